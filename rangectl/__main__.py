@@ -1,0 +1,3 @@
+from rangectl.cli.main import main
+
+main()

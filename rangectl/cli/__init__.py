@@ -1,0 +1,1 @@
+"""Commands, prompts and progress. No logic of its own."""

@@ -1,0 +1,1 @@
+"""Reading what people write: text, YAML, units and the schema."""

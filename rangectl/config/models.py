@@ -1,0 +1,221 @@
+"""Model files: what to say to one model of instrument. docs/own-instrument.md describes them."""
+
+import re
+import string
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self, TypeVar
+
+from pydantic import AfterValidator, BeforeValidator, model_validator
+
+from rangectl import bundled
+from rangectl.config import units
+from rangectl.config.document import read_document
+from rangectl.config.fields import (
+    Duration,
+    Flag,
+    Interval,
+    Problem,
+    Section,
+    listed,
+    suggestion,
+    validate,
+    whole,
+    within,
+)
+from rangectl.errors import InputError
+
+TEMPLATE_FIELDS = (
+    *("start", "stop", "points", "if_bandwidth", "power", "averages"),
+    *("segment", "trace", "traces", "parameter", "source_port"),
+    *("channel", "angle", "speed"),
+)
+
+
+def _template(text: str) -> str:
+    for _, name, spec, conversion in string.Formatter().parse(text):
+        if name is not None and (name not in TEMPLATE_FIELDS or spec or conversion):
+            raise ValueError(f"{{{name}}} cannot be filled in; {suggestion(name, TEMPLATE_FIELDS)}")
+    return text
+
+
+def _pattern(text: str) -> str:
+    try:
+        re.compile(text)
+    except re.error as error:
+        raise ValueError(f"is not a regular expression: {error}") from None
+    return text
+
+
+Template = Annotated[str, AfterValidator(_template)]
+Pattern = Annotated[str, AfterValidator(_pattern)]
+Bit = Annotated[int, whole(0, 31)]
+
+
+class Exchange(Section):
+    """A command, a question, or a command and the question that reads it back."""
+
+    send: Template | None = None
+    ask: Template | None = None
+    expect: Pattern | None = None
+    """What the whole answer must match."""
+    equals: Literal["start", "stop", "points", "if_bandwidth", "power", "averages"] | None = None
+    """The value that a numeric answer must equal."""
+    watch: Flag = False
+    """Ask again after every position, to catch a setting changed at the front panel."""
+
+    @classmethod
+    def expand(cls, value: Any) -> Any:
+        return {"send": value} if isinstance(value, str) else value
+
+    @model_validator(mode="after")
+    def _complete(self) -> Self:
+        if not (self.ask or (self.send and not (self.expect or self.equals or self.watch))):
+            raise Problem("needs `send`, or an `ask` for what is expected")
+        return self
+
+
+Exchanges = Annotated[tuple[Exchange, ...], BeforeValidator(listed)]
+
+
+class Identity(Section):
+    ask: Template
+    expect: Pattern
+    """Found anywhere in the answer."""
+
+
+class Terminators(Section):
+    write: str = "\n"
+    read: str = "\n"
+
+
+class Serial(Section):
+    baud_rate: Annotated[int, whole(50, 10_000_000)] = 9600
+    rts_cts: Flag = False
+    terminators: Terminators | None = None
+
+
+class Model(Section):
+    role: Literal["receiver", "switch", "positioner"]
+    title: str
+    driver: str = "table"
+    """The driver class, for a protocol that needs logic."""
+    identity: Identity | None = None
+    terminators: Terminators = Terminators()
+    serial: Serial = Serial()
+    acknowledge: Pattern | None = None
+    """For an instrument that answers every command: the answer that means success."""
+    setup: Exchanges = ()
+    """After every connection."""
+    sources: tuple[str, ...] = ()
+    """What the commands rest on."""
+
+
+class ReceiverModel(Model):
+    points: Interval[Annotated[int, whole(1, 10**7)]]
+    parameters: Pattern
+    """The parameters that it can be asked for."""
+    two_channels: Flag = False
+    define: Exchanges
+    """Once for each trace."""
+    define_ratio: Exchanges = ()
+    """In place of `define`, where a receiver ratio is spelled differently."""
+    stimulus: Exchanges
+    linear: Exchanges
+    segments_begin: Exchanges = ()
+    segment: Exchanges = ()
+    segments_end: Exchanges = ()
+    averaging: Exchanges = ()
+    """Left out: rangectl averages whole sweeps."""
+    frequency_axis: Template | None = None
+    sweep_time: Template | None = None
+    trigger: Template
+    complete: Template = "*OPC?"
+    fetch: Template
+    binary: Flag = True
+    """Little-endian 64-bit floats in a block; otherwise numbers between commas."""
+    error: Template | None = None
+    compound: Flag = True
+    """Several questions may share one message, as in SCPI."""
+    rf_on: Exchanges
+    rf_off: Exchanges
+    halt: Exchanges = ()
+
+
+class SwitchModel(Model):
+    channels: Pattern = ".*"
+    shares_receiver: Pattern | None = None
+    """For lines on the receiver itself: the receiver models that have them."""
+    port_a: Exchanges
+    port_b: Exchanges
+
+
+class Reading(Section):
+    ask: Template
+    pattern: Pattern | None = None
+    """Its first group is the number. Left out: the first number in the answer."""
+
+
+class Motion(Reading):
+    """The axis is moving while the number is not `idle`, or while `bit` of it is set."""
+
+    idle: Annotated[int, whole(-(2**31), 2**31)] = 0
+    bit: Bit | None = None
+
+
+class Faults(Reading):
+    """A number other than zero is a fault; or, with `bits`, one that has any of them set."""
+
+    bits: dict[Bit, str] = {}  # noqa: RUF012 (pydantic copies it)
+
+
+class PositionerModel(Model):
+    channels: Pattern = ".*"
+    decimals: Annotated[int, whole(0, 6)] = 2
+    travel: Interval[Annotated[float, within(units.ANGLE, -1e9, 1e9)]] = (-1e9, 1e9)
+    """The angles that the controller can be given."""
+    select: Exchanges = ()
+    """Before anything else is said to another axis of the same controller."""
+    move: Exchanges
+    move_down: Exchanges = ()
+    """In place of `move` toward smaller angles, where the direction must be said."""
+    position: Reading
+    moving: Motion
+    faults: Faults | None = None
+    stop: Exchanges
+    poll: Duration = 0.0005
+    """The least time between looks."""
+    start_within: Duration = 2.0
+    """How long an axis may read idle after a move was ordered."""
+    shows_busy: Flag = False
+    """Every move reads busy at first, so idle counts only after that."""
+
+
+M = TypeVar("M", bound=Model)
+_ROLES: dict[type[Model], str] = {
+    ReceiverModel: "receiver",
+    SwitchModel: "switch",
+    PositionerModel: "positioner",
+}
+
+
+def built_in_models(role: str) -> list[str]:
+    paths = sorted(bundled.folder("instruments").glob("*.yaml"))
+    return [path.stem for path in paths if read_document(path).data["role"] == role]
+
+
+def load_model(name: str, kind: type[M]) -> M:
+    """Raises LookupError for an unknown model, and InputError for a bad file."""
+    role = _ROLES[kind]
+    own = name.lower().endswith((".yaml", ".yml"))
+    path = Path(name) if own else bundled.folder("instruments") / f"{name}.yaml"
+    if own and not path.is_file():
+        raise LookupError(f"the model file {path} does not exist")
+    document = read_document(path) if path.is_file() else None
+    found = document.data.get("role") if document and isinstance(document.data, dict) else None
+    if own and found != role:
+        raise InputError(f"{path}:1: a {role}'s model file needs `role: {role}`")
+    if document is None or found != role:
+        raise LookupError(
+            f"{name!r} is not a {role} model; {suggestion(name, built_in_models(role))}"
+        )
+    return validate(kind, document)

@@ -1,0 +1,181 @@
+"""A whole plan, and loading one from its file."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated, Any, Self
+
+from pydantic import model_validator
+
+from rangectl import bundled
+from rangectl.config.calibration import LATEST, Calibration, ThreeAntenna
+from rangectl.config.document import Document, Text, fold, read_document
+from rangectl.config.fields import (
+    Delay,
+    Flag,
+    Level,
+    Margin,
+    Problem,
+    Section,
+    Spread,
+    Stack,
+    blame,
+    is_off,
+    matching,
+    resolve_path,
+    validate,
+)
+from rangectl.config.measurement import Measurement
+from rangectl.config.range import Range
+from rangectl.config.sweep import Sweep
+
+BUILT_IN_RANGE = "simulated"
+
+
+class Gate(Section):
+    span: Delay
+    """Between the points where the gate is 6 dB down."""
+    center: Delay | None = None
+    """Left out: the strongest arrival in the calibration."""
+
+
+class StatedDrift(Section):
+    amplitude: Margin = 0.0
+    """Of port B against port A."""
+    phase: Spread = 0.0
+    """Of port B against port A."""
+    gain: Margin = 0.0
+    """Of both ports together."""
+
+
+class Uncertainty(Section):
+    """What is known beforehand. Angles and drifts are 95% half-widths."""
+
+    shorthand_types = ("boolean", "string")
+
+    enabled: Flag = True
+    """`uncertainty: off` is short for false here, and leaves the intervals out."""
+    noise: Level | None = None
+    """The rms noise of one sweep, on the scale of the readings. Left out: measured."""
+    roll: Spread | None = None
+    drift: StatedDrift | None = None
+
+    @classmethod
+    def expand(cls, value: Any) -> Any:
+        return {} if value is None else {"enabled": False} if is_off(value) else value
+
+
+class Plan(Section):
+    range: Range | None = None
+    """The range, or the path of a range file, or `simulated`."""
+    sweep: Sweep | None = None
+    three_antenna: ThreeAntenna | None = None
+    calibration: Calibration | None = None
+    measurement: Measurement | None = None
+    parameter: Annotated[str, matching("[Ss][1-9][1-9]", "an S-parameter such as S21")] = "S21"
+    """Which column of recorded Touchstone files to read."""
+    gate: Gate | None = None
+    uncertainty: Uncertainty = Uncertainty()
+    notify: tuple[str, ...] = ()
+    """A program and its arguments. It gets the summary, as JSON, on standard input."""
+
+    @model_validator(mode="after")
+    def _coherent(self) -> Self:
+        calibration, trio = self.calibration, self.three_antenna
+        if not (trio or calibration or self.measurement):
+            raise Problem("a plan needs a three_antenna, calibration or measurement section")
+        if self.measurement and not calibration:
+            raise Problem(
+                "needs a calibration section, which may `use` an earlier one", "measurement"
+            )
+        if calibration and calibration.use and not self.measurement:
+            raise Problem("there is no measurement to use it for", "calibration", "use")
+        if calibration and calibration.use == LATEST and not self.library():
+            raise Problem(
+                "`latest` needs a `calibrations` folder in the range", "calibration", "use"
+            )
+        standard = calibration.standard if calibration else None
+        if (
+            standard
+            and standard.is_from_three_antenna()
+            and not (trio and standard.name in trio.names())
+        ):
+            raise Problem(
+                "give its axial_ratio, tilt and sense, or a file; or name it in three_antenna",
+                "calibration",
+                "standard",
+            )
+        self._check_live()
+        return self
+
+    def _check_live(self) -> None:
+        live = self.live_sections()
+        for key in ("range", "sweep"):
+            if live and getattr(self, key) is None:
+                raise Problem(f"is measured live, so the plan needs a {key}", live[0])
+        if not (self.range and set(live) - {"three_antenna"}):
+            return
+        if self.range.switch is None and len(self.range.receiver.parameter) == 1:
+            raise Problem("needs a switch, or a receiver parameter for each port", "range")
+        stack = self.measurement.stack if self.measurement else None
+        if "measurement" in live and stack not in (None, self.range.positioner.stack):
+            raise Problem("differs from the positioner's stack", "measurement", "stack")
+
+    def live_sections(self) -> list[str]:
+        return [
+            key
+            for key in self.given("three_antenna", "calibration", "measurement")
+            if not (getattr(self, key).recorded or getattr(getattr(self, key), "use", None))
+        ]
+
+    def library(self) -> Path | None:
+        return self.range.calibrations if self.range else None
+
+    def stack(self) -> Stack:
+        if self.measurement and self.measurement.stack:
+            return self.measurement.stack
+        return self.range.positioner.stack if self.range else "azimuth-over-elevation"
+
+
+@dataclass(frozen=True)
+class LoadedPlan:
+    plan: Plan
+    document: Document
+
+
+def load_plan(path: Path) -> LoadedPlan:
+    document = read_document(path)
+    if isinstance(document.data, dict):
+        for key, value in document.data.items():
+            if fold(key) == "range" and isinstance(value, Text):
+                document.data[key] = _named_range(value, document).data
+    return LoadedPlan(validate(Plan, document), document)
+
+
+def _named_range(name: Text, document: Document) -> Document:
+    refuse = blame(document, "range")
+    try:
+        path = Path(BUILT_IN_RANGE) if name.lower() == BUILT_IN_RANGE else resolve_path(name)
+    except ValueError as error:
+        raise refuse(error) from None
+    if path != Path(BUILT_IN_RANGE) and not path.exists():
+        raise refuse(f"the range file {path} does not exist")
+    return _range_document(path)
+
+
+def _range_document(path: Path) -> Document:
+    if path == Path(BUILT_IN_RANGE):
+        path = bundled.folder("sim") / "ranges" / "simulated.yaml"
+    document = read_document(path)
+    for key, value in document.data.items() if isinstance(document.data, dict) else ():
+        if fold(key) == "range" and isinstance(value, dict):
+            return Document(path, value)
+    return document
+
+
+def load_range(path: Path) -> tuple[Range, Document]:
+    """A range file, the range of a plan, or the built-in `simulated`."""
+    document = _range_document(path)
+    for key, value in document.data.items() if isinstance(document.data, dict) else ():
+        if fold(key) == "range" and isinstance(value, Text):
+            document = _named_range(value, document)
+    return validate(Range, document), document

@@ -1,0 +1,195 @@
+"""The range: which instruments there are, where they are, and how far the axes may go."""
+
+from typing import Annotated, Any, Self
+
+from pydantic import BeforeValidator, Field, model_validator
+
+from rangectl.config import units
+from rangectl.config.fields import (
+    Angle,
+    AxisName,
+    Duration,
+    FilePath,
+    Flag,
+    Interval,
+    Problem,
+    Section,
+    Speed,
+    Spread,
+    Stack,
+    ascending,
+    listed,
+    matching,
+    resolve_path,
+    whole,
+    within,
+)
+from rangectl.config.simulation import PhaseSign, Simulation
+
+MANUAL = "manual"
+
+
+def _model(value: Any) -> Any:
+    if not isinstance(value, str):
+        raise ValueError("needs a model's name, or the path of a model file")
+    return str(resolve_path(value)) if value.lower().endswith((".yaml", ".yml")) else value.lower()
+
+
+def _resource(value: Any) -> str:
+    from pyvisa import rname
+
+    text = str(value).strip()
+    # A vendor's VISA also takes aliases, which are single words.
+    try:
+        if "::" in text or not text.isidentifier():
+            rname.parse_resource_name(text)
+    except (rname.InvalidResourceName, ValueError):
+        raise ValueError(
+            f"{text!r} is not a VISA address; write it like TCPIP::pna.example::5025::SOCKET"
+        ) from None
+    return text
+
+
+def _parameters(value: Any) -> Any:
+    if isinstance(value, dict):
+        ports = {key.lower(): each for key, each in value.items()}
+        if sorted(ports) != ["a", "b"]:
+            raise ValueError("needs one parameter for each port, as in {a: A/R1, b: B/R1}")
+        return [ports["a"], ports["b"]]
+    return listed(value)
+
+
+Model = Annotated[str, BeforeValidator(_model)]
+Resource = Annotated[str, BeforeValidator(_resource)]
+Channel = Annotated[str, matching(r"[A-Za-z0-9]{1,8}", "a channel: letters and digits only")]
+Parameter = Annotated[
+    str, matching(r"[A-Za-z0-9]{1,8}(/[A-Za-z0-9]{1,8})?", "a parameter such as S21 or A/R1")
+]
+
+
+class Connection(Section):
+    model: Model | None = None
+    """The name of a built-in model, or the path of a model file."""
+    resource: Resource | None = None
+    """The VISA address."""
+    timeout: Annotated[float, within(units.DURATION, 0.01, 600, "s")] = 5.0
+    """For an answer that should come at once. Sweeps and moves get deadlines of their own."""
+    identity: str | None = None
+    """Text that the instrument's identity must contain, in place of the model's own test."""
+    baud_rate: Annotated[int, whole(50, 10_000_000)] | None = None
+    terminator: Annotated[str, matching("(?i:lf|cr|crlf|nul)", "LF, CR, CRLF or NUL")] | None = None
+    """Both ways, in place of the model's."""
+
+
+class Receiver(Connection):
+    model: Model
+    resource: Resource
+    parameter: Annotated[
+        tuple[Parameter, ...],
+        Field(min_length=1, max_length=2),
+        BeforeValidator(_parameters, json_schema_input_type=str | list[str] | dict[str, str]),
+    ] = ("S21",)
+    """What to measure. Two, as {a: ..., b: ...}, take both ports in one sweep with no switch."""
+    source_port: Annotated[int, whole(0, 16)] = 1
+    """Which port drives, where a receiver ratio needs it said."""
+    phase_sign: PhaseSign = "normal"
+    """`reversed` for a receiver on which delay makes phase rise with frequency."""
+    sweep_overhead: Duration = 0.0
+    """What a sweep takes beyond points / IF bandwidth. Used only for estimates."""
+
+
+class Switch(Connection):
+    model: Model
+    channel: Channel
+    settle: Duration = 1e-3
+    swapped: Flag = False
+    """True where the state that the model calls A reaches the probe's port B."""
+
+
+class Axis(Connection):
+    """`model`, `resource` and the other link keys are for an axis on a controller of its own."""
+
+    channel: Channel | None = None
+    limits: Interval[Angle]
+    tolerance: Annotated[float, within(units.ANGLE, 1e-4, 10, "degrees")] = 0.1
+    settle: Duration = 0.0
+    speed: Speed = 5.0
+    """For deadlines and estimates."""
+    reversed: Flag = False
+    offset: Angle = 0.0
+    """What the controller reads when the angle is zero."""
+    overshoot: Spread = 2.0
+    """How far a one-sided approach goes past its target first."""
+
+    @model_validator(mode="after")
+    def _ordered(self) -> Self:
+        ascending(self.limits, "limits")
+        return self
+
+    def to_controller(self, angle_deg: Any) -> Any:
+        return (-angle_deg if self.reversed else angle_deg) + self.offset
+
+    def from_controller(self, reading_deg: float) -> float:
+        return self.offset - reading_deg if self.reversed else reading_deg - self.offset
+
+
+class Positioner(Connection):
+    stack: Stack = "azimuth-over-elevation"
+    axes: dict[AxisName, Axis]
+
+    @model_validator(mode="after")
+    def _controllers(self) -> Self:
+        used: dict[tuple[str | None, str | None], str] = {}
+        for name, axis in self.axes.items():
+            controller = self.controller(name)
+            if controller.model is None:
+                raise Problem("is missing", "model")
+            if controller.model == MANUAL:
+                continue
+            if controller.resource is None:
+                raise Problem("is missing", *(("axes", name) if axis.model else ()), "resource")
+            if axis.channel is None:
+                raise Problem("is missing", "axes", name, "channel")
+            other = used.setdefault((controller.resource, axis.channel.upper()), name)
+            if other != name:
+                raise Problem(f"{other} is already on this channel", "axes", name, "channel")
+        return self
+
+    def controller(self, name: AxisName) -> Connection:
+        """The link that drives an axis."""
+        axis = self.axes[name]
+        if axis.model:
+            return axis
+        return axis.model_copy(update={"model": self.model}) if axis.resource else self
+
+    def is_manual(self, name: AxisName) -> bool:
+        return self.controller(name).model == MANUAL
+
+
+class Retries(Section):
+    count: Annotated[int, whole(0, 1000)] = 12
+    pause: Duration = 0.5
+    """Before the first retry. It doubles each time, up to a minute."""
+
+
+class Range(Section):
+    shorthand_types = ("string",)
+
+    receiver: Receiver
+    switch: Switch | None = None
+    positioner: Positioner = Positioner(axes={})
+    visa: str = "@py"
+    """`@py` is pyvisa-py; `@ivi`, or the path of a library, selects a vendor's VISA."""
+    calibrations: FilePath | None = None
+    """The folder in which calibrations are filed."""
+    retries: Retries = Retries()
+    simulation: Simulation | None = None
+
+    @model_validator(mode="after")
+    def _two_ports(self) -> Self:
+        parameters = self.receiver.parameter
+        if len(parameters) == 2 and self.switch:
+            raise Problem("a receiver that measures both ports needs no switch", "switch")
+        if len(parameters) > len({each.upper() for each in parameters}):
+            raise Problem("the two ports need different parameters", "receiver", "parameter")
+        return self

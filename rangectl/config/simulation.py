@@ -1,0 +1,164 @@
+"""The `simulation` section of a range: what is really there, for the instruments to measure."""
+
+from typing import Annotated, Any, Literal, Self, get_args
+
+from pydantic import model_validator
+
+from rangectl.config import units
+from rangectl.config.ellipse import Ellipse
+from rangectl.config.fields import (
+    Angle,
+    AxisName,
+    Decibels,
+    Delay,
+    Duration,
+    Flag,
+    Frequency,
+    Gain,
+    Length,
+    Level,
+    Name,
+    OrOff,
+    Power,
+    Problem,
+    Section,
+    Speed,
+    Spread,
+    choice,
+    whole,
+    within,
+)
+
+FaultKind = Literal[
+    "timeout",
+    "late_reply",
+    "cut_block",
+    "link_dropped",
+    "link_refused",
+    "reboot",
+    "preset",
+    "error_queue",
+    "nan_trace",
+    "overflow_trace",
+    "zero_trace",
+    "stalled_axis",
+    "limit_switch",
+    "disk_write",
+]
+Role = Literal["receiver", "switch", "positioner"]
+PhaseSign = Annotated[
+    Literal["normal", "reversed"],
+    choice("normal", "reversed", spellings={"1": "normal", "+1": "normal", "_1": "reversed"}),
+]
+
+
+class _Polarized(Ellipse):
+    @model_validator(mode="after")
+    def _complete(self) -> Self:
+        if not getattr(self, "table", None):
+            self.require_complete()
+        return self
+
+
+class TableRow(_Polarized):
+    frequency: Frequency
+
+
+class SimulatedAntenna(_Polarized):
+    name: Name
+    table: tuple[TableRow, ...] = ()
+    """Boresight polarization against frequency, in place of one fixed ellipse."""
+    gain: Gain = 15.0
+    beamwidth: Annotated[float, within(units.ANGLE, 1, 3600, "degrees")] = 60.0
+    imbalance: Annotated[float, within(units.COUNT, -1, 1)] = 0.3
+    """0 keeps the boresight polarization everywhere; 1 depolarizes like a plain dipole."""
+    slip: Angle = 0.0
+    """How far it turns in its mount each hour."""
+
+
+class ProbePort(_Polarized):
+    loss: Decibels = 0.0
+    delay: Delay = 0.0
+
+
+class Probe(Section):
+    gain: Gain = 15.0
+    a: ProbePort = ProbePort(axial_ratio=28, tilt=2.5, sense="right", loss=3, delay=12e-9)
+    b: ProbePort = ProbePort(axial_ratio=24, tilt=86, sense="left", loss=4.5, delay=12.7e-9)
+
+
+class SimulatedSwitch(Section):
+    leakage: OrOff[Level] = -50.0
+    settle: Duration = 0.5e-3
+    stuck: Annotated[Literal["a", "b"], choice("a", "b")] | None = None
+
+
+class SimulatedAxis(Section):
+    """How an axis really behaves, whatever the range file believes."""
+
+    reversed: Flag = False
+    offset: Angle = 0.0
+    backlash: Spread = 0.0
+    speed: Speed | None = None
+
+
+class Change(Section):
+    gain: Decibels = 0.0
+    phase: Angle = 0.0
+
+
+class Drift(Section):
+    """Per hour."""
+
+    common: Change = Change()
+    port_b: Change = Change()
+
+
+class Echo(Section):
+    level: Level
+    delay: Delay
+    """After the direct wave."""
+    turn: Angle = 60.0
+    """How far the reflection turns the field."""
+
+
+class InjectedFault(Section):
+    kind: Annotated[FaultKind, choice(*get_args(FaultKind))]
+    instrument: Annotated[Role, choice(*get_args(Role))] = "receiver"
+    sweep: Annotated[int, whole(0, 10**9)] = 0
+    """It strikes at its first chance once this many sweeps have started..."""
+    after: Duration = 0.0
+    """...and this much time has passed."""
+    lasting: Duration = 0.0
+    """For a refused link, a reboot or a disk: how long it stays down."""
+
+
+class Simulation(Section):
+    seed: Annotated[int, whole(0, 2**53)] = 0
+    real_time: Flag = False
+    mounts: Annotated[Literal["automatic", "ask"], choice("automatic", "ask")] = "automatic"
+    served_at: str | None = None
+    """Written by `rangectl serve`: where to ask the served range for a mount."""
+    distance: Length = 3.0
+    noise_floor: OrOff[Power] = -145.0
+    """At the receiver, in 1 Hz."""
+    phase_sign: PhaseSign = "normal"
+    probe: Probe = Probe()
+    switch: SimulatedSwitch = SimulatedSwitch()
+    axes: dict[AxisName, SimulatedAxis] = {}  # noqa: RUF012 (pydantic copies it)
+    antennas: tuple[SimulatedAntenna, ...] = ()
+    flex: Change = Change()
+    """Of the antenna's cable, per 90 degrees of roll."""
+    drift: Drift = Drift()
+    roll_error: Spread = 0.0
+    """Standard deviation of the true roll about its reading, drawn anew for each move."""
+    echoes: tuple[Echo, ...] = ()
+    faults: tuple[InjectedFault, ...] = ()
+    fault_rate: Annotated[float, within(units.COUNT, 0, 1)] = 0.0
+    """The chance of a random link or data fault at each sweep."""
+
+    @classmethod
+    def expand(cls, value: Any) -> Any:
+        if isinstance(value, dict) and "noise" in value:
+            raise Problem("unknown key; write `noise_floor: off`, or a level in dBm", "noise")
+        return value

@@ -1,0 +1,112 @@
+"""The `sweep` section, and when two frequency axes are the same."""
+
+from typing import Annotated, Literal, Self
+
+import numpy as np
+from numpy.typing import NDArray
+from pydantic import model_validator
+
+from rangectl.config.fields import Bandwidth, Frequency, Power, Problem, Section, choice, whole
+from rangectl.config.units import frequency_text
+
+MAX_POINTS = 100_001
+FREQUENCY_RTOL = 1e-7
+"""Wide enough for a frequency that has passed through a 32-bit float."""
+
+Points = Annotated[int, whole(1, MAX_POINTS)]
+_ORDERS = {"a_b": "AB", "a_b_b_a": "ABBA"}
+
+
+class Segment(Section):
+    start: Frequency
+    stop: Frequency
+    points: Points
+
+    @model_validator(mode="after")
+    def _ascending(self) -> Self:
+        _check_span(self.start, self.stop, self.points)
+        return self
+
+
+def _check_span(start: float, stop: float, points: int) -> None:
+    if stop < start:
+        raise Problem(f"must be above start, {frequency_text(start)}", "stop")
+    if (points == 1) != (start == stop):
+        raise Problem("one point needs start equal to stop, and more need a span", "points")
+
+
+class Sweep(Section):
+    """Give start, stop and points; or segments; or frequencies."""
+
+    start: Frequency | None = None
+    stop: Frequency | None = None
+    points: Points | None = None
+    segments: tuple[Segment, ...] = ()
+    frequencies: tuple[Frequency, ...] = ()
+    if_bandwidth: Bandwidth = 1e4
+    power: Power = -10.0
+    averages: Annotated[int, whole(1, 1024)] = 1
+    order: Annotated[Literal["AB", "ABBA"], choice("AB", "ABBA", spellings=_ORDERS)] = "AB"
+    """ABBA cancels a steady drift between the ports."""
+    repeats: Annotated[int, whole(1, 100)] = 1
+    """How often the ports are swept at each position. Every sweep is stored."""
+
+    @model_validator(mode="after")
+    def _one_form(self) -> Self:
+        linear, others = (
+            self.given("start", "stop", "points"),
+            self.given("segments", "frequencies"),
+        )
+        if bool(linear) + len(others) != 1:
+            raise Problem("give start, stop and points; or segments; or frequencies")
+        if linear:
+            if self.start is None or self.stop is None or self.points is None:
+                missing = next(key for key in ("start", "stop", "points") if key not in linear)
+                raise Problem("is missing", missing)
+            _check_span(self.start, self.stop, self.points)
+        count = len(self.frequencies) + sum(each.points for each in self.segments)
+        if count > MAX_POINTS:
+            raise Problem(f"{count:,} points is above the limit of {MAX_POINTS:,}", others[0])
+        if others and np.any(np.diff(self.frequency_hz()) <= 0):
+            raise Problem("frequencies must not repeat, nor segments overlap", others[0])
+        return self
+
+    def as_segments(self) -> list[Segment]:
+        """Ascending. A list becomes one segment for each evenly spaced stretch of it."""
+        if self.start and self.stop and self.points:
+            return [Segment(start=self.start, stop=self.stop, points=self.points)]
+        if self.segments:
+            return sorted(self.segments, key=lambda each: each.start)
+        found, values, first = [], sorted(self.frequencies), 0
+        while first < len(values):
+            last = min(first + 1, len(values) - 1)
+            step = values[last] - values[first]
+            while (
+                last + 1 < len(values)
+                and abs(values[last + 1] - values[first] - step * (last + 1 - first)) < 1e-3
+            ):
+                last += 1
+            found.append(Segment(start=values[first], stop=values[last], points=last - first + 1))
+            first = last + 1
+        return found
+
+    def frequency_hz(self) -> NDArray[np.float64]:
+        if self.frequencies:
+            return np.sort(np.array(self.frequencies))
+        return np.concatenate([np.linspace(s.start, s.stop, s.points) for s in self.as_segments()])
+
+
+def grid_text(frequency_hz: NDArray[np.float64]) -> str:
+    first, last = frequency_text(frequency_hz[0]), frequency_text(frequency_hz[-1])
+    return first if len(frequency_hz) == 1 else f"{len(frequency_hz)} points, {first} to {last}"
+
+
+def grid_difference(found: NDArray[np.float64], wanted: NDArray[np.float64]) -> str | None:
+    """How two frequency axes differ, as "found, not wanted"; None if they are the same."""
+    if len(found) != len(wanted):
+        return f"{grid_text(found)}, not {grid_text(wanted)}"
+    apart = np.flatnonzero(~np.isclose(found, wanted, rtol=FREQUENCY_RTOL, atol=1.0))
+    if not apart.size:
+        return None
+    at = apart[0]
+    return f"{frequency_text(found[at])} at point {at + 1}, not {frequency_text(wanted[at])}"

@@ -1,0 +1,97 @@
+"""The one place where a user's text file becomes a string, and a typed number a float."""
+
+import codecs
+import locale
+import logging
+import re
+import sys
+from pathlib import Path
+
+from rangectl.errors import InputError
+
+MAX_YAML_BYTES = 8_000_000
+MAX_TABLE_BYTES = 100_000_000
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_SPACES = str.maketrans({"\u00a0": " ", "\u202f": " ", "\u2009": " ", "\u200b": "", "\ufeff": ""})
+_DASHES = str.maketrans(dict.fromkeys("\u2212\u2013\u2014\u2010\u2011", "-"))
+_PLAIN = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?|[+-]?\.?inf(inity)?", re.I | re.A)
+_GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([,. '_])\d{3}(\1\d{3})*(?:(?!\1)[.,]\d+)?", re.A)
+
+log = logging.getLogger(__name__)
+
+
+def read_text(path: Path, max_bytes: int) -> str:
+    """A file's text with LF line ends, whatever encoding it was saved in."""
+    try:
+        if path.exists() and not path.is_file():
+            raise InputError(f"{path}: is not a file")
+        with path.open("rb") as file:
+            size = file.seek(0, 2)
+            if size > max_bytes:
+                raise InputError(f"{path}: is larger than the limit of {max_bytes / 1e6:g} MB")
+            file.seek(0)
+            raw = file.read()
+    except FileNotFoundError:
+        raise InputError(f"{path}: no such file") from None
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read: {error.strerror}") from None
+    text = _decode(raw, path)
+    if "\0" in text:
+        raise InputError(f"{path}: is not a text file")
+    text = text.removesuffix("\x1a").replace("\r\r\n", "\n").replace("\r\n", "\n")
+    return text.replace("\r", "\n").translate(_SPACES)
+
+
+def _decode(raw: bytes, path: Path) -> str:
+    marked = next((name for mark, name in _MARKS if raw.startswith(mark)), None)
+    head = raw[:200]
+    if marked is None and head.count(0) > len(head) / 3:
+        marked = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+    try:
+        return raw.decode(marked or "utf-8")
+    except UnicodeDecodeError as error:
+        if marked:
+            raise InputError(f"{path}: is not valid {marked} text ({error.reason})") from None
+    page = locale.getencoding() if sys.platform == "win32" else "cp1252"
+    text = raw.decode(page, errors="replace")
+    # The degree sign, micro sign and dashes are alike in the Windows code pages; letters are not.
+    if re.search(r"[^\x00-\x7f°µ±–—\u00a0]", text):
+        log.warning("%s is not UTF-8, and was read as %s: check its accented letters", path, page)
+    return text
+
+
+def plain_minus(text: str) -> str:
+    return text.translate(_DASHES)
+
+
+def parse_number(text: str, decimal: str | None = None) -> float:
+    """A number as people type it. `decimal` is the decimal mark, where the file has shown it.
+
+    Raises ValueError, also for a form such as 14,000 that could be read two ways.
+    """
+    number = plain_minus(text).strip().replace("∞", "inf")
+    grouped = _GROUPED.fullmatch(number)
+    if grouped:
+        mark = grouped[1]
+        if mark not in ",." or grouped[2] or not number[-4:].startswith(mark):
+            number = number.replace(mark, "")
+        elif decimal is None and mark == ",":
+            raise ValueError(
+                f"{text!r} could be {number.replace(',', '.')} or {number.replace(',', '')}; "
+                "write the one you mean"
+            )
+        elif decimal not in (None, mark):
+            raise ValueError(
+                f"{text!r} has a {mark!r}, but this file's decimal mark is {decimal!r}"
+            )
+    number = number.replace(",", ".")
+    if not _PLAIN.fullmatch(number):
+        raise ValueError(f"{text!r} is not a number")
+    return float(number.lower().replace(".inf", "inf"))

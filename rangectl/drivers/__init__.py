@@ -1,0 +1,1 @@
+"""One VISA link, and the drivers that speak the model files over it."""

@@ -1,0 +1,55 @@
+"""What can go wrong, and the exit status that each kind gives."""
+
+from enum import IntEnum
+
+
+class Exit(IntEnum):
+    DONE = 0
+    LIMIT_FAILED = 1
+    REFUSED = 2
+    STOPPED = 3
+    WAITING = 4
+
+
+class RangectlError(Exception):
+    """An error whose message is written for the operator."""
+
+
+class InputError(RangectlError):
+    """A plan, file or option that cannot be used."""
+
+
+class CalibrationError(InputError):
+    """Calibration data that is missing, does not fit, or cannot be solved."""
+
+
+class Fault(RangectlError):
+    """Something failed on the range."""
+
+
+class TransientFault(Fault):
+    """A fault that reconnecting and taking the position again may cure."""
+
+
+class LinkFault(TransientFault):
+    """An instrument did not answer, or its answer was not one to this question."""
+
+
+class DataFault(TransientFault):
+    """An instrument answered, but with an error, a wrong setting or an impossible trace."""
+
+
+class MotionFault(Fault):
+    """An axis stalled, hit a limit or refused a move. Never retried."""
+
+
+class DiskFault(Fault):
+    """The run file could not be written."""
+
+
+class Interrupted(Fault):
+    """Ctrl-C, SIGTERM or a closed terminal."""
+
+
+class NeedsPerson(RangectlError):
+    """The run cannot go on until somebody has been on the range."""

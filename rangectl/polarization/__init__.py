@@ -1,0 +1,1 @@
+"""Polarization mathematics in pure NumPy. The conventions are in docs/conventions.md."""

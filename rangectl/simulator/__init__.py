@@ -1,0 +1,1 @@
+"""A simulated range. Its physics is in Cartesian fields, apart from the polarization core."""
