@@ -1,0 +1,191 @@
+"""The fast method as a 2×2 system: the port readings are v = R·e at each frequency.
+
+R, the response, is (frequency, port, 2). Calibration readings are (orientation, frequency, port).
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rangectl.polarization.ellipse import (
+    Complex,
+    Real,
+    circular,
+    decibels,
+    pair,
+    polarization_error_db,
+    power,
+    rotate,
+)
+
+POOR_CONDITION = 10.0
+UNUSABLE_CONDITION = 30.0
+"""For the standard, an axial ratio under 0.6 dB; for the ports, under 4° between them."""
+DEAD_PORT_DB = 30.0
+
+
+class Degenerate(ValueError):
+    """Data from which polarization cannot be worked out."""
+
+
+class PaperConstants(NamedTuple):
+    rho_a: Complex
+    rho_b: Complex
+    k: Complex
+
+
+def presented(standard: Complex, rolls_deg: Real) -> Complex:
+    """What the standard (frequency, 2) shows the probe: (orientation, frequency, 2)."""
+    return rotate(standard[None], -rolls_deg[:, None])
+
+
+def apply(matrix: Complex, vectors: Complex) -> Complex:
+    """Each frequency's matrix on vectors (..., frequency, 2)."""
+    a, b = vectors[..., 0], vectors[..., 1]
+    return pair(
+        matrix[:, 0, 0] * a + matrix[:, 0, 1] * b, matrix[:, 1, 0] * a + matrix[:, 1, 1] * b
+    )
+
+
+def _determinant(matrix: Complex) -> Complex:
+    return np.asarray(matrix[..., 0, 0] * matrix[..., 1, 1] - matrix[..., 0, 1] * matrix[..., 1, 0])
+
+
+def invert(matrix: Complex) -> Complex:
+    """NaN at a singular frequency, where LAPACK would give up on all of them."""
+    adjugate = matrix[..., ::-1, ::-1].swapaxes(-1, -2) * np.array([[1, -1], [-1, 1]])
+    determinant = _determinant(matrix)[..., None, None]
+    with np.errstate(invalid="ignore"):
+        return np.asarray(adjugate / np.where(determinant == 0, np.nan, determinant))
+
+
+def measure(response: Complex, readings: Complex) -> Complex:
+    """The antenna's Jones vectors in the range frame: equation (23) without its 0/0."""
+    return apply(invert(response), readings)
+
+
+def solve_direct(readings: Complex, standard: Complex, rolls_deg: Real) -> Complex:
+    """R = M·H⁺: equations (17) to (21) for two orientations, and least squares for more."""
+    shown = presented(standard, rolls_deg)
+    gram = np.einsum("ofi,ofj->fij", shown, shown.conj())
+    return np.asarray(np.einsum("ofp,ofj->fpj", readings, shown.conj()) @ invert(gram))
+
+
+def solve_ratio(readings: Complex, standard: Complex, rolls_deg: Real) -> Complex:
+    """R from v_B·(R·e)_A = v_A·(R·e)_B, in which anything common to both ports cancels."""
+    shown = presented(standard, rolls_deg)
+    scale = np.sqrt(power(readings).sum(0)) + np.finfo(float).tiny
+    a, b = np.split(readings / scale, 2, axis=-1)
+    system = np.concatenate([b * shown, -a * shown], -1).swapaxes(0, 1)
+    null = np.linalg.svd(system, full_matrices=len(rolls_deg) < 4).Vh[:, -1].conj()
+    response = null.reshape(-1, 2, 2) * scale[:, :, None]
+    first = apply(response, shown[0])
+    with np.errstate(divide="ignore", invalid="ignore"):
+        fit = (first.conj() * readings[0]).sum(-1) / power(first).sum(-1)
+    return np.asarray(response * fit[:, None, None])
+
+
+def residual_db(
+    response: Complex, readings: Complex, standard: Complex, rolls_deg: Real, method: str
+) -> Real:
+    """What the fit leaves unexplained; NaN where it has no orientation to spare."""
+    shown = presented(standard, rolls_deg)
+    if len(rolls_deg) <= (3 if method == "ratio" else 2):
+        return np.full(len(standard), np.nan)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        if method == "ratio":
+            error_db = polarization_error_db(measure(response, readings), shown)
+            return decibels(np.mean(10 ** (error_db / 10), axis=0))
+        misfit = power(readings - apply(response, shown)).sum((0, 2))
+        return decibels(misfit / power(readings).sum((0, 2)))
+
+
+def _condition(rows: Complex) -> Real:
+    """Of each (n, 2) matrix."""
+    gram = np.einsum("fni,fnj->fij", rows, rows.conj())
+    half_trace, determinant = (gram[:, 0, 0] + gram[:, 1, 1]).real / 2, _determinant(gram).real
+    largest = half_trace + np.sqrt(np.maximum(half_trace**2 - determinant, 0))
+    with np.errstate(divide="ignore", invalid="ignore"):
+        condition = largest / np.sqrt(np.maximum(determinant, 0))
+    return np.where(np.isnan(condition), np.inf, condition)
+
+
+def standard_condition(standard: Complex, rolls_deg: Real) -> Real:
+    return _condition(presented(standard, rolls_deg).swapaxes(0, 1))
+
+
+def port_condition(response: Complex) -> Real:
+    """1 for orthogonal ports, whatever their channels' gains."""
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return _condition(response / np.sqrt(power(response).sum(-1, keepdims=True)))
+
+
+def require_usable_standard(standard: Complex, rolls_deg: Real) -> None:
+    if np.max(standard_condition(standard, rolls_deg)) <= UNUSABLE_CONDITION:
+        return
+    if np.max(standard_condition(standard, np.array([0.0, 90.0]))) > UNUSABLE_CONDITION / 3:
+        raise Degenerate(
+            "the standard is circular, or nearly so, and looks the same at every orientation; "
+            "use a linear one, such as a standard-gain horn"
+        )
+    raise Degenerate("the orientations are too close together; use 0 and 90")
+
+
+def usable_frequencies(readings: Complex, standard: Complex, rolls_deg: Real) -> NDArray[np.bool]:
+    """True where the readings can calibrate the probe. Raises unless that is most of the band."""
+    require_usable_standard(standard, rolls_deg)
+    level = power(readings).sum(0)
+    dead = level <= level[:, ::-1] * 10 ** (-DEAD_PORT_DB / 10)
+    for port, name in enumerate("AB"):
+        if np.mean(dead[:, port]) >= 0.5:
+            raise Degenerate(
+                f"dead port: port {name} has no signal, or is more than {DEAD_PORT_DB:g} dB below "
+                "the other; check its cable and the switch"
+            )
+    alike = port_condition(solve_direct(readings, standard, rolls_deg)) > UNUSABLE_CONDITION
+    if np.mean(alike) >= 0.5:
+        same = power(readings[..., 0] - readings[..., 1]).sum(0) < 0.01 * level[:, 0]
+        raise Degenerate(
+            "stuck switch: ports A and B read the same; check the switch's drive and channel"
+            if np.mean(same) >= 0.5
+            else "ports A and B see the same polarization: the switch is stuck, the standard did "
+            "not turn between orientations, or the probe's ports are not independent"
+        )
+    return np.asarray(~(alike | dead.any(-1)))
+
+
+def port_polarizations(response: Complex) -> Complex:
+    """What each port would transmit, in the probe's own frame: (frequency, port, 2)."""
+    return np.asarray(response * np.array([1, -1]))
+
+
+def paper_constants(response: Complex) -> PaperConstants:
+    """ρ_cA and ρ_cB of equation (17), and k of equation (21)."""
+    right, left = circular(port_polarizations(response))
+    channel = np.sqrt(power(response).sum(-1)) * np.exp(1j * np.angle(left))
+    with np.errstate(divide="ignore", invalid="ignore"):
+        rho = right / left
+        return PaperConstants(rho[:, 0], rho[:, 1], channel[:, 1] / channel[:, 0])
+
+
+def disagreement_db(response: Complex, other: Complex) -> Real:
+    """The worst polarization error, over all antennas, from using one response for the other.
+
+    With X = R⁻¹·R′ scaled to I + D, the error for a unit e is |e⊥·D·e| / |X·e|, whose largest
+    value is D's largest singular value to first order. A factor common to both ports drops out.
+    """
+    first, second = invert(response), other
+    x = [
+        [
+            first[..., i, 0] * second[..., 0, j] + first[..., i, 1] * second[..., 1, j]
+            for j in (0, 1)
+        ]
+        for i in (0, 1)
+    ]
+    diagonal = (x[0][0] - x[1][1]) / 2
+    half_norm = power(diagonal) + (power(x[0][1]) + power(x[1][0])) / 2
+    determinant = power(diagonal**2 + x[0][1] * x[1][0])
+    largest = half_norm + np.sqrt(np.maximum(half_norm**2 - determinant, 0))
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return decibels(np.minimum(largest / power((x[0][0] + x[1][1]) / 2), 1))

@@ -1,0 +1,89 @@
+"""The three-antenna method: three polarizations, and three gains, with no standard."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from rangectl.polarization.ellipse import (
+    Complex,
+    Real,
+    circular,
+    from_circular,
+    power,
+    stokes,
+    unit,
+)
+from rangectl.polarization.probe import Degenerate
+
+SPEED_OF_LIGHT = 299_792_458.0
+UNUSABLE_CONDITION = 100.0
+_LEAST_ROOT_EVIDENCE = 0.25
+_FIRST, _SECOND = [0, 0, 1], [1, 2, 2]
+
+
+class Trio(NamedTuple):
+    jones: Complex
+    """Unit vectors, (antenna, frequency, 2)."""
+    coupling: Real
+    """(antenna, frequency): what two matched copies of the antenna would give for |S21|."""
+    condition: Real
+    """(frequency,): how much the weakest term of any pair magnifies noise; 1 at best."""
+    root_evidence: Real
+    """(frequency,): how clearly the nominal tilts prefer this root to the other."""
+
+
+def solve(readings: Sequence[Complex], rolls_deg: Sequence[Real], nominal_tilt_deg: Real) -> Trio:
+    """`readings` and `rolls_deg` hold the pairs (1,2), (1,3), (2,3), each by orientation.
+
+    A pair reads R₁R₂·exp(−jχ) + L₁L₂·exp(jχ), and the ratio of those terms is k of equation (16).
+    A nominal tilt that is not known is NaN.
+    """
+    right, left = np.stack(
+        [
+            np.linalg.pinv(np.exp(1j * np.radians(rolls)[:, None] * [-1, 1])) @ values
+            for values, rolls in zip(readings, rolls_deg, strict=True)
+        ],
+        axis=1,
+    )
+    with np.errstate(divide="ignore", invalid="ignore"):
+        k = right / left
+        # Equations (13) to (15) take three roots, whose signs need not agree: take one.
+        first = np.sqrt(k[0] * k[1] / k[2])
+        rho = np.stack([first, k[0] / first, k[1] / first])
+        s = stokes(from_circular(rho, 1))
+        nominal = np.radians(2 * nominal_tilt_deg)[:, None]
+        evidence = np.nansum(s[..., 0] * np.cos(nominal) + s[..., 1] * np.sin(nominal), axis=0)
+        jones = unit(from_circular(np.where(evidence < 0, -rho, rho), 1))
+        r, l = (power(each) for each in circular(jones))  # noqa: E741
+        both_right, both_left = r[_FIRST] * r[_SECOND], l[_FIRST] * l[_SECOND]
+        product = np.sqrt((power(right) + power(left)) / (both_right + both_left))
+        coupling = product[[0, 0, 1]] * product[[1, 2, 2]] / product[[2, 1, 0]]
+        condition = 0.5 / np.sqrt(np.minimum(both_right, both_left).min(axis=0))
+    return Trio(jones, coupling, np.where(np.isnan(condition), np.inf, condition), np.abs(evidence))
+
+
+def gain(coupling: Real, frequency_hz: Real, distance_m: float) -> Real:
+    """Realized gain as a power ratio, by Friis's equation."""
+    return np.asarray(coupling * 4 * np.pi * distance_m * frequency_hz / SPEED_OF_LIGHT)
+
+
+def usable_frequencies(trio: Trio, names: Sequence[str]) -> Real:
+    """1 where the trio is solved and NaN where it is not. Raises unless most of the band is."""
+    ill = trio.condition > UNUSABLE_CONDITION
+    if np.mean(ill) >= 0.5:
+        with np.errstate(invalid="ignore"):
+            roundness = np.median(np.abs(stokes(trio.jones)[..., 2]), axis=1)
+        round_ = [name for name, each in zip(names, roundness, strict=True) if each > 0.9]
+        which = " and ".join(round_) or "an antenna"
+        raise Degenerate(
+            f"the trio is ill-conditioned: {which} {'are' if len(round_) > 1 else 'is'} too near "
+            "circular, so rolling tells almost nothing. Use antennas that are far from circular"
+        )
+    unsettled = trio.root_evidence < _LEAST_ROOT_EVIDENCE
+    if np.mean(unsettled) >= 0.5:
+        raise Degenerate(
+            "the nominal tilt does not settle which way the tilts lie; give it, within 30°, "
+            "for an antenna that is far from circular"
+        )
+    return np.where(ill | unsettled, np.nan, 1.0)

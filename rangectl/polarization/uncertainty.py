@@ -1,0 +1,144 @@
+"""Small errors carried onto the Poincaré sphere, and from there to 95% intervals.
+
+An error of calibration turns each measured Jones vector e into (I + X)·e. Written in Pauli
+matrices, X = x₀·I + (a + jb)·σ, it matters only through seven real numbers: Re x₀, a and b. So
+each term of the budget is a 7×7 covariance at each frequency, whatever antenna is measured.
+"""
+
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+
+from rangectl.polarization.ellipse import Complex, Real, axial_ratio_of, stokes
+
+K95 = 1.959964
+_PAULI = np.array([[[1, 0], [0, 1]], [[1, 0], [0, -1]], [[0, 1], [1, 0]], [[0, 1j], [-1j, 0]]])
+
+
+class Intervals(NamedTuple):
+    axial_ratio_low_db: Real
+    axial_ratio_high_db: Real
+    """Infinite where the wave could be linear, and so of either sense."""
+    tilt_deg: Real
+    """Half-width; 90 where the wave could be circular."""
+    gain_db: Real
+    """Half-width."""
+
+
+def _pauli(matrix: Complex) -> Complex:
+    return np.asarray(np.einsum("kji,...ij->...k", _PAULI, matrix) / 2)
+
+
+def covariance(errors: Complex) -> Real:
+    """(frequency, 7, 7), from independent one-sigma errors X: (error, frequency, 2, 2)."""
+    x = _pauli(errors)
+    numbers = np.concatenate([x.real, x[..., 1:].imag], axis=-1)
+    return np.asarray(np.einsum("nfi,nfj->fij", numbers, numbers))
+
+
+def shapeless_covariance(polarization_error: Real, log_power_variance: Real) -> Real:
+    """For an error of known mean-square size, (frequency,), and unknown direction."""
+    diagonal = np.zeros((len(polarization_error), 7))
+    diagonal[:, 0], diagonal[:, 4:] = log_power_variance / 4, polarization_error[:, None] / 2
+    return np.asarray(diagonal[:, :, None] * np.eye(7))
+
+
+class Sensitivity:
+    """How errors move the states `jones`, which are (position, frequency, 2).
+
+    Each method returns variances (3, position, frequency): of the arcs on the sphere along
+    latitude (twice the ellipticity angle) and along longitude, and of the logarithm of power.
+    """
+
+    def __init__(self, jones: Complex) -> None:
+        s1, s2, s3 = np.moveaxis(stokes(jones), -1, 0)
+        self.radius = np.hypot(s1, s2)
+        self.latitude = np.arctan2(s3, self.radius)
+        self._stokes = (s1, s2, s3)
+        pole = self.radius == 0
+        cos, sin = (s1 + pole) / (self.radius + pole), s2 / (self.radius + pole)
+        north, east = (-s3 * cos, -s3 * sin, self.radius), (-sin, cos, 0)
+        rows = (
+            (0, *north, sin, -cos, 0),
+            (0, *east, *north),
+            (1, s1, s2, s3, 0, 0, 0),
+        )
+        positions, frequencies = s1.shape
+        self._gradient = np.empty((frequencies, 7, 3, positions))
+        for i, row in enumerate(rows):
+            for j, value in enumerate(row):
+                self._gradient[:, j, i] = np.transpose(value)
+
+    def of_calibration(self, covariance: Real) -> Real:
+        gradient = self._gradient.reshape(len(covariance), 7, -1)
+        variance = np.einsum("fip,fip->pf", covariance @ gradient, gradient)
+        return np.asarray(4 * np.maximum(variance, 0).reshape(3, *self.radius.shape))
+
+    def of_noise(self, inverse_response: Complex, noise_over_power: Real) -> Real:
+        """`noise_over_power` is a reading's noise variance over |e|²."""
+        n = _pauli(inverse_response @ inverse_response.conj().swapaxes(-1, -2)).real
+        along = sum(n[:, i + 1] * s for i, s in enumerate(self._stokes))
+        across = 2 * noise_over_power * np.maximum(n[:, 0] - along, 0)
+        return np.array([across, across, 2 * noise_over_power * (n[:, 0] + along)])
+
+    def of_roll(self, sigma_deg: float) -> Real:
+        variance = np.zeros((3, *self.radius.shape))
+        variance[1] = (2 * np.radians(sigma_deg) * self.radius) ** 2
+        return variance
+
+
+def variance_between(jones: Complex, nearby: Complex) -> Real:
+    """The three variances of `Sensitivity`, from one one-sigma step of the states themselves."""
+    before, after = stokes(jones), stokes(nearby)
+    north = np.arcsin(np.clip(after[..., 2], -1, 1)) - np.arcsin(np.clip(before[..., 2], -1, 1))
+    east = np.maximum(((after - before) ** 2).sum(-1) - north**2, 0)
+    growth = np.log((np.abs(nearby) ** 2).sum(-1) / (np.abs(jones) ** 2).sum(-1))
+    return np.array([north**2, east, growth**2])
+
+
+@cache
+def _belt(dimensions: int) -> tuple[Real, Real]:
+    """For true distances ν from an edge, in sigmas: the c with P(|measured − ν| ≤ c) = 95%.
+
+    Distance from linear is folded normal (one dimension); distance from circular is Rician (two).
+    """
+    true, r = np.arange(0, 12, 0.1), np.linspace(0, 20, 4001)
+    half_widths, trial = [], np.linspace(0, 4, 401)
+    for nu in true:
+        shape = np.cosh(r * nu) if dimensions == 1 else r * np.i0(r * nu)
+        density = shape * np.exp(-(r**2 + nu**2) / 2)
+        cdf = np.concatenate([[0], np.cumsum(density[1:] + density[:-1])])
+        held = (np.interp(nu + trial, r, cdf) - np.interp(nu - trial, r, cdf)) / cdf[-1]
+        half_widths.append(np.interp(0.95, held, trial))
+    return true, np.array(half_widths)
+
+
+def _distance_interval(distance: Real, sigma: Real, dimensions: int) -> tuple[Real, Real]:
+    """Neyman's construction: every true distance whose 95% belt holds the measured one."""
+    true, c = _belt(dimensions)
+    z = distance / (sigma + np.finfo(float).tiny ** 0.5)
+    below = np.interp(z, np.maximum.accumulate(true + c), c)
+    return np.maximum(distance - sigma * below, 0), distance + sigma * np.interp(z, true - c, c)
+
+
+def intervals(latitude: Real, variance: Real) -> Intervals:
+    """95% intervals that stay true where they meet the equator or a pole."""
+    north, east, log_power = np.sqrt(variance)
+    from_equator = np.abs(latitude)
+    low, high = np.empty_like(latitude), np.empty_like(latitude)
+    flat = from_equator < np.pi / 4
+    low[flat], high[flat] = _distance_interval(from_equator[flat], north[flat], 1)
+    near, far = _distance_interval(np.pi / 2 - from_equator[~flat], north[~flat], 2)
+    low[~flat], high[~flat] = np.pi / 2 - far, np.pi / 2 - near
+    with np.errstate(divide="ignore", invalid="ignore"):
+        # Fieller's interval for an angle; it opens to a full turn as the pole comes within reach.
+        reach = K95 * east / np.cos(latitude)
+        round_ = high >= np.pi / 2
+        tilt_deg = np.where(round_ | (reach >= 1), 90, np.degrees(np.arcsin(reach)) / 2)
+    return Intervals(
+        np.where(round_, 0, axial_ratio_of(high / 2)),
+        axial_ratio_of(np.maximum(low, 0) / 2),
+        tilt_deg,
+        K95 * log_power * 10 / np.log(10),
+    )
