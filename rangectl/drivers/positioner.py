@@ -1,0 +1,144 @@
+"""Moving the axes together, and knowing when they are there. Angles are the range's."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+
+from rangectl.clock import Clock
+from rangectl.drivers.axis import TableAxis
+from rangectl.errors import MotionFault
+
+_LONGEST_NAP_S = 0.2
+_TRAVEL_ALLOWANCE = 3.0
+_RAMP_ALLOWANCE_S = 10.0
+
+
+@dataclass(slots=True)
+class _Move:
+    legs: list[float]
+    """Targets still to reach, the present one first."""
+    started: float = 0.0
+    deadline: float = 0.0
+    looked: float = 0.0
+    next_look: float = 0.0
+    seen_busy: bool = False
+    active: float = 0.0
+    """When the move was ordered, or the axis last read busy."""
+
+
+class Positioner:
+    def __init__(
+        self, axes: Mapping[str, TableAxis], clock: Clock, sleep: Callable[[float], None]
+    ) -> None:
+        self.axes = axes
+        self.angle_deg: dict[str, float] = {}
+        """Where each axis last read."""
+        self._clock = clock
+        self._sleep = sleep
+        self._target: dict[str, float] = {}
+        self._moves: dict[str, _Move] = {}
+
+    def read(self, name: str) -> float:
+        axis = self.axes[name]
+        self.angle_deg[name] = axis.config.from_controller(axis.position())
+        return self.angle_deg[name]
+
+    def require_no_fault(self, name: str) -> None:
+        if fault := self.axes[name].fault():
+            raise MotionFault(f"the {name} axis reports: {fault}. Check it before going on")
+
+    def start(self, target_deg: Mapping[str, float], approach: str | None = None) -> None:
+        """Order every axis that is not already there or on its way, and return at once."""
+        for name, axis in self.axes.items():
+            target = target_deg[name]
+            if self._target.get(name) == target:
+                continue
+            side = {"below": -1, "above": 1, None: 0}[approach]
+            # An axis whose last move is unknown must travel far enough to take up its slack.
+            slack = 0 if name in self._target else axis.config.overshoot
+            legs = [target]
+            if side and side * (self.angle_deg[name] - target) <= slack:
+                legs.insert(0, target + side * axis.config.overshoot)
+            self._target[name], self._moves[name] = target, _Move(legs)
+            self._order(name)
+
+    def _order(self, name: str) -> None:
+        axis, move = self.axes[name], self._moves[name]
+        low, high = axis.config.limits
+        if not low - 1e-9 <= move.legs[0] <= high + 1e-9:
+            raise MotionFault(f"{name} {move.legs[0]:g}° is outside its limits")
+        goal = round(axis.config.to_controller(move.legs[0]), axis.model.decimals)
+        travel = goal - axis.config.to_controller(self.angle_deg[name])
+        # Told to seek its own position one way round, a turntable might make a whole turn.
+        move.seen_busy = abs(travel) < min(
+            0.5 * 10**-axis.model.decimals, axis.config.tolerance / 2
+        )
+        if not move.seen_busy:
+            axis.move(goal, upward=travel > 0)
+        move.started = move.looked = move.next_look = move.active = self._clock.monotonic()
+        travel_s = abs(travel) / axis.config.speed
+        move.deadline = move.started + _TRAVEL_ALLOWANCE * travel_s + _RAMP_ALLOWANCE_S
+
+    def wait(self) -> None:
+        """Until every axis is idle, within tolerance and settled."""
+        for name in self.axes.keys() - self._moves.keys():
+            if abs(self.read(name) - self._target[name]) > self._tolerance(name):
+                raise MotionFault(
+                    f"the {name} axis has slipped from {self._target[name]:g}° "
+                    f"to {self.angle_deg[name]:g}° with no move ordered"
+                )
+        settled = 0.0
+        while self._moves:
+            name = min(self._moves, key=lambda each: self._moves[each].next_look)
+            self._sleep(self._moves[name].next_look - self._clock.monotonic())
+            if self._has_arrived(name):
+                del self._moves[name]
+                settled = max(settled, self._clock.monotonic() + self.axes[name].config.settle)
+        self._sleep(settled - self._clock.monotonic())
+
+    def _tolerance(self, name: str) -> float:
+        return self.axes[name].config.tolerance + 1e-9
+
+    def _has_arrived(self, name: str) -> bool:
+        axis, move, before = self.axes[name], self._moves[name], self.angle_deg[name]
+        moving, reading = axis.look()
+        now = self._clock.monotonic()
+        angle = self.angle_deg[name] = axis.config.from_controller(reading)
+        left, gone = abs(move.legs[0] - angle), abs(angle - before)
+        if moving or gone > self._tolerance(name):
+            move.active = now
+        move.seen_busy |= moving
+        quiet = now - move.active > axis.model.start_within
+        trusted = move.seen_busy or quiet or not axis.model.shows_busy
+        if not moving and trusted and left <= self._tolerance(name):
+            del move.legs[0]
+            if move.legs:
+                self._order(name)
+            return not move.legs
+        if quiet or now > move.deadline:
+            fault = axis.fault()
+            raise MotionFault(
+                f"the {name} axis {'stopped' if quiet else 'is overdue'} at {angle:g}° on its way "
+                f"to {move.legs[0]:g}°"
+                + (f"; the controller reports: {fault}" if fault else "")
+                + ". Check for an obstruction or a limit switch, and its tolerance and speed"
+            )
+        # Look again a little before the axis should arrive at its present pace, but never wait
+        # longer than it has travelled, since it may still be gathering speed.
+        elapsed = now - move.started
+        nap = min(0.8 * left * (now - move.looked) / gone, elapsed) if gone else elapsed / 20
+        move.looked, move.next_look = now, now + max(min(nap, _LONGEST_NAP_S), axis.model.poll)
+        return False
+
+    def stop(self, name: str) -> None:
+        self._target.pop(name, None)
+        self._moves.pop(name, None)
+        self.axes[name].stop()
+
+    def wait_until_still(self, name: str) -> None:
+        """After `stop`. It ignores Ctrl-C, since it is part of making the range safe."""
+        axis, deadline = self.axes[name], self._clock.monotonic() + _RAMP_ALLOWANCE_S
+        while (seen := axis.look())[0]:
+            if self._clock.monotonic() > deadline:
+                raise MotionFault(f"the {name} axis is still moving after being told to stop")
+            self._clock.sleep(max(axis.model.poll, 0.05))
+        self.angle_deg[name] = axis.config.from_controller(seen[1])

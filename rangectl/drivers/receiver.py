@@ -1,0 +1,176 @@
+"""A vector receiver, driven from its model file."""
+
+from collections.abc import Callable
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rangectl.config.models import Exchange, ReceiverModel
+from rangectl.config.range import Receiver
+from rangectl.config.sweep import Sweep, grid_difference
+from rangectl.drivers.link import Link
+from rangectl.drivers.table import Values, carry_out, number_in, number_text, verify
+
+Traces = NDArray[np.complex128]
+"""(channel, frequency)."""
+
+_LONG_SWEEP_S = 1.0
+_NOT_A_READING = 1e30
+"""SCPI writes NaN as 9.91E37 and infinity as 9.9E37."""
+
+
+class TableReceiver:
+    def __init__(
+        self, link: Link, model: ReceiverModel, config: Receiver, sleep: Callable[[float], None]
+    ) -> None:
+        self.link = link
+        self.model = model
+        self.config = config
+        self.frequency_hz: NDArray[np.float64] = np.empty(0)
+        """As the receiver reports it."""
+        self.sweep_time_s = 0.0
+        self._sleep = sleep
+        self._values: dict[str, str] = {}
+        self._watched: list[tuple[Exchange, Values]] = []
+        self._shortest_sweep_s = 0.0
+        self._own_averages = 1
+        self._earlier_sweeps: Traces | None = None
+
+    def connect(self) -> None:
+        self.link.connect()
+
+    def configure(self, sweep: Sweep) -> None:
+        """From any state to holding, with RF off and every setting read back."""
+        model, planned_hz = self.model, sweep.frequency_hz()
+        averages = sweep.averages if model.averaging else 1
+        numbers = {
+            "start": planned_hz[0],
+            "stop": planned_hz[-1],
+            "points": len(planned_hz),
+            "if_bandwidth": sweep.if_bandwidth,
+            "power": sweep.power,
+            "averages": averages,
+            "traces": len(self.config.parameter),
+            "source_port": self.config.source_port,
+        }
+        self._values = {name: number_text(value) for name, value in numbers.items()}
+        self._own_averages, self._watched = sweep.averages // averages, []
+        self._apply(model.setup)
+        self.rf(False)
+        for trace, parameter in enumerate(self.config.parameter, 1):
+            ratio = "/" in parameter and model.define_ratio
+            self._apply(ratio or model.define, trace=str(trace), parameter=parameter)
+        self._set_frequencies(sweep)
+        self._apply(model.stimulus)
+        if averages > 1:
+            self._apply(model.averaging)
+        self._shortest_sweep_s = len(planned_hz) / sweep.if_bandwidth * averages
+        self.sweep_time_s = self._shortest_sweep_s
+        if model.sweep_time:
+            reported_s = number_in(self.link.query(model.sweep_time), self.link, model.sweep_time)
+            self.sweep_time_s = max(self.sweep_time_s, reported_s * averages)
+        self.check()
+        self.frequency_hz = self.read_frequencies(len(planned_hz))
+        if difference := grid_difference(self.frequency_hz, planned_hz):
+            raise self.link.bad_answer(f"sweeps {difference}")
+
+    def _set_frequencies(self, sweep: Sweep) -> None:
+        segments = sweep.as_segments()
+        if len(segments) == 1:
+            self._apply(self.model.linear)
+            return
+        self._apply(self.model.segments_begin)
+        for number, each in enumerate(segments, 1):
+            self._apply(
+                self.model.segment,
+                segment=str(number),
+                start=number_text(each.start),
+                stop=number_text(each.stop),
+                points=str(each.points),
+            )
+        self._apply(self.model.segments_end)
+
+    def _apply(self, exchanges: tuple[Exchange, ...], **more: str) -> None:
+        values = self._values | more
+        carry_out(self.link, exchanges, values)
+        self._watched += [(each, values) for each in exchanges if each.watch]
+
+    def read_frequencies(self, points: int) -> NDArray[np.float64]:
+        return self._numbers(str(self.model.frequency_axis), points)
+
+    def rf(self, on: bool) -> None:
+        self._watched = [each for each in self._watched if each[0] not in self.model.rf_on]
+        self._apply(self.model.rf_on if on else self.model.rf_off)
+
+    def halt(self) -> None:
+        """RF off, confirmed, whatever the receiver was doing."""
+        carry_out(self.link, self.model.halt, self._values)
+        self.rf(False)
+
+    def sweep(self) -> None:
+        """Trigger, and return when the sweep is complete. The trace stays in the receiver."""
+        self._earlier_sweeps = None
+        for _ in range(self._own_averages - 1):
+            self.trigger()
+            self._earlier_sweeps = self._sum_with_latest()
+        self.trigger()
+
+    def trigger(self) -> None:
+        message = f"{self.model.trigger};{self.model.complete}"
+        if self._shortest_sweep_s > _LONG_SWEEP_S:
+            # Wait where Ctrl-C can be heard, for as long as the sweep must take anyway.
+            self.link.write(self.model.trigger)
+            self._sleep(self._shortest_sweep_s / 2)
+            message = self.model.complete
+        answer = self.link.query(message, wait_s=3 * self.sweep_time_s)
+        if number_in(answer, self.link, message) != 1:
+            raise self.link.bad_answer(f"answered {message!r} with {answer[:200]!r}")
+
+    def fetch(self) -> Traces:
+        traces = self._sum_with_latest()
+        return traces if self._own_averages == 1 else traces / self._own_averages
+
+    def _sum_with_latest(self) -> Traces:
+        traces = np.array([self.read_trace(n + 1) for n in range(len(self.config.parameter))])
+        size = np.abs(traces)
+        if not size.max() < _NOT_A_READING:
+            raise self.link.bad_answer("sent a trace that holds NaN or 9.91E37")
+        if not size.all():
+            raise self.link.bad_answer("sent a trace with zeros in it, as an unfinished one has")
+        return traces if self._earlier_sweeps is None else traces + self._earlier_sweeps
+
+    def read_trace(self, trace: int) -> Traces:
+        values = self._values | {"trace": str(trace), "parameter": self.config.parameter[trace - 1]}
+        numbers = self._numbers(self.model.fetch.format_map(values), 2 * len(self.frequency_hz))
+        return numbers.view(np.complex128)
+
+    def _numbers(self, question: str, count: int) -> NDArray[np.float64]:
+        try:
+            if self.model.binary:
+                numbers = np.frombuffer(self.link.query_block(question, 8 * count), "<f8")
+            else:
+                answer = self.link.query(question, reply_bytes=24 * count)
+                numbers = np.array(answer.split(","), np.float64)
+        except ValueError:
+            raise self.link.bad_answer(f"answered {question!r} with other than numbers") from None
+        if len(numbers) != count:
+            raise self.link.bad_answer(
+                f"answered {question!r} with {len(numbers)} numbers, not {count}"
+            )
+        return numbers
+
+    def check(self) -> None:
+        """The error queue is empty and the watched settings still hold."""
+        questions = [str(each.ask).format_map(values) for each, values in self._watched]
+        questions += [self.model.error] if self.model.error else []
+        if self.model.compound and questions:
+            message = ";".join(q if q[0] in ":*" else f":{q}" for q in questions)
+            answers = self.link.query(message).split(";", len(questions) - 1)
+            if len(answers) != len(questions):
+                raise self.link.bad_answer(f"answered {message!r} with {';'.join(answers)[:200]!r}")
+        else:
+            answers = [self.link.query(each) for each in questions]
+        if self.model.error and number_in(answers[-1], self.link, self.model.error) != 0:
+            raise self.link.bad_answer(f"reports the error {answers[-1][:200]}")
+        for (exchange, values), answer in zip(self._watched, answers, strict=False):
+            verify(self.link, exchange, answer.strip(), values)

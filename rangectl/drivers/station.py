@@ -1,0 +1,126 @@
+"""All of a range's instruments together: connecting, restoring, and making safe."""
+
+from collections.abc import Callable
+from functools import partial
+
+import pyvisa
+
+from rangectl.clock import Clock
+from rangectl.config.models import Model
+from rangectl.config.range import Connection, Range
+from rangectl.config.sweep import Sweep
+from rangectl.drivers import catalog
+from rangectl.drivers.axis import TableAxis
+from rangectl.drivers.link import Link
+from rangectl.drivers.positioner import Positioner
+from rangectl.drivers.receiver import TableReceiver
+from rangectl.drivers.switch import TableSwitch
+
+Driver = TableReceiver | TableSwitch | TableAxis
+
+
+class Station:
+    def __init__(
+        self,
+        config: Range,
+        models: catalog.Models,
+        manager: pyvisa.ResourceManager,
+        clock: Clock,
+        sleep: Callable[[float], None],
+    ) -> None:
+        """`sleep` is for long waits, and may raise to end one."""
+        self.links: dict[str, Link] = {}
+        self._clock = clock
+
+        def link(name: str, connection: Connection, model: Model) -> Link:
+            address = connection.resource or config.receiver.resource
+            if address not in self.links:
+                self.links[address] = Link(name, connection, model, manager)
+            return self.links[address]
+
+        self.receiver = catalog.RECEIVERS[models.receiver.driver](
+            link("receiver", config.receiver, models.receiver),
+            models.receiver,
+            config.receiver,
+            sleep,
+        )
+        self.switch = None
+        if config.switch and models.switch:
+            self.switch = catalog.SWITCHES[models.switch.driver](
+                link("switch", config.switch, models.switch), models.switch, config.switch, clock
+            )
+        axes: dict[str, TableAxis] = {}
+        for name, model in models.axes.items():
+            controller = config.positioner.controller(name)
+            label = "positioner" if controller is config.positioner else f"{name} controller"
+            axes[name] = catalog.AXES[model.driver](
+                link(label, controller, model), model, config.positioner.axes[name]
+            )
+        self.positioner = Positioner(axes, clock, sleep)
+
+    def identities(self) -> dict[str, str]:
+        return {link.name: link.identity for link in self.links.values() if link.identity}
+
+    @staticmethod
+    def reach(driver: Driver) -> None:
+        if not driver.link.healthy:
+            driver.connect()
+
+    def restore(self, sweep: Sweep) -> None:
+        """From any state to a known one: connected, set up, RF off, and the axes at rest."""
+        self.reach(self.receiver)
+        self.receiver.configure(sweep)
+        if self.switch:
+            self.reach(self.switch)
+            self.switch.configure()
+        for name in self.positioner.axes:
+            self._stop(name)
+        for name, axis in self.positioner.axes.items():
+            self.positioner.wait_until_still(name)
+            self.positioner.require_no_fault(name)
+            axis.configure()
+            self.positioner.read(name)
+
+    def _stop(self, name: str) -> None:
+        self.reach(self.positioner.axes[name])
+        self.positioner.stop(name)
+
+    def _halt_receiver(self) -> None:
+        self.reach(self.receiver)
+        self.receiver.halt()
+
+    def make_safe(self, rounds: int = 3) -> list[str]:
+        """Stop every axis and turn RF off, each whatever became of the others.
+
+        Returns what could not be confirmed. An instrument never reached has not been touched.
+        """
+        axes = [name for name, axis in self.positioner.axes.items() if axis.link.identity]
+        tasks: dict[str, list[Callable[[], None]]] = {
+            f"the {name} axis may still be moving": [
+                partial(self._stop, name),
+                partial(self.positioner.wait_until_still, name),
+            ]
+            for name in axes
+        }
+        if self.receiver.link.identity:
+            tasks["RF may still be on"] = [self._halt_receiver, lambda: None]
+        failures: dict[str, str] = {}
+        for round_ in range(rounds):
+            self._clock.sleep(0.2 * round_)
+            failures = {}
+            # Every order goes out before any wait for an axis to come to rest.
+            for stage in (0, 1):
+                for danger, steps in tasks.items():
+                    try:
+                        if danger not in failures:
+                            steps[stage]()
+                    except Exception as error:
+                        failures[danger] = str(error)
+            tasks = {danger: tasks[danger] for danger in failures}
+            if not tasks:
+                break
+        return [f"{danger}: {cause}" for danger, cause in failures.items()]
+
+    def close(self) -> None:
+        for link in self.links.values():
+            link.close()

@@ -1,0 +1,93 @@
+"""Antennas as electric fields in three dimensions. Vectors are (..., 3), in x, y, z."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rangectl.config.ellipse import Ellipse
+from rangectl.config.simulation import SimulatedAntenna
+
+Field = NDArray[np.complex128]
+Real = NDArray[np.float64]
+
+X, Y, Z = np.eye(3)
+_BACK_LOBE = 0.02
+
+
+def turn(axis: Real, angle_deg: float) -> Real:
+    """Counterclockwise, seen from the tip of `axis` (Rodrigues's formula)."""
+    x, y, z = axis
+    cross = np.array([[0, -z, y], [z, 0, -x], [-y, x, 0]])
+    angle = np.radians(angle_deg)
+    return np.asarray(np.eye(3) + np.sin(angle) * cross + (1 - np.cos(angle)) * cross @ cross)
+
+
+def attitude(azimuth_deg: float, elevation_deg: float, roll_deg: float, stack: str) -> Real:
+    """Takes the antenna's vectors into the range, where z points at the probe and y is up."""
+    roll = turn(Z, -roll_deg)  # Clockwise, seen from the probe.
+    azimuth = turn(Y, -azimuth_deg)  # Clockwise, seen from above.
+    elevation = turn(X, elevation_deg)  # Boresight tips down.
+    if stack == "azimuth-over-elevation":
+        return np.asarray(elevation @ azimuth @ roll)
+    return np.asarray(azimuth @ elevation @ roll)
+
+
+FACING = turn(Y, 180.0).round()
+"""The attitude of whatever stands at the far end, upright and looking back."""
+
+
+def _axes_of(ellipse: Ellipse) -> tuple[float, float]:
+    """The minor axis over the major, negative for left-hand; and the tilt."""
+    ratio = 0.0 if ellipse.axial_ratio is None else 10 ** (-ellipse.axial_ratio / 20)
+    return (-ratio if ellipse.sense == "left" else ratio), ellipse.tilt or 0.0
+
+
+def _phasor(minor: Any, tilt_deg: Any) -> Field:
+    """Under exp(+jωt) a right-hand wave points along its major axis, and a quarter period later
+    along z × major."""
+    tilt = np.radians(tilt_deg)[..., None]
+    major = np.cos(tilt) * X + np.sin(tilt) * Y
+    minor = np.asarray(minor)[..., None]
+    return np.asarray((major - 1j * minor * np.cross(Z, major)) / np.hypot(1, minor))
+
+
+def boresight_field(ellipse: Ellipse, frequency_hz: Real) -> Field:
+    """The unit field that it transmits along its own z: (frequency, 3)."""
+    rows = sorted(getattr(ellipse, "table", ()), key=lambda row: row.frequency)
+    if not rows:
+        return np.broadcast_to(_phasor(*_axes_of(ellipse)), (len(frequency_hz), 3))
+    known_hz = [row.frequency for row in rows]
+    minor, tilt_deg = np.transpose([_axes_of(row) for row in rows])
+    return _phasor(
+        np.interp(frequency_hz, known_hz, minor),
+        np.interp(frequency_hz, known_hz, np.unwrap(tilt_deg, period=180)),
+    )
+
+
+def radiation(antenna: SimulatedAntenna, toward: Real) -> Real:
+    """The 3×3 matrix from the boresight field to the field along `toward`, in root gain.
+
+    The antenna is an electric and a magnetic dipole, crossed. In balance they keep the boresight
+    polarization everywhere; out of balance the E and H planes differ, as in a real horn.
+    """
+    x, y, z = toward
+    electric = np.eye(3) - np.outer(toward, toward)
+    magnetic = np.array([[z, 0, 0], [0, z, 0], [-x, -y, 0]])  # p ↦ (z × p) × toward
+    dipoles = ((1 + antenna.imbalance) * electric + (1 - antenna.imbalance) * magnetic) / 2
+    off_axis_deg = np.degrees(np.arctan2(np.hypot(x, y), z))
+    beam = _BACK_LOBE + (1 - _BACK_LOBE) * 2 ** (-2 * (off_axis_deg / antenna.beamwidth) ** 2)
+    return np.asarray(dipoles * beam * 10 ** (antenna.gain / 20))
+
+
+def ludwig3(antenna: SimulatedAntenna, frequency_hz: Real, pose: Real) -> Field:
+    """The truth: the field toward the probe on Ludwig's third pair of axes, (frequency, 2)."""
+    toward = pose.T @ Z
+    field = boresight_field(antenna, frequency_hz) @ radiation(antenna, toward).T
+    theta = np.arctan2(np.hypot(toward[0], toward[1]), toward[2])
+    phi = np.arctan2(toward[1], toward[0])
+    along_phi = np.cos(phi) * Y - np.sin(phi) * X
+    along_theta = np.cos(theta) * (np.cos(phi) * X + np.sin(phi) * Y) - np.sin(theta) * Z
+    first = np.cos(phi) * along_theta - np.sin(phi) * along_phi
+    second = np.sin(phi) * along_theta + np.cos(phi) * along_phi
+    return np.stack([field @ first, field @ second], axis=-1)

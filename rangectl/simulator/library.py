@@ -1,0 +1,89 @@
+"""A VISA library whose instruments are a bench's twins. The drivers cannot tell."""
+
+import itertools
+from collections import deque
+from dataclasses import dataclass, field
+from typing import Any
+
+import pyvisa
+from pyvisa.constants import VI_ERROR_RSRC_NFOUND, VI_ERROR_TMO, ResourceAttribute, StatusCode
+from pyvisa_sim.highlevel import SimVisaLibrary
+from pyvisa_sim.sessions.session import Session
+
+from rangectl.simulator.bench import Bench, Outgoing, Wire
+
+_numbers = itertools.count(1)
+
+
+@dataclass
+class _Port:
+    wire: Wire
+    pending: deque[Outgoing] = field(default_factory=deque)
+    arrived: bytearray = field(default_factory=bytearray)
+    dropped: bool = False
+
+
+class _BenchLibrary(SimVisaLibrary):  # type: ignore[misc]
+    """pyvisa-sim's own read goes byte by byte and spoils binary data, so this one replaces it."""
+
+    bench: Bench
+
+    def _init(self) -> None:
+        self.sessions: dict[int, Any] = {}
+        self._ports: dict[int, _Port] = {}
+
+    def open(self, session: int, resource_name: str, *_: Any, **__: Any) -> tuple[int, StatusCode]:
+        parsed = pyvisa.rname.parse_resource_name(resource_name)
+        names = {pyvisa.rname.to_canonical_name(each): each for each in self.bench.twins}
+        if str(parsed) not in names:
+            raise pyvisa.VisaIOError(VI_ERROR_RSRC_NFOUND)
+        kind = Session.get_session_class(parsed.interface_type_const, parsed.resource_class)
+        handle = next(_numbers)
+        self.sessions[handle] = kind(session, resource_name, parsed)
+        wire = self.bench.connect(names[str(parsed)])
+        self._ports[handle] = _Port(wire, arrived=bytearray(wire.twin.greeting()))
+        return handle, StatusCode.success
+
+    def close(self, session: int) -> StatusCode:
+        self._ports.pop(session, None)
+        self.sessions.pop(session, None)
+        return StatusCode.success
+
+    def write(self, session: int, data: bytes) -> tuple[int, StatusCode]:
+        port = self._ports[session]
+        if port.dropped:
+            raise BrokenPipeError
+        try:
+            port.pending.extend(port.wire.receive(data))
+        except ConnectionError:
+            port.dropped = True
+        return len(data), StatusCode.success
+
+    def read(self, session: int, count: int) -> tuple[bytes, StatusCode]:
+        port, clock = self._ports[session], self.bench.world.clock
+        attribute = self.sessions[session].get_attribute
+        deadline_s = clock.monotonic() + attribute(ResourceAttribute.timeout_value)[0] / 1000
+        end = attribute(ResourceAttribute.termchar)[0]
+        by_line = attribute(ResourceAttribute.termchar_enabled)[0]
+        while True:
+            line = port.arrived.find(end, 0, count) + 1 if by_line else 0
+            if line or len(port.arrived) >= count:
+                data = bytes(port.arrived[: line or count])
+                del port.arrived[: line or count]
+                if line:
+                    return data, StatusCode.success_termination_character_read
+                return data, StatusCode.success_max_count_read
+            if port.dropped:
+                raise ConnectionResetError("the instrument closed the connection")
+            if not port.pending or port.pending[0].at_s > deadline_s:
+                clock.sleep(deadline_s - clock.monotonic())
+                raise pyvisa.VisaIOError(VI_ERROR_TMO)
+            clock.sleep(port.pending[0].at_s - clock.monotonic())
+            port.arrived += port.pending.popleft().data
+
+
+def resource_manager(bench: Bench) -> pyvisa.ResourceManager:
+    # PyVISA caches libraries by path, so each bench needs a name of its own.
+    library = _BenchLibrary(f"rangectl bench {next(_numbers)}")
+    library.bench = bench
+    return pyvisa.ResourceManager(library)

@@ -1,0 +1,71 @@
+"""What simulated positioner controllers share, and the EMControl."""
+
+from rangectl.config.range import Range
+from rangectl.simulator.mechanics import Axis
+from rangectl.simulator.twin import Reply, Twin
+
+
+class PositionerTwin(Twin):
+    role = "positioner"
+
+    def wire(self, config: Range, resource: str) -> None:
+        self.axes = {
+            str(axis.channel).upper(): self.world.axes[name]
+            for name, axis in config.positioner.axes.items()
+            if config.positioner.controller(name).resource == resource
+        }
+
+    def start(self, axis: Axis, target_deg: float) -> None:
+        fault = self.world.faults.strike(self.role, "stalled_axis", "limit_switch")
+        axis.move(target_deg, self.now(), fault)
+
+    def fault_of(self, axis: Axis) -> str | None:
+        """A fault shows once the axis has come to a halt."""
+        return None if axis.direction(self.now()) else axis.fault
+
+
+class EmControlTwin(PositionerTwin):
+    _BITS = {None: 0, "stalled_axis": 1 << 2, "limit_switch": 1 << 5}  # noqa: RUF012
+
+    def wire(self, config: Range, resource: str) -> None:
+        super().wire(config, resource)
+        self._stale: set[Axis] = set()
+
+    def unknown(self, command: str) -> Reply:
+        return "ERROR 3"
+
+    def do_axis(self, channel: str, command: str, argument: str | None) -> Reply:
+        axis, now = self.axes.get(channel.upper()), self.now()
+        if axis is None:
+            return "ERROR 20"
+        match command.upper(), argument:
+            case "*IDN?", None:
+                return "ETS-Lindgren, EMControl 7006-001, 1.5.0"
+            case "CP?", None:
+                return f"{axis.position(now):.2f} DEGREES"
+            case "DIR?", None:
+                # The first look after a move is ordered finds the old answer.
+                direction = 0 if axis in self._stale else axis.direction(now)
+                self._stale.discard(axis)
+                return f"{direction:+}" if direction else "0"
+            case "ERR?", None:
+                fault = self.fault_of(axis)
+                axis.fault = None if fault else axis.fault
+                return str(self._BITS[fault])
+            case "ST", None:
+                axis.stop(now)
+                return "OK"
+            case "SK" | "SKP" | "SKN" as seek, str(angle):
+                return self._seek(axis, seek, round(float(angle), 1))
+        return self.unknown(command)
+
+    def _seek(self, axis: Axis, seek: str, target_deg: float) -> Reply:
+        if axis.fault:
+            return "ERROR 8"
+        travel = target_deg - axis.position(self.now())
+        if seek == "SK":
+            self.start(axis, target_deg - travel + (travel + 180) % 360 - 180)
+        elif (travel > 0) == (seek == "SKP"):
+            self.start(axis, target_deg)
+        self._stale.add(axis)
+        return "OK"

@@ -1,0 +1,173 @@
+"""A simulated vector receiver. The actions here are the PNA's; other families build on them."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from rangectl.config.range import Range
+from rangectl.simulator.faults import TRACE_FAULTS
+from rangectl.simulator.fields import Field, Real
+from rangectl.simulator.twin import Reply, Twin
+from rangectl.simulator.world import Stimulus, Sweep
+
+_POINT_OVERHEAD_S = 2e-6
+_BAD_VALUES = {"nan_trace": np.nan, "overflow_trace": 9.91e37}
+
+
+@dataclass
+class _Segment:
+    start: float = 1e7
+    stop: float = 1e7
+    points: float = 21
+    on: bool = False
+
+
+class ReceiverTwin(Twin):
+    role = "receiver"
+
+    def wire(self, config: Range, resource: str) -> None:
+        self.wired = list(config.receiver.parameter)
+        self.handler_line = config.switch.channel if config.switch else None
+
+    def preset(self) -> None:
+        super().preset()
+        self.traces = {"default": "S11"}
+        self.selected: str | None = "default"
+        self.segments: list[_Segment] = []
+        self.holding = False
+        self.last_sweep: Sweep | None = None
+        self.changed("rf")
+
+    def changed(self, name: str) -> None:
+        self._stimulus: Stimulus | None = None
+        self.world.rf_on = self.settings.get("rf", "1") == "1"
+
+    def frequency_hz(self) -> Real:
+        segments = [each for each in self.segments if each.on]
+        if self.settings.get("sweep_type") != "SEGM" or not segments:
+            segments = [_Segment(*(self.settings[name] for name in ("start", "stop", "points")))]
+        return np.concatenate([np.linspace(s.start, s.stop, int(s.points)) for s in segments])
+
+    def averages(self) -> int:
+        """How many readings of a point one trigger takes."""
+        by_point = self.settings.get("averaging") == "1" and self.settings["average_by"] == "POIN"
+        return int(self.settings["averages"]) if by_point else 1
+
+    def stimulus(self) -> Stimulus:
+        if self._stimulus is None:
+            frequency_hz = self.frequency_hz()
+            bandwidth_hz = self.settings["if_bandwidth"] / self.averages()
+            duration_s = len(frequency_hz) * (1 / bandwidth_hz + _POINT_OVERHEAD_S)
+            self._stimulus = Stimulus(
+                frequency_hz,
+                self.settings["power"],
+                bandwidth_hz,
+                0.0 if self.world.instant else duration_s,
+            )
+        return self._stimulus
+
+    def sweep_ends_s(self) -> float:
+        sweep = self.last_sweep
+        return sweep.start_s + sweep.stimulus.duration_s if sweep else 0.0
+
+    def trace(self, parameter: str) -> Field:
+        """The last sweep, however stale; zeros for points that it has not reached yet."""
+        if not self.holding:
+            self.last_sweep = self.world.start_sweep(self.stimulus())
+        sweep = self.last_sweep
+        if sweep is None:
+            return np.zeros(len(self.stimulus().frequency_hz), complex)
+        if parameter not in self.wired:
+            sweep = Sweep(sweep.stimulus, sweep.start_s, sweep.mounted, rf_on=False)
+        direct = len(self.wired) == 2 and parameter in self.wired
+        values = self.world.readings(sweep, self.wired.index(parameter) if direct else None)
+        if self.now() < self.sweep_ends_s():
+            share = (self.now() - sweep.start_s) / sweep.stimulus.duration_s
+            values[int(share * len(values)) :] = 0
+        fault = self.world.faults.strike(self.role, *TRACE_FAULTS)
+        if fault == "zero_trace":
+            values[:] = 0
+        elif fault:
+            values[len(values) // 2] = _BAD_VALUES[fault]
+        return values
+
+    def encode(self, numbers: Real) -> Reply:
+        form = self.settings.get("format", "ASC")
+        if form.startswith("ASC"):
+            return ",".join(f"{each:+.11E}" for each in numbers)
+        order = "<" if self.settings["byte_order"] == "SWAP" else ">"
+        data = numbers.astype(order + ("f4" if form.endswith("32") else "f8")).tobytes()
+        return f"#{len(str(len(data)))}{len(data)}".encode() + data
+
+    def do_preset(self) -> Reply:
+        self.preset()
+        return None
+
+    def do_preset_without_traces(self) -> Reply:
+        self.preset()
+        self.traces, self.selected = {}, None
+        return None
+
+    def do_define(self, name: str, parameter: str) -> Reply:
+        self.traces[name] = parameter
+        return None
+
+    def do_catalog(self) -> Reply:
+        return '"' + ",".join(f"{n},{p.replace(',', '_')}" for n, p in self.traces.items()) + '"'
+
+    def do_select(self, name: str) -> Reply:
+        if name not in self.traces:
+            self.errors.append('-224,"Illegal parameter value"')
+        self.selected = name if name in self.traces else None
+        return None
+
+    def do_hold(self) -> Reply:
+        self.holding = True
+        return self.do_abort()
+
+    def do_abort(self) -> Reply:
+        if self.now() < self.sweep_ends_s():
+            self.last_sweep = None
+        return None
+
+    def do_sweep_mode(self) -> Reply:
+        if not self.holding:
+            return "CONT"
+        return "SING" if self.now() < self.sweep_ends_s() else "HOLD"
+
+    def do_single(self) -> Reply:
+        self.holding, self.last_sweep = True, self.world.start_sweep(self.stimulus())
+        return None
+
+    def do_complete(self) -> Reply:
+        self.reply_at_s = self.sweep_ends_s()
+        return str(self.definition.get("complete", "1"))
+
+    def do_sweep_time(self) -> Reply:
+        return f"{self.stimulus().duration_s / self.averages():+.6E}"
+
+    def do_frequencies(self) -> Reply:
+        return self.encode(self.stimulus().frequency_hz)
+
+    def do_data(self, name: str | None = None) -> Reply:
+        parameter = self.traces.get(name or self.selected or "")
+        if parameter is None:
+            self.errors.append('-420,"Query UNTERMINATED"')
+            return None
+        return self.encode(self.trace(parameter.partition(",")[0]).view(np.float64))
+
+    def do_delete_segments(self) -> Reply:
+        self.segments = []
+        self.changed("segments")
+        return None
+
+    def do_add_segment(self, number: str) -> Reply:
+        self.segments.insert(int(number) - 1, _Segment(on="segments_start_on" in self.definition))
+        return None
+
+    def do_set_segment(self, number: str, what: str, value: str) -> Reply:
+        name = {"STAR": "start", "STOP": "stop", "POIN": "points", "STAT": "on"}[what.upper()]
+        typed = value.upper() in ("ON", "1") if name == "on" else float(value)
+        setattr(self.segments[int(number) - 1], name, typed)
+        self.changed("segments")
+        return None

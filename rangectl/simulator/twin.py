@@ -1,0 +1,147 @@
+"""What every simulated instrument has in common: a pyvisa-sim device, with Python behind it.
+
+pyvisa-sim's YAML cannot compute. So a file in sim/ also lists `actions` (a pattern, and the
+method that answers it) and `settings` (a command that stores a value, which `command?` reads).
+Whatever these leave goes to the file's own dialogues.
+"""
+
+import re
+from collections.abc import Callable
+from functools import cache, lru_cache
+from pathlib import Path
+from typing import Any
+
+from pyvisa_sim import parser
+
+from rangectl.config.range import Range
+from rangectl.simulator.world import World
+
+Reply = str | bytes | None
+
+
+@cache
+def read_definition(path: Path) -> dict[str, Any]:
+    definition: dict[str, Any] = parser.parse_file(path)["devices"][path.stem]
+    return definition
+
+
+class Twin:
+    role = ""
+
+    def __init__(self, path: Path, world: World, config: Range, resource: str) -> None:
+        self.world = world
+        self.definition = read_definition(path)
+        self.settings: dict[str, Any] = {}
+        self.errors: list[str] = []
+        self.reply_at_s = 0.0
+        """An action sets this to hold its reply back."""
+        self.wire(config, resource)
+        self._device = parser.get_device(path.stem, self.definition, parser.Loader(path, False), {})
+        self._device.add_eom("TCPIP SOCKET", "\n", "\n")
+        self._device.resource_name = "TCPIP::twin::1::SOCKET"
+        self._actions = [
+            (re.compile(pattern, re.IGNORECASE), getattr(self, f"do_{name}"))
+            for pattern, name in self.definition.get("actions", {}).items()
+        ]
+        self._handler = lru_cache(256)(self._find_handler)
+        self.preset()
+
+    def wire(self, config: Range, resource: str) -> None:
+        """Learn from the range file what is plugged into which channel."""
+
+    def now(self) -> float:
+        return self.world.clock.monotonic()
+
+    def greeting(self) -> bytes:
+        """What it sends, unasked, on a new connection."""
+        return b""
+
+    def split(self, received: bytes, end: bytes) -> tuple[list[bytes], bytes]:
+        """The complete messages in what has arrived, and the rest."""
+        *messages, rest = received.split(end)
+        return messages, rest
+
+    def preset(self) -> None:
+        self.errors.clear()
+        for setting in self.definition.get("settings", {}).values():
+            self.settings[setting["name"]] = _typed(setting, setting["preset"])
+
+    def answer(self, message: str) -> bytes | None:
+        replies = [self._handler(command)() for command in self._commands(message)]
+        parts = [r.encode("latin-1") if isinstance(r, str) else r for r in replies if r is not None]
+        return b";".join(parts) if parts else None
+
+    def _commands(self, message: str) -> list[str]:
+        if self.definition.get("dialect") != "scpi":
+            return [message.strip()]
+        # After ';' a command carries on from the last one's path, unless it starts with : or *.
+        commands, path = [], ""
+        for part in filter(None, (each.strip() for each in message.split(";"))):
+            if part[0] != "*":
+                part = part[1:] if part[0] == ":" else path + part
+                path = part[: part.partition(" ")[0].rfind(":") + 1]
+            commands.append(part)
+        return commands
+
+    def _find_handler(self, command: str) -> Callable[[], Reply]:
+        for pattern, action in self._actions:
+            if found := pattern.fullmatch(command):
+                return lambda: action(*found.groups())
+        header, _, argument = command.partition(" ")
+        setting = self.definition.get("settings", {}).get(header.upper().removesuffix("?"))
+        if setting is None:
+            return lambda: self._ask_yaml(command)
+        if header.endswith("?"):
+            return lambda: _shown(setting, self.settings[setting["name"]])
+        return lambda: self.store(setting, argument.strip())
+
+    def _ask_yaml(self, command: str) -> Reply:
+        self._device.write(command.encode("latin-1") + b"\n")
+        reply = b""
+        while byte := self._device.read()[0]:
+            reply += byte
+        return self.unknown(command) if reply == b"UNKNOWN\n" else reply[:-1] or None
+
+    def unknown(self, command: str) -> Reply:
+        self.errors.append('-113,"Undefined header"')
+        return None
+
+    def store(self, setting: dict[str, Any], argument: str) -> Reply:
+        try:
+            value = _typed(setting, argument)
+        except (ValueError, KeyError):
+            self.errors.append('-224,"Illegal parameter value"')
+            return None
+        if "range" in setting:
+            low, high = map(float, setting["range"])
+            if not low <= value <= high:
+                self.errors.append('-222,"Data out of range"')
+            value = min(max(value, low), high)
+        if "steps" in setting:
+            steps = [float(step) * 10**n for n in range(9) for step in setting["steps"]]
+            value = min(step for step in steps if step >= value * (1 - 1e-9))
+        self.settings[setting["name"]] = value
+        self.changed(setting["name"])
+        return None
+
+    def changed(self, name: str) -> None:
+        """A setting has a new value."""
+
+    def do_nothing(self, *_: str) -> Reply:
+        return None
+
+    def do_clear_errors(self) -> Reply:
+        self.errors.clear()
+        return None
+
+    def do_next_error(self) -> Reply:
+        return self.errors.pop(0) if self.errors else '+0,"No error"'
+
+
+def _typed(setting: dict[str, Any], text: str) -> Any:
+    """`words` maps each argument that it takes to the way that it reads back."""
+    return setting["words"][text.upper()] if "words" in setting else float(text)
+
+
+def _shown(setting: dict[str, Any], value: Any) -> str:
+    return value if isinstance(value, str) else format(value, setting.get("format", "+.11E"))

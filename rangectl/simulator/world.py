@@ -1,0 +1,191 @@
+"""The one physical range that all the simulated instruments share."""
+
+import math
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+from rangectl.clock import Clock
+from rangectl.config.fields import AXES, suggestion
+from rangectl.config.range import Range
+from rangectl.config.simulation import Change, SimulatedAntenna, SimulatedAxis, Simulation
+from rangectl.errors import InputError
+from rangectl.simulator import fields
+from rangectl.simulator.faults import Faults
+from rangectl.simulator.fields import FACING, Field, Real, Z
+from rangectl.simulator.mechanics import Axis, Switch
+
+_LIGHT = 299_792_458.0
+
+
+@dataclass(frozen=True)
+class Mounted:
+    antenna: str | None = None
+    """On the positioner."""
+    source: str | None = None
+    """On port A's cable, in place of the probe."""
+    through_loss_db: float | None = None
+    """Not None while the two cables are joined."""
+
+
+@dataclass(frozen=True, eq=False)
+class Stimulus:
+    frequency_hz: Real
+    power_dbm: float
+    noise_bandwidth_hz: float
+    duration_s: float
+
+
+@dataclass(frozen=True)
+class Sweep:
+    stimulus: Stimulus
+    start_s: float
+    mounted: Mounted
+    rf_on: bool
+
+
+def _factor(change: Change, amount: float) -> complex:
+    return complex(
+        10 ** (change.gain * amount / 20) * np.exp(1j * np.radians(change.phase * amount))
+    )
+
+
+class World:
+    def __init__(self, config: Range, spec: Simulation, clock: Clock, *, instant: bool) -> None:
+        """With `instant`, sweeps, moves and settling take no time."""
+        self.spec = spec
+        self.clock = clock
+        self.instant = instant
+        self.stack = config.positioner.stack
+        self.mounted = Mounted()
+        self.rf_on = False
+        roles = ["receiver", *["switch"] * bool(config.switch and config.switch.resource)]
+        self.faults = Faults(spec, roles + ["positioner"] * bool(config.positioner.axes), clock)
+        self.switch = Switch(spec.switch, 0.0 if instant else spec.switch.settle)
+        self._noise = np.random.default_rng([spec.seed, 0])
+        self._origin_s = clock.monotonic()
+        self._paths = lru_cache(4)(self._work_out_paths)
+        self._toward_probe = lru_cache(4)(self._work_out_radiation)
+        self.axes: dict[str, Axis] = {}
+        for name, axis in config.positioner.axes.items():
+            real = spec.axes.get(name, SimulatedAxis())
+            at_once = instant or config.positioner.is_manual(name)
+            self.axes[name] = Axis(
+                real,
+                math.inf if at_once else real.speed or axis.speed,
+                spec.roll_error if name == "roll" else 0.0,
+                np.random.default_rng([spec.seed, 1]),
+            )
+
+    def antenna(self, name: str) -> SimulatedAntenna:
+        return find_antenna(self.spec, name)
+
+    def mount(self, mounted: Mounted) -> None:
+        for name in filter(None, (mounted.antenna, mounted.source)):
+            self.antenna(name)
+        self.mounted = mounted
+
+    def start_sweep(self, stimulus: Stimulus) -> Sweep:
+        self.faults.count_sweep()
+        return Sweep(stimulus, self.clock.monotonic(), self.mounted, self.rf_on)
+
+    def readings(self, sweep: Sweep, port: int | None = None) -> Field:
+        """What the receiver reads through the switch, or straight from port 0 or 1.
+
+        Each point sees the range as it was at that moment of the sweep.
+        """
+        stimulus = sweep.stimulus
+        points = len(stimulus.frequency_hz)
+        step_s = stimulus.duration_s / points
+        first_s, last_s = sweep.start_s + step_s / 2, sweep.start_s + step_s * (points - 0.5)
+        state = self._state(first_s)
+        if not sweep.rf_on:
+            signal = np.zeros(points, complex)
+        elif not step_s or state == self._state(last_s):
+            signal = self._signal(sweep, port, state, (first_s + last_s) / 2)
+        else:
+            signal = np.empty(points, complex)
+            for part in np.array_split(np.arange(points), min(points, 32)):
+                time_s = first_s + step_s * part[0]
+                signal[part] = self._signal(sweep, port, self._state(time_s), time_s)[part]
+        if self.spec.noise_floor is not None:
+            noise = 10 ** ((self.spec.noise_floor - stimulus.power_dbm) / 10)
+            sigma = math.sqrt(noise * stimulus.noise_bandwidth_hz / 2)
+            signal = signal + self._noise.normal(0, sigma, 2 * points).view(complex)
+        # No receiver reads exactly zero, and the drivers take zeros for an unfinished trace.
+        signal[signal == 0] = 1e-30
+        return signal.conj() if self.spec.phase_sign == "reversed" else signal
+
+    def _state(self, time_s: float) -> tuple[float, ...]:
+        angles = (self.axes[n].true_deg(time_s) if n in self.axes else 0.0 for n in AXES)
+        return (*angles, self.switch.share_of_b(time_s))
+
+    def _signal(
+        self, sweep: Sweep, port: int | None, state: tuple[float, ...], time_s: float
+    ) -> Field:
+        azimuth, elevation, roll, share_of_b = state
+        hours, name = (time_s - self._origin_s) / 3600, sweep.mounted.antenna
+        paths = self._paths(sweep.stimulus, sweep.mounted)
+        if name is None:
+            a, b = paths[:, :, 0, 0]
+        else:
+            slipped = roll + self.antenna(name).slip * hours
+            radiated = self._toward_probe(name, azimuth, elevation, slipped)
+            a, b = paths.reshape(2, -1, 9) @ radiated.reshape(9)
+        if port is not None:
+            share_of_b, leak = float(port), 0.0
+        else:
+            leak = (
+                0.0 if self.spec.switch.leakage is None else 10 ** (self.spec.switch.leakage / 20)
+            )
+        common = _factor(self.spec.drift.common, hours) * _factor(self.spec.flex, roll / 90)
+        of_a = common * (1 - share_of_b + leak * share_of_b)
+        of_b = (
+            common * (share_of_b + leak * (1 - share_of_b)) * _factor(self.spec.drift.port_b, hours)
+        )
+        return np.asarray(of_a * a + of_b * b)
+
+    def _work_out_radiation(self, name: str, azimuth: float, elevation: float, roll: float) -> Real:
+        """From the antenna's boresight field to its field at the probe, in the range's frame."""
+        pose = fields.attitude(azimuth, elevation, roll, self.stack)
+        return np.asarray(pose @ fields.radiation(self.antenna(name), pose.T @ Z))
+
+    def _work_out_paths(self, stimulus: Stimulus, mounted: Mounted) -> Field:
+        """(port, frequency, 3, 3): all that does not move. Element (i, j) is the port's pick-up
+        along the range's axis i, times the antenna's boresight field along its own axis j."""
+        spec, frequency_hz = self.spec, stimulus.frequency_hz
+        paths = np.zeros((2, len(frequency_hz), 3, 3), complex)
+
+        def delayed(level_db: float, delay_s: float) -> Field:
+            phase = -2j * np.pi * frequency_hz * delay_s
+            return np.asarray(10 ** (level_db / 20) * np.exp(phase))[:, None]
+
+        cables = [delayed(-each.loss, each.delay) for each in (spec.probe.a, spec.probe.b)]
+        if mounted.antenna is None:
+            if mounted.through_loss_db is not None:
+                paths[0, :, 0, :1] = cables[0] * 10 ** (-mounted.through_loss_db / 20)
+            return paths
+        source = self.antenna(mounted.source) if mounted.source else None
+        space = delayed(source.gain if source else spec.probe.gain, spec.distance / _LIGHT)
+        space = space * (_LIGHT / (4 * np.pi * spec.distance * frequency_hz))[:, None]
+        sent = fields.boresight_field(self.antenna(mounted.antenna), frequency_hz)
+        for index, far_end in enumerate([source] if source else [spec.probe.a, spec.probe.b]):
+            direct = fields.boresight_field(far_end, frequency_hz) @ FACING.T
+            pick_up = direct + sum(
+                direct @ fields.turn(Z, echo.turn) * delayed(echo.level, echo.delay)
+                for echo in spec.echoes
+            )
+            paths[index] = (pick_up * space * cables[index])[:, :, None] * sent[:, None, :]
+        return paths
+
+
+def find_antenna(spec: Simulation, name: str) -> SimulatedAntenna:
+    for antenna in spec.antennas:
+        if antenna.name == name:
+            return antenna
+    known = [each.name for each in spec.antennas]
+    advice = f"{suggestion(name, known)} Or add" if known else "add"
+    raise InputError(
+        f"the simulated range has no antenna {name!r}; {advice} it under simulation.antennas"
+    )
