@@ -27,6 +27,7 @@ from rangectl.config.fields import (
 from rangectl.config.simulation import PhaseSign, Simulation
 
 MANUAL = "manual"
+_TERMINATORS = {"lf": "\n", "cr": "\r", "crlf": "\r\n", "nul": "\0"}
 
 
 def _model(value: Any) -> Any:
@@ -79,6 +80,10 @@ class Connection(Section):
     baud_rate: Annotated[int, whole(50, 10_000_000)] | None = None
     terminator: Annotated[str, matching("(?i:lf|cr|crlf|nul)", "LF, CR, CRLF or NUL")] | None = None
     """Both ways, in place of the model's."""
+
+    @property
+    def terminator_text(self) -> str | None:
+        return _TERMINATORS.get((self.terminator or "").lower())
 
 
 class Receiver(Connection):
