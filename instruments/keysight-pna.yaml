@@ -44,12 +44,12 @@ stimulus:
   - {send: "SENS1:SWE:GEN STEP", ask: "SENS1:SWE:GEN?", expect: STEP}
   - {send: "SENS1:BWID {if_bandwidth}", ask: "SENS1:BWID?", equals: if_bandwidth, watch: true}
   - {send: "SOUR:POW {power}", ask: "SOUR:POW?", equals: power, watch: true}
-  - {send: "SENS1:AVER OFF", ask: "SENS1:AVER?", expect: '\+?0'}
+  - {send: "SENS1:AVER OFF", ask: "SENS1:AVER?", expect: '\+?0', watch: true}
 # Point averaging ends within one sweep, so nothing of port A is averaged into port B.
 averaging:
   - {send: "SENS1:AVER:MODE POINT", ask: "SENS1:AVER:MODE?", expect: "POINT?"}
   - {send: "SENS1:AVER:COUN {averages}", ask: "SENS1:AVER:COUN?", equals: averages}
-  - {send: "SENS1:AVER ON", ask: "SENS1:AVER?", expect: '\+?1'}
+  - {send: "SENS1:AVER ON", ask: "SENS1:AVER?", expect: '\+?1', watch: true}
 frequency_axis: "CALC1:X?"
 sweep_time: "SENS1:SWE:TIME?"
 trigger: "SENS1:SWE:MODE SING"

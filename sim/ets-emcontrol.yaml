@@ -6,6 +6,7 @@ devices:
       TCPIP INSTR: {q: "\r", r: "\r"}
       ASRL INSTR: {q: "\n", r: "\n"}
     error: UNKNOWN
+    refusal: ERROR 3
     dialogues:
       - {q: "*IDN?", r: "ETS-Lindgren EMCenter version 0.0.00"}
     actions:

@@ -35,7 +35,7 @@ devices:
       '\*CLS': clear_errors
       'SYST:ERR\?': next_error
       '\*OPC\?': complete
-      "CALC1:PAR:EXT '(\\w+)','([^']+)'": define
+      "CALC1:PAR:EXT '(\\w+)','(?-i:(S[1-4]{2}|(?:[A-DR]|[Rab][1-4])/(?:[A-DR]|[Rab][1-4]),\\d+))'": define
       'CALC1:PAR:CAT:EXT\?': catalog
       "CALC1:PAR:SEL '(\\w+)'": select
       "DISP:WIND1:TRAC\\d+:FEED '\\w+'": nothing

@@ -9,7 +9,7 @@ from pydantic import AfterValidator, BeforeValidator, model_validator
 
 from rangectl import bundled
 from rangectl.config import units
-from rangectl.config.document import read_document
+from rangectl.config.document import Document, fold, read_document
 from rangectl.config.fields import (
     Duration,
     Flag,
@@ -97,6 +97,8 @@ class Serial(Section):
 class Model(Section):
     role: Literal["receiver", "switch", "positioner"]
     title: str
+    like: str | None = None
+    """A built-in model, which supplies every key that this file leaves out."""
     driver: str = "table"
     """The driver class, for a protocol that needs logic."""
     identity: Identity | None = None
@@ -104,6 +106,8 @@ class Model(Section):
     serial: Serial = Serial()
     acknowledge: Pattern | None = None
     """For an instrument that answers every command: the answer that means success."""
+    pause: Duration = 0.0
+    """After each command that gets no answer, for a unit that would lose the next one."""
     setup: Exchanges = ()
     """After every connection."""
     sources: tuple[str, ...] = ()
@@ -152,7 +156,7 @@ class SwitchModel(Model):
 class Reading(Section):
     ask: Template
     pattern: Pattern | None = None
-    """Its first group is the number. Left out: the first number in the answer."""
+    """Its first group is the number. Left out: the answer begins with the number."""
 
 
 class Motion(Reading):
@@ -166,6 +170,8 @@ class Faults(Reading):
     """A number other than zero is a fault; or, with `bits`, one that has any of them set."""
 
     bits: dict[Bit, str] = {}  # noqa: RUF012 (pydantic copies it)
+    queue: Flag = False
+    """Each answer takes one entry from a queue, so ask until it is empty."""
 
 
 class PositionerModel(Model):
@@ -181,7 +187,13 @@ class PositionerModel(Model):
     position: Reading
     moving: Motion
     faults: Faults | None = None
+    refusal: Pattern | None = None
+    """From a controller that answers a command only to refuse it: what it then says."""
     stop: Exchanges
+    stop_halts_all: Flag = False
+    """So it is sent without `select`, which could fail."""
+    one_at_a_time: Flag = False
+    """An axis starts only when the controller's other axes have arrived."""
     poll: Duration = 0.0005
     """The least time between looks."""
     start_within: Duration = 2.0
@@ -218,4 +230,19 @@ def load_model(name: str, kind: type[M]) -> M:
         raise LookupError(
             f"{name!r} is not a {role} model; {suggestion(name, built_in_models(role))}"
         )
-    return validate(kind, document)
+    return validate(kind, _with_base(document, role))
+
+
+def _with_base(document: Document, role: str) -> Document:
+    like = document.data.get("like")
+    if like is None:
+        return document
+    if like not in (known := built_in_models(role)):
+        raise InputError(
+            f"{document.place('like')}: like: {str(like)!r} is not a built-in {role} model; "
+            + suggestion(str(like), known)
+        )
+    base = _with_base(read_document(bundled.folder("instruments") / f"{like}.yaml"), role)
+    own = {fold(key) for key in document.data}
+    inherited = {key: value for key, value in base.data.items() if key not in own}
+    return Document(document.path, inherited | document.data)

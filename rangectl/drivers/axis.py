@@ -1,10 +1,14 @@
 """One axis of a positioner controller, driven from its model file. Angles are the controller's."""
 
+import re
+
 from rangectl.config.models import Exchange, PositionerModel, Reading
 from rangectl.config.range import Axis
 from rangectl.drivers.link import Link
 from rangectl.drivers.table import Refused, carry_out, number_in, number_text
 from rangectl.errors import MotionFault
+
+_LONGEST_QUEUE = 20
 
 
 class TableAxis:
@@ -12,6 +16,8 @@ class TableAxis:
         self.link = link
         self.model = model
         self.config = config
+        self.zeroed_on_connect = False
+        """Connecting restarted the controller, which took wherever the axis stood for zero."""
         self._values = {"channel": str(config.channel), "speed": number_text(config.speed)}
 
     def connect(self) -> None:
@@ -23,9 +29,12 @@ class TableAxis:
     def move(self, angle_deg: float, *, upward: bool) -> None:
         exchanges = self.model.move if upward else self.model.move_down or self.model.move
         try:
-            self._say(exchanges, angle=f"{angle_deg + 0.0:.{self.model.decimals}f}")
+            self._say(exchanges, angle=self._angle_text(angle_deg))
         except Refused as refusal:
             raise MotionFault(f"the move was refused: {refusal}") from None
+
+    def _angle_text(self, angle_deg: float) -> str:
+        return f"{angle_deg:z.{self.model.decimals}f}"
 
     def position(self) -> float:
         return self._read(self.model.position)
@@ -38,15 +47,22 @@ class TableAxis:
         return moving, self.position()
 
     def stop(self) -> None:
-        self._say(self.model.stop)
+        if not self.model.stop_halts_all:
+            self._address()
+        carry_out(self.link, self.model.stop, self._values)
 
     def fault(self) -> str | None:
         """What the controller says is wrong. Asking may clear it."""
-        faults = self.model.faults
-        number = round(self._read(faults)) if faults else 0
-        if faults and faults.bits:
-            return ", ".join(text for bit, text in faults.bits.items() if number >> bit & 1) or None
-        return f"error {number}" if number else None
+        faults, found = self.model.faults, list[str]()
+        if faults is None:
+            return None
+        for _ in range(_LONGEST_QUEUE if faults.queue else 1):
+            answer, number = self._ask(faults)
+            if not number:
+                break
+            named = [text for bit, text in faults.bits.items() if round(number) >> bit & 1]
+            found += named if faults.bits else [f"error {answer[:200]}"]
+        return ", ".join(found) or None
 
     def _address(self) -> None:
         if self.model.select and self.link.selected != self.config.channel:
@@ -58,6 +74,14 @@ class TableAxis:
         carry_out(self.link, exchanges, self._values | more)
 
     def _read(self, reading: Reading) -> float:
+        return self._ask(reading)[1]
+
+    def _ask(self, reading: Reading) -> tuple[str, float]:
         self._address()
         question = reading.ask.format_map(self._values)
-        return number_in(self.link.query(question), self.link, question, reading.pattern)
+        answer = self.link.query(question)
+        if self.model.refusal and re.fullmatch(self.model.refusal, answer):
+            # The true answer may still follow, so this also ends the connection.
+            refusal = self.link.fault(f"refused a command with {answer!r}")
+            raise MotionFault(f"{refusal}. Check the channel and the controller's own limits")
+        return answer, number_in(answer, self.link, question, reading.pattern)

@@ -10,13 +10,16 @@ from rangectl.config.models import Model, PositionerModel, ReceiverModel, Switch
 from rangectl.config.range import Range
 from rangectl.config.sweep import Sweep
 from rangectl.drivers.axis import TableAxis
+from rangectl.drivers.grbl import GrblAxis
+from rangectl.drivers.librevna import LibreVna
+from rangectl.drivers.mini_circuits import MiniCircuitsSwitch
 from rangectl.drivers.receiver import TableReceiver
 from rangectl.drivers.switch import TableSwitch
 from rangectl.errors import InputError
 
-RECEIVERS: dict[str, type[TableReceiver]] = {"table": TableReceiver}
-SWITCHES: dict[str, type[TableSwitch]] = {"table": TableSwitch}
-AXES: dict[str, type[TableAxis]] = {"table": TableAxis}
+RECEIVERS: dict[str, type[TableReceiver]] = {"table": TableReceiver, "librevna": LibreVna}
+SWITCHES: dict[str, type[TableSwitch]] = {"table": TableSwitch, "mini-circuits": MiniCircuitsSwitch}
+AXES: dict[str, type[TableAxis]] = {"table": TableAxis, "grbl": GrblAxis}
 
 M = TypeVar("M", bound=Model)
 Refuse = Callable[..., InputError]
@@ -60,14 +63,23 @@ def load_models(config: Range, refuse: Refuse) -> Models:
             )
     if len(config.receiver.parameter) == 2 and not receiver.two_channels:
         raise refuse(f"a {receiver.title} measures one port at a time", "receiver", "parameter")
+    names_source = any("{source_port}" in (each.send or "") for each in receiver.define_ratio)
+    if config.receiver.source_port != 1 and not names_source:
+        raise refuse(
+            f"rangectl cannot choose the source port of a {receiver.title}; leave this out",
+            *("receiver", "source_port"),
+        )
 
     switch = None
     if config.switch:
         switch = load(config.switch.model, SwitchModel, list(SWITCHES), "switch")
         check_channel(config.switch.channel, switch, "switch")
-        _check_switch_link(config, switch, refuse)
+        _check_switch_link(config, switch, receiver, refuse)
 
     axes = {}
+    owners: dict[str | None, str | None] = {
+        each.resource: each.model for each in (config.switch, config.receiver) if each
+    }
     for name, axis in config.positioner.axes.items():
         if not config.positioner.is_manual(name):
             key = ("positioner", "axes", name)
@@ -76,17 +88,29 @@ def load_models(config: Range, refuse: Refuse) -> Models:
                 controller.model, PositionerModel, list(AXES), *(key if axis.model else key[:1])
             )
             check_channel(axis.channel, axes[name], *key)
+            owner = owners.setdefault(controller.resource, controller.model)
+            if owner != controller.model:
+                where = key if axis.resource else key[:1]
+                raise refuse(f"the {owner} is already at this address", *where, "resource")
+            low, high = axes[name].travel
+            if not all(low <= axis.to_controller(limit) <= high for limit in axis.limits):
+                raise refuse(
+                    f"a {axes[name].title} reaches only {low:g}° to {high:g}°, by its own reading",
+                    *(*key, "limits"),
+                )
     return Models(receiver, switch, axes)
 
 
-def _check_switch_link(config: Range, model: SwitchModel, refuse: Refuse) -> None:
+def _check_switch_link(
+    config: Range, model: SwitchModel, receiver: ReceiverModel, refuse: Refuse
+) -> None:
     resource = config.switch.resource if config.switch else None
     if model.shares_receiver is None:
         if resource in (None, config.receiver.resource):
             raise refuse("the switch needs a resource of its own", "switch", "resource")
     elif resource not in (None, config.receiver.resource):
         raise refuse("this switch is part of the receiver; leave out its resource", "switch")
-    elif not re.fullmatch(model.shares_receiver, config.receiver.model):
+    elif not re.fullmatch(model.shares_receiver, receiver.like or config.receiver.model):
         raise refuse(f"a {config.receiver.model} has no {model.title}", "switch", "model")
 
 

@@ -11,6 +11,7 @@ from typing import Any, TypeVar
 import pyvisa
 from pyvisa.constants import ControlFlow, ResourceAttribute
 
+from rangectl.clock import Clock, SystemClock
 from rangectl.config.models import Model
 from rangectl.config.range import Connection
 from rangectl.errors import DataFault, LinkFault
@@ -18,7 +19,6 @@ from rangectl.errors import DataFault, LinkFault
 traffic = logging.getLogger("rangectl.traffic")
 
 T = TypeVar("T")
-_TERMINATORS = {"lf": "\n", "cr": "\r", "crlf": "\r\n", "nul": "\0"}
 _MAX_REPLY_BYTES = 32_000_000
 _SLOWEST_BYTES_PER_S = 50_000
 """Below what GPIB manages, for the deadline of a long reply."""
@@ -40,7 +40,12 @@ class _GuardedSocket(socket.socket):
 
 class Link:
     def __init__(
-        self, name: str, connection: Connection, model: Model, manager: pyvisa.ResourceManager
+        self,
+        name: str,
+        connection: Connection,
+        model: Model,
+        manager: pyvisa.ResourceManager,
+        clock: Clock | None = None,
     ) -> None:
         self.name = name
         self.address = str(connection.resource)
@@ -52,6 +57,9 @@ class Link:
         a late reply would otherwise be taken for the next answer."""
         self.selected: str | None = None
         """The channel that a controller with a selected axis is now addressing."""
+        self.restarted = False
+        """The controller has restarted since it was first reached, and forgotten its zero."""
+        self._clock = clock or SystemClock()
         self._connection = connection
         self._manager = manager
         self._resource: Any = None
@@ -71,7 +79,12 @@ class Link:
         except Exception as error:  # Backends raise bare Exception and ValueError here.
             raise self.fault(f"cannot be opened ({_plain(error)})") from None
         self.healthy = True
-        identity = (identify or Link._ask_identity)(self)
+        try:
+            identity = (identify or Link._ask_identity)(self)
+        except BaseException:
+            # Whatever cut it short, nothing may be sent to an instrument not yet identified.
+            self.healthy = False
+            raise
         if self.identity is not None and identity != self.identity:
             raise self.fault(f"now answers as {identity[:200]!r}, and was {self.identity!r}")
         self.identity = identity
@@ -87,7 +100,7 @@ class Link:
             resource.baud_rate = self._connection.baud_rate or self.model.serial.baud_rate
             if self.model.serial.rts_cts:
                 resource.flow_control = ControlFlow.rts_cts
-        own = _TERMINATORS.get((self._connection.terminator or "").lower())
+        own = self._connection.terminator_text
         resource.read_termination = own or ends.read
         self._write_end = (own or ends.write).encode("ascii")
         if isinstance(resource, pyvisa.resources.TCPIPSocket):
@@ -141,6 +154,7 @@ class Link:
 
     def write(self, message: str, *, terminate: bool = True) -> None:
         self._exchange(message, self.timeout_s, lambda: None, terminate)
+        self._clock.sleep(self.model.pause)
 
     def query(self, message: str, wait_s: float = 0.0, reply_bytes: int = 0) -> str:
         """`wait_s` is how long the instrument may rightly be busy first."""

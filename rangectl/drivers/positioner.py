@@ -16,6 +16,8 @@ _RAMP_ALLOWANCE_S = 10.0
 class _Move:
     legs: list[float]
     """Targets still to reach, the present one first."""
+    ordered: bool = False
+    """False while it waits for its controller to finish with another axis."""
     started: float = 0.0
     deadline: float = 0.0
     looked: float = 0.0
@@ -48,6 +50,7 @@ class Positioner:
 
     def start(self, target_deg: Mapping[str, float], approach: str | None = None) -> None:
         """Order every axis that is not already there or on its way, and return at once."""
+        moves = {}
         for name, axis in self.axes.items():
             target = target_deg[name]
             if self._target.get(name) == target:
@@ -58,18 +61,35 @@ class Positioner:
             legs = [target]
             if side and side * (self.angle_deg[name] - target) <= slack:
                 legs.insert(0, target + side * axis.config.overshoot)
-            self._target[name], self._moves[name] = target, _Move(legs)
-            self._order(name)
+            low, high = axis.config.limits
+            for leg in legs:
+                if not low - 1e-9 <= leg <= high + 1e-9:
+                    raise MotionFault(
+                        f"{name} {leg:g}° is outside its limits, {low:g}° to {high:g}°"
+                    )
+            moves[name] = _Move(legs)
+        for name in moves.keys() & self._moves.keys():
+            # Sent somewhere else in mid-move: the way to turn depends on where it comes to rest.
+            self.stop(name)
+            self.wait_until_still(name)
+        self._moves |= moves
+        self._target |= {name: move.legs[-1] for name, move in moves.items()}
+        self._order_waiting()
+
+    def _order_waiting(self) -> None:
+        for name, move in self._moves.items():
+            axis = self.axes[name]
+            busy = (self.axes[n].link is axis.link for n, m in self._moves.items() if m.ordered)
+            if not move.ordered and not (axis.model.one_at_a_time and any(busy)):
+                self._order(name)
 
     def _order(self, name: str) -> None:
         axis, move = self.axes[name], self._moves[name]
-        low, high = axis.config.limits
-        if not low - 1e-9 <= move.legs[0] <= high + 1e-9:
-            raise MotionFault(f"{name} {move.legs[0]:g}° is outside its limits")
+        move.ordered = True
         goal = round(axis.config.to_controller(move.legs[0]), axis.model.decimals)
         travel = goal - axis.config.to_controller(self.angle_deg[name])
         # Told to seek its own position one way round, a turntable might make a whole turn.
-        move.seen_busy = abs(travel) < min(
+        move.seen_busy = bool(axis.model.move_down) and abs(travel) < min(
             0.5 * 10**-axis.model.decimals, axis.config.tolerance / 2
         )
         if not move.seen_busy:
@@ -80,7 +100,7 @@ class Positioner:
 
     def wait(self) -> None:
         """Until every axis is idle, within tolerance and settled."""
-        for name in self.axes.keys() - self._moves.keys():
+        for name in [each for each in self._target if each not in self._moves]:
             if abs(self.read(name) - self._target[name]) > self._tolerance(name):
                 raise MotionFault(
                     f"the {name} axis has slipped from {self._target[name]:g}° "
@@ -88,7 +108,9 @@ class Positioner:
                 )
         settled = 0.0
         while self._moves:
-            name = min(self._moves, key=lambda each: self._moves[each].next_look)
+            self._order_waiting()
+            ordered = (name for name, move in self._moves.items() if move.ordered)
+            name = min(ordered, key=lambda each: self._moves[each].next_look)
             self._sleep(self._moves[name].next_look - self._clock.monotonic())
             if self._has_arrived(name):
                 del self._moves[name]

@@ -14,7 +14,9 @@ from rangectl.drivers.table import Values, carry_out, number_in, number_text, ve
 Traces = NDArray[np.complex128]
 """(channel, frequency)."""
 
-_LONG_SWEEP_S = 1.0
+_LONG_SWEEP_S = 0.5
+_SLOWEST_POINT_S = 1e-3
+"""Beyond 1 / IF bandwidth, for the deadline of a receiver that does not report its sweep time."""
 _NOT_A_READING = 1e30
 """SCPI writes NaN as 9.91E37 and infinity as 9.9E37."""
 
@@ -29,10 +31,12 @@ class TableReceiver:
         self.frequency_hz: NDArray[np.float64] = np.empty(0)
         """As the receiver reports it."""
         self.sweep_time_s = 0.0
+        """What one call of `sweep` should take, with its averaging."""
         self._sleep = sleep
         self._values: dict[str, str] = {}
-        self._watched: list[tuple[Exchange, Values]] = []
-        self._shortest_sweep_s = 0.0
+        self._watched: dict[str, tuple[Exchange, Values]] = {}
+        self._surely_busy_s = 0.0
+        self._allowed_s = 0.0
         self._own_averages = 1
         self._earlier_sweeps: Traces | None = None
 
@@ -54,7 +58,7 @@ class TableReceiver:
             "source_port": self.config.source_port,
         }
         self._values = {name: number_text(value) for name, value in numbers.items()}
-        self._own_averages, self._watched = sweep.averages // averages, []
+        self._own_averages, self._watched = sweep.averages // averages, {}
         self._apply(model.setup)
         self.rf(False)
         for trace, parameter in enumerate(self.config.parameter, 1):
@@ -64,15 +68,23 @@ class TableReceiver:
         self._apply(model.stimulus)
         if averages > 1:
             self._apply(model.averaging)
-        self._shortest_sweep_s = len(planned_hz) / sweep.if_bandwidth * averages
-        self.sweep_time_s = self._shortest_sweep_s
-        if model.sweep_time:
-            reported_s = number_in(self.link.query(model.sweep_time), self.link, model.sweep_time)
-            self.sweep_time_s = max(self.sweep_time_s, reported_s * averages)
+        self._time_sweep(len(planned_hz), sweep.if_bandwidth, averages)
         self.check()
-        self.frequency_hz = self.read_frequencies(len(planned_hz))
+        self.frequency_hz = self.read_frequencies(planned_hz)
         if difference := grid_difference(self.frequency_hz, planned_hz):
             raise self.link.bad_answer(f"sweeps {difference}")
+
+    def _time_sweep(self, points: int, if_bandwidth_hz: float, averages: int) -> None:
+        """`averages` is the receiver's own, which one trigger takes."""
+        trigger_s = points / if_bandwidth_hz * averages
+        self._surely_busy_s, slack_s = trigger_s / 2, points * averages * _SLOWEST_POINT_S
+        if question := self.model.sweep_time:
+            reported_s = number_in(self.link.query(question), self.link, question)
+            # Whether the reported time counts the averages is not known, so allow for both.
+            self._surely_busy_s = max(reported_s, min(trigger_s / 2, reported_s * averages))
+            trigger_s, slack_s = max(trigger_s, reported_s * averages), 0.0
+        self._allowed_s = 3 * trigger_s + slack_s
+        self.sweep_time_s = trigger_s * self._own_averages
 
     def _set_frequencies(self, sweep: Sweep) -> None:
         segments = sweep.as_segments()
@@ -93,13 +105,17 @@ class TableReceiver:
     def _apply(self, exchanges: tuple[Exchange, ...], **more: str) -> None:
         values = self._values | more
         carry_out(self.link, exchanges, values)
-        self._watched += [(each, values) for each in exchanges if each.watch]
+        for each in exchanges:
+            # The latest word on a setting replaces any earlier one, as RF off does RF on.
+            question = (each.ask or "").format_map(values)
+            self._watched.pop(question, None)
+            if each.watch:
+                self._watched[question] = each, values
 
-    def read_frequencies(self, points: int) -> NDArray[np.float64]:
-        return self._numbers(str(self.model.frequency_axis), points)
+    def read_frequencies(self, planned_hz: NDArray[np.float64]) -> NDArray[np.float64]:
+        return self._numbers(str(self.model.frequency_axis), len(planned_hz))
 
     def rf(self, on: bool) -> None:
-        self._watched = [each for each in self._watched if each[0] not in self.model.rf_on]
         self._apply(self.model.rf_on if on else self.model.rf_off)
 
     def halt(self) -> None:
@@ -113,16 +129,17 @@ class TableReceiver:
         for _ in range(self._own_averages - 1):
             self.trigger()
             self._earlier_sweeps = self._sum_with_latest()
+            self._sleep(0.0)  # Lets Ctrl-C end a long average.
         self.trigger()
 
     def trigger(self) -> None:
         message = f"{self.model.trigger};{self.model.complete}"
-        if self._shortest_sweep_s > _LONG_SWEEP_S:
+        if self._surely_busy_s > _LONG_SWEEP_S:
             # Wait where Ctrl-C can be heard, for as long as the sweep must take anyway.
             self.link.write(self.model.trigger)
-            self._sleep(self._shortest_sweep_s / 2)
+            self._sleep(self._surely_busy_s)
             message = self.model.complete
-        answer = self.link.query(message, wait_s=3 * self.sweep_time_s)
+        answer = self.link.query(message, wait_s=self._allowed_s)
         if number_in(answer, self.link, message) != 1:
             raise self.link.bad_answer(f"answered {message!r} with {answer[:200]!r}")
 
@@ -161,7 +178,7 @@ class TableReceiver:
 
     def check(self) -> None:
         """The error queue is empty and the watched settings still hold."""
-        questions = [str(each.ask).format_map(values) for each, values in self._watched]
+        questions = list(self._watched)
         questions += [self.model.error] if self.model.error else []
         if self.model.compound and questions:
             message = ";".join(q if q[0] in ":*" else f":{q}" for q in questions)
@@ -172,5 +189,5 @@ class TableReceiver:
             answers = [self.link.query(each) for each in questions]
         if self.model.error and number_in(answers[-1], self.link, self.model.error) != 0:
             raise self.link.bad_answer(f"reports the error {answers[-1][:200]}")
-        for (exchange, values), answer in zip(self._watched, answers, strict=False):
+        for (exchange, values), answer in zip(self._watched.values(), answers, strict=False):
             verify(self.link, exchange, answer.strip(), values)

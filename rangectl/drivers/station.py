@@ -35,7 +35,7 @@ class Station:
         def link(name: str, connection: Connection, model: Model) -> Link:
             address = connection.resource or config.receiver.resource
             if address not in self.links:
-                self.links[address] = Link(name, connection, model, manager)
+                self.links[address] = Link(name, connection, model, manager, clock)
             return self.links[address]
 
         self.receiver = catalog.RECEIVERS[models.receiver.driver](

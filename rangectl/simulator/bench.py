@@ -10,16 +10,29 @@ from rangectl.clock import Clock
 from rangectl.config.range import Connection, Range
 from rangectl.config.simulation import Simulation
 from rangectl.errors import InputError
+from rangectl.simulator.analyzers import LibreVnaTwin, NumberedTracesTwin, RohdeSchwarzTwin
+from rangectl.simulator.controllers import InncoTwin, MaturoTwin, Mi4190Twin, NewportTwin
+from rangectl.simulator.grbl import GrblTwin
 from rangectl.simulator.positioner import EmControlTwin
 from rangectl.simulator.receiver import ReceiverTwin
-from rangectl.simulator.switch import SwitchTwin
+from rangectl.simulator.switch import MiniCircuitsTwin, PnaHandlerTwin, SwitchTwin
 from rangectl.simulator.twin import Twin, read_definition
 from rangectl.simulator.world import World
 
 TWINS: dict[str, type[Twin]] = {
     "receiver": ReceiverTwin,
+    "rohde-schwarz": RohdeSchwarzTwin,
+    "numbered-traces": NumberedTracesTwin,
+    "librevna": LibreVnaTwin,
     "switch": SwitchTwin,
+    "mini-circuits": MiniCircuitsTwin,
+    "pna-handler": PnaHandlerTwin,
     "emcontrol": EmControlTwin,
+    "mi-4190": Mi4190Twin,
+    "maturo": MaturoTwin,
+    "innco": InncoTwin,
+    "newport": NewportTwin,
+    "grbl": GrblTwin,
 }
 _TRACE_BYTES = 100
 
@@ -33,27 +46,35 @@ class Outgoing:
 class Wire:
     """One connection to a twin. Link faults strike here, whatever carries the bytes."""
 
-    def __init__(self, twin: Twin, kind: str, timeout_s: float) -> None:
+    def __init__(self, twin: Twin, kind: str, connection: Connection) -> None:
         """`kind` is the VISA interface and class, as in 'TCPIP SOCKET'."""
         self.twin = twin
         ends = twin.definition["eom"]
         ends = ends.get(kind) or next(iter(ends.values()))
-        self._query_end, self._reply_end = ends["q"].encode(), ends["r"].encode()
-        self._timeout_s = timeout_s
+        # A range file that names a terminator describes a unit that has been set to it.
+        own = connection.terminator_text
+        self._query_end, self._reply_end = (own or ends["q"]).encode(), (own or ends["r"]).encode()
+        self._timeout_s = connection.timeout
         self._received = b""
+        self.greeting = twin.greeting(kind)
+        twin.client = self
 
     def receive(self, data: bytes) -> Iterator[Outgoing]:
         """Raises ConnectionError when the link goes down."""
         twin, faults = self.twin, self.twin.world.faults
+        if "one_client" in twin.definition and twin.client is not self:
+            raise ConnectionResetError("another client has taken the instrument")
         messages, self._received = twin.split(self._received + data, self._query_end)
         for message in messages:
             fault = faults.strike(
                 twin.role, "link_dropped", "link_refused", "reboot", "preset", "error_queue"
             )
-            if fault in ("reboot", "preset"):
+            if fault == "reboot":
+                twin.restart()
+            if fault == "preset":
                 twin.preset()
             if fault == "error_queue":
-                twin.errors.append('-310,"System error"')
+                twin.complain('-310,"System error"')
             if faults.is_down(twin.role) or fault in ("link_dropped", "link_refused", "reboot"):
                 raise ConnectionResetError("the instrument closed the connection")
             twin.reply_at_s = 0.0
@@ -75,20 +96,22 @@ class Bench:
     def __init__(self, config: Range, clock: Clock, *, instant: bool = False) -> None:
         self.world = World(config, config.simulation or Simulation(), clock, instant=instant)
         self.twins: dict[str, Twin] = {}
-        self._timeouts_s: dict[str, float] = {}
-        for resource, connection in connections(config).items():
-            path = bundled.folder("sim") / f"{connection.model}.yaml"
+        self._connections = connections(config)
+        for resource, connection in self._connections.items():
+            model, switch = connection.model, config.switch
+            if connection is config.receiver and switch and switch.resource in (None, resource):
+                model = switch.model
+            path = bundled.folder("sim") / f"{model}.yaml"
             if not path.is_file():
-                raise InputError(f"{connection.model} has no simulated twin; use a built-in model")
+                raise InputError(f"{model} has no simulated twin; use a built-in model")
             kind = TWINS[read_definition(path)["twin"]]
             self.twins[resource] = kind(path, self.world, config, resource)
-            self._timeouts_s[resource] = connection.timeout
 
     def connect(self, resource: str, kind: str | None = None) -> Wire:
         if kind is None:
             parsed = rname.parse_resource_name(resource)
             kind = f"{parsed.interface_type} {parsed.resource_class}"
-        return Wire(self.twins[resource], kind, self._timeouts_s[resource])
+        return Wire(self.twins[resource], kind, self._connections[resource])
 
 
 def connections(config: Range) -> dict[str, Connection]:

@@ -60,7 +60,8 @@ class Faults:
                 self.struck[fault.kind] += 1
                 # An outage at a set time runs from then, whenever it is first noticed.
                 began_s = self._origin_s + fault.after if fault.after else self._clock.monotonic()
-                self._down_until_s[role] = began_s + fault.lasting
+                until_s = self._down_until_s.get(role, -np.inf)
+                self._down_until_s[role] = max(until_s, began_s + fault.lasting)
                 return fault.kind
         return None
 

@@ -41,7 +41,7 @@ class _BenchLibrary(SimVisaLibrary):  # type: ignore[misc]
         handle = next(_numbers)
         self.sessions[handle] = kind(session, resource_name, parsed)
         wire = self.bench.connect(names[str(parsed)])
-        self._ports[handle] = _Port(wire, arrived=bytearray(wire.twin.greeting()))
+        self._ports[handle] = _Port(wire, arrived=bytearray(wire.greeting))
         return handle, StatusCode.success
 
     def close(self, session: int) -> StatusCode:

@@ -43,7 +43,13 @@ class Axis:
         self._spec = spec
         self._error_deg = error_deg
         self._random = random
+        self._zero_deg = 0.0
+        """Where the encoder's zero has got to, after a controller has restarted."""
         self._history = deque([_Travel(-math.inf, -math.inf, 0, 0, 0)], _REMEMBERED)
+
+    @property
+    def rests_at_s(self) -> float:
+        return self._history[-1].end_s
 
     def _travel(self, time_s: float) -> _Travel:
         earlier = (each for each in reversed(self._history) if each.start_s <= time_s)
@@ -71,7 +77,7 @@ class Axis:
         if target_deg == origin:
             self.stop(time_s)
             return
-        error = -math.copysign(self._spec.backlash / 2, target_deg - origin)
+        error = self._zero_deg - math.copysign(self._spec.backlash / 2, target_deg - origin)
         if self._error_deg:
             error += self._random.normal(0, self._error_deg)
         end_s = time_s + abs(target_deg - origin) / self.speed
@@ -80,7 +86,15 @@ class Axis:
         least, greatest = self.travelled_deg
         self.travelled_deg = [min(least, target_deg), max(greatest, target_deg)]
 
+    def zero_here(self, time_s: float) -> None:
+        self.stop(time_s)
+        here = self.position(time_s)
+        self._zero_deg += here
+        self._history.append(_Travel(time_s, time_s, 0, 0, self._history[-1].error_deg + here))
+
     def stop(self, time_s: float) -> None:
+        while self._history[-1].start_s > time_s:
+            self._history.pop()
         if self.direction(time_s):
             here, error = self.position(time_s), self._history[-1].error_deg
             self._history.append(_Travel(time_s, time_s, here, here, error))

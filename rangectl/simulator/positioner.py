@@ -14,25 +14,34 @@ class PositionerTwin(Twin):
             for name, axis in config.positioner.axes.items()
             if config.positioner.controller(name).resource == resource
         }
+        self._stale: set[Axis] = set()
 
-    def start(self, axis: Axis, target_deg: float) -> None:
+    def start(self, axis: Axis, target_deg: float, delay_s: float = 0.0) -> None:
         fault = self.world.faults.strike(self.role, "stalled_axis", "limit_switch")
-        axis.move(target_deg, self.now(), fault)
+        axis.move(target_deg, self.now() + delay_s, fault)
+        self._stale.add(axis)
+
+    def stop_all(self) -> None:
+        for axis in self.axes.values():
+            axis.stop(self.now())
+
+    def restart(self) -> None:
+        super().restart()
+        self.stop_all()
+
+    def seen_direction(self, axis: Axis) -> int:
+        """The first look after a move is ordered finds the old answer."""
+        stale = axis in self._stale
+        self._stale.discard(axis)
+        return 0 if stale else axis.direction(self.now())
 
     def fault_of(self, axis: Axis) -> str | None:
         """A fault shows once the axis has come to a halt."""
-        return None if axis.direction(self.now()) else axis.fault
+        return None if self.now() < axis.rests_at_s else axis.fault
 
 
 class EmControlTwin(PositionerTwin):
     _BITS = {None: 0, "stalled_axis": 1 << 2, "limit_switch": 1 << 5}  # noqa: RUF012
-
-    def wire(self, config: Range, resource: str) -> None:
-        super().wire(config, resource)
-        self._stale: set[Axis] = set()
-
-    def unknown(self, command: str) -> Reply:
-        return "ERROR 3"
 
     def do_axis(self, channel: str, command: str, argument: str | None) -> Reply:
         axis, now = self.axes.get(channel.upper()), self.now()
@@ -44,9 +53,7 @@ class EmControlTwin(PositionerTwin):
             case "CP?", None:
                 return f"{axis.position(now):.2f} DEGREES"
             case "DIR?", None:
-                # The first look after a move is ordered finds the old answer.
-                direction = 0 if axis in self._stale else axis.direction(now)
-                self._stale.discard(axis)
+                direction = self.seen_direction(axis)
                 return f"{direction:+}" if direction else "0"
             case "ERR?", None:
                 fault = self.fault_of(axis)
@@ -67,5 +74,4 @@ class EmControlTwin(PositionerTwin):
             self.start(axis, target_deg - travel + (travel + 180) % 360 - 180)
         elif (travel > 0) == (seek == "SKP"):
             self.start(axis, target_deg)
-        self._stale.add(axis)
         return "OK"

@@ -27,7 +27,6 @@ class ReceiverTwin(Twin):
 
     def wire(self, config: Range, resource: str) -> None:
         self.wired = list(config.receiver.parameter)
-        self.handler_line = config.switch.channel if config.switch else None
 
     def preset(self) -> None:
         super().preset()
@@ -50,7 +49,7 @@ class ReceiverTwin(Twin):
 
     def averages(self) -> int:
         """How many readings of a point one trigger takes."""
-        by_point = self.settings.get("averaging") == "1" and self.settings["average_by"] == "POIN"
+        by_point = self.settings.get("average_by") == "POIN" and self.settings["averaging"] == "1"
         return int(self.settings["averages"]) if by_point else 1
 
     def stimulus(self) -> Stimulus:
@@ -71,19 +70,19 @@ class ReceiverTwin(Twin):
         return sweep.start_s + sweep.stimulus.duration_s if sweep else 0.0
 
     def trace(self, parameter: str) -> Field:
-        """The last sweep, however stale; zeros for points that it has not reached yet."""
+        """The last sweep, however stale; a filler for points that it has not reached yet."""
         if not self.holding:
             self.last_sweep = self.world.start_sweep(self.stimulus())
-        sweep = self.last_sweep
+        sweep, filler = self.last_sweep, float(self.definition.get("unmeasured", 0))
         if sweep is None:
-            return np.zeros(len(self.stimulus().frequency_hz), complex)
+            return np.full(len(self.stimulus().frequency_hz), filler, complex)
         if parameter not in self.wired:
             sweep = Sweep(sweep.stimulus, sweep.start_s, sweep.mounted, rf_on=False)
         direct = len(self.wired) == 2 and parameter in self.wired
         values = self.world.readings(sweep, self.wired.index(parameter) if direct else None)
-        if self.now() < self.sweep_ends_s():
+        if self.holding and self.now() < self.sweep_ends_s():
             share = (self.now() - sweep.start_s) / sweep.stimulus.duration_s
-            values[int(share * len(values)) :] = 0
+            values[int(share * len(values)) :] = filler
         fault = self.world.faults.strike(self.role, *TRACE_FAULTS)
         if fault == "zero_trace":
             values[:] = 0
@@ -94,10 +93,11 @@ class ReceiverTwin(Twin):
     def encode(self, numbers: Real) -> Reply:
         form = self.settings.get("format", "ASC")
         if form.startswith("ASC"):
-            return ",".join(f"{each:+.11E}" for each in numbers)
+            return ",".join(f"{each:+.11E}" for each in numbers.tolist())
         order = "<" if self.settings["byte_order"] == "SWAP" else ">"
         data = numbers.astype(order + ("f4" if form.endswith("32") else "f8")).tobytes()
-        return f"#{len(str(len(data)))}{len(data)}".encode() + data
+        count = str(len(data)).zfill(int(self.definition.get("count_digits", 0)))
+        return f"#{len(count)}{count}".encode() + data
 
     def do_preset(self) -> Reply:
         self.preset()
@@ -117,7 +117,7 @@ class ReceiverTwin(Twin):
 
     def do_select(self, name: str) -> Reply:
         if name not in self.traces:
-            self.errors.append('-224,"Illegal parameter value"')
+            self.complain('-224,"Illegal parameter value"')
         self.selected = name if name in self.traces else None
         return None
 
@@ -152,8 +152,7 @@ class ReceiverTwin(Twin):
     def do_data(self, name: str | None = None) -> Reply:
         parameter = self.traces.get(name or self.selected or "")
         if parameter is None:
-            self.errors.append('-420,"Query UNTERMINATED"')
-            return None
+            return self.complain('-420,"Query UNTERMINATED"')
         return self.encode(self.trace(parameter.partition(",")[0]).view(np.float64))
 
     def do_delete_segments(self) -> Reply:
@@ -162,7 +161,7 @@ class ReceiverTwin(Twin):
         return None
 
     def do_add_segment(self, number: str) -> Reply:
-        self.segments.insert(int(number) - 1, _Segment(on="segments_start_on" in self.definition))
+        self.segments.insert(int(number) - 1, _Segment())
         return None
 
     def do_set_segment(self, number: str, what: str, value: str) -> Reply:

@@ -1,8 +1,8 @@
 """A bench on loopback sockets, so that the real transport can be used."""
 
 import contextlib
+import selectors
 import socket
-import socketserver
 import threading
 from collections.abc import Callable
 from functools import partial
@@ -14,50 +14,67 @@ from rangectl.simulator.bench import Bench
 
 _HOST = "127.0.0.1"
 
-
-class _Listener(socketserver.ThreadingTCPServer):
-    daemon_threads = True
-
-    def __init__(self, talk: Callable[[socket.socket], None]) -> None:
-        super().__init__((_HOST, 0), socketserver.BaseRequestHandler)
-        self._talk = talk
-        self.address = f"TCPIP::{_HOST}::{self.server_address[1]}::SOCKET"
-
-    def finish_request(self, request: object, client_address: object) -> None:
-        assert isinstance(request, socket.socket)
-        request.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-        with contextlib.suppress(OSError):
-            self._talk(request)
+Talk = Callable[[socket.socket], None]
 
 
 class Server:
     def __init__(self, bench: Bench) -> None:
         self.bench = bench
         self._one_at_a_time = threading.Lock()
-        listeners = {name: _Listener(partial(self._instrument, name)) for name in bench.twins}
-        self._listeners = [*listeners.values(), _Listener(self._stagehand)]
-        self.addresses = {name: each.address for name, each in listeners.items()}
+        self._selector = selectors.DefaultSelector()
+        self._peers: set[socket.socket] = set()
+        self.addresses = {
+            name: self._listen(partial(self._instrument, name)) for name in bench.twins
+        }
         """From each address in the range file to the one that it is served at."""
-        self.stagehand_address = self._listeners[-1].address
+        self.stagehand_address = self._listen(self._stagehand)
+        self._alarm, woken = socket.socketpair()
+        self._selector.register(woken, selectors.EVENT_READ)
+        self._acceptor = threading.Thread(target=self._accept, daemon=True)
+
+    def _listen(self, talk: Talk) -> str:
+        listener = socket.create_server((_HOST, 0))
+        self._selector.register(listener, selectors.EVENT_READ, (listener, talk))
+        return f"TCPIP::{_HOST}::{listener.getsockname()[1]}::SOCKET"
 
     def __enter__(self) -> Self:
-        for listener in self._listeners:
-            threading.Thread(target=listener.serve_forever, args=(0.05,), daemon=True).start()
+        self._acceptor.start()
         return self
 
     def __exit__(
         self, kind: type | None, error: BaseException | None, traceback: TracebackType | None
     ) -> None:
-        for listener in self._listeners:
-            listener.shutdown()
-            listener.server_close()
+        self._alarm.close()
+        self._acceptor.join()
+        for key in list(self._selector.get_map().values()):
+            if isinstance(key.fileobj, socket.socket):
+                key.fileobj.close()
+        self._selector.close()
+        for peer in self._peers.copy():
+            with contextlib.suppress(OSError):
+                peer.shutdown(socket.SHUT_RDWR)
+
+    def _accept(self) -> None:
+        while True:
+            for key, _ in self._selector.select():
+                if key.data is None:
+                    return
+                listener, talk = key.data
+                with contextlib.suppress(ConnectionError):
+                    self._peers.add(peer := listener.accept()[0])
+                    threading.Thread(target=self._serve, args=(peer, talk), daemon=True).start()
+
+    def _serve(self, peer: socket.socket, talk: Talk) -> None:
+        with peer, contextlib.suppress(OSError):
+            peer.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+            talk(peer)
+        self._peers.discard(peer)
 
     def _instrument(self, resource: str, peer: socket.socket) -> None:
         clock = self.bench.world.clock
         with self._one_at_a_time:
             wire = self.bench.connect(resource, "TCPIP SOCKET")
-            greeting = wire.twin.greeting()
-        peer.sendall(greeting)
+        peer.sendall(wire.greeting)
         while data := peer.recv(65536):
             with self._one_at_a_time:
                 replies = list(wire.receive(data))
@@ -69,4 +86,5 @@ class Server:
         with peer.makefile("rb") as lines:
             while line := lines.readline(65536):
                 with self._one_at_a_time:
-                    peer.sendall(stagehand.answer(self.bench.world, line))
+                    reply = stagehand.answer(self.bench.world, line)
+                peer.sendall(reply)

@@ -1,20 +1,36 @@
-"""A simulated switch driver. One of its channels works the probe's switch."""
+"""Simulated switch drivers. One channel of each works the probe's switch."""
 
 from rangectl.config.range import Range
+from rangectl.simulator.receiver import ReceiverTwin
 from rangectl.simulator.twin import Reply, Twin
 
 
-class SwitchTwin(Twin):
-    role = "switch"
-
+class _Lines(Twin):
     def wire(self, config: Range, resource: str) -> None:
-        self.wired = config.switch.channel if config.switch else None
+        super().wire(config, resource)
+        self.wired_line = config.switch.channel if config.switch else None
         self.closed: set[str] = set()
 
     def drive(self, channel: str, closed: bool) -> None:
         self.closed = self.closed | {channel} if closed else self.closed - {channel}
-        if channel == self.wired:
+        if channel == self.wired_line:
             self.world.switch.drive(closed, self.now())
+
+    def restart(self) -> None:
+        super().restart()
+        self.do_open_all()
+
+    def do_open_all(self) -> Reply:
+        for channel in self.closed:
+            self.drive(channel, False)
+        return None
+
+    def do_is_closed(self, channel: str) -> Reply:
+        return str(int(channel in self.closed))
+
+
+class SwitchTwin(_Lines):
+    role = "switch"
 
     def do_close(self, channel: str) -> Reply:
         self.drive(channel, True)
@@ -24,5 +40,22 @@ class SwitchTwin(Twin):
         self.drive(channel, False)
         return None
 
-    def do_is_closed(self, channel: str) -> Reply:
-        return str(int(channel in self.closed))
+
+class MiniCircuitsTwin(SwitchTwin):
+    def do_set(self, channel: str, state: str) -> Reply:
+        self.drive(channel.upper(), state == "1")
+        return "1"
+
+    def do_mask(self) -> Reply:
+        return str(sum(1 << "ABCDEFGH".index(channel) for channel in self.closed))
+
+
+class PnaHandlerTwin(_Lines, ReceiverTwin):
+    """The lines outlast a preset, but not a restart."""
+
+    def do_set_line(self, line: str, level: str) -> Reply:
+        self.drive(line, level == "1")
+        return None
+
+    def do_line(self, line: str) -> Reply:
+        return self.do_is_closed(line)

@@ -2,7 +2,7 @@
 
 pyvisa-sim's YAML cannot compute. So a file in sim/ also lists `actions` (a pattern, and the
 method that answers it) and `settings` (a command that stores a value, which `command?` reads).
-Whatever these leave goes to the file's own dialogues.
+Whatever these leave goes to the file's own dialogues. `like` names a file to build on.
 """
 
 import re
@@ -22,7 +22,13 @@ Reply = str | bytes | None
 @cache
 def read_definition(path: Path) -> dict[str, Any]:
     definition: dict[str, Any] = parser.parse_file(path)["devices"][path.stem]
-    return definition
+    if "like" not in definition:
+        return definition
+    base = read_definition(path.with_stem(definition["like"]))
+    return base | definition | {"actions": base["actions"] | definition.get("actions", {})}
+
+
+_loader = cache(parser.Loader)
 
 
 class Twin:
@@ -35,8 +41,10 @@ class Twin:
         self.errors: list[str] = []
         self.reply_at_s = 0.0
         """An action sets this to hold its reply back."""
+        self.client: object = None
+        """The newest connection."""
         self.wire(config, resource)
-        self._device = parser.get_device(path.stem, self.definition, parser.Loader(path, False), {})
+        self._device = parser.get_device(path.stem, self.definition, _loader(path, False), {})
         self._device.add_eom("TCPIP SOCKET", "\n", "\n")
         self._device.resource_name = "TCPIP::twin::1::SOCKET"
         self._actions = [
@@ -52,9 +60,9 @@ class Twin:
     def now(self) -> float:
         return self.world.clock.monotonic()
 
-    def greeting(self) -> bytes:
-        """What it sends, unasked, on a new connection."""
-        return b""
+    def greeting(self, kind: str) -> bytes:
+        """What it sends, unasked, on a new connection of this kind."""
+        return str(self.definition.get("greeting", "")).encode()
 
     def split(self, received: bytes, end: bytes) -> tuple[list[bytes], bytes]:
         """The complete messages in what has arrived, and the rest."""
@@ -66,14 +74,25 @@ class Twin:
         for setting in self.definition.get("settings", {}).values():
             self.settings[setting["name"]] = _typed(setting, setting["preset"])
 
+    def restart(self) -> None:
+        """Its power has been off."""
+        self.preset()
+
     def answer(self, message: str) -> bytes | None:
-        replies = [self._handler(command)() for command in self._commands(message)]
+        replies = [self._obey(command) for command in self._commands(message)]
         parts = [r.encode("latin-1") if isinstance(r, str) else r for r in replies if r is not None]
-        return b";".join(parts) if parts else None
+        between: bytes = self.definition.get("between_replies", ";").encode()
+        return between.join(parts) if parts else None
+
+    def _obey(self, command: str) -> Reply:
+        try:
+            return self._handler(command)()
+        except (ValueError, LookupError):  # A bad number, or no such channel, trace or segment.
+            return self.definition.get("refusal") or self.complain('-224,"Illegal parameter value"')
 
     def _commands(self, message: str) -> list[str]:
         if self.definition.get("dialect") != "scpi":
-            return [message.strip()]
+            return [message.strip(" \t\r\n")]
         # After ';' a command carries on from the last one's path, unless it starts with : or *.
         commands, path = [], ""
         for part in filter(None, (each.strip() for each in message.split(";"))):
@@ -103,19 +122,20 @@ class Twin:
         return self.unknown(command) if reply == b"UNKNOWN\n" else reply[:-1] or None
 
     def unknown(self, command: str) -> Reply:
-        self.errors.append('-113,"Undefined header"')
+        """A unit says its `refusal` at once, or else keeps an error until it is asked."""
+        return self.definition.get("refusal") or self.complain('-113,"Undefined header"')
+
+    def complain(self, entry: str) -> Reply:
+        self.errors.append(entry)
         return None
 
     def store(self, setting: dict[str, Any], argument: str) -> Reply:
-        try:
-            value = _typed(setting, argument)
-        except (ValueError, KeyError):
-            self.errors.append('-224,"Illegal parameter value"')
-            return None
-        if "range" in setting:
-            low, high = map(float, setting["range"])
-            if not low <= value <= high:
-                self.errors.append('-222,"Data out of range"')
+        """A value outside `range` is an error; one outside `clamp` is cut down in silence."""
+        value = _typed(setting, argument)
+        if limits := setting.get("range") or setting.get("clamp"):
+            low, high = map(float, limits)
+            if "range" in setting and not low <= value <= high:
+                self.complain('-222,"Data out of range"')
             value = min(max(value, low), high)
         if "steps" in setting:
             steps = [float(step) * 10**n for n in range(9) for step in setting["steps"]]
@@ -135,7 +155,8 @@ class Twin:
         return None
 
     def do_next_error(self) -> Reply:
-        return self.errors.pop(0) if self.errors else '+0,"No error"'
+        empty = self.definition.get("no_error", '+0,"No error"')
+        return self.errors.pop(0) if self.errors else str(empty)
 
 
 def _typed(setting: dict[str, Any], text: str) -> Any:

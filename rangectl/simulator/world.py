@@ -159,7 +159,7 @@ class World:
 
         def delayed(level_db: float, delay_s: float) -> Field:
             phase = -2j * np.pi * frequency_hz * delay_s
-            return np.asarray(10 ** (level_db / 20) * np.exp(phase))[:, None]
+            return np.asarray(10 ** (level_db / 20) * np.exp(phase), complex)[:, None]
 
         cables = [delayed(-each.loss, each.delay) for each in (spec.probe.a, spec.probe.b)]
         if mounted.antenna is None:

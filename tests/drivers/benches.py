@@ -1,6 +1,12 @@
 """A station on a simulated bench, with nothing above the drivers."""
 
+from contextlib import contextmanager
+
+import numpy as np
+import pyvisa
+
 from rangectl.clock import VirtualClock
+from rangectl.config.models import built_in_models
 from rangectl.config.range import Range
 from rangectl.config.sweep import Sweep
 from rangectl.drivers.catalog import load_models
@@ -8,6 +14,7 @@ from rangectl.drivers.station import Station
 from rangectl.errors import InputError
 from rangectl.simulator.bench import Bench
 from rangectl.simulator.library import resource_manager
+from rangectl.simulator.server import Server
 from rangectl.simulator.world import Mounted
 
 SWEEP = Sweep(start=14e9, stop=16e9, points=21, if_bandwidth=1e4, power=0)
@@ -28,11 +35,137 @@ RANGE = {
     },
 }
 
+RECEIVERS = built_in_models("receiver")
+SWITCHES = built_in_models("switch")
+POSITIONERS = built_in_models("positioner")
+LOW_SWEEP = Sweep(start=2e9, stop=4e9, points=11, if_bandwidth=1e3, power=-5)
+"""Within the reach of every receiver."""
+
+_SWITCH_CHANNELS = {
+    "keysight-11713": "109",
+    "keysight-l4445a": "1105",
+    "mini-circuits-rc": "C",
+    "pna-handler": "2",
+}
+_AXIS_CHANNELS = {
+    "ets-emcontrol": ("1A", "1B"),
+    "grbl": ("X", "Y"),
+    "innco-co3000": ("DT1", "DT2"),
+    "maturo-ncd": ("1", "3"),
+    "mi-4190": ("1", "2"),
+    "newport-esp301": ("1", "2"),
+}
+
+
+def receiver(model, **more):
+    return {"model": model, "resource": "TCPIP::receiver.example::5025::SOCKET"} | more
+
+
+def switch(model, **more):
+    link = {} if model == "pna-handler" else {"resource": "TCPIP::switch.example::5025::SOCKET"}
+    return {"model": model, "channel": _SWITCH_CHANNELS[model]} | link | more
+
+
+def positioner(model, resource="TCPIP::axes.example::5025::SOCKET", **each_axis):
+    axes = {
+        name: {"channel": channel, "limits": [-185, 185], "speed": 50} | each_axis
+        for name, channel in zip(("roll", "azimuth"), _AXIS_CHANNELS[model], strict=True)
+    }
+    return {"model": model, "resource": resource, "axes": axes}
+
+
+def ideal(**more):
+    """A range simple enough for `friis` to say what it reads."""
+    return {
+        "noise_floor": "off",
+        "distance": 3,
+        "probe": {
+            "gain": 15,
+            "a": {"sense": "linear", "tilt": 0},
+            "b": {"sense": "linear", "tilt": 90},
+        },
+        "switch": {"leakage": "off"},
+        "antennas": [{"name": "horn", "sense": "linear", "tilt": 30, "gain": 10}],
+    } | more
+
+
+def friis(frequency_hz, roll_deg=0.0):
+    """What ports A and B of the ideal range read on boresight: (2, frequency).
+
+    The probe looks back at the antenna, so its horizontal port points the other way.
+    """
+    wavelength = 299_792_458 / np.asarray(frequency_hz)
+    path = 10 ** (25 / 20) * wavelength / (4 * np.pi * 3) * np.exp(-2j * np.pi * 3 / wavelength)
+    tilt = np.radians(30 - roll_deg)
+    return np.array([-np.cos(tilt) * path, np.sin(tilt) * path])
+
+
+def refuse(message, *key):
+    return InputError(f"{'.'.join(key)}: {message}")
+
+
+def station_for(config, manager, clock):
+    return Station(config, load_models(config, refuse), manager, clock, clock.sleep)
+
+
+def bench_for(**sections):
+    config = Range.model_validate(RANGE | sections)
+    bench = Bench(config, VirtualClock())
+    bench.world.mount(Mounted("horn"))
+    return config, bench
+
 
 def station_on_bench(**sections):
-    config = Range.model_validate(RANGE | sections)
-    clock = VirtualClock()
-    bench = Bench(config, clock)
-    bench.world.mount(Mounted("horn"))
-    models = load_models(config, lambda message, *key: InputError(message))
-    return Station(config, models, resource_manager(bench), clock, clock.sleep), bench
+    config, bench = bench_for(**sections)
+    return station_for(config, resource_manager(bench), bench.world.clock), bench
+
+
+@contextmanager
+def station_on_sockets(**sections):
+    """The same, through pyvisa-py and loopback sockets."""
+    _, bench = bench_for(**sections)
+
+    def served(node):
+        if not isinstance(node, dict):
+            return node
+        return {k: server.addresses[v] if k == "resource" else served(v) for k, v in node.items()}
+
+    with Server(bench) as server:
+        config = Range.model_validate(served(RANGE | sections))
+        station = station_for(config, pyvisa.ResourceManager("@py"), bench.world.clock)
+        try:
+            yield station, bench
+        finally:
+            station.close()
+
+
+def move(station, approach=None, **angles_deg):
+    station.positioner.start(dict.fromkeys(station.positioner.axes, 0.0) | angles_deg, approach)
+    station.positioner.wait()
+
+
+def read_port(station, port):
+    station.switch.select(port)
+    station.switch.settle()
+    station.receiver.sweep()
+    return station.receiver.fetch()[0]
+
+
+def read_ports(station):
+    """One position's sweeps, checked: (2, frequency)."""
+    traces = np.array([read_port(station, port) for port in "AB"])
+    station.receiver.check()
+    return traces
+
+
+def make_ready(station, sweep=LOW_SWEEP):
+    station.restore(sweep)
+    station.receiver.rf(True)
+
+
+def true_deg(bench, name):
+    return bench.world.axes[name].true_deg(bench.world.clock.monotonic())
+
+
+def is_moving(bench, name):
+    return bench.world.axes[name].rests_at_s > bench.world.clock.monotonic()

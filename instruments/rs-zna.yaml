@@ -1,0 +1,4 @@
+role: receiver
+title: Rohde & Schwarz ZNA
+like: rs-znb
+identity: {ask: "*IDN?", expect: '^Rohde.Schwarz, ?ZNA'}

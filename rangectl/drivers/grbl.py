@@ -1,0 +1,117 @@
+"""An axis of a GRBL 1.1 board, which speaks unasked and forgets its zero when it restarts."""
+
+import logging
+import re
+
+from rangectl.config.models import PositionerModel
+from rangectl.config.range import Axis
+from rangectl.drivers.axis import TableAxis
+from rangectl.drivers.link import Link
+from rangectl.drivers.table import number_in
+from rangectl.errors import MotionFault
+
+log = logging.getLogger(__name__)
+
+_BANNER = r"Grbl .*"
+_REPORT = r"<[A-Za-z]+(:\d)?\|.*>"
+_VERDICT = r"ok|error:\d+"
+_MOVING = ("Run", "Jog", "Home", "Hold:1", "Door:2", "Door:3")
+_MOST_LINES = 20
+_ALARMS = {"ALARM:1": "a limit switch was hit", "ALARM:2": "a soft limit was passed"}
+_RESTARTED = "the board has restarted and lost its zero, so every axis must be zeroed again"
+
+
+class GrblAxis(TableAxis):
+    def __init__(self, link: Link, model: PositionerModel, config: Axis) -> None:
+        super().__init__(link, model, config)
+        self._index = "XYZ".index(str(config.channel))
+        self._goal_deg = self._last_deg = 0.0
+
+    def connect(self) -> None:
+        self.link.connect(self._identify)
+
+    def _identify(self, link: Link) -> str:
+        # A board that is starting loses this question, and sends its banner instead.
+        link.write(self.model.position.ask, terminate=False)
+        first = self._lines_until(f"{_REPORT}|{_BANNER}", alert=False)[-1]
+        if re.fullmatch(_BANNER, first):
+            self._note_restart()
+        elif link.identity or not first.startswith(("<Idle", "<Alarm")):
+            # $I is refused in motion, which is when a connection is needed most.
+            return link.identity or "Grbl"
+        link.write("$I")
+        lines = self._lines_until(_VERDICT, alert=False)
+        version = next((line[5:].strip(":]") for line in lines if line.startswith("[VER:")), "")
+        return link.identity or f"Grbl {version}".strip()
+
+    def _note_restart(self) -> None:
+        if self.link.identity:
+            self.link.restarted = True
+        else:
+            self.zeroed_on_connect = True
+            log.warning(
+                "%s restarted when its port was opened: where its axes stand now reads as zero",
+                self.link,
+            )
+
+    def _lines_until(self, last: str, *, alert: bool = True) -> list[str]:
+        """With `alert`, a banner or an alarm among them is a fault."""
+        lines = []
+        for _ in range(_MOST_LINES):
+            lines.append(line := self.link.read())
+            if re.fullmatch(last, line):
+                return lines
+            if alert and re.fullmatch(_BANNER, line):
+                self.link.restarted = True
+                raise MotionFault(str(self.link.fault(f"reports: {_RESTARTED}")))
+            if alert and line.startswith("ALARM:"):
+                cause = _ALARMS.get(line, "it has stopped")
+                raise MotionFault(str(self.link.fault(f"reports {line}: {cause}. Home it again")))
+        raise self.link.fault(f"answers {lines[0][:200]!r}, which is not a {self.model.title}")
+
+    def move(self, angle_deg: float, *, upward: bool) -> None:
+        if self.link.restarted:
+            raise MotionFault(f"{self.link} reports: {_RESTARTED}")
+        self._goal_deg = angle_deg
+        values = self._values | {
+            "angle": self._angle_text(angle_deg),
+            "speed": f"{60 * self.config.speed:.2f}",  # Per minute.
+        }
+        for exchange in self.model.move:
+            self.link.write(command := str(exchange.send).format_map(values))
+            if (verdict := self._lines_until(_VERDICT)[-1]) != "ok":
+                raise MotionFault(
+                    f"the move was refused: {self.link} answered {command!r} with {verdict!r}"
+                )
+
+    def _report(self) -> tuple[str, float]:
+        """The board's state, and this axis's angle."""
+        self.link.write(self.model.position.ask, terminate=False)
+        report = self._lines_until(_REPORT)[-1]
+        state, *fields = report[1:-1].split("|")
+        angles = next((each[5:].split(",") for each in fields if each.startswith("MPos:")), [])
+        if len(angles) <= self._index:
+            raise MotionFault(f"{self.link} reports {report!r}, with no MPos. Set $10=1 on it")
+        angles_deg = [number_in(each, self.link, self.model.position.ask) for each in angles]
+        # The banner is missed if the board restarts while the link is down.
+        if state not in _MOVING and not any(angles_deg) and self._last_deg and self._goal_deg:
+            self.link.restarted = True
+        self._last_deg = angles_deg[self._index]
+        return state, self._last_deg
+
+    def position(self) -> float:
+        return self._report()[1]
+
+    def look(self) -> tuple[bool, float]:
+        state, angle_deg = self._report()
+        return state in _MOVING, angle_deg
+
+    def stop(self) -> None:
+        for exchange in self.model.stop:
+            self.link.write(str(exchange.send), terminate=False)
+
+    def fault(self) -> str | None:
+        state = self._report()[0]
+        if self.link.restarted:
+            return _RESTARTED
+        return None if state == "Idle" or state in _MOVING else f"it is in the state {state}"

@@ -1,0 +1,17 @@
+"""Mini-Circuits RC switches, which report all their switches in one bit mask."""
+
+from rangectl.drivers.switch import TableSwitch
+from rangectl.drivers.table import number_in
+
+_STATES = "SWPORT?"
+
+
+class MiniCircuitsSwitch(TableSwitch):
+    def drive(self, *, second: bool) -> None:
+        super().drive(second=second)
+        mask = round(number_in(self.link.query(_STATES), self.link, _STATES))
+        if bool(mask >> (ord(self.config.channel) - ord("A")) & 1) != second:
+            raise self.link.bad_answer(
+                f"has switch {self.config.channel} on port {1 if second else 2} after being told "
+                f"to change it ({_STATES} gives {mask})"
+            )

@@ -1,0 +1,186 @@
+"""Simulated positioner controllers: the MI-4190, Maturo NCD, Innco CO3000 and Newport ESP301."""
+
+from rangectl.config.range import Range
+from rangectl.simulator.mechanics import Axis
+from rangectl.simulator.positioner import PositionerTwin
+from rangectl.simulator.twin import Reply
+
+
+class Mi4190Twin(PositionerTwin):
+    _ENABLED_AND_INDEXED = 1 << 5 | 1 << 9
+    _BITS = {None: 0, "stalled_axis": 1 << 6, "limit_switch": 1 << 3}  # noqa: RUF012
+
+    def wire(self, config: Range, resource: str) -> None:
+        super().wire(config, resource)
+        self._aim_deg = dict.fromkeys(self.axes, 0.0)
+
+    def do_all_errors(self) -> Reply:
+        errors, self.errors = self.errors, []
+        return ",".join(errors) or self.do_next_error()
+
+    def do_unit(self, channel: str) -> Reply:
+        return "6" if channel in self.axes else self.unknown(channel)
+
+    def do_aim(self, channel: str, angle: str) -> Reply:
+        if channel not in self.axes:
+            return self.unknown(channel)
+        self._aim_deg[channel] = float(angle)
+        return None
+
+    def do_go(self, channel: str) -> Reply:
+        if not self.axes[channel].fault:
+            self.start(self.axes[channel], self._aim_deg[channel])
+        return None
+
+    def do_stop(self, channel: str) -> Reply:
+        self.axes[channel].stop(self.now())
+        return None
+
+    def do_stop_all(self) -> Reply:
+        self.stop_all()
+        return None
+
+    def do_position(self, channel: str) -> Reply:
+        return f"{self.axes[channel].position(self.now()):.4f}"
+
+    def do_status(self, channel: str) -> Reply:
+        axis = self.axes[channel]
+        moving = bool(self.seen_direction(axis)) << 7
+        return str(self._ENABLED_AND_INDEXED | moving | self._BITS[self.fault_of(axis)])
+
+
+class _SelectingTwin(PositionerTwin):
+    """Commands act on whichever device was selected last."""
+
+    def wire(self, config: Range, resource: str) -> None:
+        super().wire(config, resource)
+        self.selected: Axis = next(iter(self.axes.values()))
+
+
+class MaturoTwin(_SelectingTwin):
+    _STARTS_AFTER_S = 0.2
+    _BUSY_FOR_S = 0.5
+
+    def wire(self, config: Range, resource: str) -> None:
+        super().wire(config, resource)
+        self._busy_s = (0.0, 0.0)
+        self._unseen = False
+
+    def answer(self, message: str) -> bytes | None:
+        reply = super().answer(message) if len(message) <= 32 else b"E - S"
+        return reply and reply.ljust(5)
+
+    def do_select(self, channel: str) -> Reply:
+        if channel not in self.axes:
+            return "E - D"
+        self.selected = self.axes[channel]
+        return None
+
+    def do_move(self, angle: str) -> Reply:
+        if not -200 <= float(angle) <= 400:
+            return "E - V"
+        # With no time to pass, the move still reads busy once.
+        self._unseen = self.world.instant
+        delay_s = 0.0 if self.world.instant else self._STARTS_AFTER_S
+        if delay_s:
+            self._busy_s = (self.now() + delay_s, self.now() + delay_s + self._BUSY_FOR_S)
+        self.start(self.selected, float(angle), delay_s)
+        return None
+
+    def do_whole_degrees(self) -> Reply:
+        return f"{self.selected.position(self.now()):.0f}"
+
+    def do_position(self) -> Reply:
+        return f"{self.selected.position(self.now()):.2f}"
+
+    def do_busy(self) -> Reply:
+        """For the whole controller, not the selected device."""
+        now, unseen, self._unseen = self.now(), self._unseen, False
+        moving = any(axis.direction(now) for axis in self.axes.values())
+        return str(int(unseen or moving or self._busy_s[0] <= now < self._busy_s[1]))
+
+    def do_stop(self) -> Reply:
+        self.selected.stop(self.now())
+        self._busy_s, self._unseen = (0.0, 0.0), False
+        return None
+
+
+class InncoTwin(_SelectingTwin):
+    def wire(self, config: Range, resource: str) -> None:
+        super().wire(config, resource)
+        self._aim_deg = 0.0
+
+    def do_select(self, channel: str) -> Reply:
+        if channel not in self.axes:
+            return "E - D"
+        self.selected = self.axes[channel]
+        return channel
+
+    def do_aim(self, angle: str) -> Reply:
+        self._aim_deg = round(float(angle), 1)
+        return "1"
+
+    def do_go(self) -> Reply:
+        self.start(self.selected, self._aim_deg)
+        return "1"
+
+    def do_position(self) -> Reply:
+        return f"{self.selected.position(self.now()):.1f}"
+
+    def do_busy(self) -> Reply:
+        return str(abs(self.seen_direction(self.selected)))
+
+    def do_status(self, channel: str) -> Reply:
+        if (axis := self.axes.get(channel)) is None:
+            return "E - D"
+        return f"{channel}, {abs(axis.direction(self.now()))}, {axis.position(self.now()):.1f} DG"
+
+    def do_stop(self) -> Reply:
+        self.stop_all()
+        return "1"
+
+
+class NewportTwin(PositionerTwin):
+    """Nothing is said of an error until it is asked for. The codes and texts are stand-ins."""
+
+    _CODES = {"stalled_axis": (3, "FOLLOWING ERROR"), "limit_switch": (4, "HARDWARE LIMIT")}  # noqa: RUF012
+
+    def preset(self) -> None:
+        super().preset()
+        self._powered: set[str] = set()
+
+    def complain(self, entry: str) -> Reply:
+        code, _, text = entry.partition(",")
+        return super().complain(f"{abs(int(code))}, 0, {text.strip(chr(34)).upper()}")
+
+    def do_next_error(self) -> Reply:
+        for channel, axis in self.axes.items():
+            if fault := self.fault_of(axis):
+                code, text = self._CODES[fault]
+                self.complain(f"{channel}{code:02},{text}")
+                self._powered.discard(channel)
+                axis.fault = None
+        return self.errors.pop(0) if self.errors else "0, 0, NO ERROR DETECTED"
+
+    def do_unit(self, channel: str) -> Reply:
+        return "7" if channel in self.axes else self.unknown(channel)
+
+    def do_motor(self, channel: str, state: str) -> Reply:
+        self._powered = self._powered - {channel} | ({channel} if state.upper() == "O" else set())
+        return None
+
+    def do_move(self, channel: str, angle: str) -> Reply:
+        if channel not in self._powered or self.axes[channel].fault:
+            return self.complain(f"{channel}13,MOTOR NOT ENABLED")
+        self.start(self.axes[channel], float(angle))
+        return None
+
+    def do_position(self, channel: str) -> Reply:
+        return f"{self.axes[channel].position(self.now()):.5f}"
+
+    def do_done(self, channel: str) -> Reply:
+        return str(int(not self.axes[channel].direction(self.now())))
+
+    def do_stop(self, channel: str) -> Reply:
+        self.axes[channel].stop(self.now())
+        return None

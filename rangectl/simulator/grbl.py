@@ -1,0 +1,85 @@
+"""A simulated GRBL 1.1 board.
+
+A real one cannot sense a stalled stepper. Here a stall cancels the jog, as a stepper driver's
+fault output does when it is wired to the feed-hold pin.
+"""
+
+import re
+
+from rangectl.config.range import Range
+from rangectl.simulator.positioner import PositionerTwin
+from rangectl.simulator.twin import Reply
+
+_AT_ONCE = re.compile(rb"[?\x85]")
+
+
+class GrblTwin(PositionerTwin):
+    def wire(self, config: Range, resource: str) -> None:
+        super().wire(config, resource)
+        self._unasked: list[str] = []
+        self._starting = self._alarm = False
+        self._free_at_s = 0.0
+
+    def greeting(self, kind: str) -> bytes:
+        """Opening a serial port restarts the board; connecting to a network bridge does not."""
+        if kind.startswith("ASRL"):
+            self.restart()
+            self._starting = True
+        return b""
+
+    def restart(self) -> None:
+        super().restart()
+        for axis in self.axes.values():
+            axis.zero_here(self.now())
+        self._unasked, self._alarm, self._free_at_s = ["", self.definition["banner"]], False, 0.0
+
+    def split(self, received: bytes, end: bytes) -> tuple[list[bytes], bytes]:
+        """Some bytes act as they arrive, and either of CR and LF ends a line."""
+        *lines, rest = re.split(rb"[\r\n]", _AT_ONCE.sub(b"", received))
+        return [*_AT_ONCE.findall(received), *lines], rest
+
+    def answer(self, message: str) -> bytes | None:
+        if not self._alarm and "limit_switch" in map(self.fault_of, self.axes.values()):
+            self._alarm = True
+            self._unasked.append("ALARM:1")
+        # What is sent while the board starts is lost.
+        reply = None if self._starting else super().answer(message)
+        lines = [*(each.encode() for each in self._unasked), *[reply] * bool(reply)]
+        self._unasked, self._starting = [], False
+        return b"\r\n".join(each or b"" for each in lines) if lines else None
+
+    def _state(self) -> str:
+        if self._alarm:
+            return "Alarm"
+        return "Jog" if self.now() < self._free_at_s else "Idle"
+
+    def do_empty_line(self) -> Reply:
+        return "ok"
+
+    def do_report(self) -> Reply:
+        angles = (self.axes[n].position(self.now()) if n in self.axes else 0.0 for n in "XYZ")
+        return f"<{self._state()}|MPos:{','.join(f'{each:.3f}' for each in angles)}|FS:0,0>"
+
+    def do_build_info(self) -> Reply:
+        if self._state() == "Jog":
+            return "error:8"
+        return "[VER:1.1h.20190825:]\r\n[OPT:V,15,128]\r\nok"
+
+    def do_unlock(self) -> Reply:
+        self._alarm = False
+        for axis in self.axes.values():
+            axis.fault = None
+        return "[MSG:Caution: Unlocked]\r\nok"
+
+    def do_jog(self, channel: str, angle: str, feed: str | None) -> Reply:
+        if self._alarm or feed is None:
+            return "error:9" if self._alarm else "error:22"
+        if axis := self.axes.get(channel.upper()):
+            self.start(axis, float(angle), max(self._free_at_s - self.now(), 0.0))
+            self._free_at_s = max(self._free_at_s, axis.rests_at_s)
+        return "ok"
+
+    def do_cancel_jog(self) -> Reply:
+        self.stop_all()
+        self._free_at_s = 0.0
+        return None

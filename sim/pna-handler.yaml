@@ -1,0 +1,11 @@
+# The handler lines are part of the analyzer: a range that uses them gets this twin as its PNA.
+spec: "1.1"
+devices:
+  pna-handler:
+    like: keysight-pna
+    twin: pna-handler
+    actions:
+      'CONT:HAND:OUTP([12])(?::DATA)? ([01])': set_line
+      'CONT:HAND:OUTP([12]):DATA\?': line
+resources:
+  TCPIP::pna.example::5025::SOCKET: {device: pna-handler}

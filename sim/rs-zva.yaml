@@ -1,0 +1,9 @@
+spec: "1.1"
+devices:
+  rs-zva:
+    like: rs-znb
+    dialogues:
+      # This generation spells its maker with an ampersand.
+      - {q: "*IDN?", r: "Rohde&Schwarz,ZVA24-4Port,SIMULATED,0.00"}
+resources:
+  TCPIP::zva.example::5025::SOCKET: {device: rs-zva}

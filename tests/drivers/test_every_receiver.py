@@ -1,0 +1,222 @@
+"""What every receiver model must do, in process and over sockets."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+from rangectl.config.sweep import Sweep
+from rangectl.errors import DataFault, LinkFault
+from tests.drivers.benches import (
+    LOW_SWEEP,
+    RECEIVERS,
+    friis,
+    ideal,
+    make_ready,
+    move,
+    read_port,
+    read_ports,
+    receiver,
+    station_on_bench,
+    station_on_sockets,
+)
+
+every_receiver = pytest.mark.parametrize("model", RECEIVERS)
+GRID_HZ = 2e9 + 2e8 * np.arange(11)
+SEGMENTED = ["keysight-pna", "rs-zna", "rs-znb", "rs-zva"]
+
+
+def digits(model):
+    """The LibreVNA writes six significant digits; the others at least twelve."""
+    return 1e-5 if model == "librevna" else 1e-9
+
+
+def start_sweep(station):
+    """The question shows that the trigger has arrived."""
+    station.receiver.link.write(station.receiver.model.trigger)
+    station.receiver.link.query("*IDN?")
+
+
+def changed(**settings):
+    return LOW_SWEEP.model_copy(update=settings)
+
+
+@every_receiver
+def test_each_position_gives_fresh_traces_of_both_ports(open_range, model):
+    station, _ = open_range(receiver=receiver(model))
+    make_ready(station)
+    assert_allclose(station.receiver.frequency_hz, GRID_HZ, rtol=1e-12)
+    for roll in (0, 50):
+        move(station, roll=roll)
+        assert_allclose(read_ports(station), friis(GRID_HZ, roll), rtol=digits(model))
+
+
+@every_receiver
+def test_rf_is_off_once_configured_and_after_a_halt_in_mid_sweep(open_range, model):
+    station, bench = open_range(receiver=receiver(model))
+    assert bench.world.rf_on
+    station.restore(LOW_SWEEP)
+    assert not bench.world.rf_on
+    station.receiver.rf(True)
+    start_sweep(station)
+    assert bench.world.rf_on
+    station.receiver.halt()
+    assert not bench.world.rf_on
+    station.receiver.check()
+
+
+@every_receiver
+def test_a_trace_read_before_its_sweep_ends_is_refused(open_range, model):
+    station, bench = open_range(receiver=receiver(model))
+    make_ready(station)
+    start_sweep(station)
+    bench.world.clock.sleep(0.005)
+    with pytest.raises(DataFault, match=r"zeros|9\.91E37|a trace of 4 points"):
+        station.receiver.fetch()
+
+
+@every_receiver
+def test_a_setting_changed_at_the_front_panel_is_noticed(open_range, model):
+    station, bench = open_range(receiver=receiver(model))
+    make_ready(station)
+    next(iter(bench.twins.values())).settings["power"] = -20.0
+    with pytest.raises(DataFault, match="has power at"):
+        station.receiver.check()
+
+
+@every_receiver
+def test_averaging_turned_on_at_the_front_panel_is_noticed(model):
+    station, bench = station_on_bench(receiver=receiver(model))
+    make_ready(station)
+    next(iter(bench.twins.values())).settings |= {"averaging": "1", "averages": 4.0}
+    with pytest.raises(DataFault, match=r"AVER|AVG"):
+        station.receiver.check()
+
+
+@every_receiver
+def test_a_setting_that_the_unit_cannot_do_is_refused(open_range, model):
+    station, bench = open_range(receiver=receiver(model))
+    with pytest.raises(DataFault, match=r"has power at .*not the 35 that was set"):
+        station.restore(changed(power=35.0))
+    assert station.make_safe() == []
+    assert not bench.world.rf_on
+
+
+@every_receiver
+def test_a_command_that_the_unit_does_not_know_is_reported(open_range, model):
+    station, _ = open_range(receiver=receiver(model))
+    make_ready(station)
+    station.receiver.link.write("SENS1:NONSENSE 1")
+    with pytest.raises(DataFault, match=r"reports the error (-113|32)"):
+        station.receiver.check()
+
+
+@every_receiver
+def test_another_model_at_the_address_is_refused(model):
+    other = RECEIVERS[RECEIVERS.index(model) - 1]
+    station, bench = station_on_bench(receiver=receiver(model))
+    bench.twins |= station_on_bench(receiver=receiver(other))[1].twins
+    with pytest.raises(LinkFault, match="which is not a"):
+        station.restore(LOW_SWEEP)
+
+
+@every_receiver
+def test_sixteen_averages_cut_the_noise_to_a_quarter(model):
+    station, _ = station_on_bench(receiver=receiver(model), simulation=ideal(noise_floor=-105))
+    make_ready(station, changed(points=401, averages=16))
+    noise = read_ports(station) - friis(np.linspace(2e9, 4e9, 401))
+    # −105 dBm in 1 Hz, in 1 kHz, against a source of −5 dBm: −70 dB.
+    assert np.sqrt(np.mean(np.abs(noise) ** 2)) == pytest.approx(10 ** (-70 / 20) / 4, rel=0.06)
+    assert station.receiver.sweep_time_s == pytest.approx(16 * 0.401, rel=0.01)
+
+
+@every_receiver
+def test_a_sweep_far_longer_than_the_timeout_is_waited_for(model):
+    station, _ = station_on_bench(receiver=receiver(model), simulation=ideal())
+    make_ready(station, changed(points=1001, if_bandwidth=10.0))
+    expected = friis(np.linspace(2e9, 4e9, 1001))[1]
+    assert_allclose(read_port(station, "B"), expected, rtol=digits(model))
+
+
+@every_receiver
+def test_ctrl_c_is_heard_during_a_long_sweep(model):
+    station, bench = station_on_bench(receiver=receiver(model))
+    make_ready(station, changed(points=1001, if_bandwidth=10.0))
+
+    def interrupt(seconds):
+        raise KeyboardInterrupt
+
+    station.receiver._sleep = interrupt
+    with pytest.raises(KeyboardInterrupt):
+        station.receiver.sweep()
+    assert station.make_safe() == []
+    assert not bench.world.rf_on
+
+
+@pytest.mark.parametrize(
+    ("model", "points"),
+    [
+        ("keysight-pna", 100_001),
+        ("rs-znb", 100_001),
+        ("copper-mountain", 100_001),
+        ("keysight-ena", 20_001),
+        ("librevna", 4_501),
+    ],
+)
+def test_the_longest_trace_crosses_a_socket_whole(model, points):
+    with station_on_sockets(receiver=receiver(model), simulation=ideal()) as (station, _):
+        make_ready(station, changed(points=points))
+        expected = friis(np.linspace(2e9, 4e9, points))[0]
+        assert_allclose(read_port(station, "A"), expected, rtol=digits(model))
+
+
+@pytest.mark.parametrize("model", ["keysight-ena", "librevna"])
+def test_points_cut_down_by_the_unit_are_refused(model):
+    station, _ = station_on_bench(receiver=receiver(model))
+    with pytest.raises(DataFault, match="not the 30001 that was set"):
+        station.restore(changed(points=30_001))
+
+
+@pytest.mark.parametrize("model", SEGMENTED)
+@pytest.mark.parametrize(
+    ("sweep", "expected_hz"),
+    [
+        ({"start": 3e9, "stop": 3e9, "points": 1}, [3e9]),
+        ({"frequencies": [2e9, 2.1e9, 2.2e9, 3.7e9]}, [2e9, 2.1e9, 2.2e9, 3.7e9]),
+        (
+            {
+                "segments": [
+                    {"start": 5e9, "stop": 6e9, "points": 2},
+                    {"start": 1e9, "stop": 2e9, "points": 3},
+                ]
+            },
+            [1e9, 1.5e9, 2e9, 5e9, 6e9],
+        ),
+    ],
+    ids=["one point", "list", "segments"],
+)
+def test_uneven_sweeps_measure_the_frequencies_asked_for(open_range, model, sweep, expected_hz):
+    station, _ = open_range(receiver=receiver(model))
+    make_ready(station, Sweep.model_validate(sweep))
+    assert station.receiver.frequency_hz.tolist() == expected_hz
+    assert_allclose(read_ports(station), friis(expected_hz), rtol=1e-9)
+
+
+@pytest.mark.parametrize(
+    ("model", "a", "b"),
+    [
+        ("keysight-pna", "A/R1", "B/R1"),
+        ("keysight-pna", "b2/a1", "b3/a1"),
+        ("rs-zna", "B2/A1", "B3/A1"),
+        ("rs-znb", "S21", "S31"),
+        ("rs-zva", "B2/A1", "B4/A1"),
+        ("copper-mountain", "S31", "S21"),
+        ("keysight-ena", "S21", "S41"),
+    ],
+)
+def test_two_channels_take_both_ports_in_one_sweep(open_range, model, a, b):
+    station, bench = open_range(receiver=receiver(model, parameter={"a": a, "b": b}), switch=None)
+    make_ready(station)
+    station.receiver.sweep()
+    assert_allclose(station.receiver.fetch(), friis(GRID_HZ), rtol=1e-9)
+    station.receiver.check()
+    assert bench.world.faults.sweeps == 1
