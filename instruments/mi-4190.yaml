@@ -20,4 +20,4 @@ stop: "CONT1:AXIS({channel}):MOT:STOP"
 one_at_a_time: true
 poll: 20 ms
 sources:
-  - The MATLAB drivers of two university ranges; no vendor manual was seen
+  - Two public MATLAB drivers; no vendor manual was seen

@@ -2,6 +2,7 @@
 
 import re
 import string
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self, TypeVar
 
@@ -24,11 +25,18 @@ from rangectl.config.fields import (
 )
 from rangectl.errors import InputError
 
-TEMPLATE_FIELDS = (
-    *("start", "stop", "points", "if_bandwidth", "power", "averages"),
-    *("segment", "trace", "traces", "parameter", "source_port"),
-    *("channel", "angle", "speed"),
+_SWEEP_FIELDS = ("start", "stop", "points", "if_bandwidth", "power", "averages")
+_ROLE_FIELDS = {
+    "receiver": (*_SWEEP_FIELDS, "traces", "source_port"),
+    "switch": ("channel",),
+    "positioner": ("channel", "speed"),
+}
+_KEY_FIELDS = (
+    dict.fromkeys(("define", "define_ratio"), ("trace", "parameter"))
+    | dict.fromkeys(("move", "move_down"), ("angle",))
+    | {"segment": ("segment",)}
 )
+TEMPLATE_FIELDS = {name for each in (_ROLE_FIELDS | _KEY_FIELDS).values() for name in each}
 
 
 def _template(text: str) -> str:
@@ -77,8 +85,17 @@ class Exchange(Section):
 Exchanges = Annotated[tuple[Exchange, ...], BeforeValidator(listed)]
 
 
+def _fields_in(value: object) -> Iterator[str]:
+    """The names that the exchanges or the reading under one key need values for."""
+    for each in listed(value):
+        for text in filter(None, (getattr(each, "send", None), getattr(each, "ask", None))):
+            yield from (name for _, name, _, _ in string.Formatter().parse(text) if name)
+        if equals := getattr(each, "equals", None):
+            yield equals
+
+
 class Identity(Section):
-    ask: Template
+    ask: str
     expect: Pattern
     """Found anywhere in the answer."""
 
@@ -113,6 +130,16 @@ class Model(Section):
     sources: tuple[str, ...] = ()
     """What the commands rest on."""
 
+    @model_validator(mode="after")
+    def _fields_have_values(self) -> Self:
+        for key, value in self:
+            known = (*_ROLE_FIELDS[self.role], *_KEY_FIELDS.get(key, ()))
+            for name in _fields_in(value):
+                if name not in known:
+                    advice = ", ".join(f"{{{each}}}" for each in known)
+                    raise Problem(f"{{{name}}} has no value here; there are only {advice}", key)
+        return self
+
 
 class ReceiverModel(Model):
     points: Interval[Annotated[int, whole(1, 10**7)]]
@@ -144,6 +171,12 @@ class ReceiverModel(Model):
     rf_off: Exchanges
     halt: Exchanges = ()
 
+    @model_validator(mode="after")
+    def _reports_frequencies(self) -> Self:
+        if self.driver == "table" and self.frequency_axis is None:
+            raise Problem("is missing", "frequency_axis")
+        return self
+
 
 class SwitchModel(Model):
     channels: Pattern = ".*"
@@ -151,6 +184,14 @@ class SwitchModel(Model):
     """For lines on the receiver itself: the receiver models that have them."""
     port_a: Exchanges
     port_b: Exchanges
+
+    @model_validator(mode="after")
+    def _answered(self) -> Self:
+        """With no answer to wait for, a sweep could start before the command had arrived."""
+        for key, exchanges in (("port_a", self.port_a), ("port_b", self.port_b)):
+            if not (exchanges and (self.acknowledge or exchanges[-1].ask)):
+                raise Problem("must end in an `ask`, unless the model has `acknowledge`", key)
+        return self
 
 
 class Reading(Section):

@@ -16,8 +16,6 @@ class TableAxis:
         self.link = link
         self.model = model
         self.config = config
-        self.zeroed_on_connect = False
-        """Connecting restarted the controller, which took wherever the axis stood for zero."""
         self._values = {"channel": str(config.channel), "speed": number_text(config.speed)}
 
     def connect(self) -> None:

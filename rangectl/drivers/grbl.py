@@ -1,5 +1,6 @@
 """An axis of a GRBL 1.1 board, which speaks unasked and forgets its zero when it restarts."""
 
+import contextlib
 import logging
 import re
 
@@ -8,7 +9,7 @@ from rangectl.config.range import Axis
 from rangectl.drivers.axis import TableAxis
 from rangectl.drivers.link import Link
 from rangectl.drivers.table import number_in
-from rangectl.errors import MotionFault
+from rangectl.errors import LinkFault, MotionFault
 
 log = logging.getLogger(__name__)
 
@@ -24,11 +25,25 @@ _RESTARTED = "the board has restarted and lost its zero, so every axis must be z
 class GrblAxis(TableAxis):
     def __init__(self, link: Link, model: PositionerModel, config: Axis) -> None:
         super().__init__(link, model, config)
-        self._index = "XYZ".index(str(config.channel))
+        self._index = "XYZABC".index(str(config.channel))  # Forks of GRBL add A, B and C.
         self._goal_deg = self._last_deg = 0.0
 
     def connect(self) -> None:
+        # Opening the port again would restart most boards, so that is the last resort.
+        if self.link.carry_on():
+            with contextlib.suppress(LinkFault):
+                self._skip_late_replies()
+                return
         self.link.connect(self._identify)
+
+    def _skip_late_replies(self) -> None:
+        """Read up to an answer that only this question can get; error 8 is 'not idle'."""
+        self.link.write("$I")
+        lines = self._lines_until(r".*(\[VER:.*|error:8)", alert=False)
+        if "[VER:" in lines[-1]:
+            lines += self._lines_until(_VERDICT, alert=False)
+        if any(re.fullmatch(_BANNER, line) for line in lines):
+            self._note_restart()
 
     def _identify(self, link: Link) -> str:
         # A board that is starting loses this question, and sends its banner instead.
@@ -48,7 +63,7 @@ class GrblAxis(TableAxis):
         if self.link.identity:
             self.link.restarted = True
         else:
-            self.zeroed_on_connect = True
+            self.link.zeroed_on_connect = True
             log.warning(
                 "%s restarted when its port was opened: where its axes stand now reads as zero",
                 self.link,

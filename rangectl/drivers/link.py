@@ -57,6 +57,8 @@ class Link:
         a late reply would otherwise be taken for the next answer."""
         self.selected: str | None = None
         """The channel that a controller with a selected axis is now addressing."""
+        self.zeroed_on_connect = False
+        """The first connection restarted the controller, which took where it stood for zero."""
         self.restarted = False
         """The controller has restarted since it was first reached, and forgotten its zero."""
         self._clock = clock or SystemClock()
@@ -135,6 +137,12 @@ class Link:
                 "address and the model; if both are right, put that text in `identity`"
             )
         return identity
+
+    def carry_on(self) -> bool:
+        """Use a failed connection again, if it is still open. For a driver that can tell a late
+        reply from the one it wants, on an instrument that a new connection would harm."""
+        self.healthy = self._resource is not None and self.identity is not None
+        return self.healthy
 
     def close(self) -> None:
         resource, self._resource, self._socket = self._resource, None, None

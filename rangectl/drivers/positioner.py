@@ -1,5 +1,6 @@
 """Moving the axes together, and knowing when they are there. Angles are the range's."""
 
+import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
@@ -10,6 +11,8 @@ from rangectl.errors import MotionFault
 _LONGEST_NAP_S = 0.2
 _TRAVEL_ALLOWANCE = 3.0
 _RAMP_ALLOWANCE_S = 10.0
+_STALE_IDLE_S = 0.5
+"""How long after a move is ordered an idle reading does not show that a stop has worked."""
 
 
 @dataclass(slots=True)
@@ -38,11 +41,17 @@ class Positioner:
         self._sleep = sleep
         self._target: dict[str, float] = {}
         self._moves: dict[str, _Move] = {}
+        self._unfinished: dict[str, tuple[float, float]] = {}
+        """When each move not yet seen to end was ordered, and its goal by the controller."""
 
     def read(self, name: str) -> float:
         axis = self.axes[name]
         self.angle_deg[name] = axis.config.from_controller(axis.position())
         return self.angle_deg[name]
+
+    def zeroed_on_connect(self) -> list[str]:
+        """Axes whose zero is wherever they stood on connecting, and not an earlier run's zero."""
+        return [name for name, axis in self.axes.items() if axis.link.zeroed_on_connect]
 
     def require_no_fault(self, name: str) -> None:
         if fault := self.axes[name].fault():
@@ -59,7 +68,7 @@ class Positioner:
             # An axis whose last move is unknown must travel far enough to take up its slack.
             slack = 0 if name in self._target else axis.config.overshoot
             legs = [target]
-            if side and side * (self.angle_deg[name] - target) <= slack:
+            if side and (name in self._moves or side * (self.angle_deg[name] - target) <= slack):
                 legs.insert(0, target + side * axis.config.overshoot)
             low, high = axis.config.limits
             for leg in legs:
@@ -93,6 +102,7 @@ class Positioner:
             0.5 * 10**-axis.model.decimals, axis.config.tolerance / 2
         )
         if not move.seen_busy:
+            self._unfinished[name] = self._clock.monotonic(), goal
             axis.move(goal, upward=travel > 0)
         move.started = move.looked = move.next_look = move.active = self._clock.monotonic()
         travel_s = abs(travel) / axis.config.speed
@@ -114,6 +124,7 @@ class Positioner:
             self._sleep(self._moves[name].next_look - self._clock.monotonic())
             if self._has_arrived(name):
                 del self._moves[name]
+                self._unfinished.pop(name, None)
                 settled = max(settled, self._clock.monotonic() + self.axes[name].config.settle)
         self._sleep(settled - self._clock.monotonic())
 
@@ -159,8 +170,14 @@ class Positioner:
     def wait_until_still(self, name: str) -> None:
         """After `stop`. It ignores Ctrl-C, since it is part of making the range safe."""
         axis, deadline = self.axes[name], self._clock.monotonic() + _RAMP_ALLOWANCE_S
-        while (seen := axis.look())[0]:
+        ordered, goal = self._unfinished.get(name, (-math.inf, math.nan))
+        while True:
+            late_enough = self._clock.monotonic() >= ordered + _STALE_IDLE_S
+            moving, reading = axis.look()
+            if not moving and (late_enough or abs(reading - goal) <= self._tolerance(name)):
+                break
             if self._clock.monotonic() > deadline:
                 raise MotionFault(f"the {name} axis is still moving after being told to stop")
             self._clock.sleep(max(axis.model.poll, 0.05))
-        self.angle_deg[name] = axis.config.from_controller(seen[1])
+        self._unfinished.pop(name, None)
+        self.angle_deg[name] = axis.config.from_controller(reading)

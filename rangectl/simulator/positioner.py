@@ -1,8 +1,12 @@
 """What simulated positioner controllers share, and the EMControl."""
 
+import math
+
 from rangectl.config.range import Range
 from rangectl.simulator.mechanics import Axis
 from rangectl.simulator.twin import Reply, Twin
+
+_STALE_S = 0.3
 
 
 class PositionerTwin(Twin):
@@ -14,12 +18,12 @@ class PositionerTwin(Twin):
             for name, axis in config.positioner.axes.items()
             if config.positioner.controller(name).resource == resource
         }
-        self._stale: set[Axis] = set()
+        self._stale_until_s: dict[Axis, float] = {}
 
     def start(self, axis: Axis, target_deg: float, delay_s: float = 0.0) -> None:
         fault = self.world.faults.strike(self.role, "stalled_axis", "limit_switch")
         axis.move(target_deg, self.now() + delay_s, fault)
-        self._stale.add(axis)
+        self._stale_until_s[axis] = self.now() + _STALE_S
 
     def stop_all(self) -> None:
         for axis in self.axes.values():
@@ -30,9 +34,8 @@ class PositionerTwin(Twin):
         self.stop_all()
 
     def seen_direction(self, axis: Axis) -> int:
-        """The first look after a move is ordered finds the old answer."""
-        stale = axis in self._stale
-        self._stale.discard(axis)
+        """The first look just after a move is ordered finds the old answer."""
+        stale = self.now() < self._stale_until_s.pop(axis, -math.inf)
         return 0 if stale else axis.direction(self.now())
 
     def fault_of(self, axis: Axis) -> str | None:
