@@ -1,0 +1,145 @@
+"""The YAML in the instrument pages works as printed."""
+
+import re
+from pathlib import Path
+
+import pytest
+import pyvisa
+import yaml
+
+from rangectl.clock import VirtualClock
+from rangectl.config.document import read_document
+from rangectl.config.fields import validate
+from rangectl.config.models import PositionerModel, SwitchModel, load_model
+from rangectl.config.range import Range
+from rangectl.errors import MotionFault
+from rangectl.simulator.server import Server
+from tests.drivers.benches import (
+    LOW_SWEEP,
+    POSITIONERS,
+    RECEIVERS,
+    SWITCHES,
+    bench_for,
+    make_ready,
+    move,
+    station_for,
+    station_on_bench,
+    true_deg,
+)
+from tests.drivers.loopback import instrument
+
+DOCS = Path(__file__).parents[2] / "docs"
+MODELS_PAGE = (DOCS / "instruments.md").read_text("utf-8")
+GUIDE = (DOCS / "own-instrument.md").read_text("utf-8")
+
+
+def yaml_blocks(page):
+    return re.findall(r"```yaml\n(.*?)```", page, re.DOTALL)
+
+
+def write_guide_files(folder, addresses=()):
+    for block in yaml_blocks(GUIDE):
+        for printed, real in addresses:
+            block = block.replace(printed, real)
+        (folder / block.split()[1]).write_text(block, "utf-8")
+
+
+class AcmeRelay:
+    def __init__(self):
+        self.state, self.commands = "OFF", []
+
+    def __call__(self, line, peer):
+        if line in ("RELAY 3 ON", "RELAY 3 OFF"):
+            self.state = line.split()[-1]
+            self.commands.append(self.state)
+            reply = "OK"
+        else:
+            reply = {"ID?": "ACME RELAY 4", "RELAY 3?": self.state}.get(line, "WHAT")
+        peer.sendall(reply.encode() + b"\r\n")
+
+
+class AcmeRotator:
+    """It turns up to 20° each time its status is read, and has a limit switch at 100°."""
+
+    def __init__(self):
+        self.angle = self.target = 0.0
+        self.heard = []
+
+    def __call__(self, line, peer):
+        self.heard.append(line)
+        if line.startswith("GOTO 1,"):
+            self.target = min(float(line[7:]), 100)
+        elif line == "HALT 1":
+            self.target = self.angle
+        else:
+            if line == "STATUS? 1":
+                self.angle += max(-20, min(20, self.target - self.angle))
+            reply = {
+                "*IDN?": "ACME,ROT-2,7,1.0",
+                "UNIT? 1": "DEG",
+                "POS? 1": f"POS={self.angle:.2f}",
+                "STATUS? 1": str((self.angle != self.target) + 2 * (self.angle == 100)),
+            }[line]
+            peer.sendall(reply.encode() + b"\n")
+
+
+def test_the_guides_switch_and_positioner_run_against_mocks_on_sockets(tmp_path):
+    relay, rotator, pna = AcmeRelay(), AcmeRotator(), "TCPIP::pna.example::5025::SOCKET"
+    with (
+        Server(bench_for()[1]) as server,
+        instrument(relay) as relay_address,
+        instrument(rotator) as rotator_address,
+    ):
+        addresses = [
+            (pna, server.addresses[pna]),
+            ("TCPIP::relay.example::4000::SOCKET", relay_address),
+            ("TCPIP::rotator.example::4001::SOCKET", rotator_address),
+        ]
+        write_guide_files(tmp_path, addresses)
+        config = validate(Range, read_document(tmp_path / "lab.yaml"))
+        station = station_for(config, pyvisa.ResourceManager("@py"), VirtualClock())
+        assert all("::127.0.0.1::" in address for address in station.links)
+        station.restore(LOW_SWEEP)
+
+        move(station, roll=67.5)
+        assert "GOTO 1,67.50" in rotator.heard
+        assert rotator.angle == station.positioner.angle_deg["roll"] == 67.5
+        for port in "BA":
+            station.switch.select(port)
+        assert relay.commands == ["ON", "OFF"]
+
+        with pytest.raises(MotionFault, match=r"stopped at 100°.*reports: limit switch"):
+            move(station, roll=150)
+        assert station.make_safe() == []
+        assert rotator.heard[-3:] == ["HALT 1", "STATUS? 1", "POS? 1"]
+        station.close()
+
+
+def test_the_guides_changed_model_keeps_the_rest_of_the_built_in_one(tmp_path):
+    write_guide_files(tmp_path)
+    model = load_model(str(tmp_path / "old-ncd.yaml"), PositionerModel)
+    assert (model.position.ask, model.moving.ask) == ("CP", "BU")
+
+
+def test_the_guide_lists_every_key_of_a_switch_or_positioner():
+    keys = {*SwitchModel.model_fields, *PositionerModel.model_fields} - {"shares_receiver"}
+    assert {key for key in keys if f"`{key}`" not in GUIDE} == set()
+
+
+def test_every_model_is_documented():
+    assert [m for m in RECEIVERS + SWITCHES + POSITIONERS if f"`{m}`" not in MODELS_PAGE] == []
+
+
+@pytest.mark.parametrize("block", yaml_blocks(MODELS_PAGE), ids=lambda b: b.split("model: ")[1][:9])
+def test_each_range_snippet_runs_on_its_twin(block):
+    sections = yaml.safe_load(block)
+    both_ports = "{a:" in block
+    station, bench = station_on_bench(**sections, **({"switch": None} if both_ports else {}))
+    make_ready(station)
+    move(station, roll=15)
+    if station.switch:
+        station.switch.select("B")
+    station.receiver.sweep()
+    assert station.receiver.fetch().shape == (2 if both_ports else 1, 11)
+    assert true_deg(bench, "roll") == 15
+    assert bench.world.switch.driven_to_b != both_ports
