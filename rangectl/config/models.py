@@ -3,8 +3,9 @@
 import re
 import string
 from collections.abc import Iterator
+from functools import cache
 from pathlib import Path
-from typing import Annotated, Any, Literal, Self, TypeVar
+from typing import Annotated, Any, Literal, Self, TypeVar, cast
 
 from pydantic import AfterValidator, BeforeValidator, model_validator
 
@@ -251,23 +252,37 @@ _ROLES: dict[type[Model], str] = {
 }
 
 
+@cache
+def _built_in(name: str, role: str) -> Document | None:
+    folder = bundled.folder("instruments")
+    if name not in (path.stem for path in folder.glob("*.yaml")):
+        return None
+    document = read_document(folder / f"{name}.yaml")
+    return document if document.data["role"] == role else None
+
+
 def built_in_models(role: str) -> list[str]:
-    paths = sorted(bundled.folder("instruments").glob("*.yaml"))
-    return [path.stem for path in paths if read_document(path).data["role"] == role]
+    names = sorted(path.stem for path in bundled.folder("instruments").glob("*.yaml"))
+    return [name for name in names if _built_in(name, role)]
 
 
 def load_model(name: str, kind: type[M]) -> M:
     """Raises LookupError for an unknown model, and InputError for a bad file."""
     role = _ROLES[kind]
-    own = name.lower().endswith((".yaml", ".yml"))
-    path = Path(name) if own else bundled.folder("instruments") / f"{name}.yaml"
-    if own and not path.is_file():
-        raise LookupError(f"the model file {path} does not exist")
-    document = read_document(path) if path.is_file() else None
-    found = document.data.get("role") if document and isinstance(document.data, dict) else None
-    if own and found != role:
-        raise InputError(f"{path}:1: a {role}'s model file needs `role: {role}`")
-    if document is None or found != role:
+    if not name.lower().endswith((".yaml", ".yml")):
+        return cast(M, _built_in_model(name, kind))
+    if not Path(name).is_file():
+        raise LookupError(f"the model file {name} does not exist")
+    document = read_document(Path(name))
+    if not isinstance(document.data, dict) or document.data.get("role") != role:
+        raise InputError(f"{name}:1: a {role}'s model file needs `role: {role}`")
+    return validate(kind, _with_base(document, role))
+
+
+@cache
+def _built_in_model(name: str, kind: type[Model]) -> Model:
+    role = _ROLES[kind]
+    if (document := _built_in(name, role)) is None:
         raise LookupError(
             f"{name!r} is not a {role} model; {suggestion(name, built_in_models(role))}"
         )
@@ -275,15 +290,14 @@ def load_model(name: str, kind: type[M]) -> M:
 
 
 def _with_base(document: Document, role: str) -> Document:
-    like = document.data.get("like")
-    if like is None:
+    if document.data.get("like") is None:
         return document
-    if like not in (known := built_in_models(role)):
+    like = str(document.data["like"])
+    if (base := _built_in(like, role)) is None:
         raise InputError(
-            f"{document.place('like')}: like: {str(like)!r} is not a built-in {role} model; "
-            + suggestion(str(like), known)
+            f"{document.place('like')}: like: {like!r} is not a built-in {role} model; "
+            + suggestion(like, built_in_models(role))
         )
-    base = _with_base(read_document(bundled.folder("instruments") / f"{like}.yaml"), role)
     own = {fold(key) for key in document.data}
-    inherited = {key: value for key, value in base.data.items() if key not in own}
+    inherited = {k: value for k, value in _with_base(base, role).data.items() if k not in own}
     return Document(document.path, inherited | document.data)
