@@ -1,0 +1,51 @@
+"""Run an antenna range. The names in `__all__` are the public interface: see docs/python.md."""
+
+import importlib
+import logging
+from typing import TYPE_CHECKING, Any
+
+from rangectl.errors import InputError, RangectlError
+
+if TYPE_CHECKING:
+    from rangectl.jobs.check import Forecast, check
+    from rangectl.jobs.export import export
+    from rangectl.jobs.results import reduce
+    from rangectl.jobs.run import resume, run, run_all
+    from rangectl.jobs.starters import demo, init
+    from rangectl.jobs.status import status
+    from rangectl.jobs.summary import Summary
+
+__all__ = [
+    "Forecast",
+    "InputError",
+    "RangectlError",
+    "Summary",
+    "check",
+    "demo",
+    "export",
+    "init",
+    "reduce",
+    "resume",
+    "run",
+    "run_all",
+    "status",
+]
+
+_HOMES = {
+    "Forecast": "check",
+    "Summary": "summary",
+    "demo": "starters",
+    "init": "starters",
+    "reduce": "results",
+    "resume": "run",
+    "run_all": "run",
+}
+
+logging.getLogger(__name__).addHandler(logging.NullHandler())
+
+
+def __getattr__(name: str) -> Any:
+    """Jobs are imported on first use, so that the polarization core needs only NumPy."""
+    if name not in __all__:
+        raise AttributeError(f"module 'rangectl' has no attribute {name!r}")
+    return getattr(importlib.import_module(f"rangectl.jobs.{_HOMES.get(name, name)}"), name)

@@ -25,7 +25,7 @@ SENSES = (
     | dict.fromkeys(("left", "l", "lh", "lhcp", "lcp", "left_hand", "left_handed"), "left")
     | dict.fromkeys(("linear", "lin", "lp"), "linear")
 )
-AXES = ("azimuth", "elevation", "roll")
+AXES: tuple[Literal["azimuth", "elevation", "roll"], ...] = ("azimuth", "elevation", "roll")
 _YES, _NO = ("true", "yes", "on"), ("false", "no", "off", "none")
 _SCALAR = WithJsonSchema({"type": ["number", "string", "boolean"]})
 _SHOWN_PROBLEMS = 10

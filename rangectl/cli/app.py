@@ -1,0 +1,65 @@
+"""What every command shares: its options, its traffic log, and errors with no traceback."""
+
+import contextlib
+import functools
+import inspect
+import json
+from collections.abc import Callable
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from rangectl.cli.terminal import say
+from rangectl.errors import Exit, RangectlError
+
+app = typer.Typer(
+    help="Run an antenna range: calibrate a dual-polarized probe, scan, and reduce to axial "
+    "ratio, tilt, sense and gain.\n\nExit status: 0 done; 1 a limit failed; 2 refused before "
+    "anything moved; 3 stopped, and resumable; 4 waiting for a person, and resumable.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+
+RunFile = Annotated[Path, typer.Argument(metavar="RUN.h5", show_default=False)]
+AsJson = Annotated[bool, typer.Option("--json", help="Print one summary as JSON.")]
+_TRAFFIC_LOG = inspect.Parameter(
+    "traffic_log",
+    inspect.Parameter.KEYWORD_ONLY,
+    default=None,
+    annotation=Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Add all VISA traffic, timed, to this file.")
+    ],
+)
+
+
+def print_json(data: Any) -> None:
+    with contextlib.suppress(OSError):
+        print(json.dumps(data, indent=1), flush=True)
+
+
+def command(function: Callable[..., int | None]) -> Callable[..., int | None]:
+    """The function returns its exit status, or None for 0."""
+
+    @functools.wraps(function)
+    def guarded(*, traffic_log: Path | None, **options: Any) -> None:
+        from rangectl.jobs import logfile
+
+        try:
+            with logfile.traffic_log(traffic_log) if traffic_log else contextlib.nullcontext():
+                status = function(**options)
+        except RangectlError as error:
+            say(str(error), "red", stderr=True)
+            status = Exit.REFUSED
+            if options.get("as_json"):
+                print_json({"exit_status": status, "state": "refused", "reason": str(error)})
+        raise typer.Exit(int(status or 0))
+
+    signature = inspect.signature(function)
+    parameters = [*signature.parameters.values(), _TRAFFIC_LOG]
+    guarded.__signature__ = signature.replace(parameters=parameters)  # type: ignore[attr-defined]
+    guarded.__annotations__ = {each.name: each.annotation for each in parameters}
+    app.command()(guarded)
+    return function

@@ -1,0 +1,76 @@
+"""The commands for bringing up a range, and for rehearsing on a simulated one."""
+
+import contextlib
+from dataclasses import asdict
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from rangectl.cli import tables
+from rangectl.cli.app import AsJson, command, print_json
+from rangectl.cli.terminal import say
+from rangectl.clock import SystemClock
+from rangectl.errors import InputError, Interrupted
+
+RangeFile = Annotated[
+    Path, typer.Argument(metavar="RANGE", help="A range file, a plan, or the word simulated.")
+]
+SweepValue = Annotated[str | None, typer.Option(metavar="VALUE", help="As in a plan's sweep.")]
+
+
+@command
+def doctor(
+    range_file: RangeFile,
+    move: Annotated[bool, typer.Option("--move", help="Also move each axis 2° and back.")] = False,
+    start: SweepValue = None,
+    stop: SweepValue = None,
+    points: SweepValue = None,
+    if_bandwidth: SweepValue = None,
+    power: SweepValue = None,
+    as_json: AsJson = False,
+) -> int:
+    """Test a range's instruments. It turns RF on, and moves nothing unless asked."""
+    from rangectl.jobs.doctor import doctor as examine
+
+    sweep = {
+        "start": start,
+        "stop": stop,
+        "points": points,
+        "if_bandwidth": if_bandwidth,
+        "power": power,
+    }
+    found = examine(range_file, sweep={k: v for k, v in sweep.items() if v is not None}, move=move)
+    if as_json:
+        print_json(asdict(found))
+    else:
+        for check in found.checks:
+            tables.show_check(check.name, check.passed, check.message)
+    return found.exit_status
+
+
+@command
+def serve(
+    range_file: RangeFile,
+    out: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Also write the range file here.")
+    ] = None,
+    real_time: Annotated[
+        bool | None, typer.Option("--real-time/--instant", help="Left out: as the range says.")
+    ] = None,
+) -> None:
+    """Put a simulated range on loopback sockets, and print the range file that reaches it."""
+    from rangectl.jobs.serve import serve as served_range
+    from rangectl.sequencer.interrupts import Interrupts
+    from rangectl.storage.files import appearing
+
+    if out and out.is_file() and b"served_at" not in out.read_bytes():
+        raise InputError(f"{out}: exists, and was not written by `rangectl serve`; name another")
+    with Interrupts() as interrupts, served_range(range_file, real_time=real_time) as served:
+        if out:
+            with appearing(out, replace=True) as temporary:
+                temporary.write_text(served.range_text, "utf-8")
+        print(served.range_text, end="...\n", flush=True)
+        say("Serving on this computer only. Ctrl-C stops.", stderr=True)
+        with contextlib.suppress(Interrupted):
+            interrupts.sleep(SystemClock(), float("inf"))

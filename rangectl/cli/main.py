@@ -1,0 +1,57 @@
+"""The `rangectl` program."""
+
+import io
+import logging
+import os
+import sys
+import traceback
+from importlib import metadata
+from typing import Annotated
+
+import typer
+
+from rangectl.cli import running  # isort: skip (--help lists commands in this order)
+from rangectl.cli import reading, exporting, viewing, hardware  # isort: skip
+from rangectl.cli.app import app
+from rangectl.cli.terminal import Messages, say
+from rangectl.errors import Exit
+
+__all__ = ["app", "exporting", "hardware", "main", "reading", "running", "viewing"]
+
+_MESSAGES = Messages(logging.INFO)
+
+
+def _version(wanted: bool) -> None:
+    if wanted:
+        say(f"rangectl {metadata.version('rangectl')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _before_any_command(
+    context: typer.Context,
+    version: Annotated[
+        bool, typer.Option("--version", callback=_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    logger = logging.getLogger("rangectl")
+    logger.addHandler(_MESSAGES)
+    context.call_on_close(lambda: logger.removeHandler(_MESSAGES))
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
+    try:
+        app(prog_name="rangectl")
+    except Exception:
+        # Python's own status for a crash is 1, which here would mean a finished run.
+        say(f"{traceback.format_exc()}This is a bug in rangectl; please report it.", stderr=True)
+        sys.exit(Exit.STOPPED)
+    finally:
+        for stream in (sys.stdout, sys.stderr):
+            try:
+                stream.flush()
+            except OSError:  # A closed terminal would otherwise turn the status into 120.
+                os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())

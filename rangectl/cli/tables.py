@@ -1,0 +1,187 @@
+"""Summaries, forecasts and listings, as text."""
+
+from collections.abc import Iterable, Sequence
+from typing import TYPE_CHECKING, Any
+
+from rangectl.cli.terminal import say
+from rangectl.clock import duration_text, local_time
+from rangectl.config.units import frequency_text, size_text
+
+if TYPE_CHECKING:
+    from rangectl.jobs.calibrations import FiledCalibration
+    from rangectl.jobs.check import Forecast
+    from rangectl.jobs.summary import Summary
+
+_FIGURES = {
+    "signal_to_noise_db": "signal-to-noise {} dB",
+    "condition": "condition {}",
+    "residual_db": "residual {} dB",
+    "repeatability_db": "repeatability {} dB",
+    "drift_db": "drift {} dB",
+    "change_db": "change {} dB",
+}
+
+
+def _number(value: Any, decimals: int = 2) -> str:
+    return "-" if value is None else f"{float(value):.{decimals}f}"
+
+
+def _table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
+    """Columns with nothing in them are left out."""
+    columns = [each for each in zip(header, *rows, strict=True) if set(each[1:]) - {"", "-"}]
+    widths = [max(map(len, each)) for each in columns]
+    for number, row in enumerate(zip(*columns, strict=True)):
+        line = "  ".join(cell.ljust(width) for cell, width in zip(row, widths, strict=True))
+        say(line.rstrip(), None if number else "bold")
+
+
+def _key_row(row: dict[str, Any]) -> list[str]:
+    def within(name: str, spread: str) -> str:
+        known = row.get(spread) is not None and row.get(name) is not None
+        return _number(row.get(name)) + (f" ±{_number(row[spread])}" if known else "")
+
+    low, high = row.get("axial_ratio_low_db"), row.get("axial_ratio_high_db")
+    interval = "" if low is None else f" ({_number(low)} to {_number(high)})"
+    return [
+        row["antenna"],
+        frequency_text(row["frequency_hz"]),
+        _number(row["axial_ratio_db"]) + interval,
+        within("tilt_deg", "tilt_uncertainty_deg"),
+        row["sense"] or "-",
+        within("gain_dbi", "gain_uncertainty_db"),
+        " ".join(row["flags"]),
+    ]
+
+
+def _show_results(found: dict[str, Any]) -> None:
+    if rows := found.get("key_results"):
+        last = rows[-1]
+        angles = [
+            f"{n} {last[f'{n}_deg']:g}°"
+            for n in ("azimuth", "elevation", "roll")
+            if last[f"{n}_deg"]
+        ]
+        say(f"\nAt {', '.join(angles)}:" if angles else "\nOn boresight:")
+        header = [
+            "antenna",
+            "frequency",
+            "axial ratio, dB",
+            "tilt, °",
+            "sense",
+            "gain, dBi",
+            "flags",
+        ]
+        _table(header, map(_key_row, rows))
+        say("")
+    if budget := found.get("uncertainty"):
+        terms = budget["largest_term"].items()
+        largest = ", ".join(
+            f"{term} in {name.rsplit('_', 1)[0].replace('_', ' ')}" for name, term in terms
+        )
+        known = f"95% intervals; the largest term is {largest}." if terms else "unknown."
+        missing = "; ".join(budget["not_included"])
+        say(f"Uncertainty: {known}" + f" Not included: {missing}." * bool(missing))
+    if count := found.get("result_count"):
+        flags = [f"{name.replace('_', ' ')} {n:,}" for name, n in found["flags"].items() if n]
+        say(f"Flags on {count:,} results: {', '.join(flags) or 'none'}")
+
+
+def _show_pedigree(found: dict[str, Any]) -> None:
+    if c := found.get("calibration"):
+        parts = [c["verdict"], *[f"standard {c.get('standard')}"] * ("standard" in c)]
+        if c.get("planned_repeats", 1) > 1:
+            parts.append(f"{c['repeats']} of {c['planned_repeats']} repeats")
+        parts += [
+            form.format(_number(c[k], 1)) for k, form in _FIGURES.items() if c.get(k) is not None
+        ]
+        say(f"Calibration: {', '.join(parts)}" + f"; from {c['source']}" * bool(c["source"]))
+    if gate := found.get("gate"):
+        say(f"Gate: {gate['span_s'] * 1e9:.4g} ns wide, at {gate['center_s'] * 1e9:.4g} ns")
+    if drift := found.get("reference_drift"):
+        say(
+            "Drift at the reference: polarization error "
+            f"{_number(drift['polarization_error_db'], 1)} dB, gain {_number(drift['gain_db'])} dB, at worst"
+        )
+
+
+def show_check(name: str, passed: bool, message: str) -> None:
+    say(f"{'PASS' if passed else 'FAIL'} {name}: {message}", "green" if passed else "bold red")
+
+
+def show_summary(summary: "Summary") -> None:
+    if summary.run is None:
+        before = f"{summary.plan}: skipped: " * (summary.state == "skipped")
+        say(before + summary.reason, "red", stderr=True)
+        return
+    found, done, total = summary.findings, summary.positions_done, summary.positions_total
+    marks = [
+        f"{summary.state}, {done:,} of {total:,} positions",
+        *["PARTIAL results"] * bool(found.get("partial")),
+        *[f"{summary.faults} retries after faults"] * bool(summary.faults),
+        *["SIMULATED"] * summary.simulated,
+    ]
+    say(f"{summary.run.name}: {', '.join(marks)}", "bold")
+    _show_results(found)
+    _show_pedigree(found)
+    for note in found.get("notes", ()):
+        say(f"Note: {note}", "yellow")
+    checks = found.get("checks", ())
+    for check in checks:
+        show_check(check["name"], check["passed"], check["message"])
+    for label in ("run", "results", "log", "report"):
+        if path := getattr(summary, label):
+            say(f"{label.capitalize() + ':':9}{path}")
+    told = any(each["message"] in summary.reason for each in checks)
+    if summary.reason and not told:
+        lead = "Waiting for a person" if summary.state == "waiting" else summary.state.capitalize()
+        say(f"{lead}: {summary.reason}", "bold yellow")
+    for danger in summary.unsafe:
+        say(f"NOT CONFIRMED SAFE, go and look: {danger}", "bold white on red")
+    if summary.resume_command:
+        say(f"To go on: {summary.resume_command}", "bold")
+
+
+def show_forecast(forecast: "Forecast") -> None:
+    say(f"{forecast.plan} can be run{', on a simulated range' * forecast.simulated}.", "bold")
+    say(f"Sweep: {forecast.sweep}")
+    for number, step in enumerate(forecast.steps, 1):
+        say(f"{number:3}. {step}")
+    for note in forecast.notes:
+        say(f"Note: {note}", "yellow")
+    say(f"Time: {duration_text(forecast.duration_s)}, not counting mounts")
+    say(f"Disk: {size_text(forecast.disk_bytes)}, with results")
+
+
+def show_library(filed: Sequence["FiledCalibration"]) -> None:
+    if not filed:
+        say("The library is empty.")
+    figures = ("repeats", "signal_to_noise_db", "drift_db", "change_db")
+    _table(
+        [
+            "taken",
+            "age",
+            "verdict",
+            "standard",
+            "sweep",
+            "repeats",
+            "S/N, dB",
+            "drift, dB",
+            "change, dB",
+            "file",
+        ],
+        (
+            [
+                local_time(each.time_s)[:16],
+                duration_text(each.age_s),
+                ("accepted" if each.accepted else "rejected") + ", simulated" * each.simulated,
+                each.standard,
+                each.sweep,
+                *(_number(each.figures.get(key), int(key != "repeats")) for key in figures),
+                str(each.path),
+            ]
+            for each in filed
+        ),
+    )
+    for each in filed:
+        if each.reason:
+            say(f"{each.path.name} was rejected: {each.reason}", "yellow")

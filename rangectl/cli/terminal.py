@@ -1,0 +1,115 @@
+"""The terminal: messages, questions and the progress bar. All but results go to standard error."""
+
+import contextlib
+import logging
+import sys
+import time
+from typing import TYPE_CHECKING, Self
+
+from rich import progress as bars
+from rich.console import Console
+
+from rangectl.clock import duration_text
+
+if TYPE_CHECKING:
+    from rangectl.sequencer.journal import Progress
+
+_SECONDS_BETWEEN_LINES = 10.0
+_SHOWN_KINDS = ("note", "mount", "wait", "retake", "filed", "resumed")
+
+
+def console(*, stderr: bool = False) -> Console:
+    """Users' text is never read as markup, and a path is never broken across lines."""
+    return Console(stderr=stderr, markup=False, highlight=False, emoji=False, soft_wrap=True)
+
+
+def say(text: object, style: str | None = None, *, stderr: bool = False) -> None:
+    # The terminal may have been closed, and the exit status must still be the run's.
+    with contextlib.suppress(OSError, SystemExit):
+        console(stderr=stderr).print(text, style=style)
+
+
+class Messages(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        if record.levelno >= logging.WARNING:
+            style = "bold white on red" if record.levelno >= logging.ERROR else "yellow"
+            say(f"warning: {record.getMessage()}", style, stderr=True)
+        elif getattr(record, "kind", None) in _SHOWN_KINDS:
+            say(record.getMessage(), stderr=True)
+
+
+def _drop_typeahead() -> None:
+    """A stray Enter from an hour ago must not confirm a mount."""
+    if sys.platform == "win32":
+        import msvcrt
+
+        while msvcrt.kbhit():
+            msvcrt.getwch()
+    else:
+        import termios
+
+        with contextlib.suppress(termios.error):
+            termios.tcflush(sys.stdin, termios.TCIFLUSH)
+
+
+class Display:
+    """A bar on a terminal, and a plain line now and then anywhere else."""
+
+    def __init__(self) -> None:
+        self._console = console(stderr=True)
+        self._bar: bars.Progress | None = None
+        self._shown: tuple[str, float] = ("", 0.0)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._end_bar()
+
+    def _end_bar(self) -> None:
+        bar, self._bar = self._bar, None
+        if bar:
+            with contextlib.suppress(OSError):
+                bar.stop()
+
+    def show(self, now: "Progress") -> None:
+        stage, finished = now.stage.replace("_", "-"), now.done == now.total
+        left = "" if now.left_s is None or finished else f"{duration_text(now.left_s)} left"
+        if self._console.is_terminal:
+            if self._bar is None:
+                columns = (
+                    stage,
+                    bars.BarColumn(),
+                    bars.MofNCompleteColumn(),
+                    "{task.fields[left]}",
+                )
+                self._bar = bars.Progress(*columns, console=self._console, refresh_per_second=2)
+                self._bar.add_task(stage, total=now.total, left="")
+                self._bar.start()
+            self._bar.update(self._bar.task_ids[0], completed=now.done, left=left)
+            if finished:
+                self._end_bar()
+            return
+        due = self._shown[0] != stage or time.monotonic() > self._shown[1] + _SECONDS_BETWEEN_LINES
+        if due or finished:
+            self._shown = (stage, time.monotonic())
+            say(
+                f"{stage}: {now.done} of {now.total} positions{', ' * bool(left)}{left}",
+                stderr=True,
+            )
+
+    def ask(self, instruction: str) -> bool:
+        """Piped input is no person: `yes | rangectl run` would confirm every mount unseen."""
+        self._end_bar()
+        if not (sys.stdin and sys.stdin.isatty()):
+            return False
+        _drop_typeahead()
+        say(f"\n{instruction}. RF is off.", "bold", stderr=True)
+        while True:
+            say("Press Enter when that is done, or type n to stop here.", stderr=True)
+            try:
+                answer = input().strip().lower()
+            except (EOFError, OSError):
+                return False
+            if answer in ("", "y", "yes", "n", "no", "q"):
+                return answer in ("", "y", "yes")

@@ -1,0 +1,1 @@
+"""The commands that show a run in a browser."""

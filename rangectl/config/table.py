@@ -1,0 +1,151 @@
+"""Tables of text, as people and spreadsheets save them."""
+
+import csv
+import io
+import itertools
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from rangectl.config import units
+from rangectl.config.text import MAX_TABLE_BYTES, read_text
+from rangectl.errors import InputError
+
+_DELIMITERS = (",", ";", "\t", "|", " ")
+_HEADER_WITHIN_LINES = 100
+_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+_COMMA_DECIMAL = re.compile(r"\d,(\d{1,2}|\d{4,})(?![\d,.])|(?<![\d,.])0,\d")
+_POINT_DECIMAL = re.compile(r"\d\.(\d{1,2}|\d{4,})(?![\d,.])|(?<![\d,.])0\.\d")
+
+
+@dataclass(frozen=True)
+class Column:
+    names: tuple[str, ...]
+    """What a header may call it, in lower case, with underscores and without its unit."""
+    dimension: units.Dimension | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Row:
+    table: "Table"
+    line: int
+    cells: list[str]
+
+    def refuse(self, message: object) -> InputError:
+        return InputError(f"{self.table.path}:{self.line}: {message}")
+
+    def text(self, key: str) -> str:
+        """Empty if the table has no such column."""
+        index = self.table.places.get(key, len(self.cells))
+        return self.cells[index] if index < len(self.cells) else ""
+
+    def number(self, key: str) -> float | None:
+        """In the column's base unit; None for an empty cell."""
+        text, table = self.text(key), self.table
+        if not text:
+            return None
+        dimension = table.columns[key].dimension or units.COUNT
+        try:
+            return units.parse_quantity(
+                text.removeprefix("'"), dimension, bare=table.scales[key], decimal=table.decimal
+            )
+        except ValueError as error:
+            raise self.refuse(f"{key}: {error}") from None
+
+
+class Table:
+    def __init__(self, path: Path, columns: Mapping[str, Column], example: str) -> None:
+        """`example` is a good header, for the message when none is found."""
+        self.path = path
+        self.columns = columns
+        self._text = read_text(path, MAX_TABLE_BYTES)
+        self.line_count = self._text.count("\n")
+        self.header_line, self._delimiter, header = self._find_header(example)
+        self._width = len(header)
+        self.places: dict[str, int] = {}
+        self.scales: dict[str, float] = {}
+        self.unknown: list[str] = []
+        for index, title in enumerate(header):
+            if (found := self._column(title)) is None:
+                self.unknown += [title] * bool(title)
+            elif found[0] in self.places:
+                raise self.refuse(f"there are two {found[0]} columns")
+            else:
+                self.places[found[0]], self.scales[found[0]] = index, found[1]
+        self.decimal = self._decimal_mark()
+
+    def refuse(self, message: str) -> InputError:
+        return InputError(f"{self.path}:{self.header_line}: {message}")
+
+    def _lines(self, delimiter: str) -> Iterator[tuple[int, list[str]]]:
+        reader = csv.reader(io.StringIO(self._text), delimiter=delimiter, skipinitialspace=True)
+        try:
+            for cells in reader:
+                yield reader.line_num, [each.strip() for each in cells]
+        except csv.Error as error:
+            raise InputError(f"{self.path}:{reader.line_num}: {error}") from None
+
+    def _find_header(self, example: str) -> tuple[int, str, list[str]]:
+        """The line, and the way to split it, that names the most columns."""
+        best: tuple[int, int, str, list[str]] = (0, 0, "", [])
+        for delimiter in _DELIMITERS:
+            for line, cells in itertools.islice(self._lines(delimiter), _HEADER_WITHIN_LINES):
+                known = len({found[0] for each in cells if (found := self._column(each))})
+                # A title that mentions a column is no header.
+                prose = delimiter == " " and known < len([each for each in cells if each])
+                if known > best[0] and not prose:
+                    best = (known, line, delimiter, cells)
+        if not best[0]:
+            raise InputError(
+                f"{self.path}:1: no header line was found; it needs one like {example}"
+            )
+        return best[1:]
+
+    def _column(self, title: str) -> tuple[str, float] | None:
+        words = re.findall(r"[^\W_]+|°", title.lower())
+        for key, column in self.columns.items():
+            scales = column.dimension.scales if column.dimension else {}
+            if "_".join(words) in column.names:
+                return key, 1.0
+            stem = "_".join(words[:-1]).removesuffix("_in")
+            if words and words[-1] in scales and stem in column.names:
+                return key, scales[words[-1]]
+        return None
+
+    def _decimal_mark(self) -> str | None:
+        """None unless some number shows it beyond doubt."""
+        numeric = [key for key in self.places if self.columns[key].dimension]
+        sample = " ".join(row.text(key) for row in itertools.islice(self, 5000) for key in numeric)
+        comma, point = _COMMA_DECIMAL.search(sample), _POINT_DECIMAL.search(sample)
+        return None if bool(comma) == bool(point) else "," if comma else "."
+
+    def __iter__(self) -> Iterator[Row]:
+        for line, cells in self._lines(self._delimiter):
+            if line <= self.header_line or not any(cells) or cells[0].startswith("#"):
+                continue
+            row = Row(self, line, cells)
+            if any(cells[self._width :]):
+                raise row.refuse(
+                    "has more cells than the header"
+                    + (
+                        "; with commas between cells, decimals need a point"
+                        * (self._delimiter == ",")
+                    )
+                )
+            yield row
+
+    def require(self, keys: Sequence[str]) -> None:
+        for key in keys:
+            if key not in self.places:
+                others = f"; these were not understood: {', '.join(self.unknown)}"
+                raise self.refuse(f"there is no {key} column{others if self.unknown else ''}")
+
+
+def as_cell(name: str) -> str:
+    """A name that a spreadsheet will show as text, and never run as a formula."""
+    return f"'{name}" if name.lstrip("'").startswith(_FORMULA_STARTS) else name
+
+
+def from_cell(cell: str) -> str:
+    return cell[1:] if cell[:1] == "'" and cell.lstrip("'").startswith(_FORMULA_STARTS) else cell

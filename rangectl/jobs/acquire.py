@@ -1,0 +1,233 @@
+"""One run from start to summary: a new one, or one that is resumed."""
+
+import contextlib
+import logging
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path
+
+from rangectl.clock import Clock
+from rangectl.config.plan import LoadedPlan
+from rangectl.config.range import Range
+from rangectl.config.sweep import grid_difference
+from rangectl.drivers.catalog import load_models
+from rangectl.errors import CalibrationError, DiskFault, InputError, Interrupted
+from rangectl.jobs import logfile
+from rangectl.jobs.hookup import Hookup, hook_up
+from rangectl.jobs.notify import notify
+from rangectl.jobs.prepare import prepare
+from rangectl.jobs.summary import Summary, log_path, summary_of
+from rangectl.reduction import reuse, trio
+from rangectl.reduction.acceptance import judge
+from rangectl.reduction.reduce import Options, current_findings, reduce_run, results_size_bytes
+from rangectl.sequencer.interrupts import Interrupts
+from rangectl.sequencer.journal import Journal, Progress
+from rangectl.sequencer.person import Person
+from rangectl.sequencer.runner import Ending, Runner, Surroundings
+from rangectl.sequencer.stages import setup_of
+from rangectl.storage import files, locks
+from rangectl.storage.recorder import Recorder
+from rangectl.storage.results import results_path
+from rangectl.storage.run import Event, Run, Status
+from rangectl.storage.runfile import create_run, open_run, size_bytes
+
+log = logging.getLogger(__name__)
+
+
+@dataclass
+class Session:
+    """What all the runs of one command share."""
+
+    clock: Clock
+    interrupts: Interrupts
+    person: Person
+    progress: Callable[[Progress], None] | None
+    halted: bool = False
+    """No further plan may start."""
+
+
+def _seen_through(
+    path: Path, plan: Path, command: Sequence[str], session: Session, work: Callable[[], Ending]
+) -> Summary:
+    """Under the run's lock and log: the work, its results, and word of how it ended."""
+    summary = Summary(plan, "stopped", "an internal error", path if path.exists() else None)
+    with contextlib.ExitStack() as stack:
+        try:
+            stack.enter_context(locks.holding(locks.run_key(path), str(path), "a run"))
+            stack.enter_context(logfile.run_log(log_path(path)))
+            ending = work()
+            session.halted |= ending.halts
+            summary = _concluded(path, ending, session)
+        except (InputError, Interrupted) as error:
+            summary = Summary(plan, "refused", str(error))
+        except Exception:
+            log.info("an internal error", exc_info=True)
+            raise
+        finally:
+            session.halted |= session.interrupts.cause is not None
+            _log_outcome(summary)
+            notify(command, summary)
+    return summary
+
+
+def _log_outcome(summary: Summary) -> None:
+    for check in summary.findings.get("checks", ()):
+        log.info(
+            "%s %s: %s", "PASS" if check["passed"] else "FAIL", check["name"], check["message"]
+        )
+    for note in summary.findings.get("notes", ()):
+        log.info("note: %s", note)
+    log.info("exit %d: %s", summary.exit_status, summary.reason or summary.state)
+
+
+def start(loaded: LoadedPlan, path: Path, session: Session) -> Summary:
+    work = partial(_start, loaded, path, session)
+    return _seen_through(path, loaded.document.path, loaded.plan.notify, session, work)
+
+
+def _start(loaded: LoadedPlan, path: Path, session: Session) -> Ending:
+    plan = loaded.plan
+    prepared = prepare(loaded, session.clock.now())
+    files.require_space(path, size_bytes(prepared.run) + results_size_bytes(prepared.run))
+    if prepared.models is None:
+        event = Event(session.clock.now(), "complete", "the recorded sweeps are stored")
+        _create(path, replace(prepared.run, status=Status("complete")), prepared.notes, event)
+        return Ending("complete")
+    assert plan.range and plan.sweep
+    purpose = f"the run {path.absolute()}"
+    with hook_up(plan.range, prepared.models, purpose, session.interrupts, session.clock) as hookup:
+        try:
+            hookup.restore(plan.sweep)
+            prepared = prepare(loaded, hookup.clock.now(), hookup.station.identities())
+            run = _as_connected(prepared.run, hookup)
+            event = Event(hookup.clock.now(), "started", f"from {run.plan_path}")
+            _create(path, run, prepared.notes, event)
+        except BaseException:
+            hookup.make_safe()
+            raise
+        return _carry_out(path, hookup, session)
+
+
+def _as_connected(run: Run, hookup: Hookup) -> Run:
+    reported_hz, stages = hookup.station.receiver.frequency_hz, dict(run.stages)
+    for name, stage in stages.items():
+        if stage.pending().any():
+            stages[name] = replace(stage, frequency_hz=reported_hz)
+    run = replace(run, stages=stages)
+    if (folder := run.plan.library()) and "calibration" in run.plan.live_sections():
+        files.require_writable(folder)
+        previous = reuse.last_accepted_response(folder, stages["calibration"])
+        run = replace(run, previous_response=previous)
+    return run
+
+
+def _create(path: Path, run: Run, notes: list[str], event: Event) -> None:
+    log.info("%s: %s %s", path, event.kind, event.text)
+    for note in notes:
+        log.info("%s", note, extra={"kind": "note"})
+    events = (event, *(Event(event.time_s, "note", each) for each in notes))
+    create_run(path, replace(run, events=events))
+
+
+def go_on(path: Path, other_range: Range | None, session: Session) -> Summary:
+    with open_run(path) as run:
+        plan, command = Path(run.plan_path), () if run.is_finished() else run.plan.notify
+    return _seen_through(path, plan, command, session, partial(_go_on, path, other_range, session))
+
+
+def _go_on(path: Path, other_range: Range | None, session: Session) -> Ending:
+    with open_run(path) as run:
+        if run.is_finished():
+            return Ending(run.status.state, run.status.reason)
+    config, sweep = other_range or run.plan.range, run.plan.sweep
+    assert config and sweep and run.plan.range
+    _require_same(path, _geometry(run.plan.range), _geometry(config))
+    live = run.stages[run.plan.live_sections()[0]]
+    _require_same(path, live.setup, setup_of(config, sweep, run.identities))
+    if simulation := config.simulation:
+        # Scripted faults have had their turn, and the noise must not repeat itself.
+        again = {"faults": (), "seed": simulation.seed + len(run.events)}
+        config = config.model_copy(update={"simulation": simulation.model_copy(update=again)})
+    models = load_models(config, lambda message, *_: InputError(f"{path}: {message}"))
+    times = [each.time_s for each in run.events] + [
+        s.last_time_s() or 0 for s in run.stages.values()
+    ]
+    purpose, since_s = f"the run {path.absolute()}", (run.created_s, max(times))
+    with hook_up(config, models, purpose, session.interrupts, session.clock, since_s) as hookup:
+        try:
+            hookup.restore(sweep)
+            _require_same(path, run.identities, hookup.station.identities())
+            if apart := grid_difference(hookup.station.receiver.frequency_hz, live.frequency_hz):
+                raise InputError(f"{path}: cannot be resumed: the receiver now sweeps {apart}")
+        except BaseException:
+            hookup.make_safe()
+            raise
+        return _carry_out(path, hookup, session, "resumed")
+
+
+def _geometry(config: Range) -> dict[str, str]:
+    axes = {
+        f"the {name} axis": f"{'reversed, ' * axis.reversed}offset {axis.offset:g}°"
+        for name, axis in config.positioner.axes.items()
+    }
+    return axes | {"the stack": config.positioner.stack}
+
+
+def _require_same(path: Path, before: dict[str, str], now: dict[str, str]) -> None:
+    differences = [
+        f"{key} is now {now.get(key, 'missing')!r}, and was {value!r}"
+        for key, value in before.items()
+        if now.get(key) != value
+    ]
+    if differences:
+        raise InputError(f"{path}: cannot be resumed: {'; '.join(differences)}")
+
+
+def _carry_out(path: Path, hookup: Hookup, session: Session, event: str | None = None) -> Ending:
+    with open_run(path) as run:
+        run = replace(run, plan=run.plan.model_copy(update={"range": hookup.config}))
+    with Recorder(path, hookup.before_store) as recorder:
+        journal = Journal(run, recorder, hookup.clock, session.progress)
+        if event:
+            journal.event(event, "resumed with {} of {} positions done".format(*run.progress()))
+        judge_stage = partial(_judge, path, journal)
+        around = Surroundings(
+            hookup.clock, session.interrupts, session.person, judge_stage, hookup.stagehand
+        )
+        return Runner(run, hookup.station, journal, around).carry_out()
+
+
+def _judge(path: Path, journal: Journal, stage: str) -> None:
+    with open_run(path) as run:
+        if stage == "three_antenna":
+            trio.solve_trio(run)
+            return
+        verdict = judge(run)
+        if folder := run.plan.library():
+            try:
+                filed = reuse.file_in_library(run, verdict, folder)
+            except CalibrationError:
+                raise
+            except InputError as error:
+                raise DiskFault(f"the calibration could not be filed: {error}") from None
+            kept = "filed as" if verdict.accepted else "kept for study as"
+            journal.event("filed", f"the calibration is {kept} {filed}")
+    if not verdict.accepted:
+        raise CalibrationError(verdict.reason())
+
+
+def _concluded(path: Path, ending: Ending, session: Session) -> Summary:
+    """A run that was told to stop, or must be looked at, is not held up by its reduction."""
+    state, reason = ending.state, ending.reason
+    with open_run(path) as run:
+        findings = current_findings(run)
+        if findings is None and state in ("complete", "rejected"):
+            try:
+                with session.interrupts.at_once():
+                    findings = reduce_run(run, results_path(path), Options.of(run))
+            except (InputError, Interrupted) as error:
+                failed = isinstance(error, CalibrationError) or state == "rejected"
+                state = "rejected" if failed else "stopped"
+                reason = reason or f"the sweeps are all stored, but have no results: {error}"
+        return replace(summary_of(run, findings), state=state, reason=reason, unsafe=ending.unsafe)

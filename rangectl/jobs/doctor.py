@@ -1,0 +1,216 @@
+"""The first hour with real hardware: is everything there, and does it behave?"""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+from rangectl.clock import Clock, SystemClock
+from rangectl.config.document import fold, read_document
+from rangectl.config.fields import validate
+from rangectl.config.plan import load_range
+from rangectl.config.sweep import Sweep, grid_text
+from rangectl.drivers import catalog
+from rangectl.drivers.station import Driver, Station
+from rangectl.drivers.table import number_in
+from rangectl.errors import Exit, Fault, InputError, Interrupted
+from rangectl.jobs.hookup import Hookup, hook_up
+from rangectl.jobs.prepare import models_of
+from rangectl.jobs.results import AnyPath
+from rangectl.reduction import diagnosis
+from rangectl.reduction.checks import Check
+from rangectl.sequencer.interrupts import Interrupts
+from rangectl.sequencer.person import Arrangement
+from rangectl.sequencer.steps import Mount
+
+_ROUNDS = 10
+_SETTLES_S = (0.0, 0.001, 0.002, 0.005, 0.01, 0.02, 0.05, 0.1)
+_AT_LEISURE_S = 0.25
+_NUDGE_DEG = 2.0
+_USUAL_SWEEP = {"points": 501, "if_bandwidth": 1e4, "power": -10}
+
+
+@dataclass(frozen=True)
+class Examination:
+    checks: tuple[Check, ...]
+    exit_status: int
+
+
+def doctor(
+    range_file: AnyPath,
+    *,
+    sweep: dict[str, str] | None = None,
+    move: bool = False,
+    clock: Clock | None = None,
+) -> Examination:
+    """`sweep` holds keys of a plan's sweep. The rest come from the plan, if `range_file` is one;
+    or else the band is the one that the receiver is found on."""
+    config, document = load_range(Path(range_file))
+    models, status = models_of(config, document), Exit.DONE
+    checks: list[Check] = []
+    wanted = _planned_sweep(Path(range_file))
+    with (
+        Interrupts() as interrupts,
+        hook_up(config, models, "rangectl doctor", interrupts, clock or SystemClock()) as hookup,
+    ):
+        try:
+            checks += _identities(hookup.station)
+            if all(each.passed for each in checks):
+                chosen = _sweep(hookup.station, wanted, sweep or {})
+                catalog.check_sweep(chosen, models.receiver, lambda text, *_: InputError(text))
+                for check in _examine(hookup, chosen, move=move):
+                    checks.append(check)
+        except Fault as fault:
+            checks.append(Check("stopped", False, str(fault)))
+            status = Exit.STOPPED if isinstance(fault, Interrupted) else status
+        finally:
+            dangers = hookup.make_safe()
+    checks += [Check("safety", False, each) for each in dangers]
+    failed = not all(each.passed for each in checks)
+    return Examination(tuple(checks), int(Exit.STOPPED if dangers else status or failed))
+
+
+def _planned_sweep(path: Path) -> Sweep | None:
+    document = read_document(path) if path.is_file() else None
+    for key, value in document.data.items() if document else ():
+        if document and fold(key) == "sweep":
+            return validate(Sweep, type(document)(path, value))
+    return None
+
+
+def _sweep(station: Station, planned: Sweep | None, given: dict[str, str]) -> Sweep:
+    values: dict[str, object] = dict(_USUAL_SWEEP)
+    if planned:
+        values = planned.model_dump(exclude_defaults=True)
+    elif not {"start", "stop"} <= given.keys():
+        values |= _present_band(station)
+    try:
+        return Sweep.model_validate(values | given)
+    except ValueError as error:
+        causes = (f"{' '.join(map(str, e['loc']))} {e['msg']}" for e in error.errors())  # type: ignore[attr-defined]
+        raise InputError(
+            f"the sweep: {'; '.join(causes).replace('Value error, ', '').strip()}. "
+            "Give --start and --stop, or a plan in place of the range"
+        ) from None
+
+
+def _present_band(station: Station) -> dict[str, float]:
+    """By the questions with which the model reads its own settings back."""
+    link = station.receiver.link
+    return {
+        each.equals: number_in(link.query(each.ask), link, each.ask)
+        for each in station.receiver.model.linear
+        if each.ask and each.equals and each.equals in ("start", "stop")
+    }
+
+
+def _identities(station: Station) -> Iterator[Check]:
+    drivers: list[Driver | None] = [
+        station.receiver,
+        station.switch,
+        *station.positioner.axes.values(),
+    ]
+    for link in station.links.values():
+        try:
+            station.reach(next(each for each in drivers if each and each.link is link))
+            yield Check(link.name, True, f"{link.identity}, at {link.address}")
+        except Fault as fault:
+            advice = "Check its power, cable and address, and that its remote interface is on"
+            yield Check(link.name, False, str(fault) + f". {advice}" * ("heck" not in str(fault)))
+
+
+def _examine(hookup: Hookup, sweep: Sweep, *, move: bool) -> Iterator[Check]:
+    station, config = hookup.station, hookup.config
+    station.restore(sweep)
+    yield Check(
+        "settings",
+        True,
+        f"{', '.join(config.receiver.parameter)}; {grid_text(station.receiver.frequency_hz)}; "
+        f"{sweep.if_bandwidth:g} Hz IF; {sweep.power:g} dBm; all read back as set",
+    )
+    for name, axis in config.positioner.axes.items():
+        angle = station.positioner.angle_deg.get(name)
+        inside = (
+            angle is None
+            or axis.limits[0] - axis.tolerance <= angle <= axis.limits[1] + axis.tolerance
+        )
+        where = "is turned by hand" if angle is None else f"stands at {angle:g}°"
+        advice = ", outside its limits. Check its zero, and the range's offset and reversed"
+        yield Check(f"{name} axis", inside, where + advice * (not inside))
+    if (
+        hookup.stagehand
+        and config.simulation
+        and config.simulation.antennas
+        and not config.simulation.served_at
+    ):
+        hookup.stagehand(Arrangement(Mount(config.simulation.antennas[0].name), {}))
+    station.receiver.rf(True)
+    yield from _signals(hookup, sweep)
+    station.receiver.rf(False)
+    if move:
+        yield from (_nudge(hookup, each) for each in station.positioner.axes)
+
+
+def _read(hookup: Hookup, port: str, settle_s: float) -> np.ndarray:
+    station = hookup.station
+    if station.switch:
+        station.switch.select(port)
+    hookup.interrupts.check()
+    hookup.clock.sleep(settle_s)
+    station.receiver.sweep()
+    return station.receiver.fetch()
+
+
+def _signals(hookup: Hookup, sweep: Sweep) -> Iterator[Check]:
+    config, receiver = hookup.config, hookup.station.receiver
+    read: Callable[[str, float], np.ndarray] = partial(_read, hookup)
+    ports, settle_s = ("AB", config.switch.settle) if config.switch else ("A", 0.0)
+    still = np.concatenate(
+        [[read(port, _AT_LEISURE_S * (n == 0)) for n in range(_ROUNDS)] for port in ports], axis=1
+    )
+    began_s = hookup.clock.monotonic()
+    working = np.array([np.concatenate([read(p, settle_s) for p in ports]) for _ in range(_ROUNDS)])
+    each_s = (hookup.clock.monotonic() - began_s) / _ROUNDS / len(ports)
+    receiver.check()
+    overhead_s = (
+        each_s - settle_s - len(receiver.frequency_hz) / sweep.if_bandwidth * sweep.averages
+    )
+    yield Check(
+        "speed",
+        True,
+        f"{each_s * 1e3:.1f} ms a sweep; for estimates, the receiver's sweep_overhead is "
+        f"{max(overhead_s, 0) * 1e3:.1f} ms",
+    )
+    yield from diagnosis.levels(still, working)
+    if still.shape[1] == 2:
+        yield diagnosis.ports_differ(still)
+    if config.switch:
+        waits = sorted({*_SETTLES_S, settle_s})
+        trials = (
+            (
+                wait_s,
+                np.array([np.concatenate([read(p, wait_s) for p in ports]) for _ in range(4)])[1:],
+            )
+            for wait_s in waits
+        )
+        yield diagnosis.settling(still, trials, settle_s)
+    yield diagnosis.phase_slope(still, receiver.frequency_hz, config.receiver.phase_sign)
+
+
+def _nudge(hookup: Hookup, name: str) -> Check:
+    positioner, clock = hookup.station.positioner, hookup.clock
+    axis, start = positioner.axes[name].config, dict(positioner.angle_deg)
+    step = _NUDGE_DEG if start[name] + _NUDGE_DEG <= axis.limits[1] else -_NUDGE_DEG
+    began_s = clock.monotonic()
+    for target in (start | {name: start[name] + step}, start):
+        positioner.start(target)
+        positioner.wait()
+    speed = 2 * _NUDGE_DEG / max(clock.monotonic() - began_s, 1e-6)
+    return Check(
+        f"{name} motion",
+        True,
+        f"went {step:+g}° and back at {speed:.3g}°/s, ramps included. By eye, it should have "
+        "followed the directions in docs/conventions.md; if not, set `reversed`",
+    )

@@ -1,0 +1,177 @@
+"""From a plan to a run that is ready to start. Everything is checked; no instrument is touched."""
+
+import contextlib
+import platform
+import uuid
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+from importlib import metadata
+from pathlib import Path
+
+import numpy as np
+
+from rangectl.config.calibration import LATEST
+from rangectl.config.document import Document
+from rangectl.config.fields import blame
+from rangectl.config.plan import LoadedPlan
+from rangectl.config.range import Range
+from rangectl.config.sweep import FREQUENCY_RTOL, grid_text
+from rangectl.drivers import catalog
+from rangectl.errors import InputError
+from rangectl.polarization.probe import Degenerate, require_usable_standard
+from rangectl.reduction import limits, reuse, trio
+from rangectl.reduction.calibration import calibrate
+from rangectl.reduction.gate import require_gateable
+from rangectl.reduction.readings import gate_for
+from rangectl.reduction.standard import resolve_standard, standard_of
+from rangectl.sequencer.stages import live_stages, night_end_s, setup_of
+from rangectl.simulator.world import find_antenna
+from rangectl.storage.recorded import recorded_stages
+from rangectl.storage.run import STAGES, Run
+
+_PACKAGES = ("rangectl", "numpy", "h5py", "pyvisa", "pyvisa-py")
+
+
+@dataclass(frozen=True)
+class Prepared:
+    run: Run
+    models: catalog.Models | None
+    """None where every sweep is recorded."""
+    notes: list[str]
+
+
+@contextlib.contextmanager
+def _about(document: Document, *key: str | int) -> Iterator[None]:
+    try:
+        yield
+    except (InputError, Degenerate) as error:
+        raise blame(document, *key)(error) from None
+
+
+def models_of(config: Range, document: Document, *under: str) -> catalog.Models:
+    return catalog.load_models(config, lambda text, *key: blame(document, *under, *key)(text))
+
+
+def prepare(
+    loaded: LoadedPlan,
+    now_s: float,
+    identities: Mapping[str, str] | None = None,
+    *,
+    latest_comes_later: bool = False,
+) -> Prepared:
+    """`identities`, once the instruments have given them, narrow which calibrations fit."""
+    plan, document = loaded.plan, loaded.document
+    stages, models, notes = recorded_stages(loaded), None, []
+    if plan.live_sections():
+        assert plan.range and plan.sweep
+        models = models_of(plan.range, document, "range")
+        catalog.check_sweep(
+            plan.sweep, models.receiver, lambda text, *key: blame(document, "sweep", *key)(text)
+        )
+        setup = setup_of(plan.range, plan.sweep, identities or {})
+        live = live_stages(loaded, models, now_s)
+        stages |= {name: replace(each, setup=setup) for name, each in live.items()}
+        _check_simulated_antennas(loaded)
+    calibration = plan.calibration
+    run = Run(
+        run_id=uuid.uuid4().hex,
+        created_s=now_s,
+        plan=plan,
+        plan_path=str(document.path.absolute()),
+        stages={name: stages[name] for name in STAGES if name in stages},
+        calibration=calibration,
+        night_end_s=night_end_s(calibration.repeat if calibration else None, now_s),
+        identities=dict(identities or {}),
+        versions={name: metadata.version(name) for name in _PACKAGES}
+        | {"python": platform.python_version()},
+    )
+    frequency_hz = next(iter(stages.values())).frequency_hz
+    if plan.gate:
+        with _about(document, "gate"):
+            require_gateable(plan.gate, frequency_hz)
+    if calibration and calibration.use == LATEST and latest_comes_later:
+        notes.append("its calibration is to come from a plan before it")
+    elif calibration and calibration.use:
+        with _about(document, "calibration", "use"):
+            run = _with_earlier_calibration(run, calibration.use, calibration.max_age, notes)
+    elif calibration and calibration.standard:
+        with _about(document, "calibration", "standard"):
+            run = replace(run, standard=resolve_standard(calibration.standard, frequency_hz))
+            if run.standard:
+                require_usable_standard(run.standard.jones, np.array(calibration.rolls_deg()))
+    _check_what_is_already_measured(run, document)
+    _check_limits(run, document)
+    if plan.three_antenna and plan.three_antenna.distance and not plan.three_antenna.through:
+        notes.append(trio.NO_THROUGH.replace("were found", "will be found"))
+    return Prepared(run, models, notes)
+
+
+def _with_earlier_calibration(run: Run, use: str, max_age_s: float | None, notes: list[str]) -> Run:
+    folder = run.plan.library()
+    if use == LATEST and folder:
+        run, passed_over = reuse.latest(run, folder, run.created_s, max_age_s)
+        notes += [f"passed over {each}" for each in passed_over]
+    else:
+        run = reuse.borrow(run, Path(use), run.created_s, max_age_s)
+    notes.append(f"using the calibration in {run.calibration_source}")
+    if ("range" in run.stages["calibration"].setup) != ("range" in run.stages["measurement"].setup):
+        notes.append("recorded sweeps do not say how the range was set up, so that is unchecked")
+    return run
+
+
+def _check_what_is_already_measured(run: Run, document: Document) -> None:
+    if trio.is_measured(run):
+        with _about(document, "three_antenna"):
+            trio.solve_trio(run, run.plan.gate)
+    stage = run.stages.get("calibration")
+    if stage and not stage.pending().any() and (run.standard or trio.is_measured(run)):
+        with _about(document, "calibration"):
+            calibrate(run, standard_of(run))
+        with _about(document, "gate"):
+            gate_for(stage, run.plan.gate)
+
+
+def _check_simulated_antennas(loaded: LoadedPlan) -> None:
+    plan, live = loaded.plan, loaded.plan.live_sections()
+    if not (plan.range and plan.range.simulation):
+        return
+    wanted: list[tuple[str, tuple[str | int, ...]]] = []
+    if plan.three_antenna:
+        names = plan.three_antenna.names()
+        wanted += [(name, ("three_antenna", "antennas", at)) for at, name in enumerate(names)]
+    if plan.calibration and plan.calibration.standard:
+        wanted.append((plan.calibration.standard.name, ("calibration", "standard")))
+    if plan.measurement:
+        wanted.append((plan.measurement.aut.name, ("measurement", "aut")))
+    for name, key in wanted:
+        if key[0] in live:
+            with _about(loaded.document, *key, "name"):
+                find_antenna(plan.range.simulation, name)
+
+
+def _check_limits(run: Run, document: Document) -> None:
+    """A limit that could only fail for want of results is better refused before the scan."""
+    config, stack = run.plan.measurement, run.plan.stack()
+    if config is None:
+        return
+    stage = run.stages["measurement"]
+    angles, frequency_hz = stage.commanded_deg, stage.frequency_hz
+    if config.aut.expect and not limits.positions_in(limits.BORESIGHT, angles, stack).any():
+        raise blame(document, "measurement", "aut", "expect")("the scan does not include boresight")
+    lowest, highest = (
+        frequency_hz[0] * (1 - FREQUENCY_RTOL),
+        frequency_hz[-1] * (1 + FREQUENCY_RTOL),
+    )
+    for number, limit in enumerate(config.limits):
+        key = ("measurement", "limits", number)
+        band = limits.frequencies_in(limit.band, frequency_hz)
+        if not limits.positions_in(limit.region, angles, stack).any():
+            raise blame(document, *key, "region")("no position of the scan is in this region")
+        if band.start == band.stop or (
+            limit.band and not lowest <= limit.band[0] <= limit.band[1] <= highest
+        ):
+            raise blame(document, *key, "band")(
+                f"the sweep, {grid_text(frequency_hz)}, does not cover this band"
+            )
+        if limit.gain and run.standard and run.standard.gain_dbi is None:
+            raise blame(document, *key, "gain")("a limit on gain needs the standard's gain")

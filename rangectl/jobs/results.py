@@ -1,0 +1,93 @@
+"""Making a run's results again, and getting at results that are up to date."""
+
+import contextlib
+import tempfile
+from collections.abc import Iterator
+from dataclasses import replace
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from rangectl.config import units
+from rangectl.config.fields import is_off
+from rangectl.config.plan import Gate
+from rangectl.errors import InputError
+from rangectl.jobs.status import describe
+from rangectl.jobs.summary import Summary
+from rangectl.reduction import reuse
+from rangectl.reduction.reduce import Options, current_findings, reduce_run
+from rangectl.storage import files
+from rangectl.storage.results import Results, open_results, results_path
+from rangectl.storage.run import Run
+from rangectl.storage.runfile import open_run
+
+AnyPath = str | PathLike[str]
+
+
+def _seconds(value: str | float, option: str) -> float:
+    try:
+        seconds = units.parse_quantity(str(value), units.DURATION)
+    except ValueError as error:
+        raise InputError(f"{option}: {error}") from None
+    if not 0 <= seconds <= 1e-3:
+        raise InputError(f"{option}: {value} is impossible; give it with its unit, as in 20ns")
+    return seconds
+
+
+def _gate(
+    planned: Gate | None, span: str | float | None, center: str | float | None
+) -> Gate | None:
+    if span is not None and is_off(span):
+        return None
+    given: dict[str, Any] = planned.model_dump() if planned else {}
+    if span is not None:
+        given["span"] = _seconds(span, "--gate")
+    if center is not None:
+        given["center"] = _seconds(center, "--gate-center")
+    if given and "span" not in given:
+        raise InputError("--gate-center needs --gate, which gives the span")
+    return Gate(**given) if given else None
+
+
+def reduce(
+    run: AnyPath,
+    *,
+    calibration: AnyPath | None = None,
+    gate: str | float | None = None,
+    gate_center: str | float | None = None,
+    uncertainty: bool | None = None,
+) -> Summary:
+    """Make the results file again. The run file is only read.
+
+    `calibration` is another run whose calibration is to be used. `gate` is a span, or "off".
+    What is left out is as the plan had it.
+    """
+    with open_run(Path(run)) as stored:
+        options = Options(
+            _gate(stored.plan.gate, gate, gate_center),
+            stored.plan.uncertainty.enabled if uncertainty is None else uncertainty,
+        )
+        used = stored
+        if calibration is not None:
+            if "measurement" not in stored.stages:
+                raise InputError(f"{run}: holds no measurement to use a calibration for")
+            used = reuse.borrow(stored, Path(calibration).absolute())
+        findings = reduce_run(used, results_path(Path(run)), options)
+        return replace(describe(stored), results=results_path(Path(run)), findings=findings)
+
+
+@contextlib.contextmanager
+def run_and_results(path: Path) -> Iterator[tuple[Run, Results]]:
+    """The results beside the run, made again first if they are missing or out of date.
+
+    Where they were made with another run's calibration, `findings` names it as the source.
+    """
+    with open_run(path) as run, contextlib.ExitStack() as stack:
+        destination = results_path(path)
+        if current_findings(run) is None:
+            try:
+                files.require_writable(path.parent)
+            except InputError:
+                destination = Path(stack.enter_context(tempfile.TemporaryDirectory())) / "r.h5"
+            reduce_run(run, destination, Options.of(run))
+        yield run, stack.enter_context(open_results(destination))

@@ -1,0 +1,79 @@
+"""The demo, and the files to start from."""
+
+import json
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from rangectl import bundled
+from rangectl.config.plan import Plan
+from rangectl.errors import InputError
+from rangectl.jobs.results import AnyPath, run_and_results
+from rangectl.jobs.run import Report, run
+from rangectl.jobs.summary import Summary
+from rangectl.polarization import ellipse
+from rangectl.simulator import fields
+from rangectl.simulator.world import find_antenna
+from rangectl.storage import files
+
+SCHEMA_NAME = "plan.schema.json"
+
+
+@dataclass(frozen=True)
+class Demo:
+    """The errors are the worst against the simulator's own fields."""
+
+    summary: Summary
+    frequencies: int
+    polarization_error_db: float
+    """On boresight, as are the next two."""
+    axial_ratio_error_db: float
+    gain_error_db: float
+    scan_polarization_error_db: float
+
+
+def demo(out: AnyPath | None = None, *, progress: Report | None = None) -> Demo:
+    """Calibrate and measure on the built-in simulated range."""
+    summary = run(bundled.folder("configs") / "demo.yaml", out, progress=progress)
+    if summary.run is None or summary.results is None:
+        raise InputError(f"the demo did not finish: {summary.reason}")
+    with run_and_results(summary.run) as (stored, results):
+        found, config = results.patterns["measurement"], stored.plan.range
+        assert config and config.simulation
+        antenna = find_antenna(config.simulation, found.antenna(0))
+        poses = (fields.attitude(az, el, roll, found.stack) for az, el, roll in found.angles_deg)
+        truth = np.array([fields.ludwig3(antenna, found.frequency_hz, each) for each in poses])
+        measured = found.jones()
+    error_db = ellipse.polarization_error_db(measured, truth)
+    ahead = int(np.abs(found.angles_deg).sum(1).argmin())
+    both = np.array([measured[ahead], truth[ahead]])
+    return Demo(
+        summary,
+        len(found.frequency_hz),
+        float(error_db[ahead].max()),
+        float(np.ptp(ellipse.describe(both).axial_ratio_db, axis=0).max()),
+        float(np.ptp(ellipse.decibels(ellipse.power(both).sum(-1)), axis=0).max()),
+        float(error_db.max()),
+    )
+
+
+def plan_schema() -> dict[str, Any]:
+    """The JSON Schema of a plan, for editors."""
+    return {"$schema": "https://json-schema.org/draft/2020-12/schema"} | Plan.model_json_schema()
+
+
+def init(folder: AnyPath = ".") -> list[Path]:
+    """Write a commented plan, its range file and the plan's schema. Overwrites nothing."""
+    source = bundled.folder("configs") / "starter"
+    texts = {name: (source / name).read_text("utf-8") for name in ("plan.yaml", "range.yaml")}
+    paths = {Path(folder) / name: text for name, text in texts.items()}
+    for path in paths:
+        if path.exists():
+            raise InputError(f"{path}: already exists, and is left as it is; name another folder")
+    paths[Path(folder) / SCHEMA_NAME] = json.dumps(plan_schema(), indent=1) + "\n"
+    for path, text in paths.items():
+        with files.appearing(path, replace=True) as temporary:
+            temporary.write_text(text, "utf-8")
+    return list(paths)

@@ -1,0 +1,97 @@
+"""How a run stands, for people and for machines."""
+
+import os
+import shlex
+import subprocess
+from collections.abc import Sequence
+from dataclasses import dataclass, field, fields
+from pathlib import Path
+from typing import Any
+
+from rangectl.errors import Exit
+from rangectl.storage.results import results_path
+from rangectl.storage.run import Run
+
+_EXITS = {
+    "complete": Exit.DONE,
+    "running": Exit.DONE,
+    "rejected": Exit.LIMIT_FAILED,
+    "refused": Exit.REFUSED,
+    "skipped": Exit.REFUSED,
+    "stopped": Exit.STOPPED,
+    "waiting": Exit.WAITING,
+}
+
+
+@dataclass(frozen=True)
+class Summary:
+    """`state` is complete, rejected, running, waiting, stopped, refused or skipped."""
+
+    plan: Path | None
+    state: str
+    reason: str = ""
+    run: Path | None = None
+    results: Path | None = None
+    log: Path | None = None
+    report: Path | None = None
+    simulated: bool = False
+    positions_done: int = 0
+    positions_total: int = 0
+    faults: int = 0
+    """Link, data and disk faults that were met with a retry."""
+    unsafe: tuple[str, ...] = ()
+    """What could not be confirmed when the range was made safe."""
+    findings: dict[str, Any] = field(default_factory=dict)
+    """Checks, flags, key results and notes, where there are results."""
+
+    @property
+    def checks_passed(self) -> bool:
+        return all(each["passed"] for each in self.findings.get("checks", ()))
+
+    @property
+    def exit_status(self) -> int:
+        failed = self.state == "complete" and not self.checks_passed
+        return int(Exit.LIMIT_FAILED if failed else _EXITS[self.state])
+
+    @property
+    def resume_command(self) -> str | None:
+        if self.run is None or self.state not in ("stopped", "waiting"):
+            return None
+        words = ["rangectl", "resume", str(self.run.absolute())]
+        return subprocess.list2cmdline(words) if os.name == "nt" else shlex.join(words)
+
+    def to_dict(self) -> dict[str, Any]:
+        """As `--json` prints it, with absolute paths."""
+        own = {f.name: getattr(self, f.name) for f in fields(self) if f.name != "findings"}
+        return (
+            {"exit_status": self.exit_status, "resume_command": self.resume_command}
+            | {k: str(v.absolute()) if isinstance(v, Path) else v for k, v in own.items()}
+            | self.findings
+        )
+
+
+def log_path(run_path: Path) -> Path:
+    return run_path.with_name(results_path(run_path).name.removesuffix(".results.h5") + ".log")
+
+
+def summary_of(run: Run, findings: dict[str, Any] | None) -> Summary:
+    assert run.path
+    log = log_path(run.path)
+    done, total = run.progress()
+    return Summary(
+        plan=Path(run.plan_path),
+        state=run.status.state,
+        reason=run.status.reason,
+        run=run.path,
+        results=results_path(run.path) if findings else None,
+        log=log if log.exists() else None,
+        simulated=run.is_simulated(),
+        positions_done=done,
+        positions_total=total,
+        faults=sum(each.kind == "fault" for each in run.events),
+        findings=findings or {},
+    )
+
+
+def overall_exit_status(summaries: Sequence[Summary]) -> int:
+    return max(each.exit_status for each in summaries if each.state != "skipped")

@@ -1,0 +1,105 @@
+"""The fast method over a scan, one block of positions at a time."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rangectl.polarization import ellipse, probe, uncertainty
+from rangectl.polarization.ellipse import Complex, Real, power
+from rangectl.polarization.frames import twist_deg
+from rangectl.reduction import pattern
+from rangectl.reduction.budget import Budget
+from rangectl.reduction.calibration import Calibrated
+from rangectl.reduction.gate import TimeGate
+from rangectl.reduction.readings import port_readings, reading_noise, sweep_noise
+from rangectl.storage.results import Flag, blocks
+from rangectl.storage.run import Run
+
+_ALIKE = 1e-3
+"""Ports that agree within 3% over a whole sweep are more likely a stuck switch than an antenna."""
+
+
+@dataclass(frozen=True, eq=False)
+class ReferenceDrift:
+    """Each return to the reference position against the first: (return, frequency)."""
+
+    time_s: Real
+    polarization_error_db: NDArray[np.float32]
+    gain_db: NDArray[np.float32]
+
+    def covariance(self) -> Real:
+        error = (10 ** (self.polarization_error_db[1:] / 10)).mean(0)
+        log_power = ((self.gain_db[1:] * np.log(10) / 10) ** 2).mean(0)
+        return uncertainty.shapeless_covariance(error, log_power)
+
+
+def _reference_drift(run: Run, inverse: Complex, gate: TimeGate | None) -> ReferenceDrift | None:
+    stage = run.stages.get("reference")
+    if stage is None or stage.done.sum() < 2:
+        return None
+    start = int(stage.done.argmax())
+    first = probe.apply(inverse, port_readings(stage, slice(start, start + 1), gate))
+    errors, gains = [], []
+    for rows in blocks(len(stage), len(stage.frequency_hz)):
+        jones = probe.apply(inverse, port_readings(stage, rows, gate)[stage.done[rows]])
+        errors.append(ellipse.polarization_error_db(jones, first).astype(np.float32))
+        gains.append(ellipse.decibels(power(jones).sum(-1) / power(first).sum(-1)).astype("f4"))
+    return ReferenceDrift(stage.time_s[stage.done], np.concatenate(errors), np.concatenate(gains))
+
+
+class Scan:
+    def __init__(
+        self, run: Run, calibrated: Calibrated, gate: TimeGate | None, *, with_uncertainty: bool
+    ) -> None:
+        assert run.plan.measurement
+        stage, stated = run.stages["measurement"], run.plan.uncertainty
+        self._stage, self._gate, self._stack = stage, gate, run.plan.stack()
+        self._inverse = probe.invert(calibrated.response)
+        self._to_circular = np.stack(ellipse.circular(self._inverse.swapaxes(-1, -2)), axis=1)
+        self._absolute = calibrated.standard.gain_dbi is not None
+        one_sweep = sweep_noise(stage, stated, run.stages["calibration"])
+        self.noise = reading_noise(stage, one_sweep, gate)
+        self.reference = _reference_drift(run, self._inverse, gate)
+        self.budget = None
+        if with_uncertainty:
+            drift = self.reference.covariance() if self.reference else None
+            self.budget = Budget(calibrated, stated, self.noise, drift)
+        self._flags = (calibrated.condition > probe.POOR_CONDITION) * np.uint8(
+            Flag.poor_conditioning
+        )
+        if gate:
+            self._flags |= gate.edge * np.uint8(Flag.gate_edge)
+        self.boresight = pattern.nearest_boresight(stage.commanded_deg, stage.done, self._stack)
+        rows = slice(self.boresight, self.boresight + 1)
+        jones = probe.apply(self._inverse, port_readings(stage, rows, gate))
+        self.boresight_budget = None
+        if self.budget and self.budget.known.any():
+            self.boresight_budget = self.budget.variances(jones).half_widths(0)
+        own_frame = ellipse.rotate(jones[0], -twist_deg(stage.read_back_deg[rows], self._stack))
+        stated_copolar = run.plan.measurement.aut.copolar
+        self.copolar = (
+            pattern.nearest_copolar(own_frame) if stated_copolar is None else stated_copolar
+        )
+
+    def columns(self, rows: slice) -> pattern.Columns:
+        readings = port_readings(self._stage, rows, self._gate)
+        a, b = readings[..., 0], readings[..., 1]
+        level = power(a) + power(b)
+        alike = power(a - b).sum(-1, keepdims=True) < _ALIKE / 2 * level.sum(-1, keepdims=True)
+        flags = self._flags | alike * np.uint8(Flag.ports_alike)
+        if self.noise is not None:
+            flags |= (level < pattern.LOW_SIGNAL * self.noise) * np.uint8(Flag.low_signal)
+        # Turning a field into the antenna's frame only shifts the phases of its two hands.
+        twist = np.radians(twist_deg(self._stage.read_back_deg[rows], self._stack))
+        turn, m = np.exp(-1j * twist)[:, None], self._to_circular
+        right = (m[:, 0, 0] * a + m[:, 0, 1] * b) * turn
+        left = (m[:, 1, 0] * a + m[:, 1, 1] * b) * turn.conj()
+        variances = None
+        if self.budget and self.budget.known.any():
+            variances = self.budget.variances(probe.apply(self._inverse, readings))
+        found = pattern.columns(
+            right, left, flags, self.copolar, absolute=self._absolute, variances=variances
+        )
+        found["flags"][~self._stage.done[rows]] = Flag.not_measured
+        return found

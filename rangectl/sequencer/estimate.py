@@ -1,0 +1,56 @@
+"""How long a run will keep the instruments busy, not counting the time that people take."""
+
+import numpy as np
+
+from rangectl.config.fields import AXES
+from rangectl.config.plan import Plan
+from rangectl.polarization.ellipse import Real
+from rangectl.storage.run import Run
+
+_EXCHANGE_S = 0.001
+"""What goes with each sweep on a quiet LAN: its trigger, its switching, and its transfer."""
+
+
+def _travel_s(plan: Plan, angles_deg: Real) -> float:
+    """From zero through these positions, with the axes moving together."""
+    assert plan.range
+    approach = plan.measurement.scan.approach if plan.measurement else None
+    moves, longest_s = np.diff(angles_deg, axis=0, prepend=0), np.zeros(len(angles_deg))
+    for name, axis in plan.range.positioner.axes.items():
+        if not plan.range.positioner.is_manual(name):
+            move = moves[:, AXES.index(name)]
+            against = move < 0 if approach == "below" else (move > 0) & bool(approach)
+            travel_deg = np.abs(move) + 2 * axis.overshoot * against
+            longest_s = np.maximum(longest_s, (travel_deg / axis.speed + axis.settle) * (move != 0))
+    return float(longest_s.sum())
+
+
+def _sweeps_s(plan: Plan, ports: str) -> float:
+    config, sweep = plan.range, plan.sweep
+    assert config and sweep
+    one_s = len(sweep.frequency_hz()) / sweep.if_bandwidth * sweep.averages
+    one_s += config.receiver.sweep_overhead + _EXCHANGE_S
+    if len(config.receiver.parameter) == 2:
+        return one_s * ports.count("A")
+    changes = ports.count("AB") + ports.count("BA")
+    return one_s * len(ports) + (config.switch.settle * changes if config.switch else 0)
+
+
+def stage_seconds(run: Run) -> dict[str, float]:
+    """For each live stage. The measurement's includes its returns to the reference."""
+    plan, found = run.plan, {}
+    live = [name for name in run.stages if run.stages[name].pending().any() and name != "reference"]
+    for name in live:
+        stage = run.stages[name]
+        angles = stage.commanded_deg
+        if name == "measurement" and (reference := run.stages.get("reference")):
+            angles = np.insert(angles, reference.series, reference.commanded_deg, axis=0)
+        sweeps_s = len(angles) * _sweeps_s(plan, stage.ports)
+        # The axes go back to zero for each change of mount.
+        path = angles if name == live[-1] else np.vstack([angles, np.zeros(3)])
+        found[name] = _travel_s(plan, path) + sweeps_s
+        if name == "calibration" and plan.calibration and (repeat := plan.calibration.repeat):
+            count = len(stage.series_rows())
+            spaced_s = (count - 1) * repeat.every + found[name] / count
+            found[name] = repeat.warm_up + max(found[name], spaced_s)
+    return found

@@ -1,0 +1,84 @@
+"""What the runner writes down: positions, events and status."""
+
+import contextlib
+import logging
+import platform
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+
+from rangectl.clock import Clock
+from rangectl.errors import DiskFault
+from rangectl.polarization.ellipse import Complex
+from rangectl.sequencer.steps import Series, Take
+from rangectl.storage.recorder import Recorder
+from rangectl.storage.run import Event, Run, State
+
+log = logging.getLogger("rangectl.events")
+
+_DISK_PAUSES_S = (0.5, 2.0, 5.0)
+_LEVELS = {"fault": logging.WARNING, "gap": logging.WARNING, "unsafe": logging.ERROR}
+
+
+@dataclass(frozen=True, slots=True)
+class Progress:
+    stage: str
+    done: int
+    total: int
+    """Positions of this stage."""
+    left_s: float | None
+    """Of this stage, once its pace is known."""
+
+
+class Journal:
+    def __init__(
+        self, run: Run, recorder: Recorder, clock: Clock, report: Callable[[Progress], None] | None
+    ) -> None:
+        self.status = replace(run.status, host=platform.node())
+        self._recorder, self._clock, self._report = recorder, clock, report
+        self._total = {name: len(each) for name, each in run.stages.items()}
+        self._began: dict[str, tuple[float, int]] = {}
+
+    def event(self, kind: str, text: str) -> None:
+        """Never raises: a failing disk must not keep the range from being made safe."""
+        log.log(_LEVELS.get(kind, logging.INFO), "%s", text, extra={"kind": kind})
+        with contextlib.suppress(OSError):
+            self._recorder.log(Event(self._clock.now(), kind, text))
+
+    def _insist(self, write: Callable[[], None]) -> None:
+        for pause_s in (*_DISK_PAUSES_S, None):
+            try:
+                write()
+                return
+            except OSError as error:
+                message = f"the run file could not be written: {error.strerror or error}"
+                if pause_s is None:
+                    raise DiskFault(message) from None
+                self.event("fault", f"{message}; trying again in {pause_s:g} s")
+                self._clock.sleep(pause_s)
+
+    def set_state(self, state: State, reason: str = "", question: str | None = None) -> None:
+        question = self.status.question if question is None else question
+        self.status = replace(self.status, state=state, reason=reason, question=question)
+        self._insist(partial(self._recorder.set_status, self.status))
+
+    def store(
+        self, take: Take, sweeps: Complex, angles_deg: Sequence[float], time_s: float
+    ) -> None:
+        self._insist(
+            partial(self._recorder.store, take.stage, take.row, sweeps, angles_deg, time_s)
+        )
+        done = take.row + 1
+        if self._report and take.stage != "reference":
+            now_s, total = self._clock.monotonic(), self._total[take.stage]
+            began_s, first = self._began.setdefault(take.stage, (now_s, done))
+            left_s = (now_s - began_s) / (done - first) * (total - done) if done > first else None
+            with contextlib.suppress(OSError):  # A terminal that has gone must not end the run.
+                self._report(Progress(take.stage, done, total, left_s))
+
+    def reopen(self, series: Series) -> None:
+        self._insist(partial(self._recorder.reopen, series.stage, series.rows()))
+
+    def abandon(self, series: Series, why: str) -> None:
+        self._insist(partial(self._recorder.abandon, series.stage, series.rows()))
+        self.event("gap", f"repeat {series.number + 1} was given up: {why}")

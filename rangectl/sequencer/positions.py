@@ -1,0 +1,91 @@
+"""A scan as a list of positions, in the order to visit them."""
+
+import math
+from collections.abc import Mapping
+from pathlib import Path
+
+import numpy as np
+
+from rangectl.config import units
+from rangectl.config.fields import AXES, AxisName
+from rangectl.config.measurement import MAX_POSITIONS, AxisScan, Scan
+from rangectl.config.range import Axis
+from rangectl.config.table import Column, Table
+from rangectl.polarization.ellipse import Real
+
+_COLUMNS = {
+    "azimuth": Column(("azimuth", "az"), units.ANGLE),
+    "elevation": Column(("elevation", "el"), units.ANGLE),
+    "roll": Column(("roll",), units.ANGLE),
+    "note": Column(("note", "notes", "comment", "name", "label", "index", "position", "no")),
+}
+
+
+def scan_positions(scan: Scan, axes: Mapping[AxisName, Axis]) -> tuple[Real, list[int]]:
+    """(position, 3); and for a scan from a file, the line of each."""
+    if scan.file:
+        return _from_file(scan.file)
+    if scan.sphere:
+        steps, roll = round(180 / scan.sphere), axes.get("roll")
+        start = _turn_start(roll.limits, scan.sphere) if roll else 0.0
+        values = {
+            "roll": start + np.arange(2 * steps) * scan.sphere,
+            "azimuth": np.linspace(0, 180, steps + 1),
+        }
+        if scan.approach == "above":
+            values = {name: each[::-1] for name, each in values.items()}
+    else:
+        values = {name: _angles(getattr(scan, name), scan.approach) for name in scan.order}
+    return _grid(values, serpentine=scan.serpentine and not scan.approach), []
+
+
+def _turn_start(limits: tuple[float, float], step: float) -> float:
+    """Where a whole turn of roll begins, so as to stay inside the limits if it can."""
+    starts = (0.0, -180.0, math.ceil(limits[0] / step) * step)
+    return next((s for s in starts if limits[0] <= s and s + 360 - step <= limits[1]), 0.0)
+
+
+def _angles(axis: AxisScan, approach: str | None) -> Real:
+    if axis.start is None or axis.stop is None:
+        return np.array(axis.angles)
+    angles = np.linspace(axis.start, axis.stop, axis.count())
+    # Stepping along the way of approach spares an overshoot at each position.
+    return angles if approach is None else np.sort(angles)[:: 1 if approach == "below" else -1]
+
+
+def _grid(values: Mapping[str, Real], *, serpentine: bool) -> Real:
+    """The first axis moves fastest. In a serpentine only one axis moves between positions."""
+    positions = np.zeros((math.prod(len(each) for each in values.values()), 3))
+    count = np.arange(len(positions))
+    for name, angles in values.items():
+        count, index = np.divmod(count, len(angles))
+        if serpentine:
+            index = np.where(count % 2, len(angles) - 1 - index, index)
+        positions[:, AXES.index(name)] = angles.round(9)[index] + 0.0
+    return positions
+
+
+def _from_file(path: Path) -> tuple[Real, list[int]]:
+    table = Table(path, _COLUMNS, "azimuth_deg,elevation_deg,roll_deg")
+    named = [name for name in AXES if name in table.places]
+    if table.unknown or not named:
+        # A misspelled axis would otherwise stay at zero.
+        which = (
+            f"the column {table.unknown[0]!r} is not known" if table.unknown else "no axis is named"
+        )
+        raise table.refuse(f"{which}; the columns are azimuth, elevation, roll and note")
+    if table.line_count > 2 * MAX_POSITIONS:
+        raise table.refuse(f"there are more than the limit of {MAX_POSITIONS:,} positions")
+    positions: list[list[float | None]] = []
+    lines: list[int] = []
+    for row in table:
+        if len(lines) == MAX_POSITIONS:
+            raise row.refuse(f"there are more than the limit of {MAX_POSITIONS:,} positions")
+        angles = [row.number(name) if name in named else 0.0 for name in AXES]
+        if None in angles:
+            raise row.refuse(f"{AXES[angles.index(None)]} is missing")
+        positions.append(angles)
+        lines.append(row.line)
+    if not positions:
+        raise table.refuse("there are no positions below the header")
+    return np.array(positions) + 0.0, lines

@@ -1,0 +1,220 @@
+"""The one runner. However it ends, the range is made safe and the run file says why."""
+
+import itertools
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from rangectl.clock import Clock, duration_text, local_time
+from rangectl.config.fields import AXES
+from rangectl.drivers.station import Station
+from rangectl.errors import (
+    CalibrationError,
+    DiskFault,
+    Interrupted,
+    MotionFault,
+    NeedsPerson,
+    RangectlError,
+    TransientFault,
+)
+from rangectl.sequencer.acquisition import Acquisition
+from rangectl.sequencer.interrupts import Interrupts
+from rangectl.sequencer.journal import Journal
+from rangectl.sequencer.person import Arrangement, Person
+from rangectl.sequencer.steps import Judge, Mount, Series, Take, steps
+from rangectl.sequencer.timetable import Timetable
+from rangectl.storage.run import Run, State
+
+
+@dataclass(frozen=True)
+class Ending:
+    state: State
+    reason: str = ""
+    unsafe: tuple[str, ...] = ()
+    """What could not be confirmed when the range was made safe."""
+    halts: bool = False
+    """True where no other plan may follow: somebody must look first, or asked to stop."""
+
+
+@dataclass(frozen=True)
+class Surroundings:
+    clock: Clock
+    interrupts: Interrupts
+    person: Person
+    judge: Callable[[str], None]
+    """Takes a stage's name. Raises CalibrationError if its sweeps must not be used."""
+    stagehand: Callable[[Arrangement], None] | None = None
+    """Arranges a simulated range."""
+
+
+class Runner:
+    def __init__(self, run: Run, station: Station, journal: Journal, around: Surroundings) -> None:
+        config = run.plan.range
+        assert config
+        self._run, self._journal, self._around, self._clock = run, journal, around, around.clock
+        self._acquisition = Acquisition(run.plan, station, journal, around.clock, self._sleep)
+        self._manual = [
+            name for name in config.positioner.axes if config.positioner.is_manual(name)
+        ]
+        self._asks = config.simulation is None or config.simulation.mounts == "ask"
+        self._mount = Mount()
+        self._arranged: Arrangement | None = None
+        self._repeat = run.plan.calibration.repeat if run.plan.calibration else None
+        self._timetable: Timetable | None = None
+        name = f"{config.receiver.resource} {config.simulation and config.simulation.mounts}"
+        if around.person.range_name != name:
+            around.person.arranged, around.person.range_name = None, name
+
+    def _sleep(self, seconds: float) -> None:
+        self._around.interrupts.sleep(self._clock, seconds)
+
+    def carry_out(self) -> Ending:
+        """A bug, too, ends with the range safe and the run resumable, and is then raised."""
+        ending = Ending("stopped", "an internal error")
+        try:
+            self._journal.set_state("running")
+            self._steps()
+            ending = Ending("complete")
+        except NeedsPerson as error:
+            ending = Ending("waiting", str(error))
+        except CalibrationError as error:
+            ending = Ending("rejected", str(error))
+        except RangectlError as error:
+            ending = Ending(
+                "stopped", str(error), halts=isinstance(error, MotionFault | Interrupted)
+            )
+        except BaseException as error:
+            ending = Ending("stopped", f"an internal error: {error!r}")
+            raise
+        finally:
+            ending = self._end(ending)
+        return ending
+
+    def _end(self, ending: Ending) -> Ending:
+        unsafe = tuple(self._acquisition.station.make_safe())
+        for danger in unsafe:
+            self._journal.event("unsafe", f"NOT CONFIRMED SAFE, go and look: {danger}")
+        state, reason = ending.state, ending.reason
+        if unsafe:
+            state = "stopped"
+            reason = "; ".join(filter(None, [reason, "the range could not be confirmed safe"]))
+        self._journal.event(state, reason or "all positions are stored")
+        try:
+            self._journal.set_state(state, reason)
+        except DiskFault as fault:
+            state, reason = "stopped", reason or str(fault)
+        return Ending(state, reason, unsafe, ending.halts or bool(unsafe))
+
+    def _steps(self) -> None:
+        for step, following in itertools.pairwise(itertools.chain(steps(self._run), [None])):
+            match step:
+                case Mount():
+                    self._mount = step
+                case Take():
+                    self._take(step, following if isinstance(following, Take) else None)
+                case Series(stage="calibration") if self._repeat:
+                    self._night_repeat(step)
+                case Series():
+                    self._take_all(self._to_take(step))
+                case Judge():
+                    self._acquisition.rest()
+                    self._around.judge(step.stage)
+
+    def _arrangement(self, take: Take) -> Arrangement:
+        return Arrangement(self._mount, {n: take.angles_deg[AXES.index(n)] for n in self._manual})
+
+    def _take(self, take: Take, following: Take | None) -> None:
+        self._around.interrupts.check()
+        self._arrange(take)
+        # Nothing moves by itself while somebody is on their way to a manual axis.
+        if following and self._manual and self._arrangement(following) != self._arranged:
+            following = None
+        self._acquisition.take(take, following)
+
+    def _to_take(self, series: Series) -> tuple[Take, ...]:
+        """All of it again, unless it only stopped for somebody to turn an axis."""
+        done = int(self._run.stages[series.stage].done[series.rows()].sum())
+        if self._manual and self._run.status.state == "waiting":
+            return series.takes[done:]
+        if done:
+            self._journal.event("retake", f"the unfinished {series.stage} series is begun again")
+            self._journal.reopen(series)
+        return series.takes
+
+    def _take_all(self, takes: tuple[Take, ...]) -> None:
+        for take, following in itertools.zip_longest(takes, takes[1:]):
+            self._take(take, following)
+
+    def _night_repeat(self, series: Series) -> None:
+        repeat, stage = self._repeat, self._run.stages["calibration"]
+        assert repeat
+        takes, end_s = self._to_take(series), self._run.night_end_s
+        try:
+            if self._timetable is None:
+                self._timetable = Timetable(repeat, stage, end_s)
+                if end_s is None or self._clock.now() + repeat.warm_up < end_s:
+                    self._arrange(takes[0])
+                    self._warm_up(repeat.warm_up)
+            due_s = self._timetable.due_s(series.number, self._clock.now())
+            if due_s is None:
+                self._journal.abandon(series, "its time had passed")
+                return
+            if due_s > self._clock.now():
+                self._journal.event("wait", f"repeat {series.number + 1} is at {local_time(due_s)}")
+                self._sleep(due_s - self._clock.now())
+            self._take_all(takes)
+            if not repeat.keep_rf_on:
+                self._acquisition.rest()
+        except TransientFault as fault:
+            self._journal.abandon(series, str(fault))
+            for danger in self._acquisition.station.make_safe():
+                self._journal.event("unsafe", f"NOT CONFIRMED SAFE, and still trying: {danger}")
+
+    def _warm_up(self, seconds: float) -> None:
+        if seconds:
+            self._journal.event("wait", f"warming up for {duration_text(seconds)} with RF on")
+            self._acquisition.rf_on()
+            self._sleep(seconds)
+
+    def _arrange(self, take: Take) -> None:
+        wanted, person = self._arrangement(take), self._around.person
+        if wanted == self._arranged:
+            return
+        before = self._arranged or person.arranged
+        new_mount = before is None or before.mount != wanted.mount
+        # An antenna mounted upright on a rolled positioner would be wrong by that roll.
+        if new_mount and before:
+            self._acquisition.park()
+        if self._asks and wanted != person.arranged:
+            self._ask(wanted, wanted.instruction(before), new_mount)
+        elif new_mount:
+            self._journal.event("mount", f"{wanted.instruction(None)}: in place")
+        if self._asks and self._journal.status.question != wanted.key():
+            self._journal.set_state("running", question=wanted.key())
+        if self._around.stagehand:
+            self._around.stagehand(wanted)
+        self._arranged = person.arranged = wanted
+
+    def _ask(self, wanted: Arrangement, instruction: str, new_mount: bool) -> None:
+        person, journal = self._around.person, self._journal
+        self._acquisition.rf_off()
+        angles = self._acquisition.station.positioner.angle_deg
+        away = ", ".join(f"{name} {at:g}°" for name, at in angles.items() if abs(at) > 0.5)
+        if away and new_mount:
+            instruction += f" (the positioner stands at {away})"
+        # After a kill, `resume --yes` cannot vouch for a mount that nobody was ever asked for.
+        was_asked = self._run.status.question in ("", wanted.key())
+        if person.spend_yes() and was_asked:
+            journal.event("mount", f"{instruction}: confirmed by --yes")
+            return
+        person.arranged = None
+        journal.set_state("waiting", instruction, wanted.key())
+        try:
+            with self._around.interrupts.at_once():
+                if not (person.ask and person.ask(instruction)):
+                    raise NeedsPerson(instruction)
+        except Interrupted as interrupted:
+            raise Interrupted(f"{interrupted} at the question: {instruction}") from None
+        journal.set_state("running")
+        journal.event("mount", f"{instruction}: confirmed")
+        if new_mount:
+            self._acquisition.distrust()

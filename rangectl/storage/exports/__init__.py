@@ -1,0 +1,1 @@
+"""Results and raw sweeps in the formats of other software."""

@@ -1,0 +1,71 @@
+"""Files that appear whole or not at all."""
+
+import contextlib
+import os
+import secrets
+import shutil
+import tempfile
+from collections.abc import Iterator
+from pathlib import Path
+
+from rangectl.config.units import size_text
+from rangectl.errors import InputError
+
+
+def require_space(path: Path, size_bytes: int) -> None:
+    folder = next(each for each in path.absolute().parents if each.exists())
+    free = shutil.disk_usage(folder).free
+    if size_bytes > free:
+        raise InputError(
+            f"{path}: needs {size_text(size_bytes)}, and the disk has {size_text(free)} free"
+        )
+
+
+def require_writable(folder: Path) -> None:
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+    except OSError as error:
+        raise InputError(f"{folder}: cannot be written: {error.strerror}") from None
+
+
+def require_new(path: Path) -> None:
+    if os.path.lexists(path):
+        raise InputError(
+            f"{path}: already exists, and a run is never overwritten. Give another --out, "
+            "or go on with it by `rangectl resume`"
+        )
+
+
+@contextlib.contextmanager
+def appearing(path: Path, *, replace: bool) -> Iterator[Path]:
+    """Yields a temporary name beside `path`, which becomes `path` if all goes well."""
+    temporary = path.parent / f".{path.name[:100]}.{secrets.token_hex(4)}.part"
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        yield temporary
+        if replace:
+            temporary.replace(path)
+        else:
+            _publish(temporary, path)
+    except OSError as error:
+        cause = os.strerror(error.errno) if error.errno else error
+        raise InputError(f"{path}: cannot be written: {cause}") from None
+    finally:
+        with contextlib.suppress(OSError):
+            temporary.unlink()
+
+
+def _publish(temporary: Path, path: Path) -> None:
+    try:
+        # Unlike a rename, a link fails if the name was taken meanwhile.
+        os.link(temporary, path)
+    except OSError:
+        require_new(path)
+        temporary.rename(path)
+    with contextlib.suppress(OSError):  # Windows cannot open a folder.
+        folder = os.open(path.parent, os.O_RDONLY)
+        try:
+            os.fsync(folder)
+        finally:
+            os.close(folder)

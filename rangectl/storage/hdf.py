@@ -1,0 +1,116 @@
+"""What the run file and the results file share: a format version, units and dimension scales."""
+
+import contextlib
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any, Literal
+
+import h5py
+import numpy as np
+
+from rangectl.errors import InputError
+
+Kind = Literal["run", "results"]
+FORMAT_VERSION = 1
+CONVENTIONS = (
+    "Time goes as exp(+j omega t). Polarization is that of the transmitted wave (IEEE Std 149). "
+    "E_R = (E_x + j E_y)/sqrt(2), E_L = (E_x - j E_y)/sqrt(2). Tilt runs from the antenna's "
+    "Ludwig-3 x axis toward y, in (-90, 90] degrees. Range frame: z toward the probe, y up. "
+    "Positive roll is clockwise seen from the probe, positive azimuth clockwise seen from above, "
+    "and positive elevation tips boresight down."
+)
+EPOCH_UNITS = "seconds since 1970-01-01 00:00:00"
+
+
+def create(path: Path, kind: Kind) -> Any:
+    # Aligned, so that no small dataset straddles a disk sector.
+    file = h5py.File(path, "x", locking=False, alignment_threshold=1, alignment_interval=16)
+    file.attrs.update(
+        format=f"rangectl {kind}", format_version=FORMAT_VERSION, conventions=CONVENTIONS
+    )
+    return file
+
+
+@contextlib.contextmanager
+def reading(path: Path) -> Iterator[None]:
+    """Turns whatever a damaged file makes h5py raise into a plain message."""
+    try:
+        yield
+    except (OSError, KeyError, ValueError, TypeError, RuntimeError, AttributeError) as error:
+        detail = " ".join(str(error).split())[:200]
+        raise InputError(f"{path}: is damaged and cannot be read ({detail})") from None
+
+
+def open_file(path: Path, kind: Kind) -> Any:
+    """Without HDF5's lock, so that a run in progress can be read."""
+    if not path.is_file():
+        raise InputError(f"{path}: {'is not a file' if path.exists() else 'no such file'}")
+    try:
+        path.open("rb").close()
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read: {error.strerror}") from None
+    with contextlib.ExitStack() as stack, reading(path):
+        if not h5py.is_hdf5(path):
+            raise InputError(f"{path}: is not an HDF5 file, so not a rangectl {kind} file")
+        file = stack.enter_context(_open(path))
+        found = str(file.attrs.get("format"))
+        if found != f"rangectl {kind}":
+            advice = "; give the run file beside it" if found == "rangectl results" else ""
+            raise InputError(f"{path}: is HDF5, but not a rangectl {kind} file{advice}")
+        if (version := int(file.attrs["format_version"])) > FORMAT_VERSION:
+            raise InputError(
+                f"{path}: has format version {version}, and this rangectl reads up to "
+                f"{FORMAT_VERSION}; upgrade rangectl"
+            )
+        stack.pop_all()
+    return file
+
+
+def _open(path: Path) -> Any:
+    try:
+        return h5py.File(path, "r", locking=False)
+    except OSError as error:
+        # HDF5 refuses if this process already has the file open in the usual way.
+        if "locking" not in str(error):
+            raise
+        return h5py.File(path, "r")
+
+
+def scale(group: Any, name: str, values: Any, units: str | None = None) -> None:
+    """A dimension. Give a count, numbers or words."""
+    data = np.arange(values, dtype=np.int32) if isinstance(values, int) else np.asarray(values)
+    if data.dtype.kind == "U":
+        data = data.astype(h5py.string_dtype())
+    dataset = group.create_dataset(name, data=data)
+    dataset.make_scale(name)
+    if units:
+        dataset.attrs["units"] = units
+
+
+def array(
+    group: Any, name: str, dimensions: Sequence[str], content: Any, units: str, about: str
+) -> Any:
+    """`content` is the values; or a dtype, for a contiguous dataset that is not yet filled."""
+    shape = tuple(len(group[each]) for each in dimensions)
+    if isinstance(content, np.dtype):
+        properties = h5py.h5p.create(h5py.h5p.DATASET_CREATE)
+        properties.set_alloc_time(h5py.h5d.ALLOC_TIME_EARLY)
+        space = h5py.h5s.create_simple(shape) if shape else h5py.h5s.create(h5py.h5s.SCALAR)
+        properties.set_fill_time(h5py.h5d.FILL_TIME_NEVER)
+        kind = h5py.h5t.py_create(content, logical=True)
+        dataset = h5py.Dataset(h5py.h5d.create(group.id, name.encode(), kind, space, properties))
+    else:
+        dataset = group.create_dataset(name, shape, data=content)
+    for axis, each in zip(dataset.dims, dimensions, strict=True):
+        axis.attach_scale(group[each])
+    dataset.attrs["long_name"] = about
+    if units:
+        dataset.attrs["units"] = units
+    return dataset
+
+
+def whole(dataset: Any) -> Any:
+    """All of a dataset, unless a damaged header claims more than the file could hold."""
+    if dataset.nbytes > dataset.file.id.get_filesize():
+        raise ValueError(f"{dataset.name} is larger than its file")
+    return dataset[()]

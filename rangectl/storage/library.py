@@ -1,0 +1,64 @@
+"""The folder of calibrations. Each is a run file of its own; rejected ones are in `rejected`."""
+
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Any
+
+from rangectl.errors import InputError
+from rangectl.polarization.ellipse import Real
+from rangectl.storage.run import Run
+from rangectl.storage.runfile import create_run, open_run
+
+
+@dataclass(frozen=True, eq=False)
+class Entry:
+    path: Path
+    accepted: bool
+    created_s: float
+    calibrated_s: float
+    """When its last sweep was taken."""
+    standard: str
+    frequency_hz: Real
+    setup: dict[str, str]
+    verdict: dict[str, Any]
+
+
+def file_calibration(folder: Path, run: Run) -> Path:
+    """`run` holds only a calibration, and its verdict. Filing it twice files it once."""
+    stamp = datetime.fromtimestamp(run.created_s, UTC).strftime("%Y%m%dT%H%M%SZ")
+    place = folder if run.status.state == "complete" else folder / "rejected"
+    path = place / f"{stamp}-{run.run_id[:8]}.h5"
+    if not path.exists():
+        create_run(path, run)
+    return path
+
+
+def entries(folder: Path) -> tuple[list[Entry], list[str]]:
+    """Newest first; and what is wrong with each file that is not a filed calibration."""
+    found, problems = [], []
+    for path in sorted([*folder.glob("*.h5"), *folder.glob("rejected/*.h5")]):
+        if path.name.endswith(".results.h5"):
+            continue
+        try:
+            with open_run(path) as run:
+                found.append(_entry(run, path, folder))
+        except InputError as error:
+            problems.append(str(error))
+    return sorted(found, key=lambda e: (e.created_s, e.calibrated_s), reverse=True), problems
+
+
+def _entry(run: Run, path: Path, folder: Path) -> Entry:
+    stage = run.stages.get("calibration")
+    if stage is None or run.verdict is None or run.standard is None:
+        raise InputError(f"{path}: was not filed here by rangectl")
+    return Entry(
+        path,
+        run.status.state == "complete" and path.parent == folder,
+        run.created_s,
+        stage.last_time_s() or run.created_s,
+        run.standard.name,
+        stage.frequency_hz,
+        stage.setup,
+        run.verdict,
+    )

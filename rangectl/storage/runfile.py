@@ -1,0 +1,188 @@
+"""Making a run file, whole and at its final size, and reading one back.
+
+Nothing is added to the file afterwards: see `recorder`. docs/files.md describes the layout.
+"""
+
+import contextlib
+import json
+import math
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import h5py
+import numpy as np
+
+from rangectl.config.calibration import Calibration
+from rangectl.config.fields import AXES
+from rangectl.config.plan import Plan
+from rangectl.storage import files, hdf
+from rangectl.storage.recorder import Recorder
+from rangectl.storage.run import STAGES, Event, KnownStandard, Run, Stage, Status
+
+_STATUS_BYTES = {"state": 16, "reason": 3000, "question": 512, "host": 256}
+_EVENT_BYTES = {"kind": 16, "text": 400}
+_AS_JSON = ("identities", "versions", "verdict", "night_end_s", "calibration_source")
+
+
+def _event_capacity(run: Run) -> int:
+    pending = sum(int(each.pending().sum()) for each in run.stages.values())
+    return len(run.events) + (min(200 + 8 * pending, 20_000) if pending else 8)
+
+
+def size_bytes(run: Run) -> int:
+    stages = sum(16 * math.prod(each.sweeps.shape) + 66 * len(each) for each in run.stages.values())
+    return stages + 430 * _event_capacity(run) + 100_000
+
+
+def create_run(path: Path, run: Run) -> None:
+    files.require_new(path)
+    files.require_space(path, size_bytes(run))
+    with files.appearing(path, replace=False) as temporary:
+        with hdf.create(temporary, "run") as file:
+            _write_header(file, run)
+            for name, stage in run.stages.items():
+                _write_stage(file.create_group(name), stage)
+            if run.standard:
+                _write_standard(file.create_group("standard"), run.standard, run)
+            if run.previous_response is not None:
+                _write_previous(file.create_group("previous_calibration"), run)
+            _write_status(file, run)
+        with Recorder(temporary) as recorder:
+            for name, stage in run.stages.items():
+                recorder.fill(name, stage)
+            for event in run.events:
+                recorder.log(event, sync=False)
+            recorder.set_status(run.status)
+
+
+def _write_header(file: Any, run: Run) -> None:
+    file.attrs.update(
+        run_id=run.run_id,
+        created_s=run.created_s,
+        simulated=int(run.is_simulated()),
+        plan=run.plan.model_dump_json(),
+        plan_path=run.plan_path.encode(errors="replace").decode(),
+        calibration_plan=run.calibration.model_dump_json() if run.calibration else "null",
+        **{key: json.dumps(getattr(run, key)) for key in _AS_JSON},
+    )
+
+
+def _write_stage(group: Any, stage: Stage) -> None:
+    group.attrs.update(
+        setup=json.dumps(stage.setup), noise_bandwidth_hz=stage.noise_bandwidth_hz or np.nan
+    )
+    hdf.scale(group, "position", len(stage))
+    hdf.scale(group, "sweep", len(stage.ports))
+    hdf.scale(group, "frequency_hz", stage.frequency_hz, "Hz")
+    hdf.scale(group, "axis", AXES)
+    each, angles = ["position"], ["position", "axis"]
+    ports = np.array(list(stage.ports), h5py.string_dtype())
+    cube, complex_ = ["position", "sweep", "frequency_hz"], np.dtype("<c16")
+    hdf.array(group, "sweeps", cube, complex_, "1", "receiver readings; valid where done is 1")
+    hdf.array(group, "port", ["sweep"], ports, "", "the probe's port")
+    hdf.array(group, "commanded_deg", angles, stage.commanded_deg, "degree", "angles ordered")
+    hdf.array(group, "read_back_deg", angles, stage.read_back_deg, "degree", "angles read")
+    hdf.array(group, "time_s", each, stage.time_s, hdf.EPOCH_UNITS, "start of the first sweep")
+    hdf.array(group, "series", each, stage.series, "", "repeat, pair, or scan positions before")
+    hdf.array(group, "done", each, stage.done.astype("u1"), "", "1 once safely stored")
+    hdf.array(group, "abandoned", each, stage.abandoned.astype("u1"), "", "1 if given up")
+
+
+def _write_standard(group: Any, standard: KnownStandard, run: Run) -> None:
+    group.attrs.update(name=standard.name, origin=standard.origin, caution=standard.caution)
+    hdf.scale(group, "frequency_hz", run.stages["calibration"].frequency_hz, "Hz")
+    hdf.scale(group, "component", ["x", "y"])
+    hdf.scale(group, "quantity", ["ellipticity_deg", "tilt_deg", "gain_db"])
+    hdf.array(group, "jones", ["frequency_hz", "component"], standard.jones, "1", "polarization")
+    hdf.array(group, "sigma", ["quantity", "frequency_hz"], standard.sigma, "", "one sigma")
+    if standard.gain_dbi is not None:
+        hdf.array(group, "gain_dbi", ["frequency_hz"], standard.gain_dbi, "dBi", "realized gain")
+
+
+def _write_previous(group: Any, run: Run) -> None:
+    hdf.scale(group, "frequency_hz", run.stages["calibration"].frequency_hz, "Hz")
+    hdf.scale(group, "port", ["A", "B"])
+    hdf.scale(group, "component", ["x", "y"])
+    dimensions = ["frequency_hz", "port", "component"]
+    hdf.array(group, "response", dimensions, run.previous_response, "1", "the probe's response")
+
+
+def _write_status(file: Any, run: Run) -> None:
+    status, events = file.create_group("status"), file.create_group("events")
+    for name, size in _STATUS_BYTES.items():
+        hdf.array(status, name, [], np.zeros((), f"S{size}"), "", "UTF-8 text")
+    capacity = _event_capacity(run)
+    hdf.scale(events, "event", capacity)
+    hdf.array(events, "time_s", ["event"], np.full(capacity, np.nan), hdf.EPOCH_UNITS, "when")
+    for name, size in _EVENT_BYTES.items():
+        hdf.array(events, name, ["event"], np.zeros(capacity, f"S{size}"), "", "UTF-8 text")
+
+
+@contextlib.contextmanager
+def open_run(path: Path) -> Iterator[Run]:
+    """The run as it stands now. Its sweeps can be read while the context lasts."""
+    with hdf.open_file(path, "run") as file:
+        with hdf.reading(path):
+            run = _read(file, path)
+        yield run
+
+
+def _text(raw: bytes) -> str:
+    return raw.decode(errors="replace")
+
+
+def _read(file: Any, path: Path) -> Run:
+    attrs, events = file.attrs, file["events"]
+    # The status is read first, so that a run that says it is complete has all its flags set.
+    status: dict[str, Any] = {name: _text(file["status"][name][()]) for name in _STATUS_BYTES}
+    times = hdf.whole(events["time_s"])
+    count = int(np.isfinite(times).sum())
+    logged = zip(times, events["kind"][:count], events["text"][:count], strict=False)
+    calibration = json.loads(attrs["calibration_plan"])
+    previous = file.get("previous_calibration/response")
+    return Run(
+        run_id=str(attrs["run_id"]),
+        created_s=float(attrs["created_s"]),
+        plan=Plan.model_validate(json.loads(attrs["plan"])),
+        plan_path=str(attrs["plan_path"]),
+        stages={name: _read_stage(file[name]) for name in STAGES if name in file},
+        calibration=Calibration.model_validate(calibration) if calibration else None,
+        standard=_read_standard(file["standard"]) if "standard" in file else None,
+        previous_response=None if previous is None else hdf.whole(previous),
+        status=Status(**status),
+        events=tuple(Event(float(at), _text(kind), _text(text)) for at, kind, text in logged),
+        path=path,
+        **{key: json.loads(attrs[key]) for key in _AS_JSON},
+    )
+
+
+def _read_stage(group: Any) -> Stage:
+    done = hdf.whole(group["done"]) == 1
+    bandwidth_hz = float(group.attrs["noise_bandwidth_hz"])
+    stage = Stage(
+        ports="".join(group["port"].asstr()[()]),
+        sweeps=group["sweeps"],
+        done=done,
+        abandoned=hdf.whole(group["abandoned"]) == 1,
+        setup=json.loads(group.attrs["setup"]),
+        noise_bandwidth_hz=None if math.isnan(bandwidth_hz) else bandwidth_hz,
+        **{
+            name: hdf.whole(group[name])
+            for name in ("frequency_hz", "commanded_deg", "series", "read_back_deg", "time_s")
+        },
+    )
+    if stage.sweeps.shape != (len(stage.commanded_deg), len(stage.ports), len(stage.frequency_hz)):
+        raise ValueError(f"the sweeps of {group.name} have the wrong shape")
+    return stage
+
+
+def _read_standard(group: Any) -> KnownStandard:
+    return KnownStandard(
+        name=str(group.attrs["name"]),
+        origin=str(group.attrs["origin"]),
+        jones=hdf.whole(group["jones"]),
+        gain_dbi=hdf.whole(group["gain_dbi"]) if "gain_dbi" in group else None,
+        sigma=hdf.whole(group["sigma"]),
+        caution=str(group.attrs["caution"]),
+    )
