@@ -26,6 +26,11 @@ def _number(value: Any, decimals: int = 2) -> str:
     return "-" if value is None else f"{float(value):.{decimals}f}"
 
 
+def _decimals(half_width: float) -> int:
+    """Enough that a small uncertainty does not read as none."""
+    return next((places for places in range(2, 5) if not half_width < 10**-places), 5)
+
+
 def _table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
     """Columns with nothing in them are left out."""
     columns = [each for each in zip(header, *rows, strict=True) if set(each[1:]) - {"", "-"}]
@@ -37,15 +42,18 @@ def _table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
 
 def _key_row(row: dict[str, Any]) -> list[str]:
     def within(name: str, spread: str) -> str:
-        known = row.get(spread) is not None and row.get(name) is not None
-        return _number(row.get(name)) + (f" ±{_number(row[spread])}" if known else "")
+        if row.get(spread) is None or row.get(name) is None:
+            return _number(row.get(name))
+        decimals = _decimals(float(row[spread]))
+        return f"{_number(row[name], decimals)} ±{_number(row[spread], decimals)}"
 
     low, high = row.get("axial_ratio_low_db"), row.get("axial_ratio_high_db")
-    interval = "" if low is None else f" ({_number(low)} to {_number(high)})"
+    places = 2 if low is None or high is None else _decimals((float(high) - float(low)) / 2)
+    interval = "" if low is None else f" ({_number(low, places)} to {_number(high, places)})"
     return [
         row["antenna"],
         frequency_text(row["frequency_hz"]),
-        _number(row["axial_ratio_db"]) + interval,
+        _number(row["axial_ratio_db"], places) + interval,
         within("tilt_deg", "tilt_uncertainty_deg"),
         row["sense"] or "-",
         within("gain_dbi", "gain_uncertainty_db"),
@@ -98,10 +106,8 @@ def _show_pedigree(found: dict[str, Any]) -> None:
     if gate := found.get("gate"):
         say(f"Gate: {gate['span_s'] * 1e9:.4g} ns wide, at {gate['center_s'] * 1e9:.4g} ns")
     if drift := found.get("reference_drift"):
-        say(
-            "Drift at the reference: polarization error "
-            f"{_number(drift['polarization_error_db'], 1)} dB, gain {_number(drift['gain_db'])} dB, at worst"
-        )
+        error, gain = _number(drift["polarization_error_db"], 1), _number(drift["gain_db"])
+        say(f"Drift at the reference: polarization error {error} dB, gain {gain} dB, at worst")
 
 
 def show_check(name: str, passed: bool, message: str) -> None:

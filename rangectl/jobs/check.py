@@ -41,7 +41,7 @@ def check(plan: AnyPath) -> Forecast:
         sweep=grid_text(next(iter(run.stages.values())).frequency_hz),
         steps=tuple(_outline(run)),
         positions=run.progress()[1],
-        duration_s=sum(stage_seconds(run).values()),
+        duration_s=sum(stage_seconds(run, prepared.models).values()) if prepared.models else 0.0,
         disk_bytes=size_bytes(run) + results_size_bytes(run),
         simulated=run.is_simulated(),
         notes=tuple(prepared.notes),

@@ -29,6 +29,9 @@ _ROUNDS = 10
 _SETTLES_S = (0.0, 0.001, 0.002, 0.005, 0.01, 0.02, 0.05, 0.1)
 _AT_LEISURE_S = 0.25
 _NUDGE_DEG = 2.0
+_FINE_STEP_HZ = 250e3
+"""Tells the sign of any delay up to 1.3 µs, which is 270 m of cable."""
+_FINE_STEPS_EACH_WAY = 100
 _USUAL_SWEEP = {"points": 501, "if_bandwidth": 1e4, "power": -10}
 
 
@@ -196,7 +199,29 @@ def _signals(hookup: Hookup, sweep: Sweep) -> Iterator[Check]:
             for wait_s in waits
         )
         yield diagnosis.settling(still, trials, settle_s)
-    yield diagnosis.phase_slope(still, receiver.frequency_hz, config.receiver.phase_sign)
+    # The planned steps may be so coarse that the phase wraps between them.
+    receiver.configure(_fine(sweep))
+    receiver.rf(True)
+    fine = np.concatenate([read(port, _AT_LEISURE_S) for port in ports])
+    receiver.check()
+    yield diagnosis.phase_slope(fine, receiver.frequency_hz, config.receiver.phase_sign)
+
+
+def _fine(sweep: Sweep) -> Sweep:
+    """Small steps in the middle of the widest segment, and never outside it."""
+    widest = max(sweep.as_segments(), key=lambda each: each.stop - each.start)
+    middle_hz = round((widest.start + widest.stop) / 2)
+    steps = min(int((widest.stop - middle_hz) // _FINE_STEP_HZ), _FINE_STEPS_EACH_WAY)
+    if not steps:
+        band = widest.model_dump()
+    else:
+        reach_hz = steps * _FINE_STEP_HZ
+        band = {
+            "start": middle_hz - reach_hz,
+            "stop": middle_hz + reach_hz,
+            "points": 2 * steps + 1,
+        }
+    return sweep.model_copy(update=band | {"segments": (), "frequencies": ()})
 
 
 def _nudge(hookup: Hookup, name: str) -> Check:

@@ -14,7 +14,9 @@ _ENOUGH_DB = 40.0
 _NO_SIGNAL_DB = 10.0
 _MORE_SCATTER_DB = 6.0
 _ROUNDING = 1e-20
-_TELLING_STEP_DEG = (1.0, 120.0)
+_LARGEST_STEP_DEG = 120.0
+_LEAST_SLOPE_DEG = 10.0
+"""Over the whole sweep."""
 _FIRST_POINTS = 3
 """An unsettled switch spoils the start of a sweep."""
 
@@ -88,20 +90,19 @@ def settling(still: Complex, trials: Iterable[tuple[float, Complex]], set_s: flo
     return Check("switch settling", False, message)
 
 
-def phase_slope(still: Complex, frequency_hz: Real, phase_sign: str) -> Check:
-    """Delay makes phase fall with frequency. A step near half a turn could be either way."""
-    mean, steps_hz = still.mean(0), np.diff(frequency_hz)
-    trace = mean[power(mean).sum(-1).argmax()]
+def phase_slope(traces: Complex, frequency_hz: Real, phase_sign: str) -> Check:
+    """Delay makes phase fall with frequency. `traces` is (port, frequency), in even steps."""
+    trace = traces[power(traces).sum(-1).argmax()]
     trace = trace.conj() if phase_sign == "reversed" else trace
-    if not steps_hz.size:
+    if len(frequency_hz) == 1:
         return Check("phase slope", True, "cannot be told from one frequency")
-    step_hz = steps_hz.min()
-    turns = (trace[1:] * trace[:-1].conj())[steps_hz < step_hz * 1.01]
+    step_hz, turns = frequency_hz[1] - frequency_hz[0], trace[1:] * trace[:-1].conj()
     step_deg = float(np.angle(turns.sum(), deg=True))
     delay_s = -step_deg / 360 / step_hz
     steady = abs(turns.sum()) > 0.8 * np.abs(turns).sum()
-    if not (steady and _TELLING_STEP_DEG[0] < abs(step_deg) < _TELLING_STEP_DEG[1]):
-        return Check("phase slope", True, "cannot be told from this sweep; use finer steps")
+    if not (steady and _LEAST_SLOPE_DEG / len(turns) < abs(step_deg) < _LARGEST_STEP_DEG):
+        message = "cannot be told: the band is too narrow, or the signal too weak"
+        return Check("phase slope", True, message)
     if delay_s > 0:
         return Check(
             "phase slope", True, f"falls with frequency, as for a delay of {delay_s * 1e9:.1f} ns"

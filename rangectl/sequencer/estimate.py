@@ -4,6 +4,7 @@ import numpy as np
 
 from rangectl.config.fields import AXES
 from rangectl.config.plan import Plan
+from rangectl.drivers.catalog import Models
 from rangectl.polarization.ellipse import Real
 from rangectl.storage.run import Run
 
@@ -11,17 +12,21 @@ _EXCHANGE_S = 0.001
 """What goes with each sweep on a quiet LAN: its trigger, its switching, and its transfer."""
 
 
-def _travel_s(plan: Plan, angles_deg: Real) -> float:
-    """From zero through these positions, with the axes moving together."""
+def _travel_s(plan: Plan, models: Models, angles_deg: Real) -> float:
+    """From zero through these positions, with the axes moving together where they can."""
     assert plan.range
     approach = plan.measurement.scan.approach if plan.measurement else None
     moves, longest_s = np.diff(angles_deg, axis=0, prepend=0), np.zeros(len(angles_deg))
+    busy_s: dict[str | None, Real] = {}
     for name, axis in plan.range.positioner.axes.items():
-        if not plan.range.positioner.is_manual(name):
+        if model := models.axes.get(name):
             move = moves[:, AXES.index(name)]
             against = move < 0 if approach == "below" else (move > 0) & bool(approach)
-            travel_deg = np.abs(move) + 2 * axis.overshoot * against
-            longest_s = np.maximum(longest_s, (travel_deg / axis.speed + axis.settle) * (move != 0))
+            there_s = (np.abs(move) + 2 * axis.overshoot * against) / axis.speed
+            if model.one_at_a_time:
+                controller = plan.range.positioner.controller(name).resource
+                there_s = busy_s[controller] = there_s + busy_s.get(controller, 0)
+            longest_s = np.maximum(longest_s, (there_s + axis.settle) * (move != 0))
     return float(longest_s.sum())
 
 
@@ -36,7 +41,7 @@ def _sweeps_s(plan: Plan, ports: str) -> float:
     return one_s * len(ports) + (config.switch.settle * changes if config.switch else 0)
 
 
-def stage_seconds(run: Run) -> dict[str, float]:
+def stage_seconds(run: Run, models: Models) -> dict[str, float]:
     """For each live stage. The measurement's includes its returns to the reference."""
     plan, found = run.plan, {}
     live = [name for name in run.stages if run.stages[name].pending().any() and name != "reference"]
@@ -48,7 +53,7 @@ def stage_seconds(run: Run) -> dict[str, float]:
         sweeps_s = len(angles) * _sweeps_s(plan, stage.ports)
         # The axes go back to zero for each change of mount.
         path = angles if name == live[-1] else np.vstack([angles, np.zeros(3)])
-        found[name] = _travel_s(plan, path) + sweeps_s
+        found[name] = _travel_s(plan, models, path) + sweeps_s
         if name == "calibration" and plan.calibration and (repeat := plan.calibration.repeat):
             count = len(stage.series_rows())
             spaced_s = (count - 1) * repeat.every + found[name] / count

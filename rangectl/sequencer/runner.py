@@ -56,6 +56,7 @@ class Runner:
             name for name in config.positioner.axes if config.positioner.is_manual(name)
         ]
         self._asks = config.simulation is None or config.simulation.mounts == "ask"
+        self._unzeroed = station.positioner.zeroed_on_connect()
         self._mount = Mount()
         self._arranged: Arrangement | None = None
         self._repeat = run.plan.calibration.repeat if run.plan.calibration else None
@@ -184,8 +185,15 @@ class Runner:
         # An antenna mounted upright on a rolled positioner would be wrong by that roll.
         if new_mount and before:
             self._acquisition.park()
-        if self._asks and wanted != person.arranged:
-            self._ask(wanted, wanted.instruction(before), new_mount)
+        if self._asks and self._unzeroed:
+            zero = (
+                f"Turn {' and '.join(self._unzeroed)} by hand to 0°: the controller restarted on "
+                "connecting, and has lost its zero"
+            )
+            self._ask(f"{wanted.key()} zero", f"{zero}. {wanted.instruction(None)}", new_mount)
+            self._unzeroed = []
+        elif self._asks and wanted != person.arranged:
+            self._ask(wanted.key(), wanted.instruction(before), new_mount)
         elif new_mount:
             self._journal.event("mount", f"{wanted.instruction(None)}: in place")
         if self._asks and self._journal.status.question != wanted.key():
@@ -194,7 +202,7 @@ class Runner:
             self._around.stagehand(wanted)
         self._arranged = person.arranged = wanted
 
-    def _ask(self, wanted: Arrangement, instruction: str, new_mount: bool) -> None:
+    def _ask(self, question: str, instruction: str, new_mount: bool) -> None:
         person, journal = self._around.person, self._journal
         self._acquisition.rf_off()
         angles = self._acquisition.station.positioner.angle_deg
@@ -202,12 +210,12 @@ class Runner:
         if away and new_mount:
             instruction += f" (the positioner stands at {away})"
         # After a kill, `resume --yes` cannot vouch for a mount that nobody was ever asked for.
-        was_asked = self._run.status.question in ("", wanted.key())
+        was_asked = self._run.status.question in ("", question)
         if person.spend_yes() and was_asked:
             journal.event("mount", f"{instruction}: confirmed by --yes")
             return
         person.arranged = None
-        journal.set_state("waiting", instruction, wanted.key())
+        journal.set_state("waiting", instruction, question)
         try:
             with self._around.interrupts.at_once():
                 if not (person.ask and person.ask(instruction)):
