@@ -10,9 +10,29 @@ from rangectl.cli.terminal import say
 
 
 @command
-def export(run: RunFile, out: Annotated[Path, typer.Option(metavar="FILE")]) -> None:
-    """Write results in the format that the suffix names."""
+def export(
+    run: RunFile,
+    out: Annotated[
+        Path,
+        typer.Option(
+            metavar="FILE",
+            help="Results as .csv, TICRA .cut or HFSS .ffd. Raw sweeps as Touchstone .s1p or "
+            ".s2p, in a folder named as FILE less its suffix.",
+        ),
+    ],
+    frequency: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="F",
+            help="Such as 15GHz, or a band: 14GHz:15GHz. May be repeated. Left out: all.",
+        ),
+    ] = None,
+) -> None:
+    """Write results, or raw sweeps, in the format that the suffix names."""
     from rangectl.jobs.export import export as write
 
-    for path in write(run, out):
-        say(f"Wrote {path}")
+    paths = write(run, out, frequency=frequency)
+    if len(paths) == 1:
+        say(f"Wrote {paths[0]}")
+    else:
+        say(f"Wrote {len(paths) - 1:,} sweeps to {paths[-1].parent}, listed in {paths[-1].name}")

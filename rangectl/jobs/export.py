@@ -1,4 +1,4 @@
-"""Results in the format that a file's suffix names."""
+"""Results, or raw sweeps, in the format that a file's suffix names."""
 
 import logging
 from pathlib import Path
@@ -6,22 +6,82 @@ from pathlib import Path
 from rangectl.errors import InputError
 from rangectl.jobs.results import AnyPath, run_and_results
 from rangectl.storage import files
+from rangectl.storage.exports import sweeps
 from rangectl.storage.exports.csv import write_csv
+from rangectl.storage.exports.cut import write_cut
+from rangectl.storage.exports.ffd import write_ffd
+from rangectl.storage.exports.frequencies import Wanted, choose
+from rangectl.storage.exports.grid import Unfit
+from rangectl.storage.run import Run
+from rangectl.storage.runfile import open_run
+
+_LINE_BYTES = {".csv": 150, ".cut": 40, ".ffd": 40, ".s1p": 50, ".s2p": 60}
+"""On the low side: enough to refuse at once what cannot fit on the disk."""
 
 log = logging.getLogger(__name__)
 
 
-def export(run: AnyPath, out: AnyPath) -> list[Path]:
-    """Returns the files written."""
+def export(run: AnyPath, out: AnyPath, *, frequency: Wanted = None) -> list[Path]:
+    """Write .csv, TICRA .cut, HFSS .ffd, or Touchstone (.s1p, .s2p). Returns the files written.
+
+    `frequency` is one or several of `15e9`, `"15 GHz"` and `"14 GHz:15 GHz"`; left out, all.
+    Touchstone files hold one raw sweep each, and go in a folder named as `out` less its suffix.
+    """
     path = Path(out)
-    if path.suffix.lower() != ".csv":
-        raise InputError(f"{path}: the suffix must be .csv")
-    with run_and_results(Path(run)) as (stored, results):
-        if not results.patterns:
-            raise InputError(f"{run}: has no results for an antenna to export")
-        if results.findings["partial"]:
-            log.warning("%s is a partial run: %d of %d positions", run, *stored.progress())
-        with files.appearing(path, replace=True) as temporary:
-            patterns = list(results.patterns.values())
-            write_csv(patterns, slice(None), temporary, simulated=stored.is_simulated())
+    suffix = path.suffix.lower()
+    if suffix not in _LINE_BYTES:
+        advice = "; `rangectl report` writes HTML" if suffix in (".html", ".htm") else ""
+        raise InputError(f"{path}: the suffix must be one of {', '.join(_LINE_BYTES)}{advice}")
+    if suffix in sweeps.SUFFIXES:
+        return _sweeps(Path(run), path.with_suffix(""), suffix, frequency)
+    try:
+        _results(Path(run), path, suffix, frequency)
+    except Unfit as error:
+        raise InputError(
+            f"{run}: cannot be exported as {suffix}: {error}. A .csv file holds any scan"
+        ) from None
     return [path]
+
+
+def _is_partial(run: Run) -> bool:
+    return any(each.pending().any() for each in run.stages.values())
+
+
+def _warn_if_partial(run: Run) -> None:
+    if _is_partial(run):
+        log.warning("%s is a partial run: %d of %d positions", run.name(), *run.progress())
+
+
+def _sweeps(source: Path, folder: Path, suffix: str, frequency: Wanted) -> list[Path]:
+    with open_run(source) as run:
+        count = sum(int(each.done.sum()) * len(each.ports) for each in run.stages.values())
+        if not count:
+            raise InputError(f"{source}: holds no sweeps yet")
+        chosen = choose(next(iter(run.stages.values())).frequency_hz, frequency)
+        files.require_space(folder, count * len(chosen) * _LINE_BYTES[suffix])
+        names = sweeps.write_sweeps(run, chosen, folder, suffix, partial=_is_partial(run))
+        _warn_if_partial(run)
+    return [folder / name for name in names]
+
+
+def _results(source: Path, path: Path, suffix: str, frequency: Wanted) -> None:
+    with run_and_results(source) as (run, results):
+        patterns, scan = list(results.patterns.values()), results.patterns.get("measurement")
+        if not patterns:
+            raise InputError(
+                f"{source}: has no results for an antenna to export; .s2p gives its raw sweeps"
+            )
+        chosen = choose(patterns[0].frequency_hz, frequency)
+        measured = sum(int(each.measured.sum()) for each in patterns)
+        files.require_space(path, measured * len(chosen) * _LINE_BYTES[suffix])
+        simulated, partial = run.is_simulated(), _is_partial(run)
+        with files.appearing(path, replace=True) as temporary:
+            if suffix == ".csv":
+                write_csv(patterns, chosen, temporary, simulated=simulated, partial=partial)
+            elif scan is None:
+                raise Unfit("it has no measurement, and so no pattern")
+            elif suffix == ".cut":
+                write_cut(scan, chosen, temporary, simulated=simulated, partial=partial)
+            else:
+                write_ffd(scan, chosen, temporary, simulated=simulated)
+        _warn_if_partial(run)
