@@ -1,0 +1,29 @@
+import pytest
+from hypothesis import settings
+
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(autouse=True, scope="session")
+def own_locks(tmp_path_factory):
+    """Tests must not be kept out by a real run on this computer, nor keep one out."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("RANGECTL_LOCKS", str(tmp_path_factory.mktemp("locks")))
+        yield
+
+
+@pytest.fixture
+def benches(monkeypatch):
+    """Each simulated bench that a run builds, so that its final state can be looked at."""
+    from rangectl.jobs import hookup
+
+    built = []
+
+    class Kept(hookup.Bench):
+        def __init__(self, *arguments, **options):
+            super().__init__(*arguments, **options)
+            built.append(self)
+
+    monkeypatch.setattr(hookup, "Bench", Kept)
+    return built

@@ -1,0 +1,83 @@
+import numpy as np
+import pytest
+
+import rangectl
+from tests.plans import (
+    HORN,
+    NOISY,
+    ROOT,
+    SECOND,
+    THIRD,
+    TRIO,
+    against_truth,
+    assert_right,
+    columns,
+    events,
+    run_plan,
+)
+
+WITH_GAINS = TRIO | {"distance": 3, "through": {"attenuation": 30}}
+ALONE = {"three_antenna": WITH_GAINS, "calibration": None, "measurement": None}
+
+
+def test_three_unknown_antennas_give_their_polarizations_and_gains(tmp_path):
+    run = run_plan(tmp_path, ALONE).run
+    assert_right(run, "three_antenna")
+    mounts = events(run, "mount")
+    assert len(mounts) == 4
+    assert "through the 30 dB pad" in mounts[0]
+    assert mounts[3].startswith("Put second in the probe's place")
+    assert "mount third on the positioner" in mounts[3]
+
+
+def test_without_a_through_the_cables_stay_in_the_gains_and_it_says_so(tmp_path):
+    summary = run_plan(tmp_path, ALONE, {"three_antenna.through": None})
+    np.testing.assert_allclose(against_truth(summary.run, "three_antenna").gain_db, 1.5, atol=1e-3)
+    assert any("no through sweep" in each for each in summary.findings["notes"])
+
+
+def test_without_a_distance_there_is_no_gain(tmp_path):
+    run = run_plan(tmp_path, ALONE, {"three_antenna": TRIO}).run
+    assert not hasattr(columns(run, "three_antenna"), "gain_dbi")
+    assert against_truth(run, "three_antenna").polarization_db.max() < -100
+
+
+@pytest.mark.parametrize("source", ["same plan", "trio.h5", "trio.csv"])
+def test_the_result_serves_as_the_standard(source, tmp_path):
+    changes = {"three_antenna": WITH_GAINS, "calibration.standard": {"name": "horn"}}
+    if source != "same plan":
+        rangectl.export(run_plan(tmp_path, ALONE, name="trio").run, tmp_path / "trio.csv")
+        changes = {"calibration.standard": {"name": "horn", "file": source}}
+    assert_right(run_plan(tmp_path, changes).run)
+
+
+def test_a_trio_of_circular_antennas_is_refused_with_the_reason(tmp_path):
+    round_ = [each | {"axial_ratio": 0.02} for each in (SECOND, THIRD)]
+    summary = run_plan(tmp_path, ALONE, {"range.simulation.antennas": [HORN, *round_]})
+    assert summary.exit_status == 1
+    assert "second and third are too near circular" in summary.reason
+
+
+def test_the_trios_intervals_hold_the_truth(tmp_path):
+    found = columns(run_plan(tmp_path, ALONE, NOISY, {"sweep.points": 1001}).run, "three_antenna")
+    true = {k: np.array([[a[k]] for a in (HORN, SECOND, THIRD)]) for k in HORN}
+    held = [
+        (found.axial_ratio_low_db <= true["axial_ratio"])
+        & (true["axial_ratio"] <= found.axial_ratio_high_db),
+        np.abs(found.tilt_deg - true["tilt"]) <= found.tilt_uncertainty_deg,
+        np.abs(found.gain_dbi - true["gain"]) <= found.gain_uncertainty_db,
+    ]
+    assert np.mean(held, axis=-1) == pytest.approx(0.95, abs=0.03)
+
+
+def test_the_papers_experiment_agrees_both_ways(tmp_path):
+    run = rangectl.run(ROOT / "configs" / "paper.yaml", tmp_path / "paper.h5").run
+    slow, fast, probe = columns(run, "three_antenna"), columns(run), columns(run, "calibration")
+    matched_db = 20 * np.log10(np.abs(probe.response[:, 0, 0]))  # The horn, with no gain given.
+    assert np.mean(matched_db - probe.noise_db) == pytest.approx(70, abs=0.5)
+    apart_db = np.abs(slow.axial_ratio_db[2] - fast.axial_ratio_db[0]).max()
+    apart_deg = np.abs(slow.tilt_deg[2] - fast.tilt_deg[0]).max()
+    print(f"the two methods differ by at most {apart_db:.2f} dB and {apart_deg:.3f}°")
+    assert apart_db <= 0.45
+    assert apart_deg <= 0.44
+    assert fast.axial_ratio_db[0, [0, 250, 500]] == pytest.approx([23.16, 24.48, 25.82], abs=0.45)
