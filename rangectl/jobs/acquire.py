@@ -25,7 +25,7 @@ from rangectl.sequencer.interrupts import Interrupts
 from rangectl.sequencer.journal import Journal, Progress
 from rangectl.sequencer.person import Person
 from rangectl.sequencer.runner import Ending, Runner, Surroundings
-from rangectl.sequencer.stages import setup_of
+from rangectl.sequencer.stages import check_travel, setup_of
 from rangectl.storage import files, locks
 from rangectl.storage.recorder import Recorder
 from rangectl.storage.results import results_path
@@ -150,6 +150,14 @@ def _go_on(path: Path, other_range: Range | None, session: Session) -> Ending:
         again = {"faults": (), "seed": simulation.seed + len(run.events)}
         config = config.model_copy(update={"simulation": simulation.model_copy(update=again)})
     models = load_models(config, lambda message, *_: InputError(f"{path}: {message}"))
+    for stage in run.stages.values():
+        check_travel(
+            run.plan.model_copy(update={"range": config}),
+            models,
+            stage.commanded_deg[stage.pending()],
+            lambda _row, _axis, message: InputError(f"{path}: cannot be resumed: {message}"),
+            lambda _axis: "the range",
+        )
     times = [each.time_s for each in run.events] + [
         s.last_time_s() or 0 for s in run.stages.values()
     ]

@@ -23,6 +23,8 @@ def _travel_s(plan: Plan, models: Models, angles_deg: Real) -> float:
             move = moves[:, AXES.index(name)]
             against = move < 0 if approach == "below" else (move > 0) & bool(approach)
             there_s = (np.abs(move) + 2 * axis.overshoot * against) / axis.speed
+            # Arrival is noticed only at the next look.
+            there_s = np.maximum(there_s + model.poll / 2, model.poll) * (move != 0)
             if model.one_at_a_time:
                 controller = plan.range.positioner.controller(name).resource
                 there_s = busy_s[controller] = there_s + busy_s.get(controller, 0)

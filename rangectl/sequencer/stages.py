@@ -8,7 +8,7 @@ import numpy as np
 
 from rangectl.config.calibration import MAX_REPEATS, PAIRS, Repeat
 from rangectl.config.fields import AXES, blame
-from rangectl.config.plan import LoadedPlan
+from rangectl.config.plan import LoadedPlan, Plan
 from rangectl.config.range import Range
 from rangectl.config.sweep import Sweep
 from rangectl.drivers.catalog import Models
@@ -86,8 +86,11 @@ def live_stages(loaded: LoadedPlan, models: Models, now_s: float) -> dict[str, S
     # The calibration and the trio are always swept twice or more, which measures the noise.
     twice = max(sweep.repeats, 1 if order == "ABBA" else 2)
 
+    def limits_place(axis: str) -> str:
+        return loaded.document.place("range", "positioner", "axes", axis, "limits")
+
     def add(name: str, ports: str, angles_deg: Real, series: object, refuse: Refuse) -> None:
-        _check_travel(loaded, models, angles_deg, refuse)
+        check_travel(plan, models, angles_deg, refuse, limits_place)
         stages[name] = replace(
             Stage.planned(sweep.frequency_hz(), ports, angles_deg, series),
             setup=setup_of(config, sweep, {}),
@@ -121,8 +124,11 @@ def live_stages(loaded: LoadedPlan, models: Models, now_s: float) -> dict[str, S
     return stages
 
 
-def _check_travel(loaded: LoadedPlan, models: Models, angles_deg: Real, refuse: Refuse) -> None:
-    config, measurement = loaded.plan.range, loaded.plan.measurement
+def check_travel(
+    plan: Plan, models: Models, angles_deg: Real, refuse: Refuse, limits_place: Callable[[str], str]
+) -> None:
+    """`limits_place` says where an axis's limits were set."""
+    config, measurement = plan.range, plan.measurement
     assert config
     approach = measurement.scan.approach if measurement else None
     for name, angles in zip(AXES, angles_deg.T, strict=True):
@@ -137,8 +143,7 @@ def _check_travel(loaded: LoadedPlan, models: Models, angles_deg: Real, refuse: 
             refuse_any(angles != 0, f"is needed, but the range has no {name} axis")
             continue
         low, high = axis.limits
-        place = loaded.document.place("range", "positioner", "axes", name, "limits")
-        limits = f"the limits {low:g}° to {high:g}° set in {place}"
+        limits = f"the limits {low:g}° to {high:g}° set in {limits_place(name)}"
         refuse_any((angles < low) | (angles > high), f"is outside {limits}")
         if model is None:
             continue

@@ -1,0 +1,102 @@
+"""The person on the range: mounts, manual axes, and the rule on --yes."""
+
+import signal
+
+import pytest
+
+import rangectl
+from tests.plans import assert_right, assert_safe, command, run_plan, stored, write_plan
+
+ASKS = {"range.simulation.mounts": "ask"}
+CALIBRATE = ASKS | {"measurement": None}
+
+
+def test_each_mount_is_asked_for_with_rf_off_and_the_axes_at_zero(tmp_path, benches):
+    asked = []
+
+    def ask(instruction):
+        world = benches[0].world
+        assert_safe(benches[0])
+        assert world.axes["roll"].true_deg(world.clock.monotonic()) == 0
+        asked.append(instruction)
+        return True
+
+    assert_right(run_plan(tmp_path, ASKS, ask=ask).run)
+    assert [each.split()[:2] for each in asked] == [["Mount", "horn"], ["Mount", "feed"]]
+
+
+def test_yes_answers_only_the_first_question(tmp_path, benches):
+    run = tmp_path / "run.h5"
+    ended = command("run", write_plan(tmp_path, ASKS), "--out", run, "--yes")
+    assert ended.status == 4
+    assert "Waiting for a person: Mount feed" in ended.out
+    assert not stored(run).stages["measurement"].done.any()
+    assert_safe(benches[0])
+    assert command("resume", run).status == 4
+    assert command("resume", run, "--yes").status == 0
+    assert_right(run)
+
+
+def test_with_nobody_there_nothing_is_measured(tmp_path):
+    summary = run_plan(tmp_path, ASKS)
+    assert (summary.exit_status, summary.positions_done) == (4, 0)
+
+
+def test_yes_cannot_vouch_for_a_mount_that_nobody_was_asked_for(tmp_path):
+    def progress(now):
+        if now.done == now.total:
+            signal.raise_signal(signal.SIGINT)
+
+    run = run_plan(tmp_path, ASKS, yes=True, progress=progress).run
+    assert rangectl.resume(run, yes=True).state == "waiting"
+    assert rangectl.resume(run, yes=True).state == "complete"
+
+
+def test_ctrl_c_at_a_question_stops_the_run(tmp_path, benches):
+    summary = run_plan(tmp_path, ASKS, ask=lambda _: signal.raise_signal(signal.SIGINT))
+    assert summary.exit_status == 3
+    assert "at the question: Mount horn" in summary.reason
+    assert_safe(benches[0])
+
+
+MANUAL = ASKS | {"range.positioner.axes.roll": {"model": "manual", "limits": [-180, 180]}}
+
+
+def test_a_manual_axis_is_turned_by_a_person(tmp_path):
+    asked = []
+    scan = {"measurement.scan": {"azimuth": [0, 20], "roll": [0, 45]}}
+    assert_right(run_plan(tmp_path, MANUAL, scan, ask=lambda text: not asked.append(text)).run)
+    turns = [each.rpartition("Turn roll by hand to ")[2] for each in asked]
+    assert turns == ["0°", "90°", "0°", "45°"]
+
+
+def test_a_manual_axis_can_be_worked_by_resuming(tmp_path):
+    states = [run_plan(tmp_path, MANUAL, yes=True).state]
+    states += [rangectl.resume(tmp_path / "plan.h5", yes=True).state for _ in range(2)]
+    assert states == ["waiting", "waiting", "complete"]
+    assert_right(tmp_path / "plan.h5")
+
+
+def test_a_controller_that_lost_its_zero_is_not_trusted_on_resume(tmp_path):
+    axes = {"roll": {"channel": "X", "limits": [-180, 180], "speed": 50}}
+    grbl = {"range.positioner": {"model": "grbl", "resource": "ASRL3::INSTR", "axes": axes}}
+
+    def progress(_):
+        signal.raise_signal(signal.SIGINT)
+
+    run = run_plan(tmp_path, CALIBRATE, grbl, yes=True, progress=progress).run
+    waiting = rangectl.resume(run, yes=True)
+    assert waiting.state == "waiting"
+    assert waiting.reason.startswith("Turn roll by hand to 0°")
+    assert rangectl.resume(run, yes=True).state == "complete"
+
+
+@pytest.mark.parametrize(
+    ("second", "state"),
+    [(CALIBRATE, "complete"), (ASKS | {"calibration": {"use": "c.h5"}}, "waiting")],
+)
+def test_the_rule_holds_across_plans(second, state, tmp_path):
+    run_plan(tmp_path, {"measurement": None}, name="c")
+    plans = [write_plan(tmp_path, CALIBRATE, name="a"), write_plan(tmp_path, second, name="b")]
+    summaries = rangectl.run_all(plans, tmp_path / "runs", yes=True)
+    assert [each.state for each in summaries] == ["complete", state]
