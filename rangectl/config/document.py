@@ -3,6 +3,8 @@
 Scalars stay text, because YAML's own rules read 045 as 37, 6:30 as 390 and 14e9 as a word.
 """
 
+import re
+import unicodedata
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -10,12 +12,15 @@ from typing import Any, Self
 
 import yaml
 
-from rangectl.config.text import MAX_YAML_BYTES, read_text
+from rangectl.config.text import MAX_YAML_BYTES, plain_signs, read_text
 from rangectl.errors import InputError
 
 MAX_DEPTH = 20
 MAX_ALIASES = 1000
 MAX_VALUES = 500_000
+
+_CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x84\x86-\x9f\ufffe\uffff]")
+_CURLY_QUOTED = re.compile("[“„‘](.*)[”“’]")
 
 Key = tuple[str | int, ...]
 
@@ -64,11 +69,15 @@ class Document:
 
 def fold(key: str) -> str:
     """The spelling under which a key is looked up."""
-    return key.strip().lower().replace("-", "_").replace(" ", "_")
+    word = plain_signs(unicodedata.normalize("NFC", key))
+    return word.strip().lower().replace("-", "_").replace(" ", "_")
 
 
 def read_document(path: Path) -> Document:
     text = read_text(path, MAX_YAML_BYTES)
+    if control := _CONTROL.search(text):
+        line = text.count("\n", 0, control.start()) + 1
+        raise InputError(f"{path}:{line}: holds the control character {control[0]!r}; take it out")
     events = yaml.parse(text, Loader=getattr(yaml, "CSafeLoader", yaml.SafeLoader))
     try:
         return Document(path, _Builder(path, events).document())
@@ -80,18 +89,20 @@ def read_document(path: Path) -> Document:
         advice = f" ({error.context} from line {began})" if began != line else ""
         if "\t" in source:
             advice = "; indent with spaces, not tabs"
+        elif "@" in source and not set(source) & set("'\""):
+            advice = "; put a value that starts with @ in quotes"
         elif "\\" in source:
             advice = "; put a Windows path in single quotes, or in none"
         raise InputError(f"{path}:{line}: not valid YAML: {error.problem}{advice}") from None
-    except yaml.YAMLError as error:
-        raise InputError(f"{path}: not valid YAML: {str(error).splitlines()[0]}") from None
 
 
 @dataclass
 class _Builder:
     path: Path
     events: Iterator[Any]
-    anchors: dict[str, tuple[Any, int]] = field(default_factory=dict)
+    anchors: dict[str, tuple[Any, int, int]] = field(default_factory=dict)
+    """Each one's value, how many values that holds, and how deep it goes."""
+    deepest: int = 0
     values: int = 0
     aliases: int = 0
 
@@ -109,31 +120,35 @@ class _Builder:
 
     def _node(self, event: Any, depth: int) -> Any:
         place, before = self._place(event), self.values
-        if depth > MAX_DEPTH:
-            raise InputError(f"{place}: nested deeper than the limit of {MAX_DEPTH} levels")
         if isinstance(event, yaml.AliasEvent):
             if event.anchor not in self.anchors:
                 raise InputError(f"{place}: the alias *{event.anchor} has no anchor before it")
             self.aliases += 1
             if self.aliases > MAX_ALIASES:
                 raise InputError(f"{place}: more aliases than the limit of {MAX_ALIASES}")
-            value, size = self.anchors[event.anchor]
-            self._count(size, place)
+            value, size, height = self.anchors[event.anchor]
+            self._count(size, depth + height, place)
             return value
-        self._count(1, place)
+        elsewhere, self.deepest = self.deepest, 0
+        self._count(1, depth, place)
         if isinstance(event, yaml.ScalarEvent):
             empty = not event.style and event.value.lower() in ("", "~", "null")
-            value = None if empty else Text.at(event.value, place)
+            quoted = None if event.style else _CURLY_QUOTED.fullmatch(event.value)
+            value = None if empty else Text.at(quoted[1] if quoted else event.value, place)
         elif isinstance(event, yaml.SequenceStartEvent):
             value = [self._node(each, depth + 1) for each in self._until(yaml.SequenceEndEvent)]
         else:
             value = self._mapping(depth + 1)
         if event.anchor:
-            self.anchors[event.anchor] = (value, self.values - before)
+            self.anchors[event.anchor] = (value, self.values - before, self.deepest - depth)
+        self.deepest = max(self.deepest, elsewhere)
         return value
 
-    def _count(self, size: int, place: Place) -> None:
+    def _count(self, size: int, depth: int, place: Place) -> None:
         self.values += size
+        self.deepest = max(self.deepest, depth)
+        if depth > MAX_DEPTH:
+            raise InputError(f"{place}: nested deeper than the limit of {MAX_DEPTH} levels")
         if self.values > MAX_VALUES:
             raise InputError(
                 f"{place}: more values, with aliases expanded, than the limit of {MAX_VALUES:,}"

@@ -2,6 +2,7 @@
 
 import difflib
 import math
+import os
 import re
 from collections.abc import Callable, Iterable
 from pathlib import Path, PureWindowsPath
@@ -21,8 +22,13 @@ from rangectl.config.document import Document, Text, fold
 from rangectl.errors import InputError
 
 SENSES = (
-    dict.fromkeys(("right", "r", "rh", "rhcp", "rcp", "right_hand", "right_handed"), "right")
-    | dict.fromkeys(("left", "l", "lh", "lhcp", "lcp", "left_hand", "left_handed"), "left")
+    {hand[0] + end: hand for hand in ("right", "left") for end in ("", "h", "hc", "hcp", "cp")}
+    | {
+        hand + middle + end: hand
+        for hand in ("right", "left")
+        for middle in ("", "_hand", "_handed")
+        for end in ("", "_circular", "_elliptical")
+    }
     | dict.fromkeys(("linear", "lin", "lp"), "linear")
 )
 AXES: tuple[Literal["azimuth", "elevation", "roll"], ...] = ("azimuth", "elevation", "roll")
@@ -44,8 +50,9 @@ class Problem(ValueError):
 
 def suggestion(word: str, known: Iterable[str]) -> str:
     names = sorted(known)
-    close = difflib.get_close_matches(word, names, n=1)
-    return f"did you mean {close[0]!r}?" if close else f"choose from {', '.join(names)}"
+    folded = {fold(name): name for name in names}
+    close = difflib.get_close_matches(fold(word), folded, n=1)
+    return f"did you mean {folded[close[0]]!r}?" if close else f"choose from {', '.join(names)}"
 
 
 def is_off(value: Any) -> bool:
@@ -56,7 +63,7 @@ def is_on(value: Any) -> bool:
     return value is True or (isinstance(value, str) and fold(value) in _YES)
 
 
-def _scalar(value: Any) -> str:
+def scalar(value: Any) -> str:
     if value is None:
         raise ValueError("has no value")
     if isinstance(value, dict | list | tuple):
@@ -66,7 +73,7 @@ def _scalar(value: Any) -> str:
 
 def within(dimension: units.Dimension, low: float, high: float, unit: str = "") -> BeforeValidator:
     def convert(value: Any) -> float:
-        number = units.parse_quantity(_scalar(value), dimension)
+        number = units.parse_quantity(scalar(value), dimension)
         if not low <= number <= high:
             bounds = f"from {low:g} to {high:g}" if high < math.inf else f"at least {low:g}"
             raise ValueError(
@@ -80,7 +87,7 @@ def within(dimension: units.Dimension, low: float, high: float, unit: str = "") 
 
 def whole(low: int, high: int) -> BeforeValidator:
     def convert(value: Any) -> int:
-        number = units.parse_quantity(_scalar(value), units.COUNT)
+        number = units.parse_quantity(scalar(value), units.COUNT)
         if not (low <= number <= high and number.is_integer()):
             raise ValueError(f"{value} must be a whole number from {low:,} to {high:,}")
         return int(number)
@@ -92,7 +99,7 @@ def choice(*words: str, spellings: dict[str, str] | None = None) -> BeforeValida
     known = {fold(word): word for word in words} | (spellings or {})
 
     def convert(value: Any) -> str:
-        word = _scalar(value)
+        word = scalar(value)
         if fold(word) not in known:
             raise ValueError(f"{word!r} is not known; {suggestion(word, set(known.values()))}")
         return known[fold(word)]
@@ -104,7 +111,7 @@ def matching(pattern: str, what: str) -> BeforeValidator:
     """Text that goes into an instrument's message: nothing in it may start another command."""
 
     def convert(value: Any) -> str:
-        if not re.fullmatch(pattern, text := _scalar(value).strip(), re.ASCII):
+        if not re.fullmatch(pattern, text := scalar(value).strip(), re.ASCII):
             raise ValueError(f"{text!r} is not {what}")
         return text
 
@@ -118,7 +125,7 @@ def _flag(value: Any) -> bool:
 
 
 def _name(value: Any) -> str:
-    name = _scalar(value).strip()
+    name = scalar(value).strip()
     if not (0 < len(name) <= 100 and name.isprintable()):
         raise ValueError("a name has 1 to 100 printable characters")
     return name
@@ -127,15 +134,19 @@ def _name(value: Any) -> str:
 def resolve_path(value: Any) -> Path:
     """A path relative to the file that names it, with either kind of slash."""
     if not isinstance(value, Text):
-        return Path(_scalar(value))
+        return Path(scalar(value))
+    if not 0 < len(value) <= 1000:
+        raise ValueError("needs the path of a file")
     if not value.isprintable():
         raise ValueError(
             "in double quotes a backslash starts an escape; put a Windows path in single quotes"
         )
     if PureWindowsPath(value).drive[1:] == ":" and not Path(value).is_absolute():
         raise ValueError(f"{value} is on a Windows drive; use a path relative to this file")
-    path = value.place.file.parent / Path(value.replace("\\", "/")).expanduser()
-    return _any_case(path.absolute())
+    if value.startswith("\\\\") and os.name != "nt":
+        raise ValueError(f"{value} is on a Windows share; use a path relative to this file")
+    written = os.path.expanduser(value.replace("\\", "/"))  # noqa: PTH111 (never raises)
+    return _any_case((value.place.file.parent / written).absolute())
 
 
 def _any_case(path: Path) -> Path:
@@ -165,6 +176,12 @@ def ascending(interval: tuple[float, float] | None, *key: str) -> None:
         raise Problem("the lower value comes first", *key)
 
 
+class _OrOffSchema:
+    @staticmethod
+    def __get_pydantic_json_schema__(core_schema: Any, handler: Any) -> Any:
+        return {"anyOf": [*handler(core_schema)["anyOf"], {"enum": ["off", False]}]}
+
+
 Frequency = Annotated[float, within(units.FREQUENCY, 1e3, 1e13, "Hz")]
 Bandwidth = Annotated[float, within(units.FREQUENCY, 0.1, 1e8, "Hz")]
 Power = Annotated[float, within(units.POWER, -200, 40, "dBm")]
@@ -189,7 +206,7 @@ Stack = Annotated[
     choice("azimuth-over-elevation", "elevation-over-azimuth"),
 ]
 Interval = Annotated[tuple[T, T], BeforeValidator(_interval)]
-OrOff = Annotated[T | None, BeforeValidator(lambda v: None if is_off(v) else v), _SCALAR]
+OrOff = Annotated[T | None, BeforeValidator(lambda v: None if is_off(v) else v), _OrOffSchema]
 
 
 class Section(BaseModel):

@@ -61,6 +61,11 @@ class AxisScan(Section):
 
     @classmethod
     def expand(cls, value: Any) -> Any:
+        if isinstance(value, str) and "," in value:
+            raise Problem(
+                f"{str(value)!r} could be one angle or several; "
+                "put a list in brackets, and write decimals with a point"
+            )
         return value if isinstance(value, dict) else {"angles": listed(value)}
 
     @model_validator(mode="after")
@@ -70,7 +75,9 @@ class AxisScan(Section):
         if self.angles or self.start is None or self.stop is None or self.step is None:
             raise Problem("give start, stop and step, or a list of angles")
         span = abs(self.stop - self.start)
-        if self.step == 0 or span / abs(self.step) > MAX_POSITIONS:
+        if self.step == 0:
+            raise Problem("cannot be 0", "step")
+        if span / abs(self.step) > MAX_POSITIONS:
             raise Problem(f"gives more than the limit of {MAX_POSITIONS:,} positions", "step")
         steps = span / abs(self.step)
         if abs(steps - round(steps)) > 1e-6:

@@ -1,5 +1,6 @@
 """A whole plan, and loading one from its file."""
 
+import os
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any, Self
@@ -14,12 +15,14 @@ from rangectl.config.fields import (
     Flag,
     Level,
     Margin,
+    OrOff,
     Problem,
     Section,
     Spread,
     Stack,
     blame,
     is_off,
+    is_on,
     matching,
     resolve_path,
     validate,
@@ -61,7 +64,9 @@ class Uncertainty(Section):
 
     @classmethod
     def expand(cls, value: Any) -> Any:
-        return {} if value is None else {"enabled": False} if is_off(value) else value
+        return (
+            {} if value is None or is_on(value) else {"enabled": False} if is_off(value) else value
+        )
 
 
 class Plan(Section):
@@ -73,7 +78,7 @@ class Plan(Section):
     measurement: Measurement | None = None
     parameter: Annotated[str, matching("[Ss][1-9][1-9]", "an S-parameter such as S21")] = "S21"
     """Which column of recorded Touchstone files to read."""
-    gate: Gate | None = None
+    gate: OrOff[Gate] = None
     uncertainty: Uncertainty = Uncertainty()
     notify: tuple[str, ...] = ()
     """A program and its arguments. It gets the summary, as JSON, on standard input."""
@@ -154,10 +159,10 @@ def load_plan(path: Path) -> LoadedPlan:
 def _named_range(name: Text, document: Document) -> Document:
     refuse = blame(document, "range")
     try:
-        path = Path(BUILT_IN_RANGE) if name.lower() == BUILT_IN_RANGE else resolve_path(name)
+        path = Path(BUILT_IN_RANGE) if fold(name) == BUILT_IN_RANGE else resolve_path(name)
     except ValueError as error:
         raise refuse(error) from None
-    if path != Path(BUILT_IN_RANGE) and not path.exists():
+    if path != Path(BUILT_IN_RANGE) and not os.path.lexists(path):
         raise refuse(f"the range file {path} does not exist")
     return _range_document(path)
 

@@ -1,8 +1,9 @@
 """The range: which instruments there are, where they are, and how far the axes may go."""
 
+import re
 from typing import Annotated, Any, Self
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from rangectl.config import units
 from rangectl.config.fields import (
@@ -21,6 +22,7 @@ from rangectl.config.fields import (
     listed,
     matching,
     resolve_path,
+    scalar,
     whole,
     within,
 )
@@ -39,7 +41,7 @@ def _model(value: Any) -> Any:
 def _resource(value: Any) -> str:
     from pyvisa import rname
 
-    text = str(value).strip()
+    text = scalar(value).strip()
     # A vendor's VISA also takes aliases, which are single words.
     try:
         if "::" in text or not text.isidentifier():
@@ -62,9 +64,12 @@ def _parameters(value: Any) -> Any:
 
 Model = Annotated[str, BeforeValidator(_model)]
 Resource = Annotated[str, BeforeValidator(_resource)]
-Channel = Annotated[str, matching(r"[A-Za-z0-9]{1,8}", "a channel: letters and digits only")]
+Channel = Annotated[str, matching(r"[A-Za-z0-9]{1,8}", "a channel: letters and digits only"), AfterValidator(str.upper)]
 Parameter = Annotated[
-    str, matching(r"[A-Za-z0-9]{1,8}(/[A-Za-z0-9]{1,8})?", "a parameter such as S21 or A/R1")
+    str,
+    matching(r"[A-Za-z0-9]{1,8}(/[A-Za-z0-9]{1,8})?", "a parameter such as S21 or A/R1"),
+    # In a ratio, a1 and A1 can be different receivers.
+    AfterValidator(lambda text: text.upper() if re.fullmatch(r"s\d+", text) else text),
 ]
 
 
@@ -155,7 +160,7 @@ class Positioner(Connection):
                 raise Problem("is missing", *(("axes", name) if axis.model else ()), "resource")
             if axis.channel is None:
                 raise Problem("is missing", "axes", name, "channel")
-            other = used.setdefault((controller.resource, axis.channel.upper()), name)
+            other = used.setdefault((controller.resource, axis.channel), name)
             if other != name:
                 raise Problem(f"{other} is already on this channel", "axes", name, "channel")
         return self

@@ -19,8 +19,14 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_SPACES = str.maketrans({"\u00a0": " ", "\u202f": " ", "\u2009": " ", "\u200b": "", "\ufeff": ""})
-_DASHES = str.maketrans(dict.fromkeys("\u2212\u2013\u2014\u2010\u2011", "-"))
+_WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+_SPACES = str.maketrans(
+    dict.fromkeys("\u00a0\u202f\u2009\u3000", " ") | dict.fromkeys("\u200b\ufeff", "")
+)
+_FULL_WIDTH = {chr(code + 0xFEE0): chr(code) for code in range(ord("!"), ord("~") + 1)}
+_SIGNS = str.maketrans(
+    dict.fromkeys("\u2212\u2013\u2014\u2010\u2011", "-") | dict.fromkeys("º˚", "°") | _FULL_WIDTH
+)
 _PLAIN = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?|[+-]?\.?inf(inity)?", re.I | re.A)
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([,. '_])\d{3}(\1\d{3})*(?:(?!\1)[.,]\d+)?", re.A)
 
@@ -42,6 +48,8 @@ def read_text(path: Path, max_bytes: int) -> str:
         raise InputError(f"{path}: no such file") from None
     except OSError as error:
         raise InputError(f"{path}: cannot be read: {error.strerror}") from None
+    if raw.startswith(_WORKBOOKS):
+        raise InputError(f"{path}: is a workbook or an archive, not text; save it as CSV")
     text = _decode(raw, path)
     if "\0" in text:
         raise InputError(f"{path}: is not a text file")
@@ -59,16 +67,33 @@ def _decode(raw: bytes, path: Path) -> str:
     except UnicodeDecodeError as error:
         if marked:
             raise InputError(f"{path}: is not valid {marked} text ({error.reason})") from None
-    page = locale.getencoding() if sys.platform == "win32" else "cp1252"
-    text = raw.decode(page, errors="replace")
-    # The degree sign, micro sign and dashes are alike in the Windows code pages; letters are not.
-    if re.search(r"[^\x00-\x7f°µ±–—\u00a0]", text):
-        log.warning("%s is not UTF-8, and was read as %s: check its accented letters", path, page)
-    return text
+    return raw.decode("latin-1") if b"\0" in raw else _decode_lines(raw, path)
 
 
-def plain_minus(text: str) -> str:
-    return text.translate(_DASHES)
+def _decode_lines(raw: bytes, path: Path) -> str:
+    """Line by line, since a UTF-8 file may have been added to in an older editor."""
+    local = locale.getencoding() if sys.platform == "win32" else ""
+    page = local if local.startswith("cp") and local != "cp65001" else "cp1252"
+    lines, doubtful = [], []
+    for number, line in enumerate(raw.splitlines(keepends=True), 1):
+        try:
+            lines.append(line.decode())
+        except UnicodeDecodeError:
+            lines.append(line.decode(page, errors="replace"))
+            # These signs are alike in the European Windows code pages; letters are not.
+            if re.search(r"[^\x00-\x7f°µ±–—\u00a0]", lines[-1]):
+                doubtful.append(number)
+    if doubtful:
+        log.warning(
+            "%s:%d: is not UTF-8, and was read as %s; if its letters look wrong, save it as UTF-8",
+            *(path, doubtful[0], page),
+        )
+    return "".join(lines)
+
+
+def plain_signs(text: str) -> str:
+    """Typographic dashes, look-alike degree signs and full-width characters as ordinary ones."""
+    return text if text.isascii() else text.translate(_SIGNS)
 
 
 def parse_number(text: str, decimal: str | None = None) -> float:
@@ -76,7 +101,7 @@ def parse_number(text: str, decimal: str | None = None) -> float:
 
     Raises ValueError, also for a form such as 14,000 that could be read two ways.
     """
-    number = plain_minus(text).strip().replace("∞", "inf")
+    number = plain_signs(text).strip().replace("∞", "inf")
     grouped = _GROUPED.fullmatch(number)
     if grouped:
         mark = grouped[1]
@@ -84,7 +109,7 @@ def parse_number(text: str, decimal: str | None = None) -> float:
             number = number.replace(mark, "")
         elif decimal is None and mark == ",":
             raise ValueError(
-                f"{text!r} could be {number.replace(',', '.')} or {number.replace(',', '')}; "
+                f"{text.strip()!r} could be {number.replace(',', '.')} or {number.replace(',', '')}; "
                 "write the one you mean"
             )
         elif decimal not in (None, mark):

@@ -4,7 +4,7 @@ import math
 import re
 from dataclasses import dataclass
 
-from rangectl.config.text import parse_number, plain_minus
+from rangectl.config.text import parse_number, plain_signs
 
 
 @dataclass(frozen=True)
@@ -22,7 +22,7 @@ GAIN = Dimension("a gain", "15 dBi", {"dbi": 1, "dbic": 1, "db": 1})
 ANGLE = Dimension(
     "an angle",
     "90 deg",
-    {"deg": 1, "degree": 1, "degrees": 1, "°": 1, "º": 1, "rad": 180 / math.pi},
+    {"deg": 1, "degree": 1, "degrees": 1, "°": 1, "rad": 180 / math.pi},
 )
 SPEED = Dimension("a speed", "10 deg/s", {"deg/s": 1, "°/s": 1, "rpm": 6})
 DURATION = Dimension(
@@ -46,8 +46,8 @@ def parse_quantity(
     text: str, dimension: Dimension, *, bare: float = 1.0, decimal: str | None = None
 ) -> float:
     """The value in the dimension's base unit. A number with no unit is multiplied by `bare`."""
-    parts = _SPLIT.fullmatch(plain_minus(text).strip())
-    if parts is None:
+    parts = _SPLIT.fullmatch(plain_signs(text).strip())
+    if parts is None or not re.match(r"$|[^\W\d]|[°%]", parts[2]):
         raise ValueError(f"{text!r} is not {dimension.name}; write it like {dimension.example}")
     unit = parts[2].lower()
     if unit and unit not in dimension.scales:

@@ -1,6 +1,7 @@
 """A scan as a list of positions, in the order to visit them."""
 
 import math
+import re
 from collections.abc import Mapping
 from pathlib import Path
 
@@ -10,15 +11,19 @@ from rangectl.config import units
 from rangectl.config.fields import AXES, AxisName
 from rangectl.config.measurement import MAX_POSITIONS, AxisScan, Scan
 from rangectl.config.range import Axis
-from rangectl.config.table import Column, Table
+from rangectl.config.table import Column, Row, Table
 from rangectl.polarization.ellipse import Real
 
 _COLUMNS = {
-    "azimuth": Column(("azimuth", "az"), units.ANGLE),
-    "elevation": Column(("elevation", "el"), units.ANGLE),
-    "roll": Column(("roll",), units.ANGLE),
-    "note": Column(("note", "notes", "comment", "name", "label", "index", "position", "no")),
+    "azimuth": Column(("azimuth", "az", "azimuth_angle"), units.ANGLE),
+    "elevation": Column(("elevation", "el", "elevation_angle"), units.ANGLE),
+    "roll": Column(("roll", "roll_angle"), units.ANGLE),
+    "note": Column(
+        ("note", "notes", "comment", "name", "label", "index", "position", "no"), repeatable=True
+    ),
 }
+_KNOWN = "the columns are azimuth, elevation, roll and note"
+_ANGLE_LIKE = re.compile(r"\W*\d[\d.,e+-]*\s*(\W|º|deg\w*|rad)?", re.I)
 
 
 def scan_positions(scan: Scan, axes: Mapping[AxisName, Axis]) -> tuple[Real, list[int]]:
@@ -68,24 +73,28 @@ def _grid(values: Mapping[str, Real], *, serpentine: bool) -> Real:
 def _from_file(path: Path) -> tuple[Real, list[int]]:
     table = Table(path, _COLUMNS, "azimuth_deg,elevation_deg,roll_deg")
     named = [name for name in AXES if name in table.places]
-    if table.unknown or not named:
-        # A misspelled axis would otherwise stay at zero.
-        which = (
-            f"the column {table.unknown[0]!r} is not known" if table.unknown else "no axis is named"
-        )
-        raise table.refuse(f"{which}; the columns are azimuth, elevation, roll and note")
-    if table.line_count > 2 * MAX_POSITIONS:
+    if not named:
+        raise table.refuse(f"no axis is named; {_KNOWN}")
+    if table.most_rows() > MAX_POSITIONS:
         raise table.refuse(f"there are more than the limit of {MAX_POSITIONS:,} positions")
-    positions: list[list[float | None]] = []
+    positions: list[list[float]] = []
     lines: list[int] = []
     for row in table:
-        if len(lines) == MAX_POSITIONS:
-            raise row.refuse(f"there are more than the limit of {MAX_POSITIONS:,} positions")
-        angles = [row.number(name) if name in named else 0.0 for name in AXES]
-        if None in angles:
-            raise row.refuse(f"{AXES[angles.index(None)]} is missing")
-        positions.append(angles)
+        for index, title in table.unknown.items() if len(named) < len(AXES) else ():
+            # A misspelled axis would otherwise stay at zero.
+            if title != "#" and _ANGLE_LIKE.fullmatch("".join(row.cells[index : index + 1])):
+                raise table.refuse(f"the column {title!r} is not known; {_KNOWN}")
+        positions.append([_angle(row, name) if name in named else 0.0 for name in AXES])
         lines.append(row.line)
     if not positions:
         raise table.refuse("there are no positions below the header")
     return np.array(positions) + 0.0, lines
+
+
+def _angle(row: Row, name: str) -> float:
+    angle = row.number(name)
+    if angle is None:
+        raise row.refuse(f"{name} is missing")
+    if abs(angle) > 3600:
+        raise row.refuse(f"{name}: {row.text(name)} is impossible: it is beyond ten turns")
+    return angle

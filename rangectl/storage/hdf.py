@@ -19,6 +19,10 @@ CONVENTIONS = (
     "Positive roll is clockwise seen from the probe, positive azimuth clockwise seen from above, "
     "and positive elevation tips boresight down."
 )
+_FROM_DAMAGE = (
+    *(OSError, RuntimeError, MemoryError),
+    *(ArithmeticError, AttributeError, LookupError, TypeError, ValueError),
+)
 EPOCH_UNITS = "seconds since 1970-01-01 00:00:00"
 
 
@@ -36,7 +40,7 @@ def reading(path: Path) -> Iterator[None]:
     """Turns whatever a damaged file makes h5py raise into a plain message."""
     try:
         yield
-    except (OSError, KeyError, ValueError, TypeError, RuntimeError, AttributeError) as error:
+    except _FROM_DAMAGE as error:
         detail = " ".join(str(error).split())[:200]
         raise InputError(f"{path}: is damaged and cannot be read ({detail})") from None
 

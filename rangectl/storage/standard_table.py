@@ -17,10 +17,22 @@ _COLUMNS = {
     "antenna": Column(("antenna", "name")),
     "azimuth": Column(("azimuth",), units.ANGLE),
     "elevation": Column(("elevation",), units.ANGLE),
+    "roll": Column(("roll",), units.ANGLE),
     "frequency": Column(("frequency", "freq", "f"), units.FREQUENCY),
     "axial_ratio": Column(("axial_ratio", "axialratio", "ar"), units.RATIO),
     "tilt": Column(("tilt", "tilt_angle"), units.ANGLE),
-    "sense": Column(("sense", "hand", "handedness", "polarization", "polarisation")),
+    "sense": Column(
+        (
+            "sense",
+            "hand",
+            "handedness",
+            "polarization",
+            "polarisation",
+            "pol",
+            "polarization_sense",
+            "polarisation_sense",
+        )
+    ),
     "gain": Column(("gain", "realized_gain", "realised_gain"), units.GAIN),
     "axial_ratio_low": Column(("axial_ratio_low",), units.RATIO),
     "axial_ratio_high": Column(("axial_ratio_high",), units.RATIO),
@@ -52,6 +64,9 @@ def ellipticity_half_width_deg(axial_ratio_db: Real, low_db: Real, high_db: Real
 def read_standard_table(path: Path, name: str) -> StandardTable:
     table = Table(path, _COLUMNS, _HEADER)
     table.require(["frequency", "axial_ratio", "tilt", "sense"])
+    for title in table.unknown.values():
+        if "gain" not in table.places and fold(title).startswith("gain"):
+            raise table.refuse(f"the column {title!r} is not known; give gain in dBi, as gain_dbi")
     found: dict[float, tuple[int, tuple[float, ...]]] = {}
     for row in _rows_of(table, name):
         frequency_hz, values = _frequency(row), _values(row)
@@ -72,7 +87,8 @@ def read_standard_table(path: Path, name: str) -> StandardTable:
 
 
 def _rows_of(table: Table, name: str) -> list[Row]:
-    """The named antenna's rows, on boresight. An export's rows with no result are left out."""
+    """The named antenna's rows on boresight, at the least roll. An export's rows with no result
+    are left out."""
     rows = [
         row
         for row in table
@@ -80,12 +96,15 @@ def _rows_of(table: Table, name: str) -> list[Row]:
         and (row.text("axial_ratio") or not row.text("flags"))
     ]
     names = {from_cell(row.text("antenna")) for row in rows}
-    if names <= {""}:
-        return rows
-    alike = [name] if name in names else [each for each in names if fold(each) == fold(name)]
-    if len(alike) != 1:
-        raise table.refuse(f"there is no antenna {name!r}; {suggestion(name, names)}")
-    return [row for row in rows if from_cell(row.text("antenna")) == alike[0]]
+    if names - {""}:
+        alike = [name] if name in names else [each for each in names if fold(each) == fold(name)]
+        if len(alike) != 1:
+            raise table.refuse(f"there is no antenna {name!r}; {suggestion(name, names)}")
+        if unnamed := next((row for row in rows if not row.text("antenna")), None):
+            raise unnamed.refuse("the antenna is missing here, but named on other lines")
+        rows = [row for row in rows if from_cell(row.text("antenna")) == alike[0]]
+    least = min((row.number("roll") or 0.0 for row in rows), key=abs, default=0.0)
+    return [row for row in rows if (row.number("roll") or 0.0) == least]
 
 
 def _frequency(row: Row) -> float:
@@ -116,4 +135,6 @@ def _values(row: Row) -> tuple[float, ...]:
     optional = [math.nan if (each := row.number(key)) is None else each for key in _OPTIONAL]
     if abs(optional[0]) > 200:
         raise row.refuse(f"a gain of {optional[0]:g} dBi is impossible")
+    if any(each < 0 for each in optional[1:]):
+        raise row.refuse("an uncertainty cannot be negative")
     return (axial, tilt or 0.0, SENSE_CODES[sense], *optional)

@@ -51,6 +51,10 @@ def _planned(pattern: Pattern) -> Grid:
         grid = as_scanned(pattern)
     except Unfit:
         grid = by_direction(pattern)
+    turn_deg = (even_step(grid.phi_deg) or 0) * len(grid.phi_deg)
+    if grid.theta_deg[0] >= 0 and abs(turn_deg - 360) < 0.01:
+        # A whole turn starts from φ = 0, wherever the roll axis started.
+        grid = by_direction(pattern)
     if not _has_cuts(grid):
         raise Unfit(
             "a cut needs evenly spaced values of θ or of φ, two or more, and it has neither"
