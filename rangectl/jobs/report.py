@@ -1,0 +1,30 @@
+"""A run's report, as one HTML file."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import cast
+
+from rangectl.errors import InputError
+from rangectl.jobs.results import AnyPath, run_and_results
+from rangectl.jobs.status import describe
+from rangectl.report.content import content
+from rangectl.report.page import report_page
+from rangectl.storage import files
+from rangectl.storage.run import State
+
+
+def write_report(run: AnyPath, out: AnyPath | None = None) -> Path:
+    """Write the report to `out`, or beside the run as RUN.html. Returns its path."""
+    source = Path(run)
+    if out is not None and Path(out).suffix.lower() not in (".html", ".htm"):
+        raise InputError(f"{out}: a report's name ends in .html")
+    with run_and_results(source) as (stored, results):
+        # A run that was killed still says in its file that it is running.
+        now = describe(stored)
+        status = replace(stored.status, state=cast(State, now.state), reason=now.reason)
+        shown = content(replace(stored, status=status), results)
+    path = source.with_suffix(".html") if out is None else Path(out)
+    with files.appearing(path, replace=True) as temporary:
+        page = report_page(shown.title, shown.html, shown.figures)
+        temporary.write_bytes(page.encode(errors="replace"))
+    return path

@@ -1,0 +1,114 @@
+// Figures against frequency or time: the antenna, the three antennas, and the calibration.
+
+function statesOf(band, rows) {
+  return rows.map((row, i) => ({
+    row, name: band.names[row], colour: COLOURS[i], columns: alongFrequency(band.columns, band.frequency_hz.length, row),
+  }));
+}
+
+/** The same tilt, within 90° of `centre`. */
+const tiltNear = (tilt, centre) => tilt - 180 * Math.round((tilt - centre) / 180);
+
+/** Tilts that straddle ±90° are drawn in one piece, about their mean. */
+function tiltCentre(tilts) {
+  const [low, high] = extent(tilts), known = tilts.filter(Number.isFinite);
+  if (!(high - low > 90)) return 0;
+  const sum = (part) => known.reduce((total, tilt) => total + part(2 * tilt * RADIANS), 0);
+  return tiltNear(Math.atan2(sum(Math.sin), sum(Math.cos)) / 2 / RADIANS, 45);
+}
+
+/** One column of a state as a line, with its interval. */
+function lineOf({ name, colour, columns: c }, column) {
+  const line = { name, colour, y: c[column], flags: c.flags };
+  let spread = column === "gain_db" ? c.gain_uncertainty_db : null;
+  if (column === "axial_ratio_db") {
+    Object.assign(line, { low: c.axial_ratio_low_db, high: c.axial_ratio_high_db, text: c.sense.map((s) => SENSES[s]) });
+  } else if (column === "tilt_deg") {
+    const centre = tiltCentre(line.y);
+    line.y = line.y.map((tilt) => tiltNear(tilt, centre));
+    spread = c.tilt_uncertainty_deg?.map((v) => (v >= 90 ? Infinity : v));
+  }
+  if (spread) Object.assign(line, { low: line.y.map((y, i) => y - spread[i]), high: line.y.map((y, i) => y + spread[i]) });
+  if (line.low) line.text = line.y.map((_, i) => `${line.text?.[i] ?? ""} (${number(line.low[i])} to ${number(line.high[i])})`);
+  return line;
+}
+
+/** The limits on a column, for a line. `holds(limit, i)` says where each one applies. */
+function limitsOn(limits, column, line, holds) {
+  return limits.filter((each) => each.column === column).map((limit) => {
+    const found = { ...limit, holds: (i) => holds(limit, i) };
+    if (column !== "tilt_deg") return found;
+    const [low, high] = extent(line.y), middle = (limit.min + limit.max) / 2;
+    const shift = low > high ? 0 : tiltNear(middle, (low + high) / 2) - middle;
+    return { ...found, min: limit.min + shift, max: limit.max + shift };
+  });
+}
+const inBand = (limit, hz) => !limit.band || (hz >= limit.band[0] && hz <= limit.band[1]);
+
+const AXIAL_RATIO = { column: "axial_ratio_db", key: "axial-ratio", title: "Axial ratio", unit: "dB", floor: 0, leastSpan: 1 };
+const TILT = { column: "tilt_deg", key: "tilt", title: "Tilt", unit: "degrees", wraps: 90, leastSpan: 2 };
+
+function drawBand(holder, band, states, remark, peak_db) {
+  const charts = [
+    AXIAL_RATIO, TILT,
+    { column: "gain_db", key: "gain", title: band.unit === "dBi" ? "Gain" : "Relative gain", unit: band.unit, leastSpan: 1 },
+    { column: "xpd_db", key: "xpd", title: "Cross-polar discrimination", unit: "dB", leastSpan: 2 },
+  ];
+  for (const chart of charts.filter((each) => each.column in band.columns)) {
+    const lines = states.map((state) => lineOf(state, chart.column));
+    const limits = states.flatMap((state, line) =>
+      limitsOn(band.limits, chart.column, lines[line], (limit, i) => limit.inside[state.row] && inBand(limit, band.frequency_hz[i]))
+        .map((limit) => ({ ...limit, line })));
+    if (chart.column === "gain_db" && peak_db) lines.push({ name: "peak of the scan", y: Array.from(peak_db), colour: GREY, dash: "dot" });
+    lineChart(holder, { ...chart, remark, revision: remark }, frequencyAxis(band.frequency_hz), lines, limits);
+  }
+}
+
+function drawBudget(band) {
+  const names = { axial_ratio_db: ["Axial ratio", "dB"], tilt_deg: ["Tilt", "degrees"], gain_db: ["Gain", "dB"] };
+  const terms = ["noise", "standard", "roll", "drift"];
+  const known = Object.entries(band.budget).filter(([, each]) => Object.keys(each).length);
+  $("budget").hidden = !known.length;
+  for (const [key, found] of $("budget").open ? known : []) {
+    const missing = terms.filter((term) => !(term in found)).join(", ");
+    const remark = `95% half-width at ${band.names[band.first]}${missing && `; not included: ${missing}`}`;
+    const lines = Object.entries(found).map(([name, y]) => ({ name, y: Array.from(y), colour: COLOURS[terms.indexOf(name)] }));
+    const chart = { key, title: names[key][0], unit: names[key][1], remark, floor: 0, legend: true };
+    lineChart("budget-figures", chart, frequencyAxis(band.frequency_hz), lines);
+  }
+}
+
+/** Charts that come ready from the report's calibration module. */
+function drawCharts(holder, charts, frequency_hz) {
+  for (const chart of charts) {
+    const x = chart.times ? { values: chart.times, title: "local time", type: "date" } : frequencyAxis(frequency_hz);
+    const lines = Object.entries(chart.traces).map(([name, y], i) => ({ name, y: Array.from(y), colour: COLOURS[i] }));
+    const [min, max] = chart.key === "signal_to_noise_db" ? [chart.limit, null] : [null, chart.limit];
+    lineChart(holder, chart, x, lines, Number.isFinite(chart.limit) ? [{ name: "limit", min, max, holds: () => true }] : []);
+  }
+}
+
+function drawPorts(calibration) {
+  const at = nearest(calibration.frequency_hz, view.frequency);
+  const names = { rho_a: "ρ of port A", rho_b: "ρ of port B", k: "k, channel B against channel A" };
+  drawStates("port-states", statesOf(calibration, [0, 1]), calibration.frequency_hz);
+  const rows = Object.entries(calibration.constants).map(([name, [size, phase]]) =>
+    [names[name], number(size[at], 4), number(20 * Math.log10(size[at]), 3, " dB"), number(phase[at], 2, "°")]);
+  fillTable($("constants"), `Calibration constants at ${frequencyText(calibration.frequency_hz[at])}`, ["", "Magnitude", "", "Phase"], rows);
+}
+
+function drawPositions(band) {
+  const at = nearest(band.frequency_hz, view.frequency), c = alongRows(band.columns, band.frequency_hz.length, at);
+  const within = (v, most = Infinity) => (v >= most ? "unbounded" : v >= 0 ? `±${number(v)}` : "");
+  const interval = (low, high) => (low >= 0 ? `${number(low)} to ${high === Infinity ? "unbounded" : number(high)}` : "");
+  const rows = band.names.map((name, i) => [
+    name,
+    [number(c.axial_ratio_db[i]), interval(c.axial_ratio_low_db?.[i], c.axial_ratio_high_db?.[i])],
+    [number(c.tilt_deg[i]), within(c.tilt_uncertainty_deg?.[i], 90)],
+    SENSES[c.sense[i]] ?? "unknown",
+    [number(c.gain_db[i]), within(c.gain_uncertainty_db?.[i])],
+    flagNames(c.flags[i]),
+  ]);
+  const header = ["Position", "Axial ratio, dB", "Tilt, °", "Sense", `Gain, ${band.unit}`, "Flags"];
+  fillTable($("positions"), `Every position at ${frequencyText(band.frequency_hz[at])}`, header, rows);
+}

@@ -1,0 +1,257 @@
+"use strict";
+// What every figure shares: unpacking, wording, and line charts with intervals, limits and flags.
+
+const COLOURS = ["#1763b0", "#d9660b", "#1a8a6a", "#8a4fb5"];
+const RED = "#c4262e", AMBER = "#b87400", GREY = "#596575", RULE = "#e3e7ed";
+const SENSES = { 1: "right-hand", 0: "linear", "-1": "left-hand" };
+const $ = (id) => document.getElementById(id);
+
+/** The figures' data, and what the reader has chosen. */
+const view = { data: null, frequency: null, position: null, cut: null, map: null };
+
+function unpack(_key, value) {
+  if (!value?.packed) return value;
+  const text = atob(value.base64), bytes = new Uint8Array(text.length);
+  for (let i = 0; i < text.length; i++) bytes[i] = text.charCodeAt(i);
+  if (value.packed !== "hundredths") {
+    return new { f4: Float32Array, i1: Int8Array, u1: Uint8Array }[value.packed](bytes.buffer);
+  }
+  const whole = new Int16Array(bytes.buffer), found = new Float32Array(whole.length);
+  whole.forEach((v, i) => {
+    found[i] = v === -32768 ? NaN : Math.abs(v) === 32767 ? v * Infinity : v / 100;
+  });
+  return found;
+}
+
+/** Columns are (row, frequency), flattened. These give every column along one of the two. */
+function alongFrequency(columns, count, row) {
+  return mapValues(columns, (v) => Array.from(v.subarray(row * count, (row + 1) * count)));
+}
+function alongRows(columns, count, at) {
+  return mapValues(columns, (v) => Array.from({ length: v.length / count }, (_, i) => v[i * count + at]));
+}
+function mapValues(object, change) {
+  return Object.fromEntries(Object.entries(object).map(([key, value]) => [key, change(value)]));
+}
+
+function nearest(values, wanted) {
+  return values.reduce((best, v, i) => (Math.abs(v - wanted) < Math.abs(values[best] - wanted) ? i : best), 0);
+}
+function extent(values) {
+  return values.filter(Number.isFinite).reduce(([a, b], v) => [Math.min(a, v), Math.max(b, v)], [Infinity, -Infinity]);
+}
+
+function number(value, decimals = 2, unit = "") {
+  if (value === undefined || Number.isNaN(value)) return "unknown";
+  const size = Number.isFinite(value) ? Math.abs(value).toFixed(decimals) : "∞";
+  return (value < 0 && Number(size) !== 0 ? "−" : "") + size + unit;
+}
+function frequencyUnit(hz) {
+  return [["GHz", 1e9], ["MHz", 1e6], ["kHz", 1e3]].find(([, scale]) => hz >= scale) ?? ["Hz", 1];
+}
+function frequencyText(hz) {
+  const [unit, scale] = frequencyUnit(hz);
+  return `${Number((hz / scale).toPrecision(10))} ${unit}`;
+}
+function frequencyAxis(frequency_hz) {
+  const [unit, scale] = frequencyUnit(frequency_hz.at(-1));
+  return { values: frequency_hz.map((hz) => hz / scale), title: `frequency, ${unit}`, scale };
+}
+/** Plotly reads tags and entities in its labels. */
+function literal(text) {
+  return text.replaceAll("&", "&amp;").replaceAll("<", "&lt;").replaceAll(">", "&gt;");
+}
+function flagNames(bits) {
+  return Object.keys(view.data.flags).filter((name) => bits & view.data.flags[name]).join(", ");
+}
+/** The flags that cast doubt on a column. */
+function doubts(column) {
+  const own = { axial_ratio_db: "sense unresolved", tilt_deg: "tilt unresolved" }[column];
+  const names = ["low signal", "poor conditioning", "gate edge", "ports alike", own];
+  return names.reduce((bits, name) => bits | (view.data.flags[name] ?? 0), 0);
+}
+
+function element(tag, text = "", ...children) {
+  const made = document.createElement(tag);
+  made.append(text, ...children);
+  return made;
+}
+/** A cell is text, or text and a remark. */
+function fillTable(table, caption, header, rows) {
+  const cell = (c) => (Array.isArray(c) ? element("td", `${c[0]} `, element("small", c[1])) : element("td", c));
+  const head = element("thead", element("tr", "", ...header.map((text) => element("th", text))));
+  table.replaceChildren(element("caption", caption), head, ...rows.map((r) => element("tr", "", ...r.map(cell))));
+}
+
+/** Figures outlive the live view's updates, so that a zoom does. */
+const figures = new Map();
+
+function figure(holder, key, title, remark, make) {
+  const id = `${holder}-${key}`;
+  if (!figures.has(id)) figures.set(id, Object.assign(element("figure", element("figcaption"), make()), { id }));
+  const found = figures.get(id);
+  if (found.parentNode !== $(holder)) $(holder).append(found);
+  found.hidden = false;
+  found.firstChild.replaceChildren(title, element("small", remark));
+  return found;
+}
+
+function fitToPaper(plot) {
+  for (const svg of plot.querySelectorAll(".main-svg")) {
+    svg.setAttribute("viewBox", `0 0 ${svg.getAttribute("width")} ${svg.getAttribute("height")}`);
+  }
+}
+
+function axis(title, more = {}) {
+  const look = { gridcolor: RULE, linecolor: "#aab3bf", showline: true, zeroline: false, automargin: true };
+  return { title: { text: title, standoff: 6 }, exponentformat: "none", ...look, ...more };
+}
+
+/** `chart` has a key, a title, and perhaps a remark and `tall`. */
+function plot(holder, chart, traces, layout) {
+  const made = figure(holder, chart.key, chart.title, chart.remark ?? "", () =>
+    Object.assign(element("div"), { className: "plot" }));
+  made.classList.toggle("tall", Boolean(chart.tall));
+  const area = made.lastChild, fresh = !area.data;
+  // Inside the plot, so that a picture saved from it is marked too.
+  const marks = [view.data.simulated && "simulated", view.data.partial && "partial run"].filter(Boolean);
+  const mark = { text: marks.join(", "), xref: "paper", yref: "paper", x: 1, y: 0, yshift: -42, yanchor: "bottom" };
+  Plotly.react(area, traces, {
+    font: { family: getComputedStyle(document.body).fontFamily, size: 12, color: "#1b2430" },
+    margin: { l: 58, r: 14, t: 26, b: 44 },
+    legend: { orientation: "h", x: 0, y: 1, yanchor: "bottom", traceorder: "normal", bgcolor: "rgba(0,0,0,0)" },
+    showlegend: chart.legend ?? traces.filter((each) => each.showlegend !== false).length > 1,
+    annotations: marks.length ? [{ ...mark, showarrow: false, font: { size: 10, color: "#6439a8" } }] : [],
+    uirevision: chart.revision ?? "kept",
+    ...layout,
+  }, {
+    responsive: true, displaylogo: false, showTips: false,
+    modeBarButtons: [["toImage", "zoom2d", "pan2d", "resetScale2d"]],
+    toImageButtonOptions: { filename: chart.key, scale: 2 },
+  });
+  fitToPaper(area);
+  if (fresh) area.on("plotly_afterplot", () => fitToPaper(area));
+  return area;
+}
+
+const finite = (value) => (Number.isFinite(value) ? value : null);
+
+/** The stretches of indices over which `holds` is true. */
+function stretches(count, holds) {
+  const found = [];
+  for (let i = 0; i < count; i++) {
+    if (holds(i)) i && holds(i - 1) ? found.at(-1).push(i) : found.push([i]);
+  }
+  return found;
+}
+
+/** A line that breaks where it has no value, or where an angle wraps by more than `wraps`. */
+function lineTrace(x, line, wraps = Infinity) {
+  const points = { x: [], y: [], text: [], size: [] }, known = (i) => Number.isFinite(line.y[i]);
+  line.y.forEach((y, i) => {
+    if (Math.abs(y - line.y[i - 1]) > wraps) Object.values(points).forEach((each) => each.push(null));
+    points.x.push(x[i]);
+    points.y.push(finite(y));
+    points.text.push(line.text?.[i] ?? "");
+    points.size.push(known(i - 1) || known(i + 1) ? (x.length <= 40 ? 4 : 0) : 7);
+  });
+  const dotted = points.size.some((size, i) => size && points.y[i] !== null);
+  return {
+    x: points.x, y: points.y, text: points.text, name: literal(line.name), legendgroup: line.name,
+    mode: dotted ? "lines+markers" : "lines", line: { color: line.colour, width: line.dash ? 1.3 : 1.8, dash: line.dash },
+    marker: { size: points.size.map(Number), opacity: 1, line: { width: 0 } },
+    hovertemplate: "%{x}: <b>%{y:.3f}</b> %{text}<extra></extra>",
+  };
+}
+
+/** An interval with no upper end runs off the top of the chart, in a colour of its own. */
+function intervalTraces(x, line, [bottom, top]) {
+  const far = 10 * (top - bottom), clip = (v) => Math.max(bottom - far, Math.min(v, top + far));
+  const known = (i) => !Number.isNaN(line.low[i] + 0) && !Number.isNaN(line.high[i] + 0);
+  const unbounded = (i) => known(i) && line.high[i] === Infinity;
+  const shape = (runs, name, colour) => {
+    const xs = runs.flatMap((run) => [...run, ...[...run].reverse(), run[0]].map((i) => x[i]).concat(null));
+    const ys = runs.flatMap((run) => [
+      ...run.map((i) => clip(line.low[i])), ...run.map((i) => clip(line.high[i])).reverse(), clip(line.low[run[0]]), null,
+    ]);
+    const edge = { color: colour, width: runs.some((run) => run.length === 1) ? (x.length > 100 ? 1 : 4) : 0 };
+    return { x: xs, y: ys, name, mode: "lines", fill: "toself", fillcolor: colour, line: edge, hoverinfo: "skip" };
+  };
+  return [
+    [stretches(x.length, (i) => known(i) && !unbounded(i)), "95% interval", `${line.colour}33`],
+    [stretches(x.length, unbounded), "interval unbounded", `${AMBER}30`],
+  ].filter(([runs]) => runs.length).map((each) => shape(...each));
+}
+
+function markTrace(x, y, where, name, marker, text) {
+  const at = x.map((_, i) => i).filter(where);
+  if (!at.length) return [];
+  const hover = { text: at.map(text), hovertemplate: "%{x}: %{text}<extra></extra>" };
+  return [{ x: at.map((i) => x[i]), y: at.map(y), name, mode: "markers", marker, cliponaxis: true, ...hover }];
+}
+
+/** Each limit has a name, a min, a max, and `holds(i)`. */
+function limitTraces(x, limits, lines) {
+  return limits.flatMap((limit) => {
+    const runs = stretches(x.length, limit.holds), levels = [limit.min, limit.max].filter((v) => v !== null);
+    if (!runs.length) return [];
+    const trace = {
+      x: levels.flatMap(() => runs.flatMap((run) => [x[run[0]], x[run.at(-1)], null])),
+      y: levels.flatMap((level) => runs.flatMap(() => [level, level, null])),
+      name: literal(limit.name), mode: "lines+markers", line: { color: RED, width: 1.5, dash: "dash" },
+      marker: { symbol: runs.some((run) => run.length > 1) ? "line-ns-open" : "line-ew-open", size: 9, color: RED },
+      hovertemplate: "limit %{y}<extra></extra>",
+    };
+    const y = lines[limit.line ?? 0].y;
+    const broken = (i) => limit.holds(i) && (y[i] < (limit.min ?? -Infinity) || y[i] > (limit.max ?? Infinity));
+    const marker = { color: RED, size: x.length > 100 ? 4 : 7 };
+    return [trace, ...markTrace(x, (i) => finite(y[i]), broken, "outside the limit", marker, (i) => number(y[i]))];
+  });
+}
+
+function fittingRange(chart, lines, limits) {
+  const [least, most] = extent(lines.flatMap((each) => each.y));
+  const levels = limits.flatMap((each) => [each.min, each.max]);
+  // One wild interval must not flatten the curve.
+  const reach = Math.max(most - least, chart.leastSpan ?? 0, 3);
+  const ends = lines.flatMap((each) => [...(each.low ?? []), ...(each.high ?? [])]).filter(Number.isFinite);
+  let [low, high] = extent([least, most, ...levels, ...ends.map((v) => Math.max(least - reach, Math.min(v, most + reach)))]);
+  if (low > high) [low, high] = [0, 1];
+  const room = Math.max((high - low) * 0.08, ((chart.leastSpan ?? 0.01) - (high - low)) / 2);
+  return [Math.max(low - room, chart.floor ?? -Infinity), high + room];
+}
+
+/** Lines have a name, y and colour, and perhaps low, high, flags, text and dash. */
+function lineChart(holder, chart, x, lines, allLimits = []) {
+  const limits = allLimits.filter((limit) => x.values.some((_, i) => limit.holds(i)));
+  const range = chart.range ?? fittingRange(chart, lines, limits), edge = (range[1] - range[0]) * 0.03;
+  const curves = lines.map((line) => lineTrace(x.values, line, chart.wraps));
+  const bands = lines.filter((line) => line.low).flatMap((line) => intervalTraces(x.values, line, range));
+  const marks = lines.flatMap((line) => [
+    ...markTrace(x.values, (i) => line.y[i], (i) => line.flags?.[i] & doubts(chart.column) && Number.isFinite(line.y[i]),
+      "flagged", { symbol: "x-thin-open", size: 6, color: AMBER }, (i) => flagNames(line.flags[i])),
+    ...markTrace(x.values, () => range[1] - edge, (i) => line.y[i] === Infinity,
+      "infinite", { symbol: "triangle-up", size: 8, color: line.colour }, () => "∞"),
+  ]);
+  const named = new Set();
+  const rest = [...bands, ...limitTraces(x.values, limits, lines), ...marks].map((trace) => (
+    { ...trace, legendgroup: trace.name, showlegend: !named.has(trace.name) && Boolean(named.add(trace.name)) }));
+  const [first, last] = extent(x.values), single = x.values.length === 1;
+  const across = x.type ? { type: x.type } : single ? { tickvals: x.values } : { range: [first, last] };
+  const area = plot(holder, chart, [...curves, ...rest], {
+    xaxis: axis(x.title, across), yaxis: axis(chart.unit, { range }), hovermode: "closest",
+    shapes: x.scale && !single ? [cursor(x.scale)] : [],
+  });
+  if (x.scale && !single) followFrequency(area, x.scale);
+}
+
+function cursor(scale) {
+  const at = view.frequency / scale;
+  return { type: "line", x0: at, x1: at, yref: "paper", y0: 0, y1: 1, line: { color: GREY, width: 1, dash: "dot" } };
+}
+
+/** The chart shows the chosen frequency, and a click on a curve chooses another. */
+function followFrequency(area, scale) {
+  if (!area.frequencyScale) area.on("plotly_click", (click) => chooseFrequency(click.points[0].x * area.frequencyScale));
+  area.frequencyScale = scale;
+}

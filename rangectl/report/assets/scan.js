@@ -1,0 +1,166 @@
+// A scan's cuts and maps.
+
+const VIRIDIS = ["#440154", "#414487", "#2a788e", "#22a884", "#7ad151", "#fde725"].map((c, i) => [i / 5, c]);
+const TWILIGHT = ["#30203f", "#4f74b8", "#eeeaea", "#c0603f", "#30203f"].map((c, i) => [i / 4, c]);
+// The step from blue to orange is the 3 dB contour.
+const CIRCULARITY = [[0, "#0b3c78"], [0.3, "#a9d0ee"], [0.3, "#fde3b8"], [0.6, "#ee9a3e"], [1, "#8f2f0c"]];
+
+/** Which of a figure's own frequencies to show, and how to say so. */
+function keptFrequency(frequency_hz) {
+  const at = nearest(frequency_hz, view.frequency);
+  return [at, frequencyText(frequency_hz[at]) + (frequency_hz[at] === view.frequency ? "" : ", the nearest kept")];
+}
+
+/** The same at every frequency, and deep enough for the cross-polar peak. */
+function levelRange(columns) {
+  if (!columns.range) {
+    const top = (v) => v.reduce((most, each) => (each > most && each < Infinity ? each : most), -300);
+    const [co, cross] = [top(columns.co_db), top(columns.cross_db)], high = 5 * Math.ceil(Math.max(co, cross) / 5 + 0.02);
+    const depth = Math.min(70, Math.max(40, 10 * Math.ceil((high - cross + 15) / 10)));
+    Object.defineProperty(columns, "range", { value: [high - depth, high] });
+  }
+  return columns.range;
+}
+
+function ratioColours(aut) {
+  return aut.circular ? { min: 0, max: 10, scale: CIRCULARITY } : { min: 0, max: 50, scale: VIRIDIS };
+}
+function colourBar(unit) {
+  return { title: { text: unit, side: "right" }, thickness: 12, outlinewidth: 0, ypad: 0 };
+}
+
+/** Infinity takes the colour at the end of the scale; the label beside the pointer says ∞. */
+const colourValue = (v) => (Number.isNaN(v) ? null : Math.max(-999, Math.min(v, 999)));
+
+function cellText(c, column, i) {
+  const sense = column === "axial_ratio_db" ? ` ${SENSES[c.sense[i]] ?? ""}` : "";
+  return number(c[column][i]) + sense + (c.flags[i] ? `<br>${flagNames(c.flags[i])}` : "");
+}
+
+/** `index(x, y)` finds a cell in the columns. Flagged cells are veiled. */
+function heatMap(holder, chart, x, y, c, index) {
+  const cells = (value) => y.values.map((_, j) => x.values.map((_, i) => value(index(i, j))));
+  const { min, max, scale } = chart.colours, bits = doubts(), common = { type: "heatmap", x: x.values, y: y.values, showlegend: false };
+  const traces = [{
+    ...common, z: cells((i) => colourValue(c[chart.column][i])), text: cells((i) => cellText(c, chart.column, i)),
+    zmin: min, zmax: max, colorscale: scale, colorbar: colourBar(chart.unit), hoverongaps: false,
+    hovertemplate: "%{x}, %{y}: <b>%{text}</b><extra></extra>",
+  }];
+  const veiled = c.flags.some((each) => each & bits);
+  if (veiled) {
+    const veil = [[0, "#b4b4b4"], [1, "#b4b4b4"]];
+    traces.push({ ...common, z: cells((i) => (c.flags[i] & bits ? 1 : null)), colorscale: veil, opacity: 0.6, showscale: false, hoverinfo: "skip" });
+  }
+  const ticks = ({ values, scale }) => (!scale && values.at(-1) - values[0] >= 150 ? { dtick: values.at(-1) - values[0] > 200 ? 45 : 30 } : {});
+  plot(holder, { ...chart, remark: chart.remark + (veiled ? "; greyed where flagged" : "") }, traces, {
+    xaxis: axis(x.title, { showgrid: false, ...ticks(x) }), yaxis: axis(y.title, { showgrid: false, ...ticks(y) }),
+  });
+}
+
+function drawPolar(aut, cut, lines, chart) {
+  const [low, high] = chart.range, around = (v) => (cut.closed ? [...v, v[0]] : v);
+  const traces = lines.map((line) => ({
+    type: "scatterpolar", mode: cut.angle_deg.length <= 40 ? "lines+markers" : "lines", name: line.name,
+    theta: around(cut.angle_deg), r: around(line.y.map((v) => (Number.isNaN(v) ? null : Math.max(v, low)))),
+    text: around(line.y.map((v, i) => `${cut.angle_deg[i]}°: <b>${number(v)}</b> ${aut.band.unit}`)),
+    line: { color: line.colour, width: 1.8 }, marker: { size: 4 }, hovertemplate: "%{text}<extra></extra>",
+  }));
+  const half = cut.axis !== "roll" && cut.angle_deg.every((angle) => Math.abs(angle) <= 90);
+  const signed = cut.angle_deg.at(-1) <= 180, ticks = Array.from({ length: 12 }, (_, i) => 30 * i);
+  plot("cut-figures", { ...chart, key: "polar", title: `Polar cut, ${aut.band.unit}` }, traces, {
+    margin: { l: 40, r: 40, t: 50, b: 44 },
+    legend: { orientation: "h", x: 0, y: 1, yref: "container", yanchor: "top" },
+    polar: {
+      sector: half ? [0, 180] : [0, 360],
+      radialaxis: { range: [low, high], dtick: 10, angle: 0, gridcolor: RULE, showline: false, ticks: "", tickfont: { size: 10, color: GREY } },
+      angularaxis: {
+        rotation: 90, direction: "clockwise", gridcolor: RULE, linecolor: "#aab3bf", tickvals: ticks,
+        ticktext: ticks.map((angle) => number(signed && angle > 180 ? angle - 360 : angle, 0, "°")),
+      },
+    },
+  });
+}
+
+function drawCut(aut) {
+  const { frequency_hz, cuts } = aut.cuts, cut = cuts.find((each) => each.name === view.cut);
+  const [at, frequency] = keptFrequency(frequency_hz), c = alongRows(cut.columns, frequency_hz.length, at);
+  const x = { values: cut.angle_deg, title: `${cut.axis}, degrees` };
+  const common = { remark: `${cut.name}; ${frequency}`, revision: cut.name };
+  const levels = [["co", "co_db"], ["cross", "cross_db"]].map(([name, column], i) => (
+    { name: `${name}-polar (${aut.hands[i]})`, y: c[column], colour: COLOURS[i], flags: c.flags }));
+  const chart = { ...common, range: levelRange(cut.columns), tall: true };
+  drawPolar(aut, cut, levels, chart);
+  lineChart("cut-figures", { ...chart, key: "levels", title: "Co- and cross-polar", unit: aut.band.unit }, x, levels);
+  for (const each of [AXIAL_RATIO, TILT]) {
+    const line = lineOf({ name: each.title.toLowerCase(), colour: COLOURS[0], columns: c }, each.column);
+    const limits = limitsOn(cut.limits, each.column, line, (limit, i) => limit.inside[i] && inBand(limit, frequency_hz[at]));
+    const remark = common.remark + (cut.on_boresight ? "; ideally flat" : "");
+    // Far from the beam a circular antenna turns linear, which would flatten the part that matters.
+    const range = each === AXIAL_RATIO && aut.circular && extent(line.y)[0] < 10 && extent(line.y)[1] > 20 ? [0, 20] : undefined;
+    lineChart("cut-figures", { ...each, ...common, remark, range }, x, [line], limits);
+  }
+  if ($("beams")) drawBeamTable(aut, cut, at, frequency);
+}
+
+function drawBeamTable(aut, chosen, at, frequency) {
+  const cuts = aut.cuts.cuts.filter((each, i) => i < aut.cuts.principal || (each === chosen && each.widths.half_power));
+  const rows = cuts.map((cut) => [cut.name, ...Object.values(cut.widths).map((each) => each.text[at])]);
+  const header = ["Cut", "Half-power, co-polar", ...(aut.circular ? ["Axial ratio within 3 dB"] : [])];
+  fillTable($("beams"), `Beamwidths at ${frequency}`, header, rows);
+}
+
+function drawCutAcrossBand(aut) {
+  const { frequency_hz, cuts } = aut.cuts, cut = cuts.find((each) => each.name === view.cut), count = frequency_hz.length;
+  if (count < 2) return;
+  const common = { remark: cut.name, revision: cut.name }, frequency = frequencyAxis(frequency_hz);
+  const chart = { ...common, key: "ratio-map", title: "Axial ratio by angle and frequency", column: "axial_ratio_db", unit: "dB" };
+  const angle = { values: cut.angle_deg, title: `${cut.axis}, degrees` };
+  heatMap("cut-figures", { ...chart, colours: ratioColours(aut) }, angle, frequency, cut.columns, (i, j) => i * count + j);
+  const names = { half_power: "half-power", circular: "axial ratio within 3 dB" };
+  const lines = Object.entries(cut.widths).map(([kind, each], i) => ({ name: names[kind], y: Array.from(each.width_deg), colour: COLOURS[i] }));
+  const found = lines.filter((line) => line.y.some(Number.isFinite));
+  if (found.length) {
+    const remark = cut.name + (found.some((line) => line.y.some(Number.isNaN)) ? "; a gap where none was found" : "");
+    const widths = { ...common, key: "beamwidth", title: "Beamwidth", unit: "degrees", leastSpan: 5, legend: true, remark };
+    lineChart("cut-figures", widths, frequency, found);
+  } else if ($("cut-figures-beamwidth")) {
+    $("cut-figures-beamwidth").hidden = true;
+  }
+}
+
+function directionMap(chart, map, c) {
+  const known = map.x_deg.map((_, i) => i).filter((i) => !Number.isNaN(c[chart.column][i]));
+  const { min, max, scale } = chart.colours, of = (value) => known.map(value);
+  plot("map-figures", chart, [{
+    x: of((i) => map.x_deg[i]), y: of((i) => map.y_deg[i]), mode: "markers",
+    text: of((i) => `${map.places[i]}: <b>${cellText(c, chart.column, i)}</b>`), hovertemplate: "%{text}<extra></extra>",
+    marker: {
+      color: of((i) => colourValue(c[chart.column][i])), cmin: min, cmax: max, colorscale: scale, colorbar: colourBar(chart.unit),
+      size: known.length > 400 ? 6 : known.length > 40 ? 10 : 16, line: { color: GREY, width: 0.5 },
+      symbol: of((i) => (c.flags[i] & doubts() ? "x" : "circle")),
+    },
+  }], { xaxis: axis("θ cos φ, degrees"), yaxis: axis("θ sin φ, degrees", { scaleanchor: "x" }), hovermode: "closest" });
+}
+
+function drawMaps(aut) {
+  const { frequency_hz, maps } = aut.maps, map = maps.find((each) => each.name === view.map);
+  const [at, frequency] = keptFrequency(frequency_hz), c = alongRows(map.columns, frequency_hz.length, at);
+  const [min, max] = levelRange(map.columns), unit = aut.band.unit, least = extent(c.co_db)[0];
+  const shallow = Math.max(min, Math.min(max - 10, 10 * Math.floor(least / 10)));
+  const charts = [
+    { column: "axial_ratio_db", title: "Axial ratio", unit: "dB", colours: ratioColours(aut) },
+    { column: "tilt_deg", title: "Tilt", unit: "degrees", colours: { min: -90, max: 90, scale: TWILIGHT } },
+    { column: "co_db", title: `Co-polar (${aut.hands[0]})`, unit, colours: { min: shallow, max, scale: VIRIDIS } },
+    { column: "cross_db", title: `Cross-polar (${aut.hands[1]})`, unit, colours: { min, max, scale: VIRIDIS } },
+  ];
+  for (const each of charts) {
+    const remark = (maps.length > 1 ? `${map.name}; ` : "") + frequency;
+    const chart = { ...each, key: each.column, remark, tall: true };
+    if (!map.axes) {
+      directionMap(chart, map, c);
+      continue;
+    }
+    const [x, y] = [map.x_deg, map.y_deg].map((values, i) => ({ values, title: `${map.axes[i]}, degrees` }));
+    heatMap("map-figures", chart, x, y, c, (i, j) => j * map.x_deg.length + i);
+  }
+}

@@ -1,0 +1,135 @@
+"""The part of a report that is about the probe's calibration, and drift since."""
+
+from collections.abc import Iterator
+from datetime import datetime
+from typing import Any
+
+import numpy as np
+
+from rangectl.config.calibration import Accept
+from rangectl.polarization.ellipse import Real, decibels, power, wrap_tilt
+from rangectl.report.band import MOST_FREQUENCIES
+from rangectl.report.headline import Tile
+from rangectl.report.packing import Json, middle, pack, spread
+from rangectl.report.wording import number
+from rangectl.storage import hdf
+from rangectl.storage.results import Results
+from rangectl.storage.run import Run
+
+_MOST_TIMES = 2000
+_TILES = (
+    ("signal_to_noise_db", "Signal-to-noise", "dB", "the weaker port, at worst"),
+    ("condition", "Condition number", "", "1 is ideal"),
+    ("residual_db", "Residual", "dB", "at worst"),
+    ("drift_db", "Drift", "dB", "polarization error between repeats, at worst"),
+    ("repeatability_db", "Repeatability", "dB", "rms error of one repeat, at worst"),
+    ("change_db", "Change", "dB", "against the last accepted calibration"),
+)
+
+
+def tiles(found: Json) -> Iterator[Tile]:
+    """`found` is the calibration's part of the findings."""
+    if found.get("planned_repeats", 1) > 1:
+        yield Tile("Good repeats", f"{found['repeats']} of {found['planned_repeats']}")
+    for key, label, unit, remark in _TILES:
+        if found.get(key) is not None:
+            yield Tile(label, number(found[key], 1 if unit else 2, unit), remark)
+        elif key == "residual_db" and key in found:
+            yield Tile(label, "unknown", "no orientation was to spare")
+        elif key == "signal_to_noise_db" and key in found:
+            yield Tile(label, "unknown", "the noise was not measured or stated")
+
+
+def _chart(key: str, title: str, unit: str, traces: dict[str, Any], **more: Any) -> Json:
+    packed = {name: pack(np.asarray(values, float)) for name, values in traces.items()}
+    return {"key": key, "title": title, "unit": unit, "traces": packed} | more
+
+
+def _band_charts(results: Results, kept: Any, accept: Accept | None) -> Iterator[Json]:
+    def read(name: str) -> Any:
+        values = results.calibration(name)
+        return None if values is None or np.isnan(values).all() else values[kept]
+
+    if (ratio := read("port_axial_ratio_db")) is None:
+        return
+    ports = {"port A": ratio[:, 0], "port B": ratio[:, 1]}
+    yield _chart("port-ratio", "Axial ratio of the ports", "dB", ports)
+    if (tilt := read("port_tilt_deg")) is not None:
+        off = {"port A, from 0°": tilt[:, 0], "port B, from 90°": wrap_tilt(tilt[:, 1] - 90)}
+        yield _chart("port-tilt", "Tilt of the ports", "degrees", off)
+    if (k := read("k")) is not None:
+        yield _chart(
+            "k-size", "Magnitude of k, channel B against A", "dB", {"k": decibels(power(k))}
+        )
+        yield _chart("k-phase", "Phase of k", "degrees", {"k": np.angle(k, deg=True)}, wraps=180)
+    for name, title, unit, limit in (
+        ("residual_db", "Residual", "dB", None),
+        ("signal_to_noise_db", "Signal-to-noise", "dB", accept and accept.signal_to_noise),
+        ("condition", "Condition number", "", accept and accept.condition),
+    ):
+        if (values := read(name)) is not None:
+            yield _chart(name, title, unit, {title.lower(): values}, limit=limit)
+    if (drift := read("drift_db")) is not None:
+        traces = {"drift": drift, "repeatability": read("repeatability_db")}
+        limit = accept and accept.drift
+        yield _chart("drift", "Drift and repeatability across the band", "dB", traces, limit=limit)
+
+
+def _time_charts(
+    key: str, when: str, time_s: Real, error_db: Any, gain_db: Any, limit: float | None
+) -> Iterator[Json]:
+    """Arrays are (time, frequency), against the first time."""
+    kept = spread(len(time_s), _MOST_TIMES)
+    times = [datetime.fromtimestamp(each).isoformat(" ", "milliseconds") for each in time_s[kept]]
+    error_db, gain_db = np.array(error_db[kept], float), gain_db[kept]
+    error_db[0] = np.nan  # The first against itself is only rounding.
+    errors = {"worst frequency": np.fmax.reduce(error_db, 1), "best": np.fmin.reduce(error_db, 1)}
+    gains = {
+        "highest in the band": np.fmax.reduce(gain_db, 1),
+        "lowest": np.fmin.reduce(gain_db, 1),
+    }
+    title = f"Polarization drift {when}, against the first"
+    yield _chart(f"{key}-error", title, "dB", errors, times=times, limit=limit)
+    yield _chart(f"{key}-gain", f"Gain drift {when}", "dB", gains, times=times)
+
+
+def calibration_figures(run: Run, results: Results, thinned: list[str]) -> Json | None:
+    if (frequency_hz := results.calibration("frequency_hz")) is None:
+        return None
+    count = len(frequency_hz)
+    kept = spread(count, MOST_FREQUENCIES, [middle(frequency_hz)])
+    if len(kept) < count:
+        thinned.append(f"The calibration is shown at {len(kept):,} of {count:,} frequencies.")
+    judged = any(each["name"].startswith("calibration") for each in results.findings["checks"])
+    accept = (run.calibration.accept or Accept()) if judged and run.calibration else None
+    charts = list(_band_charts(results, kept, accept))
+    if (drift_db := results.calibration("drift_by_repeat_db")) is not None:
+        time_s, gain_db = results.calibration("time_s"), results.calibration("gain_by_repeat_db")
+        limit = accept.drift if accept else None
+        charts[:0] = _time_charts("night", "through the repeats", time_s, drift_db, gain_db, limit)
+    columns = {
+        name: pack(results.calibration(f"port_{name}")[kept].T)
+        for name in ("axial_ratio_db", "tilt_deg", "sense")
+    }
+    constants = {name: results.calibration(name)[kept] for name in ("rho_a", "rho_b", "k")}
+    return {
+        "frequency_hz": frequency_hz[kept].tolist(),
+        "names": ["port A", "port B"],
+        "columns": columns,
+        "constants": {
+            n: [pack(np.abs(v)), pack(np.angle(v, deg=True))] for n, v in constants.items()
+        },
+        "charts": charts,
+    }
+
+
+def reference_charts(results: Results, thinned: list[str]) -> list[Json]:
+    """Drift during a scan, from its returns to the reference position."""
+    with hdf.open_file(results.path, "results") as file, hdf.reading(results.path):
+        if (group := file.get("reference")) is None:
+            return []
+        time_s = hdf.whole(group["time_s"])
+        if len(time_s) > _MOST_TIMES:
+            thinned.append(f"Drift is shown for up to {_MOST_TIMES:,} of {len(time_s):,} returns.")
+        error_db, gain_db = group["polarization_error_db"], group["gain_db"]
+        return list(_time_charts("reference", "at the reference", time_s, error_db, gain_db, None))

@@ -1,0 +1,117 @@
+"""What comes first in a report: the verdict, the checks and the table of key results."""
+
+from dataclasses import dataclass
+
+from rangectl.config.fields import AXES
+from rangectl.config.units import frequency_text
+from rangectl.report.packing import Json
+from rangectl.report.wording import UNKNOWN, number, place
+from rangectl.storage.run import Run
+
+_UNFINISHED = {"running": "Running", "waiting": "Waiting for a person", "stopped": "Stopped"}
+
+
+@dataclass(frozen=True)
+class Tile:
+    """One key figure."""
+
+    label: str
+    value: str
+    remark: str = ""
+
+
+@dataclass(frozen=True)
+class Verdict:
+    tone: str
+    """pass, fail, open or plain."""
+    word: str
+    detail: str
+
+
+def checks(findings: Json) -> list[Json]:
+    """Failures first. In a partial run a check that only lacks results is open, not failed."""
+
+    def outcome(check: Json) -> str:
+        lacking = "missing" in check["message"] or "no result" in check["message"]
+        undecided = findings["partial"] and lacking and "fail" not in check["message"]
+        return "pass" if check["passed"] else "open" if undecided else "fail"
+
+    found = [each | {"outcome": outcome(each)} for each in findings["checks"]]
+    return sorted(found, key=lambda each: ("fail", "open", "pass").index(each["outcome"]))
+
+
+def verdict(run: Run, findings: Json) -> Verdict:
+    state, outcomes = run.status.state, [each["outcome"] for each in checks(findings)]
+    count, failed = len(outcomes), outcomes.count("fail")
+    tally = f"{failed} of {count} checks failed." if count > 1 else "The one check failed."
+    calibration = findings.get("calibration", {}).get("verdict")
+    if state in _UNFINISHED:
+        done, total = run.progress()
+        detail = [f"{done:,} of {total:,} positions are stored, and the results are partial."]
+        detail += [tally] * bool(failed) + [run.status.reason[:1].upper() + run.status.reason[1:]]
+        return Verdict("open", _UNFINISHED[state], " ".join(detail).strip())
+    if calibration == "rejected" or state == "rejected":
+        detail = [tally if failed else run.status.reason, "Do not measure with it."]
+        return Verdict("fail", "Calibration rejected", " ".join(detail))
+    if count > outcomes.count("pass"):
+        return Verdict("fail", "Fail", tally if failed else "Some results are missing.")
+    if not count:
+        return Verdict("plain", "Complete", "The plan sets no limits, so nothing was judged.")
+    passed = f"All {count} checks passed." if count > 1 else "The one check passed."
+    if config := run.plan.measurement:
+        if not (config.limits or config.aut.expect):
+            return Verdict("plain", "Complete", f"The plan sets no limits on the antenna. {passed}")
+    elif calibration:
+        return Verdict("pass", "Calibration accepted", passed)
+    return Verdict("pass", "Pass", passed)
+
+
+def _interval(row: Json) -> str:
+    low, high = row.get("axial_ratio_low_db"), row.get("axial_ratio_high_db")
+    if low is None or high is None:
+        return ""
+    return f"{number(low)} to {'unbounded' if high == 'inf' else number(high)}"
+
+
+def _within(row: Json, name: str) -> str:
+    spread = row.get(name)
+    unbounded = spread == "inf" or (name == "tilt_uncertainty_deg" and (spread or 0) >= 90)
+    return "" if spread is None else "unbounded" if unbounded else f"±{number(spread)}"
+
+
+def key_row(row: Json) -> Json:
+    """One row of the findings' key results, in words. Numbers come with their intervals."""
+    circular = row["tilt_deg"] is None and row["axial_ratio_db"] is not None
+    doubt = " (unresolved)" * ("sense_unresolved" in row["flags"])
+    return {
+        "antenna": row["antenna"],
+        "place": place([row[f"{name}_deg"] for name in AXES]),
+        "frequency": frequency_text(row["frequency_hz"]),
+        "axial_ratio": (number(row["axial_ratio_db"]), _interval(row)),
+        "tilt": ("none", "circular")
+        if circular
+        else (number(row["tilt_deg"]), _within(row, "tilt_uncertainty_deg")),
+        "sense": row["sense"] + doubt if row["sense"] else UNKNOWN,
+        "gain": (number(row["gain_dbi"]), _within(row, "gain_uncertainty_db"))
+        if "gain_dbi" in row
+        else (UNKNOWN, ""),
+        "flags": ", ".join(row["flags"]).replace("_", " "),
+    }
+
+
+def uncertainty_text(findings: Json) -> str:
+    if not (budget := findings.get("uncertainty")):
+        return "Uncertainty was not worked out, so no result has an interval."
+    missing = "; ".join(budget["not_included"])
+    largest = ", ".join(
+        f"{term} in {name.rsplit('_', 1)[0].replace('_', ' ')}"
+        for name, term in budget["largest_term"].items()
+    )
+    known = f"Intervals are 95%. The largest term is {largest}."
+    lead = known if largest else "The uncertainty is unknown, so no result has an interval."
+    return lead + f" Not included: {missing}." * bool(missing)
+
+
+def flags_text(findings: Json) -> str:
+    counts = [f"{name.replace('_', ' ')} {n:,}" for name, n in findings["flags"].items() if n]
+    return f"Flags on {findings['result_count']:,} results: {', '.join(counts) or 'none'}."

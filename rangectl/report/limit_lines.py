@@ -1,0 +1,60 @@
+"""A plan's limits, as lines for the figures."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from rangectl.config.measurement import Expectation, Measurement, Region
+from rangectl.config.sweep import FREQUENCY_RTOL
+from rangectl.reduction.limits import BORESIGHT, positions_in
+from rangectl.report.packing import Indices, Json, pack
+from rangectl.storage.results import Pattern
+
+_COLUMNS = {
+    "axial_ratio": "axial_ratio_db",
+    "tilt": "tilt_deg",
+    "gain": "gain_db",
+    "xpd": "xpd_db",
+}
+
+
+def _expected(expect: Expectation) -> Iterator[tuple[str, float | None, float]]:
+    if (value := expect.axial_ratio) is not None:
+        room = expect.axial_ratio_tolerance
+        yield "axial_ratio_db", value - room if value > room else None, value + room
+    if (value := expect.tilt) is not None:
+        yield "tilt_deg", value - expect.tilt_tolerance, value + expect.tilt_tolerance
+
+
+def _line(
+    name: str, bounds: tuple[str, float | None, float | None], band: tuple[float, float] | None
+) -> Json:
+    wide = band and [band[0] * (1 - FREQUENCY_RTOL), band[1] * (1 + FREQUENCY_RTOL)]
+    return {"name": name, "column": bounds[0], "min": bounds[1], "max": bounds[2], "band": wide}
+
+
+def measurement_lines(config: Measurement, found: Pattern, rows: Indices) -> list[Json]:
+    """`inside` says, for each of `rows`, whether the limit holds there."""
+    lines: list[tuple[Json, Region]] = []
+    for count, limit in enumerate(config.limits, 1):
+        for key, column in _COLUMNS.items():
+            # A limit in dBi cannot be drawn on a gain that is only relative.
+            if (bounds := getattr(limit, key)) and (key != "gain" or "gain_dbi" in found.columns):
+                name = limit.name or f"limit {count}"
+                line = _line(name, (column, bounds.min, bounds.max), limit.band)
+                lines.append((line, limit.region))
+    if config.aut.expect:
+        lines += [(_line("expected", b, None), BORESIGHT) for b in _expected(config.aut.expect)]
+    return [
+        line | {"inside": pack(positions_in(region, found.angles_deg[rows], found.stack))}
+        for line, region in lines
+    ]
+
+
+def three_antenna_lines(expectations: list[Expectation | None], names: list[str]) -> list[Json]:
+    return [
+        _line(f"expected of {names[at]}", bounds, None) | {"inside": pack(np.arange(3) == at)}
+        for at, expect in enumerate(expectations)
+        if expect
+        for bounds in _expected(expect)
+    ]
