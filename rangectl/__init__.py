@@ -9,6 +9,7 @@ from rangectl.errors import InputError, RangectlError
 if TYPE_CHECKING:
     from rangectl.jobs.check import Forecast, check
     from rangectl.jobs.export import export
+    from rangectl.jobs.report import write_report
     from rangectl.jobs.results import reduce
     from rangectl.jobs.run import resume, run, run_all
     from rangectl.jobs.starters import demo, init
@@ -29,6 +30,7 @@ __all__ = [
     "run",
     "run_all",
     "status",
+    "write_report",
 ]
 
 _HOMES = {
@@ -39,6 +41,7 @@ _HOMES = {
     "reduce": "results",
     "resume": "run",
     "run_all": "run",
+    "write_report": "report",
 }
 
 logging.getLogger(__name__).addHandler(logging.NullHandler())

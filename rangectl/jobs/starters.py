@@ -1,7 +1,7 @@
 """The demo, and the files to start from."""
 
 import json
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +10,7 @@ import numpy as np
 from rangectl import bundled
 from rangectl.config.plan import Plan
 from rangectl.errors import InputError
+from rangectl.jobs.report import write_report
 from rangectl.jobs.results import AnyPath, run_and_results
 from rangectl.jobs.run import Report, run
 from rangectl.jobs.summary import Summary
@@ -35,7 +36,7 @@ class Demo:
 
 
 def demo(out: AnyPath | None = None, *, progress: Report | None = None) -> Demo:
-    """Calibrate and measure on the built-in simulated range."""
+    """Calibrate and measure on the built-in simulated range, and write the report."""
     summary = run(bundled.folder("configs") / "demo.yaml", out, progress=progress)
     if summary.run is None or summary.results is None:
         raise InputError(f"the demo did not finish: {summary.reason}")
@@ -50,7 +51,7 @@ def demo(out: AnyPath | None = None, *, progress: Report | None = None) -> Demo:
     ahead = int(np.abs(found.angles_deg).sum(1).argmin())
     both = np.array([measured[ahead], truth[ahead]])
     return Demo(
-        summary,
+        replace(summary, report=write_report(summary.run)),
         len(found.frequency_hz),
         float(error_db[ahead].max()),
         float(np.ptp(ellipse.describe(both).axial_ratio_db, axis=0).max()),

@@ -20,6 +20,7 @@ from rangectl.report.wording import UNKNOWN, number
 from rangectl.storage.results import Flag, Pattern, flag_names
 
 _MOST_TABULATED = 40
+_SENSES = {"right": "Right-hand", "left": "Left-hand", "linear": "Linear"}
 
 
 @dataclass(frozen=True)
@@ -40,19 +41,20 @@ def _polarization_tiles(found: Pattern, position: int, at: int) -> Iterator[Tile
         | {"antenna": "", "sense": SENSE_NAMES.get(row["sense"]), "flags": flag_names(row["flags"])}
     )
 
-    def tile(label: str, value: str, interval: str, unit: str) -> Tile:
+    def tile(label: str, texts: tuple[str, str], unit: str) -> Tile:
+        value, interval = texts
         if value in (UNKNOWN, "none"):
             return Tile(label, value, interval)
         return Tile(label, value + unit, interval or "uncertainty unknown")
 
-    yield tile("Axial ratio", *words["axial_ratio"], " dB")
-    sense = {"right": "Right-hand", "left": "Left-hand"}.get(words["sense"], words["sense"])
+    yield tile("Axial ratio", words["axial_ratio"], " dB")
+    sense = str(_SENSES.get(words["sense"], words["sense"]))
     if row["flags"] & Flag.sense_unresolved:
         sense = "unresolved"
     yield Tile("Sense", sense, f"cross-polar discrimination {number(row['xpd_db'], 1, 'dB')}")
-    yield tile("Tilt", *words["tilt"], "°")
+    yield tile("Tilt", words["tilt"], "°")
     if "gain_dbi" in row:
-        yield tile("Gain", *words["gain"], " dBi")
+        yield tile("Gain", words["gain"], " dBi")
     else:
         relative = number(row["relative_gain_db"], 2, "dB")
         yield Tile("Gain", UNKNOWN, f"{relative} against the standard, whose gain is not given")

@@ -58,7 +58,7 @@ def three_antenna_band(found: Pattern, config: ThreeAntenna, thinned: list[str])
 def measurement_band(
     found: Pattern, config: Measurement, wanted: list[int], thinned: list[str]
 ) -> Json:
-    """The positions in `wanted` are kept whatever else is left out, and the first is shown first."""
+    """The positions in `wanted` are always kept, and the first of them is shown first."""
     measured = np.flatnonzero(found.measured)
     measured = measured[np.lexsort(found.angles_deg[measured].T)]
     room = min(_MOST_VALUES // min(len(found.frequency_hz), MOST_FREQUENCIES), _MOST_POSITIONS)

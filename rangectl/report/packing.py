@@ -15,7 +15,7 @@ _NAN, _INFINITE = -32768, 32767
 
 
 def spread(count: int, most: int, keep: Iterable[int] = ()) -> Indices:
-    """About `most` evenly spaced indices with both ends, and `keep`. Steps are round if they can."""
+    """About `most` evenly spaced indices with both ends, and `keep`. Round steps are preferred."""
     if count <= most:
         return np.arange(count)
     least = math.ceil((count - 1) / max(most - 1, 1))

@@ -15,7 +15,8 @@ def number(value: Any, decimals: int = 2, unit: str = "") -> str:
     if value is None or math.isnan(value := float(value)):
         return UNKNOWN
     size = "∞" if math.isinf(value) else f"{abs(value):.{decimals}f}"
-    return "−" * (round(value, decimals) < 0) + size + (f" {unit}" if unit.strip("°") else unit)
+    sign = "−" if round(value, decimals) < 0 else ""
+    return sign + size + (f" {unit}" if unit.strip("°") else unit)
 
 
 def degrees(angle_deg: float) -> str:
