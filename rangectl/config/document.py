@@ -19,6 +19,7 @@ MAX_DEPTH = 20
 MAX_ALIASES = 1000
 MAX_VALUES = 500_000
 
+_TOO_DEEP = f"nested deeper than the limit of {MAX_DEPTH} levels"
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x84\x86-\x9f\ufffe\uffff]")
 _CURLY_QUOTED = re.compile("[“„‘](.*)[”“’]")
 
@@ -62,7 +63,8 @@ class Document:
                 node = node[part]
                 first = next(iter(node), None) if isinstance(node, dict | list) else node
                 place = getattr(first, "place", place)
-            else:
+            elif not (isinstance(node, list) and isinstance(part, str)):
+                # A list may be a short form, which leaves its own key out.
                 break
         return place
 
@@ -84,6 +86,9 @@ def read_document(path: Path) -> Document:
     except yaml.MarkedYAMLError as error:
         mark = error.problem_mark
         line = mark.line + 1 if mark else 1
+        if "nesting depth" in str(error.problem):
+            # libyaml reads ahead, and so can meet its own limit before ours is seen.
+            raise InputError(f"{path}:{line}: {_TOO_DEEP}") from None
         source = "".join(text.split("\n")[line - 1 : line])
         began = error.context_mark.line + 1 if error.context_mark else line
         advice = f" ({error.context} from line {began})" if began != line else ""
@@ -148,7 +153,7 @@ class _Builder:
         self.values += size
         self.deepest = max(self.deepest, depth)
         if depth > MAX_DEPTH:
-            raise InputError(f"{place}: nested deeper than the limit of {MAX_DEPTH} levels")
+            raise InputError(f"{place}: {_TOO_DEEP}")
         if self.values > MAX_VALUES:
             raise InputError(
                 f"{place}: more values, with aliases expanded, than the limit of {MAX_VALUES:,}"

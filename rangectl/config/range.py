@@ -64,7 +64,11 @@ def _parameters(value: Any) -> Any:
 
 Model = Annotated[str, BeforeValidator(_model)]
 Resource = Annotated[str, BeforeValidator(_resource)]
-Channel = Annotated[str, matching(r"[A-Za-z0-9]{1,8}", "a channel: letters and digits only"), AfterValidator(str.upper)]
+Channel = Annotated[
+    str,
+    matching(r"[A-Za-z0-9]{1,8}", "a channel: letters and digits only"),
+    AfterValidator(str.upper),
+]
 Parameter = Annotated[
     str,
     matching(r"[A-Za-z0-9]{1,8}(/[A-Za-z0-9]{1,8})?", "a parameter such as S21 or A/R1"),

@@ -108,9 +108,9 @@ def parse_number(text: str, decimal: str | None = None) -> float:
         if mark not in ",." or grouped[2] or not number[-4:].startswith(mark):
             number = number.replace(mark, "")
         elif decimal is None and mark == ",":
+            small, large = number.replace(",", "."), number.replace(",", "")
             raise ValueError(
-                f"{text.strip()!r} could be {number.replace(',', '.')} or {number.replace(',', '')}; "
-                "write the one you mean"
+                f"{text.strip()!r} could be {small} or {large}; write the one you mean"
             )
         elif decimal not in (None, mark):
             raise ValueError(

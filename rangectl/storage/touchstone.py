@@ -18,6 +18,7 @@ from rangectl.polarization.ellipse import Complex, Real
 
 _KEYWORD = re.compile(r"\[([^\]]*)\]\s*(.*)")
 _NUMBERS_ONLY = re.compile(r"[\d\s.,;+e-]*\d[\d\s.,;+e-]*")
+_RESISTANCE = re.compile(r"\br[\s,;]*[\d.][\d\s.,;e+-]*")
 _NOISE_VALUES = 5
 _EXAMPLE = "# GHz S RI R 50"
 
@@ -121,7 +122,7 @@ def _split(path: Path, lines: list[Line]) -> tuple[_Header, list[Line]]:
 
 
 def _read_options(header: _Header, line: int, text: str) -> None:
-    for word in re.findall(r"[^\s,;]+", re.sub(r"\br(\s*[\d.,e+-]+)+", "", text[1:])):
+    for word in re.findall(r"[^\s,;]+", _RESISTANCE.sub("", text[1:])):
         if word in units.FREQUENCY.scales:
             header.unit_hz = units.FREQUENCY.scales[word]
         elif word in ("ri", "ma", "db"):

@@ -53,7 +53,10 @@ def refusal(tmp_path, content):
     [
         *((each, units.FREQUENCY, 14e9) for each in ("14 GHz", "14e9", "14ghz", "1.4E+10 Hz")),
         *((each, units.FREQUENCY, 14e9) for each in ("14 000 MHz", "14_000_000_000", "14.000 GHz")),
-        *((each, units.FREQUENCY, 14.2e9) for each in ("14,2 GHz", "14.200.000.000", "14.2\xa0GHz")),
+        *(
+            (each, units.FREQUENCY, 14.2e9)
+            for each in ("14,2 GHz", "14.200.000.000", "14.2\xa0GHz")
+        ),
         *((each, units.ANGLE, 45) for each in ("045", "45°", "45º", "+45.", "45 Degrees")),
         ("−0,125", units.ANGLE, -0.125),
         ("1.5 h", units.DURATION, 5400),
@@ -94,7 +97,9 @@ def test_every_way_of_saving_gives_the_same_plan(tmp_path, content, caplog):
 
 
 def test_letters_in_a_code_page_are_read_with_a_warning(tmp_path, caplog):
-    assert load(tmp_path, PLAN.replace("feed", "föhn").encode("cp1252")).measurement.aut.name == "föhn"
+    assert (
+        load(tmp_path, PLAN.replace("feed", "föhn").encode("cp1252")).measurement.aut.name == "föhn"
+    )
     assert "plan.yaml:11: is not UTF-8" in caplog.text
 
 
@@ -102,7 +107,9 @@ def test_letters_in_a_code_page_are_read_with_a_warning(tmp_path, caplog):
     ("written", "meant"), [("06:00", "06:00"), ("6:30", "06:30"), ("12:15 AM", "00:15")]
 )
 def test_a_time_of_day_is_not_a_number_in_base_sixty(tmp_path, written, meant):
-    plan = PLAN.replace("measurement:", f"  repeat:\n    every: 1 h\n    until: {written}\nmeasurement:")
+    plan = PLAN.replace(
+        "measurement:", f"  repeat:\n    every: 1 h\n    until: {written}\nmeasurement:"
+    )
     assert load(tmp_path, plan).calibration.repeat.until == meant
 
 
@@ -119,12 +126,20 @@ def test_a_name_stays_as_written(tmp_path, name):
         ("step: 5", "step:5", "13: measurement.scan.azimuth.step:5: unknown key; put a space"),
         ("power", "Start", "6: 'Start' is repeated; it was first given on line 3. Keep one"),
         ("16 GHz", "16 dBm", "4: sweep.stop: 'dBm' is not a unit for a frequency; write it like"),
-        ("14 GHz", "14", "3: sweep.start: 14 is impossible: it must be from 1000 to 1e+13 Hz, such"),
+        (
+            "14 GHz",
+            "14",
+            "3: sweep.start: 14 is impossible: it must be from 1000 to 1e+13 Hz, such",
+        ),
         ("14 GHz", "14,000 MHz", "3: sweep.start: '14,000' could be 14.000 or 14000"),
         ("16 GHz", "13 GHz", "4: sweep.stop: must be above start, 14 GHz"),
         ("501", "50.1", "5: sweep.points: 50.1 must be a whole number from 1 to 100,001"),
         ("38 dB", "-38 dB", "8: calibration.standard.axial_ratio: -38 dB is impossible"),
-        ("left", "Lefft", "8: calibration.standard.sense: 'Lefft' is not known; did you mean 'left'"),
+        (
+            "left",
+            "Lefft",
+            "8: calibration.standard.sense: 'Lefft' is not known; did you mean 'left'",
+        ),
         (", sense: left", "", "8: calibration.standard.sense: is missing; give right or left"),
         ("0, 45, 90", "0, 180", "9: calibration.orientations: the direct method needs 2 or more"),
         ("step: 5", "step: 7", "13: measurement.scan.azimuth.stop: steps of 7° do not land on 60°"),
@@ -184,7 +199,9 @@ def chain(links, body):
         (PLAN.replace("step: 5", "step: 1e-9"), "more than the limit of 2,000,000 positions"),
         (PLAN.replace("step: 5", "step: 1e-320"), "more than the limit of 2,000,000 positions"),
         (
-            PLAN.replace("step: 5", "step: 0.01").replace("[0, 90]", "{start: 0, stop: 180, step: 1}"),
+            PLAN.replace("step: 5", "step: 0.01").replace(
+                "[0, 90]", "{start: 0, stop: 180, step: 1}"
+            ),
             "2,172,181 positions is above the limit",
         ),
         (PLAN.replace("501", "1e12"), "from 1 to 100,001"),
@@ -214,7 +231,9 @@ def test_a_resolved_plan_reads_back_the_same_from_anywhere(tmp_path, path):
 
 
 def test_short_forms_and_infinity_survive_being_resolved(tmp_path):
-    text = PLAN.replace("38 dB", "inf").replace("left", "linear").replace("feed}", "feed, copolar: y}")
+    text = (
+        PLAN.replace("38 dB", "inf").replace("left", "linear").replace("feed}", "feed, copolar: y}")
+    )
     text = text.replace("measurement:", "  accept: {drift: off}\nmeasurement:")
     plan = load(tmp_path, f"{text}uncertainty: off\n")
     assert (plan.calibration.accept.drift, plan.uncertainty.enabled) == (None, False)
