@@ -129,6 +129,8 @@ class Axis(Connection):
     settle: Duration = 0.0
     speed: Speed = 5.0
     """For deadlines and estimates."""
+    move_overhead: Duration = 0.0
+    """What a move takes beyond distance / speed: ramps, a late start. Used only for estimates."""
     reversed: Flag = False
     offset: Angle = 0.0
     """What the controller reads when the angle is zero."""

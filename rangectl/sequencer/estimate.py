@@ -2,14 +2,27 @@
 
 import numpy as np
 
-from rangectl.config.fields import AXES
+from rangectl.config.fields import AXES, AxisName
+from rangectl.config.models import PositionerModel
 from rangectl.config.plan import Plan
+from rangectl.config.range import Positioner
 from rangectl.drivers.catalog import Models
 from rangectl.polarization.ellipse import Real
 from rangectl.storage.run import Run
 
 _EXCHANGE_S = 0.001
 """What goes with each sweep on a quiet LAN: its trigger, its switching, and its transfer."""
+
+
+def _pauses_s(positioner: Positioner, name: AxisName, model: PositionerModel) -> float:
+    """The pauses after writes, from ordering a move to the first look. The axis travels meanwhile.
+
+    Every axis of a controller is read at each position, and must be selected for that.
+    """
+    resource = positioner.controller(name).resource
+    axes = sum(positioner.controller(each).resource == resource for each in positioner.axes)
+    exchanges = model.move + model.select * (axes if axes > 1 else 0)
+    return model.pause * sum(each.send is not None for each in exchanges)
 
 
 def _travel_s(plan: Plan, models: Models, angles_deg: Real) -> float:
@@ -23,8 +36,10 @@ def _travel_s(plan: Plan, models: Models, angles_deg: Real) -> float:
             move = moves[:, AXES.index(name)]
             against = move < 0 if approach == "below" else (move > 0) & bool(approach)
             there_s = (np.abs(move) + 2 * axis.overshoot * against) / axis.speed
+            there_s += axis.move_overhead * (1 + against)
             # Arrival is noticed only at the next look.
-            there_s = np.maximum(there_s + model.poll / 2, model.poll) * (move != 0)
+            first_look_s = model.poll + _pauses_s(plan.range.positioner, name, model)
+            there_s = np.maximum(there_s + model.poll / 2, first_look_s) * (move != 0)
             if model.one_at_a_time:
                 controller = plan.range.positioner.controller(name).resource
                 there_s = busy_s[controller] = there_s + busy_s.get(controller, 0)

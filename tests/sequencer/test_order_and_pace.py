@@ -11,6 +11,7 @@ from tests.drivers.benches import positioner
 from tests.plans import TRIO, assert_right, command, run_plan, stored, write_plan
 
 POSITIONERS = ["grbl", "mi-4190"]
+SLOW_TO_START = positioner("maturo-ncd", move_overhead="700 ms")  # 0.2 s late, 0.5 s busy
 RASTER = {
     "measurement.scan": {
         "azimuth": {"start": -10, "stop": 10, "step": 5},
@@ -83,8 +84,10 @@ def test_the_next_move_starts_before_the_last_trace_is_fetched(tmp_path):
             RASTER | {"measurement.scan.serpentine": False, "range.positioner": positioner(model)}
             for model in POSITIONERS
         ),
+        RASTER | {"range.positioner": SLOW_TO_START},
+        RASTER | {"range.positioner": SLOW_TO_START, "measurement.scan.approach": "below"},
     ],
-    ids=["raster", "one side", "settling", "trio", "repeats", *POSITIONERS],
+    ids=["raster", "one side", "settling", "trio", "repeats", *POSITIONERS, "late", "late, below"],
 )
 def test_check_predicts_the_duration_within_a_tenth(changes, tmp_path):
     clock, real_time = VirtualClock(), {"range.simulation.real_time": True, "sweep.points": 501}
@@ -92,3 +95,29 @@ def test_check_predicts_the_duration_within_a_tenth(changes, tmp_path):
     predicted_s = rangectl.check(tmp_path / "plan.yaml").duration_s
     print(f"predicted {predicted_s:.2f} s, took {clock.monotonic():.2f} s")
     assert predicted_s == pytest.approx(clock.monotonic(), rel=0.1)
+
+
+def test_move_overhead_changes_the_estimate_and_not_the_run(tmp_path):
+    found = []
+    for overhead_s in (0, 3):
+        clock = VirtualClock()
+        changes = {"range.positioner.axes.azimuth.move_overhead": overhead_s}
+        real_time = {"range.simulation.real_time": True}
+        run_plan(tmp_path, RASTER, real_time, changes, name=f"p{overhead_s}", clock=clock)
+        found.append(
+            (rangectl.check(tmp_path / f"p{overhead_s}.yaml").duration_s, clock.monotonic())
+        )
+    # Four steps in each of four rows, and the move to the first position.
+    assert np.diff(found, axis=0)[0] == pytest.approx([17 * 3, 0])
+
+
+def test_the_pause_after_each_write_is_counted_where_it_outlasts_the_move(tmp_path):
+    scan = {"measurement.scan.azimuth": {"start": 1, "stop": 10, "step": 1}}
+    durations_s = [
+        rangectl.check(
+            write_plan(tmp_path, changes, {"range.positioner": positioner("maturo-ncd")})
+        ).duration_s
+        for changes in (scan, scan | {"measurement.scan.azimuth.stop": 20})
+    ]
+    # The move, and selecting each of two axes, at 100 ms a write.
+    assert np.diff(durations_s)[0] / 10 == pytest.approx(0.3, abs=0.03)
