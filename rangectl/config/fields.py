@@ -198,8 +198,14 @@ Delay = Annotated[float, within(units.DURATION, 0, 1e-3, "s")]
 Length = Annotated[float, within(units.LENGTH, 1e-3, 1e6, "m")]
 Flag = Annotated[bool, BeforeValidator(_flag), _SCALAR]
 Name = Annotated[str, BeforeValidator(_name), _SCALAR]
+Word = Annotated[str, _SCALAR]
+"""Text that an editor's YAML may take for a number."""
 FilePath = Annotated[Path, BeforeValidator(resolve_path)]
-Sense = Annotated[Literal["right", "left", "linear"], choice(spellings=SENSES), _SCALAR]
+Sense = Annotated[
+    Literal["right", "left", "linear"],
+    choice(spellings=SENSES),
+    WithJsonSchema({"type": "string", "examples": ["right", "left", "linear"]}),
+]
 AxisName = Annotated[Literal["azimuth", "elevation", "roll"], choice(*AXES)]
 Stack = Annotated[
     Literal["azimuth-over-elevation", "elevation-over-azimuth"],

@@ -20,6 +20,7 @@ from rangectl.config.fields import (
     Section,
     Spread,
     Stack,
+    Word,
     blame,
     is_off,
     is_on,
@@ -80,7 +81,7 @@ class Plan(Section):
     """Which column of recorded Touchstone files to read."""
     gate: OrOff[Gate] = None
     uncertainty: Uncertainty = Uncertainty()
-    notify: tuple[str, ...] = ()
+    notify: tuple[Word, ...] = ()
     """A program and its arguments. It gets the summary, as JSON, on standard input."""
 
     @model_validator(mode="after")

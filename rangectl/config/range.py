@@ -18,6 +18,7 @@ from rangectl.config.fields import (
     Speed,
     Spread,
     Stack,
+    Word,
     ascending,
     listed,
     matching,
@@ -84,7 +85,7 @@ class Connection(Section):
     """The VISA address."""
     timeout: Annotated[float, within(units.DURATION, 0.01, 600, "s")] = 5.0
     """For an answer that should come at once. Sweeps and moves get deadlines of their own."""
-    identity: str | None = None
+    identity: Word | None = None
     """Text that the instrument's identity must contain, in place of the model's own test."""
     baud_rate: Annotated[int, whole(50, 10_000_000)] | None = None
     terminator: Annotated[str, matching("(?i:lf|cr|crlf|nul)", "LF, CR, CRLF or NUL")] | None = None
