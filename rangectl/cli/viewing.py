@@ -1,5 +1,7 @@
 """The commands that show a run in a browser."""
 
+import contextlib
+import threading
 from pathlib import Path
 from typing import Annotated
 
@@ -7,6 +9,8 @@ import typer
 
 from rangectl.cli.app import RunFile, command
 from rangectl.cli.terminal import say
+from rangectl.clock import SystemClock
+from rangectl.errors import Interrupted
 
 
 @command
@@ -20,3 +24,29 @@ def report(
     from rangectl.jobs.report import write_report
 
     say(f"Wrote {write_report(run, out)}")
+
+
+@command
+def watch(
+    run: RunFile,
+    port: Annotated[
+        int, typer.Option(min=0, max=65535, metavar="N", help="Left out: any free port.")
+    ] = 0,
+    no_open: Annotated[bool, typer.Option("--no-open", help="Do not open a browser.")] = False,
+) -> None:
+    """Show a run in the browser while it goes on. Read-only, and for this computer alone."""
+    import webbrowser
+
+    from rangectl.jobs.watch import lower_priority, watching
+    from rangectl.sequencer.interrupts import Interrupts
+
+    with Interrupts() as interrupts, watching(run, port) as server:
+        if not no_open:
+            # In a thread, since a browser that runs in the terminal does not return.
+            threading.Thread(target=webbrowser.open, args=(server.url,), daemon=True).start()
+        lower_priority()
+        server.start()
+        say(f"Watching {run} at {server.url}")
+        say("Ctrl-C stops watching, and leaves the run alone.", stderr=True)
+        with contextlib.suppress(Interrupted):
+            interrupts.sleep(SystemClock(), float("inf"))

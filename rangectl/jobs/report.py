@@ -9,8 +9,20 @@ from rangectl.jobs.results import AnyPath, run_and_results
 from rangectl.jobs.status import describe
 from rangectl.report.content import content
 from rangectl.report.page import report_page
-from rangectl.storage import files
-from rangectl.storage.run import State
+from rangectl.storage import files, locks
+from rangectl.storage.run import Run, State
+
+
+def as_it_stands(run: Run) -> Run:
+    """A run that was killed still says in its file that it is running."""
+    assert run.path
+    # `describe` opens the results, which Windows would then not let a live run replace.
+    if run.status.state != "running" or locks.is_held(locks.run_key(run.path)):
+        return run
+    now = describe(run)
+    if now.state not in ("running", "stopped"):  # It ended a moment after its sweeps were read.
+        return run
+    return replace(run, status=replace(run.status, state=cast(State, now.state), reason=now.reason))
 
 
 def write_report(run: AnyPath, out: AnyPath | None = None) -> Path:
@@ -19,10 +31,7 @@ def write_report(run: AnyPath, out: AnyPath | None = None) -> Path:
     if out is not None and Path(out).suffix.lower() not in (".html", ".htm"):
         raise InputError(f"{out}: a report's name ends in .html")
     with run_and_results(source) as (stored, results):
-        # A run that was killed still says in its file that it is running.
-        now = describe(stored)
-        status = replace(stored.status, state=cast(State, now.state), reason=now.reason)
-        shown = content(replace(stored, status=status), results)
+        shown = content(as_it_stands(stored), results)
     path = source.with_suffix(".html") if out is None else Path(out)
     with files.appearing(path, replace=True) as temporary:
         page = report_page(shown.title, shown.html, shown.figures)

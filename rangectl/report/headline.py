@@ -8,7 +8,7 @@ from rangectl.report.packing import Json
 from rangectl.report.wording import UNKNOWN, number, place
 from rangectl.storage.run import Run
 
-_UNFINISHED = {"running": "Running", "waiting": "Waiting for a person", "stopped": "Stopped"}
+UNFINISHED = {"running": "Running", "waiting": "Waiting for a person", "stopped": "Stopped"}
 
 
 @dataclass(frozen=True)
@@ -45,11 +45,11 @@ def verdict(run: Run, findings: Json) -> Verdict:
     count, failed = len(outcomes), outcomes.count("fail")
     tally = f"{failed} of {count} checks failed." if count > 1 else "The one check failed."
     calibration = findings.get("calibration", {}).get("verdict")
-    if state in _UNFINISHED:
+    if state in UNFINISHED:
         done, total = run.progress()
         detail = [f"{done:,} of {total:,} positions are stored, and the results are partial."]
         detail += [tally] * bool(failed) + [run.status.reason[:1].upper() + run.status.reason[1:]]
-        return Verdict("open", _UNFINISHED[state], " ".join(detail).strip())
+        return Verdict("open", UNFINISHED[state], " ".join(detail).strip())
     if calibration == "rejected" or state == "rejected":
         detail = [tally if failed else run.status.reason, "Do not measure with it."]
         return Verdict("fail", "Calibration rejected", " ".join(detail))

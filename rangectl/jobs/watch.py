@@ -1,0 +1,150 @@
+"""The live view of a run. It only reads, and works only while a browser is asking."""
+
+import contextlib
+import os
+import secrets
+import sys
+import tempfile
+import threading
+import time
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from rangectl.errors import InputError
+from rangectl.jobs.report import as_it_stands
+from rangectl.jobs.results import AnyPath
+from rangectl.reduction.reduce import Options, current_findings, fingerprint, reduce_run
+from rangectl.report.content import Content, content
+from rangectl.report.packing import Json
+from rangectl.report.page import live_page, to_json
+from rangectl.report.preview import preview
+from rangectl.report.progress import progress_html
+from rangectl.report.server import HTML, JSON, Server
+from rangectl.storage import locks
+from rangectl.storage.results import open_results, results_path
+from rangectl.storage.run import Run
+from rangectl.storage.runfile import open_run
+
+PROGRESS_EVERY_S = 0.5
+FIGURES_EVERY_S = 2.0
+REST_PER_WORK = 20
+"""Seconds of rest after each second of work."""
+_WINDOWS_IDLE_PRIORITY = 0x40
+
+
+class Throttled:
+    """An answer that is made again only after a rest, however many browsers ask."""
+
+    def __init__(
+        self, make: Callable[[], Json], rest_s: float, now: Callable[[], float] = time.monotonic
+    ) -> None:
+        self._make, self._rest_s, self._now = make, rest_s, now
+        self._due_s, self._answer = now(), ""
+        self._working = threading.Lock()
+
+    def __call__(self) -> str:
+        with self._working:
+            if (start_s := self._now()) >= self._due_s:
+                try:
+                    self._answer = to_json(self._make())
+                except InputError as error:
+                    self._answer = to_json({"problem": str(error)})
+                finally:
+                    end_s = self._now()
+                    self._due_s = end_s + max(self._rest_s, REST_PER_WORK * (end_s - start_s))
+            return self._answer
+
+    def finish(self) -> None:
+        """Waits for work in hand, so that its temporary files go."""
+        with self._working:
+            self._due_s = float("inf")
+
+
+def _stamp(run: Run) -> Any:
+    return fingerprint(run), run.status, run.events[-1:]
+
+
+def _content(run: Run) -> Content:
+    assert run.path
+    if run.is_finished() and current_findings(run):
+        with open_results(results_path(run.path)) as results:
+            return content(run, results)
+    part, cautions = (run, []) if run.is_finished() else preview(run)
+    with tempfile.TemporaryDirectory(prefix="rangectl-watch-") as folder:
+        path = Path(folder) / "results.h5"
+        reduce_run(part, path, Options.of(run))
+        with open_results(path) as results:
+            return content(run, results, cautions)
+
+
+class _Watched:
+    def __init__(self, path: Path) -> None:
+        self._path = path
+        self._drawn: Any = None
+        self._killed: Any = None
+        self._edition = ""
+        self.figures = "{}"
+
+    @contextlib.contextmanager
+    def _run(self) -> Iterator[Run]:
+        with open_run(self._path) as run:
+            # Testing a free lock takes it for an instant, so a dead run's is tested only once.
+            if self._killed and self._killed[0] == _stamp(run):
+                yield replace(run, status=self._killed[1])
+                return
+            now = as_it_stands(run)
+            if now.status.state != run.status.state:
+                self._killed = _stamp(run), now.status
+            yield now
+
+    def progress(self) -> Json:
+        with self._run() as run:
+            return {"html": progress_html(run)}
+
+    def edition(self) -> Json:
+        """Brings `figures` up to date, and names them, so that a browser fetches them once."""
+        with self._run() as run:
+            if _stamp(run) != self._drawn and not self._is_reducing(run):
+                shown, self._edition = _content(run), secrets.token_hex(8)
+                self.figures = to_json(vars(shown) | {"edition": self._edition})
+                self._drawn = _stamp(run)
+        return {"edition": self._edition}
+
+    def _is_reducing(self, run: Run) -> bool:
+        """The run is making its own results, which will soon be there to show."""
+        return run.is_finished() and locks.is_held(locks.run_key(self._path))
+
+
+@contextlib.contextmanager
+def watching(run: AnyPath, port: int = 0) -> Iterator[Server]:
+    """A server that has yet to be started. Port 0 takes a free one."""
+    path = Path(run)
+    with open_run(path):
+        page = live_page(path.name)
+    watched = _Watched(path)
+    edition = Throttled(watched.edition, FIGURES_EVERY_S)
+    routes = {
+        "/": (HTML, lambda: page),
+        "/progress": (JSON, Throttled(watched.progress, PROGRESS_EVERY_S)),
+        "/edition": (JSON, edition),
+        "/figures": (JSON, lambda: watched.figures),
+    }
+    try:
+        with Server(routes, port) as server:
+            yield server
+    finally:
+        edition.finish()
+
+
+def lower_priority() -> None:
+    """For good. On Linux it holds for this thread and those that it starts from now on."""
+    if sys.platform == "win32":
+        import ctypes
+
+        this_process = ctypes.c_void_p(-1)
+        ctypes.windll.kernel32.SetPriorityClass(this_process, _WINDOWS_IDLE_PRIORITY)
+    else:
+        with contextlib.suppress(OSError):
+            os.nice(19)
