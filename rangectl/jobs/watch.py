@@ -21,7 +21,7 @@ from rangectl.report.packing import Json
 from rangectl.report.page import live_page, to_json
 from rangectl.report.preview import preview
 from rangectl.report.progress import progress_html
-from rangectl.report.server import HTML, JSON, Server
+from rangectl.report.server import HTML, JSON, Routes, Server
 from rangectl.storage import locks
 from rangectl.storage.results import open_results, results_path
 from rangectl.storage.run import Run
@@ -125,7 +125,7 @@ def watching(run: AnyPath, port: int = 0) -> Iterator[Server]:
         page = live_page(path.name)
     watched = _Watched(path)
     edition = Throttled(watched.edition, FIGURES_EVERY_S)
-    routes = {
+    routes: Routes = {
         "/": (HTML, lambda: page),
         "/progress": (JSON, Throttled(watched.progress, PROGRESS_EVERY_S)),
         "/edition": (JSON, edition),
