@@ -1,0 +1,99 @@
+"""Instruments that answer at once: `python -m benchmarks.instant RANGE` serves them.
+
+The simulator's physics takes longer than the programs being timed, and would hide the difference
+between them. So a scan's few messages are answered from memory, and only the set-up reaches it.
+"""
+
+import itertools
+import re
+import sys
+import threading
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from benchmarks.plans import POINTS
+from rangectl.jobs.serve import serve
+from rangectl.simulator.bench import Outgoing
+
+_SEEK = re.compile(rb"(1[AB])SK[PN] (\S+)")
+_VARIANTS = 31
+
+
+def _block(level: complex, random: np.random.Generator) -> bytes:
+    delay = np.exp(-1j * np.linspace(0, 250, POINTS))
+    noise = 1e-5 * random.standard_normal(2 * POINTS).view(complex)
+    data = (0.01 * level * delay + noise).tobytes()
+    return b"#%d%d%s\n" % (len(str(len(data))), len(data), data)
+
+
+class Instruments:
+    def __init__(self) -> None:
+        random = np.random.default_rng(0)
+        levels = {(b"0", False): 1, (b"1", False): 0.1j, (b"0", True): 0.1, (b"1", True): -1}
+        self._blocks = {
+            state: itertools.cycle([_block(level, random) for _ in range(_VARIANTS)])
+            for state, level in levels.items()
+        }
+        self._angles = {b"1A": b"0", b"1B": b"0"}
+        self._closed = b"0"
+        self._state = (self._closed, False)
+        self.settings: dict[bytes, list[Outgoing]] = {}
+        """Answers to the question that checks the receiver's settings."""
+
+    def answer(self, message: bytes) -> bytes | None:
+        """None for a message that is the simulator's to answer."""
+        if message == b"SENS1:SWE:MODE SING;*OPC?":
+            self._state = (self._closed, float(self._angles[b"1A"]) % 180 >= 45)
+            return b"+1\n"
+        if message.endswith(b"CALC1:DATA? SDATA"):
+            return next(self._blocks[self._state])
+        if message.startswith(b":ROUTe:CLOSe?"):
+            return self._closed + b"\n"
+        if message.startswith(b":ROUTe:"):
+            self._closed = b"1" if b"CLOSe" in message else b"0"
+            return b""
+        if message.endswith(b"DIR?"):
+            return b"0\r"
+        if message.endswith(b"CP?"):
+            return self._angles[message[:2]] + b" DEGREES\r"
+        if seek := _SEEK.fullmatch(message):
+            self._angles[seek[1]] = seek[2]
+            return b"OK\r"
+        return None
+
+
+class Wire:
+    """Stands in front of the wire to a simulated instrument."""
+
+    greeting = b""
+
+    def __init__(self, instruments: Instruments, behind: Any) -> None:
+        self._instruments, self._behind = instruments, behind
+
+    def receive(self, data: bytes) -> Iterator[Outgoing]:
+        settings = self._instruments.settings
+        for line in data.splitlines(keepends=True):
+            if (reply := self._instruments.answer(line.strip())) is not None:
+                yield from [Outgoing(0, reply)] * bool(reply)
+            elif line.endswith(b":OUTP?;:SYST:ERR?\n"):
+                if line not in settings:
+                    settings[line] = list(self._behind.receive(line))
+                yield from settings[line]
+            else:
+                yield from self._behind.receive(line)
+
+
+def main() -> None:
+    instruments = Instruments()
+    with serve(sys.argv[1], real_time=False) as served:
+        bench: Any = served.bench
+        connect = bench.connect
+        bench.connect = lambda *address: Wire(instruments, connect(*address))
+        print(served.range_text, end="...\n", flush=True)
+        threading.Event().wait()
+
+
+if __name__ == "__main__":
+    main()
