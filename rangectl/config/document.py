@@ -94,6 +94,8 @@ def read_document(path: Path) -> Document:
         advice = f" ({error.context} from line {began})" if began != line else ""
         if "\t" in source:
             advice = "; indent with spaces, not tabs"
+        elif source.startswith("```"):
+            advice = "; take out the ``` lines that were copied with it"
         elif "@" in source and not set(source) & set("'\""):
             advice = "; put a value that starts with @ in quotes"
         elif "\\" in source:

@@ -126,7 +126,8 @@ def _flag(value: Any) -> bool:
 
 def _name(value: Any) -> str:
     name = scalar(value).strip()
-    if not (0 < len(name) <= 100 and name.isprintable()):
+    # Persian and Indic scripts are spelled with zero-width joiners.
+    if not (0 < len(name) <= 100 and re.sub("[\u200c\u200d]", "", name).isprintable()):
         raise ValueError("a name has 1 to 100 printable characters")
     return name
 

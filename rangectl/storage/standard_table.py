@@ -88,7 +88,7 @@ def read_standard_table(path: Path, name: str) -> StandardTable:
 
 def _rows_of(table: Table, name: str) -> list[Row]:
     """The named antenna's rows on boresight, at the least roll. An export's rows with no result
-    are left out."""
+    are left out. A name typed in another case on some rows is still the same antenna."""
     rows = [
         row
         for row in table
@@ -97,12 +97,12 @@ def _rows_of(table: Table, name: str) -> list[Row]:
     ]
     names = {from_cell(row.text("antenna")) for row in rows}
     if names - {""}:
-        alike = [name] if name in names else [each for each in names if fold(each) == fold(name)]
-        if len(alike) != 1:
+        alike = {each for each in names if fold(each).rstrip(".") == fold(name).rstrip(".")}
+        if not alike:
             raise table.refuse(f"there is no antenna {name!r}; {suggestion(name, names)}")
         if unnamed := next((row for row in rows if not row.text("antenna")), None):
             raise unnamed.refuse("the antenna is missing here, but named on other lines")
-        rows = [row for row in rows if from_cell(row.text("antenna")) == alike[0]]
+        rows = [row for row in rows if from_cell(row.text("antenna")) in alike]
     least = min((row.number("roll") or 0.0 for row in rows), key=abs, default=0.0)
     return [row for row in rows if (row.number("roll") or 0.0) == least]
 
@@ -122,7 +122,8 @@ def _frequency(row: Row) -> float:
 def _values(row: Row) -> tuple[float, ...]:
     word, axial, tilt = row.text("sense"), row.number("axial_ratio"), row.number("tilt")
     if fold(word) not in SENSES:
-        raise row.refuse(f"sense: {word!r} is not right, left or linear")
+        why = f"{word!r} is not" if word else "is missing; give"
+        raise row.refuse(f"sense: {why} right, left or linear")
     sense = SENSES[fold(word)]
     if sense == "linear":
         if axial not in (None, math.inf):

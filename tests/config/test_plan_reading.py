@@ -113,7 +113,7 @@ def test_a_time_of_day_is_not_a_number_in_base_sixty(tmp_path, written, meant):
     assert load(tmp_path, plan).calibration.repeat.until == meant
 
 
-@pytest.mark.parametrize("name", ["no", "007", "1e3"])
+@pytest.mark.parametrize("name", ["no", "007", "1e3", "آنتن\u200cها"])
 def test_a_name_stays_as_written(tmp_path, name):
     assert load(tmp_path, PLAN.replace("feed", name)).measurement.aut.name == name
 
@@ -155,6 +155,7 @@ def test_a_name_stays_as_written(tmp_path, name):
         ("simulated", '"ranges\\new.yaml"', "1: in double quotes a backslash starts an escape"),
         ("simulated", '"ranges\\old.yaml"', "put a Windows path in single quotes"),
         ("range: simulated\n", "", "6: calibration: is measured live, so the plan needs a range"),
+        (PLAN, f"```yaml\n{PLAN}```\n", "take out the ``` lines"),
         (PLAN, "# nothing yet\n", "1: the file is empty"),
     ],
     ids=lambda _: "",
