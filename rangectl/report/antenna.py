@@ -75,7 +75,9 @@ def _bandwidth_tile(found: Pattern, position: int) -> Tile:
 def _peak_tile(found: Pattern, cuts: list[geometry.Cut], gain_db: float, position: int) -> Tile:
     if np.isnan(gain_db):
         return Tile("Peak gain", UNKNOWN)
-    remark = f"at {wording.place(found.angles_deg[position])}"
+    angles_deg = found.angles_deg[position]
+    # On boresight only noise tells one roll from another.
+    remark = f"at {wording.place(angles_deg * angles_deg[: geometry.ROLL].any())}"
     pointing = (each for each in cuts if each.axis != geometry.ROLL and not each.closed)
     if not found.measured.all():
         remark += "; of the positions measured"

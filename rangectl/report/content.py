@@ -71,6 +71,7 @@ def content(run: Run, results: Results, cautions: Sequence[str] = ()) -> Content
         aut=aut,
         aut_rows=rows[of_trio:],
         trio_rows=rows[:of_trio],
+        trio_tiles=headline.trio_tiles(rows[:of_trio]),
         uncertainty=headline.uncertainty_text(findings),
         flags=headline.flags_text(findings),
         calibration_tiles=list(calibration.tiles(findings.get("calibration", {}))),

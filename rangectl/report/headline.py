@@ -99,6 +99,24 @@ def key_row(row: Json) -> Json:
     }
 
 
+def trio_tiles(rows: list[Json]) -> list[Tile]:
+    """`rows` are from `key_row`: each antenna in turn, across the band."""
+    count = len(rows) // 3
+    return [
+        Tile(
+            f"{row['antenna']}: axial ratio at {row['frequency']}",
+            _with_unit(row["axial_ratio"][0], " dB"),
+            f"sense {row['sense']}, tilt {_with_unit(row['tilt'][0], '°')}, "
+            f"gain {_with_unit(row['gain'][0], ' dBi')}",
+        )
+        for row in (rows[count // 2 :: count] if count else [])
+    ]
+
+
+def _with_unit(value: str, unit: str) -> str:
+    return value if value in (UNKNOWN, "none") else value + unit
+
+
 def uncertainty_text(findings: Json) -> str:
     if not (budget := findings.get("uncertainty")):
         return "Uncertainty was not worked out, so no result has an interval."
@@ -106,6 +124,7 @@ def uncertainty_text(findings: Json) -> str:
     largest = ", ".join(
         f"{term} in {name.rsplit('_', 1)[0].replace('_', ' ')}"
         for name, term in budget["largest_term"].items()
+        if name != "gain_db" or any("gain_uncertainty_db" in row for row in findings["key_results"])
     )
     known = f"Intervals are 95%. The largest term is {largest}."
     lead = known if largest else "The uncertainty is unknown, so no result has an interval."

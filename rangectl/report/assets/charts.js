@@ -229,7 +229,7 @@ function lineChart(holder, chart, x, lines, allLimits = []) {
   const bands = lines.filter((line) => line.low).flatMap((line) => intervalTraces(x.values, line, range));
   const marks = lines.flatMap((line) => [
     ...markTrace(x.values, (i) => line.y[i], (i) => line.flags?.[i] & doubts(chart.column) && Number.isFinite(line.y[i]),
-      "flagged", { symbol: "x-thin-open", size: 6, color: AMBER }, (i) => flagNames(line.flags[i])),
+      "flagged", { symbol: "x-thin", size: x.values.length > 100 ? 4 : 7, line: { color: AMBER, width: 1.6 } }, (i) => flagNames(line.flags[i])),
     ...markTrace(x.values, () => range[1] - edge, (i) => line.y[i] === Infinity,
       "infinite", { symbol: "triangle-up", size: 8, color: line.colour }, () => "∞"),
   ]);

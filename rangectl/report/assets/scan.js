@@ -66,7 +66,7 @@ function drawPolar(aut, cut, lines, chart) {
     line: { color: line.colour, width: 1.8 }, marker: { size: 4 }, hovertemplate: "%{text}<extra></extra>",
   }));
   const half = cut.axis !== "roll" && cut.angle_deg.every((angle) => Math.abs(angle) <= 90);
-  const signed = cut.angle_deg.at(-1) <= 180, ticks = Array.from({ length: 12 }, (_, i) => 30 * i);
+  const signed = cut.angle_deg.at(-1) <= 180, ticks = Array.from({ length: half ? 7 : 12 }, (_, i) => 30 * i - (half ? 90 : 0));
   plot("cut-figures", { ...chart, key: "polar", title: `Polar cut, ${aut.band.unit}` }, traces, {
     margin: { l: 40, r: 40, t: 50, b: 44 },
     legend: { orientation: "h", x: 0, y: 1, yref: "container", yanchor: "top" },
