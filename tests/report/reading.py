@@ -1,0 +1,45 @@
+"""A report's text and numbers, read without a browser."""
+
+import base64
+import html
+import json
+import re
+
+import numpy as np
+
+
+def _unpacked(value):
+    if "packed" not in value:
+        return value
+    raw = base64.b64decode(value["base64"])
+    if value["packed"] != "hundredths":
+        return np.frombuffer(raw, "<" + value["packed"])
+    whole = np.frombuffer(raw, "<i2")
+    return np.where(whole == -32768, np.nan, whole / 100)
+
+
+def figures(path):
+    found = re.search(r'id="figures"[^>]*>(.*?)</script>', path.read_text("utf-8"), re.S)
+    return json.loads(found[1], object_hook=_unpacked)
+
+
+def body(path):
+    return re.search(r"<main.*</main>", path.read_text("utf-8").partition("<script")[0], re.S)[0]
+
+
+def words(markup):
+    return " ".join(html.unescape(re.sub(r"<[^>]*>", " ", markup)).split())
+
+
+def verdict(markup):
+    return words(re.search(r'id="verdict".*?<strong>(.*?)</strong>', markup)[1])
+
+
+def tiles(markup):
+    """Each key figure's value and remark, by its label."""
+    pattern = r'class="label">(.*?)</span>\s*<strong[^>]*>(.*?)</strong>\s*<small>(.*?)</small>'
+    return {words(a): (words(b), words(c)) for a, b, c in re.findall(pattern, markup)}
+
+
+def leading_number(text):
+    return float(re.match(r"-?[\d.]+", text.replace("−", "-"))[0])

@@ -1,0 +1,119 @@
+"""Reports in headless Chromium, with WebGL off."""
+
+import re
+import shutil
+
+import pytest
+
+from tests.report.kinds import KINDS, MARKUP
+
+BAND = {f"aut-figures-{each}" for each in ("axial-ratio", "tilt", "gain")}
+STATE = {"aut-states-ellipse", "aut-states-sphere"}
+CUT = {"cut-figures-polar", "cut-figures-levels", "cut-figures-axial-ratio"}
+MAPS = {f"map-figures-{each}" for each in ("axial_ratio_db", "co_db", "cross_db")}
+PORTS = {"port-states-ellipse", "calibration-figures-k-size", "calibration-figures-k-phase"}
+NIGHT = PORTS | {"calibration-figures-night-error", "calibration-figures-drift"}
+TRIO = {"trio-figures-axial-ratio", "trio-states-ellipse", "trio-states-sphere"}
+FIGURES = {
+    "single": BAND | STATE | PORTS,
+    "raster": BAND | CUT | MAPS,
+    "sphere": BAND | CUT | MAPS | {"reference-figures-reference-error"},
+    "calibration": PORTS | {"calibration-figures-residual_db"},
+    "night": NIGHT,
+    "rejected": NIGHT,
+    "three-antenna": TRIO,
+    "all-stages": TRIO | BAND | PORTS,
+    "waiting": PORTS,
+    "recorded-helix": BAND | STATE | MAPS,
+    "recorded-three-antenna": TRIO | {"trio-figures-gain"},
+}
+DRAWN = """() => [...document.querySelectorAll("figure")]
+    .filter((f) => f.querySelector(".js-line, .point, image, .ellipse, .state")).map((f) => f.id)"""
+
+
+@pytest.fixture
+def opened(page, report_of, tmp_path_factory):
+    # Under one name, so that Chromium compiles Plotly once.
+    path = tmp_path_factory.getbasetemp() / "shown.html"
+
+    def open_report(kind):
+        page.goto(shutil.copy(report_of(kind), path).as_uri())
+        return page
+
+    return open_report
+
+
+def traces(page, figure):
+    found = page.evaluate("(id) => document.getElementById(id).lastChild.data", figure)
+    return {each.get("name"): each for each in found}
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_every_kind_of_run_draws_its_figures(opened, kind):
+    page = opened(kind)
+    drawn = set(page.evaluate(DRAWN))
+    assert drawn >= FIGURES.get(kind, BAND | STATE | CUT)
+    assert len(drawn) == page.locator("figure").count()
+    assert not re.search(r"\b(NaN|nan|undefined|null|None|inf|Infinity)\b", page.inner_text("main"))
+    assert page.evaluate("document.body.scrollWidth <= innerWidth")
+
+
+def test_users_text_stays_text(opened):
+    page = opened("markup")
+    assert page.evaluate("window.hacked") is None
+    assert page.inner_text("h1") == MARKUP
+    assert MARKUP in page.title()
+    assert MARKUP in page.locator("#aut-figures-axial-ratio .legendtext").all_text_contents()
+    assert not page.locator("main b").count()
+
+
+def turning(page):
+    """Positive if the ellipse's arrow goes anticlockwise on the screen."""
+    return page.evaluate("""() => {
+        const box = document.querySelector("#aut-states .ellipse").getBBox();
+        const m = document.querySelector("#aut-states .arrow").transform.baseVal.consolidate().matrix;
+        return (m.f - box.y - box.height / 2) * m.a - (m.e - box.x - box.width / 2) * m.b;
+    }""")
+
+
+def test_an_approaching_right_hand_wave_turns_anticlockwise(opened):
+    assert turning(opened("single")) > 0
+    assert turning(opened("markup")) < 0
+
+
+def test_the_controls_choose_frequency_position_and_cut(opened):
+    page = opened("raster")
+    page.locator("#frequency").fill("0")
+    page.wait_for_selector("#map-figures-co_db figcaption:has-text('14 GHz')")
+    shown = re.search(r"axial ratio ([\d.]+) dB", page.text_content("#aut-states-ellipse"))
+    assert float(shown[1]) == pytest.approx(3.4, abs=0.1)
+    page.select_option("#position", "azimuth 30°")
+    # Just beyond the half-power point of a beam some 55° wide.
+    assert max(traces(page, "aut-figures-gain")["azimuth 30°"]["y"]) == pytest.approx(7.6, abs=0.7)
+    page.select_option("#cut", "elevation cut at azimuth 0°")
+    assert "elevation, degrees" in page.text_content("#cut-figures-levels")
+    page.click("#budget summary")
+    page.wait_for_selector("#budget-figures .js-line", state="attached")
+
+
+def test_a_failed_limit_is_drawn_with_the_points_that_break_it(opened):
+    found = traces(opened("failed"), "aut-figures-axial-ratio")
+    assert set(found["limit 1"]["y"]) == {2, None}
+    # The feed's table crosses 2 dB at 14.39 and 15.73 GHz.
+    assert found["outside the limit"]["x"] == [14, 14.1, 14.2, 14.3, 15.8, 15.9, 16]
+    assert "95% interval" in found
+
+
+def test_flagged_points_are_marked(opened):
+    assert {"flagged", "interval unbounded"} <= set(
+        traces(opened("no-gain"), "aut-figures-axial-ratio")
+    )
+
+
+def test_it_prints_without_controls(opened):
+    page = opened("single")
+    assert 2 <= len(re.findall(rb"/Type\s*/Page\b", page.pdf(format="A4"))) <= 5
+    page.emulate_media(media="print")
+    visible = page.is_visible("nav"), page.is_visible("#verdict")
+    page.emulate_media(media="null")
+    assert visible == (False, True)
