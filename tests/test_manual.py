@@ -1,0 +1,88 @@
+"""The manual's examples work as printed, and so do the plans in configs/."""
+
+import re
+import shlex
+import shutil
+
+import pytest
+
+import rangectl
+from tests.plans import ROOT, against_truth, command
+
+DOCS = ROOT / "docs"
+PAGES = [ROOT / "README.md", *sorted(DOCS.glob("*.md"))]
+WALKED = ["first-measurement", "scans", "hardware", "metrology", "overnight", "python"]
+
+
+def blocks(page):
+    return re.findall(r"^```(\w+)\n(.*?)^```", page.read_text("utf-8"), re.DOTALL | re.MULTILINE)
+
+
+def carry_out(line):
+    expected = re.search(r"# exit (\d)$", line)
+    program, *words = shlex.split(line, comments=True)
+    assert program == "rangectl"
+    ended = command(*words)
+    assert ended.status == (int(expected[1]) if expected else 0), f"{line}\n{ended.out}{ended.err}"
+
+
+@pytest.fixture
+def folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    return tmp_path
+
+
+@pytest.mark.parametrize("name", WALKED)
+def test_a_page_can_be_followed_in_an_empty_folder(name, folder):
+    if name == "overnight":
+        shutil.copytree(ROOT / "configs" / "overnight", folder, dirs_exist_ok=True)
+    steps = 0
+    for language, text in blocks(DOCS / f"{name}.md"):
+        if language == "yaml" and (named := re.match(r"# (\S+\.yaml)\n", text)):
+            (folder / named[1]).write_text(text, "utf-8")
+        elif language == "sh":
+            for line in text.splitlines():
+                carry_out(line)
+        elif language == "python":
+            exec(text, {})
+        steps += language in ("sh", "python")
+    assert steps
+
+
+def test_the_schedulers_commands_run(folder):
+    shutil.copytree(ROOT / "configs" / "overnight", folder, dirs_exist_ok=True)
+    recipes = (DOCS / "overnight.md").read_text("utf-8").partition("## Scheduling")[2]
+    lines = re.findall(r'rangectl run [^"\n]*', recipes)
+    assert len(lines) == 4
+    for line in sorted(set(lines)):
+        carry_out(line)
+
+
+@pytest.mark.parametrize(("name", "worst_db"), [("sphere", -45), ("three-antenna", -50)])
+def test_an_example_plan_finds_its_antenna(name, worst_db, folder):
+    summary = rangectl.run(ROOT / "configs" / f"{name}.yaml")
+    assert summary.exit_status == 0
+    errors = against_truth(summary.run)
+    in_beam = (abs(errors.truth) ** 2).sum(-1) > 5
+    assert errors.polarization_db[in_beam].max() < worst_db
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
+        path = page.parent / target if target else page
+        assert path.exists(), target
+        if anchor:
+            titles = re.findall(r"^#+ (.*)", path.read_text("utf-8"), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w -]", "", t.lower()).replace(" ", "-") for t in titles]
+
+
+def test_the_readme_lists_every_page():
+    readme = PAGES[0].read_text("utf-8")
+    assert [page.name for page in PAGES[1:] if f"(docs/{page.name})" not in readme] == []
+
+
+def test_every_public_name_is_documented():
+    page = (DOCS / "python.md").read_text("utf-8")
+    assert [name for name in rangectl.__all__ if not re.search(rf"`{name}[`(]", page)] == []
+    assert all(callable(getattr(rangectl, name)) for name in rangectl.__all__)
