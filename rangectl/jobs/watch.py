@@ -31,6 +31,8 @@ PROGRESS_EVERY_S = 0.5
 FIGURES_EVERY_S = 2.0
 REST_PER_WORK = 20
 """Seconds of rest after each second of work."""
+_LONGEST_REST_S = 120.0
+"""At low priority, work on a busy computer takes long without costing much."""
 _WINDOWS_IDLE_PRIORITY = 0x40
 
 
@@ -53,7 +55,8 @@ class Throttled:
                     self._answer = to_json({"problem": str(error)})
                 finally:
                     end_s = self._now()
-                    self._due_s = end_s + max(self._rest_s, REST_PER_WORK * (end_s - start_s))
+                    earned_s = min(REST_PER_WORK * (end_s - start_s), _LONGEST_REST_S)
+                    self._due_s = end_s + max(self._rest_s, earned_s)
             return self._answer
 
     def finish(self) -> None:

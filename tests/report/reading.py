@@ -18,9 +18,12 @@ def _unpacked(value):
     return np.where(whole == -32768, np.nan, whole / 100)
 
 
+def figures_text(path):
+    return re.search(r'id="figures"[^>]*>(.*?)</script>', path.read_text("utf-8"), re.S)[1]
+
+
 def figures(path):
-    found = re.search(r'id="figures"[^>]*>(.*?)</script>', path.read_text("utf-8"), re.S)
-    return json.loads(found[1], object_hook=_unpacked)
+    return json.loads(figures_text(path), object_hook=_unpacked)
 
 
 def body(path):

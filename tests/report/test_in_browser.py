@@ -1,11 +1,11 @@
 """Reports in headless Chromium, with WebGL off."""
 
 import re
-import shutil
 
 import pytest
 
 from tests.report.kinds import KINDS, MARKUP
+from tests.report.reading import body, figures_text
 
 BAND = {f"aut-figures-{each}" for each in ("axial-ratio", "tilt", "gain")}
 STATE = {"aut-states-ellipse", "aut-states-sphere"}
@@ -29,15 +29,25 @@ FIGURES = {
 }
 DRAWN = """() => [...document.querySelectorAll("figure")]
     .filter((f) => f.querySelector(".js-line, .point, image, .ellipse, .state")).map((f) => f.id)"""
+SWAP = """([markup, data]) => {
+    document.querySelectorAll(".plot").forEach((each) => Plotly.purge(each));
+    figures.clear();
+    for (const key in view) view[key] = null;
+    $("content").outerHTML = markup;
+    show(JSON.parse(data, unpack));
+}"""
 
 
 @pytest.fixture
-def opened(page, report_of, tmp_path_factory):
-    # Under one name, so that Chromium compiles Plotly once.
-    path = tmp_path_factory.getbasetemp() / "shown.html"
+def opened(page, report_of):
+    """Loading Plotly takes longer than drawing, so a loaded report is given the next's content."""
 
-    def open_report(kind):
-        page.goto(shutil.copy(report_of(kind), path).as_uri())
+    def open_report(kind, *, afresh=False):
+        report = report_of(kind)
+        if afresh or not page.url.startswith("file:"):
+            page.goto(report.as_uri())
+        else:
+            page.evaluate(SWAP, [body(report), figures_text(report)])
         return page
 
     return open_report
@@ -59,7 +69,7 @@ def test_every_kind_of_run_draws_its_figures(opened, kind):
 
 
 def test_users_text_stays_text(opened):
-    page = opened("markup")
+    page = opened("markup", afresh=True)
     assert page.evaluate("window.hacked") is None
     assert page.inner_text("h1") == MARKUP
     assert MARKUP in page.title()
@@ -71,7 +81,8 @@ def turning(page):
     """Positive if the ellipse's arrow goes anticlockwise on the screen."""
     return page.evaluate("""() => {
         const box = document.querySelector("#aut-states .ellipse").getBBox();
-        const m = document.querySelector("#aut-states .arrow").transform.baseVal.consolidate().matrix;
+        const arrow = document.querySelector("#aut-states .arrow");
+        const m = arrow.transform.baseVal.consolidate().matrix;
         return (m.f - box.y - box.height / 2) * m.a - (m.e - box.x - box.width / 2) * m.b;
     }""")
 

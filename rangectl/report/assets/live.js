@@ -2,12 +2,14 @@
 
 const POLL_MS = 1000;
 
-/** The page is not replaced under a drag or an open list. */
-let inUse = false;
-addEventListener("pointerdown", () => (inUse = true), true);
-addEventListener("pointerup", (event) => (inUse &&= event.target.tagName === "SELECT"), true);
-for (const name of ["change", "pointercancel"]) addEventListener(name, () => (inUse = false), true);
-addEventListener("focusout", (event) => (inUse &&= event.target.tagName !== "SELECT"), true);
+/** The page is not replaced under a drag or an open list. A list may close unheard, so this lapses. */
+let inUseUntil = 0;
+addEventListener("pointerdown", () => (inUseUntil = performance.now() + 20 * POLL_MS), true);
+for (const name of ["pointerup", "pointercancel", "change"]) {
+  addEventListener(name, (event) => {
+    if (name === "change" || event.target.tagName !== "SELECT") inUseUntil = 0;
+  }, true);
+}
 
 async function ask(path) {
   const answer = await fetch(path).then((reply) => reply.text()).catch(() => null);
@@ -42,7 +44,7 @@ async function updateProgress() {
 }
 
 async function updateFigures() {
-  const held = () => shownEdition && (inUse || $("hold").checked);
+  const held = () => shownEdition && (performance.now() < inUseUntil || $("hold").checked);
   if (held()) return;
   const now = await ask("edition");
   if (!now) return;
