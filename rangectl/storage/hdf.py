@@ -9,6 +9,7 @@ import h5py
 import numpy as np
 
 from rangectl.errors import InputError
+from rangectl.storage import damage
 
 Kind = Literal["run", "results"]
 FORMAT_VERSION = 1
@@ -42,6 +43,8 @@ def reading(path: Path) -> Iterator[None]:
         yield
     except _FROM_DAMAGE as error:
         detail = " ".join(str(error).split())[:200]
+        if "truncated file" in detail:
+            raise InputError(f"{path}: is cut short, as by a copy that did not finish") from None
         raise InputError(f"{path}: is damaged and cannot be read ({detail})") from None
 
 
@@ -53,21 +56,26 @@ def open_file(path: Path, kind: Kind) -> Any:
         path.open("rb").close()
     except OSError as error:
         raise InputError(f"{path}: cannot be read: {error.strerror}") from None
-    with contextlib.ExitStack() as stack, reading(path):
+    with reading(path):
         if not h5py.is_hdf5(path):
             raise InputError(f"{path}: is not an HDF5 file, so not a rangectl {kind} file")
-        file = stack.enter_context(_open(path))
-        found = str(file.attrs.get("format"))
-        if found != f"rangectl {kind}":
-            advice = "; give the run file beside it" if found == "rangectl results" else ""
-            raise InputError(f"{path}: is HDF5, but not a rangectl {kind} file{advice}")
-        if (version := int(file.attrs["format_version"])) > FORMAT_VERSION:
-            raise InputError(
-                f"{path}: has format version {version}, and this rangectl reads up to "
-                f"{FORMAT_VERSION}; upgrade rangectl"
-            )
-        stack.pop_all()
-    return file
+        # Reading through Python is too slow for the arrays, so the file is opened twice.
+        with damage.HeapChecking(path) as stream, h5py.File(stream, "r") as file:
+            _require_kind(file, path, kind)
+            damage.check_group(file)
+        return _open(path)
+
+
+def _require_kind(file: Any, path: Path, kind: Kind) -> None:
+    found = str(file.attrs.get("format"))
+    if found != f"rangectl {kind}":
+        advice = "; give the run file beside it" if found == "rangectl results" else ""
+        raise InputError(f"{path}: is HDF5, but not a rangectl {kind} file{advice}")
+    if (version := int(file.attrs["format_version"])) > FORMAT_VERSION:
+        raise InputError(
+            f"{path}: has format version {version}, and this rangectl reads up to "
+            f"{FORMAT_VERSION}; upgrade rangectl"
+        )
 
 
 def _open(path: Path) -> Any:
