@@ -13,7 +13,7 @@ from rangectl.storage.results import Pattern
 
 _MOST_VALUES = 730_000
 _MOST_FREQUENCIES = 101
-_MOST_CELLS = _MOST_VALUES // 4
+_MOST_CELLS = _MOST_VALUES // 6
 _MOST_GRIDS = 4
 _MOST_DIRECTIONS = 2000
 _COLUMNS = ("co_db", "cross_db", "axial_ratio_db", "tilt_deg", "sense", "flags")
