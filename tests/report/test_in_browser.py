@@ -58,6 +58,15 @@ def traces(page, figure):
     return {each.get("name"): each for each in found}
 
 
+def test_users_text_stays_text(opened):
+    page = opened("markup", afresh=True)
+    assert page.evaluate("window.hacked") is None
+    assert page.inner_text("h1") == MARKUP
+    assert MARKUP in page.title()
+    assert MARKUP in page.locator("#aut-figures-axial-ratio .legendtext").all_text_contents()
+    assert not page.locator("main b").count()
+
+
 @pytest.mark.parametrize("kind", KINDS)
 def test_every_kind_of_run_draws_its_figures(opened, kind):
     page = opened(kind)
@@ -66,15 +75,6 @@ def test_every_kind_of_run_draws_its_figures(opened, kind):
     assert len(drawn) == page.locator("figure").count()
     assert not re.search(r"\b(NaN|nan|undefined|null|None|inf|Infinity)\b", page.inner_text("main"))
     assert page.evaluate("document.body.scrollWidth <= innerWidth")
-
-
-def test_users_text_stays_text(opened):
-    page = opened("markup", afresh=True)
-    assert page.evaluate("window.hacked") is None
-    assert page.inner_text("h1") == MARKUP
-    assert MARKUP in page.title()
-    assert MARKUP in page.locator("#aut-figures-axial-ratio .legendtext").all_text_contents()
-    assert not page.locator("main b").count()
 
 
 def turning(page):

@@ -73,6 +73,8 @@ def test_the_page_follows_a_run_to_its_end(page, tmp_path, restless):
             page.select_option("#position", "azimuth −20°")
             page.evaluate("scrollTo(0, 1500)")
             seen.set()
+            runner.join()
+            page.evaluate("updateFigures()")  # Sooner than the page's own rest allows.
             page.wait_for_selector("#verdict:has-text('Complete')")
             page.wait_for_selector("#progress:has-text('31 of 31')")
             assert page.input_value("#position") == "azimuth −20°"
