@@ -15,7 +15,7 @@ from rangectl.errors import InputError
 _DELIMITERS = (";", ",", "\t", "|", " ")
 """The first also serves a table of one column, in which a comma is a decimal mark."""
 _HEADER_WITHIN_LINES = 100
-_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+_FORMULA_AHEAD = r"""(?=['" ]*[=+@\t\r-])"""
 _SPREADSHEET_ERROR = re.compile(r"#([A-ZÜ]\S*[!?]|N/?[A-Z]|#{2,})")
 _COMMA_DECIMAL = re.compile(r"\d,(\d{1,2}|\d{4,})(?![\d,.])|(?<![\d,.])0,\d")
 _POINT_DECIMAL = re.compile(r"\d\.(\d{1,2}|\d{4,})(?![\d,.])|(?<![\d,.])0\.\d")
@@ -188,9 +188,12 @@ def _words(title: str) -> list[str]:
 
 
 def as_cell(name: str) -> str:
-    """A name that a spreadsheet will show as text, and never run as a formula."""
-    return f"'{name}" if name.lstrip("'").startswith(_FORMULA_STARTS) else name
+    """A name that a spreadsheet will show as text, and never run as a formula.
+
+    Where decimals have a comma, a spreadsheet starts a new cell at each semicolon.
+    """
+    return re.sub(f"(^|;){_FORMULA_AHEAD}", r"\1'", name)
 
 
 def from_cell(cell: str) -> str:
-    return cell[1:] if cell[:1] == "'" and cell.lstrip("'").startswith(_FORMULA_STARTS) else cell
+    return re.sub(f"(^|;)'{_FORMULA_AHEAD}", r"\1", cell)

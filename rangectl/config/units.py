@@ -39,6 +39,7 @@ LENGTH = Dimension(
 )
 COUNT = Dimension("a plain number", "3", {})
 
+_LONGEST = 200
 _SPLIT = re.compile(r"([+-]?(?:\.?inf(?:inity)?|∞|[\d.,][\d.,'_ ]*(?:e[+-]?\d+)?))\s*(.*)", re.I)
 
 
@@ -46,6 +47,8 @@ def parse_quantity(
     text: str, dimension: Dimension, *, bare: float = 1.0, decimal: str | None = None
 ) -> float:
     """The value in the dimension's base unit. A number with no unit is multiplied by `bare`."""
+    if len(text) > _LONGEST:
+        raise ValueError(f"{text[:20]!r}… is not {dimension.name}: it is far too long")
     parts = _SPLIT.fullmatch(plain_signs(text).strip())
     if parts is None or not re.match(r"$|[^\W\d]|[°%]", parts[2]):
         raise ValueError(f"{text!r} is not {dimension.name}; write it like {dimension.example}")

@@ -4,6 +4,7 @@ Read here line by line, so that a problem gets its line, and so that falling fre
 taken for the start of noise data.
 """
 
+import itertools
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -12,12 +13,13 @@ from pathlib import Path
 import numpy as np
 
 from rangectl.config import units
+from rangectl.config.sweep import MAX_POINTS
 from rangectl.config.text import MAX_TABLE_BYTES, plain_signs, read_text
 from rangectl.errors import InputError
 from rangectl.polarization.ellipse import Complex, Real
 
 _KEYWORD = re.compile(r"\[([^\]]*)\]\s*(.*)")
-_NUMBERS_ONLY = re.compile(r"[\d\s.,;+e-]*\d[\d\s.,;+e-]*")
+_NUMBERS_ONLY = re.compile(r"[\s.,;+e-]*\d[\d\s.,;+e-]*")
 _RESISTANCE = re.compile(r"\br[\s,;]*[\d.][\d\s.,;e+-]*")
 _NOISE_VALUES = 5
 _EXAMPLE = "# GHz S RI R 50"
@@ -59,10 +61,13 @@ def read_sweep(path: Path, parameter: str) -> tuple[Real, Complex]:
     header, data = _split(path, lines)
     ports = _ports(header, data[0])
     pairs, wanted = _layout(header, ports, parameter, data[0][0])
+    records = _records(header, data, ports, 1 + 2 * pairs)
     rows = [
         (line, values[0], *values[1 + 2 * wanted : 3 + 2 * wanted])
-        for line, values in _records(header, data, ports, 1 + 2 * pairs)
+        for line, values in itertools.islice(records, MAX_POINTS + 1)
     ]
+    if len(rows) > MAX_POINTS:
+        raise InputError(f"{path}: has more frequencies than the limit of {MAX_POINTS:,}")
     if (stated := header.count("number of frequencies")) not in (None, len(rows)):
         raise header.refuse(data[-1][0], f"there are {len(rows)} frequencies, not {stated}")
     line, frequency, first, second = np.array(sorted(rows, key=lambda row: row[1])).T

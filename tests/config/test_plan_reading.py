@@ -206,6 +206,7 @@ def chain(links, body):
             "2,172,181 positions is above the limit",
         ),
         (PLAN.replace("501", "1e12"), "from 1 to 100,001"),
+        (PLAN.replace("501", "1" * 100_000 + "_"), "it is far too long"),
         ("a: " + "[" * 100_000, "nested deeper than the limit of 20 levels"),
         (chain(30, 1), "plan.yaml:20: nested deeper than the limit of 20 levels"),
         (chain(10, 9), "more values, with aliases expanded, than the limit of 500,000"),

@@ -1,7 +1,7 @@
 """TICRA and HFSS files, read by other code and compared with the simulator's Cartesian fields."""
 
 import tracemalloc
-from functools import partial
+from functools import cache, partial
 
 import h5py
 import numpy as np
@@ -50,9 +50,14 @@ def sphere(tmp_path_factory):
     return scanned(tmp_path_factory.mktemp("sphere"), {"sphere": 45})
 
 
+@cache
+def true_antenna(run):
+    return find_antenna(stored(run).plan.range.simulation, "feed")
+
+
 def true_field(run, theta_deg, phi_deg):
     """E_θ and E_φ in root gain, (frequency, 2)."""
-    antenna = find_antenna(stored(run).plan.range.simulation, "feed")
+    antenna = true_antenna(run)
     theta, phi = np.radians([theta_deg, phi_deg])
     outward = np.array([np.cos(phi), np.sin(phi), 0])
     toward = np.sin(theta) * outward + np.cos(theta) * fields.Z
@@ -189,8 +194,8 @@ def test_batches_of_frequencies_give_the_same_file(sphere, monkeypatch):
     ],
 )
 def test_memory_does_not_grow_with_the_results(tmp_path, monkeypatch, write):
-    monkeypatch.setattr(grid, "_FIELDS_AT_ONCE", 20_000)
-    angles = np.array([(t, 0, p) for t in range(0, 181, 5) for p in range(0, 360, 5)], float)
+    monkeypatch.setattr(grid, "_FIELDS_AT_ONCE", 12_000)
+    angles = np.array([(t, 0, p) for t in range(0, 181, 2) for p in range(0, 360, 20)], float)
     about = {"antennas": ["feed"], "stack": STACKS[0], "copolar": "right"}
     names = ("right_db", "right_phase_deg", "left_db", "left_phase_deg")
     peaks = []

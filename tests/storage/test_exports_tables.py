@@ -101,7 +101,13 @@ def test_an_unmeasured_position_is_empty_and_the_run_marked(partial):
 
 @pytest.mark.parametrize(
     ("name", "cell"),
-    [("=1+1", "'=1+1"), ("@sum(a1)", "'@sum(a1)"), ('-45°, "nan"', '\'-45°, "nan"'), ("a;=b",) * 2],
+    [
+        ("=1+1", "'=1+1"),
+        ("@sum(a1)", "'@sum(a1)"),
+        ('-45°, "nan"', '\'-45°, "nan"'),
+        ("a;=b;c", "a;'=b;c"),
+        ("'+1", "''+1"),
+    ],
 )
 def test_a_name_never_becomes_a_formula(tmp_path, name, cell):
     antennas = {"range.simulation.antennas": [HORN, FEED | {"name": name}]}
