@@ -69,6 +69,10 @@ PLANS = {
         },
     ),
     "waiting": plan(simulation={"mounts": "ask"}, measurement={"limits": [CIRCULAR]}),
+    "no-results": plan(
+        simulation={"faults": [{"kind": "limit_switch", "instrument": "positioner", "sweep": 1}]},
+        measurement={},
+    ),
     "one-frequency": plan(
         sweep={"frequencies": ["15 GHz"], "power": 0},
         measurement={"scan": {"azimuth": steps(-60, 60, 10)}},

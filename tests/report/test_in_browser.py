@@ -24,6 +24,7 @@ FIGURES = {
     "three-antenna": TRIO,
     "all-stages": TRIO | BAND | PORTS,
     "waiting": PORTS,
+    "no-results": set(),
     "recorded-helix": BAND | STATE | MAPS,
     "recorded-three-antenna": TRIO | {"trio-figures-gain"},
 }

@@ -20,6 +20,8 @@ from tests.plans import command, spawn
 from tests.report import kinds
 from tests.report.reading import tiles, verdict, words
 
+GAIN_RANGE = "$('aut-figures-gain').lastChild.layout.xaxis.range"
+
 
 @pytest.fixture
 def restless(monkeypatch):
@@ -71,6 +73,11 @@ def test_the_page_follows_a_run_to_its_end(page, tmp_path, restless):
             for text in ("20 of 31", "left", "Mount feed"):
                 assert text in page.inner_text("#progress")
             page.select_option("#position", "azimuth −20°")
+            page.locator("#aut-figures-gain .nsewdrag").hover(position={"x": 20, "y": 20})
+            page.mouse.down()
+            page.locator("#aut-figures-gain .nsewdrag").hover(force=True)
+            page.mouse.up()
+            zoomed = page.evaluate(GAIN_RANGE)
             page.evaluate("scrollTo(0, 1500)")
             seen.set()
             runner.join()
@@ -78,6 +85,7 @@ def test_the_page_follows_a_run_to_its_end(page, tmp_path, restless):
             page.wait_for_selector("#verdict:has-text('Complete')")
             page.wait_for_selector("#progress:has-text('31 of 31')")
             assert page.input_value("#position") == "azimuth −20°"
+            assert page.evaluate(GAIN_RANGE) == zoomed != [14, 16]
             assert page.evaluate("scrollY") > 1300
             levels = page.evaluate("$('cut-figures-levels').lastChild.data[0].y")
             assert len(levels) == 31 and None not in levels
