@@ -19,6 +19,8 @@ class Check:
     margin: float | None = None
     """The least room left, in `unit`; negative where the limit was broken."""
     unit: str = ""
+    undecided: bool = False
+    """It has not passed only because results are missing."""
 
 
 def bands_text(frequency_hz: Real, where: NDArray[np.bool]) -> str:

@@ -97,7 +97,8 @@ def _apply(rule: _Rule, label: str, found: Pattern, inside: NDArray[np.bool], ba
     name, frequency_hz = f"{label} {rule.name}", found.frequency_hz[band]
     total = int(inside.sum()) * len(frequency_hz)
     if not total or rule.column not in found.columns:
-        return Check(name, False, f"must be {rule.wording}, but there is no result to judge")
+        message = f"must be {rule.wording}, but there is no result to judge"
+        return Check(name, False, message, undecided=True)
     broken = missing = doubtful = 0
     least, place = np.nan, ""
     for rows in blocks(len(found), len(frequency_hz)):
@@ -125,7 +126,8 @@ def _apply(rule: _Rule, label: str, found: Pattern, inside: NDArray[np.bool], ba
     parts += [f"{missing:,} of {total:,} results are missing or unresolved"] * bool(missing)
     parts += [f"{doubtful:,} of {total:,} results are flagged"] * bool(doubtful)
     margin = float(least) if place and unit else None
-    return Check(name, not (broken or missing), "; ".join(parts), margin, unit)
+    undecided = bool(missing and not broken)
+    return Check(name, not (broken or missing), "; ".join(parts), margin, unit, undecided)
 
 
 def check_limits(limits: tuple[Limit, ...], found: Pattern) -> Iterator[Check]:

@@ -112,7 +112,9 @@ class _Reduction:
                 )
         config = run.plan.measurement if "measurement" in run.stages else None
         if config and (config.limits or config.aut.expect) and "measurement" not in self.file:
-            self.checks.append(Check("limits", False, "there are no results to judge"))
+            self.checks.append(
+                Check("limits", False, "there are no results to judge", undecided=True)
+            )
         counts = {str(f.name): int(self.flags[np.arange(256) & f != 0].sum()) for f in Flag}
         return self.found | {
             "partial": partial,

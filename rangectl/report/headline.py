@@ -32,8 +32,7 @@ def checks(findings: Json) -> list[Json]:
     """Failures first. In a partial run a check that only lacks results is open, not failed."""
 
     def outcome(check: Json) -> str:
-        lacking = "missing" in check["message"] or "no result" in check["message"]
-        undecided = findings["partial"] and lacking and "fail" not in check["message"]
+        undecided = findings["partial"] and check["undecided"]
         return "pass" if check["passed"] else "open" if undecided else "fail"
 
     found = [each | {"outcome": outcome(each)} for each in findings["checks"]]

@@ -87,7 +87,7 @@ def live_stages(loaded: LoadedPlan, models: Models, now_s: float) -> dict[str, S
     twice = max(sweep.repeats, 1 if order == "ABBA" else 2)
 
     def limits_place(axis: str) -> str:
-        return loaded.document.place("range", "positioner", "axes", axis, "limits")
+        return str(loaded.document.place("range", "positioner", "axes", axis, "limits"))
 
     def add(name: str, ports: str, angles_deg: Real, series: object, refuse: Refuse) -> None:
         check_travel(plan, models, angles_deg, refuse, limits_place)
