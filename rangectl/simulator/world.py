@@ -185,7 +185,5 @@ def find_antenna(spec: Simulation, name: str) -> SimulatedAntenna:
         if antenna.name == name:
             return antenna
     known = [each.name for each in spec.antennas]
-    advice = f"{suggestion(name, known)} Or add" if known else "add"
-    raise InputError(
-        f"the simulated range has no antenna {name!r}; {advice} it under simulation.antennas"
-    )
+    advice = f"; {suggestion(name, known)}" if known else ""
+    raise InputError(f"the simulated range has no antenna {name!r} in simulation.antennas{advice}")

@@ -138,8 +138,12 @@ def _read(file: Any, path: Path) -> Run:
     status: dict[str, Any] = {name: _text(file["status"][name][()]) for name in _STATUS_BYTES}
     times = hdf.whole(events["time_s"])
     count = int(np.isfinite(times).sum())
+    if not np.isfinite(times[:count]).all():
+        raise ValueError("the event log has a hole in it")
     logged = zip(times, events["kind"][:count], events["text"][:count], strict=False)
     calibration = json.loads(attrs["calibration_plan"])
+    if calibration and "calibration" not in file:
+        raise ValueError("the calibration's sweeps are missing")
     previous = file.get("previous_calibration/response")
     return Run(
         run_id=str(attrs["run_id"]),
