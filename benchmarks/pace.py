@@ -1,6 +1,5 @@
 """Wall time over the instruments' own time, and over the time that `check` predicts."""
 
-import statistics
 import tempfile
 import time
 from pathlib import Path
@@ -13,7 +12,7 @@ import yaml
 import rangectl
 from benchmarks.plans import SPEED_DEG_PER_S, served, write_plan
 
-ROUNDS = 3
+ROUNDS = 5
 SCAN = {"azimuth": {"start": -90, "stop": 90, "step": 5}, "roll": [0, 5, 10, 15]}
 
 
@@ -39,26 +38,33 @@ def own_time_s(run: Path, sweep_s: float, settle_s: float) -> float:
     return total_s + travel_deg / SPEED_DEG_PER_S
 
 
-def one_round(folder: Path) -> tuple[float, float, float]:
+def one_round(folder: Path) -> dict[str, float]:
     with served(folder, real_time=True) as range_file:
         plan = write_plan(folder / "plan.yaml", range_file, SCAN)
-        predicted_s, began_s = rangectl.check(plan).duration_s, time.perf_counter()
+        predicted_s, began_s = rangectl.check(plan).duration_s, time.time()
         summary = rangectl.run(plan, folder / "run.h5")
-        wall_s = time.perf_counter() - began_s
+        whole_s = time.time() - began_s
         assert summary.state == "complete", summary.reason
-        return wall_s, own_time_s(summary.run, sweep_time_s(range_file), 0.001), predicted_s
+        own_s = own_time_s(summary.run, sweep_time_s(range_file), 0.001)
+    with h5py.File(summary.run) as file:
+        # The last event is logged once the range has been made safe.
+        on_range_s = np.nanmax(file["events/time_s"]) - began_s
+    print(f"instruments {own_s:.2f} s, on the range {on_range_s:.2f} s, whole {whole_s:.2f} s")
+    return {
+        "time on the range over the instruments' own (target: at most 1.02)": on_range_s / own_s,
+        "the same, with the reduction that follows": whole_s / own_s,
+        "predicted over the whole run (target: 0.9 to 1.1)": predicted_s / whole_s,
+    }
 
 
 def main() -> None:
-    ratios = []
+    rounds = []
     for _ in range(ROUNDS):
         with tempfile.TemporaryDirectory() as folder:
-            wall_s, own_s, predicted_s = one_round(Path(folder))
-        print(f"wall {wall_s:.2f} s, instruments {own_s:.2f} s, predicted {predicted_s:.2f} s")
-        ratios.append((wall_s / own_s, predicted_s / wall_s))
-    pace, prediction = (statistics.median(each) for each in zip(*ratios, strict=True))
-    print(f"wall over the instruments' own time: {pace:.3f} (target: at most 1.02)")
-    print(f"predicted over wall: {prediction:.3f} (target: 0.9 to 1.1)")
+            rounds.append(one_round(Path(folder)))
+    for name in rounds[0]:
+        ratios = [each[name] for each in rounds]
+        print(f"{name}: {np.median(ratios):.3f}, rounds {min(ratios):.3f} to {max(ratios):.3f}")
 
 
 if __name__ == "__main__":

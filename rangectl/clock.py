@@ -4,6 +4,9 @@ import time
 from datetime import datetime
 from typing import Protocol
 
+_WAKING_S = 0.5e-3
+"""About how late a sleeping process wakes. That much of a wait is spent awake, to end on time."""
+
 
 class Clock(Protocol):
     def now(self) -> float:
@@ -23,8 +26,11 @@ class SystemClock:
         return time.perf_counter()
 
     def sleep(self, seconds: float) -> None:
-        if seconds > 0:
-            time.sleep(seconds)
+        end_s = time.perf_counter() + seconds
+        if seconds > _WAKING_S:
+            time.sleep(seconds - _WAKING_S)
+        while time.perf_counter() < end_s:
+            pass
 
 
 class VirtualClock:

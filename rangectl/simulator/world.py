@@ -132,7 +132,8 @@ class World:
         else:
             slipped = roll + self.antenna(name).slip * hours
             radiated = self._toward_probe(name, azimuth, elevation, slipped)
-            a, b = paths.reshape(2, -1, 9) @ radiated.reshape(9)
+            # Not `@`, whose BLAS threads would then spin and hold up the run being served.
+            a, b = np.einsum("pfij,ij->pf", paths, radiated)
         if port is not None:
             share_of_b, leak = float(port), 0.0
         else:
