@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 from rangectl.cli.terminal import say
 from rangectl.clock import duration_text, local_time
 from rangectl.config.units import frequency_text, size_text
+from rangectl.reduction.sentences import decimals, flags_text, uncertainty_text
 
 if TYPE_CHECKING:
     from rangectl.jobs.calibrations import FiledCalibration
@@ -22,13 +23,8 @@ _FIGURES = {
 }
 
 
-def _number(value: Any, decimals: int = 2) -> str:
-    return "-" if value is None else f"{float(value):.{decimals}f}"
-
-
-def _decimals(half_width: float) -> int:
-    """Enough that a small uncertainty does not read as none."""
-    return next((places for places in range(2, 5) if not half_width < 10**-places), 5)
+def _number(value: Any, places: int = 2) -> str:
+    return "-" if value is None else f"{float(value):.{places}f}"
 
 
 def _table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
@@ -44,11 +40,11 @@ def _key_row(row: dict[str, Any]) -> list[str]:
     def within(name: str, spread: str) -> str:
         if row.get(spread) is None or row.get(name) is None:
             return _number(row.get(name))
-        decimals = _decimals(float(row[spread]))
-        return f"{_number(row[name], decimals)} ±{_number(row[spread], decimals)}"
+        places = decimals(float(row[spread]))
+        return f"{_number(row[name], places)} ±{_number(row[spread], places)}"
 
     low, high = row.get("axial_ratio_low_db"), row.get("axial_ratio_high_db")
-    places = 2 if low is None or high is None else _decimals((float(high) - float(low)) / 2)
+    places = 2 if low is None or high is None else decimals((float(high) - float(low)) / 2)
     interval = "" if low is None else f" ({_number(low, places)} to {_number(high, places)})"
     return [
         row["antenna"],
@@ -81,17 +77,9 @@ def _show_results(found: dict[str, Any]) -> None:
         ]
         _table(header, map(_key_row, rows))
         say("")
-    if budget := found.get("uncertainty"):
-        terms = budget["largest_term"].items()
-        largest = ", ".join(
-            f"{term} in {name.rsplit('_', 1)[0].replace('_', ' ')}" for name, term in terms
-        )
-        known = f"95% intervals; the largest term is {largest}." if terms else "unknown."
-        missing = "; ".join(budget["not_included"])
-        say(f"Uncertainty: {known}" + f" Not included: {missing}." * bool(missing))
-    if count := found.get("result_count"):
-        flags = [f"{name.replace('_', ' ')} {n:,}" for name, n in found["flags"].items() if n]
-        say(f"Flags on {count:,} results: {', '.join(flags) or 'none'}")
+    if found.get("result_count"):
+        say(uncertainty_text(found))
+        say(flags_text(found))
 
 
 def _show_pedigree(found: dict[str, Any]) -> None:

@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from rangectl.clock import local_time
+from rangectl.reduction import sentences
 from rangectl.reduction.findings import key_results
 from rangectl.report import calibration, headline, pedigree
 from rangectl.report.antenna import antenna
@@ -72,8 +73,8 @@ def content(run: Run, results: Results, cautions: Sequence[str] = ()) -> Content
         aut_rows=rows[of_trio:],
         trio_rows=rows[:of_trio],
         trio_tiles=headline.trio_tiles(rows[:of_trio]),
-        uncertainty=headline.uncertainty_text(findings),
-        flags=headline.flags_text(findings),
+        uncertainty=sentences.uncertainty_text(findings),
+        flags=sentences.flags_text(findings),
         calibration_tiles=list(calibration.tiles(findings.get("calibration", {}))),
         figures=figures,
         pedigree=pedigree.tables(run, findings),

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from rangectl.config.fields import AXES
 from rangectl.config.units import frequency_text
+from rangectl.reduction.sentences import decimals
 from rangectl.report.packing import Json
 from rangectl.report.wording import UNKNOWN, number, place
 from rangectl.storage.run import Run
@@ -69,13 +70,16 @@ def _interval(row: Json) -> str:
     low, high = row.get("axial_ratio_low_db"), row.get("axial_ratio_high_db")
     if low is None or high is None:
         return ""
-    return f"{number(low)} to {'unbounded' if high == 'inf' else number(high)}"
+    places = decimals((float(high) - float(low)) / 2)
+    return f"{number(low, places)} to {'unbounded' if high == 'inf' else number(high, places)}"
 
 
 def _within(row: Json, name: str) -> str:
     spread = row.get(name)
     unbounded = spread == "inf" or (name == "tilt_uncertainty_deg" and (spread or 0) >= 90)
-    return "" if spread is None else "unbounded" if unbounded else f"±{number(spread)}"
+    if spread is None:
+        return ""
+    return "unbounded" if unbounded else f"±{number(spread, decimals(spread))}"
 
 
 def key_row(row: Json) -> Json:
@@ -114,22 +118,3 @@ def trio_tiles(rows: list[Json]) -> list[Tile]:
 
 def _with_unit(value: str, unit: str) -> str:
     return value if value in (UNKNOWN, "none") else value + unit
-
-
-def uncertainty_text(findings: Json) -> str:
-    if not (budget := findings.get("uncertainty")):
-        return "Uncertainty was not worked out, so no result has an interval."
-    missing = "; ".join(budget["not_included"])
-    largest = ", ".join(
-        f"{term} in {name.rsplit('_', 1)[0].replace('_', ' ')}"
-        for name, term in budget["largest_term"].items()
-        if name != "gain_db" or any("gain_uncertainty_db" in row for row in findings["key_results"])
-    )
-    known = f"Intervals are 95%. The largest term is {largest}."
-    lead = known if largest else "The uncertainty is unknown, so no result has an interval."
-    return lead + f" Not included: {missing}." * bool(missing)
-
-
-def flags_text(findings: Json) -> str:
-    counts = [f"{name.replace('_', ' ')} {n:,}" for name, n in findings["flags"].items() if n]
-    return f"Flags on {findings['result_count']:,} results: {', '.join(counts) or 'none'}."

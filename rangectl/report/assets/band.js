@@ -99,7 +99,8 @@ function drawPorts(calibration) {
 
 function drawPositions(band) {
   const at = nearest(band.frequency_hz, view.frequency), c = alongRows(band.columns, band.frequency_hz.length, at);
-  const within = (v, most = Infinity) => (v >= most ? "unbounded" : v >= 0 ? `±${number(v)}` : "");
+  const places = (v) => [2, 3, 4].find((n) => v >= 10 ** -n) ?? 5; // So that none reads as zero.
+  const within = (v, most = Infinity) => (v >= most ? "unbounded" : v >= 0 ? `±${number(v, places(v))}` : "");
   const interval = (low, high) => (low >= 0 ? `${number(low)} to ${high === Infinity ? "unbounded" : number(high)}` : "");
   const rows = band.names.map((name, i) => [
     name,
