@@ -129,8 +129,14 @@ def resume(
 ) -> int:
     """Go on from the last stored position."""
     from rangectl.jobs.run import resume as go_on
+    from rangectl.jobs.summary import Summary
 
     _require_junit_name(junit)
     with Display() as display:
-        summary = go_on(run, yes=yes, range_file=range_file, ask=display.ask, progress=display.show)
+        try:
+            summary = go_on(
+                run, yes=yes, range_file=range_file, ask=display.ask, progress=display.show
+            )
+        except InputError as error:
+            summary = Summary(None, "refused", str(error))
     return _conclude([summary], as_json, junit)

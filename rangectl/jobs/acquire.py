@@ -128,6 +128,9 @@ def _create(path: Path, run: Run, notes: list[str], event: Event) -> None:
         log.info("%s", note, extra={"kind": "note"})
     events = (event, *(Event(event.time_s, "note", each) for each in notes))
     create_run(path, replace(run, events=events))
+    # They belong to an earlier run of this name, and would be taken for this one's.
+    with contextlib.suppress(OSError):
+        results_path(path).unlink()
 
 
 def go_on(path: Path, other_range: Range | None, session: Session) -> Summary:

@@ -15,6 +15,8 @@ from rangectl.sequencer.journal import Journal
 from rangectl.sequencer.steps import Take
 
 T = TypeVar("T")
+Taken = tuple[Complex, list[float], float]
+"""The sweeps, the angles as read, and the time."""
 _LONGEST_PAUSE_S = 60.0
 
 
@@ -35,6 +37,8 @@ class Acquisition:
         self._both_at_once = len(plan.range.receiver.parameter) == 2
         self._journal, self._clock, self._sleep = journal, clock, sleep
         self._restored, self._rf_on = True, False
+        self.recoveries = 0
+        """How many faults have been met with a retry."""
 
     def persist(self, work: Callable[[], T], what: str) -> T:
         """`work` starts from a known state each time. Motion faults pass straight through."""
@@ -51,12 +55,12 @@ class Acquisition:
                 if attempt == self._retries.count:
                     raise type(fault)(f"{fault} (tried {attempt + 1} times)") from None
                 pause_s = min(self._retries.pause * 2**attempt, _LONGEST_PAUSE_S)
-                attempt += 1
+                attempt, self.recoveries = attempt + 1, self.recoveries + 1
                 self._journal.event("fault", f"{what}: {fault}; retry {attempt} in {pause_s:g} s")
             self._sleep(pause_s)
 
     def distrust(self) -> None:
-        """Somebody has been on the range, and may have touched anything."""
+        """Somebody has been on the range, or a fault has: any setting may have changed."""
         self._restored = False
 
     def rf_on(self) -> None:
@@ -65,13 +69,15 @@ class Acquisition:
     def rf_off(self) -> None:
         self.persist(lambda: self._rf(False), "turning RF off")
 
-    def rest(self) -> None:
-        """RF off, where a failure need not undo the sweeps already stored."""
+    def rest(self) -> bool:
+        """RF off, where a failure need not undo the sweeps already stored. False if it failed."""
         try:
             if self._restored:
                 self.rf_off()
         except TransientFault as fault:
             self._journal.event("unsafe", f"NOT CONFIRMED SAFE: RF may still be on: {fault}")
+            return False
+        return True
 
     def _rf(self, on: bool) -> None:
         if on != self._rf_on:
@@ -79,23 +85,27 @@ class Acquisition:
             self._rf_on = on
 
     def park(self) -> None:
+        """At zero, or as near to it as the limits allow."""
+        axes = self.station.positioner.axes
+        rest = {name: float(np.clip(0, *axis.config.limits)) for name, axis in axes.items()}
+
         def go_to_zero() -> None:
             self._rf(False)
-            self.station.positioner.start(dict.fromkeys(AXES, 0.0))
+            self.station.positioner.start(rest)
             self.station.positioner.wait()
 
         self.persist(go_to_zero, "returning to zero")
 
-    def take(self, take: Take, following: Take | None) -> None:
+    def take(self, take: Take, following: Take | None) -> Taken:
         """The move to `following` starts as the last sweep ends, and hides the rest of the work."""
         what = f"{take.stage} position {take.row + 1}"
-        self._journal.store(take, *self.persist(lambda: self._take(take, following), what))
+        return self.persist(lambda: self._take(take, following), what)
 
     def _start(self, take: Take) -> None:
         target: dict[str, float] = dict(zip(AXES, take.angles_deg, strict=True))
         self.station.positioner.start(target, self._approach)
 
-    def _take(self, take: Take, following: Take | None) -> tuple[Complex, list[float], float]:
+    def _take(self, take: Take, following: Take | None) -> Taken:
         receiver, switch, positioner = (
             self.station.receiver,
             self.station.switch,

@@ -19,17 +19,25 @@ class Arrangement:
         return hashlib.sha256(text.encode()).hexdigest()[:32]
 
     def instruction(self, before: "Arrangement | None") -> str:
-        parts = [] if before and before.mount == self.mount else [self.mount.instruction()]
-        if before and before.mount.antenna is None and self.mount.antenna:
-            parts.insert(0, "Part the cables")
-        if before and before.mount.source and self.mount.antenna and not self.mount.source:
-            parts.insert(0, "Put the probe back on its cables")
-        parts += [
-            f"Turn {name} by hand to {angle:g}°"
-            for name, angle in self.manual_deg.items()
-            if before is None or before.manual_deg.get(name) != angle
-        ]
-        return ". ".join(parts)
+        parts, standing = [], before.manual_deg if before else {}
+        if before is None or before.mount != self.mount:
+            # An antenna mounted upright on a turned axis would be wrong by that turn.
+            zeros = dict.fromkeys(self.manual_deg, 0.0)
+            parts, standing = _turns(standing, zeros), zeros
+            if before and before.mount.source and self.mount.antenna and not self.mount.source:
+                parts.append("Put the probe back on its cables")
+            if before and before.mount.antenna is None and self.mount.antenna:
+                parts.append("Part the cables")
+            parts.append(self.mount.instruction())
+        return ". ".join(parts + _turns(standing, self.manual_deg))
+
+
+def _turns(standing: Mapping[str, float], wanted: Mapping[str, float]) -> list[str]:
+    return [
+        f"Turn {name} by hand to {angle:g}°"
+        for name, angle in wanted.items()
+        if standing.get(name) != angle
+    ]
 
 
 @dataclass

@@ -9,6 +9,7 @@ from rangectl.config.fields import AXES
 from rangectl.drivers.station import Station
 from rangectl.errors import (
     CalibrationError,
+    DataFault,
     DiskFault,
     Interrupted,
     MotionFault,
@@ -16,13 +17,15 @@ from rangectl.errors import (
     RangectlError,
     TransientFault,
 )
-from rangectl.sequencer.acquisition import Acquisition
+from rangectl.sequencer.acquisition import Acquisition, Taken
 from rangectl.sequencer.interrupts import Interrupts
 from rangectl.sequencer.journal import Journal
 from rangectl.sequencer.person import Arrangement, Person
 from rangectl.sequencer.steps import Judge, Mount, Series, Take, steps
 from rangectl.sequencer.timetable import Timetable
 from rangectl.storage.run import Run, State
+
+_SAFETY_PAUSE_S = 30.0
 
 
 @dataclass(frozen=True)
@@ -61,7 +64,8 @@ class Runner:
         self._arranged: Arrangement | None = None
         self._repeat = run.plan.calibration.repeat if run.plan.calibration else None
         self._timetable: Timetable | None = None
-        name = f"{config.receiver.resource} {config.simulation and config.simulation.mounts}"
+        self._retries, self._unsafe = config.retries.count, False
+        name = f"{sorted(station.links)} {config.simulation and config.simulation.mounts}"
         if around.person.range_name != name:
             around.person.arranged, around.person.range_name = None, name
 
@@ -111,11 +115,12 @@ class Runner:
                 case Mount():
                     self._mount = step
                 case Take():
-                    self._take(step, following if isinstance(following, Take) else None)
+                    taken = self._take(step, following if isinstance(following, Take) else None)
+                    self._journal.store(step, *taken)
                 case Series(stage="calibration") if self._repeat:
                     self._night_repeat(step)
                 case Series():
-                    self._take_all(self._to_take(step))
+                    self._take_all(step, self._to_take(step))
                 case Judge():
                     self._acquisition.rest()
                     self._around.judge(step.stage)
@@ -123,13 +128,13 @@ class Runner:
     def _arrangement(self, take: Take) -> Arrangement:
         return Arrangement(self._mount, {n: take.angles_deg[AXES.index(n)] for n in self._manual})
 
-    def _take(self, take: Take, following: Take | None) -> None:
+    def _take(self, take: Take, following: Take | None) -> Taken:
         self._around.interrupts.check()
         self._arrange(take)
         # Nothing moves by itself while somebody is on their way to a manual axis.
         if following and self._manual and self._arrangement(following) != self._arranged:
             following = None
-        self._acquisition.take(take, following)
+        return self._acquisition.take(take, following)
 
     def _to_take(self, series: Series) -> tuple[Take, ...]:
         """All of it again, unless it only stopped for somebody to turn an axis."""
@@ -141,9 +146,21 @@ class Runner:
             self._journal.reopen(series)
         return series.takes
 
-    def _take_all(self, takes: tuple[Take, ...]) -> None:
-        for take, following in itertools.zip_longest(takes, takes[1:]):
-            self._take(take, following)
+    def _take_all(self, series: Series, takes: tuple[Take, ...]) -> None:
+        """An outage, or a receiver set up anew, changes the phase that the positions share."""
+        for _ in range(self._retries + 1):
+            for take, following in itertools.zip_longest(takes, takes[1:]):
+                before = self._acquisition.recoveries
+                taken = self._take(take, following)
+                if take != series.takes[0] and self._acquisition.recoveries != before:
+                    break
+                self._journal.store(take, *taken)
+            else:
+                return
+            self._journal.event("retake", f"a fault broke the {series.stage} series; begun again")
+            self._journal.reopen(series)
+            takes = series.takes
+        raise DataFault(f"faults broke the {series.stage} series {self._retries + 1} times")
 
     def _night_repeat(self, series: Series) -> None:
         repeat, stage = self._repeat, self._run.stages["calibration"]
@@ -154,24 +171,35 @@ class Runner:
                 self._timetable = Timetable(repeat, stage, end_s)
                 if end_s is None or self._clock.now() + repeat.warm_up < end_s:
                     self._arrange(takes[0])
-                    self._warm_up(repeat.warm_up)
+                    self._warm_up(repeat.warm_up, self._timetable.planned_s(series.number))
             due_s = self._timetable.due_s(series.number, self._clock.now())
             if due_s is None:
                 self._journal.abandon(series, "its time had passed")
                 return
             if due_s > self._clock.now():
                 self._journal.event("wait", f"repeat {series.number + 1} is at {local_time(due_s)}")
-                self._sleep(due_s - self._clock.now())
-            self._take_all(takes)
-            if not repeat.keep_rf_on:
-                self._acquisition.rest()
+                self._wait_until(due_s)
+            self._take_all(series, takes)
+            self._unsafe = not (repeat.keep_rf_on or self._acquisition.rest())
         except TransientFault as fault:
             self._journal.abandon(series, str(fault))
-            for danger in self._acquisition.station.make_safe():
+            self._acquisition.distrust()
+            for danger in (dangers := self._acquisition.station.make_safe()):
                 self._journal.event("unsafe", f"NOT CONFIRMED SAFE, and still trying: {danger}")
+            self._unsafe = bool(dangers)
 
-    def _warm_up(self, seconds: float) -> None:
+    def _wait_until(self, due_s: float) -> None:
+        while self._unsafe and due_s - self._clock.now() > _SAFETY_PAUSE_S:
+            self._sleep(_SAFETY_PAUSE_S)
+            self._unsafe = bool(self._acquisition.station.make_safe(rounds=1))
+            if not self._unsafe:
+                self._journal.event("safe", "RF is now confirmed off, and the axes at rest")
+        self._sleep(due_s - self._clock.now())
+
+    def _warm_up(self, seconds: float, until_s: float | None) -> None:
         if seconds:
+            if until_s is not None:
+                self._wait_until(until_s - seconds)
             self._journal.event("wait", f"warming up for {duration_text(seconds)} with RF on")
             self._acquisition.rf_on()
             self._sleep(seconds)

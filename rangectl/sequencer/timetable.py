@@ -16,6 +16,10 @@ class Timetable:
             if stage.done[rows].all() and np.isfinite(stage.time_s[rows.start]):
                 self._origin_s = float(stage.time_s[rows.start]) - number * repeat.every
 
+    def planned_s(self, number: int) -> float | None:
+        """None until a first repeat has set the times."""
+        return None if self._origin_s is None else self._origin_s + number * self._every_s
+
     def due_s(self, number: int, now_s: float) -> float | None:
         """None if its turn has passed."""
         if self._origin_s is None:

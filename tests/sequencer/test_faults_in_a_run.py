@@ -5,6 +5,7 @@ import pytest
 import rangectl
 from rangectl.simulator.faults import LINK_FAULTS, TRACE_FAULTS
 from tests.plans import (
+    against_truth,
     assert_right,
     assert_safe,
     command,
@@ -40,6 +41,14 @@ def test_one_fault_never_ends_a_run(kind, role, tmp_path, benches):
 @pytest.mark.parametrize("kind", ["timeout", "link_dropped", "error_queue"])
 def test_nor_does_one_while_connecting(kind, tmp_path):
     assert_right(run_plan(tmp_path, faults({"kind": kind})).run)
+
+
+def test_a_calibration_is_not_pieced_together_across_an_outage(tmp_path):
+    between_orientations = faults({"kind": "link_refused", "sweep": 5, "lasting": "5 min"})
+    summary = run_plan(tmp_path, between_orientations, {"range.simulation.drift.common.phase": 20})
+    first_s, second_s = stored(summary.run).stages["calibration"].time_s
+    assert second_s - first_s < 5
+    assert against_truth(summary.run).polarization_db.max() < -70
 
 
 def stopped_and_resumed(tmp_path, benches, *changes):

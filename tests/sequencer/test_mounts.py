@@ -1,5 +1,6 @@
 """The person on the range: mounts, manual axes, and the rule on --yes."""
 
+import re
 import signal
 
 import pytest
@@ -66,8 +67,24 @@ def test_a_manual_axis_is_turned_by_a_person(tmp_path):
     asked = []
     scan = {"measurement.scan": {"azimuth": [0, 20], "roll": [0, 45]}}
     assert_right(run_plan(tmp_path, MANUAL, scan, ask=lambda text: not asked.append(text)).run)
-    turns = [each.rpartition("Turn roll by hand to ")[2] for each in asked]
-    assert turns == ["0°", "90°", "0°", "45°"]
+    turns = [re.findall(r"Turn roll by hand to (\d+)°", each) for each in asked]
+    assert turns == [["0"], ["90"], ["0"], ["45"]]
+
+
+def test_a_manual_axis_is_at_zero_while_an_antenna_is_mounted(tmp_path):
+    asked = []
+    run_plan(tmp_path, MANUAL, {"measurement.scan.roll": 90}, ask=lambda s: not asked.append(s))
+    assert re.fullmatch(r"Turn roll by hand to 0°\. Mount feed .*\. Turn roll .* 90°", asked[2])
+
+
+def test_an_axis_that_cannot_reach_zero_waits_as_near_as_it_can(tmp_path):
+    narrow = {"range.positioner.axes.roll.limits": [10, 100], "calibration.orientations": [10, 100]}
+    asked = []
+    summary = run_plan(
+        tmp_path, ASKS, narrow, {"measurement.scan.roll": 10}, ask=lambda s: not asked.append(s)
+    )
+    assert_right(summary.run)
+    assert "stands at roll 10°" in asked[1]
 
 
 def test_a_manual_axis_can_be_worked_by_resuming(tmp_path):

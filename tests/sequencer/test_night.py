@@ -2,6 +2,7 @@
 
 import json
 import shutil
+import signal
 import time
 from datetime import datetime
 
@@ -115,19 +116,43 @@ def test_a_night_killed_half_way_resumes(tmp_path, clock):
     assert len(list((tmp_path / "library").glob("*.h5"))) == 1
 
 
+class RfMeter(VirtualClock):
+    """Adds up the time for which RF is on."""
+
+    def __init__(self, benches):
+        super().__init__()
+        self.benches, self.on_s = benches, 0
+
+    def sleep(self, seconds):
+        self.on_s += max(seconds, 0) * self.benches[-1].world.rf_on
+        super().sleep(seconds)
+
+
 @pytest.mark.parametrize("keep", [False, True])
 def test_rf_is_off_between_repeats_unless_kept_on(keep, tmp_path, benches):
-    on_s = []
-
-    class Watching(VirtualClock):
-        def sleep(self, seconds):
-            on_s.append(max(seconds, 0) * benches[0].world.rf_on)
-            super().sleep(seconds)
-
     repeat = {"every": 600, "count": 3, "warm_up": 300, "keep_rf_on": keep}
-    run_plan(tmp_path, NIGHT, {"calibration.repeat": repeat}, clock=Watching())
-    assert sum(on_s) == pytest.approx(300 + 1200 * keep, abs=20)
+    run_plan(tmp_path, NIGHT, {"calibration.repeat": repeat}, clock=(meter := RfMeter(benches)))
+    assert meter.on_s == pytest.approx(300 + 1200 * keep, abs=20)
     assert_safe(benches[0])
+
+
+def test_rf_goes_off_as_soon_as_an_outage_ends(tmp_path, benches):
+    outage = faults({"kind": "link_refused", "sweep": 10, "lasting": 600})
+    repeat = {"calibration.repeat": {"every": "2 h", "count": 4}}
+    night = run_plan(tmp_path, NIGHT, repeat, outage, clock=(meter := RfMeter(benches)))
+    assert night.exit_status == 0
+    assert 600 < meter.on_s < 700
+
+
+def test_a_resumed_night_warms_up_only_just_before_its_next_repeat(tmp_path, benches):
+    def stop(now):
+        if now.done == 2:
+            signal.raise_signal(signal.SIGINT)
+
+    repeat = {"calibration.repeat": {"every": "2 h", "count": 3, "warm_up": 300}}
+    run = run_plan(tmp_path, NIGHT, repeat, clock=(meter := RfMeter(benches)), progress=stop).run
+    assert rangectl.resume(run, clock=meter).exit_status == 0
+    assert meter.on_s == pytest.approx(2 * 300, abs=30)
 
 
 @pytest.fixture
