@@ -28,7 +28,11 @@ def status(run: RunFile, as_json: AsJson = False) -> None:
 def reduce(
     run: RunFile,
     calibration: Annotated[
-        Path | None, typer.Option(metavar="CAL.h5", help="Use this run's calibration.")
+        Path | None, typer.Option(metavar="CAL.h5", help="Use this run's calibration; or latest.")
+    ] = None,
+    standard: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="A table or three-antenna run of the standard."),
     ] = None,
     gate: Annotated[
         str | None, typer.Option(metavar="SPAN", help="A time gate, such as 20ns; or off.")
@@ -41,17 +45,22 @@ def reduce(
     ] = None,
     as_json: AsJson = False,
 ) -> int:
-    """Make a run's results again."""
+    """Make a run's results again. What is left out is as the plan had it."""
     from rangectl.jobs.results import reduce as again
 
     summary = again(
-        run, calibration=calibration, gate=gate, gate_center=gate_center, uncertainty=uncertainty
+        run,
+        calibration=calibration,
+        standard=standard,
+        gate=gate,
+        gate_center=gate_center,
+        uncertainty=uncertainty,
     )
     if as_json:
         print_json(summary.to_dict())
     else:
         tables.show_summary(summary)
-    return Exit.DONE if summary.checks_passed else Exit.LIMIT_FAILED
+    return Exit.LIMIT_FAILED if summary.failed_checks else Exit.DONE
 
 
 @command

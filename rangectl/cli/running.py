@@ -66,9 +66,13 @@ def _conclude(summaries: Sequence["Summary"], as_json: bool, junit: Path | None)
     from rangectl.jobs.summary import overall_exit_status
 
     status = overall_exit_status(summaries)
+    refusals = set()
     for summary in summaries:
-        if not as_json or summary.run is None:
+        # Plans that share a mistake, as in their range file, need it told once.
+        if summary.reason not in refusals and (not as_json or summary.run is None):
             tables.show_summary(summary)
+        if summary.state == "refused":
+            refusals.add(summary.reason)
     if as_json:
         runs = [each.to_dict() for each in summaries]
         print_json(runs[0] if len(runs) == 1 else {"exit_status": status, "runs": runs})

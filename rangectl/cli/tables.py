@@ -128,11 +128,13 @@ def show_summary(summary: "Summary") -> None:
     told = any(each["message"] in summary.reason for each in checks)
     if summary.reason and not told:
         lead = "Waiting for a person" if summary.state == "waiting" else summary.state.capitalize()
-        say(f"{lead}: {summary.reason}", "bold yellow")
+        say(f"{lead}: {summary.reason}".replace("Stopped: stopped", "Stopped"), "bold yellow")
     for danger in summary.unsafe:
         say(f"NOT CONFIRMED SAFE, go and look: {danger}", "bold white on red")
     if summary.resume_command:
         say(f"To go on: {summary.resume_command}", "bold")
+    if summary.state == "waiting":
+        say("Add --yes if what is asked for is already done; with no terminal, you must.")
 
 
 def show_forecast(forecast: "Forecast") -> None:

@@ -111,5 +111,6 @@ class Display:
                 answer = input().strip().lower()
             except (EOFError, OSError):
                 return False
-            if answer in ("", "y", "yes", "n", "no", "q"):
-                return answer in ("", "y", "yes")
+            if answer in ("", "y", "yes", "ok", "n", "no", "q"):
+                return answer in ("", "y", "yes", "ok")
+            say(f"{answer!r} is neither.", stderr=True)

@@ -122,6 +122,10 @@ class Accept(Section):
     """Left out: more than half of those planned."""
     change: OrOff[Level] = -30.0
     """As drift, against the last accepted calibration that fits."""
+    level: OrOff[Margin] = 1.0
+    """The most that the level may move between repeats, or since that calibration."""
+    residual: OrOff[Level] = -30.0
+    """What the fit leaves unexplained, where there is an orientation to spare."""
 
 
 def _use(value: Any) -> str:

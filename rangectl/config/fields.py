@@ -5,6 +5,7 @@ import math
 import os
 import re
 from collections.abc import Callable, Iterable
+from dataclasses import replace
 from pathlib import Path, PureWindowsPath
 from typing import Annotated, Any, ClassVar, Literal, TypeVar
 
@@ -76,9 +77,10 @@ def within(dimension: units.Dimension, low: float, high: float, unit: str = "") 
         number = units.parse_quantity(scalar(value), dimension)
         if not low <= number <= high:
             bounds = f"from {low:g} to {high:g}" if high < math.inf else f"at least {low:g}"
+            apt = unit and low <= units.parse_quantity(dimension.example, dimension) <= high
             raise ValueError(
                 f"{value} is impossible: it must be {bounds} {unit}".rstrip()
-                + (f", such as {dimension.example}" if unit else "")
+                + (f", such as {dimension.example}" if apt else "")
             )
         return number
 
@@ -184,10 +186,10 @@ class _OrOffSchema:
 
 
 Frequency = Annotated[float, within(units.FREQUENCY, 1e3, 1e13, "Hz")]
-Bandwidth = Annotated[float, within(units.FREQUENCY, 0.1, 1e8, "Hz")]
+Bandwidth = Annotated[float, within(replace(units.FREQUENCY, example="10 kHz"), 0.1, 1e8, "Hz")]
 Power = Annotated[float, within(units.POWER, -200, 40, "dBm")]
 Decibels = Annotated[float, within(units.RATIO, -300, 300, "dB")]
-Level = Annotated[float, within(units.RATIO, -300, 0, "dB")]
+Level = Annotated[float, within(replace(units.RATIO, example="-40 dB"), -300, 0, "dB")]
 Margin = Annotated[float, within(units.RATIO, 0, 300, "dB")]
 AxialRatio = Annotated[float, within(units.RATIO, 0, math.inf, "dB")]
 Gain = Annotated[float, within(units.GAIN, -200, 100, "dBi")]
@@ -195,7 +197,7 @@ Angle = Annotated[float, within(units.ANGLE, -3600, 3600, "degrees")]
 Spread = Annotated[float, within(units.ANGLE, 0, 180, "degrees")]
 Speed = Annotated[float, within(units.SPEED, 1e-3, 1e9, "deg/s")]
 Duration = Annotated[float, within(units.DURATION, 0, 1e9, "s")]
-Delay = Annotated[float, within(units.DURATION, 0, 1e-3, "s")]
+Delay = Annotated[float, within(replace(units.DURATION, example="20 ns"), 0, 1e-3, "s")]
 Length = Annotated[float, within(units.LENGTH, 1e-3, 1e6, "m")]
 Flag = Annotated[bool, BeforeValidator(_flag), _SCALAR]
 Name = Annotated[str, BeforeValidator(_name), _SCALAR]
@@ -226,6 +228,8 @@ class Section(BaseModel):
     )
     shorthand_types: ClassVar[tuple[str, ...]] = ()
     """The JSON types, besides an object, that `expand` takes."""
+    misplaced: ClassVar[dict[str, str]] = {}
+    """Advice for keys that belong elsewhere."""
 
     @classmethod
     def expand(cls, value: Any) -> Any:
@@ -249,6 +253,8 @@ class Section(BaseModel):
                 advice = "inside braces a comma ends a value, so write decimals with a point"
             elif ":" in key:
                 advice = "put a space after the colon"
+            elif key in cls.misplaced:
+                advice = cls.misplaced[key]
             else:
                 advice = suggestion(key, cls.model_fields)
             raise Problem(f"unknown key; {advice}", key)

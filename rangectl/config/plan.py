@@ -71,6 +71,10 @@ class Uncertainty(Section):
 
 
 class Plan(Section):
+    misplaced = dict.fromkeys(("aut", "scan", "limits"), "it belongs under `measurement`") | {
+        "receiver": "it belongs under `range`. If this is a range file, give a plan that names it"
+    }
+
     range: Range | None = None
     """The range, or the path of a range file, or `simulated`."""
     sweep: Sweep | None = None

@@ -50,6 +50,8 @@ def read_text(path: Path, max_bytes: int) -> str:
         raise InputError(f"{path}: cannot be read: {error.strerror}") from None
     if raw.startswith(_WORKBOOKS):
         raise InputError(f"{path}: is a workbook or an archive, not text; save it as CSV")
+    if raw.startswith(b"\x89HDF"):
+        raise InputError(f"{path}: is an HDF5 file, not text; to go on with a run, use `resume`")
     text = _decode(raw, path)
     if "\0" in text:
         raise InputError(f"{path}: is not a text file")

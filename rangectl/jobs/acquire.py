@@ -12,14 +12,12 @@ from rangectl.config.plan import LoadedPlan
 from rangectl.config.range import Range
 from rangectl.config.sweep import grid_difference
 from rangectl.drivers.catalog import load_models
-from rangectl.errors import CalibrationError, DiskFault, InputError, Interrupted
-from rangectl.jobs import logfile
+from rangectl.errors import CalibrationError, InputError, Interrupted
+from rangectl.jobs import judging, logfile
 from rangectl.jobs.hookup import Hookup, hook_up
 from rangectl.jobs.notify import notify
 from rangectl.jobs.prepare import prepare
 from rangectl.jobs.summary import Summary, log_path, summary_of
-from rangectl.reduction import reuse, trio
-from rangectl.reduction.acceptance import judge
 from rangectl.reduction.reduce import Options, current_findings, reduce_run, results_size_bytes
 from rangectl.sequencer.interrupts import Interrupts
 from rangectl.sequencer.journal import Journal, Progress
@@ -29,7 +27,7 @@ from rangectl.sequencer.stages import check_travel, setup_of
 from rangectl.storage import files, locks
 from rangectl.storage.recorder import Recorder
 from rangectl.storage.results import results_path
-from rangectl.storage.run import Event, Run, Status
+from rangectl.storage.run import Event, Previous, Run, Status
 from rangectl.storage.runfile import create_run, open_run, size_bytes
 
 log = logging.getLogger(__name__)
@@ -117,8 +115,7 @@ def _as_connected(run: Run, hookup: Hookup) -> Run:
     run = replace(run, stages=stages)
     if (folder := run.plan.library()) and "calibration" in run.plan.live_sections():
         files.require_writable(folder)
-        previous = reuse.last_accepted_response(folder, stages["calibration"])
-        run = replace(run, previous_response=previous)
+        run = replace(run, previous=Previous.none(len(reported_hz)))
     return run
 
 
@@ -202,30 +199,11 @@ def _carry_out(path: Path, hookup: Hookup, session: Session, event: str | None =
         journal = Journal(run, recorder, hookup.clock, session.progress)
         if event:
             journal.event(event, "resumed with {} of {} positions done".format(*run.progress()))
-        judge_stage = partial(_judge, path, journal)
+        judge_stage = partial(judging.judge_stage, path, journal)
         around = Surroundings(
             hookup.clock, session.interrupts, session.person, judge_stage, hookup.stagehand
         )
         return Runner(run, hookup.station, journal, around).carry_out()
-
-
-def _judge(path: Path, journal: Journal, stage: str) -> None:
-    with open_run(path) as run:
-        if stage == "three_antenna":
-            trio.solve_trio(run)
-            return
-        verdict = judge(run)
-        if folder := run.plan.library():
-            try:
-                filed = reuse.file_in_library(run, verdict, folder)
-            except CalibrationError:
-                raise
-            except InputError as error:
-                raise DiskFault(f"the calibration could not be filed: {error}") from None
-            kept = "filed as" if verdict.accepted else "kept for study as"
-            journal.event("filed", f"the calibration is {kept} {filed}")
-    if not verdict.accepted:
-        raise CalibrationError(verdict.reason())
 
 
 def _concluded(path: Path, ending: Ending, session: Session) -> Summary:
@@ -241,4 +219,5 @@ def _concluded(path: Path, ending: Ending, session: Session) -> Summary:
                 failed = isinstance(error, CalibrationError) or state == "rejected"
                 state = "rejected" if failed else "stopped"
                 reason = reason or f"the sweeps are all stored, but have no results: {error}"
+        judging.withdraw_if_mirrored(run, findings)
         return replace(summary_of(run, findings), state=state, reason=reason, unsafe=ending.unsafe)

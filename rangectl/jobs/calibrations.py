@@ -41,6 +41,12 @@ def _folder(where: AnyPath | None) -> Path:
     return config.calibrations
 
 
+def _reason(entry: library.Entry) -> str:
+    failed = [f"{c['name']}: {c['message']}" for c in entry.verdict["checks"] if not c["passed"]]
+    withdrawn = "it was moved there afterwards, by hand or for a mirrored check antenna"
+    return "; ".join(failed) or withdrawn * (not entry.accepted)
+
+
 def calibrations(
     where: AnyPath | None = None, *, clock: Clock | None = None
 ) -> tuple[list[FiledCalibration], list[str]]:
@@ -56,9 +62,7 @@ def calibrations(
             time_s=entry.calibrated_s,
             age_s=max(now_s - entry.calibrated_s, 0),
             accepted=entry.accepted,
-            reason="; ".join(
-                f"{c['name']}: {c['message']}" for c in entry.verdict["checks"] if not c["passed"]
-            ),
+            reason=_reason(entry),
             standard=entry.standard,
             sweep=grid_text(entry.frequency_hz),
             simulated=entry.setup.get("range") == "simulated",

@@ -201,10 +201,12 @@ def _signals(hookup: Hookup, sweep: Sweep) -> Iterator[Check]:
         yield diagnosis.settling(still, trials, settle_s)
     # The planned steps may be so coarse that the phase wraps between them.
     receiver.configure(_fine(sweep))
+    fine_hz = receiver.frequency_hz
     receiver.rf(True)
     fine = np.concatenate([read(port, _AT_LEISURE_S) for port in ports])
     receiver.check()
-    yield diagnosis.phase_slope(fine, receiver.frequency_hz, config.receiver.phase_sign)
+    receiver.configure(sweep)  # The next look at it takes the band that it is found on.
+    yield diagnosis.phase_slope(fine, fine_hz, config.receiver.phase_sign)
 
 
 def _fine(sweep: Sweep) -> Sweep:

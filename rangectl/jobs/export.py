@@ -64,6 +64,13 @@ def _sweeps(source: Path, folder: Path, suffix: str, frequency: Wanted) -> list[
     return [folder / name for name in names]
 
 
+def _require_no_input(run: Run, path: Path) -> None:
+    standard = run.calibration.standard if run.calibration else None
+    scan = run.plan.measurement.scan if run.plan.measurement else None
+    if path.resolve() in [each.file.resolve() for each in (standard, scan) if each and each.file]:
+        raise InputError(f"{path}: is one of the run's own input files; give another --out")
+
+
 def _results(source: Path, path: Path, suffix: str, frequency: Wanted) -> None:
     with run_and_results(source) as (run, results):
         patterns, scan = list(results.patterns.values()), results.patterns.get("measurement")
@@ -71,6 +78,7 @@ def _results(source: Path, path: Path, suffix: str, frequency: Wanted) -> None:
             raise InputError(
                 f"{source}: has no results for an antenna to export; .s2p gives its raw sweeps"
             )
+        _require_no_input(run, path)
         chosen = choose(patterns[0].frequency_hz, frequency)
         measured = sum(int(each.measured.sum()) for each in patterns)
         files.require_space(path, measured * len(chosen) * _LINE_BYTES[suffix])
@@ -84,4 +92,10 @@ def _results(source: Path, path: Path, suffix: str, frequency: Wanted) -> None:
                 write_cut(scan, chosen, temporary, simulated=simulated, partial=partial)
             else:
                 write_ffd(scan, chosen, temporary, simulated=simulated)
+        # No export has a place for these.
+        for check in results.findings["checks"]:
+            if not (check["passed"] or check["undecided"]):
+                log.warning("the run failed %s: %s", check["name"], check["message"])
+        for note in results.findings["notes"]:
+            log.warning("%s", note)
         _warn_if_partial(run)

@@ -20,6 +20,7 @@ from rangectl.drivers import catalog
 from rangectl.errors import InputError
 from rangectl.polarization.probe import Degenerate, require_usable_standard
 from rangectl.reduction import limits, reuse, trio
+from rangectl.reduction.acceptance import judge
 from rangectl.reduction.calibration import calibrate
 from rangectl.reduction.gate import require_gateable
 from rangectl.reduction.readings import gate_for
@@ -127,6 +128,8 @@ def _check_what_is_already_measured(run: Run, document: Document) -> None:
     if stage and not stage.pending().any() and (run.standard or trio.is_measured(run)):
         with _about(document, "calibration"):
             calibrate(run, standard_of(run))
+            if run.plan.live_sections() and not (verdict := judge(run)).accepted:
+                raise InputError(f"is rejected, so nothing is measured: {verdict.reason()}")
         with _about(document, "gate"):
             gate_for(stage, run.plan.gate)
 

@@ -1,6 +1,7 @@
 """Making a run's results again, and getting at results that are up to date."""
 
 import contextlib
+import logging
 import tempfile
 from collections.abc import Iterator
 from dataclasses import replace
@@ -9,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from rangectl.config import units
+from rangectl.config.calibration import LATEST, Standard
 from rangectl.config.fields import is_off
 from rangectl.config.plan import Gate
 from rangectl.errors import InputError
@@ -16,10 +18,13 @@ from rangectl.jobs.status import describe
 from rangectl.jobs.summary import Summary
 from rangectl.reduction import reuse
 from rangectl.reduction.reduce import Options, current_findings, reduce_run
+from rangectl.reduction.standard import resolve_standard
 from rangectl.storage import files
 from rangectl.storage.results import Results, open_results, results_path
 from rangectl.storage.run import Run
 from rangectl.storage.runfile import open_run
+
+log = logging.getLogger(__name__)
 
 AnyPath = str | PathLike[str]
 
@@ -49,29 +54,53 @@ def _gate(
     return Gate(**given) if given else None
 
 
+def _with_standard(run: Run, path: Path) -> Run:
+    if not (run.calibration and (planned := run.calibration.standard)):
+        raise InputError(f"{run.name()}: holds no calibration to use a standard for")
+    config = Standard(name=planned.name, file=path, uncertainty=planned.uncertainty)
+    return replace(run, standard=resolve_standard(config, run.stages["calibration"].frequency_hz))
+
+
+def _warn_of_options_dropped(run: Run, planned_calibration: bool, planned_gate: bool) -> None:
+    before = current_findings(run) or {}
+    source = before.get("calibration", {}).get("source", run.calibration_source)
+    if planned_calibration and source != run.calibration_source:
+        log.warning("the earlier results used the calibration in %s; these do not", source)
+    if planned_gate and "gate" in before and not run.plan.gate:
+        log.warning("the earlier results were gated; these are not")
+
+
 def reduce(
     run: AnyPath,
     *,
     calibration: AnyPath | None = None,
+    standard: AnyPath | None = None,
     gate: str | float | None = None,
     gate_center: str | float | None = None,
     uncertainty: bool | None = None,
 ) -> Summary:
     """Make the results file again. The run file is only read.
 
-    `calibration` is another run whose calibration is to be used. `gate` is a span, or "off".
-    What is left out is as the plan had it.
+    `calibration` is another run whose calibration is to be used, or "latest". `standard` is a
+    table or a three-antenna run. `gate` is a span, or "off". The rest is as the plan had it.
     """
     with open_run(Path(run)) as stored:
         options = Options(
             _gate(stored.plan.gate, gate, gate_center),
-            stored.plan.uncertainty.enabled if uncertainty is None else uncertainty,
+            stored.plan.uncertainty.enabled if uncertainty is None else not is_off(uncertainty),
+            gate_is_planned=gate is None and gate_center is None,
         )
         used = stored
         if calibration is not None:
             if "measurement" not in stored.stages:
                 raise InputError(f"{run}: holds no measurement to use a calibration for")
-            used = reuse.borrow(stored, Path(calibration).absolute())
+            if str(calibration) == LATEST and (folder := stored.plan.library()):
+                used = reuse.latest(stored, folder, stored.created_s, None)[0]
+            else:
+                used = reuse.borrow(stored, Path(calibration).absolute())
+        if standard is not None:
+            used = _with_standard(used, Path(standard).absolute())
+        _warn_of_options_dropped(stored, calibration is None, gate is None)
         findings = reduce_run(used, results_path(Path(run)), options)
         return replace(describe(stored), results=results_path(Path(run)), findings=findings)
 

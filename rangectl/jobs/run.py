@@ -4,6 +4,7 @@ import itertools
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from datetime import datetime
+from os import PathLike
 from pathlib import Path
 
 from rangectl.clock import Clock, SystemClock
@@ -67,7 +68,7 @@ def _check_all(paths: Sequence[Path], named: Path | None, now_s: float) -> list[
 
 
 def run_all(
-    plans: Sequence[AnyPath],
+    plans: Sequence[AnyPath] | AnyPath,
     out: AnyPath | None = None,
     *,
     yes: bool = False,
@@ -80,6 +81,7 @@ def run_all(
 
     `ask` gets an instruction, and returns True once a person has carried it out.
     """
+    plans = [plans] if isinstance(plans, str | PathLike) else plans
     paths, clock = [Path(each) for each in plans], clock or SystemClock()
     named = None if out is None or _is_folder(out, len(paths)) else Path(out)
     checked, summaries = _check_all(paths, named, clock.now()), []

@@ -45,12 +45,12 @@ class Summary:
     """Checks, flags, key results and notes, where there are results."""
 
     @property
-    def checks_passed(self) -> bool:
-        return all(each["passed"] for each in self.findings.get("checks", ()))
+    def failed_checks(self) -> list[dict[str, Any]]:
+        return [each for each in self.findings.get("checks", ()) if not each["passed"]]
 
     @property
     def exit_status(self) -> int:
-        failed = self.state == "complete" and not self.checks_passed
+        failed = self.state == "complete" and self.failed_checks
         return int(Exit.LIMIT_FAILED if failed else _EXITS[self.state])
 
     @property

@@ -33,6 +33,17 @@ class Trio(NamedTuple):
     """(frequency,): how clearly the nominal tilts prefer this root to the other."""
 
 
+def _turns(rolls_deg: Real) -> Complex:
+    return np.asarray(np.exp(1j * np.radians(rolls_deg)[:, None] * [-1, 1]))
+
+
+def residual(readings: Complex, rolls_deg: Real) -> Real:
+    """The share of a pair's power that no two antennas explain; zero with two orientations."""
+    turns = _turns(rolls_deg)
+    left_over = readings - turns @ np.linalg.pinv(turns) @ readings
+    return np.asarray(power(left_over).sum(0) / power(readings).sum(0))
+
+
 def solve(readings: Sequence[Complex], rolls_deg: Sequence[Real], nominal_tilt_deg: Real) -> Trio:
     """`readings` and `rolls_deg` hold the pairs (1,2), (1,3), (2,3), each by orientation.
 
@@ -41,7 +52,7 @@ def solve(readings: Sequence[Complex], rolls_deg: Sequence[Real], nominal_tilt_d
     """
     right, left = np.stack(
         [
-            np.linalg.pinv(np.exp(1j * np.radians(rolls)[:, None] * [-1, 1])) @ values
+            np.linalg.pinv(_turns(rolls)) @ values
             for values, rolls in zip(readings, rolls_deg, strict=True)
         ],
         axis=1,

@@ -38,6 +38,11 @@ class Verdict:
     figures: dict[str, Any]
     calibrated: Calibrated | None = None
     stability: Stability | None = None
+    warned: bool = False
+    """It broke a limit that does not bind it."""
+
+    def word(self) -> str:
+        return "doubtful" if self.warned else "accepted" if self.accepted else "rejected"
 
     def reason(self) -> str:
         return "; ".join(f"{each.name}: {each.message}" for each in self.checks if not each.passed)
@@ -119,6 +124,19 @@ def _checks(
             "(after a deliberate change to the probe or cables, set `change: off` once)"
         )
         checks.append(_limit("change", change_db, accept.change, frequency_hz, since))
+        if run.previous and accept.level is not None:
+            moved_db = np.abs(c.level_db() - run.previous.level_db)
+            if np.isfinite(moved_db).any():
+                checks.append(_limit("level change", moved_db, accept.level, frequency_hz, since))
+    if stability and accept.level is not None and c.standard.gain_dbi is not None:
+        by_repeat = np.nanmean(stability.gain_by_repeat_db, axis=1)
+        between = f"between {when(times[by_repeat.argmax()])} and {when(times[by_repeat.argmin()])}"
+        moved_db = np.ptp(stability.gain_by_repeat_db, axis=0)
+        checks.append(_limit("level drift", moved_db, accept.level, frequency_hz, between))
+    if accept.residual is not None and not np.isnan(c.residual_db).all():
+        advice = " (if a cable flexes with roll, use `method: ratio`)"
+        at = taken + advice * bool(run.calibration and run.calibration.method == "direct")
+        checks.append(_limit("residual", c.residual_db, accept.residual, frequency_hz, at))
     return checks
 
 
@@ -153,17 +171,21 @@ def judge(run: Run) -> Verdict:
         c = calibrate(run, standard_of(run))
     except CalibrationError as error:
         return Verdict(False, (Check("calibration", False, str(error)),), tuple(_gaps(run)), {})
-    stability, previous = _stability(c), run.previous_response
-    change_db = None if previous is None else disagreement_db(previous, c.response)
+    stability, change_db, warned = _stability(c), None, False
+    if run.previous and np.isfinite(run.previous.response).any():
+        change_db = disagreement_db(run.previous.response, c.response)
     checks = _checks(run, config.accept or Accept(), c, stability, change_db)
     notes = [*_gaps(run), *c.notes]
     if run.calibration_source or not (config.accept or config.repeat or run.plan.library()):
         notes += [f"{each.name}: {each.message}" for each in checks if not each.passed]
+        warned = not all(each.passed for each in checks)
         checks = []
     elif c.signal_to_noise_db is None:
         notes.append(
             "signal-to-noise was not judged: the noise is unknown; state uncertainty.noise"
         )
+    if stability is None and config.accept and config.accept.drift not in (None, Accept().drift):
+        notes.append("drift was not judged: that needs two or more good repeats")
     figures = {
         "repeats": len(c.responses),
         "planned_repeats": c.planned_repeats,
@@ -175,4 +197,4 @@ def judge(run: Run) -> Verdict:
         "change_db": _worst(change_db),
     }
     accepted = all(each.passed for each in checks)
-    return Verdict(accepted, tuple(checks), tuple(notes), figures, c, stability)
+    return Verdict(accepted, tuple(checks), tuple(notes), figures, c, stability, warned)

@@ -10,7 +10,15 @@ from rangectl.polarization.ellipse import Complex, Real, from_angles, power, sto
 from rangectl.polarization.probe import invert
 from rangectl.polarization.uncertainty import K95, Sensitivity
 from rangectl.reduction.calibration import Calibrated
-from rangectl.reduction.variances import DRIFT, NEPERS_PER_DB, NOISE, ROLL, STANDARD, Variances
+from rangectl.reduction.variances import (
+    DRIFT,
+    NEPERS_PER_DB,
+    NOISE,
+    RESIDUAL,
+    ROLL,
+    STANDARD,
+    Variances,
+)
 from rangectl.storage.results import TERMS
 
 _STEP = 1e-3
@@ -49,6 +57,9 @@ class Budget:
         if reference_drift is not None:
             self._covariance[DRIFT] = self._covariance.get(DRIFT, 0) + reference_drift
             self.known[DRIFT] = True
+        if (misfit := calibrated.misfit()) is not None:
+            self._covariance[RESIDUAL] = uncertainty.shapeless_covariance(misfit, 4 * misfit)
+            self.known[RESIDUAL] = True
 
     def _add(self, term: int, errors: Iterator[Complex], known: tuple[bool, ...]) -> None:
         for error in errors:

@@ -9,9 +9,13 @@ from rangectl.clock import local_time
 from rangectl.errors import CalibrationError
 from rangectl.polarization import probe
 from rangectl.polarization.ellipse import Complex, Real, decibels, power
+from rangectl.reduction.cautions import slow_series
 from rangectl.reduction.gate import TimeGate
 from rangectl.reduction.readings import port_readings, reading_noise, sweep_noise
 from rangectl.storage.run import KnownStandard, Run
+
+_CLEARLY = 4.0
+_ROUNDING = 1e-12
 
 Solver = Callable[[Complex, Complex, Real], Complex]
 
@@ -42,6 +46,18 @@ class Calibrated:
     """These two are of the first good repeat."""
     notes: tuple[str, ...]
 
+    def level_db(self) -> Real:
+        """(frequency,): on which every gain rests. NaN if the standard's gain is not known."""
+        scale = np.nan if self.standard.gain_dbi is None else 1
+        return decibels(power(self.response).sum((-1, -2)) * scale)
+
+    def misfit(self) -> Real | None:
+        """The residual as a power ratio, (frequency,). None where noise could explain it."""
+        residual = np.nan_to_num(10 ** (self.residual_db / 10))
+        level = power(self.readings).mean(0).min(-1)
+        from_noise = 0 if self.noise is None else self.noise / level
+        return residual if np.median(residual - _CLEARLY * from_noise) > _ROUNDING else None
+
 
 def calibrate(run: Run, standard: KnownStandard, gate: TimeGate | None = None) -> Calibrated:
     assert run.calibration
@@ -71,6 +87,8 @@ def calibrate(run: Run, standard: KnownStandard, gate: TimeGate | None = None) -
         levels.append(power(readings).mean(0).min(-1) * 2)
     if not good:
         raise CalibrationError(f"the calibration cannot be used: {cause}")
+    if method == "direct" and (slow := slow_series(stage)):
+        notes.append(f"the calibration's {slow}; `method: ratio` cancels it")
     aligned = _aligned(np.array(responses))
     response, rolls_deg = aligned.mean(0), stage.read_back_deg[good[0], 2]
     one_sweep = sweep_noise(stage, run.plan.uncertainty)

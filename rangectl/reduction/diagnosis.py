@@ -64,9 +64,7 @@ def ports_differ(still: Complex) -> Check:
     if level < noise * 100:
         return Check("ports", False, "cannot be told apart: there is no signal on either")
     if apart > 10 * noise and apart > 1e-3 * level:
-        return Check(
-            "ports", True, f"A and B differ, by {decibels(apart / level):.0f} dB of the level"
-        )
+        return Check("ports", True, "A and B give different traces")
     return Check(
         "ports",
         False,

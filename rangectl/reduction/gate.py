@@ -1,5 +1,6 @@
 """Time gating, as a Kaiser-windowed filter run along frequency."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -16,6 +17,10 @@ _WIDTH = 7.25
 """Kaiser's figures for 60 dB and skirts half a span wide: the filter covers 7.25 / span Hz."""
 _SPANS_OF_ROOM = 2.0
 _LEAST_SHARE_KEPT = 0.25
+
+
+class GateMisses(CalibrationError):
+    """The gate is not where the signal is."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,12 +65,32 @@ def require_gateable(gate: Gate, frequency_hz: Real) -> None:
         )
 
 
+def strongest_arrival_s(readings: Iterable[Complex], step_hz: float) -> float:
+    """Over several arrays of (sweep, port, frequency). It repeats every 1 / `step_hz`."""
+    profile = sum(
+        power(np.fft.ifft(each * np.hanning(each.shape[-1]), 8 * each.shape[-1])).sum((0, 1))
+        for each in readings
+    )
+    return float(np.argmax(profile)) / (np.size(profile) * step_hz)
+
+
+def clipping(gate: TimeGate, arrival_s: float, step_hz: float) -> str:
+    """Empty if a wave that arrives then passes whole, as it does within a quarter of the span."""
+    late_s = (arrival_s - gate.center_s + 0.5 / step_hz) % (1 / step_hz) - 0.5 / step_hz
+    if abs(late_s) <= gate.span_s / 4:
+        return ""
+    return (
+        f"the antenna's signal arrives {_ns(abs(late_s))} {'after' if late_s > 0 else 'before'} "
+        f"the gate's centre, and the gate is flat for only {_ns(gate.span_s / 4)}, so it cuts the "
+        "signal itself. Reduce again with a wider gate, or none"
+    )
+
+
 def design(gate: Gate, frequency_hz: Real, readings: Complex) -> TimeGate:
     """`readings`, (sweep, port, frequency), show where the direct wave arrives."""
     require_gateable(gate, frequency_hz)
     points, step_hz = len(frequency_hz), float(np.diff(frequency_hz).mean())
-    profile = power(np.fft.ifft(readings * np.hanning(points), 8 * points)).sum((0, 1))
-    strongest_s = float(profile.argmax()) / (8 * points * step_hz)
+    strongest_s = strongest_arrival_s([readings], step_hz)
     center_s = strongest_s if gate.center is None else gate.center
     half = min(int(np.ceil(_WIDTH / gate.span / step_hz / 2)), (points - 1) // 2)
     offset_hz = np.arange(-half, half + 1) * step_hz
@@ -93,7 +118,7 @@ def design(gate: Gate, frequency_hz: Real, readings: Complex) -> TimeGate:
     if np.any(
         power(made.apply(readings)).sum((0, 2)) < _LEAST_SHARE_KEPT * power(readings).sum((0, 2))
     ):
-        raise CalibrationError(
+        raise GateMisses(
             f"a gate of {_ns(gate.span)} at {_ns(center_s)} misses the signal on a port; the "
             f"strongest arrival is at {_ns(strongest_s)}. Move or widen the gate"
         )

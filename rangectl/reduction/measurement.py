@@ -12,7 +12,8 @@ from rangectl.reduction import pattern
 from rangectl.reduction.budget import Budget
 from rangectl.reduction.calibration import Calibrated
 from rangectl.reduction.gate import TimeGate
-from rangectl.reduction.readings import port_readings, reading_noise, sweep_noise
+from rangectl.reduction.readings import gate_clipping, port_readings, reading_noise, sweep_noise
+from rangectl.reduction.wiring import Wiring
 from rangectl.storage.results import Flag, blocks
 from rangectl.storage.run import Run
 
@@ -68,8 +69,11 @@ class Scan:
         self._flags = (calibrated.condition > probe.POOR_CONDITION) * np.uint8(
             Flag.poor_conditioning
         )
+        self.clipping = gate_clipping(stage, gate) if gate else ""
         if gate:
-            self._flags |= gate.edge * np.uint8(Flag.gate_edge)
+            self._flags |= (gate.edge | bool(self.clipping)) * np.uint8(Flag.gate_edge)
+        self.wiring = Wiring(stage.commanded_deg[stage.done, 2], self.noise)
+        """It has seen the whole scan once `columns` has."""
         self.boresight = pattern.nearest_boresight(stage.commanded_deg, stage.done, self._stack)
         rows = slice(self.boresight, self.boresight + 1)
         jones = probe.apply(self._inverse, port_readings(stage, rows, gate))
@@ -85,8 +89,10 @@ class Scan:
     def columns(self, rows: slice) -> pattern.Columns:
         readings = port_readings(self._stage, rows, self._gate)
         a, b = readings[..., 0], readings[..., 1]
-        level = power(a) + power(b)
+        power_a, power_b = power(a), power(b)
+        level = power_a + power_b
         alike = power(a - b).sum(-1, keepdims=True) < _ALIKE / 2 * level.sum(-1, keepdims=True)
+        self.wiring.add(power_a, power_b, int(alike.sum()))
         flags = self._flags | alike * np.uint8(Flag.ports_alike)
         if self.noise is not None:
             flags |= (level < pattern.LOW_SIGNAL * self.noise) * np.uint8(Flag.low_signal)

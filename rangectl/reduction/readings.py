@@ -9,7 +9,7 @@ from rangectl.reduction import gate as gating
 from rangectl.reduction.gate import TimeGate
 from rangectl.storage.run import Stage
 
-_NOISE_POSITIONS = 200
+_SAMPLED_POSITIONS = 200
 _NOISE_SAMPLES = 300
 """Neighbouring frequencies are pooled until there are this many, which fixes noise to 3%."""
 
@@ -40,17 +40,31 @@ def gate_for(stage: Stage, gate: Gate | None) -> TimeGate | None:
     return gating.design(gate, stage.frequency_hz, np.moveaxis(port_readings(stage, rows), -1, 1))
 
 
+def gate_clipping(stage: Stage, gate: TimeGate) -> str:
+    """Empty unless the gate, which the standard placed, cuts this stage's strongest arrival."""
+    each = (np.moveaxis(port_readings(stage, slice(at, at + 1)), -1, 1) for at in _sample(stage))
+    step_hz = float(np.diff(stage.frequency_hz).mean())
+    return gating.clipping(gate, gating.strongest_arrival_s(each, step_hz), step_hz)
+
+
+def _sample(stage: Stage) -> list[int]:
+    done = np.flatnonzero(stage.done)
+    return list(done[:: len(done) // _SAMPLED_POSITIONS + 1])
+
+
 def sweep_noise(stage: Stage, stated: Uncertainty, fallback: Stage | None = None) -> Real | None:
-    """The variance of one sweep, (frequency,): as stated, or from repeats. None if unknown."""
-    if stated.noise is not None:
-        return np.full(len(stage.frequency_hz), 10 ** (stated.noise / 10))
-    if (measured := _scatter(stage)) is not None:
+    """The variance of one sweep, (frequency,). None if unknown.
+
+    It is as stated, unless repeats show it to be clearly more.
+    """
+    measured = _scatter(stage)
+    if measured is None and fallback and fallback.noise_bandwidth_hz and stage.noise_bandwidth_hz:
+        scale = stage.noise_bandwidth_hz / fallback.noise_bandwidth_hz
+        measured = None if (there := _scatter(fallback)) is None else there * scale
+    if stated.noise is None:
         return measured
-    if not (fallback and fallback.noise_bandwidth_hz and stage.noise_bandwidth_hz):
-        return None
-    measured = _scatter(fallback)
-    scale = stage.noise_bandwidth_hz / fallback.noise_bandwidth_hz
-    return None if measured is None else measured * scale
+    given = np.full(len(stage.frequency_hz), 10 ** (stated.noise / 10))
+    return given if measured is None else np.where(measured > 2 * given, measured, given)
 
 
 def reading_noise(stage: Stage, one_sweep: Real | None, gate: TimeGate | None) -> Real | None:
@@ -61,8 +75,7 @@ def reading_noise(stage: Stage, one_sweep: Real | None, gate: TimeGate | None) -
 
 
 def _scatter(stage: Stage) -> Real | None:
-    ports, done = _sweeps_of_ports(stage), np.flatnonzero(stage.done)
-    rows = done[:: len(done) // _NOISE_POSITIONS + 1]
+    ports, rows = _sweeps_of_ports(stage), _sample(stage)
     samples = len(rows) * (len(stage.ports) - len(ports))
     if not samples:
         return None

@@ -2,7 +2,7 @@
 
 import contextlib
 import json
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -11,14 +11,15 @@ import numpy as np
 from rangectl.config.plan import Gate
 from rangectl.errors import CalibrationError, InputError
 from rangectl.polarization.ellipse import circular
-from rangectl.reduction import findings, limits, pattern, trio
+from rangectl.reduction import cautions, findings, limits, pattern, trio
 from rangectl.reduction.acceptance import judge
 from rangectl.reduction.calibration import Calibrated, calibrate, when
 from rangectl.reduction.calibration_results import write_calibration, write_reference
 from rangectl.reduction.checks import Check
-from rangectl.reduction.gate import TimeGate
+from rangectl.reduction.gate import GateMisses, TimeGate
 from rangectl.reduction.measurement import Scan
 from rangectl.reduction.readings import gate_for
+from rangectl.reduction.standard import standard_of
 from rangectl.reduction.variances import DRIFT, NOISE, ROLL, STANDARD, left_out
 from rangectl.storage import files, hdf
 from rangectl.storage.results import (
@@ -39,10 +40,12 @@ RESULT_BYTES = 67
 class Options:
     gate: Gate | None
     uncertainty: bool
+    gate_is_planned: bool = False
+    """If a planned gate misses the signal, the run still gets results: ungated, and failed."""
 
     @classmethod
     def of(cls, run: Run) -> "Options":
-        return cls(run.plan.gate, run.plan.uncertainty.enabled)
+        return cls(run.plan.gate, run.plan.uncertainty.enabled, gate_is_planned=True)
 
 
 def fingerprint(run: Run) -> dict[str, Any]:
@@ -70,13 +73,23 @@ def results_size_bytes(run: Run) -> int:
 def reduce_run(run: Run, destination: Path, options: Options) -> dict[str, Any]:
     """Writes the results file, and returns its findings."""
     files.require_space(destination, results_size_bytes(run))
+    try:
+        return _reduce(run, destination, options, [])
+    except GateMisses as error:
+        if not options.gate_is_planned:
+            raise
+        failed = Check("gate", False, f"{error}. These results are not gated")
+        return _reduce(run, destination, replace(options, gate=None), [failed])
+
+
+def _reduce(run: Run, destination: Path, options: Options, checks: list[Check]) -> dict[str, Any]:
     with (
         files.appearing(destination, replace=True) as temporary,
         hdf.create(temporary, "results") as file,
         np.errstate(divide="ignore", invalid="ignore", over="ignore"),
     ):
         found: dict[str, Any] = findings.plain(
-            _Reduction(run, options, file, temporary).carry_out()
+            _Reduction(run, options, file, temporary, checks).carry_out()
         )
         file.attrs.update(
             run_id=run.run_id,
@@ -89,9 +102,11 @@ def reduce_run(run: Run, destination: Path, options: Options) -> dict[str, Any]:
 
 
 class _Reduction:
-    def __init__(self, run: Run, options: Options, file: Any, path: Path) -> None:
+    def __init__(
+        self, run: Run, options: Options, file: Any, path: Path, checks: list[Check]
+    ) -> None:
         self.run, self.options, self.file, self.path = run, options, file, path
-        self.checks: list[Check] = []
+        self.checks = checks
         self.notes: list[str] = []
         self.flags = np.zeros(256, np.int64)
         self.found: dict[str, Any] = {"key_results": []}
@@ -185,11 +200,7 @@ class _Reduction:
         self.checks += [] if unfinished else verdict.checks
         self.notes += verdict.notes
         self.found["calibration"] = {
-            "verdict": "unfinished"
-            if unfinished
-            else "accepted"
-            if verdict.accepted
-            else "rejected",
+            "verdict": "unfinished" if unfinished else verdict.word(),
             "method": run.calibration.method,
             "source": run.calibration_source,
             **verdict.figures,
@@ -197,7 +208,7 @@ class _Reduction:
         if (calibrated := verdict.calibrated) is None:
             return None, None
         if gate := gate_for(stage, self.options.gate):
-            calibrated = calibrate(run, calibrated.standard, gate)
+            calibrated = calibrate(run, standard_of(run, self.options.gate), gate)
         self._note_gate(gate)
         self.notes.append(calibrated.standard.caution)
         self.found["calibration"] |= {
@@ -224,6 +235,9 @@ class _Reduction:
         if scan.budget:
             missing = left_out(scan.budget.known, (NOISE, STANDARD, ROLL, DRIFT))
             self._note_budget(writer, scan.boresight_budget, missing)
+        failed, notes = scan.wiring.findings()
+        self.checks += failed + [Check("gate", False, scan.clipping)] * bool(scan.clipping)
+        self.notes += [*notes, cautions.outlived(self.run)]
         if scan.noise is None:
             self.notes.append("the noise is unknown, so low signal cannot be flagged")
         if drift := scan.reference:

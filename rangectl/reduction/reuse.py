@@ -2,26 +2,32 @@
 
 from dataclasses import asdict, replace
 from pathlib import Path
+from typing import Any
 
 from rangectl.clock import duration_text
 from rangectl.config.sweep import grid_difference
 from rangectl.errors import CalibrationError, InputError
-from rangectl.polarization.ellipse import Complex, Real
+from rangectl.polarization.ellipse import Real
 from rangectl.reduction.acceptance import Verdict, judge
 from rangectl.reduction.findings import plain
-from rangectl.reduction.standard import standard_of
+from rangectl.reduction.limits import MIRRORED
+from rangectl.reduction.reduce import current_findings
+from rangectl.reduction.standard import standard_to_keep
 from rangectl.storage import library
-from rangectl.storage.run import Run, Stage, Status
+from rangectl.storage.run import Previous, Run, Stage, Status
 from rangectl.storage.runfile import open_run
 
 _SHOWN_REASONS = 10
+_USUAL = {"phase sign": "normal"}
 
 
 def misfit(frequency_hz: Real, setup: dict[str, str], wanted: Stage) -> list[str]:
     """How a calibration differs from the stage that it would serve, in what both record."""
+    # Recorded sweeps with no range are read with the usual phase sign.
+    setup = _USUAL | setup
     found = [
         f"{key} is {setup[key]}, not {value}"
-        for key, value in wanted.setup.items()
+        for key, value in (_USUAL | wanted.setup).items()
         if setup.get(key, value) != value
     ]
     if difference := grid_difference(frequency_hz, wanted.frequency_hz):
@@ -49,6 +55,8 @@ def borrow(run: Run, path: Path, now_s: float = 0.0, max_age_s: float | None = N
             raise CalibrationError(f"{path}: its calibration is not finished; resume it first")
         if not (verdict := judge(donor)).accepted:
             raise CalibrationError(f"{path}: its calibration was rejected: {verdict.reason()}")
+        if not donor.calibration_source and looks_mirrored(current_findings(donor)):
+            raise CalibrationError(f"{path}: its check antenna failed{MIRRORED}")
         if old := _too_old(now_s - (stage.last_time_s() or donor.created_s), max_age_s):
             raise CalibrationError(f"{path}: {old}")
         return replace(
@@ -56,8 +64,8 @@ def borrow(run: Run, path: Path, now_s: float = 0.0, max_age_s: float | None = N
             stages=run.stages | {"calibration": replace(stage, sweeps=stage.read(slice(None)))},
             calibration=donor.calibration,
             calibration_source=str(path),
-            standard=standard_of(donor),
-            previous_response=None,
+            standard=standard_to_keep(donor),
+            previous=None,
         )
 
 
@@ -86,12 +94,17 @@ def _few(reasons: list[str]) -> list[str]:
     return reasons[:_SHOWN_REASONS] + [f"{more} older ones"] * (more > 0)
 
 
-def last_accepted_response(folder: Path, stage: Stage) -> Complex | None:
+def looks_mirrored(findings: dict[str, Any] | None) -> bool:
+    """Whether a check antenna has shown the calibration to swap left and right."""
+    return any(each["message"].endswith(MIRRORED) for each in (findings or {}).get("checks", ()))
+
+
+def last_accepted(folder: Path, stage: Stage) -> Previous | None:
     for entry in library.entries(folder)[0]:
         if entry.accepted and not misfit(entry.frequency_hz, entry.setup, stage):
             with open_run(entry.path) as run:
                 if calibrated := judge(run).calibrated:
-                    return calibrated.response
+                    return Previous(calibrated.response, calibrated.level_db())
     return None
 
 
@@ -104,7 +117,7 @@ def file_in_library(run: Run, verdict: Verdict, folder: Path) -> Path:
     alone = replace(
         run,
         stages={"calibration": run.stages["calibration"]},
-        standard=standard_of(run),
+        standard=standard_to_keep(run),
         verdict=plain(record),
         status=Status("complete" if verdict.accepted else "rejected", verdict.reason()),
     )

@@ -1,19 +1,26 @@
 """The standard at a calibration's frequencies: as stated, from a table, or from three antennas."""
 
+import contextlib
 import math
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from rangectl.config.calibration import Standard
 from rangectl.config.fields import suggestion
+from rangectl.config.measurement import Expectation
+from rangectl.config.plan import Gate
 from rangectl.config.sweep import FREQUENCY_RTOL, grid_text
 from rangectl.config.units import frequency_text
-from rangectl.errors import CalibrationError
+from rangectl.errors import CalibrationError, InputError
 from rangectl.polarization import ellipse
-from rangectl.polarization.ellipse import Real
+from rangectl.polarization.ellipse import Complex, Real
 from rangectl.polarization.uncertainty import K95
+from rangectl.reduction.gate import GateMisses
+from rangectl.reduction.limits import MIRRORED
 from rangectl.reduction.trio import solve_trio
+from rangectl.storage.results import Flag, open_results, results_path
 from rangectl.storage.run import KnownStandard, Run
 from rangectl.storage.runfile import open_run
 from rangectl.storage.standard_table import (
@@ -22,17 +29,38 @@ from rangectl.storage.standard_table import (
     read_standard_table,
 )
 
+_DOUBTS = Flag.low_signal | Flag.poor_conditioning
 _LEAST_CHORD = 0.7
 """Below this, two neighbouring rows are more than 90° apart on the Poincaré sphere."""
 
 
-def standard_of(run: Run) -> KnownStandard:
+def standard_of(run: Run, gate: Gate | None = None) -> KnownStandard:
+    """`gate` is for one that the run's own three-antenna stage gives."""
     if run.standard:
         return run.standard
     assert run.calibration and run.calibration.standard
     config, frequency_hz = run.calibration.standard, run.stages["calibration"].frequency_hz
-    table, caution = _from_trio(run, config.name)
+    table, caution = _from_trio(run, config.name, gate)
     return _known(config, table, frequency_hz, "this run's three-antenna measurement", caution)
+
+
+def standard_to_keep(run: Run) -> KnownStandard:
+    """For a copy of the calibration, which leaves the three-antenna sweeps behind."""
+    return run.standard or standard_of(run, _gate_in_force(run))
+
+
+def _gate_in_force(run: Run) -> Gate | None:
+    """That of the run's results, if it has any; or else its plan's, if that finds the signal."""
+    assert run.path
+    with contextlib.suppress(InputError), open_results(results_path(run.path)) as results:
+        if results.made_from["run_id"] == run.run_id and "three_antenna" in results.patterns:
+            gate = results.findings.get("gate")
+            return Gate(span=gate["span_s"], center=gate["center_s"]) if gate else None
+    try:
+        solve_trio(run, run.plan.gate)
+    except GateMisses:
+        return None
+    return run.plan.gate
 
 
 def resolve_standard(config: Standard, frequency_hz: Real) -> KnownStandard | None:
@@ -45,12 +73,10 @@ def resolve_standard(config: Standard, frequency_hz: Real) -> KnownStandard | No
         table = read_standard_table(config.file, config.name)
         return _known(config, table, frequency_hz, f"the table {config.file}")
     with open_run(Path(str(config.file).replace(".results.h5", ".h5"))) as run:
-        table, caution = _from_trio(run, config.name)
-        simulated = "simulated " if run.is_simulated() else ""
-    origin = f"the {simulated}three-antenna run {config.file}"
-    if simulated:
-        caution = "; ".join(filter(None, [caution, "the standard's values are simulated"]))
-    return _known(config, table, frequency_hz, origin, caution)
+        table, caution = _from_trio(run, config.name, gate := _gate_in_force(run))
+        table = replace(table, simulated=run.is_simulated())
+    origin = f"the {'simulated ' * table.simulated}three-antenna run {config.file}"
+    return _known(config, table, frequency_hz, origin + ", gated" * bool(gate), caution)
 
 
 def _stated(config: Standard, frequency_hz: Real) -> StandardTable:
@@ -61,8 +87,30 @@ def _stated(config: Standard, frequency_hz: Real) -> StandardTable:
     return StandardTable(ends, np.array([jones] * 2), ends * np.nan, np.full((3, 2), np.nan))
 
 
-def _from_trio(run: Run, name: str) -> tuple[StandardTable, str]:
-    trio = solve_trio(run, run.plan.gate)
+def _surprise(expect: Expectation, jones: Complex) -> str | None:
+    """What is not as expected at most frequencies. A stray one is left to the run's checks."""
+    found = ellipse.describe(jones[np.isfinite(jones).all(-1)])
+    wrong = {}
+    if expect.sense:
+        wrong["sense"] = found.sense != ellipse.SENSE_CODES[expect.sense]
+    if expect.axial_ratio is not None:
+        apart_db = np.abs(found.axial_ratio_db - expect.axial_ratio)
+        wrong["axial ratio"] = apart_db > expect.axial_ratio_tolerance
+    if expect.tilt is not None:
+        apart_deg = np.abs(ellipse.wrap_tilt(found.tilt_deg - expect.tilt))
+        wrong["tilt"] = apart_deg > expect.tilt_tolerance
+    return next((what for what, where in wrong.items() if where.mean() > 0.5), None)
+
+
+def _from_trio(run: Run, name: str, gate: Gate | None) -> tuple[StandardTable, str]:
+    trio = solve_trio(run, gate)
+    assert run.plan.three_antenna
+    for antenna, each in zip(run.plan.three_antenna.antennas, trio.jones, strict=True):
+        if antenna.expect and (what := _surprise(antenna.expect, each)):
+            raise CalibrationError(
+                f"{run.name()}: cannot give a standard, since its check antenna {antenna.name} "
+                f"has not the {what} expected{MIRRORED * (what == 'sense')}"
+            )
     if name not in trio.names:
         raise CalibrationError(
             f"{run.name()}: has no antenna {name!r}; {suggestion(name, trio.names)}"
@@ -78,7 +126,9 @@ def _from_trio(run: Run, name: str) -> tuple[StandardTable, str]:
     ]
     gain_dbi = ellipse.decibels(ellipse.power(jones).sum(-1)) * (1 if trio.has_gain else np.nan)
     frequency_hz = run.stages["three_antenna"].frequency_hz[solved]
-    return StandardTable(frequency_hz, jones, gain_dbi, np.array(half_width)), trio.caution
+    doubtful = np.count_nonzero(~solved | (trio.flags & np.uint8(_DOUBTS) != 0))
+    table = StandardTable(frequency_hz, jones, gain_dbi, np.array(half_width), False, int(doubtful))
+    return table, trio.caution
 
 
 def _known(
@@ -116,4 +166,7 @@ def _known(
         if value is not None:
             half_width[index] = value * ones
     gain = None if np.isnan(gain_dbi).any() else gain_dbi
+    doubts = f"the standard is weak or poorly conditioned at {table.doubtful} frequencies"
+    cautions = [caution, "the standard's values are simulated" * table.simulated]
+    caution = "; ".join(filter(None, [*cautions, doubts * bool(table.doubtful)]))
     return KnownStandard(config.name, origin, jones, gain, np.array(half_width) / K95, caution)

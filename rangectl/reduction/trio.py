@@ -10,9 +10,10 @@ from rangectl.config.calibration import PAIRS
 from rangectl.config.plan import Gate
 from rangectl.errors import CalibrationError
 from rangectl.polarization import three_antenna
-from rangectl.polarization.ellipse import Complex, Real, power, stokes
+from rangectl.polarization.ellipse import Complex, Real, decibels, power, stokes
 from rangectl.polarization.probe import POOR_CONDITION, Degenerate
 from rangectl.polarization.uncertainty import K95, variance_between
+from rangectl.reduction.cautions import slow_series
 from rangectl.reduction.gate import TimeGate
 from rangectl.reduction.pattern import LOW_SIGNAL
 from rangectl.reduction.readings import gate_for, port_readings, reading_noise, sweep_noise
@@ -21,6 +22,7 @@ from rangectl.storage.results import TERMS, Flag
 from rangectl.storage.run import Run
 
 _STEP = 1e-3
+_POOR_FIT = 1e-4
 NO_THROUGH = (
     "the three-antenna gains were found with no through sweep, so they are right only if the "
     "receiver's readings are referred to the antennas' ports"
@@ -102,6 +104,15 @@ def solve_trio(run: Run, gate: Gate | None = None) -> SolvedTrio:
     if time_gate:
         flags |= time_gate.edge * np.uint8(Flag.gate_edge)
     has_gain = config.distance is not None
-    caution = NO_THROUGH if has_gain and not config.through else ""
+    cautions = [NO_THROUGH] * (has_gain and not config.through)
+    if slow := slow_series(stage):
+        cautions.append(f"the three antennas' {slow}")
+    misfit = max(np.median(three_antenna.residual(readings[p], rolls[p])) for p in pairs)
+    if misfit > _POOR_FIT:
+        cautions.append(
+            f"the three antennas' orientations fit only to {decibels(misfit):.0f} dB, an error "
+            "that the intervals leave out; look for a flexing cable"
+        )
+    caution = "; ".join(cautions)
     variances = Variances(by_term, known, latitude)
     return SolvedTrio(config.names(), jones, has_gain, variances, flags, caution, time_gate)

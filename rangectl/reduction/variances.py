@@ -9,7 +9,7 @@ from rangectl.polarization.ellipse import Real
 from rangectl.polarization.uncertainty import K95
 from rangectl.storage.results import TERMS
 
-NOISE, STANDARD, ROLL, DRIFT = range(len(TERMS))
+NOISE, STANDARD, ROLL, DRIFT, RESIDUAL = range(len(TERMS))
 NEPERS_PER_DB = np.log(10) / 20
 _QUANTITIES = ("axial ratio", "tilt", "gain")
 

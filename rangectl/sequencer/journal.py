@@ -12,7 +12,7 @@ from rangectl.errors import DiskFault
 from rangectl.polarization.ellipse import Complex
 from rangectl.sequencer.steps import Series, Take
 from rangectl.storage.recorder import Recorder
-from rangectl.storage.run import Event, Run, State
+from rangectl.storage.run import Event, Previous, Run, State
 
 log = logging.getLogger("rangectl.events")
 
@@ -75,6 +75,9 @@ class Journal:
             left_s = (now_s - began_s) / (done - first) * (total - done) if done > first else None
             with contextlib.suppress(OSError):  # A terminal that has gone must not end the run.
                 self._report(Progress(take.stage, done, total, left_s))
+
+    def store_previous(self, previous: Previous) -> None:
+        self._insist(partial(self._recorder.store_previous, previous))
 
     def reopen(self, series: Series) -> None:
         self._insist(partial(self._recorder.reopen, series.stage, series.rows()))

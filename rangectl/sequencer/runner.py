@@ -246,7 +246,8 @@ class Runner:
         journal.set_state("waiting", instruction, question)
         try:
             with self._around.interrupts.at_once():
-                if not (person.ask and person.ask(instruction)):
+                # Only True will do: the text "no" is true, too.
+                if not person.ask or person.ask(instruction) is not True:
                     raise NeedsPerson(instruction)
         except Interrupted as interrupted:
             raise Interrupted(f"{interrupted} at the question: {instruction}") from None

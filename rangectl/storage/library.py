@@ -24,14 +24,29 @@ class Entry:
     verdict: dict[str, Any]
 
 
+def _name(run: Run) -> str:
+    return f"{datetime.fromtimestamp(run.created_s, UTC):%Y%m%dT%H%M%SZ}-{run.run_id[:8]}.h5"
+
+
+def is_filed(folder: Path, run: Run) -> bool:
+    return any((place / _name(run)).exists() for place in (folder, folder / "rejected"))
+
+
 def file_calibration(folder: Path, run: Run) -> Path:
     """`run` holds only a calibration, and its verdict. Filing it twice files it once."""
-    stamp = datetime.fromtimestamp(run.created_s, UTC).strftime("%Y%m%dT%H%M%SZ")
-    place = folder if run.status.state == "complete" else folder / "rejected"
-    path = place / f"{stamp}-{run.run_id[:8]}.h5"
-    if not path.exists():
+    path = (folder if run.status.state == "complete" else folder / "rejected") / _name(run)
+    if not is_filed(folder, run):
         create_run(path, run)
     return path
+
+
+def withdraw(folder: Path, run: Run) -> Path | None:
+    """Moves a run's accepted calibration among the rejected ones. None if it was not there."""
+    filed, kept = folder / _name(run), folder / "rejected" / _name(run)
+    if not filed.exists():
+        return None
+    kept.parent.mkdir(exist_ok=True)
+    return filed.replace(kept)
 
 
 def entries(folder: Path) -> tuple[list[Entry], list[str]]:
@@ -45,7 +60,12 @@ def entries(folder: Path) -> tuple[list[Entry], list[str]]:
                 found.append(_entry(run, path, folder))
         except InputError as error:
             problems.append(str(error))
-    return sorted(found, key=lambda e: (e.created_s, e.calibrated_s), reverse=True), problems
+    return sorted(found, key=_finished_s, reverse=True), problems
+
+
+def _finished_s(entry: Entry) -> float:
+    """A simulated night's own clock runs ahead of the real one, so it counts from its start."""
+    return entry.created_s if entry.setup.get("range") == "simulated" else entry.calibrated_s
 
 
 def _entry(run: Run, path: Path, folder: Path) -> Entry:

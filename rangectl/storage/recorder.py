@@ -16,7 +16,7 @@ import numpy as np
 from rangectl.errors import InputError
 from rangectl.polarization.ellipse import Complex
 from rangectl.storage import hdf
-from rangectl.storage.run import Event, Stage, Status
+from rangectl.storage.run import Event, Previous, Stage, Status
 
 _FILL_BYTES = 8_000_000
 
@@ -94,6 +94,11 @@ class Recorder:
         self._put(f"{stage}/time_s", row, struct.pack("<d", time_s))
         self._sync()
         self._put(f"{stage}/done", row, b"\1")
+        self._sync()
+
+    def store_previous(self, previous: Previous) -> None:
+        self._put("previous_calibration/response", 0, previous.response.astype("<c16").tobytes())
+        self._put("previous_calibration/level_db", 0, previous.level_db.astype("<f8").tobytes())
         self._sync()
 
     def abandon(self, stage: str, rows: slice) -> None:

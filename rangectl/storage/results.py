@@ -14,7 +14,7 @@ from rangectl.config.fields import AXES
 from rangectl.polarization.ellipse import Complex, Real, from_circular
 from rangectl.storage import hdf
 
-TERMS = ("noise", "standard", "roll", "drift")
+TERMS = ("noise", "standard", "roll", "drift", "residual")
 """Of the uncertainty budget."""
 BUDGETED = ("axial_ratio_db", "tilt_deg", "gain_db")
 BLOCK_VALUES = 32_768

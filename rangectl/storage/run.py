@@ -96,6 +96,19 @@ class KnownStandard:
     """A doubt that every result made with this standard inherits."""
 
 
+@dataclass(frozen=True, eq=False)
+class Previous:
+    """The last accepted calibration that fits, when this one was judged. NaN if there was none."""
+
+    response: Complex
+    level_db: Real
+    """NaN too if its standard's gain was not known."""
+
+    @classmethod
+    def none(cls, frequencies: int) -> Self:
+        return cls(np.full((frequencies, 2, 2), NO_READING), np.full(frequencies, np.nan))
+
+
 @dataclass(frozen=True)
 class Status:
     state: State = "running"
@@ -125,8 +138,7 @@ class Run:
     """The file that a reused calibration was copied from."""
     standard: KnownStandard | None = None
     """None also where this run's own three-antenna stage gives it."""
-    previous_response: Complex | None = None
-    """Of the last accepted calibration that fits, for the limit on change."""
+    previous: Previous | None = None
     night_end_s: float | None = None
     identities: dict[str, str] = field(default_factory=dict)
     versions: dict[str, str] = field(default_factory=dict)
@@ -143,8 +155,9 @@ class Run:
         return self.status.state in ("complete", "rejected")
 
     def progress(self) -> tuple[int, int]:
-        """Positions done, and positions in all."""
-        stages = self.stages.values()
+        """Positions done, and positions in all. Those of a reused calibration are not its own."""
+        reused = "calibration" if self.calibration_source else None
+        stages = [each for name, each in self.stages.items() if name != reused]
         return sum(int(each.done.sum()) for each in stages), sum(map(len, stages))
 
     def name(self) -> str:

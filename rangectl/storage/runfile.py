@@ -18,7 +18,7 @@ from rangectl.config.fields import AXES
 from rangectl.config.plan import Plan
 from rangectl.storage import files, hdf
 from rangectl.storage.recorder import Recorder
-from rangectl.storage.run import STAGES, Event, KnownStandard, Run, Stage, Status
+from rangectl.storage.run import STAGES, Event, KnownStandard, Previous, Run, Stage, Status
 
 _STATUS_BYTES = {"state": 16, "reason": 3000, "question": 512, "host": 256}
 _EVENT_BYTES = {"kind": 16, "text": 400}
@@ -45,8 +45,8 @@ def create_run(path: Path, run: Run) -> None:
                 _write_stage(file.create_group(name), stage)
             if run.standard:
                 _write_standard(file.create_group("standard"), run.standard, run)
-            if run.previous_response is not None:
-                _write_previous(file.create_group("previous_calibration"), run)
+            if run.previous:
+                _write_previous(file.create_group("previous_calibration"), run.previous, run)
             _write_status(file, run)
         with Recorder(temporary) as recorder:
             for name, stage in run.stages.items():
@@ -100,12 +100,13 @@ def _write_standard(group: Any, standard: KnownStandard, run: Run) -> None:
         hdf.array(group, "gain_dbi", ["frequency_hz"], standard.gain_dbi, "dBi", "realized gain")
 
 
-def _write_previous(group: Any, run: Run) -> None:
+def _write_previous(group: Any, previous: Previous, run: Run) -> None:
     hdf.scale(group, "frequency_hz", run.stages["calibration"].frequency_hz, "Hz")
     hdf.scale(group, "port", ["A", "B"])
     hdf.scale(group, "component", ["x", "y"])
     dimensions = ["frequency_hz", "port", "component"]
-    hdf.array(group, "response", dimensions, run.previous_response, "1", "the probe's response")
+    hdf.array(group, "response", dimensions, previous.response, "1", "the probe's response")
+    hdf.array(group, "level_db", ["frequency_hz"], previous.level_db, "dB", "of the response")
 
 
 def _write_status(file: Any, run: Run) -> None:
@@ -144,7 +145,7 @@ def _read(file: Any, path: Path) -> Run:
     calibration = json.loads(attrs["calibration_plan"])
     if calibration and "calibration" not in file:
         raise ValueError("the calibration's sweeps are missing")
-    previous = file.get("previous_calibration/response")
+    previous = file.get("previous_calibration")
     return Run(
         run_id=str(attrs["run_id"]),
         created_s=float(attrs["created_s"]),
@@ -153,7 +154,7 @@ def _read(file: Any, path: Path) -> Run:
         stages={name: _read_stage(file[name]) for name in STAGES if name in file},
         calibration=Calibration.model_validate(calibration) if calibration else None,
         standard=_read_standard(file["standard"]) if "standard" in file else None,
-        previous_response=None if previous is None else hdf.whole(previous),
+        previous=None if previous is None else _read_previous(previous),
         status=Status(**status),
         events=tuple(Event(float(at), _text(kind), _text(text)) for at, kind, text in logged),
         path=path,
@@ -179,6 +180,10 @@ def _read_stage(group: Any) -> Stage:
     if stage.sweeps.shape != (len(stage.commanded_deg), len(stage.ports), len(stage.frequency_hz)):
         raise ValueError(f"the sweeps of {group.name} have the wrong shape")
     return stage
+
+
+def _read_previous(group: Any) -> Previous:
+    return Previous(hdf.whole(group["response"]), hdf.whole(group["level_db"]))
 
 
 def _read_standard(group: Any) -> KnownStandard:

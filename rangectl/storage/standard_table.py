@@ -39,8 +39,10 @@ _COLUMNS = {
     "tilt_uncertainty": Column(("tilt_uncertainty",), units.ANGLE),
     "gain_uncertainty": Column(("gain_uncertainty",), units.RATIO),
     "flags": Column(("flags",)),
+    "simulated": Column(("simulated",)),
 }
 _HEADER = "frequency_hz,axial_ratio_db,tilt_deg,sense,gain_dbi"
+_DOUBTS = {"low_signal", "poor_conditioning"}
 _OPTIONAL = ("gain", "axial_ratio_low", "axial_ratio_high", "tilt_uncertainty", "gain_uncertainty")
 
 
@@ -53,6 +55,9 @@ class StandardTable:
     gain_dbi: Real
     half_width: Real
     """(3, frequency), at 95%: of ellipticity and tilt in degrees, and gain in dB."""
+    simulated: bool = False
+    doubtful: int = 0
+    """How many of its frequencies are flagged as weak or poorly conditioned."""
 
 
 def ellipticity_half_width_deg(axial_ratio_db: Real, low_db: Real, high_db: Real) -> Real:
@@ -68,7 +73,8 @@ def read_standard_table(path: Path, name: str) -> StandardTable:
         if "gain" not in table.places and fold(title).startswith("gain"):
             raise table.refuse(f"the column {title!r} is not known; give gain in dBi, as gain_dbi")
     found: dict[float, tuple[int, tuple[float, ...]]] = {}
-    for row in _rows_of(table, name):
+    rows = _rows_of(table, name)
+    for row in rows:
         frequency_hz, values = _frequency(row), _values(row)
         line, earlier = found.setdefault(frequency_hz, (row.line, values))
         if not np.array_equal(earlier, values, equal_nan=True):
@@ -83,7 +89,10 @@ def read_standard_table(path: Path, name: str) -> StandardTable:
         line = found[frequencies[int(np.isnan(gain).argmax())]][0]
         raise InputError(f"{path}:{line}: gain is missing here, but given on other lines")
     half_width = np.array([ellipticity_half_width_deg(axial, low, high), *others])
-    return StandardTable(np.array(frequencies), from_ellipse(axial, tilt, sense), gain, half_width)
+    simulated = any(fold(row.text("simulated")) == "true" for row in rows)
+    doubtful = sum(bool(_DOUBTS & set(row.text("flags").split())) for row in rows)
+    jones = from_ellipse(axial, tilt, sense)
+    return StandardTable(np.array(frequencies), jones, gain, half_width, simulated, doubtful)
 
 
 def _rows_of(table: Table, name: str) -> list[Row]:

@@ -1,7 +1,7 @@
 "use strict";
 // What every figure shares: unpacking, wording, and line charts with intervals, limits and flags.
 
-const COLOURS = ["#1763b0", "#d9660b", "#1a8a6a", "#8a4fb5"];
+const COLOURS = ["#1763b0", "#d9660b", "#1a8a6a", "#8a4fb5", "#8a6d3b"];
 const RED = "#c4262e", AMBER = "#b87400", GREY = "#596575", RULE = "#e3e7ed";
 const SENSES = { 1: "right-hand", 0: "linear", "-1": "left-hand" };
 const $ = (id) => document.getElementById(id);

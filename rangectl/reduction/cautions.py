@@ -1,0 +1,32 @@
+"""Doubts about a calibration's or a trio's sweeps that no single number shows."""
+
+import numpy as np
+
+from rangectl.clock import duration_text
+from rangectl.storage.run import Run, Stage
+
+_LONG_SERIES_S = 600.0
+
+
+def slow_series(stage: Stage) -> str:
+    """Empty unless positions that are compared in phase were taken far apart."""
+    spans = [np.ptp(stage.time_s[rows]) for rows in stage.series_rows() if stage.done[rows].all()]
+    longest_s = max((float(each) for each in spans if np.isfinite(each)), default=0.0)
+    if longest_s <= _LONG_SERIES_S:
+        return ""
+    return (
+        f"orientations were swept {duration_text(longest_s)} apart, and any drift of phase in that "
+        "time is an error that the intervals leave out"
+    )
+
+
+def outlived(run: Run) -> str:
+    """Empty unless a long or resumed scan went on past its calibration's `max_age`."""
+    limit_s = run.plan.calibration.max_age if run.plan.calibration else None
+    taken_s, used_s = (run.stages[name].last_time_s() for name in ("calibration", "measurement"))
+    if limit_s is None or taken_s is None or used_s is None or used_s - taken_s <= limit_s:
+        return ""
+    return (
+        f"by the last position the calibration was {duration_text(used_s - taken_s)} old, "
+        f"and max_age is {duration_text(limit_s)}"
+    )
