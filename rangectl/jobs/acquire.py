@@ -203,7 +203,10 @@ def _carry_out(path: Path, hookup: Hookup, session: Session, event: str | None =
         around = Surroundings(
             hookup.clock, session.interrupts, session.person, judge_stage, hookup.stagehand
         )
-        return Runner(run, hookup.station, journal, around).carry_out()
+        ending = Runner(run, hookup.station, journal, around).carry_out()
+    if run.plan.library():
+        judging.withdraw_if_mirrored(path)
+    return ending
 
 
 def _concluded(path: Path, ending: Ending, session: Session) -> Summary:
@@ -219,5 +222,4 @@ def _concluded(path: Path, ending: Ending, session: Session) -> Summary:
                 failed = isinstance(error, CalibrationError) or state == "rejected"
                 state = "rejected" if failed else "stopped"
                 reason = reason or f"the sweeps are all stored, but have no results: {error}"
-        judging.withdraw_if_mirrored(run, findings)
         return replace(summary_of(run, findings), state=state, reason=reason, unsafe=ending.unsafe)

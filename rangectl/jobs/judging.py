@@ -3,7 +3,6 @@
 import logging
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 from rangectl.errors import CalibrationError, DiskFault, InputError
 from rangectl.reduction import reuse, trio
@@ -51,11 +50,11 @@ def _judge_calibration(run: Run, journal: Journal) -> None:
         raise CalibrationError(verdict.reason())
 
 
-def withdraw_if_mirrored(run: Run, findings: dict[str, Any] | None) -> None:
+def withdraw_if_mirrored(path: Path) -> None:
     """Only the run's own calibration: a wrong antenna must not displace an earlier good one."""
-    folder = run.plan.library()
-    if folder is None or not reuse.looks_mirrored(findings):
-        return
+    with open_run(path) as run:
+        if (folder := run.plan.library()) is None or not reuse.looks_mirrored(run):
+            return
     try:
         if kept := library.withdraw(folder, run):
             log.warning("the check antenna looks mirrored, so the calibration is moved to %s", kept)

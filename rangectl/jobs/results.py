@@ -61,12 +61,17 @@ def _with_standard(run: Run, path: Path) -> Run:
     return replace(run, standard=resolve_standard(config, run.stages["calibration"].frequency_hz))
 
 
-def _warn_of_options_dropped(run: Run, planned_calibration: bool, planned_gate: bool) -> None:
-    before = current_findings(run) or {}
-    source = before.get("calibration", {}).get("source", run.calibration_source)
-    if planned_calibration and source != run.calibration_source:
-        log.warning("the earlier results used the calibration in %s; these do not", source)
-    if planned_gate and "gate" in before and not run.plan.gate:
+def _warn_of_what_is_dropped(run: Run, before: dict[str, Any], now: dict[str, Any]) -> None:
+    """Each reduction starts from the plan, which would undo an earlier correction unseen."""
+    planned = {"source": run.calibration_source, "standard_origin": None}
+    if run.standard:
+        planned["standard_origin"] = run.standard.origin
+    was, is_now = (each.get("calibration", {}) for each in (before, now))
+    for key, what in (("source", "calibration"), ("standard_origin", "standard")):
+        if was.get(key) and was[key] != is_now.get(key) == planned[key]:
+            log.warning("the earlier results took their %s from %s; these do not", what, was[key])
+            break
+    if "gate" in before and "gate" not in now:
         log.warning("the earlier results were gated; these are not")
 
 
@@ -100,8 +105,9 @@ def reduce(
                 used = reuse.borrow(stored, Path(calibration).absolute())
         if standard is not None:
             used = _with_standard(used, Path(standard).absolute())
-        _warn_of_options_dropped(stored, calibration is None, gate is None)
+        before = current_findings(stored) or {}
         findings = reduce_run(used, results_path(Path(run)), options)
+        _warn_of_what_is_dropped(stored, before, findings)
         return replace(describe(stored), results=results_path(Path(run)), findings=findings)
 
 

@@ -133,7 +133,7 @@ def _checks(
         between = f"between {when(times[by_repeat.argmax()])} and {when(times[by_repeat.argmin()])}"
         moved_db = np.ptp(stability.gain_by_repeat_db, axis=0)
         checks.append(_limit("level drift", moved_db, accept.level, frequency_hz, between))
-    if accept.residual is not None and not np.isnan(c.residual_db).all():
+    if accept.residual is not None and c.misfit() is not None:
         advice = " (if a cable flexes with roll, use `method: ratio`)"
         at = taken + advice * bool(run.calibration and run.calibration.method == "direct")
         checks.append(_limit("residual", c.residual_db, accept.residual, frequency_hz, at))

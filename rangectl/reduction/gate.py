@@ -1,6 +1,5 @@
 """Time gating, as a Kaiser-windowed filter run along frequency."""
 
-from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,13 +9,14 @@ from rangectl.config.plan import Gate
 from rangectl.config.sweep import FREQUENCY_RTOL
 from rangectl.config.units import frequency_text
 from rangectl.errors import CalibrationError, InputError
-from rangectl.polarization.ellipse import Complex, Real, power
+from rangectl.polarization.ellipse import Complex, Real, decibels, power
 
 _BETA = 5.653
 _WIDTH = 7.25
 """Kaiser's figures for 60 dB and skirts half a span wide: the filter covers 7.25 / span Hz."""
 _SPANS_OF_ROOM = 2.0
 _LEAST_SHARE_KEPT = 0.25
+_ALIKE_DB = 0.05
 
 
 class GateMisses(CalibrationError):
@@ -65,24 +65,26 @@ def require_gateable(gate: Gate, frequency_hz: Real) -> None:
         )
 
 
-def strongest_arrival_s(readings: Iterable[Complex], step_hz: float) -> float:
-    """Over several arrays of (sweep, port, frequency). It repeats every 1 / `step_hz`."""
-    profile = sum(
-        power(np.fft.ifft(each * np.hanning(each.shape[-1]), 8 * each.shape[-1])).sum((0, 1))
-        for each in readings
-    )
-    return float(np.argmax(profile)) / (np.size(profile) * step_hz)
+def delay_profile(readings: Complex) -> Real:
+    """Power by port and delay, over one period of 1 / step, from (sweep, port, frequency)."""
+    points = readings.shape[-1]
+    return np.asarray(power(np.fft.ifft(readings * np.hanning(points), 8 * points)).sum(0))
 
 
-def clipping(gate: TimeGate, arrival_s: float, step_hz: float) -> str:
-    """Empty if a wave that arrives then passes whole, as it does within a quarter of the span."""
-    late_s = (arrival_s - gate.center_s + 0.5 / step_hz) % (1 / step_hz) - 0.5 / step_hz
-    if abs(late_s) <= gate.span_s / 4:
+def clipping(gate: TimeGate, antenna: Real, standard: Real, step_hz: float) -> str:
+    """Empty if the gate treats the two direct waves alike. Each is given by its delay profile."""
+    count, port = antenna.shape[-1], int(antenna.sum(-1).argmax())
+    shift = (antenna[port].argmax() - standard[port].argmax() + count // 2) % count - count // 2
+    turns = (standard.argmax(-1) + np.array([[0], [shift]])) / count
+    points = len(gate.edge)
+    waves = np.exp(-2j * np.pi * turns[..., None] * np.arange(points))
+    passed_db = decibels(power(gate.apply(waves)[..., points // 2]))
+    if (apart_db := np.abs(passed_db[1] - passed_db[0]).max()) <= _ALIKE_DB:
         return ""
     return (
-        f"the antenna's signal arrives {_ns(abs(late_s))} {'after' if late_s > 0 else 'before'} "
-        f"the gate's centre, and the gate is flat for only {_ns(gate.span_s / 4)}, so it cuts the "
-        "signal itself. Reduce again with a wider gate, or none"
+        f"the antenna's signal arrives {_ns(abs(shift) / count / step_hz)} "
+        f"{'after' if shift > 0 else 'before'} the standard's, where the gate changes it by "
+        f"{apart_db:.1f} dB. Reduce again with a wider gate, or none"
     )
 
 
@@ -90,7 +92,7 @@ def design(gate: Gate, frequency_hz: Real, readings: Complex) -> TimeGate:
     """`readings`, (sweep, port, frequency), show where the direct wave arrives."""
     require_gateable(gate, frequency_hz)
     points, step_hz = len(frequency_hz), float(np.diff(frequency_hz).mean())
-    strongest_s = strongest_arrival_s([readings], step_hz)
+    strongest_s = float(delay_profile(readings).sum(0).argmax()) / (8 * points * step_hz)
     center_s = strongest_s if gate.center is None else gate.center
     half = min(int(np.ceil(_WIDTH / gate.span / step_hz / 2)), (points - 1) // 2)
     offset_hz = np.arange(-half, half + 1) * step_hz

@@ -69,10 +69,10 @@ class Scan:
         self._flags = (calibrated.condition > probe.POOR_CONDITION) * np.uint8(
             Flag.poor_conditioning
         )
-        self.clipping = gate_clipping(stage, gate) if gate else ""
+        self.clipping = gate_clipping(stage, run.stages["calibration"], gate) if gate else ""
         if gate:
             self._flags |= (gate.edge | bool(self.clipping)) * np.uint8(Flag.gate_edge)
-        self.wiring = Wiring(stage.commanded_deg[stage.done, 2], self.noise)
+        self.wiring = Wiring(calibrated.response, stage.commanded_deg[stage.done, 2], self.noise)
         """It has seen the whole scan once `columns` has."""
         self.boresight = pattern.nearest_boresight(stage.commanded_deg, stage.done, self._stack)
         rows = slice(self.boresight, self.boresight + 1)

@@ -40,11 +40,15 @@ def gate_for(stage: Stage, gate: Gate | None) -> TimeGate | None:
     return gating.design(gate, stage.frequency_hz, np.moveaxis(port_readings(stage, rows), -1, 1))
 
 
-def gate_clipping(stage: Stage, gate: TimeGate) -> str:
-    """Empty unless the gate, which the standard placed, cuts this stage's strongest arrival."""
+def gate_clipping(scan: Stage, calibration: Stage, gate: TimeGate) -> str:
+    """Empty unless the gate, which the standard placed, cuts the antenna's own signal."""
+    step_hz = float(np.diff(scan.frequency_hz).mean())
+    return gating.clipping(gate, _delay_profile(scan), _delay_profile(calibration), step_hz)
+
+
+def _delay_profile(stage: Stage) -> Real:
     each = (np.moveaxis(port_readings(stage, slice(at, at + 1)), -1, 1) for at in _sample(stage))
-    step_hz = float(np.diff(stage.frequency_hz).mean())
-    return gating.clipping(gate, gating.strongest_arrival_s(each, step_hz), step_hz)
+    return np.asarray(sum(np.nan_to_num(gating.delay_profile(readings)) for readings in each))
 
 
 def _sample(stage: Stage) -> list[int]:

@@ -19,7 +19,7 @@ from rangectl.reduction.checks import Check
 from rangectl.reduction.gate import GateMisses, TimeGate
 from rangectl.reduction.measurement import Scan
 from rangectl.reduction.readings import gate_for
-from rangectl.reduction.standard import standard_of
+from rangectl.reduction.standard import standard_with
 from rangectl.reduction.variances import DRIFT, NOISE, ROLL, STANDARD, left_out
 from rangectl.storage import files, hdf
 from rangectl.storage.results import (
@@ -207,8 +207,8 @@ class _Reduction:
         }
         if (calibrated := verdict.calibrated) is None:
             return None, None
-        if gate := gate_for(stage, self.options.gate):
-            calibrated = calibrate(run, standard_of(run, self.options.gate), gate)
+        if (gate := gate_for(stage, self.options.gate)) or not run.standard:
+            calibrated = calibrate(run, standard_with(run, self.options.gate), gate)
         self._note_gate(gate)
         self.notes.append(calibrated.standard.caution)
         self.found["calibration"] |= {

@@ -2,22 +2,26 @@
 
 from dataclasses import asdict, replace
 from pathlib import Path
-from typing import Any
+
+import numpy as np
 
 from rangectl.clock import duration_text
 from rangectl.config.sweep import grid_difference
 from rangectl.errors import CalibrationError, InputError
-from rangectl.polarization.ellipse import Real
+from rangectl.polarization.ellipse import SENSE_CODES, Real, describe
+from rangectl.polarization.probe import measure
 from rangectl.reduction.acceptance import Verdict, judge
 from rangectl.reduction.findings import plain
-from rangectl.reduction.limits import MIRRORED
-from rangectl.reduction.reduce import current_findings
-from rangectl.reduction.standard import standard_to_keep
+from rangectl.reduction.limits import BORESIGHT, MIRRORED, positions_in
+from rangectl.reduction.readings import port_readings
+from rangectl.reduction.standard import standard_of
 from rangectl.storage import library
 from rangectl.storage.run import Previous, Run, Stage, Status
 from rangectl.storage.runfile import open_run
 
 _SHOWN_REASONS = 10
+_BAND_WIDE = 0.75
+"""Noise or an echo can flip a nearly linear antenna's sense, but over half the band at most."""
 _USUAL = {"phase sign": "normal"}
 
 
@@ -55,7 +59,9 @@ def borrow(run: Run, path: Path, now_s: float = 0.0, max_age_s: float | None = N
             raise CalibrationError(f"{path}: its calibration is not finished; resume it first")
         if not (verdict := judge(donor)).accepted:
             raise CalibrationError(f"{path}: its calibration was rejected: {verdict.reason()}")
-        if not donor.calibration_source and looks_mirrored(current_findings(donor)):
+        if donor.verdict and path.parent.name == "rejected":
+            raise CalibrationError(f"{path}: is among the library's rejected calibrations")
+        if looks_mirrored(donor):
             raise CalibrationError(f"{path}: its check antenna failed{MIRRORED}")
         if old := _too_old(now_s - (stage.last_time_s() or donor.created_s), max_age_s):
             raise CalibrationError(f"{path}: {old}")
@@ -64,7 +70,7 @@ def borrow(run: Run, path: Path, now_s: float = 0.0, max_age_s: float | None = N
             stages=run.stages | {"calibration": replace(stage, sweeps=stage.read(slice(None)))},
             calibration=donor.calibration,
             calibration_source=str(path),
-            standard=standard_to_keep(donor),
+            standard=standard_of(donor),
             previous=None,
         )
 
@@ -94,9 +100,17 @@ def _few(reasons: list[str]) -> list[str]:
     return reasons[:_SHOWN_REASONS] + [f"{more} older ones"] * (more > 0)
 
 
-def looks_mirrored(findings: dict[str, Any] | None) -> bool:
-    """Whether a check antenna has shown the calibration to swap left and right."""
-    return any(each["message"].endswith(MIRRORED) for each in (findings or {}).get("checks", ()))
+def looks_mirrored(run: Run) -> bool:
+    """Whether the run's own calibration gives its check antenna the wrong sense, band-wide."""
+    scan, aut = run.stages.get("measurement"), run.plan.measurement and run.plan.measurement.aut
+    if run.calibration_source or not (scan and aut and aut.expect and aut.expect.sense):
+        return False
+    ahead = scan.done & positions_in(BORESIGHT, scan.commanded_deg, run.plan.stack())
+    if not ahead.any() or (calibrated := judge(run).calibrated) is None:
+        return False
+    row = int(ahead.argmax())
+    found = describe(measure(calibrated.response, port_readings(scan, slice(row, row + 1))))
+    return bool(np.mean(found.sense == -SENSE_CODES[aut.expect.sense]) > _BAND_WIDE)
 
 
 def last_accepted(folder: Path, stage: Stage) -> Previous | None:
@@ -117,7 +131,7 @@ def file_in_library(run: Run, verdict: Verdict, folder: Path) -> Path:
     alone = replace(
         run,
         stages={"calibration": run.stages["calibration"]},
-        standard=standard_to_keep(run),
+        standard=standard_of(run),
         verdict=plain(record),
         status=Status("complete" if verdict.accepted else "rejected", verdict.reason()),
     )

@@ -34,8 +34,8 @@ _LEAST_CHORD = 0.7
 """Below this, two neighbouring rows are more than 90° apart on the Poincaré sphere."""
 
 
-def standard_of(run: Run, gate: Gate | None = None) -> KnownStandard:
-    """`gate` is for one that the run's own three-antenna stage gives."""
+def standard_with(run: Run, gate: Gate | None) -> KnownStandard:
+    """`gate` matters to one that the run's own three-antenna stage gives."""
     if run.standard:
         return run.standard
     assert run.calibration and run.calibration.standard
@@ -44,23 +44,28 @@ def standard_of(run: Run, gate: Gate | None = None) -> KnownStandard:
     return _known(config, table, frequency_hz, "this run's three-antenna measurement", caution)
 
 
-def standard_to_keep(run: Run) -> KnownStandard:
-    """For a copy of the calibration, which leaves the three-antenna sweeps behind."""
-    return run.standard or standard_of(run, _gate_in_force(run))
+def standard_of(run: Run) -> KnownStandard:
+    """As planned: what a calibration is judged with, and what a copy of it keeps."""
+    return run.standard or standard_with(run, _planned_gate(run))
 
 
-def _gate_in_force(run: Run) -> Gate | None:
-    """That of the run's results, if it has any; or else its plan's, if that finds the signal."""
-    assert run.path
-    with contextlib.suppress(InputError), open_results(results_path(run.path)) as results:
-        if results.made_from["run_id"] == run.run_id and "three_antenna" in results.patterns:
-            gate = results.findings.get("gate")
-            return Gate(span=gate["span_s"], center=gate["center_s"]) if gate else None
+def _planned_gate(run: Run) -> Gate | None:
+    """None also if it misses the trio's signal."""
     try:
         solve_trio(run, run.plan.gate)
     except GateMisses:
         return None
     return run.plan.gate
+
+
+def _gate_in_force(run: Run) -> Gate | None:
+    """That of a three-antenna run's results, if it has any."""
+    assert run.path
+    with contextlib.suppress(InputError), open_results(results_path(run.path)) as results:
+        if results.made_from["run_id"] == run.run_id and "three_antenna" in results.patterns:
+            gate = results.findings.get("gate")
+            return Gate(span=gate["span_s"], center=gate["center_s"]) if gate else None
+    return _planned_gate(run)
 
 
 def resolve_standard(config: Standard, frequency_hz: Real) -> KnownStandard | None:

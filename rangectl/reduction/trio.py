@@ -107,7 +107,10 @@ def solve_trio(run: Run, gate: Gate | None = None) -> SolvedTrio:
     cautions = [NO_THROUGH] * (has_gain and not config.through)
     if slow := slow_series(stage):
         cautions.append(f"the three antennas' {slow}")
-    misfit = max(np.median(three_antenna.residual(readings[p], rolls[p])) for p in pairs)
+    allowed = 0 if noise is None else 4 * noise
+    residuals = np.array([three_antenna.residual(readings[p], rolls[p]) for p in pairs])
+    levels = np.array([power(readings[p]).mean(0) for p in pairs])
+    misfit = np.median(residuals - allowed / levels, axis=1).max()
     if misfit > _POOR_FIT:
         cautions.append(
             f"the three antennas' orientations fit only to {decibels(misfit):.0f} dB, an error "

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from rangectl.polarization.ellipse import Real, decibels
+from rangectl.polarization.ellipse import Complex, Real, decibels, stokes
 from rangectl.reduction.checks import Check
 from rangectl.reduction.pattern import LOW_SIGNAL
 
@@ -13,10 +13,12 @@ _TURNED = 0.95
 
 
 class Wiring:
-    def __init__(self, rolls_deg: Real, noise: Real | None) -> None:
+    def __init__(self, response: Complex, rolls_deg: Real, noise: Real | None) -> None:
         """`rolls_deg` is of the measured positions, and `noise` is by frequency."""
         self._positions = len(rolls_deg)
-        self._turned = abs(np.exp(2j * np.radians(rolls_deg)).mean()) < _TURNED
+        # Roll moves no power between circular ports.
+        linear_ports = np.nanmedian(np.abs(stokes(response)[..., 2])) < 0.5
+        self._turned = linear_ports and abs(np.exp(2j * np.radians(rolls_deg)).mean()) < _TURNED
         self._noise = None if noise is None else float(noise.sum()) * self._positions
         self._power, self._alike = np.zeros(2), 0
 
@@ -43,4 +45,4 @@ class Wiring:
             return [], []
         if self._turned:
             return [Check("ports", False, f"{quiet}, at every roll; check its cable")], []
-        return [], [f"{quiet}: unless the antenna is in its null, it is dead. Roll by 45° to tell"]
+        return [], [f"{quiet}: unless the antenna is in its null, it is dead"]

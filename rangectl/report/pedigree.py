@@ -72,7 +72,8 @@ def _calibration(run: Run, findings: Json) -> Rows:
             standard.sense or "",
             f"gain {standard.gain:g} dBi" if standard.gain is not None else "",
         ]
-        yield "Stated as", ", ".join(filter(None, stated))
+        if not run.standard or run.standard.origin == found.get("standard_origin"):
+            yield "Stated as", ", ".join(filter(None, stated))
         spreads = standard.uncertainty.model_dump(exclude_none=True).items()
         units = {"axial_ratio": " dB", "gain": " dB"}
         known = (f"{k.replace('_', ' ')} ±{v:g}{units.get(k, '°')}" for k, v in spreads)

@@ -88,7 +88,10 @@ def test_a_calibration_that_mirrors_its_check_antenna_is_not_used_again(tmp_path
     checked = {"measurement.aut.expect": {"sense": "right"}}
     assert run_plan(tmp_path, LIBRARY, MIRRORED, checked, name="first").exit_status == 1
     assert "mirrored check antenna" in command("calibrations", tmp_path / "library").out
-    for use, why in (("latest", "it was rejected"), ("first.h5", "check antenna failed")):
+    (tmp_path / "first.results.h5").unlink()
+    (withdrawn,) = (tmp_path / "library" / "rejected").glob("*.h5")
+    refusals = {"latest": "was rejected", "first.h5": "antenna failed", str(withdrawn): "among"}
+    for use, why in refusals.items():
         with pytest.raises(rangectl.InputError, match=why):
             run_plan(tmp_path, LIBRARY, MIRRORED, {"calibration": {"use": use}})
 
@@ -185,7 +188,7 @@ def test_doubts_about_a_standard_go_with_it(file, tmp_path):
     assert "weak or poorly conditioned at 11 frequencies" in said
 
 
-def test_a_mistyped_standard_can_be_corrected(tmp_path):
+def test_a_mistyped_standard_can_be_corrected(tmp_path, caplog):
     run = run_plan(tmp_path, {"calibration.standard.tilt": 70}).run
     assert against_truth(run).polarization_db.min() > -20
     rows = "".join(f"{f},38,0.7,left,16\n" for f in (14e9, 16e9))
@@ -193,6 +196,8 @@ def test_a_mistyped_standard_can_be_corrected(tmp_path):
     table.write_text(f"frequency_hz,axial_ratio_db,tilt_deg,sense,gain_dbi\n{rows}")
     assert command("reduce", run, "--standard", table).status == 0
     assert_right(run)
+    rangectl.reduce(run)
+    assert "earlier results took their standard from the table" in caplog.text
 
 
 def test_results_of_an_earlier_run_do_not_stay_beside_a_new_one(tmp_path):
