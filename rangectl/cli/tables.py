@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 from rangectl.cli.terminal import say
 from rangectl.clock import duration_text, local_time
 from rangectl.config.units import frequency_text, size_text
-from rangectl.reduction.sentences import decimals, flags_text, uncertainty_text
+from rangectl.reduction.sentences import decimals, flags_text, gate_text, uncertainty_text
 
 if TYPE_CHECKING:
     from rangectl.jobs.calibrations import FiledCalibration
@@ -92,7 +92,7 @@ def _show_pedigree(found: dict[str, Any]) -> None:
         ]
         say(f"Calibration: {', '.join(parts)}" + f"; from {c['source']}" * bool(c["source"]))
     if gate := found.get("gate"):
-        say(f"Gate: {gate['span_s'] * 1e9:.4g} ns wide, at {gate['center_s'] * 1e9:.4g} ns")
+        say(f"Gate: {gate_text(gate)}")
     if drift := found.get("reference_drift"):
         error, gain = _number(drift["polarization_error_db"], 1), _number(drift["gain_db"])
         say(f"Drift at the reference: polarization error {error} dB, gain {gain} dB, at worst")

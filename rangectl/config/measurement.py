@@ -155,6 +155,14 @@ class Expectation(Ellipse):
             raise Problem("no real antenna is exactly linear; put a limit on its axial ratio")
         return self
 
+    def axial_ratio_bounds(self) -> tuple[float, float] | None:
+        value, room = self.axial_ratio, self.axial_ratio_tolerance
+        return None if value is None else (max(value - room, 0), value + room)
+
+    def tilt_bounds(self) -> tuple[float, float] | None:
+        value, room = self.tilt, self.tilt_tolerance
+        return None if value is None else (value - room, value + room)
+
 
 def _copolar(value: Any) -> Any:
     word = fold(str(value))

@@ -58,16 +58,19 @@ def parse_quantity(
             f"{parts[2]!r} is not a unit for {dimension.name}; write it like {dimension.example}"
         )
     value = parse_number(parts[1], decimal)
-    scale = dimension.scales[unit] if unit else bare
-    # Rounding makes 14.2 GHz the same float as 14200000000.
+    return scaled(value, dimension.scales[unit] if unit else bare)
+
+
+def scaled(value: float, scale: float) -> float:
+    """Rounded, so that 14.2 GHz is the same float as 14200000000."""
     return value if scale == 1 else float(f"{value * scale:.15g}")
 
 
-def frequency_text(frequency_hz: float) -> str:
+def frequency_text(frequency_hz: float, digits: int = 10) -> str:
     for unit, scale in (("GHz", 1e9), ("MHz", 1e6), ("kHz", 1e3)):
         if frequency_hz >= scale:
-            return f"{frequency_hz / scale:.10g} {unit}"
-    return f"{frequency_hz:.10g} Hz"
+            return f"{frequency_hz / scale:.{digits}g} {unit}"
+    return f"{frequency_hz:.{digits}g} Hz"
 
 
 def size_text(size_bytes: float) -> str:

@@ -204,8 +204,8 @@ def _carry_out(path: Path, hookup: Hookup, session: Session, event: str | None =
             hookup.clock, session.interrupts, session.person, judge_stage, hookup.stagehand
         )
         ending = Runner(run, hookup.station, journal, around).carry_out()
-    if run.plan.library():
-        judging.withdraw_if_mirrored(path)
+    if folder := run.plan.library():
+        judging.withdraw_if_mirrored(path, folder)
     return ending
 
 

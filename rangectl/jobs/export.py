@@ -43,12 +43,8 @@ def export(run: AnyPath, out: AnyPath, *, frequency: Wanted = None) -> list[Path
     return [path]
 
 
-def _is_partial(run: Run) -> bool:
-    return any(each.pending().any() for each in run.stages.values())
-
-
 def _warn_if_partial(run: Run) -> None:
-    if _is_partial(run):
+    if run.is_partial():
         log.warning("%s is a partial run: %d of %d positions", run.name(), *run.progress())
 
 
@@ -59,7 +55,7 @@ def _sweeps(source: Path, folder: Path, suffix: str, frequency: Wanted) -> list[
             raise InputError(f"{source}: holds no sweeps yet")
         chosen = choose(next(iter(run.stages.values())).frequency_hz, frequency)
         files.require_space(folder, count * len(chosen) * _LINE_BYTES[suffix])
-        names = sweeps.write_sweeps(run, chosen, folder, suffix, partial=_is_partial(run))
+        names = sweeps.write_sweeps(run, chosen, folder, suffix)
         _warn_if_partial(run)
     return [folder / name for name in names]
 
@@ -82,7 +78,7 @@ def _results(source: Path, path: Path, suffix: str, frequency: Wanted) -> None:
         chosen = choose(patterns[0].frequency_hz, frequency)
         measured = sum(int(each.measured.sum()) for each in patterns)
         files.require_space(path, measured * len(chosen) * _LINE_BYTES[suffix])
-        simulated, partial = run.is_simulated(), _is_partial(run)
+        simulated, partial = run.is_simulated(), run.is_partial()
         with files.appearing(path, replace=True) as temporary:
             if suffix == ".csv":
                 write_csv(patterns, chosen, temporary, simulated=simulated, partial=partial)

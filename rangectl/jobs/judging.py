@@ -50,10 +50,10 @@ def _judge_calibration(run: Run, journal: Journal) -> None:
         raise CalibrationError(verdict.reason())
 
 
-def withdraw_if_mirrored(path: Path) -> None:
+def withdraw_if_mirrored(path: Path, folder: Path) -> None:
     """Only the run's own calibration: a wrong antenna must not displace an earlier good one."""
     with open_run(path) as run:
-        if (folder := run.plan.library()) is None or not reuse.looks_mirrored(run):
+        if not reuse.looks_mirrored(run):
             return
     try:
         if kept := library.withdraw(folder, run):

@@ -21,10 +21,9 @@ from rangectl.errors import InputError
 from rangectl.polarization.probe import Degenerate, require_usable_standard
 from rangectl.reduction import limits, reuse, trio
 from rangectl.reduction.acceptance import judge
-from rangectl.reduction.calibration import calibrate
 from rangectl.reduction.gate import require_gateable
 from rangectl.reduction.readings import gate_for
-from rangectl.reduction.standard import resolve_standard, standard_of
+from rangectl.reduction.standard import resolve_standard
 from rangectl.sequencer.stages import live_stages, night_end_s, setup_of
 from rangectl.simulator.world import find_antenna
 from rangectl.storage.recorded import recorded_stages
@@ -126,10 +125,13 @@ def _check_what_is_already_measured(run: Run, document: Document) -> None:
             trio.solve_trio(run, run.plan.gate)
     stage = run.stages.get("calibration")
     if stage and not stage.pending().any() and (run.standard or trio.is_measured(run)):
-        with _about(document, "calibration"):
-            calibrate(run, standard_of(run))
-            if run.plan.live_sections() and not (verdict := judge(run)).accepted:
-                raise InputError(f"is rejected, so nothing is measured: {verdict.reason()}")
+        if not run.calibration_source:  # One that is reused was judged as it was taken over.
+            with _about(document, "calibration"):
+                verdict = judge(run)
+                if verdict.calibrated is None:
+                    raise InputError(verdict.checks[0].message)
+                if run.plan.live_sections() and not verdict.accepted:
+                    raise InputError(f"is rejected, so nothing is measured: {verdict.reason()}")
         with _about(document, "gate"):
             gate_for(stage, run.plan.gate)
 

@@ -9,12 +9,11 @@ from rangectl.clock import local_time
 from rangectl.errors import CalibrationError
 from rangectl.polarization import probe
 from rangectl.polarization.ellipse import Complex, Real, decibels, power
-from rangectl.reduction.cautions import slow_series
+from rangectl.reduction.cautions import BEYOND_NOISE, slow_series
 from rangectl.reduction.gate import TimeGate
 from rangectl.reduction.readings import port_readings, reading_noise, sweep_noise
 from rangectl.storage.run import KnownStandard, Run
 
-_CLEARLY = 4.0
 _ROUNDING = 1e-12
 
 Solver = Callable[[Complex, Complex, Real], Complex]
@@ -56,7 +55,7 @@ class Calibrated:
         residual = np.nan_to_num(10 ** (self.residual_db / 10))
         level = power(self.readings).mean(0).min(-1)
         from_noise = 0 if self.noise is None else self.noise / level
-        return residual if np.median(residual - _CLEARLY * from_noise) > _ROUNDING else None
+        return residual if np.median(residual - BEYOND_NOISE * from_noise) > _ROUNDING else None
 
 
 def calibrate(run: Run, standard: KnownStandard, gate: TimeGate | None = None) -> Calibrated:

@@ -5,6 +5,8 @@ import numpy as np
 from rangectl.clock import duration_text
 from rangectl.storage.run import Run, Stage
 
+BEYOND_NOISE = 4.0
+"""How many times the noise a residual must be, to be more than noise."""
 _LONG_SERIES_S = 600.0
 
 

@@ -35,19 +35,23 @@ def plain(value: Any) -> Any:
     return value
 
 
-def key_results(found: Pattern, position: int) -> list[dict[str, Any]]:
-    """One position, at a few frequencies across the band."""
-    spread = np.linspace(0, len(found.frequency_hz) - 1, _KEY_FREQUENCIES)
+def key_result(found: Pattern, position: int, at: int) -> dict[str, Any]:
+    """One position at one frequency."""
     angles = dict(zip((f"{name}_deg" for name in AXES), found.angles_deg[position], strict=True))
-    return [
+    return (
         {"antenna": found.antenna(position), **angles, "frequency_hz": found.frequency_hz[at]}
         | {name: found.read(name, position, at) for name in _KEY_COLUMNS if name in found.columns}
         | {
             "sense": SENSE_NAMES.get(int(found.read("sense", position, at))),
             "flags": flag_names(int(found.read("flags", position, at))),
         }
-        for at in sorted({round(each) for each in spread})
-    ]
+    )
+
+
+def key_results(found: Pattern, position: int) -> list[dict[str, Any]]:
+    """One position, at a few frequencies across the band."""
+    spread = np.linspace(0, len(found.frequency_hz) - 1, _KEY_FREQUENCIES)
+    return [key_result(found, position, at) for at in sorted({round(each) for each in spread})]
 
 
 def largest_terms(half_widths: Real) -> dict[str, str]:

@@ -14,12 +14,11 @@ from rangectl.config.units import frequency_text
 from rangectl.polarization.ellipse import SENSE_CODES, SENSE_NAMES, Real, wrap_tilt
 from rangectl.polarization.frames import direction_deg
 from rangectl.reduction.checks import Check
-from rangectl.storage.results import Flag, Pattern, blocks
+from rangectl.storage.results import NO_VALUE, WEAK, Flag, Pattern, blocks
 
 BORESIGHT = Region(cone=0)
 _SLACK_DEG = 1e-6
-_NO_VALUE = Flag.not_measured | Flag.no_result | Flag.ports_alike
-_DOUBTFUL = Flag.low_signal | Flag.poor_conditioning | Flag.gate_edge
+_DOUBTFUL = WEAK | Flag.gate_edge
 MIRRORED = (
     ". The result looks mirrored. The usual causes are the roll direction (the roll axis's "
     "`reversed`) and the receiver's phase sign (`phase_sign`); "
@@ -106,7 +105,7 @@ def _apply(rule: _Rule, label: str, found: Pattern, inside: NDArray[np.bool], ba
             continue
         values, flags = (found.read(each, rows, band)[chosen] for each in (rule.column, "flags"))
         margins = rule.margin(values.astype(float))
-        margins[(flags & np.uint8(_NO_VALUE | rule.unresolved) != 0) | np.isnan(values)] = np.nan
+        margins[(flags & np.uint8(NO_VALUE | rule.unresolved) != 0) | np.isnan(values)] = np.nan
         missing += int(np.isnan(margins).sum())
         broken += int((margins < 0).sum())
         doubtful += int(np.count_nonzero(flags & np.uint8(_DOUBTFUL)))
@@ -156,10 +155,8 @@ def check_antenna(expect: Expectation, found: Pattern, name: str) -> Iterator[Ch
 
     if expect.sense:
         yield judged(_sense(expect.sense), _sense("left" if expect.sense == "right" else "right"))
-    if expect.axial_ratio is not None:
-        room = expect.axial_ratio_tolerance
-        low, high = max(expect.axial_ratio - room, 0), expect.axial_ratio + room
-        yield judged(_between("axial_ratio", "axial_ratio_db", "dB", low, high))
-    if expect.tilt is not None:
-        low, high = expect.tilt - expect.tilt_tolerance, expect.tilt + expect.tilt_tolerance
+    if bounds := expect.axial_ratio_bounds():
+        yield judged(_between("axial_ratio", "axial_ratio_db", "dB", *bounds))
+    if bounds := expect.tilt_bounds():
+        low, high = bounds
         yield judged(_tilt(low, high), _tilt(-high, -low))

@@ -113,7 +113,7 @@ class _Reduction:
 
     def carry_out(self) -> dict[str, Any]:
         run = self.run
-        partial = any(each.pending().any() for each in run.stages.values())
+        partial = run.is_partial()
         if trio.is_measured(run):
             self._three_antenna()
         stage = run.stages.get("calibration")
@@ -207,7 +207,8 @@ class _Reduction:
         }
         if (calibrated := verdict.calibrated) is None:
             return None, None
-        if (gate := gate_for(stage, self.options.gate)) or not run.standard:
+        # The verdict's is ungated, but a standard from this run's trio had the plan's gate.
+        if (gate := gate_for(stage, self.options.gate)) or (run.plan.gate and not run.standard):
             calibrated = calibrate(run, standard_with(run, self.options.gate), gate)
         self._note_gate(gate)
         self.notes.append(calibrated.standard.caution)

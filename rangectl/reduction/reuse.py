@@ -59,9 +59,9 @@ def borrow(run: Run, path: Path, now_s: float = 0.0, max_age_s: float | None = N
             raise CalibrationError(f"{path}: its calibration is not finished; resume it first")
         if not (verdict := judge(donor)).accepted:
             raise CalibrationError(f"{path}: its calibration was rejected: {verdict.reason()}")
-        if donor.verdict and path.parent.name == "rejected":
+        if donor.verdict and path.parent.name == library.REJECTED:
             raise CalibrationError(f"{path}: is among the library's rejected calibrations")
-        if looks_mirrored(donor):
+        if looks_mirrored(donor, verdict):
             raise CalibrationError(f"{path}: its check antenna failed{MIRRORED}")
         if old := _too_old(now_s - (stage.last_time_s() or donor.created_s), max_age_s):
             raise CalibrationError(f"{path}: {old}")
@@ -100,13 +100,16 @@ def _few(reasons: list[str]) -> list[str]:
     return reasons[:_SHOWN_REASONS] + [f"{more} older ones"] * (more > 0)
 
 
-def looks_mirrored(run: Run) -> bool:
-    """Whether the run's own calibration gives its check antenna the wrong sense, band-wide."""
+def looks_mirrored(run: Run, verdict: Verdict | None = None) -> bool:
+    """Whether the run's own calibration gives its check antenna the wrong sense, band-wide.
+
+    `verdict` is the run's, where it has just been judged.
+    """
     scan, aut = run.stages.get("measurement"), run.plan.measurement and run.plan.measurement.aut
     if run.calibration_source or not (scan and aut and aut.expect and aut.expect.sense):
         return False
     ahead = scan.done & positions_in(BORESIGHT, scan.commanded_deg, run.plan.stack())
-    if not ahead.any() or (calibrated := judge(run).calibrated) is None:
+    if not ahead.any() or (calibrated := (verdict or judge(run)).calibrated) is None:
         return False
     row = int(ahead.argmax())
     found = describe(measure(calibrated.response, port_readings(scan, slice(row, row + 1))))

@@ -25,3 +25,7 @@ def uncertainty_text(findings: dict[str, Any]) -> str:
 def flags_text(findings: dict[str, Any]) -> str:
     counts = [f"{name.replace('_', ' ')} {n:,}" for name, n in findings["flags"].items() if n]
     return f"Flags on {findings['result_count']:,} results: {', '.join(counts) or 'none'}."
+
+
+def gate_text(gate: dict[str, float]) -> str:
+    return f"{gate['span_s'] * 1e9:.4g} ns wide, at {gate['center_s'] * 1e9:.4g} ns"

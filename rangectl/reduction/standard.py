@@ -20,7 +20,7 @@ from rangectl.polarization.uncertainty import K95
 from rangectl.reduction.gate import GateMisses
 from rangectl.reduction.limits import MIRRORED
 from rangectl.reduction.trio import solve_trio
-from rangectl.storage.results import Flag, open_results, results_path
+from rangectl.storage.results import WEAK, open_results, results_path
 from rangectl.storage.run import KnownStandard, Run
 from rangectl.storage.runfile import open_run
 from rangectl.storage.standard_table import (
@@ -29,7 +29,6 @@ from rangectl.storage.standard_table import (
     read_standard_table,
 )
 
-_DOUBTS = Flag.low_signal | Flag.poor_conditioning
 _LEAST_CHORD = 0.7
 """Below this, two neighbouring rows are more than 90° apart on the Poincaré sphere."""
 
@@ -52,7 +51,8 @@ def standard_of(run: Run) -> KnownStandard:
 def _planned_gate(run: Run) -> Gate | None:
     """None also if it misses the trio's signal."""
     try:
-        solve_trio(run, run.plan.gate)
+        if run.plan.gate:
+            solve_trio(run, run.plan.gate)
     except GateMisses:
         return None
     return run.plan.gate
@@ -131,7 +131,7 @@ def _from_trio(run: Run, name: str, gate: Gate | None) -> tuple[StandardTable, s
     ]
     gain_dbi = ellipse.decibels(ellipse.power(jones).sum(-1)) * (1 if trio.has_gain else np.nan)
     frequency_hz = run.stages["three_antenna"].frequency_hz[solved]
-    doubtful = np.count_nonzero(~solved | (trio.flags & np.uint8(_DOUBTS) != 0))
+    doubtful = np.count_nonzero(~solved | (trio.flags & np.uint8(WEAK) != 0))
     table = StandardTable(frequency_hz, jones, gain_dbi, np.array(half_width), False, int(doubtful))
     return table, trio.caution
 

@@ -13,7 +13,7 @@ from rangectl.polarization import three_antenna
 from rangectl.polarization.ellipse import Complex, Real, decibels, power, stokes
 from rangectl.polarization.probe import POOR_CONDITION, Degenerate
 from rangectl.polarization.uncertainty import K95, variance_between
-from rangectl.reduction.cautions import slow_series
+from rangectl.reduction.cautions import BEYOND_NOISE, slow_series
 from rangectl.reduction.gate import TimeGate
 from rangectl.reduction.pattern import LOW_SIGNAL
 from rangectl.reduction.readings import gate_for, port_readings, reading_noise, sweep_noise
@@ -107,7 +107,7 @@ def solve_trio(run: Run, gate: Gate | None = None) -> SolvedTrio:
     cautions = [NO_THROUGH] * (has_gain and not config.through)
     if slow := slow_series(stage):
         cautions.append(f"the three antennas' {slow}")
-    allowed = 0 if noise is None else 4 * noise
+    allowed = 0 if noise is None else BEYOND_NOISE * noise
     residuals = np.array([three_antenna.residual(readings[p], rolls[p]) for p in pairs])
     levels = np.array([power(readings[p]).mean(0) for p in pairs])
     misfit = np.median(residuals - allowed / levels, axis=1).max()

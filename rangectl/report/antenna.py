@@ -7,8 +7,8 @@ import numpy as np
 
 from rangectl.config.measurement import Measurement
 from rangectl.config.units import frequency_text
-from rangectl.polarization.ellipse import SENSE_NAMES
 from rangectl.polarization.frames import direction_deg
+from rangectl.reduction.findings import key_result, plain
 from rangectl.reduction.pattern import nearest_boresight
 from rangectl.report import band, geometry, headline, widths, wording
 from rangectl.report.cuts import Beam, cut_figures, own_hand_db
@@ -17,7 +17,7 @@ from rangectl.report.maps import map_figures
 from rangectl.report.packing import Json, middle, pack, spread
 from rangectl.report.sampling import peaks, sample
 from rangectl.report.wording import UNKNOWN, number
-from rangectl.storage.results import Flag, Pattern, flag_names
+from rangectl.storage.results import Pattern
 
 _MOST_TABULATED = 40
 _SENSES = {"right": "Right-hand", "left": "Left-hand", "linear": "Linear"}
@@ -33,13 +33,8 @@ class Antenna:
 
 
 def _polarization_tiles(found: Pattern, position: int, at: int) -> Iterator[Tile]:
-    row = {name: found.read(name, position, at).item() for name in found.columns}
-    shown = {k: None if np.isnan(v) else "inf" if v == np.inf else v for k, v in row.items()}
-    words = headline.key_row(
-        shown
-        | dict.fromkeys(("azimuth_deg", "elevation_deg", "roll_deg", "frequency_hz"), 0)
-        | {"antenna": "", "sense": SENSE_NAMES.get(row["sense"]), "flags": flag_names(row["flags"])}
-    )
+    row = plain(key_result(found, position, at))
+    words = headline.key_row(row)
 
     def tile(label: str, texts: tuple[str, str], unit: str) -> Tile:
         value, interval = texts
@@ -49,14 +44,14 @@ def _polarization_tiles(found: Pattern, position: int, at: int) -> Iterator[Tile
 
     yield tile("Axial ratio", words["axial_ratio"], " dB")
     sense = str(_SENSES.get(words["sense"], words["sense"]))
-    if row["flags"] & Flag.sense_unresolved:
+    if "sense_unresolved" in row["flags"]:
         sense = "unresolved"
     yield Tile("Sense", sense, f"cross-polar discrimination {number(row['xpd_db'], 1, 'dB')}")
     yield tile("Tilt", words["tilt"], "°")
     if "gain_dbi" in row:
         yield tile("Gain", words["gain"], " dBi")
     else:
-        relative = number(row["relative_gain_db"], 2, "dB")
+        relative = number(found.read("relative_gain_db", position, at), 2, "dB")
         yield Tile("Gain", UNKNOWN, f"{relative} against the standard, whose gain is not given")
 
 

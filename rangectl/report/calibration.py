@@ -125,9 +125,9 @@ def calibration_figures(run: Run, results: Results, thinned: list[str]) -> Json 
 
 def reference_charts(results: Results, thinned: list[str]) -> list[Json]:
     """Drift during a scan, from its returns to the reference position."""
-    with hdf.open_file(results.path, "results") as file, hdf.reading(results.path):
-        if (group := file.get("reference")) is None:
-            return []
+    if (group := results.reference) is None:
+        return []
+    with hdf.reading(results.path):
         time_s = hdf.whole(group["time_s"])
         if len(time_s) > _MOST_TIMES:
             thinned.append(f"Drift is shown for up to {_MOST_TIMES:,} of {len(time_s):,} returns.")

@@ -19,11 +19,10 @@ _COLUMNS = {
 
 
 def _expected(expect: Expectation) -> Iterator[tuple[str, float | None, float]]:
-    if (value := expect.axial_ratio) is not None:
-        room = expect.axial_ratio_tolerance
-        yield "axial_ratio_db", value - room if value > room else None, value + room
-    if (value := expect.tilt) is not None:
-        yield "tilt_deg", value - expect.tilt_tolerance, value + expect.tilt_tolerance
+    if bounds := expect.axial_ratio_bounds():
+        yield "axial_ratio_db", bounds[0] or None, bounds[1]  # No line is drawn at zero.
+    if bounds := expect.tilt_bounds():
+        yield "tilt_deg", *bounds
 
 
 def _line(

@@ -9,6 +9,7 @@ from rangectl.clock import duration_text, local_time
 from rangectl.config.fields import AXES
 from rangectl.config.sweep import grid_text
 from rangectl.config.units import frequency_text
+from rangectl.reduction.sentences import gate_text
 from rangectl.report.packing import Json
 from rangectl.report.wording import copolar_names, degrees, number
 from rangectl.storage.run import Event, Run
@@ -93,14 +94,7 @@ def _settings(run: Run, findings: Json) -> Rows:
     for key in ("parameter", "phase sign", "roll direction", "roll offset"):
         yield key.capitalize(), stage.setup.get(key, "")
     gate = findings.get("gate")
-    yield (
-        "Time gate",
-        (
-            f"{gate['span_s'] * 1e9:.4g} ns wide, at {gate['center_s'] * 1e9:.4g} ns"
-            if gate
-            else "none"
-        ),
-    )
+    yield "Time gate", gate_text(gate) if gate else "none"
     if trio := run.plan.three_antenna:
         yield "Three-antenna distance", f"{trio.distance:g} m" if trio.distance else "not given"
     if "copolar" in findings:

@@ -1,6 +1,6 @@
 """Reading parts of a pattern, with no more than a block of it in memory."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -8,18 +8,12 @@ from numpy.typing import NDArray
 
 from rangectl.polarization.ellipse import NO_SENSE, Real
 from rangectl.report.packing import Indices
-from rangectl.storage.results import Flag, Pattern
+from rangectl.storage.results import NO_VALUE, Flag, Pattern, blocks
 
-NO_VALUE = Flag.not_measured | Flag.no_result | Flag.ports_alike
 Columns = dict[str, NDArray[Any]]
 
 _BLOCK_VALUES = 1_000_000
 _BLANK = {"flags": np.uint8(Flag.not_measured), "sense": np.int8(NO_SENSE)}
-
-
-def _blocks(found: Pattern) -> Iterator[slice]:
-    step = max(_BLOCK_VALUES // len(found.frequency_hz), 1)
-    return (slice(at, at + step) for at in range(0, len(found), step))
 
 
 def _column(found: Pattern, name: str) -> str:
@@ -37,7 +31,7 @@ def sample(found: Pattern, names: Iterable[str], rows: Indices, frequencies: Ind
         for name in names
         if _column(found, name) in found.columns
     }
-    for block in _blocks(found):
+    for block in blocks(len(found), len(found.frequency_hz), _BLOCK_VALUES):
         if (wanted := np.flatnonzero((rows >= block.start) & (rows < block.stop))).size:
             first, last = int(rows[wanted].min()), int(rows[wanted].max())
             for name, values in columns.items():
@@ -53,7 +47,7 @@ def trusted(values: NDArray[Any], flags: NDArray[np.uint8]) -> Real:
 def peaks(found: Pattern) -> tuple[Real, Indices]:
     """At each frequency the highest total gain, NaN if there is none; and its position."""
     best, where = np.full(len(found.frequency_hz), -np.inf), np.zeros(len(found.frequency_hz), int)
-    for block in _blocks(found):
+    for block in blocks(len(found), len(found.frequency_hz), _BLOCK_VALUES):
         if found.measured[block].any():
             gain = trusted(found.read(found.gain_column, block), found.read("flags", block))
             gain[np.isnan(gain)] = -np.inf

@@ -4,6 +4,7 @@ import math
 from typing import Any
 
 from rangectl.config.fields import AXES
+from rangectl.config.units import frequency_text
 from rangectl.polarization.ellipse import Real
 from rangectl.report.widths import Span
 
@@ -21,13 +22,6 @@ def number(value: Any, decimals: int = 2, unit: str = "") -> str:
 
 def degrees(angle_deg: float) -> str:
     return f"{angle_deg + 0.0:g}°".replace("-", "−")
-
-
-def rounded_frequency(frequency_hz: float) -> str:
-    """For one that was interpolated."""
-    units = (("GHz", 1e9), ("MHz", 1e6), ("kHz", 1e3))
-    unit, scale = next((each for each in units if frequency_hz >= each[1]), ("Hz", 1))
-    return f"{frequency_hz / scale:.5g} {unit}"
 
 
 def place(angles_deg: Real | list[float]) -> str:
@@ -57,8 +51,8 @@ def beam_text(span: Span | None, otherwise: str = UNKNOWN) -> tuple[str, str]:
 def band_text(span: Span | None) -> tuple[str, str]:
     if span is None:
         return "none", "the axial ratio is above 3 dB throughout"
-    between = f"{rounded_frequency(span.low)} to {rounded_frequency(span.high)}"
-    width = rounded_frequency(float(f"{span.extent:.3g}"))
+    between = f"{frequency_text(span.low, 5)} to {frequency_text(span.high, 5)}"
+    width = frequency_text(float(f"{span.extent:.3g}"))
     if span.is_open:
         both = span.low_open and span.high_open
         edge = "edges" if both else "lower edge" if span.low_open else "upper edge"

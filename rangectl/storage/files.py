@@ -39,7 +39,7 @@ def require_new(path: Path) -> None:
 
 @contextlib.contextmanager
 def appearing(path: Path, *, replace: bool) -> Iterator[Path]:
-    """Yields a temporary name beside `path`, which becomes `path` if all goes well."""
+    """Yields a temporary name beside `path`, for a file or folder that is to become `path`."""
     temporary = path.parent / f".{path.name[:100]}.{secrets.token_hex(4)}.part"
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
@@ -53,7 +53,10 @@ def appearing(path: Path, *, replace: bool) -> Iterator[Path]:
         raise InputError(f"{path}: cannot be written: {cause}") from None
     finally:
         with contextlib.suppress(OSError):
-            temporary.unlink()
+            if temporary.is_dir():
+                shutil.rmtree(temporary, ignore_errors=True)
+            else:
+                temporary.unlink()
 
 
 def _publish(temporary: Path, path: Path) -> None:

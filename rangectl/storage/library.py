@@ -10,6 +10,8 @@ from rangectl.polarization.ellipse import Real
 from rangectl.storage.run import Run
 from rangectl.storage.runfile import create_run, open_run
 
+REJECTED = "rejected"
+
 
 @dataclass(frozen=True, eq=False)
 class Entry:
@@ -29,12 +31,12 @@ def _name(run: Run) -> str:
 
 
 def is_filed(folder: Path, run: Run) -> bool:
-    return any((place / _name(run)).exists() for place in (folder, folder / "rejected"))
+    return any((place / _name(run)).exists() for place in (folder, folder / REJECTED))
 
 
 def file_calibration(folder: Path, run: Run) -> Path:
     """`run` holds only a calibration, and its verdict. Filing it twice files it once."""
-    path = (folder if run.status.state == "complete" else folder / "rejected") / _name(run)
+    path = (folder if run.status.state == "complete" else folder / REJECTED) / _name(run)
     if not is_filed(folder, run):
         create_run(path, run)
     return path
@@ -42,7 +44,7 @@ def file_calibration(folder: Path, run: Run) -> Path:
 
 def withdraw(folder: Path, run: Run) -> Path | None:
     """Moves a run's accepted calibration among the rejected ones. None if it was not there."""
-    filed, kept = folder / _name(run), folder / "rejected" / _name(run)
+    filed, kept = folder / _name(run), folder / REJECTED / _name(run)
     if not filed.exists():
         return None
     kept.parent.mkdir(exist_ok=True)
@@ -52,7 +54,7 @@ def withdraw(folder: Path, run: Run) -> Path | None:
 def entries(folder: Path) -> tuple[list[Entry], list[str]]:
     """Newest first; and what is wrong with each file that is not a filed calibration."""
     found, problems = [], []
-    for path in sorted([*folder.glob("*.h5"), *folder.glob("rejected/*.h5")]):
+    for path in sorted([*folder.glob("*.h5"), *(folder / REJECTED).glob("*.h5")]):
         if path.name.endswith(".results.h5"):
             continue
         try:

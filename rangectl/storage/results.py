@@ -32,6 +32,11 @@ class Flag(IntFlag):
     no_result = 128
 
 
+NO_VALUE = Flag.not_measured | Flag.no_result | Flag.ports_alike
+"""Flags under which a result says nothing."""
+WEAK = Flag.low_signal | Flag.poor_conditioning
+"""Flags under which it is in doubt, and so is a standard made from it."""
+
 LEVEL = "level"
 """Stands for the unit of gain: dBi, or dB against a standard whose gain is not known."""
 COLUMNS = {
@@ -64,8 +69,8 @@ def results_path(run_path: Path) -> Path:
     return run_path.with_name(f"{stem}.results.h5")
 
 
-def blocks(positions: int, frequencies: int) -> Iterator[slice]:
-    step = max(BLOCK_VALUES // frequencies, 1)
+def blocks(positions: int, frequencies: int, values: int = BLOCK_VALUES) -> Iterator[slice]:
+    step = max(values // frequencies, 1)
     return (slice(at, min(at + step, positions)) for at in range(0, positions, step))
 
 
@@ -174,6 +179,8 @@ class Results:
             if name in file
         }
         self._calibration = file.get("calibration", {})
+        self.reference: Any = file.get("reference")
+        """The group of returns to the reference position, if there were any."""
 
     def calibration(self, name: str) -> Any:
         """One array of the calibration group; None if the run has none such."""

@@ -154,6 +154,9 @@ class Run:
     def is_finished(self) -> bool:
         return self.status.state in ("complete", "rejected")
 
+    def is_partial(self) -> bool:
+        return any(each.pending().any() for each in self.stages.values())
+
     def progress(self) -> tuple[int, int]:
         """Positions done, and positions in all. Those of a reused calibration are not its own."""
         reused = "calibration" if self.calibration_source else None

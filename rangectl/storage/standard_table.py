@@ -12,6 +12,7 @@ from rangectl.config.fields import SENSES, suggestion
 from rangectl.config.table import Column, Row, Table, from_cell
 from rangectl.errors import InputError
 from rangectl.polarization.ellipse import SENSE_CODES, Complex, Real, ellipticity, from_ellipse
+from rangectl.storage.results import WEAK, flag_names
 
 _COLUMNS = {
     "antenna": Column(("antenna", "name")),
@@ -42,7 +43,7 @@ _COLUMNS = {
     "simulated": Column(("simulated",)),
 }
 _HEADER = "frequency_hz,axial_ratio_db,tilt_deg,sense,gain_dbi"
-_DOUBTS = {"low_signal", "poor_conditioning"}
+_DOUBTS = set(flag_names(WEAK))
 _OPTIONAL = ("gain", "axial_ratio_low", "axial_ratio_high", "tilt_uncertainty", "gain_uncertainty")
 
 

@@ -71,11 +71,7 @@ def read_sweep(path: Path, parameter: str) -> tuple[Real, Complex]:
     if (stated := header.count("number of frequencies")) not in (None, len(rows)):
         raise header.refuse(data[-1][0], f"there are {len(rows)} frequencies, not {stated}")
     line, frequency, first, second = np.array(sorted(rows, key=lambda row: row[1])).T
-    # Rounding makes 14.2 GHz the same float as 14200000000.
-    if header.unit_hz != 1:
-        frequency = np.array(
-            [float(f"{each * header.unit_hz:.15g}") for each in frequency.tolist()]
-        )
+    frequency = np.array([units.scaled(each, header.unit_hz) for each in frequency.tolist()])
     with np.errstate(all="ignore"):
         size = 10 ** (first / 20) if header.form == "db" else first
         values = (

@@ -1,13 +1,11 @@
 """One small simulated run of every kind."""
 
-from pathlib import Path
-
 import yaml
 
 import rangectl
 from rangectl import bundled
+from tests.plans import CASES
 
-CASES = Path(__file__).parents[1] / "data" / "cases"
 MARKUP = "<script>window.hacked=1</script><b>&amp;"
 BAND = {"start": "14 GHz", "stop": "16 GHz", "points": 21, "power": 0}
 HORN = {"name": "horn", "axial_ratio": 38, "tilt": 0.7, "sense": "left"}

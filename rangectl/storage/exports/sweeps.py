@@ -1,8 +1,6 @@
 """Raw sweeps as a folder of Touchstone files, one for each sweep, with an index."""
 
-import contextlib
 import csv
-import shutil
 from collections.abc import Iterator
 from datetime import UTC, datetime
 from pathlib import Path
@@ -29,19 +27,18 @@ _LINES = {".s1p": "%s %r %r\n", ".s2p": "%s 0 0 %r %r 0 0 0 0\n"}
 SUFFIXES = tuple(_LINES)
 
 
-def write_sweeps(
-    run: Run, chosen: Chosen, folder: Path, suffix: str, *, partial: bool
-) -> list[str]:
+def write_sweeps(run: Run, chosen: Chosen, folder: Path, suffix: str) -> list[str]:
     """The folder appears whole, or not at all. Returns the names of the files in it."""
     if folder.exists() and not (folder.is_dir() and not any(folder.iterdir())):
         raise InputError(f"{folder}: already exists; the sweeps need a new or empty folder")
     names = []
-    with _appearing_folder(folder) as temporary:
+    with files.appearing(folder, replace=True) as temporary:
+        temporary.mkdir()
         with (temporary / INDEX).open("w", encoding="utf-8", newline="") as file:
             index = csv.writer(file, lineterminator="\n")
             index.writerow(_HEADER)
             for name in run.stages:
-                for row, text in _sweeps(run, name, chosen, suffix, partial):
+                for row, text in _sweeps(run, name, chosen, suffix):
                     index.writerow(row)
                     if text:
                         (temporary / row[0]).write_bytes(text.encode("ascii", "replace"))
@@ -51,24 +48,11 @@ def write_sweeps(
     return [*names, INDEX]
 
 
-@contextlib.contextmanager
-def _appearing_folder(folder: Path) -> Iterator[Path]:
-    with files.appearing(folder, replace=True) as temporary:
-        temporary.mkdir()
-        try:
-            yield temporary
-        except BaseException:
-            shutil.rmtree(temporary, ignore_errors=True)
-            raise
-
-
-def _sweeps(
-    run: Run, name: str, chosen: Chosen, suffix: str, partial: bool
-) -> Iterator[tuple[list[str], str]]:
+def _sweeps(run: Run, name: str, chosen: Chosen, suffix: str) -> Iterator[tuple[list[str], str]]:
     """Each sweep's row of the index, and its file; no file for one that was not measured."""
     stage = run.stages[name]
     frequencies = [hertz_text(each) for each in stage.frequency_hz[chosen]]
-    remarks, labels = _remarks(run, stage, suffix, partial), _labels(stage.ports)
+    remarks, labels = _remarks(run, stage, suffix), _labels(stage.ports)
     for rows in blocks(len(stage), len(stage.frequency_hz) * len(stage.ports)):
         for position, sweeps in enumerate(stage.read(rows)[..., chosen], rows.start):
             antenna, done = _antenna(run, name, position), bool(stage.done[position])
@@ -96,7 +80,7 @@ def _labels(ports: str) -> list[str]:
     ]
 
 
-def _remarks(run: Run, stage: Stage, suffix: str, partial: bool) -> str:
+def _remarks(run: Run, stage: Stage, suffix: str) -> str:
     parameter = stage.setup.get("parameter", run.plan.parameter)
     remarks = {
         f"The receiver's {parameter}, with no calibration or gate": True,
@@ -106,7 +90,7 @@ def _remarks(run: Run, stage: Stage, suffix: str, partial: bool) -> str:
         "This receiver's phase sign is reversed: conjugate these values for exp(+jwt)": (
             stage.setup.get("phase sign") == "reversed"
         ),
-        "PARTIAL RUN": partial,
+        "PARTIAL RUN": run.is_partial(),
         "SIMULATED": run.is_simulated(),
     }
     return "".join(f"! {text}\n" for text, applies in remarks.items() if applies)
