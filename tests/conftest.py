@@ -16,14 +16,14 @@ def own_locks(tmp_path_factory):
 @pytest.fixture
 def benches(monkeypatch):
     """Each simulated bench that a run builds, so that its final state can be looked at."""
-    from rangectl.jobs import hookup
+    from rangectl.jobs import connection
 
     built = []
 
-    class Kept(hookup.Bench):
+    class Kept(connection.Bench):
         def __init__(self, *arguments, **options):
             super().__init__(*arguments, **options)
             built.append(self)
 
-    monkeypatch.setattr(hookup, "Bench", Kept)
+    monkeypatch.setattr(connection, "Bench", Kept)
     return built

@@ -115,15 +115,16 @@ def against_truth(run, group="measurement"):
     """Errors of the reported ellipse and gain, in dB, by position and frequency."""
     simulation, found = stored(run).plan.range.simulation, columns(run, group)
     with open_results(results_path(run)) as results:
-        pattern = results.patterns[group]
+        far_fields = results.three_antennas if group == "three_antenna" else [results.measurement]
     truth = np.array(
         [
             fields.ludwig3(
-                find_antenna(simulation, pattern.antenna(row)),
-                pattern.frequency_hz,
-                fields.attitude(*angles, pattern.stack),
+                find_antenna(simulation, each.antenna),
+                each.frequency_hz,
+                fields.attitude(*angles, each.stack),
             )
-            for row, angles in enumerate(pattern.angles_deg)
+            for each in far_fields
+            for angles in each.angles_deg
         ]
     )
     reported = jones_of(found.axial_ratio_db, found.tilt_deg, found.sense)

@@ -62,13 +62,13 @@ def serve(
     """Put a simulated range on loopback sockets, and print the range file that reaches it."""
     from rangectl.jobs.serve import serve as served_range
     from rangectl.sequencer.interrupts import Interrupts
-    from rangectl.storage.files import appearing
+    from rangectl.storage.files import atomic_write
 
     if out and out.is_file() and b"served_at" not in out.read_bytes():
         raise InputError(f"{out}: exists, and was not written by `rangectl serve`; name another")
     with Interrupts() as interrupts, served_range(range_file, real_time=real_time) as served:
         if out:
-            with appearing(out, replace=True) as temporary:
+            with atomic_write(out, replace=True) as temporary:
                 temporary.write_text(served.range_text, "utf-8")
         print(served.range_text, end="...\n", flush=True)
         say("Serving on this computer only. Ctrl-C stops.", stderr=True)

@@ -125,20 +125,22 @@ def resume(
     range_file: Annotated[
         Path | None,
         typer.Option(
-            "--range", metavar="RANGE", help="Take new addresses or tolerances from here."
+            "--range",
+            metavar="RANGE",
+            help="MeasurePosition new addresses or tolerances from here.",
         ),
     ] = None,
     as_json: AsJson = False,
     junit: Junit = None,
 ) -> int:
     """Go on from the last stored position."""
-    from rangectl.jobs.run import resume as go_on
+    from rangectl.jobs.run import resume as resume_run
     from rangectl.jobs.summary import Summary
 
     _require_junit_name(junit)
     with Display() as display:
         try:
-            summary = go_on(
+            summary = resume_run(
                 run, yes=yes, range_file=range_file, ask=display.ask, progress=display.show
             )
         except InputError as error:

@@ -5,22 +5,20 @@ from typing import TYPE_CHECKING, Any
 
 from rangectl.cli.terminal import say
 from rangectl.clock import duration_text, local_time
-from rangectl.config.units import frequency_text, size_text
-from rangectl.reduction.sentences import decimals, flags_text, gate_text, uncertainty_text
+from rangectl.parsing.units import frequency_text, size_text
+from rangectl.reduction.sentences import (
+    decimals,
+    flags_text,
+    gate_text,
+    passes_text,
+    uncertainty_text,
+)
 
 if TYPE_CHECKING:
     from rangectl.jobs.calibrations import FiledCalibration
     from rangectl.jobs.check import Forecast
     from rangectl.jobs.summary import Summary
-
-_FIGURES = {
-    "signal_to_noise_db": "signal-to-noise {} dB",
-    "condition": "condition {}",
-    "residual_db": "residual {} dB",
-    "repeatability_db": "repeatability {} dB",
-    "drift_db": "drift {} dB",
-    "change_db": "change {} dB",
-}
+    from rangectl.storage.findings import CalibrationFindings, Findings, KeyResult
 
 
 def _number(value: Any, places: int = 2) -> str:
@@ -36,35 +34,32 @@ def _table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
         say(line.rstrip(), None if number else "bold")
 
 
-def _key_row(row: dict[str, Any]) -> list[str]:
-    def within(name: str, spread: str) -> str:
-        if row.get(spread) is None or row.get(name) is None:
-            return _number(row.get(name))
-        places = decimals(float(row[spread]))
-        return f"{_number(row[name], places)} ±{_number(row[spread], places)}"
+def _within(value: float | None, half_width: float | None) -> str:
+    if value is None or half_width is None:
+        return _number(value)
+    places = decimals(half_width)
+    return f"{_number(value, places)} ±{_number(half_width, places)}"
 
-    low, high = row.get("axial_ratio_low_db"), row.get("axial_ratio_high_db")
-    places = 2 if low is None or high is None else decimals((float(high) - float(low)) / 2)
+
+def _key_row(row: "KeyResult") -> list[str]:
+    low, high = row.axial_ratio_low_db, row.axial_ratio_high_db
+    places = 2 if low is None or high is None else decimals((high - low) / 2)
     interval = "" if low is None else f" ({_number(low, places)} to {_number(high, places)})"
     return [
-        row["antenna"],
-        frequency_text(row["frequency_hz"]),
-        _number(row["axial_ratio_db"], places) + interval,
-        within("tilt_deg", "tilt_uncertainty_deg"),
-        row["sense"] or "-",
-        within("gain_dbi", "gain_uncertainty_db"),
-        " ".join(row["flags"]),
+        row.antenna,
+        frequency_text(row.frequency_hz),
+        _number(row.axial_ratio_db, places) + interval,
+        _within(row.tilt_deg, row.tilt_uncertainty_deg),
+        row.sense or "-",
+        _within(row.gain_dbi, row.gain_uncertainty_db),
+        " ".join(row.flags),
     ]
 
 
-def _show_results(found: dict[str, Any]) -> None:
-    if rows := found.get("key_results"):
-        last = rows[-1]
-        angles = [
-            f"{n} {last[f'{n}_deg']:g}°"
-            for n in ("azimuth", "elevation", "roll")
-            if last[f"{n}_deg"]
-        ]
+def _show_results(findings: "Findings") -> None:
+    if rows := findings.key_results:
+        named = zip(("azimuth", "elevation", "roll"), rows[-1].angles_deg(), strict=True)
+        angles = [f"{name} {angle:g}°" for name, angle in named if angle]
         say(f"\nAt {', '.join(angles)}:" if angles else "\nOn boresight:")
         header = [
             "antenna",
@@ -77,25 +72,45 @@ def _show_results(found: dict[str, Any]) -> None:
         ]
         _table(header, map(_key_row, rows))
         say("")
-    if found.get("result_count"):
-        say(uncertainty_text(found))
-        say(flags_text(found))
+    if findings.result_count:
+        say(uncertainty_text(findings))
+        say(flags_text(findings))
 
 
-def _show_pedigree(found: dict[str, Any]) -> None:
-    if c := found.get("calibration"):
-        parts = [c["verdict"], *[f"standard {c.get('standard')}"] * ("standard" in c)]
-        if c.get("planned_repeats", 1) > 1:
-            parts.append(f"{c['repeats']} of {c['planned_repeats']} repeats")
-        parts += [
-            form.format(_number(c[k], 1)) for k, form in _FIGURES.items() if c.get(k) is not None
-        ]
-        say(f"Calibration: {', '.join(parts)}" + f"; from {c['source']}" * bool(c["source"]))
-    if gate := found.get("gate"):
-        say(f"Gate: {gate_text(gate)}")
-    if drift := found.get("reference_drift"):
-        error, gain = _number(drift["polarization_error_db"], 1), _number(drift["gain_db"])
+def _calibration_text(used: "CalibrationFindings") -> str:
+    parts: list[str] = [used.verdict]
+    if used.standard:
+        parts.append(f"standard {used.standard}")
+    if used.planned_repeats > 1:
+        parts.append(f"{used.repeats} of {used.planned_repeats} repeats")
+    figures = {
+        "signal-to-noise {} dB": used.signal_to_noise_db,
+        "condition {}": used.condition,
+        "residual {} dB": used.residual_db,
+        "repeatability {} dB": used.repeatability_db,
+        "drift {} dB": used.drift_db,
+        "change {} dB": used.change_db,
+    }
+    parts += [form.format(_number(each, 1)) for form, each in figures.items() if each is not None]
+    text = ", ".join(parts)
+    return f"{text}; from {used.source}" if used.source else text
+
+
+def _show_findings(findings: "Findings") -> None:
+    _show_results(findings)
+    if findings.calibration:
+        say(f"Calibration: {_calibration_text(findings.calibration)}")
+    if findings.gate:
+        say(f"Gate: {gate_text(findings.gate)}")
+    if drift := findings.reference_drift:
+        error, gain = _number(drift.polarization_error_db, 1), _number(drift.gain_db)
         say(f"Drift at the reference: polarization error {error} dB, gain {gain} dB, at worst")
+    if findings.passes:
+        say(f"Ports A and B: {passes_text(findings.passes)}")
+    for note in findings.notes:
+        say(f"Note: {note}", "yellow")
+    for check in findings.checks:
+        show_check(check.name, check.passed, check.message)
 
 
 def show_check(name: str, passed: bool, message: str) -> None:
@@ -103,30 +118,29 @@ def show_check(name: str, passed: bool, message: str) -> None:
 
 
 def show_summary(summary: "Summary") -> None:
+    from rangectl.jobs.summary import findings_of
+
     if summary.run is None:
-        before = f"{summary.plan}: skipped: " * (summary.state == "skipped")
+        before = f"{summary.plan}: skipped: " if summary.state == "skipped" else ""
         say(before + summary.reason, "red", stderr=True)
         return
-    found, done, total = summary.findings, summary.positions_done, summary.positions_total
-    marks = [
-        f"{summary.state}, {done:,} of {total:,} positions",
-        *["PARTIAL results"] * bool(found.get("partial")),
-        *[f"{summary.faults} retries after faults"] * bool(summary.faults),
-        *["SIMULATED"] * summary.simulated,
-    ]
+    findings, done, total = findings_of(summary), summary.positions_done, summary.positions_total
+    marks = [f"{summary.state}, {done:,} of {total:,} positions"]
+    if findings and findings.partial:
+        marks.append("PARTIAL results")
+    if summary.faults:
+        marks.append(f"{summary.faults} retries after faults")
+    if summary.simulated:
+        marks.append("SIMULATED")
     say(f"{summary.run.name}: {', '.join(marks)}", "bold")
-    _show_results(found)
-    _show_pedigree(found)
-    for note in found.get("notes", ()):
-        say(f"Note: {note}", "yellow")
-    checks = found.get("checks", ())
-    for check in checks:
-        show_check(check["name"], check["passed"], check["message"])
+    if findings:
+        _show_findings(findings)
     for label in ("run", "results", "log", "report"):
         if path := getattr(summary, label):
             say(f"{label.capitalize() + ':':9}{path}")
-    told = any(each["message"] in summary.reason for each in checks)
-    if summary.reason and not told:
+    # A rejected calibration's reason is its failed checks, which stand above.
+    shown = findings and findings.calibration and findings.calibration.verdict == "rejected"
+    if summary.reason and not (shown and summary.state == "rejected"):
         lead = "Waiting for a person" if summary.state == "waiting" else summary.state.capitalize()
         say(f"{lead}: {summary.reason}".replace("Stopped: stopped", "Stopped"), "bold yellow")
     for danger in summary.unsafe:
@@ -138,7 +152,8 @@ def show_summary(summary: "Summary") -> None:
 
 
 def show_forecast(forecast: "Forecast") -> None:
-    say(f"{forecast.plan} can be run{', on a simulated range' * forecast.simulated}.", "bold")
+    where = ", on a simulated range" if forecast.simulated else ""
+    say(f"{forecast.plan} can be run{where}.", "bold")
     say(f"Sweep: {forecast.sweep}")
     for number, step in enumerate(forecast.steps, 1):
         say(f"{number:3}. {step}")
@@ -169,7 +184,8 @@ def show_library(filed: Sequence["FiledCalibration"]) -> None:
             [
                 local_time(each.time_s)[:16],
                 duration_text(each.age_s),
-                ("accepted" if each.accepted else "rejected") + ", simulated" * each.simulated,
+                ("accepted" if each.accepted else "rejected")
+                + (", simulated" if each.simulated else ""),
                 each.standard,
                 each.sweep,
                 *(_number(each.figures.get(key), int(key != "repeats")) for key in figures),

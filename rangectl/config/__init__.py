@@ -1,1 +1,1 @@
-"""Reading what people write: text, YAML, units and the schema."""
+"""The schema of plans, ranges and model files."""

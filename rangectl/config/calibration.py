@@ -5,9 +5,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from rangectl.config import units
-from rangectl.config.document import fold
-from rangectl.config.ellipse import Ellipse
+from rangectl.config.ellipse import StatedEllipse
 from rangectl.config.fields import (
     Angle,
     Duration,
@@ -30,6 +28,8 @@ from rangectl.config.fields import (
     within,
 )
 from rangectl.config.measurement import Expectation
+from rangectl.parsing import units
+from rangectl.parsing.document import fold
 
 MAX_REPEATS = 500
 LATEST = "latest"
@@ -60,7 +60,7 @@ class StandardUncertainty(Section):
         return self
 
 
-class Standard(Ellipse):
+class Standard(StatedEllipse):
     """Give its polarization, or a file; or neither, if this plan's three_antenna measures it."""
 
     name: Name
@@ -170,7 +170,7 @@ class Calibration(Section):
         return tuple(each.roll for each in self.recorded) or self.orientations
 
 
-class TrioAntenna(Section):
+class UnknownAntenna(Section):
     name: Name
     nominal_tilt: Angle | None = None
     """Within 30 degrees or so. One antenna that is far from circular needs it."""
@@ -199,7 +199,7 @@ class Through(Section):
 
 
 class ThreeAntenna(Section):
-    antennas: tuple[TrioAntenna, ...]
+    antennas: tuple[UnknownAntenna, ...]
     """The second is used both ways, so it must be reciprocal."""
     distance: Length | None = None
     orientations: Orientations = (0.0, 90.0)

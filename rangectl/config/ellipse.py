@@ -5,7 +5,7 @@ import math
 from rangectl.config.fields import Angle, AxialRatio, Problem, Section, Sense
 
 
-class Ellipse(Section):
+class StatedEllipse(Section):
     axial_ratio: AxialRatio | None = None
     """In dB: 0 is circular. Leave it out for `sense: linear`."""
     tilt: Angle | None = None

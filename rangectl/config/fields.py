@@ -18,9 +18,9 @@ from pydantic import (
     model_validator,
 )
 
-from rangectl.config import units
-from rangectl.config.document import Document, Text, fold
 from rangectl.errors import InputError
+from rangectl.parsing import units
+from rangectl.parsing.document import Document, Text, fold
 
 SENSES = (
     {hand[0] + end: hand for hand in ("right", "left") for end in ("", "h", "hc", "hcp", "cp")}
@@ -300,6 +300,6 @@ def _describe(error: Any, document: Document) -> str:
     return f"{document.place(*key)}: {name + ': ' if name else ''}{message}"
 
 
-def blame(document: Document, *key: str | int) -> Callable[[object], InputError]:
+def error_at(document: Document, *key: str | int) -> Callable[[object], InputError]:
     """Makes errors that point at a key of the document."""
     return lambda message: InputError(f"{document.place(*key)}: {message}")

@@ -5,9 +5,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, model_validator
 
-from rangectl.config import units
-from rangectl.config.document import fold
-from rangectl.config.ellipse import Ellipse
+from rangectl.config.ellipse import StatedEllipse
 from rangectl.config.fields import (
     AXES,
     SENSES,
@@ -31,6 +29,8 @@ from rangectl.config.fields import (
     whole,
     within,
 )
+from rangectl.parsing import units
+from rangectl.parsing.document import fold
 
 MAX_POSITIONS = 2_000_000
 
@@ -141,7 +141,7 @@ class Reference(Position):
     """Positions between returns."""
 
 
-class Expectation(Ellipse):
+class Expectation(StatedEllipse):
     """What a check antenna is known to be on boresight."""
 
     axial_ratio_tolerance: Margin = 1.0

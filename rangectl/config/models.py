@@ -10,8 +10,6 @@ from typing import Annotated, Any, Literal, Self, TypeVar, cast
 from pydantic import AfterValidator, BeforeValidator, model_validator
 
 from rangectl import bundled
-from rangectl.config import units
-from rangectl.config.document import Document, fold, read_document
 from rangectl.config.fields import (
     Duration,
     Flag,
@@ -25,6 +23,8 @@ from rangectl.config.fields import (
     within,
 )
 from rangectl.errors import InputError
+from rangectl.parsing import units
+from rangectl.parsing.document import Document, fold, read_document
 
 _SWEEP_FIELDS = ("start", "stop", "points", "if_bandwidth", "power", "averages")
 _ROLE_FIELDS = {

@@ -9,7 +9,6 @@ from pydantic import model_validator
 
 from rangectl import bundled
 from rangectl.config.calibration import LATEST, Calibration, ThreeAntenna
-from rangectl.config.document import Document, Text, fold, read_document
 from rangectl.config.fields import (
     Delay,
     Flag,
@@ -21,7 +20,7 @@ from rangectl.config.fields import (
     Spread,
     Stack,
     Word,
-    blame,
+    error_at,
     is_off,
     is_on,
     matching,
@@ -31,6 +30,7 @@ from rangectl.config.fields import (
 from rangectl.config.measurement import Measurement
 from rangectl.config.range import Range
 from rangectl.config.sweep import Sweep
+from rangectl.parsing.document import Document, Text, fold, read_document
 
 BUILT_IN_RANGE = "simulated"
 
@@ -162,7 +162,7 @@ def load_plan(path: Path) -> LoadedPlan:
 
 
 def _named_range(name: Text, document: Document) -> Document:
-    refuse = blame(document, "range")
+    refuse = error_at(document, "range")
     try:
         path = Path(BUILT_IN_RANGE) if fold(name) == BUILT_IN_RANGE else resolve_path(name)
     except ValueError as error:

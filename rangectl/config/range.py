@@ -5,7 +5,6 @@ from typing import Annotated, Any, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
-from rangectl.config import units
 from rangectl.config.fields import (
     Angle,
     AxisName,
@@ -28,6 +27,7 @@ from rangectl.config.fields import (
     within,
 )
 from rangectl.config.simulation import PhaseSign, Simulation
+from rangectl.parsing import units
 
 MANUAL = "manual"
 _TERMINATORS = {"lf": "\n", "cr": "\r", "crlf": "\r\n", "nul": "\0"}
@@ -63,7 +63,7 @@ def _parameters(value: Any) -> Any:
     return listed(value)
 
 
-Model = Annotated[str, BeforeValidator(_model)]
+ModelName = Annotated[str, BeforeValidator(_model)]
 Resource = Annotated[str, BeforeValidator(_resource)]
 Channel = Annotated[
     str,
@@ -79,7 +79,7 @@ Parameter = Annotated[
 
 
 class Connection(Section):
-    model: Model | None = None
+    model: ModelName | None = None
     """The name of a built-in model, or the path of a model file."""
     resource: Resource | None = None
     """The VISA address."""
@@ -96,8 +96,8 @@ class Connection(Section):
         return _TERMINATORS.get((self.terminator or "").lower())
 
 
-class Receiver(Connection):
-    model: Model
+class ReceiverConfig(Connection):
+    model: ModelName
     resource: Resource
     parameter: Annotated[
         tuple[Parameter, ...],
@@ -113,15 +113,15 @@ class Receiver(Connection):
     """What a sweep takes beyond points / IF bandwidth. Used only for estimates."""
 
 
-class Switch(Connection):
-    model: Model
+class SwitchConfig(Connection):
+    model: ModelName
     channel: Channel
     settle: Duration = 1e-3
     swapped: Flag = False
     """True where the state that the model calls A reaches the probe's port B."""
 
 
-class Axis(Connection):
+class AxisConfig(Connection):
     """`model`, `resource` and the other link keys are for an axis on a controller of its own."""
 
     channel: Channel | None = None
@@ -150,9 +150,9 @@ class Axis(Connection):
         return self.offset - reading_deg if self.reversed else reading_deg - self.offset
 
 
-class Positioner(Connection):
+class PositionerConfig(Connection):
     stack: Stack = "azimuth-over-elevation"
-    axes: dict[AxisName, Axis]
+    axes: dict[AxisName, AxisConfig]
 
     @model_validator(mode="after")
     def _controllers(self) -> Self:
@@ -192,9 +192,9 @@ class Retries(Section):
 class Range(Section):
     shorthand_types = ("string",)
 
-    receiver: Receiver
-    switch: Switch | None = None
-    positioner: Positioner = Positioner(axes={})
+    receiver: ReceiverConfig
+    switch: SwitchConfig | None = None
+    positioner: PositionerConfig = PositionerConfig(axes={})
     visa: str = "@py"
     """`@py` is pyvisa-py; `@ivi`, or the path of a library, selects a vendor's VISA."""
     calibrations: FilePath | None = None

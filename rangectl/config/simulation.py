@@ -4,8 +4,7 @@ from typing import Annotated, Any, Literal, Self, get_args
 
 from pydantic import model_validator
 
-from rangectl.config import units
-from rangectl.config.ellipse import Ellipse
+from rangectl.config.ellipse import StatedEllipse
 from rangectl.config.fields import (
     Angle,
     AxisName,
@@ -28,6 +27,7 @@ from rangectl.config.fields import (
     whole,
     within,
 )
+from rangectl.parsing import units
 
 FaultKind = Literal[
     "timeout",
@@ -52,7 +52,7 @@ PhaseSign = Annotated[
 ]
 
 
-class _Polarized(Ellipse):
+class _Polarized(StatedEllipse):
     @model_validator(mode="after")
     def _complete(self) -> Self:
         if not getattr(self, "table", None):
@@ -81,7 +81,7 @@ class ProbePort(_Polarized):
     delay: Delay = 0.0
 
 
-class Probe(Section):
+class SimulatedProbe(Section):
     gain: Gain = 15.0
     a: ProbePort = ProbePort(axial_ratio=28, tilt=2.5, sense="right", loss=3, delay=12e-9)
     b: ProbePort = ProbePort(axial_ratio=24, tilt=86, sense="left", loss=4.5, delay=12.7e-9)
@@ -107,7 +107,7 @@ class Change(Section):
     phase: Angle = 0.0
 
 
-class Drift(Section):
+class SimulatedDrift(Section):
     """Per hour."""
 
     common: Change = Change()
@@ -143,13 +143,13 @@ class Simulation(Section):
     noise_floor: OrOff[Power] = -145.0
     """At the receiver, in 1 Hz."""
     phase_sign: PhaseSign = "normal"
-    probe: Probe = Probe()
+    probe: SimulatedProbe = SimulatedProbe()
     switch: SimulatedSwitch = SimulatedSwitch()
     axes: dict[AxisName, SimulatedAxis] = {}  # noqa: RUF012 (pydantic copies it)
     antennas: tuple[SimulatedAntenna, ...] = ()
     flex: Change = Change()
     """Of the antenna's cable, per 90 degrees of roll."""
-    drift: Drift = Drift()
+    drift: SimulatedDrift = SimulatedDrift()
     roll_error: Spread = 0.0
     """Standard deviation of the true roll about its reading, drawn anew for each move."""
     echoes: tuple[Echo, ...] = ()

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 from pydantic import model_validator
 
 from rangectl.config.fields import Bandwidth, Frequency, Power, Problem, Section, choice, whole
-from rangectl.config.units import frequency_text
+from rangectl.parsing.units import frequency_text
 
 MAX_POINTS = 100_001
 FREQUENCY_RTOL = 1e-7

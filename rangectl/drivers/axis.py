@@ -3,7 +3,7 @@
 import re
 
 from rangectl.config.models import Exchange, PositionerModel, Reading
-from rangectl.config.range import Axis
+from rangectl.config.range import AxisConfig
 from rangectl.drivers.link import Link
 from rangectl.drivers.table import Refused, carry_out, number_in, number_text
 from rangectl.errors import MotionFault
@@ -12,7 +12,7 @@ _LONGEST_QUEUE = 20
 
 
 class TableAxis:
-    def __init__(self, link: Link, model: PositionerModel, config: Axis) -> None:
+    def __init__(self, link: Link, model: PositionerModel, config: AxisConfig) -> None:
         self.link = link
         self.model = model
         self.config = config

@@ -5,7 +5,7 @@ import logging
 import re
 
 from rangectl.config.models import PositionerModel
-from rangectl.config.range import Axis
+from rangectl.config.range import AxisConfig
 from rangectl.drivers.axis import TableAxis
 from rangectl.drivers.link import Link
 from rangectl.drivers.table import number_in
@@ -23,7 +23,7 @@ _RESTARTED = "the board has restarted and lost its zero, so every axis must be z
 
 
 class GrblAxis(TableAxis):
-    def __init__(self, link: Link, model: PositionerModel, config: Axis) -> None:
+    def __init__(self, link: Link, model: PositionerModel, config: AxisConfig) -> None:
         super().__init__(link, model, config)
         self._index = "XYZABC".index(str(config.channel))  # Forks of GRBL add A, B and C.
         self._goal_deg = self._last_deg = 0.0

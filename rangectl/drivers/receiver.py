@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rangectl.config.models import Exchange, ReceiverModel
-from rangectl.config.range import Receiver
+from rangectl.config.range import ReceiverConfig
 from rangectl.config.sweep import Sweep, grid_difference
 from rangectl.drivers.link import Link
 from rangectl.drivers.table import Values, carry_out, number_in, number_text, verify
@@ -23,7 +23,11 @@ _NOT_A_READING = 1e30
 
 class TableReceiver:
     def __init__(
-        self, link: Link, model: ReceiverModel, config: Receiver, sleep: Callable[[float], None]
+        self,
+        link: Link,
+        model: ReceiverModel,
+        config: ReceiverConfig,
+        sleep: Callable[[float], None],
     ) -> None:
         self.link = link
         self.model = model

@@ -2,13 +2,13 @@
 
 from rangectl.clock import Clock
 from rangectl.config.models import SwitchModel
-from rangectl.config.range import Switch
+from rangectl.config.range import SwitchConfig
 from rangectl.drivers.link import Link
 from rangectl.drivers.table import carry_out
 
 
 class TableSwitch:
-    def __init__(self, link: Link, model: SwitchModel, config: Switch, clock: Clock) -> None:
+    def __init__(self, link: Link, model: SwitchModel, config: SwitchConfig, clock: Clock) -> None:
         self.link = link
         self.model = model
         self.config = config

@@ -13,16 +13,16 @@ from rangectl.config.range import Range
 from rangectl.config.sweep import grid_difference
 from rangectl.drivers.catalog import load_models
 from rangectl.errors import CalibrationError, InputError, Interrupted
-from rangectl.jobs import judging, logfile
-from rangectl.jobs.hookup import Hookup, hook_up
+from rangectl.jobs import logfile, validation
+from rangectl.jobs.connection import RangeConnection, connect_range
 from rangectl.jobs.notify import notify
 from rangectl.jobs.prepare import prepare
-from rangectl.jobs.summary import Summary, log_path, summary_of
+from rangectl.jobs.summary import Summary, findings_of, log_path, summary_of
 from rangectl.reduction.reduce import Options, current_findings, reduce_run, results_size_bytes
 from rangectl.sequencer.interrupts import Interrupts
 from rangectl.sequencer.journal import Journal, Progress
 from rangectl.sequencer.person import Person
-from rangectl.sequencer.runner import Ending, Runner, Surroundings
+from rangectl.sequencer.runner import Ending, RunContext, Runner
 from rangectl.sequencer.stages import check_travel, setup_of
 from rangectl.storage import files, locks
 from rangectl.storage.recorder import Recorder
@@ -34,7 +34,7 @@ log = logging.getLogger(__name__)
 
 
 @dataclass
-class Session:
+class CommandContext:
     """What all the runs of one command share."""
 
     clock: Clock
@@ -45,8 +45,12 @@ class Session:
     """No further plan may start."""
 
 
-def _seen_through(
-    path: Path, plan: Path, command: Sequence[str], session: Session, work: Callable[[], Ending]
+def _run_locked(
+    path: Path,
+    plan: Path,
+    command: Sequence[str],
+    context: CommandContext,
+    work: Callable[[], Ending],
 ) -> Summary:
     """Under the run's lock and log: the work, its results, and word of how it ended."""
     summary = Summary(plan, "stopped", "an internal error", path if path.exists() else None)
@@ -55,60 +59,61 @@ def _seen_through(
             stack.enter_context(locks.holding(locks.run_key(path), str(path), "a run"))
             stack.enter_context(logfile.run_log(log_path(path)))
             ending = work()
-            session.halted |= ending.halts
-            summary = _concluded(path, ending, session)
+            context.halted |= ending.halts
+            summary = _concluded(path, ending, context)
         except (InputError, Interrupted) as error:
             summary = Summary(plan, "refused", str(error))
         except Exception:
             log.info("an internal error", exc_info=True)
             raise
         finally:
-            session.halted |= session.interrupts.cause is not None
+            context.halted |= context.interrupts.cause is not None
             _log_outcome(summary)
             notify(command, summary)
     return summary
 
 
 def _log_outcome(summary: Summary) -> None:
-    for check in summary.findings.get("checks", ()):
-        log.info(
-            "%s %s: %s", "PASS" if check["passed"] else "FAIL", check["name"], check["message"]
-        )
-    for note in summary.findings.get("notes", ()):
-        log.info("note: %s", note)
+    if findings := findings_of(summary):
+        for check in findings.checks:
+            log.info("%s %s: %s", "PASS" if check.passed else "FAIL", check.name, check.message)
+        for note in findings.notes:
+            log.info("note: %s", note)
     log.info("exit %d: %s", summary.exit_status, summary.reason or summary.state)
 
 
-def start(loaded: LoadedPlan, path: Path, session: Session) -> Summary:
-    work = partial(_start, loaded, path, session)
-    return _seen_through(path, loaded.document.path, loaded.plan.notify, session, work)
+def start(loaded: LoadedPlan, path: Path, context: CommandContext) -> Summary:
+    work = partial(_start, loaded, path, context)
+    return _run_locked(path, loaded.document.path, loaded.plan.notify, context, work)
 
 
-def _start(loaded: LoadedPlan, path: Path, session: Session) -> Ending:
+def _start(loaded: LoadedPlan, path: Path, context: CommandContext) -> Ending:
     plan = loaded.plan
-    prepared = prepare(loaded, session.clock.now())
+    prepared = prepare(loaded, context.clock.now())
     files.require_space(path, size_bytes(prepared.run) + results_size_bytes(prepared.run))
     if prepared.models is None:
-        event = Event(session.clock.now(), "complete", "the recorded sweeps are stored")
+        event = Event(context.clock.now(), "complete", "the recorded sweeps are stored")
         _create(path, replace(prepared.run, status=Status("complete")), prepared.notes, event)
         return Ending("complete")
     assert plan.range and plan.sweep
     purpose = f"the run {path.absolute()}"
-    with hook_up(plan.range, prepared.models, purpose, session.interrupts, session.clock) as hookup:
+    with connect_range(
+        plan.range, prepared.models, purpose, context.interrupts, context.clock
+    ) as connection:
         try:
-            hookup.restore(plan.sweep)
-            prepared = prepare(loaded, hookup.clock.now(), hookup.station.identities())
-            run = _as_connected(prepared.run, hookup)
-            event = Event(hookup.clock.now(), "started", f"from {run.plan_path}")
+            connection.restore(plan.sweep)
+            prepared = prepare(loaded, connection.clock.now(), connection.station.identities())
+            run = _as_connected(prepared.run, connection)
+            event = Event(connection.clock.now(), "started", f"from {run.plan_path}")
             _create(path, run, prepared.notes, event)
         except BaseException:
-            hookup.make_safe()
+            connection.make_safe()
             raise
-        return _carry_out(path, hookup, session)
+        return _carry_out(path, connection, context)
 
 
-def _as_connected(run: Run, hookup: Hookup) -> Run:
-    reported_hz, stages = hookup.station.receiver.frequency_hz, dict(run.stages)
+def _as_connected(run: Run, connection: RangeConnection) -> Run:
+    reported_hz, stages = connection.station.receiver.frequency_hz, dict(run.stages)
     for name, stage in stages.items():
         if stage.pending().any():
             stages[name] = replace(stage, frequency_hz=reported_hz)
@@ -130,13 +135,13 @@ def _create(path: Path, run: Run, notes: list[str], event: Event) -> None:
         results_path(path).unlink()
 
 
-def go_on(path: Path, other_range: Range | None, session: Session) -> Summary:
+def resume_run(path: Path, other_range: Range | None, context: CommandContext) -> Summary:
     with open_run(path) as run:
         plan, command = Path(run.plan_path), () if run.is_finished() else run.plan.notify
-    return _seen_through(path, plan, command, session, partial(_go_on, path, other_range, session))
+    return _run_locked(path, plan, command, context, partial(_resume, path, other_range, context))
 
 
-def _go_on(path: Path, other_range: Range | None, session: Session) -> Ending:
+def _resume(path: Path, other_range: Range | None, context: CommandContext) -> Ending:
     with open_run(path) as run:
         if run.is_finished():
             return Ending(run.status.state, run.status.reason)
@@ -162,16 +167,20 @@ def _go_on(path: Path, other_range: Range | None, session: Session) -> Ending:
         s.last_time_s() or 0 for s in run.stages.values()
     ]
     purpose, since_s = f"the run {path.absolute()}", (run.created_s, max(times))
-    with hook_up(config, models, purpose, session.interrupts, session.clock, since_s) as hookup:
+    with connect_range(
+        config, models, purpose, context.interrupts, context.clock, since_s
+    ) as connection:
         try:
-            hookup.restore(sweep)
-            _require_same(path, run.identities, hookup.station.identities())
-            if apart := grid_difference(hookup.station.receiver.frequency_hz, live.frequency_hz):
+            connection.restore(sweep)
+            _require_same(path, run.identities, connection.station.identities())
+            if apart := grid_difference(
+                connection.station.receiver.frequency_hz, live.frequency_hz
+            ):
                 raise InputError(f"{path}: cannot be resumed: the receiver now sweeps {apart}")
         except BaseException:
-            hookup.make_safe()
+            connection.make_safe()
             raise
-        return _carry_out(path, hookup, session, "resumed")
+        return _carry_out(path, connection, context, "resumed")
 
 
 def _geometry(config: Range) -> dict[str, str]:
@@ -192,31 +201,37 @@ def _require_same(path: Path, before: dict[str, str], now: dict[str, str]) -> No
         raise InputError(f"{path}: cannot be resumed: {'; '.join(differences)}")
 
 
-def _carry_out(path: Path, hookup: Hookup, session: Session, event: str | None = None) -> Ending:
+def _carry_out(
+    path: Path, connection: RangeConnection, context: CommandContext, event: str | None = None
+) -> Ending:
     with open_run(path) as run:
-        run = replace(run, plan=run.plan.model_copy(update={"range": hookup.config}))
-    with Recorder(path, hookup.before_store) as recorder:
-        journal = Journal(run, recorder, hookup.clock, session.progress)
+        run = replace(run, plan=run.plan.model_copy(update={"range": connection.config}))
+    with Recorder(path, connection.before_store) as recorder:
+        journal = Journal(run, recorder, connection.clock, context.progress)
         if event:
             journal.event(event, "resumed with {} of {} positions done".format(*run.progress()))
-        judge_stage = partial(judging.judge_stage, path, journal)
-        around = Surroundings(
-            hookup.clock, session.interrupts, session.person, judge_stage, hookup.stagehand
+        validate_stage = partial(validation.validate_stage, path, journal)
+        run_context = RunContext(
+            connection.clock,
+            context.interrupts,
+            context.person,
+            validate_stage,
+            connection.simulated_operator,
         )
-        ending = Runner(run, hookup.station, journal, around).carry_out()
+        ending = Runner(run, connection.station, journal, run_context).carry_out()
     if folder := run.plan.library():
-        judging.withdraw_if_mirrored(path, folder)
+        validation.withdraw_if_mirrored(path, folder)
     return ending
 
 
-def _concluded(path: Path, ending: Ending, session: Session) -> Summary:
+def _concluded(path: Path, ending: Ending, context: CommandContext) -> Summary:
     """A run that was told to stop, or must be looked at, is not held up by its reduction."""
     state, reason = ending.state, ending.reason
     with open_run(path) as run:
         findings = current_findings(run)
         if findings is None and state in ("complete", "rejected"):
             try:
-                with session.interrupts.at_once():
+                with context.interrupts.at_once():
                     findings = reduce_run(run, results_path(path), Options.of(run))
             except (InputError, Interrupted) as error:
                 failed = isinstance(error, CalibrationError) or state == "rejected"

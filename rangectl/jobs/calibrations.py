@@ -3,12 +3,12 @@
 from dataclasses import dataclass
 from pathlib import Path
 
+from rangectl.calibration import library
 from rangectl.clock import Clock, SystemClock
 from rangectl.config.plan import load_range
 from rangectl.config.sweep import grid_text
 from rangectl.errors import InputError
 from rangectl.jobs.results import AnyPath
-from rangectl.storage import library
 
 _USUAL_PLACES = ("range.yaml", "calibrations", "library")
 
@@ -42,9 +42,11 @@ def _folder(where: AnyPath | None) -> Path:
 
 
 def _reason(entry: library.Entry) -> str:
-    failed = [f"{c['name']}: {c['message']}" for c in entry.verdict["checks"] if not c["passed"]]
-    withdrawn = "it was moved there afterwards, by hand or for a mirrored check antenna"
-    return "; ".join(failed) or withdrawn * (not entry.accepted)
+    if failed := [f"{c.name}: {c.message}" for c in entry.verdict.checks if not c.passed]:
+        return "; ".join(failed)
+    if entry.accepted:
+        return ""
+    return "it was moved there afterwards, by hand or for a mirrored check antenna"
 
 
 def calibrations(
@@ -66,7 +68,7 @@ def calibrations(
             standard=entry.standard,
             sweep=grid_text(entry.frequency_hz),
             simulated=entry.setup.get("range") == "simulated",
-            figures=entry.verdict["figures"],
+            figures=entry.verdict.figures.to_dict(),
         )
         for entry in entries
     ], problems

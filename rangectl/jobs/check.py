@@ -14,7 +14,7 @@ from rangectl.jobs.prepare import prepare
 from rangectl.jobs.results import AnyPath
 from rangectl.reduction.reduce import results_size_bytes
 from rangectl.sequencer.estimate import stage_seconds
-from rangectl.sequencer.steps import Judge, Mount, Series, Take, steps
+from rangectl.sequencer.steps import MeasurePosition, Mount, Series, ValidateStage, steps
 from rangectl.storage.run import Run
 from rangectl.storage.runfile import size_bytes
 
@@ -58,14 +58,14 @@ def _outline(run: Run) -> list[str]:
         match step := next(group):
             case Mount():
                 lines.append(step.instruction())
-            case Judge():
+            case ValidateStage():
                 lines.append(f"Solve and judge the {step.stage.replace('_', '-')} sweeps")
             case Series():
                 rolls = ", ".join(f"{each.angles_deg[2]:g}°" for each in step.takes)
                 lines.append(f"Sweep {step.takes[0].ports} at roll {rolls}{_repeats(run, step)}")
-            case Take(stage="through"):
+            case MeasurePosition(stage="through"):
                 lines.append("Sweep the cables")
-            case Take():
+            case MeasurePosition():
                 # The scan comes last, and may be long.
                 return [*lines, _scan(run)]
     return lines

@@ -8,7 +8,6 @@ from pathlib import Path
 import numpy as np
 
 from rangectl.clock import Clock, SystemClock
-from rangectl.config.document import fold, read_document
 from rangectl.config.fields import validate
 from rangectl.config.plan import load_range
 from rangectl.config.sweep import Sweep, grid_text
@@ -16,14 +15,15 @@ from rangectl.drivers import catalog
 from rangectl.drivers.station import Driver, Station
 from rangectl.drivers.table import number_in
 from rangectl.errors import Exit, Fault, InputError, Interrupted
-from rangectl.jobs.hookup import Hookup, hook_up
+from rangectl.jobs.connection import RangeConnection, connect_range
 from rangectl.jobs.prepare import models_of
 from rangectl.jobs.results import AnyPath
-from rangectl.reduction import diagnosis
-from rangectl.reduction.checks import Check
+from rangectl.parsing.document import fold, read_document
+from rangectl.pattern.checks import Check
 from rangectl.sequencer.interrupts import Interrupts
 from rangectl.sequencer.person import Arrangement
 from rangectl.sequencer.steps import Mount
+from rangectl.sweeps import diagnosis
 
 _ROUNDS = 10
 _SETTLES_S = (0.0, 0.001, 0.002, 0.005, 0.01, 0.02, 0.05, 0.1)
@@ -56,20 +56,22 @@ def doctor(
     wanted = _planned_sweep(Path(range_file))
     with (
         Interrupts() as interrupts,
-        hook_up(config, models, "rangectl doctor", interrupts, clock or SystemClock()) as hookup,
+        connect_range(
+            config, models, "rangectl doctor", interrupts, clock or SystemClock()
+        ) as connection,
     ):
         try:
-            checks += _identities(hookup.station)
+            checks += _identities(connection.station)
             if all(each.passed for each in checks):
-                chosen = _sweep(hookup.station, wanted, sweep or {})
+                chosen = _sweep(connection.station, wanted, sweep or {})
                 catalog.check_sweep(chosen, models.receiver, lambda text, *_: InputError(text))
-                for check in _examine(hookup, chosen, move=move):
+                for check in _examine(connection, chosen, move=move):
                     checks.append(check)
         except Fault as fault:
             checks.append(Check("stopped", False, str(fault)))
             status = Exit.STOPPED if isinstance(fault, Interrupted) else status
         finally:
-            dangers = hookup.make_safe()
+            dangers = connection.make_safe()
     checks += [Check("safety", False, each) for each in dangers]
     failed = not all(each.passed for each in checks)
     return Examination(tuple(checks), int(Exit.STOPPED if dangers else status or failed))
@@ -124,8 +126,8 @@ def _identities(station: Station) -> Iterator[Check]:
             yield Check(link.name, False, str(fault) + f". {advice}" * ("heck" not in str(fault)))
 
 
-def _examine(hookup: Hookup, sweep: Sweep, *, move: bool) -> Iterator[Check]:
-    station, config = hookup.station, hookup.config
+def _examine(connection: RangeConnection, sweep: Sweep, *, move: bool) -> Iterator[Check]:
+    station, config = connection.station, connection.config
     station.restore(sweep)
     yield Check(
         "settings",
@@ -143,39 +145,39 @@ def _examine(hookup: Hookup, sweep: Sweep, *, move: bool) -> Iterator[Check]:
         advice = ", outside its limits. Check its zero, and the range's offset and reversed"
         yield Check(f"{name} axis", inside, where + advice * (not inside))
     if (
-        hookup.stagehand
+        connection.simulated_operator
         and config.simulation
         and config.simulation.antennas
         and not config.simulation.served_at
     ):
-        hookup.stagehand(Arrangement(Mount(config.simulation.antennas[0].name), {}))
+        connection.simulated_operator(Arrangement(Mount(config.simulation.antennas[0].name), {}))
     station.receiver.rf(True)
-    yield from _signals(hookup, sweep)
+    yield from _signals(connection, sweep)
     station.receiver.rf(False)
     if move:
-        yield from (_nudge(hookup, each) for each in station.positioner.axes)
+        yield from (_nudge(connection, each) for each in station.positioner.axes)
 
 
-def _read(hookup: Hookup, port: str, settle_s: float) -> np.ndarray:
-    station = hookup.station
+def _read(connection: RangeConnection, port: str, settle_s: float) -> np.ndarray:
+    station = connection.station
     if station.switch:
         station.switch.select(port)
-    hookup.interrupts.check()
-    hookup.clock.sleep(settle_s)
+    connection.interrupts.check()
+    connection.clock.sleep(settle_s)
     station.receiver.sweep()
     return station.receiver.fetch()
 
 
-def _signals(hookup: Hookup, sweep: Sweep) -> Iterator[Check]:
-    config, receiver = hookup.config, hookup.station.receiver
-    read: Callable[[str, float], np.ndarray] = partial(_read, hookup)
+def _signals(connection: RangeConnection, sweep: Sweep) -> Iterator[Check]:
+    config, receiver = connection.config, connection.station.receiver
+    read: Callable[[str, float], np.ndarray] = partial(_read, connection)
     ports, settle_s = ("AB", config.switch.settle) if config.switch else ("A", 0.0)
     still = np.concatenate(
         [[read(port, _AT_LEISURE_S * (n == 0)) for n in range(_ROUNDS)] for port in ports], axis=1
     )
-    began_s = hookup.clock.monotonic()
+    began_s = connection.clock.monotonic()
     working = np.array([np.concatenate([read(p, settle_s) for p in ports]) for _ in range(_ROUNDS)])
-    each_s = (hookup.clock.monotonic() - began_s) / _ROUNDS / len(ports)
+    each_s = (connection.clock.monotonic() - began_s) / _ROUNDS / len(ports)
     receiver.check()
     overhead_s = (
         each_s - settle_s - len(receiver.frequency_hz) / sweep.if_bandwidth * sweep.averages
@@ -226,8 +228,8 @@ def _fine(sweep: Sweep) -> Sweep:
     return sweep.model_copy(update=band | {"segments": (), "frequencies": ()})
 
 
-def _nudge(hookup: Hookup, name: str) -> Check:
-    positioner, clock = hookup.station.positioner, hookup.clock
+def _nudge(connection: RangeConnection, name: str) -> Check:
+    positioner, clock = connection.station.positioner, connection.clock
     axis, start = positioner.axes[name].config, dict(positioner.angle_deg)
     step = _NUDGE_DEG if start[name] + _NUDGE_DEG <= axis.limits[1] else -_NUDGE_DEG
     began_s = clock.monotonic()

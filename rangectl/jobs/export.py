@@ -4,14 +4,14 @@ import logging
 from pathlib import Path
 
 from rangectl.errors import InputError
+from rangectl.formats import raw_sweeps
+from rangectl.formats.cut import write_cut
+from rangectl.formats.ffd import write_ffd
+from rangectl.formats.results_csv import write_csv
 from rangectl.jobs.results import AnyPath, run_and_results
+from rangectl.pattern.direction_grid import UnsuitableScan
+from rangectl.pattern.frequencies import Wanted, choose
 from rangectl.storage import files
-from rangectl.storage.exports import sweeps
-from rangectl.storage.exports.csv import write_csv
-from rangectl.storage.exports.cut import write_cut
-from rangectl.storage.exports.ffd import write_ffd
-from rangectl.storage.exports.frequencies import Wanted, choose
-from rangectl.storage.exports.grid import Unfit
 from rangectl.storage.run import Run
 from rangectl.storage.runfile import open_run
 
@@ -32,11 +32,11 @@ def export(run: AnyPath, out: AnyPath, *, frequency: Wanted = None) -> list[Path
     if suffix not in _LINE_BYTES:
         advice = "; `rangectl report` writes HTML" if suffix in (".html", ".htm") else ""
         raise InputError(f"{path}: the suffix must be one of {', '.join(_LINE_BYTES)}{advice}")
-    if suffix in sweeps.SUFFIXES:
+    if suffix in raw_sweeps.SUFFIXES:
         return _sweeps(Path(run), path.with_suffix(""), suffix, frequency)
     try:
         _results(Path(run), path, suffix, frequency)
-    except Unfit as error:
+    except UnsuitableScan as error:
         raise InputError(
             f"{run}: cannot be exported as {suffix}: {error}. A .csv file holds any scan"
         ) from None
@@ -55,7 +55,7 @@ def _sweeps(source: Path, folder: Path, suffix: str, frequency: Wanted) -> list[
             raise InputError(f"{source}: holds no sweeps yet")
         chosen = choose(next(iter(run.stages.values())).frequency_hz, frequency)
         files.require_space(folder, count * len(chosen) * _LINE_BYTES[suffix])
-        names = sweeps.write_sweeps(run, chosen, folder, suffix)
+        names = raw_sweeps.write_sweeps(run, chosen, folder, suffix)
         _warn_if_partial(run)
     return [folder / name for name in names]
 
@@ -69,29 +69,31 @@ def _require_no_input(run: Run, path: Path) -> None:
 
 def _results(source: Path, path: Path, suffix: str, frequency: Wanted) -> None:
     with run_and_results(source) as (run, results):
-        patterns, scan = list(results.patterns.values()), results.patterns.get("measurement")
-        if not patterns:
+        far_fields, scan = results.far_fields(), results.measurement
+        if not far_fields:
             raise InputError(
                 f"{source}: has no results for an antenna to export; .s2p gives its raw sweeps"
             )
         _require_no_input(run, path)
-        chosen = choose(patterns[0].frequency_hz, frequency)
-        measured = sum(int(each.measured.sum()) for each in patterns)
+        chosen = choose(far_fields[0].frequency_hz, frequency)
+        measured = sum(int(each.measured.sum()) for each in far_fields)
         files.require_space(path, measured * len(chosen) * _LINE_BYTES[suffix])
         simulated, partial = run.is_simulated(), run.is_partial()
-        with files.appearing(path, replace=True) as temporary:
+        with files.atomic_write(path, replace=True) as temporary:
             if suffix == ".csv":
-                write_csv(patterns, chosen, temporary, simulated=simulated, partial=partial)
+                write_csv(far_fields, chosen, temporary, simulated=simulated, partial=partial)
             elif scan is None:
-                raise Unfit("it has no measurement, and so no pattern")
+                raise UnsuitableScan("it has no measurement, and so no pattern")
+            elif not scan.has_polarization:
+                raise UnsuitableScan("only gain was measured, and the format needs both components")
             elif suffix == ".cut":
                 write_cut(scan, chosen, temporary, simulated=simulated, partial=partial)
             else:
                 write_ffd(scan, chosen, temporary, simulated=simulated)
         # No export has a place for these.
-        for check in results.findings["checks"]:
-            if not (check["passed"] or check["undecided"]):
-                log.warning("the run failed %s: %s", check["name"], check["message"])
-        for note in results.findings["notes"]:
+        for check in results.findings.failed_checks():
+            if not check.undecided:
+                log.warning("the run failed %s: %s", check.name, check.message)
+        for note in results.findings.notes:
             log.warning("%s", note)
         _warn_if_partial(run)

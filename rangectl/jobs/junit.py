@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from xml.etree import ElementTree as xml
 
-from rangectl.jobs.summary import Summary
+from rangectl.jobs.summary import Summary, findings_of
 from rangectl.storage import files
 
 _NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
@@ -19,20 +19,23 @@ def write_junit(summaries: Sequence[Summary], path: Path) -> None:
         name = _NOT_XML.sub("?", summary.plan.stem if summary.plan else "run")
         suite = xml.SubElement(root, "testsuite", name=name)
         outcome = ": ".join(filter(None, [summary.state, summary.reason]))
-        cases = [("run", _PROBLEMS.get(summary.state, "error"), outcome)] + [
-            (check["name"], None if check["passed"] else "failure", check["message"])
-            for check in summary.findings.get("checks", ())
-        ]
+        cases = [("run", _PROBLEMS.get(summary.state, "error"), outcome)]
+        findings = findings_of(summary)
+        for check in findings.checks if findings else ():
+            cases.append((check.name, None if check.passed else "failure", check.message))
         for title, problem, message in cases:
             case = xml.SubElement(suite, "testcase", classname=name, name=title)
             text = _NOT_XML.sub("?", message)
             xml.SubElement(
                 case, problem or "system-out", {"message": text} if problem else {}
             ).text = text
+        if findings and findings.notes:
+            notes = "\n".join(f"note: {each}" for each in findings.notes)
+            xml.SubElement(suite, "system-out").text = _NOT_XML.sub("?", notes)
     for element in (root, *root):
         element.attrib |= {
             key: str(len(element.findall(f".//{tag}"))) for key, tag in _COUNTS.items()
         }
     xml.indent(root)
-    with files.appearing(path, replace=True) as temporary:
+    with files.atomic_write(path, replace=True) as temporary:
         xml.ElementTree(root).write(temporary, encoding="utf-8", xml_declaration=True)

@@ -7,9 +7,9 @@ import subprocess
 from collections.abc import Sequence
 from pathlib import Path
 
-from rangectl.config.document import fold, read_document
 from rangectl.errors import InputError
 from rangectl.jobs.summary import Summary
+from rangectl.parsing.document import fold, read_document
 
 log = logging.getLogger(__name__)
 

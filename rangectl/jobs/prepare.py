@@ -10,24 +10,25 @@ from pathlib import Path
 
 import numpy as np
 
+from rangectl.calibration import reuse, three_antenna
+from rangectl.calibration.acceptance import judge
+from rangectl.calibration.standard import resolve_standard
 from rangectl.config.calibration import LATEST
-from rangectl.config.document import Document
-from rangectl.config.fields import blame
+from rangectl.config.fields import error_at
 from rangectl.config.plan import LoadedPlan
 from rangectl.config.range import Range
 from rangectl.config.sweep import FREQUENCY_RTOL, grid_text
 from rangectl.drivers import catalog
 from rangectl.errors import InputError
-from rangectl.polarization.probe import Degenerate, require_usable_standard
-from rangectl.reduction import limits, reuse, trio
-from rangectl.reduction.acceptance import judge
-from rangectl.reduction.gate import require_gateable
-from rangectl.reduction.readings import gate_for
-from rangectl.reduction.standard import resolve_standard
+from rangectl.formats.recorded import recorded_stages
+from rangectl.parsing.document import Document
+from rangectl.pattern import limits
+from rangectl.polarization.fast_method import Degenerate, require_usable_standard
 from rangectl.sequencer.stages import live_stages, night_end_s, setup_of
 from rangectl.simulator.world import find_antenna
-from rangectl.storage.recorded import recorded_stages
 from rangectl.storage.run import STAGES, Run
+from rangectl.sweeps.gate import require_gateable
+from rangectl.sweeps.readings import gate_for
 
 _PACKAGES = ("rangectl", "numpy", "h5py", "pyvisa", "pyvisa-py")
 
@@ -45,11 +46,11 @@ def _about(document: Document, *key: str | int) -> Iterator[None]:
     try:
         yield
     except (InputError, Degenerate) as error:
-        raise blame(document, *key)(error) from None
+        raise error_at(document, *key)(error) from None
 
 
 def models_of(config: Range, document: Document, *under: str) -> catalog.Models:
-    return catalog.load_models(config, lambda text, *key: blame(document, *under, *key)(text))
+    return catalog.load_models(config, lambda text, *key: error_at(document, *under, *key)(text))
 
 
 def prepare(
@@ -66,7 +67,7 @@ def prepare(
         assert plan.range and plan.sweep
         models = models_of(plan.range, document, "range")
         catalog.check_sweep(
-            plan.sweep, models.receiver, lambda text, *key: blame(document, "sweep", *key)(text)
+            plan.sweep, models.receiver, lambda text, *key: error_at(document, "sweep", *key)(text)
         )
         setup = setup_of(plan.range, plan.sweep, identities or {})
         live = live_stages(loaded, models, now_s)
@@ -102,7 +103,7 @@ def prepare(
     _check_what_is_already_measured(run, document)
     _check_limits(run, document)
     if plan.three_antenna and plan.three_antenna.distance and not plan.three_antenna.through:
-        notes.append(trio.NO_THROUGH.replace("were found", "will be found"))
+        notes.append(three_antenna.NO_THROUGH.replace("were found", "will be found"))
     return Prepared(run, models, notes)
 
 
@@ -112,7 +113,7 @@ def _with_earlier_calibration(run: Run, use: str, max_age_s: float | None, notes
         run, passed_over = reuse.latest(run, folder, run.created_s, max_age_s)
         notes += [f"passed over {each}" for each in passed_over]
     else:
-        run = reuse.borrow(run, Path(use), run.created_s, max_age_s)
+        run = reuse.reuse_calibration(run, Path(use), run.created_s, max_age_s)
     notes.append(f"using the calibration in {run.calibration_source}")
     if ("range" in run.stages["calibration"].setup) != ("range" in run.stages["measurement"].setup):
         notes.append("recorded sweeps do not say how the range was set up, so that is unchecked")
@@ -120,11 +121,11 @@ def _with_earlier_calibration(run: Run, use: str, max_age_s: float | None, notes
 
 
 def _check_what_is_already_measured(run: Run, document: Document) -> None:
-    if trio.is_measured(run):
+    if three_antenna.is_measured(run):
         with _about(document, "three_antenna"):
-            trio.solve_trio(run, run.plan.gate)
+            three_antenna.solve_three_antennas(run, run.plan.gate)
     stage = run.stages.get("calibration")
-    if stage and not stage.pending().any() and (run.standard or trio.is_measured(run)):
+    if stage and not stage.pending().any() and (run.standard or three_antenna.is_measured(run)):
         if not run.calibration_source:  # One that is reused was judged as it was taken over.
             with _about(document, "calibration"):
                 verdict = judge(run)
@@ -162,7 +163,9 @@ def _check_limits(run: Run, document: Document) -> None:
     stage = run.stages["measurement"]
     angles, frequency_hz = stage.commanded_deg, stage.frequency_hz
     if config.aut.expect and not limits.positions_in(limits.BORESIGHT, angles, stack).any():
-        raise blame(document, "measurement", "aut", "expect")("the scan does not include boresight")
+        raise error_at(document, "measurement", "aut", "expect")(
+            "the scan does not include boresight"
+        )
     lowest, highest = (
         frequency_hz[0] * (1 - FREQUENCY_RTOL),
         frequency_hz[-1] * (1 + FREQUENCY_RTOL),
@@ -171,12 +174,12 @@ def _check_limits(run: Run, document: Document) -> None:
         key = ("measurement", "limits", number)
         band = limits.frequencies_in(limit.band, frequency_hz)
         if not limits.positions_in(limit.region, angles, stack).any():
-            raise blame(document, *key, "region")("no position of the scan is in this region")
+            raise error_at(document, *key, "region")("no position of the scan is in this region")
         if band.start == band.stop or (
             limit.band and not lowest <= limit.band[0] <= limit.band[1] <= highest
         ):
-            raise blame(document, *key, "band")(
+            raise error_at(document, *key, "band")(
                 f"the sweep, {grid_text(frequency_hz)}, does not cover this band"
             )
         if limit.gain and run.standard and run.standard.gain_dbi is None:
-            raise blame(document, *key, "gain")("a limit on gain needs the standard's gain")
+            raise error_at(document, *key, "gain")("a limit on gain needs the standard's gain")

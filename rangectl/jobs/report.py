@@ -33,7 +33,7 @@ def write_report(run: AnyPath, out: AnyPath | None = None) -> Path:
     with run_and_results(source) as (stored, results):
         shown = content(as_it_stands(stored), results)
     path = source.with_suffix(".html") if out is None else Path(out)
-    with files.appearing(path, replace=True) as temporary:
+    with files.atomic_write(path, replace=True) as temporary:
         page = report_page(shown.title, shown.html, shown.figures)
         temporary.write_bytes(page.encode(errors="replace"))
     return path

@@ -9,17 +9,18 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from rangectl.config import units
+from rangectl.calibration import reuse
+from rangectl.calibration.standard import resolve_standard
 from rangectl.config.calibration import LATEST, Standard
 from rangectl.config.fields import is_off
 from rangectl.config.plan import Gate
 from rangectl.errors import InputError
 from rangectl.jobs.status import describe
 from rangectl.jobs.summary import Summary
-from rangectl.reduction import reuse
+from rangectl.parsing import units
 from rangectl.reduction.reduce import Options, current_findings, reduce_run
-from rangectl.reduction.standard import resolve_standard
 from rangectl.storage import files
+from rangectl.storage.findings import Findings
 from rangectl.storage.results import Results, open_results, results_path
 from rangectl.storage.run import Run
 from rangectl.storage.runfile import open_run
@@ -61,17 +62,18 @@ def _with_standard(run: Run, path: Path) -> Run:
     return replace(run, standard=resolve_standard(config, run.stages["calibration"].frequency_hz))
 
 
-def _warn_of_what_is_dropped(run: Run, before: dict[str, Any], now: dict[str, Any]) -> None:
+def _warn_of_what_is_dropped(run: Run, before: Findings, now: Findings) -> None:
     """Each reduction starts from the plan, which would undo an earlier correction unseen."""
-    planned = {"source": run.calibration_source, "standard_origin": None}
-    if run.standard:
-        planned["standard_origin"] = run.standard.origin
-    was, is_now = (each.get("calibration", {}) for each in (before, now))
-    for key, what in (("source", "calibration"), ("standard_origin", "standard")):
-        if was.get(key) and was[key] != is_now.get(key) == planned[key]:
-            log.warning("the earlier results took their %s from %s; these do not", what, was[key])
-            break
-    if "gate" in before and "gate" not in now:
+    if was := before.calibration:
+        source = now.calibration.source if now.calibration else None
+        origin = now.calibration.standard_origin if now.calibration else None
+        planned_origin = run.standard.origin if run.standard else None
+        warning = "the earlier results took their %s from %s; these do not"
+        if was.source and was.source != source == run.calibration_source:
+            log.warning(warning, "calibration", was.source)
+        elif was.standard_origin and was.standard_origin != origin == planned_origin:
+            log.warning(warning, "standard", was.standard_origin)
+    if before.gate and not now.gate:
         log.warning("the earlier results were gated; these are not")
 
 
@@ -102,13 +104,16 @@ def reduce(
             if str(calibration) == LATEST and (folder := stored.plan.library()):
                 used = reuse.latest(stored, folder, stored.created_s, None)[0]
             else:
-                used = reuse.borrow(stored, Path(calibration).absolute())
+                used = reuse.reuse_calibration(stored, Path(calibration).absolute())
         if standard is not None:
             used = _with_standard(used, Path(standard).absolute())
-        before = current_findings(stored) or {}
+        before = current_findings(stored)
         findings = reduce_run(used, results_path(Path(run)), options)
-        _warn_of_what_is_dropped(stored, before, findings)
-        return replace(describe(stored), results=results_path(Path(run)), findings=findings)
+        if before:
+            _warn_of_what_is_dropped(stored, before, findings)
+        return replace(
+            describe(stored), results=results_path(Path(run)), findings=findings.to_dict()
+        )
 
 
 @contextlib.contextmanager

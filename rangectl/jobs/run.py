@@ -87,7 +87,7 @@ def run_all(
     checked, summaries = _check_all(paths, named, clock.now()), []
     obstacle = "another plan was refused" * any(isinstance(each, str) for each in checked)
     with Interrupts() as interrupts:
-        session = acquire.Session(clock, interrupts, Person(yes, ask), progress)
+        context = acquire.CommandContext(clock, interrupts, Person(yes, ask), progress)
         for path, loaded in zip(paths, checked, strict=True):
             if isinstance(loaded, str) or obstacle:
                 summary = Summary(path, "skipped", obstacle)
@@ -96,11 +96,11 @@ def run_all(
                 notify(command_in(path), summary)
             else:
                 run_path = named or fresh_path(Path(out or "."), path.stem, clock.now())
-                summary = acquire.start(loaded, run_path, session)
+                summary = acquire.start(loaded, run_path, context)
                 # The yes was for this plan's first mount, even if it never got as far as asking.
                 if _asks(loaded):
-                    session.person.spend_yes()
-                if session.halted or (summary.exit_status and not keep_going):
+                    context.person.spend_yes()
+                if context.halted or (summary.exit_status and not keep_going):
                     obstacle = f"{path} did not end well"
             summaries.append(summary)
     return summaries
@@ -138,8 +138,10 @@ def resume(
     """Go on from the last stored position. `range_file` may bring new addresses or tolerances."""
     other = None if range_file is None else load_range(Path(range_file))[0]
     with Interrupts() as interrupts:
-        session = acquire.Session(clock or SystemClock(), interrupts, Person(yes, ask), progress)
-        return _unless_refused(acquire.go_on(Path(run), other, session))
+        context = acquire.CommandContext(
+            clock or SystemClock(), interrupts, Person(yes, ask), progress
+        )
+        return _unless_refused(acquire.resume_run(Path(run), other, context))
 
 
 def _unless_refused(summary: Summary) -> Summary:

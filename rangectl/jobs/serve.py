@@ -39,7 +39,7 @@ def serve(range_file: AnyPath, *, real_time: bool | None = None) -> Iterator[Ser
     with Server(bench) as server:
         data = _readdressed(config.model_dump(mode="json", exclude_defaults=True), server.addresses)
         data.pop("visa", None)
-        data["simulation"] |= {"served_at": server.stagehand_address, "real_time": real_time}
+        data["simulation"] |= {"served_at": server.operator_address, "real_time": real_time}
         text = yaml.safe_dump(data, sort_keys=False, default_flow_style=None, width=100)
         yield Served(text, bench)
 

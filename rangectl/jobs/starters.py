@@ -41,18 +41,20 @@ def demo(out: AnyPath | None = None, *, progress: Report | None = None) -> Demo:
     if summary.run is None or summary.results is None:
         raise InputError(f"the demo did not finish: {summary.reason}")
     with run_and_results(summary.run) as (stored, results):
-        found, config = results.patterns["measurement"], stored.plan.range
-        assert config and config.simulation
-        antenna = find_antenna(config.simulation, found.antenna(0))
-        poses = (fields.attitude(az, el, roll, found.stack) for az, el, roll in found.angles_deg)
-        truth = np.array([fields.ludwig3(antenna, found.frequency_hz, each) for each in poses])
-        measured = found.jones()
+        far_field, config = results.measurement, stored.plan.range
+        assert far_field and config and config.simulation
+        antenna = find_antenna(config.simulation, far_field.antenna)
+        poses = (
+            fields.attitude(az, el, roll, far_field.stack) for az, el, roll in far_field.angles_deg
+        )
+        truth = np.array([fields.ludwig3(antenna, far_field.frequency_hz, each) for each in poses])
+        measured = far_field.jones()
     error_db = ellipse.polarization_error_db(measured, truth)
-    ahead = int(np.abs(found.angles_deg).sum(1).argmin())
+    ahead = int(np.abs(far_field.angles_deg).sum(1).argmin())
     both = np.array([measured[ahead], truth[ahead]])
     return Demo(
         replace(summary, report=write_report(summary.run)),
-        len(found.frequency_hz),
+        len(far_field.frequency_hz),
         float(error_db[ahead].max()),
         float(np.ptp(ellipse.describe(both).axial_ratio_db, axis=0).max()),
         float(np.ptp(ellipse.decibels(ellipse.power(both).sum(-1)), axis=0).max()),
@@ -75,6 +77,6 @@ def init(folder: AnyPath = ".") -> list[Path]:
             raise InputError(f"{path}: already exists, and is left as it is; name another folder")
     paths[Path(folder) / SCHEMA_NAME] = json.dumps(plan_schema(), indent=1) + "\n"
     for path, text in paths.items():
-        with files.appearing(path, replace=True) as temporary:
+        with files.atomic_write(path, replace=True) as temporary:
             temporary.write_text(text, "utf-8")
     return list(paths)

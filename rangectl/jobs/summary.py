@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from rangectl.errors import Exit
+from rangectl.storage.findings import Findings
 from rangectl.storage.results import results_path
 from rangectl.storage.run import Run
 
@@ -70,11 +71,16 @@ class Summary:
         )
 
 
+def findings_of(summary: Summary) -> Findings | None:
+    """A summary keeps them as plain data, for users' programs."""
+    return Findings.model_validate(summary.findings) if summary.findings else None
+
+
 def log_path(run_path: Path) -> Path:
     return run_path.with_name(results_path(run_path).name.removesuffix(".results.h5") + ".log")
 
 
-def summary_of(run: Run, findings: dict[str, Any] | None) -> Summary:
+def summary_of(run: Run, findings: Findings | None) -> Summary:
     assert run.path
     log = log_path(run.path)
     done, total = run.progress()
@@ -89,7 +95,7 @@ def summary_of(run: Run, findings: dict[str, Any] | None) -> Summary:
         positions_done=done,
         positions_total=total,
         faults=sum(each.kind == "fault" for each in run.events),
-        findings=findings or {},
+        findings=findings.to_dict() if findings else {},
     )
 
 

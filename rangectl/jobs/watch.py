@@ -21,7 +21,7 @@ from rangectl.report.packing import Json
 from rangectl.report.page import live_page, to_json
 from rangectl.report.preview import preview
 from rangectl.report.progress import progress_html
-from rangectl.report.server import HTML, JSON, Routes, Server
+from rangectl.report.server import HTML, JSON, LiveServer, Routes
 from rangectl.storage import locks
 from rangectl.storage.results import open_results, results_path
 from rangectl.storage.run import Run
@@ -121,7 +121,7 @@ class _Watched:
 
 
 @contextlib.contextmanager
-def watching(run: AnyPath, port: int = 0) -> Iterator[Server]:
+def watching(run: AnyPath, port: int = 0) -> Iterator[LiveServer]:
     """A server that has yet to be started. Port 0 takes a free one."""
     path = Path(run)
     with open_run(path):
@@ -135,7 +135,7 @@ def watching(run: AnyPath, port: int = 0) -> Iterator[Server]:
         "/figures": (JSON, lambda: watched.figures),
     }
     try:
-        with Server(routes, port) as server:
+        with LiveServer(routes, port) as server:
             yield server
     finally:
         edition.finish()

@@ -14,7 +14,7 @@ from rangectl.polarization.ellipse import (
     stokes,
     unit,
 )
-from rangectl.polarization.probe import Degenerate
+from rangectl.polarization.fast_method import Degenerate
 
 SPEED_OF_LIGHT = 299_792_458.0
 UNUSABLE_CONDITION = 100.0
@@ -22,7 +22,7 @@ _LEAST_ROOT_EVIDENCE = 0.25
 _FIRST, _SECOND = [0, 0, 1], [1, 2, 2]
 
 
-class Trio(NamedTuple):
+class ThreeAntennaSolution(NamedTuple):
     jones: Complex
     """Unit vectors, (antenna, frequency, 2)."""
     coupling: Real
@@ -44,7 +44,9 @@ def residual(readings: Complex, rolls_deg: Real) -> Real:
     return np.asarray(power(left_over).sum(0) / power(readings).sum(0))
 
 
-def solve(readings: Sequence[Complex], rolls_deg: Sequence[Real], nominal_tilt_deg: Real) -> Trio:
+def solve(
+    readings: Sequence[Complex], rolls_deg: Sequence[Real], nominal_tilt_deg: Real
+) -> ThreeAntennaSolution:
     """`readings` and `rolls_deg` hold the pairs (1,2), (1,3), (2,3), each by orientation.
 
     A pair reads R₁R₂·exp(−jχ) + L₁L₂·exp(jχ), and the ratio of those terms is k of equation (16).
@@ -71,7 +73,9 @@ def solve(readings: Sequence[Complex], rolls_deg: Sequence[Real], nominal_tilt_d
         product = np.sqrt((power(right) + power(left)) / (both_right + both_left))
         coupling = product[[0, 0, 1]] * product[[1, 2, 2]] / product[[2, 1, 0]]
         condition = 0.5 / np.sqrt(np.minimum(both_right, both_left).min(axis=0))
-    return Trio(jones, coupling, np.where(np.isnan(condition), np.inf, condition), np.abs(evidence))
+    return ThreeAntennaSolution(
+        jones, coupling, np.where(np.isnan(condition), np.inf, condition), np.abs(evidence)
+    )
 
 
 def gain(coupling: Real, frequency_hz: Real, distance_m: float) -> Real:
@@ -79,7 +83,7 @@ def gain(coupling: Real, frequency_hz: Real, distance_m: float) -> Real:
     return np.asarray(coupling * 4 * np.pi * distance_m * frequency_hz / SPEED_OF_LIGHT)
 
 
-def usable_frequencies(trio: Trio, names: Sequence[str]) -> Real:
+def usable_frequencies(trio: ThreeAntennaSolution, names: Sequence[str]) -> Real:
     """1 where the trio is solved and NaN where it is not. Raises unless most of the band is."""
     ill = trio.condition > UNUSABLE_CONDITION
     if np.mean(ill) >= 0.5:

@@ -1,1 +1,1 @@
-"""From a run file to results, in blocks."""
+"""From a run file to a far field, in blocks: correction and uncertainty."""

@@ -4,22 +4,22 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
+from rangectl.calibration.solving import SolvedCalibration
 from rangectl.config.plan import StatedDrift, Uncertainty
 from rangectl.polarization import uncertainty
 from rangectl.polarization.ellipse import Complex, Real, from_angles, power, stokes
-from rangectl.polarization.probe import invert
+from rangectl.polarization.fast_method import invert
 from rangectl.polarization.uncertainty import K95, Sensitivity
-from rangectl.reduction.calibration import Calibrated
-from rangectl.reduction.variances import (
+from rangectl.polarization.variances import (
     DRIFT,
     NEPERS_PER_DB,
     NOISE,
     RESIDUAL,
     ROLL,
     STANDARD,
+    TERMS,
     Variances,
 )
-from rangectl.storage.results import TERMS
 
 _STEP = 1e-3
 """Errors are tried at this fraction of one sigma and scaled up, to stay linear."""
@@ -28,7 +28,7 @@ _STEP = 1e-3
 class Budget:
     def __init__(
         self,
-        calibrated: Calibrated,
+        calibrated: SolvedCalibration,
         stated: Uncertainty,
         noise: Real | None,
         reference_drift: Real | None,

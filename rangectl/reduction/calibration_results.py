@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from rangectl.polarization import ellipse, probe
+from rangectl.calibration.acceptance import Stability
+from rangectl.calibration.solving import SolvedCalibration
+from rangectl.polarization import ellipse, fast_method
 from rangectl.polarization.ellipse import Real
-from rangectl.reduction.acceptance import Stability
-from rangectl.reduction.calibration import Calibrated
 from rangectl.reduction.measurement import ReferenceDrift
 from rangectl.storage import hdf
 
@@ -15,14 +15,14 @@ _BAND, _PORTS, _NIGHT = ["frequency_hz"], ["frequency_hz", "port"], ["repeat", "
 
 
 def write_calibration(
-    group: Any, frequency_hz: Real, c: Calibrated, stability: Stability | None
+    group: Any, frequency_hz: Real, c: SolvedCalibration, stability: Stability | None
 ) -> None:
     hdf.scale(group, "frequency_hz", frequency_hz, "Hz")
     hdf.scale(group, "port", ["A", "B"])
     hdf.scale(group, "component", ["x", "y"])
     hdf.scale(group, "repeat", len(c.responses))
-    ports = ellipse.describe(probe.port_polarizations(c.response))
-    rho_a, rho_b, k = probe.paper_constants(c.response)
+    ports = ellipse.describe(fast_method.port_polarizations(c.response))
+    rho_a, rho_b, k = fast_method.paper_constants(c.response)
     arrays: list[tuple[str, list[str], Any, str, str]] = [
         ("response", [*_PORTS, "component"], c.response, "1", "R, where readings = R e"),
         ("port_axial_ratio_db", _PORTS, ports.axial_ratio_db, "dB", "as the port would transmit"),

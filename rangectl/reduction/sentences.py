@@ -1,6 +1,13 @@
 """The findings in words, as both the terminal and the report give them."""
 
-from typing import Any
+from typing import TYPE_CHECKING
+
+from rangectl.clock import duration_text
+
+if TYPE_CHECKING:
+    from rangectl.storage.findings import Findings, GateFindings, PassFindings
+
+_QUANTITIES = {"axial_ratio_db": "axial ratio", "tilt_deg": "tilt", "gain_db": "gain"}
 
 
 def decimals(half_width: float) -> int:
@@ -8,24 +15,35 @@ def decimals(half_width: float) -> int:
     return next((places for places in range(2, 5) if not half_width < 10**-places), 5)
 
 
-def uncertainty_text(findings: dict[str, Any]) -> str:
-    if not (budget := findings.get("uncertainty")):
+def uncertainty_text(findings: "Findings") -> str:
+    if not (budget := findings.uncertainty):
         return "Uncertainty was not worked out, so no result has an interval."
-    missing = "; ".join(budget["not_included"])
+    has_gain = any(row.gain_uncertainty_db is not None for row in findings.key_results)
     largest = ", ".join(
-        f"{term} in {name.rsplit('_', 1)[0].replace('_', ' ')}"
-        for name, term in budget["largest_term"].items()
-        if name != "gain_db" or any("gain_uncertainty_db" in row for row in findings["key_results"])
+        f"{term} in {_QUANTITIES[name]}"
+        for name, term in budget.largest_term.items()
+        if name != "gain_db" or has_gain
     )
-    known = f"Intervals are 95%. The largest term is {largest}."
-    lead = known if largest else "The uncertainty is unknown, so no result has an interval."
-    return lead + f" Not included: {missing}." * bool(missing)
+    text = "The uncertainty is unknown, so no result has an interval."
+    if largest:
+        text = f"Intervals are 95%. The largest term is {largest}."
+    if budget.not_included:
+        text += f" Not included: {'; '.join(budget.not_included)}."
+    return text
 
 
-def flags_text(findings: dict[str, Any]) -> str:
-    counts = [f"{name.replace('_', ' ')} {n:,}" for name, n in findings["flags"].items() if n]
-    return f"Flags on {findings['result_count']:,} results: {', '.join(counts) or 'none'}."
+def flags_text(findings: "Findings") -> str:
+    counts = [f"{name.replace('_', ' ')} {n:,}" for name, n in findings.flags.items() if n]
+    return f"Flags on {findings.result_count:,} results: {', '.join(counts) or 'none'}."
 
 
-def gate_text(gate: dict[str, float]) -> str:
-    return f"{gate['span_s'] * 1e9:.4g} ns wide, at {gate['center_s'] * 1e9:.4g} ns"
+def gate_text(gate: "GateFindings") -> str:
+    return f"{gate.span_s * 1e9:.4g} ns wide, at {gate.center_s * 1e9:.4g} ns"
+
+
+def passes_text(passes: "PassFindings") -> str:
+    text = f"up to {duration_text(passes.longest_gap_s)} apart"
+    if passes.phase_drift_deg is None or passes.gain_drift_db is None:
+        return f"{text}; drift between them not measured"
+    drift = f"{passes.phase_drift_deg:.2f}° and {passes.gain_drift_db:.3f} dB"
+    return f"{text}; drift between them {drift}, at worst"

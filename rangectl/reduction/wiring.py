@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from rangectl.pattern.checks import Check
+from rangectl.pattern.flags import LOW_SIGNAL
 from rangectl.polarization.ellipse import Complex, Real, decibels, stokes
-from rangectl.reduction.checks import Check
-from rangectl.reduction.pattern import LOW_SIGNAL
 
 _BURIED_DB = 40.0
 """A dead port still reads what leaks from the other."""

@@ -6,38 +6,43 @@ from typing import Any
 
 import numpy as np
 
+from rangectl.calibration.acceptance import limits_bind
 from rangectl.config.calibration import Accept
 from rangectl.polarization.ellipse import Real, decibels, power, wrap_tilt
 from rangectl.report.band import MOST_FREQUENCIES
 from rangectl.report.headline import Tile
 from rangectl.report.packing import Json, middle, pack, spread
-from rangectl.report.wording import number
+from rangectl.report.wording import UNKNOWN, number
 from rangectl.storage import hdf
+from rangectl.storage.findings import CalibrationFigures
 from rangectl.storage.results import Results
 from rangectl.storage.run import Run
 
 _MOST_TIMES = 2000
-_TILES = (
-    ("signal_to_noise_db", "Signal-to-noise", "dB", "the weaker port, at worst"),
-    ("condition", "Condition number", "", "1 is ideal"),
-    ("residual_db", "Residual", "dB", "at worst"),
-    ("drift_db", "Drift", "dB", "polarization error between repeats, at worst"),
-    ("repeatability_db", "Repeatability", "dB", "rms error of one repeat, at worst"),
-    ("change_db", "Change", "dB", "against the last accepted calibration"),
-)
 
 
-def tiles(found: Json) -> Iterator[Tile]:
-    """`found` is the calibration's part of the findings."""
-    if found.get("planned_repeats", 1) > 1:
-        yield Tile("Good repeats", f"{found['repeats']} of {found['planned_repeats']}")
-    for key, label, unit, remark in _TILES:
-        if found.get(key) is not None:
-            yield Tile(label, number(found[key], 1 if unit else 2, unit), remark)
-        elif key == "residual_db" and key in found:
-            yield Tile(label, "unknown", "no orientation was to spare")
-        elif key == "signal_to_noise_db" and key in found:
-            yield Tile(label, "unknown", "the noise was not measured or stated")
+def tiles(figures: CalibrationFigures | None) -> Iterator[Tile]:
+    if figures is None or figures.repeats is None:
+        return
+    if figures.planned_repeats > 1:
+        yield Tile("Good repeats", f"{figures.repeats} of {figures.planned_repeats}")
+    label = "Signal-to-noise"
+    if figures.signal_to_noise_db is None:
+        yield Tile(label, UNKNOWN, "the noise was not measured or stated")
+    else:
+        yield Tile(label, number(figures.signal_to_noise_db, 1, "dB"), "the weaker port, at worst")
+    if figures.condition is not None:
+        yield Tile("Condition number", number(figures.condition), "1 is ideal")
+    if figures.residual_db is None:
+        yield Tile("Residual", UNKNOWN, "it needs 3 roll angles, or 4 with the ratio method")
+    for label, value_db, remark in (
+        ("Residual", figures.residual_db, "at worst"),
+        ("Drift", figures.drift_db, "polarization error between repeats, at worst"),
+        ("Repeatability", figures.repeatability_db, "rms error of one repeat, at worst"),
+        ("Change", figures.change_db, "against the last accepted calibration"),
+    ):
+        if value_db is not None:
+            yield Tile(label, number(value_db, 1, "dB"), remark)
 
 
 def _chart(key: str, title: str, unit: str, traces: dict[str, Any], **more: Any) -> Json:
@@ -100,7 +105,8 @@ def calibration_figures(run: Run, results: Results, thinned: list[str]) -> Json 
     kept = spread(count, MOST_FREQUENCIES, [middle(frequency_hz)])
     if len(kept) < count:
         thinned.append(f"The calibration is shown at {len(kept):,} of {count:,} frequencies.")
-    judged = any(each["name"].startswith("calibration") for each in results.findings["checks"])
+    used = results.findings.calibration
+    judged = used and not used.source and used.verdict != "unfinished" and limits_bind(run)
     accept = (run.calibration.accept or Accept()) if judged and run.calibration else None
     charts = list(_band_charts(results, kept, accept))
     if (drift_db := results.calibration("drift_by_repeat_db")) is not None:

@@ -6,13 +6,13 @@ import numpy as np
 
 from rangectl.config.fields import AXES
 from rangectl.config.measurement import Measurement
-from rangectl.polarization.ellipse import SENSE_CODES, Real
-from rangectl.report import geometry, widths, wording
-from rangectl.report.geometry import ROLL, Cut
+from rangectl.pattern.cuts import ROLL, Cut, principal_cuts
+from rangectl.pattern.far_field import FarField, Indices
+from rangectl.pattern.figures import Beamwidths, beamwidths
+from rangectl.polarization.ellipse import Real
+from rangectl.report import wording
 from rangectl.report.limit_lines import measurement_lines
-from rangectl.report.packing import Indices, Json, middle, pack, pack_coarsely, spread
-from rangectl.report.sampling import Columns, sample, trusted
-from rangectl.storage.results import Pattern
+from rangectl.report.packing import Json, middle, pack, pack_coarsely, spread
 
 _MOST_VALUES = 220_000
 _MOST_POINTS = 3601
@@ -41,31 +41,38 @@ class Beam:
     """None for an antenna that is not meant to be circular."""
 
 
-def own_hand_db(columns: Columns, copolar: str | float) -> Real:
-    """The axial ratio, counted as infinite where the sense is not the intended one."""
-    wrong = columns["sense"] == -SENSE_CODES[str(copolar)]
-    return trusted(np.where(wrong, np.inf, columns["axial_ratio_db"]), columns["flags"])
-
-
-def _widths(cut: Cut, columns: Columns, copolar: str | float) -> dict[str, Json]:
+def _width_figures(widths: Beamwidths | None) -> dict[str, Json]:
     """Each kind of beamwidth by frequency, as numbers and in words."""
-    if cut.axis == ROLL:
+    if widths is None:
         return {}
-    levels, closed = trusted(columns["co_db"], columns["flags"]).T, cut.closed
-    spans = {"half_power": [widths.beamwidth(cut.angle_deg, v, closed=closed) for v in levels]}
-    if isinstance(copolar, str):
-        spans["circular"] = [
-            widths.axial_ratio_beamwidth(cut.angle_deg, level, ratio, closed=closed)
-            for level, ratio in zip(levels, own_hand_db(columns, copolar).T, strict=True)
-        ]
-    lacking = [wording.UNKNOWN if b is None else "none" for b in spans["half_power"]]
+    lacking = [wording.UNKNOWN if each is None else "none" for each in widths.half_power]
     return {
         kind: {
-            "width_deg": pack([each.width if each else np.nan for each in found]),
-            "text": [wording.beam_text(*each) for each in zip(found, lacking, strict=True)],
+            "width_deg": pack([each.width if each else np.nan for each in spans]),
+            "text": [wording.beam_text(*each) for each in zip(spans, lacking, strict=True)],
         }
-        for kind, found in spans.items()
+        for kind, spans in (("half_power", widths.half_power), ("circular", widths.circular))
+        if spans is not None
     }
+
+
+def _name(cut: Cut, angles_deg: Real) -> str:
+    """Names the other axes that the scan, `angles_deg`, takes away from zero."""
+    others = [each for each in range(3) if each != cut.axis and angles_deg[:, each].any()]
+    held = ", ".join(f"{AXES[each]} {wording.degrees(cut.held_deg[each])}" for each in others)
+    return f"{AXES[cut.axis]} cut at {held}" if held else f"{AXES[cut.axis]} cut"
+
+
+def _choose_cuts(cuts: list[Cut], principal: list[Cut], most_points: int) -> list[Cut]:
+    """The principal cuts first, then others evenly spaced, with `most_points` or so in all."""
+    chosen, axes = list(principal), sorted({each.axis for each in cuts})
+    for axis in axes:
+        along = [each for each in cuts if each.axis == axis]
+        room = most_points // len(axes) // max(len(each.rows) for each in along)
+        central = int(np.argmin([np.abs(each.held_deg).sum() for each in along]))
+        kept = [central, *spread(len(along), int(np.clip(room, 3, 91)))]
+        chosen += [along[at] for at in kept]
+    return list(dict.fromkeys(chosen))
 
 
 def _shortened(cut: Cut) -> Cut:
@@ -73,46 +80,48 @@ def _shortened(cut: Cut) -> Cut:
     return replace(cut, angle_deg=cut.angle_deg[kept], rows=cut.rows[kept])
 
 
-def _frequencies(found: Pattern, cuts: list[Cut]) -> Indices:
+def _frequencies(far_field: FarField, cuts: list[Cut]) -> Indices:
     room = min(_MOST_VALUES // sum(len(each.rows) for each in cuts), _MOST_WIDTHS // len(cuts))
-    return spread(len(found.frequency_hz), max(room, 3), [middle(found.frequency_hz)])
+    return spread(len(far_field.frequency_hz), max(room, 3), [middle(far_field.frequency_hz)])
 
 
 def cut_figures(
-    found: Pattern, config: Measurement, every: list[Cut], peak: int, thinned: list[str]
+    far_field: FarField, config: Measurement, every: list[Cut], peak: int, thinned: list[str]
 ) -> tuple[Json | None, list[Beam]]:
-    if not (begun := [each for each in every if found.measured[each.rows].sum() > 1]):
+    if not (begun := [each for each in every if far_field.measured[each.rows].sum() > 1]):
         return None, []
-    count = len(found.frequency_hz)
-    principal = geometry.principal_cuts(begun, found.angles_deg[peak])
-    whole = geometry.choose_cuts(begun, principal, _MOST_VALUES // min(count, _WANTED_FREQUENCIES))
+    count = len(far_field.frequency_hz)
+    principal = principal_cuts(begun, far_field.angles_deg[peak])
+    whole = _choose_cuts(begun, principal, _MOST_VALUES // min(count, _WANTED_FREQUENCIES))
     cuts = [_shortened(each) for each in whole]
-    kept = _frequencies(found, cuts)
+    kept = _frequencies(far_field, cuts)
     if len(cuts) < len(begun):
         thinned.append(f"{len(cuts)} of {len(begun):,} cuts are offered, with the principal ones.")
     if len(kept) < count:
         thinned.append(f"Cuts and beamwidths are at {len(kept):,} of {count:,} frequencies.")
     if any(len(each.rows) > _MOST_POINTS for each in whole):
-        thinned.append(f"Cuts, and their beamwidths, use at most {_MOST_POINTS:,} positions each.")
-    sampled = sample(found, _COLUMNS, np.concatenate([each.rows for each in cuts]), kept)
+        thinned.append(f"Cuts are drawn with at most {_MOST_POINTS:,} positions each.")
+    sampled = far_field.gather(_COLUMNS, np.concatenate([each.rows for each in cuts]), kept)
     ends, figures = np.cumsum([len(each.rows) for each in cuts]), []
-    for cut, end in zip(cuts, ends, strict=True):
+    through_beam = [each for each in whole if each.axis != ROLL]
+    widths = dict(zip(through_beam, beamwidths(far_field, through_beam, kept), strict=True))
+    for cut, full_cut, end in zip(cuts, whole, ends, strict=True):
         columns = {name: values[end - len(cut.rows) : end] for name, values in sampled.items()}
         figures.append(
             {
-                "name": cut.name(found.angles_deg),
+                "name": _name(cut, far_field.angles_deg),
                 "axis": AXES[cut.axis],
                 "closed": cut.closed,
                 "on_boresight": cut.axis == ROLL and not cut.held_deg.any(),
                 "angle_deg": cut.angle_deg.tolist(),
                 "columns": {name: pack_coarsely(values) for name, values in columns.items()},
-                "limits": measurement_lines(config, found, cut.rows),
-                "widths": _widths(cut, columns, found.copolar),
+                "limits": measurement_lines(config, far_field, cut.rows),
+                "widths": _width_figures(widths.get(full_cut)),
             }
         )
-    at = int(np.searchsorted(kept, middle(found.frequency_hz)))
+    at = int(np.searchsorted(kept, middle(far_field.frequency_hz)))
     beams = [_beam(each, at) for each in figures[: len(principal)]]
-    frequency_hz = found.frequency_hz[kept].tolist()
+    frequency_hz = far_field.frequency_hz[kept].tolist()
     return {"frequency_hz": frequency_hz, "cuts": figures, "principal": len(principal)}, beams
 
 

@@ -1,14 +1,18 @@
 """What comes first in a report: the verdict, the checks and the table of key results."""
 
+import math
 from dataclasses import dataclass
+from typing import Literal, get_args
 
-from rangectl.config.fields import AXES
-from rangectl.config.units import frequency_text
+from rangectl.parsing.units import frequency_text
+from rangectl.pattern.checks import Check
+from rangectl.pattern.flags import Flag
 from rangectl.reduction.sentences import decimals
-from rangectl.report.packing import Json
 from rangectl.report.wording import UNKNOWN, number, place
+from rangectl.storage.findings import Findings, KeyResult
 from rangectl.storage.run import Run
 
+Outcome = Literal["fail", "open", "pass"]
 UNFINISHED = {"running": "Running", "waiting": "Waiting for a person", "stopped": "Stopped"}
 
 
@@ -22,99 +26,129 @@ class Tile:
 
 
 @dataclass(frozen=True)
-class Verdict:
+class Headline:
     tone: str
     """pass, fail, open or plain."""
     word: str
     detail: str
 
 
-def checks(findings: Json) -> list[Json]:
+@dataclass(frozen=True)
+class Cell:
+    """A value in words, with its interval or a remark."""
+
+    text: str
+    remark: str = ""
+    is_number: bool = False
+
+    def with_unit(self, unit: str) -> str:
+        return self.text + unit if self.is_number else self.text
+
+
+@dataclass(frozen=True)
+class KeyRow:
+    antenna: str
+    place: str
+    frequency: str
+    axial_ratio: Cell
+    tilt: Cell
+    sense: str
+    gain: Cell
+    flags: str
+
+
+def checks(findings: Findings) -> list[tuple[Outcome, Check]]:
     """Failures first. In a partial run a check that only lacks results is open, not failed."""
 
-    def outcome(check: Json) -> str:
-        undecided = findings["partial"] and check["undecided"]
-        return "pass" if check["passed"] else "open" if undecided else "fail"
+    def outcome(check: Check) -> Outcome:
+        if check.passed:
+            return "pass"
+        return "open" if findings.partial and check.undecided else "fail"
 
-    found = [each | {"outcome": outcome(each)} for each in findings["checks"]]
-    return sorted(found, key=lambda each: ("fail", "open", "pass").index(each["outcome"]))
+    outcomes = [(outcome(each), each) for each in findings.checks]
+    return sorted(outcomes, key=lambda each: get_args(Outcome).index(each[0]))
 
 
-def verdict(run: Run, findings: Json) -> Verdict:
-    state, outcomes = run.status.state, [each["outcome"] for each in checks(findings)]
+def verdict(run: Run, findings: Findings) -> Headline:
+    state, outcomes = run.status.state, [outcome for outcome, _ in checks(findings)]
     count, failed = len(outcomes), outcomes.count("fail")
     tally = f"{failed} of {count} checks failed." if count > 1 else "The one check failed."
-    calibration = findings.get("calibration", {}).get("verdict")
+    calibration = findings.calibration.verdict if findings.calibration else None
     if state in UNFINISHED:
         done, total = run.progress()
         detail = [f"{done:,} of {total:,} positions are stored, and the results are partial."]
-        detail += [tally] * bool(failed) + [run.status.reason[:1].upper() + run.status.reason[1:]]
-        return Verdict("open", UNFINISHED[state], " ".join(detail).strip())
+        if failed:
+            detail.append(tally)
+        detail.append(run.status.reason[:1].upper() + run.status.reason[1:])
+        return Headline("open", UNFINISHED[state], " ".join(detail).strip())
     if calibration == "rejected" or state == "rejected":
         detail = [tally if failed else run.status.reason, "Do not measure with it."]
-        return Verdict("fail", "Calibration rejected", " ".join(detail))
+        return Headline("fail", "Calibration rejected", " ".join(detail))
     if count > outcomes.count("pass"):
-        return Verdict("fail", "Fail", tally if failed else "Some results are missing.")
+        return Headline("fail", "Fail", tally if failed else "Some results are missing.")
     if not count:
-        return Verdict("plain", "Complete", "The plan sets no limits, so nothing was judged.")
+        return Headline("plain", "Complete", "The plan sets no limits, so nothing was judged.")
     passed = f"All {count} checks passed." if count > 1 else "The one check passed."
     if config := run.plan.measurement:
         if not (config.limits or config.aut.expect):
-            return Verdict("plain", "Complete", f"The plan sets no limits on the antenna. {passed}")
+            return Headline(
+                "plain", "Complete", f"The plan sets no limits on the antenna. {passed}"
+            )
     elif calibration:
-        return Verdict("pass", "Calibration accepted", passed)
-    return Verdict("pass", "Pass", passed)
+        return Headline("pass", "Calibration accepted", passed)
+    return Headline("pass", "Pass", passed)
 
 
-def _interval(row: Json) -> str:
-    low, high = row.get("axial_ratio_low_db"), row.get("axial_ratio_high_db")
+def _cell(value: float | None, remark: str) -> Cell:
+    return Cell(number(value), remark, is_number=value is not None)
+
+
+def _interval(low: float | None, high: float | None) -> str:
     if low is None or high is None:
         return ""
-    places = decimals((float(high) - float(low)) / 2)
-    return f"{number(low, places)} to {'unbounded' if high == 'inf' else number(high, places)}"
+    places = decimals((high - low) / 2)
+    return f"{number(low, places)} to {'unbounded' if math.isinf(high) else number(high, places)}"
 
 
-def _within(row: Json, name: str) -> str:
-    spread = row.get(name)
-    unbounded = spread == "inf" or (name == "tilt_uncertainty_deg" and (spread or 0) >= 90)
-    if spread is None:
+def _within(half_width: float | None, unbounded_from: float = math.inf) -> str:
+    if half_width is None:
         return ""
-    return "unbounded" if unbounded else f"±{number(spread, decimals(spread))}"
+    if half_width >= unbounded_from:
+        return "unbounded"
+    return f"±{number(half_width, decimals(half_width))}"
 
 
-def key_row(row: Json) -> Json:
-    """One row of the findings' key results, in words. Numbers come with their intervals."""
-    circular = row["tilt_deg"] is None and row["axial_ratio_db"] is not None
-    doubt = " (unresolved)" * ("sense_unresolved" in row["flags"])
-    return {
-        "antenna": row["antenna"],
-        "place": place([row[f"{name}_deg"] for name in AXES]),
-        "frequency": frequency_text(row["frequency_hz"]),
-        "axial_ratio": (number(row["axial_ratio_db"]), _interval(row)),
-        "tilt": ("none", "circular")
-        if circular
-        else (number(row["tilt_deg"]), _within(row, "tilt_uncertainty_deg")),
-        "sense": row["sense"] + doubt if row["sense"] else UNKNOWN,
-        "gain": (number(row["gain_dbi"]), _within(row, "gain_uncertainty_db"))
-        if "gain_dbi" in row
-        else (UNKNOWN, ""),
-        "flags": ", ".join(row["flags"]).replace("_", " "),
-    }
+def key_row(result: KeyResult) -> KeyRow:
+    tilt = _cell(result.tilt_deg, _within(result.tilt_uncertainty_deg, 90))
+    if result.tilt_deg is None and result.axial_ratio_db is not None:
+        tilt = Cell("none", "circular")
+    sense = result.sense or UNKNOWN
+    if result.sense and Flag.sense_unresolved.name in result.flags:
+        sense += " (unresolved)"
+    gain = Cell(UNKNOWN)
+    if result.gain_dbi is not None:
+        gain = _cell(result.gain_dbi, _within(result.gain_uncertainty_db))
+    interval = _interval(result.axial_ratio_low_db, result.axial_ratio_high_db)
+    return KeyRow(
+        antenna=result.antenna,
+        place=place(result.angles_deg()),
+        frequency=frequency_text(result.frequency_hz),
+        axial_ratio=_cell(result.axial_ratio_db, interval),
+        tilt=tilt,
+        sense=sense,
+        gain=gain,
+        flags=", ".join(result.flags).replace("_", " "),
+    )
 
 
-def trio_tiles(rows: list[Json]) -> list[Tile]:
-    """`rows` are from `key_row`: each antenna in turn, across the band."""
-    count = len(rows) // 3
-    return [
-        Tile(
-            f"{row['antenna']}: axial ratio at {row['frequency']}",
-            _with_unit(row["axial_ratio"][0], " dB"),
-            f"sense {row['sense']}, tilt {_with_unit(row['tilt'][0], '°')}, "
-            f"gain {_with_unit(row['gain'][0], ' dBi')}",
-        )
-        for row in (rows[count // 2 :: count] if count else [])
-    ]
-
-
-def _with_unit(value: str, unit: str) -> str:
-    return value if value in (UNKNOWN, "none") else value + unit
+def three_antenna_tile(rows: list[KeyRow], *, has_polarization: bool) -> Tile:
+    """`rows` are one antenna's, across the band."""
+    row = rows[len(rows) // 2]
+    gain = row.gain.with_unit(" dBi")
+    if not has_polarization:
+        return Tile(f"{row.antenna}: gain at {row.frequency}", gain, row.gain.remark)
+    return Tile(
+        f"{row.antenna}: axial ratio at {row.frequency}",
+        row.axial_ratio.with_unit(" dB"),
+        f"sense {row.sense}, tilt {row.tilt.with_unit('°')}, gain {gain}",
+    )

@@ -6,9 +6,9 @@ import numpy as np
 
 from rangectl.config.measurement import Expectation, Measurement, Region
 from rangectl.config.sweep import FREQUENCY_RTOL
-from rangectl.reduction.limits import BORESIGHT, positions_in
-from rangectl.report.packing import Indices, Json, pack
-from rangectl.storage.results import Pattern
+from rangectl.pattern.far_field import FarField, Indices
+from rangectl.pattern.limits import BORESIGHT, positions_in
+from rangectl.report.packing import Json, pack
 
 _COLUMNS = {
     "axial_ratio": "axial_ratio_db",
@@ -32,20 +32,22 @@ def _line(
     return {"name": name, "column": bounds[0], "min": bounds[1], "max": bounds[2], "band": wide}
 
 
-def measurement_lines(config: Measurement, found: Pattern, rows: Indices) -> list[Json]:
+def measurement_lines(config: Measurement, far_field: FarField, rows: Indices) -> list[Json]:
     """`inside` says, for each of `rows`, whether the limit holds there."""
     lines: list[tuple[Json, Region]] = []
     for count, limit in enumerate(config.limits, 1):
         for key, column in _COLUMNS.items():
             # A limit in dBi cannot be drawn on a gain that is only relative.
-            if (bounds := getattr(limit, key)) and (key != "gain" or "gain_dbi" in found.columns):
+            if (bounds := getattr(limit, key)) and (
+                key != "gain" or "gain_dbi" in far_field.columns
+            ):
                 name = limit.name or f"limit {count}"
                 line = _line(name, (column, bounds.min, bounds.max), limit.band)
                 lines.append((line, limit.region))
     if config.aut.expect:
         lines += [(_line("expected", b, None), BORESIGHT) for b in _expected(config.aut.expect)]
     return [
-        line | {"inside": pack(positions_in(region, found.angles_deg[rows], found.stack))}
+        line | {"inside": pack(positions_in(region, far_field.angles_deg[rows], far_field.stack))}
         for line, region in lines
     ]
 

@@ -5,11 +5,11 @@ import math
 import numpy as np
 
 from rangectl.config.fields import AXES
+from rangectl.pattern.axis_grid import find_grids
+from rangectl.pattern.far_field import FarField, Indices
 from rangectl.polarization.frames import direction_deg
-from rangectl.report import geometry, wording
-from rangectl.report.packing import Indices, Json, middle, pack_coarsely, spread
-from rangectl.report.sampling import sample
-from rangectl.storage.results import Pattern
+from rangectl.report import wording
+from rangectl.report.packing import Json, middle, pack_coarsely, spread
 
 _MOST_VALUES = 730_000
 _MOST_FREQUENCIES = 101
@@ -19,9 +19,9 @@ _MOST_DIRECTIONS = 2000
 _COLUMNS = ("co_db", "cross_db", "axial_ratio_db", "tilt_deg", "sense", "flags")
 
 
-def _grids(found: Pattern, thinned: list[str]) -> list[tuple[Json, Indices]]:
-    every = geometry.find_grids(found.angles_deg)
-    begun = [each for each in every if found.measured[each.rows[each.rows >= 0]].any()] or every
+def _grids(far_field: FarField, thinned: list[str]) -> list[tuple[Json, Indices]]:
+    every = find_grids(far_field.angles_deg)
+    begun = [each for each in every if far_field.measured[each.rows[each.rows >= 0]].any()] or every
     grids = [begun[at] for at in spread(len(begun), _MOST_GRIDS)]
     if len(grids) < len(begun):
         thinned.append(f"{len(grids)} of {len(begun)} maps are offered.")
@@ -31,7 +31,7 @@ def _grids(found: Pattern, thinned: list[str]) -> list[tuple[Json, Indices]]:
         if step > 1:
             thinned.append(f"Maps show one angle in {step} along each axis.")
         layout = {
-            "name": grid.held,
+            "name": f"{AXES[grid.held_axis]} {wording.degrees(grid.held_deg)}",
             "axes": [AXES[each] for each in grid.axes],
             "x_deg": grid.x_deg[::step].tolist(),
             "y_deg": grid.y_deg[::step].tolist(),
@@ -40,11 +40,11 @@ def _grids(found: Pattern, thinned: list[str]) -> list[tuple[Json, Indices]]:
     return maps
 
 
-def _directions(found: Pattern, thinned: list[str]) -> list[tuple[Json, Indices]]:
+def _directions(far_field: FarField, thinned: list[str]) -> list[tuple[Json, Indices]]:
     """Seen from the probe, with the angle from boresight as the radius."""
-    measured = np.flatnonzero(found.measured)
+    measured = np.flatnonzero(far_field.measured)
     rows = measured[spread(len(measured), _MOST_DIRECTIONS)]
-    theta_deg, phi_deg = direction_deg(found.angles_deg[rows], found.stack)
+    theta_deg, phi_deg = direction_deg(far_field.angles_deg[rows], far_field.stack)
     points = (theta_deg * np.exp(1j * np.radians(phi_deg))).round(3)
     apart = points - points[0]
     if np.linalg.matrix_rank(np.c_[apart.real, apart.imag], tol=0.1) < 2:
@@ -53,24 +53,28 @@ def _directions(found: Pattern, thinned: list[str]) -> list[tuple[Json, Indices]
         thinned.append(f"Maps show {len(rows):,} of {len(measured):,} positions.")
     layout = {
         "name": "directions",
-        "places": [wording.place(each) for each in found.angles_deg[rows]],
+        "places": [wording.place(each) for each in far_field.angles_deg[rows]],
         "x_deg": points.real.tolist(),
         "y_deg": points.imag.tolist(),
     }
     return [(layout, rows)]
 
 
-def map_figures(found: Pattern, thinned: list[str]) -> Json | None:
-    if not (maps := _grids(found, thinned) or _directions(found, thinned)):
+def map_figures(far_field: FarField, thinned: list[str]) -> Json | None:
+    if not (maps := _grids(far_field, thinned) or _directions(far_field, thinned)):
         return None
-    count, cells = len(found.frequency_hz), sum(len(rows) for _, rows in maps)
+    count, cells = len(far_field.frequency_hz), sum(len(rows) for _, rows in maps)
     room = int(np.clip(_MOST_VALUES // cells, 3, _MOST_FREQUENCIES))
-    kept = spread(count, room, [middle(found.frequency_hz)])
+    kept = spread(count, room, [middle(far_field.frequency_hz)])
     if len(kept) < count:
         thinned.append(f"Maps are at {len(kept):,} of {count:,} frequencies.")
     figures = [
         layout
-        | {"columns": {n: pack_coarsely(v) for n, v in sample(found, _COLUMNS, rows, kept).items()}}
+        | {
+            "columns": {
+                n: pack_coarsely(v) for n, v in far_field.gather(_COLUMNS, rows, kept).items()
+            }
+        }
         for layout, rows in maps
     ]
-    return {"frequency_hz": found.frequency_hz[kept].tolist(), "maps": figures}
+    return {"frequency_hz": far_field.frequency_hz[kept].tolist(), "maps": figures}

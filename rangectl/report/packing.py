@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-Indices = NDArray[np.intp]
+from rangectl.pattern.far_field import Indices
+
 Json = dict[str, Any]
 
 _NAN, _INFINITE = -32768, 32767
@@ -33,9 +34,11 @@ def _packed(kind: str, values: NDArray[Any]) -> Json:
 
 
 def pack(values: Any) -> Json:
-    """Flattened. Floats keep single precision, NaN and infinity; integers must fit a byte."""
+    """Flattened. Floats keep single precision, NaN and infinity; signed integers fit a byte."""
     array = np.asarray(values)
     kind = {"f": "f4", "i": "i1"}.get(array.dtype.kind, "u1")
+    if kind == "u1" and array.max(initial=0) > 0xFF:
+        kind = "u2"
     return _packed(kind, array.astype(f"<{kind}"))
 
 

@@ -4,8 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from rangectl.pattern.far_field import Indices
 from rangectl.polarization.ellipse import Real
-from rangectl.report.packing import Indices, spread
+from rangectl.report.packing import spread
 from rangectl.storage.run import NO_READING, Run
 
 MOST_RESULTS = 1_500_000

@@ -5,7 +5,7 @@ import numpy as np
 from rangectl.clock import duration_text, local_time
 from rangectl.report import headline, wording
 from rangectl.report.page import render
-from rangectl.report.pedigree import event_row
+from rangectl.report.provenance import event_row
 from rangectl.storage.run import Run, Stage
 
 _LATEST_EVENTS = 6

@@ -18,7 +18,7 @@ Routes = Mapping[str, tuple[str, Callable[[], str]]]
 _LOOPBACK = "127.0.0.1"
 
 
-class Server(socketserver.ThreadingTCPServer):
+class LiveServer(socketserver.ThreadingTCPServer):
     """Listens from the moment it is made, and answers after `start`."""
 
     daemon_threads = True
@@ -29,7 +29,7 @@ class Server(socketserver.ThreadingTCPServer):
         self.routes = routes
         self._thread = threading.Thread(target=self.serve_forever, args=(0.1,), daemon=True)
         try:
-            super().__init__((_LOOPBACK, port), _Request)
+            super().__init__((_LOOPBACK, port), _PageRequest)
         except (OSError, OverflowError) as error:
             cause = getattr(error, "strerror", None) or error
             raise InputError(
@@ -50,10 +50,10 @@ class Server(socketserver.ThreadingTCPServer):
             super().handle_error(request, client_address)
 
 
-class _Request(BaseHTTPRequestHandler):
+class _PageRequest(BaseHTTPRequestHandler):
     """Every method but GET is refused by the base class."""
 
-    server: Server
+    server: LiveServer
     timeout = 60
 
     def do_GET(self) -> None:

@@ -4,15 +4,14 @@ import math
 from typing import Any
 
 from rangectl.config.fields import AXES
-from rangectl.config.units import frequency_text
+from rangectl.parsing.units import frequency_text
+from rangectl.pattern.widths import Span
 from rangectl.polarization.ellipse import Real
-from rangectl.report.widths import Span
 
 UNKNOWN = "unknown"
 
 
 def number(value: Any, decimals: int = 2, unit: str = "") -> str:
-    """Takes a value of the findings, too: None, "inf" or "-inf"."""
     if value is None or math.isnan(value := float(value)):
         return UNKNOWN
     size = "∞" if math.isinf(value) else f"{abs(value):.{decimals}f}"

@@ -12,7 +12,7 @@ from rangectl.drivers.station import Station
 from rangectl.errors import DataFault, TransientFault
 from rangectl.polarization.ellipse import Complex
 from rangectl.sequencer.journal import Journal
-from rangectl.sequencer.steps import Take
+from rangectl.sequencer.steps import MeasurePosition
 
 T = TypeVar("T")
 Taken = tuple[Complex, list[float], float]
@@ -40,7 +40,7 @@ class Acquisition:
         self.recoveries = 0
         """How many faults have been met with a retry."""
 
-    def persist(self, work: Callable[[], T], what: str) -> T:
+    def with_retries(self, work: Callable[[], T], what: str) -> T:
         """`work` starts from a known state each time. Motion faults pass straight through."""
         attempt = 0
         while True:
@@ -59,17 +59,17 @@ class Acquisition:
                 self._journal.event("fault", f"{what}: {fault}; retry {attempt} in {pause_s:g} s")
             self._sleep(pause_s)
 
-    def distrust(self) -> None:
+    def require_setup(self) -> None:
         """Somebody has been on the range, or a fault has: any setting may have changed."""
         self._restored = False
 
     def rf_on(self) -> None:
-        self.persist(lambda: self._rf(True), "turning RF on")
+        self.with_retries(lambda: self._rf(True), "turning RF on")
 
     def rf_off(self) -> None:
-        self.persist(lambda: self._rf(False), "turning RF off")
+        self.with_retries(lambda: self._rf(False), "turning RF off")
 
-    def rest(self) -> bool:
+    def try_rf_off(self) -> bool:
         """RF off, where a failure need not undo the sweeps already stored. False if it failed."""
         try:
             if self._restored:
@@ -94,18 +94,18 @@ class Acquisition:
             self.station.positioner.start(rest)
             self.station.positioner.wait()
 
-        self.persist(go_to_zero, "returning to zero")
+        self.with_retries(go_to_zero, "returning to zero")
 
-    def take(self, take: Take, following: Take | None) -> Taken:
+    def take(self, take: MeasurePosition, following: MeasurePosition | None) -> Taken:
         """The move to `following` starts as the last sweep ends, and hides the rest of the work."""
         what = f"{take.stage} position {take.row + 1}"
-        return self.persist(lambda: self._take(take, following), what)
+        return self.with_retries(lambda: self._take(take, following), what)
 
-    def _start(self, take: Take) -> None:
+    def _start(self, take: MeasurePosition) -> None:
         target: dict[str, float] = dict(zip(AXES, take.angles_deg, strict=True))
         self.station.positioner.start(target, self._approach)
 
-    def _take(self, take: Take, following: Take | None) -> Taken:
+    def _take(self, take: MeasurePosition, following: MeasurePosition | None) -> Taken:
         receiver, switch, positioner = (
             self.station.receiver,
             self.station.switch,

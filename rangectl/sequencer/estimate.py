@@ -5,7 +5,7 @@ import numpy as np
 from rangectl.config.fields import AXES, AxisName
 from rangectl.config.models import PositionerModel
 from rangectl.config.plan import Plan
-from rangectl.config.range import Positioner
+from rangectl.config.range import PositionerConfig
 from rangectl.drivers.catalog import Models
 from rangectl.polarization.ellipse import Real
 from rangectl.storage.run import Run
@@ -14,7 +14,7 @@ _EXCHANGE_S = 0.001
 """What goes with each sweep on a quiet LAN: its trigger, its switching, and its transfer."""
 
 
-def _pauses_s(positioner: Positioner, name: AxisName, model: PositionerModel) -> float:
+def _pauses_s(positioner: PositionerConfig, name: AxisName, model: PositionerModel) -> float:
     """The pauses after writes, from ordering a move to the first look. The axis travels meanwhile.
 
     Every axis of a controller is read at each position, and must be selected for that.

@@ -10,7 +10,7 @@ from functools import partial
 from rangectl.clock import Clock
 from rangectl.errors import DiskFault
 from rangectl.polarization.ellipse import Complex
-from rangectl.sequencer.steps import Series, Take
+from rangectl.sequencer.steps import MeasurePosition, Series
 from rangectl.storage.recorder import Recorder
 from rangectl.storage.run import Event, Previous, Run, State
 
@@ -45,7 +45,7 @@ class Journal:
         with contextlib.suppress(OSError):
             self._recorder.log(Event(self._clock.now(), kind, text))
 
-    def _insist(self, write: Callable[[], None]) -> None:
+    def _write_with_retries(self, write: Callable[[], None]) -> None:
         for pause_s in (*_DISK_PAUSES_S, None):
             try:
                 write()
@@ -60,12 +60,12 @@ class Journal:
     def set_state(self, state: State, reason: str = "", question: str | None = None) -> None:
         question = self.status.question if question is None else question
         self.status = replace(self.status, state=state, reason=reason, question=question)
-        self._insist(partial(self._recorder.set_status, self.status))
+        self._write_with_retries(partial(self._recorder.set_status, self.status))
 
     def store(
-        self, take: Take, sweeps: Complex, angles_deg: Sequence[float], time_s: float
+        self, take: MeasurePosition, sweeps: Complex, angles_deg: Sequence[float], time_s: float
     ) -> None:
-        self._insist(
+        self._write_with_retries(
             partial(self._recorder.store, take.stage, take.row, sweeps, angles_deg, time_s)
         )
         done = take.row + 1
@@ -77,11 +77,11 @@ class Journal:
                 self._report(Progress(take.stage, done, total, left_s))
 
     def store_previous(self, previous: Previous) -> None:
-        self._insist(partial(self._recorder.store_previous, previous))
+        self._write_with_retries(partial(self._recorder.store_previous, previous))
 
     def reopen(self, series: Series) -> None:
-        self._insist(partial(self._recorder.reopen, series.stage, series.rows()))
+        self._write_with_retries(partial(self._recorder.reopen, series.stage, series.rows()))
 
     def abandon(self, series: Series, why: str) -> None:
-        self._insist(partial(self._recorder.abandon, series.stage, series.rows()))
+        self._write_with_retries(partial(self._recorder.abandon, series.stage, series.rows()))
         self.event("gap", f"repeat {series.number + 1} was given up: {why}")

@@ -21,7 +21,7 @@ from rangectl.sequencer.acquisition import Acquisition, Taken
 from rangectl.sequencer.interrupts import Interrupts
 from rangectl.sequencer.journal import Journal
 from rangectl.sequencer.person import Arrangement, Person
-from rangectl.sequencer.steps import Judge, Mount, Series, Take, steps
+from rangectl.sequencer.steps import MeasurePosition, Mount, Series, ValidateStage, steps
 from rangectl.sequencer.timetable import Timetable
 from rangectl.storage.run import Run, State
 
@@ -39,22 +39,22 @@ class Ending:
 
 
 @dataclass(frozen=True)
-class Surroundings:
+class RunContext:
     clock: Clock
     interrupts: Interrupts
     person: Person
     judge: Callable[[str], None]
     """Takes a stage's name. Raises CalibrationError if its sweeps must not be used."""
-    stagehand: Callable[[Arrangement], None] | None = None
+    simulated_operator: Callable[[Arrangement], None] | None = None
     """Arranges a simulated range."""
 
 
 class Runner:
-    def __init__(self, run: Run, station: Station, journal: Journal, around: Surroundings) -> None:
+    def __init__(self, run: Run, station: Station, journal: Journal, context: RunContext) -> None:
         config = run.plan.range
         assert config
-        self._run, self._journal, self._around, self._clock = run, journal, around, around.clock
-        self._acquisition = Acquisition(run.plan, station, journal, around.clock, self._sleep)
+        self._run, self._journal, self._context, self._clock = run, journal, context, context.clock
+        self._acquisition = Acquisition(run.plan, station, journal, context.clock, self._sleep)
         self._manual = [
             name for name in config.positioner.axes if config.positioner.is_manual(name)
         ]
@@ -66,11 +66,11 @@ class Runner:
         self._timetable: Timetable | None = None
         self._retries, self._unsafe = config.retries.count, False
         name = f"{sorted(station.links)} {config.simulation and config.simulation.mounts}"
-        if around.person.range_name != name:
-            around.person.arranged, around.person.range_name = None, name
+        if context.person.range_name != name:
+            context.person.arranged, context.person.range_name = None, name
 
     def _sleep(self, seconds: float) -> None:
-        self._around.interrupts.sleep(self._clock, seconds)
+        self._context.interrupts.sleep(self._clock, seconds)
 
     def carry_out(self) -> Ending:
         """A bug, too, ends with the range safe and the run resumable, and is then raised."""
@@ -114,29 +114,31 @@ class Runner:
             match step:
                 case Mount():
                     self._mount = step
-                case Take():
-                    taken = self._take(step, following if isinstance(following, Take) else None)
+                case MeasurePosition():
+                    taken = self._take(
+                        step, following if isinstance(following, MeasurePosition) else None
+                    )
                     self._journal.store(step, *taken)
                 case Series(stage="calibration") if self._repeat:
                     self._night_repeat(step)
                 case Series():
                     self._take_all(step, self._to_take(step))
-                case Judge():
-                    self._acquisition.rest()
-                    self._around.judge(step.stage)
+                case ValidateStage():
+                    self._acquisition.try_rf_off()
+                    self._context.judge(step.stage)
 
-    def _arrangement(self, take: Take) -> Arrangement:
+    def _arrangement(self, take: MeasurePosition) -> Arrangement:
         return Arrangement(self._mount, {n: take.angles_deg[AXES.index(n)] for n in self._manual})
 
-    def _take(self, take: Take, following: Take | None) -> Taken:
-        self._around.interrupts.check()
+    def _take(self, take: MeasurePosition, following: MeasurePosition | None) -> Taken:
+        self._context.interrupts.check()
         self._arrange(take)
         # Nothing moves by itself while somebody is on their way to a manual axis.
         if following and self._manual and self._arrangement(following) != self._arranged:
             following = None
         return self._acquisition.take(take, following)
 
-    def _to_take(self, series: Series) -> tuple[Take, ...]:
+    def _to_take(self, series: Series) -> tuple[MeasurePosition, ...]:
         """All of it again, unless it only stopped for somebody to turn an axis."""
         done = int(self._run.stages[series.stage].done[series.rows()].sum())
         if self._manual and self._run.status.state == "waiting":
@@ -146,7 +148,7 @@ class Runner:
             self._journal.reopen(series)
         return series.takes
 
-    def _take_all(self, series: Series, takes: tuple[Take, ...]) -> None:
+    def _take_all(self, series: Series, takes: tuple[MeasurePosition, ...]) -> None:
         """An outage, or a receiver set up anew, changes the phase that the positions share."""
         for _ in range(self._retries + 1):
             for take, following in itertools.zip_longest(takes, takes[1:]):
@@ -180,10 +182,10 @@ class Runner:
                 self._journal.event("wait", f"repeat {series.number + 1} is at {local_time(due_s)}")
                 self._wait_until(due_s)
             self._take_all(series, takes)
-            self._unsafe = not (repeat.keep_rf_on or self._acquisition.rest())
+            self._unsafe = not (repeat.keep_rf_on or self._acquisition.try_rf_off())
         except TransientFault as fault:
             self._journal.abandon(series, str(fault))
-            self._acquisition.distrust()
+            self._acquisition.require_setup()
             for danger in (dangers := self._acquisition.station.make_safe()):
                 self._journal.event("unsafe", f"NOT CONFIRMED SAFE, and still trying: {danger}")
             self._unsafe = bool(dangers)
@@ -204,8 +206,8 @@ class Runner:
             self._acquisition.rf_on()
             self._sleep(seconds)
 
-    def _arrange(self, take: Take) -> None:
-        wanted, person = self._arrangement(take), self._around.person
+    def _arrange(self, take: MeasurePosition) -> None:
+        wanted, person = self._arrangement(take), self._context.person
         if wanted == self._arranged:
             return
         before = self._arranged or person.arranged
@@ -226,12 +228,12 @@ class Runner:
             self._journal.event("mount", f"{wanted.instruction(None)}: in place")
         if self._asks and self._journal.status.question != wanted.key():
             self._journal.set_state("running", question=wanted.key())
-        if self._around.stagehand:
-            self._around.stagehand(wanted)
+        if self._context.simulated_operator:
+            self._context.simulated_operator(wanted)
         self._arranged = person.arranged = wanted
 
     def _ask(self, question: str, instruction: str, new_mount: bool) -> None:
-        person, journal = self._around.person, self._journal
+        person, journal = self._context.person, self._journal
         self._acquisition.rf_off()
         angles = self._acquisition.station.positioner.angle_deg
         away = ", ".join(f"{name} {at:g}°" for name, at in angles.items() if abs(at) > 0.5)
@@ -245,7 +247,7 @@ class Runner:
         person.arranged = None
         journal.set_state("waiting", instruction, question)
         try:
-            with self._around.interrupts.at_once():
+            with self._context.interrupts.at_once():
                 # Only True will do: the text "no" is true, too.
                 if not person.ask or person.ask(instruction) is not True:
                     raise NeedsPerson(instruction)
@@ -254,4 +256,4 @@ class Runner:
         journal.set_state("running")
         journal.event("mount", f"{instruction}: confirmed")
         if new_mount:
-            self._acquisition.distrust()
+            self._acquisition.require_setup()

@@ -7,7 +7,7 @@ from datetime import datetime, time, timedelta
 import numpy as np
 
 from rangectl.config.calibration import MAX_REPEATS, PAIRS, Repeat
-from rangectl.config.fields import AXES, blame
+from rangectl.config.fields import AXES, error_at
 from rangectl.config.plan import LoadedPlan, Plan
 from rangectl.config.range import Range
 from rangectl.config.sweep import Sweep
@@ -61,13 +61,13 @@ def _repeat_count(loaded: LoadedPlan, repeat: Repeat | None, now_s: float) -> in
     end_s = night_end_s(repeat, now_s)
     count = repeat.count or int(((end_s or 0) - now_s - repeat.warm_up) // repeat.every) + 1
     if not 2 <= count <= MAX_REPEATS:
-        raise blame(loaded.document, "calibration", "repeat", "until")(
+        raise error_at(loaded.document, "calibration", "repeat", "until")(
             f"between now and {repeat.until} there is room for {max(count, 0)} "
             f"repeat{'s' * (count != 1)}; it must be 2 to {MAX_REPEATS}"
         )
     accept = loaded.plan.calibration.accept if loaded.plan.calibration else None
     if accept and (accept.min_repeats or 0) > count:
-        raise blame(loaded.document, "calibration", "accept", "min_repeats")(
+        raise error_at(loaded.document, "calibration", "accept", "min_repeats")(
             f"only {count} repeats are planned"
         )
     return count
@@ -98,7 +98,7 @@ def live_stages(loaded: LoadedPlan, models: Models, now_s: float) -> dict[str, S
         )
 
     def at(*key: str) -> Refuse:
-        return lambda _, axis, message: blame(loaded.document, *key, axis)(message)
+        return lambda _, axis, message: error_at(loaded.document, *key, axis)(message)
 
     if plan.three_antenna and "three_antenna" in live:
         ports, refuse = "A" * max(sweep.repeats, 2), at("three_antenna", "orientations")

@@ -30,7 +30,7 @@ class Mount:
 
 
 @dataclass(frozen=True, slots=True)
-class Take:
+class MeasurePosition:
     stage: str
     row: int
     angles_deg: tuple[float, ...]
@@ -43,24 +43,24 @@ class Series:
 
     stage: str
     number: int
-    takes: tuple[Take, ...]
+    takes: tuple[MeasurePosition, ...]
 
     def rows(self) -> slice:
         return slice(self.takes[0].row, self.takes[-1].row + 1)
 
 
 @dataclass(frozen=True, slots=True)
-class Judge:
+class ValidateStage:
     """No time is spent on what depends on this stage unless it can be used."""
 
     stage: str
 
 
-Step = Mount | Take | Series | Judge
+Step = Mount | MeasurePosition | Series | ValidateStage
 
 
-def _take(name: str, stage: Stage, row: int) -> Take:
-    return Take(name, row, tuple(stage.commanded_deg[row].tolist()), stage.ports)
+def _take(name: str, stage: Stage, row: int) -> MeasurePosition:
+    return MeasurePosition(name, row, tuple(stage.commanded_deg[row].tolist()), stage.ports)
 
 
 def _series(name: str, stage: Stage) -> list[Series]:
@@ -82,12 +82,12 @@ def steps(run: Run) -> Iterator[Step]:
             source, receiving = PAIRS[series.number]
             yield Mount(names[receiving], names[source])
             yield series
-        yield Judge("three_antenna")
+        yield ValidateStage("three_antenna")
     if plan.calibration and plan.calibration.standard and "calibration" in live:
         if repeats := _series("calibration", stages["calibration"]):
             yield Mount(plan.calibration.standard.name)
             yield from repeats
-        yield Judge("calibration")
+        yield ValidateStage("calibration")
     if plan.measurement and "measurement" in live:
         for count, take in enumerate(_scan(stages["measurement"], stages.get("reference"))):
             if count == 0:
@@ -95,7 +95,7 @@ def steps(run: Run) -> Iterator[Step]:
             yield take
 
 
-def _scan(scan: Stage, reference: Stage | None) -> Iterator[Take]:
+def _scan(scan: Stage, reference: Stage | None) -> Iterator[MeasurePosition]:
     due = list(np.flatnonzero(reference.pending())[::-1]) if reference else []
     for row in np.flatnonzero(scan.pending()):
         while reference and due and reference.series[due[-1]] <= row:

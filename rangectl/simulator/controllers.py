@@ -1,7 +1,7 @@
 """Simulated positioner controllers: the MI-4190, Maturo NCD, Innco CO3000 and Newport ESP301."""
 
 from rangectl.config.range import Range
-from rangectl.simulator.mechanics import Axis
+from rangectl.simulator.mechanics import AxisMechanism
 from rangectl.simulator.positioner import PositionerTwin
 from rangectl.simulator.twin import Reply
 
@@ -54,7 +54,7 @@ class _SelectingTwin(PositionerTwin):
 
     def wire(self, config: Range, resource: str) -> None:
         super().wire(config, resource)
-        self.selected: Axis = next(iter(self.axes.values()))
+        self.selected: AxisMechanism = next(iter(self.axes.values()))
 
 
 class MaturoTwin(_SelectingTwin):

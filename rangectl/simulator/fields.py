@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from rangectl.config.ellipse import Ellipse
+from rangectl.config.ellipse import StatedEllipse
 from rangectl.config.simulation import SimulatedAntenna
 
 Field = NDArray[np.complex128]
@@ -37,7 +37,7 @@ FACING = turn(Y, 180.0).round()
 """The attitude of whatever stands at the far end, upright and looking back."""
 
 
-def _axes_of(ellipse: Ellipse) -> tuple[float, float]:
+def _axes_of(ellipse: StatedEllipse) -> tuple[float, float]:
     """The minor axis over the major, negative for left-hand; and the tilt."""
     ratio = 0.0 if ellipse.axial_ratio is None else 10 ** (-ellipse.axial_ratio / 20)
     return (-ratio if ellipse.sense == "left" else ratio), ellipse.tilt or 0.0
@@ -52,7 +52,7 @@ def _phasor(minor: Any, tilt_deg: Any) -> Field:
     return np.asarray((major - 1j * minor * np.cross(Z, major)) / np.hypot(1, minor))
 
 
-def boresight_field(ellipse: Ellipse, frequency_hz: Real) -> Field:
+def boresight_field(ellipse: StatedEllipse, frequency_hz: Real) -> Field:
     """The unit field that it transmits along its own z: (frequency, 3)."""
     rows = sorted(getattr(ellipse, "table", ()), key=lambda row: row.frequency)
     if not rows:

@@ -28,7 +28,7 @@ class _Travel:
         return self.origin_deg + share * (self.target_deg - self.origin_deg)
 
 
-class Axis:
+class AxisMechanism:
     """Angles are the encoder's, but for `true_deg`. `speed` may be infinite."""
 
     def __init__(
@@ -100,7 +100,7 @@ class Axis:
             self._history.append(_Travel(time_s, time_s, here, here, error))
 
 
-class Switch:
+class SwitchMechanism:
     def __init__(self, spec: SimulatedSwitch, settle_s: float) -> None:
         self._stuck = spec.stuck
         self._settle_s = settle_s

@@ -3,7 +3,7 @@
 import math
 
 from rangectl.config.range import Range
-from rangectl.simulator.mechanics import Axis
+from rangectl.simulator.mechanics import AxisMechanism
 from rangectl.simulator.twin import Reply, Twin
 
 _STALE_S = 0.3
@@ -18,9 +18,9 @@ class PositionerTwin(Twin):
             for name, axis in config.positioner.axes.items()
             if config.positioner.controller(name).resource == resource
         }
-        self._stale_until_s: dict[Axis, float] = {}
+        self._stale_until_s: dict[AxisMechanism, float] = {}
 
-    def start(self, axis: Axis, target_deg: float, delay_s: float = 0.0) -> None:
+    def start(self, axis: AxisMechanism, target_deg: float, delay_s: float = 0.0) -> None:
         fault = self.world.faults.strike(self.role, "stalled_axis", "limit_switch")
         axis.move(target_deg, self.now() + delay_s, fault)
         self._stale_until_s[axis] = self.now() + _STALE_S
@@ -33,12 +33,12 @@ class PositionerTwin(Twin):
         super().restart()
         self.stop_all()
 
-    def seen_direction(self, axis: Axis) -> int:
+    def seen_direction(self, axis: AxisMechanism) -> int:
         """The first look just after a move is ordered finds the old answer."""
         stale = self.now() < self._stale_until_s.pop(axis, -math.inf)
         return 0 if stale else axis.direction(self.now())
 
-    def fault_of(self, axis: Axis) -> str | None:
+    def fault_of(self, axis: AxisMechanism) -> str | None:
         """A fault shows once the axis has come to a halt."""
         return None if self.now() < axis.rests_at_s else axis.fault
 
@@ -69,7 +69,7 @@ class EmControlTwin(PositionerTwin):
                 return self._seek(axis, seek, round(float(angle), 1))
         return self.unknown(command)
 
-    def _seek(self, axis: Axis, seek: str, target_deg: float) -> Reply:
+    def _seek(self, axis: AxisMechanism, seek: str, target_deg: float) -> Reply:
         if axis.fault:
             return "ERROR 8"
         travel = target_deg - axis.position(self.now())

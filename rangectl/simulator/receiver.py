@@ -8,7 +8,7 @@ from rangectl.config.range import Range
 from rangectl.simulator.faults import TRACE_FAULTS
 from rangectl.simulator.fields import Field, Real
 from rangectl.simulator.twin import Reply, Twin
-from rangectl.simulator.world import Stimulus, Sweep
+from rangectl.simulator.world import Stimulus, TriggeredSweep
 
 _POINT_OVERHEAD_S = 2e-6
 _BAD_VALUES = {"nan_trace": np.nan, "overflow_trace": 9.91e37}
@@ -34,7 +34,7 @@ class ReceiverTwin(Twin):
         self.selected: str | None = "default"
         self.segments: list[_Segment] = []
         self.holding = False
-        self.last_sweep: Sweep | None = None
+        self.last_sweep: TriggeredSweep | None = None
         self.changed("rf")
 
     def changed(self, name: str) -> None:
@@ -77,7 +77,7 @@ class ReceiverTwin(Twin):
         if sweep is None:
             return np.full(len(self.stimulus().frequency_hz), filler, complex)
         if parameter not in self.wired:
-            sweep = Sweep(sweep.stimulus, sweep.start_s, sweep.mounted, rf_on=False)
+            sweep = TriggeredSweep(sweep.stimulus, sweep.start_s, sweep.mounted, rf_on=False)
         direct = len(self.wired) == 2 and parameter in self.wired
         values = self.world.readings(sweep, self.wired.index(parameter) if direct else None)
         if self.holding and self.now() < self.sweep_ends_s():

@@ -9,7 +9,7 @@ from functools import partial
 from types import TracebackType
 from typing import Self
 
-from rangectl.simulator import stagehand
+from rangectl.simulator import simulated_operator
 from rangectl.simulator.bench import Bench
 
 _HOST = "127.0.0.1"
@@ -27,7 +27,7 @@ class Server:
             name: self._listen(partial(self._instrument, name)) for name in bench.twins
         }
         """From each address in the range file to the one that it is served at."""
-        self.stagehand_address = self._listen(self._stagehand)
+        self.operator_address = self._listen(self._operator)
         self._alarm, woken = socket.socketpair()
         self._selector.register(woken, selectors.EVENT_READ)
         self._acceptor = threading.Thread(target=self._accept, daemon=True)
@@ -82,9 +82,9 @@ class Server:
                 clock.sleep(reply.at_s - clock.monotonic())
                 peer.sendall(reply.data)
 
-    def _stagehand(self, peer: socket.socket) -> None:
+    def _operator(self, peer: socket.socket) -> None:
         with peer.makefile("rb") as lines:
             while line := lines.readline(65536):
                 with self._one_at_a_time:
-                    reply = stagehand.answer(self.bench.world, line)
+                    reply = simulated_operator.answer(self.bench.world, line)
                 peer.sendall(reply)

@@ -14,7 +14,7 @@ from rangectl.errors import InputError
 from rangectl.simulator import fields
 from rangectl.simulator.faults import Faults
 from rangectl.simulator.fields import FACING, Field, Real, Z
-from rangectl.simulator.mechanics import Axis, Switch
+from rangectl.simulator.mechanics import AxisMechanism, SwitchMechanism
 
 _LIGHT = 299_792_458.0
 
@@ -38,7 +38,7 @@ class Stimulus:
 
 
 @dataclass(frozen=True)
-class Sweep:
+class TriggeredSweep:
     stimulus: Stimulus
     start_s: float
     mounted: Mounted
@@ -62,16 +62,16 @@ class World:
         self.rf_on = False
         roles = ["receiver", *["switch"] * bool(config.switch and config.switch.resource)]
         self.faults = Faults(spec, roles + ["positioner"] * bool(config.positioner.axes), clock)
-        self.switch = Switch(spec.switch, 0.0 if instant else spec.switch.settle)
+        self.switch = SwitchMechanism(spec.switch, 0.0 if instant else spec.switch.settle)
         self._noise = np.random.default_rng([spec.seed, 0])
         self._origin_s = clock.monotonic()
         self._paths = lru_cache(4)(self._work_out_paths)
         self._toward_probe = lru_cache(4)(self._work_out_radiation)
-        self.axes: dict[str, Axis] = {}
+        self.axes: dict[str, AxisMechanism] = {}
         for name, axis in config.positioner.axes.items():
             real = spec.axes.get(name, SimulatedAxis())
             at_once = instant or config.positioner.is_manual(name)
-            self.axes[name] = Axis(
+            self.axes[name] = AxisMechanism(
                 real,
                 math.inf if at_once else real.speed or axis.speed,
                 spec.roll_error if name == "roll" else 0.0,
@@ -86,11 +86,11 @@ class World:
             self.antenna(name)
         self.mounted = mounted
 
-    def start_sweep(self, stimulus: Stimulus) -> Sweep:
+    def start_sweep(self, stimulus: Stimulus) -> TriggeredSweep:
         self.faults.count_sweep()
-        return Sweep(stimulus, self.clock.monotonic(), self.mounted, self.rf_on)
+        return TriggeredSweep(stimulus, self.clock.monotonic(), self.mounted, self.rf_on)
 
-    def readings(self, sweep: Sweep, port: int | None = None) -> Field:
+    def readings(self, sweep: TriggeredSweep, port: int | None = None) -> Field:
         """What the receiver reads through the switch, or straight from port 0 or 1.
 
         Each point sees the range as it was at that moment of the sweep.
@@ -122,7 +122,7 @@ class World:
         return (*angles, self.switch.share_of_b(time_s))
 
     def _signal(
-        self, sweep: Sweep, port: int | None, state: tuple[float, ...], time_s: float
+        self, sweep: TriggeredSweep, port: int | None, state: tuple[float, ...], time_s: float
     ) -> Field:
         azimuth, elevation, roll, share_of_b = state
         hours, name = (time_s - self._origin_s) / 3600, sweep.mounted.antenna

@@ -1,1 +1,1 @@
-"""The run file, the results file, the calibration library, and other programs' formats."""
+"""The run file and the results file."""

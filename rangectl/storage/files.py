@@ -8,8 +8,8 @@ import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 
-from rangectl.config.units import size_text
 from rangectl.errors import InputError
+from rangectl.parsing.units import size_text
 
 
 def require_space(path: Path, size_bytes: int) -> None:
@@ -38,7 +38,7 @@ def require_new(path: Path) -> None:
 
 
 @contextlib.contextmanager
-def appearing(path: Path, *, replace: bool) -> Iterator[Path]:
+def atomic_write(path: Path, *, replace: bool) -> Iterator[Path]:
     """Yields a temporary name beside `path`, for a file or folder that is to become `path`."""
     temporary = path.parent / f".{path.name[:100]}.{secrets.token_hex(4)}.part"
     try:

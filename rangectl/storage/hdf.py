@@ -100,15 +100,25 @@ def scale(group: Any, name: str, values: Any, units: str | None = None) -> None:
 
 
 def array(
-    group: Any, name: str, dimensions: Sequence[str], content: Any, units: str, about: str
+    group: Any,
+    name: str,
+    dimensions: Sequence[str],
+    content: Any,
+    units: str,
+    about: str,
+    *,
+    zeros: bool = False,
 ) -> Any:
-    """`content` is the values; or a dtype, for a contiguous dataset that is not yet filled."""
+    """`content` is the values; or a dtype, for a contiguous dataset that is not yet filled.
+
+    With `zeros`, such a dataset reads as zero where it is never written.
+    """
     shape = tuple(len(group[each]) for each in dimensions)
     if isinstance(content, np.dtype):
         properties = h5py.h5p.create(h5py.h5p.DATASET_CREATE)
         properties.set_alloc_time(h5py.h5d.ALLOC_TIME_EARLY)
         space = h5py.h5s.create_simple(shape) if shape else h5py.h5s.create(h5py.h5s.SCALAR)
-        properties.set_fill_time(h5py.h5d.FILL_TIME_NEVER)
+        properties.set_fill_time(h5py.h5d.FILL_TIME_ALLOC if zeros else h5py.h5d.FILL_TIME_NEVER)
         kind = h5py.h5t.py_create(content, logical=True)
         dataset = h5py.Dataset(h5py.h5d.create(group.id, name.encode(), kind, space, properties))
     else:

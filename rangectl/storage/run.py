@@ -12,6 +12,7 @@ from rangectl.config.calibration import Calibration
 from rangectl.config.plan import Plan
 from rangectl.polarization.ellipse import Complex, Real
 from rangectl.storage import hdf
+from rangectl.storage.findings import FiledVerdict
 
 STAGES = ("through", "three_antenna", "calibration", "measurement", "reference")
 State = Literal["running", "waiting", "stopped", "complete", "rejected"]
@@ -142,7 +143,7 @@ class Run:
     night_end_s: float | None = None
     identities: dict[str, str] = field(default_factory=dict)
     versions: dict[str, str] = field(default_factory=dict)
-    verdict: dict[str, Any] | None = None
+    verdict: FiledVerdict | None = None
     """In the library: the figures and checks that the calibration was filed with."""
     status: Status = field(default_factory=Status)
     events: tuple[Event, ...] = ()

@@ -17,12 +17,13 @@ from rangectl.config.calibration import Calibration
 from rangectl.config.fields import AXES
 from rangectl.config.plan import Plan
 from rangectl.storage import files, hdf
+from rangectl.storage.findings import FiledVerdict
 from rangectl.storage.recorder import Recorder
 from rangectl.storage.run import STAGES, Event, KnownStandard, Previous, Run, Stage, Status
 
 _STATUS_BYTES = {"state": 16, "reason": 3000, "question": 512, "host": 256}
 _EVENT_BYTES = {"kind": 16, "text": 400}
-_AS_JSON = ("identities", "versions", "verdict", "night_end_s", "calibration_source")
+_AS_JSON = ("identities", "versions", "night_end_s", "calibration_source")
 
 
 def _event_capacity(run: Run) -> int:
@@ -38,7 +39,7 @@ def size_bytes(run: Run) -> int:
 def create_run(path: Path, run: Run) -> None:
     files.require_new(path)
     files.require_space(path, size_bytes(run))
-    with files.appearing(path, replace=False) as temporary:
+    with files.atomic_write(path, replace=False) as temporary:
         with hdf.create(temporary, "run") as file:
             _write_header(file, run)
             for name, stage in run.stages.items():
@@ -64,6 +65,7 @@ def _write_header(file: Any, run: Run) -> None:
         plan=run.plan.model_dump_json(),
         plan_path=run.plan_path.encode(errors="replace").decode(),
         calibration_plan=run.calibration.model_dump_json() if run.calibration else "null",
+        verdict=json.dumps(run.verdict.to_dict() if run.verdict else None),
         **{key: json.dumps(getattr(run, key)) for key in _AS_JSON},
     )
 
@@ -145,7 +147,7 @@ def _read(file: Any, path: Path) -> Run:
     calibration = json.loads(attrs["calibration_plan"])
     if calibration and "calibration" not in file:
         raise ValueError("the calibration's sweeps are missing")
-    previous = file.get("previous_calibration")
+    previous, verdict = file.get("previous_calibration"), json.loads(attrs["verdict"])
     return Run(
         run_id=str(attrs["run_id"]),
         created_s=float(attrs["created_s"]),
@@ -157,6 +159,7 @@ def _read(file: Any, path: Path) -> Run:
         previous=None if previous is None else _read_previous(previous),
         status=Status(**status),
         events=tuple(Event(float(at), _text(kind), _text(text)) for at, kind, text in logged),
+        verdict=FiledVerdict.model_validate(verdict) if verdict else None,
         path=path,
         **{key: json.loads(attrs[key]) for key in _AS_JSON},
     )

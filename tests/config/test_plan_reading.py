@@ -5,9 +5,9 @@ import json
 import pytest
 
 from rangectl import InputError
-from rangectl.config import units
 from rangectl.config.plan import Plan, load_plan, load_range
-from rangectl.config.text import MAX_YAML_BYTES
+from rangectl.parsing import units
+from rangectl.parsing.text import MAX_YAML_BYTES
 from tests.plans import CASES, ROOT, command
 
 PLAN = """\

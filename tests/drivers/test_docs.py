@@ -8,11 +8,11 @@ import pyvisa
 import yaml
 
 from rangectl.clock import VirtualClock
-from rangectl.config.document import read_document
 from rangectl.config.fields import validate
 from rangectl.config.models import PositionerModel, SwitchModel, load_model
 from rangectl.config.range import Range
 from rangectl.errors import MotionFault
+from rangectl.parsing.document import read_document
 from rangectl.simulator.server import Server
 from tests.drivers.benches import (
     LOW_SWEEP,

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from rangectl.polarization import ellipse, probe
+from rangectl.polarization import ellipse, fast_method
 
 ROLLS = np.array([0.0, 90.0])
 COUNT = 200
@@ -54,13 +54,13 @@ def both():
         "r": (size + 1) / (size - 1),  # (25)
         "tau": delta / 2,  # (26)
     }
-    solved = probe.solve_direct(np.array([v0, v90]), standard, ROLLS)
-    return paper, solved, probe.measure(solved, vm)
+    solved = fast_method.solve_direct(np.array([v0, v90]), standard, ROLLS)
+    return paper, solved, fast_method.measure(solved, vm)
 
 
 def test_the_ports_ratios_and_k_are_the_papers(both):
     paper, response, _ = both
-    np.testing.assert_allclose(probe.paper_constants(response), paper["constants"], rtol=1e-9)
+    np.testing.assert_allclose(fast_method.paper_constants(response), paper["constants"], rtol=1e-9)
 
 
 def test_the_antennas_ratio_is_the_papers(both):

@@ -8,7 +8,7 @@ import pytest
 
 import rangectl
 from rangectl.clock import VirtualClock
-from rangectl.storage.results import Flag
+from rangectl.pattern.flags import Flag
 from tests.plans import (
     FEED,
     HORN,

@@ -118,7 +118,7 @@ def test_thinning_is_owned_up_to_and_changes_no_key_figure(
     assert thin.stat().st_size < whole.stat().st_size
 
 
-def test_the_pedigree_names_instruments_standard_settings_and_events(report_of):
+def test_the_provenance_names_instruments_standard_settings_and_events(report_of):
     text = words(body(report_of("single")))
     for fact in ("N5227B", "axial ratio 38 dB", "21 points", "Mount horn", "IEEE Std 149"):
         assert fact in text

@@ -13,7 +13,11 @@ CUT = {"cut-figures-polar", "cut-figures-levels", "cut-figures-axial-ratio"}
 MAPS = {f"map-figures-{each}" for each in ("axial_ratio_db", "co_db", "cross_db")}
 PORTS = {"port-states-ellipse", "calibration-figures-k-size", "calibration-figures-k-phase"}
 NIGHT = PORTS | {"calibration-figures-night-error", "calibration-figures-drift"}
-TRIO = {"trio-figures-axial-ratio", "trio-states-ellipse", "trio-states-sphere"}
+TRIO = {
+    "three-antenna-figures-axial-ratio",
+    "three-antenna-states-ellipse",
+    "three-antenna-states-sphere",
+}
 FIGURES = {
     "single": BAND | STATE | PORTS,
     "raster": BAND | CUT | MAPS,
@@ -26,7 +30,7 @@ FIGURES = {
     "waiting": PORTS,
     "no-results": set(),
     "recorded-helix": BAND | STATE | MAPS,
-    "recorded-three-antenna": TRIO | {"trio-figures-gain"},
+    "recorded-three-antenna": TRIO | {"three-antenna-figures-gain"},
 }
 DRAWN = """() => [...document.querySelectorAll("figure")]
     .filter((f) => f.querySelector(".js-line, .point, image, .ellipse, .state")).map((f) => f.id)"""

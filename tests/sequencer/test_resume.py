@@ -10,8 +10,8 @@ import numpy as np
 import pytest
 
 import rangectl
+from rangectl.pattern.flags import Flag
 from rangectl.storage.recorder import Recorder
-from rangectl.storage.results import Flag
 from tests.plans import (
     TRIO,
     assert_right,

@@ -63,7 +63,7 @@ def test_a_dropped_link_closes_the_socket(server):
 
 
 def test_the_stagehand_mounts_and_turns_and_says_what_it_cannot(server):
-    with call(server.stagehand_address) as line:
+    with call(server.operator_address) as line:
         line.write(b'{"mount": {"through_loss_db": 20}, "turn": {"roll": 25}}\n')
         assert line.readline() == b"OK\n"
         line.write(b'{"mount": {"antenna": "dish"}}\nnonsense\n')

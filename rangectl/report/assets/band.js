@@ -104,9 +104,9 @@ function drawPositions(band) {
   const interval = (low, high) => (low >= 0 ? `${number(low)} to ${high === Infinity ? "unbounded" : number(high)}` : "");
   const rows = band.names.map((name, i) => [
     name,
-    [number(c.axial_ratio_db[i]), interval(c.axial_ratio_low_db?.[i], c.axial_ratio_high_db?.[i])],
-    [number(c.tilt_deg[i]), within(c.tilt_uncertainty_deg?.[i], 90)],
-    SENSES[c.sense[i]] ?? "unknown",
+    [number(c.axial_ratio_db?.[i] ?? NaN), interval(c.axial_ratio_low_db?.[i], c.axial_ratio_high_db?.[i])],
+    [number(c.tilt_deg?.[i] ?? NaN), within(c.tilt_uncertainty_deg?.[i], 90)],
+    SENSES[c.sense?.[i]] ?? "unknown",
     [number(c.gain_db[i]), within(c.gain_uncertainty_db?.[i])],
     flagNames(c.flags[i]),
   ]);

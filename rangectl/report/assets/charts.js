@@ -14,7 +14,7 @@ function unpack(_key, value) {
   const text = atob(value.base64), bytes = new Uint8Array(text.length);
   for (let i = 0; i < text.length; i++) bytes[i] = text.charCodeAt(i);
   if (value.packed !== "hundredths") {
-    return new { f4: Float32Array, i1: Int8Array, u1: Uint8Array }[value.packed](bytes.buffer);
+    return new { f4: Float32Array, i1: Int8Array, u1: Uint8Array, u2: Uint16Array }[value.packed](bytes.buffer);
   }
   const whole = new Int16Array(bytes.buffer), found = new Float32Array(whole.length);
   whole.forEach((v, i) => {
@@ -114,7 +114,7 @@ function plot(holder, chart, traces, layout) {
   made.classList.toggle("tall", Boolean(chart.tall));
   const area = made.lastChild, fresh = !area.data;
   // Inside the plot, so that a picture saved from it is marked too.
-  const marks = [view.data.simulated && "simulated", view.data.partial && "partial run"].filter(Boolean);
+  const marks = [view.data.simulated && "simulated", view.data.partial && "partial run", ...view.data.assumed].filter(Boolean);
   const mark = { text: marks.join(", "), xref: "paper", yref: "paper", x: 1, y: 0, yshift: -42, yanchor: "bottom" };
   Plotly.react(area, traces, {
     font: { family: getComputedStyle(document.body).fontFamily, size: 12, color: "#1b2430" },

@@ -16,12 +16,12 @@ function offer(key, names, first, redraw) {
 const chosenState = (band) => statesOf(band, [band.names.indexOf(view.position)]);
 
 function drawAtFrequency() {
-  const { aut, trio, calibration } = view.data;
-  if (aut) drawStates("aut-states", chosenState(aut.band), aut.band.frequency_hz);
+  const { aut, three_antenna: three, calibration } = view.data;
+  if (aut?.polarized) drawStates("aut-states", chosenState(aut.band), aut.band.frequency_hz);
   if (aut?.cuts) drawCut(aut);
   if (aut?.maps) drawMaps(aut);
   if (aut?.tabulated) drawPositions(aut.band);
-  if (trio) drawStates("trio-states", statesOf(trio, [0, 1, 2]), trio.frequency_hz);
+  if (three?.columns.sense) drawStates("three-antenna-states", statesOf(three, [0, 1, 2]), three.frequency_hz);
   if (calibration) drawPorts(calibration);
 }
 
@@ -51,7 +51,7 @@ function chooseFrequency(hz) {
 
 function show(data) {
   view.data = data;
-  const { aut, trio, calibration } = data;
+  const { aut, three_antenna: three, calibration } = data;
   if (data.frequency_hz) {
     showFrequency(view.frequency ?? data.frequency_hz[data.middle]);
     $("frequency").oninput = (event) => chooseFrequency(data.frequency_hz[event.target.value]);
@@ -68,7 +68,7 @@ function show(data) {
   }
   if (aut?.cuts) offer("cut", aut.cuts.cuts.map((each) => each.name), 0, () => drawCutAcrossBand(aut));
   if (aut?.maps) offer("map", aut.maps.maps.map((each) => each.name), 0, () => {});
-  if (trio) drawBand("trio-figures", trio, statesOf(trio, [0, 1, 2]), "");
+  if (three) drawBand("three-antenna-figures", three, statesOf(three, [0, 1, 2]), "");
   if (calibration) drawCharts("calibration-figures", calibration.charts, calibration.frequency_hz);
   drawCharts("reference-figures", data.reference);
   drawAtFrequency();

@@ -15,7 +15,7 @@ function keptFrequency(frequency_hz) {
 function levelRange(columns) {
   if (!columns.range) {
     const top = (v) => v.reduce((most, each) => (each > most && each < Infinity ? each : most), -300);
-    const [co, cross] = [top(columns.co_db), top(columns.cross_db)], high = 5 * Math.ceil(Math.max(co, cross) / 5 + 0.02);
+    const [co, cross] = [top(columns.co_db), top(columns.cross_db ?? columns.co_db)], high = 5 * Math.ceil(Math.max(co, cross) / 5 + 0.02);
     const depth = Math.min(70, Math.max(40, 10 * Math.ceil((high - cross + 15) / 10)));
     Object.defineProperty(columns, "range", { value: [high - depth, high] });
   }
@@ -86,12 +86,12 @@ function drawCut(aut) {
   const [at, frequency] = keptFrequency(frequency_hz), c = alongRows(cut.columns, frequency_hz.length, at);
   const x = { values: cut.angle_deg, title: `${cut.axis}, degrees` };
   const common = { remark: `${cut.name}; ${frequency}`, revision: cut.name };
-  const levels = [["co", "co_db"], ["cross", "cross_db"]].map(([name, column], i) => (
+  const levels = [["co", "co_db"], ["cross", "cross_db"]].filter(([, column]) => column in c).map(([name, column], i) => (
     { name: `${name}-polar (${aut.hands[i]})`, y: c[column], colour: COLOURS[i], flags: c.flags }));
   const chart = { ...common, range: levelRange(cut.columns), tall: true };
   drawPolar(aut, cut, levels, chart);
-  lineChart("cut-figures", { ...chart, key: "levels", title: "Co- and cross-polar", unit: aut.band.unit }, x, levels);
-  for (const each of [AXIAL_RATIO, TILT]) {
+  lineChart("cut-figures", { ...chart, key: "levels", title: aut.polarized ? "Co- and cross-polar" : "Co-polar", unit: aut.band.unit }, x, levels);
+  for (const each of aut.polarized ? [AXIAL_RATIO, TILT] : []) {
     const line = lineOf({ name: each.title.toLowerCase(), colour: COLOURS[0], columns: c }, each.column);
     const limits = limitsOn(cut.limits, each.column, line, (limit, i) => limit.inside[i] && inBand(limit, frequency_hz[at]));
     const remark = common.remark + (cut.on_boresight ? "; ideally flat" : "");
@@ -115,7 +115,7 @@ function drawCutAcrossBand(aut) {
   const common = { remark: cut.name, revision: cut.name }, frequency = frequencyAxis(frequency_hz);
   const chart = { ...common, key: "ratio-map", title: "Axial ratio by angle and frequency", column: "axial_ratio_db", unit: "dB" };
   const angle = { values: cut.angle_deg, title: `${cut.axis}, degrees` };
-  heatMap("cut-figures", { ...chart, colours: ratioColours(aut) }, angle, frequency, cut.columns, (i, j) => i * count + j);
+  if (aut.polarized) heatMap("cut-figures", { ...chart, colours: ratioColours(aut) }, angle, frequency, cut.columns, (i, j) => i * count + j);
   const names = { half_power: "half-power", circular: "axial ratio within 3 dB" };
   const lines = Object.entries(cut.widths).map(([kind, each], i) => ({ name: names[kind], y: Array.from(each.width_deg), colour: COLOURS[i] }));
   const found = lines.filter((line) => line.y.some(Number.isFinite));
@@ -153,7 +153,7 @@ function drawMaps(aut) {
     { column: "co_db", title: `Co-polar (${aut.hands[0]})`, unit, colours: { min: shallow, max, scale: VIRIDIS } },
     { column: "cross_db", title: `Cross-polar (${aut.hands[1]})`, unit, colours: { min, max, scale: VIRIDIS } },
   ];
-  for (const each of charts) {
+  for (const each of charts.filter(({ column }) => column in c)) {
     const remark = (maps.length > 1 ? `${map.name}; ` : "") + frequency;
     const chart = { ...each, key: each.column, remark, tall: true };
     if (!map.axes) {

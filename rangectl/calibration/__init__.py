@@ -1,0 +1,1 @@
+"""Standards, the three-antenna method, solving, acceptance and the library."""

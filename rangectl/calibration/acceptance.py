@@ -1,0 +1,224 @@
+"""Whether a calibration can be trusted: its figures, and the limits of `calibration.accept`."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from rangectl.calibration.solving import SolvedCalibration, calibrate, when
+from rangectl.calibration.standard import standard_of
+from rangectl.config.calibration import Accept
+from rangectl.errors import CalibrationError
+from rangectl.parsing.units import frequency_text
+from rangectl.pattern.checks import Check, bands_text
+from rangectl.polarization.ellipse import Real, decibels, power
+from rangectl.polarization.fast_method import disagreement_db
+from rangectl.storage.findings import CalibrationFigures
+from rangectl.storage.run import Run
+
+
+@dataclass(frozen=True, eq=False)
+class Stability:
+    """Polarization errors in dB, by frequency unless said."""
+
+    drift_db: Real
+    """The worst between any two repeats."""
+    worst_pair: tuple[int, int]
+    repeatability_db: Real
+    """The rms of one repeat, from differences between neighbours."""
+    drift_by_repeat_db: Real
+    """(repeat, frequency): against the first."""
+    gain_by_repeat_db: Real
+
+
+@dataclass(frozen=True, eq=False)
+class Verdict:
+    accepted: bool
+    checks: tuple[Check, ...]
+    notes: tuple[str, ...]
+    figures: CalibrationFigures
+    calibrated: SolvedCalibration | None = None
+    stability: Stability | None = None
+    warned: bool = False
+    """It broke a limit that does not bind it."""
+
+    def word(self) -> Literal["accepted", "doubtful", "rejected"]:
+        return "doubtful" if self.warned else "accepted" if self.accepted else "rejected"
+
+    def reason(self) -> str:
+        return "; ".join(f"{each.name}: {each.message}" for each in self.checks if not each.passed)
+
+
+def _stability(calibrated: SolvedCalibration) -> Stability | None:
+    responses = calibrated.responses
+    if len(responses) < 2:
+        return None
+    drift_db, worst = np.full(responses.shape[1], -np.inf), (-np.inf, 0, 1)
+    for first in range(len(responses) - 1):
+        apart = disagreement_db(responses[first], responses[first + 1 :])
+        drift_db = np.maximum(drift_db, apart.max(0))
+        by_repeat = np.nan_to_num(apart, nan=-1e3).max(1)
+        worst = max(worst, (by_repeat.max(), first, first + 1 + int(by_repeat.argmax())))
+    neighbours = 10 ** (disagreement_db(responses[:-1], responses[1:]) / 10)
+    level_db = decibels(power(responses).sum((-1, -2)))
+    return Stability(
+        drift_db,
+        worst[1:],
+        decibels(neighbours.mean(0) / 2),
+        disagreement_db(responses[0], responses),
+        level_db - level_db[0],
+    )
+
+
+def _limit(
+    name: str,
+    values: Real,
+    limit: float,
+    frequency_hz: Real,
+    at: str,
+    *,
+    least: bool = False,
+    unit: str = " dB",
+) -> Check:
+    """A frequency with no value fails."""
+    margins = np.nan_to_num(
+        values - limit if least else limit - values, nan=-np.inf, posinf=np.inf, neginf=-np.inf
+    )
+    worst = int(margins.argmin())
+    value = (
+        f"{values[worst]:.1f}{unit}"
+        if np.isfinite(margins[worst]) or margins[worst] > 0
+        else "no solution"
+    )
+    message = f"{value} at {frequency_text(frequency_hz[worst])}, {at}"
+    bound = f"{limit:g}{unit}"
+    if margins[worst] >= 0:
+        message = f"worst {message}; the limit is {bound}"
+    else:
+        side = "below" if least else "above"
+        message = f"{side} {bound} at {bands_text(frequency_hz, margins < 0)}; worst {message}"
+    return Check(
+        f"calibration {name}", bool(margins[worst] >= 0), message, margins[worst], unit.strip()
+    )
+
+
+def _checks(
+    run: Run,
+    accept: Accept,
+    c: SolvedCalibration,
+    stability: Stability | None,
+    change_db: Real | None,
+) -> list[Check]:
+    frequency_hz, times = run.stages["calibration"].frequency_hz, c.repeat_time_s
+    taken, checks = f"taken at {when(times[-1])}", []
+    if stability and accept.drift is not None:
+        first, second = (when(times[each]) for each in stability.worst_pair)
+        between = f"between {first} and {second}"
+        checks.append(_limit("drift", stability.drift_db, accept.drift, frequency_hz, between))
+    if c.signal_to_noise_db is not None and accept.signal_to_noise is not None:
+        weakest = f"taken at {when(times[c.signal_to_noise_db.min(1).argmin()])}"
+        values, limit = c.signal_to_noise_db.min(0), accept.signal_to_noise
+        checks.append(_limit("signal_to_noise", values, limit, frequency_hz, weakest, least=True))
+    if accept.condition is not None:
+        checks.append(
+            _limit("condition", c.condition, accept.condition, frequency_hz, taken, unit="")
+        )
+    if c.planned_repeats > 1:
+        fewest = accept.min_repeats or c.planned_repeats // 2 + 1
+        message = (
+            f"{len(times)} of {c.planned_repeats} repeats are good, the last at "
+            f"{when(times[-1])}; the limit is {fewest}"
+        )
+        margin = len(times) - fewest
+        checks.append(Check("calibration min_repeats", margin >= 0, message, margin))
+    if change_db is not None and accept.change is not None:
+        since = (
+            f"{taken}, against the last accepted calibration "
+            "(after a deliberate change to the probe or cables, set `change: off` once)"
+        )
+        checks.append(_limit("change", change_db, accept.change, frequency_hz, since))
+        if run.previous and accept.level is not None:
+            moved_db = np.abs(c.level_db() - run.previous.level_db)
+            if np.isfinite(moved_db).any():
+                checks.append(_limit("level change", moved_db, accept.level, frequency_hz, since))
+    if stability and accept.level is not None and c.standard.gain_dbi is not None:
+        by_repeat = np.nanmean(stability.gain_by_repeat_db, axis=1)
+        between = f"between {when(times[by_repeat.argmax()])} and {when(times[by_repeat.argmin()])}"
+        moved_db = np.ptp(stability.gain_by_repeat_db, axis=0)
+        checks.append(_limit("level drift", moved_db, accept.level, frequency_hz, between))
+    if accept.residual is not None and c.misfit() is not None:
+        at = taken
+        if run.calibration and run.calibration.method == "direct":
+            at += " (if a cable flexes with roll, use `method: ratio`)"
+        checks.append(_limit("residual", c.residual_db, accept.residual, frequency_hz, at))
+    return checks
+
+
+def _gaps(run: Run) -> list[str]:
+    stage, notes = run.stages["calibration"], []
+    series = stage.series_rows()
+    lost = np.array([stage.abandoned[rows].any() for rows in series])
+    for first, end in np.flatnonzero(np.diff([0, *lost, 0])).reshape(-1, 2):
+        which = f"repeat {end} was" if end - first == 1 else f"repeats {first + 1} to {end} were"
+        after = f" after {when(stage.time_s[series[first - 1].start])}" if first else ""
+        before = f" before {when(stage.time_s[series[end].start])}" if end < len(lost) else ""
+        joined = f"{after} and{before}" if after and before else after + before
+        notes.append(f"there is a gap{joined}: {which} lost; the event log says why")
+    return notes
+
+
+def _worst(values: Real | None, *, least: bool = False) -> float | None:
+    if values is None or np.isnan(values).all():
+        return None
+    return float(np.nanmin(values) if least else np.nanmax(values))
+
+
+def limits_bind(run: Run) -> bool:
+    """For a calibration that repeats, states `accept` or goes into a library. On any other, and
+    on one that is reused, they are only warnings."""
+    config = run.calibration
+    if config is None or run.calibration_source:
+        return False
+    return bool(config.accept or config.repeat or run.plan.library())
+
+
+def judge(run: Run) -> Verdict:
+    """Never gated: a gate is a choice made afterwards, and cannot spoil the sweeps."""
+    config = run.calibration
+    assert config
+    try:
+        c = calibrate(run, standard_of(run))
+    except CalibrationError as error:
+        return Verdict(
+            False,
+            (Check("calibration", False, str(error)),),
+            tuple(_gaps(run)),
+            CalibrationFigures(),
+        )
+    stability, change_db, warned = _stability(c), None, False
+    if run.previous and np.isfinite(run.previous.response).any():
+        change_db = disagreement_db(run.previous.response, c.response)
+    checks = _checks(run, config.accept or Accept(), c, stability, change_db)
+    notes = [*_gaps(run), *c.notes]
+    if not limits_bind(run):
+        notes += [f"{each.name}: {each.message}" for each in checks if not each.passed]
+        warned = not all(each.passed for each in checks)
+        checks = []
+    elif c.signal_to_noise_db is None:
+        notes.append(
+            "signal-to-noise was not judged: the noise is unknown; state uncertainty.noise"
+        )
+    if stability is None and config.accept and config.accept.drift not in (None, Accept().drift):
+        notes.append("drift was not judged: that needs two or more good repeats")
+    figures = CalibrationFigures.of(
+        repeats=len(c.responses),
+        planned_repeats=c.planned_repeats,
+        signal_to_noise_db=_worst(c.signal_to_noise_db, least=True),
+        condition=_worst(c.condition),
+        residual_db=_worst(c.residual_db),
+        drift_db=_worst(stability.drift_db if stability else None),
+        repeatability_db=_worst(stability.repeatability_db if stability else None),
+        change_db=_worst(change_db),
+    )
+    accepted = all(each.passed for each in checks)
+    return Verdict(accepted, tuple(checks), tuple(notes), figures, c, stability, warned)

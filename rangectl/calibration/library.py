@@ -1,0 +1,86 @@
+"""The folder of calibrations. Each is a run file of its own; rejected ones are in `rejected`."""
+
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from pathlib import Path
+
+from rangectl.errors import InputError
+from rangectl.polarization.ellipse import Real
+from rangectl.storage.findings import FiledVerdict
+from rangectl.storage.run import Run
+from rangectl.storage.runfile import create_run, open_run
+
+REJECTED = "rejected"
+
+
+@dataclass(frozen=True, eq=False)
+class Entry:
+    path: Path
+    accepted: bool
+    created_s: float
+    calibrated_s: float
+    """When its last sweep was taken."""
+    standard: str
+    frequency_hz: Real
+    setup: dict[str, str]
+    verdict: FiledVerdict
+
+
+def _name(run: Run) -> str:
+    return f"{datetime.fromtimestamp(run.created_s, UTC):%Y%m%dT%H%M%SZ}-{run.run_id[:8]}.h5"
+
+
+def is_filed(folder: Path, run: Run) -> bool:
+    return any((place / _name(run)).exists() for place in (folder, folder / REJECTED))
+
+
+def file_calibration(folder: Path, run: Run) -> Path:
+    """`run` holds only a calibration, and its verdict. Filing it twice files it once."""
+    path = (folder if run.status.state == "complete" else folder / REJECTED) / _name(run)
+    if not is_filed(folder, run):
+        create_run(path, run)
+    return path
+
+
+def withdraw(folder: Path, run: Run) -> Path | None:
+    """Moves a run's accepted calibration among the rejected ones. None if it was not there."""
+    filed, kept = folder / _name(run), folder / REJECTED / _name(run)
+    if not filed.exists():
+        return None
+    kept.parent.mkdir(exist_ok=True)
+    return filed.replace(kept)
+
+
+def entries(folder: Path) -> tuple[list[Entry], list[str]]:
+    """Newest first; and what is wrong with each file that is not a filed calibration."""
+    filed_entries, problems = [], []
+    for path in sorted([*folder.glob("*.h5"), *(folder / REJECTED).glob("*.h5")]):
+        if path.name.endswith(".results.h5"):
+            continue
+        try:
+            with open_run(path) as run:
+                filed_entries.append(_entry(run, path, folder))
+        except InputError as error:
+            problems.append(str(error))
+    return sorted(filed_entries, key=_finished_s, reverse=True), problems
+
+
+def _finished_s(entry: Entry) -> float:
+    """A simulated night's own clock runs ahead of the real one, so it counts from its start."""
+    return entry.created_s if entry.setup.get("range") == "simulated" else entry.calibrated_s
+
+
+def _entry(run: Run, path: Path, folder: Path) -> Entry:
+    stage = run.stages.get("calibration")
+    if stage is None or run.verdict is None or run.standard is None:
+        raise InputError(f"{path}: was not filed here by rangectl")
+    return Entry(
+        path,
+        run.status.state == "complete" and path.parent == folder,
+        run.created_s,
+        stage.last_time_s() or run.created_s,
+        run.standard.name,
+        stage.frequency_hz,
+        stage.setup,
+        run.verdict,
+    )

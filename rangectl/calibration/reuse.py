@@ -1,0 +1,141 @@
+"""Using one run's calibration for another's measurement, and choosing one from the library."""
+
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from rangectl.calibration import library
+from rangectl.calibration.acceptance import Verdict, judge
+from rangectl.calibration.standard import standard_of
+from rangectl.clock import duration_text
+from rangectl.config.sweep import grid_difference
+from rangectl.errors import CalibrationError, InputError
+from rangectl.pattern.limits import BORESIGHT, MIRRORED, positions_in
+from rangectl.polarization.ellipse import SENSE_CODES, Real, describe
+from rangectl.polarization.fast_method import measure
+from rangectl.storage.findings import FiledVerdict
+from rangectl.storage.run import Previous, Run, Stage, Status
+from rangectl.storage.runfile import open_run
+from rangectl.sweeps.readings import port_readings
+
+_SHOWN_REASONS = 10
+_BAND_WIDE = 0.75
+"""Noise or an echo can flip a nearly linear antenna's sense, but over half the band at most."""
+_USUAL = {"phase sign": "normal"}
+
+
+def misfit(frequency_hz: Real, setup: dict[str, str], wanted: Stage) -> list[str]:
+    """How a calibration differs from the stage that it would serve, in what both record."""
+    # Recorded sweeps with no range are read with the usual phase sign.
+    setup = _USUAL | setup
+    found = [
+        f"{key} is {setup[key]}, not {value}"
+        for key, value in (_USUAL | wanted.setup).items()
+        if setup.get(key, value) != value
+    ]
+    if difference := grid_difference(frequency_hz, wanted.frequency_hz):
+        found.insert(0, f"sweep has {difference}")
+    return found
+
+
+def _too_old(age_s: float, max_age_s: float | None) -> str | None:
+    if max_age_s is None or age_s <= max_age_s:
+        return None
+    return f"it is {duration_text(age_s)} old, and max_age is {duration_text(max_age_s)}"
+
+
+def reuse_calibration(
+    run: Run, path: Path, now_s: float = 0.0, max_age_s: float | None = None
+) -> Run:
+    """`run` with the calibration in `path`, copied whole so that the run stands alone."""
+    with open_run(path) as donor:
+        stage = donor.stages.get("calibration")
+        if stage is None:
+            raise CalibrationError(f"{path}: holds no calibration")
+        if differences := misfit(stage.frequency_hz, stage.setup, run.stages["measurement"]):
+            raise CalibrationError(
+                f"{path}: does not fit this measurement: its {'; its '.join(differences)}"
+            )
+        if stage.pending().any():
+            raise CalibrationError(f"{path}: its calibration is not finished; resume it first")
+        if not (verdict := judge(donor)).accepted:
+            raise CalibrationError(f"{path}: its calibration was rejected: {verdict.reason()}")
+        if donor.verdict and path.parent.name == library.REJECTED:
+            raise CalibrationError(f"{path}: is among the library's rejected calibrations")
+        if looks_mirrored(donor, verdict):
+            raise CalibrationError(f"{path}: its check antenna failed{MIRRORED}")
+        if old := _too_old(now_s - (stage.last_time_s() or donor.created_s), max_age_s):
+            raise CalibrationError(f"{path}: {old}")
+        return replace(
+            run,
+            stages=run.stages | {"calibration": replace(stage, sweeps=stage.read(slice(None)))},
+            calibration=donor.calibration,
+            calibration_source=str(path),
+            standard=standard_of(donor),
+            previous=None,
+        )
+
+
+def latest(run: Run, folder: Path, now_s: float, max_age_s: float | None) -> tuple[Run, list[str]]:
+    """`run` with the newest accepted calibration that fits, and why others were passed over."""
+    found, passed_over = library.entries(folder)
+    for entry in found:
+        differences = misfit(entry.frequency_hz, entry.setup, run.stages["measurement"])
+        if not entry.accepted:
+            passed_over.append(f"{entry.path}: it was rejected")
+        elif differences:
+            passed_over.append(f"{entry.path}: its {'; its '.join(differences)}")
+        elif old := _too_old(now_s - entry.calibrated_s, max_age_s):
+            passed_over.append(f"{entry.path}: {old}")
+        else:
+            try:
+                return reuse_calibration(run, entry.path), _few(passed_over)
+            except InputError as error:
+                passed_over.append(str(error))
+    reasons = "".join(f"\n  {each}" for each in _few(passed_over)) or " It is empty."
+    raise CalibrationError(f"the library {folder} has no accepted calibration that fits.{reasons}")
+
+
+def _few(reasons: list[str]) -> list[str]:
+    more = len(reasons) - _SHOWN_REASONS
+    return [*reasons[:_SHOWN_REASONS], f"{more} older ones"] if more > 0 else reasons
+
+
+def looks_mirrored(run: Run, verdict: Verdict | None = None) -> bool:
+    """Whether the run's own calibration gives its check antenna the wrong sense, band-wide.
+
+    `verdict` is the run's, where it has just been judged.
+    """
+    scan, aut = run.stages.get("measurement"), run.plan.measurement and run.plan.measurement.aut
+    if run.calibration_source or not (scan and aut and aut.expect and aut.expect.sense):
+        return False
+    ahead = scan.done & positions_in(BORESIGHT, scan.commanded_deg, run.plan.stack())
+    if not ahead.any() or (calibrated := (verdict or judge(run)).calibrated) is None:
+        return False
+    row = int(ahead.argmax())
+    found = describe(measure(calibrated.response, port_readings(scan, slice(row, row + 1))))
+    return bool(np.mean(found.sense == -SENSE_CODES[aut.expect.sense]) > _BAND_WIDE)
+
+
+def last_accepted(folder: Path, stage: Stage) -> Previous | None:
+    for entry in library.entries(folder)[0]:
+        if entry.accepted and not misfit(entry.frequency_hz, entry.setup, stage):
+            with open_run(entry.path) as run:
+                if calibrated := judge(run).calibrated:
+                    return Previous(calibrated.response, calibrated.level_db())
+    return None
+
+
+def file_in_library(run: Run, verdict: Verdict, folder: Path) -> Path:
+    filed = FiledVerdict(
+        figures=verdict.figures, checks=list(verdict.checks), notes=list(verdict.notes)
+    )
+    alone = replace(
+        run,
+        stages={"calibration": run.stages["calibration"]},
+        standard=standard_of(run),
+        verdict=filed,
+        status=Status("complete" if verdict.accepted else "rejected", verdict.reason()),
+    )
+    return library.file_calibration(folder, alone)

@@ -1,0 +1,178 @@
+"""The standard at a calibration's frequencies: as stated, from a table, or from three antennas."""
+
+import contextlib
+import math
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from rangectl.calibration.three_antenna import solve_three_antennas
+from rangectl.config.calibration import Standard
+from rangectl.config.fields import suggestion
+from rangectl.config.measurement import Expectation
+from rangectl.config.plan import Gate
+from rangectl.config.sweep import FREQUENCY_RTOL, grid_text
+from rangectl.errors import CalibrationError, InputError
+from rangectl.formats.standard_table import (
+    StandardTable,
+    ellipticity_half_width_deg,
+    read_standard_table,
+)
+from rangectl.parsing.units import frequency_text
+from rangectl.pattern.flags import WEAK, has_flag
+from rangectl.pattern.limits import MIRRORED
+from rangectl.polarization import ellipse
+from rangectl.polarization.ellipse import Complex, Real
+from rangectl.polarization.uncertainty import K95
+from rangectl.storage.results import open_results, results_path
+from rangectl.storage.run import KnownStandard, Run
+from rangectl.storage.runfile import open_run
+from rangectl.sweeps.gate import GateMisses
+
+_LEAST_CHORD = 0.7
+"""Below this, two neighbouring rows are more than 90° apart on the Poincaré sphere."""
+
+
+def standard_with(run: Run, gate: Gate | None) -> KnownStandard:
+    """`gate` matters to one that the run's own three-antenna stage gives."""
+    if run.standard:
+        return run.standard
+    assert run.calibration and run.calibration.standard
+    config, frequency_hz = run.calibration.standard, run.stages["calibration"].frequency_hz
+    table, caution = _from_three_antennas(run, config.name, gate)
+    return _known(config, table, frequency_hz, "this run's three-antenna measurement", caution)
+
+
+def standard_of(run: Run) -> KnownStandard:
+    """As planned: what a calibration is judged with, and what a copy of it keeps."""
+    return run.standard or standard_with(run, _planned_gate(run))
+
+
+def _planned_gate(run: Run) -> Gate | None:
+    """None also if it misses the trio's signal."""
+    try:
+        if run.plan.gate:
+            solve_three_antennas(run, run.plan.gate)
+    except GateMisses:
+        return None
+    return run.plan.gate
+
+
+def _gate_in_force(run: Run) -> Gate | None:
+    """That of a three-antenna run's results, if it has any."""
+    assert run.path
+    with contextlib.suppress(InputError), open_results(results_path(run.path)) as results:
+        if results.made_from["run_id"] == run.run_id and results.three_antennas:
+            gate = results.findings.gate
+            return Gate(span=gate.span_s, center=gate.center_s) if gate else None
+    return _planned_gate(run)
+
+
+def resolve_standard(config: Standard, frequency_hz: Real) -> KnownStandard | None:
+    """None for one that the plan's own three-antenna stage will give."""
+    if config.is_from_three_antenna():
+        return None
+    if config.file is None:
+        return _known(config, _stated(config, frequency_hz), frequency_hz, "stated in the plan")
+    if config.file.suffix.lower() not in (".h5", ".hdf5"):
+        table = read_standard_table(config.file, config.name)
+        return _known(config, table, frequency_hz, f"the table {config.file}")
+    with open_run(Path(str(config.file).replace(".results.h5", ".h5"))) as run:
+        table, caution = _from_three_antennas(run, config.name, gate := _gate_in_force(run))
+        table = replace(table, simulated=run.is_simulated())
+    origin = f"the {'simulated ' * table.simulated}three-antenna run {config.file}"
+    return _known(config, table, frequency_hz, origin + ", gated" * bool(gate), caution)
+
+
+def _stated(config: Standard, frequency_hz: Real) -> StandardTable:
+    axial_ratio_db = math.inf if config.axial_ratio is None else config.axial_ratio
+    sense = ellipse.SENSE_CODES[config.sense or "linear"]
+    jones = ellipse.from_ellipse(axial_ratio_db, config.tilt or 0.0, sense)
+    ends = frequency_hz[[0, -1]]
+    return StandardTable(ends, np.array([jones] * 2), ends * np.nan, np.full((3, 2), np.nan))
+
+
+def _surprise(expect: Expectation, jones: Complex) -> str | None:
+    """What is not as expected at most frequencies. A stray one is left to the run's checks."""
+    found = ellipse.describe(jones[np.isfinite(jones).all(-1)])
+    wrong = {}
+    if expect.sense:
+        wrong["sense"] = found.sense != ellipse.SENSE_CODES[expect.sense]
+    if expect.axial_ratio is not None:
+        apart_db = np.abs(found.axial_ratio_db - expect.axial_ratio)
+        wrong["axial ratio"] = apart_db > expect.axial_ratio_tolerance
+    if expect.tilt is not None:
+        apart_deg = np.abs(ellipse.wrap_tilt(found.tilt_deg - expect.tilt))
+        wrong["tilt"] = apart_deg > expect.tilt_tolerance
+    return next((what for what, where in wrong.items() if where.mean() > 0.5), None)
+
+
+def _from_three_antennas(run: Run, name: str, gate: Gate | None) -> tuple[StandardTable, str]:
+    trio = solve_three_antennas(run, gate)
+    assert run.plan.three_antenna
+    for antenna, each in zip(run.plan.three_antenna.antennas, trio.jones, strict=True):
+        if antenna.expect and (what := _surprise(antenna.expect, each)):
+            raise CalibrationError(
+                f"{run.name()}: cannot give a standard, since its check antenna {antenna.name} "
+                f"has not the {what} expected{MIRRORED * (what == 'sense')}"
+            )
+    if name not in trio.names:
+        raise CalibrationError(
+            f"{run.name()}: has no antenna {name!r}; {suggestion(name, trio.names)}"
+        )
+    index = trio.names.index(name)
+    solved = np.isfinite(trio.jones[index]).all(-1)
+    jones, latitude = trio.jones[index, solved], trio.variances.latitude[index, solved]
+    north, east, log_power = K95 * np.sqrt(trio.variances.total()[:, index, solved])
+    half_width = [
+        np.degrees(north / 2),
+        np.degrees(east / 2 / np.cos(latitude)),
+        log_power * 10 / np.log(10),
+    ]
+    gain_dbi = ellipse.decibels(ellipse.power(jones).sum(-1)) * (1 if trio.has_gain else np.nan)
+    frequency_hz = run.stages["three_antenna"].frequency_hz[solved]
+    doubtful = np.count_nonzero(~solved | (has_flag(trio.flags, WEAK)))
+    table = StandardTable(frequency_hz, jones, gain_dbi, np.array(half_width), False, int(doubtful))
+    return table, trio.caution
+
+
+def _known(
+    config: Standard, table: StandardTable, frequency_hz: Real, origin: str, caution: str = ""
+) -> KnownStandard:
+    """What the plan states takes the place of what the table says."""
+    known_hz, slack = table.frequency_hz, 1 + FREQUENCY_RTOL
+    if frequency_hz[0] * slack < known_hz[0] or frequency_hz[-1] > known_hz[-1] * slack:
+        raise CalibrationError(
+            f"{origin} has {config.name} at {grid_text(known_hz)}, which does not cover the "
+            f"sweep's {grid_text(frequency_hz)}. A standard is never extrapolated"
+        )
+    jones, chord = ellipse.interpolate(frequency_hz, known_hz, table.jones)
+    if chord.min() < _LEAST_CHORD:
+        raise CalibrationError(
+            f"in {origin}, the polarization changes too much to interpolate around "
+            f"{frequency_text(frequency_hz[chord.argmin()])}; add rows there"
+        )
+    gain_dbi, *half_width = (
+        np.interp(frequency_hz, known_hz, each) for each in (table.gain_dbi, *table.half_width)
+    )
+    stated, ones = config.uncertainty, np.ones(len(frequency_hz))
+    if config.gain is not None:
+        gain_dbi, half_width[2] = config.gain * ones, np.nan * ones
+    if stated.axial_ratio is not None:
+        db = ellipse.describe(jones).axial_ratio_db
+        if np.isinf(db).any():
+            raise CalibrationError(
+                "dB of axial ratio mean nothing for a linear standard; "
+                "state its uncertainty as an ellipticity, in degrees"
+            )
+        low_db, high_db = np.maximum(db - stated.axial_ratio, 0), db + stated.axial_ratio
+        half_width[0] = ellipticity_half_width_deg(db, low_db, high_db)
+    for index, value in enumerate((stated.ellipticity, stated.tilt, stated.gain)):
+        if value is not None:
+            half_width[index] = value * ones
+    gain = None if np.isnan(gain_dbi).any() else gain_dbi
+    doubts = f"the standard is weak or poorly conditioned at {table.doubtful} frequencies"
+    cautions = [caution, "the standard's values are simulated" * table.simulated]
+    caution = "; ".join(filter(None, [*cautions, doubts * bool(table.doubtful)]))
+    return KnownStandard(config.name, origin, jones, gain, np.array(half_width) / K95, caution)

@@ -1,0 +1,1 @@
+"""Other programs' files, in and out, chosen by suffix and content."""

@@ -1,0 +1,95 @@
+"""A pattern as TICRA spherical cuts, in Ludwig-3 components whose power is the gain.
+
+Each cut is a line of text, `V_INI V_INC V_NUM C ICOMP ICUT NCOMP`, and a line for each point.
+The format has no place for frequency: readers begin a new one when C comes round again.
+"""
+
+import logging
+from pathlib import Path
+
+from rangectl.formats.numbers import field_lines
+from rangectl.parsing.units import frequency_text
+from rangectl.pattern.direction_grid import (
+    DirectionGrid,
+    UnsuitableScan,
+    as_scanned,
+    by_direction,
+    even_step,
+    fields,
+)
+from rangectl.pattern.far_field import FarField, GainScale
+from rangectl.pattern.frequencies import Chosen
+
+_LUDWIG_3 = 3
+_POLAR, _CONICAL = 1, 2
+_FAR_FIELD = 2
+_LEVELS = {
+    GainScale.ISOTROPIC: "gain in dBi",
+    GainScale.STANDARD: "gain over the standard's",
+    GainScale.RECEIVER: "receiver level",
+}
+
+log = logging.getLogger(__name__)
+
+
+def write_cut(
+    far_field: FarField, chosen: Chosen, path: Path, *, simulated: bool, partial: bool
+) -> None:
+    grid = _measured_part(_planned(far_field), far_field)
+    polar = even_step(grid.theta_deg) is not None
+    swept, fixed = (grid.theta_deg, grid.phi_deg) if polar else (grid.phi_deg, grid.theta_deg)
+    span = f"{swept[0]:.10E} {even_step(swept):.10E} {len(swept)}"
+    kind = f"{_LUDWIG_3} {_POLAR if polar else _CONICAL} {_FAR_FIELD}"
+    level = _LEVELS[far_field.scale]
+    if partial:
+        level += ", PARTIAL RUN"
+    if simulated:
+        level += ", SIMULATED"
+    level += "".join(f", {each.label}" for each in far_field.assumed[:1])
+    with path.open("wb") as file:
+        for frequency_hz, field in fields(far_field, grid, chosen):
+            # Readers know this line by its first word, and by its not having seven.
+            text = f"Field data in cuts at {frequency_text(frequency_hz)}, {level}"
+            text = f"{text}: {far_field.antenna}"[:132]
+            points = field_lines(field.swapaxes(0, 1) if polar else field).splitlines(keepends=True)
+            for number, constant in enumerate(fixed):
+                file.write(f"{text}\n{span} {constant:.10E} {kind}\n".encode("ascii", "replace"))
+                file.write(b"".join(points[number * len(swept) : (number + 1) * len(swept)]))
+
+
+def _has_cuts(grid: DirectionGrid) -> bool:
+    steps = even_step(grid.theta_deg), even_step(grid.phi_deg)
+    return bool(grid.positions.size) and steps != (None, None)
+
+
+def _planned(far_field: FarField) -> DirectionGrid:
+    try:
+        grid = as_scanned(far_field)
+    except UnsuitableScan:
+        grid = by_direction(far_field)
+    turn_deg = (even_step(grid.phi_deg) or 0) * len(grid.phi_deg)
+    if grid.theta_deg[0] >= 0 and abs(turn_deg - 360) < 0.01:
+        # A whole turn starts from φ = 0, wherever the roll axis started.
+        grid = by_direction(far_field)
+    if not _has_cuts(grid):
+        raise UnsuitableScan(
+            "a cut needs evenly spaced values of θ or of φ, two or more, and it has neither"
+        )
+    return grid
+
+
+def _measured_part(grid: DirectionGrid, far_field: FarField) -> DirectionGrid:
+    """Of an unfinished scan: the finished values of φ or those of θ, whichever hold more."""
+    done = far_field.measured[grid.positions]
+    if done.all():
+        return grid
+    parts = list(filter(_has_cuts, [grid.part(phis=done.all(0)), grid.part(thetas=done.all(1))]))
+    if not parts:
+        raise UnsuitableScan("no cut of it is finished; go on with `rangectl resume`")
+    part = max(parts, key=lambda each: each.positions.size)
+    log.warning(
+        "only whole cuts are exported: θ %g° to %g°, φ %g° to %g°",
+        *part.theta_deg[[0, -1]],
+        *part.phi_deg[[0, -1]],
+    )
+    return part

@@ -1,0 +1,69 @@
+"""A pattern as an HFSS far-field data file: rE_θ and rE_φ on an even grid, φ moving fastest."""
+
+import logging
+import math
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from rangectl.formats.numbers import field_lines
+from rangectl.pattern.direction_grid import (
+    DirectionGrid,
+    UnsuitableScan,
+    by_direction,
+    even_step,
+    fields,
+)
+from rangectl.pattern.far_field import FarField, GainScale
+from rangectl.pattern.frequencies import Chosen, hertz_text
+from rangectl.polarization.ellipse import rotate
+
+_FREE_SPACE_OHM = 376.730313
+_VOLTS = math.sqrt(_FREE_SPACE_OHM / (2 * math.pi))
+"""Peak rE at unit gain with 1 W incident, from G = 4π · |rE|² / (2η · P)."""
+
+log = logging.getLogger(__name__)
+
+
+def write_ffd(far_field: FarField, chosen: Chosen, path: Path, *, simulated: bool) -> None:
+    """The format has no comments, so what a reader should know is logged."""
+    grid = _even_grid(far_field)
+    with path.open("wb") as file:
+        for angles in (grid.theta_deg, grid.phi_deg):
+            file.write(f"{angles[0]:.10g} {angles[-1]:.10g} {len(angles)}\n".encode())
+        file.write(f"Frequencies {len(chosen)}\n".encode())
+        for frequency_hz, field in fields(far_field, grid, chosen):
+            file.write(f"Frequency {hertz_text(frequency_hz)}\n".encode())
+            file.write(field_lines(rotate(field, -grid.phi_deg) * _VOLTS))
+    ends = (*grid.theta_deg[[0, -1]], *grid.phi_deg[[0, -1]])
+    if ends != (0, 180, 0, 360):
+        log.warning("this is not a whole sphere: θ is %g° to %g°, and φ %g° to %g°", *ends)
+    if far_field.scale is GainScale.RECEIVER:
+        log.warning(
+            "there is no calibration, so fields are scaled as if a reading of 0 dB were 0 dBi"
+        )
+    if far_field.scale is GainScale.STANDARD:
+        log.warning("the standard's gain is not known, so fields are scaled as if it were 0 dBi")
+    if simulated:
+        log.warning("the data is simulated, and an .ffd file has no place to say so")
+
+
+def _even_grid(far_field: FarField) -> DirectionGrid:
+    grid = by_direction(far_field)
+    for name, angles in (("θ", grid.theta_deg), ("φ", grid.phi_deg)):
+        if even_step(angles) is None:
+            listed = ", ".join(f"{each:g}°" for each in angles[:8]) + ", …" * (len(angles) > 8)
+            raise UnsuitableScan(
+                f"it needs evenly spaced values of {name}, two or more, and has {listed}"
+            )
+    if not far_field.measured[grid.positions].all():
+        raise UnsuitableScan(
+            "the scan is unfinished, which the format has no way to show; "
+            "go on with `rangectl resume`"
+        )
+    closed_deg = np.append(grid.phi_deg, 360.0)
+    if grid.phi_deg[0] or even_step(closed_deg) is None:
+        return grid
+    # A whole turn ends with φ = 360°, as in the example in the HFSS help.
+    return replace(grid.part(phis=[*range(len(grid.phi_deg)), 0]), phi_deg=closed_deg)

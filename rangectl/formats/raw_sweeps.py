@@ -1,0 +1,112 @@
+"""Raw sweeps as a folder of Touchstone files, one for each sweep, with an index."""
+
+import csv
+from collections.abc import Iterator
+from datetime import UTC, datetime
+from pathlib import Path
+
+import numpy as np
+
+from rangectl.config.calibration import PAIRS
+from rangectl.config.fields import AXES
+from rangectl.errors import InputError
+from rangectl.parsing.table import as_cell
+from rangectl.pattern.far_field import blocks
+from rangectl.pattern.frequencies import Chosen, hertz_text
+from rangectl.storage import files
+from rangectl.storage.run import Run, Stage
+
+INDEX = "index.csv"
+_HEADER = (
+    *("file", "stage", "antenna", "position", "port"),
+    *(f"{axis}_deg" for axis in AXES),
+    *(f"{axis}_read_deg" for axis in AXES),
+    *("time_utc", "measured"),
+)
+_LINES = {".s1p": "%s %r %r\n", ".s2p": "%s 0 0 %r %r 0 0 0 0\n"}
+SUFFIXES = tuple(_LINES)
+
+
+def write_sweeps(run: Run, chosen: Chosen, folder: Path, suffix: str) -> list[str]:
+    """The folder appears whole, or not at all. Returns the names of the files in it."""
+    if folder.exists() and not (folder.is_dir() and not any(folder.iterdir())):
+        raise InputError(f"{folder}: already exists; the sweeps need a new or empty folder")
+    names = []
+    with files.atomic_write(folder, replace=True) as temporary:
+        temporary.mkdir()
+        with (temporary / INDEX).open("w", encoding="utf-8", newline="") as file:
+            index = csv.writer(file, lineterminator="\n")
+            index.writerow(_HEADER)
+            for name in run.stages:
+                for row, text in _sweeps(run, name, chosen, suffix):
+                    index.writerow(row)
+                    if text:
+                        (temporary / row[0]).write_bytes(text.encode("ascii", "replace"))
+                        names.append(row[0])
+        if folder.exists():
+            folder.rmdir()
+    return [*names, INDEX]
+
+
+def _sweeps(run: Run, name: str, chosen: Chosen, suffix: str) -> Iterator[tuple[list[str], str]]:
+    """Each sweep's row of the index, and its file; no file for one that was not measured."""
+    stage = run.stages[name]
+    frequencies = [hertz_text(each) for each in stage.frequency_hz[chosen]]
+    remarks, labels = _remarks(run, stage, suffix), _labels(stage.ports)
+    for rows in blocks(len(stage), len(stage.frequency_hz) * len(stage.ports)):
+        for position, sweeps in enumerate(stage.read(rows)[..., chosen], rows.start):
+            antenna, done = _antenna(run, name, position), bool(stage.done[position])
+            angles = [*stage.commanded_deg[position], *stage.read_back_deg[position]]
+            about = [f"{each + 0.0:.12g}" if np.isfinite(each) else "" for each in angles]
+            about += [_time_text(stage.time_s[position]), str(done).lower()]
+            where = ", ".join(f"{axis} {at} deg" for axis, at in zip(AXES, about, strict=False))
+            for port, label, sweep in zip(stage.ports, labels, sweeps, strict=True):
+                row = [name, as_cell(antenna), str(position), port, *about]
+                if not done:
+                    yield ["", *row], ""
+                    continue
+                head = f"! rangectl raw sweep: {name}, {antenna}, probe port {port}\n! {where}\n"
+                values = zip(frequencies, sweep.real.tolist(), sweep.imag.tolist(), strict=True)
+                data = "".join([_LINES[suffix] % each for each in values])
+                file = f"{name}_{position:0{len(str(len(stage) - 1))}}_{label}{suffix}"
+                yield [file, *row], f"{head}{remarks}# Hz S RI R 50\n{data}"
+
+
+def _labels(ports: str) -> list[str]:
+    """a and b; or a1, b1, b2, a2 where a port is swept more than once."""
+    return [
+        port.lower() + str(ports[: at + 1].count(port)) * (ports.count(port) > 1)
+        for at, port in enumerate(ports)
+    ]
+
+
+def _remarks(run: Run, stage: Stage, suffix: str) -> str:
+    parameter = stage.setup.get("parameter", run.plan.parameter)
+    remarks = {
+        f"The receiver's {parameter}, with no calibration or gate": True,
+        "Only S21 holds data: S11, S12 and S22 were not measured, and their zeros mean nothing": (
+            suffix == ".s2p"
+        ),
+        "This receiver's phase sign is reversed: conjugate these values for exp(+jwt)": (
+            stage.setup.get("phase sign") == "reversed"
+        ),
+        "PARTIAL RUN": run.is_partial(),
+        "SIMULATED": run.is_simulated(),
+    }
+    return "".join(f"! {text}\n" for text, applies in remarks.items() if applies)
+
+
+def _antenna(run: Run, name: str, position: int) -> str:
+    plan = run.plan
+    if name == "three_antenna" and plan.three_antenna:
+        names = plan.three_antenna.names()
+        return " to ".join(names[each] for each in PAIRS[run.stages[name].series[position]])
+    if name == "calibration" and run.calibration and run.calibration.standard:
+        return run.calibration.standard.name
+    return plan.measurement.aut.name if plan.measurement and name != "through" else "no antenna"
+
+
+def _time_text(time_s: float) -> str:
+    if not np.isfinite(time_s):
+        return ""
+    return datetime.fromtimestamp(time_s, UTC).isoformat(timespec="milliseconds")

@@ -1,0 +1,147 @@
+"""Getting hold of a range, real or simulated: its locks, its clock and its links."""
+
+import contextlib
+import json
+import logging
+import socket
+from collections.abc import Callable, Iterator
+from dataclasses import asdict, dataclass
+from functools import partial
+from typing import Any
+
+import pyvisa
+from pyvisa import rname
+
+from rangectl.clock import Clock, SystemClock, VirtualClock
+from rangectl.config.range import Range
+from rangectl.config.sweep import Sweep
+from rangectl.drivers.catalog import Models
+from rangectl.drivers.station import Station
+from rangectl.errors import Fault, InputError, Interrupted, LinkFault, TransientFault
+from rangectl.sequencer.interrupts import Interrupts
+from rangectl.sequencer.person import Arrangement
+from rangectl.simulator import simulated_operator
+from rangectl.simulator.bench import Bench, connections
+from rangectl.storage import locks
+
+log = logging.getLogger(__name__)
+
+_FIRST_RETRIES = 2
+"""A wrong address should be reported in seconds, and one stray fault should not stop a start."""
+
+
+@dataclass(frozen=True)
+class RangeConnection:
+    config: Range
+    station: Station
+    clock: Clock
+    interrupts: Interrupts
+    simulated_operator: Callable[[Arrangement], None] | None = None
+    before_store: Callable[[], None] = lambda: None
+
+    def first_try(self, work: Callable[[], None]) -> None:
+        """For what comes before anything moves, where a failure is a refusal."""
+        retries = min(self.config.retries.count, _FIRST_RETRIES)
+        for attempt in range(retries + 1):
+            try:
+                work()
+                return
+            except Interrupted:
+                raise
+            except Fault as fault:
+                if attempt == retries or not isinstance(fault, TransientFault):
+                    raise InputError(str(fault)) from None
+                log.warning("%s; trying again", fault)
+            self.interrupts.sleep(self.clock, self.config.retries.pause * 2**attempt)
+
+    def restore(self, sweep: Sweep) -> None:
+        self.first_try(partial(self.station.restore, sweep))
+
+    def make_safe(self) -> list[str]:
+        dangers = self.station.make_safe()
+        for danger in dangers:
+            log.error("NOT CONFIRMED SAFE, go and look: %s", danger)
+        return dangers
+
+
+def instrument_key(address: str) -> str:
+    """The same for every way to spell one instrument's address, as far as that can be known."""
+    try:
+        parsed: Any = rname.parse_resource_name(address)
+    except ValueError:
+        return address.lower()
+    if parsed.interface_type != "TCPIP":
+        return str(parsed).lower()
+    host = parsed.host_address.lower()
+    with contextlib.suppress(OSError, UnicodeError):
+        host = socket.gethostbyname(host)
+    # Many instruments may answer on this computer, or behind one gateway.
+    detail = str(getattr(parsed, "port", None) or parsed.lan_device_name).lower()
+    return f"{host} {detail}" if host.startswith("127.") or "," in detail else host
+
+
+@contextlib.contextmanager
+def connect_range(
+    config: Range,
+    models: Models,
+    purpose: str,
+    interrupts: Interrupts,
+    clock: Clock,
+    since_s: tuple[float, float] | None = None,
+) -> Iterator[RangeConnection]:
+    """Nothing is connected yet. `since_s` is when a resumed run began, and last wrote."""
+    simulation = config.simulation
+    hand, before_store = None, lambda: None
+    with contextlib.ExitStack() as stack:
+        if simulation and not simulation.served_at:
+            from rangectl.simulator.library import resource_manager
+
+            now_s = clock.now()
+            began_s, latest_s = since_s or (now_s, now_s)
+            own_clock = isinstance(clock, SystemClock) and not simulation.real_time
+            clock = VirtualClock(began_s) if own_clock else clock
+            bench = Bench(config, clock)
+            if own_clock:
+                clock.sleep(max(now_s, latest_s) - began_s)
+            manager = resource_manager(bench)
+            hand = partial(_arrange, config, partial(simulated_operator.obey, bench.world))
+            before_store = bench.world.faults.before_disk_write
+        else:
+            for key, address in {instrument_key(a): a for a in connections(config)}.items():
+                stack.enter_context(locks.holding(key, address, purpose))
+            manager = _visa(config.visa)
+            if simulation and simulation.served_at:
+                hand = partial(_arrange, config, partial(_ask_server, simulation.served_at))
+        station = Station(config, models, manager, clock, partial(interrupts.sleep, clock))
+        stack.callback(station.close)
+        yield RangeConnection(config, station, clock, interrupts, hand, before_store)
+
+
+def _visa(backend: str) -> pyvisa.ResourceManager:
+    try:
+        return pyvisa.ResourceManager(backend)
+    except (OSError, ValueError, pyvisa.Error) as error:
+        cause = " ".join(str(error).split())
+        raise InputError(
+            f"the VISA library {backend!r} cannot be loaded ({cause}); install it, "
+            "or leave out the range's `visa` to use pyvisa-py"
+        ) from None
+
+
+def _arrange(config: Range, obey: Callable[[dict[str, Any]], None], wanted: Arrangement) -> None:
+    axes: dict[Any, Any] = config.positioner.axes
+    turns = {name: axes[name].to_controller(at) for name, at in wanted.manual_deg.items()}
+    obey({"mount": asdict(wanted.mount), "turn": turns})
+
+
+def _ask_server(address: str, request: dict[str, Any]) -> None:
+    try:
+        parsed: Any = rname.parse_resource_name(address)
+        with socket.create_connection((parsed.host_address, int(parsed.port)), 10) as peer:
+            peer.sendall(json.dumps(request).encode() + b"\n")
+            with peer.makefile("r", encoding="ascii", errors="replace") as lines:
+                answer = lines.readline(1000).strip()
+    except (OSError, ValueError, AttributeError) as error:
+        answer = str(error)
+    if answer != "OK":
+        raise LinkFault(f"the served range at {address} did not mount the antenna: {answer}")

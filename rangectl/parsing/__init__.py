@@ -1,0 +1,1 @@
+"""Text, YAML, tables and units, as people write them."""

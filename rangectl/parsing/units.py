@@ -1,0 +1,77 @@
+"""Quantities with units, read from text and written for people."""
+
+import math
+import re
+from dataclasses import dataclass
+
+from rangectl.parsing.text import parse_number, plain_signs
+
+
+@dataclass(frozen=True)
+class Dimension:
+    name: str
+    example: str
+    scales: dict[str, float]
+    """Unit, in lower case, to its size in the unit of a bare number."""
+
+
+FREQUENCY = Dimension("a frequency", "14 GHz", {"hz": 1, "khz": 1e3, "mhz": 1e6, "ghz": 1e9})
+POWER = Dimension("a power", "0 dBm", {"dbm": 1})
+RATIO = Dimension("a ratio in dB", "3 dB", {"db": 1})
+GAIN = Dimension("a gain", "15 dBi", {"dbi": 1, "dbic": 1, "db": 1})
+ANGLE = Dimension(
+    "an angle",
+    "90 deg",
+    {"deg": 1, "degree": 1, "degrees": 1, "°": 1, "rad": 180 / math.pi},
+)
+SPEED = Dimension("a speed", "10 deg/s", {"deg/s": 1, "°/s": 1, "rpm": 6})
+DURATION = Dimension(
+    "a time",
+    "30 min",
+    {"ps": 1e-12, "ns": 1e-9, "us": 1e-6, "µs": 1e-6, "μs": 1e-6, "ms": 1e-3}
+    | dict.fromkeys(("s", "sec", "second", "seconds"), 1)
+    | dict.fromkeys(("min", "minute", "minutes"), 60)
+    | dict.fromkeys(("h", "hr", "hour", "hours"), 3600)
+    | dict.fromkeys(("d", "day", "days"), 86400),
+)
+LENGTH = Dimension(
+    "a length", "3 m", {"m": 1, "cm": 1e-2, "mm": 1e-3, "km": 1e3, "ft": 0.3048, "in": 0.0254}
+)
+COUNT = Dimension("a plain number", "3", {})
+
+_LONGEST = 200
+_SPLIT = re.compile(r"([+-]?(?:\.?inf(?:inity)?|∞|[\d.,][\d.,'_ ]*(?:e[+-]?\d+)?))\s*(.*)", re.I)
+
+
+def parse_quantity(
+    text: str, dimension: Dimension, *, bare: float = 1.0, decimal: str | None = None
+) -> float:
+    """The value in the dimension's base unit. A number with no unit is multiplied by `bare`."""
+    if len(text) > _LONGEST:
+        raise ValueError(f"{text[:20]!r}… is not {dimension.name}: it is far too long")
+    parts = _SPLIT.fullmatch(plain_signs(text).strip())
+    if parts is None or not re.match(r"$|[^\W\d]|[°%]", parts[2]):
+        raise ValueError(f"{text!r} is not {dimension.name}; write it like {dimension.example}")
+    unit = parts[2].lower()
+    if unit and unit not in dimension.scales:
+        raise ValueError(
+            f"{parts[2]!r} is not a unit for {dimension.name}; write it like {dimension.example}"
+        )
+    value = parse_number(parts[1], decimal)
+    return scaled(value, dimension.scales[unit] if unit else bare)
+
+
+def scaled(value: float, scale: float) -> float:
+    """Rounded, so that 14.2 GHz is the same float as 14200000000."""
+    return value if scale == 1 else float(f"{value * scale:.15g}")
+
+
+def frequency_text(frequency_hz: float, digits: int = 10) -> str:
+    for unit, scale in (("GHz", 1e9), ("MHz", 1e6), ("kHz", 1e3)):
+        if frequency_hz >= scale:
+            return f"{frequency_hz / scale:.{digits}g} {unit}"
+    return f"{frequency_hz:.{digits}g} Hz"
+
+
+def size_text(size_bytes: float) -> str:
+    return f"{size_bytes / 1e9:.2f} GB" if size_bytes >= 1e9 else f"{size_bytes / 1e6:.1f} MB"

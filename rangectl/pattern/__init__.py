@@ -1,0 +1,1 @@
+"""The far field: its columns, cuts, grids, figures and limits."""

@@ -1,0 +1,50 @@
+"""What a result takes for granted because it was not measured. Every output names these."""
+
+from enum import StrEnum
+
+
+class Assumption(StrEnum):
+    IDEAL_PROBE = "ideal_probe"
+    PURE_PROBE = "pure_probe"
+    PORT_B_IS_A_TURNED = "port_b_is_a_turned"
+    ANTENNA_ROLLED = "antenna_rolled"
+    POLARIZATION_MATCHED = "polarization_matched"
+
+    @property
+    def label(self) -> str:
+        """For a chart or a header line, in ASCII."""
+        return _WORDS[self][0]
+
+    @property
+    def note(self) -> str:
+        return _WORDS[self][1]
+
+
+_WORDS = {
+    Assumption.IDEAL_PROBE: (
+        "uncalibrated, ideal probe assumed",
+        "the results are uncalibrated: the probe is taken as ideal, with port A along x, port B "
+        "along +y, and the same gain and phase in both. Levels are the receiver's, not gains. If "
+        "port B points along −y, sense and tilt are mirrored",
+    ),
+    Assumption.PURE_PROBE: (
+        "cross terms assumed zero",
+        "the standard has only co-polar sweeps, so the probe's cross terms are assumed to be zero. "
+        "Any cross-polarization of the probe is an error in the results",
+    ),
+    Assumption.PORT_B_IS_A_TURNED: (
+        "port B assumed to be A turned",
+        "the standard has sweeps on one port only, so port B is assumed to be that port turned "
+        "by 90°, from x toward +y",
+    ),
+    Assumption.ANTENNA_ROLLED: (
+        "antenna rolled for port B",
+        "the probe has one port, and the antenna is rolled 90° more in place of port B. It is "
+        "assumed that the antenna stays on the roll axis, and that its cable does not change",
+    ),
+    Assumption.POLARIZATION_MATCHED: (
+        "gain only, matched polarization assumed",
+        "only gain is measured, and the two antennas of each sweep are assumed to be matched in "
+        "polarization. Power in the other polarization is not counted",
+    ),
+}

@@ -1,0 +1,123 @@
+"""One antenna's far field, by direction and frequency, whatever it came from."""
+
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
+from enum import StrEnum
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rangectl.pattern.assumptions import Assumption
+from rangectl.pattern.columns import Columns, Copolar, copolar_columns
+from rangectl.pattern.flags import Flag
+from rangectl.polarization.ellipse import NO_SENSE, Complex, Real, from_circular
+from rangectl.polarization.frames import direction_deg
+
+Indices = NDArray[np.intp]
+Source = Callable[[str, Any, Any], Any]
+"""Gives the values of a column at some positions and frequencies."""
+
+BLOCK_VALUES = 32_768
+"""Results worked on at once: few enough to stay in the processor's cache."""
+READ_VALUES = 1_000_000
+"""Results of one column that are read at once, where little is done with them."""
+_BLANK = {"flags": np.uint16(Flag.not_measured), "sense": np.int8(NO_SENSE)}
+
+
+class GainScale(StrEnum):
+    """What 0 dB is."""
+
+    ISOTROPIC = "isotropic"
+    STANDARD = "standard"
+    """The gain of a standard, which is not known."""
+    RECEIVER = "receiver"
+    """A reading of 1, with no calibration."""
+
+    @property
+    def column(self) -> str:
+        return "gain_dbi" if self is GainScale.ISOTROPIC else "relative_gain_db"
+
+
+def blocks(positions: int, frequencies: int, values: int = BLOCK_VALUES) -> Iterator[slice]:
+    step = max(values // frequencies, 1)
+    return (slice(at, min(at + step, positions)) for at in range(0, positions, step))
+
+
+def nearest_boresight(angles_deg: Real, measured: NDArray[np.bool], stack: str) -> int:
+    """Of the measured positions; with the least roll, where several are as near."""
+    off_axis_deg = direction_deg(angles_deg, stack)[0] + 1e-7 * np.abs(angles_deg[:, 2])
+    return int(np.where(measured, off_axis_deg, np.inf).argmin())
+
+
+def in_memory(columns: Columns) -> Source:
+    return lambda name, positions, frequencies: columns[name][positions, frequencies]
+
+
+@dataclass(frozen=True, eq=False)
+class FarField:
+    """The values stay in `source`, so that a whole sphere need not fit in memory."""
+
+    antenna: str
+    frequency_hz: Real
+    angles_deg: Real
+    """(position, 3): azimuth, elevation and roll. With `stack`, they give each direction."""
+    stack: str
+    measured: NDArray[np.bool]
+    copolar: Copolar
+    scale: GainScale
+    columns: tuple[str, ...]
+    """Those of `COLUMNS` that it has."""
+    source: Source
+    assumed: tuple[Assumption, ...] = ()
+    budget: Real | None = None
+    """(term, quantity, frequency): 95% half-widths at the position nearest boresight."""
+
+    def __len__(self) -> int:
+        return len(self.measured)
+
+    @property
+    def has_polarization(self) -> bool:
+        """False where only gain was measured."""
+        return "right_db" in self.columns
+
+    def boresight(self) -> int:
+        return nearest_boresight(self.angles_deg, self.measured, self.stack)
+
+    def read(
+        self, column: str, positions: Any = slice(None), frequencies: Any = slice(None)
+    ) -> Any:
+        """Each index is a number, a slice or, for one of the two, an ascending list."""
+        return self.source(column, positions, frequencies)
+
+    def jones(self, positions: Any = slice(None), frequencies: Any = slice(None)) -> Complex:
+        """The field on the Ludwig-3 x and y axes, scaled so that its power is the gain."""
+        hands = []
+        for hand in ("right", "left"):
+            level_db = np.asarray(self.read(f"{hand}_db", positions, frequencies), float)
+            phase = np.radians(self.read(f"{hand}_phase_deg", positions, frequencies), dtype=float)
+            hands.append(10 ** (level_db / 20) * np.exp(1j * phase))
+        return from_circular(*hands)
+
+    def gather(self, names: Iterable[str], rows: Indices, frequencies: Indices) -> Columns:
+        """(row, frequency) of each column that it has. A row of −1 reads as not measured.
+
+        Here `co_db` and `cross_db` follow the intended polarization, also a circular one, and
+        `gain_db` is the gain on either scale.
+        """
+        gain = self.scale.column
+        co, cross = copolar_columns(self.copolar) if self.has_polarization else (gain, "cross_db")
+        stored = {"co_db": co, "cross_db": cross, "gain_db": gain}
+        shape = len(rows), len(frequencies)
+        columns: Columns = {
+            name: np.full(shape, _BLANK.get(name, np.float32("nan")))
+            for name in names
+            if stored.get(name, name) in self.columns
+        }
+        for block in blocks(len(self), len(self.frequency_hz), READ_VALUES):
+            if (wanted := np.flatnonzero((rows >= block.start) & (rows < block.stop))).size:
+                first, last = int(rows[wanted].min()), int(rows[wanted].max())
+                for name, values in columns.items():
+                    read = self.read(stored.get(name, name), slice(first, last + 1))
+                    values[wanted] = read[np.ix_(rows[wanted] - first, frequencies)]
+        return columns

@@ -1,0 +1,69 @@
+"""Which of a run's frequencies to export."""
+
+import logging
+import re
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rangectl.config.sweep import FREQUENCY_RTOL, grid_text
+from rangectl.errors import InputError
+from rangectl.parsing import units
+from rangectl.polarization.ellipse import Real
+
+Wanted = str | float | Iterable[str | float] | None
+Chosen = NDArray[np.intp]
+"""Ascending indexes into the frequency axis."""
+
+log = logging.getLogger(__name__)
+
+
+def choose(frequency_hz: Real, wanted: Wanted) -> Chosen:
+    """Each wish is a frequency, for the nearest one measured, or a band as `LOW:HIGH`."""
+    wishes = wanted if isinstance(wanted, Iterable) and not isinstance(wanted, str) else [wanted]
+    # Only a comma after a unit separates: any other may be a decimal mark.
+    texts = [
+        text
+        for wish in wishes
+        if wish is not None
+        for text in re.split(r"(?<=[zZ])\s*,", str(wish))
+    ]
+    chosen = np.full(len(frequency_hz), not texts)
+    for text in texts:
+        try:
+            chosen[_matches(frequency_hz, text)] = True
+        except ValueError as error:
+            raise InputError(f"--frequency: {error}") from None
+    return np.flatnonzero(chosen)
+
+
+def _matches(frequency_hz: Real, text: str) -> Any:
+    ends = sorted(units.parse_quantity(each, units.FREQUENCY) for each in text.split(":", 1))
+    if ends[0] < 1e3:
+        raise ValueError(f"{text!r} needs a unit on each frequency, as in 15GHz or 14GHz:15GHz")
+    low, high = ends[0] * (1 - FREQUENCY_RTOL), ends[-1] * (1 + FREQUENCY_RTOL)
+    if high < frequency_hz[0] or low > frequency_hz[-1]:
+        raise ValueError(f"{text.strip()} is outside the run's {grid_text(frequency_hz)}")
+    inside = (frequency_hz >= low) & (frequency_hz <= high)
+    if len(ends) == 2:
+        if not inside.any():
+            raise ValueError(f"none of the run's {grid_text(frequency_hz)} is in {text.strip()}")
+        return inside
+    nearest = np.abs(frequency_hz - ends[0]).argmin()
+    if not inside[nearest]:
+        nearest_text = units.frequency_text(frequency_hz[nearest])
+        log.warning("%s was not measured; the nearest, %s, is exported", text.strip(), nearest_text)
+    return nearest
+
+
+def as_index(chosen: Chosen) -> Any:
+    """A slice where that will do, since HDF5 reads one much faster than a list."""
+    unbroken = chosen[-1] - chosen[0] == len(chosen) - 1
+    return slice(int(chosen[0]), int(chosen[-1]) + 1) if unbroken else chosen
+
+
+def hertz_text(frequency_hz: float) -> str:
+    """Every digit, and no exponent."""
+    return np.format_float_positional(frequency_hz, trim="-")

@@ -1,0 +1,53 @@
+"""The results that a summary shows."""
+
+import numpy as np
+
+from rangectl.config.fields import AXES
+from rangectl.pattern.far_field import FarField
+from rangectl.pattern.flags import flag_names
+from rangectl.polarization.ellipse import NO_SENSE, SENSE_NAMES, Real
+from rangectl.polarization.variances import BUDGETED, TERMS
+from rangectl.storage.findings import KeyResult
+
+_KEY_FREQUENCIES = 5
+_KEY_COLUMNS = (
+    "axial_ratio_db",
+    "axial_ratio_low_db",
+    "axial_ratio_high_db",
+    "tilt_deg",
+    "tilt_uncertainty_deg",
+    "gain_dbi",
+    "gain_uncertainty_db",
+    "xpd_db",
+)
+
+
+def key_result(far_field: FarField, position: int, at: int) -> KeyResult:
+    names = [each for each in (*_KEY_COLUMNS, "sense") if each in far_field.columns]
+    values = {name: far_field.read(name, position, at) for name in names}
+    angles = zip(AXES, far_field.angles_deg[position], strict=True)
+    return KeyResult.of(
+        antenna=far_field.antenna,
+        **{f"{name}_deg": angle for name, angle in angles},
+        frequency_hz=far_field.frequency_hz[at],
+        **values | {"sense": SENSE_NAMES.get(int(values.get("sense", NO_SENSE)))},
+        flags=flag_names(int(far_field.read("flags", position, at))),
+    )
+
+
+def key_results(far_field: FarField) -> list[KeyResult]:
+    """The position nearest boresight, at a few frequencies across the band."""
+    position = far_field.boresight()
+    spread = np.linspace(0, len(far_field.frequency_hz) - 1, _KEY_FREQUENCIES)
+    return [key_result(far_field, position, at) for at in sorted({round(each) for each in spread})]
+
+
+def largest_terms(half_widths: Real) -> dict[str, str]:
+    """For each quantity, the term of the budget that is largest at the most frequencies."""
+    largest = {}
+    for index, quantity in enumerate(BUDGETED):
+        terms = half_widths[:, index]
+        if (known := ~np.isnan(terms).all(0)).any():
+            winners = np.nanargmax(terms[:, known], axis=0)
+            largest[quantity] = TERMS[np.bincount(winners).argmax()]
+    return largest

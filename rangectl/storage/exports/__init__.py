@@ -1,1 +1,0 @@
-"""Results and raw sweeps in the formats of other software."""

@@ -1,0 +1,138 @@
+"""The few figures that stand for a run's results. docs/files.md gives their JSON form."""
+
+import math
+from typing import Any, Literal, Self
+
+import numpy as np
+from pydantic import BaseModel, ConfigDict
+
+from rangectl.pattern.assumptions import Assumption
+from rangectl.pattern.checks import Check
+
+
+def plain(value: Any) -> Any:
+    """As strict JSON takes it: NaN becomes null, and infinity the string "inf"."""
+    if isinstance(value, dict):
+        return {key: plain(each) for key, each in value.items()}
+    if isinstance(value, list | tuple):
+        return [plain(each) for each in value]
+    if isinstance(value, np.generic):
+        value = float(str(value)) if isinstance(value, np.floating) else value.item()
+    if isinstance(value, float) and not math.isfinite(value):
+        return None if math.isnan(value) else str(value)
+    return str(value) if isinstance(value, str) else value
+
+
+class Record(BaseModel):
+    """None is a figure that is not known. A field that was never set is left out of the JSON."""
+
+    model_config = ConfigDict(defer_build=True)
+
+    @classmethod
+    def of(cls, **values: Any) -> Self:
+        """Takes NumPy's numbers, and NaN."""
+        return cls.model_validate(plain(values))
+
+    def to_dict(self) -> dict[str, Any]:
+        data: dict[str, Any] = plain(self.model_dump(exclude_unset=True))
+        return data
+
+
+class KeyResult(Record):
+    """One position at one frequency."""
+
+    antenna: str
+    azimuth_deg: float
+    elevation_deg: float
+    roll_deg: float
+    frequency_hz: float
+    axial_ratio_db: float | None = None
+    axial_ratio_low_db: float | None = None
+    axial_ratio_high_db: float | None = None
+    tilt_deg: float | None = None
+    tilt_uncertainty_deg: float | None = None
+    gain_dbi: float | None = None
+    gain_uncertainty_db: float | None = None
+    xpd_db: float | None = None
+    sense: str | None = None
+    flags: list[str]
+
+    def angles_deg(self) -> list[float]:
+        return [self.azimuth_deg, self.elevation_deg, self.roll_deg]
+
+
+class CalibrationFigures(Record):
+    """Each is the worst over the band."""
+
+    repeats: int | None = None
+    planned_repeats: int = 1
+    signal_to_noise_db: float | None = None
+    condition: float | None = None
+    residual_db: float | None = None
+    drift_db: float | None = None
+    repeatability_db: float | None = None
+    change_db: float | None = None
+
+
+class CalibrationFindings(CalibrationFigures):
+    verdict: Literal["accepted", "doubtful", "rejected", "unfinished", "none"]
+    method: str
+    source: str | None
+    """The run that it was copied from."""
+    standard: str | None = None
+    standard_origin: str | None = None
+    time: str | None = None
+
+
+class FiledVerdict(Record):
+    """What a calibration was filed in the library with."""
+
+    figures: CalibrationFigures
+    checks: list[Check]
+    notes: list[str]
+
+
+class GateFindings(Record):
+    span_s: float
+    center_s: float
+
+
+class BudgetFindings(Record):
+    largest_term: dict[str, str]
+    """By quantity."""
+    not_included: list[str]
+
+
+class ReferenceFindings(Record):
+    returns: int
+    polarization_error_db: float | None
+    gain_db: float | None
+
+
+class PassFindings(Record):
+    """For a probe whose two readings of a position are taken at different times."""
+
+    longest_gap_s: float
+    gain_drift_db: float | None
+    phase_drift_deg: float | None
+    """The worst between the two readings. None where it was not measured."""
+
+
+class Findings(Record):
+    partial: bool
+    checks: list[Check]
+    notes: list[str]
+    key_results: list[KeyResult]
+    result_count: int
+    flags: dict[str, int]
+    """How many results carry each."""
+    assumed: list[Assumption] = []
+    copolar: float | str | None = None
+    calibration: CalibrationFindings | None = None
+    gate: GateFindings | None = None
+    uncertainty: BudgetFindings | None = None
+    reference_drift: ReferenceFindings | None = None
+    passes: PassFindings | None = None
+
+    def failed_checks(self) -> list[Check]:
+        return [each for each in self.checks if not each.passed]

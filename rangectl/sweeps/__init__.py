@@ -1,0 +1,1 @@
+"""From a stage's raw sweeps to one reading for each port: averaging, noise and the time gate."""

@@ -1,0 +1,274 @@
+"""TICRA and HFSS files, read by other code and compared with the simulator's Cartesian fields."""
+
+import tracemalloc
+from functools import cache, partial
+
+import h5py
+import numpy as np
+import pytest
+from graspfile.cut import GraspCut
+
+import rangectl
+from rangectl.formats.cut import write_cut
+from rangectl.formats.ffd import write_ffd
+from rangectl.formats.results_csv import write_csv
+from rangectl.pattern import direction_grid
+from rangectl.pattern.far_field import GainScale
+from rangectl.simulator import fields
+from rangectl.simulator.world import find_antenna
+from rangectl.storage.results import About, FarFieldWriter, read_far_fields
+from tests.plans import FEED, HORN, TRIO, command, run_plan, stored, with_feed
+
+STACKS = ("azimuth-over-elevation", "elevation-over-azimuth")
+FREQUENCY_HZ = np.array([14e9, 15e9, 16e9])
+SKEWED = with_feed(
+    imbalance=0.8,
+    table=[
+        {"frequency": 14e9, "axial_ratio": 3, "tilt": 25, "sense": "right"},
+        {"frequency": 16e9, "axial_ratio": 9, "tilt": 70, "sense": "right"},
+    ],
+)
+ACROSS = {"start": -40, "stop": 40, "step": 20}
+
+
+def scanned(folder, scan, *changes):
+    return run_plan(folder, SKEWED, {"sweep.points": 3, "measurement.scan": scan}, *changes).run
+
+
+def listed(folder, rows, *changes):
+    lines = [",".join(map(str, each)) for each in [("azimuth", "elevation", "roll"), *rows]]
+    (folder / "positions.csv").write_text("\n".join(lines))
+    return scanned(folder, {"file": "positions.csv"}, *changes)
+
+
+def stop_after(run, positions):
+    with h5py.File(run, "r+") as file:
+        file["measurement/done"][positions:] = 0
+
+
+@pytest.fixture(scope="module")
+def sphere(tmp_path_factory):
+    return scanned(tmp_path_factory.mktemp("sphere"), {"sphere": 45})
+
+
+@cache
+def true_antenna(run):
+    return find_antenna(stored(run).plan.range.simulation, "feed")
+
+
+def true_field(run, theta_deg, phi_deg):
+    """E_θ and E_φ in root gain, (frequency, 2)."""
+    antenna = true_antenna(run)
+    theta, phi = np.radians([theta_deg, phi_deg])
+    outward = np.array([np.cos(phi), np.sin(phi), 0])
+    toward = np.sin(theta) * outward + np.cos(theta) * fields.Z
+    along_theta = np.cos(theta) * outward - np.sin(theta) * fields.Z
+    field = fields.boresight_field(antenna, FREQUENCY_HZ) @ fields.radiation(antenna, toward).T
+    return np.stack([field @ along_theta, field @ np.cross(toward, along_theta)], -1)
+
+
+def read_cuts(run, **options):
+    (path,) = rangectl.export(run, run.with_suffix(".cut"), **options)
+    reader = GraspCut()
+    with path.open() as file:
+        reader.read(file)
+    # The reader files the last cut with the frequency before it, if that is its only one.
+    return [cut for each in reader.cut_sets for cut in each.cuts]
+
+
+def assert_true_cuts(run, swept, constants, kind=1):
+    cuts = read_cuts(run)
+    assert [each.constant for each in cuts] == pytest.approx(constants * 3)
+    for number, cut in enumerate(cuts):
+        assert (cut.polarization, cut.icut, cut.field_components) == (3, kind, 2)
+        assert cut.positions == pytest.approx(swept)
+        for angle, found in zip(cut.positions, cut.data, strict=True):
+            theta, phi = (angle, cut.constant) if kind == 1 else (cut.constant, angle)
+            e_theta, e_phi = true_field(run, theta, phi)[number // len(constants)]
+            cos, sin = np.cos(np.radians(phi)), np.sin(np.radians(phi))
+            wanted = [e_theta * cos - e_phi * sin, e_theta * sin + e_phi * cos]
+            assert found == pytest.approx(wanted, abs=1e-5 * np.linalg.norm(wanted))
+
+
+def read_ffd(run, **options):
+    (path,) = rangectl.export(run, run.with_suffix(".ffd"), **options)
+    lines = path.read_text("ascii").splitlines()
+    theta, phi = (np.linspace(*map(int, each.split())) for each in lines[:2])
+    word, count = lines[2].split()
+    blocks = np.array(lines[3:]).reshape(int(count), 1 + len(theta) * len(phi))
+    assert word == "Frequencies"
+    frequency_hz = [float(each.removeprefix("Frequency ")) for each in blocks[:, 0]]
+    values = np.loadtxt(blocks[:, 1:].ravel()).view(complex)
+    return theta, phi, frequency_hz, values.reshape(len(blocks), len(theta), len(phi), 2)
+
+
+def assert_true_ffd(run, thetas, phis):
+    theta, phi, frequency_hz, volts = read_ffd(run)
+    assert (list(theta), list(phi), frequency_hz) == (thetas, phis, list(FREQUENCY_HZ))
+    for row, column in np.ndindex(len(theta), len(phi)):
+        # One watt into a gain of G gives a peak field of sqrt(60 G) volts at a metre.
+        wanted = true_field(run, theta[row], phi[column]) * np.sqrt(59.9584916)
+        assert volts[:, row, column] == pytest.approx(wanted, abs=1e-5 * np.abs(wanted).max())
+
+
+def test_a_sphere_gives_polar_cuts_from_pole_to_pole(sphere):
+    assert_true_cuts(sphere, [0, 45, 90, 135, 180], list(range(0, 360, 45)))
+
+
+def test_a_sphere_gives_an_ffd_that_closes_at_360(sphere):
+    assert_true_ffd(sphere, [0, 45, 90, 135, 180], list(range(0, 361, 45)))
+
+
+@pytest.mark.parametrize("stack", STACKS)
+@pytest.mark.parametrize(("axis", "planes"), [("azimuth", [0, 90]), ("elevation", [90, 180])])
+def test_cuts_through_boresight_run_into_negative_theta(tmp_path, stack, axis, planes):
+    run = scanned(tmp_path, {axis: ACROSS, "roll": [0, 90]}, {"range.positioner.stack": stack})
+    assert_true_cuts(run, [-40, -20, 0, 20, 40], planes)
+    assert_true_ffd(run, [0, 20, 40], [0, 90, 180, 270, 360])
+
+
+@pytest.mark.parametrize("stack", STACKS)
+def test_a_grid_reached_by_azimuth_and_elevation_together(tmp_path, stack):
+    rows = [(0, 0, 0)]
+    for theta, phi in np.radians([(t, p) for t in (25, 50) for p in range(0, 360, 60)]):
+        x, y, z = np.sin(theta) * np.cos(phi), np.sin(theta) * np.sin(phi), np.cos(theta)
+        if stack == "azimuth-over-elevation":
+            azimuth, elevation = np.arctan2(x, z), np.arcsin(y)
+        else:
+            azimuth, elevation = np.arcsin(x), np.arctan2(y, z)
+        pose = fields.attitude(*np.degrees([azimuth, elevation]), 0, stack)
+        assert pytest.approx([x, y, z]) == pose.T @ fields.Z
+        rows.append((*np.degrees([azimuth, elevation]).round(9) + 0.0, 0))
+    run = listed(tmp_path, rows, {"range.positioner.stack": stack})
+    theta, phi, _, volts = read_ffd(run)
+    assert (list(theta), list(phi)) == ([0, 25, 50], list(range(0, 361, 60)))
+    wanted = [[true_field(run, t, p) * np.sqrt(59.96) for p in phi] for t in theta]
+    # The controller takes angles to a tenth of a degree.
+    assert np.moveaxis(volts, 0, 2) == pytest.approx(np.array(wanted), abs=0.1)
+
+
+def test_one_position_at_a_pole_serves_every_cut(tmp_path):
+    run = listed(tmp_path, [(0, 0, 30), *((90, 0, roll) for roll in (0, 120, -120)), (180, 0, 50)])
+    assert_true_ffd(run, [0, 90, 180], [0, 120, 240, 360])
+    assert_true_cuts(run, [0, 90, 180], [0, 120, 240])
+
+
+def test_uneven_theta_with_even_roll_gives_conical_cuts(tmp_path):
+    run = scanned(tmp_path, {"roll": [0, 60, 120], "azimuth": [10, 15, 40]})
+    assert_true_cuts(run, [0, 60, 120], [10, 15, 40], kind=2)
+    with pytest.raises(rangectl.InputError, match=r"evenly spaced values of θ.*10°, 15°, 40°"):
+        read_ffd(run)
+
+
+@pytest.mark.parametrize(("sense", "ratio"), [("right", -1j), ("left", 1j)])
+def test_handedness_follows_the_ieee_under_exp_plus_j_omega_t(tmp_path, sense, ratio):
+    scan = {"azimuth": [0, 10], "roll": [0, 90]}
+    run = scanned(tmp_path, scan, with_feed(axial_ratio=0, sense=sense))
+    co, cross = read_cuts(run)[0].data[0]
+    assert cross / co == pytest.approx(ratio, abs=1e-5)
+    assert 10 * np.log10(abs(co) ** 2 + abs(cross) ** 2) == pytest.approx(FEED["gain"], abs=1e-4)
+    e_theta, e_phi = read_ffd(run)[3][0, 0, 1]
+    assert e_phi / e_theta == pytest.approx(ratio, abs=1e-5)
+
+
+def test_frequencies_can_be_chosen_and_are_named(sphere):
+    *_, frequency_hz, volts = read_ffd(sphere, frequency=["16 GHz", 14e9])
+    assert frequency_hz == [14e9, 16e9]
+    assert np.array_equal(volts, read_ffd(sphere)[3][::2])
+    assert len(read_cuts(sphere, frequency="15GHz")) == 8
+    text = sphere.with_suffix(".cut").read_text().splitlines()[0]
+    assert text == "Field data in cuts at 15 GHz, gain in dBi, SIMULATED: feed"
+
+
+def test_batches_of_frequencies_give_the_same_file(sphere, monkeypatch):
+    whole = read_ffd(sphere)[3]
+    monkeypatch.setattr(direction_grid, "_FIELDS_AT_ONCE", 80)
+    assert np.array_equal(read_ffd(sphere)[3], whole)
+
+
+@pytest.mark.parametrize(
+    "write",
+    [
+        lambda pattern, *rest: write_csv([pattern], *rest, simulated=True, partial=False),
+        partial(write_cut, simulated=True, partial=False),
+        partial(write_ffd, simulated=True),
+    ],
+)
+def test_memory_does_not_grow_with_the_results(tmp_path, monkeypatch, write):
+    monkeypatch.setattr(direction_grid, "_FIELDS_AT_ONCE", 12_000)
+    angles = np.array([(t, 0, p) for t in range(0, 181, 2) for p in range(0, 360, 20)], float)
+    about = About(["feed"], STACKS[0], "right", GainScale.STANDARD)
+    names = ("right_db", "right_phase_deg", "left_db", "left_phase_deg")
+    peaks = []
+    with h5py.File(tmp_path / "results.h5", "x") as file:
+        writer = FarFieldWriter(file, np.linspace(1e9, 2e9, 80), angles, angles[:, 1] == 0, about)
+        writer.write(slice(None), dict.fromkeys(names, np.full((len(angles), 80), 20, "f4")))
+        for count in (16, 80):
+            tracemalloc.start()
+            write(*read_far_fields(file, tmp_path), np.arange(count), tmp_path / "out")
+            peaks.append(tracemalloc.get_traced_memory()[1])
+            tracemalloc.stop()
+    assert peaks[1] < 1.2 * peaks[0]
+
+
+@pytest.mark.parametrize("suffix", [".cut", ".ffd"])
+@pytest.mark.parametrize(
+    ("rows", "reason"),
+    [
+        ([(a, e, 0) for a in (-20, 0, 20, 40) for e in (0, 15, 30)], "no grid in θ and φ"),
+        ([(10, 0, 0), (20, 0, 0), (10, 0, 90)], "holes .* at θ 20°, φ 90°"),
+        ([(0, 0, 0)], "evenly spaced"),
+    ],
+)
+def test_a_scan_that_is_no_grid_is_refused_and_the_old_file_kept(tmp_path, rows, reason, suffix):
+    run, out = listed(tmp_path, rows), tmp_path / f"old{suffix}"
+    out.write_text("earlier")
+    with pytest.raises(rangectl.InputError, match=reason):
+        rangectl.export(run, out)
+    assert out.read_text() == "earlier"
+    assert not list(tmp_path.glob(".*"))
+
+
+def test_an_unfinished_scan_gives_its_whole_cuts_marked_and_no_ffd(tmp_path, caplog):
+    run = scanned(tmp_path, {"azimuth": ACROSS, "roll": [0, 45, 90, 135]})
+    stop_after(run, 12)
+    assert_true_cuts(run, [-40, -20, 0, 20, 40], [0, 45])
+    assert run.with_suffix(".cut").read_text().count("PARTIAL RUN") == 6
+    assert "only whole cuts are exported" in caplog.text
+    refused = command("export", run, "--out", tmp_path / "a.ffd")
+    assert (refused.status, "unfinished" in refused.err) == (2, True)
+    stop_after(run, 1)
+    with pytest.raises(rangectl.InputError, match="no cut of it is finished"):
+        read_cuts(run)
+
+
+def test_an_unfinished_sphere_gives_the_cap_that_was_measured(tmp_path):
+    run = scanned(tmp_path, {"sphere": 60})
+    stop_after(run, 15)
+    assert_true_cuts(run, [0, 60], [0, 60, 120, 180, 240, 300])
+
+
+def test_a_point_with_no_result_is_never_written_as_a_number(tmp_path):
+    run = scanned(tmp_path, {"azimuth": ACROSS})
+    with h5py.File(run, "r+") as file:
+        file["measurement/sweeps"][1, 0, 2] = complex(np.nan, np.nan)
+    rangectl.reduce(run)
+    with pytest.raises(rangectl.InputError, match="no result at 16 GHz for θ -20°, φ 0°"):
+        read_cuts(run)
+    assert len(read_cuts(run, frequency="14GHz:15GHz")) == 2
+
+
+def test_what_an_ffd_cannot_say_is_said_aloud(tmp_path, caplog):
+    standard = {key: value for key, value in HORN.items() if key != "gain"}
+    run = scanned(tmp_path, {"azimuth": ACROSS}, {"calibration.standard": standard})
+    read_ffd(run)
+    for words in ("not a whole sphere", "gain is not known", "simulated"):
+        assert words in caplog.text
+    read_cuts(run)
+    assert "gain over the standard's" in run.with_suffix(".cut").read_text()
+
+
+def test_a_three_antenna_run_has_no_pattern(tmp_path):
+    run = run_plan(tmp_path, {"three_antenna": TRIO, "calibration": None, "measurement": None}).run
+    with pytest.raises(rangectl.InputError, match="no measurement"):
+        read_cuts(run)
