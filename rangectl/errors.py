@@ -24,7 +24,11 @@ class CalibrationError(InputError):
 
 
 class Fault(RangectlError):
-    """Something failed on the range."""
+    """Something failed on the range. `advice` says what to do, and ends the message."""
+
+    def __init__(self, message: str, advice: str = "") -> None:
+        super().__init__(f"{message}. {advice}" if advice else message)
+        self.advice = advice
 
 
 class TransientFault(Fault):

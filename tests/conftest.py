@@ -16,14 +16,14 @@ def own_locks(tmp_path_factory):
 @pytest.fixture
 def benches(monkeypatch):
     """Each simulated bench that a run builds, so that its final state can be looked at."""
-    from rangectl.jobs import connection
+    from rangectl.simulator import bench
 
     built = []
 
-    class Kept(connection.Bench):
+    class Kept(bench.Bench):
         def __init__(self, *arguments, **options):
             super().__init__(*arguments, **options)
             built.append(self)
 
-    monkeypatch.setattr(connection, "Bench", Kept)
+    monkeypatch.setattr(bench, "Bench", Kept)
     return built

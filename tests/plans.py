@@ -16,7 +16,6 @@ import yaml
 import rangectl
 from rangectl.cli.main import app
 from rangectl.simulator import fields
-from rangectl.simulator.world import find_antenna
 from rangectl.storage.results import open_results, results_path
 from rangectl.storage.runfile import open_run
 
@@ -119,7 +118,7 @@ def against_truth(run, group="measurement"):
     truth = np.array(
         [
             fields.ludwig3(
-                find_antenna(simulation, each.antenna),
+                simulation.antenna(each.antenna),
                 each.frequency_hz,
                 fields.attitude(*angles, each.stack),
             )

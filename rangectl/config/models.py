@@ -2,7 +2,7 @@
 
 import re
 import string
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from functools import cache
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self, TypeVar, cast
@@ -143,10 +143,21 @@ class Model(Section):
 
 
 class ReceiverModel(Model):
+    """What any receiver can do. A driver that needs more keys has a subclass."""
+
     points: Interval[Annotated[int, whole(1, 10**7)]]
     parameters: Pattern
     """The parameters that it can be asked for."""
     two_channels: Flag = False
+
+    def takes_segments(self) -> bool:
+        return False
+
+    def takes_source_port(self) -> bool:
+        return False
+
+
+class TableReceiverModel(ReceiverModel):
     define: Exchanges
     """Once for each trace."""
     define_ratio: Exchanges = ()
@@ -177,6 +188,12 @@ class ReceiverModel(Model):
         if self.driver == "table" and self.frequency_axis is None:
             raise Problem("is missing", "frequency_axis")
         return self
+
+    def takes_segments(self) -> bool:
+        return bool(self.segment)
+
+    def takes_source_port(self) -> bool:
+        return "source_port" in _fields_in(self.define_ratio)
 
 
 class SwitchModel(Model):
@@ -245,11 +262,8 @@ class PositionerModel(Model):
 
 
 M = TypeVar("M", bound=Model)
-_ROLES: dict[type[Model], str] = {
-    ReceiverModel: "receiver",
-    SwitchModel: "switch",
-    PositionerModel: "positioner",
-}
+_VALIDATED: dict[str, Model] = {}
+"""The built-in models that have been loaded."""
 
 
 @cache
@@ -266,27 +280,31 @@ def built_in_models(role: str) -> list[str]:
     return [name for name in names if _built_in(name, role)]
 
 
-def load_model(name: str, kind: type[M]) -> M:
-    """Raises LookupError for an unknown model, and InputError for a bad file."""
-    role = _ROLES[kind]
-    if not name.lower().endswith((".yaml", ".yml")):
-        return cast(M, _built_in_model(name, kind))
-    if not Path(name).is_file():
-        raise LookupError(f"the model file {name} does not exist")
-    document = read_document(Path(name))
-    if not isinstance(document.data, dict) or document.data.get("role") != role:
-        raise InputError(f"{name}:1: a {role}'s model file needs `role: {role}`")
-    return validate(kind, _with_base(document, role))
+def load_model(name: str, role: str, schemas: Mapping[str, type[M]]) -> M:
+    """`schemas` gives the keys that each driver's files take.
 
-
-@cache
-def _built_in_model(name: str, kind: type[Model]) -> Model:
-    role = _ROLES[kind]
-    if (document := _built_in(name, role)) is None:
-        raise LookupError(
-            f"{name!r} is not a {role} model; {suggestion(name, built_in_models(role))}"
-        )
-    return validate(kind, _with_base(document, role))
+    Raises LookupError for an unknown model or driver, and InputError for a bad file.
+    """
+    built_in = not name.lower().endswith((".yaml", ".yml"))
+    if built_in:
+        if (document := _built_in(name, role)) is None:
+            advice = suggestion(name, built_in_models(role))
+            raise LookupError(f"{name!r} is not a {role} model; {advice}")
+    else:
+        if not Path(name).is_file():
+            raise LookupError(f"the model file {name} does not exist")
+        document = read_document(Path(name))
+        if not isinstance(document.data, dict) or document.data.get("role") != role:
+            raise InputError(f"{name}:1: a {role}'s model file needs `role: {role}`")
+    document = _with_base(document, role)
+    driver = str({fold(key): each for key, each in document.data.items()}.get("driver", "table"))
+    if driver not in schemas:
+        raise LookupError(f"{name} names the driver {driver!r}; {suggestion(driver, schemas)}")
+    if not built_in:
+        return validate(schemas[driver], document)
+    if name not in _VALIDATED:
+        _VALIDATED[name] = validate(schemas[driver], document)
+    return cast(M, _VALIDATED[name])
 
 
 def _with_base(document: Document, role: str) -> Document:

@@ -210,3 +210,12 @@ class Range(Section):
         if len(parameters) > len({each.upper() for each in parameters}):
             raise Problem("the two ports need different parameters", "receiver", "parameter")
         return self
+
+    def connections(self) -> dict[str, Connection]:
+        """Each address once, with the first instrument that has it."""
+        controllers = [self.positioner.controller(name) for name in self.positioner.axes]
+        by_address: dict[str, Connection] = {}
+        for each in (self.receiver, self.switch, *controllers):
+            if each and each.resource:
+                by_address.setdefault(each.resource, each)
+        return by_address

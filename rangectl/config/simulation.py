@@ -24,9 +24,11 @@ from rangectl.config.fields import (
     Speed,
     Spread,
     choice,
+    suggestion,
     whole,
     within,
 )
+from rangectl.errors import InputError
 from rangectl.parsing import units
 
 FaultKind = Literal[
@@ -162,3 +164,13 @@ class Simulation(Section):
         if isinstance(value, dict) and "noise" in value:
             raise Problem("unknown key; write `noise_floor: off`, or a level in dBm", "noise")
         return value
+
+    def antenna(self, name: str) -> SimulatedAntenna:
+        for each in self.antennas:
+            if each.name == name:
+                return each
+        known = [each.name for each in self.antennas]
+        advice = f"; {suggestion(name, known)}" if known else ""
+        raise InputError(
+            f"the simulated range has no antenna {name!r} in simulation.antennas{advice}"
+        )

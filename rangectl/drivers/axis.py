@@ -1,18 +1,40 @@
 """One axis of a positioner controller, driven from its model file. Angles are the controller's."""
 
 import re
+from collections.abc import Sequence
+from dataclasses import dataclass
 
 from rangectl.config.models import Exchange, PositionerModel, Reading
 from rangectl.config.range import AxisConfig
 from rangectl.drivers.link import Link
+from rangectl.drivers.protocols import Axis
 from rangectl.drivers.table import Refused, carry_out, number_in, number_text
 from rangectl.errors import MotionFault
 
 _LONGEST_QUEUE = 20
 
 
+@dataclass
+class Selection:
+    """Which axis a controller is addressing, and on which connection it was told."""
+
+    channel: str | None = None
+    connection: int = 0
+
+
 class TableAxis:
-    def __init__(self, link: Link, model: PositionerModel, config: AxisConfig) -> None:
+    @classmethod
+    def on_controller(
+        cls, link: Link, model: PositionerModel, configs: Sequence[AxisConfig]
+    ) -> Sequence[Axis]:
+        """All the axes of one controller, which share its state."""
+        selection = Selection()
+        return [TableAxis(link, model, each, selection) for each in configs]
+
+    def __init__(
+        self, link: Link, model: PositionerModel, config: AxisConfig, selection: Selection
+    ) -> None:
+        self._selection = selection
         self.link = link
         self.model = model
         self.config = config
@@ -23,6 +45,9 @@ class TableAxis:
 
     def configure(self) -> None:
         self._say(self.model.setup)
+
+    def lost_zero_on_connect(self) -> bool:
+        return False
 
     def move(self, angle_deg: float, *, upward: bool) -> None:
         exchanges = self.model.move if upward else self.model.move_down or self.model.move
@@ -38,7 +63,6 @@ class TableAxis:
         return self._read(self.model.position)
 
     def look(self) -> tuple[bool, float]:
-        """Whether it is moving, and then where it is: so an idle axis's angle is its last."""
         motion = self.model.moving
         number = round(self._read(motion))
         moving = number != motion.idle if motion.bit is None else bool(number >> motion.bit & 1)
@@ -50,8 +74,7 @@ class TableAxis:
         carry_out(self.link, self.model.stop, self._values)
 
     def fault(self) -> str | None:
-        """What the controller says is wrong. Asking may clear it."""
-        faults, found = self.model.faults, list[str]()
+        faults, reported = self.model.faults, list[str]()
         if faults is None:
             return None
         for _ in range(_LONGEST_QUEUE if faults.queue else 1):
@@ -59,13 +82,14 @@ class TableAxis:
             if not number:
                 break
             named = [text for bit, text in faults.bits.items() if round(number) >> bit & 1]
-            found += named if faults.bits else [f"error {answer[:200]}"]
-        return ", ".join(found) or None
+            reported += named if faults.bits else [f"error {answer[:200]}"]
+        return ", ".join(reported) or None
 
     def _address(self) -> None:
-        if self.model.select and self.link.selected != self.config.channel:
+        selection, wanted = self._selection, (self.config.channel, self.link.connections)
+        if self.model.select and (selection.channel, selection.connection) != wanted:
             carry_out(self.link, self.model.select, self._values)
-            self.link.selected = self.config.channel
+            selection.channel, selection.connection = wanted
 
     def _say(self, exchanges: tuple[Exchange, ...], **more: str) -> None:
         self._address()
@@ -81,5 +105,5 @@ class TableAxis:
         if self.model.refusal and re.fullmatch(self.model.refusal, answer):
             # The true answer may still follow, so this also ends the connection.
             refusal = self.link.fault(f"refused a command with {answer!r}")
-            raise MotionFault(f"{refusal}. Check the channel and the controller's own limits")
+            raise MotionFault(str(refusal), "Check the channel and the controller's own limits")
         return answer, number_in(answer, self.link, question, reading.pattern)

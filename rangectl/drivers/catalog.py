@@ -1,25 +1,53 @@
 """A range's models and drivers, checked against the range and the sweep with nothing connected."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import TypeVar
+from typing import Any, TypeVar
 
-from rangectl.config.fields import AxisName, suggestion
-from rangectl.config.models import Model, PositionerModel, ReceiverModel, SwitchModel, load_model
-from rangectl.config.range import Range
+from rangectl.clock import Clock
+from rangectl.config.fields import AxisName
+from rangectl.config.models import (
+    Model,
+    PositionerModel,
+    ReceiverModel,
+    SwitchModel,
+    TableReceiverModel,
+    load_model,
+)
+from rangectl.config.range import AxisConfig, Range, ReceiverConfig, SwitchConfig
 from rangectl.config.sweep import Sweep
 from rangectl.drivers.axis import TableAxis
 from rangectl.drivers.grbl import GrblAxis
 from rangectl.drivers.librevna import LibreVna
+from rangectl.drivers.link import Link
 from rangectl.drivers.mini_circuits import MiniCircuitsSwitch
+from rangectl.drivers.protocols import Axis, Receiver, Switch
 from rangectl.drivers.receiver import TableReceiver
 from rangectl.drivers.switch import TableSwitch
 from rangectl.errors import InputError
 
-RECEIVERS: dict[str, type[TableReceiver]] = {"table": TableReceiver, "librevna": LibreVna}
-SWITCHES: dict[str, type[TableSwitch]] = {"table": TableSwitch, "mini-circuits": MiniCircuitsSwitch}
-AXES: dict[str, type[TableAxis]] = {"table": TableAxis, "grbl": GrblAxis}
+
+@dataclass(frozen=True)
+class ReceiverDriver:
+    schema: type[ReceiverModel]
+    """The keys of its model files."""
+    build: Callable[[Link, Any, ReceiverConfig, Callable[[float], None]], Receiver]
+
+
+RECEIVERS = {
+    "table": ReceiverDriver(TableReceiverModel, TableReceiver),
+    "librevna": ReceiverDriver(TableReceiverModel, LibreVna),
+}
+SWITCHES: dict[str, Callable[[Link, SwitchModel, SwitchConfig, Clock], Switch]] = {
+    "table": TableSwitch,
+    "mini-circuits": MiniCircuitsSwitch,
+}
+AXES: dict[str, Callable[[Link, PositionerModel, Sequence[AxisConfig]], Sequence[Axis]]] = {
+    "table": TableAxis.on_controller,
+    "grbl": GrblAxis.on_controller,
+}
+"""Each of these tables is by the `driver` key of a model file."""
 
 M = TypeVar("M", bound=Model)
 Refuse = Callable[..., InputError]
@@ -34,16 +62,24 @@ class Models:
     """Without the manual ones."""
 
 
+def receiver_model(name: str) -> ReceiverModel:
+    return load_model(name, "receiver", {key: each.schema for key, each in RECEIVERS.items()})
+
+
+def switch_model(name: str) -> SwitchModel:
+    return load_model(name, "switch", dict.fromkeys(SWITCHES, SwitchModel))
+
+
+def positioner_model(name: str) -> PositionerModel:
+    return load_model(name, "positioner", dict.fromkeys(AXES, PositionerModel))
+
+
 def load_models(config: Range, refuse: Refuse) -> Models:
-    def load(name: object, kind: type[M], drivers: list[str], *key: str) -> M:
+    def load(read: Callable[[str], M], name: object, *key: str) -> M:
         try:
-            model = load_model(str(name), kind)
+            return read(str(name))
         except LookupError as error:
             raise refuse(error.args[0], *key, "model") from None
-        if model.driver not in drivers:
-            advice = suggestion(model.driver, drivers)
-            raise refuse(f"{name} names the driver {model.driver!r}; {advice}", *key, "model")
-        return model
 
     def check_channel(channel: object, model: SwitchModel | PositionerModel, *key: str) -> None:
         if not re.fullmatch(model.channels, str(channel)):
@@ -53,7 +89,7 @@ def load_models(config: Range, refuse: Refuse) -> Models:
                 "channel",
             )
 
-    receiver = load(config.receiver.model, ReceiverModel, list(RECEIVERS), "receiver")
+    receiver = load(receiver_model, config.receiver.model, "receiver")
     for parameter in config.receiver.parameter:
         if not re.fullmatch(receiver.parameters, parameter):
             raise refuse(
@@ -63,8 +99,7 @@ def load_models(config: Range, refuse: Refuse) -> Models:
             )
     if len(config.receiver.parameter) == 2 and not receiver.two_channels:
         raise refuse(f"a {receiver.title} measures one port at a time", "receiver", "parameter")
-    names_source = any("{source_port}" in (each.send or "") for each in receiver.define_ratio)
-    if config.receiver.source_port != 1 and not names_source:
+    if config.receiver.source_port != 1 and not receiver.takes_source_port():
         raise refuse(
             f"rangectl cannot choose the source port of a {receiver.title}; leave this out",
             *("receiver", "source_port"),
@@ -72,7 +107,7 @@ def load_models(config: Range, refuse: Refuse) -> Models:
 
     switch = None
     if config.switch:
-        switch = load(config.switch.model, SwitchModel, list(SWITCHES), "switch")
+        switch = load(switch_model, config.switch.model, "switch")
         check_channel(config.switch.channel, switch, "switch")
         _check_switch_link(config, switch, receiver, refuse)
 
@@ -84,9 +119,7 @@ def load_models(config: Range, refuse: Refuse) -> Models:
         if not config.positioner.is_manual(name):
             key = ("positioner", "axes", name)
             controller = config.positioner.controller(name)
-            axes[name] = load(
-                controller.model, PositionerModel, list(AXES), *(key if axis.model else key[:1])
-            )
+            axes[name] = load(positioner_model, controller.model, *(key if axis.model else key[:1]))
             check_channel(axis.channel, axes[name], *key)
             owner = owners.setdefault(controller.resource, controller.model)
             if owner != controller.model:
@@ -120,5 +153,5 @@ def check_sweep(sweep: Sweep, model: ReceiverModel, refuse: Refuse) -> None:
         raise refuse(
             f"a {model.title} sweeps {fewest} to {most:,} points, not {points:,}", "points"
         )
-    if len(sweep.as_segments()) > 1 and not model.segment:
+    if len(sweep.as_segments()) > 1 and not model.takes_segments():
         raise refuse(f"rangectl can give a {model.title} only evenly spaced frequencies")

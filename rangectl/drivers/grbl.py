@@ -3,11 +3,14 @@
 import contextlib
 import logging
 import re
+from collections.abc import Sequence
+from dataclasses import dataclass
 
 from rangectl.config.models import PositionerModel
 from rangectl.config.range import AxisConfig
-from rangectl.drivers.axis import TableAxis
+from rangectl.drivers.axis import Selection, TableAxis
 from rangectl.drivers.link import Link
+from rangectl.drivers.protocols import Axis
 from rangectl.drivers.table import number_in
 from rangectl.errors import LinkFault, MotionFault
 
@@ -15,39 +18,60 @@ log = logging.getLogger(__name__)
 
 _BANNER = r"Grbl .*"
 _REPORT = r"<[A-Za-z]+(:\d)?\|.*>"
-_VERDICT = r"ok|error:\d+"
+_OUTCOME = r"ok|error:\d+"
 _MOVING = ("Run", "Jog", "Home", "Hold:1", "Door:2", "Door:3")
 _MOST_LINES = 20
 _ALARMS = {"ALARM:1": "a limit switch was hit", "ALARM:2": "a soft limit was passed"}
 _RESTARTED = "the board has restarted and lost its zero, so every axis must be zeroed again"
 
 
+@dataclass
+class Board:
+    zeroed_on_connect: bool = False
+    """The first connection restarted it, and it took where it stood for zero."""
+    restarted: bool = False
+    """It has restarted since it was first reached, and forgotten its zero."""
+
+
 class GrblAxis(TableAxis):
-    def __init__(self, link: Link, model: PositionerModel, config: AxisConfig) -> None:
-        super().__init__(link, model, config)
+    @classmethod
+    def on_controller(
+        cls, link: Link, model: PositionerModel, configs: Sequence[AxisConfig]
+    ) -> Sequence[Axis]:
+        board = Board()
+        return [cls(link, model, each, board) for each in configs]
+
+    def __init__(
+        self, link: Link, model: PositionerModel, config: AxisConfig, board: Board
+    ) -> None:
+        super().__init__(link, model, config, Selection())
+        self._board = board
         self._index = "XYZABC".index(str(config.channel))  # Forks of GRBL add A, B and C.
         self._goal_deg = self._last_deg = 0.0
 
     def connect(self) -> None:
         # Opening the port again would restart most boards, so that is the last resort.
-        if self.link.carry_on():
+        if self.link.reuse_connection():
             with contextlib.suppress(LinkFault):
                 self._skip_late_replies()
                 return
         self.link.connect(self._identify)
+
+    def lost_zero_on_connect(self) -> bool:
+        return self._board.zeroed_on_connect
 
     def _skip_late_replies(self) -> None:
         """Read up to an answer that only this question can get; error 8 is 'not idle'."""
         self.link.write("$I")
         lines = self._lines_until(r".*(\[VER:.*|error:8)", alert=False)
         if "[VER:" in lines[-1]:
-            lines += self._lines_until(_VERDICT, alert=False)
+            lines += self._lines_until(_OUTCOME, alert=False)
         if any(re.fullmatch(_BANNER, line) for line in lines):
             self._note_restart()
 
     def _identify(self, link: Link) -> str:
         # A board that is starting loses this question, and sends its banner instead.
-        link.write(self.model.position.ask, terminate=False)
+        link.write_bytes(self.model.position.ask.encode("latin-1"))
         first = self._lines_until(f"{_REPORT}|{_BANNER}", alert=False)[-1]
         if re.fullmatch(_BANNER, first):
             self._note_restart()
@@ -55,15 +79,15 @@ class GrblAxis(TableAxis):
             # $I is refused in motion, which is when a connection is needed most.
             return link.identity or "Grbl"
         link.write("$I")
-        lines = self._lines_until(_VERDICT, alert=False)
+        lines = self._lines_until(_OUTCOME, alert=False)
         version = next((line[5:].strip(":]") for line in lines if line.startswith("[VER:")), "")
         return link.identity or f"Grbl {version}".strip()
 
     def _note_restart(self) -> None:
         if self.link.identity:
-            self.link.restarted = True
+            self._board.restarted = True
         else:
-            self.link.zeroed_on_connect = True
+            self._board.zeroed_on_connect = True
             log.warning(
                 "%s restarted when its port was opened: where its axes stand now reads as zero",
                 self.link,
@@ -77,7 +101,7 @@ class GrblAxis(TableAxis):
             if re.fullmatch(last, line):
                 return lines
             if alert and re.fullmatch(_BANNER, line):
-                self.link.restarted = True
+                self._board.restarted = True
                 raise MotionFault(str(self.link.fault(f"reports: {_RESTARTED}")))
             if alert and line.startswith("ALARM:"):
                 cause = _ALARMS.get(line, "it has stopped")
@@ -85,7 +109,7 @@ class GrblAxis(TableAxis):
         raise self.link.fault(f"answers {lines[0][:200]!r}, which is not a {self.model.title}")
 
     def move(self, angle_deg: float, *, upward: bool) -> None:
-        if self.link.restarted:
+        if self._board.restarted:
             raise MotionFault(f"{self.link} reports: {_RESTARTED}")
         self._goal_deg = angle_deg
         values = self._values | {
@@ -94,14 +118,14 @@ class GrblAxis(TableAxis):
         }
         for exchange in self.model.move:
             self.link.write(command := str(exchange.send).format_map(values))
-            if (verdict := self._lines_until(_VERDICT)[-1]) != "ok":
+            if (outcome := self._lines_until(_OUTCOME)[-1]) != "ok":
                 raise MotionFault(
-                    f"the move was refused: {self.link} answered {command!r} with {verdict!r}"
+                    f"the move was refused: {self.link} answered {command!r} with {outcome!r}"
                 )
 
     def _report(self) -> tuple[str, float]:
         """The board's state, and this axis's angle."""
-        self.link.write(self.model.position.ask, terminate=False)
+        self.link.write_bytes(self.model.position.ask.encode("latin-1"))
         report = self._lines_until(_REPORT)[-1]
         state, *fields = report[1:-1].split("|")
         angles = next((each[5:].split(",") for each in fields if each.startswith("MPos:")), [])
@@ -110,7 +134,7 @@ class GrblAxis(TableAxis):
         angles_deg = [number_in(each, self.link, self.model.position.ask) for each in angles]
         # The banner is missed if the board restarts while the link is down.
         if state not in _MOVING and not any(angles_deg) and self._last_deg and self._goal_deg:
-            self.link.restarted = True
+            self._board.restarted = True
         self._last_deg = angles_deg[self._index]
         return state, self._last_deg
 
@@ -123,10 +147,10 @@ class GrblAxis(TableAxis):
 
     def stop(self) -> None:
         for exchange in self.model.stop:
-            self.link.write(str(exchange.send), terminate=False)
+            self.link.write_bytes(str(exchange.send).encode("latin-1"))
 
     def fault(self) -> str | None:
         state = self._report()[0]
-        if self.link.restarted:
+        if self._board.restarted:
             return _RESTARTED
         return None if state == "Idle" or state in _MOVING else f"it is in the state {state}"

@@ -4,7 +4,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rangectl.config.sweep import grid_difference
-from rangectl.drivers.receiver import TableReceiver, Traces
+from rangectl.drivers.protocols import Traces
+from rangectl.drivers.receiver import TableReceiver
 
 _BYTES_PER_POINT = 45
 _NO_BRACKETS = str.maketrans("", "", "[]")

@@ -19,6 +19,7 @@ from rangectl.errors import DataFault, LinkFault
 traffic = logging.getLogger("rangectl.traffic")
 
 T = TypeVar("T")
+_NO_PEER = (BrokenPipeError, ConnectionRefusedError)
 _MAX_REPLY_BYTES = 32_000_000
 _SLOWEST_BYTES_PER_S = 50_000
 """Below what GPIB manages, for the deadline of a long reply."""
@@ -55,12 +56,8 @@ class Link:
         self.healthy = False
         """False from the start of an exchange to its end, so one cut short forces a reconnect:
         a late reply would otherwise be taken for the next answer."""
-        self.selected: str | None = None
-        """The channel that a controller with a selected axis is now addressing."""
-        self.zeroed_on_connect = False
-        """The first connection restarted the controller, which took where it stood for zero."""
-        self.restarted = False
-        """The controller has restarted since it was first reached, and forgotten its zero."""
+        self.connections = 0
+        """How often it has been opened. What an instrument was told may not outlast that."""
         self._clock = clock or SystemClock()
         self._connection = connection
         self._manager = manager
@@ -79,8 +76,8 @@ class Link:
         try:
             self._open()
         except Exception as error:  # Backends raise bare Exception and ValueError here.
-            raise self.fault(f"cannot be opened ({_plain(error)})") from None
-        self.healthy = True
+            raise self.fault(f"cannot be opened ({_plain(error)})", _advice(error)) from None
+        self.healthy, self.connections = True, self.connections + 1
         try:
             identity = (identify or Link._ask_identity)(self)
         except BaseException:
@@ -133,12 +130,12 @@ class Link:
         own = self._connection.identity
         if not (own in identity if own else re.search(test.expect, identity)):
             raise self.fault(
-                f"answers as {identity[:200]!r}, which is not a {self.model.title}. Check the "
-                "address and the model; if both are right, put that text in `identity`"
+                f"answers as {identity[:200]!r}, which is not a {self.model.title}",
+                "Check the address and the model; if both are right, put that text in `identity`",
             )
         return identity
 
-    def carry_on(self) -> bool:
+    def reuse_connection(self) -> bool:
         """Use a failed connection again, if it is still open. For a driver that can tell a late
         reply from the one it wants, on an instrument that a new connection would harm."""
         self.healthy = self._resource is not None and self.identity is not None
@@ -146,23 +143,36 @@ class Link:
 
     def close(self) -> None:
         resource, self._resource, self._socket = self._resource, None, None
-        self.healthy, self.selected = False, None
+        self.healthy = False
         if resource is not None:
             with contextlib.suppress(pyvisa.Error, OSError):
                 resource.close()
 
-    def fault(self, what: str) -> LinkFault:
+    def fault(self, what: str, advice: str = "") -> LinkFault:
         self.healthy = False
         traffic.debug("%s: FAULT %s", self.name, what)
-        return LinkFault(f"{self} {what}")
+        return LinkFault(f"{self} {what}", advice)
 
     def bad_answer(self, what: str) -> DataFault:
         """The answer may belong to an earlier question, so this too forces a reconnect."""
         return DataFault(str(self.fault(what)))
 
-    def write(self, message: str, *, terminate: bool = True) -> None:
-        self._exchange(message, self.timeout_s, lambda: None, terminate)
+    def write(self, message: str) -> None:
+        self._exchange(message, self.timeout_s, lambda: None)
         self._clock.sleep(self.model.pause)
+
+    def write_bytes(self, data: bytes) -> None:
+        """Exactly these, with no terminator."""
+        self._exchange(data, self.timeout_s, lambda: None)
+        self._clock.sleep(self.model.pause)
+
+    def query_bytes(self, data: bytes, count: int, wait_s: float = 0.0) -> bytes:
+        """Sends exactly `data`, and reads exactly `count` bytes, whatever they hold."""
+        return self._exchange(data, self._allowance(wait_s, count), lambda: self._read_bytes(count))
+
+    def read_bytes(self, count: int, wait_s: float = 0.0) -> bytes:
+        """More of a binary reply."""
+        return self._exchange(None, self._allowance(wait_s, count), lambda: self._read_bytes(count))
 
     def query(self, message: str, wait_s: float = 0.0, reply_bytes: int = 0) -> str:
         """`wait_s` is how long the instrument may rightly be busy first."""
@@ -179,9 +189,8 @@ class Link:
         # Whole seconds, so that a usual trace needs no change of the VISA timeout.
         return self.timeout_s + wait_s + reply_bytes // _SLOWEST_BYTES_PER_S
 
-    def _exchange(
-        self, message: str | None, timeout_s: float, read: Callable[[], T], terminate: bool = True
-    ) -> T:
+    def _exchange(self, message: str | bytes | None, timeout_s: float, read: Callable[[], T]) -> T:
+        """Text gets the terminator, and bytes go as they are."""
         if not self.healthy:
             raise self.fault("is not connected")
         self.healthy = False
@@ -192,14 +201,19 @@ class Link:
                 self._socket.deadline = time.monotonic() + timeout_s
             if message is not None:
                 traffic.debug("%s <- %r", self.name, message)
-                self._resource.write_raw(message.encode("latin-1") + self._write_end * terminate)
+                if isinstance(message, str):
+                    self._resource.write_raw(message.encode("latin-1") + self._write_end)
+                else:
+                    self._resource.write_raw(message)
             answer = read()
         except LinkFault:
             raise
         except Exception as error:  # VXI-11, HiSLIP, USB and serial each raise kinds of their own.
             late = getattr(error, "error_code", None) == pyvisa.constants.VI_ERROR_TMO
             cause = f"no answer in {timeout_s:.3g} s" if late else _plain(error)
-            raise self.fault(f"failed on {message or 'a reply'!r}: {cause}") from None
+            raise self.fault(
+                f"failed on {message or 'a reply'!r}: {cause}", _advice(error)
+            ) from None
         self.healthy = True
         return answer
 
@@ -212,6 +226,16 @@ class Link:
                 return line
         raise self.fault("answers with empty lines")
 
+    def _read_bytes(self, count: int) -> bytes:
+        # The bytes may hold the terminator, and stopping at each is ten times slower.
+        self._resource.set_visa_attribute(ResourceAttribute.termchar_enabled, False)
+        try:
+            data: bytes = self._resource.read_bytes(count)
+        finally:
+            self._resource.set_visa_attribute(ResourceAttribute.termchar_enabled, True)
+        traffic.debug("%s -> block of %d bytes", self.name, count)
+        return data
+
     def _read_block(self) -> bytes:
         """IEEE 488.2: '#', a digit n, n digits of count, the bytes, LF."""
         head = self._resource.read_bytes(2)
@@ -220,19 +244,17 @@ class Link:
         count = int(self._resource.read_bytes(int(head[1:])))
         if count > _MAX_REPLY_BYTES:
             raise self.fault(f"announced a block of {count} bytes")
-        # The bytes may hold LF, and stopping at each is ten times slower.
-        self._resource.set_visa_attribute(ResourceAttribute.termchar_enabled, False)
-        try:
-            data: bytes = self._resource.read_bytes(count + 1)
-        finally:
-            self._resource.set_visa_attribute(ResourceAttribute.termchar_enabled, True)
-        traffic.debug("%s -> block of %d bytes", self.name, count)
+        data = self._read_bytes(count + 1)
         if data[-1:] != b"\n":
             raise self.fault("sent a block that does not end where it said")
         return data[:-1]
 
 
 def _plain(error: Exception) -> str:
-    if isinstance(error, BrokenPipeError | ConnectionRefusedError):
-        return "the connection was refused or lost; check the power, the cable and the address"
+    if isinstance(error, _NO_PEER):
+        return "the connection was refused or lost"
     return " ".join(str(error).split()) or type(error).__name__
+
+
+def _advice(error: Exception) -> str:
+    return "Check the power, the cable and the address" if isinstance(error, _NO_PEER) else ""

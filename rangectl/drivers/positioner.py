@@ -5,10 +5,10 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
 from rangectl.clock import Clock
-from rangectl.drivers.axis import TableAxis
+from rangectl.drivers.protocols import Axis
 from rangectl.errors import MotionFault
 
-_LONGEST_NAP_S = 0.2
+_LONGEST_PAUSE_S = 0.2
 _TRAVEL_ALLOWANCE = 3.0
 _RAMP_ALLOWANCE_S = 10.0
 _STALE_IDLE_S = 0.5
@@ -32,7 +32,7 @@ class _Move:
 
 class Positioner:
     def __init__(
-        self, axes: Mapping[str, TableAxis], clock: Clock, sleep: Callable[[float], None]
+        self, axes: Mapping[str, Axis], clock: Clock, sleep: Callable[[float], None]
     ) -> None:
         self.axes = axes
         self.angle_deg: dict[str, float] = {}
@@ -51,7 +51,7 @@ class Positioner:
 
     def zeroed_on_connect(self) -> list[str]:
         """Axes whose zero is wherever they stood on connecting, and not an earlier run's zero."""
-        return [name for name, axis in self.axes.items() if axis.link.zeroed_on_connect]
+        return [name for name, axis in self.axes.items() if axis.lost_zero_on_connect()]
 
     def require_no_fault(self, name: str) -> None:
         if fault := self.axes[name].fault():
@@ -158,8 +158,11 @@ class Positioner:
         # Look again a little before the axis should arrive at its present pace, but never wait
         # longer than it has travelled, since it may still be gathering speed.
         elapsed = now - move.started
-        nap = min(0.8 * left * (now - move.looked) / gone, elapsed) if gone else elapsed / 20
-        move.looked, move.next_look = now, now + max(min(nap, _LONGEST_NAP_S), axis.model.poll)
+        pause_s = min(0.8 * left * (now - move.looked) / gone, elapsed) if gone else elapsed / 20
+        move.looked, move.next_look = (
+            now,
+            now + max(min(pause_s, _LONGEST_PAUSE_S), axis.model.poll),
+        )
         return False
 
     def stop(self, name: str) -> None:

@@ -1,18 +1,16 @@
-"""A vector receiver, driven from its model file."""
+"""A vector receiver that speaks SCPI or the like, driven from its model file."""
 
 from collections.abc import Callable
 
 import numpy as np
 from numpy.typing import NDArray
 
-from rangectl.config.models import Exchange, ReceiverModel
+from rangectl.config.models import Exchange, TableReceiverModel
 from rangectl.config.range import ReceiverConfig
 from rangectl.config.sweep import Sweep, grid_difference
 from rangectl.drivers.link import Link
+from rangectl.drivers.protocols import Traces
 from rangectl.drivers.table import Values, carry_out, number_in, number_text, verify
-
-Traces = NDArray[np.complex128]
-"""(channel, frequency)."""
 
 _LONG_SWEEP_S = 0.5
 _SLOWEST_POINT_S = 1e-3
@@ -25,7 +23,7 @@ class TableReceiver:
     def __init__(
         self,
         link: Link,
-        model: ReceiverModel,
+        model: TableReceiverModel,
         config: ReceiverConfig,
         sleep: Callable[[float], None],
     ) -> None:
@@ -48,7 +46,6 @@ class TableReceiver:
         self.link.connect()
 
     def configure(self, sweep: Sweep) -> None:
-        """From any state to holding, with RF off and every setting read back."""
         model, planned_hz = self.model, sweep.frequency_hz()
         averages = sweep.averages if model.averaging else 1
         numbers = {
@@ -119,16 +116,24 @@ class TableReceiver:
     def read_frequencies(self, planned_hz: NDArray[np.float64]) -> NDArray[np.float64]:
         return self._numbers(str(self.model.frequency_axis), len(planned_hz))
 
+    def present_band_hz(self) -> tuple[float, float] | None:
+        """By the questions with which the model reads its own settings back."""
+        ends = {
+            each.equals: number_in(self.link.query(each.ask), self.link, each.ask)
+            for each in self.model.linear
+            if each.ask and each.equals in ("start", "stop")
+        }
+        return (ends["start"], ends["stop"]) if len(ends) == 2 else None
+
     def rf(self, on: bool) -> None:
         self._apply(self.model.rf_on if on else self.model.rf_off)
 
     def halt(self) -> None:
-        """RF off, confirmed, whatever the receiver was doing."""
         carry_out(self.link, self.model.halt, self._values)
         self.rf(False)
 
     def sweep(self) -> None:
-        """Trigger, and return when the sweep is complete. The trace stays in the receiver."""
+        """The trace stays in the receiver until it is fetched."""
         self._earlier_sweeps = None
         for _ in range(self._own_averages - 1):
             self.trigger()

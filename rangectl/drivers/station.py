@@ -10,13 +10,9 @@ from rangectl.config.models import Model
 from rangectl.config.range import Connection, Range
 from rangectl.config.sweep import Sweep
 from rangectl.drivers import catalog
-from rangectl.drivers.axis import TableAxis
 from rangectl.drivers.link import Link
 from rangectl.drivers.positioner import Positioner
-from rangectl.drivers.receiver import TableReceiver
-from rangectl.drivers.switch import TableSwitch
-
-Driver = TableReceiver | TableSwitch | TableAxis
+from rangectl.drivers.protocols import Axis, Instrument
 
 
 class Station:
@@ -38,7 +34,7 @@ class Station:
                 self.links[address] = Link(name, connection, model, manager, clock)
             return self.links[address]
 
-        self.receiver = catalog.RECEIVERS[models.receiver.driver](
+        self.receiver = catalog.RECEIVERS[models.receiver.driver].build(
             link("receiver", config.receiver, models.receiver),
             models.receiver,
             config.receiver,
@@ -49,22 +45,37 @@ class Station:
             self.switch = catalog.SWITCHES[models.switch.driver](
                 link("switch", config.switch, models.switch), models.switch, config.switch, clock
             )
-        axes: dict[str, TableAxis] = {}
-        for name, model in models.axes.items():
-            controller = config.positioner.controller(name)
-            label = "positioner" if controller is config.positioner else f"{name} controller"
-            axes[name] = catalog.AXES[model.driver](
-                link(label, controller, model), model, config.positioner.axes[name]
-            )
-        self.positioner = Positioner(axes, clock, sleep)
+        axes: dict[str, Axis] = {}
+        for first, model in models.axes.items():
+            if first in axes:
+                continue
+            controller = config.positioner.controller(first)
+            label = "positioner" if controller is config.positioner else f"{first} controller"
+            names = [
+                name
+                for name in models.axes
+                if config.positioner.controller(name).resource == controller.resource
+            ]
+            configs = [config.positioner.axes[name] for name in names]
+            drivers = catalog.AXES[model.driver](link(label, controller, model), model, configs)
+            axes.update(zip(names, drivers, strict=True))
+        self.positioner = Positioner({name: axes[name] for name in models.axes}, clock, sleep)
+
+    def instruments(self) -> list[Instrument]:
+        """One on each link."""
+        by_link: dict[Link, Instrument] = {}
+        for each in (self.receiver, self.switch, *self.positioner.axes.values()):
+            if each:
+                by_link.setdefault(each.link, each)
+        return list(by_link.values())
 
     def identities(self) -> dict[str, str]:
         return {link.name: link.identity for link in self.links.values() if link.identity}
 
     @staticmethod
-    def reach(driver: Driver) -> None:
-        if not driver.link.healthy:
-            driver.connect()
+    def reach(instrument: Instrument) -> None:
+        if not instrument.link.healthy:
+            instrument.connect()
 
     def restore(self, sweep: Sweep) -> None:
         """From any state to a known one: connected, set up, RF off, and the axes at rest."""

@@ -24,7 +24,6 @@ class TableSwitch:
         carry_out(self.link, self.model.setup, {"channel": self.config.channel})
 
     def select(self, port: str) -> None:
-        """Returns once the switch has confirmed it; `settle` waits out the rest."""
         if port != self._port:
             self._port = None
             self.drive(second=(port == "B") != self.config.swapped)

@@ -24,9 +24,9 @@ def number_text(value: float) -> str:
 
 def number_in(answer: str, link: Link, question: str, pattern: str | None = None) -> float:
     """With no pattern the answer must begin with its number, so that 'ERROR 3' is no angle."""
-    found = re.search(pattern, answer) if pattern else NUMBER.match(answer)
+    match = re.search(pattern, answer) if pattern else NUMBER.match(answer)
     try:
-        number = float(found[1]) if found else math.nan
+        number = float(match[1]) if match else math.nan
     except (ValueError, IndexError, TypeError):
         number = math.nan
     if not math.isfinite(number):

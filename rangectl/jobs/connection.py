@@ -1,4 +1,4 @@
-"""Getting hold of a range, real or simulated: its locks, its clock and its links."""
+"""Connecting to a range, real or simulated: its locks, its clock and its links."""
 
 import contextlib
 import json
@@ -20,8 +20,6 @@ from rangectl.drivers.station import Station
 from rangectl.errors import Fault, InputError, Interrupted, LinkFault, TransientFault
 from rangectl.sequencer.interrupts import Interrupts
 from rangectl.sequencer.person import Arrangement
-from rangectl.simulator import simulated_operator
-from rangectl.simulator.bench import Bench, connections
 from rangectl.storage import locks
 
 log = logging.getLogger(__name__)
@@ -39,8 +37,8 @@ class RangeConnection:
     simulated_operator: Callable[[Arrangement], None] | None = None
     before_store: Callable[[], None] = lambda: None
 
-    def first_try(self, work: Callable[[], None]) -> None:
-        """For what comes before anything moves, where a failure is a refusal."""
+    def before_anything_moves(self, work: Callable[[], None]) -> None:
+        """Tries `work` a few times. If it still fails, the run is refused."""
         retries = min(self.config.retries.count, _FIRST_RETRIES)
         for attempt in range(retries + 1):
             try:
@@ -55,7 +53,7 @@ class RangeConnection:
             self.interrupts.sleep(self.clock, self.config.retries.pause * 2**attempt)
 
     def restore(self, sweep: Sweep) -> None:
-        self.first_try(partial(self.station.restore, sweep))
+        self.before_anything_moves(partial(self.station.restore, sweep))
 
     def make_safe(self) -> list[str]:
         dangers = self.station.make_safe()
@@ -91,9 +89,11 @@ def connect_range(
 ) -> Iterator[RangeConnection]:
     """Nothing is connected yet. `since_s` is when a resumed run began, and last wrote."""
     simulation = config.simulation
-    hand, before_store = None, lambda: None
+    operator, before_store = None, lambda: None
     with contextlib.ExitStack() as stack:
         if simulation and not simulation.served_at:
+            from rangectl.simulator import simulated_operator
+            from rangectl.simulator.bench import Bench
             from rangectl.simulator.library import resource_manager
 
             now_s = clock.now()
@@ -104,17 +104,17 @@ def connect_range(
             if own_clock:
                 clock.sleep(max(now_s, latest_s) - began_s)
             manager = resource_manager(bench)
-            hand = partial(_arrange, config, partial(simulated_operator.obey, bench.world))
+            operator = partial(_arrange, config, partial(simulated_operator.obey, bench.world))
             before_store = bench.world.faults.before_disk_write
         else:
-            for key, address in {instrument_key(a): a for a in connections(config)}.items():
+            for key, address in {instrument_key(a): a for a in config.connections()}.items():
                 stack.enter_context(locks.holding(key, address, purpose))
             manager = _visa(config.visa)
             if simulation and simulation.served_at:
-                hand = partial(_arrange, config, partial(_ask_server, simulation.served_at))
+                operator = partial(_arrange, config, partial(_ask_server, simulation.served_at))
         station = Station(config, models, manager, clock, partial(interrupts.sleep, clock))
         stack.callback(station.close)
-        yield RangeConnection(config, station, clock, interrupts, hand, before_store)
+        yield RangeConnection(config, station, clock, interrupts, operator, before_store)
 
 
 def _visa(backend: str) -> pyvisa.ResourceManager:

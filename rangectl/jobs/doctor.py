@@ -12,8 +12,7 @@ from rangectl.config.fields import validate
 from rangectl.config.plan import load_range
 from rangectl.config.sweep import Sweep, grid_text
 from rangectl.drivers import catalog
-from rangectl.drivers.station import Driver, Station
-from rangectl.drivers.table import number_in
+from rangectl.drivers.station import Station
 from rangectl.errors import Exit, Fault, InputError, Interrupted
 from rangectl.jobs.connection import RangeConnection, connect_range
 from rangectl.jobs.prepare import models_of
@@ -89,8 +88,8 @@ def _sweep(station: Station, planned: Sweep | None, given: dict[str, str]) -> Sw
     values: dict[str, object] = dict(_USUAL_SWEEP)
     if planned:
         values = planned.model_dump(exclude_defaults=True)
-    elif not {"start", "stop"} <= given.keys():
-        values |= _present_band(station)
+    elif not {"start", "stop"} <= given.keys() and (band := station.receiver.present_band_hz()):
+        values |= {"start": band[0], "stop": band[1]}
     try:
         return Sweep.model_validate(values | given)
     except ValueError as error:
@@ -101,29 +100,15 @@ def _sweep(station: Station, planned: Sweep | None, given: dict[str, str]) -> Sw
         ) from None
 
 
-def _present_band(station: Station) -> dict[str, float]:
-    """By the questions with which the model reads its own settings back."""
-    link = station.receiver.link
-    return {
-        each.equals: number_in(link.query(each.ask), link, each.ask)
-        for each in station.receiver.model.linear
-        if each.ask and each.equals and each.equals in ("start", "stop")
-    }
-
-
 def _identities(station: Station) -> Iterator[Check]:
-    drivers: list[Driver | None] = [
-        station.receiver,
-        station.switch,
-        *station.positioner.axes.values(),
-    ]
-    for link in station.links.values():
+    for instrument in station.instruments():
+        link = instrument.link
         try:
-            station.reach(next(each for each in drivers if each and each.link is link))
+            station.reach(instrument)
             yield Check(link.name, True, f"{link.identity}, at {link.address}")
         except Fault as fault:
             advice = "Check its power, cable and address, and that its remote interface is on"
-            yield Check(link.name, False, str(fault) + f". {advice}" * ("heck" not in str(fault)))
+            yield Check(link.name, False, str(fault) if fault.advice else f"{fault}. {advice}")
 
 
 def _examine(connection: RangeConnection, sweep: Sweep, *, move: bool) -> Iterator[Check]:
@@ -143,7 +128,7 @@ def _examine(connection: RangeConnection, sweep: Sweep, *, move: bool) -> Iterat
         )
         where = "is turned by hand" if angle is None else f"stands at {angle:g}°"
         advice = ", outside its limits. Check its zero, and the range's offset and reversed"
-        yield Check(f"{name} axis", inside, where + advice * (not inside))
+        yield Check(f"{name} axis", inside, where if inside else where + advice)
     if (
         connection.simulated_operator
         and config.simulation

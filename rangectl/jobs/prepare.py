@@ -25,7 +25,6 @@ from rangectl.parsing.document import Document
 from rangectl.pattern import limits
 from rangectl.polarization.fast_method import Degenerate, require_usable_standard
 from rangectl.sequencer.stages import live_stages, night_end_s, setup_of
-from rangectl.simulator.world import find_antenna
 from rangectl.storage.run import STAGES, Run
 from rangectl.sweeps.gate import require_gateable
 from rangectl.sweeps.readings import gate_for
@@ -152,7 +151,7 @@ def _check_simulated_antennas(loaded: LoadedPlan) -> None:
     for name, key in wanted:
         if key[0] in live:
             with _about(loaded.document, *key, "name"):
-                find_antenna(plan.range.simulation, name)
+                plan.range.simulation.antenna(name)
 
 
 def _check_limits(run: Run, document: Document) -> None:

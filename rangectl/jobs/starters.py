@@ -15,8 +15,6 @@ from rangectl.jobs.results import AnyPath, run_and_results
 from rangectl.jobs.run import Report, run
 from rangectl.jobs.summary import Summary
 from rangectl.polarization import ellipse
-from rangectl.simulator import fields
-from rangectl.simulator.world import find_antenna
 from rangectl.storage import files
 
 SCHEMA_NAME = "plan.schema.json"
@@ -37,13 +35,15 @@ class Demo:
 
 def demo(out: AnyPath | None = None, *, progress: Report | None = None) -> Demo:
     """Calibrate and measure on the built-in simulated range, and write the report."""
+    from rangectl.simulator import fields
+
     summary = run(bundled.folder("configs") / "demo.yaml", out, progress=progress)
     if summary.run is None or summary.results is None:
         raise InputError(f"the demo did not finish: {summary.reason}")
     with run_and_results(summary.run) as (stored, results):
         far_field, config = results.measurement, stored.plan.range
         assert far_field and config and config.simulation
-        antenna = find_antenna(config.simulation, far_field.antenna)
+        antenna = config.simulation.antenna(far_field.antenna)
         poses = (
             fields.attitude(az, el, roll, far_field.stack) for az, el, roll in far_field.angles_deg
         )

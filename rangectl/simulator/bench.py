@@ -96,7 +96,7 @@ class Bench:
     def __init__(self, config: Range, clock: Clock, *, instant: bool = False) -> None:
         self.world = World(config, config.simulation or Simulation(), clock, instant=instant)
         self.twins: dict[str, Twin] = {}
-        self._connections = connections(config)
+        self._connections = config.connections()
         for resource, connection in self._connections.items():
             model, switch = connection.model, config.switch
             if connection is config.receiver and switch and switch.resource in (None, resource):
@@ -112,13 +112,3 @@ class Bench:
             parsed = rname.parse_resource_name(resource)
             kind = f"{parsed.interface_type} {parsed.resource_class}"
         return Wire(self.twins[resource], kind, self._connections[resource])
-
-
-def connections(config: Range) -> dict[str, Connection]:
-    """Each address once, with the first instrument that has it."""
-    controllers = [config.positioner.controller(name) for name in config.positioner.axes]
-    found: dict[str, Connection] = {}
-    for each in (config.receiver, config.switch, *controllers):
-        if each and each.resource:
-            found.setdefault(each.resource, each)
-    return found

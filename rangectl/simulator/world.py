@@ -7,10 +7,9 @@ from functools import lru_cache
 import numpy as np
 
 from rangectl.clock import Clock
-from rangectl.config.fields import AXES, suggestion
+from rangectl.config.fields import AXES
 from rangectl.config.range import Range
-from rangectl.config.simulation import Change, SimulatedAntenna, SimulatedAxis, Simulation
-from rangectl.errors import InputError
+from rangectl.config.simulation import Change, SimulatedAxis, Simulation
 from rangectl.simulator import fields
 from rangectl.simulator.faults import Faults
 from rangectl.simulator.fields import FACING, Field, Real, Z
@@ -78,12 +77,9 @@ class World:
                 np.random.default_rng([spec.seed, 1]),
             )
 
-    def antenna(self, name: str) -> SimulatedAntenna:
-        return find_antenna(self.spec, name)
-
     def mount(self, mounted: Mounted) -> None:
         for name in filter(None, (mounted.antenna, mounted.source)):
-            self.antenna(name)
+            self.spec.antenna(name)
         self.mounted = mounted
 
     def start_sweep(self, stimulus: Stimulus) -> TriggeredSweep:
@@ -130,7 +126,7 @@ class World:
         if name is None:
             a, b = paths[:, :, 0, 0]
         else:
-            slipped = roll + self.antenna(name).slip * hours
+            slipped = roll + self.spec.antenna(name).slip * hours
             radiated = self._toward_probe(name, azimuth, elevation, slipped)
             # Not `@`, whose BLAS threads would then spin and hold up the run being served.
             a, b = np.einsum("pfij,ij->pf", paths, radiated)
@@ -150,7 +146,7 @@ class World:
     def _work_out_radiation(self, name: str, azimuth: float, elevation: float, roll: float) -> Real:
         """From the antenna's boresight field to its field at the probe, in the range's frame."""
         pose = fields.attitude(azimuth, elevation, roll, self.stack)
-        return np.asarray(pose @ fields.radiation(self.antenna(name), pose.T @ Z))
+        return np.asarray(pose @ fields.radiation(self.spec.antenna(name), pose.T @ Z))
 
     def _work_out_paths(self, stimulus: Stimulus, mounted: Mounted) -> Field:
         """(port, frequency, 3, 3): all that does not move. Element (i, j) is the port's pick-up
@@ -167,10 +163,10 @@ class World:
             if mounted.through_loss_db is not None:
                 paths[0, :, 0, :1] = cables[0] * 10 ** (-mounted.through_loss_db / 20)
             return paths
-        source = self.antenna(mounted.source) if mounted.source else None
+        source = self.spec.antenna(mounted.source) if mounted.source else None
         space = delayed(source.gain if source else spec.probe.gain, spec.distance / _LIGHT)
         space = space * (_LIGHT / (4 * np.pi * spec.distance * frequency_hz))[:, None]
-        sent = fields.boresight_field(self.antenna(mounted.antenna), frequency_hz)
+        sent = fields.boresight_field(self.spec.antenna(mounted.antenna), frequency_hz)
         for index, far_end in enumerate([source] if source else [spec.probe.a, spec.probe.b]):
             direct = fields.boresight_field(far_end, frequency_hz) @ FACING.T
             pick_up = direct + sum(
@@ -179,12 +175,3 @@ class World:
             )
             paths[index] = (pick_up * space * cables[index])[:, :, None] * sent[:, None, :]
         return paths
-
-
-def find_antenna(spec: Simulation, name: str) -> SimulatedAntenna:
-    for antenna in spec.antennas:
-        if antenna.name == name:
-            return antenna
-    known = [each.name for each in spec.antennas]
-    advice = f"; {suggestion(name, known)}" if known else ""
-    raise InputError(f"the simulated range has no antenna {name!r} in simulation.antennas{advice}")

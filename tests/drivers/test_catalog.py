@@ -2,10 +2,9 @@
 
 import pytest
 
-from rangectl.config.models import ReceiverModel, SwitchModel, load_model
 from rangectl.config.range import Range
 from rangectl.config.sweep import Sweep
-from rangectl.drivers.catalog import check_sweep, load_models
+from rangectl.drivers.catalog import check_sweep, load_models, receiver_model, switch_model
 from rangectl.errors import InputError
 from tests.drivers.benches import RANGE, positioner, receiver, refuse, switch
 
@@ -80,7 +79,7 @@ def test_a_manual_axis_needs_no_model():
 )
 def test_a_sweep_that_the_model_cannot_do_is_refused(model, sweep, complaint):
     with pytest.raises(InputError, match=complaint):
-        check_sweep(Sweep.model_validate(sweep), load_model(model, ReceiverModel), refuse)
+        check_sweep(Sweep.model_validate(sweep), receiver_model(model), refuse)
 
 
 def test_a_model_file_like_a_pna_keeps_its_commands_and_its_handler_lines(tmp_path):
@@ -108,4 +107,4 @@ def test_a_mistake_in_a_model_file_is_named_with_its_line(tmp_path, text, compla
     path = tmp_path / "mine.yaml"
     path.write_text(f"role: switch\ntitle: Mine\n{text}\n")
     with pytest.raises(InputError, match=complaint):
-        load_model(str(path), SwitchModel)
+        switch_model(str(path))

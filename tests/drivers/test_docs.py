@@ -9,8 +9,9 @@ import yaml
 
 from rangectl.clock import VirtualClock
 from rangectl.config.fields import validate
-from rangectl.config.models import PositionerModel, SwitchModel, load_model
+from rangectl.config.models import PositionerModel, SwitchModel
 from rangectl.config.range import Range
+from rangectl.drivers.catalog import positioner_model
 from rangectl.errors import MotionFault
 from rangectl.parsing.document import read_document
 from rangectl.simulator.server import Server
@@ -117,7 +118,7 @@ def test_the_guides_switch_and_positioner_run_against_mocks_on_sockets(tmp_path)
 
 def test_the_guides_changed_model_keeps_the_rest_of_the_built_in_one(tmp_path):
     write_guide_files(tmp_path)
-    model = load_model(str(tmp_path / "old-ncd.yaml"), PositionerModel)
+    model = positioner_model(str(tmp_path / "old-ncd.yaml"))
     assert (model.position.ask, model.moving.ask) == ("CP", "BU")
 
 

@@ -15,7 +15,6 @@ from rangectl.formats.results_csv import write_csv
 from rangectl.pattern import direction_grid
 from rangectl.pattern.far_field import GainScale
 from rangectl.simulator import fields
-from rangectl.simulator.world import find_antenna
 from rangectl.storage.results import About, FarFieldWriter, read_far_fields
 from tests.plans import FEED, HORN, TRIO, command, run_plan, stored, with_feed
 
@@ -53,7 +52,7 @@ def sphere(tmp_path_factory):
 
 @cache
 def true_antenna(run):
-    return find_antenna(stored(run).plan.range.simulation, "feed")
+    return stored(run).plan.range.simulation.antenna("feed")
 
 
 def true_field(run, theta_deg, phi_deg):

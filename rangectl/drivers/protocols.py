@@ -1,0 +1,84 @@
+"""All that the rest of rangectl asks of an instrument, whatever language it speaks.
+
+Every method raises a Fault if the instrument does not do as it is told.
+"""
+
+from typing import Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rangectl.config.models import PositionerModel
+from rangectl.config.range import AxisConfig
+from rangectl.config.sweep import Sweep
+from rangectl.drivers.link import Link
+
+Traces = NDArray[np.complex128]
+"""(channel, frequency)."""
+
+
+class Instrument(Protocol):
+    link: Link
+
+    def connect(self) -> None:
+        """Open the link, and confirm what answers on it."""
+
+
+class Receiver(Instrument, Protocol):
+    frequency_hz: NDArray[np.float64]
+    """What it sweeps, once it is configured."""
+
+    def configure(self, sweep: Sweep) -> None:
+        """From any state to holding, with RF off and every setting confirmed."""
+
+    def present_band_hz(self) -> tuple[float, float] | None:
+        """The start and stop that it is found on. None if it cannot say."""
+
+    def rf(self, on: bool) -> None: ...
+
+    def halt(self) -> None:
+        """RF off, confirmed, whatever the receiver was doing."""
+
+    def sweep(self) -> None:
+        """Take one sweep, and return when the antenna and the switch are free to move."""
+
+    def fetch(self) -> Traces:
+        """The last sweep."""
+
+    def check(self) -> None:
+        """Confirm that the sweeps since the last check were taken as configured."""
+
+
+class Switch(Instrument, Protocol):
+    def configure(self) -> None: ...
+
+    def select(self, port: str) -> None:
+        """`A` or `B`. Returns once the switch has confirmed it."""
+
+    def settle(self) -> None:
+        """Wait out what is left of the settling time."""
+
+
+class Axis(Instrument, Protocol):
+    """Angles are the controller's own, in degrees."""
+
+    model: PositionerModel
+    config: AxisConfig
+
+    def configure(self) -> None: ...
+
+    def lost_zero_on_connect(self) -> bool:
+        """Whether connecting restarted the controller, so that where it stood became zero."""
+
+    def move(self, angle_deg: float, *, upward: bool) -> None:
+        """Start a move, and return at once."""
+
+    def position(self) -> float: ...
+
+    def look(self) -> tuple[bool, float]:
+        """Whether it is moving, and then where it is: so an idle axis's angle is its last."""
+
+    def stop(self) -> None: ...
+
+    def fault(self) -> str | None:
+        """What the controller says is wrong. Asking may clear it."""
