@@ -4,8 +4,8 @@ import time
 from datetime import datetime
 from typing import Protocol
 
-_WAKING_S = 0.5e-3
-"""About how late a sleeping process wakes. That much of a wait is spent awake, to end on time."""
+_WAKE_UP_S = 0.5e-3
+"""About how late a sleeping process wakes. A wait polls for that long, to end on time."""
 
 
 class Clock(Protocol):
@@ -27,14 +27,14 @@ class SystemClock:
 
     def sleep(self, seconds: float) -> None:
         end_s = time.perf_counter() + seconds
-        if seconds > _WAKING_S:
-            time.sleep(seconds - _WAKING_S)
+        if seconds > _WAKE_UP_S:
+            time.sleep(seconds - _WAKE_UP_S)
         while time.perf_counter() < end_s:
             pass
 
 
 class VirtualClock:
-    """A clock that moves only when somebody sleeps on it."""
+    """A clock that advances only in `sleep`."""
 
     def __init__(self, start_s: float | None = None) -> None:
         self._start_s = time.time() if start_s is None else start_s

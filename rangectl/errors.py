@@ -56,4 +56,4 @@ class Interrupted(Fault):
 
 
 class NeedsPerson(RangectlError):
-    """The run cannot go on until somebody has been on the range."""
+    """The run is waiting for an operator to mount or turn something."""

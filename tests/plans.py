@@ -25,8 +25,16 @@ HORN = {"name": "horn", "axial_ratio": 38, "tilt": 0.7, "sense": "left", "gain":
 FEED = {"name": "feed", "axial_ratio": 3, "tilt": 25, "sense": "right", "gain": 11}
 SECOND = {"name": "second", "axial_ratio": 22, "tilt": 10, "sense": "right", "gain": 14}
 THIRD = {"name": "third", "axial_ratio": 27, "tilt": 85, "sense": "left", "gain": 12}
-TRIO = {"antennas": [{"name": "horn", "nominal_tilt": 0}, {"name": "second"}, {"name": "third"}]}
+THREE_ANTENNAS = {
+    "antennas": [{"name": "horn", "nominal_tilt": 0}, {"name": "second"}, {"name": "third"}]
+}
 NOISY = {"range.simulation.noise_floor": -145}
+FIXED = {"range.switch": None}
+MOTOR_TURNED = FIXED | {
+    "range.positioner.axes.probe": {"channel": "2B", "limits": [-5, 95], "speed": 50}
+}
+HAND_TURNED = FIXED | {"range.positioner.axes.probe": {"model": "manual", "limits": [0, 90]}}
+HAND_SWITCHED = {"range.switch": {"model": "manual"}}
 PLAN = {
     "range": {
         "receiver": {"model": "keysight-pna", "resource": "TCPIP::pna.example::5025::SOCKET"},
@@ -83,6 +91,12 @@ def columns(run, group="measurement"):
     """The results file as plain h5py reads it."""
     with h5py.File(results_path(run)) as file:
         return SimpleNamespace(**{name: each[()] for name, each in file[group].items()})
+
+
+def raw_arrays(run, group):
+    """A group of the run file, as plain h5py reads it."""
+    with h5py.File(run) as file:
+        return {name: each[()] for name, each in file[group].items()}
 
 
 def stored(run):

@@ -7,11 +7,21 @@ import shutil
 import pytest
 
 import rangectl
-from tests.plans import ROOT, against_truth, command
+from rangectl.jobs.setups import STARTERS
+from tests.plans import ROOT, against_truth, command, stored
 
 DOCS = ROOT / "docs"
 PAGES = [ROOT / "README.md", *sorted(DOCS.glob("*.md"))]
-WALKED = ["first-measurement", "scans", "hardware", "metrology", "overnight", "python"]
+WALKED = [
+    "first-measurement",
+    "hand-turned",
+    "probes",
+    "scans",
+    "hardware",
+    "metrology",
+    "overnight",
+    "python",
+]
 
 
 def blocks(page):
@@ -65,6 +75,37 @@ def test_an_example_plan_finds_its_antenna(name, worst_db, folder):
     errors = against_truth(summary.run)
     in_beam = (abs(errors.truth) ** 2).sum(-1) > 5
     assert errors.polarization_db[in_beam].max() < worst_db
+
+
+@pytest.mark.parametrize("setup", sorted(set(STARTERS) - {"recorded"}))
+def test_each_starter_runs_and_finds_its_antenna(setup, folder):
+    assert command("init", "--setup", setup).status == 0
+    summary = rangectl.run("plan.yaml")
+    assert summary.exit_status == 0
+    antennas = {each.name: each for each in stored(summary.run).plan.range.simulation.antennas}
+    for row in summary.findings["key_results"]:
+        true = antennas[row["antenna"]]
+        assert row.get("gain_dbi") or row["axial_ratio_db"]
+        assert row.get("gain_dbi", true.gain) == pytest.approx(true.gain, abs=0.1)
+        assert row.get("axial_ratio_db") == pytest.approx(true.axial_ratio, abs=0.35)
+        assert row["sense"] in (None, true.sense)
+
+
+def test_the_starter_for_recorded_sweeps_runs_once_the_files_are_there(folder):
+    assert [each.name for each in rangectl.init(setup="recorded")] == [
+        "plan.yaml",
+        "plan.schema.json",
+    ]
+    assert "horizontal.s2p: no such file" in command("check", "plan.yaml").err
+    for name, port in (("horizontal", "a"), ("vertical", "b")):
+        shutil.copy(ROOT / f"tests/data/setups/no-standard/cp_{port}.s2p", f"{name}.s2p")
+    assert rangectl.run("plan.yaml").findings["key_results"][0]["sense"] == "right"
+
+
+def test_init_lists_the_other_starters_and_names_a_misspelt_one(folder):
+    assert "did you mean 'hand-turned'" in command("init", "--setup", "handturn").err
+    assert not any(folder.iterdir())
+    assert "three-antenna-gain" in command("init").out
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

@@ -148,7 +148,7 @@ def _checks(
         checks.append(_limit("level drift", moved_db, accept.level, frequency_hz, between))
     if accept.residual is not None and c.misfit() is not None:
         at = taken
-        if run.calibration and run.calibration.method == "direct":
+        if c.method.name == "direct" and not c.method.b_from_a:
             at += " (if a cable flexes with roll, use `method: ratio`)"
         checks.append(_limit("residual", c.residual_db, accept.residual, frequency_hz, at))
     return checks

@@ -1,9 +1,10 @@
-"""Doubts about a calibration's or a trio's sweeps that no single number shows."""
+"""Doubts about the sweeps of a calibration or of three antennas."""
 
 import numpy as np
 
 from rangectl.clock import duration_text
-from rangectl.storage.run import Run, Stage
+from rangectl.storage.run import Run
+from rangectl.storage.stage import Stage
 
 BEYOND_NOISE = 4.0
 """How many times the noise a residual must be, to be more than noise."""
@@ -22,11 +23,16 @@ def slow_series(stage: Stage) -> str:
     )
 
 
-def outlived(run: Run) -> str:
+def past_max_age(run: Run) -> str:
     """Empty unless a long or resumed scan went on past its calibration's `max_age`."""
     limit_s = run.plan.calibration.max_age if run.plan.calibration else None
-    taken_s, used_s = (run.stages[name].last_time_s() for name in ("calibration", "measurement"))
-    if limit_s is None or taken_s is None or used_s is None or used_s - taken_s <= limit_s:
+    if limit_s is None:
+        return ""
+    taken_s, used_s = (
+        run.stages["calibration"].last_time_s(),
+        run.stages["measurement"].last_time_s(),
+    )
+    if taken_s is None or used_s is None or used_s - taken_s <= limit_s:
         return ""
     return (
         f"by the last position the calibration was {duration_text(used_s - taken_s)} old, "

@@ -9,6 +9,7 @@ from rangectl.polarization.ellipse import Real
 from rangectl.storage.findings import FiledVerdict
 from rangectl.storage.run import Run
 from rangectl.storage.runfile import create_run, open_run
+from rangectl.storage.setup import Setup
 
 REJECTED = "rejected"
 
@@ -22,7 +23,7 @@ class Entry:
     """When its last sweep was taken."""
     standard: str
     frequency_hz: Real
-    setup: dict[str, str]
+    setup: Setup
     verdict: FiledVerdict
 
 
@@ -67,7 +68,7 @@ def entries(folder: Path) -> tuple[list[Entry], list[str]]:
 
 def _finished_s(entry: Entry) -> float:
     """A simulated night's own clock runs ahead of the real one, so it counts from its start."""
-    return entry.created_s if entry.setup.get("range") == "simulated" else entry.calibrated_s
+    return entry.created_s if entry.setup.simulated else entry.calibrated_s
 
 
 def _entry(run: Run, path: Path, folder: Path) -> Entry:

@@ -7,6 +7,7 @@ import numpy as np
 
 from rangectl.calibration import library
 from rangectl.calibration.acceptance import Verdict, judge
+from rangectl.calibration.method import require_ports
 from rangectl.calibration.standard import standard_of
 from rangectl.clock import duration_text
 from rangectl.config.sweep import grid_difference
@@ -15,28 +16,23 @@ from rangectl.pattern.limits import BORESIGHT, MIRRORED, positions_in
 from rangectl.polarization.ellipse import SENSE_CODES, Real, describe
 from rangectl.polarization.fast_method import measure
 from rangectl.storage.findings import FiledVerdict
-from rangectl.storage.run import Previous, Run, Stage, Status
+from rangectl.storage.run import Previous, Run, Status
 from rangectl.storage.runfile import open_run
+from rangectl.storage.setup import Setup
+from rangectl.storage.stage import Stage
 from rangectl.sweeps.readings import port_readings
 
 _SHOWN_REASONS = 10
 _BAND_WIDE = 0.75
 """Noise or an echo can flip a nearly linear antenna's sense, but over half the band at most."""
-_USUAL = {"phase sign": "normal"}
 
 
-def misfit(frequency_hz: Real, setup: dict[str, str], wanted: Stage) -> list[str]:
+def misfit(frequency_hz: Real, setup: Setup, wanted: Stage) -> list[str]:
     """How a calibration differs from the stage that it would serve, in what both record."""
-    # Recorded sweeps with no range are read with the usual phase sign.
-    setup = _USUAL | setup
-    found = [
-        f"{key} is {setup[key]}, not {value}"
-        for key, value in (_USUAL | wanted.setup).items()
-        if setup.get(key, value) != value
-    ]
+    differences = setup.differences(wanted.setup)
     if difference := grid_difference(frequency_hz, wanted.frequency_hz):
-        found.insert(0, f"sweep has {difference}")
-    return found
+        differences.insert(0, f"sweep has {difference}")
+    return differences
 
 
 def _too_old(age_s: float, max_age_s: float | None) -> str | None:
@@ -49,38 +45,42 @@ def reuse_calibration(
     run: Run, path: Path, now_s: float = 0.0, max_age_s: float | None = None
 ) -> Run:
     """`run` with the calibration in `path`, copied whole so that the run stands alone."""
-    with open_run(path) as donor:
-        stage = donor.stages.get("calibration")
+    with open_run(path) as source:
+        stage = source.stages.get("calibration")
         if stage is None:
             raise CalibrationError(f"{path}: holds no calibration")
         if differences := misfit(stage.frequency_hz, stage.setup, run.stages["measurement"]):
             raise CalibrationError(
                 f"{path}: does not fit this measurement: its {'; its '.join(differences)}"
             )
+        try:
+            require_ports(stage, run.stages["measurement"])
+        except CalibrationError as error:
+            raise CalibrationError(f"{path}: does not fit this measurement: {error}") from None
         if stage.pending().any():
             raise CalibrationError(f"{path}: its calibration is not finished; resume it first")
-        if not (verdict := judge(donor)).accepted:
+        if not (verdict := judge(source)).accepted:
             raise CalibrationError(f"{path}: its calibration was rejected: {verdict.reason()}")
-        if donor.verdict and path.parent.name == library.REJECTED:
+        if source.verdict and path.parent.name == library.REJECTED:
             raise CalibrationError(f"{path}: is among the library's rejected calibrations")
-        if looks_mirrored(donor, verdict):
+        if looks_mirrored(source, verdict):
             raise CalibrationError(f"{path}: its check antenna failed{MIRRORED}")
-        if old := _too_old(now_s - (stage.last_time_s() or donor.created_s), max_age_s):
+        if old := _too_old(now_s - (stage.last_time_s() or source.created_s), max_age_s):
             raise CalibrationError(f"{path}: {old}")
         return replace(
             run,
-            stages=run.stages | {"calibration": replace(stage, sweeps=stage.read(slice(None)))},
-            calibration=donor.calibration,
+            stages=run.stages | {"calibration": stage.in_memory()},
+            calibration=source.calibration,
             calibration_source=str(path),
-            standard=standard_of(donor),
+            standard=standard_of(source),
             previous=None,
         )
 
 
 def latest(run: Run, folder: Path, now_s: float, max_age_s: float | None) -> tuple[Run, list[str]]:
     """`run` with the newest accepted calibration that fits, and why others were passed over."""
-    found, passed_over = library.entries(folder)
-    for entry in found:
+    filed, passed_over = library.entries(folder)
+    for entry in filed:
         differences = misfit(entry.frequency_hz, entry.setup, run.stages["measurement"])
         if not entry.accepted:
             passed_over.append(f"{entry.path}: it was rejected")
@@ -90,14 +90,14 @@ def latest(run: Run, folder: Path, now_s: float, max_age_s: float | None) -> tup
             passed_over.append(f"{entry.path}: {old}")
         else:
             try:
-                return reuse_calibration(run, entry.path), _few(passed_over)
+                return reuse_calibration(run, entry.path), _first_reasons(passed_over)
             except InputError as error:
                 passed_over.append(str(error))
-    reasons = "".join(f"\n  {each}" for each in _few(passed_over)) or " It is empty."
+    reasons = "".join(f"\n  {each}" for each in _first_reasons(passed_over)) or " It is empty."
     raise CalibrationError(f"the library {folder} has no accepted calibration that fits.{reasons}")
 
 
-def _few(reasons: list[str]) -> list[str]:
+def _first_reasons(reasons: list[str]) -> list[str]:
     more = len(reasons) - _SHOWN_REASONS
     return [*reasons[:_SHOWN_REASONS], f"{more} older ones"] if more > 0 else reasons
 
@@ -114,16 +114,19 @@ def looks_mirrored(run: Run, verdict: Verdict | None = None) -> bool:
     if not ahead.any() or (calibrated := (verdict or judge(run)).calibrated) is None:
         return False
     row = int(ahead.argmax())
-    found = describe(measure(calibrated.response, port_readings(scan, slice(row, row + 1))))
-    return bool(np.mean(found.sense == -SENSE_CODES[aut.expect.sense]) > _BAND_WIDE)
+    shape = describe(measure(calibrated.response, port_readings(scan, slice(row, row + 1))))
+    return bool(np.mean(shape.sense == -SENSE_CODES[aut.expect.sense]) > _BAND_WIDE)
 
 
-def last_accepted(folder: Path, stage: Stage) -> Previous | None:
+def last_accepted(folder: Path, run: Run) -> Previous | None:
+    """One made with other assumptions would differ by those, and so is not compared."""
+    stage, own = run.stages["calibration"], judge(run).calibrated
     for entry in library.entries(folder)[0]:
         if entry.accepted and not misfit(entry.frequency_hz, entry.setup, stage):
-            with open_run(entry.path) as run:
-                if calibrated := judge(run).calibrated:
-                    return Previous(calibrated.response, calibrated.level_db())
+            with open_run(entry.path) as earlier:
+                other = judge(earlier).calibrated
+            if own and other and other.method.assumed == own.method.assumed:
+                return Previous(other.response, other.level_db())
     return None
 
 

@@ -1,22 +1,25 @@
 """Solving a run's calibration: each good repeat alone, and then all of them together."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
 from rangectl.calibration.cautions import BEYOND_NOISE, slow_series
+from rangectl.calibration.method import Method
 from rangectl.clock import local_time
 from rangectl.errors import CalibrationError
 from rangectl.polarization import fast_method
 from rangectl.polarization.ellipse import Complex, Real, decibels, power
+from rangectl.polarization.fast_method import Degenerate
 from rangectl.storage.run import KnownStandard, Run
+from rangectl.storage.stage import Stage
 from rangectl.sweeps.gate import TimeGate
-from rangectl.sweeps.readings import port_readings, reading_noise, sweep_noise
+from rangectl.sweeps.noise import reading_noise, sweep_noise
+from rangectl.sweeps.readings import port_readings, port_skew_deg, port_times_s
 
 _ROUNDING = 1e-12
-
-Solver = Callable[[Complex, Complex, Real], Complex]
+_SKEW_ROUNDS = 4
+"""Each round leaves the skew, in radians, times what the round before it left."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,7 +33,7 @@ class SolvedCalibration:
     condition: Real
     """(frequency,): the worse of the ports' and the standard's."""
     residual_db: Real
-    """(frequency,): the worst of any repeat. NaN with no orientation to spare."""
+    """(frequency,): the worst of any repeat. NaN with too few orientations for one."""
     signal_to_noise_db: Real | None
     """(repeat, frequency): of one sweep on the weaker port, when matched to the standard."""
     sweep_noise: Real | None
@@ -39,10 +42,11 @@ class SolvedCalibration:
     standard: KnownStandard
     jones: Complex
     """The standard, scaled to its gain."""
-    solve: Solver
+    method: Method
     readings: Complex
     rolls_deg: Real
-    """These two are of the first good repeat."""
+    times_s: Real
+    """These three are of the first good repeat. Times are (orientation, port)."""
     notes: tuple[str, ...]
 
     def level_db(self) -> Real:
@@ -53,41 +57,61 @@ class SolvedCalibration:
     def misfit(self) -> Real | None:
         """The residual as a power ratio, (frequency,). None where noise could explain it."""
         residual = np.nan_to_num(10 ** (self.residual_db / 10))
-        level = power(self.readings).mean(0).min(-1)
+        level = _level(self.method, self.readings, self.jones, self.rolls_deg)
         from_noise = 0 if self.noise is None else self.noise / level
         return residual if np.median(residual - BEYOND_NOISE * from_noise) > _ROUNDING else None
 
 
+def _readings(
+    stage: Stage, rows: slice, gate: TimeGate | None, method: Method, jones: Complex
+) -> Complex:
+    """As `Method` takes them, and as if each orientation's two readings had had the same angles."""
+    taken = port_readings(stage, rows, gate)
+    swept = method.swept[:, None]
+    readings = taken = np.where(swept, np.broadcast_to(taken, (*taken.shape[:2], 2)), 0)
+    if not np.isfinite(readings).all():
+        raise Degenerate("its sweeps hold values that are not numbers")
+    if (skew_deg := port_skew_deg(stage, rows)) is not None:
+        rolls_deg = stage.read_back_deg[rows, 2]
+        shown = fast_method.presented(jones, rolls_deg)
+        for _ in range(_SKEW_ROUNDS):
+            response = np.nan_to_num(method.solve(readings, jones, rolls_deg))
+            skewed = fast_method.read_with_skew(response, shown, skew_deg)
+            readings = taken - swept * (skewed - fast_method.apply(response, shown))
+    return readings
+
+
 def calibrate(run: Run, standard: KnownStandard, gate: TimeGate | None = None) -> SolvedCalibration:
-    assert run.calibration
-    stage, method = run.stages["calibration"], run.calibration.method
-    solve = fast_method.solve_ratio if method == "ratio" else fast_method.solve_direct
-    jones = standard.jones
+    stage, jones = run.stages["calibration"], standard.jones
     if standard.gain_dbi is not None:
         jones = jones * 10 ** (standard.gain_dbi[:, None] / 20)
+    try:
+        method = Method.of(run, jones)
+    except Degenerate as error:
+        raise CalibrationError(f"the calibration cannot be used: {error}") from None
     good, responses, residuals, levels, notes = [], [], [], [], []
     cause = "no repeat of the calibration was finished"
     for rows in stage.series_rows():
         if not stage.done[rows].all() or stage.abandoned[rows].any():
             continue
-        readings, rolls_deg = port_readings(stage, rows, gate), stage.read_back_deg[rows, 2]
+        rolls_deg = stage.read_back_deg[rows, 2]
         try:
-            if not np.isfinite(readings).all():
-                raise fast_method.Degenerate("its sweeps hold values that are not numbers")
-            usable = fast_method.usable_frequencies(readings, jones, rolls_deg)
-        except fast_method.Degenerate as error:
+            readings = _readings(stage, rows, gate, method, jones)
+            usable = method.usable_frequencies(readings, jones, rolls_deg)
+        except Degenerate as error:
             cause = str(error)
             notes.append(f"the repeat at {when(stage.time_s[rows.start])} was left out: {error}")
             continue
-        response = solve(readings, jones, rolls_deg)
         good.append(rows)
+        response = method.solve(readings, jones, rolls_deg)
         responses.append(np.where(usable[:, None, None], response, np.nan))
-        residuals.append(fast_method.residual_db(response, readings, jones, rolls_deg, method))
-        levels.append(power(readings).mean(0).min(-1) * 2)
+        residuals.append(method.residual_db(readings, jones, rolls_deg))
+        levels.append(_level(method, readings, jones, rolls_deg) * 2)
     if not good:
         raise CalibrationError(f"the calibration cannot be used: {cause}")
-    if method == "direct" and (slow := slow_series(stage)):
-        notes.append(f"the calibration's {slow}; `method: ratio` cancels it")
+    if not method.ratio and (slow := slow_series(stage)):
+        advice = "" if stage.probe.reads_apart else "; `method: ratio` cancels it"
+        notes.append(f"the calibration's {slow}{advice}")
     aligned = _aligned(np.array(responses))
     response, rolls_deg = aligned.mean(0), stage.read_back_deg[good[0], 2]
     one_sweep = sweep_noise(stage, run.plan.uncertainty)
@@ -99,7 +123,7 @@ def calibrate(run: Run, standard: KnownStandard, gate: TimeGate | None = None) -
         repeat_time_s=stage.time_s[[rows.start for rows in good]],
         planned_repeats=len(stage.series_rows()),
         condition=np.maximum(
-            fast_method.port_condition(response), fast_method.standard_condition(jones, rolls_deg)
+            fast_method.port_condition(response), method.standard_condition(jones, rolls_deg)
         ),
         residual_db=np.max(residuals, axis=0),
         signal_to_noise_db=signal_to_noise_db,
@@ -107,11 +131,17 @@ def calibrate(run: Run, standard: KnownStandard, gate: TimeGate | None = None) -
         noise=reading_noise(stage, one_sweep, gate),
         standard=standard,
         jones=jones,
-        solve=solve,
-        readings=port_readings(stage, good[0], gate),
+        method=method,
+        readings=_readings(stage, good[0], gate, method, jones),
         rolls_deg=rolls_deg,
+        times_s=port_times_s(stage, good[0]),
         notes=tuple(notes),
     )
+
+
+def _level(method: Method, readings: Complex, jones: Complex, rolls_deg: Real) -> Real:
+    """(frequency,): the weaker port's power, averaged over the orientations."""
+    return np.asarray(power(method.both_ports(readings, jones, rolls_deg)[0]).mean(0).min(-1))
 
 
 def _aligned(responses: Complex) -> Complex:

@@ -11,7 +11,7 @@ from rangectl.calibration.three_antenna import solve_three_antennas
 from rangectl.config.calibration import Standard
 from rangectl.config.fields import suggestion
 from rangectl.config.measurement import Expectation
-from rangectl.config.plan import Gate
+from rangectl.config.plan import Gate, Plan
 from rangectl.config.sweep import FREQUENCY_RTOL, grid_text
 from rangectl.errors import CalibrationError, InputError
 from rangectl.formats.standard_table import (
@@ -20,6 +20,7 @@ from rangectl.formats.standard_table import (
     read_standard_table,
 )
 from rangectl.parsing.units import frequency_text
+from rangectl.pattern.assumptions import Assumption
 from rangectl.pattern.flags import WEAK, has_flag
 from rangectl.pattern.limits import MIRRORED
 from rangectl.polarization import ellipse
@@ -50,7 +51,7 @@ def standard_of(run: Run) -> KnownStandard:
 
 
 def _planned_gate(run: Run) -> Gate | None:
-    """None also if it misses the trio's signal."""
+    """None also if it misses the three antennas' signal."""
     try:
         if run.plan.gate:
             solve_three_antennas(run, run.plan.gate)
@@ -69,72 +70,102 @@ def _gate_in_force(run: Run) -> Gate | None:
     return _planned_gate(run)
 
 
-def resolve_standard(config: Standard, frequency_hz: Real) -> KnownStandard | None:
-    """None for one that the plan's own three-antenna stage will give."""
-    if config.is_from_three_antenna():
-        return None
+def resolve_standard(config: Standard, frequency_hz: Real) -> KnownStandard:
+    """One that is stated, or given by a file."""
     if config.file is None:
-        return _known(config, _stated(config, frequency_hz), frequency_hz, "stated in the plan")
+        ends = frequency_hz[[0, -1]]
+        nothing = StandardTable(ends, None, ends * np.nan, np.full((3, 2), np.nan))
+        return _known(config, nothing, frequency_hz, "stated in the plan")
     if config.file.suffix.lower() not in (".h5", ".hdf5"):
-        table = read_standard_table(config.file, config.name)
+        table = read_standard_table(
+            config.file, config.name, gain_only=config.states_polarization()
+        )
         return _known(config, table, frequency_hz, f"the table {config.file}")
     with open_run(Path(str(config.file).replace(".results.h5", ".h5"))) as run:
         table, caution = _from_three_antennas(run, config.name, gate := _gate_in_force(run))
         table = replace(table, simulated=run.is_simulated())
-    origin = f"the {'simulated ' * table.simulated}three-antenna run {config.file}"
-    return _known(config, table, frequency_hz, origin + ", gated" * bool(gate), caution)
+    origin = f"the {'simulated ' if table.simulated else ''}three-antenna run {config.file}"
+    return _known(config, table, frequency_hz, f"{origin}, gated" if gate else origin, caution)
 
 
-def _stated(config: Standard, frequency_hz: Real) -> StandardTable:
-    axial_ratio_db = math.inf if config.axial_ratio is None else config.axial_ratio
-    sense = ellipse.SENSE_CODES[config.sense or "linear"]
-    jones = ellipse.from_ellipse(axial_ratio_db, config.tilt or 0.0, sense)
-    ends = frequency_hz[[0, -1]]
-    return StandardTable(ends, np.array([jones] * 2), ends * np.nan, np.full((3, 2), np.nan))
+def rough_tilt_deg(plan: Plan, standard: KnownStandard | None) -> float:
+    """Over the band. For a standard that has yet to be measured, as the plan expects it."""
+    if standard:
+        s1, s2, _ = ellipse.stokes(standard.jones).sum(0)
+        return float(np.degrees(np.arctan2(s2, s1)) / 2)
+    if not (plan.calibration and (config := plan.calibration.standard) and plan.three_antenna):
+        return 0.0
+    antenna = plan.three_antenna.antennas[plan.three_antenna.names().index(config.name)]
+    return (antenna.nominal_tilt if config.tilt is None else config.tilt) or 0.0
 
 
-def _surprise(expect: Expectation, jones: Complex) -> str | None:
+def _polarization(
+    config: Standard, table: StandardTable, frequency_hz: Real, origin: str
+) -> Complex:
+    known_hz, jones = table.frequency_hz, table.jones
+    if config.states_polarization():
+        axial_ratio_db = math.inf if config.axial_ratio is None else config.axial_ratio
+        sense = ellipse.SENSE_CODES[config.sense or "linear"]
+        stated = ellipse.from_ellipse(axial_ratio_db, config.tilt or 0.0, sense)
+        known_hz, jones = frequency_hz[[0, -1]], np.array([stated] * 2)
+    if jones is None:
+        raise CalibrationError(
+            f"{origin} gives only the gain of {config.name}; state its polarization too, "
+            "as in `sense: linear, tilt: 0`"
+        )
+    jones, chord = ellipse.interpolate(frequency_hz, known_hz, jones)
+    if chord.min() < _LEAST_CHORD:
+        raise CalibrationError(
+            f"in {origin}, the polarization changes too much to interpolate around "
+            f"{frequency_text(frequency_hz[chord.argmin()])}; add rows there"
+        )
+    return jones
+
+
+def _unexpected(expect: Expectation, jones: Complex) -> str | None:
     """What is not as expected at most frequencies. A stray one is left to the run's checks."""
-    found = ellipse.describe(jones[np.isfinite(jones).all(-1)])
+    described = ellipse.describe(jones[np.isfinite(jones).all(-1)])
     wrong = {}
     if expect.sense:
-        wrong["sense"] = found.sense != ellipse.SENSE_CODES[expect.sense]
+        wrong["sense"] = described.sense != ellipse.SENSE_CODES[expect.sense]
     if expect.axial_ratio is not None:
-        apart_db = np.abs(found.axial_ratio_db - expect.axial_ratio)
+        apart_db = np.abs(described.axial_ratio_db - expect.axial_ratio)
         wrong["axial ratio"] = apart_db > expect.axial_ratio_tolerance
     if expect.tilt is not None:
-        apart_deg = np.abs(ellipse.wrap_tilt(found.tilt_deg - expect.tilt))
+        apart_deg = np.abs(ellipse.wrap_tilt(described.tilt_deg - expect.tilt))
         wrong["tilt"] = apart_deg > expect.tilt_tolerance
     return next((what for what, where in wrong.items() if where.mean() > 0.5), None)
 
 
 def _from_three_antennas(run: Run, name: str, gate: Gate | None) -> tuple[StandardTable, str]:
-    trio = solve_three_antennas(run, gate)
+    result = solve_three_antennas(run, gate)
     assert run.plan.three_antenna
-    for antenna, each in zip(run.plan.three_antenna.antennas, trio.jones, strict=True):
-        if antenna.expect and (what := _surprise(antenna.expect, each)):
+    for antenna, each in zip(run.plan.three_antenna.antennas, result.jones, strict=True):
+        if antenna.expect and (what := _unexpected(antenna.expect, each)):
             raise CalibrationError(
                 f"{run.name()}: cannot give a standard, since its check antenna {antenna.name} "
-                f"has not the {what} expected{MIRRORED * (what == 'sense')}"
+                f"has not the {what} expected{MIRRORED if what == 'sense' else ''}"
             )
-    if name not in trio.names:
+    if name not in result.names:
         raise CalibrationError(
-            f"{run.name()}: has no antenna {name!r}; {suggestion(name, trio.names)}"
+            f"{run.name()}: has no antenna {name!r}; {suggestion(name, result.names)}"
         )
-    index = trio.names.index(name)
-    solved = np.isfinite(trio.jones[index]).all(-1)
-    jones, latitude = trio.jones[index, solved], trio.variances.latitude[index, solved]
-    north, east, log_power = K95 * np.sqrt(trio.variances.total()[:, index, solved])
+    index = result.names.index(name)
+    solved = np.isfinite(result.jones[index]).all(-1)
+    jones, latitude = result.jones[index, solved], result.variances.latitude[index, solved]
+    north, east, log_power = K95 * np.sqrt(result.variances.total()[:, index, solved])
     half_width = [
         np.degrees(north / 2),
         np.degrees(east / 2 / np.cos(latitude)),
         log_power * 10 / np.log(10),
     ]
-    gain_dbi = ellipse.decibels(ellipse.power(jones).sum(-1)) * (1 if trio.has_gain else np.nan)
+    gain_dbi = ellipse.decibels(ellipse.power(jones).sum(-1)) * (1 if result.has_gain else np.nan)
     frequency_hz = run.stages["three_antenna"].frequency_hz[solved]
-    doubtful = np.count_nonzero(~solved | (has_flag(trio.flags, WEAK)))
+    doubtful = np.count_nonzero(~solved | (has_flag(result.flags, WEAK)))
     table = StandardTable(frequency_hz, jones, gain_dbi, np.array(half_width), False, int(doubtful))
-    return table, trio.caution
+    if not result.has_polarization:
+        table = replace(table, jones=None, assumed=(Assumption.POLARIZATION_MATCHED,))
+    return table, result.caution
 
 
 def _known(
@@ -147,16 +178,13 @@ def _known(
             f"{origin} has {config.name} at {grid_text(known_hz)}, which does not cover the "
             f"sweep's {grid_text(frequency_hz)}. A standard is never extrapolated"
         )
-    jones, chord = ellipse.interpolate(frequency_hz, known_hz, table.jones)
-    if chord.min() < _LEAST_CHORD:
-        raise CalibrationError(
-            f"in {origin}, the polarization changes too much to interpolate around "
-            f"{frequency_text(frequency_hz[chord.argmin()])}; add rows there"
-        )
+    jones = _polarization(config, table, frequency_hz, origin)
     gain_dbi, *half_width = (
         np.interp(frequency_hz, known_hz, each) for each in (table.gain_dbi, *table.half_width)
     )
     stated, ones = config.uncertainty, np.ones(len(frequency_hz))
+    if config.states_polarization():
+        half_width[:2] = np.nan * ones, np.nan * ones
     if config.gain is not None:
         gain_dbi, half_width[2] = config.gain * ones, np.nan * ones
     if stated.axial_ratio is not None:
@@ -172,7 +200,14 @@ def _known(
         if value is not None:
             half_width[index] = value * ones
     gain = None if np.isnan(gain_dbi).any() else gain_dbi
-    doubts = f"the standard is weak or poorly conditioned at {table.doubtful} frequencies"
-    cautions = [caution, "the standard's values are simulated" * table.simulated]
-    caution = "; ".join(filter(None, [*cautions, doubts * bool(table.doubtful)]))
+    cautions = [caution] if caution else []
+    if table.simulated:
+        cautions.append("the standard's values are simulated")
+    if table.doubtful:
+        cautions.append(
+            f"the standard is weak or poorly conditioned at {table.doubtful} frequencies"
+        )
+    if table.assumed:
+        cautions.append(f"the standard's values rest on assumptions: {', '.join(table.assumed)}")
+    caution = "; ".join(cautions)
     return KnownStandard(config.name, origin, jones, gain, np.array(half_width) / K95, caution)

@@ -4,26 +4,26 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
 from rangectl.calibration.cautions import BEYOND_NOISE, slow_series
-from rangectl.config.calibration import PAIRS
 from rangectl.config.plan import Gate
+from rangectl.config.three_antenna import PAIRS
 from rangectl.errors import CalibrationError
-from rangectl.pattern.flags import LOW_SIGNAL, Flag
+from rangectl.pattern.flags import LOW_SIGNAL, Flag, Flags, flag_where
 from rangectl.polarization import three_antenna
-from rangectl.polarization.ellipse import Complex, Real, decibels, power, stokes
+from rangectl.polarization.ellipse import Complex, Real, decibels, pair, power, stokes
 from rangectl.polarization.fast_method import POOR_CONDITION, Degenerate
 from rangectl.polarization.uncertainty import K95, variance_between
 from rangectl.polarization.variances import NOISE, ROLL, TERMS, Variances
 from rangectl.storage.run import Run
 from rangectl.sweeps.gate import TimeGate
-from rangectl.sweeps.readings import gate_for, port_readings, reading_noise, sweep_noise
+from rangectl.sweeps.noise import reading_noise, sweep_noise
+from rangectl.sweeps.readings import gate_for, port_readings
 
 _STEP = 1e-3
 _POOR_FIT = 1e-4
 NO_THROUGH = (
-    "the three-antenna gains were found with no through sweep, so they are right only if the "
+    "there is no through sweep, so the three-antenna gains are right only if the "
     "receiver's readings are referred to the antennas' ports"
 )
 
@@ -34,15 +34,17 @@ class ThreeAntennaResult:
     jones: Complex
     """(antenna, frequency, 2), scaled to the gains if `has_gain`."""
     has_gain: bool
+    has_polarization: bool
+    """If not, only the power of `jones` means anything."""
     variances: Variances
-    flags: NDArray[np.uint16]
+    flags: Flags
     """(frequency,)."""
     caution: str
     gate: TimeGate | None
 
 
 def is_measured(run: Run) -> bool:
-    stages = [run.stages[name] for name in ("three_antenna", "through") if name in run.stages]
+    stages = [each for name, each in run.stages.items() if name in ("three_antenna", "through")]
     return "three_antenna" in run.stages and all(each.done.all() for each in stages)
 
 
@@ -62,35 +64,46 @@ def solve_three_antennas(run: Run, gate: Gate | None = None) -> ThreeAntennaResu
         through = port_readings(run.stages["through"], slice(None))[0, :, 0]
         cables = np.abs(through) * 10 ** (config.through.attenuation / 20)
 
-    def solve(
-        readings: Complex, rolls: Real, cables: Real
-    ) -> tuple[three_antenna.ThreeAntennaSolution, Complex]:
-        trio = three_antenna.solve([readings[p] for p in pairs], [rolls[p] for p in pairs], nominal)
+    gain_only = config.is_gain_only()
+
+    def polarizations(readings: Complex, rolls: Real) -> three_antenna.ThreeAntennaSolution:
+        return three_antenna.solve([readings[p] for p in pairs], [rolls[p] for p in pairs], nominal)
+
+    def solve(readings: Complex, rolls: Real, cables: Real) -> Complex:
+        if gain_only:
+            coupling = three_antenna.coupling_of(np.abs(readings))
+            jones = pair(np.ones(coupling.shape), 0)
+        else:
+            jones, coupling, *_ = polarizations(readings, rolls)
         if config.distance is None:
-            return trio, trio.jones
-        gain = three_antenna.gain(trio.coupling / cables, stage.frequency_hz, config.distance)
-        return trio, trio.jones * np.sqrt(gain)[..., None]
+            return jones
+        gain = three_antenna.gain(coupling / cables, stage.frequency_hz, config.distance)
+        return np.asarray(jones * np.sqrt(gain)[..., None])
 
     noise = reading_noise(stage, sweep_noise(stage, run.plan.uncertainty), time_gate)
-    roll_deg = run.plan.uncertainty.roll
+    roll_deg = None if gain_only else run.plan.uncertainty.roll
 
     def errors() -> Iterator[tuple[int, Complex]]:
         for row, chosen in enumerate(np.eye(len(stage))):
             if noise is not None:
                 step = _STEP * np.sqrt(noise / 2)
-                yield NOISE, solve(readings + chosen[:, None] * step, rolls, cables)[1]
-                yield NOISE, solve(readings + chosen[:, None] * step * 1j, rolls, cables)[1]
+                yield NOISE, solve(readings + chosen[:, None] * step, rolls, cables)
+                yield NOISE, solve(readings + chosen[:, None] * step * 1j, rolls, cables)
                 if row == 0 and config.through:
-                    yield NOISE, solve(readings, rolls, cables * (1 + step / np.abs(through)))[1]
+                    yield NOISE, solve(readings, rolls, cables * (1 + step / np.abs(through)))
             if roll_deg is not None:
-                yield ROLL, solve(readings, rolls + chosen * _STEP * roll_deg / K95, cables)[1]
+                yield ROLL, solve(readings, rolls + chosen * _STEP * roll_deg / K95, cables)
 
     with np.errstate(divide="ignore", invalid="ignore"):
-        trio, jones = solve(readings, rolls, cables)
-        try:
-            usable = three_antenna.usable_frequencies(trio, config.names())
-        except Degenerate as error:
-            raise CalibrationError(f"the three-antenna method fails: {error}") from None
+        jones, condition = solve(readings, rolls, cables), np.ones(len(cables))
+        usable = np.where(np.abs(readings).all(0), 1.0, np.nan) if gain_only else None
+        if usable is None:
+            solution = polarizations(readings, rolls)
+            condition = solution.condition
+            try:
+                usable = three_antenna.usable_frequencies(solution, config.names())
+            except Degenerate as error:
+                raise CalibrationError(f"the three-antenna method fails: {error}") from None
         by_term = np.zeros((len(TERMS), 3, *jones.shape[:2]))
         for term, changed in errors():
             by_term[term] += variance_between(jones, changed) / _STEP**2
@@ -98,15 +111,15 @@ def solve_three_antennas(run: Run, gate: Gate | None = None) -> ThreeAntennaResu
         latitude = np.arcsin(np.clip(stokes(jones)[..., 2], -1, 1))
     known = np.zeros((len(TERMS), 3), bool)
     known[NOISE], known[ROLL, :2] = noise is not None, roll_deg is not None
-    flags = (trio.condition > POOR_CONDITION) * np.uint16(Flag.poor_conditioning)
+    flags = flag_where(condition > POOR_CONDITION, Flag.poor_conditioning)
     if noise is not None:
         weakest = np.min([power(readings[pairs[p]]).max(0) for p in range(len(PAIRS))], axis=0)
-        flags |= (weakest < LOW_SIGNAL * noise) * np.uint16(Flag.low_signal)
+        flags |= flag_where(weakest < LOW_SIGNAL * noise, Flag.low_signal)
     if time_gate:
-        flags |= time_gate.edge * np.uint16(Flag.gate_edge)
+        flags |= flag_where(time_gate.edge, Flag.gate_edge)
     has_gain = config.distance is not None
-    cautions = [NO_THROUGH] * (has_gain and not config.through)
-    if slow := slow_series(stage):
+    cautions = [NO_THROUGH] if has_gain and not config.through else []
+    if not gain_only and (slow := slow_series(stage)):
         cautions.append(f"the three antennas' {slow}")
     allowed = 0 if noise is None else BEYOND_NOISE * noise
     residuals = np.array([three_antenna.residual(readings[p], rolls[p]) for p in pairs])
@@ -118,5 +131,7 @@ def solve_three_antennas(run: Run, gate: Gate | None = None) -> ThreeAntennaResu
             "that the intervals leave out; look for a flexing cable"
         )
     caution = "; ".join(cautions)
-    variances = Variances(by_term, known, latitude)
-    return ThreeAntennaResult(config.names(), jones, has_gain, variances, flags, caution, time_gate)
+    variances = Variances(by_term, known, latitude, bounds_polarization=not gain_only)
+    return ThreeAntennaResult(
+        config.names(), jones, has_gain, not gain_only, variances, flags, caution, time_gate
+    )

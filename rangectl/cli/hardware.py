@@ -40,13 +40,15 @@ def doctor(
         "if_bandwidth": if_bandwidth,
         "power": power,
     }
-    found = examine(range_file, sweep={k: v for k, v in sweep.items() if v is not None}, move=move)
+    outcome = examine(
+        range_file, sweep={k: v for k, v in sweep.items() if v is not None}, move=move
+    )
     if as_json:
-        print_json(asdict(found))
+        print_json(asdict(outcome))
     else:
-        for check in found.checks:
+        for check in outcome.checks:
             tables.show_check(check.name, check.passed, check.message)
-    return found.exit_status
+    return outcome.exit_status
 
 
 @command

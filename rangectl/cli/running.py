@@ -11,6 +11,7 @@ from rangectl.cli import tables
 from rangectl.cli.app import AsJson, RunFile, command, print_json
 from rangectl.cli.terminal import Display, say
 from rangectl.errors import InputError
+from rangectl.jobs.setups import DEFAULT, STARTERS
 
 if TYPE_CHECKING:
     from rangectl.jobs.summary import Summary
@@ -39,13 +40,23 @@ def demo(
 
 
 @command
-def init(folder: Annotated[Path, typer.Argument(metavar="[DIR]")] = Path()) -> None:
+def init(
+    folder: Annotated[Path, typer.Argument(metavar="[DIR]")] = Path(),
+    setup: Annotated[
+        str | None, typer.Option(metavar="NAME", help=f"The kind of range: {', '.join(STARTERS)}.")
+    ] = None,
+) -> None:
     """Write a commented plan and range file to start from."""
     from rangectl.jobs import starters
 
-    written = starters.init(folder)
+    written = starters.init(folder, setup=setup or DEFAULT)
     for path in written:
         say(f"Wrote {path}")
+    if setup is None:
+        say(f"These are for {STARTERS[DEFAULT]}. For another range, give --setup:")
+        for name, about in STARTERS.items():
+            if name != DEFAULT:
+                say(f"  {name:20}{about}")
     say(f"Next: rangectl check {written[0]}")
 
 

@@ -78,6 +78,8 @@ def _show_results(findings: "Findings") -> None:
 
 
 def _calibration_text(used: "CalibrationFindings") -> str:
+    if used.verdict == "none":
+        return "none; the probe is taken as ideal"
     parts: list[str] = [used.verdict]
     if used.standard:
         parts.append(f"standard {used.standard}")
@@ -103,8 +105,10 @@ def _show_findings(findings: "Findings") -> None:
     if findings.gate:
         say(f"Gate: {gate_text(findings.gate)}")
     if drift := findings.reference_drift:
-        error, gain = _number(drift.polarization_error_db, 1), _number(drift.gain_db)
-        say(f"Drift at the reference: polarization error {error} dB, gain {gain} dB, at worst")
+        text = f"gain {_number(drift.gain_db)} dB"
+        if drift.polarization_error_db is not None:
+            text = f"polarization error {drift.polarization_error_db:.1f} dB, {text}"
+        say(f"Drift at the reference: {text}, at worst")
     if findings.passes:
         say(f"Ports A and B: {passes_text(findings.passes)}")
     for note in findings.notes:
@@ -126,6 +130,8 @@ def show_summary(summary: "Summary") -> None:
         return
     findings, done, total = findings_of(summary), summary.positions_done, summary.positions_total
     marks = [f"{summary.state}, {done:,} of {total:,} positions"]
+    if summary.positions_half_done:
+        marks.append(f"{summary.positions_half_done:,} more read on one port")
     if findings and findings.partial:
         marks.append("PARTIAL results")
     if summary.faults:

@@ -93,13 +93,11 @@ class Display:
         due = self._shown[0] != stage or time.monotonic() > self._shown[1] + _SECONDS_BETWEEN_LINES
         if due or finished:
             self._shown = (stage, time.monotonic())
-            say(
-                f"{stage}: {now.done} of {now.total} positions{', ' * bool(left)}{left}",
-                stderr=True,
-            )
+            count = f"{stage}: {now.done} of {now.total} {now.unit}"
+            say(f"{count}, {left}" if left else count, stderr=True)
 
     def ask(self, instruction: str) -> bool:
-        """Piped input is no person: `yes | rangectl run` would confirm every mount unseen."""
+        """Piped input does not count: `yes | rangectl run` would confirm every mount unseen."""
         self._end_bar()
         if not (sys.stdin and sys.stdin.isatty()):
             return False

@@ -1,4 +1,4 @@
-"""The `calibration` and `three_antenna` sections."""
+"""The `calibration` section."""
 
 import re
 from typing import Annotated, Any, Literal, Self
@@ -12,7 +12,6 @@ from rangectl.config.fields import (
     FilePath,
     Flag,
     Gain,
-    Length,
     Level,
     Margin,
     Name,
@@ -21,20 +20,17 @@ from rangectl.config.fields import (
     Section,
     Spread,
     choice,
-    is_on,
     resolve_path,
-    suggestion,
     whole,
     within,
 )
-from rangectl.config.measurement import Expectation
 from rangectl.parsing import units
 from rangectl.parsing.document import fold
 
 MAX_REPEATS = 500
 LATEST = "latest"
-PAIRS = ((0, 1), (0, 2), (1, 2))
-"""The three-antenna method's (source, receiving) antennas, by their place in the plan."""
+USUAL_ORIENTATIONS = (0.0, 90.0)
+_METHODS = dict.fromkeys(("co_polar", "substitution", "gain_substitution"), "copolar")
 
 Orientations = Annotated[tuple[Angle, ...], Field(max_length=360)]
 
@@ -61,7 +57,7 @@ class StandardUncertainty(Section):
 
 
 class Standard(StatedEllipse):
-    """Give its polarization, or a file; or neither, if this plan's three_antenna measures it."""
+    """The file gives what the keys do not. With neither, this plan's three_antenna measures it."""
 
     name: Name
     gain: Gain | None = None
@@ -70,21 +66,25 @@ class Standard(StatedEllipse):
     uncertainty: StandardUncertainty = StandardUncertainty()
 
     @model_validator(mode="after")
-    def _one_source(self) -> Self:
-        if self.given("axial_ratio", "tilt", "sense"):
-            if self.file:
-                raise Problem("give a file or a polarization, not both", "file")
+    def _whole_polarization(self) -> Self:
+        if self.states_polarization():
             self.require_complete()
         return self
 
-    def is_from_three_antenna(self) -> bool:
-        return not self.given("axial_ratio", "sense", "file")
+    def states_polarization(self) -> bool:
+        return bool(self.given("axial_ratio", "tilt", "sense"))
 
 
 class RecordedOrientation(Section):
     roll: Angle
-    a: FilePath
-    b: FilePath
+    a: FilePath | None = None
+    b: FilePath | None = None
+
+    @model_validator(mode="after")
+    def _a_file(self) -> Self:
+        if not self.given("a", "b"):
+            raise Problem("is missing; give a file for port a, port b or both", "a")
+        return self
 
 
 def _clock_time(value: Any) -> str:
@@ -125,7 +125,7 @@ class Accept(Section):
     level: OrOff[Margin] = 1.0
     """The most that the level may move between repeats, or since that calibration."""
     residual: OrOff[Level] = -30.0
-    """What the fit leaves unexplained, where there is an orientation to spare."""
+    """What the fit leaves unexplained, given 3 roll angles, or 4 with the ratio method."""
 
 
 def _use(value: Any) -> str:
@@ -133,113 +133,68 @@ def _use(value: Any) -> str:
 
 
 class Calibration(Section):
+    shorthand_types = ("string",)
+
+    ideal: Flag = False
+    """`calibration: none` is short for true here, and takes the probe as ideal."""
     use: Annotated[str, BeforeValidator(_use)] | None = None
     """An earlier run, or `latest` for the newest accepted calibration that fits."""
     max_age: Duration | None = None
     standard: Standard | None = None
-    orientations: Orientations = (0.0, 90.0)
-    method: Annotated[Literal["direct", "ratio"], choice("direct", "ratio")] = "direct"
+    orientations: Orientations = USUAL_ORIENTATIONS
+    method: Annotated[
+        Literal["direct", "ratio", "copolar"],
+        choice("direct", "ratio", "copolar", spellings=_METHODS),
+    ] = "direct"
     recorded: tuple[RecordedOrientation, ...] = ()
     repeat: Repeat | None = None
     accept: Accept | None = None
 
+    @classmethod
+    def expand(cls, value: Any) -> Any:
+        return {"ideal": True} if isinstance(value, str) and fold(value) == "none" else value
+
     @model_validator(mode="after")
-    def _coherent(self) -> Self:
+    def _consistent(self) -> Self:
+        fields = type(self).model_fields
+        changed = [key for key, each in fields.items() if getattr(self, key) != each.default]
+        if self.ideal:
+            if len(changed) > 1:
+                raise Problem("does not go with an ideal probe", changed[1])
+            return self
         if self.use:
-            fields = type(self).model_fields
-            for key in ("standard", "orientations", "method", "recorded", "repeat", "accept"):
-                if getattr(self, key) != fields[key].default:
-                    raise Problem("belongs to a new calibration, not to `use`", key)
+            if others := [key for key in changed if key not in ("use", "max_age")]:
+                raise Problem("belongs to a new calibration, not to `use`", others[0])
             return self
         if self.standard is None:
-            raise Problem("give a standard, or `use` an earlier calibration")
+            raise Problem(
+                "give a standard, or `use` an earlier calibration; "
+                "or write `calibration: none` to take the probe as ideal"
+            )
         if self.max_age is not None:
             raise Problem("goes with `use`", "max_age")
         if self.recorded and self.repeat:
             raise Problem("recorded sweeps cannot be repeated", "repeat")
+        self._check_orientations()
+        return self
+
+    def _check_orientations(self) -> None:
+        one_file = [at for at, each in enumerate(self.recorded) if not (each.a and each.b)]
+        if one_file and self.method == "ratio":
+            raise Problem("the ratio method needs both ports at each roll", "recorded", one_file[0])
+        if self.method == "copolar" and len(one_file) < len(self.recorded):
+            raise Problem("with `copolar`, give only the co-polar port at each roll", "recorded")
+        if self.recorded and not any(each.a for each in self.recorded):
+            raise Problem("give the sweeps of a probe's only port as `a`", "recorded", 0, "b")
         needed = 3 if self.method == "ratio" else 2
+        if one_file or (self.method == "copolar" and self.orientations):
+            return
         if distinct_orientations(self.rolls_deg()) < needed:
             raise Problem(
                 f"the {self.method} method needs {needed} or more orientations that differ by "
                 f"other than 180°, such as {'[0, 45, 90, 135]' if needed == 3 else '[0, 90]'}",
                 "recorded" if self.recorded else "orientations",
             )
-        return self
 
     def rolls_deg(self) -> tuple[float, ...]:
         return tuple(each.roll for each in self.recorded) or self.orientations
-
-
-class UnknownAntenna(Section):
-    name: Name
-    nominal_tilt: Angle | None = None
-    """Within 30 degrees or so. One antenna that is far from circular needs it."""
-    expect: Expectation | None = None
-
-
-class RecordedPair(Section):
-    source: Name
-    receive: Name
-    roll: Angle
-    file: FilePath
-
-
-class Through(Section):
-    """`true` sweeps the joined cables; a path gives a recorded sweep of them."""
-
-    shorthand_types = ("boolean", "string")
-
-    file: FilePath | None = None
-    attenuation: Margin = 0.0
-    """Of a pad that is in the path only for this sweep."""
-
-    @classmethod
-    def expand(cls, value: Any) -> Any:
-        return {} if is_on(value) else {"file": value} if isinstance(value, str) else value
-
-
-class ThreeAntenna(Section):
-    antennas: tuple[UnknownAntenna, ...]
-    """The second is used both ways, so it must be reciprocal."""
-    distance: Length | None = None
-    orientations: Orientations = (0.0, 90.0)
-    through: OrOff[Through] = None
-    recorded: tuple[RecordedPair, ...] = ()
-
-    @model_validator(mode="after")
-    def _coherent(self) -> Self:
-        names = self.names()
-        if len(names) != 3 or len(set(names)) != 3:
-            raise Problem("needs three antennas with different names", "antennas")
-        if all(each.nominal_tilt is None for each in self.antennas):
-            raise Problem(
-                "give one antenna a nominal_tilt, or every tilt could be wrong by 90°", "antennas"
-            )
-        if self.through and bool(self.through.file) != bool(self.recorded):
-            raise Problem("is a file for recorded pairs, and `true` for live ones", "through")
-        for index, entry in enumerate(self.recorded):
-            for key in ("source", "receive"):
-                if (name := getattr(entry, key)) not in names:
-                    advice = suggestion(name, names)
-                    raise Problem(f"{name!r} is not an antenna; {advice}", "recorded", index, key)
-            if self.pair_of(entry) is None:
-                raise Problem(
-                    "the source must come before the receiving antenna in `antennas`",
-                    "recorded",
-                    index,
-                )
-        for pair, (source, receive) in enumerate(PAIRS):
-            rolls = [each.roll for each in self.recorded if self.pair_of(each) == pair]
-            if distinct_orientations(rolls if self.recorded else self.orientations) < 2:
-                raise Problem(
-                    f"{names[source]} to {names[receive]} needs two orientations, such as 0 and 90",
-                    "recorded" if self.recorded else "orientations",
-                )
-        return self
-
-    def names(self) -> list[str]:
-        return [each.name for each in self.antennas]
-
-    def pair_of(self, entry: RecordedPair) -> int | None:
-        pair = (self.names().index(entry.source), self.names().index(entry.receive))
-        return PAIRS.index(pair) if pair in PAIRS else None

@@ -33,6 +33,8 @@ SENSES = (
     | dict.fromkeys(("linear", "lin", "lp"), "linear")
 )
 AXES: tuple[Literal["azimuth", "elevation", "roll"], ...] = ("azimuth", "elevation", "roll")
+RANGE_AXES: tuple[Literal["azimuth", "elevation", "roll", "probe"], ...] = (*AXES, "probe")
+"""Those that point the antenna, and the one that turns a one-port probe."""
 _YES, _NO = ("true", "yes", "on"), ("false", "no", "off", "none")
 _SCALAR = WithJsonSchema({"type": ["number", "string", "boolean"]})
 _SHOWN_PROBLEMS = 10
@@ -210,6 +212,7 @@ Sense = Annotated[
     WithJsonSchema({"type": "string", "examples": ["right", "left", "linear"]}),
 ]
 AxisName = Annotated[Literal["azimuth", "elevation", "roll"], choice(*AXES)]
+RangeAxisName = Annotated[Literal["azimuth", "elevation", "roll", "probe"], choice(*RANGE_AXES)]
 Stack = Annotated[
     Literal["azimuth-over-elevation", "elevation-over-azimuth"],
     choice("azimuth-over-elevation", "elevation-over-azimuth"),
@@ -279,10 +282,10 @@ def validate(kind: type[S], document: Document) -> S:
     try:
         return kind.model_validate(document.data)
     except ValidationError as error:
-        found = error.errors(include_url=False, include_input=False)
+        problems = error.errors(include_url=False, include_input=False)
     # A list is reported as too short whenever one of its entries is bad.
-    found = [each for each in found if each["type"] != "too_short"] or found
-    lines = [_describe(each, document) for each in found[:_SHOWN_PROBLEMS]]
+    problems = [each for each in problems if each["type"] != "too_short"] or problems
+    lines = [_describe(each, document) for each in problems[:_SHOWN_PROBLEMS]]
     raise InputError("\n".join(lines))
 
 

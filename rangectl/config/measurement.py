@@ -18,6 +18,7 @@ from rangectl.config.fields import (
     Interval,
     Margin,
     Name,
+    OrOff,
     Problem,
     Section,
     Sense,
@@ -25,6 +26,7 @@ from rangectl.config.fields import (
     Stack,
     ascending,
     choice,
+    is_on,
     listed,
     whole,
     within,
@@ -46,7 +48,8 @@ class Position(Section):
 
 class RecordedPosition(Position):
     a: FilePath
-    b: FilePath
+    b: FilePath | None = None
+    """Left out for a probe with one port, where the antenna was rolled."""
 
 
 class AxisScan(Section):
@@ -110,6 +113,10 @@ class Scan(Section):
     serpentine: Flag = True
     approach: Annotated[Literal["below", "above"], choice("below", "above")] | None = None
     """Reach every position from this side, against backlash."""
+    change_port: Annotated[
+        Literal["cut", "position", "scan"], choice("cut", "position", "scan")
+    ] = "cut"
+    """How often a probe is turned, or a manual switch thrown: once for each of these."""
 
     @classmethod
     def expand(cls, value: Any) -> Any:
@@ -137,8 +144,14 @@ class Scan(Section):
 class Reference(Position):
     """A position to come back to, to measure drift over a long scan."""
 
-    every: Annotated[int, whole(1, MAX_POSITIONS)]
-    """Positions between returns."""
+    shorthand_types = ("boolean", "string")
+
+    every: Annotated[int, whole(1, MAX_POSITIONS)] | None = None
+    """Positions between returns. Left out: at the start, the end, and between passes."""
+
+    @classmethod
+    def expand(cls, value: Any) -> Any:
+        return {} if is_on(value) else value
 
 
 class Expectation(StatedEllipse):
@@ -148,7 +161,7 @@ class Expectation(StatedEllipse):
     tilt_tolerance: Spread = 5.0
 
     @model_validator(mode="after")
-    def _something(self) -> Self:
+    def _not_empty(self) -> Self:
         if not self.given("sense", "axial_ratio", "tilt"):
             raise Problem("give a sense, an axial_ratio or a tilt")
         if self.sense == "linear" or self.axial_ratio == math.inf:
@@ -242,7 +255,7 @@ class Limit(Section):
     region: Region = Region()
 
     @model_validator(mode="after")
-    def _something(self) -> Self:
+    def _not_empty(self) -> Self:
         if not self.given("axial_ratio", "sense", "tilt", "gain", "xpd"):
             raise Problem("give axial_ratio, sense, tilt, gain or xpd")
         if self.sense == "linear":
@@ -254,7 +267,9 @@ class Limit(Section):
 class Measurement(Section):
     aut: Aut
     scan: Scan = Scan()
-    reference: Reference | None = None
+    gain_only: Flag = False
+    """Read port A alone, which gives the gain in its polarization and nothing else."""
+    reference: OrOff[Reference] = None
     recorded: tuple[RecordedPosition, ...] = ()
     stack: Stack | None = None
     """For recorded sweeps. A live range states its own."""
@@ -264,4 +279,9 @@ class Measurement(Section):
     def _live_or_recorded(self) -> Self:
         if self.recorded and (self.reference or self.scan != Scan()):
             raise Problem("recorded sweeps bring their own positions; leave out scan and reference")
+        with_b = [each.b is not None for each in self.recorded]
+        if any(with_b) and self.gain_only:
+            raise Problem("gain_only reads port a alone", "recorded", with_b.index(True), "b")
+        if any(with_b) and not all(with_b):
+            raise Problem("is missing", "recorded", with_b.index(False), "b")
         return self

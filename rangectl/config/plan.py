@@ -3,12 +3,12 @@
 import os
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import model_validator
 
 from rangectl import bundled
-from rangectl.config.calibration import LATEST, Calibration, ThreeAntenna
+from rangectl.config.calibration import LATEST, Calibration
 from rangectl.config.fields import (
     Delay,
     Flag,
@@ -28,11 +28,14 @@ from rangectl.config.fields import (
     validate,
 )
 from rangectl.config.measurement import Measurement
+from rangectl.config.probe import ProbeKind
 from rangectl.config.range import Range
 from rangectl.config.sweep import Sweep
+from rangectl.config.three_antenna import ThreeAntenna
 from rangectl.parsing.document import Document, Text, fold, read_document
 
 BUILT_IN_RANGE = "simulated"
+LiveSection = Literal["three_antenna", "calibration", "measurement"]
 
 
 class Gate(Section):
@@ -61,6 +64,8 @@ class Uncertainty(Section):
     noise: Level | None = None
     """The rms noise of one sweep, on the scale of the readings. Left out: measured."""
     roll: Spread | None = None
+    probe: Spread | None = None
+    """Of the angle to which a one-port probe is turned."""
     drift: StatedDrift | None = None
 
     @classmethod
@@ -82,38 +87,39 @@ class Plan(Section):
     calibration: Calibration | None = None
     measurement: Measurement | None = None
     parameter: Annotated[str, matching("[Ss][1-9][1-9]", "an S-parameter such as S21")] = "S21"
-    """Which column of recorded Touchstone files to read."""
+    """Which column of recorded sweeps to read."""
     gate: OrOff[Gate] = None
     uncertainty: Uncertainty = Uncertainty()
     notify: tuple[Word, ...] = ()
     """A program and its arguments. It gets the summary, as JSON, on standard input."""
 
     @model_validator(mode="after")
-    def _coherent(self) -> Self:
-        calibration, trio = self.calibration, self.three_antenna
-        if not (trio or calibration or self.measurement):
+    def _consistent(self) -> Self:
+        calibration, three = self.calibration, self.three_antenna
+        if not (three or calibration or self.measurement):
             raise Problem("a plan needs a three_antenna, calibration or measurement section")
         if self.measurement and not calibration:
             raise Problem(
-                "needs a calibration section, which may `use` an earlier one", "measurement"
+                "needs a calibration section, which may `use` an earlier one; "
+                "or `calibration: none` to take the probe as ideal",
+                "measurement",
             )
         if calibration and calibration.use and not self.measurement:
             raise Problem("there is no measurement to use it for", "calibration", "use")
+        if calibration and calibration.ideal and not self.measurement:
+            raise Problem("there is no measurement to take the probe as ideal for", "calibration")
         if calibration and calibration.use == LATEST and not self.library():
             raise Problem(
                 "`latest` needs a `calibrations` folder in the range", "calibration", "use"
             )
         standard = calibration.standard if calibration else None
-        if (
-            standard
-            and standard.is_from_three_antenna()
-            and not (trio and standard.name in trio.names())
-        ):
-            raise Problem(
-                "give its axial_ratio, tilt and sense, or a file; or name it in three_antenna",
-                "calibration",
-                "standard",
-            )
+        if standard and not (standard.states_polarization() or standard.file):
+            advice = "give its axial_ratio, tilt and sense, or a file"
+            if not (three and standard.name in three.names()):
+                raise Problem(f"{advice}; or name it in three_antenna", "calibration", "standard")
+            if three.is_gain_only():
+                why = "three_antenna gives only its gain"
+                raise Problem(f"{why}; {advice}", "calibration", "standard")
         self._check_live()
         return self
 
@@ -124,18 +130,46 @@ class Plan(Section):
                 raise Problem(f"is measured live, so the plan needs a {key}", live[0])
         if not (self.range and set(live) - {"three_antenna"}):
             return
-        if self.range.switch is None and len(self.range.receiver.parameter) == 1:
-            raise Problem("needs a switch, or a receiver parameter for each port", "range")
+        if self.range.probe().kind is ProbeKind.FIXED:
+            self._check_fixed_probe(self.range, live)
         stack = self.measurement.stack if self.measurement else None
         if "measurement" in live and stack not in (None, self.range.positioner.stack):
             raise Problem("differs from the positioner's stack", "measurement", "stack")
 
-    def live_sections(self) -> list[str]:
-        return [
-            key
-            for key in self.given("three_antenna", "calibration", "measurement")
-            if not (getattr(self, key).recorded or getattr(getattr(self, key), "use", None))
-        ]
+    def _check_fixed_probe(self, config: Range, live: list[LiveSection]) -> None:
+        rolls = "measurement" in live and not (self.measurement and self.measurement.gain_only)
+        if rolls and "roll" not in config.positioner.axes:
+            raise Problem(
+                "needs a switch, a receiver parameter for each port, a `probe` axis that turns "
+                "the probe, or a `roll` axis that turns the antenna in its place",
+                "range",
+            )
+        if "calibration" in live and self.calibration and self.calibration.method == "ratio":
+            raise Problem(
+                "the ratio method needs two ports or a `probe` axis, and this range has neither",
+                *("calibration", "method"),
+            )
+
+    def live_sections(self) -> list[LiveSection]:
+        """Those that are swept on the range."""
+        three, calibration, measurement = self.three_antenna, self.calibration, self.measurement
+        live: dict[LiveSection, object] = {
+            "three_antenna": three and not three.recorded,
+            "calibration": calibration and calibration.standard and not calibration.recorded,
+            "measurement": measurement and not measurement.recorded,
+        }
+        return [name for name, is_live in live.items() if is_live]
+
+    def has_ideal_probe(self) -> bool:
+        return bool(self.calibration and self.calibration.ideal)
+
+    def measures_its_standard(self) -> bool:
+        """Whether the plan's own three antennas give the standard's polarization, or its gain."""
+        standard = self.calibration.standard if self.calibration else None
+        three = self.three_antenna
+        if not (standard and three and standard.name in three.names()) or standard.file:
+            return False
+        return standard.gain is None if three.is_gain_only() else not standard.states_polarization()
 
     def library(self) -> Path | None:
         return self.range.calibrations if self.range else None

@@ -7,12 +7,12 @@ from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from rangectl.config.fields import (
     Angle,
-    AxisName,
     Duration,
     FilePath,
     Flag,
     Interval,
     Problem,
+    RangeAxisName,
     Section,
     Speed,
     Spread,
@@ -26,6 +26,7 @@ from rangectl.config.fields import (
     whole,
     within,
 )
+from rangectl.config.probe import PORT_B_DEG, Probe, ProbeKind
 from rangectl.config.simulation import PhaseSign, Simulation
 from rangectl.parsing import units
 
@@ -115,10 +116,33 @@ class ReceiverConfig(Connection):
 
 class SwitchConfig(Connection):
     model: ModelName
-    channel: Channel
+    """A built-in model, the path of a model file, or `manual` for one that a person throws."""
+    channel: Channel | None = None
     settle: Duration = 1e-3
     swapped: Flag = False
     """True where the state that the model calls A reaches the probe's port B."""
+
+    @model_validator(mode="after")
+    def _complete(self) -> Self:
+        if not self.is_manual and self.channel is None:
+            raise Problem("is missing", "channel")
+        if self.is_manual and self.resource:
+            raise Problem(
+                "a switch that a person throws has no address; leave this out", "resource"
+            )
+        if self.is_manual and self.swapped:
+            raise Problem("a person is asked for each port by name; leave this out", "swapped")
+        return self
+
+    @property
+    def is_manual(self) -> bool:
+        return self.model == MANUAL
+
+    def wiring(self) -> str:
+        if self.is_manual:
+            return MANUAL
+        wiring = f"{self.model} channel {self.channel}"
+        return f"{wiring}, swapped" if self.swapped else wiring
 
 
 class AxisConfig(Connection):
@@ -152,7 +176,7 @@ class AxisConfig(Connection):
 
 class PositionerConfig(Connection):
     stack: Stack = "azimuth-over-elevation"
-    axes: dict[AxisName, AxisConfig]
+    axes: dict[RangeAxisName, AxisConfig]
 
     @model_validator(mode="after")
     def _controllers(self) -> Self:
@@ -172,14 +196,14 @@ class PositionerConfig(Connection):
                 raise Problem(f"{other} is already on this channel", "axes", name, "channel")
         return self
 
-    def controller(self, name: AxisName) -> Connection:
+    def controller(self, name: RangeAxisName) -> Connection:
         """The link that drives an axis."""
         axis = self.axes[name]
         if axis.model:
             return axis
         return axis.model_copy(update={"model": self.model}) if axis.resource else self
 
-    def is_manual(self, name: AxisName) -> bool:
+    def is_manual(self, name: RangeAxisName) -> bool:
         return self.controller(name).model == MANUAL
 
 
@@ -209,7 +233,23 @@ class Range(Section):
             raise Problem("a receiver that measures both ports needs no switch", "switch")
         if len(parameters) > len({each.upper() for each in parameters}):
             raise Problem("the two ports need different parameters", "receiver", "parameter")
+        if axis := self.positioner.axes.get("probe"):
+            key = ("positioner", "axes", "probe")
+            if self.switch or len(parameters) == 2:
+                other = "a switch" if self.switch else "a receiver parameter for each port"
+                raise Problem(f"is for a probe with one port, but this range has {other}", *key)
+            if axis.limits[0] > 0 or axis.limits[1] < PORT_B_DEG:
+                raise Problem("must take in 0° (port A) and 90° (port B)", *key, "limits")
         return self
+
+    def probe(self) -> Probe:
+        if self.switch:
+            return Probe(ProbeKind.SWITCHED, by_hand=self.switch.is_manual)
+        if len(self.receiver.parameter) == 2:
+            return Probe(ProbeKind.TWO_CHANNELS)
+        if "probe" in self.positioner.axes:
+            return Probe(ProbeKind.TURNED, by_hand=self.positioner.is_manual("probe"))
+        return Probe(ProbeKind.FIXED)
 
     def connections(self) -> dict[str, Connection]:
         """Each address once, with the first instrument that has it."""

@@ -7,7 +7,6 @@ from pydantic import model_validator
 from rangectl.config.ellipse import StatedEllipse
 from rangectl.config.fields import (
     Angle,
-    AxisName,
     Decibels,
     Delay,
     Duration,
@@ -20,6 +19,7 @@ from rangectl.config.fields import (
     OrOff,
     Power,
     Problem,
+    RangeAxisName,
     Section,
     Speed,
     Spread,
@@ -147,7 +147,7 @@ class Simulation(Section):
     phase_sign: PhaseSign = "normal"
     probe: SimulatedProbe = SimulatedProbe()
     switch: SimulatedSwitch = SimulatedSwitch()
-    axes: dict[AxisName, SimulatedAxis] = {}  # noqa: RUF012 (pydantic copies it)
+    axes: dict[RangeAxisName, SimulatedAxis] = {}  # noqa: RUF012 (pydantic copies it)
     antennas: tuple[SimulatedAntenna, ...] = ()
     flex: Change = Change()
     """Of the antenna's cable, per 90 degrees of roll."""

@@ -77,7 +77,7 @@ class Sweep(Section):
             return [Segment(start=self.start, stop=self.stop, points=self.points)]
         if self.segments:
             return sorted(self.segments, key=lambda each: each.start)
-        found, values, first = [], sorted(self.frequencies), 0
+        segments, values, first = [], sorted(self.frequencies), 0
         while first < len(values):
             last = min(first + 1, len(values) - 1)
             step = values[last] - values[first]
@@ -86,9 +86,11 @@ class Sweep(Section):
                 and abs(values[last + 1] - values[first] - step * (last + 1 - first)) < 1e-3
             ):
                 last += 1
-            found.append(Segment(start=values[first], stop=values[last], points=last - first + 1))
+            segments.append(
+                Segment(start=values[first], stop=values[last], points=last - first + 1)
+            )
             first = last + 1
-        return found
+        return segments
 
     def frequency_hz(self) -> NDArray[np.float64]:
         if self.frequencies:
@@ -101,12 +103,12 @@ def grid_text(frequency_hz: NDArray[np.float64]) -> str:
     return first if len(frequency_hz) == 1 else f"{len(frequency_hz)} points, {first} to {last}"
 
 
-def grid_difference(found: NDArray[np.float64], wanted: NDArray[np.float64]) -> str | None:
-    """How two frequency axes differ, as "found, not wanted"; None if they are the same."""
-    if len(found) != len(wanted):
-        return f"{grid_text(found)}, not {grid_text(wanted)}"
-    apart = np.flatnonzero(~np.isclose(found, wanted, rtol=FREQUENCY_RTOL, atol=1.0))
+def grid_difference(given: NDArray[np.float64], wanted: NDArray[np.float64]) -> str | None:
+    """How two frequency axes differ, as "given, not wanted"; None if they are the same."""
+    if len(given) != len(wanted):
+        return f"{grid_text(given)}, not {grid_text(wanted)}"
+    apart = np.flatnonzero(~np.isclose(given, wanted, rtol=FREQUENCY_RTOL, atol=1.0))
     if not apart.size:
         return None
     at = apart[0]
-    return f"{frequency_text(found[at])} at point {at + 1}, not {frequency_text(wanted[at])}"
+    return f"{frequency_text(given[at])} at point {at + 1}, not {frequency_text(wanted[at])}"

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Any, TypeVar
 
 from rangectl.clock import Clock
-from rangectl.config.fields import AxisName
+from rangectl.config.fields import RangeAxisName
 from rangectl.config.models import (
     Model,
     PositionerModel,
@@ -58,7 +58,7 @@ Refuse = Callable[..., InputError]
 class Models:
     receiver: ReceiverModel
     switch: SwitchModel | None
-    axes: dict[AxisName, PositionerModel]
+    axes: dict[RangeAxisName, PositionerModel]
     """Without the manual ones."""
 
 
@@ -106,7 +106,7 @@ def load_models(config: Range, refuse: Refuse) -> Models:
         )
 
     switch = None
-    if config.switch:
+    if config.switch and not config.switch.is_manual:
         switch = load(switch_model, config.switch.model, "switch")
         check_channel(config.switch.channel, switch, "switch")
         _check_switch_link(config, switch, receiver, refuse)

@@ -1,4 +1,4 @@
-"""An axis of a GRBL 1.1 board, which speaks unasked and forgets its zero when it restarts."""
+"""An axis of a GRBL 1.1 board, which sends messages unasked and loses its zero on a restart."""
 
 import contextlib
 import logging

@@ -226,11 +226,11 @@ class Link:
                 return line
         raise self.fault("answers with empty lines")
 
-    def _read_bytes(self, count: int) -> bytes:
+    def _read_bytes(self, count: int, end_bytes: int = 0) -> bytes:
         # The bytes may hold the terminator, and stopping at each is ten times slower.
         self._resource.set_visa_attribute(ResourceAttribute.termchar_enabled, False)
         try:
-            data: bytes = self._resource.read_bytes(count)
+            data: bytes = self._resource.read_bytes(count + end_bytes)
         finally:
             self._resource.set_visa_attribute(ResourceAttribute.termchar_enabled, True)
         traffic.debug("%s -> block of %d bytes", self.name, count)
@@ -244,7 +244,7 @@ class Link:
         count = int(self._resource.read_bytes(int(head[1:])))
         if count > _MAX_REPLY_BYTES:
             raise self.fault(f"announced a block of {count} bytes")
-        data = self._read_bytes(count + 1)
+        data = self._read_bytes(count, end_bytes=1)
         if data[-1:] != b"\n":
             raise self.fault("sent a block that does not end where it said")
         return data[:-1]

@@ -10,7 +10,7 @@ class MiniCircuitsSwitch(TableSwitch):
     def drive(self, *, second: bool) -> None:
         super().drive(second=second)
         mask = round(number_in(self.link.query(_STATES), self.link, _STATES))
-        if bool(mask >> (ord(self.config.channel) - ord("A")) & 1) != second:
+        if bool(mask >> (ord(str(self.config.channel)) - ord("A")) & 1) != second:
             raise self.link.bad_answer(
                 f"has switch {self.config.channel} on port {1 if second else 2} after being told "
                 f"to change it ({_STATES} gives {mask})"

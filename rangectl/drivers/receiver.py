@@ -107,7 +107,7 @@ class TableReceiver:
         values = self._values | more
         carry_out(self.link, exchanges, values)
         for each in exchanges:
-            # The latest word on a setting replaces any earlier one, as RF off does RF on.
+            # A later command for a setting replaces the earlier one, as RF off does RF on.
             question = (each.ask or "").format_map(values)
             self._watched.pop(question, None)
             if each.watch:
@@ -144,7 +144,7 @@ class TableReceiver:
     def trigger(self) -> None:
         message = f"{self.model.trigger};{self.model.complete}"
         if self._surely_busy_s > _LONG_SWEEP_S:
-            # Wait where Ctrl-C can be heard, for as long as the sweep must take anyway.
+            # Wait where Ctrl-C works, for as long as the sweep must take anyway.
             self.link.write(self.model.trigger)
             self._sleep(self._surely_busy_s)
             message = self.model.complete

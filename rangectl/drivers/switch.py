@@ -21,7 +21,7 @@ class TableSwitch:
 
     def configure(self) -> None:
         self._port = None
-        carry_out(self.link, self.model.setup, {"channel": self.config.channel})
+        carry_out(self.link, self.model.setup, {"channel": str(self.config.channel)})
 
     def select(self, port: str) -> None:
         if port != self._port:
@@ -31,7 +31,7 @@ class TableSwitch:
 
     def drive(self, *, second: bool) -> None:
         exchanges = self.model.port_b if second else self.model.port_a
-        carry_out(self.link, exchanges, {"channel": self.config.channel})
+        carry_out(self.link, exchanges, {"channel": str(self.config.channel)})
 
     def settle(self) -> None:
         self._clock.sleep(self._settled_at - self._clock.monotonic())

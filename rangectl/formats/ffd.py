@@ -53,7 +53,9 @@ def _even_grid(far_field: FarField) -> DirectionGrid:
     grid = by_direction(far_field)
     for name, angles in (("θ", grid.theta_deg), ("φ", grid.phi_deg)):
         if even_step(angles) is None:
-            listed = ", ".join(f"{each:g}°" for each in angles[:8]) + ", …" * (len(angles) > 8)
+            listed = ", ".join(f"{each:g}°" for each in angles[:8])
+            if len(angles) > 8:
+                listed += ", …"
             raise UnsuitableScan(
                 f"it needs evenly spaced values of {name}, two or more, and has {listed}"
             )

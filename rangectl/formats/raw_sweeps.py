@@ -7,14 +7,15 @@ from pathlib import Path
 
 import numpy as np
 
-from rangectl.config.calibration import PAIRS
 from rangectl.config.fields import AXES
+from rangectl.config.three_antenna import PAIRS
 from rangectl.errors import InputError
 from rangectl.parsing.table import as_cell
 from rangectl.pattern.far_field import blocks
 from rangectl.pattern.frequencies import Chosen, hertz_text
 from rangectl.storage import files
-from rangectl.storage.run import Run, Stage
+from rangectl.storage.run import Run
+from rangectl.storage.stage import Stage, StageName
 
 INDEX = "index.csv"
 _HEADER = (
@@ -48,55 +49,74 @@ def write_sweeps(run: Run, chosen: Chosen, folder: Path, suffix: str) -> list[st
     return [*names, INDEX]
 
 
-def _sweeps(run: Run, name: str, chosen: Chosen, suffix: str) -> Iterator[tuple[list[str], str]]:
+def _sweeps(
+    run: Run, name: StageName, chosen: Chosen, suffix: str
+) -> Iterator[tuple[list[str], str]]:
     """Each sweep's row of the index, and its file; no file for one that was not measured."""
     stage = run.stages[name]
     frequencies = [hertz_text(each) for each in stage.frequency_hz[chosen]]
     remarks, labels = _remarks(run, stage, suffix), _labels(stage.ports)
     for rows in blocks(len(stage), len(stage.frequency_hz) * len(stage.ports)):
-        for position, sweeps in enumerate(stage.read(rows)[..., chosen], rows.start):
-            antenna, done = _antenna(run, name, position), bool(stage.done[position])
-            angles = [*stage.commanded_deg[position], *stage.read_back_deg[position]]
+        block = stage.in_memory(rows)
+        sweeps, stored = block.sweeps[..., chosen], block.stored()
+        for at, index in zip(*np.nonzero(~block.skipped), strict=True):
+            position, port, done = rows.start + at, stage.ports[index], bool(stored[at, index])
+            antenna = _antenna(run, name, position)
+            commanded_deg = block.commanded_deg[at] + [0, 0, stage.probe.extra_roll_deg(port)]
+            angles = [*commanded_deg, *block.sweep_read_back_deg[at, index]]
             about = [f"{each + 0.0:.12g}" if np.isfinite(each) else "" for each in angles]
-            about += [_time_text(stage.time_s[position]), str(done).lower()]
-            where = ", ".join(f"{axis} {at} deg" for axis, at in zip(AXES, about, strict=False))
-            for port, label, sweep in zip(stage.ports, labels, sweeps, strict=True):
-                row = [name, as_cell(antenna), str(position), port, *about]
-                if not done:
-                    yield ["", *row], ""
-                    continue
-                head = f"! rangectl raw sweep: {name}, {antenna}, probe port {port}\n! {where}\n"
-                values = zip(frequencies, sweep.real.tolist(), sweep.imag.tolist(), strict=True)
-                data = "".join([_LINES[suffix] % each for each in values])
-                file = f"{name}_{position:0{len(str(len(stage) - 1))}}_{label}{suffix}"
-                yield [file, *row], f"{head}{remarks}# Hz S RI R 50\n{data}"
+            # Format 1 has one time for a whole position.
+            time_s = np.fmax(block.sweep_time_s[at, index], block.time_s[at] if done else np.nan)
+            row = [
+                name,
+                as_cell(antenna),
+                str(position),
+                port,
+                *about,
+                _time_text(time_s),
+                str(done).lower(),
+            ]
+            if not done:
+                yield ["", *row], ""
+                continue
+            where = ", ".join(f"{axis} {text} deg" for axis, text in zip(AXES, about, strict=False))
+            head = f"! rangectl raw sweep: {name}, {antenna}, probe port {port}\n! {where}\n"
+            sweep = sweeps[at, index]
+            values = zip(frequencies, sweep.real.tolist(), sweep.imag.tolist(), strict=True)
+            data = "".join([_LINES[suffix] % each for each in values])
+            file = f"{name}_{position:0{len(str(len(stage) - 1))}}_{labels[index]}{suffix}"
+            yield [file, *row], f"{head}{remarks}# Hz S RI R 50\n{data}"
 
 
 def _labels(ports: str) -> list[str]:
     """a and b; or a1, b1, b2, a2 where a port is swept more than once."""
     return [
-        port.lower() + str(ports[: at + 1].count(port)) * (ports.count(port) > 1)
+        f"{port.lower()}{ports[: at + 1].count(port)}" if ports.count(port) > 1 else port.lower()
         for at, port in enumerate(ports)
     ]
 
 
 def _remarks(run: Run, stage: Stage, suffix: str) -> str:
-    parameter = stage.setup.get("parameter", run.plan.parameter)
-    remarks = {
-        f"The receiver's {parameter}, with no calibration or gate": True,
-        "Only S21 holds data: S11, S12 and S22 were not measured, and their zeros mean nothing": (
-            suffix == ".s2p"
-        ),
-        "This receiver's phase sign is reversed: conjugate these values for exp(+jwt)": (
-            stage.setup.get("phase sign") == "reversed"
-        ),
-        "PARTIAL RUN": run.is_partial(),
-        "SIMULATED": run.is_simulated(),
-    }
-    return "".join(f"! {text}\n" for text, applies in remarks.items() if applies)
+    parameter = stage.setup.parameter or run.plan.parameter
+    remarks = [f"The receiver's {parameter}, with no calibration or gate"]
+    if suffix == ".s2p":
+        remarks.append(
+            "Only S21 holds data: S11, S12 and S22 were not measured, and their zeros mean nothing"
+        )
+    if stage.probe.reads_apart:
+        remarks.append(f"The probe has {stage.probe.describe()}")
+    if stage.setup.phase_reversed:
+        remarks.append(
+            "This receiver's phase sign is reversed: conjugate these values for exp(+jwt)"
+        )
+    if run.is_partial():
+        remarks.append("PARTIAL RUN")
+    if run.is_simulated():
+        remarks.append("SIMULATED")
+    return "".join(f"! {text}\n" for text in remarks)
 
 
-def _antenna(run: Run, name: str, position: int) -> str:
+def _antenna(run: Run, name: StageName, position: int) -> str:
     plan = run.plan
     if name == "three_antenna" and plan.three_antenna:
         names = plan.three_antenna.names()

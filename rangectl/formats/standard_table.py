@@ -41,9 +41,11 @@ _COLUMNS = {
     "gain_uncertainty": Column(("gain_uncertainty",), units.RATIO),
     "flags": Column(("flags",)),
     "simulated": Column(("simulated",)),
+    "assumed": Column(("assumed",)),
 }
 _HEADER = "frequency_hz,axial_ratio_db,tilt_deg,sense,gain_dbi"
 _DOUBTS = set(flag_names(WEAK))
+_UNKNOWN = (math.nan,) * 3
 _OPTIONAL = ("gain", "axial_ratio_low", "axial_ratio_high", "tilt_uncertainty", "gain_uncertainty")
 
 
@@ -52,13 +54,16 @@ class StandardTable:
     """By ascending frequency. NaN is not known."""
 
     frequency_hz: Real
-    jones: Complex
+    jones: Complex | None
+    """None where only the gain is known."""
     gain_dbi: Real
     half_width: Real
     """(3, frequency), at 95%: of ellipticity and tilt in degrees, and gain in dB."""
     simulated: bool = False
     doubtful: int = 0
     """How many of its frequencies are flagged as weak or poorly conditioned."""
+    assumed: tuple[str, ...] = ()
+    """What the measurement behind it took for granted."""
 
 
 def ellipticity_half_width_deg(axial_ratio_db: Real, low_db: Real, high_db: Real) -> Real:
@@ -67,43 +72,55 @@ def ellipticity_half_width_deg(axial_ratio_db: Real, low_db: Real, high_db: Real
     return np.degrees(np.maximum(ellipticity(low_db) - middle, middle - ellipticity(high_db)))
 
 
-def read_standard_table(path: Path, name: str) -> StandardTable:
+def read_standard_table(path: Path, name: str, *, gain_only: bool = False) -> StandardTable:
+    """With `gain_only`, the polarization is known from elsewhere."""
     table = Table(path, _COLUMNS, _HEADER)
-    table.require(["frequency", "axial_ratio", "tilt", "sense"])
+    table.require(
+        ["frequency", "gain"] if gain_only else ["frequency", "axial_ratio", "tilt", "sense"]
+    )
     for title in table.unknown.values():
         if "gain" not in table.places and fold(title).startswith("gain"):
             raise table.refuse(f"the column {title!r} is not known; give gain in dBi, as gain_dbi")
-    found: dict[float, tuple[int, tuple[float, ...]]] = {}
-    rows = _rows_of(table, name)
+    by_frequency: dict[float, tuple[int, tuple[float, ...]]] = {}
+    rows = _rows_of(table, name, "gain" if gain_only else "axial_ratio")
     for row in rows:
-        frequency_hz, values = _frequency(row), _values(row)
-        line, earlier = found.setdefault(frequency_hz, (row.line, values))
+        frequency_hz, values = (
+            _frequency(row),
+            (*(_UNKNOWN if gain_only else _ellipse(row)), *_optional(row)),
+        )
+        line, earlier = by_frequency.setdefault(frequency_hz, (row.line, values))
         if not np.array_equal(earlier, values, equal_nan=True):
             raise row.refuse(
                 f"{units.frequency_text(frequency_hz)} is also on line {line}, with other values"
             )
-    if not found:
+    if not by_frequency:
         raise table.refuse("there are no values for boresight below the header")
-    frequencies = sorted(found)
-    axial, tilt, sense, gain, low, high, *others = np.array([found[f][1] for f in frequencies]).T
-    if np.isnan(gain).any() and not np.isnan(gain).all():
-        line = found[frequencies[int(np.isnan(gain).argmax())]][0]
-        raise InputError(f"{path}:{line}: gain is missing here, but given on other lines")
+    frequencies = sorted(by_frequency)
+    axial, tilt, sense, gain, low, high, *others = np.array(
+        [by_frequency[f][1] for f in frequencies]
+    ).T
+    if np.isnan(gain).any() and (gain_only or not np.isnan(gain).all()):
+        line = by_frequency[frequencies[int(np.isnan(gain).argmax())]][0]
+        also = "" if np.isnan(gain).all() else ", but given on other lines"
+        raise InputError(f"{path}:{line}: gain is missing here{also}")
     half_width = np.array([ellipticity_half_width_deg(axial, low, high), *others])
     simulated = any(fold(row.text("simulated")) == "true" for row in rows)
     doubtful = sum(bool(_DOUBTS & set(row.text("flags").split())) for row in rows)
-    jones = from_ellipse(axial, tilt, sense)
-    return StandardTable(np.array(frequencies), jones, gain, half_width, simulated, doubtful)
+    assumed = tuple(sorted({word for row in rows for word in row.text("assumed").split()}))
+    jones = None if gain_only else from_ellipse(axial, tilt, sense)
+    return StandardTable(
+        np.array(frequencies), jones, gain, half_width, simulated, doubtful, assumed
+    )
 
 
-def _rows_of(table: Table, name: str) -> list[Row]:
+def _rows_of(table: Table, name: str, result: str) -> list[Row]:
     """The named antenna's rows on boresight, at the least roll. An export's rows with no result
     are left out. A name typed in another case on some rows is still the same antenna."""
     rows = [
         row
         for row in table
         if not (row.number("azimuth") or row.number("elevation"))
-        and (row.text("axial_ratio") or not row.text("flags"))
+        and (row.text(result) or not row.text("flags"))
     ]
     names = {from_cell(row.text("antenna")) for row in rows}
     if names - {""}:
@@ -129,7 +146,7 @@ def _frequency(row: Row) -> float:
     return frequency_hz
 
 
-def _values(row: Row) -> tuple[float, ...]:
+def _ellipse(row: Row) -> tuple[float, ...]:
     word, axial, tilt = row.text("sense"), row.number("axial_ratio"), row.number("tilt")
     if fold(word) not in SENSES:
         why = f"{word!r} is not" if word else "is missing; give"
@@ -143,9 +160,13 @@ def _values(row: Row) -> tuple[float, ...]:
         raise row.refuse("axial_ratio must be given, in dB, and 0 or more; sense gives the hand")
     if (tilt is None and axial != 0) or abs(tilt or 0) > 360:
         raise row.refuse("tilt must be given, between −360° and 360°")
+    return axial, tilt or 0.0, SENSE_CODES[sense]
+
+
+def _optional(row: Row) -> list[float]:
     optional = [math.nan if (each := row.number(key)) is None else each for key in _OPTIONAL]
     if abs(optional[0]) > 200:
         raise row.refuse(f"a gain of {optional[0]:g} dBi is impossible")
     if any(each < 0 for each in optional[1:]):
         raise row.refuse("an uncertainty cannot be negative")
-    return (axial, tilt or 0.0, SENSE_CODES[sense], *optional)
+    return optional

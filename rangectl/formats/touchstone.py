@@ -4,6 +4,7 @@ Read here line by line, so that a problem gets its line, and so that falling fre
 taken for the start of noise data.
 """
 
+import io
 import itertools
 import re
 from collections.abc import Iterator
@@ -15,12 +16,13 @@ import numpy as np
 from rangectl.config.sweep import MAX_POINTS
 from rangectl.errors import InputError
 from rangectl.parsing import units
-from rangectl.parsing.text import MAX_TABLE_BYTES, plain_signs, read_text
+from rangectl.parsing.text import plain_signs
 from rangectl.polarization.ellipse import Complex, Real
 
 _KEYWORD = re.compile(r"\[([^\]]*)\]\s*(.*)")
 _NUMBERS_ONLY = re.compile(r"[\s.,;+e-]*\d[\d\s.,;+e-]*")
 _RESISTANCE = re.compile(r"\br[\s,;]*[\d.][\d\s.,;e+-]*")
+_FORMS, _OTHER_KINDS = ("ri", "ma", "db"), ("y", "z", "g", "h")
 _NOISE_VALUES = 5
 _EXAMPLE = "# GHz S RI R 50"
 
@@ -53,9 +55,26 @@ class _Header:
         return None if word is None else int(word)
 
 
-def read_sweep(path: Path, parameter: str) -> tuple[Real, Complex]:
+def has_option_line(text: str) -> bool:
+    """Whether the first line that starts with # is like `# GHz S RI R 50`, and not a comment."""
+    lines = (each.partition("!")[0].strip() for each in io.StringIO(plain_signs(text).lower()))
+    first = next((each for each in lines if each.startswith("#")), None)
+    if first is None:
+        return False
+    if words := _option_words(first):
+        return set(words) <= {*units.FREQUENCY.scales, *_FORMS, *_OTHER_KINDS, "s"}
+    # A bare # is a valid option line, but a table's header would come below it.
+    below = next((each for each in lines if each and not each.startswith(("#", "["))), "")
+    return bool(_NUMBERS_ONLY.fullmatch(below)) and not re.search(r"(?m)^\s*#.*freq", text.lower())
+
+
+def _option_words(line: str) -> list[str]:
+    return re.findall(r"[^\s,;]+", _RESISTANCE.sub("", line[1:]))
+
+
+def parse(path: Path, text: str, parameter: str) -> tuple[Real, Complex]:
     """Ascending frequencies, and one S-parameter at each. A one-port file gives its only one."""
-    text = plain_signs(read_text(path, MAX_TABLE_BYTES)).lower()
+    text = plain_signs(text).lower()
     stripped = (each.partition("!")[0].strip() for each in text.split("\n"))
     lines = [(number, each) for number, each in enumerate(stripped, 1) if each.strip(" \t,;")]
     header, data = _split(path, lines)
@@ -123,12 +142,12 @@ def _split(path: Path, lines: list[Line]) -> tuple[_Header, list[Line]]:
 
 
 def _read_options(header: _Header, line: int, text: str) -> None:
-    for word in re.findall(r"[^\s,;]+", _RESISTANCE.sub("", text[1:])):
+    for word in _option_words(text):
         if word in units.FREQUENCY.scales:
             header.unit_hz = units.FREQUENCY.scales[word]
-        elif word in ("ri", "ma", "db"):
+        elif word in _FORMS:
             header.form = word
-        elif word in ("y", "z", "g", "h"):
+        elif word in _OTHER_KINDS:
             raise header.refuse(line, f"holds {word.upper()}-parameters; save S-parameters")
         elif word != "s":
             raise header.refuse(line, f"{word!r} is not an option; the line is like {_EXAMPLE}")

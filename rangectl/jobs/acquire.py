@@ -14,21 +14,25 @@ from rangectl.config.sweep import grid_difference
 from rangectl.drivers.catalog import load_models
 from rangectl.errors import CalibrationError, InputError, Interrupted
 from rangectl.jobs import logfile, validation
+from rangectl.jobs.cautions import cautions
 from rangectl.jobs.connection import RangeConnection, connect_range
 from rangectl.jobs.notify import notify
 from rangectl.jobs.prepare import prepare
 from rangectl.jobs.summary import Summary, findings_of, log_path, summary_of
-from rangectl.reduction.reduce import Options, current_findings, reduce_run, results_size_bytes
+from rangectl.reduction.reduce import current_findings, reduce_run, results_size_bytes
+from rangectl.reduction.results_builder import Options
 from rangectl.sequencer.interrupts import Interrupts
 from rangectl.sequencer.journal import Journal, Progress
+from rangectl.sequencer.order import Route
 from rangectl.sequencer.person import Person
 from rangectl.sequencer.runner import Ending, RunContext, Runner
-from rangectl.sequencer.stages import check_travel, setup_of
+from rangectl.sequencer.travel import check_travel
 from rangectl.storage import files, locks
 from rangectl.storage.recorder import Recorder
 from rangectl.storage.results import results_path
 from rangectl.storage.run import Event, Previous, Run, Status
 from rangectl.storage.runfile import create_run, open_run, size_bytes
+from rangectl.storage.setup import Setup
 
 log = logging.getLogger(__name__)
 
@@ -52,7 +56,7 @@ def _run_locked(
     context: CommandContext,
     work: Callable[[], Ending],
 ) -> Summary:
-    """Under the run's lock and log: the work, its results, and word of how it ended."""
+    """Under the run's lock and log: the work, its results, and the notify command."""
     summary = Summary(plan, "stopped", "an internal error", path if path.exists() else None)
     with contextlib.ExitStack() as stack:
         try:
@@ -60,7 +64,7 @@ def _run_locked(
             stack.enter_context(logfile.run_log(log_path(path)))
             ending = work()
             context.halted |= ending.halts
-            summary = _concluded(path, ending, context)
+            summary = _with_results(path, ending, context)
         except (InputError, Interrupted) as error:
             summary = Summary(plan, "refused", str(error))
         except Exception:
@@ -105,11 +109,11 @@ def _start(loaded: LoadedPlan, path: Path, context: CommandContext) -> Ending:
             prepared = prepare(loaded, connection.clock.now(), connection.station.identities())
             run = _as_connected(prepared.run, connection)
             event = Event(connection.clock.now(), "started", f"from {run.plan_path}")
-            _create(path, run, prepared.notes, event)
+            _create(path, run, [*prepared.notes, *cautions(run)], event)
         except BaseException:
             connection.make_safe()
             raise
-        return _carry_out(path, connection, context)
+        return _acquire(path, connection, context)
 
 
 def _as_connected(run: Run, connection: RangeConnection) -> Run:
@@ -149,17 +153,17 @@ def _resume(path: Path, other_range: Range | None, context: CommandContext) -> E
     assert config and sweep and run.plan.range
     _require_same(path, _geometry(run.plan.range), _geometry(config))
     live = run.stages[run.plan.live_sections()[0]]
-    _require_same(path, live.setup, setup_of(config, sweep, run.identities))
+    _require_same(path, live.setup.as_text(), Setup.of(config, sweep, run.identities).as_text())
     if simulation := config.simulation:
-        # Scripted faults have had their turn, and the noise must not repeat itself.
+        # Scripted faults have already struck, and the noise must not repeat itself.
         again = {"faults": (), "seed": simulation.seed + len(run.events)}
         config = config.model_copy(update={"simulation": simulation.model_copy(update=again)})
     models = load_models(config, lambda message, *_: InputError(f"{path}: {message}"))
-    for stage in run.stages.values():
+    for name, stage in run.stages.items():
         check_travel(
             run.plan.model_copy(update={"range": config}),
             models,
-            stage.commanded_deg[stage.pending()],
+            Route.of(name, stage),
             lambda _row, _axis, message: InputError(f"{path}: cannot be resumed: {message}"),
             lambda _axis: "the range",
         )
@@ -180,15 +184,15 @@ def _resume(path: Path, other_range: Range | None, context: CommandContext) -> E
         except BaseException:
             connection.make_safe()
             raise
-        return _carry_out(path, connection, context, "resumed")
+        return _acquire(path, connection, context, resumed=True)
 
 
 def _geometry(config: Range) -> dict[str, str]:
     axes = {
-        f"the {name} axis": f"{'reversed, ' * axis.reversed}offset {axis.offset:g}°"
+        f"the {name} axis": f"{'reversed, ' if axis.reversed else ''}offset {axis.offset:g}°"
         for name, axis in config.positioner.axes.items()
     }
-    return axes | {"the stack": config.positioner.stack}
+    return axes | {"the stack": config.positioner.stack, "the probe": config.probe().kind.value}
 
 
 def _require_same(path: Path, before: dict[str, str], now: dict[str, str]) -> None:
@@ -201,21 +205,21 @@ def _require_same(path: Path, before: dict[str, str], now: dict[str, str]) -> No
         raise InputError(f"{path}: cannot be resumed: {'; '.join(differences)}")
 
 
-def _carry_out(
-    path: Path, connection: RangeConnection, context: CommandContext, event: str | None = None
+def _acquire(
+    path: Path, connection: RangeConnection, context: CommandContext, resumed: bool = False
 ) -> Ending:
     with open_run(path) as run:
         run = replace(run, plan=run.plan.model_copy(update={"range": connection.config}))
     with Recorder(path, connection.before_store) as recorder:
         journal = Journal(run, recorder, connection.clock, context.progress)
-        if event:
-            journal.event(event, "resumed with {} of {} positions done".format(*run.progress()))
-        validate_stage = partial(validation.validate_stage, path, journal)
+        if resumed:
+            journal.event("resumed", "resumed with {} of {} positions done".format(*run.progress()))
+        validate = partial(validation.validate_stage, path, journal)
         run_context = RunContext(
             connection.clock,
             context.interrupts,
             context.person,
-            validate_stage,
+            validate,
             connection.simulated_operator,
         )
         ending = Runner(run, connection.station, journal, run_context).carry_out()
@@ -224,8 +228,8 @@ def _carry_out(
     return ending
 
 
-def _concluded(path: Path, ending: Ending, context: CommandContext) -> Summary:
-    """A run that was told to stop, or must be looked at, is not held up by its reduction."""
+def _with_results(path: Path, ending: Ending, context: CommandContext) -> Summary:
+    """Only a finished run is reduced, so that one which stopped returns at once."""
     state, reason = ending.state, ending.reason
     with open_run(path) as run:
         findings = current_findings(run)

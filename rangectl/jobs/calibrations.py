@@ -67,7 +67,7 @@ def calibrations(
             reason=_reason(entry),
             standard=entry.standard,
             sweep=grid_text(entry.frequency_hz),
-            simulated=entry.setup.get("range") == "simulated",
+            simulated=bool(entry.setup.simulated),
             figures=entry.verdict.figures.to_dict(),
         )
         for entry in entries

@@ -9,14 +9,24 @@ import numpy as np
 from rangectl.clock import SystemClock, duration_text
 from rangectl.config.fields import AXES
 from rangectl.config.plan import load_plan
+from rangectl.config.probe import ProbeKind
 from rangectl.config.sweep import grid_text
+from rangectl.jobs.cautions import cautions
 from rangectl.jobs.prepare import prepare
 from rangectl.jobs.results import AnyPath
 from rangectl.reduction.reduce import results_size_bytes
 from rangectl.sequencer.estimate import stage_seconds
-from rangectl.sequencer.steps import MeasurePosition, Mount, Series, ValidateStage, steps
+from rangectl.sequencer.steps import (
+    MeasurePosition,
+    MeasureSeries,
+    Mount,
+    ValidateStage,
+    route,
+    steps,
+)
 from rangectl.storage.run import Run
 from rangectl.storage.runfile import size_bytes
+from rangectl.storage.stage import StageName
 
 
 @dataclass(frozen=True)
@@ -44,13 +54,13 @@ def check(plan: AnyPath) -> Forecast:
         duration_s=sum(stage_seconds(run, prepared.models).values()) if prepared.models else 0.0,
         disk_bytes=size_bytes(run) + results_size_bytes(run),
         simulated=run.is_simulated(),
-        notes=tuple(prepared.notes),
+        notes=(*prepared.notes, *cautions(run)),
     )
 
 
 def _outline(run: Run) -> list[str]:
     lines = [
-        f"Read {len(stage) * len(stage.ports)} recorded sweeps for the {name}".replace("_", "-")
+        f"Read {stage.stored().sum()} recorded sweeps for the {name.replace('_', '-')}"
         for name, stage in run.stages.items()
         if stage.done.all() and not (name == "calibration" and run.calibration_source)
     ]
@@ -60,10 +70,9 @@ def _outline(run: Run) -> list[str]:
                 lines.append(step.instruction())
             case ValidateStage():
                 lines.append(f"Solve and judge the {step.stage.replace('_', '-')} sweeps")
-            case Series():
-                rolls = ", ".join(f"{each.angles_deg[2]:g}°" for each in step.takes)
-                lines.append(f"Sweep {step.takes[0].ports} at roll {rolls}{_repeats(run, step)}")
-            case MeasurePosition(stage="through"):
+            case MeasureSeries():
+                lines.append(_series(run, step))
+            case MeasurePosition() if step.visit.stage == "through":
                 lines.append("Sweep the cables")
             case MeasurePosition():
                 # The scan comes last, and may be long.
@@ -71,22 +80,44 @@ def _outline(run: Run) -> list[str]:
     return lines
 
 
-def _repeats(run: Run, series: Series) -> str:
-    repeat = run.calibration.repeat if run.calibration else None
-    if repeat is None or series.stage != "calibration":
-        return ""
-    count = len(run.stages["calibration"].series_rows())
-    warm_up = f", after {duration_text(repeat.warm_up)} of warm-up" * bool(repeat.warm_up)
-    return f", {count} times, every {duration_text(repeat.every)}{warm_up}"
+def _series(run: Run, series: MeasureSeries) -> str:
+    stage = run.stages[series.stage]
+    if stage.skipped.any():
+        each_roll = (f"{each.ports} at roll {each.angles_deg['roll']:g}°" for each in series.visits)
+        text = f"Sweep {', '.join(each_roll)}"
+    else:
+        rolls = ", ".join(f"{each:g}°" for each in stage.commanded_deg[series.rows, 2])
+        text = f"Sweep {stage.ports} at roll {rolls}"
+    if series.stage == "calibration" and run.calibration and (repeat := run.calibration.repeat):
+        text += f", {len(stage.series_rows())} times, every {duration_text(repeat.every)}"
+        if repeat.warm_up:
+            text += f", after {duration_text(repeat.warm_up)} of warm-up"
+    return text + _port_changes(run, series.stage)
 
 
 def _scan(run: Run) -> str:
     stage, reference = run.stages["measurement"], run.stages.get("reference")
     spans = [
-        f"{name} {angles.min():g}°" + f" to {angles.max():g}°" * bool(np.ptp(angles))
+        f"{name} {angles.min():g}° to {angles.max():g}°"
+        if np.ptp(angles)
+        else f"{name} {angles[0]:g}°"
         for name, angles in zip(AXES, stage.commanded_deg.T, strict=True)
         if angles.any()
     ]
     where = f"{len(stage):,} positions" if len(stage) > 1 else "one position"
     returns = f", and {len(reference)} times at the reference" if reference else ""
-    return f"Sweep {stage.ports} at {where}: {', '.join(spans) or 'boresight'}{returns}"
+    text = f"Sweep {stage.ports} at {where}: {', '.join(spans) or 'boresight'}{returns}"
+    return text + _port_changes(run, "measurement")
+
+
+def _port_changes(run: Run, name: StageName) -> str:
+    probe = run.stages[name].probe
+    if not probe.reads_apart or "B" not in run.stages[name].ports:
+        return ""
+    if probe.kind is ProbeKind.FIXED:
+        return ". For port B the antenna is rolled 90° more"
+    on_b = np.array([each[0] == "B" for each in route(run, name).ports()])
+    count = np.count_nonzero(np.diff(on_b))
+    action = "The probe is turned" if probe.kind is ProbeKind.TURNED else "The switch is thrown"
+    how = " by hand" if probe.by_hand else ""
+    return f". {action}{how} {'once' if count == 1 else f'{count:,} times'}"

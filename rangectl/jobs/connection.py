@@ -104,7 +104,7 @@ def connect_range(
             if own_clock:
                 clock.sleep(max(now_s, latest_s) - began_s)
             manager = resource_manager(bench)
-            operator = partial(_arrange, config, partial(simulated_operator.obey, bench.world))
+            operator = partial(_arrange, config, partial(simulated_operator.carry_out, bench.world))
             before_store = bench.world.faults.before_disk_write
         else:
             for key, address in {instrument_key(a): a for a in config.connections()}.items():
@@ -128,10 +128,14 @@ def _visa(backend: str) -> pyvisa.ResourceManager:
         ) from None
 
 
-def _arrange(config: Range, obey: Callable[[dict[str, Any]], None], wanted: Arrangement) -> None:
+def _arrange(
+    config: Range, carry_out: Callable[[dict[str, Any]], None], wanted: Arrangement
+) -> None:
     axes: dict[Any, Any] = config.positioner.axes
     turns = {name: axes[name].to_controller(at) for name, at in wanted.manual_deg.items()}
-    obey({"mount": asdict(wanted.mount), "turn": turns})
+    mount = asdict(wanted.mount)
+    del mount["matched"]  # The simulated antennas have the tilts that the range file gives.
+    carry_out({"mount": mount, "turn": turns, "port": wanted.port})
 
 
 def _ask_server(address: str, request: dict[str, Any]) -> None:

@@ -1,4 +1,4 @@
-"""The first hour with real hardware: is everything there, and does it behave?"""
+"""Testing a range's instruments before its first run."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -26,8 +26,8 @@ from rangectl.sweeps import diagnosis
 
 _ROUNDS = 10
 _SETTLES_S = (0.0, 0.001, 0.002, 0.005, 0.01, 0.02, 0.05, 0.1)
-_AT_LEISURE_S = 0.25
-_NUDGE_DEG = 2.0
+_AMPLE_SETTLE_S = 0.25
+_TEST_MOVE_DEG = 2.0
 _FINE_STEP_HZ = 250e3
 """Tells the sign of any delay up to 1.3 µs, which is 270 m of cable."""
 _FINE_STEPS_EACH_WAY = 100
@@ -35,7 +35,7 @@ _USUAL_SWEEP = {"points": 501, "if_bandwidth": 1e4, "power": -10}
 
 
 @dataclass(frozen=True)
-class Examination:
+class DoctorReport:
     checks: tuple[Check, ...]
     exit_status: int
 
@@ -46,7 +46,7 @@ def doctor(
     sweep: dict[str, str] | None = None,
     move: bool = False,
     clock: Clock | None = None,
-) -> Examination:
+) -> DoctorReport:
     """`sweep` holds keys of a plan's sweep. The rest come from the plan, if `range_file` is one;
     or else the band is the one that the receiver is found on."""
     config, document = load_range(Path(range_file))
@@ -73,7 +73,7 @@ def doctor(
             dangers = connection.make_safe()
     checks += [Check("safety", False, each) for each in dangers]
     failed = not all(each.passed for each in checks)
-    return Examination(tuple(checks), int(Exit.STOPPED if dangers else status or failed))
+    return DoctorReport(tuple(checks), int(Exit.STOPPED if dangers else status or failed))
 
 
 def _planned_sweep(path: Path) -> Sweep | None:
@@ -120,6 +120,8 @@ def _examine(connection: RangeConnection, sweep: Sweep, *, move: bool) -> Iterat
         f"{', '.join(config.receiver.parameter)}; {grid_text(station.receiver.frequency_hz)}; "
         f"{sweep.if_bandwidth:g} Hz IF; {sweep.power:g} dBm; all read back as set",
     )
+    if (probe := config.probe()).reads_apart:
+        yield Check("probe", True, f"has {probe.describe()}; only its present port is tested")
     for name, axis in config.positioner.axes.items():
         angle = station.positioner.angle_deg.get(name)
         inside = (
@@ -140,7 +142,7 @@ def _examine(connection: RangeConnection, sweep: Sweep, *, move: bool) -> Iterat
     yield from _signals(connection, sweep)
     station.receiver.rf(False)
     if move:
-        yield from (_nudge(connection, each) for each in station.positioner.axes)
+        yield from (_test_move(connection, each) for each in station.positioner.axes)
 
 
 def _read(connection: RangeConnection, port: str, settle_s: float) -> np.ndarray:
@@ -155,10 +157,11 @@ def _read(connection: RangeConnection, port: str, settle_s: float) -> np.ndarray
 
 def _signals(connection: RangeConnection, sweep: Sweep) -> Iterator[Check]:
     config, receiver = connection.config, connection.station.receiver
+    switch = connection.station.switch
     read: Callable[[str, float], np.ndarray] = partial(_read, connection)
-    ports, settle_s = ("AB", config.switch.settle) if config.switch else ("A", 0.0)
+    ports, settle_s = ("AB", config.switch.settle) if switch and config.switch else ("A", 0.0)
     still = np.concatenate(
-        [[read(port, _AT_LEISURE_S * (n == 0)) for n in range(_ROUNDS)] for port in ports], axis=1
+        [[read(port, _AMPLE_SETTLE_S * (n == 0)) for n in range(_ROUNDS)] for port in ports], axis=1
     )
     began_s = connection.clock.monotonic()
     working = np.array([np.concatenate([read(p, settle_s) for p in ports]) for _ in range(_ROUNDS)])
@@ -176,7 +179,7 @@ def _signals(connection: RangeConnection, sweep: Sweep) -> Iterator[Check]:
     yield from diagnosis.levels(still, working)
     if still.shape[1] == 2:
         yield diagnosis.ports_differ(still)
-    if config.switch:
+    if switch:
         waits = sorted({*_SETTLES_S, settle_s})
         trials = (
             (
@@ -190,7 +193,7 @@ def _signals(connection: RangeConnection, sweep: Sweep) -> Iterator[Check]:
     receiver.configure(_fine(sweep))
     fine_hz = receiver.frequency_hz
     receiver.rf(True)
-    fine = np.concatenate([read(port, _AT_LEISURE_S) for port in ports])
+    fine = np.concatenate([read(port, _AMPLE_SETTLE_S) for port in ports])
     receiver.check()
     receiver.configure(sweep)  # The next look at it takes the band that it is found on.
     yield diagnosis.phase_slope(fine, fine_hz, config.receiver.phase_sign)
@@ -213,15 +216,15 @@ def _fine(sweep: Sweep) -> Sweep:
     return sweep.model_copy(update=band | {"segments": (), "frequencies": ()})
 
 
-def _nudge(connection: RangeConnection, name: str) -> Check:
+def _test_move(connection: RangeConnection, name: str) -> Check:
     positioner, clock = connection.station.positioner, connection.clock
     axis, start = positioner.axes[name].config, dict(positioner.angle_deg)
-    step = _NUDGE_DEG if start[name] + _NUDGE_DEG <= axis.limits[1] else -_NUDGE_DEG
+    step = _TEST_MOVE_DEG if start[name] + _TEST_MOVE_DEG <= axis.limits[1] else -_TEST_MOVE_DEG
     began_s = clock.monotonic()
     for target in (start | {name: start[name] + step}, start):
         positioner.start(target)
         positioner.wait()
-    speed = 2 * _NUDGE_DEG / max(clock.monotonic() - began_s, 1e-6)
+    speed = 2 * _TEST_MOVE_DEG / max(clock.monotonic() - began_s, 1e-6)
     return Check(
         f"{name} motion",
         True,

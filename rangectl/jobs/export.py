@@ -50,7 +50,7 @@ def _warn_if_partial(run: Run) -> None:
 
 def _sweeps(source: Path, folder: Path, suffix: str, frequency: Wanted) -> list[Path]:
     with open_run(source) as run:
-        count = sum(int(each.done.sum()) * len(each.ports) for each in run.stages.values())
+        count = sum(int(each.stored().sum()) for each in run.stages.values())
         if not count:
             raise InputError(f"{source}: holds no sweeps yet")
         chosen = choose(next(iter(run.stages.values())).frequency_hz, frequency)

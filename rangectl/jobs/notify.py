@@ -13,11 +13,11 @@ from rangectl.parsing.document import fold, read_document
 
 log = logging.getLogger(__name__)
 
-PATIENCE_S = 60
+TIMEOUT_S = 60
 
 
 def command_in(plan: Path) -> Sequence[str]:
-    """From a plan that may be wrong elsewhere: its owner most needs to hear of that."""
+    """Read with no validation, so that a plan which is refused can still notify."""
     with contextlib.suppress(InputError):
         data = read_document(plan).data
         for key, value in data.items() if isinstance(data, dict) else ():
@@ -39,7 +39,7 @@ def notify(command: Sequence[str], summary: Summary) -> None:
             stdout=subprocess.DEVNULL,
             stderr=subprocess.PIPE,
             cwd=folder if folder.is_dir() else None,
-            timeout=PATIENCE_S,
+            timeout=TIMEOUT_S,
         )
     except (OSError, ValueError, subprocess.TimeoutExpired) as error:
         log.warning("the notify command failed: %s", error)

@@ -1,18 +1,15 @@
 """From a plan to a run that is ready to start. Everything is checked; no instrument is touched."""
 
 import contextlib
-import platform
 import uuid
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, replace
-from importlib import metadata
+from dataclasses import dataclass
 from pathlib import Path
-
-import numpy as np
 
 from rangectl.calibration import reuse, three_antenna
 from rangectl.calibration.acceptance import judge
-from rangectl.calibration.standard import resolve_standard
+from rangectl.calibration.method import Method, require_ports
+from rangectl.calibration.standard import resolve_standard, rough_tilt_deg
 from rangectl.config.calibration import LATEST
 from rangectl.config.fields import error_at
 from rangectl.config.plan import LoadedPlan
@@ -23,13 +20,14 @@ from rangectl.errors import InputError
 from rangectl.formats.recorded import recorded_stages
 from rangectl.parsing.document import Document
 from rangectl.pattern import limits
-from rangectl.polarization.fast_method import Degenerate, require_usable_standard
-from rangectl.sequencer.stages import live_stages, night_end_s, setup_of
-from rangectl.storage.run import STAGES, Run
+from rangectl.polarization.fast_method import Degenerate
+from rangectl.sequencer.stages import live_stages, night_end_s
+from rangectl.storage import hdf
+from rangectl.storage.run import Run
+from rangectl.storage.setup import Setup
+from rangectl.storage.stage import STAGES
 from rangectl.sweeps.gate import require_gateable
 from rangectl.sweeps.readings import gate_for
-
-_PACKAGES = ("rangectl", "numpy", "h5py", "pyvisa", "pyvisa-py")
 
 
 @dataclass(frozen=True)
@@ -62,30 +60,35 @@ def prepare(
     """`identities`, once the instruments have given them, narrow which calibrations fit."""
     plan, document = loaded.plan, loaded.document
     stages, models, notes = recorded_stages(loaded), None, []
+    calibration, standard = plan.calibration, None
+    frequency_hz = next(iter(stages.values())).frequency_hz if stages else None
+    if frequency_hz is None:
+        assert plan.sweep
+        frequency_hz = plan.sweep.frequency_hz()
+    if calibration and calibration.standard and not plan.measures_its_standard():
+        with _about(document, "calibration", "standard"):
+            standard = resolve_standard(calibration.standard, frequency_hz)
     if plan.live_sections():
         assert plan.range and plan.sweep
         models = models_of(plan.range, document, "range")
         catalog.check_sweep(
             plan.sweep, models.receiver, lambda text, *key: error_at(document, "sweep", *key)(text)
         )
-        setup = setup_of(plan.range, plan.sweep, identities or {})
-        live = live_stages(loaded, models, now_s)
-        stages |= {name: replace(each, setup=setup) for name, each in live.items()}
+        setup = Setup.of(plan.range, plan.sweep, identities or {})
+        stages |= live_stages(loaded, models, setup, now_s, rough_tilt_deg(plan, standard))
         _check_simulated_antennas(loaded)
-    calibration = plan.calibration
     run = Run(
         run_id=uuid.uuid4().hex,
         created_s=now_s,
         plan=plan,
         plan_path=str(document.path.absolute()),
         stages={name: stages[name] for name in STAGES if name in stages},
-        calibration=calibration,
+        calibration=None if plan.has_ideal_probe() else calibration,
+        standard=standard,
         night_end_s=night_end_s(calibration.repeat if calibration else None, now_s),
         identities=dict(identities or {}),
-        versions={name: metadata.version(name) for name in _PACKAGES}
-        | {"python": platform.python_version()},
+        versions=dict(hdf.software_versions()),
     )
-    frequency_hz = next(iter(stages.values())).frequency_hz
     if plan.gate:
         with _about(document, "gate"):
             require_gateable(plan.gate, frequency_hz)
@@ -95,14 +98,14 @@ def prepare(
         with _about(document, "calibration", "use"):
             run = _with_earlier_calibration(run, calibration.use, calibration.max_age, notes)
     elif calibration and calibration.standard:
-        with _about(document, "calibration", "standard"):
-            run = replace(run, standard=resolve_standard(calibration.standard, frequency_hz))
-            if run.standard:
-                require_usable_standard(run.standard.jones, np.array(calibration.rolls_deg()))
+        if standard:
+            with _about(document, "calibration", "standard"):
+                Method.of(run, standard.jones)
+        if scan := run.stages.get("measurement"):
+            with _about(document, "calibration"):
+                require_ports(run.stages["calibration"], scan)
     _check_what_is_already_measured(run, document)
     _check_limits(run, document)
-    if plan.three_antenna and plan.three_antenna.distance and not plan.three_antenna.through:
-        notes.append(three_antenna.NO_THROUGH.replace("were found", "will be found"))
     return Prepared(run, models, notes)
 
 
@@ -114,7 +117,7 @@ def _with_earlier_calibration(run: Run, use: str, max_age_s: float | None, notes
     else:
         run = reuse.reuse_calibration(run, Path(use), run.created_s, max_age_s)
     notes.append(f"using the calibration in {run.calibration_source}")
-    if ("range" in run.stages["calibration"].setup) != ("range" in run.stages["measurement"].setup):
+    if run.stages["calibration"].setup.is_live != run.stages["measurement"].setup.is_live:
         notes.append("recorded sweeps do not say how the range was set up, so that is unchecked")
     return run
 
@@ -161,6 +164,10 @@ def _check_limits(run: Run, document: Document) -> None:
         return
     stage = run.stages["measurement"]
     angles, frequency_hz = stage.commanded_deg, stage.frequency_hz
+    gain_only = "B" not in stage.ports
+    no_polarization = "only gain is measured, since there is no reading of port B"
+    if config.aut.expect and gain_only:
+        raise error_at(document, "measurement", "aut", "expect")(no_polarization)
     if config.aut.expect and not limits.positions_in(limits.BORESIGHT, angles, stack).any():
         raise error_at(document, "measurement", "aut", "expect")(
             "the scan does not include boresight"
@@ -179,6 +186,13 @@ def _check_limits(run: Run, document: Document) -> None:
         ):
             raise error_at(document, *key, "band")(
                 f"the sweep, {grid_text(frequency_hz)}, does not cover this band"
+            )
+        if gain_only and (others := limit.given("axial_ratio", "sense", "tilt", "xpd")):
+            raise error_at(document, *key, others[0])(no_polarization)
+        if limit.gain and run.plan.has_ideal_probe():
+            raise error_at(document, *key, "gain")(
+                "a limit on gain needs a calibration with a standard of known gain. With "
+                "`calibration: none` the probe is taken as ideal, and levels are not gains"
             )
         if limit.gain and run.standard and run.standard.gain_dbi is None:
             raise error_at(document, *key, "gain")("a limit on gain needs the standard's gain")

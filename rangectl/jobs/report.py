@@ -13,7 +13,7 @@ from rangectl.storage import files, locks
 from rangectl.storage.run import Run, State
 
 
-def as_it_stands(run: Run) -> Run:
+def with_current_status(run: Run) -> Run:
     """A run that was killed still says in its file that it is running."""
     assert run.path
     # `describe` opens the results, which Windows would then not let a live run replace.
@@ -31,7 +31,7 @@ def write_report(run: AnyPath, out: AnyPath | None = None) -> Path:
     if out is not None and Path(out).suffix.lower() not in (".html", ".htm"):
         raise InputError(f"{out}: a report's name ends in .html")
     with run_and_results(source) as (stored, results):
-        shown = content(as_it_stands(stored), results)
+        shown = content(with_current_status(stored), results)
     path = source.with_suffix(".html") if out is None else Path(out)
     with files.atomic_write(path, replace=True) as temporary:
         page = report_page(shown.title, shown.html, shown.figures)

@@ -18,7 +18,8 @@ from rangectl.errors import InputError
 from rangectl.jobs.status import describe
 from rangectl.jobs.summary import Summary
 from rangectl.parsing import units
-from rangectl.reduction.reduce import Options, current_findings, reduce_run
+from rangectl.reduction.reduce import current_findings, reduce_run
+from rangectl.reduction.results_builder import Options
 from rangectl.storage import files
 from rangectl.storage.findings import Findings
 from rangectl.storage.results import Results, open_results, results_path

@@ -26,7 +26,7 @@ Report = Callable[[Progress], None]
 
 def fresh_path(folder: Path, stem: str, now_s: float) -> Path:
     name = f"{stem}-{datetime.fromtimestamp(now_s):%Y%m%d-%H%M%S}"
-    numbered = (folder / f"{name}{f'-{n}' * (n > 1)}.h5" for n in itertools.count(1))
+    numbered = (folder / (f"{name}-{n}.h5" if n > 1 else f"{name}.h5") for n in itertools.count(1))
     return next(each for each in numbered if not each.exists())
 
 
@@ -85,23 +85,25 @@ def run_all(
     paths, clock = [Path(each) for each in plans], clock or SystemClock()
     named = None if out is None or _is_folder(out, len(paths)) else Path(out)
     checked, summaries = _check_all(paths, named, clock.now()), []
-    obstacle = "another plan was refused" * any(isinstance(each, str) for each in checked)
+    skip_reason = (
+        "another plan was refused" if any(isinstance(each, str) for each in checked) else ""
+    )
     with Interrupts() as interrupts:
         context = acquire.CommandContext(clock, interrupts, Person(yes, ask), progress)
         for path, loaded in zip(paths, checked, strict=True):
-            if isinstance(loaded, str) or obstacle:
-                summary = Summary(path, "skipped", obstacle)
+            if isinstance(loaded, str) or skip_reason:
+                summary = Summary(path, "skipped", skip_reason)
                 if isinstance(loaded, str):
                     summary = replace(summary, state="refused", reason=loaded)
                 notify(command_in(path), summary)
             else:
                 run_path = named or fresh_path(Path(out or "."), path.stem, clock.now())
                 summary = acquire.start(loaded, run_path, context)
-                # The yes was for this plan's first mount, even if it never got as far as asking.
+                # The yes was for this plan's first mount, even if it stopped before asking.
                 if _asks(loaded):
-                    context.person.spend_yes()
+                    context.person.use_yes()
                 if context.halted or (summary.exit_status and not keep_going):
-                    obstacle = f"{path} did not end well"
+                    skip_reason = f"{path} did not end well"
             summaries.append(summary)
     return summaries
 
@@ -121,7 +123,7 @@ def run(
     clock: Clock | None = None,
 ) -> Summary:
     """Acquire, reduce and summarize. Raises InputError if it is refused before anything moves."""
-    return _unless_refused(
+    return _raise_if_refused(
         run_all([plan], out, yes=yes, ask=ask, progress=progress, clock=clock)[0]
     )
 
@@ -141,10 +143,10 @@ def resume(
         context = acquire.CommandContext(
             clock or SystemClock(), interrupts, Person(yes, ask), progress
         )
-        return _unless_refused(acquire.resume_run(Path(run), other, context))
+        return _raise_if_refused(acquire.resume_run(Path(run), other, context))
 
 
-def _unless_refused(summary: Summary) -> Summary:
+def _raise_if_refused(summary: Summary) -> Summary:
     if summary.state == "refused":
         raise InputError(summary.reason)
     return summary

@@ -8,12 +8,15 @@ from typing import Any
 import numpy as np
 
 from rangectl import bundled
+from rangectl.config.fields import suggestion
 from rangectl.config.plan import Plan
 from rangectl.errors import InputError
 from rangectl.jobs.report import write_report
 from rangectl.jobs.results import AnyPath, run_and_results
 from rangectl.jobs.run import Report, run
+from rangectl.jobs.setups import DEFAULT, STARTERS
 from rangectl.jobs.summary import Summary
+from rangectl.parsing.document import fold
 from rangectl.polarization import ellipse
 from rangectl.storage import files
 
@@ -67,11 +70,12 @@ def plan_schema() -> dict[str, Any]:
     return {"$schema": "https://json-schema.org/draft/2020-12/schema"} | Plan.model_json_schema()
 
 
-def init(folder: AnyPath = ".") -> list[Path]:
+def init(folder: AnyPath = ".", *, setup: str = DEFAULT) -> list[Path]:
     """Write a commented plan, its range file and the plan's schema. Overwrites nothing."""
-    source = bundled.folder("configs") / "starter"
-    texts = {name: (source / name).read_text("utf-8") for name in ("plan.yaml", "range.yaml")}
-    paths = {Path(folder) / name: text for name, text in texts.items()}
+    if (name := {fold(each): each for each in STARTERS}.get(fold(setup))) is None:
+        raise InputError(f"--setup: {setup!r} is not known; {suggestion(setup, STARTERS)}")
+    source = bundled.folder("configs") / "starter" / ("" if name == DEFAULT else name)
+    paths = {Path(folder) / f.name: f.read_text("utf-8") for f in sorted(source.glob("*.yaml"))}
     for path in paths:
         if path.exists():
             raise InputError(f"{path}: already exists, and is left as it is; name another folder")

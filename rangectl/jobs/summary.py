@@ -44,6 +44,8 @@ class Summary:
     """What could not be confirmed when the range was made safe."""
     findings: dict[str, Any] = field(default_factory=dict)
     """Checks, flags, key results and notes, where there are results."""
+    positions_half_done: int = 0
+    """Read on one port, in a scan that takes the two ports in separate passes."""
 
     @property
     def failed_checks(self) -> list[dict[str, Any]]:
@@ -94,6 +96,7 @@ def summary_of(run: Run, findings: Findings | None) -> Summary:
         simulated=run.is_simulated(),
         positions_done=done,
         positions_total=total,
+        positions_half_done=run.half_done(),
         faults=sum(each.kind == "fault" for each in run.events),
         findings=findings.to_dict() if findings else {},
     )

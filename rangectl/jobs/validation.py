@@ -1,4 +1,4 @@
-"""Judging a run's trio and calibration as they finish, and what that does to the library."""
+"""Validating a run's stages as they finish, and filing its calibration in the library."""
 
 import logging
 from dataclasses import replace
@@ -11,11 +11,12 @@ from rangectl.errors import CalibrationError, DiskFault, InputError
 from rangectl.sequencer.journal import Journal
 from rangectl.storage.run import Run
 from rangectl.storage.runfile import open_run
+from rangectl.storage.stage import StageName
 
 log = logging.getLogger(__name__)
 
 
-def validate_stage(path: Path, journal: Journal, stage: str) -> None:
+def validate_stage(path: Path, journal: Journal, stage: StageName) -> None:
     """Raises CalibrationError if the stage's sweeps must not be used."""
     with open_run(path) as run:
         if stage == "calibration":
@@ -32,8 +33,7 @@ def _judge_calibration(run: Run, journal: Journal) -> None:
     if folder is None or any(each.kind == "filed" for each in run.events):
         verdict = judge(run)
     else:
-        stage = run.stages["calibration"]
-        if not library.is_filed(folder, run) and (previous := reuse.last_accepted(folder, stage)):
+        if not library.is_filed(folder, run) and (previous := reuse.last_accepted(folder, run)):
             journal.store_previous(previous)
             run = replace(run, previous=previous)
         verdict = judge(run)
@@ -43,7 +43,7 @@ def _judge_calibration(run: Run, journal: Journal) -> None:
             raise
         except InputError as error:
             raise DiskFault(f"the calibration could not be filed: {error}") from None
-        kept = "filed as" if verdict.accepted else "kept for study as"
+        kept = "filed as" if verdict.accepted else "kept among the rejected ones as"
         journal.event("filed", f"the calibration is {kept} {filed}")
     if not verdict.accepted:
         raise CalibrationError(verdict.reason())

@@ -13,9 +13,10 @@ from pathlib import Path
 from typing import Any
 
 from rangectl.errors import InputError
-from rangectl.jobs.report import as_it_stands
+from rangectl.jobs.report import with_current_status
 from rangectl.jobs.results import AnyPath
-from rangectl.reduction.reduce import Options, current_findings, fingerprint, reduce_run
+from rangectl.reduction.reduce import current_findings, fingerprint, reduce_run
+from rangectl.reduction.results_builder import Options
 from rangectl.report.content import Content, content
 from rangectl.report.packing import Json
 from rangectl.report.page import live_page, to_json
@@ -29,20 +30,20 @@ from rangectl.storage.runfile import open_run
 
 PROGRESS_EVERY_S = 0.5
 FIGURES_EVERY_S = 2.0
-REST_PER_WORK = 20
-"""Seconds of rest after each second of work."""
-_LONGEST_REST_S = 120.0
+PAUSE_PER_WORK = 20
+"""Seconds of pause after each second of work."""
+_LONGEST_PAUSE_S = 120.0
 """At low priority, work on a busy computer takes long without costing much."""
 _WINDOWS_IDLE_PRIORITY = 0x40
 
 
 class Throttled:
-    """An answer that is made again only after a rest, however many browsers ask."""
+    """An answer that is made again only after a pause, however many browsers ask."""
 
     def __init__(
-        self, make: Callable[[], Json], rest_s: float, now: Callable[[], float] = time.monotonic
+        self, make: Callable[[], Json], pause_s: float, now: Callable[[], float] = time.monotonic
     ) -> None:
-        self._make, self._rest_s, self._now = make, rest_s, now
+        self._make, self._pause_s, self._now = make, pause_s, now
         self._due_s, self._answer = now(), ""
         self._working = threading.Lock()
 
@@ -55,12 +56,12 @@ class Throttled:
                     self._answer = to_json({"problem": str(error)})
                 finally:
                     end_s = self._now()
-                    earned_s = min(REST_PER_WORK * (end_s - start_s), _LONGEST_REST_S)
-                    self._due_s = end_s + max(self._rest_s, earned_s)
+                    scaled_s = min(PAUSE_PER_WORK * (end_s - start_s), _LONGEST_PAUSE_S)
+                    self._due_s = end_s + max(self._pause_s, scaled_s)
             return self._answer
 
     def finish(self) -> None:
-        """Waits for work in hand, so that its temporary files go."""
+        """Waits for a running update, so that its temporary files are removed."""
         with self._working:
             self._due_s = float("inf")
 
@@ -97,7 +98,7 @@ class _Watched:
             if self._killed and self._killed[0] == _stamp(run):
                 yield replace(run, status=self._killed[1])
                 return
-            now = as_it_stands(run)
+            now = with_current_status(run)
             if now.status.state != run.status.state:
                 self._killed = _stamp(run), now.status
             yield now
@@ -142,7 +143,7 @@ def watching(run: AnyPath, port: int = 0) -> Iterator[LiveServer]:
 
 
 def lower_priority() -> None:
-    """For good. On Linux it holds for this thread and those that it starts from now on."""
+    """Lower this process's priority permanently. On Linux: this thread's, and its new threads'."""
     if sys.platform == "win32":
         import ctypes
 

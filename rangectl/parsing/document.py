@@ -114,13 +114,13 @@ class _Builder:
     aliases: int = 0
 
     def document(self) -> Any:
-        found = []
+        documents = []
         for event in self.events:
             if isinstance(event, yaml.DocumentStartEvent):
-                found.append(self._node(next(self.events), 0))
-                if len([each for each in found if each is not None]) > 1:
+                documents.append(self._node(next(self.events), 0))
+                if len([each for each in documents if each is not None]) > 1:
                     raise InputError(f"{self._place(event)}: a file holds one YAML document")
-        return next((each for each in found if each is not None), None)
+        return next((each for each in documents if each is not None), None)
 
     def _place(self, event: Any) -> Place:
         return Place(self.path, event.start_mark.line + 1)

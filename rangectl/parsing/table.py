@@ -27,6 +27,8 @@ class Column:
     """What a header may call it, in lower case, with underscores and without its unit."""
     dimension: units.Dimension | None = None
     repeatable: bool = False
+    with_unit: tuple[str, ...] = ()
+    """Names that mean this column only beside one of its units, as in S21 (dB)."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -59,25 +61,29 @@ class Row:
 
 
 class Table:
-    def __init__(self, path: Path, columns: Mapping[str, Column], example: str) -> None:
-        """`example` is a good header, for the message when none is found."""
+    def __init__(
+        self, path: Path, columns: Mapping[str, Column], example: str, text: str | None = None
+    ) -> None:
+        """`example` is a good header, for messages. `text` is the file's, if already read."""
         self.path = path
         self.columns = columns
-        self._text = read_text(path, MAX_TABLE_BYTES)
+        self._text = read_text(path, MAX_TABLE_BYTES) if text is None else text
         self.header_line, self._delimiter, header = self._find_header(example)
         self._width = len(header)
         self.places: dict[str, int] = {}
+        self.titles: dict[str, str] = {}
         self.scales: dict[str, float] = {}
         self.unknown: dict[int, str] = {}
         """The titles that were not understood, by their place."""
         for index, title in enumerate(header):
-            if (found := self._column(title)) is None:
+            if (column := self._column(title)) is None:
                 self.unknown |= {index: title} if title else {}
-            elif found[0] not in self.places:
-                self.places[found[0]] = index
-                self.scales |= {found[0]: found[1]} if found[1] else {}
-            elif not columns[found[0]].repeatable:
-                raise self.refuse(f"there are two {found[0]} columns")
+            elif column[0] not in self.places:
+                self.titles[column[0]] = title
+                self.places[column[0]] = index
+                self.scales |= {column[0]: column[1]} if column[1] else {}
+            elif not columns[column[0]].repeatable:
+                raise self.refuse(f"there are two {column[0]} columns")
         self._numeric = [key for key in self.places if columns[key].dimension]
         self._last_header_line = self.header_line
         self._take_units_row()
@@ -99,7 +105,8 @@ class Table:
         best: tuple[int, int, str, list[str]] = (0, 0, "", [])
         for delimiter in _DELIMITERS:
             for line, cells in itertools.islice(self._lines(delimiter), _HEADER_WITHIN_LINES):
-                known = len({found[0] for each in cells if (found := self._column(each))})
+                cells = _joined_titles(cells) if delimiter == " " else cells
+                known = len({column[0] for each in cells if (column := self._column(each))})
                 # A title that mentions a column is no header.
                 prose = delimiter == " " and known < len([each for each in cells if each])
                 if known > best[0] and not prose:
@@ -117,9 +124,11 @@ class Table:
             scales = column.dimension.scales if column.dimension else {}
             if "_".join(words) in column.names:
                 return key, None
-            stem = "_".join(words[:-1]).removesuffix("_in")
-            if words and words[-1] in scales and stem in column.names:
-                return key, scales[words[-1]]
+            # The unit comes last; or first, as in dB(S21).
+            for unit, rest in ((words[-1], words[:-1]), (words[0], words[1:])) if words else ():
+                stem = "_".join(rest).removesuffix("_in")
+                if unit in scales and stem in (*column.names, *column.with_unit):
+                    return key, scales[unit]
         return None
 
     def _take_units_row(self) -> None:
@@ -139,6 +148,11 @@ class Table:
                 raise row.refuse(f"{key}: the unit {row.text(key)!r} differs from the header's")
             if unit or row.text(key) == "-":
                 self._last_header_line = row.line
+
+    def states_unit(self, key: str) -> bool:
+        """In the header, in a row of units, or in the first cell."""
+        first = next(iter(self), None)
+        return key in self.scales or bool(first and re.search(r"[a-z°]$", first.text(key), re.I))
 
     def most_rows(self) -> int:
         """Quickly, and never too few: the lines below the header that hold a digit."""
@@ -167,13 +181,10 @@ class Table:
                 continue
             row = Row(self, line, cells)
             if any(cells[self._width :]):
-                raise row.refuse(
-                    "has more cells than the header"
-                    + (
-                        "; with commas between cells, decimals need a point"
-                        * (self._delimiter == ",")
-                    )
-                )
+                message = "has more cells than the header"
+                if self._delimiter == ",":
+                    message += "; with commas between cells, decimals need a point"
+                raise row.refuse(message)
             yield row
 
     def require(self, keys: Sequence[str]) -> None:
@@ -181,6 +192,17 @@ class Table:
             if key not in self.places:
                 others = f"; these were not understood: {', '.join(self.unknown.values())}"
                 raise self.refuse(f"there is no {key} column{others if self.unknown else ''}")
+
+
+def _joined_titles(cells: list[str]) -> list[str]:
+    """Between spaces, a unit in brackets is no column of its own, nor is a comment's mark."""
+    titles: list[str] = []
+    for cell in cells[1:] if cells[:1] in (["#"], ["!"], ["%"]) else cells:
+        if titles and cell.startswith(("(", "[")):
+            titles[-1] += f" {cell}"
+        else:
+            titles.append(cell)
+    return titles
 
 
 def _words(title: str) -> list[str]:

@@ -4,11 +4,13 @@ from enum import StrEnum
 
 
 class Assumption(StrEnum):
+    """Those that matter most come first."""
+
     IDEAL_PROBE = "ideal_probe"
+    POLARIZATION_MATCHED = "polarization_matched"
     PURE_PROBE = "pure_probe"
     PORT_B_IS_A_TURNED = "port_b_is_a_turned"
     ANTENNA_ROLLED = "antenna_rolled"
-    POLARIZATION_MATCHED = "polarization_matched"
 
     @property
     def label(self) -> str:

@@ -116,7 +116,7 @@ def interpolate(at: Real, known_at: Real, jones: Complex) -> tuple[Complex, Real
     """States between known ones, by way of the Poincaré sphere, where nothing wraps or flips.
 
     Also returns the length of the chord's point: near zero, the neighbours were near opposite
-    and the state between them is anyone's guess. Phase is continuous along `at`.
+    and the state between them is not known. Phase is continuous along `at`.
     """
     s1, s2, s3 = (np.interp(at, known_at, each) for each in stokes(jones).T)
     linear = np.hypot(s1, s2)

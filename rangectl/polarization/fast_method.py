@@ -29,6 +29,10 @@ class Degenerate(ValueError):
     """Data from which polarization cannot be worked out."""
 
 
+class PortsAlike(Degenerate):
+    """The two readings do not give two different components."""
+
+
 class PaperConstants(NamedTuple):
     rho_a: Complex
     rho_b: Complex
@@ -72,6 +76,33 @@ def solve_direct(readings: Complex, standard: Complex, rolls_deg: Real) -> Compl
     return np.asarray(np.einsum("ofp,ofj->fpj", readings, shown.conj()) @ invert(gram))
 
 
+def solve_copolar(readings: Complex, standard: Complex, rolls_deg: Real, axis: int) -> Complex:
+    """One row of R, for a port that is taken to lie purely along x (0) or y (1).
+
+    `readings` is (orientation, frequency). This is gain substitution, with its phase.
+    """
+    shown = presented(standard, rolls_deg)[..., axis]
+    return np.asarray(
+        ((readings * shown.conj()).sum(0) / power(shown).sum(0))[:, None] * np.eye(2)[axis]
+    )
+
+
+def with_port_turned(port_a: Complex) -> Complex:
+    """R for a probe whose port B is port A, (frequency, 2), turned by 90° from x toward y."""
+    return np.stack([port_a, port_a[:, ::-1] * np.array([-1, 1])], axis=1)
+
+
+def read_with_skew(response: Complex, jones: Complex, skew_deg: Real) -> Complex:
+    """Each port reads `jones`, (n, frequency, 2), turned by its own `skew_deg`, (n, port)."""
+    return pair(*(apply(response, rotate(jones, skew_deg[:, [p]]))[..., p] for p in (0, 1)))
+
+
+def measure_with_skew(response: Complex, readings: Complex, skew_deg: Real) -> Complex:
+    """The inverse of `read_with_skew`, for two readings between which an angle changed."""
+    inverse = invert(rotate(response[None], -skew_deg[:, None, :]))
+    return np.asarray((inverse * readings[..., None, :]).sum(-1))
+
+
 def solve_ratio(readings: Complex, standard: Complex, rolls_deg: Real) -> Complex:
     """R from v_B·(R·e)_A = v_A·(R·e)_B, in which anything common to both ports cancels."""
     shown = presented(standard, rolls_deg)
@@ -89,7 +120,7 @@ def solve_ratio(readings: Complex, standard: Complex, rolls_deg: Real) -> Comple
 def residual_db(
     response: Complex, readings: Complex, standard: Complex, rolls_deg: Real, method: str
 ) -> Real:
-    """What the fit leaves unexplained; NaN where it has no orientation to spare."""
+    """What the fit leaves unexplained; NaN below 3 roll angles, or 4 with the ratio method."""
     shown = presented(standard, rolls_deg)
     if len(rolls_deg) <= (3 if method == "ratio" else 2):
         return np.full(len(standard), np.nan)
@@ -146,7 +177,7 @@ def usable_frequencies(readings: Complex, standard: Complex, rolls_deg: Real) ->
     alike = port_condition(solve_direct(readings, standard, rolls_deg)) > UNUSABLE_CONDITION
     if np.mean(alike) >= 0.5:
         same = power(readings[..., 0] - readings[..., 1]).sum(0) < 0.01 * level[:, 0]
-        raise Degenerate(
+        raise PortsAlike(
             "stuck switch: ports A and B read the same; check the switch's drive and channel"
             if np.mean(same) >= 0.5
             else "ports A and B see the same polarization: the switch is stuck, the standard did "

@@ -44,6 +44,11 @@ def residual(readings: Complex, rolls_deg: Real) -> Real:
     return np.asarray(power(left_over).sum(0) / power(readings).sum(0))
 
 
+def coupling_of(matched: Real) -> Real:
+    """Each antenna's coupling, from |S21| of the three pairs with their polarizations matched."""
+    return np.asarray(matched[[0, 0, 1]] * matched[[1, 2, 2]] / matched[[2, 1, 0]])
+
+
 def solve(
     readings: Sequence[Complex], rolls_deg: Sequence[Real], nominal_tilt_deg: Real
 ) -> ThreeAntennaSolution:
@@ -71,7 +76,7 @@ def solve(
         r, l = (power(each) for each in circular(jones))  # noqa: E741
         both_right, both_left = r[_FIRST] * r[_SECOND], l[_FIRST] * l[_SECOND]
         product = np.sqrt((power(right) + power(left)) / (both_right + both_left))
-        coupling = product[[0, 0, 1]] * product[[1, 2, 2]] / product[[2, 1, 0]]
+        coupling = coupling_of(product)
         condition = 0.5 / np.sqrt(np.minimum(both_right, both_left).min(axis=0))
     return ThreeAntennaSolution(
         jones, coupling, np.where(np.isnan(condition), np.inf, condition), np.abs(evidence)
@@ -83,19 +88,19 @@ def gain(coupling: Real, frequency_hz: Real, distance_m: float) -> Real:
     return np.asarray(coupling * 4 * np.pi * distance_m * frequency_hz / SPEED_OF_LIGHT)
 
 
-def usable_frequencies(trio: ThreeAntennaSolution, names: Sequence[str]) -> Real:
-    """1 where the trio is solved and NaN where it is not. Raises unless most of the band is."""
-    ill = trio.condition > UNUSABLE_CONDITION
+def usable_frequencies(solution: ThreeAntennaSolution, names: Sequence[str]) -> Real:
+    """1 where there is a solution, and NaN elsewhere. Raises unless most of the band has one."""
+    ill = solution.condition > UNUSABLE_CONDITION
     if np.mean(ill) >= 0.5:
         with np.errstate(invalid="ignore"):
-            roundness = np.median(np.abs(stokes(trio.jones)[..., 2]), axis=1)
+            roundness = np.median(np.abs(stokes(solution.jones)[..., 2]), axis=1)
         round_ = [name for name, each in zip(names, roundness, strict=True) if each > 0.9]
         which = " and ".join(round_) or "an antenna"
         raise Degenerate(
-            f"the trio is ill-conditioned: {which} {'are' if len(round_) > 1 else 'is'} too near "
-            "circular, so rolling tells almost nothing. Use antennas that are far from circular"
+            f"the pairs are ill-conditioned: {which} {'are' if len(round_) > 1 else 'is'} too "
+            "near circular, so rolling tells almost nothing. Use antennas far from circular"
         )
-    unsettled = trio.root_evidence < _LEAST_ROOT_EVIDENCE
+    unsettled = solution.root_evidence < _LEAST_ROOT_EVIDENCE
     if np.mean(unsettled) >= 0.5:
         raise Degenerate(
             "the nominal tilt does not settle which way the tilts lie; give it, within 30°, "

@@ -1,13 +1,14 @@
 """The terms of the uncertainty budget, and what they do to each result."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterable
 
 import numpy as np
 
-from rangectl.calibration.solving import SolvedCalibration
 from rangectl.config.plan import StatedDrift, Uncertainty
+from rangectl.config.probe import ProbeKind
+from rangectl.pattern.assumptions import Assumption
 from rangectl.polarization import uncertainty
-from rangectl.polarization.ellipse import Complex, Real, from_angles, power, stokes
+from rangectl.polarization.ellipse import Complex, Real, power
 from rangectl.polarization.fast_method import invert
 from rangectl.polarization.uncertainty import K95, Sensitivity
 from rangectl.polarization.variances import (
@@ -19,103 +20,138 @@ from rangectl.polarization.variances import (
     STANDARD,
     TERMS,
     Variances,
+    left_out,
 )
+from rangectl.reduction.calibration_errors import QUARTER_TURN, CalibrationErrors
+from rangectl.reduction.correction import Correction
+from rangectl.reduction.drift import PassDrift, ReferenceDrift
+from rangectl.storage.stage import Stage
 
-_STEP = 1e-3
-"""Errors are tried at this fraction of one sigma and scaled up, to stay linear."""
+_ALL, _POLARIZATION = (True, True, True), (True, True, False)
+_MAY_BE_TURNED = (ProbeKind.TURNED, ProbeKind.RECORDED)
+_NOT_COVERED = {
+    Assumption.IDEAL_PROBE: "the probe, which is taken as ideal",
+    Assumption.PURE_PROBE: "the probe's cross terms",
+    Assumption.PORT_B_IS_A_TURNED: "any difference between port B and port A turned",
+    Assumption.ANTENNA_ROLLED: "any change of the cable with roll",
+    Assumption.POLARIZATION_MATCHED: "polarization mismatch",
+}
 
 
 class Budget:
     def __init__(
         self,
-        calibrated: SolvedCalibration,
+        scan: Stage,
+        correction: Correction,
         stated: Uncertainty,
         noise: Real | None,
-        reference_drift: Real | None,
+        reference: ReferenceDrift | None,
+        passes: PassDrift | None,
     ) -> None:
-        """`noise` is the variance of a reading of the antenna; `reference_drift` a covariance."""
-        self._calibrated, self._noise = calibrated, noise
-        self._inverse = invert(calibrated.response)
+        """`noise` is the variance of a reading of the antenna."""
+        self._correction, self._noise, self._passes = correction, noise, passes
+        self._scan, self._stated = scan, stated
         self._roll_sigma_deg = (stated.roll or 0) / K95
         self._covariance: dict[int, Real] = {}
         self.known = np.zeros((len(TERMS), 3), bool)
-        self._base = calibrated.solve(calibrated.readings, calibrated.jones, calibrated.rolls_deg)
-        if noise is not None:
-            in_calibration = noise if calibrated.noise is None else calibrated.noise
-            self._add(NOISE, self._noise_errors(in_calibration), (True, True, True))
-        if any(given := [bool(np.isfinite(each).all()) for each in calibrated.standard.sigma]):
-            self._add(STANDARD, self._standard_errors(given), tuple(given))
-        if stated.roll is not None:
-            self._add(ROLL, self._roll_errors(), (True, True, False))
+        self.known[NOISE], self.known[ROLL, :2] = noise is not None, stated.roll is not None
+        if correction.calibration:
+            self._add_calibration(CalibrationErrors(correction.calibration))
+        if not correction.gain_only:
+            self._add_separate_angles()
         if drift := stated.drift:
             ports = bool(drift.amplitude or drift.phase)
             self._add(DRIFT, self._stated_drift(drift), (ports, ports, bool(drift.gain)))
-        if (repeats := len(calibrated.responses)) > 1:
-            scale = (repeats - 1) ** -0.5
-            errors = ((self._inverse @ each - np.eye(2)) * scale for each in calibrated.responses)
-            self._add(DRIFT, errors, (True, True, True))
-        if reference_drift is not None:
-            self._covariance[DRIFT] = self._covariance.get(DRIFT, 0) + reference_drift
+        if reference:
+            self._covariance[DRIFT] = self._covariance.get(DRIFT, 0) + reference.covariance()
             self.known[DRIFT] = True
-        if (misfit := calibrated.misfit()) is not None:
-            self._covariance[RESIDUAL] = uncertainty.shapeless_covariance(misfit, 4 * misfit)
-            self.known[RESIDUAL] = True
+        self._of_port_b = [
+            uncertainty.covariance(self._of_port(1)[None] * unit) for unit in (1, 1j) if passes
+        ]
 
-    def _add(self, term: int, errors: Iterator[Complex], known: tuple[bool, ...]) -> None:
+    def _add(self, term: int, errors: Iterable[Complex], known: tuple[bool, ...]) -> None:
         for error in errors:
             covariance = uncertainty.covariance(error[None])
             self._covariance[term] = self._covariance.get(term, 0) + covariance
         self.known[term] |= known
 
-    def _error(self, readings: Complex, jones: Complex, rolls_deg: Real) -> Complex:
-        """X, where solving from these in place of the true ones makes each e into (I + X)·e."""
-        other = self._calibrated.solve(readings, jones, rolls_deg)
-        return np.asarray((invert(other) @ self._base - np.eye(2)) / _STEP)
+    def _add_calibration(self, errors: CalibrationErrors) -> None:
+        calibration, stated = errors.calibration, self._stated
+        if self._noise is not None:
+            noise = self._noise if calibration.noise is None else calibration.noise
+            self._add(NOISE, errors.of_noise(noise), _ALL)
+        if any(given := [bool(np.isfinite(each).all()) for each in calibration.standard.sigma]):
+            self._add(STANDARD, errors.of_standard(given), tuple(given))
+        if stated.roll is not None:
+            self._add(ROLL, errors.of_roll(self._roll_sigma_deg), _POLARIZATION)
+        if stated.probe is not None and calibration.method.kind in _MAY_BE_TURNED:
+            self._add(ROLL, errors.of_probe_angle(stated.probe / K95), _POLARIZATION)
+        if len(calibration.responses) > 1:
+            self._add(DRIFT, errors.of_repeats(), _ALL)
+        if self._passes:
+            self._add(DRIFT, errors.of_drift(*self._passes.rates()), _ALL)
+        if (misfit := calibration.misfit()) is not None:
+            self._covariance[RESIDUAL] = uncertainty.shapeless_covariance(misfit, 4 * misfit)
+            self.known[RESIDUAL] = True
 
-    def _noise_errors(self, noise: Real) -> Iterator[Complex]:
-        c = self._calibrated
-        sigma = np.sqrt(noise / 2 / len(c.responses))
-        for orientation, port, part in np.ndindex(len(c.rolls_deg), 2, 2):
-            readings = c.readings.copy()
-            readings[orientation, :, port] += _STEP * sigma * 1j**part
-            yield self._error(readings, c.jones, c.rolls_deg)
+    def _of_port(self, port: int) -> Complex:
+        """X for a relative error of 1 in one port's reading."""
+        response = self._correction.response
+        return np.asarray(invert(response) @ np.diag(np.eye(2)[port]) @ response)
 
-    def _standard_errors(self, given: list[bool]) -> Iterator[Complex]:
-        c = self._calibrated
-        s1, s2, s3 = stokes(c.jones).T
-        shape, tilt_deg = np.arctan2(s3, np.hypot(s1, s2)) / 2, np.degrees(np.arctan2(s2, s1)) / 2
-        size = (c.jones * from_angles(shape, tilt_deg).conj()).sum(-1, keepdims=True)
-        step = _STEP * c.standard.sigma
-        changed: tuple[Callable[[], Complex], ...] = (
-            lambda: size * from_angles(shape + np.radians(step[0]), tilt_deg),
-            lambda: size * from_angles(shape, tilt_deg + step[1]),
-            lambda: c.jones * np.exp(step[2] * NEPERS_PER_DB)[:, None],
-        )
-        for index in np.flatnonzero(given):
-            yield self._error(c.readings, changed[index](), c.rolls_deg)
+    def _add_separate_angles(self) -> None:
+        """An angle that is set anew for each of the two readings has an error in each."""
+        scan, stated, spreads_deg = self._scan, self._stated, []
+        if stated.probe is not None and scan.probe.kind in _MAY_BE_TURNED:
+            spreads_deg.append(stated.probe)
+        rolls = scan.probe.kind is ProbeKind.FIXED or np.ptp(scan.commanded_deg[:, 2]) > 0
+        if stated.roll is not None and scan.probe.reads_apart and rolls:
+            spreads_deg.append(stated.roll)
+        for sigma in np.radians(spreads_deg) / K95:
+            errors = (self._of_port(port) @ QUARTER_TURN * sigma for port in (0, 1))
+            self._add(ROLL, errors, _POLARIZATION)
 
-    def _roll_errors(self) -> Iterator[Complex]:
-        """Not reduced by repeats: an encoder's error is the same each time."""
-        c = self._calibrated
-        for step in np.eye(len(c.rolls_deg)) * _STEP * self._roll_sigma_deg:
-            yield self._error(c.readings, c.jones, c.rolls_deg + step)
-
-    def _stated_drift(self, drift: StatedDrift) -> Iterator[Complex]:
-        port_b = self._inverse @ np.diag([0, 1]) @ self._calibrated.response
+    def _stated_drift(self, drift: StatedDrift) -> Iterable[Complex]:
+        port_b = self._of_port(1)
         yield port_b * (drift.amplitude * NEPERS_PER_DB / K95)
         yield port_b * (1j * np.radians(drift.phase) / K95)
         yield np.broadcast_to(np.eye(2) + 0j, port_b.shape) * (drift.gain * NEPERS_PER_DB / K95)
 
-    def variances(self, jones: Complex) -> Variances:
-        """`jones` is (position, frequency, 2), in the range's frame."""
-        sensitivity = Sensitivity(jones)
+    def not_included(self) -> list[str]:
+        correction, probe, stated = self._correction, self._scan.probe, self._stated
+        terms = [NOISE, STANDARD, ROLL, DRIFT] if correction.calibration else [NOISE, ROLL, DRIFT]
+        missing = [_NOT_COVERED[each] for each in correction.assumed]
+        if correction.gain_only:
+            return missing + [
+                TERMS[each] for each in terms if each != ROLL and not self.known[each, 2]
+            ]
+        missing += left_out(self.known, tuple(terms))
+        if probe.kind is ProbeKind.TURNED and stated.probe is None:
+            missing.append("the probe's angle")
+        if probe.reads_apart and not (self._passes or (stated.drift and stated.drift.phase)):
+            missing.append("drift between the two readings of a position")
+        return missing
+
+    def variances(self, jones: Complex, rows: slice) -> Variances:
+        """`jones` is (position, frequency, 2), in the range's frame, at these rows of the scan."""
+        correction, sensitivity = self._correction, Sensitivity(jones)
         by_term = np.zeros((len(TERMS), 3, *jones.shape[:2]))
         for term, covariance in self._covariance.items():
             by_term[term] = sensitivity.of_calibration(covariance)
         if self._noise is not None:
-            by_term[NOISE] += sensitivity.of_noise(
-                self._inverse, self._noise / power(jones).sum(-1)
-            )
+            noise_over_power = self._noise / power(jones).sum(-1)
+            by_term[NOISE] += sensitivity.of_noise(correction.inverse, noise_over_power)
         if self._roll_sigma_deg:
             by_term[ROLL] += sensitivity.of_roll(self._roll_sigma_deg)
-        return Variances(by_term, self.known, sensitivity.latitude)
+        if self._passes:
+            # The drift that was measured counts as one sigma, as the reference's own does.
+            sizes = self._passes.between_ports(rows)
+            for covariance, size in zip(self._of_port_b, sizes, strict=True):
+                by_term[DRIFT] += sensitivity.of_calibration(covariance) * size**2
+        return Variances(
+            by_term,
+            self.known,
+            sensitivity.latitude,
+            bounds_polarization=correction.knows_polarization and not correction.gain_only,
+            bounds_gain=correction.calibration is not None,
+        )

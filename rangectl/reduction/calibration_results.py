@@ -8,7 +8,7 @@ from rangectl.calibration.acceptance import Stability
 from rangectl.calibration.solving import SolvedCalibration
 from rangectl.polarization import ellipse, fast_method
 from rangectl.polarization.ellipse import Real
-from rangectl.reduction.measurement import ReferenceDrift
+from rangectl.reduction.drift import ReferenceDrift
 from rangectl.storage import hdf
 
 _BAND, _PORTS, _NIGHT = ["frequency_hz"], ["frequency_hz", "port"], ["repeat", "frequency_hz"]
@@ -32,7 +32,13 @@ def write_calibration(
         ("rho_b", _BAND, rho_b, "1", "port B's circular polarization ratio"),
         ("k", _BAND, k, "1", "channel B against channel A"),
         ("condition", _BAND, c.condition, "1", "the worse of the ports' and the standard's"),
-        ("residual_db", _BAND, c.residual_db, "dB", "NaN with no orientation to spare"),
+        (
+            "residual_db",
+            _BAND,
+            c.residual_db,
+            "dB",
+            "NaN below 3 roll angles, or 4 with the ratio method",
+        ),
         ("time_s", ["repeat"], c.repeat_time_s, hdf.EPOCH_UNITS, "start of each good repeat"),
     ]
     if c.sweep_noise is not None and c.signal_to_noise_db is not None:

@@ -1,115 +1,125 @@
-"""The fast method over a scan, one block of positions at a time."""
-
-from dataclasses import dataclass
+"""A scan's results, one block of positions at a time."""
 
 import numpy as np
-from numpy.typing import NDArray
 
-from rangectl.calibration.solving import SolvedCalibration
-from rangectl.pattern.columns import Columns, field_columns, nearest_copolar
-from rangectl.pattern.far_field import GainScale, blocks, nearest_boresight
-from rangectl.pattern.flags import LOW_SIGNAL, Flag
-from rangectl.polarization import ellipse, fast_method, uncertainty
-from rangectl.polarization.ellipse import Complex, Real, power
+from rangectl.calibration.cautions import past_max_age
+from rangectl.pattern.checks import Check
+from rangectl.pattern.columns import Columns, Copolar, field_columns, gain_columns, nearest_copolar
+from rangectl.pattern.far_field import blocks, nearest_boresight
+from rangectl.pattern.flags import LOW_SIGNAL, Flag, flag_where
+from rangectl.polarization import ellipse
+from rangectl.polarization.ellipse import Complex, power
+from rangectl.polarization.fast_method import POOR_CONDITION
 from rangectl.polarization.frames import twist_deg
+from rangectl.polarization.variances import NEPERS_PER_DB, Variances
 from rangectl.reduction.budget import Budget
+from rangectl.reduction.correction import Correction
+from rangectl.reduction.drift import PassDrift, PassTimes, reference_drift
 from rangectl.reduction.wiring import Wiring
+from rangectl.storage.findings import PassFindings
 from rangectl.storage.run import Run
-from rangectl.sweeps.gate import TimeGate
-from rangectl.sweeps.readings import gate_clipping, port_readings, reading_noise, sweep_noise
-
-_ALIKE = 1e-3
-"""Ports that agree within 3% over a whole sweep are more likely a stuck switch than an antenna."""
-
-
-@dataclass(frozen=True, eq=False)
-class ReferenceDrift:
-    """Each return to the reference position against the first: (return, frequency)."""
-
-    time_s: Real
-    polarization_error_db: NDArray[np.float32]
-    gain_db: NDArray[np.float32]
-
-    def covariance(self) -> Real:
-        error = (10 ** (self.polarization_error_db[1:] / 10)).mean(0)
-        log_power = ((self.gain_db[1:] * np.log(10) / 10) ** 2).mean(0)
-        return uncertainty.shapeless_covariance(error, log_power)
-
-
-def _reference_drift(run: Run, inverse: Complex, gate: TimeGate | None) -> ReferenceDrift | None:
-    stage = run.stages.get("reference")
-    if stage is None or stage.done.sum() < 2:
-        return None
-    start = int(stage.done.argmax())
-    first = fast_method.apply(inverse, port_readings(stage, slice(start, start + 1), gate))
-    errors, gains = [], []
-    for rows in blocks(len(stage), len(stage.frequency_hz)):
-        jones = fast_method.apply(inverse, port_readings(stage, rows, gate)[stage.done[rows]])
-        errors.append(ellipse.polarization_error_db(jones, first).astype(np.float32))
-        gains.append(ellipse.decibels(power(jones).sum(-1) / power(first).sum(-1)).astype("f4"))
-    return ReferenceDrift(stage.time_s[stage.done], np.concatenate(errors), np.concatenate(gains))
+from rangectl.sweeps.noise import reading_noise, sweep_noise
+from rangectl.sweeps.readings import gate_clipping
 
 
 class ScanReduction:
-    def __init__(
-        self,
-        run: Run,
-        calibrated: SolvedCalibration,
-        gate: TimeGate | None,
-        *,
-        with_uncertainty: bool,
-    ) -> None:
+    def __init__(self, run: Run, correction: Correction, *, with_uncertainty: bool) -> None:
         assert run.plan.measurement
-        stage, stated = run.stages["measurement"], run.plan.uncertainty
-        self._stage, self._gate, self._stack = stage, gate, run.plan.stack()
-        self._inverse = fast_method.invert(calibrated.response)
-        self._to_circular = np.stack(ellipse.circular(self._inverse.swapaxes(-1, -2)), axis=1)
-        self.scale = (
-            GainScale.STANDARD if calibrated.standard.gain_dbi is None else GainScale.ISOTROPIC
-        )
-        one_sweep = sweep_noise(stage, stated, run.stages["calibration"])
-        self.noise = reading_noise(stage, one_sweep, gate)
-        self.reference = _reference_drift(run, self._inverse, gate)
+        stage, stated, gate = run.stages["measurement"], run.plan.uncertainty, correction.gate
+        self._run, self._stage, self._stack = run, stage, run.plan.stack()
+        self.correction = correction
+        self._to_circular = np.stack(ellipse.circular(correction.inverse.swapaxes(-1, -2)), axis=1)
+        standard_sweeps = run.stages.get("calibration")
+        self._noise = reading_noise(stage, sweep_noise(stage, stated, standard_sweeps), gate)
+        self.reference = reference_drift(run, correction)
+        timed = stage.probe.reads_apart and stage.setup.is_live and not correction.gain_only
+        self._times = PassTimes(run) if timed else None
+        self._passes = PassDrift.of(run, self._times, gate) if self._times else None
         self.budget = None
         if with_uncertainty:
-            drift = self.reference.covariance() if self.reference else None
-            self.budget = Budget(calibrated, stated, self.noise, drift)
-        self._flags = (calibrated.condition > fast_method.POOR_CONDITION) * np.uint16(
-            Flag.poor_conditioning
+            self.budget = Budget(
+                stage, correction, stated, self._noise, self.reference, self._passes
+            )
+        self._flags = np.zeros(len(stage.frequency_hz), np.uint16)
+        if correction.calibration:
+            poor = correction.calibration.condition > POOR_CONDITION
+            self._flags |= flag_where(poor, Flag.poor_conditioning)
+        self._clipping = (
+            gate_clipping(stage, standard_sweeps, gate) if gate and standard_sweeps else ""
         )
-        self.clipping = gate_clipping(stage, run.stages["calibration"], gate) if gate else ""
         if gate:
-            self._flags |= (gate.edge | bool(self.clipping)) * np.uint16(Flag.gate_edge)
-        self.wiring = Wiring(calibrated.response, stage.commanded_deg[stage.done, 2], self.noise)
-        """It has seen the whole scan once `columns` has."""
-        self.boresight = nearest_boresight(stage.commanded_deg, stage.done, self._stack)
-        rows = slice(self.boresight, self.boresight + 1)
-        jones = fast_method.apply(self._inverse, port_readings(stage, rows, gate))
-        self.boresight_budget = None
-        if self.budget and self.budget.known.any():
-            self.boresight_budget = self.budget.variances(jones).half_widths(0)
-        own_frame = ellipse.rotate(jones[0], -twist_deg(stage.read_back_deg[rows], self._stack))
-        stated_copolar = run.plan.measurement.aut.copolar
-        self.copolar = nearest_copolar(own_frame) if stated_copolar is None else stated_copolar
+            self._flags |= flag_where(gate.edge | bool(self._clipping), Flag.gate_edge)
+        self._wiring = None if correction.gain_only else Wiring(stage, correction, self._noise)
+        ahead = nearest_boresight(stage.commanded_deg, stage.done, self._stack)
+        rows = slice(ahead, ahead + 1)
+        readings = correction.readings(stage, rows, self._stack)
+        self.boresight_variances = self._variances(readings, rows)
+        if (copolar := run.plan.measurement.aut.copolar) is not None:
+            self.copolar: Copolar = copolar
+        else:
+            twist = twist_deg(stage.read_back_deg[rows], self._stack)
+            self.copolar = nearest_copolar(ellipse.rotate(correction.field(readings)[0], -twist))
+
+    def _variances(self, readings: Complex, rows: slice) -> Variances | None:
+        if not (self.budget and self.budget.known.any()):
+            return None
+        return self.budget.variances(self.correction.field(readings), rows)
 
     def columns(self, rows: slice) -> Columns:
-        readings = port_readings(self._stage, rows, self._gate)
+        correction = self.correction
+        readings = correction.readings(self._stage, rows, self._stack)
         a, b = readings[..., 0], readings[..., 1]
         power_a, power_b = power(a), power(b)
-        level = power_a + power_b
-        alike = power(a - b).sum(-1, keepdims=True) < _ALIKE / 2 * level.sum(-1, keepdims=True)
-        self.wiring.add(power_a, power_b, int(alike.sum()))
-        flags = self._flags | alike * np.uint16(Flag.ports_alike)
-        if self.noise is not None:
-            flags |= (level < LOW_SIGNAL * self.noise) * np.uint16(Flag.low_signal)
-        # Turning a field into the antenna's frame only shifts the phases of its two hands.
-        twist = np.radians(twist_deg(self._stage.read_back_deg[rows], self._stack))
-        turn, m = np.exp(-1j * twist)[:, None], self._to_circular
-        right = (m[:, 0, 0] * a + m[:, 0, 1] * b) * turn
-        left = (m[:, 1, 0] * a + m[:, 1, 1] * b) * turn.conj()
-        variances = None
-        if self.budget and self.budget.known.any():
-            variances = self.budget.variances(fast_method.apply(self._inverse, readings))
-        found = field_columns(right, left, flags, self.copolar, self.scale.column, variances)
-        found["flags"][~self._stage.done[rows]] = Flag.not_measured
-        return found
+        flags = np.tile(self._flags, (len(readings), 1))
+        if self._wiring:
+            flags |= self._wiring.add(a, b, power_a, power_b)
+        if self._noise is not None:
+            flags |= flag_where(power_a + power_b < LOW_SIGNAL * self._noise, Flag.low_signal)
+        variances, gain = self._variances(readings, rows), correction.scale.column
+        if correction.gain_only:
+            columns = gain_columns(
+                power(correction.field(readings)).sum(-1), flags, gain, variances
+            )
+        else:
+            # Turning a field into the antenna's frame only shifts the phases of its two hands.
+            twist = np.radians(twist_deg(self._stage.read_back_deg[rows], self._stack))
+            turn, m = np.exp(-1j * twist)[:, None], self._to_circular
+            right = (m[:, 0, 0] * a + m[:, 0, 1] * b) * turn
+            left = (m[:, 1, 0] * a + m[:, 1, 1] * b) * turn.conj()
+            columns = field_columns(right, left, flags, self.copolar, gain, variances)
+        columns["flags"][~self._stage.done[rows]] = Flag.not_measured
+        return columns
+
+    def checks_and_notes(self) -> tuple[list[Check], list[str]]:
+        """Once `columns` has seen the whole scan. Only checks that failed are listed."""
+        checks, notes = self._wiring.checks_and_notes() if self._wiring else ([], [])
+        if self._clipping:
+            checks.append(Check("gate", False, self._clipping))
+        notes.append(past_max_age(self._run))
+        if self._noise is None:
+            notes.append("the noise is unknown, so low signal cannot be flagged")
+        if self._times and (count := int(self._times.interrupted().sum())):
+            effect = (
+                "Any step of gain or phase then is in the drift term"
+                if self._passes
+                else "If the gain or phase of the path changed then, their polarization is wrong"
+            )
+            notes.append(
+                f"at {count:,} of {len(self._stage):,} positions the instruments were set up again "
+                f"between the two readings, after a stop or a fault. {effect}"
+            )
+        return checks, notes
+
+    def pass_findings(self) -> PassFindings | None:
+        if self._times is None:
+            return None
+        worst = np.full(2, np.nan)
+        if self._passes:
+            for rows in blocks(len(self._stage), len(self._flags)):
+                sizes = np.reshape(self._passes.between_ports(rows), (2, -1))
+                worst = np.fmax(worst, np.fmax.reduce(sizes, axis=1))
+        return PassFindings.of(
+            longest_gap_s=self._times.longest_gap_s(),
+            gain_drift_db=worst[0] / NEPERS_PER_DB,
+            phase_drift_deg=np.degrees(worst[1]),
+        )

@@ -1,48 +1,72 @@
-"""Signs, over a whole scan, that a port has died or the switch has stuck since the calibration."""
+"""Signs, over a whole scan, that a port has died, or that the port did not change."""
 
 import numpy as np
 
+from rangectl.config.probe import ProbeKind
 from rangectl.pattern.checks import Check
-from rangectl.pattern.flags import LOW_SIGNAL
-from rangectl.polarization.ellipse import Complex, Real, decibels, stokes
+from rangectl.pattern.flags import LOW_SIGNAL, Flag, Flags, flag_where
+from rangectl.polarization.ellipse import Complex, Real, decibels, power, stokes
+from rangectl.reduction.correction import Correction
+from rangectl.storage.stage import Stage
 
-_BURIED_DB = 40.0
+_ALIKE = 1e-3
+"""Ports that agree within 3% over a whole sweep are more likely a stuck switch than an antenna."""
+_DEAD_PORT_DB = 40.0
 """A dead port still reads what leaks from the other."""
 _TURNED = 0.95
 """Rolls whose doubled angles have a mean vector shorter than this span some 20° or more."""
 
 
 class Wiring:
-    def __init__(self, response: Complex, rolls_deg: Real, noise: Real | None) -> None:
-        """`rolls_deg` is of the measured positions, and `noise` is by frequency."""
+    def __init__(self, scan: Stage, correction: Correction, noise: Real | None) -> None:
+        """`noise` is the variance of a reading, by frequency."""
+        rolls_deg, kind = scan.commanded_deg[scan.done, 2], scan.probe.kind
         self._positions = len(rolls_deg)
         # Roll moves no power between circular ports.
-        linear_ports = np.nanmedian(np.abs(stokes(response)[..., 2])) < 0.5
+        linear_ports = np.nanmedian(np.abs(stokes(correction.response)[..., 2])) < 0.5
         self._turned = linear_ports and abs(np.exp(2j * np.radians(rolls_deg)).mean()) < _TURNED
         self._noise = None if noise is None else float(noise.sum()) * self._positions
         self._power, self._alike = np.zeros(2), 0
+        self._one_port = kind in (ProbeKind.TURNED, ProbeKind.FIXED)
+        solved = correction.calibration
+        # Two channels differ in delay. One channel reads a linear antenna at 45° alike twice.
+        self._two_channels = scan.probe.has_two_ports or bool(
+            kind is ProbeKind.RECORDED and solved and not solved.method.assumed
+        )
 
-    def add(self, power_a: Real, power_b: Real, alike: int) -> None:
-        """A block of positions: (position, frequency), with NaN where there is no reading."""
-        for port, each in enumerate((power_a, power_b)):
-            self._power[port] += np.nansum(each.sum(-1))
-        self._alike += alike
+    def add(self, a: Complex, b: Complex, power_a: Real, power_b: Real) -> Flags:
+        """Takes a block, (position, frequency), with NaN for no reading. Gives its flags."""
+        sums = np.array([power_a.sum(-1), power_b.sum(-1)])
+        self._power += sums[:, np.isfinite(sums).all(0)].sum(1)
+        alike = power(a - b).sum(-1) < _ALIKE / 2 * sums.sum(0)
+        self._alike += int(alike.sum())
+        return flag_where(alike[:, None] & self._two_channels, Flag.ports_alike)
 
     def _quiet_port(self) -> str | None:
         weak, strong = np.sort(self._power)
         in_noise = self._noise and weak < 2 * self._noise and strong > LOW_SIGNAL * self._noise
-        if not (in_noise or weak < strong * 10 ** (-_BURIED_DB / 10)):
+        if not (in_noise or weak < strong * 10 ** (-_DEAD_PORT_DB / 10)):
             return None
         name, gap_db = "AB"[self._power.argmin()], decibels(strong / weak)
         return f"port {name} is {gap_db:.0f} dB below the other over the whole measurement"
 
-    def findings(self) -> tuple[list[Check], list[str]]:
-        """What cannot be the antenna's doing is a failed check. What could be is a note."""
-        if self._alike == self._positions:
+    def checks_and_notes(self) -> tuple[list[Check], list[str]]:
+        """What the antenna cannot cause is a failed check. What it could cause is a note."""
+        if self._alike == self._positions and self._two_channels:
             message = "A and B read the same at every position; check the switch and its channel"
             return [Check("ports", False, message)], []
+        if self._alike == self._positions and self._turned:
+            message = "A and B read the same at every position and roll; the probe was not turned"
+            return [Check("ports", False, message)], []
+        if self._alike and not self._two_channels:
+            return [], [
+                f"A and B read the same at {self._alike:,} of {self._positions:,} positions: "
+                "unless the antenna is linear at 45° there, nothing was turned between them"
+            ]
         if (quiet := self._quiet_port()) is None:
             return [], []
         if self._turned:
             return [Check("ports", False, f"{quiet}, at every roll; check its cable")], []
+        if self._one_port:
+            return [], []
         return [], [f"{quiet}: unless the antenna is in its null, it is dead"]

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from rangectl.config.calibration import ThreeAntenna
 from rangectl.config.measurement import Measurement
+from rangectl.config.three_antenna import ThreeAntenna
 from rangectl.pattern.far_field import FarField, GainScale, Indices
 from rangectl.polarization.variances import BUDGETED, TERMS
 from rangectl.report import limit_lines, wording

@@ -81,7 +81,13 @@ def _band_charts(results: Results, kept: Any, accept: Accept | None) -> Iterator
 
 
 def _time_charts(
-    key: str, when: str, time_s: Real, error_db: Any, gain_db: Any, limit: float | None
+    key: str,
+    when: str,
+    time_s: Real,
+    error_db: Any,
+    gain_db: Any,
+    limit: float | None,
+    has_polarization: bool = True,
 ) -> Iterator[Json]:
     """Arrays are (time, frequency), against the first time."""
     kept = spread(len(time_s), _MOST_TIMES)
@@ -94,7 +100,8 @@ def _time_charts(
         "lowest": np.fmin.reduce(gain_db, 1),
     }
     title = f"Polarization drift {when}, against the first"
-    yield _chart(f"{key}-error", title, "dB", errors, times=times, limit=limit)
+    if has_polarization:
+        yield _chart(f"{key}-error", title, "dB", errors, times=times, limit=limit)
     yield _chart(f"{key}-gain", f"Gain drift {when}", "dB", gains, times=times)
 
 
@@ -138,4 +145,9 @@ def reference_charts(results: Results, thinned: list[str]) -> list[Json]:
         if len(time_s) > _MOST_TIMES:
             thinned.append(f"Drift is shown for up to {_MOST_TIMES:,} of {len(time_s):,} returns.")
         error_db, gain_db = group["polarization_error_db"], group["gain_db"]
-        return list(_time_charts("reference", "at the reference", time_s, error_db, gain_db, None))
+        polarized = results.measurement is None or results.measurement.has_polarization
+        return list(
+            _time_charts(
+                "reference", "at the reference", time_s, error_db, gain_db, None, polarized
+            )
+        )

@@ -38,6 +38,7 @@ def _title(run: Run) -> str:
 
 def _figures(run: Run, results: Results, thinned: list[str]) -> Json:
     three, config = results.three_antennas, run.plan.three_antenna
+    assumed = results.measurement.assumed if results.measurement else results.findings.assumed
     return {
         "three_antenna": three_antenna_band(three, config, thinned) if three and config else None,
         "calibration": calibration.calibration_figures(run, results, thinned),
@@ -45,7 +46,7 @@ def _figures(run: Run, results: Results, thinned: list[str]) -> Json:
         "flags": {str(each.name).replace("_", " "): int(each) for each in Flag},
         "simulated": run.is_simulated(),
         "partial": not run.is_finished(),
-        "assumed": [each.label for each in results.findings.assumed[:1]],
+        "assumed": [each.label for each in assumed[:1]],
     }
 
 

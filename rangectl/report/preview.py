@@ -7,7 +7,7 @@ import numpy as np
 from rangectl.pattern.far_field import Indices
 from rangectl.polarization.ellipse import Real
 from rangectl.report.packing import spread
-from rangectl.storage.run import NO_READING, Run
+from rangectl.storage.run import Run
 
 MOST_RESULTS = 1_500_000
 _FEW_ANGLES = 8
@@ -36,11 +36,7 @@ def preview(run: Run) -> tuple[Run, list[str]]:
     if scan is None or len(scan) * len(scan.frequency_hz) <= MOST_RESULTS:
         return run, []
     rows = coarser_rows(scan.commanded_deg, max(MOST_RESULTS // len(scan.frequency_hz), 2))
-    sweeps = np.full((len(rows), *scan.sweeps.shape[1:]), NO_READING)
-    for at in np.flatnonzero(scan.done[rows]):
-        sweeps[at] = scan.read(slice(rows[at], rows[at] + 1))[0]
-    by_position = ("commanded_deg", "series", "read_back_deg", "time_s", "done", "abandoned")
-    part = replace(scan, sweeps=sweeps, **{n: getattr(scan, n)[rows] for n in by_position})
+    part = scan.in_memory(rows)
     caution = (
         f"until the run ends, figures and checks use {len(rows):,} of its {len(scan):,} "
         "positions, to keep the computer free for it"

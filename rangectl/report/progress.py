@@ -6,29 +6,40 @@ from rangectl.clock import duration_text, local_time
 from rangectl.report import headline, wording
 from rangectl.report.page import render
 from rangectl.report.provenance import event_row
-from rangectl.storage.run import Run, Stage
+from rangectl.storage.run import Run
+from rangectl.storage.stage import Stage, StageName, read_rows
 
 _LATEST_EVENTS = 6
-_PACE_POSITIONS = 200
+_PACE_VISITS = 200
 
 
 def _time_left(scan: Stage) -> str:
-    """At the pace of the latest positions, less the longest gap, which may have been a stop."""
-    gaps_s = np.sort(np.diff(scan.time_s[scan.done][-_PACE_POSITIONS:]))[:-1]
-    if not gaps_s.size or not (left_s := gaps_s.mean() * scan.pending().sum()) > 0:
+    """At the pace of the latest visits, less the longest gap, which may have been a stop."""
+    starts = [each.start for each in scan.visits()]
+    stored = scan.stored()[:, starts]
+    times_s = (
+        scan.time_s[:, None]
+        if len(starts) == 1
+        else read_rows(scan.sweep_time_s, slice(None))[:, starts]
+    )
+    gaps_s = np.sort(np.diff(np.sort(times_s[stored])[-_PACE_VISITS:]))[:-1]
+    if not gaps_s.size or not (left_s := gaps_s.mean() * (~stored).sum()) > 0:
         return ""
     return f", about {duration_text(left_s)} left"
 
 
 def _latest_sweep(run: Run) -> str:
-    timed = [each for each in run.stages.values() if each.last_time_s()]
-    if not timed:
+    latest = [(*last, stage) for stage in run.stages.values() if (last := stage.last_sweep())]
+    if not latest:
         return ""
-    stage = max(timed, key=lambda each: each.last_time_s() or 0)
-    row = np.nanargmax(np.where(stage.done, stage.time_s, np.nan))
-    return (
-        f"Last stored: {wording.place(stage.commanded_deg[row])}, {local_time(stage.time_s[row])}"
-    )
+    time_s, row, stage = max(latest, key=lambda each: each[0])
+    return f"Last stored: {wording.place(stage.commanded_deg[row])}, {local_time(time_s)}"
+
+
+def _remark(name: StageName, stage: Stage, running: bool) -> str:
+    half_done = int(stage.half_done().sum())
+    remark = f", and {half_done:,} on one port" if half_done else ""
+    return remark + _time_left(stage) if running and name == "measurement" else remark
 
 
 def progress_html(run: Run) -> str:
@@ -38,7 +49,7 @@ def progress_html(run: Run) -> str:
             "name": name.replace("_", "-").capitalize(),
             "done": int(stage.done.sum()),
             "total": len(stage),
-            "left": _time_left(stage) if running and name == "measurement" else "",
+            "left": _remark(name, stage, running),
         }
         for name, stage in run.stages.items()
     ]

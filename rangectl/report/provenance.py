@@ -17,6 +17,14 @@ from rangectl.storage.run import Event, Run
 Rows = Iterator[tuple[str, str]]
 
 _MOST_EVENTS = 300
+_SETUP_SHOWN = (
+    "parameter",
+    "phase sign",
+    "roll direction",
+    "roll offset",
+    "probe direction",
+    "probe offset",
+)
 _TONES = {
     "unsafe": "fail",
     "rejected": "fail",
@@ -30,6 +38,8 @@ _TONES = {
 def _run(run: Run) -> Rows:
     yield "File", run.name()
     yield "Plan", run.plan_path
+    yield "Serial number", run.serial
+    yield "Operator", run.operator
     yield "Identifier", run.run_id
     yield "Begun", local_time(run.created_s)
     if times := [at for each in run.stages.values() if (at := each.last_time_s())]:
@@ -94,8 +104,10 @@ def _settings(run: Run, findings: Findings) -> Rows:
         yield "Power", number(sweep.power, 1, "dBm")
         yield "Averages", str(sweep.averages)
         yield "Sweeps at a position", stage.ports
-    for key in ("parameter", "phase sign", "roll direction", "roll offset"):
-        yield key.capitalize(), stage.setup.get(key, "")
+    yield "Probe", stage.probe.describe()
+    setup = stage.setup.as_text()
+    for key in _SETUP_SHOWN:
+        yield key.capitalize(), setup.get(key, "")
     gate = findings.gate
     yield "Time gate", gate_text(gate) if gate else "none"
     if three := run.plan.three_antenna:
@@ -131,7 +143,7 @@ def event_row(event: Event) -> dict[str, Any]:
 
 
 def events(run: Run, thinned: list[str]) -> list[dict[str, Any]]:
-    """In order. Of a long log: the gravest, then those nearest to either end."""
+    """In order. Of a long log: the most serious, then those nearest to either end."""
     count = len(run.events)
 
     def rank(at: int) -> tuple[bool, int]:
@@ -139,7 +151,7 @@ def events(run: Run, thinned: list[str]) -> list[dict[str, Any]]:
 
     if count > _MOST_EVENTS:
         thinned.append(
-            f"{_MOST_EVENTS} of {count:,} events are listed: the gravest, first and last."
+            f"{_MOST_EVENTS} of {count:,} events are listed: the most serious, first and last."
         )
     return [
         event_row(run.events[at]) for at in sorted(sorted(range(count), key=rank)[:_MOST_EVENTS])

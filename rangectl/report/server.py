@@ -78,4 +78,4 @@ class _PageRequest(BaseHTTPRequestHandler):
         self.wfile.write(body)
 
     def log_message(self, format: str, *args: Any) -> None:
-        """A line for every poll would bury the address."""
+        """A line for every poll would scroll the address away."""

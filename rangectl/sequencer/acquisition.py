@@ -6,17 +6,16 @@ from typing import TypeVar
 import numpy as np
 
 from rangectl.clock import Clock
-from rangectl.config.fields import AXES
 from rangectl.config.plan import Plan
+from rangectl.config.probe import ProbeKind
 from rangectl.drivers.station import Station
 from rangectl.errors import DataFault, TransientFault
 from rangectl.polarization.ellipse import Complex
 from rangectl.sequencer.journal import Journal
 from rangectl.sequencer.steps import MeasurePosition
+from rangectl.storage.stage import Acquired
 
 T = TypeVar("T")
-Taken = tuple[Complex, list[float], float]
-"""The sweeps, the angles as read, and the time."""
 _LONGEST_PAUSE_S = 60.0
 
 
@@ -34,7 +33,8 @@ class Acquisition:
         self.station = station
         self._sweep, self._retries = plan.sweep, plan.range.retries
         self._approach = plan.measurement.scan.approach if plan.measurement else None
-        self._both_at_once = len(plan.range.receiver.parameter) == 2
+        self._two_channels = plan.range.probe().kind is ProbeKind.TWO_CHANNELS
+        self._has_probe_axis = plan.range.probe().kind is ProbeKind.TURNED
         self._journal, self._clock, self._sleep = journal, clock, sleep
         self._restored, self._rf_on = True, False
         self.recoveries = 0
@@ -60,7 +60,7 @@ class Acquisition:
             self._sleep(pause_s)
 
     def require_setup(self) -> None:
-        """Somebody has been on the range, or a fault has: any setting may have changed."""
+        """Set the instruments up again before the next sweep."""
         self._restored = False
 
     def rf_on(self) -> None:
@@ -70,7 +70,7 @@ class Acquisition:
         self.with_retries(lambda: self._rf(False), "turning RF off")
 
     def try_rf_off(self) -> bool:
-        """RF off, where a failure need not undo the sweeps already stored. False if it failed."""
+        """False if it failed, which is logged and does not stop the run."""
         try:
             if self._restored:
                 self.rf_off()
@@ -87,53 +87,59 @@ class Acquisition:
     def park(self) -> None:
         """At zero, or as near to it as the limits allow."""
         axes = self.station.positioner.axes
-        rest = {name: float(np.clip(0, *axis.config.limits)) for name, axis in axes.items()}
+        zero = {name: float(np.clip(0, *axis.config.limits)) for name, axis in axes.items()}
 
         def go_to_zero() -> None:
             self._rf(False)
-            self.station.positioner.start(rest)
+            self.station.positioner.start(zero)
             self.station.positioner.wait()
 
         self.with_retries(go_to_zero, "returning to zero")
 
-    def take(self, take: MeasurePosition, following: MeasurePosition | None) -> Taken:
+    def measure(self, step: MeasurePosition, following: MeasurePosition | None) -> Acquired:
         """The move to `following` starts as the last sweep ends, and hides the rest of the work."""
-        what = f"{take.stage} position {take.row + 1}"
-        return self.with_retries(lambda: self._take(take, following), what)
+        what = f"{step.visit.stage} position {step.visit.row + 1}"
+        return self.with_retries(lambda: self._measure(step, following), what)
 
-    def _start(self, take: MeasurePosition) -> None:
-        target: dict[str, float] = dict(zip(AXES, take.angles_deg, strict=True))
-        self.station.positioner.start(target, self._approach)
-
-    def _take(self, take: MeasurePosition, following: MeasurePosition | None) -> Taken:
+    def _measure(self, step: MeasurePosition, following: MeasurePosition | None) -> Acquired:
         receiver, switch, positioner = (
             self.station.receiver,
             self.station.switch,
             self.station.positioner,
         )
-        ports = "A" * take.ports.count("A") if self._both_at_once else take.ports
-        self._start(take)
+        both_ports = len(set(step.ports)) == 2
+        together = self._two_channels and both_ports
+        triggers = step.ports[::2] if together else step.ports
+        positioner.start(step.angles_deg, self._approach)
         self._rf(True)
         if switch:
-            switch.select(ports[0])
+            switch.select(triggers[0])
         positioner.wait()
-        read = positioner.angle_deg
-        angles_deg = [read.get(name, at) for name, at in zip(AXES, take.angles_deg, strict=True)]
-        time_s, traces = self._clock.now(), []
-        for index, next_port in enumerate(ports[1:] + ports[0], 1):
+        # An axis that a person turns has no reading, and is taken to be where it was asked for.
+        *angles_deg, probe_deg = (
+            positioner.angle_deg.get(n, at) for n, at in step.angles_deg.items()
+        )
+        times_s: list[float] = []
+        traces: list[Complex] = []
+        for index, port in enumerate(triggers, 1):
             if switch:
                 switch.settle()
+            time_s = self._clock.now()
             receiver.sweep()
-            if following and index == len(ports):
-                self._start(following)
+            if following and index == len(triggers):
+                positioner.start(following.angles_deg, self._approach)
             # Switching back before the position is stored also shows that the switch stayed up.
             if switch:
-                switch.select(next_port)
-            traces.append(receiver.fetch())
+                switch.select(triggers[index % len(triggers)])
+            channels = receiver.fetch()
+            if self._two_channels and not together:
+                channels = channels[["AB".index(port)]]
+            traces.append(channels)
+            times_s += [time_s] * len(channels)
         receiver.check()
-        sweeps = np.concatenate([each if "B" in take.ports else each[:1] for each in traces])
-        if "B" in take.ports and (sweeps[0] == sweeps[1]).all():
+        sweeps = np.concatenate(traces)
+        if both_ports and (sweeps[0] == sweeps[1]).all():
             raise DataFault(
                 "ports A and B gave the very same trace: a stale trace or a stuck switch"
             )
-        return sweeps, angles_deg, time_s
+        return Acquired(sweeps, times_s, angles_deg, probe_deg if self._has_probe_axis else np.nan)

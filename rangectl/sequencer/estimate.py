@@ -1,20 +1,25 @@
 """How long a run will keep the instruments busy, not counting the time that people take."""
 
+from collections import Counter
+
 import numpy as np
 
-from rangectl.config.fields import AXES, AxisName
+from rangectl.config.fields import RANGE_AXES, RangeAxisName
 from rangectl.config.models import PositionerModel
 from rangectl.config.plan import Plan
+from rangectl.config.probe import ProbeKind
 from rangectl.config.range import PositionerConfig
 from rangectl.drivers.catalog import Models
 from rangectl.polarization.ellipse import Real
+from rangectl.sequencer.steps import route
 from rangectl.storage.run import Run
+from rangectl.storage.stage import StageName
 
 _EXCHANGE_S = 0.001
 """What goes with each sweep on a quiet LAN: its trigger, its switching, and its transfer."""
 
 
-def _pauses_s(positioner: PositionerConfig, name: AxisName, model: PositionerModel) -> float:
+def _pauses_s(positioner: PositionerConfig, name: RangeAxisName, model: PositionerModel) -> float:
     """The pauses after writes, from ordering a move to the first look. The axis travels meanwhile.
 
     Every axis of a controller is read at each position, and must be selected for that.
@@ -33,7 +38,7 @@ def _travel_s(plan: Plan, models: Models, angles_deg: Real) -> float:
     busy_s: dict[str | None, Real] = {}
     for name, axis in plan.range.positioner.axes.items():
         if model := models.axes.get(name):
-            move = moves[:, AXES.index(name)]
+            move = moves[:, RANGE_AXES.index(name)]
             against = move < 0 if approach == "below" else (move > 0) & bool(approach)
             there_s = (np.abs(move) + 2 * axis.overshoot * against) / axis.speed
             there_s += axis.move_overhead * (1 + against)
@@ -48,31 +53,30 @@ def _travel_s(plan: Plan, models: Models, angles_deg: Real) -> float:
 
 
 def _sweeps_s(plan: Plan, ports: str) -> float:
+    """At one visit."""
     config, sweep = plan.range, plan.sweep
     assert config and sweep
     one_s = len(sweep.frequency_hz()) / sweep.if_bandwidth * sweep.averages
     one_s += config.receiver.sweep_overhead + _EXCHANGE_S
-    if len(config.receiver.parameter) == 2:
-        return one_s * ports.count("A")
+    if config.probe().kind is ProbeKind.TWO_CHANNELS:
+        return one_s * ports.count(ports[0])
     changes = ports.count("AB") + ports.count("BA")
     return one_s * len(ports) + (config.switch.settle * changes if config.switch else 0)
 
 
-def stage_seconds(run: Run, models: Models) -> dict[str, float]:
+def stage_seconds(run: Run, models: Models) -> dict[StageName, float]:
     """For each live stage. The measurement's includes its returns to the reference."""
-    plan, found = run.plan, {}
+    plan, seconds = run.plan, dict[StageName, float]()
     live = [name for name in run.stages if run.stages[name].pending().any() and name != "reference"]
     for name in live:
-        stage = run.stages[name]
-        angles = stage.commanded_deg
-        if name == "measurement" and (reference := run.stages.get("reference")):
-            angles = np.insert(angles, reference.series, reference.commanded_deg, axis=0)
-        sweeps_s = len(angles) * _sweeps_s(plan, stage.ports)
-        # The axes go back to zero for each change of mount.
-        path = angles if name == live[-1] else np.vstack([angles, np.zeros(3)])
-        found[name] = _travel_s(plan, models, path) + sweeps_s
+        visits = route(run, name)
+        sweeps_s = sum(_sweeps_s(plan, ports) * n for ports, n in Counter(visits.ports()).items())
+        path = visits.angles_deg()
+        if name != live[-1]:  # The axes go back to zero for each change of mount.
+            path = np.vstack([path, np.zeros(len(RANGE_AXES))])
+        seconds[name] = _travel_s(plan, models, path) + sweeps_s
         if name == "calibration" and plan.calibration and (repeat := plan.calibration.repeat):
-            count = len(stage.series_rows())
-            spaced_s = (count - 1) * repeat.every + found[name] / count
-            found[name] = repeat.warm_up + max(found[name], spaced_s)
-    return found
+            count = len(visits.stage.series_rows())
+            spaced_s = (count - 1) * repeat.every + seconds[name] / count
+            seconds[name] = repeat.warm_up + max(seconds[name], spaced_s)
+    return seconds

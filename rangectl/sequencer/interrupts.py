@@ -1,4 +1,4 @@
-"""Ctrl-C, SIGTERM and a closed terminal, heard only where it is safe to stop."""
+"""Ctrl-C, SIGTERM and a closed terminal, acted on only where it is safe to stop."""
 
 import contextlib
 import signal
@@ -17,13 +17,13 @@ _CAUSES = {
     "SIGQUIT": "SIGQUIT",
     "SIGBREAK": "Ctrl-Break",
 }
-_NAP_S = 0.25
+_LOOK_EVERY_S = 0.25
 _CONSOLE_CLOSING = (2, 5, 6)
 """Windows's close, log-off and shutdown events."""
 
 
 class Interrupts:
-    """While this is entered a signal only leaves a note, so no exchange or write is cut short."""
+    """While this is entered a signal is only recorded, so no exchange or write is cut short."""
 
     def __init__(self) -> None:
         self.cause: str | None = None
@@ -79,7 +79,7 @@ class Interrupts:
         end_s = clock.monotonic() + seconds
         self.check()
         while (left_s := end_s - clock.monotonic()) > 0:
-            clock.sleep(min(left_s, _NAP_S))
+            clock.sleep(min(left_s, _LOOK_EVERY_S))
             self.check()
 
     @contextlib.contextmanager

@@ -1,18 +1,18 @@
-"""What the runner writes down: positions, events and status."""
+"""What the runner records: positions, events and status."""
 
 import contextlib
 import logging
 import platform
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
 
 from rangectl.clock import Clock
 from rangectl.errors import DiskFault
-from rangectl.polarization.ellipse import Complex
-from rangectl.sequencer.steps import MeasurePosition, Series
+from rangectl.sequencer.steps import MeasurePosition, MeasureSeries
 from rangectl.storage.recorder import Recorder
-from rangectl.storage.run import Event, Previous, Run, State
+from rangectl.storage.run import Event, EventKind, Previous, Run, State
+from rangectl.storage.stage import Acquired, Stage
 
 log = logging.getLogger("rangectl.events")
 
@@ -25,9 +25,16 @@ class Progress:
     stage: str
     done: int
     total: int
-    """Positions of this stage."""
+    """Of this stage."""
     left_s: float | None
     """Of this stage, once its pace is known."""
+    unit: str = "positions"
+    """Or `readings`, where each position is visited once for each port."""
+
+
+def _total(stage: Stage) -> tuple[int, str]:
+    visits = int((~stage.skipped[:, [each.start for each in stage.visits()]]).sum())
+    return visits, "positions" if visits == len(stage) else "readings"
 
 
 class Journal:
@@ -36,10 +43,10 @@ class Journal:
     ) -> None:
         self.status = replace(run.status, host=platform.node())
         self._recorder, self._clock, self._report = recorder, clock, report
-        self._total = {name: len(each) for name, each in run.stages.items()}
+        self._totals = {name: _total(each) for name, each in run.stages.items()}
         self._began: dict[str, tuple[float, int]] = {}
 
-    def event(self, kind: str, text: str) -> None:
+    def event(self, kind: EventKind, text: str) -> None:
         """Never raises: a failing disk must not keep the range from being made safe."""
         log.log(_LEVELS.get(kind, logging.INFO), "%s", text, extra={"kind": kind})
         with contextlib.suppress(OSError):
@@ -62,26 +69,22 @@ class Journal:
         self.status = replace(self.status, state=state, reason=reason, question=question)
         self._write_with_retries(partial(self._recorder.set_status, self.status))
 
-    def store(
-        self, take: MeasurePosition, sweeps: Complex, angles_deg: Sequence[float], time_s: float
-    ) -> None:
-        self._write_with_retries(
-            partial(self._recorder.store, take.stage, take.row, sweeps, angles_deg, time_s)
-        )
-        done = take.row + 1
-        if self._report and take.stage != "reference":
-            now_s, total = self._clock.monotonic(), self._total[take.stage]
-            began_s, first = self._began.setdefault(take.stage, (now_s, done))
+    def store(self, step: MeasurePosition, acquired: Acquired) -> None:
+        self._write_with_retries(partial(self._recorder.store, step.visit, acquired))
+        stage, done = step.visit.stage, step.number
+        if self._report and stage != "reference":
+            now_s, (total, unit) = self._clock.monotonic(), self._totals[stage]
+            began_s, first = self._began.setdefault(stage, (now_s, done))
             left_s = (now_s - began_s) / (done - first) * (total - done) if done > first else None
             with contextlib.suppress(OSError):  # A terminal that has gone must not end the run.
-                self._report(Progress(take.stage, done, total, left_s))
+                self._report(Progress(stage, done, total, left_s, unit))
 
     def store_previous(self, previous: Previous) -> None:
         self._write_with_retries(partial(self._recorder.store_previous, previous))
 
-    def reopen(self, series: Series) -> None:
-        self._write_with_retries(partial(self._recorder.reopen, series.stage, series.rows()))
+    def reopen(self, series: MeasureSeries) -> None:
+        self._write_with_retries(partial(self._recorder.reopen, series.stage, series.rows))
 
-    def abandon(self, series: Series, why: str) -> None:
-        self._write_with_retries(partial(self._recorder.abandon, series.stage, series.rows()))
+    def abandon(self, series: MeasureSeries, why: str) -> None:
+        self._write_with_retries(partial(self._recorder.abandon, series.stage, series.rows))
         self.event("gap", f"repeat {series.number + 1} was given up: {why}")

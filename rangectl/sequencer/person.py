@@ -1,4 +1,4 @@
-"""The person who mounts antennas and turns manual axes, and the rule on `--yes`."""
+"""The person who mounts antennas and works manual axes and switches, and the rule on `--yes`."""
 
 import hashlib
 from collections.abc import Callable, Mapping
@@ -13,10 +13,13 @@ class Arrangement:
 
     mount: Mount
     manual_deg: Mapping[str, float]
+    port: str | None = None
+    """Of a switch that a person throws."""
 
     def key(self) -> str:
+        """Stored in the run file, so it must stay the same from one release to the next."""
         text = repr((self.mount.antenna, self.mount.source, sorted(self.manual_deg.items())))
-        return hashlib.sha256(text.encode()).hexdigest()[:32]
+        return hashlib.sha256((text + (self.port or "")).encode()).hexdigest()[:32]
 
     def instruction(self, before: "Arrangement | None") -> str:
         parts, standing = [], before.manual_deg if before else {}
@@ -27,9 +30,20 @@ class Arrangement:
             if before and before.mount.source and self.mount.antenna and not self.mount.source:
                 parts.append("Put the probe back on its cables")
             if before and before.mount.antenna is None and self.mount.antenna:
-                parts.append("Part the cables")
+                parts.append("Disconnect the two cables from each other")
             parts.append(self.mount.instruction())
-        return ". ".join(parts + _turns(standing, self.manual_deg))
+        return ". ".join(parts + self._settings(standing, before.port if before else None))
+
+    def instruction_in_mid_pass(self) -> str:
+        """Mounting the antenna again would change the phase between a position's two readings."""
+        check = f"Check that {self.mount.antenna} is still mounted, and has not been moved"
+        return ". ".join([check, *self._settings({}, None)])
+
+    def _settings(self, standing: Mapping[str, float], port: str | None) -> list[str]:
+        parts = _turns(standing, self.manual_deg)
+        if self.port != port and self.port:
+            parts.append(f"Set the switch by hand to port {self.port}")
+        return parts
 
 
 def _turns(standing: Mapping[str, float], wanted: Mapping[str, float]) -> list[str]:
@@ -42,16 +56,16 @@ def _turns(standing: Mapping[str, float], wanted: Mapping[str, float]) -> list[s
 
 @dataclass
 class Person:
-    """One serves all the plans of a command, so `yes` is spent only once."""
+    """One serves all the plans of a command, so `yes` answers only one question."""
 
     yes: bool = False
     ask: Callable[[str], bool] | None = None
     """None where nobody is there."""
     arranged: Arrangement | None = None
-    """What was last confirmed..."""
+    """What was last confirmed."""
     range_name: str = ""
-    """...and on which range."""
+    """The range on which that was."""
 
-    def spend_yes(self) -> bool:
+    def use_yes(self) -> bool:
         yes, self.yes = self.yes, False
         return yes

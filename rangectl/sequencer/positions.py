@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from rangectl.config.fields import AXES, AxisName
+from rangectl.config.fields import AXES, RangeAxisName
 from rangectl.config.measurement import MAX_POSITIONS, AxisScan, Scan
 from rangectl.config.range import AxisConfig
 from rangectl.parsing import units
@@ -26,7 +26,7 @@ _KNOWN = "the columns are azimuth, elevation, roll and note"
 _ANGLE_LIKE = re.compile(r"\W*\d[\d.,e+-]*\s*(\W|º|deg\w*|rad)?", re.I)
 
 
-def scan_positions(scan: Scan, axes: Mapping[AxisName, AxisConfig]) -> tuple[Real, list[int]]:
+def scan_positions(scan: Scan, axes: Mapping[RangeAxisName, AxisConfig]) -> tuple[Real, list[int]]:
     """(position, 3); and for a scan from a file, the line of each."""
     if scan.file:
         return _from_file(scan.file)

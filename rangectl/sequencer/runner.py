@@ -5,7 +5,6 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from rangectl.clock import Clock, duration_text, local_time
-from rangectl.config.fields import AXES
 from rangectl.drivers.station import Station
 from rangectl.errors import (
     CalibrationError,
@@ -17,13 +16,14 @@ from rangectl.errors import (
     RangectlError,
     TransientFault,
 )
-from rangectl.sequencer.acquisition import Acquisition, Taken
+from rangectl.sequencer.acquisition import Acquisition
 from rangectl.sequencer.interrupts import Interrupts
 from rangectl.sequencer.journal import Journal
 from rangectl.sequencer.person import Arrangement, Person
-from rangectl.sequencer.steps import MeasurePosition, Mount, Series, ValidateStage, steps
+from rangectl.sequencer.steps import MeasurePosition, MeasureSeries, Mount, ValidateStage, steps
 from rangectl.sequencer.timetable import Timetable
 from rangectl.storage.run import Run, State
+from rangectl.storage.stage import Acquired, StageName
 
 _SAFETY_PAUSE_S = 30.0
 
@@ -35,7 +35,7 @@ class Ending:
     unsafe: tuple[str, ...] = ()
     """What could not be confirmed when the range was made safe."""
     halts: bool = False
-    """True where no other plan may follow: somebody must look first, or asked to stop."""
+    """True where no other plan may follow: the range needs inspection, or the user stopped it."""
 
 
 @dataclass(frozen=True)
@@ -43,8 +43,8 @@ class RunContext:
     clock: Clock
     interrupts: Interrupts
     person: Person
-    judge: Callable[[str], None]
-    """Takes a stage's name. Raises CalibrationError if its sweeps must not be used."""
+    validate: Callable[[StageName], None]
+    """Raises CalibrationError if the stage's sweeps must not be used."""
     simulated_operator: Callable[[Arrangement], None] | None = None
     """Arranges a simulated range."""
 
@@ -55,9 +55,11 @@ class Runner:
         assert config
         self._run, self._journal, self._context, self._clock = run, journal, context, context.clock
         self._acquisition = Acquisition(run.plan, station, journal, context.clock, self._sleep)
-        self._manual = [
+        self._manual_axes = [
             name for name in config.positioner.axes if config.positioner.is_manual(name)
         ]
+        self._manual_switch = bool(config.switch and config.switch.is_manual)
+        self._by_hand = bool(self._manual_axes) or self._manual_switch
         self._asks = config.simulation is None or config.simulation.mounts == "ask"
         self._unzeroed = station.positioner.zeroed_on_connect()
         self._mount = Mount()
@@ -115,64 +117,62 @@ class Runner:
                 case Mount():
                     self._mount = step
                 case MeasurePosition():
-                    taken = self._take(
-                        step, following if isinstance(following, MeasurePosition) else None
-                    )
-                    self._journal.store(step, *taken)
-                case Series(stage="calibration") if self._repeat:
+                    ahead = following if isinstance(following, MeasurePosition) else None
+                    self._journal.store(step, self._measure(step, ahead))
+                case MeasureSeries(stage="calibration") if self._repeat:
                     self._night_repeat(step)
-                case Series():
-                    self._take_all(step, self._to_take(step))
+                case MeasureSeries():
+                    self._measure_series(step, self._visits_left(step))
                 case ValidateStage():
                     self._acquisition.try_rf_off()
-                    self._context.judge(step.stage)
+                    self._context.validate(step.stage)
 
-    def _arrangement(self, take: MeasurePosition) -> Arrangement:
-        return Arrangement(self._mount, {n: take.angles_deg[AXES.index(n)] for n in self._manual})
+    def _arrangement(self, step: MeasurePosition) -> Arrangement:
+        manual_deg: dict[str, float] = {name: step.angles_deg[name] for name in self._manual_axes}
+        return Arrangement(self._mount, manual_deg, step.ports[0] if self._manual_switch else None)
 
-    def _take(self, take: MeasurePosition, following: MeasurePosition | None) -> Taken:
+    def _measure(self, step: MeasurePosition, following: MeasurePosition | None) -> Acquired:
         self._context.interrupts.check()
-        self._arrange(take)
-        # Nothing moves by itself while somebody is on their way to a manual axis.
-        if following and self._manual and self._arrangement(following) != self._arranged:
+        self._arrange(step)
+        # Nothing moves by itself while a person goes to a manual axis or switch.
+        if following and self._by_hand and self._arrangement(following) != self._arranged:
             following = None
-        return self._acquisition.take(take, following)
+        return self._acquisition.measure(step, following)
 
-    def _to_take(self, series: Series) -> tuple[MeasurePosition, ...]:
-        """All of it again, unless it only stopped for somebody to turn an axis."""
-        done = int(self._run.stages[series.stage].done[series.rows()].sum())
-        if self._manual and self._run.status.state == "waiting":
-            return series.takes[done:]
-        if done:
+    def _visits_left(self, series: MeasureSeries) -> tuple[MeasurePosition, ...]:
+        """All of them again, unless the run only stopped for a person to turn something."""
+        if self._by_hand and self._run.status.state == "waiting":
+            return series.visits[series.stored :]
+        if series.stored:
             self._journal.event("retake", f"the unfinished {series.stage} series is begun again")
             self._journal.reopen(series)
-        return series.takes
+        return series.visits
 
-    def _take_all(self, series: Series, takes: tuple[MeasurePosition, ...]) -> None:
+    def _measure_series(self, series: MeasureSeries, visits: tuple[MeasurePosition, ...]) -> None:
         """An outage, or a receiver set up anew, changes the phase that the positions share."""
         for _ in range(self._retries + 1):
-            for take, following in itertools.zip_longest(takes, takes[1:]):
+            for step, following in itertools.zip_longest(visits, visits[1:]):
                 before = self._acquisition.recoveries
-                taken = self._take(take, following)
-                if take != series.takes[0] and self._acquisition.recoveries != before:
+                acquired = self._measure(step, following)
+                if step is not series.visits[0] and self._acquisition.recoveries != before:
                     break
-                self._journal.store(take, *taken)
+                self._journal.store(step, acquired)
             else:
                 return
             self._journal.event("retake", f"a fault broke the {series.stage} series; begun again")
             self._journal.reopen(series)
-            takes = series.takes
+            visits = series.visits
         raise DataFault(f"faults broke the {series.stage} series {self._retries + 1} times")
 
-    def _night_repeat(self, series: Series) -> None:
+    def _night_repeat(self, series: MeasureSeries) -> None:
         repeat, stage = self._repeat, self._run.stages["calibration"]
         assert repeat
-        takes, end_s = self._to_take(series), self._run.night_end_s
+        visits, end_s = self._visits_left(series), self._run.night_end_s
         try:
             if self._timetable is None:
                 self._timetable = Timetable(repeat, stage, end_s)
                 if end_s is None or self._clock.now() + repeat.warm_up < end_s:
-                    self._arrange(takes[0])
+                    self._arrange(visits[0])
                     self._warm_up(repeat.warm_up, self._timetable.planned_s(series.number))
             due_s = self._timetable.due_s(series.number, self._clock.now())
             if due_s is None:
@@ -181,7 +181,7 @@ class Runner:
             if due_s > self._clock.now():
                 self._journal.event("wait", f"repeat {series.number + 1} is at {local_time(due_s)}")
                 self._wait_until(due_s)
-            self._take_all(series, takes)
+            self._measure_series(series, visits)
             self._unsafe = not (repeat.keep_rf_on or self._acquisition.try_rf_off())
         except TransientFault as fault:
             self._journal.abandon(series, str(fault))
@@ -206,8 +206,8 @@ class Runner:
             self._acquisition.rf_on()
             self._sleep(seconds)
 
-    def _arrange(self, take: MeasurePosition) -> None:
-        wanted, person = self._arrangement(take), self._context.person
+    def _arrange(self, step: MeasurePosition) -> None:
+        wanted, person = self._arrangement(step), self._context.person
         if wanted == self._arranged:
             return
         before = self._arranged or person.arranged
@@ -215,22 +215,29 @@ class Runner:
         # An antenna mounted upright on a rolled positioner would be wrong by that roll.
         if new_mount and before:
             self._acquisition.park()
+        in_mid_pass = before is None and self._is_in_mid_pass(step)
+        in_full = wanted.instruction_in_mid_pass() if in_mid_pass else wanted.instruction(None)
         if self._asks and self._unzeroed:
             zero = (
                 f"Turn {' and '.join(self._unzeroed)} by hand to 0°: the controller restarted on "
                 "connecting, and has lost its zero"
             )
-            self._ask(f"{wanted.key()} zero", f"{zero}. {wanted.instruction(None)}", new_mount)
+            self._ask(f"{wanted.key()} zero", f"{zero}. {in_full}", new_mount)
             self._unzeroed = []
         elif self._asks and wanted != person.arranged:
-            self._ask(wanted.key(), wanted.instruction(before), new_mount)
+            self._ask(wanted.key(), wanted.instruction(before) if before else in_full, new_mount)
         elif new_mount:
-            self._journal.event("mount", f"{wanted.instruction(None)}: in place")
+            self._journal.event("mount", f"{in_full}: in place")
         if self._asks and self._journal.status.question != wanted.key():
             self._journal.set_state("running", question=wanted.key())
         if self._context.simulated_operator:
             self._context.simulated_operator(wanted)
         self._arranged = person.arranged = wanted
+
+    def _is_in_mid_pass(self, step: MeasurePosition) -> bool:
+        """Whether stored sweeps of the mounted antenna are still waiting for their other port."""
+        name = "measurement" if step.visit.stage == "reference" else step.visit.stage
+        return bool(self._run.stages[name].half_done().any())
 
     def _ask(self, question: str, instruction: str, new_mount: bool) -> None:
         person, journal = self._context.person, self._journal
@@ -239,9 +246,9 @@ class Runner:
         away = ", ".join(f"{name} {at:g}°" for name, at in angles.items() if abs(at) > 0.5)
         if away and new_mount:
             instruction += f" (the positioner stands at {away})"
-        # After a kill, `resume --yes` cannot vouch for a mount that nobody was ever asked for.
+        # After a kill, `resume --yes` cannot confirm a mount that nobody was ever asked for.
         was_asked = self._run.status.question in ("", question)
-        if person.spend_yes() and was_asked:
+        if person.use_yes() and was_asked:
             journal.event("mount", f"{instruction}: confirmed by --yes")
             return
         person.arranged = None

@@ -1,49 +1,25 @@
 """A plan's live sections as stages yet to be filled, checked against the range's limits."""
 
-from collections.abc import Callable, Mapping
 from dataclasses import replace
 from datetime import datetime, time, timedelta
 
 import numpy as np
 
-from rangectl.config.calibration import MAX_REPEATS, PAIRS, Repeat
+from rangectl.config.calibration import MAX_REPEATS, USUAL_ORIENTATIONS, Calibration, Repeat
 from rangectl.config.fields import AXES, error_at
-from rangectl.config.plan import LoadedPlan, Plan
-from rangectl.config.range import Range
+from rangectl.config.measurement import Measurement
+from rangectl.config.plan import LoadedPlan
+from rangectl.config.probe import Probe, ProbeKind
 from rangectl.config.sweep import Sweep
+from rangectl.config.three_antenna import PAIRS, ThreeAntenna
 from rangectl.drivers.catalog import Models
 from rangectl.errors import InputError
-from rangectl.polarization.ellipse import Real
+from rangectl.polarization.ellipse import Real, wrap_tilt
+from rangectl.sequencer.order import Route, pass_numbers, reference_places
 from rangectl.sequencer.positions import scan_positions
-from rangectl.storage.run import Stage
-
-Refuse = Callable[[int, str, str], InputError]
-"""Takes a position's number, an axis, and the message."""
-
-
-def setup_of(config: Range, sweep: Sweep, identities: Mapping[str, str]) -> dict[str, str]:
-    """All that must be the same for a calibration to fit. IF bandwidth and averages need not."""
-    switch, roll = config.switch, config.positioner.axes.get("roll")
-    wiring = "none"
-    if switch:
-        wiring = f"{switch.model} channel {switch.channel}{', swapped' * switch.swapped}"
-    found = {
-        "range": "simulated" if config.simulation else "real",
-        "power": f"{sweep.power:g} dBm",
-        "receiver model": config.receiver.model,
-        "parameter": ", ".join(config.receiver.parameter),
-        "source port": str(config.receiver.source_port),
-        "phase sign": config.receiver.phase_sign,
-        "switch": wiring,
-    }
-    if roll:
-        found["roll direction"] = "reversed" if roll.reversed else "normal"
-        found["roll offset"] = f"{roll.offset:g}°"
-    return found | {
-        f"{name} identity": identities[name]
-        for name in ("receiver", "switch")
-        if name in identities
-    }
+from rangectl.sequencer.travel import Refuse, check_travel
+from rangectl.storage.setup import Setup
+from rangectl.storage.stage import Stage, StageName
 
 
 def night_end_s(repeat: Repeat | None, now_s: float) -> float | None:
@@ -61,9 +37,10 @@ def _repeat_count(loaded: LoadedPlan, repeat: Repeat | None, now_s: float) -> in
     end_s = night_end_s(repeat, now_s)
     count = repeat.count or int(((end_s or 0) - now_s - repeat.warm_up) // repeat.every) + 1
     if not 2 <= count <= MAX_REPEATS:
+        room = "1 repeat" if count == 1 else f"{max(count, 0)} repeats"
         raise error_at(loaded.document, "calibration", "repeat", "until")(
-            f"between now and {repeat.until} there is room for {max(count, 0)} "
-            f"repeat{'s' * (count != 1)}; it must be 2 to {MAX_REPEATS}"
+            f"between now and {repeat.until} there is room for {room}; "
+            f"it must be 2 to {MAX_REPEATS}"
         )
     accept = loaded.plan.calibration.accept if loaded.plan.calibration else None
     if accept and (accept.min_repeats or 0) > count:
@@ -78,86 +55,121 @@ def _rolled(rolls_deg: tuple[float, ...], times: int) -> tuple[Real, Real]:
     return angles, np.repeat(np.arange(times), len(rolls_deg))
 
 
-def live_stages(loaded: LoadedPlan, models: Models, now_s: float) -> dict[str, Stage]:
-    plan, live, stages = loaded.plan, loaded.plan.live_sections(), {}
-    config, sweep = plan.range, plan.sweep
-    assert config and sweep
-    order = "AB" if len(config.receiver.parameter) == 2 else sweep.order
-    # The calibration and the trio are always swept twice or more, which measures the noise.
-    twice = max(sweep.repeats, 1 if order == "ABBA" else 2)
+def _ports(probe: Probe, sweep: Sweep, repeats: int) -> str:
+    """The port of each sweep at a position. Where a change of port is slow, repeats come first."""
+    order = "AB" if probe.kind is ProbeKind.TWO_CHANNELS else sweep.order
+    return "".join(port * repeats for port in order) if probe.reads_apart else order * repeats
 
-    def limits_place(axis: str) -> str:
-        return str(loaded.document.place("range", "positioner", "axes", axis, "limits"))
 
-    def add(name: str, ports: str, angles_deg: Real, series: object, refuse: Refuse) -> None:
-        check_travel(plan, models, angles_deg, refuse, limits_place)
-        stages[name] = replace(
-            Stage.planned(sweep.frequency_hz(), ports, angles_deg, series),
-            setup=setup_of(config, sweep, {}),
-            noise_bandwidth_hz=sweep.if_bandwidth / sweep.averages,
+class _Planner:
+    def __init__(self, loaded: LoadedPlan, models: Models, setup: Setup) -> None:
+        assert loaded.plan.range and loaded.plan.sweep
+        self._loaded, self._models, self._setup = loaded, models, setup
+        self._range, self._sweep = loaded.plan.range, loaded.plan.sweep
+        self._probe = self._range.probe()
+        self._twice = max(self._sweep.repeats, 2)
+        """A standard is always swept twice or more, which measures the noise."""
+        self.stages: dict[StageName, Stage] = {}
+
+    def _stage(self, ports: str, angles_deg: Real, series: object) -> Stage:
+        return replace(
+            Stage.planned(self._sweep.frequency_hz(), self._probe, ports, angles_deg, series),
+            setup=self._setup,
+            noise_bandwidth_hz=self._sweep.if_bandwidth / self._sweep.averages,
         )
 
-    def at(*key: str) -> Refuse:
-        return lambda _, axis, message: error_at(loaded.document, *key, axis)(message)
+    def _add(self, name: StageName, stage: Stage, refuse: Refuse) -> None:
+        def limits_place(axis: str) -> str:
+            return str(self._loaded.document.place("range", "positioner", "axes", axis, "limits"))
 
-    if plan.three_antenna and "three_antenna" in live:
-        ports, refuse = "A" * max(sweep.repeats, 2), at("three_antenna", "orientations")
-        if plan.three_antenna.through:
-            add("through", ports, np.zeros((1, 3)), 0, refuse)
-        add("three_antenna", ports, *_rolled(plan.three_antenna.orientations, len(PAIRS)), refuse)
-    if plan.calibration and "calibration" in live:
-        count = _repeat_count(loaded, plan.calibration.repeat, now_s)
-        angles, series = _rolled(plan.calibration.orientations, count)
-        add("calibration", order * twice, angles, series, at("calibration", "orientations"))
-    if plan.measurement and "measurement" in live:
-        scan, ports = plan.measurement.scan, order * sweep.repeats
-        angles, lines = scan_positions(scan, config.positioner.axes)
+        check_travel(self._loaded.plan, self._models, Route.of(name, stage), refuse, limits_place)
+        self.stages[name] = stage
+
+    def _at(self, *key: str) -> Refuse:
+        return lambda _, axis, message: error_at(self._loaded.document, *key, axis)(message)
+
+    def three_antenna(self, config: ThreeAntenna) -> None:
+        ports, refuse = "A" * self._twice, self._at("three_antenna", "orientations")
+        if config.through:
+            self._add("through", self._stage(ports, np.zeros((1, 3)), 0), refuse)
+        pairs = self._stage(ports, *_rolled(config.orientations, len(PAIRS)))
+        self._add("three_antenna", pairs, refuse)
+
+    def calibration(self, config: Calibration, count: int, tilt_deg: float) -> None:
+        if config.method == "copolar":
+            stage = self._copolar(config, count, tilt_deg)
+        else:
+            ports = _ports(self._probe, self._sweep, self._sweep.repeats)
+            if ports.count("A") < 2:
+                ports = _ports(self._probe, self._sweep, 2)
+            if self._probe.kind is ProbeKind.FIXED:
+                ports = "A" * self._twice  # What the port reads at other rolls follows from these.
+            stage = self._stage(ports, *_rolled(config.orientations, count))
+        self._add("calibration", stage, self._at("calibration", "orientations"))
+
+    def _copolar(self, config: Calibration, count: int, tilt_deg: float) -> Stage:
+        """At each orientation, only the port that the standard lines up with."""
+        refuse = error_at(self._loaded.document, "calibration", "orientations")
+        if self._probe.kind is ProbeKind.FIXED:
+            if len(config.orientations) > 1 and config.orientations != USUAL_ORIENTATIONS:
+                raise refuse("a probe that cannot turn is co-polar at one orientation; give one")
+            return self._stage("A" * self._twice, *_rolled(config.orientations[:1], count))
+
+        def is_upright(roll_deg: float) -> bool:
+            return bool(abs(wrap_tilt(tilt_deg - roll_deg)) > 45)
+
+        rolls_deg = tuple(sorted(config.orientations, key=is_upright))
+        if is_upright(rolls_deg[0]):
+            raise refuse("the standard lines up with port A at none of these orientations")
+        ports = "".join(port * self._twice for port in ("AB" if is_upright(rolls_deg[-1]) else "A"))
+        skipped = [[(port == "B") != is_upright(roll) for port in ports] for roll in rolls_deg]
+        stage = self._stage(ports, *_rolled(rolls_deg, count))
+        return replace(stage, skipped=np.array(skipped * count))
+
+    def measurement(self, config: Measurement) -> None:
+        scan, repeats = config.scan, self._sweep.repeats
+        ports = "A" * repeats if config.gain_only else _ports(self._probe, self._sweep, repeats)
+        angles_deg, lines = scan_positions(scan, self._range.positioner.axes)
 
         def in_file(row: int, _: str, message: str) -> InputError:
             return InputError(f"{scan.file}:{lines[row]}: {message}")
 
-        add("measurement", ports, angles, 0, in_file if lines else at("measurement", "scan"))
-        if reference := plan.measurement.reference:
-            after = np.append(np.arange(0, len(angles), reference.every), len(angles))
-            place = np.tile(reference.angles_deg(), (len(after), 1))
-            add("reference", ports, place, after, at("measurement", "reference"))
-    return stages
+        in_passes = self._probe.scans_in_passes and not config.gain_only
+        passes = pass_numbers(angles_deg, scan.change_port) if in_passes else 0
+        stage = self._stage(ports, angles_deg, passes)
+        self._add_scan("measurement", stage, in_file if lines else self._at("measurement", "scan"))
+        if reference := config.reference:
+            places = reference_places(stage, reference.every, scan.change_port)
+            if in_passes:
+                ports = "A" * repeats + "B" * repeats
+            stage = self._stage(ports, np.tile(reference.angles_deg(), (len(places), 1)), places)
+            self._add_scan("reference", stage, self._at("measurement", "reference"))
+
+    def _add_scan(self, name: StageName, stage: Stage, refuse: Refuse) -> None:
+        off_axis = np.argwhere(stage.commanded_deg[:, :2])
+        if self._probe.kind is ProbeKind.FIXED and "B" in stage.ports and off_axis.size:
+            row, axis = off_axis[0]
+            raise refuse(
+                int(row),
+                AXES[axis],
+                f"{AXES[axis]} {stage.commanded_deg[row, axis]:g}° is off boresight, and the "
+                "range has no switch and no `probe` axis. Rolling the antenna gives port B only "
+                "on boresight. Add a switch or a `probe` axis (either may be `model: manual`), or "
+                "write `gain_only: true` for the gain in one polarization",
+            )
+        self._add(name, stage, refuse)
 
 
-def check_travel(
-    plan: Plan, models: Models, angles_deg: Real, refuse: Refuse, limits_place: Callable[[str], str]
-) -> None:
-    """`limits_place` says where an axis's limits were set."""
-    config, measurement = plan.range, plan.measurement
-    assert config
-    approach = measurement.scan.approach if measurement else None
-    for name, angles in zip(AXES, angles_deg.T, strict=True):
-        axis, model = config.positioner.axes.get(name), models.axes.get(name)
-
-        def refuse_any(bad: Real, why: str, name: str = name, angles: Real = angles) -> None:
-            if bad.any():
-                row = int(bad.argmax())
-                raise refuse(row, name, f"{name} {angles[row]:g}° {why}".replace(" -", " −"))
-
-        if axis is None:
-            refuse_any(angles != 0, f"is needed, but the range has no {name} axis")
-            continue
-        low, high = axis.limits
-        limits = f"the limits {low:g}° to {high:g}° set in {limits_place(name)}"
-        refuse_any((angles < low) | (angles > high), f"is outside {limits}")
-        if model is None:
-            continue
-        if approach:
-            start = angles + axis.overshoot * (-1 if approach == "below" else 1)
-            why = f"leaves no room to overshoot by {axis.overshoot:g}° within {limits}"
-            refuse_any((start < low) | (start > high), why)
-        goal = axis.to_controller(angles)
-        refuse_any(
-            (goal < model.travel[0]) | (goal > model.travel[1]),
-            f"is beyond what a {model.title} takes: {model.travel[0]:g}° to {model.travel[1]:g}°",
-        )
-        refuse_any(
-            np.abs(goal.round(model.decimals) - goal) > axis.tolerance + 1e-9,
-            f"cannot be reached within {axis.tolerance:g}°: a {model.title} takes steps of "
-            f"{10**-model.decimals:g}°",
-        )
+def live_stages(
+    loaded: LoadedPlan, models: Models, setup: Setup, now_s: float, standard_tilt_deg: float
+) -> dict[StageName, Stage]:
+    """The standard's tilt, which may be rough, says which port it is co-polar with."""
+    plan, live, planner = loaded.plan, loaded.plan.live_sections(), _Planner(loaded, models, setup)
+    if plan.three_antenna and "three_antenna" in live:
+        planner.three_antenna(plan.three_antenna)
+    if plan.calibration and "calibration" in live:
+        count = _repeat_count(loaded, plan.calibration.repeat, now_s)
+        planner.calibration(plan.calibration, count, standard_tilt_deg)
+    if plan.measurement and "measurement" in live:
+        planner.measurement(plan.measurement)
+    return planner.stages

@@ -1,12 +1,15 @@
-"""A run as a finite sequence of inert steps. Steps already carried out are left out."""
+"""A run as a finite sequence of frozen steps. Steps already carried out are left out."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 
 import numpy as np
 
-from rangectl.config.calibration import PAIRS
-from rangectl.storage.run import Run, Stage
+from rangectl.config.fields import RANGE_AXES
+from rangectl.config.three_antenna import PAIRS
+from rangectl.sequencer.order import Route
+from rangectl.storage.run import Run
+from rangectl.storage.stage import StageName, Visit
 
 
 @dataclass(frozen=True, slots=True)
@@ -16,90 +19,113 @@ class Mount:
     source: str | None = None
     """On port A's cable, in place of the probe."""
     through_loss_db: float | None = None
+    matched: bool = False
+    """The two antennas' polarizations must be lined up."""
 
     def instruction(self) -> str:
         if self.antenna is None:
             pad = f", through the {self.through_loss_db:g} dB pad" if self.through_loss_db else ""
             return f"Join port A's cable to the antenna's cable{pad}"
         if self.source:
-            return (
+            text = (
                 f"Put {self.source} in the probe's place, upright and on port A's cable, "
                 f"and mount {self.antenna} on the positioner"
             )
+            return f"{text}, co-polar with it" if self.matched else text
         return f"Mount {self.antenna} on the positioner, facing the probe"
 
 
 @dataclass(frozen=True, slots=True)
 class MeasurePosition:
-    stage: str
-    row: int
-    angles_deg: tuple[float, ...]
+    visit: Visit
+    angles_deg: Mapping[str, float]
+    """Of every axis, the probe's too."""
     ports: str
+    """Of each sweep to take."""
+    number: int
+    """Counted from 1 among its stage's visits."""
 
 
 @dataclass(frozen=True, slots=True)
-class Series:
+class MeasureSeries:
     """Positions whose phases are compared, so that all must be taken in one go."""
 
-    stage: str
+    stage: StageName
     number: int
-    takes: tuple[MeasurePosition, ...]
-
-    def rows(self) -> slice:
-        return slice(self.takes[0].row, self.takes[-1].row + 1)
+    rows: slice
+    visits: tuple[MeasurePosition, ...]
+    stored: int
+    """How many of them the run file already holds."""
 
 
 @dataclass(frozen=True, slots=True)
 class ValidateStage:
     """No time is spent on what depends on this stage unless it can be used."""
 
-    stage: str
+    stage: StageName
 
 
-Step = Mount | MeasurePosition | Series | ValidateStage
+Step = Mount | MeasurePosition | MeasureSeries | ValidateStage
 
 
-def _take(name: str, stage: Stage, row: int) -> MeasurePosition:
-    return MeasurePosition(name, row, tuple(stage.commanded_deg[row].tolist()), stage.ports)
+def route(run: Run, name: StageName) -> Route:
+    return Route.of(name, run.stages[name], run.stages.get("reference"))
 
 
-def _series(name: str, stage: Stage) -> list[Series]:
-    return [
-        Series(name, number, tuple(_take(name, stage, row) for row in range(rows.start, rows.stop)))
-        for number, rows in enumerate(stage.series_rows())
-        if stage.pending()[rows].any()
-    ]
+def _visits(name: StageName, route: Route, chosen: Iterable[int]) -> Iterator[MeasurePosition]:
+    order, angles_deg, ports = route.order, route.angles_deg(), route.ports()
+    groups = {
+        name: route.stage.visits(),
+        "reference": route.reference.visits() if route.reference else [],
+    }
+    numbers = np.cumsum(~order.is_reference)
+    for at in chosen:
+        stage: StageName = "reference" if order.is_reference[at] else name
+        sweeps = groups[stage][order.group[at]]
+        visit = Visit(
+            stage, int(order.row[at]), sweeps, bool(order.is_first[at]), bool(order.is_last[at])
+        )
+        angles: dict[str, float] = dict(zip(RANGE_AXES, angles_deg[at].tolist(), strict=True))
+        yield MeasurePosition(visit, angles, ports[at], int(numbers[at]))
+
+
+def _pending(run: Run, name: StageName) -> Iterator[MeasurePosition]:
+    visits = route(run, name)
+    return _visits(name, visits, np.flatnonzero(visits.pending()))
+
+
+def _series(run: Run, name: StageName) -> list[MeasureSeries]:
+    stage, whole = run.stages[name], route(run, name)
+    visits, pending = tuple(_visits(name, whole, range(len(whole.order)))), whole.pending()
+    series = []
+    for number, rows in enumerate(stage.series_rows()):
+        own = slice(*np.searchsorted(whole.order.row, [rows.start, rows.stop]))
+        if pending[own].any():
+            series.append(
+                MeasureSeries(name, number, rows, visits[own], int((~pending[own]).sum()))
+            )
+    return series
 
 
 def steps(run: Run) -> Iterator[Step]:
-    plan, stages, live = run.plan, run.stages, run.plan.live_sections()
+    plan, live = run.plan, run.plan.live_sections()
     if plan.three_antenna and "three_antenna" in live:
-        if plan.three_antenna.through and stages["through"].pending().any():
+        if plan.three_antenna.through and run.stages["through"].pending().any():
             yield Mount(through_loss_db=plan.three_antenna.through.attenuation)
-            yield _take("through", stages["through"], 0)
+            yield from _pending(run, "through")
         names = plan.three_antenna.names()
-        for series in _series("three_antenna", stages["three_antenna"]):
+        for series in _series(run, "three_antenna"):
             source, receiving = PAIRS[series.number]
-            yield Mount(names[receiving], names[source])
+            yield Mount(names[receiving], names[source], matched=plan.three_antenna.is_gain_only())
             yield series
         yield ValidateStage("three_antenna")
     if plan.calibration and plan.calibration.standard and "calibration" in live:
-        if repeats := _series("calibration", stages["calibration"]):
+        if repeats := _series(run, "calibration"):
             yield Mount(plan.calibration.standard.name)
             yield from repeats
         yield ValidateStage("calibration")
     if plan.measurement and "measurement" in live:
-        for count, take in enumerate(_scan(stages["measurement"], stages.get("reference"))):
+        for count, step in enumerate(_pending(run, "measurement")):
             if count == 0:
                 yield Mount(plan.measurement.aut.name)
-            yield take
-
-
-def _scan(scan: Stage, reference: Stage | None) -> Iterator[MeasurePosition]:
-    due = list(np.flatnonzero(reference.pending())[::-1]) if reference else []
-    for row in np.flatnonzero(scan.pending()):
-        while reference and due and reference.series[due[-1]] <= row:
-            yield _take("reference", reference, int(due.pop()))
-        yield _take("measurement", scan, int(row))
-    while reference and due:
-        yield _take("reference", reference, int(due.pop()))
+            yield step

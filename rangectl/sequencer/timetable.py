@@ -3,11 +3,11 @@
 import numpy as np
 
 from rangectl.config.calibration import Repeat
-from rangectl.storage.run import Stage
+from rangectl.storage.stage import Stage
 
 
 class Timetable:
-    """With `count`, a late repeat puts the rest back. With `until`, its turn is lost."""
+    """With `count`, a late repeat puts the rest back. With `until`, it is skipped."""
 
     def __init__(self, repeat: Repeat, stage: Stage, end_s: float | None) -> None:
         self._every_s, self._end_s = repeat.every, end_s
@@ -21,7 +21,7 @@ class Timetable:
         return None if self._origin_s is None else self._origin_s + number * self._every_s
 
     def due_s(self, number: int, now_s: float) -> float | None:
-        """None if its turn has passed."""
+        """None if its time has passed."""
         if self._origin_s is None:
             self._origin_s = now_s - number * self._every_s
         due_s = self._origin_s + number * self._every_s

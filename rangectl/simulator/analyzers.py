@@ -24,7 +24,7 @@ class RohdeSchwarzTwin(ReceiverTwin):
 
     def do_initiate(self) -> Reply:
         if not self.holding:
-            return self.complain('-213,"Init ignored"')
+            return self.queue_error('-213,"Init ignored"')
         return self.do_single()
 
     def do_add_segment(self, number: str) -> Reply:
@@ -47,7 +47,7 @@ class NumberedTracesTwin(ReceiverTwin):
 
     def do_define(self, name: str, parameter: str) -> Reply:
         if not 1 <= int(name) <= self.settings["traces"]:
-            return self.complain('-114,"Header suffix out of range"')
+            return self.queue_error('-114,"Header suffix out of range"')
         return super().do_define(name, parameter)
 
     def do_parameter(self, number: str) -> Reply:
@@ -73,7 +73,7 @@ class NumberedTracesTwin(ReceiverTwin):
     def do_trigger(self) -> Reply:
         armed = self._armed or self.settings["continuous"] == "1"
         if self.settings["trigger"] != "BUS" or not armed:
-            return self.complain('-211,"Trigger ignored"')
+            return self.queue_error('-211,"Trigger ignored"')
         self._armed = False
         return self.do_single()
 

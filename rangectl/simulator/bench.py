@@ -66,7 +66,7 @@ class Wire:
             raise ConnectionResetError("another client has taken the instrument")
         messages, self._received = twin.split(self._received + data, self._query_end)
         for message in messages:
-            fault = faults.strike(
+            fault = faults.inject(
                 twin.role, "link_dropped", "link_refused", "reboot", "preset", "error_queue"
             )
             if fault == "reboot":
@@ -74,7 +74,7 @@ class Wire:
             if fault == "preset":
                 twin.preset()
             if fault == "error_queue":
-                twin.complain('-310,"System error"')
+                twin.queue_error('-310,"System error"')
             if faults.is_down(twin.role) or fault in ("link_dropped", "link_refused", "reboot"):
                 raise ConnectionResetError("the instrument closed the connection")
             twin.reply_at_s = 0.0
@@ -84,8 +84,10 @@ class Wire:
 
     def _deliver(self, reply: bytes) -> Iterator[Outgoing]:
         twin = self.twin
-        kinds = ("timeout", "late_reply", *["cut_block"] * (len(reply) > _TRACE_BYTES))
-        fault, at_s = twin.world.faults.strike(twin.role, *kinds), twin.reply_at_s
+        kinds = ["timeout", "late_reply"]
+        if len(reply) > _TRACE_BYTES:
+            kinds.append("cut_block")
+        fault, at_s = twin.world.faults.inject(twin.role, *kinds), twin.reply_at_s
         if fault == "late_reply":
             at_s = twin.now() + 2 * self._timeout_s + 4 * max(at_s - twin.now(), 0)
         if fault != "timeout":
@@ -99,7 +101,12 @@ class Bench:
         self._connections = config.connections()
         for resource, connection in self._connections.items():
             model, switch = connection.model, config.switch
-            if connection is config.receiver and switch and switch.resource in (None, resource):
+            if (
+                connection is config.receiver
+                and switch
+                and not switch.is_manual
+                and switch.resource in (None, resource)
+            ):
                 model = switch.model
             path = bundled.folder("sim") / f"{model}.yaml"
             if not path.is_file():

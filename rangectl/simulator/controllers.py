@@ -149,15 +149,15 @@ class NewportTwin(PositionerTwin):
         super().preset()
         self._powered: set[str] = set()
 
-    def complain(self, entry: str) -> Reply:
+    def queue_error(self, entry: str) -> Reply:
         code, _, text = entry.partition(",")
-        return super().complain(f"{abs(int(code))}, 0, {text.strip(chr(34)).upper()}")
+        return super().queue_error(f"{abs(int(code))}, 0, {text.strip(chr(34)).upper()}")
 
     def do_next_error(self) -> Reply:
         for channel, axis in self.axes.items():
             if fault := self.fault_of(axis):
                 code, text = self._CODES[fault]
-                self.complain(f"{channel}{code:02},{text}")
+                self.queue_error(f"{channel}{code:02},{text}")
                 self._powered.discard(channel)
                 axis.fault = None
         return self.errors.pop(0) if self.errors else "0, 0, NO ERROR DETECTED"
@@ -171,7 +171,7 @@ class NewportTwin(PositionerTwin):
 
     def do_move(self, channel: str, angle: str) -> Reply:
         if channel not in self._powered or self.axes[channel].fault:
-            return self.complain(f"{channel}13,MOTOR NOT ENABLED")
+            return self.queue_error(f"{channel}13,MOTOR NOT ENABLED")
         self.start(self.axes[channel], float(angle))
         return None
 

@@ -20,9 +20,9 @@ class _Armed:
     chances_to_pass: int = 0
 
 
-class Faults:
+class FaultInjector:
     def __init__(self, spec: Simulation, roles: list[str], clock: Clock) -> None:
-        self.struck: Counter[str] = Counter()
+        self.injected: Counter[str] = Counter()
         self.sweeps = 0
         self._clock = clock
         self._origin_s = clock.monotonic()
@@ -43,8 +43,8 @@ class Faults:
             fault = InjectedFault.model_validate({"kind": kind, "instrument": role})
             self._waiting.append(_Armed(fault, int(self._random.integers(4))))
 
-    def strike(self, role: str, *kinds: str) -> str | None:
-        """The first of these kinds that is due on this instrument. It is then spent."""
+    def inject(self, role: str, *kinds: str) -> str | None:
+        """The first of these kinds that is due on this instrument. It strikes only once."""
         for armed in self._waiting:
             fault = armed.fault
             if (
@@ -57,7 +57,7 @@ class Faults:
                     armed.chances_to_pass -= 1
                     continue
                 self._waiting.remove(armed)
-                self.struck[fault.kind] += 1
+                self.injected[fault.kind] += 1
                 # An outage at a set time runs from then, whenever it is first noticed.
                 began_s = self._origin_s + fault.after if fault.after else self._clock.monotonic()
                 until_s = self._down_until_s.get(role, -np.inf)
@@ -69,5 +69,5 @@ class Faults:
         return self._clock.monotonic() < self._down_until_s.get(role, -np.inf)
 
     def before_disk_write(self) -> None:
-        if self.is_down("disk") or self.strike("disk", "disk_write"):
+        if self.is_down("disk") or self.inject("disk", "disk_write"):
             raise OSError(28, "No space left on device (simulated)")

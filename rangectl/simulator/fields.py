@@ -34,7 +34,7 @@ def attitude(azimuth_deg: float, elevation_deg: float, roll_deg: float, stack: s
 
 
 FACING = turn(Y, 180.0).round()
-"""The attitude of whatever stands at the far end, upright and looking back."""
+"""The attitude of the probe, or an antenna in its place: upright, and facing the positioner."""
 
 
 def _axes_of(ellipse: StatedEllipse) -> tuple[float, float]:

@@ -44,9 +44,9 @@ class GrblTwin(PositionerTwin):
             self._unasked.append("ALARM:1")
         # What is sent while the board starts is lost.
         reply = None if self._starting else super().answer(message)
-        lines = [*(each.encode() for each in self._unasked), *[reply] * bool(reply)]
+        lines = [each.encode() for each in self._unasked] + ([reply] if reply else [])
         self._unasked, self._starting = [], False
-        return b"\r\n".join(each or b"" for each in lines) if lines else None
+        return b"\r\n".join(lines) if lines else None
 
     def _state(self) -> str:
         if self._alarm:

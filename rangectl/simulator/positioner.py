@@ -21,7 +21,7 @@ class PositionerTwin(Twin):
         self._stale_until_s: dict[AxisMechanism, float] = {}
 
     def start(self, axis: AxisMechanism, target_deg: float, delay_s: float = 0.0) -> None:
-        fault = self.world.faults.strike(self.role, "stalled_axis", "limit_switch")
+        fault = self.world.faults.inject(self.role, "stalled_axis", "limit_switch")
         axis.move(target_deg, self.now() + delay_s, fault)
         self._stale_until_s[axis] = self.now() + _STALE_S
 

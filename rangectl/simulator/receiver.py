@@ -83,7 +83,7 @@ class ReceiverTwin(Twin):
         if self.holding and self.now() < self.sweep_ends_s():
             share = (self.now() - sweep.start_s) / sweep.stimulus.duration_s
             values[int(share * len(values)) :] = filler
-        fault = self.world.faults.strike(self.role, *TRACE_FAULTS)
+        fault = self.world.faults.inject(self.role, *TRACE_FAULTS)
         if fault == "zero_trace":
             values[:] = 0
         elif fault:
@@ -117,7 +117,7 @@ class ReceiverTwin(Twin):
 
     def do_select(self, name: str) -> Reply:
         if name not in self.traces:
-            self.complain('-224,"Illegal parameter value"')
+            self.queue_error('-224,"Illegal parameter value"')
         self.selected = name if name in self.traces else None
         return None
 
@@ -152,7 +152,7 @@ class ReceiverTwin(Twin):
     def do_data(self, name: str | None = None) -> Reply:
         parameter = self.traces.get(name or self.selected or "")
         if parameter is None:
-            return self.complain('-420,"Query UNTERMINATED"')
+            return self.queue_error('-420,"Query UNTERMINATED"')
         return self.encode(self.trace(parameter.partition(",")[0]).view(np.float64))
 
     def do_delete_segments(self) -> Reply:

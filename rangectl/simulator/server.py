@@ -28,7 +28,7 @@ class Server:
         }
         """From each address in the range file to the one that it is served at."""
         self.operator_address = self._listen(self._operator)
-        self._alarm, woken = socket.socketpair()
+        self._wake_up, woken = socket.socketpair()
         self._selector.register(woken, selectors.EVENT_READ)
         self._acceptor = threading.Thread(target=self._accept, daemon=True)
 
@@ -44,7 +44,7 @@ class Server:
     def __exit__(
         self, kind: type | None, error: BaseException | None, traceback: TracebackType | None
     ) -> None:
-        self._alarm.close()
+        self._wake_up.close()
         self._acceptor.join()
         for key in list(self._selector.get_map().values()):
             if isinstance(key.fileobj, socket.socket):

@@ -1,4 +1,4 @@
-"""The person on a simulated range, who mounts antennas and turns manual axes."""
+"""The person on a simulated range, who mounts antennas and works manual axes and switches."""
 
 import json
 from typing import Any
@@ -7,17 +7,19 @@ from rangectl.errors import InputError
 from rangectl.simulator.world import Mounted, World
 
 
-def obey(world: World, request: dict[str, Any]) -> None:
+def carry_out(world: World, request: dict[str, Any]) -> None:
     if "mount" in request:
         world.mount(Mounted(**request["mount"]))
     for name, angle_deg in request.get("turn", {}).items():
         world.axes[name].move(angle_deg, world.clock.monotonic())
+    if port := request.get("port"):
+        world.switch.drive(port == "B", world.clock.monotonic())
 
 
 def answer(world: World, line: bytes) -> bytes:
     """The same over a socket: a line of JSON, answered by OK or by what is wrong."""
     try:
-        obey(world, json.loads(line))
+        carry_out(world, json.loads(line))
     except (InputError, ValueError, TypeError, KeyError, AttributeError) as error:
         return f"{error}\n".encode("ascii", "replace")
     return b"OK\n"

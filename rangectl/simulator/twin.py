@@ -79,16 +79,18 @@ class Twin:
         self.preset()
 
     def answer(self, message: str) -> bytes | None:
-        replies = [self._obey(command) for command in self._commands(message)]
+        replies = [self._carry_out(command) for command in self._commands(message)]
         parts = [r.encode("latin-1") if isinstance(r, str) else r for r in replies if r is not None]
         between: bytes = self.definition.get("between_replies", ";").encode()
         return between.join(parts) if parts else None
 
-    def _obey(self, command: str) -> Reply:
+    def _carry_out(self, command: str) -> Reply:
         try:
             return self._handler(command)()
         except (ValueError, LookupError):  # A bad number, or no such channel, trace or segment.
-            return self.definition.get("refusal") or self.complain('-224,"Illegal parameter value"')
+            return self.definition.get("refusal") or self.queue_error(
+                '-224,"Illegal parameter value"'
+            )
 
     def _commands(self, message: str) -> list[str]:
         if self.definition.get("dialect") != "scpi":
@@ -104,8 +106,8 @@ class Twin:
 
     def _find_handler(self, command: str) -> Callable[[], Reply]:
         for pattern, action in self._actions:
-            if found := pattern.fullmatch(command):
-                return lambda: action(*found.groups())
+            if match := pattern.fullmatch(command):
+                return lambda: action(*match.groups())
         header, _, argument = command.partition(" ")
         setting = self.definition.get("settings", {}).get(header.upper().removesuffix("?"))
         if setting is None:
@@ -123,9 +125,9 @@ class Twin:
 
     def unknown(self, command: str) -> Reply:
         """A unit says its `refusal` at once, or else keeps an error until it is asked."""
-        return self.definition.get("refusal") or self.complain('-113,"Undefined header"')
+        return self.definition.get("refusal") or self.queue_error('-113,"Undefined header"')
 
-    def complain(self, entry: str) -> Reply:
+    def queue_error(self, entry: str) -> Reply:
         self.errors.append(entry)
         return None
 
@@ -135,7 +137,7 @@ class Twin:
         if limits := setting.get("range") or setting.get("clamp"):
             low, high = map(float, limits)
             if "range" in setting and not low <= value <= high:
-                self.complain('-222,"Data out of range"')
+                self.queue_error('-222,"Data out of range"')
             value = min(max(value, low), high)
         if "steps" in setting:
             steps = [float(step) * 10**n for n in range(9) for step in setting["steps"]]

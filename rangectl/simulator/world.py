@@ -7,11 +7,11 @@ from functools import lru_cache
 import numpy as np
 
 from rangectl.clock import Clock
-from rangectl.config.fields import AXES
+from rangectl.config.fields import RANGE_AXES
 from rangectl.config.range import Range
 from rangectl.config.simulation import Change, SimulatedAxis, Simulation
 from rangectl.simulator import fields
-from rangectl.simulator.faults import Faults
+from rangectl.simulator.faults import FaultInjector
 from rangectl.simulator.fields import FACING, Field, Real, Z
 from rangectl.simulator.mechanics import AxisMechanism, SwitchMechanism
 
@@ -59,9 +59,15 @@ class World:
         self.stack = config.positioner.stack
         self.mounted = Mounted()
         self.rf_on = False
-        roles = ["receiver", *["switch"] * bool(config.switch and config.switch.resource)]
-        self.faults = Faults(spec, roles + ["positioner"] * bool(config.positioner.axes), clock)
-        self.switch = SwitchMechanism(spec.switch, 0.0 if instant else spec.switch.settle)
+        roles = ["receiver"]
+        if config.switch and config.switch.resource:
+            roles.append("switch")
+        if config.positioner.axes:
+            roles.append("positioner")
+        self.faults = FaultInjector(spec, roles, clock)
+        self._has_switch = config.switch is not None
+        settled = instant or (config.switch and config.switch.is_manual)
+        self.switch = SwitchMechanism(spec.switch, 0.0 if settled else spec.switch.settle)
         self._noise = np.random.default_rng([spec.seed, 0])
         self._origin_s = clock.monotonic()
         self._paths = lru_cache(4)(self._work_out_paths)
@@ -91,6 +97,8 @@ class World:
 
         Each point sees the range as it was at that moment of the sweep.
         """
+        if port is None and not self._has_switch:
+            port = 0
         stimulus = sweep.stimulus
         points = len(stimulus.frequency_hz)
         step_s = stimulus.duration_s / points
@@ -114,20 +122,20 @@ class World:
         return signal.conj() if self.spec.phase_sign == "reversed" else signal
 
     def _state(self, time_s: float) -> tuple[float, ...]:
-        angles = (self.axes[n].true_deg(time_s) if n in self.axes else 0.0 for n in AXES)
+        angles = (self.axes[n].true_deg(time_s) if n in self.axes else 0.0 for n in RANGE_AXES)
         return (*angles, self.switch.share_of_b(time_s))
 
     def _signal(
         self, sweep: TriggeredSweep, port: int | None, state: tuple[float, ...], time_s: float
     ) -> Field:
-        azimuth, elevation, roll, share_of_b = state
+        azimuth, elevation, roll, probe, share_of_b = state
         hours, name = (time_s - self._origin_s) / 3600, sweep.mounted.antenna
         paths = self._paths(sweep.stimulus, sweep.mounted)
         if name is None:
             a, b = paths[:, :, 0, 0]
         else:
             slipped = roll + self.spec.antenna(name).slip * hours
-            radiated = self._toward_probe(name, azimuth, elevation, slipped)
+            radiated = self._toward_probe(name, azimuth, elevation, slipped, probe)
             # Not `@`, whose BLAS threads would then spin and hold up the run being served.
             a, b = np.einsum("pfij,ij->pf", paths, radiated)
         if port is not None:
@@ -143,14 +151,20 @@ class World:
         )
         return np.asarray(of_a * a + of_b * b)
 
-    def _work_out_radiation(self, name: str, azimuth: float, elevation: float, roll: float) -> Real:
-        """From the antenna's boresight field to its field at the probe, in the range's frame."""
+    def _work_out_radiation(
+        self, name: str, azimuth: float, elevation: float, roll: float, probe: float
+    ) -> Real:
+        """From the antenna's boresight field to its field at the probe, on the probe's axes.
+
+        Those are the range's axes, turned about z from x toward y by the `probe` axis.
+        """
         pose = fields.attitude(azimuth, elevation, roll, self.stack)
-        return np.asarray(pose @ fields.radiation(self.spec.antenna(name), pose.T @ Z))
+        radiated = pose @ fields.radiation(self.spec.antenna(name), pose.T @ Z)
+        return np.asarray(fields.turn(Z, probe).T @ radiated)
 
     def _work_out_paths(self, stimulus: Stimulus, mounted: Mounted) -> Field:
         """(port, frequency, 3, 3): all that does not move. Element (i, j) is the port's pick-up
-        along the range's axis i, times the antenna's boresight field along its own axis j."""
+        along the probe's axis i, times the antenna's boresight field along its own axis j."""
         spec, frequency_hz = self.spec, stimulus.frequency_hz
         paths = np.zeros((2, len(frequency_hz), 3, 3), complex)
 

@@ -1,8 +1,10 @@
-"""Damage that HDF5 itself does not report. What is found raises ValueError."""
+"""Damage that HDF5 itself does not report. What is present raises ValueError."""
 
+import contextlib
 import io
 import struct
 from collections import Counter
+from pathlib import Path
 from typing import Any
 
 import h5py
@@ -10,6 +12,15 @@ import h5py
 _HEAP_SIGNATURE = b"GCOL\x01"
 _HEAP_HEADER = struct.Struct("<8xQ")
 _HEAP_OBJECT = struct.Struct("<H6xQ")
+_SUPERBLOCK = struct.Struct("<9s31xQ")
+"""Of version 0, which rangectl writes: the signature and version, and where the file ends."""
+
+
+def is_cut_short(path: Path) -> bool:
+    with contextlib.suppress(OSError, struct.error), path.open("rb") as file:
+        signature, end = _SUPERBLOCK.unpack(file.read(_SUPERBLOCK.size))
+        return bool(signature == b"\x89HDF\r\n\x1a\n\0" and file.seek(0, io.SEEK_END) < end)
+    return False
 
 
 class HeapChecking(io.FileIO):
@@ -47,7 +58,7 @@ def check_group(group: Any) -> None:
         if group.attrs.get_id(name).dtype.kind == "O":
             group.attrs[name]
     # A scale lists the axes attached to it, so an array that is lost or resized leaves a trace.
-    attached, found = Counter[int](), Counter[int]()
+    attached, present = Counter[int](), Counter[int]()
     for name in group.id:
         if group.id.links.get_info(name).type != h5py.h5l.TYPE_HARD:
             continue
@@ -61,6 +72,6 @@ def check_group(group: Any) -> None:
         if h5py.h5a.exists(item, b"REFERENCE_LIST"):
             attached[item.shape[0]] += h5py.h5a.open(item, b"REFERENCE_LIST").shape[0]
         elif h5py.h5a.exists(item, b"DIMENSION_LIST"):
-            found.update(item.shape)
-    if attached != found:
+            present.update(item.shape)
+    if attached != present:
         raise ValueError(f"an array of {group.name} is missing, or has the wrong size")

@@ -1,7 +1,11 @@
 """What the run file and the results file share: a format version, units and dimension scales."""
 
 import contextlib
-from collections.abc import Iterator, Sequence
+import platform
+import zlib
+from collections.abc import Iterator, Mapping, Sequence
+from functools import cache
+from importlib import metadata
 from pathlib import Path
 from typing import Any, Literal
 
@@ -12,7 +16,7 @@ from rangectl.errors import InputError
 from rangectl.storage import damage
 
 Kind = Literal["run", "results"]
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 CONVENTIONS = (
     "Time goes as exp(+j omega t). Polarization is that of the transmitted wave (IEEE Std 149). "
     "E_R = (E_x + j E_y)/sqrt(2), E_L = (E_x - j E_y)/sqrt(2). Tilt runs from the antenna's "
@@ -25,6 +29,32 @@ _FROM_DAMAGE = (
     *(ArithmeticError, AttributeError, LookupError, TypeError, ValueError),
 )
 EPOCH_UNITS = "seconds since 1970-01-01 00:00:00"
+
+
+@cache
+def software_versions() -> Mapping[str, str]:
+    packages = ("rangectl", "numpy", "h5py", "pyvisa", "pyvisa-py")
+    return {name: metadata.version(name) for name in packages} | {
+        "python": platform.python_version()
+    }
+
+
+def checksum(values: Any) -> int:
+    """CRC-32 of an array's bytes, as the file holds them."""
+    return zlib.crc32(np.ascontiguousarray(values).data)
+
+
+def seal(file: Any) -> None:
+    """Gives the root and each group a checksum of its text attributes. Call it last."""
+    for group in (file, *file.values()):
+        texts = {name: each for name, each in group.attrs.items() if isinstance(each, str)}
+        lines = "".join(f"{name}={texts[name]}\n" for name in sorted(texts))
+        group.attrs["checksum"] = np.uint32(zlib.crc32(lines.encode()))
+
+
+def _add_checksum(dataset: Any, values: Any) -> None:
+    if dataset.dtype.kind != "O":
+        dataset.attrs["checksum"] = np.uint32(checksum(np.asarray(values, dataset.dtype)))
 
 
 def create(path: Path, kind: Kind) -> Any:
@@ -43,7 +73,7 @@ def reading(path: Path) -> Iterator[None]:
         yield
     except _FROM_DAMAGE as error:
         detail = " ".join(str(error).split())[:200]
-        if "truncated file" in detail:
+        if damage.is_cut_short(path):
             raise InputError(f"{path}: is cut short, as by a copy that did not finish") from None
         raise InputError(f"{path}: is damaged and cannot be read ({detail})") from None
 
@@ -63,13 +93,13 @@ def open_file(path: Path, kind: Kind) -> Any:
         with damage.HeapChecking(path) as stream, h5py.File(stream, "r") as file:
             _require_kind(file, path, kind)
             damage.check_group(file)
-        return _open(path)
+        return open_unchecked(path)
 
 
 def _require_kind(file: Any, path: Path, kind: Kind) -> None:
-    found = str(file.attrs.get("format"))
-    if found != f"rangectl {kind}":
-        advice = "; give the run file beside it" if found == "rangectl results" else ""
+    stated = str(file.attrs.get("format"))
+    if stated != f"rangectl {kind}":
+        advice = "; give the run file beside it" if stated == "rangectl results" else ""
         raise InputError(f"{path}: is HDF5, but not a rangectl {kind} file{advice}")
     if (version := int(file.attrs["format_version"])) > FORMAT_VERSION:
         raise InputError(
@@ -78,13 +108,12 @@ def _require_kind(file: Any, path: Path, kind: Kind) -> None:
         )
 
 
-def _open(path: Path) -> Any:
+def open_unchecked(path: Path) -> Any:
+    """For a file that has just been made, or opened by `open_file`."""
     try:
         return h5py.File(path, "r", locking=False)
-    except OSError as error:
+    except OSError:
         # HDF5 refuses if this process already has the file open in the usual way.
-        if "locking" not in str(error):
-            raise
         return h5py.File(path, "r")
 
 
@@ -95,6 +124,7 @@ def scale(group: Any, name: str, values: Any, units: str | None = None) -> None:
         data = data.astype(h5py.string_dtype())
     dataset = group.create_dataset(name, data=data)
     dataset.make_scale(name)
+    _add_checksum(dataset, data)
     if units:
         dataset.attrs["units"] = units
 
@@ -108,12 +138,15 @@ def array(
     about: str,
     *,
     zeros: bool = False,
+    final: bool = True,
 ) -> Any:
     """`content` is the values; or a dtype, for a contiguous dataset that is not yet filled.
 
-    With `zeros`, such a dataset reads as zero where it is never written.
+    With `zeros`, such a dataset reads as zero where it is never written. Values get a checksum,
+    unless they are not `final`.
     """
-    shape = tuple(len(group[each]) for each in dimensions)
+    scales = [h5py.h5d.open(group.id, each.encode()) for each in dimensions]
+    shape = tuple(each.shape[0] for each in scales)
     if isinstance(content, np.dtype):
         properties = h5py.h5p.create(h5py.h5p.DATASET_CREATE)
         properties.set_alloc_time(h5py.h5d.ALLOC_TIME_EARLY)
@@ -123,8 +156,10 @@ def array(
         dataset = h5py.Dataset(h5py.h5d.create(group.id, name.encode(), kind, space, properties))
     else:
         dataset = group.create_dataset(name, shape, data=content)
-    for axis, each in zip(dataset.dims, dimensions, strict=True):
-        axis.attach_scale(group[each])
+        if final:
+            _add_checksum(dataset, content)
+    for axis, each in enumerate(scales):
+        h5py.h5ds.attach_scale(dataset.id, each, axis)
     dataset.attrs["long_name"] = about
     if units:
         dataset.attrs["units"] = units
@@ -133,6 +168,6 @@ def array(
 
 def whole(dataset: Any) -> Any:
     """All of a dataset, unless a damaged header claims more than the file could hold."""
-    if dataset.nbytes > dataset.file.id.get_filesize():
+    if dataset.nbytes > h5py.h5i.get_file_id(dataset.id).get_filesize():
         raise ValueError(f"{dataset.name} is larger than its file")
     return dataset[()]

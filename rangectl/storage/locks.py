@@ -15,7 +15,7 @@ from filelock import FileLock, Timeout
 
 from rangectl.errors import InputError
 
-_PATIENCE_S = 0.3
+_TIMEOUT_S = 0.3
 """Long enough to outlast `is_held` in another process."""
 
 
@@ -40,11 +40,11 @@ def run_key(path: Path) -> str:
 
 @contextlib.contextmanager
 def holding(key: str, what: str, purpose: str) -> Iterator[None]:
-    """`what` names the thing to whoever is refused, and `purpose` tells them who has it."""
+    """`what` and `purpose` go into the message that a second process gets."""
     try:
         lock = _lock(key)
         note = Path(lock.lock_file).with_suffix(".holder")
-        lock.acquire(timeout=_PATIENCE_S)
+        lock.acquire(timeout=_TIMEOUT_S)
     except Timeout:
         holder = "another rangectl"
         with contextlib.suppress(OSError):

@@ -6,7 +6,8 @@ job. HDF5's own structure is never touched, and the library never sees a failed 
 
 import os
 import struct
-from collections.abc import Callable, Sequence
+import zlib
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any, NamedTuple, Self
 
@@ -14,9 +15,18 @@ import h5py
 import numpy as np
 
 from rangectl.errors import InputError
-from rangectl.polarization.ellipse import Complex
+from rangectl.polarization.ellipse import Real
 from rangectl.storage import hdf
-from rangectl.storage.run import Event, Previous, Stage, Status
+from rangectl.storage.run import Event, Previous, Status
+from rangectl.storage.stage import (
+    BY_SWEEP,
+    Acquired,
+    Stage,
+    StageName,
+    Visit,
+    read_rows,
+    sweep_checksum,
+)
 
 _FILL_BYTES = 8_000_000
 
@@ -24,6 +34,7 @@ _FILL_BYTES = 8_000_000
 class _Place(NamedTuple):
     offset: int
     row_bytes: int
+    sweep_bytes: int
 
 
 class Recorder:
@@ -32,8 +43,10 @@ class Recorder:
     def __init__(self, path: Path, before_store: Callable[[], None] = lambda: None) -> None:
         self._before_store = before_store
         self._places: dict[str, _Place] = {}
-        with hdf.open_file(path, "run") as file, hdf.reading(path):
+        with hdf.reading(path), hdf.open_unchecked(path) as file:
             file.visititems(self._locate)
+            # A run of format 1 is finished in format 1.
+            self._by_sweep = int(file.attrs["format_version"]) >= 2
             times = file["events/time_s"][()]
         self._events, self._capacity = int(np.isfinite(times).sum()), len(times)
         if any(each.offset is None for each in self._places.values()):
@@ -45,8 +58,9 @@ class Recorder:
 
     def _locate(self, name: str, item: Any) -> None:
         if isinstance(item, h5py.Dataset):
-            rows = item.shape[0] if item.shape else 1
-            self._places[name] = _Place(item.id.get_offset(), item.nbytes // rows)
+            rows, sweeps = (*item.shape, 1, 1)[:2]
+            row_bytes = item.nbytes // rows
+            self._places[name] = _Place(item.id.get_offset(), row_bytes, row_bytes // sweeps)
 
     def __enter__(self) -> Self:
         return self
@@ -54,9 +68,9 @@ class Recorder:
     def __exit__(self, *_: object) -> None:
         self._file.close()
 
-    def _put(self, name: str, row: int, data: bytes) -> None:
+    def _put(self, name: str, row: int, data: bytes, sweep: int = 0) -> None:
         place = self._places[name]
-        self._file.seek(place.offset + row * place.row_bytes)
+        self._file.seek(place.offset + row * place.row_bytes + sweep * place.sweep_bytes)
         written = 0
         while written < len(data):
             written += self._file.write(data[written:])
@@ -69,31 +83,79 @@ class Recorder:
     def _sync(self) -> None:
         os.fsync(self._file.fileno())
 
-    def fill(self, name: str, stage: Stage) -> None:
+    def fill(self, name: StageName, stage: Stage) -> None:
         """Writes every row, which reserves the space: NaN where there is no reading yet."""
         step = max(_FILL_BYTES // self._places[f"{name}/sweeps"].row_bytes, 1)
         blank = b""
         for first in range(0, len(stage), step):
             rows = slice(first, first + step)
-            if blank and first + step <= len(stage) and not stage.done[rows].any():
-                data = blank
-            else:
-                data = stage.read(rows).astype("<c16", copy=False).tobytes()
-                blank = blank if stage.done[rows].any() else data
+            stored = stage.stored(rows)
+            if blank and first + step <= len(stage) and not stored.any():
+                self._put(f"{name}/sweeps", first, blank)
+                continue
+            sweeps = stage.read(rows).astype("<c16", copy=False)
+            data = sweeps.tobytes()
             self._put(f"{name}/sweeps", first, data)
+            if not stored.any():
+                blank = data
+                continue
+            records = [sweeps, *(read_rows(getattr(stage, each), rows) for each in BY_SWEEP)]
+            checksums = np.zeros(stored.shape, "<u4")
+            for at in zip(*np.nonzero(stored), strict=True):
+                checksums[at] = sweep_checksum(*(each[at] for each in records))
+            self._put(f"{name}/checksum", first, checksums.tobytes())
 
-    def store(
-        self, stage: str, row: int, sweeps: Complex, angles_deg: Sequence[float], time_s: float
-    ) -> None:
-        data = sweeps.astype("<c16", copy=False).tobytes()
-        if len(data) != self._places[f"{stage}/sweeps"].row_bytes:
-            raise ValueError(f"sweeps of shape {sweeps.shape} do not fit the {stage} stage")
+    def store(self, visit: Visit, acquired: Acquired) -> None:
+        """The flag that says that the sweeps are there follows them to the disk."""
+        stage, row, first = visit.stage, visit.row, visit.sweeps.start
+        count, place = visit.sweeps.stop - first, self._places[f"{stage}/sweeps"]
+        data = acquired.sweeps.astype("<c16", copy=False).tobytes()
+        if len(data) != count * place.sweep_bytes:
+            raise ValueError(
+                f"sweeps of shape {acquired.sweeps.shape} do not fit the {stage} stage"
+            )
         self._before_store()
-        self._put(f"{stage}/sweeps", row, data)
-        self._put(f"{stage}/read_back_deg", row, struct.pack("<3d", *angles_deg))
-        self._put(f"{stage}/time_s", row, struct.pack("<d", time_s))
+        self._put(f"{stage}/sweeps", row, data, first)
+        angles = struct.pack("<3d", *acquired.angles_deg)
+        if visit.is_first:
+            self._put(f"{stage}/read_back_deg", row, angles)
+            self._put(f"{stage}/time_s", row, struct.pack("<d", acquired.times_s[0]))
+        if self._by_sweep:
+            self._put_by_sweep(visit, acquired, angles)
         self._sync()
-        self._put(f"{stage}/done", row, b"\1")
+        if visit.is_last:
+            self._put(f"{stage}/done", row, b"\1")
+        else:
+            self._put(f"{stage}/stored_ahead", row, b"\1" * count, first)
+        self._sync()
+
+    def _put_by_sweep(self, visit: Visit, acquired: Acquired, angles: bytes) -> None:
+        stage, row, first, count = visit.stage, visit.row, visit.sweeps.start, len(acquired.sweeps)
+        checksums = [
+            sweep_checksum(sweep, time_s, acquired.angles_deg, acquired.probe_deg)
+            for sweep, time_s in zip(acquired.sweeps, acquired.times_s, strict=True)
+        ]
+        self._put(f"{stage}/checksum", row, struct.pack(f"<{count}I", *checksums), first)
+        self._put(f"{stage}/sweep_time_s", row, struct.pack(f"<{count}d", *acquired.times_s), first)
+        if f"{stage}/sweep_read_back_deg" in self._places:
+            self._put(f"{stage}/sweep_read_back_deg", row, angles * count, first)
+            probe = struct.pack("<d", acquired.probe_deg)
+            self._put(f"{stage}/probe_read_back_deg", row, probe * count, first)
+
+    def store_motion(
+        self, row: int, time_s: Real, angle_deg: Real, sweep_duration_s: float
+    ) -> None:
+        """Call it before the row's positions are marked as done."""
+        readings = np.full((2, self._places["motion/time_s"].row_bytes // 8), np.nan, "<f8")
+        readings[:, : len(time_s)] = time_s, angle_deg
+        records = {
+            "time_s": readings[0].tobytes(),
+            "angle_deg": readings[1].tobytes(),
+            "sweep_duration_s": struct.pack("<d", sweep_duration_s),
+        }
+        records["checksum"] = struct.pack("<I", zlib.crc32(b"".join(records.values())))
+        for name, data in records.items():
+            self._put(f"motion/{name}", row, data)
         self._sync()
 
     def store_previous(self, previous: Previous) -> None:
@@ -101,14 +163,16 @@ class Recorder:
         self._put("previous_calibration/level_db", 0, previous.level_db.astype("<f8").tobytes())
         self._sync()
 
-    def abandon(self, stage: str, rows: slice) -> None:
+    def abandon(self, stage: StageName, rows: slice) -> None:
         self._put(f"{stage}/abandoned", rows.start, b"\1" * (rows.stop - rows.start))
         self._sync()
 
-    def reopen(self, stage: str, rows: slice) -> None:
+    def reopen(self, stage: StageName, rows: slice) -> None:
         """Marks positions as not done, so that they can be taken again."""
-        self._put(f"{stage}/done", rows.start, b"\0" * (rows.stop - rows.start))
-        self._sync()
+        for name in ("stored_ahead", "done") if self._by_sweep else ("done",):
+            size = self._places[f"{stage}/{name}"].row_bytes * (rows.stop - rows.start)
+            self._put(f"{stage}/{name}", rows.start, bytes(size))
+            self._sync()
 
     def log(self, event: Event, *, sync: bool = True) -> None:
         row = min(self._events, self._capacity - 1)

@@ -55,6 +55,7 @@ class FarFieldWriter:
     ) -> None:
         self._group, self._scale = group, about.scale
         self._datasets: dict[str, Any] = {}
+        self._checksums: list[tuple[slice, dict[str, int]]] = []
         group.attrs["about"] = json.dumps(vars(about))
         hdf.scale(group, "position", len(measured))
         hdf.scale(group, "frequency_hz", frequency_hz, "Hz")
@@ -73,6 +74,21 @@ class FarFieldWriter:
             if name not in self._datasets:
                 self._datasets[name] = self._create(name, values.dtype)
             self._datasets[name][rows] = values
+        self._checksums.append((rows, {name: hdf.checksum(each) for name, each in stored.items()}))
+
+    def write_checksums(self, group: Any) -> None:
+        """After the last block. A block in which `more_flags` was never written holds zeros."""
+        hdf.scale(group, "block", [rows.start for rows, _ in self._checksums])
+        hdf.scale(group, "column", list(self._datasets))
+        table = [
+            [
+                known[name] if name in known else hdf.checksum(dataset[rows])
+                for name, dataset in self._datasets.items()
+            ]
+            for rows, known in self._checksums
+        ]
+        about = "CRC-32 of a column, from the block's first position up to the next block's"
+        hdf.array(group, "checksum", ["block", "column"], np.array(table, "<u4"), "", about)
 
     def _create(self, name: str, dtype: Any) -> Any:
         more_flags = name == "more_flags"

@@ -3,83 +3,22 @@
 import platform
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, Literal, Self
+from typing import Literal, Self
 
 import numpy as np
-from numpy.typing import NDArray
 
 from rangectl.config.calibration import Calibration
 from rangectl.config.plan import Plan
 from rangectl.polarization.ellipse import Complex, Real
-from rangectl.storage import hdf
 from rangectl.storage.findings import FiledVerdict
+from rangectl.storage.stage import NO_READING, Stage, StageName, Stored
 
-STAGES = ("through", "three_antenna", "calibration", "measurement", "reference")
 State = Literal["running", "waiting", "stopped", "complete", "rejected"]
-NO_READING = complex(np.nan, np.nan)
-
-
-@dataclass(frozen=True, eq=False)
-class Stage:
-    """The raw sweeps of one part of a run. Arrays are by position, in the order taken."""
-
-    frequency_hz: Real
-    ports: str
-    """The port of each sweep at a position, such as ABBA."""
-    commanded_deg: Real
-    """(position, 3): azimuth, elevation, roll."""
-    series: NDArray[np.int32]
-    """A calibration's repeat; a three-antenna pair; for a reference, scan positions before it."""
-    sweeps: Any
-    """(position, sweep, frequency): an array, or a dataset of an open file."""
-    read_back_deg: Real
-    time_s: Real
-    done: NDArray[np.bool]
-    abandoned: NDArray[np.bool]
-    """Given up for good: part of a repeat that failed or was missed."""
-    setup: dict[str, str] = field(default_factory=dict)
-    """What must be the same for a calibration to fit."""
-    noise_bandwidth_hz: float | None = None
-    """IF bandwidth over averages. None for recorded sweeps."""
-
-    @classmethod
-    def planned(cls, frequency_hz: Real, ports: str, commanded_deg: Real, series: Any = 0) -> Self:
-        count = len(commanded_deg)
-        return cls(
-            frequency_hz,
-            ports,
-            commanded_deg,
-            np.broadcast_to(np.asarray(series, np.int32), count),
-            np.broadcast_to(NO_READING, (count, len(ports), len(frequency_hz))),
-            np.broadcast_to(np.nan, (count, 3)),
-            np.broadcast_to(np.nan, count),
-            np.zeros(count, bool),
-            np.zeros(count, bool),
-        )
-
-    def __len__(self) -> int:
-        return len(self.done)
-
-    def read(self, rows: slice) -> Complex:
-        """As the receiver sent them; NaN at positions that are not done."""
-        if isinstance(self.sweeps, np.ndarray):
-            sweeps = self.sweeps[rows].copy()
-        else:
-            with hdf.reading(Path(self.sweeps.file.filename)):
-                sweeps = self.sweeps[rows]
-        sweeps[~self.done[rows]] = NO_READING
-        return np.asarray(sweeps)
-
-    def pending(self) -> NDArray[np.bool]:
-        return ~(self.done | self.abandoned)
-
-    def series_rows(self) -> list[slice]:
-        starts = [0, *np.flatnonzero(np.diff(self.series)) + 1, len(self)]
-        return [slice(int(starts[i]), int(starts[i + 1])) for i in range(len(starts) - 1)]
-
-    def last_time_s(self) -> float | None:
-        times = self.time_s[self.done & np.isfinite(self.time_s)]
-        return float(times.max()) if times.size else None
+EventKind = (
+    State
+    | Literal["started", "resumed", "note", "mount", "wait", "fault", "retake", "gap"]
+    | Literal["filed", "unsafe", "safe"]
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -110,6 +49,23 @@ class Previous:
         return cls(np.full((frequencies, 2, 2), NO_READING), np.full(frequencies, np.nan))
 
 
+@dataclass(frozen=True, eq=False)
+class MotionLog:
+    """What an axis read while rows of a scan were taken in motion. A row is a series."""
+
+    axis: str
+    time_s: Stored
+    angle_deg: Stored
+    """Each is (row, reading), and NaN past a row's last reading. Times are on the sweeps' clock."""
+    sweep_duration_s: Real
+    """(row,): with a sweep's start, this gives the time of each of its points."""
+
+    @classmethod
+    def planned(cls, axis: str, rows: int, most_readings: int) -> Self:
+        blank = np.broadcast_to(np.nan, (rows, most_readings))
+        return cls(axis, blank, blank, np.full(rows, np.nan))
+
+
 @dataclass(frozen=True)
 class Status:
     state: State = "running"
@@ -122,7 +78,7 @@ class Status:
 @dataclass(frozen=True)
 class Event:
     time_s: float
-    kind: str
+    kind: EventKind
     text: str
 
 
@@ -132,7 +88,7 @@ class Run:
     created_s: float
     plan: Plan
     plan_path: str
-    stages: dict[str, Stage]
+    stages: dict[StageName, Stage]
     calibration: Calibration | None = None
     """How the calibration was made. For one that is reused, this is from its own plan."""
     calibration_source: str | None = None
@@ -145,12 +101,16 @@ class Run:
     versions: dict[str, str] = field(default_factory=dict)
     verdict: FiledVerdict | None = None
     """In the library: the figures and checks that the calibration was filed with."""
+    motion: MotionLog | None = None
+    serial: str = ""
+    operator: str = ""
+    """The unit under test, and who measured it. Empty where not given."""
     status: Status = field(default_factory=Status)
     events: tuple[Event, ...] = ()
     path: Path | None = None
 
     def is_simulated(self) -> bool:
-        return any(each.setup.get("range") == "simulated" for each in self.stages.values())
+        return any(each.setup.simulated for each in self.stages.values())
 
     def is_finished(self) -> bool:
         return self.status.state in ("complete", "rejected")
@@ -163,6 +123,10 @@ class Run:
         reused = "calibration" if self.calibration_source else None
         stages = [each for name, each in self.stages.items() if name != reused]
         return sum(int(each.done.sum()) for each in stages), sum(map(len, stages))
+
+    def half_done(self) -> int:
+        """Positions that are read on one port, and wait for the other."""
+        return sum(int(each.half_done().sum()) for each in self.stages.values())
 
     def name(self) -> str:
         return str(self.path or self.plan_path)

@@ -8,18 +8,19 @@ import json
 import math
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
-import h5py
 import numpy as np
 
 from rangectl.config.calibration import Calibration
-from rangectl.config.fields import AXES
 from rangectl.config.plan import Plan
+from rangectl.config.stored import restore
 from rangectl.storage import files, hdf
 from rangectl.storage.findings import FiledVerdict
 from rangectl.storage.recorder import Recorder
-from rangectl.storage.run import STAGES, Event, KnownStandard, Previous, Run, Stage, Status
+from rangectl.storage.run import Event, EventKind, KnownStandard, MotionLog, Previous, Run, Status
+from rangectl.storage.stage import STAGES, read_rows
+from rangectl.storage.stage_group import read_stage, write_stage
 
 _STATUS_BYTES = {"state": 16, "reason": 3000, "question": 512, "host": 256}
 _EVENT_BYTES = {"kind": 16, "text": 400}
@@ -27,13 +28,15 @@ _AS_JSON = ("identities", "versions", "night_end_s", "calibration_source")
 
 
 def _event_capacity(run: Run) -> int:
-    pending = sum(int(each.pending().sum()) for each in run.stages.values())
+    pending = sum(int(each.pending().sum()) * len(each.visits()) for each in run.stages.values())
     return len(run.events) + (min(200 + 8 * pending, 20_000) if pending else 8)
 
 
 def size_bytes(run: Run) -> int:
-    stages = sum(16 * math.prod(each.sweeps.shape) + 66 * len(each) for each in run.stages.values())
-    return stages + 430 * _event_capacity(run) + 100_000
+    size = 430 * _event_capacity(run) + 150_000
+    for stage in run.stages.values():
+        size += 16 * math.prod(stage.sweeps.shape) + (66 + 46 * len(stage.ports)) * len(stage)
+    return size + (16 * math.prod(run.motion.time_s.shape) if run.motion else 0)
 
 
 def create_run(path: Path, run: Run) -> None:
@@ -43,12 +46,15 @@ def create_run(path: Path, run: Run) -> None:
         with hdf.create(temporary, "run") as file:
             _write_header(file, run)
             for name, stage in run.stages.items():
-                _write_stage(file.create_group(name), stage)
+                write_stage(file.create_group(name), stage)
             if run.standard:
                 _write_standard(file.create_group("standard"), run.standard, run)
             if run.previous:
                 _write_previous(file.create_group("previous_calibration"), run.previous, run)
+            if run.motion:
+                _write_motion(file.create_group("motion"), run.motion)
             _write_status(file, run)
+            hdf.seal(file)
         with Recorder(temporary) as recorder:
             for name, stage in run.stages.items():
                 recorder.fill(name, stage)
@@ -61,6 +67,8 @@ def _write_header(file: Any, run: Run) -> None:
     file.attrs.update(
         run_id=run.run_id,
         created_s=run.created_s,
+        serial=run.serial,
+        operator=run.operator,
         simulated=int(run.is_simulated()),
         plan=run.plan.model_dump_json(),
         plan_path=run.plan_path.encode(errors="replace").decode(),
@@ -70,25 +78,20 @@ def _write_header(file: Any, run: Run) -> None:
     )
 
 
-def _write_stage(group: Any, stage: Stage) -> None:
-    group.attrs.update(
-        setup=json.dumps(stage.setup), noise_bandwidth_hz=stage.noise_bandwidth_hz or np.nan
-    )
-    hdf.scale(group, "position", len(stage))
-    hdf.scale(group, "sweep", len(stage.ports))
-    hdf.scale(group, "frequency_hz", stage.frequency_hz, "Hz")
-    hdf.scale(group, "axis", AXES)
-    each, angles = ["position"], ["position", "axis"]
-    ports = np.array(list(stage.ports), h5py.string_dtype())
-    cube, complex_ = ["position", "sweep", "frequency_hz"], np.dtype("<c16")
-    hdf.array(group, "sweeps", cube, complex_, "1", "receiver readings; valid where done is 1")
-    hdf.array(group, "port", ["sweep"], ports, "", "the probe's port")
-    hdf.array(group, "commanded_deg", angles, stage.commanded_deg, "degree", "angles ordered")
-    hdf.array(group, "read_back_deg", angles, stage.read_back_deg, "degree", "angles read")
-    hdf.array(group, "time_s", each, stage.time_s, hdf.EPOCH_UNITS, "start of the first sweep")
-    hdf.array(group, "series", each, stage.series, "", "repeat, pair, or scan positions before")
-    hdf.array(group, "done", each, stage.done.astype("u1"), "", "1 once safely stored")
-    hdf.array(group, "abandoned", each, stage.abandoned.astype("u1"), "", "1 if given up")
+def _write_motion(group: Any, motion: MotionLog) -> None:
+    group.attrs["axis"] = motion.axis
+    rows, readings = motion.time_s.shape
+    hdf.scale(group, "row", rows)
+    hdf.scale(group, "reading", readings)
+    for name, dimensions, units, about in (
+        ("time_s", ["row", "reading"], hdf.EPOCH_UNITS, "when the angle was read"),
+        ("angle_deg", ["row", "reading"], "degree", "the moving axis, as read"),
+        ("sweep_duration_s", ["row"], "s", "from a sweep's first point to its last"),
+    ):
+        values = read_rows(getattr(motion, name), slice(None))
+        hdf.array(group, name, dimensions, values, units, about, final=False)
+    about = "CRC-32 of the row's times, angles and sweep duration"
+    hdf.array(group, "checksum", ["row"], np.dtype("<u4"), "", about, zeros=True)
 
 
 def _write_standard(group: Any, standard: KnownStandard, run: Run) -> None:
@@ -107,19 +110,27 @@ def _write_previous(group: Any, previous: Previous, run: Run) -> None:
     hdf.scale(group, "port", ["A", "B"])
     hdf.scale(group, "component", ["x", "y"])
     dimensions = ["frequency_hz", "port", "component"]
-    hdf.array(group, "response", dimensions, previous.response, "1", "the probe's response")
-    hdf.array(group, "level_db", ["frequency_hz"], previous.level_db, "dB", "of the response")
+    hdf.array(
+        group, "response", dimensions, previous.response, "1", "the probe's response", final=False
+    )
+    hdf.array(
+        group, "level_db", ["frequency_hz"], previous.level_db, "dB", "of the response", final=False
+    )
 
 
 def _write_status(file: Any, run: Run) -> None:
     status, events = file.create_group("status"), file.create_group("events")
     for name, size in _STATUS_BYTES.items():
-        hdf.array(status, name, [], np.zeros((), f"S{size}"), "", "UTF-8 text")
+        hdf.array(status, name, [], np.zeros((), f"S{size}"), "", "UTF-8 text", final=False)
     capacity = _event_capacity(run)
     hdf.scale(events, "event", capacity)
-    hdf.array(events, "time_s", ["event"], np.full(capacity, np.nan), hdf.EPOCH_UNITS, "when")
+    hdf.array(
+        events, "time_s", ["event"], np.full(capacity, np.nan), hdf.EPOCH_UNITS, "when", final=False
+    )
     for name, size in _EVENT_BYTES.items():
-        hdf.array(events, name, ["event"], np.zeros(capacity, f"S{size}"), "", "UTF-8 text")
+        hdf.array(
+            events, name, ["event"], np.zeros(capacity, f"S{size}"), "", "UTF-8 text", final=False
+        )
 
 
 @contextlib.contextmanager
@@ -151,38 +162,28 @@ def _read(file: Any, path: Path) -> Run:
     return Run(
         run_id=str(attrs["run_id"]),
         created_s=float(attrs["created_s"]),
-        plan=Plan.model_validate(json.loads(attrs["plan"])),
+        plan=restore(Plan, json.loads(attrs["plan"])),
         plan_path=str(attrs["plan_path"]),
-        stages={name: _read_stage(file[name]) for name in STAGES if name in file},
-        calibration=Calibration.model_validate(calibration) if calibration else None,
+        stages={name: read_stage(file[name]) for name in STAGES if name in file},
+        calibration=restore(Calibration, calibration) if calibration else None,
         standard=_read_standard(file["standard"]) if "standard" in file else None,
         previous=None if previous is None else _read_previous(previous),
         status=Status(**status),
-        events=tuple(Event(float(at), _text(kind), _text(text)) for at, kind, text in logged),
+        events=tuple(
+            Event(float(at), cast(EventKind, _text(kind)), _text(text)) for at, kind, text in logged
+        ),
         verdict=FiledVerdict.model_validate(verdict) if verdict else None,
+        motion=_read_motion(file["motion"]) if "motion" in file else None,
+        serial=str(attrs.get("serial", "")),
+        operator=str(attrs.get("operator", "")),
         path=path,
         **{key: json.loads(attrs[key]) for key in _AS_JSON},
     )
 
 
-def _read_stage(group: Any) -> Stage:
-    done = hdf.whole(group["done"]) == 1
-    bandwidth_hz = float(group.attrs["noise_bandwidth_hz"])
-    stage = Stage(
-        ports="".join(group["port"].asstr()[()]),
-        sweeps=group["sweeps"],
-        done=done,
-        abandoned=hdf.whole(group["abandoned"]) == 1,
-        setup=json.loads(group.attrs["setup"]),
-        noise_bandwidth_hz=None if math.isnan(bandwidth_hz) else bandwidth_hz,
-        **{
-            name: hdf.whole(group[name])
-            for name in ("frequency_hz", "commanded_deg", "series", "read_back_deg", "time_s")
-        },
-    )
-    if stage.sweeps.shape != (len(stage.commanded_deg), len(stage.ports), len(stage.frequency_hz)):
-        raise ValueError(f"the sweeps of {group.name} have the wrong shape")
-    return stage
+def _read_motion(group: Any) -> MotionLog:
+    duration_s = hdf.whole(group["sweep_duration_s"])
+    return MotionLog(str(group.attrs["axis"]), group["time_s"], group["angle_deg"], duration_s)
 
 
 def _read_previous(group: Any) -> Previous:

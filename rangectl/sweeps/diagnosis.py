@@ -1,4 +1,4 @@
-"""What repeated sweeps say about a range's health. Sweeps are (round, port, frequency).
+"""Checks of a range, from repeated sweeps. Sweeps are (round, port, frequency).
 
 `still` ones were taken with the switch at rest, and `working` ones with it alternating.
 """
@@ -77,13 +77,14 @@ def settling(still: Complex, trials: Iterable[tuple[float, Complex]], set_s: flo
     """`trials` are sweeps taken after ever longer waits. They are drawn only until one is clean."""
     start = slice(0, _FIRST_POINTS)
     truth, noise = still.mean(0)[:, start], _noise(still)[:, :30].mean()
-    # Drift of 0.3% of the step between the ports is not held against the switch.
+    # Drift of 0.3% of the step between the ports is allowed for.
     allowed = 4 * noise + 1e-5 * power(truth[0] - truth[1]).mean()
     for wait_s, sweeps in trials:
         if power(sweeps[..., start] - truth).mean() <= allowed:
             message = f"needs {wait_s * 1e3:g} ms or less, and settle is {set_s * 1e3:g} ms"
-            advice = f". Set the switch's settle to {wait_s * 2e3:g} ms" * (wait_s > set_s)
-            return Check("switch settling", wait_s <= set_s, message + advice)
+            if wait_s > set_s:
+                message += f". Set the switch's settle to {wait_s * 2e3:g} ms"
+            return Check("switch settling", wait_s <= set_s, message)
     message = "sweeps after switching never match those at rest. Check the switch, and for drift"
     return Check("switch settling", False, message)
 

@@ -1,35 +1,62 @@
-"""From a stage's raw sweeps to one reading for each port, and the noise in it."""
+"""From a stage's raw sweeps to one reading for each port."""
 
 import numpy as np
 
-from rangectl.config.plan import Gate, Uncertainty
+from rangectl.config.plan import Gate
 from rangectl.polarization.ellipse import Complex, Real, power
-from rangectl.polarization.uncertainty import K95
-from rangectl.storage.run import Stage
+from rangectl.polarization.frames import twist_deg
+from rangectl.storage.stage import Stage, read_rows
 from rangectl.sweeps import gate as gating
 from rangectl.sweeps.gate import TimeGate
 
 _SAMPLED_POSITIONS = 200
-_NOISE_SAMPLES = 300
-"""Neighbouring frequencies are pooled until there are this many, which fixes noise to 3%."""
 
 
-def _sweeps_of_ports(stage: Stage) -> list[list[int]]:
-    return [
-        [index for index, each in enumerate(stage.ports) if each == port]
-        for port in sorted(set(stage.ports))
-    ]
+def _by_port(stage: Stage, values: np.ndarray) -> np.ndarray:
+    """The mean over each port's sweeps, which are the second axis."""
+    if stage.ports in ("A", "AB"):
+        return values
+    return np.stack([values[:, each].mean(1) for each in stage.sweeps_of_ports()], axis=1)
 
 
 def port_readings(stage: Stage, rows: slice, gate: TimeGate | None = None) -> Complex:
     """(position, frequency, port): averaged, under exp(+jωt), and gated."""
-    values = stage.read(rows)
-    if stage.ports not in ("A", "AB"):
-        values = np.stack([values[:, each].mean(1) for each in _sweeps_of_ports(stage)], axis=1)
-    if stage.setup.get("phase sign") == "reversed":
+    values = _by_port(stage, stage.read(rows))
+    if stage.setup.phase_reversed:
         values = values.conj()
     with np.errstate(invalid="ignore"):
         return np.moveaxis(gate.apply(values) if gate else values, 1, -1)
+
+
+def port_times_s(stage: Stage, rows: slice) -> Real:
+    """(position, port). NaN where it is not known."""
+    return _by_port(stage, read_rows(stage.sweep_time_s, rows))
+
+
+def port_skew_deg(stage: Stage, rows: slice, stack: str = "azimuth-over-elevation") -> Real | None:
+    """(position, 2): how far each port saw the field turned, beyond the position's own angles.
+
+    An axis that moves between the two readings stops a little differently each time. None where
+    every reading shows no such difference.
+    """
+    if not stage.probe.reads_apart:
+        return None
+    probe, own_deg = stage.probe, twist_deg(stage.read_back_deg[rows], stack)[:, None]
+    turned_deg = read_rows(stage.probe_read_back_deg, rows) - [*map(probe.probe_deg, stage.ports)]
+    skew_deg = twist_deg(read_rows(stage.sweep_read_back_deg, rows), stack) - own_deg
+    skew_deg += [*map(probe.extra_roll_deg, stage.ports)] - np.nan_to_num(turned_deg)
+    skew_deg = _by_port(stage, np.nan_to_num((skew_deg + 180) % 360 - 180).round(9))
+    return np.broadcast_to(skew_deg, (len(skew_deg), 2)) if skew_deg.any() else None
+
+
+def sampled_rows(stage: Stage) -> list[int]:
+    done = np.flatnonzero(stage.done)
+    return list(done[:: len(done) // _SAMPLED_POSITIONS + 1])
+
+
+def _traces(stage: Stage, rows: slice) -> Complex:
+    """(position, port, frequency), with zeros where there is no reading."""
+    return np.nan_to_num(np.moveaxis(port_readings(stage, rows), -1, 1))
 
 
 def gate_for(stage: Stage, gate: Gate | None) -> TimeGate | None:
@@ -37,64 +64,26 @@ def gate_for(stage: Stage, gate: Gate | None) -> TimeGate | None:
     if gate is None:
         return None
     rows = next(each for each in stage.series_rows() if stage.done[each].all())
-    return gating.design(gate, stage.frequency_hz, np.moveaxis(port_readings(stage, rows), -1, 1))
+    return gating.design(gate, stage.frequency_hz, _traces(stage, rows))
+
+
+def gate_for_scan(scan: Stage, gate: Gate | None) -> TimeGate | None:
+    """With no standard to place it: by the strongest position, whose weaker port may be a null."""
+    if gate is None:
+        return None
+    positions = (_traces(scan, slice(at, at + 1)) for at in sampled_rows(scan))
+    strongest = max(positions, key=lambda each: float(power(each).sum()))
+    return gating.design(gate, scan.frequency_hz, strongest.swapaxes(0, 1))
 
 
 def gate_clipping(scan: Stage, calibration: Stage, gate: TimeGate) -> str:
     """Empty unless the gate, which the standard placed, cuts the antenna's own signal."""
     step_hz = float(np.diff(scan.frequency_hz).mean())
-    return gating.clipping(gate, _delay_profile(scan), _delay_profile(calibration), step_hz)
+    antenna, standard = _delay_profile(scan), _delay_profile(calibration)
+    standard = np.broadcast_to(standard, (2, standard.shape[-1]))
+    return gating.clipping(gate, antenna, standard, step_hz)
 
 
 def _delay_profile(stage: Stage) -> Real:
-    each = (np.moveaxis(port_readings(stage, slice(at, at + 1)), -1, 1) for at in _sample(stage))
-    return np.asarray(sum(np.nan_to_num(gating.delay_profile(readings)) for readings in each))
-
-
-def _sample(stage: Stage) -> list[int]:
-    done = np.flatnonzero(stage.done)
-    return list(done[:: len(done) // _SAMPLED_POSITIONS + 1])
-
-
-def sweep_noise(stage: Stage, stated: Uncertainty, fallback: Stage | None = None) -> Real | None:
-    """The variance of one sweep, (frequency,). None if unknown.
-
-    It is as stated, unless repeats show it to be clearly more.
-    """
-    measured = _scatter(stage)
-    if measured is None and fallback and fallback.noise_bandwidth_hz and stage.noise_bandwidth_hz:
-        scale = stage.noise_bandwidth_hz / fallback.noise_bandwidth_hz
-        measured = None if (there := _scatter(fallback)) is None else there * scale
-    if stated.noise is None:
-        return measured
-    given = np.full(len(stage.frequency_hz), 10 ** (stated.noise / 10))
-    return given if measured is None else np.where(measured > 2 * given, measured, given)
-
-
-def reading_noise(stage: Stage, one_sweep: Real | None, gate: TimeGate | None) -> Real | None:
-    """The variance of what `port_readings` returns."""
-    if one_sweep is None:
-        return None
-    return one_sweep / stage.ports.count("A") * (gate.noise_gain if gate else 1.0)
-
-
-def _scatter(stage: Stage) -> Real | None:
-    ports, rows = _sweeps_of_ports(stage), _sample(stage)
-    samples = len(rows) * (len(stage.ports) - len(ports))
-    if not samples:
-        return None
-    squares = np.zeros(len(stage.frequency_hz))
-    for row in rows:
-        sweeps = stage.read(slice(row, row + 1))[0]
-        for each in ports:
-            squares += power(sweeps[each] - sweeps[each].mean(0)).sum(0)
-    half = _NOISE_SAMPLES // samples // 2
-    window, middle = np.ones(2 * half + 1), slice(half, half + len(squares))
-    pooled = samples * np.convolve(np.ones(len(squares)), window)[middle]
-    return np.asarray(np.convolve(squares, window)[middle] / pooled * _student(2 * pooled) ** 2)
-
-
-def _student(freedom: Real) -> Real:
-    """Student's t over the normal's 1.96 (Cornish and Fisher), so few samples widen intervals."""
-    z = K95**2
-    return 1 + (z + 1) / (4 * freedom) + (5 * z**2 + 16 * z + 3) / (96 * freedom**2)
+    each = (_traces(stage, slice(at, at + 1)) for at in sampled_rows(stage))
+    return np.asarray(sum(gating.delay_profile(traces) for traces in each))

@@ -8,7 +8,7 @@ from tests.plans import (
     ROOT,
     SECOND,
     THIRD,
-    TRIO,
+    THREE_ANTENNAS,
     against_truth,
     assert_right,
     columns,
@@ -16,7 +16,7 @@ from tests.plans import (
     run_plan,
 )
 
-WITH_GAINS = TRIO | {"distance": 3, "through": {"attenuation": 30}}
+WITH_GAINS = THREE_ANTENNAS | {"distance": 3, "through": {"attenuation": 30}}
 ALONE = {"three_antenna": WITH_GAINS, "calibration": None, "measurement": None}
 
 
@@ -37,28 +37,28 @@ def test_without_a_through_the_cables_stay_in_the_gains_and_it_says_so(tmp_path)
 
 
 def test_without_a_distance_there_is_no_gain(tmp_path):
-    run = run_plan(tmp_path, ALONE, {"three_antenna": TRIO}).run
+    run = run_plan(tmp_path, ALONE, {"three_antenna": THREE_ANTENNAS}).run
     assert not hasattr(columns(run, "three_antenna"), "gain_dbi")
     assert against_truth(run, "three_antenna").polarization_db.max() < -100
 
 
-@pytest.mark.parametrize("source", ["same plan", "trio.h5", "trio.csv"])
+@pytest.mark.parametrize("source", ["same plan", "three.h5", "three.csv"])
 def test_the_result_serves_as_the_standard(source, tmp_path):
     changes = {"three_antenna": WITH_GAINS, "calibration.standard": {"name": "horn"}}
     if source != "same plan":
-        rangectl.export(run_plan(tmp_path, ALONE, name="trio").run, tmp_path / "trio.csv")
+        rangectl.export(run_plan(tmp_path, ALONE, name="three").run, tmp_path / "three.csv")
         changes = {"calibration.standard": {"name": "horn", "file": source}}
     assert_right(run_plan(tmp_path, changes).run)
 
 
-def test_a_trio_of_circular_antennas_is_refused_with_the_reason(tmp_path):
+def test_a_run_of_three_circular_antennas_is_refused_with_the_reason(tmp_path):
     round_ = [each | {"axial_ratio": 0.02} for each in (SECOND, THIRD)]
     summary = run_plan(tmp_path, ALONE, {"range.simulation.antennas": [HORN, *round_]})
     assert summary.exit_status == 1
     assert "second and third are too near circular" in summary.reason
 
 
-def test_the_trios_intervals_hold_the_truth(tmp_path):
+def test_the_three_antennas_intervals_hold_the_truth(tmp_path):
     found = columns(run_plan(tmp_path, ALONE, NOISY, {"sweep.points": 1001}).run, "three_antenna")
     true = {k: np.array([[a[k]] for a in (HORN, SECOND, THIRD)]) for k in HORN}
     held = [

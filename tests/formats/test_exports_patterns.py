@@ -16,7 +16,7 @@ from rangectl.pattern import direction_grid
 from rangectl.pattern.far_field import GainScale
 from rangectl.simulator import fields
 from rangectl.storage.results import About, FarFieldWriter, read_far_fields
-from tests.plans import FEED, HORN, TRIO, command, run_plan, stored, with_feed
+from tests.plans import FEED, HORN, THREE_ANTENNAS, command, run_plan, stored, with_feed
 
 STACKS = ("azimuth-over-elevation", "elevation-over-azimuth")
 FREQUENCY_HZ = np.array([14e9, 15e9, 16e9])
@@ -268,6 +268,8 @@ def test_what_an_ffd_cannot_say_is_said_aloud(tmp_path, caplog):
 
 
 def test_a_three_antenna_run_has_no_pattern(tmp_path):
-    run = run_plan(tmp_path, {"three_antenna": TRIO, "calibration": None, "measurement": None}).run
+    run = run_plan(
+        tmp_path, {"three_antenna": THREE_ANTENNAS, "calibration": None, "measurement": None}
+    ).run
     with pytest.raises(rangectl.InputError, match="no measurement"):
         read_cuts(run)

@@ -18,7 +18,7 @@ from tests.plans import (
     FEED,
     HORN,
     NOISY,
-    TRIO,
+    THREE_ANTENNAS,
     against_truth,
     assert_right,
     columns,
@@ -118,10 +118,13 @@ def test_a_name_never_becomes_a_formula(tmp_path, name, cell):
 
 
 def test_a_three_antenna_csv_serves_as_a_standard(tmp_path):
-    trio = {"three_antenna": TRIO | {"distance": 3, "through": True}, "calibration": None}
-    rows = exported(run_plan(tmp_path, trio, {"measurement": None}, name="trio").run)
+    three = {
+        "three_antenna": THREE_ANTENNAS | {"distance": 3, "through": True},
+        "calibration": None,
+    }
+    rows = exported(run_plan(tmp_path, three, {"measurement": None}, name="three").run)
     assert [row["antenna"] for row in rows[::11]] == ["horn", "second", "third"]
-    standard = {"calibration.standard": {"name": "horn", "file": "trio.csv"}}
+    standard = {"calibration.standard": {"name": "horn", "file": "three.csv"}}
     assert_right(run_plan(tmp_path, standard).run)
 
 
@@ -192,7 +195,7 @@ def test_scikit_rf_reads_every_raw_sweep_exactly(run, tmp_path, suffix, port):
 
 
 def test_recorded_sweeps_come_back_out_as_they_went_in(tmp_path):
-    run = rangectl.run(CASES / "three-antenna" / "plan.yaml", tmp_path / "trio.h5").run
+    run = rangectl.run(CASES / "three-antenna" / "plan.yaml", tmp_path / "three.h5").run
     row = rows_of(rangectl.export(run, tmp_path / "raw.s2p")[-1])[3]
     assert (row["antenna"], row["roll_deg"], row["time_utc"]) == ("horn to third", "90", "")
     original = skrf.Network(CASES / "three-antenna" / "horn_third_roll90.s2p")

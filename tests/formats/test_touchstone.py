@@ -6,7 +6,7 @@ import skrf
 
 from rangectl import InputError
 from rangectl.formats import touchstone
-from rangectl.formats.touchstone import read_sweep
+from rangectl.formats.sweep_files import read_sweep
 
 CLEAN = "# GHz S RI R 50\n14 1 0 0.5 -0.25 3 0 4 0\n14.2 1 0 -0.125 2 3 0 4 0\n"
 HEAD, FIRST, SECOND = CLEAN.splitlines(keepends=True)

@@ -26,7 +26,7 @@ def test_no_wrong_value_is_stored_and_no_position_lost(tmp_path):
     with served_plan(tmp_path, scan, faulty) as (plan, bench):
         summary = rangectl.run(plan, tmp_path / "soak.h5")
         assert_safe(bench)
-    struck = bench.world.faults.struck
+    struck = bench.world.faults.injected
     print(f"{summary.positions_done} positions, {struck.total()} faults: {dict(struck)}")
     assert summary.exit_status == 0
     assert summary.positions_done == 50 * ROLLS + 2

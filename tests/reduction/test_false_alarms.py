@@ -2,17 +2,17 @@
 
 import json
 
-from tests.plans import HORN, NOISY, TRIO, assert_right, run_plan, with_feed
+from tests.plans import HORN, NOISY, THREE_ANTENNAS, assert_right, run_plan, with_feed
 
 LIBRARY = {"range.calibrations": "library"}
 FOUR = [0, 45, 90, 135]
 
 
-def test_a_gated_trio_is_judged_gated_and_agrees_with_itself(tmp_path):
-    trio = json.loads(json.dumps(TRIO))
-    trio["antennas"][1]["expect"] = {"sense": "right"}
+def test_a_gated_three_antenna_run_is_judged_gated_and_agrees_with_itself(tmp_path):
+    three = json.loads(json.dumps(THREE_ANTENNAS))
+    three["antennas"][1]["expect"] = {"sense": "right"}
     changes = {
-        "three_antenna": trio,
+        "three_antenna": three,
         "calibration.standard": {"name": "horn"},
         "range.simulation.echoes": [{"level": -20, "delay": 30e-9}],
         "sweep.points": 401,
@@ -53,7 +53,7 @@ def test_noise_is_not_taken_for_a_flexing_cable(tmp_path):
     changes = {
         "range.simulation.noise_floor": -107,
         "sweep.points": 201,
-        "three_antenna": TRIO | {"orientations": FOUR},
+        "three_antenna": THREE_ANTENNAS | {"orientations": FOUR},
         "calibration": {"standard": HORN, "orientations": FOUR, "accept": {"signal_to_noise": 15}},
     }
     summary = run_plan(tmp_path, NOISY, changes)

@@ -3,7 +3,7 @@ import pytest
 
 import rangectl
 from rangectl.pattern.flags import Flag
-from tests.plans import TRIO, against_truth, columns, command, run_plan
+from tests.plans import THREE_ANTENNAS, against_truth, columns, command, run_plan
 
 ECHO = {"range.simulation.echoes": [{"level": -25, "delay": 20e-9}], "sweep.points": 501}
 MIDDLE = slice(50, 451)
@@ -33,9 +33,9 @@ def test_gating_an_echo_gains_20_db_and_leaves_the_sweeps_alone(echoing):
     assert np.array_equal(edge, edge[::-1])
 
 
-def test_a_planned_gate_serves_the_trio_and_can_be_lifted(tmp_path):
-    trio = {"three_antenna": TRIO, "calibration.standard": {"name": "horn"}}
-    summary = run_plan(tmp_path, ECHO, trio, {"gate": {"span": "20 ns"}})
+def test_a_planned_gate_serves_the_three_antenna_run_and_can_be_lifted(tmp_path):
+    three = {"three_antenna": THREE_ANTENNAS, "calibration.standard": {"name": "horn"}}
+    summary = run_plan(tmp_path, ECHO, three, {"gate": {"span": "20 ns"}})
     assert summary.findings["gate"]["center_s"] == pytest.approx(22e-9, abs=1e-9)
     gated_db = middle_db(summary.run, "three_antenna")
     assert "gate" not in rangectl.reduce(summary.run, gate="off").findings

@@ -13,7 +13,7 @@ from tests.plans import (
     FEED,
     HORN,
     NOISY,
-    TRIO,
+    THREE_ANTENNAS,
     against_truth,
     assert_right,
     columns,
@@ -24,7 +24,7 @@ from tests.plans import (
 LIBRARY = NOISY | {"range.calibrations": "library", "sweep.if_bandwidth": 1e3}
 CALIBRATE = LIBRARY | {"measurement": None}
 MEASURE = LIBRARY | {"calibration": {"use": "latest"}}
-ONLY_TRIO = {"three_antenna": TRIO, "calibration": None, "measurement": None}
+ONLY_TRIO = {"three_antenna": THREE_ANTENNAS, "calibration": None, "measurement": None}
 MIRRORED = {"range.simulation.axes.roll.reversed": True}
 FLEXING = {"range.simulation.flex.phase": 6, "calibration.orientations": [0, 45, 90, 135]}
 ECHO = {"range.simulation.echoes": [{"level": -25, "delay": 30e-9}], "sweep.points": 401}
@@ -70,10 +70,10 @@ def test_a_planned_gate_that_misses_leaves_ungated_results_that_fail(tmp_path):
 
 
 def test_a_later_gate_reaches_a_standard_from_three_antennas(tmp_path):
-    trio = {"three_antenna": TRIO, "calibration.standard": {"name": "horn"}}
-    run = run_plan(tmp_path, ECHO, trio, name="trio").run
+    three = {"three_antenna": THREE_ANTENNAS, "calibration.standard": {"name": "horn"}}
+    run = run_plan(tmp_path, ECHO, three, name="three").run
     rangectl.reduce(run, gate="20ns")
-    standard = {"calibration.standard": {"name": "horn", "file": "trio.h5"}, "gate.span": 2e-8}
+    standard = {"calibration.standard": {"name": "horn", "file": "three.h5"}, "gate.span": 2e-8}
     for each in (run, run_plan(tmp_path, ECHO, standard).run):
         assert against_truth(each).polarization_db[:, 80:-80].max() < -90
 
@@ -103,14 +103,14 @@ def test_the_wrong_check_antenna_does_not_displace_an_earlier_calibration(tmp_pa
     assert run_plan(tmp_path, MEASURE).exit_status == 0
 
 
-def test_a_mirrored_trio_gives_no_standard(tmp_path):
-    trio = json.loads(json.dumps(TRIO))
-    trio["antennas"][1]["expect"] = {"sense": "right"}
-    own = {"three_antenna": trio, "calibration.standard": {"name": "horn"}}
-    summary = run_plan(tmp_path, LIBRARY, MIRRORED, own, name="trio")
+def test_a_mirrored_three_antenna_run_gives_no_standard(tmp_path):
+    three = json.loads(json.dumps(THREE_ANTENNAS))
+    three["antennas"][1]["expect"] = {"sense": "right"}
+    own = {"three_antenna": three, "calibration.standard": {"name": "horn"}}
+    summary = run_plan(tmp_path, LIBRARY, MIRRORED, own, name="three")
     assert (summary.state, summary.positions_done) == ("rejected", 6)
     with pytest.raises(rangectl.InputError, match="check antenna second has not the sense"):
-        run_plan(tmp_path, {"calibration.standard": {"name": "horn", "file": "trio.h5"}})
+        run_plan(tmp_path, {"calibration.standard": {"name": "horn", "file": "three.h5"}})
 
 
 def test_a_residual_rejects_a_calibration_or_else_widens_the_intervals(tmp_path):
@@ -128,7 +128,7 @@ def test_a_residual_that_is_only_noise_adds_nothing(tmp_path):
     assert np.isnan(columns(summary.run).budget[-1]).all()
 
 
-def test_a_trio_that_does_not_fit_is_noted(tmp_path):
+def test_a_three_antenna_run_that_does_not_fit_is_noted(tmp_path):
     spare = {"three_antenna.orientations": [0, 45, 90, 135], "range.simulation.flex.phase": 20}
     assert "flexing cable" in notes(run_plan(tmp_path, ONLY_TRIO, spare))
 
@@ -179,10 +179,10 @@ def test_orientations_taken_far_apart_are_noted(tmp_path):
     assert "60 min apart" in notes(summary)
 
 
-@pytest.mark.parametrize("file", ["trio.h5", "trio.csv"])
+@pytest.mark.parametrize("file", ["three.h5", "three.csv"])
 def test_doubts_about_a_standard_go_with_it(file, tmp_path):
-    trio = run_plan(tmp_path, ONLY_TRIO, {"range.simulation.noise_floor": -100}, name="trio").run
-    rangectl.export(trio, tmp_path / "trio.csv")
+    three = run_plan(tmp_path, ONLY_TRIO, {"range.simulation.noise_floor": -100}, name="three").run
+    rangectl.export(three, tmp_path / "three.csv")
     said = notes(run_plan(tmp_path, {"calibration.standard": {"name": "horn", "file": file}}))
     assert "values are simulated" in said
     assert "weak or poorly conditioned at 11 frequencies" in said

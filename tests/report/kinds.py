@@ -14,7 +14,7 @@ ANTENNAS = [
     {"name": MARKUP, "axial_ratio": 1, "tilt": 10, "sense": "left", "gain": 9},
     {"name": "upright", "axial_ratio": 60, "tilt": 90, "sense": "left", "beamwidth": 40},
 ]
-TRIO = [{"name": "horn", "nominal_tilt": 0}, {"name": "second"}, {"name": "third"}]
+THREE_ANTENNAS = [{"name": "horn", "nominal_tilt": 0}, {"name": "second"}, {"name": "third"}]
 CIRCULAR = {"name": "mid-band", "axial_ratio": {"max": 3}, "band": ["14.5 GHz", "15.5 GHz"]}
 
 
@@ -53,9 +53,9 @@ PLANS = {
     "calibration": plan(calibration={"method": "ratio", "orientations": [0, 45, 90, 135]}),
     "night": night(0.01),
     "rejected": night(0.5),
-    "three-antenna": plan(standard=None, three_antenna={"antennas": TRIO}),
+    "three-antenna": plan(standard=None, three_antenna={"antennas": THREE_ANTENNAS}),
     "all-stages": plan(
-        three_antenna={"antennas": TRIO, "distance": 3, "through": {"attenuation": 30}},
+        three_antenna={"antennas": THREE_ANTENNAS, "distance": 3, "through": {"attenuation": 30}},
         standard={"name": "horn"},
         measurement={"aut": {"name": "feed", "expect": {"sense": "right", "axial_ratio": 2}}},
     ),
@@ -96,6 +96,36 @@ PLANS = {
             "scan": {"azimuth": steps(-20, 20, 10)},
             "limits": [CIRCULAR | {"name": MARKUP}],
         }
+    ),
+}
+ONE_PORT = {"model": "manual", "limits": [0, 90]}
+
+
+def turned(content):
+    del content["range"]["switch"]
+    content["range"]["positioner"]["axes"]["probe"] = ONE_PORT
+    return content
+
+
+RASTER = {"azimuth": steps(-40, 40, 10), "elevation": steps(-20, 20, 10)}
+PLANS |= {
+    "uncalibrated": turned(plan(standard=None, measurement={"scan": RASTER, "reference": True}))
+    | {"calibration": "none"},
+    "gain-only": turned(
+        plan(
+            calibration={"method": "copolar"},
+            measurement={
+                "aut": {"name": "second"},
+                "gain_only": True,
+                "scan": RASTER,
+                "reference": {"every": 9},
+            },
+        )
+    ),
+    "gain-only-positions": plan(measurement={"gain_only": True, "scan": {"azimuth": [0, 10]}}),
+    "three-gains": plan(
+        standard=None,
+        three_antenna={"antennas": THREE_ANTENNAS, "distance": 3, "orientations": [0]},
     ),
 }
 RECORDED = {f"recorded-{name}": CASES / name / "plan.yaml" for name in ("helix", "three-antenna")}

@@ -13,7 +13,7 @@ CUT = {"cut-figures-polar", "cut-figures-levels", "cut-figures-axial-ratio"}
 MAPS = {f"map-figures-{each}" for each in ("axial_ratio_db", "co_db", "cross_db")}
 PORTS = {"port-states-ellipse", "calibration-figures-k-size", "calibration-figures-k-phase"}
 NIGHT = PORTS | {"calibration-figures-night-error", "calibration-figures-drift"}
-TRIO = {
+THREE_ANTENNAS = {
     "three-antenna-figures-axial-ratio",
     "three-antenna-states-ellipse",
     "three-antenna-states-sphere",
@@ -25,12 +25,16 @@ FIGURES = {
     "calibration": PORTS | {"calibration-figures-residual_db"},
     "night": NIGHT,
     "rejected": NIGHT,
-    "three-antenna": TRIO,
-    "all-stages": TRIO | BAND | PORTS,
+    "three-antenna": THREE_ANTENNAS,
+    "all-stages": THREE_ANTENNAS | BAND | PORTS,
+    "uncalibrated": BAND | STATE | CUT | MAPS | {"reference-figures-reference-error"},
+    "gain-only": {"aut-figures-gain", "cut-figures-polar", "map-figures-co_db"},
+    "gain-only-positions": {"aut-figures-gain"},
+    "three-gains": {"three-antenna-figures-gain"},
     "waiting": PORTS,
     "no-results": set(),
     "recorded-helix": BAND | STATE | MAPS,
-    "recorded-three-antenna": TRIO | {"three-antenna-figures-gain"},
+    "recorded-three-antenna": THREE_ANTENNAS | {"three-antenna-figures-gain"},
 }
 DRAWN = """() => [...document.querySelectorAll("figure")]
     .filter((f) => f.querySelector(".js-line, .point, image, .ellipse, .state")).map((f) => f.id)"""
@@ -80,6 +84,13 @@ def test_every_kind_of_run_draws_its_figures(opened, kind):
     assert len(drawn) == page.locator("figure").count()
     assert not re.search(r"\b(NaN|nan|undefined|null|None|inf|Infinity)\b", page.inner_text("main"))
     assert page.evaluate("document.body.scrollWidth <= innerWidth")
+
+
+def test_each_chart_of_an_uncalibrated_run_says_so(opened):
+    page = opened("uncalibrated")
+    assert "Uncalibrated, ideal probe assumed" in page.locator("header").text_content()
+    for figure in ("aut-figures-axial-ratio", "cut-figures-polar", "map-figures-co_db"):
+        assert "ideal probe" in page.locator(f"#{figure}").text_content().lower()
 
 
 def turning(page):

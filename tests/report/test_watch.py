@@ -25,7 +25,7 @@ GAIN_RANGE = "$('aut-figures-gain').lastChild.layout.xaxis.range"
 
 @pytest.fixture
 def restless(monkeypatch):
-    for name in ("PROGRESS_EVERY_S", "FIGURES_EVERY_S", "REST_PER_WORK"):
+    for name in ("PROGRESS_EVERY_S", "FIGURES_EVERY_S", "PAUSE_PER_WORK"):
         monkeypatch.setattr(watch, name, 0)
 
 

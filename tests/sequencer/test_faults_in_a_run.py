@@ -31,7 +31,7 @@ def test_one_fault_never_ends_a_run(kind, role, tmp_path, benches):
     lasting = 20 if kind in ("link_refused", "reboot") else 0
     fault = {"kind": kind, "instrument": role, "sweep": IN_THE_SCAN, "lasting": lasting}
     summary = run_plan(tmp_path, CUT, faults(fault))
-    assert benches[0].world.faults.struck[kind] == 1
+    assert benches[0].world.faults.injected[kind] == 1
     assert summary.exit_status == 0
     assert summary.faults == len(events(summary.run, "fault")) >= 1
     assert_right(summary.run)

@@ -8,7 +8,7 @@ import pytest
 import rangectl
 from rangectl.clock import VirtualClock
 from tests.drivers.benches import positioner
-from tests.plans import TRIO, assert_right, command, run_plan, stored, write_plan
+from tests.plans import THREE_ANTENNAS, assert_right, command, run_plan, stored, write_plan
 
 POSITIONERS = ["grbl", "mi-4190"]
 SLOW_TO_START = positioner("maturo-ncd", move_overhead="700 ms")  # 0.2 s late, 0.5 s busy
@@ -78,7 +78,7 @@ def test_the_next_move_starts_before_the_last_trace_is_fetched(tmp_path):
         RASTER,
         RASTER | {"measurement.scan.approach": "below", "measurement.reference.every": 4},
         RASTER | {"range.positioner.axes.azimuth.settle": 0.5, "sweep.order": "ABBA"},
-        {"three_antenna": TRIO, "sweep.averages": 8},
+        {"three_antenna": THREE_ANTENNAS, "sweep.averages": 8},
         {"calibration.repeat": {"every": 60, "count": 3, "warm_up": 30}},
         *(
             RASTER | {"measurement.scan.serpentine": False, "range.positioner": positioner(model)}
@@ -87,7 +87,7 @@ def test_the_next_move_starts_before_the_last_trace_is_fetched(tmp_path):
         RASTER | {"range.positioner": SLOW_TO_START},
         RASTER | {"range.positioner": SLOW_TO_START, "measurement.scan.approach": "below"},
     ],
-    ids=["raster", "one side", "settling", "trio", "repeats", *POSITIONERS, "late", "late, below"],
+    ids=["raster", "one side", "settling", "three", "repeats", *POSITIONERS, "late", "late, below"],
 )
 def test_check_predicts_the_duration_within_a_tenth(changes, tmp_path):
     clock, real_time = VirtualClock(), {"range.simulation.real_time": True, "sweep.points": 501}

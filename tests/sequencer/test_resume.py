@@ -13,7 +13,8 @@ import rangectl
 from rangectl.pattern.flags import Flag
 from rangectl.storage.recorder import Recorder
 from tests.plans import (
-    TRIO,
+    MOTOR_TURNED,
+    THREE_ANTENNAS,
     assert_right,
     assert_safe,
     columns,
@@ -25,7 +26,7 @@ from tests.plans import (
 )
 
 EVERYTHING = {
-    "three_antenna": TRIO | {"distance": 3, "through": True},
+    "three_antenna": THREE_ANTENNAS | {"distance": 3, "through": True},
     "calibration.standard": {"name": "horn"},
     "measurement.scan": {"azimuth": [0, 20], "roll": [0, 45]},
     "measurement.reference": {"every": 2},
@@ -52,31 +53,32 @@ def test_ctrl_c_after_any_position_loses_nothing(count, tmp_path, benches):
     assert_right(summary.run, "three_antenna")
 
 
-def test_a_kill_before_any_write_leaves_a_file_that_resumes(tmp_path, monkeypatch):
+@pytest.mark.parametrize("probe", [{}, MOTOR_TURNED], ids=["switched", "turned"])
+def test_a_kill_before_any_write_leaves_a_file_that_resumes(probe, tmp_path, monkeypatch):
     """The file is copied before each write, and in the middle of each that holds sweeps."""
     run, put, copies = tmp_path / "plan.h5", Recorder._put, []
 
     def copy():
         copies.append(shutil.copy(run, tmp_path / f"killed-{len(copies)}.h5"))
 
-    def watched(recorder, name, row, data):
-        if run.exists() and not name.endswith(("/kind", "/host", "/question")):
+    def watched(recorder, name, row, data, sweep=0):
+        if run.exists() and not name.endswith(("/kind", "/host", "/question", "_read_back_deg")):
             copy()
             if name.endswith("/sweeps"):
-                put(recorder, name, row, data[: len(data) // 2])
+                put(recorder, name, row, data[: len(data) // 2], sweep)
                 copy()
-        put(recorder, name, row, data)
+        put(recorder, name, row, data, sweep)
 
     with monkeypatch.context() as patch:
         patch.setattr(Recorder, "_put", watched)
-        run_plan(tmp_path, {"measurement.scan.azimuth": [10, 20], "uncertainty": "off"})
+        run_plan(tmp_path, probe, {"measurement.scan.azimuth": [10, 20], "uncertainty": "off"})
     assert len(copies) > 25
     with h5py.File(run) as whole:
         for each in copies:
             with h5py.File(each) as file:
                 for stage in ("calibration", "measurement"):
                     done = file[stage]["done"][()] == 1
-                    for name in ("sweeps", "read_back_deg", "time_s"):
+                    for name in ("sweeps", "read_back_deg", "time_s", "sweep_time_s", "checksum"):
                         assert (file[stage][name][()][done] == whole[stage][name][()][done]).all()
             assert rangectl.resume(each).exit_status == 0
             np.testing.assert_array_equal(columns(each).right_db, columns(run).right_db)

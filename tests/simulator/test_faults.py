@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose
 from rangectl.clock import VirtualClock
 from rangectl.config.simulation import InjectedFault, Simulation
 from rangectl.errors import DataFault, LinkFault, MotionFault, TransientFault
-from rangectl.simulator.faults import Faults
+from rangectl.simulator.faults import FaultInjector
 from tests.drivers.benches import (
     LOW_SWEEP,
     POSITIONERS,
@@ -49,7 +49,7 @@ def assert_noticed_and_cured(expected, kind, role, **sections):
         take_position(station, 20)
     make_ready(station)
     take_position(station, 20)
-    assert bench.world.faults.struck == {kind: 1}
+    assert bench.world.faults.injected == {kind: 1}
 
 
 @pytest.mark.parametrize("model", RECEIVERS)
@@ -115,7 +115,7 @@ def test_random_faults_at_any_moment_never_give_a_wrong_value(index):
         if not todo:
             break
     assert not todo
-    assert bench.world.faults.struck.total() >= 10
+    assert bench.world.faults.injected.total() >= 10
 
 
 def test_a_refused_link_stays_down_for_as_long_as_it_was_told():
@@ -132,22 +132,22 @@ def test_a_refused_link_stays_down_for_as_long_as_it_was_told():
 
 def faults(*injected):
     clock = VirtualClock()
-    return Faults(Simulation(faults=injected), ["receiver"], clock), clock
+    return FaultInjector(Simulation(faults=injected), ["receiver"], clock), clock
 
 
 def test_a_fault_waits_for_its_sweep_its_time_and_its_instrument_and_strikes_once():
     armed, clock = faults({"kind": "timeout", "instrument": "switch", "sweep": 1, "after": 10})
     clock.sleep(5)
     armed.count_sweep()
-    assert armed.strike("switch", "timeout") is None
+    assert armed.inject("switch", "timeout") is None
     clock.sleep(5)
-    assert armed.strike("receiver", "timeout") is None
-    assert [armed.strike("switch", "timeout") for _ in range(2)] == ["timeout", None]
+    assert armed.inject("receiver", "timeout") is None
+    assert [armed.inject("switch", "timeout") for _ in range(2)] == ["timeout", None]
 
 
 def test_a_brief_fault_does_not_end_a_longer_outage():
     armed, clock = faults({"kind": "reboot", "lasting": 60}, {"kind": "link_dropped"})
-    assert [armed.strike("receiver", "reboot", "link_dropped") for _ in range(2)] == [
+    assert [armed.inject("receiver", "reboot", "link_dropped") for _ in range(2)] == [
         "reboot",
         "link_dropped",
     ]

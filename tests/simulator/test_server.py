@@ -62,7 +62,7 @@ def test_a_dropped_link_closes_the_socket(server):
         assert line.readline() == b""
 
 
-def test_the_stagehand_mounts_and_turns_and_says_what_it_cannot(server):
+def test_the_simulated_operator_mounts_and_turns_and_says_what_it_cannot(server):
     with call(server.operator_address) as line:
         line.write(b'{"mount": {"through_loss_db": 20}, "turn": {"roll": 25}}\n')
         assert line.readline() == b"OK\n"

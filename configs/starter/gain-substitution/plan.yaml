@@ -1,0 +1,27 @@
+# yaml-language-server: $schema=plan.schema.json
+#
+# Gain by substitution: one co-polar sweep of a standard horn, and then a co-polar cut.
+#
+#   rangectl check plan.yaml                  the steps, the time and the disk
+#   rangectl run plan.yaml --out first.h5
+#
+# Paths are relative to this file. Bare numbers are Hz, dBm, dB, seconds and degrees.
+
+range: range.yaml
+
+sweep: {start: 2.3 GHz, stop: 2.5 GHz, points: 201, if_bandwidth: 1 kHz, power: -10 dBm}
+
+calibration:
+  standard:
+    name: horn
+    sense: linear          # or its axial_ratio, and right or left
+    tilt: 0 deg            # as mounted, with roll at 0: 0 is horizontal, 90 vertical
+    gain: 10 dBi           # left out, gains are relative to the horn
+  method: copolar
+  orientations: [0]        # the roll at which the horn is co-polar with the probe
+
+measurement:
+  aut: {name: yagi}        # mount it co-polar with the probe
+  gain_only: true          # port A alone; without this, only boresight can be measured
+  scan:
+    azimuth: {start: -90, stop: 90, step: 10}

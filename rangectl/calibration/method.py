@@ -1,0 +1,160 @@
+"""How a calibration's sweeps give the probe's response, from which of them there are.
+
+A port swept at two or more orientations is solved fully. One swept only co-polar is taken to be
+purely linear. With no sweep of port B, it is taken to be port A turned by 90°.
+"""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from rangectl.config.calibration import distinct_orientations
+from rangectl.config.probe import ProbeKind
+from rangectl.errors import CalibrationError
+from rangectl.pattern.assumptions import Assumption
+from rangectl.polarization import fast_method
+from rangectl.polarization.ellipse import Complex, Real, decibels, power
+from rangectl.polarization.fast_method import Degenerate, PortsAlike, presented
+from rangectl.storage.run import Run
+from rangectl.storage.stage import Mask, Stage
+
+_LEAST_COPOLAR_SHARE = np.cos(np.radians(20)) ** 2
+_SQUARE_DEG = np.array([0.0, 90.0])
+_ALIKE = {
+    ProbeKind.TURNED: "the probe reads the same polarization at 0° and at 90°: it did not turn, "
+    "the standard did not turn between orientations, or the probe is circular",
+    ProbeKind.FIXED: "the probe is circular, or nearly so, and reads the same polarization at "
+    "every angle; use a linear one",
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Method:
+    """Readings are (orientation, frequency, port), and zero where a port was not swept."""
+
+    ratio: bool
+    kind: ProbeKind
+    swept: Mask
+    """(orientation, port)."""
+    copolar_axes: dict[int, int]
+    """For each port that was swept only co-polar: whether it lies along x (0) or y (1)."""
+    b_from_a: bool
+
+    @classmethod
+    def of(cls, run: Run, standard: Complex) -> Self:
+        """Raises Degenerate if these orientations of the standard cannot calibrate the probe."""
+        assert run.calibration
+        stage, scan = run.stages["calibration"], run.stages.get("measurement")
+        rows = stage.series_rows()[0]
+        rolls_deg = stage.commanded_deg[rows, 2]
+        swept = np.zeros((len(rolls_deg), 2), bool)
+        for port, sweeps in enumerate(stage.sweeps_of_ports()):
+            swept[:, port] = ~stage.skipped[rows, sweeps[0]]
+        one_port, copolar_axes = not swept[:, 1].any(), {}
+        for port in range(1 if one_port else 2):
+            own_deg = rolls_deg[swept[:, port]]
+            if distinct_orientations(own_deg) > 1:
+                fast_method.require_usable_standard(standard, own_deg)
+            else:
+                copolar_axes[port] = _copolar_axis(standard, own_deg, None if one_port else port)
+        ratio, b_from_a = run.calibration.method == "ratio", one_port or is_rolled(scan)
+        return cls(ratio, stage.probe.kind, swept, copolar_axes, b_from_a)
+
+    @property
+    def name(self) -> str:
+        return "copolar" if self.copolar_axes else "ratio" if self.ratio else "direct"
+
+    @property
+    def assumed(self) -> tuple[Assumption, ...]:
+        applies = {
+            Assumption.PURE_PROBE: bool(self.copolar_axes),
+            Assumption.PORT_B_IS_A_TURNED: self.b_from_a,
+        }
+        return tuple(each for each in applies if applies[each])
+
+    def solve(self, readings: Complex, standard: Complex, rolls_deg: Real) -> Complex:
+        response = self._solve_swept(readings, standard, rolls_deg)
+        return fast_method.with_port_turned(response[:, 0]) if self.b_from_a else response
+
+    def _solve_swept(self, readings: Complex, standard: Complex, rolls_deg: Real) -> Complex:
+        if self.ratio:
+            return fast_method.solve_ratio(readings, standard, rolls_deg)
+        if self.swept.all():
+            return fast_method.solve_direct(readings, standard, rolls_deg)
+        response = np.zeros((len(standard), 2, 2), complex)
+        for port in np.flatnonzero(self.swept.any(0)):
+            own, own_deg = readings[self.swept[:, port], :, port], rolls_deg[self.swept[:, port]]
+            if (axis := self.copolar_axes.get(int(port))) is None:
+                response[:, port] = fast_method.solve_direct(own[..., None], standard, own_deg)[
+                    :, 0
+                ]
+            else:
+                response[:, port] = fast_method.solve_copolar(own, standard, own_deg, axis)
+        return response
+
+    def both_ports(
+        self, readings: Complex, standard: Complex, rolls_deg: Real
+    ) -> tuple[Complex, Real]:
+        """Readings of both ports, and their rolls: as taken, or else as the solution has them."""
+        if self.swept.all() and not self.b_from_a:
+            return readings, rolls_deg
+        response = self.solve(readings, standard, rolls_deg)
+        return fast_method.apply(response, presented(standard, _SQUARE_DEG)), _SQUARE_DEG
+
+    def usable_frequencies(self, readings: Complex, standard: Complex, rolls_deg: Real) -> Mask:
+        """Raises Degenerate unless that is most of the band."""
+        readings, rolls_deg = self.both_ports(readings, standard, rolls_deg)
+        if self.b_from_a and not readings.any():
+            raise Degenerate("dead port: there is no signal; check the probe's cable")
+        try:
+            return fast_method.usable_frequencies(readings, standard, rolls_deg)
+        except PortsAlike:
+            if message := _ALIKE.get(ProbeKind.FIXED if self.b_from_a else self.kind):
+                raise Degenerate(message) from None
+            raise
+
+    def residual_db(self, readings: Complex, standard: Complex, rolls_deg: Real) -> Real:
+        """NaN where there are no more sweeps than the solution needs."""
+        response = self._solve_swept(readings, standard, rolls_deg)
+        if self.swept.all():
+            return fast_method.residual_db(response, readings, standard, rolls_deg, self.name)
+        needed = [1 if port in self.copolar_axes else 2 for port in (0, 1)]
+        if (self.swept.sum(0) <= needed).all():
+            return np.full(len(standard), np.nan)
+        fitted = fast_method.apply(response, presented(standard, rolls_deg)) * self.swept[:, None]
+        return decibels(power(readings - fitted).sum((0, 2)) / power(readings).sum((0, 2)))
+
+    def standard_condition(self, standard: Complex, rolls_deg: Real) -> Real:
+        """(frequency,): the worst, of the ports that are solved fully."""
+        condition = np.ones(len(standard))
+        for port in set(np.flatnonzero(self.swept.any(0)).tolist()) - set(self.copolar_axes):
+            own = fast_method.standard_condition(standard, rolls_deg[self.swept[:, port]])
+            condition = np.maximum(condition, own)
+        return condition
+
+
+def is_rolled(scan: Stage | None) -> bool:
+    """Whether a scan's port B is really port A, with the antenna rolled."""
+    return scan is not None and scan.probe.kind is ProbeKind.FIXED and "B" in scan.ports
+
+
+def _copolar_axis(standard: Complex, rolls_deg: Real, port: int | None) -> int:
+    """Port A lies along x and port B along y. A probe's only port, None, may lie along either."""
+    shares = np.nanmean(power(presented(standard, rolls_deg)), axis=(0, 1))
+    axis = int(shares.argmax()) if port is None else port
+    if shares[axis] < _LEAST_COPOLAR_SHARE * shares.sum():
+        raise Degenerate(
+            f"port {'AB'[port or 0]} is swept only at roll {rolls_deg[0]:g}°, where the standard "
+            f"is not co-polar with it. Sweep it with a linear standard within 20° of {'xy'[axis]}, "
+            "or at two orientations, such as 0 and 90"
+        )
+    return axis
+
+
+def require_ports(calibration: Stage, scan: Stage) -> None:
+    """A second port has a channel of its own, which no sweep of the first says anything about."""
+    if scan.probe.has_two_ports and "B" in scan.ports and "B" not in calibration.ports:
+        raise CalibrationError(
+            "the calibration has no sweep of port B, and this range's probe has two ports"
+        )

@@ -1,0 +1,60 @@
+"""How the two readings of a position are got."""
+
+from dataclasses import dataclass
+from enum import StrEnum
+
+PORT_B_DEG = 90.0
+"""How far a one-port probe is turned, or the antenna rolled, to stand in for port B."""
+
+
+class ProbeKind(StrEnum):
+    SWITCHED = "switched"
+    TWO_CHANNELS = "two_channels"
+    """Each port has a receiver channel, so one sweep reads both."""
+    TURNED = "turned"
+    """One port, on the `probe` axis."""
+    FIXED = "fixed"
+    """One port that cannot turn. On boresight, rolling the antenna does the same job."""
+    RECORDED = "recorded"
+    """Two files for each position, however they were taken."""
+
+
+@dataclass(frozen=True)
+class Probe:
+    kind: ProbeKind
+    by_hand: bool = False
+    """A person throws the switch, or turns the probe."""
+
+    @property
+    def has_two_ports(self) -> bool:
+        return self.kind in (ProbeKind.SWITCHED, ProbeKind.TWO_CHANNELS)
+
+    @property
+    def scans_in_passes(self) -> bool:
+        """Changing port is slow, so a run of positions is read on one port and then the other."""
+        return self.kind is ProbeKind.TURNED or self.by_hand
+
+    @property
+    def reads_apart(self) -> bool:
+        """Something moves between the two readings of a position."""
+        return self.scans_in_passes or self.kind is ProbeKind.FIXED
+
+    def probe_deg(self, port: str) -> float:
+        """Where the `probe` axis stands for a port."""
+        return PORT_B_DEG if port == "B" and self.kind is ProbeKind.TURNED else 0.0
+
+    def extra_roll_deg(self, port: str) -> float:
+        return PORT_B_DEG if port == "B" and self.kind is ProbeKind.FIXED else 0.0
+
+    def describe(self) -> str:
+        match self.kind:
+            case ProbeKind.SWITCHED:
+                return "two ports, switched by hand" if self.by_hand else "two ports, switched"
+            case ProbeKind.TWO_CHANNELS:
+                return "two ports, each on a receiver channel"
+            case ProbeKind.TURNED:
+                return f"one port, turned by {'hand' if self.by_hand else 'a motor'}"
+            case ProbeKind.FIXED:
+                return "one port that does not turn"
+            case ProbeKind.RECORDED:
+                return "two ports, as recorded"

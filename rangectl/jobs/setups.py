@@ -1,0 +1,15 @@
+"""The set-ups that `init` has starters for."""
+
+DEFAULT = "dual-polarized"
+STARTERS = {
+    DEFAULT: "a probe with two ports, and a switch",
+    "hand-turned": "one horn that a person turns",
+    "motor-turned": "one horn that a motor turns",
+    "fixed-probe": "one horn that does not turn; boresight only",
+    "manual-switch": "two ports, and a switch that a person throws",
+    "no-standard": "one horn that a person turns, and no standard",
+    "gain-substitution": "co-polar gain against a standard horn",
+    "three-antenna-gain": "three gains, with no standard",
+    "recorded": "sweeps that another program saved",
+}
+"""The default's files are in configs/starter, and each other one's in a folder below that."""

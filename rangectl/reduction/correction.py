@@ -1,0 +1,83 @@
+"""How the readings of a position become a field."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from rangectl.calibration.method import Method, is_rolled
+from rangectl.calibration.solving import SolvedCalibration
+from rangectl.pattern.assumptions import Assumption
+from rangectl.pattern.far_field import GainScale
+from rangectl.polarization import fast_method
+from rangectl.polarization.ellipse import Complex, pair, power
+from rangectl.storage.stage import Stage
+from rangectl.sweeps.gate import TimeGate
+from rangectl.sweeps.readings import port_readings, port_skew_deg
+
+
+@dataclass(frozen=True, eq=False)
+class Correction:
+    """For one scan: solved from a standard, or ideal."""
+
+    response: Complex
+    """(frequency, port, 2): the readings are R·e."""
+    scale: GainScale
+    assumed: tuple[Assumption, ...]
+    gate: TimeGate | None
+    calibration: SolvedCalibration | None = None
+
+    @classmethod
+    def ideal(cls, scan: Stage, gate: TimeGate | None) -> Self:
+        response = np.tile(np.eye(2, dtype=complex), (len(scan.frequency_hz), 1, 1))
+        return cls(response, GainScale.RECEIVER, assumptions(scan, None), gate)
+
+    @classmethod
+    def solved(cls, scan: Stage, gate: TimeGate | None, calibration: SolvedCalibration) -> Self:
+        scale = GainScale.STANDARD if calibration.standard.gain_dbi is None else GainScale.ISOTROPIC
+        return cls(
+            calibration.response, scale, assumptions(scan, calibration.method), gate, calibration
+        )
+
+    @property
+    def gain_only(self) -> bool:
+        return Assumption.POLARIZATION_MATCHED in self.assumed
+
+    @property
+    def knows_polarization(self) -> bool:
+        """Whether the probe's polarization was measured, so that an interval can cover it."""
+        return not {Assumption.IDEAL_PROBE, Assumption.PURE_PROBE} & set(self.assumed)
+
+    @cached_property
+    def inverse(self) -> Complex:
+        """From readings to the field. For gain alone: to the field that matches port A."""
+        if not self.gain_only:
+            return fast_method.invert(self.response)
+        port_a = self.response[:, 0]
+        return pair(port_a.conj() / power(port_a).sum(-1, keepdims=True), 0)
+
+    def readings(self, stage: Stage, rows: slice, stack: str) -> Complex:
+        """(position, frequency, 2): as if both had been taken at the position's own angles."""
+        readings = port_readings(stage, rows, self.gate)
+        if self.gain_only:
+            return pair(readings[..., 0], 0)
+        if (skew_deg := port_skew_deg(stage, rows, stack)) is None:
+            return readings
+        jones = fast_method.measure_with_skew(self.response, readings, skew_deg)
+        return fast_method.apply(self.response, jones)
+
+    def field(self, readings: Complex) -> Complex:
+        """In the range's frame."""
+        return fast_method.apply(self.inverse, readings)
+
+
+def assumptions(scan: Stage, method: Method | None) -> tuple[Assumption, ...]:
+    """With no method, the probe is ideal."""
+    assumed = set(method.assumed if method else [Assumption.IDEAL_PROBE])
+    if "B" not in scan.ports or is_rolled(scan):
+        assumed.discard(Assumption.PORT_B_IS_A_TURNED)
+        assumed.add(
+            Assumption.ANTENNA_ROLLED if is_rolled(scan) else Assumption.POLARIZATION_MATCHED
+        )
+    return tuple(each for each in Assumption if each in assumed)

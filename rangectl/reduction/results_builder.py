@@ -1,0 +1,248 @@
+"""Filling a results file's groups, and gathering its findings."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from rangectl.calibration import three_antenna
+from rangectl.calibration.acceptance import judge
+from rangectl.calibration.solving import SolvedCalibration, calibrate, when
+from rangectl.calibration.standard import standard_with
+from rangectl.config.plan import Gate
+from rangectl.errors import CalibrationError
+from rangectl.pattern import limits
+from rangectl.pattern.assumptions import Assumption
+from rangectl.pattern.checks import Check
+from rangectl.pattern.columns import Columns, field_columns, gain_columns, nearest_copolar
+from rangectl.pattern.far_field import GainScale, blocks
+from rangectl.pattern.flags import Flag, flag_names
+from rangectl.polarization.ellipse import circular, power
+from rangectl.polarization.variances import DRIFT, NOISE, ROLL, Variances, left_out
+from rangectl.reduction.calibration_results import write_calibration, write_reference
+from rangectl.reduction.correction import Correction
+from rangectl.reduction.key_results import key_results, largest_terms
+from rangectl.reduction.measurement import ScanReduction
+from rangectl.storage.findings import (
+    BudgetFindings,
+    CalibrationFindings,
+    Findings,
+    GateFindings,
+    ReferenceFindings,
+)
+from rangectl.storage.results import (
+    About,
+    FarFieldWriter,
+    read_far_fields,
+)
+from rangectl.storage.run import Run
+from rangectl.sweeps.gate import TimeGate
+from rangectl.sweeps.readings import gate_for, gate_for_scan
+
+
+@dataclass(frozen=True)
+class Options:
+    gate: Gate | None
+    uncertainty: bool
+    gate_is_planned: bool = False
+    """If a planned gate misses the signal, the run still gets results: ungated, and failed."""
+
+    @classmethod
+    def of(cls, run: Run) -> "Options":
+        return cls(run.plan.gate, run.plan.uncertainty.enabled, gate_is_planned=True)
+
+
+class ResultsBuilder:
+    def __init__(
+        self, run: Run, options: Options, file: Any, path: Path, checks: list[Check]
+    ) -> None:
+        """`file` is open at `path`. `checks` are those already known."""
+        self.run, self.options, self.file, self.path = run, options, file, path
+        self.findings = Findings(
+            partial=run.is_partial(),
+            checks=checks,
+            notes=[],
+            key_results=[],
+            result_count=0,
+            flags={str(each.name): 0 for each in Flag},
+        )
+
+    def build(self) -> Findings:
+        run = self.run
+        if three_antenna.is_measured(run):
+            self._three_antenna()
+        correction = self._correction()
+        if correction:
+            with_uncertainty = self.options.uncertainty
+            self._measurement(ScanReduction(run, correction, with_uncertainty=with_uncertainty))
+        config = run.plan.measurement if "measurement" in run.stages else None
+        if config and (config.limits or config.aut.expect) and "measurement" not in self.file:
+            missing = Check("limits", False, "there are no results to judge", undecided=True)
+            self.findings.checks.append(missing)
+        return self.findings
+
+    def _correction(self) -> Correction | None:
+        """None where there is no scan to correct, or nothing yet to correct it with."""
+        run, scan = self.run, self.run.stages.get("measurement")
+        if scan and not scan.done.any():
+            scan = None
+        if (stage := run.stages.get("calibration")) is None:
+            if not run.plan.has_ideal_probe():
+                return None
+            self.findings.calibration = CalibrationFindings(
+                verdict="none", method="none", source=None
+            )
+            self._assume(Assumption.IDEAL_PROBE)
+            return Correction.ideal(scan, gate_for_scan(scan, self.options.gate)) if scan else None
+        has_repeat = any(stage.done[rows].all() for rows in stage.series_rows())
+        has_standard = run.standard or "three_antenna" in self.file
+        if not has_standard or (run.is_partial() and not has_repeat):
+            return None
+        calibration, gate = self._calibration()
+        if calibration and not scan:
+            self._assume(*calibration.method.assumed)
+        return Correction.solved(scan, gate, calibration) if calibration and scan else None
+
+    def _assume(self, *assumed: Assumption) -> None:
+        for each in assumed:
+            if each not in self.findings.assumed:
+                self.findings.assumed = [*self.findings.assumed, each]
+                self._note(each.note)
+
+    def _note(self, *notes: str) -> None:
+        for note in notes:
+            if note and note not in self.findings.notes:
+                self.findings.notes.append(note)
+
+    def _write(self, writer: FarFieldWriter, rows: slice, columns: Columns) -> None:
+        writer.write(rows, columns)
+        counts = np.bincount(columns["flags"].ravel())
+        self.findings.result_count += int(counts.sum())
+        for bits in np.flatnonzero(counts):
+            for name in flag_names(int(bits)):
+                self.findings.flags[name] += int(counts[bits])
+
+    def _note_gate(self, gate: TimeGate | None) -> None:
+        if gate:
+            self.findings.gate = GateFindings(span_s=gate.span_s, center_s=gate.center_s)
+
+    def _note_budget(
+        self, writer: FarFieldWriter, variances: Variances | None, missing: list[str]
+    ) -> None:
+        """`variances` begin with the position that the budget is to be shown for."""
+        largest = {}
+        if variances and variances.known.any():
+            writer.write_budget(half_widths := variances.half_widths(0))
+            bounded = (*[variances.bounds_polarization] * 2, variances.bounds_gain)
+            largest = largest_terms(np.where(np.array(bounded)[:, None], half_widths, np.nan))
+        self.findings.uncertainty = BudgetFindings(largest_term=largest, not_included=missing)
+
+    def _three_antenna(self) -> None:
+        config, stage = self.run.plan.three_antenna, self.run.stages["three_antenna"]
+        assert config
+        try:
+            three_antenna.solve_three_antennas(self.run)
+        except CalibrationError as error:
+            self.findings.checks.append(Check("three_antenna", False, str(error)))
+            return
+        solved = three_antenna.solve_three_antennas(self.run, self.options.gate)
+        copolar = nearest_copolar(solved.jones[0])
+        scale = GainScale.ISOTROPIC if solved.has_gain else GainScale.STANDARD
+        group = self.file.create_group("three_antenna")
+        assumed = () if solved.has_polarization else (Assumption.POLARIZATION_MATCHED,)
+        about = About(solved.names, self.run.plan.stack(), copolar, scale, assumed)
+        writer = FarFieldWriter(
+            group, stage.frequency_hz, np.zeros((3, 3)), np.ones(3, bool), about
+        )
+        writer.write_antenna_names(solved.names)
+        variances = solved.variances if self.options.uncertainty else None
+        flags = np.tile(solved.flags, (3, 1))
+        if solved.has_polarization:
+            gain = scale.column if solved.has_gain else None
+            columns = field_columns(*circular(solved.jones), flags, copolar, gain, variances)
+            missing = left_out(solved.variances.known, (NOISE, ROLL, DRIFT))
+        else:
+            columns = gain_columns(power(solved.jones).sum(-1), flags, scale.column, variances)
+            missing = ["polarization mismatch", *left_out(solved.variances.known, (NOISE, DRIFT))]
+        self._write(writer, slice(0, 3), columns)
+        writer.write_checksums(self.file.create_group("three_antenna_checksums"))
+        if variances:
+            self._note_budget(writer, variances, missing)
+        self._assume(*assumed)
+        self._note_gate(solved.gate)
+        self._note(solved.caution)
+        far_fields = read_far_fields(group, self.path)
+        for antenna, far_field in zip(config.antennas, far_fields, strict=True):
+            self.findings.key_results += key_results(far_field)
+            if antenna.expect:
+                self.findings.checks += limits.check_antenna(antenna.expect, far_field)
+
+    def _calibration(self) -> tuple[SolvedCalibration | None, TimeGate | None]:
+        run, stage = self.run, self.run.stages["calibration"]
+        assert run.calibration
+        verdict = judge(run)
+        unfinished = stage.pending().any()
+        if not unfinished:
+            self.findings.checks += verdict.checks
+        self._note(*verdict.notes)
+        used = self.findings.calibration = CalibrationFindings.of(
+            verdict="unfinished" if unfinished else verdict.word(),
+            method=run.calibration.method,
+            source=run.calibration_source,
+            **verdict.figures.to_dict(),
+        )
+        if (calibrated := verdict.calibrated) is None:
+            return None, None
+        # The verdict's is ungated, but a standard from three antennas had the plan's gate.
+        if (gate := gate_for(stage, self.options.gate)) or (run.plan.gate and not run.standard):
+            calibrated = calibrate(run, standard_with(run, self.options.gate), gate)
+        self._note_gate(gate)
+        self._note(calibrated.standard.caution)
+        used.standard, used.standard_origin = calibrated.standard.name, calibrated.standard.origin
+        used.method = calibrated.method.name
+        used.time = when(calibrated.repeat_time_s[-1])
+        group = self.file.create_group("calibration")
+        write_calibration(group, stage.frequency_hz, calibrated, verdict.stability)
+        return calibrated, gate
+
+    def _measurement(self, scan: ScanReduction) -> None:
+        config, stage = self.run.plan.measurement, self.run.stages["measurement"]
+        assert config
+        findings, correction = self.findings, scan.correction
+        group = self.file.create_group("measurement")
+        about = About(
+            [config.aut.name],
+            self.run.plan.stack(),
+            scan.copolar,
+            correction.scale,
+            correction.assumed,
+        )
+        writer = FarFieldWriter(group, stage.frequency_hz, stage.commanded_deg, stage.done, about)
+        for rows in blocks(len(stage), len(stage.frequency_hz)):
+            self._write(writer, rows, scan.columns(rows))
+        writer.write_checksums(self.file.create_group("measurement_checksums"))
+        if scan.budget:
+            self._note_budget(writer, scan.boresight_variances, scan.budget.not_included())
+        self._note_gate(correction.gate)
+        self._assume(*correction.assumed)
+        checks, notes = scan.checks_and_notes()
+        findings.checks += checks
+        self._note(*notes)
+        if passes := scan.pass_findings():
+            findings.passes = passes
+        if drift := scan.reference:
+            write_reference(self.file.create_group("reference"), stage.frequency_hz, drift)
+            worst_db = np.nanmax(drift.polarization_error_db)
+            findings.reference_drift = ReferenceFindings.of(
+                returns=len(drift.time_s),
+                polarization_error_db=None if correction.gain_only else worst_db,
+                gain_db=np.nanmax(np.abs(drift.gain_db)),
+            )
+        (far_field,) = read_far_fields(group, self.path)
+        findings.key_results += key_results(far_field)
+        if not correction.gain_only:
+            findings.copolar = scan.copolar
+        if config.aut.expect:
+            findings.checks += limits.check_antenna(config.aut.expect, far_field)
+        findings.checks += limits.check_limits(config.limits, far_field)

@@ -1,0 +1,264 @@
+"""With no standard, or part of one, a range gives what it can and says what it assumes."""
+
+import csv
+import json
+
+import h5py
+import numpy as np
+import pytest
+
+import rangectl
+from tests.plans import (
+    FEED,
+    FIXED,
+    HAND_TURNED,
+    HORN,
+    MOTOR_TURNED,
+    NOISY,
+    against_truth,
+    assert_right,
+    columns,
+    command,
+    raw_arrays,
+    run_plan,
+    write_plan,
+)
+
+LINEAR = {"sense": "linear", "tilt": 0}
+NONE = {"calibration": "none"}
+COPOLAR = {"calibration.method": "copolar"}
+GAIN_ONLY = {"measurement.gain_only": True}
+CUT = {"measurement.scan.azimuth": {"start": -40, "stop": 40, "step": 10}}
+ONE_PURE_PORT = {"range.simulation.probe.a": LINEAR}
+# The probe looks back at the antenna, so a tilt of 180° in its own frame is the range's +x.
+IDEAL_PORTS = {
+    "range.simulation.probe": {"a": LINEAR | {"tilt": 180}, "b": LINEAR | {"tilt": 90}},
+    "range.simulation.switch.leakage": "off",
+}
+UNEQUAL_PURE_PORTS = IDEAL_PORTS | {
+    "range.simulation.probe.a": LINEAR | {"loss": 2, "delay": 9e-9},
+    "range.simulation.probe.b": LINEAR | {"tilt": 90, "loss": 5, "delay": 11.3e-9},
+}
+TWO_CHANNELS = FIXED | {"range.receiver.parameter": {"a": "A/R1", "b": "B/R1"}}
+INTERVALS = {"axial_ratio_low_db", "axial_ratio_high_db", "tilt_uncertainty_deg"}
+
+
+def horizontal(**gains):
+    antennas = [{"name": name, "gain": gain} | LINEAR for name, gain in gains.items()]
+    return {"range.simulation.antennas": antennas}
+
+
+def exported(run):
+    with rangectl.export(run, run.with_suffix(".csv"))[0].open(encoding="utf-8") as file:
+        return list(csv.DictReader(file))
+
+
+@pytest.mark.parametrize(
+    "setup",
+    [
+        IDEAL_PORTS | CUT,
+        IDEAL_PORTS | TWO_CHANNELS | CUT,
+        MOTOR_TURNED | ONE_PURE_PORT | CUT,
+        FIXED | ONE_PURE_PORT,
+    ],
+    ids=["switched", "two channels", "turned", "rolled"],
+)
+def test_a_probe_that_is_ideal_needs_no_calibration(setup, tmp_path):
+    summary = run_plan(tmp_path, NONE, setup)
+    assert summary.exit_status == 0
+    assert against_truth(summary.run).polarization_db.max() < -100
+    assert not hasattr(columns(summary.run), "gain_dbi")
+
+
+def test_every_output_says_that_the_probe_was_taken_as_ideal(tmp_path):
+    plan = write_plan(tmp_path, NONE, HAND_TURNED, {"measurement.scan.sphere": 45})
+    run, junit = tmp_path / "run.h5", tmp_path / "junit.xml"
+    assert "taken as ideal" in command("check", plan).out
+    assert "taken as ideal" in command("run", plan, "--out", run, "--junit", junit).out
+    summary = json.loads(command("status", run, "--json").out)
+    assert (summary["assumed"], summary["calibration"]["verdict"]) == (["ideal_probe"], "none")
+    assert {row["assumed"] for row in exported(run)} == {"ideal_probe"}
+    cut = rangectl.export(run, tmp_path / "run.cut")[0]
+    for path in (junit, tmp_path / "run.log", cut, rangectl.write_report(run)):
+        assert "uncalibrated" in path.read_text("utf-8") and "ideal" in path.read_text("utf-8")
+    assert "taken as ideal" in command("export", run, "--out", tmp_path / "run.ffd").err
+    with h5py.File(tmp_path / "run.results.h5") as file:
+        assert json.loads(file["measurement"].attrs["about"])["assumed"] == ["ideal_probe"]
+
+
+def test_no_interval_pretends_to_cover_an_ideal_probe(tmp_path):
+    known = {"sweep.repeats": 2, "uncertainty": {"roll": 0.1, "drift": {"phase": 1, "gain": 0.1}}}
+    summary = run_plan(tmp_path, NONE, NOISY, known)
+    assert not (INTERVALS | {"gain_uncertainty_db"}) & set(vars(columns(summary.run)))
+    assert summary.findings["uncertainty"]["largest_term"] == {}
+    assert "the probe, which is taken as ideal" in summary.findings["uncertainty"]["not_included"]
+
+
+def test_a_sense_that_noise_decides_passes_no_limit_even_with_no_interval(tmp_path):
+    linear = horizontal(feed=11) | {"measurement.limits": [{"sense": "right"}], "sweep.repeats": 2}
+    summary = run_plan(tmp_path, NONE, NOISY, IDEAL_PORTS, linear)
+    assert summary.findings["flags"]["sense_unresolved"] > 5
+    assert summary.exit_status == 1
+
+
+def test_limits_on_polarization_are_judged_with_no_calibration(tmp_path):
+    limits = {"measurement.limits": [{"axial_ratio": {"max": 3.1}}, {"axial_ratio": {"max": 2.9}}]}
+    checks = run_plan(tmp_path, NONE, IDEAL_PORTS, limits).findings["checks"]
+    assert [each["passed"] for each in checks] == [True, False]
+
+
+def test_a_probe_that_turns_the_wrong_way_is_caught_by_a_check_antenna(tmp_path):
+    wrong = {"range.simulation.axes.probe.reversed": True, "measurement.aut.expect.sense": "right"}
+    (failed,) = run_plan(tmp_path, NONE, MOTOR_TURNED, wrong).failed_checks
+    assert "points along −y" in failed["message"]
+
+
+def test_an_uncalibrated_run_can_be_calibrated_afterwards(tmp_path):
+    run = run_plan(tmp_path, NONE, HAND_TURNED, CUT).run
+    later = run_plan(tmp_path, HAND_TURNED, {"measurement": None}, name="later").run
+    assert "assumed" not in rangectl.reduce(run, calibration=later).findings
+    assert_right(run)
+
+
+@pytest.mark.parametrize("feed", [FEED, {"name": "feed"} | LINEAR], ids=["elliptical", "in a null"])
+def test_a_gate_needs_no_standard(feed, tmp_path):
+    echo = {"range.simulation.echoes": [{"level": -25, "delay": 30e-9}], "sweep.points": 401}
+    plan = (NONE, MOTOR_TURNED, ONE_PURE_PORT, echo, {"range.simulation.antennas": [feed]})
+    run = run_plan(tmp_path, *plan).run
+    assert against_truth(run).polarization_db.max() > -40
+    assert rangectl.reduce(run, gate="20 ns").exit_status == 0
+    assert against_truth(run).polarization_db[:, 40:-40].max() < -80
+
+
+@pytest.mark.parametrize(
+    "setup",
+    [
+        UNEQUAL_PURE_PORTS | CUT,
+        UNEQUAL_PURE_PORTS | TWO_CHANNELS | CUT,
+        HAND_TURNED | ONE_PURE_PORT | CUT,
+        HAND_TURNED | ONE_PURE_PORT | CUT | {"calibration.orientations": [0]},
+        FIXED | ONE_PURE_PORT,
+    ],
+    ids=["switched", "two channels", "turned", "turned, one sweep", "rolled"],
+)
+def test_copolar_sweeps_calibrate_a_probe_that_is_pure(setup, tmp_path):
+    summary = run_plan(tmp_path, COPOLAR, setup, {"sweep.points": 101})
+    assert summary.exit_status == 0
+    assert_right(summary.run)
+    assert "pure_probe" in summary.findings["assumed"]
+    assert summary.findings["calibration"]["method"] == "copolar"
+    assert np.isfinite(raw_arrays(summary.run, "calibration")["sweeps"][..., 0]).sum(1).max() == 2
+    assert rangectl.reduce(summary.run, gate="20 ns").exit_status == 0
+    assert against_truth(summary.run).polarization_db.max() < -100
+
+
+def test_an_upright_standard_is_copolar_with_port_b_at_roll_0(tmp_path):
+    upright = HORN | {"tilt": 89}
+    change = {"range.simulation.antennas": [upright, FEED], "calibration.standard": upright}
+    assert_right(run_plan(tmp_path, COPOLAR, UNEQUAL_PURE_PORTS, change).run)
+    assert "Sweep AA at roll 90°, BB at roll 0°" in rangectl.check(tmp_path / "plan.yaml").steps
+
+
+def test_copolar_sweeps_give_an_interval_for_gain_alone(tmp_path):
+    summary = run_plan(tmp_path, COPOLAR, NOISY, UNEQUAL_PURE_PORTS, {"sweep.points": 2001})
+    found = columns(summary.run)
+    assert not INTERVALS & set(vars(found))
+    assert np.mean(np.abs(found.gain_dbi - 11) <= found.gain_uncertainty_db) == pytest.approx(
+        0.95, abs=0.02
+    )
+    assert "the probe's cross terms" in summary.findings["uncertainty"]["not_included"]
+
+
+def test_a_library_compares_a_calibration_only_with_its_own_kind(tmp_path):
+    filed = {"range.calibrations": "library", "measurement": None}
+    assert run_plan(tmp_path, filed, name="full").exit_status == 0
+    first, second = (run_plan(tmp_path, filed, COPOLAR, name=n) for n in ("first", "second"))
+    assert (first.exit_status, first.findings["calibration"]["change_db"]) == (0, None)
+    assert float(second.findings["calibration"]["change_db"]) < -100
+    used = run_plan(tmp_path, {"range.calibrations": "library", "calibration": {"use": "latest"}})
+    assert used.findings["assumed"] == ["pure_probe"]
+
+
+@pytest.mark.parametrize(
+    "setup",
+    [FIXED | COPOLAR, FIXED, HAND_TURNED, UNEQUAL_PURE_PORTS, UNEQUAL_PURE_PORTS | TWO_CHANNELS],
+    ids=["substitution", "fixed", "turned", "switched", "two channels"],
+)
+def test_port_a_alone_gives_a_copolar_cut_and_no_polarization(setup, tmp_path):
+    linear = horizontal(horn=16, feed=11) | {
+        "calibration.standard": {"name": "horn", "gain": 16} | LINEAR
+    }
+    judged = {
+        "measurement.limits": [{"gain": {"min": 10.9}, "region": {"cone": 0}}],
+        "measurement.reference": {"every": 4},
+    }
+    summary = run_plan(tmp_path, ONE_PURE_PORT, setup, linear, GAIN_ONLY, CUT, judged)
+    assert summary.exit_status == 0
+    # The simulated antenna's beam, in the plane of its field.
+    theta = np.radians(np.arange(-40, 41, 10))
+    beam = 0.02 + 0.98 * 2 ** (-2 * (np.degrees(theta) / 60) ** 2)
+    expected = 11 + 20 * np.log10(beam * (1.3 * np.cos(theta) + 0.7) / 2)
+    rows = exported(summary.run)
+    assert [float(each["gain_dbi"]) for each in rows[::11]] == pytest.approx(expected, abs=1e-4)
+    assert not {"axial_ratio_db", "tilt_deg", "sense", "xpd_db"} & set(rows[0])
+    assert "polarization_matched" in rows[0]["assumed"]
+    with pytest.raises(rangectl.InputError, match="only gain was measured"):
+        rangectl.export(summary.run, tmp_path / "run.cut")
+
+
+THREE = horizontal(horn=16, second=14, third=2) | {
+    "three_antenna": {
+        "antennas": [{"name": "horn"}, {"name": "second"}, {"name": "third"}],
+        "orientations": [0],
+        "distance": 3,
+        "through": {"attenuation": 30},
+    }
+}
+ALONE = {"calibration": None, "measurement": None}
+
+
+def test_one_sweep_for_each_pair_gives_three_gains_with_intervals(tmp_path):
+    summary = run_plan(tmp_path, THREE, ALONE, FIXED, NOISY, {"sweep.points": 2001})
+    found = columns(summary.run, "three_antenna")
+    assert not {"axial_ratio_db", "tilt_deg", "sense"} & set(vars(found))
+    held = np.abs(found.gain_dbi - np.array([[16], [14], [2]])) <= found.gain_uncertainty_db
+    assert held.mean(1) == pytest.approx(0.95, abs=0.02)
+    assert summary.findings["assumed"] == ["polarization_matched"]
+
+
+@pytest.mark.parametrize("source", ["same plan", "three.h5", "three.csv"])
+def test_those_gains_serve_a_standard_whose_polarization_is_stated(source, tmp_path):
+    standard = {"name": "horn"} | LINEAR
+    antennas = {"range.simulation.antennas": [*THREE["range.simulation.antennas"], FEED]}
+    if source != "same plan":
+        exported(run_plan(tmp_path, THREE, ALONE, name="three").run)
+        standard, antennas = standard | {"file": source}, antennas | {"three_antenna": None}
+    summary = run_plan(tmp_path, THREE, antennas, {"calibration.standard": standard})
+    assert_right(summary.run)
+    assert any("polarization_matched" in each for each in summary.findings["notes"])
+
+
+@pytest.mark.parametrize(
+    ("change", "complaint"),
+    [
+        (
+            NONE | {"measurement.limits": [{"gain": {"min": 1}}]},
+            r"yaml:\d+: a limit on gain needs a calibration",
+        ),
+        (NONE | {"measurement": None}, "no measurement"),
+        ({"calibration": {"ideal": True, "method": "ratio"}}, "does not go with an ideal probe"),
+        ({"calibration": None}, "`calibration: none`"),
+        (GAIN_ONLY | {"measurement.limits": [{"xpd": {"min": 1}}]}, "only gain is measured"),
+        (GAIN_ONLY | {"measurement.aut.expect.sense": "right"}, "only gain is measured"),
+        (COPOLAR | {"calibration.orientations": [0]}, "no sweep of port B"),
+        (COPOLAR | {"calibration.orientations": [90]}, "lines up with port A at none"),
+        (COPOLAR | {"calibration.orientations": [30, 90]}, "port A is swept only at roll 30°"),
+        (COPOLAR | {"calibration.standard.axial_ratio": 1}, "is not co-polar"),
+        (COPOLAR | FIXED | {"calibration.orientations": [0, 45]}, "give one"),
+        (THREE | ALONE | {"three_antenna.distance": None}, "distance: is missing; one sweep"),
+        (THREE | {"calibration.standard": {"name": "horn"}}, "gives only its gain"),
+    ],
+)
+def test_what_cannot_be_had_is_refused_before_anything_moves(change, complaint, tmp_path):
+    with pytest.raises(rangectl.InputError, match=complaint):
+        rangectl.check(write_plan(tmp_path, change))

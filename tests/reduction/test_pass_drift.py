@@ -1,0 +1,160 @@
+"""Drift and angle errors between a position's two readings, and what the intervals make of them."""
+
+import numpy as np
+import pytest
+
+import rangectl
+from rangectl.clock import VirtualClock
+from rangectl.simulator.mechanics import AxisMechanism
+from rangectl.simulator.world import World
+from tests.plans import (
+    FEED,
+    FIXED,
+    HAND_SWITCHED,
+    HAND_TURNED,
+    MOTOR_TURNED,
+    NOISY,
+    against_truth,
+    columns,
+    raw_arrays,
+    run_plan,
+    with_feed,
+)
+
+SCAN = {"measurement.scan": {"azimuth": {"start": -20, "stop": 20, "step": 5}, "roll": [0, 90]}}
+PLAIN_FEED = with_feed(**FEED | {"imbalance": 0})
+"""Its polarization is the same in every direction."""
+DRIFT = {"range.simulation.drift.common": {"gain": 1, "phase": 60}}
+REFERENCE = {"measurement.reference": True}
+TURN_S = 60
+
+
+def slow_run(folder, *changes, name="plan", **options):
+    """A person needs a minute for each instruction."""
+    clock = VirtualClock()
+    asks = {"range.simulation.mounts": "ask"}
+    return run_plan(
+        folder,
+        asks,
+        *changes,
+        name=name,
+        clock=clock,
+        ask=lambda _: not clock.sleep(TURN_S),
+        **options,
+    )
+
+
+def held(run, axial_ratio_db=FEED["axial_ratio"], tilt_deg=FEED["tilt"]):
+    """The shares of the intervals of axial ratio and of tilt that hold the truth."""
+    c = columns(run)
+    ratio = (c.axial_ratio_low_db <= axial_ratio_db) & (axial_ratio_db <= c.axial_ratio_high_db)
+    return ratio.mean(), (np.abs(c.tilt_deg - tilt_deg) <= c.tilt_uncertainty_deg).mean()
+
+
+@pytest.mark.parametrize("probe", [HAND_TURNED, HAND_SWITCHED], ids=["probe", "switch"])
+def test_the_reference_measures_the_drift_between_the_two_readings(probe, tmp_path):
+    summary = slow_run(tmp_path, probe, SCAN, DRIFT, REFERENCE)
+    gap_s = np.ptp(raw_arrays(summary.run, "measurement")["sweep_time_s"], axis=1).max()
+    assert gap_s > TURN_S
+    assert summary.findings["passes"] == pytest.approx(
+        {"longest_gap_s": gap_s, "phase_drift_deg": gap_s / 60, "gain_drift_db": gap_s / 3600}, 1e-3
+    )
+
+
+@pytest.mark.parametrize("tilt", [0, 90])
+def test_it_does_so_with_one_port_in_the_antennas_null(tilt, tmp_path):
+    linear = with_feed(sense="linear", tilt=tilt)
+    pure = {"range.simulation.probe.a": {"sense": "linear", "tilt": 0}}
+    passes = slow_run(tmp_path, HAND_TURNED, SCAN, DRIFT, REFERENCE, NOISY, linear, pure).findings[
+        "passes"
+    ]
+    assert passes["phase_drift_deg"] == pytest.approx(passes["longest_gap_s"] / 60, rel=0.15)
+
+
+@pytest.mark.parametrize(
+    "setup",
+    [
+        HAND_TURNED | SCAN,
+        HAND_TURNED,
+        HAND_SWITCHED | SCAN,
+        FIXED | {"range.positioner.axes.roll": {"model": "manual", "limits": [-180, 180]}},
+    ],
+    ids=["cuts", "one position", "switch", "rolled"],
+)
+def test_the_intervals_take_in_that_drift_only_when_it_is_measured(setup, tmp_path):
+    plan = (setup, PLAIN_FEED, DRIFT, NOISY, {"sweep.if_bandwidth": 100})
+    blind = slow_run(tmp_path, *plan, name="blind")
+    assert min(held(blind.run)) < 0.5
+    assert (
+        "drift between the two readings of a position"
+        in blind.findings["uncertainty"]["not_included"]
+    )
+    assert blind.findings["passes"]["phase_drift_deg"] is None
+    measured = slow_run(tmp_path, *plan, REFERENCE)
+    assert held(measured.run) == (1, 1)
+    assert measured.findings["uncertainty"]["largest_term"]["axial_ratio_db"] == "drift"
+    assert not any("drift" in each for each in measured.findings["uncertainty"]["not_included"])
+    # Wide enough is not all: they stay within a few times the worst error.
+    c = columns(measured.run)
+    worst_db = 10 ** (against_truth(measured.run).polarization_db.max() / 20) * 17.4
+    assert (c.axial_ratio_high_db - c.axial_ratio_low_db).max() / 2 < 6 * worst_db
+
+
+def test_abba_passes_cancel_a_steady_drift(tmp_path):
+    drift = {"range.simulation.drift.common.phase": 60}
+    errors = [
+        against_truth(
+            slow_run(
+                tmp_path,
+                HAND_TURNED,
+                SCAN,
+                drift,
+                {"sweep.order": order},
+                {"calibration": "none", "range.simulation.probe.a": {"sense": "linear", "tilt": 0}},
+                name=order,
+            ).run
+        ).polarization_db.max()
+        for order in ("AB", "ABBA")
+    ]
+    assert errors[0] > -45
+    assert errors[1] < -70
+
+
+@pytest.mark.parametrize("done", [2, 11, 17])
+def test_a_step_of_phase_at_a_restart_is_in_the_intervals(done, tmp_path):
+    """The run stops, and the path's phase has moved by 10° when it is resumed."""
+    cut = {"measurement.scan": {"azimuth": SCAN["measurement.scan"]["azimuth"]}}
+    stall = {"range.simulation.faults": [{"kind": "stalled_axis", "sweep": 10 + done}]}
+    clock = VirtualClock()
+    run = run_plan(tmp_path, MOTOR_TURNED, PLAIN_FEED, cut, REFERENCE, stall, clock=clock).run
+    assert rangectl.status(run).positions_half_done
+    readings = World.readings
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(World, "readings", lambda *given: readings(*given) * np.exp(0.1745j))
+        summary = rangectl.resume(run, clock=clock)
+    assert against_truth(run).polarization_db.max() > -25
+    assert held(run) == (1, 1)
+    assert summary.findings["passes"]["phase_drift_deg"] == pytest.approx(10, abs=0.01)
+
+
+@pytest.mark.parametrize("probe", [MOTOR_TURNED, FIXED], ids=["turned", "rolled"])
+def test_intervals_from_noise_hold_the_truth_95_times_in_100(probe, tmp_path):
+    shares = held(run_plan(tmp_path, probe, NOISY, {"sweep.points": 4001}).run)
+    print(f"\nIntervals from noise, one port: {shares[0]:.3f} and {shares[1]:.3f}")
+    assert shares == pytest.approx((0.95, 0.95), abs=0.02)
+
+
+def test_an_uncertain_probe_angle_is_in_the_intervals(tmp_path, monkeypatch):
+    """A person misses each angle by 0.5° rms, and nothing reads it back."""
+    move, random = AxisMechanism.move, np.random.default_rng(5)
+
+    def by_hand(axis, target_deg, *rest):
+        move(axis, target_deg + (random.normal(0, 0.5) if np.isinf(axis.speed) else 0), *rest)
+
+    monkeypatch.setattr(AxisMechanism, "move", by_hand)
+    stated = {"uncertainty.probe": 0.98, "sweep.points": 2}
+    runs = [run_plan(tmp_path, HAND_TURNED, stated, name=str(n)).run for n in range(24)]
+    errors = [columns(each).tilt_deg[0, 0] - FEED["tilt"] for each in runs]
+    assert 1.96 * np.std(errors) == pytest.approx(
+        columns(runs[0]).tilt_uncertainty_deg[0, 0], rel=0.3
+    )

@@ -1,0 +1,324 @@
+"""Probes whose two readings are taken apart: turned, rolled, or switched by hand."""
+
+import re
+import signal
+
+import numpy as np
+import pytest
+
+import rangectl
+from rangectl.simulator import simulated_operator
+from rangectl.simulator.mechanics import AxisMechanism
+from tests.plans import (
+    FIXED,
+    HAND_SWITCHED,
+    HAND_TURNED,
+    MOTOR_TURNED,
+    THREE_ANTENNAS,
+    against_truth,
+    assert_right,
+    assert_safe,
+    columns,
+    command,
+    faults,
+    raw_arrays,
+    run_plan,
+    stored,
+    with_feed,
+    write_plan,
+)
+
+ASKS = {"range.simulation.mounts": "ask"}
+ACROSS = {"start": -40, "stop": 40, "step": 10}
+CUT = {"measurement.scan": {"azimuth": ACROSS}}
+THREE_CUTS = {"measurement.scan": {"azimuth": ACROSS, "roll": [0, 45, 90]}}
+ROLL_CUT = {"measurement.scan": {"roll": ACROSS, "azimuth": [0, 20]}}
+IN_PASSES = pytest.mark.parametrize(
+    "probe", [MOTOR_TURNED, HAND_TURNED, HAND_SWITCHED], ids=["motor", "hand", "switch"]
+)
+
+
+def instructions(folder, *changes):
+    """What a person is asked, from the mount of the antenna under test on."""
+    asked = []
+    summary = run_plan(folder, ASKS, *changes, ask=lambda text: not asked.append(text))
+    assert_right(summary.run)
+    return asked[next(at for at, text in enumerate(asked) if "Mount feed" in text) :]
+
+
+def stop_at(count):
+    def progress(now):
+        if (now.stage, now.done) == ("measurement", count):
+            signal.raise_signal(signal.SIGINT)
+
+    return progress
+
+
+@IN_PASSES
+@pytest.mark.parametrize(
+    "change",
+    [
+        {"measurement.scan": {"azimuth": ACROSS, "elevation": [-20, 15], "roll": [0, 70]}},
+        THREE_CUTS | {"sweep.order": "ABBA", "measurement.reference": {"every": 10}},
+        THREE_CUTS | {"sweep.repeats": 2, "measurement.reference": True},
+        {"measurement.scan": {"azimuth": ACROSS, "approach": "below", "change_port": "position"}},
+        {"calibration.method": "ratio", "calibration.orientations": [0, 45, 90, 135]},
+        {
+            "three_antenna": THREE_ANTENNAS | {"distance": 3, "through": True},
+            "calibration.standard": {"name": "horn"},
+        },
+    ],
+    ids=["raster", "ABBA", "repeats", "each position", "ratio", "three antennas"],
+)
+def test_the_truth_is_recovered(probe, change, tmp_path, benches):
+    summary = run_plan(tmp_path, probe, change)
+    assert summary.exit_status == 0
+    assert summary.positions_done == summary.positions_total
+    assert_right(summary.run)
+    assert_safe(benches[0])
+    assert "assumed" not in summary.findings
+
+
+@pytest.mark.parametrize("probe", [MOTOR_TURNED, FIXED], ids=["turned", "rolled"])
+@pytest.mark.parametrize(
+    "feed",
+    [
+        {"axial_ratio": 0, "sense": "left"},
+        {"sense": "linear", "tilt": 0},
+        {"sense": "linear", "tilt": 45},
+        {"axial_ratio": 12, "tilt": -70, "sense": "left"},
+    ],
+)
+def test_a_pure_probe_with_one_port_measures_any_antenna(probe, feed, tmp_path):
+    pure = {"range.simulation.probe.a": {"sense": "linear", "tilt": 0}}
+    summary = run_plan(tmp_path, probe, pure, with_feed(**feed))
+    assert summary.exit_status == 0
+    assert_right(summary.run)
+    assert not summary.findings["flags"]["ports_alike"]
+
+
+def test_a_person_turns_the_probe_once_for_each_cut(tmp_path):
+    turns = instructions(tmp_path, HAND_TURNED, THREE_CUTS)[1:]
+    assert turns == [f"Turn probe by hand to {each}°" for each in (90, 0, 90)]
+
+
+def test_a_person_throws_the_switch_once_for_each_cut(tmp_path):
+    throws = instructions(tmp_path, HAND_SWITCHED, THREE_CUTS)[1:]
+    assert throws == [f"Set the switch by hand to port {each}" for each in "BAB"]
+
+
+@pytest.mark.parametrize(
+    ("change", "turns"),
+    [
+        (THREE_CUTS | {"measurement.scan.change_port": "scan"}, 1),
+        (CUT | {"measurement.scan.change_port": "position"}, 9),
+        ({"measurement.scan": {"roll": [0, 90], "azimuth": ACROSS}}, 1),
+        ({"measurement.scan": {"sphere": 45}}, 5),
+        ({"measurement.scan": {"file": "scattered.csv"}}, 1),
+        (THREE_CUTS | {"measurement.reference": True}, 3 + 4),
+        (THREE_CUTS | {"measurement.reference": {"every": 100}}, 3 + 2),
+    ],
+    ids=["scan", "position", "short cuts", "sphere", "list", "reference", "rare reference"],
+)
+def test_check_counts_the_turns_that_a_run_asks_for(change, turns, tmp_path):
+    rows = np.random.default_rng(1).integers(-40, 40, (12, 2))
+    np.savetxt(tmp_path / "scattered.csv", rows, "%d", ",", header="az,el", comments="")
+    assert len(instructions(tmp_path, HAND_TURNED, change)) - 1 == turns
+    said = rangectl.check(tmp_path / "plan.yaml").steps[-1]
+    assert said.endswith("by hand once" if turns == 1 else f"by hand {turns} times")
+
+
+def test_a_roll_that_a_person_sets_stays_put_between_a_cuts_two_passes(tmp_path):
+    roll = {"range.positioner.axes.roll": {"model": "manual", "limits": [-180, 180]}}
+    run_plan(tmp_path, HAND_TURNED, roll, THREE_CUTS, {"measurement.reference": True})
+    scan, reference = (raw_arrays(tmp_path / "plan.h5", n) for n in ("measurement", "reference"))
+    for cut in scan["sweep_time_s"].reshape(3, -1):
+        returns = reference["sweep_time_s"]
+        assert not ((cut.min() < returns) & (returns < cut.max())).any()
+
+
+def test_nothing_moves_or_radiates_while_a_person_is_at_the_probe(tmp_path, benches):
+    def ask(_):
+        assert_safe(benches[0])
+        return True
+
+    assert run_plan(tmp_path, ASKS, HAND_TURNED, THREE_CUTS, ask=ask).exit_status == 0
+
+
+def test_the_probe_axis_has_its_own_direction_and_zero(tmp_path):
+    wiring = {"reversed": True, "offset": 100}
+    axis = {"channel": "2B", "limits": [-5, 95], "speed": 50} | wiring
+    real = {"range.simulation.axes.probe": wiring, "range.positioner.axes.probe": axis}
+    pure = {"range.simulation.probe.a": {"sense": "linear", "tilt": 0}, "calibration": "none"}
+    assert against_truth(run_plan(tmp_path, FIXED, real, pure).run).polarization_db.max() < -100
+
+
+@pytest.mark.parametrize("probe", [MOTOR_TURNED | ROLL_CUT, FIXED], ids=["turned", "rolled"])
+def test_each_reading_is_worked_out_with_the_angles_read_for_it(probe, tmp_path, monkeypatch):
+    """Every move of roll or probe stops up to 0.4° off, and the encoder shows it."""
+    move, random = AxisMechanism.move, np.random.default_rng(3)
+    loose = {"limits": [-185, 185], "speed": 49, "tolerance": 0.5}
+
+    def inexact(axis, target_deg, *rest):
+        miss_deg = round(random.uniform(-0.4, 0.4), 2) if axis.speed == 49 else 0
+        move(axis, target_deg + miss_deg, *rest)
+
+    monkeypatch.setattr(AxisMechanism, "move", inexact)
+    axes = {"range.positioner.axes.roll": loose | {"channel": "1A"}}
+    if probe is not FIXED:
+        axes["range.positioner.axes.probe"] = loose | {"channel": "2B"}
+    run = run_plan(
+        tmp_path, probe, axes, with_feed(axial_ratio=3, tilt=25, sense="right", imbalance=0)
+    ).run
+    raw = raw_arrays(run, "measurement")
+    assert np.abs(np.diff(raw["sweep_read_back_deg"][..., 2]) % 90).max() > 0.01
+    assert_right(run)
+
+
+@IN_PASSES
+@pytest.mark.parametrize("count", [4, 9, 13, 20, 31])
+def test_a_run_resumes_in_mid_pass_and_takes_no_sweep_twice(probe, count, tmp_path):
+    plan = (probe, THREE_CUTS, {"measurement.reference": {"every": 18}})
+    stopped = run_plan(tmp_path, *plan, progress=stop_at(count))
+    assert stopped.exit_status == 3
+    before = raw_arrays(stopped.run, "measurement")
+    kept = (before["done"][:, None] | before["stored_ahead"]) == 1
+    assert kept.sum() == count
+    assert stopped.positions_half_done == count - 2 * before["done"].sum()
+    seen = []
+    assert rangectl.resume(stopped.run, progress=seen.append).exit_status == 0
+    assert [each.done for each in seen] == list(range(count + 1, 55))
+    assert (raw_arrays(stopped.run, "measurement")["sweep_time_s"] == before["sweep_time_s"])[
+        kept
+    ].all()
+    assert_right(stopped.run)
+
+
+def test_a_position_with_one_reading_has_no_result_but_keeps_its_sweep(tmp_path):
+    run = run_plan(tmp_path, MOTOR_TURNED, CUT, progress=stop_at(12)).run
+    assert "6 more read on one port" in command("status", run).out
+    rangectl.reduce(run)
+    assert np.isfinite(columns(run).axial_ratio_db[:, 0]).tolist() == [True] * 3 + [False] * 6
+    assert (columns(run).flags[3:] == 1).all()
+    names = [each.name for each in rangectl.export(run, tmp_path / "raw.s1p")]
+    assert len([each for each in names if each.startswith("measurement")]) == 12
+    assert rangectl.write_report(run).exists()
+
+
+def test_on_resuming_the_antenna_is_not_mounted_again(tmp_path):
+    run = run_plan(tmp_path, ASKS, HAND_TURNED, CUT, ask=lambda _: True, progress=stop_at(12)).run
+    waiting = rangectl.resume(run)
+    assert re.fullmatch(r"Check that feed is still mounted.*probe by hand to 90°", waiting.reason)
+    summary = rangectl.resume(run, yes=True)
+    assert any("at 6 of 9 positions" in each for each in summary.findings["notes"])
+
+
+@pytest.mark.parametrize("probe", [HAND_TURNED, HAND_SWITCHED], ids=["probe", "switch"])
+def test_yes_confirms_one_turn_and_no_more(probe, tmp_path):
+    summaries = [run_plan(tmp_path, ASKS, probe, CUT, yes=True)]
+    while summaries[-1].state == "waiting":
+        summaries.append(rangectl.resume(tmp_path / "plan.h5", yes=True))
+    # The mount and two turns for the standard; the mount and one turn for the cut.
+    assert [each.state for each in summaries] == ["waiting"] * 4 + ["complete"]
+    assert_right(tmp_path / "plan.h5")
+
+
+def test_yes_cannot_confirm_a_turn_that_nobody_was_asked_for(tmp_path):
+    run = run_plan(tmp_path, ASKS, HAND_TURNED, CUT, ask=lambda _: True, progress=stop_at(9)).run
+    assert rangectl.resume(run, yes=True).state == "waiting"
+
+
+@pytest.mark.parametrize("sweep", [3, 12, 20])
+def test_a_fault_in_any_pass_costs_nothing(sweep, tmp_path):
+    summary = run_plan(
+        tmp_path, MOTOR_TURNED, CUT, faults({"kind": "link_dropped", "sweep": sweep})
+    )
+    assert (summary.exit_status, summary.faults) == (0, 1)
+    assert_right(summary.run)
+
+
+def test_a_probe_that_was_not_turned_is_named(tmp_path, monkeypatch):
+    carry_out = simulated_operator.carry_out
+    monkeypatch.setattr(
+        simulated_operator, "carry_out", lambda world, asked: carry_out(world, asked | {"turn": {}})
+    )
+    summary = run_plan(tmp_path, HAND_TURNED)
+    assert (summary.state, "it did not turn" in summary.reason) == ("rejected", True)
+    idle = run_plan(tmp_path, HAND_TURNED, CUT, {"calibration": "none"}, name="one roll")
+    assert any("nothing was turned" in each for each in idle.findings["notes"])
+    rolled = run_plan(tmp_path, HAND_TURNED, THREE_CUTS, {"calibration": "none"}, name="rolls")
+    assert [each["name"] for each in rolled.failed_checks] == ["ports"]
+
+
+def test_rolling_the_antenna_stands_in_for_port_b_on_boresight(tmp_path):
+    summary = run_plan(tmp_path, FIXED, {"measurement.scan.roll": [-30, 0, 45]})
+    assert_right(summary.run)
+    assert summary.findings["assumed"] == ["antenna_rolled"]
+    assert stored(summary.run).stages["calibration"].ports == "AA"
+
+
+def test_a_circular_probe_with_one_port_is_named(tmp_path):
+    circular = {"range.simulation.probe.a": {"axial_ratio": 0, "sense": "right"}}
+    assert "the probe is circular" in run_plan(tmp_path, FIXED, circular).reason
+
+
+@pytest.mark.parametrize(
+    ("change", "complaint"),
+    [
+        (FIXED | CUT, r"yaml:\d+: azimuth -40° is off boresight.*`probe` axis.*gain_only"),
+        (FIXED | {"measurement.scan.roll": 120}, r"roll 210° is outside.*rolled 90° past"),
+        (FIXED | {"range.positioner.axes.roll": None}, "needs a switch, .* or a `roll` axis"),
+        (
+            FIXED | {"calibration.method": "ratio", "calibration.orientations": [0, 45, 90]},
+            "ratio method needs two ports",
+        ),
+        (
+            MOTOR_TURNED | {"range.positioner.axes.probe.limits": [0, 80]},
+            "must take in 0°.* and 90°",
+        ),
+        ({"range.positioner.axes.probe": {"model": "manual", "limits": [0, 90]}}, "has a switch"),
+        ({"range.switch.model": "manual"}, "has no address"),
+        ({"range.switch.channel": None}, "switch.channel: is missing"),
+        (MOTOR_TURNED | {"measurement.scan": {"probe": [0, 90]}}, "unknown key"),
+    ],
+)
+def test_what_a_probe_cannot_do_is_refused_before_anything_moves(change, complaint, tmp_path):
+    with pytest.raises(rangectl.InputError, match=complaint):
+        rangectl.check(write_plan(tmp_path, change))
+
+
+def test_a_calibration_serves_only_the_probe_that_it_fits(tmp_path):
+    run_plan(tmp_path, MOTOR_TURNED, {"measurement": None}, name="turned")
+    use = {"calibration": {"use": "turned.h5"}}
+    assert_right(run_plan(tmp_path, HAND_TURNED, use, CUT, name="by hand").run)
+    assert_right(run_plan(tmp_path, FIXED, use, name="rolled").run)
+    with pytest.raises(rangectl.InputError, match="switch is none, not keysight"):
+        run_plan(tmp_path, use)
+    with pytest.raises(rangectl.InputError, match="probe offset is 0°, not 5°"):
+        run_plan(tmp_path, MOTOR_TURNED, use, {"range.positioner.axes.probe.offset": 5})
+
+
+@pytest.mark.parametrize("probe", [MOTOR_TURNED | THREE_CUTS, HAND_SWITCHED | CUT, FIXED])
+def test_check_predicts_the_time(probe, tmp_path):
+    run = stored(run_plan(tmp_path, probe, {"sweep.points": 501}).run)
+    taken_s = run.events[-1].time_s - run.created_s
+    assert rangectl.check(tmp_path / "plan.yaml").duration_s == pytest.approx(taken_s, rel=0.1)
+
+
+def test_check_warns_of_an_angle_that_a_person_must_set_twice(tmp_path):
+    manual = {"model": "manual", "limits": [-180, 180]}
+
+    def notes(axis):
+        plan = write_plan(
+            tmp_path, HAND_TURNED, THREE_CUTS, {f"range.positioner.axes.{axis}": manual}
+        )
+        return " ".join(rangectl.check(plan).notes)
+
+    assert "azimuth must be set by hand in both passes" in notes("azimuth")
+    assert "by hand" not in notes("roll")
+
+
+@IN_PASSES
+def test_doctor_tests_a_range_with_any_probe(probe, tmp_path):
+    ended = command("doctor", write_plan(tmp_path, probe), "--move")
+    assert (ended.status, "only its present port" in ended.out) == (0, True)
