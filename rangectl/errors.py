@@ -23,6 +23,10 @@ class CalibrationError(InputError):
     """Calibration data that is missing, does not fit, or cannot be solved."""
 
 
+class NoPolarization(CalibrationError):
+    """A standard's file gives only its gain."""
+
+
 class Fault(RangectlError):
     """Something failed on the range. `advice` says what to do, and ends the message."""
 

@@ -19,6 +19,8 @@ from rangectl.polarization.fast_method import Degenerate, PortsAlike, presented
 from rangectl.storage.run import Run
 from rangectl.storage.stage import Mask, Stage
 
+CROSS_POLAR_DB = 15.0
+"""A sweep this much weaker than its like may be cross-polar, where it was meant to be co-polar."""
 _LEAST_COPOLAR_SHARE = np.cos(np.radians(20)) ** 2
 _SQUARE_DEG = np.array([0.0, 90.0])
 _ALIKE = {
@@ -107,6 +109,8 @@ class Method:
         readings, rolls_deg = self.both_ports(readings, standard, rolls_deg)
         if self.b_from_a and not readings.any():
             raise Degenerate("dead port: there is no signal; check the probe's cable")
+        if self.copolar_axes:
+            _require_like_levels(readings)
         try:
             return fast_method.usable_frequencies(readings, standard, rolls_deg)
         except PortsAlike:
@@ -150,6 +154,17 @@ def _copolar_axis(standard: Complex, rolls_deg: Real, port: int | None) -> int:
             "or at two orientations, such as 0 and 90"
         )
     return axis
+
+
+def _require_like_levels(readings: Complex) -> None:
+    """With no cross-polar sweeps, only its level shows that a port was not the one meant."""
+    a, b = np.median(power(readings).sum(0), axis=0)
+    if min(a, b) <= max(a, b) * 10 ** (-CROSS_POLAR_DB / 10):
+        raise Degenerate(
+            f"port {'B' if b < a else 'A'} is more than {CROSS_POLAR_DB:g} dB below the other, so "
+            "it is dead, or its sweep is cross-polar. Check its cable, and the switch or the "
+            "probe's turn. If the ports do differ that much, sweep both at both orientations"
+        )
 
 
 def require_ports(calibration: Stage, scan: Stage) -> None:

@@ -13,7 +13,7 @@ from rangectl.config.fields import suggestion
 from rangectl.config.measurement import Expectation
 from rangectl.config.plan import Gate, Plan
 from rangectl.config.sweep import FREQUENCY_RTOL, grid_text
-from rangectl.errors import CalibrationError, InputError
+from rangectl.errors import CalibrationError, InputError, NoPolarization
 from rangectl.formats.standard_table import (
     StandardTable,
     ellipticity_half_width_deg,
@@ -109,7 +109,7 @@ def _polarization(
         stated = ellipse.from_ellipse(axial_ratio_db, config.tilt or 0.0, sense)
         known_hz, jones = frequency_hz[[0, -1]], np.array([stated] * 2)
     if jones is None:
-        raise CalibrationError(
+        raise NoPolarization(
             f"{origin} gives only the gain of {config.name}; state its polarization too, "
             "as in `sense: linear, tilt: 0`"
         )

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from rangectl.config.fields import SENSES, suggestion
-from rangectl.errors import InputError
+from rangectl.errors import InputError, NoPolarization
 from rangectl.parsing import units
 from rangectl.parsing.document import fold
 from rangectl.parsing.table import Column, Row, Table, from_cell
@@ -44,6 +44,7 @@ _COLUMNS = {
     "assumed": Column(("assumed",)),
 }
 _HEADER = "frequency_hz,axial_ratio_db,tilt_deg,sense,gain_dbi"
+_POLARIZATION = ("axial_ratio", "tilt", "sense")
 _DOUBTS = set(flag_names(WEAK))
 _UNKNOWN = (math.nan,) * 3
 _OPTIONAL = ("gain", "axial_ratio_low", "axial_ratio_high", "tilt_uncertainty", "gain_uncertainty")
@@ -75,9 +76,12 @@ def ellipticity_half_width_deg(axial_ratio_db: Real, low_db: Real, high_db: Real
 def read_standard_table(path: Path, name: str, *, gain_only: bool = False) -> StandardTable:
     """With `gain_only`, the polarization is known from elsewhere."""
     table = Table(path, _COLUMNS, _HEADER)
-    table.require(
-        ["frequency", "gain"] if gain_only else ["frequency", "axial_ratio", "tilt", "sense"]
-    )
+    if not gain_only and "gain" in table.places and table.places.keys().isdisjoint(_POLARIZATION):
+        raise NoPolarization(
+            f"{path}:{table.header_line}: there is no axial_ratio, tilt or sense column. Add them, "
+            "or state the standard's polarization in the plan, as in `sense: linear, tilt: 0`"
+        )
+    table.require(["frequency", *(["gain"] if gain_only else _POLARIZATION)])
     for title in table.unknown.values():
         if "gain" not in table.places and fold(title).startswith("gain"):
             raise table.refuse(f"the column {title!r} is not known; give gain in dBi, as gain_dbi")

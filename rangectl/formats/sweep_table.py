@@ -1,5 +1,6 @@
 """One recorded sweep, from a text table of frequency, dB and degrees."""
 
+import itertools
 import re
 from pathlib import Path
 
@@ -13,9 +14,10 @@ from rangectl.polarization.ellipse import Complex, Real
 
 _EXAMPLE = "Frequency (GHz), S21 (dB), Phase (deg)"
 _LEVELS = ("magnitude", "mag", "logmag", "log_mag", "log_magnitude", "amplitude", "level")
-_PHASES = ("phase", "angle", "ang", "arg")
+_PHASES = ("phase", "ph", "angle", "ang", "arg")
 _OTHER_PARAMETER = re.compile(r"\bs[1-9][1-9](?!\d)", re.I)
 _KEYS = ("frequency", "magnitude", "phase")
+_LEAST_BARE_HZ = 1e7
 
 
 def _column(words: tuple[str, ...], parameter: str, dimension: units.Dimension) -> Column:
@@ -42,7 +44,7 @@ def parse(path: Path, text: str, parameter: str) -> tuple[Real, Complex]:
     if (repeated := np.flatnonzero(np.diff(frequency_hz) == 0)).size:
         first, second = sorted(lines[repeated[0] : repeated[0] + 2])
         raise InputError(f"{path}:{second:.0f}: this frequency is also on line {first:.0f}")
-    _require_clear_units(table, level_db, phase_deg)
+    _require_clear_units(table, frequency_hz, level_db, phase_deg)
     return frequency_hz, 10 ** (level_db / 20) * np.exp(1j * np.radians(phase_deg))
 
 
@@ -54,10 +56,17 @@ def _require_columns(table: Table, parameter: str) -> None:
             "dB and degrees, and set the plan's `parameter` to the one that holds the data"
         )
     table.require(_KEYS)
-    # Beside other parameters, a column called only `Phase` could belong to any of them.
-    named = parameter.lower() in table.titles["phase"].lower()
-    if others and not named and table.places["phase"] != table.places["magnitude"] + 1:
-        raise table.refuse(f"name the phase column, as in {parameter} (deg)")
+    # `Phase` alone could be that of another parameter, and `Angle` that of an axis.
+    title = table.titles["phase"].lower()
+    if parameter.lower() in title or ("ph" in title and not others):
+        return
+    is_beside = table.places["phase"] == table.places["magnitude"] + 1
+    is_fixed = len({row.text("phase") for row in itertools.islice(table, MAX_POINTS)}) == 1
+    if not is_beside or (is_fixed and "ph" not in title):
+        raise table.refuse(
+            f"{table.titles['phase']!r} may not be the phase of {parameter}; name the phase "
+            f"column, as in {parameter} (deg)"
+        )
 
 
 def _values(row: Row) -> tuple[float, float, float]:
@@ -79,8 +88,12 @@ def _values(row: Row) -> tuple[float, float, float]:
     return frequency_hz, level_db, phase_deg
 
 
-def _require_clear_units(table: Table, level_db: Real, phase_deg: Real) -> None:
-    """With no unit stated, the numbers themselves must show dB and degrees."""
+def _require_clear_units(table: Table, frequency_hz: Real, level_db: Real, phase_deg: Real) -> None:
+    """With no unit stated, the numbers themselves must show Hz, dB and degrees."""
+    if not table.states_unit("frequency") and frequency_hz.max() < _LEAST_BARE_HZ:
+        raise table.refuse(
+            "the frequencies could be in Hz, kHz or MHz; say which, as in Frequency (MHz)"
+        )
     if not table.states_unit("magnitude") and not (level_db < 0).any():
         raise table.refuse("the magnitudes could be linear or in dB; give dB, as in S21 (dB)")
     if not table.states_unit("phase") and np.abs(phase_deg).max() <= 2 * np.pi:

@@ -14,7 +14,7 @@ from rangectl.calibration.standard import resolve_standard
 from rangectl.config.calibration import LATEST, Standard
 from rangectl.config.fields import is_off
 from rangectl.config.plan import Gate
-from rangectl.errors import InputError
+from rangectl.errors import InputError, NoPolarization
 from rangectl.jobs.status import describe
 from rangectl.jobs.summary import Summary
 from rangectl.parsing import units
@@ -59,8 +59,15 @@ def _gate(
 def _with_standard(run: Run, path: Path) -> Run:
     if not (run.calibration and (planned := run.calibration.standard)):
         raise InputError(f"{run.name()}: holds no calibration to use a standard for")
+    frequency_hz = run.stages["calibration"].frequency_hz
     config = Standard(name=planned.name, file=path, uncertainty=planned.uncertainty)
-    return replace(run, standard=resolve_standard(config, run.stages["calibration"].frequency_hz))
+    try:
+        return replace(run, standard=resolve_standard(config, frequency_hz))
+    except NoPolarization:
+        if not planned.states_polarization():
+            raise
+    config = planned.model_copy(update={"file": path, "gain": None})
+    return replace(run, standard=resolve_standard(config, frequency_hz))
 
 
 def _warn_of_what_is_dropped(run: Run, before: Findings, now: Findings) -> None:

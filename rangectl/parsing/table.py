@@ -28,7 +28,7 @@ class Column:
     dimension: units.Dimension | None = None
     repeatable: bool = False
     with_unit: tuple[str, ...] = ()
-    """Names that mean this column only beside one of its units, as in S21 (dB)."""
+    """Names that mean this column only beside one of its units, as in S21 (dB) or dB(S21)."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -102,20 +102,23 @@ class Table:
 
     def _find_header(self, example: str) -> tuple[int, str, list[str]]:
         """The line, and the way to split it, that names the most columns."""
-        best: tuple[int, int, str, list[str]] = (0, 0, "", [])
-        for delimiter in _DELIMITERS:
-            for line, cells in itertools.islice(self._lines(delimiter), _HEADER_WITHIN_LINES):
-                cells = _joined_titles(cells) if delimiter == " " else cells
+        plain = ((each, *line) for each in _DELIMITERS for line in self._first_lines(each))
+        # Only as a last resort, or a comment could pass for the header.
+        spaced = ((" ", line, _joined_titles(cells)) for line, cells in self._first_lines(" "))
+        for candidates in (plain, spaced):
+            best: tuple[int, int, str, list[str]] = (0, 0, "", [])
+            for delimiter, line, cells in candidates:
                 known = len({column[0] for each in cells if (column := self._column(each))})
                 # A title that mentions a column is no header.
                 prose = delimiter == " " and known < len([each for each in cells if each])
                 if known > best[0] and not prose:
                     best = (known, line, delimiter, cells)
-        if not best[0]:
-            raise InputError(
-                f"{self.path}:1: no header line was found; it needs one like {example}"
-            )
-        return best[1:]
+            if best[0]:
+                return best[1:]
+        raise InputError(f"{self.path}:1: no header line was found; it needs one like {example}")
+
+    def _first_lines(self, delimiter: str) -> Iterator[tuple[int, list[str]]]:
+        return itertools.islice(self._lines(delimiter), _HEADER_WITHIN_LINES)
 
     def _column(self, title: str) -> tuple[str, float | None] | None:
         """Its key, and the size of its unit if it names one."""
@@ -124,11 +127,11 @@ class Table:
             scales = column.dimension.scales if column.dimension else {}
             if "_".join(words) in column.names:
                 return key, None
-            # The unit comes last; or first, as in dB(S21).
-            for unit, rest in ((words[-1], words[:-1]), (words[0], words[1:])) if words else ():
-                stem = "_".join(rest).removesuffix("_in")
-                if unit in scales and stem in (*column.names, *column.with_unit):
-                    return key, scales[unit]
+            stem = "_".join(words[:-1]).removesuffix("_in")
+            if words and words[-1] in scales and stem in (*column.names, *column.with_unit):
+                return key, scales[words[-1]]
+            if words and words[0] in scales and "_".join(words[1:]) in column.with_unit:
+                return key, scales[words[0]]
         return None
 
     def _take_units_row(self) -> None:

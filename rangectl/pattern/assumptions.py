@@ -46,7 +46,7 @@ _WORDS = {
     ),
     Assumption.POLARIZATION_MATCHED: (
         "gain only, matched polarization assumed",
-        "only gain is measured, and the two antennas of each sweep are assumed to be matched in "
+        "where only gain is measured, the two antennas of each sweep are assumed to be matched in "
         "polarization. Power in the other polarization is not counted",
     ),
 }

@@ -2,7 +2,16 @@
 
 import numpy as np
 
-from rangectl.polarization.ellipse import Real
+from rangectl.polarization.ellipse import Complex, Real
+
+
+def _attitude(angles_deg: Real, stack: str) -> tuple[Complex, Complex]:
+    """The antenna's quaternion, as w + jz and x + jy. `angles_deg` is azimuth, elevation, roll."""
+    azimuth, elevation, roll = np.moveaxis(np.radians(angles_deg) / 2, -1, 0)
+    sign = -1 if stack == "azimuth-over-elevation" else 1
+    wz = np.cos(azimuth) * np.cos(elevation) + 1j * sign * np.sin(azimuth) * np.sin(elevation)
+    xy = np.cos(azimuth) * np.sin(elevation) - 1j * np.sin(azimuth) * np.cos(elevation)
+    return wz * np.exp(-1j * roll), xy * np.exp(1j * roll)
 
 
 def twist_deg(angles_deg: Real, stack: str) -> Real:
@@ -18,6 +27,15 @@ def twist_deg(angles_deg: Real, stack: str) -> Real:
         sign * np.sin(azimuth) * np.sin(elevation), np.cos(azimuth) * np.cos(elevation)
     )
     return np.asarray(np.degrees(2 * half) - angles_deg[..., 2])
+
+
+def turn_deg(angles_deg: Real, from_deg: Real, stack: str) -> Real:
+    """How far the antenna turns about the range's axis between two attitudes, from x toward y.
+
+    A difference of twists would not do: near the back pole, the least move changes them greatly.
+    """
+    (wz, xy), (wz_from, xy_from) = _attitude(angles_deg, stack), _attitude(from_deg, stack)
+    return np.asarray(2 * np.angle(wz * wz_from.conj() + xy * xy_from.conj(), deg=True))
 
 
 def direction_deg(angles_deg: Real, stack: str) -> tuple[Real, Real]:

@@ -15,7 +15,7 @@ from rangectl.polarization.variances import NEPERS_PER_DB, Variances
 from rangectl.reduction.budget import Budget
 from rangectl.reduction.correction import Correction
 from rangectl.reduction.drift import PassDrift, PassTimes, reference_drift
-from rangectl.reduction.wiring import Wiring
+from rangectl.reduction.wiring import Wiring, weak_standard
 from rangectl.storage.findings import PassFindings
 from rangectl.storage.run import Run
 from rangectl.sweeps.noise import reading_noise, sweep_noise
@@ -50,6 +50,8 @@ class ScanReduction:
         if gate:
             self._flags |= flag_where(gate.edge | bool(self._clipping), Flag.gate_edge)
         self._wiring = None if correction.gain_only else Wiring(stage, correction, self._noise)
+        self._peak_power = 0.0
+        """Of one port at one position, summed over the band."""
         ahead = nearest_boresight(stage.commanded_deg, stage.done, self._stack)
         rows = slice(ahead, ahead + 1)
         readings = correction.readings(stage, rows, self._stack)
@@ -71,6 +73,8 @@ class ScanReduction:
         a, b = readings[..., 0], readings[..., 1]
         power_a, power_b = power(a), power(b)
         flags = np.tile(self._flags, (len(readings), 1))
+        for each in (power_a, power_b):
+            self._peak_power = max(self._peak_power, np.nan_to_num(each.sum(-1)).max())
         if self._wiring:
             flags |= self._wiring.add(a, b, power_a, power_b)
         if self._noise is not None:
@@ -96,6 +100,7 @@ class ScanReduction:
         if self._clipping:
             checks.append(Check("gate", False, self._clipping))
         notes.append(past_max_age(self._run))
+        notes.append(weak_standard(self.correction.calibration, self._peak_power))
         if self._noise is None:
             notes.append("the noise is unknown, so low signal cannot be flagged")
         if self._times and (count := int(self._times.interrupted().sum())):

@@ -1,7 +1,9 @@
-"""Signs, over a whole scan, that a port has died, or that the port did not change."""
+"""Signs, over a whole scan, that a port has died, did not change, or was calibrated crossed."""
 
 import numpy as np
 
+from rangectl.calibration.method import CROSS_POLAR_DB
+from rangectl.calibration.solving import SolvedCalibration
 from rangectl.config.probe import ProbeKind
 from rangectl.pattern.checks import Check
 from rangectl.pattern.flags import LOW_SIGNAL, Flag, Flags, flag_where
@@ -15,6 +17,19 @@ _DEAD_PORT_DB = 40.0
 """A dead port still reads what leaks from the other."""
 _TURNED = 0.95
 """Rolls whose doubled angles have a mean vector shorter than this span some 20° or more."""
+
+
+def weak_standard(solved: SolvedCalibration | None, peak_power: float) -> str:
+    """Empty unless a standard with only co-polar sweeps reads far below the antenna's peak."""
+    if solved is None or not solved.method.copolar_axes:
+        return ""
+    above_db = decibels(peak_power / power(solved.readings).sum(1).max())
+    if above_db <= CROSS_POLAR_DB:
+        return ""
+    return (
+        f"the antenna reads {above_db:.0f} dB above the standard: unless it has that much more "
+        "gain, the standard was swept cross-polar, and the gains are wrong"
+    )
 
 
 class Wiring:

@@ -35,7 +35,7 @@ class Arrangement:
         return ". ".join(parts + self._settings(standing, before.port if before else None))
 
     def instruction_in_mid_pass(self) -> str:
-        """Mounting the antenna again would change the phase between a position's two readings."""
+        """Mounting the antenna again would change the phase between readings that are compared."""
         check = f"Check that {self.mount.antenna} is still mounted, and has not been moved"
         return ". ".join([check, *self._settings({}, None)])
 

@@ -63,6 +63,7 @@ class Runner:
         self._asks = config.simulation is None or config.simulation.mounts == "ask"
         self._unzeroed = station.positioner.zeroed_on_connect()
         self._mount = Mount()
+        self._in_mid_series = False
         self._arranged: Arrangement | None = None
         self._repeat = run.plan.calibration.repeat if run.plan.calibration else None
         self._timetable: Timetable | None = None
@@ -142,6 +143,7 @@ class Runner:
     def _visits_left(self, series: MeasureSeries) -> tuple[MeasurePosition, ...]:
         """All of them again, unless the run only stopped for a person to turn something."""
         if self._by_hand and self._run.status.state == "waiting":
+            self._in_mid_series = series.stored > 0
             return series.visits[series.stored :]
         if series.stored:
             self._journal.event("retake", f"the unfinished {series.stage} series is begun again")
@@ -235,9 +237,15 @@ class Runner:
         self._arranged = person.arranged = wanted
 
     def _is_in_mid_pass(self, step: MeasurePosition) -> bool:
-        """Whether stored sweeps of the mounted antenna are still waiting for their other port."""
-        name = "measurement" if step.visit.stage == "reference" else step.visit.stage
-        return bool(self._run.stages[name].half_done().any())
+        """Whether sweeps to come will be compared in phase with stored sweeps of this antenna."""
+        if step.visit.stage not in ("measurement", "reference"):
+            return self._in_mid_series
+        stages = [self._run.stages.get(name) for name in ("measurement", "reference")]
+        return any(
+            each.probe.reads_apart and (each.done | each.half_done()).any()
+            for each in stages
+            if each is not None
+        )
 
     def _ask(self, question: str, instruction: str, new_mount: bool) -> None:
         person, journal = self._context.person, self._journal

@@ -110,14 +110,19 @@ class _Planner:
     def _copolar(self, config: Calibration, count: int, tilt_deg: float) -> Stage:
         """At each orientation, only the port that the standard lines up with."""
         refuse = error_at(self._loaded.document, "calibration", "orientations")
-        if self._probe.kind is ProbeKind.FIXED:
-            if len(config.orientations) > 1 and config.orientations != USUAL_ORIENTATIONS:
-                raise refuse("a probe that cannot turn is co-polar at one orientation; give one")
-            return self._stage("A" * self._twice, *_rolled(config.orientations[:1], count))
 
         def is_upright(roll_deg: float) -> bool:
             return bool(abs(wrap_tilt(tilt_deg - roll_deg)) > 45)
 
+        if self._probe.kind is ProbeKind.FIXED:
+            # The probe may lie either way. Only beside a level standard is it taken to be level.
+            is_usual = config.orientations == USUAL_ORIENTATIONS and not is_upright(0)
+            if len(config.orientations) > 1 and not is_usual:
+                raise refuse(
+                    "a probe that cannot turn is co-polar with the standard at one orientation; "
+                    "give one, as in `orientations: [0]`"
+                )
+            return self._stage("A" * self._twice, *_rolled(config.orientations[:1], count))
         rolls_deg = tuple(sorted(config.orientations, key=is_upright))
         if is_upright(rolls_deg[0]):
             raise refuse("the standard lines up with port A at none of these orientations")

@@ -4,7 +4,7 @@ import numpy as np
 
 from rangectl.config.plan import Gate
 from rangectl.polarization.ellipse import Complex, Real, power
-from rangectl.polarization.frames import twist_deg
+from rangectl.polarization.frames import turn_deg
 from rangectl.storage.stage import Stage, read_rows
 from rangectl.sweeps import gate as gating
 from rangectl.sweeps.gate import TimeGate
@@ -41,9 +41,9 @@ def port_skew_deg(stage: Stage, rows: slice, stack: str = "azimuth-over-elevatio
     """
     if not stage.probe.reads_apart:
         return None
-    probe, own_deg = stage.probe, twist_deg(stage.read_back_deg[rows], stack)[:, None]
+    probe, own_deg = stage.probe, stage.read_back_deg[rows][:, None]
     turned_deg = read_rows(stage.probe_read_back_deg, rows) - [*map(probe.probe_deg, stage.ports)]
-    skew_deg = twist_deg(read_rows(stage.sweep_read_back_deg, rows), stack) - own_deg
+    skew_deg = turn_deg(read_rows(stage.sweep_read_back_deg, rows), own_deg, stack)
     skew_deg += [*map(probe.extra_roll_deg, stage.ports)] - np.nan_to_num(turned_deg)
     skew_deg = _by_port(stage, np.nan_to_num((skew_deg + 180) % 360 - 180).round(9))
     return np.broadcast_to(skew_deg, (len(skew_deg), 2)) if skew_deg.any() else None

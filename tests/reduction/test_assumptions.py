@@ -159,6 +159,20 @@ def test_an_upright_standard_is_copolar_with_port_b_at_roll_0(tmp_path):
     assert "Sweep AA at roll 90°, BB at roll 0°" in rangectl.check(tmp_path / "plan.yaml").steps
 
 
+def test_a_stuck_switch_does_not_pass_for_a_copolar_calibration(tmp_path):
+    stuck = {"range.simulation.switch.stuck": "a", "measurement": None}
+    summary = run_plan(tmp_path, COPOLAR, NOISY, stuck)
+    assert summary.state == "rejected"
+    assert "port B is more than 15 dB below the other" in summary.reason
+
+
+@pytest.mark.parametrize(("roll", "is_crossed"), [(0, False), (90, True)])
+def test_a_standard_that_was_swept_crossed_gets_a_note(roll, is_crossed, tmp_path):
+    at = {"calibration.orientations": [roll]}
+    notes = run_plan(tmp_path, COPOLAR, FIXED, GAIN_ONLY, at).findings["notes"]
+    assert any("the standard was swept cross-polar" in each for each in notes) == is_crossed
+
+
 def test_copolar_sweeps_give_an_interval_for_gain_alone(tmp_path):
     summary = run_plan(tmp_path, COPOLAR, NOISY, UNEQUAL_PURE_PORTS, {"sweep.points": 2001})
     found = columns(summary.run)
@@ -238,6 +252,15 @@ def test_those_gains_serve_a_standard_whose_polarization_is_stated(source, tmp_p
     assert any("polarization_matched" in each for each in summary.findings["notes"])
 
 
+def test_a_later_table_of_gains_keeps_the_polarization_that_the_plan_states(tmp_path):
+    (gains := tmp_path / "gains.csv").write_text("frequency (GHz),gain (dBi)\n13,17\n17,17\n")
+    run = run_plan(tmp_path).run
+    before = columns(run)
+    assert rangectl.reduce(run, standard=gains).exit_status == 0
+    assert columns(run).gain_dbi == pytest.approx(before.gain_dbi + 1, abs=1e-4)
+    assert columns(run).axial_ratio_db == pytest.approx(before.axial_ratio_db, abs=1e-4)
+
+
 @pytest.mark.parametrize(
     ("change", "complaint"),
     [
@@ -255,6 +278,7 @@ def test_those_gains_serve_a_standard_whose_polarization_is_stated(source, tmp_p
         (COPOLAR | {"calibration.orientations": [30, 90]}, "port A is swept only at roll 30°"),
         (COPOLAR | {"calibration.standard.axial_ratio": 1}, "is not co-polar"),
         (COPOLAR | FIXED | {"calibration.orientations": [0, 45]}, "give one"),
+        (COPOLAR | FIXED | {"calibration.standard.tilt": 90}, "give one"),
         (THREE | ALONE | {"three_antenna.distance": None}, "distance: is missing; one sweep"),
         (THREE | {"calibration.standard": {"name": "horn"}}, "gives only its gain"),
     ],

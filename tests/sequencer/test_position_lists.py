@@ -25,6 +25,8 @@ def read(tmp_path, content):
         "Edge points, azimuth first\n\naz el roll\n0 0 90\n\n# 5 0 0\n−12.5 0 45\n",
         "#,Azimuth angle,Roll,Remarks\n1,0,90,ahead\n2,-12.5,45,2 marks left\n",
         "name,index,az,roll\n#1,1,0,90\n#2,2,-12.5,45\n",
+        "# azimuth elevation roll\n" + CLEAN,
+        "# Azimuth (deg) Roll (deg)\n" + CLEAN.replace(",", " "),
         "az,el,roll,weight\n0,0,90,1\n-12.5,0,45,2\n",
         "azimuth,roll\n[deg],[deg]\n0,90\n-12.5,45\n,\n",
     ],

@@ -153,7 +153,11 @@ def test_the_probe_axis_has_its_own_direction_and_zero(tmp_path):
     assert against_truth(run_plan(tmp_path, FIXED, real, pure).run).polarization_db.max() < -100
 
 
-@pytest.mark.parametrize("probe", [MOTOR_TURNED | ROLL_CUT, FIXED], ids=["turned", "rolled"])
+@pytest.mark.parametrize(
+    "probe",
+    [MOTOR_TURNED | {"measurement.scan": {"roll": ACROSS}}, FIXED],
+    ids=["turned", "rolled"],
+)
 def test_each_reading_is_worked_out_with_the_angles_read_for_it(probe, tmp_path, monkeypatch):
     """Every move of roll or probe stops up to 0.4° off, and the encoder shows it."""
     move, random = AxisMechanism.move, np.random.default_rng(3)
@@ -173,6 +177,24 @@ def test_each_reading_is_worked_out_with_the_angles_read_for_it(probe, tmp_path,
     raw = raw_arrays(run, "measurement")
     assert np.abs(np.diff(raw["sweep_read_back_deg"][..., 2]) % 90).max() > 0.01
     assert_right(run)
+
+
+@pytest.mark.parametrize("stack", ["azimuth-over-elevation", "elevation-over-azimuth"])
+def test_a_little_play_in_the_axes_does_little_at_the_back_pole(stack, tmp_path, monkeypatch):
+    move, random = AxisMechanism.move, np.random.default_rng(1)
+    angles = {"azimuth": [0, 90, 170, 178, 180], "roll": [0, 45, 90], "elevation": [10, 0]}
+    scan = {"measurement.scan": angles}
+    wide = with_feed(axial_ratio=3, tilt=25, sense="right", beamwidth=300)
+    plan = (MOTOR_TURNED, scan, wide, {"range.positioner.stack": stack})
+    exact = columns(run_plan(tmp_path, *plan, name="exact").run)
+
+    def inexact(axis, target_deg, *rest):
+        move(axis, target_deg + random.uniform(-0.03, 0.03), *rest)
+
+    monkeypatch.setattr(AxisMechanism, "move", inexact)
+    found = columns(run_plan(tmp_path, *plan).run)
+    assert found.axial_ratio_db == pytest.approx(exact.axial_ratio_db, abs=0.1)
+    assert found.gain_dbi == pytest.approx(exact.gain_dbi, abs=0.05)
 
 
 @IN_PASSES
@@ -203,6 +225,28 @@ def test_a_position_with_one_reading_has_no_result_but_keeps_its_sweep(tmp_path)
     names = [each.name for each in rangectl.export(run, tmp_path / "raw.s1p")]
     assert len([each for each in names if each.startswith("measurement")]) == 12
     assert rangectl.write_report(run).exists()
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        THREE_CUTS | {"measurement.reference": True},
+        {"range.positioner.axes.roll": {"model": "manual", "limits": [0, 90]}},
+    ],
+    ids=["reference", "rolled by hand"],
+)
+def test_each_antenna_is_mounted_once_however_often_the_run_waits(change, tmp_path):
+    summary, asked = run_plan(tmp_path, ASKS, HAND_TURNED, change), []
+
+    def every_other(text):
+        asked.append(text)
+        return len(asked) % 2 == 1
+
+    while summary.state == "waiting":
+        summary = rangectl.resume(summary.run, ask=every_other)
+    assert len(asked) > 8
+    assert re.findall(r"Mount (\w+)", " ".join(asked[::2])) == ["horn", "feed"]
+    assert_right(summary.run)
 
 
 def test_on_resuming_the_antenna_is_not_mounted_again(tmp_path):
