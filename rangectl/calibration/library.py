@@ -4,8 +4,10 @@ from dataclasses import dataclass
 from datetime import UTC, datetime
 from pathlib import Path
 
+from rangectl.calibration.method import Method
 from rangectl.errors import InputError
-from rangectl.polarization.ellipse import Real
+from rangectl.polarization.ellipse import Complex, Real
+from rangectl.polarization.fast_method import Degenerate
 from rangectl.storage.findings import FiledVerdict
 from rangectl.storage.run import Run
 from rangectl.storage.runfile import create_run, open_run
@@ -25,6 +27,7 @@ class Entry:
     frequency_hz: Real
     setup: Setup
     verdict: FiledVerdict
+    copolar_only: bool
 
 
 def _name(run: Run) -> str:
@@ -71,6 +74,13 @@ def _finished_s(entry: Entry) -> float:
     return entry.created_s if entry.setup.simulated else entry.calibrated_s
 
 
+def _is_copolar_only(run: Run, standard: Complex) -> bool:
+    try:
+        return bool(Method.of(run, standard).copolar_axes)
+    except Degenerate:
+        return False
+
+
 def _entry(run: Run, path: Path, folder: Path) -> Entry:
     stage = run.stages.get("calibration")
     if stage is None or run.verdict is None or run.standard is None:
@@ -84,4 +94,5 @@ def _entry(run: Run, path: Path, folder: Path) -> Entry:
         stage.frequency_hz,
         stage.setup,
         run.verdict,
+        _is_copolar_only(run, run.standard.jones),
     )

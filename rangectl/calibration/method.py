@@ -75,6 +75,11 @@ class Method:
         }
         return tuple(each for each in applies if applies[each])
 
+    @property
+    def has_polarization(self) -> Mask:
+        """(port,): whether that port's polarization is measured, and not assumed."""
+        return np.array([0 not in self.copolar_axes, not (1 in self.copolar_axes or self.b_from_a)])
+
     def solve(self, readings: Complex, standard: Complex, rolls_deg: Real) -> Complex:
         response = self._solve_swept(readings, standard, rolls_deg)
         return fast_method.with_port_turned(response[:, 0]) if self.b_from_a else response

@@ -52,6 +52,7 @@ def _key_row(row: "KeyResult") -> list[str]:
         _within(row.tilt_deg, row.tilt_uncertainty_deg),
         row.sense or "-",
         _within(row.gain_dbi, row.gain_uncertainty_db),
+        _within(row.relative_gain_db, row.gain_uncertainty_db),
         " ".join(row.flags),
     ]
 
@@ -68,6 +69,7 @@ def _show_results(findings: "Findings") -> None:
             "tilt, °",
             "sense",
             "gain, dBi",
+            "relative gain, dB",
             "flags",
         ]
         _table(header, map(_key_row, rows))
@@ -87,7 +89,7 @@ def _calibration_text(used: "CalibrationFindings") -> str:
         parts.append(f"{used.repeats} of {used.planned_repeats} repeats")
     figures = {
         "signal-to-noise {} dB": used.signal_to_noise_db,
-        "condition {}": used.condition,
+        "condition {}": None if used.method == "copolar" else used.condition,
         "residual {} dB": used.residual_db,
         "repeatability {} dB": used.repeatability_db,
         "drift {} dB": used.drift_db,
@@ -192,7 +194,7 @@ def show_library(filed: Sequence["FiledCalibration"]) -> None:
                 duration_text(each.age_s),
                 ("accepted" if each.accepted else "rejected")
                 + (", simulated" if each.simulated else ""),
-                each.standard,
+                each.standard + (", co-polar only" if each.copolar_only else ""),
                 each.sweep,
                 *(_number(each.figures.get(key), int(key != "repeats")) for key in figures),
                 str(each.path),

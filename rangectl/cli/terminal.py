@@ -109,6 +109,6 @@ class Display:
                 answer = input().strip().lower()
             except (EOFError, OSError):
                 return False
-            if answer in ("", "y", "yes", "ok", "n", "no", "q"):
-                return answer in ("", "y", "yes", "ok")
-            say(f"{answer!r} is neither.", stderr=True)
+            if answer in ("", "y", "yes", "ok", "done", "n", "no", "q"):
+                return answer not in ("n", "no", "q")
+            say(f"{answer!r} is not an answer.", stderr=True)

@@ -20,6 +20,7 @@ from rangectl.config.fields import (
     Section,
     Spread,
     choice,
+    is_off,
     resolve_path,
     whole,
     within,
@@ -152,6 +153,8 @@ class Calibration(Section):
 
     @classmethod
     def expand(cls, value: Any) -> Any:
+        if value is False or (isinstance(value, str) and is_off(value) and fold(value) != "none"):
+            raise ValueError("to measure with no calibration, write `calibration: none`")
         return {"ideal": True} if isinstance(value, str) and fold(value) == "none" else value
 
     @model_validator(mode="after")

@@ -141,7 +141,8 @@ class Plan(Section):
         if rolls and "roll" not in config.positioner.axes:
             raise Problem(
                 "needs a switch, a receiver parameter for each port, a `probe` axis that turns "
-                "the probe, or a `roll` axis that turns the antenna in its place",
+                "the probe, or a `roll` axis that turns the antenna in its place. With none of "
+                "these, `gain_only: true` in the measurement gives the gain in one polarization",
                 "range",
             )
         if "calibration" in live and self.calibration and self.calibration.method == "ratio":

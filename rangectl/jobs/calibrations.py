@@ -26,6 +26,7 @@ class FiledCalibration:
     simulated: bool
     figures: dict[str, float | str | None]
     """`change_db` is the trend: the polarization error against the one accepted before it."""
+    copolar_only: bool = False
 
 
 def _folder(where: AnyPath | None) -> Path:
@@ -69,6 +70,7 @@ def calibrations(
             sweep=grid_text(entry.frequency_hz),
             simulated=bool(entry.setup.simulated),
             figures=entry.verdict.figures.to_dict(),
+            copolar_only=entry.copolar_only,
         )
         for entry in entries
     ], problems

@@ -165,7 +165,10 @@ def _check_limits(run: Run, document: Document) -> None:
     stage = run.stages["measurement"]
     angles, frequency_hz = stage.commanded_deg, stage.frequency_hz
     gain_only = "B" not in stage.ports
-    no_polarization = "only gain is measured, since there is no reading of port B"
+    no_polarization = (
+        "this is about polarization, but only gain is measured: port B is not read. Leave it out, "
+        "or measure both ports"
+    )
     if config.aut.expect and gain_only:
         raise error_at(document, "measurement", "aut", "expect")(no_polarization)
     if config.aut.expect and not limits.positions_in(limits.BORESIGHT, angles, stack).any():

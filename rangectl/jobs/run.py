@@ -103,7 +103,8 @@ def run_all(
                 if _asks(loaded):
                     context.person.use_yes()
                 if context.halted or (summary.exit_status and not keep_going):
-                    skip_reason = f"{path} did not end well"
+                    waits = summary.state == "waiting"
+                    skip_reason = f"{path} {'waits for a person' if waits else 'did not end well'}"
             summaries.append(summary)
     return summaries
 

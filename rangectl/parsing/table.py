@@ -83,7 +83,9 @@ class Table:
                 self.places[column[0]] = index
                 self.scales |= {column[0]: column[1]} if column[1] else {}
             elif not columns[column[0]].repeatable:
-                raise self.refuse(f"there are two {column[0]} columns")
+                raise self.refuse(
+                    f"there are two {column[0]} columns: {self.titles[column[0]]!r} and {title!r}"
+                )
         self._numeric = [key for key in self.places if columns[key].dimension]
         self._last_header_line = self.header_line
         self._take_units_row()

@@ -21,8 +21,11 @@ def write_calibration(
     hdf.scale(group, "port", ["A", "B"])
     hdf.scale(group, "component", ["x", "y"])
     hdf.scale(group, "repeat", len(c.responses))
-    ports = ellipse.describe(fast_method.port_polarizations(c.response))
-    rho_a, rho_b, k = fast_method.paper_constants(c.response)
+    # What is assumed must not pass for a result.
+    measured = np.where(c.method.has_polarization[:, None], c.response, np.nan)
+    ports = ellipse.describe(fast_method.port_polarizations(measured))
+    rho_a, rho_b, _ = fast_method.paper_constants(measured)
+    k = fast_method.paper_constants(measured if c.method.b_from_a else c.response).k
     arrays: list[tuple[str, list[str], Any, str, str]] = [
         ("response", [*_PORTS, "component"], c.response, "1", "R, where readings = R e"),
         ("port_axial_ratio_db", _PORTS, ports.axial_ratio_db, "dB", "as the port would transmit"),

@@ -24,6 +24,8 @@ _KEY_COLUMNS = (
 
 def key_result(far_field: FarField, position: int, at: int) -> KeyResult:
     names = [each for each in (*_KEY_COLUMNS, "sense") if each in far_field.columns]
+    if not far_field.has_polarization and "relative_gain_db" in far_field.columns:
+        names.append("relative_gain_db")
     values = {name: far_field.read(name, position, at) for name in names}
     angles = zip(AXES, far_field.angles_deg[position], strict=True)
     return KeyResult.of(

@@ -14,14 +14,14 @@ from rangectl.report.headline import Tile
 from rangectl.report.packing import Json, middle, pack, spread
 from rangectl.report.wording import UNKNOWN, number
 from rangectl.storage import hdf
-from rangectl.storage.findings import CalibrationFigures
+from rangectl.storage.findings import CalibrationFindings
 from rangectl.storage.results import Results
 from rangectl.storage.run import Run
 
 _MOST_TIMES = 2000
 
 
-def tiles(figures: CalibrationFigures | None) -> Iterator[Tile]:
+def tiles(figures: CalibrationFindings | None) -> Iterator[Tile]:
     if figures is None or figures.repeats is None:
         return
     if figures.planned_repeats > 1:
@@ -31,7 +31,7 @@ def tiles(figures: CalibrationFigures | None) -> Iterator[Tile]:
         yield Tile(label, UNKNOWN, "the noise was not measured or stated")
     else:
         yield Tile(label, number(figures.signal_to_noise_db, 1, "dB"), "the weaker port, at worst")
-    if figures.condition is not None:
+    if figures.condition is not None and figures.method != "copolar":
         yield Tile("Condition number", number(figures.condition), "1 is ideal")
     if figures.residual_db is None:
         yield Tile("Residual", UNKNOWN, "it needs 3 roll angles, or 4 with the ratio method")
@@ -50,18 +50,21 @@ def _chart(key: str, title: str, unit: str, traces: dict[str, Any], **more: Any)
     return {"key": key, "title": title, "unit": unit, "traces": packed} | more
 
 
+def _measured(traces: dict[str, Any]) -> dict[str, Any]:
+    return {name: values for name, values in traces.items() if not np.isnan(values).all()}
+
+
 def _band_charts(results: Results, kept: Any, accept: Accept | None) -> Iterator[Json]:
     def read(name: str) -> Any:
         values = results.calibration(name)
         return None if values is None or np.isnan(values).all() else values[kept]
 
-    if (ratio := read("port_axial_ratio_db")) is None:
-        return
-    ports = {"port A": ratio[:, 0], "port B": ratio[:, 1]}
-    yield _chart("port-ratio", "Axial ratio of the ports", "dB", ports)
+    if (ratio := read("port_axial_ratio_db")) is not None:
+        ports = {"port A": ratio[:, 0], "port B": ratio[:, 1]}
+        yield _chart("port-ratio", "Axial ratio of the ports", "dB", _measured(ports))
     if (tilt := read("port_tilt_deg")) is not None:
         off = {"port A, from 0°": tilt[:, 0], "port B, from 90°": wrap_tilt(tilt[:, 1] - 90)}
-        yield _chart("port-tilt", "Tilt of the ports", "degrees", off)
+        yield _chart("port-tilt", "Tilt of the ports", "degrees", _measured(off))
     if (k := read("k")) is not None:
         yield _chart(
             "k-size", "Magnitude of k, channel B against A", "dB", {"k": decibels(power(k))}
@@ -72,7 +75,8 @@ def _band_charts(results: Results, kept: Any, accept: Accept | None) -> Iterator
         ("signal_to_noise_db", "Signal-to-noise", "dB", accept and accept.signal_to_noise),
         ("condition", "Condition number", "", accept and accept.condition),
     ):
-        if (values := read(name)) is not None:
+        # With no port's polarization measured, the condition number is 1 by assumption.
+        if (values := read(name)) is not None and (ratio is not None or name != "condition"):
             yield _chart(name, title, unit, {title.lower(): values}, limit=limit)
     if (drift := read("drift_db")) is not None:
         traces = {"drift": drift, "repeatability": read("repeatability_db")}
@@ -120,14 +124,15 @@ def calibration_figures(run: Run, results: Results, thinned: list[str]) -> Json 
         time_s, gain_db = results.calibration("time_s"), results.calibration("gain_by_repeat_db")
         limit = accept.drift if accept else None
         charts[:0] = _time_charts("night", "through the repeats", time_s, drift_db, gain_db, limit)
+    ports = np.flatnonzero(~np.isnan(results.calibration("port_axial_ratio_db")).all(0))
     columns = {
-        name: pack(results.calibration(f"port_{name}")[kept].T)
+        name: pack(results.calibration(f"port_{name}")[kept].T[ports])
         for name in ("axial_ratio_db", "tilt_deg", "sense")
     }
-    constants = {name: results.calibration(name)[kept] for name in ("rho_a", "rho_b", "k")}
+    constants = _measured({n: results.calibration(n)[kept] for n in ("rho_a", "rho_b", "k")})
     return {
         "frequency_hz": frequency_hz[kept].tolist(),
-        "names": ["port A", "port B"],
+        "names": [f"port {'AB'[each]}" for each in ports],
         "columns": columns,
         "constants": {
             n: [pack(np.abs(v)), pack(np.angle(v, deg=True))] for n, v in constants.items()

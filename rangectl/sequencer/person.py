@@ -6,6 +6,8 @@ from dataclasses import dataclass
 
 from rangectl.sequencer.steps import Mount
 
+_CLOCKWISE = ", clockwise as seen from the antenna"
+
 
 @dataclass(frozen=True)
 class Arrangement:
@@ -48,7 +50,7 @@ class Arrangement:
 
 def _turns(standing: Mapping[str, float], wanted: Mapping[str, float]) -> list[str]:
     return [
-        f"Turn {name} by hand to {angle:g}°"
+        f"Turn {name} by hand to {angle:g}°" + (_CLOCKWISE if name == "probe" and angle else "")
         for name, angle in wanted.items()
         if standing.get(name) != angle
     ]

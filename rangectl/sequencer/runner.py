@@ -142,7 +142,7 @@ class Runner:
 
     def _visits_left(self, series: MeasureSeries) -> tuple[MeasurePosition, ...]:
         """All of them again, unless the run only stopped for a person to turn something."""
-        if self._by_hand and self._run.status.state == "waiting":
+        if self._by_hand and self._run.stopped_at_question():
             self._in_mid_series = series.stored > 0
             return series.visits[series.stored :]
         if series.stored:
@@ -267,6 +267,7 @@ class Runner:
                 if not person.ask or person.ask(instruction) is not True:
                     raise NeedsPerson(instruction)
         except Interrupted as interrupted:
+            journal.event("waiting", instruction)
             raise Interrupted(f"{interrupted} at the question: {instruction}") from None
         journal.set_state("running")
         journal.event("mount", f"{instruction}: confirmed")

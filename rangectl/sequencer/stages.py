@@ -125,7 +125,10 @@ class _Planner:
             return self._stage("A" * self._twice, *_rolled(config.orientations[:1], count))
         rolls_deg = tuple(sorted(config.orientations, key=is_upright))
         if is_upright(rolls_deg[0]):
-            raise refuse("the standard lines up with port A at none of these orientations")
+            raise refuse(
+                "the standard lines up with port A at none of these orientations; it does at "
+                f"roll {wrap_tilt(tilt_deg):.0f}°"
+            )
         ports = "".join(port * self._twice for port in ("AB" if is_upright(rolls_deg[-1]) else "A"))
         skipped = [[(port == "B") != is_upright(roll) for port in ports] for roll in rolls_deg]
         stage = self._stage(ports, *_rolled(rolls_deg, count))

@@ -32,7 +32,8 @@ class Mount:
                 f"and mount {self.antenna} on the positioner"
             )
             return f"{text}, co-polar with it" if self.matched else text
-        return f"Mount {self.antenna} on the positioner, facing the probe"
+        text = f"Mount {self.antenna} on the positioner, facing the probe"
+        return f"{text} and co-polar with it" if self.matched else text
 
 
 @dataclass(frozen=True, slots=True)
@@ -121,7 +122,10 @@ def steps(run: Run) -> Iterator[Step]:
         yield ValidateStage("three_antenna")
     if plan.calibration and plan.calibration.standard and "calibration" in live:
         if repeats := _series(run, "calibration"):
-            yield Mount(plan.calibration.standard.name)
+            stage = run.stages["calibration"]
+            is_substitute = plan.calibration.method == "copolar" and "B" not in stage.ports
+            matched = is_substitute and not stage.commanded_deg.any()
+            yield Mount(plan.calibration.standard.name, matched=matched)
             yield from repeats
         yield ValidateStage("calibration")
     if plan.measurement and "measurement" in live:

@@ -52,6 +52,8 @@ class KeyResult(Record):
     tilt_deg: float | None = None
     tilt_uncertainty_deg: float | None = None
     gain_dbi: float | None = None
+    relative_gain_db: float | None = None
+    """Only where there is no other result: neither polarization nor gain in dBi."""
     gain_uncertainty_db: float | None = None
     xpd_db: float | None = None
     sense: str | None = None

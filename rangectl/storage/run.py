@@ -115,6 +115,11 @@ class Run:
     def is_finished(self) -> bool:
         return self.status.state in ("complete", "rejected")
 
+    def stopped_at_question(self) -> bool:
+        """While it waited for a person: by their answer, their absence, a signal or a kill."""
+        interrupted = [each.kind for each in self.events[-2:]] == ["waiting", "stopped"]
+        return self.status.state == "waiting" or (self.status.state == "stopped" and interrupted)
+
     def is_partial(self) -> bool:
         return any(each.pending().any() for each in self.stages.values())
 

@@ -189,6 +189,7 @@ def test_a_library_compares_a_calibration_only_with_its_own_kind(tmp_path):
     first, second = (run_plan(tmp_path, filed, COPOLAR, name=n) for n in ("first", "second"))
     assert (first.exit_status, first.findings["calibration"]["change_db"]) == (0, None)
     assert float(second.findings["calibration"]["change_db"]) < -100
+    assert command("calibrations", tmp_path / "library").out.count("co-polar only") == 2
     used = run_plan(tmp_path, {"range.calibrations": "library", "calibration": {"use": "latest"}})
     assert used.findings["assumed"] == ["pure_probe"]
 
@@ -218,6 +219,32 @@ def test_port_a_alone_gives_a_copolar_cut_and_no_polarization(setup, tmp_path):
     assert "polarization_matched" in rows[0]["assumed"]
     with pytest.raises(rangectl.InputError, match="only gain was measured"):
         rangectl.export(summary.run, tmp_path / "run.cut")
+
+
+def test_gain_alone_with_no_calibration_still_shows_a_level(tmp_path):
+    run = run_plan(tmp_path, NONE, FIXED, GAIN_ONLY).run
+    shown = command("status", run).out
+    assert "relative gain, dB" in shown
+    assert f"{columns(run).relative_gain_db[0, 0]:.2f}" in shown
+
+
+@pytest.mark.parametrize(
+    ("setup", "measured"),
+    [
+        (COPOLAR, {"k"}),
+        (COPOLAR | FIXED, set()),
+        (FIXED, {"rho_a"}),
+        (HAND_TURNED, {"rho_a", "rho_b", "k"}),
+    ],
+    ids=["co-polar", "one sweep", "one port", "turned"],
+)
+def test_what_is_assumed_of_the_probe_is_not_stored_as_a_result(setup, measured, tmp_path):
+    run_plan(tmp_path, setup)
+    with h5py.File(tmp_path / "plan.results.h5") as file:
+        group = file["calibration"]
+        assert {n for n in ("rho_a", "rho_b", "k") if np.isfinite(group[n][()]).any()} == measured
+        has_tilt = np.isfinite(group["port_tilt_deg"][()]).any(0)
+    assert has_tilt.tolist() == ["rho_a" in measured, "rho_b" in measured]
 
 
 THREE = horizontal(horn=16, second=14, third=2) | {
@@ -271,10 +298,11 @@ def test_a_later_table_of_gains_keeps_the_polarization_that_the_plan_states(tmp_
         (NONE | {"measurement": None}, "no measurement"),
         ({"calibration": {"ideal": True, "method": "ratio"}}, "does not go with an ideal probe"),
         ({"calibration": None}, "`calibration: none`"),
+        ({"calibration": "off"}, "write `calibration: none`"),
         (GAIN_ONLY | {"measurement.limits": [{"xpd": {"min": 1}}]}, "only gain is measured"),
         (GAIN_ONLY | {"measurement.aut.expect.sense": "right"}, "only gain is measured"),
         (COPOLAR | {"calibration.orientations": [0]}, "no sweep of port B"),
-        (COPOLAR | {"calibration.orientations": [90]}, "lines up with port A at none"),
+        (COPOLAR | {"calibration.orientations": [90]}, "lines up with port A at none.*at roll 1°"),
         (COPOLAR | {"calibration.orientations": [30, 90]}, "port A is swept only at roll 30°"),
         (COPOLAR | {"calibration.standard.axial_ratio": 1}, "is not co-polar"),
         (COPOLAR | FIXED | {"calibration.orientations": [0, 45]}, "give one"),

@@ -93,6 +93,12 @@ def test_each_chart_of_an_uncalibrated_run_says_so(opened):
         assert "ideal probe" in page.locator(f"#{figure}").text_content().lower()
 
 
+def test_a_probe_that_is_assumed_pure_is_not_drawn_as_if_measured(opened):
+    drawn = set(opened("gain-only").evaluate(DRAWN))
+    assert "calibration-figures-signal_to_noise_db" in drawn
+    assert not [each for each in drawn if "port-" in each or "condition" in each]
+
+
 def turning(page):
     """Positive if the ellipse's arrow goes anticlockwise on the screen."""
     return page.evaluate("""() => {

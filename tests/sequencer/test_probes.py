@@ -99,7 +99,8 @@ def test_a_pure_probe_with_one_port_measures_any_antenna(probe, feed, tmp_path):
 
 def test_a_person_turns_the_probe_once_for_each_cut(tmp_path):
     turns = instructions(tmp_path, HAND_TURNED, THREE_CUTS)[1:]
-    assert turns == [f"Turn probe by hand to {each}°" for each in (90, 0, 90)]
+    upright = "90°, clockwise as seen from the antenna"
+    assert turns == [f"Turn probe by hand to {each}" for each in (upright, "0°", upright)]
 
 
 def test_a_person_throws_the_switch_once_for_each_cut(tmp_path):
@@ -249,10 +250,27 @@ def test_each_antenna_is_mounted_once_however_often_the_run_waits(change, tmp_pa
     assert_right(summary.run)
 
 
+def test_ctrl_c_at_a_question_keeps_the_calibrations_sweeps(tmp_path):
+    asked = []
+
+    def interrupt_the_second(text):
+        asked.append(text)
+        if len(asked) == 2:
+            signal.raise_signal(signal.SIGINT)
+        return True
+
+    stopped = run_plan(tmp_path, ASKS, HAND_TURNED, ask=interrupt_the_second)
+    assert (stopped.exit_status, stopped.positions_half_done) == (3, 1)
+    assert rangectl.resume(stopped.run, ask=interrupt_the_second).exit_status == 0
+    assert asked[2].startswith("Check that horn is still mounted")
+    assert "retake" not in [each.kind for each in stored(stopped.run).events]
+    assert_right(stopped.run)
+
+
 def test_on_resuming_the_antenna_is_not_mounted_again(tmp_path):
     run = run_plan(tmp_path, ASKS, HAND_TURNED, CUT, ask=lambda _: True, progress=stop_at(12)).run
     waiting = rangectl.resume(run)
-    assert re.fullmatch(r"Check that feed is still mounted.*probe by hand to 90°", waiting.reason)
+    assert re.match(r"Check that feed is still mounted.*by hand to 90°, clockwise", waiting.reason)
     summary = rangectl.resume(run, yes=True)
     assert any("at 6 of 9 positions" in each for each in summary.findings["notes"])
 

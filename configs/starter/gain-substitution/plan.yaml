@@ -22,6 +22,6 @@ calibration:
 
 measurement:
   aut: {name: yagi}        # mount it co-polar with the probe
-  gain_only: true          # port A alone; without this, only boresight can be measured
+  gain_only: true          # port A alone: gain, and no polarization
   scan:
     azimuth: {start: -90, stop: 90, step: 10}

@@ -91,10 +91,11 @@ function drawCharts(holder, charts, frequency_hz) {
 function drawPorts(calibration) {
   const at = nearest(calibration.frequency_hz, view.frequency);
   const names = { rho_a: "ρ of port A", rho_b: "ρ of port B", k: "k, channel B against channel A" };
-  drawStates("port-states", statesOf(calibration, [0, 1]), calibration.frequency_hz);
+  const states = statesOf(calibration, [...calibration.names.keys()]);
+  if (states.length) drawStates("port-states", states, calibration.frequency_hz);
   const rows = Object.entries(calibration.constants).map(([name, [size, phase]]) =>
     [names[name], number(size[at], 4), number(20 * Math.log10(size[at]), 3, " dB"), number(phase[at], 2, "°")]);
-  fillTable($("constants"), `Calibration constants at ${frequencyText(calibration.frequency_hz[at])}`, ["", "Magnitude", "", "Phase"], rows);
+  if (rows.length) fillTable($("constants"), `Calibration constants at ${frequencyText(calibration.frequency_hz[at])}`, ["", "Magnitude", "", "Phase"], rows);
 }
 
 function drawPositions(band) {

@@ -115,15 +115,16 @@ function plot(holder, chart, traces, layout) {
   const area = made.lastChild, fresh = !area.data;
   // Inside the plot, so that a picture saved from it is marked too.
   const marks = [view.data.simulated && "simulated", view.data.partial && "partial run", ...view.data.assumed].filter(Boolean);
-  const mark = { text: marks.join(", "), xref: "paper", yref: "paper", x: 1, y: 0, yshift: -42, yanchor: "bottom" };
+  const bottom = view.data.assumed.length ? 60 : 44; // An assumption is long, and needs a line of its own.
+  const mark = { text: marks.join(", "), xref: "paper", yref: "paper", x: 1, y: 0, yshift: 2 - bottom, yanchor: "bottom" };
   Plotly.react(area, traces, {
     font: { family: getComputedStyle(document.body).fontFamily, size: 12, color: "#1b2430" },
-    margin: { l: 58, r: 14, t: 26, b: 44 },
     legend: { orientation: "h", x: 0, y: 1, yanchor: "bottom", traceorder: "normal", bgcolor: "rgba(0,0,0,0)" },
     showlegend: chart.legend ?? traces.filter((each) => each.showlegend !== false).length > 1,
     annotations: marks.length ? [{ ...mark, showarrow: false, font: { size: 10, color: "#6439a8" } }] : [],
     uirevision: chart.revision ?? "kept",
     ...layout,
+    margin: { l: 58, r: 14, t: 26, ...layout.margin, b: bottom },
   }, {
     responsive: true, displaylogo: false, showTips: false,
     modeBarButtons: [["toImage", "zoom2d", "pan2d", "resetScale2d"]],

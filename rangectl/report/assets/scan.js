@@ -68,7 +68,7 @@ function drawPolar(aut, cut, lines, chart) {
   const half = cut.axis !== "roll" && cut.angle_deg.every((angle) => Math.abs(angle) <= 90);
   const signed = cut.angle_deg.at(-1) <= 180, ticks = Array.from({ length: half ? 7 : 12 }, (_, i) => 30 * i - (half ? 90 : 0));
   plot("cut-figures", { ...chart, key: "polar", title: `Polar cut, ${aut.band.unit}` }, traces, {
-    margin: { l: 40, r: 40, t: 50, b: 44 },
+    margin: { l: 40, r: 40, t: 50 },
     legend: { orientation: "h", x: 0, y: 1, yref: "container", yanchor: "top" },
     polar: {
       sector: half ? [0, 180] : [0, 360],
