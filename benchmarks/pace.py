@@ -51,9 +51,9 @@ def one_round(folder: Path) -> dict[str, float]:
         on_range_s = np.nanmax(file["events/time_s"]) - began_s
     print(f"instruments {own_s:.2f} s, on the range {on_range_s:.2f} s, whole {whole_s:.2f} s")
     return {
-        "time on the range over the instruments' own (target: at most 1.02)": on_range_s / own_s,
-        "the same, with the reduction that follows": whole_s / own_s,
-        "predicted over the whole run (target: 0.9 to 1.1)": predicted_s / whole_s,
+        "rangectl adds to the instruments' time (target: at most 2%)": on_range_s / own_s - 1,
+        "the same, with the reduction that follows": whole_s / own_s - 1,
+        "the error of the predicted time (target: within 10%)": predicted_s / whole_s - 1,
     }
 
 
@@ -63,8 +63,8 @@ def main() -> None:
         with tempfile.TemporaryDirectory() as folder:
             rounds.append(one_round(Path(folder)))
     for name in rounds[0]:
-        ratios = [each[name] for each in rounds]
-        print(f"{name}: {np.median(ratios):.3f}, rounds {min(ratios):.3f} to {max(ratios):.3f}")
+        shares = [each[name] for each in rounds]
+        print(f"{name}: {np.median(shares):.1%}, rounds {min(shares):.1%} to {max(shares):.1%}")
 
 
 if __name__ == "__main__":
