@@ -138,7 +138,7 @@ def resume(
         typer.Option(
             "--range",
             metavar="RANGE",
-            help="MeasurePosition new addresses or tolerances from here.",
+            help="Take new addresses or tolerances from here.",
         ),
     ] = None,
     as_json: AsJson = False,
