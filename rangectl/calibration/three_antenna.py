@@ -96,8 +96,9 @@ def solve_three_antennas(run: Run, gate: Gate | None = None) -> ThreeAntennaResu
 
     with np.errstate(divide="ignore", invalid="ignore"):
         jones, condition = solve(readings, rolls, cables), np.ones(len(cables))
-        usable = np.where(np.abs(readings).all(0), 1.0, np.nan) if gain_only else None
-        if usable is None:
+        if gain_only:
+            usable = np.where(np.abs(readings).all(0), 1.0, np.nan)
+        else:
             solution = polarizations(readings, rolls)
             condition = solution.condition
             try:

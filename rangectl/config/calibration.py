@@ -153,9 +153,11 @@ class Calibration(Section):
 
     @classmethod
     def expand(cls, value: Any) -> Any:
-        if value is False or (isinstance(value, str) and is_off(value) and fold(value) != "none"):
+        if isinstance(value, str) and fold(value) == "none":
+            return {"ideal": True}
+        if value is not None and is_off(value):
             raise ValueError("to measure with no calibration, write `calibration: none`")
-        return {"ideal": True} if isinstance(value, str) and fold(value) == "none" else value
+        return value
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:

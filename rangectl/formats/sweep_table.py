@@ -55,12 +55,7 @@ def _require_columns(table: Table, parameter: str) -> None:
             f"there is no column of {parameter} in dB, only {', '.join(others.values())}. Save "
             "dB and degrees, and set the plan's `parameter` to the one that holds the data"
         )
-    if missing := next((key for key in _KEYS if key not in table.places), None):
-        unknown = ", ".join(table.unknown.values())
-        raise table.refuse(
-            f"there is no {missing} column; the header must be like {_EXAMPLE}"
-            + (f". These were not understood: {unknown}" if unknown else "")
-        )
+    table.require(_KEYS, f"; the header must be like {_EXAMPLE}")
     # `Phase` alone could be that of another parameter, and `Angle` that of an axis.
     title = table.titles["phase"].lower()
     if parameter.lower() in title or ("ph" in title and not others):

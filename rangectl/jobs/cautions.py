@@ -30,7 +30,7 @@ def cautions(run: Run) -> Iterator[str]:
     yield from (each.note for each in dict.fromkeys(_assumptions(run)))
     if not (scan and plan.measurement and plan.range):
         return
-    if not (scan.probe.scans_in_passes and len(scan.visits()) > 1):
+    if not scan.is_in_passes():
         return
     if plan.measurement.reference is None:
         yield (

@@ -192,11 +192,13 @@ class Table:
                 raise row.refuse(message)
             yield row
 
-    def require(self, keys: Sequence[str]) -> None:
+    def require(self, keys: Sequence[str], advice: str = "") -> None:
         for key in keys:
             if key not in self.places:
                 others = f"; these were not understood: {', '.join(self.unknown.values())}"
-                raise self.refuse(f"there is no {key} column{others if self.unknown else ''}")
+                raise self.refuse(
+                    f"there is no {key} column{advice}{others if self.unknown else ''}"
+                )
 
 
 def _joined_titles(cells: list[str]) -> list[str]:

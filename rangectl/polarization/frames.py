@@ -5,12 +5,18 @@ import numpy as np
 from rangectl.polarization.ellipse import Complex, Real
 
 
-def _attitude(angles_deg: Real, stack: str) -> tuple[Complex, Complex]:
-    """The antenna's quaternion, as w + jz and x + jy. `angles_deg` is azimuth, elevation, roll."""
-    azimuth, elevation, roll = np.moveaxis(np.radians(angles_deg) / 2, -1, 0)
+def _pointing(angles_deg: Real, stack: str) -> tuple[Complex, Complex]:
+    """The quaternion of azimuth and elevation, as w + jz and x + jy."""
+    azimuth, elevation, _ = np.moveaxis(np.radians(angles_deg) / 2, -1, 0)
     sign = -1 if stack == "azimuth-over-elevation" else 1
     wz = np.cos(azimuth) * np.cos(elevation) + 1j * sign * np.sin(azimuth) * np.sin(elevation)
     xy = np.cos(azimuth) * np.sin(elevation) - 1j * np.sin(azimuth) * np.cos(elevation)
+    return wz, xy
+
+
+def _attitude(angles_deg: Real, stack: str) -> tuple[Complex, Complex]:
+    """The same, with the roll."""
+    (wz, xy), roll = _pointing(angles_deg, stack), np.radians(angles_deg[..., 2]) / 2
     return wz * np.exp(-1j * roll), xy * np.exp(1j * roll)
 
 
@@ -21,11 +27,7 @@ def twist_deg(angles_deg: Real, stack: str) -> Real:
     boresight along a great circle, so this is the twist of the attitude's quaternion about z.
     In half angles it keeps the limit of each cut at the back pole.
     """
-    azimuth, elevation = np.radians(angles_deg[..., 0]) / 2, np.radians(angles_deg[..., 1]) / 2
-    sign = -1 if stack == "azimuth-over-elevation" else 1
-    half = np.arctan2(
-        sign * np.sin(azimuth) * np.sin(elevation), np.cos(azimuth) * np.cos(elevation)
-    )
+    half = np.angle(_pointing(angles_deg, stack)[0])
     return np.asarray(np.degrees(2 * half) - angles_deg[..., 2])
 
 

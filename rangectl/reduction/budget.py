@@ -29,7 +29,7 @@ from rangectl.storage.stage import Stage
 
 _ALL, _POLARIZATION = (True, True, True), (True, True, False)
 _MAY_BE_TURNED = (ProbeKind.TURNED, ProbeKind.RECORDED)
-_NOT_COVERED = {
+NOT_COVERED = {
     Assumption.IDEAL_PROBE: "the probe, which is taken as ideal",
     Assumption.PURE_PROBE: "the probe's cross terms",
     Assumption.PORT_B_IS_A_TURNED: "any difference between port B and port A turned",
@@ -120,7 +120,7 @@ class Budget:
     def not_included(self) -> list[str]:
         correction, probe, stated = self._correction, self._scan.probe, self._stated
         terms = [NOISE, STANDARD, ROLL, DRIFT] if correction.calibration else [NOISE, ROLL, DRIFT]
-        missing = [_NOT_COVERED[each] for each in correction.assumed]
+        missing = [NOT_COVERED[each] for each in correction.assumed]
         if correction.gain_only:
             return missing + [
                 TERMS[each] for each in terms if each != ROLL and not self.known[each, 2]

@@ -3,6 +3,7 @@
 import numpy as np
 
 from rangectl.calibration.cautions import past_max_age
+from rangectl.pattern.assumptions import Assumption
 from rangectl.pattern.checks import Check
 from rangectl.pattern.columns import Columns, Copolar, field_columns, gain_columns, nearest_copolar
 from rangectl.pattern.far_field import blocks, nearest_boresight
@@ -73,8 +74,9 @@ class ScanReduction:
         a, b = readings[..., 0], readings[..., 1]
         power_a, power_b = power(a), power(b)
         flags = np.tile(self._flags, (len(readings), 1))
-        for each in (power_a, power_b):
-            self._peak_power = max(self._peak_power, np.nan_to_num(each.sum(-1)).max())
+        if Assumption.PURE_PROBE in correction.assumed:
+            for each in (power_a, power_b):
+                self._peak_power = max(self._peak_power, np.nan_to_num(each.sum(-1)).max())
         if self._wiring:
             flags |= self._wiring.add(a, b, power_a, power_b)
         if self._noise is not None:

@@ -20,6 +20,7 @@ from rangectl.pattern.far_field import GainScale, blocks
 from rangectl.pattern.flags import Flag, flag_names
 from rangectl.polarization.ellipse import circular, power
 from rangectl.polarization.variances import DRIFT, NOISE, ROLL, Variances, left_out
+from rangectl.reduction.budget import NOT_COVERED
 from rangectl.reduction.calibration_results import write_calibration, write_reference
 from rangectl.reduction.correction import Correction
 from rangectl.reduction.key_results import key_results, largest_terms
@@ -142,11 +143,12 @@ class ResultsBuilder:
         config, stage = self.run.plan.three_antenna, self.run.stages["three_antenna"]
         assert config
         try:
-            three_antenna.solve_three_antennas(self.run)
+            solved = three_antenna.solve_three_antennas(self.run)
         except CalibrationError as error:
             self.findings.checks.append(Check("three_antenna", False, str(error)))
             return
-        solved = three_antenna.solve_three_antennas(self.run, self.options.gate)
+        if self.options.gate:
+            solved = three_antenna.solve_three_antennas(self.run, self.options.gate)
         copolar = nearest_copolar(solved.jones[0])
         scale = GainScale.ISOTROPIC if solved.has_gain else GainScale.STANDARD
         group = self.file.create_group("three_antenna")
@@ -164,7 +166,8 @@ class ResultsBuilder:
             missing = left_out(solved.variances.known, (NOISE, ROLL, DRIFT))
         else:
             columns = gain_columns(power(solved.jones).sum(-1), flags, scale.column, variances)
-            missing = ["polarization mismatch", *left_out(solved.variances.known, (NOISE, DRIFT))]
+            missing = [NOT_COVERED[each] for each in assumed]
+            missing += left_out(solved.variances.known, (NOISE, DRIFT))
         self._write(writer, slice(0, 3), columns)
         writer.write_checksums(self.file.create_group("three_antenna_checksums"))
         if variances:

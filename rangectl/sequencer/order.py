@@ -88,7 +88,7 @@ def _stage_order(stage: Stage) -> Order:
 
 def reference_places(scan: Stage, every: int | None, change_port: str) -> Numbers:
     """How many positions come before each return to the reference. A pass is never split."""
-    if not (scan.probe.scans_in_passes and len(scan.visits()) > 1):
+    if not scan.is_in_passes():
         return np.append(np.arange(0, len(scan), every or len(scan)), len(scan))
     places, least = [0], every or (1 if change_port == "cut" else len(scan))
     for rows in scan.series_rows()[1:]:

@@ -170,6 +170,10 @@ class Stage:
         ends = itertools.accumulate(len(list(run)) for _, run in itertools.groupby(self.ports))
         return list(itertools.starmap(slice, itertools.pairwise([0, *ends])))
 
+    def is_in_passes(self) -> bool:
+        """Whether it reads both ports, each in a pass of its own."""
+        return self.probe.scans_in_passes and len(self.visits()) > 1
+
     def series_rows(self) -> list[slice]:
         starts = [0, *np.flatnonzero(np.diff(self.series)) + 1, len(self)]
         return [slice(int(starts[i]), int(starts[i + 1])) for i in range(len(starts) - 1)]
