@@ -60,7 +60,11 @@ def seconds(work: Callable[[], object], out: Path) -> float:
 
 def require_same_arrays(results: Path, bare: Path) -> None:
     with h5py.File(results) as ours, h5py.File(bare) as theirs:
-        made = {name: each for name, each in ours["measurement"].items() if each.ndim == 2}
+        made = {
+            name: each
+            for name, each in ours["measurement"].items()
+            if each.ndim == 2 and "polar_" not in name
+        }
         assert set(made) == set(theirs)
         for name, each in made.items():
             assert each.dtype == theirs[name].dtype, name

@@ -15,6 +15,9 @@ from rangectl.polarization.ellipse import Real, decibels, power
 from rangectl.polarization.fast_method import disagreement_db
 from rangectl.storage.findings import CalibrationFigures
 from rangectl.storage.run import Run
+from rangectl.storage.stage import Stage
+from rangectl.sweeps.likeness import noise_only
+from rangectl.sweeps.readings import first_series
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,6 +44,8 @@ class Verdict:
     stability: Stability | None = None
     warned: bool = False
     """It broke a limit that does not bind it."""
+    is_noise: bool = False
+    """Then nothing is measured with it."""
 
     def word(self) -> Literal["accepted", "doubtful", "rejected"]:
         return "doubtful" if self.warned else "accepted" if self.accepted else "rejected"
@@ -102,6 +107,29 @@ def _limit(
     )
 
 
+def _signal_to_noise(accept: Accept, c: SolvedCalibration, frequency_hz: Real) -> list[Check]:
+    if c.signal_to_noise_db is None or accept.signal_to_noise is None:
+        return []
+    weakest = f"taken at {when(c.repeat_time_s[c.signal_to_noise_db.min(1).argmin()])}"
+    if c.noise_is_estimated:
+        weakest = "with the noise estimated from the sweeps"
+    values, limit = c.signal_to_noise_db.min(0), accept.signal_to_noise
+    return [_limit("signal_to_noise", values, limit, frequency_hz, weakest, least=True)]
+
+
+def _signal(stage: Stage) -> tuple[Check, bool] | None:
+    """If the standard's sweeps look like noise: a failed check, and whether that is certain."""
+    if (found := noise_only(stage, first_series(stage))) is None:
+        return None
+    ports = "port " + found.ports if len(found.ports) == 1 else "both ports"
+    are = "are" if found.certain else "may be"
+    message = (
+        f"the standard's sweeps on {ports} {found.why}, so they {are} only noise. Check the "
+        "cables, the source and that the standard is mounted"
+    )
+    return Check("calibration signal", False, message), found.certain
+
+
 def _checks(
     run: Run,
     accept: Accept,
@@ -115,10 +143,8 @@ def _checks(
         first, second = (when(times[each]) for each in stability.worst_pair)
         between = f"between {first} and {second}"
         checks.append(_limit("drift", stability.drift_db, accept.drift, frequency_hz, between))
-    if c.signal_to_noise_db is not None and accept.signal_to_noise is not None:
-        weakest = f"taken at {when(times[c.signal_to_noise_db.min(1).argmin()])}"
-        values, limit = c.signal_to_noise_db.min(0), accept.signal_to_noise
-        checks.append(_limit("signal_to_noise", values, limit, frequency_hz, weakest, least=True))
+    if not c.noise_is_estimated:
+        checks += _signal_to_noise(accept, c, frequency_hz)
     if accept.condition is not None:
         checks.append(
             _limit("condition", c.condition, accept.condition, frequency_hz, taken, unit="")
@@ -157,7 +183,8 @@ def _checks(
 def _gaps(run: Run) -> list[str]:
     stage, notes = run.stages["calibration"], []
     series = stage.series_rows()
-    lost = np.array([stage.abandoned[rows].any() for rows in series])
+    given_up = stage.abandoned & ~run.damaged.get("calibration", np.False_)
+    lost = np.array([given_up[rows].any() for rows in series])
     for first, end in np.flatnonzero(np.diff([0, *lost, 0])).reshape(-1, 2):
         which = f"repeat {end} was" if end - first == 1 else f"repeats {first + 1} to {end} were"
         after = f" after {when(stage.time_s[series[first - 1].start])}" if first else ""
@@ -195,16 +222,23 @@ def judge(run: Run) -> Verdict:
             tuple(_gaps(run)),
             CalibrationFigures(),
         )
-    stability, change_db, warned = _stability(c), None, False
+    stability, change_db = _stability(c), None
     if run.previous and np.isfinite(run.previous.response).any():
         change_db = disagreement_db(run.previous.response, c.response)
-    checks = _checks(run, config.accept or Accept(), c, stability, change_db)
-    notes = [*_gaps(run), *c.notes]
+    stage, accept = run.stages["calibration"], config.accept or Accept()
+    checks = _checks(run, accept, c, stability, change_db)
+    # An estimate of the noise takes in any dense echoes too, so it only ever warns.
+    warnings = _signal_to_noise(accept, c, stage.frequency_hz) if c.noise_is_estimated else []
     if not limits_bind(run):
-        notes += [f"{each.name}: {each.message}" for each in checks if not each.passed]
-        warned = not all(each.passed for each in checks)
-        checks = []
-    elif c.signal_to_noise_db is None:
+        checks, warnings = [], checks + warnings
+    signal, is_noise = _signal(stage) or (None, False)
+    if signal and is_noise:
+        checks, warnings = [signal], []
+    elif signal:
+        warnings.append(signal)
+    broken = [f"{each.name}: {each.message}" for each in warnings if not each.passed]
+    notes = [*_gaps(run), *c.notes, *broken]
+    if limits_bind(run) and c.signal_to_noise_db is None:
         notes.append(
             "signal-to-noise was not judged: the noise is unknown; state uncertainty.noise"
         )
@@ -221,4 +255,5 @@ def judge(run: Run) -> Verdict:
         change_db=_worst(change_db),
     )
     accepted = all(each.passed for each in checks)
-    return Verdict(accepted, tuple(checks), tuple(notes), figures, c, stability, warned)
+    warned = accepted and bool(broken) and not limits_bind(run)
+    return Verdict(accepted, tuple(checks), tuple(notes), figures, c, stability, warned, is_noise)

@@ -4,7 +4,7 @@ import numpy as np
 
 from rangectl.clock import duration_text
 from rangectl.storage.run import Run
-from rangectl.storage.stage import Stage
+from rangectl.storage.stage import Stage, StageName, read_rows
 
 BEYOND_NOISE = 4.0
 """How many times the noise a residual must be, to be more than noise."""
@@ -13,7 +13,7 @@ _LONG_SERIES_S = 600.0
 
 def slow_series(stage: Stage) -> str:
     """Empty unless positions that are compared in phase were taken far apart."""
-    spans = [np.ptp(stage.time_s[rows]) for rows in stage.series_rows() if stage.done[rows].all()]
+    spans = [np.ptp(stage.time_s[rows]) for rows in stage.whole_series()]
     longest_s = max((float(each) for each in spans if np.isfinite(each)), default=0.0)
     if longest_s <= _LONG_SERIES_S:
         return ""
@@ -21,6 +21,27 @@ def slow_series(stage: Stage) -> str:
         f"orientations were swept {duration_text(longest_s)} apart, and any drift of phase in that "
         "time is an error that the intervals leave out"
     )
+
+
+def joined_series(run: Run, name: StageName) -> str:
+    """Empty unless sweeps that are compared in phase lie on both sides of a resume."""
+    stage = run.stages[name]
+    is_ratio = name == "calibration" and run.calibration and run.calibration.method == "ratio"
+    if (is_ratio and not stage.probe.reads_apart) or (
+        name == "calibration" and run.calibration_source
+    ):
+        return ""
+    for resumed_s in (each.time_s for each in run.events if each.kind == "resumed"):
+        for rows in stage.whole_series():
+            times_s = np.c_[stage.time_s[rows], read_rows(stage.sweep_time_s, rows)]
+            before = times_s < resumed_s
+            if before.any() and (times_s >= resumed_s).any():
+                return (
+                    f"the {name.replace('_', '-')} sweeps were joined across a resume, which "
+                    "set the receiver up again. If its gain or phase changed then, the results are "
+                    "wrong. Resumed at a terminal, the orientations are all taken again"
+                )
+    return ""
 
 
 def past_max_age(run: Run) -> str:

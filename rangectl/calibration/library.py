@@ -9,6 +9,7 @@ from rangectl.errors import InputError
 from rangectl.polarization.ellipse import Complex, Real
 from rangectl.polarization.fast_method import Degenerate
 from rangectl.storage.findings import FiledVerdict
+from rangectl.storage.integrity import ALTERED, require_intact
 from rangectl.storage.run import Run
 from rangectl.storage.runfile import create_run, open_run
 from rangectl.storage.setup import Setup
@@ -85,6 +86,9 @@ def _entry(run: Run, path: Path, folder: Path) -> Entry:
     stage = run.stages.get("calibration")
     if stage is None or run.verdict is None or run.standard is None:
         raise InputError(f"{path}: was not filed here by rangectl")
+    if run.altered:
+        raise InputError(f"{path}: {ALTERED}")
+    require_intact(run, "calibration")
     return Entry(
         path,
         run.status.state == "complete" and path.parent == folder,

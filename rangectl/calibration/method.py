@@ -9,13 +9,14 @@ from typing import Self
 
 import numpy as np
 
-from rangectl.config.calibration import distinct_orientations
+from rangectl.config.calibration import LEAKAGE_ORIENTATIONS, distinct_orientations
 from rangectl.config.probe import ProbeKind
 from rangectl.errors import CalibrationError
 from rangectl.pattern.assumptions import Assumption
+from rangectl.pattern.far_field import Indices
 from rangectl.polarization import fast_method
 from rangectl.polarization.ellipse import Complex, Real, decibels, power
-from rangectl.polarization.fast_method import Degenerate, PortsAlike, presented
+from rangectl.polarization.fast_method import UNUSABLE_CONDITION, Degenerate, PortsAlike, presented
 from rangectl.storage.run import Run
 from rangectl.storage.stage import Mask, Stage
 
@@ -42,6 +43,9 @@ class Method:
     copolar_axes: dict[int, int]
     """For each port that was swept only co-polar: whether it lies along x (0) or y (1)."""
     b_from_a: bool
+    level_from: Indices
+    """The orientations that give the ratio method its level."""
+    solves_leakage: bool
 
     @classmethod
     def of(cls, run: Run, standard: Complex) -> Self:
@@ -61,7 +65,13 @@ class Method:
             else:
                 copolar_axes[port] = _copolar_axis(standard, own_deg, None if one_port else port)
         ratio, b_from_a = run.calibration.method == "ratio", one_port or is_rolled(scan)
-        return cls(ratio, stage.probe.kind, swept, copolar_axes, b_from_a)
+        level_from, leakage = fast_method.nearest_zero(rolls_deg), run.calibration.leakage
+        if leakage and np.linalg.cond(fast_method.roll_terms(rolls_deg)) > UNUSABLE_CONDITION:
+            raise Degenerate(
+                "the orientations are too close together to tell leakage from the standard; "
+                "spread them round a whole turn"
+            )
+        return cls(ratio, stage.probe.kind, swept, copolar_axes, b_from_a, level_from, leakage)
 
     @property
     def name(self) -> str:
@@ -80,13 +90,22 @@ class Method:
         """(port,): whether that port's polarization is measured, and not assumed."""
         return np.array([0 not in self.copolar_axes, not (1 in self.copolar_axes or self.b_from_a)])
 
+    def leakage(self, readings: Complex, standard: Complex, rolls_deg: Real) -> Complex:
+        """(frequency, port). Zero unless the plan asks for it."""
+        if not self.solves_leakage:
+            return np.zeros(readings.shape[1:], complex)
+        if self.ratio:
+            return np.nan_to_num(fast_method.leakage_ratio(readings, standard, rolls_deg))
+        return fast_method.leakage_direct(readings, rolls_deg)
+
     def solve(self, readings: Complex, standard: Complex, rolls_deg: Real) -> Complex:
+        """From readings with no leakage in them."""
         response = self._solve_swept(readings, standard, rolls_deg)
         return fast_method.with_port_turned(response[:, 0]) if self.b_from_a else response
 
     def _solve_swept(self, readings: Complex, standard: Complex, rolls_deg: Real) -> Complex:
         if self.ratio:
-            return fast_method.solve_ratio(readings, standard, rolls_deg)
+            return fast_method.solve_ratio(readings, standard, rolls_deg, self.level_from)
         if self.swept.all():
             return fast_method.solve_direct(readings, standard, rolls_deg)
         response = np.zeros((len(standard), 2, 2), complex)
@@ -125,6 +144,8 @@ class Method:
 
     def residual_db(self, readings: Complex, standard: Complex, rolls_deg: Real) -> Real:
         """NaN where there are no more sweeps than the solution needs."""
+        if self.solves_leakage and len(rolls_deg) <= LEAKAGE_ORIENTATIONS[self.name]:
+            return np.full(len(standard), np.nan)
         response = self._solve_swept(readings, standard, rolls_deg)
         if self.swept.all():
             return fast_method.residual_db(response, readings, standard, rolls_deg, self.name)

@@ -7,16 +7,19 @@ import numpy as np
 
 from rangectl.calibration import library
 from rangectl.calibration.acceptance import Verdict, judge
+from rangectl.calibration.cautions import joined_series
 from rangectl.calibration.method import require_ports
 from rangectl.calibration.standard import standard_of
 from rangectl.clock import duration_text
 from rangectl.config.sweep import grid_difference
 from rangectl.errors import CalibrationError, InputError
-from rangectl.pattern.limits import BORESIGHT, MIRRORED, positions_in
+from rangectl.pattern.limits import MIRRORED
+from rangectl.pattern.scope import BORESIGHT, positions_in
 from rangectl.polarization.ellipse import SENSE_CODES, Real, describe
 from rangectl.polarization.fast_method import measure
 from rangectl.storage.findings import FiledVerdict
-from rangectl.storage.run import Previous, Run, Status
+from rangectl.storage.integrity import require_intact
+from rangectl.storage.run import KnownStandard, Previous, Run, Status
 from rangectl.storage.runfile import open_run
 from rangectl.storage.setup import Setup
 from rangectl.storage.stage import Stage
@@ -49,6 +52,9 @@ def reuse_calibration(
         stage = source.stages.get("calibration")
         if stage is None:
             raise CalibrationError(f"{path}: holds no calibration")
+        require_intact(
+            source, "calibration", *(() if source.standard else ("three_antenna", "through"))
+        )
         if differences := misfit(stage.frequency_hz, stage.setup, run.stages["measurement"]):
             raise CalibrationError(
                 f"{path}: does not fit this measurement: its {'; its '.join(differences)}"
@@ -72,9 +78,16 @@ def reuse_calibration(
             stages=run.stages | {"calibration": stage.in_memory()},
             calibration=source.calibration,
             calibration_source=str(path),
-            standard=standard_of(source),
+            standard=_standard_to_copy(source),
             previous=None,
         )
+
+
+def _standard_to_copy(source: Run) -> KnownStandard:
+    """It carries the doubts that rest on the source's events, which a copy does not have."""
+    standard = standard_of(source)
+    doubts = [standard.caution, joined_series(source, "calibration")]
+    return replace(standard, caution="; ".join(filter(None, doubts)))
 
 
 def latest(run: Run, folder: Path, now_s: float, max_age_s: float | None) -> tuple[Run, list[str]]:
@@ -114,7 +127,10 @@ def looks_mirrored(run: Run, verdict: Verdict | None = None) -> bool:
     if not ahead.any() or (calibrated := (verdict or judge(run)).calibrated) is None:
         return False
     row = int(ahead.argmax())
-    shape = describe(measure(calibrated.response, port_readings(scan, slice(row, row + 1))))
+    readings = port_readings(scan, slice(row, row + 1)).values
+    if calibrated.leakage is not None:
+        readings = readings - calibrated.leakage
+    shape = describe(measure(calibrated.response, readings))
     return bool(np.mean(shape.sense == -SENSE_CODES[aut.expect.sense]) > _BAND_WIDE)
 
 

@@ -1,10 +1,11 @@
 """Solving a run's calibration: each good repeat alone, and then all of them together."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
-from rangectl.calibration.cautions import BEYOND_NOISE, slow_series
+from rangectl.calibration.cautions import BEYOND_NOISE, joined_series, slow_series
 from rangectl.calibration.method import Method
 from rangectl.clock import local_time
 from rangectl.errors import CalibrationError
@@ -12,9 +13,9 @@ from rangectl.polarization import fast_method
 from rangectl.polarization.ellipse import Complex, Real, decibels, power
 from rangectl.polarization.fast_method import Degenerate
 from rangectl.storage.run import KnownStandard, Run
-from rangectl.storage.stage import Stage
+from rangectl.storage.stage import Mask, Stage
 from rangectl.sweeps.gate import TimeGate
-from rangectl.sweeps.noise import reading_noise, sweep_noise
+from rangectl.sweeps.noise import estimated_noise, known_noise, reading_noise
 from rangectl.sweeps.readings import port_readings, port_skew_deg, port_times_s
 
 _ROUNDING = 1e-12
@@ -39,6 +40,12 @@ class SolvedCalibration:
     sweep_noise: Real | None
     noise: Real | None
     """The variance of one of `readings`."""
+    noise_is_estimated: bool
+    """From the sweeps' delays, where it was neither stated nor measured by repeats."""
+    leakage: Complex | None
+    """(frequency, port): the mean of the repeats. None unless it was solved for."""
+    wild: Mask
+    """(frequency,): where a good repeat has a wild sample."""
     standard: KnownStandard
     jones: Complex
     """The standard, scaled to its gain."""
@@ -62,23 +69,31 @@ class SolvedCalibration:
         return residual if np.median(residual - BEYOND_NOISE * from_noise) > _ROUNDING else None
 
 
-def _readings(
-    stage: Stage, rows: slice, gate: TimeGate | None, method: Method, jones: Complex
-) -> Complex:
+class _Repeat(NamedTuple):
+    rows: slice
+    readings: Complex
     """As `Method` takes them, and as if each orientation's two readings had had the same angles."""
-    taken = port_readings(stage, rows, gate)
-    swept = method.swept[:, None]
+    leakage: Complex
+    wild: Mask
+
+
+def _repeat(
+    stage: Stage, rows: slice, gate: TimeGate | None, method: Method, jones: Complex
+) -> _Repeat:
+    taken, wild = port_readings(stage, rows, gate)
+    swept, rolls_deg = method.swept[:, None], stage.read_back_deg[rows, 2]
     readings = taken = np.where(swept, np.broadcast_to(taken, (*taken.shape[:2], 2)), 0)
     if not np.isfinite(readings).all():
         raise Degenerate("its sweeps hold values that are not numbers")
+    leakage = method.leakage(readings, jones, rolls_deg)
     if (skew_deg := port_skew_deg(stage, rows)) is not None:
-        rolls_deg = stage.read_back_deg[rows, 2]
         shown = fast_method.presented(jones, rolls_deg)
         for _ in range(_SKEW_ROUNDS):
-            response = np.nan_to_num(method.solve(readings, jones, rolls_deg))
+            response = np.nan_to_num(method.solve(readings - leakage, jones, rolls_deg))
             skewed = fast_method.read_with_skew(response, shown, skew_deg)
             readings = taken - swept * (skewed - fast_method.apply(response, shown))
-    return readings
+            leakage = method.leakage(readings, jones, rolls_deg)
+    return _Repeat(rows, readings - leakage, leakage, np.asarray(wild.any(0)))
 
 
 def calibrate(run: Run, standard: KnownStandard, gate: TimeGate | None = None) -> SolvedCalibration:
@@ -96,13 +111,14 @@ def calibrate(run: Run, standard: KnownStandard, gate: TimeGate | None = None) -
             continue
         rolls_deg = stage.read_back_deg[rows, 2]
         try:
-            readings = _readings(stage, rows, gate, method, jones)
+            repeat = _repeat(stage, rows, gate, method, jones)
+            readings = repeat.readings
             usable = method.usable_frequencies(readings, jones, rolls_deg)
         except Degenerate as error:
             cause = str(error)
             notes.append(f"the repeat at {when(stage.time_s[rows.start])} was left out: {error}")
             continue
-        good.append(rows)
+        good.append(repeat)
         response = method.solve(readings, jones, rolls_deg)
         responses.append(np.where(usable[:, None, None], response, np.nan))
         residuals.append(method.residual_db(readings, jones, rolls_deg))
@@ -113,14 +129,17 @@ def calibrate(run: Run, standard: KnownStandard, gate: TimeGate | None = None) -
         advice = "" if stage.probe.reads_apart else "; `method: ratio` cancels it"
         notes.append(f"the calibration's {slow}{advice}")
     aligned = _aligned(np.array(responses))
-    response, rolls_deg = aligned.mean(0), stage.read_back_deg[good[0], 2]
-    one_sweep = sweep_noise(stage, run.plan.uncertainty)
+    response, rolls_deg = aligned.mean(0), stage.read_back_deg[good[0].rows, 2]
+    known = known_noise(stage, run.plan.uncertainty)
+    one_sweep = estimated_noise(stage) if known is None else known
+    leakage = np.mean([each.leakage for each in good], axis=0)[:, [0, 0 if method.b_from_a else 1]]
     with np.errstate(divide="ignore", invalid="ignore"):
         signal_to_noise_db = None if one_sweep is None else decibels(np.array(levels) / one_sweep)
+    notes.append(joined_series(run, "calibration"))
     return SolvedCalibration(
         response=response,
         responses=aligned,
-        repeat_time_s=stage.time_s[[rows.start for rows in good]],
+        repeat_time_s=stage.time_s[[each.rows.start for each in good]],
         planned_repeats=len(stage.series_rows()),
         condition=np.maximum(
             fast_method.port_condition(response), method.standard_condition(jones, rolls_deg)
@@ -129,13 +148,16 @@ def calibrate(run: Run, standard: KnownStandard, gate: TimeGate | None = None) -
         signal_to_noise_db=signal_to_noise_db,
         sweep_noise=one_sweep,
         noise=reading_noise(stage, one_sweep, gate),
+        noise_is_estimated=known is None and one_sweep is not None,
+        leakage=leakage if method.solves_leakage else None,
+        wild=np.any([each.wild for each in good], axis=0),
         standard=standard,
         jones=jones,
         method=method,
-        readings=_readings(stage, good[0], gate, method, jones),
+        readings=good[0].readings,
         rolls_deg=rolls_deg,
-        times_s=port_times_s(stage, good[0]),
-        notes=tuple(notes),
+        times_s=port_times_s(stage, good[0].rows),
+        notes=tuple(filter(None, notes)),
     )
 
 

@@ -1,6 +1,5 @@
 """The standard at a calibration's frequencies: as stated, from a table, or from three antennas."""
 
-import contextlib
 import math
 from dataclasses import replace
 from pathlib import Path
@@ -12,8 +11,8 @@ from rangectl.config.calibration import Standard
 from rangectl.config.fields import suggestion
 from rangectl.config.measurement import Expectation
 from rangectl.config.plan import Gate, Plan
-from rangectl.config.sweep import FREQUENCY_RTOL, grid_text
-from rangectl.errors import CalibrationError, InputError, NoPolarization
+from rangectl.config.sweep import ROUNDED_RTOL, grid_text
+from rangectl.errors import CalibrationError, NoPolarization
 from rangectl.formats.standard_table import (
     StandardTable,
     ellipticity_half_width_deg,
@@ -26,7 +25,8 @@ from rangectl.pattern.limits import MIRRORED
 from rangectl.polarization import ellipse
 from rangectl.polarization.ellipse import Complex, Real
 from rangectl.polarization.uncertainty import K95
-from rangectl.storage.results import open_results, results_path
+from rangectl.storage.integrity import require_intact
+from rangectl.storage.overrides import last_overrides
 from rangectl.storage.run import KnownStandard, Run
 from rangectl.storage.runfile import open_run
 from rangectl.sweeps.gate import GateMisses
@@ -61,13 +61,14 @@ def _planned_gate(run: Run) -> Gate | None:
 
 
 def _gate_in_force(run: Run) -> Gate | None:
-    """That of a three-antenna run's results, if it has any."""
-    assert run.path
-    with contextlib.suppress(InputError), open_results(results_path(run.path)) as results:
-        if results.made_from["run_id"] == run.run_id and results.three_antennas:
-            gate = results.findings.gate
-            return Gate(span=gate.span_s, center=gate.center_s) if gate else None
-    return _planned_gate(run)
+    """That of a three-antenna run's latest reduction."""
+    given = last_overrides(run)
+    return given.gate.chosen() if given and given.gate else _planned_gate(run)
+
+
+def standard_file(path: Path) -> Path:
+    """A results file stands for its run."""
+    return Path(str(path).replace(".results.h5", ".h5"))
 
 
 def resolve_standard(config: Standard, frequency_hz: Real) -> KnownStandard:
@@ -81,7 +82,8 @@ def resolve_standard(config: Standard, frequency_hz: Real) -> KnownStandard:
             config.file, config.name, gain_only=config.states_polarization()
         )
         return _known(config, table, frequency_hz, f"the table {config.file}")
-    with open_run(Path(str(config.file).replace(".results.h5", ".h5"))) as run:
+    with open_run(standard_file(config.file)) as run:
+        require_intact(run, "three_antenna", "through")
         table, caution = _from_three_antennas(run, config.name, gate := _gate_in_force(run))
         table = replace(table, simulated=run.is_simulated())
     origin = f"the {'simulated ' if table.simulated else ''}three-antenna run {config.file}"
@@ -165,14 +167,15 @@ def _from_three_antennas(run: Run, name: str, gate: Gate | None) -> tuple[Standa
     table = StandardTable(frequency_hz, jones, gain_dbi, np.array(half_width), False, int(doubtful))
     if not result.has_polarization:
         table = replace(table, jones=None, assumed=(Assumption.POLARIZATION_MATCHED,))
-    return table, result.caution
+    cut = result.gate_cut and f"the standard's values are gated, and {result.gate_cut}"
+    return table, "; ".join(filter(None, [result.caution, cut]))
 
 
 def _known(
     config: Standard, table: StandardTable, frequency_hz: Real, origin: str, caution: str = ""
 ) -> KnownStandard:
     """What the plan states takes the place of what the table says."""
-    known_hz, slack = table.frequency_hz, 1 + FREQUENCY_RTOL
+    known_hz, slack = table.frequency_hz, 1 + ROUNDED_RTOL
     if frequency_hz[0] * slack < known_hz[0] or frequency_hz[-1] > known_hz[-1] * slack:
         raise CalibrationError(
             f"{origin} has {config.name} at {grid_text(known_hz)}, which does not cover the "

@@ -5,16 +5,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rangectl.calibration.cautions import BEYOND_NOISE, slow_series
+from rangectl.calibration.cautions import BEYOND_NOISE, joined_series, slow_series
+from rangectl.calibration.pairs import pair_cut, pair_echoes, require_signals
 from rangectl.config.plan import Gate
 from rangectl.config.three_antenna import PAIRS
 from rangectl.errors import CalibrationError
-from rangectl.pattern.flags import LOW_SIGNAL, Flag, Flags, flag_where
+from rangectl.pattern.flags import CUT, LOW_SIGNAL, WILD, Flag, Flags, flag_where
 from rangectl.polarization import three_antenna
 from rangectl.polarization.ellipse import Complex, Real, decibels, pair, power, stokes
 from rangectl.polarization.fast_method import POOR_CONDITION, Degenerate
 from rangectl.polarization.uncertainty import K95, variance_between
-from rangectl.polarization.variances import NOISE, ROLL, TERMS, Variances
+from rangectl.polarization.variances import ECHOES, NOISE, ROLL, TERMS, Variances
 from rangectl.storage.run import Run
 from rangectl.sweeps.gate import TimeGate
 from rangectl.sweeps.noise import reading_noise, sweep_noise
@@ -41,6 +42,8 @@ class ThreeAntennaResult:
     """(frequency,)."""
     caution: str
     gate: TimeGate | None
+    gate_cut: str
+    """Empty unless the gate cuts a pair's own signal."""
 
 
 def is_measured(run: Run) -> bool:
@@ -54,14 +57,14 @@ def solve_three_antennas(run: Run, gate: Gate | None = None) -> ThreeAntennaResu
     config, stage = run.plan.three_antenna, run.stages["three_antenna"]
     assert config
     time_gate, pairs = gate_for(stage, gate), stage.series_rows()
-    readings, rolls = (
-        port_readings(stage, slice(None), time_gate)[..., 0],
-        stage.read_back_deg[:, 2],
-    )
+    doubts = require_signals(run)
+    values, by_sweep = port_readings(stage, slice(None), time_gate)
+    readings, rolls, wild = values[..., 0], stage.read_back_deg[:, 2], np.asarray(by_sweep.any(0))
     nominal = np.array([each.nominal_tilt for each in config.antennas], float)
     cables = np.ones(len(stage.frequency_hz))
     if config.through:
-        through = port_readings(run.stages["through"], slice(None))[0, :, 0]
+        values, wild_through = port_readings(run.stages["through"], slice(None))
+        through, wild = values[0, :, 0], wild | wild_through[0]
         cables = np.abs(through) * 10 ** (config.through.attenuation / 20)
 
     gain_only = config.is_gain_only()
@@ -83,8 +86,14 @@ def solve_three_antennas(run: Run, gate: Gate | None = None) -> ThreeAntennaResu
     noise = reading_noise(stage, sweep_noise(stage, run.plan.uncertainty), time_gate)
     roll_deg = None if gain_only else run.plan.uncertainty.roll
 
+    echoes = None if noise is None else pair_echoes(stage, readings, wild, noise, time_gate)
+
     def errors() -> Iterator[tuple[int, Complex]]:
         for row, chosen in enumerate(np.eye(len(stage))):
+            if echoes is not None and echoes[row].any():
+                for part in (1, 1j):
+                    change = chosen[:, None] * _STEP * np.sqrt(echoes[row] / 2) * part
+                    yield ECHOES, solve(readings + change, rolls, cables)
             if noise is not None:
                 step = _STEP * np.sqrt(noise / 2)
                 yield NOISE, solve(readings + chosen[:, None] * step, rolls, cables)
@@ -112,14 +121,20 @@ def solve_three_antennas(run: Run, gate: Gate | None = None) -> ThreeAntennaResu
         latitude = np.arcsin(np.clip(stokes(jones)[..., 2], -1, 1))
     known = np.zeros((len(TERMS), 3), bool)
     known[NOISE], known[ROLL, :2] = noise is not None, roll_deg is not None
-    flags = flag_where(condition > POOR_CONDITION, Flag.poor_conditioning)
+    known[ECHOES] = echoes is not None
+    flags = flag_where(condition > POOR_CONDITION, Flag.poor_conditioning) | flag_where(wild, WILD)
     if noise is not None:
         weakest = np.min([power(readings[pairs[p]]).max(0) for p in range(len(PAIRS))], axis=0)
         flags |= flag_where(weakest < LOW_SIGNAL * noise, Flag.low_signal)
     if time_gate:
         flags |= flag_where(time_gate.edge, Flag.gate_edge)
+    if gate_cut := pair_cut(run, time_gate) if time_gate else "":
+        flags |= np.uint16(CUT)
     has_gain = config.distance is not None
     cautions = [NO_THROUGH] if has_gain and not config.through else []
+    cautions += doubts
+    if not gain_only and (joined := joined_series(run, "three_antenna")):
+        cautions.append(joined)
     if not gain_only and (slow := slow_series(stage)):
         cautions.append(f"the three antennas' {slow}")
     allowed = 0 if noise is None else BEYOND_NOISE * noise
@@ -134,5 +149,13 @@ def solve_three_antennas(run: Run, gate: Gate | None = None) -> ThreeAntennaResu
     caution = "; ".join(cautions)
     variances = Variances(by_term, known, latitude, bounds_polarization=not gain_only)
     return ThreeAntennaResult(
-        config.names(), jones, has_gain, not gain_only, variances, flags, caution, time_gate
+        config.names(),
+        jones,
+        has_gain,
+        not gain_only,
+        variances,
+        flags,
+        caution,
+        time_gate,
+        gate_cut,
     )

@@ -124,7 +124,7 @@ def run(
     _require_junit_name(junit)
     with Display() as display:
         summaries = run_all(
-            plans, out, yes=yes, keep_going=keep_going, ask=display.ask, progress=display.show
+            plans, out, yes=yes, keep_going=keep_going, ask=display.asker(), progress=display.show
         )
     return _conclude(summaries, as_json, junit)
 
@@ -152,7 +152,7 @@ def resume(
     with Display() as display:
         try:
             summary = resume_run(
-                run, yes=yes, range_file=range_file, ask=display.ask, progress=display.show
+                run, yes=yes, range_file=range_file, ask=display.asker(), progress=display.show
             )
         except InputError as error:
             summary = Summary(None, "refused", str(error))

@@ -4,6 +4,7 @@ import contextlib
 import logging
 import sys
 import time
+from collections.abc import Callable
 from typing import TYPE_CHECKING, Self
 
 from rich import progress as bars
@@ -96,11 +97,12 @@ class Display:
             count = f"{stage}: {now.done} of {now.total} {now.unit}"
             say(f"{count}, {left}" if left else count, stderr=True)
 
-    def ask(self, instruction: str) -> bool:
-        """Piped input does not count: `yes | rangectl run` would confirm every mount unseen."""
+    def asker(self) -> Callable[[str], bool] | None:
+        """None with no terminal: `yes | rangectl run` would confirm every mount unseen."""
+        return self._ask if sys.stdin and sys.stdin.isatty() else None
+
+    def _ask(self, instruction: str) -> bool:
         self._end_bar()
-        if not (sys.stdin and sys.stdin.isatty()):
-            return False
         _drop_typeahead()
         say(f"\n{instruction}. RF is off.", "bold", stderr=True)
         while True:

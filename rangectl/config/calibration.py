@@ -31,6 +31,8 @@ from rangectl.parsing.document import fold
 MAX_REPEATS = 500
 LATEST = "latest"
 USUAL_ORIENTATIONS = (0.0, 90.0)
+LEAKAGE_ORIENTATIONS = {"direct": 3, "ratio": 5}
+"""The fewest from which each method can solve for leakage."""
 _METHODS = dict.fromkeys(("co_polar", "substitution", "gain_substitution"), "copolar")
 
 Orientations = Annotated[tuple[Angle, ...], Field(max_length=360)]
@@ -147,6 +149,8 @@ class Calibration(Section):
         Literal["direct", "ratio", "copolar"],
         choice("direct", "ratio", "copolar", spellings=_METHODS),
     ] = "direct"
+    leakage: Flag = False
+    """Solve for what reaches the receiver past the antennas, and take it out."""
     recorded: tuple[RecordedOrientation, ...] = ()
     repeat: Repeat | None = None
     accept: Accept | None = None
@@ -180,8 +184,22 @@ class Calibration(Section):
             raise Problem("goes with `use`", "max_age")
         if self.recorded and self.repeat:
             raise Problem("recorded sweeps cannot be repeated", "repeat")
+        if self.leakage:
+            self._check_leakage()
         self._check_orientations()
         return self
+
+    def _check_leakage(self) -> None:
+        ports = {(bool(each.a), bool(each.b)) for each in self.recorded}
+        if self.method == "copolar" or len(ports) > 1:
+            raise Problem("needs every port swept at every orientation", "leakage")
+        needed = LEAKAGE_ORIENTATIONS[self.method]
+        if len({round(roll % 360, 3) % 360 for roll in self.rolls_deg()}) < needed:
+            raise Problem(
+                f"with the {self.method} method it needs {needed} or more orientations round a "
+                "whole turn, such as [-135, -90, -45, 0, 45, 90, 135, 180]",
+                "leakage",
+            )
 
     def _check_orientations(self) -> None:
         one_file = [at for at, each in enumerate(self.recorded) if not (each.a and each.b)]

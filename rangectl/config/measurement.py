@@ -222,6 +222,18 @@ class DecibelBounds(_Bounds):
     max: Gain | None = None
 
 
+class GainBounds(DecibelBounds):
+    dbic: tuple[Annotated[Literal["min", "max"], choice("min", "max")], ...] = ()
+    """The bounds that are on the intended hand's gain. Writing one in dBic puts it here."""
+
+    @classmethod
+    def expand(cls, value: Any) -> Any:
+        if not isinstance(value, dict) or "dbic" in value:
+            return value
+        units_of = {key: str(value.get(key)).strip().lower() for key in ("min", "max")}
+        return value | {"dbic": [key for key, text in units_of.items() if text.endswith("dbic")]}
+
+
 class TiltBounds(_Bounds):
     """Tilt wraps, so 85 to 95 takes in -88."""
 
@@ -248,7 +260,7 @@ class Limit(Section):
     axial_ratio: DecibelBounds | None = None
     sense: Sense | None = None
     tilt: TiltBounds | None = None
-    gain: DecibelBounds | None = None
+    gain: GainBounds | None = None
     xpd: DecibelBounds | None = None
     """Cross-polar discrimination."""
     band: Interval[Frequency] | None = None

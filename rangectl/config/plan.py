@@ -30,6 +30,7 @@ from rangectl.config.fields import (
 from rangectl.config.measurement import Measurement
 from rangectl.config.probe import ProbeKind
 from rangectl.config.range import Range
+from rangectl.config.simulation import PhaseSign
 from rangectl.config.sweep import Sweep
 from rangectl.config.three_antenna import ThreeAntenna
 from rangectl.parsing.document import Document, Text, fold, read_document
@@ -88,6 +89,8 @@ class Plan(Section):
     measurement: Measurement | None = None
     parameter: Annotated[str, matching("[Ss][1-9][1-9]", "an S-parameter such as S21")] = "S21"
     """Which column of recorded sweeps to read."""
+    phase_sign: PhaseSign = "normal"
+    """Of recorded sweeps: `reversed` if their phase rises with delay."""
     gate: OrOff[Gate] = None
     uncertainty: Uncertainty = Uncertainty()
     notify: tuple[Word, ...] = ()

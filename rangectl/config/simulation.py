@@ -13,6 +13,7 @@ from rangectl.config.fields import (
     Flag,
     Frequency,
     Gain,
+    Interval,
     Length,
     Level,
     Name,
@@ -23,6 +24,7 @@ from rangectl.config.fields import (
     Section,
     Speed,
     Spread,
+    ascending,
     choice,
     suggestion,
     whole,
@@ -43,6 +45,7 @@ FaultKind = Literal[
     "nan_trace",
     "overflow_trace",
     "zero_trace",
+    "glitch",
     "stalled_axis",
     "limit_switch",
     "disk_write",
@@ -66,6 +69,15 @@ class TableRow(_Polarized):
     frequency: Frequency
 
 
+class Resonance(Section):
+    """It makes the antenna ring, and lowers its gain away from `frequency`."""
+
+    frequency: Frequency
+    q: Annotated[float, within(units.COUNT, 0.1, 1e5)]
+    split: Annotated[float, within(units.FREQUENCY, -1e12, 1e12, "Hz")] = 0.0
+    """How far the mode along y lies above the mode along x, as in a circular patch."""
+
+
 class SimulatedAntenna(_Polarized):
     name: Name
     table: tuple[TableRow, ...] = ()
@@ -76,6 +88,9 @@ class SimulatedAntenna(_Polarized):
     """0 keeps the boresight polarization everywhere; 1 depolarizes like a plain dipole."""
     slip: Angle = 0.0
     """How far it turns in its mount each hour."""
+    resonance: Resonance | None = None
+    delay: Delay = 0.0
+    """Of its own feed."""
 
 
 class ProbePort(_Polarized):
@@ -124,6 +139,34 @@ class Echo(Section):
     """How far the reflection turns the field."""
 
 
+class Chamber(Section):
+    """Echoes drawn from the seed. Each leaves the antenna in a direction of its own, and so
+    changes as the antenna turns."""
+
+    echoes: Annotated[int, whole(1, 1000)]
+    level: Level
+    """Of each, for an antenna whose beam points at the scatterer."""
+    delay: Interval[Delay] = (15e-9, 100e-9)
+    """The earliest and the latest, after the direct wave."""
+    spread: Spread = 180.0
+    """The largest angle between a scatterer and the probe, seen from the antenna."""
+    seed: Annotated[int, whole(0, 2**53)] | None = None
+    """Left out: the simulation's."""
+
+    @model_validator(mode="after")
+    def _ordered(self) -> Self:
+        ascending(self.delay, "delay")
+        return self
+
+
+class Leakage(Section):
+    """What reaches each port past the antennas, whatever is mounted."""
+
+    level: Level
+    """On the scale of the readings."""
+    delay: Delay = 20e-9
+
+
 class InjectedFault(Section):
     kind: Annotated[FaultKind, choice(*get_args(FaultKind))]
     instrument: Annotated[Role, choice(*get_args(Role))] = "receiver"
@@ -155,6 +198,10 @@ class Simulation(Section):
     roll_error: Spread = 0.0
     """Standard deviation of the true roll about its reading, drawn anew for each move."""
     echoes: tuple[Echo, ...] = ()
+    chamber: Chamber | None = None
+    leakage: OrOff[Leakage] = None
+    glitch_rate: Annotated[float, within(units.COUNT, 0, 1)] = 0.0
+    """The chance that a sweep has one to three wild samples."""
     faults: tuple[InjectedFault, ...] = ()
     fault_rate: Annotated[float, within(units.COUNT, 0, 1)] = 0.0
     """The chance of a random link or data fault at each sweep."""

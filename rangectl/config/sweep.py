@@ -12,6 +12,8 @@ from rangectl.parsing.units import frequency_text
 MAX_POINTS = 100_001
 FREQUENCY_RTOL = 1e-7
 """Wide enough for a frequency that has passed through a 32-bit float."""
+ROUNDED_RTOL = 1e-5
+"""Wide enough for one that an analyzer has rounded, or has written with six digits."""
 
 Points = Annotated[int, whole(1, MAX_POINTS)]
 _ORDERS = {"a_b": "AB", "a_b_b_a": "ABBA"}

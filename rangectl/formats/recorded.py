@@ -95,6 +95,7 @@ class _Reader:
         planned = Stage.planned(frequency_hz, probe, ports, np.array(angles_deg, float), series)
         blank = np.full(len(frequency_hz), NO_READING)
         swept = [each[: len(ports)] for each in positions]
+        signs = (self._plan.phase_sign, config and config.receiver.phase_sign)
         rolled_deg = [(0, 0, probe.extra_roll_deg(port)) for port in ports]
         return dataclasses.replace(
             planned,
@@ -103,7 +104,7 @@ class _Reader:
             read_back_deg=planned.commanded_deg,
             sweep_read_back_deg=planned.commanded_deg[:, None] + rolled_deg,
             done=~planned.done,
-            setup=Setup(phase_reversed=bool(config and config.receiver.phase_sign == "reversed")),
+            setup=Setup(phase_reversed="reversed" in signs),
         )
 
     def pairs(self, config: ThreeAntenna) -> Stage:

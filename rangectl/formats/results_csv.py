@@ -7,7 +7,7 @@ import numpy as np
 
 from rangectl.formats.numbers import Cells, lines, number_cells, word_cells
 from rangectl.parsing.table import as_cell
-from rangectl.pattern.columns import COLUMNS
+from rangectl.pattern.columns import COLUMNS, intended_columns
 from rangectl.pattern.far_field import FarField, blocks
 from rangectl.pattern.flags import flag_names
 from rangectl.pattern.frequencies import Chosen, as_index, hertz_text
@@ -28,17 +28,21 @@ def write_csv(
     """A value that is not known is an empty cell."""
     columns = [name for name in COLUMNS if any(name in each.columns for each in far_fields)]
     place = ["antenna", "azimuth_deg", "elevation_deg", "roll_deg", "frequency_hz"]
+    # Those that follow the intended polarization come last, so that the others keep their places.
+    last = [name for name in columns if name in intended_columns(0.0)]
+    columns = [name for name in columns if name not in last]
     header = [*place, *columns, "simulated", "partial"]
     if any_assumed := any(each.assumed for each in far_fields):
         header.append("assumed")
     with path.open("wb") as file:
-        file.write(f"{','.join(header)}\n".encode())
+        file.write(f"{','.join(header + last)}\n".encode())
         for far_field in far_fields:
             marks = f"{simulated},{partial}".lower()
             if any_assumed:
                 marks += f",{' '.join(far_field.assumed)}"
-            for cells in _cells(far_field, columns, chosen):
-                file.write(lines([*cells, word_cells([marks])], ","))
+            for cells in _cells(far_field, columns + last, chosen):
+                cells.insert(len(cells) - len(last), word_cells([marks]))
+                file.write(lines(cells, ","))
 
 
 def _quoted(name: str) -> str:

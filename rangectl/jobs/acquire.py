@@ -7,20 +7,22 @@ from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 
+import numpy as np
+
 from rangectl.clock import Clock
 from rangectl.config.plan import LoadedPlan
 from rangectl.config.range import Range
 from rangectl.config.sweep import grid_difference
 from rangectl.drivers.catalog import load_models
-from rangectl.errors import CalibrationError, InputError, Interrupted
+from rangectl.errors import InputError, Interrupted
 from rangectl.jobs import logfile, validation
 from rangectl.jobs.cautions import cautions
 from rangectl.jobs.connection import RangeConnection, connect_range
 from rangectl.jobs.notify import notify
 from rangectl.jobs.prepare import prepare
-from rangectl.jobs.summary import Summary, findings_of, log_path, summary_of
-from rangectl.reduction.reduce import current_findings, reduce_run, results_size_bytes
-from rangectl.reduction.results_builder import Options
+from rangectl.jobs.remake import announce, as_last_reduced, make_results
+from rangectl.jobs.summary import Summary, findings_of, log_path, summary_of, without_results
+from rangectl.reduction.reduce import results_size_bytes, standing
 from rangectl.sequencer.interrupts import Interrupts
 from rangectl.sequencer.journal import Journal, Progress
 from rangectl.sequencer.order import Route
@@ -28,11 +30,14 @@ from rangectl.sequencer.person import Person
 from rangectl.sequencer.runner import Ending, RunContext, Runner
 from rangectl.sequencer.travel import check_travel
 from rangectl.storage import files, locks
+from rangectl.storage.integrity import damage_text, verified
+from rangectl.storage.overrides import overrides_path
 from rangectl.storage.recorder import Recorder
 from rangectl.storage.results import results_path
 from rangectl.storage.run import Event, Previous, Run, Status
 from rangectl.storage.runfile import create_run, open_run, size_bytes
 from rangectl.storage.setup import Setup
+from rangectl.storage.stage import Mask, StageName
 
 log = logging.getLogger(__name__)
 
@@ -135,8 +140,9 @@ def _create(path: Path, run: Run, notes: list[str], event: Event) -> None:
     events = (event, *(Event(event.time_s, "note", each) for each in notes))
     create_run(path, replace(run, events=events))
     # They belong to an earlier run of this name, and would be taken for this one's.
-    with contextlib.suppress(OSError):
-        results_path(path).unlink()
+    for each in (results_path(path), overrides_path(path)):
+        with contextlib.suppress(OSError):
+            each.unlink()
 
 
 def resume_run(path: Path, other_range: Range | None, context: CommandContext) -> Summary:
@@ -148,7 +154,8 @@ def resume_run(path: Path, other_range: Range | None, context: CommandContext) -
 def _resume(path: Path, other_range: Range | None, context: CommandContext) -> Ending:
     with open_run(path) as run:
         if run.is_finished():
-            return Ending(run.status.state, run.status.reason)
+            return Ending(run.status.state, run.status.reason, was_finished=True)
+        _reopen_damaged(verified(run))
     config, sweep = other_range or run.plan.range, run.plan.sweep
     assert config and sweep and run.plan.range
     _require_same(path, _geometry(run.plan.range), _geometry(config))
@@ -156,7 +163,9 @@ def _resume(path: Path, other_range: Range | None, context: CommandContext) -> E
     _require_same(path, live.setup.as_text(), Setup.of(config, sweep, run.identities).as_text())
     if simulation := config.simulation:
         # Scripted faults have already struck, and the noise must not repeat itself.
-        again = {"faults": (), "seed": simulation.seed + len(run.events)}
+        again: dict[str, object] = {"faults": (), "seed": simulation.seed + len(run.events)}
+        if (room := simulation.chamber) and room.seed is None:
+            again["chamber"] = room.model_copy(update={"seed": simulation.seed})
         config = config.model_copy(update={"simulation": simulation.model_copy(update=again)})
     models = load_models(config, lambda message, *_: InputError(f"{path}: {message}"))
     for name, stage in run.stages.items():
@@ -185,6 +194,29 @@ def _resume(path: Path, other_range: Range | None, context: CommandContext) -> E
             connection.make_safe()
             raise
         return _acquire(path, connection, context, resumed=True)
+
+
+def _reopen_damaged(run: Run) -> None:
+    """Positions of a scan that no longer match their checksums are taken again."""
+    assert run.path
+    scan: dict[StageName, Mask] = {
+        name: rows for name, rows in run.damaged.items() if name in ("measurement", "reference")
+    }
+    if "measurement" not in run.plan.live_sections():
+        scan = {}
+    if others := {name: rows for name, rows in run.damaged.items() if name not in scan}:
+        raise InputError(f"{run.path}: cannot be resumed: {damage_text(run, others)}")
+    if scan:
+        text = f"{damage_text(run, scan)}; they are taken again"
+        log.warning("%s", text)
+        try:
+            with Recorder(run.path) as recorder:
+                recorder.log(Event(run.events[-1].time_s, "retake", text))
+                for name, rows in scan.items():
+                    for row in np.flatnonzero(rows):
+                        recorder.reopen(name, slice(row, row + 1))
+        except OSError as error:
+            raise InputError(f"{run.path}: cannot be written: {error.strerror}") from None
 
 
 def _geometry(config: Range) -> dict[str, str]:
@@ -230,15 +262,22 @@ def _acquire(
 
 def _with_results(path: Path, ending: Ending, context: CommandContext) -> Summary:
     """Only a finished run is reduced, so that one which stopped returns at once."""
-    state, reason = ending.state, ending.reason
     with open_run(path) as run:
-        findings = current_findings(run)
-        if findings is None and state in ("complete", "rejected"):
+        now, failure = standing(run), None
+        findings = now.findings
+        if findings is None and ending.state in ("complete", "rejected"):
             try:
                 with context.interrupts.at_once():
-                    findings = reduce_run(run, results_path(path), Options.of(run))
+                    used, given = as_last_reduced(run)
+                    if given.text() or results_path(path).exists() or ending.was_finished:
+                        announce(run, now, given, "the results are made again")
+                    findings = make_results(used, given)
             except (InputError, Interrupted) as error:
-                failed = isinstance(error, CalibrationError) or state == "rejected"
-                state = "rejected" if failed else "stopped"
-                reason = reason or f"the sweeps are all stored, but have no results: {error}"
-        return replace(summary_of(run, findings), state=state, reason=reason, unsafe=ending.unsafe)
+                failure = error
+        summary = replace(
+            summary_of(run, findings),
+            state=ending.state,
+            reason=ending.reason,
+            unsafe=ending.unsafe,
+        )
+        return without_results(summary, failure) if failure else summary

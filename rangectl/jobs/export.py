@@ -8,10 +8,12 @@ from rangectl.formats import raw_sweeps
 from rangectl.formats.cut import write_cut
 from rangectl.formats.ffd import write_ffd
 from rangectl.formats.results_csv import write_csv
-from rangectl.jobs.results import AnyPath, run_and_results
+from rangectl.jobs.remake import run_and_results
+from rangectl.jobs.results import AnyPath
 from rangectl.pattern.direction_grid import UnsuitableScan
 from rangectl.pattern.frequencies import Wanted, choose
 from rangectl.storage import files
+from rangectl.storage.integrity import damage_text, verified
 from rangectl.storage.run import Run
 from rangectl.storage.runfile import open_run
 
@@ -49,7 +51,10 @@ def _warn_if_partial(run: Run) -> None:
 
 
 def _sweeps(source: Path, folder: Path, suffix: str, frequency: Wanted) -> list[Path]:
-    with open_run(source) as run:
+    with open_run(source) as stored:
+        run = verified(stored)
+        if run.damaged:
+            log.warning("%s: %s. They are left out", source, damage_text(run, run.damaged))
         count = sum(int(each.stored().sum()) for each in run.stages.values())
         if not count:
             raise InputError(f"{source}: holds no sweeps yet")
@@ -92,7 +97,7 @@ def _results(source: Path, path: Path, suffix: str, frequency: Wanted) -> None:
                 write_ffd(scan, chosen, temporary, simulated=simulated)
         # No export has a place for these.
         for check in results.findings.failed_checks():
-            if not check.undecided:
+            if not (check.undecided and partial):
                 log.warning("the run failed %s: %s", check.name, check.message)
         for note in results.findings.notes:
             log.warning("%s", note)

@@ -2,22 +2,34 @@
 
 import contextlib
 import logging
+import os
+import sys
 from collections.abc import Iterator
 from pathlib import Path
 
 from rangectl.errors import InputError
 
 
+class _LogFile(logging.FileHandler):
+    def handleError(self, record: logging.LogRecord) -> None:
+        """A full disk costs the log its lines, and is reported where it costs more."""
+        if not isinstance(sys.exception(), OSError):
+            super().handleError(record)
+
+
 @contextlib.contextmanager
 def _logging_to(path: Path, name: str, level: int) -> Iterator[None]:
+    logger = logging.getLogger(name)
+    if any(getattr(each, "baseFilename", "") == os.path.abspath(path) for each in logger.handlers):  # noqa: PTH100 (as the handler does)
+        yield
+        return
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
-        handler = logging.FileHandler(path, encoding="utf-8", errors="replace")
+        handler = _LogFile(path, encoding="utf-8", errors="replace")
     except OSError as error:
         raise InputError(f"{path}: cannot be written: {error.strerror}") from None
     handler.setLevel(level)
     handler.setFormatter(logging.Formatter("%(asctime)s %(levelname)-7s %(message)s"))
-    logger = logging.getLogger(name)
     before = logger.level
     logger.setLevel(min(level, logger.getEffectiveLevel()))
     logger.addHandler(handler)

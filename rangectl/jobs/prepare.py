@@ -14,12 +14,13 @@ from rangectl.config.calibration import LATEST
 from rangectl.config.fields import error_at
 from rangectl.config.plan import LoadedPlan
 from rangectl.config.range import Range
-from rangectl.config.sweep import FREQUENCY_RTOL, grid_text
+from rangectl.config.sweep import grid_text
 from rangectl.drivers import catalog
 from rangectl.errors import InputError
 from rangectl.formats.recorded import recorded_stages
 from rangectl.parsing.document import Document
-from rangectl.pattern import limits
+from rangectl.pattern.limits import limit_name
+from rangectl.pattern.scope import BORESIGHT, beyond_sweep, positions_in, scope_of
 from rangectl.polarization.fast_method import Degenerate
 from rangectl.sequencer.stages import live_stages, night_end_s
 from rangectl.storage import hdf
@@ -105,7 +106,7 @@ def prepare(
             with _about(document, "calibration"):
                 require_ports(run.stages["calibration"], scan)
     _check_what_is_already_measured(run, document)
-    _check_limits(run, document)
+    _check_limits(run, document, notes)
     return Prepared(run, models, notes)
 
 
@@ -157,8 +158,8 @@ def _check_simulated_antennas(loaded: LoadedPlan) -> None:
                 plan.range.simulation.antenna(name)
 
 
-def _check_limits(run: Run, document: Document) -> None:
-    """A limit that could only fail for want of results is better refused before the scan."""
+def _check_limits(run: Run, document: Document, notes: list[str]) -> None:
+    """A limit with nothing to judge is refused. One that is covered only in part is noted."""
     config, stack = run.plan.measurement, run.plan.stack()
     if config is None:
         return
@@ -171,25 +172,22 @@ def _check_limits(run: Run, document: Document) -> None:
     )
     if config.aut.expect and gain_only:
         raise error_at(document, "measurement", "aut", "expect")(no_polarization)
-    if config.aut.expect and not limits.positions_in(limits.BORESIGHT, angles, stack).any():
+    if config.aut.expect and not positions_in(BORESIGHT, angles, stack).any():
         raise error_at(document, "measurement", "aut", "expect")(
             "the scan does not include boresight"
         )
-    lowest, highest = (
-        frequency_hz[0] * (1 - FREQUENCY_RTOL),
-        frequency_hz[-1] * (1 + FREQUENCY_RTOL),
-    )
     for number, limit in enumerate(config.limits):
-        key = ("measurement", "limits", number)
-        band = limits.frequencies_in(limit.band, frequency_hz)
-        if not limits.positions_in(limit.region, angles, stack).any():
+        key, scope = ("measurement", "limits", number), scope_of(limit, angles, stack, frequency_hz)
+        if not scope.positions.any():
             raise error_at(document, *key, "region")("no position of the scan is in this region")
-        if band.start == band.stop or (
-            limit.band and not lowest <= limit.band[0] <= limit.band[1] <= highest
-        ):
+        if scope.is_empty or (limit.band and beyond_sweep(limit.band, frequency_hz)):
             raise error_at(document, *key, "band")(
                 f"the sweep, {grid_text(frequency_hz)}, does not cover this band"
             )
+        notes += [
+            f"{document.place(*key)}: {limit_name(limit, number + 1)} cannot pass: {each}"
+            for each in scope.lacking
+        ]
         if gain_only and (others := limit.given("axial_ratio", "sense", "tilt", "xpd")):
             raise error_at(document, *key, others[0])(no_polarization)
         if limit.gain and run.plan.has_ideal_probe():

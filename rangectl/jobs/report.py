@@ -5,7 +5,8 @@ from pathlib import Path
 from typing import cast
 
 from rangectl.errors import InputError
-from rangectl.jobs.results import AnyPath, run_and_results
+from rangectl.jobs.remake import run_and_results
+from rangectl.jobs.results import AnyPath
 from rangectl.jobs.status import describe
 from rangectl.report.content import content
 from rangectl.report.page import report_page
@@ -16,10 +17,9 @@ from rangectl.storage.run import Run, State
 def with_current_status(run: Run) -> Run:
     """A run that was killed still says in its file that it is running."""
     assert run.path
-    # `describe` opens the results, which Windows would then not let a live run replace.
     if run.status.state != "running" or locks.is_held(locks.run_key(run.path)):
         return run
-    now = describe(run)
+    now = describe(run, None)
     if now.state not in ("running", "stopped"):  # It ended a moment after its sweeps were read.
         return run
     return replace(run, status=replace(run.status, state=cast(State, now.state), reason=now.reason))

@@ -1,29 +1,20 @@
-"""Making a run's results again, and getting at results that are up to date."""
+"""`reduce`: a run's results again, with another calibration, standard or gate."""
 
 import contextlib
 import logging
-import tempfile
-from collections.abc import Iterator
-from dataclasses import replace
 from os import PathLike
 from pathlib import Path
-from typing import Any
 
 from rangectl.calibration import reuse
-from rangectl.calibration.standard import resolve_standard
-from rangectl.config.calibration import LATEST, Standard
+from rangectl.config.calibration import LATEST
 from rangectl.config.fields import is_off
 from rangectl.config.plan import Gate
-from rangectl.errors import InputError, NoPolarization
+from rangectl.errors import InputError
+from rangectl.jobs.remake import identity, make_results, with_standard
 from rangectl.jobs.status import describe
 from rangectl.jobs.summary import Summary
 from rangectl.parsing import units
-from rangectl.reduction.reduce import current_findings, reduce_run
-from rangectl.reduction.results_builder import Options
-from rangectl.storage import files
-from rangectl.storage.findings import Findings
-from rangectl.storage.results import Results, open_results, results_path
-from rangectl.storage.run import Run
+from rangectl.storage.overrides import GateChoice, Overrides, Source, last_overrides
 from rangectl.storage.runfile import open_run
 
 log = logging.getLogger(__name__)
@@ -43,46 +34,31 @@ def _seconds(value: str | float, option: str) -> float:
 
 def _gate(
     planned: Gate | None, span: str | float | None, center: str | float | None
-) -> Gate | None:
-    if span is not None and is_off(span):
+) -> GateChoice | None:
+    if span is None and center is None:
         return None
-    given: dict[str, Any] = planned.model_dump() if planned else {}
+    if span is not None and is_off(span):
+        return GateChoice(span_s=None)
+    span_s, center_s = (planned.span, planned.center) if planned else (None, None)
     if span is not None:
-        given["span"] = _seconds(span, "--gate")
+        span_s = _seconds(span, "--gate")
     if center is not None:
-        given["center"] = _seconds(center, "--gate-center")
-    if given and "span" not in given:
+        center_s = _seconds(center, "--gate-center")
+    if span_s is None:
         raise InputError("--gate-center needs --gate, which gives the span")
-    return Gate(**given) if given else None
+    return GateChoice(span_s=span_s, center_s=center_s)
 
 
-def _with_standard(run: Run, path: Path) -> Run:
-    if not (run.calibration and (planned := run.calibration.standard)):
-        raise InputError(f"{run.name()}: holds no calibration to use a standard for")
-    frequency_hz = run.stages["calibration"].frequency_hz
-    config = Standard(name=planned.name, file=path, uncertainty=planned.uncertainty)
-    try:
-        return replace(run, standard=resolve_standard(config, frequency_hz))
-    except NoPolarization:
-        if not planned.states_polarization():
-            raise
-    config = planned.model_copy(update={"file": path, "gain": None})
-    return replace(run, standard=resolve_standard(config, frequency_hz))
-
-
-def _warn_of_what_is_dropped(run: Run, before: Findings, now: Findings) -> None:
+def _warn_of_what_is_dropped(before: Overrides, now: Overrides) -> None:
     """Each reduction starts from the plan, which would undo an earlier correction unseen."""
-    if was := before.calibration:
-        source = now.calibration.source if now.calibration else None
-        origin = now.calibration.standard_origin if now.calibration else None
-        planned_origin = run.standard.origin if run.standard else None
-        warning = "the earlier results took their %s from %s; these do not"
-        if was.source and was.source != source == run.calibration_source:
-            log.warning(warning, "calibration", was.source)
-        elif was.standard_origin and was.standard_origin != origin == planned_origin:
-            log.warning(warning, "standard", was.standard_origin)
+    for name in ("calibration", "standard"):
+        if (source := getattr(before, name)) and not getattr(now, name):
+            log.warning(
+                "the earlier results took their %s from %s; these do not", name, source.path
+            )
     if before.gate and not now.gate:
-        log.warning("the earlier results were gated; these are not")
+        was = "not gated" if before.gate.span_s is None else "gated"
+        log.warning("the earlier results were %s; these are as the plan has it", was)
 
 
 def reduce(
@@ -100,42 +76,27 @@ def reduce(
     table or a three-antenna run. `gate` is a span, or "off". The rest is as the plan had it.
     """
     with open_run(Path(run)) as stored:
-        options = Options(
-            _gate(stored.plan.gate, gate, gate_center),
-            stored.plan.uncertainty.enabled if uncertainty is None else not is_off(uncertainty),
-            gate_is_planned=gate is None and gate_center is None,
+        given = Overrides(
+            gate=_gate(stored.plan.gate, gate, gate_center),
+            uncertainty=None if uncertainty is None else not is_off(uncertainty),
         )
-        used = stored
+        used, before = stored, None
         if calibration is not None:
             if "measurement" not in stored.stages:
                 raise InputError(f"{run}: holds no measurement to use a calibration for")
             if str(calibration) == LATEST and (folder := stored.plan.library()):
-                used = reuse.latest(stored, folder, stored.created_s, None)[0]
+                used, passed_over = reuse.latest(stored, folder, stored.created_s, None)
+                for each in passed_over:
+                    log.info("passed over %s", each, extra={"kind": "note"})
             else:
                 used = reuse.reuse_calibration(stored, Path(calibration).absolute())
+            path = Path(used.calibration_source or "").absolute()
+            given.calibration = Source.at(path, stored, identity(path))
         if standard is not None:
-            used = _with_standard(used, Path(standard).absolute())
-        before = current_findings(stored)
-        findings = reduce_run(used, results_path(Path(run)), options)
-        if before:
-            _warn_of_what_is_dropped(stored, before, findings)
-        return replace(
-            describe(stored), results=results_path(Path(run)), findings=findings.to_dict()
-        )
-
-
-@contextlib.contextmanager
-def run_and_results(path: Path) -> Iterator[tuple[Run, Results]]:
-    """The results beside the run, made again first if they are missing or out of date.
-
-    Where they were made with another run's calibration, `findings` names it as the source.
-    """
-    with open_run(path) as run, contextlib.ExitStack() as stack:
-        destination = results_path(path)
-        if current_findings(run) is None:
-            try:
-                files.require_writable(path.parent)
-            except InputError:
-                destination = Path(stack.enter_context(tempfile.TemporaryDirectory())) / "r.h5"
-            reduce_run(run, destination, Options.of(run))
-        yield run, stack.enter_context(open_results(destination))
+            used = with_standard(used, path := Path(standard).absolute())
+            given.standard = Source.at(path, stored, identity(path))
+        with contextlib.suppress(InputError):
+            before = last_overrides(stored)
+        findings = make_results(used, given)
+        _warn_of_what_is_dropped(before or Overrides(), given)
+        return describe(stored, findings)

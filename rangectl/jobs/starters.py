@@ -11,8 +11,9 @@ from rangectl import bundled
 from rangectl.config.fields import suggestion
 from rangectl.config.plan import Plan
 from rangectl.errors import InputError
+from rangectl.jobs.remake import run_and_results
 from rangectl.jobs.report import write_report
-from rangectl.jobs.results import AnyPath, run_and_results
+from rangectl.jobs.results import AnyPath
 from rangectl.jobs.run import Report, run
 from rangectl.jobs.setups import DEFAULT, STARTERS
 from rangectl.jobs.summary import Summary

@@ -5,18 +5,23 @@ from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 
-from rangectl.jobs.summary import Summary, summary_of
-from rangectl.reduction.reduce import current_findings
+from rangectl.errors import InputError
+from rangectl.jobs.remake import current_results
+from rangectl.jobs.summary import Summary, summary_of, without_results
+from rangectl.reduction.reduce import standing
 from rangectl.storage import locks
+from rangectl.storage.findings import Findings
 from rangectl.storage.run import Run
 from rangectl.storage.runfile import open_run
 
 KILLED = "it was killed, or its computer went down; RF may still be on until it is resumed"
+_LEFT_BY_A_KILL = "RF may still be on, and an axis moving: nothing made the range safe"
 
 
-def describe(run: Run) -> Summary:
+def describe(run: Run, findings: Findings | None) -> Summary:
+    """As `summary_of`, but a run that was killed still says in its file that it is running."""
     assert run.path
-    summary = summary_of(run, current_findings(run))
+    summary = summary_of(run, findings)
     if run.status.state != "running" or locks.is_held(locks.run_key(run.path)):
         return summary
     if run.status.host != platform.node():
@@ -24,11 +29,28 @@ def describe(run: Run) -> Summary:
     # It may have ended in good order since it was read.
     with open_run(run.path) as now:
         if now.status.state != "running":
-            return describe(now)
-    return replace(summary, state="stopped", reason=KILLED)
+            return _judged(now)
+    return replace(
+        summary, state="stopped", reason=KILLED, unsafe=(*summary.unsafe, _LEFT_BY_A_KILL)
+    )
+
+
+def _judged(run: Run) -> Summary:
+    """A finished run with no results to show is reduced for its verdict, and nothing is kept."""
+    assert run.path
+    now = standing(run)
+    if now.findings or not run.is_finished():
+        return describe(run, now.findings)
+    if locks.is_held(locks.run_key(run.path)) and run.status.state == "complete":
+        return replace(summary_of(run, None), state="running", reason="its results are being made")
+    try:
+        with current_results(run, now, keep=False) as results:
+            return replace(summary_of(run, results.findings), results=None)
+    except InputError as error:
+        return without_results(summary_of(run, None), error)
 
 
 def status(run: str | PathLike[str]) -> Summary:
     """Reads the run file, and disturbs nothing."""
     with open_run(Path(run)) as stored:
-        return describe(stored)
+        return _judged(stored)

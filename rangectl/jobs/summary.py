@@ -4,13 +4,13 @@ import os
 import shlex
 import subprocess
 from collections.abc import Sequence
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from pathlib import Path
 from typing import Any
 
-from rangectl.errors import Exit
+from rangectl.errors import CalibrationError, Exit
 from rangectl.storage.findings import Findings
-from rangectl.storage.results import results_path
+from rangectl.storage.results import beside, results_path
 from rangectl.storage.run import Run
 
 _EXITS = {
@@ -79,7 +79,7 @@ def findings_of(summary: Summary) -> Findings | None:
 
 
 def log_path(run_path: Path) -> Path:
-    return run_path.with_name(results_path(run_path).name.removesuffix(".results.h5") + ".log")
+    return beside(run_path, ".log")
 
 
 def summary_of(run: Run, findings: Findings | None) -> Summary:
@@ -98,8 +98,16 @@ def summary_of(run: Run, findings: Findings | None) -> Summary:
         positions_total=total,
         positions_half_done=run.half_done(),
         faults=sum(each.kind == "fault" for each in run.events),
+        unsafe=run.dangers(),
         findings=findings.to_dict() if findings else {},
     )
+
+
+def without_results(summary: Summary, error: Exception) -> Summary:
+    """Of a finished run that could not be reduced."""
+    failed = isinstance(error, CalibrationError) or summary.state == "rejected"
+    reason = summary.reason or f"the sweeps are all stored, but have no results: {error}"
+    return replace(summary, state="rejected" if failed else "stopped", reason=reason)
 
 
 def overall_exit_status(summaries: Sequence[Summary]) -> int:

@@ -13,10 +13,10 @@ from pathlib import Path
 from typing import Any
 
 from rangectl.errors import InputError
+from rangectl.jobs.remake import as_last_reduced, current_results
 from rangectl.jobs.report import with_current_status
 from rangectl.jobs.results import AnyPath
-from rangectl.reduction.reduce import current_findings, fingerprint, reduce_run
-from rangectl.reduction.results_builder import Options
+from rangectl.reduction.reduce import fingerprint, reduce_run, standing
 from rangectl.report.content import Content, content
 from rangectl.report.packing import Json
 from rangectl.report.page import live_page, to_json
@@ -24,7 +24,7 @@ from rangectl.report.preview import preview
 from rangectl.report.progress import progress_html
 from rangectl.report.server import HTML, JSON, LiveServer, Routes
 from rangectl.storage import locks
-from rangectl.storage.results import open_results, results_path
+from rangectl.storage.results import open_results
 from rangectl.storage.run import Run
 from rangectl.storage.runfile import open_run
 
@@ -72,13 +72,14 @@ def _stamp(run: Run) -> Any:
 
 def _content(run: Run) -> Content:
     assert run.path
-    if run.is_finished() and current_findings(run):
-        with open_results(results_path(run.path)) as results:
+    if run.is_finished():
+        with current_results(run, standing(run), keep=False) as results:
             return content(run, results)
-    part, cautions = (run, []) if run.is_finished() else preview(run)
+    used, given = as_last_reduced(run)
+    part, cautions = preview(used)
     with tempfile.TemporaryDirectory(prefix="rangectl-watch-") as folder:
         path = Path(folder) / "results.h5"
-        reduce_run(part, path, Options.of(run))
+        reduce_run(part, path, given)
         with open_results(path) as results:
             return content(run, results, cautions)
 

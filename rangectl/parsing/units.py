@@ -73,5 +73,9 @@ def frequency_text(frequency_hz: float, digits: int = 10) -> str:
     return f"{frequency_hz:.{digits}g} Hz"
 
 
+def delay_text(delay_s: float, digits: int = 4) -> str:
+    return f"{float(f'{delay_s * 1e9:.{digits}g}'):g} ns"
+
+
 def size_text(size_bytes: float) -> str:
     return f"{size_bytes / 1e9:.2f} GB" if size_bytes >= 1e9 else f"{size_bytes / 1e6:.1f} MB"

@@ -6,6 +6,7 @@ import numpy as np
 
 from rangectl.pattern.cuts import AZIMUTH, ELEVATION, LEAST_POINTS, ROLL, rows_by_key
 from rangectl.pattern.far_field import Indices
+from rangectl.pattern.gaps import in_one_piece
 from rangectl.polarization.ellipse import Real
 
 _LEAST_FILL = 0.6
@@ -32,8 +33,8 @@ def find_grids(angles_deg: Real) -> list[AxisGrid]:
     ):
         grids = []
         for rows in rows_by_key(angles_deg[:, [third]], LEAST_POINTS**2 // 2):
-            x_deg, across = np.unique(angles_deg[rows, x], return_inverse=True)
-            y_deg, up = np.unique(angles_deg[rows, y], return_inverse=True)
+            x_deg, across = np.unique(in_one_piece(angles_deg[rows, x]), return_inverse=True)
+            y_deg, up = np.unique(in_one_piece(angles_deg[rows, y]), return_inverse=True)
             shape = len(y_deg), len(x_deg)
             if min(shape) >= LEAST_POINTS and len(rows) >= _LEAST_FILL * shape[0] * shape[1]:
                 cells = np.full(shape, -1)

@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from rangectl.pattern.flags import Flag, Flags, flag_where
+from rangectl.pattern.flags import NO_INTERVAL, Flag, Flags, flag_where, has_flag
 from rangectl.polarization import ellipse
 from rangectl.polarization.ellipse import Complex, Real
-from rangectl.polarization.uncertainty import intervals
+from rangectl.polarization.uncertainty import Intervals, intervals
 from rangectl.polarization.variances import Variances
 
 Columns = dict[str, NDArray[Any]]
@@ -39,6 +39,10 @@ COLUMNS = {
     "gain_uncertainty_db": ("dB", "95% half-width"),
     "largest_term": ("", "the budget's largest term in polarization, as an index into term"),
     "flags": ("", "reasons for doubt, as bits"),
+    "copolar_db": (LEVEL, "level of the intended polarization"),
+    "copolar_phase_deg": ("degree", "phase of the intended polarization"),
+    "crosspolar_db": (LEVEL, "level of the orthogonal polarization"),
+    "crosspolar_phase_deg": ("degree", "phase of the orthogonal polarization"),
 }
 """The unit and meaning of each. A far field has those that apply, and exports keep this order."""
 
@@ -52,10 +56,17 @@ def nearest_copolar(jones: Complex) -> Copolar:
     return 0.0 if s1 >= 0 else 90.0
 
 
-def copolar_columns(copolar: Copolar) -> tuple[str, str]:
-    """The levels of the intended polarization, and of the orthogonal one."""
-    hands = {"right": ("right_db", "left_db"), "left": ("left_db", "right_db")}
-    return hands.get(str(copolar), ("co_db", "cross_db"))
+def intended_columns(copolar: Copolar) -> dict[str, str]:
+    """The columns that follow the intended polarization, and the ones that they are the same as."""
+    hands = {"right": ("right", "left"), "left": ("left", "right")}
+    parts = zip(("copolar", "crosspolar"), hands.get(str(copolar), ("co", "cross")), strict=True)
+    return {f"{new}_{end}": f"{old}_{end}" for new, old in parts for end in ("db", "phase_deg")}
+
+
+def _intervals(variances: Variances, flags: Flags) -> Intervals:
+    total = variances.total()
+    total[:, has_flag(flags, NO_INTERVAL)] = np.nan
+    return intervals(variances.latitude, total)
 
 
 def field_columns(
@@ -89,12 +100,12 @@ def field_columns(
         single = field.astype(np.complex64)
         columns[f"{name}_db"] = 20 * np.log10(np.abs(single))
         columns[f"{name}_phase_deg"] = np.angle(single) * np.float32(180 / np.pi)
-    wanted, other = copolar_columns(copolar)
-    columns["xpd_db"] = columns[wanted] - columns[other]
+    same = intended_columns(copolar)
+    columns["xpd_db"] = columns[same["copolar_db"]] - columns[same["crosspolar_db"]]
     solved = shape.sense != ellipse.NO_SENSE
     no_tilt = solved & np.isnan(shape.tilt_deg)
     if variances and variances.known.any():
-        low, high, tilt, gain = intervals(variances.latitude, variances.total())
+        low, high, tilt, gain = _intervals(variances, flags)
         if variances.bounds_polarization:
             largest = variances.by_term[:, :2].sum(1).argmax(0)
             unknown = np.isnan(low) & np.isnan(tilt)
@@ -119,6 +130,6 @@ def gain_columns(
     """Where polarization was not measured. `gain` is a power ratio."""
     columns: Columns = {gain_column: 10 * np.log10(gain.astype(np.float32))}
     if variances and variances.bounds_gain and variances.known[:, 2].any():
-        half_width_db = intervals(variances.latitude, variances.total()).gain_db
+        half_width_db = _intervals(variances, flags).gain_db
         columns["gain_uncertainty_db"] = half_width_db.astype(np.float32)
     return columns | {"flags": flags | flag_where(np.isnan(gain), Flag.no_result)}

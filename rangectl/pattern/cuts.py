@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from rangectl.pattern.far_field import Indices
+from rangectl.pattern.gaps import Mask, angle_gaps, in_one_piece, is_closed
 from rangectl.polarization.ellipse import Real
 
 AZIMUTH, ELEVATION, ROLL = range(3)
@@ -18,13 +19,17 @@ class Cut:
     held_deg: Real
     """Azimuth, elevation and roll, with zero for the axis that moves."""
     angle_deg: Real
-    """Ascending."""
+    """Ascending, and in one piece: a cut from 320° to 40° begins at −40°."""
     rows: Indices
 
     @property
     def closed(self) -> bool:
-        gap = 360 - np.ptp(self.angle_deg)
-        return bool(-1e-6 <= gap <= np.diff(self.angle_deg).max() + 1e-6)
+        return bool(np.ptp(self.angle_deg) <= 360 + 1e-6) and is_closed(self.angle_deg)
+
+    @property
+    def gaps(self) -> Mask:
+        """For each step: whether it crosses angles that were not scanned."""
+        return angle_gaps(self.angle_deg)
 
 
 def rows_by_key(keys: Real, least: int) -> Iterator[Indices]:
@@ -35,11 +40,18 @@ def rows_by_key(keys: Real, least: int) -> Iterator[Indices]:
         yield order[edges[at] : edges[at + 1]]
 
 
-def _cuts_along(axis: int, angles_deg: Real) -> list[Cut]:
+def _directions(angles_deg: Real) -> Real:
+    """Angles a whole turn apart become the same one, and the others keep their order."""
+    least = angles_deg.min(0)
+    return np.asarray(((angles_deg - least).round(6) % 360).round(6))
+
+
+def cuts_along(axis: int, angles_deg: Real) -> list[Cut]:
     held, cuts = angles_deg * (np.arange(3) != axis), []
-    for rows in rows_by_key(held, 2):
-        angles, first = np.unique(angles_deg[rows, axis], return_index=True)
-        cuts.append(Cut(axis, held[rows[0]], angles, rows[first]))
+    for rows in rows_by_key(_directions(held), 2):
+        angles, first = np.unique(in_one_piece(angles_deg[rows, axis]), return_index=True)
+        if len(angles) > 1:
+            cuts.append(Cut(axis, held[rows[0]], angles, rows[first]))
     return _joined(cuts) if axis == AZIMUTH else cuts
 
 
@@ -48,7 +60,7 @@ def _joined(cuts: list[Cut]) -> list[Cut]:
     halves = {
         round(each.held_deg[ROLL] % 360, 6): each
         for each in cuts
-        if each.held_deg[ELEVATION] == 0 and each.angle_deg[0] >= 0
+        if each.held_deg[ELEVATION] == 0 and each.angle_deg[0] >= 0 and each.angle_deg[-1] <= 180
     }
     whole, used = [], set()
     for roll, near in sorted(halves.items()):
@@ -62,7 +74,7 @@ def _joined(cuts: list[Cut]) -> list[Cut]:
 
 def find_cuts(angles_deg: Real) -> list[Cut]:
     """Short ones count only in a scan that has no others."""
-    cuts = [each for axis in range(3) for each in _cuts_along(axis, angles_deg)]
+    cuts = [each for axis in range(3) for each in cuts_along(axis, angles_deg)]
     longer = [each for each in cuts if len(each.rows) >= LEAST_POINTS]
     return longer or [each for each in cuts if len(each.rows) >= 3]
 
@@ -71,7 +83,11 @@ def principal_cuts(cuts: list[Cut], peak_deg: Real) -> list[Cut]:
     """The azimuth and elevation cuts that pass nearest to the peak, at rolls 45° apart."""
     principal = []
     for axis, other in ((AZIMUTH, ELEVATION), (ELEVATION, AZIMUTH)):
-        apart = {c: abs(c.held_deg[other] - peak_deg[other]) for c in cuts if c.axis == axis}
+        apart = {
+            c: abs((c.held_deg[other] - peak_deg[other] + 180) % 360 - 180)
+            for c in cuts
+            if c.axis == axis
+        }
         least = min(apart.values(), default=0)
         nearest = [each for each in apart if apart[each] == least]
         nearest.sort(key=lambda c: (c.held_deg[ROLL] % 90, c.held_deg[ROLL] % 360))

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rangectl.pattern.assumptions import Assumption
-from rangectl.pattern.columns import Columns, Copolar, copolar_columns
+from rangectl.pattern.columns import Columns, Copolar
 from rangectl.pattern.flags import Flag
 from rangectl.polarization.ellipse import NO_SENSE, Complex, Real, from_circular
 from rangectl.polarization.frames import direction_deg
@@ -102,12 +102,10 @@ class FarField:
     def gather(self, names: Iterable[str], rows: Indices, frequencies: Indices) -> Columns:
         """(row, frequency) of each column that it has. A row of −1 reads as not measured.
 
-        Here `co_db` and `cross_db` follow the intended polarization, also a circular one, and
-        `gain_db` is the gain on either scale.
+        `gain_db` is the gain on either scale, and so is `copolar_db` where only gain was measured.
         """
-        gain = self.scale.column
-        co, cross = copolar_columns(self.copolar) if self.has_polarization else (gain, "cross_db")
-        stored = {"co_db": co, "cross_db": cross, "gain_db": gain}
+        gains = ["gain_db"] if self.has_polarization else ["gain_db", "copolar_db"]
+        stored = dict.fromkeys(gains, self.scale.column)
         shape = len(rows), len(frequencies)
         columns: Columns = {
             name: np.full(shape, _BLANK.get(name, np.float32("nan")))

@@ -9,6 +9,7 @@ from rangectl.pattern.columns import Columns, Copolar
 from rangectl.pattern.cuts import Cut
 from rangectl.pattern.far_field import READ_VALUES, FarField, Indices, blocks
 from rangectl.pattern.flags import NO_VALUE, Flags, has_flag
+from rangectl.pattern.gaps import with_breaks
 from rangectl.pattern.widths import Span
 from rangectl.polarization.ellipse import SENSE_CODES, Real
 
@@ -59,9 +60,9 @@ def beamwidths(far_field: FarField, cuts: list[Cut], frequencies: Indices) -> li
     if not cuts:
         return []
     rows = np.concatenate([each.rows for each in cuts])
-    columns = far_field.gather(("co_db", *_OWN_HAND), rows, frequencies)
+    columns = far_field.gather(("copolar_db", *_OWN_HAND), rows, frequencies)
     ends = np.cumsum([len(each.rows) for each in cuts])[:-1]
-    levels_db = np.split(_valid(columns["co_db"], columns["flags"]), ends)
+    levels_db = np.split(_valid(columns["copolar_db"], columns["flags"]), ends)
     ratios_db = None
     if is_circular(far_field):
         ratios_db = np.split(_own_hand_db(columns, far_field.copolar), ends)
@@ -73,15 +74,23 @@ def beamwidths(far_field: FarField, cuts: list[Cut], frequencies: Indices) -> li
 
 def _beamwidths(cut: Cut, levels_db: Real, ratios_db: Real | None) -> Beamwidths:
     """The arrays are (frequency, angle)."""
-    angle_deg, closed = cut.angle_deg, cut.closed
+    gaps, closed = cut.gaps, cut.closed
+    angle_deg, levels_db = with_breaks(cut.angle_deg, gaps), with_breaks(levels_db, gaps)
     half_power = [widths.beamwidth(angle_deg, each, closed=closed) for each in levels_db]
     if ratios_db is None:
         return Beamwidths(half_power, None)
     circular = [
         widths.axial_ratio_beamwidth(angle_deg, level, ratio, closed=closed)
-        for level, ratio in zip(levels_db, ratios_db, strict=True)
+        for level, ratio in zip(levels_db, with_breaks(ratios_db, gaps), strict=True)
     ]
     return Beamwidths(half_power, circular)
+
+
+def has_wrong_hand(far_field: FarField, position: int) -> bool:
+    """Whether it is circular at some frequency there, but in the sense that was not intended."""
+    ratio_db, sense = (far_field.read(name, position) for name in ("axial_ratio_db", "sense"))
+    wrong = sense == -SENSE_CODES[str(far_field.copolar)]
+    return bool((wrong & (ratio_db <= widths.CIRCULAR_DB)).any())
 
 
 def own_hand_axial_ratio_db(far_field: FarField, position: int) -> Real:

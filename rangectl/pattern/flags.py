@@ -12,7 +12,7 @@ LOW_SIGNAL = 1000.0
 
 
 class Flag(IntFlag):
-    """Bits from 256 up are free. The results file keeps those in `more_flags`."""
+    """The results file keeps the bits from 256 up in `more_flags`."""
 
     not_measured = 1
     low_signal = 2
@@ -22,8 +22,17 @@ class Flag(IntFlag):
     gate_edge = 32
     ports_alike = 64
     no_result = 128
+    wild_sample = 256
+    gate_cut = 512
+    damaged = 1024
 
 
+WILD = Flag.wild_sample | Flag.low_signal
+CUT = Flag.gate_cut | Flag.gate_edge
+DAMAGED = Flag.damaged | Flag.not_measured
+"""Each high bit comes with a low one, for scripts that read only the first byte."""
+NO_INTERVAL = Flag.wild_sample | Flag.gate_cut
+"""Flags under which the error is of unknown size."""
 NO_VALUE = Flag.not_measured | Flag.no_result | Flag.ports_alike
 """Flags under which a result says nothing."""
 WEAK = Flag.low_signal | Flag.poor_conditioning

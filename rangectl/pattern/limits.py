@@ -8,19 +8,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rangectl.config.fields import AXES
-from rangectl.config.measurement import Expectation, Limit, Region
-from rangectl.config.sweep import FREQUENCY_RTOL
+from rangectl.config.measurement import Expectation, GainBounds, Limit, Measurement
 from rangectl.parsing.units import frequency_text
 from rangectl.pattern.assumptions import Assumption
 from rangectl.pattern.checks import Check
 from rangectl.pattern.far_field import FarField, blocks
 from rangectl.pattern.flags import NO_VALUE, WEAK, Flag, has_flag
-from rangectl.polarization.ellipse import SENSE_CODES, SENSE_NAMES, Real, wrap_tilt
-from rangectl.polarization.frames import direction_deg
+from rangectl.pattern.scope import BORESIGHT, Scope, positions_in, scope_of
+from rangectl.polarization.ellipse import LEFT, RIGHT, SENSE_CODES, SENSE_NAMES, wrap_tilt
 
-BORESIGHT = Region(cone=0)
-_SLACK_DEG = 1e-6
-_DOUBTFUL = WEAK | Flag.gate_edge
+_DOUBTFUL = WEAK | Flag.gate_edge | Flag.wild_sample
 MIRRORED = (
     ". The result looks mirrored. The usual causes are the roll direction (the roll axis's "
     "`reversed`) and the receiver's phase sign (`phase_sign`); "
@@ -61,23 +58,6 @@ class _Tally:
         return bool(self.total) and not (self.broken or self.missing)
 
 
-def positions_in(region: Region, angles_deg: Real, stack: str) -> NDArray[np.bool]:
-    inside = np.ones(len(angles_deg), bool)
-    for name, angles in zip(AXES, angles_deg.T, strict=True):
-        if bounds := getattr(region, name):
-            inside &= (angles >= bounds[0] - _SLACK_DEG) & (angles <= bounds[1] + _SLACK_DEG)
-    if region.cone is not None:
-        inside &= direction_deg(angles_deg, stack)[0] <= region.cone + _SLACK_DEG
-    return inside
-
-
-def frequencies_in(band: tuple[float, float] | None, frequency_hz: Real) -> slice:
-    if band is None:
-        return slice(0, len(frequency_hz))
-    ends = np.searchsorted(frequency_hz, np.array(band) * (1 + FREQUENCY_RTOL * np.array([-1, 1])))
-    return slice(int(ends[0]), int(ends[1]))
-
-
 def _between(name: str, column: str, unit: str, low: float | None, high: float | None) -> _Rule:
     words = [f"at {w} {v:g} {unit}" for w, v in (("least", low), ("most", high)) if v is not None]
 
@@ -103,14 +83,48 @@ def _sense(sense: str) -> _Rule:
     return _Rule("sense", "sense", sense, margin, unresolved=Flag.sense_unresolved)
 
 
-def _rules(limit: Limit) -> Iterator[_Rule]:
-    for name, column, unit in (
-        ("axial_ratio", "axial_ratio_db", "dB"),
-        ("gain", "gain_dbi", "dBi"),
-        ("xpd", "xpd_db", "dB"),
-    ):
-        if bounds := getattr(limit, name):
-            yield _between(name, column, unit, bounds.min, bounds.max)
+def intended_hand(config: Measurement, limit: Limit, far_field: FarField) -> str:
+    """As the plan states it, or else the stronger on boresight."""
+    expected = config.aut.expect.sense if config.aut.expect else None
+    for each in (config.aut.copolar, limit.sense, expected, far_field.copolar):
+        if each in ("right", "left"):
+            return str(each)
+    senses = far_field.read("sense", far_field.boresight())
+    return "right" if (senses == RIGHT).sum() >= (senses == LEFT).sum() else "left"
+
+
+def gain_bounds(
+    config: Measurement, limit: Limit, bounds: GainBounds, far_field: FarField
+) -> Iterator[tuple[str, float | None, float | None]]:
+    """A column with its bounds: the total gain's in dBi, and the intended hand's in dBic.
+
+    Where only gain is measured, it is that of the probe's polarization, and there is no other.
+    """
+    dbic = bounds.dbic if far_field.has_polarization and "gain_dbi" in far_field.columns else ()
+    for in_dbic in (False, True):
+        low, high = (getattr(bounds, n) if (n in dbic) == in_dbic else None for n in ("min", "max"))
+        if low is not None or high is not None:
+            yield (
+                f"{intended_hand(config, limit, far_field)}_db" if in_dbic else "gain_dbi",
+                low,
+                high,
+            )
+
+
+def _gain(column: str, low: float | None, high: float | None) -> _Rule:
+    if column == "gain_dbi":
+        return _between("gain", column, "dBi", low, high)
+    rule = _between("gain", column, "dBic", low, high)
+    return replace(rule, wording=f"{rule.wording}, {column.removesuffix('_db')}-hand")
+
+
+def _rules(config: Measurement, limit: Limit, far_field: FarField) -> Iterator[_Rule]:
+    if ratio := limit.axial_ratio:
+        yield _between("axial_ratio", "axial_ratio_db", "dB", ratio.min, ratio.max)
+    if limit.gain:
+        yield from (_gain(*each) for each in gain_bounds(config, limit, limit.gain, far_field))
+    if limit.xpd:
+        yield _between("xpd", "xpd_db", "dB", limit.xpd.min, limit.xpd.max)
     if limit.sense:
         yield _sense(limit.sense)
     if limit.tilt:
@@ -127,7 +141,10 @@ def _tally(rule: _Rule, far_field: FarField, inside: NDArray[np.bool], band: sli
             continue
         values, flags = (far_field.read(n, rows, band)[chosen] for n in (rule.column, "flags"))
         margins = rule.margin(values.astype(float))
-        margins[has_flag(flags, NO_VALUE | rule.unresolved) | np.isnan(values)] = np.nan
+        unusable = has_flag(flags, NO_VALUE | Flag.gate_cut | rule.unresolved) | np.isnan(values)
+        # A wild sample is only suspected. It counts beside sound ones, but carries no pass alone.
+        unusable |= has_flag(flags, Flag.wild_sample).all(1, keepdims=True) & (margins >= 0)
+        margins[unusable] = np.nan
         tally.missing += int(np.isnan(margins).sum())
         tally.broken += int((margins < 0).sum())
         tally.doubtful += int(has_flag(flags, _DOUBTFUL).sum())
@@ -164,13 +181,24 @@ def _check(rule: _Rule, label: str, tally: _Tally) -> Check:
     return Check(name, tally.passed, "; ".join(parts), margin, rule.margin_unit, undecided)
 
 
-def check_limits(limits: tuple[Limit, ...], far_field: FarField) -> Iterator[Check]:
-    for number, limit in enumerate(limits, 1):
-        inside = positions_in(limit.region, far_field.angles_deg, far_field.stack)
-        band = frequencies_in(limit.band, far_field.frequency_hz)
-        for rule in _rules(limit):
-            tally = _tally(rule, far_field, inside, band)
-            yield _check(rule, limit.name or f"limit {number}", tally)
+def _within(check: Check, scope: Scope) -> Check:
+    message = "; ".join(filter(None, [check.message, scope.remark, *scope.lacking]))
+    if scope.lacking and check.passed:
+        return replace(check, passed=False, message=message, undecided=True)
+    return replace(check, message=message)
+
+
+def limit_name(limit: Limit, number: int) -> str:
+    """`number` counts from 1."""
+    return limit.name or f"limit {number}"
+
+
+def check_limits(config: Measurement, far_field: FarField) -> Iterator[Check]:
+    for number, limit in enumerate(config.limits, 1):
+        scope = scope_of(limit, far_field.angles_deg, far_field.stack, far_field.frequency_hz)
+        for rule in _rules(config, limit, far_field):
+            tally = _tally(rule, far_field, scope.positions, scope.frequencies)
+            yield _within(_check(rule, limit_name(limit, number), tally), scope)
 
 
 def check_antenna(expect: Expectation, far_field: FarField) -> Iterator[Check]:

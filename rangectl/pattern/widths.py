@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from rangectl.pattern.gaps import frequency_gaps, with_breaks
 from rangectl.polarization.ellipse import Real
 
 HALF_POWER_DB = 10 * np.log10(2)
@@ -79,7 +80,9 @@ def axial_ratio_beamwidth(
 
 def axial_ratio_bandwidth(frequency_hz: Real, axial_ratio_db: Real) -> Span | None:
     """The widest unbroken stretch in which the wave is circular."""
-    excess = axial_ratio_db - CIRCULAR_DB
+    gaps = frequency_gaps(frequency_hz)
+    frequency_hz = with_breaks(frequency_hz, gaps)
+    excess = with_breaks(axial_ratio_db, gaps) - CIRCULAR_DB
     starts = np.flatnonzero(np.diff(excess <= 0, prepend=False))[::2]
     spans = (_around(frequency_hz, excess, int(at)) for at in starts)
     return max(filter(None, spans), key=lambda each: each.extent, default=None)

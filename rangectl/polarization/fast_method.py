@@ -103,18 +103,62 @@ def measure_with_skew(response: Complex, readings: Complex, skew_deg: Real) -> C
     return np.asarray((inverse * readings[..., None, :]).sum(-1))
 
 
-def solve_ratio(readings: Complex, standard: Complex, rolls_deg: Real) -> Complex:
-    """R from v_B·(R·e)_A = v_A·(R·e)_B, in which anything common to both ports cancels."""
-    shown = presented(standard, rolls_deg)
+def nearest_zero(rolls_deg: Real) -> NDArray[np.intp]:
+    """The orientation nearest roll 0; or several that are as near, and as little wound up."""
+    away = np.abs((rolls_deg + 180) % 360 - 180).round(6) + 1e-9 * np.abs(rolls_deg).round(6)
+    return np.flatnonzero(away == away.min())
+
+
+def _ratio_null(readings: Complex, shown: Complex, *more: Complex) -> tuple[Complex, Real]:
+    """The null vector of (v_B·e, −v_A·e, ...), as rows of two; and the ports' scales in it."""
     scale = np.sqrt(power(readings).sum(0)) + np.finfo(float).tiny
     a, b = np.split(readings / scale, 2, axis=-1)
-    system = np.concatenate([b * shown, -a * shown], -1).swapaxes(0, 1)
-    null = np.linalg.svd(system, full_matrices=len(rolls_deg) < 4).Vh[:, -1].conj()
-    response = null.reshape(-1, 2, 2) * scale[:, :, None]
-    first = apply(response, shown[0])
+    system = np.concatenate([b * shown, -a * shown, *more], -1).swapaxes(0, 1)
+    null = np.linalg.svd(system, full_matrices=len(shown) < system.shape[-1]).Vh[:, -1].conj()
+    return null.reshape(len(null), -1, 2), scale
+
+
+def solve_ratio(
+    readings: Complex,
+    standard: Complex,
+    rolls_deg: Real,
+    level_from: NDArray[np.intp] | None = None,
+) -> Complex:
+    """R from v_B·(R·e)_A = v_A·(R·e)_B, in which anything common to both ports cancels.
+
+    That leaves the level open. The orientations `level_from` give it: those nearest roll 0.
+    """
+    shown = presented(standard, rolls_deg)
+    null, scale = _ratio_null(readings, shown)
+    response = null * scale[:, :, None]
+    rows = nearest_zero(rolls_deg) if level_from is None else level_from
+    fitted = apply(response, shown[rows])
     with np.errstate(divide="ignore", invalid="ignore"):
-        fit = (first.conj() * readings[0]).sum(-1) / power(first).sum(-1)
+        fits = (fitted.conj() * readings[rows]).sum(-1) / power(fitted).sum(-1)
+        fit = np.abs(fits).prod(0) ** (1 / len(rows)) * np.exp(1j * np.angle(fits.sum(0)))
     return np.asarray(response * fit[:, None, None])
+
+
+def leakage_direct(readings: Complex, rolls_deg: Real) -> Complex:
+    """L in v = R·e + L, (frequency, port): the part of the readings that does not turn."""
+    return np.asarray(np.einsum("o,ofp->fp", np.linalg.pinv(roll_terms(rolls_deg))[2], readings))
+
+
+def roll_terms(rolls_deg: Real) -> Real:
+    """(orientation, 3): cosine, sine and 1."""
+    roll = np.radians(rolls_deg)
+    return np.stack([np.cos(roll), np.sin(roll), np.ones(len(roll))], -1)
+
+
+def leakage_ratio(readings: Complex, standard: Complex, rolls_deg: Real) -> Complex:
+    """L in v = g·R·e + L, for any g at each orientation.
+
+    There v_B·(R_A·e) − v_A·(R_B·e) + c·e = 0, with c = L_A·R_B − L_B·R_A.
+    """
+    shown = presented(standard, rolls_deg)
+    null, scale = _ratio_null(readings, shown, shown / np.sqrt(len(shown)))
+    row_a, row_b, c = null.swapaxes(0, 1)
+    return np.asarray(apply(invert(np.stack([row_b, -row_a], -1)), c) * scale / np.sqrt(len(shown)))
 
 
 def residual_db(

@@ -8,10 +8,10 @@ from numpy.typing import NDArray
 from rangectl.polarization.ellipse import Real
 from rangectl.polarization.uncertainty import K95
 
-TERMS = ("noise", "standard", "roll", "drift", "residual")
+TERMS = ("noise", "standard", "roll", "drift", "residual", "echoes")
 """Of the uncertainty budget."""
 BUDGETED = ("axial_ratio_db", "tilt_deg", "gain_db")
-NOISE, STANDARD, ROLL, DRIFT, RESIDUAL = range(len(TERMS))
+NOISE, STANDARD, ROLL, DRIFT, RESIDUAL, ECHOES = range(len(TERMS))
 NEPERS_PER_DB = np.log(10) / 20
 _QUANTITIES = ("axial ratio", "tilt", "gain")
 

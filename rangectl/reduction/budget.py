@@ -13,6 +13,7 @@ from rangectl.polarization.fast_method import invert
 from rangectl.polarization.uncertainty import K95, Sensitivity
 from rangectl.polarization.variances import (
     DRIFT,
+    ECHOES,
     NEPERS_PER_DB,
     NOISE,
     RESIDUAL,
@@ -25,7 +26,8 @@ from rangectl.polarization.variances import (
 from rangectl.reduction.calibration_errors import QUARTER_TURN, CalibrationErrors
 from rangectl.reduction.correction import Correction
 from rangectl.reduction.drift import PassDrift, ReferenceDrift
-from rangectl.storage.stage import Stage
+from rangectl.reduction.echo_term import UNSEEN, EchoTerm
+from rangectl.storage.stage import Mask, Stage
 
 _ALL, _POLARIZATION = (True, True, True), (True, True, False)
 _MAY_BE_TURNED = (ProbeKind.TURNED, ProbeKind.RECORDED)
@@ -47,14 +49,16 @@ class Budget:
         noise: Real | None,
         reference: ReferenceDrift | None,
         passes: PassDrift | None,
+        echoes: EchoTerm | None,
     ) -> None:
         """`noise` is the variance of a reading of the antenna."""
         self._correction, self._noise, self._passes = correction, noise, passes
-        self._scan, self._stated = scan, stated
+        self._scan, self._stated, self._echoes = scan, stated, echoes
         self._roll_sigma_deg = (stated.roll or 0) / K95
         self._covariance: dict[int, Real] = {}
         self.known = np.zeros((len(TERMS), 3), bool)
         self.known[NOISE], self.known[ROLL, :2] = noise is not None, stated.roll is not None
+        self.known[ECHOES] = noise is not None and echoes is not None
         if correction.calibration:
             self._add_calibration(CalibrationErrors(correction.calibration))
         if not correction.gain_only:
@@ -80,6 +84,8 @@ class Budget:
         if self._noise is not None:
             noise = self._noise if calibration.noise is None else calibration.noise
             self._add(NOISE, errors.of_noise(noise), _ALL)
+            if calibration.leakage is not None:
+                self._noise = self._noise + errors.leakage_noise(noise)
         if any(given := [bool(np.isfinite(each).all()) for each in calibration.standard.sigma]):
             self._add(STANDARD, errors.of_standard(given), tuple(given))
         if stated.roll is not None:
@@ -91,8 +97,13 @@ class Budget:
         if self._passes:
             self._add(DRIFT, errors.of_drift(*self._passes.rates()), _ALL)
         if (misfit := calibration.misfit()) is not None:
-            self._covariance[RESIDUAL] = uncertainty.shapeless_covariance(misfit, 4 * misfit)
-            self.known[RESIDUAL] = True
+            self.add_shapeless(RESIDUAL, misfit, 4 * misfit)
+
+    def add_shapeless(self, term: int, polarization_error: Real, log_power: Real) -> None:
+        """An error of known mean-square size, by frequency, and unknown direction."""
+        covariance = uncertainty.shapeless_covariance(polarization_error, log_power)
+        self._covariance[term] = self._covariance.get(term, 0) + covariance
+        self.known[term] = True
 
     def _of_port(self, port: int) -> Complex:
         """X for a relative error of 1 in one port's reading."""
@@ -121,18 +132,20 @@ class Budget:
         correction, probe, stated = self._correction, self._scan.probe, self._stated
         terms = [NOISE, STANDARD, ROLL, DRIFT] if correction.calibration else [NOISE, ROLL, DRIFT]
         missing = [NOT_COVERED[each] for each in correction.assumed]
+        echoes = [UNSEEN if correction.calibration else TERMS[ECHOES]]
+        if self._echoes and self._noise is not None:
+            echoes = self._echoes.not_included()
         if correction.gain_only:
-            return missing + [
-                TERMS[each] for each in terms if each != ROLL and not self.known[each, 2]
-            ]
+            lacking = [TERMS[each] for each in terms if each != ROLL and not self.known[each, 2]]
+            return missing + lacking + echoes
         missing += left_out(self.known, tuple(terms))
         if probe.kind is ProbeKind.TURNED and stated.probe is None:
             missing.append("the probe's angle")
         if probe.reads_apart and not (self._passes or (stated.drift and stated.drift.phase)):
             missing.append("drift between the two readings of a position")
-        return missing
+        return missing + echoes
 
-    def variances(self, jones: Complex, rows: slice) -> Variances:
+    def variances(self, jones: Complex, wild: Mask, rows: slice) -> Variances:
         """`jones` is (position, frequency, 2), in the range's frame, at these rows of the scan."""
         correction, sensitivity = self._correction, Sensitivity(jones)
         by_term = np.zeros((len(TERMS), 3, *jones.shape[:2]))
@@ -141,6 +154,8 @@ class Budget:
         if self._noise is not None:
             noise_over_power = self._noise / power(jones).sum(-1)
             by_term[NOISE] += sensitivity.of_noise(correction.inverse, noise_over_power)
+            if self._echoes:
+                by_term[ECHOES] += self._echoes.variances(jones, wild, by_term[NOISE])
         if self._roll_sigma_deg:
             by_term[ROLL] += sensitivity.of_roll(self._roll_sigma_deg)
         if self._passes:

@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from rangectl.calibration.solving import SolvedCalibration
-from rangectl.polarization.ellipse import Complex, Real, from_angles, stokes
+from rangectl.polarization.ellipse import Complex, Real, from_angles, power, stokes
 from rangectl.polarization.fast_method import apply, invert, presented
 from rangectl.polarization.variances import NEPERS_PER_DB
 
@@ -23,19 +23,36 @@ class CalibrationErrors:
     def __init__(self, calibration: SolvedCalibration) -> None:
         self.calibration = c = calibration
         self._base = c.method.solve(c.readings, c.jones, c.rolls_deg)
+        self._leakage = c.method.leakage(c.readings, c.jones, c.rolls_deg)
 
     def _error(self, readings: Complex, jones: Complex, rolls_deg: Real) -> Complex:
         """From solving with these in place of the true ones."""
-        other = self.calibration.method.solve(readings, jones, rolls_deg)
+        method = self.calibration.method
+        leakage = method.leakage(readings, jones, rolls_deg) - self._leakage
+        other = method.solve(readings - leakage, jones, rolls_deg)
         return np.asarray((invert(other) @ self._base - np.eye(2)) / _STEP)
 
-    def _of_each_reading(self, change: Complex) -> Iterator[Complex]:
+    def _changed(self, change: Complex) -> Iterator[Complex]:
         """`change` broadcasts to the readings. They are changed one at a time."""
         c = self.calibration
         for orientation, port in np.argwhere(c.method.swept):
             readings, at = c.readings.copy(), (orientation, slice(None), port)
             readings[at] += _STEP * np.broadcast_to(change, readings.shape)[at]
-            yield self._error(readings, c.jones, c.rolls_deg)
+            yield readings
+
+    def _of_each_reading(self, change: Complex) -> Iterator[Complex]:
+        c = self.calibration
+        return (self._error(each, c.jones, c.rolls_deg) for each in self._changed(change))
+
+    def leakage_noise(self, noise: Real) -> Real:
+        """(frequency,): what taking the leakage out adds to the variance of a reading."""
+        c = self.calibration
+        sigma = np.sqrt(noise / len(c.responses))[:, None] + 0j
+        moved = (
+            c.method.leakage(e, c.jones, c.rolls_deg) - self._leakage for e in self._changed(sigma)
+        )
+        of_both = np.sum([power(each) for each in moved], axis=(0, 2)) / _STEP**2
+        return np.asarray(of_both / c.method.swept.any(0).sum())
 
     def of_noise(self, noise: Real) -> Iterator[Complex]:
         sigma = np.sqrt(noise / 2 / len(self.calibration.responses))[:, None]

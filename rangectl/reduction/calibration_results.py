@@ -49,6 +49,8 @@ def write_calibration(
             ("noise_db", _BAND, ellipse.decibels(c.sweep_noise), "dB", "of one sweep"),
             ("signal_to_noise_db", _BAND, c.signal_to_noise_db.min(0), "dB", "the weaker port"),
         ]
+    if c.leakage is not None:
+        arrays.append(("leakage", _PORTS, c.leakage, "1", "L, which is taken out of the readings"))
     if s := stability:
         arrays += [
             ("drift_db", _BAND, s.drift_db, "dB", "worst polarization error between repeats"),

@@ -14,7 +14,7 @@ from rangectl.polarization import fast_method
 from rangectl.polarization.ellipse import Complex, pair, power
 from rangectl.storage.stage import Stage
 from rangectl.sweeps.gate import TimeGate
-from rangectl.sweeps.readings import port_readings, port_skew_deg
+from rangectl.sweeps.readings import Readings, port_readings, port_skew_deg
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,15 +57,19 @@ class Correction:
         port_a = self.response[:, 0]
         return pair(port_a.conj() / power(port_a).sum(-1, keepdims=True), 0)
 
-    def readings(self, stage: Stage, rows: slice, stack: str) -> Complex:
-        """(position, frequency, 2): as if both had been taken at the position's own angles."""
-        readings = port_readings(stage, rows, self.gate)
+    def readings(self, stage: Stage, rows: slice, stack: str, *, mend: bool = False) -> Readings:
+        """Both ports, as if they had been read at the position's own angles, with no leakage."""
+        values, wild = port_readings(stage, rows, self.gate, mend=mend)
+        if self.calibration:
+            wild = wild | self.calibration.wild
+            if (leakage := self.calibration.leakage) is not None:
+                values = values - leakage
         if self.gain_only:
-            return pair(readings[..., 0], 0)
-        if (skew_deg := port_skew_deg(stage, rows, stack)) is None:
-            return readings
-        jones = fast_method.measure_with_skew(self.response, readings, skew_deg)
-        return fast_method.apply(self.response, jones)
+            values = pair(values[..., 0], 0)
+        elif (skew_deg := port_skew_deg(stage, rows, stack)) is not None:
+            jones = fast_method.measure_with_skew(self.response, values, skew_deg)
+            values = fast_method.apply(self.response, jones)
+        return Readings(values, wild)
 
     def field(self, readings: Complex) -> Complex:
         """In the range's frame."""

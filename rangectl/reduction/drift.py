@@ -39,9 +39,8 @@ def reference_drift(run: Run, correction: Correction) -> ReferenceDrift | None:
         return None
 
     def field(rows: slice) -> Complex:
-        return correction.field(
-            correction.readings(stage, rows, run.plan.stack())[stage.done[rows]]
-        )
+        readings = correction.readings(stage, rows, run.plan.stack(), mend=True)
+        return correction.field(readings.values[stage.done[rows]])
 
     start = int(stage.done.argmax())
     first, errors, gains = field(slice(start, start + 1)), [], []
@@ -90,7 +89,7 @@ class PassDrift:
         self._times, done = times, reference.done
         readings = np.concatenate(
             [
-                port_readings(reference, rows, gate)[done[rows]].astype(np.complex64)
+                port_readings(reference, rows, gate, mend=True).values[done[rows]].astype("c8")
                 for rows in blocks(len(reference), len(reference.frequency_hz))
             ]
         )

@@ -7,28 +7,39 @@ from rangectl.pattern.assumptions import Assumption
 from rangectl.pattern.checks import Check
 from rangectl.pattern.columns import Columns, Copolar, field_columns, gain_columns, nearest_copolar
 from rangectl.pattern.far_field import blocks, nearest_boresight
-from rangectl.pattern.flags import LOW_SIGNAL, Flag, flag_where
+from rangectl.pattern.flags import CUT, DAMAGED, LOW_SIGNAL, WILD, Flag, flag_where
 from rangectl.polarization import ellipse
 from rangectl.polarization.ellipse import Complex, power
 from rangectl.polarization.fast_method import POOR_CONDITION
 from rangectl.polarization.frames import twist_deg
-from rangectl.polarization.variances import NEPERS_PER_DB, Variances
+from rangectl.polarization.variances import ECHOES, NEPERS_PER_DB, RESIDUAL, Variances
+from rangectl.reduction import boresight
 from rangectl.reduction.budget import Budget
 from rangectl.reduction.correction import Correction
 from rangectl.reduction.drift import PassDrift, PassTimes, reference_drift
+from rangectl.reduction.echo_term import EchoTerm
+from rangectl.reduction.survey import Survey
 from rangectl.reduction.wiring import Wiring, weak_standard
 from rangectl.storage.findings import PassFindings
 from rangectl.storage.run import Run
+from rangectl.sweeps.delays import resolving_stretches
+from rangectl.sweeps.gate_check import find_cut, ripple
+from rangectl.sweeps.likeness import noise_only
 from rangectl.sweeps.noise import reading_noise, sweep_noise
-from rangectl.sweeps.readings import gate_clipping
+from rangectl.sweeps.readings import Readings
+
+_BORESIGHT_NULL = 0.01
+"""This far below the peak, the least error of pointing changes the result."""
 
 
 class ScanReduction:
-    def __init__(self, run: Run, correction: Correction, *, with_uncertainty: bool) -> None:
+    def __init__(
+        self, run: Run, correction: Correction, survey: Survey, *, with_uncertainty: bool
+    ) -> None:
         assert run.plan.measurement
         stage, stated, gate = run.stages["measurement"], run.plan.uncertainty, correction.gate
         self._run, self._stage, self._stack = run, stage, run.plan.stack()
-        self.correction = correction
+        self.correction, self._survey = correction, survey
         self._to_circular = np.stack(ellipse.circular(correction.inverse.swapaxes(-1, -2)), axis=1)
         standard_sweeps = run.stages.get("calibration")
         self._noise = reading_noise(stage, sweep_noise(stage, stated, standard_sweeps), gate)
@@ -36,56 +47,98 @@ class ScanReduction:
         timed = stage.probe.reads_apart and stage.setup.is_live and not correction.gain_only
         self._times = PassTimes(run) if timed else None
         self._passes = PassDrift.of(run, self._times, gate) if self._times else None
-        self.budget = None
-        if with_uncertainty:
-            self.budget = Budget(
-                stage, correction, stated, self._noise, self.reference, self._passes
-            )
+        self._cut = None
+        if gate and survey.antenna:
+            self._cut = find_cut(gate, survey.antenna, survey.standard)
+        self.budget = self._budget() if with_uncertainty else None
+        self._rolls = self._roll_disagreement()
+        if self.budget and self._rolls:
+            self.budget.add_shapeless(RESIDUAL, *self._rolls[1:])
         self._flags = np.zeros(len(stage.frequency_hz), np.uint16)
         if correction.calibration:
             poor = correction.calibration.condition > POOR_CONDITION
             self._flags |= flag_where(poor, Flag.poor_conditioning)
-        self._clipping = (
-            gate_clipping(stage, standard_sweeps, gate) if gate and standard_sweeps else ""
-        )
         if gate:
-            self._flags |= flag_where(gate.edge | bool(self._clipping), Flag.gate_edge)
+            self._flags |= np.uint16(CUT) if self._cut else flag_where(gate.edge, Flag.gate_edge)
         self._wiring = None if correction.gain_only else Wiring(stage, correction, self._noise)
         self._peak_power = 0.0
         """Of one port at one position, summed over the band."""
-        ahead = nearest_boresight(stage.commanded_deg, stage.done, self._stack)
-        rows = slice(ahead, ahead + 1)
-        readings = correction.readings(stage, rows, self._stack)
-        self.boresight_variances = self._variances(readings, rows)
-        if (copolar := run.plan.measurement.aut.copolar) is not None:
-            self.copolar: Copolar = copolar
-        else:
-            twist = twist_deg(stage.read_back_deg[rows], self._stack)
-            self.copolar = nearest_copolar(ellipse.rotate(correction.field(readings)[0], -twist))
+        jones, self.boresight_variances = self._position(
+            nearest_boresight(stage.commanded_deg, stage.done, self._stack)
+        )
+        copolar = run.plan.measurement.aut.copolar
+        self.copolar: Copolar = nearest_copolar(jones) if copolar is None else copolar
 
-    def _variances(self, readings: Complex, rows: slice) -> Variances | None:
+    def _budget(self) -> Budget:
+        stage, correction, survey, echoes = self._stage, self.correction, self._survey, None
+        if correction.calibration and resolving_stretches(stage.frequency_hz):
+            echoes = EchoTerm(stage, correction, self._stack, survey.strongest_rows)
+        stated = self._run.plan.uncertainty
+        budget = Budget(
+            stage, correction, stated, self._noise, self.reference, self._passes, echoes
+        )
+        if correction.gate and survey.antenna and budget.known[ECHOES].any() and not self._cut:
+            ones = np.ones(len(stage.frequency_hz))
+            budget.add_shapeless(
+                ECHOES, 0 * ones, ripple(correction.gate, survey.antenna) ** 2 * ones
+            )
+        return budget
+
+    def _variances(self, readings: Readings, rows: slice) -> Variances | None:
         if not (self.budget and self.budget.known.any()):
             return None
-        return self.budget.variances(self.correction.field(readings), rows)
+        return self.budget.variances(self.correction.field(readings.values), readings.wild, rows)
+
+    def _position(self, row: int) -> tuple[Complex, Variances | None]:
+        """Its field in the antenna's frame, with NaN at wild samples."""
+        rows = slice(row, row + 1)
+        readings = self.correction.readings(self._stage, rows, self._stack)
+        twist = twist_deg(self._stage.read_back_deg[rows], self._stack)
+        jones = ellipse.rotate(self.correction.field(readings.values)[0], -twist)
+        jones[readings.wild[0]] = np.nan
+        return jones, self._variances(readings, rows)
+
+    def _boresight_field(self, row: int) -> boresight.Field:
+        jones, variances = self._position(row)
+        allowed = np.zeros((3, len(jones)))
+        if variances:
+            allowed = np.nan_to_num(variances.total()[:, 0])
+        elif self._noise is not None:
+            inverse = power(self.correction.inverse).sum((-1, -2))
+            allowed += 2 * self._noise * inverse / power(jones).sum(-1)
+        return boresight.Field(jones, (allowed[0] + allowed[1]) / 4, allowed[2])
+
+    def _roll_disagreement(self) -> boresight.Disagreement | None:
+        rows = (
+            [] if self.correction.gain_only else boresight.boresight_rows(self._stage, self._stack)
+        )
+        found = boresight.disagreement(self._stage, rows, self._boresight_field) if rows else None
+        if found:
+            ahead, peak = (
+                np.nanmedian(power(self._position(at)[0]).sum(-1))
+                for at in (rows[0], self._survey.strongest_rows[0])
+            )
+            if ahead < peak * _BORESIGHT_NULL:
+                return None
+        return found
 
     def columns(self, rows: slice) -> Columns:
         correction = self.correction
         readings = correction.readings(self._stage, rows, self._stack)
-        a, b = readings[..., 0], readings[..., 1]
+        a, b = readings.values[..., 0], readings.values[..., 1]
         power_a, power_b = power(a), power(b)
-        flags = np.tile(self._flags, (len(readings), 1))
+        flags = self._flags | flag_where(readings.wild, WILD)
         if Assumption.PURE_PROBE in correction.assumed:
             for each in (power_a, power_b):
                 self._peak_power = max(self._peak_power, np.nan_to_num(each.sum(-1)).max())
         if self._wiring:
-            flags |= self._wiring.add(a, b, power_a, power_b)
+            flags |= self._wiring.add(a, b, power_a, power_b, readings.wild)
         if self._noise is not None:
             flags |= flag_where(power_a + power_b < LOW_SIGNAL * self._noise, Flag.low_signal)
         variances, gain = self._variances(readings, rows), correction.scale.column
         if correction.gain_only:
-            columns = gain_columns(
-                power(correction.field(readings)).sum(-1), flags, gain, variances
-            )
+            total = power(correction.field(readings.values)).sum(-1)
+            columns = gain_columns(total, flags, gain, variances)
         else:
             # Turning a field into the antenna's frame only shifts the phases of its two hands.
             twist = np.radians(twist_deg(self._stage.read_back_deg[rows], self._stack))
@@ -94,17 +147,28 @@ class ScanReduction:
             left = (m[:, 1, 0] * a + m[:, 1, 1] * b) * turn.conj()
             columns = field_columns(right, left, flags, self.copolar, gain, variances)
         columns["flags"][~self._stage.done[rows]] = Flag.not_measured
+        if (damaged := self._run.damaged.get("measurement")) is not None:
+            columns["flags"][damaged[rows]] = DAMAGED
         return columns
 
     def checks_and_notes(self) -> tuple[list[Check], list[str]]:
         """Once `columns` has seen the whole scan. Only checks that failed are listed."""
         checks, notes = self._wiring.checks_and_notes() if self._wiring else ([], [])
-        if self._clipping:
-            checks.append(Check("gate", False, self._clipping))
+        if self._cut and self.correction.gate:
+            message = self._cut.text(self.correction.gate, "the antenna's signal")
+            checks.append(Check("gate", False, message))
+        notes.append(self._survey.stronger_echo())
+        notes.append(self._rolls.note if self._rolls else "")
         notes.append(past_max_age(self._run))
         notes.append(weak_standard(self.correction.calibration, self._peak_power))
+        found = noise_only(self._stage, self._survey.strongest_rows)
+        if found and len(found.ports) == len(set(self._stage.ports)):
+            notes.append(f"the antenna's sweeps {found.why}, so they may be only noise")
         if self._noise is None:
-            notes.append("the noise is unknown, so low signal cannot be flagged")
+            notes.append(
+                "the noise is unknown, so low signal cannot be flagged: the sweep is too narrow, "
+                "coarse or uneven to show it. State uncertainty.noise"
+            )
         if self._times and (count := int(self._times.interrupted().sum())):
             effect = (
                 "Any step of gain or phase then is in the drift term"

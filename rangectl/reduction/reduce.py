@@ -1,29 +1,29 @@
 """The one reduction: from a run to its results file."""
 
-import contextlib
 import json
+from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from rangectl.errors import InputError
+from rangectl.errors import CalibrationError, InputError
 from rangectl.pattern.checks import Check
 from rangectl.reduction.results_builder import Options, ResultsBuilder
 from rangectl.storage import files, hdf
-from rangectl.storage.findings import (
-    Findings,
-)
-from rangectl.storage.results import (
-    open_results,
-    results_path,
-)
+from rangectl.storage.findings import Findings
+from rangectl.storage.integrity import damage_text, verified
+from rangectl.storage.overrides import Overrides
+from rangectl.storage.results import open_results, results_path
 from rangectl.storage.run import Run
 from rangectl.sweeps.gate import GateMisses
 
 RESULT_BYTES = 67
 """For one position and frequency, with uncertainty."""
+REVISION = 1
+"""Raise it with any change that corrects a number, an interval, a flag or a verdict. Results of
+a lower revision are then made again."""
 
 
 def fingerprint(run: Run) -> dict[str, Any]:
@@ -36,13 +36,34 @@ def fingerprint(run: Run) -> dict[str, Any]:
     return {"run_id": run.run_id, "settled": settled}
 
 
-def current_findings(run: Run) -> Findings | None:
-    """Of the results beside a run, if they are there, readable and up to date."""
+class Standing(NamedTuple):
+    """Of the results beside a run."""
+
+    findings: Findings | None
+    """None unless they are there, whole, and up to date."""
+    why_not: str = ""
+    is_older: bool = False
+    """Their only fault is that an earlier release made them."""
+
+
+def standing(run: Run) -> Standing:
     assert run.path
-    with contextlib.suppress(InputError), open_results(results_path(run.path)) as results:
-        if results.made_from == fingerprint(run):
-            return results.findings
-    return None
+    path = results_path(run.path)
+    if not path.exists():
+        return Standing(None, f"{path} is missing")
+    try:
+        with open_results(path) as results:
+            made_from = dict(results.made_from)
+            revision = made_from.pop("revision", 0)
+            if made_from != fingerprint(run):
+                return Standing(None, f"{path} was not made from the sweeps that the run has now")
+            results.verify()
+    except InputError as error:
+        return Standing(None, str(error))
+    if revision < REVISION:
+        why = f"{path} is from an earlier release, whose numbers have since been corrected"
+        return Standing(None, why, is_older=True)
+    return Standing(results.findings)
 
 
 def results_size_bytes(run: Run) -> int:
@@ -50,32 +71,59 @@ def results_size_bytes(run: Run) -> int:
     return 200_000 + (len(scan) * len(scan.frequency_hz) * RESULT_BYTES if scan else 0)
 
 
-def reduce_run(run: Run, destination: Path, options: Options) -> Findings:
-    """Writes the results file, and returns its findings."""
+def reduce_run(
+    run: Run, destination: Path, given: Overrides, when_made: Callable[[], None] = lambda: None
+) -> Findings:
+    """Writes the results file, and returns its findings.
+
+    `run` already has the calibration and the standard that `given` names. `when_made` is called
+    just before the file takes its place.
+    """
     if run.motion:
         raise InputError(f"{run.name()}: was taken in motion, which needs a newer rangectl")
     files.require_space(destination, results_size_bytes(run))
-    try:
-        return _reduce(run, destination, options, [])
-    except GateMisses as error:
-        if not options.gate_is_planned:
-            raise
-        failed = Check("gate", False, f"{error}. These results are not gated")
-        return _reduce(run, destination, replace(options, gate=None), [failed])
+    run, options = verified(run), Options.of(run, given)
+    checks = _damage_checks(run)
+    with files.atomic_write(destination, replace=True) as temporary:
+        try:
+            findings = _write(run, temporary, options, given, checks)
+        except GateMisses as error:
+            if given.gate:
+                raise
+            # A planned gate that misses must not cost the scan its results.
+            checks = [*checks, Check("gate", False, f"{error}. These results are not gated")]
+            temporary.unlink()
+            findings = _write(run, temporary, replace(options, gate=None), given, checks)
+        when_made()
+    return findings
 
 
-def _reduce(run: Run, destination: Path, options: Options, checks: list[Check]) -> Findings:
+def _damage_checks(run: Run) -> list[Check]:
+    """Raises where nothing is left to calibrate with, so that earlier results are not lost."""
+    if not run.damaged:
+        return []
+    text, stage = damage_text(run, run.damaged), run.stages.get("calibration")
+    if {"three_antenna", "through"} & set(run.damaged) and not (stage and run.standard):
+        raise CalibrationError(f"{run.name()}: {text}")
+    if stage and "calibration" in run.damaged and not stage.whole_series():
+        raise CalibrationError(f"{run.name()}: {text}. Reduce it with another --calibration")
+    return [Check("stored sweeps", False, f"{text}. They are left out, and the rest is used")]
+
+
+def _write(
+    run: Run, path: Path, options: Options, given: Overrides, checks: list[Check]
+) -> Findings:
     with (
-        files.atomic_write(destination, replace=True) as temporary,
-        hdf.create(temporary, "results") as file,
+        hdf.create(path, "results") as file,
         np.errstate(divide="ignore", invalid="ignore", over="ignore"),
     ):
-        findings = ResultsBuilder(run, options, file, temporary, checks).build()
+        findings = ResultsBuilder(run, options, file, path, list(checks)).build()
         file.attrs.update(
             run_id=run.run_id,
             simulated=int(run.is_simulated()),
             partial=int(findings.partial),
-            made_from=json.dumps(fingerprint(run)),
+            made_from=json.dumps(fingerprint(run) | {"revision": REVISION}),
+            overrides=json.dumps(given.model_dump()),
             findings=json.dumps(findings.to_dict()),
             versions=json.dumps(hdf.software_versions()),
             serial=run.serial,

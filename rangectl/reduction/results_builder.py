@@ -10,21 +10,25 @@ from rangectl.calibration import three_antenna
 from rangectl.calibration.acceptance import judge
 from rangectl.calibration.solving import SolvedCalibration, calibrate, when
 from rangectl.calibration.standard import standard_with
+from rangectl.config.measurement import Expectation
 from rangectl.config.plan import Gate
 from rangectl.errors import CalibrationError
 from rangectl.pattern import limits
 from rangectl.pattern.assumptions import Assumption
 from rangectl.pattern.checks import Check
 from rangectl.pattern.columns import Columns, field_columns, gain_columns, nearest_copolar
-from rangectl.pattern.far_field import GainScale, blocks
+from rangectl.pattern.far_field import FarField, GainScale, blocks
 from rangectl.pattern.flags import Flag, flag_names
 from rangectl.polarization.ellipse import circular, power
-from rangectl.polarization.variances import DRIFT, NOISE, ROLL, Variances, left_out
+from rangectl.polarization.variances import DRIFT, ECHOES, NOISE, ROLL, Variances, left_out
 from rangectl.reduction.budget import NOT_COVERED
 from rangectl.reduction.calibration_results import write_calibration, write_reference
 from rangectl.reduction.correction import Correction
+from rangectl.reduction.echo_term import UNSEEN
 from rangectl.reduction.key_results import key_results, largest_terms
 from rangectl.reduction.measurement import ScanReduction
+from rangectl.reduction.sentences import echoes_note
+from rangectl.reduction.survey import Survey
 from rangectl.storage.findings import (
     BudgetFindings,
     CalibrationFindings,
@@ -32,6 +36,8 @@ from rangectl.storage.findings import (
     GateFindings,
     ReferenceFindings,
 )
+from rangectl.storage.integrity import ALTERED
+from rangectl.storage.overrides import Overrides
 from rangectl.storage.results import (
     About,
     FarFieldWriter,
@@ -46,12 +52,13 @@ from rangectl.sweeps.readings import gate_for, gate_for_scan
 class Options:
     gate: Gate | None
     uncertainty: bool
-    gate_is_planned: bool = False
-    """If a planned gate misses the signal, the run still gets results: ungated, and failed."""
 
     @classmethod
-    def of(cls, run: Run) -> "Options":
-        return cls(run.plan.gate, run.plan.uncertainty.enabled, gate_is_planned=True)
+    def of(cls, run: Run, given: Overrides) -> "Options":
+        return cls(
+            given.gate.chosen() if given.gate else run.plan.gate,
+            run.plan.uncertainty.enabled if given.uncertainty is None else given.uncertainty,
+        )
 
 
 class ResultsBuilder:
@@ -60,6 +67,8 @@ class ResultsBuilder:
     ) -> None:
         """`file` is open at `path`. `checks` are those already known."""
         self.run, self.options, self.file, self.path = run, options, file, path
+        self._gate: TimeGate | None = None
+        self._sense_is_confirmed = False
         self.findings = Findings(
             partial=run.is_partial(),
             checks=checks,
@@ -71,17 +80,43 @@ class ResultsBuilder:
 
     def build(self) -> Findings:
         run = self.run
+        self._note(f"this run's file is in doubt: {ALTERED}" if run.altered else "")
         if three_antenna.is_measured(run):
             self._three_antenna()
         correction = self._correction()
+        survey = Survey(run, self._gate)
         if correction:
             with_uncertainty = self.options.uncertainty
-            self._measurement(ScanReduction(run, correction, with_uncertainty=with_uncertainty))
+            self._measurement(
+                ScanReduction(run, correction, survey, with_uncertainty=with_uncertainty)
+            )
+        self._survey(survey)
         config = run.plan.measurement if "measurement" in run.stages else None
         if config and (config.limits or config.aut.expect) and "measurement" not in self.file:
             missing = Check("limits", False, "there are no results to judge", undecided=True)
             self.findings.checks.append(missing)
         return self.findings
+
+    def _survey(self, survey: Survey) -> None:
+        findings = self.findings
+        survey.write_profiles(self.file)
+        if echoes := survey.echoes():
+            findings.echoes = echoes
+            self._note("" if self._gate else echoes_note(echoes))
+        if not self._sense_is_confirmed:
+            self._note(survey.rising_phase())
+        if count := findings.flags[str(Flag.wild_sample.name)]:
+            treated = "were filled in from their neighbours" if self._gate else "are as measured"
+            self._note(
+                f"{count:,} of {findings.result_count:,} results rest on wild samples, far from "
+                f"those at the frequencies beside them. They {treated}, are flagged, and have no "
+                "interval. Look for interference or a loose connector"
+            )
+
+    def _check_antenna(self, expect: Expectation, far_field: FarField) -> None:
+        checks = list(limits.check_antenna(expect, far_field))
+        self.findings.checks += checks
+        self._sense_is_confirmed |= bool(expect.sense) and all(each.passed for each in checks)
 
     def _correction(self) -> Correction | None:
         """None where there is no scan to correct, or nothing yet to correct it with."""
@@ -95,10 +130,12 @@ class ResultsBuilder:
                 verdict="none", method="none", source=None
             )
             self._assume(Assumption.IDEAL_PROBE)
-            return Correction.ideal(scan, gate_for_scan(scan, self.options.gate)) if scan else None
-        has_repeat = any(stage.done[rows].all() for rows in stage.series_rows())
+            if scan is None:
+                return None
+            self._note_gate(gate := gate_for_scan(scan, self.options.gate))
+            return Correction.ideal(scan, gate)
         has_standard = run.standard or "three_antenna" in self.file
-        if not has_standard or (run.is_partial() and not has_repeat):
+        if not has_standard or (run.is_partial() and not stage.whole_series()):
             return None
         calibration, gate = self._calibration()
         if calibration and not scan:
@@ -126,18 +163,24 @@ class ResultsBuilder:
 
     def _note_gate(self, gate: TimeGate | None) -> None:
         if gate:
+            self._gate = gate
             self.findings.gate = GateFindings(span_s=gate.span_s, center_s=gate.center_s)
 
-    def _note_budget(
-        self, writer: FarFieldWriter, variances: Variances | None, missing: list[str]
+    def _finish(
+        self, writer: FarFieldWriter, variances: Variances | None, missing: list[str] | None
     ) -> None:
-        """`variances` begin with the position that the budget is to be shown for."""
-        largest = {}
+        """`variances` begin with the position that the budget is to be shown for.
+
+        `missing` is what the budget leaves out, or None if there is to be no budget.
+        """
+        largest, half_widths = {}, None
         if variances and variances.known.any():
-            writer.write_budget(half_widths := variances.half_widths(0))
+            half_widths = variances.half_widths(0)
             bounded = (*[variances.bounds_polarization] * 2, variances.bounds_gain)
             largest = largest_terms(np.where(np.array(bounded)[:, None], half_widths, np.nan))
-        self.findings.uncertainty = BudgetFindings(largest_term=largest, not_included=missing)
+        writer.finish(half_widths)
+        if missing is not None:
+            self.findings.uncertainty = BudgetFindings(largest_term=largest, not_included=missing)
 
     def _three_antenna(self) -> None:
         config, stage = self.run.plan.three_antenna, self.run.stages["three_antenna"]
@@ -168,10 +211,12 @@ class ResultsBuilder:
             columns = gain_columns(power(solved.jones).sum(-1), flags, scale.column, variances)
             missing = [NOT_COVERED[each] for each in assumed]
             missing += left_out(solved.variances.known, (NOISE, DRIFT))
+        if not solved.variances.known[ECHOES].any():
+            missing.append(UNSEEN)
+        if solved.gate_cut:
+            self.findings.checks.append(Check("gate", False, solved.gate_cut))
         self._write(writer, slice(0, 3), columns)
-        writer.write_checksums(self.file.create_group("three_antenna_checksums"))
-        if variances:
-            self._note_budget(writer, variances, missing)
+        self._finish(writer, variances, missing if variances else None)
         self._assume(*assumed)
         self._note_gate(solved.gate)
         self._note(solved.caution)
@@ -179,7 +224,7 @@ class ResultsBuilder:
         for antenna, far_field in zip(config.antennas, far_fields, strict=True):
             self.findings.key_results += key_results(far_field)
             if antenna.expect:
-                self.findings.checks += limits.check_antenna(antenna.expect, far_field)
+                self._check_antenna(antenna.expect, far_field)
 
     def _calibration(self) -> tuple[SolvedCalibration | None, TimeGate | None]:
         run, stage = self.run, self.run.stages["calibration"]
@@ -195,7 +240,7 @@ class ResultsBuilder:
             source=run.calibration_source,
             **verdict.figures.to_dict(),
         )
-        if (calibrated := verdict.calibrated) is None:
+        if (calibrated := verdict.calibrated) is None or verdict.is_noise:
             return None, None
         # The verdict's is ungated, but a standard from three antennas had the plan's gate.
         if (gate := gate_for(stage, self.options.gate)) or (run.plan.gate and not run.standard):
@@ -224,10 +269,8 @@ class ResultsBuilder:
         writer = FarFieldWriter(group, stage.frequency_hz, stage.commanded_deg, stage.done, about)
         for rows in blocks(len(stage), len(stage.frequency_hz)):
             self._write(writer, rows, scan.columns(rows))
-        writer.write_checksums(self.file.create_group("measurement_checksums"))
-        if scan.budget:
-            self._note_budget(writer, scan.boresight_variances, scan.budget.not_included())
-        self._note_gate(correction.gate)
+        missing = scan.budget.not_included() if scan.budget else None
+        self._finish(writer, scan.boresight_variances, missing)
         self._assume(*correction.assumed)
         checks, notes = scan.checks_and_notes()
         findings.checks += checks
@@ -247,5 +290,5 @@ class ResultsBuilder:
         if not correction.gain_only:
             findings.copolar = scan.copolar
         if config.aut.expect:
-            findings.checks += limits.check_antenna(config.aut.expect, far_field)
-        findings.checks += limits.check_limits(config.limits, far_field)
+            self._check_antenna(config.aut.expect, far_field)
+        findings.checks += limits.check_limits(config, far_field)

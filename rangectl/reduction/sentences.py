@@ -3,9 +3,10 @@
 from typing import TYPE_CHECKING
 
 from rangectl.clock import duration_text
+from rangectl.parsing.units import delay_text
 
 if TYPE_CHECKING:
-    from rangectl.storage.findings import Findings, GateFindings, PassFindings
+    from rangectl.storage.findings import EchoFindings, Findings, GateFindings, PassFindings
 
 _QUANTITIES = {"axial_ratio_db": "axial ratio", "tilt_deg": "tilt", "gain_db": "gain"}
 
@@ -39,6 +40,16 @@ def flags_text(findings: "Findings") -> str:
 
 def gate_text(gate: "GateFindings") -> str:
     return f"{gate.span_s * 1e9:.4g} ns wide, at {gate.center_s * 1e9:.4g} ns"
+
+
+def echoes_note(echoes: "EchoFindings") -> str:
+    """For results that are not gated."""
+    side = "below" if echoes.level_db < 0 else "above"
+    text = f"the sweeps hold echoes, {abs(echoes.level_db):.0f} dB {side} the direct wave"
+    if echoes.suggested_gate_s is None:
+        return f"{text}, and no gate that this sweep allows would part them from it"
+    span = delay_text(echoes.suggested_gate_s)
+    return f"{text}. A gate of {span} takes out most: reduce with --gate {span.replace(' ', '')}"
 
 
 def passes_text(passes: "PassFindings") -> str:

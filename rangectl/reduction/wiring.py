@@ -9,7 +9,7 @@ from rangectl.pattern.checks import Check
 from rangectl.pattern.flags import LOW_SIGNAL, Flag, Flags, flag_where
 from rangectl.polarization.ellipse import Complex, Real, decibels, power, stokes
 from rangectl.reduction.correction import Correction
-from rangectl.storage.stage import Stage
+from rangectl.storage.stage import Mask, Stage
 
 _ALIKE = 1e-3
 """Ports that agree within 3% over a whole sweep are more likely a stuck switch than an antenna."""
@@ -49,8 +49,10 @@ class Wiring:
             kind is ProbeKind.RECORDED and solved and not solved.method.assumed
         )
 
-    def add(self, a: Complex, b: Complex, power_a: Real, power_b: Real) -> Flags:
+    def add(self, a: Complex, b: Complex, power_a: Real, power_b: Real, wild: Mask) -> Flags:
         """Takes a block, (position, frequency), with NaN for no reading. Gives its flags."""
+        if wild.any():
+            a, b, power_a, power_b = (np.where(wild, 0, each) for each in (a, b, power_a, power_b))
         sums = np.array([power_a.sum(-1), power_b.sum(-1)])
         self._power += sums[:, np.isfinite(sums).all(0)].sum(1)
         alike = power(a - b).sum(-1) < _ALIKE / 2 * sums.sum(0)

@@ -9,7 +9,7 @@ from rangectl.config.measurement import Measurement
 from rangectl.parsing.units import frequency_text
 from rangectl.pattern.cuts import ROLL, Cut, find_cuts
 from rangectl.pattern.far_field import FarField, GainScale
-from rangectl.pattern.figures import is_circular, own_hand_axial_ratio_db, peaks
+from rangectl.pattern.figures import has_wrong_hand, is_circular, own_hand_axial_ratio_db, peaks
 from rangectl.pattern.flags import Flag
 from rangectl.pattern.widths import axial_ratio_bandwidth
 from rangectl.polarization.frames import direction_deg
@@ -17,6 +17,7 @@ from rangectl.reduction.key_results import key_result
 from rangectl.report import band, headline, wording
 from rangectl.report.cuts import Beam, cut_figures
 from rangectl.report.headline import Cell, Tile
+from rangectl.report.limit_lines import LimitLines
 from rangectl.report.maps import map_figures
 from rangectl.report.packing import Json, middle, pack, spread
 from rangectl.report.wording import UNKNOWN, number
@@ -65,7 +66,10 @@ def _bandwidth_tile(far_field: FarField, position: int) -> Tile:
     label, ratio_db = "3 dB axial-ratio bandwidth", own_hand_axial_ratio_db(far_field, position)
     if np.isnan(ratio_db).all():
         return Tile(label, UNKNOWN)
-    return Tile(label, *wording.band_text(axial_ratio_bandwidth(far_field.frequency_hz, ratio_db)))
+    span = axial_ratio_bandwidth(far_field.frequency_hz, ratio_db)
+    if span is None and has_wrong_hand(far_field, position):
+        return Tile(label, "none", f"where it is circular, it is not {far_field.copolar}-hand")
+    return Tile(label, *wording.band_text(span))
 
 
 def _peak_tile(far_field: FarField, cuts: list[Cut], gain_db: float, position: int) -> Tile:
@@ -97,8 +101,9 @@ def antenna(far_field: FarField, config: Measurement, thinned: list[str]) -> Ant
     gain_db, positions = peaks(far_field)
     peak = ahead if np.isnan(gain_db[at]) else int(positions[at])
     cuts = find_cuts(far_field.angles_deg)
-    figures: Json = {"band": band.measurement_band(far_field, config, [ahead, peak], thinned)}
-    figures["cuts"], beams = cut_figures(far_field, config, cuts, peak, thinned)
+    limits = LimitLines(config, far_field)
+    figures: Json = {"band": band.measurement_band(far_field, limits, [ahead, peak], thinned)}
+    figures["cuts"], beams = cut_figures(far_field, limits, cuts, peak, thinned)
     figures["maps"] = map_figures(far_field, thinned)
     figures["tabulated"] = not cuts and 1 < len(far_field) <= _MOST_TABULATED
     hands = wording.copolar_names(far_field.copolar)

@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from rangectl.config.measurement import Measurement
 from rangectl.config.three_antenna import ThreeAntenna
 from rangectl.pattern.far_field import FarField, GainScale, Indices
 from rangectl.polarization.variances import BUDGETED, TERMS
@@ -46,7 +45,7 @@ def _band(
         for quantity, terms in zip(
             BUDGETED, far_field.budget[..., kept].swapaxes(0, 1), strict=True
         ):
-            known = {n: v for n, v in zip(TERMS, terms, strict=True) if not np.isnan(v).all()}
+            known = {n: v for n, v in zip(TERMS, terms, strict=False) if not np.isnan(v).all()}
             budget[quantity] = {name: pack(values) for name, values in known.items()}
     each = [one.gather(names, rows, kept) for one in far_fields]
     return {
@@ -68,7 +67,7 @@ def three_antenna_band(
 
 
 def measurement_band(
-    far_field: FarField, config: Measurement, wanted: list[int], thinned: list[str]
+    far_field: FarField, limits: limit_lines.LimitLines, wanted: list[int], thinned: list[str]
 ) -> Json:
     """The positions in `wanted` are always kept, and the first of them is shown first."""
     measured = np.flatnonzero(far_field.measured)
@@ -80,8 +79,8 @@ def measurement_band(
             f"Figures against frequency offer {len(rows):,} of {len(measured):,} positions: "
             "the one nearest boresight, the peak, and others evenly spaced."
         )
-    return _band([far_field], rows, (*_COLUMNS, "xpd_db"), thinned) | {
+    return _band([far_field], rows, (*_COLUMNS, "xpd_db", *limits.hands()), thinned) | {
         "names": [wording.place(each) for each in far_field.angles_deg[rows]],
         "first": int(np.flatnonzero(rows == wanted[0])[0]),
-        "limits": limit_lines.measurement_lines(config, far_field, rows),
+        "limits": limits.at(rows),
     }

@@ -9,12 +9,14 @@ import numpy as np
 from rangectl.clock import local_time
 from rangectl.pattern.far_field import FarField
 from rangectl.pattern.flags import Flag
+from rangectl.pattern.gaps import frequency_gaps
 from rangectl.reduction import sentences
 from rangectl.reduction.key_results import key_results
 from rangectl.report import calibration, headline, provenance
 from rangectl.report.antenna import antenna
 from rangectl.report.band import three_antenna_band
-from rangectl.report.packing import Json, middle
+from rangectl.report.delays import delay_figure
+from rangectl.report.packing import Json, gap_ends, middle
 from rangectl.report.page import render
 from rangectl.storage import hdf
 from rangectl.storage.results import Results
@@ -38,11 +40,14 @@ def _title(run: Run) -> str:
 
 def _figures(run: Run, results: Results, thinned: list[str]) -> Json:
     three, config = results.three_antennas, run.plan.three_antenna
+    frequency_hz = next(iter(run.stages.values())).frequency_hz
     assumed = results.measurement.assumed if results.measurement else results.findings.assumed
     return {
         "three_antenna": three_antenna_band(three, config, thinned) if three and config else None,
         "calibration": calibration.calibration_figures(run, results, thinned),
         "reference": calibration.reference_charts(results, thinned),
+        "delays": delay_figure(results),
+        "gaps_hz": gap_ends(frequency_hz, frequency_gaps(frequency_hz)),
         "flags": {str(each.name).replace("_", " "): int(each) for each in Flag},
         "simulated": run.is_simulated(),
         "partial": not run.is_finished(),

@@ -5,22 +5,21 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from rangectl.config.fields import AXES
-from rangectl.config.measurement import Measurement
 from rangectl.pattern.cuts import ROLL, Cut, principal_cuts
 from rangectl.pattern.far_field import FarField, Indices
 from rangectl.pattern.figures import Beamwidths, beamwidths
 from rangectl.polarization.ellipse import Real
 from rangectl.report import wording
-from rangectl.report.limit_lines import measurement_lines
-from rangectl.report.packing import Json, middle, pack, pack_coarsely, spread
+from rangectl.report.limit_lines import LimitLines
+from rangectl.report.packing import Json, gap_ends, middle, pack, pack_coarsely, spread
 
 _MOST_VALUES = 220_000
 _MOST_POINTS = 3601
 _MOST_WIDTHS = 4000
 _WANTED_FREQUENCIES = 21
 _COLUMNS = (
-    "co_db",
-    "cross_db",
+    "copolar_db",
+    "crosspolar_db",
     "axial_ratio_db",
     "axial_ratio_low_db",
     "axial_ratio_high_db",
@@ -86,7 +85,7 @@ def _frequencies(far_field: FarField, cuts: list[Cut]) -> Indices:
 
 
 def cut_figures(
-    far_field: FarField, config: Measurement, every: list[Cut], peak: int, thinned: list[str]
+    far_field: FarField, limits: LimitLines, every: list[Cut], peak: int, thinned: list[str]
 ) -> tuple[Json | None, list[Beam]]:
     if not (begun := [each for each in every if far_field.measured[each.rows].sum() > 1]):
         return None, []
@@ -112,10 +111,11 @@ def cut_figures(
                 "name": _name(cut, far_field.angles_deg),
                 "axis": AXES[cut.axis],
                 "closed": cut.closed,
+                "gaps": gap_ends(full_cut.angle_deg, full_cut.gaps),
                 "on_boresight": cut.axis == ROLL and not cut.held_deg.any(),
                 "angle_deg": cut.angle_deg.tolist(),
                 "columns": {name: pack_coarsely(values) for name, values in columns.items()},
-                "limits": measurement_lines(config, far_field, cut.rows),
+                "limits": limits.at(cut.rows),
                 "widths": _width_figures(widths.get(full_cut)),
             }
         )

@@ -4,16 +4,16 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from rangectl.config.measurement import Expectation, Measurement, Region
-from rangectl.config.sweep import FREQUENCY_RTOL
+from rangectl.config.measurement import Expectation, Measurement
 from rangectl.pattern.far_field import FarField, Indices
-from rangectl.pattern.limits import BORESIGHT, positions_in
+from rangectl.pattern.gaps import Mask
+from rangectl.pattern.limits import gain_bounds, limit_name
+from rangectl.pattern.scope import BORESIGHT, band_ends_hz, positions_in, scope_of
 from rangectl.report.packing import Json, pack
 
 _COLUMNS = {
     "axial_ratio": "axial_ratio_db",
     "tilt": "tilt_deg",
-    "gain": "gain_db",
     "xpd": "xpd_db",
 }
 
@@ -28,28 +28,40 @@ def _expected(expect: Expectation) -> Iterator[tuple[str, float | None, float]]:
 def _line(
     name: str, bounds: tuple[str, float | None, float | None], band: tuple[float, float] | None
 ) -> Json:
-    wide = band and [band[0] * (1 - FREQUENCY_RTOL), band[1] * (1 + FREQUENCY_RTOL)]
-    return {"name": name, "column": bounds[0], "min": bounds[1], "max": bounds[2], "band": wide}
+    return {"name": name, "column": bounds[0], "min": bounds[1], "max": bounds[2], "band": band}
 
 
-def measurement_lines(config: Measurement, far_field: FarField, rows: Indices) -> list[Json]:
-    """`inside` says, for each of `rows`, whether the limit holds there."""
-    lines: list[tuple[Json, Region]] = []
-    for count, limit in enumerate(config.limits, 1):
-        for key, column in _COLUMNS.items():
+class LimitLines:
+    def __init__(self, config: Measurement, far_field: FarField) -> None:
+        place = far_field.angles_deg, far_field.stack
+        self._lines: list[tuple[Json, Mask]] = []
+        for number, limit in enumerate(config.limits, 1):
+            bounds = [
+                (c, b.min, b.max) for key, c in _COLUMNS.items() if (b := getattr(limit, key))
+            ]
             # A limit in dBi cannot be drawn on a gain that is only relative.
-            if (bounds := getattr(limit, key)) and (
-                key != "gain" or "gain_dbi" in far_field.columns
-            ):
-                name = limit.name or f"limit {count}"
-                line = _line(name, (column, bounds.min, bounds.max), limit.band)
-                lines.append((line, limit.region))
-    if config.aut.expect:
-        lines += [(_line("expected", b, None), BORESIGHT) for b in _expected(config.aut.expect)]
-    return [
-        line | {"inside": pack(positions_in(region, far_field.angles_deg[rows], far_field.stack))}
-        for line, region in lines
-    ]
+            if limit.gain and "gain_dbi" in far_field.columns:
+                bounds += gain_bounds(config, limit, limit.gain, far_field)
+            inside = scope_of(limit, *place, far_field.frequency_hz).positions
+            band = limit.band and band_ends_hz(limit.band, far_field.frequency_hz)
+            for column, low, high in bounds:
+                column = "gain_db" if column == "gain_dbi" else column
+                self._lines.append(
+                    (_line(limit_name(limit, number), (column, low, high), band), inside)
+                )
+        if config.aut.expect:
+            inside = positions_in(BORESIGHT, *place)
+            self._lines += [
+                (_line("expected", b, None), inside) for b in _expected(config.aut.expect)
+            ]
+
+    def hands(self) -> list[str]:
+        """The columns of the hands whose gain has a limit."""
+        return sorted({line["column"] for line, _ in self._lines} & {"right_db", "left_db"})
+
+    def at(self, rows: Indices) -> list[Json]:
+        """`inside` says, for each of `rows`, whether the limit holds there."""
+        return [line | {"inside": pack(inside[rows])} for line, inside in self._lines]
 
 
 def three_antenna_lines(expectations: list[Expectation | None], names: list[str]) -> list[Json]:

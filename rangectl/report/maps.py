@@ -7,16 +7,17 @@ import numpy as np
 from rangectl.config.fields import AXES
 from rangectl.pattern.axis_grid import find_grids
 from rangectl.pattern.far_field import FarField, Indices
+from rangectl.pattern.gaps import angle_gaps
 from rangectl.polarization.frames import direction_deg
 from rangectl.report import wording
-from rangectl.report.packing import Json, middle, pack_coarsely, spread
+from rangectl.report.packing import Json, gap_ends, middle, pack_coarsely, spread
 
 _MOST_VALUES = 730_000
 _MOST_FREQUENCIES = 101
 _MOST_CELLS = _MOST_VALUES // 6
 _MOST_GRIDS = 4
 _MOST_DIRECTIONS = 2000
-_COLUMNS = ("co_db", "cross_db", "axial_ratio_db", "tilt_deg", "sense", "flags")
+_COLUMNS = ("copolar_db", "crosspolar_db", "axial_ratio_db", "tilt_deg", "sense", "flags")
 
 
 def _grids(far_field: FarField, thinned: list[str]) -> list[tuple[Json, Indices]]:
@@ -35,6 +36,7 @@ def _grids(far_field: FarField, thinned: list[str]) -> list[tuple[Json, Indices]
             "axes": [AXES[each] for each in grid.axes],
             "x_deg": grid.x_deg[::step].tolist(),
             "y_deg": grid.y_deg[::step].tolist(),
+            "gaps": [gap_ends(each, angle_gaps(each)) for each in (grid.x_deg, grid.y_deg)],
         }
         maps.append((layout, grid.rows[::step, ::step].ravel()))
     return maps

@@ -29,6 +29,11 @@ def middle(frequency_hz: NDArray[np.float64]) -> int:
     return int(np.abs(frequency_hz - (frequency_hz[0] + frequency_hz[-1]) / 2).argmin())
 
 
+def gap_ends(values: NDArray[np.float64], gaps: NDArray[np.bool]) -> list[list[float]]:
+    """The two ends of each stretch that was not measured, across which nothing is drawn."""
+    return [values[at : at + 2].tolist() for at in np.flatnonzero(gaps)]
+
+
 def _packed(kind: str, values: NDArray[Any]) -> Json:
     return {"packed": kind, "base64": base64.b64encode(values.tobytes()).decode()}
 

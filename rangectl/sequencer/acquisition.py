@@ -12,6 +12,7 @@ from rangectl.drivers.station import Station
 from rangectl.errors import DataFault, TransientFault
 from rangectl.polarization.ellipse import Complex
 from rangectl.sequencer.journal import Journal
+from rangectl.sequencer.retakes import Retakes
 from rangectl.sequencer.steps import MeasurePosition
 from rangectl.storage.stage import Acquired
 
@@ -37,6 +38,7 @@ class Acquisition:
         self._has_probe_axis = plan.range.probe().kind is ProbeKind.TURNED
         self._journal, self._clock, self._sleep = journal, clock, sleep
         self._restored, self._rf_on = True, False
+        self._retakes = Retakes(station.receiver.frequency_hz, journal)
         self.recoveries = 0
         """How many faults have been met with a retry."""
 
@@ -99,7 +101,11 @@ class Acquisition:
     def measure(self, step: MeasurePosition, following: MeasurePosition | None) -> Acquired:
         """The move to `following` starts as the last sweep ends, and hides the rest of the work."""
         what = f"{step.visit.stage} position {step.visit.row + 1}"
-        return self.with_retries(lambda: self._measure(step, following), what)
+
+        def take() -> Acquired:
+            return self.with_retries(lambda: self._measure(step, following), what)
+
+        return self._retakes.best(take, what)
 
     def _measure(self, step: MeasurePosition, following: MeasurePosition | None) -> Acquired:
         receiver, switch, positioner = (

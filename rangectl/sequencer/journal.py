@@ -42,12 +42,16 @@ class Journal:
         self, run: Run, recorder: Recorder, clock: Clock, report: Callable[[Progress], None] | None
     ) -> None:
         self.status = replace(run.status, host=platform.node())
+        self.is_unsafe = False
+        """Whether the last word on the range was that it is not confirmed safe."""
         self._recorder, self._clock, self._report = recorder, clock, report
         self._totals = {name: _total(each) for name, each in run.stages.items()}
         self._began: dict[str, tuple[float, int]] = {}
 
     def event(self, kind: EventKind, text: str) -> None:
         """Never raises: a failing disk must not keep the range from being made safe."""
+        if kind in ("safe", "unsafe"):
+            self.is_unsafe = kind == "unsafe"
         log.log(_LEVELS.get(kind, logging.INFO), "%s", text, extra={"kind": kind})
         with contextlib.suppress(OSError):
             self._recorder.log(Event(self._clock.now(), kind, text))

@@ -26,6 +26,7 @@ from rangectl.storage.run import Run, State
 from rangectl.storage.stage import Acquired, StageName
 
 _SAFETY_PAUSE_S = 30.0
+_SAFE = "RF is now confirmed off, and the axes at rest"
 
 
 @dataclass(frozen=True)
@@ -36,6 +37,8 @@ class Ending:
     """What could not be confirmed when the range was made safe."""
     halts: bool = False
     """True where no other plan may follow: the range needs inspection, or the user stopped it."""
+    was_finished: bool = False
+    """Before this command, which so had nothing to measure."""
 
 
 @dataclass(frozen=True)
@@ -101,6 +104,8 @@ class Runner:
         unsafe = tuple(self._acquisition.station.make_safe())
         for danger in unsafe:
             self._journal.event("unsafe", f"NOT CONFIRMED SAFE, go and look: {danger}")
+        if not unsafe and self._journal.is_unsafe:
+            self._journal.event("safe", _SAFE)
         state, reason = ending.state, ending.reason
         if unsafe:
             state = "stopped"
@@ -141,12 +146,20 @@ class Runner:
         return self._acquisition.measure(step, following)
 
     def _visits_left(self, series: MeasureSeries) -> tuple[MeasurePosition, ...]:
-        """All of them again, unless the run only stopped for a person to turn something."""
-        if self._by_hand and self._run.stopped_at_question():
+        """All of them again, since a resume sets the receiver up anew.
+
+        With nobody to ask, each turn by hand takes a resume of its own, and so the series could
+        never be finished in one go. It then goes on where it was, and the results say so.
+        """
+        if self._by_hand and self._run.stopped_at_question() and not self._context.person.ask:
             self._in_mid_series = series.stored > 0
             return series.visits[series.stored :]
         if series.stored:
-            self._journal.event("retake", f"the unfinished {series.stage} series is begun again")
+            self._journal.event(
+                "retake",
+                f"the unfinished {series.stage} series is begun again, as its sweeps are compared "
+                "in phase and the receiver has been set up anew",
+            )
             self._journal.reopen(series)
         return series.visits
 
@@ -197,7 +210,7 @@ class Runner:
             self._sleep(_SAFETY_PAUSE_S)
             self._unsafe = bool(self._acquisition.station.make_safe(rounds=1))
             if not self._unsafe:
-                self._journal.event("safe", "RF is now confirmed off, and the axes at rest")
+                self._journal.event("safe", _SAFE)
         self._sleep(due_s - self._clock.now())
 
     def _warm_up(self, seconds: float, until_s: float | None) -> None:

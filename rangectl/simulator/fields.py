@@ -65,6 +65,16 @@ def boresight_field(ellipse: StatedEllipse, frequency_hz: Real) -> Field:
     )
 
 
+def transmitted(antenna: SimulatedAntenna, frequency_hz: Real) -> Field:
+    """Its boresight field, through its feed and its resonance: (frequency, 3)."""
+    field = boresight_field(antenna, frequency_hz)
+    if resonance := antenna.resonance:
+        modes_hz = resonance.frequency + resonance.split * np.array([-0.5, 0.5, 0])
+        detuning = frequency_hz[:, None] / modes_hz - modes_hz / frequency_hz[:, None]
+        field = field / (1 + 1j * resonance.q * detuning)
+    return np.asarray(field * np.exp(-2j * np.pi * frequency_hz * antenna.delay)[:, None])
+
+
 def radiation(antenna: SimulatedAntenna, toward: Real) -> Real:
     """The 3×3 matrix from the boresight field to the field along `toward`, in root gain.
 
@@ -83,7 +93,7 @@ def radiation(antenna: SimulatedAntenna, toward: Real) -> Real:
 def ludwig3(antenna: SimulatedAntenna, frequency_hz: Real, pose: Real) -> Field:
     """The truth: the field toward the probe on Ludwig's third pair of axes, (frequency, 2)."""
     toward = pose.T @ Z
-    field = boresight_field(antenna, frequency_hz) @ radiation(antenna, toward).T
+    field = transmitted(antenna, frequency_hz) @ radiation(antenna, toward).T
     theta = np.arctan2(np.hypot(toward[0], toward[1]), toward[2])
     phi = np.arctan2(toward[1], toward[0])
     along_phi = np.cos(phi) * Y - np.sin(phi) * X

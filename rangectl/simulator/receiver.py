@@ -88,6 +88,8 @@ class ReceiverTwin(Twin):
             values[:] = 0
         elif fault:
             values[len(values) // 2] = _BAD_VALUES[fault]
+        if self.world.faults.inject(self.role, "glitch"):
+            self.world.add_glitch(values)
         return values
 
     def encode(self, numbers: Real) -> Reply:

@@ -11,6 +11,7 @@ from rangectl.config.fields import RANGE_AXES
 from rangectl.config.range import Range
 from rangectl.config.simulation import Change, SimulatedAxis, Simulation
 from rangectl.simulator import fields
+from rangectl.simulator.chamber import Scatterers
 from rangectl.simulator.faults import FaultInjector
 from rangectl.simulator.fields import FACING, Field, Real, Z
 from rangectl.simulator.mechanics import AxisMechanism, SwitchMechanism
@@ -69,6 +70,15 @@ class World:
         settled = instant or (config.switch and config.switch.is_manual)
         self.switch = SwitchMechanism(spec.switch, 0.0 if settled else spec.switch.settle)
         self._noise = np.random.default_rng([spec.seed, 0])
+        self._glitches = np.random.default_rng([spec.seed, 3])
+        self._scatterers = None
+        if spec.chamber:
+            self._scatterers = Scatterers(
+                spec.chamber,
+                np.random.default_rng(
+                    [spec.chamber.seed if spec.chamber.seed is not None else spec.seed, 4]
+                ),
+            )
         self._origin_s = clock.monotonic()
         self._paths = lru_cache(4)(self._work_out_paths)
         self._toward_probe = lru_cache(4)(self._work_out_radiation)
@@ -117,9 +127,18 @@ class World:
             noise = 10 ** ((self.spec.noise_floor - stimulus.power_dbm) / 10)
             sigma = math.sqrt(noise * stimulus.noise_bandwidth_hz / 2)
             signal = signal + self._noise.normal(0, sigma, 2 * points).view(complex)
+        if self._glitches.random() < self.spec.glitch_rate:
+            self.add_glitch(signal)
         # No receiver reads exactly zero, and the drivers take zeros for an unfinished trace.
         signal[signal == 0] = 1e-30
         return signal.conj() if self.spec.phase_sign == "reversed" else signal
+
+    def add_glitch(self, trace: Field) -> None:
+        """One to three samples get an error of one to ten times the trace's level."""
+        random = self._glitches
+        at = random.integers(len(trace), size=random.integers(1, 4))
+        size = np.abs(trace).mean() * 10 ** random.random(len(at))
+        trace[at] += size * np.exp(2j * np.pi * random.random(len(at)))
 
     def _state(self, time_s: float) -> tuple[float, ...]:
         angles = (self.axes[n].true_deg(time_s) if n in self.axes else 0.0 for n in RANGE_AXES)
@@ -137,14 +156,24 @@ class World:
             slipped = roll + self.spec.antenna(name).slip * hours
             radiated = self._toward_probe(name, azimuth, elevation, slipped, probe)
             # Not `@`, whose BLAS threads would then spin and hold up the run being served.
-            a, b = np.einsum("pfij,ij->pf", paths, radiated)
+            a, b = np.einsum("pfij,ij->pf", paths, radiated[0])
+            if self._scatterers:
+                delays = self._scatterers.delays(sweep.stimulus.frequency_hz)
+                echoes = np.einsum(
+                    "pfij,fij->pf", paths, np.einsum("fe,eij->fij", delays, radiated[1:])
+                )
+                a, b = a + echoes[0], b + echoes[1]
         if port is not None:
             share_of_b, leak = float(port), 0.0
         else:
             leak = (
                 0.0 if self.spec.switch.leakage is None else 10 ** (self.spec.switch.leakage / 20)
             )
-        common = _factor(self.spec.drift.common, hours) * _factor(self.spec.flex, roll / 90)
+        a, b = (each * _factor(self.spec.flex, roll / 90) for each in (a, b))
+        if leakage := self.spec.leakage:
+            past = np.exp(-2j * np.pi * sweep.stimulus.frequency_hz * leakage.delay)
+            a, b = a + 10 ** (leakage.level / 20) * past, b + 10 ** (leakage.level / 20) * past * 1j
+        common = _factor(self.spec.drift.common, hours)
         of_a = common * (1 - share_of_b + leak * share_of_b)
         of_b = (
             common * (share_of_b + leak * (1 - share_of_b)) * _factor(self.spec.drift.port_b, hours)
@@ -153,13 +182,19 @@ class World:
 
     def _work_out_radiation(
         self, name: str, azimuth: float, elevation: float, roll: float, probe: float
-    ) -> Real:
-        """From the antenna's boresight field to its field at the probe, on the probe's axes.
+    ) -> Field:
+        """From the antenna's boresight field to its field at the probe, on the probe's axes: for
+        the direct wave, and then for each of the chamber's echoes.
 
         Those are the range's axes, turned about z from x toward y by the `probe` axis.
         """
-        pose = fields.attitude(azimuth, elevation, roll, self.stack)
-        radiated = pose @ fields.radiation(self.spec.antenna(name), pose.T @ Z)
+        antenna, pose = (
+            self.spec.antenna(name),
+            fields.attitude(azimuth, elevation, roll, self.stack),
+        )
+        radiated = (pose @ fields.radiation(antenna, pose.T @ Z))[None].astype(complex)
+        if self._scatterers:
+            radiated = np.concatenate([radiated, self._scatterers.radiated(antenna, pose)])
         return np.asarray(fields.turn(Z, probe).T @ radiated)
 
     def _work_out_paths(self, stimulus: Stimulus, mounted: Mounted) -> Field:
@@ -180,9 +215,14 @@ class World:
         source = self.spec.antenna(mounted.source) if mounted.source else None
         space = delayed(source.gain if source else spec.probe.gain, spec.distance / _LIGHT)
         space = space * (_LIGHT / (4 * np.pi * spec.distance * frequency_hz))[:, None]
-        sent = fields.boresight_field(self.spec.antenna(mounted.antenna), frequency_hz)
+        sent = fields.transmitted(self.spec.antenna(mounted.antenna), frequency_hz)
         for index, far_end in enumerate([source] if source else [spec.probe.a, spec.probe.b]):
-            direct = fields.boresight_field(far_end, frequency_hz) @ FACING.T
+            field = (
+                fields.transmitted(source, frequency_hz)
+                if source
+                else fields.boresight_field(far_end, frequency_hz)
+            )
+            direct = field @ FACING.T
             pick_up = direct + sum(
                 direct @ fields.turn(Z, echo.turn) * delayed(echo.level, echo.delay)
                 for echo in spec.echoes

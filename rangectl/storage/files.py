@@ -1,12 +1,14 @@
 """Writing files whole or not at all."""
 
 import contextlib
+import io
 import os
 import secrets
 import shutil
 import tempfile
 from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
 from rangectl.errors import InputError
 from rangectl.parsing.units import size_text
@@ -35,6 +37,45 @@ def require_new(path: Path) -> None:
             f"{path}: already exists, and a run is never overwritten. Give another --out, "
             "or go on with it by `rangectl resume`"
         )
+
+
+class ShelteredFile(io.FileIO):
+    """A new file for HDF5 to write through. It keeps a failure to itself until it is asked.
+
+    HDF5 does not survive a failed write: it crashes the interpreter when the file is closed.
+    """
+
+    def __init__(self, path: Path) -> None:
+        super().__init__(path, "x+")
+        self._failure: BaseException | None = None
+
+    def write(self, data: Any) -> int:
+        view, written = memoryview(data).cast("B"), 0
+        try:
+            while self._failure is None and written < len(view):
+                written += super().write(view[written:])
+        except BaseException as failure:
+            self._failure = failure
+        return len(view)
+
+    def truncate(self, size: int | None = None) -> int:
+        try:
+            if self._failure is None:
+                super().truncate(size)
+        except BaseException as failure:
+            self._failure = failure
+        return size or 0
+
+    def readinto(self, buffer: Any) -> int:
+        """Past the file's end there are zeros."""
+        view = memoryview(buffer).cast("B")
+        count = super().readinto(view) or 0
+        view[count:] = bytes(len(view) - count)
+        return len(view)
+
+    def raise_failure(self) -> None:
+        if self._failure:
+            raise self._failure from None
 
 
 @contextlib.contextmanager

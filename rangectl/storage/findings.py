@@ -99,6 +99,12 @@ class GateFindings(Record):
     center_s: float
 
 
+class EchoFindings(Record):
+    level_db: float
+    """All of them together, ungated, against the direct wave: in the worst of the sweeps shown."""
+    suggested_gate_s: float | None
+
+
 class BudgetFindings(Record):
     largest_term: dict[str, str]
     """By quantity."""
@@ -132,6 +138,7 @@ class Findings(Record):
     copolar: float | str | None = None
     calibration: CalibrationFindings | None = None
     gate: GateFindings | None = None
+    echoes: EchoFindings | None = None
     uncertainty: BudgetFindings | None = None
     reference_drift: ReferenceFindings | None = None
     passes: PassFindings | None = None

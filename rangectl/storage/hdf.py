@@ -13,7 +13,7 @@ import h5py
 import numpy as np
 
 from rangectl.errors import InputError
-from rangectl.storage import damage
+from rangectl.storage import damage, files
 
 Kind = Literal["run", "results"]
 FORMAT_VERSION = 2
@@ -28,6 +28,12 @@ _FROM_DAMAGE = (
     *(OSError, RuntimeError, MemoryError),
     *(ArithmeticError, AttributeError, LookupError, TypeError, ValueError),
 )
+_OWN_TEXTS = {
+    *("format", "conventions", "run_id", "serial", "operator", "versions", "identities"),
+    *("plan", "plan_path", "calibration_plan", "calibration_source", "night_end_s", "verdict"),
+    *("setup", "probe", "name", "origin", "caution", "axis"),
+    *("made_from", "overrides", "findings", "about"),
+}
 EPOCH_UNITS = "seconds since 1970-01-01 00:00:00"
 
 
@@ -44,12 +50,31 @@ def checksum(values: Any) -> int:
     return zlib.crc32(np.ascontiguousarray(values).data)
 
 
+def _texts(group: Any) -> dict[str, str]:
+    return {name: each for name, each in group.attrs.items() if isinstance(each, str)}
+
+
+def _text_checksum(texts: Mapping[str, str]) -> int:
+    lines = "".join(f"{name}={texts[name]}\n" for name in sorted(texts))
+    return zlib.crc32(lines.encode(errors="replace"))
+
+
 def seal(file: Any) -> None:
     """Gives the root and each group a checksum of its text attributes. Call it last."""
     for group in (file, *file.values()):
-        texts = {name: each for name, each in group.attrs.items() if isinstance(each, str)}
-        lines = "".join(f"{name}={texts[name]}\n" for name in sorted(texts))
-        group.attrs["checksum"] = np.uint32(zlib.crc32(lines.encode()))
+        group.attrs["checksum"] = np.uint32(_text_checksum(_texts(group)))
+
+
+def is_sealed(file: Any) -> bool:
+    """False if a text attribute has changed. What a user has added or filled in does not count."""
+    for group in (file, *(file.get(each) for each in file)):
+        if isinstance(group, h5py.Group) and (stated := group.attrs.get("checksum")) is not None:
+            texts = _texts(group)
+            own = {name: each for name, each in texts.items() if name in _OWN_TEXTS}
+            blank = own | {name: "" for name in ("serial", "operator") if name in own}
+            if not any(_text_checksum(each) == stated for each in (texts, own, blank)):
+                return False
+    return True
 
 
 def _add_checksum(dataset: Any, values: Any) -> None:
@@ -57,13 +82,21 @@ def _add_checksum(dataset: Any, values: Any) -> None:
         dataset.attrs["checksum"] = np.uint32(checksum(np.asarray(values, dataset.dtype)))
 
 
-def create(path: Path, kind: Kind) -> Any:
-    # Aligned, so that no small dataset straddles a disk sector.
-    file = h5py.File(path, "x", locking=False, alignment_threshold=1, alignment_interval=16)
-    file.attrs.update(
-        format=f"rangectl {kind}", format_version=FORMAT_VERSION, conventions=CONVENTIONS
-    )
-    return file
+@contextlib.contextmanager
+def create(path: Path, kind: Kind) -> Iterator[Any]:
+    """Raises OSError at the end if the disk did not take it all."""
+    with files.ShelteredFile(path) as stream:
+        try:
+            # Aligned, so that no small dataset straddles a disk sector.
+            with h5py.File(stream, "w", alignment_threshold=1, alignment_interval=16) as file:
+                file.attrs.update(
+                    format=f"rangectl {kind}",
+                    format_version=FORMAT_VERSION,
+                    conventions=CONVENTIONS,
+                )
+                yield file
+        finally:
+            stream.raise_failure()
 
 
 @contextlib.contextmanager
@@ -167,7 +200,10 @@ def array(
 
 
 def whole(dataset: Any) -> Any:
-    """All of a dataset, unless a damaged header claims more than the file could hold."""
+    """All of a dataset. Raises ValueError if its header or its checksum shows damage."""
     if dataset.nbytes > h5py.h5i.get_file_id(dataset.id).get_filesize():
         raise ValueError(f"{dataset.name} is larger than its file")
-    return dataset[()]
+    values = dataset[()]
+    if h5py.h5a.exists(dataset.id, b"checksum") and dataset.attrs["checksum"] != checksum(values):
+        raise ValueError(f"{dataset.name} does not match its checksum")
+    return values

@@ -9,7 +9,7 @@ import struct
 import zlib
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any, NamedTuple, Self
+from typing import Any, NamedTuple, Self, get_args
 
 import h5py
 import numpy as np
@@ -17,7 +17,7 @@ import numpy as np
 from rangectl.errors import InputError
 from rangectl.polarization.ellipse import Real
 from rangectl.storage import hdf
-from rangectl.storage.run import Event, Previous, Status
+from rangectl.storage.run import Event, Previous, State, Status
 from rangectl.storage.stage import (
     BY_SWEEP,
     Acquired,
@@ -29,6 +29,8 @@ from rangectl.storage.stage import (
 )
 
 _FILL_BYTES = 8_000_000
+KEPT_EVENTS = 24
+"""The log's last rows are kept for how the run ends, and whether the range is safe."""
 
 
 class _Place(NamedTuple):
@@ -175,13 +177,20 @@ class Recorder:
             self._sync()
 
     def log(self, event: Event, *, sync: bool = True) -> None:
+        is_kept = event.kind in ("unsafe", "safe", "resumed")
         row = min(self._events, self._capacity - 1)
+        if (
+            row >= self._capacity - KEPT_EVENTS
+            and not is_kept
+            and event.kind not in get_args(State)
+        ):
+            row = self._capacity - KEPT_EVENTS - 1
         if self._events > row:
             event = Event(event.time_s, event.kind, f"(see the log file for others) {event.text}")
         self._put_text("events/kind", row, event.kind)
         self._put_text("events/text", row, event.text)
         self._put("events/time_s", row, struct.pack("<d", event.time_s))
-        self._events = row + 1
+        self._events = max(self._events, row + 1)
         if sync:
             self._sync()
 

@@ -1,6 +1,7 @@
 """The results file: how it is written, and how it is read. docs/files.md describes the layout."""
 
 import contextlib
+import itertools
 import json
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -12,23 +13,30 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rangectl.config.fields import AXES
+from rangectl.errors import InputError
 from rangectl.pattern.assumptions import Assumption
-from rangectl.pattern.columns import COLUMNS, LEVEL, Columns, Copolar
+from rangectl.pattern.columns import COLUMNS, LEVEL, Columns, Copolar, intended_columns
 from rangectl.pattern.far_field import FarField, GainScale, in_memory
 from rangectl.pattern.flags import Flag, Flags
 from rangectl.polarization.ellipse import Real
-from rangectl.polarization.variances import BUDGETED, TERMS
+from rangectl.polarization.variances import BUDGETED, ECHOES, TERMS
 from rangectl.storage import hdf
 from rangectl.storage.findings import Findings
+from rangectl.storage.integrity import positions_text
 
 _BY_RESULT = ["position", "frequency_hz"]
+_GROUPS = ("measurement", "three_antenna", "calibration", "reference", "delay_profile")
 _FIRST_FLAGS = 0xFF
 """The bits that `flags` holds. It is one byte wide, as in format 1."""
 
 
-def results_path(run_path: Path) -> Path:
+def beside(run_path: Path, ending: str) -> Path:
     stem = run_path.stem if run_path.suffix.lower() == ".h5" else run_path.name
-    return run_path.with_name(f"{stem}.results.h5")
+    return run_path.with_name(stem + ending)
+
+
+def results_path(run_path: Path) -> Path:
+    return beside(run_path, ".results.h5")
 
 
 @dataclass(frozen=True)
@@ -53,13 +61,13 @@ class FarFieldWriter:
         measured: NDArray[np.bool],
         about: About,
     ) -> None:
-        self._group, self._scale = group, about.scale
+        self._group, self._scale, self._copolar = group, about.scale, about.copolar
         self._datasets: dict[str, Any] = {}
+        self._has_echoes = False
         self._checksums: list[tuple[slice, dict[str, int]]] = []
         group.attrs["about"] = json.dumps(vars(about))
         hdf.scale(group, "position", len(measured))
         hdf.scale(group, "frequency_hz", frequency_hz, "Hz")
-        hdf.scale(group, "term", TERMS)
         for name, angles in zip(AXES, commanded_deg.T, strict=True):
             hdf.array(group, f"{name}_deg", ["position"], angles, "degree", "as commanded")
         hdf.array(group, "measured", ["position"], measured.astype("u1"), "", "1 if measured")
@@ -74,10 +82,33 @@ class FarFieldWriter:
             if name not in self._datasets:
                 self._datasets[name] = self._create(name, values.dtype)
             self._datasets[name][rows] = values
+        if "largest_term" in stored:
+            self._has_echoes |= bool(stored["largest_term"].max() == ECHOES)
         self._checksums.append((rows, {name: hdf.checksum(each) for name, each in stored.items()}))
 
-    def write_checksums(self, group: Any) -> None:
-        """After the last block. A block in which `more_flags` was never written holds zeros."""
+    def finish(self, half_widths: Real | None) -> None:
+        """After the last block. `half_widths` is the budget, (term, quantity, frequency)."""
+        group = self._group
+        # With no echoes to speak of, the terms are those of format 1.
+        has_echoes = self._has_echoes or (
+            half_widths is not None and (half_widths[ECHOES] > 0).any()
+        )
+        terms = TERMS if has_echoes else TERMS[:ECHOES]
+        hdf.scale(group, "term", terms)
+        if half_widths is not None:
+            hdf.scale(group, "quantity", BUDGETED)
+            about = (
+                "95% half-width from each term, at the position nearest boresight; NaN if unknown"
+            )
+            dimensions = ["term", "quantity", "frequency_hz"]
+            hdf.array(group, "budget", dimensions, half_widths[: len(terms)], "", about)
+        for name, same in intended_columns(self._copolar).items():
+            if same in self._datasets:
+                group[name] = h5py.SoftLink(same)
+        self._write_checksums(group.parent.create_group(f"{group.name}_checksums"))
+
+    def _write_checksums(self, group: Any) -> None:
+        """A block in which `more_flags` was never written holds zeros."""
         hdf.scale(group, "block", [rows.start for rows, _ in self._checksums])
         hdf.scale(group, "column", list(self._datasets))
         table = [
@@ -105,12 +136,6 @@ class FarFieldWriter:
             dataset.attrs["flag_meanings"] = " ".join(str(each.name) for each in held)
         return dataset
 
-    def write_budget(self, half_widths: Real) -> None:
-        hdf.scale(self._group, "quantity", BUDGETED)
-        about = "95% half-width from each term, at the position nearest boresight; NaN if unknown"
-        dimensions = ["term", "quantity", "frequency_hz"]
-        hdf.array(self._group, "budget", dimensions, half_widths, "", about)
-
     def write_antenna_names(self, names: list[str]) -> None:
         """For a group whose rows are antennas."""
         words = np.array(names, h5py.string_dtype())
@@ -120,7 +145,10 @@ class FarFieldWriter:
 def read_far_fields(group: Any, path: Path) -> list[FarField]:
     """One for each antenna: all the rows for a scan, or one row each for three antennas."""
     about = json.loads(group.attrs["about"])
-    datasets = {name: group[name] for name in COLUMNS if name in group}
+    same = intended_columns(about["copolar"])
+    datasets = {
+        name: group[stored] for name in COLUMNS if (stored := same.get(name, name)) in group
+    }
     more_flags = group.get("more_flags")
 
     def source(column: str, positions: Any, frequencies: Any) -> Any:
@@ -171,17 +199,50 @@ class Results:
         three, scan = file.get("three_antenna"), file.get("measurement")
         self.three_antennas = [] if three is None else read_far_fields(three, path)
         self.measurement = None if scan is None else read_far_fields(scan, path)[0]
-        self._calibration = file.get("calibration", {})
+        self._file = file
         self.reference: Any = file.get("reference")
         """The group of returns to the reference position, if there were any."""
 
     def far_fields(self) -> list[FarField]:
         return self.three_antennas + ([] if self.measurement is None else [self.measurement])
 
-    def calibration(self, name: str) -> Any:
-        """One array of the calibration group; None if the run has none such."""
+    def array(self, group: str, name: str) -> Any:
+        """None if the run has none such."""
         with hdf.reading(self.path):
-            return hdf.whole(self._calibration[name]) if name in self._calibration else None
+            dataset = self._file.get(f"{group}/{name}")
+            return None if dataset is None else hdf.whole(dataset)
+
+    def calibration(self, name: str) -> Any:
+        return self.array("calibration", name)
+
+    def verify(self) -> None:
+        """Holds the whole file to its checksums. Raises InputError, and names what is damaged."""
+        with hdf.reading(self.path):
+            if not hdf.is_sealed(self._file):
+                raise ValueError("its findings do not match their checksum")
+            for group in (self._file[each] for each in _GROUPS if each in self._file):
+                for dataset in map(group.get, group):
+                    if isinstance(dataset, h5py.Dataset) and "checksum" in dataset.attrs:
+                        hdf.whole(dataset)
+                if (table := self._file.get(f"{group.name}_checksums")) is not None:
+                    _verify_columns(group, table, self.path)
+
+
+def _verify_columns(group: Any, table: Any, path: Path) -> None:
+    angles_deg = np.stack([group[f"{name}_deg"][()] for name in AXES], axis=-1)
+    starts, stated = hdf.whole(table["block"]), hdf.whole(table["checksum"])
+    damaged, columns = np.zeros(len(angles_deg), bool), []
+    for at, name in enumerate(table["column"].asstr()[()]):
+        dataset = group[name]
+        for block, (first, end) in enumerate(itertools.pairwise([*starts, len(damaged)])):
+            if hdf.checksum(dataset[first:end]) != stated[block, at]:
+                damaged[first:end] = True
+                columns.append(name)
+    if columns:
+        raise InputError(
+            f"{path}: is damaged: {', '.join(dict.fromkeys(columns))} does not match its checksum, "
+            f"at or among {positions_text(angles_deg, damaged)}"
+        )
 
 
 @contextlib.contextmanager

@@ -11,7 +11,7 @@ from rangectl.config.calibration import Calibration
 from rangectl.config.plan import Plan
 from rangectl.polarization.ellipse import Complex, Real
 from rangectl.storage.findings import FiledVerdict
-from rangectl.storage.stage import NO_READING, Stage, StageName, Stored
+from rangectl.storage.stage import NO_READING, Mask, Stage, StageName, Stored
 
 State = Literal["running", "waiting", "stopped", "complete", "rejected"]
 EventKind = (
@@ -108,6 +108,10 @@ class Run:
     status: Status = field(default_factory=Status)
     events: tuple[Event, ...] = ()
     path: Path | None = None
+    altered: bool = False
+    """Its plan or other text does not match its checksum."""
+    damaged: dict[StageName, Mask] = field(default_factory=dict)
+    """Positions that `integrity.verified` has set aside."""
 
     def is_simulated(self) -> bool:
         return any(each.setup.simulated for each in self.stages.values())
@@ -119,6 +123,16 @@ class Run:
         """While it waited for a person: by their answer, their absence, a signal or a kill."""
         interrupted = [each.kind for each in self.events[-2:]] == ["waiting", "stopped"]
         return self.status.state == "waiting" or (self.status.state == "stopped" and interrupted)
+
+    def dangers(self) -> tuple[str, ...]:
+        """What could not be confirmed safe, and has not been since."""
+        texts: list[str] = []
+        for event in () if self.is_finished() else self.events:
+            if event.kind == "unsafe":
+                texts.append(event.text.partition(": ")[2])
+            elif event.kind in ("safe", "resumed"):
+                texts = []
+        return tuple(dict.fromkeys(texts))
 
     def is_partial(self) -> bool:
         return any(each.pending().any() for each in self.stages.values())

@@ -17,7 +17,7 @@ from rangectl.config.plan import Plan
 from rangectl.config.stored import restore
 from rangectl.storage import files, hdf
 from rangectl.storage.findings import FiledVerdict
-from rangectl.storage.recorder import Recorder
+from rangectl.storage.recorder import KEPT_EVENTS, Recorder
 from rangectl.storage.run import Event, EventKind, KnownStandard, MotionLog, Previous, Run, Status
 from rangectl.storage.stage import STAGES, read_rows
 from rangectl.storage.stage_group import read_stage, write_stage
@@ -29,7 +29,7 @@ _AS_JSON = ("identities", "versions", "night_end_s", "calibration_source")
 
 def _event_capacity(run: Run) -> int:
     pending = sum(int(each.pending().sum()) * len(each.visits()) for each in run.stages.values())
-    return len(run.events) + (min(200 + 8 * pending, 20_000) if pending else 8)
+    return len(run.events) + (min(200 + 8 * pending, 20_000) if pending else KEPT_EVENTS + 1)
 
 
 def size_bytes(run: Run) -> int:
@@ -177,6 +177,7 @@ def _read(file: Any, path: Path) -> Run:
         serial=str(attrs.get("serial", "")),
         operator=str(attrs.get("operator", "")),
         path=path,
+        altered=not hdf.is_sealed(file),
         **{key: json.loads(attrs[key]) for key in _AS_JSON},
     )
 

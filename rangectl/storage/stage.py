@@ -107,6 +107,8 @@ class Stage:
     setup: Setup = field(default_factory=Setup)
     noise_bandwidth_hz: float | None = None
     """IF bandwidth over averages. None for recorded sweeps."""
+    checksum: Stored = None
+    """(position, sweep), as the file has them. None in memory, and in format 1."""
 
     @classmethod
     def planned(
@@ -147,7 +149,7 @@ class Stage:
     def in_memory(self, rows: Any = slice(None)) -> Self:
         """These positions, given by a slice or an ascending list, with no need of the file."""
         arrays = {name: read_rows(getattr(self, name), rows) for name in (*BY_POSITION, *BY_SWEEP)}
-        return replace(self, sweeps=self.read(rows), **arrays)
+        return replace(self, sweeps=self.read(rows), checksum=None, **arrays)
 
     def pending(self) -> Mask:
         return ~(self.done | self.abandoned)
@@ -177,6 +179,9 @@ class Stage:
     def series_rows(self) -> list[slice]:
         starts = [0, *np.flatnonzero(np.diff(self.series)) + 1, len(self)]
         return [slice(int(starts[i]), int(starts[i + 1])) for i in range(len(starts) - 1)]
+
+    def whole_series(self) -> list[slice]:
+        return [rows for rows in self.series_rows() if self.done[rows].all()]
 
     def last_time_s(self) -> float | None:
         """When the latest position was begun."""

@@ -73,12 +73,14 @@ def read_stage(group: Any) -> Stage:
         stated = json.loads(group.attrs["probe"])
         probe = Probe(ProbeKind(stated["kind"]), stated["by_hand"])
         stored = (each for each in BY_SWEEP if probe.reads_apart or each not in _READ_APART)
-        arrays |= {name: group[name] for name in stored}
+        arrays |= {name: group[name] for name in (*stored, "checksum")}
     ports, bandwidth_hz = (
         "".join(group["port"].asstr()[()]),
         float(group.attrs["noise_bandwidth_hz"]),
     )
     planned = Stage.planned(hdf.whole(group["frequency_hz"]), probe, ports, arrays["commanded_deg"])
+    if set(ports) - set("AB"):
+        raise ValueError(f"the ports of {group.name} are not A and B")
     if group["sweeps"].shape != planned.sweeps.shape:
         raise ValueError(f"the sweeps of {group.name} have the wrong shape")
     if not probe.reads_apart:

@@ -9,14 +9,12 @@ import numpy as np
 
 from rangectl.pattern.checks import Check
 from rangectl.polarization.ellipse import Complex, Real, decibels, power
+from rangectl.sweeps.likeness import mean_delay_s
 
 _ENOUGH_DB = 40.0
 _NO_SIGNAL_DB = 10.0
 _MORE_SCATTER_DB = 6.0
 _ROUNDING = 1e-20
-_LARGEST_STEP_DEG = 120.0
-_LEAST_SLOPE_DEG = 10.0
-"""Over the whole sweep."""
 _FIRST_POINTS = 3
 """An unsettled switch spoils the start of a sweep."""
 
@@ -95,11 +93,7 @@ def phase_slope(traces: Complex, frequency_hz: Real, phase_sign: str) -> Check:
     trace = trace.conj() if phase_sign == "reversed" else trace
     if len(frequency_hz) == 1:
         return Check("phase slope", True, "cannot be told from one frequency")
-    step_hz, turns = frequency_hz[1] - frequency_hz[0], trace[1:] * trace[:-1].conj()
-    step_deg = float(np.angle(turns.sum(), deg=True))
-    delay_s = -step_deg / 360 / step_hz
-    steady = abs(turns.sum()) > 0.8 * np.abs(turns).sum()
-    if not (steady and _LEAST_SLOPE_DEG / len(turns) < abs(step_deg) < _LARGEST_STEP_DEG):
+    if (delay_s := mean_delay_s(trace, frequency_hz)) is None:
         message = "cannot be told: the band is too narrow, or the signal too weak"
         return Check("phase slope", True, message)
     if delay_s > 0:

@@ -1,22 +1,29 @@
-"""Time gating, as a Kaiser-windowed filter run along frequency."""
+"""Time gating, as a Kaiser-windowed filter run along frequency.
 
-from dataclasses import dataclass
+Each trace is first continued beyond both ends of the band, so that the filter never runs off it.
+"""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Self
 
 import numpy as np
-from numpy.typing import NDArray
 
 from rangectl.config.plan import Gate
-from rangectl.config.sweep import FREQUENCY_RTOL
 from rangectl.errors import CalibrationError, InputError
-from rangectl.parsing.units import frequency_text
-from rangectl.polarization.ellipse import Complex, Real, decibels, power
+from rangectl.parsing.units import delay_text, frequency_text
+from rangectl.polarization.ellipse import Complex, Real, power
+from rangectl.storage.stage import Mask
+from rangectl.sweeps import prediction
+from rangectl.sweeps.delays import DelayProfile, fft_size
+from rangectl.sweeps.spacing import is_even, step_hz
 
 _BETA = 5.653
 _WIDTH = 7.25
 """Kaiser's figures for 60 dB and skirts half a span wide: the filter covers 7.25 / span Hz."""
 _SPANS_OF_ROOM = 2.0
-_LEAST_SHARE_KEPT = 0.25
-_ALIKE_DB = 0.05
+_EDGE_NOISE, _EDGE_NOISE_REACH = 2.0, 0.08
+"""Prediction adds this much noise at the band's end, over this share of the filter's half."""
 
 
 class GateMisses(CalibrationError):
@@ -27,101 +34,93 @@ class GateMisses(CalibrationError):
 class TimeGate:
     center_s: float
     span_s: float
-    edge: NDArray[np.bool]
-    """(frequency,): where the filter runs off the band, and rejects less."""
-    noise_gain: Real
-    _spectrum: Complex
-    _weight: Real
-    _half: int
+    points: int
+    step_hz: float
+
+    @cached_property
+    def _half(self) -> int:
+        return min(int(np.ceil(_WIDTH / self.span_s / self.step_hz / 2)), (self.points - 1) // 2)
+
+    @cached_property
+    def taps(self) -> Complex:
+        offset_hz = np.arange(-self._half, self._half + 1) * self.step_hz
+        taps = np.sinc(offset_hz * self.span_s) * np.kaiser(len(offset_hz), _BETA)
+        return np.asarray(taps / taps.sum() * np.exp(-2j * np.pi * offset_hz * self.center_s))
+
+    @cached_property
+    def from_end(self) -> Real:
+        """(frequency,): how many steps each is from the nearer end of the band."""
+        at = np.arange(self.points, dtype=float)
+        return np.asarray(np.minimum(at, at[::-1]))
+
+    @property
+    def edge(self) -> Mask:
+        """(frequency,): where the result rests in part on the continued trace."""
+        return self.from_end < self._half
+
+    @property
+    def noise_gain(self) -> Real:
+        more = _EDGE_NOISE * np.exp(-self.from_end / (_EDGE_NOISE_REACH * self._half))
+        return np.asarray(power(self.taps).sum() * (1 + more))
+
+    def wider(self, factor: float) -> Self:
+        return replace(self, span_s=self.span_s * factor)
+
+    def passes(self, size: int, from_s: float = 0.0) -> Real:
+        """The share of power that passes, at `size` delays over one period from `from_s`."""
+        turned = self.taps * np.exp(2j * np.pi * np.arange(len(self.taps)) * self.step_hz * from_s)
+        return power(np.fft.ifft(turned, max(size, len(turned)), norm="forward"))
+
+    def passes_at(self, delay_s: float) -> float:
+        return float(self.passes(1, delay_s)[0])
 
     def apply(self, readings: Complex) -> Complex:
         """Along the last axis, which is frequency."""
-        filtered = np.fft.ifft(np.fft.fft(readings, len(self._spectrum)) * self._spectrum)
-        return np.asarray(filtered[..., self._half : self._half + len(self.edge)] / self._weight)
+        longer = prediction.extended(readings, self._half)
+        size = fft_size(longer.shape[-1])
+        filtered = np.fft.ifft(np.fft.fft(longer, size) * np.fft.fft(self.taps, size))
+        return np.asarray(filtered[..., 2 * self._half : 2 * self._half + self.points])
 
 
-def _ns(seconds: float) -> str:
-    return f"{seconds * 1e9:.4g} ns"
+def span_limits_s(frequency_hz: Real) -> tuple[float, float]:
+    """The shortest and the longest gate that an even sweep allows."""
+    return _WIDTH / float(np.ptp(frequency_hz)), 1 / step_hz(frequency_hz) / _SPANS_OF_ROOM
 
 
 def require_gateable(gate: Gate, frequency_hz: Real) -> None:
-    steps = np.diff(frequency_hz)
-    if len(steps) < 2 or np.ptp(steps) > 2 * FREQUENCY_RTOL * frequency_hz[-1] + 1:
+    if not is_even(frequency_hz):
         raise InputError("a gate needs a sweep of evenly spaced frequencies")
     if gate.span == 0:
         raise InputError("a gate's span must be above zero, such as 20 ns")
+    step = step_hz(frequency_hz)
     needed_s = max(_SPANS_OF_ROOM * gate.span, (gate.center or 0) + gate.span)
-    if needed_s * steps.mean() > 1:
+    if needed_s * step > 1:
         raise InputError(
-            f"the sweep is too coarse for the gate: steps of {frequency_text(steps.mean())} repeat "
-            f"in time every {_ns(1 / steps.mean())}, and the gate needs {_ns(needed_s)}. "
+            f"the sweep is too coarse for the gate: steps of {frequency_text(step)} repeat "
+            f"in time every {delay_text(1 / step)}, and the gate needs {delay_text(needed_s)}. "
             f"Use steps of at most {frequency_text(float(f'{1 / needed_s:.3g}'))}, "
             "or a shorter gate"
         )
-    if (shortest_s := _WIDTH / (frequency_hz[-1] - frequency_hz[0])) > gate.span:
+    if (shortest_s := span_limits_s(frequency_hz)[0]) > gate.span:
         raise InputError(
             f"the gate is too short for the sweep's bandwidth, "
-            f"which allows {_ns(shortest_s)} or more"
+            f"which allows {delay_text(shortest_s)} or more"
         )
 
 
-def delay_profile(readings: Complex) -> Real:
-    """Power by port and delay, over one period of 1 / step, from (sweep, port, frequency)."""
-    points = readings.shape[-1]
-    return np.asarray(power(np.fft.ifft(readings * np.hanning(points), 8 * points)).sum(0))
+def design(gate: Gate, frequency_hz: Real, readings: Complex, least_kept: float) -> TimeGate:
+    """`readings`, (sweep, port, frequency), show where the direct wave arrives.
 
-
-def clipping(gate: TimeGate, antenna: Real, standard: Real, step_hz: float) -> str:
-    """Empty if the gate treats the two direct waves alike. Each is given by its delay profile."""
-    count, port = antenna.shape[-1], int(antenna.sum(-1).argmax())
-    shift = (antenna[port].argmax() - standard[port].argmax() + count // 2) % count - count // 2
-    turns = (standard.argmax(-1) + np.array([[0], [shift]])) / count
-    points = len(gate.edge)
-    waves = np.exp(-2j * np.pi * turns[..., None] * np.arange(points))
-    passed_db = decibels(power(gate.apply(waves)[..., points // 2]))
-    if (apart_db := np.abs(passed_db[1] - passed_db[0]).max()) <= _ALIKE_DB:
-        return ""
-    return (
-        f"the antenna's signal arrives {_ns(abs(shift) / count / step_hz)} "
-        f"{'after' if shift > 0 else 'before'} the standard's, where the gate changes it by "
-        f"{apart_db:.1f} dB. Reduce again with a wider gate, or none"
-    )
-
-
-def design(gate: Gate, frequency_hz: Real, readings: Complex) -> TimeGate:
-    """`readings`, (sweep, port, frequency), show where the direct wave arrives."""
+    Raises GateMisses unless each port keeps the share `least_kept` of its power.
+    """
     require_gateable(gate, frequency_hz)
-    points, step_hz = len(frequency_hz), float(np.diff(frequency_hz).mean())
-    strongest_s = float(delay_profile(readings).sum(0).argmax()) / (8 * points * step_hz)
+    points = len(frequency_hz)
+    strongest_s = DelayProfile.of(readings.reshape(-1, points), frequency_hz).strongest_s()
     center_s = strongest_s if gate.center is None else gate.center
-    half = min(int(np.ceil(_WIDTH / gate.span / step_hz / 2)), (points - 1) // 2)
-    offset_hz = np.arange(-half, half + 1) * step_hz
-    taps = np.sinc(offset_hz * gate.span) * np.kaiser(len(offset_hz), _BETA)
-
-    def within_band(values: Real) -> Real:
-        total, at = np.concatenate([[0], np.cumsum(values)]), np.arange(points)
-        return np.asarray(
-            total[np.minimum(at + half + 1, len(values))]
-            - total[np.maximum(at + half + 1 - points, 0)]
-        )
-
-    # Dividing by the weight that is left keeps a wave at the gate's centre whole at the edges.
-    weight, at = within_band(taps), np.arange(points)
-    size = 1 << (points + 2 * half).bit_length()
-    made = TimeGate(
-        center_s,
-        gate.span,
-        (at < half) | (at >= points - half),
-        within_band(taps**2) / weight**2,
-        np.fft.fft(taps * np.exp(-2j * np.pi * offset_hz * center_s), size),
-        weight,
-        half,
-    )
-    if np.any(
-        power(made.apply(readings)).sum((0, 2)) < _LEAST_SHARE_KEPT * power(readings).sum((0, 2))
-    ):
+    made = TimeGate(center_s, gate.span, points, step_hz(frequency_hz))
+    if np.any(power(made.apply(readings)).sum((0, 2)) < least_kept * power(readings).sum((0, 2))):
         raise GateMisses(
-            f"a gate of {_ns(gate.span)} at {_ns(center_s)} misses the signal on a port; the "
-            f"strongest arrival is at {_ns(strongest_s)}. Move or widen the gate"
+            f"a gate of {delay_text(gate.span)} at {delay_text(center_s)} misses the signal on a "
+            f"port; the strongest arrival is at {delay_text(strongest_s)}. Move or widen the gate"
         )
     return made

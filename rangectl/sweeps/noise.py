@@ -1,4 +1,4 @@
-"""The noise in a stage's sweeps: as stated, or from the scatter of repeats."""
+"""The noise in a stage's sweeps: as stated, from the scatter of repeats, or from their delays."""
 
 import numpy as np
 
@@ -6,18 +6,23 @@ from rangectl.config.plan import Uncertainty
 from rangectl.polarization.ellipse import Real, power
 from rangectl.polarization.uncertainty import K95
 from rangectl.storage.stage import Stage
+from rangectl.sweeps import delays
 from rangectl.sweeps.gate import TimeGate
-from rangectl.sweeps.readings import sampled_rows
+from rangectl.sweeps.readings import mended_sweeps, sampled_rows
 
+_PROFILED_VALUES = 50_000
 _NOISE_SAMPLES = 300
 """Neighbouring frequencies are pooled until there are this many, which fixes noise to 3%."""
 
 
 def sweep_noise(stage: Stage, stated: Uncertainty, fallback: Stage | None = None) -> Real | None:
-    """The variance of one sweep, (frequency,). None if unknown.
+    """The variance of one sweep, (frequency,). None if unknown."""
+    known = known_noise(stage, stated, fallback)
+    return estimated_noise(stage) if known is None else known
 
-    It is as stated, unless repeats show it to be clearly more.
-    """
+
+def known_noise(stage: Stage, stated: Uncertainty, fallback: Stage | None = None) -> Real | None:
+    """As stated, unless repeats show it to be clearly more."""
     measured = _scatter(stage)
     if measured is None and fallback and fallback.noise_bandwidth_hz and stage.noise_bandwidth_hz:
         scale = stage.noise_bandwidth_hz / fallback.noise_bandwidth_hz
@@ -26,6 +31,26 @@ def sweep_noise(stage: Stage, stated: Uncertainty, fallback: Stage | None = None
         return measured
     given = np.full(len(stage.frequency_hz), 10 ** (stated.noise / 10))
     return given if measured is None else np.where(measured > 2 * given, measured, given)
+
+
+def estimated_noise(stage: Stage) -> Real | None:
+    """From the delays at which nothing arrives, in each stretch of the band that shows them."""
+    stretches = delays.resolving_stretches(stage.frequency_hz)
+    if not (stretches and stage.done.any()):
+        return None
+    rows, each = sampled_rows(stage), len(stage.ports) * len(stage.frequency_hz)
+    rows = rows[:: len(rows) * each // _PROFILED_VALUES + 1]
+    sweeps = np.concatenate([mended_sweeps(stage, at)[~stage.skipped[at]] for at in rows])
+    noise = np.full(len(stage.frequency_hz), np.nan)
+    for part in stretches:
+        points = part.stop - part.start
+        profiles = power(delays.by_delay(sweeps[:, part], delays.fft_size(2 * points)))
+        if floor := delays.noise_floor(profiles, points):
+            noise[part] = floor.variance * _student(np.array(2 * floor.samples)) ** 2
+    if np.isnan(noise).all():
+        return None
+    known = np.isfinite(noise)
+    return np.asarray(np.interp(stage.frequency_hz, stage.frequency_hz[known], noise[known]))
 
 
 def reading_noise(stage: Stage, one_sweep: Real | None, gate: TimeGate | None) -> Real | None:
@@ -45,7 +70,7 @@ def _scatter(stage: Stage) -> Real | None:
     ]
     squares, samples = np.zeros(len(stage.frequency_hz)), 0
     for row in sampled_rows(stage) if repeats else ():
-        sweeps = stage.read(slice(row, row + 1))[0]
+        sweeps = mended_sweeps(stage, row)
         for each in repeats:
             if not stage.skipped[row, each[0]]:
                 squares += power(sweeps[each] - sweeps[each].mean(0)).sum(0)

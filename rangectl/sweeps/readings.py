@@ -1,15 +1,28 @@
 """From a stage's raw sweeps to one reading for each port."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from rangectl.config.plan import Gate
-from rangectl.polarization.ellipse import Complex, Real, power
+from rangectl.polarization.ellipse import Complex, Real
 from rangectl.polarization.frames import turn_deg
-from rangectl.storage.stage import Stage, read_rows
+from rangectl.storage.stage import Mask, Stage, read_rows
 from rangectl.sweeps import gate as gating
 from rangectl.sweeps.gate import TimeGate
+from rangectl.sweeps.wild import Screen
 
 _SAMPLED_POSITIONS = 200
+_STRONGEST_POSITIONS = 6
+_KEPT_OF_A_STANDARD, _KEPT_OF_A_BACK_LOBE = 0.25, 1e-4
+"""The least share of the power that a gate must pass."""
+
+
+class Readings(NamedTuple):
+    values: Complex
+    """(position, frequency, port)."""
+    wild: Mask
+    """(position, frequency): where a sweep has a wild sample."""
 
 
 def _by_port(stage: Stage, values: np.ndarray) -> np.ndarray:
@@ -19,13 +32,29 @@ def _by_port(stage: Stage, values: np.ndarray) -> np.ndarray:
     return np.stack([values[:, each].mean(1) for each in stage.sweeps_of_ports()], axis=1)
 
 
-def port_readings(stage: Stage, rows: slice, gate: TimeGate | None = None) -> Complex:
-    """(position, frequency, port): averaged, under exp(+jωt), and gated."""
-    values = _by_port(stage, stage.read(rows))
+def _screened(stage: Stage, rows: slice, *, mend: bool) -> tuple[Complex, Mask]:
+    sweeps, screen = stage.read(rows), Screen(stage.frequency_hz)
     if stage.setup.phase_reversed:
-        values = values.conj()
+        sweeps = sweeps.conj()
+    wild = screen.wild(sweeps)
+    return screen.mended(sweeps, wild) if mend else sweeps, wild
+
+
+def mended_sweeps(stage: Stage, row: int) -> Complex:
+    """(sweep, frequency): under exp(+jωt), with each wild sample worked out from the others."""
+    return np.asarray(_screened(stage, slice(row, row + 1), mend=True)[0][0])
+
+
+def port_readings(
+    stage: Stage, rows: slice, gate: TimeGate | None = None, *, mend: bool = False
+) -> Readings:
+    """Averaged, under exp(+jωt), and gated. Wild samples stay, unless a gate would spread them."""
+    sweeps, wild = _screened(stage, rows, mend=mend or gate is not None)
+    values = _by_port(stage, sweeps)
     with np.errstate(invalid="ignore"):
-        return np.moveaxis(gate.apply(values) if gate else values, 1, -1)
+        return Readings(
+            np.moveaxis(gate.apply(values) if gate else values, 1, -1), np.asarray(wild.any(1))
+        )
 
 
 def port_times_s(stage: Stage, rows: slice) -> Real:
@@ -54,36 +83,41 @@ def sampled_rows(stage: Stage) -> list[int]:
     return list(done[:: len(done) // _SAMPLED_POSITIONS + 1])
 
 
-def _traces(stage: Stage, rows: slice) -> Complex:
-    """(position, port, frequency), with zeros where there is no reading."""
-    return np.nan_to_num(np.moveaxis(port_readings(stage, rows), -1, 1))
+def strongest_rows(scan: Stage) -> list[int]:
+    """A few, the strongest first. Of a large scan, only some and the straightest are looked at."""
+    off_axis = np.where(
+        scan.done, np.abs((scan.commanded_deg[:, :2] + 180) % 360 - 180).sum(1), 999
+    )
+    rows = list(dict.fromkeys([int(off_axis.argmin()), *map(int, sampled_rows(scan))]))
+    if len(rows) > 1:
+        # Roots are summed, so that one wild sample has little say.
+        rows.sort(key=lambda at: -np.nansum(np.sqrt(np.abs(scan.read(slice(at, at + 1))))))
+    return rows[:_STRONGEST_POSITIONS]
+
+
+def port_traces(stage: Stage, rows: list[int] | range) -> Complex:
+    """(position, port, frequency): mended and ungated, with zeros where there is no reading."""
+    sweeps = np.array([mended_sweeps(stage, each) for each in rows])
+    return np.asarray(np.nan_to_num(_by_port(stage, sweeps)))
+
+
+def first_series(stage: Stage) -> range:
+    """The rows of the first that is whole."""
+    rows = stage.whole_series()[0]
+    return range(rows.start, rows.stop)
 
 
 def gate_for(stage: Stage, gate: Gate | None) -> TimeGate | None:
     """Centred, unless the plan says where, on the strongest arrival in the first whole series."""
     if gate is None:
         return None
-    rows = next(each for each in stage.series_rows() if stage.done[each].all())
-    return gating.design(gate, stage.frequency_hz, _traces(stage, rows))
+    traces = port_traces(stage, first_series(stage))
+    return gating.design(gate, stage.frequency_hz, traces, _KEPT_OF_A_STANDARD)
 
 
 def gate_for_scan(scan: Stage, gate: Gate | None) -> TimeGate | None:
     """With no standard to place it: by the strongest position, whose weaker port may be a null."""
     if gate is None:
         return None
-    positions = (_traces(scan, slice(at, at + 1)) for at in sampled_rows(scan))
-    strongest = max(positions, key=lambda each: float(power(each).sum()))
-    return gating.design(gate, scan.frequency_hz, strongest.swapaxes(0, 1))
-
-
-def gate_clipping(scan: Stage, calibration: Stage, gate: TimeGate) -> str:
-    """Empty unless the gate, which the standard placed, cuts the antenna's own signal."""
-    step_hz = float(np.diff(scan.frequency_hz).mean())
-    antenna, standard = _delay_profile(scan), _delay_profile(calibration)
-    standard = np.broadcast_to(standard, (2, standard.shape[-1]))
-    return gating.clipping(gate, antenna, standard, step_hz)
-
-
-def _delay_profile(stage: Stage) -> Real:
-    each = (_traces(stage, slice(at, at + 1)) for at in sampled_rows(stage))
-    return np.asarray(sum(gating.delay_profile(traces) for traces in each))
+    strongest = port_traces(scan, strongest_rows(scan)[:1]).swapaxes(0, 1)
+    return gating.design(gate, scan.frequency_hz, strongest, _KEPT_OF_A_BACK_LOBE)

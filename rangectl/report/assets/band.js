@@ -59,6 +59,11 @@ function drawBand(holder, band, states, remark, peak_db) {
     const limits = states.flatMap((state, line) =>
       limitsOn(band.limits, chart.column, lines[line], (limit, i) => limit.inside[state.row] && inBand(limit, band.frequency_hz[i]))
         .map((limit) => ({ ...limit, line })));
+    for (const hand of chart.column === "gain_db" ? ["right", "left"].filter((each) => `${each}_db` in band.columns) : []) {
+      const state = states[0], line = lines.push({ ...lineOf(state, `${hand}_db`), name: `${hand}-hand, dBic`, colour: COLOURS[2] }) - 1;
+      const holds = (limit, i) => limit.inside[state.row] && inBand(limit, band.frequency_hz[i]);
+      limits.push(...limitsOn(band.limits, `${hand}_db`, lines[line], holds).map((limit) => ({ ...limit, line })));
+    }
     if (chart.column === "gain_db" && peak_db) lines.push({ name: "peak of the scan", y: Array.from(peak_db), colour: GREY, dash: "dot" });
     lineChart(holder, { ...chart, remark, revision: remark }, frequencyAxis(band.frequency_hz), lines, limits);
   }
@@ -72,7 +77,7 @@ function drawBudget(band) {
   for (const [key, found] of $("budget").open ? known : []) {
     const missing = terms.filter((term) => !(term in found)).join(", ");
     const remark = `95% half-width at ${band.names[band.first]}${missing && `; not included: ${missing}`}`;
-    const lines = Object.entries(found).map(([name, y]) => ({ name, y: Array.from(y), colour: COLOURS[[...terms, "residual"].indexOf(name)] }));
+    const lines = Object.entries(found).map(([name, y]) => ({ name, y: Array.from(y), colour: COLOURS[[...terms, "residual", "echoes"].indexOf(name)] }));
     const chart = { key, title: names[key][0], unit: names[key][1], remark, floor: 0, legend: true };
     lineChart("budget-figures", chart, frequencyAxis(band.frequency_hz), lines);
   }
@@ -86,6 +91,13 @@ function drawCharts(holder, charts, frequency_hz) {
     const [min, max] = chart.key === "signal_to_noise_db" ? [chart.limit, null] : [null, chart.limit];
     lineChart(holder, chart, x, lines, Number.isFinite(chart.limit) ? [{ name: "limit", min, max, holds: () => true }] : []);
   }
+}
+
+function drawDelays({ delay_ns, traces, range, remark, gate_ns }) {
+  const lines = Object.entries(traces).map(([name, y], i) => ({ name, y: Array.from(y), colour: COLOURS[i] }));
+  const gate = gate_ns && { type: "rect", x0: gate_ns[0], x1: gate_ns[1], yref: "paper", y0: 0, y1: 1, fillcolor: `${GREY}22`, line: { width: 0 } };
+  const chart = { key: "profile", title: "Delay profile", unit: "dB, as received", remark, range, legend: true, shapes: gate ? [gate] : [] };
+  lineChart("delay-figures", chart, { values: Array.from(delay_ns), title: "delay, ns" }, lines);
 }
 
 function drawPorts(calibration) {

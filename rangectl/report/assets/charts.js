@@ -1,7 +1,7 @@
 "use strict";
 // What every figure shares: unpacking, wording, and line charts with intervals, limits and flags.
 
-const COLOURS = ["#1763b0", "#d9660b", "#1a8a6a", "#8a4fb5", "#8a6d3b"];
+const COLOURS = ["#1763b0", "#d9660b", "#1a8a6a", "#8a4fb5", "#8a6d3b", "#b5367a"];
 const RED = "#c4262e", AMBER = "#b87400", GREY = "#596575", RULE = "#e3e7ed";
 const SENSES = { 1: "right-hand", 0: "linear", "-1": "left-hand" };
 const $ = (id) => document.getElementById(id);
@@ -55,7 +55,11 @@ function frequencyText(hz) {
 }
 function frequencyAxis(frequency_hz) {
   const [unit, scale] = frequencyUnit(frequency_hz.at(-1));
-  return { values: frequency_hz.map((hz) => hz / scale), title: `frequency, ${unit}`, scale };
+  return { values: frequency_hz.map((hz) => hz / scale), title: `frequency, ${unit}`, scale, breaks: breaksIn(frequency_hz, view.data.gaps_hz) };
+}
+/** The indices of the values that follow a stretch that was not measured. */
+function breaksIn(values, gaps) {
+  return new Set(gaps.map(([, high]) => values.findIndex((v) => v >= high)).filter((i) => i > 0));
 }
 /** Plotly reads tags and entities in its labels. */
 function literal(text) {
@@ -67,7 +71,7 @@ function flagNames(bits) {
 /** The flags that cast doubt on a column. */
 function doubts(column) {
   const own = { axial_ratio_db: "sense unresolved", tilt_deg: "tilt unresolved" }[column];
-  const names = ["low signal", "poor conditioning", "gate edge", "ports alike", own];
+  const names = ["low signal", "poor conditioning", "gate edge", "ports alike", "wild sample", "gate cut", own];
   return names.reduce((bits, name) => bits | (view.data.flags[name] ?? 0), 0);
 }
 
@@ -137,24 +141,24 @@ function plot(holder, chart, traces, layout) {
 
 const finite = (value) => (Number.isFinite(value) ? value : null);
 
-/** The stretches of indices over which `holds` is true. */
-function stretches(count, holds) {
+/** The stretches of indices over which `holds` is true, with no break inside. */
+function stretches(count, holds, breaks) {
   const found = [];
   for (let i = 0; i < count; i++) {
-    if (holds(i)) i && holds(i - 1) ? found.at(-1).push(i) : found.push([i]);
+    if (holds(i)) i && holds(i - 1) && !breaks?.has(i) ? found.at(-1).push(i) : found.push([i]);
   }
   return found;
 }
 
-/** A line that breaks where it has no value, or where an angle wraps by more than `wraps`. */
-function lineTrace(x, line, wraps = Infinity) {
+/** A line that breaks where it has no value, at a gap, or where an angle wraps by more than `wraps`. */
+function lineTrace({ values: x, breaks }, line, wraps = Infinity) {
   const points = { x: [], y: [], text: [], size: [] }, known = (i) => Number.isFinite(line.y[i]);
   line.y.forEach((y, i) => {
-    if (Math.abs(y - line.y[i - 1]) > wraps) Object.values(points).forEach((each) => each.push(null));
+    if (breaks?.has(i) || Math.abs(y - line.y[i - 1]) > wraps) Object.values(points).forEach((each) => each.push(null));
     points.x.push(x[i]);
     points.y.push(finite(y));
     points.text.push(line.text?.[i] ?? "");
-    points.size.push(known(i - 1) || known(i + 1) ? (x.length <= 40 ? 4 : 0) : 7);
+    points.size.push((known(i - 1) && !breaks?.has(i)) || (known(i + 1) && !breaks?.has(i + 1)) ? (x.length <= 40 ? 4 : 0) : 7);
   });
   const dotted = points.size.some((size, i) => size && points.y[i] !== null);
   return {
@@ -166,7 +170,7 @@ function lineTrace(x, line, wraps = Infinity) {
 }
 
 /** An interval with no upper end runs off the top of the chart, in a colour of its own. */
-function intervalTraces(x, line, [bottom, top]) {
+function intervalTraces({ values: x, breaks }, line, [bottom, top]) {
   const far = 10 * (top - bottom), clip = (v) => Math.max(bottom - far, Math.min(v, top + far));
   const known = (i) => !Number.isNaN(line.low[i] + 0) && !Number.isNaN(line.high[i] + 0);
   const unbounded = (i) => known(i) && line.high[i] === Infinity;
@@ -179,8 +183,8 @@ function intervalTraces(x, line, [bottom, top]) {
     return { x: xs, y: ys, name, mode: "lines", fill: "toself", fillcolor: colour, line: edge, hoverinfo: "skip" };
   };
   return [
-    [stretches(x.length, (i) => known(i) && !unbounded(i)), "95% interval", `${line.colour}33`],
-    [stretches(x.length, unbounded), "interval unbounded", `${AMBER}30`],
+    [stretches(x.length, (i) => known(i) && !unbounded(i), breaks), "95% interval", `${line.colour}33`],
+    [stretches(x.length, unbounded, breaks), "interval unbounded", `${AMBER}30`],
   ].filter(([runs]) => runs.length).map((each) => shape(...each));
 }
 
@@ -226,8 +230,8 @@ function fittingRange(chart, lines, limits) {
 function lineChart(holder, chart, x, lines, allLimits = []) {
   const limits = allLimits.filter((limit) => x.values.some((_, i) => limit.holds(i)));
   const range = chart.range ?? fittingRange(chart, lines, limits), edge = (range[1] - range[0]) * 0.03;
-  const curves = lines.map((line) => lineTrace(x.values, line, chart.wraps));
-  const bands = lines.filter((line) => line.low).flatMap((line) => intervalTraces(x.values, line, range));
+  const curves = lines.map((line) => lineTrace(x, line, chart.wraps));
+  const bands = lines.filter((line) => line.low).flatMap((line) => intervalTraces(x, line, range));
   const marks = lines.flatMap((line) => [
     ...markTrace(x.values, (i) => line.y[i], (i) => line.flags?.[i] & doubts(chart.column) && Number.isFinite(line.y[i]),
       "flagged", { symbol: "x-thin", size: x.values.length > 100 ? 4 : 7, line: { color: AMBER, width: 1.6 } }, (i) => flagNames(line.flags[i])),
@@ -241,7 +245,7 @@ function lineChart(holder, chart, x, lines, allLimits = []) {
   const across = x.type ? { type: x.type } : single ? { tickvals: x.values } : { range: [first, last] };
   const area = plot(holder, chart, [...curves, ...rest], {
     xaxis: axis(x.title, across), yaxis: axis(chart.unit, { range }), hovermode: "closest",
-    shapes: x.scale && !single ? [cursor(x.scale)] : [],
+    shapes: x.scale && !single ? [cursor(x.scale)] : chart.shapes ?? [],
   });
   if (x.scale && !single) followFrequency(area, x.scale);
 }

@@ -90,7 +90,7 @@ function sphereCurve(points, eye, colour, width) {
 }
 
 function paintSphere(svg) {
-  const { states, at, eye } = svg.shown;
+  const { states, at, eye, breaks } = svg.shown;
   svg.replaceChildren(shape("circle", { cx: 285, cy: 192, r: 155, fill: "#f7f9fc", stroke: "#aab3bf" }));
   for (const degrees of [-60, -30, 0, 30, 60]) {
     svg.append(...sphereCurve(turn(72, (t) => onSphere(degrees * RADIANS, t)), eye, degrees ? "#cdd4de" : "#8793a3", 1));
@@ -105,13 +105,14 @@ function paintSphere(svg) {
     svg.append(shape("text", { x, y: y + 4, "text-anchor": "middle", opacity }, name));
   }
   for (const { colour, columns: c } of states) {
-    svg.append(...sphereCurve(c.sense.map((_, i) => stokes(c, i)), eye, colour, 2.2));
+    const track = c.sense.flatMap((_, i) => [...(breaks.has(i) ? [[NaN, NaN, NaN]] : []), stokes(c, i)]);
+    svg.append(...sphereCurve(track, eye, colour, 2.2));
     const [cx, cy, depth] = project(stokes(c, at), eye), [fill, edge] = depth < 0 ? ["#fff", colour] : [colour, "#fff"];
     if (!Number.isNaN(depth)) svg.append(shape("circle", { cx, cy, r: 5.5, fill, stroke: edge, "stroke-width": 1.5, class: "state" }));
   }
 }
 
-function drawSphere(holder, states, at, remark) {
+function drawSphere(holder, states, at, breaks, remark) {
   const svg = drawing(holder, "sphere", "Poincaré sphere", `${remark}; hollow is behind; drag to turn`);
   const [s1, s2, s3] = stokes(states[0].columns, at);
   const facing = { turn: Math.hypot(s1, s2) > 0.5 ? Math.atan2(s2, s1) / RADIANS + 25 : 30, lift: s3 < -0.3 ? -28 : s3 > 0.3 ? 28 : 18 };
@@ -126,7 +127,7 @@ function drawSphere(holder, states, at, remark) {
       paintSphere(svg);
     };
   }
-  svg.shown = { states, at, eye: svg.shown?.eye ?? facing };
+  svg.shown = { states, at, breaks, eye: svg.shown?.eye ?? facing };
   paintSphere(svg);
 }
 
@@ -134,5 +135,5 @@ function drawSphere(holder, states, at, remark) {
 function drawStates(holder, states, frequency_hz) {
   const at = nearest(frequency_hz, view.frequency), text = frequencyText(frequency_hz[at]);
   drawEllipses(holder, states, at, text);
-  drawSphere(holder, states, at, frequency_hz.length > 1 ? `the band, with a dot at ${text}` : text);
+  drawSphere(holder, states, at, frequencyAxis(frequency_hz).breaks, frequency_hz.length > 1 ? `the band, with a dot at ${text}` : text);
 }

@@ -70,6 +70,7 @@ function show(data) {
   if (aut?.maps) offer("map", aut.maps.maps.map((each) => each.name), 0, () => {});
   if (three) drawBand("three-antenna-figures", three, statesOf(three, [0, 1, 2]), "");
   if (calibration) drawCharts("calibration-figures", calibration.charts, calibration.frequency_hz);
+  if (data.delays) drawDelays(data.delays);
   drawCharts("reference-figures", data.reference);
   drawAtFrequency();
   if (aut?.cuts) drawCutAcrossBand(aut);

@@ -15,12 +15,14 @@ function keptFrequency(frequency_hz) {
 function levelRange(columns) {
   if (!columns.range) {
     const top = (v) => v.reduce((most, each) => (each > most && each < Infinity ? each : most), -300);
-    const [co, cross] = [top(columns.co_db), top(columns.cross_db ?? columns.co_db)], high = 5 * Math.ceil(Math.max(co, cross) / 5 + 0.02);
+    const [co, cross] = [top(columns.copolar_db), top(columns.crosspolar_db ?? columns.copolar_db)], high = 5 * Math.ceil(Math.max(co, cross) / 5 + 0.02);
     const depth = Math.min(70, Math.max(40, 10 * Math.ceil((high - cross + 15) / 10)));
     Object.defineProperty(columns, "range", { value: [high - depth, high] });
   }
   return columns.range;
 }
+
+const angleAxis = (name, values, gaps) => ({ values, title: `${name}, degrees`, breaks: breaksIn(values, gaps) });
 
 function ratioColours(aut) {
   return aut.circular ? { min: 0, max: 10, scale: CIRCULARITY } : { min: 0, max: 50, scale: VIRIDIS };
@@ -37,10 +39,21 @@ function cellText(c, column, i) {
   return number(c[column][i]) + sense + (c.flags[i] ? `<br>${flagNames(c.flags[i])}` : "");
 }
 
+/** An axis's values and their indices, with two empty cells in each gap, which keep its neighbours narrow. */
+function cellAxis({ values, breaks }) {
+  const cells = values.flatMap((v, i) => {
+    if (!breaks?.has(i)) return [[v, i]];
+    const gap = v - values[i - 1], step = (a, b) => Math.min(Math.abs(values[a] - values[b]) || Infinity, gap / 4);
+    return [[values[i - 1] + step(i - 1, i - 2), null], [v - step(i + 1, i), null], [v, i]];
+  });
+  return { values: cells.map(([v]) => v), at: cells.map(([, i]) => i) };
+}
+
 /** `index(x, y)` finds a cell in the columns. Flagged cells are veiled. */
 function heatMap(holder, chart, x, y, c, index) {
-  const cells = (value) => y.values.map((_, j) => x.values.map((_, i) => value(index(i, j))));
-  const { min, max, scale } = chart.colours, bits = doubts(), common = { type: "heatmap", x: x.values, y: y.values, showlegend: false };
+  const [across, up] = [cellAxis(x), cellAxis(y)];
+  const cells = (value) => up.at.map((j) => across.at.map((i) => (i === null || j === null ? null : value(index(i, j)))));
+  const { min, max, scale } = chart.colours, bits = doubts(), common = { type: "heatmap", x: across.values, y: up.values, showlegend: false };
   const traces = [{
     ...common, z: cells((i) => colourValue(c[chart.column][i])), text: cells((i) => cellText(c, chart.column, i)),
     zmin: min, zmax: max, colorscale: scale, colorbar: colourBar(chart.unit), hoverongaps: false,
@@ -58,7 +71,8 @@ function heatMap(holder, chart, x, y, c, index) {
 }
 
 function drawPolar(aut, cut, lines, chart) {
-  const [low, high] = chart.range, around = (v) => (cut.closed ? [...v, v[0]] : v);
+  const [low, high] = chart.range, breaks = breaksIn(cut.angle_deg, cut.gaps);
+  const around = (v) => (cut.closed ? [...v, v[0]] : v).flatMap((each, i) => (breaks.has(i) ? [null, each] : [each]));
   const traces = lines.map((line) => ({
     type: "scatterpolar", mode: cut.angle_deg.length <= 40 ? "lines+markers" : "lines", name: line.name,
     theta: around(cut.angle_deg), r: around(line.y.map((v) => (Number.isNaN(v) ? null : Math.max(v, low)))),
@@ -84,9 +98,9 @@ function drawPolar(aut, cut, lines, chart) {
 function drawCut(aut) {
   const { frequency_hz, cuts } = aut.cuts, cut = cuts.find((each) => each.name === view.cut);
   const [at, frequency] = keptFrequency(frequency_hz), c = alongRows(cut.columns, frequency_hz.length, at);
-  const x = { values: cut.angle_deg, title: `${cut.axis}, degrees` };
+  const x = angleAxis(cut.axis, cut.angle_deg, cut.gaps);
   const common = { remark: `${cut.name}; ${frequency}`, revision: cut.name };
-  const levels = [["co", "co_db"], ["cross", "cross_db"]].filter(([, column]) => column in c).map(([name, column], i) => (
+  const levels = [["co", "copolar_db"], ["cross", "crosspolar_db"]].filter(([, column]) => column in c).map(([name, column], i) => (
     { name: `${name}-polar (${aut.hands[i]})`, y: c[column], colour: COLOURS[i], flags: c.flags }));
   const chart = { ...common, range: levelRange(cut.columns), tall: true };
   drawPolar(aut, cut, levels, chart);
@@ -114,7 +128,7 @@ function drawCutAcrossBand(aut) {
   if (count < 2) return;
   const common = { remark: cut.name, revision: cut.name }, frequency = frequencyAxis(frequency_hz);
   const chart = { ...common, key: "ratio-map", title: "Axial ratio by angle and frequency", column: "axial_ratio_db", unit: "dB" };
-  const angle = { values: cut.angle_deg, title: `${cut.axis}, degrees` };
+  const angle = angleAxis(cut.axis, cut.angle_deg, cut.gaps);
   if (aut.polarized) heatMap("cut-figures", { ...chart, colours: ratioColours(aut) }, angle, frequency, cut.columns, (i, j) => i * count + j);
   const names = { half_power: "half-power", circular: "axial ratio within 3 dB" };
   const lines = Object.entries(cut.widths).map(([kind, each], i) => ({ name: names[kind], y: Array.from(each.width_deg), colour: COLOURS[i] }));
@@ -145,13 +159,13 @@ function directionMap(chart, map, c) {
 function drawMaps(aut) {
   const { frequency_hz, maps } = aut.maps, map = maps.find((each) => each.name === view.map);
   const [at, frequency] = keptFrequency(frequency_hz), c = alongRows(map.columns, frequency_hz.length, at);
-  const [min, max] = levelRange(map.columns), unit = aut.band.unit, least = extent(c.co_db)[0];
+  const [min, max] = levelRange(map.columns), unit = aut.band.unit, least = extent(c.copolar_db)[0];
   const shallow = Math.max(min, Math.min(max - 10, 10 * Math.floor(least / 10)));
   const charts = [
     { column: "axial_ratio_db", title: "Axial ratio", unit: "dB", colours: ratioColours(aut) },
     { column: "tilt_deg", title: "Tilt", unit: "degrees", colours: { min: -90, max: 90, scale: TWILIGHT } },
-    { column: "co_db", title: `Co-polar (${aut.hands[0]})`, unit, colours: { min: shallow, max, scale: VIRIDIS } },
-    { column: "cross_db", title: `Cross-polar (${aut.hands[1]})`, unit, colours: { min, max, scale: VIRIDIS } },
+    { column: "copolar_db", title: `Co-polar (${aut.hands[0]})`, unit, colours: { min: shallow, max, scale: VIRIDIS } },
+    { column: "crosspolar_db", title: `Cross-polar (${aut.hands[1]})`, unit, colours: { min, max, scale: VIRIDIS } },
   ];
   for (const each of charts.filter(({ column }) => column in c)) {
     const remark = (maps.length > 1 ? `${map.name}; ` : "") + frequency;
@@ -160,7 +174,7 @@ function drawMaps(aut) {
       directionMap(chart, map, c);
       continue;
     }
-    const [x, y] = [map.x_deg, map.y_deg].map((values, i) => ({ values, title: `${map.axes[i]}, degrees` }));
+    const [x, y] = [map.x_deg, map.y_deg].map((values, i) => angleAxis(map.axes[i], values, map.gaps[i]));
     heatMap("map-figures", chart, x, y, c, (i, j) => j * map.x_deg.length + i);
   }
 }

@@ -1,0 +1,79 @@
+"""Screening the sweeps of three antennas' pairs: for noise, echoes, and a gate that cuts them."""
+
+import itertools
+from collections.abc import Iterator
+
+import numpy as np
+
+from rangectl.config.three_antenna import PAIRS
+from rangectl.errors import CalibrationError
+from rangectl.polarization.ellipse import Complex, Real
+from rangectl.storage.run import Run
+from rangectl.storage.stage import Mask, Stage
+from rangectl.sweeps.arrivals import Arrivals
+from rangectl.sweeps.delays import resolving_stretches
+from rangectl.sweeps.echoes import EchoMeter
+from rangectl.sweeps.gate import TimeGate
+from rangectl.sweeps.gate_check import find_cut
+from rangectl.sweeps.likeness import noise_only
+from rangectl.sweeps.readings import port_traces
+from rangectl.sweeps.wild import Screen
+
+
+def _pairs(run: Run) -> Iterator[tuple[str, range]]:
+    assert run.plan.three_antenna
+    names = run.plan.three_antenna.names()
+    for (first, second), rows in zip(PAIRS, run.stages["three_antenna"].series_rows(), strict=True):
+        yield f"{names[first]} and {names[second]}", range(rows.start, rows.stop)
+
+
+def pair_arrivals(run: Run, part: slice, near_s: float | None) -> dict[str, Arrivals]:
+    """By the pair's names, in an even stretch of the band."""
+    stage = run.stages["three_antenna"]
+    return {
+        names: Arrivals.of_standard(
+            port_traces(stage, rows)[..., part], stage.frequency_hz[part], near_s
+        )
+        for names, rows in _pairs(run)
+    }
+
+
+def pair_cut(run: Run, gate: TimeGate) -> str:
+    for names, arrivals in pair_arrivals(run, slice(None), gate.center_s).items():
+        if cut := find_cut(gate, arrivals, None):
+            return cut.text(gate, f"the signal between {names}")
+    return ""
+
+
+def require_signals(run: Run) -> list[str]:
+    """Gives the doubts that are not certain enough to raise."""
+    doubts = []
+    for names, rows in _pairs(run):
+        if found := noise_only(run.stages["three_antenna"], rows):
+            text = f"the sweeps between {names} {found.why}"
+            if found.certain:
+                raise CalibrationError(
+                    f"the three-antenna method fails: {text}, so they are only noise. Check the "
+                    "cables and the source"
+                )
+            doubts.append(f"{text}, so they may be only noise")
+    return doubts
+
+
+def pair_echoes(
+    stage: Stage, readings: Complex, wild: Mask, noise: Real, gate: TimeGate | None
+) -> Real | None:
+    """(position, frequency): the variance of each reading. None if the sweep cannot show it."""
+    if not (stretches := resolving_stretches(stage.frequency_hz)):
+        return None
+    variance = np.zeros(readings.shape)
+    readings = Screen(stage.frequency_hz).bridged(readings, np.broadcast_to(wild, readings.shape))
+    for part, rows in itertools.product(stretches, stage.series_rows()):
+        traces, frequency_hz = readings[rows, None, part], stage.frequency_hz[part]
+        arrivals = Arrivals.of_standard(traces, frequency_hz)
+        meter = EchoMeter(arrivals.aligned(arrivals.traces), frequency_hz, gate)
+        along = np.broadcast_to(noise[part], traces[:, 0].shape)
+        variance[rows, part] = meter.errors(arrivals.aligned(traces), np.array([along, 0 * along]))[
+            0
+        ]
+    return variance

@@ -1,0 +1,143 @@
+"""Making a run's results, with the options of its latest reduction unless others are given."""
+
+import contextlib
+import logging
+import tempfile
+import zlib
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+
+from rangectl.calibration import reuse
+from rangectl.calibration.standard import resolve_standard, standard_file
+from rangectl.config.calibration import Standard
+from rangectl.errors import InputError, NoPolarization
+from rangectl.jobs import logfile
+from rangectl.jobs.summary import log_path
+from rangectl.reduction.reduce import Standing, reduce_run, standing
+from rangectl.storage import files, hdf
+from rangectl.storage.findings import Findings
+from rangectl.storage.overrides import Overrides, Source, keep_overrides, last_overrides
+from rangectl.storage.results import Results, open_results, results_path
+from rangectl.storage.run import Run
+from rangectl.storage.runfile import open_run
+
+log = logging.getLogger(__name__)
+
+
+def identity(path: Path) -> str:
+    if path.suffix.lower() in (".h5", ".hdf5"):
+        with open_run(standard_file(path)) as run:
+            return run.run_id
+    try:
+        return f"{zlib.crc32(path.read_bytes()):08x}"
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read: {error.strerror}") from None
+
+
+def with_standard(run: Run, path: Path) -> Run:
+    if not (run.calibration and (planned := run.calibration.standard)):
+        raise InputError(f"{run.name()}: holds no calibration to use a standard for")
+    frequency_hz = run.stages["calibration"].frequency_hz
+    config = Standard(name=planned.name, file=path, uncertainty=planned.uncertainty)
+    try:
+        return replace(run, standard=resolve_standard(config, frequency_hz))
+    except NoPolarization:
+        if not planned.states_polarization():
+            raise
+    config = planned.model_copy(update={"file": path, "gain": None})
+    return replace(run, standard=resolve_standard(config, frequency_hz))
+
+
+def _unchanged(source: Source, run: Run) -> Path:
+    path = source.find(run)
+    if source.identity not in (None, identity(path)):
+        raise InputError(f"{path} has changed since")
+    return path
+
+
+def _is_in_use(source: Source, run: Run) -> bool:
+    return run.standard is not None and source.path in run.standard.origin
+
+
+def as_last_reduced(run: Run) -> tuple[Run, Overrides]:
+    """With the calibration and the standard of its latest reduction, and all its options."""
+    given, used = last_overrides(run) or Overrides(), run
+    try:
+        if given.calibration:
+            used = reuse.reuse_calibration(used, _unchanged(given.calibration, run))
+        source = given.standard
+        # Read from an earlier release's findings, it may be the other calibration's own.
+        if source and (source.identity or not _is_in_use(source, used)):
+            used = with_standard(used, _unchanged(source, run))
+    except InputError as error:
+        raise InputError(
+            f"{run.name()}: its results were made with {given.text()}, and cannot be made again: "
+            f"{error}. Run `rangectl reduce` with the options that you want"
+        ) from None
+    return used, given
+
+
+def make_results(run: Run, given: Overrides, why: str = "") -> Findings:
+    """Beside the run, with a line in its log. `run` is as `reduce_run` takes it."""
+    assert run.path
+    findings = reduce_run(run, results_path(run.path), given, partial(keep_overrides, run, given))
+    with contextlib.suppress(InputError), logfile.run_log(log_path(run.path)):
+        log.info(
+            "reduced by rangectl %s %s%s: %d of %d checks failed",
+            hdf.software_versions()["rangectl"],
+            f"with {given.text()}" if given.text() else "as planned",
+            f", since {why}" if why else "",
+            len(findings.failed_checks()),
+            len(findings.checks),
+        )
+    return findings
+
+
+def announce(run: Run, now: Standing, given: Overrides, outcome: str) -> None:
+    """Results that are made without being asked for are never made in silence."""
+    how = f"with {given.text()}, as before" if given.text() else "as the plan has it"
+    level = logging.WARNING if run.is_finished() or given.text() else logging.INFO
+    log.log(level, "%s; %s, %s", now.why_not, outcome, how, extra={"kind": "note"})
+
+
+def _may_write_beside(path: Path) -> bool:
+    try:
+        files.require_writable(path.parent)
+    except InputError:
+        return False
+    return True
+
+
+@contextlib.contextmanager
+def current_results(run: Run, now: Standing, *, keep: bool = True) -> Iterator[Results]:
+    """Made again if they are missing, damaged or out of date; beside the run, if to `keep`."""
+    assert run.path
+    path, caution = results_path(run.path), ""
+    with contextlib.ExitStack() as stack:
+        if now.findings is None:
+            try:
+                used, given = as_last_reduced(run)
+            except InputError as error:
+                if not now.is_older:
+                    raise
+                caution = f"{now.why_not}, and these are still its numbers. {error}"
+            else:
+                if keep and _may_write_beside(run.path):
+                    announce(run, now, given, "the results are made again")
+                    make_results(used, given, now.why_not)
+                else:
+                    announce(run, now, given, "the results are worked out again but not kept")
+                    path = Path(stack.enter_context(tempfile.TemporaryDirectory())) / "results.h5"
+                    reduce_run(used, path, given)
+        results = stack.enter_context(open_results(path))
+        results.findings.notes += [caution] if caution else []
+        yield results
+
+
+@contextlib.contextmanager
+def run_and_results(path: Path) -> Iterator[tuple[Run, Results]]:
+    """Where the results were made with another run's calibration, `findings` names it."""
+    with open_run(path) as run, current_results(run, standing(run)) as results:
+        yield run, results

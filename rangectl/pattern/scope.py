@@ -1,0 +1,180 @@
+"""Which results a limit is about, and whether they cover all of its band and its region."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from rangectl.config.fields import AXES
+from rangectl.config.measurement import Limit, Region
+from rangectl.config.sweep import ROUNDED_RTOL, grid_text
+from rangectl.parsing.units import frequency_text
+from rangectl.pattern.cuts import AZIMUTH, ELEVATION, ROLL, Cut, cuts_along
+from rangectl.pattern.gaps import Mask, frequency_gaps, scanned_arcs
+from rangectl.polarization.ellipse import Real
+from rangectl.polarization.frames import direction_deg
+
+BORESIGHT = Region(cone=0)
+_SLACK_DEG = 1e-6
+_REACHED_DEG = 0.1
+"""As near as a positioner usually stops, and so as near as a recorded angle may be."""
+_MOST_NAMED = 4
+
+
+@dataclass(frozen=True, eq=False)
+class Scope:
+    positions: Mask
+    frequencies: slice
+    lacking: list[str]
+    """What the limit asks for and the plan does not measure. With any, it cannot pass."""
+    remark: str = ""
+    """For a cone: the cuts that cover it."""
+
+    @property
+    def is_empty(self) -> bool:
+        return not self.positions.any() or self.frequencies.start == self.frequencies.stop
+
+
+def scope_of(limit: Limit, angles_deg: Real, stack: str, frequency_hz: Real) -> Scope:
+    positions, lacking, remark = _region(limit.region, angles_deg, stack)
+    lacking += _band_lacks(limit.band, frequency_hz) if limit.band else []
+    return Scope(positions, frequencies_in(limit.band, frequency_hz), lacking, remark)
+
+
+def _between(angle_deg: Real, bounds: tuple[float, float]) -> Mask:
+    """Angles are directions: 330° lies between −30° and 30°."""
+    low, high = bounds[0] - _SLACK_DEG, bounds[1] + _SLACK_DEG
+    return np.asarray((angle_deg - low) % 360 <= high - low)
+
+
+def _inside(region: Region, angles_deg: Real, but: int | None = None) -> Mask:
+    inside = np.ones(len(angles_deg), bool)
+    for axis, name in enumerate(AXES):
+        if axis != but and (bounds := getattr(region, name)):
+            inside &= _between(angles_deg[:, axis], bounds)
+    return inside
+
+
+def positions_in(region: Region, angles_deg: Real, stack: str) -> Mask:
+    inside = _inside(region, angles_deg)
+    if region.cone is not None:
+        inside &= direction_deg(angles_deg, stack)[0] <= region.cone + _SLACK_DEG
+    return inside
+
+
+def _region(region: Region, angles_deg: Real, stack: str) -> tuple[Mask, list[str], str]:
+    positions = positions_in(region, angles_deg, stack)
+    lacking = list(_axes_lack(region, angles_deg))
+    if region.azimuth or region.elevation:
+        # Half a turn of roll shows the other side of a cut, as in a sphere, whose azimuth is θ.
+        other = angles_deg * [-1, -1, 1] + [0, 0, 180]
+        rolls_deg = angles_deg[:, ROLL].round(6) % 360
+        serves = np.isin(other[:, ROLL].round(6) % 360, rolls_deg) | bool(region.roll)
+        if lacking and not list(_axes_lack(region, np.r_[angles_deg, other[serves]])):
+            return positions | (serves & positions_in(region, other, stack)), [], ""
+    elif region.cone and (own := angles_deg[_inside(region, angles_deg)]).size:
+        covers, text = _cone(region.cone, own, stack)
+        return (positions, lacking, text) if covers else (positions, [*lacking, text], "")
+    return positions, lacking, ""
+
+
+def _arc_text(first: float, last: float) -> str:
+    return f"{first + 0.0:g}°" + (f" to {last + 0.0:g}°" if last > first else "")
+
+
+def _axes_lack(region: Region, angles_deg: Real) -> Iterator[str]:
+    for axis, name in enumerate(AXES):
+        if not (bounds := getattr(region, name)):
+            continue
+        low, high = bounds
+        if region.cone is not None and axis != ROLL and low < 180:
+            low, high = max(low, -region.cone), min(high, region.cone)
+        if not (scanned := angles_deg[_inside(region, angles_deg, axis), axis]).size:
+            yield f"the scan has no position in the region's {name}, {_arc_text(low, high)}"
+            continue
+        arcs = scanned_arcs(scanned)
+        if not any(
+            last - first >= 360 - _REACHED_DEG
+            or (low - first + _REACHED_DEG) % 360 + high - low <= last - first + 2 * _REACHED_DEG
+            for first, last in arcs
+        ):
+            have = " and ".join(_arc_text(*each) for each in arcs[:_MOST_NAMED])
+            wanted = _arc_text(low, high)
+            yield f"the scan does not cover the region's {name}, {wanted}, only {have}"
+
+
+def _reach(cut: Cut, theta_deg: Real, cone_deg: float) -> tuple[float, str] | None:
+    """How far from boresight a cut gets with no gap, and its name. None if it misses it."""
+    parts = np.split(np.arange(len(cut.rows)), np.flatnonzero(cut.gaps) + 1)
+    own = min(parts, key=lambda each: theta_deg[cut.rows[each]].min())
+    theta, angle = theta_deg[cut.rows[own]], cut.angle_deg[own]
+    if (nearest := theta.min()) > _REACHED_DEG:
+        at = int(theta.argmin())
+        step = np.diff(angle)[max(at - 1, 0) : at + 1].max(initial=0)
+        straddles = (angle[0] + 180) % 360 - 180 < 0 < (angle[-1] + 180) % 360 - 180
+        if nearest > 0.75 * step or not (straddles or nearest <= cone_deg / 4):
+            return None
+    held = [each for each in range(3) if each != cut.axis and cut.held_deg[each]]
+    at_text = "".join(f" at {AXES[each]} {cut.held_deg[each]:g}°" for each in held)
+    name = f"{AXES[cut.axis]} {_arc_text(angle[0], angle[-1])}{at_text}"
+    return 180.0 if cut.closed and len(parts) == 1 else float(theta.max()), name
+
+
+def _named(cuts: list[str]) -> str:
+    more = f", and {len(cuts) - _MOST_NAMED:,} more" if len(cuts) > _MOST_NAMED else ""
+    return ", ".join(cuts[:_MOST_NAMED]) + more
+
+
+def _cone(cone_deg: float, angles_deg: Real, stack: str) -> tuple[bool, str]:
+    """A cone is covered by any cut that runs from boresight to its edge."""
+    theta_deg = direction_deg(angles_deg, stack)[0]
+    cuts = [each for axis in (AZIMUTH, ELEVATION) for each in cuts_along(axis, angles_deg)]
+    reaches = list(filter(None, (_reach(each, theta_deg, cone_deg) for each in cuts)))
+    covering = [name for reach, name in reaches if reach >= cone_deg - _REACHED_DEG]
+    if covering:
+        short = [name for _, name in reaches if name not in covering]
+        text = f"judged on the {'cuts' if len(covering) > 1 else 'cut'} of {_named(covering)}"
+        return True, f"{text} (short of the cone's edge: {_named(short)})" if short else text
+    rings = np.unique([0, *np.minimum(theta_deg, cone_deg)])
+    is_filled = np.diff(rings).max(initial=0) <= cone_deg / 2 + _REACHED_DEG
+    if rings[-1] >= cone_deg - _REACHED_DEG and is_filled and all(len(c.rows) < 3 for c in cuts):
+        return True, "judged on positions that lie on no cut"
+    text = f"the scan does not cover the region's cone of {cone_deg:g}°"
+    if reaches or theta_deg.min() <= _REACHED_DEG:
+        reach = max((each[0] for each in reaches), default=0.0)
+        return False, f"{text}: from boresight it reaches only {reach:.4g}°"
+    return False, f"{text}: no cut passes through boresight"
+
+
+def band_ends_hz(band: tuple[float, float], frequency_hz: Real) -> tuple[float, float]:
+    """Widened by what an analyzer may round a frequency by, but never by a whole step."""
+    most_hz = np.diff(frequency_hz).min(initial=np.inf) / 2
+    low, high = (min(ROUNDED_RTOL * each, most_hz) for each in band)
+    return float(band[0] - low), float(band[1] + high)
+
+
+def frequencies_in(band: tuple[float, float] | None, frequency_hz: Real) -> slice:
+    if band is None:
+        return slice(0, len(frequency_hz))
+    return slice(*map(int, np.searchsorted(frequency_hz, band_ends_hz(band, frequency_hz))))
+
+
+def _inner_hz(band: tuple[float, float]) -> tuple[float, float]:
+    return band[0] * (1 + ROUNDED_RTOL), band[1] * (1 - ROUNDED_RTOL)
+
+
+def beyond_sweep(band: tuple[float, float], frequency_hz: Real) -> bool:
+    low, high = _inner_hz(band)
+    return bool(low < frequency_hz[0] or high > frequency_hz[-1])
+
+
+def _band_lacks(band: tuple[float, float], frequency_hz: Real) -> list[str]:
+    if beyond_sweep(band, frequency_hz):
+        return [f"the sweep, {grid_text(frequency_hz)}, does not cover the band"]
+    low, high = _inner_hz(band)
+    crossed = frequency_gaps(frequency_hz) & (frequency_hz[:-1] < high) & (frequency_hz[1:] > low)
+    return [
+        f"the sweep does not cover the band: it has a gap from {frequency_text(frequency_hz[at])} "
+        f"to {frequency_text(frequency_hz[at + 1])}"
+        for at in np.flatnonzero(crossed)[:_MOST_NAMED]
+    ]

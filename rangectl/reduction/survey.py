@@ -1,0 +1,164 @@
+"""A look at a run's raw sweeps by delay: its echoes, a gate for them, and the sign of its phase."""
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from rangectl.calibration.pairs import pair_arrivals
+from rangectl.calibration.three_antenna import is_measured
+from rangectl.parsing.units import delay_text
+from rangectl.polarization.ellipse import Complex, Real, decibels, power
+from rangectl.storage import hdf
+from rangectl.storage.findings import EchoFindings
+from rangectl.storage.run import Run
+from rangectl.storage.stage import StageName
+from rangectl.sweeps.arrivals import Arrivals
+from rangectl.sweeps.delays import NOISE_BINS, DelayProfile, resolving_stretches
+from rangectl.sweeps.gate import TimeGate
+from rangectl.sweeps.gate_check import Gated, suggested_span_s
+from rangectl.sweeps.likeness import mean_delay_s
+from rangectl.sweeps.readings import first_series, port_traces, strongest_rows
+from rangectl.sweeps.spacing import even_stretches, is_even, step_hz
+
+_LEAST_ECHOES_DB = -55.0
+_MOST_DELAYS = 2048
+_LEAST_ALIAS_S = 60e-9
+"""A phase that seems to rise is only noted if no path shorter than this would look the same."""
+_LEAST_DELAY_S, _FEED_S = 1e-9, 10e-9
+_WHOSE: dict[StageName, str] = {
+    "calibration": "the standard's",
+    "three_antenna": "the three antennas'",
+    "measurement": "the antenna's",
+}
+
+
+def _longest(stretches: list[slice]) -> slice | None:
+    return max(stretches, key=lambda each: each.stop - each.start, default=None)
+
+
+class Survey:
+    def __init__(self, run: Run, gate: TimeGate | None) -> None:
+        self._run, self._gate = run, gate
+        self._frequency_hz = next(iter(run.stages.values())).frequency_hz
+        self._part = slice(None) if gate else _longest(resolving_stretches(self._frequency_hz))
+        self._near_s = gate.center_s if gate else None
+
+    @cached_property
+    def strongest_rows(self) -> list[int]:
+        return strongest_rows(self._run.stages["measurement"])
+
+    @cached_property
+    def _traces(self) -> dict[StageName, Complex]:
+        """(position, port, frequency), of each stage that has something whole to show."""
+        traces: dict[StageName, Complex] = {}
+        for name in _WHOSE:
+            if (stage := self._run.stages.get(name)) is None:
+                continue
+            if name == "measurement" and stage.done.any():
+                traces[name] = port_traces(stage, self.strongest_rows)
+            elif stage.whole_series():
+                traces[name] = port_traces(stage, first_series(stage))
+        return traces
+
+    @cached_property
+    def standard(self) -> Arrivals | None:
+        if self._part is None or (traces := self._traces.get("calibration")) is None:
+            return None
+        frequency_hz = self._frequency_hz[self._part]
+        return Arrivals.of_standard(traces[..., self._part], frequency_hz, self._near_s)
+
+    @cached_property
+    def antenna(self) -> Arrivals | None:
+        if self._part is None or (traces := self._traces.get("measurement")) is None:
+            return None
+        frequency_hz = self._frequency_hz[self._part]
+        return Arrivals.of_antenna(
+            traces[..., self._part], frequency_hz, self.standard, self._near_s
+        )
+
+    @cached_property
+    def _named(self) -> dict[str, Arrivals]:
+        named = {"standard": self.standard, "antenna": self.antenna}
+        if self._part is not None and is_measured(self._run):
+            named |= pair_arrivals(self._run, self._part, self._near_s)
+        return {name: each for name, each in named.items() if each and each.traces.any()}
+
+    def write_profiles(self, file: Any) -> None:
+        if not self._named:
+            return
+        profiles = [DelayProfile.of(e.traces[0], e.frequency_hz) for e in self._named.values()]
+        count = min(len(profiles[0].power), _MOST_DELAYS)
+        level = np.array([each.power.reshape(count, -1).max(1) / each.points for each in profiles])
+        group = file.create_group("delay_profile")
+        hdf.scale(group, "delay_s", profiles[0].delay_s.reshape(count, -1)[:, 0], "s")
+        hdf.scale(group, "trace", list(self._named))
+        about = "ungated, of the strongest position, both ports together"
+        level_db = decibels(level * NOISE_BINS).astype(np.float32)
+        hdf.array(group, "level_db", ["trace", "delay_s"], level_db, "dB", about)
+
+    def echoes(self) -> EchoFindings | None:
+        """None where the sweeps show none to speak of."""
+        every = list(self._named.values())
+        level_db = float(decibels(max((each.echoes.sum() for each in every), default=0)))
+        if not level_db > _LEAST_ECHOES_DB:
+            return None
+        span_s, planned = None, self._run.plan.gate
+        if not (self._gate or (planned and planned.center)) and is_even(self._frequency_hz):
+            span_s = self._suggested_span_s()
+        return EchoFindings(level_db=level_db, suggested_gate_s=span_s)
+
+    def _suggested_span_s(self) -> float | None:
+        """Three antennas have a gate of their own, of the same span."""
+        pairs = [each for each in self._named.values() if each not in (self.standard, self.antenna)]
+        groups = []
+        if first := self._named.get("standard") or self._named.get("antenna"):
+            groups.append(
+                Gated(_center_s(first), [self.antenna or first], self.antenna and self.standard)
+            )
+        if pairs:
+            groups.append(Gated(_center_s(pairs[0]), pairs, None))
+        return suggested_span_s(groups)
+
+    def stronger_echo(self) -> str:
+        """Empty unless a gate takes out the antenna's strongest arrival, as in a back lobe."""
+        if not (self._gate and self.antenna):
+            return ""
+        profile = self.antenna.profile
+        later_s = profile.signed(profile.strongest_s() - self.antenna.response.peak_s)
+        kept = self._gate.passes_at(self.antenna.main_port_delay_s + profile.strongest_s())
+        if kept > 0.25 or abs(later_s) < profile.bin_s:
+            return ""
+        return (
+            f"the gate takes out the antenna's strongest arrival, {delay_text(abs(later_s), 2)} "
+            "from the one that it keeps. That is right for an echo over a back lobe, and wrong if "
+            "the antenna's feed is that much longer"
+        )
+
+    def rising_phase(self) -> str:
+        """Empty unless the sweeps' phase rises with frequency, in steps fine enough to tell."""
+        if (part := _longest(even_stretches(self._frequency_hz, 5))) is None:
+            return ""
+        frequency_hz: Real = self._frequency_hz[part]
+        falling_s = None
+        for name, traces in self._traces.items():
+            flat = traces[..., part].reshape(-1, len(frequency_hz))
+            if (delay_s := mean_delay_s(flat[power(flat).sum(-1).argmax()], frequency_hz)) is None:
+                continue
+            alias_s = 1 / step_hz(frequency_hz) + delay_s
+            if delay_s > -_LEAST_DELAY_S or alias_s < _LEAST_ALIAS_S:
+                falling_s = falling_s or delay_s
+            elif falling_s is None or abs(delay_s + falling_s) < _FEED_S:
+                live = self._run.stages[name].setup.is_live
+                key = "the receiver's `phase_sign`" if live else "the plan's `phase_sign`"
+                return (
+                    f"the phase of {_WHOSE[name]} sweeps rises with frequency, as for a delay of "
+                    f"{delay_text(delay_s, 3)}. Unless the path takes {delay_text(alias_s, 3)}, or "
+                    "a long reference cable does that, the phase sign is wrong and every sense is "
+                    f"mirrored: change {key}, or measure an antenna of known sense"
+                )
+        return ""
+
+
+def _center_s(arrivals: Arrivals) -> float:
+    return DelayProfile.of(arrivals.traces[0], arrivals.frequency_hz).strongest_s()

@@ -1,0 +1,51 @@
+"""When a position is taken again for a wild sample."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from rangectl.pattern.checks import bands_text
+from rangectl.polarization.ellipse import Real
+from rangectl.sequencer.journal import Journal
+from rangectl.storage.stage import Acquired, Mask
+from rangectl.sweeps.wild import Screen
+
+_RETAKES = 2
+_MOST_IN_VAIN = 5
+"""Positions in a row. Then the interference is there to stay, and retakes would only cost time."""
+
+
+class Retakes:
+    def __init__(self, frequency_hz: Real, journal: Journal) -> None:
+        self._frequency_hz, self._screen, self._journal = (
+            frequency_hz,
+            Screen(frequency_hz),
+            journal,
+        )
+        self._lasting = np.zeros(len(frequency_hz), bool)
+        """Where a sample was wild in every take, as with a steady carrier."""
+        self._in_vain = 0
+
+    def _wild(self, acquired: Acquired) -> Mask:
+        return np.asarray(self._screen.wild(acquired.sweeps).any(0) & ~self._lasting)
+
+    def best(self, take: Callable[[], Acquired], what: str) -> Acquired:
+        """The first take with no wild sample, or else the one with the fewest."""
+        takes = [(self._wild(first := take()), first)]
+        if not takes[0][0].any():
+            self._in_vain = 0
+        if self._in_vain >= _MOST_IN_VAIN:
+            return first
+        while takes[-1][0].any() and len(takes) <= _RETAKES:
+            where = bands_text(self._frequency_hz, takes[-1][0])
+            self._journal.event("retake", f"{what} has wild samples at {where}; taken again")
+            takes.append((self._wild(acquired := take()), acquired))
+        if takes[-1][0].any():
+            self._lasting |= np.all([wild for wild, _ in takes], axis=0)
+            self._in_vain += 1
+            if self._in_vain == _MOST_IN_VAIN:
+                text = (
+                    "wild samples keep coming, so they are only flagged until a position is clean"
+                )
+                self._journal.event("note", text)
+        return min(takes, key=lambda each: each[0].sum())[1]

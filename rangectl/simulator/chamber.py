@@ -1,0 +1,36 @@
+"""A room's scatterers. Each takes the field that leaves the antenna toward it on to the probe."""
+
+import numpy as np
+
+from rangectl.config.simulation import Chamber, SimulatedAntenna
+from rangectl.simulator import fields
+from rangectl.simulator.fields import Field, Real, X, Z
+
+
+class Scatterers:
+    def __init__(self, spec: Chamber, random: np.random.Generator) -> None:
+        count = spec.echoes
+        self._delay_s = random.uniform(*spec.delay, count)
+        off_axis_deg = np.degrees(
+            np.arccos(random.uniform(np.cos(np.radians(spec.spread)), 1, count))
+        )
+        around_deg = random.uniform(0, 360, count)
+        aims = [
+            fields.turn(Z, around) @ fields.turn(X, off_axis)
+            for around, off_axis in zip(around_deg, off_axis_deg, strict=True)
+        ]
+        self._toward = [each @ Z for each in aims]
+        # A reflection keeps the wave's power, and gives it any polarization and phase.
+        mixing = np.zeros((count, 3, 3), complex)
+        mixing[:, :2, :2] = np.linalg.qr(random.normal(size=(count, 2, 4)).view(complex)).Q
+        mixing *= np.exp(2j * np.pi * random.random((count, 1, 1))) * 10 ** (spec.level / 20)
+        self._reflections = mixing @ np.transpose(aims, (0, 2, 1))
+
+    def radiated(self, antenna: SimulatedAntenna, pose: Real) -> Field:
+        """(echo, 3, 3): from the antenna's boresight field to each echo's field at the probe."""
+        leaving = [pose @ fields.radiation(antenna, pose.T @ each) for each in self._toward]
+        return np.asarray(self._reflections @ leaving)
+
+    def delays(self, frequency_hz: Real) -> Field:
+        """(frequency, echo)."""
+        return np.exp(-2j * np.pi * frequency_hz[:, None] * self._delay_s)

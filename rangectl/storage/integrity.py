@@ -1,0 +1,91 @@
+"""Holding a run's sweeps to their checksums. Format 1 has none."""
+
+import zlib
+from dataclasses import replace
+
+import numpy as np
+
+from rangectl.config.fields import AXES
+from rangectl.errors import CalibrationError
+from rangectl.pattern.far_field import READ_VALUES, blocks
+from rangectl.polarization.ellipse import Real
+from rangectl.storage.run import Run
+from rangectl.storage.stage import BY_SWEEP, Mask, Stage, StageName, read_rows
+
+ALTERED = (
+    "its stored plan or set-up does not match its checksum: it was edited, or the file is damaged"
+)
+_MOST_NAMED = 8
+
+
+def _damaged_in(stage: Stage, rows: slice) -> Mask:
+    stored, sweeps = stage.stored(rows), read_rows(stage.sweeps, rows).astype("<c16", copy=False)
+    time_s, angles_deg, probe_deg = (read_rows(getattr(stage, each), rows) for each in BY_SWEEP)
+    tails = np.concatenate([time_s[..., None], angles_deg, probe_deg[..., None]], -1).astype("<f8")
+    stated, wrong = read_rows(stage.checksum, rows), np.zeros(stored.shape, bool)
+    for at in zip(*np.nonzero(stored), strict=True):
+        of_sweep = zlib.crc32(sweeps[at])
+        # An angle of −0° may have been summed to 0° on its way into the checksum.
+        wrong[at] = stated[at] != zlib.crc32(tails[at], of_sweep) and stated[at] != zlib.crc32(
+            tails[at] + 0.0, of_sweep
+        )
+    # A position's own angles and time are copies of its first sweep's.
+    rolled_deg = [(0, 0, stage.probe.extra_roll_deg(each)) for each in stage.ports]
+    own_deg = stage.read_back_deg[rows, None]
+    same = ((angles_deg == own_deg) | (angles_deg == own_deg + rolled_deg)).all(-1)
+    same &= np.isnan(time_s) | (time_s == stage.time_s[rows, None])
+    timed = np.isfinite(time_s).any(1) | (not stage.setup.is_live)
+    return np.asarray(wrong.any(1) | (stored.any(1) & timed & ~same.any(1)))
+
+
+def damaged_rows(stage: Stage) -> Mask:
+    damaged = np.zeros(len(stage), bool)
+    if stage.checksum is not None:
+        for rows in blocks(
+            len(stage), len(stage.ports) * len(stage.frequency_hz), READ_VALUES // 8
+        ):
+            if stage.stored(rows).any():
+                damaged[rows] = _damaged_in(stage, rows)
+    return damaged
+
+
+def verified(run: Run) -> Run:
+    """With each damaged position set aside, as one that was given up."""
+    stages, found = dict(run.stages), dict(run.damaged)
+    for name, stage in run.stages.items():
+        if (damaged := damaged_rows(stage)).any():
+            found[name] = damaged
+            stages[name] = replace(
+                stage,
+                done=stage.done & ~damaged,
+                abandoned=stage.abandoned | damaged,
+                stored_ahead=stage.stored_ahead & ~damaged[:, None],
+            )
+    return replace(run, stages=stages, damaged=found)
+
+
+def positions_text(angles_deg: Real, where: Mask) -> str:
+    """Counted from 1, in the order taken."""
+    rows = np.flatnonzero(where)
+
+    def place(row: int) -> str:
+        named = [f"{n} {a:g}°" for n, a in zip(AXES, angles_deg[row], strict=True) if a]
+        return f"{row + 1} ({', '.join(named) or 'azimuth 0°, roll 0°'})"
+
+    more = f", and {len(rows) - _MOST_NAMED:,} more" if len(rows) > _MOST_NAMED else ""
+    listed = ", ".join(place(each) for each in rows[:_MOST_NAMED])
+    return f"position{'s' if len(rows) > 1 else ''} {listed}{more}"
+
+
+def damage_text(run: Run, damaged: dict[StageName, Mask]) -> str:
+    places = (
+        f"the {name.replace('_', '-')} at {positions_text(run.stages[name].commanded_deg, rows)}"
+        for name, rows in damaged.items()
+    )
+    return f"sweeps are damaged, and do not match their checksums, in {'; and in '.join(places)}"
+
+
+def require_intact(run: Run, *names: StageName) -> None:
+    found = {name: damaged_rows(run.stages[name]) for name in names if name in run.stages}
+    if damaged := {name: rows for name, rows in found.items() if rows.any()}:
+        raise CalibrationError(f"{run.name()}: {damage_text(run, damaged)}")
