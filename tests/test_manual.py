@@ -19,6 +19,7 @@ WALKED = [
     "scans",
     "hardware",
     "metrology",
+    "chamber",
     "overnight",
     "python",
 ]

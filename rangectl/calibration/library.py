@@ -86,7 +86,7 @@ def _entry(run: Run, path: Path, folder: Path) -> Entry:
     stage = run.stages.get("calibration")
     if stage is None or run.verdict is None or run.standard is None:
         raise InputError(f"{path}: was not filed here by rangectl")
-    if run.altered:
+    if not run.is_sealed():
         raise InputError(f"{path}: {ALTERED}")
     require_intact(run, "calibration")
     return Entry(

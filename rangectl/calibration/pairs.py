@@ -1,6 +1,5 @@
 """Screening the sweeps of three antennas' pairs: for noise, echoes, and a gate that cuts them."""
 
-import itertools
 from collections.abc import Iterator
 
 import numpy as np
@@ -62,18 +61,19 @@ def require_signals(run: Run) -> list[str]:
 
 def pair_echoes(
     stage: Stage, readings: Complex, wild: Mask, noise: Real, gate: TimeGate | None
-) -> Real | None:
-    """(position, frequency): the variance of each reading. None if the sweep cannot show it."""
-    if not (stretches := resolving_stretches(stage.frequency_hz)):
-        return None
-    variance = np.zeros(readings.shape)
+) -> Iterator[tuple[slice, Complex]]:
+    """For each stretch of the band that can show them: the echoes in every reading, windowed.
+
+    The pairs share a room, so their echoes may add or cancel, and are best tried all at once.
+    """
     readings = Screen(stage.frequency_hz).bridged(readings, np.broadcast_to(wild, readings.shape))
-    for part, rows in itertools.product(stretches, stage.series_rows()):
-        traces, frequency_hz = readings[rows, None, part], stage.frequency_hz[part]
-        arrivals = Arrivals.of_standard(traces, frequency_hz)
-        meter = EchoMeter(arrivals.aligned(arrivals.traces), frequency_hz, gate)
-        along = np.broadcast_to(noise[part], traces[:, 0].shape)
-        variance[rows, part] = meter.errors(arrivals.aligned(traces), np.array([along, 0 * along]))[
-            0
-        ]
-    return variance
+    for part in resolving_stretches(stage.frequency_hz):
+        waves, frequency_hz = np.zeros(readings.shape, complex), stage.frequency_hz[part]
+        for rows in stage.series_rows():
+            traces = readings[rows, None, part]
+            arrivals = Arrivals.of_standard(traces, frequency_hz)
+            meter = EchoMeter(arrivals.aligned(arrivals.traces), frequency_hz, gate)
+            along = np.broadcast_to(noise[part], traces[:, 0].shape)
+            found = meter.errors(arrivals.aligned(traces), np.array([along, 0 * along]))
+            waves[rows, part] = arrivals.aligned(found.waves.conj()).conj()[:, 0]
+        yield part, waves

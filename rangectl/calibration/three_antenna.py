@@ -86,14 +86,8 @@ def solve_three_antennas(run: Run, gate: Gate | None = None) -> ThreeAntennaResu
     noise = reading_noise(stage, sweep_noise(stage, run.plan.uncertainty), time_gate)
     roll_deg = None if gain_only else run.plan.uncertainty.roll
 
-    echoes = None if noise is None else pair_echoes(stage, readings, wild, noise, time_gate)
-
     def errors() -> Iterator[tuple[int, Complex]]:
         for row, chosen in enumerate(np.eye(len(stage))):
-            if echoes is not None and echoes[row].any():
-                for part in (1, 1j):
-                    change = chosen[:, None] * _STEP * np.sqrt(echoes[row] / 2) * part
-                    yield ECHOES, solve(readings + change, rolls, cables)
             if noise is not None:
                 step = _STEP * np.sqrt(noise / 2)
                 yield NOISE, solve(readings + chosen[:, None] * step, rolls, cables)
@@ -117,11 +111,16 @@ def solve_three_antennas(run: Run, gate: Gate | None = None) -> ThreeAntennaResu
         by_term = np.zeros((len(TERMS), 3, *jones.shape[:2]))
         for term, changed in errors():
             by_term[term] += variance_between(jones, changed) / _STEP**2
+        echoes = [] if noise is None else list(pair_echoes(stage, readings, wild, noise, time_gate))
+        for part, waves in echoes:
+            each = variance_between(jones, solve(readings + _STEP * waves, rolls, cables))
+            sound = np.where(wild, np.nan, each * usable)[..., part]
+            by_term[ECHOES, ..., part] = np.nansum(sound, -1, keepdims=True) / _STEP**2
         jones = jones * usable[:, None]
         latitude = np.arcsin(np.clip(stokes(jones)[..., 2], -1, 1))
     known = np.zeros((len(TERMS), 3), bool)
     known[NOISE], known[ROLL, :2] = noise is not None, roll_deg is not None
-    known[ECHOES] = echoes is not None
+    known[ECHOES] = bool(echoes)
     flags = flag_where(condition > POOR_CONDITION, Flag.poor_conditioning) | flag_where(wild, WILD)
     if noise is not None:
         weakest = np.min([power(readings[pairs[p]]).max(0) for p in range(len(PAIRS))], axis=0)

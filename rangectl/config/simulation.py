@@ -148,7 +148,7 @@ class Chamber(Section):
     """Of each, for an antenna whose beam points at the scatterer."""
     delay: Interval[Delay] = (15e-9, 100e-9)
     """The earliest and the latest, after the direct wave."""
-    spread: Spread = 180.0
+    spread: Spread = 60.0
     """The largest angle between a scatterer and the probe, seen from the antenna."""
     seed: Annotated[int, whole(0, 2**53)] | None = None
     """Left out: the simulation's."""

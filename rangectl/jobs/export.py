@@ -11,6 +11,7 @@ from rangectl.formats.results_csv import write_csv
 from rangectl.jobs.remake import run_and_results
 from rangectl.jobs.results import AnyPath
 from rangectl.pattern.direction_grid import UnsuitableScan
+from rangectl.pattern.flags import Flag
 from rangectl.pattern.frequencies import Wanted, choose
 from rangectl.storage import files
 from rangectl.storage.integrity import damage_text, verified
@@ -84,6 +85,8 @@ def _results(source: Path, path: Path, suffix: str, frequency: Wanted) -> None:
         measured = sum(int(each.measured.sum()) for each in far_fields)
         files.require_space(path, measured * len(chosen) * _LINE_BYTES[suffix])
         simulated, partial = run.is_simulated(), run.is_partial()
+        if suffix != ".csv" and results.findings.flags.get(str(Flag.damaged.name)):
+            log.warning("%s: damaged positions count as not measured; `status` names them", source)
         with files.atomic_write(path, replace=True) as temporary:
             if suffix == ".csv":
                 write_csv(far_fields, chosen, temporary, simulated=simulated, partial=partial)

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rangectl.pattern.assumptions import Assumption
-from rangectl.pattern.columns import Columns, Copolar
+from rangectl.pattern.columns import Columns, Copolar, intended_columns
 from rangectl.pattern.flags import Flag
 from rangectl.polarization.ellipse import NO_SENSE, Complex, Real, from_circular
 from rangectl.polarization.frames import direction_deg
@@ -67,11 +67,16 @@ class FarField:
     copolar: Copolar
     scale: GainScale
     columns: tuple[str, ...]
-    """Those of `COLUMNS` that it has."""
+    """Those of `COLUMNS` that it has. The source need not have the intended polarization's."""
     source: Source
     assumed: tuple[Assumption, ...] = ()
     budget: Real | None = None
-    """(term, quantity, frequency): 95% half-widths at the position nearest boresight."""
+    """(term, quantity, frequency): 95% half-widths at the position nearest boresight. The last
+    term, for echoes, may be left off."""
+
+    def __post_init__(self) -> None:
+        more = [new for new, same in intended_columns(self.copolar).items() if same in self.columns]
+        object.__setattr__(self, "columns", tuple(dict.fromkeys([*self.columns, *more])))
 
     def __len__(self) -> int:
         return len(self.measured)
@@ -88,7 +93,9 @@ class FarField:
         self, column: str, positions: Any = slice(None), frequencies: Any = slice(None)
     ) -> Any:
         """Each index is a number, a slice or, for one of the two, an ascending list."""
-        return self.source(column, positions, frequencies)
+        return self.source(
+            intended_columns(self.copolar).get(column, column), positions, frequencies
+        )
 
     def jones(self, positions: Any = slice(None), frequencies: Any = slice(None)) -> Complex:
         """The field on the Ludwig-3 x and y axes, scaled so that its power is the gain."""

@@ -13,7 +13,8 @@ from rangectl.storage.stage import Stage
 
 _ON_BORESIGHT_DEG = 0.01
 _MOST_ROLLS = 36
-_LEAST_ERROR_DB, _LEAST_GAIN_DB = -35.0, 0.3
+_LEAST_DB, _LEAST_IN_UNKNOWN_NOISE_DB = (-35.0, 0.3), (-20.0, 1.5)
+"""The polarization error, and the difference of gain, that count as a disagreement."""
 _OVER_EXPECTED = 8.0
 _SHARE_OF_BAND = 0.25
 
@@ -36,7 +37,7 @@ class Disagreement(NamedTuple):
 
 
 def boresight_rows(scan: Stage, stack: str) -> list[int]:
-    """With the least roll first. None unless there are several rolls."""
+    """With the least roll first. Empty unless there are several rolls."""
     ahead = scan.done & (direction_deg(scan.commanded_deg, stack)[0] <= _ON_BORESIGHT_DEG)
     rows = sorted(np.flatnonzero(ahead), key=lambda at: abs(scan.commanded_deg[at, 2]))
     if len(np.unique(scan.commanded_deg[ahead, 2])) < 2:
@@ -45,17 +46,18 @@ def boresight_rows(scan: Stage, stack: str) -> list[int]:
 
 
 def disagreement(
-    scan: Stage, rows: list[int], field_at: Callable[[int], Field]
+    scan: Stage, rows: list[int], field_at: Callable[[int], Field], *, noise_is_known: bool
 ) -> Disagreement | None:
     """None unless a roll differs from the first, well beyond its interval, in much of the band."""
     first, found = field_at(rows[0]), []
+    least_error_db, least_gain_db = _LEAST_DB if noise_is_known else _LEAST_IN_UNKNOWN_NOISE_DB
     for row in rows[1:]:
         other = field_at(row)
         error = 10 ** (ellipse.polarization_error_db(other.jones, first.jones) / 10)
         log_power = np.log(power(other.jones).sum(-1) / power(first.jones).sum(-1)) ** 2
         allowed = _OVER_EXPECTED * np.add(first[1:], other[1:])
-        apart = error > allowed[0] + 10 ** (_LEAST_ERROR_DB / 10)
-        apart |= log_power > allowed[1] + (2 * NEPERS_PER_DB * _LEAST_GAIN_DB) ** 2
+        apart = error > allowed[0] + 10 ** (least_error_db / 10)
+        apart |= log_power > allowed[1] + (2 * NEPERS_PER_DB * least_gain_db) ** 2
         if apart.mean() > _SHARE_OF_BAND:
             found.append((row, np.nan_to_num(error), np.nan_to_num(log_power)))
     if not found:

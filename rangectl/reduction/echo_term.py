@@ -56,7 +56,7 @@ class EchoTerm:
         noise = np.array([of_noise[2] / 2, (of_noise[0] + of_noise[1]) / 4]) * level
         noise[:, wild | np.isnan(noise[0])] = 0
         for part, meter in self._meters:
-            along, across, over_direct = meter.errors(fields[..., part], noise[..., part])
+            along, across, over_direct, _ = meter.errors(fields[..., part], noise[..., part])
             if along.any() or across.any():
                 scale = 2 * over_direct[:, None] / level[:, part]
                 variances[..., part] = np.array([across, across, along]) * scale

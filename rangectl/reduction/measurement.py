@@ -109,18 +109,17 @@ class ScanReduction:
         return boresight.Field(jones, (allowed[0] + allowed[1]) / 4, allowed[2])
 
     def _roll_disagreement(self) -> boresight.Disagreement | None:
-        rows = (
-            [] if self.correction.gain_only else boresight.boresight_rows(self._stage, self._stack)
+        stage, is_known = self._stage, self._noise is not None
+        if self.correction.gain_only or not (rows := boresight.boresight_rows(stage, self._stack)):
+            return None
+        found = boresight.disagreement(stage, rows, self._boresight_field, noise_is_known=is_known)
+        if found is None:
+            return None
+        ahead, peak = (
+            np.nansum(power(self._position(at)[0]))
+            for at in (rows[0], self._survey.strongest_rows[0])
         )
-        found = boresight.disagreement(self._stage, rows, self._boresight_field) if rows else None
-        if found:
-            ahead, peak = (
-                np.nanmedian(power(self._position(at)[0]).sum(-1))
-                for at in (rows[0], self._survey.strongest_rows[0])
-            )
-            if ahead < peak * _BORESIGHT_NULL:
-                return None
-        return found
+        return found if ahead >= peak * _BORESIGHT_NULL else None
 
     def columns(self, rows: slice) -> Columns:
         correction = self.correction

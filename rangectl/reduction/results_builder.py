@@ -80,7 +80,7 @@ class ResultsBuilder:
 
     def build(self) -> Findings:
         run = self.run
-        self._note(f"this run's file is in doubt: {ALTERED}" if run.altered else "")
+        self._note("" if run.is_sealed() else f"this run's file is in doubt: {ALTERED}")
         if three_antenna.is_measured(run):
             self._three_antenna()
         correction = self._correction()

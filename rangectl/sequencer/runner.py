@@ -4,6 +4,8 @@ import itertools
 from collections.abc import Callable
 from dataclasses import dataclass
 
+import numpy as np
+
 from rangectl.clock import Clock, duration_text, local_time
 from rangectl.drivers.station import Station
 from rangectl.errors import (
@@ -50,6 +52,17 @@ class RunContext:
     """Raises CalibrationError if the stage's sweeps must not be used."""
     simulated_operator: Callable[[Arrangement], None] | None = None
     """Arranges a simulated range."""
+
+
+def _was_begun_again(run: Run) -> bool:
+    """Whether an earlier resume has already begun the unfinished series again."""
+    stages = (each for name, each in run.stages.items() if name in ("three_antenna", "calibration"))
+    finished_s = [each.time_s[rows].max() for each in stages for rows in each.whole_series()]
+    return any(
+        (resumed.kind, then.kind) == ("resumed", "retake")
+        and not np.any(np.greater(finished_s, then.time_s))
+        for resumed, then in itertools.pairwise(run.events)
+    )
 
 
 class Runner:
@@ -148,13 +161,15 @@ class Runner:
     def _visits_left(self, series: MeasureSeries) -> tuple[MeasurePosition, ...]:
         """All of them again, since a resume sets the receiver up anew.
 
-        With nobody to ask, each turn by hand takes a resume of its own, and so the series could
-        never be finished in one go. It then goes on where it was, and the results say so.
+        Where each turn by hand takes a resume of its own, the series could never be finished in
+        one go. It then goes on where it was, and the results say so.
         """
-        if self._by_hand and self._run.stopped_at_question() and not self._context.person.ask:
+        one_turn_at_a_time = not self._context.person.ask or _was_begun_again(self._run)
+        if self._by_hand and self._run.stopped_at_question() and one_turn_at_a_time:
             self._in_mid_series = series.stored > 0
             return series.visits[series.stored :]
         if series.stored:
+            self._in_mid_series = True
             self._journal.event(
                 "retake",
                 f"the unfinished {series.stage} series is begun again, as its sweeps are compared "

@@ -145,10 +145,7 @@ class FarFieldWriter:
 def read_far_fields(group: Any, path: Path) -> list[FarField]:
     """One for each antenna: all the rows for a scan, or one row each for three antennas."""
     about = json.loads(group.attrs["about"])
-    same = intended_columns(about["copolar"])
-    datasets = {
-        name: group[stored] for name in COLUMNS if (stored := same.get(name, name)) in group
-    }
+    datasets = {name: group[name] for name in COLUMNS if name in group}
     more_flags = group.get("more_flags")
 
     def source(column: str, positions: Any, frequencies: Any) -> Any:

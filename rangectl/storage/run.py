@@ -1,6 +1,7 @@
 """What a run holds, whether in its file or still in memory."""
 
 import platform
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Literal, Self
@@ -108,8 +109,8 @@ class Run:
     status: Status = field(default_factory=Status)
     events: tuple[Event, ...] = ()
     path: Path | None = None
-    altered: bool = False
-    """Its plan or other text does not match its checksum."""
+    is_sealed: Callable[[], bool] = lambda: True
+    """Whether its plan and other text match their checksums. Ask while the file is open."""
     damaged: dict[StageName, Mask] = field(default_factory=dict)
     """Positions that `integrity.verified` has set aside."""
 

@@ -7,6 +7,7 @@ import contextlib
 import json
 import math
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 from typing import Any, cast
 
@@ -177,9 +178,14 @@ def _read(file: Any, path: Path) -> Run:
         serial=str(attrs.get("serial", "")),
         operator=str(attrs.get("operator", "")),
         path=path,
-        altered=not hdf.is_sealed(file),
+        is_sealed=partial(_is_sealed, file, path),
         **{key: json.loads(attrs[key]) for key in _AS_JSON},
     )
+
+
+def _is_sealed(file: Any, path: Path) -> bool:
+    with hdf.reading(path):
+        return hdf.is_sealed(file)
 
 
 def _read_motion(group: Any) -> MotionLog:

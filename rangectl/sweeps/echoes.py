@@ -18,6 +18,8 @@ class EchoErrors(NamedTuple):
     """(position, frequency): the variance along each field, and across it."""
     over_direct: Real
     """(position,): the whole field's power over the direct wave's, and at least 1."""
+    waves: Complex
+    """The echoes themselves, of the fields' shape, under a window whose squares sum to 1."""
 
 
 class EchoMeter:
@@ -53,6 +55,7 @@ class EchoMeter:
         loud = outside.max(-1) > delays.ECHO_OVER_NOISE * self._noise_peak * floor
         loud |= outside.mean(-1) > self._over_noise * self._noise_share * floor
         sizes, over_direct = np.zeros(expected.shape), np.ones(len(fields))
+        waves = np.zeros(fields.shape, complex)
         if loud.any():
             echo = np.fft.fft(spread[loud] * self._outside, norm="forward")[..., : self._points]
             direct = fields[loud] * delays.window(self._points) - echo
@@ -60,6 +63,7 @@ class EchoMeter:
             along = (power((echo * direct.conj()).sum(1)) / direct_power).sum(-1)
             both = np.array([along, power(echo).sum((1, 2)) - along])
             sizes[:, loud] = np.maximum(both - self._noise_share * expected[:, loud], 0)
+            waves[loud] = echo * np.sqrt(sizes[:, loud].sum(0) / both.sum(0))[:, None, None]
             over_direct[loud] = np.maximum(profile[loud].mean(-1) / direct_power.sum(-1), 1)
         along, across = sizes[..., None] * self._spectrum
-        return EchoErrors(along, across, over_direct)
+        return EchoErrors(along, across, over_direct, waves)

@@ -16,6 +16,7 @@ from rangectl.pattern import direction_grid
 from rangectl.pattern.far_field import GainScale
 from rangectl.simulator import fields
 from rangectl.storage.results import About, FarFieldWriter, read_far_fields
+from rangectl.storage.stage import sweep_checksum
 from tests.plans import FEED, HORN, THREE_ANTENNAS, command, run_plan, stored, with_feed
 
 STACKS = ("azimuth-over-elevation", "elevation-over-azimuth")
@@ -250,7 +251,10 @@ def test_an_unfinished_sphere_gives_the_cap_that_was_measured(tmp_path):
 def test_a_point_with_no_result_is_never_written_as_a_number(tmp_path):
     run = scanned(tmp_path, {"azimuth": ACROSS})
     with h5py.File(run, "r+") as file:
-        file["measurement/sweeps"][1, 0, 2] = complex(np.nan, np.nan)
+        scan = file["measurement"]
+        scan["sweeps"][1, 0, 2] = complex(np.nan, np.nan)
+        taken = scan["sweeps"][1, 0], scan["sweep_time_s"][1, 0], scan["read_back_deg"][1]
+        scan["checksum"][1, 0] = sweep_checksum(*taken, np.nan)
     rangectl.reduce(run)
     with pytest.raises(rangectl.InputError, match="no result at 16 GHz for θ -20°, φ 0°"):
         read_cuts(run)

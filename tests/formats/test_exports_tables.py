@@ -95,7 +95,8 @@ def test_an_unmeasured_position_is_empty_and_the_run_marked(partial):
     rows = rows_of(partial.with_suffix(".csv"))
     assert {row["partial"] for row in rows} == {"true"}
     assert all(row["gain_dbi"] for row in rows[:33])
-    assert {tuple(row.values())[5:-3] for row in rows[33:]} == {("",) * (len(rows[0]) - 8)}
+    filled = {name for row in rows[33:] for name, cell in list(row.items())[5:] if cell}
+    assert filled == {"flags", "simulated", "partial"}
     assert {row["flags"] for row in rows[33:]} == {"not_measured"}
 
 

@@ -50,7 +50,7 @@ def test_peak_and_beamwidths_at_every_frequency(gaussian_beam):
 
 def test_a_limit_is_judged_on_any_far_field(gaussian_beam):
     limit = Limit(gain={"min": 17}, region={"azimuth": [0, 2]})
-    (check,) = check_limits((limit,), gaussian_beam)
+    (check,) = check_limits(Measurement(aut={"name": "beam"}, limits=[limit]), gaussian_beam)
     worst = 100 * 2 ** (-4 * (1.3 / 3) ** 2) + 0.1
     assert check.margin == pytest.approx(10 * np.log10(worst) - 17, abs=1e-4)
 

@@ -84,7 +84,10 @@ def test_it_does_so_with_one_port_in_the_antennas_null(tilt, tmp_path):
 def test_the_intervals_take_in_that_drift_only_when_it_is_measured(setup, tmp_path):
     plan = (setup, PLAIN_FEED, DRIFT, NOISY, {"sweep.if_bandwidth": 100})
     blind = slow_run(tmp_path, *plan, name="blind")
-    assert min(held(blind.run)) < 0.5
+    # Only a second roll on boresight can show it.
+    is_noted = any("disagree on boresight" in each for each in blind.findings["notes"])
+    assert (min(held(blind.run)) < 0.5) != is_noted
+    assert is_noted == (setup == HAND_TURNED | SCAN)
     assert (
         "drift between the two readings of a position"
         in blind.findings["uncertainty"]["not_included"]

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import rangectl
+from rangectl.reduction.echo_term import UNSEEN
 from tests.plans import CASES, FEED, HORN, NOISY, columns, run_plan, with_feed
 
 AXIAL_RATIOS_DB = [0.3, 3, 25, 40]
@@ -110,7 +111,7 @@ def test_intervals_are_unbounded_near_linear_and_near_circular(tmp_path):
 def test_the_budget_names_its_largest_term_and_what_it_lacks(changes, largest, left_out, tmp_path):
     budget = run_plan(tmp_path, NOISY, changes).findings["uncertainty"]
     assert budget["largest_term"]["tilt_deg"] == largest
-    assert budget["not_included"] == left_out
+    assert budget["not_included"] == [*left_out, UNSEEN]
 
 
 def test_stated_drift_covers_just_that_much_drift(tmp_path):
@@ -128,4 +129,10 @@ def test_stated_drift_covers_just_that_much_drift(tmp_path):
 def test_unknown_uncertainty_is_absent_and_not_zero(tmp_path):
     summary = rangectl.run(CASES / "helix" / "plan.yaml", tmp_path / "helix.h5")
     assert not hasattr(columns(summary.run), "tilt_uncertainty_deg")
-    assert summary.findings["uncertainty"]["not_included"] == ["noise", "standard", "roll", "drift"]
+    assert summary.findings["uncertainty"]["not_included"] == [
+        "noise",
+        "standard",
+        "roll",
+        "drift",
+        UNSEEN,
+    ]

@@ -197,7 +197,7 @@ def test_a_mistyped_standard_can_be_corrected(tmp_path, caplog):
     assert command("reduce", run, "--standard", table).status == 0
     assert_right(run)
     rangectl.reduce(run)
-    assert "earlier results took their standard from the table" in caplog.text
+    assert f"earlier results took their standard from {table}" in caplog.text
 
 
 def test_results_of_an_earlier_run_do_not_stay_beside_a_new_one(tmp_path):

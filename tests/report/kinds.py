@@ -8,6 +8,7 @@ from tests.plans import CASES
 
 MARKUP = "<script>window.hacked=1</script><b>&amp;"
 BAND = {"start": "14 GHz", "stop": "16 GHz", "points": 21, "power": 0}
+BAND_END = {"start": "14 GHz", "stop": "14.4 GHz", "points": 5}
 HORN = {"name": "horn", "axial_ratio": 38, "tilt": 0.7, "sense": "left"}
 CERTIFIED = HORN | {"gain": 16, "uncertainty": {"axial_ratio": 2, "tilt": 0.2, "gain": 0.3}}
 ANTENNAS = [
@@ -89,6 +90,15 @@ PLANS = {
             "scan": {"azimuth": steps(-70, 70, 5)},
             "limits": [{"tilt": {"min": 88, "max": 92}, "region": {"cone": 0}}],
         },
+    ),
+    "echoing": plan(
+        sweep=BAND | {"points": 201},
+        simulation={"chamber": {"echoes": 6, "level": -25, "delay": ["20 ns", "60 ns"]}},
+        measurement={"limits": [{"gain": {"min": "9 dBic"}}]},
+    ),
+    "gaps": plan(
+        sweep={"segments": [BAND_END, BAND_END | {"start": "15.6 GHz", "stop": "16 GHz"}]},
+        measurement={"scan": {"azimuth": [-60, -50, -40, -10, 0, 10, 20]}},
     ),
     "markup": plan(
         measurement={

@@ -73,7 +73,7 @@ def test_what_is_not_known_is_never_a_number(report_of):
 def test_a_stopped_run_has_gaps_and_an_open_limit(report_of):
     report = report_of("stopped")
     (cut,) = figures(report)["aut"]["cuts"]["cuts"]
-    missing = np.isnan(cut["columns"]["co_db"].reshape(25, -1)).all(1)
+    missing = np.isnan(cut["columns"]["copolar_db"].reshape(25, -1)).all(1)
     assert missing.tolist() == [angle > 10 for angle in cut["angle_deg"]]
     assert 'class="mark open">open' in body(report)
     assert "hard limit hit" in body(report)
@@ -87,7 +87,7 @@ def test_cuts_are_in_the_antennas_own_polarization(run_of, report_of, kind, co, 
     field = against_truth(run_of(kind)).truth[np.argsort(columns(run_of(kind)).azimuth_deg)]
     (cut,) = figures(report_of(kind))["aut"]["cuts"]["cuts"]
     standard_dbi = 16 * (kind == "no-gain")
-    for name, weights in (("co_db", co), ("cross_db", cross)):
+    for name, weights in (("copolar_db", co), ("crosspolar_db", cross)):
         if weights:
             true_db = 20 * np.log10(np.abs(field @ weights)).ravel()
             strong = true_db > true_db.max() - 10

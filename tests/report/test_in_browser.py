@@ -10,7 +10,7 @@ from tests.report.reading import body, figures_text
 BAND = {f"aut-figures-{each}" for each in ("axial-ratio", "tilt", "gain")}
 STATE = {"aut-states-ellipse", "aut-states-sphere"}
 CUT = {"cut-figures-polar", "cut-figures-levels", "cut-figures-axial-ratio"}
-MAPS = {f"map-figures-{each}" for each in ("axial_ratio_db", "co_db", "cross_db")}
+MAPS = {f"map-figures-{each}" for each in ("axial_ratio_db", "copolar_db", "crosspolar_db")}
 PORTS = {"port-states-ellipse", "calibration-figures-k-size", "calibration-figures-k-phase"}
 NIGHT = PORTS | {"calibration-figures-night-error", "calibration-figures-drift"}
 THREE_ANTENNAS = {
@@ -28,9 +28,10 @@ FIGURES = {
     "three-antenna": THREE_ANTENNAS,
     "all-stages": THREE_ANTENNAS | BAND | PORTS,
     "uncalibrated": BAND | STATE | CUT | MAPS | {"reference-figures-reference-error"},
-    "gain-only": {"aut-figures-gain", "cut-figures-polar", "map-figures-co_db"},
+    "gain-only": {"aut-figures-gain", "cut-figures-polar", "map-figures-copolar_db"},
     "gain-only-positions": {"aut-figures-gain"},
     "three-gains": {"three-antenna-figures-gain"},
+    "echoing": BAND | {"delay-figures-profile"},
     "waiting": PORTS,
     "no-results": set(),
     "recorded-helix": BAND | STATE | MAPS,
@@ -86,10 +87,17 @@ def test_every_kind_of_run_draws_its_figures(opened, kind):
     assert page.evaluate("document.body.scrollWidth <= innerWidth")
 
 
+def test_no_curve_is_drawn_through_a_gap(opened):
+    page = opened("gaps")
+    for figure, before in (("aut-figures-gain", 14.4), ("cut-figures-levels", -40)):
+        x = page.evaluate("(id) => $(id).lastChild.data[0].x", figure)
+        assert (x.count(None), x[x.index(None) - 1]) == (1, before)
+
+
 def test_each_chart_of_an_uncalibrated_run_says_so(opened):
     page = opened("uncalibrated")
     assert "Uncalibrated, ideal probe assumed" in page.locator("header").text_content()
-    for figure in ("aut-figures-axial-ratio", "cut-figures-polar", "map-figures-co_db"):
+    for figure in ("aut-figures-axial-ratio", "cut-figures-polar", "map-figures-copolar_db"):
         assert "ideal probe" in page.locator(f"#{figure}").text_content().lower()
 
 
@@ -117,7 +125,7 @@ def test_an_approaching_right_hand_wave_turns_anticlockwise(opened):
 def test_the_controls_choose_frequency_position_and_cut(opened):
     page = opened("raster")
     page.locator("#frequency").fill("0")
-    page.wait_for_selector("#map-figures-co_db figcaption:has-text('14 GHz')")
+    page.wait_for_selector("#map-figures-copolar_db figcaption:has-text('14 GHz')")
     shown = re.search(r"axial ratio ([\d.]+) dB", page.text_content("#aut-states-ellipse"))
     assert float(shown[1]) == pytest.approx(3.4, abs=0.1)
     page.select_option("#position", "azimuth 30°")

@@ -9,6 +9,7 @@ import pytest
 import rangectl
 from rangectl.simulator import simulated_operator
 from rangectl.simulator.mechanics import AxisMechanism
+from rangectl.simulator.world import World
 from tests.plans import (
     FIXED,
     HAND_SWITCHED,
@@ -250,8 +251,14 @@ def test_each_antenna_is_mounted_once_however_often_the_run_waits(change, tmp_pa
     assert_right(summary.run)
 
 
-def test_ctrl_c_at_a_question_keeps_the_calibrations_sweeps(tmp_path):
-    asked = []
+@pytest.mark.parametrize(
+    "change",
+    [HAND_TURNED, {"range.positioner.axes.roll": {"model": "manual", "limits": [0, 90]}}],
+    ids=["probe", "roll"],
+)
+def test_a_calibration_resumed_at_a_question_is_taken_again_whole(change, tmp_path, monkeypatch):
+    """When the run is resumed, the receiver's phase has stepped."""
+    asked, readings = [], World.readings
 
     def interrupt_the_second(text):
         asked.append(text)
@@ -259,11 +266,13 @@ def test_ctrl_c_at_a_question_keeps_the_calibrations_sweeps(tmp_path):
             signal.raise_signal(signal.SIGINT)
         return True
 
-    stopped = run_plan(tmp_path, ASKS, HAND_TURNED, ask=interrupt_the_second)
-    assert (stopped.exit_status, stopped.positions_half_done) == (3, 1)
-    assert rangectl.resume(stopped.run, ask=interrupt_the_second).exit_status == 0
+    stopped = run_plan(tmp_path, ASKS, change, ask=interrupt_the_second)
+    assert stopped.exit_status == 3
+    monkeypatch.setattr(World, "readings", lambda *each: readings(*each) * np.exp(0.7j))
+    summary = rangectl.resume(stopped.run, ask=interrupt_the_second)
     assert asked[2].startswith("Check that horn is still mounted")
-    assert "retake" not in [each.kind for each in stored(stopped.run).events]
+    assert "retake" in [each.kind for each in stored(stopped.run).events]
+    assert (summary.exit_status, summary.findings["notes"]) == (0, [])
     assert_right(stopped.run)
 
 
@@ -283,6 +292,7 @@ def test_yes_confirms_one_turn_and_no_more(probe, tmp_path):
     # The mount and two turns for the standard; the mount and one turn for the cut.
     assert [each.state for each in summaries] == ["waiting"] * 4 + ["complete"]
     assert_right(tmp_path / "plan.h5")
+    assert any("joined across a resume" in each for each in summaries[-1].findings["notes"])
 
 
 def test_yes_cannot_confirm_a_turn_that_nobody_was_asked_for(tmp_path):

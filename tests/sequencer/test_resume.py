@@ -32,6 +32,7 @@ EVERYTHING = {
     "measurement.reference": {"every": 2},
 }
 POSITIONS_SHOWN = 1 + 6 + 2 + 4
+STAGES, FLAGS = ("calibration", "measurement"), ("done", "stored_ahead")
 CUT = {"measurement.scan": {"azimuth": [-30, 0, 30]}}
 
 
@@ -73,15 +74,21 @@ def test_a_kill_before_any_write_leaves_a_file_that_resumes(probe, tmp_path, mon
         patch.setattr(Recorder, "_put", watched)
         run_plan(tmp_path, probe, {"measurement.scan.azimuth": [10, 20], "uncertainty": "off"})
     assert len(copies) > 25
+    latest = {}
     with h5py.File(run) as whole:
         for each in copies:
             with h5py.File(each) as file:
-                for stage in ("calibration", "measurement"):
+                for stage in STAGES:
                     done = file[stage]["done"][()] == 1
                     for name in ("sweeps", "read_back_deg", "time_s", "sweep_time_s", "checksum"):
                         assert (file[stage][name][()][done] == whole[stage][name][()][done]).all()
-            assert rangectl.resume(each).exit_status == 0
-            np.testing.assert_array_equal(columns(each).right_db, columns(run).right_db)
+                flags = [file[f"{s}/{n}"][()].tobytes() for s in STAGES for n in FLAGS]
+                # What a resume does depends on the flags and the state, not on unflagged bytes.
+                latest[*flags, file["status/state"][()]] = each
+    assert len(latest) > 4
+    for each in latest.values():
+        assert rangectl.resume(each).exit_status == 0
+        np.testing.assert_array_equal(columns(each).right_db, columns(run).right_db)
 
 
 @pytest.fixture

@@ -117,15 +117,16 @@ def test_flags_beyond_the_first_byte_go_in_a_dataset_of_their_own(tmp_path):
     flags = np.array([[2, 0], [0x402, 0x8000]], np.uint16)
     about = About(["feed"], "azimuth-over-elevation", "right", GainScale.STANDARD)
     with h5py.File(tmp_path / "results.h5", "x") as file:
+        group = file.create_group("scan")
         writer = FarFieldWriter(
-            file, np.array([1e9, 2e9]), np.zeros((2, 3)), np.ones(2, bool), about
+            group, np.array([1e9, 2e9]), np.zeros((2, 3)), np.ones(2, bool), about
         )
         for row in (0, 1):
             writer.write(slice(row, row + 1), {"flags": flags[row : row + 1]})
-        writer.write_checksums(file.create_group("checksums"))
-        assert (file["flags"].dtype, file["flags"][()].tolist()) == ("u1", [[2, 0], [2, 0]])
-        assert file["checksums/checksum"][0, 1] == crc(np.zeros(2, "<u2"))
-        assert (read_far_fields(file, tmp_path)[0].read("flags") == flags).all()
+        writer.finish(None)
+        assert (group["flags"].dtype, group["flags"][()].tolist()) == ("u1", [[2, 0], [2, 0]])
+        assert file["scan_checksums/checksum"][0, 1] == crc(np.zeros(2, "<u2"))
+        assert (read_far_fields(group, tmp_path)[0].read("flags") == flags).all()
 
 
 PLANS = sorted(

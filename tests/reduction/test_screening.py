@@ -1,0 +1,147 @@
+"""Wild samples, noise alone, rolls that disagree and a mirrored phase; and sound look-alikes."""
+
+import numpy as np
+import pytest
+
+import rangectl
+from rangectl.pattern.flags import Flag
+from tests.chambers import BAND_HZ, RATIO_DB, Room, antenna, held, resonance, turned
+from tests.plans import (
+    MOTOR_TURNED,
+    THREE_ANTENNAS,
+    assert_right,
+    columns,
+    events,
+    faults,
+    run_plan,
+    with_feed,
+)
+
+CUT = {"measurement.scan.azimuth": [0, 10, 20], "sweep.points": 41}
+
+
+def notes(summary):
+    return "; ".join(summary.findings["notes"])
+
+
+def wild_at(summary):
+    return np.flatnonzero(columns(summary.run).more_flags[0] & Flag.wild_sample).tolist()
+
+
+def test_a_wild_sample_is_flagged_and_widens_no_other_interval(tmp_path):
+    room = Room()
+    horn, sweeps = {roll: room.horn(roll) for roll in (0, 90)}, room.sweeps(antenna())
+    sweeps[1, 100] *= -1
+    horn[0][0, 300] = 2
+    summary = room.run(tmp_path, sweeps, horn=horn)
+    found = columns(summary.run)
+    assert (wild_at(summary), np.flatnonzero(found.flags[0] & 2).tolist()) == ([100, 300],) * 2
+    assert np.flatnonzero(~(found.gain_uncertainty_db[0] < 0.01)).tolist() == [100, 300]
+    assert "2 of 401 results rest on wild samples" in notes(summary)
+    gated = rangectl.reduce(summary.run, gate="20ns")
+    assert (gated.exit_status, wild_at(gated)) == (0, [100, 300])
+    assert columns(summary.run).axial_ratio_db == pytest.approx(RATIO_DB, abs=0.01)
+
+
+def test_a_wild_sample_alone_passes_no_limit(tmp_path):
+    room = Room()
+    sweeps = room.sweeps(antenna())
+    sweeps[:, 200] *= 10
+    limits = [{"gain": {"min": 20}, "band": [2.2e9, 2.2e9]}, {"gain": {"min": 5}}]
+    checks = room.run(tmp_path, sweeps, measurement={"limits": limits}).findings["checks"]
+    assert [each["passed"] for each in checks] == [False, True]
+
+
+@pytest.mark.parametrize("probe", [{}, MOTOR_TURNED], ids=["switched", "turned"])
+def test_a_live_position_with_a_wild_sample_is_taken_again(probe, tmp_path):
+    glitches = faults(*({"kind": "glitch", "sweep": each} for each in (2, 14, 18)))
+    summary = run_plan(tmp_path, CUT, probe, glitches)
+    assert (len(events(summary.run, "retake")), summary.faults) == (3, 0)
+    assert_right(summary.run)
+
+
+def test_interference_that_stays_is_flagged_and_costs_few_retakes(tmp_path):
+    scan = {"measurement.scan.azimuth": list(range(12)), "range.simulation.glitch_rate": 1}
+    summary = run_plan(tmp_path, {"sweep.points": 201}, scan)
+    assert (summary.state, len(events(summary.run, "retake"))) == ("complete", 10)
+    assert summary.findings["flags"]["wild_sample"] > 24
+
+
+@pytest.mark.parametrize("dead", [[0, 1], [1]], ids=["both ports", "port B"])
+def test_noise_is_no_calibration(dead, tmp_path):
+    room = Room(np.linspace(2.4e9, 2.5e9, 41), 20)
+    horn = {roll: room.horn(roll) for roll in (0, 90)}
+    for each in horn.values():
+        each[dead] = room.sweeps(0 * antenna(room.frequency_hz))[dead]
+    summary = room.run(tmp_path, room.sweeps(antenna(room.frequency_hz)), horn=horn)
+    assert (summary.exit_status, summary.findings["calibration"]["verdict"]) == (1, "rejected")
+    assert (
+        summary.findings["key_results"],
+        "only noise" in summary.failed_checks[0]["message"],
+    ) == ([], True)
+
+
+@pytest.mark.parametrize("changes", [{}, {"three_antenna": THREE_ANTENNAS}], ids=["horn", "three"])
+def test_a_live_run_on_noise_stops_before_the_scan(changes, tmp_path):
+    summary = run_plan(tmp_path, changes, {"range.simulation.noise_floor": -40})
+    assert (summary.state, "only noise" in summary.reason) == ("rejected", True)
+
+
+def at_two_rolls(room, jones, port_b=1.0):
+    second = room.sweeps(turned(jones, -45)) * [[1], [port_b]]
+    return [({}, room.sweeps(jones)), ({"roll": 45}, second)]
+
+
+@pytest.mark.parametrize("points", [1, 5, 401])
+def test_rolls_that_disagree_on_boresight_are_noted(points, tmp_path):
+    room = Room(BAND_HZ[:points])
+    summary = room.run(tmp_path, at_two_rolls(room, antenna(room.frequency_hz), np.exp(0.35j)))
+    assert summary.exit_status == 0
+    assert "rolls 0° and 45° disagree on boresight, by a polarization error of -14" in notes(
+        summary
+    )
+    assert points < 401 or held(summary).min() > 0.95
+
+
+def test_a_phase_that_rises_is_noted_and_the_advice_works(tmp_path):
+    room = Room()
+    mirrored = {"horn": {roll: room.horn(roll).conj() for roll in (0, 90)}}
+    sweeps = room.sweeps(antenna()).conj()
+    summary = room.run(tmp_path, sweeps, **mirrored)
+    assert "rises with frequency, as for a delay of -22" in notes(summary)
+    assert "the plan's `phase_sign`" in notes(summary)
+    mended = room.run(tmp_path, sweeps, **mirrored, phase_sign="reversed")
+    assert (notes(mended), mended.findings["key_results"][0]["sense"]) == ("", "right")
+
+
+def test_a_live_run_notes_it_too(tmp_path):
+    summary = run_plan(tmp_path, {"range.simulation.phase_sign": "reversed", "sweep.points": 201})
+    assert (summary.exit_status, "the receiver's `phase_sign`" in notes(summary)) == (0, True)
+
+
+SOUND = {
+    "ringing": (BAND_HZ, lambda hz: resonance(hz, 2.2e9, 60)),
+    "a deep null": (BAND_HZ, lambda hz: 1 - 0.999 * resonance(hz, 2.2e9, 30)),
+    "weak": (BAND_HZ, lambda hz: 1e-3),
+    "one frequency": (BAND_HZ[:1], lambda hz: 1),
+    "five frequencies": (np.array([1e9, 2e9, 4e9, 8e9, 16e9]), lambda hz: 1e9 / hz),
+    "segments": (np.r_[BAND_HZ[:60], BAND_HZ[300::4]], lambda hz: 1),
+    "coarse, so that its phase seems to rise": (np.linspace(2e9, 4e9, 51), lambda hz: 1),
+}
+
+
+@pytest.mark.parametrize("name", SOUND)
+def test_a_sound_run_stays_quiet(name, tmp_path):
+    hz, shape = SOUND[name]
+    room = Room(hz)
+    summary = room.run(tmp_path, at_two_rolls(room, antenna(hz) * shape(hz)))
+    assert summary.exit_status == 0
+    assert [each for each in summary.findings["notes"] if "noise is unknown" not in each] == []
+
+
+def test_a_ringing_antenna_is_not_taken_again(tmp_path):
+    patch = {"frequency": 15e9, "q": 100, "split": 1.5e8}
+    summary = run_plan(tmp_path, CUT, with_feed(sense="linear", tilt=45, resonance=patch))
+    assert events(summary.run, "retake") == []
+    assert columns(summary.run).axial_ratio_db[0, 20] == pytest.approx(0, abs=0.1)
+    assert_right(summary.run)
