@@ -140,7 +140,7 @@ def _unexpected(expect: Expectation, jones: Complex) -> str | None:
 
 
 def _from_three_antennas(run: Run, name: str, gate: Gate | None) -> tuple[StandardTable, str]:
-    result = solve_three_antennas(run, gate)
+    result = solve_three_antennas(run, gate, mend=True)
     assert run.plan.three_antenna
     for antenna, each in zip(run.plan.three_antenna.antennas, result.jones, strict=True):
         if antenna.expect and (what := _unexpected(antenna.expect, each)):

@@ -51,19 +51,24 @@ def is_measured(run: Run) -> bool:
     return "three_antenna" in run.stages and all(each.done.all() for each in stages)
 
 
-def solve_three_antennas(run: Run, gate: Gate | None = None) -> ThreeAntennaResult:
+def solve_three_antennas(
+    run: Run, gate: Gate | None = None, *, mend: bool = False
+) -> ThreeAntennaResult:
+    """With `mend`, wild samples are filled in even with no gate, as a standard needs."""
     if not is_measured(run):
         raise CalibrationError(f"{run.name()}: holds no finished three-antenna measurement")
     config, stage = run.plan.three_antenna, run.stages["three_antenna"]
     assert config
     time_gate, pairs = gate_for(stage, gate), stage.series_rows()
     doubts = require_signals(run)
-    values, by_sweep = port_readings(stage, slice(None), time_gate)
+    values, by_sweep = port_readings(stage, slice(None), time_gate, mend=mend)
     readings, rolls, wild = values[..., 0], stage.read_back_deg[:, 2], np.asarray(by_sweep.any(0))
     nominal = np.array([each.nominal_tilt for each in config.antennas], float)
     cables = np.ones(len(stage.frequency_hz))
     if config.through:
-        values, wild_through = port_readings(run.stages["through"], slice(None))
+        values, wild_through = port_readings(
+            run.stages["through"], slice(None), mend=mend or bool(gate)
+        )
         through, wild = values[0, :, 0], wild | wild_through[0]
         cables = np.abs(through) * 10 ** (config.through.attenuation / 20)
 

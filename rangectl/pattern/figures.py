@@ -8,7 +8,7 @@ from rangectl.pattern import widths
 from rangectl.pattern.columns import Columns, Copolar
 from rangectl.pattern.cuts import Cut
 from rangectl.pattern.far_field import READ_VALUES, FarField, Indices, blocks
-from rangectl.pattern.flags import NO_VALUE, Flags, has_flag
+from rangectl.pattern.flags import NO_VALUE, Flag, Flags, has_flag
 from rangectl.pattern.gaps import with_breaks
 from rangectl.pattern.widths import Span
 from rangectl.polarization.ellipse import SENSE_CODES, Real
@@ -26,7 +26,7 @@ class Beamwidths:
 
 
 def _valid(values: Real, flags: Flags) -> Real:
-    return np.where(has_flag(flags, NO_VALUE), np.nan, values.astype(float))
+    return np.where(has_flag(flags, NO_VALUE | Flag.wild_sample), np.nan, values.astype(float))
 
 
 def _own_hand_db(columns: Columns, copolar: Copolar) -> Real:

@@ -1,6 +1,5 @@
 """Holding a run's sweeps to their checksums. Format 1 has none."""
 
-import zlib
 from dataclasses import replace
 
 import numpy as np
@@ -10,7 +9,7 @@ from rangectl.errors import CalibrationError
 from rangectl.pattern.far_field import READ_VALUES, blocks
 from rangectl.polarization.ellipse import Real
 from rangectl.storage.run import Run
-from rangectl.storage.stage import BY_SWEEP, Mask, Stage, StageName, read_rows
+from rangectl.storage.stage import BY_SWEEP, Mask, Stage, StageName, read_rows, sweep_checksum
 
 ALTERED = (
     "its stored plan or set-up does not match its checksum: it was edited, or the file is damaged"
@@ -19,15 +18,14 @@ _MOST_NAMED = 8
 
 
 def _damaged_in(stage: Stage, rows: slice) -> Mask:
-    stored, sweeps = stage.stored(rows), read_rows(stage.sweeps, rows).astype("<c16", copy=False)
+    stored, sweeps = stage.stored(rows), read_rows(stage.sweeps, rows)
     time_s, angles_deg, probe_deg = (read_rows(getattr(stage, each), rows) for each in BY_SWEEP)
-    tails = np.concatenate([time_s[..., None], angles_deg, probe_deg[..., None]], -1).astype("<f8")
     stated, wrong = read_rows(stage.checksum, rows), np.zeros(stored.shape, bool)
     for at in zip(*np.nonzero(stored), strict=True):
-        of_sweep = zlib.crc32(sweeps[at])
         # An angle of −0° may have been summed to 0° on its way into the checksum.
-        wrong[at] = stated[at] != zlib.crc32(tails[at], of_sweep) and stated[at] != zlib.crc32(
-            tails[at] + 0.0, of_sweep
+        wrong[at] = all(
+            stated[at] != sweep_checksum(sweeps[at], time_s[at], each, probe_deg[at])
+            for each in (angles_deg[at].tolist(), angles_deg[at] + 0.0)
         )
     # A position's own angles and time are copies of its first sweep's.
     rolled_deg = [(0, 0, stage.probe.extra_roll_deg(each)) for each in stage.ports]

@@ -70,7 +70,12 @@ def test_the_intervals_hold_across_a_cut_in_a_simulated_chamber(tmp_path):
     scan = {"measurement.scan.azimuth": [-60, -30, 0, 30, 60], "range.simulation.noise_floor": -140}
     summary = run_plan(tmp_path, S_BAND, room, scan)
     found, truth = columns(summary.run), against_truth(summary.run)
-    assert summary.findings["uncertainty"]["largest_term"]["gain_db"] == "echoes"
+    # On boresight the antenna lights the room as the standard did, and the echoes calibrate out.
+    assert found.term[found.largest_term[:, 200]].tolist() == [
+        *[b"echoes"] * 2,
+        b"noise",
+        *[b"echoes"] * 2,
+    ]
     assert (truth.gain_db <= found.gain_uncertainty_db).mean() == pytest.approx(0.94, abs=0.04)
 
 

@@ -4,11 +4,15 @@ import numpy as np
 import pytest
 
 import rangectl
+from rangectl.pattern.figures import peaks
 from rangectl.pattern.flags import Flag
+from rangectl.sequencer import retakes
+from rangectl.storage.results import open_results, results_path
 from tests.chambers import BAND_HZ, RATIO_DB, Room, antenna, held, resonance, turned
 from tests.plans import (
     MOTOR_TURNED,
     THREE_ANTENNAS,
+    against_truth,
     assert_right,
     columns,
     events,
@@ -43,6 +47,21 @@ def test_a_wild_sample_is_flagged_and_widens_no_other_interval(tmp_path):
     assert columns(summary.run).axial_ratio_db == pytest.approx(RATIO_DB, abs=0.01)
 
 
+def test_a_wild_sample_is_no_peak_and_reaches_no_standard(tmp_path, monkeypatch):
+    monkeypatch.setattr(retakes, "_RETAKES", 0)
+    three = {"three_antenna": THREE_ANTENNAS, "calibration.standard": {"name": "horn"}}
+    glitches = faults({"kind": "glitch", "sweep": 1}, {"kind": "glitch", "sweep": 24})
+    run = run_plan(tmp_path, CUT, three, glitches).run
+    wild = columns(run).more_flags != 0
+    assert (wild.any(1).tolist(), columns(run, "three_antenna").more_flags.any()) == (
+        [0, 1, 0],
+        True,
+    )
+    assert against_truth(run).polarization_db[~wild].max() < -60
+    with open_results(results_path(run)) as results:
+        assert not peaks(results.measurement)[1].any()
+
+
 def test_a_wild_sample_alone_passes_no_limit(tmp_path):
     room = Room()
     sweeps = room.sweeps(antenna())
@@ -54,7 +73,7 @@ def test_a_wild_sample_alone_passes_no_limit(tmp_path):
 
 @pytest.mark.parametrize("probe", [{}, MOTOR_TURNED], ids=["switched", "turned"])
 def test_a_live_position_with_a_wild_sample_is_taken_again(probe, tmp_path):
-    glitches = faults(*({"kind": "glitch", "sweep": each} for each in (2, 14, 18)))
+    glitches = faults(*({"kind": "glitch", "sweep": each} for each in (2, 14, 16)))
     summary = run_plan(tmp_path, CUT, probe, glitches)
     assert (len(events(summary.run, "retake")), summary.faults) == (3, 0)
     assert_right(summary.run)
