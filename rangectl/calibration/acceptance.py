@@ -5,6 +5,7 @@ from typing import Literal
 
 import numpy as np
 
+from rangectl.calibration.cautions import noisy_standard
 from rangectl.calibration.solving import SolvedCalibration, calibrate, when
 from rangectl.calibration.standard import standard_of
 from rangectl.config.calibration import Accept
@@ -15,9 +16,6 @@ from rangectl.polarization.ellipse import Real, decibels, power
 from rangectl.polarization.fast_method import disagreement_db
 from rangectl.storage.findings import CalibrationFigures
 from rangectl.storage.run import Run
-from rangectl.storage.stage import Stage
-from rangectl.sweeps.likeness import noise_only
-from rangectl.sweeps.readings import first_series
 
 
 @dataclass(frozen=True, eq=False)
@@ -117,19 +115,6 @@ def _signal_to_noise(accept: Accept, c: SolvedCalibration, frequency_hz: Real) -
     return [_limit("signal_to_noise", values, limit, frequency_hz, weakest, least=True)]
 
 
-def _signal(stage: Stage) -> tuple[Check, bool] | None:
-    """If the standard's sweeps look like noise: a failed check, and whether that is certain."""
-    if (found := noise_only(stage, first_series(stage))) is None:
-        return None
-    ports = "port " + found.ports if len(found.ports) == 1 else "both ports"
-    are = "are" if found.certain else "may be"
-    message = (
-        f"the standard's sweeps on {ports} {found.why}, so they {are} only noise. Check the "
-        "cables, the source and that the standard is mounted"
-    )
-    return Check("calibration signal", False, message), found.certain
-
-
 def _checks(
     run: Run,
     accept: Accept,
@@ -211,27 +196,28 @@ def limits_bind(run: Run) -> bool:
 
 def judge(run: Run) -> Verdict:
     """Never gated: a gate is a choice made afterwards, and cannot spoil the sweeps."""
-    config = run.calibration
+    config, stage = run.calibration, run.stages["calibration"]
     assert config
     try:
         c = calibrate(run, standard_of(run))
     except CalibrationError as error:
+        signal, is_noise = noisy_standard(stage) or (None, False)
         return Verdict(
             False,
-            (Check("calibration", False, str(error)),),
+            (signal if signal and is_noise else Check("calibration", False, str(error)),),
             tuple(_gaps(run)),
             CalibrationFigures(),
         )
     stability, change_db = _stability(c), None
     if run.previous and np.isfinite(run.previous.response).any():
         change_db = disagreement_db(run.previous.response, c.response)
-    stage, accept = run.stages["calibration"], config.accept or Accept()
+    accept = config.accept or Accept()
     checks = _checks(run, accept, c, stability, change_db)
     # An estimate of the noise takes in any dense echoes too, so it only ever warns.
     warnings = _signal_to_noise(accept, c, stage.frequency_hz) if c.noise_is_estimated else []
     if not limits_bind(run):
         checks, warnings = [], checks + warnings
-    signal, is_noise = _signal(stage) or (None, False)
+    signal, is_noise = noisy_standard(stage) or (None, False)
     if signal and is_noise:
         checks, warnings = [signal], []
     elif signal:

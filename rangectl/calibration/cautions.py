@@ -3,8 +3,11 @@
 import numpy as np
 
 from rangectl.clock import duration_text
+from rangectl.pattern.checks import Check
 from rangectl.storage.run import Run
 from rangectl.storage.stage import Stage, StageName, read_rows
+from rangectl.sweeps.likeness import noise_only
+from rangectl.sweeps.readings import first_series
 
 BEYOND_NOISE = 4.0
 """How many times the noise a residual must be, to be more than noise."""
@@ -39,9 +42,30 @@ def joined_series(run: Run, name: StageName) -> str:
                 return (
                     f"the {name.replace('_', '-')} sweeps were joined across a resume, which "
                     "set the receiver up again. If its gain or phase changed then, the results are "
-                    "wrong. Resumed at a terminal, the orientations are all taken again"
+                    "wrong. To be sure, measure again at a terminal, with no break"
                 )
     return ""
+
+
+def noisy_standard(stage: Stage) -> tuple[Check, bool] | None:
+    """If the standard's sweeps look like noise: a failed check, and whether that is certain."""
+    if not stage.whole_series():
+        return None
+    rows, at = first_series(stage), ""
+    found = noise_only(stage, rows)
+    # One port may lie in the standard's null, but not both.
+    for row in () if found or stage.skipped.any() else rows:
+        if (own := noise_only(stage, [row])) and own.ports == "AB":
+            found, at = own, f" at roll {stage.commanded_deg[row, 2]:g}°"
+    if found is None:
+        return None
+    ports = "port " + found.ports if len(found.ports) == 1 else "both ports"
+    are = "are" if found.certain else "may be"
+    message = (
+        f"the standard's sweeps on {ports}{at} {found.why}, so they {are} only noise. Check the "
+        "cables, the source and that the standard is mounted"
+    )
+    return Check("calibration signal", False, message), found.certain
 
 
 def past_max_age(run: Run) -> str:

@@ -13,7 +13,7 @@ from rangectl.sweeps.arrivals import Arrivals
 from rangectl.sweeps.delays import resolving_stretches
 from rangectl.sweeps.echoes import EchoMeter
 from rangectl.sweeps.gate import TimeGate
-from rangectl.sweeps.gate_check import find_cut
+from rangectl.sweeps.gate_check import examine
 from rangectl.sweeps.likeness import noise_only
 from rangectl.sweeps.readings import port_traces
 from rangectl.sweeps.wild import Screen
@@ -37,11 +37,14 @@ def pair_arrivals(run: Run, part: slice, near_s: float | None) -> dict[str, Arri
     }
 
 
-def pair_cut(run: Run, gate: TimeGate) -> str:
+def pair_effects(run: Run, gate: TimeGate) -> list[tuple[str, Real]]:
+    """For each pair: how the gate cuts it, if it does; and its rms relative error."""
+    effects = []
     for names, arrivals in pair_arrivals(run, slice(None), gate.center_s).items():
-        if cut := find_cut(gate, arrivals, None):
-            return cut.text(gate, f"the signal between {names}")
-    return ""
+        along, _, cut, _ = examine(gate, arrivals, None)
+        text = cut.text(gate, f"the signal between {names}") if cut else ""
+        effects.append((text, np.sqrt(along + arrivals.hidden_echoes(gate) / 2)))
+    return effects
 
 
 def require_signals(run: Run) -> list[str]:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from rangectl.calibration.cautions import BEYOND_NOISE, joined_series, slow_series
-from rangectl.calibration.pairs import pair_cut, pair_echoes, require_signals
+from rangectl.calibration.pairs import pair_echoes, pair_effects, require_signals
 from rangectl.config.plan import Gate
 from rangectl.config.three_antenna import PAIRS
 from rangectl.errors import CalibrationError
@@ -61,12 +61,12 @@ def solve_three_antennas(
     assert config
     time_gate, pairs = gate_for(stage, gate), stage.series_rows()
     doubts = require_signals(run)
-    values, by_sweep = port_readings(stage, slice(None), time_gate, mend=mend)
+    values, by_sweep, _ = port_readings(stage, slice(None), time_gate, mend=mend)
     readings, rolls, wild = values[..., 0], stage.read_back_deg[:, 2], np.asarray(by_sweep.any(0))
     nominal = np.array([each.nominal_tilt for each in config.antennas], float)
     cables = np.ones(len(stage.frequency_hz))
     if config.through:
-        values, wild_through = port_readings(
+        values, wild_through, _ = port_readings(
             run.stages["through"], slice(None), mend=mend or bool(gate)
         )
         through, wild = values[0, :, 0], wild | wild_through[0]
@@ -91,7 +91,12 @@ def solve_three_antennas(
     noise = reading_noise(stage, sweep_noise(stage, run.plan.uncertainty), time_gate)
     roll_deg = None if gain_only else run.plan.uncertainty.roll
 
+    effects = pair_effects(run, time_gate) if time_gate else []
+
     def errors() -> Iterator[tuple[int, Complex]]:
+        for number, (_, size) in enumerate(effects if noise is not None else ()):
+            changed = readings * (1 + _STEP * size * (stage.series == number)[:, None])
+            yield ECHOES, solve(changed, rolls, cables)
         for row, chosen in enumerate(np.eye(len(stage))):
             if noise is not None:
                 step = _STEP * np.sqrt(noise / 2)
@@ -132,7 +137,7 @@ def solve_three_antennas(
         flags |= flag_where(weakest < LOW_SIGNAL * noise, Flag.low_signal)
     if time_gate:
         flags |= flag_where(time_gate.edge, Flag.gate_edge)
-    if gate_cut := pair_cut(run, time_gate) if time_gate else "":
+    if gate_cut := next((text for text, _ in effects if text), ""):
         flags |= np.uint16(CUT)
     has_gain = config.distance is not None
     cautions = [NO_THROUGH] if has_gain and not config.through else []

@@ -15,19 +15,23 @@ from rangectl.config.calibration import Standard
 from rangectl.errors import InputError, NoPolarization
 from rangectl.jobs import logfile
 from rangectl.jobs.summary import log_path
+from rangectl.pattern.flags import Flag
 from rangectl.reduction.reduce import Standing, reduce_run, standing
 from rangectl.storage import files, hdf
 from rangectl.storage.findings import Findings
+from rangectl.storage.integrity import damage_text, verified
 from rangectl.storage.overrides import Overrides, Source, keep_overrides, last_overrides
 from rangectl.storage.results import Results, open_results, results_path
 from rangectl.storage.run import Run
 from rangectl.storage.runfile import open_run
 
+_RUN_SUFFIXES = (".h5", ".hdf5")
+
 log = logging.getLogger(__name__)
 
 
 def identity(path: Path) -> str:
-    if path.suffix.lower() in (".h5", ".hdf5"):
+    if path.suffix.lower() in _RUN_SUFFIXES:
         with open_run(standard_file(path)) as run:
             return run.run_id
     try:
@@ -52,8 +56,14 @@ def with_standard(run: Run, path: Path) -> Run:
 
 def _unchanged(source: Source, run: Run) -> Path:
     path = source.find(run)
-    if source.identity not in (None, identity(path)):
+    now = identity(path)
+    if source.identity not in (None, now):
         raise InputError(f"{path} has changed since")
+    # An earlier release kept no checksum of a table, so only the files' times can tell.
+    assert run.path
+    is_table = source.identity is None and path.suffix.lower() not in _RUN_SUFFIXES
+    if is_table and path.stat().st_mtime > results_path(run.path).stat().st_mtime:
+        raise InputError(f"{path} is newer than they are")
     return path
 
 
@@ -102,6 +112,14 @@ def announce(run: Run, now: Standing, given: Overrides, outcome: str) -> None:
     log.log(level, "%s; %s, %s", now.why_not, outcome, how, extra={"kind": "note"})
 
 
+def warn_of_damage(run: Run, findings: Findings) -> None:
+    """To sweeps that were whole when the results were made, which so are still right."""
+    if findings.flags.get(str(Flag.damaged.name)) or not run.is_finished():
+        return
+    if damaged := verified(run).damaged:
+        log.warning("%s: %s. Keep its results file", run.name(), damage_text(run, damaged))
+
+
 def _may_write_beside(path: Path) -> bool:
     try:
         files.require_writable(path.parent)
@@ -140,4 +158,5 @@ def current_results(run: Run, now: Standing, *, keep: bool = True) -> Iterator[R
 def run_and_results(path: Path) -> Iterator[tuple[Run, Results]]:
     """Where the results were made with another run's calibration, `findings` names it."""
     with open_run(path) as run, current_results(run, standing(run)) as results:
+        warn_of_damage(run, results.findings)
         yield run, results

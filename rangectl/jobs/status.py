@@ -6,7 +6,7 @@ from os import PathLike
 from pathlib import Path
 
 from rangectl.errors import InputError
-from rangectl.jobs.remake import current_results
+from rangectl.jobs.remake import current_results, warn_of_damage
 from rangectl.jobs.summary import Summary, summary_of, without_results
 from rangectl.reduction.reduce import standing
 from rangectl.storage import locks
@@ -39,6 +39,8 @@ def _judged(run: Run) -> Summary:
     """A finished run with no results to show is reduced for its verdict, and nothing is kept."""
     assert run.path
     now = standing(run)
+    if now.findings:
+        warn_of_damage(run, now.findings)
     if now.findings or not run.is_finished():
         return describe(run, now.findings)
     if locks.is_held(locks.run_key(run.path)) and run.status.state == "complete":

@@ -9,6 +9,8 @@ Mask = NDArray[np.bool]
 
 _GAP_STEPS, _GAP_BETWEEN_EVEN_STEPS, _GAP_TO_A_SPOT_STEPS = 3.0, 1.5, 5.0
 _ALIKE = 0.01
+_SHORT_LIST = 7
+"""Frequencies, at most."""
 _SAME_ANGLE_DEG, _WIDEST_SCATTER_DEG = 0.2, 0.5
 """Recorded angles may be those read back, and so differ a little from one row to the next."""
 
@@ -30,9 +32,17 @@ def frequency_gaps(frequency_hz: Real) -> Mask:
     """For each step: whether it is a gap, as between two segments, or before a spot frequency."""
     steps = np.diff(frequency_hz)
     near, even = _beside(steps)
-    runs_on = (np.abs(near - steps) <= _ALIKE * steps) | (even & (near >= steps / 1.5))
-    to_a_spot = (even & (steps > _GAP_TO_A_SPOT_STEPS * near)).any(0) & ~runs_on.any(0)
+    runs_on = (even & (near >= steps / _GAP_BETWEEN_EVEN_STEPS)).any(0)
+    to_a_spot = (even & (steps > _GAP_TO_A_SPOT_STEPS * near)).any(0) & ~runs_on
     return np.asarray(_gaps(steps) | to_a_spot)
+
+
+def segment_gaps(frequency_hz: Real) -> Mask:
+    """The same, but for the outer steps of a short list, such as low, middle and high."""
+    gaps = frequency_gaps(frequency_hz)
+    if 0 < len(gaps) < _SHORT_LIST:
+        gaps[[0, -1]] = False
+    return gaps
 
 
 def angle_gaps(angle_deg: Real) -> Mask:

@@ -12,12 +12,16 @@ from rangectl.config.measurement import Expectation, GainBounds, Limit, Measurem
 from rangectl.parsing.units import frequency_text
 from rangectl.pattern.assumptions import Assumption
 from rangectl.pattern.checks import Check
+from rangectl.pattern.columns import Copolar
 from rangectl.pattern.far_field import FarField, blocks
 from rangectl.pattern.flags import NO_VALUE, WEAK, Flag, has_flag
 from rangectl.pattern.scope import BORESIGHT, Scope, positions_in, scope_of
 from rangectl.polarization.ellipse import LEFT, RIGHT, SENSE_CODES, SENSE_NAMES, wrap_tilt
 
 _DOUBTFUL = WEAK | Flag.gate_edge | Flag.wild_sample
+_NOT_THE_HAND = (
+    "dBic is the intended hand's gain, and only that in the probe's polarization was measured"
+)
 MIRRORED = (
     ". The result looks mirrored. The usual causes are the roll direction (the roll axis's "
     "`reversed`) and the receiver's phase sign (`phase_sign`); "
@@ -193,9 +197,16 @@ def limit_name(limit: Limit, number: int) -> str:
     return limit.name or f"limit {number}"
 
 
-def check_limits(config: Measurement, far_field: FarField) -> Iterator[Check]:
+def check_limits(
+    config: Measurement, far_field: FarField, measured: Copolar | None = None
+) -> Iterator[Check]:
+    """`measured` is the polarization whose gain it has, where it has no other."""
     for number, limit in enumerate(config.limits, 1):
         scope = scope_of(limit, far_field.angles_deg, far_field.stack, far_field.frequency_hz)
+        in_dbic = bool(limit.gain and limit.gain.dbic)
+        is_hand = measured in ("right", "left") and config.aut.copolar in (None, measured)
+        if in_dbic and not far_field.has_polarization and not is_hand:
+            scope.lacking.append(_NOT_THE_HAND)
         for rule in _rules(config, limit, far_field):
             tally = _tally(rule, far_field, scope.positions, scope.frequencies)
             yield _within(_check(rule, limit_name(limit, number), tally), scope)

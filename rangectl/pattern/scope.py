@@ -10,7 +10,7 @@ from rangectl.config.measurement import Limit, Region
 from rangectl.config.sweep import ROUNDED_RTOL, grid_text
 from rangectl.parsing.units import frequency_text
 from rangectl.pattern.cuts import AZIMUTH, ELEVATION, ROLL, Cut, cuts_along
-from rangectl.pattern.gaps import Mask, frequency_gaps, scanned_arcs
+from rangectl.pattern.gaps import Mask, scanned_arcs, segment_gaps
 from rangectl.polarization.ellipse import Real
 from rangectl.polarization.frames import direction_deg
 
@@ -18,6 +18,8 @@ BORESIGHT = Region(cone=0)
 _SLACK_DEG = 1e-6
 _REACHED_DEG = 0.1
 """As near as a positioner usually stops, and so as near as a recorded angle may be."""
+_MOST_UNJUDGED_DEG = 45.0
+"""From a region's edge to the nearest position inside it, however far the scan goes on."""
 _MOST_NAMED = 4
 
 
@@ -82,25 +84,49 @@ def _arc_text(first: float, last: float) -> str:
     return f"{first + 0.0:g}°" + (f" to {last + 0.0:g}°" if last > first else "")
 
 
+def _covers(scanned_deg: Real, low: float, high: float) -> bool:
+    if not any(
+        last - first >= 360 - _REACHED_DEG
+        or (low - first + _REACHED_DEG) % 360 + high - low <= last - first + 2 * _REACHED_DEG
+        for first, last in scanned_arcs(scanned_deg)
+    ):
+        return False
+    inside = (scanned_deg - low + _REACHED_DEG) % 360 - _REACHED_DEG
+    inside = np.unique(inside[inside <= high - low + _REACHED_DEG])
+    margin = max(inside[0], min(high - low, 360) - inside[-1]) if inside.size else np.inf
+    return bool(margin <= np.diff(inside).max(initial=_MOST_UNJUDGED_DEG) + _REACHED_DEG)
+
+
+def _wanted(region: Region, axis: int, angles_deg: Real) -> list[tuple[float, float]]:
+    """The stretches of an axis, of which the scan must cover one. Empty if it is free."""
+    bounds, cone = getattr(region, AXES[axis]), region.cone
+    if axis == ROLL or cone is None:
+        return [bounds] if bounds else []
+    if bounds:
+        return [(max(bounds[0], -cone), min(bounds[1], cone)) if bounds[0] < 180 else bounds]
+    other = getattr(region, AXES[ELEVATION if axis == AZIMUTH else AZIMUTH])
+    if not other or (other[1] > other[0] and not np.ptp(angles_deg[:, axis])):
+        return []
+    # The cone bounds this axis, and a cut along it must reach the edge on one side.
+    held = np.cos(np.radians(np.clip(0, *other)))
+    edge = float(np.degrees(np.arccos(np.clip(np.cos(np.radians(cone)) / held, -1, 1))).round(6))
+    return [(0, edge), (-edge, 0)]
+
+
 def _axes_lack(region: Region, angles_deg: Real) -> Iterator[str]:
     for axis, name in enumerate(AXES):
-        if not (bounds := getattr(region, name)):
+        if not (wanted := _wanted(region, axis, angles_deg)):
             continue
-        low, high = bounds
-        if region.cone is not None and axis != ROLL and low < 180:
-            low, high = max(low, -region.cone), min(high, region.cone)
+        text = f"the scan does not cover the region's {name}, {_arc_text(*wanted[0])}"
         if not (scanned := angles_deg[_inside(region, angles_deg, axis), axis]).size:
-            yield f"the scan has no position in the region's {name}, {_arc_text(low, high)}"
-            continue
-        arcs = scanned_arcs(scanned)
-        if not any(
-            last - first >= 360 - _REACHED_DEG
-            or (low - first + _REACHED_DEG) % 360 + high - low <= last - first + 2 * _REACHED_DEG
-            for first, last in arcs
-        ):
-            have = " and ".join(_arc_text(*each) for each in arcs[:_MOST_NAMED])
-            wanted = _arc_text(low, high)
-            yield f"the scan does not cover the region's {name}, {wanted}, only {have}"
+            yield text
+        elif not any(_covers(scanned, *each) for each in wanted):
+            arcs = scanned_arcs(scanned)[:_MOST_NAMED]
+            few = np.unique(scanned)
+            have = (
+                [f"{a + 0.0:g}°" for a in few] if len(few) <= 4 else [_arc_text(*a) for a in arcs]
+            )
+            yield f"{text}, only {' and '.join(have)}"
 
 
 def _reach(cut: Cut, theta_deg: Real, cone_deg: float) -> tuple[float, str] | None:
@@ -117,6 +143,9 @@ def _reach(cut: Cut, theta_deg: Real, cone_deg: float) -> tuple[float, str] | No
     held = [each for each in range(3) if each != cut.axis and cut.held_deg[each]]
     at_text = "".join(f" at {AXES[each]} {cut.held_deg[each]:g}°" for each in held)
     name = f"{AXES[cut.axis]} {_arc_text(angle[0], angle[-1])}{at_text}"
+    judged = np.unique(theta[theta <= cone_deg + _SLACK_DEG]) if nearest <= cone_deg else theta[:1]
+    if cone_deg - judged[-1] > np.diff(judged).max(initial=_MOST_UNJUDGED_DEG) + _REACHED_DEG:
+        return float(judged[-1]), name
     return 180.0 if cut.closed and len(parts) == 1 else float(theta.max()), name
 
 
@@ -172,7 +201,7 @@ def _band_lacks(band: tuple[float, float], frequency_hz: Real) -> list[str]:
     if beyond_sweep(band, frequency_hz):
         return [f"the sweep, {grid_text(frequency_hz)}, does not cover the band"]
     low, high = _inner_hz(band)
-    crossed = frequency_gaps(frequency_hz) & (frequency_hz[:-1] < high) & (frequency_hz[1:] > low)
+    crossed = segment_gaps(frequency_hz) & (frequency_hz[:-1] < high) & (frequency_hz[1:] > low)
     return [
         f"the sweep does not cover the band: it has a gap from {frequency_text(frequency_hz[at])} "
         f"to {frequency_text(frequency_hz[at + 1])}"

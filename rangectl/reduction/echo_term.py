@@ -10,12 +10,11 @@ from rangectl.parsing.units import delay_text
 from rangectl.polarization.ellipse import Complex, Real, circular, power
 from rangectl.reduction.correction import Correction
 from rangectl.storage.stage import Mask, Stage
-from rangectl.sweeps.delays import resolving_stretches
+from rangectl.sweeps.delays import USUAL_GUARD_S, resolving_stretches
 from rangectl.sweeps.echoes import EchoMeter
 from rangectl.sweeps.wild import Screen
 
 UNSEEN = "echoes (the sweep is too narrow, coarse or uneven to show them)"
-_USUAL_NEAREST_S = 12e-9
 
 
 class EchoTerm:
@@ -28,7 +27,7 @@ class EchoTerm:
         hands = np.array(circular(correction.calibration.jones))
         self._to_measured = np.abs(hands).mean(-1, keepdims=True) / hands
         taken = [correction.readings(scan, slice(at, at + 1), stack) for at in rows]
-        sample = np.concatenate([self._fields(correction.field(v), wild) for v, wild in taken])
+        sample = np.concatenate([self._fields(correction.field(v), wild) for v, wild, _ in taken])
         self._meters = [
             (part, EchoMeter(sample[..., part], frequency_hz[part], correction.gate))
             for part in resolving_stretches(frequency_hz)
@@ -45,7 +44,7 @@ class EchoTerm:
         if sum(part.stop - part.start for part, _ in self._meters) < self._points:
             return ["echoes, in the sweep's short or uneven stretches"]
         nearest_s = max(meter.nearest_s for _, meter in self._meters)
-        if nearest_s > _USUAL_NEAREST_S:
+        if nearest_s > USUAL_GUARD_S:
             return [f"echoes within {delay_text(nearest_s, 2)} of the direct wave"]
         return []
 

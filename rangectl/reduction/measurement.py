@@ -22,8 +22,9 @@ from rangectl.reduction.survey import Survey
 from rangectl.reduction.wiring import Wiring, weak_standard
 from rangectl.storage.findings import PassFindings
 from rangectl.storage.run import Run
+from rangectl.storage.stage import Mask
 from rangectl.sweeps.delays import resolving_stretches
-from rangectl.sweeps.gate_check import find_cut, ripple
+from rangectl.sweeps.gate_check import cut_positions, examine
 from rangectl.sweeps.likeness import noise_only
 from rangectl.sweeps.noise import reading_noise, sweep_noise
 from rangectl.sweeps.readings import Readings
@@ -47,9 +48,11 @@ class ScanReduction:
         timed = stage.probe.reads_apart and stage.setup.is_live and not correction.gain_only
         self._times = PassTimes(run) if timed else None
         self._passes = PassDrift.of(run, self._times, gate) if self._times else None
-        self._cut = None
+        self._effect = None
         if gate and survey.antenna:
-            self._cut = find_cut(gate, survey.antenna, survey.standard)
+            self._effect = examine(gate, survey.antenna, survey.standard)
+        self._cut = self._effect.cut if self._effect else None
+        self._cut_positions = 0
         self.budget = self._budget() if with_uncertainty else None
         self._rolls = self._roll_disagreement()
         if self.budget and self._rolls:
@@ -67,7 +70,9 @@ class ScanReduction:
             nearest_boresight(stage.commanded_deg, stage.done, self._stack)
         )
         copolar = run.plan.measurement.aut.copolar
-        self.copolar: Copolar = nearest_copolar(jones) if copolar is None else copolar
+        self.nearest = nearest_copolar(jones)
+        """To the field on boresight; for gain alone, to the one that the probe matches."""
+        self.copolar: Copolar = self.nearest if copolar is None else copolar
 
     def _budget(self) -> Budget:
         stage, correction, survey, echoes = self._stage, self.correction, self._survey, None
@@ -77,11 +82,14 @@ class ScanReduction:
         budget = Budget(
             stage, correction, stated, self._noise, self.reference, self._passes, echoes
         )
-        if correction.gate and survey.antenna and budget.known[ECHOES].any() and not self._cut:
-            ones = np.ones(len(stage.frequency_hz))
-            budget.add_shapeless(
-                ECHOES, 0 * ones, ripple(correction.gate, survey.antenna) ** 2 * ones
-            )
+        if survey.antenna and budget.known[ECHOES].any():
+            both = filter(None, (survey.antenna, survey.standard))
+            hidden = sum(each.hidden_echoes(correction.gate) for each in both)
+            along = across = np.zeros(len(stage.frequency_hz))
+            if self._effect:
+                along, across = self._effect[:2]
+            if hidden or self._effect:
+                budget.add_shapeless(ECHOES, hidden / 2 + 2 * across, hidden + 4 * along)
         return budget
 
     def _variances(self, readings: Readings, rows: slice) -> Variances | None:
@@ -121,12 +129,24 @@ class ScanReduction:
         )
         return found if ahead >= peak * _BORESIGHT_NULL else None
 
+    def _is_cut(self, readings: Readings) -> Mask:
+        """By position, where the strongest positions are whole."""
+        gate = self.correction.gate
+        if not (gate and self._effect) or self._cut or self._noise is None:
+            return np.zeros(len(readings.values), bool)
+        gated, wider = readings.gated
+        change = wider - gated * (1 + self._effect.of_standard)
+        cut = cut_positions(gate, gated, change, self._noise)
+        self._cut_positions += int(cut.sum())
+        return cut
+
     def columns(self, rows: slice) -> Columns:
         correction = self.correction
         readings = correction.readings(self._stage, rows, self._stack)
         a, b = readings.values[..., 0], readings.values[..., 1]
         power_a, power_b = power(a), power(b)
         flags = self._flags | flag_where(readings.wild, WILD)
+        flags |= flag_where(self._is_cut(readings)[:, None], CUT)
         if Assumption.PURE_PROBE in correction.assumed:
             for each in (power_a, power_b):
                 self._peak_power = max(self._peak_power, np.nan_to_num(each.sum(-1)).max())
@@ -156,6 +176,11 @@ class ScanReduction:
         if self._cut and self.correction.gate:
             message = self._cut.text(self.correction.gate, "the antenna's signal")
             checks.append(Check("gate", False, message))
+        if self._cut_positions:
+            notes.append(
+                f"at {self._cut_positions:,} of {len(self._stage):,} positions the gate cuts the "
+                "antenna's ringing. They are flagged; a wider gate would keep them whole"
+            )
         notes.append(self._survey.stronger_echo())
         notes.append(self._rolls.note if self._rolls else "")
         notes.append(past_max_age(self._run))

@@ -19,7 +19,7 @@ from rangectl.pattern.checks import Check
 from rangectl.pattern.columns import Columns, field_columns, gain_columns, nearest_copolar
 from rangectl.pattern.far_field import FarField, GainScale, blocks
 from rangectl.pattern.flags import Flag, flag_names
-from rangectl.polarization.ellipse import circular, power
+from rangectl.polarization.ellipse import Complex, circular, power
 from rangectl.polarization.variances import DRIFT, ECHOES, NOISE, ROLL, Variances, left_out
 from rangectl.reduction.budget import NOT_COVERED
 from rangectl.reduction.calibration_results import write_calibration, write_reference
@@ -68,6 +68,7 @@ class ResultsBuilder:
         """`file` is open at `path`. `checks` are those already known."""
         self.run, self.options, self.file, self.path = run, options, file, path
         self._gate: TimeGate | None = None
+        self._ungated_leakage: Complex | None = None
         self._sense_is_confirmed = False
         self.findings = Findings(
             partial=run.is_partial(),
@@ -80,19 +81,24 @@ class ResultsBuilder:
 
     def build(self) -> Findings:
         run = self.run
-        self._note("" if run.is_sealed() else f"this run's file is in doubt: {ALTERED}")
+        config = run.plan.measurement if "measurement" in run.stages else None
+        is_judged = config and (config.limits or config.aut.expect)
+        if not run.is_sealed():
+            self._note(f"this run's file is in doubt: {ALTERED}")
+            if is_judged:
+                message = "the limits may not be those that the run was planned with"
+                self.findings.checks.append(Check("stored plan", False, message))
         if three_antenna.is_measured(run):
             self._three_antenna()
         correction = self._correction()
-        survey = Survey(run, self._gate)
+        survey = Survey(run, self._gate, self._ungated_leakage)
         if correction:
             with_uncertainty = self.options.uncertainty
             self._measurement(
                 ScanReduction(run, correction, survey, with_uncertainty=with_uncertainty)
             )
         self._survey(survey)
-        config = run.plan.measurement if "measurement" in run.stages else None
-        if config and (config.limits or config.aut.expect) and "measurement" not in self.file:
+        if is_judged and "measurement" not in self.file:
             missing = Check("limits", False, "there are no results to judge", undecided=True)
             self.findings.checks.append(missing)
         return self.findings
@@ -242,6 +248,7 @@ class ResultsBuilder:
         )
         if (calibrated := verdict.calibrated) is None or verdict.is_noise:
             return None, None
+        self._ungated_leakage = calibrated.leakage
         # The verdict's is ungated, but a standard from three antennas had the plan's gate.
         if (gate := gate_for(stage, self.options.gate)) or (run.plan.gate and not run.standard):
             calibrated = calibrate(run, standard_with(run, self.options.gate), gate)
@@ -291,4 +298,4 @@ class ResultsBuilder:
             findings.copolar = scan.copolar
         if config.aut.expect:
             self._check_antenna(config.aut.expect, far_field)
-        findings.checks += limits.check_limits(config, far_field)
+        findings.checks += limits.check_limits(config, far_field, scan.nearest)

@@ -16,7 +16,7 @@ from rangectl.storage.stage import StageName
 from rangectl.sweeps.arrivals import Arrivals
 from rangectl.sweeps.delays import NOISE_BINS, DelayProfile, resolving_stretches
 from rangectl.sweeps.gate import TimeGate
-from rangectl.sweeps.gate_check import Gated, suggested_span_s
+from rangectl.sweeps.gate_advice import Gated, suggested_span_s
 from rangectl.sweeps.likeness import mean_delay_s
 from rangectl.sweeps.readings import first_series, port_traces, strongest_rows
 from rangectl.sweeps.spacing import even_stretches, is_even, step_hz
@@ -38,8 +38,9 @@ def _longest(stretches: list[slice]) -> slice | None:
 
 
 class Survey:
-    def __init__(self, run: Run, gate: TimeGate | None) -> None:
-        self._run, self._gate = run, gate
+    def __init__(self, run: Run, gate: TimeGate | None, leakage: Complex | None) -> None:
+        """`leakage` is (frequency, port), and ungated."""
+        self._run, self._gate, self._leakage = run, gate, leakage
         self._frequency_hz = next(iter(run.stages.values())).frequency_hz
         self._part = slice(None) if gate else _longest(resolving_stretches(self._frequency_hz))
         self._near_s = gate.center_s if gate else None
@@ -59,6 +60,8 @@ class Survey:
                 traces[name] = port_traces(stage, self.strongest_rows)
             elif stage.whole_series():
                 traces[name] = port_traces(stage, first_series(stage))
+            if self._leakage is not None and name in traces and name != "three_antenna":
+                traces[name] = traces[name] - self._leakage.T[: traces[name].shape[1]]
         return traces
 
     @cached_property

@@ -28,6 +28,7 @@ from rangectl.storage.run import Run, State
 from rangectl.storage.stage import Acquired, StageName
 
 _SAFETY_PAUSE_S = 30.0
+_MOST_FRESH_STARTS = 3
 _SAFE = "RF is now confirmed off, and the axes at rest"
 
 
@@ -54,11 +55,11 @@ class RunContext:
     """Arranges a simulated range."""
 
 
-def _was_begun_again(run: Run) -> bool:
-    """Whether an earlier resume has already begun the unfinished series again."""
+def _times_begun_again(run: Run) -> int:
+    """How many earlier resumes have begun the unfinished series again."""
     stages = (each for name, each in run.stages.items() if name in ("three_antenna", "calibration"))
     finished_s = [each.time_s[rows].max() for each in stages for rows in each.whole_series()]
-    return any(
+    return sum(
         (resumed.kind, then.kind) == ("resumed", "retake")
         and not np.any(np.greater(finished_s, then.time_s))
         for resumed, then in itertools.pairwise(run.events)
@@ -164,7 +165,9 @@ class Runner:
         Where each turn by hand takes a resume of its own, the series could never be finished in
         one go. It then goes on where it was, and the results say so.
         """
-        one_turn_at_a_time = not self._context.person.ask or _was_begun_again(self._run)
+        one_turn_at_a_time = (
+            not self._context.person.ask or _times_begun_again(self._run) >= _MOST_FRESH_STARTS
+        )
         if self._by_hand and self._run.stopped_at_question() and one_turn_at_a_time:
             self._in_mid_series = series.stored > 0
             return series.visits[series.stored :]

@@ -52,11 +52,19 @@ class HeapChecking(io.FileIO):
             at += step
 
 
+def _is_spoiled_text(kind: Any) -> bool:
+    """One changed bit turns a string into a sequence of bytes, and HDF5 crashes on reading that."""
+    return bool(kind.get_class() == h5py.h5t.VLEN and kind.get_super().get_size() == 1)
+
+
 def check_group(group: Any) -> None:
     """Reads all the text that rangectl will, and holds the arrays to their dimension scales."""
     for name in group.attrs:
-        if group.attrs.get_id(name).dtype.kind == "O":
+        kind = group.attrs.get_id(name).get_type()
+        if kind.get_class() == h5py.h5t.STRING:
             group.attrs[name]
+        elif _is_spoiled_text(kind):
+            raise ValueError(f"the attribute {name} has a broken type")
     # A scale lists the axes attached to it, so an array that is lost or resized leaves a trace.
     attached, present = Counter[int](), Counter[int]()
     for name in group.id:
@@ -69,6 +77,8 @@ def check_group(group: Any) -> None:
             continue
         if item.get_type().get_class() == h5py.h5t.STRING and item.dtype.kind == "O":
             h5py.Dataset(item)[()]
+        elif _is_spoiled_text(item.get_type()):
+            raise ValueError(f"an array of {group.name} has a broken type")
         if h5py.h5a.exists(item, b"REFERENCE_LIST"):
             attached[item.shape[0]] += h5py.h5a.open(item, b"REFERENCE_LIST").shape[0]
         elif h5py.h5a.exists(item, b"DIMENSION_LIST"):

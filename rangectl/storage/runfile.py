@@ -9,7 +9,7 @@ import math
 from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
-from typing import Any, cast
+from typing import Any, cast, get_args
 
 import numpy as np
 
@@ -19,7 +19,16 @@ from rangectl.config.stored import restore
 from rangectl.storage import files, hdf
 from rangectl.storage.findings import FiledVerdict
 from rangectl.storage.recorder import KEPT_EVENTS, Recorder
-from rangectl.storage.run import Event, EventKind, KnownStandard, MotionLog, Previous, Run, Status
+from rangectl.storage.run import (
+    Event,
+    EventKind,
+    KnownStandard,
+    MotionLog,
+    Previous,
+    Run,
+    State,
+    Status,
+)
 from rangectl.storage.stage import STAGES, read_rows
 from rangectl.storage.stage_group import read_stage, write_stage
 
@@ -151,6 +160,8 @@ def _read(file: Any, path: Path) -> Run:
     attrs, events = file.attrs, file["events"]
     # The status is read first, so that a run that says it is complete has all its flags set.
     status: dict[str, Any] = {name: _text(file["status"][name][()]) for name in _STATUS_BYTES}
+    if status["state"] not in get_args(State):
+        raise ValueError(f"its state is {status['state']!r}")
     times = hdf.whole(events["time_s"])
     count = int(np.isfinite(times).sum())
     if not np.isfinite(times[:count]).all():

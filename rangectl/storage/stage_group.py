@@ -34,11 +34,17 @@ _READ_APART = ("sweep_read_back_deg", "probe_read_back_deg")
 """These are stored only where something moves between the sweeps of a position."""
 
 
+def _duplicate(ports: str, bandwidth_hz: float) -> str:
+    """Of what no checksum covers."""
+    return f"{ports} {float(bandwidth_hz)!r}"
+
+
 def write_stage(group: Any, stage: Stage) -> None:
     group.attrs.update(
         setup=json.dumps(stage.setup.as_text()),
         probe=json.dumps(vars(stage.probe)),
         noise_bandwidth_hz=stage.noise_bandwidth_hz or np.nan,
+        duplicate=_duplicate(stage.ports, stage.noise_bandwidth_hz or np.nan),
     )
     hdf.scale(group, "position", len(stage))
     hdf.scale(group, "sweep", len(stage.ports))
@@ -79,8 +85,9 @@ def read_stage(group: Any) -> Stage:
         float(group.attrs["noise_bandwidth_hz"]),
     )
     planned = Stage.planned(hdf.whole(group["frequency_hz"]), probe, ports, arrays["commanded_deg"])
-    if set(ports) - set("AB"):
-        raise ValueError(f"the ports of {group.name} are not A and B")
+    duplicate = _duplicate(ports, bandwidth_hz)
+    if set(ports) - set("AB") or group.attrs.get("duplicate", duplicate) != duplicate:
+        raise ValueError(f"the ports or the noise bandwidth of {group.name} have changed")
     if group["sweeps"].shape != planned.sweeps.shape:
         raise ValueError(f"the sweeps of {group.name} have the wrong shape")
     if not probe.reads_apart:

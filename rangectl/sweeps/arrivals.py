@@ -7,7 +7,8 @@ from typing import Self
 import numpy as np
 
 from rangectl.polarization.ellipse import Complex, Real, power
-from rangectl.sweeps.delays import DelayProfile, Response
+from rangectl.sweeps.delays import USUAL_GUARD_S, DelayProfile, Response
+from rangectl.sweeps.gate import TimeGate
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,6 +52,19 @@ class Arrivals:
     def echoes(self) -> Real:
         """By the profile's delays, against the direct wave's power."""
         return self.profile.echoes(self.profile.with_room(self.response))
+
+    def hidden_echoes(self, gate: TimeGate | None) -> float:
+        """The power, against the direct wave's, to expect of echoes within a long response.
+
+        They cannot be seen, and are taken to be as dense as those behind it.
+        """
+        own_s = self.response.last_s - self.response.peak_s
+        hidden_s = min(own_s, gate.span_s / 2 if gate else np.inf) - USUAL_GUARD_S
+        if hidden_s <= 0 or not self.echoes.any():
+            return 0.0
+        later_s = (self.profile.delay_s - self.response.last_s) % self.profile.period_s
+        seen_s = 2 * np.average(later_s, weights=self.echoes)
+        return float(self.echoes.sum() * min(hidden_s / seen_s, 1))
 
     @property
     def main_port_delay_s(self) -> float:

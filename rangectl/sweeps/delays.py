@@ -21,12 +21,14 @@ _BETA = 12.0
 SIDELOBES = 10**-8.5
 _LOUD = 8.0
 _LEAST_QUIET_SHARE = 0.25
+_RAGGED = 0.6
+"""The median step, in the logarithm of power, between independent delays. Noise gives 1.1."""
 ECHO_OVER_NOISE = 15.0
 _WEAKEST_DIRECT = 1e-4
 """Against the strongest arrival."""
 _FEED_S = 10e-9
 """How much an antenna's delay is expected to differ from the standard's."""
-_NEAREST_ECHO_S, _USUAL_GUARD_S = 4e-9, 12e-9
+_NEAREST_ECHO_S, USUAL_GUARD_S = 4e-9, 12e-9
 
 
 def resolving_stretches(frequency_hz: Real) -> list[slice]:
@@ -76,7 +78,14 @@ def noise_floor(profiles: Real, points: int) -> Floor | None:
             return None
         if quiet.sum() > 0.98 * before:
             break
-    return Floor(float(profiles[quiet].mean()), quiet.sum() / per_bin / NOISE_BINS)
+    variance, shift = float(profiles[quiet].mean()), round(NOISE_BINS * per_bin)
+    # Noise is ragged. The tail of a long ringing, which is not, may fill a coarse sweep's delays.
+    if variance > SIDELOBES * 10 * profiles.max():
+        pairs = quiet & np.roll(quiet, shift, -1)
+        steps = np.log(profiles[pairs] / np.roll(profiles, shift, -1)[pairs])
+        if not pairs.any() or np.median(np.abs(steps)) < _RAGGED:
+            return None
+    return Floor(variance, quiet.sum() / per_bin / NOISE_BINS)
 
 
 class Response(NamedTuple):
@@ -144,8 +153,12 @@ class DelayProfile:
         return float(self.delay_s[(p * chosen).argmax()]) if chosen.any() else self.strongest_s()
 
     def _outward(self, from_s: float, side: int) -> Real:
+        """Later delays run on round to the foot of the same arrival, as ringing may."""
         size = len(self.power)
-        at = round(from_s / self.period_s * size) + side * np.arange(size // 2)
+        count = (
+            max(round(size * (1 - LOBE_BINS / self.points)), size // 2) if side > 0 else size // 2
+        )
+        at = round(from_s / self.period_s * size) + side * np.arange(count)
         return np.asarray(np.maximum(self.power[at % size], self._floor))
 
     def response(self, peak_s: float) -> Response:
@@ -165,7 +178,7 @@ class DelayProfile:
             beyond = self._outward(end_s, side)
             if (loud := np.flatnonzero(beyond > ECHO_OVER_NOISE * self._floor)).size:
                 beyond = beyond[: loud[0]]
-            room_s = min(own_s + len(beyond) * each_s, _USUAL_GUARD_S, self.period_s / 6)
+            room_s = min(own_s + len(beyond) * each_s, USUAL_GUARD_S, self.period_s / 6)
             ends_s.append(response.peak_s + side * max(own_s, room_s, _NEAREST_ECHO_S))
         return Response(response.peak_s, *ends_s)
 

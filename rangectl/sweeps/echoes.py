@@ -36,6 +36,9 @@ class EchoMeter:
         self._size = size = delays.fft_size(points)
         delay_s = np.linspace(0, profile.period_s, size, endpoint=False)
         self._outside = ~delays.within(delay_s, *response[1:], profile.period_s)
+        # Late echoes fold back, and some of them into the antenna's own delays.
+        own_share = (own.last_s - own.first_s) / profile.period_s
+        self._for_folded = 1.0 if gate else 1 / max(1 - own_share, 0.5)
         self._weight = delays.window(points) ** 2
         # An echo has passed through the antenna too, and so has the spectrum of its whole pattern.
         spectrum = power(sample).sum((0, 1))
@@ -63,7 +66,10 @@ class EchoMeter:
             along = (power((echo * direct.conj()).sum(1)) / direct_power).sum(-1)
             both = np.array([along, power(echo).sum((1, 2)) - along])
             sizes[:, loud] = np.maximum(both - self._noise_share * expected[:, loud], 0)
-            waves[loud] = echo * np.sqrt(sizes[:, loud].sum(0) / both.sum(0))[:, None, None]
+            waves[loud] = (
+                echo
+                * np.sqrt(sizes[:, loud].sum(0) / both.sum(0) * self._for_folded)[:, None, None]
+            )
             over_direct[loud] = np.maximum(profile[loud].mean(-1) / direct_power.sum(-1), 1)
-        along, across = sizes[..., None] * self._spectrum
+        along, across = sizes[..., None] * self._for_folded * self._spectrum
         return EchoErrors(along, across, over_direct, waves)

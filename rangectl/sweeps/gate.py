@@ -76,10 +76,17 @@ class TimeGate:
 
     def apply(self, readings: Complex) -> Complex:
         """Along the last axis, which is frequency."""
+        return self.apply_with(readings)[0]
+
+    def apply_with(self, readings: Complex, *factors: float) -> list[Complex]:
+        """This gate, and then wider ones, all on one continuation of the readings."""
         longer = prediction.extended(readings, self._half)
-        size = fft_size(longer.shape[-1])
-        filtered = np.fft.ifft(np.fft.fft(longer, size) * np.fft.fft(self.taps, size))
-        return np.asarray(filtered[..., 2 * self._half : 2 * self._half + self.points])
+        spectrum, gated = np.fft.fft(longer, fft_size(longer.shape[-1])), []
+        for gate in (self, *map(self.wider, factors)):
+            filtered = np.fft.ifft(spectrum * np.fft.fft(gate.taps, spectrum.shape[-1]))
+            first = self._half + gate._half
+            gated.append(filtered[..., first : first + self.points])
+        return gated
 
 
 def span_limits_s(frequency_hz: Real) -> tuple[float, float]:

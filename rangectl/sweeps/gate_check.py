@@ -1,34 +1,35 @@
-"""Whether a gate cuts an antenna's own signal, and which gate would not.
+"""What a gate does to an antenna's own signal.
 
-The gated sweeps are compared with those of a wider gate. Ringing, or a longer feed, changes them.
-So does an echo that only the wider gate lets in, which is no fault. The change counts where it
-joins the direct wave in delay, or where it is confined to a part of the band, as no echo is.
+The gated sweeps are compared with those of wider gates. Ringing, or a longer feed, changes them.
+So does an echo that only a wider gate lets in, which is no fault. The change counts where it joins
+the direct wave in delay, or where it is confined to a narrow part of the band, as no echo is.
 """
 
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from rangectl.parsing.units import delay_text, frequency_text
 from rangectl.polarization.ellipse import Complex, Real, power
 from rangectl.polarization.variances import NEPERS_PER_DB
+from rangectl.storage.stage import Mask
 from rangectl.sweeps.arrivals import Arrivals
 from rangectl.sweeps.delays import DelayProfile, within
-from rangectl.sweeps.gate import TimeGate, span_limits_s
-from rangectl.sweeps.spacing import step_hz
+from rangectl.sweeps.gate import TimeGate
 
-_WIDER = 1.4
-_ALLOWED_DB, _ALLOWED_AT_ENDS_DB = 0.05, 0.3
+WIDER, _MUCH_WIDER = 1.4, 4.0
+"""The first lets in few echoes. The second shows all of a long, weak ringing."""
+_ALLOWED_DB, _CLEAR_DB = 0.05, 0.3
+"""The second is for the band's ends, and for single positions."""
 _END_SPANS = 1.5
 """Within this over the span of the band's ends, prediction makes a difference of its own."""
 _NULL = 0.03
 """In a null below this share of the mean power, the gate's own ripple would count."""
-_OVER_NOISE = 12.0
-_OVER_ECHOES = 100.0
-_AMPLE_S = 30e-9
-_MOST_LEFT, _LITTLE_LEFT = 0.25, 0.01
-"""Of the echoes' power, behind a gate that is worth suggesting, and behind a good one."""
+_OVER_NOISE, _OVER_ECHOES = 12.0, 100.0
+_NEAR_SPANS, _NEAR_SAMPLES = 10.0, 40
+"""The change of ringing is far narrower than this over the span."""
+_TINY = np.finfo(float).tiny
 
 
 class GateCut(NamedTuple):
@@ -42,115 +43,131 @@ class GateCut(NamedTuple):
         if np.isfinite(self.change_db):
             where = frequency_text(self.frequency_hz, 5)
             effect = f"changes it by {self.change_db:.2f} dB or more at {where}"
+        cause = "lasts too long, through an antenna's ringing or the ports' unequal delays"
         if abs(self.off_center_s) > gate.span_s / 4:
             side = "after" if self.off_center_s > 0 else "before"
-            cause = (
-                f"{whose} arrives {delay_text(abs(self.off_center_s), 2)} {side} the gate's "
-                f"centre, and the gate {effect}"
-            )
-        else:
-            cause = f"{whose} rings for longer than the gate, which {effect}"
-        return f"{cause}. Reduce again with a wider gate, or with --gate off"
+            cause = f"arrives {delay_text(abs(self.off_center_s), 2)} {side} the gate's centre"
+        advice = "Reduce again with a wider gate, or with --gate off"
+        return f"{whose} {cause}, and the gate {effect}. {advice}"
 
 
-def _gated_and_change(gate: TimeGate, traces: Complex) -> tuple[Complex, Complex]:
-    gated = gate.apply(traces)
-    return gated, gate.wider(_WIDER).apply(traces) - gated
+class GateEffect(NamedTuple):
+    """On the strongest positions. What it does to the standard as well drops out."""
+
+    along: Real
+    across: Real
+    """(frequency,): the mean-square error along the field and across it, against its power."""
+    cut: GateCut | None
+    of_standard: Complex
+    """(port, frequency): the relative change of the standard with the gate that is `WIDER`."""
 
 
-def _noise_gain(gate: TimeGate) -> Real:
-    """Of the change. Two gates about one centre share the narrower one's noise."""
-    return gate.noise_gain * (_WIDER - 1)
+def _usual(gate: TimeGate, values: Real) -> Real:
+    """The lower quartile near each frequency, which is the last axis."""
+    width = _NEAR_SPANS / gate.span_s / gate.step_hz
+    every = max(int(width / _NEAR_SAMPLES), 1)
+    some = values[..., ::every]
+    count = min(round(width / every), some.shape[-1])
+    windows = sliding_window_view(some, count, -1)[..., ::4, :]
+    nearest = np.rint((np.arange(gate.points) / every - count / 2) / 4).astype(int)
+    return np.sort(windows)[..., count // 4][..., nearest.clip(0, windows.shape[-2] - 1)]
 
 
-def _own_share(change: Complex, antenna: Arrivals, standard: Arrivals | None) -> float:
-    """Of the strongest position's change: what lies within the antenna's own delays."""
+def _confined(gate: TimeGate, size: Real, level: Real) -> Real:
+    """What stands out of the echoes, which are level or else have the antenna's own spectrum."""
+    of_echoes = np.maximum(_usual(gate, size), _usual(gate, size / (level + _TINY)) * level)
+    return np.asarray(np.maximum(size - _OVER_ECHOES * of_echoes, 0))
+
+
+def _joined(change: Complex, antenna: Arrivals, standard: Arrivals | None) -> Real:
+    """(frequency,): the power of the change that lies within the antenna's own delays."""
     peak_s, first_s, last_s = antenna.response
     if standard:
         last_s = max(last_s, peak_s + standard.response.last_s - standard.response.peak_s)
-    profile = DelayProfile.of(antenna.aligned(change), antenna.frequency_hz)
+    profile = DelayProfile.of(antenna.aligned(change[0]), antenna.frequency_hz)
     own = within(profile.delay_s, first_s, last_s, profile.period_s)
-    return float(profile.power[own].sum() / (profile.power.sum() + np.finfo(float).tiny))
+    share = profile.power[own].sum() / (profile.power.sum() + _TINY)
+    return np.asarray(power(change).sum(1).mean(0) * share)
 
 
-def find_cut(gate: TimeGate, antenna: Arrivals, standard: Arrivals | None) -> GateCut | None:
-    """What the gate does to the standard as well drops out of the results, and does not count."""
+def _floored(level: Real) -> Real:
+    return np.asarray(np.maximum(level, _NULL * level.mean(-1, keepdims=True)) + _TINY)
+
+
+def _decibels(relative_power: Real) -> Real:
+    return np.asarray(np.log1p(np.sqrt(relative_power)) / NEPERS_PER_DB)
+
+
+def _at_ends(gate: TimeGate) -> Mask:
+    return gate.from_end * gate.step_hz * gate.span_s < _END_SPANS
+
+
+def _ripple(gate: TimeGate, antenna: Arrivals, has_standard: bool) -> Real:
+    """Along and across: what the gate's top, which is not quite flat, does to the direct wave.
+
+    A wider gate has as much ripple, and so cannot show it.
+    """
+
+    def passed(later_s: float) -> Real:
+        return np.sqrt([gate.passes_at(each + later_s) for each in antenna.port_delays_s])
+
+    shares = power(antenna.traces[0]).sum(-1)
+    shares = shares / (shares.sum() + _TINY)
+    # The arrival is known to a small part of a bin.
+    arrivals_s = antenna.response.peak_s + antenna.profile.bin_s * np.array([-0.1, 0.1])
+    errors = np.array([*map(passed, arrivals_s)]) / (passed(0) + _TINY if has_standard else 1) - 1
+    mean = errors @ shares
+    return np.array([(mean**2).max(), ((errors - mean[:, None]) ** 2 @ shares).max()])
+
+
+def examine(gate: TimeGate, antenna: Arrivals, standard: Arrivals | None) -> GateEffect:
+    factors = WIDER, float(np.clip(0.5 / gate.step_hz / gate.span_s, WIDER, _MUCH_WIDER))
+    gated, *wider = gate.apply_with(antenna.traces, *factors)
+    level, noise = power(gated).sum(1).mean(0), antenna.profile.noise * gate.noise_gain
+    of_standard = np.zeros((2, *gated.shape[1:]), complex)
+    if standard:
+        its_gated, *its_wider = gate.apply_with(standard.traces[0], *factors)
+        of_standard += (its_wider - its_gated) * its_gated.conj() / (power(its_gated) + _TINY)
+        noise += (
+            standard.profile.noise * gate.noise_gain * level / (power(its_gated).sum(0) + _TINY)
+        )
+    near, far = (each - gated * (1 + own) for each, own in zip(wider, of_standard, strict=True))
+    # Two gates about one centre share the narrower one's noise.
+    near_noise, far_noise = (_OVER_NOISE * noise * (each - 1) for each in factors)
+
+    def confined(change: Complex, least: Real) -> Real:
+        found = _confined(gate, power(change).sum(1).mean(0), level)
+        return np.asarray(found * (found > least))
+
+    joined = _joined(near, antenna, standard)
+    own = np.max(
+        [joined * (joined > near_noise), confined(near, near_noise), confined(far, far_noise)], 0
+    )
+    change_db = _decibels(own / _floored(level))
+    change_db[change_db <= np.where(_at_ends(gate), _CLEAR_DB, _ALLOWED_DB)] = 0
     arrives_s = antenna.main_port_delay_s + antenna.response.peak_s
-    later_s = antenna.profile.signed(arrives_s - gate.center_s)
+    later_s, cut = antenna.profile.signed(arrives_s - gate.center_s), None
     if gate.passes_at(arrives_s) < 0.01:
-        return GateCut(np.inf, 0.0, later_s)
-    gated, change = _gated_and_change(gate, antenna.traces)
-    level, noise = power(gated).sum(1).mean(0), np.full(gate.points, antenna.profile.noise)
-    with np.errstate(divide="ignore", invalid="ignore"):
-        if standard:
-            its_gated, its_change = _gated_and_change(gate, standard.traces)
-            change = change - np.nan_to_num(gated * its_change / its_gated)
-            noise += standard.profile.noise * level / power(its_gated).sum(1)[0]
-        size = power(change).sum(1).mean(0)
-        # An echo is level across the band, or has the antenna's own spectrum.
-        of_echoes = np.maximum(np.quantile(size, 0.25), np.quantile(size / level, 0.25) * level)
-        own = np.maximum(
-            size * _own_share(change[0], antenna, standard), size - _OVER_ECHOES * of_echoes
-        )
-        own[~(own > _OVER_NOISE * noise * _noise_gain(gate))] = 0
-        floored = np.maximum(level, _NULL * level.mean())
-        change_db = np.nan_to_num(np.log1p(np.sqrt(own / floored)) / NEPERS_PER_DB)
-    at_ends = gate.from_end * gate.step_hz * gate.span_s < _END_SPANS
-    change_db[change_db <= np.where(at_ends, _ALLOWED_AT_ENDS_DB, _ALLOWED_DB)] = 0
-    if not change_db.any():
-        return None
-    return GateCut(float(change_db.max()), float(antenna.frequency_hz[change_db.argmax()]), later_s)
+        cut = GateCut(np.inf, 0.0, later_s)
+    elif change_db.any():
+        worst = change_db.argmax()
+        cut = GateCut(float(change_db[worst]), float(antenna.frequency_hz[worst]), later_s)
+    unit = gated / np.sqrt(power(gated).sum(1, keepdims=True) + _TINY)
+    far_along = unit * (far * unit.conj()).sum(1, keepdims=True)
+    along, across = (
+        np.maximum(_joined(each, antenna, standard), confined(each, far_noise)) / (level + _TINY)
+        for each in (far_along, far - far_along)
+    )
+    along, across = np.maximum([along, across], _ripple(gate, antenna, bool(standard))[:, None])
+    return GateEffect(along, across, cut, of_standard[0])
 
 
-def ripple(gate: TimeGate, antenna: Arrivals) -> float:
-    """The logarithm of the power that the gate passes of the antenna, over the standard's."""
-    standard_s = antenna.main_port_delay_s
-    own = gate.passes_at(standard_s + antenna.response.peak_s)
-    return float(np.log(own / gate.passes_at(standard_s)))
+def cut_positions(gate: TimeGate, gated: Complex, change: Complex, noise: Real) -> Mask:
+    """Those that ring for longer than the strongest do. The arrays are (position, port, frequency).
 
-
-class Gated(NamedTuple):
-    """Sweeps that one gate would serve."""
-
-    center_s: float
-    antennas: Sequence[Arrivals]
-    standard: Arrivals | None
-
-    def every(self) -> list[Arrivals]:
-        return [*self.antennas, *filter(None, [self.standard])]
-
-    def gate(self, span_s: float) -> TimeGate:
-        frequency_hz = self.antennas[0].frequency_hz
-        return TimeGate(self.center_s, span_s, len(frequency_hz), step_hz(frequency_hz))
-
-    def echoes_left(self, span_s: float) -> float:
-        gate = self.gate(span_s)
-        return sum(
-            float(each.echoes @ gate.passes(len(each.echoes), each.main_port_delay_s))
-            for each in self.every()
-        )
-
-    def is_whole(self, span_s: float) -> bool:
-        gate, ports_s = self.gate(span_s), self.every()[-1].port_delays_s
-        if self.standard and min(map(gate.passes_at, ports_s)) < 0.9:
-            return False
-        return not any(find_cut(gate, each, self.standard) for each in self.antennas)
-
-
-def suggested_span_s(groups: Sequence[Gated]) -> float | None:
-    """One that leaves little of the echoes, widened until it cuts no ringing."""
-    shortest_s, longest_s = span_limits_s(groups[0].antennas[0].frequency_hz)
-    ladder_s = np.unique([float(f"{1e-9 * 1.12**n:.2g}") for n in range(100)])
-    spans_s = ladder_s[(ladder_s >= shortest_s) & (ladder_s <= longest_s)]
-    left = np.array([sum(each.echoes_left(span_s) for each in groups) for span_s in spans_s])
-    left = left / sum(each.echoes.sum() for group in groups for each in group.every())
-    if not (left <= _MOST_LEFT).any():
-        return None
-    good = left <= max(_LITTLE_LEFT, min(2 * left.min(), _MOST_LEFT))
-    modest = np.flatnonzero(good & (spans_s <= max(_AMPLE_S, 3 * shortest_s)))
-    for at in range(modest[-1] if modest.size else good.argmax(), len(spans_s)):
-        if left[at] > _MOST_LEFT:
-            break
-        if all(each.is_whole(spans_s[at]) for each in groups):
-            return float(spans_s[at])
-    return None
+    `change` is to the gate that is `WIDER`, and `noise` the variance of a gated reading.
+    """
+    level = power(gated).sum(1)
+    found = _confined(gate, power(change).sum(1), level)
+    found *= (found > 2 * _OVER_NOISE * noise) & ~_at_ends(gate)
+    return np.asarray(_decibels((found / _floored(level)).max(-1)) > _CLEAR_DB)

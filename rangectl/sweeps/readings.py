@@ -10,6 +10,7 @@ from rangectl.polarization.frames import turn_deg
 from rangectl.storage.stage import Mask, Stage, read_rows
 from rangectl.sweeps import gate as gating
 from rangectl.sweeps.gate import TimeGate
+from rangectl.sweeps.gate_check import WIDER
 from rangectl.sweeps.wild import Screen
 
 _SAMPLED_POSITIONS = 200
@@ -23,6 +24,8 @@ class Readings(NamedTuple):
     """(position, frequency, port)."""
     wild: Mask
     """(position, frequency): where a sweep has a wild sample."""
+    gated: tuple[Complex, ...] = ()
+    """(position, port, frequency): as the gate leaves them, and as a wider one would."""
 
 
 def _by_port(stage: Stage, values: np.ndarray) -> np.ndarray:
@@ -52,9 +55,10 @@ def port_readings(
     sweeps, wild = _screened(stage, rows, mend=mend or gate is not None)
     values = _by_port(stage, sweeps)
     with np.errstate(invalid="ignore"):
-        return Readings(
-            np.moveaxis(gate.apply(values) if gate else values, 1, -1), np.asarray(wild.any(1))
-        )
+        gated = tuple(gate.apply_with(values, WIDER)) if gate else ()
+    return Readings(
+        np.moveaxis(gated[0] if gate else values, 1, -1), np.asarray(wild.any(1)), gated
+    )
 
 
 def port_times_s(stage: Stage, rows: slice) -> Real:

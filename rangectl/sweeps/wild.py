@@ -2,6 +2,7 @@
 
 With the trace's mean delay taken out, each sample is compared with the median of nine. A resonance
 or a null, however narrow, also moves the samples beside it, and so is not taken for wild.
+`spikes` finds those that lie on one.
 """
 
 from collections.abc import Callable
@@ -13,6 +14,7 @@ from rangectl.polarization.ellipse import Complex, Real
 from rangectl.storage.stage import Mask
 from rangectl.sweeps import prediction
 from rangectl.sweeps.spacing import even_stretches
+from rangectl.sweeps.spikes import spikes
 
 _WINDOW = 9
 _LONGEST_RUN = _WINDOW // 2
@@ -26,7 +28,7 @@ _FLANK = 3
 _LEAST_PULL = 0.02
 _SHORT_TRACE = 40
 """In one with fewer samples, a resonance's own skirts make up the usual miss."""
-_JUMP_OVER_USUAL, _USUAL_OF = 7.0, 60
+_JUMP_OVER_USUAL, _USUAL_OF = 5.0, 60
 
 
 class Screen:
@@ -106,14 +108,14 @@ def _wild(traces: Complex, least_level: Real) -> Mask:
     expected = _running_median(flat.real) + 1j * _running_median(flat.imag)
     off = flat - expected
     usual = np.median(np.abs(off), -1, keepdims=True)
-    least = np.maximum(_LEAST_MISS * np.maximum(np.abs(expected), least_level), _OVER_USUAL * usual)
-    wild = np.abs(off) > least
+    least = _LEAST_MISS * np.maximum(np.abs(expected), least_level)
+    wild = np.abs(off) > np.maximum(least, _OVER_USUAL * usual)
     for row in np.flatnonzero(wild.any(-1)):
         # A run that turns out to be sound is a flank of those beside it.
         while sound := _sound_runs(wild[row], flat[row], off[row], usual[row, 0]):
             for run in sound:
                 wild[row, run] = False
-    return np.asarray(wild)
+    return np.asarray(wild | spikes(flat, least))
 
 
 def _sound_runs(suspect: Mask, flat: Complex, off: Complex, usual: float) -> list[slice]:

@@ -1,6 +1,7 @@
 """Results that are made again keep their corrections, and status tells the truth without them."""
 
 import json
+import os
 import shutil
 import sys
 
@@ -90,9 +91,10 @@ def test_a_correction_that_cannot_be_kept_is_refused(corrected, name):
     assert not results_of(corrected).exists()
 
 
-def test_older_results_that_cannot_be_made_again_still_open_and_say_so(corrected):
+@pytest.mark.parametrize("change", [os.unlink, lambda path: os.utime(path, (4e9, 4e9))])
+def test_older_results_that_cannot_be_made_again_still_open_and_say_so(corrected, change):
     as_an_earlier_release_left_it(corrected)
-    corrected.with_name("horn.csv").unlink()
+    change(corrected.with_name("horn.csv"))
     exported = command("export", corrected, "--out", corrected.with_name("out.csv"))
     assert (exported.status, "these are still its numbers" in exported.err) == (0, True)
 

@@ -39,6 +39,8 @@ ACROSS_360 = grid([0, 20, 40, 320, 340])
         (CUT, {"azimuth": [-25, 25]}, 5),
         (CUT, {"azimuth": [300, 330]}, 4),
         (CUT, {"cone": 60, "roll": [0, 0]}, 13),
+        (CUT, {"cone": 60, "elevation": [0, 0]}, 13),
+        (grid(range(0, 181, 60)), {"cone": 110}, 2),
         (CUT, {"cone": 30, "azimuth": [0, 90]}, 4),
         (grid(range(0, 81, 10)), {"cone": 80}, 9),
         (grid(range(-45, 46, 10)), {"cone": 20}, 4),
@@ -69,8 +71,12 @@ def test_a_region_that_is_covered(angles_deg, region, count):
         (grid(roll=range(0, 360, 30)), {"cone": 10}, "reaches only 0°"),
         (grid([60, 70, 80]), {"cone": 80}, "no cut passes through boresight"),
         (grid([0, 5, 10, 70, 75, 80]), {"cone": 80}, "reaches only 10°"),
-        (grid([-80, -70, 70, 80]), {"azimuth": [-80, 80]}, "only -80° to -70° and 70° to 80°"),
-        (grid(range(0, 31, 10)), {"azimuth": [-30, 30]}, "only 0° to 30°"),
+        (grid([-80, -70, 70, 80]), {"azimuth": [-80, 80]}, "only -80° and -70° and 70° and 80°"),
+        (grid(range(0, 31, 5)), {"azimuth": [-30, 30]}, "only 0° to 30°"),
+        (grid(range(-10, 11, 5)), {"cone": 60, "elevation": [0, 0]}, "azimuth, 0° to 60°"),
+        (grid([0, 180]), {"cone": 80}, "reaches only 0°"),
+        (grid([0, 5, 10, 90, 180]), {"cone": 80}, "reaches only 10°"),
+        (grid([-90, 0, 90, 180]), {"azimuth": [-80, 80]}, "only -90° and 0° and 90°"),
         (ACROSS_360, {"azimuth": [0, 340]}, "only -40° to 40°"),
         (
             np.r_[CUT, grid([-10, 0, 10], roll=[90])],
@@ -101,6 +107,8 @@ def test_a_cones_verdict_names_its_cuts():
         (BAND_HZ * (1 + 4e-6), [1e9, 1.5e9], 6, True),
         (BAND_HZ * (1 - 4e-6), [1.5e9, 2e9], 6, True),
         (BAND_HZ * (1 - 1e-4), [1.5e9, 2e9], 5, False),
+        (np.array([1e9, 1.2e9, 2e9]), [1e9, 2e9], 3, True),
+        (np.array([1.17e9, 1.23e9, 1.57e9, 1.6e9]), [1.17e9, 1.6e9], 4, False),
         (np.array([1.5e9]), [1.5e9, 1.5e9], 1, True),
     ],
 )
@@ -115,7 +123,7 @@ def test_a_band(frequency_hz, band, count, covered):
         (np.geomspace(1e9, 18e9, 21), 0),
         (np.r_[np.linspace(1e9, 1.1e9, 11), np.linspace(1.2e9, 2e9, 9)], 0),
         (np.r_[np.linspace(1e9, 1.1e9, 11), np.linspace(1.12e9, 1.2e9, 9)], 1),
-        (np.r_[SEGMENTS_HZ[:11], 1.41e9, SEGMENTS_HZ[11:]], 2),
+        (np.r_[SEGMENTS_HZ[:11], 1.3995e9, SEGMENTS_HZ[11:]], 2),
         (np.array([1176.45e6, 1227.6e6, 1575.42e6]), 1),
     ],
 )
@@ -196,6 +204,18 @@ def test_dbic_is_the_intended_hands_gain(tmp_path):
     page = rangectl.write_report(summary.run).read_text("utf-8")
     assert "it is not right-hand" in page
     assert "above 3 dB throughout" not in page
+
+
+@pytest.mark.parametrize(("sense", "passed"), [("right", True), ("left", False), ("linear", False)])
+def test_dbic_with_gain_alone_needs_a_probe_of_that_hand(sense, passed, tmp_path):
+    port = {"sense": sense, "tilt": 0} | ({} if sense == "linear" else {"axial_ratio": 0})
+    other = {"sense": "linear", "tilt": 90}
+    changes = {
+        "range.simulation.probe": {"a": port, "b": other},
+        "measurement": {"aut": {"name": "feed", "copolar": "right"}, "gain_only": True},
+        "measurement.limits": [{"gain": {"min": "-20 dBic"}}],
+    }
+    assert run_plan(tmp_path, changes).findings["checks"][0]["passed"] == passed
 
 
 def test_the_intended_columns_follow_a_slant(tmp_path):

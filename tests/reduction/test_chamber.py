@@ -111,11 +111,12 @@ def test_a_sweep_too_coarse_for_an_estimate_says_so(tmp_path):
     assert "too narrow, coarse or uneven" in findings["uncertainty"]["not_included"][-1]
 
 
-def test_ringing_is_not_taken_for_echoes(tmp_path):
-    room = Room()
-    summary = room.run(tmp_path, room.sweeps(antenna() * resonance(BAND_HZ, 2.2e9, 40)))
-    assert (summary.findings["notes"], "echoes" in summary.findings) == ([], False)
-    assert columns(summary.run).gain_uncertainty_db[0, 200] < 0.01
+@pytest.mark.parametrize(("points", "q"), [(401, 40), (101, 100), (51, 60), (51, 100)])
+def test_ringing_is_taken_neither_for_echoes_nor_for_noise(points, q, tmp_path):
+    room = Room(hz := np.linspace(1.8e9, 2.6e9, points), 90)
+    findings = room.run(tmp_path, room.sweeps(antenna(hz) * resonance(hz, 2.2e9, q))).findings
+    assert ("echoes" in findings, findings["flags"]["low_signal"]) == (False, 0)
+    assert (findings["key_results"][2].get("gain_uncertainty_db") or 0) < 0.01
 
 
 @pytest.mark.parametrize("q", [0, 15])
@@ -166,6 +167,22 @@ def test_a_gate_that_cuts_one_of_three_antennas_fails(ringing, tmp_path):
     summary = run_plan(tmp_path, S_BAND, alone, {"three_antenna": THREE_ANTENNAS, "gate": GATE})
     assert failed(summary) == ["gate"]
     assert antennas[ringing]["name"] in summary.failed_checks[0]["message"]
+
+
+def test_a_position_that_rings_longer_than_the_strongest_is_flagged(tmp_path):
+    room, ringing = Room(), 0.2 * antenna() * resonance(BAND_HZ, 2.2e9, 40)
+    positions = [({"azimuth": each}, room.sweeps(antenna())) for each in range(6)]
+    summary = room.run(tmp_path, [*positions, ({"azimuth": 180}, room.sweeps(ringing))], gate=GATE)
+    assert columns(summary.run).more_flags[:, 200].tolist() == [0] * 6 + [Flag.gate_cut]
+    assert (summary.exit_status, "at 1 of 7 positions" in summary.findings["notes"][0]) == (0, True)
+
+
+def test_the_intervals_cover_what_a_gate_does_to_ports_of_unequal_delay(tmp_path):
+    room, later = Room(), delayed(BAND_HZ, np.array([[0], [1e-9]]))
+    horn = {roll: room.horn(roll) * later for roll in (0, 90)}
+    sweeps = room.sweeps(antenna() * delayed(BAND_HZ, 4e-9)) * later
+    summary = room.run(tmp_path, sweeps, horn=horn, gate={"span": "24 ns"})
+    assert (summary.exit_status, held(summary).min() > 0.9) == (0, True)
 
 
 def test_a_back_lobe_under_a_stronger_echo_is_gated_rightly(tmp_path):

@@ -19,6 +19,7 @@ from tests.plans import (
     command,
     faults,
     run_plan,
+    spawn,
 )
 
 CUT = {"measurement.scan.azimuth": [0, 10, 20]}
@@ -92,9 +93,40 @@ def test_a_night_with_one_damaged_repeat_uses_the_others(tmp_path):
     assert_right(run)
 
 
-def test_a_changed_plan_is_noted(run):
+def test_a_changed_flag_is_damage_too(run):
+    change_byte(run, "measurement/done", 1)
+    assert "position 2 (azimuth 10°)" in rangectl.reduce(run).failed_checks[0]["message"]
+
+
+@pytest.mark.parametrize("kind", [".h5", ".results.h5"])
+def test_a_text_attribute_of_a_changed_type_crashes_nothing(run, kind):
+    content = bytearray(run.with_suffix(kind).read_bytes())
+    content[content.index(b"run_id\0") + 9] ^= 2
+    run.with_suffix(kind).write_bytes(content)
+    with spawn("export", run, "--out", run.with_name("out.csv")) as child:
+        said = child.communicate(timeout=120)[1]
+    assert (child.returncode, "is damaged" in said) == (2 if kind == ".h5" else 0, True)
+
+
+@pytest.mark.parametrize(
+    ("sound", "spoiled"), [(b"complete\0", b"bomplete\0"), (np.float64(1e4), np.float64(2e4))]
+)
+def test_a_changed_state_or_bandwidth_is_refused(run, sound, spoiled):
+    run.write_bytes(run.read_bytes().replace(bytes(memoryview(sound)), bytes(memoryview(spoiled))))
+    assert "is damaged" in command("status", run).err
+
+
+def test_whole_results_are_used_and_damaged_sweeps_behind_them_named(run):
+    change_byte(run, "measurement/sweeps", 1)
+    assert "position 2 (azimuth 10°)" in command("status", run).err
+    assert_right(run)
+
+
+def test_a_changed_plan_passes_no_limit(run):
     run.write_bytes(run.read_bytes().replace(b"4.25", b"9.25"))
-    assert "does not match its checksum" in rangectl.reduce(run).findings["notes"][0]
+    summary = rangectl.reduce(run)
+    assert "does not match its checksum" in summary.findings["notes"][0]
+    assert summary.failed_checks[0]["name"] == "stored plan"
 
 
 @pytest.mark.parametrize("name", ["measurement/tilt_deg", "calibration/k", None])

@@ -5,7 +5,7 @@ import pytest
 
 from rangectl.sweeps.arrivals import Arrivals
 from rangectl.sweeps.gate import TimeGate
-from rangectl.sweeps.gate_check import find_cut
+from rangectl.sweeps.gate_check import examine
 from tests.chambers import BAND_HZ, Room, antenna, delayed, resonance
 
 HZ = BAND_HZ
@@ -24,6 +24,7 @@ WHOLE = {
     "Q 5": resonance(HZ, 2.2e9, 5),
     "a null": np.sin((HZ - 2.23e9) / 3e8),
     "weak": 0.003,
+    "an echo that fades with frequency": 1 + 0.1 * (HZ[0] / HZ) ** 12 * delayed(HZ, 40e-9),
     "a feed 4 ns longer": delayed(HZ, 4e-9),
     **{f"under an echo at {ns} ns": 0.03 + 0.3 * delayed(HZ, ns * 1e-9) for ns in (17, 24, 60)},
 }
@@ -32,7 +33,12 @@ WHOLE = {
 def is_cut(room, shape):
     standard = Arrivals.of_standard(np.array([room.horn(0), room.horn(90)]), HZ)
     measured = Arrivals.of_antenna(room.sweeps(antenna() * shape)[None], HZ, standard)
-    return find_cut(GATE, measured, standard) is not None
+    return examine(GATE, measured, standard).cut is not None
+
+
+@pytest.mark.parametrize("q", [40, 100, 1000])
+def test_a_weak_cross_polar_resonance_is_cut_too(q):
+    assert is_cut(Room(), 1 + np.array([[0.06], [-0.06]]) * resonance(HZ, 2.2e9, q))
 
 
 @pytest.mark.parametrize("echoes", [0, 4])

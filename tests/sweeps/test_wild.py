@@ -38,6 +38,18 @@ def test_each_wild_sample_is_found_and_no_other(at, factor, hz):
     assert np.argwhere(Screen(hz).wild(sweeps)).tolist() == [[1, each % len(hz)] for each in at]
 
 
+@pytest.mark.parametrize("run", [1, 2])
+@pytest.mark.parametrize(("points", "q"), [(401, 60), (101, 20), (41, 10)])
+def test_one_is_found_anywhere_on_a_resonance(points, q, run):
+    hz = np.linspace(1.8e9, 2.6e9, points)
+    places = range(points // 2 - 8, points // 2 + 9)
+    sweeps = np.array([Room(hz).sweeps(antenna(hz) * resonance(hz, 2.2e9, q))] * len(places))
+    spoiled = np.zeros(sweeps.shape, bool)
+    for row, at in enumerate(places):
+        spoiled[row, 0, at : at + run] = True
+    assert (Screen(hz).wild(np.where(spoiled, -sweeps, sweeps)) == spoiled).all()
+
+
 def test_a_mended_sample_has_the_echoes_too():
     sweeps = Room(echoes=4, echo_db=-25).sweeps(antenna())
     spoiled = sweeps.copy()
