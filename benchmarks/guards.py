@@ -13,7 +13,7 @@ import numpy as np
 
 from tests.chambers import Room, antenna, delayed, held, resonance, turned
 
-SEEDS = 20
+SEEDS = 40
 NOTES = ("only noise", "disagree on boresight", "rises with frequency", "wild samples")
 
 
@@ -33,14 +33,17 @@ def coverage() -> None:
         "4 echoes at −38 dB": {"echoes": 4},
         "30 echoes at −42 dB": {"echoes": 30, "echo_db": -42},
         "4 echoes, and as much noise": {"echoes": 4, "signal_to_noise_db": 35},
+        "4 echoes, 101 frequencies": {"echoes": 4, "frequency_hz": np.linspace(1.8e9, 2.6e9, 101)},
+        "4 echoes, 100 MHz": {"echoes": 4, "frequency_hz": np.linspace(2.1e9, 2.2e9, 101)},
         "1 echo at −30 dB": {"echoes": 1, "echo_db": -30},
     }
     for name, changes in rooms.items():
         shares = []
-        for seed in range(2 * SEEDS):
+        for seed in range(SEEDS):
             room = Room(seed=seed, **changes)
             with tempfile.TemporaryDirectory() as folder:
-                shares.append(held(room.run(Path(folder), room.sweeps(antenna()))))
+                sweeps = room.sweeps(antenna(room.frequency_hz))
+                shares.append(held(room.run(Path(folder), sweeps)))
         means = ", ".join(f"{each:.1%}" for each in np.mean(shares, axis=0))
         print(f"{name}: {means}; the worst chamber {np.mean(shares, axis=1).min():.1%}", flush=True)
 
@@ -100,10 +103,10 @@ def faults() -> Iterator[tuple[str, str, Callable]]:
         jones = antenna(room.frequency_hz) * ringing(room, 20, 100)
         return outcome(room, room.sweeps(jones), gate={"span": "20 ns"})
 
-    def glitch(size):
+    def glitch(size, q=0):
         def case(seed):
             room = some_room(seed)
-            sweeps = room.sweeps(antenna(room.frequency_hz))
+            sweeps = room.sweeps(antenna(room.frequency_hz) * ringing(room, q, q))
             at = room.random.integers(2), room.random.integers(sweeps.shape[1])
             sweeps[at] *= 1 + size * np.exp(7j * room.random.random())
             return outcome(room, sweeps)
@@ -129,6 +132,7 @@ def faults() -> Iterator[tuple[str, str, Callable]]:
     yield "a 20 ns gate on a Q of 20 to 100", "gate", cut
     yield "one sample off by its own size", "wild samples", glitch(1)
     yield "one sample off by 30%", "wild samples", glitch(0.3)
+    yield "one sample off by its own size, at a Q of 30", "wild samples", glitch(1, 30)
     yield "noise only, at 41 frequencies", "calibration signal", noise(41)
     yield "noise only, at 11 frequencies", "calibration signal", noise(11)
     yield "port B 20° off at one roll", "disagree on boresight", rolls
@@ -142,7 +146,7 @@ def main() -> None:
         coverage()
     for name, case in sound_cases() if "sound" in parts else ():
         raised = [each for seed in range(SEEDS) if (each := case(seed))]
-        print(f"{name}: {len(raised)} of {SEEDS} false alarms", *raised, flush=True)
+        print(f"{name}: {len(raised)} of {SEEDS} alarms", *set().union(*raised), flush=True)
     for name, alarm, case in faults() if "faults" in parts else ():
         missed = sum(alarm not in case(seed) for seed in range(SEEDS))
         print(f"{name}: {missed} of {SEEDS} missed", flush=True)

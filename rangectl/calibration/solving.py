@@ -65,7 +65,8 @@ class SolvedCalibration:
         """The residual as a power ratio, (frequency,). None where noise could explain it."""
         residual = np.nan_to_num(10 ** (self.residual_db / 10))
         level = _level(self.method, self.readings, self.jones, self.rolls_deg)
-        from_noise = 0 if self.noise is None else self.noise / level
+        with np.errstate(divide="ignore"):
+            from_noise = 0 if self.noise is None else self.noise / level
         return residual if np.median(residual - BEYOND_NOISE * from_noise) > _ROUNDING else None
 
 

@@ -19,6 +19,8 @@ from rangectl.pattern.scope import BORESIGHT, Scope, positions_in, scope_of
 from rangectl.polarization.ellipse import LEFT, RIGHT, SENSE_CODES, SENSE_NAMES, wrap_tilt
 
 _DOUBTFUL = WEAK | Flag.gate_edge | Flag.wild_sample
+_HANDS = ("right", "left")
+_UNIT_LOST = "gain is the total, even if the plan said dBic: its release did not store the unit"
 _NOT_THE_HAND = (
     "dBic is the intended hand's gain, and only that in the probe's polarization was measured"
 )
@@ -91,7 +93,7 @@ def intended_hand(config: Measurement, limit: Limit, far_field: FarField) -> str
     """As the plan states it, or else the stronger on boresight."""
     expected = config.aut.expect.sense if config.aut.expect else None
     for each in (config.aut.copolar, limit.sense, expected, far_field.copolar):
-        if each in ("right", "left"):
+        if each in _HANDS:
             return str(each)
     senses = far_field.read("sense", far_field.boresight())
     return "right" if (senses == RIGHT).sum() >= (senses == LEFT).sum() else "left"
@@ -204,9 +206,11 @@ def check_limits(
     for number, limit in enumerate(config.limits, 1):
         scope = scope_of(limit, far_field.angles_deg, far_field.stack, far_field.frequency_hz)
         in_dbic = bool(limit.gain and limit.gain.dbic)
-        is_hand = measured in ("right", "left") and config.aut.copolar in (None, measured)
+        is_hand = measured in _HANDS and config.aut.copolar in (None, measured)
         if in_dbic and not far_field.has_polarization and not is_hand:
             scope.lacking.append(_NOT_THE_HAND)
+        if limit.gain and "dbic" not in limit.gain.model_fields_set and far_field.copolar in _HANDS:
+            scope = replace(scope, remark="; ".join(filter(None, [scope.remark, _UNIT_LOST])))
         for rule in _rules(config, limit, far_field):
             tally = _tally(rule, far_field, scope.positions, scope.frequencies)
             yield _within(_check(rule, limit_name(limit, number), tally), scope)

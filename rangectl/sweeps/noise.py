@@ -41,8 +41,8 @@ def estimated_noise(stage: Stage) -> Real | None:
     rows, each = sampled_rows(stage), len(stage.ports) * len(stage.frequency_hz)
     rows = rows[:: len(rows) * each // _PROFILED_VALUES + 1]
     sweeps = np.concatenate([mended_sweeps(stage, at)[~stage.skipped[at]] for at in rows])
-    noise = np.full(len(stage.frequency_hz), np.nan)
-    for part in stretches:
+    sweeps, noise = sweeps[sweeps.any(-1)], np.full(len(stage.frequency_hz), np.nan)
+    for part in stretches if sweeps.size else ():
         points = part.stop - part.start
         profiles = power(delays.by_delay(sweeps[:, part], delays.fft_size(2 * points)))
         if floor := delays.noise_floor(profiles, points):

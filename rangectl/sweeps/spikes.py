@@ -21,17 +21,16 @@ _MOST_RUNS = 4
 
 
 @cache
-def _fit(length: int) -> tuple[Real, Real]:
-    """The differences that spikes in a run make around it, and the inverse of that."""
-    effects = np.diff(np.eye(length + 2 * (_ORDER + _FLANK)), _ORDER, axis=0)
-    effects = effects[:, _ORDER + _FLANK : _ORDER + _FLANK + length]
+def _fit(length: int, before: int, after: int) -> tuple[Real, Real]:
+    """The differences that a run of spikes makes, with so many samples beside it; inverted too."""
+    effects = np.diff(np.eye(before + length + after), _ORDER, axis=0)[:, before : before + length]
     return effects, np.linalg.pinv(effects).astype(float)
 
 
 def spikes(flat: Complex, least: Real) -> Mask:
     """`flat` is (trace, frequency), with no mean delay. `least` is the miss that counts."""
     wild = np.zeros(flat.shape, bool)
-    if flat.shape[-1] <= 2 * _ORDER + _FLANK:
+    if flat.shape[-1] < 2 * (_ORDER + _FLANK) + 1:
         return wild
     differences = np.diff(flat, _ORDER)
     sizes = np.abs(differences)
@@ -53,13 +52,14 @@ def spikes(flat: Complex, least: Real) -> Mask:
 
 def _run_at(differences: Complex, near: int) -> tuple[slice, Complex] | None:
     """The shortest run that explains the differences about a sample, and each one's miss."""
+    points, middle = len(differences) + _ORDER, _ORDER // 2
+    # The first and the last difference also stand for the samples beyond their middles.
+    low, high = near if near > middle else 0, near if near < points - 1 - middle else points - 1
     for length, ratio in _TAKEN_AWAY.items():
-        effects, inverse = _fit(length)
-        for first in range(near - length + 1, near + 1):
-            start = first - _ORDER - _FLANK
-            if start < 0 or start + len(effects) > len(differences):
-                continue
-            around = differences[start : start + len(effects)]
+        for first in range(max(low - length + 1, 0), min(high, points - length) + 1):
+            before, after = (min(n, _ORDER + _FLANK) for n in (first, points - first - length))
+            effects, inverse = _fit(length, before, after)
+            around = differences[first - before :][: len(effects)]
             misses = inverse @ around
             if power(around).sum() > ratio * power(around - effects @ misses).sum():
                 return slice(first, first + length), misses

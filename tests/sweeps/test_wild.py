@@ -42,8 +42,8 @@ def test_each_wild_sample_is_found_and_no_other(at, factor, hz):
 @pytest.mark.parametrize(("points", "q"), [(401, 60), (101, 20), (41, 10)])
 def test_one_is_found_anywhere_on_a_resonance(points, q, run):
     hz = np.linspace(1.8e9, 2.6e9, points)
-    places = range(points // 2 - 8, points // 2 + 9)
-    sweeps = np.array([Room(hz).sweeps(antenna(hz) * resonance(hz, 2.2e9, q))] * len(places))
+    places = [*range(points // 2 - 8, points // 2 + 9), *([0, 1, points - 1] if run == 1 else [])]
+    sweeps = np.array([Room(hz, 90).sweeps(antenna(hz) * resonance(hz, 2.2e9, q))] * len(places))
     spoiled = np.zeros(sweeps.shape, bool)
     for row, at in enumerate(places):
         spoiled[row, 0, at : at + run] = True
