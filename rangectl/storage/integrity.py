@@ -21,12 +21,13 @@ def _damaged_in(stage: Stage, rows: slice) -> Mask:
     stored, sweeps = stage.stored(rows), read_rows(stage.sweeps, rows)
     time_s, angles_deg, probe_deg = (read_rows(getattr(stage, each), rows) for each in BY_SWEEP)
     stated, wrong = read_rows(stage.checksum, rows), np.zeros(stored.shape, bool)
-    for at in zip(*np.nonzero(stored), strict=True):
+    records = (each[stored].tolist() for each in (time_s, angles_deg, probe_deg))
+    taken = (sweeps[row, index] for row, index in np.argwhere(stored).tolist())
+    wrong[stored] = stated[stored] != list(map(sweep_checksum, taken, *records))
+    for at in zip(*np.nonzero(wrong), strict=True):
         # An angle of −0° may have been summed to 0° on its way into the checksum.
-        wrong[at] = all(
-            stated[at] != sweep_checksum(sweeps[at], time_s[at], each, probe_deg[at])
-            for each in (angles_deg[at].tolist(), angles_deg[at] + 0.0)
-        )
+        summed = sweep_checksum(sweeps[at], time_s[at], angles_deg[at] + 0.0, probe_deg[at])
+        wrong[at] = stated[at] != summed
     # A position's own angles and time are copies of its first sweep's.
     rolled_deg = [(0, 0, stage.probe.extra_roll_deg(each)) for each in stage.ports]
     own_deg = stage.read_back_deg[rows, None]
@@ -42,7 +43,7 @@ def _damaged_rows(run: Run, name: StageName) -> Mask:
     damaged = stage.pending() & (run.status.state == "complete")
     if stage.checksum is not None:
         for rows in blocks(
-            len(stage), len(stage.ports) * len(stage.frequency_hz), READ_VALUES // 8
+            len(stage), len(stage.ports) * len(stage.frequency_hz), READ_VALUES // 4
         ):
             if stage.stored(rows).any():
                 damaged[rows] |= _damaged_in(stage, rows)

@@ -28,7 +28,7 @@ _FLANK = 3
 _LEAST_PULL = 0.02
 _SHORT_TRACE = 40
 """In one with fewer samples, a resonance's own skirts make up the usual miss."""
-_JUMP_OVER_USUAL, _USUAL_OF = 5.0, 60
+_JUMP_OVER_USUAL, _USUAL_OF = 6.0, 60
 
 
 class Screen:
