@@ -123,6 +123,11 @@ class Plan(Section):
             if three.is_gain_only():
                 why = "three_antenna gives only its gain"
                 raise Problem(f"{why}; {advice}", "calibration", "standard")
+        sections = (three, calibration, self.measurement)
+        if self.phase_sign == "reversed" and not any(each and each.recorded for each in sections):
+            raise Problem(
+                "is for recorded sweeps; a live range has it under `receiver`", "phase_sign"
+            )
         self._check_live()
         return self
 

@@ -108,6 +108,8 @@ def make_results(run: Run, given: Overrides, why: str = "") -> Findings:
 def announce(run: Run, now: Standing, given: Overrides, outcome: str) -> None:
     """Results that are made without being asked for are never made in silence."""
     how = f"with {given.text()}, as before" if given.text() else "as the plan has it"
+    if run.is_finished() and last_overrides(run) is None:
+        how += ". No --standard, --calibration or --gate is on record; give any to `reduce` again"
     level = logging.WARNING if run.is_finished() or given.text() else logging.INFO
     log.log(level, "%s; %s, %s", now.why_not, outcome, how, extra={"kind": "note"})
 

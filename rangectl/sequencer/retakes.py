@@ -17,11 +17,8 @@ _MOST_IN_VAIN = 5
 
 class Retakes:
     def __init__(self, frequency_hz: Real, journal: Journal) -> None:
-        self._frequency_hz, self._screen, self._journal = (
-            frequency_hz,
-            Screen(frequency_hz),
-            journal,
-        )
+        self._frequency_hz, self._journal = frequency_hz, journal
+        self._screen = Screen(frequency_hz)
         self._lasting = np.zeros(len(frequency_hz), bool)
         """Where a sample was wild in every take, as with a steady carrier."""
         self._in_vain = 0
@@ -44,8 +41,5 @@ class Retakes:
             self._lasting |= np.all([wild for wild, _ in takes], axis=0)
             self._in_vain += 1
             if self._in_vain == _MOST_IN_VAIN:
-                text = (
-                    "wild samples keep coming, so they are only flagged until a position is clean"
-                )
-                self._journal.event("note", text)
+                self._journal.event("note", "wild samples keep coming, and are now only flagged")
         return min(takes, key=lambda each: each[0].sum())[1]

@@ -177,14 +177,9 @@ class Recorder:
             self._sync()
 
     def log(self, event: Event, *, sync: bool = True) -> None:
-        is_kept = event.kind in ("unsafe", "safe", "resumed")
-        row = min(self._events, self._capacity - 1)
-        if (
-            row >= self._capacity - KEPT_EVENTS
-            and not is_kept
-            and event.kind not in get_args(State)
-        ):
-            row = self._capacity - KEPT_EVENTS - 1
+        row, shared = min(self._events, self._capacity - 1), self._capacity - KEPT_EVENTS
+        if row >= shared and event.kind not in ("unsafe", "safe", "resumed", *get_args(State)):
+            row = shared - 1
         if self._events > row:
             event = Event(event.time_s, event.kind, f"(see the log file for others) {event.text}")
         self._put_text("events/kind", row, event.kind)

@@ -136,6 +136,8 @@ def test_a_phase_that_rises_is_noted_and_the_advice_works(tmp_path):
 def test_a_live_run_notes_it_too(tmp_path):
     summary = run_plan(tmp_path, {"range.simulation.phase_sign": "reversed", "sweep.points": 201})
     assert (summary.exit_status, "the receiver's `phase_sign`" in notes(summary)) == (0, True)
+    with pytest.raises(rangectl.InputError, match="phase_sign: is for recorded sweeps"):
+        run_plan(tmp_path, {"phase_sign": "reversed"}, name="misplaced")
 
 
 SOUND = {
