@@ -198,13 +198,17 @@ def judge(run: Run) -> Verdict:
     """Never gated: a gate is a choice made afterwards, and cannot spoil the sweeps."""
     config, stage = run.calibration, run.stages["calibration"]
     assert config
+    signal, noise = noisy_standard(stage) or (None, None)
     try:
         c = calibrate(run, standard_of(run))
     except CalibrationError as error:
-        signal, is_noise = noisy_standard(stage) or (None, False)
+        failed = Check("calibration", False, str(error))
+        # Noise on one port is already named, as a dead port.
+        if noise and noise.certain and noise.ports == "AB":
+            failed = signal or failed
         return Verdict(
             False,
-            (signal if signal and is_noise else Check("calibration", False, str(error)),),
+            (failed,),
             tuple(_gaps(run)),
             CalibrationFigures(),
         )
@@ -217,7 +221,7 @@ def judge(run: Run) -> Verdict:
     warnings = _signal_to_noise(accept, c, stage.frequency_hz) if c.noise_is_estimated else []
     if not limits_bind(run):
         checks, warnings = [], checks + warnings
-    signal, is_noise = noisy_standard(stage) or (None, False)
+    is_noise = bool(noise and noise.certain)
     if signal and is_noise:
         checks, warnings = [signal], []
     elif signal:

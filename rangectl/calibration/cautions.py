@@ -6,7 +6,7 @@ from rangectl.clock import duration_text
 from rangectl.pattern.checks import Check
 from rangectl.storage.run import Run
 from rangectl.storage.stage import Stage, StageName, read_rows
-from rangectl.sweeps.likeness import noise_only
+from rangectl.sweeps.likeness import NoiseOnly, noise_only
 from rangectl.sweeps.readings import first_series
 
 BEYOND_NOISE = 4.0
@@ -47,8 +47,8 @@ def joined_series(run: Run, name: StageName) -> str:
     return ""
 
 
-def noisy_standard(stage: Stage) -> tuple[Check, bool] | None:
-    """If the standard's sweeps look like noise: a failed check, and whether that is certain."""
+def noisy_standard(stage: Stage) -> tuple[Check, NoiseOnly] | None:
+    """If the standard's sweeps look like noise: a failed check, and what was found."""
     if not stage.whole_series():
         return None
     rows, at = first_series(stage), ""
@@ -65,7 +65,7 @@ def noisy_standard(stage: Stage) -> tuple[Check, bool] | None:
         f"the standard's sweeps on {ports}{at} {found.why}, so they {are} only noise. Check the "
         "cables, the source and that the standard is mounted"
     )
-    return Check("calibration signal", False, message), found.certain
+    return Check("calibration signal", False, message), found
 
 
 def past_max_age(run: Run) -> str:

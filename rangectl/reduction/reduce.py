@@ -28,9 +28,8 @@ a lower revision are then made again."""
 
 def fingerprint(run: Run) -> dict[str, Any]:
     """Changes when more sweeps are stored, but not when another calibration is used for them."""
-    is_complete = run.status.state == "complete"
     settled: dict[str, int] = {
-        name: int((~each.pending() | is_complete).sum()) for name, each in run.stages.items()
+        name: int((~each.pending()).sum()) for name, each in run.stages.items()
     }
     if settled.get("measurement"):
         settled.pop("calibration", None)

@@ -37,16 +37,14 @@ def _damaged_in(stage: Stage, rows: slice) -> Mask:
     return np.asarray(wrong.any(1) | (stored.any(1) & timed & ~same.any(1)))
 
 
-def _damaged_rows(run: Run, name: StageName) -> Mask:
-    stage = run.stages[name]
-    # A complete run has no position left to take, whatever a flag says.
-    damaged = stage.pending() & (run.status.state == "complete")
+def _damaged_rows(stage: Stage) -> Mask:
+    damaged = np.zeros(len(stage), bool)
     if stage.checksum is not None:
         for rows in blocks(
             len(stage), len(stage.ports) * len(stage.frequency_hz), READ_VALUES // 4
         ):
             if stage.stored(rows).any():
-                damaged[rows] |= _damaged_in(stage, rows)
+                damaged[rows] = _damaged_in(stage, rows)
     return damaged
 
 
@@ -54,7 +52,7 @@ def verified(run: Run) -> Run:
     """With each damaged position set aside, as one that was given up."""
     stages, found = dict(run.stages), dict(run.damaged)
     for name, stage in run.stages.items():
-        if (damaged := _damaged_rows(run, name)).any():
+        if (damaged := _damaged_rows(stage)).any():
             found[name] = damaged
             stages[name] = replace(
                 stage,
@@ -87,6 +85,6 @@ def damage_text(run: Run, damaged: dict[StageName, Mask]) -> str:
 
 
 def require_intact(run: Run, *names: StageName) -> None:
-    found = {name: _damaged_rows(run, name) for name in names if name in run.stages}
+    found = {name: _damaged_rows(run.stages[name]) for name in names if name in run.stages}
     if damaged := {name: rows for name, rows in found.items() if rows.any()}:
         raise CalibrationError(f"{run.name()}: {damage_text(run, damaged)}")

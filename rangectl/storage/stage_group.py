@@ -66,8 +66,9 @@ def write_stage(group: Any, stage: Stage) -> None:
 
 def read_stage(group: Any) -> Stage:
     # `done` is read first, so that the values that it marks are already there.
-    arrays: dict[str, Any] = {"done": hdf.whole(group["done"]) == 1}
-    is_format_1 = "probe" not in group.attrs
+    done, is_format_1 = hdf.whole(group["done"]), "probe" not in group.attrs
+    # Where the flag is neither 0 nor 1, the checksums say whether the sweeps are there.
+    arrays: dict[str, Any] = {"done": done == 1 if is_format_1 else done != 0}
     for name in BY_POSITION:
         if name not in arrays and not (is_format_1 and name not in group):
             values = hdf.whole(group[name])

@@ -100,6 +100,13 @@ def test_noise_is_no_calibration(dead, tmp_path):
     ) == ([], True)
 
 
+def test_one_orientation_of_noise_is_named(tmp_path):
+    room = Room()
+    horn = {0: room.horn(0), 90: room.sweeps(0 * antenna())}
+    with pytest.raises(rangectl.InputError, match="both ports at roll 90° have no likeness"):
+        room.run(tmp_path, room.sweeps(antenna()), horn=horn)
+
+
 @pytest.mark.parametrize("changes", [{}, {"three_antenna": THREE_ANTENNAS}], ids=["horn", "three"])
 def test_a_live_run_on_noise_stops_before_the_scan(changes, tmp_path):
     summary = run_plan(tmp_path, changes, {"range.simulation.noise_floor": -40})

@@ -93,9 +93,10 @@ def test_a_night_with_one_damaged_repeat_uses_the_others(tmp_path):
     assert_right(run)
 
 
-def test_a_changed_flag_is_damage_too(run):
+def test_a_spoiled_flag_loses_no_sweep(run):
     change_byte(run, "measurement/done", 1)
-    assert "position 2 (azimuth 10°)" in rangectl.reduce(run).failed_checks[0]["message"]
+    assert rangectl.reduce(run).exit_status == 0
+    assert_right(run)
 
 
 @pytest.mark.parametrize("kind", [".h5", ".results.h5"])
