@@ -11,7 +11,7 @@ from pathlib import Path
 
 import numpy as np
 
-from tests.chambers import Room, antenna, delayed, held, resonance, turned
+from tests.chambers import Room, antenna, at_two_rolls, delayed, held, resonance
 
 SEEDS = 40
 NOTES = ("only noise", "disagree on boresight", "rises with frequency", "wild samples")
@@ -59,11 +59,6 @@ def some_room(seed: int, frequency_hz=None) -> Room:
 def ringing(room: Room, low_q: float, high_q: float):
     center_hz, q = room.random.uniform(2e9, 2.4e9), room.random.uniform(low_q, high_q)
     return resonance(room.frequency_hz, center_hz, q)
-
-
-def at_two_rolls(room: Room, jones, port_b=1.0):
-    second = room.sweeps(turned(jones, -45)) * [[1], [port_b]]
-    return [({}, room.sweeps(jones)), ({"roll": 45}, second)]
 
 
 def plain(frequency_hz=None, shape: Callable = lambda room: 1, **options) -> Callable:

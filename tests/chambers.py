@@ -105,6 +105,11 @@ class Room:
         return rangectl.run(self.plan(folder, positions, **options), out)
 
 
+def at_two_rolls(room, jones, port_b=1.0):
+    second = room.sweeps(turned(jones, -45)) * [[1], [port_b]]
+    return [({}, room.sweeps(jones)), ({"roll": 45}, second)]
+
+
 def held(summary, gain_dbi=GAIN_DBI):
     """The share of the intervals that hold the truth: for axial ratio, tilt and gain."""
     with h5py.File(summary.results) as file:

@@ -28,7 +28,7 @@ from rangectl.polarization.uncertainty import K95
 from rangectl.storage.integrity import require_intact
 from rangectl.storage.overrides import last_overrides
 from rangectl.storage.run import KnownStandard, Run
-from rangectl.storage.runfile import open_run
+from rangectl.storage.runfile import RUN_SUFFIXES, open_run
 from rangectl.sweeps.gate import GateMisses
 
 _LEAST_CHORD = 0.7
@@ -77,7 +77,7 @@ def resolve_standard(config: Standard, frequency_hz: Real) -> KnownStandard:
         ends = frequency_hz[[0, -1]]
         nothing = StandardTable(ends, None, ends * np.nan, np.full((3, 2), np.nan))
         return _known(config, nothing, frequency_hz, "stated in the plan")
-    if config.file.suffix.lower() not in (".h5", ".hdf5"):
+    if config.file.suffix.lower() not in RUN_SUFFIXES:
         table = read_standard_table(
             config.file, config.name, gain_only=config.states_polarization()
         )

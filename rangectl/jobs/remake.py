@@ -23,15 +23,13 @@ from rangectl.storage.integrity import damage_text, verified
 from rangectl.storage.overrides import Overrides, Source, keep_overrides, last_overrides
 from rangectl.storage.results import Results, open_results, results_path
 from rangectl.storage.run import Run
-from rangectl.storage.runfile import open_run
-
-_RUN_SUFFIXES = (".h5", ".hdf5")
+from rangectl.storage.runfile import RUN_SUFFIXES, open_run
 
 log = logging.getLogger(__name__)
 
 
 def identity(path: Path) -> str:
-    if path.suffix.lower() in _RUN_SUFFIXES:
+    if path.suffix.lower() in RUN_SUFFIXES:
         with open_run(standard_file(path)) as run:
             return run.run_id
     try:
@@ -61,7 +59,7 @@ def _unchanged(source: Source, run: Run) -> Path:
         raise InputError(f"{path} has changed since")
     # An earlier release kept no checksum of a table, so only the files' times can tell.
     assert run.path
-    is_table = source.identity is None and path.suffix.lower() not in _RUN_SUFFIXES
+    is_table = source.identity is None and path.suffix.lower() not in RUN_SUFFIXES
     if is_table and path.stat().st_mtime > results_path(run.path).stat().st_mtime:
         raise InputError(f"{path} is newer than they are")
     return path

@@ -19,6 +19,7 @@ from rangectl.sequencer.interrupts import Interrupts
 from rangectl.sequencer.journal import Progress
 from rangectl.sequencer.person import Person
 from rangectl.storage import files
+from rangectl.storage.runfile import RUN_SUFFIXES
 
 Ask = Callable[[str], bool]
 Report = Callable[[Progress], None]
@@ -41,7 +42,7 @@ def _check_out(path: Path, plans: int) -> None:
         raise InputError(f"{path}: with several plans, --out names a folder")
     if path.name.lower().endswith(".results.h5"):
         raise InputError(f"{path}: names that end in .results.h5 are kept for results")
-    if path.suffix.lower() not in (".h5", ".hdf5"):
+    if path.suffix.lower() not in RUN_SUFFIXES:
         raise InputError(f"{path}: a run file's name ends in .h5; for a folder, end it with /")
     files.require_new(path)
 

@@ -14,7 +14,7 @@ from rangectl.storage.findings import EchoFindings
 from rangectl.storage.run import Run
 from rangectl.storage.stage import StageName
 from rangectl.sweeps.arrivals import Arrivals
-from rangectl.sweeps.delays import NOISE_BINS, DelayProfile, resolving_stretches
+from rangectl.sweeps.delays import FEED_S, NOISE_BINS, DelayProfile, resolving_stretches
 from rangectl.sweeps.gate import TimeGate
 from rangectl.sweeps.gate_advice import Gated, suggested_span_s
 from rangectl.sweeps.likeness import mean_delay_s
@@ -25,7 +25,7 @@ _LEAST_ECHOES_DB = -55.0
 _MOST_DELAYS = 2048
 _LEAST_ALIAS_S = 60e-9
 """A phase that seems to rise is only noted if no path shorter than this would look the same."""
-_LEAST_DELAY_S, _FEED_S = 1e-9, 10e-9
+_LEAST_DELAY_S = 1e-9
 _WHOSE: dict[StageName, str] = {
     "calibration": "the standard's",
     "three_antenna": "the three antennas'",
@@ -151,7 +151,7 @@ class Survey:
             alias_s = 1 / step_hz(frequency_hz) + delay_s
             if delay_s > -_LEAST_DELAY_S or alias_s < _LEAST_ALIAS_S:
                 falling_s = falling_s or delay_s
-            elif falling_s is None or abs(delay_s + falling_s) < _FEED_S:
+            elif falling_s is None or abs(delay_s + falling_s) < FEED_S:
                 live = self._run.stages[name].setup.is_live
                 key = "the receiver's `phase_sign`" if live else "the plan's `phase_sign`"
                 return (

@@ -32,6 +32,7 @@ from rangectl.storage.run import (
 from rangectl.storage.stage import STAGES, read_rows
 from rangectl.storage.stage_group import read_stage, write_stage
 
+RUN_SUFFIXES = (".h5", ".hdf5")
 _STATUS_BYTES = {"state": 16, "reason": 3000, "question": 512, "host": 256}
 _EVENT_BYTES = {"kind": 16, "text": 400}
 _AS_JSON = ("identities", "versions", "night_end_s", "calibration_source")

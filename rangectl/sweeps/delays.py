@@ -26,7 +26,7 @@ _RAGGED = 0.6
 ECHO_OVER_NOISE = 15.0
 _WEAKEST_DIRECT = 1e-4
 """Against the strongest arrival."""
-_FEED_S = 10e-9
+FEED_S = 10e-9
 """How much an antenna's delay is expected to differ from the standard's."""
 _NEAREST_ECHO_S, USUAL_GUARD_S = 4e-9, 12e-9
 
@@ -148,7 +148,7 @@ class DelayProfile:
             return self.strongest_s()
         p = self.power
         chosen = (p >= np.roll(p, 1)) & (p >= np.roll(p, -1))
-        chosen &= within(self.delay_s, near_s - _FEED_S, near_s + _FEED_S, self.period_s)
+        chosen &= within(self.delay_s, near_s - FEED_S, near_s + FEED_S, self.period_s)
         chosen &= p > max(ECHO_OVER_NOISE * self.noise, _WEAKEST_DIRECT * p.max())
         return float(self.delay_s[(p * chosen).argmax()]) if chosen.any() else self.strongest_s()
 
@@ -205,7 +205,7 @@ def _own_length(outward: Real, per_bin: float, floor: float) -> int:
     dip, rise = _next_dip(outward, round(at / 2), floor)
     if dip < 1.2 * lobe and rise < len(outward):
         # A notch rings against the direct wave, and so makes a dip with a long tail behind it.
-        top = rise + int(np.diff(outward[rise:], append=0).clip(max=0).astype(bool).argmax())
+        top = rise + int((np.diff(outward[rise:], append=0) < 0).argmax())
         later, _ = _next_dip(outward, top, floor)
         if later - dip > 2.5 * lobe:
             return later

@@ -8,7 +8,7 @@ from rangectl.pattern.figures import peaks
 from rangectl.pattern.flags import Flag
 from rangectl.sequencer import retakes
 from rangectl.storage.results import open_results, results_path
-from tests.chambers import BAND_HZ, RATIO_DB, Room, antenna, held, resonance, turned
+from tests.chambers import BAND_HZ, RATIO_DB, Room, antenna, at_two_rolls, held, resonance
 from tests.plans import (
     MOTOR_TURNED,
     THREE_ANTENNAS,
@@ -111,11 +111,6 @@ def test_one_orientation_of_noise_is_named(tmp_path):
 def test_a_live_run_on_noise_stops_before_the_scan(changes, tmp_path):
     summary = run_plan(tmp_path, changes, {"range.simulation.noise_floor": -40})
     assert (summary.state, "only noise" in summary.reason) == ("rejected", True)
-
-
-def at_two_rolls(room, jones, port_b=1.0):
-    second = room.sweeps(turned(jones, -45)) * [[1], [port_b]]
-    return [({}, room.sweeps(jones)), ({"roll": 45}, second)]
 
 
 @pytest.mark.parametrize("points", [1, 5, 401])
