@@ -83,3 +83,17 @@ def past_max_age(run: Run) -> str:
         f"by the last position the calibration was {duration_text(used_s - taken_s)} old, "
         f"and max_age is {duration_text(limit_s)}"
     )
+
+
+def input_doubts(run: Run) -> list[str]:
+    """About the files that the sweeps and positions were read from."""
+    doubts = [doubt for each in run.stages.values() for doubt in each.doubts]
+    if run.calibration_source and (scan := run.stages.get("measurement")):
+        standard, antenna = run.stages["calibration"].setup.corrected, scan.setup.corrected
+        if {standard, antenna} == {True, False}:
+            doubts.append(
+                f"the analyzer's correction was {'on' if standard else 'off'} for the calibration "
+                f"in {run.calibration_source}, and {'on' if antenna else 'off'} for the antenna. "
+                "The cables are then in one and not in the other, so the gains are wrong"
+            )
+    return doubts

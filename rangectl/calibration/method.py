@@ -29,6 +29,9 @@ _ALIKE = {
     "the standard did not turn between orientations, or the probe is circular",
     ProbeKind.FIXED: "the probe is circular, or nearly so, and reads the same polarization at "
     "every angle; use a linear one",
+    ProbeKind.RECORDED: "ports a and b see the same polarization. Check that their files are of "
+    "two ports, that the standard was turned between orientations, and that the plan's "
+    "`parameter` is the transmission",
 }
 
 

@@ -13,7 +13,7 @@ from rangectl.calibration.standard import standard_of
 from rangectl.clock import duration_text
 from rangectl.config.sweep import grid_difference
 from rangectl.errors import CalibrationError, InputError
-from rangectl.pattern.limits import MIRRORED
+from rangectl.pattern.limits import mirrored_advice
 from rangectl.pattern.scope import BORESIGHT, positions_in
 from rangectl.polarization.ellipse import SENSE_CODES, Real, describe
 from rangectl.polarization.fast_method import measure
@@ -70,7 +70,8 @@ def reuse_calibration(
         if source.verdict and path.parent.name == library.REJECTED:
             raise CalibrationError(f"{path}: is among the library's rejected calibrations")
         if looks_mirrored(source, verdict):
-            raise CalibrationError(f"{path}: its check antenna failed{MIRRORED}")
+            advice = mirrored_advice(is_live=stage.setup.is_live)
+            raise CalibrationError(f"{path}: its check antenna failed{advice}")
         if old := _too_old(now_s - (stage.last_time_s() or source.created_s), max_age_s):
             raise CalibrationError(f"{path}: {old}")
         return replace(

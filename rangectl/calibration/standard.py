@@ -21,7 +21,7 @@ from rangectl.formats.standard_table import (
 from rangectl.parsing.units import frequency_text
 from rangectl.pattern.assumptions import Assumption
 from rangectl.pattern.flags import WEAK, has_flag
-from rangectl.pattern.limits import MIRRORED
+from rangectl.pattern.limits import mirrored_advice
 from rangectl.polarization import ellipse
 from rangectl.polarization.ellipse import Complex, Real
 from rangectl.polarization.uncertainty import K95
@@ -33,6 +33,14 @@ from rangectl.sweeps.gate import GateMisses
 
 _LEAST_CHORD = 0.7
 """Below this, two neighbouring rows are more than 90° apart on the Poincaré sphere."""
+
+
+class NotCovered(CalibrationError):
+    """The sweep reaches beyond what is known of the standard."""
+
+    def __init__(self, message: str, covered_hz: Real) -> None:
+        super().__init__(message)
+        self.covered_hz = covered_hz
 
 
 def standard_with(run: Run, gate: Gate | None) -> KnownStandard:
@@ -79,7 +87,11 @@ def resolve_standard(config: Standard, frequency_hz: Real) -> KnownStandard:
         return _known(config, nothing, frequency_hz, "stated in the plan")
     if config.file.suffix.lower() not in RUN_SUFFIXES:
         table = read_standard_table(
-            config.file, config.name, gain_only=config.states_polarization()
+            config.file,
+            config.name,
+            gain_only=config.states_polarization(),
+            with_gain=config.gain is None,
+            column=config.column,
         )
         return _known(config, table, frequency_hz, f"the table {config.file}")
     with open_run(standard_file(config.file)) as run:
@@ -144,9 +156,10 @@ def _from_three_antennas(run: Run, name: str, gate: Gate | None) -> tuple[Standa
     assert run.plan.three_antenna
     for antenna, each in zip(run.plan.three_antenna.antennas, result.jones, strict=True):
         if antenna.expect and (what := _unexpected(antenna.expect, each)):
+            advice = mirrored_advice(is_live=run.stages["three_antenna"].setup.is_live)
             raise CalibrationError(
                 f"{run.name()}: cannot give a standard, since its check antenna {antenna.name} "
-                f"has not the {what} expected{MIRRORED if what == 'sense' else ''}"
+                f"has not the {what} expected{advice if what == 'sense' else ''}"
             )
     if name not in result.names:
         raise CalibrationError(
@@ -177,9 +190,13 @@ def _known(
     """What the plan states takes the place of what the table says."""
     known_hz, slack = table.frequency_hz, 1 + ROUNDED_RTOL
     if frequency_hz[0] * slack < known_hz[0] or frequency_hz[-1] > known_hz[-1] * slack:
-        raise CalibrationError(
+        covered = frequency_hz[
+            (frequency_hz * slack >= known_hz[0]) & (frequency_hz <= known_hz[-1] * slack)
+        ]
+        raise NotCovered(
             f"{origin} has {config.name} at {grid_text(known_hz)}, which does not cover the "
-            f"sweep's {grid_text(frequency_hz)}. A standard is never extrapolated"
+            f"sweep's {grid_text(frequency_hz)}. A standard is never extrapolated",
+            covered,
         )
     jones = _polarization(config, table, frequency_hz, origin)
     gain_dbi, *half_width = (
@@ -203,7 +220,7 @@ def _known(
         if value is not None:
             half_width[index] = value * ones
     gain = None if np.isnan(gain_dbi).any() else gain_dbi
-    cautions = [caution] if caution else []
+    cautions = [*filter(None, [caution]), *table.doubts]
     if table.simulated:
         cautions.append("the standard's values are simulated")
     if table.doubtful:
@@ -213,4 +230,5 @@ def _known(
     if table.assumed:
         cautions.append(f"the standard's values rest on assumptions: {', '.join(table.assumed)}")
     caution = "; ".join(cautions)
-    return KnownStandard(config.name, origin, jones, gain, np.array(half_width) / K95, caution)
+    sigma = np.array(half_width) / K95
+    return KnownStandard(config.name, origin, jones, gain, sigma, caution, table.understood)

@@ -163,6 +163,8 @@ def show_forecast(forecast: "Forecast") -> None:
     where = ", on a simulated range" if forecast.simulated else ""
     say(f"{forecast.plan} can be run{where}.", "bold")
     say(f"Sweep: {forecast.sweep}")
+    for line in forecast.inputs:
+        say(line[0].upper() + line[1:])
     for number, step in enumerate(forecast.steps, 1):
         say(f"{number:3}. {step}")
     for note in forecast.notes:

@@ -1,7 +1,8 @@
 """The `calibration` section."""
 
 import re
-from typing import Annotated, Any, Literal, Self
+from collections.abc import Sequence
+from typing import Annotated, Any, Literal, NamedTuple, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
@@ -25,6 +26,7 @@ from rangectl.config.fields import (
     whole,
     within,
 )
+from rangectl.config.recorded import RecordedSet, list_or_set
 from rangectl.parsing import units
 from rangectl.parsing.document import fold
 
@@ -34,6 +36,7 @@ USUAL_ORIENTATIONS = (0.0, 90.0)
 LEAKAGE_ORIENTATIONS = {"direct": 3, "ratio": 5}
 """The fewest from which each method can solve for leakage."""
 _METHODS = dict.fromkeys(("co_polar", "substitution", "gain_substitution"), "copolar")
+_FILE_NAME = re.compile(r"\.(csv|tsv|txt|dat|xlsx|h5)$", re.I)
 
 Orientations = Annotated[tuple[Angle, ...], Field(max_length=360)]
 
@@ -41,6 +44,14 @@ Orientations = Annotated[tuple[Angle, ...], Field(max_length=360)]
 def distinct_orientations(rolls_deg: Any) -> int:
     """Half a turn shows the probe the same polarization again."""
     return len({round(roll % 180, 3) % 180 for roll in rolls_deg})
+
+
+class Swept(NamedTuple):
+    """Which ports have a sweep at an orientation."""
+
+    roll_deg: float
+    a: bool
+    b: bool
 
 
 class StandardUncertainty(Section):
@@ -66,7 +77,16 @@ class Standard(StatedEllipse):
     gain: Gain | None = None
     file: FilePath | None = None
     """A table, or a three-antenna run."""
+    column: Name | None = None
+    """The title of the table's column of gain, where it has several or an unusual one."""
     uncertainty: StandardUncertainty = StandardUncertainty()
+
+    @classmethod
+    def expand(cls, value: Any) -> Any:
+        gain = value.get("gain") if isinstance(value, dict) else None
+        if isinstance(gain, str) and _FILE_NAME.search(gain) and "file" not in value:
+            return value | {"gain": None, "file": gain}
+        return value
 
     @model_validator(mode="after")
     def _whole_polarization(self) -> Self:
@@ -151,7 +171,9 @@ class Calibration(Section):
     ] = "direct"
     leakage: Flag = False
     """Solve for what reaches the receiver past the antennas, and take it out."""
-    recorded: tuple[RecordedOrientation, ...] = ()
+    recorded: Annotated[
+        tuple[RecordedOrientation, ...] | RecordedSet, list_or_set(RecordedOrientation)
+    ] = ()
     repeat: Repeat | None = None
     accept: Accept | None = None
 
@@ -184,40 +206,40 @@ class Calibration(Section):
             raise Problem("goes with `use`", "max_age")
         if self.recorded and self.repeat:
             raise Problem("recorded sweeps cannot be repeated", "repeat")
-        if self.leakage:
-            self._check_leakage()
-        self._check_orientations()
+        if not self.recorded:
+            self.check_sweeps([Swept(each, a=True, b=True) for each in self.orientations])
+        elif not isinstance(self.recorded, RecordedSet):
+            self.check_sweeps([Swept(e.roll, bool(e.a), bool(e.b)) for e in self.recorded])
         return self
 
-    def _check_leakage(self) -> None:
-        ports = {(bool(each.a), bool(each.b)) for each in self.recorded}
-        if self.method == "copolar" or len(ports) > 1:
-            raise Problem("needs every port swept at every orientation", "leakage")
-        needed = LEAKAGE_ORIENTATIONS[self.method]
-        if len({round(roll % 360, 3) % 360 for roll in self.rolls_deg()}) < needed:
-            raise Problem(
-                f"with the {self.method} method it needs {needed} or more orientations round a "
-                "whole turn, such as [-135, -90, -45, 0, 45, 90, 135, 180]",
-                "leakage",
-            )
-
-    def _check_orientations(self) -> None:
-        one_file = [at for at, each in enumerate(self.recorded) if not (each.a and each.b)]
-        if one_file and self.method == "ratio":
-            raise Problem("the ratio method needs both ports at each roll", "recorded", one_file[0])
-        if self.method == "copolar" and len(one_file) < len(self.recorded):
+    def check_sweeps(self, swept: Sequence[Swept]) -> None:
+        """Raises Problem unless the method can use these."""
+        if self.leakage:
+            self._check_leakage(swept)
+        one_port = [at for at, each in enumerate(swept) if not (each.a and each.b)]
+        if one_port and self.method == "ratio":
+            raise Problem("the ratio method needs both ports at each roll", "recorded", one_port[0])
+        if self.method == "copolar" and self.recorded and len(one_port) < len(swept):
             raise Problem("with `copolar`, give only the co-polar port at each roll", "recorded")
-        if self.recorded and not any(each.a for each in self.recorded):
+        if swept and not any(each.a for each in swept):
             raise Problem("give the sweeps of a probe's only port as `a`", "recorded", 0, "b")
         needed = 3 if self.method == "ratio" else 2
-        if one_file or (self.method == "copolar" and self.orientations):
+        if one_port or (self.method == "copolar" and swept):
             return
-        if distinct_orientations(self.rolls_deg()) < needed:
+        if distinct_orientations(each.roll_deg for each in swept) < needed:
             raise Problem(
                 f"the {self.method} method needs {needed} or more orientations that differ by "
                 f"other than 180°, such as {'[0, 45, 90, 135]' if needed == 3 else '[0, 90]'}",
                 "recorded" if self.recorded else "orientations",
             )
 
-    def rolls_deg(self) -> tuple[float, ...]:
-        return tuple(each.roll for each in self.recorded) or self.orientations
+    def _check_leakage(self, swept: Sequence[Swept]) -> None:
+        if self.method == "copolar" or len({(each.a, each.b) for each in swept}) > 1:
+            raise Problem("needs every port swept at every orientation", "leakage")
+        needed = LEAKAGE_ORIENTATIONS[self.method]
+        if len({round(each.roll_deg % 360, 3) % 360 for each in swept}) < needed:
+            raise Problem(
+                f"with the {self.method} method it needs {needed} or more orientations round a "
+                "whole turn, such as [-135, -90, -45, 0, 45, 90, 135, 180]",
+                "leakage",
+            )

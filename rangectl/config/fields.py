@@ -4,7 +4,7 @@ import difflib
 import math
 import os
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from pathlib import Path, PureWindowsPath
 from typing import Annotated, Any, ClassVar, Literal, TypeVar
@@ -273,6 +273,15 @@ class Section(BaseModel):
     def given(self, *keys: str) -> list[str]:
         """Which of these keys have a value."""
         return [key for key in keys if getattr(self, key) not in (None, ())]
+
+
+def paths_in(value: Any) -> Iterator[Path]:
+    """Those that a section names, at any depth."""
+    if isinstance(value, Path):
+        yield value
+    elif isinstance(value, Section | tuple):
+        for each in vars(value).values() if isinstance(value, Section) else value:
+            yield from paths_in(each)
 
 
 def validate(kind: type[S], document: Document) -> S:

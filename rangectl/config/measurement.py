@@ -31,6 +31,7 @@ from rangectl.config.fields import (
     whole,
     within,
 )
+from rangectl.config.recorded import RecordedSet, list_or_set
 from rangectl.parsing import units
 from rangectl.parsing.document import fold
 
@@ -282,7 +283,11 @@ class Measurement(Section):
     gain_only: Flag = False
     """Read port A alone, which gives the gain in its polarization and nothing else."""
     reference: OrOff[Reference] = None
-    recorded: tuple[RecordedPosition, ...] = ()
+    attenuation: Margin = 0.0
+    """Of a pad that is in the path for this antenna, and was not for the standard."""
+    recorded: Annotated[
+        tuple[RecordedPosition, ...] | RecordedSet, list_or_set(RecordedPosition)
+    ] = ()
     stack: Stack | None = None
     """For recorded sweeps. A live range states its own."""
     limits: tuple[Limit, ...] = ()
@@ -291,6 +296,8 @@ class Measurement(Section):
     def _live_or_recorded(self) -> Self:
         if self.recorded and (self.reference or self.scan != Scan()):
             raise Problem("recorded sweeps bring their own positions; leave out scan and reference")
+        if isinstance(self.recorded, RecordedSet):
+            return self
         with_b = [each.b is not None for each in self.recorded]
         if any(with_b) and self.gain_only:
             raise Problem("gain_only reads port a alone", "recorded", with_b.index(True), "b")

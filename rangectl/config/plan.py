@@ -3,7 +3,7 @@
 import os
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Annotated, Any, Literal, Self
+from typing import Any, Literal, Self
 
 from pydantic import model_validator
 
@@ -14,6 +14,7 @@ from rangectl.config.fields import (
     Flag,
     Level,
     Margin,
+    Name,
     OrOff,
     Problem,
     Section,
@@ -23,13 +24,13 @@ from rangectl.config.fields import (
     error_at,
     is_off,
     is_on,
-    matching,
     resolve_path,
     validate,
 )
 from rangectl.config.measurement import Measurement
 from rangectl.config.probe import ProbeKind
 from rangectl.config.range import Range
+from rangectl.config.recorded import Parameters
 from rangectl.config.simulation import PhaseSign
 from rangectl.config.sweep import Sweep
 from rangectl.config.three_antenna import ThreeAntenna
@@ -37,6 +38,11 @@ from rangectl.parsing.document import Document, Text, fold, read_document
 
 BUILT_IN_RANGE = "simulated"
 LiveSection = Literal["three_antenna", "calibration", "measurement"]
+_LIVE_SIGNS = {
+    "phase_sign": "it under `receiver`",
+    "roll_sign": "`reversed` under its roll axis",
+    "probe_sign": "`reversed` under its probe axis",
+}
 
 
 class Gate(Section):
@@ -87,10 +93,16 @@ class Plan(Section):
     three_antenna: ThreeAntenna | None = None
     calibration: Calibration | None = None
     measurement: Measurement | None = None
-    parameter: Annotated[str, matching("[Ss][1-9][1-9]", "an S-parameter such as S21")] = "S21"
-    """Which column of recorded sweeps to read."""
+    parameter: Parameters = "S21"
+    """Which trace of recorded sweeps to read; or one for each port, as {a: S21, b: S31}."""
+    sweep_columns: tuple[Name, ...] = ()
+    """Titles for the columns of recorded sweeps that have none, or none that say enough."""
     phase_sign: PhaseSign = "normal"
     """Of recorded sweeps: `reversed` if their phase rises with delay."""
+    roll_sign: PhaseSign = "normal"
+    """Of recorded sweeps: `reversed` if rolls count counter-clockwise, seen from the probe."""
+    probe_sign: PhaseSign = "normal"
+    """Of recorded sweeps: `reversed` if port b points along -y."""
     gate: OrOff[Gate] = None
     uncertainty: Uncertainty = Uncertainty()
     notify: tuple[Word, ...] = ()
@@ -124,10 +136,9 @@ class Plan(Section):
                 why = "three_antenna gives only its gain"
                 raise Problem(f"{why}; {advice}", "calibration", "standard")
         sections = (three, calibration, self.measurement)
-        if self.phase_sign == "reversed" and not any(each and each.recorded for each in sections):
-            raise Problem(
-                "is for recorded sweeps; a live range has it under `receiver`", "phase_sign"
-            )
+        for key, live in _LIVE_SIGNS.items():
+            if getattr(self, key) == "reversed" and not any(s and s.recorded for s in sections):
+                raise Problem(f"is for recorded sweeps; a live range has {live}", key)
         self._check_live()
         return self
 
@@ -136,6 +147,8 @@ class Plan(Section):
         for key in ("range", "sweep"):
             if live and getattr(self, key) is None:
                 raise Problem(f"is measured live, so the plan needs a {key}", live[0])
+        if live and self.sweep and (missing := self.sweep.missing_key()):
+            raise Problem("is missing", "sweep", missing)
         if not (self.range and set(live) - {"three_antenna"}):
             return
         if self.range.probe().kind is ProbeKind.FIXED:

@@ -38,7 +38,10 @@ def _check_span(start: float, stop: float, points: int) -> None:
 
 
 class Sweep(Section):
-    """Give start, stop and points; or segments; or frequencies."""
+    """Give start, stop and points; or segments; or frequencies.
+
+    Of recorded sweeps, these choose a part; and start or stop alone chooses a band.
+    """
 
     start: Frequency | None = None
     stop: Frequency | None = None
@@ -61,17 +64,22 @@ class Sweep(Section):
         )
         if bool(linear) + len(others) != 1:
             raise Problem("give start, stop and points; or segments; or frequencies")
-        if linear:
-            if self.start is None or self.stop is None or self.points is None:
-                missing = next(key for key in ("start", "stop", "points") if key not in linear)
-                raise Problem("is missing", missing)
-            _check_span(self.start, self.stop, self.points)
+        if self.points is not None and (missing := self.missing_key()):
+            raise Problem("is missing", missing)
+        if self.start and self.stop:
+            _check_span(self.start, self.stop, self.points or 1 + (self.start != self.stop))
         count = len(self.frequencies) + sum(each.points for each in self.segments)
         if count > MAX_POINTS:
             raise Problem(f"{count:,} points is above the limit of {MAX_POINTS:,}", others[0])
         if others and np.any(np.diff(self.frequency_hz()) <= 0):
             raise Problem("frequencies must not repeat, nor segments overlap", others[0])
         return self
+
+    def missing_key(self) -> str | None:
+        """What a receiver would need beyond the band."""
+        if self.segments or self.frequencies:
+            return None
+        return next((key for key in ("start", "stop", "points") if not self.given(key)), None)
 
     def as_segments(self) -> list[Segment]:
         """Ascending. A list becomes one segment for each evenly spaced stretch of it."""

@@ -23,6 +23,7 @@ from rangectl.pattern.frequencies import Chosen
 _LUDWIG_3 = 3
 _POLAR, _CONICAL = 1, 2
 _FAR_FIELD = 2
+_TEXT_BYTES = 132
 _LEVELS = {
     GainScale.ISOTROPIC: "gain in dBi",
     GainScale.STANDARD: "gain over the standard's",
@@ -50,10 +51,10 @@ def write_cut(
         for frequency_hz, field in fields(far_field, grid, chosen):
             # Readers know this line by its first word, and by its not having seven.
             text = f"Field data in cuts at {frequency_text(frequency_hz)}, {level}"
-            text = f"{text}: {far_field.antenna}"[:132]
+            text = f"{text}: {far_field.antenna}".encode()[:_TEXT_BYTES].decode(errors="ignore")
             points = field_lines(field.swapaxes(0, 1) if polar else field).splitlines(keepends=True)
             for number, constant in enumerate(fixed):
-                file.write(f"{text}\n{span} {constant:.10E} {kind}\n".encode("ascii", "replace"))
+                file.write(f"{text}\n{span} {constant:.10E} {kind}\n".encode())
                 file.write(b"".join(points[number * len(swept) : (number + 1) * len(swept)]))
 
 

@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from rangectl.config.fields import AXES
+from rangectl.config.recorded import parameter_of
 from rangectl.config.three_antenna import PAIRS
 from rangectl.errors import InputError
 from rangectl.parsing.table import as_cell
@@ -42,7 +43,7 @@ def write_sweeps(run: Run, chosen: Chosen, folder: Path, suffix: str) -> list[st
                 for row, text in _sweeps(run, name, chosen, suffix):
                     index.writerow(row)
                     if text:
-                        (temporary / row[0]).write_bytes(text.encode("ascii", "replace"))
+                        (temporary / row[0]).write_bytes(text.encode())
                         names.append(row[0])
         if folder.exists():
             folder.rmdir()
@@ -97,7 +98,8 @@ def _labels(ports: str) -> list[str]:
 
 
 def _remarks(run: Run, stage: Stage, suffix: str) -> str:
-    parameter = stage.setup.parameter or run.plan.parameter
+    recorded = dict.fromkeys(parameter_of(run.plan.parameter, each) for each in "ab")
+    parameter = stage.setup.parameter or ", ".join(recorded)
     remarks = [f"The receiver's {parameter}, with no calibration or gate"]
     if suffix == ".s2p":
         remarks.append(

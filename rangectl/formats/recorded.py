@@ -1,185 +1,252 @@
 """A plan's recorded sweeps, as the stages that a live run would have filled."""
 
-import dataclasses
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from rangectl.config.calibration import RecordedOrientation, distinct_orientations
-from rangectl.config.fields import error_at
-from rangectl.config.measurement import Measurement, RecordedPosition
+from rangectl.config.calibration import Calibration, Swept, distinct_orientations
+from rangectl.config.fields import Problem
+from rangectl.config.measurement import Measurement
 from rangectl.config.plan import LoadedPlan
 from rangectl.config.probe import PORT_B_DEG, Probe, ProbeKind
-from rangectl.config.sweep import grid_difference
+from rangectl.config.recorded import RecordedSet
 from rangectl.config.three_antenna import ThreeAntenna
 from rangectl.errors import InputError
-from rangectl.formats.sweep_files import read_sweep
-from rangectl.parsing.document import Key
-from rangectl.polarization.ellipse import Complex, Real
+from rangectl.formats import sweep_guards
+from rangectl.formats.band import Band
+from rangectl.formats.format_guards import unit_doubts
+from rangectl.formats.found_positions import spans_text
+from rangectl.formats.recorded_sets import SetReader
+from rangectl.formats.recording import Entry, Recording, read_entries
+from rangectl.formats.sweep_guards import Purpose
+from rangectl.polarization.ellipse import Real
 from rangectl.storage.setup import Setup
-from rangectl.storage.stage import NO_READING, Stage, StageName
-
-Ports = list[Complex | None]
-"""A position's sweep of port A, and of port B. None where there is no file."""
+from rangectl.storage.stage import Stage, StageName
 
 _ONE_PORT_ADVICE = (
     "With port a alone, give the antenna on boresight at two rolls 90° apart, such as 0 and 90. "
     "If the probe was turned, give its sweep at 90° as port b. For the gain in one polarization, "
     "write `gain_only: true`"
 )
+_COMPARED: tuple[tuple[StageName, StageName], ...] = (
+    ("through", "three_antenna"),
+    ("calibration", "measurement"),
+)
 
 
 class _Reader:
-    """Holds every file to one frequency axis: the plan's sweep, or else the first file's."""
-
     def __init__(self, loaded: LoadedPlan) -> None:
         self._document, self._plan = loaded.document, loaded.plan
-        sweep = loaded.plan.sweep
-        self._grid: tuple[Real, str] | None = (
-            (sweep.frequency_hz(), "the plan's sweep") if sweep else None
-        )
+        self.band = Band(loaded.plan.sweep)
+        self.recordings: dict[StageName, Recording] = {}
 
-    def _sweep(self, path: Path, *key: str | int) -> Complex:
-        refuse = error_at(self._document, *key)
-        try:
-            frequency_hz, values = read_sweep(path, self._plan.parameter)
-        except InputError as error:
-            raise refuse(error) from None
-        self._grid = self._grid or (frequency_hz, path.name)
-        if difference := grid_difference(frequency_hz, self._grid[0]):
-            raise refuse(f"the frequency grid of {path} has {difference} as in {self._grid[1]}")
-        return values
+    def _entry(self, angles_deg: Any, a: Path | None, b: Path | None, *key: str | int) -> Entry:
+        return Entry(angles_deg, (a, b), str(self._document.place(*key)))
 
-    def _only_sweep(self, path: Path, *key: str | int) -> Complex:
-        if not (values := self._sweep(path, *key)).any():
-            raise error_at(self._document, *key)(
-                f"{path}: {self._plan.parameter} is all zeros; set the plan's `parameter`"
-            )
-        return values
-
-    def _ports(
-        self, entries: Sequence[RecordedOrientation | RecordedPosition], section: str
-    ) -> list[Ports]:
-        positions = []
-        for index, entry in enumerate(entries):
-            key: Key = (section, "recorded", index)
-            paths = {"a": entry.a, "b": entry.b}
-            positions.append(
-                [self._sweep(f, *key, port) if f else None for port, f in paths.items()]
-            )
-        # A port may lie in a null, but not both; nor the only one at every roll.
-        one_port = all(each[1] is None for each in positions)
-        silent = [not any(each is not None and each.any() for each in ports) for ports in positions]
-        if all(silent) or (any(silent) and not one_port):
-            entry = entries[index := silent.index(True)]
-            names = " and ".join(each.name for each in (entry.a, entry.b) if each)
-            raise error_at(self._document, section, "recorded", index)(
-                f"{self._plan.parameter} is all zeros in {names}; "
-                "set the plan's `parameter` to the one that holds the data"
-            )
-        return positions
+    def _read(self, source: Sequence[Entry] | RecordedSet, section: str = "") -> Recording:
+        """With rolls and port b as rangectl counts them."""
+        if isinstance(source, RecordedSet):
+            place = str(self._document.place(section, "recorded"))
+            recording = SetReader(source, section, place, self._plan, self.band).read()
+        else:
+            recording = read_entries(source, self._plan, self.band)
+        if self._plan.roll_sign == "reversed":
+            recording.angles_deg[:, 2] = 0.0 - recording.angles_deg[:, 2]
+        if self._plan.probe_sign == "reversed":
+            recording.sweeps[:, 1] *= -1
+        return recording
 
     def _stage(
-        self,
-        angles_deg: Any,
-        positions: list[Ports],
-        series: Any = 0,
-        kind: ProbeKind | None = None,
+        self, name: StageName, recording: Recording, purpose: Purpose, series: Any = 0
     ) -> Stage:
-        assert self._grid
-        frequency_hz, config = self._grid[0], self._plan.range
-        ports = "AB" if any(each[1] is not None for each in positions) else "A"
-        probe = Probe(kind or (ProbeKind.RECORDED if ports == "AB" else ProbeKind.FIXED))
-        planned = Stage.planned(frequency_hz, probe, ports, np.array(angles_deg, float), series)
-        blank = np.full(len(frequency_hz), NO_READING)
-        swept = [each[: len(ports)] for each in positions]
-        signs = (self._plan.phase_sign, config and config.receiver.phase_sign)
-        rolled_deg = [(0, 0, probe.extra_roll_deg(port)) for port in ports]
-        return dataclasses.replace(
-            planned,
-            sweeps=np.array([[blank if each is None else each for each in row] for row in swept]),
-            skipped=np.array([[each is None for each in row] for row in swept]),
-            read_back_deg=planned.commanded_deg,
-            sweep_read_back_deg=planned.commanded_deg[:, None] + rolled_deg,
-            done=~planned.done,
-            setup=Setup(phase_reversed="reversed" in signs),
+        self.recordings[name], plan = recording, self._plan
+        doubts = sweep_guards.examine(
+            recording, purpose._replace(needs_phase=purpose.needs_phase or bool(plan.gate))
+        )
+        ports = "AB" if recording.swept[:, 1].any() else "A"
+        probe = Probe(ProbeKind.RECORDED if ports == "AB" else ProbeKind.FIXED)
+        signs = (plan.phase_sign, plan.range and plan.range.receiver.phase_sign)
+        corrected = {each.corrected for each in recording.origins} - {None}
+        count = (
+            f"{len(recording.angles_deg):,} positions"
+            if len(recording.angles_deg) > 1
+            else "one position"
+        )
+        stage = Stage.planned(self.band.frequency_hz, probe, ports, recording.angles_deg, series)
+        return replace(
+            _as_read(stage, recording.sweeps[:, : len(ports)]),
+            skipped=~recording.swept[:, : len(ports)],
+            setup=Setup(
+                phase_reversed="reversed" in signs,
+                corrected=corrected.pop() if len(corrected) == 1 else None,
+            ),
+            doubts=(*recording.doubts, *doubts),
+            understood=(
+                *recording.understood,
+                *recording.layouts(),
+                f"{count}, {'ports a and b' if ports == 'AB' else 'port a'}: "
+                f"{spans_text(recording.angles_deg)}",
+            ),
         )
 
     def pairs(self, config: ThreeAntenna) -> Stage:
-        entries = sorted(enumerate(config.recorded), key=lambda each: config.pair_of(each[1]) or 0)
-        return self._stage(
-            [(0, 0, each.roll) for _, each in entries],
-            [
-                [self._only_sweep(each.file, "three_antenna", "recorded", index, "file"), None]
-                for index, each in entries
-            ],
-            [config.pair_of(each) for _, each in entries],
-        )
+        listed = sorted(enumerate(config.recorded), key=lambda each: config.pair_of(each[1]) or 0)
+        entries = [
+            self._entry((0, 0, each.roll), each.file, None, "three_antenna", "recorded", index)
+            for index, each in listed
+        ]
+        series = [config.pair_of(each) or 0 for _, each in listed]
+        purpose = Purpose(not config.is_gain_only(), series)
+        return self._stage("three_antenna", self._read(entries), purpose, series)
 
     def through(self, path: Path) -> Stage:
-        sweep = self._only_sweep(path, "three_antenna", "through", "file")
-        return self._stage([(0, 0, 0)], [[sweep, None]])
-
-    def calibration(self, entries: Sequence[RecordedOrientation]) -> Stage:
+        entry = self._entry((0, 0, 0), path, None, "three_antenna", "through", "file")
         return self._stage(
-            [(0, 0, each.roll) for each in entries], self._ports(entries, "calibration")
+            "through", self._read([entry]), Purpose(needs_phase=False, is_through=True)
         )
+
+    def calibration(self, config: Calibration) -> Stage:
+        if isinstance(config.recorded, RecordedSet):
+            recording = self._on_boresight(self._read(config.recorded, "calibration"), config)
+        else:
+            recording = self._read(
+                [
+                    self._entry((0, 0, each.roll), each.a, each.b, "calibration", "recorded", index)
+                    for index, each in enumerate(config.recorded)
+                ]
+            )
+        swept = recording.swept
+        is_copolar = bool((swept.sum(0) <= 1).all())
+        purpose = Purpose(bool(swept.sum() > 1), [0] * len(swept), is_copolar)
+        return self._stage("calibration", recording, purpose)
+
+    def _on_boresight(self, recording: Recording, config: Calibration) -> Recording:
+        """A chamber's export of the standard may hold its whole pattern."""
+        place = self._document.place("calibration", "recorded")
+        ahead = ~recording.angles_deg[:, :2].any(1)
+        if not ahead.any():
+            raise InputError(f"{place}: no position is on boresight, at azimuth and elevation 0")
+        if not ahead.all():
+            line = f"passed over {np.count_nonzero(~ahead):,} positions off boresight"
+            recording = replace(
+                recording.part(np.flatnonzero(ahead)), understood=[*recording.understood, line]
+            )
+        try:
+            config.check_sweeps(
+                [
+                    Swept(roll, *ports)
+                    for roll, ports in zip(
+                        recording.angles_deg[:, 2].tolist(), recording.swept.tolist(), strict=True
+                    )
+                ]
+            )
+        except Problem as problem:
+            raise InputError(f"{place}: {problem}") from None
+        return recording
 
     def measurement(self, config: Measurement, *, substitution: bool) -> Stage:
         """With `substitution`, the standard has one co-polar sweep on one port."""
-        entries, positions = config.recorded, self._ports(config.recorded, "measurement")
-        angles_deg = [each.angles_deg() for each in entries]
-        for index, entry in enumerate(entries):
-            if entry.a == entry.b:
-                raise self._refuse(index, "ports a and b name the same file")
-        if entries[0].b or config.gain_only:
-            return self._stage(angles_deg, positions)
-        partners = _partners(entries)
+        if isinstance(config.recorded, RecordedSet):
+            recording = self._read(config.recorded, "measurement")
+        else:
+            recording = self._read(
+                [
+                    self._entry(each.angles_deg(), each.a, each.b, "measurement", "recorded", index)
+                    for index, each in enumerate(config.recorded)
+                ]
+            )
+        if not recording.swept[:, 0].all():
+            raise recording.refuse(
+                0, "has only port b; give the sweeps of a probe's only port as a"
+            )
+        if config.gain_only and recording.swept[:, 1].any():
+            recording = recording.port_a()
+        if recording.swept[:, 1].any() or config.gain_only:
+            return self._stage("measurement", recording, Purpose(not config.gain_only))
+        partners = _partners(recording.angles_deg)
         if substitution and not partners:
-            return self._stage(angles_deg, positions)
-        self._require_rolled(entries, partners)
-        return self._stage(
-            [angles_deg[a] for a in partners],
-            [[positions[a][0], positions[b][0]] for a, b in partners.items()],
-            kind=ProbeKind.FIXED,
+            return self._stage("measurement", recording, Purpose(needs_phase=False))
+        _require_rolled(recording, partners)
+        stage = self._stage("measurement", recording, Purpose(needs_phase=True))
+        rows = np.array(list(partners.items()))
+        rolled = Stage.planned(
+            stage.frequency_hz, stage.probe, "AB", stage.commanded_deg[rows[:, 0]]
+        )
+        return replace(
+            _as_read(rolled, recording.sweeps[rows, 0]),
+            setup=stage.setup,
+            doubts=stage.doubts,
+            understood=stage.understood,
         )
 
-    def _require_rolled(
-        self, entries: Sequence[RecordedPosition], partners: dict[int, int]
-    ) -> None:
-        seen = set()
-        for index, entry in enumerate(entries):
-            if entry.azimuth or entry.elevation:
-                raise self._refuse(
-                    index, f"has no port b, and is off boresight. {_ONE_PORT_ADVICE}"
-                )
-            if entry.roll in seen:
-                raise self._refuse(index, f"roll {entry.roll:g}° is given twice")
-            seen.add(entry.roll)
-        paired_deg = {_turn_deg(entries[index].roll) for pair in partners.items() for index in pair}
-        for index, entry in enumerate(entries):
-            if index in partners and entry.a == entries[partners[index]].a:
-                raise self._refuse(partners[index], "names the same file as the roll 90° before it")
-            if _turn_deg(entry.roll) not in paired_deg:
-                why = f"has no port b, and no other roll is 90° from {entry.roll:g}°"
-                raise self._refuse(index, f"{why}. {_ONE_PORT_ADVICE}")
+    def doubts_of_all(self) -> Iterator[tuple[StageName, str]]:
+        """Those that no one section shows, each with the stage that keeps it."""
+        first_name, first = next(iter(self.recordings.items()))
+        for each in unit_doubts(first.origins[0], self.band.frequency_hz):
+            yield first_name, each
+        for group in _COMPARED:
+            if names := [each for each in group if each in self.recordings]:
+                for each in sweep_guards.mixed_doubts([self.recordings[name] for name in names]):
+                    yield names[-1], each
+        plan = self._plan
+        axis = plan.range.positioner.axes.get("roll") if plan.range else None
+        rolled = [
+            name for name, each in self.recordings.items() if (each.angles_deg[:, 2] % 180).any()
+        ]
+        if rolled and axis and axis.reversed and "roll_sign" not in plan.model_fields_set:
+            yield (
+                rolled[0],
+                (
+                    "the roll axis's `reversed` has no effect on recorded sweeps. If their rolls "
+                    "are as its controller counts, write `roll_sign: reversed` in the plan, "
+                    "which changes the sign of the listed rolls; if not, `roll_sign: normal`"
+                ),
+            )
 
-    def _refuse(self, index: int, message: str) -> InputError:
-        return error_at(self._document, "measurement", "recorded", index)(message)
+
+def _as_read(planned: Stage, sweeps: Any) -> Stage:
+    rolled_deg = [(0, 0, planned.probe.extra_roll_deg(port)) for port in planned.ports]
+    return replace(
+        planned,
+        sweeps=sweeps,
+        read_back_deg=planned.commanded_deg,
+        sweep_read_back_deg=planned.commanded_deg[:, None] + rolled_deg,
+        done=~planned.done,
+    )
+
+
+def _require_rolled(recording: Recording, partners: dict[int, int]) -> None:
+    angles_deg, seen = recording.angles_deg.tolist(), set()
+    for index, (azimuth, elevation, roll) in enumerate(angles_deg):
+        if azimuth or elevation:
+            raise recording.refuse(
+                index, f"has no port b, and is off boresight. {_ONE_PORT_ADVICE}"
+            )
+        if roll in seen:
+            raise recording.refuse(index, f"roll {roll:g}° is given twice")
+        seen.add(roll)
+    paired_deg = {_turn_deg(angles_deg[index][2]) for pair in partners.items() for index in pair}
+    for index, (_, _, roll) in enumerate(angles_deg):
+        if index in partners and recording.is_one_sweep((index, 0), (partners[index], 0)):
+            raise recording.refuse(partners[index], "names the same file as the roll 90° before it")
+        if _turn_deg(roll) not in paired_deg:
+            why = f"has no port b, and no other roll is 90° from {roll:g}°"
+            raise recording.refuse(index, f"{why}. {_ONE_PORT_ADVICE}")
 
 
 def _turn_deg(roll_deg: float) -> float:
     return round(roll_deg % 360, 6) % 360
 
 
-def _partners(entries: Sequence[RecordedPosition]) -> dict[int, int]:
-    """For each entry that has one, the entry in the same direction with 90° more roll."""
+def _partners(angles_deg: Real) -> dict[int, int]:
+    """For each position that has one, the position in the same direction with 90° more roll."""
     places: dict[tuple[float, float, float], int] = {}
-    for index, each in enumerate(entries):
-        places.setdefault((each.azimuth, each.elevation, _turn_deg(each.roll)), index)
-    wanted = ((e.azimuth, e.elevation, _turn_deg(e.roll + PORT_B_DEG)) for e in entries)
+    for index, (azimuth, elevation, roll) in enumerate(angles_deg.tolist()):
+        places.setdefault((azimuth, elevation, _turn_deg(roll)), index)
+    wanted = ((az, el, _turn_deg(roll + PORT_B_DEG)) for az, el, roll in angles_deg.tolist())
     return {index: places[place] for index, place in enumerate(wanted) if place in places}
 
 
@@ -192,8 +259,13 @@ def recorded_stages(loaded: LoadedPlan) -> dict[StageName, Stage]:
             stages["through"] = reader.through(plan.three_antenna.through.file)
     substitution = False
     if plan.calibration and plan.calibration.recorded:
-        stage = stages["calibration"] = reader.calibration(plan.calibration.recorded)
+        stage = stages["calibration"] = reader.calibration(plan.calibration)
         substitution = stage.ports == "A" and distinct_orientations(stage.commanded_deg[:, 2]) == 1
     if plan.measurement and plan.measurement.recorded:
         stages["measurement"] = reader.measurement(plan.measurement, substitution=substitution)
+    if stages:
+        for name, doubt in reader.doubts_of_all():
+            stages[name] = replace(stages[name], doubts=(*stages[name].doubts, doubt))
+        name, last = list(stages.items())[-1]
+        stages[name] = replace(last, understood=(*last.understood, reader.band.text()))
     return stages

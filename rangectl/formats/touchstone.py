@@ -1,41 +1,43 @@
-"""One recorded sweep, from a Touchstone file of version 1 or 2.
+"""Touchstone files of version 1 or 2.
 
-Read here line by line, so that a problem gets its line, and so that falling frequencies are not
+Not scikit-rf's reader, so that a problem gets its line, and so that falling frequencies are not
 taken for the start of noise data.
 """
 
+import contextlib
 import io
 import itertools
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 
 from rangectl.config.sweep import MAX_POINTS
 from rangectl.errors import InputError
+from rangectl.formats import option_line
+from rangectl.formats.option_line import Options, line_numbers
+from rangectl.formats.traces import ON_THE_LINE, UNNAMED, Block, Trace, is_reflection, ports_of
 from rangectl.parsing import units
 from rangectl.parsing.text import plain_signs
-from rangectl.polarization.ellipse import Complex, Real
+from rangectl.polarization.ellipse import Real
 
 _KEYWORD = re.compile(r"\[([^\]]*)\]\s*(.*)")
 _NUMBERS_ONLY = re.compile(r"[\s.,;+e-]*\d[\d\s.,;+e-]*")
-_RESISTANCE = re.compile(r"\br[\s,;]*[\d.][\d\s.,;e+-]*")
-_FORMS, _OTHER_KINDS = ("ri", "ma", "db"), ("y", "z", "g", "h")
+_MEASURED = re.compile(r"measurements?\s*:((?:\s*s\d\d\b[,:]?)+)")
 _NOISE_VALUES = 5
-_EXAMPLE = "# GHz S RI R 50"
+_NAMED_PORTS = 9
+_SNIFFED = 200_000
 
 Line = tuple[int, str]
 
 
 @dataclass
 class _Header:
-    """The defaults are the format's own."""
-
     path: Path
-    unit_hz: float = 1e9
-    form: str = "ma"
+    options: Options | None = None
     keywords: dict[str, Line] = field(default_factory=dict)
     """Of version 2."""
 
@@ -54,69 +56,90 @@ class _Header:
             raise self.refuse(line, f"[{keyword.title()}] must be a whole number")
         return None if word is None else int(word)
 
+    @property
+    def is_version_1(self) -> bool:
+        return "network data" not in self.keywords
+
 
 def has_option_line(text: str) -> bool:
     """Whether the first line that starts with # is like `# GHz S RI R 50`, and not a comment."""
-    lines = (each.partition("!")[0].strip() for each in io.StringIO(plain_signs(text).lower()))
-    first = next((each for each in lines if each.startswith("#")), None)
+    text = plain_signs(text[:_SNIFFED]).lower()
+    lines = (each.partition("!")[0].strip() for each in io.StringIO(text))
+    first = next((each for each in lines if each.startswith("#")), None) if "#" in text else None
     if first is None:
         return False
-    if words := _option_words(first):
-        return set(words) <= {*units.FREQUENCY.scales, *_FORMS, *_OTHER_KINDS, "s"}
+    if words := option_line.option_words(first):
+        return option_line.are_options(words)
     # A bare # is a valid option line, but a table's header would come below it.
     below = next((each for each in lines if each and not each.startswith(("#", "["))), "")
-    return bool(_NUMBERS_ONLY.fullmatch(below)) and not re.search(r"(?m)^\s*#.*freq", text.lower())
+    return bool(_NUMBERS_ONLY.fullmatch(below)) and not re.search(r"(?m)^\s*#.*freq", text)
 
 
-def _option_words(line: str) -> list[str]:
-    return re.findall(r"[^\s,;]+", _RESISTANCE.sub("", line[1:]))
-
-
-def parse(path: Path, text: str, parameter: str) -> tuple[Real, Complex]:
-    """Ascending frequencies, and one S-parameter at each. A one-port file gives its only one."""
-    text = plain_signs(text).lower()
-    stripped = (each.partition("!")[0].strip() for each in text.split("\n"))
+def parse(path: Path, text: str) -> Block:
+    """A one-port file's only trace is unnamed, since analyzers save any trace as one."""
+    every = plain_signs(text).lower().split("\n")
+    stripped = (each.partition("!")[0].strip() for each in every)
     lines = [(number, each) for number, each in enumerate(stripped, 1) if each.strip(" \t,;")]
     header, data = _split(path, lines)
-    ports = _ports(header, data[0])
-    pairs, wanted = _layout(header, ports, parameter, data[0][0])
-    records = _records(header, data, ports, 1 + 2 * pairs)
-    rows = [
-        (line, values[0], *values[1 + 2 * wanted : 3 + 2 * wanted])
-        for line, values in itertools.islice(records, MAX_POINTS + 1)
-    ]
-    if len(rows) > MAX_POINTS:
-        raise InputError(f"{path}: has more frequencies than the limit of {MAX_POINTS:,}")
-    if (stated := header.count("number of frequencies")) not in (None, len(rows)):
-        raise header.refuse(data[-1][0], f"there are {len(rows)} frequencies, not {stated}")
-    line, frequency, first, second = np.array(sorted(rows, key=lambda row: row[1])).T
-    frequency = np.array([units.scaled(each, header.unit_hz) for each in frequency.tolist()])
-    with np.errstate(all="ignore"):
-        size = 10 ** (first / 20) if header.form == "db" else first
-        values = (
-            first + 1j * second if header.form == "ri" else size * np.exp(1j * np.radians(second))
+    assert header.options
+    ports, options = _ports(header, data[0]), header.options
+    pairs, places = _layout(header, ports, data[0][0])
+    starts, numbers = _table(header, data, ports, 1 + 2 * pairs)
+    if (stated := header.count("number of frequencies")) not in (None, len(numbers)):
+        raise header.refuse(data[-1][0], f"there are {len(numbers)} frequencies, not {stated}")
+    comments = "\n".join(every[: data[0][0] - 1])
+    labels = re.findall(r"S\d\d", found[1].upper()) if (found := _MEASURED.search(comments)) else []
+
+    def trace(pair: int) -> Trace:
+        return Trace(options.form, numbers[:, 1 + 2 * pair], numbers[:, 2 + 2 * pair])
+
+    return Block(
+        path,
+        "Touchstone",
+        units.FREQUENCY.convert(numbers[:, 0], options.unit),
+        options.unit,
+        starts,
+        {name: partial(trace, pair) for name, pair in places.items()},
+        options.line,
+        ON_THE_LINE,
+        comments,
+        doubts=list(_doubts(ports, labels, numbers.shape[1] - 1 - 2 * pairs)),
+        lacking=partial(_lacking, ports, labels),
+    )
+
+
+def _doubts(ports: int, labels: list[str], extra: int) -> Iterator[str]:
+    if ports == 1 and labels and is_reflection(labels[0]):
+        yield (
+            f"the header says {labels[0]}, which is a reflection. Unless the program writes that "
+            "over any trace, save the transmission, such as S21"
         )
-        problems = {
-            "the frequency is impossible; check the unit on the # line": ~(
-                (frequency >= 1e3) & (frequency <= 1e13)
-            ),
-            "this frequency is repeated": np.diff(frequency, prepend=0) == 0,
-            f"{parameter} is not a number": ~(np.abs(values) < 1e30),
-            "a magnitude is negative; check the format on the # line": (size < 0)
-            & (header.form == "ma"),
-        }
-    for message, bad in problems.items():
-        if bad.any():
-            raise header.refuse(int(line[bad.argmax()]), message)
-    return frequency, values
+    if extra:
+        yield (
+            f"each line has {extra} more numbers than a {ports}-port file needs. Those after the "
+            f"first {1 + 2 * ports**2} were passed over"
+        )
+
+
+def _lacking(ports: int, labels: list[str], name: str) -> str:
+    """A file numbers its ports from 1, whichever of the analyzer's they were."""
+    message, wanted = f"has {ports} ports, and so no {name}", ports_of(name)
+    saved = sorted({port for each in labels for port in ports_of(each) or ()})
+    if wanted and len(saved) != ports == 2:
+        saved = sorted(set(wanted))
+    if wanted and len(saved) == ports and set(wanted) <= set(saved):
+        here = "S" + "".join(str(saved.index(each) + 1) for each in wanted)
+        kind = "two-port" if ports == 2 else f"{ports}-port"
+        return f"{message}. In a {kind} file, {name} is {here}: write `parameter: {here}`"
+    return f"{message}. Its own ports count from 1, so `parameter` is one such as S21"
 
 
 def _split(path: Path, lines: list[Line]) -> tuple[_Header, list[Line]]:
     """Other text above the option line is a title."""
-    header, has_options = _Header(path), False
+    header = _Header(path)
     data: list[Line] = []
     for number, text in lines:
-        if keyword := _KEYWORD.fullmatch(text):
+        if text[0] == "[" and (keyword := _KEYWORD.fullmatch(text)):
             name = " ".join(keyword[1].replace("_", " ").replace("-", " ").split())
             if name in ("noise data", "end"):
                 break
@@ -125,92 +148,90 @@ def _split(path: Path, lines: list[Line]) -> tuple[_Header, list[Line]]:
             if name == "network data":
                 data.clear()  # What came before belonged to keywords.
             header.keywords[name] = (number, keyword[2])
-        elif text.startswith("#"):
-            if not has_options:
-                _read_options(header, number, text)
-            has_options = True
-        elif has_options:
+        elif text[0] == "#":
+            header.options = header.options or option_line.read_options(path, number, text)
+        elif header.options:
             data.append((number, text))
         elif _NUMBERS_ONLY.fullmatch(text) and len(re.split(r"[\s,;]+", text)) > 2:
             raise header.refuse(
-                number, f"the units and format are not stated; put a line like {_EXAMPLE} above"
+                number,
+                f"the units and format are not stated. Put a line like {option_line.EXAMPLE} "
+                "above, with the true unit; and with DB for dB and degrees, MA for linear "
+                "magnitude and degrees, or RI for real and imaginary parts",
             )
     if not data:
-        why = "holds no data" if has_options or not lines else "is not a Touchstone file"
+        why = "holds no data" if header.options or not lines else "is not a Touchstone file"
         raise InputError(f"{path}: {why}")
     return header, data
-
-
-def _read_options(header: _Header, line: int, text: str) -> None:
-    for word in _option_words(text):
-        if word in units.FREQUENCY.scales:
-            header.unit_hz = units.FREQUENCY.scales[word]
-        elif word in _FORMS:
-            header.form = word
-        elif word in _OTHER_KINDS:
-            raise header.refuse(line, f"holds {word.upper()}-parameters; save S-parameters")
-        elif word != "s":
-            raise header.refuse(line, f"{word!r} is not an option; the line is like {_EXAMPLE}")
 
 
 def _ports(header: _Header, first: Line) -> int:
     named = re.fullmatch(r"\.s([1-9][0-9]{0,3})p", header.path.suffix.lower())
     ports = header.count("number of ports") or (int(named[1]) if named else None)
-    ports = ports or {3: 1, 9: 2}.get(len(_numbers(header, *first)))
+    ports = ports or {3: 1, 9: 2}.get(len(line_numbers(header.path, *first)))
     if ports is None:
         raise header.refuse(first[0], "the number of ports is not known; end the name like .s2p")
     return ports
 
 
-def _layout(header: _Header, ports: int, parameter: str, line: int) -> tuple[int, int]:
-    """How many pairs of numbers a frequency has, and which is the parameter's."""
-    row, column = (0, 0) if ports == 1 else (int(parameter[1]) - 1, int(parameter[2]) - 1)
-    if max(row, column) >= ports:
-        raise InputError(f"{header.path}: has {ports} ports, and so no {parameter}")
+def _layout(header: _Header, ports: int, line: int) -> tuple[int, dict[str, int]]:
+    """How many pairs of numbers a frequency has, and which is each parameter's."""
     shape = header.word("matrix format", "full", "lower", "upper")
-    if shape in ("lower", "upper"):
-        low, high = sorted((row, column))
-        lower, upper = high * (high + 1) // 2 + low, low * ports - low * (low + 1) // 2 + high
-        return ports * (ports + 1) // 2, lower if shape == "lower" else upper
     order = header.word("two port data order", "12_21", "21_12")
-    if ports == 2 and order is None and "network data" in header.keywords:
+    is_half = shape in ("lower", "upper")
+    if ports == 2 and order is None and not (is_half or header.is_version_1):
         raise header.refuse(line, "[Two-Port Data Order] is missing, so S21 could be S12")
-    if ports == 2 and order != "12_21":
-        row, column = column, row
-    return ports**2, row * ports + column
+
+    def pair(row: int, column: int) -> int:
+        low, high = sorted((row, column))
+        if shape == "lower":
+            return high * (high + 1) // 2 + low
+        if shape == "upper":
+            return low * ports - low * (low + 1) // 2 + high
+        return column * ports + row if ports == 2 and order != "12_21" else row * ports + column
+
+    named = itertools.product(range(min(ports, _NAMED_PORTS)), repeat=2)
+    places = {f"S{row + 1}{column + 1}": pair(row, column) for row, column in named}
+    return ports * (ports + 1) // 2 if is_half else ports**2, places if ports > 1 else {UNNAMED: 0}
 
 
-def _numbers(header: _Header, line: int, text: str) -> list[float]:
-    words = text.replace(";", " ").split()
-    if "," in text:
-        decimal = "." not in text and all(w.count(",") < 2 and w.strip(",") == w for w in words)
-        words = " ".join(words).replace(",", "." if decimal else " ").split()
-    numbers = []
-    for word in words:
-        try:
-            numbers.append(float(word))
-        except ValueError:
-            raise header.refuse(line, f"{word[:40]!r} is not a number") from None
-    return numbers
+def _table(header: _Header, data: list[Line], ports: int, size: int) -> tuple[list[int], Real]:
+    """The first line of each frequency, and its numbers: (frequency, `size` or more)."""
+    counts = itertools.accumulate(len(line_numbers(header.path, *each)) for each in data)
+    span, width = next(((n, total) for n, total in enumerate(counts, 1) if total >= size), (1, 0))
+    # As many numbers as more ports would have are a misnamed file, not extra columns.
+    if span == 1 and size < width < 1 + 2 * (ports + 1) ** 2:
+        size = width
+    if width == size and len(data) % span == 0 and len(data) <= MAX_POINTS * span:
+        texts = [text for _, text in data]
+        with contextlib.suppress(ValueError):  # The slower way below reads more, or names the line.
+            parts = [np.loadtxt(texts[at::span], ndmin=2, comments=None) for at in range(span)]
+            if span == 1 or all(each.shape[1] % 2 == 0 for each in parts[1:]):
+                return [line for line, _ in data[::span]], np.hstack(parts)
+    records = list(itertools.islice(_records(header, data, ports, size), MAX_POINTS + 1))
+    if len(records) > MAX_POINTS:
+        raise InputError(f"{header.path}: has more frequencies than the limit of {MAX_POINTS:,}")
+    return [line for line, _ in records], np.array([values for _, values in records])
 
 
 def _records(
     header: _Header, data: list[Line], ports: int, size: int
 ) -> Iterator[tuple[int, list[float]]]:
     """The numbers of each frequency, which may run over several lines, and the first line."""
-    version_1 = "network data" not in header.keywords
+    numbers = partial(line_numbers, header.path)
     record: list[float] = []
-    start, highest, rising = 0, -np.inf, True
+    start, highest = 0, -np.inf
     for at, (line, text) in enumerate(data):
-        values = _numbers(header, line, text)
+        values = numbers(line, text)
         if not record:
             start = line
-            if version_1 and ports == 2 and rising and values[0] <= highest:
-                if all(len(_numbers(header, *each)) == _NOISE_VALUES for each in data[at:]):
-                    return
-                rising = False
-            highest = values[0]
-        elif len(record) + len(values) > size or (version_1 and len(values) % 2):
+            may_be_noise = header.is_version_1 and ports == 2 and values[0] <= highest
+            if may_be_noise and all(
+                len(numbers(*data[n])) == _NOISE_VALUES for n in range(at, len(data))
+            ):
+                return
+            highest = max(highest, values[0])
+        elif len(record) + len(values) > size or (header.is_version_1 and len(values) % 2):
             break
         record += values
         if len(record) == size:

@@ -19,7 +19,7 @@ from rangectl.jobs import logfile, validation
 from rangectl.jobs.cautions import cautions
 from rangectl.jobs.connection import RangeConnection, connect_range
 from rangectl.jobs.notify import notify
-from rangectl.jobs.prepare import prepare
+from rangectl.jobs.prepare import Recorded, prepare
 from rangectl.jobs.remake import announce, as_last_reduced, make_results
 from rangectl.jobs.summary import Summary, findings_of, log_path, summary_of, without_results
 from rangectl.reduction.reduce import results_size_bytes, standing
@@ -91,14 +91,19 @@ def _log_outcome(summary: Summary) -> None:
     log.info("exit %d: %s", summary.exit_status, summary.reason or summary.state)
 
 
-def start(loaded: LoadedPlan, path: Path, context: CommandContext) -> Summary:
-    work = partial(_start, loaded, path, context)
+def start(
+    loaded: LoadedPlan, path: Path, context: CommandContext, recorded: Recorded | None = None
+) -> Summary:
+    """`recorded` are the plan's recorded sweeps, if they have been read."""
+    work = partial(_start, loaded, path, context, recorded)
     return _run_locked(path, loaded.document.path, loaded.plan.notify, context, work)
 
 
-def _start(loaded: LoadedPlan, path: Path, context: CommandContext) -> Ending:
+def _start(
+    loaded: LoadedPlan, path: Path, context: CommandContext, recorded: Recorded | None
+) -> Ending:
     plan = loaded.plan
-    prepared = prepare(loaded, context.clock.now())
+    prepared = prepare(loaded, context.clock.now(), recorded=recorded)
     files.require_space(path, size_bytes(prepared.run) + results_size_bytes(prepared.run))
     if prepared.models is None:
         event = Event(context.clock.now(), "complete", "the recorded sweeps are stored")
@@ -111,7 +116,10 @@ def _start(loaded: LoadedPlan, path: Path, context: CommandContext) -> Ending:
     ) as connection:
         try:
             connection.restore(plan.sweep)
-            prepared = prepare(loaded, connection.clock.now(), connection.station.identities())
+            identities = connection.station.identities()
+            prepared = prepare(
+                loaded, connection.clock.now(), identities, recorded=prepared.recorded
+            )
             run = _as_connected(prepared.run, connection)
             event = Event(connection.clock.now(), "started", f"from {run.plan_path}")
             _create(path, run, [*prepared.notes, *cautions(run)], event)

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from rangectl.calibration import three_antenna
+from rangectl.calibration.cautions import input_doubts
 from rangectl.calibration.method import Method
 from rangectl.config.fields import AXES
 from rangectl.pattern.assumptions import Assumption
@@ -25,6 +26,9 @@ def _assumptions(run: Run) -> Iterator[Assumption]:
 
 def cautions(run: Run) -> Iterator[str]:
     plan, scan = run.plan, run.stages.get("measurement")
+    yield from input_doubts(run)
+    if run.standard and run.standard.caution:
+        yield run.standard.caution
     if plan.three_antenna and plan.three_antenna.distance and not plan.three_antenna.through:
         yield three_antenna.NO_THROUGH
     yield from (each.note for each in dict.fromkeys(_assumptions(run)))

@@ -1,16 +1,17 @@
 """A dry run: the steps, the time and the disk that a plan needs."""
 
 import itertools
+from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
 from rangectl.clock import SystemClock, duration_text
-from rangectl.config.fields import AXES
 from rangectl.config.plan import load_plan
 from rangectl.config.probe import ProbeKind
 from rangectl.config.sweep import grid_text
+from rangectl.formats.found_positions import spans_text
 from rangectl.jobs.cautions import cautions
 from rangectl.jobs.prepare import prepare
 from rangectl.jobs.results import AnyPath
@@ -40,6 +41,8 @@ class Forecast:
     disk_bytes: int
     simulated: bool
     notes: tuple[str, ...]
+    inputs: tuple[str, ...] = ()
+    """How the plan's files were understood: their columns, units, band and positions."""
 
 
 def check(plan: AnyPath) -> Forecast:
@@ -55,7 +58,19 @@ def check(plan: AnyPath) -> Forecast:
         disk_bytes=size_bytes(run) + results_size_bytes(run),
         simulated=run.is_simulated(),
         notes=(*prepared.notes, *cautions(run)),
+        inputs=tuple(_inputs(run)),
     )
+
+
+def _inputs(run: Run) -> Iterator[str]:
+    if run.standard and run.standard.understood:
+        yield f"standard: {run.standard.understood}"
+    for name, stage in run.stages.items():
+        yield from (f"{name.replace('_', '-')}: {each}" for each in stage.understood)
+    if (config := run.plan.measurement) and config.attenuation:
+        yield (
+            f"measurement: {config.attenuation:g} dB is added to the antenna's levels, for its pad"
+        )
 
 
 def _outline(run: Run) -> list[str]:
@@ -97,16 +112,9 @@ def _series(run: Run, series: MeasureSeries) -> str:
 
 def _scan(run: Run) -> str:
     stage, reference = run.stages["measurement"], run.stages.get("reference")
-    spans = [
-        f"{name} {angles.min():g}° to {angles.max():g}°"
-        if np.ptp(angles)
-        else f"{name} {angles[0]:g}°"
-        for name, angles in zip(AXES, stage.commanded_deg.T, strict=True)
-        if angles.any()
-    ]
     where = f"{len(stage):,} positions" if len(stage) > 1 else "one position"
     returns = f", and {len(reference)} times at the reference" if reference else ""
-    text = f"Sweep {stage.ports} at {where}: {', '.join(spans) or 'boresight'}{returns}"
+    text = f"Sweep {stage.ports} at {where}: {spans_text(stage.commanded_deg)}{returns}"
     return text + _port_changes(run, "measurement")
 
 

@@ -88,6 +88,7 @@ def _sweep(station: Station, planned: Sweep | None, given: dict[str, str]) -> Sw
     values: dict[str, object] = dict(_USUAL_SWEEP)
     if planned:
         values = planned.model_dump(exclude_defaults=True)
+        values = _USUAL_SWEEP | values if planned.missing_key() else values
     elif not {"start", "stop"} <= given.keys() and (band := station.receiver.present_band_hz()):
         values |= {"start": band[0], "stop": band[1]}
     try:

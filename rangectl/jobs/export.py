@@ -3,10 +3,12 @@
 import logging
 from pathlib import Path
 
+from rangectl.config.fields import paths_in
 from rangectl.errors import InputError
 from rangectl.formats import raw_sweeps
 from rangectl.formats.cut import write_cut
 from rangectl.formats.ffd import write_ffd
+from rangectl.formats.name_patterns import could_name
 from rangectl.formats.results_csv import write_csv
 from rangectl.jobs.remake import run_and_results
 from rangectl.jobs.results import AnyPath
@@ -67,9 +69,12 @@ def _sweeps(source: Path, folder: Path, suffix: str, frequency: Wanted) -> list[
 
 
 def _require_no_input(run: Run, path: Path) -> None:
-    standard = run.calibration.standard if run.calibration else None
-    scan = run.plan.measurement.scan if run.plan.measurement else None
-    if path.resolve() in [each.file.resolve() for each in (standard, scan) if each and each.file]:
+    target, sections = (
+        path.resolve(),
+        (run.calibration, run.plan.measurement, run.plan.three_antenna),
+    )
+    named = [each for section in sections if section for each in paths_in(section)]
+    if target in map(Path.resolve, named) or any(could_name(each, target) for each in named):
         raise InputError(f"{path}: is one of the run's own input files; give another --out")
 
 

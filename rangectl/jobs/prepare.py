@@ -9,26 +9,30 @@ from pathlib import Path
 from rangectl.calibration import reuse, three_antenna
 from rangectl.calibration.acceptance import judge
 from rangectl.calibration.method import Method, require_ports
-from rangectl.calibration.standard import resolve_standard, rough_tilt_deg
-from rangectl.config.calibration import LATEST
+from rangectl.calibration.standard import NotCovered, resolve_standard, rough_tilt_deg
+from rangectl.config.calibration import LATEST, Standard
 from rangectl.config.fields import error_at
 from rangectl.config.plan import LoadedPlan
 from rangectl.config.range import Range
 from rangectl.config.sweep import grid_text
 from rangectl.drivers import catalog
-from rangectl.errors import InputError
+from rangectl.errors import CalibrationError, InputError
 from rangectl.formats.recorded import recorded_stages
 from rangectl.parsing.document import Document
+from rangectl.parsing.units import frequency_text
 from rangectl.pattern.limits import limit_name
 from rangectl.pattern.scope import BORESIGHT, beyond_sweep, positions_in, scope_of
+from rangectl.polarization.ellipse import Real
 from rangectl.polarization.fast_method import Degenerate
 from rangectl.sequencer.stages import live_stages, night_end_s
 from rangectl.storage import hdf
-from rangectl.storage.run import Run
+from rangectl.storage.run import KnownStandard, Run
 from rangectl.storage.setup import Setup
-from rangectl.storage.stage import STAGES
+from rangectl.storage.stage import STAGES, Stage, StageName
 from rangectl.sweeps.gate import require_gateable
 from rangectl.sweeps.readings import gate_for
+
+Recorded = Mapping[StageName, Stage]
 
 
 @dataclass(frozen=True)
@@ -37,6 +41,7 @@ class Prepared:
     models: catalog.Models | None
     """None where every sweep is recorded."""
     notes: list[str]
+    recorded: Recorded
 
 
 @contextlib.contextmanager
@@ -57,10 +62,41 @@ def prepare(
     identities: Mapping[str, str] | None = None,
     *,
     latest_comes_later: bool = False,
+    recorded: Recorded | None = None,
 ) -> Prepared:
-    """`identities`, once the instruments have given them, narrow which calibrations fit."""
+    """`identities`, once the instruments have given them, narrow which calibrations fit.
+
+    `recorded` is from an earlier call for this plan, and spares reading its files again.
+    """
+    recorded = recorded_stages(loaded) if recorded is None else recorded
+    try:
+        return _prepare(loaded, now_s, identities or {}, recorded, latest_comes_later)
+    except InputError as error:
+        # A doubt about the files may be the true cause.
+        doubts = [f"\nNote: {each}" for stage in recorded.values() for each in stage.doubts]
+        raise (InputError(f"{error}{''.join(doubts)}") if doubts else error) from None
+
+
+def _standard(loaded: LoadedPlan, config: Standard, frequency_hz: Real) -> KnownStandard:
+    try:
+        return resolve_standard(config, frequency_hz)
+    except NotCovered as error:
+        if loaded.plan.live_sections() or not error.covered_hz.size:
+            raise
+        start, stop = (frequency_text(each, 12) for each in error.covered_hz[[0, -1]])
+        advice = f"To use the band that it covers, write `sweep: {{start: {start}, stop: {stop}}}`"
+        raise CalibrationError(f"{error}. {advice}") from None
+
+
+def _prepare(
+    loaded: LoadedPlan,
+    now_s: float,
+    identities: Mapping[str, str],
+    recorded: Recorded,
+    latest_comes_later: bool,
+) -> Prepared:
     plan, document = loaded.plan, loaded.document
-    stages, models, notes = recorded_stages(loaded), None, []
+    stages, models, notes = dict(recorded), None, []
     calibration, standard = plan.calibration, None
     frequency_hz = next(iter(stages.values())).frequency_hz if stages else None
     if frequency_hz is None:
@@ -68,14 +104,14 @@ def prepare(
         frequency_hz = plan.sweep.frequency_hz()
     if calibration and calibration.standard and not plan.measures_its_standard():
         with _about(document, "calibration", "standard"):
-            standard = resolve_standard(calibration.standard, frequency_hz)
+            standard = _standard(loaded, calibration.standard, frequency_hz)
     if plan.live_sections():
         assert plan.range and plan.sweep
         models = models_of(plan.range, document, "range")
         catalog.check_sweep(
             plan.sweep, models.receiver, lambda text, *key: error_at(document, "sweep", *key)(text)
         )
-        setup = Setup.of(plan.range, plan.sweep, identities or {})
+        setup = Setup.of(plan.range, plan.sweep, identities)
         stages |= live_stages(loaded, models, setup, now_s, rough_tilt_deg(plan, standard))
         _check_simulated_antennas(loaded)
     run = Run(
@@ -87,7 +123,7 @@ def prepare(
         calibration=None if plan.has_ideal_probe() else calibration,
         standard=standard,
         night_end_s=night_end_s(calibration.repeat if calibration else None, now_s),
-        identities=dict(identities or {}),
+        identities=dict(identities),
         versions=dict(hdf.software_versions()),
     )
     if plan.gate:
@@ -107,7 +143,7 @@ def prepare(
                 require_ports(run.stages["calibration"], scan)
     _check_what_is_already_measured(run, document)
     _check_limits(run, document, notes)
-    return Prepared(run, models, notes)
+    return Prepared(run, models, notes, recorded)
 
 
 def _with_earlier_calibration(run: Run, use: str, max_age_s: float | None, notes: list[str]) -> Run:

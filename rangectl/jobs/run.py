@@ -12,7 +12,7 @@ from rangectl.config.plan import LoadedPlan, load_plan, load_range
 from rangectl.errors import InputError
 from rangectl.jobs import acquire
 from rangectl.jobs.notify import command_in, notify
-from rangectl.jobs.prepare import prepare
+from rangectl.jobs.prepare import Recorded, prepare
 from rangectl.jobs.results import AnyPath
 from rangectl.jobs.summary import Summary
 from rangectl.sequencer.interrupts import Interrupts
@@ -47,8 +47,12 @@ def _check_out(path: Path, plans: int) -> None:
     files.require_new(path)
 
 
-def _check_all(paths: Sequence[Path], named: Path | None, now_s: float) -> list[LoadedPlan | str]:
-    """Each plan, or what is wrong with it."""
+def _check_all(
+    paths: Sequence[Path], named: Path | None, now_s: float
+) -> tuple[list[LoadedPlan | str], Recorded | None]:
+    """Each plan, or what is wrong with it. Also the first's recorded sweeps: those of all the
+    plans together might not fit in memory."""
+    first = None
     checked: list[LoadedPlan | str] = []
     filled: set[Path | None] = set()
     for path in paths:
@@ -58,14 +62,15 @@ def _check_all(paths: Sequence[Path], named: Path | None, now_s: float) -> list[
             loaded = load_plan(path)
             library = loaded.plan.library()
             library = library.resolve() if library else None
-            prepare(loaded, now_s, latest_comes_later=library in filled)
+            prepared = prepare(loaded, now_s, latest_comes_later=library in filled)
         except InputError as error:
             checked.append(str(error))
             continue
+        first = first if checked else prepared.recorded
         checked.append(loaded)
         if "calibration" in loaded.plan.live_sections():
             filled.add(library)
-    return checked
+    return checked, first
 
 
 def run_all(
@@ -85,7 +90,7 @@ def run_all(
     plans = [plans] if isinstance(plans, str | PathLike) else plans
     paths, clock = [Path(each) for each in plans], clock or SystemClock()
     named = None if out is None or _is_folder(out, len(paths)) else Path(out)
-    checked, summaries = _check_all(paths, named, clock.now()), []
+    (checked, recorded), summaries = _check_all(paths, named, clock.now()), []
     skip_reason = (
         "another plan was refused" if any(isinstance(each, str) for each in checked) else ""
     )
@@ -99,7 +104,7 @@ def run_all(
                 notify(command_in(path), summary)
             else:
                 run_path = named or fresh_path(Path(out or "."), path.stem, clock.now())
-                summary = acquire.start(loaded, run_path, context)
+                summary, recorded = acquire.start(loaded, run_path, context, recorded), None
                 # The yes was for this plan's first mount, even if it stopped before asking.
                 if _asks(loaded):
                     context.person.use_yes()

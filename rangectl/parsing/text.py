@@ -19,13 +19,14 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
-_SPACES = str.maketrans(
-    dict.fromkeys("\u00a0\u202f\u2009\u3000", " ") | dict.fromkeys("\u200b\ufeff", "")
-)
+ZIP_MARK = b"PK\x03\x04"
+_WORKBOOKS = (ZIP_MARK, b"\xd0\xcf\x11\xe0")
+_SPACES = dict.fromkeys("\u00a0\u202f\u2009\u3000", " ") | dict.fromkeys("\u200b\ufeff", "")
 _FULL_WIDTH = {chr(code + 0xFEE0): chr(code) for code in range(ord("!"), ord("~") + 1)}
 _SIGNS = str.maketrans(
-    dict.fromkeys("\u2212\u2013\u2014\u2010\u2011", "-") | dict.fromkeys("º˚", "°") | _FULL_WIDTH
+    dict.fromkeys("\u2212\u2013\u2014\u2010\u2011", "-")
+    | {"º": "°", "˚": "°", "’": "'"}
+    | _FULL_WIDTH
 )
 _PLAIN = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?|[+-]?\.?inf(inity)?", re.I | re.A)
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([,. '_])\d{3}(\1\d{3})*(?:(?!\1)[.,]\d+)?", re.A)
@@ -35,19 +36,26 @@ log = logging.getLogger(__name__)
 
 def read_text(path: Path, max_bytes: int) -> str:
     """A file's text with LF line ends, whatever encoding it was saved in."""
+    return as_text(read_bytes(path, max_bytes), path)
+
+
+def read_bytes(path: Path, max_bytes: int) -> bytes:
     try:
-        if path.exists() and not path.is_file():
+        if not path.is_file() and path.exists():
             raise InputError(f"{path}: is not a file")
         with path.open("rb") as file:
             size = file.seek(0, 2)
             if size > max_bytes:
                 raise InputError(f"{path}: is larger than the limit of {max_bytes / 1e6:g} MB")
             file.seek(0)
-            raw = file.read()
+            return file.read()
     except FileNotFoundError:
         raise InputError(f"{path}: no such file") from None
     except OSError as error:
         raise InputError(f"{path}: cannot be read: {error.strerror}") from None
+
+
+def as_text(raw: bytes, path: Path) -> str:
     if raw.startswith(_WORKBOOKS):
         raise InputError(f"{path}: is a workbook or an archive, not text; save it as CSV")
     if raw.startswith(b"\x89HDF"):
@@ -56,7 +64,10 @@ def read_text(path: Path, max_bytes: int) -> str:
     if "\0" in text:
         raise InputError(f"{path}: is not a text file")
     text = text.removesuffix("\x1a").replace("\r\r\n", "\n").replace("\r\n", "\n")
-    return text.replace("\r", "\n").translate(_SPACES)
+    text = text.replace("\r", "\n")
+    for odd, plain in () if text.isascii() else _SPACES.items():
+        text = text.replace(odd, plain)
+    return text
 
 
 def _decode(raw: bytes, path: Path) -> str:
@@ -98,8 +109,10 @@ def plain_signs(text: str) -> str:
     return text if text.isascii() else text.translate(_SIGNS)
 
 
-def parse_number(text: str, decimal: str | None = None) -> float:
+def parse_number(text: str, decimal: str | None = None, *, thousands: bool = False) -> float:
     """A number as people type it. `decimal` is the decimal mark, where the file has shown it.
+
+    With `thousands`, the other mark may group digits, as in 18,000.
 
     Raises ValueError, also for a form such as 14,000 that could be read two ways.
     """
@@ -114,6 +127,8 @@ def parse_number(text: str, decimal: str | None = None) -> float:
             raise ValueError(
                 f"{text.strip()!r} could be {small} or {large}; write the one you mean"
             )
+        elif decimal not in (None, mark) and thousands:
+            number = number.replace(mark, "")
         elif decimal not in (None, mark):
             raise ValueError(
                 f"{text!r} has a {mark!r}, but this file's decimal mark is {decimal!r}"

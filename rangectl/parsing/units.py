@@ -2,27 +2,37 @@
 
 import math
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import NDArray
 
 from rangectl.parsing.text import parse_number, plain_signs
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Dimension:
     name: str
     example: str
     scales: dict[str, float]
     """Unit, in lower case, to its size in the unit of a bare number."""
+    offsets: dict[str, float] = field(default_factory=dict)
+    """What a value in that unit needs added."""
+
+    def convert(self, values: NDArray[np.float64], unit: str) -> NDArray[np.float64]:
+        """From `unit`, or from none, to the unit of a bare number."""
+        return scaled_array(values, self.scales.get(unit, 1)) + self.offsets.get(unit, 0.0)
 
 
 FREQUENCY = Dimension("a frequency", "14 GHz", {"hz": 1, "khz": 1e3, "mhz": 1e6, "ghz": 1e9})
 POWER = Dimension("a power", "0 dBm", {"dbm": 1})
 RATIO = Dimension("a ratio in dB", "3 dB", {"db": 1})
-GAIN = Dimension("a gain", "15 dBi", {"dbi": 1, "dbic": 1, "db": 1})
+GAIN = Dimension("a gain", "15 dBi", dict.fromkeys(("dbi", "dbic", "db", "dbd"), 1), {"dbd": 2.15})
 ANGLE = Dimension(
     "an angle",
     "90 deg",
-    {"deg": 1, "degree": 1, "degrees": 1, "°": 1, "rad": 180 / math.pi},
+    {"deg": 1, "degree": 1, "degrees": 1, "°": 1}
+    | dict.fromkeys(("rad", "radian", "radians"), 180 / math.pi),
 )
 SPEED = Dimension("a speed", "10 deg/s", {"deg/s": 1, "°/s": 1, "rpm": 6})
 DURATION = Dimension(
@@ -44,9 +54,9 @@ _SPLIT = re.compile(r"([+-]?(?:\.?inf(?:inity)?|∞|[\d.,][\d.,'_ ]*(?:e[+-]?\d+
 
 
 def parse_quantity(
-    text: str, dimension: Dimension, *, bare: float = 1.0, decimal: str | None = None
+    text: str, dimension: Dimension, *, bare: str = "", decimal: str | None = None
 ) -> float:
-    """The value in the dimension's base unit. A number with no unit is multiplied by `bare`."""
+    """The value in the dimension's base unit. A number with no unit is in `bare`."""
     if len(text) > _LONGEST:
         raise ValueError(f"{text[:20]!r}… is not {dimension.name}: it is far too long")
     parts = _SPLIT.fullmatch(plain_signs(text).strip())
@@ -57,13 +67,23 @@ def parse_quantity(
         raise ValueError(
             f"{parts[2]!r} is not a unit for {dimension.name}; write it like {dimension.example}"
         )
-    value = parse_number(parts[1], decimal)
-    return scaled(value, dimension.scales[unit] if unit else bare)
+    value, unit = parse_number(parts[1], decimal, thousands=dimension is FREQUENCY), unit or bare
+    return scaled(value, dimension.scales.get(unit, 1)) + dimension.offsets.get(unit, -0.0)
 
 
 def scaled(value: float, scale: float) -> float:
     """Rounded, so that 14.2 GHz is the same float as 14200000000."""
     return value if scale == 1 else float(f"{value * scale:.15g}")
+
+
+def scaled_array(values: NDArray[np.float64], scale: float) -> NDArray[np.float64]:
+    """As `scaled`, for many at once."""
+    if scale == 1:
+        return values
+    with np.errstate(all="ignore"):
+        product = values * scale
+        shift = 10.0 ** np.clip(14 - np.floor(np.log10(np.abs(product))), 0, 22)
+        return np.where(np.isfinite(product), np.rint(product * shift) / shift, product)
 
 
 def frequency_text(frequency_hz: float, digits: int = 10) -> str:

@@ -24,7 +24,7 @@ _UNIT_LOST = "gain is the total, even if the plan said dBic: its release did not
 _NOT_THE_HAND = (
     "dBic is the intended hand's gain, and only that in the probe's polarization was measured"
 )
-MIRRORED = (
+_MIRRORED = (
     ". The result looks mirrored. The usual causes are the roll direction (the roll axis's "
     "`reversed`) and the receiver's phase sign (`phase_sign`); "
     "also check the standard's stated sense"
@@ -33,6 +33,16 @@ _MIRRORED_PORT_B = (
     ". The result looks mirrored. The usual causes are a port B that points along −y (the probe "
     "or the antenna turns the other way: see that axis's `reversed`) and the receiver's phase "
     "sign (`phase_sign`)"
+)
+_MIRRORED_RECORDED = (
+    ". The result looks mirrored. If the recorded rolls run the other way, change their sign, or "
+    "write `roll_sign: reversed` in the plan that lists them. If the sweeps' phase rises with "
+    "delay, write `phase_sign: reversed` there. Also check the standard's stated sense"
+)
+_MIRRORED_RECORDED_PORT_B = (
+    ". The result looks mirrored. If port b points along −y, write `probe_sign: reversed` in the "
+    "plan; or `roll_sign: reversed`, if the antenna was rolled the other way in its place. If the "
+    "sweeps' phase rises with delay, write `phase_sign: reversed`"
 )
 
 
@@ -216,11 +226,20 @@ def check_limits(
             yield _within(_check(rule, limit_name(limit, number), tally), scope)
 
 
-def check_antenna(expect: Expectation, far_field: FarField) -> Iterator[Check]:
+def mirrored_advice(*, is_live: bool, uncalibrated: bool = False) -> str:
+    """`is_live` is of the sweeps whose rolls decide the sense."""
+    if is_live:
+        return _MIRRORED_PORT_B if uncalibrated else _MIRRORED
+    return _MIRRORED_RECORDED_PORT_B if uncalibrated else _MIRRORED_RECORDED
+
+
+def check_antenna(
+    expect: Expectation, far_field: FarField, *, is_live: bool = True
+) -> Iterator[Check]:
     inside = positions_in(BORESIGHT, far_field.angles_deg, far_field.stack)
     label = f"check antenna {far_field.antenna}"
     uncalibrated = Assumption.IDEAL_PROBE in far_field.assumed
-    advice = _MIRRORED_PORT_B if uncalibrated else MIRRORED
+    advice = mirrored_advice(is_live=is_live, uncalibrated=uncalibrated)
 
     def tally(rule: _Rule) -> _Tally:
         return _tally(rule, far_field, inside, slice(None))

@@ -1,6 +1,6 @@
 """How the readings of a position become a field."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self
 
@@ -39,6 +39,10 @@ class Correction:
         return cls(
             calibration.response, scale, assumptions(scan, calibration.method), gate, calibration
         )
+
+    def with_pad(self, attenuation_db: float) -> Self:
+        """For one at the antenna's port, which leakage does not pass through."""
+        return replace(self, response=self.response * 10 ** (-attenuation_db / 20))
 
     @property
     def gain_only(self) -> bool:

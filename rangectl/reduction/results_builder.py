@@ -8,6 +8,7 @@ import numpy as np
 
 from rangectl.calibration import three_antenna
 from rangectl.calibration.acceptance import judge
+from rangectl.calibration.cautions import input_doubts
 from rangectl.calibration.solving import SolvedCalibration, calibrate, when
 from rangectl.calibration.standard import standard_with
 from rangectl.config.measurement import Expectation
@@ -44,6 +45,7 @@ from rangectl.storage.results import (
     read_far_fields,
 )
 from rangectl.storage.run import Run
+from rangectl.storage.stage import Stage
 from rangectl.sweeps.gate import TimeGate
 from rangectl.sweeps.readings import gate_for, gate_for_scan
 
@@ -88,6 +90,7 @@ class ResultsBuilder:
             if is_judged:
                 message = "the limits may not be those that the run was planned with"
                 self.findings.checks.append(Check("stored plan", False, message))
+        self._note(*input_doubts(run))
         if three_antenna.is_measured(run):
             self._three_antenna()
         correction = self._correction()
@@ -119,14 +122,16 @@ class ResultsBuilder:
                 "interval. Look for interference or a loose connector"
             )
 
-    def _check_antenna(self, expect: Expectation, far_field: FarField) -> None:
-        checks = list(limits.check_antenna(expect, far_field))
+    def _check_antenna(self, expect: Expectation, far_field: FarField, rolled: Stage) -> None:
+        """The rolls of `rolled` decide the sense."""
+        checks = list(limits.check_antenna(expect, far_field, is_live=rolled.setup.is_live))
         self.findings.checks += checks
         self._sense_is_confirmed |= bool(expect.sense) and all(each.passed for each in checks)
 
     def _correction(self) -> Correction | None:
         """None where there is no scan to correct, or nothing yet to correct it with."""
         run, scan = self.run, self.run.stages.get("measurement")
+        pad_db = run.plan.measurement.attenuation if run.plan.measurement else 0.0
         if scan and not scan.done.any():
             scan = None
         if (stage := run.stages.get("calibration")) is None:
@@ -139,14 +144,16 @@ class ResultsBuilder:
             if scan is None:
                 return None
             self._note_gate(gate := gate_for_scan(scan, self.options.gate))
-            return Correction.ideal(scan, gate)
+            return Correction.ideal(scan, gate).with_pad(pad_db)
         has_standard = run.standard or "three_antenna" in self.file
         if not has_standard or (run.is_partial() and not stage.whole_series()):
             return None
         calibration, gate = self._calibration()
         if calibration and not scan:
             self._assume(*calibration.method.assumed)
-        return Correction.solved(scan, gate, calibration) if calibration and scan else None
+        if not (calibration and scan):
+            return None
+        return Correction.solved(scan, gate, calibration).with_pad(pad_db)
 
     def _assume(self, *assumed: Assumption) -> None:
         for each in assumed:
@@ -230,7 +237,7 @@ class ResultsBuilder:
         for antenna, far_field in zip(config.antennas, far_fields, strict=True):
             self.findings.key_results += key_results(far_field)
             if antenna.expect:
-                self._check_antenna(antenna.expect, far_field)
+                self._check_antenna(antenna.expect, far_field, self.run.stages["three_antenna"])
 
     def _calibration(self) -> tuple[SolvedCalibration | None, TimeGate | None]:
         run, stage = self.run, self.run.stages["calibration"]
@@ -297,5 +304,7 @@ class ResultsBuilder:
         if not correction.gain_only:
             findings.copolar = scan.copolar
         if config.aut.expect:
-            self._check_antenna(config.aut.expect, far_field)
+            self._check_antenna(
+                config.aut.expect, far_field, self.run.stages.get("calibration", stage)
+            )
         findings.checks += limits.check_limits(config, far_field, scan.nearest)

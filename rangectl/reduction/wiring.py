@@ -43,6 +43,11 @@ class Wiring:
         self._noise = None if noise is None else float(noise.sum()) * self._positions
         self._power, self._alike = np.zeros(2), 0
         self._one_port = kind in (ProbeKind.TURNED, ProbeKind.FIXED)
+        self._advice = "check the switch and its channel"
+        if kind is ProbeKind.RECORDED:
+            self._advice = (
+                "check that the files are of two ports, and hold no reflection such as S11"
+            )
         solved = correction.calibration
         # Two channels differ in delay. One channel reads a linear antenna at 45° alike twice.
         self._two_channels = scan.probe.has_two_ports or bool(
@@ -70,7 +75,7 @@ class Wiring:
     def checks_and_notes(self) -> tuple[list[Check], list[str]]:
         """What the antenna cannot cause is a failed check. What it could cause is a note."""
         if self._alike == self._positions and self._two_channels:
-            message = "A and B read the same at every position; check the switch and its channel"
+            message = f"A and B read the same at every position; {self._advice}"
             return [Check("ports", False, message)], []
         if self._alike == self._positions and self._turned:
             message = "A and B read the same at every position and roll; the probe was not turned"

@@ -108,6 +108,8 @@ def _settings(run: Run, findings: Findings) -> Rows:
     setup = stage.setup.as_text()
     for key in _SETUP_SHOWN:
         yield key.capitalize(), setup.get(key, "")
+    if (config := run.plan.measurement) and config.attenuation:
+        yield "The antenna's pad", f"{config.attenuation:g} dB, added to its levels"
     gate = findings.gate
     yield "Time gate", gate_text(gate) if gate else "none"
     if three := run.plan.three_antenna:

@@ -33,6 +33,8 @@ class Arrangement:
                 parts.append("Put the probe back on its cables")
             if before and before.mount.antenna is None and self.mount.antenna:
                 parts.append("Disconnect the two cables from each other")
+            if before and before.mount.pad_db not in (0, self.mount.pad_db):
+                parts.append(f"Take out the {before.mount.pad_db:g} dB pad")
             parts.append(self.mount.instruction())
         return ". ".join(parts + self._settings(standing, before.port if before else None))
 

@@ -2,32 +2,36 @@
 
 import math
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
 from rangectl.config.fields import AXES, RangeAxisName
 from rangectl.config.measurement import MAX_POSITIONS, AxisScan, Scan
 from rangectl.config.range import AxisConfig
-from rangectl.parsing import units
-from rangectl.parsing.table import Column, Row, Table
+from rangectl.parsing.angles import axis_places, read_angles
+from rangectl.parsing.headings import AXIS_COLUMNS, Column, by_names
+from rangectl.parsing.rows import Rows
+from rangectl.parsing.table import Table, read_pages
 from rangectl.polarization.ellipse import Real
 
-_COLUMNS = {
-    "azimuth": Column(("azimuth", "az", "azimuth_angle"), units.ANGLE),
-    "elevation": Column(("elevation", "el", "elevation_angle"), units.ANGLE),
-    "roll": Column(("roll", "roll_angle"), units.ANGLE),
-    "note": Column(
-        ("note", "notes", "comment", "name", "label", "index", "position", "no"), repeatable=True
-    ),
-}
+_NOTE = Column(("note", "notes", "comment", "name", "label", "index", "position", "no"))
+_understand = by_names(AXIS_COLUMNS | {"note": _NOTE})
 _KNOWN = "the columns are azimuth, elevation, roll and note"
 _ANGLE_LIKE = re.compile(r"\W*\d[\d.,e+-]*\s*(\W|º|deg\w*|rad)?", re.I)
 
 
-def scan_positions(scan: Scan, axes: Mapping[RangeAxisName, AxisConfig]) -> tuple[Real, list[int]]:
-    """(position, 3); and for a scan from a file, the line of each."""
+class Positions(NamedTuple):
+    angles_deg: Real
+    """(position, 3). The rest is of a scan from a file."""
+    lines: Sequence[int] = ()
+    understood: str = ""
+    doubts: Sequence[str] = ()
+
+
+def scan_positions(scan: Scan, axes: Mapping[RangeAxisName, AxisConfig]) -> Positions:
     if scan.file:
         return _from_file(scan.file)
     if scan.sphere:
@@ -41,7 +45,7 @@ def scan_positions(scan: Scan, axes: Mapping[RangeAxisName, AxisConfig]) -> tupl
             values = {name: each[::-1] for name, each in values.items()}
     else:
         values = {name: _angles(getattr(scan, name), scan.approach) for name in scan.order}
-    return _grid(values, serpentine=scan.serpentine and not scan.approach), []
+    return Positions(_grid(values, serpentine=scan.serpentine and not scan.approach))
 
 
 def _turn_start(limits: tuple[float, float], step: float) -> float:
@@ -70,31 +74,18 @@ def _grid(values: Mapping[str, Real], *, serpentine: bool) -> Real:
     return positions
 
 
-def _from_file(path: Path) -> tuple[Real, list[int]]:
-    table = Table(path, _COLUMNS, "azimuth_deg,elevation_deg,roll_deg")
-    named = [name for name in AXES if name in table.places]
-    if not named:
+def _from_file(path: Path) -> Positions:
+    table = Table.of(path, read_pages(path), _understand, "azimuth_deg,elevation_deg,roll_deg")
+    if not (places := axis_places(table)):
         raise table.refuse(f"no axis is named; {_KNOWN}")
-    if table.most_rows() > MAX_POSITIONS:
-        raise table.refuse(f"there are more than the limit of {MAX_POSITIONS:,} positions")
-    positions: list[list[float]] = []
-    lines: list[int] = []
-    for row in table:
-        for index, title in table.unknown.items() if len(named) < len(AXES) else ():
-            # A misspelled axis would otherwise stay at zero.
-            if title != "#" and _ANGLE_LIKE.fullmatch("".join(row.cells[index : index + 1])):
-                raise table.refuse(f"the column {title!r} is not known; {_KNOWN}")
-        positions.append([_angle(row, name) if name in named else 0.0 for name in AXES])
-        lines.append(row.line)
-    if not positions:
+    # A misspelled axis would otherwise stay at zero.
+    unknown = [at for at, title in enumerate(table.titles) if title not in ("", "#")]
+    unknown = [at for at in unknown if at not in table.headings and len(places) < len(AXES)]
+    rows = Rows(table, [*places.values(), *unknown], MAX_POSITIONS, "positions")
+    for at in unknown:
+        if any(map(_ANGLE_LIKE.fullmatch, rows.words(at).distinct)):
+            raise table.refuse(f"the column {table.titles[at]!r} is not known; {_KNOWN}")
+    if not len(rows):
         raise table.refuse("there are no positions below the header")
-    return np.array(positions) + 0.0, lines
-
-
-def _angle(row: Row, name: str) -> float:
-    angle = row.number(name)
-    if angle is None:
-        raise row.refuse(f"{name} is missing")
-    if abs(angle) > 3600:
-        raise row.refuse(f"{name}: {row.text(name)} is impossible: it is beyond ten turns")
-    return angle
+    understood = f"{path}: {len(rows):,} positions; {table.describe(places)}"
+    return Positions(read_angles(rows, places), rows.lines.tolist(), understood, rows.doubts())

@@ -137,7 +137,7 @@ class _Planner:
     def measurement(self, config: Measurement) -> None:
         scan, repeats = config.scan, self._sweep.repeats
         ports = "A" * repeats if config.gain_only else _ports(self._probe, self._sweep, repeats)
-        angles_deg, lines = scan_positions(scan, self._range.positioner.axes)
+        angles_deg, lines, understood, doubts = scan_positions(scan, self._range.positioner.axes)
 
         def in_file(row: int, _: str, message: str) -> InputError:
             return InputError(f"{scan.file}:{lines[row]}: {message}")
@@ -145,6 +145,7 @@ class _Planner:
         in_passes = self._probe.scans_in_passes and not config.gain_only
         passes = pass_numbers(angles_deg, scan.change_port) if in_passes else 0
         stage = self._stage(ports, angles_deg, passes)
+        stage = replace(stage, understood=tuple(filter(None, [understood])), doubts=tuple(doubts))
         self._add_scan("measurement", stage, in_file if lines else self._at("measurement", "scan"))
         if reference := config.reference:
             places = reference_places(stage, reference.every, scan.change_port)

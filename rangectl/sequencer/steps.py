@@ -21,6 +21,8 @@ class Mount:
     through_loss_db: float | None = None
     matched: bool = False
     """The two antennas' polarizations must be lined up."""
+    pad_db: float = 0.0
+    """At the port of the antenna on the positioner."""
 
     def instruction(self) -> str:
         if self.antenna is None:
@@ -33,7 +35,8 @@ class Mount:
             )
             return f"{text}, co-polar with it" if self.matched else text
         text = f"Mount {self.antenna} on the positioner, facing the probe"
-        return f"{text} and co-polar with it" if self.matched else text
+        text = f"{text} and co-polar with it" if self.matched else text
+        return f"{text}, with the {self.pad_db:g} dB pad at its port" if self.pad_db else text
 
 
 @dataclass(frozen=True, slots=True)
@@ -131,5 +134,5 @@ def steps(run: Run) -> Iterator[Step]:
     if plan.measurement and "measurement" in live:
         for count, step in enumerate(_pending(run, "measurement")):
             if count == 0:
-                yield Mount(plan.measurement.aut.name)
+                yield Mount(plan.measurement.aut.name, pad_db=plan.measurement.attenuation)
             yield step

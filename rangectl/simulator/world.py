@@ -27,6 +27,8 @@ class Mounted:
     """On port A's cable, in place of the probe."""
     through_loss_db: float | None = None
     """Not None while the two cables are joined."""
+    pad_db: float = 0.0
+    """At the port of the antenna on the positioner."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -216,6 +218,7 @@ class World:
         space = delayed(source.gain if source else spec.probe.gain, spec.distance / _LIGHT)
         space = space * (_LIGHT / (4 * np.pi * spec.distance * frequency_hz))[:, None]
         sent = fields.transmitted(self.spec.antenna(mounted.antenna), frequency_hz)
+        sent = sent * 10 ** (-mounted.pad_db / 20)
         for index, far_end in enumerate([source] if source else [spec.probe.a, spec.probe.b]):
             field = (
                 fields.transmitted(source, frequency_hz)

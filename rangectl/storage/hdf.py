@@ -31,7 +31,7 @@ _FROM_DAMAGE = (
 _OWN_TEXTS = {
     *("format", "conventions", "run_id", "serial", "operator", "versions", "identities"),
     *("plan", "plan_path", "calibration_plan", "calibration_source", "night_end_s", "verdict"),
-    *("setup", "probe", "name", "origin", "caution", "axis", "duplicate"),
+    *("setup", "probe", "name", "origin", "caution", "axis", "duplicate", "doubts"),
     *("made_from", "overrides", "findings", "about"),
 }
 EPOCH_UNITS = "seconds since 1970-01-01 00:00:00"

@@ -35,6 +35,8 @@ class KnownStandard:
     """(3, frequency): of ellipticity and tilt in degrees, and gain in dB. NaN where unknown."""
     caution: str = ""
     """A doubt that every result made with this standard inherits."""
+    understood: str = ""
+    """How its table was read, for `check`. It is not stored."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,7 +1,7 @@
 """How a range was set up: all that must be the same for a calibration to fit."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple, Self
 
 from rangectl.config.range import Range
@@ -25,6 +25,8 @@ class Setup:
     probe_offset_deg: float | None = None
     receiver_identity: str | None = None
     switch_identity: str | None = None
+    corrected: bool | None = None
+    """Whether the analyzer's own correction was on, where recorded sweeps all say the same."""
 
     @classmethod
     def of(cls, config: Range, sweep: Sweep, identities: Mapping[str, str]) -> Self:
@@ -61,8 +63,8 @@ class Setup:
         )
 
     def differences(self, other: "Setup") -> list[str]:
-        """In what both of them know."""
-        own = self.as_text()
+        """In what both of them know. A file's word on its correction gives only a warning."""
+        own = replace(self, corrected=None).as_text()
         return [
             f"{key} is {own[key]}, not {value}"
             for key, value in other.as_text().items()
@@ -100,4 +102,5 @@ _FORMS = {
     "probe_offset_deg": _quantity("probe offset", "°"),
     "receiver_identity": _Form("receiver identity"),
     "switch_identity": _Form("switch identity"),
+    "corrected": _either("analyzer correction", "off", "on"),
 }

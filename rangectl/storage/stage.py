@@ -109,6 +109,10 @@ class Stage:
     """IF bandwidth over averages. None for recorded sweeps."""
     checksum: Stored = None
     """(position, sweep), as the file has them. None in memory, and in format 1."""
+    doubts: tuple[str, ...] = ()
+    """About the files that its sweeps or positions were read from."""
+    understood: tuple[str, ...] = ()
+    """How those files were read, for `check`. It is not stored."""
 
     @classmethod
     def planned(

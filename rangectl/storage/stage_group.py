@@ -46,6 +46,8 @@ def write_stage(group: Any, stage: Stage) -> None:
         noise_bandwidth_hz=stage.noise_bandwidth_hz or np.nan,
         duplicate=_duplicate(stage.ports, stage.noise_bandwidth_hz or np.nan),
     )
+    if stage.doubts:
+        group.attrs["doubts"] = json.dumps(stage.doubts)
     hdf.scale(group, "position", len(stage))
     hdf.scale(group, "sweep", len(stage.ports))
     hdf.scale(group, "frequency_hz", stage.frequency_hz, "Hz")
@@ -98,6 +100,7 @@ def read_stage(group: Any) -> Stage:
         planned,
         sweeps=group["sweeps"],
         setup=setup,
+        doubts=tuple(map(str, json.loads(group.attrs.get("doubts", "[]")))),
         noise_bandwidth_hz=None if math.isnan(bandwidth_hz) else bandwidth_hz,
         **arrays,
     )

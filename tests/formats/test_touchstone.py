@@ -6,7 +6,7 @@ import skrf
 
 from rangectl import InputError
 from rangectl.formats import touchstone
-from rangectl.formats.sweep_files import read_sweep
+from tests.formats.saved import read_sweep
 
 CLEAN = "# GHz S RI R 50\n14 1 0 0.5 -0.25 3 0 4 0\n14.2 1 0 -0.125 2 3 0 4 0\n"
 HEAD, FIRST, SECOND = CLEAN.splitlines(keepends=True)
@@ -89,7 +89,7 @@ def test_half_a_matrix_is_mirrored(tmp_path, shape, wanted):
         (CLEAN.replace("0.5", "O.5"), ":2: 'o.5' is not a number"),
         (CLEAN.replace("0.5", "9.91E37"), ":2: S21 is not a number"),
         (CLEAN.replace("-0.125", "NaN"), ":3: S21 is not a number"),
-        (CLEAN + FIRST, ":4: this frequency is repeated"),
+        (CLEAN + FIRST.replace("0.5", "0.7"), ":4: this frequency is also on line 2"),
         (CLEAN[:-9], ":3: this frequency has 5 numbers, and in a 2-port file needs 9"),
         (HEAD + "14 1 0\n15 1 0\n16 1 0\n", ":2: this frequency has 3 numbers"),
         (f"{VERSION_2}[Network Data]\n{FIRST}", ":5: [Two-Port Data Order] is missing"),

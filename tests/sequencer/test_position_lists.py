@@ -12,8 +12,8 @@ CLEAN = "azimuth_deg,roll_deg\n0,90\n-12.5,45\n"
 def read(tmp_path, content):
     path = tmp_path / "list.csv"
     path.write_bytes(content if isinstance(content, bytes) else content.encode())
-    angles, lines = positions.scan_positions(Scan(file=path), {})
-    return angles.tolist(), lines
+    found = positions.scan_positions(Scan(file=path), {})
+    return found.angles_deg.tolist(), found.lines, found.doubts
 
 
 @pytest.mark.parametrize(
@@ -37,7 +37,7 @@ def test_every_way_of_saving_gives_the_same_positions(tmp_path, content):
 
 
 def test_each_position_knows_its_line(tmp_path):
-    assert read(tmp_path, "A title\nroll\n\n12,5\n-3\n") == ([[0, 0, 12.5], [0, 0, -3]], [4, 5])
+    assert read(tmp_path, "A title\nroll\n\n12,5\n-3\n") == ([[0, 0, 12.5], [0, 0, -3]], [4, 5], [])
 
 
 @pytest.mark.parametrize(

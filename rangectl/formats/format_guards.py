@@ -1,0 +1,97 @@
+"""Numbers that do not fit the format or the unit that their file states."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from rangectl.errors import InputError
+from rangectl.formats.recording import files_text
+from rangectl.formats.sweep import Extent, Origin
+from rangectl.formats.traces import IN_THE_HEADER, ON_THE_DATA_LINE, Form
+from rangectl.parsing.units import frequency_text
+from rangectl.polarization.ellipse import Real
+
+_TO_SUSPECT, _TO_REFUSE = 5, 8
+"""How many readings it takes."""
+_LOWEST_HZ, _HIGHEST_HZ = 1e5, 1.2e12
+_RADIANS, _DEGREES = "dB or magnitude, and radians", "degrees"
+_TITLES = {
+    Form.RI: "Real and Imaginary",
+    Form.MA: "Magnitude (linear) and Phase (deg)",
+    Form.DB: "Magnitude (dB) and Phase (deg)",
+}
+
+
+def _looks_like(origin: Origin, extent: Extent) -> Form | str | None:
+    """What the numbers seem to be, if not what the file says."""
+    low, high, second_low, second_high, _ = extent
+    size, second = max(-low, high), max(-second_low, second_high)
+    if second_low == second_high or second > 360:
+        return None
+    if origin.form is Form.RI:
+        if high < -1 and second > 3 and second_high - second_low > (high - low) / 2:
+            return Form.DB
+        return Form.MA if low >= 0 and second > max(20 * high, 7) else None
+    if origin.was_radians:
+        return _DEGREES if second_low < -20 and second_high > 20 else None
+    if origin.form is Form.DB and size <= 1:
+        if second <= 1:
+            return Form.RI
+        if low > 0 and second > 7:
+            return Form.MA
+    turn = second_high - second_low
+    return (
+        _RADIANS
+        if second <= 6.29 and 5.3 < turn <= 6.29 and (second < 3.15 or second_low >= 0)
+        else None
+    )
+
+
+def _text(origin: Origin, likely: Form | str) -> str:
+    place, is_table = origin.format_place, origin.format_place == IN_THE_HEADER
+    if likely == _DEGREES:
+        return f"the phases look like degrees, not radians. If so, write Phase (deg) {place}"
+    if likely == _RADIANS:
+        how = f"write Phase (rad) {place}" if is_table else "save them again in degrees"
+        return f"the phases span one turn of radians, not of degrees. If they are radians, {how}"
+    assert isinstance(likely, Form)
+    word = _TITLES[likely] if is_table else likely.upper()
+    if place == ON_THE_DATA_LINE:
+        word = {Form.MA: "MAGANGLE", Form.DB: "DBANGLE"}.get(likely, word)
+    return (
+        f"the numbers look like {likely.text}, not {origin.form.text} as the format {place} says. "
+        f"If so, write {word} there"
+    )
+
+
+def format_doubts(origins: list[Origin], *, may_be_normalized: bool) -> Iterator[str]:
+    """Raises where all of them look wrong together. A sweep that is normalized to itself reads
+    0 dB and 0°, which looks like real and imaginary parts."""
+    by_form: dict[tuple[Form, bool], list[Origin]] = {}
+    for each in origins:
+        by_form.setdefault((each.form, each.was_radians), []).append(each)
+    for group in by_form.values():
+        first, extent = group[0], Extent.over([each.extent for each in group])
+        likely = _looks_like(first, extent) if extent.points >= _TO_SUSPECT else None
+        is_sure = len(origins) == len(group) > 1 and extent.points >= _TO_REFUSE
+        if likely and is_sure and not may_be_normalized:
+            raise InputError(
+                f"{first.path}:{first.format_line}: {_text(first, likely)}. "
+                f"It is the same in {files_text([each.path for each in group])}"
+            )
+        suspects: dict[str, list[Origin]] = {}
+        for each in group:
+            own = _looks_like(each, each.extent) if each.extent.points >= _TO_SUSPECT else None
+            if own := own or likely:
+                suspects.setdefault(_text(each, own), []).append(each)
+        for text, which in suspects.items():
+            yield f"{files_text([each.path for each in which])}: {text}"
+
+
+def unit_doubts(origin: Origin, frequency_hz: Real) -> Iterator[str]:
+    highest_hz = float(np.max(frequency_hz))
+    if not _LOWEST_HZ <= highest_hz <= _HIGHEST_HZ:
+        yield (
+            f"{origin.path.name}: the frequencies end at {frequency_text(highest_hz)}, which is "
+            f"unusual for an antenna. Check the unit {origin.format_place}"
+        )

@@ -1,0 +1,196 @@
+"""From sweeps that each name their angles and port to positions, and what is missing from those."""
+
+from collections.abc import Callable, Iterator, Mapping
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rangectl.config.fields import AXES
+from rangectl.config.plan import Plan
+from rangectl.config.recorded import RecordedSet, parameter_of
+from rangectl.formats.trace_titles import PORT_WORDS
+from rangectl.parsing import units
+from rangectl.parsing.headings import words_of
+from rangectl.polarization.ellipse import Real
+
+_SAME_ANGLE_DEG = 0.2
+"""How far apart a positioner may report one angle, when it is reached twice."""
+_MOSTLY = 0.65
+_SHOWN = 6
+
+Indices = NDArray[np.intp]
+
+
+class Found(NamedTuple):
+    angles_deg: Real
+    """(position, 3), in the order first met."""
+    position: Indices
+    """Of each sweep or row."""
+    doubts: list[str]
+
+
+class PortNames:
+    """What a set of files, or a table, calls the probe's ports."""
+
+    def __init__(self, config: RecordedSet, plan: Plan) -> None:
+        self.words: Mapping[str, str] = PORT_WORDS
+        """Those that may stand in a column's title."""
+        self._stated = config.ports
+        self._angles = {0.0: "a", 90.0: "b"}
+        if plan.probe_sign == "reversed":
+            self._angles |= {-90.0: "b", 270.0: "b"}
+        self._others = {"x": "a", "y": "b", "θ": "a", "φ": "b"}
+        if not isinstance(plan.parameter, str):
+            self._others |= {_key(parameter_of(plan.parameter, each)): each for each in "ab"}
+        if config.ports:
+            self.words = {_key(config.ports.a): "a", _key(config.ports.b): "b"}
+            self._others = {}
+            stated = (_angle(config.ports.a), "a"), (_angle(config.ports.b), "b")
+            self._angles = {angle: port for angle, port in stated if angle is not None}
+
+    def __call__(self, text: str) -> int | None:
+        """0 for port a, 1 for port b."""
+        if (angle := _angle(text)) is not None:
+            near = (p for each, p in self._angles.items() if abs(angle - each) <= _SAME_ANGLE_DEG)
+            port = next(near, None)
+        else:
+            key, known = _key(text), {**self.words, **self._others}
+            port = known.get(key) or known.get(key.removeprefix("port").removesuffix("pol"))
+        return None if port is None else "ab".index(port)
+
+    def refusal(self, text: str) -> str:
+        if self._stated:
+            return f"the port {text!r} is neither {self._stated.a!r} nor {self._stated.b!r}"
+        if _angle(text) in (-90, 270):
+            return (
+                f"the probe at {text} points along −y, and port b along +y; write "
+                "`probe_sign: reversed` in the plan"
+            )
+        return (
+            f"the port {text!r} is not a or 0, nor b or 90. Say under `recorded` what the two are "
+            "called, as in `ports: {a: co, b: cross}`"
+        )
+
+
+def _key(text: str) -> str:
+    return "".join(words_of(text))
+
+
+def _angle(text: str) -> float | None:
+    try:
+        return units.parse_quantity(text, units.ANGLE)
+    except ValueError:
+        return None
+
+
+def position_text(angles_deg: Real) -> str:
+    named = [f"{name} {each:g}°" for name, each in zip(AXES, angles_deg, strict=True) if each]
+    return ", ".join(named) or "azimuth 0°"
+
+
+def spans_text(angles_deg: Real) -> str:
+    """Such as `azimuth -20° to 20°, roll 90°`."""
+    spans = [
+        f"{name} {each.min():g}° to {each.max():g}°" if np.ptp(each) else f"{name} {each[0]:g}°"
+        for name, each in zip(AXES, angles_deg.T, strict=True)
+        if each.any()
+    ]
+    return ", ".join(spans) or "boresight"
+
+
+def _distinct(angles_deg: Real) -> tuple[Real, Indices]:
+    codes = np.zeros(len(angles_deg), np.int64)
+    for each in angles_deg.round(6).T:
+        values, code = np.unique(each, return_inverse=True)
+        codes = np.unique(codes * len(values) + code, return_inverse=True)[1]
+    first = np.unique(codes, return_index=True)[1]
+    order = np.argsort(first)
+    return angles_deg[first[order]], np.argsort(order)[codes]
+
+
+def _nominal(angles_deg: Real) -> Real:
+    """Readings of one axis, with each tight cluster of them replaced by its mean."""
+    values, code = np.unique(angles_deg, return_inverse=True)
+    cluster = np.r_[0, np.cumsum(np.diff(values) > _SAME_ANGLE_DEG)]
+    means = (np.bincount(cluster, values) / np.bincount(cluster)).round(2) + 0.0
+    is_tight = np.abs(values - means[cluster]).max() <= _SAME_ANGLE_DEG
+    return np.asarray(means[cluster][code] if is_tight else angles_deg)
+
+
+def _is_paired(position: Indices, port: Indices) -> bool:
+    return len(np.unique(position * 2 + port)) == (int(position.max()) + 1) * len(np.unique(port))
+
+
+def find_positions(angles_deg: Real, port: Indices) -> Found:
+    """Where the angles are those read back, the two ports' may differ a little."""
+    distinct, position = _distinct(angles_deg)
+    if not _is_paired(position, port):
+        nominal = np.stack([_nominal(each) for each in angles_deg.T], 1)
+        merged, merged_position = _distinct(nominal)
+        if _is_paired(merged_position, port):
+            doubt = (
+                "the two ports' angles differ a little, and were paired by moving them up to "
+                f"{np.abs(nominal - angles_deg).max():.2g}°"
+            )
+            return Found(merged, merged_position, [doubt])
+    return Found(distinct, position, [])
+
+
+def require_both_ports(
+    found: Found, port: Indices, refuse: Callable[[int, str], Exception], *, may_be_copolar: bool
+) -> None:
+    """`refuse` takes a sweep of the position. A co-polar standard has one port at each roll."""
+    swept = np.zeros((len(found.angles_deg), 2), bool)
+    swept[found.position, port] = True
+    if not swept[:, 1].any() or swept.all() or (may_be_copolar and not swept.all(1).any()):
+        return
+    position, lacking = np.argwhere(~swept)[0]
+    others = np.count_nonzero(~swept) - 1
+    raise refuse(
+        int(np.argmax(found.position == position)),
+        f"port {'ab'[lacking]} is missing at {position_text(found.angles_deg[position])}"
+        + (f", and a port at {others:,} more positions" if others else ""),
+    )
+
+
+def missing_positions(angles_deg: Real) -> str:
+    """Empty unless the positions are a regular grid with a few left out."""
+    axes = [_with_gaps_filled(np.unique(each.round(6))) for each in angles_deg.T]
+    shape = [len(each) for each in axes]
+    if len(angles_deg) < _MOSTLY * np.prod(shape, dtype=float):
+        return ""
+    present = np.zeros(shape, bool)
+    present[
+        tuple(np.searchsorted(*pair) for pair in zip(axes, angles_deg.round(6).T, strict=True))
+    ] = True
+    if shape[1] == 1 and shape[2] > 2:
+        # At a pole every roll looks the same way, so many scans take only one.
+        present[(axes[0] % 180 == 0) & (present.sum((1, 2)) == 1)] = True
+    lacking = np.argwhere(~present)
+    texts = [
+        position_text(np.array([axis[at] for axis, at in zip(axes, each, strict=True)]))
+        for each in lacking[:_SHOWN]
+    ]
+    more = f"; and {len(lacking) - _SHOWN:,} more" if len(lacking) > _SHOWN else ""
+    return f"missing from a grid that is otherwise whole: {'; '.join(texts)}{more}" if texts else ""
+
+
+def _with_gaps_filled(values: Real) -> Real:
+    """A change of step is no gap: that has the usual step on both sides, or the scan's end."""
+    steps = np.diff(values)
+    if (
+        len(steps) < 2
+        or np.abs((multiples := steps / steps.min()) - multiples.round()).max() > 0.01
+    ):
+        return values
+    wide = multiples > 1.5
+    alone = wide & ~np.r_[False, wide[:-1]] & ~np.r_[wide[1:], False]
+    if (wide != alone).any() or multiples.sum() > len(values) / _MOSTLY:
+        return values
+    return np.sort(np.concatenate([values, *_between(values, multiples.round())]).round(6))
+
+
+def _between(values: Real, multiples: Real) -> Iterator[Real]:
+    for at in np.flatnonzero(multiples > 1):
+        yield np.linspace(values[at], values[at + 1], int(multiples[at]) + 1)[1:-1]

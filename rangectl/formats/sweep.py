@@ -1,0 +1,289 @@
+"""One trace of a file as a sweep: in rising frequency, with a record of where it came from."""
+
+import contextlib
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import NamedTuple, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rangectl.config.sweep import MAX_POINTS
+from rangectl.errors import InputError
+from rangectl.formats.band import Band
+from rangectl.formats.traces import Block, Form, Trace, is_reflection, reverse_of
+from rangectl.parsing.units import frequency_text
+from rangectl.polarization.ellipse import Complex, Real, decibels, power
+
+_FILLER_POWER = 1e-15
+"""An analyzer writes −200 dB, or zero, for a parameter that it did not measure."""
+_SAME_READING = 0.03
+_OFF = ("off", "none", "no", "false", "0", "raw", "uncorrected", "disabled")
+_CORRECTION = re.compile(
+    r"\b(?:correction|cal(?:ibration)?)(?: stat(?:e|us))?\b[ \t:=,;\"]*(on|yes|true|enabled|"
+    rf"{'|'.join(_OFF)}|1)(?![\w.:/-])"
+)
+_UNITS = {"hz": "Hz", "khz": "kHz", "mhz": "MHz", "ghz": "GHz", "": "Hz"}
+
+
+class Extent(NamedTuple):
+    """Of a trace's two columns, as they were written."""
+
+    low: float
+    high: float
+    second_low: float
+    second_high: float
+    points: int
+
+    @classmethod
+    def of(cls, trace: Trace, rows: NDArray[np.intp]) -> Self:
+        first = trace.first[rows]
+        second = np.zeros(1) if trace.second is None else trace.second[rows]
+        second = np.radians(second) if trace.was_radians else second
+        return cls(first.min(), first.max(), second.min(), second.max(), first.size)
+
+    @classmethod
+    def over(cls, extents: Sequence[Self]) -> Self:
+        low, high, second_low, second_high, points = zip(*extents, strict=True)
+        return cls(min(low), max(high), min(second_low), max(second_high), sum(points))
+
+
+@dataclass(frozen=True, slots=True)
+class Origin:
+    """What a file says of a sweep, and what was seen in it."""
+
+    path: Path
+    name: str
+    """Of the trace."""
+    first_line: int
+    layout: str
+    """For `check`."""
+    form: Form
+    format_line: int
+    format_place: str
+    extent: Extent
+    has_phase: bool
+    was_radians: bool
+    level_unit: str
+    corrected: bool | None
+    """Whether the analyzer's own correction was on, where the file says."""
+    reverse_power: float
+    """The mean, of the other direction's parameter. Zero where that holds no signal."""
+    join_step: float
+    """The largest difference between two readings of one frequency."""
+    doubts: tuple[str, ...]
+
+    @property
+    def identity(self) -> tuple[Path, str, int]:
+        return self.path, self.name, self.first_line
+
+
+def is_silent(values: Complex) -> NDArray[np.bool]:
+    """For each sweep: whether it is zero, or one very low level, at every frequency."""
+    levels = power(values)
+    highest = levels.max(-1)
+    return np.asarray((highest <= _FILLER_POWER) & (levels.min(-1) >= 0.999 * highest))
+
+
+def _varies(values: Complex) -> bool:
+    return bool((values != values[0]).any())
+
+
+def chosen_block(blocks: Sequence[Block], parameter: str, port: str) -> tuple[Block, str]:
+    """The one block that has this port's trace, and the trace's name in it."""
+    found = [
+        (each, name) for each in blocks if (name := each.name_for(parameter, port)) is not None
+    ]
+    if len(found) == 1:
+        return found[0]
+    block = found[1][0] if found else blocks[0]
+    if found and block.variables != found[0][0].variables:
+        raise block.refuse(f"holds {len(found)} sweeps. {_as_a_whole(block.path)}")
+    if found:
+        raise block.refuse(f"holds {parameter} a second time; save one channel to each file")
+    if block.lacking:
+        raise block.refuse(block.lacking(parameter))
+    advice = "Set the plan's `parameter` to the one that holds the data"
+    if all(map(is_reflection, block.traces)):
+        advice = "That is a reflection; save the transmission"
+    raise block.refuse(
+        f"holds no {parameter}, only {', '.join(block.traces) or 'titles'}. {advice}"
+    )
+
+
+def _as_a_whole(path: Path) -> str:
+    return f"For all of its positions, write `recorded: {path.name}` in place of the list"
+
+
+def read_sweep(block: Block, name: str, band: Band) -> tuple[Complex, Origin]:
+    """The trace at the band's frequencies."""
+    trace = block.traces[name]()
+    every = trace.values()
+    rows, join_step = _rising(block, every)
+    rows = rows[band.choose(block.frequency_hz[rows], block.path)]
+    require_numbers(block, name, trace, every, rows)
+    values = every[rows]
+    reverse = _other(block, reverse_of(name), rows)
+    _require_measured(block, name, values, reverse, rows)
+    has_signal = reverse is not None and _varies(reverse)
+    reverse_power = float(power(reverse).mean()) if reverse is not None and has_signal else 0.0
+    return values, origin_of(block, name, trace, rows, reverse_power, join_step)
+
+
+def origin_of(
+    block: Block,
+    name: str,
+    trace: Trace,
+    rows: NDArray[np.intp],
+    reverse_power: float = 0.0,
+    join_step: float = 0.0,
+) -> Origin:
+    what = trace.columns or name or "its one trace"
+    return Origin(
+        block.path,
+        name,
+        int(block.lines[0]),
+        f"{block.kind}, {what} as {trace.text()}, frequency in {_UNITS[block.frequency_unit]}",
+        trace.form,
+        block.format_line,
+        block.format_place,
+        Extent.of(trace, rows),
+        trace.second is not None,
+        trace.was_radians,
+        trace.level_unit,
+        _corrected(block.comments, name),
+        reverse_power,
+        join_step,
+        tuple(block.doubts),
+    )
+
+
+def require_frequencies(block: Block) -> None:
+    """Solvers begin at 0 Hz, which is no mistake."""
+    frequency_hz = block.frequency_hz
+    wrong = ~((frequency_hz >= 1e3) & (frequency_hz <= 1e13)) & (frequency_hz != 0)
+    if wrong.any() or not frequency_hz.any():
+        raise block.refuse(
+            f"the frequency is impossible: {frequency_hz[wrong.argmax()]:g} Hz. Check the unit "
+            f"{block.format_place}, and that this is no sweep in time",
+            wrong.argmax(),
+        )
+
+
+def require_numbers(
+    block: Block, name: str, trace: Trace, values: Complex, rows: NDArray[np.intp]
+) -> None:
+    if (wrong := ~(np.abs(values[rows]) < 1e30)).any():
+        raise block.refuse(f"{name or 'the reading'} is not a number", rows[wrong].min())
+    if trace.form is Form.MA and (wrong := trace.first[rows] < 0).any():
+        message = f"a magnitude is negative; check the format {block.format_place}"
+        raise block.refuse(message, rows[wrong].min())
+
+
+def joins(frequency_hz: Real) -> NDArray[np.bool]:
+    """For each but the first of rising frequencies: whether it repeats the one before, as where
+    two segments meet. Those come singly, with other frequencies on both sides."""
+    repeats = np.diff(frequency_hz) == 0
+    padded = np.r_[True, repeats, True]
+    single = repeats & ~padded[:-2] & ~padded[2:]
+    return np.asarray(single & (np.count_nonzero(repeats) <= max(1, len(repeats) / 3)))
+
+
+def _rising(block: Block, values: Complex) -> tuple[NDArray[np.intp], float]:
+    """The rows to use, with the first of two at one frequency. Also how far apart those are."""
+    require_frequencies(block)
+    frequency_hz = block.frequency_hz
+    if len(frequency_hz) > MAX_POINTS:
+        raise block.refuse(f"has more frequencies than the limit of {MAX_POINTS:,}")
+    rows = np.argsort(frequency_hz, kind="stable")
+    rows = rows[frequency_hz[rows] > 0]
+    repeats = np.diff(frequency_hz[rows]) == 0
+    if not repeats.any():
+        return rows, 0.0
+    with np.errstate(invalid="ignore"):
+        steps = np.abs(np.diff(values[rows]))
+    same = steps <= _SAME_READING * np.abs(values[rows[1:]])
+    wrong = repeats & ~(joins(frequency_hz[rows]) | same)
+    if wrong.any() or repeats.all():
+        raise block.refuse(
+            _repeated(block, rows, wrong.argmax(), repeats), rows[wrong.argmax() + 1]
+        )
+    return rows[np.r_[True, ~repeats]], float(np.nan_to_num(steps[repeats]).max())
+
+
+def _repeated(block: Block, rows: NDArray[np.intp], at: np.intp, repeats: NDArray[np.bool]) -> str:
+    if block.has_positions:
+        return f"this table holds many sweeps. {_as_a_whole(block.path)}"
+    if repeats.all() and len(rows) > 2:
+        return (
+            f"every row is at {frequency_text(block.frequency_hz[rows[0]])}, so this is a CW sweep "
+            "in time. Save a frequency sweep, or one point; or, if a spreadsheet rounded the "
+            "frequencies, all their digits"
+        )
+    return (
+        f"this frequency is also on line {block.lines[rows[at]]}, and no two segments join here. "
+        "If a spreadsheet rounded the frequencies, save all their digits"
+    )
+
+
+def _other(block: Block, name: str | None, rows: NDArray[np.intp]) -> Complex | None:
+    """A trace that the plan does not use. A flaw in it is no reason to refuse the file."""
+    if name is not None and name in block.traces:
+        with contextlib.suppress(InputError):
+            values = block.traces[name]().values()[rows]
+            return values if (np.abs(values) < 1e30).all() else None
+    return None
+
+
+def _signals(block: Block, rows: NDArray[np.intp]) -> Iterator[str]:
+    for name in block.traces:
+        if (values := _other(block, name, rows)) is not None and _varies(values):
+            yield name
+
+
+def _require_measured(
+    block: Block, name: str, values: Complex, reverse: Complex | None, rows: NDArray[np.intp]
+) -> None:
+    """A made-up sweep may be flat, or lie in a perfect null. The file's other traces tell."""
+    silent = bool(is_silent(values))
+    if _varies(values) and not silent:
+        return
+    # In dB, a filler of zeros reads as 1.
+    has_level = reverse is not None and not is_silent(reverse) and (reverse != 1).any()
+    if reverse is not None and has_level and (silent or _varies(reverse)):
+        other = reverse_of(name)
+        advice = f"The signal is in {other}: write `parameter: {other}` in the plan"
+    elif silent and _holds_one_reflection(block, rows):
+        advice = (
+            "The file holds only a reflection. Save the transmission, and name it in `parameter`"
+        )
+    else:
+        return
+    raise block.refuse(f"{filler_text(name, values[0])}, so it was not measured. {advice}")
+
+
+def _holds_one_reflection(block: Block, rows: NDArray[np.intp]) -> bool:
+    signals = list(_signals(block, rows))
+    return len(block.traces) > 2 and len(signals) == 1 and is_reflection(signals[0])
+
+
+def filler_text(name: str, value: complex) -> str:
+    level = (
+        f"{decibels(abs(value) ** 2):.0f} dB at every frequency"
+        if abs(value) > 1e-150
+        else "all zeros"
+    )
+    return f"{name or 'the trace'} is {level}"
+
+
+def _corrected(comments: str, name: str) -> bool | None:
+    """From `!Correction: S21(Off)`, `!S21(Full 2 Port(1,2))`, `! CORRECTION ON` and the like."""
+    if "correction" in comments:
+        states = dict(re.findall(r"\b(s\d\d)\(([^)\n]+)", comments.partition("correction")[2]))
+        sent = [state for each, state in states.items() if not is_reflection(each.upper())]
+        if state := states.get(name.lower(), next(iter(sent), "")).strip():
+            return state.split()[0] not in _OFF
+    found = _CORRECTION.search(comments)
+    return found[1] not in _OFF if found else None
