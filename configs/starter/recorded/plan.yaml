@@ -1,9 +1,9 @@
 # yaml-language-server: $schema=plan.schema.json
 #
-# Sweeps that another program saved: Touchstone files, or tables of frequency, dB and degrees.
+# Sweeps that another program saved: Touchstone, CITI or MDIF files, or an analyzer's CSV.
 # Put in the names of your own files.
 #
-#   rangectl check plan.yaml                  the steps, the time and the disk
+#   rangectl check plan.yaml                  how the files were understood
 #   rangectl run plan.yaml --out first.h5
 #
 # Paths are relative to this file. Bare numbers are Hz, dBm, dB, seconds and degrees.
@@ -22,3 +22,6 @@ measurement:
   # the antenna.
   recorded:
     - {azimuth: 0, a: horizontal.s2p, b: vertical.s2p}
+  # For many positions, write one of these in place of that list:
+  # recorded: {files: "sweeps/az{azimuth}_roll{roll}_{port}.s2p"}
+  # recorded: pattern.csv
