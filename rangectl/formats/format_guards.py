@@ -13,8 +13,9 @@ from rangectl.polarization.ellipse import Real
 
 _TO_SUSPECT, _TO_REFUSE = 5, 8
 """How many readings it takes."""
+_APART, _LARGEST_MAGNITUDE = 3.0, 0.3
 _LOWEST_HZ, _HIGHEST_HZ = 1e5, 1.2e12
-_RADIANS, _DEGREES = "dB or magnitude, and radians", "degrees"
+_RADIANS, _DEGREES = "radians", "degrees"
 _TITLES = {
     Form.RI: "Real and Imaginary",
     Form.MA: "Magnitude (linear) and Phase (deg)",
@@ -64,6 +65,27 @@ def _text(origin: Origin, likely: Form | str) -> str:
     )
 
 
+def _size(origin: Origin) -> float:
+    """The largest magnitude, roughly."""
+    if origin.form is Form.DB:
+        return float(10 ** (origin.extent.high / 20))
+    return max(map(abs, origin.extent[: 4 if origin.form is Form.RI else 2]))
+
+
+def _odd_ones(group: list[Origin]) -> list[tuple[Origin, Form | str]]:
+    """One of many sweeps may look like another format by chance. One that truly is reads high."""
+    looks = [
+        (each, each.extent.points >= _TO_SUSPECT and _looks_like(each, each.extent))
+        for each in group
+    ]
+    usual = max((_size(each) for each, own in looks if not own), default=0.0)
+    return [
+        (each, own)
+        for each, own in looks
+        if own and (own in (_RADIANS, _DEGREES) or _size(each) > _APART * usual)
+    ]
+
+
 def format_doubts(origins: list[Origin], *, may_be_normalized: bool) -> Iterator[str]:
     """Raises where all of them look wrong together. A sweep that is normalized to itself reads
     0 dB and 0°, which looks like real and imaginary parts."""
@@ -74,16 +96,16 @@ def format_doubts(origins: list[Origin], *, may_be_normalized: bool) -> Iterator
         first, extent = group[0], Extent.over([each.extent for each in group])
         likely = _looks_like(first, extent) if extent.points >= _TO_SUSPECT else None
         is_sure = len(origins) == len(group) > 1 and extent.points >= _TO_REFUSE
+        if (first.form, likely) == (Form.DB, Form.MA) and extent.high > _LARGEST_MAGNITUDE:
+            is_sure = False
         if likely and is_sure and not may_be_normalized:
             raise InputError(
                 f"{first.path}:{first.format_line}: {_text(first, likely)}. "
                 f"It is the same in {files_text([each.path for each in group])}"
             )
         suspects: dict[str, list[Origin]] = {}
-        for each in group:
-            own = _looks_like(each, each.extent) if each.extent.points >= _TO_SUSPECT else None
-            if own := own or likely:
-                suspects.setdefault(_text(each, own), []).append(each)
+        for each, own in [(each, likely) for each in group] if likely else _odd_ones(group):
+            suspects.setdefault(_text(each, own), []).append(each)
         for text, which in suspects.items():
             yield f"{files_text([each.path for each in which])}: {text}"
 

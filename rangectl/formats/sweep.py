@@ -57,7 +57,8 @@ class Origin:
     path: Path
     name: str
     """Of the trace."""
-    first_line: int
+    variables: tuple[str, ...]
+    """What tells it from the other sweeps of its file."""
     layout: str
     """For `check`."""
     form: Form
@@ -76,15 +77,14 @@ class Origin:
     doubts: tuple[str, ...]
 
     @property
-    def identity(self) -> tuple[Path, str, int]:
-        return self.path, self.name, self.first_line
+    def identity(self) -> tuple[Path, str, tuple[str, ...]]:
+        return self.path, self.name, self.variables
 
 
 def is_silent(values: Complex) -> NDArray[np.bool]:
-    """For each sweep: whether it is zero, or one very low level, at every frequency."""
-    levels = power(values)
-    highest = levels.max(-1)
-    return np.asarray((highest <= _FILLER_POWER) & (levels.min(-1) >= 0.999 * highest))
+    """For each sweep: whether it is zero, or one very low value, at every frequency."""
+    is_flat = (values == values[..., :1]).all(-1)
+    return np.asarray(is_flat & (power(values[..., 0]) <= _FILLER_POWER))
 
 
 def _varies(values: Complex) -> bool:
@@ -144,7 +144,7 @@ def origin_of(
     return Origin(
         block.path,
         name,
-        int(block.lines[0]),
+        tuple(block.variables.values()),
         f"{block.kind}, {what} as {trace.text()}, frequency in {_UNITS[block.frequency_unit]}",
         trace.form,
         block.format_line,
@@ -247,9 +247,9 @@ def _require_measured(
     block: Block, name: str, values: Complex, reverse: Complex | None, rows: NDArray[np.intp]
 ) -> None:
     """A made-up sweep may be flat, or lie in a perfect null. The file's other traces tell."""
-    silent = bool(is_silent(values))
-    if _varies(values) and not silent:
+    if _varies(values):
         return
+    silent = bool(is_silent(values))
     # In dB, a filler of zeros reads as 1.
     has_level = reverse is not None and not is_silent(reverse) and (reverse != 1).any()
     if reverse is not None and has_level and (silent or _varies(reverse)):

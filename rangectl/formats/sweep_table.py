@@ -61,7 +61,9 @@ def _with_units(title: str) -> str:
         stated = stated[:1] * (len(titles) - 1)
     pairs = zip(titles, [frequency[1], *stated], strict=True)
     header = delimiter.join(f"{name} ({unit})" for name, unit in pairs)
-    return title.replace(names[0].strip(), header, 1)
+    for old, new in ((names, header), (frequency, ""), (data, "")):
+        title = title.replace(old[0].strip(), new, 1)
+    return title
 
 
 def _is_usable(table: Table) -> bool:

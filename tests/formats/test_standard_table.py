@@ -1,10 +1,14 @@
 """A standard's table, however it was saved."""
 
+import io
+
 import numpy as np
+import openpyxl
 import pytest
 
 from rangectl import InputError
 from rangectl.formats.standard_table import read_standard_table
+from rangectl.parsing import workbook as workbook_module
 
 HEAD = "frequency_hz,axial_ratio_db,tilt_deg,sense,gain_dbi\n"
 FIRST, SECOND = "14000000000,20,-45,right,8.5\n", "14200000000,40,90,left,-1.25\n"
@@ -92,3 +96,124 @@ def test_a_doubtful_table_is_refused_with_its_line(tmp_path, content, message):
     with pytest.raises(InputError) as refused:
         read(tmp_path, content)
     assert f"horn.csv:{message}" in str(refused.value)
+
+
+def gains(tmp_path, content, **options):
+    path = tmp_path / "horn.csv"
+    path.write_bytes(content if isinstance(content, bytes) else content.encode())
+    return read_standard_table(path, "horn", gain_only=True, **options)
+
+
+def makers(title, first=8.5, second=12.25):
+    return f"Frequency (MHz),{title}\n1000,{first}\n10000,{second}\n"
+
+
+def workbook(**sheets):
+    book, stream = openpyxl.Workbook(), io.BytesIO()
+    book.remove(book.active)
+    for name, rows in sheets.items():
+        sheet = book.create_sheet(name)
+        for row in rows:
+            sheet.append(row)
+    book.save(stream)
+    return stream.getvalue()
+
+
+LAB_ROWS = [
+    ["Theta (deg)", "Phi (deg)", "Frequency (MHz)", "Gain (dBi)", "Return Loss (dB)"],
+    [0, 0, 1000, 8.5, 0],
+    [0, 0, "10,000", 12.25, 0],
+]
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        *map(makers, ["Gain", "Antenna Gain (dBi)", "G [dBi]", "dBi", "Typ. gain dB", "Gain_dBi"]),
+        makers("Gain (dBd)", 6.35, 10.1),
+        makers("Gain (numeric)", 7.0795, 16.788),
+        # From the usual formula, AF = 20 log10(f / MHz) - G - 29.774.
+        makers("AF (dB/m)", 21.726, 37.976),
+        makers("Antenna Factor [dB(1/m)]", 21.726, 37.976),
+        makers("AF (dB/m),Gain (dBi)", "20,8.5", "30,12.25"),
+        "Frequency,Gain\n(MHz),(dBd)\n1000,6.35\n10000,10.1\n",
+        'Freq. MHz,Gain\n"1,000",8.5\n"10,000",12.25\n',
+        "Frequenz / MHz;Gewinn / dBi\n1.000;8,5\n10.000;12,25\n",
+        "MHz\tdBi\n1 000\t8.5\n10’000\t12.25\n",
+        "Gain of horn 7 against frequency\n\nFrequency (GHz)    Antenna gain (dBi)\n"
+        "---------------    ---\n1    8.5\n10    12.25\nEnd of table\n",
+        "Theta,Phi,f (GHz),Gain\n0,0,1,8.5\n0,0,10,12.25\n5,0,1,8\n0,90,1,8.4\n",
+        "Theta,Phi,f (GHz),Gain\n2,0,1,8.5\n-3,45,10,12.25\n",
+        workbook(Sheet1=LAB_ROWS),
+        workbook(
+            Cover=[["Gain of horn 7"]],
+            Empty=[],
+            Data=[["Horn 7"], [], *([None, *each] for each in LAB_ROWS)],
+        ),
+        workbook(dipole=[LAB_ROWS[0], [0, 0, 1000, 2.15, 0]], Horn=LAB_ROWS),
+    ],
+    ids=lambda _: "",
+)
+def test_a_makers_table_gives_the_gain_in_dbi(tmp_path, content):
+    table = gains(tmp_path, content)
+    assert table.frequency_hz.tolist() == [1e9, 10e9]
+    assert table.gain_dbi == pytest.approx([8.5, 12.25], abs=1e-3)
+    assert table.doubts == ()
+
+
+def test_the_order_of_the_frequencies_shows_a_mark_of_thousands(tmp_path):
+    table = gains(tmp_path, "f (MHz);gain\n900;8\n1.000;9\n1.100;10\n")
+    assert table.frequency_hz.tolist() == [0.9e9, 1e9, 1.1e9]
+
+
+@pytest.mark.parametrize(
+    ("content", "doubt"),
+    [
+        (
+            makers("Gain,Gain at 1 m", "8.5,8", "12.25,12"),
+            ":1: the gain is from 'Gain', and 'Gain at 1 m' passed",
+        ),
+        (
+            "All gains in dBd\n" + makers("Gain"),
+            ":2: 'Gain' was taken as dBi, but the title speaks of dBd",
+        ),
+        (makers("Gain") + "Average,10.375\n", ":4: 'Average 10.375' is a spreadsheet's total"),
+        (makers("Gain") + "Above 10 GHz add 1 dB\n", ":4: 'Above 10 GHz add 1 dB' is text"),
+        (workbook(H=LAB_ROWS, V=LAB_ROWS), ": the sheet 'H' was read, and 'V' passed over"),
+    ],
+    ids=lambda _: "",
+)
+def test_what_is_passed_over_and_might_have_mattered_is_named(tmp_path, content, doubt):
+    table = gains(tmp_path, content)
+    assert table.gain_dbi.tolist() == [8.5, 12.25]
+    assert len(table.doubts) == 1
+    assert f"horn.csv{doubt}" in table.doubts[0]
+
+
+def test_a_column_that_may_be_the_gain_is_named_and_the_plan_can_choose_it(tmp_path):
+    (doubt,) = read(tmp_path, CLEAN.replace("gain_dbi", "Zisk")).doubts
+    assert "`column: 'Zisk'`" in doubt
+    table = read_standard_table(tmp_path / "horn.csv", "horn", column="Zisk")
+    assert (table.gain_dbi.tolist(), table.doubts) == ([8.5, -1.25], ())
+    two = makers("Gain H (dBd),Gain V (dBd)", "1,6.35", "2,10.1")
+    with pytest.raises(InputError, match=r"two gain columns.*`column: 'Gain H \(dBd\)'`"):
+        gains(tmp_path, two)
+    assert gains(tmp_path, two, column="gain v").gain_dbi == pytest.approx([8.5, 12.25])
+
+
+def test_a_row_of_text_among_the_values_is_refused(tmp_path):
+    with pytest.raises(InputError, match=r"horn\.csv:3: frequency: 'Band two' is not a frequency"):
+        gains(tmp_path, "f (GHz),gain\n1,8\nBand two\n2,9\n")
+
+
+def test_a_workbook_past_its_limit_is_refused_unopened(tmp_path, monkeypatch):
+    monkeypatch.setattr(workbook_module, "MAX_UNPACKED_BYTES", 1000)
+    with pytest.raises(InputError, match="unpacks to more than the limit"):
+        gains(tmp_path, workbook(Sheet1=LAB_ROWS))
+
+
+def test_a_long_table_keeps_its_lines_and_its_frequencies_exact(tmp_path):
+    text = "f (GHz);gain\n" + "".join(f"{1 + n // 1000},{n % 1000:03};8,5\n\n" for n in range(6000))
+    assert gains(tmp_path, text).frequency_hz.tolist() == [1e9 + n * 1e6 for n in range(6000)]
+    with pytest.raises(InputError, match=r"horn\.csv:12002: gain: 'x' is not"):
+        gains(tmp_path, text + "9;x\n")

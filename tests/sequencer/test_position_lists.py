@@ -67,3 +67,35 @@ def test_too_many_positions_are_refused_before_any_is_read(tmp_path, monkeypatch
     assert len(read(tmp_path, CLEAN + "\n,\n")[0]) == 2
     with pytest.raises(InputError, match="more than the limit of 2 positions"):
         read(tmp_path, CLEAN + "x,1\n")
+
+
+@pytest.mark.parametrize(
+    ("content", "doubt"),
+    [
+        (
+            "note,az,roll\na,0,90\nb,-12.5,45\nTOTAL:,-12.5,135\n",
+            "4: 'TOTAL: -12.5 135' is a spreadsheet's",
+        ),
+        ("az,roll,x\n0,90\nSubtotal,90\n-12.5,45\n", "3: 'Subtotal 90' is a spreadsheet's"),
+        (
+            "note,az,roll\nmax,0,90\nmin,-12.5,45\nAverage,-6.25,67.5\nMax,0,90\n",
+            "5: 'Max 0 90' is a",
+        ),
+    ],
+    ids=lambda _: "",
+)
+def test_a_total_is_no_position_and_is_named(tmp_path, content, doubt):
+    angles, _, doubts = read(tmp_path, content)
+    assert angles == [[0, 0, 90], [-12.5, 0, 45]]
+    assert f"list.csv:{doubt}" in doubts[-1]
+
+
+def test_a_total_with_no_label_is_only_suspected(tmp_path):
+    assert "list.csv:5: this row is the sum" in read(tmp_path, "az\n10\n20\n30\n60\n")[2][0]
+    assert read(tmp_path, "az\n0\n10\n20\n30\n")[2] == []
+
+
+@pytest.mark.parametrize("header", ["phi,note", "azimuth,phi", "theta,elevation"])
+def test_phi_is_roll_only_beside_theta(tmp_path, header):
+    with pytest.raises(InputError, match="it is not clear which axis"):
+        read(tmp_path, f"{header}\n10,20\n")

@@ -1,0 +1,168 @@
+"""Recorded sweeps that cannot mean what the plan says, and sound ones that look like them."""
+
+import re
+
+import numpy as np
+import pytest
+
+import rangectl
+from tests.formats.saved import HORN, PATH, plan_of, refusal, save, touchstone
+
+FIELDS = {"h0a": 1, "h0b": 0.01j, "h90a": 0.012, "h90b": -0.9, "a": 0.5, "b": -0.4j}
+CALIBRATION = [
+    {"roll": 0, "a": "h0a.s2p", "b": "h0b.s2p"},
+    {"roll": 90, "a": "h90a.s2p", "b": "h90b.s2p"},
+]
+REFLECTION = 0.2 * np.exp(-0.3j * np.arange(len(PATH)))
+FILLER = np.full(len(PATH), 1e-10 * np.exp(0.25j * np.pi))
+NOISE = np.random.default_rng(2).normal(size=(6, len(PATH), 2)) @ [1e-6, 1e-6j]
+
+
+def plan_with(folder, write=touchstone, only=FIELDS, **keys):
+    """`write` saves the sweeps that are named in `only`."""
+    save(
+        folder,
+        {f"{n}.s2p": (write if n in only else touchstone)(PATH * z) for n, z in FIELDS.items()},
+    )
+    calibration = {"standard": HORN, "recorded": CALIBRATION}
+    return plan_of(folder, [{"a": "a.s2p", "b": "b.s2p"}], calibration, **keys)
+
+
+def notes(plan):
+    return "\n".join(rangectl.check(plan).notes)
+
+
+@pytest.mark.parametrize(
+    ("stated", "true", "advice"),
+    [
+        ("DB", "RI", "write RI there"),
+        ("DB", "MA", "write MA there"),
+        ("RI", "DB", "write DB there"),
+        ("RI", "MA", "write MA there"),
+        ("MA", "RI", "a magnitude is negative; check the format on the # line"),
+        ("MA", "DB", "a magnitude is negative; check the format on the # line"),
+        ("DB", "radians", "If they are radians"),
+    ],
+)
+def test_numbers_in_another_format_are_refused(stated, true, advice, tmp_path):
+    for only in (FIELDS, ["a", "b"]):
+        plan = plan_with(tmp_path, lambda z: touchstone(z, form=stated, written_as=true), only)
+        assert advice in refusal(plan)
+
+
+def test_one_file_in_another_format_is_noted(tmp_path):
+    plan = plan_with(tmp_path, lambda z: touchstone(z, form="DB", written_as="RI"), ["b"])
+    assert "b.s2p: the numbers look like real and imaginary parts" in notes(plan)
+
+
+@pytest.mark.parametrize("form", ["RI", "MA", "DB"])
+@pytest.mark.parametrize("scale", [1e-5, 1, 90, 1e5])
+def test_sound_sweeps_at_any_level_get_no_note(form, scale, tmp_path):
+    plan = plan_with(tmp_path, lambda z: touchstone(z * scale, s11=REFLECTION, form=form))
+    assert notes(plan) == ""
+
+
+@pytest.mark.parametrize(
+    ("write", "only", "cause"),
+    [
+        (lambda z: touchstone(FILLER, z), ["b"], "b.s2p:1: S21 is -200 dB .* `parameter: S12`"),
+        (lambda z: touchstone(0 * z + 1, z), ["b"], "S21 is 0 dB .* `parameter: S12`"),
+        (
+            lambda z: touchstone(0 * z, s11=REFLECTION),
+            ["b"],
+            "S21 is all zeros.* only a reflection",
+        ),
+        (
+            lambda z: touchstone(FILLER),
+            ["a", "b"],
+            "-200 dB .* in a.s2p, b.s2p, so it was not meas",
+        ),
+        (
+            lambda z: touchstone(REFLECTION + z / 100),
+            FIELDS,
+            "same at roll 0° and 90°.* a reflection",
+        ),
+        (lambda z: touchstone(abs(z)), ["a", "b"], "no phase in a.s2p, b.s2p"),
+        (lambda z: touchstone(20 * np.log10(abs(z)) + 0j), FIELDS, "no phase in h0a.s2p"),
+    ],
+    ids=["filler", "0 dB", "S11 alone", "both ports", "reflection", "scalar", "dB and a zero"],
+)
+def test_what_is_certain_is_refused_and_never_blames_the_switch(write, only, cause, tmp_path):
+    message = refusal(plan_with(tmp_path, write, only))
+    assert re.search(cause, message)
+    assert "switch" not in message.replace(str(tmp_path), "")
+
+
+@pytest.mark.parametrize(
+    ("write", "only", "cause"),
+    [
+        (
+            lambda z: touchstone(0 * z),
+            ["b"],
+            "b.s2p: S21 is all zeros. Unless that is a computed null",
+        ),
+        (lambda z: touchstone(z / 1e3, z), FIELDS, "S12 is 60 dB above S21 .* `parameter: S12`"),
+        (lambda z: touchstone(abs(z)), ["b"], "b.s2p: there is no phase"),
+        (
+            lambda z: touchstone(REFLECTION + z / 100),
+            ["a", "b"],
+            "read the same, .* as a reflection",
+        ),
+        (lambda z: touchstone(z).replace("# Hz", "# kHz"), FIELDS, "end at 2500 GHz.* the unit"),
+        (
+            lambda z: touchstone(z) + "2.45e9 0 0 1 0 1 0 0 0\n",
+            ["a"],
+            "a.s2p: a frequency is repeated",
+        ),
+    ],
+    ids=["null", "other way", "one scalar", "reflection", "unit", "join"],
+)
+def test_what_is_only_suspected_is_noted(write, only, cause, tmp_path):
+    assert re.search(cause, notes(plan_with(tmp_path, write, only)))
+
+
+def test_an_amplifier_that_runs_the_plans_way_is_sound(tmp_path):
+    assert notes(plan_with(tmp_path, lambda z: touchstone(z * 100, NOISE[0]))) == ""
+
+
+def test_a_reflection_as_the_parameter_or_in_a_header_is_noted(tmp_path):
+    plan = plan_with(tmp_path, lambda z: touchstone(0 * z, s11=z), parameter="S11")
+    assert "S11 is a reflection" in notes(plan)
+    one_port = "! Measurement: S11\n# Hz S RI\n1e9 0.01 {}\n"
+    save(tmp_path, {"a.s1p": one_port.format(0.01), "b.s1p": one_port.format(-0.02)})
+    assert "the header says S11" in notes(plan_of(tmp_path, [{"a": "a.s1p", "b": "b.s1p"}]))
+
+
+def test_copies_of_one_orientation_are_noted(tmp_path):
+    plan = plan_with(tmp_path)
+    save(tmp_path, {"h90a.s2p": touchstone(PATH * 0.01j), "h90b.s2p": touchstone(PATH)})
+    assert "h90b.s2p at roll 90° is a copy of h0a.s2p at roll 0°" in notes(plan)
+
+
+def test_one_file_at_two_positions_is_noted(tmp_path):
+    plan_with(tmp_path)
+    entries = [{"azimuth": each, "a": "a.s2p", "b": "b.s2p"} for each in (5, 10)]
+    assert "a.s2p is listed at azimuth 5° and at azimuth 10°" in notes(plan_of(tmp_path, entries))
+
+
+def test_a_refusal_carries_the_doubt_that_may_be_its_cause(tmp_path):
+    plan = plan_with(tmp_path, lambda z: touchstone(0 * z), ["h0b", "h90b"])
+    assert re.search(r"dead port.*\nNote: h0b.s2p, h90b.s2p: S21 is all zeros", refusal(plan))
+
+
+def test_a_table_with_no_phase_gives_gain_alone_unless_it_is_gated(tmp_path):
+    save(
+        tmp_path,
+        {
+            "h.csv": "f,S21 (dB)\n2.4e9,-40\n2.5e9,-41\n",
+            "a.csv": "f,S21 (dB)\n2.4e9,-43\n2.5e9,-45\n",
+        },
+    )
+    calibration = {"standard": HORN, "recorded": [{"roll": 0, "a": "h.csv"}]}
+    summary = rangectl.run(plan_of(tmp_path, [{"a": "a.csv"}], calibration), tmp_path / "run.h5")
+    assert [each["gain_dbi"] for each in summary.findings["key_results"]] == pytest.approx([7, 6])
+    gated = plan_of(tmp_path, [{"a": "a.csv"}], calibration, gate={"span": "20 ns"})
+    assert "h.csv:1: there is no phase column" in refusal(gated)
+    assert "a.csv:1: there is no phase column" in refusal(
+        plan_of(tmp_path, [{"a": "a.csv", "b": "h.csv"}])
+    )
