@@ -74,8 +74,9 @@ def against_csv(name: str, plan: Path, table: Path) -> None:
             for _ in csv.reader(file):
                 pass
 
-    found = ratio(lambda: rangectl.check(plan), split, 3)
-    size_mb, memory_mb = table.stat().st_size / 1e6, peak_mb("check", plan)[0]
+    peaks_mb = []
+    found = ratio(lambda: peaks_mb.append(peak_mb("check", plan)[0]), split, 3)
+    size_mb, memory_mb = table.stat().st_size / 1e6, max(peaks_mb)
     print(
         f"{name} of {size_mb:.0f} MB, over csv.reader alone: {found}; {memory_mb:.0f} MB of memory"
     )

@@ -140,6 +140,11 @@ class Method:
             _require_like_levels(readings)
         try:
             return fast_method.usable_frequencies(readings, standard, rolls_deg)
+        except fast_method.DeadPort as error:
+            if self.kind is not ProbeKind.RECORDED:
+                raise
+            advice = "check that the plan's `parameter` names the trace that holds it"
+            raise fast_method.DeadPort(error.port, advice) from None
         except PortsAlike:
             if message := _ALIKE.get(ProbeKind.FIXED if self.b_from_a else self.kind):
                 raise Degenerate(message) from None

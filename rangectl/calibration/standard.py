@@ -92,6 +92,7 @@ def resolve_standard(config: Standard, frequency_hz: Real) -> KnownStandard:
             gain_only=config.states_polarization(),
             with_gain=config.gain is None,
             column=config.column,
+            around_hz=frequency_hz,
         )
         return _known(config, table, frequency_hz, f"the table {config.file}")
     with open_run(standard_file(config.file)) as run:
@@ -193,9 +194,12 @@ def _known(
         covered = frequency_hz[
             (frequency_hz * slack >= known_hz[0]) & (frequency_hz <= known_hz[-1] * slack)
         ]
+        hint = ""
+        if table.understood and not 1e-2 < known_hz[-1] / frequency_hz[-1] < 1e2:
+            hint = ". Check the unit of the table's frequencies, and any marks of thousands"
         raise NotCovered(
             f"{origin} has {config.name} at {grid_text(known_hz)}, which does not cover the "
-            f"sweep's {grid_text(frequency_hz)}. A standard is never extrapolated",
+            f"sweep's {grid_text(frequency_hz)}. A standard is never extrapolated{hint}",
             covered,
         )
     jones = _polarization(config, table, frequency_hz, origin)

@@ -5,13 +5,22 @@ from typing import Annotated, Any, Self
 
 from pydantic import TypeAdapter, WrapValidator, model_validator
 
-from rangectl.config.fields import FilePath, Frequency, Name, Problem, Section, matching
+from rangectl.config.fields import (
+    AXES,
+    Angle,
+    FilePath,
+    Frequency,
+    Name,
+    Problem,
+    Section,
+    matching,
+)
+from rangectl.parsing.headings import POLAR_AXES
 
 _TRACE = matching(
     r"[Ss][1-9][1-9]|[A-Da-d]\d?/[ABRabr]\d?", "an S-parameter such as S21, or a ratio such as A/R1"
 )
 Trace = Annotated[str, _TRACE]
-_POLAR = {"theta": "azimuth", "phi": "roll"}
 _MANY = "it belongs in a list, as in `recorded: [{a: x.s2p, b: y.s2p}]`"
 
 
@@ -69,7 +78,7 @@ class RecordedColumns(Section):
     def expand(cls, value: Any) -> Any:
         if not isinstance(value, dict):
             return value
-        axes = {old: new for old, new in _POLAR.items() if new not in value}
+        axes = {old: new for old, new in POLAR_AXES.items() if new not in value}
         return {axes.get(key, key): each for key, each in value.items()}
 
     @model_validator(mode="after")
@@ -88,14 +97,17 @@ class RecordedSet(Section):
     """A path alone is short for `table`, or with braces in it for `files`."""
 
     shorthand_types = ("string",)
-    misplaced = dict.fromkeys(("a", "b", "roll", "azimuth", "elevation"), _MANY)
+    misplaced = dict.fromkeys(("a", "b"), _MANY)
 
     files: FilePath | None = None
     """A pattern of names, such as sweeps/az{azimuth}_roll{roll}_{port}.s1p."""
     table: FilePath | None = None
     """A table of readings, or of the names of files."""
     frequency: Frequency | None = None
-    """Of a table of readings with no such column."""
+    azimuth: Angle | None = None
+    elevation: Angle | None = None
+    roll: Angle | None = None
+    """These four serve where no column or name gives them."""
     columns: RecordedColumns = RecordedColumns()
     ports: PortNames | None = None
     """What the files or the table call the two ports, where that is not a and b, or 0 and 90."""
@@ -110,9 +122,11 @@ class RecordedSet(Section):
     def _one_source(self) -> Self:
         if len(self.given("files", "table")) != 1:
             raise Problem("give files, which is a pattern of names, or table")
-        if self.files and (self.frequency or self.columns.titles()):
-            raise Problem("goes with `table`", "frequency" if self.frequency else "columns")
         return self
+
+    def stated(self) -> dict[str, float]:
+        """What is the same for every row or file."""
+        return self.model_dump(include={"frequency", *AXES}, exclude_none=True)
 
 
 def list_or_set(entry: type[Section]) -> WrapValidator:

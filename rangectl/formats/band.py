@@ -98,6 +98,6 @@ def _shared_advice(recorded_hz: Real, first_hz: Real) -> str:
     if grid_difference(shared_hz, even_hz):
         return f". They share {grid_text(shared_hz)}; list those under `sweep: {{frequencies: …}}`"
     return (
-        f". To use the frequencies that they share, write "
+        ". If neither file was cut short, use the frequencies that they share: "
         f"`sweep: {{start: {start}, stop: {stop}, points: {len(shared_hz)}}}`"
     )

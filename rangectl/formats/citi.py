@@ -17,13 +17,24 @@ from rangectl.config.sweep import MAX_POINTS
 from rangectl.errors import InputError
 from rangectl.formats.option_line import line_numbers
 from rangectl.formats.trace_titles import trace_name
-from rangectl.formats.traces import ON_THE_DATA_LINE, TIME_SWEEP, Block, Form, Trace
+from rangectl.formats.traces import (
+    ON_THE_DATA_LINE,
+    TIME_SWEEP,
+    UNNAMED,
+    Block,
+    Form,
+    Trace,
+    ports_of,
+)
 from rangectl.parsing.text import plain_signs
 from rangectl.polarization.ellipse import Real
 
 _MARK = re.compile(r"^[\s\"]*citifile\b", re.I | re.M)
+_WORD = re.compile(r"(?:\[[^\]]*\]|[^\s,;\"])+")
 _FORMS = {"ri": Form.RI, "magangle": Form.MA, "dbangle": Form.DB, "mag": Form.MA, "db": Form.DB}
 _LISTS = {"begin": "end", "var_list_begin": "var_list_end", "seg_list_begin": "seg_list_end"}
+_CORRECTIONS = {"raw_data": "\ncorrection: off", "data": "\ncorrection: on"}
+"""What the standard names of packages say."""
 _NO_MEASUREMENT = ("memory", "cal_set", "cal_kit", "delay_table")
 
 Line = tuple[int, str]
@@ -60,10 +71,14 @@ def parse(path: Path, text: str) -> list[Block]:
 
 def _packages(path: Path, text: str) -> list[_Package]:
     stripped = (each.partition("!")[0].strip(' \t,;"') for each in text.split("\n"))
-    lines = ((number, each) for number, each in enumerate(stripped, 1) if each and each[0] != "#")
+    lines = (
+        (number, each)
+        for number, each in enumerate(stripped, 1)
+        if _WORD.match(each) and each[0] != "#"
+    )
     packages: list[_Package] = []
     for number, line in lines:
-        keyword, *words = line.split()
+        keyword, *words = _WORD.findall(line)
         if keyword == "citifile":
             packages.append(_Package(path, number))
         if not packages:
@@ -129,6 +144,9 @@ def _blocks(package: _Package, comments: str) -> Iterator[Block]:
     others = [at for at in range(len(names)) if at != swept]
     by_sweep = np.moveaxis(np.arange(math.prod(shape)).reshape(shape), swept, -1)
     arrays = {trace_name(name): at for at, (_, name, _) in enumerate(package.declared)}
+    if len(arrays) == 1 and "/" not in (only := next(iter(arrays))) and not ports_of(only):
+        arrays = {UNNAMED: 0}
+    comments += _CORRECTIONS.get(package.name, "")
     for rows, fixed in zip(
         by_sweep.reshape(-1, shape[swept]).tolist(),
         itertools.product(*(package.values[at] for at in others)),

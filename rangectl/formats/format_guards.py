@@ -7,13 +7,14 @@ import numpy as np
 from rangectl.errors import InputError
 from rangectl.formats.recording import files_text
 from rangectl.formats.sweep import Extent, Origin
-from rangectl.formats.traces import IN_THE_HEADER, ON_THE_DATA_LINE, Form
+from rangectl.formats.traces import IN_THE_HEADER, IN_THE_PLAN, ON_THE_DATA_LINE, Form
 from rangectl.parsing.units import frequency_text
 from rangectl.polarization.ellipse import Real
 
 _TO_SUSPECT, _TO_REFUSE = 5, 8
 """How many readings it takes."""
-_APART, _LARGEST_MAGNITUDE = 3.0, 0.3
+_APART, _LARGEST_MAGNITUDE = 3.0, 0.1
+_GAIN_DB = 15.0
 _LOWEST_HZ, _HIGHEST_HZ = 1e5, 1.2e12
 _RADIANS, _DEGREES = "radians", "degrees"
 _TITLES = {
@@ -27,8 +28,12 @@ def _looks_like(origin: Origin, extent: Extent) -> Form | str | None:
     """What the numbers seem to be, if not what the file says."""
     low, high, second_low, second_high, _ = extent
     size, second = max(-low, high), max(-second_low, second_high)
-    if second_low == second_high or second > 360:
+    if second > 360:
         return None
+    if second_low == second_high:
+        if origin.form is Form.RI and high < -1 and not second:
+            return Form.DB
+        return Form.MA if origin.form is Form.DB and 0 < low < high <= _LARGEST_MAGNITUDE else None
     if origin.form is Form.RI:
         if high < -1 and second > 3 and second_high - second_low > (high - low) / 2:
             return Form.DB
@@ -49,7 +54,7 @@ def _looks_like(origin: Origin, extent: Extent) -> Form | str | None:
 
 
 def _text(origin: Origin, likely: Form | str) -> str:
-    place, is_table = origin.format_place, origin.format_place == IN_THE_HEADER
+    place, is_table = origin.format_place, origin.format_place in (IN_THE_HEADER, IN_THE_PLAN)
     if likely == _DEGREES:
         return f"the phases look like degrees, not radians. If so, write Phase (deg) {place}"
     if likely == _RADIANS:
@@ -94,7 +99,11 @@ def format_doubts(origins: list[Origin], *, may_be_normalized: bool) -> Iterator
         by_form.setdefault((each.form, each.was_radians), []).append(each)
     for group in by_form.values():
         first, extent = group[0], Extent.over([each.extent for each in group])
-        likely = _looks_like(first, extent) if extent.points >= _TO_SUSPECT else None
+        likely = (
+            _looks_like(first, extent)
+            if extent.points >= (2 if first.form is Form.RI else _TO_SUSPECT)
+            else None
+        )
         is_sure = len(origins) == len(group) > 1 and extent.points >= _TO_REFUSE
         if (first.form, likely) == (Form.DB, Form.MA) and extent.high > _LARGEST_MAGNITUDE:
             is_sure = False
@@ -108,6 +117,15 @@ def format_doubts(origins: list[Origin], *, may_be_normalized: bool) -> Iterator
             suspects.setdefault(_text(each, own), []).append(each)
         for text, which in suspects.items():
             yield f"{files_text([each.path for each in which])}: {text}"
+
+
+def level_doubts(origins: list[Origin]) -> Iterator[str]:
+    ratios = [each for each in origins if each.form is Form.DB and each.level_unit in ("", "db")]
+    if len(ratios) == len(origins) and (low := min(each.extent.low for each in ratios)) > _GAIN_DB:
+        yield (
+            f"{files_text([each.path for each in ratios])}: every level is above +{low:.0f} dB. If "
+            "these are losses, change their sign"
+        )
 
 
 def unit_doubts(origin: Origin, frequency_hz: Real) -> Iterator[str]:

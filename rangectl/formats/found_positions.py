@@ -1,6 +1,6 @@
 """From sweeps that each name their angles and port to positions, and what is missing from those."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Collection, Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -16,8 +16,6 @@ from rangectl.polarization.ellipse import Real
 
 _SAME_ANGLE_DEG = 0.2
 """How far apart a positioner may report one angle, when it is reached twice."""
-_MOSTLY = 0.65
-_SHOWN = 6
 
 Indices = NDArray[np.intp]
 
@@ -84,18 +82,23 @@ def _angle(text: str) -> float | None:
         return None
 
 
-def position_text(angles_deg: Real) -> str:
-    named = [f"{name} {each:g}°" for name, each in zip(AXES, angles_deg, strict=True) if each]
+def position_text(angles_deg: Real, also: Collection[str] = ()) -> str:
+    """An axis at 0 is left out, unless it is in `also`."""
+    named = [
+        f"{n} {each:g}°" for n, each in zip(AXES, angles_deg, strict=True) if each or n in also
+    ]
     return ", ".join(named) or "azimuth 0°"
 
 
-def spans_text(angles_deg: Real) -> str:
+def spans_text(angles_deg: Real, *, counted: bool = False) -> str:
     """Such as `azimuth -20° to 20°, roll 90°`."""
-    spans = [
-        f"{name} {each.min():g}° to {each.max():g}°" if np.ptp(each) else f"{name} {each[0]:g}°"
-        for name, each in zip(AXES, angles_deg.T, strict=True)
-        if each.any()
-    ]
+    spans = []
+    for name, each in zip(AXES, angles_deg.T, strict=True):
+        if np.ptp(each):
+            count = f" ({len(np.unique(each)):,} angles)" if counted else ""
+            spans.append(f"{name} {each.min():g}° to {each.max():g}°{count}")
+        elif each.any():
+            spans.append(f"{name} {each[0]:g}°")
     return ", ".join(spans) or "boresight"
 
 
@@ -109,7 +112,7 @@ def _distinct(angles_deg: Real) -> tuple[Real, Indices]:
     return angles_deg[first[order]], np.argsort(order)[codes]
 
 
-def _nominal(angles_deg: Real) -> Real:
+def nominal_angles(angles_deg: Real) -> Real:
     """Readings of one axis, with each tight cluster of them replaced by its mean."""
     values, code = np.unique(angles_deg, return_inverse=True)
     cluster = np.r_[0, np.cumsum(np.diff(values) > _SAME_ANGLE_DEG)]
@@ -126,7 +129,7 @@ def find_positions(angles_deg: Real, port: Indices) -> Found:
     """Where the angles are those read back, the two ports' may differ a little."""
     distinct, position = _distinct(angles_deg)
     if not _is_paired(position, port):
-        nominal = np.stack([_nominal(each) for each in angles_deg.T], 1)
+        nominal = np.stack([nominal_angles(each) for each in angles_deg.T], 1)
         merged, merged_position = _distinct(nominal)
         if _is_paired(merged_position, port):
             doubt = (
@@ -152,45 +155,3 @@ def require_both_ports(
         f"port {'ab'[lacking]} is missing at {position_text(found.angles_deg[position])}"
         + (f", and a port at {others:,} more positions" if others else ""),
     )
-
-
-def missing_positions(angles_deg: Real) -> str:
-    """Empty unless the positions are a regular grid with a few left out."""
-    axes = [_with_gaps_filled(np.unique(each.round(6))) for each in angles_deg.T]
-    shape = [len(each) for each in axes]
-    if len(angles_deg) < _MOSTLY * np.prod(shape, dtype=float):
-        return ""
-    present = np.zeros(shape, bool)
-    present[
-        tuple(np.searchsorted(*pair) for pair in zip(axes, angles_deg.round(6).T, strict=True))
-    ] = True
-    if shape[1] == 1 and shape[2] > 2:
-        # At a pole every roll looks the same way, so many scans take only one.
-        present[(axes[0] % 180 == 0) & (present.sum((1, 2)) == 1)] = True
-    lacking = np.argwhere(~present)
-    texts = [
-        position_text(np.array([axis[at] for axis, at in zip(axes, each, strict=True)]))
-        for each in lacking[:_SHOWN]
-    ]
-    more = f"; and {len(lacking) - _SHOWN:,} more" if len(lacking) > _SHOWN else ""
-    return f"missing from a grid that is otherwise whole: {'; '.join(texts)}{more}" if texts else ""
-
-
-def _with_gaps_filled(values: Real) -> Real:
-    """A change of step is no gap: that has the usual step on both sides, or the scan's end."""
-    steps = np.diff(values)
-    if (
-        len(steps) < 2
-        or np.abs((multiples := steps / steps.min()) - multiples.round()).max() > 0.01
-    ):
-        return values
-    wide = multiples > 1.5
-    alone = wide & ~np.r_[False, wide[:-1]] & ~np.r_[wide[1:], False]
-    if (wide != alone).any() or multiples.sum() > len(values) / _MOSTLY:
-        return values
-    return np.sort(np.concatenate([values, *_between(values, multiples.round())]).round(6))
-
-
-def _between(values: Real, multiples: Real) -> Iterator[Real]:
-    for at in np.flatnonzero(multiples > 1):
-        yield np.linspace(values[at], values[at + 1], int(multiples[at]) + 1)[1:-1]

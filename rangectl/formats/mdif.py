@@ -18,11 +18,12 @@ from rangectl.formats.traces import ON_THE_LINE, TIME_SWEEP, UNNAMED, Block, For
 from rangectl.parsing import units
 from rangectl.parsing.text import plain_signs
 
-_MARK = re.compile(r"^[ \t]*begin\b.*\n(?:[ \t]*(?:[!#].*)?\n)*[ \t]*%", re.I | re.M)
-_VARIABLE = re.compile(r"var\s+([^\s(=]+)[^=]*=\s*\"?([^\"]*)\"?")
+_MARK = re.compile(r"^[ \t]*begin\b.*\n(?:[ \t,;]*(?:[!#].*)?\n)*[ \t]*%", re.I | re.M)
+_VARIABLE = re.compile(r"var[\s,;]+([^\s,;(=]+)[^=]*=[\s,;]*\"?([^\"]*)\"?")
 _HALF = re.compile(r"[ns]\[?(\d)[,_]?(\d)\]?([xy])")
 _TYPED = re.compile(r"(.*?)(?:\((complex|real|int\w*|[013])\))?")
-_MATRIX = re.compile(r"s\[\d+,\d+\]")
+_MATRIX = re.compile(r"s\[\d+\W+\d+\]")
+_TITLE = re.compile(r"(?:\[[^\]]*\]|[^\s,;\"])+")
 
 Line = tuple[int, str]
 
@@ -67,7 +68,7 @@ def _block(path: Path, lines: list[Line], variables: dict[str, str], comments: s
             stated = re.sub(r"\bac\b|\bfc\b.*", "", text)
             options = option_line.read_options(path, number, stated)
         elif text.startswith("%") or (titles and not data and re.match(r"[a-z]", text)):
-            titles += re.sub(r"\s*,\s*", ",", text.removeprefix("%")).split()
+            titles += _TITLE.findall(text.removeprefix("%"))
         else:
             data.append((number, text))
     if titles and re.match(r"t(ime)?\b|power|pwr", titles[0]):

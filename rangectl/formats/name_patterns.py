@@ -18,13 +18,17 @@ _FIELDS = {
 }
 _MOST_FIELDS = 8
 _ANGLE = r"(?:[+-]|minus|neg|plus|pos|[mnp])?\d+(?:[.,p]\d+)?"
-_NOT_IN_A_NUMBER = r"(?<![\d-])"
+_AFTER_A_STAR = r"(?<![\d-])(?:(?<![a-z])|(?![a-z]))"
+"""The number is taken whole, with its sign; but the m of `beam` is no minus."""
 
 
 class Named(NamedTuple):
     path: Path
-    angles_deg: tuple[float, float, float]
-    port: int | None
+    fields: dict[str, float]
+    """What its name gives: angles, and the port as 0 or 1."""
+
+    def angles_deg(self) -> list[float]:
+        return [self.fields.get(each, 0.0) for each in AXES]
 
 
 class NamePattern:
@@ -60,19 +64,15 @@ class NamePattern:
             texts = list(zip(self._fields, found.groups(), strict=True)) if found else []
             values = {(key, ports(text) if key == "port" else _number(text)) for key, text in texts}
             if found and len(values) == len(fields := dict(values)) and None not in fields.values():
-                azimuth, elevation, roll = (fields.get(each) or 0.0 for each in AXES)
-                port = fields.get("port")
-                named.append(
-                    Named(path, (azimuth, elevation, roll), None if port is None else int(port))
-                )
+                named.append(Named(path, {key: each or 0.0 for key, each in fields.items()}))
             else:
                 near.append(path)
                 ports_seen += [(path, t) for key, t in texts if key == "port" and ports(t) is None]
-        if ports_seen and len({each.port for each in named}) < 2:
+        if ports_seen and len({each.fields["port"] for each in named}) < 2:
             raise InputError(f"{ports_seen[0][0]}: {ports.refusal(ports_seen[0][1])}")
         if not named:
             raise InputError(f"no file is named like {self.pattern}{self._hint(near)}")
-        return sorted(named, key=lambda each: (*each.angles_deg[1:], each.angles_deg[0])), near
+        return sorted(named, key=lambda each: each.angles_deg()[1:] + each.angles_deg()[:1]), near
 
     def _hint(self, near: list[Path]) -> str:
         names = [each.name for each in near] or sorted(_listing(self._folder))
@@ -102,8 +102,7 @@ class NamePattern:
             elif _FIELDS[field[1].strip().lower()] == "port":
                 own = r"([^\W\d_]+|-?[^\W_]+?|[^/]+?)"
             else:
-                # After a star, the number must be taken whole, with its sign.
-                own = f"({_ANGLE})" if literal or not pieces else f"{_NOT_IN_A_NUMBER}({_ANGLE})"
+                own = f"({_ANGLE})" if literal or not pieces else f"{_AFTER_A_STAR}({_ANGLE})"
             pieces.append(re.escape(literal) + own)
         return "".join(pieces) + re.escape(text[at:])
 
@@ -114,6 +113,21 @@ def could_name(pattern: Path, path: Path) -> bool:
         return False
     whole = NamePattern.expression(pattern.resolve().as_posix(), loose=True)
     return bool(re.fullmatch(whole, plain_signs(path.as_posix()), re.I))
+
+
+def hyphen_doubts(named: list[Named]) -> Iterator[str]:
+    for axis in AXES:
+        values = {each.fields.get(axis, 1.0) for each in named}
+        if (
+            len(values) > 1
+            and max(values) <= 0
+            and all("-" in each.path.as_posix() for each in named)
+        ):
+            least = min(named, key=lambda each: each.fields[axis])
+            yield (
+                f"no {axis} is positive: {least.path.name} was read as {least.fields[axis]:g}°. If "
+                f"its hyphen is no minus sign, put it in the pattern, as in -{{{axis}}}"
+            )
 
 
 def _listing(folder: Path) -> list[str]:

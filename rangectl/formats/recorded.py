@@ -53,11 +53,14 @@ class _Reader:
             recording = SetReader(source, section, place, self._plan, self.band).read()
         else:
             recording = read_entries(source, self._plan, self.band)
+        told = list(recording.understood)
         if self._plan.roll_sign == "reversed":
             recording.angles_deg[:, 2] = 0.0 - recording.angles_deg[:, 2]
+            told.append("the sign of each roll is changed")
         if self._plan.probe_sign == "reversed":
             recording.sweeps[:, 1] *= -1
-        return recording
+            told.append("the sign of port b is changed")
+        return replace(recording, understood=told)
 
     def _stage(
         self, name: StageName, recording: Recording, purpose: Purpose, series: Any = 0
@@ -88,7 +91,7 @@ class _Reader:
                 *recording.understood,
                 *recording.layouts(),
                 f"{count}, {'ports a and b' if ports == 'AB' else 'port a'}: "
-                f"{spans_text(recording.angles_deg)}",
+                f"{spans_text(recording.angles_deg, counted=True)}",
             ),
         )
 
@@ -164,13 +167,15 @@ class _Reader:
             )
         if config.gain_only and recording.swept[:, 1].any():
             recording = recording.port_a()
+        # With no standard's sweeps beside them, the antenna's may have been normalized.
+        purpose = Purpose(not config.gain_only, may_be_normalized=self._plan.has_ideal_probe())
         if recording.swept[:, 1].any() or config.gain_only:
-            return self._stage("measurement", recording, Purpose(not config.gain_only))
+            return self._stage("measurement", recording, purpose)
         partners = _partners(recording.angles_deg)
         if substitution and not partners:
-            return self._stage("measurement", recording, Purpose(needs_phase=False))
+            return self._stage("measurement", recording, purpose._replace(needs_phase=False))
         _require_rolled(recording, partners)
-        stage = self._stage("measurement", recording, Purpose(needs_phase=True))
+        stage = self._stage("measurement", recording, purpose)
         rows = np.array(list(partners.items()))
         rolled = Stage.planned(
             stage.frequency_hz, stage.probe, "AB", stage.commanded_deg[rows[:, 0]]

@@ -1,6 +1,7 @@
 """Many positions at once: a pattern of names, a table of files, or a file of labelled sweeps."""
 
-from collections.abc import Sequence
+import functools
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
@@ -11,29 +12,32 @@ from rangectl.config.fields import AXES, resolve_path
 from rangectl.config.plan import Plan
 from rangectl.config.recorded import RecordedSet
 from rangectl.errors import InputError
-from rangectl.formats import pattern_table
 from rangectl.formats.band import Band
 from rangectl.formats.found_positions import (
     PortNames,
     find_positions,
-    missing_positions,
     position_text,
     require_both_ports,
 )
-from rangectl.formats.name_patterns import NamePattern
+from rangectl.formats.grid_gaps import grid_doubts
+from rangectl.formats.name_patterns import Named, NamePattern, hyphen_doubts
+from rangectl.formats.pattern_table import Pattern
 from rangectl.formats.recording import Entry, Recording, Source, files_text, read_entries
 from rangectl.formats.sweep_files import is_touchstone, labelled_blocks, read_blocks
+from rangectl.formats.table_readings import Readings, TableReader, passed_over
+from rangectl.formats.table_traces import trace_names
 from rangectl.formats.trace_titles import with_stated
 from rangectl.formats.traces import Block
 from rangectl.parsing import units
 from rangectl.parsing.angles import axis_places, read_angles
 from rangectl.parsing.document import Place, Text, fold
-from rangectl.parsing.headings import Understand
+from rangectl.parsing.headings import POLAR_AXES
 from rangectl.parsing.rows import Rows
-from rangectl.parsing.table import Table, read_pages
+from rangectl.parsing.table import NoHeader, Table, read_pages
 from rangectl.polarization.ellipse import Real
 
 _EXAMPLE = "Frequency (GHz), Azimuth (deg), Port, Magnitude (dB), Phase (deg)"
+_MOST_DOUBTS = 12
 _FILE_KEYS = ("file", "a", "b")
 
 
@@ -52,6 +56,7 @@ class SetReader:
         """`section` is calibration or measurement, and `place` the line of its `recorded`."""
         self._config, self._section, self._place = config, section, place
         self._plan, self._band, self._ports = plan, band, PortNames(config, plan)
+        self._understand = functools.cache(with_stated(config.columns.titles(), self._ports.words))
         self._understood: list[str] = []
         self._doubts: list[str] = []
 
@@ -62,60 +67,102 @@ class SetReader:
             raise InputError(f"{self._place}: {error}") from None
         recording = found if isinstance(found, Recording) else self._read_files(found)
         doubts = [*self._doubts, *recording.doubts]
-        if self._section == "measurement" and (missing := missing_positions(recording.angles_deg)):
-            doubts.append(f"{self._config.files or self._config.table}: {missing}")
-        return replace(
-            recording, understood=[*self._understood, *recording.understood], doubts=doubts
-        )
+        if self._section == "measurement":
+            source = self._config.files or self._config.table
+            doubts += [f"{source}: {each}" for each in grid_doubts(recording.angles_deg)]
+        understood = [*self._understood, *recording.understood]
+        return replace(recording, understood=understood, doubts=doubts)
 
-    def _by_name(self, pattern: Path) -> list[_Listed]:
+    def _by_name(self, pattern: Path) -> list[_Listed] | Recording:
         named, near = NamePattern(pattern).files(self._ports)
-        self._understood.append(f"{pattern}: {len(named):,} files")
+        example = f"{named[0].path.name} at {position_text(np.array(named[0].angles_deg()))}"
+        self._understood.append(f"{pattern}: {len(named):,} files, such as {example}")
+        self._doubts += hyphen_doubts(named)
         if near:
             self._doubts.append(
                 f"{files_text(near)}: passed over, for not quite fitting the pattern {pattern.name}"
             )
-        return [_Listed(each.angles_deg, each.port, each.path, self._place) for each in named]
+        named = [each._replace(fields=self._config.stated() | each.fields) for each in named]
+        if self._holds_positions(named[0]):
+            return self._from_tables(
+                (self._table(each.path, read_pages(each.path)), each.fields) for each in named
+            )
+        ports = (each.fields.get("port") for each in named)
+        return [
+            _Listed(each.angles_deg(), None if port is None else int(port), each.path, self._place)
+            for each, port in zip(named, ports, strict=True)
+        ]
+
+    def _holds_positions(self, named: Named) -> bool:
+        """Whether it is a table with angles or ports of its own, such as one cut."""
+        pages = read_pages(named.path)
+        if labelled_blocks(named.path, pages) or is_touchstone(named.path, pages):
+            return False
+        if self._config.frequency or self._config.columns.titles():
+            return True
+        try:
+            table = Table.of(named.path, pages, self._understand, "")
+        except NoHeader:
+            return False
+        keys = {POLAR_AXES.get(each.key, each.key) for each in table.headings.values()}
+        return bool(keys & {*AXES, "port"} - named.fields.keys())
+
+    def _table(self, path: Path, pages: dict[str, str]) -> Table:
+        table = Table.of(
+            path, pages, self._understand, f"{_EXAMPLE}; or name the `columns` in the plan"
+        )
+        titles = ", ".join(map(repr, filter(None, table.titles)))
+        for key, title in self._config.columns.titles().items():
+            if not any(each.key == key and each.rank < 0 for each in table.headings.values()):
+                raise table.refuse(f"there is no column {title!r}, for {key}; there are {titles}")
+        if not (trace_names(table) or (self._config.table and any(map(table.has, _FILE_KEYS)))):
+            raise table.refuse(
+                f"no column holds readings or files, of {titles}. Name them under `recorded`, as "
+                "in `columns: {azimuth: Step, port: Pol, magnitude: Level, phase: Phase}`. For "
+                "ports side by side, such as Co (dB) and Cross (dB), write `ports: {a: co, b: "
+                "cross}`"
+            )
+        return table
 
     def _in_table(self) -> list[_Listed] | Recording:
-        path, columns = self._config.table, self._config.columns.titles()
+        path = self._config.table
         assert path
         if path.is_dir():
-            like = f"{path.name}/az{{azimuth}}_{{port}}.s2p"
-            raise InputError(
-                f"{path}: is a folder; name its files, as in `recorded: {{files: '{like}'}}`"
-            )
-        pages, understand = read_pages(path), with_stated(columns, self._ports.words)
+            like = f"recorded: {{files: '{path.name}/az{{azimuth}}_{{port}}.s2p'}}"
+            raise InputError(f"{path}: is a folder; name its files, as in `{like}`")
+        pages = read_pages(path)
         if blocks := labelled_blocks(path, pages):
-            return [self._labelled(each, understand) for each in blocks]
+            return [self._labelled(each) for each in blocks]
         if is_touchstone(path, pages):
             like = f"recorded: [{{a: {path.name}, b: …}}]"
             raise InputError(f"{path}: is one sweep, not a table of positions; write `{like}`")
-        table = Table.of(path, pages, understand, f"{_EXAMPLE}; or name the `columns` in the plan")
-        for key, title in columns.items():
-            if not any(each.key == key and each.rank < 0 for each in table.headings.values()):
-                titles = ", ".join(map(repr, filter(None, table.titles)))
-                raise table.refuse(f"there is no column {title!r}, for {key}; there are {titles}")
-        if pattern_table.has_readings(table) and not columns.keys() & set(_FILE_KEYS):
-            copolar = self._section == "calibration"
-            return pattern_table.read(
-                table, self._config, self._ports, self._plan, self._band, may_be_copolar=copolar
-            )
-        if not any(map(table.has, _FILE_KEYS)):
-            raise table.refuse(
-                "no column holds readings or files, of "
-                f"{', '.join(map(repr, filter(None, table.titles)))}. Name them in the plan, as "
-                "in `columns: {azimuth: Step, port: Pol, magnitude: Level, phase: Phase}`; or, "
-                "for files, `columns: {azimuth: Step, a: First, b: Second}`"
-            )
+        table = self._table(path, pages)
+        if trace_names(table) and not self._config.columns.given(*_FILE_KEYS):
+            return self._from_tables([(table, self._config.stated())])
         return self._table_of_files(table)
 
-    def _labelled(self, block: Block, understand: Understand) -> _Listed:
+    def _from_tables(self, tables: Iterable[tuple[Table, Mapping[str, float]]]) -> Recording:
+        """Each comes with what its name or the plan says of it."""
+        parts: list[Readings] = []
+        advice = ""
+        for table, given in tables:
+            reader = TableReader(table, self._config, self._ports, given)
+            is_first = not parts
+            parts += reader.read(self._plan, self._band.single_hz())
+            if is_first:
+                self._understood.append(f"{table.path}: {reader.understood()}")
+                advice = reader.advice()
+            self._doubts += reader.doubts[: max(0, _MOST_DOUBTS - len(self._doubts))]
+        return Pattern(parts, advice).recording(
+            self._band, may_be_copolar=self._section == "calibration"
+        )
+
+    def _labelled(self, block: Block) -> _Listed:
         """By the variables of a CITI or MDIF file."""
-        angles_deg, port = dict.fromkeys(AXES, 0.0), None
+        angles_deg, port = {each: self._config.stated().get(each, 0.0) for each in AXES}, None
         for name, text in block.variables.items():
-            key = heading.key if (heading := understand(name)) else ""
-            key = {"theta": "azimuth", "phi": "roll"}.get(key, key)
+            key = heading.key if (heading := self._understand(name)) else ""
+            key = POLAR_AXES.get(key, key)
             if key == "port" and (port := self._ports(text)) is None:
                 raise block.refuse(self._ports.refusal(text))
             if heading and key in AXES:
@@ -142,6 +189,9 @@ class SetReader:
         others = table.places(("port", "stage") if "file" in files else ("stage",))
         rows = Rows(table, [*axes.values(), *files.values(), *others.values()])
         angles_deg, stage = read_angles(rows, axes), rows.words(others.get("stage"))
+        angles_deg += [
+            0.0 if each in axes else self._config.stated().get(each, 0.0) for each in AXES
+        ]
         names, named_port = (
             {key: rows.words(at) for key, at in files.items()},
             rows.words(others.get("port")),
@@ -173,7 +223,7 @@ class SetReader:
         self._understood.append(f"{table.path}: {table.describe(used)}")
         self._doubts += [
             *rows.doubts(),
-            *pattern_table.passed_over(rows, self._config, used.values()),
+            *passed_over(rows, self._config, used),
         ]
         return listed
 

@@ -140,8 +140,16 @@ def _ports(entry: Entry, plan: Plan, band: Band) -> dict[int, tuple[Complex, Ori
         each: read_blocks(each, plan.sweep_columns) if isinstance(each, Path) else [each]
         for each in dict.fromkeys(filter(None, entry.sources))
     }
+    a, b = (parameter_of(plan.parameter, each) for each in PORTS)
+    # A two-port file has one transmission, whichever of the probe's ports it is of.
+    if (
+        len(blocks) == 2
+        and entry.sources[1]
+        and not any(b in each.traces for each in blocks[entry.sources[1]])
+    ):
+        b = a
     chosen = {
-        at: chosen_block(blocks[source], parameter_of(plan.parameter, port), port)
+        at: chosen_block(blocks[source], (a, b)[at], port)
         for at, (port, source) in enumerate(zip(PORTS, entry.sources, strict=True))
         if source
     }

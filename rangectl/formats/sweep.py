@@ -2,7 +2,7 @@
 
 import contextlib
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple, Self
@@ -75,6 +75,8 @@ class Origin:
     join_step: float
     """The largest difference between two readings of one frequency."""
     doubts: tuple[str, ...]
+    titled_reflection: str
+    """Of an unnamed trace: S11 or the like, if the text above it speaks of no other."""
 
     @property
     def identity(self) -> tuple[Path, str, tuple[str, ...]]:
@@ -126,9 +128,10 @@ def read_sweep(block: Block, name: str, band: Band) -> tuple[Complex, Origin]:
     require_numbers(block, name, trace, every, rows)
     values = every[rows]
     reverse = _other(block, reverse_of(name), rows)
-    _require_measured(block, name, values, reverse, rows)
-    has_signal = reverse is not None and _varies(reverse)
-    reverse_power = float(power(reverse).mean()) if reverse is not None and has_signal else 0.0
+    # In dB, a filler of zeros reads as 1.
+    reverse_power = 0.0 if reverse is None or (reverse == 1).all() else float(power(reverse).mean())
+    if not _varies(values):
+        _require_measured(block, name, values[0], reverse_power, rows)
     return values, origin_of(block, name, trace, rows, reverse_power, join_step)
 
 
@@ -156,7 +159,8 @@ def origin_of(
         _corrected(block.comments, name),
         reverse_power,
         join_step,
-        tuple(block.doubts),
+        (*block.doubts, *trace.doubts),
+        "" if name else _only_reflection(block.comments),
     )
 
 
@@ -224,7 +228,8 @@ def _repeated(block: Block, rows: NDArray[np.intp], at: np.intp, repeats: NDArra
         )
     return (
         f"this frequency is also on line {block.lines[rows[at]]}, and no two segments join here. "
-        "If a spreadsheet rounded the frequencies, save all their digits"
+        "Keep one sweep to a file; or, if a spreadsheet rounded the frequencies, save all their "
+        "digits"
     )
 
 
@@ -237,36 +242,28 @@ def _other(block: Block, name: str | None, rows: NDArray[np.intp]) -> Complex | 
     return None
 
 
-def _signals(block: Block, rows: NDArray[np.intp]) -> Iterator[str]:
-    for name in block.traces:
-        if (values := _other(block, name, rows)) is not None and _varies(values):
-            yield name
-
-
 def _require_measured(
-    block: Block, name: str, values: Complex, reverse: Complex | None, rows: NDArray[np.intp]
+    block: Block, name: str, value: complex, reverse_power: float, rows: NDArray[np.intp]
 ) -> None:
-    """A made-up sweep may be flat, or lie in a perfect null. The file's other traces tell."""
-    if _varies(values):
-        return
-    silent = bool(is_silent(values))
-    # In dB, a filler of zeros reads as 1.
-    has_level = reverse is not None and not is_silent(reverse) and (reverse != 1).any()
-    if reverse is not None and has_level and (silent or _varies(reverse)):
-        other = reverse_of(name)
+    """For a trace with one value throughout. A computed one may be so; the other traces tell."""
+    own_power, other = abs(value) ** 2, reverse_of(name)
+    is_filler = own_power <= _FILLER_POWER or value == 1
+    if reverse_power > max(_FILLER_POWER, 0 if is_filler else 100 * own_power):
         advice = f"The signal is in {other}: write `parameter: {other}` in the plan"
-    elif silent and _holds_one_reflection(block, rows):
-        advice = (
-            "The file holds only a reflection. Save the transmission, and name it in `parameter`"
-        )
+    elif (own_power > _FILLER_POWER or value.imag) and _fills_a_reflection(
+        block, name, value, rows
+    ):
+        advice = "Save the transmission, and name it in the plan's `parameter`"
     else:
         return
-    raise block.refuse(f"{filler_text(name, values[0])}, so it was not measured. {advice}")
+    raise block.refuse(f"{filler_text(name, value)}, so it was not measured. {advice}")
 
 
-def _holds_one_reflection(block: Block, rows: NDArray[np.intp]) -> bool:
-    signals = list(_signals(block, rows))
-    return len(block.traces) > 2 and len(signals) == 1 and is_reflection(signals[0])
+def _fills_a_reflection(block: Block, name: str, value: complex, rows: NDArray[np.intp]) -> bool:
+    others = (
+        _other(block, each, rows) for each in block.traces if each != name and is_reflection(each)
+    )
+    return any(each is not None and (each == value).all() for each in others)
 
 
 def filler_text(name: str, value: complex) -> str:
@@ -278,8 +275,20 @@ def filler_text(name: str, value: complex) -> str:
     return f"{name or 'the trace'} is {level}"
 
 
+def _only_reflection(comments: str) -> str:
+    names = {
+        f"S{each}"
+        for each in re.findall(r"(?:(?<![a-z])|re|im|db|mag|ang)s([1-4][1-4])(?!\d)", comments)
+    }
+    return min(names) if names and all(map(is_reflection, names)) else ""
+
+
 def _corrected(comments: str, name: str) -> bool | None:
-    """From `!Correction: S21(Off)`, `!S21(Full 2 Port(1,2))`, `! CORRECTION ON` and the like."""
+    """From `!Correction: S21(Off)`, `S21:SOLT2(ON)`, `! CORRECTION ON` and the like."""
+    if states := dict(re.findall(r"\b(s\d\d):\w+\((on|off|--)\)", comments)):
+        return bool(states.get(name.lower(), max(states.values())) == "on")
+    if re.search(r"(?m)^![ \t]*correction[ \t,;]*$", comments):
+        return False
     if "correction" in comments:
         states = dict(re.findall(r"\b(s\d\d)\(([^)\n]+)", comments.partition("correction")[2]))
         sent = [state for each, state in states.items() if not is_reflection(each.upper())]

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rangectl.errors import InputError
-from rangectl.formats.format_guards import format_doubts
+from rangectl.formats.format_guards import format_doubts, level_doubts
 from rangectl.formats.found_positions import position_text
 from rangectl.formats.recording import Recording, files_text
 from rangectl.formats.sweep import Origin, filler_text, is_silent
@@ -17,6 +17,7 @@ from rangectl.polarization.ellipse import Complex, Real, decibels, power
 from rangectl.storage.stage import Mask
 
 _STRONGER_DB = 20.0
+_FAR_ABOVE_DB = 25.0
 _ALIKE = 1e-3
 """Sweeps that agree within 3%."""
 _JOIN_STEP = 0.1
@@ -69,7 +70,8 @@ def examine(recording: Recording, purpose: Purpose) -> list[str]:
         return doubts
     origins = _origins(recording, heard)
     doubts += format_doubts(origins, may_be_normalized=purpose.may_be_normalized)
-    doubts += _direction(origins, float(levels[heard].max()))
+    doubts += level_doubts(origins)
+    doubts += _direction(recording, levels, float(levels[heard].max()))
     doubts += _joins(origins, float(levels[heard].max()))
     if purpose.needs_phase:
         doubts += _phase(recording, heard)
@@ -119,15 +121,19 @@ def _fillers(recording: Recording, silent: Mask, heard: Mask) -> Iterator[str]:
         )
 
 
-def _direction(origins: Sequence[Origin], peak: float) -> Iterator[str]:
+def _direction(recording: Recording, levels: Real, peak: float) -> Iterator[str]:
     """Passive antennas read the same both ways. With an amplifier in the path, one way is noise."""
-    strongest = max(origins, key=lambda each: each.reverse_power)
-    if strongest.reverse_power > peak * 10 ** (_STRONGER_DB / 10):
-        other = reverse_of(strongest.name)
+    swept, over = recording.swept, 10 ** (_STRONGER_DB / 10)
+    reverse = np.array([each.reverse_power for each in recording.origins])[recording.origin_at]
+    turned = swept & (reverse > over * np.nan_to_num(levels)) & (reverse > peak / over)
+    if turned.any():
+        origins = _origins(recording, turned)
+        name, other = origins[0].name, reverse_of(origins[0].name)
+        above_db = decibels(reverse[turned].max() / max(levels[turned].max(), 1e-30))
         yield (
-            f"{strongest.path.name}: {other} is {decibels(strongest.reverse_power / peak):.0f} dB "
-            f"above {strongest.name} in every file of its section, so the signal seems to run the "
-            f"other way. If so, write `parameter: {other}` in the plan"
+            f"{_files(origins)}: {other} is {above_db:.0f} dB above {name}, so the signal seems "
+            "to run the other way. If it does in all the plan's files, write `parameter: "
+            f"{other}`; if only in these, sweep them again"
         )
 
 
@@ -220,7 +226,15 @@ def _reflection(recording: Recording, origins: Sequence[Origin], levels: Real) -
     if named := [each for each in origins if is_reflection(each.name)]:
         yield (
             f"{_files(named)}: {named[0].name} is a reflection, and a range measures a "
-            "transmission. Unless the program saved that under this name, write `parameter: S21`"
+            "transmission. Unless the program saved that under this name, change the `parameter`"
+        )
+    strong = recording.swept & (np.nan_to_num(levels) > 10 ** (_LIKE_A_REFLECTION_DB / 10))
+    if titled := [
+        each for each in _origins(recording, strong) if each.titled_reflection and not each.doubts
+    ]:
+        yield (
+            f"{_files(titled)}: the header speaks of {titled[0].titled_reflection}, a reflection, "
+            "and the level is as high as one. Check that this is the transmission"
         )
     is_strong = recording.swept.all() and levels.min() > 10 ** (_LIKE_A_REFLECTION_DB / 10)
     if (
@@ -267,7 +281,9 @@ def _used_twice(recording: Recording, series: Sequence[int] | None, heard: Mask)
     angles_deg = recording.angles_deg[[position for position, _ in pair]]
     one, other = map(position_text, angles_deg)
     why = "Each position needs a sweep of its own"
-    if series is not None:
+    if series is not None and series[pair[0][0]] != series[pair[1][0]]:
+        one, other, why = "one pair of antennas", "another", "Each pair needs a sweep of its own"
+    elif series is not None:
         one, other = (f"roll {each:g}°" for each in angles_deg[:, 2])
         why = (
             "One sweep cannot stand for two orientations: its sign decides the sense, so left and "
@@ -277,6 +293,24 @@ def _used_twice(recording: Recording, series: Sequence[int] | None, heard: Mask)
     if not listed:
         what = f"{second} at {other} is a copy of {first} at {one}"
     yield f"{recording.place(pair[1][0])}: {what}. {why}"
+
+
+def _far_above(recordings: Sequence[Recording]) -> Iterator[str]:
+    """An unnamed trace has nothing but its level to show that it is a reflection."""
+    if len(recordings) < 2:
+        return
+    standard, antenna = (
+        np.nan_to_num(_by_sweep(each, lambda s: power(s).mean(-1))) for each in recordings
+    )
+    high = antenna > max(
+        standard.max() * 10 ** (_FAR_ABOVE_DB / 10), 10 ** (_LIKE_A_REFLECTION_DB / 10)
+    )
+    if origins := [each for each in _origins(recordings[1], high) if not each.name]:
+        yield (
+            f"{_files(origins)}: the level is {decibels(antenna.max() / standard.max()):.0f} dB "
+            "above the standard's. Unless the antenna has that much more gain, this is a "
+            "reflection such as S11"
+        )
 
 
 def mixed_doubts(recordings: Sequence[Recording]) -> Iterator[str]:
@@ -289,6 +323,12 @@ def mixed_doubts(recordings: Sequence[Recording]) -> Iterator[str]:
             "cables are then in some sweeps and not in others, so the gains are wrong. Sweep "
             "again, with it on for all or off for all"
         )
+    if len({each.form for each in origins if each.level_unit == "mag"}) > 1:
+        yield (
+            "a title such as `S21 Mag` was taken as linear in some files, and as dB in others. Put "
+            "the unit in it"
+        )
+    yield from _far_above(recordings)
     ratios = [each for each in origins if each.level_unit in ("", "db", "linear", "mag")]
     absolute = [each for each in origins if each.level_unit not in ("", "db", "linear", "mag")]
     if absolute and (ratios or (len(recordings) > 1 and absolute[-1].level_unit.startswith("dbi"))):

@@ -2,7 +2,7 @@
 
 import contextlib
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -10,8 +10,9 @@ from pathlib import Path
 from rangectl.config.sweep import MAX_POINTS
 from rangectl.errors import InputError
 from rangectl.formats import table_traces
+from rangectl.formats.analyzer_csv import plain_tables
 from rangectl.formats.trace_titles import usual_heading
-from rangectl.formats.traces import IN_THE_HEADER, TIME_SWEEP, Block, is_reflection
+from rangectl.formats.traces import IN_THE_HEADER, IN_THE_PLAN, TIME_SWEEP, Block, is_reflection
 from rangectl.parsing.header import stated_header
 from rangectl.parsing.headings import AXIS_COLUMNS
 from rangectl.parsing.rows import Rows
@@ -23,88 +24,91 @@ _STATE_THEM = (
     "Or say in the plan what the columns are, as in `sweep_columns: [Frequency (Hz), S21 (dB), "
     "Phase (deg)]` or `sweep_columns: [Frequency (Hz), Real, Imaginary]`"
 )
-_BEGIN = re.compile(r"^[ \t\"]*begin\b.*", re.I | re.M)
-_FIELDFOX = r"(?im)^[\"!\s]*{}[ \t]+(.*?)[\s,;\"]*$"
 
 
 def parse(path: Path, pages: dict[str, str], stated: Sequence[str]) -> list[Block]:
-    """`stated` are the plan's titles, for a table whose own are of no use."""
-    if "" not in pages:
-        return [_block(_table(path, pages, stated))]
-    return [_block(_table(path, {"": each}, stated)) for each in _channels(pages[""])]
+    """`stated` are the plan's titles, for a table whose own say too little."""
+    every = [{"": each} for each in plain_tables(pages[""])] if "" in pages else [pages]
+    return [_block(*_table(path, each, stated)) for each in every]
 
 
-def _channels(text: str) -> Iterator[str]:
-    """Keysight's analyzers put each channel between BEGIN and END. Lines keep their numbers."""
-    starts = (
-        [each.start() for each in _BEGIN.finditer(text)] if "begin" in text[:50_000].lower() else []
-    )
-    if not starts:
-        yield text
-        return
-    title = _with_units(text[: starts[0]])
-    for start, stop in zip(starts, [*starts[1:], None], strict=True):
-        yield title + "\n" * text.count("\n", starts[0], start) + _BEGIN.sub("", text[start:stop])
-
-
-def _with_units(title: str) -> str:
-    """A FieldFox gives titles and units in comments: DATA, FREQ UNIT and DATA UNIT."""
-    names, frequency, data = (
-        re.search(_FIELDFOX.format(each), title)
-        for each in ("data(?! unit)", "freq unit", "data unit")
-    )
-    if not (names and frequency and data):
-        return title
-    delimiter = ";" if ";" in names[1] else ","
-    titles, stated = names[1].split(delimiter), data[1].split(delimiter)
-    if len(stated) != len(titles) - 1:
-        stated = stated[:1] * (len(titles) - 1)
-    pairs = zip(titles, [frequency[1], *stated], strict=True)
-    header = delimiter.join(f"{name} ({unit})" for name, unit in pairs)
-    for old, new in ((names, header), (frequency, ""), (data, "")):
-        title = title.replace(old[0].strip(), new, 1)
-    return title
-
-
-def _is_usable(table: Table) -> bool:
+def _is_clear(table: Table) -> bool:
+    """Whether its titles give a whole trace, with every unit."""
     for name in table_traces.trace_names(table) if table.has("frequency") else ():
         with contextlib.suppress(InputError):
-            if len(table_traces.trace_places(table, name)) == 2:
+            used = table_traces.trace_places(table, name) | table.places(["frequency"])
+            units = (
+                table.headings[at].unit or key in ("real", "imaginary") for key, at in used.items()
+            )
+            if len(used) == 3 and all(units):
                 return True
     return False
 
 
-def _table(path: Path, pages: dict[str, str], stated: Sequence[str]) -> Table:
+def _table(path: Path, pages: dict[str, str], stated: Sequence[str]) -> tuple[Table, str]:
+    """Also where its format is stated."""
+    own = None
     try:
-        table = Table.of(path, pages, usual_heading, _EXAMPLE)
+        own = Table.of(path, pages, usual_heading, _EXAMPLE)
     except NoHeader as error:
-        if not (stated and pages):
+        if not stated:
             raise InputError(f"{error}. {_STATE_THEM}") from None
-    else:
-        if not stated or _is_usable(table):
-            return table
-    text = next(iter(pages.values()))
+    if own and (not stated or _is_clear(own)):
+        return own, IN_THE_HEADER
+    text = own.text if own else next(iter(pages.values()))
     if (header := stated_header(text, path, list(stated))) is None:
         raise InputError(
             f"{path}: its first row of numbers has not the {len(stated)} columns that the plan's "
             "`sweep_columns` names"
         )
-    return Table(path, text, header, usual_heading)
+    table = Table(path, text, header, usual_heading)
+    if own:
+        _require_agreement(own, table)
+    return table, IN_THE_PLAN
 
 
-def _block(table: Table) -> Block:
+def _require_agreement(own: Table, stated: Table) -> None:
+    """The plan may add to what a title says, but not gainsay it."""
+    for at in own.headings.keys() & stated.headings.keys():
+        old, new = own.headings[at], stated.headings[at]
+        is_vague = old.key == "angle" or (old.key == "magnitude" and not old.unit)
+        other_trace = (
+            old.trace != new.trace and old.trace and (new.trace or is_reflection(old.trace))
+        )
+        if other_trace or (old.key != new.key and not is_vague and new.key != "angle"):
+            raise own.refuse(
+                f"this file's title {own.titles[at]!r} is not the {stated.titles[at]!r} that the "
+                "plan's `sweep_columns` has in its place"
+            )
+
+
+def _frequencies(table: Table) -> tuple[Rows, int]:
+    """Some analyzers give each trace a column of frequencies."""
+    first, *others = table.best(
+        [at for at, each in table.headings.items() if each.key == "frequency"]
+    )
+    rows = Rows(
+        table, [first, *others, *table_traces.part_places(table)], MAX_POINTS, "frequencies"
+    )
+    if not len(rows):
+        raise table.refuse("there are no values below the header")
+    for at in others:
+        rows.refuse_any(
+            rows.needed(at) != rows.needed(first), "its two columns of frequency differ"
+        )
+    return rows, first
+
+
+def _block(table: Table, format_place: str) -> Block:
     if not table.has("frequency") and (table.has("time") or "power" in table.titles[0].lower()):
         raise table.refuse(TIME_SWEEP)
     table.require(["frequency"], f"; the header must be like {_EXAMPLE}")
-    place = table.places(["frequency"])["frequency"]
-    rows = Rows(table, [place, *table_traces.part_places(table)], MAX_POINTS, "frequencies")
-    if not len(rows):
-        raise table.refuse("there are no values below the header")
+    rows, place = _frequencies(table)
     if not table_traces.trace_names(table):
         raise table.refuse(_unclear(rows, place))
-    frequency_hz = table_traces.frequencies_of(rows, place)
+    block = as_block(rows, table_traces.frequencies_of(rows, place), table.headings[place].unit)
     doubts = [each.removeprefix(f"{table.path}:") for each in rows.doubts()]
-    return replace(as_block(rows, frequency_hz, table.headings[place].unit), doubts=doubts)
+    return replace(block, doubts=doubts, format_place=format_place)
 
 
 def as_block(rows: Rows, frequency_hz: Real, unit: str) -> Block:
@@ -132,7 +136,8 @@ def _unclear(rows: Rows, frequency: int) -> str:
     ):
         return (
             f"there is no phase: of {titles}, the second is all zeros, as when an analyzer saves "
-            "what it displays. Save the sweep as Touchstone"
+            "what it displays. Save the sweep as Touchstone. For gain alone, write "
+            "`sweep_columns: [Frequency (Hz), S21 (dB), unused]` in the plan"
         )
     return (
         f"the titles ({titles}) do not say what the numbers are. Save the sweep as Touchstone, or "

@@ -7,12 +7,14 @@ import numpy as np
 
 from rangectl.errors import InputError
 from rangectl.formats.trace_titles import ANALYZERS_MAG, LINEAR
-from rangectl.formats.traces import UNNAMED, Form, Trace
+from rangectl.formats.traces import UNNAMED, Form, Trace, is_reflection
+from rangectl.parsing.headings import words_of
 from rangectl.parsing.rows import Rows
 from rangectl.parsing.table import Table
 from rangectl.polarization.ellipse import Real
 
 PARTS = ("magnitude", "phase", "angle", "real", "imaginary")
+_WHERE = "in the header, or in the plan's `sweep_columns` or `columns`"
 _LEAST_BARE_HZ = 1e7
 _LOWEST_DB, _HIGHEST_DB = -1e4, 200
 
@@ -35,7 +37,12 @@ def trace_places(table: Table, name: str) -> dict[str, int]:
     levels, real, imaginary = (
         _places(table, key, name) for key in ("magnitude", "real", "imaginary")
     )
-    if real and imaginary and not (levels and _phase_place(table, name, table.best(levels)[0])[1]):
+    is_level = bool(levels) and table.headings[table.best(levels)[0]].rank % 2 == 0
+    if (
+        real
+        and imaginary
+        and not (is_level and _phase_place(table, name, table.best(levels)[0])[1])
+    ):
         return {"real": table.only(real), "imaginary": table.only(imaginary)}
     if not levels:
         raise table.refuse(
@@ -53,16 +60,23 @@ def _phase_place(table: Table, name: str, level: int) -> tuple[int | None, bool]
     if name and (own := _places(table, "phase", name)):
         return table.only(own), True
     phases, angles = (_places(table, key, UNNAMED) for key in ("phase", "angle"))
-    if level + 1 in phases:
+    if level + 1 in phases and level + 2 not in phases:
         return level + 1, True
-    if len(phases) == 1 and len(trace_names(table)) == 1:
+    is_only = len(trace_names(table)) == 1
+    if len(phases) == 1 and is_only and not _follows_another_level(table, phases[0]):
         return phases[0], True
     if level + 1 in angles and not phases:
         return level + 1, True
     named = [at for at, each in table.headings.items() if each.key == "phase" and each.trace]
-    if not name and len(named) == 1 and len(trace_names(table)) == 1:
-        return named[0], True
+    if not name and len(named) == 1 and is_only:
+        return named[0], not is_reflection(table.headings[named[0]].trace)
     return next(iter(phases + angles), None), False
+
+
+def _follows_another_level(table: Table, place: int) -> bool:
+    return (
+        place > 0 and place - 1 not in table.headings and "db" in words_of(table.titles[place - 1])
+    )
 
 
 def _unclear_phase(table: Table, place: int, name: str) -> InputError:
@@ -95,8 +109,30 @@ def _trace(rows: Rows, name: str) -> Trace:
     if heading.key == "angle" and len(rows) > 1 and np.ptp(phase_deg) == 0:
         raise _unclear_phase(table, place, name)
     if not rows.states_unit(place) and 0 < np.abs(phase_deg).max() <= 2 * np.pi:
-        raise table.refuse("the phases could be degrees or radians; say which, as in Phase (deg)")
-    return Trace(form, level, phase_deg, heading.unit.startswith("rad"), unit, columns)
+        raise table.refuse(
+            f"the phases could be degrees or radians; say which {_WHERE}, as in Phase (deg)"
+        )
+    doubts = []
+    if (
+        not rows.states_unit(place)
+        and len(rows) > 4
+        and 0 < np.abs(np.diff(phase_deg)).max() < np.pi
+    ):
+        doubts.append(
+            f"{table.titles[place]!r} has no unit, and was taken as degrees. If it is unwrapped "
+            "radians, title it Phase (rad)"
+        )
+    if (
+        table.headings[places["magnitude"]].rank % 2
+        and form is Form.DB
+        and len(rows) > 2
+        and not np.ptp(level)
+    ):
+        doubts.append(
+            f"{table.titles[places['magnitude']]!r} was taken as the reading, but never changes. "
+            "If it is a setting, title the reading's column Magnitude (dB)"
+        )
+    return Trace(form, level, phase_deg, heading.unit.startswith("rad"), unit, columns, doubts)
 
 
 def _form(rows: Rows, place: int, level: Real) -> Form:
@@ -109,7 +145,8 @@ def _form(rows: Rows, place: int, level: Real) -> Form:
     if unit == ANALYZERS_MAG and level.max() <= 1:
         return Form.MA
     raise rows.table.refuse(
-        "the magnitudes could be linear or in dB; say which, as in S21 (dB) or S21 (linear)"
+        f"the magnitudes could be linear or in dB; say which {_WHERE}, as in S21 (dB) or S21 "
+        "(linear)"
     )
 
 
@@ -120,6 +157,7 @@ def frequencies_of(rows: Rows, place: int) -> Real:
         rows.refuse_any((frequency_hz != 0) & (frequency_hz < 1e3), why, frequency_hz)
         if frequency_hz.max() < _LEAST_BARE_HZ:
             raise rows.table.refuse(
-                "the frequencies could be in Hz, kHz or MHz; say which, as in Frequency (MHz)"
+                f"the frequencies could be in Hz, kHz or MHz; say which {_WHERE}, as in Frequency "
+                "(MHz)"
             )
     return frequency_hz

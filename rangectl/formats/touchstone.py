@@ -26,7 +26,7 @@ from rangectl.polarization.ellipse import Real
 
 _KEYWORD = re.compile(r"\[([^\]]*)\]\s*(.*)")
 _NUMBERS_ONLY = re.compile(r"[\s.,;+e-]*\d[\d\s.,;+e-]*")
-_MEASURED = re.compile(r"measurements?\s*:((?:\s*s\d\d\b[,:]?)+)")
+_MEASURED = re.compile(r"measurements?\s*:((?:[\s!<>]*s\d\d\b[>,:]*)+)")
 _NOISE_VALUES = 5
 _NAMED_PORTS = 9
 _SNIFFED = 200_000
@@ -111,8 +111,8 @@ def parse(path: Path, text: str) -> Block:
 def _doubts(ports: int, labels: list[str], extra: int) -> Iterator[str]:
     if ports == 1 and labels and is_reflection(labels[0]):
         yield (
-            f"the header says {labels[0]}, which is a reflection. Unless the program writes that "
-            "over any trace, save the transmission, such as S21"
+            f"the header says that {labels[0]} was measured, which is a reflection. Unless the "
+            "program writes that over any trace, save the transmission, such as S21"
         )
     if extra:
         yield (

@@ -22,22 +22,24 @@ DIMENSIONS = {
     **dict.fromkeys(("real", "imaginary"), units.COUNT),
 }
 PORT_WORDS = {
-    **dict.fromkeys(("a", "h", "hor", "horiz", "horizontal", "hpol", "ex", "theta", "etheta"), "a"),
-    **dict.fromkeys(("b", "v", "ver", "vert", "vertical", "vpol", "ey", "phi", "ephi"), "b"),
+    **dict.fromkeys(
+        ("a", "0", "h", "hor", "horiz", "horizontal", "hpol", "ex", "theta", "etheta"), "a"
+    ),
+    **dict.fromkeys(("b", "90", "v", "ver", "vert", "vertical", "vpol", "ey", "phi", "ephi"), "b"),
 }
 
 _PARTS = {
     **dict.fromkeys(("magnitude", "mag", "amplitude", "amp", "ampl", "level", "abs"), "magnitude"),
     **dict.fromkeys(("logmag", "mlog", "log", "linmag", "mlin", "lin", LINEAR), "magnitude"),
-    **dict.fromkeys(("gain", "power", "betrag", "pegel"), "magnitude"),
+    **dict.fromkeys(("gain", "power", "betrag", "pegel", "transmission", "response"), "magnitude"),
     **dict.fromkeys(("phase", "ph", "phas", "pha", "angle", "ang", "arg", "cang"), "phase"),
     **dict.fromkeys(("real", "re"), "real"),
     **dict.fromkeys(("imaginary", "imag", "im"), "imaginary"),
 }
 _IDLE = {"part", "in", "of", "unwrapped", "unwrap", "expanded", "value", "u", "e", "pol", "port"}
-_S_PARAMETER = r"s[\s\[(]*([1-9])\s*[,_]?\s*([1-9])(?!\d)"
+_S_PARAMETER = r"s[\s\[(]*([1-9])\s*[,;_]?\s*([1-9])(?!\d)"
 _RATIO = r"\b([a-d]\d?/[abr]\d?)(?:\s*[,_(]\s*\d)?"
-_TRACE_NUMBER = r"tr(?:c|ace)?\s*\d+"
+_TRACE_NUMBER = r"tr(?:c|ace)?\s*(\d{1,3})"
 _NAMED = headings.by_names(
     {
         "frequency": headings.FREQUENCY,
@@ -50,10 +52,13 @@ _NAMED = headings.by_names(
         "file": Column(("file", "filename", "file_name", "path", "sweep_file")),
         **{
             port: Column((port, f"port_{port}", f"file_{port}", f"{port}_file"), None, others)
-            for port, others in (("a", ("h", "horizontal")), ("b", ("v", "vertical")))
+            for port, others in (
+                ("a", ("h", "horizontal", "file_h", "h_file")),
+                ("b", ("v", "vertical", "file_v", "v_file")),
+            )
         },
         "stage": Column(("stage",)),
-        "time": Column(("time", "stimulus_s", "stimulus_ns", "trigger"), units.DURATION),
+        "time": Column(("time", "time1", "stimulus_s", "stimulus_ns", "trigger"), units.DURATION),
     }
 )
 
@@ -70,14 +75,14 @@ def trace_name(text: str) -> str:
 def _part(title: str, ports: Mapping[str, str]) -> Heading | None:
     """Such as `S21(DB)`, `re:Trc1_S21`, `ang_deg(S(2,1))`, `Phase H` or `Level`."""
     text, name = plain_signs(title).lower(), UNNAMED
-    text, numbered = re.subn(_TRACE_NUMBER, " ", text)
+    numbered, text = re.search(_TRACE_NUMBER, text), re.sub(_TRACE_NUMBER, " ", text)
     if found := re.search(_S_PARAMETER, text) or re.search(_RATIO, text):
         name = f"S{found[1]}{found[2]}" if found.lastindex == 2 else found[1].upper()
         text = text.replace(found[0], " ", 1)
     words = [each for each in words_of(text) if each not in _IDLE or each in ports]
     if not name and (port := next((each for each in words if each in ports), None)):
-        name = ports[port]
-        words.remove(port)
+        name, at = ports[port], words.index(port)
+        del words[at : at + 1 + (port.isdigit() and words[at + 1 : at + 2] == ["°"])]
     words = [re.sub(r"(?<=[a-z])\d$", "", each) for each in words]
     level, angle = ([w for w in words if w in each] for each in (_DECIBELS, units.ANGLE.scales))
     named = [each for each in words if each not in (*level, *angle)]
@@ -102,6 +107,9 @@ def _part(title: str, ports: Mapping[str, str]) -> Heading | None:
         unit = unit or ("deg" if numbered else "")
         # `Angle`, or degrees alone, could be an axis.
         key = key if name or any(each.startswith("ph") for each in named) else "angle"
+        rank = int("unwrap" in text or "expanded" in text)
+    # Of two traces of one parameter, the first is used.
+    rank += 2 * int(numbered[1]) if numbered else 0
     return Heading(key, DIMENSIONS.get(key, units.ANGLE), unit, name, rank)
 
 
@@ -131,12 +139,9 @@ def stated_heading(key: str, stated: str, title: str) -> Heading | None:
 
 def with_stated(columns: Mapping[str, str], ports: Mapping[str, str]) -> Understand:
     """The plan's titles come first. A column that would mean the same as one is passed over."""
-    taken = {
-        *columns,
-        *(["theta", "phi"] if columns.keys() & {"azimuth", "elevation", "roll"} else []),
-    }
-    if "elevation" not in columns:
-        taken -= {"theta"} if "azimuth" not in columns else set()
+    taken = set(columns)
+    for polar, axis in headings.POLAR_AXES.items():
+        taken |= {polar} if axis in columns else set()
     if columns.keys() & {"real", "imaginary"}:
         taken |= {"magnitude", "phase", "angle"}
 

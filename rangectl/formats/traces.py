@@ -18,6 +18,7 @@ TIME_SWEEP = (
     "is a sweep in time or power, not in frequency. Set the analyzer to a frequency sweep, with "
     "its time-domain transform off, and save it again"
 )
+IN_THE_PLAN = "in the plan's `sweep_columns`"
 ON_THE_LINE, ON_THE_DATA_LINE, IN_THE_HEADER = "on the # line", "on the DATA line", "in the header"
 """Where a file states its format."""
 _S_PARAMETER = re.compile(r"S([1-9])([1-9])")
@@ -51,6 +52,7 @@ class Trace:
     """Such as dbm, where a title says."""
     columns: str = ""
     """Of a table: which gave what."""
+    doubts: Sequence[str] = ()
 
     def values(self) -> Complex:
         second = 0.0 if self.second is None else self.second

@@ -2,7 +2,9 @@
 
 import numpy as np
 
-from rangectl.parsing.rows import Real, Rows
+from rangectl.parsing.headings import POLAR_AXES
+from rangectl.parsing.other_rows import Real
+from rangectl.parsing.rows import Rows
 from rangectl.parsing.table import Table
 
 _AXES = ("azimuth", "elevation", "roll")
@@ -11,16 +13,18 @@ _MOST_DEG = 3600
 
 def axis_places(table: Table) -> dict[str, int]:
     """The column of each axis that has one. With no elevation, θ is azimuth and φ is roll."""
-    places, polar = table.places(_AXES), table.places(("theta", "phi"))
+    places, polar = table.places(_AXES), table.places(POLAR_AXES)
     if len(places) == len(_AXES) or not polar:
         return places
     titles = " and ".join(repr(table.titles[at]) for at in (places | polar).values())
-    if "theta" not in polar or places.keys() - {"roll"} or ("roll" in places and "phi" in polar):
+    stated = {key for key, at in places.items() if table.headings[at].rank < 0}
+    is_clear = "theta" in polar or "azimuth" in stated
+    if not is_clear or places.keys() - {"roll", *stated} or ("roll" in places and "phi" in polar):
         raise table.refuse(
             f"it is not clear which axis is meant by {titles}. Theta is taken as azimuth, and "
             "beside it phi as roll; otherwise name the axes: azimuth, elevation and roll"
         )
-    return {"azimuth": polar["theta"]} | places | ({"roll": polar["phi"]} if "phi" in polar else {})
+    return {POLAR_AXES[key]: at for key, at in polar.items()} | places
 
 
 def read_angles(rows: Rows, places: dict[str, int]) -> Real:

@@ -39,12 +39,13 @@ def cell_numbers(
         with contextlib.suppress(ValueError):
             if len(plain) == len(cells):
                 return dimension.convert(np.array(plain, float), heading.unit), {}
+    either_way = "±" if heading.key.endswith("uncertainty") else ""
     values: dict[str, float] = {}
     problems: dict[str, str] = {}
     for cell in set(cells):
         values[cell] = np.nan
         try:
-            if text := cell.strip().removeprefix("'"):
+            if text := cell.strip().removeprefix("'").removeprefix(either_way):
                 values[cell] = units.parse_quantity(
                     text, dimension, bare=heading.unit, decimal=decimal
                 )

@@ -98,6 +98,8 @@ def read_document(path: Path) -> Document:
             advice = "; take out the ``` lines that were copied with it"
         elif "@" in source and not set(source) & set("'\""):
             advice = "; put a value that starts with @ in quotes"
+        elif re.search(r"\S\{\w+\}|: *\*", source) and not set(source) & set("'\""):
+            advice = "; put a pattern of names in quotes"
         elif "\\" in source:
             advice = "; put a Windows path in single quotes, or in none"
         raise InputError(f"{path}:{line}: not valid YAML: {error.problem}{advice}") from None

@@ -1,9 +1,10 @@
 """Finding a table's header, below any title, and what stands between its cells."""
 
+import bisect
 import csv
-import io
+import itertools
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -14,13 +15,16 @@ from rangectl.parsing.headings import Understand, words_of
 _DELIMITERS = (";", ",", "\t", "|", " ")
 """The first also serves a table of one column, in which a comma is a decimal mark."""
 _WITHIN_LINES, _ROWS_OF_NUMBERS = 500, 30
-"""The search ends after this many lines, or this many in a row that hold only numbers."""
+"""The search ends after this many lines, or this many in a row that begin with a number."""
 _LONGEST_LINE = 100_000
 _ONLY_NUMBERS = re.compile(r"[\s\"'|.,;+eE-]*\d[\d\s\"'|.,;+eE-]*")
 _UNITS = {
     *(unit for each in (units.FREQUENCY, units.ANGLE, units.GAIN) for unit in each.scales),
-    *("dbm", "db_m", "db_1_m", "db_m_1", "lin", "linear_units", "numeric", "u", "ns", "ms"),
+    *("dbm", "db_m", "db_1_m", "db_m_1", "lin", "linear", "numeric", "u", "ns", "ms"),
 }
+SPREADSHEET_ERROR = re.compile(r"#([A-ZÜ]\S*[!?]|N/?[A-Z]|#{2,})")
+_COMMENT = re.compile(rf"(?!#\d|{SPREADSHEET_ERROR.pattern}$)[#!%]")
+"""Not a name such as #3, nor a spreadsheet's #DIV/0!."""
 NUMBER_LIKE = re.compile(r"\W*\d")
 
 Line = tuple[int, list[str]]
@@ -37,24 +41,29 @@ class Header:
     known: int = 0
     """How many different columns it names."""
     has_rows: bool = False
+    group_cells: Sequence[str] = ()
+    """Of a row above that tells like titles apart, as in `,H,,V` over `f,dB,deg,dB,deg`."""
+
+    @property
+    def is_whole(self) -> bool:
+        return self.has_rows and self.known > 1
 
     def full_titles(self) -> list[str]:
-        own, stated = self.titles, self.unit_cells
-        own, stated = own + [""] * (len(stated) - len(own)), stated + [""] * len(own)
-        return [
-            f"{title} ({unit.strip('()[]')})".strip() if words_of(unit) else title
-            for title, unit in zip(own, stated, strict=False)
-        ]
+        titles = []
+        for title, unit in itertools.zip_longest(
+            self.grouped_titles(), self.unit_cells, fillvalue=""
+        ):
+            titles.append(f"{title} ({unit.strip('()[]')})".strip() if words_of(unit) else title)
+        return titles
 
-
-def text_lines(text: str, delimiter: str) -> Iterator[str]:
-    """A piece at a time, since StringIO takes four bytes for each character."""
-    start = 0
-    while start < len(text):
-        stop = text.find("\n", start + 1_000_000) + 1 or len(text)
-        piece = text[start:stop]
-        yield from io.StringIO(piece.replace("\t", " ") if delimiter == " " else piece)
-        start = stop
+    def grouped_titles(self) -> list[str]:
+        """A merged cell stands only over the first of its columns."""
+        titles, group = [], ""
+        for above, title in itertools.zip_longest(self.group_cells, self.titles, fillvalue=""):
+            group = above or group
+            is_alone = title and self.titles.count(title) == 1
+            titles.append(title if is_alone else f"{group if title else above} {title}".strip())
+        return titles
 
 
 def _head(text: str) -> list[str]:
@@ -63,7 +72,7 @@ def _head(text: str) -> list[str]:
     while start < len(text) and len(lines) < _WITHIN_LINES and in_a_row < _ROWS_OF_NUMBERS:
         stop = text.find("\n", start) + 1 or len(text)
         lines.append(text[start : min(stop, start + _LONGEST_LINE)])
-        in_a_row, start = in_a_row + 1 if _ONLY_NUMBERS.fullmatch(lines[-1]) else 0, stop
+        in_a_row, start = in_a_row + 1 if re.match(r"[\s\"+-]*\d", lines[-1]) else 0, stop
     return lines
 
 
@@ -109,14 +118,10 @@ def _is_units(cells: list[str]) -> bool:
 
 
 def _below(rows: list[Line], line: int) -> list[Line]:
-    """The next two rows, less comments and the line that opens a block."""
-    return [
-        (number, cells)
-        for number, cells in rows
-        if number > line
-        and cells[0].upper() != "BEGIN"
-        and (_is_units(cells) or _has_number(cells[1:]) or not cells[0].startswith(("#", "!")))
-    ][:2]
+    """The next two rows, less comments."""
+    later = itertools.islice(rows, bisect.bisect(rows, line, key=lambda each: each[0]), None)
+    kept = (row for row in later if _is_units(row[1]) or not _COMMENT.match(row[1][0]))
+    return list(itertools.islice(kept, 2))
 
 
 def _candidate(title: Line, delimiter: str, rows: list[Line], understand: Understand) -> Header:
@@ -129,10 +134,39 @@ def _candidate(title: Line, delimiter: str, rows: list[Line], understand: Unders
     if below and _is_units(below[0][1]) and not _names_more(below[0][1], understand):
         header = replace(header, unit_cells=below[0][1], last_line=below[0][0])
         below = below[1:]
-    headings = [understand(each) for each in header.full_titles()]
-    known = {(each.key, each.trace) for each in headings if each}
-    known |= {(each.key, each.trace) for each in map(understand, titles) if each and not known}
-    return replace(header, known=len(known), has_rows=bool(below) and _has_number(below[0][1]))
+    header = replace(header, has_rows=bool(below) and _has_number(below[0][1]))
+    if (
+        len(set(filter(None, header.full_titles()))) < len([*filter(None, header.full_titles())])
+        or "" in titles[:-1]
+    ):
+        above = [
+            cells for number, cells in rows if number == line - 1 and not _has_number(cells[:1])
+        ]
+        header = _grouped(header, above[0] if above else [], understand)
+    return replace(header, known=_known(header, understand))
+
+
+def _known(header: Header, understand: Understand) -> int:
+    pairs = itertools.zip_longest(header.full_titles(), header.titles, fillvalue="")
+    headings = (understand(full) or understand(own) for full, own in pairs)
+    return len({(each.key, each.trace) for each in headings if each})
+
+
+def _grouped(header: Header, above: list[str], understand: Understand) -> Header:
+    """With the row above, or with merged titles spread out, where that tells more columns apart."""
+
+    def told_apart(each: Header) -> tuple[int, int]:
+        return _known(each, understand), len(set(filter(understand, each.full_titles())))
+
+    ways = [header]
+    if header.unit_cells:
+        spread = [""]
+        for title, unit in itertools.zip_longest(header.titles, header.unit_cells, fillvalue=""):
+            spread.append(spread[-1] if unit and not title else title)
+        ways.append(replace(header, titles=spread[1:]))
+    if len(above) > 1:
+        ways.append(replace(header, group_cells=above))
+    return max(ways, key=told_apart)
 
 
 def _names_more(cells: list[str], understand: Understand) -> bool:
@@ -148,7 +182,9 @@ def find_header(text: str, path: Path, understand: Understand) -> Header | None:
 
     def best(lines: list[tuple[str, Line]]) -> Header:
         found = (_candidate(line, each, rows[each], understand) for each, line in lines)
-        return max(found, key=lambda each: (each.known, each.has_rows), default=_NONE)
+        return max(
+            found, key=lambda each: (each.is_whole, each.known, each.has_rows), default=_NONE
+        )
 
     def spaced(line: int) -> Iterator[tuple[str, Line]]:
         """A title that mentions a column is no header, unless a row of numbers fits it."""
@@ -160,10 +196,11 @@ def find_header(text: str, path: Path, understand: Understand) -> Header | None:
     header = best(
         [(each, row) for each in rows for row in rows[each] if each != " " and row[0] in worded]
     )
-    other = best([each for line, _ in rows[" "] if line in worded for each in spaced(line)])
-    # A comment such as `# azimuth roll` must not pass for the header that follows it.
-    if other.known > header.known and (other.has_rows or not header.known):
-        header = other
+    if not header.is_whole:
+        other = best([each for line, _ in rows[" "] if line in worded for each in spaced(line)])
+        # A comment such as `# azimuth roll` must not pass for the header that follows it.
+        if other.is_whole or (other.known > header.known and (other.has_rows or not header.known)):
+            header = other
     return _with_rows_delimiter(header, rows) if header.known else None
 
 
@@ -187,7 +224,7 @@ def _with_rows_delimiter(header: Header, rows: dict[str, list[Line]]) -> Header:
     fitting = (each for each in rows if _fits(titles, header.last_line, rows[each]))
     if (delimiter := next(fitting, None)) is None:
         return header
-    return replace(header, delimiter=delimiter, titles=titles, unit_cells=[])
+    return replace(header, delimiter=delimiter, titles=titles, unit_cells=[], group_cells=())
 
 
 def stated_header(text: str, path: Path, titles: list[str]) -> Header | None:

@@ -48,6 +48,8 @@ AXIS_COLUMNS = {
     "theta": Column(("theta", "θ", "ϑ", "theta_angle"), units.ANGLE),
     "phi": Column(("phi", "φ", "ϕ", "phi_angle"), units.ANGLE),
 }
+POLAR_AXES = {"theta": "azimuth", "phi": "roll"}
+"""With no elevation, these are the same angles."""
 
 
 def words_of(title: str) -> list[str]:

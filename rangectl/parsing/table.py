@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from itertools import zip_longest
 from pathlib import Path
 
 from rangectl.errors import InputError
@@ -19,9 +20,13 @@ class NoHeader(InputError):
 
 
 def read_pages(path: Path) -> dict[str, str]:
-    """The text of each sheet of a workbook, by name. Any other file is one page with no name."""
+    """The text of each sheet of a workbook, by name. Any other file, and a workbook of one
+    sheet, is one page with no name."""
     raw = read_bytes(path, MAX_TABLE_BYTES)
-    return workbook.sheets(raw, path) if raw.startswith(ZIP_MARK) else {"": as_text(raw, path)}
+    if not raw.startswith(ZIP_MARK):
+        return {"": as_text(raw, path)}
+    sheets = workbook.sheets(raw, path)
+    return sheets if len(sheets) > 1 else {"": "".join(sheets.values())}
 
 
 class Table:
@@ -35,11 +40,13 @@ class Table:
         self.titles = header.full_titles()
         self.headings: dict[int, Heading] = {}
         """Of the columns that were understood, by their place."""
-        for place, (own, full) in enumerate(
-            zip(header.titles + self.titles, self.titles, strict=False)
-        ):
-            alone = understand(own) if place < len(header.titles) else None
-            if heading := alone if own == full else self._with_unit(place, alone, understand(full)):
+        for place, (own, full) in enumerate(zip_longest(header.grouped_titles(), self.titles)):
+            heading = understand(own or "")
+            if (
+                heading := heading
+                if own == full
+                else self._with_unit(place, heading, understand(full))
+            ):
                 self.headings[place] = heading
 
     @classmethod
@@ -51,7 +58,8 @@ class Table:
         example: str,
         sheet: str = "",
     ) -> "Table":
-        """Of several sheets: that called `sheet`, or else the first that names the most columns.
+        """Of several sheets: that with the plan's columns, that called `sheet`, or the first that
+        names the most columns.
 
         `example` is a good header, for messages.
         """
@@ -59,11 +67,14 @@ class Table:
         found = {name: each for name, each in headers.items() if each}
         if not found:
             raise NoHeader(f"{path}:1: no header line was found; it needs one like {example}")
-        whole = [name for name, each in found.items() if each.has_rows and each.known > 1]
-        name = max(
-            whole or found,
-            key=lambda each: (words_of(each) == words_of(sheet), found[each].known),
-        )
+        whole = [name for name, each in found.items() if each.is_whole]
+
+        def merit(name: str) -> tuple[bool, ...]:
+            headings = filter(None, map(understand, found[name].full_titles()))
+            is_stated = any(each.rank < 0 for each in headings)
+            return is_stated, words_of(name) == words_of(sheet), not name.endswith(workbook.HIDDEN)
+
+        name = max(whole or found, key=lambda each: (merit(each), found[each].known))
         table = cls(path, pages[name], found[name], understand)
         table.sheet = name if len(pages) > 1 else ""
         table.other_sheets = [
@@ -74,7 +85,7 @@ class Table:
     def _with_unit(self, place: int, alone: Heading | None, full: Heading | None) -> Heading | None:
         """For a column with a cell in the row of units."""
         if alone is None or alone.dimension is None:
-            return alone or full
+            return full or alone
         cell, scales = self.header.unit_cells[place], alone.dimension.scales
         unit, line = "".join(words_of(cell)), self.header.last_line
         if alone.unit and unit in scales:
@@ -92,10 +103,13 @@ class Table:
             raise self.refuse(f"{alone.key}: {why}", line)
         return full
 
+    @property
+    def name(self) -> str:
+        return f"{self.path}[{self.sheet}]" if self.sheet else str(self.path)
+
     def where(self, line: int | None = None) -> str:
         """The header's line, unless another is given."""
-        sheet = f"[{self.sheet}]" if self.sheet else ""
-        return f"{self.path}{sheet}:{line or self.header.line}"
+        return f"{self.name}:{line or self.header.line}"
 
     def refuse(self, message: object, line: int | None = None) -> InputError:
         return InputError(f"{self.where(line)}: {message}")

@@ -67,7 +67,8 @@ def parse_quantity(
         raise ValueError(
             f"{parts[2]!r} is not a unit for {dimension.name}; write it like {dimension.example}"
         )
-    value, unit = parse_number(parts[1], decimal, thousands=dimension is FREQUENCY), unit or bare
+    unit = unit or bare
+    value = parse_number(parts[1], decimal, thousands=dimension is FREQUENCY and unit != "ghz")
     return scaled(value, dimension.scales.get(unit, 1)) + dimension.offsets.get(unit, -0.0)
 
 

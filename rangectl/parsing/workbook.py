@@ -11,6 +11,8 @@ from typing import Any
 from rangectl.errors import InputError
 
 MAX_UNPACKED_BYTES = 30_000_000
+HIDDEN = " (hidden)"
+"""Ends the name of a sheet that is not shown."""
 _MAX_CELLS = 5_000_000
 """Empty ones too, since a sheet may name a cell far from all the others."""
 
@@ -55,7 +57,9 @@ def _read(raw: bytes, path: Path) -> dict[str, str]:
                     raise InputError(f"{path}: has more than the limit of {_MAX_CELLS:,} cells")
                 writer.writerow(map(_cell, row))
             if text.getvalue().strip('\t\n"'):
-                texts[sheet.title] = text.getvalue()
+                texts[sheet.title + ("" if page.sheet_state == "visible" else HIDDEN)] = (
+                    text.getvalue()
+                )
     return texts
 
 

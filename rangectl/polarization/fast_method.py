@@ -29,6 +29,15 @@ class Degenerate(ValueError):
     """Data from which polarization cannot be worked out."""
 
 
+class DeadPort(Degenerate):
+    def __init__(self, port: str, advice: str = "check its cable and the switch") -> None:
+        super().__init__(
+            f"dead port: port {port} has no signal, or is more than {DEAD_PORT_DB:g} dB below the "
+            f"other; {advice}"
+        )
+        self.port = port
+
+
 class PortsAlike(Degenerate):
     """The two readings do not give two different components."""
 
@@ -214,10 +223,7 @@ def usable_frequencies(readings: Complex, standard: Complex, rolls_deg: Real) ->
     dead = level <= level[:, ::-1] * 10 ** (-DEAD_PORT_DB / 10)
     for port, name in enumerate("AB"):
         if np.mean(dead[:, port]) >= 0.5:
-            raise Degenerate(
-                f"dead port: port {name} has no signal, or is more than {DEAD_PORT_DB:g} dB below "
-                "the other; check its cable and the switch"
-            )
+            raise DeadPort(name)
     alike = port_condition(solve_direct(readings, standard, rolls_deg)) > UNUSABLE_CONDITION
     if np.mean(alike) >= 0.5:
         same = power(readings[..., 0] - readings[..., 1]).sum(0) < 0.01 * level[:, 0]

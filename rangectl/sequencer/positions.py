@@ -88,4 +88,4 @@ def _from_file(path: Path) -> Positions:
     if not len(rows):
         raise table.refuse("there are no positions below the header")
     understood = f"{path}: {len(rows):,} positions; {table.describe(places)}"
-    return Positions(read_angles(rows, places), rows.lines.tolist(), understood, rows.doubts())
+    return Positions(read_angles(rows, places), rows.lines.tolist(), understood, [*rows.doubts()])

@@ -34,10 +34,10 @@ def reading(azimuth=0, roll=0, port=0):
     return PATH * (1 + azimuth / 400 + roll / 4000) * (0.6j if port else 1)
 
 
-def touchstone(s21, s12=None, s11=0, form="RI", written_as=None, head=""):
+def touchstone(s21, s12=None, s11=0, s22=0, form="RI", written_as=None, head=""):
     """`written_as` is the numbers' true form, where the # line is wrong."""
     every = [
-        np.broadcast_to(each, s21.shape) for each in (s11, s21, s21 if s12 is None else s12, 0)
+        np.broadcast_to(each, s21.shape) for each in (s11, s21, s21 if s12 is None else s12, s22)
     ]
     pairs = {
         "RI": lambda z: (z.real, z.imag),

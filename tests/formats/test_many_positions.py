@@ -7,7 +7,7 @@ import pytest
 
 import rangectl
 from rangectl.formats import recording
-from rangectl.formats.found_positions import missing_positions
+from rangectl.formats.grid_gaps import grid_doubts
 from tests.formats.saved import (
     FREQUENCY_HZ,
     HORN,
@@ -103,7 +103,6 @@ def test_a_missing_or_doubled_file_is_named(tmp_path):
         ("az*.s2p", "does not say where the angles stand"),
         ("el{elevation}.s2p", "no file is named like"),
         (USUAL | {"ports": {"a": "a", "b": "x"}}, "the port 'b' is neither 'a' nor 'x'"),
-        (USUAL | {"frequency": "2 GHz"}, "frequency: goes with `table`"),
         ({"a": "x.s2p"}, "it belongs in a list"),
         (".", "is a folder"),
         (usual_name(0, 0, 0), "is one sweep"),
@@ -264,7 +263,7 @@ def test_angles_that_were_read_back_are_paired(tmp_path):
             {"frequency": "2.45 GHz"},
             ":1: the column 'Frequency (GHz)' has other frequencies",
         ),
-        (single(), {"columns": NAMED}, ":1: there is no frequency column. State"),
+        (single(), {"columns": NAMED}, ":1: there is no frequency column, and no line"),
         (
             single("Frequency: 2.4 to 2.5 GHz\n"),
             {"columns": NAMED},
@@ -383,11 +382,15 @@ def test_a_standard_and_a_pad_from_a_chambers_tables(tmp_path):
         ([0, 5, 10, 20, 25], "azimuth 15°"),
         ([-30, -20, -10, -5, 0, 5, 10, 20, 30], ""),
         ([0, 10, 90], ""),
+        ([-20, -10, -5, 0, 5, 10, 20], ""),
+        ([0.02, 4.98, 10.01, 19.99, 25], "azimuth 15°"),
+        ([340, 350, 0, 20, 30], "azimuth 10°"),
+        ([0, 5, 5.03, 10, 15], "azimuth 5°"),
         ([0, 7, 10, 20], ""),
     ],
 )
 def test_a_gap_in_even_steps_is_named_and_a_change_of_step_is_not(azimuths, missing):
-    text = missing_positions(np.array([(each, 0.0, 0.0) for each in azimuths]))
+    text = "".join(grid_doubts(np.array([(each, 0.0, 0.0) for each in azimuths])))
     assert text.rpartition(": ")[2] == missing
 
 

@@ -135,7 +135,11 @@ LAB_ROWS = [
         # From the usual formula, AF = 20 log10(f / MHz) - G - 29.774.
         makers("AF (dB/m)", 21.726, 37.976),
         makers("Antenna Factor [dB(1/m)]", 21.726, 37.976),
-        makers("AF (dB/m),Gain (dBi)", "20,8.5", "30,12.25"),
+        makers("ACF (dB),Gain (dBi)", "21.7,8.5", "38,12.25"),
+        makers("Realized gain,Gain (dBi)", ",8.5", ",12.25"),
+        makers("Gain over dipole (dB)", 6.35, 10.1),
+        makers("Num. Gain", 7.0795, 16.788),
+        ",1 m,Boresight\n" + makers("Gain,Gain", ",8.5", ",12.25"),
         "Frequency,Gain\n(MHz),(dBd)\n1000,6.35\n10000,10.1\n",
         'Freq. MHz,Gain\n"1,000",8.5\n"10,000",12.25\n',
         "Frequenz / MHz;Gewinn / dBi\n1.000;8,5\n10.000;12,25\n",
@@ -171,11 +175,11 @@ def test_the_order_of_the_frequencies_shows_a_mark_of_thousands(tmp_path):
     [
         (
             makers("Gain,Gain at 1 m", "8.5,8", "12.25,12"),
-            ":1: the gain is from 'Gain', and 'Gain at 1 m' passed",
+            ":1: the gain is from 'Gain'; passed over 'Gain at 1 m', which differs by up to 0.5 dB",
         ),
         (
             "All gains in dBd\n" + makers("Gain"),
-            ":2: 'Gain' was taken as dBi, but the title speaks of dBd",
+            ":2: 'Gain' was taken as the gain in dBi, but the file also speaks of another unit",
         ),
         (makers("Gain") + "Average,10.375\n", ":4: 'Average 10.375' is a spreadsheet's total"),
         (makers("Gain") + "Above 10 GHz add 1 dB\n", ":4: 'Above 10 GHz add 1 dB' is text"),
@@ -192,8 +196,8 @@ def test_what_is_passed_over_and_might_have_mattered_is_named(tmp_path, content,
 
 def test_a_column_that_may_be_the_gain_is_named_and_the_plan_can_choose_it(tmp_path):
     (doubt,) = read(tmp_path, CLEAN.replace("gain_dbi", "Zisk")).doubts
-    assert "`column: 'Zisk'`" in doubt
-    table = read_standard_table(tmp_path / "horn.csv", "horn", column="Zisk")
+    assert "`column: 'Zisk (dBi)'`" in doubt
+    table = read_standard_table(tmp_path / "horn.csv", "horn", column="Zisk (dBi)")
     assert (table.gain_dbi.tolist(), table.doubts) == ([8.5, -1.25], ())
     two = makers("Gain H (dBd),Gain V (dBd)", "1,6.35", "2,10.1")
     with pytest.raises(InputError, match=r"two gain columns.*`column: 'Gain H \(dBd\)'`"):

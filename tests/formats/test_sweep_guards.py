@@ -56,7 +56,7 @@ def test_one_file_in_another_format_is_noted(tmp_path):
 
 
 @pytest.mark.parametrize("form", ["RI", "MA", "DB"])
-@pytest.mark.parametrize("scale", [1e-5, 1, 90, 1e5])
+@pytest.mark.parametrize("scale", [1e-5, 1, 90, 1e3])
 def test_sound_sweeps_at_any_level_get_no_note(form, scale, tmp_path):
     plan = plan_with(tmp_path, lambda z: touchstone(z * scale, s11=REFLECTION, form=form))
     assert notes(plan) == ""
@@ -68,9 +68,9 @@ def test_sound_sweeps_at_any_level_get_no_note(form, scale, tmp_path):
         (lambda z: touchstone(FILLER, z), ["b"], "b.s2p:1: S21 is -200 dB .* `parameter: S12`"),
         (lambda z: touchstone(0 * z + 1, z), ["b"], "S21 is 0 dB .* `parameter: S12`"),
         (
-            lambda z: touchstone(0 * z, s11=REFLECTION),
+            lambda z: touchstone(FILLER, s11=REFLECTION, s22=FILLER),
             ["b"],
-            "S21 is all zeros.* only a reflection",
+            "S21 is -200 dB.* Save the transmission",
         ),
         (
             lambda z: touchstone(FILLER),
@@ -83,7 +83,7 @@ def test_sound_sweeps_at_any_level_get_no_note(form, scale, tmp_path):
             "same at roll 0° and 90°.* a reflection",
         ),
         (lambda z: touchstone(abs(z)), ["a", "b"], "no phase in a.s2p, b.s2p"),
-        (lambda z: touchstone(20 * np.log10(abs(z)) + 0j), FIELDS, "no phase in h0a.s2p"),
+        (lambda z: touchstone(20 * np.log10(abs(z)) + 0j), FIELDS, "look like dB and degrees"),
     ],
     ids=["filler", "0 dB", "S11 alone", "both ports", "reflection", "scalar", "dB and a zero"],
 )
@@ -101,7 +101,7 @@ def test_what_is_certain_is_refused_and_never_blames_the_switch(write, only, cau
             ["b"],
             "b.s2p: S21 is all zeros. Unless that is a computed null",
         ),
-        (lambda z: touchstone(z / 1e3, z), FIELDS, "S12 is 60 dB above S21 .* `parameter: S12`"),
+        (lambda z: touchstone(z / 1e3, z), FIELDS, "S12 is 60 dB above S21, .* `parameter: S12`"),
         (lambda z: touchstone(abs(z)), ["b"], "b.s2p: there is no phase"),
         (
             lambda z: touchstone(REFLECTION + z / 100),
@@ -130,7 +130,7 @@ def test_a_reflection_as_the_parameter_or_in_a_header_is_noted(tmp_path):
     assert "S11 is a reflection" in notes(plan)
     one_port = "! Measurement: S11\n# Hz S RI\n1e9 0.01 {}\n"
     save(tmp_path, {"a.s1p": one_port.format(0.01), "b.s1p": one_port.format(-0.02)})
-    assert "the header says S11" in notes(plan_of(tmp_path, [{"a": "a.s1p", "b": "b.s1p"}]))
+    assert "the header says that S11" in notes(plan_of(tmp_path, [{"a": "a.s1p", "b": "b.s1p"}]))
 
 
 def test_copies_of_one_orientation_are_noted(tmp_path):

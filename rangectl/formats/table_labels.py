@@ -1,0 +1,86 @@
+"""Lines such as `Frequency: 24.5 GHz` or `Phi = 90`, above a table or above each block of it."""
+
+import re
+from collections.abc import Callable, Collection
+from typing import NamedTuple
+
+from rangectl.parsing import units
+from rangectl.parsing.table import Table
+from rangectl.parsing.text import plain_signs
+
+_KEYS = {
+    "frequency": r"(?:(?:test|cw|measurement) )?freq[^\W\d]*\.?|f",
+    "azimuth": r"az(?:imuth)?|theta|θ",
+    "elevation": r"el(?:evation)?",
+    "roll": r"roll|phi|φ",
+    "port": r"pol(?:ari[sz]ation)?|port|probe",
+}
+_NAME = "|".join(f"(?P<{key}>{names})" for key, names in _KEYS.items())
+_LABEL = re.compile(
+    rf"(?:^[\W_]*|[\t;,] *|  )(?:cut )?(?:{_NAME})(?: angle| cut)?\b *"
+    r"(?:[(\[/] *(?P<unit>[a-z°]+) *[)\]]?)?[\s:=,;\"]+",
+    re.I,
+)
+_LINE = re.compile(rf"\n([^\w\n]*(?:cut )?(?:{_NAME})\b.*)", re.I)
+_NEXT_FIELD = re.compile(r"(?:[\t;,]|  )\s*[^\W\d][^:=\t;,]*[:=].*")
+_LEAST_BARE_HZ = 1e7
+
+PortOf = Callable[[str], int | None]
+
+
+class Label(NamedTuple):
+    line: int
+    value: float
+    """In Hz or degrees; or 0 for port a, and 1 for port b."""
+
+
+def take_labels(table: Table, keys: Collection[str], port_of: PortOf) -> dict[str, list[Label]]:
+    """Those of `keys`, by line. The ones below the header are taken out of the table's text."""
+    labels: dict[str, list[Label]] = {key: [] for key in keys}
+
+    def add(line: int, text: str) -> bool:
+        found = {key: value for key, value in _values(text, port_of).items() if key in labels}
+        for key, value in found.items():
+            labels[key].append(Label(line, value))
+        return bool(found)
+
+    for number, text in enumerate(table.title_block(), 1):
+        add(number, text)
+    # Of two in the title, such as a start and a stop, neither is the rows' own.
+    labels = {key: each if len(each) == 1 else [] for key, each in labels.items()}
+    number, counted = 1, 0
+
+    def blank(found: re.Match[str]) -> str:
+        nonlocal number, counted
+        number, counted = number + table.text.count("\n", counted, found.start(1)), found.start(1)
+        return "\n" if number > table.header.last_line and add(number, found[1]) else found[0]
+
+    if keys:
+        table.text = _LINE.sub(blank, table.text)
+    # A lone `Polarization: V` is more likely the antenna's.
+    return {key: each for key, each in labels.items() if len(each) > (key == "port")}
+
+
+def _values(text: str, port_of: PortOf) -> dict[str, float]:
+    text = plain_signs(text[:500])
+    found, values = list(_LABEL.finditer(text)), {}
+    for label, stop in zip(found, [*(each.start() for each in found[1:]), None], strict=False):
+        key = next(each for each in _KEYS if label[each])
+        written = _NEXT_FIELD.sub("", text[label.end() : stop]).strip(' \t,;"')
+        written = re.sub(r"[\s,;\"]+(?=[a-z°]+$)", " ", written, flags=re.I)
+        value = port_of(written) if key == "port" else _number(written, key, label["unit"] or "")
+        if value is not None:
+            values[key] = value
+    return values
+
+
+def _number(written: str, key: str, unit: str) -> float | None:
+    dimension = units.FREQUENCY if key == "frequency" else units.ANGLE
+    if unit and unit.lower() not in dimension.scales:
+        return None
+    try:
+        value = units.parse_quantity(written, dimension, bare=unit.lower())
+    except ValueError:
+        return None
+    is_bare = not unit and not written[-1].isalpha()
+    return None if key == "frequency" and is_bare and value < _LEAST_BARE_HZ else value
