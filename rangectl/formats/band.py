@@ -22,11 +22,16 @@ class Band:
         self._chosen_hz = sweep.frequency_hz() if sweep and self._is_listed else None
         self._last: tuple[Real, Indices] | None = None
         self._widest_hz: Real = np.zeros(0)
+        self._may_be_wider = False
 
     @property
     def frequency_hz(self) -> Real:
         assert self._chosen_hz is not None
         return self._chosen_hz
+
+    def allow_wider(self) -> None:
+        """From now on a file may have more frequencies than those chosen."""
+        self._may_be_wider = True
 
     def single_hz(self) -> float | None:
         """The plan's frequency, if it names only one."""
@@ -74,6 +79,10 @@ class Band:
             raise InputError(f"{path} has {grid_text(recorded_hz)}, none of it in the plan's sweep")
         if self._chosen_hz is None:
             self._chosen_hz, self._first = recorded_hz[inside], path.name
+        if self._may_be_wider:
+            nearest, found = _nearest(recorded_hz, self._chosen_hz)
+            if found.all():
+                return nearest
         if difference := grid_difference(recorded_hz[inside], self._chosen_hz):
             raise InputError(
                 f"the frequency grid of {path} has {difference} as in {self._first}"

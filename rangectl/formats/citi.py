@@ -64,6 +64,8 @@ def parse(path: Path, text: str) -> list[Block]:
     text = plain_signs(text).lower()
     comments = "\n".join(re.findall(r"(?m)^(?:[!#]|comment).*", text))
     packages = [each for each in _packages(path, text) if each.name not in _NO_MEASUREMENT]
+    if any(each.name == "data" for each in packages):
+        packages = [each for each in packages if each.name != "raw_data"]
     if not any(each.declared for each in packages):
         raise InputError(f"{path}: is a CITIfile with no measured data")
     return [block for each in packages if each.declared for block in _blocks(each, comments)]
@@ -91,7 +93,7 @@ def _packages(path: Path, text: str) -> list[_Package]:
                 raise package.refuse(number, "the line must be like VAR FREQ MAG 201")
             package.variables.append((number, words[0], int(words[-1])))
         elif keyword == "data":
-            package.declared.append((number, "".join(words[:-1]), "".join(words[-1:])))
+            package.declared.append((number, ",".join(words[:-1]), "".join(words[-1:])))
         elif keyword in _LISTS:
             inside = _until(package, number, lines, _LISTS[keyword])
             if keyword == "seg_list_begin":

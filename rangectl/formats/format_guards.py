@@ -11,7 +11,7 @@ from rangectl.formats.traces import IN_THE_HEADER, IN_THE_PLAN, ON_THE_DATA_LINE
 from rangectl.parsing.units import frequency_text
 from rangectl.polarization.ellipse import Real
 
-_TO_SUSPECT, _TO_REFUSE = 5, 8
+_TO_SUSPECT, _TO_SUSPECT_RADIANS, _TO_REFUSE = 2, 5, 8
 """How many readings it takes."""
 _APART, _LARGEST_MAGNITUDE = 3.0, 0.1
 _GAIN_DB = 15.0
@@ -26,14 +26,14 @@ _TITLES = {
 
 def _looks_like(origin: Origin, extent: Extent) -> Form | str | None:
     """What the numbers seem to be, if not what the file says."""
-    low, high, second_low, second_high, _ = extent
+    low, high, second_low, second_high, points = extent
     size, second = max(-low, high), max(-second_low, second_high)
-    if second > 360:
+    if second > 360 or points < _TO_SUSPECT:
         return None
     if second_low == second_high:
         if origin.form is Form.RI and high < -1 and not second:
             return Form.DB
-        return Form.MA if origin.form is Form.DB and 0 < low < high <= _LARGEST_MAGNITUDE else None
+        return Form.MA if origin.form is Form.DB and 0 < low <= high <= _LARGEST_MAGNITUDE else None
     if origin.form is Form.RI:
         if high < -1 and second > 3 and second_high - second_low > (high - low) / 2:
             return Form.DB
@@ -45,7 +45,7 @@ def _looks_like(origin: Origin, extent: Extent) -> Form | str | None:
             return Form.RI
         if low > 0 and second > 7:
             return Form.MA
-    turn = second_high - second_low
+    turn = second_high - second_low if points >= _TO_SUSPECT_RADIANS else 0
     return (
         _RADIANS
         if second <= 6.29 and 5.3 < turn <= 6.29 and (second < 3.15 or second_low >= 0)
@@ -79,10 +79,7 @@ def _size(origin: Origin) -> float:
 
 def _odd_ones(group: list[Origin]) -> list[tuple[Origin, Form | str]]:
     """One of many sweeps may look like another format by chance. One that truly is reads high."""
-    looks = [
-        (each, each.extent.points >= _TO_SUSPECT and _looks_like(each, each.extent))
-        for each in group
-    ]
+    looks = [(each, _looks_like(each, each.extent)) for each in group]
     usual = max((_size(each) for each, own in looks if not own), default=0.0)
     return [
         (each, own)
@@ -99,11 +96,7 @@ def format_doubts(origins: list[Origin], *, may_be_normalized: bool) -> Iterator
         by_form.setdefault((each.form, each.was_radians), []).append(each)
     for group in by_form.values():
         first, extent = group[0], Extent.over([each.extent for each in group])
-        likely = (
-            _looks_like(first, extent)
-            if extent.points >= (2 if first.form is Form.RI else _TO_SUSPECT)
-            else None
-        )
+        likely = _looks_like(first, extent)
         is_sure = len(origins) == len(group) > 1 and extent.points >= _TO_REFUSE
         if (first.form, likely) == (Form.DB, Form.MA) and extent.high > _LARGEST_MAGNITUDE:
             is_sure = False

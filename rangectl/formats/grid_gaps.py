@@ -20,8 +20,22 @@ def grid_doubts(angles_deg: Real) -> Iterator[str]:
     if 0 < np.count_nonzero(counts > 1) < len(counts) / 2:
         twice = "; ".join(map(position_text, angles_deg[first[counts > 1]][:_SHOWN]))
         yield f"measured twice, at nearly the same angles, and both are kept: {twice}"
+    for name, each in zip(AXES, angles_deg.T, strict=True):
+        if _look_like_radians(np.unique(each)):
+            yield f"the {name} angles look like radians, and were taken as degrees. Give their unit"
     if missing := _missing(distinct):
         yield f"missing from a grid that is otherwise whole: {missing}"
+
+
+def _look_like_radians(values: Real) -> bool:
+    """Whole degrees once they are converted, and not round as they are."""
+    if (
+        len(values) < 3
+        or np.abs(values).max() > 2 * np.pi + 0.01
+        or np.allclose(values, values.round(2))
+    ):
+        return False
+    return bool(np.abs(np.degrees(values) - np.degrees(values).round()).max() < 0.05)
 
 
 def _missing(angles_deg: Real) -> str:

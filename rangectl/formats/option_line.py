@@ -12,7 +12,7 @@ EXAMPLE = "# GHz S RI R 50"
 _IMPEDANCE = re.compile(r"\br[\s,;(]*[\d.+-][\d\s.,;e+*ij-]*\)?\s*(ohms?\b|ω)?")
 _OTHER_KINDS = ("y", "z", "g", "h")
 _TIMES = ("sec", "ms", "us", "µs", "μs", "ns", "ps", "dbm")
-_WORDS = {*units.FREQUENCY.scales, *Form, *_OTHER_KINDS, *_TIMES, "s"}
+_WORDS = {*units.FREQUENCY.scales, *Form, *_OTHER_KINDS, *_TIMES, "s", "r"}
 
 
 @dataclass(frozen=True)
@@ -44,7 +44,7 @@ def read_options(path: Path, line: int, text: str) -> Options:
             form = Form(word)
         elif word in _OTHER_KINDS:
             raise InputError(f"{path}:{line}: holds {word.upper()}-parameters; save S-parameters")
-        elif word != "s":
+        elif word not in ("s", "r"):
             raise InputError(
                 f"{path}:{line}: {word!r} is not an option; the line is like {EXAMPLE}"
             )

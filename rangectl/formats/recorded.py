@@ -11,7 +11,7 @@ from rangectl.config.calibration import Calibration, Swept, distinct_orientation
 from rangectl.config.fields import Problem
 from rangectl.config.measurement import Measurement
 from rangectl.config.plan import LoadedPlan
-from rangectl.config.probe import PORT_B_DEG, Probe, ProbeKind
+from rangectl.config.probe import Probe, ProbeKind
 from rangectl.config.recorded import RecordedSet
 from rangectl.config.three_antenna import ThreeAntenna
 from rangectl.errors import InputError
@@ -21,15 +21,15 @@ from rangectl.formats.format_guards import unit_doubts
 from rangectl.formats.found_positions import spans_text
 from rangectl.formats.recorded_sets import SetReader
 from rangectl.formats.recording import Entry, Recording, read_entries
+from rangectl.formats.rolled_antenna import find_partners, require_rolled
 from rangectl.formats.sweep_guards import Purpose
-from rangectl.polarization.ellipse import Real
 from rangectl.storage.setup import Setup
 from rangectl.storage.stage import Stage, StageName
 
-_ONE_PORT_ADVICE = (
-    "With port a alone, give the antenna on boresight at two rolls 90° apart, such as 0 and 90. "
-    "If the probe was turned, give its sweep at 90° as port b. For the gain in one polarization, "
-    "write `gain_only: true`"
+_REVERSED_AXIS = (
+    "the roll axis's `reversed` has no effect on recorded sweeps. If their rolls are as its "
+    "controller counts, write `roll_sign: reversed` in the plan, which changes the sign of the "
+    "listed rolls; if not, `roll_sign: normal`"
 )
 _COMPARED: tuple[tuple[StageName, StageName], ...] = (
     ("through", "three_antenna"),
@@ -73,11 +73,6 @@ class _Reader:
         probe = Probe(ProbeKind.RECORDED if ports == "AB" else ProbeKind.FIXED)
         signs = (plan.phase_sign, plan.range and plan.range.receiver.phase_sign)
         corrected = {each.corrected for each in recording.origins} - {None}
-        count = (
-            f"{len(recording.angles_deg):,} positions"
-            if len(recording.angles_deg) > 1
-            else "one position"
-        )
         stage = Stage.planned(self.band.frequency_hz, probe, ports, recording.angles_deg, series)
         return replace(
             _as_read(stage, recording.sweeps[:, : len(ports)]),
@@ -90,8 +85,7 @@ class _Reader:
             understood=(
                 *recording.understood,
                 *recording.layouts(),
-                f"{count}, {'ports a and b' if ports == 'AB' else 'port a'}: "
-                f"{spans_text(recording.angles_deg, counted=True)}",
+                _positions_text(recording),
             ),
         )
 
@@ -102,7 +96,7 @@ class _Reader:
             for index, each in listed
         ]
         series = [config.pair_of(each) or 0 for _, each in listed]
-        purpose = Purpose(not config.is_gain_only(), series)
+        purpose = Purpose(not config.is_gain_only(), series, may_have_nulls=False)
         return self._stage("three_antenna", self._read(entries), purpose, series)
 
     def through(self, path: Path) -> Stage:
@@ -150,8 +144,8 @@ class _Reader:
             raise InputError(f"{place}: {problem}") from None
         return recording
 
-    def measurement(self, config: Measurement, *, substitution: bool) -> Stage:
-        """With `substitution`, the standard has one co-polar sweep on one port."""
+    def antennas_sweeps(self, config: Measurement) -> Recording:
+        """These are read first, and choose the frequencies: a standard's may cover more."""
         if isinstance(config.recorded, RecordedSet):
             recording = self._read(config.recorded, "measurement")
         else:
@@ -161,6 +155,13 @@ class _Reader:
                     for index, each in enumerate(config.recorded)
                 ]
             )
+        self.band.allow_wider()
+        return recording
+
+    def measurement(
+        self, config: Measurement, recording: Recording, *, substitution: bool
+    ) -> Stage:
+        """With `substitution`, the standard has one co-polar sweep on one port."""
         if not recording.swept[:, 0].all():
             raise recording.refuse(
                 0, "has only port b; give the sweeps of a probe's only port as a"
@@ -171,10 +172,10 @@ class _Reader:
         purpose = Purpose(not config.gain_only, may_be_normalized=self._plan.has_ideal_probe())
         if recording.swept[:, 1].any() or config.gain_only:
             return self._stage("measurement", recording, purpose)
-        partners = _partners(recording.angles_deg)
+        partners = find_partners(recording.angles_deg)
         if substitution and not partners:
             return self._stage("measurement", recording, purpose._replace(needs_phase=False))
-        _require_rolled(recording, partners)
+        require_rolled(recording, partners)
         stage = self._stage("measurement", recording, purpose)
         rows = np.array(list(partners.items()))
         rolled = Stage.planned(
@@ -202,14 +203,16 @@ class _Reader:
             name for name, each in self.recordings.items() if (each.angles_deg[:, 2] % 180).any()
         ]
         if rolled and axis and axis.reversed and "roll_sign" not in plan.model_fields_set:
-            yield (
-                rolled[0],
-                (
-                    "the roll axis's `reversed` has no effect on recorded sweeps. If their rolls "
-                    "are as its controller counts, write `roll_sign: reversed` in the plan, "
-                    "which changes the sign of the listed rolls; if not, `roll_sign: normal`"
-                ),
-            )
+            yield rolled[0], _REVERSED_AXIS
+
+
+def _positions_text(recording: Recording) -> str:
+    count, ports = (
+        len(recording.angles_deg),
+        "ports a and b" if recording.swept[:, 1].any() else "port a",
+    )
+    where = f"{count:,} positions" if count > 1 else "one position"
+    return f"{where}, {ports}: {spans_text(recording.angles_deg, counted=True)}"
 
 
 def _as_read(planned: Stage, sweeps: Any) -> Stage:
@@ -223,41 +226,11 @@ def _as_read(planned: Stage, sweeps: Any) -> Stage:
     )
 
 
-def _require_rolled(recording: Recording, partners: dict[int, int]) -> None:
-    angles_deg, seen = recording.angles_deg.tolist(), set()
-    for index, (azimuth, elevation, roll) in enumerate(angles_deg):
-        if azimuth or elevation:
-            raise recording.refuse(
-                index, f"has no port b, and is off boresight. {_ONE_PORT_ADVICE}"
-            )
-        if roll in seen:
-            raise recording.refuse(index, f"roll {roll:g}° is given twice")
-        seen.add(roll)
-    paired_deg = {_turn_deg(angles_deg[index][2]) for pair in partners.items() for index in pair}
-    for index, (_, _, roll) in enumerate(angles_deg):
-        if index in partners and recording.is_one_sweep((index, 0), (partners[index], 0)):
-            raise recording.refuse(partners[index], "names the same file as the roll 90° before it")
-        if _turn_deg(roll) not in paired_deg:
-            why = f"has no port b, and no other roll is 90° from {roll:g}°"
-            raise recording.refuse(index, f"{why}. {_ONE_PORT_ADVICE}")
-
-
-def _turn_deg(roll_deg: float) -> float:
-    return round(roll_deg % 360, 6) % 360
-
-
-def _partners(angles_deg: Real) -> dict[int, int]:
-    """For each position that has one, the position in the same direction with 90° more roll."""
-    places: dict[tuple[float, float, float], int] = {}
-    for index, (azimuth, elevation, roll) in enumerate(angles_deg.tolist()):
-        places.setdefault((azimuth, elevation, _turn_deg(roll)), index)
-    wanted = ((az, el, _turn_deg(roll + PORT_B_DEG)) for az, el, roll in angles_deg.tolist())
-    return {index: places[place] for index, place in enumerate(wanted) if place in places}
-
-
 def recorded_stages(loaded: LoadedPlan) -> dict[StageName, Stage]:
     plan, reader = loaded.plan, _Reader(loaded)
     stages: dict[StageName, Stage] = {}
+    config = plan.measurement if plan.measurement and plan.measurement.recorded else None
+    antennas = reader.antennas_sweeps(config) if config else None
     if plan.three_antenna and plan.three_antenna.recorded:
         stages["three_antenna"] = reader.pairs(plan.three_antenna)
         if plan.three_antenna.through and plan.three_antenna.through.file:
@@ -266,8 +239,8 @@ def recorded_stages(loaded: LoadedPlan) -> dict[StageName, Stage]:
     if plan.calibration and plan.calibration.recorded:
         stage = stages["calibration"] = reader.calibration(plan.calibration)
         substitution = stage.ports == "A" and distinct_orientations(stage.commanded_deg[:, 2]) == 1
-    if plan.measurement and plan.measurement.recorded:
-        stages["measurement"] = reader.measurement(plan.measurement, substitution=substitution)
+    if config and antennas:
+        stages["measurement"] = reader.measurement(config, antennas, substitution=substitution)
     if stages:
         for name, doubt in reader.doubts_of_all():
             stages[name] = replace(stages[name], doubts=(*stages[name].doubts, doubt))

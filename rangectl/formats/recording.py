@@ -85,7 +85,8 @@ class Recording:
         return replace(self, origins=[self.origins[at] for at in kept], origin_at=origin_at)
 
     def refuse(self, position: int | np.integer, message: str) -> InputError:
-        return InputError(f"{self.place(int(position))}: {message}")
+        also = "".join(f"\nNote: {each}" for each in self.doubts)
+        return InputError(f"{self.place(int(position))}: {message}{also}")
 
     def layouts(self) -> list[str]:
         """A line for each kind of file."""

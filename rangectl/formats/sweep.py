@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from rangectl.config.sweep import MAX_POINTS
 from rangectl.errors import InputError
 from rangectl.formats.band import Band
-from rangectl.formats.traces import Block, Form, Trace, is_reflection, reverse_of
+from rangectl.formats.traces import IN_THE_PLAN, Block, Form, Trace, is_reflection, reverse_of
 from rangectl.parsing.units import frequency_text
 from rangectl.polarization.ellipse import Complex, Real, decibels, power
 
@@ -23,7 +23,7 @@ _SAME_READING = 0.03
 _OFF = ("off", "none", "no", "false", "0", "raw", "uncorrected", "disabled")
 _CORRECTION = re.compile(
     r"\b(?:correction|cal(?:ibration)?)(?: stat(?:e|us))?\b[ \t:=,;\"]*(on|yes|true|enabled|"
-    rf"{'|'.join(_OFF)}|1)(?![\w.:/-])"
+    rf"{'|'.join(_OFF)}|1)(?![\w:/-]|\.\d)"
 )
 _UNITS = {"hz": "Hz", "khz": "kHz", "mhz": "MHz", "ghz": "GHz", "": "Hz"}
 
@@ -76,7 +76,7 @@ class Origin:
     """The largest difference between two readings of one frequency."""
     doubts: tuple[str, ...]
     titled_reflection: str
-    """Of an unnamed trace: S11 or the like, if the text above it speaks of no other."""
+    """Of a trace that the file does not name: S11, if the text above speaks of that alone."""
 
     @property
     def identity(self) -> tuple[Path, str, tuple[str, ...]]:
@@ -160,7 +160,7 @@ def origin_of(
         reverse_power,
         join_step,
         (*block.doubts, *trace.doubts),
-        "" if name else _only_reflection(block.comments),
+        "" if name and block.format_place != IN_THE_PLAN else _only_reflection(block.comments),
     )
 
 
@@ -248,10 +248,14 @@ def _require_measured(
     """For a trace with one value throughout. A computed one may be so; the other traces tell."""
     own_power, other = abs(value) ** 2, reverse_of(name)
     is_filler = own_power <= _FILLER_POWER or value == 1
+    # A computed null has no phase, and an analyzer's filler has one, such as 45°.
+    has_phase_of_filler = (
+        own_power <= _FILLER_POWER and abs(value.imag) > abs(value.real) / 100 and len(rows) > 1
+    )
     if reverse_power > max(_FILLER_POWER, 0 if is_filler else 100 * own_power):
         advice = f"The signal is in {other}: write `parameter: {other}` in the plan"
-    elif (own_power > _FILLER_POWER or value.imag) and _fills_a_reflection(
-        block, name, value, rows
+    elif has_phase_of_filler or (
+        own_power > _FILLER_POWER and _fills_a_reflection(block, name, value, rows)
     ):
         advice = "Save the transmission, and name it in the plan's `parameter`"
     else:

@@ -41,6 +41,7 @@ class Purpose(NamedTuple):
     """For one antenna at several rolls: which positions belong together."""
     may_be_normalized: bool = False
     is_through: bool = False
+    may_have_nulls: bool = True
 
 
 def _by_sweep(recording: Recording, figure: Callable[[Complex], NDArray[np.generic]]) -> NDArray:  # type: ignore[type-arg]
@@ -65,7 +66,7 @@ def examine(recording: Recording, purpose: Purpose) -> list[str]:
     silent = _by_sweep(recording, is_silent) & recording.swept
     heard = recording.swept & ~silent
     levels = _by_sweep(recording, lambda each: power(each).mean(-1))
-    doubts = [*_fillers(recording, silent, heard), *_own_doubts(recording.origins)]
+    doubts = [*_fillers(recording, silent, heard, purpose), *_own_doubts(recording.origins)]
     if purpose.is_through:
         return doubts
     origins = _origins(recording, heard)
@@ -90,10 +91,11 @@ def _own_doubts(origins: Sequence[Origin]) -> Iterator[str]:
         yield f"{_files(which)}:{'' if text[:1].isdigit() else ' '}{text}"
 
 
-def _fillers(recording: Recording, silent: Mask, heard: Mask) -> Iterator[str]:
+def _fillers(recording: Recording, silent: Mask, heard: Mask, purpose: Purpose) -> Iterator[str]:
     """A port may lie in a null, but not both; nor the only one at every roll."""
     dead = ~heard.any(1)
-    if dead.all() or (dead.any() and recording.swept[:, 1].any() and recording.is_by_file):
+    has_two_ports = recording.swept[:, 1].any() and recording.is_by_file
+    if dead.all() or (dead.any() and (has_two_ports or not purpose.may_have_nulls)):
         position = dead.argmax()
         port = recording.swept[position].argmax()
         what = filler_text(

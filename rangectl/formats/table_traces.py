@@ -124,7 +124,8 @@ def _trace(rows: Rows, name: str) -> Trace:
         )
     if (
         table.headings[places["magnitude"]].rank % 2
-        and form is Form.DB
+        and not name
+        and any(at not in table.headings for at in table.passed_over(places.values()))
         and len(rows) > 2
         and not np.ptp(level)
     ):

@@ -21,7 +21,7 @@ from rangectl.formats import option_line
 from rangectl.formats.option_line import Options, line_numbers
 from rangectl.formats.traces import ON_THE_LINE, UNNAMED, Block, Trace, is_reflection, ports_of
 from rangectl.parsing import units
-from rangectl.parsing.text import plain_signs
+from rangectl.parsing.text import cut_short, plain_signs
 from rangectl.polarization.ellipse import Real
 
 _KEYWORD = re.compile(r"\[([^\]]*)\]\s*(.*)")
@@ -103,7 +103,7 @@ def parse(path: Path, text: str) -> Block:
         options.line,
         ON_THE_LINE,
         comments,
-        doubts=list(_doubts(ports, labels, numbers.shape[1] - 1 - 2 * pairs)),
+        doubts=[*_doubts(ports, labels, numbers.shape[1] - 1 - 2 * pairs), *cut_short(text)],
         lacking=partial(_lacking, ports, labels),
     )
 
@@ -134,10 +134,19 @@ def _lacking(ports: int, labels: list[str], name: str) -> str:
     return f"{message}. Its own ports count from 1, so `parameter` is one such as S21"
 
 
+def _options_line(lines: list[Line]) -> int:
+    """The first that starts with #; or a later one, where the first is plainly a comment."""
+    marked = [(number, option_line.option_words(text)) for number, text in lines if text[0] == "#"]
+    if marked and not option_line.are_options(marked[0][1][:1]):
+        marked = [each for each in marked if each[1] and option_line.are_options(each[1])] or marked
+    return marked[0][0] if marked else 0
+
+
 def _split(path: Path, lines: list[Line]) -> tuple[_Header, list[Line]]:
     """Other text above the option line is a title."""
     header = _Header(path)
     data: list[Line] = []
+    options_line = _options_line(lines)
     for number, text in lines:
         if text[0] == "[" and (keyword := _KEYWORD.fullmatch(text)):
             name = " ".join(keyword[1].replace("_", " ").replace("-", " ").split())
@@ -149,7 +158,10 @@ def _split(path: Path, lines: list[Line]) -> tuple[_Header, list[Line]]:
                 data.clear()  # What came before belonged to keywords.
             header.keywords[name] = (number, keyword[2])
         elif text[0] == "#":
-            header.options = header.options or option_line.read_options(path, number, text)
+            if number == options_line:
+                header.options = option_line.read_options(path, number, text)
+        elif header.options and not data and re.match(r"\W*freq", text):
+            continue  # The columns' titles, with no ! before them.
         elif header.options:
             data.append((number, text))
         elif _NUMBERS_ONLY.fullmatch(text) and len(re.split(r"[\s,;]+", text)) > 2:

@@ -31,12 +31,26 @@ PORT_WORDS = {
 _PARTS = {
     **dict.fromkeys(("magnitude", "mag", "amplitude", "amp", "ampl", "level", "abs"), "magnitude"),
     **dict.fromkeys(("logmag", "mlog", "log", "linmag", "mlin", "lin", LINEAR), "magnitude"),
-    **dict.fromkeys(("gain", "power", "betrag", "pegel", "transmission", "response"), "magnitude"),
+    **dict.fromkeys(("gain", "power", "betrag", "pegel"), "magnitude"),
     **dict.fromkeys(("phase", "ph", "phas", "pha", "angle", "ang", "arg", "cang"), "phase"),
     **dict.fromkeys(("real", "re"), "real"),
     **dict.fromkeys(("imaginary", "imag", "im"), "imaginary"),
 }
-_IDLE = {"part", "in", "of", "unwrapped", "unwrap", "expanded", "value", "u", "e", "pol", "port"}
+_IDLE = {
+    "transmission",
+    "response",
+    "part",
+    "in",
+    "of",
+    "unwrapped",
+    "unwrap",
+    "expanded",
+    "value",
+    "u",
+    "e",
+    "pol",
+    "port",
+}
 _S_PARAMETER = r"s[\s\[(]*([1-9])\s*[,;_]?\s*([1-9])(?!\d)"
 _RATIO = r"\b([a-d]\d?/[abr]\d?)(?:\s*[,_(]\s*\d)?"
 _TRACE_NUMBER = r"tr(?:c|ace)?\s*(\d{1,3})"
@@ -75,6 +89,8 @@ def trace_name(text: str) -> str:
 def _part(title: str, ports: Mapping[str, str]) -> Heading | None:
     """Such as `S21(DB)`, `re:Trc1_S21`, `ang_deg(S(2,1))`, `Phase H` or `Level`."""
     text, name = plain_signs(title).lower(), UNNAMED
+    # On an R&S analyzer, a trace may have been given a name in place of Trc1.
+    text = re.sub(r"^(re|im|db|mag|ang):(?!mem|trc).*_(?=s\d\d$)", r"\1:trc99_", text)
     numbered, text = re.search(_TRACE_NUMBER, text), re.sub(_TRACE_NUMBER, " ", text)
     if found := re.search(_S_PARAMETER, text) or re.search(_RATIO, text):
         name = f"S{found[1]}{found[2]}" if found.lastindex == 2 else found[1].upper()

@@ -135,14 +135,11 @@ def _candidate(title: Line, delimiter: str, rows: list[Line], understand: Unders
         header = replace(header, unit_cells=below[0][1], last_line=below[0][0])
         below = below[1:]
     header = replace(header, has_rows=bool(below) and _has_number(below[0][1]))
-    if (
-        len(set(filter(None, header.full_titles()))) < len([*filter(None, header.full_titles())])
-        or "" in titles[:-1]
-    ):
-        above = [
-            cells for number, cells in rows if number == line - 1 and not _has_number(cells[:1])
-        ]
-        header = _grouped(header, above[0] if above else [], understand)
+    filled = [each for each in header.full_titles() if each]
+    if len(set(filled)) < len(filled) or "" in titles[:-1]:
+        at = bisect.bisect_left(rows, line, key=lambda each: each[0])
+        above = rows[at - 1][1] if at and not _has_number(rows[at - 1][1][:1]) else []
+        header = _grouped(header, above, understand)
     return replace(header, known=_known(header, understand))
 
 

@@ -16,6 +16,7 @@ from rangectl.parsing.cells import cell_numbers, decimal_mark
 from rangectl.parsing.header import NUMBER_LIKE
 from rangectl.parsing.other_rows import OtherRows, Real, ends_with_sums
 from rangectl.parsing.table import Table
+from rangectl.parsing.text import cut_short
 
 MAX_ROWS = 5_000_000
 _AT_ONCE = 5000
@@ -112,6 +113,7 @@ class Rows:
                 f"{table.where(int(self.lines[-1]))}: this row is the sum of those above it. "
                 "If it is a spreadsheet's total, take it out"
             )
+        yield from (f"{table.where(int(self.lines[-1]))}: {each}" for each in cut_short(table.text))
         if table.other_sheets:
             yield (
                 f"{table.path}: the sheet {table.sheet!r} was read, and "

@@ -5,6 +5,7 @@ import locale
 import logging
 import re
 import sys
+from collections.abc import Iterator
 from pathlib import Path
 
 from rangectl.errors import InputError
@@ -102,6 +103,25 @@ def _decode_lines(raw: bytes, path: Path) -> str:
             *(path, doubtful[0], page),
         )
     return "".join(lines)
+
+
+def cut_short(text: str) -> Iterator[str]:
+    """A doubt, if the last line has no end, and its last number fewer digits than those above."""
+    ends = [
+        re.search(r"(\d*)([.,]\d*)?([eE][+-]?\d*)?$", each[-40:])
+        for each in text[-2000:].split("\n")[-5:]
+    ]
+    decimals = [len(each[2] or "") + len(each[3] or "") for each in ends if each]
+    if (
+        text[-1:].isdigit()
+        and len(decimals) == 5
+        and len(set(decimals[:4])) == 1
+        and decimals[4] < decimals[0]
+    ):
+        yield (
+            "the last number has fewer digits than those above it. Check that the file was not "
+            "cut short"
+        )
 
 
 def plain_signs(text: str) -> str:

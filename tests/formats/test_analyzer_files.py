@@ -52,6 +52,14 @@ TABLES = {
     + rows(DB, "-9,5,", scale=1e6),
     "phases that follow": "f (Hz),S11 (dB),Phase,S21 (dB),Phase\n" + rows(DB, "-9,5,"),
     "a broken other trace": "f (Hz),S11 (dB),S21 (dB),S21 (deg)\n" + rows(DB, "n/a,"),
+    "Anritsu": "!PARAMETER:,S11,S21\n"
+    "PNT,FREQ1.GHZ,LOGMAG1,PHASE1.DEG,FREQ2.GHZ,LOGMAG2,PHASE2.DEG\n"
+    + "".join(f"1,{f / 1e9},-9,5,{f / 1e9},{each}\n" for f, each in zip(HZ, DB, strict=True)),
+    "R&S, two traces": "freq[Hz],re:AUT_S21,im:AUT_S21,re:Trc2_S11,im:Trc2_S11\n"
+    + rows(RI, after=",1,1"),
+    "spaces after commas": "Freq(Hz), S21 Mag(dB), S21 Phase(deg)\n" + rows(DB).replace(",", ", "),
+    "merged titles": ",S11,,S21,\nf (Hz),Mag (dB),Phase,Mag (dB),Phase\n" + rows(DB, "-9,5,"),
+    "a setting beside it": "f (Hz),Power (dBm),Real,Imag,Phase (deg)\n" + rows(RI, "-10,", ",77"),
     "0 Hz": "f (Hz),Re,Im\n0,0,0\n" + rows(RI),
 }
 CITI = "CITIFILE A.01.00\n#NA VERSION HP8753D\nNAME DATA\nVAR FREQ MAG 3\n"
@@ -109,6 +117,31 @@ def test_each_layout_gives_the_same_sweep_however_it_was_saved(kind, tmp_path):
         assert_the_sweep(read(tmp_path, change((TABLES | BLOCKS)[kind])))
 
 
+@pytest.mark.parametrize("kind", ["CITI, segments", "MDIF", "MDIF, generic"])
+def test_blocks_that_a_spreadsheet_split_at_their_spaces(kind, tmp_path):
+    text = BLOCKS[kind].replace(",", ";").replace(" ", ";").replace(".", ",").replace("\n", ";;\n")
+    assert_the_sweep(read(tmp_path, text))
+
+
+def test_comments_and_titles_around_the_option_line_are_passed_over(tmp_path):
+    text = "# saved on Monday\n# Hz S RI R\nFreq Re Im\n" + spaced(rows(RI))
+    assert_the_sweep(read(tmp_path, text, "a.s1p"))
+
+
+def test_the_plans_titles_may_add_a_unit_and_never_gainsay_a_title(tmp_path):
+    stated = ["Frequency (MHz)", "S21 (dB)", "Phase (deg)"]
+    assert_the_sweep(read(tmp_path, "f,Level,Phase\n" + rows(DB, scale=1e6), columns=stated))
+    with pytest.raises(InputError, match=r"'S11\(DB\)' is not the 'Phase \(deg\)'"):
+        read(tmp_path, "f,S21(DB),S11(DB)\n" + rows(DB, scale=1e6), columns=stated)
+
+
+@pytest.mark.parametrize("head", ["# Hz S DB\n", "f (Hz) dB deg\n"])
+def test_a_file_that_ends_inside_a_number_is_suspected(head, tmp_path):
+    text = head + "".join(f"{n}e9 -40.00 {n * 21}.25\n" for n in range(1, 8))
+    assert read(tmp_path, text[:-1])[2].doubts == ()
+    assert "cut short" in read(tmp_path, text[:-5])[2].doubts[0]
+
+
 def test_a_workbook_holds_a_sweep(tmp_path):
     book, stream = openpyxl.Workbook(), io.BytesIO()
     for row in [["Patch"], [], ["f (GHz)", "Re", "Im"]] + [
@@ -164,6 +197,8 @@ def test_where_segments_join_the_first_reading_is_used(head, tmp_path):
         ("!Correction: S11(Off)\n!S21(Response)\n", True),
         ("!Correction: S11(Full 1 Port)\n!S21(Off)\n", False),
         ("! CORRECTION ON U\n", True),
+        ("!Freq S11:NONE(--) S21:SOLT2(ON)\n", True),
+        ("!Freq S11:SOLT1(ON) S21:NONE(--)\n", False),
         ("! Cal: off\n", False),
         ("! Calibration 1.5.2024, correction by hand\n", None),
     ],
@@ -193,6 +228,14 @@ def test_what_a_header_says_of_the_correction(comment, corrected, tmp_path):
         (BLOCKS["MDIF, generic"][:-4], ":1: this block has no END"),
         (BLOCKS["MDIF"] + BLOCKS["MDIF"].replace("= 0", "= 5"), ":15: holds 2 sweeps. For all"),
         (TABLES["PNA, channels"].replace("S11", "S21"), ":11: holds S21 a second time"),
+        (
+            "f (Hz),Magnitude (dB),S11 Phase (deg)\n1e9,-40,50\n",
+            ":1: 'S11 Phase (deg)' may not be the phase",
+        ),
+        (
+            "f (Hz),S11 (dB),S21 (dB),Phase,Phase\n1e9,-9,-40,50,60\n",
+            ":1: 'Phase' may not be the phase of S21",
+        ),
         (TABLES["R&S"].replace("im:", "x:"), ":3: 're:Trc1_S21' has no imaginary part"),
         ("Frequency,Formatted Data,Formatted Data\n1e9,-40,+0.000E+000\n", ":1: there is no phase"),
         (

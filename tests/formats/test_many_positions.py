@@ -183,6 +183,9 @@ TOP, *LINES = TABLE.splitlines(keepends=True)
         ),
         TOP + "".join(each * (1 + each.startswith("2.45,")) for each in LINES),
         side_by_side(),
+        side_by_side().replace(
+            "Freq (Hz),Az,Roll,H Re,H Im,V Re,V Im", ",,,H,,V,\nf,az,roll,Re,Im,Re,Im"
+        ),
     ],
     ids=[
         "plain",
@@ -193,6 +196,7 @@ TOP, *LINES = TABLE.splitlines(keepends=True)
         "units row",
         "joins",
         "wide",
+        "merged",
     ],
 )
 def test_one_table_gives_every_position(text, tmp_path):
@@ -224,6 +228,63 @@ def test_the_plan_names_the_columns_and_the_frequency_is_given_elsewhere(
     assert_the_pattern(
         stage_of(read_table(tmp_path, single(title), columns=NAMED, **keys)), ONE, doubts
     )
+
+
+def cut(roll, port=None):
+    """A table of one roll, and perhaps of one port."""
+    lines = (each.split(",") for each in LINES)
+    kept = [each for each in lines if each[2] == str(roll) and port in (None, int(each[3]) // 90)]
+    dropped = (2,) if port is None else (2, 3)
+    rows = [TOP.split(","), *kept]
+    return "".join(",".join(c for at, c in enumerate(row) if at not in dropped) for row in rows)
+
+
+def test_each_cut_and_port_may_have_a_table_of_its_own(tmp_path):
+    save(tmp_path, {f"phi{r}_{'HV'[p]}.csv": cut(r, p) for r in ROLLS for p in (0, 1)})
+    assert_the_pattern(stage_of(plan_of(tmp_path, "phi{phi}_{port}.csv")))
+
+
+@pytest.mark.parametrize("label", ["Phi: {} deg", "# Roll = {}", "Phi (deg),{}"])
+def test_a_line_above_each_block_gives_its_angle(label, tmp_path):
+    text = "".join(f"{label.format(each)}\n{cut(each)}\n" for each in ROLLS)
+    assert_the_pattern(stage_of(read_table(tmp_path, text)))
+
+
+def test_the_title_or_the_plan_gives_the_roll_of_one_cut(tmp_path):
+    for title, keys in (("Antenna: patch  Phi: 90\n", {}), ("", {"roll": 90})):
+        stage = stage_of(read_table(tmp_path, title + cut(90), **keys))
+        assert stage.commanded_deg.tolist() == [[each, 0, 90] for each in AZIMUTHS]
+
+
+def test_a_standards_sweeps_may_cover_more_than_the_antennas(tmp_path):
+    fields = {"0_a": 1, "0_b": 0.01, "90_a": 0.02, "90_b": -1}
+    save(tmp_path, {f"horn{name}.s2p": touchstone(PATH * z) for name, z in fields.items()})
+    save(tmp_path, {"one.csv": table(only=ONE)})
+    plan = plan_of(tmp_path, "one.csv", {"standard": HORN, "recorded": "horn{roll}_{port}.s2p"})
+    assert stage_of(plan, "calibration").sweeps[0, 0] == pytest.approx(PATH[ONE])
+
+
+def test_a_letter_or_a_hyphen_before_an_angle_is_no_silent_minus(tmp_path):
+    for word in ("beam", "patch-"):
+        save(
+            tmp_path,
+            {
+                f"{word}{a}_{p}.s2p": touchstone(reading(a, 0, p == "b"))
+                for a in (0, 15)
+                for p in "ab"
+            },
+        )
+    assert stage_of(plan_of(tmp_path, "b*{azimuth}_{port}.s2p")).commanded_deg[:, 0].tolist() == [
+        0,
+        15,
+    ]
+    (doubt,) = stage_of(plan_of(tmp_path, "p*{azimuth}_{port}.s2p")).doubts
+    assert "patch-15_a.s2p was read as -15°" in doubt
+
+
+def test_angles_in_radians_with_no_unit_are_suspected():
+    angles = np.c_[np.radians([-30, 0, 30]).round(4), np.zeros((3, 2))]
+    assert "look like radians" in "".join(grid_doubts(angles))
 
 
 def test_a_named_column_is_in_the_unit_that_is_said(tmp_path):

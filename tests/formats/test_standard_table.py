@@ -7,6 +7,7 @@ import openpyxl
 import pytest
 
 from rangectl import InputError
+from rangectl.formats import standard_table
 from rangectl.formats.standard_table import read_standard_table
 from rangectl.parsing import workbook as workbook_module
 
@@ -205,6 +206,23 @@ def test_a_column_that_may_be_the_gain_is_named_and_the_plan_can_choose_it(tmp_p
     assert gains(tmp_path, two, column="gain v").gain_dbi == pytest.approx([8.5, 12.25])
 
 
+def test_the_plan_gives_the_unit_of_an_unusual_column(tmp_path):
+    text = makers("K (dB)", 21.726, 37.976)
+    assert gains(tmp_path, text, column="K (dB/m)").gain_dbi == pytest.approx(
+        [8.5, 12.25], abs=1e-3
+    )
+    assert "its title gives no unit" in gains(tmp_path, text, column="K").doubts[0]
+    assert (
+        gains(tmp_path, makers("Gain,Gain (dBi)", "7,8.5", "9,1"), column="Gain").gain_dbi[0] == 7
+    )
+
+
+def test_of_a_very_long_table_the_rows_beside_the_sweep_are_kept(tmp_path, monkeypatch):
+    monkeypatch.setattr(standard_table, "MAX_POINTS", 5)
+    text = "f (GHz),gain\n" + "".join(f"{n},{n}\n" for n in range(1, 21))
+    assert gains(tmp_path, text, around_hz=np.array([7.5e9])).gain_dbi.tolist() == [1, 7, 8, 20]
+
+
 def test_a_row_of_text_among_the_values_is_refused(tmp_path):
     with pytest.raises(InputError, match=r"horn\.csv:3: frequency: 'Band two' is not a frequency"):
         gains(tmp_path, "f (GHz),gain\n1,8\nBand two\n2,9\n")
@@ -217,7 +235,9 @@ def test_a_workbook_past_its_limit_is_refused_unopened(tmp_path, monkeypatch):
 
 
 def test_a_long_table_keeps_its_lines_and_its_frequencies_exact(tmp_path):
-    text = "f (GHz);gain\n" + "".join(f"{1 + n // 1000},{n % 1000:03};8,5\n\n" for n in range(6000))
-    assert gains(tmp_path, text).frequency_hz.tolist() == [1e9 + n * 1e6 for n in range(6000)]
+    rows = (f"{1 + n // 1000},{n % 1000:03};8,5;\n" for n in range(12_000))
+    text = "f (GHz);gain;note\n" + "".join(rows)
+    assert gains(tmp_path, text).frequency_hz.tolist() == [1e9 + n * 1e6 for n in range(12_000)]
+    assert len(gains(tmp_path, text + "99;1;Total\n").doubts) == 1
     with pytest.raises(InputError, match=r"horn\.csv:12002: gain: 'x' is not"):
         gains(tmp_path, text + "9;x\n")

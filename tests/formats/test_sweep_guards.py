@@ -73,10 +73,11 @@ def test_sound_sweeps_at_any_level_get_no_note(form, scale, tmp_path):
             "S21 is -200 dB.* Save the transmission",
         ),
         (
-            lambda z: touchstone(FILLER),
+            lambda z: touchstone(0 * z),
             ["a", "b"],
-            "-200 dB .* in a.s2p, b.s2p, so it was not meas",
+            "all zeros in a.s2p, b.s2p, so it was not meas",
         ),
+        (lambda z: touchstone(0 * z + 1e-5, s22=1e-5), ["b"], "S21 is -100 dB .* not measured"),
         (
             lambda z: touchstone(REFLECTION + z / 100),
             FIELDS,
@@ -85,7 +86,16 @@ def test_sound_sweeps_at_any_level_get_no_note(form, scale, tmp_path):
         (lambda z: touchstone(abs(z)), ["a", "b"], "no phase in a.s2p, b.s2p"),
         (lambda z: touchstone(20 * np.log10(abs(z)) + 0j), FIELDS, "look like dB and degrees"),
     ],
-    ids=["filler", "0 dB", "S11 alone", "both ports", "reflection", "scalar", "dB and a zero"],
+    ids=[
+        "filler",
+        "0 dB",
+        "S11 alone",
+        "both ports",
+        "-100 dB",
+        "reflection",
+        "scalar",
+        "dB and a zero",
+    ],
 )
 def test_what_is_certain_is_refused_and_never_blames_the_switch(write, only, cause, tmp_path):
     message = refusal(plan_with(tmp_path, write, only))
@@ -102,6 +112,8 @@ def test_what_is_certain_is_refused_and_never_blames_the_switch(write, only, cau
             "b.s2p: S21 is all zeros. Unless that is a computed null",
         ),
         (lambda z: touchstone(z / 1e3, z), FIELDS, "S12 is 60 dB above S21, .* `parameter: S12`"),
+        (lambda z: touchstone(z / 1e3, z), ["b"], "b.s2p: S12 is 60 dB above S21"),
+        (lambda z: touchstone(1 / z.conj(), form="DB"), FIELDS, "If these are losses"),
         (lambda z: touchstone(abs(z)), ["b"], "b.s2p: there is no phase"),
         (
             lambda z: touchstone(REFLECTION + z / 100),
@@ -115,7 +127,16 @@ def test_what_is_certain_is_refused_and_never_blames_the_switch(write, only, cau
             "a.s2p: a frequency is repeated",
         ),
     ],
-    ids=["null", "other way", "one scalar", "reflection", "unit", "join"],
+    ids=[
+        "null",
+        "other way",
+        "one the other way",
+        "losses",
+        "one scalar",
+        "reflection",
+        "unit",
+        "join",
+    ],
 )
 def test_what_is_only_suspected_is_noted(write, only, cause, tmp_path):
     assert re.search(cause, notes(plan_with(tmp_path, write, only)))
@@ -131,6 +152,18 @@ def test_a_reflection_as_the_parameter_or_in_a_header_is_noted(tmp_path):
     one_port = "! Measurement: S11\n# Hz S RI\n1e9 0.01 {}\n"
     save(tmp_path, {"a.s1p": one_port.format(0.01), "b.s1p": one_port.format(-0.02)})
     assert "the header says that S11" in notes(plan_of(tmp_path, [{"a": "a.s1p", "b": "b.s1p"}]))
+
+
+def test_normalized_sweeps_with_no_standard_are_not_refused(tmp_path):
+    save(
+        tmp_path,
+        {f"{n}.s2p": touchstone(1 + 1e3 * NOISE[at], form="DB") for at, n in enumerate("ab")},
+    )
+    assert "look like real and" in notes(plan_of(tmp_path, [{"a": "a.s2p", "b": "b.s2p"}]))
+
+
+def test_a_flat_sweep_beside_a_noisy_other_direction_is_sound(tmp_path):
+    assert notes(plan_with(tmp_path, lambda z: touchstone(z / PATH / 100, NOISE[0]))) == ""
 
 
 def test_copies_of_one_orientation_are_noted(tmp_path):

@@ -90,6 +90,12 @@ def test_a_total_is_no_position_and_is_named(tmp_path, content, doubt):
     assert f"list.csv:{doubt}" in doubts[-1]
 
 
+def test_a_position_may_be_called_sum_unless_it_is_one(tmp_path):
+    text = "note,az\nsum,0\ndelta,5\ndelta,-7\nsum,{}\n"
+    assert len(read(tmp_path, text.format(9))[0]) == 4
+    assert len(read(tmp_path, text.format(-2))[0]) == 3
+
+
 def test_a_total_with_no_label_is_only_suspected(tmp_path):
     assert "list.csv:5: this row is the sum" in read(tmp_path, "az\n10\n20\n30\n60\n")[2][0]
     assert read(tmp_path, "az\n0\n10\n20\n30\n")[2] == []
