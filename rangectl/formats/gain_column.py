@@ -39,7 +39,8 @@ _WITH_UNIT = "with its unit: (dBi), (dBd), (numeric), or (dB/m) for an antenna f
 
 
 def _words(title: str) -> list[str]:
-    return words_of(re.sub(r"(?<=[a-z]{2})(?=dB|G)", " ", title))
+    title = re.sub(r"(?i)\bd b(?=(ic?|d)?\b)", "db", re.sub(r"(?<=[a-z]{2})(?=dB|G)", " ", title))
+    return words_of(title)
 
 
 def _by_unit(words: list[str]) -> Heading:

@@ -9,6 +9,7 @@ from typing import NamedTuple
 from rangectl.config.fields import AXES
 from rangectl.errors import InputError
 from rangectl.formats.found_positions import PortNames
+from rangectl.parsing.angles import MOST_DEG
 from rangectl.parsing.text import plain_signs
 
 _FIELD = re.compile(r"\{([^{}:]*)(?::[^{}]*)?\}|\*")
@@ -144,6 +145,6 @@ def _number(text: str) -> float | None:
     """Scripts also write −7.5 as m7p5 or neg7,5."""
     sign, digits = re.split(r"(?=\d)", text.lower(), maxsplit=1)
     value = float(re.sub("[,p]", ".", digits))
-    if value > 3600:
+    if value > MOST_DEG:
         return None
     return -value + 0.0 if sign in ("-", "minus", "neg", "m", "n") else value

@@ -29,7 +29,7 @@ from rangectl.formats.table_traces import trace_names
 from rangectl.formats.trace_titles import with_stated
 from rangectl.formats.traces import Block
 from rangectl.parsing import units
-from rangectl.parsing.angles import axis_places, read_angles
+from rangectl.parsing.angles import MOST_DEG, axis_places, read_angles
 from rangectl.parsing.document import Place, Text, fold
 from rangectl.parsing.headings import POLAR_AXES
 from rangectl.parsing.rows import Rows
@@ -170,6 +170,8 @@ class SetReader:
                     angles_deg[key] = units.parse_quantity(text, units.ANGLE, bare=heading.unit)
                 except ValueError as error:
                     raise block.refuse(f"{name}: {error}") from None
+                if abs(angles_deg[key]) > MOST_DEG:
+                    raise block.refuse(f"{name}: {text} is impossible: it is beyond ten turns")
             known = key in (*AXES, "port")
             line = (
                 f"{block.path}: {key} from {name!r}"

@@ -4,7 +4,9 @@ import re
 from collections.abc import Callable, Collection
 from typing import NamedTuple
 
+from rangectl.formats.table_traces import LEAST_BARE_HZ
 from rangectl.parsing import units
+from rangectl.parsing.angles import MOST_DEG
 from rangectl.parsing.table import Table
 from rangectl.parsing.text import plain_signs
 
@@ -23,7 +25,6 @@ _LABEL = re.compile(
 )
 _LINE = re.compile(rf"\n([^\w\n]*(?:cut )?(?:{_NAME})\b.*)", re.I)
 _NEXT_FIELD = re.compile(r"(?:[\t;,]|  )\s*[^\W\d][^:=\t;,]*[:=].*")
-_LEAST_BARE_HZ = 1e7
 
 PortOf = Callable[[str], int | None]
 
@@ -82,5 +83,6 @@ def _number(written: str, key: str, unit: str) -> float | None:
         value = units.parse_quantity(written, dimension, bare=unit.lower())
     except ValueError:
         return None
-    is_bare = not unit and not written[-1].isalpha()
-    return None if key == "frequency" and is_bare and value < _LEAST_BARE_HZ else value
+    if key != "frequency":
+        return value if abs(value) <= MOST_DEG else None
+    return value if unit or written[-1].isalpha() or value >= LEAST_BARE_HZ else None

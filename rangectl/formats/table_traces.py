@@ -15,7 +15,7 @@ from rangectl.polarization.ellipse import Real
 
 PARTS = ("magnitude", "phase", "angle", "real", "imaginary")
 _WHERE = "in the header, or in the plan's `sweep_columns` or `columns`"
-_LEAST_BARE_HZ = 1e7
+LEAST_BARE_HZ = 1e7
 _LOWEST_DB, _HIGHEST_DB = -1e4, 200
 
 
@@ -156,7 +156,7 @@ def frequencies_of(rows: Rows, place: int) -> Real:
     if not rows.states_unit(place):
         why = "{:g} Hz is no antenna's frequency; put the unit in the header, as in Frequency (GHz)"
         rows.refuse_any((frequency_hz != 0) & (frequency_hz < 1e3), why, frequency_hz)
-        if frequency_hz.max() < _LEAST_BARE_HZ:
+        if frequency_hz.max() < LEAST_BARE_HZ:
             raise rows.table.refuse(
                 f"the frequencies could be in Hz, kHz or MHz; say which {_WHERE}, as in Frequency "
                 "(MHz)"

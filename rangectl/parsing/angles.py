@@ -8,7 +8,7 @@ from rangectl.parsing.rows import Rows
 from rangectl.parsing.table import Table
 
 _AXES = ("azimuth", "elevation", "roll")
-_MOST_DEG = 3600
+MOST_DEG = 3600
 
 
 def axis_places(table: Table) -> dict[str, int]:
@@ -34,5 +34,5 @@ def read_angles(rows: Rows, places: dict[str, int]) -> Real:
         if name in places:
             values = angles_deg[:, axis] = rows.needed(places[name]) + 0.0
             why = f"{name}: {{:g}} is impossible: it is beyond ten turns"
-            rows.refuse_any(np.abs(values) > _MOST_DEG, why, values)
+            rows.refuse_any(np.abs(values) > MOST_DEG, why, values)
     return angles_deg

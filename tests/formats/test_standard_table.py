@@ -139,6 +139,7 @@ LAB_ROWS = [
         makers("ACF (dB),Gain (dBi)", "21.7,8.5", "38,12.25"),
         makers("Realized gain,Gain (dBi)", ",8.5", ",12.25"),
         makers("Gain over dipole (dB)", 6.35, 10.1),
+        makers("Gain (D Bd)", 6.35, 10.1),
         makers("Num. Gain", 7.0795, 16.788),
         ",1 m,Boresight\n" + makers("Gain,Gain", ",8.5", ",12.25"),
         "Frequency,Gain\n(MHz),(dBd)\n1000,6.35\n10000,10.1\n",
