@@ -23,7 +23,7 @@ _LABEL = re.compile(
     r"(?:[(\[/] *(?P<unit>[a-z°]+) *[)\]]?)?[\s:=,;\"]+",
     re.I,
 )
-_LINE = re.compile(rf"\n([^\w\n]*(?:cut )?(?:{_NAME})\b.*)", re.I)
+_LINE = re.compile(rf"\n(?![-\d])([^\w\n]*(?:cut )?(?:{_NAME})\b.*)", re.I)
 _NEXT_FIELD = re.compile(r"(?:[\t;,]|  )\s*[^\W\d][^:=\t;,]*[:=].*")
 
 PortOf = Callable[[str], int | None]

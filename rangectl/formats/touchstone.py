@@ -8,7 +8,7 @@ import contextlib
 import io
 import itertools
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
@@ -27,6 +27,7 @@ from rangectl.polarization.ellipse import Real
 _KEYWORD = re.compile(r"\[([^\]]*)\]\s*(.*)")
 _NUMBERS_ONLY = re.compile(r"[\s.,;+e-]*\d[\d\s.,;+e-]*")
 _MEASURED = re.compile(r"measurements?\s*:((?:[\s!<>]*s\d\d\b[>,:]*)+)")
+_ROW = re.compile(r"\n[ \t]*\d")
 _NOISE_VALUES = 5
 _NAMED_PORTS = 9
 _SNIFFED = 200_000
@@ -78,9 +79,10 @@ def has_option_line(text: str) -> bool:
 def parse(path: Path, text: str) -> Block:
     """A one-port file's only trace is unnamed, since analyzers save any trace as one."""
     every = plain_signs(text).lower().split("\n")
-    stripped = (each.partition("!")[0].strip() for each in every)
-    lines = [(number, each) for number, each in enumerate(stripped, 1) if each.strip(" \t,;")]
-    header, data = _split(path, lines)
+    plain = _plain_from(text)
+    stripped = (each.partition("!")[0].strip() for each in every[:plain])
+    header, data = _split(path, _filled(stripped, 1))
+    data += _filled(every[plain:], plain + 1)
     assert header.options
     ports, options = _ports(header, data[0]), header.options
     pairs, places = _layout(header, ports, data[0][0])
@@ -106,6 +108,17 @@ def parse(path: Path, text: str) -> Block:
         doubts=[*_doubts(ports, labels, numbers.shape[1] - 1 - 2 * pairs), *cut_short(text)],
         lacking=partial(_lacking, ports, labels),
     )
+
+
+def _plain_from(text: str) -> int:
+    """The index of the line from which there can be only data, which needs no closer look."""
+    last_mark = max(text.rfind("!"), text.rfind("#"))
+    first_row = None if "[" in text or not text.isascii() else _ROW.search(text, max(last_mark, 0))
+    return text.count("\n", 0, first_row.end() if first_row else None) + 1
+
+
+def _filled(texts: Iterable[str], first: int) -> list[Line]:
+    return [(number, each) for number, each in enumerate(texts, first) if each.strip(" \t\f,;")]
 
 
 def _doubts(ports: int, labels: list[str], extra: int) -> Iterator[str]:

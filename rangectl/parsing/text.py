@@ -31,6 +31,7 @@ _SIGNS = str.maketrans(
 )
 _PLAIN = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?|[+-]?\.?inf(inity)?", re.I | re.A)
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([,. '_])\d{3}(\1\d{3})*(?:(?!\1)[.,]\d+)?", re.A)
+_LAST_DIGITS = re.compile(r"\.\d*(e[+-]?\d*)?$", re.I)
 
 log = logging.getLogger(__name__)
 
@@ -107,21 +108,12 @@ def _decode_lines(raw: bytes, path: Path) -> str:
 
 def cut_short(text: str) -> Iterator[str]:
     """A doubt, if the last line has no end, and its last number fewer digits than those above."""
-    ends = [
-        re.search(r"(\d*)([.,]\d*)?([eE][+-]?\d*)?$", each[-40:])
-        for each in text[-2000:].split("\n")[-5:]
-    ]
-    decimals = [len(each[2] or "") + len(each[3] or "") for each in ends if each]
-    if (
-        text[-1:].isdigit()
-        and len(decimals) == 5
-        and len(set(decimals[:4])) == 1
-        and decimals[4] < decimals[0]
-    ):
-        yield (
-            "the last number has fewer digits than those above it. Check that the file was not "
-            "cut short"
-        )
+    if not text[-1:].isdigit():
+        return
+    ends = [_LAST_DIGITS.search(each[-40:]) for each in text[-2000:].split("\n")[-5:]]
+    *above, last = (len(each[0]) if each else 0 for each in ends)
+    if len(above) == 4 and len(set(above)) == 1 and last < above[0]:
+        yield "the last number has fewer digits than those above it. Check that the file is whole"
 
 
 def plain_signs(text: str) -> str:

@@ -139,7 +139,7 @@ def test_the_plans_titles_may_add_a_unit_and_never_gainsay_a_title(tmp_path):
 def test_a_file_that_ends_inside_a_number_is_suspected(head, tmp_path):
     text = head + "".join(f"{n}e9 -40.00 {n * 21}.25\n" for n in range(1, 8))
     assert read(tmp_path, text[:-1])[2].doubts == ()
-    assert "cut short" in read(tmp_path, text[:-5])[2].doubts[0]
+    assert "fewer digits" in read(tmp_path, text[:-5])[2].doubts[0]
 
 
 def test_a_workbook_holds_a_sweep(tmp_path):
