@@ -1,5 +1,6 @@
 """What can go wrong, and the exit status that each kind gives."""
 
+from collections.abc import Iterable
 from enum import IntEnum
 
 
@@ -9,6 +10,11 @@ class Exit(IntEnum):
     REFUSED = 2
     STOPPED = 3
     WAITING = 4
+
+
+def with_notes(message: object, doubts: Iterable[str]) -> str:
+    """For a refusal whose true cause may be one of the doubts."""
+    return "\nNote: ".join([str(message), *doubts])
 
 
 class RangectlError(Exception):

@@ -83,9 +83,9 @@ class Uncertainty(Section):
 
 
 class Plan(Section):
-    misplaced = dict.fromkeys(("aut", "scan", "limits"), "it belongs under `measurement`") | {
-        "receiver": "it belongs under `range`. If this is a range file, give a plan that names it"
-    }
+    misplaced = dict.fromkeys(
+        ("aut", "scan", "limits", "gain_only", "attenuation"), "it belongs under `measurement`"
+    ) | {"receiver": "it belongs under `range`. If this is a range file, give a plan that names it"}
 
     range: Range | None = None
     """The range, or the path of a range file, or `simulated`."""

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from rangectl.errors import InputError
-from rangectl.formats.recording import files_text
+from rangectl.formats.recording import origins_text
 from rangectl.formats.sweep import Extent, Origin
 from rangectl.formats.traces import IN_THE_HEADER, IN_THE_PLAN, ON_THE_DATA_LINE, Form
 from rangectl.parsing.units import frequency_text
@@ -103,20 +103,20 @@ def format_doubts(origins: list[Origin], *, may_be_normalized: bool) -> Iterator
         if likely and is_sure and not may_be_normalized:
             raise InputError(
                 f"{first.path}:{first.format_line}: {_text(first, likely)}. "
-                f"It is the same in {files_text([each.path for each in group])}"
+                f"It is the same in {origins_text(group)}"
             )
         suspects: dict[str, list[Origin]] = {}
         for each, own in [(each, likely) for each in group] if likely else _odd_ones(group):
             suspects.setdefault(_text(each, own), []).append(each)
         for text, which in suspects.items():
-            yield f"{files_text([each.path for each in which])}: {text}"
+            yield f"{origins_text(which)}: {text}"
 
 
 def level_doubts(origins: list[Origin]) -> Iterator[str]:
     ratios = [each for each in origins if each.form is Form.DB and each.level_unit in ("", "db")]
     if len(ratios) == len(origins) and (low := min(each.extent.low for each in ratios)) > _GAIN_DB:
         yield (
-            f"{files_text([each.path for each in ratios])}: every level is above +{low:.0f} dB. If "
+            f"{origins_text(ratios)}: every level is above +{low:.0f} dB. If "
             "these are losses, change their sign"
         )
 

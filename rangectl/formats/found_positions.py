@@ -38,7 +38,7 @@ class PortNames:
         self._angles = {0.0: "a", 90.0: "b"}
         if plan.probe_sign == "reversed":
             self._angles |= {-90.0: "b", 270.0: "b"}
-        self._others = {"x": "a", "y": "b", "θ": "a", "φ": "b"}
+        self._others = {"x": "a", "y": "b"}
         if not isinstance(plan.parameter, str):
             self._others |= {_key(parameter_of(plan.parameter, each)): each for each in "ab"}
         if config.ports:

@@ -22,7 +22,10 @@ def grid_doubts(angles_deg: Real) -> Iterator[str]:
         yield f"measured twice, at nearly the same angles, and both are kept: {twice}"
     for name, each in zip(AXES, angles_deg.T, strict=True):
         if _look_like_radians(np.unique(each)):
-            yield f"the {name} angles look like radians, and were taken as degrees. Give their unit"
+            yield (
+                f"the {name} angles look like radians, and were taken as degrees. If so, add "
+                f"(rad) to their title under `recorded`, as in `columns: {{{name}: Theta (rad)}}`"
+            )
     if missing := _missing(distinct):
         yield f"missing from a grid that is otherwise whole: {missing}"
 

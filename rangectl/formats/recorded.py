@@ -21,8 +21,9 @@ from rangectl.formats.format_guards import unit_doubts
 from rangectl.formats.found_positions import spans_text
 from rangectl.formats.recorded_sets import SetReader
 from rangectl.formats.recording import Entry, Recording, read_entries
+from rangectl.formats.reflection_guards import level_over_standard
 from rangectl.formats.rolled_antenna import find_partners, require_rolled
-from rangectl.formats.sweep_guards import Purpose
+from rangectl.formats.sweep_guards import Nulls, Purpose
 from rangectl.storage.setup import Setup
 from rangectl.storage.stage import Stage, StageName
 
@@ -31,6 +32,7 @@ _REVERSED_AXIS = (
     "controller counts, write `roll_sign: reversed` in the plan, which changes the sign of the "
     "listed rolls; if not, `roll_sign: normal`"
 )
+_COMPUTED_NULL = 1e-10
 _COMPARED: tuple[tuple[StageName, StageName], ...] = (
     ("through", "three_antenna"),
     ("calibration", "measurement"),
@@ -96,7 +98,7 @@ class _Reader:
             for index, each in listed
         ]
         series = [config.pair_of(each) or 0 for _, each in listed]
-        purpose = Purpose(not config.is_gain_only(), series, may_have_nulls=False)
+        purpose = Purpose(not config.is_gain_only(), series, nulls=Nulls.REFUSED)
         return self._stage("three_antenna", self._read(entries), purpose, series)
 
     def through(self, path: Path) -> Stage:
@@ -118,6 +120,8 @@ class _Reader:
         swept = recording.swept
         is_copolar = bool((swept.sum(0) <= 1).all())
         purpose = Purpose(bool(swept.sum() > 1), [0] * len(swept), is_copolar)
+        if (recording.heard.any(0) == swept.any(0)).all():
+            purpose = purpose._replace(nulls=Nulls.EXPECTED)
         return self._stage("calibration", recording, purpose)
 
     def _on_boresight(self, recording: Recording, config: Calibration) -> Recording:
@@ -170,6 +174,10 @@ class _Reader:
             recording = recording.port_a()
         # With no standard's sweeps beside them, the antenna's may have been normalized.
         purpose = Purpose(not config.gain_only, may_be_normalized=self._plan.has_ideal_probe())
+        if (standard := self.recordings.get("calibration")) and standard.swept.all():
+            # A probe that has cross terms has no perfect null.
+            is_real = standard.levels.min() > _COMPUTED_NULL * standard.levels.max()
+            purpose = purpose._replace(nulls=Nulls.REFUSED if is_real else Nulls.EXPECTED)
         if recording.swept[:, 1].any() or config.gain_only:
             return self._stage("measurement", recording, purpose)
         partners = find_partners(recording.angles_deg)
@@ -197,6 +205,11 @@ class _Reader:
             if names := [each for each in group if each in self.recordings]:
                 for each in sweep_guards.mixed_doubts([self.recordings[name] for name in names]):
                     yield names[-1], each
+        if {"calibration", "measurement"} <= self.recordings.keys():
+            for each in level_over_standard(
+                self.recordings["calibration"], self.recordings["measurement"]
+            ):
+                yield "measurement", each
         plan = self._plan
         axis = plan.range.positioner.axes.get("roll") if plan.range else None
         rolled = [

@@ -1,17 +1,16 @@
 """Many positions at once: a pattern of names, a table of files, or a file of labelled sweeps."""
 
 import functools
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 
-from rangectl.config.fields import AXES, resolve_path
+from rangectl.config.fields import AXES
 from rangectl.config.plan import Plan
 from rangectl.config.recorded import RecordedSet
-from rangectl.errors import InputError
+from rangectl.errors import InputError, with_notes
 from rangectl.formats.band import Band
 from rangectl.formats.found_positions import (
     PortNames,
@@ -20,33 +19,19 @@ from rangectl.formats.found_positions import (
     require_both_ports,
 )
 from rangectl.formats.grid_gaps import grid_doubts
+from rangectl.formats.listings import FILE_KEYS, Listed, Listing, by_variables, from_table
 from rangectl.formats.name_patterns import Named, NamePattern, hyphen_doubts
 from rangectl.formats.pattern_table import Pattern
 from rangectl.formats.recording import Entry, Recording, Source, files_text, read_entries
 from rangectl.formats.sweep_files import is_touchstone, labelled_blocks, read_blocks
-from rangectl.formats.table_readings import Readings, TableReader, passed_over
+from rangectl.formats.table_readings import Readings, TableReader
 from rangectl.formats.table_traces import trace_names
 from rangectl.formats.trace_titles import with_stated
-from rangectl.formats.traces import Block
-from rangectl.parsing import units
-from rangectl.parsing.angles import MOST_DEG, axis_places, read_angles
-from rangectl.parsing.document import Place, Text, fold
 from rangectl.parsing.headings import POLAR_AXES
-from rangectl.parsing.rows import Rows
 from rangectl.parsing.table import NoHeader, Table, read_pages
-from rangectl.polarization.ellipse import Real
 
 _EXAMPLE = "Frequency (GHz), Azimuth (deg), Port, Magnitude (dB), Phase (deg)"
 _MOST_DOUBTS = 12
-_FILE_KEYS = ("file", "a", "b")
-
-
-class _Listed(NamedTuple):
-    angles_deg: Sequence[float] | Real
-    port: int | None
-    """None where only the file can say."""
-    source: Source
-    place: str
 
 
 class SetReader:
@@ -73,7 +58,7 @@ class SetReader:
         understood = [*self._understood, *recording.understood]
         return replace(recording, understood=understood, doubts=doubts)
 
-    def _by_name(self, pattern: Path) -> list[_Listed] | Recording:
+    def _by_name(self, pattern: Path) -> list[Listed] | Recording:
         named, near = NamePattern(pattern).files(self._ports)
         example = f"{named[0].path.name} at {position_text(np.array(named[0].angles_deg()))}"
         self._understood.append(f"{pattern}: {len(named):,} files, such as {example}")
@@ -89,7 +74,7 @@ class SetReader:
             )
         ports = (each.fields.get("port") for each in named)
         return [
-            _Listed(each.angles_deg(), None if port is None else int(port), each.path, self._place)
+            Listed(each.angles_deg(), None if port is None else int(port), each.path, self._place)
             for each, port in zip(named, ports, strict=True)
         ]
 
@@ -115,7 +100,7 @@ class SetReader:
         for key, title in self._config.columns.titles().items():
             if not any(each.key == key and each.rank < 0 for each in table.headings.values()):
                 raise table.refuse(f"there is no column {title!r}, for {key}; there are {titles}")
-        if not (trace_names(table) or (self._config.table and any(map(table.has, _FILE_KEYS)))):
+        if not (trace_names(table) or (self._config.table and any(map(table.has, FILE_KEYS)))):
             raise table.refuse(
                 f"no column holds readings or files, of {titles}. Name them under `recorded`, as "
                 "in `columns: {azimuth: Step, port: Pol, magnitude: Level, phase: Phase}`. For "
@@ -124,7 +109,7 @@ class SetReader:
             )
         return table
 
-    def _in_table(self) -> list[_Listed] | Recording:
+    def _in_table(self) -> list[Listed] | Recording:
         path = self._config.table
         assert path
         if path.is_dir():
@@ -132,14 +117,19 @@ class SetReader:
             raise InputError(f"{path}: is a folder; name its files, as in `{like}`")
         pages = read_pages(path)
         if blocks := labelled_blocks(path, pages):
-            return [self._labelled(each) for each in blocks]
+            return self._told(by_variables(blocks, self._config, self._ports, self._understand))
         if is_touchstone(path, pages):
             like = f"recorded: [{{a: {path.name}, b: …}}]"
             raise InputError(f"{path}: is one sweep, not a table of positions; write `{like}`")
         table = self._table(path, pages)
-        if trace_names(table) and not self._config.columns.given(*_FILE_KEYS):
+        if trace_names(table) and not self._config.columns.given(*FILE_KEYS):
             return self._from_tables([(table, self._config.stated())])
-        return self._table_of_files(table)
+        return self._told(from_table(table, self._config, self._ports, self._section))
+
+    def _told(self, listing: Listing) -> list[Listed]:
+        self._understood += listing.understood
+        self._doubts += listing.doubts
+        return listing.sweeps
 
     def _from_tables(self, tables: Iterable[tuple[Table, Mapping[str, float]]]) -> Recording:
         """Each comes with what its name or the plan says of it."""
@@ -157,78 +147,6 @@ class SetReader:
             self._band, may_be_copolar=self._section == "calibration"
         )
 
-    def _labelled(self, block: Block) -> _Listed:
-        """By the variables of a CITI or MDIF file."""
-        angles_deg, port = {each: self._config.stated().get(each, 0.0) for each in AXES}, None
-        for name, text in block.variables.items():
-            key = heading.key if (heading := self._understand(name)) else ""
-            key = POLAR_AXES.get(key, key)
-            if key == "port" and (port := self._ports(text)) is None:
-                raise block.refuse(self._ports.refusal(text))
-            if heading and key in AXES:
-                try:
-                    angles_deg[key] = units.parse_quantity(text, units.ANGLE, bare=heading.unit)
-                except ValueError as error:
-                    raise block.refuse(f"{name}: {error}") from None
-                if abs(angles_deg[key]) > MOST_DEG:
-                    raise block.refuse(f"{name}: {text} is impossible: it is beyond ten turns")
-            known = key in (*AXES, "port")
-            line = (
-                f"{block.path}: {key} from {name!r}"
-                if known
-                else (
-                    f"{block.path}: the variable {name!r} was passed over. If it is an angle or "
-                    f"the port, name it under `recorded`, as in `columns: {{azimuth: {name}}}`"
-                )
-            )
-            if line not in (lines := self._understood if known else self._doubts):
-                lines.append(line)
-        return _Listed([*angles_deg.values()], port, block, f"{block.path}:{block.lines[0]}")
-
-    def _table_of_files(self, table: Table) -> list[_Listed]:
-        axes, files = axis_places(table), table.places(_FILE_KEYS)
-        files = {"file": files["file"]} if "file" in files and len(files) < 3 else files
-        others = table.places(("port", "stage") if "file" in files else ("stage",))
-        rows = Rows(table, [*axes.values(), *files.values(), *others.values()])
-        angles_deg, stage = read_angles(rows, axes), rows.words(others.get("stage"))
-        angles_deg += [
-            0.0 if each in axes else self._config.stated().get(each, 0.0) for each in AXES
-        ]
-        names, named_port = (
-            {key: rows.words(at) for key, at in files.items()},
-            rows.words(others.get("port")),
-        )
-        # The index of exported sweeps lists every stage.
-        is_own = [
-            self._section not in map(fold, stage.distinct) or fold(each) == self._section
-            for each in stage.distinct
-        ]
-        listed = []
-        for row in np.flatnonzero(np.array(is_own)[stage.codes]).tolist():
-            port = self._ports(named_port(row)) if "port" in others else None
-            if "port" in others and port is None:
-                raise rows.refuse(row, self._ports.refusal(named_port(row)))
-            given = {key: each(row) for key, each in names.items() if each(row)}
-            if not given:
-                raise rows.refuse(row, f"no file is named for {position_text(angles_deg[row])}")
-            place = Place(table.path, int(rows.lines[row]))
-            for key, name in given.items():
-                try:
-                    path = resolve_path(Text.at(name, place))
-                except ValueError as error:
-                    raise rows.refuse(row, error) from None
-                own = port if key == "file" else "ab".index(key)
-                listed.append(_Listed(angles_deg[row], own, path, table.where(place.line)))
-        if not listed:
-            raise table.refuse("there are no files below the header")
-        used = axes | files | others
-        self._understood.append(f"{table.path}: {table.describe(used)}")
-        self._doubts += [
-            *rows.doubts(),
-            *passed_over(rows, self._config, used),
-        ]
-        return listed
-
     def _holds_both(self, source: Source) -> bool:
         if not isinstance(self._plan.parameter, str):
             return True
@@ -237,7 +155,7 @@ class SetReader:
         )
         return blocks[0].names_both_ports()
 
-    def _read_files(self, listed: list[_Listed]) -> Recording:
+    def _read_files(self, listed: list[Listed]) -> Recording:
         if listed[0].port is None:
             ports = (0, 1) if self._holds_both(listed[0].source) else (0,)
             listed = [each._replace(port=port) for each in listed for port in ports]
@@ -246,21 +164,16 @@ class SetReader:
         self._doubts += [
             f"{self._config.files or self._config.table}: {each}" for each in found.doubts
         ]
-        pairs: list[dict[int, _Listed]] = [{} for _ in found.angles_deg]
+        pairs: list[dict[int, Listed]] = [{} for _ in found.angles_deg]
         for each, position, own in zip(listed, found.position.tolist(), port.tolist(), strict=True):
             if (earlier := pairs[position].setdefault(own, each)) is not each:
-                raise InputError(
-                    f"{each.place}: port {'ab'[own]} at "
-                    f"{position_text(found.angles_deg[position])} is given twice: "
-                    f"{_name(earlier)} and {_name(each)}"
-                    + "".join(f". Also, {doubt}" for doubt in self._doubts)
-                )
+                where = f"port {'ab'[own]} at {position_text(found.angles_deg[position])}"
+                why = f"{each.place}: {where} is given twice: {_name(earlier)} and {_name(each)}"
+                raise InputError(with_notes(why, self._doubts))
 
         def refuse(at: int, message: str) -> InputError:
-            also = "".join(f". Also, {doubt}" for doubt in self._doubts)
-            return InputError(
-                f"{listed[at].place}: {message}; there is only {_name(listed[at])}{also}"
-            )
+            why = f"{listed[at].place}: {message}; there is only {_name(listed[at])}"
+            return InputError(with_notes(why, self._doubts))
 
         require_both_ports(found, port, refuse, may_be_copolar=self._section == "calibration")
         entries = [
@@ -274,6 +187,6 @@ class SetReader:
         return read_entries(entries, self._plan, self._band)
 
 
-def _name(listed: _Listed) -> str:
+def _name(listed: Listed) -> str:
     source = listed.source
     return str(source) if isinstance(source, Path) else f"the sweep at line {source.lines[0]}"

@@ -4,23 +4,25 @@ import os
 from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from rangectl.config.plan import Plan
 from rangectl.config.recorded import parameter_of
-from rangectl.errors import InputError
+from rangectl.errors import InputError, with_notes
 from rangectl.formats.band import Band
-from rangectl.formats.sweep import Origin, chosen_block, read_sweep
+from rangectl.formats.sweep import Origin, chosen_block, is_silent, read_sweep
 from rangectl.formats.sweep_files import read_blocks
 from rangectl.formats.traces import Block
-from rangectl.polarization.ellipse import Complex, Real
-from rangectl.storage.stage import NO_READING
+from rangectl.polarization.ellipse import Complex, Real, power
+from rangectl.storage.stage import NO_READING, Mask
 
 MAX_READINGS = 100_000_000
+_AT_ONCE = 1000
 PORTS = "ab"
 Source = Path | Block
 
@@ -49,7 +51,7 @@ class Recording:
     doubts: Sequence[str] = ()
 
     @property
-    def swept(self) -> NDArray[np.bool]:
+    def swept(self) -> Mask:
         return self.origin_at >= 0
 
     @property
@@ -59,6 +61,28 @@ class Recording:
 
     def origin(self, position: int | np.integer, port: int | np.integer) -> Origin:
         return self.origins[int(self.origin_at[position, port])]
+
+    def by_sweep(self, figure: Callable[[Complex], NDArray[Any]]) -> NDArray[Any]:
+        """A figure of each sweep, worked out in blocks to spare memory."""
+        starts = range(0, len(self.sweeps), _AT_ONCE)
+        with np.errstate(invalid="ignore"):
+            return np.concatenate([figure(self.sweeps[at : at + _AT_ONCE]) for at in starts])
+
+    @cached_property
+    def levels(self) -> Real:
+        """(position, port): the mean power. Zero where there is no sweep."""
+        return np.where(self.swept, self.by_sweep(lambda each: power(each).mean(-1)), 0.0)
+
+    @cached_property
+    def heard(self) -> Mask:
+        """(position, port): where there is a sweep that is no filler or perfect null."""
+        return np.asarray(self.swept & ~self.by_sweep(is_silent))
+
+    def origins_of(self, chosen: Mask) -> list[Origin]:
+        return [self.origins[at] for at in np.unique(self.origin_at[chosen]).tolist()]
+
+    def files_of(self, chosen: Mask) -> str:
+        return origins_text(self.origins_of(chosen))
 
     def is_one_sweep(self, one: tuple[int, int], other: tuple[int, int]) -> bool:
         """Whether two sweeps, each a position and a port, are one that was listed twice."""
@@ -85,8 +109,7 @@ class Recording:
         return replace(self, origins=[self.origins[at] for at in kept], origin_at=origin_at)
 
     def refuse(self, position: int | np.integer, message: str) -> InputError:
-        also = "".join(f"\nNote: {each}" for each in self.doubts)
-        return InputError(f"{self.place(int(position))}: {message}{also}")
+        return InputError(with_notes(f"{self.place(int(position))}: {message}", self.doubts))
 
     def layouts(self) -> list[str]:
         """A line for each kind of file."""
@@ -105,6 +128,10 @@ def files_text(paths: Sequence[Path], shown: int = 4) -> str:
         names = [str(each).removeprefix(root).lstrip("/\\") for each in distinct]
     more = f" and {len(names) - shown:,} more files" if len(names) > shown else ""
     return ", ".join(names[:shown]) + more
+
+
+def origins_text(origins: Sequence[Origin]) -> str:
+    return files_text([each.path for each in origins])
 
 
 def blank_sweeps(positions: int, frequencies: int, place: str) -> Complex:

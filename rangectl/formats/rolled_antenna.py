@@ -7,7 +7,7 @@ from rangectl.polarization.ellipse import Real
 _ONE_PORT_ADVICE = (
     "With port a alone, give the antenna on boresight at two rolls 90° apart, such as 0 and 90. "
     "If the probe was turned, give its sweep at 90° as port b. For the gain in one polarization, "
-    "write `gain_only: true`"
+    "write `gain_only: true` under `measurement`"
 )
 
 

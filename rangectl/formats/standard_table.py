@@ -112,8 +112,14 @@ def read_standard_table(
             "or state the standard's polarization in the plan, as in `sense: linear, tilt: 0`"
         )
     table.require(["frequency", *([] if gain_only else _POLARIZATION)])
+    table.only(
+        [at for at, each in table.headings.items() if each.key == "frequency"],
+        ". Put the parts one below the other",
+    )
     places = table.places(key for key in _COLUMNS if not (gain_only and key in _POLARIZATION))
-    rows = Rows(table, [*places.values(), *(gain_places(table) if with_gain else ())])
+    rows = Rows(
+        table, [*places.values(), *(gain_places(table) if with_gain else ())], near_hz=around_hz
+    )
     gain = choose_gain(rows, column, needed=gain_only) if with_gain and len(rows) else None
     places |= {} if gain is None else {"gain": gain}
     own = StandardRows(rows, places, name, "gain" if gain_only else "axial_ratio")

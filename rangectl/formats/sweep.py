@@ -17,7 +17,7 @@ from rangectl.formats.traces import IN_THE_PLAN, Block, Form, Trace, is_reflecti
 from rangectl.parsing.units import frequency_text
 from rangectl.polarization.ellipse import Complex, Real, decibels, power
 
-_FILLER_POWER = 1e-15
+_FILLER_POWER, _FILLER_POWER_OF_ONE_POINT = 1e-15, 2e-20
 """An analyzer writes −200 dB, or zero, for a parameter that it did not measure."""
 _SAME_READING = 0.03
 _OFF = ("off", "none", "no", "false", "0", "raw", "uncorrected", "disabled")
@@ -86,7 +86,8 @@ class Origin:
 def is_silent(values: Complex) -> NDArray[np.bool]:
     """For each sweep: whether it is zero, or one very low value, at every frequency."""
     is_flat = (values == values[..., :1]).all(-1)
-    return np.asarray(is_flat & (power(values[..., 0]) <= _FILLER_POWER))
+    highest = _FILLER_POWER if values.shape[-1] > 1 else _FILLER_POWER_OF_ONE_POINT
+    return np.asarray(is_flat & (power(values[..., 0]) <= highest))
 
 
 def _varies(values: Complex) -> bool:
@@ -127,9 +128,7 @@ def read_sweep(block: Block, name: str, band: Band) -> tuple[Complex, Origin]:
     rows = rows[band.choose(block.frequency_hz[rows], block.path)]
     require_numbers(block, name, trace, every, rows)
     values = every[rows]
-    reverse = _other(block, reverse_of(name), rows)
-    # In dB, a filler of zeros reads as 1.
-    reverse_power = 0.0 if reverse is None or (reverse == 1).all() else float(power(reverse).mean())
+    reverse_power = _reverse_power(block, name, rows)
     if not _varies(values):
         _require_measured(block, name, values[0], reverse_power, rows)
     return values, origin_of(block, name, trace, rows, reverse_power, join_step)
@@ -242,18 +241,29 @@ def _other(block: Block, name: str | None, rows: NDArray[np.intp]) -> Complex | 
     return None
 
 
+def _reverse_power(block: Block, name: str, rows: NDArray[np.intp]) -> float:
+    """Zero where the other direction holds a filler. In dB, one of zeros reads as 1."""
+    if (reverse := _other(block, reverse_of(name), rows)) is None:
+        return 0.0
+    if not _varies(reverse) and (
+        reverse[0] == 1 or _fills_a_reflection(block, name, reverse[0], rows)
+    ):
+        return 0.0
+    return float(power(reverse).mean())
+
+
 def _require_measured(
     block: Block, name: str, value: complex, reverse_power: float, rows: NDArray[np.intp]
 ) -> None:
     """For a trace with one value throughout. A computed one may be so; the other traces tell."""
-    own_power, other = abs(value) ** 2, reverse_of(name)
+    own_power = abs(value) ** 2
     is_filler = own_power <= _FILLER_POWER or value == 1
     # A computed null has no phase, and an analyzer's filler has one, such as 45°.
     has_phase_of_filler = (
         own_power <= _FILLER_POWER and abs(value.imag) > abs(value.real) / 100 and len(rows) > 1
     )
     if reverse_power > max(_FILLER_POWER, 0 if is_filler else 100 * own_power):
-        advice = f"The signal is in {other}: write `parameter: {other}` in the plan"
+        advice = f"The signal is in {reverse_of(name)}. {other_way_advice(name)}"
     elif has_phase_of_filler or (
         own_power > _FILLER_POWER and _fills_a_reflection(block, name, value, rows)
     ):
@@ -268,6 +278,13 @@ def _fills_a_reflection(block: Block, name: str, value: complex, rows: NDArray[n
         _other(block, each, rows) for each in block.traces if each != name and is_reflection(each)
     )
     return any(each is not None and (each == value).all() for each in others)
+
+
+def other_way_advice(name: str) -> str:
+    return (
+        "All of a plan's sweeps must run one way. If only some run this way, take those again; if "
+        f"all do, write `parameter: {reverse_of(name)}` in the plan"
+    )
 
 
 def filler_text(name: str, value: complex) -> str:

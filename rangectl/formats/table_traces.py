@@ -14,6 +14,10 @@ from rangectl.parsing.table import Table
 from rangectl.polarization.ellipse import Real
 
 PARTS = ("magnitude", "phase", "angle", "real", "imaginary")
+_TWO_PORTS = (
+    ". If they are of two ports, say under `recorded` what tells them apart, as in `ports: {a: "
+    "1, b: 2}`"
+)
 _WHERE = "in the header, or in the plan's `sweep_columns` or `columns`"
 LEAST_BARE_HZ = 1e7
 _LOWEST_DB, _HIGHEST_DB = -1e4, 200
@@ -48,7 +52,7 @@ def trace_places(table: Table, name: str) -> dict[str, int]:
         raise table.refuse(
             f"{table.titles[real[0]]!r} has no imaginary part beside it, and so no phase"
         )
-    level = table.only(levels)
+    level = table.only(levels, _TWO_PORTS)
     phase, is_clear = _phase_place(table, name, level)
     if phase is not None and not is_clear:
         raise _unclear_phase(table, phase, name)

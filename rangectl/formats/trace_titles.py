@@ -23,9 +23,27 @@ DIMENSIONS = {
 }
 PORT_WORDS = {
     **dict.fromkeys(
-        ("a", "0", "h", "hor", "horiz", "horizontal", "hpol", "ex", "theta", "etheta"), "a"
+        (
+            "a",
+            "0",
+            "h",
+            "hor",
+            "horiz",
+            "horizontal",
+            "hpol",
+            "ex",
+            "theta",
+            "etheta",
+            "eth",
+            "eθ",
+            "θ",
+        ),
+        "a",
     ),
-    **dict.fromkeys(("b", "90", "v", "ver", "vert", "vertical", "vpol", "ey", "phi", "ephi"), "b"),
+    **dict.fromkeys(
+        ("b", "90", "v", "ver", "vert", "vertical", "vpol", "ey", "phi", "ephi", "eph", "eφ", "φ"),
+        "b",
+    ),
 }
 
 _PARTS = {
@@ -71,6 +89,8 @@ _NAMED = headings.by_names(
                 ("b", ("v", "vertical", "file_v", "v_file")),
             )
         },
+        "real": Column((), units.COUNT, ("i",)),
+        "imaginary": Column((), units.COUNT, ("q",)),
         "stage": Column(("stage",)),
         "time": Column(("time", "time1", "stimulus_s", "stimulus_ns", "trigger"), units.DURATION),
     }
@@ -95,6 +115,9 @@ def _part(title: str, ports: Mapping[str, str]) -> Heading | None:
     if found := re.search(_S_PARAMETER, text) or re.search(_RATIO, text):
         name = f"S{found[1]}{found[2]}" if found.lastindex == 2 else found[1].upper()
         text = text.replace(found[0], " ", 1)
+    text = re.sub(
+        r"(?<=[a-z])\d\b", lambda each: f" {each[0]}" if each[0] in ports else each[0], text
+    )
     words = [each for each in words_of(text) if each not in _IDLE or each in ports]
     if not name and (port := next((each for each in words if each in ports), None)):
         name, at = ports[port], words.index(port)

@@ -16,7 +16,7 @@ from rangectl.config.plan import LoadedPlan
 from rangectl.config.range import Range
 from rangectl.config.sweep import grid_text
 from rangectl.drivers import catalog
-from rangectl.errors import CalibrationError, InputError
+from rangectl.errors import CalibrationError, InputError, with_notes
 from rangectl.formats.recorded import recorded_stages
 from rangectl.parsing.document import Document
 from rangectl.parsing.units import frequency_text
@@ -72,9 +72,8 @@ def prepare(
     try:
         return _prepare(loaded, now_s, identities or {}, recorded, latest_comes_later)
     except InputError as error:
-        # A doubt about the files may be the true cause.
-        doubts = [f"\nNote: {each}" for stage in recorded.values() for each in stage.doubts]
-        raise (InputError(f"{error}{''.join(doubts)}") if doubts else error) from None
+        doubts = [each for stage in recorded.values() for each in stage.doubts]
+        raise (InputError(with_notes(error, doubts)) if doubts else error) from None
 
 
 def _standard(loaded: LoadedPlan, config: Standard, frequency_hz: Real) -> KnownStandard:

@@ -37,9 +37,19 @@ class Words(NamedTuple):
 
 class Rows:
     def __init__(
-        self, table: Table, places: Iterable[int], most: int = MAX_ROWS, what: str = "rows"
+        self,
+        table: Table,
+        places: Iterable[int],
+        most: int = MAX_ROWS,
+        what: str = "rows",
+        *,
+        near_hz: Real | None = None,
     ) -> None:
-        """Reads the columns at `places`. More rows than `most`, which are `what`, are refused."""
+        """Reads the columns at `places`. More rows than `most`, which are `what`, are refused.
+
+        `near_hz` are frequencies that the table should cover, which may show what 2,400 means.
+        """
+        self._near_hz = near_hz
         self.table, wanted = table, sorted(set(places))
         numeric = [at for at in wanted if at in table.headings and table.headings[at].dimension]
         self._numbers: dict[int, list[Real]] = {at: [] for at in numeric}
@@ -210,7 +220,23 @@ class Rows:
         by_kind: dict[bool, list[str]] = {True: [], False: []}
         for at in self._numbers:
             by_kind[self.table.headings[at].dimension is units.FREQUENCY] += columns[at]
-        return decimal_mark(by_kind[True], by_kind[False])
+        if mark := decimal_mark(by_kind[True], by_kind[False]):
+            return mark
+        covering = [each for each in ",." if self._covers(columns, each)]
+        return covering[0] if len(covering) == 1 else None
+
+    def _covers(self, columns: list[Sequence[str]], decimal: str) -> bool:
+        """Whether, with this decimal mark, the frequencies reach into `near_hz`."""
+        if self._near_hz is None:
+            return False
+        for at in self._numbers:
+            if (heading := self.table.headings[at]).dimension is units.FREQUENCY:
+                found_hz, failed = cell_numbers(columns[at], heading, decimal)
+                low, high = np.fmin.reduce(found_hz), np.fmax.reduce(found_hz)
+                return not failed and bool(
+                    low <= np.max(self._near_hz) and high >= np.min(self._near_hz)
+                )
+        return False
 
 
 def _surely_more(table: Table, most: int) -> bool:

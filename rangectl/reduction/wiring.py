@@ -69,8 +69,9 @@ class Wiring:
         in_noise = self._noise and weak < 2 * self._noise and strong > LOW_SIGNAL * self._noise
         if not (in_noise or weak < strong * 10 ** (-_DEAD_PORT_DB / 10)):
             return None
-        name, gap_db = "AB"[self._power.argmin()], decibels(strong / weak)
-        return f"port {name} is {gap_db:.0f} dB below the other over the whole measurement"
+        name = "AB"[self._power.argmin()]
+        state = f"is {decibels(strong / weak):.0f} dB below the other" if weak else "reads zero"
+        return f"port {name} {state} over the whole measurement"
 
     def checks_and_notes(self) -> tuple[list[Check], list[str]]:
         """What the antenna cannot cause is a failed check. What it could cause is a note."""

@@ -296,6 +296,11 @@ def test_a_named_column_is_in_the_unit_that_is_said(tmp_path):
     assert_the_pattern(stage_of(read_table(tmp_path, text, columns=named)))
 
 
+def test_numbered_columns_are_ports_where_the_plan_says_so(tmp_path):
+    text = side_by_side().replace("H Re,H Im,V Re,V Im", "Re1,Im1,Re2,Im2")
+    assert_the_pattern(stage_of(read_table(tmp_path, text, ports={"a": 1, "b": 2})))
+
+
 def test_angles_that_were_read_back_are_paired(tmp_path):
     text = table(row=lambda f, a, r, p, *z: (f, a + 0.04 * p - 0.02, r, 90 * p, *z))
     assert_the_pattern(stage_of(read_table(tmp_path, text)), doubts=1)

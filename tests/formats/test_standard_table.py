@@ -167,6 +167,14 @@ def test_a_makers_table_gives_the_gain_in_dbi(tmp_path, content):
     assert table.doubts == ()
 
 
+@pytest.mark.parametrize("mark", ",.")
+def test_the_sweep_shows_a_mark_of_thousands(tmp_path, mark):
+    text = f"f (MHz)\tgain\n2{mark}300\t10\n2{mark}600\t11\n"
+    for scale in (1, 1e3):
+        table = gains(tmp_path, text, around_hz=np.array([2.4e6]) * scale)
+        assert table.frequency_hz.tolist() == [2.3e6 * scale, 2.6e6 * scale]
+
+
 def test_the_order_of_the_frequencies_shows_a_mark_of_thousands(tmp_path):
     table = gains(tmp_path, "f (MHz);gain\n900;8\n1.000;9\n1.100;10\n")
     assert table.frequency_hz.tolist() == [0.9e9, 1e9, 1.1e9]

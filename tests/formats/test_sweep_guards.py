@@ -1,12 +1,13 @@
 """Recorded sweeps that cannot mean what the plan says, and sound ones that look like them."""
 
+import json
 import re
 
 import numpy as np
 import pytest
 
 import rangectl
-from tests.formats.saved import HORN, PATH, plan_of, refusal, save, touchstone
+from tests.formats.saved import FREQUENCY_HZ, HORN, PATH, plan_of, refusal, save, touchstone
 
 FIELDS = {"h0a": 1, "h0b": 0.01j, "h90a": 0.012, "h90b": -0.9, "a": 0.5, "b": -0.4j}
 CALIBRATION = [
@@ -83,6 +84,12 @@ def test_sound_sweeps_at_any_level_get_no_note(form, scale, tmp_path):
             FIELDS,
             "same at roll 0° and 90°.* a reflection",
         ),
+        (lambda z: touchstone(0 * z), ["b"], "all zeros in b.s2p, so it was not measured"),
+        (
+            lambda z: touchstone(NOISE[0], z),
+            ["a", "b"],
+            "S12 is 7. dB above S21.* `parameter: S12`",
+        ),
         (lambda z: touchstone(abs(z)), ["a", "b"], "no phase in a.s2p, b.s2p"),
         (lambda z: touchstone(20 * np.log10(abs(z)) + 0j), FIELDS, "look like dB and degrees"),
     ],
@@ -93,6 +100,8 @@ def test_sound_sweeps_at_any_level_get_no_note(form, scale, tmp_path):
         "both ports",
         "-100 dB",
         "reflection",
+        "one port",
+        "other way",
         "scalar",
         "dB and a zero",
     ],
@@ -106,12 +115,7 @@ def test_what_is_certain_is_refused_and_never_blames_the_switch(write, only, cau
 @pytest.mark.parametrize(
     ("write", "only", "cause"),
     [
-        (
-            lambda z: touchstone(0 * z),
-            ["b"],
-            "b.s2p: S21 is all zeros. Unless that is a computed null",
-        ),
-        (lambda z: touchstone(z / 1e3, z), FIELDS, "S12 is 60 dB above S21, .* `parameter: S12`"),
+        (lambda z: touchstone(z / 30, z), FIELDS, "S12 is 30 dB above S21, .* `parameter: S12`"),
         (lambda z: touchstone(z / 1e3, z), ["b"], "b.s2p: S12 is 60 dB above S21"),
         (lambda z: touchstone(1 / z.conj(), form="DB"), FIELDS, "If these are losses"),
         (lambda z: touchstone(abs(z)), ["b"], "b.s2p: there is no phase"),
@@ -128,7 +132,6 @@ def test_what_is_certain_is_refused_and_never_blames_the_switch(write, only, cau
         ),
     ],
     ids=[
-        "null",
         "other way",
         "one the other way",
         "losses",
@@ -164,6 +167,57 @@ def test_normalized_sweeps_with_no_standard_are_not_refused(tmp_path):
 
 def test_a_flat_sweep_beside_a_noisy_other_direction_is_sound(tmp_path):
     assert notes(plan_with(tmp_path, lambda z: touchstone(z / PATH / 100, NOISE[0]))) == ""
+
+
+def test_three_antennas_that_read_the_same_at_each_roll_hold_reflections(tmp_path):
+    recorded = []
+    for at, (source, receive) in enumerate(["AB", "AC", "BC"]):
+        for roll in (0, 90):
+            save(
+                tmp_path, {f"{at}_{roll}.s2p": touchstone(REFLECTION / (1 + at) + NOISE[roll % 4])}
+            )
+            recorded.append(
+                {"source": source, "receive": receive, "roll": roll, "file": f"{at}_{roll}.s2p"}
+            )
+    antennas = [{"name": "A", "nominal_tilt": 0}, {"name": "B"}, {"name": "C"}]
+    save(
+        tmp_path,
+        {"plan.yaml": json.dumps({"three_antenna": {"antennas": antennas, "recorded": recorded}})},
+    )
+    assert "They hold a reflection" in refusal(tmp_path / "plan.yaml")
+    save(tmp_path, {"2_90.s2p": touchstone(0 * PATH)})
+    assert "S21 is all zeros in 2_90.s2p, so it was not measured" in refusal(tmp_path / "plan.yaml")
+
+
+def test_sweeps_that_are_computed_for_an_ideal_probe_get_no_note(tmp_path):
+    rolls = range(-135, 181, 45)
+    for roll in rolls:
+        x, y = np.round([np.cos(np.radians(roll)), -np.sin(np.radians(roll))], 9)
+        save(
+            tmp_path,
+            {f"h{roll}_a.s2p": touchstone(PATH * x), f"h{roll}_b.s2p": touchstone(PATH * y)},
+        )
+    save(tmp_path, {"a.s2p": touchstone(PATH), "b.s2p": touchstone(0 * PATH, 0.1, 0.1, 0.1)})
+    calibration = {"standard": HORN, "recorded": "h{roll}_{port}.s2p"}
+    assert notes(plan_of(tmp_path, [{"a": "a.s2p", "b": "b.s2p"}], calibration)) == ""
+    assert "b.s2p: S21 is all zeros. Unless" in notes(
+        plan_of(tmp_path, [{"a": "a.s2p", "b": "b.s2p"}])
+    )
+
+
+def test_a_high_level_is_a_reflection_only_with_another_delay(tmp_path):
+    def one_port(values):
+        rows = zip(FREQUENCY_HZ.tolist(), values.tolist(), strict=True)
+        return "# Hz S RI\n" + "".join(f"{f} {z.real} {z.imag}\n" for f, z in rows)
+
+    plan_with(tmp_path)
+    plan = plan_of(
+        tmp_path, [{"a": "a.s1p", "b": "b.s1p"}], {"standard": HORN, "recorded": CALIBRATION}
+    )
+    save(tmp_path, {"a.s1p": one_port(30 * PATH), "b.s1p": one_port(20j * PATH)})
+    assert notes(plan) == ""
+    save(tmp_path, {"a.s1p": one_port(REFLECTION)})
+    assert "a.s1p: the level is 26 dB above the standard's" in notes(plan)
 
 
 def test_copies_of_one_orientation_are_noted(tmp_path):
