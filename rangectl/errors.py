@@ -25,6 +25,10 @@ class InputError(RangectlError):
     """A plan, file or option that cannot be used."""
 
 
+class NoSuchColumn(InputError):
+    """A table lacks the column that the plan names."""
+
+
 class CalibrationError(InputError):
     """Calibration data that is missing, does not fit, or cannot be solved."""
 

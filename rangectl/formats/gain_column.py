@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from rangectl.errors import NoSuchColumn
 from rangectl.parsing import units
 from rangectl.parsing.document import fold
 from rangectl.parsing.headings import Heading, words_of
@@ -87,7 +88,7 @@ def choose_gain(rows: Rows, column: str | None, *, needed: bool) -> int | None:
     table, places = rows.table, gain_places(rows.table)
     titles = ", ".join(map(repr, filter(None, table.titles)))
     if column and not (places := [at for at in places if table.headings[at].rank < 0]):
-        raise table.refuse(f"there is no column {column!r}; there are {titles}")
+        raise NoSuchColumn(f"{table.where()}: there is no column {column!r}; there are {titles}")
     if places := [at for at in places if not np.isnan(rows.readable(at)).all()] or places:
         best = [table.titles[at] for at in table.best(places)]
         advice = f". Name the one to use under `standard`, as in `column: {best[0]!r}`"

@@ -12,6 +12,7 @@ _MOSTLY = 0.6
 _EVEN = 0.05
 """Of a step."""
 _SHOWN = 6
+_USUAL_TITLES = {"azimuth": "Theta", "elevation": "Elevation", "roll": "Phi"}
 
 
 def grid_doubts(angles_deg: Real) -> Iterator[str]:
@@ -24,7 +25,8 @@ def grid_doubts(angles_deg: Real) -> Iterator[str]:
         if _look_like_radians(np.unique(each)):
             yield (
                 f"the {name} angles look like radians, and were taken as degrees. If so, add "
-                f"(rad) to their title under `recorded`, as in `columns: {{{name}: Theta (rad)}}`"
+                f"(rad) to their title under `recorded`, as in `columns: {{{name}: "
+                f"{_USUAL_TITLES[name]} (rad)}}`"
             )
     if missing := _missing(distinct):
         yield f"missing from a grid that is otherwise whole: {missing}"

@@ -25,6 +25,7 @@ _CORRECTION = re.compile(
     r"\b(?:correction|cal(?:ibration)?)(?: stat(?:e|us))?\b[ \t:=,;\"]*(on|yes|true|enabled|"
     rf"{'|'.join(_OFF)}|1)(?![\w:/-]|\.\d)"
 )
+_LISTED_CORRECTIONS = re.compile(r"(?m)correction|^![ \t]*s\d\d\((?:off|on|full|response|enh)")
 _UNITS = {"hz": "Hz", "khz": "kHz", "mhz": "MHz", "ghz": "GHz", "": "Hz"}
 
 
@@ -310,8 +311,8 @@ def _corrected(comments: str, name: str) -> bool | None:
         return bool(states.get(name.lower(), max(states.values())) == "on")
     if re.search(r"(?m)^![ \t]*correction[ \t,;]*$", comments):
         return False
-    if "correction" in comments:
-        states = dict(re.findall(r"\b(s\d\d)\(([^)\n]+)", comments.partition("correction")[2]))
+    if listed := _LISTED_CORRECTIONS.search(comments):
+        states = dict(re.findall(r"\b(s\d\d)\(([^)\n]+)", comments[listed.start() :]))
         sent = [state for each, state in states.items() if not is_reflection(each.upper())]
         if state := states.get(name.lower(), next(iter(sent), "")).strip():
             return state.split()[0] not in _OFF

@@ -12,17 +12,18 @@ from pathlib import Path
 from rangectl.calibration import reuse
 from rangectl.calibration.standard import resolve_standard, standard_file
 from rangectl.config.calibration import Standard
-from rangectl.errors import InputError, NoPolarization
+from rangectl.errors import InputError, NoPolarization, NoSuchColumn
 from rangectl.jobs import logfile
 from rangectl.jobs.summary import log_path
 from rangectl.pattern.flags import Flag
+from rangectl.polarization.ellipse import Real
 from rangectl.reduction.reduce import Standing, reduce_run, standing
 from rangectl.storage import files, hdf
 from rangectl.storage.findings import Findings
 from rangectl.storage.integrity import damage_text, verified
 from rangectl.storage.overrides import Overrides, Source, keep_overrides, last_overrides
 from rangectl.storage.results import Results, open_results, results_path
-from rangectl.storage.run import Run
+from rangectl.storage.run import KnownStandard, Run
 from rangectl.storage.runfile import RUN_SUFFIXES, open_run
 
 log = logging.getLogger(__name__)
@@ -38,18 +39,27 @@ def identity(path: Path) -> str:
         raise InputError(f"{path}: cannot be read: {error.strerror}") from None
 
 
+def _file_first(config: Standard, frequency_hz: Real) -> KnownStandard:
+    """The stated polarization serves only where the file gives none."""
+    unstated = config.model_copy(update=dict.fromkeys(("axial_ratio", "tilt", "sense")))
+    try:
+        return resolve_standard(unstated, frequency_hz)
+    except NoPolarization:
+        if not config.states_polarization():
+            raise
+    return resolve_standard(config, frequency_hz)
+
+
 def with_standard(run: Run, path: Path) -> Run:
     if not (run.calibration and (planned := run.calibration.standard)):
         raise InputError(f"{run.name()}: holds no calibration to use a standard for")
     frequency_hz = run.stages["calibration"].frequency_hz
-    config = Standard(name=planned.name, file=path, uncertainty=planned.uncertainty)
-    try:
-        return replace(run, standard=resolve_standard(config, frequency_hz))
-    except NoPolarization:
-        if not planned.states_polarization():
-            raise
     config = planned.model_copy(update={"file": path, "gain": None})
-    return replace(run, standard=resolve_standard(config, frequency_hz))
+    try:
+        standard = _file_first(config, frequency_hz)
+    except NoSuchColumn:  # The plan names a column of its own table, and this is another.
+        standard = _file_first(config.model_copy(update={"column": None}), frequency_hz)
+    return replace(run, standard=standard)
 
 
 def _unchanged(source: Source, run: Run) -> Path:

@@ -196,6 +196,9 @@ def test_where_segments_join_the_first_reading_is_used(head, tmp_path):
     [
         ("!Correction: S11(Off)\n!S21(Response)\n", True),
         ("!Correction: S11(Full 1 Port)\n!S21(Off)\n", False),
+        ("!S11(Off)\n!S21(Response)\n", True),
+        ("!S21(Off)\n", False),
+        ("!S21(dB) of the horn\n", None),
         ("! CORRECTION ON U\n", True),
         ("!Freq S11:NONE(--) S21:SOLT2(ON)\n", True),
         ("!Freq S11:SOLT1(ON) S21:NONE(--)\n", False),

@@ -231,3 +231,21 @@ def test_on_a_live_range_the_pad_is_asked_for_and_taken_out_of_the_gain(tmp_path
     plain = run_plan(tmp_path, name="plain")
     padded, bare = (raw_arrays(each.run, "measurement")["sweeps"] for each in (summary, plain))
     assert padded == pytest.approx(bare / 10)
+
+
+@pytest.mark.parametrize(
+    "table",
+    [
+        "Frequency (MHz),Gain (dBi),Far (dBi)\n2300,7,10\n2600,7,10\n",
+        "Frequency (MHz),Gain (dBi),Far (dBi),Axial ratio (dB),Tilt (deg),Sense\n"
+        "2300,7,10,inf,0,linear\n2600,7,10,inf,0,linear\n",
+        "Frequency (MHz),Gain (dBi)\n2300,10\n2600,10\n",
+    ],
+)
+def test_a_corrected_table_is_read_by_the_plans_column_if_it_has_that(table, case, tmp_path):
+    plan = case("gain-only-table", {"calibration.standard.column": "Far (dBi)"})
+    (tmp_path / "horn.csv").write_text("Frequency (MHz),Far (dBi)\n2300,1\n2600,1\n")
+    (tmp_path / "corrected.csv").write_text(table)
+    summary = run(plan)
+    assert command("reduce", summary.run, "--standard", tmp_path / "corrected.csv").status == 0
+    assert_truth(summary)
