@@ -6,13 +6,14 @@ import numpy as np
 
 from rangectl.config.fields import AXES
 from rangectl.formats.found_positions import nominal_angles, position_text
+from rangectl.parsing.headings import POLAR_AXES
 from rangectl.polarization.ellipse import Real
 
 _MOSTLY = 0.6
 _EVEN = 0.05
 """Of a step."""
 _SHOWN = 6
-_USUAL_TITLES = {"azimuth": "Theta", "elevation": "Elevation", "roll": "Phi"}
+_POLAR_NAMES = {axis: polar for polar, axis in POLAR_AXES.items()}
 
 
 def grid_doubts(angles_deg: Real) -> Iterator[str]:
@@ -26,7 +27,7 @@ def grid_doubts(angles_deg: Real) -> Iterator[str]:
             yield (
                 f"the {name} angles look like radians, and were taken as degrees. If so, add "
                 f"(rad) to their title under `recorded`, as in `columns: {{{name}: "
-                f"{_USUAL_TITLES[name]} (rad)}}`"
+                f"{_POLAR_NAMES.get(name, name).title()} (rad)}}`"
             )
     if missing := _missing(distinct):
         yield f"missing from a grid that is otherwise whole: {missing}"

@@ -10,12 +10,14 @@ from rangectl.config.fields import AXES
 from rangectl.errors import InputError
 from rangectl.formats.found_positions import PortNames
 from rangectl.parsing.angles import MOST_DEG
+from rangectl.parsing.headings import POLAR_AXES
 from rangectl.parsing.text import plain_signs
 
 _FIELD = re.compile(r"\{([^{}:]*)(?::[^{}]*)?\}|\*")
 _FIELDS = {
     **{name: name for name in (*AXES, "port")},
-    **{"az": "azimuth", "theta": "azimuth", "el": "elevation", "phi": "roll", "pol": "port"},
+    **POLAR_AXES,
+    **{"az": "azimuth", "el": "elevation", "pol": "port"},
 }
 _MOST_FIELDS = 8
 _ANGLE = r"(?:[+-]|minus|neg|plus|pos|[mnp])?\d+(?:[.,p]\d+)?"
