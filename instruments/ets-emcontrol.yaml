@@ -31,6 +31,7 @@ faults:
     7: link to the device lost
     8: flotation
     9: encoder failure
+  stall_bits: [2]
 stop: "{address}ST"
 sources:
   - EMCenter SCPI Commands and Errors, 1801188 rev. A (the colon, TYP?, continuous tables)

@@ -9,11 +9,14 @@ decimals: 1
 setup: {ask: "STATUS {channel} ?", expect: '.*DG.*'}
 select: {ask: "LD {channel} DV", expect: '{channel}|\d+'}
 move: ["LD {angle} DG NP", GO]
+# It is answered with the value. Its decimals are not known, and are taken to be an angle's.
+set_speed: {ask: "LD {speed:.1f} NSP", expect: '\+?[.\d]+'}
+read_speed: {ask: NSP}
 position: {ask: CP}
 moving: {ask: BU}
 stop: ST
 stop_halts_all: true
 poll: 20 ms
 sources:
-  - Pages of the CO3000 manual (replies, identity, selecting an axis, the move, state, stop)
+  - Pages of the CO3000 manual (replies, identity, selecting an axis, the move, speed, state, stop)
   - A public driver with no sign of hardware testing (terminator, decimals)

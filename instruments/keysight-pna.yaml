@@ -53,6 +53,7 @@ averaging:
   - {send: "SENS1:AVER:MODE POINT", ask: "SENS1:AVER:MODE?", expect: "POINT?"}
   - {send: "SENS1:AVER:COUN {averages}", ask: "SENS1:AVER:COUN?", equals: averages}
   - {send: "SENS1:AVER ON", ask: "SENS1:AVER?", expect: '\+?1', watch: true}
+point_sweep: "SENS1:SWE:GEN:POIN"
 frequency_axis: "CALC1:X?"
 sweep_time: "SENS1:SWE:TIME?"
 trigger: "SENS1:SWE:MODE SING"
@@ -64,5 +65,5 @@ halt: "OUTP OFF;:SENS1:SWE:MODE HOLD;:ABOR"
 
 sources:
   - Keysight VNA help, programming pages (triggering, formats, segments, parameters, errors,
-    preferences)
+    preferences, point sweep)
   - The scikit-rf and QCoDeS PNA drivers (stimulus and averaging commands)

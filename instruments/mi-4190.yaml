@@ -10,6 +10,9 @@ setup: {send: "*CLS", ask: "CONT1:AXIS({channel}):UNIT:POS?", expect: '\+?6'}
 move:
   - {send: "CONT1:AXIS({channel}):POS:COMM {angle}", ask: "SYST:ERR:ALL?", expect: '\+?0 ?,.*'}
   - "CONT1:AXIS({channel}):MOT:STAR"
+# Its unit is not confirmed. It is never set above the value found, and the true speed is measured.
+set_speed: {send: "CONT1:AXIS({channel}):VEL:SLEW {speed}", ask: "SYST:ERR:ALL?", expect: '\+?0 ?,.*'}
+read_speed: {ask: "CONT1:AXIS({channel}):VEL:SLEW?"}
 position: {ask: "CONT1:AXIS({channel}):POS:CURR?"}
 moving: {ask: "CONT1:AXIS({channel}):STAT?", bit: 7}
 faults:

@@ -10,6 +10,8 @@ setup:
   - {ask: "{channel}SN?", expect: "7"}
   - "{channel}MO"
 move: "{channel}PA{angle}"
+set_speed: "{channel}VA{speed}"
+read_speed: {ask: "{channel}VA?"}
 position: {ask: "{channel}TP?"}
 # MD is "motion done": the opposite sense to other controllers.
 moving: {ask: "{channel}MD?", idle: 1}
@@ -18,5 +20,5 @@ stop: "{channel}ST"
 poll: 10 ms
 sources:
   - Pages of the ESP300 manual (ST)
-  - The PyMeasure, InstrumentKit and EPICS drivers (moves, state, units, errors, terminators)
+  - The PyMeasure, InstrumentKit and EPICS drivers (moves, speed, state, units, errors, terminators)
   - Replies to VE? recorded in a public test suite

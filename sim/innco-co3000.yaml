@@ -12,6 +12,7 @@ devices:
       'LD (\w+) DV': select
       'LD (-?[.\d]+) DG NP': aim
       'GO': go
+      '(?:LD ([.\d]+) )?NSP': own_speed
       'CP': position
       'BU': busy
       'STATUS (\w+) \?': status

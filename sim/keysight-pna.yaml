@@ -20,6 +20,7 @@ devices:
       SYST:ERR:REP:SUNL: {name: unlevel_report, preset: "OFF", words: *on_off, kept: true}
       SENS1:SWE:TYPE: {name: sweep_type, preset: LIN, words: {LIN: LIN, SEGM: SEGM}}
       SENS1:SWE:GEN: {name: generation, preset: ANAL, words: {ANAL: ANAL, STEP: STEP}}
+      SENS1:SWE:GEN:POIN: {name: point_sweep, preset: "OFF", words: *on_off}
       TRIG:SOUR: {name: trigger, preset: IMM, words: {IMM: IMM}}
       SENS1:AVER: {name: averaging, preset: "OFF", words: *on_off}
       SENS1:AVER:COUN: {name: averages, preset: 1, range: [1, 65536], format: "+.0f"}
@@ -43,6 +44,7 @@ devices:
       'SENS1:SWE:MODE SING': single
       'SENS1:SWE:MODE\?': sweep_mode
       'ABOR': abort
+      'SENS1:SWE:GEN:POIN\?': is_point_sweep
       'SYST:PREF:SOUR(\d):GLOB(?::OUTP|:POFF:IGN)?\?': is_global
       'SENS1:SWE:TIME\?': sweep_time
       'CALC1:X\?': frequencies

@@ -18,6 +18,8 @@ devices:
       'CONT1:AXIS\((\d+)\):MOT:STAR': go
       'CONT1:AXIS\((\d+)\):MOT:STOP': stop
       'CONT1:AXIS\((\d+)\):POS:CURR\?': position
+      'CONT1:AXIS\((\d+)\):VEL:SLEW (\S+)': set_speed
+      'CONT1:AXIS\((\d+)\):VEL:SLEW\?': speed
       'CONT1:AXIS\((\d+)\):STAT\?': status
 resources:
   GPIB0::4::INSTR: {device: mi-4190}

@@ -12,6 +12,8 @@ devices:
       '([1-3])M([OF])': motor
       '([1-3])PA(\S+)': move
       '([1-3])TP\??': position
+      '([1-3])VA([.\d]+)': set_speed
+      '([1-3])VA\?': speed
       '([1-3])MD\?': done
       '([1-3])ST': stop
       'TB\?': next_error

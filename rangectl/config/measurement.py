@@ -118,6 +118,8 @@ class Scan(Section):
         Literal["cut", "position", "scan"], choice("cut", "position", "scan")
     ] = "cut"
     """How often a probe is turned, or a manual switch thrown: once for each of these."""
+    continuous: Flag = False
+    """The fastest axis runs through each row, and does not stop for the sweeps."""
 
     @classmethod
     def expand(cls, value: Any) -> Any:

@@ -26,6 +26,8 @@ class Faults(Reading):
     """A number other than zero is a fault; or, with `bits`, one that has any of them set."""
 
     bits: dict[Bit, str] = {}  # noqa: RUF012 (pydantic copies it)
+    stall_bits: tuple[Bit, ...] = ()
+    """Those that say only that the motor did not turn. A row in motion is then tried once more."""
     queue: Flag = False
     """Each answer takes one entry from a queue, so ask until it is empty."""
 
@@ -40,6 +42,10 @@ class PositionerModel(Model):
     move: Exchanges
     move_down: Exchanges = ()
     """In place of `move` toward smaller angles, where the direction must be said."""
+    set_speed: Exchanges = ()
+    """For a scan in motion. {speed} is in degrees a second."""
+    read_speed: Reading | None = None
+    """Left out: after such a scan the axis is given the range file's `speed`."""
     position: Reading
     moving: Motion | None = None
     """Left out: an axis is at rest once its reading has been steady for `steady_for`."""
@@ -71,6 +77,17 @@ class PositionerModel(Model):
         if decimals := [each for each in stated if each is not None]:
             own = [self.decimals] if "decimals" in self.model_fields_set else []
             vars(self)["decimals"] = min(decimals + own)
+
+    @property
+    def takes_speed(self) -> bool:
+        """By a command of its own, or with each move."""
+        return bool(self.set_speed) or "speed" in dict(formats_in(self.move))
+
+    @property
+    def speed_decimals(self) -> int:
+        formats = formats_in((*self.set_speed, *self.move))
+        stated = [stated_decimals(spec) for name, spec in formats if name == "speed"]
+        return min((each for each in stated if each is not None), default=3)
 
     @property
     def step_deg(self) -> float:

@@ -6,6 +6,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from rangectl.config.fields import (
+    Acceleration,
     Angle,
     Duration,
     FilePath,
@@ -118,6 +119,17 @@ class ReceiverConfig(Connection):
     sweep_overhead: Duration = 0.0
     """What a sweep takes beyond points / IF bandwidth. Used only for estimates."""
 
+    def source_ports(self) -> list[int]:
+        """That drives each parameter."""
+        return [
+            int(each[-1]) if re.fullmatch(r"S\d\d", each) else self.source_port
+            for each in self.parameter
+        ]
+
+    def has_two_sources(self) -> bool:
+        """As with S31 and S32. Each port then takes a sweep's time of its own."""
+        return len(set(self.source_ports())) == 2
+
 
 class SwitchConfig(Connection):
     model: ModelName
@@ -160,9 +172,11 @@ class AxisConfig(Connection):
     tolerance: Annotated[float, within(units.ANGLE, 1e-4, 10, "degrees")] = 0.1
     settle: Duration = 0.0
     speed: Speed = 5.0
-    """For deadlines and estimates."""
+    """Its usual one. For deadlines and estimates, and the most that a scan in motion may use."""
+    acceleration: Acceleration | None = None
+    """For estimates, and the run-up of a scan in motion."""
     move_overhead: Duration = 0.0
-    """What a move takes beyond distance / speed: ramps, a late start. Used only for estimates."""
+    """What else a move takes: a late start, or ramps that are not stated. For the same uses."""
     reversed: Flag = False
     offset: Angle = 0.0
     """What the controller reads when the angle is zero."""

@@ -18,7 +18,8 @@ from rangectl.config.fields import (
 from rangectl.config.models import Exchanges, Model, Pattern, Template, formats_in
 
 Count = Annotated[int, whole(1, 10**7)]
-Preferences = dict[Annotated[str, matching(r"[A-Za-z0-9:]+", "a SCPI header")], str]
+Header = Annotated[str, matching(r"[A-Za-z0-9:]+", "a SCPI header")]
+Preferences = dict[Header, str]
 
 
 class ReceiverModel(Model):
@@ -43,6 +44,13 @@ class ReceiverModel(Model):
 
     def takes_source_port(self) -> bool:
         return False
+
+    def takes_point_sweep(self) -> bool:
+        return False
+
+    def sweeps_in_order(self) -> bool:
+        """Without that, nobody knows when each point was measured."""
+        return True
 
     def takes_power(self) -> bool:
         """In dBm."""
@@ -75,6 +83,8 @@ class TableReceiverModel(ReceiverModel):
     segments_end: Exchanges = ()
     averaging: Exchanges = ()
     """Left out: rangectl averages whole sweeps."""
+    point_sweep: Header | None = None
+    """The setting that makes two source ports alternate at each frequency."""
     frequency_axis: Template | None = None
     """Left out: `linear` must read back start, stop and points."""
     sweep_time: Template | None = None
@@ -111,6 +121,9 @@ class TableReceiverModel(ReceiverModel):
     def takes_source_port(self) -> bool:
         return "source_port" in dict(formats_in(self.define_ratio))
 
+    def takes_point_sweep(self) -> bool:
+        return self.point_sweep is not None
+
 
 class NanoVnaModel(ReceiverModel):
     """What the two families of NanoVNA share. Both take any frequencies, in pieces."""
@@ -140,5 +153,8 @@ class NanoVnaHModel(NanoVnaModel):
 
 
 class NanoVnaV2Model(NanoVnaModel):
+    def sweeps_in_order(self) -> bool:
+        return False
+
     def takes_if_bandwidth(self) -> bool:
         return False

@@ -6,6 +6,7 @@ from pydantic import model_validator
 
 from rangectl.config.ellipse import StatedEllipse
 from rangectl.config.fields import (
+    Acceleration,
     Angle,
     Decibels,
     Delay,
@@ -56,6 +57,7 @@ FaultKind = Literal[
 ]
 Quirk = Literal["colon_dialect", "old_firmware", "no_auto_reset", "saved_settings", "global_source"]
 Role = Literal["receiver", "switch", "positioner"]
+Distance = Annotated[float, within(units.LENGTH, -1e3, 1e3, "m")]
 PhaseSign = Annotated[
     Literal["normal", "reversed"],
     choice("normal", "reversed", spellings={"1": "normal", "+1": "normal", "_1": "reversed"}),
@@ -96,6 +98,8 @@ class SimulatedAntenna(_Polarized):
     resonance: Resonance | None = None
     delay: Delay = 0.0
     """Of its own feed."""
+    offset: tuple[Distance, Distance, Distance] = (0.0, 0.0, 0.0)
+    """From where the axes cross, along its own x, y and z."""
 
 
 class ProbePort(_Polarized):
@@ -122,6 +126,17 @@ class SimulatedAxis(Section):
     offset: Angle = 0.0
     backlash: Spread = 0.0
     speed: Speed | None = None
+    acceleration: Acceleration | None = None
+    """Left out: as the range's axis says; or none, so that it starts and stops at once."""
+    ripple: Annotated[float, within(units.SHARE, 0, 0.9)] = 0.0
+    """How far its speed swings to either side."""
+    ripple_period: Annotated[float, within(units.ANGLE, 0.01, 3600, "degrees")] = 10.0
+    resolution: Spread = 0.0
+    """Its readings are multiples of this."""
+    lag: Duration = 0.0
+    """How old a reading is."""
+    refresh: Duration = 0.0
+    """How long the controller keeps a reading before it takes the next."""
     wraps: Flag | None = None
     """Left out: as the range's axis says."""
     start: Angle = 0.0

@@ -6,7 +6,16 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import model_validator
 
-from rangectl.config.fields import Bandwidth, Frequency, Power, Problem, Section, choice, whole
+from rangectl.config.fields import (
+    Bandwidth,
+    Flag,
+    Frequency,
+    Power,
+    Problem,
+    Section,
+    choice,
+    whole,
+)
 from rangectl.parsing.units import frequency_text
 
 MAX_POINTS = 100_001
@@ -58,6 +67,8 @@ class Sweep(Section):
     """ABBA cancels a steady drift between the ports."""
     repeats: Annotated[int, whole(1, 100)] = 1
     """How often the ports are swept at each position. Every sweep is stored."""
+    point_sweep: Flag | None = None
+    """Two source ports alternate at each frequency. Left out: on for a scan in motion."""
 
     @model_validator(mode="after")
     def _one_form(self) -> Self:

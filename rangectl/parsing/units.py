@@ -35,6 +35,12 @@ ANGLE = Dimension(
     | dict.fromkeys(("rad", "radian", "radians"), 180 / math.pi),
 )
 SPEED = Dimension("a speed", "10 deg/s", {"deg/s": 1, "°/s": 1, "rpm": 6})
+ACCELERATION = Dimension(
+    "an acceleration",
+    "60 deg/s2",
+    {f"{angle}/s{square}": 1 for angle in ("deg", "°") for square in ("2", "^2", "²", "/s")},
+)
+SHARE = Dimension("a share", "1%", {"%": 0.01})
 DURATION = Dimension(
     "a time",
     "30 min",

@@ -23,6 +23,11 @@ class PnaTwin(ReceiverTwin):
             return self.do_not_known()
         return str(int(port == self.global_source))
 
+    def do_is_point_sweep(self) -> Reply:
+        if self.has_quirk("old_firmware"):
+            return self.do_not_known()
+        return str(self.settings["point_sweep"])
+
 
 class _InitiatedTwin(ReceiverTwin):
     """It sweeps without end, or once for each INIT."""

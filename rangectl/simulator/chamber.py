@@ -19,18 +19,21 @@ class Scatterers:
             fields.turn(Z, around) @ fields.turn(X, off_axis)
             for around, off_axis in zip(around_deg, off_axis_deg, strict=True)
         ]
-        self._toward = [each @ Z for each in aims]
+        self._toward = np.array(aims) @ Z
         # A reflection keeps the wave's power, and gives it any polarization and phase.
         mixing = np.zeros((count, 3, 3), complex)
         mixing[:, :2, :2] = np.linalg.qr(random.normal(size=(count, 2, 4)).view(complex)).Q
         mixing *= np.exp(2j * np.pi * random.random((count, 1, 1))) * 10 ** (spec.level / 20)
         self._reflections = mixing @ np.transpose(aims, (0, 2, 1))
 
-    def radiated(self, antenna: SimulatedAntenna, pose: Real) -> Field:
-        """(echo, 3, 3): from the antenna's boresight field to each echo's field at the probe."""
-        leaving = [pose @ fields.radiation(antenna, pose.T @ each) for each in self._toward]
-        return np.asarray(self._reflections @ leaving)
+    def radiated(self, antenna: SimulatedAntenna, pose: Real, frequency_hz: Real) -> Field:
+        """(frequency, 3, 3): from the antenna's boresight field to the echoes' at the probe.
 
-    def delays(self, frequency_hz: Real) -> Field:
-        """(frequency, echo)."""
-        return np.exp(-2j * np.pi * frequency_hz[:, None] * self._delay_s)
+        `pose` is one attitude, or one for each frequency.
+        """
+        toward = np.moveaxis(self._toward @ pose.reshape(-1, 3, 3), 1, 0)
+        each = self._reflections[:, None] @ (pose @ fields.radiation(antenna, toward))
+        phase = np.exp(-2j * np.pi * frequency_hz * self._delay_s[:, None])
+        if any(antenna.offset):
+            phase *= fields.head_start(antenna, toward, frequency_hz)
+        return np.asarray(np.einsum("ef,efij->fij", phase, each))

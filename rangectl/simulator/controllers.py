@@ -124,6 +124,15 @@ class InncoTwin(_SelectingTwin):
         self.start(self.selected, self._aim_deg)
         return "1"
 
+    def do_own_speed(self, speed: str | None = None) -> Reply:
+        """The pages of the manual that have it are for other axes than a plain turntable."""
+        if self.has_quirk("old_firmware"):
+            return self.do_not_known()
+        channel = next(name for name, axis in self.axes.items() if axis is self.selected)
+        if speed:
+            self.do_set_speed(channel, speed)
+        return self.do_speed(channel)
+
     def do_position(self) -> Reply:
         return f"{self.selected.reading(self.now()):.1f}"
 

@@ -12,18 +12,19 @@ Field = NDArray[np.complex128]
 Real = NDArray[np.float64]
 
 X, Y, Z = np.eye(3)
+LIGHT = 299_792_458.0
 _BACK_LOBE = 0.02
 
 
-def turn(axis: Real, angle_deg: float) -> Real:
-    """Counterclockwise, seen from the tip of `axis` (Rodrigues's formula)."""
+def turn(axis: Real, angle_deg: Any) -> Real:
+    """Counterclockwise, seen from the tip of `axis` (Rodrigues's formula): (..., 3, 3)."""
     x, y, z = axis
     cross = np.array([[0, -z, y], [z, 0, -x], [-y, x, 0]])
-    angle = np.radians(angle_deg)
-    return np.asarray(np.eye(3) + np.sin(angle) * cross + (1 - np.cos(angle)) * cross @ cross)
+    angle = np.radians(angle_deg)[..., None, None]
+    return np.asarray(np.eye(3) + np.sin(angle) * cross + (1 - np.cos(angle)) * (cross @ cross))
 
 
-def attitude(azimuth_deg: float, elevation_deg: float, roll_deg: float, stack: str) -> Real:
+def attitude(azimuth_deg: Any, elevation_deg: Any, roll_deg: Any, stack: str) -> Real:
     """Takes the antenna's vectors into the range, where z points at the probe and y is up."""
     roll = turn(Z, -roll_deg)  # Clockwise, seen from the probe.
     azimuth = turn(Y, -azimuth_deg)  # Clockwise, seen from above.
@@ -81,19 +82,26 @@ def radiation(antenna: SimulatedAntenna, toward: Real) -> Real:
     The antenna is an electric and a magnetic dipole, crossed. In balance they keep the boresight
     polarization everywhere; out of balance the E and H planes differ, as in a real horn.
     """
-    x, y, z = toward
-    electric = np.eye(3) - np.outer(toward, toward)
-    magnetic = np.array([[z, 0, 0], [0, z, 0], [-x, -y, 0]])  # p ↦ (z × p) × toward
+    x, y, z = (toward[..., at, None, None] for at in range(3))
+    electric = np.eye(3) - toward[..., :, None] * toward[..., None, :]
+    magnetic = z * np.eye(3) - Z[:, None] * toward[..., None, :]  # p ↦ (z × p) × toward
     dipoles = ((1 + antenna.imbalance) * electric + (1 - antenna.imbalance) * magnetic) / 2
     off_axis_deg = np.degrees(np.arctan2(np.hypot(x, y), z))
     beam = _BACK_LOBE + (1 - _BACK_LOBE) * 2 ** (-2 * (off_axis_deg / antenna.beamwidth) ** 2)
     return np.asarray(dipoles * beam * 10 ** (antenna.gain / 20))
 
 
+def head_start(antenna: SimulatedAntenna, toward: Real, frequency_hz: Real) -> Field:
+    """The phase that its wave gains by starting nearer than the axes' crossing, by frequency."""
+    nearer_m = (toward * antenna.offset).sum(-1)
+    return np.asarray(np.exp(2j * np.pi * frequency_hz * nearer_m / LIGHT))
+
+
 def ludwig3(antenna: SimulatedAntenna, frequency_hz: Real, pose: Real) -> Field:
     """The truth: the field toward the probe on Ludwig's third pair of axes, (frequency, 2)."""
     toward = pose.T @ Z
     field = transmitted(antenna, frequency_hz) @ radiation(antenna, toward).T
+    field = field * head_start(antenna, toward, frequency_hz)[:, None]
     theta = np.arctan2(np.hypot(toward[0], toward[1]), toward[2])
     phi = np.arctan2(toward[1], toward[0])
     along_phi = np.cos(phi) * Y - np.sin(phi) * X

@@ -79,6 +79,8 @@ class GrblTwin(PositionerTwin):
         if self._alarm or feed is None:
             return "error:9" if self._alarm else "error:22"
         if axis := self.axes.get(channel.upper()):
+            # The board caps a feed at its own limit, and says nothing.
+            axis.set_speed(min(max(float(feed), 1) / 60, axis.usual_speed))
             self.start(axis, float(angle), max(self._free_at_s - self.now(), 0.0))
             self._free_at_s = max(self._free_at_s, axis.rests_at_s)
         return "ok"

@@ -1,12 +1,15 @@
 """The parts of the simulated range that take time: axes and the switch."""
 
+import itertools
 import math
 from collections import deque
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from rangectl.config.simulation import SimulatedAxis, SimulatedSwitch
+from rangectl.simulator.fields import Real
 
 _REMEMBERED = 16
 """A trace is worked out when it is read, so recent history must still be known then."""
@@ -14,18 +17,44 @@ _REMEMBERED = 16
 
 @dataclass(frozen=True, slots=True)
 class _Travel:
+    """A ramp up, a run at `speed`, and a ramp down. Any of the three may take no time."""
+
     start_s: float
     end_s: float
     origin_deg: float
     target_deg: float
     error_deg: float
     """Of the true angle against the encoder."""
+    speed: float = 0.0
+    up_s: float = 0.0
+    down_s: float = 0.0
+    ripple: float = 0.0
+    ripples: int = 0
+    """A whole number of them, so that it ends on its target."""
 
-    def at(self, time_s: float) -> float:
-        if time_s >= self.end_s:
-            return self.target_deg
-        share = (time_s - self.start_s) / (self.end_s - self.start_s)
+    def at(self, time_s: Any) -> Any:
+        """Takes one time, or an array."""
+        since_s = np.clip(time_s, self.start_s, self.end_s) - self.start_s
+        left_s = self.end_s - self.start_s - since_s
+        gone = since_s - self.up_s / 2
+        if self.up_s:
+            gone = gone + np.maximum(self.up_s - since_s, 0) ** 2 / (2 * self.up_s)
+        if self.down_s:
+            gone = gone - np.maximum(self.down_s - left_s, 0) ** 2 / (2 * self.down_s)
+        share = gone * self.speed / abs(self.target_deg - self.origin_deg)
+        if waves := 2 * math.pi * self.ripples:
+            share = share + self.ripple * np.sin(waves * share) / waves
         return self.origin_deg + share * (self.target_deg - self.origin_deg)
+
+    def position(self, time_s: float) -> float:
+        return self.target_deg if time_s >= self.end_s else float(self.at(time_s))
+
+    def speed_at(self, time_s: float) -> float:
+        """Without the ripple."""
+        ramps = ((time_s - self.start_s, self.up_s), (self.end_s - time_s, self.down_s))
+        return self.speed * min(
+            1, *(part_s / whole_s if whole_s else 1 for part_s, whole_s in ramps)
+        )
 
 
 class AxisMechanism:
@@ -34,7 +63,8 @@ class AxisMechanism:
     def __init__(
         self, spec: SimulatedAxis, speed: float, error_deg: float, random: np.random.Generator
     ) -> None:
-        self.speed = speed
+        self.speed = self.usual_speed = speed
+        self._acceleration = (spec.acceleration if speed < math.inf else None) or math.inf
         self.wraps = bool(spec.wraps)
         self.fault: str | None = None
         """`stalled_axis` or `limit_switch`, until the controller clears it."""
@@ -55,6 +85,11 @@ class AxisMechanism:
         self._history.append(_Travel(-math.inf, -math.inf, angle_deg, angle_deg, 0))
         self.travelled_deg = [angle_deg, angle_deg]
 
+    def set_speed(self, speed: float) -> None:
+        """For its next moves. One that moves at once still does."""
+        if self.usual_speed < math.inf:
+            self.speed = speed
+
     @property
     def rests_at_s(self) -> float:
         return self._history[-1].end_s
@@ -64,10 +99,16 @@ class AxisMechanism:
         return next(earlier, self._history[0])
 
     def position(self, time_s: float) -> float:
-        return self._travel(time_s).at(time_s)
+        return self._travel(time_s).position(time_s)
 
     def reading(self, time_s: float) -> float:
-        return self.position(time_s) % 360 if self.wraps else self.position(time_s)
+        """As the controller gives it: late, and coarse."""
+        spec = self._spec
+        time_s -= spec.lag + (time_s % spec.refresh if spec.refresh else 0)
+        angle_deg = self.position(time_s)
+        if spec.resolution:
+            angle_deg = round(angle_deg / spec.resolution) * spec.resolution
+        return angle_deg % 360 if self.wraps else angle_deg
 
     def direction(self, time_s: float) -> int:
         """+1, −1, or 0 at rest."""
@@ -78,27 +119,45 @@ class AxisMechanism:
 
     def true_deg(self, time_s: float) -> float:
         travel = self._travel(time_s)
-        angle = travel.at(time_s) + travel.error_deg - self._spec.offset
-        return -angle if self._spec.reversed else angle
+        return float(self._true(travel.position(time_s) + travel.error_deg))
+
+    def true_path_deg(self, times_s: Real) -> Real:
+        """At many times, in rising order."""
+        angles = np.full(len(times_s), self._history[0].origin_deg)
+        for travel, following in itertools.zip_longest(self._history, list(self._history)[1:]):
+            if following is None or following.start_s > times_s[0]:
+                own = times_s >= travel.start_s
+                moved = travel.at(times_s[own]) if travel.end_s > travel.start_s else None
+                angles[own] = (travel.target_deg if moved is None else moved) + travel.error_deg
+        return np.asarray(self._true(angles))
+
+    def _true(self, angle_deg: Any) -> Any:
+        return (angle_deg - self._spec.offset) * (-1 if self._spec.reversed else 1)
 
     def move(self, target_deg: float, time_s: float, fault: str | None = None) -> None:
         origin = self.position(time_s)
         if fault:
             self.fault, target_deg = fault, (origin + target_deg) / 2
         if target_deg == origin:
-            self.stop(time_s)
+            self.stop(time_s, at_once=True)
             return
         error = self._zero_deg - math.copysign(self._spec.backlash / 2, target_deg - origin)
         if self._error_deg:
             error += self._random.normal(0, self._error_deg)
-        end_s = time_s + abs(target_deg - origin) / self.speed
-        self._history.append(_Travel(time_s, end_s, origin, target_deg, error))
+        distance = abs(target_deg - origin)
+        speed = min(self.speed, math.sqrt(distance * self._acceleration))
+        ramp_s = speed / self._acceleration if speed < math.inf else 0.0
+        ripple = self._spec.ripple, round(distance / self._spec.ripple_period)
+        end_s = time_s + distance / speed + ramp_s
+        self._history.append(
+            _Travel(time_s, end_s, origin, target_deg, error, speed, ramp_s, ramp_s, *ripple)
+        )
         self.moves += 1
         least, greatest = self.travelled_deg
         self.travelled_deg = [min(least, target_deg), max(greatest, target_deg)]
 
     def zero_here(self, time_s: float) -> None:
-        self.stop(time_s)
+        self.stop(time_s, at_once=True)
         here = self.position(time_s)
         self._zero_deg += here
         self._history.append(_Travel(time_s, time_s, 0, 0, self._history[-1].error_deg + here))
@@ -108,12 +167,17 @@ class AxisMechanism:
         here, self._zero_deg = self.position(time_s), 0.0
         self._history.append(_Travel(time_s, time_s, here, here, 0))
 
-    def stop(self, time_s: float) -> None:
+    def stop(self, time_s: float, *, at_once: bool = False) -> None:
         while self._history[-1].start_s > time_s:
             self._history.pop()
-        if self.direction(time_s):
-            here, error = self.position(time_s), self._history[-1].error_deg
-            self._history.append(_Travel(time_s, time_s, here, here, error))
+        if direction := self.direction(time_s):
+            travel, here = self._history[-1], self.position(time_s)
+            speed = travel.speed_at(time_s)
+            ramp_s = 0.0 if at_once else speed / self._acceleration
+            rest = here + direction * speed * ramp_s / 2
+            self._history.append(
+                _Travel(time_s, time_s + ramp_s, here, rest, travel.error_deg, speed, 0.0, ramp_s)
+            )
 
 
 class SwitchMechanism:

@@ -4,9 +4,11 @@ import math
 
 from rangectl.config.range import Range
 from rangectl.simulator.mechanics import AxisMechanism
-from rangectl.simulator.twin import Twin
+from rangectl.simulator.twin import Reply, Twin
 
 _STALE_S = 0.3
+_FASTEST = 1000.0
+"""What an axis that moves at once gives as its speed."""
 
 
 class PositionerTwin(Twin):
@@ -37,7 +39,18 @@ class PositionerTwin(Twin):
 
     def restart(self) -> None:
         super().restart()
-        self.stop_all()
+        for axis in self.axes.values():
+            axis.stop(self.now(), at_once=True)
+            axis.speed = axis.usual_speed
+
+    def do_set_speed(self, channel: str, speed: str) -> Reply:
+        if not float(speed) > 0:
+            raise ValueError(speed)
+        self.axes[channel].set_speed(float(speed))
+        return None
+
+    def do_speed(self, channel: str) -> Reply:
+        return f"{min(self.axes[channel].speed, _FASTEST):g}"
 
     def lose_zero(self) -> None:
         """Its power has been off, with nobody listening, and it has forgotten where it was."""

@@ -1,5 +1,6 @@
 """A simulated vector receiver. The actions here are the PNA's; other families build on them."""
 
+import re
 from dataclasses import dataclass
 
 import numpy as np
@@ -27,6 +28,7 @@ class ReceiverTwin(Twin):
 
     def wire(self, config: Range, resource: str) -> None:
         self.wired = list(config.receiver.parameter)
+        self._sources = sorted({each[-1] for each in self.wired if re.fullmatch(r"S\d\d", each)})
 
     def preset(self) -> None:
         super().preset()
@@ -62,6 +64,7 @@ class ReceiverTwin(Twin):
             frequency_hz = self.frequency_hz()
             bandwidth_hz = self.settings["if_bandwidth"] / self.averages()
             duration_s = len(frequency_hz) * (1 / bandwidth_hz + _POINT_OVERHEAD_S)
+            duration_s *= max(len(self._sources), 1)
             self._stimulus = Stimulus(
                 frequency_hz,
                 self.settings["power"],
@@ -69,6 +72,16 @@ class ReceiverTwin(Twin):
                 0.0 if self.world.instant else duration_s,
             )
         return self._stimulus
+
+    def _shares(self, parameter: str, points: int) -> Real | None:
+        """Two source ports take turns: by the sweep, or in a point sweep by the point."""
+        if len(self._sources) < 2 or parameter not in self.wired:
+            return None
+        turn, point = self._sources.index(parameter[-1]), np.arange(points)
+        slots = (
+            2 * point + turn if self.settings.get("point_sweep") == "1" else turn * points + point
+        )
+        return np.asarray((slots + 0.5) / (2 * points), float)
 
     def sweep_ends_s(self) -> float:
         sweep = self.last_sweep
@@ -84,7 +97,8 @@ class ReceiverTwin(Twin):
         if parameter not in self.wired:
             sweep = TriggeredSweep(sweep.stimulus, sweep.start_s, sweep.mounted, rf_on=False)
         direct = len(self.wired) == 2 and parameter in self.wired
-        values = self.world.readings(sweep, self.wired.index(parameter) if direct else None)
+        shares = self._shares(parameter, len(sweep.stimulus.frequency_hz))
+        values = self.world.readings(sweep, self.wired.index(parameter) if direct else None, shares)
         if self.settings["correction"] == "1":
             values *= 1.4 * np.exp(2j * np.pi * sweep.stimulus.frequency_hz * 3e-9)
         if self.holding and self.now() < self.sweep_ends_s():

@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 
@@ -13,10 +14,8 @@ from rangectl.config.simulation import Change, SimulatedAxis, Simulation
 from rangectl.simulator import fields
 from rangectl.simulator.chamber import Scatterers
 from rangectl.simulator.faults import FaultInjector
-from rangectl.simulator.fields import FACING, Field, Real, Z
+from rangectl.simulator.fields import FACING, LIGHT, Field, Real, Z
 from rangectl.simulator.mechanics import AxisMechanism, SwitchMechanism
-
-_LIGHT = 299_792_458.0
 
 
 @dataclass(frozen=True)
@@ -37,6 +36,7 @@ class Stimulus:
     power_dbm: float
     noise_bandwidth_hz: float
     duration_s: float
+    """Of all that one trigger starts."""
 
 
 @dataclass(frozen=True)
@@ -47,10 +47,8 @@ class TriggeredSweep:
     rf_on: bool
 
 
-def _factor(change: Change, amount: float) -> complex:
-    return complex(
-        10 ** (change.gain * amount / 20) * np.exp(1j * np.radians(change.phase * amount))
-    )
+def _factor(change: Change, amount: Any) -> Any:
+    return 10 ** (change.gain * amount / 20) * np.exp(1j * np.radians(change.phase * amount))
 
 
 class World:
@@ -82,8 +80,8 @@ class World:
         self.axes: dict[str, AxisMechanism] = {}
         for name, axis in config.positioner.axes.items():
             real = spec.axes.get(name, SimulatedAxis())
-            if real.wraps is None:
-                real = real.model_copy(update={"wraps": axis.wraps})
+            unsaid = [key for key in ("wraps", "acceleration") if getattr(real, key) is None]
+            real = real.model_copy(update={key: getattr(axis, key) for key in unsaid})
             at_once = instant or config.positioner.is_manual(name)
             self.axes[name] = AxisMechanism(
                 real,
@@ -99,29 +97,28 @@ class World:
 
     def start_sweep(self, stimulus: Stimulus) -> TriggeredSweep:
         self.faults.count_sweep()
-        return TriggeredSweep(stimulus, self.clock.monotonic(), self.mounted, self.rf_on)
+        now_s = self.clock.monotonic()
+        for axis in (each for each in self.axes.values() if each.direction(now_s)):
+            if fault := self.faults.inject("positioner", "stalled_axis", "limit_switch"):
+                axis.stop(now_s, at_once=True)
+                axis.fault = fault
+        return TriggeredSweep(stimulus, now_s, self.mounted, self.rf_on)
 
-    def readings(self, sweep: TriggeredSweep, port: int | None = None) -> Field:
+    def readings(
+        self, sweep: TriggeredSweep, port: int | None = None, shares: Real | None = None
+    ) -> Field:
         """What the receiver reads through the switch, or straight from port 0 or 1.
 
-        Each point sees the range as it was at that moment of the sweep.
+        Each point sees the range as it was at its own moment. `shares` gives those moments as
+        parts of the sweep's duration, where they are not spread evenly over it.
         """
         if port is None and not self._has_switch:
             port = 0
         stimulus = sweep.stimulus
         points = len(stimulus.frequency_hz)
-        step_s = stimulus.duration_s / points
-        first_s, last_s = sweep.start_s + step_s / 2, sweep.start_s + step_s * (points - 0.5)
-        state = self._state(first_s)
-        if not sweep.rf_on:
-            signal = np.zeros(points, complex)
-        elif not step_s or state == self._state(last_s):
-            signal = self._signal(sweep, port, state, (first_s + last_s) / 2)
-        else:
-            signal = np.empty(points, complex)
-            for part in np.array_split(np.arange(points), min(points, 32)):
-                time_s = first_s + step_s * part[0]
-                signal[part] = self._signal(sweep, port, self._state(time_s), time_s)[part]
+        shares = (np.arange(points) + 0.5) / points if shares is None else shares
+        times_s = sweep.start_s + stimulus.duration_s * shares
+        signal = self._signal(sweep, port, times_s) if sweep.rf_on else np.zeros(points, complex)
         if self.spec.noise_floor is not None:
             noise = 10 ** ((self.spec.noise_floor - stimulus.power_dbm) / 10)
             sigma = math.sqrt(noise * stimulus.noise_bandwidth_hz / 2)
@@ -139,29 +136,30 @@ class World:
         size = np.abs(trace).mean() * 10 ** random.random(len(at))
         trace[at] += size * np.exp(2j * np.pi * random.random(len(at)))
 
-    def _state(self, time_s: float) -> tuple[float, ...]:
-        angles = (self.axes[n].true_deg(time_s) if n in self.axes else 0.0 for n in RANGE_AXES)
-        return (*angles, self.switch.share_of_b(time_s))
+    def _angle_deg(self, name: str, times_s: Real) -> Any:
+        """One number for an axis that stands still, and otherwise one for each time."""
+        if (axis := self.axes.get(name)) is None:
+            return 0.0
+        first_deg, last_deg = (axis.true_deg(each) for each in times_s[[0, -1]].tolist())
+        return first_deg if first_deg == last_deg else axis.true_path_deg(times_s)
 
-    def _signal(
-        self, sweep: TriggeredSweep, port: int | None, state: tuple[float, ...], time_s: float
-    ) -> Field:
-        azimuth, elevation, roll, probe, share_of_b = state
-        hours, name = (time_s - self._origin_s) / 3600, sweep.mounted.antenna
+    def _share_of_b(self, times_s: Real) -> Any:
+        first, last = (self.switch.share_of_b(each) for each in times_s[[0, -1]].tolist())
+        return first if first == last else np.array([*map(self.switch.share_of_b, times_s)])
+
+    def _signal(self, sweep: TriggeredSweep, port: int | None, times_s: Real) -> Field:
+        azimuth, elevation, roll, probe = (self._angle_deg(each, times_s) for each in RANGE_AXES)
+        share_of_b, name = self._share_of_b(times_s), sweep.mounted.antenna
+        hours = float((times_s[0] + times_s[-1]) / 2 - self._origin_s) / 3600
         paths = self._paths(sweep.stimulus, sweep.mounted)
         if name is None:
             a, b = paths[:, :, 0, 0]
         else:
-            slipped = roll + self.spec.antenna(name).slip * hours
-            radiated = self._toward_probe(name, azimuth, elevation, slipped, probe)
+            angles = azimuth, elevation, roll + self.spec.antenna(name).slip * hours, probe
+            is_still = all(isinstance(each, float) for each in angles)
+            radiate = self._toward_probe if is_still else self._work_out_radiation
             # Not `@`, whose BLAS threads would then spin and hold up the run being served.
-            a, b = np.einsum("pfij,ij->pf", paths, radiated[0])
-            if self._scatterers:
-                delays = self._scatterers.delays(sweep.stimulus.frequency_hz)
-                echoes = np.einsum(
-                    "pfij,fij->pf", paths, np.einsum("fe,eij->fij", delays, radiated[1:])
-                )
-                a, b = a + echoes[0], b + echoes[1]
+            a, b = np.einsum("pfij,fij->pf", paths, radiate(sweep.stimulus, name, *angles))
         if port is not None:
             share_of_b, leak = float(port), 0.0
         else:
@@ -180,10 +178,10 @@ class World:
         return np.asarray(of_a * a + of_b * b)
 
     def _work_out_radiation(
-        self, name: str, azimuth: float, elevation: float, roll: float, probe: float
+        self, stimulus: Stimulus, name: str, azimuth: Any, elevation: Any, roll: Any, probe: Any
     ) -> Field:
-        """From the antenna's boresight field to its field at the probe, on the probe's axes: for
-        the direct wave, and then for each of the chamber's echoes.
+        """(frequency, 3, 3): from the antenna's boresight field to its field at the probe, echoes
+        included, on the probe's axes. The first axis has length 1 where frequency has no effect.
 
         Those are the range's axes, turned about z from x toward y by the `probe` axis.
         """
@@ -191,10 +189,15 @@ class World:
             self.spec.antenna(name),
             fields.attitude(azimuth, elevation, roll, self.stack),
         )
-        radiated = (pose @ fields.radiation(antenna, pose.T @ Z))[None].astype(complex)
+        toward, to_probe = Z @ pose, fields.turn(Z, -probe)
+        radiated = (to_probe @ pose @ fields.radiation(antenna, toward)).reshape(-1, 3, 3) + 0j
+        frequency_hz = stimulus.frequency_hz
+        if any(antenna.offset):
+            radiated = radiated * fields.head_start(antenna, toward, frequency_hz)[:, None, None]
         if self._scatterers:
-            radiated = np.concatenate([radiated, self._scatterers.radiated(antenna, pose)])
-        return np.asarray(fields.turn(Z, probe).T @ radiated)
+            echoes = self._scatterers.radiated(antenna, pose, frequency_hz)
+            radiated = radiated + (to_probe @ echoes if np.any(probe) else echoes)
+        return np.asarray(radiated)
 
     def _work_out_paths(self, stimulus: Stimulus, mounted: Mounted) -> Field:
         """(port, frequency, 3, 3): all that does not move. Element (i, j) is the port's pick-up
@@ -212,8 +215,8 @@ class World:
                 paths[0, :, 0, :1] = cables[0] * 10 ** (-mounted.through_loss_db / 20)
             return paths
         source = self.spec.antenna(mounted.source) if mounted.source else None
-        space = delayed(source.gain if source else spec.probe.gain, spec.distance / _LIGHT)
-        space = space * (_LIGHT / (4 * np.pi * spec.distance * frequency_hz))[:, None]
+        space = delayed(source.gain if source else spec.probe.gain, spec.distance / LIGHT)
+        space = space * (LIGHT / (4 * np.pi * spec.distance * frequency_hz))[:, None]
         sent = fields.transmitted(self.spec.antenna(mounted.antenna), frequency_hz)
         sent = sent * 10 ** (-mounted.pad_db / 20)
         for index, far_end in enumerate([source] if source else [spec.probe.a, spec.probe.b]):
