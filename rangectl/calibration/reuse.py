@@ -23,6 +23,7 @@ from rangectl.storage.run import KnownStandard, Previous, Run, Status
 from rangectl.storage.runfile import open_run
 from rangectl.storage.setup import Setup
 from rangectl.storage.stage import Stage
+from rangectl.sweeps.motion.on_grid import on_grid
 from rangectl.sweeps.readings import port_readings
 
 _SHOWN_REASONS = 10
@@ -128,7 +129,7 @@ def looks_mirrored(run: Run, verdict: Verdict | None = None) -> bool:
     if not ahead.any() or (calibrated := (verdict or judge(run)).calibrated) is None:
         return False
     row = int(ahead.argmax())
-    readings = port_readings(scan, slice(row, row + 1)).values
+    readings = port_readings(on_grid(run).stages["measurement"], slice(row, row + 1)).values
     if calibrated.leakage is not None:
         readings = readings - calibrated.leakage
     shape = describe(measure(calibrated.response, readings))

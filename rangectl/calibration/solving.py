@@ -81,7 +81,7 @@ class _Repeat(NamedTuple):
 def _repeat(
     stage: Stage, rows: slice, gate: TimeGate | None, method: Method, jones: Complex
 ) -> _Repeat:
-    taken, wild, _ = port_readings(stage, rows, gate)
+    taken, wild, *_ = port_readings(stage, rows, gate)
     swept, rolls_deg = method.swept[:, None], stage.read_back_deg[rows, 2]
     readings = taken = np.where(swept, np.broadcast_to(taken, (*taken.shape[:2], 2)), 0)
     if not np.isfinite(readings).all():

@@ -61,12 +61,12 @@ def solve_three_antennas(
     assert config
     time_gate, pairs = gate_for(stage, gate), stage.series_rows()
     doubts = require_signals(run)
-    values, by_sweep, _ = port_readings(stage, slice(None), time_gate, mend=mend)
+    values, by_sweep, *_ = port_readings(stage, slice(None), time_gate, mend=mend)
     readings, rolls, wild = values[..., 0], stage.read_back_deg[:, 2], np.asarray(by_sweep.any(0))
     nominal = np.array([each.nominal_tilt for each in config.antennas], float)
     cables = np.ones(len(stage.frequency_hz))
     if config.through:
-        values, wild_through, _ = port_readings(
+        values, wild_through, *_ = port_readings(
             run.stages["through"], slice(None), mend=mend or bool(gate)
         )
         through, wild = values[0, :, 0], wild | wild_through[0]
@@ -156,7 +156,10 @@ def solve_three_antennas(
             "that the intervals leave out; look for a flexing cable"
         )
     caution = "; ".join(cautions)
-    variances = Variances(by_term, known, latitude, bounds_polarization=not gain_only)
+    arcs = dict(enumerate(by_term[:, :2].sum(1)))
+    variances = Variances(
+        by_term.sum(0), arcs, lambda: by_term, known, latitude, bounds_polarization=not gain_only
+    )
     return ThreeAntennaResult(
         config.names(),
         jones,

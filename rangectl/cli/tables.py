@@ -10,6 +10,7 @@ from rangectl.reduction.sentences import (
     decimals,
     flags_text,
     gate_text,
+    motion_text,
     passes_text,
     uncertainty_text,
 )
@@ -111,6 +112,8 @@ def _show_findings(findings: "Findings") -> None:
         if drift.polarization_error_db is not None:
             text = f"polarization error {drift.polarization_error_db:.1f} dB, {text}"
         say(f"Drift at the reference: {text}, at worst")
+    if findings.motion:
+        say(f"In motion: {motion_text(findings.motion)}")
     if findings.passes:
         say(f"Ports A and B: {passes_text(findings.passes)}")
     for note in findings.notes:
@@ -169,7 +172,14 @@ def show_forecast(forecast: "Forecast") -> None:
         say(f"{number:3}. {step}")
     for note in forecast.notes:
         say(f"Note: {note}", "yellow")
-    say(f"Time: {duration_text(forecast.duration_s)}, not counting mounts")
+    other = ""
+    if forecast.stepped_s and forecast.continuous_s:
+        is_stepped = forecast.duration_s == forecast.stepped_s
+        way, other_s = (
+            ("in motion", forecast.continuous_s) if is_stepped else ("stepped", forecast.stepped_s)
+        )
+        other = f" ({duration_text(other_s)} {way})"
+    say(f"Time: {duration_text(forecast.duration_s)}{other}, not counting mounts")
     say(f"Disk: {size_text(forecast.disk_bytes)}, with results")
 
 

@@ -182,6 +182,9 @@ class Plan(Section):
         }
         return [name for name, is_live in live.items() if is_live]
 
+    def is_continuous(self) -> bool:
+        return bool(self.measurement and self.measurement.scan.continuous)
+
     def has_ideal_probe(self) -> bool:
         return bool(self.calibration and self.calibration.ideal)
 

@@ -196,6 +196,14 @@ def sweep_for(sweep: Sweep, model: ReceiverModel, refuse: Refuse) -> Sweep:
     return sweep
 
 
+def why_no_point_sweep(config: ReceiverConfig, model: ReceiverModel) -> str:
+    if not model.takes_point_sweep():
+        return f"rangectl knows no point sweep for a {model.title}"
+    if not config.has_two_sources():
+        return "it is for two source ports, as with `parameter: {a: S31, b: S32}`"
+    return ""
+
+
 def _check_frequencies(sweep: Sweep, model: ReceiverModel, refuse: Refuse) -> None:
     frequency_hz, (fewest, most) = sweep.frequency_hz(), model.points
     points = len(frequency_hz)

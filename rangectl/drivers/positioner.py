@@ -4,25 +4,40 @@ import itertools
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from rangectl.clock import Clock
 from rangectl.drivers.link import NoAnswer
 from rangectl.drivers.protocols import Axis, Garbled
+from rangectl.drivers.speeds import SpeedSetting
 from rangectl.drivers.tracked_axes import TrackedAxes
 from rangectl.drivers.tracking import IF_IT_WRAPS
-from rangectl.errors import LinkFault, MotionFault
+from rangectl.errors import LinkFault, MotionFault, TransientFault
 
 _LONGEST_PAUSE_S = 0.2
 _TRAVEL_ALLOWANCE = 3.0
 _RAMP_ALLOWANCE_S = 10.0
 _STALE_IDLE_S = 0.5
 """How long after a move is ordered an idle reading does not show that a stop has worked."""
-_LONGEST_LEG_DEG = 170.0
+LONGEST_LEG_DEG = 170.0
 """For an axis that wraps. Under half a turn, the shortest way round is the right one."""
 _WRONG_WAY_DEG = 10.0
 _FRESH_S = 1.0
 """A controller could restart unnoticed in a longer time than this."""
 _MOST_SENDINGS = 3
+IF_IT_STOPS = "Check for an obstruction or a limit switch, and its tolerance and speed"
+
+
+class Stalled(TransientFault):
+    """An axis stopped in a row in motion, and its controller reports nothing worse."""
+
+
+class Sample(NamedTuple):
+    time_s: float
+    """Midway between the question and its answer, on the monotonic clock."""
+    angle_deg: float
+    reply_s: float
+    """How long the answer took."""
 
 
 @dataclass(slots=True)
@@ -39,6 +54,7 @@ class _Move:
     seen_busy: bool = False
     active: float = 0.0
     """When the move was ordered, or the axis last read busy."""
+    least_left_deg: float = math.inf
 
 
 class Positioner(TrackedAxes):
@@ -47,6 +63,7 @@ class Positioner(TrackedAxes):
     ) -> None:
         super().__init__(axes, clock)
         self.on_retry: Callable[[str], None] = lambda what: None
+        self.speeds = {name: SpeedSetting(axis) for name, axis in axes.items()}
         self._sleep = sleep
         self._target: dict[str, float] = {}
         self._moves: dict[str, _Move] = {}
@@ -111,8 +128,8 @@ class Positioner(TrackedAxes):
         """The present leg's end, or a stop on the way there."""
         axis, tracker = self.axes[name], self._trackers[name]
         here, goal = self.angle_deg[name], self._moves[name].legs[0]
-        if axis.wraps() and abs(goal - here) > _LONGEST_LEG_DEG:
-            return round(here + (goal - here) / math.ceil(abs(goal - here) / _LONGEST_LEG_DEG))
+        if axis.wraps() and abs(goal - here) > LONGEST_LEG_DEG:
+            return round(here + (goal - here) / math.ceil(abs(goal - here) / LONGEST_LEG_DEG))
         # Seen just short of zero, it cannot have got there by a restart.
         zero = goal - math.remainder(goal - axis.config.from_controller(0.0), 360)
         is_zero = tracker.is_near_zero(goal) and abs(goal - zero) <= tracker.near_deg + 1e-9
@@ -138,8 +155,10 @@ class Positioner(TrackedAxes):
             self.require_no_fault(name)
         move.ordered = True
         move.started = move.looked = move.next_look = move.active = self._clock.monotonic()
-        travel_s = move.distance_deg / axis.config.speed
-        move.deadline = move.started + _TRAVEL_ALLOWANCE * travel_s + _RAMP_ALLOWANCE_S
+        move.deadline = move.started + self._allowed_s(name, move.distance_deg)
+
+    def _allowed_s(self, name: str, distance_deg: float) -> float:
+        return _TRAVEL_ALLOWANCE * distance_deg / self.axes[name].config.speed + _RAMP_ALLOWANCE_S
 
     def _send(self, name: str, move: _Move) -> None:
         axis, tracker, here_deg = self.axes[name], self._trackers[name], self.angle_deg[name]
@@ -161,7 +180,36 @@ class Positioner(TrackedAxes):
                 raise
             tracker.sent()
 
-    def wait(self) -> None:
+    def sample(self, name: str) -> Sample:
+        """One reading, with its time. Nothing is judged."""
+        asked_s = self._clock.monotonic()
+        angle_deg = self._note(name, self._trackers[name].angle_of(self.axes[name].position()))
+        reply_s = self._read_s[name] - asked_s
+        return Sample(asked_s + reply_s / 2, angle_deg, reply_s)
+
+    def follow(self, name: str, patience_s: float) -> Sample:
+        """The same, of an axis on its way at any speed, whose reading may stand for so long."""
+        sample, axis, move = self.sample(name), self.axes[name], self._moves[name]
+        left = abs(move.legs[0] - sample.angle_deg)
+        if left > move.distance_deg + _WRONG_WAY_DEG:
+            raise self._failure(name, "has gone the wrong way, and is")
+        if left < move.least_left_deg:
+            move.seen_busy |= move.least_left_deg < math.inf
+            move.least_left_deg, move.active = left, sample.time_s
+            move.deadline = sample.time_s + self._allowed_s(name, left) + patience_s
+            self._trackers[name].seen_on_its_way(axis.config.to_controller(sample.angle_deg))
+        is_quiet = sample.time_s - move.active > axis.model.start_within + patience_s
+        if is_quiet and not self.is_at_goal(name):
+            fault = axis.fault(stall_counts=False)
+            failure = self._failure(name, "stopped", fault or "")
+            raise failure if fault else Stalled(str(failure).removesuffix(f". {failure.advice}"))
+        return sample
+
+    def is_at_goal(self, name: str) -> bool:
+        """By its last reading. It may not have come to rest."""
+        return abs(self._moves[name].legs[0] - self.angle_deg[name]) <= self._tolerance(name)
+
+    def wait(self, *, settle: bool = True) -> None:
         """Until every axis is idle, within tolerance and settled."""
         for name in [each for each in self._target if each not in self._moves]:
             if abs(self.read(name) - self._target[name]) > self._tolerance(name):
@@ -180,7 +228,8 @@ class Positioner(TrackedAxes):
                 del self._moves[name]
                 settled = max(settled, self._clock.monotonic() + self.axes[name].config.settle)
         self._require_no_doubt()
-        self._sleep(settled - self._clock.monotonic())
+        if settle:
+            self._sleep(settled - self._clock.monotonic())
 
     def _has_arrived(self, name: str) -> bool:
         axis, move, before = self.axes[name], self._moves[name], self.angle_deg[name]
@@ -214,7 +263,8 @@ class Positioner(TrackedAxes):
         )
         return False
 
-    def _failure(self, name: str, what: str) -> MotionFault:
+    def _failure(self, name: str, what: str, fault: str | None = None) -> MotionFault:
+        """`fault` is the controller's report, if it has already been asked for."""
         tracker, angle, goal = self._trackers[name], self.angle_deg[name], self._moves[name].legs[0]
         tracker.went_wrong()
         if tracker.is_a_turn_off(angle):
@@ -222,8 +272,8 @@ class Positioner(TrackedAxes):
                 f"the {name} axis reads {angle:g}°, a whole turn from its way to {goal:g}°",
                 f"{IF_IT_WRAPS}, and resume with --range",
             )
-        fault = self.axes[name].fault()
-        advice = "Check for an obstruction or a limit switch, and its tolerance and speed"
+        fault = self.axes[name].fault() if fault is None else fault
+        advice = IF_IT_STOPS
         if self.axes[name].model.forgets_zero and tracker.is_near_zero(angle):
             advice = f"Its controller may have restarted. {advice}"
         return MotionFault(
@@ -242,11 +292,15 @@ class Positioner(TrackedAxes):
         """After `stop`. It ignores Ctrl-C, since it is part of making the range safe."""
         axis, deadline = self.axes[name], self._clock.monotonic() + _RAMP_ALLOWANCE_S
         ordered, goal = self._unfinished.get(name, (-math.inf, math.nan))
+        # A reading that comes late may still change after the busy flag has cleared.
+        before = self.angle_deg[name] if name in self._unfinished else None
         while True:
             late_enough = self._clock.monotonic() >= ordered + _STALE_IDLE_S
             moving, reading = axis.look()
-            left = abs(self._trackers[name].angle_of(reading) - goal)
-            if not moving and (late_enough or left <= self._tolerance(name)):
+            angle = self._trackers[name].angle_of(reading)
+            is_steady = before is None or abs(angle - before) <= self._tolerance(name)
+            is_there, before = abs(angle - goal) <= self._tolerance(name), angle
+            if not moving and ((late_enough and is_steady) or is_there):
                 break
             if self._clock.monotonic() > deadline:
                 raise MotionFault(f"the {name} axis is still moving after being told to stop")

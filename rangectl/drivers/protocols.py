@@ -3,6 +3,7 @@
 Every method raises a Fault if the instrument does not do as it is told.
 """
 
+from collections.abc import Callable
 from typing import Protocol
 
 import numpy as np
@@ -22,6 +23,8 @@ class Garbled(DataFault):
 
 Traces = NDArray[np.complex128]
 """(channel, frequency)."""
+Meanwhile = Callable[[float], None]
+"""Is told for how many seconds the receiver is sure to be busy, and may use them."""
 
 
 class Instrument(Protocol):
@@ -52,8 +55,11 @@ class Receiver(Instrument, Protocol):
     def halt(self) -> None:
         """RF off, confirmed, whatever the receiver was doing."""
 
-    def sweep(self) -> None:
+    def sweep(self, meanwhile: Meanwhile | None = None) -> None:
         """Take one sweep, and return when the antenna and the switch are free to move."""
+
+    def point_times_s(self) -> NDArray[np.float64]:
+        """(channel, frequency): when the last sweep took each point, counted from its call."""
 
     def fetch(self) -> Traces:
         """The last sweep."""
@@ -96,5 +102,11 @@ class Axis(Instrument, Protocol):
 
     def stop(self) -> None: ...
 
-    def fault(self) -> str | None:
+    def speed(self) -> float:
+        """In degrees a second. The range file's, where the controller cannot say."""
+
+    def set_speed(self, speed: float) -> None:
+        """For its next moves. Only for a model that `takes_speed`."""
+
+    def fault(self, *, stall_counts: bool = True) -> str | None:
         """What the controller says is wrong. Asking may clear it."""

@@ -1,5 +1,6 @@
 """All of a range's instruments together: connecting, restoring, and making safe."""
 
+import contextlib
 from collections.abc import Callable
 from functools import partial
 from typing import Any
@@ -16,7 +17,7 @@ from rangectl.drivers.link import Link
 from rangectl.drivers.positioner import Positioner
 from rangectl.drivers.protocols import Axis, Instrument
 from rangectl.drivers.switches.serial_line import SerialLines, open_port
-from rangectl.errors import Fault
+from rangectl.errors import DataFault, Fault
 
 
 class Station:
@@ -102,6 +103,10 @@ class Station:
         for name, axis in self.positioner.axes.items():
             self.positioner.wait_until_still(name)
             self.positioner.require_no_fault(name)
+            try:
+                self.positioner.speeds[name].put_back()
+            except DataFault:  # A controller that refuses the command must not end the run.
+                self.reach(axis)
             axis.configure()
             self.positioner.read(name)
 
@@ -147,6 +152,9 @@ class Station:
             tasks = {danger: tasks[danger] for danger in failures}
             if not tasks:
                 break
+        for name in axes:
+            with contextlib.suppress(Fault):
+                self.positioner.speeds[name].put_back()
         return [f"{danger}: {cause}" for danger, cause in failures.items()]
 
     def close(self) -> None:

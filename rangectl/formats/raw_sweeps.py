@@ -17,7 +17,7 @@ from rangectl.pattern.far_field import blocks
 from rangectl.pattern.frequencies import Chosen, hertz_text
 from rangectl.storage import files
 from rangectl.storage.run import Run
-from rangectl.storage.stage import Stage, StageName
+from rangectl.storage.stage import StageName
 
 INDEX = "index.csv"
 _HEADER = (
@@ -57,7 +57,7 @@ def _sweeps(
     """Each sweep's row of the index, and its file; no file for one that was not measured."""
     stage = run.stages[name]
     frequencies = [hertz_text(each) for each in stage.frequency_hz[chosen]]
-    remarks, labels = _remarks(run, stage, suffix), _labels(stage.ports)
+    remarks, labels = _remarks(run, name, suffix), _labels(stage.ports)
     for rows in blocks(len(stage), len(stage.frequency_hz) * len(stage.ports)):
         block = stage.in_memory(rows)
         sweeps, stored = block.sweeps[..., chosen], block.stored()
@@ -98,7 +98,8 @@ def _labels(ports: str) -> list[str]:
     ]
 
 
-def _remarks(run: Run, stage: Stage, suffix: str) -> str:
+def _remarks(run: Run, name: StageName, suffix: str) -> str:
+    stage = run.stages[name]
     recorded = dict.fromkeys(parameter_of(run.plan.parameter, each) for each in "ab")
     parameter = stage.setup.parameter or ", ".join(recorded)
     remarks = [f"The receiver's {parameter}, with no calibration or gate"]
@@ -106,6 +107,8 @@ def _remarks(run: Run, stage: Stage, suffix: str) -> str:
         remarks.append(
             "Only S21 holds data: S11, S12 and S22 were not measured, and their zeros mean nothing"
         )
+    if name == "measurement" and run.plan.is_continuous():
+        remarks.append("Sweeps that were taken in motion are interpolated to these angles")
     if stage.probe.reads_apart:
         remarks.append(f"The probe has {stage.probe.describe()}")
     if stage.setup.phase_reversed:

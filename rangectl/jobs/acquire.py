@@ -108,8 +108,13 @@ def _start(
         try:
             connection.restore(plan.sweep)
             identities = connection.station.identities()
+            axes = connection.station.positioner.axes
             prepared = prepare(
-                loaded, connection.clock.now(), identities, recorded=prepared.recorded
+                loaded,
+                connection.clock.now(),
+                identities,
+                recorded=prepared.recorded,
+                wrapping=[name for name, axis in axes.items() if axis.wraps()],
             )
             run = _as_connected(prepared.run, connection)
             require_reach(run, connection.station.axis_models(), run.plan_path)
@@ -130,7 +135,8 @@ def _as_connected(run: Run, connection: RangeConnection) -> Run:
     for name, stage in stages.items():
         if stage.pending().any():
             stages[name] = replace(stage, frequency_hz=reported_hz)
-    run = replace(run, stages=stages)
+    motion = replace(run.motion, frequency_hz=reported_hz) if run.motion else None
+    run = replace(run, stages=stages, motion=motion)
     if (folder := run.plan.library()) and "calibration" in run.plan.live_sections():
         files.require_writable(folder)
         run = replace(run, previous=Previous.none(len(reported_hz)))

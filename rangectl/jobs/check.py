@@ -16,10 +16,11 @@ from rangectl.jobs.cautions import cautions
 from rangectl.jobs.connection import rf_notice, unreachable
 from rangectl.jobs.prepare import Prepared, prepare
 from rangectl.jobs.results import AnyPath
+from rangectl.jobs.times import Times
 from rangectl.reduction.reduce import results_size_bytes
-from rangectl.sequencer.estimate import stage_seconds
 from rangectl.sequencer.steps import (
     MeasurePosition,
+    MeasureRow,
     MeasureSeries,
     Mount,
     ValidateStage,
@@ -44,22 +45,27 @@ class Forecast:
     notes: tuple[str, ...]
     inputs: tuple[str, ...] = ()
     """How the plan's files were understood: their columns, units, band and positions."""
+    stepped_s: float | None = None
+    continuous_s: float | None = None
+    """`duration_s` with the scan stepped, and in motion. None where it could not be so taken."""
 
 
 def check(plan: AnyPath) -> Forecast:
     """Raises InputError for a plan that `run` would refuse. Touches no instrument."""
     prepared = prepare(load_plan(Path(plan)), SystemClock().now())
-    run = prepared.run
+    run, times = prepared.run, Times.of(prepared)
     return Forecast(
         plan=Path(plan),
         sweep=grid_text(next(iter(run.stages.values())).frequency_hz),
         steps=tuple(_outline(run)),
         positions=run.progress()[1],
-        duration_s=sum(stage_seconds(run, prepared.models).values()) if prepared.models else 0.0,
+        duration_s=(times.continuous_s if run.motion else None) or times.stepped_s,
         disk_bytes=size_bytes(run) + results_size_bytes(run),
         simulated=run.is_simulated(),
-        notes=(*prepared.notes, *cautions(run), *_about_the_range(prepared)),
+        notes=(*prepared.notes, *cautions(run), *_about_the_range(prepared), *times.notes),
         inputs=tuple(_inputs(run)),
+        stepped_s=times.stepped_s if "measurement" in run.plan.live_sections() else None,
+        continuous_s=times.continuous_s,
     )
 
 
@@ -98,7 +104,7 @@ def _outline(run: Run) -> list[str]:
                 lines.append(_series(run, step))
             case MeasurePosition() if step.visit.stage == "through":
                 lines.append("Sweep the cables")
-            case MeasurePosition():
+            case MeasurePosition() | MeasureRow():
                 # The scan comes last, and may be long.
                 return [*lines, _scan(run)]
     return lines
@@ -124,6 +130,9 @@ def _scan(run: Run) -> str:
     where = f"{len(stage):,} positions" if len(stage) > 1 else "one position"
     returns = f", and {len(reference)} times at the reference" if reference else ""
     text = f"Sweep {stage.ports} at {where}: {spans_text(stage.commanded_deg)}{returns}"
+    if motion := run.motion:
+        rows = "one row" if len(motion) == 1 else f"{len(motion):,} rows"
+        text += f". The {motion.axis} axis runs through {rows}"
     return text + _port_changes(run, "measurement")
 
 

@@ -82,6 +82,12 @@ def _warn_if_rf_is_on(station: Station) -> None:
         log.warning("RF is still on: %s. Switch it off by hand if that matters", why)
 
 
+def _warn_if_slowed(station: Station) -> None:
+    for name, setting in station.positioner.speeds.items():
+        if speed := setting.to_put_back:
+            log.warning("the %s axis may still be slowed. Its own speed is %g°/s", name, speed)
+
+
 @contextlib.contextmanager
 def connect_range(
     config: Range,
@@ -130,6 +136,7 @@ def connect_range(
         station = Station(config, models, manager, clock, sleep, open_lines)
         station.positioner.expect(left)
         stack.callback(_warn_if_rf_is_on, station)
+        stack.callback(_warn_if_slowed, station)
         stack.callback(station.close)
         yield RangeConnection(config, station, clock, interrupts, operator, before_store)
 

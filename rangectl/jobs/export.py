@@ -19,6 +19,7 @@ from rangectl.storage import files
 from rangectl.storage.integrity import damage_text, verified
 from rangectl.storage.run import Run
 from rangectl.storage.runfile import open_run
+from rangectl.sweeps.motion.on_grid import on_grid
 
 _LINE_BYTES = {".csv": 150, ".cut": 40, ".ffd": 40, ".s1p": 50, ".s2p": 60}
 """On the low side: enough to refuse at once what cannot fit on the disk."""
@@ -58,6 +59,7 @@ def _sweeps(source: Path, folder: Path, suffix: str, frequency: Wanted) -> list[
         run = verified(stored)
         if run.damaged:
             log.warning("%s: %s. They are left out", source, damage_text(run, run.damaged))
+        run = on_grid(run)
         count = sum(int(each.stored().sum()) for each in run.stages.values())
         if not count:
             raise InputError(f"{source}: holds no sweeps yet")

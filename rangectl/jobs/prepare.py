@@ -2,7 +2,7 @@
 
 import contextlib
 import uuid
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -24,6 +24,7 @@ from rangectl.pattern.limits import limit_name
 from rangectl.pattern.scope import BORESIGHT, beyond_sweep, positions_in, scope_of
 from rangectl.polarization.ellipse import Real
 from rangectl.polarization.fast_method import Degenerate
+from rangectl.sequencer.rows import NO_ROWS, planned_rows, why_not_in_motion
 from rangectl.sequencer.stages import live_stages, night_end_s
 from rangectl.storage import hdf
 from rangectl.storage.run import KnownStandard, Run
@@ -63,17 +64,31 @@ def prepare(
     *,
     latest_comes_later: bool = False,
     recorded: Recorded | None = None,
+    wrapping: Collection[str] = (),
 ) -> Prepared:
     """`identities`, once the instruments have given them, narrow which calibrations fit.
+    `wrapping` are then the axes whose controllers read 0 to 360.
 
     `recorded` is from an earlier call for this plan, and spares reading its files again.
     """
     recorded = recorded_stages(loaded) if recorded is None else recorded
     try:
-        return _prepare(loaded, now_s, identities or {}, recorded, latest_comes_later)
+        prepared = _prepare(loaded, now_s, identities or {}, recorded, latest_comes_later)
+        return _with_rows(prepared, loaded.document, wrapping)
     except InputError as error:
         doubts = [each for stage in recorded.values() for each in stage.doubts]
         raise (InputError(with_notes(error, doubts)) if doubts else error) from None
+
+
+def _with_rows(prepared: Prepared, document: Document, wrapping: Collection[str]) -> Prepared:
+    run, models = prepared.run, prepared.models
+    if not (models and run.plan.is_continuous()):
+        return prepared
+    if why := why_not_in_motion(models, run.stages["measurement"]):
+        raise error_at(document, "measurement", "scan", "continuous")(f"{why}; leave this out")
+    if (motion := planned_rows(run.plan, models, run.stages, wrapping)) is None:
+        prepared.notes.append(NO_ROWS)
+    return replace(prepared, run=replace(run, motion=motion))
 
 
 def _standard(loaded: LoadedPlan, config: Standard, frequency_hz: Real) -> KnownStandard:
@@ -110,6 +125,11 @@ def _prepare(
         sweep = catalog.sweep_for(
             plan.sweep, models.receiver, lambda text, *key: error_at(document, "sweep", *key)(text)
         )
+        if sweep.point_sweep or (sweep.point_sweep is None and plan.is_continuous()):
+            why = catalog.why_no_point_sweep(plan.range.receiver, models.receiver)
+            if why and sweep.point_sweep:
+                raise error_at(document, "sweep", "point_sweep")(f"{why}; leave this out")
+            sweep = sweep.model_copy(update={"point_sweep": not why})
         setup = Setup.of(plan.range, sweep, identities)
         plan = plan.model_copy(update={"sweep": sweep})
         loaded = replace(loaded, plan=plan)

@@ -44,6 +44,8 @@ def _resume(path: Path, other_range: Range | None, context: CommandContext) -> E
     _require_same(path, _geometry(run.plan.range), _geometry(config))
     live = run.stages[run.plan.live_sections()[0]]
     _require_same(path, live.setup.as_text(), Setup.of(config, sweep, run.identities).as_text())
+    if run.motion and config.positioner.is_manual(run.motion.axis):
+        raise InputError(f"{path}: cannot be resumed: a scan in motion needs a motor on its axis")
     if simulation := config.simulation:
         # Scripted faults have already struck, and the noise must not repeat itself.
         again: dict[str, object] = {"faults": (), "seed": simulation.seed + len(run.events)}
@@ -60,6 +62,9 @@ def _resume(path: Path, other_range: Range | None, context: CommandContext) -> E
     with connect_range(
         config, models, purpose, context.interrupts, context.clock, since_s, left
     ) as connection:
+        if run.motion and models.axes[run.motion.axis].takes_speed:
+            setting = connection.station.positioner.speeds[run.motion.axis]
+            setting.to_put_back = run.motion.speed_to_put_back
         try:
             connection.restore(sweep)
             _require_same(path, run.identities, connection.station.identities())
@@ -86,12 +91,16 @@ def _reopen_damaged(run: Run) -> None:
         scan = {}
     if others := {name: rows for name, rows in run.damaged.items() if name not in scan}:
         raise InputError(f"{run.path}: cannot be resumed: {damage_text(run, others)}")
-    if scan:
-        text = f"{damage_text(run, scan)}; they are taken again"
+    torn = run.motion.torn_rows(run.stages["measurement"]) if run.motion else []
+    if scan or torn:
+        text = "a row in motion is stored only in part, and is taken again"
+        text = f"{damage_text(run, scan)}; they are taken again" if scan else text
         log.warning("%s", text)
         try:
             with Recorder(run.path) as recorder:
                 recorder.log(Event(run.events[-1].time_s, "retake", text))
+                for positions in torn:
+                    recorder.reopen("measurement", positions)
                 for name, rows in scan.items():
                     for row in np.flatnonzero(rows):
                         recorder.reopen(name, slice(row, row + 1))

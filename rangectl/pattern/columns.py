@@ -107,13 +107,12 @@ def field_columns(
     if variances and variances.known.any():
         low, high, tilt, gain = _intervals(variances, flags)
         if variances.bounds_polarization:
-            largest = variances.by_term[:, :2].sum(1).argmax(0)
             unknown = np.isnan(low) & np.isnan(tilt)
             columns |= {
                 "axial_ratio_low_db": low.astype(np.float32),
                 "axial_ratio_high_db": high.astype(np.float32),
                 "tilt_uncertainty_deg": tilt.astype(np.float32),
-                "largest_term": np.where(unknown, -1, largest).astype(np.int8),
+                "largest_term": np.where(unknown, np.int8(-1), variances.largest_term()),
             }
         if gain_column and variances.bounds_gain:
             columns["gain_uncertainty_db"] = gain.astype(np.float32)

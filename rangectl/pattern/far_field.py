@@ -72,7 +72,7 @@ class FarField:
     assumed: tuple[Assumption, ...] = ()
     budget: Real | None = None
     """(term, quantity, frequency): 95% half-widths at the position nearest boresight. The last
-    term, for echoes, may be left off."""
+    terms, for echoes and motion, may be left off."""
 
     def __post_init__(self) -> None:
         more = [new for new, same in intended_columns(self.copolar).items() if same in self.columns]

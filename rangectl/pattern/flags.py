@@ -25,13 +25,17 @@ class Flag(IntFlag):
     wild_sample = 256
     gate_cut = 512
     damaged = 1024
+    undersampled = 2048
 
 
 WILD = Flag.wild_sample | Flag.low_signal
 CUT = Flag.gate_cut | Flag.gate_edge
+UNDERSAMPLED = Flag.undersampled | Flag.poor_conditioning
 DAMAGED = Flag.damaged | Flag.not_measured
 """Each high bit comes with a low one, for scripts that read only the first byte."""
-NO_INTERVAL = Flag.wild_sample | Flag.gate_cut
+NO_PASS = Flag.gate_cut | Flag.undersampled
+"""Flags under which a result is surely off, so that no limit passes."""
+NO_INTERVAL = Flag.wild_sample | NO_PASS
 """Flags under which the error is of unknown size."""
 NO_VALUE = Flag.not_measured | Flag.no_result | Flag.ports_alike
 """Flags under which a result says nothing."""

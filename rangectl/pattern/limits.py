@@ -14,7 +14,7 @@ from rangectl.pattern.assumptions import Assumption
 from rangectl.pattern.checks import Check
 from rangectl.pattern.columns import Copolar
 from rangectl.pattern.far_field import FarField, blocks
-from rangectl.pattern.flags import NO_VALUE, WEAK, Flag, has_flag
+from rangectl.pattern.flags import NO_PASS, NO_VALUE, WEAK, Flag, has_flag
 from rangectl.pattern.scope import BORESIGHT, Scope, positions_in, scope_of
 from rangectl.polarization.ellipse import LEFT, RIGHT, SENSE_CODES, SENSE_NAMES, wrap_tilt
 
@@ -157,7 +157,7 @@ def _tally(rule: _Rule, far_field: FarField, inside: NDArray[np.bool], band: sli
             continue
         values, flags = (far_field.read(n, rows, band)[chosen] for n in (rule.column, "flags"))
         margins = rule.margin(values.astype(float))
-        unusable = has_flag(flags, NO_VALUE | Flag.gate_cut | rule.unresolved) | np.isnan(values)
+        unusable = has_flag(flags, NO_VALUE | NO_PASS | rule.unresolved) | np.isnan(values)
         # A wild sample is only suspected. It counts beside sound ones, but carries no pass alone.
         unusable |= has_flag(flags, Flag.wild_sample).all(1, keepdims=True) & (margins >= 0)
         margins[unusable] = np.nan

@@ -5,15 +5,16 @@ matrices, X = x₀·I + (a + jb)·σ, it matters only through seven real numbers
 each term of the budget is a 7×7 covariance at each frequency, whatever antenna is measured.
 """
 
-from functools import cache
+from functools import cache, cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from rangectl.polarization.ellipse import Complex, Real, axial_ratio_of, stokes
+from rangectl.polarization.ellipse import Complex, Real, axial_ratio_of, power, stokes
 
 K95 = 1.959964
 _PAULI = np.array([[[1, 0], [0, 1]], [[1, 0], [0, -1]], [[0, 1], [1, 0]], [[0, 1j], [-1j, 0]]])
+_PAIRS = np.triu_indices(4)
 
 
 class Intervals(NamedTuple):
@@ -44,48 +45,87 @@ def shapeless_covariance(polarization_error: Real, log_power_variance: Real) -> 
     return np.asarray(diagonal[:, :, None] * np.eye(7))
 
 
+def _of_polarization(covariance: Real) -> Real:
+    """The sum of the two arcs' variances, as a quadratic form in 1 and the Stokes vector."""
+    a, b = slice(1, 4), slice(4, 7)
+    both, mixed = covariance[..., a, a] + covariance[..., b, b], covariance[..., a, b]
+    form = np.zeros((*covariance.shape[:-2], 4, 4))
+    form[..., 0, 0], form[..., 1:, 1:] = np.trace(both, axis1=-2, axis2=-1), -both
+    form[..., 0, 1:] = form[..., 1:, 0] = (mixed - mixed.mT)[..., [1, 2, 0], [2, 0, 1]]
+    return form
+
+
+class Forms:
+    """Covariances, (term, frequency, 7, 7), laid out for `Sensitivity` to use again and again."""
+
+    def __init__(self, covariances: Real) -> None:
+        total, (i, j) = covariances.sum(0), _PAIRS
+        forms = np.concatenate([total[None, :, :4, :4], _of_polarization(covariances)])
+        self.quadratic = (forms[..., i, j] * np.where(i == j, 4, 8)).swapaxes(0, 1).copy()
+        """(frequency, form, pair): for the power of all terms, then each term's polarization."""
+        self.of_latitude = 4 * total[:, 1:6, 1:6]
+
+
 class Sensitivity:
     """How errors move the states `jones`, which are (position, frequency, 2).
 
-    Each method returns variances (3, position, frequency): of the arcs on the sphere along
+    Its methods return variances (3, position, frequency): of the arcs on the sphere along
     latitude (twice the ellipticity angle) and along longitude, and of the logarithm of power.
     """
 
     def __init__(self, jones: Complex) -> None:
-        s1, s2, s3 = np.moveaxis(stokes(jones), -1, 0)
-        self.radius = np.hypot(s1, s2)
+        self._jones, self._power = jones, power(jones[..., 0]) + power(jones[..., 1])
+        self._stokes = s1, s2, s3 = np.moveaxis(stokes(jones), -1, 0)
+        self.radius = np.sqrt(s1**2 + s2**2)
         self.latitude = np.arctan2(s3, self.radius)
-        self._stokes = (s1, s2, s3)
         pole = self.radius == 0
-        cos, sin = (s1 + pole) / (self.radius + pole), s2 / (self.radius + pole)
-        north, east = (-s3 * cos, -s3 * sin, self.radius), (-sin, cos, 0)
-        rows = (
-            (0, *north, sin, -cos, 0),
-            (0, *east, *north),
-            (1, s1, s2, s3, 0, 0, 0),
-        )
-        positions, frequencies = s1.shape
-        self._gradient = np.empty((frequencies, 7, 3, positions))
-        for i, row in enumerate(rows):
-            for j, value in enumerate(row):
-                self._gradient[:, j, i] = np.transpose(value)
+        self._cos, self._sin = (s1 + pole) / (self.radius + pole), s2 / (self.radius + pole)
 
-    def of_calibration(self, covariance: Real) -> Real:
-        gradient = self._gradient.reshape(len(covariance), 7, -1)
-        variance = np.einsum("fip,fip->pf", covariance @ gradient, gradient)
-        return np.asarray(4 * np.maximum(variance, 0).reshape(3, *self.radius.shape))
+    @cached_property
+    def _factors(self) -> tuple[Real, Real]:
+        """Products of 1 and the Stokes vector, in pairs; and the latitude's gradient.
 
-    def of_noise(self, inverse_response: Complex, noise_over_power: Real) -> Real:
-        """`noise_over_power` is a reading's noise variance over |e|²."""
-        n = _pauli(inverse_response @ inverse_response.conj().swapaxes(-1, -2)).real
-        along = sum(n[:, i + 1] * s for i, s in enumerate(self._stokes))
-        across = 2 * noise_over_power * np.maximum(n[:, 0] - along, 0)
-        return np.array([across, across, 2 * noise_over_power * (n[:, 0] + along)])
+        Each has frequency first, since each frequency has its own matrix.
+        """
+        s1, s2, s3 = self._stokes.mT
+        pairs, gradient = np.empty((10, *s1.shape)), np.empty((5, *s1.shape))
+        pairs[0], pairs[1], pairs[2], pairs[3] = 1, s1, s2, s3
+        for at, (i, j) in enumerate(zip(*_PAIRS, strict=True)):
+            if i:
+                np.multiply(pairs[i], pairs[j], out=pairs[at])
+        gradient[2], gradient[3], gradient[4] = self.radius.T, self._sin.T, -self._cos.T
+        gradient[0], gradient[1] = pairs[3] * gradient[4], -pairs[3] * gradient[3]
+        return pairs.swapaxes(0, 1), gradient.swapaxes(0, 1)
+
+    def of_calibration(self, forms: Forms) -> tuple[Real, Real]:
+        """For all the terms together; and (term, position, frequency), each one's two arcs."""
+        pairs, gradient = self._factors
+        log_power, *arcs = np.maximum(forms.quadratic @ pairs, 0).swapaxes(0, 1)
+        north = np.maximum(np.einsum("fip,fip->fp", forms.of_latitude @ gradient, gradient), 0)
+        east = np.maximum(sum(arcs) - north, 0)
+        return np.array([north.T, east.T, log_power.T]), np.array([each.T for each in arcs])
+
+    def of_noise(self, inverse_response: Complex, noise: Real) -> Real:
+        """`noise` is the variance of the reading of each port that `inverse_response` takes."""
+        n = _pauli(inverse_response @ inverse_response.conj().swapaxes(-1, -2)).real.T.copy()
+        along, share = np.einsum("if,ipf->pf", n[1:], self._stokes), 2 * noise / self._power
+        across = share * np.maximum(n[0] - along, 0)
+        return np.array([across, across, share * (n[0] + along)])
 
     def of_roll(self, sigma_deg: float) -> Real:
         variance = np.zeros((3, *self.radius.shape))
         variance[1] = (2 * np.radians(sigma_deg) * self.radius) ** 2
         return variance
+
+    def of_change(self, change: Complex) -> Real:
+        """For a one-sigma change of the states themselves, of their own shape."""
+        (x, y), (dx, dy) = np.moveaxis(self._jones, -1, 0), np.moveaxis(change, -1, 0)
+        of_x, of_y = (x.real * dx.real + x.imag * dx.imag), (y.real * dy.real + y.imag * dy.imag)
+        cross = dx.conj() * y + x.conj() * dy
+        outward = self._cos * (of_x - of_y) + self._sin * cross.real
+        north = -self.radius * cross.imag - self._stokes[2] * outward
+        east = self._cos * cross.real - self._sin * (of_x - of_y)
+        return np.asarray((np.array([north, east, of_x + of_y]) * (2 / self._power)) ** 2)
 
 
 def variance_between(jones: Complex, nearby: Complex) -> Real:

@@ -1,5 +1,6 @@
 """How uncertain some results are, term by term."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,18 +9,22 @@ from numpy.typing import NDArray
 from rangectl.polarization.ellipse import Real
 from rangectl.polarization.uncertainty import K95
 
-TERMS = ("noise", "standard", "roll", "drift", "residual", "echoes")
+TERMS = ("noise", "standard", "roll", "drift", "residual", "echoes", "motion")
 """Of the uncertainty budget."""
 BUDGETED = ("axial_ratio_db", "tilt_deg", "gain_db")
-NOISE, STANDARD, ROLL, DRIFT, RESIDUAL, ECHOES = range(len(TERMS))
+NOISE, STANDARD, ROLL, DRIFT, RESIDUAL, ECHOES, MOTION = range(len(TERMS))
 NEPERS_PER_DB = np.log(10) / 20
 _QUANTITIES = ("axial ratio", "tilt", "gain")
 
 
 @dataclass(frozen=True, eq=False)
 class Variances:
-    by_term: Real
-    """(term, quantity, position, frequency), with the quantities of `Sensitivity`."""
+    summed: Real
+    """(quantity, position, frequency), with the quantities of `Sensitivity`."""
+    arcs: dict[int, Real]
+    """By term, in rising order: its first two quantities together, (position, frequency)."""
+    by_term: Callable[[], Real]
+    """(term, quantity, position, frequency). It is slow, and meant for a few positions."""
     known: NDArray[np.bool]
     """(term, quantity): false where a term was left out."""
     latitude: Real
@@ -29,11 +34,19 @@ class Variances:
 
     def total(self) -> Real:
         """NaN for a quantity about which nothing is known."""
-        return np.where(np.reshape(self.known.any(0), (3, 1, 1)), self.by_term.sum(0), np.nan)
+        return np.where(np.reshape(self.known.any(0), (3, 1, 1)), self.summed, np.nan)
+
+    def largest_term(self) -> NDArray[np.int8]:
+        """In polarization."""
+        largest, most = np.zeros(self.latitude.shape, np.int8), np.zeros(self.latitude.shape)
+        for term, arcs in self.arcs.items():
+            np.maximum(largest, (arcs > most) * np.int8(term), out=largest)
+            np.maximum(most, arcs, out=most)
+        return largest
 
     def half_widths(self, position: int) -> Real:
         """(term, quantity, frequency): to first order, in dB, degrees and dB."""
-        sigma, latitude = np.sqrt(self.by_term[:, :, position]), self.latitude[position]
+        sigma, latitude = np.sqrt(self.by_term()[:, :, position]), self.latitude[position]
         with np.errstate(divide="ignore", invalid="ignore"):
             scale = [
                 1 / np.abs(np.sin(latitude)) / NEPERS_PER_DB,

@@ -8,12 +8,13 @@ from rangectl.config.plan import StatedDrift, Uncertainty
 from rangectl.config.probe import ProbeKind
 from rangectl.pattern.assumptions import Assumption
 from rangectl.polarization import uncertainty
-from rangectl.polarization.ellipse import Complex, Real, power
+from rangectl.polarization.ellipse import Complex, Real
 from rangectl.polarization.fast_method import invert
-from rangectl.polarization.uncertainty import K95, Sensitivity
+from rangectl.polarization.uncertainty import K95, Forms, Sensitivity
 from rangectl.polarization.variances import (
     DRIFT,
     ECHOES,
+    MOTION,
     NEPERS_PER_DB,
     NOISE,
     RESIDUAL,
@@ -27,7 +28,10 @@ from rangectl.reduction.calibration_errors import QUARTER_TURN, CalibrationError
 from rangectl.reduction.correction import Correction
 from rangectl.reduction.drift import PassDrift, ReferenceDrift
 from rangectl.reduction.echo_term import UNSEEN, EchoTerm
-from rangectl.storage.stage import Mask, Stage
+from rangectl.reduction.motion_term import motion_variances
+from rangectl.storage.stage import Stage
+from rangectl.sweeps.motion.on_grid import GriddedSweeps
+from rangectl.sweeps.readings import Readings
 
 _ALL, _POLARIZATION = (True, True, True), (True, True, False)
 _MAY_BE_TURNED = (ProbeKind.TURNED, ProbeKind.RECORDED)
@@ -56,7 +60,10 @@ class Budget:
         self._scan, self._stated, self._echoes = scan, stated, echoes
         self._roll_sigma_deg = (stated.roll or 0) / K95
         self._covariance: dict[int, Real] = {}
+        self._forms: Forms | None = None
+        self._of_noise: Forms | None = None
         self.known = np.zeros((len(TERMS), 3), bool)
+        self.known[MOTION] = isinstance(scan.sweeps, GriddedSweeps) and bool(scan.sweeps.rows)
         self.known[NOISE], self.known[ROLL, :2] = noise is not None, stated.roll is not None
         self.known[ECHOES] = noise is not None and echoes is not None
         if correction.calibration:
@@ -70,7 +77,9 @@ class Budget:
             self._covariance[DRIFT] = self._covariance.get(DRIFT, 0) + reference.covariance()
             self.known[DRIFT] = True
         self._of_port_b = [
-            uncertainty.covariance(self._of_port(1)[None] * unit) for unit in (1, 1j) if passes
+            Forms(uncertainty.covariance(self._of_port(1)[None] * unit)[None])
+            for unit in (1, 1j)
+            if passes
         ]
 
     def _add(self, term: int, errors: Iterable[Complex], known: tuple[bool, ...]) -> None:
@@ -103,7 +112,7 @@ class Budget:
         """An error of known mean-square size, by frequency, and unknown direction."""
         covariance = uncertainty.shapeless_covariance(polarization_error, log_power)
         self._covariance[term] = self._covariance.get(term, 0) + covariance
-        self.known[term] = True
+        self.known[term], self._forms = True, None
 
     def _of_port(self, port: int) -> Complex:
         """X for a relative error of 1 in one port's reading."""
@@ -145,25 +154,54 @@ class Budget:
             missing.append("drift between the two readings of a position")
         return missing + echoes
 
-    def variances(self, jones: Complex, wild: Mask, rows: slice) -> Variances:
-        """`jones` is (position, frequency, 2), in the range's frame, at these rows of the scan."""
-        correction, sensitivity = self._correction, Sensitivity(jones)
-        by_term = np.zeros((len(TERMS), 3, *jones.shape[:2]))
-        for term, covariance in self._covariance.items():
-            by_term[term] = sensitivity.of_calibration(covariance)
+    def _changing_terms(
+        self, sensitivity: Sensitivity, readings: Readings, rows: slice
+    ) -> dict[int, Real]:
+        """Those that are not one covariance for the whole scan."""
+        inverse, terms = self._correction.inverse, dict[int, Real]()
         if self._noise is not None:
-            noise_over_power = self._noise / power(jones).sum(-1)
-            by_term[NOISE] += sensitivity.of_noise(correction.inverse, noise_over_power)
-            if self._echoes:
-                by_term[ECHOES] += self._echoes.variances(jones, wild, by_term[NOISE])
+            terms[NOISE] = sensitivity.of_noise(inverse, self._noise)
         if self._roll_sigma_deg:
-            by_term[ROLL] += sensitivity.of_roll(self._roll_sigma_deg)
+            terms[ROLL] = sensitivity.of_roll(self._roll_sigma_deg)
         if self._passes:
             # The drift that was measured counts as one sigma, as the reference's own does.
-            sizes = self._passes.between_ports(rows)
-            for covariance, size in zip(self._of_port_b, sizes, strict=True):
-                by_term[DRIFT] += sensitivity.of_calibration(covariance) * size**2
+            sizes = zip(self._of_port_b, self._passes.between_ports(rows), strict=True)
+            terms[DRIFT] = np.sum([sensitivity.of_calibration(f)[0] * s**2 for f, s in sizes], 0)
+        if readings.motion:
+            terms[MOTION] = motion_variances(readings.motion, inverse, sensitivity)
+        return terms
+
+    def variances(self, readings: Readings, rows: slice) -> Variances:
+        """At these rows of the scan."""
+        correction = self._correction
+        sensitivity = Sensitivity(jones := correction.field(readings.values))
+        terms = self._changing_terms(sensitivity, readings, rows)
+        summed, arcs = np.zeros((3, *jones.shape[:2])), dict[int, Real]()
+        if self._covariance:
+            self._forms = self._forms or Forms(np.array([*self._covariance.values()]))
+            summed, each = sensitivity.of_calibration(self._forms)
+            arcs = dict(zip(self._covariance, each, strict=True))
+        if self._echoes and NOISE in terms:
+            noise = terms[NOISE]
+            if NOISE in self._covariance:
+                self._of_noise = self._of_noise or Forms(self._covariance[NOISE][None])
+                noise = noise + sensitivity.of_calibration(self._of_noise)[0]
+            terms[ECHOES] = self._echoes.variances(jones, readings.wild, noise)
+        for term, variances in terms.items():
+            summed += variances
+            arcs[term] = arcs.get(term, 0) + variances[0] + variances[1]
+
+        def by_term() -> Real:
+            table = np.zeros((len(TERMS), *summed.shape))
+            for term, covariance in self._covariance.items():
+                table[term] = sensitivity.of_calibration(Forms(covariance[None]))[0]
+            for term, variances in terms.items():
+                table[term] += variances
+            return table
+
         return Variances(
+            summed,
+            dict(sorted(arcs.items())),
             by_term,
             self.known,
             sensitivity.latitude,

@@ -63,7 +63,7 @@ class Correction:
 
     def readings(self, stage: Stage, rows: slice, stack: str, *, mend: bool = False) -> Readings:
         """Both ports, as if they had been read at the position's own angles, with no leakage."""
-        values, wild, gated = port_readings(stage, rows, self.gate, mend=mend)
+        values, wild, gated, motion = port_readings(stage, rows, self.gate, mend=mend)
         if self.calibration:
             wild = wild | self.calibration.wild
             if (leakage := self.calibration.leakage) is not None:
@@ -73,7 +73,7 @@ class Correction:
         elif (skew_deg := port_skew_deg(stage, rows, stack)) is not None:
             jones = fast_method.measure_with_skew(self.response, values, skew_deg)
             values = fast_method.apply(self.response, jones)
-        return Readings(values, wild, gated)
+        return Readings(values, wild, gated, motion)
 
     def field(self, readings: Complex) -> Complex:
         """In the range's frame."""

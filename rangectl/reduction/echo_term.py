@@ -27,7 +27,7 @@ class EchoTerm:
         hands = np.array(circular(correction.calibration.jones))
         self._to_measured = np.abs(hands).mean(-1, keepdims=True) / hands
         taken = [correction.readings(scan, slice(at, at + 1), stack) for at in rows]
-        sample = np.concatenate([self._fields(correction.field(v), wild) for v, wild, _ in taken])
+        sample = np.concatenate([self._fields(correction.field(v), wild) for v, wild, *_ in taken])
         self._meters = [
             (part, EchoMeter(sample[..., part], frequency_hz[part], correction.gate))
             for part in resolving_stretches(frequency_hz)

@@ -7,7 +7,7 @@ from rangectl.pattern.assumptions import Assumption
 from rangectl.pattern.checks import Check
 from rangectl.pattern.columns import Columns, Copolar, field_columns, gain_columns, nearest_copolar
 from rangectl.pattern.far_field import blocks, nearest_boresight
-from rangectl.pattern.flags import CUT, DAMAGED, LOW_SIGNAL, WILD, Flag, flag_where
+from rangectl.pattern.flags import CUT, DAMAGED, LOW_SIGNAL, UNDERSAMPLED, WILD, Flag, flag_where
 from rangectl.polarization import ellipse
 from rangectl.polarization.ellipse import Complex, power
 from rangectl.polarization.fast_method import POOR_CONDITION
@@ -18,6 +18,7 @@ from rangectl.reduction.budget import Budget
 from rangectl.reduction.correction import Correction
 from rangectl.reduction.drift import PassDrift, PassTimes, reference_drift
 from rangectl.reduction.echo_term import EchoTerm
+from rangectl.reduction.motion_term import is_undersampled
 from rangectl.reduction.survey import Survey
 from rangectl.reduction.wiring import Wiring, weak_standard
 from rangectl.storage.findings import PassFindings
@@ -95,7 +96,7 @@ class ScanReduction:
     def _variances(self, readings: Readings, rows: slice) -> Variances | None:
         if not (self.budget and self.budget.known.any()):
             return None
-        return self.budget.variances(self.correction.field(readings.values), readings.wild, rows)
+        return self.budget.variances(readings, rows)
 
     def _position(self, row: int) -> tuple[Complex, Variances | None]:
         """Its field in the antenna's frame, with NaN at wild samples."""
@@ -154,6 +155,9 @@ class ScanReduction:
             flags |= self._wiring.add(a, b, power_a, power_b, readings.wild)
         if self._noise is not None:
             flags |= flag_where(power_a + power_b < LOW_SIGNAL * self._noise, Flag.low_signal)
+        if readings.motion:
+            too_fast = is_undersampled(readings.motion, power_a + power_b, self._noise)
+            flags |= flag_where(too_fast, UNDERSAMPLED)
         variances, gain = self._variances(readings, rows), correction.scale.column
         if correction.gain_only:
             total = power(correction.field(readings.values)).sum(-1)

@@ -18,6 +18,7 @@ from rangectl.storage.overrides import Overrides
 from rangectl.storage.results import open_results, results_path
 from rangectl.storage.run import Run
 from rangectl.sweeps.gate import GateMisses
+from rangectl.sweeps.motion.on_grid import on_grid
 
 RESULT_BYTES = 67
 """For one position and frequency, with uncertainty."""
@@ -79,10 +80,8 @@ def reduce_run(
     `run` already has the calibration and the standard that `given` names. `when_made` is called
     just before the file takes its place.
     """
-    if run.motion:
-        raise InputError(f"{run.name()}: was taken in motion, which needs a newer rangectl")
     files.require_space(destination, results_size_bytes(run))
-    run, options = verified(run), Options.of(run, given)
+    run, options = on_grid(verified(run)), Options.of(run, given)
     checks = _damage_checks(run)
     with files.atomic_write(destination, replace=True) as temporary:
         try:

@@ -28,6 +28,7 @@ from rangectl.reduction.correction import Correction
 from rangectl.reduction.echo_term import UNSEEN
 from rangectl.reduction.key_results import key_results, largest_terms
 from rangectl.reduction.measurement import ScanReduction
+from rangectl.reduction.motion_term import motion_outcome
 from rangectl.reduction.sentences import echoes_note
 from rangectl.reduction.survey import Survey
 from rangectl.storage.findings import (
@@ -47,6 +48,7 @@ from rangectl.storage.results import (
 from rangectl.storage.run import Run
 from rangectl.storage.stage import Stage
 from rangectl.sweeps.gate import TimeGate
+from rangectl.sweeps.motion.on_grid import GriddedSweeps
 from rangectl.sweeps.readings import gate_for, gate_for_scan
 
 
@@ -115,7 +117,8 @@ class ResultsBuilder:
         if not self._sense_is_confirmed:
             self._note(survey.rising_phase())
         if count := findings.flags[str(Flag.wild_sample.name)]:
-            treated = "were filled in from their neighbours" if self._gate else "are as measured"
+            is_mended = self._gate or (findings.motion and findings.motion.rows)
+            treated = "were filled in from their neighbours" if is_mended else "are as measured"
             self._note(
                 f"{count:,} of {findings.result_count:,} results rest on wild samples, far from "
                 f"those at the frequencies beside them. They {treated}, are flagged, and have no "
@@ -289,6 +292,11 @@ class ResultsBuilder:
         checks, notes = scan.checks_and_notes()
         findings.checks += checks
         self._note(*notes)
+        if isinstance(stage.sweeps, GriddedSweeps):
+            undersampled = findings.flags[str(Flag.undersampled.name)]
+            findings.motion, checks, notes = motion_outcome(stage.sweeps, undersampled)
+            findings.checks += checks
+            self._note(*notes)
         if passes := scan.pass_findings():
             findings.passes = passes
         if drift := scan.reference:

@@ -6,7 +6,13 @@ from rangectl.clock import duration_text
 from rangectl.parsing.units import delay_text
 
 if TYPE_CHECKING:
-    from rangectl.storage.findings import EchoFindings, Findings, GateFindings, PassFindings
+    from rangectl.storage.findings import (
+        EchoFindings,
+        Findings,
+        GateFindings,
+        MotionFindings,
+        PassFindings,
+    )
 
 _QUANTITIES = {"axial_ratio_db": "axial ratio", "tilt_deg": "tilt", "gain_db": "gain"}
 
@@ -50,6 +56,18 @@ def echoes_note(echoes: "EchoFindings") -> str:
         return f"{text}, and no gate that this sweep allows would part them from it"
     span = delay_text(echoes.suggested_gate_s)
     return f"{text}. A gate of {span} takes out most: reduce with --gate {span.replace(' ', '')}"
+
+
+def motion_text(motion: "MotionFindings") -> str:
+    if motion.lag_s is None or motion.lag_uncertainty_s is None:
+        return "no row; every position was stepped"
+    rows = "1 row" if motion.rows == 1 else f"{motion.rows:,} rows"
+    text = f"{rows} of {motion.axis} at {motion.speed_deg_per_s:.3g}°/s"
+    if motion.stepped_positions:
+        text += f", with {motion.stepped_positions:,} of the positions stepped"
+    lag = f"{motion.lag_s * 1e3:z.0f} ± {motion.lag_uncertainty_s * 1e3:.0f} ms"
+    known = f"±{motion.angle_uncertainty_deg:.2g}°"
+    return f"{text}; the readings lag by {lag}, and angles are known to {known}"
 
 
 def passes_text(passes: "PassFindings") -> str:

@@ -8,6 +8,7 @@ from rangectl.pattern.far_field import Indices
 from rangectl.polarization.ellipse import Real
 from rangectl.report.packing import spread
 from rangectl.storage.run import Run
+from rangectl.sweeps.motion.on_grid import on_grid
 
 MOST_RESULTS = 1_500_000
 _FEW_ANGLES = 8
@@ -36,7 +37,11 @@ def preview(run: Run) -> tuple[Run, list[str]]:
     if scan is None or len(scan) * len(scan.frequency_hz) <= MOST_RESULTS:
         return run, []
     rows = coarser_rows(scan.commanded_deg, max(MOST_RESULTS // len(scan.frequency_hz), 2))
-    part = scan.in_memory(rows)
+    if run.motion:
+        run = on_grid(run)
+        part = run.stages["measurement"].part(rows, run.stages["measurement"].sweeps.part(rows))
+    else:
+        part = scan.in_memory(rows)
     caution = (
         f"until the run ends, figures and checks use {len(rows):,} of its {len(scan):,} "
         "positions, to keep the computer free for it"

@@ -6,6 +6,7 @@ from rangectl.clock import duration_text, local_time
 from rangectl.report import headline, wording
 from rangectl.report.page import render
 from rangectl.report.provenance import event_row
+from rangectl.storage.motion import MotionLog
 from rangectl.storage.run import Run
 from rangectl.storage.stage import Stage, StageName, read_rows
 
@@ -36,9 +37,17 @@ def _latest_sweep(run: Run) -> str:
     return f"Last stored: {wording.place(stage.commanded_deg[row])}, {local_time(time_s)}"
 
 
-def _remark(name: StageName, stage: Stage, running: bool) -> str:
+def _rows(motion: MotionLog, scan: Stage) -> str:
+    stored = scan.stored()
+    return f", row {sum(stored[each].all() for each in motion.places()):,} of {len(motion):,}"
+
+
+def _remark(run: Run, name: StageName, running: bool) -> str:
+    stage = run.stages[name]
     half_done = int(stage.half_done().sum())
     remark = f", and {half_done:,} on one port" if half_done else ""
+    if run.motion and name == "measurement":
+        remark += _rows(run.motion, stage)
     return remark + _time_left(stage) if running and name == "measurement" else remark
 
 
@@ -49,7 +58,7 @@ def progress_html(run: Run) -> str:
             "name": name.replace("_", "-").capitalize(),
             "done": int(stage.done.sum()),
             "total": len(stage),
-            "left": _remark(name, stage, running),
+            "left": _remark(run, name, running),
         }
         for name, stage in run.stages.items()
     ]

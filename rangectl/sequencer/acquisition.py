@@ -10,11 +10,11 @@ from rangectl.clock import Clock
 from rangectl.config.plan import Plan
 from rangectl.config.probe import ProbeKind
 from rangectl.drivers.station import Station
-from rangectl.errors import DataFault, TransientFault
-from rangectl.polarization.ellipse import Complex
+from rangectl.errors import TransientFault
 from rangectl.sequencer.journal import Journal
 from rangectl.sequencer.last_known import as_record
-from rangectl.sequencer.retakes import Retakes
+from rangectl.sequencer.port_sweeps import PortSweeps
+from rangectl.sequencer.retakes import Retakes, S
 from rangectl.sequencer.steps import MeasurePosition
 from rangectl.storage.stage import Acquired
 
@@ -36,7 +36,7 @@ class Acquisition:
         self.station = station
         self._sweep, self._retries = plan.sweep, plan.range.retries
         self._approach = plan.measurement.scan.approach if plan.measurement else None
-        self._two_channels = plan.range.probe().kind is ProbeKind.TWO_CHANNELS
+        self.sweeps = PortSweeps(station, plan.range.probe().kind)
         self._has_probe_axis = plan.range.probe().kind is ProbeKind.TURNED
         self._journal, self._clock, self._sleep = journal, clock, sleep
         self._restored, self._rf_on = True, False
@@ -120,54 +120,33 @@ class Acquisition:
 
         self.with_retries(move, "returning to zero")
 
+    def best_of(self, work: Callable[[], S], what: str) -> S:
+        """With retries, and taken again for a wild sample."""
+        return self._retakes.best(partial(self.with_retries, work, what), what)
+
     def measure(self, step: MeasurePosition, following: MeasurePosition | None) -> Acquired:
         """The move to `following` starts as the last sweep ends, and hides the rest of the work."""
         what = f"{step.visit.stage} position {step.visit.row + 1}"
+        return self.best_of(partial(self._measure, step, following), what)
 
-        def take() -> Acquired:
-            return self.with_retries(lambda: self._measure(step, following), what)
-
-        return self._retakes.best(take, what)
-
-    def _measure(self, step: MeasurePosition, following: MeasurePosition | None) -> Acquired:
-        receiver, switch, positioner = (
-            self.station.receiver,
-            self.station.switch,
-            self.station.positioner,
-        )
-        both_ports = len(set(step.ports)) == 2
-        together = self._two_channels and both_ports
-        triggers = step.ports[::2] if together else step.ports
-        positioner.start(step.angles_deg, self._approach)
+    def set_off(self, step: MeasurePosition) -> None:
+        self.station.positioner.start(step.angles_deg, self._approach)
         self._rf(True)
-        if switch:
-            switch.select(triggers[0])
+        self.sweeps.prepare(step.ports)
+
+    def arrive(self, step: MeasurePosition) -> list[float]:
+        """Gives the angles as read, by RANGE_AXES. The last is NaN with no `probe` axis."""
+        positioner = self.station.positioner
         positioner.wait()
         # An axis that a person turns has no reading, and is taken to be where it was asked for.
-        *angles_deg, probe_deg = (
-            positioner.angle_deg.get(n, at) for n, at in step.angles_deg.items()
-        )
-        times_s: list[float] = []
-        traces: list[Complex] = []
-        for index, port in enumerate(triggers, 1):
-            if switch:
-                switch.settle()
-            time_s = self._clock.now()
-            receiver.sweep()
-            if following and index == len(triggers):
-                positioner.start(following.angles_deg, self._approach)
-            # Switching back before the position is stored also shows that the switch stayed up.
-            if switch:
-                switch.select(triggers[index % len(triggers)])
-            channels = receiver.fetch()
-            if self._two_channels and not together:
-                channels = channels[["AB".index(port)]]
-            traces.append(channels)
-            times_s += [time_s] * len(channels)
-        receiver.check()
-        sweeps = np.concatenate(traces)
-        if both_ports and (sweeps[0] == sweeps[1]).all():
-            raise DataFault(
-                "ports A and B gave the very same trace: a stale trace or a stuck switch"
-            )
-        return Acquired(sweeps, times_s, angles_deg, probe_deg if self._has_probe_axis else np.nan)
+        angles_deg = [positioner.angle_deg.get(name, at) for name, at in step.angles_deg.items()]
+        return angles_deg if self._has_probe_axis else [*angles_deg[:-1], np.nan]
+
+    def _measure(self, step: MeasurePosition, following: MeasurePosition | None) -> Acquired:
+        self.set_off(step)
+        *angles_deg, probe_deg = self.arrive(step)
+        start = self.station.positioner.start
+        move_on = partial(start, following.angles_deg, self._approach) if following else None
+        cycle = self.sweeps.take(step.ports, self._clock.now, after_last=move_on)
+        self.station.receiver.check()
+        return Acquired(cycle.sweeps, cycle.times_s, angles_deg, probe_deg)

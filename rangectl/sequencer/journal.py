@@ -3,7 +3,7 @@
 import contextlib
 import logging
 import platform
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -11,6 +11,7 @@ from rangectl.clock import Clock
 from rangectl.errors import DiskFault
 from rangectl.polarization.ellipse import Real
 from rangectl.sequencer.steps import MeasurePosition, MeasureSeries
+from rangectl.storage.motion import RowRecord
 from rangectl.storage.recorder import Recorder
 from rangectl.storage.run import Event, EventKind, Previous, Run, State
 from rangectl.storage.stage import Acquired, Stage
@@ -76,6 +77,20 @@ class Journal:
 
     def store(self, step: MeasurePosition, acquired: Acquired) -> None:
         self._write_with_retries(partial(self._recorder.store, step.visit, acquired))
+        self._report_progress(step)
+
+    def store_row(
+        self,
+        number: int,
+        steps: Sequence[MeasurePosition],
+        acquired: Sequence[Acquired],
+        record: RowRecord,
+    ) -> None:
+        taken = [(step.visit, each) for step, each in zip(steps, acquired, strict=True)]
+        self._write_with_retries(partial(self._recorder.store_row, number, taken, record))
+        self._report_progress(steps[-1])
+
+    def _report_progress(self, step: MeasurePosition) -> None:
         stage, done = step.visit.stage, step.number
         if self._report and stage != "reference":
             now_s, (total, unit) = self._clock.monotonic(), self._totals[stage]
@@ -88,6 +103,11 @@ class Journal:
         """Never raises. A record that is out of date makes a resume ask about the zero."""
         with contextlib.suppress(OSError):
             self._recorder.store_axes(record, sync=sync)
+
+    def store_speed(self, to_put_back: float | None) -> None:
+        """Never raises, since it is part of making the range safe."""
+        with contextlib.suppress(OSError):
+            self._recorder.store_speed(to_put_back)
 
     def store_previous(self, previous: Previous) -> None:
         self._write_with_retries(partial(self._recorder.store_previous, previous))

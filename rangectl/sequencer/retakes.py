@@ -1,18 +1,27 @@
-"""When a position is taken again for a wild sample."""
+"""When a position, or a row in motion, is taken again for a wild sample."""
 
 from collections.abc import Callable
+from typing import Protocol, TypeVar
 
 import numpy as np
 
 from rangectl.pattern.checks import bands_text
-from rangectl.polarization.ellipse import Real
+from rangectl.polarization.ellipse import Complex, Real
 from rangectl.sequencer.journal import Journal
-from rangectl.storage.stage import Acquired, Mask
+from rangectl.storage.stage import Mask
 from rangectl.sweeps.wild import Screen
 
 _RETAKES = 2
 _MOST_IN_VAIN = 5
 """Positions in a row. Then the interference is there to stay, and retakes would only cost time."""
+
+
+class Swept(Protocol):
+    @property
+    def sweeps(self) -> Complex: ...
+
+
+S = TypeVar("S", bound=Swept)
 
 
 class Retakes:
@@ -23,10 +32,11 @@ class Retakes:
         """Where a sample was wild in every take, as with a steady carrier."""
         self._in_vain = 0
 
-    def _wild(self, acquired: Acquired) -> Mask:
-        return np.asarray(self._screen.wild(acquired.sweeps).any(0) & ~self._lasting)
+    def _wild(self, acquired: Swept) -> Mask:
+        wild = self._screen.wild(acquired.sweeps).reshape(-1, len(self._lasting))
+        return np.asarray(wild.any(0) & ~self._lasting)
 
-    def best(self, take: Callable[[], Acquired], what: str) -> Acquired:
+    def best(self, take: Callable[[], S], what: str) -> S:
         """The first take with no wild sample, or else the one with the fewest."""
         takes = [(self._wild(first := take()), first)]
         if not takes[0][0].any():

@@ -1,7 +1,7 @@
 """The one runner. However it ends, the range is made safe and the run file says why."""
 
 import itertools
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -19,11 +19,19 @@ from rangectl.errors import (
     TransientFault,
 )
 from rangectl.sequencer.acquisition import Acquisition
+from rangectl.sequencer.in_motion import InMotion
 from rangectl.sequencer.interrupts import Interrupts
 from rangectl.sequencer.journal import Journal
 from rangectl.sequencer.mounting import Mounting
 from rangectl.sequencer.person import Arrangement, Person
-from rangectl.sequencer.steps import MeasurePosition, MeasureSeries, Mount, ValidateStage, steps
+from rangectl.sequencer.steps import (
+    MeasurePosition,
+    MeasureRow,
+    MeasureSeries,
+    Mount,
+    ValidateStage,
+    steps,
+)
 from rangectl.sequencer.timetable import Timetable
 from rangectl.storage.run import Run, State
 from rangectl.storage.stage import Acquired, StageName
@@ -82,6 +90,9 @@ class Runner:
             context.interrupts,
             context.simulated_operator,
         )
+        self._in_motion = None
+        if run.motion:
+            self._in_motion = InMotion(run, self._acquisition, journal, context.clock, self._sleep)
         self._repeat = run.plan.calibration.repeat if run.plan.calibration else None
         self._timetable: Timetable | None = None
         self._retries, self._unsafe = config.retries.count, False
@@ -147,6 +158,8 @@ class Runner:
                 case MeasurePosition():
                     ahead = following if isinstance(following, MeasurePosition) else None
                     self._journal.store(step, self._measure(step, ahead))
+                case MeasureRow():
+                    self._measure_row(step)
                 case MeasureSeries(stage="calibration") if self._repeat:
                     self._night_repeat(step)
                 case MeasureSeries():
@@ -162,6 +175,24 @@ class Runner:
         if following and self._mounting.by_hand and not self._mounting.is_ready_for(following):
             following = None
         return self._acquisition.measure(step, following)
+
+    def _step_through(self, visits: Sequence[MeasurePosition]) -> None:
+        for step, following in itertools.zip_longest(visits, visits[1:]):
+            self._journal.store(step, self._measure(step, following))
+
+    def _measure_row(self, row: MeasureRow) -> None:
+        """Ends with no room to run up or out are stepped; so is a row that keeps failing."""
+        assert self._in_motion
+        left = row.visits
+        while way := self._in_motion.way(row, left):
+            self._step_through(left[: way.moving.start])
+            left, count = left[way.moving.start :], way.moving.stop - way.moving.start
+            self._context.interrupts.check()
+            self._mounting.arrange(left[0])
+            if self._in_motion.measure(row, left[:count], way):
+                left = left[count:]
+                break
+        self._step_through(left)
 
     def _visits_left(self, series: MeasureSeries) -> tuple[MeasurePosition, ...]:
         """All of them again, since a resume sets the receiver up anew.

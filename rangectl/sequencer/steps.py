@@ -1,5 +1,6 @@
 """A run as a finite sequence of frozen steps. Steps already carried out are left out."""
 
+import itertools
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 
@@ -8,8 +9,10 @@ import numpy as np
 from rangectl.config.fields import RANGE_AXES
 from rangectl.config.three_antenna import PAIRS
 from rangectl.sequencer.order import Route
+from rangectl.sequencer.rows import row_visits
 from rangectl.storage.run import Run
 from rangectl.storage.stage import StageName, Visit
+from rangectl.sweeps.motion.row import FEWEST_POSITIONS
 
 
 @dataclass(frozen=True, slots=True)
@@ -63,13 +66,23 @@ class MeasureSeries:
 
 
 @dataclass(frozen=True, slots=True)
+class MeasureRow:
+    """Positions of the scan that the fastest axis is to run through."""
+
+    number: int
+    positions: slice
+    visits: tuple[MeasurePosition, ...]
+    """To those of them that are still to take."""
+
+
+@dataclass(frozen=True, slots=True)
 class ValidateStage:
     """No time is spent on what depends on this stage unless it can be used."""
 
     stage: StageName
 
 
-Step = Mount | MeasurePosition | MeasureSeries | ValidateStage
+Step = Mount | MeasurePosition | MeasureSeries | MeasureRow | ValidateStage
 
 
 def route(run: Run, name: StageName) -> Route:
@@ -96,6 +109,26 @@ def _visits(name: StageName, route: Route, chosen: Iterable[int]) -> Iterator[Me
 def _pending(run: Run, name: StageName) -> Iterator[MeasurePosition]:
     visits = route(run, name)
     return _visits(name, visits, np.flatnonzero(visits.pending()))
+
+
+def _scan(run: Run) -> Iterator[MeasurePosition | MeasureRow]:
+    whole = route(run, "measurement")
+    pending, rows = whole.pending(), {}
+    if motion := run.motion:
+        moved, places = motion.moved(whole.stage), enumerate(motion.places())
+        for (number, place), visits in zip(places, row_visits(motion, whole), strict=True):
+            count = int(np.append(pending[visits][::-1], False).argmin())
+            if count >= FEWEST_POSITIONS and not moved[place].any():
+                rows[visits.stop - count] = number, place[0], count
+    chosen = np.flatnonzero(pending)
+    numbered = zip(chosen.tolist(), _visits("measurement", whole, chosen), strict=True)
+    for at, step in numbered:
+        if at in rows:
+            number, positions, count = rows[at]
+            others = (each for _, each in itertools.islice(numbered, count - 1))
+            yield MeasureRow(number, positions, (step, *others))
+        else:
+            yield step
 
 
 def _series(run: Run, name: StageName) -> list[MeasureSeries]:
@@ -132,7 +165,7 @@ def steps(run: Run) -> Iterator[Step]:
             yield from repeats
         yield ValidateStage("calibration")
     if plan.measurement and "measurement" in live:
-        for count, step in enumerate(_pending(run, "measurement")):
+        for count, step in enumerate(_scan(run)):
             if count == 0:
                 yield Mount(plan.measurement.aut.name, pad_db=plan.measurement.attenuation)
             yield step

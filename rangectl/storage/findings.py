@@ -126,6 +126,20 @@ class PassFindings(Record):
     """The worst between the two readings. None where it was not measured."""
 
 
+class MotionFindings(Record):
+    """For a scan that was planned in motion."""
+
+    axis: str
+    rows: int
+    stepped_positions: int
+    speed_deg_per_s: float | None = None
+    lag_s: float | None = None
+    lag_uncertainty_s: float | None = None
+    """A 95% half-width."""
+    angle_uncertainty_deg: float | None = None
+    """The same, for a usual position. Each of these four is None if no row was taken in motion."""
+
+
 class Findings(Record):
     partial: bool
     checks: list[Check]
@@ -142,6 +156,7 @@ class Findings(Record):
     uncertainty: BudgetFindings | None = None
     reference_drift: ReferenceFindings | None = None
     passes: PassFindings | None = None
+    motion: MotionFindings | None = None
 
     def failed_checks(self) -> list[Check]:
         return [each for each in self.checks if not each.passed]

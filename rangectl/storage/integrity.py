@@ -8,6 +8,7 @@ from rangectl.config.fields import AXES
 from rangectl.errors import CalibrationError
 from rangectl.pattern.far_field import READ_VALUES, blocks
 from rangectl.polarization.ellipse import Real
+from rangectl.storage.motion import MotionLog
 from rangectl.storage.run import Run
 from rangectl.storage.stage import BY_SWEEP, Mask, Stage, StageName, read_rows, sweep_checksum
 
@@ -31,7 +32,8 @@ def _damaged_in(stage: Stage, rows: slice) -> Mask:
     # A position's own angles and time are copies of its first sweep's.
     rolled_deg = [(0, 0, stage.probe.extra_roll_deg(each)) for each in stage.ports]
     own_deg = stage.read_back_deg[rows, None]
-    same = ((angles_deg == own_deg) | (angles_deg == own_deg + rolled_deg)).all(-1)
+    same = (angles_deg == own_deg) | (angles_deg == own_deg + rolled_deg)
+    same = (same | (np.isnan(angles_deg) & np.isnan(own_deg))).all(-1)
     same &= np.isnan(time_s) | (time_s == stage.time_s[rows, None])
     timed = np.isfinite(time_s).any(1) | (not stage.setup.is_live)
     return np.asarray(wrong.any(1) | (stored.any(1) & timed & ~same.any(1)))
@@ -48,11 +50,24 @@ def _damaged_rows(stage: Stage) -> Mask:
     return damaged
 
 
+def _in_damaged_rows(motion: MotionLog, scan: Stage, sound: Mask) -> Mask:
+    """Positions whose angles rest on readings that do not match their checksum."""
+    damaged, moved = np.zeros(len(scan), bool), motion.moved(scan)
+    for number, (positions, sweeps) in enumerate(motion.places()):
+        own = moved[positions, sweeps.start] & sound[positions]
+        if own.any() and not motion.is_intact(number):
+            damaged[positions] |= own
+    return damaged
+
+
 def verified(run: Run) -> Run:
     """With each damaged position set aside, as one that was given up."""
     stages, found = dict(run.stages), dict(run.damaged)
     for name, stage in run.stages.items():
-        if (damaged := _damaged_rows(stage)).any():
+        damaged = _damaged_rows(stage)
+        if run.motion and name == "measurement":
+            damaged |= _in_damaged_rows(run.motion, stage, ~damaged)
+        if damaged.any():
             found[name] = damaged
             stages[name] = replace(
                 stage,

@@ -6,8 +6,7 @@ job. HDF5's own structure is never touched, and the library never sees a failed 
 
 import os
 import struct
-import zlib
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple, Self, get_args
 
@@ -17,6 +16,7 @@ import numpy as np
 from rangectl.errors import InputError
 from rangectl.polarization.ellipse import Real
 from rangectl.storage import hdf
+from rangectl.storage.motion import MotionLog, RowRecord
 from rangectl.storage.run import Event, Previous, State, Status
 from rangectl.storage.stage import (
     BY_SWEEP,
@@ -109,6 +109,26 @@ class Recorder:
 
     def store(self, visit: Visit, acquired: Acquired) -> None:
         """The flag that says that the sweeps are there follows them to the disk."""
+        self._before_store()
+        self._put_visit(visit, acquired)
+        self._sync()
+        self._put_flag(visit)
+        self._sync()
+
+    def store_row(
+        self, number: int, taken: Sequence[tuple[Visit, Acquired]], record: RowRecord
+    ) -> None:
+        """The same for all the positions of a row in motion, with its readings."""
+        self._before_store()
+        for visit, acquired in taken:
+            self._put_visit(visit, acquired)
+        self._put_record(number, record)
+        self._sync()
+        for visit, _ in taken:
+            self._put_flag(visit)
+        self._sync()
+
+    def _put_visit(self, visit: Visit, acquired: Acquired) -> None:
         stage, row, first = visit.stage, visit.row, visit.sweeps.start
         count, place = visit.sweeps.stop - first, self._places[f"{stage}/sweeps"]
         data = acquired.sweeps.astype("<c16", copy=False).tobytes()
@@ -116,7 +136,6 @@ class Recorder:
             raise ValueError(
                 f"sweeps of shape {acquired.sweeps.shape} do not fit the {stage} stage"
             )
-        self._before_store()
         self._put(f"{stage}/sweeps", row, data, first)
         angles = struct.pack("<3d", *acquired.angles_deg)
         if visit.is_first:
@@ -124,12 +143,13 @@ class Recorder:
             self._put(f"{stage}/time_s", row, struct.pack("<d", acquired.times_s[0]))
         if self._by_sweep:
             self._put_by_sweep(visit, acquired, angles)
-        self._sync()
+
+    def _put_flag(self, visit: Visit) -> None:
         if visit.is_last:
-            self._put(f"{stage}/done", row, b"\1")
+            self._put(f"{visit.stage}/done", visit.row, b"\1")
         else:
-            self._put(f"{stage}/stored_ahead", row, b"\1" * count, first)
-        self._sync()
+            first, end = visit.sweeps.start, visit.sweeps.stop
+            self._put(f"{visit.stage}/stored_ahead", visit.row, b"\1" * (end - first), first)
 
     def _put_by_sweep(self, visit: Visit, acquired: Acquired, angles: bytes) -> None:
         stage, row, first, count = visit.stage, visit.row, visit.sweeps.start, len(acquired.sweeps)
@@ -144,21 +164,21 @@ class Recorder:
             probe = struct.pack("<d", acquired.probe_deg)
             self._put(f"{stage}/probe_read_back_deg", row, probe * count, first)
 
-    def store_motion(
-        self, row: int, time_s: Real, angle_deg: Real, sweep_duration_s: float
-    ) -> None:
-        """Call it before the row's positions are marked as done."""
-        readings = np.full((2, self._places["motion/time_s"].row_bytes // 8), np.nan, "<f8")
-        readings[:, : len(time_s)] = time_s, angle_deg
-        records = {
-            "time_s": readings[0].tobytes(),
-            "angle_deg": readings[1].tobytes(),
-            "sweep_duration_s": struct.pack("<d", sweep_duration_s),
-        }
-        records["checksum"] = struct.pack("<I", zlib.crc32(b"".join(records.values())))
-        for name, data in records.items():
-            self._put(f"motion/{name}", row, data)
-        self._sync()
+    def fill_motion(self, motion: MotionLog) -> None:
+        blank = motion.padded()
+        for number in range(len(motion)):
+            self._put_record(number, blank)
+
+    def _put_record(self, number: int, record: RowRecord) -> None:
+        for name, values in record.arrays().items():
+            self._put(f"motion/{name}", number, values.tobytes())
+        self._put("motion/checksum", number, struct.pack("<I", record.checksum()))
+
+    def store_speed(self, to_put_back: float | None) -> None:
+        speed = np.nan if to_put_back is None else to_put_back
+        self._put("motion/speed_to_put_back", 0, struct.pack("<d", speed))
+        if to_put_back is not None:
+            self._sync()
 
     def store_axes(self, record: Real, *, sync: bool) -> None:
         """An older file has no place for it."""

@@ -19,7 +19,7 @@ from rangectl.pattern.columns import COLUMNS, LEVEL, Columns, Copolar, intended_
 from rangectl.pattern.far_field import FarField, GainScale, in_memory
 from rangectl.pattern.flags import Flag, Flags
 from rangectl.polarization.ellipse import Real
-from rangectl.polarization.variances import BUDGETED, ECHOES, TERMS
+from rangectl.polarization.variances import BUDGETED, RESIDUAL, TERMS
 from rangectl.storage import hdf
 from rangectl.storage.findings import Findings
 from rangectl.storage.integrity import positions_text
@@ -63,7 +63,8 @@ class FarFieldWriter:
     ) -> None:
         self._group, self._scale, self._copolar = group, about.scale, about.copolar
         self._datasets: dict[str, Any] = {}
-        self._has_echoes = False
+        self._last_term = RESIDUAL
+        """With no echoes to speak of, and no motion, the terms are those of format 1."""
         self._checksums: list[tuple[slice, dict[str, int]]] = []
         group.attrs["about"] = json.dumps(vars(about))
         hdf.scale(group, "position", len(measured))
@@ -83,17 +84,14 @@ class FarFieldWriter:
                 self._datasets[name] = self._create(name, values.dtype)
             self._datasets[name][rows] = values
         if "largest_term" in stored:
-            self._has_echoes |= bool(stored["largest_term"].max() == ECHOES)
+            self._last_term = max(self._last_term, int(stored["largest_term"].max()))
         self._checksums.append((rows, {name: hdf.checksum(each) for name, each in stored.items()}))
 
     def finish(self, half_widths: Real | None) -> None:
         """After the last block. `half_widths` is the budget, (term, quantity, frequency)."""
         group = self._group
-        # With no echoes to speak of, the terms are those of format 1.
-        has_echoes = self._has_echoes or (
-            half_widths is not None and (half_widths[ECHOES] > 0).any()
-        )
-        terms = TERMS if has_echoes else TERMS[:ECHOES]
+        used = np.flatnonzero(half_widths is not None and (half_widths > 0).any((1, 2)))
+        terms = TERMS[: max([self._last_term, *used]) + 1]
         hdf.scale(group, "term", terms)
         if half_widths is not None:
             hdf.scale(group, "quantity", BUDGETED)

@@ -12,7 +12,8 @@ from rangectl.config.calibration import Calibration
 from rangectl.config.plan import Plan
 from rangectl.polarization.ellipse import Complex, Real
 from rangectl.storage.findings import FiledVerdict
-from rangectl.storage.stage import NO_READING, Mask, Stage, StageName, Stored
+from rangectl.storage.motion import MotionLog
+from rangectl.storage.stage import NO_READING, Mask, Stage, StageName
 
 State = Literal["running", "waiting", "stopped", "complete", "rejected"]
 EventKind = (
@@ -50,23 +51,6 @@ class Previous:
     @classmethod
     def none(cls, frequencies: int) -> Self:
         return cls(np.full((frequencies, 2, 2), NO_READING), np.full(frequencies, np.nan))
-
-
-@dataclass(frozen=True, eq=False)
-class MotionLog:
-    """What an axis read while rows of a scan were taken in motion. A row is a series."""
-
-    axis: str
-    time_s: Stored
-    angle_deg: Stored
-    """Each is (row, reading), and NaN past a row's last reading. Times are on the sweeps' clock."""
-    sweep_duration_s: Real
-    """(row,): with a sweep's start, this gives the time of each of its points."""
-
-    @classmethod
-    def planned(cls, axis: str, rows: int, most_readings: int) -> Self:
-        blank = np.broadcast_to(np.nan, (rows, most_readings))
-        return cls(axis, blank, blank, np.full(rows, np.nan))
 
 
 @dataclass(frozen=True)

@@ -19,18 +19,18 @@ from rangectl.config.plan import Plan
 from rangectl.config.stored import restore
 from rangectl.storage import files, hdf
 from rangectl.storage.findings import FiledVerdict
+from rangectl.storage.motion import read_motion, write_motion
 from rangectl.storage.recorder import KEPT_EVENTS, Recorder
 from rangectl.storage.run import (
     Event,
     EventKind,
     KnownStandard,
-    MotionLog,
     Previous,
     Run,
     State,
     Status,
 )
-from rangectl.storage.stage import STAGES, read_rows
+from rangectl.storage.stage import STAGES
 from rangectl.storage.stage_group import read_stage, write_stage
 
 RUN_SUFFIXES = (".h5", ".hdf5")
@@ -48,7 +48,7 @@ def size_bytes(run: Run) -> int:
     size = 430 * _event_capacity(run) + 150_000
     for stage in run.stages.values():
         size += 16 * math.prod(stage.sweeps.shape) + (66 + 46 * len(stage.ports)) * len(stage)
-    return size + (16 * math.prod(run.motion.time_s.shape) if run.motion else 0)
+    return size + (run.motion.size_bytes() if run.motion else 0)
 
 
 def create_run(path: Path, run: Run) -> None:
@@ -64,12 +64,14 @@ def create_run(path: Path, run: Run) -> None:
             if run.previous:
                 _write_previous(file.create_group("previous_calibration"), run.previous, run)
             if run.motion:
-                _write_motion(file.create_group("motion"), run.motion)
+                write_motion(file.create_group("motion"), run.motion)
             _write_status(file, run)
             hdf.seal(file)
         with Recorder(temporary) as recorder:
             for name, stage in run.stages.items():
                 recorder.fill(name, stage)
+            if run.motion:
+                recorder.fill_motion(run.motion)
             for event in run.events:
                 recorder.log(event, sync=False)
             recorder.set_status(run.status)
@@ -88,22 +90,6 @@ def _write_header(file: Any, run: Run) -> None:
         verdict=json.dumps(run.verdict.to_dict() if run.verdict else None),
         **{key: json.dumps(getattr(run, key)) for key in _AS_JSON},
     )
-
-
-def _write_motion(group: Any, motion: MotionLog) -> None:
-    group.attrs["axis"] = motion.axis
-    rows, readings = motion.time_s.shape
-    hdf.scale(group, "row", rows)
-    hdf.scale(group, "reading", readings)
-    for name, dimensions, units, about in (
-        ("time_s", ["row", "reading"], hdf.EPOCH_UNITS, "when the angle was read"),
-        ("angle_deg", ["row", "reading"], "degree", "the moving axis, as read"),
-        ("sweep_duration_s", ["row"], "s", "from a sweep's first point to its last"),
-    ):
-        values = read_rows(getattr(motion, name), slice(None))
-        hdf.array(group, name, dimensions, values, units, about, final=False)
-    about = "CRC-32 of the row's times, angles and sweep duration"
-    hdf.array(group, "checksum", ["row"], np.dtype("<u4"), "", about, zeros=True)
 
 
 def _write_standard(group: Any, standard: KnownStandard, run: Run) -> None:
@@ -181,12 +167,13 @@ def _read(file: Any, path: Path) -> Run:
     if calibration and "calibration" not in file:
         raise ValueError("the calibration's sweeps are missing")
     previous, verdict = file.get("previous_calibration"), json.loads(attrs["verdict"])
+    stages = {name: read_stage(file[name]) for name in STAGES if name in file}
     return Run(
         run_id=str(attrs["run_id"]),
         created_s=float(attrs["created_s"]),
         plan=restore(Plan, json.loads(attrs["plan"])),
         plan_path=str(attrs["plan_path"]),
-        stages={name: read_stage(file[name]) for name in STAGES if name in file},
+        stages=stages,
         calibration=restore(Calibration, calibration) if calibration else None,
         standard=_read_standard(file["standard"]) if "standard" in file else None,
         previous=None if previous is None else _read_previous(previous),
@@ -196,7 +183,7 @@ def _read(file: Any, path: Path) -> Run:
             Event(float(at), cast(EventKind, _text(kind)), _text(text)) for at, kind, text in logged
         ),
         verdict=FiledVerdict.model_validate(verdict) if verdict else None,
-        motion=_read_motion(file["motion"]) if "motion" in file else None,
+        motion=read_motion(file["motion"], stages["measurement"]) if "motion" in file else None,
         serial=str(attrs.get("serial", "")),
         operator=str(attrs.get("operator", "")),
         path=path,
@@ -212,11 +199,6 @@ def _is_sealed(file: Any, path: Path) -> bool:
 
 def _read_axes(status: Any) -> Any:
     return hdf.whole(status["axes"]).reshape(len(RANGE_AXES), 3) if "axes" in status else None
-
-
-def _read_motion(group: Any) -> MotionLog:
-    duration_s = hdf.whole(group["sweep_duration_s"])
-    return MotionLog(str(group.attrs["axis"]), group["time_s"], group["angle_deg"], duration_s)
 
 
 def _read_previous(group: Any) -> Previous:

@@ -8,6 +8,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, Literal, Self, get_args
 
+import h5py
 import numpy as np
 from numpy.typing import NDArray
 
@@ -56,7 +57,7 @@ class Acquired:
     """(sweep, frequency)."""
     times_s: Sequence[float]
     angles_deg: Sequence[float]
-    """Azimuth, elevation and roll, as read."""
+    """Azimuth, elevation and roll, as read. NaN for an axis that was running through a row."""
     probe_deg: float
     """As read. NaN with no `probe` axis."""
 
@@ -69,7 +70,7 @@ def sweep_checksum(
 
 
 def read_rows(values: Stored, rows: Any) -> Any:
-    if isinstance(values, np.ndarray):
+    if not isinstance(values, h5py.Dataset):
         return values[rows].copy()
     with hdf.reading(Path(values.file.filename)):
         return values[rows]
@@ -152,8 +153,11 @@ class Stage:
 
     def in_memory(self, rows: Any = slice(None)) -> Self:
         """These positions, given by a slice or an ascending list, with no need of the file."""
+        return self.part(rows, self.read(rows))
+
+    def part(self, rows: Any, sweeps: Stored) -> Self:
         arrays = {name: read_rows(getattr(self, name), rows) for name in (*BY_POSITION, *BY_SWEEP)}
-        return replace(self, sweeps=self.read(rows), checksum=None, **arrays)
+        return replace(self, sweeps=sweeps, checksum=None, **arrays)
 
     def pending(self) -> Mask:
         return ~(self.done | self.abandoned)

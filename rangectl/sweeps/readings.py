@@ -5,12 +5,14 @@ from typing import NamedTuple
 import numpy as np
 
 from rangectl.config.plan import Gate
-from rangectl.polarization.ellipse import Complex, Real
+from rangectl.polarization.ellipse import Complex, Real, power
 from rangectl.polarization.frames import turn_deg
 from rangectl.storage.stage import Mask, Stage, read_rows
 from rangectl.sweeps import gate as gating
 from rangectl.sweeps.gate import TimeGate
 from rangectl.sweeps.gate_check import WIDER
+from rangectl.sweeps.motion.on_grid import GriddedSweeps, MotionErrors
+from rangectl.sweeps.motion.stencil import Interpolated
 from rangectl.sweeps.wild import Screen
 
 _SAMPLED_POSITIONS = 200
@@ -26,6 +28,7 @@ class Readings(NamedTuple):
     """(position, frequency): where a sweep has a wild sample."""
     gated: tuple[Complex, ...] = ()
     """(position, port, frequency): as the gate leaves them, and as a wider one would."""
+    motion: MotionErrors | None = None
 
 
 def _by_port(stage: Stage, values: np.ndarray) -> np.ndarray:
@@ -35,12 +38,30 @@ def _by_port(stage: Stage, values: np.ndarray) -> np.ndarray:
     return np.stack([values[:, each].mean(1) for each in stage.sweeps_of_ports()], axis=1)
 
 
-def _screened(stage: Stage, rows: slice, *, mend: bool) -> tuple[Complex, Mask]:
-    sweeps, screen = stage.read(rows), Screen(stage.frequency_hz)
-    if stage.setup.phase_reversed:
-        sweeps = sweeps.conj()
-    wild = screen.wild(sweeps)
-    return screen.mended(sweeps, wild) if mend else sweeps, wild
+def _screened(
+    stage: Stage, rows: slice, *, mend: bool
+) -> tuple[Complex, Mask, Interpolated | None]:
+    made = None
+    if isinstance(stage.sweeps, GriddedSweeps):
+        made, wild = stage.sweeps.screened(rows, mend=mend)
+        sweeps = made.values
+    else:
+        sweeps, screen = stage.read(rows), Screen(stage.frequency_hz)
+        wild = screen.wild(sweeps)
+        sweeps = screen.mended(sweeps, wild) if mend else sweeps
+    return sweeps.conj() if stage.setup.phase_reversed else sweeps, wild, made
+
+
+def _errors(stage: Stage, rows: slice, made: Interpolated, gate: TimeGate | None) -> MotionErrors:
+    def as_readings(values: Complex) -> Complex:
+        values = _by_port(stage, values.conj() if stage.setup.phase_reversed else values)
+        with np.errstate(invalid="ignore"):
+            return gate.apply(values.astype(complex)) if gate else values
+
+    one, other = (power(as_readings(each)) for each in made.misses)
+    gridded: GriddedSweeps = stage.sweeps
+    noise = _by_port(stage, made.noise_in_miss)
+    return gridded.errors(rows, as_readings(made.slope), (one + other) / 2, noise)
 
 
 def mended_sweeps(stage: Stage, row: int) -> Complex:
@@ -52,13 +73,13 @@ def port_readings(
     stage: Stage, rows: slice, gate: TimeGate | None = None, *, mend: bool = False
 ) -> Readings:
     """Averaged, under exp(+jωt), and gated. Wild samples stay, unless a gate would spread them."""
-    sweeps, wild = _screened(stage, rows, mend=mend or gate is not None)
+    sweeps, wild, made = _screened(stage, rows, mend=mend or gate is not None)
     values = _by_port(stage, sweeps)
     with np.errstate(invalid="ignore"):
         gated = tuple(gate.apply_with(values, WIDER)) if gate else ()
-    return Readings(
-        np.moveaxis(gated[0] if gate else values, 1, -1), np.asarray(wild.any(1)), gated
-    )
+    values = np.moveaxis(gated[0] if gate else values, 1, -1)
+    motion = _errors(stage, rows, made, gate) if made else None
+    return Readings(values, np.asarray(wild.any(1)), gated, motion)
 
 
 def port_times_s(stage: Stage, rows: slice) -> Real:

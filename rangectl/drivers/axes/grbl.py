@@ -107,7 +107,7 @@ class GrblAxis(TableAxis):
     def move(self, angle_deg: float, *, upward: bool) -> None:
         values = self._values | {
             "angle": self._angle_text(angle_deg),
-            "speed": NumberText(f"{60 * self.config.speed:.2f}"),  # Per minute.
+            "speed": NumberText(f"{60 * float(self._values['speed']):.2f}"),  # Per minute.
         }
         for exchange in self.model.move:
             self.link.write(command := str(exchange.send).format_map(values))
@@ -137,6 +137,6 @@ class GrblAxis(TableAxis):
         for exchange in self.model.stop:
             self.link.write_bytes(str(exchange.send).encode("latin-1"))
 
-    def fault(self) -> str | None:
+    def fault(self, *, stall_counts: bool = True) -> str | None:
         state = self._report()[0]
         return None if state == "Idle" or state in _MOVING else f"it is in the state {state}"

@@ -87,7 +87,19 @@ class TableAxis:
             self._address()
         carry_out(self.link, self.model.stop, self._values)
 
-    def fault(self) -> str | None:
+    def speed(self) -> float:
+        if (reading := self.model.read_speed) is None:
+            return self.config.speed
+        answer, speed = self._ask(reading)
+        if speed <= 0:
+            raise self.link.bad_answer(f"gives its speed as {answer[:200]!r}")
+        return speed
+
+    def set_speed(self, speed: float) -> None:
+        self._values["speed"] = number_text(speed)
+        self._say(self.model.set_speed)
+
+    def fault(self, *, stall_counts: bool = True) -> str | None:
         faults, reported = self.model.faults, list[str]()
         if faults is None:
             return None
@@ -95,7 +107,8 @@ class TableAxis:
             answer, number = self._ask(faults)
             if not number:
                 break
-            named = [text for bit, text in faults.bits.items() if round(number) >> bit & 1]
+            bits = [bit for bit in faults.bits if stall_counts or bit not in faults.stall_bits]
+            named = [faults.bits[bit] for bit in bits if round(number) >> bit & 1]
             reported += named if faults.bits else [f"error {answer[:200]}"]
         return ", ".join(reported) or None
 

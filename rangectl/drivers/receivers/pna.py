@@ -12,17 +12,12 @@ _WHERE = "Sweep > Source Control > Global Source"
 class Pna(TableReceiver):
     def configure(self, sweep: Sweep) -> None:
         self.rf_stays_on = self.model.why_rf_stays_on()
-        driving = {
-            self.config.source_port if "/" in each else int(each[-1])
-            for each in self.config.parameter
-            if "/" in each or each[-1].isdigit()
-        }
         for port in _PORTS:
             if not self._is_on(port, ""):
                 continue
             if self._is_on(port, ":OUTP") and self._is_on(port, ":POFF:IGN"):
                 self.rf_stays_on = f"the receiver's source {port} is global, and ignores power off"
-            if port in driving:
+            if port in self.config.source_ports():
                 raise Fault(
                     f"{self.link} has source {port} set as global, so it would not sweep",
                     f"Turn that off under {_WHERE}",

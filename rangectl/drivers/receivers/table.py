@@ -1,5 +1,7 @@
 """A vector receiver that speaks SCPI or the like, driven from its model file."""
 
+import logging
+import math
 from collections.abc import Callable
 from dataclasses import replace
 
@@ -10,13 +12,22 @@ from rangectl.config.models import Exchange, formats_in
 from rangectl.config.range import ReceiverConfig
 from rangectl.config.receiver_models import TableReceiverModel
 from rangectl.config.sweep import Sweep, grid_difference
-from rangectl.drivers.exchanges import Values, carry_out, number_in, number_text, verify
+from rangectl.drivers.exchanges import (
+    Values,
+    ask_if_known,
+    carry_out,
+    number_in,
+    number_text,
+    verify,
+)
 from rangectl.drivers.link import Link
 from rangectl.drivers.protocols import Traces
 from rangectl.drivers.receivers import pieces
 from rangectl.drivers.receivers.pieces import Piece
 from rangectl.drivers.receivers.preferences import Preferences
 from rangectl.drivers.receivers.sweeping import SweepingReceiver
+
+log = logging.getLogger(__name__)
 
 _LONG_SWEEP_S = 0.5
 _SLOWEST_POINT_S = 1e-3
@@ -75,9 +86,19 @@ class TableReceiver(SweepingReceiver):
         self._apply(model.stimulus)
         if averages > 1:
             self._apply(model.averaging)
+        self._by_point = bool(sweep.point_sweep) and self._set_point_sweep()
         self._time_sweep(len(planned[0].frequency_hz), sweep.point_s(), averages)
         self.check()
         self.use([self._as_reported(each, planned) for each in planned], sweep.averages // averages)
+
+    def _set_point_sweep(self) -> bool:
+        """False for a unit that does not have it."""
+        header = self.model.point_sweep
+        if header is None or ask_if_known(self.link, f"{header}?") is None:
+            log.warning("%s has no point sweep, so it sweeps its source ports in turn", self.link)
+            return False
+        self._apply((Exchange(send=f"{header} ON", ask=f"{header}?", expect=r"\+?1", watch=True),))
+        return True
 
     def _cut(self, sweep: Sweep) -> list[Piece]:
         sizes, most = self.model.point_counts, self.model.most_points
@@ -99,13 +120,15 @@ class TableReceiver(SweepingReceiver):
 
     def _time_sweep(self, points: int, point_s: float, averages: int) -> None:
         """`averages` is the receiver's own, which one trigger takes."""
-        trigger_s = points * point_s * averages
-        self._surely_busy_s, slack_s = trigger_s / 2, points * averages * _SLOWEST_POINT_S
+        readings = averages * len(set(self.config.source_ports()))
+        trigger_s, self._sweeping_s = points * point_s * readings, math.inf
+        self._surely_busy_s, slack_s = trigger_s / 2, points * readings * _SLOWEST_POINT_S
         if question := self.model.sweep_time:
             reported_s = number_in(self.link.query(question), self.link, question)
-            # Whether the reported time counts the averages is not known, so allow for both.
-            self._surely_busy_s = max(reported_s, min(trigger_s / 2, reported_s * averages))
-            trigger_s, slack_s = max(trigger_s, reported_s * averages), 0.0
+            # Whether it counts the averages and a second source port is not known.
+            self._surely_busy_s = max(reported_s, min(trigger_s / 2, reported_s * readings))
+            self._sweeping_s = reported_s * readings or math.inf
+            trigger_s, slack_s = max(trigger_s, reported_s * readings), 0.0
         self._allowed_s = 3 * trigger_s + slack_s
 
     def _set_frequencies(self, sweep: Sweep) -> None:
@@ -151,10 +174,12 @@ class TableReceiver(SweepingReceiver):
             self._apply(self._tuning, **_span(piece.frequency_hz))
         link, trigger, complete = self.link, self.model.trigger, self.model.complete
         message = f"{trigger};{complete}" if complete else trigger
-        if self._surely_busy_s > _LONG_SWEEP_S:
+        if self._meanwhile or self._surely_busy_s > _LONG_SWEEP_S:
             # Wait where Ctrl-C works, for as long as the sweep must take anyway.
             link.write(trigger)
-            self._sleep(self._surely_busy_s)
+            link.healthy = bool(complete)  # Otherwise the trigger's answer is still to come.
+            (self._meanwhile or self._sleep)(self._surely_busy_s - self.model.pause)
+            link.healthy = True
             answer = (
                 link.query(complete, self._allowed_s) if complete else link.read(self._allowed_s)
             )

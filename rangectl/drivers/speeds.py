@@ -1,0 +1,34 @@
+"""Slowing an axis for a row in motion, and giving it back the speed that it had."""
+
+import math
+from collections.abc import Callable
+
+from rangectl.drivers.protocols import Axis
+
+
+class SpeedSetting:
+    """Speeds are in degrees a second."""
+
+    def __init__(self, axis: Axis) -> None:
+        self.to_put_back: float | None = None
+        """The axis's own speed, for as long as the controller may have another."""
+        self.on_change: Callable[[float | None], None] = lambda to_put_back: None
+        """Nothing is sent until this returns, so that a resume after a kill knows the speed."""
+        self._axis = axis
+
+    def slow_to(self, most: float) -> float:
+        """Returns the speed that was set. It is never above the axis's own."""
+        if self.to_put_back is None:
+            self.to_put_back = self._axis.speed()
+            self.on_change(self.to_put_back)
+        scale = 10**self._axis.model.speed_decimals
+        speed = min(max(math.floor(most * scale + 1e-9), 1) / scale, self.to_put_back)
+        self._axis.set_speed(speed)
+        return float(speed)
+
+    def put_back(self) -> None:
+        """The axis is at rest."""
+        if self.to_put_back is not None:
+            self._axis.set_speed(self.to_put_back)
+            self.to_put_back = None
+            self.on_change(None)

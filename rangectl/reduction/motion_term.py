@@ -1,0 +1,78 @@
+"""What taking a scan in motion adds: a term of the budget, a flag, and its findings."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from rangectl.pattern.checks import Check
+from rangectl.polarization.ellipse import Complex, Real, decibels, pair, power
+from rangectl.polarization.fast_method import apply
+from rangectl.polarization.uncertainty import K95, Sensitivity
+from rangectl.storage.findings import MotionFindings
+from rangectl.storage.integrity import positions_text
+from rangectl.storage.stage import Mask
+from rangectl.sweeps.motion.on_grid import GriddedSweeps, MotionErrors
+
+_MOST_MISS = 1e-4
+"""−40 dB, of the field within a step. That is about 0.1 dB of level."""
+_OVER_NOISE = 12.0
+_MOST_AT_REST = 1e-3
+
+
+def is_undersampled(errors: MotionErrors, level: Real, noise: Real | None) -> Mask:
+    """`level` is the power of both ports, and `noise` the variance of a reading."""
+    miss = errors.miss.sum(1)
+    around = level + power(errors.slope).sum(1) * errors.step_deg[:, None] ** 2
+    over_noise = noise is None or miss > _OVER_NOISE * noise * errors.noise_in_miss.sum(1)
+    return np.asarray((miss > _MOST_MISS * around) & over_noise)
+
+
+def motion_variances(errors: MotionErrors, inverse: Complex, sensitivity: Sensitivity) -> Real:
+    """As `Sensitivity` gives them."""
+    ports = errors.slope.shape[1]
+    slope = pair(errors.slope[:, 0], errors.slope[:, 1] if ports == 2 else 0)
+    variances = sensitivity.of_change(apply(inverse, slope)) * errors.common_deg2[:, None]
+    # An angle's error has one phase, where noise has any. Twice its size covers the worst.
+    by_port = errors.miss + 2 * power(errors.slope) * errors.apart_deg2[:, None, None]
+    for port in range(ports):
+        variances += sensitivity.of_noise(inverse[..., [port]], by_port[:, port])
+    return variances
+
+
+class MotionOutcome(NamedTuple):
+    findings: MotionFindings
+    checks: list[Check]
+    notes: list[str]
+
+
+def motion_outcome(sweeps: GriddedSweeps, undersampled: int) -> MotionOutcome:
+    """`undersampled` is how many results have that flag."""
+    moved, lost, lag = sweeps.moved.any(1), np.asarray(sweeps.in_gap.any(1)), sweeps.lag
+    figures = {"stepped_positions": int((sweeps.done & ~moved).sum()), "rows": len(sweeps.rows)}
+    checks, notes, more = [], [], {}
+    if sweeps.rows:
+        more = {
+            "speed_deg_per_s": np.median([np.nanmedian(each.placed.speed) for each in sweeps.rows]),
+            "lag_s": lag.timing.lag_s,
+            "lag_uncertainty_s": K95 * lag.sigma.lag_s,
+            "angle_uncertainty_deg": K95
+            * np.sqrt(np.median(sweeps.common_deg2[sweeps.step_deg > 0])),
+        }
+        if not sweeps.is_lag_measured:
+            notes.append("the lag of the angle readings is not known, which widens the intervals")
+    if lost.any():
+        where = positions_text(sweeps.commanded_deg, lost)
+        message = f"the sweeps taken in motion leave a gap at {where}. There is no result there"
+        checks.append(Check("motion", False, message))
+    if undersampled:
+        notes.append(
+            f"at {undersampled:,} results the field changes too fast with {sweeps.axis} for a scan "
+            "in motion. They are flagged, and have no interval. Use a finer step, or step the scan"
+        )
+    elif lag.misfit > _MOST_AT_REST:
+        notes.append(
+            f"a position that was taken both in motion and at rest differs by "
+            f"{decibels(lag.misfit):.0f} dB of its field. Look for sway, a flexing cable or drift; "
+            "or the step may be too coarse"
+        )
+    return MotionOutcome(MotionFindings.of(axis=sweeps.axis, **figures, **more), checks, notes)

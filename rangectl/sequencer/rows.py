@@ -1,0 +1,196 @@
+"""The rows of a scan in motion: which visits make one, how fast to run, and from where to where."""
+
+import itertools
+import math
+from collections.abc import Collection, Iterator, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from rangectl.config.fields import AXES, AxisName
+from rangectl.config.plan import Plan
+from rangectl.config.positioner_models import PositionerModel
+from rangectl.config.range import AxisConfig
+from rangectl.drivers.catalog import Models
+from rangectl.drivers.positioner import LONGEST_LEG_DEG
+from rangectl.polarization.ellipse import Real
+from rangectl.sequencer.order import Route
+from rangectl.sequencer.port_sweeps import cycle_seconds
+from rangectl.storage.motion import MotionLog
+from rangectl.storage.stage import Stage, StageName
+from rangectl.sweeps.motion.row import FEWEST_POSITIONS
+
+LEAST_STEP_S = 0.02
+"""With less time for a step, any small delay in the computer would leave a gap."""
+RESTS_IN_ROWS = (0, 3, 15, 63, 255)
+"""After these, counted from where a run or a resume begins, a cycle at rest shows the lag."""
+_LEAST_READINGS = 16
+_USUAL_RAMP_S = 0.25
+_MOST_VALUES = 2_000_000
+"""Of a row, which is held in memory until it is whole. A longer one is cut."""
+_EVEN = 0.01
+NO_ROWS = (
+    f"the scan is stepped: a row in motion needs {FEWEST_POSITIONS} or more positions in even "
+    "steps of one axis, with no turn of the probe or return to the reference among them"
+)
+
+
+@dataclass(frozen=True)
+class Way:
+    """How the axis goes through a row. Positions outside `moving` are stepped."""
+
+    moving: slice
+    from_deg: float
+    to_deg: float
+
+
+@dataclass(frozen=True)
+class FastAxis:
+    name: AxisName
+    config: AxisConfig
+    model: PositionerModel
+    approach: str | None
+    wraps: bool
+
+    @classmethod
+    def of(cls, plan: Plan, name: AxisName, model: PositionerModel, wraps: bool) -> "FastAxis":
+        assert plan.range and plan.measurement
+        config, approach = plan.range.positioner.axes[name], plan.measurement.scan.approach
+        return cls(name, config, model, approach, wraps)
+
+    def fastest(self, angles_deg: Real, cycle_s: float, least_s: float = LEAST_STEP_S) -> float:
+        """The speed that gives one cycle to each step, and leaves time to read the angle."""
+        step_s = max(cycle_s, least_s, self.model.poll * _LEAST_READINGS / (len(angles_deg) + 2))
+        return step_deg(angles_deg) / step_s
+
+    def ramp_s(self, speed: float) -> float:
+        config = self.config
+        if config.acceleration:
+            return speed / config.acceleration
+        return config.move_overhead * speed / config.speed or _USUAL_RAMP_S
+
+    def run_up_steps(self, step_deg: float, speed: float, blind_s: float) -> int:
+        """Room for the ramp and the extra cycle; and for readings that show nothing new for
+        `blind_s`. In whole steps, so that a controller that can reach the positions reaches it."""
+        room_deg = speed * (self.ramp_s(speed) / 2 + 2 * max(blind_s, self.model.poll))
+        return max(round(1.5 + room_deg / step_deg), 2)
+
+    def way(self, angles_deg: Real, speed: float, blind_s: float = 0.0) -> Way | None:
+        """None where too few of these positions leave room."""
+        step, direction = step_deg(angles_deg), np.sign(angles_deg[-1] - angles_deg[0])
+        run_up_deg = direction * step * self.run_up_steps(step, speed, blind_s)
+        starts_deg, ends_deg = (
+            (angles_deg - run_up_deg).round(9),
+            (angles_deg + run_up_deg).round(9),
+        )
+        overshoot_deg = direction * self.config.overshoot * bool(self.approach)
+        can_start = self._reaches(starts_deg) & self._reaches(starts_deg - overshoot_deg)
+        first, can_end = int(can_start.argmax()), self._reaches(ends_deg)
+        if self.wraps:
+            can_end &= (
+                np.abs(ends_deg - starts_deg[first]) <= LONGEST_LEG_DEG - self.config.tolerance
+            )
+        end = int(np.flatnonzero(can_end).max(initial=-1)) + 1
+        if not can_start.any() or end - first < FEWEST_POSITIONS:
+            return None
+        return Way(slice(first, end), float(starts_deg[first]), float(ends_deg[end - 1]))
+
+    def _reaches(self, angles_deg: Real) -> np.ndarray:
+        (low, high), (least, most) = self.config.limits, self.model.travel
+        goals_deg = self.config.to_controller(angles_deg)
+        goals_deg = goals_deg % 360 if self.wraps else goals_deg
+        inside = (angles_deg >= low) & (angles_deg <= high)
+        return np.asarray(inside & (goals_deg >= least) & (goals_deg <= most))
+
+    def too_fast_text(self, speed: float, angles_deg: Real, cycle_s: float) -> str:
+        step, most = step_deg(angles_deg), self.fastest(angles_deg, cycle_s)
+        return (
+            f"the {self.name} axis runs at {speed:.3g}°/s, too fast for steps of {step:g}° when a "
+            f"position takes {step / most:.2g} s. To scan in motion, set {_down(most):g}°/s or "
+            f"less on its controller, or use steps of {_up(step * speed / most):g}° or more, or "
+            "a shorter sweep"
+        )
+
+
+def _down(value: float) -> float:
+    unit = 10.0 ** (math.floor(math.log10(value)) - 1)
+    return math.floor(value / unit) * unit
+
+
+def _up(value: float) -> float:
+    unit = 10.0 ** (math.floor(math.log10(value)) - 1)
+    return math.ceil(value / unit) * unit
+
+
+def step_deg(angles_deg: Real) -> float:
+    return round(float(abs(angles_deg[-1] - angles_deg[0])) / (len(angles_deg) - 1), 9)
+
+
+def fastest_axis(scan: Stage) -> AxisName:
+    return AXES[int((np.diff(scan.commanded_deg, axis=0) != 0).sum(0).argmax())]
+
+
+def _even_runs(route: Route, axis: int, approach: str | None) -> Iterator[slice]:
+    """Visits that follow each other on one port, in even steps of this axis alone."""
+    order, moves = route.order, np.diff(route.angles_deg(), axis=0)
+    steps = moves[:, axis]
+    linked = ~(order.is_reference[:-1] | order.is_reference[1:] | np.delete(moves, axis, 1).any(1))
+    linked &= (np.diff(order.row) == 1) & (np.diff(order.group) == 0)
+    linked &= {"below": steps > 0, "above": steps < 0, None: steps != 0}[approach]
+    goes_on = linked[1:] & linked[:-1] & (np.abs(np.diff(steps)) <= _EVEN * np.abs(steps[1:]))
+    edges = np.flatnonzero(np.diff(goes_on, prepend=False, append=False)).reshape(-1, 2)
+    taken = 0
+    for first, last in edges[np.diff(edges)[:, 0] + 2 >= FEWEST_POSITIONS].tolist():
+        if last + 2 - max(first, taken) >= FEWEST_POSITIONS:
+            yield slice(max(first, taken), last + 2)
+            taken = last + 2
+
+
+def why_not_in_motion(models: Models, scan: Stage) -> str:
+    """Empty unless this range could never do it."""
+    name = fastest_axis(scan)
+    if len(scan) > 1 and name not in models.axes:
+        return f"the scan's fastest axis is {name}, which is not turned by a motor"
+    if not models.receiver.sweeps_in_order():
+        return f"a {models.receiver.title} does not say when it measured each point of a sweep"
+    return ""
+
+
+def planned_rows(
+    plan: Plan, models: Models, stages: Mapping[StageName, Stage], wrapping: Collection[str] = ()
+) -> MotionLog | None:
+    """None where the scan has no row. `wrapping` are axes whose controllers say that they wrap."""
+    assert plan.range
+    scan = stages["measurement"]
+    if len(scan) < FEWEST_POSITIONS or why_not_in_motion(models, scan):
+        return None
+    name, route = fastest_axis(scan), Route.of("measurement", scan, stages.get("reference"))
+    wraps = name in wrapping or plan.range.positioner.axes[name].wraps
+    axis, groups = FastAxis.of(plan, name, models.axes[name], wraps), scan.visits()
+    cycles_s = [cycle_seconds(plan, scan.ports[each]) for each in groups]
+    positions, sweeps = list[tuple[int, int]](), []
+    for visits in _even_runs(route, AXES.index(name), axis.approach):
+        first, group = int(route.order.row[visits.start]), int(route.order.group[visits.start])
+        angles_deg = scan.commanded_deg[first:, AXES.index(name)][: visits.stop - visits.start]
+        most = _MOST_VALUES // (len(scan.ports[groups[group]]) * len(scan.frequency_hz))
+        if wraps:  # It could take the other way round a move of over half a turn.
+            step = step_deg(angles_deg)
+            speed = min(axis.fastest(angles_deg, cycles_s[group]), axis.config.speed)
+            most = min(
+                most, int(LONGEST_LEG_DEG / step) - 2 * axis.run_up_steps(step, speed, 0) - 2
+            )
+        parts = math.ceil(len(angles_deg) / max(most, 2 * FEWEST_POSITIONS))
+        ends = first + np.linspace(0, len(angles_deg), parts + 1).astype(int)
+        positions += itertools.pairwise(ends.tolist())
+        sweeps += [(groups[group].start, groups[group].stop)] * parts
+    return MotionLog.planned(name, scan.frequency_hz, positions, sweeps) if positions else None
+
+
+def row_visits(motion: MotionLog, route: Route) -> list[slice]:
+    """Where each row lies among the route's visits."""
+    order, starts = route.order, [each.start for each in route.stage.visits()]
+    own = np.flatnonzero(~order.is_reference)
+    place = np.empty((len(route.stage), len(starts)), int)
+    place[order.row[own], order.group[own]] = own
+    firsts = place[motion.positions[:, 0], np.searchsorted(starts, motion.sweeps[:, 0])]
+    return [*map(slice, firsts.tolist(), (firsts + np.diff(motion.positions)[:, 0]).tolist())]

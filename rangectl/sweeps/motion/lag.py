@@ -1,0 +1,104 @@
+"""How late the readings are, from a position that a row has passed in motion and seen at rest."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from rangectl.polarization.ellipse import Real, power
+from rangectl.storage.motion import AT_REST
+from rangectl.sweeps.motion.fitting import Fit, fit
+from rangectl.sweeps.motion.row import MovingRow, Placed, Timing
+from rangectl.sweeps.motion.track import Track, changes
+
+_EXPECTED = np.array([0.25, 0.1])
+"""One sigma of a lag and of a stretch, before any sweep has shown them."""
+_DRIFT = 0.002
+"""Of the path's gain and phase between the two, in nepers and radians."""
+_LONGEST_LAG_S = 2.0
+_MOST_STARTS = 12
+_GOOD_ENOUGH_STEPS = 0.02
+
+
+class Lag(NamedTuple):
+    timing: Timing
+    sigma: Timing
+    misfit: float = 0.0
+    """The power by which the sweeps at rest still differ beyond noise, as a share of theirs."""
+
+
+UNKNOWN = Lag(Timing(), Timing(*_EXPECTED))
+
+
+def _refined(row: MovingRow, track: Track, lag_s: float) -> tuple[Placed, Fit, int] | None:
+    """Gauss and Newton's method. It also gives the cycle nearest to the position at rest."""
+    at_rest, timing = row.extra_sweeps[AT_REST], Timing(lag_s)
+    target_deg, level = row.direction * row.record.at_rest_deg[None], float(power(at_rest).mean())
+    for _ in range(8):
+        placed = Placed(row, track, timing)
+        covered, windows = placed.windows(target_deg)
+        if not covered[0]:
+            return None
+        nearest = int(
+            windows[0, np.abs(placed.nodes_deg[windows[0]].mean((1, 2)) - target_deg).argmin()]
+        )
+        values, slope = (each[0] for each in placed.interpolate(windows, target_deg)[:2])
+        of_lag = -slope.astype(complex) * placed.speed[nearest]
+        effects = np.array([of_lag, of_lag * row.from_middle_s, values, 1j * values])
+        difference = at_rest - values + np.tensordot(timing, effects[:2], 1)
+        found = fit(difference, effects, np.array([*_EXPECTED, _DRIFT, _DRIFT]), level)
+        change_s, timing = abs(found.values[0] - timing.lag_s), Timing(*found.values[:2].tolist())
+        if change_s * placed.speed[nearest] < 1e-4 * row.step_deg:
+            break
+    return Placed(row, track, timing), found, nearest
+
+
+def measured_lag(row: MovingRow) -> Lag | None:
+    """None for a row that has no sweeps at rest, or does not cover their position."""
+    if np.isnan(row.record.at_rest_deg):
+        return None
+    # No reading can be later than the first sign of the move.
+    most_s = min(changes(row.record)[0][1] - row.record.time_s[0], _LONGEST_LAG_S)
+    step_s = float(np.median(np.diff(row.times_s[row.taken, 0])))
+    starts_s = np.arange(0, most_s + step_s / 2, max(step_s, most_s / _MOST_STARTS))
+    track = row.track(0.0, most_s)
+    if not (tries := [each for start_s in starts_s if (each := _refined(row, track, start_s))]):
+        return None
+    # The other side of a lobe may fit as well, so the least lag that fits is taken.
+    least = min(each[1].misfit for each in tries)
+    lag_s = min((e[0].timing.lag_s for e in tries if e[1].misfit <= 2 * least + 1e-8), key=abs)
+    if (best := _refined(row, row.track(lag_s, lag_s), lag_s)) is None:
+        return None
+    placed, found, nearest = best
+    of_angles = placed.track.variance(placed.middles_s[nearest, :1], 0.0)[0][0]
+    of_angles += placed.track.quantum_deg**2 / 12  # The reading at rest is rounded too.
+    variance = np.diag(found.covariance)[:2] + np.array([of_angles / placed.speed[nearest] ** 2, 0])
+    return Lag(placed.timing, Timing(*np.sqrt(variance).tolist()), found.smooth_misfit)
+
+
+def combined(lags: Sequence[Lag]) -> Lag:
+    """Where they differ by more than they should, the uncertainty is widened to suit."""
+    if not lags:
+        return UNKNOWN
+    values, weights = np.array([e.timing for e in lags]), np.array([e.sigma for e in lags]) ** -2.0
+    mean = (weights * values).sum(0) / weights.sum(0)
+    excess = (weights * (values - mean) ** 2).sum(0) / max(len(lags) - 1, 1)
+    # Each already holds what was expected beforehand, which counts only once.
+    known = np.maximum(weights.sum(0) - (len(lags) - 1) / _EXPECTED**2, weights.max(0))
+    sigma = np.sqrt(np.maximum(excess, 1) / known)
+    misfit = lags[int(weights[:, 0].argmax())].misfit
+    return Lag(Timing(*mean.tolist()), Timing(*sigma.tolist()), misfit)
+
+
+def where_to_rest(sweeps: np.ndarray) -> tuple[int, float]:
+    """Among a row's cycles: the last that shows the lag well, and how well, in steps.
+
+    That is where the field changes fast against its noise and drift. The last is the nearest.
+    """
+    flat = sweeps.reshape(len(sweeps), -1)
+    noise: Real = np.median(power(np.diff(flat, 4, axis=0)).mean(1)) / 70
+    change = power(flat[3:-1] - flat[1:-3]).mean(1) / 4 - noise / 2
+    doubt = _DRIFT**2 * power(flat[2:-2]).mean(1) + noise / flat.shape[1]
+    sigma = np.sqrt(doubt / np.maximum(change, 1e-6 * doubt + np.finfo(float).tiny))
+    last = int(np.flatnonzero(sigma <= max(2 * sigma.min(), _GOOD_ENOUGH_STEPS))[-1])
+    return last + 2, max(float(sigma[last]), _GOOD_ENOUGH_STEPS)

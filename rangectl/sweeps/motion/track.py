@@ -1,0 +1,121 @@
+"""A smooth curve through an axis's readings, which are coarse and uneven."""
+
+import importlib
+from typing import Any
+
+import numpy as np
+
+from rangectl.polarization.ellipse import Real
+from rangectl.storage.motion import RowRecord
+
+_FEWEST_READINGS = 6
+_SLOW_REPLY_S = 0.002
+"""An answer that takes this much more than twice the usual time has no known time."""
+_LEAST_PER_KNOT = 4
+_PRICE_OF_A_KNOT = 3.0
+"""Akaike's criterion has 2, which follows the noise too readily."""
+_EXACT_DEG = 1e-4
+
+
+class TooFewReadings(ValueError):
+    """The axis was not read often enough on its way."""
+
+
+def load_splines() -> None:
+    """SciPy takes half a second to load, which a run should not spend between two rows."""
+    importlib.import_module("scipy.interpolate")
+
+
+def changes(record: RowRecord) -> tuple[Real, Real]:
+    """Times and angles, with one of each for as long as the reading stayed the same."""
+    known = np.isfinite(record.time_s)
+    quick = record.reply_s[known] <= 2 * np.median(record.reply_s[known]) + _SLOW_REPLY_S
+    time_s, angle_deg = record.time_s[known][quick], record.angle_deg[known][quick]
+    # The axis moves one way, so a reading that is not between its neighbours is garbled.
+    padded = np.pad(angle_deg, 1, "edge")
+    in_order = (angle_deg - padded[:-2]) * (padded[2:] - angle_deg) >= 0
+    time_s, angle_deg = time_s[in_order], angle_deg[in_order]
+    first = np.flatnonzero(np.diff(angle_deg, prepend=np.nan) != 0)
+    last = np.append(first[1:], len(time_s)) - 1
+    first[0], last[-1] = last[0], first[-1]  # Before and after these it was at rest.
+    return (time_s[first] + time_s[last]) / 2, angle_deg[first]
+
+
+def middle_speed(record: RowRecord) -> float:
+    """Over the middle third of the way, in degrees a second. It needs only two readings."""
+    time_s, angle_deg = changes(record)
+    gone_deg = np.maximum.accumulate(np.abs(angle_deg - angle_deg[0]))
+    begin_s, end_s = np.interp(gone_deg[-1] * np.array([1, 2]) / 3, gone_deg, time_s - time_s[0])
+    return float(gone_deg[-1] / 3 / max(end_s - begin_s, 1e-6))
+
+
+def _knot_places(count: int, spacing: int, *, for_ramps: bool) -> Any:
+    """Among `count` readings. For ramps, the knots crowd toward both ends."""
+    near = _LEAST_PER_KNOT * 2 ** np.arange(12 * for_ramps)
+    near = near[(near < spacing) & (near < count / 3)]
+    edge = near[-1] if near.size else 0
+    pieces = max((count - 1 - 2 * edge) // spacing, 1)
+    even = np.linspace(edge, count - 1 - edge, pieces + 1).round().astype(int)
+    return np.unique([0, *near, *even, *(count - 1 - near), count - 1])
+
+
+class Track:
+    """A least-squares cubic spline, with as few knots as the readings allow."""
+
+    def __init__(self, record: RowRecord, from_s: float, to_s: float) -> None:
+        """It is fitted between these times, so that the ramps outside them cost no accuracy."""
+        time_s, angle_deg = changes(record)
+        if len(time_s) < _FEWEST_READINGS:
+            raise TooFewReadings
+        self._origin_s, self._moving_s = time_s[0], time_s[-1] - time_s[0]
+        gap_s = np.median(np.diff(time_s))
+        wanted = (time_s >= from_s - gap_s) & (time_s <= to_s + gap_s)
+        self._time_s, self._angle_deg = time_s[wanted] - self._origin_s, angle_deg[wanted]
+        if (count := len(self._time_s)) < _FEWEST_READINGS:
+            raise TooFewReadings
+        spacings = np.unique(np.geomspace(_LEAST_PER_KNOT, count, 10).astype(int))
+        fits = {
+            each: self._fit(_knot_places(count, each, for_ramps=True))
+            for each in spacings[1 if count > 200 else 0 :]
+        }
+        spacing = min(fits, key=lambda each: fits[each][0])
+        plain = self._fit(_knot_places(count, spacing, for_ramps=False))
+        _, self._spline, self._places, self._scatter = min(plain, fits[spacing], key=lambda e: e[0])
+        self.quantum_deg = next(
+            (each for each in (1.0, 0.1, 0.01) if _are_multiples(np.diff(angle_deg), each)), 0.0
+        )
+        """The step of the readings, where it is a round one."""
+        # Readings that fall in step with their own rounding all err alike, and do not scatter.
+        rounding, skips = self.quantum_deg**2 / 12, np.abs(np.diff(self._angle_deg))
+        is_hidden = self._scatter < rounding / 2 and np.median(skips) > 1.5 * self.quantum_deg
+        self._hidden = rounding - self._scatter if is_hidden else 0.0
+
+    def _fit(self, places: Any) -> tuple[float, Any, Any, float]:
+        """Its score, the spline, its knots' places, and the variance of a reading about it."""
+        from scipy.interpolate import make_lsq_spline
+
+        count, unknowns = len(self._time_s), len(places) + 2
+        if unknowns > count - 2:
+            return np.inf, None, places, np.inf
+        knots = np.pad(self._time_s[places], 3, "edge")
+        spline = make_lsq_spline(self._time_s, self._angle_deg, knots, check_finite=False)
+        squares = float(((spline(self._time_s) - self._angle_deg) ** 2).sum())
+        price = _PRICE_OF_A_KNOT * unknowns * count / (count - unknowns - 1)
+        score = count * np.log(squares / count + _EXACT_DEG**2) + price
+        return score, spline, places, squares / (count - unknowns)
+
+    def at(self, time_s: Real) -> Real:
+        """What an exact reading would have said."""
+        return np.asarray(self._spline(np.clip(time_s - self._origin_s, 0, self._moving_s)))
+
+    def variance(self, time_s: Real, apart_s: float) -> tuple[Real, Real]:
+        """Of the curve's angle; and of the difference between its angles so far apart in time."""
+        knots_s = self._time_s[self._places]
+        piece = np.clip(np.searchsorted(knots_s, time_s - self._origin_s) - 1, 0, len(knots_s) - 2)
+        # Twice the noise, since the best number of knots leaves about as much bias.
+        own = 2 * self._scatter / np.diff(self._places)[piece]
+        return own + self._hidden, own * np.minimum(2 * apart_s / np.diff(knots_s)[piece], 1) ** 2
+
+
+def _are_multiples(values: Real, unit: float) -> bool:
+    return bool(np.abs(values / unit - np.round(values / unit)).max() < 1e-6)
