@@ -34,7 +34,25 @@ def range_with(settle_s: float) -> dict[str, Any]:
     }
 
 
-def write_plan(path: Path, range_file: Path, scan: dict[str, Any]) -> Path:
+def heavy_rotator(**simulation: Any) -> dict[str, Any]:
+    """Its readings are coarse and late, and the antenna is 4 cm off the axis."""
+    axis = {"limits": [-360, 360], "speed": 60, "acceleration": 60, "settle": 0.2}
+    coarse = {"ripple": 0.01, "resolution": 0.1, "lag": 0.01}
+    return range_with(settle_s=0.001) | {
+        "positioner": {
+            "model": "newport-esp301",
+            "resource": "TCPIP::rotator.example::5001::SOCKET",
+            "axes": {"roll": axis | {"channel": 1}, "azimuth": axis | {"channel": 2}},
+        },
+        "simulation": {
+            "antennas": [HORN, FEED | {"offset": [0.04, 0, 0]}],
+            "axes": {"roll": coarse, "azimuth": coarse},
+            **simulation,
+        },
+    }
+
+
+def write_plan(path: Path, range_file: Path, scan: dict[str, Any], **more: Any) -> Path:
     stated = {"axial_ratio": 2, "tilt": 0.2, "gain": 0.3}
     plan = {
         "range": str(range_file),
@@ -43,15 +61,17 @@ def write_plan(path: Path, range_file: Path, scan: dict[str, Any]) -> Path:
         "measurement": {"aut": {"name": "feed", "copolar": "right"}, "scan": scan},
         "uncertainty": {"roll": 0.05, "drift": {"amplitude": 0.01, "phase": 0.1, "gain": 0.02}},
     }
-    path.write_text(yaml.safe_dump(plan))
+    path.write_text(yaml.safe_dump(plan | more, sort_keys=False))
     return path
 
 
 @contextlib.contextmanager
-def served(folder: Path, *, real_time: bool) -> Iterator[Path]:
+def served(
+    folder: Path, *, real_time: bool, config: dict[str, Any] | None = None
+) -> Iterator[Path]:
     """Instruments on loopback sockets, in a process of their own. Yields their range file."""
     source, reached = folder / "range.yaml", folder / "served.yaml"
-    source.write_text(yaml.safe_dump(range_with(settle_s=0.001 if real_time else 0)))
+    source.write_text(yaml.safe_dump(config or range_with(settle_s=0.001 if real_time else 0)))
     program = ["rangectl", "serve", "--real-time"] if real_time else ["benchmarks.instant"]
     words = [sys.executable, "-m", *program, str(source)]
     with subprocess.Popen(words, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL) as server:

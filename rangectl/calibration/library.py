@@ -1,6 +1,9 @@
 """The folder of calibrations. Each is a run file of its own; rejected ones are in `rejected`."""
 
 import contextlib
+import heapq
+import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from functools import partial
@@ -10,8 +13,9 @@ from rangectl.calibration.method import Method
 from rangectl.errors import InputError
 from rangectl.polarization.ellipse import Complex, Real
 from rangectl.polarization.fast_method import Degenerate
-from rangectl.storage import files
+from rangectl.storage import files, glance
 from rangectl.storage.findings import FiledVerdict
+from rangectl.storage.glance import Times
 from rangectl.storage.integrity import ALTERED, require_intact
 from rangectl.storage.run import Run
 from rangectl.storage.runfile import create_run, open_run
@@ -24,7 +28,6 @@ REJECTED = "rejected"
 class Entry:
     path: Path
     accepted: bool
-    created_s: float
     calibrated_s: float
     """When its last sweep was taken."""
     standard: str
@@ -79,23 +82,52 @@ def withdraw(folder: Path, run: Run) -> Path | None:
     return kept
 
 
+def _files(folder: Path) -> list[Path]:
+    paths = [*folder.glob("*.h5"), *(folder / REJECTED).glob("*.h5")]
+    return sorted(each for each in paths if not each.name.endswith(".results.h5"))
+
+
+def entry(path: Path, folder: Path) -> Entry:
+    """Raises InputError for a file that is damaged, or is not a filed calibration."""
+    with open_run(path) as run:
+        return _entry(run, path, folder)
+
+
 def entries(folder: Path) -> tuple[list[Entry], list[str]]:
     """Newest first; and what is wrong with each file that is not a filed calibration."""
     filed_entries, problems = [], []
-    for path in sorted([*folder.glob("*.h5"), *(folder / REJECTED).glob("*.h5")]):
-        if path.name.endswith(".results.h5"):
-            continue
+    for path, _ in newest_first(folder):
         try:
-            with open_run(path) as run:
-                filed_entries.append(_entry(run, path, folder))
+            filed_entries.append(entry(path, folder))
         except InputError as error:
             problems.append(str(error))
-    return sorted(filed_entries, key=_finished_s, reverse=True), problems
+    return filed_entries, problems
 
 
-def _finished_s(entry: Entry) -> float:
-    """A simulated night's own clock runs ahead of the real one, so it counts from its start."""
-    return entry.created_s if entry.setup.simulated else entry.calibrated_s
+def newest_first(folder: Path) -> Iterator[tuple[Path, Times | None]]:
+    """By when each was finished. The times are None for a file that does not give them.
+
+    A file is opened only once it could be the next, so a long library costs no more than a short.
+    """
+    unopened = sorted((_finished_by_s(each), each) for each in _files(folder))
+    opened: list[tuple[float, Path, Times | None]] = []
+    while unopened or opened:
+        if unopened and not (opened and -opened[0][0] > unopened[-1][0]):
+            latest_s, path = unopened.pop()
+            times = glance.times(path)
+            heapq.heappush(opened, (-(times.finished_s if times else latest_s), path, times))
+        else:
+            yield heapq.heappop(opened)[1:]
+
+
+def _finished_by_s(path: Path) -> float:
+    """It was filed after it was finished. Its name, which says when it was begun, guards against
+    a file time that is too early. Without such a name it could be the newest."""
+    try:
+        begun_s = datetime.fromisoformat(path.name.partition("-")[0]).timestamp()
+        return max(begun_s + 1, path.stat().st_mtime)
+    except (ValueError, OSError):
+        return math.inf
 
 
 def _is_copolar_only(run: Run, standard: Complex) -> bool:
@@ -115,7 +147,6 @@ def _entry(run: Run, path: Path, folder: Path) -> Entry:
     return Entry(
         path,
         run.status.state == "complete" and path.parent == folder and not _mark(path).exists(),
-        run.created_s,
         stage.last_time_s() or run.created_s,
         run.standard.name,
         stage.frequency_hz,

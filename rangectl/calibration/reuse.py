@@ -1,5 +1,6 @@
 """Using one run's calibration for another's measurement, and choosing one from the library."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 
@@ -17,6 +18,7 @@ from rangectl.pattern.limits import mirrored_advice
 from rangectl.pattern.scope import BORESIGHT, positions_in
 from rangectl.polarization.ellipse import SENSE_CODES, Real, describe
 from rangectl.polarization.fast_method import measure
+from rangectl.storage import glance
 from rangectl.storage.findings import FiledVerdict
 from rangectl.storage.integrity import require_intact
 from rangectl.storage.run import KnownStandard, Previous, Run, Status
@@ -92,22 +94,47 @@ def _standard_to_copy(source: Run) -> KnownStandard:
     return replace(standard, caution="; ".join(filter(None, doubts)))
 
 
+def _fitting(
+    folder: Path,
+    wanted: Stage,
+    passed_over: list[str],
+    now_s: float = 0.0,
+    max_age_s: float | None = None,
+) -> Iterator[Path]:
+    """The accepted calibrations that fit, newest first. `passed_over` is told of the others."""
+
+    def why_not(accepted: bool, frequency_hz: Real, setup: Setup, taken_s: float) -> str | None:
+        if not accepted:
+            return "it was rejected"
+        if differences := misfit(frequency_hz, setup, wanted):
+            return f"its {'; its '.join(differences)}"
+        return _too_old(now_s - taken_s, max_age_s)
+
+    for path, times in library.newest_first(folder):
+        try:
+            why = None
+            if times and (swept := glance.sweep_and_setup(path)):
+                why = why_not(not library.is_set_aside(path), *swept, times.calibrated_s)
+            if not why:  # Only one that may be used is read in full.
+                each = library.entry(path, folder)
+                why = why_not(each.accepted, each.frequency_hz, each.setup, each.calibrated_s)
+        except InputError as error:
+            passed_over.append(str(error))
+            continue
+        if why:
+            passed_over.append(f"{path}: {why}")
+        else:
+            yield path
+
+
 def latest(run: Run, folder: Path, now_s: float, max_age_s: float | None) -> tuple[Run, list[str]]:
     """`run` with the newest accepted calibration that fits, and why others were passed over."""
-    filed, passed_over = library.entries(folder)
-    for entry in filed:
-        differences = misfit(entry.frequency_hz, entry.setup, run.stages["measurement"])
-        if not entry.accepted:
-            passed_over.append(f"{entry.path}: it was rejected")
-        elif differences:
-            passed_over.append(f"{entry.path}: its {'; its '.join(differences)}")
-        elif old := _too_old(now_s - entry.calibrated_s, max_age_s):
-            passed_over.append(f"{entry.path}: {old}")
-        else:
-            try:
-                return reuse_calibration(run, entry.path), _first_reasons(passed_over)
-            except InputError as error:
-                passed_over.append(str(error))
+    passed_over: list[str] = []
+    for path in _fitting(folder, run.stages["measurement"], passed_over, now_s, max_age_s):
+        try:
+            return reuse_calibration(run, path), _first_reasons(passed_over)
+        except InputError as error:
+            passed_over.append(str(error))
     reasons = "".join(f"\n  {each}" for each in _first_reasons(passed_over)) or " It is empty."
     raise CalibrationError(f"the library {folder} has no accepted calibration that fits.{reasons}")
 
@@ -139,12 +166,11 @@ def looks_mirrored(run: Run, verdict: Verdict | None = None) -> bool:
 def last_accepted(folder: Path, run: Run) -> Previous | None:
     """One made with other assumptions would differ by those, and so is not compared."""
     stage, own = run.stages["calibration"], judge(run).calibrated
-    for entry in library.entries(folder)[0]:
-        if entry.accepted and not misfit(entry.frequency_hz, entry.setup, stage):
-            with open_run(entry.path) as earlier:
-                other = judge(earlier).calibrated
-            if own and other and other.method.assumed == own.method.assumed:
-                return Previous(other.response, other.level_db())
+    for path in _fitting(folder, stage, []) if own else ():
+        with open_run(path) as earlier:
+            other = judge(earlier).calibrated
+        if own and other and other.method.assumed == own.method.assumed:
+            return Previous(other.response, other.level_db())
     return None
 
 

@@ -1,6 +1,7 @@
 """Reading an axis while it runs through a row, in time that the receiver does not need."""
 
 import math
+import random
 from collections.abc import Callable
 
 import numpy as np
@@ -13,7 +14,6 @@ from rangectl.storage.motion import READINGS_PER_CYCLE
 _LEAST_PAUSE_S, _LONGEST_PAUSE_S = 0.002, 0.1
 _SPARE_S = 0.002
 """Left before a sweep can end, so that its end is seen on time."""
-_GOLDEN = (math.sqrt(5) - 1) / 2
 _RECENT = 3
 
 
@@ -29,8 +29,9 @@ class Follower:
         """`step_s` is about how long a step will take."""
         self.samples: list[Sample] = []
         self._read, self._now, self._sleep = read, clock.monotonic, sleep
-        self._least_pause_s, self._longest_s = least_pause_s, max(least_pause_s, step_s / 3)
+        self._longest_s, self._least_pause_s = step_s / 3, least_pause_s
         self._pause_s = min(max(step_s / READINGS_PER_CYCLE, _LEAST_PAUSE_S), _LONGEST_PAUSE_S)
+        self._random = random.Random(0)
         self._due_s = self._last_s = -math.inf
         self._reply_s = 0.0
         self._changes: list[tuple[float, float]] = []
@@ -43,9 +44,11 @@ class Follower:
             )
         self.samples.append(sample)
         # Uneven pauses keep the readings from falling in step with their own rounding.
-        pause_s = self._pause_s * (0.7 + 0.6 * (len(self.samples) * _GOLDEN % 1))
+        pause_s = (
+            max(self._pause_s / 2, self._least_pause_s) + self._pause_s * self._random.random()
+        )
         self._last_s = sample.time_s - sample.reply_s / 2
-        self._due_s = self._last_s + max(pause_s, self._least_pause_s)
+        self._due_s = self._last_s + pause_s
         self._reply_s = sorted(each.reply_s for each in self.samples[-3:])[len(self.samples) > 2]
 
     def poll(self) -> None:

@@ -10,7 +10,7 @@ import numpy as np
 from rangectl.clock import Clock
 from rangectl.drivers.positioner import IF_IT_STOPS, Stalled
 from rangectl.errors import MotionFault, TransientFault
-from rangectl.polarization.ellipse import Real
+from rangectl.polarization.ellipse import Complex, Real
 from rangectl.sequencer.acquisition import Acquisition
 from rangectl.sequencer.journal import Journal
 from rangectl.sequencer.port_sweeps import cycle_seconds
@@ -111,8 +111,8 @@ class InMotion:
         self._journal.store_row(
             row.number, visits, taken.acquired(), self._record(row, visits, taken)
         )
-        if not np.isnan(taken.record.at_rest_deg) and (lag := self._lag_of(taken, visits)):
-            self._lags.append(lag)
+        if taken.lag:
+            self._lags.append(taken.lag)
             self._best_rest_steps = min(self._best_rest_steps, where_to_rest(taken.sweeps)[1])
         self._rows_stored, self._rows_failed = self._rows_stored + 1, 0
         return True
@@ -141,9 +141,11 @@ class InMotion:
                     f"{stall}, for the second time in this row", IF_IT_STOPS
                 ) from None
             raise
-        self._judge(row, visits, taken, speed)
+        if not (taken.is_whole and (usable := self._with_lag(taken, visits))):
+            self._learn_from_failure(row, visits, taken, speed)
+            raise Unusable
         self._tries.failed -= 1
-        return taken
+        return usable
 
     def _run_through(
         self, visits: Sequence[MeasurePosition], way: Way
@@ -191,33 +193,28 @@ class InMotion:
         self._refusals_left = math.inf
         return speed
 
-    def _moving_row(self, taken: Taken, visits: Sequence[MeasurePosition]) -> MovingRow:
-        def read(own: slice) -> np.ndarray:
+    def _with_lag(self, taken: Taken, visits: Sequence[MeasurePosition]) -> Taken | None:
+        """None unless it covers every position, as the reduction will see it."""
+
+        def read(own: slice) -> Complex:
             return taken.sweeps[1:-1][own].copy()
 
-        return MovingRow(taken.record, self._angles_deg(visits), taken.times_s[1:-1], read)
-
-    def _lag_of(self, taken: Taken, visits: Sequence[MeasurePosition]) -> Lag | None:
-        return measured_lag(self._moving_row(taken, visits))
-
-    def _covers(self, taken: Taken, visits: Sequence[MeasurePosition]) -> bool:
-        """As the reduction will see it."""
-        row = self._moving_row(taken, visits)
+        row = MovingRow(taken.record, self._angles_deg(visits), taken.times_s[1:-1], read)
         try:
-            timing = combined([*self._lags, *filter(None, [measured_lag(row)])]).timing
+            lag = measured_lag(row)
+            timing = combined([*self._lags, *filter(None, [lag])]).timing
             self._lag_s = timing.lag_s
             placed = Placed(row, row.track(timing.lag_s, timing.lag_s), timing, TO_ACCEPT)
         except TooFewReadings:
-            return False
-        return len(placed.stretches) == 1 and bool(placed.windows(row.targets_deg)[0].all())
+            return None
+        covers = len(placed.stretches) == 1 and placed.windows(row.targets_deg)[0].all()
+        return replace(taken, lag=lag) if covers else None
 
-    def _judge(
+    def _learn_from_failure(
         self, row: MeasureRow, visits: Sequence[MeasurePosition], taken: Taken, set_to: float | None
     ) -> None:
-        if taken.is_whole and self._covers(taken, visits):
-            return
         speed, angles_deg = middle_speed(taken.record), self._angles_deg(visits)
-        is_its_own = set_to is None or speed > _OVER_SPEED * min(set_to, self._fastest(visits) * 2)
+        is_its_own = set_to is None or speed > _OVER_SPEED * set_to
         if is_its_own and speed > self._axis.fastest(angles_deg, taken.cycle_s):
             self._own_speed = speed
             text = self._axis.too_fast_text(speed, angles_deg, taken.cycle_s)
@@ -227,4 +224,3 @@ class InMotion:
                 self._least_step_s = min(2 * self._least_step_s, _SAFE_STEP_S)
             why = "the sweeps did not keep step with the axis, which leaves a gap"
             self._journal.event("retake", f"row {row.number + 1}: {why}")
-        raise Unusable

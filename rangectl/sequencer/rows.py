@@ -73,7 +73,7 @@ class FastAxis:
         """Room for the ramp and the extra cycle; and for readings that show nothing new for
         `blind_s`. In whole steps, so that a controller that can reach the positions reaches it."""
         room_deg = speed * (self.ramp_s(speed) / 2 + 2 * max(blind_s, self.model.poll))
-        return max(round(1.5 + room_deg / step_deg), 2)
+        return max(int(1.5 + room_deg / step_deg), 2)
 
     def way(self, angles_deg: Real, speed: float, blind_s: float = 0.0) -> Way | None:
         """None where too few of these positions leave room."""

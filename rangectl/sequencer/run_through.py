@@ -1,7 +1,9 @@
 """One run of the axis through a row: its cycles, its readings, and a cycle at rest."""
 
+import contextlib
+import gc
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -16,6 +18,7 @@ from rangectl.sequencer.port_sweeps import Cycle, PortSweeps
 from rangectl.sequencer.rows import FastAxis, Way, step_deg
 from rangectl.storage.motion import AT_REST, RowRecord
 from rangectl.storage.stage import NO_READING, Acquired
+from rangectl.sweeps.motion.lag import Lag
 
 _LATEST_STEPS, _LATEST_SHARE = 3.0, 0.05
 """How far the cycles may fall behind the axis: so many steps, or this share of the row."""
@@ -35,11 +38,25 @@ class Taken:
     blind_s: float
     is_whole: bool
     """False if the cycles fell so far behind that the rest were not taken."""
+    lag: Lag | None = None
+    """Once it has been worked out, of a row that has a cycle at rest."""
 
     def acquired(self) -> list[Acquired]:
         *angles_deg, probe_deg = self.others_deg
         cycles = zip(self.sweeps[1:-1], self.times_s[1:-1].tolist(), strict=True)
         return [Acquired(sweeps, times_s, angles_deg, probe_deg) for sweeps, times_s in cycles]
+
+
+@contextlib.contextmanager
+def _without_garbage_collection() -> Iterator[None]:
+    """A full collection can take as long as a step, and would leave a gap."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.enable()
 
 
 class RunThrough:
@@ -75,6 +92,7 @@ class RunThrough:
         self._receiver.check()
         return float(np.median(np.diff(ends_s)))
 
+    @_without_garbage_collection()
     def take(
         self,
         ports: str,
@@ -145,8 +163,8 @@ class RunThrough:
         """Back at one of the row's positions."""
         self._positioner.start(at, self._axis.approach)
         self._positioner.wait()
-        angle_deg, record = self._positioner.angle_deg[self._axis.name], taken.record
-        cycle = self._sweeps.take(ports, self._now)
+        cycle, record = self._sweeps.take(ports, self._now), taken.record
         self._receiver.check()
+        angle_deg = self._positioner.read(self._axis.name)  # A late reading has now caught up.
         record.extra_sweeps[AT_REST], record.extra_time_s[AT_REST] = cycle.sweeps, cycle.times_s
         return replace(taken, record=replace(record, at_rest_deg=np.array(angle_deg)))

@@ -24,7 +24,7 @@ CONVENTIONS = (
     "Positive roll is clockwise seen from the probe, positive azimuth clockwise seen from above, "
     "and positive elevation tips boresight down."
 )
-_FROM_DAMAGE = (
+FROM_DAMAGE = (
     *(OSError, RuntimeError, MemoryError),
     *(ArithmeticError, AttributeError, LookupError, TypeError, ValueError),
 )
@@ -104,7 +104,7 @@ def reading(path: Path) -> Iterator[None]:
     """Turns whatever a damaged file makes h5py raise into a plain message."""
     try:
         yield
-    except _FROM_DAMAGE as error:
+    except FROM_DAMAGE as error:
         detail = " ".join(str(error).split())[:200]
         if damage.is_cut_short(path):
             raise InputError(f"{path}: is cut short, as by a copy that did not finish") from None

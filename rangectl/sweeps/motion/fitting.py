@@ -6,8 +6,8 @@ import numpy as np
 
 from rangectl.polarization.ellipse import Complex, Real, power
 
-_LEAST_MISFIT = 1e-10
-"""Of the sweep's power. No prediction is better."""
+_LEAST_MISFIT = 1e-6
+"""Of the sweep's power. No prediction is better, even where the unknowns can hide its errors."""
 _SMOOTH_SAMPLES = 4
 """A misfit that runs smoothly over the band counts as this many samples, not one for each point."""
 
@@ -30,7 +30,7 @@ def fit(difference: Complex, effects: Complex, sigma: Real, level: float) -> Fit
     columns = effects.reshape(len(effects), -1) * sigma[:, None]
     normal, right = (columns.conj() @ columns.T).real, (columns.conj() @ difference.ravel()).real
     level += np.finfo(float).tiny
-    variance = _LEAST_MISFIT * level
+    variance = least = _LEAST_MISFIT * level / 2 * max(difference.size / _SMOOTH_SAMPLES, 1)
     # The first round finds the misfit, and the second weighs the sweep by it.
     for _ in range(2):
         covariance = np.linalg.inv(normal / variance + np.eye(len(sigma)))
@@ -39,7 +39,7 @@ def fit(difference: Complex, effects: Complex, sigma: Real, level: float) -> Fit
         misfit = float(power(left).mean())
         neighbours = np.abs(np.vecdot(left[..., :-1], left[..., 1:])).sum()
         alike = neighbours / (power(left).sum() + np.finfo(float).tiny)
-        variance = misfit / 2 * (1 + alike**2 * left.size / _SMOOTH_SAMPLES) + _LEAST_MISFIT * level
+        variance = misfit / 2 * (1 + alike**2 * left.size / _SMOOTH_SAMPLES) + least
     return Fit(
         values * sigma, covariance * np.outer(sigma, sigma), misfit / level, alike * misfit / level
     )

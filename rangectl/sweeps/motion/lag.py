@@ -34,6 +34,9 @@ def _refined(row: MovingRow, track: Track, lag_s: float) -> tuple[Placed, Fit, i
     """Gauss and Newton's method. It also gives the cycle nearest to the position at rest."""
     at_rest, timing = row.extra_sweeps[AT_REST], Timing(lag_s)
     target_deg, level = row.direction * row.record.at_rest_deg[None], float(power(at_rest).mean())
+    asked_deg = row.targets_deg[[np.abs(row.targets_deg - target_deg).argmin()]]
+    if abs(asked_deg - target_deg) <= track.quantum_deg / 2:  # The reading is that, rounded.
+        target_deg = asked_deg
     for _ in range(8):
         placed = Placed(row, track, timing)
         covered, windows = placed.windows(target_deg)
@@ -66,7 +69,7 @@ def measured_lag(row: MovingRow) -> Lag | None:
         return None
     # The other side of a lobe may fit as well, so the least lag that fits is taken.
     least = min(each[1].misfit for each in tries)
-    lag_s = min((e[0].timing.lag_s for e in tries if e[1].misfit <= 2 * least + 1e-8), key=abs)
+    lag_s = min((e[0].timing.lag_s for e in tries if e[1].misfit <= 2 * least + 1e-6), key=abs)
     if (best := _refined(row, row.track(lag_s, lag_s), lag_s)) is None:
         return None
     placed, found, nearest = best

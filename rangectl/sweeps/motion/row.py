@@ -18,6 +18,8 @@ FEWEST_POSITIONS = WINDOW - 2
 _LEAST_ADVANCE = 0.25
 """In steps, as are the next. A cycle that is no further on, as after the axis has stopped, adds
 only noise."""
+_WIDEST_AT_A_LOSS = 1.5
+"""Where a cycle is missing, as a damaged one is."""
 _SUSPECT_DELAY = 0.005
 _MOST_RETIMED = 0.1
 """Of a row's sweeps."""
@@ -32,8 +34,8 @@ class Rules(NamedTuple):
     """From the last cycle to a position that it is taken to cover."""
 
 
-TO_REDUCE = Rules(1.9, 0.3)
-TO_ACCEPT = Rules(1.7, 0.0)
+TO_REDUCE = Rules(2.2, 0.3)
+TO_ACCEPT = Rules(2.0, 0.0)
 """Stricter, since the reduction may know the lag a little better."""
 
 
@@ -131,7 +133,9 @@ class Placed:
             place = np.arange(len(slow))
             in_run = place - np.maximum.accumulate(np.where(slow, -1, place))
             kept = np.delete(kept, np.flatnonzero(in_run % 2 == 1) + 1)
-        gaps = np.diff(nodes[kept], axis=0).max((1, 2)) > self.rules.widest_gap
+        apart = np.diff(nodes[kept], axis=0).max((1, 2))
+        has_lost = np.diff(kept) > np.diff(np.searchsorted(self.row.taken, kept))
+        gaps = apart > np.where(has_lost, _WIDEST_AT_A_LOSS, self.rules.widest_gap)
         return [each for each in np.split(kept, np.flatnonzero(gaps) + 1) if len(each) >= WINDOW]
 
     def windows(self, targets_deg: Real) -> tuple[Mask, Numbers]:

@@ -15,6 +15,7 @@ _LEAST_PER_KNOT = 4
 _PRICE_OF_A_KNOT = 3.0
 """Akaike's criterion has 2, which follows the noise too readily."""
 _EXACT_DEG = 1e-4
+_NEARLY = 0.8
 
 
 class TooFewReadings(ValueError):
@@ -73,6 +74,13 @@ class Track:
         self._time_s, self._angle_deg = time_s[wanted] - self._origin_s, angle_deg[wanted]
         if (count := len(self._time_s)) < _FEWEST_READINGS:
             raise TooFewReadings
+        self.quantum_deg = next(
+            (each for each in (1.0, 0.1, 0.01) if _are_multiples(np.diff(angle_deg), each)), 0.0
+        )
+        """The step of the readings, where it is a round one."""
+        # A curve that follows the readings more closely than this follows their rounding.
+        asked = np.count_nonzero((record.time_s >= time_s[0]) & (record.time_s <= time_s[-1]))
+        self._rounding = min(self.quantum_deg, np.ptp(angle_deg) / asked) ** 2 / 12
         spacings = np.unique(np.geomspace(_LEAST_PER_KNOT, count, 10).astype(int))
         fits = {
             each: self._fit(_knot_places(count, each, for_ramps=True))
@@ -81,14 +89,9 @@ class Track:
         spacing = min(fits, key=lambda each: fits[each][0])
         plain = self._fit(_knot_places(count, spacing, for_ramps=False))
         _, self._spline, self._places, self._scatter = min(plain, fits[spacing], key=lambda e: e[0])
-        self.quantum_deg = next(
-            (each for each in (1.0, 0.1, 0.01) if _are_multiples(np.diff(angle_deg), each)), 0.0
-        )
-        """The step of the readings, where it is a round one."""
         # Readings that fall in step with their own rounding all err alike, and do not scatter.
-        rounding, skips = self.quantum_deg**2 / 12, np.abs(np.diff(self._angle_deg))
-        is_hidden = self._scatter < rounding / 2 and np.median(skips) > 1.5 * self.quantum_deg
-        self._hidden = rounding - self._scatter if is_hidden else 0.0
+        is_hidden = self._scatter < self._rounding / 3
+        self._hidden = self._rounding - self._scatter if is_hidden else 0.0
 
     def _fit(self, places: Any) -> tuple[float, Any, Any, float]:
         """Its score, the spline, its knots' places, and the variance of a reading about it."""
@@ -101,7 +104,9 @@ class Track:
         spline = make_lsq_spline(self._time_s, self._angle_deg, knots, check_finite=False)
         squares = float(((spline(self._time_s) - self._angle_deg) ** 2).sum())
         price = _PRICE_OF_A_KNOT * unknowns * count / (count - unknowns - 1)
-        score = count * np.log(squares / count + _EXACT_DEG**2) + price
+        score = (
+            count * np.log(max(squares / count, self._rounding * _NEARLY, _EXACT_DEG**2)) + price
+        )
         return score, spline, places, squares / (count - unknowns)
 
     def at(self, time_s: Real) -> Real:
