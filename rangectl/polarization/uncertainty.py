@@ -97,10 +97,14 @@ class Sensitivity:
         gradient[0], gradient[1] = pairs[3] * gradient[4], -pairs[3] * gradient[3]
         return pairs.swapaxes(0, 1), gradient.swapaxes(0, 1)
 
+    def of_power_and_arcs(self, forms: Forms) -> Real:
+        """(1 + term, position, frequency): of the power, and of each term's two arcs together."""
+        return np.asarray(np.maximum(forms.quadratic @ self._factors[0], 0).transpose(1, 2, 0))
+
     def of_calibration(self, forms: Forms) -> tuple[Real, Real]:
         """For all the terms together; and (term, position, frequency), each one's two arcs."""
-        pairs, gradient = self._factors
-        log_power, *arcs = np.maximum(forms.quadratic @ pairs, 0).swapaxes(0, 1)
+        gradient = self._factors[1]
+        log_power, *arcs = self.of_power_and_arcs(forms).mT
         north = np.maximum(np.einsum("fip,fip->fp", forms.of_latitude @ gradient, gradient), 0)
         east = np.maximum(sum(arcs) - north, 0)
         return np.array([north.T, east.T, log_power.T]), np.array([each.T for each in arcs])

@@ -182,10 +182,10 @@ class Budget:
             summed, each = sensitivity.of_calibration(self._forms)
             arcs = dict(zip(self._covariance, each, strict=True))
         if self._echoes and NOISE in terms:
-            noise = terms[NOISE]
+            noise = np.array([terms[NOISE][2], terms[NOISE][0] + terms[NOISE][1]])
             if NOISE in self._covariance:
                 self._of_noise = self._of_noise or Forms(self._covariance[NOISE][None])
-                noise = noise + sensitivity.of_calibration(self._of_noise)[0]
+                noise += sensitivity.of_power_and_arcs(self._of_noise)
             terms[ECHOES] = self._echoes.variances(jones, readings.wild, noise)
         for term, variances in terms.items():
             summed += variances

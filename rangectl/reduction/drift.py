@@ -8,7 +8,9 @@ from numpy.typing import NDArray
 from rangectl.pattern.far_field import blocks
 from rangectl.polarization import ellipse, uncertainty
 from rangectl.polarization.ellipse import Complex, Real, power
+from rangectl.polarization.variances import NEPERS_PER_DB
 from rangectl.reduction.correction import Correction
+from rangectl.storage.findings import PassFindings
 from rangectl.storage.run import Run
 from rangectl.storage.stage import Mask, Stage, read_rows
 from rangectl.sweeps.gate import TimeGate
@@ -148,3 +150,30 @@ class PassDrift:
             for part in (self._steps.real, self._steps.imag)
         )
         return nepers, radians
+
+
+def interrupted_note(times: PassTimes, drift: PassDrift | None) -> str:
+    if not (count := int(times.interrupted().sum())):
+        return ""
+    effect = (
+        "Any step of gain or phase then is in the drift term"
+        if drift
+        else "If the gain or phase of the path changed then, their polarization is wrong"
+    )
+    return (
+        f"at {count:,} of {len(times.stage):,} positions the instruments were set up again "
+        f"between the two readings, after a stop or a fault. {effect}"
+    )
+
+
+def pass_findings(times: PassTimes, drift: PassDrift | None) -> PassFindings:
+    worst = np.full(2, np.nan)
+    if drift:
+        for rows in blocks(len(times.stage), len(times.stage.frequency_hz)):
+            sizes = np.reshape(drift.between_ports(rows), (2, -1))
+            worst = np.fmax(worst, np.fmax.reduce(sizes, axis=1))
+    return PassFindings.of(
+        longest_gap_s=times.longest_gap_s(),
+        gain_drift_db=worst[0] / NEPERS_PER_DB,
+        phase_drift_deg=np.degrees(worst[1]),
+    )

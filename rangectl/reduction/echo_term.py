@@ -49,10 +49,11 @@ class EchoTerm:
         return []
 
     def variances(self, jones: Complex, wild: Mask, of_noise: Real) -> Real:
-        """As `Sensitivity` gives them. `of_noise` is the budget's term for noise."""
-        fields, variances = self._fields(jones, wild), np.zeros(of_noise.shape)
+        """As `Sensitivity` gives them. `of_noise` is the budget's term for noise: that of
+        the power, and that of both arcs together."""
+        fields, variances = self._fields(jones, wild), np.zeros((3, *wild.shape))
         level = power(fields).sum(1)
-        noise = np.array([of_noise[2] / 2, (of_noise[0] + of_noise[1]) / 4]) * level
+        noise = np.array([of_noise[0] / 2, of_noise[1] / 4]) * level
         noise[:, wild | np.isnan(noise[0])] = 0
         for part, meter in self._meters:
             along, across, over_direct, _ = meter.errors(fields[..., part], noise[..., part])

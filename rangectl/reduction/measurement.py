@@ -6,17 +6,23 @@ from rangectl.calibration.cautions import past_max_age
 from rangectl.pattern.assumptions import Assumption
 from rangectl.pattern.checks import Check
 from rangectl.pattern.columns import Columns, Copolar, field_columns, gain_columns, nearest_copolar
-from rangectl.pattern.far_field import blocks, nearest_boresight
+from rangectl.pattern.far_field import nearest_boresight
 from rangectl.pattern.flags import CUT, DAMAGED, LOW_SIGNAL, UNDERSAMPLED, WILD, Flag, flag_where
 from rangectl.polarization import ellipse
 from rangectl.polarization.ellipse import Complex, power
 from rangectl.polarization.fast_method import POOR_CONDITION
 from rangectl.polarization.frames import twist_deg
-from rangectl.polarization.variances import ECHOES, NEPERS_PER_DB, RESIDUAL, Variances
+from rangectl.polarization.variances import ECHOES, RESIDUAL, Variances
 from rangectl.reduction import boresight
 from rangectl.reduction.budget import Budget
 from rangectl.reduction.correction import Correction
-from rangectl.reduction.drift import PassDrift, PassTimes, reference_drift
+from rangectl.reduction.drift import (
+    PassDrift,
+    PassTimes,
+    interrupted_note,
+    pass_findings,
+    reference_drift,
+)
 from rangectl.reduction.echo_term import EchoTerm
 from rangectl.reduction.motion_term import is_undersampled
 from rangectl.reduction.survey import Survey
@@ -197,28 +203,9 @@ class ScanReduction:
                 "the noise is unknown, so low signal cannot be flagged: the sweep is too narrow, "
                 "coarse or uneven to show it. State uncertainty.noise"
             )
-        if self._times and (count := int(self._times.interrupted().sum())):
-            effect = (
-                "Any step of gain or phase then is in the drift term"
-                if self._passes
-                else "If the gain or phase of the path changed then, their polarization is wrong"
-            )
-            notes.append(
-                f"at {count:,} of {len(self._stage):,} positions the instruments were set up again "
-                f"between the two readings, after a stop or a fault. {effect}"
-            )
+        if self._times:
+            notes.append(interrupted_note(self._times, self._passes))
         return checks, notes
 
     def pass_findings(self) -> PassFindings | None:
-        if self._times is None:
-            return None
-        worst = np.full(2, np.nan)
-        if self._passes:
-            for rows in blocks(len(self._stage), len(self._flags)):
-                sizes = np.reshape(self._passes.between_ports(rows), (2, -1))
-                worst = np.fmax(worst, np.fmax.reduce(sizes, axis=1))
-        return PassFindings.of(
-            longest_gap_s=self._times.longest_gap_s(),
-            gain_drift_db=worst[0] / NEPERS_PER_DB,
-            phase_drift_deg=np.degrees(worst[1]),
-        )
+        return None if self._times is None else pass_findings(self._times, self._passes)

@@ -15,7 +15,8 @@ from rangectl.sweeps.motion.on_grid import GriddedSweeps, MotionErrors
 
 _MOST_MISS = 1e-4
 """−40 dB, of the field within a step. That is about 0.1 dB of level."""
-_OVER_NOISE = 12.0
+_OVER_NOISE = 25.0
+"""Noise alone does not reach this in a whole sphere."""
 _MOST_AT_REST = 1e-3
 
 

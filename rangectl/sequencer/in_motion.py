@@ -14,7 +14,7 @@ from rangectl.polarization.ellipse import Complex, Real
 from rangectl.sequencer.acquisition import Acquisition
 from rangectl.sequencer.journal import Journal
 from rangectl.sequencer.port_sweeps import cycle_seconds
-from rangectl.sequencer.rows import LEAST_STEP_S, RESTS_IN_ROWS, FastAxis, Way
+from rangectl.sequencer.rows import EARLY_STEPS_AT_FIRST, LEAST_STEP_S, RESTS_IN_ROWS, FastAxis, Way
 from rangectl.sequencer.run_through import RunThrough, Taken
 from rangectl.sequencer.steps import MeasurePosition, MeasureRow
 from rangectl.storage.motion import RowRecord
@@ -28,6 +28,7 @@ _MOST_TRIES = 3
 _SAFE_STEP_S = 0.1
 """After each gap a step gets twice the least time, up to this."""
 _OVER_SPEED = 1.1
+_EARLY_STEPS = 0.25
 
 
 class Unusable(Exception):
@@ -73,7 +74,9 @@ class InMotion:
         self._own_speed: float | None = None
         """As measured, of an axis that has proved too fast and cannot be slowed."""
         self._cycle_s: float | None = None
-        self._least_step_s, self._blind_s, self._lag_s = LEAST_STEP_S, 0.0, 0.0
+        self._least_step_s, self._lag_s = LEAST_STEP_S, 0.0
+        self._blind_s: float | None = None
+        """How long the readings may show nothing of a move. None until a row has shown it."""
         self._lags: list[Lag] = []
         self._best_rest_steps = math.inf
         self._tries, self._rows_stored, self._rows_failed = _Tries(), 0, 0
@@ -98,8 +101,8 @@ class InMotion:
         fastest = self._fastest(visits)
         if self._rows_failed >= _MOST_TRIES or (self._own_speed or 0) > fastest:
             return None
-        speed, blind_s = min(fastest, self._axis.config.speed), self._blind_s + max(self._lag_s, 0)
-        return self._axis.way(self._angles_deg(visits), speed, blind_s)
+        speed = min(fastest, self._axis.config.speed)
+        return self._axis.way(self._angles_deg(visits), speed, self._blind_s)
 
     def measure(self, row: MeasureRow, visits: Sequence[MeasurePosition], way: Way) -> bool:
         """Takes and stores these visits. False if `way` must be asked again."""
@@ -167,10 +170,11 @@ class InMotion:
             speed=speed or min(fastest, self._axis.config.speed),
             cycle_s=self._cycle_s,
             lag_s=self._lag_s,
+            early_steps=_EARLY_STEPS if self._lags else EARLY_STEPS_AT_FIRST,
         )
         if speed:
             self._setting.put_back()
-        self._cycle_s, self._blind_s = taken.cycle_s, taken.blind_s
+        self._cycle_s, self._blind_s = taken.cycle_s, taken.blind_s + max(self._lag_s, 0)
         if taken.is_whole:
             cycle, steps = where_to_rest(taken.sweeps)
             if self._rows_stored in RESTS_IN_ROWS or steps < self._best_rest_steps / 2:
@@ -203,7 +207,7 @@ class InMotion:
         try:
             lag = measured_lag(row)
             timing = combined([*self._lags, *filter(None, [lag])]).timing
-            self._lag_s = timing.lag_s
+            self._lag_s, self._blind_s = timing.lag_s, taken.blind_s + max(timing.lag_s, 0)
             placed = Placed(row, row.track(timing.lag_s, timing.lag_s), timing, TO_ACCEPT)
         except TooFewReadings:
             return None

@@ -22,6 +22,8 @@ from rangectl.sweeps.motion.row import FEWEST_POSITIONS
 
 LEAST_STEP_S = 0.02
 """With less time for a step, any small delay in the computer would leave a gap."""
+EARLY_STEPS_AT_FIRST = 1
+"""While the lag is not known, the cycles begin this much sooner."""
 RESTS_IN_ROWS = (0, 3, 15, 63, 255)
 """After these, counted from where a run or a resume begins, a cycle at rest shows the lag."""
 _LEAST_READINGS = 16
@@ -69,13 +71,14 @@ class FastAxis:
             return speed / config.acceleration
         return config.move_overhead * speed / config.speed or _USUAL_RAMP_S
 
-    def run_up_steps(self, step_deg: float, speed: float, blind_s: float) -> int:
+    def run_up_steps(self, step_deg: float, speed: float, blind_s: float | None) -> int:
         """Room for the ramp and the extra cycle; and for readings that show nothing new for
-        `blind_s`. In whole steps, so that a controller that can reach the positions reaches it."""
-        room_deg = speed * (self.ramp_s(speed) / 2 + 2 * max(blind_s, self.model.poll))
-        return max(int(1.5 + room_deg / step_deg), 2)
+        `blind_s`, which is None until it is known. It is in whole steps, so that a controller
+        that can reach the positions can reach its end."""
+        room_deg = speed * (self.ramp_s(speed) / 2 + 2 * max(blind_s or 0, self.model.poll))
+        return max(int(1.5 + room_deg / step_deg), 2) + EARLY_STEPS_AT_FIRST * (blind_s is None)
 
-    def way(self, angles_deg: Real, speed: float, blind_s: float = 0.0) -> Way | None:
+    def way(self, angles_deg: Real, speed: float, blind_s: float | None = None) -> Way | None:
         """None where too few of these positions leave room."""
         step, direction = step_deg(angles_deg), np.sign(angles_deg[-1] - angles_deg[0])
         run_up_deg = direction * step * self.run_up_steps(step, speed, blind_s)
@@ -177,7 +180,7 @@ def planned_rows(
             step = step_deg(angles_deg)
             speed = min(axis.fastest(angles_deg, cycles_s[group]), axis.config.speed)
             most = min(
-                most, int(LONGEST_LEG_DEG / step) - 2 * axis.run_up_steps(step, speed, 0) - 2
+                most, int(LONGEST_LEG_DEG / step) - 2 * axis.run_up_steps(step, speed, None) - 2
             )
         parts = math.ceil(len(angles_deg) / max(most, 2 * FEWEST_POSITIONS))
         ends = first + np.linspace(0, len(angles_deg), parts + 1).astype(int)

@@ -103,8 +103,12 @@ class RunThrough:
         speed: float,
         cycle_s: float,
         lag_s: float,
+        early_steps: float,
     ) -> Taken:
-        """From rest at the way's start to rest at its end. `speed` is what is expected."""
+        """From rest at the way's start to rest at its end. `speed` is what is expected.
+
+        The first cycle comes early, in case the readings are later than `lag_s`. The last does not.
+        """
         name, positioner, step = self._axis.name, self._positioner, step_deg(angles_deg)
         self._epoch_s = self._clock.now() - self._clock.monotonic()
         patience_s = 2 * max(step, _COARSEST_DEG) / speed + lag_s
@@ -113,7 +117,10 @@ class RunThrough:
         follower.note(positioner.sample(name))
         positioner.start({name: way.to_deg})
         beyond_deg = math.copysign(step, way.to_deg - way.from_deg)
-        targets_deg = [angles_deg[0] - beyond_deg, *angles_deg, angles_deg[-1] + beyond_deg]
+        targets_deg = np.array(
+            [angles_deg[0] - beyond_deg, *angles_deg, angles_deg[-1] + beyond_deg]
+        )
+        targets_deg -= beyond_deg * np.linspace(early_steps, 0, len(targets_deg))
         latest_s = max(_LATEST_STEPS, _LATEST_SHARE * len(angles_deg)) * step / speed
         has_ended = partial(positioner.is_at_goal, name)
         cycles, busy_s, quickest_s, point_s = (
@@ -122,7 +129,7 @@ class RunThrough:
             math.inf,
             np.empty((0, 0)),
         )
-        for count, target_deg in enumerate(targets_deg):
+        for count, target_deg in enumerate(targets_deg.tolist()):
             late_s = follower.wait_for(target_deg, cycle_s / 2 + lag_s, has_ended)
             if has_ended():
                 late_s = (len(targets_deg) - 1 - count) * step / speed
@@ -138,7 +145,7 @@ class RunThrough:
         positioner.wait(settle=False)
         self._receiver.check()
         shape = len(cycles), len(ports)
-        sweeps = np.reshape([e.sweeps for e in cycles], (*shape, len(self._receiver.frequency_hz)))
+        sweeps = np.array([each.sweeps for each in cycles], complex)
         times_s = np.reshape([each.times_s for each in cycles], shape)
         time_s, angle_deg, reply_s = follower.readings(self._most_readings)
         is_whole = len(cycles) == len(targets_deg)

@@ -104,7 +104,7 @@ class AxisMechanism:
     def reading(self, time_s: float) -> float:
         """As the controller gives it: late, and coarse."""
         spec = self._spec
-        time_s -= spec.lag + (time_s % spec.refresh if spec.refresh else 0)
+        time_s -= spec.lag + (time_s % spec.refresh if spec.refresh and time_s < math.inf else 0)
         angle_deg = self.position(time_s)
         if spec.resolution:
             angle_deg = round(angle_deg / spec.resolution) * spec.resolution

@@ -1,5 +1,7 @@
 """A simulated rotator behind Hamlib's rotctld."""
 
+import math
+
 from rangectl.config.range import Range
 from rangectl.simulator.positioner import PositionerTwin
 from rangectl.simulator.twin import Reply
@@ -38,7 +40,7 @@ class RotctldTwin(PositionerTwin):
         if not all(low <= goals[name] <= high for name, (low, high) in self.travel.items()):
             return "RPRT -1"
         for name, axis in self.axes.items():
-            if abs(goals[name] - axis.reading(axis.rests_at_s)) > 0.005:
+            if abs(goals[name] - axis.reading(math.inf)) > 0.005:
                 self.start(axis, goals[name])
         return "RPRT 0"
 

@@ -23,6 +23,8 @@ class Times(NamedTuple):
 
 
 def times(path: Path) -> Times | None:
+    if not path.is_file():
+        return None
     try:
         with hdf.open_unchecked(path) as file:
             # Only numbers are read, since damaged text can hold HDF5 in a loop.

@@ -40,7 +40,7 @@ class BinaryReceiver:
     def halt(self):
         self.rf(False)
 
-    def sweep(self):
+    def sweep(self, meanwhile=None):
         self.link.write_bytes(SWEEP + struct.pack("<H", len(self.frequency_hz)))
 
     def fetch(self):

@@ -12,9 +12,7 @@ import rangectl
 from rangectl.config.plan import Plan, load_plan
 from rangectl.config.stored import restore
 from rangectl.pattern.far_field import GainScale
-from rangectl.storage.recorder import Recorder
 from rangectl.storage.results import About, FarFieldWriter, read_far_fields
-from rangectl.storage.run import MotionLog
 from rangectl.storage.runfile import create_run, open_run
 from tests.plans import CASES, MOTOR_TURNED, ROOT, assert_right, raw_arrays, run_plan
 
@@ -96,21 +94,6 @@ def test_the_unit_the_operator_and_the_software_reach_the_results(run, tmp_path)
     with h5py.File(tmp_path / "named.results.h5") as file:
         assert (file.attrs["serial"], file.attrs["operator"]) == ("007", "night shift")
         assert json.loads(file.attrs["versions"])["numpy"] == np.__version__
-
-
-def test_the_readings_of_a_row_in_motion_are_kept_and_never_reduced_as_steps(run, tmp_path):
-    create_run(
-        path := tmp_path / "moving.h5", replace(run, motion=MotionLog.planned("azimuth", 2, 4))
-    )
-    with Recorder(path) as recorder:
-        recorder.store_motion(1, np.array([5.0, 6, 7]), np.array([-1.0, 0, 1.5]), 0.05)
-    with open_run(path) as moving:
-        assert moving.motion.axis == "azimuth"
-        np.testing.assert_array_equal(moving.motion.angle_deg, [[np.nan] * 4, [-1, 0, 1.5, np.nan]])
-    group = raw_arrays(path, "motion")
-    assert group["checksum"][1] == crc([5, 6, 7, np.nan], [-1, 0, 1.5, np.nan], 0.05)
-    with pytest.raises(rangectl.InputError, match="taken in motion"):
-        rangectl.reduce(path)
 
 
 def test_flags_beyond_the_first_byte_go_in_a_dataset_of_their_own(tmp_path):

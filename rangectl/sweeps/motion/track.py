@@ -1,14 +1,14 @@
 """A smooth curve through an axis's readings, which are coarse and uneven."""
 
 import importlib
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from rangectl.polarization.ellipse import Real
 from rangectl.storage.motion import RowRecord
 
-_FEWEST_READINGS = 6
+_FEWEST_READINGS, _MANY_READINGS = 6, 200
 _SLOW_REPLY_S = 0.002
 """An answer that takes this much more than twice the usual time has no known time."""
 _LEAST_PER_KNOT = 4
@@ -60,6 +60,15 @@ def _knot_places(count: int, spacing: int, *, for_ramps: bool) -> Any:
     return np.unique([0, *near, *even, *(count - 1 - near), count - 1])
 
 
+class _Fit(NamedTuple):
+    score: float
+    spline: Any
+    places: Any
+    """Of its knots, among the readings."""
+    scatter: float
+    """The variance of a reading about it."""
+
+
 class Track:
     """A least-squares cubic spline, with as few knots as the readings allow."""
 
@@ -81,44 +90,45 @@ class Track:
         # A curve that follows the readings more closely than this follows their rounding.
         asked = np.count_nonzero((record.time_s >= time_s[0]) & (record.time_s <= time_s[-1]))
         self._rounding = min(self.quantum_deg, np.ptp(angle_deg) / asked) ** 2 / 12
-        spacings = np.unique(np.geomspace(_LEAST_PER_KNOT, count, 10).astype(int))
-        fits = {
-            each: self._fit(_knot_places(count, each, for_ramps=True))
-            for each in spacings[1 if count > 200 else 0 :]
-        }
-        spacing = min(fits, key=lambda each: fits[each][0])
-        plain = self._fit(_knot_places(count, spacing, for_ramps=False))
-        _, self._spline, self._places, self._scatter = min(plain, fits[spacing], key=lambda e: e[0])
+        self._best = self._best_fit(count)
         # Readings that fall in step with their own rounding all err alike, and do not scatter.
-        is_hidden = self._scatter < self._rounding / 3
-        self._hidden = self._rounding - self._scatter if is_hidden else 0.0
+        is_hidden = self._best.scatter < self._rounding / 3
+        self._hidden = self._rounding - self._best.scatter if is_hidden else 0.0
 
-    def _fit(self, places: Any) -> tuple[float, Any, Any, float]:
-        """Its score, the spline, its knots' places, and the variance of a reading about it."""
+    def _best_fit(self, count: int) -> _Fit:
+        fits = {}
+        least = _LEAST_PER_KNOT * (2 if count > _MANY_READINGS else 1)
+        for spacing in np.geomspace(count, least, 9).astype(int):
+            fits[spacing] = self._fit(_knot_places(count, spacing, for_ramps=True))
+            if fits[spacing].scatter <= self._rounding:
+                break
+        spacing = min(fits, key=lambda each: fits[each].score)
+        plain = self._fit(_knot_places(count, spacing, for_ramps=False))
+        return min(plain, fits[spacing], key=lambda each: each.score)
+
+    def _fit(self, places: Any) -> _Fit:
         from scipy.interpolate import make_lsq_spline
 
         count, unknowns = len(self._time_s), len(places) + 2
         if unknowns > count - 2:
-            return np.inf, None, places, np.inf
+            return _Fit(np.inf, None, places, np.inf)
         knots = np.pad(self._time_s[places], 3, "edge")
         spline = make_lsq_spline(self._time_s, self._angle_deg, knots, check_finite=False)
         squares = float(((spline(self._time_s) - self._angle_deg) ** 2).sum())
         price = _PRICE_OF_A_KNOT * unknowns * count / (count - unknowns - 1)
-        score = (
-            count * np.log(max(squares / count, self._rounding * _NEARLY, _EXACT_DEG**2)) + price
-        )
-        return score, spline, places, squares / (count - unknowns)
+        score = count * np.log(max(squares / count, self._rounding * _NEARLY, _EXACT_DEG**2))
+        return _Fit(score + price, spline, places, squares / (count - unknowns))
 
     def at(self, time_s: Real) -> Real:
         """What an exact reading would have said."""
-        return np.asarray(self._spline(np.clip(time_s - self._origin_s, 0, self._moving_s)))
+        return np.asarray(self._best.spline(np.clip(time_s - self._origin_s, 0, self._moving_s)))
 
     def variance(self, time_s: Real, apart_s: float) -> tuple[Real, Real]:
         """Of the curve's angle; and of the difference between its angles so far apart in time."""
-        knots_s = self._time_s[self._places]
+        knots_s = self._time_s[self._best.places]
         piece = np.clip(np.searchsorted(knots_s, time_s - self._origin_s) - 1, 0, len(knots_s) - 2)
         # Twice the noise, since the best number of knots leaves about as much bias.
-        own = 2 * self._scatter / np.diff(self._places)[piece]
+        own = 2 * self._best.scatter / np.diff(self._best.places)[piece]
         return own + self._hidden, own * np.minimum(2 * apart_s / np.diff(knots_s)[piece], 1) ** 2
 
 
