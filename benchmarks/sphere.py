@@ -1,6 +1,6 @@
 """A 1° sphere: the time to reduce it, and the memory to acquire, reduce and export it.
 
-It needs Linux or macOS, and 20 GB in the temporary folder.
+It needs Linux or macOS, and 25 GB in the temporary folder.
 """
 
 import os
@@ -14,10 +14,11 @@ from pathlib import Path
 
 import h5py
 import numpy as np
+import yaml
 
 import rangectl
 from benchmarks import bare_reduction
-from benchmarks.plans import served, write_plan
+from benchmarks.plans import heavy_rotator, served, write_plan
 
 ROUNDS = 5
 ROLLS = {"tenth": 36, "sphere": 360}
@@ -33,20 +34,31 @@ def peak_mb(*words: object) -> tuple[float, float]:
     return usage.ru_maxrss * unit_bytes / 1e6, time.perf_counter() - began_s
 
 
-def memory(folder: Path, name: str) -> dict[str, tuple[float, float]]:
-    run, rolls = folder / f"{name}.h5", ROLLS[name]
-    scan = {
+def scan_of(rolls: int) -> dict[str, object]:
+    return {
         "azimuth": {"start": 0, "stop": 180, "step": 1},
         "roll": {"start": 0, "stop": 360 - 360 / rolls, "step": 360 / rolls},
     }
+
+
+def memory(folder: Path, name: str) -> dict[str, tuple[float, float]]:
+    run = folder / f"{name}.h5"
     with served(folder, real_time=False) as range_file:
-        plan = write_plan(folder / "plan.yaml", range_file, scan)
+        plan = write_plan(folder / "plan.yaml", range_file, scan_of(ROLLS[name]))
         peaks = {"run": peak_mb("run", plan, "--out", run)}
     peaks["reduce"] = peak_mb("reduce", run)
     for suffix in (".csv", ".cut", ".ffd"):
         peaks[f"export {suffix}"] = peak_mb("export", run, "--out", run.with_suffix(suffix))
         run.with_suffix(suffix).unlink()
     return peaks
+
+
+def memory_in_motion(folder: Path) -> dict[str, tuple[float, float]]:
+    """From the simulator in the same process, whose clock does not wait."""
+    run, range_file = folder / "moving.h5", folder / "rotator.yaml"
+    range_file.write_text(yaml.safe_dump(heavy_rotator()))
+    plan = write_plan(folder / "plan.yaml", range_file, scan_of(360) | {"continuous": True})
+    return {"run": peak_mb("run", plan, "--out", run), "reduce": peak_mb("reduce", run)}
 
 
 def seconds(work: Callable[[], object], out: Path) -> float:
@@ -72,11 +84,12 @@ def require_same_arrays(results: Path, bare: Path) -> None:
             assert np.quantile(apart, 0.999) < 1e-3, name
 
 
-def speed(run: Path) -> None:
+def speed(run: Path, moving: Path) -> None:
     results, bare = run.with_suffix(".results.h5"), run.with_name("bare.h5")
     with h5py.File(results) as file:
         response = file["calibration/response"][()]
     programs = {
+        "in motion": (lambda: rangectl.reduce(moving), moving.with_suffix(".results.h5")),
         "with uncertainty": (lambda: rangectl.reduce(run, uncertainty=True), results),
         "without uncertainty": (lambda: rangectl.reduce(run, uncertainty=False), results),
         "bare": (lambda: bare_reduction.reduce(run, response, bare), bare),
@@ -89,7 +102,7 @@ def speed(run: Path) -> None:
     for name, each in times_s.items():
         ratio = np.median(np.divide(each, times_s["bare"]))
         print(f"reduce, {name}: {statistics.median(each):.1f} s, {ratio:.2f} times bare")
-    print("(target without uncertainty: at most 1.5)")
+    print("(targets: at most 5 with uncertainty, and 1.5 without)")
 
 
 def main() -> None:
@@ -99,8 +112,10 @@ def main() -> None:
         for job, (size_mb, time_s) in whole.items():
             tenth_mb = tenth[job][0]
             print(f"{job}: {size_mb:.0f} MB in {time_s:.0f} s; a tenth the size, {tenth_mb:.0f} MB")
+        for job, (size_mb, time_s) in memory_in_motion(Path(top)).items():
+            print(f"{job} in motion: {size_mb:.0f} MB in {time_s:.0f} s")
         print("(target: under 400 MB, and about the same for both)", flush=True)
-        speed(Path(top) / "sphere.h5")
+        speed(Path(top) / "sphere.h5", Path(top) / "moving.h5")
 
 
 if __name__ == "__main__":

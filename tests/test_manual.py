@@ -17,6 +17,7 @@ WALKED = [
     "hand-turned",
     "probes",
     "scans",
+    "motion",
     "hardware",
     "metrology",
     "chamber",

@@ -200,7 +200,7 @@ def why_no_point_sweep(config: ReceiverConfig, model: ReceiverModel) -> str:
     if not model.takes_point_sweep():
         return f"rangectl knows no point sweep for a {model.title}"
     if not config.has_two_sources():
-        return "it is for two source ports, as with `parameter: {a: S31, b: S32}`"
+        return "a point sweep is for two source ports, as with `parameter: {a: S31, b: S32}`"
     return ""
 
 

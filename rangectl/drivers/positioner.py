@@ -200,9 +200,10 @@ class Positioner(TrackedAxes):
             self._trackers[name].seen_on_its_way(axis.config.to_controller(sample.angle_deg))
         is_quiet = sample.time_s - move.active > axis.model.start_within + patience_s
         if is_quiet and not self.is_at_goal(name):
-            fault = axis.fault(stall_counts=False)
-            failure = self._failure(name, "stopped", fault or "")
-            raise failure if fault else Stalled(str(failure).removesuffix(f". {failure.advice}"))
+            if fault := axis.fault(stall_counts=False):
+                raise self._failure(name, "stopped", fault)
+            self._trackers[name].went_wrong()
+            raise Stalled(self._on_its_way(name, "stopped"))
         return sample
 
     def is_at_goal(self, name: str) -> bool:
@@ -263,6 +264,10 @@ class Positioner(TrackedAxes):
         )
         return False
 
+    def _on_its_way(self, name: str, what: str) -> str:
+        angle, goal = self.angle_deg[name], self._moves[name].legs[0]
+        return f"the {name} axis {what} at {angle:zg}° on its way to {goal:g}°"
+
     def _failure(self, name: str, what: str, fault: str | None = None) -> MotionFault:
         """`fault` is the controller's report, if it has already been asked for."""
         tracker, angle, goal = self._trackers[name], self.angle_deg[name], self._moves[name].legs[0]
@@ -272,13 +277,12 @@ class Positioner(TrackedAxes):
                 f"the {name} axis reads {angle:g}°, a whole turn from its way to {goal:g}°",
                 f"{IF_IT_WRAPS}, and resume with --range",
             )
-        fault = self.axes[name].fault() if fault is None else fault
+        fault = fault or self.axes[name].fault()
         advice = IF_IT_STOPS
         if self.axes[name].model.forgets_zero and tracker.is_near_zero(angle):
             advice = f"Its controller may have restarted. {advice}"
         return MotionFault(
-            f"the {name} axis {what} at {angle:zg}° on its way to {goal:g}°"
-            + (f"; the controller reports: {fault}" if fault else ""),
+            self._on_its_way(name, what) + (f"; the controller reports: {fault}" if fault else ""),
             advice,
         )
 

@@ -133,6 +133,8 @@ def _scan(run: Run) -> str:
     if motion := run.motion:
         rows = "one row" if len(motion) == 1 else f"{len(motion):,} rows"
         text += f". The {motion.axis} axis runs through {rows}"
+    if run.plan.sweep and run.plan.sweep.point_sweep:
+        text += ". The source ports alternate at each frequency, if the receiver has a point sweep"
     return text + _port_changes(run, "measurement")
 
 

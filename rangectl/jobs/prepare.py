@@ -85,7 +85,9 @@ def _with_rows(prepared: Prepared, document: Document, wrapping: Collection[str]
     if not (models and run.plan.is_continuous()):
         return prepared
     if why := why_not_in_motion(models, run.stages["measurement"]):
-        raise error_at(document, "measurement", "scan", "continuous")(f"{why}; leave this out")
+        raise error_at(document, "measurement", "scan", "continuous")(
+            f"{why}; leave out `continuous`"
+        )
     if (motion := planned_rows(run.plan, models, run.stages, wrapping)) is None:
         prepared.notes.append(NO_ROWS)
     return replace(prepared, run=replace(run, motion=motion))
@@ -128,7 +130,7 @@ def _prepare(
         if sweep.point_sweep or (sweep.point_sweep is None and plan.is_continuous()):
             why = catalog.why_no_point_sweep(plan.range.receiver, models.receiver)
             if why and sweep.point_sweep:
-                raise error_at(document, "sweep", "point_sweep")(f"{why}; leave this out")
+                raise error_at(document, "sweep", "point_sweep")(f"{why}; leave out `point_sweep`")
             sweep = sweep.model_copy(update={"point_sweep": not why})
         setup = Setup.of(plan.range, sweep, identities)
         plan = plan.model_copy(update={"sweep": sweep})

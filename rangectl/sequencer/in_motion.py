@@ -116,7 +116,7 @@ class InMotion:
         )
         if taken.lag:
             self._lags.append(taken.lag)
-            self._best_rest_steps = min(self._best_rest_steps, where_to_rest(taken.sweeps)[1])
+            self._best_rest_steps = min(self._best_rest_steps, taken.rest_steps)
         self._rows_stored, self._rows_failed = self._rows_stored + 1, 0
         return True
 
@@ -176,7 +176,8 @@ class InMotion:
             self._setting.put_back()
         self._cycle_s, self._blind_s = taken.cycle_s, taken.blind_s + max(self._lag_s, 0)
         if taken.is_whole:
-            cycle, steps = where_to_rest(taken.sweeps)
+            cycle, steps = where_to_rest(taken.sweeps, self._motion.frequency_hz)
+            taken = replace(taken, rest_steps=steps)
             if self._rows_stored in RESTS_IN_ROWS or steps < self._best_rest_steps / 2:
                 at = visits[cycle - 1].angles_deg
                 taken = self._through.with_cycle_at_rest(taken, first.ports, at)

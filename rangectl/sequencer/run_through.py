@@ -38,6 +38,8 @@ class Taken:
     blind_s: float
     is_whole: bool
     """False if the cycles fell so far behind that the rest were not taken."""
+    rest_steps: float = math.inf
+    """How well a cycle at rest could show the lag in this row."""
     lag: Lag | None = None
     """Once it has been worked out, of a row that has a cycle at rest."""
 

@@ -1,9 +1,14 @@
 """Calibrations from earlier runs, and standards from tables."""
 
+import os
+
+import h5py
 import numpy as np
 import pytest
 
 import rangectl
+from rangectl.calibration import library
+from rangectl.clock import VirtualClock
 from tests.plans import (
     FEED,
     against_truth,
@@ -11,6 +16,7 @@ from tests.plans import (
     columns,
     command,
     run_plan,
+    write_plan,
 )
 
 HEADER = "frequency_hz,axial_ratio_db,tilt_deg,sense,gain_dbi\n"
@@ -79,3 +85,40 @@ def test_a_table_is_not_stretched(rows, cause, tmp_path):
     (tmp_path / "horn.csv").write_text(HEADER + rows)
     with pytest.raises(rangectl.InputError, match=cause):
         run_plan(tmp_path, FROM_TABLE)
+
+
+@pytest.fixture
+def opened(monkeypatch):
+    """The library's files that are read in full."""
+    paths, entry = [], library.entry
+    monkeypatch.setattr(library, "entry", lambda path, at: paths.append(path) or entry(path, at))
+    return paths
+
+
+@pytest.mark.parametrize("file_times", ["as filed", "all new", "all old", "reversed"])
+def test_latest_reads_only_the_calibration_that_it_takes(file_times, tmp_path, opened):
+    filing = {"range.calibrations": "library"}
+    for hour, change in enumerate([{}, {}, {"sweep.points": 21}, {"sweep.power": -5}]):
+        clock = VirtualClock(1.7e9 + 3600 * hour)
+        run_plan(tmp_path, filing, {"measurement": None}, change, name=f"night{hour}", clock=clock)
+    filed = sorted((tmp_path / "library").glob("*.h5"))
+    for hour, path in enumerate(filed):
+        times = {"as filed": 1.7e9 + 3600 * hour + 60, "all new": 1.8e9, "all old": 1e9}
+        os.utime(path, (0, times.get(file_times, 1.8e9 - hour)))
+    opened.clear()
+    notes = rangectl.check(write_plan(tmp_path, filing, {"calibration": {"use": "latest"}})).notes
+    assert opened == [filed[1]]
+    assert "power is -5 dBm" in notes[0] and "21 points" in notes[1]
+    assert notes[2] == f"using the calibration in {filed[1]}"
+
+
+def test_a_real_calibration_counts_from_its_end_though_it_was_begun_first(tmp_path):
+    for hour in (0, 1):
+        change = {"range.calibrations": "library", "measurement": None}
+        run_plan(tmp_path, change, name=f"night{hour}", clock=VirtualClock(1.7e9 + 3600 * hour))
+    first, second = sorted((tmp_path / "library").glob("*.h5"))
+    for path, ended_s in ((first, 1.7e9 + 9000), (second, 1.7e9 + 3700)):
+        with h5py.File(path, "r+") as file:
+            file.attrs["simulated"], file["calibration/time_s"][-1] = 0, ended_s
+        os.utime(path, (0, ended_s + 1))
+    assert [path for path, _ in library.newest_first(tmp_path / "library")] == [first, second]

@@ -337,6 +337,57 @@ def test_esp301_motor_is_turned_on_and_done_reads_one():
         assert turn_and_stop(station, 45.25) == 45.2501
 
 
+@pytest.mark.parametrize(
+    ("model", "ends", "script"),
+    [
+        (
+            "newport-esp301",
+            (b"\r", b"\r\n"),
+            "> VE?\n< ESP301 Version 1.1.1\n> 1VA?\n< 20\n> 1VA9.416\n> 1VA20",
+        ),
+        (
+            "innco-co3000",
+            (),
+            """
+            > *IDN?
+            < inncoCO3000/1234/1.02.62
+            > LD DT1 DV
+            < DT1
+            > NSP
+            < 20.0
+            > LD 9.4 NSP
+            < 9.4
+            > LD 20.0 NSP
+            < 20.0
+            """,
+        ),
+        (
+            "mi-4190",
+            (),
+            """
+            > *IDN?
+            < MI-4190
+            > CONT1:AXIS(1):VEL:SLEW?
+            < +2.0E+01
+            > CONT1:AXIS(1):VEL:SLEW 9.416
+            > SYST:ERR:ALL?
+            < 0, "No error"
+            > CONT1:AXIS(1):VEL:SLEW 20
+            > SYST:ERR:ALL?
+            < 0, "No error"
+            """,
+        ),
+    ],
+)
+def test_the_speed_is_read_then_rounded_down_and_put_back_as_found(model, ends, script):
+    with one_axis(model, script, *ends) as station:
+        station.positioner.axes["roll"].connect()
+        setting = station.positioner.speeds["roll"]
+        assert 9.4 <= setting.slow_to(9.4169) <= 9.416
+        setting.put_back()
+        setting.put_back()
+
+
 def test_esp301_error_queue_is_emptied_and_all_of_it_shown():
     script = """
         < 104, 451322, POSITIVE HARDWARE LIMIT DETECTED

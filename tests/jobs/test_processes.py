@@ -14,6 +14,7 @@ import pytest
 
 import rangectl
 from tests.jobs.served import served_plan
+from tests.motion import ROTATOR, cut
 from tests.plans import (
     assert_right,
     assert_safe,
@@ -77,6 +78,31 @@ def test_a_raster_killed_again_and_again_ends_like_an_undisturbed_one(tmp_path, 
         assert_safe(bench)
     for name, values in vars(columns(undisturbed)).items():
         np.testing.assert_array_equal(getattr(columns(run), name), values)
+
+
+def test_a_kill_in_a_row_loses_only_that_row_and_the_speed_is_put_back(tmp_path, start):
+    run, quick = tmp_path / "run.h5", {"calibration": "none", "sweep.if_bandwidth": 2000}
+    with served_plan(tmp_path, ROTATOR, cut(-8, 8, roll=[0, 1]), quick, real_time=True) as served:
+        plan, bench = served
+        axis, now = bench.world.axes["azimuth"], bench.world.clock.monotonic
+
+        def is_in_the_second_row():
+            rolled = bench.world.axes["roll"].position(now()) > 0.5
+            return rolled and axis.speed < 60 and abs(axis.position(now())) < 4
+
+        wait_until(is_in_the_second_row, process := start("run", plan, "--out", run))
+        process.kill()
+        process.wait()
+        assert axis.speed < 60
+        with h5py.File(run) as file:
+            assert file["measurement/done"][()].tolist() == [1] * 17 + [0] * 17
+            first_row = file["measurement/sweeps"][:17]
+        assert rangectl.resume(run).exit_status == 0
+        assert_safe(bench)
+        assert axis.speed == 60
+    with h5py.File(run) as file:
+        np.testing.assert_array_equal(file["measurement/sweeps"][:17], first_row)
+    assert columns(run).measured.all()
 
 
 @posix_only

@@ -16,7 +16,8 @@ import pytest
 import rangectl
 from rangectl.jobs import watch
 from rangectl.report import preview
-from tests.plans import command, spawn
+from tests.motion import ROTATOR, cut
+from tests.plans import command, run_plan, spawn
 from tests.report import kinds
 from tests.report.reading import tiles, verdict, words
 
@@ -170,6 +171,25 @@ def test_a_large_scan_is_previewed_on_a_coarser_grid(run_of, monkeypatch):
         (cut,) = ask(server, "/figures")["figures"]["aut"]["cuts"]["cuts"]
     assert cut["angle_deg"] == list(range(-60, 61, 10))
     assert "13 of its 25 positions" in words(coarse)
+    assert tiles(coarse)["Axial ratio"] == tiles(whole)["Axial ratio"]
+
+
+def test_a_scan_in_motion_is_shown_row_by_row_and_previewed_on_the_grid(tmp_path, monkeypatch):
+    seen = []
+
+    def look(now):
+        if now.stage == "measurement":
+            with serving(tmp_path / "plan.h5") as server:
+                seen.append((words(ask(server, "/progress")["html"]), shown(server)))
+                monkeypatch.setattr(preview, "MOST_RESULTS", 30 * 51)
+                if len(seen) == 1:
+                    with serving(tmp_path / "plan.h5") as other:
+                        seen.append(("", shown(other)))
+
+    run_plan(tmp_path, ROTATOR, cut(roll=[0, 90]), progress=look)
+    (first, whole), (_, coarse), (second, _) = seen
+    assert "row 1 of 2" in first and "row 2 of 2" in second
+    assert "of its 82 positions" in words(coarse)
     assert tiles(coarse)["Axial ratio"] == tiles(whole)["Axial ratio"]
 
 

@@ -21,25 +21,27 @@ class Fit(NamedTuple):
     """The part of that which is not noise."""
 
 
-def fit(difference: Complex, effects: Complex, sigma: Real, level: float) -> Fit:
+def smooth_power(values: Complex) -> float:
+    """The part of their mean power that runs on from one frequency to the next. Noise does not."""
+    return float(np.abs(np.vecdot(values[..., :-1], values[..., 1:])).sum() / values.size)
+
+
+def fit(difference: Complex, effects: Complex, sigma: Real, level: float, miss: float = 0) -> Fit:
     """Least squares, for real unknowns that are expected to be zero within `sigma`.
 
     `difference` is (..., frequency), and `effects` has one of those for each unknown. `level` is
-    the sweep's mean power.
+    the sweep's mean power, and `miss` that of the prediction's own error, where it is known.
     """
     columns = effects.reshape(len(effects), -1) * sigma[:, None]
     normal, right = (columns.conj() @ columns.T).real, (columns.conj() @ difference.ravel()).real
     level += np.finfo(float).tiny
-    variance = least = _LEAST_MISFIT * level / 2 * max(difference.size / _SMOOTH_SAMPLES, 1)
+    together = max(difference.size / _SMOOTH_SAMPLES, 1)
+    variance = least = (_LEAST_MISFIT * level + miss) / 2 * together
     # The first round finds the misfit, and the second weighs the sweep by it.
     for _ in range(2):
         covariance = np.linalg.inv(normal / variance + np.eye(len(sigma)))
         values = covariance @ right / variance
         left = difference - (values @ columns).reshape(difference.shape)
-        misfit = float(power(left).mean())
-        neighbours = np.abs(np.vecdot(left[..., :-1], left[..., 1:])).sum()
-        alike = neighbours / (power(left).sum() + np.finfo(float).tiny)
-        variance = misfit / 2 * (1 + alike**2 * left.size / _SMOOTH_SAMPLES) + least
-    return Fit(
-        values * sigma, covariance * np.outer(sigma, sigma), misfit / level, alike * misfit / level
-    )
+        misfit, smooth = float(power(left).mean()), smooth_power(left)
+        variance = least + (misfit + together * smooth**2 / (misfit + np.finfo(float).tiny)) / 2
+    return Fit(values * sigma, covariance * np.outer(sigma, sigma), misfit / level, smooth / level)

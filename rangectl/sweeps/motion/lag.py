@@ -5,10 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rangectl.polarization.ellipse import Real, power
+from rangectl.polarization.ellipse import Complex, Real, power
 from rangectl.storage.motion import AT_REST
-from rangectl.sweeps.motion.fitting import Fit, fit
+from rangectl.sweeps.motion.aliasing import AliasTest
+from rangectl.sweeps.motion.fitting import Fit, fit, smooth_power
 from rangectl.sweeps.motion.row import MovingRow, Placed, Timing
+from rangectl.sweeps.motion.stencil import USED
 from rangectl.sweeps.motion.track import Track, changes
 
 _EXPECTED = np.array([0.25, 0.1])
@@ -18,6 +20,8 @@ _DRIFT = 0.002
 _LONGEST_LAG_S = 2.0
 _MOST_STARTS = 12
 _GOOD_ENOUGH_STEPS = 0.02
+_NOISE_IN_FOURTH, _MISS_IN_FOURTH = 70, 0.03
+"""A fourth difference has this many times the noise's power. Interpolating misses by this share."""
 
 
 class Lag(NamedTuple):
@@ -45,11 +49,18 @@ def _refined(row: MovingRow, track: Track, lag_s: float) -> tuple[Placed, Fit, i
         nearest = int(
             windows[0, np.abs(placed.nodes_deg[windows[0]].mean((1, 2)) - target_deg).argmin()]
         )
-        values, slope = (each[0] for each in placed.interpolate(windows, target_deg)[:2])
+        made = placed.interpolate(windows, target_deg)
+        values, slope = made.values[0], made.slope[0]
         of_lag = -slope.astype(complex) * placed.speed[nearest]
         effects = np.array([of_lag, of_lag * row.from_middle_s, values, 1j * values])
         difference = at_rest - values + np.tensordot(timing, effects[:2], 1)
-        found = fit(difference, effects, np.array([*_EXPECTED, _DRIFT, _DRIFT]), level)
+        found = fit(
+            difference,
+            effects,
+            np.array([*_EXPECTED, _DRIFT, _DRIFT]),
+            level,
+            smooth_power(made.misses),
+        )
         change_s, timing = abs(found.values[0] - timing.lag_s), Timing(*found.values[:2].tolist())
         if change_s * placed.speed[nearest] < 1e-4 * row.step_deg:
             break
@@ -76,7 +87,8 @@ def measured_lag(row: MovingRow) -> Lag | None:
     of_angles = placed.track.variance(placed.middles_s[nearest, :1], 0.0)[0][0]
     of_angles += placed.track.quantum_deg**2 / 12  # The reading at rest is rounded too.
     variance = np.diag(found.covariance)[:2] + np.array([of_angles / placed.speed[nearest] ** 2, 0])
-    return Lag(placed.timing, Timing(*np.sqrt(variance).tolist()), found.smooth_misfit)
+    misfit = found.smooth_misfit + float((found.values[2:] ** 2).sum())
+    return Lag(placed.timing, Timing(*np.sqrt(variance).tolist()), misfit)
 
 
 def combined(lags: Sequence[Lag]) -> Lag:
@@ -93,15 +105,20 @@ def combined(lags: Sequence[Lag]) -> Lag:
     return Lag(Timing(*mean.tolist()), Timing(*sigma.tolist()), misfit)
 
 
-def where_to_rest(sweeps: np.ndarray) -> tuple[int, float]:
+def where_to_rest(sweeps: Complex, frequency_hz: Real) -> tuple[int, float]:
     """Among a row's cycles: the last that shows the lag well, and how well, in steps.
 
-    That is where the field changes fast against its noise and drift. The last is the nearest.
+    There the field changes fast against its noise and drift, but is still well sampled. The last
+    is the nearest to go back to.
     """
     flat = sweeps.reshape(len(sweeps), -1)
-    noise: Real = np.median(power(np.diff(flat, 4, axis=0)).mean(1)) / 70
+    level, fourth = power(flat[2:-2]).mean(1), power(np.diff(flat, 4, axis=0)).mean(1)
+    noise = np.quantile(fourth, 0.1) / _NOISE_IN_FOURTH
     change = power(flat[3:-1] - flat[1:-3]).mean(1) / 4 - noise / 2
-    doubt = _DRIFT**2 * power(flat[2:-2]).mean(1) + noise / flat.shape[1]
+    miss = _MISS_IN_FOURTH**2 * np.maximum(fourth - 2 * _NOISE_IN_FOURTH * noise, 0)
+    doubt = _DRIFT**2 * level + noise / flat.shape[1] + miss
+    cycles = np.arange(len(level))[:, None] + np.arange(USED)
+    change[AliasTest(frequency_hz).aliased(sweeps, cycles).any(1)] = 0
     sigma = np.sqrt(doubt / np.maximum(change, 1e-6 * doubt + np.finfo(float).tiny))
     last = int(np.flatnonzero(sigma <= max(2 * sigma.min(), _GOOD_ENOUGH_STEPS))[-1])
-    return last + 2, max(float(sigma[last]), _GOOD_ENOUGH_STEPS)
+    return last + USED // 2, max(float(sigma[last]), _GOOD_ENOUGH_STEPS)

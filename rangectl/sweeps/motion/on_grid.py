@@ -13,6 +13,7 @@ from rangectl.polarization.ellipse import Complex, Real
 from rangectl.storage.motion import MotionLog
 from rangectl.storage.run import Run
 from rangectl.storage.stage import Mask, Stage, read_rows
+from rangectl.sweeps.motion.aliasing import AliasTest
 from rangectl.sweeps.motion.lag import Lag, combined, measured_lag
 from rangectl.sweeps.motion.row import MovingRow, Placed
 from rangectl.sweeps.motion.stencil import Interpolated, Numbers, Stencil
@@ -62,7 +63,7 @@ class GriddedSweeps:
         self.common_deg2, self.apart_deg2, self.step_deg = np.zeros((3, len(scan)))
         self.done, self.commanded_deg = scan.done, scan.commanded_deg
         self._scan, self._screen = scan, Screen(scan.frequency_hz)
-        self._positions = np.arange(len(scan))
+        self._alias_test, self._positions = AliasTest(scan.frequency_hz), np.arange(len(scan))
         times_s = np.where(self.moved, read_rows(scan.sweep_time_s, slice(None)), np.nan)
         rows, lags = [], list[Lag | None]()
         for number, (positions, sweeps) in enumerate(motion.places()):
@@ -150,6 +151,8 @@ class GriddedSweeps:
                 wild[at] = (found[stencil.cycles - first] & (weights > _LEAST_WEIGHT)).any(1)
             made = stencil.apply(raw, first, placed.row.basis)
             sweeps[at], slope[at], noise[at] = made.values, made.slope, made.noise_in_miss
+            if (aliased := self._alias_test.aliased(raw, stencil.cycles - first)).any():
+                made.misses[:] = np.where(aliased[:, None], made.values, made.misses)
             misses[0][at], misses[1][at] = made.misses
         return Interpolated(sweeps, slope, parts[1:], noise), wild
 

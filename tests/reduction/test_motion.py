@@ -1,0 +1,303 @@
+"""Sweeps taken in motion, against the simulator's truth and against the same plan stepped."""
+
+import csv
+import shutil
+from dataclasses import replace
+
+import h5py
+import numpy as np
+import pytest
+
+import rangectl
+from rangectl.simulator.mechanics import AxisMechanism
+from rangectl.simulator.receiver import ReceiverTwin
+from rangectl.sweeps.motion.aliasing import AliasTest
+from rangectl.sweeps.motion.row import Placed
+from tests.motion import ROTATOR, assert_accurate, at_sweeps, cut, off_axis, readings
+from tests.plans import (
+    NOISY,
+    against_truth,
+    columns,
+    command,
+    error_db,
+    events,
+    jones_of,
+    raw_arrays,
+    run_plan,
+)
+
+STEPPED = {"measurement.scan.continuous": False}
+UNDERSAMPLED = 2048
+
+
+def field(run):
+    found = columns(run)
+    levels = [getattr(found, f"{name}_db") for name in ("co", "cross")]
+    phases = [getattr(found, f"{name}_phase_deg") for name in ("co", "cross")]
+    return np.stack(10 ** (np.array(levels) / 20) * np.exp(1j * np.radians(phases)), -1)
+
+
+def apart_db(run, other):
+    """The worst difference of the whole fields, with their phases."""
+    one, two = field(run), field(other)
+    return 20 * np.log10((np.linalg.norm(one - two, axis=-1) / np.linalg.norm(two, axis=-1)).max())
+
+
+@pytest.mark.parametrize("offset", [{"x": 0.04}, {"z": 0.04}, {"y": -0.04}])
+def test_an_antenna_4_cm_off_the_axis_at_16_ghz_with_coarse_and_late_readings(offset, tmp_path):
+    summary = run_plan(tmp_path, ROTATOR, cut(-60, 60, roll=[0, 90]), off_axis(**offset))
+    assert_accurate(summary, rows=2)
+    errors = against_truth(summary.run)
+    print(
+        f"polarization error {errors.polarization_db.max():.0f} dB, {errors.gain_db.max():.3f} dB"
+    )
+    assert not summary.findings["notes"]
+
+
+def test_without_regridding_that_same_scan_would_be_wrong(tmp_path):
+    """So the tests above can fail."""
+    run = run_plan(tmp_path, ROTATOR, cut()).run
+    a, b = np.moveaxis(raw_arrays(run, "measurement")["sweeps"], 1, 0)
+    response = columns(run, "calibration").response
+    jones = np.linalg.solve(response, np.stack([a, b], -1)[..., None])[..., 0]
+    assert error_db(jones, against_truth(run).truth).max() > -30
+
+
+@pytest.mark.parametrize(
+    ("how", "lag_s"),
+    [
+        ({"lag": 0}, 0),
+        ({"lag": 0.1}, 0.1),
+        ({"lag": 0.4}, 0.4),
+        ({"lag": 0.02, "refresh": 0.1}, 0.07),
+        ({"lag": 0.05, "acceleration": 10, "ripple": 0.05}, 0.05),
+    ],
+)
+def test_the_lag_is_found_from_a_single_row(how, lag_s, tmp_path):
+    """Level changes by 1 dB a degree at the ends, so 10 ms of lag would be 0.1 dB."""
+    summary = run_plan(
+        tmp_path, ROTATOR, cut(-30, 30), readings(**how), off_axis(0.04, beamwidth=27)
+    )
+    assert_accurate(summary)
+    motion = summary.findings["motion"]
+    assert abs(motion["lag_s"] - lag_s) < motion["lag_uncertainty_s"] < 0.01
+
+
+def test_the_lag_is_looked_for_where_the_field_changes(tmp_path):
+    """Toward the back the simulated pattern is flat."""
+    flat_end = off_axis(beamwidth=15, imbalance=1, axial_ratio=None, sense="linear", tilt=90)
+    summary = run_plan(tmp_path, ROTATOR, cut(-10, 90), readings(lag=0.05), flat_end)
+    assert raw_arrays(summary.run, "motion")["at_rest_deg"][0] < 40
+    assert against_truth(summary.run).gain_db.max() < 0.1
+
+
+def test_a_sweep_that_began_late_is_told_from_one_whose_end_was_seen_late(tmp_path, monkeypatch):
+    complete = ReceiverTwin.do_complete
+
+    def seen_late(twin):
+        reply = complete(twin)
+        twin.reply_at_s += 0.02 * (twin.world.faults.sweeps in (50, 71))
+        return reply
+
+    monkeypatch.setattr(ReceiverTwin, "do_complete", seen_late)
+    at_sweeps(monkeypatch, dict.fromkeys((33, 60), lambda world: world.clock.sleep(0.02)))
+    summary = run_plan(tmp_path, ROTATOR, cut())
+    assert_accurate(summary)
+    assert events(summary.run, "retake") == []
+    monkeypatch.setattr(Placed, "delays", lambda self: np.zeros((2, *self.row.times_s.shape)))
+    rangectl.reduce(summary.run)
+    assert against_truth(summary.run).polarization_db.max() > -40
+
+
+def test_a_garbled_reading_does_not_bend_the_curve(tmp_path, monkeypatch):
+    read = AxisMechanism.reading
+
+    def garbled(axis, time_s):
+        angle_deg = read(axis, time_s)
+        return (
+            angle_deg - 3 if axis.speed < 60 and round(angle_deg, 1) in (-7.3, -7.2) else angle_deg
+        )
+
+    monkeypatch.setattr(AxisMechanism, "reading", garbled)
+    summary = run_plan(tmp_path, ROTATOR, cut())
+    read_deg = raw_arrays(summary.run, "motion")["angle_deg"][0]
+    assert np.nanmin(np.diff(read_deg)) < -2
+    assert_accurate(summary)
+
+
+@pytest.mark.parametrize("gate", [None, {"span": "20 ns"}])
+def test_results_limits_and_exports_are_those_of_the_stepped_scan(gate, tmp_path):
+    plan = cut(-10, 10, roll=[0, 90]) | {
+        "sweep.points": 201,
+        "sweep.if_bandwidth": 5000,
+        "gate": gate,
+        "range.simulation.chamber": {"echoes": 3, "level": -30},
+        "measurement.aut.expect": {"sense": "right"},
+        "measurement.limits": [{"axial_ratio": {"max": 9}}, {"gain": {"min": 10.9}}],
+    }
+    moving = run_plan(tmp_path, ROTATOR, plan, name="moving")
+    stepped = run_plan(tmp_path, ROTATOR, plan, STEPPED, name="stepped")
+    assert apart_db(moving.run, stepped.run) < -40
+    assert moving.positions_total == stepped.positions_total
+    assert moving.findings["flags"] == stepped.findings["flags"]
+    for one, other in zip(moving.findings["checks"], stepped.findings["checks"], strict=True):
+        assert (one["name"], one["passed"]) == (other["name"], other["passed"])
+        assert one["margin"] == pytest.approx(other["margin"], abs=0.02)
+    tables = []
+    for run in (moving.run, stepped.run):
+        for suffix in (".csv", ".cut", ".s1p"):
+            assert (
+                command(
+                    "export", run, "--out", run.with_suffix(suffix), "--frequency", "15GHz"
+                ).status
+                == 0
+            )
+        with run.with_suffix(".csv").open(encoding="utf-8") as file:
+            tables.append([(r["azimuth_deg"], r["roll_deg"], *r) for r in csv.DictReader(file)])
+    assert tables[0] == tables[1]
+    text = (tmp_path / "moving" / "measurement_07_b.s1p").read_text("utf-8")
+    assert "taken in motion are interpolated" in text
+    expected = (tmp_path / "stepped" / "measurement_07_b.s1p").read_text("utf-8").split()[-2:]
+    assert complex(*map(float, text.split()[-2:])) == pytest.approx(
+        complex(*map(float, expected)), rel=0.01
+    )
+    assert "2 rows of azimuth" in rangectl.write_report(moving.run).read_text("utf-8")
+
+
+@pytest.mark.parametrize("offset_m", [0.1, 0.2, 0.3, 0.6, 1.0, 1.2, 2.3])
+def test_what_changes_too_fast_is_flagged_and_passes_no_limit(offset_m, tmp_path):
+    """On boresight, each metre turns the phase by 5.9 radians a step. At 90° it hardly turns."""
+    limit = {"measurement.limits": [{"axial_ratio": {"max": 60}}]}
+    summary = run_plan(tmp_path, ROTATOR, cut(0, 90), off_axis(offset_m), limit)
+    found, errors = columns(summary.run), against_truth(summary.run)
+    flagged = getattr(found, "more_flags", np.zeros_like(found.flags, int)) & UNDERSAMPLED != 0
+    assert errors.polarization_db[~flagged].max() < -35 and errors.gain_db[~flagged].max() < 0.15
+    assert not flagged[-2:].any()
+    assert flagged.any() == (offset_m > 0.1) == bool(summary.exit_status)
+    assert np.isnan(found.gain_uncertainty_db[flagged]).all()
+    assert (
+        any("changes too fast with azimuth" in each for each in summary.findings["notes"])
+        == flagged.any()
+    )
+
+
+def test_a_null_that_moves_with_frequency_is_not_taken_for_aliasing():
+    frequency_hz, angles = np.linspace(14e9, 16e9, 101), np.radians(np.arange(0, 60, 0.5))
+    phase = 2 * np.pi * frequency_hz / 3e8 * 0.1 * np.sin(angles)[:, None, None]
+    cycles = np.arange(len(angles) - 4)[:, None] + np.arange(5)
+    for fill in (1, 0.9, 0.5):
+        two_sources = np.exp(1j * phase) + fill * np.exp(-1j * phase)
+        assert not AliasTest(frequency_hz).aliased(two_sources, cycles).any()
+    assert AliasTest(frequency_hz).aliased(np.exp(22j * phase), cycles)[:40].all()
+
+
+def test_noise_is_not_taken_for_a_fast_pattern(tmp_path):
+    summary = run_plan(tmp_path, ROTATOR, cut(60, 180), NOISY)
+    assert summary.findings["flags"]["low_signal"] > 1000
+    assert summary.findings["flags"]["undersampled"] == 0
+
+
+@pytest.mark.parametrize(
+    "change",
+    [NOISY, readings(resolution=1), {"range.switch": {"model": "manual"}}],
+    ids=["noise", "whole degrees", "ports in turn"],
+)
+def test_the_intervals_hold_the_truth(change, tmp_path):
+    tolerant = {"range.positioner.axes.azimuth.tolerance": 0.5}
+    summary = run_plan(tmp_path, ROTATOR, cut(-50, 50, roll=[0, 40]), tolerant, change)
+    found, errors = columns(summary.run), against_truth(summary.run)
+    x, y = np.moveaxis(errors.truth, -1, 0)
+    right, left = np.abs(x + 1j * y), np.abs(x - 1j * y)
+    true_db = 20 * np.log10((right + left) / np.abs(right - left))
+    tilt_deg = np.angle((x + 1j * y) * np.conj(x - 1j * y), deg=True) / 2
+    held = (
+        (found.axial_ratio_low_db <= true_db) & (true_db <= found.axial_ratio_high_db),
+        np.abs((found.tilt_deg - tilt_deg + 90) % 180 - 90) <= found.tilt_uncertainty_deg,
+        errors.gain_db <= found.gain_uncertainty_db,
+    )
+    print([f"{each.mean():.1%}" for each in held])
+    assert min(each.mean() for each in held) > 0.93
+    assert found.term[-1] == b"motion" and (found.budget[-1] > 0).all()
+    if change is not NOISY:
+        assert set(summary.findings["uncertainty"]["largest_term"].values()) == {"motion"}
+        assert np.median(found.gain_uncertainty_db) < 0.3
+
+
+def test_a_wild_sample_that_stays_is_flagged_and_does_not_spread(tmp_path):
+    summary = run_plan(tmp_path, ROTATOR, cut(), {"range.simulation.glitch_rate": 0.05})
+    found = columns(summary.run)
+    assert (
+        summary.findings["flags"]["wild_sample"] and not summary.findings["flags"]["undersampled"]
+    )
+    reported = jones_of(found.axial_ratio_db, found.tilt_deg, found.sense)
+    assert error_db(reported, against_truth(summary.run).truth).max() < -50
+
+
+def test_a_field_that_differs_at_rest_is_noted(tmp_path, monkeypatch):
+    def pad(world):
+        world.mount(replace(world.mounted, pad_db=1))
+
+    at_sweeps(monkeypatch, {100: pad})
+    (note,) = run_plan(tmp_path, ROTATOR, cut()).findings["notes"]
+    assert "both in motion and at rest differs" in note
+
+
+@pytest.fixture(scope="module")
+def made(tmp_path_factory):
+    return run_plan(tmp_path_factory.mktemp("moving"), ROTATOR, cut(roll=[0, 10])).run
+
+
+def damaged(made, folder, dataset, *index):
+    path = shutil.copy(made, folder / "run.h5")
+    with h5py.File(path, "r+") as file:
+        file[dataset][index] += 0.5
+    return path
+
+
+def test_nothing_is_interpolated_across_a_damaged_position(made, tmp_path):
+    summary = rangectl.reduce(run := damaged(made, tmp_path, "measurement/sweeps", 60, 1, 7))
+    failed = [each["name"] for each in summary.findings["checks"] if not each["passed"]]
+    assert failed == ["stored sweeps", "motion"]
+    measured = columns(run).measured == 1
+    assert np.flatnonzero(~measured).tolist() == [59, 60, 61]
+    assert against_truth(run).polarization_db[measured].max() < -50
+    assert np.isnan(columns(run).gain_dbi[~measured]).all()
+
+
+@pytest.mark.parametrize("dataset", ["angle_deg", "time_s", "extra_sweeps", "point_s"])
+def test_damage_to_its_readings_costs_a_row(dataset, made, tmp_path):
+    summary = rangectl.reduce(run := damaged(made, tmp_path, f"motion/{dataset}", 0, 1))
+    assert summary.exit_status == 1
+    assert columns(run).measured.tolist() == [0] * 41 + [1] * 41
+    assert "the lag of the angle readings is not known" in summary.findings["notes"][-1]
+    errors, found = against_truth(run), columns(run)
+    assert (errors.gain_db[41:] <= found.gain_uncertainty_db[41:]).mean() > 0.95
+
+
+@pytest.mark.parametrize("harm", ["damage", "a kill in mid-store"])
+def test_a_resume_takes_a_torn_row_again_whole(harm, made, tmp_path):
+    run = shutil.copy(made, tmp_path / "run.h5")
+    with h5py.File(run, "r+") as file:
+        file["status/state"][()] = b"stopped"
+        if harm == "damage":
+            file["measurement/sweeps"][60, 1, 7] += 0.5
+        else:
+            file["measurement/done"][70:] = 0
+    assert_accurate(rangectl.resume(run), rows=2)
+    before_s, after_s = (raw_arrays(each, "measurement")["time_s"] for each in (made, run))
+    assert (after_s == before_s).tolist() == [True] * 41 + [False] * 41
+
+
+def test_the_run_file_keeps_the_raw_sweeps_and_readings_on_one_clock(made):
+    scan, motion = raw_arrays(made, "measurement"), raw_arrays(made, "motion")
+    assert motion["positions"].tolist() == [[0, 41], [41, 82]]
+    assert np.isnan(scan["read_back_deg"][:, 0]).all()
+    assert scan["read_back_deg"][:, 2].tolist() == [0] * 41 + [10] * 41
+    known = np.isfinite(motion["time_s"][0])
+    time_s, angle_deg = motion["time_s"][0, known], motion["angle_deg"][0, known]
+    np.testing.assert_allclose(angle_deg, angle_deg.round(1))
+    at_deg = np.interp(scan["sweep_time_s"][:41, 1], time_s, angle_deg)
+    assert np.abs(at_deg - scan["commanded_deg"][:41, 0]).max() < 1.1
+    xarray = pytest.importorskip("xarray")
+    with xarray.open_dataset(made, group="motion", engine="h5netcdf", decode_times=False) as group:
+        assert group.extra_sweeps.dims == ("row", "extra", "sweep", "frequency_hz")
