@@ -55,6 +55,8 @@ class _Move:
     active: float = 0.0
     """When the move was ordered, or the axis last read busy."""
     least_left_deg: float = math.inf
+    advances_deg: tuple[float, float] = (math.inf, math.inf)
+    """The last two that `follow` saw."""
 
 
 class Positioner(TrackedAxes):
@@ -195,6 +197,7 @@ class Positioner(TrackedAxes):
             raise self._failure(name, "has gone the wrong way, and is")
         if left < move.least_left_deg:
             move.seen_busy |= move.least_left_deg < math.inf
+            move.advances_deg = move.advances_deg[1], move.least_left_deg - left
             move.least_left_deg, move.active = left, sample.time_s
             move.deadline = sample.time_s + self._allowed_s(name, left) + patience_s
             self._trackers[name].seen_on_its_way(axis.config.to_controller(sample.angle_deg))
@@ -202,7 +205,10 @@ class Positioner(TrackedAxes):
         if is_quiet and not self.is_at_goal(name):
             if fault := axis.fault(stall_counts=False):
                 raise self._failure(name, "stopped", fault)
-            self._trackers[name].went_wrong()
+            # Only a reading that leapt to where it stands can be that of a restart.
+            before, last = move.advances_deg
+            if not last <= 2 * before + self._tolerance(name) < math.inf:
+                self._trackers[name].went_wrong()
             raise Stalled(self._on_its_way(name, "stopped"))
         return sample
 

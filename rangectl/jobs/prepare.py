@@ -90,6 +90,13 @@ def _with_rows(prepared: Prepared, document: Document, wrapping: Collection[str]
         )
     if (motion := planned_rows(run.plan, models, run.stages, wrapping)) is None:
         prepared.notes.append(NO_ROWS)
+    elif run.plan.range:
+        model, axis = models.axes[motion.axis], run.plan.range.positioner.axes[motion.axis]
+        if model.set_speed and not (model.read_speed or "speed" in axis.model_fields_set):
+            prepared.notes.append(
+                f"the {motion.axis} axis will be left at {axis.speed:g}°/s, and run no faster: its "
+                "model cannot read its speed, and the range file gives no `speed` for it"
+            )
     return replace(prepared, run=replace(run, motion=motion))
 
 

@@ -18,10 +18,18 @@ KILLED = "it was killed, or its computer went down; RF may still be on until it 
 _LEFT_BY_A_KILL = "RF may still be on, and an axis moving: nothing made the range safe"
 
 
+def _slowed(run: Run) -> str:
+    if not (run.motion and (speed := run.motion.speed_to_put_back)):
+        return ""
+    return f". The {run.motion.axis} axis may still be slowed; a resume puts back its {speed:g}°/s"
+
+
 def describe(run: Run, findings: Findings | None) -> Summary:
     """As `summary_of`, but a run that was killed still says in its file that it is running."""
     assert run.path
     summary = summary_of(run, findings)
+    if run.status.state == "stopped":
+        return replace(summary, reason=summary.reason + _slowed(run))
     if run.status.state != "running" or locks.is_held(locks.run_key(run.path)):
         return summary
     if run.status.host != platform.node():
@@ -31,7 +39,10 @@ def describe(run: Run, findings: Findings | None) -> Summary:
         if now.status.state != "running":
             return _judged(now)
     return replace(
-        summary, state="stopped", reason=KILLED, unsafe=(*summary.unsafe, _LEFT_BY_A_KILL)
+        summary,
+        state="stopped",
+        reason=KILLED + _slowed(run),
+        unsafe=(*summary.unsafe, _LEFT_BY_A_KILL),
     )
 
 

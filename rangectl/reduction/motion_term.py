@@ -11,6 +11,7 @@ from rangectl.polarization.uncertainty import K95, Sensitivity
 from rangectl.storage.findings import MotionFindings
 from rangectl.storage.integrity import positions_text
 from rangectl.storage.stage import Mask
+from rangectl.sweeps.motion.lag import UNKNOWN
 from rangectl.sweeps.motion.on_grid import GriddedSweeps, MotionErrors
 
 _MOST_MISS = 1e-4
@@ -59,7 +60,7 @@ def motion_outcome(sweeps: GriddedSweeps, undersampled: int) -> MotionOutcome:
             "angle_uncertainty_deg": K95
             * np.sqrt(np.median(sweeps.common_deg2[sweeps.step_deg > 0])),
         }
-        if not sweeps.is_lag_measured:
+        if lag is UNKNOWN:
             notes.append("the lag of the angle readings is not known, which widens the intervals")
     if lost.any():
         where = positions_text(sweeps.commanded_deg, lost)
@@ -70,7 +71,12 @@ def motion_outcome(sweeps: GriddedSweeps, undersampled: int) -> MotionOutcome:
             f"at {undersampled:,} results the field changes too fast with {sweeps.axis} for a scan "
             "in motion. They are flagged, and have no interval. Use a finer step, or step the scan"
         )
-    elif lag.misfit > _MOST_AT_REST:
+    if differing := sum(each.differs_at_rest for each in sweeps.rows):
+        notes.append(
+            f"in {differing:,} of {len(sweeps.rows):,} rows a position swept at rest is nothing "
+            "like the same in motion, so the whole row is flagged"
+        )
+    if lag.misfit > _MOST_AT_REST and not undersampled:
         notes.append(
             f"a position that was taken both in motion and at rest differs by "
             f"{decibels(lag.misfit):.0f} dB of its field. Look for sway, a flexing cable or drift; "

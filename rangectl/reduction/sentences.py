@@ -40,7 +40,10 @@ def uncertainty_text(findings: "Findings") -> str:
 
 
 def flags_text(findings: "Findings") -> str:
-    counts = [f"{name.replace('_', ' ')} {n:,}" for name, n in findings.flags.items() if n]
+    flags = dict(findings.flags)
+    if undersampled := flags.get("undersampled"):  # Its low bit would point at the calibration.
+        flags["poor_conditioning"] -= undersampled
+    counts = [f"{name.replace('_', ' ')} {n:,}" for name, n in flags.items() if n]
     return f"Flags on {findings.result_count:,} results: {', '.join(counts) or 'none'}."
 
 

@@ -27,8 +27,9 @@ _MOST_TRIES = 3
 """Of one row; and rows that fail so, one after another, before the rest of the scan is stepped."""
 _SAFE_STEP_S = 0.1
 """After each gap a step gets twice the least time, up to this."""
-_OVER_SPEED = 1.1
+_OVER_SPEED, _NEARLY = 1.1, 1.03
 _EARLY_STEPS = 0.25
+_EVEN_STEPS = 0.05
 
 
 class Unusable(Exception):
@@ -79,7 +80,8 @@ class InMotion:
         """How long the readings may show nothing of a move. None until a row has shown it."""
         self._lags: list[Lag] = []
         self._best_rest_steps = math.inf
-        self._tries, self._rows_stored, self._rows_failed = _Tries(), 0, 0
+        self._tries = _Tries()
+        self._rows_stored = self._rows_failed = self._rows_uneven = 0
 
     def _angles_deg(self, visits: Sequence[MeasurePosition]) -> Real:
         return np.array([each.angles_deg[self._axis.name] for each in visits])
@@ -114,7 +116,7 @@ class InMotion:
         self._journal.store_row(
             row.number, visits, taken.acquired(), self._record(row, visits, taken)
         )
-        if taken.lag:
+        if taken.lag and taken.lag.is_sound:
             self._lags.append(taken.lag)
             self._best_rest_steps = min(self._best_rest_steps, taken.rest_steps)
         self._rows_stored, self._rows_failed = self._rows_stored + 1, 0
@@ -147,6 +149,11 @@ class InMotion:
         if not (taken.is_whole and (usable := self._with_lag(taken, visits))):
             self._learn_from_failure(row, visits, taken, speed)
             raise Unusable
+        # The intervals allow for a hesitation, so one that is always there is not worth a retake.
+        if usable.is_uneven and self._tries.failed == 1 and self._rows_uneven < _MOST_TRIES:
+            self._journal.event("retake", f"row {row.number + 1}: the axis hesitated")
+            raise Unusable
+        self._rows_uneven += usable.is_uneven
         self._tries.failed -= 1
         return usable
 
@@ -195,6 +202,13 @@ class InMotion:
                 text = f"the {self._axis.name} axis's speed cannot be set, so it keeps its own"
                 self._journal.event("note", f"{text}: {fault}")
             raise
+        own, stated = self._setting.to_put_back or math.inf, self._axis.config.speed
+        if self._refusals_left < math.inf and own < stated / 2:
+            self._journal.event(
+                "note",
+                f"the {self._axis.name} axis is set to {own:g}°/s, though the range file says "
+                f"{stated:g}°/s. If a killed run left it so, set it again at the controller",
+            )
         self._refusals_left = math.inf
         return speed
 
@@ -212,15 +226,18 @@ class InMotion:
             placed = Placed(row, row.track(timing.lag_s, timing.lag_s), timing, TO_ACCEPT)
         except TooFewReadings:
             return None
-        covers = len(placed.stretches) == 1 and placed.windows(row.targets_deg)[0].all()
-        return replace(taken, lag=lag) if covers else None
+        if len(placed.stretches) != 1 or not placed.windows(row.targets_deg)[0].all():
+            return None
+        hesitation_deg = placed.track.hesitation_deg(*placed.middles_s[[1, -2], 0])
+        return replace(taken, lag=lag, is_uneven=hesitation_deg > _EVEN_STEPS * row.step_deg)
 
     def _learn_from_failure(
         self, row: MeasureRow, visits: Sequence[MeasurePosition], taken: Taken, set_to: float | None
     ) -> None:
         speed, angles_deg = middle_speed(taken.record), self._angles_deg(visits)
         is_its_own = set_to is None or speed > _OVER_SPEED * set_to
-        if is_its_own and speed > self._axis.fastest(angles_deg, taken.cycle_s):
+        fastest = self._axis.fastest(angles_deg, taken.cycle_s)
+        if is_its_own and speed > fastest * (_NEARLY if taken.is_whole else 1):
             self._own_speed = speed
             text = self._axis.too_fast_text(speed, angles_deg, taken.cycle_s)
             self._journal.event("note", f"the scan is stepped: {text}")

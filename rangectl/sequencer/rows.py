@@ -76,16 +76,15 @@ class FastAxis:
         `blind_s`, which is None until it is known. It is in whole steps, so that a controller
         that can reach the positions can reach its end."""
         room_deg = speed * (self.ramp_s(speed) / 2 + 2 * max(blind_s or 0, self.model.poll))
-        return max(int(1.5 + room_deg / step_deg), 2) + EARLY_STEPS_AT_FIRST * (blind_s is None)
+        return max(int(1.5 + room_deg / step_deg), 2)
 
     def way(self, angles_deg: Real, speed: float, blind_s: float | None = None) -> Way | None:
         """None where too few of these positions leave room."""
         step, direction = step_deg(angles_deg), np.sign(angles_deg[-1] - angles_deg[0])
         run_up_deg = direction * step * self.run_up_steps(step, speed, blind_s)
-        starts_deg, ends_deg = (
-            (angles_deg - run_up_deg).round(9),
-            (angles_deg + run_up_deg).round(9),
-        )
+        early_deg = direction * step * EARLY_STEPS_AT_FIRST * (blind_s is None)
+        starts_deg = (angles_deg - run_up_deg - early_deg).round(9)
+        ends_deg = (angles_deg + run_up_deg).round(9)
         overshoot_deg = direction * self.config.overshoot * bool(self.approach)
         can_start = self._reaches(starts_deg) & self._reaches(starts_deg - overshoot_deg)
         first, can_end = int(can_start.argmax()), self._reaches(ends_deg)
@@ -106,11 +105,13 @@ class FastAxis:
         return np.asarray(inside & (goals_deg >= least) & (goals_deg <= most))
 
     def too_fast_text(self, speed: float, angles_deg: Real, cycle_s: float) -> str:
+        """A short row may have kept it below its whole speed, which longer steps would not."""
         step, most = step_deg(angles_deg), self.fastest(angles_deg, cycle_s)
+        least_deg = _up(step * max(speed, self.config.speed) / most)
         return (
             f"the {self.name} axis runs at {speed:.3g}°/s, too fast for steps of {step:g}° when a "
             f"position takes {step / most:.2g} s. To scan in motion, set {_down(most):g}°/s or "
-            f"less on its controller, or use steps of {_up(step * speed / most):g}° or more, or "
+            f"less on its controller, or use steps of {least_deg:g}° or more, or "
             "a shorter sweep"
         )
 
@@ -180,7 +181,7 @@ def planned_rows(
             step = step_deg(angles_deg)
             speed = min(axis.fastest(angles_deg, cycles_s[group]), axis.config.speed)
             most = min(
-                most, int(LONGEST_LEG_DEG / step) - 2 * axis.run_up_steps(step, speed, None) - 2
+                most, int(LONGEST_LEG_DEG / step) - 2 * axis.run_up_steps(step, speed, None) - 3
             )
         parts = math.ceil(len(angles_deg) / max(most, 2 * FEWEST_POSITIONS))
         ends = first + np.linspace(0, len(angles_deg), parts + 1).astype(int)

@@ -40,6 +40,7 @@ class Taken:
     """False if the cycles fell so far behind that the rest were not taken."""
     rest_steps: float = math.inf
     """How well a cycle at rest could show the lag in this row."""
+    is_uneven: bool = False
     lag: Lag | None = None
     """Once it has been worked out, of a row that has a cycle at rest."""
 

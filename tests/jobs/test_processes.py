@@ -94,6 +94,7 @@ def test_a_kill_in_a_row_loses_only_that_row_and_the_speed_is_put_back(tmp_path,
         process.kill()
         process.wait()
         assert axis.speed < 60
+        assert "may still be slowed; a resume puts back its 60°/s" in rangectl.status(run).reason
         with h5py.File(run) as file:
             assert file["measurement/done"][()].tolist() == [1] * 17 + [0] * 17
             first_row = file["measurement/sweeps"][:17]

@@ -181,6 +181,47 @@ def test_what_changes_too_fast_is_flagged_and_passes_no_limit(offset_m, tmp_path
     )
 
 
+@pytest.mark.parametrize("band_hz", [1e7, 1e8, 2e9])
+@pytest.mark.parametrize("noise", [{}, NOISY])
+def test_a_whole_turn_at_each_step_is_flagged_in_any_band(band_hz, noise, tmp_path):
+    change = cut(-20, 20, 2, roll=[0, 5]) | {"sweep.start": 16e9 - band_hz}
+    summary = run_plan(tmp_path, ROTATOR, change, off_axis(0.537), noise)
+    assert summary.findings["flags"]["undersampled"] == summary.findings["result_count"]
+    assert events(summary.run, "retake") == []
+    assert "poor conditioning" not in command("status", summary.run).out
+
+
+def hesitate(seconds):
+    def pause(world):
+        axis, now_s = world.axes["azimuth"], world.clock.monotonic()
+        goal_deg = axis.position(np.inf)
+        axis.stop(now_s, at_once=True)
+        axis.move(goal_deg, now_s + seconds)
+
+    return pause
+
+
+SUDDEN = {"range.positioner.axes.azimuth.acceleration": None}
+
+
+@pytest.mark.parametrize("seconds", [0.02, 0.04, 0.06])
+def test_a_row_in_which_the_axis_hesitates_is_taken_again(seconds, tmp_path, monkeypatch):
+    at_sweeps(monkeypatch, {55: hesitate(seconds)})
+    summary = run_plan(tmp_path, ROTATOR, cut(), SUDDEN)
+    assert_accurate(summary)
+    assert events(summary.run, "retake") == ["row 1: the axis hesitated"]
+
+
+@pytest.mark.parametrize("seconds", [0.02, 0.04, 0.06])
+def test_a_hesitation_that_stays_widens_the_intervals_beside_it(seconds, tmp_path, monkeypatch):
+    at_sweeps(monkeypatch, dict.fromkeys((55, 144), hesitate(seconds)))
+    summary = run_plan(tmp_path, ROTATOR, cut(), SUDDEN)
+    found, (x, y) = columns(summary.run), np.moveaxis(against_truth(summary.run).truth, -1, 0)
+    off_deg = np.abs(found.tilt_deg - np.angle((x + 1j * y) * np.conj(x - 1j * y), deg=True) / 2)
+    assert np.nanmax(off_deg) > 0.3 and not (off_deg > found.tilt_uncertainty_deg).any()
+    assert np.nanmedian(found.tilt_uncertainty_deg) < 0.5
+
+
 def test_a_null_that_moves_with_frequency_is_not_taken_for_aliasing():
     frequency_hz, angles = np.linspace(14e9, 16e9, 101), np.radians(np.arange(0, 60, 0.5))
     phase = 2 * np.pi * frequency_hz / 3e8 * 0.1 * np.sin(angles)[:, None, None]

@@ -89,7 +89,7 @@ def test_an_axis_is_never_made_faster_than_it_was_found(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("limits", "stepped"), [([-185, 185], 0), ([-20, 185], 5), ([-20, 20], 10), ([-21, 22], 4)]
+    ("limits", "stepped"), [([-185, 185], 0), ([-20, 185], 5), ([-20, 20], 9), ([-21, 22], 3)]
 )
 def test_the_run_up_stays_within_the_limits_or_the_ends_are_stepped(
     limits, stepped, tmp_path, benches
@@ -331,6 +331,30 @@ def test_a_stall_is_tried_once_more_and_a_second_one_stops_the_run(tmp_path, ben
     assert twice.exit_status == 3 and "for the second time in this row" in twice.reason
     assert_safe(benches[-1])
     assert_accurate(rangectl.resume(twice.run))
+
+
+def test_an_axis_that_is_seen_to_stall_at_zero_has_not_lost_its_zero(tmp_path, monkeypatch):
+    move, stalls = AxisMechanism.move, [0.0]
+
+    def stall_once(axis, target_deg, *rest):
+        move(axis, stalls.pop() if stalls and axis.speed < 60 else target_deg, *rest)
+
+    monkeypatch.setattr(AxisMechanism, "move", stall_once)
+    summary = run_plan(tmp_path, ROTATOR, cut())
+    assert_accurate(summary)
+    assert "stopped at 0°" in events(summary.run, "fault")[0]
+
+
+def test_a_speed_that_cannot_be_read_or_is_far_below_the_stated_one_is_noted(tmp_path):
+    (tmp_path / "own.yaml").write_text("role: positioner\nlike: ets-emcontrol\nset_speed: V{speed}")
+    own = controller("own.yaml", "ASRL1::INSTR", ["1A", "1B"]) | {"range.simulation": None}
+    unstated = {"range.positioner.axes.azimuth.speed": None}
+    for change, count in (({}, 0), (unstated, 1)):
+        notes = rangectl.check(write_plan(tmp_path, ROTATOR, cut(), own, change)).notes
+        assert sum("will be left at 5°/s" in each for each in notes) == count
+    summary = run_plan(tmp_path, ROTATOR, TWO_ROWS, readings(speed=9))
+    (note,) = events(summary.run, "note")
+    assert "is set to 9°/s, though the range file says 60°/s" in note
 
 
 def test_a_limit_switch_is_never_driven_into_again(tmp_path, benches):

@@ -9,11 +9,12 @@ from rangectl.polarization.ellipse import Complex, Real
 from rangectl.storage.stage import Mask
 from rangectl.sweeps.motion.stencil import Numbers
 
-_PAIRS = 16
+_PAIRS = 48
 _APART = 0.07
 """Of the highest frequency. Pairs so far apart show up to seven turns."""
 _LEAST_COHERENCE = 0.9
-_SIGMAS = 4.0
+_SIGMAS = 2.0
+"""Noise does not do that to four changes running."""
 
 
 class AliasTest:

@@ -44,4 +44,5 @@ def fit(difference: Complex, effects: Complex, sigma: Real, level: float, miss: 
         left = difference - (values @ columns).reshape(difference.shape)
         misfit, smooth = float(power(left).mean()), smooth_power(left)
         variance = least + (misfit + together * smooth**2 / (misfit + np.finfo(float).tiny)) / 2
+    smooth = max(smooth - 3 * misfit / np.sqrt(difference.shape[-1]), 0)  # Noise's, by chance.
     return Fit(values * sigma, covariance * np.outer(sigma, sigma), misfit / level, smooth / level)

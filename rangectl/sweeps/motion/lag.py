@@ -19,6 +19,7 @@ _DRIFT = 0.002
 """Of the path's gain and phase between the two, in nepers and radians."""
 _LONGEST_LAG_S = 2.0
 _MOST_STARTS = 12
+_MOST_MISFIT = 0.05
 _GOOD_ENOUGH_STEPS = 0.02
 _NOISE_IN_FOURTH, _MISS_IN_FOURTH = 70, 0.03
 """A fourth difference has this many times the noise's power. Interpolating misses by this share."""
@@ -29,6 +30,11 @@ class Lag(NamedTuple):
     sigma: Timing
     misfit: float = 0.0
     """The power by which the sweeps at rest still differ beyond noise, as a share of theirs."""
+
+    @property
+    def is_sound(self) -> bool:
+        """False where the moving sweeps are nothing like those at rest, and so show no lag."""
+        return self.misfit < _MOST_MISFIT
 
 
 UNKNOWN = Lag(Timing(), Timing(*_EXPECTED))
@@ -41,11 +47,12 @@ def _refined(row: MovingRow, track: Track, lag_s: float) -> tuple[Placed, Fit, i
     asked_deg = row.targets_deg[[np.abs(row.targets_deg - target_deg).argmin()]]
     if abs(asked_deg - target_deg) <= track.quantum_deg / 2:  # The reading is that, rounded.
         target_deg = asked_deg
+    best = None
     for _ in range(8):
         placed = Placed(row, track, timing)
         covered, windows = placed.windows(target_deg)
         if not covered[0]:
-            return None
+            break
         nearest = int(
             windows[0, np.abs(placed.nodes_deg[windows[0]].mean((1, 2)) - target_deg).argmin()]
         )
@@ -62,9 +69,14 @@ def _refined(row: MovingRow, track: Track, lag_s: float) -> tuple[Placed, Fit, i
             smooth_power(made.misses),
         )
         change_s, timing = abs(found.values[0] - timing.lag_s), Timing(*found.values[:2].tolist())
+        best = Placed(row, track, timing), found, nearest
         if change_s * placed.speed[nearest] < 1e-4 * row.step_deg:
-            break
-    return Placed(row, track, timing), found, nearest
+            return best
+    if best is None:
+        return None
+    # It has not settled, so its last step explains nothing.
+    *_, misfit, smooth = fit(at_rest - values, effects, np.zeros(len(effects)), level)
+    return best[0], found._replace(misfit=misfit, smooth_misfit=smooth), nearest
 
 
 def measured_lag(row: MovingRow) -> Lag | None:
@@ -80,10 +92,15 @@ def measured_lag(row: MovingRow) -> Lag | None:
         return None
     # The other side of a lobe may fit as well, so the least lag that fits is taken.
     least = min(each[1].misfit for each in tries)
-    lag_s = min((e[0].timing.lag_s for e in tries if e[1].misfit <= 2 * least + 1e-6), key=abs)
-    if (best := _refined(row, row.track(lag_s, lag_s), lag_s)) is None:
-        return None
-    placed, found, nearest = best
+    fitting = (each for each in tries if each[1].misfit <= 2 * least + 1e-6)
+    best = min(fitting, key=lambda each: abs(each[0].timing.lag_s))
+    if not _lag(*best).is_sound:
+        return _lag(*best)
+    lag_s = best[0].timing.lag_s
+    return _lag(*(_refined(row, row.track(lag_s, lag_s), lag_s) or best))
+
+
+def _lag(placed: Placed, found: Fit, nearest: int) -> Lag:
     of_angles = placed.track.variance(placed.middles_s[nearest, :1], 0.0)[0][0]
     of_angles += placed.track.quantum_deg**2 / 12  # The reading at rest is rounded too.
     variance = np.diag(found.covariance)[:2] + np.array([of_angles / placed.speed[nearest] ** 2, 0])
@@ -93,7 +110,7 @@ def measured_lag(row: MovingRow) -> Lag | None:
 
 def combined(lags: Sequence[Lag]) -> Lag:
     """Where they differ by more than they should, the uncertainty is widened to suit."""
-    if not lags:
+    if not (lags := [each for each in lags if each.is_sound]):
         return UNKNOWN
     values, weights = np.array([e.timing for e in lags]), np.array([e.sigma for e in lags]) ** -2.0
     mean = (weights * values).sum(0) / weights.sum(0)

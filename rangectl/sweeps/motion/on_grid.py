@@ -45,6 +45,8 @@ class _Row:
     covered: Mask
     windows: Numbers
     """These two are by position."""
+    differs_at_rest: bool
+    """So much that none of it can be trusted, as when its phase is aliased."""
 
 
 def _read(scan: Stage, positions: slice, sweeps: slice, own: slice) -> Complex:
@@ -65,7 +67,7 @@ class GriddedSweeps:
         self._scan, self._screen = scan, Screen(scan.frequency_hz)
         self._alias_test, self._positions = AliasTest(scan.frequency_hz), np.arange(len(scan))
         times_s = np.where(self.moved, read_rows(scan.sweep_time_s, slice(None)), np.nan)
-        rows, lags = [], list[Lag | None]()
+        rows = []
         for number, (positions, sweeps) in enumerate(motion.places()):
             if self.moved[positions, sweeps].any():
                 targets_deg = scan.commanded_deg[positions, AXES.index(motion.axis)]
@@ -73,10 +75,9 @@ class GriddedSweeps:
                 row = MovingRow(
                     motion.record(number), targets_deg, times_s[positions, sweeps], read
                 )
-                rows.append((positions, sweeps, row))
                 with contextlib.suppress(TooFewReadings):
-                    lags.append(measured_lag(row))
-        self.is_lag_measured, self.lag = any(lags), combined([each for each in lags if each])
+                    rows.append((positions, sweeps, row, measured_lag(row)))
+        self.lag = combined([lag for *_, lag in rows if lag])
         self.rows: list[_Row] = []
         for each in rows:
             with contextlib.suppress(TooFewReadings):
@@ -85,7 +86,7 @@ class GriddedSweeps:
             -1, 2
         )
 
-    def _add(self, positions: slice, sweeps: slice, row: MovingRow) -> None:
+    def _add(self, positions: slice, sweeps: slice, row: MovingRow, own: Lag | None) -> None:
         timing, sigma = self.lag[:2]
         placed = Placed(row, row.track(timing.lag_s, timing.lag_s), timing)
         delay_s, of_delay = placed.delays()
@@ -95,7 +96,9 @@ class GriddedSweeps:
         self.in_gap[positions, sweeps] &= ~covered[:, None]
         if not covered.any():
             return
-        self.rows.append(_Row(positions, sweeps, placed, covered, windows))
+        self.rows.append(
+            _Row(positions, sweeps, placed, covered, windows, not (own is None or own.is_sound))
+        )
         stencil = Stencil(windows[covered], placed.nodes_deg, row.targets_deg[covered])
         shares = (stencil.weights**2).max(-1).swapaxes(1, 2)
         nearest = np.take_along_axis(stencil.cycles, shares.sum(-1).argmax(1)[:, None], 1)[:, 0]
@@ -109,8 +112,8 @@ class GriddedSweeps:
         apart = apart / 2 + speed2 * sigma.stretch**2 * by_sweep_s.var()
         apart += speed2 * (shares * of_delay[stencil.cycles]).sum(1).max(-1)
         self.step_deg[positions][covered] = row.step_deg
-        for whole, own in ((self.common_deg2, common), (self.apart_deg2, apart)):
-            whole[positions][covered] = np.maximum(whole[positions][covered], own)
+        for whole, part in ((self.common_deg2, common), (self.apart_deg2, apart)):
+            whole[positions][covered] = np.maximum(whole[positions][covered], part)
 
     def part(self, positions: Numbers) -> "GriddedSweeps":
         """For a stage that keeps only these."""
@@ -151,7 +154,8 @@ class GriddedSweeps:
                 wild[at] = (found[stencil.cycles - first] & (weights > _LEAST_WEIGHT)).any(1)
             made = stencil.apply(raw, first, placed.row.basis)
             sweeps[at], slope[at], noise[at] = made.values, made.slope, made.noise_in_miss
-            if (aliased := self._alias_test.aliased(raw, stencil.cycles - first)).any():
+            aliased = self._alias_test.aliased(raw, stencil.cycles - first) | row.differs_at_rest
+            if aliased.any():
                 made.misses[:] = np.where(aliased[:, None], made.values, made.misses)
             misses[0][at], misses[1][at] = made.misses
         return Interpolated(sweeps, slope, parts[1:], noise), wild

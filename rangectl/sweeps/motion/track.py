@@ -1,9 +1,11 @@
 """A smooth curve through an axis's readings, which are coarse and uneven."""
 
 import importlib
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from rangectl.polarization.ellipse import Real
 from rangectl.storage.motion import RowRecord
@@ -16,6 +18,10 @@ _PRICE_OF_A_KNOT = 3.0
 """Akaike's criterion has 2, which follows the noise too readily."""
 _EXACT_DEG = 1e-4
 _NEARLY = 0.8
+_SIDE = 5
+"""Readings on each side of a jump. Their median is not moved by one or two that came late."""
+_JUMP_BY_CHANCE, _SURE_JUMP = 2.5, 4.0
+"""In sigmas of a reading."""
 
 
 class TooFewReadings(ValueError):
@@ -95,6 +101,31 @@ class Track:
         is_hidden = self._best.scatter < self._rounding / 3
         self._hidden = self._rounding - self._best.scatter if is_hidden else 0.0
 
+    @cached_property
+    def _jumps_deg(self) -> Real:
+        """By reading: how far the axis gains or loses there against its speed on both sides.
+
+        It may hesitate for less time than the knots can follow.
+        """
+        time_s, angle_deg = self._time_s, self._angle_deg
+        speed = (angle_deg[_SIDE:] - angle_deg[:-_SIDE]) / (time_s[_SIDE:] - time_s[:-_SIDE])
+        usual = _medians(np.pad(speed, 3 * _SIDE + _SIDE // 2, "edge"), 6 * _SIDE + 1)
+        off_deg = np.cumsum(np.diff(angle_deg) - usual * np.diff(time_s))
+        medians_deg = _medians(np.pad([0, *off_deg], _SIDE, "edge"), _SIDE)
+        jumps_deg = np.abs(medians_deg[_SIDE:-1] - medians_deg[: -_SIDE - 1])
+        # On a ramp the usual speed is itself changing, and the knots follow that.
+        around = np.pad(usual, (_SIDE, _SIDE + 1), "edge")
+        ramp = np.abs(around[2 * _SIDE :] - around[: -2 * _SIDE])
+        return np.asarray(np.maximum(jumps_deg - ramp * _SIDE * np.median(np.diff(time_s)), 0))
+
+    def hesitation_deg(self, from_s: float, to_s: float) -> float:
+        """The largest jump between these times that is not chance. Zero if there is none."""
+        between = (self._time_s >= from_s - self._origin_s) & (
+            self._time_s <= to_s - self._origin_s
+        )
+        largest_deg = float(self._jumps_deg.max(where=between, initial=0))
+        return largest_deg * (largest_deg**2 > _SURE_JUMP**2 * self._best.scatter)
+
     def _best_fit(self, count: int) -> _Fit:
         fits = {}
         least = _LEAST_PER_KNOT * (2 if count > _MANY_READINGS else 1)
@@ -129,8 +160,17 @@ class Track:
         piece = np.clip(np.searchsorted(knots_s, time_s - self._origin_s) - 1, 0, len(knots_s) - 2)
         # Twice the noise, since the best number of knots leaves about as much bias.
         own = 2 * self._best.scatter / np.diff(self._best.places)[piece]
-        return own + self._hidden, own * np.minimum(2 * apart_s / np.diff(knots_s)[piece], 1) ** 2
+        apart = own * np.minimum(2 * apart_s / np.diff(knots_s)[piece], 1) ** 2
+        # Beside a jump the curve is off by half of it, one way and then the other.
+        excess = np.maximum(self._jumps_deg**2 - _JUMP_BY_CHANCE**2 * self._best.scatter, 0)
+        near = sliding_window_view(np.pad(excess, 3 * _SIDE), 6 * _SIDE + 1).max(-1)
+        of_jumps = np.interp(time_s - self._origin_s, self._time_s, near) / 4
+        return own + self._hidden + of_jumps, apart + of_jumps
 
 
 def _are_multiples(values: Real, unit: float) -> bool:
     return bool(np.abs(values / unit - np.round(values / unit)).max() < 1e-6)
+
+
+def _medians(values: Real, width: int) -> Real:
+    return np.partition(sliding_window_view(values, width), width // 2)[:, width // 2]
