@@ -1,5 +1,7 @@
 """A heavy rotator whose speed can be set, and an antenna off its axes."""
 
+import numpy as np
+
 from rangectl.simulator.world import World
 from tests.plans import FEED, HORN, against_truth
 
@@ -68,3 +70,13 @@ def at_sweeps(monkeypatch, actions):
         return start(world, stimulus)
 
     monkeypatch.setattr(World, "start_sweep", start_sweep)
+
+
+def hesitate(seconds):
+    def pause(world):
+        axis, now_s = world.axes["azimuth"], world.clock.monotonic()
+        goal_deg = axis.position(np.inf)
+        axis.stop(now_s, at_once=True)
+        axis.move(goal_deg, now_s + seconds)
+
+    return pause

@@ -13,9 +13,10 @@ from rangectl.config.positioner_models import PositionerModel
 from rangectl.config.range import AxisConfig, PositionerConfig
 from rangectl.drivers.catalog import Models
 from rangectl.polarization.ellipse import Real
+from rangectl.sequencer.fast_axis import RESTS_IN_ROWS, FastAxis, step_deg
 from rangectl.sequencer.order import Route
 from rangectl.sequencer.port_sweeps import cycle_seconds
-from rangectl.sequencer.rows import RESTS_IN_ROWS, FastAxis, row_visits, step_deg
+from rangectl.sequencer.rows import row_visits
 from rangectl.sequencer.steps import route
 from rangectl.storage.run import Run
 from rangectl.storage.stage import StageName

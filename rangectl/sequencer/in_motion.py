@@ -12,9 +12,15 @@ from rangectl.drivers.positioner import IF_IT_STOPS, Stalled
 from rangectl.errors import MotionFault, TransientFault
 from rangectl.polarization.ellipse import Complex, Real
 from rangectl.sequencer.acquisition import Acquisition
+from rangectl.sequencer.fast_axis import (
+    EARLY_STEPS_AT_FIRST,
+    LEAST_STEP_S,
+    RESTS_IN_ROWS,
+    FastAxis,
+    Way,
+)
 from rangectl.sequencer.journal import Journal
 from rangectl.sequencer.port_sweeps import cycle_seconds
-from rangectl.sequencer.rows import EARLY_STEPS_AT_FIRST, LEAST_STEP_S, RESTS_IN_ROWS, FastAxis, Way
 from rangectl.sequencer.run_through import RunThrough, Taken
 from rangectl.sequencer.steps import MeasurePosition, MeasureRow
 from rangectl.storage.motion import RowRecord
@@ -57,17 +63,13 @@ class InMotion:
         assert run.motion
         load_splines()
         self._plan, self._motion, station = run.plan, run.motion, acquisition.station
-        self._acquisition, self._journal, self._positioner = (
-            acquisition,
-            journal,
-            station.positioner,
-        )
-        driver = self._positioner.axes[name := run.motion.axis]
+        self._acquisition, self._journal = acquisition, journal
+        driver = station.positioner.axes[name := run.motion.axis]
         self._axis = FastAxis.of(run.plan, name, driver.model, bool(driver.wraps()))
         self._through = RunThrough(
             self._axis, station, acquisition.sweeps, clock, sleep, run.motion.most_readings
         )
-        self._setting = self._positioner.speeds[name]
+        self._setting = station.positioner.speeds[name]
         self._setting.on_change = journal.store_speed
         self._setting.on_change(self._setting.to_put_back)
         self._refusals_left: float = 2 if driver.model.takes_speed else 0

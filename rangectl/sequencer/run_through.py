@@ -13,9 +13,9 @@ from rangectl.clock import Clock
 from rangectl.config.fields import AXES
 from rangectl.drivers.station import Station
 from rangectl.polarization.ellipse import Complex, Real
+from rangectl.sequencer.fast_axis import FastAxis, Way, step_deg
 from rangectl.sequencer.follower import Follower
 from rangectl.sequencer.port_sweeps import Cycle, PortSweeps
-from rangectl.sequencer.rows import FastAxis, Way, step_deg
 from rangectl.storage.motion import AT_REST, RowRecord
 from rangectl.storage.stage import NO_READING, Acquired
 from rangectl.sweeps.motion.lag import Lag
@@ -126,12 +126,8 @@ class RunThrough:
         targets_deg -= beyond_deg * np.linspace(early_steps, 0, len(targets_deg))
         latest_s = max(_LATEST_STEPS, _LATEST_SHARE * len(angles_deg)) * step / speed
         has_ended = partial(positioner.is_at_goal, name)
-        cycles, busy_s, quickest_s, point_s = (
-            list[Cycle](),
-            list[float](),
-            math.inf,
-            np.empty((0, 0)),
-        )
+        cycles, busy_s = list[Cycle](), list[float]()
+        quickest_s, point_s = math.inf, np.empty((0, 0))
         for count, target_deg in enumerate(targets_deg.tolist()):
             late_s = follower.wait_for(target_deg, cycle_s / 2 + lag_s, has_ended)
             if has_ended():

@@ -13,7 +13,7 @@ from rangectl.simulator.mechanics import AxisMechanism
 from rangectl.simulator.receiver import ReceiverTwin
 from rangectl.sweeps.motion.aliasing import AliasTest
 from rangectl.sweeps.motion.row import Placed
-from tests.motion import ROTATOR, assert_accurate, at_sweeps, cut, off_axis, readings
+from tests.motion import ROTATOR, assert_accurate, at_sweeps, cut, hesitate, off_axis, readings
 from tests.plans import (
     NOISY,
     against_truth,
@@ -189,16 +189,6 @@ def test_a_whole_turn_at_each_step_is_flagged_in_any_band(band_hz, noise, tmp_pa
     assert summary.findings["flags"]["undersampled"] == summary.findings["result_count"]
     assert events(summary.run, "retake") == []
     assert "poor conditioning" not in command("status", summary.run).out
-
-
-def hesitate(seconds):
-    def pause(world):
-        axis, now_s = world.axes["azimuth"], world.clock.monotonic()
-        goal_deg = axis.position(np.inf)
-        axis.stop(now_s, at_once=True)
-        axis.move(goal_deg, now_s + seconds)
-
-    return pause
 
 
 SUDDEN = {"range.positioner.axes.azimuth.acceleration": None}

@@ -18,6 +18,7 @@ from tests.motion import (
     at_sweeps,
     controller,
     cut,
+    hesitate,
     off_axis,
     readings,
     without_speed_command,
@@ -297,14 +298,7 @@ def test_a_row_with_a_wild_sample_is_taken_again(tmp_path):
     assert events(summary.run, "retake")[0].startswith("row 1 has wild samples")
 
 
-def pause_the_axis(world):
-    axis, now_s = world.axes["azimuth"], world.clock.monotonic()
-    goal_deg = axis.position(np.inf)
-    axis.stop(now_s, at_once=True)
-    axis.move(goal_deg, now_s + 0.5)
-
-
-@pytest.mark.parametrize("trouble", [lambda world: world.clock.sleep(0.2), pause_the_axis])
+@pytest.mark.parametrize("trouble", [lambda world: world.clock.sleep(0.2), hesitate(0.5)])
 def test_a_row_with_a_gap_is_taken_again(trouble, tmp_path, monkeypatch):
     at_sweeps(monkeypatch, {IN_SECOND_ROW: trouble})
     summary = run_plan(tmp_path, ROTATOR, TWO_ROWS)

@@ -82,9 +82,8 @@ class GriddedSweeps:
         for each in rows:
             with contextlib.suppress(TooFewReadings):
                 self._add(*each)
-        self._spans = np.array([(e.positions.start, e.positions.stop) for e in self.rows]).reshape(
-            -1, 2
-        )
+        spans = [(each.positions.start, each.positions.stop) for each in self.rows]
+        self._spans = np.reshape(spans, (-1, 2))
 
     def _add(self, positions: slice, sweeps: slice, row: MovingRow, own: Lag | None) -> None:
         timing, sigma = self.lag[:2]
@@ -172,10 +171,8 @@ def on_grid(run: Run) -> Run:
     scan, axis = run.stages["measurement"], AXES.index(motion.axis)
     sweeps = GriddedSweeps(scan, motion)
     lost, planned_deg = np.asarray(sweeps.in_gap.any(1)), scan.commanded_deg[:, axis]
-    own_deg, by_sweep_deg = (
-        scan.read_back_deg.copy(),
-        read_rows(scan.sweep_read_back_deg, slice(None)),
-    )
+    own_deg = scan.read_back_deg.copy()
+    by_sweep_deg = read_rows(scan.sweep_read_back_deg, slice(None))
     own_deg[:, axis] = np.where(np.isnan(own_deg[:, axis]), planned_deg, own_deg[:, axis])
     by_sweep_deg[..., axis] = np.where(sweeps.moved, planned_deg[:, None], by_sweep_deg[..., axis])
     gridded = replace(
