@@ -54,6 +54,8 @@ class _Move:
     seen_busy: bool = False
     active: float = 0.0
     """When the move was ordered, or the axis last read busy."""
+    near: float = math.inf
+    """When it was first seen within tolerance."""
     least_left_deg: float = math.inf
     advances_deg: tuple[float, float] = (math.inf, math.inf)
     """The last two that `follow` saw."""
@@ -155,7 +157,7 @@ class Positioner(TrackedAxes):
             axis.connect()
             self._stop_for_another_move(name)
             self.require_no_fault(name)
-        move.ordered = True
+        move.ordered, move.near = True, math.inf
         move.started = move.looked = move.next_look = move.active = self._clock.monotonic()
         move.deadline = move.started + self._allowed_s(name, move.distance_deg)
 
@@ -249,7 +251,8 @@ class Positioner(TrackedAxes):
         move.seen_busy |= moving
         quiet = now - move.active > axis.model.start_within
         trusted = move.seen_busy or quiet or not axis.model.shows_busy
-        if not moving and trusted and left <= self._tolerance(name):
+        is_near = left <= self._tolerance(name)
+        if not moving and trusted and is_near:
             self._unfinished.pop(name, None)
             tracker.arrived(angle, move.legs.pop(0))
             if move.legs:
@@ -261,8 +264,10 @@ class Positioner(TrackedAxes):
             raise self._failure(name, "stopped" if quiet else "is overdue")
         tracker.seen_on_its_way(reading)
         # Look again a little before the axis should arrive at its present pace, but never wait
-        # longer than it has travelled, since it may still be gathering speed.
-        elapsed = now - move.started
+        # longer than it has travelled, since it may still be gathering speed. Once it is within
+        # tolerance it may be idle at any moment, however long it has travelled.
+        move.near = min(move.near, now) if is_near else math.inf
+        elapsed = now - (move.near if is_near else move.started)
         pause_s = min(0.8 * left * (now - move.looked) / gone, elapsed) if gone else elapsed / 20
         move.looked, move.next_look = (
             now,

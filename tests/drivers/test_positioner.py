@@ -85,6 +85,17 @@ def test_an_axis_within_tolerance_but_still_moving_has_not_arrived():
     assert true_deg(bench, "roll") == 20
 
 
+@pytest.mark.parametrize("busy_s", [0.03, 0.1, 0.25])
+def test_the_end_of_a_long_move_is_seen_promptly_where_the_busy_flag_outlasts_it(busy_s):
+    station, bench = ready()
+    axis, clock = bench.world.axes["roll"], bench.world.clock
+    station.positioner.start({"roll": 160})
+    idle_s, look = axis.rests_at_s + busy_s, station.positioner.axes["roll"].look
+    station.positioner.axes["roll"].look = lambda: (clock.monotonic() < idle_s, look()[1])
+    station.positioner.wait(settle=False)
+    assert 0 <= clock.monotonic() - idle_s < 0.02
+
+
 def test_the_wait_covers_the_settling_time():
     station, bench = ready(settle="3 s")
     move(station, roll=20)
