@@ -87,7 +87,7 @@ def _in_motion(run: Run, models: Models, visits: Route) -> tuple[Real, Real, flo
     path, at_rest_s, number = visits.angles_deg(), 0.0, 0
     moves_s, kept = np.full(len(path), np.nan), np.ones(len(path), bool)
     for axis, angles_deg, cycle_s, own in _rows(run, models, visits):
-        speed = min(axis.fastest(angles_deg, cycle_s), axis.config.speed)
+        speed = axis.expected_speed(angles_deg, cycle_s)
         if (way := axis.way(angles_deg, speed, 0.0 if number else None)) is None:
             continue
         first, last = own.start + way.moving.start, own.start + way.moving.stop - 1

@@ -1,6 +1,7 @@
 """The axis that runs through a row: how fast it may go, and from where to where."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -51,6 +52,12 @@ class FastAxis:
         step_s = max(cycle_s, least_s, self.model.poll * _LEAST_READINGS / (len(angles_deg) + 2))
         return step_deg(angles_deg) / step_s
 
+    def expected_speed(
+        self, angles_deg: Real, cycle_s: float, least_s: float = LEAST_STEP_S
+    ) -> float:
+        """The same, but no more than the range file gives the axis."""
+        return min(self.fastest(angles_deg, cycle_s, least_s), self.config.speed)
+
     def ramp_s(self, speed: float) -> float:
         config = self.config
         if config.acceleration:
@@ -93,23 +100,19 @@ class FastAxis:
     def too_fast_text(self, speed: float, angles_deg: Real, cycle_s: float) -> str:
         """A short row may have kept it below its whole speed, which longer steps would not."""
         step, most = step_deg(angles_deg), self.fastest(angles_deg, cycle_s)
-        least_deg = _up(step * max(speed, self.config.speed) / most)
+        least_deg = _two_digits(step * max(speed, self.config.speed) / most, math.ceil)
+        advised = _two_digits(most, math.floor)
         return (
             f"the {self.name} axis runs at {speed:.3g}°/s, too fast for steps of {step:g}° when a "
-            f"position takes {step / most:.2g} s. To scan in motion, set {_down(most):g}°/s or "
+            f"position takes {step / most:.2g} s. To scan in motion, set {advised:g}°/s or "
             f"less on its controller, or use steps of {least_deg:g}° or more, or "
             "a shorter sweep"
         )
 
 
-def _down(value: float) -> float:
+def _two_digits(value: float, rounded: Callable[[float], int]) -> float:
     unit = 10.0 ** (math.floor(math.log10(value)) - 1)
-    return math.floor(value / unit) * unit
-
-
-def _up(value: float) -> float:
-    unit = 10.0 ** (math.floor(math.log10(value)) - 1)
-    return math.ceil(value / unit) * unit
+    return rounded(value / unit) * unit
 
 
 def step_deg(angles_deg: Real) -> float:

@@ -88,9 +88,11 @@ class InMotion:
     def _angles_deg(self, visits: Sequence[MeasurePosition]) -> Real:
         return np.array([each.angles_deg[self._axis.name] for each in visits])
 
-    def _fastest(self, visits: Sequence[MeasurePosition]) -> float:
+    def _speeds(self, visits: Sequence[MeasurePosition]) -> tuple[float, float]:
+        """The fastest that would do, and the one to expect."""
         cycle_s = self._cycle_s or cycle_seconds(self._plan, visits[0].ports)
-        return self._axis.fastest(self._angles_deg(visits), cycle_s, self._least_step_s)
+        row = self._angles_deg(visits), cycle_s, self._least_step_s
+        return self._axis.fastest(*row), self._axis.expected_speed(*row)
 
     def way(self, row: MeasureRow, visits: Sequence[MeasurePosition]) -> Way | None:
         """For those of the row's visits that are left. None if they are all to be stepped."""
@@ -102,11 +104,10 @@ class InMotion:
             text = f"row {row.number + 1} failed {_MOST_TRIES} times in motion. It is stepped{rest}"
             self._journal.event("note", text)
             return None
-        fastest = self._fastest(visits)
+        fastest, expected = self._speeds(visits)
         if self._rows_failed >= _MOST_TRIES or (self._own_speed or 0) > fastest:
             return None
-        speed = min(fastest, self._axis.config.speed)
-        return self._axis.way(self._angles_deg(visits), speed, self._blind_s)
+        return self._axis.way(self._angles_deg(visits), expected, self._blind_s)
 
     def measure(self, row: MeasureRow, visits: Sequence[MeasurePosition], way: Way) -> bool:
         """Takes and stores these visits. False if `way` must be asked again."""
@@ -169,14 +170,15 @@ class InMotion:
         if self._cycle_s is None:
             expected_s = cycle_seconds(self._plan, first.ports)
             self._cycle_s = self._through.time_cycles(first.ports, expected_s)
-        others_deg, fastest = self._acquisition.arrive(start), self._fastest(visits)
+        others_deg = self._acquisition.arrive(start)
+        fastest, expected = self._speeds(visits)
         speed = self._slow_to(fastest)
         taken = self._through.take(
             first.ports,
             angles_deg,
             way,
             others_deg,
-            speed=speed or min(fastest, self._axis.config.speed),
+            speed=speed or expected,
             cycle_s=self._cycle_s,
             lag_s=self._lag_s,
             early_steps=_EARLY_STEPS if self._lags else EARLY_STEPS_AT_FIRST,

@@ -10,7 +10,7 @@ from rangectl.config.fields import AXES, AxisName
 from rangectl.config.plan import Plan
 from rangectl.drivers.catalog import Models
 from rangectl.drivers.positioner import LONGEST_LEG_DEG
-from rangectl.sequencer.fast_axis import FastAxis, step_deg
+from rangectl.sequencer.fast_axis import EARLY_STEPS_AT_FIRST, FastAxis, step_deg
 from rangectl.sequencer.order import Route
 from rangectl.sequencer.port_sweeps import cycle_seconds
 from rangectl.storage.motion import MotionLog
@@ -75,10 +75,9 @@ def planned_rows(
         most = _MOST_VALUES // (len(scan.ports[groups[group]]) * len(scan.frequency_hz))
         if wraps:  # It could take the other way round a move of over half a turn.
             step = step_deg(angles_deg)
-            speed = min(axis.fastest(angles_deg, cycles_s[group]), axis.config.speed)
-            most = min(
-                most, int(LONGEST_LEG_DEG / step) - 2 * axis.run_up_steps(step, speed, None) - 3
-            )
+            speed = axis.expected_speed(angles_deg, cycles_s[group])
+            beyond = 2 * axis.run_up_steps(step, speed, None) + EARLY_STEPS_AT_FIRST
+            most = min(most, int(LONGEST_LEG_DEG / step) - beyond - 2)
         parts = math.ceil(len(angles_deg) / max(most, 2 * FEWEST_POSITIONS))
         ends = first + np.linspace(0, len(angles_deg), parts + 1).astype(int)
         positions += itertools.pairwise(ends.tolist())

@@ -94,10 +94,11 @@ def measured_lag(row: MovingRow) -> Lag | None:
     least = min(each[1].misfit for each in tries)
     fitting = (each for each in tries if each[1].misfit <= 2 * least + 1e-6)
     best = min(fitting, key=lambda each: abs(each[0].timing.lag_s))
-    if not _lag(*best).is_sound:
-        return _lag(*best)
-    lag_s = best[0].timing.lag_s
-    return _lag(*(_refined(row, row.track(lag_s, lag_s), lag_s) or best))
+    if not (lag := _lag(*best)).is_sound:
+        return lag
+    lag_s = lag.timing.lag_s
+    better = _refined(row, row.track(lag_s, lag_s), lag_s)
+    return _lag(*better) if better else lag
 
 
 def _lag(placed: Placed, found: Fit, nearest: int) -> Lag:
