@@ -8,23 +8,32 @@ from rangectl.errors import InputError, RangectlError
 
 if TYPE_CHECKING:
     from rangectl.jobs.check import Forecast, check
+    from rangectl.jobs.compare import Comparison, compare
     from rangectl.jobs.export import export
+    from rangectl.jobs.load import load
+    from rangectl.jobs.metrics import metrics
     from rangectl.jobs.report import write_report
     from rangectl.jobs.results import reduce
     from rangectl.jobs.run import resume, run, run_all
     from rangectl.jobs.starters import demo, init
     from rangectl.jobs.status import status
     from rangectl.jobs.summary import Summary
+    from rangectl.pattern.far_field import FarField
 
 __all__ = [
+    "Comparison",
+    "FarField",
     "Forecast",
     "InputError",
     "RangectlError",
     "Summary",
     "check",
+    "compare",
     "demo",
     "export",
     "init",
+    "load",
+    "metrics",
     "reduce",
     "resume",
     "run",
@@ -34,6 +43,8 @@ __all__ = [
 ]
 
 _HOMES = {
+    "Comparison": "compare",
+    "FarField": "load",
     "Forecast": "check",
     "Summary": "summary",
     "demo": "starters",

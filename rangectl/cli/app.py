@@ -13,7 +13,7 @@ from rangectl.cli.json_output import only_json, print_json
 from rangectl.cli.terminal import backlog, say
 from rangectl.errors import Exit, RangectlError
 
-__all__ = ["AsJson", "RunFile", "app", "command", "print_json"]
+__all__ = ["AsJson", "Frequencies", "RunFile", "RunOrPattern", "app", "command", "print_json"]
 
 app = typer.Typer(
     help="Run an antenna range: calibrate a probe, scan, and reduce to axial "
@@ -26,6 +26,18 @@ app = typer.Typer(
 )
 
 RunFile = Annotated[Path, typer.Argument(metavar="RUN.h5", show_default=False)]
+RunOrPattern = Annotated[
+    Path,
+    typer.Argument(metavar="FILE", help="A run, or a pattern from TICRA, HFSS, CST, FEKO or NEC."),
+]
+Frequencies = Annotated[
+    list[str] | None,
+    typer.Option(
+        metavar="F",
+        help="Such as 15GHz, or a band: 14GHz:15GHz. May be repeated. Left out: all. For a file "
+        "that states no frequency, it says what that is.",
+    ),
+]
 AsJson = Annotated[bool, typer.Option("--json", help="Print one summary as JSON.")]
 _TRAFFIC_LOG = inspect.Parameter(
     "traffic_log",

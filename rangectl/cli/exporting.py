@@ -5,28 +5,22 @@ from typing import Annotated
 
 import typer
 
-from rangectl.cli.app import RunFile, command
+from rangectl.cli.app import Frequencies, RunOrPattern, command
 from rangectl.cli.terminal import say
 
 
 @command
 def export(
-    run: RunFile,
+    run: RunOrPattern,
     out: Annotated[
         Path,
         typer.Option(
             metavar="FILE",
-            help="Results as .csv, TICRA .cut or HFSS .ffd. Raw sweeps as Touchstone .s1p or "
-            ".s2p, in a folder named as FILE less its suffix.",
+            help="Results as .csv, TICRA .cut or .sph, or HFSS .ffd. Raw sweeps as Touchstone "
+            ".s1p or .s2p, in a folder named as FILE less its suffix.",
         ),
     ],
-    frequency: Annotated[
-        list[str] | None,
-        typer.Option(
-            metavar="F",
-            help="Such as 15GHz, or a band: 14GHz:15GHz. May be repeated. Left out: all.",
-        ),
-    ] = None,
+    frequency: Frequencies = None,
 ) -> None:
     """Write results, or raw sweeps, in the format that the suffix names."""
     from rangectl.jobs.export import export as write

@@ -1,9 +1,10 @@
 """Summaries, forecasts and listings, as text."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
-from rangectl.cli.terminal import say
+from rangectl.cli.figure_tables import show_figures
+from rangectl.cli.terminal import say, show_table
 from rangectl.clock import duration_text, local_time
 from rangectl.parsing.units import frequency_text, size_text
 from rangectl.reduction.sentences import (
@@ -12,6 +13,7 @@ from rangectl.reduction.sentences import (
     gate_text,
     motion_text,
     passes_text,
+    transform_text,
     uncertainty_text,
 )
 
@@ -24,15 +26,6 @@ if TYPE_CHECKING:
 
 def _number(value: Any, places: int = 2) -> str:
     return "-" if value is None else f"{float(value):.{places}f}"
-
-
-def _table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
-    """Columns with nothing in them are left out."""
-    columns = [each for each in zip(header, *rows, strict=True) if set(each[1:]) - {"", "-"}]
-    widths = [max(map(len, each)) for each in columns]
-    for number, row in enumerate(zip(*columns, strict=True)):
-        line = "  ".join(cell.ljust(width) for cell, width in zip(row, widths, strict=True))
-        say(line.rstrip(), None if number else "bold")
 
 
 def _within(value: float | None, half_width: float | None) -> str:
@@ -73,7 +66,11 @@ def _show_results(findings: "Findings") -> None:
             "relative gain, dB",
             "flags",
         ]
-        _table(header, map(_key_row, rows))
+        show_table(header, map(_key_row, rows))
+        say("")
+    if findings.figures:
+        say("The pattern:")
+        show_figures(findings.figures)
         say("")
     if findings.result_count:
         say(uncertainty_text(findings))
@@ -114,6 +111,8 @@ def _show_findings(findings: "Findings") -> None:
         say(f"Drift at the reference: {text}, at worst")
     if findings.motion:
         say(f"In motion: {motion_text(findings.motion)}")
+    if findings.far_field:
+        say(f"Far field: {transform_text(findings.far_field)}")
     if findings.passes:
         say(f"Ports A and B: {passes_text(findings.passes)}")
     for note in findings.notes:
@@ -187,7 +186,7 @@ def show_library(filed: Sequence["FiledCalibration"]) -> None:
     if not filed:
         say("The library is empty.")
     figures = ("repeats", "signal_to_noise_db", "drift_db", "change_db")
-    _table(
+    show_table(
         [
             "taken",
             "age",

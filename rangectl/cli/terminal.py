@@ -5,7 +5,7 @@ import logging
 import sys
 import time
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import TYPE_CHECKING, Self
 
@@ -153,3 +153,12 @@ class Display:
             if answer in ("", "y", "yes", "ok", "done", "n", "no", "q"):
                 return answer not in ("n", "no", "q")
             say(f"{answer!r} is not an answer.", stderr=True)
+
+
+def show_table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
+    """Columns with nothing in them are left out."""
+    columns = [each for each in zip(header, *rows, strict=True) if set(each[1:]) - {"", "-"}]
+    widths = [max(map(len, each)) for each in columns]
+    for number, row in enumerate(zip(*columns, strict=True)):
+        line = "  ".join(cell.ljust(width) for cell, width in zip(row, widths, strict=True))
+        say(line.rstrip(), None if number else "bold")

@@ -1,6 +1,7 @@
 """The `measurement` section: the antenna, where to point it, and what it must achieve."""
 
 import math
+from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, model_validator
@@ -13,29 +14,33 @@ from rangectl.config.fields import (
     AxisName,
     FilePath,
     Flag,
-    Frequency,
-    Gain,
-    Interval,
+    Length,
     Margin,
     Name,
     OrOff,
     Problem,
     Section,
-    Sense,
     Spread,
     Stack,
-    ascending,
     choice,
     is_on,
     listed,
+    resolve_path,
     whole,
     within,
 )
+from rangectl.config.limits import Limit
 from rangectl.config.recorded import RecordedSet, list_or_set
 from rangectl.parsing import units
 from rangectl.parsing.document import fold
 
 MAX_POSITIONS = 2_000_000
+SphereStep = Annotated[float, within(units.ANGLE, 0.2, 90, "degrees")]
+
+
+def _require_even(step_deg: float | None, key: str) -> None:
+    if step_deg and abs(180 / step_deg - round(180 / step_deg)) > 1e-6:
+        raise Problem("the step must divide 180°", key)
 
 
 class Position(Section):
@@ -107,7 +112,7 @@ class Scan(Section):
     roll: AxisScan | None = None
     order: tuple[AxisName, ...] = ()
     """The axes from fastest to slowest, where not as written."""
-    sphere: Annotated[float, within(units.ANGLE, 0.2, 90, "degrees")] | None = None
+    sphere: SphereStep | None = None
     """The step of a full sphere: azimuth from 0 to 180, and a whole turn of roll."""
     file: FilePath | None = None
     """A table of positions, taken in its own order."""
@@ -136,8 +141,7 @@ class Scan(Section):
             raise Problem("give axes, or sphere, or file, not several")
         if sorted(self.order) != sorted(axes):
             raise Problem("must name each scanned axis once", "order")
-        if self.sphere and abs(180 / self.sphere - round(180 / self.sphere)) > 1e-6:
-            raise Problem("the step must divide 180°", "sphere")
+        _require_even(self.sphere, "sphere")
         count = math.prod(getattr(self, name).count() for name in axes)
         if count > MAX_POSITIONS:
             raise Problem(f"{count:,} positions is above the limit of {MAX_POSITIONS:,}")
@@ -205,77 +209,40 @@ class Aut(Section):
     """The intended polarization: x, y, an angle, right or left. Left out: the nearest to what
     is measured on boresight."""
     expect: Expectation | None = None
+    radius: Length | None = None
+    """Of the sphere about the axes' crossing that holds the antenna."""
 
 
-class _Bounds(Section):
-    min: float | None = None
-    max: float | None = None
-
-    @model_validator(mode="after")
-    def _ordered(self) -> Self:
-        if self.min is None and self.max is None:
-            raise Problem("give min, max or both")
-        if self.min is not None and self.max is not None and self.min > self.max:
-            raise Problem("min is above max")
-        return self
+def _probe(value: Any) -> Any:
+    if value is None:
+        return None
+    return "dipole" if fold(str(value)) == "dipole" else resolve_path(value)
 
 
-class DecibelBounds(_Bounds):
-    min: Gain | None = None
-    max: Gain | None = None
+class FarFieldGrid(Section):
+    """Results are the far field on a sphere, by way of spherical waves."""
 
+    shorthand_types = ("boolean", "string")
 
-class GainBounds(DecibelBounds):
-    dbic: tuple[Annotated[Literal["min", "max"], choice("min", "max")], ...] = ()
-    """The bounds that are on the intended hand's gain. Writing one in dBic puts it here."""
+    distance: Length | None = None
+    """From the axes' crossing to the probe. Left out: the scan is only resampled."""
+    step: SphereStep | None = None
+    """Of the results, in θ and φ. Left out: the scan's."""
+    probe: Annotated[
+        Literal["dipole"] | Path | None,
+        BeforeValidator(_probe, json_schema_input_type=str | None),
+    ] = None
+    """The file of a first-order probe's pattern, or `dipole`. Left out: taken as a dipole."""
 
     @classmethod
     def expand(cls, value: Any) -> Any:
-        if not isinstance(value, dict) or "dbic" in value:
-            return value
-        units_of = {key: str(value.get(key)).strip().lower() for key in ("min", "max")}
-        return value | {"dbic": [key for key, text in units_of.items() if text.endswith("dbic")]}
-
-
-class TiltBounds(_Bounds):
-    """Tilt wraps, so 85 to 95 takes in -88."""
-
-    min: Angle
-    max: Angle
-
-
-class Region(Section):
-    azimuth: Interval[Angle] | None = None
-    elevation: Interval[Angle] | None = None
-    roll: Interval[Angle] | None = None
-    cone: Spread | None = None
-    """The largest angle from boresight."""
+        return {} if is_on(value) else value
 
     @model_validator(mode="after")
-    def _ordered(self) -> Self:
-        for name in AXES:
-            ascending(getattr(self, name), name)
-        return self
-
-
-class Limit(Section):
-    name: Name | None = None
-    axial_ratio: DecibelBounds | None = None
-    sense: Sense | None = None
-    tilt: TiltBounds | None = None
-    gain: GainBounds | None = None
-    xpd: DecibelBounds | None = None
-    """Cross-polar discrimination."""
-    band: Interval[Frequency] | None = None
-    region: Region = Region()
-
-    @model_validator(mode="after")
-    def _not_empty(self) -> Self:
-        if not self.given("axial_ratio", "sense", "tilt", "gain", "xpd"):
-            raise Problem("give axial_ratio, sense, tilt, gain or xpd")
-        if self.sense == "linear":
-            raise Problem("no real antenna is exactly linear; limit its axial ratio", "sense")
-        ascending(self.band, "band")
+    def _consistent(self) -> Self:
+        _require_even(self.step, "step")
+        if self.probe and self.distance is None:
+            raise Problem("needs a `distance`: in the far field its pattern has no effect", "probe")
         return self
 
 
@@ -292,7 +259,20 @@ class Measurement(Section):
     ] = ()
     stack: Stack | None = None
     """For recorded sweeps. A live range states its own."""
+    far_field: OrOff[FarFieldGrid] = None
     limits: tuple[Limit, ...] = ()
+
+    @model_validator(mode="after")
+    def _transformable(self) -> Self:
+        if (wanted := self.far_field) is None:
+            return self
+        if self.gain_only:
+            raise Problem("needs both polarizations, so leave out `gain_only`", "far_field")
+        if isinstance(wanted.probe, Path) and self.aut.radius is None:
+            raise Problem("correcting for a probe needs `aut.radius`", "far_field", "probe")
+        if wanted.distance and self.aut.radius and wanted.distance <= self.aut.radius:
+            raise Problem("must be larger than `aut.radius`", "far_field", "distance")
+        return self
 
     @model_validator(mode="after")
     def _live_or_recorded(self) -> Self:

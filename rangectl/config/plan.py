@@ -84,7 +84,8 @@ class Uncertainty(Section):
 
 class Plan(Section):
     misplaced = dict.fromkeys(
-        ("aut", "scan", "limits", "gain_only", "attenuation"), "it belongs under `measurement`"
+        ("aut", "scan", "limits", "gain_only", "attenuation", "far_field"),
+        "it belongs under `measurement`",
     ) | {"receiver": "it belongs under `range`. If this is a range file, give a plan that names it"}
 
     range: Range | None = None

@@ -12,6 +12,7 @@ from rangectl.config.fields import (
     FilePath,
     Flag,
     Interval,
+    Length,
     Problem,
     RangeAxisName,
     Section,
@@ -251,6 +252,8 @@ class Range(Section):
     """`@py` is pyvisa-py; `@ivi`, or the path of a library, selects a vendor's VISA."""
     calibrations: FilePath | None = None
     """The folder in which calibrations are filed."""
+    distance: Length | None = None
+    """From the axes' crossing to the probe, so that `check` can say if it is too short."""
     retries: Retries = Retries()
     simulation: Simulation | None = None
 

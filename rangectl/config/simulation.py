@@ -10,7 +10,9 @@ from rangectl.config.fields import (
     Angle,
     Decibels,
     Delay,
+    Distance,
     Duration,
+    FilePath,
     Flag,
     Frequency,
     Gain,
@@ -57,7 +59,9 @@ FaultKind = Literal[
 ]
 Quirk = Literal["colon_dialect", "old_firmware", "no_auto_reset", "saved_settings", "global_source"]
 Role = Literal["receiver", "switch", "positioner"]
-Distance = Annotated[float, within(units.LENGTH, -1e3, 1e3, "m")]
+Component = Annotated[float, within(units.COUNT, -1e9, 1e9)]
+MAX_DIPOLES = 1000
+_OF_A_BEAM = ("axial_ratio", "tilt", "sense", "table", "gain", "beamwidth", "imbalance")
 PhaseSign = Annotated[
     Literal["normal", "reversed"],
     choice("normal", "reversed", spellings={"1": "normal", "+1": "normal", "_1": "reversed"}),
@@ -67,7 +71,7 @@ PhaseSign = Annotated[
 class _Polarized(StatedEllipse):
     @model_validator(mode="after")
     def _complete(self) -> Self:
-        if not getattr(self, "table", None):
+        if not any(getattr(self, each, None) for each in ("table", "dipoles", "pattern")):
             self.require_complete()
         return self
 
@@ -85,6 +89,22 @@ class Resonance(Section):
     """How far the mode along y lies above the mode along x, as in a circular patch."""
 
 
+class Dipole(Section):
+    """A short one, in the antenna's own x, y and z."""
+
+    position: tuple[Distance, Distance, Distance] = (0.0, 0.0, 0.0)
+    direction: tuple[Component, Component, Component]
+    amplitude: Decibels = 0.0
+    phase: Angle = 0.0
+    magnetic: Flag = False
+
+    @model_validator(mode="after")
+    def _points_somewhere(self) -> Self:
+        if max(map(abs, self.direction)) < 1e-9:
+            raise Problem("cannot be all zeros", "direction")
+        return self
+
+
 class SimulatedAntenna(_Polarized):
     name: Name
     table: tuple[TableRow, ...] = ()
@@ -100,6 +120,22 @@ class SimulatedAntenna(_Polarized):
     """Of its own feed."""
     offset: tuple[Distance, Distance, Distance] = (0.0, 0.0, 0.0)
     """From where the axes cross, along its own x, y and z."""
+    dipoles: tuple[Dipole, ...] = ()
+    """In place of a beam: an antenna with exact near fields, which radiates all it is fed."""
+    pattern: FilePath | None = None
+    """In place of a beam: another program's far field."""
+
+    @model_validator(mode="after")
+    def _one_kind(self) -> Self:
+        if len(self.dipoles) > MAX_DIPOLES:
+            raise Problem(f"has more than the limit of {MAX_DIPOLES:,}", "dipoles")
+        if kinds := self.given("dipoles", "pattern"):
+            for key in (
+                *kinds[1:],
+                *(each for each in _OF_A_BEAM if each in self.model_fields_set),
+            ):
+                raise Problem(f"follows from `{kinds[0]}`, so leave it out", key)
+        return self
 
 
 class ProbePort(_Polarized):

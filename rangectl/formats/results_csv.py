@@ -22,9 +22,7 @@ _WORDS: dict[str, Callable[[int], str]] = {
 _ROWS_AT_ONCE = 4096
 
 
-def write_csv(
-    far_fields: Sequence[FarField], chosen: Chosen, path: Path, *, simulated: bool, partial: bool
-) -> None:
+def write_csv(far_fields: Sequence[FarField], chosen: Chosen, path: Path, *, partial: bool) -> None:
     """A value that is not known is an empty cell."""
     columns = [name for name in COLUMNS if any(name in each.columns for each in far_fields)]
     place = ["antenna", "azimuth_deg", "elevation_deg", "roll_deg", "frequency_hz"]
@@ -37,7 +35,7 @@ def write_csv(
     with path.open("wb") as file:
         file.write(f"{','.join(header + last)}\n".encode())
         for far_field in far_fields:
-            marks = f"{simulated},{partial}".lower()
+            marks = f"{far_field.simulated},{partial}".lower()
             if any_assumed:
                 marks += f",{' '.join(far_field.assumed)}"
             for cells in _cells(far_field, columns + last, chosen):

@@ -10,6 +10,7 @@ from rangectl.calibration.method import Method
 from rangectl.config.fields import AXES
 from rangectl.pattern.assumptions import Assumption
 from rangectl.reduction.correction import assumptions
+from rangectl.reduction.far_field_plan import far_field_cautions
 from rangectl.storage.run import Run
 
 
@@ -32,6 +33,7 @@ def cautions(run: Run) -> Iterator[str]:
     if plan.three_antenna and plan.three_antenna.distance and not plan.three_antenna.through:
         yield three_antenna.NO_THROUGH
     yield from (each.note for each in dict.fromkeys(_assumptions(run)))
+    yield from far_field_cautions(run)
     if not (scan and plan.measurement and plan.range):
         return
     if not scan.is_in_passes():

@@ -17,6 +17,7 @@ from rangectl.jobs.connection import rf_notice, unreachable
 from rangectl.jobs.prepare import Prepared, prepare
 from rangectl.jobs.results import AnyPath
 from rangectl.jobs.times import Times
+from rangectl.reduction.far_field_plan import FarFieldPlan, step_text
 from rangectl.reduction.reduce import results_size_bytes
 from rangectl.sequencer.steps import (
     MeasurePosition,
@@ -86,6 +87,12 @@ def _inputs(run: Run) -> Iterator[str]:
         yield (
             f"measurement: {config.attenuation:g} dB is added to the antenna's levels, for its pad"
         )
+    if config and config.aut.radius:
+        yield f"antenna: {step_text(config.aut.radius, run.stages['measurement'].frequency_hz)}"
+    if config and config.far_field:
+        plan = FarFieldPlan.of(run)
+        how = f"transformed from {plan.distance_m:g} m" if plan.distance_m else "only resampled"
+        yield f"far field: {how}, in steps of {180 / plan.intervals:g}°, with no intervals"
 
 
 def _outline(run: Run) -> list[str]:

@@ -21,6 +21,7 @@ from rangectl.drivers.station import Station
 from rangectl.drivers.switches.serial_line import open_port
 from rangectl.drivers.tracking import LastKnown
 from rangectl.errors import Fault, InputError, Interrupted, LinkFault, TransientFault
+from rangectl.jobs.pattern_inputs import designs_of
 from rangectl.sequencer.interrupts import Interrupts
 from rangectl.sequencer.person import Arrangement
 from rangectl.storage import locks
@@ -112,7 +113,7 @@ def connect_range(
             began_s, latest_s = since_s or (now_s, now_s)
             own_clock = isinstance(clock, SystemClock) and not simulation.real_time
             clock = VirtualClock(began_s) if own_clock else clock
-            bench = Bench(config, clock)
+            bench = Bench(config, clock, designs=designs_of(config))
             for name, axis in config.positioner.axes.items():
                 if name in left:
                     bench.world.axes[name].place(axis.to_controller(left[name].from_deg))

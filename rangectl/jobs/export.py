@@ -6,30 +6,32 @@ from pathlib import Path
 from rangectl.config.fields import paths_in
 from rangectl.errors import InputError
 from rangectl.formats import raw_sweeps
-from rangectl.formats.cut import write_cut
-from rangectl.formats.ffd import write_ffd
 from rangectl.formats.name_patterns import could_name
+from rangectl.formats.patterns.sph import write_sph
+from rangectl.formats.patterns.write_cut import write_cut
+from rangectl.formats.patterns.write_ffd import write_ffd
 from rangectl.formats.results_csv import write_csv
-from rangectl.jobs.remake import run_and_results
+from rangectl.jobs.load import is_run, opened, require_other
 from rangectl.jobs.results import AnyPath
 from rangectl.pattern.direction_grid import UnsuitableScan
 from rangectl.pattern.flags import Flag
-from rangectl.pattern.frequencies import Wanted, choose
+from rangectl.pattern.frequencies import Wanted, choose, named_and_chosen
 from rangectl.storage import files
 from rangectl.storage.integrity import damage_text, verified
 from rangectl.storage.run import Run
 from rangectl.storage.runfile import open_run
 from rangectl.sweeps.motion.on_grid import on_grid
 
-_LINE_BYTES = {".csv": 150, ".cut": 40, ".ffd": 40, ".s1p": 50, ".s2p": 60}
+_LINE_BYTES = {".csv": 150, ".cut": 40, ".ffd": 40, ".sph": 1, ".s1p": 50, ".s2p": 60}
 """On the low side: enough to refuse at once what cannot fit on the disk."""
 
 log = logging.getLogger(__name__)
 
 
 def export(run: AnyPath, out: AnyPath, *, frequency: Wanted = None) -> list[Path]:
-    """Write .csv, TICRA .cut, HFSS .ffd, or Touchstone (.s1p, .s2p). Returns the files written.
+    """Write .csv, TICRA .cut or .sph, HFSS .ffd, or Touchstone (.s1p, .s2p). Returns the files.
 
+    `run` may also be another program's pattern.
     `frequency` is one or several of `15e9`, `"15 GHz"` and `"14 GHz:15 GHz"`; left out, all.
     Touchstone files hold one raw sweep each, and go in a folder named as `out` less its suffix.
     """
@@ -55,6 +57,8 @@ def _warn_if_partial(run: Run) -> None:
 
 
 def _sweeps(source: Path, folder: Path, suffix: str, frequency: Wanted) -> list[Path]:
+    if source.is_file() and not is_run(source):
+        raise InputError(f"{source}: is not an HDF5 file, and only a run has raw sweeps")
     with open_run(source) as stored:
         run = verified(stored)
         if run.damaged:
@@ -70,7 +74,7 @@ def _sweeps(source: Path, folder: Path, suffix: str, frequency: Wanted) -> list[
     return [folder / name for name in names]
 
 
-def _require_no_input(run: Run, path: Path) -> None:
+def require_no_input(run: Run, path: Path) -> None:
     target, sections = (
         path.resolve(),
         (run.calibration, run.plan.measurement, run.plan.three_antenna),
@@ -81,34 +85,33 @@ def _require_no_input(run: Run, path: Path) -> None:
 
 
 def _results(source: Path, path: Path, suffix: str, frequency: Wanted) -> None:
-    with run_and_results(source) as (run, results):
-        far_fields, scan = results.far_fields(), results.measurement
-        if not far_fields:
+    require_other(path, source)
+    with opened(source) as patterns:
+        run, findings = patterns.run, patterns.findings
+        if not patterns.far_fields:
             raise InputError(
                 f"{source}: has no results for an antenna to export; .s2p gives its raw sweeps"
             )
-        _require_no_input(run, path)
-        chosen = choose(far_fields[0].frequency_hz, frequency)
+        if run:
+            require_no_input(run, path)
+        last, chosen = named_and_chosen(patterns.far_fields[-1], frequency, str(source))
+        far_fields, partial = [*patterns.far_fields[:-1], last], bool(run and run.is_partial())
         measured = sum(int(each.measured.sum()) for each in far_fields)
         files.require_space(path, measured * len(chosen) * _LINE_BYTES[suffix])
-        simulated, partial = run.is_simulated(), run.is_partial()
-        if suffix != ".csv" and results.findings.flags.get(str(Flag.damaged.name)):
+        if suffix != ".csv" and findings and findings.flags.get(str(Flag.damaged.name)):
             log.warning("%s: damaged positions count as not measured; `status` names them", source)
         with files.atomic_write(path, replace=True) as temporary:
             if suffix == ".csv":
-                write_csv(far_fields, chosen, temporary, simulated=simulated, partial=partial)
-            elif scan is None:
+                write_csv(far_fields, chosen, temporary, partial=partial)
+            elif not patterns.has_scan:
                 raise UnsuitableScan("it has no measurement, and so no pattern")
-            elif not scan.has_polarization:
+            elif not last.has_polarization:
                 raise UnsuitableScan("only gain was measured, and the format needs both components")
-            elif suffix == ".cut":
-                write_cut(scan, chosen, temporary, simulated=simulated, partial=partial)
+            elif suffix == ".ffd":
+                write_ffd(last, chosen, temporary)
             else:
-                write_ffd(scan, chosen, temporary, simulated=simulated)
+                write = write_cut if suffix == ".cut" else write_sph
+                write(last, chosen, temporary, partial=partial)
         # No export has a place for these.
-        for check in results.findings.failed_checks():
-            if not (check.undecided and partial):
-                log.warning("the run failed %s: %s", check.name, check.message)
-        for note in results.findings.notes:
+        for note in last.notes:
             log.warning("%s", note)
-        _warn_if_partial(run)

@@ -14,16 +14,17 @@ from rangectl.config.calibration import LATEST, Standard
 from rangectl.config.fields import error_at
 from rangectl.config.plan import LoadedPlan
 from rangectl.config.range import Range
-from rangectl.config.sweep import grid_text
 from rangectl.drivers import catalog
 from rangectl.errors import CalibrationError, InputError, with_notes
 from rangectl.formats.recorded import recorded_stages
+from rangectl.jobs.limit_checks import check_limits_apply
+from rangectl.jobs.pattern_inputs import probe_in, simulated_antenna_notes
 from rangectl.parsing.document import Document
 from rangectl.parsing.units import frequency_text
-from rangectl.pattern.limits import limit_name
-from rangectl.pattern.scope import BORESIGHT, beyond_sweep, positions_in, scope_of
+from rangectl.pattern.direction_grid import UnsuitableScan
 from rangectl.polarization.ellipse import Real
 from rangectl.polarization.fast_method import Degenerate
+from rangectl.reduction.far_field_plan import FarFieldPlan
 from rangectl.sequencer.rows import NO_ROWS, planned_rows, why_not_in_motion
 from rangectl.sequencer.stages import live_stages, night_end_s
 from rangectl.storage import hdf
@@ -143,7 +144,7 @@ def _prepare(
         plan = plan.model_copy(update={"sweep": sweep})
         loaded = replace(loaded, plan=plan)
         stages |= live_stages(loaded, models, setup, now_s, rough_tilt_deg(plan, standard))
-        _check_simulated_antennas(loaded)
+        _check_simulated_antennas(loaded, frequency_hz, notes)
     run = Run(
         run_id=uuid.uuid4().hex,
         created_s=now_s,
@@ -172,7 +173,8 @@ def _prepare(
             with _about(document, "calibration"):
                 require_ports(run.stages["calibration"], scan)
     _check_what_is_already_measured(run, document)
-    _check_limits(run, document, notes)
+    run = _with_far_field(run, document, notes)
+    check_limits_apply(run, document, notes)
     return Prepared(run, models, notes, recorded)
 
 
@@ -206,7 +208,23 @@ def _check_what_is_already_measured(run: Run, document: Document) -> None:
             gate_for(stage, run.plan.gate)
 
 
-def _check_simulated_antennas(loaded: LoadedPlan) -> None:
+def _with_far_field(run: Run, document: Document, notes: list[str]) -> Run:
+    if not (run.plan.measurement and (wanted := run.plan.measurement.far_field)):
+        return run
+    stage, refuse = run.stages["measurement"], error_at(document, "measurement", "far_field")
+    if "B" not in stage.ports:
+        raise refuse("far_field needs both polarizations, and port B is not read")
+    try:
+        FarFieldPlan.of(run)
+    except UnsuitableScan as error:
+        raise refuse(f"far_field needs a sphere, or the front of one: {error}") from None
+    if not isinstance(wanted.probe, Path):
+        return run
+    with _about(document, "measurement", "far_field", "probe"):
+        return replace(run, probe_pattern=probe_in(wanted.probe, stage.frequency_hz, notes))
+
+
+def _check_simulated_antennas(loaded: LoadedPlan, frequency_hz: Real, notes: list[str]) -> None:
     plan, live = loaded.plan, loaded.plan.live_sections()
     if not (plan.range and plan.range.simulation):
         return
@@ -218,48 +236,12 @@ def _check_simulated_antennas(loaded: LoadedPlan) -> None:
         wanted.append((plan.calibration.standard.name, ("calibration", "standard")))
     if plan.measurement:
         wanted.append((plan.measurement.aut.name, ("measurement", "aut")))
+    for at, antenna in enumerate(plan.range.simulation.antennas):
+        with _about(loaded.document, "range", "simulation", "antennas", at, "pattern"):
+            is_used = any(name == antenna.name and key[0] in live for name, key in wanted)
+            said = list(simulated_antenna_notes(antenna, plan, frequency_hz if is_used else None))
+        notes += [f"the simulated antenna {antenna.name}: {each}" for each in said]
     for name, key in wanted:
         if key[0] in live:
             with _about(loaded.document, *key, "name"):
                 plan.range.simulation.antenna(name)
-
-
-def _check_limits(run: Run, document: Document, notes: list[str]) -> None:
-    """A limit with nothing to judge is refused. One that is covered only in part is noted."""
-    config, stack = run.plan.measurement, run.plan.stack()
-    if config is None:
-        return
-    stage = run.stages["measurement"]
-    angles, frequency_hz = stage.commanded_deg, stage.frequency_hz
-    gain_only = "B" not in stage.ports
-    no_polarization = (
-        "this is about polarization, but only gain is measured: port B is not read. Leave it out, "
-        "or measure both ports"
-    )
-    if config.aut.expect and gain_only:
-        raise error_at(document, "measurement", "aut", "expect")(no_polarization)
-    if config.aut.expect and not positions_in(BORESIGHT, angles, stack).any():
-        raise error_at(document, "measurement", "aut", "expect")(
-            "the scan does not include boresight"
-        )
-    for number, limit in enumerate(config.limits):
-        key, scope = ("measurement", "limits", number), scope_of(limit, angles, stack, frequency_hz)
-        if not scope.positions.any():
-            raise error_at(document, *key, "region")("no position of the scan is in this region")
-        if scope.is_empty or (limit.band and beyond_sweep(limit.band, frequency_hz)):
-            raise error_at(document, *key, "band")(
-                f"the sweep, {grid_text(frequency_hz)}, does not cover this band"
-            )
-        notes += [
-            f"{document.place(*key)}: {limit_name(limit, number + 1)} cannot pass: {each}"
-            for each in scope.lacking
-        ]
-        if gain_only and (others := limit.given("axial_ratio", "sense", "tilt", "xpd")):
-            raise error_at(document, *key, others[0])(no_polarization)
-        if limit.gain and run.plan.has_ideal_probe():
-            raise error_at(document, *key, "gain")(
-                "a limit on gain needs a calibration with a standard of known gain. With "
-                "`calibration: none` the probe is taken as ideal, and levels are not gains"
-            )
-        if limit.gain and run.standard and run.standard.gain_dbi is None:
-            raise error_at(document, *key, "gain")("a limit on gain needs the standard's gain")

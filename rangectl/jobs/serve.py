@@ -11,6 +11,7 @@ import yaml
 from rangectl.clock import SystemClock
 from rangectl.config.plan import load_range
 from rangectl.config.simulation import Simulation
+from rangectl.jobs.pattern_inputs import designs_of
 from rangectl.jobs.prepare import models_of
 from rangectl.jobs.results import AnyPath
 from rangectl.simulator.bench import Bench
@@ -33,7 +34,7 @@ def serve(range_file: AnyPath, *, real_time: bool | None = None) -> Iterator[Ser
     simulation = config.simulation or load_range(Path("simulated"))[0].simulation or Simulation()
     real_time = simulation.real_time if real_time is None else real_time
     config = config.model_copy(update={"simulation": simulation})
-    bench = Bench(config, SystemClock(), instant=not real_time)
+    bench = Bench(config, SystemClock(), instant=not real_time, designs=designs_of(config))
     if simulation.antennas:
         bench.world.mount(Mounted(simulation.antennas[0].name))
     with Server(bench) as server:

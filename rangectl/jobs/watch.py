@@ -79,7 +79,7 @@ def _content(run: Run) -> Content:
     part, cautions = preview(used)
     with tempfile.TemporaryDirectory(prefix="rangectl-watch-") as folder:
         path = Path(folder) / "results.h5"
-        reduce_run(part, path, given)
+        reduce_run(part, path, given, is_preview=part is not used)
         with open_results(path) as results:
             return content(run, results, cautions)
 

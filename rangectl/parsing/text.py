@@ -72,11 +72,17 @@ def as_text(raw: bytes, path: Path) -> str:
     return text
 
 
-def _decode(raw: bytes, path: Path) -> str:
+def marked_encoding(raw: bytes) -> str | None:
+    """The one that a file's first bytes show."""
     marked = next((name for mark, name in _MARKS if raw.startswith(mark)), None)
     head = raw[:200]
     if marked is None and head.count(0) > len(head) / 3:
         marked = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+    return marked
+
+
+def _decode(raw: bytes, path: Path) -> str:
+    marked = marked_encoding(raw)
     try:
         return raw.decode(marked or "utf-8")
     except UnicodeDecodeError as error:

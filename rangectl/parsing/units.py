@@ -93,7 +93,9 @@ def scaled_array(values: NDArray[np.float64], scale: float) -> NDArray[np.float6
         return np.where(np.isfinite(product), np.rint(product * shift) / shift, product)
 
 
-def frequency_text(frequency_hz: float, digits: int = 10) -> str:
+def frequency_text(frequency_hz: float | None, digits: int = 10) -> str:
+    if frequency_hz is None or math.isnan(frequency_hz):
+        return "an unstated frequency"
     for unit, scale in (("GHz", 1e9), ("MHz", 1e6), ("kHz", 1e3)):
         if frequency_hz >= scale:
             return f"{frequency_hz / scale:.{digits}g} {unit}"

@@ -6,6 +6,7 @@ from enum import StrEnum
 class Assumption(StrEnum):
     """Those that matter most come first."""
 
+    NEAR_FIELD = "near_field"
     IDEAL_PROBE = "ideal_probe"
     POLARIZATION_MATCHED = "polarization_matched"
     PURE_PROBE = "pure_probe"
@@ -23,6 +24,11 @@ class Assumption(StrEnum):
 
 
 _WORDS = {
+    Assumption.NEAR_FIELD: (
+        "near field, not transformed",
+        "these results are the field at the probe, and not the far field: the transform needs "
+        "every position of the scan",
+    ),
     Assumption.IDEAL_PROBE: (
         "uncalibrated, ideal probe assumed",
         "the results are uncalibrated: the probe is taken as ideal, with port A along x, port B "

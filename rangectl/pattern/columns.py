@@ -45,6 +45,8 @@ COLUMNS = {
     "crosspolar_phase_deg": ("degree", "phase of the orthogonal polarization"),
 }
 """The unit and meaning of each. A far field has those that apply, and exports keep this order."""
+HANDS = ("right_db", "right_phase_deg", "left_db", "left_phase_deg")
+"""Those that hold the complex field."""
 
 
 def nearest_copolar(jones: Complex) -> Copolar:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from rangectl.config.fields import AXES
 from rangectl.pattern.far_field import Indices
 from rangectl.pattern.gaps import Mask, angle_gaps, in_one_piece, is_closed
 from rangectl.polarization.ellipse import Real
@@ -25,6 +26,13 @@ class Cut:
     @property
     def closed(self) -> bool:
         return bool(np.ptp(self.angle_deg) <= 360 + 1e-6) and is_closed(self.angle_deg)
+
+    @property
+    def label(self) -> str:
+        """In ASCII, as `azimuth at roll 45`."""
+        held = [at for at in range(3) if at != self.axis and (self.held_deg[at] or at == ROLL)]
+        places = " ".join(f"{AXES[at]} {self.held_deg[at] + 0.0:g}" for at in held or [AZIMUTH])
+        return f"{AXES[self.axis]} at {places}"
 
     @property
     def gaps(self) -> Mask:

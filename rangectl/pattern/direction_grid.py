@@ -52,9 +52,13 @@ def even_step(angles_deg: Real) -> float | None:
 
 
 def by_direction(far_field: FarField) -> DirectionGrid:
+    return grid_of(far_field.angles_deg, far_field.stack, far_field.measured)
+
+
+def grid_of(angles_deg: Real, stack: str, measured: NDArray[np.bool]) -> DirectionGrid:
     """θ from 0 to 180 and φ from 0 to 360, whichever axes led there."""
-    theta, phi = direction_deg(far_field.angles_deg, far_field.stack)
-    return _grid(theta, phi.round(_DECIMALS) % 360, far_field.measured)
+    theta, phi = direction_deg(angles_deg, stack)
+    return _grid(theta, phi.round(_DECIMALS) % 360, measured)
 
 
 def as_scanned(far_field: FarField) -> DirectionGrid:
@@ -122,4 +126,12 @@ def fields(
                     "leave that frequency out with --frequency"
                 )
             field[turned] = rotate(field[turned], grid.turn_deg[turned])
-            yield float(frequency_hz), field
+            yield float(frequency_hz), _one_field_at_each_pole(field, grid)
+
+
+def _one_field_at_each_pole(field: Complex, grid: DirectionGrid) -> Complex:
+    """A pole is measured once for each φ, and other programs expect those to agree."""
+    for pole_deg, turn_deg in ((0, 0 * grid.phi_deg), (180, 2 * grid.phi_deg)):
+        if (rows := np.abs(grid.theta_deg) == pole_deg).any():
+            field[rows] = rotate(rotate(field[rows], -turn_deg).mean((0, 1)), turn_deg)
+    return field

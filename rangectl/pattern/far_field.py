@@ -1,7 +1,7 @@
 """One antenna's far field, by direction and frequency, whatever it came from."""
 
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import StrEnum
 from typing import Any
 
@@ -22,7 +22,11 @@ BLOCK_VALUES = 32_768
 """Results worked on at once: few enough to stay in the processor's cache."""
 READ_VALUES = 1_000_000
 """Results of one column that are read at once, where little is done with them."""
-_BLANK = {"flags": np.uint16(Flag.not_measured), "sense": np.int8(NO_SENSE)}
+_BLANK = {
+    "flags": np.uint16(Flag.not_measured),
+    "sense": np.int8(NO_SENSE),
+    "largest_term": np.int8(-1),
+}
 
 
 class GainScale(StrEnum):
@@ -33,6 +37,10 @@ class GainScale(StrEnum):
     """The gain of a standard, which is not known."""
     RECEIVER = "receiver"
     """A reading of 1, with no calibration."""
+    DIRECTIVITY = "directivity"
+    """The antenna's own mean level: another program gave its directivity, and not its gain."""
+    UNKNOWN = "unknown"
+    """Another program gave fields, and not the power that made them."""
 
     @property
     def column(self) -> str:
@@ -60,6 +68,7 @@ class FarField:
 
     antenna: str
     frequency_hz: Real
+    """Ascending; or all NaN, from a file that does not state them."""
     angles_deg: Real
     """(position, 3): azimuth, elevation and roll. With `stack`, they give each direction."""
     stack: str
@@ -73,6 +82,9 @@ class FarField:
     budget: Real | None = None
     """(term, quantity, frequency): 95% half-widths at the position nearest boresight. The last
     terms, for echoes and motion, may be left off."""
+    notes: tuple[str, ...] = ()
+    """What a reader should know of where it came from."""
+    simulated: bool = False
 
     def __post_init__(self) -> None:
         more = [new for new, same in intended_columns(self.copolar).items() if same in self.columns]
@@ -85,6 +97,20 @@ class FarField:
     def has_polarization(self) -> bool:
         """False where only gain was measured."""
         return "right_db" in self.columns
+
+    @property
+    def has_frequencies(self) -> bool:
+        return not np.isnan(self.frequency_hz[0])
+
+    @property
+    def theta_deg(self) -> Real:
+        """Of each position, from 0 to 180."""
+        return direction_deg(self.angles_deg, self.stack)[0]
+
+    @property
+    def phi_deg(self) -> Real:
+        """Of each position, from 0 to 360."""
+        return direction_deg(self.angles_deg, self.stack)[1]
 
     def boresight(self) -> int:
         return nearest_boresight(self.angles_deg, self.measured, self.stack)
@@ -119,10 +145,44 @@ class FarField:
             for name in names
             if stored.get(name, name) in self.columns
         }
-        for block in blocks(len(self), len(self.frequency_hz), READ_VALUES):
+        band = slice(int(np.min(frequencies)), int(np.max(frequencies)) + 1)
+        for block in blocks(len(self), band.stop - band.start, READ_VALUES):
             if (wanted := np.flatnonzero((rows >= block.start) & (rows < block.stop))).size:
                 first, last = int(rows[wanted].min()), int(rows[wanted].max())
                 for name, values in columns.items():
-                    read = self.read(stored.get(name, name), slice(first, last + 1))
-                    values[wanted] = read[np.ix_(rows[wanted] - first, frequencies)]
+                    read = self.read(stored.get(name, name), slice(first, last + 1), band)
+                    values[wanted] = read[np.ix_(rows[wanted] - first, frequencies - band.start)]
         return columns
+
+    def at_positions(self, rows: Indices) -> "FarField":
+        """These alone, which ascend. Nothing is read yet."""
+        if len(rows) == len(self):
+            return self
+
+        def source(column: str, positions: Any, frequencies: Any) -> Any:
+            wanted, band = rows[positions], np.arange(len(self.frequency_hz))[frequencies]
+            values = self.gather([column], np.atleast_1d(wanted), np.atleast_1d(band))[column]
+            return values.reshape(np.shape(wanted) + np.shape(band))[()]
+
+        angles_deg, measured = self.angles_deg[rows], self.measured[rows]
+        return replace(self, angles_deg=angles_deg, measured=measured, source=source, budget=None)
+
+    def loaded(self, frequencies: Indices, names: Iterable[str] | None = None) -> "FarField":
+        """These frequencies, in memory. `names` are the columns to keep, of those that it has."""
+        same = intended_columns(self.copolar)
+        stored = dict.fromkeys(same.get(each, each) for each in names or self.columns)
+        rows = np.arange(len(self))
+        columns = self.gather([each for each in stored if each in self.columns], rows, frequencies)
+        return replace(
+            self,
+            frequency_hz=self.frequency_hz[frequencies],
+            columns=tuple(columns),
+            source=in_memory(columns),
+            budget=None if self.budget is None else self.budget[..., frequencies],
+        )
+
+    def to_xarray(self) -> Any:
+        """An `xarray.Dataset` of every column, and of the complex `e_theta` and `e_phi`."""
+        from rangectl.pattern.dataset import to_dataset
+
+        return to_dataset(self)

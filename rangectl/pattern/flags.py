@@ -26,14 +26,16 @@ class Flag(IntFlag):
     gate_cut = 512
     damaged = 1024
     undersampled = 2048
+    truncated = 4096
 
 
 WILD = Flag.wild_sample | Flag.low_signal
 CUT = Flag.gate_cut | Flag.gate_edge
 UNDERSAMPLED = Flag.undersampled | Flag.poor_conditioning
+TRUNCATED = Flag.truncated | Flag.poor_conditioning
 DAMAGED = Flag.damaged | Flag.not_measured
 """Each high bit comes with a low one, for scripts that read only the first byte."""
-NO_PASS = Flag.gate_cut | Flag.undersampled
+NO_PASS = Flag.gate_cut | Flag.undersampled | Flag.truncated
 """Flags under which a result is surely off, so that no limit passes."""
 NO_INTERVAL = Flag.wild_sample | NO_PASS
 """Flags under which the error is of unknown size."""

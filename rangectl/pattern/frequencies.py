@@ -1,8 +1,9 @@
-"""Which of a run's frequencies to export."""
+"""Which of a pattern's frequencies are wanted."""
 
 import logging
 import re
 from collections.abc import Iterable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ from numpy.typing import NDArray
 from rangectl.config.sweep import FREQUENCY_RTOL, grid_text
 from rangectl.errors import InputError
 from rangectl.parsing import units
+from rangectl.pattern.far_field import FarField
 from rangectl.polarization.ellipse import Real
 
 Wanted = str | float | Iterable[str | float] | None
@@ -20,16 +22,39 @@ Chosen = NDArray[np.intp]
 log = logging.getLogger(__name__)
 
 
-def choose(frequency_hz: Real, wanted: Wanted) -> Chosen:
-    """Each wish is a frequency, for the nearest one measured, or a band as `LOW:HIGH`."""
+def _wishes(wanted: Wanted) -> list[str]:
     wishes = wanted if isinstance(wanted, Iterable) and not isinstance(wanted, str) else [wanted]
     # Only a comma after a unit separates: any other may be a decimal mark.
-    texts = [
+    return [
         text
         for wish in wishes
         if wish is not None
         for text in re.split(r"(?<=[zZ])\s*,", str(wish))
     ]
+
+
+def named_and_chosen(far_field: FarField, wanted: Wanted, name: str) -> tuple[FarField, Chosen]:
+    """As `choose`; but where a file states no frequencies, the wishes say what they are."""
+    every = np.arange(len(far_field.frequency_hz))
+    try:
+        if far_field.has_frequencies:
+            return far_field, choose(far_field.frequency_hz, wanted)
+        if not (texts := _wishes(wanted)):
+            return far_field, every
+        named = np.array([_ends_hz(each) for each in texts if ":" not in each]).ravel()
+    except (InputError, ValueError) as error:
+        raise InputError(
+            f"{name}: --frequency: {str(error).removeprefix('--frequency: ')}"
+        ) from None
+    if not len(named) == len(texts) == len(every) or (np.diff(named) <= 0).any():
+        count = f"its {len(every):,} patterns, in rising order" if every[-1] else "its one pattern"
+        raise InputError(f"{name}: states no frequency, so --frequency must name that of {count}")
+    return replace(far_field, frequency_hz=named), every
+
+
+def choose(frequency_hz: Real, wanted: Wanted) -> Chosen:
+    """Each wish is a frequency, for the nearest one measured, or a band as `LOW:HIGH`."""
+    texts = _wishes(wanted)
     chosen = np.full(len(frequency_hz), not texts)
     for text in texts:
         try:
@@ -39,10 +64,15 @@ def choose(frequency_hz: Real, wanted: Wanted) -> Chosen:
     return np.flatnonzero(chosen)
 
 
-def _matches(frequency_hz: Real, text: str) -> Any:
+def _ends_hz(text: str) -> list[float]:
     ends = sorted(units.parse_quantity(each, units.FREQUENCY) for each in text.split(":", 1))
     if ends[0] < 1e3:
         raise ValueError(f"{text!r} needs a unit on each frequency, as in 15GHz or 14GHz:15GHz")
+    return ends
+
+
+def _matches(frequency_hz: Real, text: str) -> Any:
+    ends = _ends_hz(text)
     low, high = ends[0] * (1 - FREQUENCY_RTOL), ends[-1] * (1 + FREQUENCY_RTOL)
     if high < frequency_hz[0] or low > frequency_hz[-1]:
         raise ValueError(f"{text.strip()} is outside the run's {grid_text(frequency_hz)}")
@@ -54,7 +84,7 @@ def _matches(frequency_hz: Real, text: str) -> Any:
     nearest = np.abs(frequency_hz - ends[0]).argmin()
     if not inside[nearest]:
         nearest_text = units.frequency_text(frequency_hz[nearest])
-        log.warning("%s was not measured; the nearest, %s, is exported", text.strip(), nearest_text)
+        log.warning("%s was not measured; the nearest, %s, is taken", text.strip(), nearest_text)
     return nearest
 
 
@@ -65,5 +95,5 @@ def as_index(chosen: Chosen) -> Any:
 
 
 def hertz_text(frequency_hz: float) -> str:
-    """Every digit, and no exponent."""
-    return np.format_float_positional(frequency_hz, trim="-")
+    """Every digit, and no exponent. Empty for one that is not stated."""
+    return "" if np.isnan(frequency_hz) else np.format_float_positional(frequency_hz, trim="-")

@@ -8,13 +8,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rangectl.config.fields import AXES
-from rangectl.config.measurement import Expectation, GainBounds, Limit, Measurement
+from rangectl.config.limits import GainBounds, Limit
+from rangectl.config.measurement import Expectation, Measurement
 from rangectl.parsing.units import frequency_text
 from rangectl.pattern.assumptions import Assumption
 from rangectl.pattern.checks import Check
 from rangectl.pattern.columns import Copolar
 from rangectl.pattern.far_field import FarField, blocks
 from rangectl.pattern.flags import NO_PASS, NO_VALUE, WEAK, Flag, has_flag
+from rangectl.pattern.metrics.limits import check_figures
 from rangectl.pattern.scope import BORESIGHT, Scope, positions_in, scope_of
 from rangectl.polarization.ellipse import LEFT, RIGHT, SENSE_CODES, SENSE_NAMES, wrap_tilt
 
@@ -224,6 +226,8 @@ def check_limits(
         for rule in _rules(config, limit, far_field):
             tally = _tally(rule, far_field, scope.positions, scope.frequencies)
             yield _within(_check(rule, limit_name(limit, number), tally), scope)
+        for check in check_figures(limit, limit_name(limit, number), far_field, scope):
+            yield _within(check, replace(scope, remark=""))
 
 
 def mirrored_advice(*, is_live: bool, uncalibrated: bool = False) -> str:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from rangectl.config.fields import AXES
-from rangectl.config.measurement import Limit, Region
+from rangectl.config.limits import Limit, Region
 from rangectl.config.sweep import ROUNDED_RTOL, grid_text
 from rangectl.parsing.units import frequency_text
 from rangectl.pattern.cuts import AZIMUTH, ELEVATION, ROLL, Cut, cuts_along

@@ -40,6 +40,17 @@ def turn_deg(angles_deg: Real, from_deg: Real, stack: str) -> Real:
     return np.asarray(2 * np.angle(wz * wz_from.conj() + xy * xy_from.conj(), deg=True))
 
 
+def unit_vectors(theta_deg: Real, phi_deg: Real) -> tuple[Real, Real, Real]:
+    """Each (..., 3), in the antenna's frame: the direction, and Ludwig's x and y axes there."""
+    theta, phi = np.radians(theta_deg), np.radians(phi_deg)
+    cos, sin, fall = np.cos(phi), np.sin(phi), 1 - np.cos(theta)
+    return (
+        np.stack([np.sin(theta) * cos, np.sin(theta) * sin, np.cos(theta)], -1),
+        np.stack([1 - fall * cos**2, -fall * cos * sin, -np.sin(theta) * cos], -1),
+        np.stack([-fall * cos * sin, 1 - fall * sin**2, -np.sin(theta) * sin], -1),
+    )
+
+
 def direction_deg(angles_deg: Real, stack: str) -> tuple[Real, Real]:
     """θ and φ of the probe in the antenna's frame."""
     azimuth, elevation = np.radians(angles_deg[..., 0]), np.radians(angles_deg[..., 1])

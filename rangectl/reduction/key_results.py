@@ -3,9 +3,12 @@
 import numpy as np
 
 from rangectl.config.fields import AXES
-from rangectl.pattern.far_field import FarField
+from rangectl.pattern.far_field import FarField, Indices
 from rangectl.pattern.flags import flag_names
+from rangectl.pattern.metrics.row import Row
+from rangectl.pattern.metrics.table import FigureTable
 from rangectl.polarization.ellipse import NO_SENSE, SENSE_NAMES, Real
+from rangectl.polarization.frames import unit_vectors
 from rangectl.polarization.variances import BUDGETED, TERMS
 from rangectl.storage.findings import KeyResult
 
@@ -40,8 +43,19 @@ def key_result(far_field: FarField, position: int, at: int) -> KeyResult:
 def key_results(far_field: FarField) -> list[KeyResult]:
     """The position nearest boresight, at a few frequencies across the band."""
     position = far_field.boresight()
+    return [key_result(far_field, position, int(at)) for at in _key_frequencies(far_field)]
+
+
+def key_figures(far_field: FarField) -> list[Row]:
+    """At the same frequencies. Empty for a scan of one direction."""
+    if np.ptp(unit_vectors(far_field.theta_deg, far_field.phi_deg)[0], axis=0).max() < 1e-6:
+        return []
+    return list(FigureTable(far_field, cuts="principal").rows(_key_frequencies(far_field)))
+
+
+def _key_frequencies(far_field: FarField) -> Indices:
     spread = np.linspace(0, len(far_field.frequency_hz) - 1, _KEY_FREQUENCIES)
-    return [key_result(far_field, position, at) for at in sorted({round(each) for each in spread})]
+    return np.unique(spread.round().astype(np.intp))
 
 
 def largest_terms(half_widths: Real) -> dict[str, str]:

@@ -7,9 +7,18 @@ from rangectl.pattern.assumptions import Assumption
 from rangectl.pattern.checks import Check
 from rangectl.pattern.columns import Columns, Copolar, field_columns, gain_columns, nearest_copolar
 from rangectl.pattern.far_field import nearest_boresight
-from rangectl.pattern.flags import CUT, DAMAGED, LOW_SIGNAL, UNDERSAMPLED, WILD, Flag, flag_where
+from rangectl.pattern.flags import (
+    CUT,
+    DAMAGED,
+    LOW_SIGNAL,
+    UNDERSAMPLED,
+    WILD,
+    Flag,
+    Flags,
+    flag_where,
+)
 from rangectl.polarization import ellipse
-from rangectl.polarization.ellipse import Complex, power
+from rangectl.polarization.ellipse import Complex, Real, power
 from rangectl.polarization.fast_method import POOR_CONDITION
 from rangectl.polarization.frames import twist_deg
 from rangectl.polarization.variances import ECHOES, RESIDUAL, Variances
@@ -60,6 +69,8 @@ class ScanReduction:
             self._effect = examine(gate, survey.antenna, survey.standard)
         self._cut = self._effect.cut if self._effect else None
         self._cut_positions = 0
+        self.undersampled = 0
+        """Results that motion was too fast for."""
         self.budget = self._budget() if with_uncertainty else None
         self._rolls = self._roll_disagreement()
         if self.budget and self._rolls:
@@ -147,9 +158,9 @@ class ScanReduction:
         self._cut_positions += int(cut.sum())
         return cut
 
-    def columns(self, rows: slice) -> Columns:
+    def _flagged(self, rows: slice, *, mend: bool) -> tuple[Readings, Flags]:
         correction = self.correction
-        readings = correction.readings(self._stage, rows, self._stack)
+        readings = correction.readings(self._stage, rows, self._stack, mend=mend)
         a, b = readings.values[..., 0], readings.values[..., 1]
         power_a, power_b = power(a), power(b)
         flags = self._flags | flag_where(readings.wild, WILD)
@@ -164,16 +175,35 @@ class ScanReduction:
         if readings.motion:
             too_fast = is_undersampled(readings.motion, power_a + power_b, self._noise)
             flags |= flag_where(too_fast, UNDERSAMPLED)
+            self.undersampled += int(too_fast[self._stage.done[rows]].sum())
+        return readings, flags
+
+    def _hands(self, readings: Readings, rows: slice) -> tuple[Complex, Complex]:
+        """Turning a field into the antenna's frame only shifts the phases of its two hands."""
+        a, b = readings.values[..., 0], readings.values[..., 1]
+        twist = np.radians(twist_deg(self._stage.read_back_deg[rows], self._stack))
+        turn, m = np.exp(-1j * twist)[:, None], self._to_circular
+        right = (m[:, 0, 0] * a + m[:, 0, 1] * b) * turn
+        return right, (m[:, 1, 0] * a + m[:, 1, 1] * b) * turn.conj()
+
+    def hands(self, rows: slice) -> tuple[Complex, Complex, Flags]:
+        """In place of `columns`, for a transform. Wild samples would spread, and are mended."""
+        readings, flags = self._flagged(rows, mend=True)
+        return *self._hands(readings, rows), flags
+
+    def noise_in_a_hand(self) -> Real:
+        """Its variance, by frequency; zero where it is not known."""
+        noise = 0.0 if self._noise is None else self._noise
+        return np.asarray(np.nan_to_num(noise * power(self.correction.inverse).sum((-1, -2)) / 2))
+
+    def columns(self, rows: slice) -> Columns:
+        correction, (readings, flags) = self.correction, self._flagged(rows, mend=False)
         variances, gain = self._variances(readings, rows), correction.scale.column
         if correction.gain_only:
             total = power(correction.field(readings.values)).sum(-1)
             columns = gain_columns(total, flags, gain, variances)
         else:
-            # Turning a field into the antenna's frame only shifts the phases of its two hands.
-            twist = np.radians(twist_deg(self._stage.read_back_deg[rows], self._stack))
-            turn, m = np.exp(-1j * twist)[:, None], self._to_circular
-            right = (m[:, 0, 0] * a + m[:, 0, 1] * b) * turn
-            left = (m[:, 1, 0] * a + m[:, 1, 1] * b) * turn.conj()
+            right, left = self._hands(readings, rows)
             columns = field_columns(right, left, flags, self.copolar, gain, variances)
         columns["flags"][~self._stage.done[rows]] = Flag.not_measured
         if (damaged := self._run.damaged.get("measurement")) is not None:
@@ -181,7 +211,7 @@ class ScanReduction:
         return columns
 
     def checks_and_notes(self) -> tuple[list[Check], list[str]]:
-        """Once `columns` has seen the whole scan. Only checks that failed are listed."""
+        """Once `columns` or `hands` has seen the whole scan. Only checks that failed are listed."""
         checks, notes = self._wiring.checks_and_notes() if self._wiring else ([], [])
         if self._cut and self.correction.gate:
             message = self._cut.text(self.correction.gate, "the antenna's signal")

@@ -10,6 +10,7 @@ import numpy as np
 
 from rangectl.errors import CalibrationError, InputError
 from rangectl.pattern.checks import Check
+from rangectl.reduction.far_field_plan import result_angles_deg
 from rangectl.reduction.results_builder import Options, ResultsBuilder
 from rangectl.storage import files, hdf
 from rangectl.storage.findings import Findings
@@ -17,6 +18,7 @@ from rangectl.storage.integrity import damage_text, verified
 from rangectl.storage.overrides import Overrides
 from rangectl.storage.results import open_results, results_path
 from rangectl.storage.run import Run
+from rangectl.storage.scratch import BYTES_TO_A_RESULT
 from rangectl.sweeps.gate import GateMisses
 from rangectl.sweeps.motion.on_grid import on_grid
 
@@ -67,21 +69,31 @@ def standing(run: Run) -> Standing:
     return Standing(results.findings)
 
 
-def results_size_bytes(run: Run) -> int:
-    scan = run.stages.get("measurement")
-    return 200_000 + (len(scan) * len(scan.frequency_hz) * RESULT_BYTES if scan else 0)
+def results_size_bytes(run: Run, *, is_preview: bool = False) -> int:
+    """With the temporary files of a transform."""
+    if (scan := run.stages.get("measurement")) is None:
+        return 200_000
+    size = len(scan) * RESULT_BYTES
+    if run.plan.measurement and run.plan.measurement.far_field and not is_preview:
+        size = max(size, len(result_angles_deg(run)) * (RESULT_BYTES + BYTES_TO_A_RESULT))
+    return 200_000 + size * len(scan.frequency_hz)
 
 
 def reduce_run(
-    run: Run, destination: Path, given: Overrides, when_made: Callable[[], None] = lambda: None
+    run: Run,
+    destination: Path,
+    given: Overrides,
+    when_made: Callable[[], None] = lambda: None,
+    *,
+    is_preview: bool = False,
 ) -> Findings:
     """Writes the results file, and returns its findings.
 
     `run` already has the calibration and the standard that `given` names. `when_made` is called
-    just before the file takes its place.
+    just before the file takes its place. A preview has only some of the positions.
     """
-    files.require_space(destination, results_size_bytes(run))
-    run, options = on_grid(verified(run)), Options.of(run, given)
+    files.require_space(destination, results_size_bytes(run, is_preview=is_preview))
+    run, options = on_grid(verified(run)), replace(Options.of(run, given), is_preview=is_preview)
     checks = _damage_checks(run)
     with files.atomic_write(destination, replace=True) as temporary:
         try:

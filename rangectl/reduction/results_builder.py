@@ -1,5 +1,6 @@
 """Filling a results file's groups, and gathering its findings."""
 
+import contextlib
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -17,20 +18,29 @@ from rangectl.errors import CalibrationError
 from rangectl.pattern import limits
 from rangectl.pattern.assumptions import Assumption
 from rangectl.pattern.checks import Check
-from rangectl.pattern.columns import Columns, field_columns, gain_columns, nearest_copolar
+from rangectl.pattern.columns import Columns, Copolar, field_columns, gain_columns, nearest_copolar
 from rangectl.pattern.far_field import FarField, GainScale, blocks
 from rangectl.pattern.flags import Flag, flag_names
-from rangectl.polarization.ellipse import Complex, circular, power
+from rangectl.pattern.metrics.table import over_100_note
+from rangectl.polarization.ellipse import Complex, Real, circular, decibels, power
 from rangectl.polarization.variances import DRIFT, ECHOES, NOISE, ROLL, Variances, left_out
 from rangectl.reduction.budget import NOT_COVERED
 from rangectl.reduction.calibration_results import write_calibration, write_reference
 from rangectl.reduction.correction import Correction
 from rangectl.reduction.echo_term import UNSEEN
-from rangectl.reduction.key_results import key_results, largest_terms
+from rangectl.reduction.far_field_plan import distance_cautions
+from rangectl.reduction.key_results import key_figures, key_results, largest_terms
 from rangectl.reduction.measurement import ScanReduction
 from rangectl.reduction.motion_term import motion_outcome
 from rangectl.reduction.sentences import echoes_note
 from rangectl.reduction.survey import Survey
+from rangectl.reduction.transform_findings import (
+    NO_INTERVALS,
+    sampling_check,
+    transform_findings,
+    transform_notes,
+)
+from rangectl.reduction.transformed import TransformedScan
 from rangectl.storage.findings import (
     BudgetFindings,
     CalibrationFindings,
@@ -46,7 +56,7 @@ from rangectl.storage.results import (
     read_far_fields,
 )
 from rangectl.storage.run import Run
-from rangectl.storage.stage import Stage
+from rangectl.storage.stage import Mask, Stage
 from rangectl.sweeps.gate import TimeGate
 from rangectl.sweeps.motion.on_grid import GriddedSweeps
 from rangectl.sweeps.readings import gate_for, gate_for_scan
@@ -56,6 +66,8 @@ from rangectl.sweeps.readings import gate_for, gate_for_scan
 class Options:
     gate: Gate | None
     uncertainty: bool
+    is_preview: bool = False
+    """The scan has been thinned, for the live view."""
 
     @classmethod
     def of(cls, run: Run, given: Overrides) -> "Options":
@@ -98,7 +110,7 @@ class ResultsBuilder:
         correction = self._correction()
         survey = Survey(run, self._gate, self._ungated_leakage)
         if correction:
-            with_uncertainty = self.options.uncertainty
+            with_uncertainty = self.options.uncertainty and not self._transforms()
             self._measurement(
                 ScanReduction(run, correction, survey, with_uncertainty=with_uncertainty)
             )
@@ -271,30 +283,55 @@ class ResultsBuilder:
         write_calibration(group, stage.frequency_hz, calibrated, verdict.stability)
         return calibrated, gate
 
-    def _measurement(self, scan: ScanReduction) -> None:
+    def _writer(
+        self, scan: ScanReduction, angles_deg: Real, measured: Mask, copolar: Copolar
+    ) -> FarFieldWriter:
         config, stage = self.run.plan.measurement, self.run.stages["measurement"]
         assert config
-        findings, correction = self.findings, scan.correction
-        group = self.file.create_group("measurement")
-        about = About(
-            [config.aut.name],
-            self.run.plan.stack(),
-            scan.copolar,
-            correction.scale,
-            correction.assumed,
-        )
-        writer = FarFieldWriter(group, stage.frequency_hz, stage.commanded_deg, stage.done, about)
+        assumed = scan.correction.assumed
+        if config.far_field and config.far_field.distance and not self._transforms():
+            assumed = (Assumption.NEAR_FIELD, *assumed)
+        self._assume(*assumed)
+        stack, group = self.run.plan.stack(), self.file.create_group("measurement")
+        about = About([config.aut.name], stack, copolar, scan.correction.scale, assumed)
+        return FarFieldWriter(group, stage.frequency_hz, angles_deg, measured, about)
+
+    def _transforms(self) -> bool:
+        config, is_whole = self.run.plan.measurement, self.run.stages["measurement"].done.all()
+        return bool(config and config.far_field and is_whole and not self.options.is_preview)
+
+    def _as_scanned(self, scan: ScanReduction) -> None:
+        stage = self.run.stages["measurement"]
+        writer = self._writer(scan, stage.commanded_deg, stage.done, scan.copolar)
         for rows in blocks(len(stage), len(stage.frequency_hz)):
             self._write(writer, rows, scan.columns(rows))
         missing = scan.budget.not_included() if scan.budget else None
         self._finish(writer, scan.boresight_variances, missing)
-        self._assume(*correction.assumed)
+
+    def _transformed(self, scan: ScanReduction) -> None:
+        frequency_hz = self.run.stages["measurement"].frequency_hz
+        with contextlib.ExitStack() as closing:
+            far = TransformedScan(self.run, scan, self.path.parent, closing)
+            count = len(far.angles_deg)
+            writer = self._writer(scan, far.angles_deg, np.ones(count, bool), far.copolar)
+            for rows in blocks(count, len(frequency_hz)):
+                self._write(writer, rows, far.columns(rows))
+        writer.write_top_power(decibels(far.spectrum.top_share))
+        self._finish(writer, None, [NO_INTERVALS] if self.options.uncertainty else None)
+        self.findings.far_field = transform_findings(far)
+        self.findings.checks.append(sampling_check(far, frequency_hz))
+        self._note(*transform_notes(far))
+
+    def _measurement(self, scan: ScanReduction) -> None:
+        stage = self.run.stages["measurement"]
+        findings, correction = self.findings, scan.correction
+        (self._transformed if self._transforms() else self._as_scanned)(scan)
+        self._note(*distance_cautions(self.run))
         checks, notes = scan.checks_and_notes()
         findings.checks += checks
         self._note(*notes)
         if isinstance(stage.sweeps, GriddedSweeps):
-            undersampled = findings.flags[str(Flag.undersampled.name)]
-            findings.motion, checks, notes = motion_outcome(stage.sweeps, undersampled)
+            findings.motion, checks, notes = motion_outcome(stage.sweeps, scan.undersampled)
             findings.checks += checks
             self._note(*notes)
         if passes := scan.pass_findings():
@@ -307,12 +344,23 @@ class ResultsBuilder:
                 polarization_error_db=None if correction.gain_only else worst_db,
                 gain_db=np.nanmax(np.abs(drift.gain_db)),
             )
-        (far_field,) = read_far_fields(group, self.path)
+        self._judge(read_far_fields(self.file["measurement"], self.path)[0], scan.nearest)
+
+    def _judge(self, far_field: FarField, nearest: Copolar) -> None:
+        config, findings, stages = self.run.plan.measurement, self.findings, self.run.stages
+        assert config
         findings.key_results += key_results(far_field)
-        if not correction.gain_only:
-            findings.copolar = scan.copolar
+        if far_field.has_polarization:
+            findings.copolar = far_field.copolar
+        if config.far_field and not self._transforms():
+            message = "the transform needs every position, so there is no far field to judge yet"
+            is_open = findings.partial or self.options.is_preview
+            findings.checks.append(Check("far field", False, message, undecided=is_open))
+            return
+        if rows := key_figures(far_field):
+            findings.figures = [each.to_dict() for each in rows]
+            self._note(over_100_note(rows))
         if config.aut.expect:
-            self._check_antenna(
-                config.aut.expect, far_field, self.run.stages.get("calibration", stage)
-            )
-        findings.checks += limits.check_limits(config, far_field, scan.nearest)
+            rolled = stages.get("calibration", stages["measurement"])
+            self._check_antenna(config.aut.expect, far_field, rolled)
+        findings.checks += limits.check_limits(config, far_field, nearest)

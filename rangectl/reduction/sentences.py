@@ -1,5 +1,6 @@
 """The findings in words, as both the terminal and the report give them."""
 
+from pathlib import PurePath
 from typing import TYPE_CHECKING
 
 from rangectl.clock import duration_text
@@ -12,6 +13,7 @@ if TYPE_CHECKING:
         GateFindings,
         MotionFindings,
         PassFindings,
+        TransformFindings,
     )
 
 _QUANTITIES = {"axial_ratio_db": "axial ratio", "tilt_deg": "tilt", "gain_db": "gain"}
@@ -41,8 +43,9 @@ def uncertainty_text(findings: "Findings") -> str:
 
 def flags_text(findings: "Findings") -> str:
     flags = dict(findings.flags)
-    if undersampled := flags.get("undersampled"):  # Its low bit would point at the calibration.
-        flags["poor_conditioning"] -= undersampled
+    # The low bit that comes with these would point at the calibration.
+    if count := flags.get("undersampled", 0) + flags.get("truncated", 0):
+        flags["poor_conditioning"] = max(flags["poor_conditioning"] - count, 0)
     counts = [f"{name.replace('_', ' ')} {n:,}" for name, n in flags.items() if n]
     return f"Flags on {findings.result_count:,} results: {', '.join(counts) or 'none'}."
 
@@ -71,6 +74,14 @@ def motion_text(motion: "MotionFindings") -> str:
     lag = f"{motion.lag_s * 1e3:z.0f} ± {motion.lag_uncertainty_s * 1e3:.0f} ms"
     known = f"±{motion.angle_uncertainty_deg:.2g}°"
     return f"{text}; the readings lag by {lag}, and angles are known to {known}"
+
+
+def transform_text(far: "TransformFindings") -> str:
+    text = "resampled"
+    if far.distance_m:
+        probe = "a dipole" if far.probe == "dipole" else PurePath(far.probe or "").name
+        text = f"transformed from {far.distance_m:g} m, with the probe as {probe},"
+    return f"{text} in steps of {far.step_deg:g}°, from spherical waves to degree {far.degree}"
 
 
 def passes_text(passes: "PassFindings") -> str:

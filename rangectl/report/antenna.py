@@ -1,30 +1,41 @@
 """The part of a report that is about the antenna under test."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from rangectl.config.measurement import Measurement
 from rangectl.parsing.units import frequency_text
+from rangectl.pattern.assumptions import Assumption
 from rangectl.pattern.cuts import ROLL, Cut, find_cuts
 from rangectl.pattern.far_field import FarField, GainScale
-from rangectl.pattern.figures import has_wrong_hand, is_circular, own_hand_axial_ratio_db, peaks
 from rangectl.pattern.flags import Flag
+from rangectl.pattern.metrics.levels import (
+    has_wrong_hand,
+    is_circular,
+    own_hand_axial_ratio_db,
+    peaks,
+)
+from rangectl.pattern.metrics.row import FIGURES, Row
+from rangectl.pattern.metrics.table import over_100_note
+from rangectl.pattern.metrics.whole_sphere import is_over_100
 from rangectl.pattern.widths import axial_ratio_bandwidth
-from rangectl.polarization.frames import direction_deg
 from rangectl.reduction.key_results import key_result
-from rangectl.report import band, headline, wording
+from rangectl.report import band, headline, metrics, wording
 from rangectl.report.cuts import Beam, cut_figures
 from rangectl.report.headline import Cell, Tile
 from rangectl.report.limit_lines import LimitLines
 from rangectl.report.maps import map_figures
-from rangectl.report.packing import Json, middle, pack, spread
+from rangectl.report.packing import Json, middle, numbered, pack, spread
+from rangectl.report.solid import solid_figure
 from rangectl.report.wording import UNKNOWN, number
 
 _RELATIVE_TO = {
     GainScale.STANDARD: "against the standard, whose gain is not given",
     GainScale.RECEIVER: "at the receiver, with no calibration",
+    GainScale.DIRECTIVITY: "of directivity, which is all that the file gives",
+    GainScale.UNKNOWN: "on the file's own scale",
 }
 _MOST_TABULATED = 40
 _SENSES = {"right": "Right-hand", "left": "Left-hand", "linear": "Linear"}
@@ -37,6 +48,7 @@ class Antenna:
     beams: list[Beam]
     where: str
     """The position and frequency of the tiles."""
+    notes: list[str]
 
 
 def _tile(label: str, cell: Cell, unit: str) -> Tile:
@@ -73,7 +85,11 @@ def _bandwidth_tile(far_field: FarField, position: int) -> Tile:
 
 
 def _peak_tile(far_field: FarField, cuts: list[Cut], gain_db: float, position: int) -> Tile:
-    label = "Peak level" if far_field.scale is GainScale.RECEIVER else "Peak gain"
+    label = (
+        "Peak gain"
+        if far_field.scale in (GainScale.ISOTROPIC, GainScale.STANDARD)
+        else "Peak level"
+    )
     if np.isnan(gain_db):
         return Tile(label, UNKNOWN)
     angles_deg = far_field.angles_deg[position]
@@ -95,7 +111,17 @@ def _beam_tiles(beams: list[Beam]) -> Iterator[Tile]:
                 yield Tile(f"{label} beamwidth", text[0], first.name)
 
 
-def antenna(far_field: FarField, config: Measurement, thinned: list[str]) -> Antenna:
+def _figure_tiles(whole: Row) -> Iterator[Tile]:
+    """Only those that the scan supports. The table of figures says why the others are missing."""
+    for name in ("directivity_dbi", "efficiency_percent", "sidelobe_db", "front_to_back_db"):
+        if name in whole.values:
+            label, unit, decimals = FIGURES[name]
+            remark = "over 100%: the gain is too high" * (unit == "%" and is_over_100(whole))
+            yield Tile(label.capitalize(), number(whole.values[name], decimals, unit), remark)
+
+
+def antenna(far_field: FarField, config: Measurement | None, thinned: list[str]) -> Antenna:
+    stated, far_field = far_field, replace(far_field, frequency_hz=numbered(far_field.frequency_hz))
     at = middle(far_field.frequency_hz)
     ahead = far_field.boresight()
     gain_db, positions = peaks(far_field)
@@ -111,12 +137,27 @@ def antenna(far_field: FarField, config: Measurement, thinned: list[str]) -> Ant
     figures["hands"] = hands if far_field.has_polarization else ["as the probe"]
     figures["circular"] = is_circular(far_field)
     tiles = list(_polarization_tiles(far_field, ahead, at))
-    if len(far_field) > 1 and direction_deg(far_field.angles_deg, far_field.stack)[0].max() > 1e-6:
+    figures["metrics"], notes = None, []
+    if len(far_field) > 1 and far_field.theta_deg.max() > 1e-6:
         kept = spread(len(gain_db), band.MOST_FREQUENCIES, [at])
         figures["peak_db"] = pack(gain_db[kept])
         tiles += [_peak_tile(far_field, cuts, gain_db[at], peak), *_beam_tiles(beams)]
-    if is_circular(far_field) and len(far_field.frequency_hz) > 1:
+        if Assumption.NEAR_FIELD not in far_field.assumed:
+            kept = metrics.shown_frequencies(far_field, thinned)
+            groups, limits_set = (
+                metrics.rows_by_frequency(stated, kept),
+                config.limits if config else (),
+            )
+            figures["solid"] = solid_figure(far_field, cuts, peak, thinned)
+            figures["metrics"] = {
+                "frequency_hz": far_field.frequency_hz[kept].tolist(),
+                "tables": metrics.tables(groups),
+                "charts": metrics.charts(groups, limits_set, far_field.frequency_hz),
+            }
+            tiles += _figure_tiles(groups[int(np.searchsorted(kept, at))][0])
+            notes = list(filter(None, [over_100_note(each[0] for each in groups)]))
+    if is_circular(far_field) and stated.has_frequencies and len(far_field.frequency_hz) > 1:
         tiles.append(_bandwidth_tile(far_field, ahead))
     place = wording.place(far_field.angles_deg[ahead])
-    where = f"{place}, {frequency_text(far_field.frequency_hz[at])}"
-    return Antenna(figures, tiles, beams, where)
+    where = f"{place}, {frequency_text(stated.frequency_hz[at])}"
+    return Antenna(figures, tiles, beams, where, notes)

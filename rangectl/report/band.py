@@ -28,6 +28,8 @@ LEVEL_UNITS = {
     GainScale.ISOTROPIC: "dBi",
     GainScale.STANDARD: "dB re standard",
     GainScale.RECEIVER: "dB, uncalibrated",
+    GainScale.DIRECTIVITY: "dBi of directivity",
+    GainScale.UNKNOWN: "dB, no known scale",
 }
 
 

@@ -7,9 +7,11 @@ from pathlib import Path
 import numpy as np
 
 from rangectl.clock import local_time
+from rangectl.pattern.assumptions import Assumption
 from rangectl.pattern.far_field import FarField
 from rangectl.pattern.flags import Flag
 from rangectl.pattern.gaps import frequency_gaps
+from rangectl.pattern.metrics.whole_sphere import OVER_100
 from rangectl.reduction import sentences
 from rangectl.reduction.key_results import key_results
 from rangectl.report import calibration, headline, provenance
@@ -38,6 +40,16 @@ def _title(run: Run) -> str:
     return "Probe calibration"
 
 
+def page_marks(assumed: Sequence[Assumption], *, simulated: bool, partial: bool) -> Json:
+    """What every chart of a page is marked with."""
+    return {
+        "flags": {str(each.name).replace("_", " "): int(each) for each in Flag},
+        "simulated": simulated,
+        "partial": partial,
+        "assumed": [each.label for each in assumed[:1]],
+    }
+
+
 def _figures(run: Run, results: Results, thinned: list[str]) -> Json:
     three, config = results.three_antennas, run.plan.three_antenna
     frequency_hz = next(iter(run.stages.values())).frequency_hz
@@ -48,14 +60,10 @@ def _figures(run: Run, results: Results, thinned: list[str]) -> Json:
         "reference": calibration.reference_charts(results, thinned),
         "delays": delay_figure(results),
         "gaps_hz": gap_ends(frequency_hz, frequency_gaps(frequency_hz)),
-        "flags": {str(each.name).replace("_", " "): int(each) for each in Flag},
-        "simulated": run.is_simulated(),
-        "partial": not run.is_finished(),
-        "assumed": [each.label for each in assumed[:1]],
-    }
+    } | page_marks(assumed, simulated=run.is_simulated(), partial=not run.is_finished())
 
 
-def _key_rows(far_field: FarField | None) -> list[headline.KeyRow]:
+def key_rows(far_field: FarField | None) -> list[headline.KeyRow]:
     return [] if far_field is None else [headline.key_row(each) for each in key_results(far_field)]
 
 
@@ -67,7 +75,10 @@ def content(run: Run, results: Results, cautions: Sequence[str] = ()) -> Content
     if shown := (aut and aut.figures["band"]) or figures["three_antenna"] or figures["calibration"]:
         figures["frequency_hz"] = shown["frequency_hz"]
         figures["middle"] = middle(np.array(shown["frequency_hz"]))
-    three_rows = [_key_rows(each) for each in results.three_antennas]
+    three_rows = [key_rows(each) for each in results.three_antennas]
+    notes = findings.notes
+    if aut and aut.notes:  # The report has looked at more frequencies than the summary.
+        notes = [each for each in notes if not each.startswith(OVER_100)] + aut.notes
     events = provenance.events(run, thinned)
     html = render(
         "content.html",
@@ -78,9 +89,9 @@ def content(run: Run, results: Results, cautions: Sequence[str] = ()) -> Content
         verdict=headline.verdict(run, findings),
         unsafe=[each for each in events[-4:] if each["kind"] == "unsafe"],
         checks=headline.checks(findings),
-        notes=[*cautions, *findings.notes],
+        notes=[*cautions, *notes],
         aut=aut,
-        aut_rows=_key_rows(scan),
+        aut_rows=key_rows(scan),
         three_antenna_rows=[row for rows in three_rows for row in rows],
         three_antenna_tiles=[
             headline.three_antenna_tile(rows, has_polarization=each.has_polarization)

@@ -7,7 +7,8 @@ import numpy as np
 from rangectl.config.fields import AXES
 from rangectl.pattern.cuts import ROLL, Cut, principal_cuts
 from rangectl.pattern.far_field import FarField, Indices
-from rangectl.pattern.figures import Beamwidths, beamwidths
+from rangectl.pattern.metrics.levels import Beamwidths, beamwidths
+from rangectl.pattern.widths import Span
 from rangectl.polarization.ellipse import Real
 from rangectl.report import wording
 from rangectl.report.limit_lines import LimitLines
@@ -40,6 +41,11 @@ class Beam:
     """None for an antenna that is not meant to be circular."""
 
 
+def _width_text(span: Span | None, otherwise: str, is_total: bool) -> tuple[str, str]:
+    width, remark = wording.beam_text(span, otherwise)
+    return width, f"{remark}; of the total gain" if is_total and remark else remark
+
+
 def _width_figures(widths: Beamwidths | None) -> dict[str, Json]:
     """Each kind of beamwidth by frequency, as numbers and in words."""
     if widths is None:
@@ -48,7 +54,7 @@ def _width_figures(widths: Beamwidths | None) -> dict[str, Json]:
     return {
         kind: {
             "width_deg": pack([each.width if each else np.nan for each in spans]),
-            "text": [wording.beam_text(*each) for each in zip(spans, lacking, strict=True)],
+            "text": [*map(_width_text, spans, lacking, widths.is_total)],
         }
         for kind, spans in (("half_power", widths.half_power), ("circular", widths.circular))
         if spans is not None
@@ -85,7 +91,14 @@ def _frequencies(far_field: FarField, cuts: list[Cut]) -> Indices:
 
 
 def cut_figures(
-    far_field: FarField, limits: LimitLines, every: list[Cut], peak: int, thinned: list[str]
+    far_field: FarField,
+    limits: LimitLines,
+    every: list[Cut],
+    peak: int,
+    thinned: list[str],
+    *,
+    names: tuple[str, ...] = _COLUMNS,
+    widths: bool = True,
 ) -> tuple[Json | None, list[Beam]]:
     if not (begun := [each for each in every if far_field.measured[each.rows].sum() > 1]):
         return None, []
@@ -100,10 +113,10 @@ def cut_figures(
         thinned.append(f"Cuts and beamwidths are at {len(kept):,} of {count:,} frequencies.")
     if any(len(each.rows) > _MOST_POINTS for each in whole):
         thinned.append(f"Cuts are drawn with at most {_MOST_POINTS:,} positions each.")
-    sampled = far_field.gather(_COLUMNS, np.concatenate([each.rows for each in cuts]), kept)
+    sampled = far_field.gather(names, np.concatenate([each.rows for each in cuts]), kept)
     ends, figures = np.cumsum([len(each.rows) for each in cuts]), []
-    through_beam = [each for each in whole if each.axis != ROLL]
-    widths = dict(zip(through_beam, beamwidths(far_field, through_beam, kept), strict=True))
+    through_beam = [each for each in whole if widths and each.axis != ROLL]
+    of_cut = dict(zip(through_beam, beamwidths(far_field, through_beam, kept), strict=True))
     for cut, full_cut, end in zip(cuts, whole, ends, strict=True):
         columns = {name: values[end - len(cut.rows) : end] for name, values in sampled.items()}
         figures.append(
@@ -116,11 +129,11 @@ def cut_figures(
                 "angle_deg": cut.angle_deg.tolist(),
                 "columns": {name: pack_coarsely(values) for name, values in columns.items()},
                 "limits": limits.at(cut.rows),
-                "widths": _width_figures(widths.get(full_cut)),
+                "widths": _width_figures(of_cut.get(full_cut)),
             }
         )
     at = int(np.searchsorted(kept, middle(far_field.frequency_hz)))
-    beams = [_beam(each, at) for each in figures[: len(principal)]]
+    beams = [_beam(each, at) for each in figures[: len(principal)] if widths]
     frequency_hz = far_field.frequency_hz[kept].tolist()
     return {"frequency_hz": frequency_hz, "cuts": figures, "principal": len(principal)}, beams
 

@@ -32,9 +32,11 @@ def _line(
 
 
 class LimitLines:
-    def __init__(self, config: Measurement, far_field: FarField) -> None:
+    def __init__(self, config: Measurement | None, far_field: FarField) -> None:
         place = far_field.angles_deg, far_field.stack
         self._lines: list[tuple[Json, Mask]] = []
+        if config is None:
+            return
         for number, limit in enumerate(config.limits, 1):
             bounds = [
                 (c, b.min, b.max) for key, c in _COLUMNS.items() if (b := getattr(limit, key))

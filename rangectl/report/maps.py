@@ -62,7 +62,9 @@ def _directions(far_field: FarField, thinned: list[str]) -> list[tuple[Json, Ind
     return [(layout, rows)]
 
 
-def map_figures(far_field: FarField, thinned: list[str]) -> Json | None:
+def map_figures(
+    far_field: FarField, thinned: list[str], names: tuple[str, ...] = _COLUMNS
+) -> Json | None:
     if not (maps := _grids(far_field, thinned) or _directions(far_field, thinned)):
         return None
     count, cells = len(far_field.frequency_hz), sum(len(rows) for _, rows in maps)
@@ -72,11 +74,7 @@ def map_figures(far_field: FarField, thinned: list[str]) -> Json | None:
         thinned.append(f"Maps are at {len(kept):,} of {count:,} frequencies.")
     figures = [
         layout
-        | {
-            "columns": {
-                n: pack_coarsely(v) for n, v in far_field.gather(_COLUMNS, rows, kept).items()
-            }
-        }
+        | {"columns": {n: pack_coarsely(v) for n, v in far_field.gather(names, rows, kept).items()}}
         for layout, rows in maps
     ]
     return {"frequency_hz": far_field.frequency_hz[kept].tolist(), "maps": figures}

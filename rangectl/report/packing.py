@@ -29,6 +29,11 @@ def middle(frequency_hz: NDArray[np.float64]) -> int:
     return int(np.abs(frequency_hz - (frequency_hz[0] + frequency_hz[-1]) / 2).argmin())
 
 
+def numbered(frequency_hz: NDArray[np.float64]) -> NDArray[np.float64]:
+    """Where a file states no frequencies, a page counts its patterns in their place."""
+    return np.arange(1.0, len(frequency_hz) + 1) if np.isnan(frequency_hz[0]) else frequency_hz
+
+
 def gap_ends(values: NDArray[np.float64], gaps: NDArray[np.bool]) -> list[list[float]]:
     """The two ends of each stretch that was not measured, across which nothing is drawn."""
     return [values[at : at + 2].tolist() for at in np.flatnonzero(gaps)]

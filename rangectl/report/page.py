@@ -9,7 +9,7 @@ import jinja2
 
 from rangectl.report.packing import Json
 
-_SCRIPTS = ("charts", "polarization", "band", "scan", "report")
+_SCRIPTS = ("charts", "polarization", "band", "scan", "metrics", "solid", "comparison", "report")
 
 
 @functools.cache

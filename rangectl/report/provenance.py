@@ -9,7 +9,7 @@ from rangectl.clock import duration_text, local_time
 from rangectl.config.fields import AXES
 from rangectl.config.sweep import grid_text
 from rangectl.parsing.units import frequency_text
-from rangectl.reduction.sentences import gate_text, motion_text, passes_text
+from rangectl.reduction.sentences import gate_text, motion_text, passes_text, transform_text
 from rangectl.report.wording import copolar_names, degrees, number
 from rangectl.storage.findings import Findings
 from rangectl.storage.run import Event, Run
@@ -118,6 +118,8 @@ def _settings(run: Run, findings: Findings) -> Rows:
         yield "Co-polar", copolar_names(findings.copolar)[0]
     if findings.motion:
         yield "In motion", motion_text(findings.motion)
+    if findings.far_field:
+        yield "Far field", transform_text(findings.far_field)
     if findings.passes:
         yield "Ports A and B", passes_text(findings.passes)
     if scan := run.stages.get("measurement"):

@@ -1,6 +1,6 @@
 """A range file's instruments as twins on one world, and the wire to each of them."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -14,6 +14,7 @@ from rangectl.config.simulation import Simulation
 from rangectl.errors import InputError
 from rangectl.simulator import analyzers, controllers, nanovna, switch
 from rangectl.simulator.emcontrol import EmControlTwin
+from rangectl.simulator.fields import Design
 from rangectl.simulator.grbl import GrblTwin
 from rangectl.simulator.hp import HpTwin
 from rangectl.simulator.positioner import PositionerTwin
@@ -115,8 +116,17 @@ class Wire:
 
 
 class Bench:
-    def __init__(self, config: Range, clock: Clock, *, instant: bool = False) -> None:
-        self.world = World(config, config.simulation or Simulation(), clock, instant=instant)
+    def __init__(
+        self,
+        config: Range,
+        clock: Clock,
+        *,
+        instant: bool = False,
+        designs: Mapping[str, Design] | None = None,
+    ) -> None:
+        self.world = World(
+            config, config.simulation or Simulation(), clock, instant=instant, designs=designs
+        )
         self.twins: dict[str, Twin] = {}
         self._connections = config.connections()
         for resource, connection in self._connections.items():

@@ -4,7 +4,7 @@ import numpy as np
 
 from rangectl.config.simulation import Chamber, SimulatedAntenna
 from rangectl.simulator import fields
-from rangectl.simulator.fields import Field, Real, X, Z
+from rangectl.simulator.fields import Design, Field, Real, X, Z
 
 
 class Scatterers:
@@ -26,14 +26,15 @@ class Scatterers:
         mixing *= np.exp(2j * np.pi * random.random((count, 1, 1))) * 10 ** (spec.level / 20)
         self._reflections = mixing @ np.transpose(aims, (0, 2, 1))
 
-    def radiated(self, antenna: SimulatedAntenna, pose: Real, frequency_hz: Real) -> Field:
+    def radiated(
+        self, antenna: SimulatedAntenna, pose: Real, frequency_hz: Real, design: Design | None
+    ) -> Field:
         """(frequency, 3, 3): from the antenna's boresight field to the echoes' at the probe.
 
         `pose` is one attitude, or one for each frequency.
         """
         toward = np.moveaxis(self._toward @ pose.reshape(-1, 3, 3), 1, 0)
-        each = self._reflections[:, None] @ (pose @ fields.radiation(antenna, toward))
+        leaving = fields.radiated(antenna, toward, frequency_hz, design=design)
+        each = self._reflections[:, None] @ (pose @ leaving)
         phase = np.exp(-2j * np.pi * frequency_hz * self._delay_s[:, None])
-        if any(antenna.offset):
-            phase *= fields.head_start(antenna, toward, frequency_hz)
         return np.asarray(np.einsum("ef,efij->fij", phase, each))

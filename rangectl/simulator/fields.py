@@ -1,5 +1,7 @@
 """Antennas as electric fields in three dimensions. Vectors are (..., 3), in x, y, z."""
 
+import math
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -7,13 +9,16 @@ from numpy.typing import NDArray
 
 from rangectl.config.ellipse import StatedEllipse
 from rangectl.config.simulation import SimulatedAntenna
+from rangectl.simulator import dipoles
+from rangectl.simulator.beam import beam_of
 
 Field = NDArray[np.complex128]
 Real = NDArray[np.float64]
 
 X, Y, Z = np.eye(3)
 LIGHT = 299_792_458.0
-_BACK_LOBE = 0.02
+Design = Callable[[Real, Real], Field]
+"""Another program's far field, (..., frequency, 3), from directions and frequencies."""
 
 
 def turn(axis: Real, angle_deg: Any) -> Real:
@@ -85,10 +90,10 @@ def radiation(antenna: SimulatedAntenna, toward: Real) -> Real:
     x, y, z = (toward[..., at, None, None] for at in range(3))
     electric = np.eye(3) - toward[..., :, None] * toward[..., None, :]
     magnetic = z * np.eye(3) - Z[:, None] * toward[..., None, :]  # p ↦ (z × p) × toward
-    dipoles = ((1 + antenna.imbalance) * electric + (1 - antenna.imbalance) * magnetic) / 2
+    crossed = ((1 + antenna.imbalance) * electric + (1 - antenna.imbalance) * magnetic) / 2
     off_axis_deg = np.degrees(np.arctan2(np.hypot(x, y), z))
-    beam = _BACK_LOBE + (1 - _BACK_LOBE) * 2 ** (-2 * (off_axis_deg / antenna.beamwidth) ** 2)
-    return np.asarray(dipoles * beam * 10 ** (antenna.gain / 20))
+    beam = beam_of(antenna).amplitude(off_axis_deg)
+    return np.asarray(crossed * beam * 10 ** (antenna.gain / 20))
 
 
 def head_start(antenna: SimulatedAntenna, toward: Real, frequency_hz: Real) -> Field:
@@ -97,11 +102,33 @@ def head_start(antenna: SimulatedAntenna, toward: Real, frequency_hz: Real) -> F
     return np.asarray(np.exp(2j * np.pi * frequency_hz * nearer_m / LIGHT))
 
 
+def radiated(
+    antenna: SimulatedAntenna,
+    toward: Real,
+    frequency_hz: Real,
+    distance: float = math.inf,
+    design: Design | None = None,
+) -> Field:
+    """As `radiation`, for any kind of antenna, with its offset: (..., 1 or frequency, 3, 3).
+
+    `toward` is (..., 1 or frequency, 3). Only dipoles have a near field. They and a design have
+    their own polarization, and so take x for the field that they are fed.
+    """
+    if antenna.dipoles:
+        k = 2 * np.pi * frequency_hz / LIGHT
+        field = dipoles.field(antenna.dipoles, np.array(antenna.offset), toward, k, distance)
+        return np.asarray(field[..., None] * X)
+    matrix = design(toward, frequency_hz)[..., None] * X if design else radiation(antenna, toward)
+    if any(antenna.offset):
+        return np.asarray(matrix * head_start(antenna, toward, frequency_hz)[..., None, None])
+    return np.asarray(matrix, complex)
+
+
 def ludwig3(antenna: SimulatedAntenna, frequency_hz: Real, pose: Real) -> Field:
-    """The truth: the field toward the probe on Ludwig's third pair of axes, (frequency, 2)."""
+    """The truth: the far field toward the probe on Ludwig's third pair of axes, (frequency, 2)."""
     toward = pose.T @ Z
-    field = transmitted(antenna, frequency_hz) @ radiation(antenna, toward).T
-    field = field * head_start(antenna, toward, frequency_hz)[:, None]
+    sent = transmitted(antenna, frequency_hz)[..., None]
+    field = (radiated(antenna, toward[None], frequency_hz) @ sent)[..., 0]
     theta = np.arctan2(np.hypot(toward[0], toward[1]), toward[2])
     phi = np.arctan2(toward[1], toward[0])
     along_phi = np.cos(phi) * Y - np.sin(phi) * X

@@ -1,6 +1,7 @@
 """The one physical range that all the simulated instruments share."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any
@@ -10,11 +11,11 @@ import numpy as np
 from rangectl.clock import Clock
 from rangectl.config.fields import RANGE_AXES
 from rangectl.config.range import Range
-from rangectl.config.simulation import Change, SimulatedAxis, Simulation
+from rangectl.config.simulation import Change, SimulatedAntenna, SimulatedAxis, Simulation
 from rangectl.simulator import fields
 from rangectl.simulator.chamber import Scatterers
 from rangectl.simulator.faults import FaultInjector
-from rangectl.simulator.fields import FACING, LIGHT, Field, Real, Z
+from rangectl.simulator.fields import FACING, LIGHT, Design, Field, Real, Z
 from rangectl.simulator.mechanics import AxisMechanism, SwitchMechanism
 
 
@@ -52,8 +53,20 @@ def _factor(change: Change, amount: Any) -> Any:
 
 
 class World:
-    def __init__(self, config: Range, spec: Simulation, clock: Clock, *, instant: bool) -> None:
-        """With `instant`, sweeps, moves and settling take no time."""
+    def __init__(
+        self,
+        config: Range,
+        spec: Simulation,
+        clock: Clock,
+        *,
+        instant: bool,
+        designs: Mapping[str, Design] | None = None,
+    ) -> None:
+        """With `instant`, sweeps, moves and settling take no time.
+
+        `designs` are for the antennas that have a `pattern`, by name.
+        """
+        self._designs = designs or {}
         self.spec = spec
         self.clock = clock
         self.instant = instant
@@ -190,14 +203,27 @@ class World:
             fields.attitude(azimuth, elevation, roll, self.stack),
         )
         toward, to_probe = Z @ pose, fields.turn(Z, -probe)
-        radiated = (to_probe @ pose @ fields.radiation(antenna, toward)).reshape(-1, 3, 3) + 0j
-        frequency_hz = stimulus.frequency_hz
-        if any(antenna.offset):
-            radiated = radiated * fields.head_start(antenna, toward, frequency_hz)[:, None, None]
+        frequency_hz, design = stimulus.frequency_hz, self._designs.get(name)
+        radiated = (
+            to_probe
+            @ pose
+            @ fields.radiated(
+                antenna, toward.reshape(-1, 3), frequency_hz, self.spec.distance, design
+            )
+        )
         if self._scatterers:
-            echoes = self._scatterers.radiated(antenna, pose, frequency_hz)
+            echoes = self._scatterers.radiated(antenna, pose, frequency_hz, design)
             radiated = radiated + (to_probe @ echoes if np.any(probe) else echoes)
         return np.asarray(radiated)
+
+    def _on_axis(self, source: SimulatedAntenna, frequency_hz: Real) -> Field:
+        """Of an antenna in the probe's place, where its offset has no meaning."""
+        centred, design = (
+            source.model_copy(update={"offset": (0, 0, 0)}),
+            self._designs.get(source.name),
+        )
+        ahead = fields.radiated(centred, Z[None], frequency_hz, design=design)
+        return np.asarray((ahead @ fields.transmitted(source, frequency_hz)[..., None])[..., 0])
 
     def _work_out_paths(self, stimulus: Stimulus, mounted: Mounted) -> Field:
         """(port, frequency, 3, 3): all that does not move. Element (i, j) is the port's pick-up
@@ -215,13 +241,13 @@ class World:
                 paths[0, :, 0, :1] = cables[0] * 10 ** (-mounted.through_loss_db / 20)
             return paths
         source = self.spec.antenna(mounted.source) if mounted.source else None
-        space = delayed(source.gain if source else spec.probe.gain, spec.distance / LIGHT)
+        space = delayed(0.0 if source else spec.probe.gain, spec.distance / LIGHT)
         space = space * (LIGHT / (4 * np.pi * spec.distance * frequency_hz))[:, None]
         sent = fields.transmitted(self.spec.antenna(mounted.antenna), frequency_hz)
         sent = sent * 10 ** (-mounted.pad_db / 20)
         for index, far_end in enumerate([source] if source else [spec.probe.a, spec.probe.b]):
             field = (
-                fields.transmitted(source, frequency_hz)
+                self._on_axis(source, frequency_hz)
                 if source
                 else fields.boresight_field(far_end, frequency_hz)
             )

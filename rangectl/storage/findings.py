@@ -45,7 +45,8 @@ class KeyResult(Record):
     azimuth_deg: float
     elevation_deg: float
     roll_deg: float
-    frequency_hz: float
+    frequency_hz: float | None
+    """None for another program's file that states none."""
     axial_ratio_db: float | None = None
     axial_ratio_low_db: float | None = None
     axial_ratio_high_db: float | None = None
@@ -140,6 +141,21 @@ class MotionFindings(Record):
     """The same, for a usual position. Each of these four is None if no row was taken in motion."""
 
 
+class TransformFindings(Record):
+    """For results that came by way of spherical waves."""
+
+    distance_m: float | None
+    """None where the scan was only resampled."""
+    step_deg: float
+    degree: int
+    """The highest that was kept."""
+    top_power_db: float | None
+    """The share of the top two degrees and orders, at the worst frequency."""
+    probe: str | None
+    """`dipole`, or the file of its pattern."""
+    valid_to_deg: float
+
+
 class Findings(Record):
     partial: bool
     checks: list[Check]
@@ -157,6 +173,9 @@ class Findings(Record):
     reference_drift: ReferenceFindings | None = None
     passes: PassFindings | None = None
     motion: MotionFindings | None = None
+    far_field: TransformFindings | None = None
+    figures: list[dict[str, Any]] = []
+    """Rows as `metrics` gives them: the key frequencies, and the principal cuts."""
 
     def failed_checks(self) -> list[Check]:
         return [each for each in self.checks if not each.passed]

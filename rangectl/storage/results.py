@@ -134,6 +134,10 @@ class FarFieldWriter:
             dataset.attrs["flag_meanings"] = " ".join(str(each.name) for each in held)
         return dataset
 
+    def write_top_power(self, share_db: Real) -> None:
+        about = "share of the power in the top two degrees and orders of the spherical waves"
+        hdf.array(self._group, "top_power_db", ["frequency_hz"], share_db, "dB", about)
+
     def write_antenna_names(self, names: list[str]) -> None:
         """For a group whose rows are antennas."""
         words = np.array(names, h5py.string_dtype())

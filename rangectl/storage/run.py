@@ -10,6 +10,7 @@ import numpy as np
 
 from rangectl.config.calibration import Calibration
 from rangectl.config.plan import Plan
+from rangectl.pattern.waves.probe import ProbePattern
 from rangectl.polarization.ellipse import Complex, Real
 from rangectl.storage.findings import FiledVerdict
 from rangectl.storage.motion import MotionLog
@@ -83,6 +84,8 @@ class Run:
     standard: KnownStandard | None = None
     """None also where this run's own three-antenna stage gives it."""
     previous: Previous | None = None
+    probe_pattern: ProbePattern | None = None
+    """For the transform to the far field, where the plan names a file."""
     night_end_s: float | None = None
     identities: dict[str, str] = field(default_factory=dict)
     versions: dict[str, str] = field(default_factory=dict)

@@ -17,6 +17,7 @@ from rangectl.config.calibration import Calibration
 from rangectl.config.fields import RANGE_AXES
 from rangectl.config.plan import Plan
 from rangectl.config.stored import restore
+from rangectl.pattern.waves.probe import ProbePattern
 from rangectl.storage import files, hdf
 from rangectl.storage.findings import FiledVerdict
 from rangectl.storage.motion import read_motion, write_motion
@@ -48,6 +49,7 @@ def size_bytes(run: Run) -> int:
     size = 430 * _event_capacity(run) + 150_000
     for stage in run.stages.values():
         size += 16 * math.prod(stage.sweeps.shape) + (66 + 46 * len(stage.ports)) * len(stage)
+    size += run.probe_pattern.planes.nbytes if run.probe_pattern else 0
     return size + (run.motion.size_bytes() if run.motion else 0)
 
 
@@ -63,6 +65,8 @@ def create_run(path: Path, run: Run) -> None:
                 _write_standard(file.create_group("standard"), run.standard, run)
             if run.previous:
                 _write_previous(file.create_group("previous_calibration"), run.previous, run)
+            if run.probe_pattern:
+                _write_probe_pattern(file.create_group("probe_pattern"), run.probe_pattern)
             if run.motion:
                 write_motion(file.create_group("motion"), run.motion)
             _write_status(file, run)
@@ -114,6 +118,14 @@ def _write_previous(group: Any, previous: Previous, run: Run) -> None:
     hdf.array(
         group, "level_db", ["frequency_hz"], previous.level_db, "dB", "of the response", final=False
     )
+
+
+def _write_probe_pattern(group: Any, probe: ProbePattern) -> None:
+    hdf.scale(group, "frequency_hz", probe.frequency_hz, "Hz")
+    hdf.scale(group, "plane", ["E", "H"])
+    hdf.scale(group, "theta_deg", np.linspace(0, 180, probe.planes.shape[-1]), "degree")
+    dimensions = ["frequency_hz", "plane", "theta_deg"]
+    hdf.array(group, "field", dimensions, probe.planes, "1", "over the field on the probe's axis")
 
 
 def _write_status(file: Any, run: Run) -> None:
@@ -177,6 +189,7 @@ def _read(file: Any, path: Path) -> Run:
         calibration=restore(Calibration, calibration) if calibration else None,
         standard=_read_standard(file["standard"]) if "standard" in file else None,
         previous=None if previous is None else _read_previous(previous),
+        probe_pattern=_read_probe_pattern(file.get("probe_pattern")),
         status=Status(**status),
         axes_left=_read_axes(file["status"]),
         events=tuple(
@@ -199,6 +212,12 @@ def _is_sealed(file: Any, path: Path) -> bool:
 
 def _read_axes(status: Any) -> Any:
     return hdf.whole(status["axes"]).reshape(len(RANGE_AXES), 3) if "axes" in status else None
+
+
+def _read_probe_pattern(group: Any) -> ProbePattern | None:
+    if group is None:
+        return None
+    return ProbePattern(hdf.whole(group["frequency_hz"]), hdf.whole(group["field"]))
 
 
 def _read_previous(group: Any) -> Previous:

@@ -17,7 +17,7 @@ simulation:
     - {name: third, axial_ratio: 27 dB, tilt: 85 deg, sense: left, gain: 12 dBi}
     - name: feed
       gain: 11 dBi
-      beamwidth: 60
+      beamwidth: 56
       imbalance: 0.8
       table:
         - {frequency: 14 GHz, axial_ratio: 3.4 dB, tilt: 20 deg, sense: right}

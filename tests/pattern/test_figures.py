@@ -3,12 +3,13 @@
 import numpy as np
 import pytest
 
-from rangectl.config.measurement import Limit, Measurement
+from rangectl.config.limits import Limit
+from rangectl.config.measurement import Measurement
 from rangectl.pattern.columns import field_columns
 from rangectl.pattern.cuts import find_cuts
 from rangectl.pattern.far_field import FarField, GainScale, in_memory
-from rangectl.pattern.figures import beamwidths, peaks
 from rangectl.pattern.limits import check_limits
+from rangectl.pattern.metrics.levels import beamwidths, peaks
 from rangectl.report import cuts
 from rangectl.report.antenna import antenna
 

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import rangectl
-from rangectl.config.measurement import Limit
+from rangectl.config.limits import Limit
 from rangectl.pattern.cuts import find_cuts
 from rangectl.pattern.gaps import frequency_gaps
 from rangectl.pattern.scope import scope_of

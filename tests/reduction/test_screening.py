@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import rangectl
-from rangectl.pattern.figures import peaks
 from rangectl.pattern.flags import Flag
+from rangectl.pattern.metrics.levels import peaks
 from rangectl.sequencer import retakes
 from rangectl.storage.results import open_results, results_path
 from tests.chambers import BAND_HZ, RATIO_DB, Room, antenna, at_two_rolls, held, resonance

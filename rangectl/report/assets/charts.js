@@ -49,13 +49,15 @@ function number(value, decimals = 2, unit = "") {
 function frequencyUnit(hz) {
   return [["GHz", 1e9], ["MHz", 1e6], ["kHz", 1e3]].find(([, scale]) => hz >= scale) ?? ["Hz", 1];
 }
+/** Where a file states no frequencies, its patterns are numbered in their place. */
 function frequencyText(hz) {
+  if (view.data.numbered) return `pattern ${hz}, of no stated frequency`;
   const [unit, scale] = frequencyUnit(hz);
   return `${Number((hz / scale).toPrecision(10))} ${unit}`;
 }
 function frequencyAxis(frequency_hz) {
   const [unit, scale] = frequencyUnit(frequency_hz.at(-1));
-  return { values: frequency_hz.map((hz) => hz / scale), title: `frequency, ${unit}`, scale, breaks: breaksIn(frequency_hz, view.data.gaps_hz) };
+  return { values: frequency_hz.map((hz) => hz / scale), title: view.data.numbered ? "pattern number" : `frequency, ${unit}`, scale, breaks: breaksIn(frequency_hz, view.data.gaps_hz) };
 }
 /** The indices of the values that follow a stretch that was not measured. */
 function breaksIn(values, gaps) {
@@ -111,6 +113,8 @@ function axis(title, more = {}) {
   return { title: { text: title, standoff: 6 }, exponentformat: "none", ...look, ...more };
 }
 
+const dataMarks = () => [view.data.simulated && "simulated", view.data.partial && "partial run", ...view.data.assumed].filter(Boolean);
+
 /** `chart` has a key, a title, and perhaps a remark and `tall`. */
 function plot(holder, chart, traces, layout) {
   const made = figure(holder, chart.key, chart.title, chart.remark ?? "", () =>
@@ -118,7 +122,7 @@ function plot(holder, chart, traces, layout) {
   made.classList.toggle("tall", Boolean(chart.tall));
   const area = made.lastChild, fresh = !area.data;
   // Inside the plot, so that a picture saved from it is marked too.
-  const marks = [view.data.simulated && "simulated", view.data.partial && "partial run", ...view.data.assumed].filter(Boolean);
+  const marks = dataMarks();
   const bottom = view.data.assumed.length ? 60 : 44; // An assumption is long, and needs a line of its own.
   const mark = { text: marks.join(", "), xref: "paper", yref: "paper", x: 1, y: 0, yshift: 2 - bottom, yanchor: "bottom" };
   Plotly.react(area, traces, {

@@ -112,21 +112,23 @@ function paintSphere(svg) {
   }
 }
 
+function turnByDragging(area, paint) {
+  area.classList.add("turns");
+  area.onpointerdown = (event) => area.setPointerCapture(event.pointerId);
+  area.onpointermove = (event) => {
+    if (!area.hasPointerCapture(event.pointerId)) return;
+    const eye = area.shown.eye;
+    eye.turn -= event.movementX / 2;
+    eye.lift = Math.max(-90, Math.min(90, eye.lift + event.movementY / 2));
+    paint(area);
+  };
+}
+
 function drawSphere(holder, states, at, breaks, remark) {
   const svg = drawing(holder, "sphere", "Poincaré sphere", `${remark}; hollow is behind; drag to turn`);
   const [s1, s2, s3] = stokes(states[0].columns, at);
   const facing = { turn: Math.hypot(s1, s2) > 0.5 ? Math.atan2(s2, s1) / RADIANS + 25 : 30, lift: s3 < -0.3 ? -28 : s3 > 0.3 ? 28 : 18 };
-  if (!svg.shown) {
-    svg.classList.add("turns");
-    svg.onpointerdown = (event) => svg.setPointerCapture(event.pointerId);
-    svg.onpointermove = (event) => {
-      if (!svg.hasPointerCapture(event.pointerId)) return;
-      const eye = svg.shown.eye;
-      eye.turn -= event.movementX / 2;
-      eye.lift = Math.max(-90, Math.min(90, eye.lift + event.movementY / 2));
-      paintSphere(svg);
-    };
-  }
+  if (!svg.shown) turnByDragging(svg, paintSphere);
   svg.shown = { states, at, breaks, eye: svg.shown?.eye ?? facing };
   paintSphere(svg);
 }

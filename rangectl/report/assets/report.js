@@ -18,11 +18,14 @@ const chosenState = (band) => statesOf(band, [band.names.indexOf(view.position)]
 function drawAtFrequency() {
   const { aut, three_antenna: three, calibration } = view.data;
   if (aut?.polarized) drawStates("aut-states", chosenState(aut.band), aut.band.frequency_hz);
+  if (aut?.metrics) drawMetricTable(aut.metrics);
+  if (aut?.solid) drawSolid(aut);
   if (aut?.cuts) drawCut(aut);
   if (aut?.maps) drawMaps(aut);
   if (aut?.tabulated) drawPositions(aut.band);
   if (three?.columns.sense) drawStates("three-antenna-states", statesOf(three, [0, 1, 2]), three.frequency_hz);
   if (calibration) drawPorts(calibration);
+  if (view.data.comparison) drawComparisonAtFrequency(view.data.comparison);
 }
 
 function showFrequency(hz) {
@@ -66,12 +69,14 @@ function show(data) {
     $("budget").ontoggle = () => drawBudget(aut.band);
     drawBudget(aut.band);
   }
+  if (aut?.metrics) drawMetricCharts(aut.metrics);
+  if (data.comparison) showComparison(data.comparison);
   if (aut?.cuts) offer("cut", aut.cuts.cuts.map((each) => each.name), 0, () => drawCutAcrossBand(aut));
   if (aut?.maps) offer("map", aut.maps.maps.map((each) => each.name), 0, () => {});
   if (three) drawBand("three-antenna-figures", three, statesOf(three, [0, 1, 2]), "");
   if (calibration) drawCharts("calibration-figures", calibration.charts, calibration.frequency_hz);
   if (data.delays) drawDelays(data.delays);
-  drawCharts("reference-figures", data.reference);
+  drawCharts("reference-figures", data.reference ?? []);
   drawAtFrequency();
   if (aut?.cuts) drawCutAcrossBand(aut);
   document.body.dataset.drawn = Number(document.body.dataset.drawn ?? 0) + 1;

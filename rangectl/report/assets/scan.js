@@ -70,18 +70,18 @@ function heatMap(holder, chart, x, y, c, index) {
   });
 }
 
-function drawPolar(aut, cut, lines, chart) {
+function drawPolar(unit, cut, lines, chart) {
   const [low, high] = chart.range, breaks = breaksIn(cut.angle_deg, cut.gaps);
   const around = (v) => (cut.closed ? [...v, v[0]] : v).flatMap((each, i) => (breaks.has(i) ? [null, each] : [each]));
   const traces = lines.map((line) => ({
     type: "scatterpolar", mode: cut.angle_deg.length <= 40 ? "lines+markers" : "lines", name: line.name,
     theta: around(cut.angle_deg), r: around(line.y.map((v) => (Number.isNaN(v) ? null : Math.max(v, low)))),
-    text: around(line.y.map((v, i) => `${cut.angle_deg[i]}°: <b>${number(v)}</b> ${aut.band.unit}`)),
-    line: { color: line.colour, width: 1.8 }, marker: { size: 4 }, hovertemplate: "%{text}<extra></extra>",
+    text: around(line.y.map((v, i) => `${cut.angle_deg[i]}°: <b>${number(v)}</b> ${unit}`)),
+    line: { color: line.colour, width: 1.8, dash: line.dash }, marker: { size: 4 }, hovertemplate: "%{text}<extra></extra>",
   }));
   const half = cut.axis !== "roll" && cut.angle_deg.every((angle) => Math.abs(angle) <= 90);
   const signed = cut.angle_deg.at(-1) <= 180, ticks = Array.from({ length: half ? 7 : 12 }, (_, i) => 30 * i - (half ? 90 : 0));
-  plot("cut-figures", { ...chart, key: "polar", title: `Polar cut, ${aut.band.unit}` }, traces, {
+  plot("cut-figures", { ...chart, key: "polar", title: `Polar cut, ${unit}` }, traces, {
     margin: { l: 40, r: 40, t: 50 },
     legend: { orientation: "h", x: 0, y: 1, yref: "container", yanchor: "top" },
     polar: {
@@ -103,7 +103,7 @@ function drawCut(aut) {
   const levels = [["co", "copolar_db"], ["cross", "crosspolar_db"]].filter(([, column]) => column in c).map(([name, column], i) => (
     { name: `${name}-polar (${aut.hands[i]})`, y: c[column], colour: COLOURS[i], flags: c.flags }));
   const chart = { ...common, range: levelRange(cut.columns), tall: true };
-  drawPolar(aut, cut, levels, chart);
+  drawPolar(aut.band.unit, cut, levels, chart);
   lineChart("cut-figures", { ...chart, key: "levels", title: aut.polarized ? "Co- and cross-polar" : "Co-polar", unit: aut.band.unit }, x, levels);
   for (const each of aut.polarized ? [AXIAL_RATIO, TILT] : []) {
     const line = lineOf({ name: each.title.toLowerCase(), colour: COLOURS[0], columns: c }, each.column);
@@ -156,9 +156,20 @@ function directionMap(chart, map, c) {
   }], { xaxis: axis("θ cos φ, degrees"), yaxis: axis("θ sin φ, degrees", { scaleanchor: "x" }), hovermode: "closest" });
 }
 
+function chosenMap({ frequency_hz, maps }) {
+  const map = maps.find((each) => each.name === view.map), [at, frequency] = keptFrequency(frequency_hz);
+  return { map, c: alongRows(map.columns, frequency_hz.length, at), remark: (maps.length > 1 ? `${map.name}; ` : "") + frequency };
+}
+
+function drawMap(maps, about, { map, c, remark } = chosenMap(maps)) {
+  const chart = { ...about, key: about.column, remark, tall: true };
+  if (!map.axes) return directionMap(chart, map, c);
+  const [x, y] = [map.x_deg, map.y_deg].map((values, i) => angleAxis(map.axes[i], values, map.gaps[i]));
+  heatMap("map-figures", chart, x, y, c, (i, j) => j * map.x_deg.length + i);
+}
+
 function drawMaps(aut) {
-  const { frequency_hz, maps } = aut.maps, map = maps.find((each) => each.name === view.map);
-  const [at, frequency] = keptFrequency(frequency_hz), c = alongRows(map.columns, frequency_hz.length, at);
+  const chosen = chosenMap(aut.maps), { map, c } = chosen;
   const [min, max] = levelRange(map.columns), unit = aut.band.unit, least = extent(c.copolar_db)[0];
   const shallow = Math.max(min, Math.min(max - 10, 10 * Math.floor(least / 10)));
   const charts = [
@@ -167,14 +178,5 @@ function drawMaps(aut) {
     { column: "copolar_db", title: `Co-polar (${aut.hands[0]})`, unit, colours: { min: shallow, max, scale: VIRIDIS } },
     { column: "crosspolar_db", title: `Cross-polar (${aut.hands[1]})`, unit, colours: { min, max, scale: VIRIDIS } },
   ];
-  for (const each of charts.filter(({ column }) => column in c)) {
-    const remark = (maps.length > 1 ? `${map.name}; ` : "") + frequency;
-    const chart = { ...each, key: each.column, remark, tall: true };
-    if (!map.axes) {
-      directionMap(chart, map, c);
-      continue;
-    }
-    const [x, y] = [map.x_deg, map.y_deg].map((values, i) => angleAxis(map.axes[i], values, map.gaps[i]));
-    heatMap("map-figures", chart, x, y, c, (i, j) => j * map.x_deg.length + i);
-  }
+  for (const each of charts.filter(({ column }) => column in c)) drawMap(aut.maps, each, chosen);
 }

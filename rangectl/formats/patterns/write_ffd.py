@@ -1,13 +1,13 @@
 """A pattern as an HFSS far-field data file: rE_θ and rE_φ on an even grid, φ moving fastest."""
 
 import logging
-import math
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from rangectl.formats.numbers import field_lines
+from rangectl.formats.patterns.collected import root_gain_per_volt
 from rangectl.pattern.direction_grid import (
     DirectionGrid,
     UnsuitableScan,
@@ -19,33 +19,40 @@ from rangectl.pattern.far_field import FarField, GainScale
 from rangectl.pattern.frequencies import Chosen, hertz_text
 from rangectl.polarization.ellipse import rotate
 
-_FREE_SPACE_OHM = 376.730313
-_VOLTS = math.sqrt(_FREE_SPACE_OHM / (2 * math.pi))
-"""Peak rE at unit gain with 1 W incident, from G = 4π · |rE|² / (2η · P)."""
+_SCALED_AS_IF = {
+    GainScale.RECEIVER: "there is no calibration, so fields are scaled as if a reading of 0 dB "
+    "were 0 dBi",
+    GainScale.STANDARD: "the standard's gain is not known, so fields are scaled as if it were "
+    "0 dBi",
+    GainScale.DIRECTIVITY: "only the directivity is known, so fields are scaled as if it were gain",
+    GainScale.UNKNOWN: "the power that was fed in is not known, so the fields give no gain",
+}
 
 log = logging.getLogger(__name__)
 
 
-def write_ffd(far_field: FarField, chosen: Chosen, path: Path, *, simulated: bool) -> None:
+def write_ffd(far_field: FarField, chosen: Chosen, path: Path) -> None:
     """The format has no comments, so what a reader should know is logged."""
     grid = _even_grid(far_field)
+    if not far_field.has_frequencies and len(chosen) > 1:
+        raise UnsuitableScan("it needs the frequency of each pattern; give them with --frequency")
     with path.open("wb") as file:
         for angles in (grid.theta_deg, grid.phi_deg):
             file.write(f"{angles[0]:.10g} {angles[-1]:.10g} {len(angles)}\n".encode())
-        file.write(f"Frequencies {len(chosen)}\n".encode())
+        if far_field.has_frequencies:
+            file.write(f"Frequencies {len(chosen)}\n".encode())
         for frequency_hz, field in fields(far_field, grid, chosen):
-            file.write(f"Frequency {hertz_text(frequency_hz)}\n".encode())
-            file.write(field_lines(rotate(field, -grid.phi_deg) * _VOLTS))
+            if far_field.has_frequencies:
+                file.write(f"Frequency {hertz_text(frequency_hz)}\n".encode())
+            file.write(field_lines(rotate(field, -grid.phi_deg) / root_gain_per_volt(1)))
     ends = (*grid.theta_deg[[0, -1]], *grid.phi_deg[[0, -1]])
     if ends != (0, 180, 0, 360):
         log.warning("this is not a whole sphere: θ is %g° to %g°, and φ %g° to %g°", *ends)
-    if far_field.scale is GainScale.RECEIVER:
-        log.warning(
-            "there is no calibration, so fields are scaled as if a reading of 0 dB were 0 dBi"
-        )
-    if far_field.scale is GainScale.STANDARD:
-        log.warning("the standard's gain is not known, so fields are scaled as if it were 0 dBi")
-    if simulated:
+    if not all(float(each).is_integer() for each in ends):
+        log.warning("PyAEDT 1.9 reads no .ffd file whose angles end on a part of a degree")
+    if far_field.scale in _SCALED_AS_IF:
+        log.warning("%s", _SCALED_AS_IF[far_field.scale])
+    if far_field.simulated:
         log.warning("the data is simulated, and an .ffd file has no place to say so")
 
 

@@ -8,6 +8,8 @@ import logging
 from pathlib import Path
 
 from rangectl.formats.numbers import field_lines
+from rangectl.formats.patterns.marks import marks_text
+from rangectl.formats.patterns.read_cut import CONICAL, LUDWIG_3, POLAR
 from rangectl.parsing.units import frequency_text
 from rangectl.pattern.direction_grid import (
     DirectionGrid,
@@ -17,40 +19,26 @@ from rangectl.pattern.direction_grid import (
     even_step,
     fields,
 )
-from rangectl.pattern.far_field import FarField, GainScale
+from rangectl.pattern.far_field import FarField
 from rangectl.pattern.frequencies import Chosen
 
-_LUDWIG_3 = 3
-_POLAR, _CONICAL = 1, 2
 _FAR_FIELD = 2
 _TEXT_BYTES = 132
-_LEVELS = {
-    GainScale.ISOTROPIC: "gain in dBi",
-    GainScale.STANDARD: "gain over the standard's",
-    GainScale.RECEIVER: "receiver level",
-}
 
 log = logging.getLogger(__name__)
 
 
-def write_cut(
-    far_field: FarField, chosen: Chosen, path: Path, *, simulated: bool, partial: bool
-) -> None:
+def write_cut(far_field: FarField, chosen: Chosen, path: Path, *, partial: bool) -> None:
     grid = _measured_part(_planned(far_field), far_field)
     polar = even_step(grid.theta_deg) is not None
     swept, fixed = (grid.theta_deg, grid.phi_deg) if polar else (grid.phi_deg, grid.theta_deg)
     span = f"{swept[0]:.10E} {even_step(swept):.10E} {len(swept)}"
-    kind = f"{_LUDWIG_3} {_POLAR if polar else _CONICAL} {_FAR_FIELD}"
-    level = _LEVELS[far_field.scale]
-    if partial:
-        level += ", PARTIAL RUN"
-    if simulated:
-        level += ", SIMULATED"
-    level += "".join(f", {each.label}" for each in far_field.assumed[:1])
+    kind = f"{LUDWIG_3} {POLAR if polar else CONICAL} {_FAR_FIELD}"
+    marks = marks_text(far_field, partial=partial)
     with path.open("wb") as file:
         for frequency_hz, field in fields(far_field, grid, chosen):
             # Readers know this line by its first word, and by its not having seven.
-            text = f"Field data in cuts at {frequency_text(frequency_hz)}, {level}"
+            text = f"Field data in cuts at {frequency_text(frequency_hz)}, {marks}"
             text = f"{text}: {far_field.antenna}".encode()[:_TEXT_BYTES].decode(errors="ignore")
             points = field_lines(field.swapaxes(0, 1) if polar else field).splitlines(keepends=True)
             for number, constant in enumerate(fixed):

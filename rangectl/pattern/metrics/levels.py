@@ -1,4 +1,4 @@
-"""Figures of a far field, from all of its data."""
+"""What the figures of a far field are worked out from: its usable levels, peaks and beams."""
 
 from dataclasses import dataclass
 
@@ -8,12 +8,14 @@ from rangectl.pattern import widths
 from rangectl.pattern.columns import Columns, Copolar
 from rangectl.pattern.cuts import Cut
 from rangectl.pattern.far_field import READ_VALUES, FarField, Indices, blocks
-from rangectl.pattern.flags import NO_VALUE, Flag, Flags, has_flag
+from rangectl.pattern.flags import NO_INTERVAL, NO_VALUE, Flags, has_flag
 from rangectl.pattern.gaps import with_breaks
 from rangectl.pattern.widths import Span
 from rangectl.polarization.ellipse import SENSE_CODES, Real
+from rangectl.polarization.frames import direction_deg
 
 _OWN_HAND = ("axial_ratio_db", "sense", "flags")
+_FORWARD_DEG = 30.0
 
 
 @dataclass(frozen=True)
@@ -23,16 +25,22 @@ class Beamwidths:
     half_power: list[Span | None]
     circular: list[Span | None] | None
     """Of the axial ratio. None for an antenna that is not meant to be circular."""
+    angle_deg: Real
+    level_db: Real
+    """(frequency, angle): what the beam was measured on. Both have a NaN in each gap."""
+    is_total: list[bool]
+    """Whether that is the total gain, in place of the co-polar."""
 
 
-def _valid(values: Real, flags: Flags) -> Real:
-    return np.where(has_flag(flags, NO_VALUE | Flag.wild_sample), np.nan, values.astype(float))
+def usable(values: Real, flags: Flags) -> Real:
+    """With NaN for a result that says nothing, or is off by an unknown amount."""
+    return np.where(has_flag(flags, NO_VALUE | NO_INTERVAL), np.nan, values.astype(float))
 
 
 def _own_hand_db(columns: Columns, copolar: Copolar) -> Real:
     """The axial ratio, counted as infinite where the sense is not the intended one."""
     wrong = columns["sense"] == -SENSE_CODES[str(copolar)]
-    return _valid(np.where(wrong, np.inf, columns["axial_ratio_db"]), columns["flags"])
+    return usable(np.where(wrong, np.inf, columns["axial_ratio_db"]), columns["flags"])
 
 
 def is_circular(far_field: FarField) -> bool:
@@ -46,7 +54,7 @@ def peaks(far_field: FarField) -> tuple[Real, Indices]:
     best, where = np.full(count, -np.inf), np.zeros(count, int)
     for rows in blocks(len(far_field), count, READ_VALUES):
         if far_field.measured[rows].any():
-            gain = _valid(
+            gain = usable(
                 far_field.read(far_field.scale.column, rows), far_field.read("flags", rows)
             )
             gain[np.isnan(gain)] = -np.inf
@@ -60,30 +68,39 @@ def beamwidths(far_field: FarField, cuts: list[Cut], frequencies: Indices) -> li
     if not cuts:
         return []
     rows = np.concatenate([each.rows for each in cuts])
-    columns = far_field.gather(("copolar_db", *_OWN_HAND), rows, frequencies)
+    columns = far_field.gather(("gain_db", "copolar_db", *_OWN_HAND), rows, frequencies)
     ends = np.cumsum([len(each.rows) for each in cuts])[:-1]
-    levels_db = np.split(_valid(columns["copolar_db"], columns["flags"]), ends)
-    ratios_db = None
-    if is_circular(far_field):
-        ratios_db = np.split(_own_hand_db(columns, far_field.copolar), ends)
     return [
-        _beamwidths(cut, levels_db[at].T, ratios_db[at].T if ratios_db else None)
-        for at, cut in enumerate(cuts)
+        _beamwidths(far_field, cut, dict(zip(columns, parts, strict=True)))
+        for cut, *parts in zip(cuts, *(np.split(v, ends) for v in columns.values()), strict=True)
     ]
 
 
-def _beamwidths(cut: Cut, levels_db: Real, ratios_db: Real | None) -> Beamwidths:
-    """The arrays are (frequency, angle)."""
+def _is_sideways(far_field: FarField, cut: Cut, total_db: Real) -> Real:
+    """By frequency. Far from boresight, Ludwig's axes are not the antenna's own polarization."""
+    if is_circular(far_field) or not far_field.has_polarization:
+        return np.zeros(total_db.shape[1], bool)
+    forward = direction_deg(far_field.angles_deg[cut.rows], far_field.stack)[0] <= _FORWARD_DEG
+    total_db = np.nan_to_num(total_db, nan=-np.inf)
+    ahead_db = total_db[forward].max(0, initial=-np.inf)
+    return np.asarray(ahead_db < total_db.max(0) - widths.HALF_POWER_DB)
+
+
+def _beamwidths(far_field: FarField, cut: Cut, columns: Columns) -> Beamwidths:
     gaps, closed = cut.gaps, cut.closed
-    angle_deg, levels_db = with_breaks(cut.angle_deg, gaps), with_breaks(levels_db, gaps)
+    total_db, copolar_db = (usable(columns[n], columns["flags"]) for n in ("gain_db", "copolar_db"))
+    is_total = _is_sideways(far_field, cut, total_db)
+    angle_deg = with_breaks(cut.angle_deg, gaps)
+    levels_db = with_breaks(np.where(is_total, total_db, copolar_db).T, gaps)
     half_power = [widths.beamwidth(angle_deg, each, closed=closed) for each in levels_db]
-    if ratios_db is None:
-        return Beamwidths(half_power, None)
-    circular = [
-        widths.axial_ratio_beamwidth(angle_deg, level, ratio, closed=closed)
-        for level, ratio in zip(levels_db, with_breaks(ratios_db, gaps), strict=True)
-    ]
-    return Beamwidths(half_power, circular)
+    circular = None
+    if is_circular(far_field):
+        ratios_db = with_breaks(_own_hand_db(columns, far_field.copolar).T, gaps)
+        circular = [
+            widths.axial_ratio_beamwidth(angle_deg, level, ratio, closed=closed)
+            for level, ratio in zip(levels_db, ratios_db, strict=True)
+        ]
+    return Beamwidths(half_power, circular, angle_deg, levels_db, is_total.tolist())
 
 
 def has_wrong_hand(far_field: FarField, position: int) -> bool:

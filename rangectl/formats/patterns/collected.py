@@ -1,0 +1,145 @@
+"""The fields that a reader finds, gathered by frequency into a far field."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from rangectl.config.measurement import MAX_POSITIONS
+from rangectl.parsing.lines import Lines
+from rangectl.parsing.units import frequency_text
+from rangectl.pattern.far_field import FarField, GainScale
+from rangectl.pattern.from_fields import angles_of, far_field_of
+from rangectl.polarization.ellipse import Complex, Real, pair, power, rotate
+
+MAX_VALUES = 20_000_000
+"""Directions times frequencies."""
+FREE_SPACE_OHM = 376.730313
+NO_MISMATCH = "the file's gain leaves out mismatch, which a measured gain includes"
+_LARGEST_FIELD = 1e15
+_SAME_FIELD = 1e-3
+
+
+def root_gain_per_volt(power_w: float) -> float:
+    """From G = 4π · |rE|² / (2η · P), for peak volts."""
+    return math.sqrt(2 * math.pi / (FREE_SPACE_OHM * power_w))
+
+
+def complex_pairs(columns: Real) -> Complex:
+    """From the first four: the real and the imaginary part of each of two components."""
+    return pair(columns[:, 0] + 1j * columns[:, 1], columns[:, 2] + 1j * columns[:, 3])
+
+
+def ludwig3(theta_phi: Complex, phi_deg: Real | float) -> Complex:
+    """From Eθ and Eφ. It holds for negative θ too."""
+    return rotate(theta_phi, phi_deg)
+
+
+def scaled_to_level(fields: Complex, level_db: Real) -> Complex:
+    """So that their power at the peak is what a column of levels says."""
+    total = power(fields).sum(-1)
+    peak = int(total.argmax())
+    return np.asarray(fields * 10 ** (min(level_db[peak], 300) / 20) / (np.sqrt(total[peak]) or 1))
+
+
+@dataclass
+class _Set:
+    frequency_hz: float
+    line: int
+    angles: list[Real]
+    fields: list[Complex]
+
+
+class Collected:
+    def __init__(self, lines: Lines) -> None:
+        self._lines, self._values = lines, 0
+        self._sets: list[_Set] = []
+        self.scale, self.simulated = GainScale.ISOTROPIC, False
+        self.notes: list[str] = []
+
+    def __len__(self) -> int:
+        return len(self._sets)
+
+    def require_room(self, directions: int, frequencies: int = 1) -> int:
+        if directions > MAX_POSITIONS:
+            limit = f"{directions:,} directions is above the limit of {MAX_POSITIONS:,}"
+            raise self._lines.error(limit)
+        if self._values + directions * frequencies > MAX_VALUES:
+            raise self._lines.error(
+                f"directions times frequencies is above the limit of {MAX_VALUES:,}; "
+                "save fewer frequencies in one file"
+            )
+        return directions
+
+    def begin(self, frequency_hz: float = math.nan) -> None:
+        """The next frequency."""
+        if not (math.isnan(frequency_hz) or 1e3 <= frequency_hz <= 1e16):
+            raise self._lines.error(f"a frequency of {frequency_hz:g} Hz is impossible")
+        self._sets.append(_Set(frequency_hz, self._lines.number, [], []))
+
+    def add(self, theta_deg: Real | float, phi_deg: Real | float, jones: Complex) -> None:
+        """More directions, with their fields on the Ludwig-3 axes."""
+        self._values += self.require_room(len(jones))
+        angles = np.stack(np.broadcast_arrays(theta_deg, phi_deg), -1).round(9)
+        if not (np.abs(angles) <= 720).all() or not (np.abs(jones) < _LARGEST_FIELD).all():
+            raise self._lines.error(
+                "the rows up to here hold an angle or a field that is impossible"
+            )
+        own, first = self._sets[-1], self._sets[0]
+        # Most files have the same directions at every frequency, which are then kept once.
+        at = len(own.angles)
+        is_same = at < len(first.angles) and np.array_equal(angles, first.angles[at])
+        own.angles.append(first.angles[at] if is_same else angles)
+        own.fields.append(jones.astype(np.complex64))
+
+    def note_if_no_grid(self) -> None:
+        """For a format that does not say how many rows are to come."""
+        theta, phi = self._sets[-1].angles[-1].T
+        if len(np.unique(theta)) * len(np.unique(phi)) > len(theta):
+            self.notes.append("its directions do not fill a grid. Check that the file is whole")
+
+    def _by_frequency(self) -> list[_Set]:
+        sets = [each for each in self._sets if each.fields]
+        if any(math.isnan(each.frequency_hz) for each in sets):
+            return [replace(each, frequency_hz=math.nan) for each in sets]
+        merged: dict[float, _Set] = {}
+        for each in sets:
+            if (first := merged.setdefault(each.frequency_hz, each)) is not each:
+                first.angles, first.fields = first.angles + each.angles, first.fields + each.fields
+        return [merged[each] for each in sorted(merged)]
+
+    def _once_each(self, own: _Set) -> tuple[Real, Complex]:
+        """A direction that comes again is dropped, and so is a φ that closes the turn."""
+        angles, fields = np.concatenate(own.angles), np.concatenate(own.fields)
+        own.fields.clear()
+        theta, phi = angles.T
+        keys = theta.round(6) + 1j * ((phi - phi.min()).round(6) % 360 if np.ptp(theta) else phi)
+        _, first, same = np.unique(keys, return_index=True, return_inverse=True)
+        repeats = (angles == angles[first[same]]).all(1) & (theta % 180 != 0)
+        apart = np.abs(fields - fields[first[same]])[repeats].max(initial=0)
+        if apart > _SAME_FIELD * np.abs(fields).max():
+            self.notes.append("it holds several patterns for one frequency, and the first is used")
+        first.sort()
+        return angles[first], fields[first]
+
+    def far_field(self, antenna: str) -> FarField:
+        if not (sets := self._by_frequency()):
+            raise self._lines.error("the file holds no far field")
+        angles, fields = self._once_each(sets[0])
+        jones = np.empty((len(angles), len(sets), 2), np.complex64)
+        jones[:, 0] = fields
+        for at, each in enumerate(sets[1:], 1):
+            own, fields = self._once_each(each)
+            if own.shape != angles.shape or np.abs(own - angles).max() > 1e-6:
+                raise self._lines.error(
+                    f"the pattern at {frequency_text(each.frequency_hz)} has other directions than "
+                    f"the first ({len(own):,} against {len(angles):,}). Check that it is whole",
+                    each.line,
+                )
+            jones[:, at] = fields
+        if not jones.any():
+            raise self._lines.error("the field is zero in every direction")
+        frequency_hz = np.array([each.frequency_hz for each in sets])
+        found = far_field_of(antenna, frequency_hz, angles_of(*angles.T), jones, self.scale)
+        notes = tuple(dict.fromkeys([*self.notes, *self._lines.doubts]))
+        return replace(found, notes=notes, simulated=self.simulated)

@@ -1,0 +1,30 @@
+"""What rangectl writes in a TICRA file's line of text, and reads back from it."""
+
+from rangectl.formats.patterns.collected import Collected
+from rangectl.pattern.assumptions import Assumption
+from rangectl.pattern.far_field import FarField, GainScale
+
+_LEVELS = {
+    GainScale.ISOTROPIC: "|F|^2 is gain",
+    GainScale.STANDARD: "|F|^2 is gain over the standard's",
+    GainScale.RECEIVER: "|F|^2 is receiver level",
+    GainScale.DIRECTIVITY: "|F|^2 is directivity",
+    GainScale.UNKNOWN: "|F|^2 is on no known scale",
+}
+_PARTIAL, _SIMULATED = "PARTIAL RUN", "SIMULATED"
+
+
+def marks_text(far_field: FarField, *, partial: bool) -> str:
+    marks = [_LEVELS[far_field.scale], *[_PARTIAL] * partial, *[_SIMULATED] * far_field.simulated]
+    return ", ".join([*marks, *(each.label for each in far_field.assumed[:1])])
+
+
+def take_marks(text: str, found: Collected) -> bool:
+    """Whether it names a scale. Earlier releases wrote the scale without `|F|^2 is`."""
+    marks = [each.strip().removeprefix("|F|^2 is ") for each in text.partition(": ")[0].split(",")]
+    scales = [each for each, words in _LEVELS.items() if words.removeprefix("|F|^2 is ") in marks]
+    found.scale = scales[0] if scales else found.scale
+    found.simulated |= _SIMULATED in marks
+    found.notes += ["it is from a partial run"] * (_PARTIAL in marks)
+    found.notes += [each.note for each in Assumption if each.label in text]
+    return bool(scales)

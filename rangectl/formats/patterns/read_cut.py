@@ -1,0 +1,79 @@
+"""TICRA spherical cuts: a line of text, `V_INI V_INC V_NUM C ICOMP ICUT NCOMP`, and the points."""
+
+import contextlib
+import math
+import re
+
+import numpy as np
+
+from rangectl.config.measurement import MAX_POSITIONS
+from rangectl.formats.patterns.collected import Collected, complex_pairs, ludwig3
+from rangectl.formats.patterns.marks import take_marks
+from rangectl.parsing import units
+from rangectl.parsing.lines import Lines, numbers_in
+from rangectl.polarization.ellipse import Complex, Real, from_circular, rotate
+
+THETA_PHI, CIRCULAR, LUDWIG_3 = 1, 2, 3
+POLAR, CONICAL = 1, 2
+_FREQUENCY = re.compile(r"(?<![\w.,])\d+\.?\d*(?:e[+-]?\d+)? *[kMG]?Hz\b", re.I)
+_HEADER = "V_INI V_INC V_NUM C ICOMP ICUT NCOMP"
+
+
+def _header(line: str) -> list[float] | None:
+    with contextlib.suppress(ValueError):
+        values = numbers_in(line, len(line.split()))
+        if len(values) in (6, 7) and all(each.is_integer() for each in (values[2], *values[4:])):
+            return [*values, 2.0][:7] if values[2] else None
+    return None
+
+
+def _frequency_hz(text: str) -> float:
+    """From a cut's line of text. In rangectl's own, the antenna's name follows a colon."""
+    is_own = text.startswith("Field data in cuts")
+    named = _FREQUENCY.search(text.partition(": ")[0] if is_own else text)
+    value = units.parse_quantity(named[0], units.FREQUENCY) if named else 0
+    return value if value >= 1e3 else math.nan
+
+
+def _on_ludwig_axes(fields: Complex, kind: float, theta_deg: Real, phi_deg: Real) -> Complex:
+    if kind == CIRCULAR:
+        return from_circular(fields[:, 0], fields[:, 1])
+    if kind == LUDWIG_3:
+        return fields
+    if not (theta_deg % 180).any() and (fields == fields[0]).all():
+        # On a conical cut at a pole, GRASP keeps the axes of φ = 0 all the way round.
+        return rotate(fields, 2 * phi_deg * (theta_deg % 360 != 0))
+    return ludwig3(fields, phi_deg)
+
+
+def read_cut(lines: Lines, found: Collected) -> None:
+    """The format has no field for frequency: the next one begins when a cut comes again."""
+    seen: set[tuple[float, ...]] = set()
+    named: list[float] = []
+    while lines.peek():
+        text = "" if _header(lines.peek()) and not _header(lines.peek(1)) else lines.take()
+        if (header := _header(line := lines.take(f"the line {_HEADER}"))) is None:
+            raise lines.error(f"expected the line {_HEADER}, and found {line[:60]!r}")
+        start, step, points, constant, kind, way, components = header
+        if kind not in (THETA_PHI, CIRCULAR, LUDWIG_3):
+            raise lines.error(
+                f"ICOMP {kind:g} does not give the field's two components in the cut's own frame; "
+                "save it with polarization theta_phi, circular or linear"
+            )
+        lines.count(way, "ICUT", CONICAL)
+        count = found.require_room(lines.count(points, "V_NUM", MAX_POSITIONS))
+        if lines.count(components, "NCOMP", 3, 2) == 3:
+            found.notes.append("it has a third component, as a near field has, which is left out")
+        frequency_hz, key = _frequency_hz(text), (way, constant, start)
+        is_another = bool(named) and abs(frequency_hz - named[-1]) > 0
+        if not named or key in seen or is_another:
+            # A frequency that names two sets is only a title.
+            found.begin(math.nan if frequency_hz in named and key in seen else frequency_hz)
+            named.append(frequency_hz)
+            seen.clear()
+            take_marks(text, found)
+        seen.add(key)
+        swept, held = start + step * np.arange(count), np.full(count, constant)
+        theta_deg, phi_deg = (swept, held) if way == POLAR else (held, swept)
+        fields = complex_pairs(lines.table(count, 2 * int(components)))
+        found.add(theta_deg, phi_deg, _on_ludwig_axes(fields, kind, theta_deg, phi_deg))

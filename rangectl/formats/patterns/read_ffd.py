@@ -1,0 +1,51 @@
+"""An HFSS far-field data file: rE_θ and rE_φ on an even grid, φ moving fastest."""
+
+import math
+import re
+
+import numpy as np
+
+from rangectl.config.measurement import MAX_POSITIONS
+from rangectl.formats.patterns.collected import (
+    MAX_VALUES,
+    Collected,
+    complex_pairs,
+    ludwig3,
+    root_gain_per_volt,
+)
+from rangectl.parsing import units
+from rangectl.parsing.lines import Lines
+from rangectl.polarization.ellipse import Real
+
+
+def _angles(lines: Lines, name: str) -> Real:
+    start, stop, count = lines.values(3, f"the start, stop and count of {name}")
+    return np.linspace(start, stop, lines.count(count, f"the count of {name}", MAX_POSITIONS))
+
+
+def _keyed(lines: Lines, key: str, dimension: units.Dimension) -> float:
+    line = lines.take(f"the line `{key}`")
+    if not (parts := re.fullmatch(rf"{key}[\s,;:=]+(.*?)[\s,;]*", line, re.I)):
+        raise lines.error(f"expected `{key}` and a number, and found {line[:60]!r}")
+    try:
+        return units.parse_quantity(parts[1], dimension)
+    except ValueError as error:
+        raise lines.error(error) from None
+
+
+def read_ffd(lines: Lines, found: Collected) -> None:
+    thetas, phis = _angles(lines, "θ"), _angles(lines, "φ")
+    count = 1
+    if lines.peek().lower().startswith("frequencies"):
+        stated = _keyed(lines, "Frequencies", units.COUNT)
+        count = lines.count(stated, "the count of frequencies", MAX_VALUES)
+    rows = found.require_room(len(thetas) * len(phis), count)
+    theta_deg, phi_deg = np.repeat(thetas, len(phis)), np.tile(phis, len(thetas))
+    for _ in range(count):
+        is_named = count > 1 or lines.peek().lower().startswith("frequency")
+        found.begin(_keyed(lines, "Frequency", units.FREQUENCY) if is_named else math.nan)
+        volts = complex_pairs(lines.table(rows, 4))
+        found.add(theta_deg, phi_deg, ludwig3(volts, phi_deg) * root_gain_per_volt(1))
+    if lines.peek():
+        raise lines.error("there is more than the first lines announce", lines.next_number())
+    found.notes.append("an .ffd file does not state its power, so the gain is for 1 W incident")

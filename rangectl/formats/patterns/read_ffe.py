@@ -1,0 +1,77 @@
+"""A FEKO far-field file: blocks of `#` keys, quoted column names and rows."""
+
+import re
+
+from rangectl.config.measurement import MAX_POSITIONS
+from rangectl.formats.patterns.collected import (
+    NO_MISMATCH,
+    Collected,
+    complex_pairs,
+    ludwig3,
+    scaled_to_level,
+)
+from rangectl.parsing.lines import Lines, numbers_in
+from rangectl.pattern.far_field import GainScale
+
+_COLUMNS = ("theta", "phi", "re(etheta)", "im(etheta)", "re(ephi)", "im(ephi)")
+_SCALES = {
+    "directivity": GainScale.DIRECTIVITY,
+    "gain": GainScale.ISOTROPIC,
+    "realized gain": GainScale.ISOTROPIC,
+    "realised gain": GainScale.ISOTROPIC,
+    "far field values": GainScale.UNKNOWN,
+}
+_OWN_FRAME = ("origin", "u-vector", "v-vector")
+
+
+def _block_head(lines: Lines) -> tuple[dict[str, str], list[str]]:
+    keys, names = {}, list[str]()
+    while lines.peek().startswith(("#", "**")):
+        line = lines.take().lower()
+        if line.lstrip("# \t").startswith('"'):
+            names = names or re.findall(r'"([^"]*)"', line.replace("'", ""))
+        elif line.startswith("#"):
+            key, _, value = line.lstrip("#").partition(":")
+            keys[key.strip()] = value.strip()
+    return keys, names
+
+
+def _number(lines: Lines, keys: dict[str, str], key: str) -> float:
+    try:
+        (value,) = numbers_in(keys[key.lower()], 1)
+    except (KeyError, ValueError):
+        raise lines.error(f"the block above needs `#{key}:` and a number") from None
+    return value
+
+
+def read_ffe(lines: Lines, found: Collected) -> None:
+    """No power is stored, so the fields are scaled to the column of the total."""
+    while True:
+        keys, names = _block_head(lines)
+        if len(found) and not (keys or lines.peek()):
+            return
+        if not keys:
+            raise lines.error("expected the `#` keys of a block", lines.next_number())
+        if keys.get("file type", "far field") != "far field" or not set(_COLUMNS) <= set(names):
+            raise lines.error("it is no far field in θ and φ, with Re and Im of Etheta and Ephi")
+        if (kind := keys.get("result type", "gain")) not in _SCALES:
+            raise lines.error(f"its result type is {kind[:30]!r}, which is no antenna's pattern")
+        totals = [at for at, name in enumerate(names) if name.endswith("(total)")]
+        scale = _SCALES[kind] if totals else GainScale.UNKNOWN
+        if len(found) and scale is not found.scale:
+            raise lines.error("this block has another result type than the first")
+        thetas, phis = (
+            lines.count(_number(lines, keys, key), key, MAX_POSITIONS)
+            for key in ("No. of Theta Samples", "No. of Phi Samples")
+        )
+        found.scale = scale
+        found.notes += [NO_MISMATCH] * (kind == "gain" and bool(totals))
+        if any(each in keys for each in _OWN_FRAME):
+            found.notes.append("directions and phases are in the frame of FEKO's request")
+        found.begin(_number(lines, keys, "Frequency"))
+        table = lines.table(found.require_room(thetas * phis), len(names))
+        own = table[:, [names.index(each) for each in _COLUMNS]]
+        fields = ludwig3(complex_pairs(own[:, 2:]), own[:, 1])
+        found.add(
+            own[:, 0], own[:, 1], scaled_to_level(fields, table[:, totals[0]]) if totals else fields
+        )

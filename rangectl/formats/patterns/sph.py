@@ -1,0 +1,168 @@
+"""TICRA's spherical-wave coefficients, which FEKO writes too.
+
+Eight lines of header, of which the third is `NTHE NPHI N M`. Then for each |m| a line with |m| and
+half its power, and for each n a row for −m and one for +m: Re and Im of q₁ (TE), then of q₂ (TM).
+They belong to exp(−iωt), and Σ|q|² is the mean of the level over the sphere.
+"""
+
+import logging
+import math
+import re
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+
+from rangectl.formats.patterns.collected import Collected
+from rangectl.formats.patterns.marks import marks_text, take_marks
+from rangectl.parsing import units
+from rangectl.parsing.lines import Lines
+from rangectl.pattern.direction_grid import UnsuitableScan, fields
+from rangectl.pattern.far_field import FarField, GainScale
+from rangectl.pattern.frequencies import Chosen
+from rangectl.pattern.waves.expansion import MAX_DEGREE, Analysis, Synthesis, Waves
+from rangectl.pattern.waves.sampling import DOUBTFUL, TOO_COARSE, step_for_deg, top_share
+from rangectl.pattern.waves.sphere import Sphere, by_position, sphere_angles_deg
+from rangectl.polarization.ellipse import Complex, Real, circular, from_circular
+
+_COUNTS = re.compile(r"\d{1,9}(\s+\d{1,9}){3,4}")
+_FREQUENCY = re.compile(
+    r"freq\w*\s*(?:\[(?P<before>\w+)\])?\s*[:=]\s*(?P<number>\d[\d.]*(?:e[+-]?\d+)?)\s*(?P<after>\w?hz)?",
+    re.I,
+)
+_LINES_AFTER_COUNTS = 5
+_MOST_EFFICIENCY = 1.2
+_NEGLIGIBLE = 1e-11
+"""Of the power: the rounding of single precision."""
+_IN_THE_BEAM = 0.01
+
+log = logging.getLogger(__name__)
+
+
+def _factors(order: int, degree: int) -> Complex:
+    """(order, degree, 2). A wave of order −m is this times the conjugate of q for +m."""
+    m, n = np.arange(-order, order + 1)[:, None, None], np.arange(degree + 1)[:, None] + [1, 0]
+    return np.asarray(math.sqrt(2) * np.where((m > 0) & (m % 2 == 1), -1, 1) * 1j ** (n % 4))
+
+
+def _rows(order: int, degree: int) -> Iterator[tuple[int, tuple[list[int], slice]]]:
+    """Each |m|, and where its rows lie in an array by order and degree."""
+    for m in range(order + 1):
+        yield m, ([order - m, order + m] if m else [order], slice(max(m, 1), degree + 1))
+
+
+def _highest(power: Real, share: float) -> int:
+    """The index beyond which lies no more than this share."""
+    return max(int(np.count_nonzero(np.cumsum(power[::-1]) > share * power.sum())) - 1, 1)
+
+
+def _sizes(waves: Waves, share: float) -> tuple[int, int]:
+    power = waves.power().sum(-1, dtype=float)
+    by_order = power.sum(1)[waves.order :] + power.sum(1)[waves.order :: -1]
+    return _highest(power.sum(0), share), min(_highest(by_order, share), waves.order)
+
+
+def _read_header(lines: Lines) -> tuple[list[str], list[int]]:
+    texts: list[str] = []
+    while not _COUNTS.fullmatch(line := lines.take("the line NTHE NPHI N M")):
+        if len(texts) == 2:
+            raise lines.error(f"expected NTHE NPHI N M, and found {line[:60]!r}")
+        texts.append(line)
+    counts, last = [int(each) for each in line.split()], lines.number + _LINES_AFTER_COUNTS
+    lines.count(counts[3] + 0.0, "M", lines.count(counts[2] + 0.0, "N", MAX_DEGREE), 0)
+    while lines.peek() and lines.next_number() <= last:
+        texts.append(lines.take())
+    return texts or [""], counts
+
+
+def _frequency_hz(texts: list[str]) -> float:
+    for named in filter(None, map(_FREQUENCY.search, texts)):
+        if scale := units.FREQUENCY.scales.get((named["before"] or named["after"] or "").lower()):
+            return units.scaled(float(named["number"]), scale) or math.nan
+    return math.nan
+
+
+def _read_waves(lines: Lines, degree: int, order: int) -> Waves:
+    q = np.zeros((2 * order + 1, degree + 1, 2), complex)
+    for m, place in _rows(order, degree):
+        if lines.values(2, f"the order {m} and its power")[0] != m:
+            raise lines.error(f"expected the order {m} and its power")
+        orders, degrees = q[place].shape[:2]
+        rows = lines.table(orders * degrees, 4).view(complex)
+        q[place] = rows.reshape(degrees, orders, 2).swapaxes(0, 1)
+    waves = (q.conj() * _factors(order, degree))[::-1]
+    return Waves(waves[..., :1], waves[..., 1:])
+
+
+def read_sph(lines: Lines, found: Collected) -> None:
+    """The waves are summed in steps of 1°, or finer where the beam is too narrow for that."""
+    sets: list[tuple[float, Waves]] = []
+    is_gain, is_marked = True, False
+    while lines.peek():
+        texts, counts = _read_header(lines)
+        found.require_room(max(181 * 360, counts[2] * counts[3]), len(sets) + 1)
+        waves = _read_waves(lines, *counts[2:4])
+        is_marked = texts[0].startswith("rangectl") and take_marks(texts[0], found)
+        # FEKO, which adds a fifth count, keeps the power of the model's own source.
+        is_gain &= len(counts) == 4 and "FEKO" not in texts[0]
+        is_gain &= waves.power().sum() < _MOST_EFFICIENCY
+        sets.append((_frequency_hz(texts), waves.up_to(*_sizes(waves, 1e-16))))
+    if not sets:
+        return
+    if not (is_gain or is_marked):
+        found.scale = GainScale.DIRECTIVITY
+    elif not is_marked:
+        found.notes.append(
+            "the coefficients are taken as TICRA scales them, so that they give gain"
+        )
+    degree, order = np.max([_sizes(waves, _IN_THE_BEAM) for _, waves in sets], axis=0)
+    thetas, phis = (round(180 / step_for_deg(max(2 * each, 179))) for each in (degree, order))
+    found.require_room((thetas + 1) * 2 * phis, len(sets))
+    theta_deg, _, phi_deg = sphere_angles_deg(thetas + 1, 2 * phis).T
+    for frequency_hz, waves in sets:
+        hands = Synthesis(waves.degree, waves.order, thetas + 1, 2 * phis, "f8")(waves)
+        size = 1 if is_gain or is_marked else np.sqrt(waves.power().sum()) or 1
+        found.begin(frequency_hz)
+        found.add(theta_deg, phi_deg, from_circular(*by_position(hands)[..., 0].T) / size)
+
+
+def _block(waves: Waves, title: str, antenna: str) -> bytes:
+    order, degree = waves.order, waves.degree
+    q = (np.concatenate([waves.te, waves.tm], -1)[::-1] / _factors(order, degree)).conj()
+    zeros, samples = "  0.0" * 5, f"{2 * degree + 2:6d}{2 * order + 2:6d}"
+    text = [title, antenna, f"{samples}{degree:6d}{order:6d}", "Far field", zeros, zeros, "-", "-"]
+    for m, place in _rows(order, degree):
+        rows = np.ascontiguousarray(q[place].swapaxes(0, 1)).view(float).reshape(-1, 4)
+        text.append(f"{m:6d} {(rows**2).sum() / 2:.10E}")
+        text += [" ".join(f"{each: .8E}" for each in row) for row in rows.tolist()]
+    return "\n".join([*text, ""]).encode()
+
+
+def write_sph(far_field: FarField, chosen: Chosen, path: Path, *, partial: bool) -> None:
+    sphere = Sphere.of(far_field.angles_deg, far_field.stack)
+    if not sphere.is_whole:
+        raise UnsuitableScan(f"it needs a whole sphere, and θ ends at {sphere.reach_deg:g}°")
+    if not far_field.measured[sphere.grid.positions].all():
+        raise UnsuitableScan("the scan is unfinished; go on with `rangectl resume`")
+    analysis, worst = Analysis(sphere.thetas, sphere.phis, sphere.grid.phi_deg[0], "f8"), 0.0
+    title = f"rangectl, {marks_text(far_field, partial=partial)}"
+    # A name that is all digits and spaces would pass for the line of counts.
+    antenna = f"Antenna {far_field.antenna}".replace(":", " ").replace("=", " ")
+    with path.open("wb") as file:
+        for frequency_hz, field in fields(far_field, sphere.grid, chosen):
+            waves = analysis(np.array(circular(field.swapaxes(0, 1)))[..., None])
+            worst = max(worst, float(top_share(waves)[0]))
+            if worst > 10 * TOO_COARSE:
+                raise UnsuitableScan(
+                    f"steps of {sphere.step_deg:g}° are too coarse for spherical waves: at "
+                    f"{units.frequency_text(frequency_hz)} the top degrees hold {worst:.0%} of "
+                    "the power"
+                )
+            named = "" if math.isnan(frequency_hz) else f", Freq [GHz]: {frequency_hz / 1e9:.12f}"
+            file.write(_block(waves.up_to(*_sizes(waves, _NEGLIGIBLE)), title + named, antenna))
+    if worst > DOUBTFUL:
+        log.warning(
+            "the top degrees hold %.0f dB of the power, so between the samples the waves may be "
+            "that far from the pattern. The step is coarse, or there are echoes or noise",
+            10 * math.log10(worst),
+        )

@@ -1,0 +1,107 @@
+"""The far field of a run or of another program's file, for the commands that take either."""
+
+import contextlib
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from rangectl.config.fields import suggestion
+from rangectl.errors import InputError
+from rangectl.formats.patterns.files import read_pattern
+from rangectl.jobs.remake import run_and_results
+from rangectl.jobs.results import AnyPath
+from rangectl.pattern.far_field import FarField
+from rangectl.pattern.frequencies import Wanted, named_and_chosen
+from rangectl.storage.findings import Findings
+from rangectl.storage.run import Run
+from rangectl.storage.runfile import RUN_SUFFIXES
+
+_HDF5_MARK = b"\x89HDF"
+_RESULTS_ENDING = ".results.h5"
+
+
+@dataclass(frozen=True)
+class Patterns:
+    """Those of one file: none for a calibration, and several for the three-antenna method."""
+
+    name: str
+    far_fields: list[FarField]
+    run: Run | None = None
+    findings: Findings | None = None
+
+    @property
+    def has_scan(self) -> bool:
+        """It comes last, after any three antennas."""
+        return len(self.far_fields) % 3 == 1
+
+    def only(self, antenna: str | None = None) -> FarField:
+        """The one that is named, or else the measurement's."""
+        names = [each.antenna for each in self.far_fields]
+        if not names:
+            raise InputError(f"{self.name}: has no results for an antenna")
+        if antenna is not None and antenna not in names:
+            raise InputError(
+                f"{self.name}: has no antenna {antenna!r}; {suggestion(antenna, names)}"
+            )
+        if antenna is None and not self.has_scan:
+            raise InputError(f"{self.name}: has three antennas and no scan: {', '.join(names)}")
+        return [each for each in self.far_fields if antenna in (None, each.antenna)][-1]
+
+
+def is_run(path: Path) -> bool:
+    """By its suffix, or by its first bytes, since a run may have any name."""
+    if path.suffix.lower() in RUN_SUFFIXES:
+        return True
+    with contextlib.suppress(OSError):
+        if path.is_file():
+            with path.open("rb") as file:
+                return file.read(len(_HDF5_MARK)) == _HDF5_MARK
+    return False
+
+
+def run_beside(path: Path) -> Path:
+    """A results file stands for its run, so that `*.h5` can be given."""
+    run = path.with_name(path.name.removesuffix(_RESULTS_ENDING) + ".h5") if path.name else path
+    return run if path.name.endswith(_RESULTS_ENDING) and run.exists() else path
+
+
+def require_other(out: Path, source: AnyPath | FarField) -> None:
+    if not isinstance(source, FarField) and out.resolve() == Path(source).resolve():
+        raise InputError(f"{out}: is the file that is being read; give another --out")
+
+
+def _notes(run: Run, findings: Findings) -> tuple[str, ...]:
+    failed = [
+        f"the run failed {each.name}: {each.message}"
+        for each in findings.failed_checks()
+        if not (each.undecided and findings.partial)
+    ]
+    done, total = run.progress()
+    partial = [f"{run.name()} is a partial run: {done} of {total} positions"] * run.is_partial()
+    return (*failed, *findings.notes, *partial)
+
+
+@contextlib.contextmanager
+def opened(source: AnyPath | FarField) -> Iterator[Patterns]:
+    """A run's results are read from their file, while the context lasts."""
+    if isinstance(source, FarField):
+        yield Patterns(source.antenna, [source])
+    elif not is_run(path := Path(source)):
+        yield Patterns(str(path), [read_pattern(path)])
+    else:
+        with run_and_results(run_beside(path)) as (run, results):
+            notes, simulated = _notes(run, results.findings), run.is_simulated()
+            marked = [replace(f, notes=notes, simulated=simulated) for f in results.far_fields()]
+            yield Patterns(str(path), marked, run, results.findings)
+
+
+def load(path: AnyPath, *, frequency: Wanted = None, antenna: str | None = None) -> FarField:
+    """The far field of a run, or of a TICRA, HFSS, CST, FEKO or NEC file, in memory.
+
+    `frequency` chooses as for `export`, or names those of a file that states none. `antenna`
+    picks one of a three-antenna run.
+    """
+    with opened(path) as patterns:
+        far_field, chosen = named_and_chosen(patterns.only(antenna), frequency, patterns.name)
+        is_whole = patterns.run is None and len(chosen) == len(far_field.frequency_hz)
+        return far_field if is_whole else far_field.loaded(chosen)

@@ -1,0 +1,1 @@
+"""Two patterns on common directions and frequencies."""

@@ -1,0 +1,152 @@
+"""The frequencies and the directions that two patterns have in common."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from rangectl.config.sweep import grid_text
+from rangectl.pattern.columns import HANDS
+from rangectl.pattern.direction_grid import UnsuitableScan
+from rangectl.pattern.far_field import FarField, Indices
+from rangectl.pattern.gaps import Mask
+from rangectl.pattern.interpolation import Interpolable
+from rangectl.pattern.metrics.levels import usable
+from rangectl.polarization.ellipse import Complex, Real, pair, rotate
+from rangectl.polarization.frames import unit_vectors
+
+SAME_FREQUENCY = 2e-3
+_SAME_DIRECTION = np.radians(0.01)
+Sampler = Callable[[Real, Real], Complex]
+"""From θ and φ to (direction, frequency, 2), with NaN where the field is not known."""
+
+
+def common_frequencies(a: FarField, b: FarField) -> tuple[Indices, Indices]:
+    """Pairs that are each other's nearest. Those that are not stated are paired in order."""
+    a_hz, b_hz = a.frequency_hz, b.frequency_hz
+    if not (a.has_frequencies and b.has_frequencies):
+        if len(a_hz) != len(b_hz):
+            raise UnsuitableScan(
+                f"one states no frequency, and they hold {len(a_hz):,} and {len(b_hz):,} patterns; "
+                "name its frequency with --frequency"
+            )
+        return np.arange(len(a_hz)), np.arange(len(a_hz))
+    of_b, of_a = (
+        np.searchsorted((there[1:] + there[:-1]) / 2, here)
+        for here, there in ((a_hz, b_hz), (b_hz, a_hz))
+    )
+    is_pair = (of_a[of_b] == np.arange(len(a_hz))) & np.isclose(b_hz[of_b], a_hz, SAME_FREQUENCY)
+    if not is_pair.any():
+        raise UnsuitableScan(
+            f"they have no frequency in common: {grid_text(a_hz)}, against {grid_text(b_hz)}"
+        )
+    return np.flatnonzero(is_pair), of_b[is_pair]
+
+
+def known_fields(far_field: FarField, frequencies: Indices) -> Complex:
+    """(position, frequency, 2), with NaN for a result that cannot be used.
+
+    Where only gain was measured, its root stands as the first component.
+    """
+    part = far_field.loaded(frequencies, [far_field.scale.column, "flags", *HANDS])
+    gain_db = usable(part.read(part.scale.column), part.read("flags"))
+    with np.errstate(invalid="ignore"):
+        jones = part.jones() if part.has_polarization else pair(10 ** (gain_db / 20), 0)
+    return np.where(np.isnan(gain_db)[..., None], np.nan, jones)
+
+
+class _Positions:
+    """A far field's own, found by their direction."""
+
+    def __init__(self, far_field: FarField) -> None:
+        from scipy.spatial import KDTree
+
+        self._phi_deg, self._rows = far_field.phi_deg, np.flatnonzero(far_field.measured)
+        toward = unit_vectors(far_field.theta_deg, self._phi_deg)[0][self._rows]
+        self._tree = KDTree(toward)
+        self.spacing = 0.0
+        """The usual angle between a direction and the nearest other."""
+        if len(distinct := np.unique(toward.round(5) + 0.0, axis=0)) > 1:
+            self.spacing = float(np.quantile(KDTree(distinct).query(distinct, [2])[0], 0.9))
+
+    def find(self, theta_deg: Real, phi_deg: Real) -> Indices:
+        """−1 where there is none."""
+        apart, at = self._tree.query(unit_vectors(theta_deg, phi_deg)[0])
+        return np.where(apart < _SAME_DIRECTION, self._rows[at], -1)
+
+    def sample(self, jones: Complex, theta_deg: Real, phi_deg: Real) -> Complex:
+        rows = self.find(theta_deg, phi_deg)
+        # At the back pole, Ludwig's axes depend on the way there.
+        turn_deg = 2 * (phi_deg - self._phi_deg[rows]) * (theta_deg > 179.9)
+        return np.where(rows[:, None, None] < 0, np.nan, rotate(jones[rows], turn_deg[:, None]))
+
+
+class Side:
+    """One of the two patterns, as a source of fields in the other's directions."""
+
+    def __init__(self, far_field: FarField) -> None:
+        self.far_field, self._positions = far_field, _Positions(far_field)
+        self.spacing = self._positions.spacing
+        try:
+            self._grid: Interpolable | None = Interpolable(far_field)
+        except UnsuitableScan:
+            self._grid = None
+
+    @property
+    def can_turn(self) -> bool:
+        return bool(self._grid and self._grid.is_whole_turn)
+
+    def has(self, other: FarField) -> Mask:
+        """For each position of the other: whether this one was sampled there too."""
+        return self._positions.find(other.theta_deg, other.phi_deg) >= 0
+
+    def covers(self, other: FarField) -> Mask:
+        between = self._grid.covers(other.theta_deg, other.phi_deg) if self._grid else False
+        return self.has(other) | between
+
+    def sampler(self, frequencies: Indices, *, interpolate: bool) -> Sampler:
+        jones = known_fields(self.far_field, frequencies)
+        if not (interpolate and (grid := self._grid)):
+            return lambda theta_deg, phi_deg: self._positions.sample(jones, theta_deg, phi_deg)
+        spline, is_unknown = grid.spline_of(np.nan_to_num(jones)), np.isnan(jones[..., 0])
+        # What is not known spreads by the same spline, and blanks the directions that it reaches.
+        doubt = grid.spline_of(pair(is_unknown, 0)) if is_unknown.any() else None
+
+        def sample(theta_deg: Real, phi_deg: Real) -> Complex:
+            is_known = grid.covers(theta_deg, phi_deg)[:, None]
+            if doubt:
+                is_known = is_known & (np.abs(doubt(theta_deg, phi_deg)).sum(-1) < 1e-3)
+            return np.where(is_known[..., None], spline(theta_deg, phi_deg), np.nan)
+
+        return sample
+
+
+@dataclass(frozen=True, eq=False)
+class Pairing:
+    """The directions are those of one pattern, and the other is sampled there."""
+
+    own: FarField
+    """At the common positions only."""
+    other: Side
+    own_is_a: bool
+    interpolates: bool
+
+    @classmethod
+    def of(cls, a: FarField, b: FarField, *, turns: bool) -> "Pairing":
+        """Samples that both have come first, and then the finer pattern is interpolated."""
+        ways = [(a, Side(b), True), (b, Side(a), False)]
+        turns = turns and any(other.can_turn for _, other, _ in ways)
+
+        def merit(way: tuple[FarField, Side, bool]) -> tuple[bool, bool, bool, float]:
+            own, other, _ = way
+            covered, shared = other.covers(own), other.has(own)
+            is_between = bool((covered & ~shared).any())
+            can = other.can_turn if turns else is_between or bool(shared.all())
+            return can, bool(shared.all()), bool(covered.any()), -other.spacing
+
+        own, other, own_is_a = max(ways, key=merit)
+        covered = other.covers(own) & own.measured
+        if not covered.any():
+            raise UnsuitableScan("they have no direction in common")
+        interpolates = turns or not other.has(own)[covered].all()
+        return cls(own.at_positions(np.flatnonzero(covered)), other, own_is_a, interpolates)

@@ -1,0 +1,1 @@
+"""The figures of a pattern. docs/figures.md defines them."""

@@ -1,0 +1,65 @@
+"""The rows of one frequency in a few words each, as the terminal and the report show them."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from rangectl.parsing.units import frequency_text
+from rangectl.pattern.metrics.row import FIGURES, PHASE_CENTER, reason_texts
+
+Rows = Sequence[dict[str, Any]]
+"""As `Row.to_dict` gives them: the whole pattern's, and then its cuts'."""
+OF_CUTS = ("beamwidth_deg", "axial_ratio_beamwidth_deg")
+
+
+def _text(row: dict[str, Any], name: str, scale: float = 1) -> str:
+    """JSON has infinity as a string."""
+    if row[name] is None:
+        return ""
+    return f"{float(row[name]) * scale:z.{1 if scale > 1 else FIGURES[name].decimals}f}"
+
+
+def _through_the_peak(rows: Rows) -> Rows:
+    return [each for each in rows[1:] if each["through_peak"]]
+
+
+def _spread(rows: Rows, name: str) -> str:
+    known = sorted((each for each in rows if each[name] is not None), key=lambda each: each[name])
+    return " to ".join(dict.fromkeys(_text(each, name) for each in (*known[:1], *known[-1:])))
+
+
+def digest(rows: Rows) -> dict[str, str]:
+    """By label; empty for a figure that is not known. Beamwidths span the cuts through the peak."""
+    whole, cuts = rows[0], _through_the_peak(rows)
+    is_relative = (
+        whole["peak_gain_dbi"] is None and whole["directivity_dbi"] != whole["peak_level_db"]
+    )
+    direction = [_text(whole, f"peak_{each}_deg") for each in ("theta", "phi")]
+    center = [_text(whole, each, 1000) for each in PHASE_CENTER]
+    bandwidth_hz = whole["axial_ratio_bandwidth_hz"]
+    return {
+        "peak gain, dBi": _text(whole, "peak_gain_dbi"),
+        "peak level, dB": _text(whole, "peak_level_db") if is_relative else "",
+        "peak at θ, φ": "{}°, {}°".format(*direction) if all(direction) else "",
+        "directivity, dBi": _text(whole, "directivity_dbi"),
+        "efficiency, %": _text(whole, "efficiency_percent"),
+        "beam efficiency, %": _text(whole, "beam_efficiency_percent"),
+        "beamwidth, °": _spread(cuts, OF_CUTS[0]),
+        "sidelobe level, dB": _text(whole, "sidelobe_db"),
+        "front-to-back, dB": _text(whole, "front_to_back_db"),
+        "phase centre, mm": " ".join(each or "?" for each in center) if any(center) else "",
+        "phase residual, °": _text(whole, "phase_center_residual_deg"),
+        "axial-ratio beamwidth, °": _spread(cuts, OF_CUTS[1]),
+        "axial-ratio bandwidth": frequency_text(bandwidth_hz, 3) if bandwidth_hz else "",
+    }
+
+
+def lacking(groups: Sequence[Rows]) -> list[str]:
+    """Why figures are empty in the digests of these, each reason once."""
+    texts: list[str] = []
+    for rows in groups:
+        reasons, cuts = dict(rows[0]["reasons"]), _through_the_peak(rows)
+        for name in OF_CUTS:
+            if cuts and all(name in each["reasons"] for each in cuts):
+                reasons[name] = cuts[0]["reasons"][name]
+        texts += reason_texts(reasons)
+    return list(dict.fromkeys(texts))

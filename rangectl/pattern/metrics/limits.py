@@ -1,0 +1,130 @@
+"""Limits on a pattern's figures. A figure that the scan cannot support is never a pass."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from rangectl.config.limits import FIGURE_KEYS, Bounds, Limit, Region
+from rangectl.parsing.units import frequency_text
+from rangectl.pattern.checks import Check
+from rangectl.pattern.cuts import find_cuts
+from rangectl.pattern.direction_grid import UnsuitableScan
+from rangectl.pattern.far_field import FarField, Indices
+from rangectl.pattern.metrics.quadrature import Quadrature
+from rangectl.pattern.metrics.row import FIGURES, Row
+from rangectl.pattern.metrics.table import FigureTable
+from rangectl.pattern.scope import Scope, positions_in
+from rangectl.polarization.ellipse import Real
+from rangectl.polarization.frames import direction_deg, unit_vectors
+
+OF_CUTS = ("beamwidth", "sidelobe", "axial_ratio_beamwidth")
+_MARGIN_UNITS = {"dBi": "dB", "°": "deg"}
+
+
+def _positions(region: Region, angles_deg: Real, stack: str) -> Indices:
+    """Half a turn of roll shows the other side of a cut, which belongs to it."""
+    other = angles_deg * [-1, -1, 1] + [0, 0, 180]
+    inside = positions_in(region, angles_deg, stack)
+    return np.flatnonzero(inside | positions_in(region, other, stack) if region.roll else inside)
+
+
+def why_never(key: str, limit: Limit, angles_deg: Real, stack: str) -> str:
+    """Why no antenna could give this figure in this scan; empty if one could."""
+    own_deg = angles_deg[_positions(limit.region, angles_deg, stack)]
+    if not len(own_deg):
+        return "the far field does not hold in this limit's region"
+    toward = unit_vectors(*direction_deg(own_deg, stack))[0]
+    if key in ("directivity", "efficiency"):
+        try:
+            Quadrature(toward)
+        except UnsuitableScan as error:
+            return f"it needs a whole sphere, and no `region`, but {error}"
+    needs_cuts = key in OF_CUTS and not find_cuts(own_deg)
+    if needs_cuts or (
+        key not in ("peak_gain", "axial_ratio_bandwidth") and np.ptp(toward, 0).max() < 1e-6
+    ):
+        return "it needs a cut through the beam, and the scan has none in this limit's region"
+    if key == "front_to_back" and (toward @ toward.mean(0)).min() > 1e-9:
+        return "the scan does not look behind the antenna"
+    return ""
+
+
+def _text(value: float, name: str, *, exact: bool = False) -> str:
+    _, unit, decimals = FIGURES[name]
+    if unit == "Hz":
+        return frequency_text(value, 4)
+    number = f"{value:.4g}" if exact else f"{value:.{max(decimals, 2)}f}"
+    return number + (unit if unit == "°" else f" {unit}")
+
+
+def _margin(bounds: Bounds, low: float, high: float) -> float:
+    above = np.inf if bounds.min is None else low - bounds.min
+    return float(min(above, np.inf if bounds.max is None else bounds.max - high))
+
+
+def _place(row: Row) -> str:
+    return f"at {frequency_text(row.frequency_hz)}" + (f", {row.cut}" if row.cut else "")
+
+
+def _check(title: str, name: str, bounds: Bounds, rows: list[Row]) -> Check:
+    ends = (("least", bounds.min), ("most", bounds.max))
+    words = [f"at {end} {_text(v, name, exact=True)}" for end, v in ends if v is not None]
+    parts, margins, missing, broken = [f"must be {' and '.join(words)}"], {}, [], []
+    for at, row in enumerate(rows):
+        low, high = row.ranges.get(name, (np.nan, np.nan))
+        if name in row.values:
+            margins[at] = _margin(bounds, row.values[name], row.values[name])
+            broken += [row] * (margins[at] < 0)
+        elif _margin(bounds, high, low) < 0:
+            broken.append(row)
+        elif not (name in row.ranges and _margin(bounds, low, high) >= 0):
+            missing.append(row)
+    unit = _MARGIN_UNITS.get(FIGURES[name].unit, FIGURES[name].unit)
+    margin = min(margins.values(), default=None)
+    if margin is not None:
+        worst = rows[min(margins, key=margins.__getitem__)]
+        size = _text(margin, name).replace("dBi", "dB") if unit != "Hz" or margin > 0 else ""
+        parts.append(f"worst {_text(worst.values[name], name)} {_place(worst)}")
+        parts[-1] += f", margin {size or '-' + _text(-margin, name)}"
+    for some, state in ((broken, "fail"), (missing, "are missing")):
+        if some:
+            parts.append(f"{len(some):,} of {len(rows):,} results {state}")
+    if unknown := [each for each in (*broken, *missing, *rows) if name not in each.values]:
+        why_not = unknown[0].reasons.get(name, "the antenna is not meant to be circular")
+        parts.append(f"{_place(unknown[0])}: {why_not}")
+    passed, undecided = not (broken or missing), bool(missing and not broken)
+    return Check(title, passed, "; ".join(parts), margin, unit, undecided)
+
+
+def _judged(key: str, rows: list[Row]) -> list[Row]:
+    """At a frequency with no cut through the beam, the whole pattern's row says so."""
+    wholes = [each for each in rows if not each.cut]
+    if key not in OF_CUTS:
+        return wholes[:1] if key == "axial_ratio_bandwidth" else wholes
+    cuts = [each for each in rows if each.cut and each.is_in_beam]
+    # A fan beam has no edge in its wide plane, where the cut is all beam and no sidelobe.
+    if key == "sidelobe":
+        cuts = [c for c in cuts if c.ranges.get("beamwidth_deg", (0,))[0] < 360] or cuts
+    return cuts + [each for each in wholes if "beamwidth_deg" in each.reasons]
+
+
+def check_figures(limit: Limit, label: str, far_field: FarField, scope: Scope) -> Iterator[Check]:
+    """The figures are those of the positions in the limit's region."""
+    if not (keys := limit.given(*FIGURE_KEYS)):
+        return
+    own = _positions(limit.region, far_field.angles_deg, far_field.stack)
+    frequencies = np.arange(len(far_field.frequency_hz))[scope.frequencies]
+    part, rows = far_field.at_positions(own), []
+    if frequencies.size and own.size:
+        table = FigureTable(
+            part,
+            cone_deg=limit.region.cone or None,
+            cuts="all" if set(keys) & set(OF_CUTS) else "none",
+        )
+        rows = list(table.rows(frequencies))
+    for key in keys:
+        title = f"{label} {key}"
+        if not (judged := _judged(key, rows)) or not part.measured.all():
+            yield Check(title, False, "there is no result to judge", undecided=True)
+        else:
+            yield _check(title, FIGURE_KEYS[key], getattr(limit, key), judged)

@@ -1,0 +1,90 @@
+"""From a sphere of readings at a distance to the far field on another grid."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from rangectl.pattern.waves import sampling
+from rangectl.pattern.waves.expansion import Analysis, Hands, Synthesis, Waves
+from rangectl.pattern.waves.probe import ProbePattern, dipole_response, to_far_field
+from rangectl.pattern.waves.sphere import Sphere, by_position
+from rangectl.polarization.ellipse import Real, power
+
+_OUTSIDE_THE_ANTENNA = 1e-3
+
+
+class Spectrum(NamedTuple):
+    """What the waves show, by frequency. Shares are of the power."""
+
+    top_share: Real
+    """In the top two degrees and orders."""
+    top_excess: Real
+    """The same, less what noise explains."""
+    beyond_radius: Real
+    """In degrees that an antenna of the stated radius does not have, less noise."""
+    degree: Real
+    """The highest that was kept."""
+    radius_m: Real
+    """The antenna's, as the degrees that hold nearly all the power suggest."""
+
+
+class Transform:
+    def __init__(
+        self,
+        sphere: Sphere,
+        intervals: int,
+        distance_m: float | None = None,
+        radius_m: float | None = None,
+        probe: ProbePattern | None = None,
+        dtype: Any = "f4",
+    ) -> None:
+        """The results have `intervals` steps from pole to pole, and twice as many in φ.
+
+        With no distance, the field is only resampled.
+        """
+        self._sphere, self._distance_m, self._radius_m = sphere, distance_m, radius_m
+        self._probe = probe
+        self._analysis = Analysis(sphere.thetas, sphere.phis, sphere.grid.phi_deg[0], dtype)
+        sizes = self._analysis.degree, self._analysis.order
+        self._synthesis = Synthesis(*sizes, intervals + 1, 2 * intervals, dtype)
+
+    def __call__(
+        self, readings: Hands, frequency_hz: Real, noise: Real | float = 0.0
+    ) -> tuple[Hands, Spectrum]:
+        """Both are (position, 2, frequency). `noise` is the variance of one hand of a reading."""
+        waves = self._analysis(self._sphere.hands(readings))
+        spectrum = self._spectrum(waves, frequency_hz, noise)
+        factors = np.ones((2, waves.degree + 1, len(frequency_hz)), complex)
+        if self._distance_m:
+            size = sampling.wavenumber(frequency_hz) * self._distance_m
+            factors = to_far_field(
+                self._probe.response(waves.degree, size, frequency_hz)
+                if self._probe
+                else dipole_response(waves.degree, size)
+            )
+        factors *= np.arange(waves.degree + 1)[:, None] <= spectrum.degree
+        # Subnormal numbers would slow the sums.
+        factors[power(factors) < 1e-30] = 0
+        return by_position(self._synthesis(waves.scaled(*factors))), spectrum
+
+    def _spectrum(self, waves: Waves, frequency_hz: Real, noise: Real | float) -> Spectrum:
+        powers, top, n = waves.power(), sampling.top_waves(waves), np.arange(waves.degree + 1)
+        in_a_wave = sampling.noise_in_a_wave(noise, self._sphere.thetas, self._sphere.phis)
+        total = np.maximum(powers.sum((0, 1), dtype=float), 1e-300)
+        top_share = np.tensordot(top.astype(powers.dtype), powers, 2) / total
+        counts = (2 * np.minimum(n, waves.order) + 1)[:, None]
+        excess = (powers.sum(0, dtype=float) - counts * in_a_wave) / total
+        degree, beyond = np.full(len(total), waves.degree), np.zeros(len(total))
+        if self._radius_m:
+            enough = np.minimum(sampling.degree_for(self._radius_m, frequency_hz), waves.degree)
+            beyond = (excess * (n[:, None] > enough)).sum(0)
+            # Higher degrees are noise and echoes, unless the radius is too small.
+            degree = np.where(beyond > sampling.DOUBTFUL, degree, enough)
+        held = (np.cumsum(excess[::-1], axis=0) > _OUTSIDE_THE_ANTENNA).sum(0) - 1
+        return Spectrum(
+            top_share,
+            top_share - top.sum() * in_a_wave / total,
+            beyond,
+            degree,
+            np.maximum(held - 1, 0) / sampling.wavenumber(frequency_hz),
+        )

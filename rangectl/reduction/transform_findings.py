@@ -1,0 +1,69 @@
+"""What a transform to the far field showed, as figures, a check and notes."""
+
+import numpy as np
+
+from rangectl.pattern.checks import Check, bands_text
+from rangectl.pattern.waves.sampling import DOUBTFUL, TOO_COARSE
+from rangectl.polarization.ellipse import Real, decibels
+from rangectl.reduction.far_field_plan import step_text
+from rangectl.reduction.transformed import TransformedScan
+from rangectl.storage.findings import TransformFindings
+
+NO_INTERVALS = "noise and the other terms, which are not carried through the spherical waves"
+
+
+def transform_findings(scan: TransformedScan) -> TransformFindings:
+    wanted = scan.plan.measurement.far_field
+    assert wanted
+    return TransformFindings.of(
+        distance_m=wanted.distance,
+        step_deg=180 / scan.plan.intervals,
+        degree=int(scan.spectrum.degree.max()),
+        top_power_db=decibels(scan.spectrum.top_share.max()),
+        probe=str(wanted.probe or "dipole") if wanted.distance else None,
+        valid_to_deg=scan.valid_to_deg,
+    )
+
+
+def sampling_check(scan: TransformedScan, frequency_hz: Real) -> Check:
+    plan, top_db = scan.plan, decibels(scan.spectrum.top_share.max())
+    margin_db = float(decibels(TOO_COARSE / max(scan.spectrum.top_excess.max(), 1e-15)))
+    text = f"the top two degrees and orders hold {top_db:.1f} dB of the power"
+    most = f"{decibels(TOO_COARSE):.0f} dB"
+    if not scan.is_too_coarse.any():
+        text += f", and may hold {most} beyond the noise"
+        return Check("sampling", True, text, margin_db, "dB")
+    advice = "Scan in finer steps; `check` works them out from `aut.radius`"
+    if plan.radius_m:
+        advice = f"For comparison, {step_text(plan.radius_m, frequency_hz)}"
+    text = (
+        f"steps of {plan.sphere.step_deg:g}° are too coarse at "
+        f"{bands_text(frequency_hz, scan.is_too_coarse)}: {text}, above the limit of {most}. "
+        f"{advice}. Strong echoes, drift or noise look the same"
+    )
+    return Check("sampling", False, text, margin_db, "dB")
+
+
+def transform_notes(scan: TransformedScan) -> list[str]:
+    plan, spectrum = scan.plan, scan.spectrum
+    seen_m, notes = float(np.median(spectrum.radius_m)), []
+    if truncation := plan.truncation_text(seen_m):
+        edge_db = decibels(scan.edge_share)
+        notes.append(
+            f"{truncation}. At the scan's edge the field is {-edge_db:.0f} dB below its peak, so "
+            f"errors within may reach about {edge_db - 20:.0f} dB of the peak"
+        )
+    elif DOUBTFUL < spectrum.top_excess.max() <= TOO_COARSE:
+        notes.append("the step is only just fine enough, so errors may reach -40 dB of the peak")
+    if (beyond := spectrum.beyond_radius.max()) > DOUBTFUL and plan.sphere.is_whole:
+        notes.append(
+            f"{decibels(beyond):.0f} dB of the power lies in degrees that an antenna of "
+            "`aut.radius` does not have, and they are kept. The radius is from the axes' crossing: "
+            "check it, and look for echoes"
+        )
+    if scan.wild_count:
+        notes.append(
+            f"{scan.wild_count:,} readings are wild samples, and were filled in from the "
+            "frequencies beside them. Look for interference or a loose connector"
+        )
+    return [*notes, plan.probe_text(seen_m)]
