@@ -30,8 +30,11 @@ def _show(titles: Sequence[str], groups: Sequence[Rows]) -> None:
     columns = [digest(each) for each in groups]
     lines = [[label, *(each[label] or "-" for each in columns)] for label in columns[0]]
     show_table(["", *titles], [each for each in lines if set(each[1:]) != {"-"}])
-    for text in lacking(groups):
-        say(f"{text[0].upper()}{text[1:]}.")
+    remarks = [lacking(each) for each in groups]
+    for text in dict.fromkeys(itertools.chain(*remarks)):
+        own = [title for title, each in zip(titles, remarks, strict=True) if text in each]
+        where = f" ({', '.join(own)})" if len(own) < len(titles) else ""
+        say(f"{text[0].upper()}{text[1:]}{where}.")
 
 
 def show_figures(rows: Rows) -> None:

@@ -235,6 +235,8 @@ class Section(BaseModel):
     """The JSON types, besides an object, that `expand` takes."""
     misplaced: ClassVar[dict[str, str]] = {}
     """Advice for keys that belong elsewhere."""
+    before_the_key: ClassVar[dict[str, Any]] = {}
+    """Values for a plan that was stored before its key existed, where the default would not do."""
 
     @classmethod
     def expand(cls, value: Any) -> Any:

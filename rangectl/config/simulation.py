@@ -106,6 +106,9 @@ class Dipole(Section):
 
 
 class SimulatedAntenna(_Polarized):
+    # A run that is resumed must meet the antenna that it began with.
+    before_the_key = {"conserve_power": False}  # noqa: RUF012 (a ClassVar of Section)
+
     name: Name
     table: tuple[TableRow, ...] = ()
     """Boresight polarization against frequency, in place of one fixed ellipse."""
@@ -113,6 +116,8 @@ class SimulatedAntenna(_Polarized):
     beamwidth: Annotated[float, within(units.ANGLE, 1, 3600, "degrees")] = 60.0
     imbalance: Annotated[float, within(units.COUNT, -1, 1)] = 0.3
     """0 keeps the boresight polarization everywhere; 1 depolarizes like a plain dipole."""
+    conserve_power: Flag = True
+    """Narrow a beam that would radiate more than it is fed."""
     slip: Angle = 0.0
     """How far it turns in its mount each hour."""
     resonance: Resonance | None = None

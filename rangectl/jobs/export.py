@@ -22,7 +22,7 @@ from rangectl.storage.run import Run
 from rangectl.storage.runfile import open_run
 from rangectl.sweeps.motion.on_grid import on_grid
 
-_LINE_BYTES = {".csv": 150, ".cut": 40, ".ffd": 40, ".sph": 1, ".s1p": 50, ".s2p": 60}
+_LINE_BYTES = {".csv": 150, ".cut": 40, ".ffd": 40, ".s1p": 50, ".s2p": 60, ".sph": 1}
 """On the low side: enough to refuse at once what cannot fit on the disk."""
 
 log = logging.getLogger(__name__)

@@ -17,10 +17,10 @@ from rangectl.pattern.far_field import FarField
 from rangectl.pattern.first_order import FirstOrder
 from rangectl.pattern.waves.probe import ProbePattern
 from rangectl.polarization.ellipse import Real, decibels
-from rangectl.simulator.beam import beam_of
 from rangectl.storage.runfile import RUN_SUFFIXES
 
 _NOTED_MISFIT = 3e-3
+_NOTED_NARROWING = 0.95
 
 
 def _read(path: Path) -> FarField:
@@ -61,17 +61,17 @@ def simulated_antenna_notes(
     design = design_in(antenna.pattern) if antenna.pattern else None
     if frequency_hz is None:
         return
-    config = plan.measurement
-    is_near = config and config.far_field and config.far_field.distance
-    if config and is_near and config.aut.name == antenna.name and not antenna.dipoles:
-        yield "only `dipoles` have a near field, so the transform will distort its pattern"
     if antenna.pattern and design:
         _require_band(antenna.pattern, design.frequency_hz, frequency_hz)
         yield from design.notes
-    elif (
-        "beamwidth" in antenna.model_fields_set
-        and (width_deg := beam_of(antenna).width_deg) < antenna.beamwidth
-    ):
+    if not (config := plan.measurement) or config.aut.name != antenna.name or antenna.dipoles:
+        return
+    if config.far_field and config.far_field.distance:
+        yield "only `dipoles` have a near field, so the transform will distort its pattern"
+    from rangectl.simulator.beam import beam_of
+
+    width_deg = beam_of(antenna).width_deg
+    if "beamwidth" in antenna.model_fields_set and width_deg < _NOTED_NARROWING * antenna.beamwidth:
         yield (
             f"with {antenna.gain:g} dBi it would radiate more than it is fed, so its "
             f"beamwidth is {width_deg:.3g}°, not {antenna.beamwidth:g}°"

@@ -17,6 +17,7 @@ from rangectl.polarization.ellipse import Complex, Real, circular, from_circular
 _LEAST_ON_AXIS = 0.1
 """Of the peak's power."""
 _LEAST_REACH_DEG = 60.0
+_CLOSE_FIT = 3e-3
 
 
 def _shapes(on_axis: Complex, phi_deg: Real) -> Complex:
@@ -24,6 +25,17 @@ def _shapes(on_axis: Complex, phi_deg: Real) -> Complex:
     (right, left), turn = circular(on_axis), np.exp(2j * np.radians(phi_deg))
     mean = np.broadcast_to(on_axis, (len(phi_deg), 2))
     return np.stack([mean, from_circular(left * turn, right * turn.conj())], -1)
+
+
+def _degree_of(planes: Complex, theta_deg: Real) -> int:
+    """Of the shortest cosine series that fits them nearly as well as a long one does."""
+    values, misses = planes.reshape(-1, len(theta_deg)).T, []
+    for degree in (degrees := range(4, max(len(theta_deg), 5), 2)):
+        terms = np.cos(np.outer(np.radians(theta_deg), np.arange(degree + 1)))
+        misses.append(np.abs(values - terms @ np.linalg.lstsq(terms, values, rcond=1e-3)[0]).max())
+        if misses[-1] < _CLOSE_FIT:
+            return degree
+    return next(each for each, miss in zip(degrees, misses, strict=True) if miss <= 3 * min(misses))
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,6 +80,7 @@ class FirstOrder:
             raise UnsuitableScan(f"it must reach θ {_LEAST_REACH_DEG:g}° at least")
         planes = np.array([[1, 1], [1, -1]]) @ self.terms.swapaxes(1, 2)
         if known < thetas:
-            rest = planes @ continuation(known, thetas, np.inf, is_cosine=True).T
+            degree = _degree_of(planes, self.theta_deg)
+            rest = planes @ continuation(known, thetas, degree, is_cosine=True).T
             planes = np.concatenate([planes, rest], -1)
         return ProbePattern(self.frequency_hz, planes)

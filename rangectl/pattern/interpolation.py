@@ -11,6 +11,7 @@ from rangectl.polarization.ellipse import Complex, Real, rotate
 _ORDER, _MARGIN = 5, 16
 _WIDEST_PHI_STEP_DEG = 45.0
 _SAME_DEG = 1e-3
+_ERRORS = ((6, 5 / 1024), (4, 3 / 128), (2, 1 / 8), (1, 1 / 2), (0, 0.0))
 
 
 def is_whole_turn(phi_deg: Real) -> bool:
@@ -48,6 +49,20 @@ class Interpolable:
         nearest = np.array([*phis, phis[0] + 360])[_nearest(phis, phi_deg)]
         on_a_cut = np.abs((phi_deg - nearest + 180) % 360 - 180) < _SAME_DEG
         return np.asarray(inside & (on_a_cut | (theta_deg < _SAME_DEG)))
+
+    def error(self, jones: Complex) -> float:
+        """Over the peak field, roughly, from the differences between samples."""
+        values, worst = rotate(jones[self.grid.positions], self.grid.turn_deg[..., None]), 0.0
+        through, half = values, len(self.grid.phi_deg) // 2
+        if self.is_whole_turn and self.grid.theta_deg[0] == 0:
+            through = _through_the_poles(self.grid.theta_deg, values, np.roll(values, half, 1))[1]
+        for axis, angles in enumerate(
+            (self.grid.theta_deg, self.grid.phi_deg)[: 1 + self.is_whole_turn]
+        ):
+            # Of the polynomial through as many samples, halfway between two.
+            order, share = next(each for each in _ERRORS if each[0] < len(angles))
+            worst += share * np.abs(np.diff(values if axis else through, order, axis)).max()
+        return float(worst / max(np.abs(values).max(), 1e-300))
 
     def spline(self, frequencies: Indices) -> "Spline":
         return self.spline_of(self._far_field.loaded(frequencies, HANDS).jones())

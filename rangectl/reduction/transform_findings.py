@@ -50,7 +50,7 @@ def transform_notes(scan: TransformedScan) -> list[str]:
     if truncation := plan.truncation_text(seen_m):
         edge_db = decibels(scan.edge_share)
         notes.append(
-            f"{truncation}. At the scan's edge the field is {-edge_db:.0f} dB below its peak, so "
+            f"{truncation}. At the scan's edge the field is {-edge_db:z.0f} dB below its peak, so "
             f"errors within may reach about {edge_db - 20:.0f} dB of the peak"
         )
     elif DOUBTFUL < spectrum.top_excess.max() <= TOO_COARSE:

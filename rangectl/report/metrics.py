@@ -59,7 +59,7 @@ def tables(groups: Sequence[list[Row]]) -> list[Json]:
     made = []
     for rows in groups:
         plain = [each.to_dict() for each in rows]
-        made.append({"cells": digest(plain), "remarks": [*lacking([plain]), *rows[0].notes]})
+        made.append({"cells": digest(plain), "remarks": lacking(plain)})
     return made
 
 

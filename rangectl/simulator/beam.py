@@ -46,4 +46,6 @@ def _conserving(gain_db: float, width_deg: float, imbalance: float) -> Beam:
 
 def beam_of(antenna: SimulatedAntenna) -> Beam:
     """Its gain is kept. Where that is too high for its beamwidth, the beam is narrowed."""
+    if not antenna.conserve_power:
+        return Beam(antenna.beamwidth, _BACK_LOBE)
     return _conserving(antenna.gain, antenna.beamwidth, antenna.imbalance)

@@ -9,8 +9,8 @@ import pytest
 from graspfile.cut import GraspCut
 
 import rangectl
-from rangectl.formats.cut import write_cut
-from rangectl.formats.ffd import write_ffd
+from rangectl.formats.patterns.write_cut import write_cut
+from rangectl.formats.patterns.write_ffd import write_ffd
 from rangectl.formats.results_csv import write_csv
 from rangectl.pattern import direction_grid
 from rangectl.pattern.far_field import GainScale
@@ -177,7 +177,7 @@ def test_frequencies_can_be_chosen_and_are_named(sphere):
     assert np.array_equal(volts, read_ffd(sphere)[3][::2])
     assert len(read_cuts(sphere, frequency="15GHz")) == 8
     text = sphere.with_suffix(".cut").read_text().splitlines()[0]
-    assert text == "Field data in cuts at 15 GHz, gain in dBi, SIMULATED: feed"
+    assert text == "Field data in cuts at 15 GHz, |F|^2 is gain, SIMULATED: feed"
 
 
 def test_batches_of_frequencies_give_the_same_file(sphere, monkeypatch):
@@ -189,9 +189,9 @@ def test_batches_of_frequencies_give_the_same_file(sphere, monkeypatch):
 @pytest.mark.parametrize(
     "write",
     [
-        lambda pattern, *rest: write_csv([pattern], *rest, simulated=True, partial=False),
-        partial(write_cut, simulated=True, partial=False),
-        partial(write_ffd, simulated=True),
+        lambda pattern, *rest: write_csv([pattern], *rest, partial=False),
+        partial(write_cut, partial=False),
+        partial(write_ffd),
     ],
 )
 def test_memory_does_not_grow_with_the_results(tmp_path, monkeypatch, write):

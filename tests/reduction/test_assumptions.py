@@ -207,11 +207,12 @@ def test_port_a_alone_gives_a_copolar_cut_and_no_polarization(setup, tmp_path):
         "measurement.limits": [{"gain": {"min": 10.9}, "region": {"cone": 0}}],
         "measurement.reference": {"every": 4},
     }
+    linear["range.simulation.antennas"][1]["beamwidth"] = 50
     summary = run_plan(tmp_path, ONE_PURE_PORT, setup, linear, GAIN_ONLY, CUT, judged)
     assert summary.exit_status == 0
     # The simulated antenna's beam, in the plane of its field.
     theta = np.radians(np.arange(-40, 41, 10))
-    beam = 0.02 + 0.98 * 2 ** (-2 * (np.degrees(theta) / 60) ** 2)
+    beam = 0.02 + 0.98 * 2 ** (-2 * (np.degrees(theta) / 50) ** 2)
     expected = 11 + 20 * np.log10(beam * (1.3 * np.cos(theta) + 0.7) / 2)
     rows = exported(summary.run)
     assert [float(each["gain_dbi"]) for each in rows[::11]] == pytest.approx(expected, abs=1e-4)

@@ -68,7 +68,9 @@ def test_the_intervals_hold_90_to_98_percent_of_the_time(room, tmp_path):
 def test_the_intervals_hold_across_a_cut_in_a_simulated_chamber(tmp_path):
     room = {"range.simulation.chamber": {"echoes": 40, "level": -35}}
     scan = {"measurement.scan.azimuth": [-60, -30, 0, 30, 60], "range.simulation.noise_floor": -140}
-    summary = run_plan(tmp_path, S_BAND, room, scan)
+    horn = HORN | {"gain": 11}
+    alike = {"range.simulation.antennas": [horn, FEED], "calibration.standard": horn}
+    summary = run_plan(tmp_path, S_BAND, room, scan, alike)
     found, truth = columns(summary.run), against_truth(summary.run)
     # On boresight the antenna lights the room as the standard did, and the echoes calibrate out.
     assert found.term[found.largest_term[:, 200]].tolist() == [

@@ -50,6 +50,14 @@ PLANS = {
         measurement={"scan": {"azimuth": steps(-40, 40, 10), "elevation": steps(-40, 40, 10)}}
     ),
     "sphere": plan(measurement={"scan": {"sphere": 20}, "reference": {"every": 40}}),
+    "transformed": plan(
+        measurement={
+            "scan": {"sphere": 20},
+            "far_field": {"step": 10},
+            "limits": [{"directivity": {"min": 12}, "beamwidth": {"max": 60}}],
+        },
+        sweep=BAND | {"points": 5},
+    ),
     "roll": plan(measurement={"scan": {"roll": steps(-180, 150, 30), "azimuth": [0, 30]}}),
     "calibration": plan(calibration={"method": "ratio", "orientations": [0, 45, 90, 135]}),
     "night": night(0.01),

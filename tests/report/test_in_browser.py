@@ -1,9 +1,13 @@
 """Reports in headless Chromium, with WebGL off."""
 
 import re
+from dataclasses import replace
 
+import numpy as np
 import pytest
 
+import rangectl
+from tests import patterns
 from tests.report.kinds import KINDS, MARKUP
 from tests.report.reading import body, figures_text
 
@@ -11,6 +15,7 @@ BAND = {f"aut-figures-{each}" for each in ("axial-ratio", "tilt", "gain")}
 STATE = {"aut-states-ellipse", "aut-states-sphere"}
 CUT = {"cut-figures-polar", "cut-figures-levels", "cut-figures-axial-ratio"}
 MAPS = {f"map-figures-{each}" for each in ("axial_ratio_db", "copolar_db", "crosspolar_db")}
+SOLID = {"metric-state-solid"}
 PORTS = {"port-states-ellipse", "calibration-figures-k-size", "calibration-figures-k-phase"}
 NIGHT = PORTS | {"calibration-figures-night-error", "calibration-figures-drift"}
 THREE_ANTENNAS = {
@@ -20,8 +25,9 @@ THREE_ANTENNAS = {
 }
 FIGURES = {
     "single": BAND | STATE | PORTS,
-    "raster": BAND | CUT | MAPS,
+    "raster": BAND | CUT | MAPS | SOLID,
     "sphere": BAND | CUT | MAPS | {"reference-figures-reference-error"},
+    "transformed": BAND | CUT | MAPS | SOLID | {"metric-figures-gain", "metric-figures-efficiency"},
     "calibration": PORTS | {"calibration-figures-residual_db"},
     "night": NIGHT,
     "rejected": NIGHT,
@@ -38,7 +44,8 @@ FIGURES = {
     "recorded-three-antenna": THREE_ANTENNAS | {"three-antenna-figures-gain"},
 }
 DRAWN = """() => [...document.querySelectorAll("figure")]
-    .filter((f) => f.querySelector(".js-line, .point, image, .ellipse, .state")).map((f) => f.id)"""
+    .filter((f) => f.querySelector(".js-line, .point, image, .ellipse, .state, [data-facets]"))
+    .map((f) => f.id)"""
 SWAP = """([markup, data]) => {
     document.querySelectorAll(".plot").forEach((each) => Plotly.purge(each));
     figures.clear();
@@ -158,3 +165,45 @@ def test_it_prints_without_controls(opened):
     visible = page.is_visible("nav"), page.is_visible("#verdict")
     page.emulate_media(media="null")
     assert visible == (False, True)
+
+
+def test_figures_are_drawn_against_frequency_with_their_limits(opened):
+    page = opened("transformed")
+    drawn = traces(page, "metric-figures-gain")
+    assert drawn["peak gain"]["y"] == pytest.approx([11] * 5, abs=0.03)
+    assert drawn["limit 1"]["y"][0] == 12
+    assert drawn["outside the limit"]["y"] == pytest.approx(drawn["directivity"]["y"])
+    assert "efficiency, %" in page.inner_text("#metric-table")
+
+
+def test_the_3d_pattern_of_another_programs_file_points_where_its_beam_does(page, tmp_path):
+    beam = patterns.shaped(lambda toward: 1.001 + toward[:, 1])
+    (path := tmp_path / "beam.cut").write_text(patterns.cut_text(beam) * 2)
+    page.goto(rangectl.write_report(path).as_uri())
+    assert page.inner_text("#frequency-text") == "pattern 1, of no stated frequency"
+    assert not re.search(r"\b(NaN|nan|undefined|null|None)\b", page.inner_text("main"))
+    painted = """(turn) => {
+        const canvas = $("metric-state-solid").lastChild;
+        canvas.shown.eye = { turn, lift: 0 };
+        paintSolid(canvas);
+        return [290, 730].map((x) => canvas.getContext("2d").getImageData(x, 350, 1, 1).data[3]);
+    }"""
+    # Seen from +x, y is to the right.
+    assert page.evaluate(painted, 0) == [0, 255]
+    assert page.evaluate(painted, 180) == [255, 0]
+
+
+@pytest.mark.parametrize("rolls", [[0], [0, 45, 90], range(0, 360, 30)])
+def test_a_comparison_overlays_cuts_and_maps_the_difference(rolls, page, tmp_path):
+    theta, phi = (each.ravel() for each in np.meshgrid(np.arange(-60, 61, 10), rolls))
+    a = patterns.pattern(patterns.huygens(), theta, phi, (2e9, 3e9))
+    b = patterns.pattern(lambda toward: 0.9 * patterns.huygens()(toward), theta, phi, (2e9, 3e9))
+    report = rangectl.compare(a, replace(b, antenna=MARKUP), tmp_path / "both.html").report
+    page.goto(report.as_uri())
+    assert page.inner_text("h1") == f"formula against {MARKUP}"
+    assert set(page.evaluate(DRAWN)) >= CUT | {"map-figures-gain_db", "map-figures-band"}
+    levels = traces(page, "cut-figures-levels")
+    apart_db = np.subtract(*(levels[f"{each}, Ludwig-3, 0°"]["y"] for each in "AB"))
+    assert apart_db == pytest.approx(-20 * np.log10(0.9), abs=0.011)
+    assert max(traces(page, "cut-figures-difference")["difference"]["y"]) == pytest.approx(-20)
+    assert re.search(r"peak gain, dBi\s+4.77\s+3.86", page.inner_text("#metric-table"))

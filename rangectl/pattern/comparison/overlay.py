@@ -53,7 +53,7 @@ class Overlay:
             raise UnsuitableScan("a fit needs both polarizations, and one has only gain")
         if shifts and np.isnan(self.frequency_hz).any():
             raise UnsuitableScan("a shift needs the frequency; name it with --frequency")
-        self.pairing = Pairing.of(a, b, turns=turns)
+        self.pairing = Pairing.of(a, b, (self.of_a, self.of_b), turns=turns)
         self.shifts, self.turns = shifts, turns
         self.alignment = Alignment(0.0, np.zeros(3), np.zeros(3, bool))
         if shifts or turns:
@@ -69,7 +69,8 @@ class Overlay:
         of_own, of_other = (self.of_a, self.of_b)[:: 1 if own_is_a else -1]
         fields = known_fields(own, of_own[pairs])[rows]
         theta_deg, phi_deg = own.theta_deg[rows], own.phi_deg[rows]
-        sample = other.sampler(of_other[pairs], interpolate=self.pairing.interpolates)
+        interpolate = self.pairing.interpolation_error is not None
+        sample = other.sampler(of_other[pairs], interpolate=interpolate)
 
         def turned(turn_deg: float) -> tuple[Complex, Complex, Real]:
             way_deg = turn_deg if own_is_a else -turn_deg
@@ -134,6 +135,7 @@ class Overlay:
         """What was done to B, in words."""
         middle = differences[len(differences) // 2]
         where = f" at {frequency_text(middle.frequency_hz)}" if len(differences) > 1 else ""
+        where = " for the middle one" if where and np.isnan(middle.frequency_hz) else where
         each = " at each frequency" if len(differences) > 1 else ""
         if self.has_phase:
             yield f"a constant phase{each}: {middle.phase_deg:z.1f}°{where}"
@@ -158,9 +160,12 @@ class Overlay:
 
     def notes(self) -> Iterator[str]:
         a, b, pairing = self.a, self.b, self.pairing
-        if pairing.interpolates:
+        if (error := pairing.interpolation_error) is not None:
             names = "BA" if pairing.own_is_a else "AB"
-            yield f"{names[0]} is interpolated to the directions of {names[1]}"
+            yield (
+                f"{names[0]} is interpolated to the directions of {names[1]}, which may itself "
+                f"make a difference of {_floored_db(error**2):.0f} dB"
+            )
         if not self.has_phase:
             yield "one has only the gain in the probe's polarization, so only levels are compared"
         if not (a.has_frequencies and b.has_frequencies):

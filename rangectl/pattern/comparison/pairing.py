@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rangectl.config.sweep import grid_text
+from rangectl.config.sweep import ROUNDED_RTOL, grid_text
 from rangectl.pattern.columns import HANDS
 from rangectl.pattern.direction_grid import UnsuitableScan
 from rangectl.pattern.far_field import FarField, Indices
@@ -16,7 +16,10 @@ from rangectl.polarization.ellipse import Complex, Real, pair, rotate
 from rangectl.polarization.frames import unit_vectors
 
 SAME_FREQUENCY = 2e-3
+_ENOUGH_EXACT = 5
+"""With so many frequencies that are the same in both, those that are only near are left out."""
 _SAME_DIRECTION = np.radians(0.01)
+_FINE_ENOUGH = 0.01
 Sampler = Callable[[Real, Real], Complex]
 """From θ and φ to (direction, frequency, 2), with NaN where the field is not known."""
 
@@ -36,6 +39,8 @@ def common_frequencies(a: FarField, b: FarField) -> tuple[Indices, Indices]:
         for here, there in ((a_hz, b_hz), (b_hz, a_hz))
     )
     is_pair = (of_a[of_b] == np.arange(len(a_hz))) & np.isclose(b_hz[of_b], a_hz, SAME_FREQUENCY)
+    if (is_exact := np.isclose(b_hz[of_b], a_hz, ROUNDED_RTOL)).sum() >= _ENOUGH_EXACT:
+        is_pair &= is_exact
     if not is_pair.any():
         raise UnsuitableScan(
             f"they have no frequency in common: {grid_text(a_hz)}, against {grid_text(b_hz)}"
@@ -62,12 +67,7 @@ class _Positions:
         from scipy.spatial import KDTree
 
         self._phi_deg, self._rows = far_field.phi_deg, np.flatnonzero(far_field.measured)
-        toward = unit_vectors(far_field.theta_deg, self._phi_deg)[0][self._rows]
-        self._tree = KDTree(toward)
-        self.spacing = 0.0
-        """The usual angle between a direction and the nearest other."""
-        if len(distinct := np.unique(toward.round(5) + 0.0, axis=0)) > 1:
-            self.spacing = float(np.quantile(KDTree(distinct).query(distinct, [2])[0], 0.9))
+        self._tree = KDTree(unit_vectors(far_field.theta_deg, self._phi_deg)[0][self._rows])
 
     def find(self, theta_deg: Real, phi_deg: Real) -> Indices:
         """−1 where there is none."""
@@ -86,7 +86,6 @@ class Side:
 
     def __init__(self, far_field: FarField) -> None:
         self.far_field, self._positions = far_field, _Positions(far_field)
-        self.spacing = self._positions.spacing
         try:
             self._grid: Interpolable | None = Interpolable(far_field)
         except UnsuitableScan:
@@ -103,6 +102,10 @@ class Side:
     def covers(self, other: FarField) -> Mask:
         between = self._grid.covers(other.theta_deg, other.phi_deg) if self._grid else False
         return self.has(other) | between
+
+    def interpolation_error(self, frequencies: Indices) -> float:
+        assert self._grid
+        return self._grid.error(np.nan_to_num(known_fields(self.far_field, frequencies)))
 
     def sampler(self, frequencies: Indices, *, interpolate: bool) -> Sampler:
         jones = known_fields(self.far_field, frequencies)
@@ -129,24 +132,35 @@ class Pairing:
     """At the common positions only."""
     other: Side
     own_is_a: bool
-    interpolates: bool
+    interpolation_error: float | None
+    """Over the peak field. None where the other's own samples are used."""
 
     @classmethod
-    def of(cls, a: FarField, b: FarField, *, turns: bool) -> "Pairing":
-        """Samples that both have come first, and then the finer pattern is interpolated."""
-        ways = [(a, Side(b), True), (b, Side(a), False)]
-        turns = turns and any(other.can_turn for _, other, _ in ways)
-
-        def merit(way: tuple[FarField, Side, bool]) -> tuple[bool, bool, bool, float]:
-            own, other, _ = way
-            covered, shared = other.covers(own), other.has(own)
-            is_between = bool((covered & ~shared).any())
-            can = other.can_turn if turns else is_between or bool(shared.all())
-            return can, bool(shared.all()), bool(covered.any()), -other.spacing
-
-        own, other, own_is_a = max(ways, key=merit)
-        covered = other.covers(own) & own.measured
-        if not covered.any():
+    def of(
+        cls, a: FarField, b: FarField, pairs: tuple[Indices, Indices], *, turns: bool
+    ) -> "Pairing":
+        """One is interpolated only where that adds directions, and it is fine enough for that."""
+        exact, between = list[Pairing](), list[Pairing]()
+        for own, other, is_a in ((a, Side(b), True), (b, Side(a), False)):
+            shared, covered = (m & own.measured for m in (other.has(own), other.covers(own)))
+            if shared.any():
+                exact.append(cls(own.at_positions(np.flatnonzero(shared)), other, is_a, None))
+            if (covered & ~shared).any() or (turns and other.can_turn and covered.any()):
+                error = other.interpolation_error(pairs[is_a][-1:])
+                between.append(cls(own.at_positions(np.flatnonzero(covered)), other, is_a, error))
+        between.sort(key=lambda each: each.interpolation_error or 0)
+        order = [
+            *(each for each in between if turns and each.other.can_turn),
+            *(
+                each
+                for each in exact
+                if len(each.own) == (a if each.own_is_a else b).measured.sum()
+            ),
+            *(each for each in between if (each.interpolation_error or 0) < _FINE_ENOUGH),
+            *(each for each in exact if each.own.theta_deg.max() > 1e-6),
+            *between,
+            *exact,
+        ]
+        if not order:
             raise UnsuitableScan("they have no direction in common")
-        interpolates = turns or not other.has(own)[covered].all()
-        return cls(own.at_positions(np.flatnonzero(covered)), other, own_is_a, interpolates)
+        return order[0]

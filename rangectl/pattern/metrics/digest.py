@@ -53,13 +53,10 @@ def digest(rows: Rows) -> dict[str, str]:
     }
 
 
-def lacking(groups: Sequence[Rows]) -> list[str]:
-    """Why figures are empty in the digests of these, each reason once."""
-    texts: list[str] = []
-    for rows in groups:
-        reasons, cuts = dict(rows[0]["reasons"]), _through_the_peak(rows)
-        for name in OF_CUTS:
-            if cuts and all(name in each["reasons"] for each in cuts):
-                reasons[name] = cuts[0]["reasons"][name]
-        texts += reason_texts(reasons)
-    return list(dict.fromkeys(texts))
+def lacking(rows: Rows) -> list[str]:
+    """Why figures are empty in the digest."""
+    reasons, cuts = dict(rows[0]["reasons"]), _through_the_peak(rows)
+    for name in OF_CUTS:
+        if cuts and all(name in each["reasons"] for each in cuts):
+            reasons[name] = cuts[0]["reasons"][name]
+    return [*reason_texts(reasons), *rows[0]["notes"]]

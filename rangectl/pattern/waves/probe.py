@@ -11,8 +11,9 @@ import numpy as np
 from rangectl.pattern.waves.functions import resampling, wave_functions
 from rangectl.polarization.ellipse import Complex, Real
 
-_LARGEST_TERM = 10.0
-"""A given pattern's errors are multiplied by terms up to this size. Later ones are left out."""
+_LARGEST_TERM, _FADING_SHARE = 3.0, 0.25
+"""A given pattern's errors are multiplied by terms up to this size. The last of those fade out,
+so that errors far from the probe's axis do not count."""
 _LEAST_RESPONSE = 0.03
 
 
@@ -56,7 +57,7 @@ class ProbePattern:
         patterns, weighted by Σ (2l + 1)·ξₗ·Pₗ(cos θ), where ξ is `_outgoing`.
         """
         intervals = self.planes.shape[-1] - 1
-        top = min(degree + intervals, int(1.5 * size.max()) + 10)
+        top = min(2 * (degree + intervals), int(1.5 * size.max()) + 10)
         cos, weights = np.polynomial.legendre.leggauss((degree + intervals + top) // 2 + 2)
         theta = np.arccos(cos)
         e, h = (self._at(frequency_hz) @ resampling(intervals, theta, is_cosine=True).T).swapaxes(
@@ -65,7 +66,11 @@ class ProbePattern:
         outgoing = _outgoing(top, size)
         with np.errstate(invalid="ignore"):
             is_used = np.logical_and.accumulate(np.abs(outgoing) <= _LARGEST_TERM)
-        terms = np.where(is_used, outgoing, 0) * (2 * np.arange(top + 1)[:, None] + 1) / 4
+        orders = np.arange(top + 1)[:, None]
+        left = np.clip((1 - orders / np.maximum(is_used.sum(0), 1)) / _FADING_SHARE, 0, 1)
+        terms = (
+            np.where(is_used, outgoing, 0) * np.sin(np.pi / 2 * left) ** 2 * (2 * orders + 1) / 4
+        )
         kernel = terms.T @ np.polynomial.legendre.legvander(cos, top).T * weights
         n = np.arange(degree + 1)[:, None]
         plus = wave_functions(range(1, 2), degree, theta)[0] / np.sqrt(n + 0.5)
