@@ -105,9 +105,8 @@ def speed() -> None:
             np.abs(last["ducc0"] - as_maps(truth, real)[0]).max(),
         )
         ratios = np.divide(times_s["rangectl"], times_s["ducc0"])
-        print(
-            f"{name} precision: {np.median(ratios):.2f} times ducc0 ({ratios.min():.2f} to {ratios.max():.2f})"
-        )
+        spread = f"{ratios.min():.2f} to {ratios.max():.2f}"
+        print(f"{name} precision: {np.median(ratios):.2f} times ducc0 ({spread})")
         for (program, each), error in zip(times_s.items(), errors, strict=True):
             error_db = 20 * np.log10(error / np.abs(truth).max())
             print(f"  {program}: {statistics.median(each):.2f} s, worst error {error_db:.0f} dB")

@@ -22,6 +22,9 @@ WALKED = [
     "metrology",
     "chamber",
     "overnight",
+    "figures",
+    "patterns",
+    "near-field",
     "python",
 ]
 
