@@ -51,11 +51,15 @@ def transform_notes(scan: TransformedScan) -> list[str]:
         edge_db = decibels(scan.edge_share)
         notes.append(
             f"{truncation}. At the scan's edge the field is {-edge_db:z.0f} dB below its peak, so "
-            f"errors within may reach about {edge_db - 20:.0f} dB of the peak"
+            + (
+                f"errors within may reach {edge_db - 20:.0f} dB of the peak"
+                if plan.radius_m
+                else "errors near that edge may be as large. With `aut.radius` they are smaller"
+            )
         )
     elif DOUBTFUL < spectrum.top_excess.max() <= TOO_COARSE:
         notes.append("the step is only just fine enough, so errors may reach -40 dB of the peak")
-    if (beyond := spectrum.beyond_radius.max()) > DOUBTFUL and plan.sphere.is_whole:
+    if (beyond := spectrum.beyond_radius.max()) > DOUBTFUL:
         notes.append(
             f"{decibels(beyond):.0f} dB of the power lies in degrees that an antenna of "
             "`aut.radius` does not have, and they are kept. The radius is from the axes' crossing: "

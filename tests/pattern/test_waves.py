@@ -135,6 +135,15 @@ def test_a_scan_that_stops_short_is_good_where_it_holds(reach):
     assert spectrum.top_share < sampling.TOO_COARSE
 
 
+def test_an_antenna_with_little_behind_it_is_not_failed_for_stopping_short():
+    crossed = Dipole(direction=[1, 0, 0]), Dipole(direction=[0, 1, 0], magnetic=True)
+    angles_deg = sphere_angles_deg(19, 36)
+    short = angles_deg[angles_deg[:, 0] <= 140]
+    errors, spectrum = transformed(crossed, 10, 0.5, angles_deg=short, degree=14, radius_m=0.05)
+    assert errors[:16].max() < -75
+    assert spectrum.top_share < 1e-8
+
+
 def test_tables_too_large_to_keep_give_the_same(monkeypatch):
     monkeypatch.setattr(functions, "_KEPT_BYTES", 0)
     assert transformed(cloud(), 10, 0.5)[0].max() < -110

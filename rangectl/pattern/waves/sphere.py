@@ -12,10 +12,12 @@ from rangectl.polarization.ellipse import Real
 
 _LEAST_THETAS, _LEAST_PHIS = 3, 4
 _WHOLE_WITHIN = 1e-3
-_STIFFNESS_POWER, _LEAST_STIFFNESS = 12, 1e-4
+_STIFFNESS_POWER, _LEAST_STIFFNESS = 12, 1e-5
 
 
-def continuation(known: int, thetas: int, degree: float, *, is_cosine: bool) -> Real:
+def continuation(
+    known: int, thetas: int, degree: float, *, is_cosine: bool, ends_in_zero: bool = False
+) -> Real:
     """(missing, known): the smoothest way on to the back pole, which also fades toward zero.
 
     An abrupt edge would ripple over the whole pattern, and pass for too coarse a step.
@@ -27,7 +29,9 @@ def continuation(known: int, thetas: int, degree: float, *, is_cosine: bool) -> 
     roughness = np.minimum(orders / min(degree + 2, intervals), 1)
     stiffness = np.sqrt(roughness**_STIFFNESS_POWER + _LEAST_STIFFNESS)
     weighted = stiffness[:, None] * (terms.T * np.r_[0.5, np.ones(intervals - 1), 0.5])
-    return np.asarray(-np.linalg.pinv(weighted[:, known:], 1e-10) @ weighted[:, :known])
+    free, matrix = thetas - known - ends_in_zero, np.zeros((thetas - known, known))
+    matrix[:free] = -np.linalg.pinv(weighted[:, known : known + free]) @ weighted[:, :known]
+    return matrix
 
 
 def intervals_to_the_pole(theta_deg: Real) -> int:
@@ -81,10 +85,9 @@ class Sphere:
 
     @cached_property
     def _continuations(self) -> list[Real]:
-        known = len(self.grid.theta_deg)
-        return [
-            continuation(known, self.thetas, self.degree, is_cosine=each) for each in (True, False)
-        ]
+        sizes = len(self.grid.theta_deg), self.thetas, self.degree
+        kinds = (True, True), (False, True), (True, False)
+        return [continuation(*sizes, is_cosine=c, ends_in_zero=z) for c, z in kinds]
 
     def hands(self, by_position: Hands) -> Hands:
         """From (position, 2, frequency) to what `Analysis` takes."""
@@ -97,8 +100,11 @@ class Sphere:
         spectrum = np.fft.fft(hands, axis=1)
         orders = np.fft.fftfreq(self.phis, 1 / self.phis).round().astype(int)
         missing = np.empty((2, self.phis, self.thetas - hands.shape[2], hands.shape[3]), complex)
-        for parity, matrix in enumerate(self._continuations):
+        for parity, matrix in enumerate(self._continuations[:2]):
             missing[:, orders % 2 == parity] = matrix @ spectrum[:, orders % 2 == parity]
+        # The back pole has a field only in these two.
+        for hand, order in ((0, 2), (1, -2)):
+            missing[hand, order] = self._continuations[2] @ spectrum[hand, order]
         return np.concatenate([hands, np.fft.ifft(missing, axis=1).astype(hands.dtype)], axis=2)
 
 

@@ -11,6 +11,7 @@ from rangectl.pattern.waves.sphere import Sphere, by_position
 from rangectl.polarization.ellipse import Real, power
 
 _OUTSIDE_THE_ANTENNA = 1e-3
+_MOST_DROPPED = 1e-6
 
 
 class Spectrum(NamedTuple):
@@ -75,11 +76,12 @@ class Transform:
         counts = (2 * np.minimum(n, waves.order) + 1)[:, None]
         excess = (powers.sum(0, dtype=float) - counts * in_a_wave) / total
         degree, beyond = np.full(len(total), waves.degree), np.zeros(len(total))
-        if self._radius_m:
+        # The cap that fills a short scan has higher degrees, and cutting those would spread it.
+        if self._radius_m and self._sphere.is_whole:
             enough = np.minimum(sampling.degree_for(self._radius_m, frequency_hz), waves.degree)
             beyond = (excess * (n[:, None] > enough)).sum(0)
-            # Higher degrees are noise and echoes, unless the radius is too small.
-            degree = np.where(beyond > sampling.DOUBTFUL, degree, enough)
+            # Higher degrees are noise, unless the radius is too small.
+            degree = np.where(beyond > _MOST_DROPPED, degree, enough)
         held = (np.cumsum(excess[::-1], axis=0) > _OUTSIDE_THE_ANTENNA).sum(0) - 1
         return Spectrum(
             top_share,
