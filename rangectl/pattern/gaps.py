@@ -49,7 +49,8 @@ def angle_gaps(angle_deg: Real) -> Mask:
     """The same, for ascending angles."""
     steps, gaps = np.diff(angle_deg), np.zeros(len(angle_deg) - 1, bool)
     apart = steps > _SAME_ANGLE_DEG
-    if max(map(np.ptp, np.split(angle_deg, np.flatnonzero(apart) + 1))) > _WIDEST_SCATTER_DEG:
+    firsts, lasts = angle_deg[np.append(True, apart)], angle_deg[np.append(apart, True)]
+    if (lasts - firsts).max() > _WIDEST_SCATTER_DEG:
         apart[:] = True
     gaps[apart] = _gaps(steps[apart])
     return np.asarray(gaps | (steps > 180))
