@@ -10,8 +10,9 @@ import numpy as np
 
 from rangectl.errors import CalibrationError, InputError
 from rangectl.pattern.checks import Check
+from rangectl.reduction.draft import Options
 from rangectl.reduction.far_field_plan import result_angles_deg
-from rangectl.reduction.results_builder import Options, ResultsBuilder
+from rangectl.reduction.results_builder import ResultsBuilder
 from rangectl.storage import files, hdf
 from rangectl.storage.findings import Findings
 from rangectl.storage.integrity import damage_text, verified
