@@ -1,6 +1,7 @@
 """`metrics` and `load` on each kind of run."""
 
 import json
+from dataclasses import replace
 
 import pytest
 
@@ -67,6 +68,6 @@ def test_the_live_view_does_not_transform_a_scan_that_it_has_thinned(tmp_path, m
     summary.results.unlink()
     monkeypatch.setattr(preview, "MOST_RESULTS", 200)
     with open_run(summary.run) as run:
-        html = watch._content(run).html
+        html = watch._content(replace(run, status=replace(run.status, state="running"))).html
     assert "ear field, not transformed" in html
     assert "too coarse" not in html
