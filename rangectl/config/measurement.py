@@ -207,7 +207,7 @@ class Aut(Section):
     name: Name
     copolar: Copolar | None = None
     """The intended polarization: x, y, an angle, right or left. Left out: the nearest to what
-    is measured on boresight."""
+    is measured on boresight, or at the peak if boresight is a null."""
     expect: Expectation | None = None
     radius: Length | None = None
     """Of the sphere about the axes' crossing that holds the antenna."""

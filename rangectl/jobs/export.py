@@ -13,7 +13,7 @@ from rangectl.formats.patterns.write_ffd import write_ffd
 from rangectl.formats.results_csv import write_csv
 from rangectl.jobs.load import is_run, opened, require_other
 from rangectl.jobs.results import AnyPath
-from rangectl.pattern.direction_grid import UnsuitableScan
+from rangectl.pattern.direction_grid import UnsuitableScan, valid_part
 from rangectl.pattern.flags import Flag
 from rangectl.pattern.frequencies import Wanted, choose, named_and_chosen
 from rangectl.storage import files
@@ -108,10 +108,11 @@ def _results(source: Path, path: Path, suffix: str, frequency: Wanted) -> None:
             elif not last.has_polarization:
                 raise UnsuitableScan("only gain was measured, and the format needs both components")
             elif suffix == ".ffd":
-                write_ffd(last, chosen, temporary)
+                write_ffd(valid_part(last), chosen, temporary)
+            elif suffix == ".cut":
+                write_cut(valid_part(last), chosen, temporary, partial=partial)
             else:
-                write = write_cut if suffix == ".cut" else write_sph
-                write(last, chosen, temporary, partial=partial)
+                write_sph(last, chosen, temporary, partial=partial)
         # No export has a place for these.
         for note in last.notes:
             log.warning("%s", note)

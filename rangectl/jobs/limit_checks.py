@@ -9,6 +9,7 @@ from rangectl.parsing.document import Document
 from rangectl.pattern.limits import limit_name
 from rangectl.pattern.metrics.limits import why_never
 from rangectl.pattern.scope import BORESIGHT, beyond_sweep, positions_in, scope_of
+from rangectl.polarization.frames import direction_deg
 from rangectl.reduction.far_field_plan import FarFieldPlan, result_angles_deg
 from rangectl.storage.run import Run
 
@@ -69,6 +70,11 @@ def check_limits_apply(run: Run, document: Document, notes: list[str]) -> None:
             )
         if of_gain and run.standard and run.standard.gain_dbi is None:
             raise error_at(document, *key, of_gain[0])("a limit on gain needs the standard's gain")
+        if limit.front_to_back and direction_deg(angles[is_valid], stack)[0].max() < 179:
+            notes.append(
+                f"{document.place(*key)}: {limit_name(limit, number + 1)} cannot pass for a beam "
+                "on boresight: front_to_back needs the direction opposite to the peak"
+            )
         for name in limit.given(*FIGURE_KEYS):
             if why := why_never(name, limit, angles[is_valid], stack):
                 raise error_at(document, *key, name)(f"{name} cannot be judged: {why}")

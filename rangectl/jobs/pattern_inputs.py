@@ -19,6 +19,7 @@ from rangectl.pattern.waves.probe import ProbePattern
 from rangectl.polarization.ellipse import Real, decibels
 from rangectl.storage.runfile import RUN_SUFFIXES
 
+_NOTED_STEP_DEG = 15.0
 _NOTED_MISFIT = 3e-3
 _NOTED_NARROWING = 0.95
 
@@ -63,7 +64,7 @@ def simulated_antenna_notes(
         return
     if antenna.pattern and design:
         _require_band(antenna.pattern, design.frequency_hz, frequency_hz)
-        yield from design.notes
+        yield from design.notes_for(frequency_hz)
     if not (config := plan.measurement) or config.aut.name != antenna.name or antenna.dipoles:
         return
     if config.far_field and config.far_field.distance:
@@ -100,6 +101,8 @@ def probe_in(path: Path, frequency_hz: Real, notes: list[str]) -> ProbePattern:
     _require_band(path, probe.frequency_hz, frequency_hz)
     if len(probe.frequency_hz) == 1 and len(frequency_hz) > 1:
         notes.append(f"{path.name} has one pattern of the probe, which serves every frequency")
+    if (step_deg := fitted.theta_deg[1]) > _NOTED_STEP_DEG:
+        notes.append(f"{path.name} has steps of {step_deg:g}°, which may be too coarse for a probe")
     if fitted.misfit > _NOTED_MISFIT:
         notes.append(
             f"{path.name} is not quite a first-order probe: {decibels(fitted.misfit):.0f} dB of "

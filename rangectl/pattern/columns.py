@@ -16,6 +16,7 @@ Columns = dict[str, NDArray[Any]]
 Copolar = str | float
 """The intended polarization: `right`, `left`, or the angle of a linear one."""
 
+_BORESIGHT_NULL = 0.01
 LEVEL = "level"
 """Stands for the unit of gain: dBi, or dB where the gain is only relative."""
 COLUMNS = {
@@ -56,6 +57,12 @@ def nearest_copolar(jones: Complex) -> Copolar:
     if abs(s3) > np.hypot(s1, s2):
         return "right" if s3 > 0 else "left"
     return 0.0 if s1 >= 0 else 90.0
+
+
+def intended_copolar(ahead: Complex, peak: Complex) -> Copolar:
+    """By the field on boresight, unless that is a null; and then by the field at the peak."""
+    is_null = np.nansum(ellipse.power(ahead)) < _BORESIGHT_NULL * np.nansum(ellipse.power(peak))
+    return nearest_copolar(peak if is_null else ahead)
 
 
 def intended_columns(copolar: Copolar) -> dict[str, str]:

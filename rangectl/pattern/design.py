@@ -13,8 +13,13 @@ from rangectl.polarization.ellipse import Complex, Real, power
 from rangectl.polarization.frames import unit_vectors
 
 _MOST_MISFIT = 0.01
+_NOTED_ERROR = 0.01
 _ROUND_DEG = np.arange(0.0, 360, 10)
 _SAMPLED_DIRECTIONS = 500
+
+
+def _text(error: float) -> str:
+    return f"{100 * min(error, 1):.0f}% of its peak field, or more"
 
 
 class Design:
@@ -35,6 +40,12 @@ class Design:
         rows = np.arange(0, len(far_field), len(far_field) // _SAMPLED_DIRECTIONS + 1)
         some = far_field.jones(rows)
         self._phase = np.r_[0, np.cumsum(np.angle((some[:, 1:] * some[:, :-1].conj()).sum((0, 2))))]
+        level = np.abs(some).max() or 1
+        steps = np.abs(np.diff(some * np.exp(-1j * self._phase)[:, None], axis=1)) / level
+        self._errors_between = steps.max((0, 2), initial=0) ** 2 / 8
+        error = samples.error(far_field.jones(frequencies=slice(-1, None)))
+        if error > _NOTED_ERROR:
+            self.notes.append(f"its steps are coarse: between them it may be off by {_text(error)}")
         if far_field.scale is GainScale.DIRECTIVITY:
             self.notes.append("the file gives directivity, so the antenna has no loss")
         if tuple(self._reach_deg) != (0, 180):
@@ -42,6 +53,17 @@ class Design:
             self.notes.append(f"it radiates nothing outside θ {low:g}° to {high:g}°")
         if len(self.frequency_hz) == 1:
             self.notes.append("its one pattern serves every frequency")
+
+    def notes_for(self, frequency_hz: Real) -> list[str]:
+        """`notes`, and any on this sweep."""
+        if len(known := self.frequency_hz) == 1:
+            return self.notes
+        place = np.interp(frequency_hz, known, np.arange(len(known)))
+        errors = (
+            np.append(self._errors_between, 0)[place.astype(int)] * 4 * (place % 1) * (-place % 1)
+        )
+        far = f"its frequencies are far apart: between them it may be off by {_text(errors.max())}"
+        return self.notes + [far] * bool(errors.max() > _NOTED_ERROR)
 
     def _from_cuts(self, far_field: FarField) -> Callable[[Indices], Spline]:
         fitted = FirstOrder.of(far_field)

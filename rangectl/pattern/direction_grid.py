@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from rangectl.errors import InputError
 from rangectl.parsing.units import frequency_text
 from rangectl.pattern.far_field import FarField, blocks
+from rangectl.pattern.flags import Flag, has_flag
 from rangectl.pattern.frequencies import Chosen, as_index
 from rangectl.polarization.ellipse import Complex, Real, rotate
 from rangectl.polarization.frames import direction_deg
@@ -49,6 +50,14 @@ def even_step(angles_deg: Real) -> float | None:
         return None
     even, step = np.linspace(angles_deg[0], angles_deg[-1], len(angles_deg), retstep=True)
     return float(step) if np.abs(angles_deg - even).max() <= _EVEN_WITHIN_DEG else None
+
+
+def valid_part(far_field: FarField) -> FarField:
+    """Without what a scan short of the back pole leaves unknown, for a format with no flags."""
+    is_valid = ~has_flag(far_field.read("flags", frequencies=0), Flag.truncated)
+    if not is_valid.any():
+        raise UnsuitableScan("its scan stops so short that the far field holds nowhere")
+    return far_field.at_positions(np.flatnonzero(is_valid))
 
 
 def by_direction(far_field: FarField) -> DirectionGrid:

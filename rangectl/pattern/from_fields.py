@@ -5,14 +5,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from rangectl.pattern.columns import Columns, Copolar, field_columns, nearest_copolar
+from rangectl.pattern.columns import Columns, Copolar, field_columns, intended_copolar
 from rangectl.pattern.far_field import FarField, GainScale, nearest_boresight
 from rangectl.pattern.flags import Flag
 from rangectl.polarization.ellipse import Real, circular, power
 
 STACK = "azimuth-over-elevation"
-_BORESIGHT_SHARE = 0.1
-"""Of the peak's power. Below it, the polarization at the peak is taken for the intended one."""
 
 
 class _Source:
@@ -49,8 +47,7 @@ def _intended(jones: NDArray[Any], angles_deg: Real, stack: str) -> Copolar:
     middle = jones[:, jones.shape[1] // 2]
     level = np.nan_to_num(power(middle).sum(-1))
     ahead = nearest_boresight(angles_deg, np.ones(len(level), bool), stack)
-    at = ahead if level[ahead] >= _BORESIGHT_SHARE * level.max() else level.argmax()
-    return nearest_copolar(jones[at].astype(complex))
+    return intended_copolar(*jones[[ahead, int(level.argmax())]].astype(complex))
 
 
 def far_field_of(

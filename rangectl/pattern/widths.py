@@ -1,7 +1,7 @@
 """Beamwidths and bandwidths. An edge that was not measured is never guessed."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -9,6 +9,8 @@ from rangectl.pattern.gaps import frequency_gaps, with_breaks
 from rangectl.polarization.ellipse import Real
 
 HALF_POWER_DB = 10 * np.log10(2)
+MOST_CURVATURE_DB = 7.0
+"""The second difference at a peak. It is 6 dB where the step is half the beamwidth."""
 _MOST_ABOVE_A_SAMPLE = 1.125
 """What a parabola through even samples can reach."""
 CIRCULAR_DB = 3.0
@@ -24,7 +26,7 @@ class Span:
     low_open: bool
     high_open: bool
     samples: int
-    """Measured inside it."""
+    """Measured inside it, and enough to show its shape."""
 
     @property
     def extent(self) -> float:
@@ -115,7 +117,12 @@ def beamwidth(angle_deg: Real, level_db: Real, *, closed: bool = False) -> Span 
     excess = top_of_lobe(angle_deg, amplitude, peak) * math.sqrt(0.5) - amplitude
     if closed and (excess <= 0).all():
         return Span(angle_deg[peak] - 180, angle_deg[peak] + 180, True, True, peak)
-    return _around(angle_deg, excess, peak, curved=True)
+    span = _around(angle_deg, excess, peak, curved=True)
+    if span and span.samples == 2 and not span.is_open:
+        # Two samples may straddle a much narrower beam, with its sidelobes beside them.
+        curvature_db = 2 * level_db[peak] - level_db[peak - 1] - level_db[peak + 1]
+        return replace(span, samples=1) if curvature_db > MOST_CURVATURE_DB else span
+    return span
 
 
 def axial_ratio_beamwidth(

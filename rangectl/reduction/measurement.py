@@ -5,7 +5,7 @@ import numpy as np
 from rangectl.calibration.cautions import past_max_age
 from rangectl.pattern.assumptions import Assumption
 from rangectl.pattern.checks import Check
-from rangectl.pattern.columns import Columns, Copolar, field_columns, gain_columns, nearest_copolar
+from rangectl.pattern.columns import Columns, Copolar, field_columns, gain_columns, intended_copolar
 from rangectl.pattern.far_field import nearest_boresight
 from rangectl.pattern.flags import (
     CUT,
@@ -87,9 +87,10 @@ class ScanReduction:
         jones, self.boresight_variances = self._position(
             nearest_boresight(stage.commanded_deg, stage.done, self._stack)
         )
+        strongest = self._position(survey.strongest_rows[0])[0]
         copolar = run.plan.measurement.aut.copolar
-        self.nearest = nearest_copolar(jones)
-        """To the field on boresight; for gain alone, to the one that the probe matches."""
+        self.nearest = intended_copolar(jones, strongest)
+        """To the antenna's field; for gain alone, to the one that the probe matches."""
         self.copolar: Copolar = self.nearest if copolar is None else copolar
 
     def _budget(self) -> Budget:

@@ -48,14 +48,15 @@ def transform_notes(scan: TransformedScan) -> list[str]:
     plan, spectrum = scan.plan, scan.spectrum
     seen_m, notes = float(np.median(spectrum.radius_m)), []
     if truncation := plan.truncation_text(seen_m):
-        edge_db = decibels(scan.edge_share)
+        reaches_deg = scan.valid_to_deg, scan.valid_to_deg / 2
+        outer_db, inner_db = (decibels(max(scan.cap_cost(each), 1e-12)) for each in reaches_deg)
+        outer = f"{outer_db:.0f} dB out to where the far field holds"
+        if not plan.radius_m:
+            outer = "up to that level farther out. With `aut.radius` they are smaller"
         notes.append(
-            f"{truncation}. At the scan's edge the field is {-edge_db:z.0f} dB below its peak, so "
-            + (
-                f"errors within may reach {edge_db - 20:.0f} dB of the peak"
-                if plan.radius_m
-                else "errors near that edge may be as large. With `aut.radius` they are smaller"
-            )
+            f"{truncation}. At the scan's edge the field is {-decibels(scan.edge_share):z.0f} dB "
+            f"below its peak. Errors are roughly {inner_db:.0f} dB of the peak within "
+            f"θ {max(reaches_deg[1], 0):.0f}°, and {outer}"
         )
     elif DOUBTFUL < spectrum.top_excess.max() <= TOO_COARSE:
         notes.append("the step is only just fine enough, so errors may reach -40 dB of the peak")

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from rangectl.pattern.columns import Columns, field_columns, nearest_copolar
+from rangectl.pattern.columns import Columns, field_columns, intended_copolar
 from rangectl.pattern.far_field import blocks
 from rangectl.pattern.flags import (
     CUT,
@@ -54,6 +54,7 @@ class TransformedScan:
         step = frequencies_at_once(max(len(stage), len(self.angles_deg)))
         self._batches = [slice(at, min(at + step, count)) for at in range(0, count, step)]
         self._flags, self.wild_count = np.zeros(count, np.uint16), 0
+        self._cap_cost = np.zeros(len(self.angles_deg))
         results = closing.enter_context(tempfile.TemporaryFile(dir=folder))  # noqa: SIM115
         self._results = ScratchFields(results, len(self.angles_deg), self._batches)
         with tempfile.TemporaryFile(dir=folder) as file:
@@ -65,8 +66,9 @@ class TransformedScan:
         self._flags |= flag_where(self.is_too_coarse, UNDERSAMPLED)
         self.valid_to_deg = self.plan.valid_to_deg(float(np.median(self.spectrum.radius_m)))
         stated = self.plan.measurement.aut.copolar
-        ahead = from_circular(*self._results.read_rows(slice(0, 1))[0])
-        self.copolar = nearest_copolar(ahead) if stated is None else stated
+        peak = int(power(self._results.read_batch(self._batches[0])).sum((1, 2)).argmax())
+        both = (from_circular(*self._results.read_rows(slice(at, at + 1))[0]) for at in (0, peak))
+        self.copolar = intended_copolar(*both) if stated is None else stated
 
     def _park(self, readings: ScratchFields, positions: int) -> float:
         total, flagged = np.zeros(len(self._flags)), np.zeros((len(_SPREADING), len(self._flags)))
@@ -94,15 +96,24 @@ class TransformedScan:
             plan.sphere, plan.intervals, plan.distance_m, plan.radius_m, run.probe_pattern
         )
         for batch in self._batches:
-            hands, spectrum = transform(
-                readings.read_batch(batch), self._frequency_hz[batch], noise[batch]
-            )
+            read = readings.read_batch(batch)
+            hands, spectrum = transform(read, self._frequency_hz[batch], noise[batch])
             self._results.write_batch(batch, hands)
             parts.append(spectrum)
+            if not plan.sphere.is_whole:
+                last = slice(batch.stop - 1, batch.stop)
+                cost = transform.cost_of_the_cap(
+                    read[..., -1:], self._frequency_hz[last], noise[last]
+                )
+                self._cap_cost = np.maximum(self._cap_cost, cost)
         return Spectrum(*map(np.concatenate, zip(*parts, strict=True)))
 
+    def cap_cost(self, up_to_deg: float) -> float:
+        """The worst within this θ, as `Transform.cost_of_the_cap` gives it."""
+        return float(self._cap_cost[self.angles_deg[:, 0] <= max(up_to_deg, 0)].max())
+
     def _flags_of(self, rows: slice, level: Real) -> Flags:
-        """The transform only lowers the noise, so `low_signal` errs on the safe side."""
+        """`low_signal` goes by the noise of the readings."""
         beyond = self.angles_deg[rows, :1] > self.valid_to_deg + 1e-6
         is_low = level < LOW_SIGNAL * self._scan.noise_in_a_hand()
         return self._flags | flag_where(beyond, TRUNCATED) | flag_where(is_low, Flag.low_signal)

@@ -43,7 +43,7 @@ def beam_text(span: Span | None, otherwise: str = UNKNOWN) -> tuple[str, str]:
         least = f"at least {number(span.extent, 1, '°')}, {between}"
         return "not reached within the scan", least if span.extent else ""
     if math.isnan(span.width):
-        return "not resolved", "only one position lies in the beam; scan in finer steps"
+        return "not resolved", "too few positions lie in the beam; scan in finer steps"
     return number(span.width, 1, "°"), between
 
 

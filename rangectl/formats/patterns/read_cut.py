@@ -16,6 +16,7 @@ from rangectl.polarization.ellipse import Complex, Real, from_circular, rotate
 THETA_PHI, CIRCULAR, LUDWIG_3 = 1, 2, 3
 POLAR, CONICAL = 1, 2
 _FREQUENCY = re.compile(r"(?<![\w.,])\d+\.?\d*(?:e[+-]?\d+)? *[kMG]?Hz\b", re.I)
+_BAND = re.compile(r"\d *(?:[-–/]|to|\.\.) *[\d.]+ *[kMG]?Hz", re.I)
 _HEADER = "V_INI V_INC V_NUM C ICOMP ICUT NCOMP"
 
 
@@ -30,8 +31,9 @@ def _header(line: str) -> list[float] | None:
 def _frequency_hz(text: str) -> float:
     """From a cut's line of text. In rangectl's own, the antenna's name follows a colon."""
     is_own = text.startswith("Field data in cuts")
-    named = _FREQUENCY.search(text.partition(": ")[0] if is_own else text)
-    value = units.parse_quantity(named[0], units.FREQUENCY) if named else 0
+    title = text.partition(": ")[0] if is_own else text
+    named = [] if _BAND.search(title) else _FREQUENCY.findall(title)
+    value = units.parse_quantity(named[0], units.FREQUENCY) if len(named) == 1 else 0
     return value if value >= 1e3 else math.nan
 
 

@@ -17,13 +17,14 @@ from rangectl.formats.patterns.collected import Collected
 from rangectl.formats.patterns.marks import marks_text, take_marks
 from rangectl.parsing import units
 from rangectl.parsing.lines import Lines
-from rangectl.pattern.direction_grid import UnsuitableScan, fields
+from rangectl.pattern.direction_grid import UnsuitableScan, fields, valid_part
 from rangectl.pattern.far_field import FarField, GainScale
+from rangectl.pattern.flags import Flag, has_flag
 from rangectl.pattern.frequencies import Chosen
 from rangectl.pattern.waves.expansion import MAX_DEGREE, Analysis, Synthesis, Waves
 from rangectl.pattern.waves.sampling import DOUBTFUL, TOO_COARSE, step_for_deg, top_share
 from rangectl.pattern.waves.sphere import Sphere, by_position, sphere_angles_deg
-from rangectl.polarization.ellipse import Complex, Real, circular, from_circular
+from rangectl.polarization.ellipse import Complex, Real, circular, from_circular, power
 
 _COUNTS = re.compile(r"\d{1,9}(\s+\d{1,9}){3,4}")
 _FREQUENCY = re.compile(
@@ -35,6 +36,8 @@ _MOST_EFFICIENCY = 1.2
 _NEGLIGIBLE = 1e-11
 """Of the power: the rounding of single precision."""
 _IN_THE_BEAM = 0.01
+_POWER_AGREES = 1e-3
+_VALID = re.compile(r"VALID TO THETA (\d+(?:\.\d+)?)")
 
 log = logging.getLogger(__name__)
 
@@ -51,15 +54,15 @@ def _rows(order: int, degree: int) -> Iterator[tuple[int, tuple[list[int], slice
         yield m, ([order - m, order + m] if m else [order], slice(max(m, 1), degree + 1))
 
 
-def _highest(power: Real, share: float) -> int:
+def _highest(powers: Real, share: float) -> int:
     """The index beyond which lies no more than this share."""
-    return max(int(np.count_nonzero(np.cumsum(power[::-1]) > share * power.sum())) - 1, 1)
+    return max(int(np.count_nonzero(np.cumsum(powers[::-1]) > share * powers.sum())) - 1, 1)
 
 
 def _sizes(waves: Waves, share: float) -> tuple[int, int]:
-    power = waves.power().sum(-1, dtype=float)
-    by_order = power.sum(1)[waves.order :] + power.sum(1)[waves.order :: -1]
-    return _highest(power.sum(0), share), min(_highest(by_order, share), waves.order)
+    powers = waves.power().sum(-1, dtype=float)
+    by_order = powers.sum(1)[waves.order :] + powers.sum(1)[waves.order :: -1]
+    return _highest(powers.sum(0), share), min(_highest(by_order, share), waves.order)
 
 
 def _read_header(lines: Lines) -> tuple[list[str], list[int]]:
@@ -84,12 +87,22 @@ def _frequency_hz(texts: list[str]) -> float:
 
 def _read_waves(lines: Lines, degree: int, order: int) -> Waves:
     q = np.zeros((2 * order + 1, degree + 1, 2), complex)
+    stated, summed = np.zeros((2, order + 1))
     for m, place in _rows(order, degree):
-        if lines.values(2, f"the order {m} and its power")[0] != m:
+        named, stated[m] = lines.values(2, f"the order {m} and its power")
+        if named != m:
             raise lines.error(f"expected the order {m} and its power")
         orders, degrees = q[place].shape[:2]
         rows = lines.table(orders * degrees, 4).view(complex)
         q[place] = rows.reshape(degrees, orders, 2).swapaxes(0, 1)
+        summed[m] = power(rows).sum() / 2
+    main = stated.argmax()
+    misses = np.abs(summed * stated[main] - stated * summed[main])
+    if misses.max() > _POWER_AGREES * stated[main] * summed[main] > 0:
+        lines.doubts.append(
+            f"the coefficients of order {misses.argmax()} do not have the power that the file "
+            "states for them. Check that it is whole"
+        )
     waves = (q.conj() * _factors(order, degree))[::-1]
     return Waves(waves[..., :1], waves[..., 1:])
 
@@ -97,12 +110,15 @@ def _read_waves(lines: Lines, degree: int, order: int) -> Waves:
 def read_sph(lines: Lines, found: Collected) -> None:
     """The waves are summed in steps of 1°, or finer where the beam is too narrow for that."""
     sets: list[tuple[float, Waves]] = []
-    is_gain, is_marked = True, False
+    is_gain, is_marked, valid_to_deg = True, False, 180.0
     while lines.peek():
         texts, counts = _read_header(lines)
         found.require_room(max(181 * 360, counts[2] * counts[3]), len(sets) + 1)
         waves = _read_waves(lines, *counts[2:4])
         is_marked = texts[0].startswith("rangectl") and take_marks(texts[0], found)
+        if is_marked and (valid := _VALID.search(texts[0])):
+            valid_to_deg = float(valid[1])
+            found.notes.append(f"its scan stopped short, so it holds only to θ {valid[1]}°")
         # FEKO, which adds a fifth count, keeps the power of the model's own source.
         is_gain &= len(counts) == 4 and "FEKO" not in texts[0]
         is_gain &= waves.power().sum() < _MOST_EFFICIENCY
@@ -123,7 +139,8 @@ def read_sph(lines: Lines, found: Collected) -> None:
         hands = Synthesis(waves.degree, waves.order, thetas + 1, 2 * phis, "f8")(waves)
         size = 1 if is_gain or is_marked else np.sqrt(waves.power().sum()) or 1
         found.begin(frequency_hz)
-        found.add(theta_deg, phi_deg, from_circular(*by_position(hands)[..., 0].T) / size)
+        jones, kept = from_circular(*by_position(hands)[..., 0].T), theta_deg <= valid_to_deg
+        found.add(theta_deg[kept], phi_deg[kept], jones[kept] / size)
 
 
 def _block(waves: Waves, title: str, antenna: str) -> bytes:
@@ -146,6 +163,11 @@ def write_sph(far_field: FarField, chosen: Chosen, path: Path, *, partial: bool)
         raise UnsuitableScan("the scan is unfinished; go on with `rangectl resume`")
     analysis, worst = Analysis(sphere.thetas, sphere.phis, sphere.grid.phi_deg[0], "f8"), 0.0
     title = f"rangectl, {marks_text(far_field, partial=partial)}"
+    if (valid_to_deg := valid_part(far_field).theta_deg.max()) < 180 - 1e-6:
+        title += f", VALID TO THETA {valid_to_deg:g}"
+    if (coarse := has_flag(far_field.read("flags", 0)[chosen], Flag.undersampled)).any():
+        where = units.frequency_text(far_field.frequency_hz[chosen][coarse][0])
+        raise UnsuitableScan(f"its scan was too coarse for spherical waves at {where}")
     # A name that is all digits and spaces would pass for the line of counts.
     antenna = f"Antenna {far_field.antenna}".replace(":", " ").replace("=", " ")
     with path.open("wb") as file:

@@ -153,7 +153,7 @@ class Overlay:
         if self.shifts:
             named = list(zip("xyz", self.alignment.shift_m, self.alignment.is_shown, strict=True))
             text = ", ".join(f"{axis} {1e3 * size:z.2f} mm" for axis, size, _ in named)
-            unseen = " and ".join(axis for axis, _, is_shown in named if not is_shown)
+            unseen = ", ".join(axis for axis, _, is_shown in named if not is_shown)
             yield f"a shift of B by {text}" + (
                 f"; these directions do not fix {unseen}" * bool(unseen)
             )
@@ -167,7 +167,10 @@ class Overlay:
                 f"make a difference of {_floored_db(error**2):.0f} dB"
             )
         if not self.has_phase:
-            yield "one has only the gain in the probe's polarization, so only levels are compared"
+            yield (
+                "one has only the gain in the probe's polarization, so only levels are compared. "
+                "They differ from a total gain wherever the antenna is not matched to the probe"
+            )
         if not (a.has_frequencies and b.has_frequencies):
             yield "a file states no frequency, so the patterns are paired in order"
         elif (apart := np.abs(b.frequency_hz[self.of_b] / self.frequency_hz - 1).max()) > 1e-6:

@@ -9,13 +9,15 @@ from rangectl.pattern.columns import Columns, Copolar
 from rangectl.pattern.cuts import Cut
 from rangectl.pattern.far_field import READ_VALUES, FarField, Indices, blocks
 from rangectl.pattern.flags import NO_INTERVAL, NO_VALUE, Flags, has_flag
-from rangectl.pattern.gaps import with_breaks
+from rangectl.pattern.gaps import Mask, with_breaks
 from rangectl.pattern.widths import Span
 from rangectl.polarization.ellipse import SENSE_CODES, Real
 from rangectl.polarization.frames import direction_deg
 
 _OWN_HAND = ("axial_ratio_db", "sense", "flags")
 _FORWARD_DEG = 30.0
+_LEAST_COPOLAR_DB = 4.0
+"""Below the total, at the peak."""
 
 
 @dataclass(frozen=True)
@@ -76,20 +78,23 @@ def beamwidths(far_field: FarField, cuts: list[Cut], frequencies: Indices) -> li
     ]
 
 
-def _is_sideways(far_field: FarField, cut: Cut, total_db: Real) -> Real:
-    """By frequency. Far from boresight, Ludwig's axes are not the antenna's own polarization."""
-    if is_circular(far_field) or not far_field.has_polarization:
-        return np.zeros(total_db.shape[1], bool)
-    forward = direction_deg(far_field.angles_deg[cut.rows], far_field.stack)[0] <= _FORWARD_DEG
+def _needs_total(far_field: FarField, cut: Cut, total_db: Real, copolar_db: Real) -> Mask:
+    """By frequency: whether the beam is mostly cross-polar; or lies so far from boresight that
+    Ludwig's axes are not the antenna's own polarization."""
     total_db = np.nan_to_num(total_db, nan=-np.inf)
+    peak_db, peak = total_db.max(0), total_db.argmax(0)
+    is_crossed = copolar_db[peak, np.arange(len(peak))] < peak_db - _LEAST_COPOLAR_DB
+    if is_circular(far_field) or not far_field.has_polarization:
+        return np.asarray(is_crossed)
+    forward = direction_deg(far_field.angles_deg[cut.rows], far_field.stack)[0] <= _FORWARD_DEG
     ahead_db = total_db[forward].max(0, initial=-np.inf)
-    return np.asarray(ahead_db < total_db.max(0) - widths.HALF_POWER_DB)
+    return np.asarray(is_crossed | (ahead_db < peak_db - widths.HALF_POWER_DB))
 
 
 def _beamwidths(far_field: FarField, cut: Cut, columns: Columns) -> Beamwidths:
     gaps, closed = cut.gaps, cut.closed
     total_db, copolar_db = (usable(columns[n], columns["flags"]) for n in ("gain_db", "copolar_db"))
-    is_total = _is_sideways(far_field, cut, total_db)
+    is_total = _needs_total(far_field, cut, total_db, copolar_db)
     angle_deg = with_breaks(cut.angle_deg, gaps)
     levels_db = with_breaks(np.where(is_total, total_db, copolar_db).T, gaps)
     half_power = [widths.beamwidth(angle_deg, each, closed=closed) for each in levels_db]

@@ -1,6 +1,7 @@
 """Limits on a pattern's figures. A figure that the scan cannot support is never a pass."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -18,6 +19,7 @@ from rangectl.polarization.ellipse import Real
 from rangectl.polarization.frames import direction_deg, unit_vectors
 
 OF_CUTS = ("beamwidth", "sidelobe", "axial_ratio_beamwidth")
+_OF_THE_PEAK = ("peak_gain_dbi", "directivity_dbi")
 _MARGIN_UNITS = {"dBi": "dB", "°": "deg"}
 
 
@@ -75,6 +77,8 @@ def _check(title: str, name: str, bounds: Bounds, rows: list[Row]) -> Check:
         if name in row.values:
             margins[at] = _margin(bounds, row.values[name], row.values[name])
             broken += [row] * (margins[at] < 0)
+            if name in _OF_THE_PEAK and bounds.max is not None and row.may_be_higher:
+                missing += [row] * (margins[at] >= 0)
         elif _margin(bounds, high, low) < 0:
             broken.append(row)
         elif not (name in row.ranges and _margin(bounds, low, high) >= 0):
@@ -92,8 +96,17 @@ def _check(title: str, name: str, bounds: Bounds, rows: list[Row]) -> Check:
     if unknown := [each for each in (*broken, *missing, *rows) if name not in each.values]:
         why_not = unknown[0].reasons.get(name, "the antenna is not meant to be circular")
         parts.append(f"{_place(unknown[0])}: {why_not}")
+    elif missing:
+        parts.append(f"{_place(missing[0])}: {missing[0].may_be_higher}")
     passed, undecided = not (broken or missing), bool(missing and not broken)
     return Check(title, passed, "; ".join(parts), margin, unit, undecided)
+
+
+def _against_the_peak(cut: Row) -> Row:
+    """A cut's own sidelobe level is against its own peak, which may be a little lower."""
+    if "sidelobe_db" not in cut.values:
+        return cut
+    return replace(cut, values={"sidelobe_db": cut.values["sidelobe_db"] - cut.below_peak_db})
 
 
 def _judged(key: str, rows: list[Row]) -> list[Row]:
@@ -105,6 +118,7 @@ def _judged(key: str, rows: list[Row]) -> list[Row]:
     # A fan beam has no edge in its wide plane, where the cut is all beam and no sidelobe.
     if key == "sidelobe":
         cuts = [c for c in cuts if c.ranges.get("beamwidth_deg", (0,))[0] < 360] or cuts
+        cuts = [_against_the_peak(each) for each in cuts]
     return cuts + [each for each in wholes if "beamwidth_deg" in each.reasons]
 
 
@@ -119,7 +133,7 @@ def check_figures(limit: Limit, label: str, far_field: FarField, scope: Scope) -
         table = FigureTable(
             part,
             cone_deg=limit.region.cone or None,
-            cuts="all" if set(keys) & set(OF_CUTS) else "none",
+            cuts="all" if set(keys) & set(OF_CUTS) else "principal",
         )
         rows = list(table.rows(frequencies))
     for key in keys:

@@ -35,6 +35,9 @@ FIGURES = {
     "axial_ratio_bandwidth_hz": Figure("axial-ratio bandwidth", "Hz", 0),
 }
 """In the order of the columns."""
+IN_BEAM_DB = 1.0
+NOTED_SHORTFALL_DB, MOST_SHORTFALL_DB = 0.1, 0.5
+BETWEEN_SAMPLES = "the step is coarse, so the true peak may be higher than any sample"
 PHASE_CENTER = tuple(f"phase_center_{axis}_m" for axis in "xyz")
 
 
@@ -49,8 +52,25 @@ class Row:
     ranges: dict[str, tuple[float, float]] = field(default_factory=dict)
     """For some of those: what it is known to lie between."""
     notes: list[str] = field(default_factory=list)
-    is_in_beam: bool = True
-    """False for a cut that passes beside the peak."""
+    below_peak_db: float = 0.0
+    """How far a cut's own peak lies below the pattern's."""
+    may_be_higher: str = ""
+    """Why the highest sample may be well below the true peak."""
+
+    @property
+    def is_in_beam(self) -> bool:
+        return self.below_peak_db <= IN_BEAM_DB
+
+    def note_shortfall(self, shortfall_db: float) -> None:
+        """Of the highest sample, against the top of a curve through it."""
+        if shortfall_db > NOTED_SHORTFALL_DB:
+            text = f"the peak lies between samples, about {shortfall_db:.1f} dB higher"
+            self.may_be_higher = text if shortfall_db > MOST_SHORTFALL_DB else self.may_be_higher
+            self.notes.append(text)
+
+    def doubt_peak(self, why: str) -> None:
+        self.may_be_higher = why
+        self.notes += [why] * (why not in self.notes)
 
     def give(self, name: str, value: float, why_not: str) -> None:
         if math.isnan(value):

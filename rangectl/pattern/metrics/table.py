@@ -11,9 +11,9 @@ from rangectl.pattern.cuts import AZIMUTH, ELEVATION, ROLL, Cut, find_cuts, prin
 from rangectl.pattern.far_field import FarField, GainScale, Indices
 from rangectl.pattern.flags import Flags
 from rangectl.pattern.metrics import levels
-from rangectl.pattern.metrics.lobes import sidelobe
+from rangectl.pattern.metrics.of_cuts import add_beam, take_from_cuts
 from rangectl.pattern.metrics.phase_center import phase_centers
-from rangectl.pattern.metrics.row import PHASE_CENTER, Row
+from rangectl.pattern.metrics.row import IN_BEAM_DB, PHASE_CENTER, Row
 from rangectl.pattern.metrics.whole_sphere import (
     NO_GAIN,
     OVER_100,
@@ -31,9 +31,6 @@ _NEEDED = (
     *HANDS,
 )
 _OPPOSITE = np.cos(np.radians(0.25))
-_IN_BEAM_DB = 1.0
-_FEW = "too few positions lie in the beam"
-_NO_CUT = "the scan has no cut through the peak"
 
 
 def _is_great_circle(cut: Cut, stack: str) -> bool:
@@ -73,11 +70,16 @@ class FigureTable:
             cuts = self._chosen_cuts(part, gain_db) if cuts is None else cuts
             beams = levels.beamwidths(part, cuts, np.arange(len(wholes)))
             by_cut = [
-                self._of_cut(part, cut, each, gain_db, flags)
+                add_beam(
+                    self._common(part, np.sort(cut.rows), gain_db, flags, cut.label),
+                    cut,
+                    each,
+                    flags,
+                )
                 for cut, each in zip(cuts, beams, strict=True)
             ]
             for whole, *of_cuts in zip(wholes, *by_cut, strict=True):
-                _from_cuts(whole, of_cuts)
+                take_from_cuts(whole, of_cuts)
                 whole.values |= bandwidth.values
                 whole.reasons |= bandwidth.reasons
                 whole.ranges |= bandwidth.ranges
@@ -93,7 +95,7 @@ class FigureTable:
             cuts = list(dict.fromkeys([*nearest, *through[:2]]))
         for cut in self._horizons[:1]:
             along_db = level_db[cut.rows]
-            if along_db.max() > max(level_db[peak] - _IN_BEAM_DB, along_db.min() + 3):
+            if along_db.max() > max(level_db[peak] - IN_BEAM_DB, along_db.min() + 3):
                 cuts = [*cuts, cut]
         return cuts
 
@@ -149,36 +151,6 @@ class FigureTable:
                 row.values["phase_center_residual_deg"] = float(residual_deg)
                 row.values["phase_center_cone_deg"] = float(cone_deg)
 
-    def _of_cut(
-        self, part: FarField, cut: Cut, beams: levels.Beamwidths, gain_db: Real, flags: Flags
-    ) -> list[Row]:
-        found, closed = self._common(part, np.sort(cut.rows), gain_db, flags, cut.label), cut.closed
-        for at, (row, beam) in enumerate(zip(found, beams.half_power, strict=True)):
-            missing = why_missing(flags[cut.rows, at]) if beam is None else ""
-            not_reached = "the level does not fall by 3 dB on both sides within the scan"
-            row.give_span("beamwidth_deg", beam, missing, open_=not_reached, few=_FEW)
-            if beam and "beamwidth_deg" in row.values:
-                has_twin = closed and row.values.get("front_to_back_db", np.inf) < _IN_BEAM_DB
-                level_db = beams.level_db[at]
-                lobe = sidelobe(beams.angle_deg, level_db, beam, closed=closed, has_twin=has_twin)
-                row.give("sidelobe_db", lobe.level_db, lobe.why_not)
-                if not np.isnan(lobe.ceiling_db):
-                    row.ranges["sidelobe_db"] = -np.inf, lobe.ceiling_db
-                if has_twin:
-                    row.notes.append("an equal lobe straight behind counts as a main lobe")
-            else:
-                row.lacks(row.reasons["beamwidth_deg"], "sidelobe_db")
-            if beams.is_total[at]:
-                row.notes.append("the beam points away from boresight, so total gain is used")
-            if beams.circular:
-                name, span = "axial_ratio_beamwidth_deg", beams.circular[at]
-                none = missing or "at the peak the axial ratio is over 3 dB, or the hand is wrong"
-                open_ = "the axial ratio stays within 3 dB to the end of the scan"
-                row.give_span(name, span, none, open_=open_, few=_FEW)
-                if beam and span is None:
-                    row.ranges[name] = 0.0, 0.0
-        return found
-
     def _bandwidth(self) -> Row:
         """Nearest to boresight, over the whole sweep."""
         far_field, row, name = self._far_field, Row(np.nan), "axial_ratio_bandwidth_hz"
@@ -200,21 +172,6 @@ class FigureTable:
         if span is None and not np.isnan(ratio_db).any():
             row.ranges[name] = 0.0, 0.0
         return row
-
-
-def _from_cuts(whole: Row, of_cuts: list[Row]) -> None:
-    """Marks the cuts that miss the peak. The whole pattern gets the others' highest sidelobe."""
-    peak_db = whole.values.get("peak_level_db", -np.inf)
-    for row in of_cuts:
-        if (below_db := peak_db - row.values.get("peak_level_db", peak_db)) > _IN_BEAM_DB:
-            row.is_in_beam = False
-            row.notes.append(f"this cut passes {below_db:.1f} dB below the peak")
-    through = [each for each in of_cuts if each.is_in_beam]
-    if not through:
-        whole.lacks(_NO_CUT, "beamwidth_deg", "sidelobe_db")
-        return
-    lobes = [each.values["sidelobe_db"] for each in through if "sidelobe_db" in each.values]
-    whole.give("sidelobe_db", max(lobes, default=np.nan), through[0].reasons.get("sidelobe_db", ""))
 
 
 def over_100_note(rows: Iterable[Row]) -> str:

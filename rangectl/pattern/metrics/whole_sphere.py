@@ -6,7 +6,8 @@ from rangectl.pattern.direction_grid import UnsuitableScan
 from rangectl.pattern.far_field import FarField, GainScale
 from rangectl.pattern.flags import Flag, Flags, has_flag
 from rangectl.pattern.metrics.quadrature import PART, Quadrature
-from rangectl.pattern.metrics.row import Row
+from rangectl.pattern.metrics.row import BETWEEN_SAMPLES, MOST_SHORTFALL_DB, Row
+from rangectl.pattern.widths import MOST_CURVATURE_DB
 from rangectl.polarization.ellipse import Real
 
 NO_GAIN = {
@@ -18,10 +19,7 @@ NO_GAIN = {
 TOO_COARSE = "the step is too coarse for this pattern"
 OVER_100 = "the efficiency is over 100%"
 _EFFICIENCY = ("efficiency_db", "efficiency_percent")
-_MOST_CURVATURE_DB = 7.0
-"""The second difference at the peak. It is 6 dB where the step is half the beamwidth."""
 _MOST_ALTERNATION = 0.12
-_NOTED_SHORTFALL_DB, _MOST_SHORTFALL_DB = 0.1, 0.5
 _ROUNDING_DB = 0.01
 
 
@@ -61,8 +59,9 @@ class SphereFigures:
                 self._give(row, np.nan, why_missing(flags[:, at]))
                 continue
             curvature_db, shortfall_db = _at_the_peak(quadrature, power[:, at])
-            if curvature_db > _MOST_CURVATURE_DB or alternations[at] > _MOST_ALTERNATION * mean:
+            if curvature_db > MOST_CURVATURE_DB or alternations[at] > _MOST_ALTERNATION * mean:
                 self._give(row, np.nan, TOO_COARSE)
+                row.doubt_peak(BETWEEN_SAMPLES)
                 continue
             self._give(row, 10 * np.log10(mean), "", shortfall_db)
             if in_cone is not None:
@@ -76,12 +75,11 @@ class SphereFigures:
             if abs(mean_db) > 5 * _ROUNDING_DB:
                 mean = 10 ** (mean_db / 10)
                 row.notes.append(f"the directivity is the file's; its mean is {mean:.3f}, not 1")
-        elif shortfall_db > _MOST_SHORTFALL_DB:
+        elif shortfall_db > MOST_SHORTFALL_DB:
             row.lacks(TOO_COARSE, "directivity_dbi")
         else:
             row.give("directivity_dbi", peak_db - mean_db, why_not)
-        if shortfall_db > _NOTED_SHORTFALL_DB:
-            row.notes.append(f"the peak lies between samples, about {shortfall_db:.1f} dB higher")
+        row.note_shortfall(shortfall_db)
         if self._cone_deg is not None and why_not:
             row.lacks(why_not, "beam_efficiency_percent")
         if self._scale is not GainScale.ISOTROPIC:

@@ -10,7 +10,9 @@ from rangectl.pattern.waves.probe import ProbePattern, dipole_response, to_far_f
 from rangectl.pattern.waves.sphere import Sphere, by_position
 from rangectl.polarization.ellipse import Real, power
 
-_OUTSIDE_THE_ANTENNA = 1e-3
+_OUTSIDE_THE_ANTENNA = 1e-2
+_FADINGS = (1.0, 30.0, 0.1)
+_NOISE_PEAKS = 10.0
 _MOST_DROPPED = 1e-6
 
 
@@ -50,11 +52,17 @@ class Transform:
         self._synthesis = Synthesis(*sizes, intervals + 1, 2 * intervals, dtype)
 
     def __call__(
-        self, readings: Hands, frequency_hz: Real, noise: Real | float = 0.0
+        self,
+        readings: Hands,
+        frequency_hz: Real,
+        noise: Real | float = 0.0,
+        more_fading: float = 1.0,
     ) -> tuple[Hands, Spectrum]:
         """Both are (position, 2, frequency). `noise` is the variance of one hand of a reading."""
-        waves = self._analysis(self._sphere.hands(readings))
-        spectrum = self._spectrum(waves, frequency_hz, noise)
+        hands = self._sphere.hands(readings)
+        variance = np.maximum(noise, self._sphere.noise_on_the_axis(hands))
+        waves = self._analysis(self._sphere.filled(hands, variance, more_fading))
+        spectrum = self._spectrum(waves, frequency_hz, variance)
         factors = np.ones((2, waves.degree + 1, len(frequency_hz)), complex)
         if self._distance_m:
             size = sampling.wavenumber(frequency_hz) * self._distance_m
@@ -68,7 +76,15 @@ class Transform:
         factors[power(factors) < 1e-30] = 0
         return by_position(self._synthesis(waves.scaled(*factors))), spectrum
 
-    def _spectrum(self, waves: Waves, frequency_hz: Real, noise: Real | float) -> Spectrum:
+    def cost_of_the_cap(self, readings: Hands, frequency_hz: Real, noise: Real | float) -> Real:
+        """By position of the results, as a power over the peak's: how far other fills of the
+        missing cap move the field, and the noise. That is a rough measure of its error."""
+        own, *others = (self(readings, frequency_hz, noise, each)[0] for each in _FADINGS)
+        scatter = np.maximum(noise, self._sphere.noise_on_the_axis(self._sphere.hands(readings)))
+        moved = np.max([power(own - each).sum(1) for each in others], 0) + _NOISE_PEAKS * scatter
+        return np.asarray((moved / np.maximum(power(others[0]).sum(1).max(0), 1e-30)).max(-1))
+
+    def _spectrum(self, waves: Waves, frequency_hz: Real, noise: Real) -> Spectrum:
         powers, top, n = waves.power(), sampling.top_waves(waves), np.arange(waves.degree + 1)
         in_a_wave = sampling.noise_in_a_wave(noise, self._sphere.thetas, self._sphere.phis)
         total = np.maximum(powers.sum((0, 1), dtype=float), 1e-300)
