@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 
 from rangectl.errors import InputError
-from rangectl.jobs.load import opened, require_other
+from rangectl.jobs.load import Patterns, opened, require_other
 from rangectl.jobs.report import require_page_name, write_page
 from rangectl.jobs.results import AnyPath
 from rangectl.pattern.comparison.overlay import Overlay
 from rangectl.pattern.direction_grid import UnsuitableScan
 from rangectl.pattern.far_field import FarField
-from rangectl.pattern.frequencies import Wanted, named_and_chosen
+from rangectl.pattern.frequencies import Wanted
 from rangectl.pattern.metrics.table import FigureTable
 from rangectl.report.comparison import comparison_content
 from rangectl.storage.findings import plain
@@ -49,8 +49,8 @@ class Comparison:
         return {"exit_status": 0, **plain(asdict(self)), "report": report}
 
 
-def _at(far_field: FarField, frequency: Wanted, name: str) -> FarField:
-    far_field, chosen = named_and_chosen(far_field, frequency, name)
+def _at(patterns: Patterns, frequency: Wanted) -> FarField:
+    far_field, chosen = patterns.chosen(patterns.only(), frequency)
     return far_field if len(chosen) == len(far_field.frequency_hz) else far_field.loaded(chosen)
 
 
@@ -72,7 +72,7 @@ def compare(
             require_other(require_page_name(out), each)
     with opened(a) as first, opened(b) as second:
         names = first.name, second.name
-        both = [_at(each.only(), frequency, each.name) for each in (first, second)]
+        both = [_at(each, frequency) for each in (first, second)]
         try:
             overlay = Overlay(*both, shifts=fit_shift, turns=fit_turn)
             if not (differences := list(overlay.differences())):

@@ -15,7 +15,7 @@ from rangectl.jobs.load import is_run, opened, require_other
 from rangectl.jobs.results import AnyPath
 from rangectl.pattern.direction_grid import UnsuitableScan, valid_part
 from rangectl.pattern.flags import Flag
-from rangectl.pattern.frequencies import Wanted, choose, named_and_chosen
+from rangectl.pattern.frequencies import Wanted, choose
 from rangectl.storage import files
 from rangectl.storage.integrity import damage_text, verified
 from rangectl.storage.run import Run
@@ -94,7 +94,7 @@ def _results(source: Path, path: Path, suffix: str, frequency: Wanted) -> None:
             )
         if run:
             require_no_input(run, path)
-        last, chosen = named_and_chosen(patterns.far_fields[-1], frequency, str(source))
+        last, chosen = patterns.chosen(patterns.far_fields[-1], frequency)
         far_fields, partial = [*patterns.far_fields[:-1], last], bool(run and run.is_partial())
         measured = sum(int(each.measured.sum()) for each in far_fields)
         files.require_space(path, measured * len(chosen) * _LINE_BYTES[suffix])

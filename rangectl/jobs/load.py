@@ -5,13 +5,15 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+import numpy as np
+
 from rangectl.config.fields import suggestion
 from rangectl.errors import InputError
 from rangectl.formats.patterns.files import read_pattern
 from rangectl.jobs.remake import run_and_results
 from rangectl.jobs.results import AnyPath
 from rangectl.pattern.far_field import FarField
-from rangectl.pattern.frequencies import Wanted, named_and_chosen
+from rangectl.pattern.frequencies import Chosen, Wanted, choose, with_named_frequencies
 from rangectl.storage.findings import Findings
 from rangectl.storage.run import Run
 from rangectl.storage.runfile import RUN_SUFFIXES
@@ -33,6 +35,17 @@ class Patterns:
     def has_scan(self) -> bool:
         """It comes last, after any three antennas."""
         return len(self.far_fields) % 3 == 1
+
+    def chosen(self, far_field: FarField, wanted: Wanted) -> tuple[FarField, Chosen]:
+        """The frequencies that are wanted; or all of them, named, if the file states none."""
+        try:
+            if far_field.has_frequencies:
+                return far_field, choose(
+                    far_field.frequency_hz, wanted, "run" if self.run else "file"
+                )
+            return with_named_frequencies(far_field, wanted), np.arange(len(far_field.frequency_hz))
+        except InputError as error:
+            raise InputError(f"{self.name}: {error}") from None
 
     def only(self, antenna: str | None = None) -> FarField:
         """The one that is named, or else the measurement's."""
@@ -102,6 +115,6 @@ def load(path: AnyPath, *, frequency: Wanted = None, antenna: str | None = None)
     picks one of a three-antenna run.
     """
     with opened(path) as patterns:
-        far_field, chosen = named_and_chosen(patterns.only(antenna), frequency, patterns.name)
+        far_field, chosen = patterns.chosen(patterns.only(antenna), frequency)
         is_whole = patterns.run is None and len(chosen) == len(far_field.frequency_hz)
         return far_field if is_whole else far_field.loaded(chosen)

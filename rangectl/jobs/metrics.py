@@ -13,7 +13,7 @@ from rangectl.jobs.load import Patterns, opened, require_other, run_beside
 from rangectl.jobs.results import AnyPath
 from rangectl.parsing import units
 from rangectl.pattern.far_field import FarField
-from rangectl.pattern.frequencies import Wanted, named_and_chosen
+from rangectl.pattern.frequencies import Wanted
 from rangectl.pattern.metrics.table import FigureTable, over_100_note
 from rangectl.pattern.metrics.whole_sphere import OVER_100
 from rangectl.storage import files as storage_files
@@ -52,7 +52,7 @@ def _rows(
 ) -> Iterator[dict[str, Any]]:
     said: list[str] = []
     for whole in patterns.far_fields:
-        far_field, chosen = named_and_chosen(whole, frequency, patterns.name)
+        far_field, chosen = patterns.chosen(whole, frequency)
         rows = list(FigureTable(far_field, cone_deg=cone_deg).rows(chosen))
         said += [each for each in far_field.notes if not each.startswith(OVER_100)]
         said.append(over_100_note(rows))

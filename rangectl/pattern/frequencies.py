@@ -33,32 +33,28 @@ def _wishes(wanted: Wanted) -> list[str]:
     ]
 
 
-def named_and_chosen(far_field: FarField, wanted: Wanted, name: str) -> tuple[FarField, Chosen]:
-    """As `choose`; but where a file states no frequencies, the wishes say what they are."""
-    every = np.arange(len(far_field.frequency_hz))
+def with_named_frequencies(far_field: FarField, wanted: Wanted) -> FarField:
+    """For a file that states none: the wishes, if there are any, say what they are."""
+    texts, count = _wishes(wanted), len(far_field.frequency_hz)
+    if not texts:
+        return far_field
     try:
-        if far_field.has_frequencies:
-            return far_field, choose(far_field.frequency_hz, wanted)
-        if not (texts := _wishes(wanted)):
-            return far_field, every
         named = np.array([_ends_hz(each) for each in texts if ":" not in each]).ravel()
-    except (InputError, ValueError) as error:
-        raise InputError(
-            f"{name}: --frequency: {str(error).removeprefix('--frequency: ')}"
-        ) from None
-    if not len(named) == len(texts) == len(every) or (np.diff(named) <= 0).any():
-        count = f"its {len(every):,} patterns, in rising order" if every[-1] else "its one pattern"
-        raise InputError(f"{name}: states no frequency, so --frequency must name that of {count}")
-    return replace(far_field, frequency_hz=named), every
+    except ValueError as error:
+        raise InputError(f"--frequency: {error}") from None
+    if not len(named) == len(texts) == count or (np.diff(named) <= 0).any():
+        which = f"its {count:,} patterns, in rising order" if count > 1 else "its one pattern"
+        raise InputError(f"states no frequency, so --frequency must name that of {which}")
+    return replace(far_field, frequency_hz=named)
 
 
-def choose(frequency_hz: Real, wanted: Wanted) -> Chosen:
+def choose(frequency_hz: Real, wanted: Wanted, owner: str = "run") -> Chosen:
     """Each wish is a frequency, for the nearest one measured, or a band as `LOW:HIGH`."""
     texts = _wishes(wanted)
     chosen = np.full(len(frequency_hz), not texts)
     for text in texts:
         try:
-            chosen[_matches(frequency_hz, text)] = True
+            chosen[_matches(frequency_hz, text, owner)] = True
         except ValueError as error:
             raise InputError(f"--frequency: {error}") from None
     return np.flatnonzero(chosen)
@@ -71,15 +67,17 @@ def _ends_hz(text: str) -> list[float]:
     return ends
 
 
-def _matches(frequency_hz: Real, text: str) -> Any:
+def _matches(frequency_hz: Real, text: str, owner: str) -> Any:
     ends = _ends_hz(text)
     low, high = ends[0] * (1 - FREQUENCY_RTOL), ends[-1] * (1 + FREQUENCY_RTOL)
     if high < frequency_hz[0] or low > frequency_hz[-1]:
-        raise ValueError(f"{text.strip()} is outside the run's {grid_text(frequency_hz)}")
+        raise ValueError(f"{text.strip()} is outside the {owner}'s {grid_text(frequency_hz)}")
     inside = (frequency_hz >= low) & (frequency_hz <= high)
     if len(ends) == 2:
         if not inside.any():
-            raise ValueError(f"none of the run's {grid_text(frequency_hz)} is in {text.strip()}")
+            raise ValueError(
+                f"none of the {owner}'s {grid_text(frequency_hz)} is in {text.strip()}"
+            )
         return inside
     nearest = np.abs(frequency_hz - ends[0]).argmin()
     if not inside[nearest]:

@@ -336,3 +336,22 @@ def test_to_xarray_gives_a_grid_with_the_complex_field(tmp_path):
     expected = patterns.components(lopsided, np.array([45]), np.array([120]))[0]
     np.testing.assert_allclose([there.e_theta, there.e_phi], expected, atol=1e-6)
     assert there.gain_dbi == pytest.approx(20 * np.log10(np.linalg.norm(expected)), abs=1e-5)
+
+
+def test_waves_that_do_not_have_their_stated_power_are_doubted(tmp_path):
+    damaged = DIPOLE_ALONG_X.replace(
+        "  0.0E+000 0.0E+000 0.0E+000 0.0E+000", "  0.0 0.0 0.0 1.5E-01"
+    )
+    assert not rangectl.load(saved(tmp_path, "a.sph", DIPOLE_ALONG_X)).notes
+    assert (
+        "order 0 do not have the power" in rangectl.load(saved(tmp_path, "a.sph", damaged)).notes[0]
+    )
+
+
+@pytest.mark.parametrize(
+    ("text", "hertz"),
+    [("horn, 11.7 GHz", 11.7e9), ("horn 8-12 GHz", np.nan), ("8 GHz to 12 GHz", np.nan)],
+)
+def test_a_frequency_is_taken_from_a_cuts_text_and_a_band_is_not(text, hertz, tmp_path):
+    found = rangectl.load(saved(tmp_path, "a.cut", patterns.cut_text(lopsided, text=text)))
+    np.testing.assert_equal(found.frequency_hz, [hertz])

@@ -9,7 +9,7 @@ from rangectl.config.measurement import Measurement
 from rangectl.pattern.far_field import GainScale
 from rangectl.pattern.flags import WILD
 from rangectl.pattern.limits import check_limits
-from tests.patterns import X, Y, cosine, dipole, figures, huygens, moved, pattern, shaped, sphere
+from tests.patterns import X, Y, Z, cosine, dipole, figures, huygens, moved, pattern, shaped, sphere
 
 E_PLANE = "azimuth at roll 0"
 CUT = np.arange(-90, 91)
@@ -156,3 +156,44 @@ def test_a_band_that_runs_beyond_the_sweep_passes_for_as_much_as_was_seen():
     circular = pattern(huygens((X - 1j * Y) / 2**0.5), CUT, 0, (2e9, 2.5e9, 3e9))
     assert judged(circular, axial_ratio_bandwidth={"min": "900 MHz"}).passed
     assert judged(circular, axial_ratio_bandwidth={"min": "1.1 GHz"}).undecided
+
+
+@pytest.mark.parametrize("step", [2, 3, 4, 5, 6, 8, 10])
+def test_wherever_a_beam_lies_between_samples_its_width_is_right_or_left_empty(step):
+    for squint in np.linspace(0, 0.1, 9):
+        cut = figures(pattern(line(8, squint), np.arange(-60, 61, step), 0))[E_PLANE]
+        edges = np.degrees(np.arcsin(squint + np.array([-0.442946, 0.442946]) / 8))
+        if step <= 3 or "beamwidth_deg" in cut.values:
+            assert cut.values["beamwidth_deg"] == pytest.approx(np.ptp(edges), rel=0.03)
+        if cut.values["peak_gain_dbi"] < -0.15:
+            assert any("higher" in each for each in cut.notes)
+
+
+@pytest.mark.parametrize(
+    "thetas", [np.arange(-10, 11), np.arange(-60, 61, 10)], ids=["edge", "coarse"]
+)
+def test_a_highest_sample_that_may_miss_the_peak_meets_only_a_minimum(thetas):
+    missed = pattern(line(8, 0.25), thetas, 0)
+    assert judged(missed, peak_gain={"min": -30}).passed
+    assert judged(missed, peak_gain={"max": -1}).undecided
+    assert "the true peak may" in figures(missed)[""].notes[0]
+
+
+def test_a_beam_that_is_cross_polar_in_a_cut_is_measured_on_total_gain():
+    def radial(toward):
+        return dipole(Z)(toward) * np.maximum(toward[:, 2:], 0) ** 8
+
+    widths = [
+        row.values["beamwidth_deg"]
+        for cut, row in figures(pattern(radial, *sphere(2, 15))).items()
+        if cut
+    ]
+    assert np.ptp(widths) < 1e-4
+
+
+def test_a_cut_beside_the_peak_has_its_sidelobes_held_against_the_patterns_peak():
+    def array(toward):
+        return np.sinc(5 * toward[:, 1]) * np.sinc(5 * toward[:, 2]) * (toward[:, 0] > 0)
+
+    check = judged(pattern(shaped(array), *sphere(2)), sidelobe={"max": -13})
+    assert check.margin == pytest.approx(0.261, abs=0.03)

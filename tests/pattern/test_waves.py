@@ -5,6 +5,7 @@ import pytest
 from scipy import special
 
 from rangectl.config.simulation import Dipole
+from rangectl.pattern.direction_grid import UnsuitableScan
 from rangectl.pattern.first_order import FirstOrder
 from rangectl.pattern.waves import functions, sampling
 from rangectl.pattern.waves.expansion import Analysis, Synthesis
@@ -210,3 +211,34 @@ def test_ducc0_finds_the_same_power_in_each_degree_and_the_same_field():
         power += [np.bincount(degree, np.abs(each) ** 2 * (1 + (order > 0))) for each in found]
     ours = [(np.abs(each[..., 0]) ** 2).sum(0) for each in (waves.tm, waves.te)]
     np.testing.assert_allclose(power / (2 * np.pi), ours, atol=1e-12)
+
+
+@pytest.mark.parametrize(("step", "reach"), [(10, 160), (10, 90), (3, 135)])
+def test_a_short_scan_does_not_magnify_noise_and_knows_its_own_error(step, reach):
+    angles_deg = sphere_angles_deg(180 // step + 1, 360 // step)
+    short = angles_deg[angles_deg[:, 0] <= reach]
+    read = hands(cloud(), short, 0.5)
+    noise = np.random.default_rng(1).normal(size=(len(read), 2, 2)).view(complex)
+    read += np.abs(read).max() * 10 ** (-45 / 20) * noise / 2
+    errors, spectrum = transformed(
+        cloud(), step, 0.5, angles_deg=short, degree=17, read=lambda *_: read
+    )
+    transform = Transform(Sphere.of(short, "azimuth-over-elevation", 17), 45, 0.5)
+    cost_db = 10 * np.log10(transform.cost_of_the_cap(read, HERTZ, 0).reshape(90, 46).max(0))
+    valid = slice((reach - 12) // 4)
+    assert errors[valid].max() < min(-24, cost_db[valid].max() + 6)
+    assert spectrum.top_excess < sampling.TOO_COARSE
+    assert spectrum.radius_m < 0.15
+
+
+def test_angles_as_read_back_are_taken_for_the_grid_that_they_scatter_about():
+    even = sphere_angles_deg(29, 56)
+    for scatter in (
+        np.random.default_rng(0).uniform(-0.03, 0.03, even.shape),
+        even.round(2) - even,
+    ):
+        assert transformed(cloud(), 0, 0.5, angles_deg=even + scatter)[0].max() < -48
+    with pytest.raises(UnsuitableScan):
+        Sphere.of(
+            even + np.random.default_rng(0).uniform(-0.5, 0.5, even.shape), "azimuth-over-elevation"
+        )

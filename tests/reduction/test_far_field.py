@@ -118,6 +118,7 @@ def test_a_sphere_that_is_too_coarse_fails_and_gives_no_figures(tmp_path):
         "steps of 30° are too coarse at 3 of 3 frequencies" in summary.failed_checks[0]["message"]
     )
     assert summary.findings["flags"]["undersampled"] == summary.findings["result_count"]
+    assert command("export", summary.run, "--out", tmp_path / "coarse.sph").status == 2
     whole = rangectl.metrics(summary.run)[0]
     assert (whole["verdict"], whole["directivity_dbi"], whole["peak_gain_dbi"]) == (
         "fail",
@@ -156,6 +157,9 @@ def test_a_scan_that_stops_short_says_what_that_costs(tmp_path):
     assert errors[found.azimuth_deg < 137].max() < -20
     assert errors[found.azimuth_deg <= 60].max() < -45
     assert "only a part of a sphere" in summary.findings["figures"][0]["reasons"]["directivity_dbi"]
+    for suffix in (".cut", ".ffd", ".sph"):
+        exported = rangectl.load(rangectl.export(summary.run, tmp_path / f"short{suffix}")[0])
+        assert exported.theta_deg.max() == pytest.approx(132)
 
 
 def test_an_unfinished_scan_is_marked_as_near_field_until_it_is_resumed(tmp_path):
@@ -263,3 +267,27 @@ def test_a_design_of_a_few_cuts_is_completed_as_a_round_horn(tmp_path):
     scan = {"measurement.scan": {"azimuth": [-40, 0, 100], "roll": [-60]}}
     summary = run_plan(tmp_path, mounted(pattern="horn.cut"), scan)
     assert patterns.error_db(rangectl.load(summary.run), huygens()) < -90
+
+
+@pytest.mark.parametrize(
+    ("sources", "step", "said"),
+    [
+        ({3e9: patterns.cosine(60)}, 15, "its steps are coarse"),
+        (
+            {2e9: lopsided, 4e9: patterns.moved(lopsided, 0.03 * X)},
+            10,
+            "its frequencies are far apart",
+        ),
+    ],
+)
+def test_check_says_when_a_design_is_too_coarse_to_interpolate(sources, step, said, tmp_path):
+    (tmp_path / "design.ffd").write_text(patterns.ffd_text(sources, step))
+    forecast = rangectl.check(write_plan(tmp_path, S_BAND, mounted(pattern="design.ffd")))
+    assert said in forecast.notes[0]
+
+
+@pytest.mark.parametrize("seed", [1, 2, 3])
+def test_with_a_null_on_boresight_noise_does_not_choose_the_copolar(seed, tmp_path):
+    pair = [{"direction": [0, way, 0], "position": [way * 0.03, 0, 0]} for way in (1, -1)]
+    scan = {"measurement.scan.azimuth": [-40, -20, 0, 20, 40], "range.simulation.seed": seed}
+    assert run_plan(tmp_path, S_BAND, NOISY, mounted(dipoles=pair), scan).findings["copolar"] == 90
