@@ -8,7 +8,10 @@ import os
 # Before NumPy is imported.
 os.environ.update(OPENBLAS_NUM_THREADS="1", OMP_NUM_THREADS="1", VECLIB_MAXIMUM_THREADS="1")
 
+import json
 import statistics
+import subprocess
+import sys
 import tempfile
 import time
 from collections.abc import Iterator
@@ -114,7 +117,7 @@ def speed() -> None:
 
 
 def memory(folder: Path) -> None:
-    config = range_with(settle_s=0)
+    config = range_with(settle_s=0.001)
     config["simulation"] = {
         "distance": DISTANCE_M,
         "antennas": [HORN, {"name": "feed", "dipoles": DIPOLES}],
@@ -132,6 +135,11 @@ def memory(folder: Path) -> None:
         )
         peak_mb("run", plan, "--out", run := folder / f"{points}.h5")
         size_mb, time_s = peak_mb("reduce", run)
+        status = subprocess.run(
+            [sys.executable, "-m", "rangectl", "status", run, "--json"], capture_output=True
+        )
+        wholes = [each for each in json.loads(status.stdout)["figures"] if not each["cut"]]
+        assert all(abs(each["efficiency_db"]) < 0.01 for each in wholes), wholes
         print(f"reduce, at {points} frequencies: {size_mb:.0f} MB in {time_s:.0f} s", flush=True)
     print("(target: under 600 MB, and about the same for both)", flush=True)
 
