@@ -43,7 +43,7 @@ def shown_frequencies(far_field: FarField, thinned: list[str]) -> Indices:
     if len(kept) < count:
         thinned.append(
             f"The pattern's figures are at {len(kept):,} of {count:,} frequencies. "
-            "`rangectl metrics` gives them at all."
+            "The metrics command gives them at all."
         )
     return kept
 
