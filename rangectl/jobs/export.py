@@ -11,7 +11,7 @@ from rangectl.formats.patterns.sph import write_sph
 from rangectl.formats.patterns.write_cut import write_cut
 from rangectl.formats.patterns.write_ffd import write_ffd
 from rangectl.formats.results_csv import write_csv
-from rangectl.jobs.load import is_run, opened, require_other
+from rangectl.jobs.load import is_run, opened, partial_notes, require_other
 from rangectl.jobs.results import AnyPath
 from rangectl.pattern.direction_grid import UnsuitableScan, valid_part
 from rangectl.pattern.flags import Flag
@@ -51,11 +51,6 @@ def export(run: AnyPath, out: AnyPath, *, frequency: Wanted = None) -> list[Path
     return [path]
 
 
-def _warn_if_partial(run: Run) -> None:
-    if run.is_partial():
-        log.warning("%s is a partial run: %d of %d positions", run.name(), *run.progress())
-
-
 def _sweeps(source: Path, folder: Path, suffix: str, frequency: Wanted) -> list[Path]:
     if source.is_file() and not is_run(source):
         raise InputError(f"{source}: is not an HDF5 file, and only a run has raw sweeps")
@@ -70,7 +65,8 @@ def _sweeps(source: Path, folder: Path, suffix: str, frequency: Wanted) -> list[
         chosen = choose(next(iter(run.stages.values())).frequency_hz, frequency)
         files.require_space(folder, count * len(chosen) * _LINE_BYTES[suffix])
         names = raw_sweeps.write_sweeps(run, chosen, folder, suffix)
-        _warn_if_partial(run)
+        for note in partial_notes(run):
+            log.warning("%s", note)
     return [folder / name for name in names]
 
 

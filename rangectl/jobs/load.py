@@ -83,15 +83,18 @@ def require_other(out: Path, source: AnyPath | FarField) -> None:
         raise InputError(f"{out}: is the file that is being read; give another --out")
 
 
+def partial_notes(run: Run) -> list[str]:
+    done, total = run.progress()
+    return [f"{run.name()} is a partial run: {done} of {total} positions"] * run.is_partial()
+
+
 def _notes(run: Run, findings: Findings) -> tuple[str, ...]:
     failed = [
         f"the run failed {each.name}: {each.message}"
         for each in findings.failed_checks()
-        if not (each.undecided and findings.partial)
+        if not findings.is_open(each)
     ]
-    done, total = run.progress()
-    partial = [f"{run.name()} is a partial run: {done} of {total} positions"] * run.is_partial()
-    return (*failed, *findings.notes, *partial)
+    return (*failed, *findings.notes, *partial_notes(run))
 
 
 @contextlib.contextmanager

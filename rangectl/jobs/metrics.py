@@ -39,7 +39,7 @@ def _verdict(patterns: Patterns) -> str:
     """Empty where nothing was judged, or not yet."""
     if not (patterns.run and (findings := patterns.findings)):
         return ""
-    if any(not (each.undecided and findings.partial) for each in findings.failed_checks()):
+    if not all(map(findings.is_open, findings.failed_checks())):
         return "fail"
     config, three = patterns.run.plan.measurement, patterns.run.plan.three_antenna
     is_judged = bool(config and (config.limits or config.aut.expect))

@@ -8,13 +8,14 @@ from pathlib import Path
 from rangectl.config.plan import Plan
 from rangectl.config.range import Range
 from rangectl.config.simulation import SimulatedAntenna
-from rangectl.config.sweep import ROUNDED_RTOL, grid_text
+from rangectl.config.sweep import grid_text
 from rangectl.errors import InputError
 from rangectl.formats.patterns.files import read_pattern
-from rangectl.pattern.design import Design
+from rangectl.pattern.design import Design, require_frequencies
 from rangectl.pattern.direction_grid import UnsuitableScan
 from rangectl.pattern.far_field import FarField
 from rangectl.pattern.first_order import FirstOrder
+from rangectl.pattern.scope import beyond_sweep
 from rangectl.pattern.waves.probe import ProbePattern
 from rangectl.polarization.ellipse import Real, decibels
 from rangectl.storage.runfile import RUN_SUFFIXES
@@ -81,8 +82,7 @@ def simulated_antenna_notes(
 
 def _require_band(path: Path, known_hz: Real, frequency_hz: Real) -> None:
     """A single pattern serves any band."""
-    low, high = known_hz[0] * (1 - ROUNDED_RTOL), known_hz[-1] * (1 + ROUNDED_RTOL)
-    if len(known_hz) > 1 and not low <= frequency_hz[0] <= frequency_hz[-1] <= high:
+    if len(known_hz) > 1 and beyond_sweep((frequency_hz[0], frequency_hz[-1]), known_hz):
         raise InputError(
             f"{path}: has {grid_text(known_hz)}, which does not cover the sweep, "
             f"{grid_text(frequency_hz)}"
@@ -92,10 +92,7 @@ def _require_band(path: Path, known_hz: Real, frequency_hz: Real) -> None:
 def probe_in(path: Path, frequency_hz: Real, notes: list[str]) -> ProbePattern:
     far_field = _read(path)
     with _serving_as(path, "the probe's pattern"):
-        if len(far_field.frequency_hz) > 1 and not far_field.has_frequencies:
-            raise UnsuitableScan(
-                "it states no frequencies; export it with --frequency to name them"
-            )
+        require_frequencies(far_field)
         fitted = FirstOrder.of(far_field)
         probe = fitted.as_probe()
     _require_band(path, probe.frequency_hz, frequency_hz)

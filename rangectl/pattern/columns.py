@@ -16,7 +16,8 @@ Columns = dict[str, NDArray[Any]]
 Copolar = str | float
 """The intended polarization: `right`, `left`, or the angle of a linear one."""
 
-_BORESIGHT_NULL = 0.01
+BORESIGHT_NULL = 0.01
+"""This far below the peak, the least error of pointing changes the result."""
 LEVEL = "level"
 """Stands for the unit of gain: dBi, or dB where the gain is only relative."""
 COLUMNS = {
@@ -61,7 +62,7 @@ def nearest_copolar(jones: Complex) -> Copolar:
 
 def intended_copolar(ahead: Complex, peak: Complex) -> Copolar:
     """By the field on boresight, unless that is a null; and then by the field at the peak."""
-    is_null = np.nansum(ellipse.power(ahead)) < _BORESIGHT_NULL * np.nansum(ellipse.power(peak))
+    is_null = np.nansum(ellipse.power(ahead)) < BORESIGHT_NULL * np.nansum(ellipse.power(peak))
     return nearest_copolar(peak if is_null else ahead)
 
 

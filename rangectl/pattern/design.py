@@ -22,16 +22,19 @@ def _text(error: float) -> str:
     return f"{100 * min(error, 1):.0f}% of its peak field, or more"
 
 
+def require_frequencies(far_field: FarField) -> None:
+    """Of a file that is to be interpolated in frequency. A single pattern needs none."""
+    if len(far_field.frequency_hz) > 1 and not far_field.has_frequencies:
+        raise UnsuitableScan("it states no frequencies; export it with --frequency to name them")
+
+
 class Design:
     def __init__(self, far_field: FarField) -> None:
         """Raises UnsuitableScan for one that does not say enough."""
         self.frequency_hz, self.notes = far_field.frequency_hz, list[str]()
         if far_field.scale not in (GainScale.ISOTROPIC, GainScale.DIRECTIVITY):
             raise UnsuitableScan("it gives neither gain nor directivity")
-        if len(self.frequency_hz) > 1 and not far_field.has_frequencies:
-            raise UnsuitableScan(
-                "it states no frequencies; export it with --frequency to name them"
-            )
+        require_frequencies(far_field)
         samples = Interpolable(far_field)
         self._reach_deg = samples.grid.theta_deg[[0, -1]]
         spline = samples.spline if samples.is_whole_turn else self._from_cuts(far_field)

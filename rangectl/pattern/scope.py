@@ -64,12 +64,16 @@ def positions_in(region: Region, angles_deg: Real, stack: str) -> Mask:
     return inside
 
 
+def other_side(angles_deg: Real) -> Real:
+    """Half a turn of roll shows the other side of a cut, as in a sphere, whose azimuth is θ."""
+    return np.asarray(angles_deg * [-1, -1, 1] + [0, 0, 180])
+
+
 def _region(region: Region, angles_deg: Real, stack: str) -> tuple[Mask, list[str], str]:
     positions = positions_in(region, angles_deg, stack)
     lacking = list(_axes_lack(region, angles_deg))
     if region.azimuth or region.elevation:
-        # Half a turn of roll shows the other side of a cut, as in a sphere, whose azimuth is θ.
-        other = angles_deg * [-1, -1, 1] + [0, 0, 180]
+        other = other_side(angles_deg)
         rolls_deg = angles_deg[:, ROLL].round(6) % 360
         serves = np.isin(other[:, ROLL].round(6) % 360, rolls_deg) | bool(region.roll)
         if lacking and not list(_axes_lack(region, np.r_[angles_deg, other[serves]])):

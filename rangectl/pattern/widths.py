@@ -105,14 +105,11 @@ def beamwidth(angle_deg: Real, level_db: Real, *, closed: bool = False) -> Span 
     """Between the half-power points beside the peak. A closed cut goes all the way round."""
     if not np.isfinite(level_db).any():
         return None
+    peak = int(np.nanargmax(level_db))
     if closed:
-        highest = int(np.nanargmax(level_db))
-        start_deg = angle_deg[highest]
-        angle_deg, level_db = once_round(angle_deg, level_db, highest)
-        angle_deg = np.r_[angle_deg - 360, angle_deg, angle_deg[0] + 360] + start_deg - angle_deg[0]
+        angle_deg, level_db = once_round(angle_deg, level_db, peak)
+        angle_deg = np.r_[angle_deg - 360, angle_deg, angle_deg[0] + 360]
         peak, level_db = len(level_db), np.r_[level_db, level_db, level_db[0]]
-    else:
-        peak = int(np.nanargmax(level_db))
     amplitude = 10 ** ((level_db - level_db[peak]) / 20)
     excess = top_of_lobe(angle_deg, amplitude, peak) * math.sqrt(0.5) - amplitude
     if closed and (excess <= 0).all():

@@ -5,7 +5,14 @@ import numpy as np
 from rangectl.calibration.cautions import past_max_age
 from rangectl.pattern.assumptions import Assumption
 from rangectl.pattern.checks import Check
-from rangectl.pattern.columns import Columns, Copolar, field_columns, gain_columns, intended_copolar
+from rangectl.pattern.columns import (
+    BORESIGHT_NULL,
+    Columns,
+    Copolar,
+    field_columns,
+    gain_columns,
+    intended_copolar,
+)
 from rangectl.pattern.far_field import nearest_boresight
 from rangectl.pattern.flags import (
     CUT,
@@ -44,9 +51,6 @@ from rangectl.sweeps.gate_check import cut_positions, examine
 from rangectl.sweeps.likeness import noise_only
 from rangectl.sweeps.noise import reading_noise, sweep_noise
 from rangectl.sweeps.readings import Readings
-
-_BORESIGHT_NULL = 0.01
-"""This far below the peak, the least error of pointing changes the result."""
 
 
 class ScanReduction:
@@ -146,7 +150,7 @@ class ScanReduction:
             np.nansum(power(self._position(at)[0]))
             for at in (rows[0], self._survey.strongest_rows[0])
         )
-        return found if ahead >= peak * _BORESIGHT_NULL else None
+        return found if ahead >= peak * BORESIGHT_NULL else None
 
     def _is_cut(self, readings: Readings) -> Mask:
         """By position, where the strongest positions are whole."""

@@ -54,6 +54,7 @@ class TransformedScan:
         step = frequencies_at_once(max(len(stage), len(self.angles_deg)))
         self._batches = [slice(at, min(at + step, count)) for at in range(0, count, step)]
         self._flags, self.wild_count = np.zeros(count, np.uint16), 0
+        self._noise = scan.noise_in_a_hand()
         self._cap_cost = np.zeros(len(self.angles_deg))
         results = closing.enter_context(tempfile.TemporaryFile(dir=folder))  # noqa: SIM115
         self._results = ScratchFields(results, len(self.angles_deg), self._batches)
@@ -91,7 +92,7 @@ class TransformedScan:
         return float((edge / np.maximum(peak, 1e-300)).max())
 
     def _transform(self, readings: ScratchFields, run: Run) -> Spectrum:
-        plan, noise, parts = self.plan, self._scan.noise_in_a_hand(), []
+        plan, noise, parts = self.plan, self._noise, []
         transform = Transform(
             plan.sphere, plan.intervals, plan.distance_m, plan.radius_m, run.probe_pattern
         )
@@ -115,7 +116,7 @@ class TransformedScan:
     def _flags_of(self, rows: slice, level: Real) -> Flags:
         """`low_signal` goes by the noise of the readings."""
         beyond = self.angles_deg[rows, :1] > self.valid_to_deg + 1e-6
-        is_low = level < LOW_SIGNAL * self._scan.noise_in_a_hand()
+        is_low = level < LOW_SIGNAL * self._noise
         return self._flags | flag_where(beyond, TRUNCATED) | flag_where(is_low, Flag.low_signal)
 
     def columns(self, rows: slice) -> Columns:

@@ -58,12 +58,12 @@ class KeyRow:
 
 
 def checks(findings: Findings) -> list[tuple[Outcome, Check]]:
-    """Failures first. In a partial run a check that only lacks results is open, not failed."""
+    """Failures first."""
 
     def outcome(check: Check) -> Outcome:
         if check.passed:
             return "pass"
-        return "open" if findings.partial and check.undecided else "fail"
+        return "open" if findings.is_open(check) else "fail"
 
     outcomes = [(outcome(each), each) for each in findings.checks]
     return sorted(outcomes, key=lambda each: get_args(Outcome).index(each[0]))

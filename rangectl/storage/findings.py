@@ -177,5 +177,9 @@ class Findings(Record):
     figures: list[dict[str, Any]] = []
     """Rows as `metrics` gives them: the key frequencies, and the principal cuts."""
 
+    def is_open(self, check: Check) -> bool:
+        """In a partial run, a check that only lacks results has not failed yet."""
+        return self.partial and check.undecided
+
     def failed_checks(self) -> list[Check]:
         return [each for each in self.checks if not each.passed]

@@ -54,7 +54,7 @@ def test_a_short_dipole(axis):
 @pytest.mark.parametrize("source", [dipole(X), dipole(Z), huygens((X - 1j * Y) / 2**0.5)])
 @pytest.mark.parametrize("offset_m", [(0.01, -0.02, 0.03), (-0.35, 0.2, -0.6)])
 def test_a_source_that_is_moved_has_its_phase_centre_there(source, offset_m):
-    whole = figures(pattern(moved(source, np.array(offset_m)), *sphere(3)), cuts="none")[""]
+    whole = figures(pattern(moved(source, np.array(offset_m)), *sphere(3)), cuts="principal")[""]
     assert [whole.values[f"phase_center_{a}_m"] for a in "xyz"] == pytest.approx(offset_m, abs=1e-6)
     assert whole.values["phase_center_residual_deg"] < 1e-3
 
@@ -154,7 +154,7 @@ def test_the_axial_ratio_beamwidth_of_a_turnstile():
 )
 def test_directivity_does_not_depend_on_how_the_sphere_was_covered(thetas, phis):
     theta, phi = (each.ravel() for each in np.meshgrid(thetas, phis))
-    whole = figures(pattern(huygens(), theta, phi), cuts="none")[""]
+    whole = figures(pattern(huygens(), theta, phi), cuts="principal")[""]
     assert whole.values["efficiency_db"] == pytest.approx(0, abs=1e-5)
 
 
@@ -167,7 +167,7 @@ def test_a_raster_of_azimuth_and_elevation_can_be_a_whole_sphere(stack):
     angles_deg = np.c_[around, up, 0 * up] if stack.startswith("az") else np.c_[up, around, 0 * up]
     jones = np.c_[np.sqrt(gain), 0 * gain][:, None] + 0j
     found = far_field_of("raster", np.array([3e9]), angles_deg, jones, stack=stack)
-    assert ratio(figures(found, cuts="none")[""]) == pytest.approx(3, rel=1e-6)
+    assert ratio(figures(found, cuts="principal")[""]) == pytest.approx(3, rel=1e-6)
 
 
 def test_angles_that_scatter_as_read_back_still_give_a_directivity():

@@ -14,7 +14,7 @@ from rangectl.pattern.far_field import FarField, Indices
 from rangectl.pattern.metrics.quadrature import Quadrature
 from rangectl.pattern.metrics.row import FIGURES, Row
 from rangectl.pattern.metrics.table import FigureTable
-from rangectl.pattern.scope import Scope, positions_in
+from rangectl.pattern.scope import Scope, other_side, positions_in
 from rangectl.polarization.ellipse import Real
 from rangectl.polarization.frames import direction_deg, unit_vectors
 
@@ -24,8 +24,8 @@ _MARGIN_UNITS = {"dBi": "dB", "°": "deg"}
 
 
 def _positions(region: Region, angles_deg: Real, stack: str) -> Indices:
-    """Half a turn of roll shows the other side of a cut, which belongs to it."""
-    other = angles_deg * [-1, -1, 1] + [0, 0, 180]
+    """The other side of a cut belongs to it."""
+    other = other_side(angles_deg)
     inside = positions_in(region, angles_deg, stack)
     return np.flatnonzero(inside | positions_in(region, other, stack) if region.roll else inside)
 

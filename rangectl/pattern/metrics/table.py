@@ -44,14 +44,14 @@ class FigureTable:
         far_field: FarField,
         *,
         cone_deg: float | None = None,
-        cuts: Literal["all", "principal", "none"] = "all",
+        cuts: Literal["all", "principal"] = "all",
     ) -> None:
         """`cone_deg` is for the phase centre and the beam efficiency. `cuts` get rows."""
         self._far_field, self._cone_deg, self._principal = far_field, cone_deg, cuts == "principal"
         self._theta_deg, self._phi_deg = direction_deg(far_field.angles_deg, far_field.stack)
         self._toward = unit_vectors(self._theta_deg, self._phi_deg)[0]
         self._sphere = SphereFigures(far_field, self._toward, cone_deg)
-        found = [] if cuts == "none" else find_cuts(far_field.angles_deg)
+        found = find_cuts(far_field.angles_deg)
         pointing = [each for each in found if each.axis != ROLL]
         rolling = [c for c in found if c.axis == ROLL and c.held_deg[[AZIMUTH, ELEVATION]].any()]
         self._cuts = pointing or rolling

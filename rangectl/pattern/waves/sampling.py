@@ -6,15 +6,15 @@ import numpy as np
 
 from rangectl.pattern.waves.expansion import Waves
 from rangectl.polarization.ellipse import Real
+from rangectl.polarization.three_antenna import SPEED_OF_LIGHT
 
-LIGHT = 299_792_458.0
 TOO_COARSE, DOUBTFUL = 1e-3, 1e-4
 """Of the power, in the top two degrees and orders. The error of the field is some 8 dB lower."""
 _NOISE_MARGIN = 2.0
 
 
 def wavenumber(frequency_hz: Real | float) -> Real:
-    return np.asarray(2 * np.pi * frequency_hz / LIGHT)
+    return np.asarray(2 * np.pi * frequency_hz / SPEED_OF_LIGHT)
 
 
 def degree_for(radius_m: float, frequency_hz: Real | float) -> Real:
@@ -35,7 +35,7 @@ def _is_round(intervals: int) -> bool:
 
 def far_distance_m(radius_m: float, frequency_hz: Real) -> float:
     """2D²/λ at the highest frequency, and no less than three wavelengths or diameters there."""
-    wavelength_m, diameter_m = LIGHT / frequency_hz.max(), 2 * radius_m
+    wavelength_m, diameter_m = SPEED_OF_LIGHT / frequency_hz.max(), 2 * radius_m
     return float(max(2 * diameter_m**2 / wavelength_m, 3 * wavelength_m, 3 * diameter_m))
 
 
