@@ -23,9 +23,12 @@ from rangectl.config.fields import (
     scalar,
     within,
 )
+from rangectl.config.limit_line import Line, crosses, or_line, values_of, written_values
 from rangectl.parsing import units
 
-OF_POLARIZATION = ("axial_ratio", "sense", "tilt", "xpd")
+RESULT_KEYS = ("axial_ratio", "gain", "xpd", "sense", "tilt", "copolar_level", "crosspolar_level")
+"""The limits on the result at each position and frequency."""
+OF_POLARIZATION = ("axial_ratio", "sense", "tilt", "xpd", "crosspolar_level")
 FIGURE_KEYS = {
     "peak_gain": "peak_gain_dbi",
     "directivity": "directivity_dbi",
@@ -41,24 +44,50 @@ FIGURE_KEYS = {
     "axial_ratio_bandwidth": "axial_ratio_bandwidth_hz",
 }
 """The limits on figures, and the column of `metrics` that each is on."""
+_NOT_OVER_ANGLE = (
+    "a figure has one value for a whole cut, so its line must be over frequency. For an envelope "
+    "over angle, limit `copolar_level` in dB against the peak, or `gain` in dBi"
+)
+
+
+_GainBound = Annotated[float | Line, or_line(Gain)]
+_AngleBound = Annotated[float | Line, or_line(Angle)]
+_RatioBound = Annotated[float | Line, or_line(Decibels)]
+_DistanceBound = Annotated[float | Line, or_line(Distance)]
+_WidthBound = Annotated[
+    float | Line, or_line(Annotated[float, within(units.ANGLE, 0, 360, "degrees")])
+]
 
 
 class Bounds(Section):
-    min: float | None = None
-    max: float | None = None
+    min: float | Line | None = None
+    max: float | Line | None = None
 
     @model_validator(mode="after")
     def _ordered(self) -> Self:
         if self.min is None and self.max is None:
             raise Problem("give min, max or both")
-        if self.min is not None and self.max is not None and self.min > self.max:
+        if self.min is not None and self.max is not None and crosses(self.min, self.max):
             raise Problem("min is above max")
         return self
 
+    def lines(self) -> dict[str, Line]:
+        """Those of `min` and `max` that are lines."""
+        both = {"min": self.min, "max": self.max}
+        return {side: each for side, each in both.items() if isinstance(each, Line)}
+
 
 class DecibelBounds(Bounds):
-    min: Gain | None = None
-    max: Gain | None = None
+    min: _GainBound | None = None
+    max: _GainBound | None = None
+
+
+def _is_in_dbic(bounds: dict[str, Any], side: str) -> bool:
+    written = written_values(bounds.get(side))
+    in_dbic = any(each.endswith("dbic") for each in written)
+    if in_dbic and any(each.endswith(("dbi", "dbd")) for each in written):
+        raise Problem("a line is either in dBic or in dBi, not in both", side)
+    return in_dbic
 
 
 class GainBounds(DecibelBounds):
@@ -69,15 +98,20 @@ class GainBounds(DecibelBounds):
     def expand(cls, value: Any) -> Any:
         if not isinstance(value, dict) or "dbic" in value:
             return value
-        units_of = {key: str(value.get(key)).strip().lower() for key in ("min", "max")}
-        return value | {"dbic": [key for key, text in units_of.items() if text.endswith("dbic")]}
+        return value | {"dbic": [side for side in ("min", "max") if _is_in_dbic(value, side)]}
 
 
 class TiltBounds(Bounds):
     """Tilt wraps, so 85 to 95 takes in -88."""
 
-    min: Angle
-    max: Angle
+    min: _AngleBound
+    max: _AngleBound
+
+    @model_validator(mode="after")
+    def _judged_together(self) -> Self:
+        if len({(each.over, each.ends) for each in self.lines().values()}) > 1:
+            raise Problem("the two lines of a tilt must have the same ends")
+        return self
 
 
 def _efficiency_db(value: Any) -> float:
@@ -92,48 +126,49 @@ def _efficiency_db(value: Any) -> float:
     return decibels
 
 
+_EfficiencyBound = Annotated[
+    float | Line, or_line(Annotated[float, BeforeValidator(_efficiency_db)])
+]
+
+
 class EfficiencyBounds(Bounds):
     """In dB, or in percent with its sign."""
 
-    min: (
-        Annotated[float, BeforeValidator(_efficiency_db, json_schema_input_type=float | str)] | None
-    ) = None
-    max: (
-        Annotated[float, BeforeValidator(_efficiency_db, json_schema_input_type=float | str)] | None
-    ) = None
+    min: _EfficiencyBound | None = None
+    max: _EfficiencyBound | None = None
 
 
 class PeakBounds(DecibelBounds):
     @classmethod
     def expand(cls, value: Any) -> Any:
-        for key, each in value.items() if isinstance(value, dict) else ():
-            if str(each).strip().lower().endswith("dbic"):
-                raise Problem("is on both polarizations together, in dBi; `gain` takes dBic", key)
+        for side in value if isinstance(value, dict) else ():
+            if _is_in_dbic(value, side):
+                raise Problem("is on both polarizations together, in dBi; `gain` takes dBic", side)
         return value
 
 
 class RatioBounds(Bounds):
-    min: Decibels | None = None
-    max: Decibels | None = None
+    min: _RatioBound | None = None
+    max: _RatioBound | None = None
 
 
-class SidelobeBounds(RatioBounds):
+class BelowPeakBounds(RatioBounds):
     @model_validator(mode="after")
     def _below_the_peak(self) -> Self:
-        for key in self.given("min", "max"):
-            if (level := getattr(self, key)) > 0:
-                raise Problem(f"is the level against the peak; write {-level:g} dB", key)
+        for side in self.given("min", "max"):
+            if (level := max(values_of(getattr(self, side)))) > 0:
+                raise Problem(f"is the level against the peak; write {-level:g} dB", side)
         return self
 
 
 class WidthBounds(Bounds):
-    min: Annotated[float, within(units.ANGLE, 0, 360, "degrees")] | None = None
-    max: Annotated[float, within(units.ANGLE, 0, 360, "degrees")] | None = None
+    min: _WidthBound | None = None
+    max: _WidthBound | None = None
 
 
 class DistanceBounds(Bounds):
-    min: Distance | None = None
-    max: Distance | None = None
+    min: _DistanceBound | None = None
+    max: _DistanceBound | None = None
 
 
 class BandwidthBounds(Bounds):
@@ -163,12 +198,16 @@ class Limit(Section):
     gain: GainBounds | None = None
     xpd: DecibelBounds | None = None
     """Cross-polar discrimination."""
+    copolar_level: BelowPeakBounds | None = None
+    """Against the scan's co-polar peak at the same frequency."""
+    crosspolar_level: BelowPeakBounds | None = None
+    """Against that same peak."""
     peak_gain: PeakBounds | None = None
     directivity: PeakBounds | None = None
     efficiency: EfficiencyBounds | None = None
     beamwidth: WidthBounds | None = None
     """At half power, in each cut through the peak."""
-    sidelobe: SidelobeBounds | None = None
+    sidelobe: BelowPeakBounds | None = None
     front_to_back: RatioBounds | None = None
     phase_center_x: DistanceBounds | None = None
     phase_center_y: DistanceBounds | None = None
@@ -181,7 +220,7 @@ class Limit(Section):
 
     @model_validator(mode="after")
     def _not_empty(self) -> Self:
-        if not self.given("gain", *OF_POLARIZATION, *FIGURE_KEYS):
+        if not self.given(*RESULT_KEYS, *FIGURE_KEYS):
             raise Problem(
                 "give axial_ratio, sense, tilt, gain or xpd; or a figure, such as beamwidth"
             )
@@ -189,3 +228,21 @@ class Limit(Section):
             raise Problem("no real antenna is exactly linear; limit its axial ratio", "sense")
         ascending(self.band, "band")
         return self
+
+    @model_validator(mode="after")
+    def _lines_fit(self) -> Self:
+        for key in self.given(*RESULT_KEYS, *FIGURE_KEYS):
+            for side, line in getattr(self, key).lines().items() if key != "sense" else ():
+                if key in FIGURE_KEYS and line.over != "frequency":
+                    raise Problem(_NOT_OVER_ANGLE, key, side)
+                band = self.band if line.over == "frequency" else None
+                if band and not (line.ends[0] <= band[0] and band[1] <= line.ends[1]):
+                    raise Problem("the line must reach both ends of the `band`", key, side)
+        return self
+
+
+Limits = Annotated[
+    tuple[Limit, ...],
+    BeforeValidator(lambda value: value, json_schema_input_type=str | list[Limit | str]),
+]
+"""`load_plan` has put a file's list in the place of its name."""

@@ -29,7 +29,7 @@ from rangectl.config.fields import (
     whole,
     within,
 )
-from rangectl.config.limits import Limit
+from rangectl.config.limits import DecibelBounds, Limit, Limits, Region, TiltBounds
 from rangectl.config.recorded import RecordedSet, list_or_set
 from rangectl.parsing import units
 from rangectl.parsing.document import fold
@@ -175,13 +175,17 @@ class Expectation(StatedEllipse):
             raise Problem("no real antenna is exactly linear; put a limit on its axial ratio")
         return self
 
-    def axial_ratio_bounds(self) -> tuple[float, float] | None:
-        value, room = self.axial_ratio, self.axial_ratio_tolerance
-        return None if value is None else (max(value - room, 0), value + room)
-
-    def tilt_bounds(self) -> tuple[float, float] | None:
-        value, room = self.tilt, self.tilt_tolerance
-        return None if value is None else (value - room, value + room)
+    def as_limit(self) -> Limit:
+        ratio = tilt = None
+        if (value := self.axial_ratio) is not None:
+            room = self.axial_ratio_tolerance
+            ratio = DecibelBounds.model_construct(min=max(value - room, 0), max=value + room)
+        if (value := self.tilt) is not None:
+            room = self.tilt_tolerance
+            tilt = TiltBounds.model_construct(min=value - room, max=value + room)
+        return Limit.model_construct(
+            sense=self.sense, axial_ratio=ratio, tilt=tilt, region=Region(cone=0)
+        )
 
 
 def _copolar(value: Any) -> Any:
@@ -205,6 +209,8 @@ Copolar = Annotated[
 
 class Aut(Section):
     name: Name
+    serial: Name | None = None
+    """Of the unit. `--serial` takes its place."""
     copolar: Copolar | None = None
     """The intended polarization: x, y, an angle, right or left. Left out: the nearest to what
     is measured on boresight, or at the peak if boresight is a null."""
@@ -260,7 +266,8 @@ class Measurement(Section):
     stack: Stack | None = None
     """For recorded sweeps. A live range states its own."""
     far_field: OrOff[FarFieldGrid] = None
-    limits: tuple[Limit, ...] = ()
+    limits: Limits = ()
+    """A list, or the path of a file that holds one."""
 
     @model_validator(mode="after")
     def _transformable(self) -> Self:

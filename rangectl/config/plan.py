@@ -27,6 +27,7 @@ from rangectl.config.fields import (
     resolve_path,
     validate,
 )
+from rangectl.config.mask import include_masks
 from rangectl.config.measurement import Measurement
 from rangectl.config.probe import ProbeKind
 from rangectl.config.range import Range
@@ -218,6 +219,7 @@ def load_plan(path: Path) -> LoadedPlan:
         for key, value in document.data.items():
             if fold(key) == "range" and isinstance(value, Text):
                 document.data[key] = _named_range(value, document).data
+    include_masks(document)
     return LoadedPlan(validate(Plan, document), document)
 
 

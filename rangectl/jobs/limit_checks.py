@@ -1,14 +1,19 @@
 """Whether a plan's limits can be judged on the results that it will give."""
 
+from collections.abc import Iterator
+from typing import NamedTuple
+
 import numpy as np
 
 from rangectl.config.fields import error_at
-from rangectl.config.limits import FIGURE_KEYS, OF_POLARIZATION
+from rangectl.config.limits import FIGURE_KEYS, OF_POLARIZATION, RESULT_KEYS
 from rangectl.config.sweep import grid_text
 from rangectl.parsing.document import Document
-from rangectl.pattern.limits import limit_name
+from rangectl.pattern.gaps import Mask
 from rangectl.pattern.metrics.limits import why_never
-from rangectl.pattern.scope import BORESIGHT, beyond_sweep, positions_in, scope_of
+from rangectl.pattern.requirements import Requirement, labelled, requirements_of
+from rangectl.pattern.scope import BORESIGHT, beyond_sweep, positions_in
+from rangectl.polarization.ellipse import Real
 from rangectl.polarization.frames import direction_deg
 from rangectl.reduction.far_field_plan import FarFieldPlan, result_angles_deg
 from rangectl.storage.run import Run
@@ -22,59 +27,84 @@ _OF_BOTH_PORTS = (
         if key not in ("peak_gain", "beamwidth", "sidelobe", "front_to_back")
     ),
 )
+_NO_POLARIZATION = (
+    "this is about polarization, but only gain is measured: port B is not read. Leave it out, "
+    "or measure both ports"
+)
+
+
+class _Planned(NamedTuple):
+    angles_deg: Real
+    stack: str
+    frequency_hz: Real
+    valid_to_deg: float
+    """The θ to which a transformed far field holds."""
+
+    def valid(self) -> Mask:
+        return self.angles_deg[:, 0] <= max(self.valid_to_deg, 0)
+
+
+def _refusals(wanted: Requirement, run: Run, planned: _Planned) -> Iterator[tuple[str, str]]:
+    """The limit's key that is at fault, and why."""
+    key, line, band, sweep_hz = wanted.key, wanted.line, wanted.limit.band, planned.frequency_hz
+    over = line.over if line else None
+    if not wanted.scope.positions.any():
+        if over in (None, "frequency"):
+            yield "region", "no position of the scan is in this region"
+        yield key, "no position of the scan lies on this line, and in the limit's region"
+    sweep = f"the sweep, {grid_text(sweep_hz)},"
+    if band and (wanted.scope.is_empty or beyond_sweep(band, sweep_hz)):
+        yield "band", f"{sweep} does not cover this band"
+    line_hz = line.ends if line and over == "frequency" and not band else None
+    if line_hz and (wanted.scope.is_empty or beyond_sweep(line_hz, sweep_hz)):
+        yield key, f"{sweep} does not cover this line; to judge only a part of it, give a `band`"
+    if key in _OF_BOTH_PORTS and "B" not in run.stages["measurement"].ports:
+        yield key, _NO_POLARIZATION
+    if key in _OF_GAIN and run.plan.has_ideal_probe() and not run.standard:
+        yield (
+            key,
+            "a limit on gain needs a calibration with a standard of known gain. With "
+            "`calibration: none` the probe is taken as ideal, and levels are not gains",
+        )
+    if key in _OF_GAIN and run.standard and run.standard.gain_dbi is None:
+        yield key, "a limit on gain needs the standard's gain"
+    if key == "copolar_level" and len(planned.angles_deg) < 2:
+        yield key, "is relative to the peak of the scan, which has only one position"
+    valid_deg = planned.angles_deg[planned.valid()]
+    if key in FIGURE_KEYS and (why := why_never(key, wanted.limit, valid_deg, planned.stack)):
+        yield key, f"{key} cannot be judged: {why}"
+
+
+def _cautions(wanted: Requirement, planned: _Planned) -> Iterator[str]:
+    yield from (f"cannot pass: {each}" for each in wanted.scope.lacking)
+    if wanted.key in RESULT_KEYS and not planned.valid()[wanted.scope.positions].all():
+        holds = f"the far field holds only to θ {planned.valid_to_deg:.0f}°"
+        yield f"cannot pass: {holds}; give a `region`"
+    if wanted.key == "front_to_back":
+        theta_deg = direction_deg(planned.angles_deg[planned.valid()], planned.stack)[0]
+        if theta_deg.max() < 179:
+            yield (
+                "cannot pass for a beam on boresight: front_to_back needs the direction opposite "
+                "to the peak"
+            )
 
 
 def check_limits_apply(run: Run, document: Document, notes: list[str]) -> None:
     """A limit with nothing to judge is refused. One that is covered only in part is noted."""
-    config, stack = run.plan.measurement, run.plan.stack()
-    if config is None:
+    if (config := run.plan.measurement) is None:
         return
     stage = run.stages["measurement"]
-    angles, frequency_hz = result_angles_deg(run), stage.frequency_hz
     valid_to_deg = FarFieldPlan.of(run).valid_to_deg() if config.far_field else np.inf
-    is_valid = angles[:, 0] <= max(valid_to_deg, 0)
-    gain_only = "B" not in stage.ports
-    no_polarization = (
-        "this is about polarization, but only gain is measured: port B is not read. Leave it out, "
-        "or measure both ports"
-    )
-    if config.aut.expect and gain_only:
-        raise error_at(document, "measurement", "aut", "expect")(no_polarization)
-    if config.aut.expect and not positions_in(BORESIGHT, angles, stack).any():
-        raise error_at(document, "measurement", "aut", "expect")(
-            "the scan does not include boresight"
-        )
-    for number, limit in enumerate(config.limits):
-        key, scope = ("measurement", "limits", number), scope_of(limit, angles, stack, frequency_hz)
-        if not scope.positions.any():
-            raise error_at(document, *key, "region")("no position of the scan is in this region")
-        if scope.is_empty or (limit.band and beyond_sweep(limit.band, frequency_hz)):
-            raise error_at(document, *key, "band")(
-                f"the sweep, {grid_text(frequency_hz)}, does not cover this band"
-            )
-        if limit.given("gain", *OF_POLARIZATION) and not is_valid[scope.positions].all():
-            scope.lacking.append(
-                f"the far field holds only to θ {valid_to_deg:.0f}°; give a `region`"
-            )
-        notes += [
-            f"{document.place(*key)}: {limit_name(limit, number + 1)} cannot pass: {each}"
-            for each in scope.lacking
-        ]
-        if gain_only and (others := limit.given(*_OF_BOTH_PORTS)):
-            raise error_at(document, *key, others[0])(no_polarization)
-        of_gain = limit.given(*_OF_GAIN)
-        if of_gain and run.plan.has_ideal_probe():
-            raise error_at(document, *key, of_gain[0])(
-                "a limit on gain needs a calibration with a standard of known gain. With "
-                "`calibration: none` the probe is taken as ideal, and levels are not gains"
-            )
-        if of_gain and run.standard and run.standard.gain_dbi is None:
-            raise error_at(document, *key, of_gain[0])("a limit on gain needs the standard's gain")
-        if limit.front_to_back and direction_deg(angles[is_valid], stack)[0].max() < 179:
-            notes.append(
-                f"{document.place(*key)}: {limit_name(limit, number + 1)} cannot pass for a beam "
-                "on boresight: front_to_back needs the direction opposite to the peak"
-            )
-        for name in limit.given(*FIGURE_KEYS):
-            if why := why_never(name, limit, angles[is_valid], stack):
-                raise error_at(document, *key, name)(f"{name} cannot be judged: {why}")
+    planned = _Planned(result_angles_deg(run), run.plan.stack(), stage.frequency_hz, valid_to_deg)
+    refuse_expect = error_at(document, "measurement", "aut", "expect")
+    if config.aut.expect and "B" not in stage.ports:
+        raise refuse_expect(_NO_POLARIZATION)
+    if config.aut.expect and not positions_in(BORESIGHT, planned.angles_deg, planned.stack).any():
+        raise refuse_expect("the scan does not include boresight")
+    for number, (label, limit) in enumerate(labelled(config.limits)):
+        place, cautions = ("measurement", "limits", number), list[str]()
+        for wanted in requirements_of(limit, label, planned):
+            for key, why in _refusals(wanted, run, planned):
+                raise error_at(document, *place, key)(why)
+            cautions += _cautions(wanted, planned)
+        notes += [f"{document.place(*place)}: {label} {each}" for each in dict.fromkeys(cautions)]

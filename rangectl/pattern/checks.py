@@ -21,6 +21,8 @@ class Check:
     unit: str = ""
     undecided: bool = False
     """It has not passed only because results are missing."""
+    of_antenna: bool = False
+    """It is a limit on the antenna, or what is expected of it, and not a check of the range."""
 
 
 def bands_text(frequency_hz: Real, where: NDArray[np.bool]) -> str:

@@ -1,27 +1,26 @@
 """Limits on a measurement, and the check antenna. A missing result is never a pass."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from rangectl.config.fields import AXES
-from rangectl.config.limits import GainBounds, Limit
+from rangectl.config.limits import FIGURE_KEYS
 from rangectl.config.measurement import Expectation, Measurement
 from rangectl.parsing.units import frequency_text
 from rangectl.pattern.assumptions import Assumption
 from rangectl.pattern.checks import Check
 from rangectl.pattern.columns import Copolar
-from rangectl.pattern.far_field import FarField, blocks
-from rangectl.pattern.flags import NO_PASS, NO_VALUE, WEAK, Flag, has_flag
+from rangectl.pattern.far_field import FarField
+from rangectl.pattern.flags import WEAK, Flag, has_flag
+from rangectl.pattern.limit_rules import HANDS, Rule, rule_for
 from rangectl.pattern.metrics.limits import check_figures
-from rangectl.pattern.scope import BORESIGHT, Scope, positions_in, scope_of
-from rangectl.polarization.ellipse import LEFT, RIGHT, SENSE_CODES, SENSE_NAMES, wrap_tilt
+from rangectl.pattern.requirements import Requirement, labelled, requirements_of
+from rangectl.polarization.ellipse import SENSE_NAMES
 
 _DOUBTFUL = WEAK | Flag.gate_edge | Flag.wild_sample
-_HANDS = ("right", "left")
+_NO_PEAK = "the scan is unfinished, so its peak is not known"
 _UNIT_LOST = "gain is the total, even if the plan said dBic: its release did not store the unit"
 _NOT_THE_HAND = (
     "dBic is the intended hand's gain, and only that in the probe's polarization was measured"
@@ -48,19 +47,6 @@ _MIRRORED_RECORDED_PORT_B = (
 )
 
 
-@dataclass(frozen=True)
-class _Rule:
-    name: str
-    column: str
-    wording: str
-    margin: Callable[[Any], Any]
-    unit: str = ""
-    margin_unit: str = ""
-    """Empty for the sense, which has no margin to report."""
-    unresolved: int = 0
-    """Flags under which the value says nothing."""
-
-
 @dataclass
 class _Tally:
     total: int
@@ -76,116 +62,42 @@ class _Tally:
         return bool(self.total) and not (self.broken or self.missing)
 
 
-def _between(name: str, column: str, unit: str, low: float | None, high: float | None) -> _Rule:
-    words = [f"at {w} {v:g} {unit}" for w, v in (("least", low), ("most", high)) if v is not None]
-
-    def margin(values: Any) -> Any:
-        above = np.inf if low is None else values - low
-        return np.minimum(above, np.inf if high is None else high - values)
-
-    return _Rule(name, column, " and ".join(words), margin, unit, "dB")
-
-
-def _tilt(low: float, high: float) -> _Rule:
-    def margin(values: Any) -> Any:
-        return (high - low) / 2 - np.abs(wrap_tilt(values - (low + high) / 2))
-
-    wording = f"{low:g}° to {high:g}°"
-    return _Rule("tilt", "tilt_deg", wording, margin, "deg", "deg", Flag.tilt_unresolved)
+def _worst_text(rule: Rule, position: int, at: int, value: float) -> str:
+    wanted, far_field = rule.requirement, rule.far_field
+    shown = f"{value:.2f} {wanted.unit}" if wanted.unit else SENSE_NAMES[int(value)]
+    angles = zip(AXES, far_field.angles_deg[position], strict=True)
+    where = "".join(f", {name} {angle:g}°" for name, angle in angles if angle)
+    lines = (each.at(position, at) for each in (wanted.low, wanted.high) if each.line)
+    against = "".join(f", against {each:.2f}" for each in lines)
+    return f"{shown} at {frequency_text(far_field.frequency_hz[at])}{where}{against}"
 
 
-def _sense(sense: str) -> _Rule:
-    def margin(values: Any) -> Any:
-        return np.where(values == SENSE_CODES[sense], 1.0, -1.0)
-
-    return _Rule("sense", "sense", sense, margin, unresolved=Flag.sense_unresolved)
-
-
-def intended_hand(config: Measurement, limit: Limit, far_field: FarField) -> str:
-    """As the plan states it, or else the stronger on boresight."""
-    expected = config.aut.expect.sense if config.aut.expect else None
-    for each in (config.aut.copolar, limit.sense, expected, far_field.copolar):
-        if each in _HANDS:
-            return str(each)
-    senses = far_field.read("sense", far_field.boresight())
-    return "right" if (senses == RIGHT).sum() >= (senses == LEFT).sum() else "left"
-
-
-def gain_bounds(
-    config: Measurement, limit: Limit, bounds: GainBounds, far_field: FarField
-) -> Iterator[tuple[str, float | None, float | None]]:
-    """A column with its bounds: the total gain's in dBi, and the intended hand's in dBic.
-
-    Where only gain is measured, it is that of the probe's polarization, and there is no other.
-    """
-    dbic = bounds.dbic if far_field.has_polarization and "gain_dbi" in far_field.columns else ()
-    for in_dbic in (False, True):
-        low, high = (getattr(bounds, n) if (n in dbic) == in_dbic else None for n in ("min", "max"))
-        if low is not None or high is not None:
-            yield (
-                f"{intended_hand(config, limit, far_field)}_db" if in_dbic else "gain_dbi",
-                low,
-                high,
-            )
-
-
-def _gain(column: str, low: float | None, high: float | None) -> _Rule:
-    if column == "gain_dbi":
-        return _between("gain", column, "dBi", low, high)
-    rule = _between("gain", column, "dBic", low, high)
-    return replace(rule, wording=f"{rule.wording}, {column.removesuffix('_db')}-hand")
-
-
-def _rules(config: Measurement, limit: Limit, far_field: FarField) -> Iterator[_Rule]:
-    if ratio := limit.axial_ratio:
-        yield _between("axial_ratio", "axial_ratio_db", "dB", ratio.min, ratio.max)
-    if limit.gain:
-        yield from (_gain(*each) for each in gain_bounds(config, limit, limit.gain, far_field))
-    if limit.xpd:
-        yield _between("xpd", "xpd_db", "dB", limit.xpd.min, limit.xpd.max)
-    if limit.sense:
-        yield _sense(limit.sense)
-    if limit.tilt:
-        yield _tilt(limit.tilt.min, limit.tilt.max)
-
-
-def _tally(rule: _Rule, far_field: FarField, inside: NDArray[np.bool], band: slice) -> _Tally:
-    frequency_hz = far_field.frequency_hz[band]
-    if rule.column not in far_field.columns or not frequency_hz.size:
-        return _Tally(0)
-    tally = _Tally(int(inside.sum()) * len(frequency_hz))
-    for rows in blocks(len(far_field), len(frequency_hz)):
-        if not (chosen := np.flatnonzero(inside[rows])).size:
-            continue
-        values, flags = (far_field.read(n, rows, band)[chosen] for n in (rule.column, "flags"))
-        margins = rule.margin(values.astype(float))
-        unusable = has_flag(flags, NO_VALUE | NO_PASS | rule.unresolved) | np.isnan(values)
-        # A wild sample is only suspected. It counts beside sound ones, but carries no pass alone.
-        unusable |= has_flag(flags, Flag.wild_sample).all(1, keepdims=True) & (margins >= 0)
-        margins[unusable] = np.nan
+def _tally(rule: Rule) -> _Tally:
+    tally, first = _Tally(0), rule.requirement.scope.frequencies.start
+    for rows, values, margins, flags in rule.blocks():
+        tally.total += margins.size
         tally.missing += int(np.isnan(margins).sum())
         tally.broken += int((margins < 0).sum())
         tally.doubtful += int(has_flag(flags, _DOUBTFUL).sum())
         if not np.isnan(margins).all() and not np.nanmin(margins) >= tally.least_margin:
             tally.least_margin = float(np.nanmin(margins))
             row, column = np.argwhere(margins == tally.least_margin)[0]
-            value = values[row, column]
-            shown = f"{value:.2f} {rule.unit}" if rule.unit else SENSE_NAMES[int(value)]
-            angles = far_field.angles_deg[rows.start + chosen[row]]
-            at = "".join(f", {n} {a:g}°" for n, a in zip(AXES, angles, strict=True) if a)
-            tally.worst = f"{shown} at {frequency_text(frequency_hz[column])}{at}"
+            tally.worst = _worst_text(rule, rows[row], first + column, values[row, column])
     return tally
 
 
-def _check(rule: _Rule, label: str, tally: _Tally) -> Check:
-    name = f"{label} {rule.name}"
+def _check(rule: Rule, tally: _Tally) -> Check:
+    name, unit = rule.requirement.name, rule.requirement.margin_unit
     if not tally.total:
         message = f"must be {rule.wording}, but there is no result to judge"
-        return Check(name, False, message, undecided=True)
+        return Check(name, False, message, undecided=True, of_antenna=True)
+    if rule.peak_db is not None and not rule.far_field.measured.all():
+        message = f"must be {rule.wording}, but {_NO_PEAK}"
+        return Check(name, False, message, undecided=True, of_antenna=True)
     parts, margin = [f"must be {rule.wording}"], None
-    if tally.worst and rule.margin_unit:
+    if tally.worst and unit:
         margin = tally.least_margin
-        parts.append(f"worst {tally.worst}, margin {margin:.2f} {rule.margin_unit}")
+        parts.append(f"worst {tally.worst}, margin {margin:.2f} {unit}")
     elif tally.broken:
         parts.append(f"found {tally.worst}")
     for count, state in (
@@ -196,38 +108,42 @@ def _check(rule: _Rule, label: str, tally: _Tally) -> Check:
         if count:
             parts.append(f"{count:,} of {tally.total:,} results {state}")
     undecided = bool(tally.missing and not tally.broken)
-    return Check(name, tally.passed, "; ".join(parts), margin, rule.margin_unit, undecided)
+    return Check(name, tally.passed, "; ".join(parts), margin, unit, undecided, of_antenna=True)
 
 
-def _within(check: Check, scope: Scope) -> Check:
-    message = "; ".join(filter(None, [check.message, scope.remark, *scope.lacking]))
-    if scope.lacking and check.passed:
+def _within(check: Check, remarks: list[str], lacking: list[str]) -> Check:
+    message = "; ".join(filter(None, [check.message, *remarks, *lacking]))
+    if lacking and check.passed:
         return replace(check, passed=False, message=message, undecided=True)
     return replace(check, message=message)
 
 
-def limit_name(limit: Limit, number: int) -> str:
-    """`number` counts from 1."""
-    return limit.name or f"limit {number}"
+def _check_results(
+    wanted: Requirement, config: Measurement, far_field: FarField, measured: Copolar | None
+) -> Check:
+    remarks, lacking = [wanted.scope.remark], list(wanted.scope.lacking)
+    is_hand = measured in HANDS and config.aut.copolar in (None, measured)
+    if wanted.in_dbic and not far_field.has_polarization and not is_hand:
+        lacking.append(_NOT_THE_HAND)
+    gain = wanted.limit.gain if wanted.key == "gain" else None
+    if gain and "dbic" not in gain.model_fields_set and far_field.copolar in HANDS:
+        remarks.append(_UNIT_LOST)
+    rule = rule_for(wanted, far_field, config.aut)
+    return _within(_check(rule, _tally(rule)), remarks, lacking)
 
 
 def check_limits(
     config: Measurement, far_field: FarField, measured: Copolar | None = None
 ) -> Iterator[Check]:
     """`measured` is the polarization whose gain it has, where it has no other."""
-    for number, limit in enumerate(config.limits, 1):
-        scope = scope_of(limit, far_field.angles_deg, far_field.stack, far_field.frequency_hz)
-        in_dbic = bool(limit.gain and limit.gain.dbic)
-        is_hand = measured in _HANDS and config.aut.copolar in (None, measured)
-        if in_dbic and not far_field.has_polarization and not is_hand:
-            scope.lacking.append(_NOT_THE_HAND)
-        if limit.gain and "dbic" not in limit.gain.model_fields_set and far_field.copolar in _HANDS:
-            scope = replace(scope, remark="; ".join(filter(None, [scope.remark, _UNIT_LOST])))
-        for rule in _rules(config, limit, far_field):
-            tally = _tally(rule, far_field, scope.positions, scope.frequencies)
-            yield _within(_check(rule, limit_name(limit, number), tally), scope)
-        for check in check_figures(limit, limit_name(limit, number), far_field, scope):
-            yield _within(check, replace(scope, remark=""))
+    for label, limit in labelled(config.limits):
+        every = requirements_of(limit, label, far_field)
+        on_figures = [each for each in every if each.key in FIGURE_KEYS]
+        for wanted in every:
+            if wanted.key not in FIGURE_KEYS:
+                yield _check_results(wanted, config, far_field, measured)
+        for wanted, check in zip(on_figures, check_figures(on_figures, far_field), strict=True):
+            yield _within(check, [], wanted.scope.lacking)
 
 
 def mirrored_advice(*, is_live: bool, uncalibrated: bool = False) -> str:
@@ -237,28 +153,23 @@ def mirrored_advice(*, is_live: bool, uncalibrated: bool = False) -> str:
     return _MIRRORED_RECORDED_PORT_B if uncalibrated else _MIRRORED_RECORDED
 
 
+def expected_of(expect: Expectation, far_field: FarField) -> list[Requirement]:
+    """The sense comes first."""
+    every = requirements_of(expect.as_limit(), f"check antenna {far_field.antenna}", far_field)
+    return sorted(every, key=lambda each: each.key != "sense")
+
+
 def check_antenna(
     expect: Expectation, far_field: FarField, *, is_live: bool = True
 ) -> Iterator[Check]:
-    inside = positions_in(BORESIGHT, far_field.angles_deg, far_field.stack)
-    label = f"check antenna {far_field.antenna}"
     uncalibrated = Assumption.IDEAL_PROBE in far_field.assumed
     advice = mirrored_advice(is_live=is_live, uncalibrated=uncalibrated)
-
-    def tally(rule: _Rule) -> _Tally:
-        return _tally(rule, far_field, inside, slice(None))
-
-    def with_advice(check: Check, mirrored: bool) -> Check:
-        return replace(check, message=check.message + advice) if mirrored else check
-
-    # One wrong sense is enough for the advice; a tilt must fit its mirror image throughout.
-    if expect.sense:
-        senses = tally(rule := _sense(expect.sense))
-        yield with_advice(_check(rule, label, senses), senses.broken > 0)
-    if bounds := expect.axial_ratio_bounds():
-        rule = _between("axial_ratio", "axial_ratio_db", "dB", *bounds)
-        yield _check(rule, label, tally(rule))
-    if bounds := expect.tilt_bounds():
-        tilts = tally(rule := _tilt(*bounds))
-        mirrored = not tilts.passed and tally(_tilt(-bounds[1], -bounds[0])).passed
-        yield with_advice(_check(rule, label, tilts), mirrored)
+    for wanted in expected_of(expect, far_field):
+        tally = _tally(rule := rule_for(wanted, far_field))
+        # One wrong sense is enough for the advice; a tilt must fit its mirror image throughout.
+        mirrored = wanted.key == "sense" and tally.broken > 0
+        if wanted.key == "tilt" and expect.tilt is not None and not tally.passed:
+            image = expected_of(expect.model_copy(update={"tilt": -expect.tilt}), far_field)[-1]
+            mirrored = _tally(rule_for(image, far_field)).passed
+        check = _check(rule, tally)
+        yield replace(check, message=check.message + advice) if mirrored else check

@@ -1,7 +1,7 @@
 """Which results a limit is about, and whether they cover all of its band and its region."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -15,7 +15,7 @@ from rangectl.polarization.ellipse import Real
 from rangectl.polarization.frames import direction_deg
 
 BORESIGHT = Region(cone=0)
-_SLACK_DEG = 1e-6
+SLACK_DEG = 1e-6
 _REACHED_DEG = 0.1
 """As near as a positioner usually stops, and so as near as a recorded angle may be."""
 _MOST_UNJUDGED_DEG = 45.0
@@ -31,6 +31,8 @@ class Scope:
     """What the limit asks for and the plan does not measure. With any, it cannot pass."""
     remark: str = ""
     """For a cone: the cuts that cover it."""
+    mirrored: Mask | None = None
+    """The positions that are in the region as the other side of a cut, if it needs any."""
 
     @property
     def is_empty(self) -> bool:
@@ -38,14 +40,16 @@ class Scope:
 
 
 def scope_of(limit: Limit, angles_deg: Real, stack: str, frequency_hz: Real) -> Scope:
-    positions, lacking, remark = _region(limit.region, angles_deg, stack)
-    lacking += _band_lacks(limit.band, frequency_hz) if limit.band else []
-    return Scope(positions, frequencies_in(limit.band, frequency_hz), lacking, remark)
+    scope = _region(limit.region, angles_deg, stack)
+    lacking = _band_lacks(limit.band, frequency_hz) if limit.band else []
+    return replace(
+        scope, frequencies=frequencies_in(limit.band, frequency_hz), lacking=scope.lacking + lacking
+    )
 
 
 def _between(angle_deg: Real, bounds: tuple[float, float]) -> Mask:
     """Angles are directions: 330° lies between −30° and 30°."""
-    low, high = bounds[0] - _SLACK_DEG, bounds[1] + _SLACK_DEG
+    low, high = bounds[0] - SLACK_DEG, bounds[1] + SLACK_DEG
     return np.asarray((angle_deg - low) % 360 <= high - low)
 
 
@@ -60,7 +64,7 @@ def _inside(region: Region, angles_deg: Real, but: int | None = None) -> Mask:
 def positions_in(region: Region, angles_deg: Real, stack: str) -> Mask:
     inside = _inside(region, angles_deg)
     if region.cone is not None:
-        inside &= direction_deg(angles_deg, stack)[0] <= region.cone + _SLACK_DEG
+        inside &= direction_deg(angles_deg, stack)[0] <= region.cone + SLACK_DEG
     return inside
 
 
@@ -69,26 +73,29 @@ def other_side(angles_deg: Real) -> Real:
     return np.asarray(angles_deg * [-1, -1, 1] + [0, 0, 180])
 
 
-def _region(region: Region, angles_deg: Real, stack: str) -> tuple[Mask, list[str], str]:
-    positions = positions_in(region, angles_deg, stack)
+def _region(region: Region, angles_deg: Real, stack: str) -> Scope:
+    positions, every = positions_in(region, angles_deg, stack), slice(None)
     lacking = list(_axes_lack(region, angles_deg))
     if region.azimuth or region.elevation:
         other = other_side(angles_deg)
         rolls_deg = angles_deg[:, ROLL].round(6) % 360
         serves = np.isin(other[:, ROLL].round(6) % 360, rolls_deg) | bool(region.roll)
         if lacking and not list(_axes_lack(region, np.r_[angles_deg, other[serves]])):
-            return positions | (serves & positions_in(region, other, stack)), [], ""
+            mirrored = serves & positions_in(region, other, stack)
+            return Scope(positions | mirrored, every, [], mirrored=mirrored)
     elif region.cone and (own := angles_deg[_inside(region, angles_deg)]).size:
-        covers, text = _cone(region.cone, own, stack)
-        return (positions, lacking, text) if covers else (positions, [*lacking, text], "")
-    return positions, lacking, ""
+        is_covered, text = _cone(region.cone, own, stack)
+        if is_covered:
+            return Scope(positions, every, lacking, text)
+        lacking.append(text)
+    return Scope(positions, every, lacking)
 
 
 def _arc_text(first: float, last: float) -> str:
     return f"{first + 0.0:g}°" + (f" to {last + 0.0:g}°" if last > first else "")
 
 
-def _covers(scanned_deg: Real, low: float, high: float) -> bool:
+def covers(scanned_deg: Real, low: float, high: float) -> bool:
     if not any(
         last - first >= 360 - _REACHED_DEG
         or (low - first + _REACHED_DEG) % 360 + high - low <= last - first + 2 * _REACHED_DEG
@@ -124,7 +131,7 @@ def _axes_lack(region: Region, angles_deg: Real) -> Iterator[str]:
         text = f"the scan does not cover the region's {name}, {_arc_text(*wanted[0])}"
         if not (scanned := angles_deg[_inside(region, angles_deg, axis), axis]).size:
             yield text
-        elif not any(_covers(scanned, *each) for each in wanted):
+        elif not any(covers(scanned, *each) for each in wanted):
             arcs = scanned_arcs(scanned)[:_MOST_NAMED]
             few = np.unique(scanned)
             have = (
@@ -147,7 +154,7 @@ def _reach(cut: Cut, theta_deg: Real, cone_deg: float) -> tuple[float, str] | No
     held = [each for each in range(3) if each != cut.axis and cut.held_deg[each]]
     at_text = "".join(f" at {AXES[each]} {cut.held_deg[each]:g}°" for each in held)
     name = f"{AXES[cut.axis]} {_arc_text(angle[0], angle[-1])}{at_text}"
-    judged = np.unique(theta[theta <= cone_deg + _SLACK_DEG]) if nearest <= cone_deg else theta[:1]
+    judged = np.unique(theta[theta <= cone_deg + SLACK_DEG]) if nearest <= cone_deg else theta[:1]
     if cone_deg - judged[-1] > np.diff(judged).max(initial=_MOST_UNJUDGED_DEG) + _REACHED_DEG:
         return float(judged[-1]), name
     return 180.0 if cut.closed and len(parts) == 1 else float(theta.max()), name
@@ -179,7 +186,7 @@ def _cone(cone_deg: float, angles_deg: Real, stack: str) -> tuple[bool, str]:
     return False, f"{text}: no cut passes through boresight"
 
 
-def band_ends_hz(band: tuple[float, float], frequency_hz: Real) -> tuple[float, float]:
+def _band_ends_hz(band: tuple[float, float], frequency_hz: Real) -> tuple[float, float]:
     """Widened by what an analyzer may round a frequency by, but never by a whole step."""
     most_hz = np.diff(frequency_hz).min(initial=np.inf) / 2
     low, high = (min(ROUNDED_RTOL * each, most_hz) for each in band)
@@ -189,7 +196,7 @@ def band_ends_hz(band: tuple[float, float], frequency_hz: Real) -> tuple[float, 
 def frequencies_in(band: tuple[float, float] | None, frequency_hz: Real) -> slice:
     if band is None:
         return slice(0, len(frequency_hz))
-    return slice(*map(int, np.searchsorted(frequency_hz, band_ends_hz(band, frequency_hz))))
+    return slice(*map(int, np.searchsorted(frequency_hz, _band_ends_hz(band, frequency_hz))))
 
 
 def _inner_hz(band: tuple[float, float]) -> tuple[float, float]:

@@ -27,7 +27,7 @@ from rangectl.report.cuts import Beam, cut_figures
 from rangectl.report.headline import Cell, Tile
 from rangectl.report.limit_lines import LimitLines
 from rangectl.report.maps import map_figures
-from rangectl.report.packing import Json, middle, numbered, pack, spread
+from rangectl.report.packing import Json, middle, numbered, pack
 from rangectl.report.solid import solid_figure
 from rangectl.report.wording import UNKNOWN, number
 
@@ -139,20 +139,16 @@ def antenna(far_field: FarField, config: Measurement | None, thinned: list[str])
     tiles = list(_polarization_tiles(far_field, ahead, at))
     figures["metrics"], notes = None, []
     if len(far_field) > 1 and far_field.theta_deg.max() > 1e-6:
-        kept = spread(len(gain_db), band.MOST_FREQUENCIES, [at])
-        figures["peak_db"] = pack(gain_db[kept])
+        figures["peak_db"] = pack(gain_db[band.kept_frequencies(far_field)])
         tiles += [_peak_tile(far_field, cuts, gain_db[at], peak), *_beam_tiles(beams)]
         if Assumption.NEAR_FIELD not in far_field.assumed:
             kept = metrics.shown_frequencies(far_field, thinned)
-            groups, limits_set = (
-                metrics.rows_by_frequency(stated, kept),
-                config.limits if config else (),
-            )
+            groups = metrics.rows_by_frequency(stated, kept)
             figures["solid"] = solid_figure(far_field, cuts, peak, thinned)
             figures["metrics"] = {
                 "frequency_hz": far_field.frequency_hz[kept].tolist(),
                 "tables": metrics.tables(groups),
-                "charts": metrics.charts(groups, limits_set, far_field.frequency_hz),
+                "charts": metrics.charts(groups, limits.requirements, kept),
             }
             tiles += _figure_tiles(groups[int(np.searchsorted(kept, at))][0])
             notes = list(filter(None, [over_100_note(each[0] for each in groups)]))

@@ -33,13 +33,16 @@ LEVEL_UNITS = {
 }
 
 
+def kept_frequencies(far_field: FarField) -> Indices:
+    return spread(len(far_field.frequency_hz), MOST_FREQUENCIES, [middle(far_field.frequency_hz)])
+
+
 def _band(
     far_fields: list[FarField], rows: Indices, names: tuple[str, ...], thinned: list[str]
 ) -> Json:
     """The same rows of each far field, one after another."""
     far_field = far_fields[0]
-    count = len(far_field.frequency_hz)
-    kept = spread(count, MOST_FREQUENCIES, [middle(far_field.frequency_hz)])
+    count, kept = len(far_field.frequency_hz), kept_frequencies(far_field)
     if len(kept) < count:
         thinned.append(f"Figures against frequency show {len(kept):,} of {count:,} frequencies.")
     budget = {}
@@ -61,10 +64,10 @@ def _band(
 def three_antenna_band(
     far_fields: list[FarField], config: ThreeAntenna, thinned: list[str]
 ) -> Json:
-    expectations = [each.expect for each in config.antennas]
+    expectations, kept = [each.expect for each in config.antennas], kept_frequencies(far_fields[0])
     return _band(far_fields, np.arange(1), _COLUMNS, thinned) | {
         "names": config.names(),
-        "limits": limit_lines.three_antenna_lines(expectations, config.names()),
+        "limits": limit_lines.three_antenna_lines(expectations, far_fields, kept),
     }
 
 
@@ -84,5 +87,5 @@ def measurement_band(
     return _band([far_field], rows, (*_COLUMNS, "xpd_db", *limits.hands()), thinned) | {
         "names": [wording.place(each) for each in far_field.angles_deg[rows]],
         "first": int(np.flatnonzero(rows == wanted[0])[0]),
-        "limits": limits.at(rows),
+        "limits": limits.at(rows, kept_frequencies(far_field)),
     }

@@ -113,6 +113,7 @@ def cut_figures(
         thinned.append(f"Cuts and beamwidths are at {len(kept):,} of {count:,} frequencies.")
     if any(len(each.rows) > _MOST_POINTS for each in whole):
         thinned.append(f"Cuts are drawn with at most {_MOST_POINTS:,} positions each.")
+    names = (*names, *limits.of_cuts())
     sampled = far_field.gather(names, np.concatenate([each.rows for each in cuts]), kept)
     ends, figures = np.cumsum([len(each.rows) for each in cuts]), []
     through_beam = [each for each in whole if widths and each.axis != ROLL]
@@ -128,7 +129,7 @@ def cut_figures(
                 "on_boresight": cut.axis == ROLL and not cut.held_deg.any(),
                 "angle_deg": cut.angle_deg.tolist(),
                 "columns": {name: pack_coarsely(values) for name, values in columns.items()},
-                "limits": limits.at(cut.rows),
+                "limits": limits.at(cut.rows, kept),
                 "widths": _width_figures(of_cut.get(full_cut)),
             }
         )

@@ -1,75 +1,96 @@
 """A plan's limits, as lines for the figures."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable
 
 import numpy as np
 
+from rangectl.config.limits import RESULT_KEYS
 from rangectl.config.measurement import Expectation, Measurement
 from rangectl.pattern.far_field import FarField, Indices
-from rangectl.pattern.gaps import Mask
-from rangectl.pattern.limits import gain_bounds, limit_name
-from rangectl.pattern.scope import BORESIGHT, band_ends_hz, positions_in, scope_of
+from rangectl.pattern.limit_rules import Rule, rule_for
+from rangectl.pattern.limits import expected_of
+from rangectl.pattern.requirements import Bound, Requirement, labelled, requirements_of
+from rangectl.polarization.ellipse import Real
 from rangectl.report.packing import Json, pack
 
-_COLUMNS = {
-    "axial_ratio": "axial_ratio_db",
-    "tilt": "tilt_deg",
-    "xpd": "xpd_db",
-}
+_ADDED_TO_CUTS = ("gain_db", "right_db", "left_db", "xpd_db")
 
 
-def _expected(expect: Expectation) -> Iterator[tuple[str, float | None, float]]:
-    if bounds := expect.axial_ratio_bounds():
-        yield "axial_ratio_db", bounds[0] or None, bounds[1]  # No line is drawn at zero.
-    if bounds := expect.tilt_bounds():
-        yield "tilt_deg", *bounds
+def limit_line(wanted: Requirement, rows: Indices, frequencies: Indices, offset: Real) -> Json:
+    """A bound's value is `by_row` plus `by_frequency`: NaN where it does not apply.
+
+    `offset` is added at each of `frequencies`.
+    """
+    band = wanted.scope.frequencies
+    in_band = (band.start <= frequencies) & (frequencies < band.stop)
+
+    def packed(bound: Bound) -> Json | None:
+        if bound.stated is None or (wanted.key == "axial_ratio" and bound.stated == 0):
+            return None
+        return {
+            "by_row": pack(np.where(wanted.scope.positions[rows], bound.by_position[rows], np.nan)),
+            "by_frequency": pack(
+                np.where(in_band, bound.by_frequency[frequencies] + offset, np.nan)
+            ),
+        }
+
+    return {"name": wanted.label, "min": packed(wanted.low), "max": packed(wanted.high)}
 
 
-def _line(
-    name: str, bounds: tuple[str, float | None, float | None], band: tuple[float, float] | None
-) -> Json:
-    return {"name": name, "column": bounds[0], "min": bounds[1], "max": bounds[2], "band": band}
+def _column(rule: Rule) -> str:
+    """As `FarField.gather` names it."""
+    if rule.requirement.key == "copolar_level":
+        return "copolar_db"
+    return "gain_db" if rule.column == "gain_dbi" else rule.column
+
+
+def _drawn(rules: Iterable[Rule]) -> list[Rule]:
+    """A limit in dBi cannot be drawn on a gain that is only relative."""
+    return [e for e in rules if e.column != "sense" and e.column in e.far_field.columns]
+
+
+def _line(rule: Rule, rows: Indices, frequencies: Indices) -> Json:
+    offset = np.zeros(len(frequencies)) if rule.peak_db is None else rule.peak_db[frequencies]
+    return limit_line(rule.requirement, rows, frequencies, offset) | {"column": _column(rule)}
+
+
+def _expected(expect: Expectation | None, far_field: FarField) -> list[Rule]:
+    wanted = expected_of(expect, far_field) if expect else []
+    return _drawn(rule_for(each, far_field) for each in wanted)
 
 
 class LimitLines:
     def __init__(self, config: Measurement | None, far_field: FarField) -> None:
-        place = far_field.angles_deg, far_field.stack
-        self._lines: list[tuple[Json, Mask]] = []
-        if config is None:
-            return
-        for number, limit in enumerate(config.limits, 1):
-            bounds = [
-                (c, b.min, b.max) for key, c in _COLUMNS.items() if (b := getattr(limit, key))
-            ]
-            # A limit in dBi cannot be drawn on a gain that is only relative.
-            if limit.gain and "gain_dbi" in far_field.columns:
-                bounds += gain_bounds(config, limit, limit.gain, far_field)
-            inside = scope_of(limit, *place, far_field.frequency_hz).positions
-            band = limit.band and band_ends_hz(limit.band, far_field.frequency_hz)
-            for column, low, high in bounds:
-                column = "gain_db" if column == "gain_dbi" else column
-                self._lines.append(
-                    (_line(limit_name(limit, number), (column, low, high), band), inside)
-                )
-        if config.aut.expect:
-            inside = positions_in(BORESIGHT, *place)
-            self._lines += [
-                (_line("expected", b, None), inside) for b in _expected(config.aut.expect)
-            ]
+        self.requirements = [
+            each
+            for label, limit in labelled(config.limits if config else ())
+            for each in requirements_of(limit, label, far_field)
+        ]
+        aut = config.aut if config else None
+        on_results = [each for each in self.requirements if each.key in RESULT_KEYS]
+        self._rules = _drawn(rule_for(each, far_field, aut) for each in on_results)
+        self._expected = _expected(aut.expect if aut else None, far_field)
 
     def hands(self) -> list[str]:
         """The columns of the hands whose gain has a limit."""
-        return sorted({line["column"] for line, _ in self._lines} & {"right_db", "left_db"})
+        return sorted({each.column for each in self._rules if each.hand})
 
-    def at(self, rows: Indices) -> list[Json]:
-        """`inside` says, for each of `rows`, whether the limit holds there."""
-        return [line | {"inside": pack(inside[rows])} for line, inside in self._lines]
+    def of_cuts(self) -> list[str]:
+        """The columns that a cut shows only because they have a limit."""
+        return [name for name in _ADDED_TO_CUTS if name in map(_column, self._rules)]
+
+    def at(self, rows: Indices, frequencies: Indices) -> list[Json]:
+        expected = (_line(e, rows, frequencies) | {"name": "expected"} for e in self._expected)
+        return [*(_line(each, rows, frequencies) for each in self._rules), *expected]
 
 
-def three_antenna_lines(expectations: list[Expectation | None], names: list[str]) -> list[Json]:
+def three_antenna_lines(
+    expectations: list[Expectation | None], far_fields: list[FarField], frequencies: Indices
+) -> list[Json]:
+    """Each has the `row` of its antenna."""
     return [
-        _line(f"expected of {names[at]}", bounds, None) | {"inside": pack(np.arange(3) == at)}
-        for at, expect in enumerate(expectations)
-        if expect
-        for bounds in _expected(expect)
+        _line(rule, np.zeros(3, int), frequencies)
+        | {"name": f"expected of {far_field.antenna}", "row": row}
+        for row, (expect, far_field) in enumerate(zip(expectations, far_fields, strict=True))
+        for rule in _expected(expect, far_field)
     ]

@@ -5,13 +5,15 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from rangectl.config.limits import FIGURE_KEYS, Limit
+from rangectl.config.fields import AXES
+from rangectl.config.limits import FIGURE_KEYS
 from rangectl.pattern.far_field import FarField, Indices
-from rangectl.pattern.limits import limit_name
 from rangectl.pattern.metrics.digest import digest, lacking
+from rangectl.pattern.metrics.limits import OF_CUTS
 from rangectl.pattern.metrics.row import FIGURES, PHASE_CENTER, Row
 from rangectl.pattern.metrics.table import FigureTable
-from rangectl.pattern.scope import band_ends_hz
+from rangectl.pattern.requirements import Requirement
+from rangectl.report.limit_lines import limit_line
 from rangectl.report.packing import Json, middle, pack, spread
 
 _MOST_FREQUENCIES, _LEAST_FREQUENCIES = 101, 5
@@ -33,7 +35,7 @@ _CHARTS = (
     ("ratio-beamwidth", "3 dB axial-ratio beamwidth", "degrees", 5, ("axial_ratio_beamwidth_deg",)),
 )
 """Key, title, unit, least span and figures."""
-_BY_CUT = ("beamwidth_deg", "sidelobe_db", "axial_ratio_beamwidth_deg")
+_BY_CUT = [FIGURE_KEYS[each] for each in OF_CUTS]
 
 
 def shown_frequencies(far_field: FarField, thinned: list[str]) -> Indices:
@@ -63,20 +65,18 @@ def tables(groups: Sequence[list[Row]]) -> list[Json]:
     return made
 
 
-def _limits(limits: Sequence[Limit], name: str, frequency_hz: np.ndarray) -> Iterator[Json]:
-    scale = 1000 if name in PHASE_CENTER else 1
-    for (number, limit), key in itertools.product(enumerate(limits, 1), FIGURE_KEYS):
-        if FIGURE_KEYS[key] == name and (bounds := getattr(limit, key)):
-            low, high = (None if v is None else v * scale for v in (bounds.min, bounds.max))
-            band = limit.band and band_ends_hz(limit.band, frequency_hz)
-            # With a region, the limit is on other positions than the curve is.
-            if not limit.region.given("azimuth", "elevation", "roll", "cone"):
-                yield {"name": limit_name(limit, number), "min": low, "max": high, "band": band}
+def _limits(requirements: Sequence[Requirement], name: str, kept: Indices) -> Iterator[Json]:
+    for wanted in requirements:
+        # With a region, the limit is on other positions than the curve is.
+        if FIGURE_KEYS.get(wanted.key) == name and not wanted.limit.region.given(*AXES, "cone"):
+            line = limit_line(wanted, np.arange(1), kept, np.zeros(len(kept)))
+            yield line | {"scale": 1000 if name in PHASE_CENTER else 1}
 
 
 def charts(
-    groups: Sequence[list[Row]], limits: Sequence[Limit], sweep_hz: np.ndarray
+    groups: Sequence[list[Row]], requirements: Sequence[Requirement], kept: Indices
 ) -> list[Json]:
+    """`groups` are at the frequencies `kept`."""
     made = []
     for key, title, unit, least_span, names in _CHARTS:
         lines, drawn = list[Json](), list[Json]()
@@ -84,7 +84,7 @@ def charts(
             for at in range(1, len(groups[0])) if name in _BY_CUT else [0]:
                 values = np.array([rows[at].values.get(name, np.nan) for rows in groups])
                 if np.isfinite(values).any():
-                    own = _limits(limits, name, sweep_hz) if at <= 1 or not lines else ()
+                    own = _limits(requirements, name, kept) if at <= 1 or not lines else ()
                     drawn += [each | {"line": len(lines)} for each in own]
                     y = pack(values * (1000 if name in PHASE_CENTER else 1))
                     lines.append({"name": groups[0][at].cut or FIGURES[name].label, "y": y})

@@ -50,15 +50,16 @@ def is_circular(far_field: FarField) -> bool:
     return isinstance(far_field.copolar, str) and far_field.has_polarization
 
 
-def peaks(far_field: FarField) -> tuple[Real, Indices]:
-    """At each frequency the highest total gain, NaN if there is none; and its position."""
-    count = len(far_field.frequency_hz)
+def peaks(far_field: FarField, column: str | None = None) -> tuple[Real, Indices]:
+    """At each frequency the highest level, NaN if there is none; and its position.
+
+    With no `column`, that of the total gain.
+    """
+    count, column = len(far_field.frequency_hz), column or far_field.scale.column
     best, where = np.full(count, -np.inf), np.zeros(count, int)
     for rows in blocks(len(far_field), count, READ_VALUES):
         if far_field.measured[rows].any():
-            gain = usable(
-                far_field.read(far_field.scale.column, rows), far_field.read("flags", rows)
-            )
+            gain = usable(far_field.read(column, rows), far_field.read("flags", rows))
             gain[np.isnan(gain)] = -np.inf
             higher = gain.max(0) > best
             best[higher], where[higher] = gain.max(0)[higher], rows.start + gain.argmax(0)[higher]

@@ -1,11 +1,11 @@
 """Limits on a pattern's figures. A figure that the scan cannot support is never a pass."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from rangectl.config.limits import FIGURE_KEYS, Bounds, Limit, Region
+from rangectl.config.limits import FIGURE_KEYS, Limit, Region
 from rangectl.parsing.units import frequency_text
 from rangectl.pattern.checks import Check
 from rangectl.pattern.cuts import find_cuts
@@ -14,13 +14,13 @@ from rangectl.pattern.far_field import FarField, Indices
 from rangectl.pattern.metrics.quadrature import Quadrature
 from rangectl.pattern.metrics.row import FIGURES, Row
 from rangectl.pattern.metrics.table import FigureTable
-from rangectl.pattern.scope import Scope, other_side, positions_in
+from rangectl.pattern.requirements import Requirement
+from rangectl.pattern.scope import other_side, positions_in
 from rangectl.polarization.ellipse import Real
 from rangectl.polarization.frames import direction_deg, unit_vectors
 
 OF_CUTS = ("beamwidth", "sidelobe", "axial_ratio_beamwidth")
 _OF_THE_PEAK = ("peak_gain_dbi", "directivity_dbi")
-_MARGIN_UNITS = {"dBi": "dB", "°": "deg"}
 
 
 def _positions(region: Region, angles_deg: Real, stack: str) -> Indices:
@@ -59,36 +59,40 @@ def _text(value: float, name: str, *, exact: bool = False) -> str:
     return number + (unit if unit == "°" else f" {unit}")
 
 
-def _margin(bounds: Bounds, low: float, high: float) -> float:
-    above = np.inf if bounds.min is None else low - bounds.min
-    return float(min(above, np.inf if bounds.max is None else bounds.max - high))
+def _margin(bounds: tuple[float, float], low: float, high: float) -> float:
+    """Of a figure that lies between `low` and `high`."""
+    above = np.inf if bounds[0] == -np.inf else low - bounds[0]
+    return float(min(above, np.inf if bounds[1] == np.inf else bounds[1] - high))
 
 
 def _place(row: Row) -> str:
     return f"at {frequency_text(row.frequency_hz)}" + (f", {row.cut}" if row.cut else "")
 
 
-def _check(title: str, name: str, bounds: Bounds, rows: list[Row]) -> Check:
-    ends = (("least", bounds.min), ("most", bounds.max))
-    words = [f"at {end} {_text(v, name, exact=True)}" for end, v in ends if v is not None]
-    parts, margins, missing, broken = [f"must be {' and '.join(words)}"], {}, [], []
+def _check(wanted: Requirement, rows: list[Row], frequency_hz: Real) -> Check:
+    name = FIGURE_KEYS[wanted.key]
+    wording = wanted.wording(lambda value: _text(value, name, exact=True))
+    parts, margins, missing, broken = [f"must be {wording}"], {}, [], []
+    columns = np.searchsorted(frequency_hz, [each.frequency_hz for each in rows])
     for at, row in enumerate(rows):
+        bounds = float(wanted.low.at(0, columns[at])), float(wanted.high.at(0, columns[at]))
         low, high = row.ranges.get(name, (np.nan, np.nan))
         if name in row.values:
             margins[at] = _margin(bounds, row.values[name], row.values[name])
             broken += [row] * (margins[at] < 0)
-            if name in _OF_THE_PEAK and bounds.max is not None and row.may_be_higher:
+            if name in _OF_THE_PEAK and wanted.high.stated is not None and row.may_be_higher:
                 missing += [row] * (margins[at] >= 0)
         elif _margin(bounds, high, low) < 0:
             broken.append(row)
         elif not (name in row.ranges and _margin(bounds, low, high) >= 0):
             missing.append(row)
-    unit = _MARGIN_UNITS.get(FIGURES[name].unit, FIGURES[name].unit)
-    margin = min(margins.values(), default=None)
+    unit, margin = wanted.margin_unit, min(margins.values(), default=None)
     if margin is not None:
-        worst = rows[min(margins, key=margins.__getitem__)]
+        worst = rows[at := min(margins, key=margins.__getitem__)]
         size = _text(margin, name).replace("dBi", "dB") if unit != "Hz" or margin > 0 else ""
         parts.append(f"worst {_text(worst.values[name], name)} {_place(worst)}")
+        for each in (wanted.low, wanted.high):
+            parts[-1] += f", against {_text(each.at(0, columns[at]), name)}" if each.line else ""
         parts[-1] += f", margin {size or '-' + _text(-margin, name)}"
     for some, state in ((broken, "fail"), (missing, "are missing")):
         if some:
@@ -99,7 +103,7 @@ def _check(title: str, name: str, bounds: Bounds, rows: list[Row]) -> Check:
     elif missing:
         parts.append(f"{_place(missing[0])}: {missing[0].may_be_higher}")
     passed, undecided = not (broken or missing), bool(missing and not broken)
-    return Check(title, passed, "; ".join(parts), margin, unit, undecided)
+    return Check(wanted.name, passed, "; ".join(parts), margin, unit, undecided, of_antenna=True)
 
 
 def _against_the_peak(cut: Row) -> Row:
@@ -122,23 +126,37 @@ def _judged(key: str, rows: list[Row]) -> list[Row]:
     return cuts + [each for each in wholes if "beamwidth_deg" in each.reasons]
 
 
-def check_figures(limit: Limit, label: str, far_field: FarField, scope: Scope) -> Iterator[Check]:
-    """The figures are those of the positions in the limit's region."""
-    if not (keys := limit.given(*FIGURE_KEYS)):
+def judged_rows(
+    on_figures: Sequence[Requirement], far_field: FarField, among: Indices | None = None
+) -> Iterator[list[Row]]:
+    """For each requirement of one limit: the figures of the positions in that limit's region.
+
+    Empty until all those are measured. `among` leaves out the other frequencies.
+    """
+    if not on_figures:
         return
-    own = _positions(limit.region, far_field.angles_deg, far_field.stack)
-    frequencies = np.arange(len(far_field.frequency_hz))[scope.frequencies]
-    part, rows = far_field.at_positions(own), []
-    if frequencies.size and own.size:
+    region, every = on_figures[0].limit.region, np.arange(len(far_field.frequency_hz))
+    own = _positions(region, far_field.angles_deg, far_field.stack)
+    frequencies = np.unique(np.concatenate([every[each.scope.frequencies] for each in on_figures]))
+    frequencies = frequencies if among is None else np.intersect1d(frequencies, among)
+    rows: list[Row] = []
+    if frequencies.size and own.size and far_field.measured[own].all():
         table = FigureTable(
-            part,
-            cone_deg=limit.region.cone or None,
-            cuts="all" if set(keys) & set(OF_CUTS) else "principal",
+            far_field.at_positions(own),
+            cone_deg=region.cone or None,
+            cuts="all" if any(each.key in OF_CUTS for each in on_figures) else "principal",
         )
         rows = list(table.rows(frequencies))
-    for key in keys:
-        title = f"{label} {key}"
-        if not (judged := _judged(key, rows)) or not part.measured.all():
-            yield Check(title, False, "there is no result to judge", undecided=True)
+    for wanted in on_figures:
+        band_hz = set(far_field.frequency_hz[wanted.scope.frequencies].tolist())
+        yield _judged(wanted.key, [each for each in rows if each.frequency_hz in band_hz])
+
+
+def check_figures(on_figures: Sequence[Requirement], far_field: FarField) -> Iterator[Check]:
+    """One for each requirement, which are all of one limit."""
+    for wanted, rows in zip(on_figures, judged_rows(on_figures, far_field), strict=True):
+        if rows:
+            yield _check(wanted, rows, far_field.frequency_hz)
         else:
-            yield _check(title, FIGURE_KEYS[key], getattr(limit, key), judged)
+            message = "there is no result to judge"
+            yield Check(wanted.name, False, message, undecided=True, of_antenna=True)

@@ -33,36 +33,34 @@ function lineOf({ name, colour, columns: c }, column) {
   return line;
 }
 
-/** The limits on a column, for a line. `holds(limit, i)` says where each one applies. */
-function limitsOn(limits, column, line, holds) {
+/** The limits on a column, for one of `lines`. `place` is as for `limitAlong`. */
+function limitsOn(limits, column, lines, line, place) {
   return limits.filter((each) => each.column === column).map((limit) => {
-    const found = { ...limit, holds: (i) => holds(limit, i) };
+    const found = { ...limitAlong(limit, lines[line].y.length, place), line };
     if (column !== "tilt_deg") return found;
-    const [low, high] = extent(line.y), middle = (limit.min + limit.max) / 2;
+    const [low, high] = extent(lines[line].y), middle = (extent(found.min)[0] + extent(found.max)[1]) / 2;
     const shift = low > high ? 0 : tiltNear(middle, (low + high) / 2) - middle;
-    return { ...found, min: limit.min + shift, max: limit.max + shift };
+    return { ...found, min: found.min.map((v) => v + shift), max: found.max.map((v) => v + shift) };
   });
 }
-const inBand = (limit, hz) => !limit.band || (hz >= limit.band[0] && hz <= limit.band[1]);
 
 const AXIAL_RATIO = { column: "axial_ratio_db", key: "axial-ratio", title: "Axial ratio", unit: "dB", floor: 0, leastSpan: 1 };
 const TILT = { column: "tilt_deg", key: "tilt", title: "Tilt", unit: "degrees", wraps: 90, leastSpan: 2 };
+const XPD = { column: "xpd_db", key: "xpd", title: "Cross-polar discrimination", unit: "dB", leastSpan: 2 };
 
 function drawBand(holder, band, states, remark, peak_db) {
   const charts = [
     AXIAL_RATIO, TILT,
     { column: "gain_db", key: "gain", title: band.unit === "dBi" ? "Gain" : "Relative gain", unit: band.unit, leastSpan: 1 },
-    { column: "xpd_db", key: "xpd", title: "Cross-polar discrimination", unit: "dB", leastSpan: 2 },
+    XPD,
   ];
   for (const chart of charts.filter((each) => each.column in band.columns)) {
     const lines = states.map((state) => lineOf(state, chart.column));
-    const limits = states.flatMap((state, line) =>
-      limitsOn(band.limits, chart.column, lines[line], (limit, i) => limit.inside[state.row] && inBand(limit, band.frequency_hz[i]))
-        .map((limit) => ({ ...limit, line })));
+    const on = (column, line, { row }) => limitsOn(band.limits.filter((each) => (each.row ?? row) === row), column, lines, line, (i) => [row, i]);
+    const limits = states.flatMap((state, line) => on(chart.column, line, state));
     for (const hand of chart.column === "gain_db" ? ["right", "left"].filter((each) => `${each}_db` in band.columns) : []) {
-      const state = states[0], line = lines.push({ ...lineOf(state, `${hand}_db`), name: `${hand}-hand, dBic`, colour: COLOURS[2] }) - 1;
-      const holds = (limit, i) => limit.inside[state.row] && inBand(limit, band.frequency_hz[i]);
-      limits.push(...limitsOn(band.limits, `${hand}_db`, lines[line], holds).map((limit) => ({ ...limit, line })));
+      const line = lines.push({ ...lineOf(states[0], `${hand}_db`), name: `${hand}-hand, dBic`, colour: COLOURS[2] }) - 1;
+      limits.push(...on(`${hand}_db`, line, states[0]));
     }
     if (chart.column === "gain_db" && peak_db) lines.push({ name: "peak of the scan", y: Array.from(peak_db), colour: GREY, dash: "dot" });
     lineChart(holder, { ...chart, remark, revision: remark }, frequencyAxis(band.frequency_hz), lines, limits);
@@ -88,8 +86,8 @@ function drawCharts(holder, charts, frequency_hz) {
   for (const chart of charts) {
     const x = chart.times ? { values: chart.times, title: "local time", type: "date" } : frequencyAxis(frequency_hz);
     const lines = Object.entries(chart.traces).map(([name, y], i) => ({ name, y: Array.from(y), colour: COLOURS[i] }));
-    const [min, max] = chart.key === "signal_to_noise_db" ? [chart.limit, null] : [null, chart.limit];
-    lineChart(holder, chart, x, lines, Number.isFinite(chart.limit) ? [{ name: "limit", min, max, holds: () => true }] : []);
+    const [min, max] = chart.key === "signal_to_noise_db" ? [chart.limit, NaN] : [NaN, chart.limit];
+    lineChart(holder, chart, x, lines, [{ name: "limit", min: x.values.map(() => min ?? NaN), max: x.values.map(() => max ?? NaN) }]);
   }
 }
 

@@ -199,20 +199,29 @@ function markTrace(x, y, where, name, marker, text) {
   return [{ x: at.map((i) => x[i]), y: at.map(y), name, mode: "markers", marker, cliponaxis: true, ...hover }];
 }
 
-/** Each limit has a name, a min, a max, and `holds(i)`. */
+/** A limit along a chart's `count` points. `place(i)` gives the row and the frequency of each. */
+function limitAlong(limit, count, place) {
+  const value = ({ by_row, by_frequency }, [row, at]) => Number(((by_row[row] + by_frequency[at]) * (limit.scale ?? 1)).toPrecision(7));
+  const along = (bound) => Array.from({ length: count }, (_, i) => (bound ? value(bound, place(i)) : NaN));
+  return { ...limit, min: along(limit.min), max: along(limit.max) };
+}
+const limitHolds = (limit, i) => Number.isFinite(limit.min[i]) || Number.isFinite(limit.max[i]);
+const LIMIT_LOOK = { color: RED, width: 1.5, dash: "dash" };
+
+/** Each limit has a name, and a min and a max for each point: NaN where it does not apply. */
 function limitTraces(x, limits, lines) {
   return limits.flatMap((limit) => {
-    const runs = stretches(x.length, limit.holds), levels = [limit.min, limit.max].filter((v) => v !== null);
-    if (!runs.length) return [];
+    const runs = [limit.min, limit.max].flatMap((level) => stretches(x.length, (i) => Number.isFinite(level[i])).map((run) => [level, run]));
+    const points = (value) => runs.flatMap(([level, run]) => [...run.map((i, n) => value(level, i, n === 0 || n === run.length - 1)), null]);
     const trace = {
-      x: levels.flatMap(() => runs.flatMap((run) => [x[run[0]], x[run.at(-1)], null])),
-      y: levels.flatMap((level) => runs.flatMap(() => [level, level, null])),
-      name: literal(limit.name), mode: "lines+markers", line: { color: RED, width: 1.5, dash: "dash" },
-      marker: { symbol: runs.some((run) => run.length > 1) ? "line-ns-open" : "line-ew-open", size: 9, color: RED },
+      x: points((_, i) => x[i]), y: points((level, i) => level[i]), name: literal(limit.name), mode: "lines+markers", line: LIMIT_LOOK,
+      marker: {
+        symbol: runs.some(([, run]) => run.length > 1) ? "line-ns-open" : "line-ew-open", color: RED,
+        size: points((_, __, isEnd) => (isEnd ? 9 : 0)).map(Number), opacity: 1, line: { width: 1.5 },
+      },
       hovertemplate: "limit %{y}<extra></extra>",
     };
-    const y = lines[limit.line ?? 0].y;
-    const broken = (i) => limit.holds(i) && (y[i] < (limit.min ?? -Infinity) || y[i] > (limit.max ?? Infinity));
+    const y = lines[limit.line ?? 0].y, broken = (i) => y[i] < limit.min[i] || y[i] > limit.max[i];
     const marker = { color: RED, size: x.length > 100 ? 4 : 7 };
     return [trace, ...markTrace(x, (i) => finite(y[i]), broken, "outside the limit", marker, (i) => number(y[i]))];
   });
@@ -220,7 +229,7 @@ function limitTraces(x, limits, lines) {
 
 function fittingRange(chart, lines, limits) {
   const [least, most] = extent(lines.flatMap((each) => each.y));
-  const levels = limits.flatMap((each) => [each.min, each.max]);
+  const levels = limits.flatMap((each) => [...each.min, ...each.max]);
   // One wild interval must not flatten the curve.
   const reach = Math.max(most - least, chart.leastSpan ?? 0, 3);
   const ends = lines.flatMap((each) => [...(each.low ?? []), ...(each.high ?? [])]).filter(Number.isFinite);
@@ -232,7 +241,7 @@ function fittingRange(chart, lines, limits) {
 
 /** Lines have a name, y and colour, and perhaps low, high, flags, text and dash. */
 function lineChart(holder, chart, x, lines, allLimits = []) {
-  const limits = allLimits.filter((limit) => x.values.some((_, i) => limit.holds(i)));
+  const limits = allLimits.filter((limit) => x.values.some((_, i) => limitHolds(limit, i)));
   const range = chart.range ?? fittingRange(chart, lines, limits), edge = (range[1] - range[0]) * 0.03;
   const curves = lines.map((line) => lineTrace(x, line, chart.wraps));
   const bands = lines.filter((line) => line.low).flatMap((line) => intervalTraces(x, line, range));

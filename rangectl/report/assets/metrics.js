@@ -3,7 +3,7 @@
 function drawMetricCharts({ charts, frequency_hz }) {
   for (const chart of frequency_hz.length > 1 ? charts : []) {
     const lines = chart.lines.map(({ name, y }, i) => ({ name, y: Array.from(y), colour: COLOURS[i % COLOURS.length] }));
-    const limits = chart.limits.map((limit) => ({ ...limit, holds: (i) => inBand(limit, frequency_hz[i]) }));
+    const limits = chart.limits.map((limit) => limitAlong(limit, frequency_hz.length, (i) => [0, i]));
     lineChart("metric-figures", { ...chart, legend: true }, frequencyAxis(frequency_hz), lines, limits);
   }
 }

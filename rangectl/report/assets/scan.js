@@ -101,13 +101,20 @@ function drawCut(aut) {
   const x = angleAxis(cut.axis, cut.angle_deg, cut.gaps);
   const common = { remark: `${cut.name}; ${frequency}`, revision: cut.name };
   const levels = [["co", "copolar_db"], ["cross", "crosspolar_db"]].filter(([, column]) => column in c).map(([name, column], i) => (
-    { name: `${name}-polar (${aut.hands[i]})`, y: c[column], colour: COLOURS[i], flags: c.flags }));
+    { name: `${name}-polar (${aut.hands[i]})`, column, y: c[column], colour: COLOURS[i], flags: c.flags }));
   const chart = { ...common, range: levelRange(cut.columns), tall: true };
   drawPolar(aut.band.unit, cut, levels, chart);
-  lineChart("cut-figures", { ...chart, key: "levels", title: aut.polarized ? "Co- and cross-polar" : "Co-polar", unit: aut.band.unit }, x, levels);
-  for (const each of aut.polarized ? [AXIAL_RATIO, TILT] : []) {
+  // These columns are there only if they have a limit.
+  const gains = Object.entries({ gain_db: "total gain", right_db: "right-hand", left_db: "left-hand" }).filter(([column]) => column in c);
+  const lines = [...levels, ...gains.map(([column, name], i) => ({ name, column, y: c[column], colour: COLOURS[2 + i], dash: "dot" }))];
+  const envelopes = lines.flatMap(({ column }, line) => limitsOn(cut.limits, column, lines, line, (i) => [i, at]));
+  const [least, most] = extent(envelopes.flatMap((each) => [...each.min, ...each.max]));
+  const range = [Math.min(chart.range[0], least - 2), Math.max(chart.range[1], most + 2)];
+  const title = aut.polarized ? "Co- and cross-polar" : "Co-polar";
+  lineChart("cut-figures", { ...chart, key: "levels", title, unit: aut.band.unit, range }, x, lines, envelopes);
+  for (const each of [AXIAL_RATIO, TILT, XPD].filter(({ column }) => column in c)) {
     const line = lineOf({ name: each.title.toLowerCase(), colour: COLOURS[0], columns: c }, each.column);
-    const limits = limitsOn(cut.limits, each.column, line, (limit, i) => limit.inside[i] && inBand(limit, frequency_hz[at]));
+    const limits = limitsOn(cut.limits, each.column, [line], 0, (i) => [i, at]);
     const remark = common.remark + (cut.on_boresight ? "; ideally flat" : "");
     // Far from the beam a circular antenna turns linear, which would flatten the part that matters.
     const range = each === AXIAL_RATIO && aut.circular && extent(line.y)[0] < 10 && extent(line.y)[1] > 20 ? [0, 20] : undefined;

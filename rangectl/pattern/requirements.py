@@ -1,0 +1,216 @@
+"""A limit, split into what gets a check of its own, with its bounds at every result."""
+
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, replace
+from typing import Any, Protocol
+
+import numpy as np
+
+from rangectl.config.fields import AXES
+from rangectl.config.limit_line import Line
+from rangectl.config.limits import FIGURE_KEYS, RESULT_KEYS, Bounds, Limit
+from rangectl.config.sweep import ROUNDED_RTOL
+from rangectl.parsing.units import frequency_text
+from rangectl.pattern.metrics.row import FIGURES
+from rangectl.pattern.scope import SLACK_DEG, Scope, covers, other_side, positions_in, scope_of
+from rangectl.polarization.ellipse import Real
+from rangectl.polarization.frames import direction_deg
+
+_UNITS = {"gain": "dBi", "tilt": "deg", "sense": ""}
+_MARGIN_UNITS = {"dBi": "dB", "dBic": "dB", "°": "deg"}
+_SIDES = ("min", "max")
+
+
+class Samples(Protocol):
+    """Where a far field has results, or a plan will have."""
+
+    @property
+    def angles_deg(self) -> Real: ...
+    @property
+    def stack(self) -> str: ...
+    @property
+    def frequency_hz(self) -> Real: ...
+
+
+@dataclass(frozen=True, eq=False)
+class Bound:
+    """Its value at a result is the sum of the two arrays. With none stated, that is infinite."""
+
+    stated: float | Line | None
+    by_position: Real
+    by_frequency: Real
+
+    @property
+    def line(self) -> Line | None:
+        return self.stated if isinstance(self.stated, Line) else None
+
+    def at(self, positions: Any, frequencies: Any) -> Any:
+        return np.add.outer(self.by_position[positions], self.by_frequency[frequencies])
+
+
+@dataclass(frozen=True, eq=False)
+class Requirement:
+    """One key of a limit; or one of its two bounds, where they apply to different results."""
+
+    limit: Limit
+    label: str
+    """Of the limit."""
+    name: str
+    key: str
+    scope: Scope
+    low: Bound
+    high: Bound
+    in_dbic: bool = False
+
+    @property
+    def line(self) -> Line | None:
+        return self.low.line or self.high.line
+
+    @property
+    def unit(self) -> str:
+        if self.key in FIGURE_KEYS:
+            return FIGURES[FIGURE_KEYS[self.key]].unit
+        return "dBic" if self.in_dbic else _UNITS.get(self.key, "dB")
+
+    @property
+    def margin_unit(self) -> str:
+        """Empty for the sense, which has no margin."""
+        return _MARGIN_UNITS.get(self.unit, self.unit)
+
+    def wording(self, value_text: Callable[[float], str]) -> str:
+        """Such as `at most 3 dB`."""
+        words = []
+        for bound, end, side in ((self.low, "least", "above"), (self.high, "most", "below")):
+            if isinstance(stated := bound.stated, Line):
+                span = _span_text(stated, stated.ends)
+                words.append(f"on or {side} its line over {stated.over}, {span}")
+            elif stated is not None:
+                words.append(f"at {end} {value_text(stated)}")
+        return " and ".join(words)
+
+
+def labelled(limits: Iterable[Limit]) -> Iterator[tuple[str, Limit]]:
+    return ((each.name or f"limit {number}", each) for number, each in enumerate(limits, 1))
+
+
+def _span_text(line: Line, ends: tuple[float, float]) -> str:
+    texts = (frequency_text(each) if line.over == "frequency" else f"{each:g}°" for each in ends)
+    return " to ".join(texts)
+
+
+def angles_along(line: Line, angles_deg: Real, stack: str) -> Real:
+    """Of each position, on a line over angle: 330° is −30° on one that begins at −90°."""
+    if line.over == "theta":
+        return direction_deg(angles_deg, stack)[0]
+    angle = angles_deg[:, AXES.index(line.over)]
+    first, last = line.ends[0] - SLACK_DEG, line.ends[1] + SLACK_DEG
+    return np.where((first <= angle) & (angle <= last), angle, (angle - first) % 360 + first)
+
+
+def _narrowed(limit: Limit, line: Line) -> Limit:
+    """With a band or a region that ends where the line does."""
+    (first, last), region = line.ends, limit.region
+    if line.over == "frequency":
+        return limit.model_copy(update={"band": limit.band or line.ends})
+    within: dict[str, Any] = {line.over: line.ends}
+    if line.over == "theta":
+        is_stated = region.azimuth or region.elevation
+        within = (
+            {} if is_stated else {"cone": min(last, 180 if region.cone is None else region.cone)}
+        )
+    elif stated := getattr(region, line.over):
+        turns = 360 * round((first + last - sum(stated)) / 720)
+        within = {line.over: (max(first, stated[0] + turns), min(last, stated[1] + turns))}
+    return limit.model_copy(update={"region": region.model_copy(update=within)})
+
+
+def _scope(limit: Limit, samples: Samples) -> Scope:
+    return scope_of(limit, samples.angles_deg, samples.stack, samples.frequency_hz)
+
+
+def _line_scope(limit: Limit, line: Line, samples: Samples) -> Scope:
+    """A line applies between its ends, and cannot pass unless the results reach both."""
+    narrowed = _narrowed(limit, line)
+    scope = _scope(narrowed, samples)
+    if line.over != "theta":
+        return scope
+    theta_deg, (first, last) = angles_along(line, samples.angles_deg, samples.stack), line.ends
+    inside = scope.positions & (first - SLACK_DEG <= theta_deg) & (theta_deg <= last + SLACK_DEG)
+    # A line that begins off boresight needs no cut through boresight.
+    whole, cone = _scope(limit, samples), narrowed.region.cone
+    if scope.lacking and cone and inside.any() and covers(theta_deg[whole.positions], first, cone):
+        scope = replace(scope, lacking=whole.lacking)
+    return replace(scope, positions=inside)
+
+
+def _places(line: Line, limit: Limit, scope: Scope, samples: Samples) -> list[Real]:
+    """Where the results lie on a line, with NaN outside the scope. A position that is also the
+    other side of a cut has a second place."""
+    if line.over == "frequency":
+        inside = np.zeros(len(samples.frequency_hz), bool)
+        inside[scope.frequencies] = True
+        return [np.where(inside, samples.frequency_hz, np.nan)]
+    sides = [(scope.positions, samples.angles_deg)]
+    if scope.mirrored is not None and line.over != "theta":
+        own = positions_in(_narrowed(limit, line).region, samples.angles_deg, samples.stack)
+        sides = [(own, samples.angles_deg), (scope.mirrored, other_side(samples.angles_deg))]
+    return [np.where(at, angles_along(line, each, samples.stack), np.nan) for at, each in sides]
+
+
+def _unsampled(line: Line, places: Real) -> Iterator[str]:
+    """Between two steps, a line could otherwise pass with nothing judged."""
+    known = places[~np.isnan(places)]
+    for first, last in line.sections() if known.size else ():
+        is_spanned = known.min() < first and last < known.max()
+        if is_spanned and not ((first <= known) & (known <= last)).any():
+            yield f"no result lies on the line from {_span_text(line, (first, last))}"
+
+
+def _bound(
+    stated: float | Line | None, side: str, limit: Limit, scope: Scope, samples: Samples
+) -> Bound:
+    is_max = side == "max"
+    by_position, by_frequency = (
+        np.broadcast_to(0.0, len(each)) for each in (samples.angles_deg, samples.frequency_hz)
+    )
+    if not isinstance(stated, Line):
+        value = (np.inf if is_max else -np.inf) if stated is None else stated
+        return Bound(stated, by_position, by_frequency + value)
+    places = _places(stated, limit, scope, samples)
+    if stated.over == "frequency":
+        least_step_hz = np.diff(samples.frequency_hz).min(initial=np.inf)
+        slack_hz = np.minimum(ROUNDED_RTOL * places[0], least_step_hz / 2)
+        return Bound(stated, by_position, stated.at(places[0], is_max=is_max, slack=slack_hz))
+    values = [stated.at(each, is_max=is_max, slack=SLACK_DEG) for each in places]
+    return Bound(stated, (np.fmin if is_max else np.fmax).reduce(values), by_frequency)
+
+
+def _parts(key: str, bounds: Bounds) -> list[list[str]]:
+    """The sides that are judged together."""
+    sides, dbic = bounds.given(*_SIDES), getattr(bounds, "dbic", ())
+    if key != "tilt" and (bounds.lines() or len(dbic) == 1):
+        return sorted(([each] for each in sides), key=lambda each: each[0] in dbic)
+    return [sides]
+
+
+def requirements_of(limit: Limit, label: str, samples: Samples) -> list[Requirement]:
+    whole, found = _scope(limit, samples), []
+    for key in limit.given(*RESULT_KEYS, *FIGURE_KEYS):
+        bounds = Bounds.model_construct() if key == "sense" else getattr(limit, key)
+        parts, lines = _parts(key, bounds), bounds.lines()
+        for sides in parts:
+            scope = whole
+            if line := next((lines[each] for each in sides if each in lines), None):
+                scope = _line_scope(limit, line, samples)
+                places = np.concatenate(_places(line, limit, scope, samples))
+                scope = replace(scope, lacking=[*scope.lacking, *_unsampled(line, places)])
+            low, high = (
+                _bound(
+                    getattr(bounds, each) if each in sides else None, each, limit, scope, samples
+                )
+                for each in _SIDES
+            )
+            name = " ".join([label, key, *(sides if lines and len(parts) > 1 else ())])
+            in_dbic = any(each in getattr(bounds, "dbic", ()) for each in sides)
+            found.append(Requirement(limit, label, name, key, scope, low, high, in_dbic))
+    return found
