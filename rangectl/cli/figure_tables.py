@@ -52,7 +52,7 @@ def show_metrics(rows: Rows) -> None:
             antenna,
             first["serial"],
             first["verdict"].upper(),
-            "SIMULATED" * first["simulated"],
+            "SIMULATED" if first["simulated"] else "",
         ]
         say(f"{file}: {', '.join(filter(None, marks))}", "bold")
         show_figures(listed)

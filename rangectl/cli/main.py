@@ -10,13 +10,23 @@ from typing import Annotated
 
 import typer
 
-from rangectl.cli import running  # isort: skip (--help lists commands in this order)
+from rangectl.cli import running, batch  # isort: skip (--help lists commands in this order)
 from rangectl.cli import reading, patterns, exporting, viewing, hardware  # isort: skip
 from rangectl.cli.app import app
 from rangectl.cli.terminal import Messages, say
 from rangectl.errors import Exit
 
-__all__ = ["app", "exporting", "hardware", "main", "patterns", "reading", "running", "viewing"]
+__all__ = [
+    "app",
+    "batch",
+    "exporting",
+    "hardware",
+    "main",
+    "patterns",
+    "reading",
+    "running",
+    "viewing",
+]
 
 _MESSAGES = Messages(logging.INFO)
 

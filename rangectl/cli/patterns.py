@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from rangectl.cli import figure_tables
+from rangectl.cli import batch_tables, figure_tables
 from rangectl.cli.app import AsJson, Frequencies, command, print_json
 from rangectl.cli.terminal import say
 
@@ -14,26 +14,35 @@ _EITHER = "A run, or a pattern from TICRA, HFSS, CST, FEKO or NEC."
 
 @command
 def metrics(
-    files: Annotated[list[Path], typer.Argument(metavar="FILE...", help=_EITHER)],
+    files: Annotated[
+        list[Path], typer.Argument(metavar="FILE...", help=f"{_EITHER} Or a folder of runs.")
+    ],
     out: Annotated[
-        Path | None, typer.Option(metavar="FILE.csv", help="Left out: a few rows are only shown.")
+        Path | None,
+        typer.Option(metavar="FILE.csv", help="Or .xlsx. Left out: a few rows are only shown."),
     ] = None,
     frequency: Frequencies = None,
     cone: Annotated[
         str | None,
         typer.Option(metavar="DEG", help="A half-angle, for phase centre and beam efficiency."),
     ] = None,
+    per_unit: Annotated[
+        bool, typer.Option("--per-unit", help="One row for each run, with its verdict and margins.")
+    ] = False,
     as_json: AsJson = False,
 ) -> None:
-    """Peak gain, directivity, efficiency, beamwidths, sidelobes and phase centre."""
-    from rangectl.jobs.metrics import metrics as work_out
+    """A table of gain, directivity, beamwidths, sidelobes and more; or of units' verdicts."""
+    from rangectl.jobs.metrics import tabulate
     from rangectl.storage.findings import plain
 
-    rows = work_out(files, out, frequency=frequency, cone=cone)
+    rows, batch = tabulate(files, out, frequency, cone, per_unit)
     if as_json:
         print_json(plain(rows))
         return
-    figure_tables.show_metrics(rows)
+    if not per_unit:
+        figure_tables.show_metrics(rows)
+    if per_unit or sum(bool(each.serial) for each in batch.runs) > 1:
+        batch_tables.show_batch(batch)
     if out:
         say(f"Wrote {out}")
 

@@ -1,15 +1,20 @@
 """The commands that read runs and leave them as they are."""
 
+import os
 from dataclasses import asdict
+from functools import partial
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from rangectl.cli import tables
+from rangectl.cli import batch_tables, tables
 from rangectl.cli.app import AsJson, RunFile, command, print_json
 from rangectl.cli.terminal import say
 from rangectl.errors import Exit
+
+if TYPE_CHECKING:
+    from rangectl.jobs.summary import Summary
 
 
 @command
@@ -26,7 +31,7 @@ def status(run: RunFile, as_json: AsJson = False) -> None:
 
 @command
 def reduce(
-    run: RunFile,
+    runs: Annotated[list[Path], typer.Argument(metavar="RUN.h5...", help="Or a folder of runs.")],
     calibration: Annotated[
         Path | None, typer.Option(metavar="CAL.h5", help="Use this run's calibration; or latest.")
     ] = None,
@@ -43,23 +48,49 @@ def reduce(
     uncertainty: Annotated[
         bool | None, typer.Option("--uncertainty/--no-uncertainty", help="Left out: as planned.")
     ] = None,
+    limits: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Judge against this mask, or this plan's limits."),
+    ] = None,
     as_json: AsJson = False,
 ) -> int:
-    """Make a run's results again. What is left out is as the plan had it."""
-    from rangectl.jobs.results import reduce as again
+    """Make a run's results again. What is left out is as the plan had it.
 
-    summary = again(
-        run,
+    With --limits alone, the results stay as they were last reduced, and are only judged again.
+    """
+    from rangectl.jobs.reduce_all import reduce_all
+    from rangectl.jobs.results import reduce as reduce_one
+
+    again = partial(
+        reduce_one,
         calibration=calibration,
         standard=standard,
         gate=gate,
         gate_center=gate_center,
         uncertainty=uncertainty,
+        limits=limits,
     )
+    if len(runs) == 1 and not os.path.isdir(runs[0]):  # noqa: PTH112 (never raises)
+        summary = again(runs[0])
+        if as_json:
+            print_json(summary.to_dict())
+        else:
+            tables.show_summary(summary)
+        return _reduced_status(summary)
+    summaries, batch = reduce_all(runs, again)
+    status = max(map(_reduced_status, summaries))
     if as_json:
-        print_json(summary.to_dict())
-    else:
-        tables.show_summary(summary)
+        print_json({"exit_status": status, "runs": [each.to_dict() for each in summaries]})
+    elif batch.runs:
+        batch_tables.show_batch(batch)
+    for reason in dict.fromkeys(each.reason for each in summaries if each.state == "refused"):
+        say(reason, "red", stderr=True)
+    return status
+
+
+def _reduced_status(summary: "Summary") -> int:
+    if summary.state == "refused":
+        return Exit.REFUSED
     return Exit.LIMIT_FAILED if summary.failed_checks else Exit.DONE
 
 

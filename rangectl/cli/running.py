@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 
 Yes = Annotated[bool, typer.Option("--yes", "-y", help="The first mount is already in place.")]
 Junit = Annotated[Path | None, typer.Option(metavar="FILE", help="Write the checks as JUnit XML.")]
+Operator = Annotated[str | None, typer.Option(metavar="TEXT", help="Who measures.")]
 
 
 @command
@@ -73,7 +74,6 @@ def check(plan: Annotated[Path, typer.Argument(metavar="PLAN")], as_json: AsJson
 
 
 def _conclude(summaries: Sequence["Summary"], as_json: bool, junit: Path | None) -> int:
-    from rangectl.jobs.junit import write_junit
     from rangectl.jobs.summary import overall_exit_status
 
     status = overall_exit_status(summaries)
@@ -87,15 +87,22 @@ def _conclude(summaries: Sequence["Summary"], as_json: bool, junit: Path | None)
     if as_json:
         runs = [each.to_dict() for each in summaries]
         print_json(runs[0] if len(runs) == 1 else {"exit_status": status, "runs": runs})
+    write_junit_file(summaries, junit)
+    return status
+
+
+def write_junit_file(summaries: Sequence["Summary"], junit: Path | None) -> None:
+    """A failure does not change the runs' exit status."""
+    from rangectl.jobs.junit import write_junit
+
     try:
         if junit:
             write_junit(summaries, junit)
     except InputError as error:
         say(str(error), "red", stderr=True)
-    return status
 
 
-def _require_junit_name(junit: Path | None) -> None:
+def require_junit_name(junit: Path | None) -> None:
     from rangectl.storage.files import require_valid_name, require_writable
 
     if junit and junit.suffix.lower() in (".h5", ".yaml", ".yml"):
@@ -112,6 +119,11 @@ def run(
         str | None,
         typer.Option(metavar="RUN.h5", help="The run file; or a folder, for names with the time."),
     ] = None,
+    serial: Annotated[
+        list[str] | None,
+        typer.Option(metavar="TEXT", help="The unit's serial number. Once, or once for each plan."),
+    ] = None,
+    operator: Operator = None,
     yes: Yes = False,
     keep_going: Annotated[
         bool, typer.Option("--keep-going", help="Go on to the next plan after one that fails.")
@@ -122,10 +134,17 @@ def run(
     """Acquire, reduce and summarize. Never overwrites a run."""
     from rangectl.jobs.run import run_all
 
-    _require_junit_name(junit)
+    require_junit_name(junit)
     with Display() as display:
         summaries = run_all(
-            plans, out, yes=yes, keep_going=keep_going, ask=display.asker(), progress=display.show
+            plans,
+            out,
+            yes=yes,
+            keep_going=keep_going,
+            serial=serial or None,
+            operator=operator,
+            ask=display.asker(),
+            progress=display.show,
         )
     return _conclude(summaries, as_json, junit)
 
@@ -149,7 +168,7 @@ def resume(
     from rangectl.jobs.run import resume as resume_run
     from rangectl.jobs.summary import Summary
 
-    _require_junit_name(junit)
+    require_junit_name(junit)
     with Display() as display:
         try:
             summary = resume_run(

@@ -11,6 +11,7 @@ from rangectl.reduction.sentences import (
     decimals,
     flags_text,
     gate_text,
+    labels_text,
     motion_text,
     passes_text,
     transform_text,
@@ -22,6 +23,8 @@ if TYPE_CHECKING:
     from rangectl.jobs.check import Forecast
     from rangectl.jobs.summary import Summary
     from rangectl.storage.findings import CalibrationFindings, Findings, KeyResult
+
+ADD_YES = "Add --yes if what is asked for is already done; with no terminal, you must."
 
 
 def _number(value: Any, places: int = 2) -> str:
@@ -125,7 +128,8 @@ def show_check(name: str, passed: bool, message: str) -> None:
     say(f"{'PASS' if passed else 'FAIL'} {name}: {message}", "green" if passed else "bold red")
 
 
-def show_summary(summary: "Summary") -> None:
+def show_summary(summary: "Summary", *, hints: bool = True) -> None:
+    """The `hints` say how to resume."""
     from rangectl.jobs.summary import findings_of
 
     if summary.run is None:
@@ -143,6 +147,8 @@ def show_summary(summary: "Summary") -> None:
     if summary.simulated:
         marks.append("SIMULATED")
     say(f"{summary.run.name}: {', '.join(marks)}", "bold")
+    if labels := labels_text(summary.serial, summary.operator):
+        say(labels[0].upper() + labels[1:])
     if findings:
         _show_findings(findings)
     for label in ("run", "results", "log", "report"):
@@ -155,10 +161,10 @@ def show_summary(summary: "Summary") -> None:
         say(f"{lead}: {summary.reason}".replace("Stopped: stopped", "Stopped"), "bold yellow")
     for danger in summary.unsafe:
         say(f"NOT CONFIRMED SAFE, go and look: {danger}", "bold white on red")
-    if summary.resume_command:
+    if hints and summary.resume_command:
         say(f"To go on: {summary.resume_command}", "bold")
-    if summary.state == "waiting":
-        say("Add --yes if what is asked for is already done; with no terminal, you must.")
+    if hints and summary.state == "waiting":
+        say(ADD_YES)
 
 
 def show_forecast(forecast: "Forecast") -> None:

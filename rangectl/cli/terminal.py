@@ -1,11 +1,12 @@
 """The terminal: messages, questions and the progress bar. All but results go to standard error."""
 
 import contextlib
+import io
 import logging
 import sys
 import time
 from collections import deque
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import TYPE_CHECKING, Self
 
@@ -19,6 +20,7 @@ if TYPE_CHECKING:
     from rangectl.sequencer.journal import Progress
 
 _SECONDS_BETWEEN_LINES = 10.0
+_LONGEST_LINE = 10_000
 _SHOWN_KINDS = ("note", "mount", "wait", "retake", "filed", "resumed")
 _RF_IS_ON = "RF is still on: this receiver cannot turn it off"
 
@@ -138,21 +140,63 @@ class Display:
         on_windows = windows_console.find()
         return None if on_windows and not on_windows.can_be_answered() else self._ask
 
-    def _ask(self, instruction: str) -> bool:
+    def _prompt(self, question: str) -> None:
         self._end_bar()
         backlog.finish()
         _drop_typeahead()
+        say(f"\n{question}", "bold", stderr=True)
+
+    def _ask(self, instruction: str) -> bool:
         rf = "RF is off" if getattr(instruction, "rf_is_off", True) else _RF_IS_ON
-        say(f"\n{instruction}. {rf}.", "bold", stderr=True)
+        self._prompt(f"{instruction}. {rf}.")
+        how = "Press Enter when that is done, or type n to stop here."
+        return _yes_or_no(how, ("", "y", "yes", "ok", "done"))
+
+    def confirm(self, question: str) -> bool:
+        """Enter alone is no answer, since a scanner may send one too many."""
+        self._prompt(question)
+        return _yes_or_no("Type y or n.", ("y", "yes"))
+
+    def serials(self) -> Iterator[str]:
+        """Asked for one at a time; with no terminal, the lines of standard input."""
+        if not self.asker():
+            yield from _piped_lines()
+            return
         while True:
-            say("Press Enter when that is done, or type n to stop here.", stderr=True)
-            try:
-                answer = input().strip().lower()
-            except (EOFError, OSError):
-                return False
-            if answer in ("", "y", "yes", "ok", "done", "n", "no", "q"):
-                return answer not in ("n", "no", "q")
-            say(f"{answer!r} is not an answer.", stderr=True)
+            self._prompt("Serial number of the next unit (type or scan it; Enter alone to finish):")
+            if (answer := _typed_line()) is None or answer.lower() in ("", "q", "quit"):
+                return
+            yield answer
+
+
+def _typed_line() -> str | None:
+    """None once the terminal has closed."""
+    try:
+        return input().strip()
+    except UnicodeDecodeError:
+        return "\0"  # No answer, and no serial number.
+    except (EOFError, OSError):
+        return None
+
+
+def _yes_or_no(how: str, yes: Sequence[str]) -> bool:
+    while True:
+        say(how, stderr=True)
+        if (answer := _typed_line()) is None or answer.lower() in ("n", "no", "q"):
+            return False
+        if answer.lower() in yes:
+            return True
+        say(f"{answer!r} is not an answer.", stderr=True)
+
+
+def _piped_lines() -> Iterator[str]:
+    """Those that are not empty. They are read as they come, since a program may be writing them."""
+    if isinstance(sys.stdin, io.TextIOWrapper):
+        # Windows would read a pipe in its code page, and take Notepad's mark for letters.
+        sys.stdin.reconfigure(encoding="utf-8-sig", errors="surrogateescape", newline=None)
+    while sys.stdin and (line := sys.stdin.readline(_LONGEST_LINE)):
+        if line.strip():
+            yield line.strip()
 
 
 def show_table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> None:

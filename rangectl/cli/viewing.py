@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from rangectl.cli.app import RunFile, RunOrPattern, command
+from rangectl.cli.app import RunFile, command
 from rangectl.cli.terminal import say
 from rangectl.clock import SystemClock
 from rangectl.errors import Interrupted
@@ -15,15 +15,22 @@ from rangectl.errors import Interrupted
 
 @command
 def report(
-    run: RunOrPattern,
+    files: Annotated[
+        list[Path],
+        typer.Argument(
+            metavar="FILE...",
+            help="A run, or another program's pattern. Or a batch: several runs, or their folder.",
+        ),
+    ],
     out: Annotated[
-        Path | None, typer.Option(metavar="FILE.html", help="Left out: RUN.html, beside the run.")
+        Path | None,
+        typer.Option(metavar="FILE.html", help="Left out: RUN.html or batch.html, beside the run."),
     ] = None,
 ) -> None:
-    """Write the report of a run or a pattern: one interactive HTML file that needs no network."""
+    """Write the report of a run, a batch or a pattern: one HTML file that needs no network."""
     from rangectl.jobs.report import write_report
 
-    say(f"Wrote {write_report(run, out)}")
+    say(f"Wrote {write_report(files, out)}")
 
 
 @command

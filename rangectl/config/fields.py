@@ -128,7 +128,7 @@ def _flag(value: Any) -> bool:
     return is_on(value)
 
 
-def _name(value: Any) -> str:
+def printable_name(value: Any) -> str:
     name = scalar(value).strip()
     # Persian and Indic scripts are spelled with zero-width joiners.
     if not (0 < len(name) <= 100 and re.sub("[\u200c\u200d]", "", name).isprintable()):
@@ -204,7 +204,7 @@ Delay = Annotated[float, within(replace(units.DURATION, example="20 ns"), 0, 1e-
 Length = Annotated[float, within(units.LENGTH, 1e-3, 1e6, "m")]
 Distance = Annotated[float, within(units.LENGTH, -1e3, 1e3, "m")]
 Flag = Annotated[bool, BeforeValidator(_flag), _SCALAR]
-Name = Annotated[str, BeforeValidator(_name), _SCALAR]
+Name = Annotated[str, BeforeValidator(printable_name), _SCALAR]
 Word = Annotated[str, _SCALAR]
 """Text that an editor's YAML may take for a number."""
 FilePath = Annotated[Path, BeforeValidator(resolve_path)]

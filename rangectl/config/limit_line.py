@@ -84,6 +84,15 @@ class Line(Section):
             found[np.abs(where - places[step]) <= slack] = stricter
         return np.asarray(found)
 
+    def outline(self, first: float, last: float, *, is_max: bool) -> tuple[Real, Real]:
+        """Places and values that draw it between these two, with its steps upright."""
+        between = (np.geomspace if self.log else np.linspace)(first, last, 200 if self.log else 2)
+        between = np.setdiff1d(between, self.places)
+        where = np.r_[self.places, between]
+        values = np.r_[self.values, self.at(between, is_max=is_max)]
+        order = [at for at in np.argsort(where, kind="stable") if first <= where[at] <= last]
+        return where[order], values[order]
+
 
 def values_of(bound: float | Line | None) -> list[float]:
     return bound.values if isinstance(bound, Line) else [] if bound is None else [bound]

@@ -1,7 +1,7 @@
 """A whole plan, and loading one from its file."""
 
 import os
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, Literal, Self
 
@@ -24,6 +24,7 @@ from rangectl.config.fields import (
     error_at,
     is_off,
     is_on,
+    printable_name,
     resolve_path,
     validate,
 )
@@ -35,6 +36,7 @@ from rangectl.config.recorded import Parameters
 from rangectl.config.simulation import PhaseSign
 from rangectl.config.sweep import Sweep
 from rangectl.config.three_antenna import ThreeAntenna
+from rangectl.errors import InputError
 from rangectl.parsing.document import Document, Text, fold, read_document
 
 BUILT_IN_RANGE = "simulated"
@@ -207,10 +209,31 @@ class Plan(Section):
         return self.range.positioner.stack if self.range else "azimuth-over-elevation"
 
 
+def label_text(text: object, what: str) -> str:
+    """A serial number or an operator's name, with no spaces around it."""
+    try:
+        return printable_name(text)
+    except ValueError:
+        raise InputError(f"{what}: {text!r:.60} is not 1 to 100 printable characters") from None
+
+
 @dataclass(frozen=True)
 class LoadedPlan:
     plan: Plan
     document: Document
+    serial: str = ""
+    operator: str = ""
+
+    def for_unit(self, serial: str | None, operator: str | None) -> Self:
+        """With no `serial`, the plan's own."""
+        plan, config = self.plan, self.plan.measurement
+        own = config.aut.serial if config else None
+        serial = own if serial is None else label_text(serial, "--serial")
+        if config:
+            aut = config.aut.model_copy(update={"serial": serial})
+            plan = plan.model_copy(update={"measurement": config.model_copy(update={"aut": aut})})
+        operator = label_text(operator, "--operator") if operator else ""
+        return replace(self, plan=plan, serial=serial or "", operator=operator)
 
 
 def load_plan(path: Path) -> LoadedPlan:
@@ -220,7 +243,7 @@ def load_plan(path: Path) -> LoadedPlan:
             if fold(key) == "range" and isinstance(value, Text):
                 document.data[key] = _named_range(value, document).data
     include_masks(document)
-    return LoadedPlan(validate(Plan, document), document)
+    return LoadedPlan(validate(Plan, document), document).for_unit(None, None)
 
 
 def _named_range(name: Text, document: Document) -> Document:

@@ -18,6 +18,7 @@ from rangectl.jobs.prepare import Recorded, prepare
 from rangectl.jobs.remake import announce, as_last_reduced, make_results
 from rangectl.jobs.summary import Summary, findings_of, log_path, summary_of, without_results
 from rangectl.reduction.reduce import results_size_bytes, standing
+from rangectl.reduction.sentences import labels_text
 from rangectl.sequencer.interrupts import Interrupts
 from rangectl.sequencer.journal import Journal, Progress
 from rangectl.sequencer.person import Person
@@ -43,17 +44,22 @@ class CommandContext:
     progress: Callable[[Progress], None] | None
     halted: bool = False
     """No further plan may start."""
+    parks: bool = False
+    """Each finished run returns the positioner to zero."""
 
 
 def run_locked(
     path: Path,
-    plan: Path,
+    before: Summary,
     command: Sequence[str],
     context: CommandContext,
     work: Callable[[], Ending],
 ) -> Summary:
-    """Under the run's lock and log: the work, its results, and the notify command."""
-    summary = Summary(plan, "stopped", "an internal error", path if path.exists() else None)
+    """Under the run's lock and log: the work, its results, and the notify command.
+
+    `before` names the plan, the unit and the operator, for a summary that has no run to tell them.
+    """
+    summary = replace(before, reason="an internal error", run=path if path.exists() else None)
     with contextlib.ExitStack() as stack:
         try:
             stack.enter_context(locks.holding(locks.run_key(path), str(path), "a run"))
@@ -62,7 +68,7 @@ def run_locked(
             context.halted |= ending.halts
             summary = _with_results(path, ending, context)
         except (InputError, Interrupted) as error:
-            summary = Summary(plan, "refused", str(error))
+            summary = replace(before, state="refused", reason=str(error))
         except Exception:
             log.info("an internal error", exc_info=True)
             raise
@@ -87,7 +93,10 @@ def start(
 ) -> Summary:
     """`recorded` are the plan's recorded sweeps, if they have been read."""
     work = partial(_start, loaded, path, context, recorded)
-    return run_locked(path, loaded.document.path, loaded.plan.notify, context, work)
+    before = Summary(
+        loaded.document.path, "stopped", serial=loaded.serial, operator=loaded.operator
+    )
+    return run_locked(path, before, loaded.plan.notify, context, work)
 
 
 def _start(
@@ -96,6 +105,8 @@ def _start(
     prepared = prepare(loaded, context.clock.now(), recorded=recorded)
     plan = prepared.run.plan
     files.require_space(path, size_bytes(prepared.run) + results_size_bytes(prepared.run))
+    if loaded.serial or loaded.operator:
+        log.info("%s", labels_text(loaded.serial, loaded.operator))
     if prepared.models is None:
         event = Event(context.clock.now(), "complete", "the recorded sweeps are stored")
         _create(path, replace(prepared.run, status=Status("complete")), prepared.notes, event)
@@ -171,6 +182,7 @@ def acquire(
             context.person,
             validate,
             connection.simulated_operator,
+            context.parks,
         )
         ending = Runner(run, connection.station, journal, run_context).carry_out()
     if folder := run.plan.library():

@@ -160,6 +160,9 @@ def _arrange(
     turns = {name: axes[name].to_controller(at) for name, at in wanted.manual_deg.items()}
     mount = asdict(wanted.mount)
     del mount["matched"]  # The simulated antennas have the tilts that the range file gives.
+    serial, simulated = mount.pop("serial"), config.simulation.antennas if config.simulation else ()
+    if any(each.name == serial for each in simulated):
+        mount["antenna"] = serial
     carry_out({"mount": mount, "turn": turns, "port": wanted.port, "zero": wanted.zeroed})
 
 

@@ -16,8 +16,15 @@ _COUNTS = {"tests": "testcase", "failures": "failure", "errors": "error", "skipp
 def write_junit(summaries: Sequence[Summary], path: Path) -> None:
     root = xml.Element("testsuites", name="rangectl")
     for summary in summaries:
-        name = _NOT_XML.sub("?", summary.plan.stem if summary.plan else "run")
+        # CI servers merge cases of one name, so each unit's have a name of their own.
+        parts = (summary.plan.stem if summary.plan else "run", summary.serial)
+        name = _NOT_XML.sub("?", " ".join(filter(None, parts)))
         suite = xml.SubElement(root, "testsuite", name=name)
+        if labels := [each for each in ("serial", "operator") if getattr(summary, each)]:
+            properties = xml.SubElement(suite, "properties")
+            for each in labels:
+                value = _NOT_XML.sub("?", getattr(summary, each))
+                xml.SubElement(properties, "property", name=each, value=value)
         outcome = ": ".join(filter(None, [summary.state, summary.reason]))
         cases = [("run", _PROBLEMS.get(summary.state, "error"), outcome)]
         findings = findings_of(summary)

@@ -1,7 +1,9 @@
 """The far field of a run or of another program's file, for the commands that take either."""
 
 import contextlib
-from collections.abc import Iterator
+import logging
+import os
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -14,12 +16,16 @@ from rangectl.jobs.remake import run_and_results
 from rangectl.jobs.results import AnyPath
 from rangectl.pattern.far_field import FarField
 from rangectl.pattern.frequencies import Chosen, Wanted, choose, with_named_frequencies
+from rangectl.reduction.batch import UnitRun
+from rangectl.reduction.verdict import failures
 from rangectl.storage.findings import Findings
 from rangectl.storage.run import Run
 from rangectl.storage.runfile import RUN_SUFFIXES
 
 _HDF5_MARK = b"\x89HDF"
 _RESULTS_ENDING = ".results.h5"
+
+log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -35,6 +41,9 @@ class Patterns:
     def has_scan(self) -> bool:
         """It comes last, after any three antennas."""
         return len(self.far_fields) % 3 == 1
+
+    def as_unit(self) -> UnitRun | None:
+        return UnitRun.of(self.name, self.run, self.findings) if self.run else None
 
     def chosen(self, far_field: FarField, wanted: Wanted) -> tuple[FarField, Chosen]:
         """The frequencies that are wanted; or all of them, named, if the file states none."""
@@ -78,6 +87,27 @@ def run_beside(path: Path) -> Path:
     return run if path.name.endswith(_RESULTS_ENDING) and run.exists() else path
 
 
+def runs_in(folder: Path) -> list[Path]:
+    """By name. Folders inside it are not searched."""
+    try:
+        found = [each for each in folder.iterdir() if each.suffix.lower() in RUN_SUFFIXES]
+    except OSError as error:
+        raise InputError(f"{folder}: cannot be read: {error.strerror}") from None
+    return sorted(e for e in found if not (e.name.endswith(_RESULTS_ENDING) or e.name[0] == "."))
+
+
+def each_file(paths: Iterable[AnyPath]) -> list[Path]:
+    """Each once. A folder stands for the runs in it, and a results file for its run."""
+    found: dict[str, Path] = {}
+    for path in map(Path, paths):
+        listed = runs_in(path) if os.path.isdir(path) else [run_beside(path)]  # noqa: PTH112 (never raises)
+        if not listed:
+            raise InputError(f"{path}: this folder holds no run")
+        for each in listed:
+            found.setdefault(os.path.realpath(each), each)
+    return list(found.values())
+
+
 def require_other(out: Path, source: AnyPath | FarField) -> None:
     if not isinstance(source, FarField) and out.resolve() == Path(source).resolve():
         raise InputError(f"{out}: is the file that is being read; give another --out")
@@ -89,11 +119,7 @@ def partial_notes(run: Run) -> list[str]:
 
 
 def _notes(run: Run, findings: Findings) -> tuple[str, ...]:
-    failed = [
-        f"the run failed {each.name}: {each.message}"
-        for each in findings.failed_checks()
-        if not findings.is_open(each)
-    ]
+    failed = [f"the run failed {each.name}: {each.message}" for each in failures(findings)]
     return (*failed, *findings.notes, *partial_notes(run))
 
 
@@ -109,6 +135,24 @@ def opened(source: AnyPath | FarField) -> Iterator[Patterns]:
             notes, simulated = _notes(run, results.findings), run.is_simulated()
             marked = [replace(f, notes=notes, simulated=simulated) for f in results.far_fields()]
             yield Patterns(str(path), marked, run, results.findings)
+
+
+def units_in(paths: Iterable[Path]) -> Iterator[tuple[UnitRun, Patterns]]:
+    """One run is open at a time. Those in which no antenna was measured are left out."""
+    count = 0
+    for path in paths:
+        if path.is_file() and not is_run(path):
+            raise InputError(
+                f"{path}: is no run, and so no unit; `rangectl compare` takes patterns"
+            )
+        with opened(path) as patterns:
+            if unit := patterns.as_unit():
+                count += 1
+                yield unit, patterns
+            else:
+                log.warning("%s: no antenna was measured in this run, so it is left out", path)
+    if not count:
+        raise InputError("none of these files has results for an antenna")
 
 
 def load(path: AnyPath, *, frequency: Wanted = None, antenna: str | None = None) -> FarField:

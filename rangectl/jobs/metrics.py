@@ -1,21 +1,23 @@
 """`metrics`: the figures of runs and of other programs' patterns, as rows."""
 
+import itertools
 import logging
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from rangectl.errors import InputError
-from rangectl.formats.metrics_csv import write_metrics
+from rangectl.formats.metrics_table import SUFFIXES, write_metrics
 from rangectl.jobs.export import require_no_input
-from rangectl.jobs.load import Patterns, opened, require_other, run_beside
+from rangectl.jobs.load import Patterns, each_file, opened, require_other, units_in
 from rangectl.jobs.results import AnyPath
 from rangectl.parsing import units
 from rangectl.pattern.far_field import FarField
 from rangectl.pattern.frequencies import Wanted
 from rangectl.pattern.metrics.table import FigureTable, over_100_note
 from rangectl.pattern.metrics.whole_sphere import OVER_100
+from rangectl.reduction.batch import Batch, UnitRun, verdict_cells
 from rangectl.storage import files as storage_files
 
 Source = AnyPath | FarField
@@ -35,18 +37,6 @@ def _cone_deg(cone: str | float | None) -> float | None:
     return cone_deg
 
 
-def _verdict(patterns: Patterns) -> str:
-    """Empty where nothing was judged, or not yet."""
-    if not (patterns.run and (findings := patterns.findings)):
-        return ""
-    if not all(map(findings.is_open, findings.failed_checks())):
-        return "fail"
-    config, three = patterns.run.plan.measurement, patterns.run.plan.three_antenna
-    is_judged = bool(config and (config.limits or config.aut.expect))
-    is_judged |= bool(three and any(each.expect for each in three.antennas))
-    return "pass" if is_judged and not findings.partial else ""
-
-
 def _rows(
     patterns: Patterns, frequency: Wanted, cone_deg: float | None
 ) -> Iterator[dict[str, Any]]:
@@ -56,12 +46,8 @@ def _rows(
         rows = list(FigureTable(far_field, cone_deg=cone_deg).rows(chosen))
         said += [each for each in far_field.notes if not each.startswith(OVER_100)]
         said.append(over_100_note(rows))
-        about = {
-            "file": patterns.name,
-            "antenna": far_field.antenna,
-            "serial": patterns.run.serial if patterns.run else "",
-            "verdict": _verdict(patterns),
-        }
+        about: dict[str, Any] = {"file": patterns.name, "antenna": far_field.antenna}
+        about |= verdict_cells(patterns.run, patterns.findings) | {"superseded": False}
         marks = {"simulated": far_field.simulated, "assumed": [*map(str, far_field.assumed)]}
         yield from (about | each.to_dict() | marks for each in rows)
     if not patterns.far_fields:
@@ -70,34 +56,84 @@ def _rows(
         log.warning("%s: %s", patterns.name, text)
 
 
+class Metrics(NamedTuple):
+    rows: list[dict[str, Any]]
+    batch: Batch
+    """The runs among the files."""
+
+
+def _require_no_input(path: Path | None, source: Source, patterns: Patterns) -> None:
+    if path:
+        require_other(path, source)
+    if path and patterns.run:
+        require_no_input(patterns.run, path)
+
+
+def _figures(
+    sources: Iterable[Source], path: Path | None, frequency: Wanted, cone_deg: float | None
+) -> Metrics:
+    rows, found = list[dict[str, Any]](), list[UnitRun]()
+    for source in sources:
+        with opened(source) as patterns:
+            _require_no_input(path, source, patterns)
+            rows += _rows(patterns, frequency, cone_deg)
+            found += filter(None, [patterns.as_unit()])
+    if not rows:
+        raise InputError("none of these files has results for an antenna")
+    batch = Batch(found)
+    superseded = {each.file for each in batch.runs if batch.is_superseded(each)}
+    return Metrics([row | {"superseded": row["file"] in superseded} for row in rows], batch)
+
+
+def _per_unit(sources: Sequence[Source], path: Path | None) -> Metrics:
+    paths = [each for each in sources if isinstance(each, Path)]
+    if len(paths) < len(sources):
+        raise InputError("a row for each unit needs the runs' files, not their far fields")
+    found = []
+    for unit, patterns in units_in(paths):
+        _require_no_input(path, unit.file, patterns)
+        found.append(unit)
+    batch = Batch(found)
+    return Metrics(batch.rows(), batch)
+
+
+def _expanded(source: Source) -> Sequence[Source]:
+    return [source] if isinstance(source, FarField) else each_file([source])
+
+
+def tabulate(
+    files: Source | Iterable[Source],
+    out: AnyPath | None,
+    frequency: Wanted,
+    cone: str | float | None,
+    per_unit: bool,
+) -> Metrics:
+    given = [files] if isinstance(files, str | PathLike | FarField) else list(files)
+    sources = list(dict.fromkeys(itertools.chain.from_iterable(map(_expanded, given))))
+    cone_deg, path = _cone_deg(cone), None if out is None else Path(out)
+    if path and path.suffix.lower() not in SUFFIXES:
+        raise InputError(f"{path}: the table's name must end in .csv or .xlsx")
+    if per_unit and (frequency or cone_deg):
+        raise InputError("--per-unit has no figures of the pattern, so no --frequency or --cone")
+    made = _per_unit(sources, path) if per_unit else _figures(sources, path, frequency, cone_deg)
+    if path:
+        with storage_files.atomic_write(path, replace=True) as temporary:
+            write_metrics(made.rows, temporary, path.suffix.lower())
+    return made
+
+
 def metrics(
     files: Source | Iterable[Source],
     out: AnyPath | None = None,
     *,
     frequency: Wanted = None,
     cone: str | float | None = None,
+    per_unit: bool = False,
 ) -> list[dict[str, Any]]:
     """For each file and frequency, a row for the whole pattern and one for each cut.
 
-    A figure that the scan cannot support is None, and `reasons` says why. `out` is a CSV file.
-    `cone` is a half-angle about the beam, for the phase centre and the beam efficiency.
+    A figure that the scan cannot support is None, and `reasons` says why. `out` is a .csv or .xlsx
+    file. `cone` is a half-angle about the beam, for the phase centre and the beam efficiency.
+    `per_unit` gives one row for each run, with the margin of each limit in place of the figures.
     """
-    given = [files] if isinstance(files, str | PathLike | FarField) else list(files)
-    sources = dict.fromkeys(s if isinstance(s, FarField) else run_beside(Path(s)) for s in given)
-    cone_deg, path = _cone_deg(cone), None if out is None else Path(out)
-    rows: list[dict[str, Any]] = []
-    if path and path.suffix.lower() != ".csv":
-        raise InputError(f"{path}: the figures are written as CSV, so the name must end in .csv")
-    for source in sources:
-        with opened(source) as patterns:
-            if path:
-                require_other(path, source)
-            if path and patterns.run:
-                require_no_input(patterns.run, path)
-            rows += _rows(patterns, frequency, cone_deg)
-    if not rows:
-        raise InputError("none of these files has results for an antenna")
-    if path:
-        with storage_files.atomic_write(path, replace=True) as temporary:
-            write_metrics(rows, temporary)
-    return rows
+    return tabulate(files, out, frequency, cone, per_unit).rows

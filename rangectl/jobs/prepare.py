@@ -156,6 +156,8 @@ def _prepare(
         night_end_s=night_end_s(calibration.repeat if calibration else None, now_s),
         identities=dict(identities),
         versions=dict(hdf.software_versions()),
+        serial=loaded.serial,
+        operator=loaded.operator,
     )
     if plan.gate:
         with _about(document, "gate"):

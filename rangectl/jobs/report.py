@@ -1,15 +1,21 @@
-"""The report of a run or of another program's pattern, as one HTML file."""
+"""The report of a run, a batch or another program's pattern, as one HTML file."""
 
+import os
+from collections.abc import Iterable
 from dataclasses import replace
+from os import PathLike
 from pathlib import Path
 from typing import cast
 
 from rangectl.errors import InputError
 from rangectl.formats.patterns.files import read_pattern, unpacked_name
-from rangectl.jobs.load import is_run, require_other
+from rangectl.jobs.load import each_file, is_run, require_other, units_in
 from rangectl.jobs.remake import run_and_results
 from rangectl.jobs.results import AnyPath
 from rangectl.jobs.status import describe
+from rangectl.reduction.batch import Batch
+from rangectl.reduction.verdict import with_limits
+from rangectl.report.batch import batch_content, unit_curves
 from rangectl.report.content import Content, content
 from rangectl.report.imported import imported_content
 from rangectl.report.page import report_page
@@ -41,14 +47,28 @@ def write_page(shown: Content, path: Path) -> Path:
     return path
 
 
-def write_report(run: AnyPath, out: AnyPath | None = None) -> Path:
+def _batch_report(given: list[Path], path: Path | None) -> Path:
+    runs, curves = each_file(given), {}
+    for unit, patterns in units_in(runs):
+        assert patterns.run and patterns.findings
+        config = with_limits(patterns.run, patterns.findings.judged_again).plan.measurement
+        far_field = patterns.far_fields[-1] if patterns.has_scan else None
+        curves[unit] = unit_curves(config, far_field, len(runs)) if config and far_field else []
+    return write_page(batch_content(Batch(curves), curves), path or runs[0].with_name("batch.html"))
+
+
+def write_report(run: AnyPath | Iterable[AnyPath], out: AnyPath | None = None) -> Path:
     """Write the report to `out`, or beside the run as RUN.html. Returns its path.
 
     `run` may also be another program's pattern. Its report is then named as FILE.cut.html, so
-    that it does not replace that of a run of the same name.
+    that it does not replace that of a run of the same name. Several runs, or a folder of them,
+    get one report as a batch: batch.html, beside the first.
     """
-    source, path = Path(run), None if out is None else require_page_name(out)
-    if not is_run(source):
+    given = [Path(each) for each in ([run] if isinstance(run, str | PathLike) else run)]
+    path = None if out is None else require_page_name(out)
+    if len(found := each_file(given)) != 1 or any(map(os.path.isdir, given)):
+        return _batch_report(given, path)
+    if not is_run(source := found[0]):
         shown = imported_content(read_pattern(source), source.name)
         require_other(path := path or source.with_name(f"{unpacked_name(source)}.html"), source)
         return write_page(shown, path)

@@ -1,4 +1,4 @@
-"""`reduce`: a run's results again, with another calibration, standard or gate."""
+"""`reduce`: a run's results again, with another calibration, standard, gate or limits."""
 
 import contextlib
 import logging
@@ -6,15 +6,21 @@ from os import PathLike
 from pathlib import Path
 
 from rangectl.calibration import reuse
+from rangectl.clock import SystemClock, local_time
 from rangectl.config.calibration import LATEST
 from rangectl.config.fields import is_off
+from rangectl.config.mask import load_limits
 from rangectl.config.plan import Gate
 from rangectl.errors import InputError
-from rangectl.jobs.remake import identity, make_results, with_standard
+from rangectl.jobs.limit_checks import check_limits_apply
+from rangectl.jobs.remake import as_last_reduced, identity, make_results, with_standard
 from rangectl.jobs.status import describe
 from rangectl.jobs.summary import Summary
 from rangectl.parsing import units
+from rangectl.reduction.verdict import with_limits
+from rangectl.storage.findings import NewLimits
 from rangectl.storage.overrides import GateChoice, Overrides, Source, last_overrides
+from rangectl.storage.run import Run
 from rangectl.storage.runfile import open_run
 
 log = logging.getLogger(__name__)
@@ -59,6 +65,25 @@ def _warn_of_what_is_dropped(before: Overrides, now: Overrides) -> None:
     if before.gate and not now.gate:
         was = "not gated" if before.gate.span_s is None else "gated"
         log.warning("the earlier results were %s; these are as the plan has it", was)
+    if before.limits and not now.limits:
+        log.warning(
+            "the earlier results were judged against %s; these are against the plan's own limits",
+            before.limits.file,
+        )
+
+
+def _new_limits(path: Path, run: Run) -> NewLimits:
+    """Refused, as a plan's are, where they have nothing to judge."""
+    if "measurement" not in run.stages:
+        raise InputError(f"{run.name()}: holds no measurement to judge")
+    limits, document = load_limits(path)
+    new = NewLimits(
+        file=str(path.absolute()).encode(errors="replace").decode(),
+        time=local_time(SystemClock().now()),
+        limits=[each.model_dump(mode="json") for each in limits],
+    )
+    check_limits_apply(with_limits(run, new), document, [])
+    return new
 
 
 def reduce(
@@ -69,11 +94,13 @@ def reduce(
     gate: str | float | None = None,
     gate_center: str | float | None = None,
     uncertainty: bool | None = None,
+    limits: AnyPath | None = None,
 ) -> Summary:
     """Make the results file again. The run file is only read.
 
     `calibration` is another run whose calibration is to be used, or "latest". `standard` is a
-    table or a three-antenna run. `gate` is a span, or "off". The rest is as the plan had it.
+    table or a three-antenna run. `gate` is a span, or "off". `limits` is a mask or a plan. The
+    rest is as the plan had it; but with `limits` alone, as in the latest reduction.
     """
     with open_run(Path(run)) as stored:
         given = Overrides(
@@ -95,6 +122,10 @@ def reduce(
         if standard is not None:
             used = with_standard(used, path := Path(standard).absolute())
             given.standard = Source.at(path, stored, identity(path))
+        if limits is not None:
+            if not given.text():
+                used, given = as_last_reduced(stored)
+            given.limits = _new_limits(Path(limits), used)
         with contextlib.suppress(InputError):
             before = last_overrides(stored)
         findings = make_results(used, given)

@@ -29,8 +29,9 @@ log = logging.getLogger(__name__)
 
 def resume_run(path: Path, other_range: Range | None, context: CommandContext) -> Summary:
     with open_run(path) as run:
-        plan, command = Path(run.plan_path), () if run.is_finished() else run.plan.notify
-    return run_locked(path, plan, command, context, partial(_resume, path, other_range, context))
+        before = Summary(Path(run.plan_path), "stopped", serial=run.serial, operator=run.operator)
+        command = () if run.is_finished() else run.plan.notify
+    return run_locked(path, before, command, context, partial(_resume, path, other_range, context))
 
 
 def _resume(path: Path, other_range: Range | None, context: CommandContext) -> Ending:

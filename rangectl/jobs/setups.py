@@ -11,5 +11,12 @@ STARTERS = {
     "gain-substitution": "co-polar gain against a standard horn",
     "three-antenna-gain": "three gains, with no standard",
     "recorded": "sweeps that another program saved",
+    "batch": "many units against one mask",
+    "overnight": "a calibration that repeats all night, and a library",
 }
-"""The default's files are in configs/starter, and each other one's in a folder below that."""
+_FOLDERS = {DEFAULT: "starter", "overnight": "overnight"}
+
+
+def folder_of(setup: str) -> str:
+    """Under configs/."""
+    return _FOLDERS.get(setup, f"starter/{setup}")

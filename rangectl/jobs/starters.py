@@ -15,13 +15,15 @@ from rangectl.jobs.remake import run_and_results
 from rangectl.jobs.report import write_report
 from rangectl.jobs.results import AnyPath
 from rangectl.jobs.run import Report, run
-from rangectl.jobs.setups import DEFAULT, STARTERS
+from rangectl.jobs.setups import DEFAULT, STARTERS, folder_of
 from rangectl.jobs.summary import Summary
 from rangectl.parsing.document import fold
 from rangectl.polarization import ellipse
 from rangectl.storage import files
 
 SCHEMA_NAME = "plan.schema.json"
+_FIRST_PLANS = ("plan", "night")
+"""The one to run first is written first."""
 
 
 @dataclass(frozen=True)
@@ -75,8 +77,9 @@ def init(folder: AnyPath = ".", *, setup: str = DEFAULT) -> list[Path]:
     """Write a commented plan, its range file and the plan's schema. Overwrites nothing."""
     if (name := {fold(each): each for each in STARTERS}.get(fold(setup))) is None:
         raise InputError(f"--setup: {setup!r} is not known; {suggestion(setup, STARTERS)}")
-    source = bundled.folder("configs") / "starter" / ("" if name == DEFAULT else name)
-    paths = {Path(folder) / f.name: f.read_text("utf-8") for f in sorted(source.glob("*.yaml"))}
+    source = bundled.folder("configs") / folder_of(name)
+    listed = sorted(source.glob("*.yaml"), key=lambda each: (each.stem not in _FIRST_PLANS, each))
+    paths = {Path(folder) / each.name: each.read_text("utf-8") for each in listed}
     for path in paths:
         if path.exists():
             raise InputError(f"{path}: already exists, and is left as it is; name another folder")

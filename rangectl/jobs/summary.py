@@ -24,6 +24,12 @@ _EXITS = {
 }
 
 
+def command_text(*arguments: str) -> str:
+    """Quoted for this computer's shell."""
+    words = ["rangectl", *arguments]
+    return subprocess.list2cmdline(words) if os.name == "nt" else shlex.join(words)
+
+
 @dataclass(frozen=True)
 class Summary:
     """`state` is complete, rejected, running, waiting, stopped, refused or skipped."""
@@ -48,6 +54,8 @@ class Summary:
     """Read on one port, in a scan that takes the two ports in separate passes."""
     rf_stays_on: str = ""
     """Why RF was left on, where the receiver cannot turn it off. That is no failure."""
+    serial: str = ""
+    operator: str = ""
 
     @property
     def failed_checks(self) -> list[dict[str, Any]]:
@@ -62,8 +70,7 @@ class Summary:
     def resume_command(self) -> str | None:
         if self.run is None or self.state not in ("stopped", "waiting"):
             return None
-        words = ["rangectl", "resume", str(self.run.absolute())]
-        return subprocess.list2cmdline(words) if os.name == "nt" else shlex.join(words)
+        return command_text("resume", str(self.run.absolute()))
 
     def to_dict(self) -> dict[str, Any]:
         """As `--json` prints it, with absolute paths."""
@@ -101,6 +108,8 @@ def summary_of(run: Run, findings: Findings | None) -> Summary:
         positions_half_done=run.half_done(),
         faults=sum(each.kind == "fault" for each in run.events),
         unsafe=run.dangers(),
+        serial=run.serial,
+        operator=run.operator,
         findings=findings.to_dict() if findings else {},
     )
 

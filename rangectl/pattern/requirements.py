@@ -60,7 +60,12 @@ class Requirement:
     scope: Scope
     low: Bound
     high: Bound
-    in_dbic: bool = False
+    in_dbic: bool
+    places: list[Real]
+    """Where the results lie on its line, by position or by frequency; NaN outside the scope.
+
+    There are two arrays if positions also serve as the other side of a cut, and none with no line.
+    """
 
     @property
     def line(self) -> Line | None:
@@ -98,7 +103,7 @@ def _span_text(line: Line, ends: tuple[float, float]) -> str:
     return " to ".join(texts)
 
 
-def angles_along(line: Line, angles_deg: Real, stack: str) -> Real:
+def _angles_along(line: Line, angles_deg: Real, stack: str) -> Real:
     """Of each position, on a line over angle: 330° is −30° on one that begins at −90°."""
     if line.over == "theta":
         return direction_deg(angles_deg, stack)[0]
@@ -134,7 +139,7 @@ def _line_scope(limit: Limit, line: Line, samples: Samples) -> Scope:
     scope = _scope(narrowed, samples)
     if line.over != "theta":
         return scope
-    theta_deg, (first, last) = angles_along(line, samples.angles_deg, samples.stack), line.ends
+    theta_deg, (first, last) = _angles_along(line, samples.angles_deg, samples.stack), line.ends
     inside = scope.positions & (first - SLACK_DEG <= theta_deg) & (theta_deg <= last + SLACK_DEG)
     # A line that begins off boresight needs no cut through boresight.
     whole, cone = _scope(limit, samples), narrowed.region.cone
@@ -144,8 +149,6 @@ def _line_scope(limit: Limit, line: Line, samples: Samples) -> Scope:
 
 
 def _places(line: Line, limit: Limit, scope: Scope, samples: Samples) -> list[Real]:
-    """Where the results lie on a line, with NaN outside the scope. A position that is also the
-    other side of a cut has a second place."""
     if line.over == "frequency":
         inside = np.zeros(len(samples.frequency_hz), bool)
         inside[scope.frequencies] = True
@@ -154,7 +157,7 @@ def _places(line: Line, limit: Limit, scope: Scope, samples: Samples) -> list[Re
     if scope.mirrored is not None and line.over != "theta":
         own = positions_in(_narrowed(limit, line).region, samples.angles_deg, samples.stack)
         sides = [(own, samples.angles_deg), (scope.mirrored, other_side(samples.angles_deg))]
-    return [np.where(at, angles_along(line, each, samples.stack), np.nan) for at, each in sides]
+    return [np.where(at, _angles_along(line, each, samples.stack), np.nan) for at, each in sides]
 
 
 def _unsampled(line: Line, places: Real) -> Iterator[str]:
@@ -166,9 +169,7 @@ def _unsampled(line: Line, places: Real) -> Iterator[str]:
             yield f"no result lies on the line from {_span_text(line, (first, last))}"
 
 
-def _bound(
-    stated: float | Line | None, side: str, limit: Limit, scope: Scope, samples: Samples
-) -> Bound:
+def _bound(stated: float | Line | None, side: str, places: list[Real], samples: Samples) -> Bound:
     is_max = side == "max"
     by_position, by_frequency = (
         np.broadcast_to(0.0, len(each)) for each in (samples.angles_deg, samples.frequency_hz)
@@ -176,7 +177,6 @@ def _bound(
     if not isinstance(stated, Line):
         value = (np.inf if is_max else -np.inf) if stated is None else stated
         return Bound(stated, by_position, by_frequency + value)
-    places = _places(stated, limit, scope, samples)
     if stated.over == "frequency":
         least_step_hz = np.diff(samples.frequency_hz).min(initial=np.inf)
         slack_hz = np.minimum(ROUNDED_RTOL * places[0], least_step_hz / 2)
@@ -199,18 +199,17 @@ def requirements_of(limit: Limit, label: str, samples: Samples) -> list[Requirem
         bounds = Bounds.model_construct() if key == "sense" else getattr(limit, key)
         parts, lines = _parts(key, bounds), bounds.lines()
         for sides in parts:
-            scope = whole
+            scope, places = whole, []
             if line := next((lines[each] for each in sides if each in lines), None):
                 scope = _line_scope(limit, line, samples)
-                places = np.concatenate(_places(line, limit, scope, samples))
-                scope = replace(scope, lacking=[*scope.lacking, *_unsampled(line, places)])
+                places = _places(line, limit, scope, samples)
+                unsampled = _unsampled(line, np.concatenate(places))
+                scope = replace(scope, lacking=[*scope.lacking, *unsampled])
             low, high = (
-                _bound(
-                    getattr(bounds, each) if each in sides else None, each, limit, scope, samples
-                )
+                _bound(getattr(bounds, each) if each in sides else None, each, places, samples)
                 for each in _SIDES
             )
             name = " ".join([label, key, *(sides if lines and len(parts) > 1 else ())])
             in_dbic = any(each in getattr(bounds, "dbic", ()) for each in sides)
-            found.append(Requirement(limit, label, name, key, scope, low, high, in_dbic))
+            found.append(Requirement(limit, label, name, key, scope, low, high, in_dbic, places))
     return found

@@ -17,6 +17,7 @@ from rangectl.reduction.key_results import largest_terms
 from rangectl.storage.findings import (
     BudgetFindings,
     Findings,
+    NewLimits,
 )
 from rangectl.storage.overrides import Overrides
 from rangectl.storage.results import (
@@ -30,6 +31,7 @@ from rangectl.storage.stage import Stage
 class Options:
     gate: Gate | None
     uncertainty: bool
+    limits: NewLimits | None = None
     is_preview: bool = False
     """The scan has been thinned, for the live view."""
 
@@ -38,6 +40,7 @@ class Options:
         return cls(
             given.gate.chosen() if given.gate else run.plan.gate,
             run.plan.uncertainty.enabled if given.uncertainty is None else given.uncertainty,
+            given.limits,
         )
 
 

@@ -25,7 +25,7 @@ from rangectl.sweeps.motion.on_grid import on_grid
 
 RESULT_BYTES = 67
 """For one position and frequency, with uncertainty."""
-REVISION = 2
+REVISION = 3
 """Raise it with any change that corrects a number, an interval, a flag or a verdict. Results of
 a lower revision are then made again."""
 

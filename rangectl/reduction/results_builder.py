@@ -57,7 +57,9 @@ class ResultsBuilder:
     def build(self) -> Findings:
         run = self.run
         config = run.plan.measurement if "measurement" in run.stages else None
-        is_judged = config and (config.limits or config.aut.expect)
+        is_judged = config and (config.limits or config.aut.expect or self.options.limits)
+        if self.options.limits:
+            self.findings.judged_again = self.options.limits
         if not run.is_sealed():
             self._draft.note(f"this run's file is in doubt: {ALTERED}")
             if is_judged:

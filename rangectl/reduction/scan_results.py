@@ -28,6 +28,7 @@ from rangectl.reduction.transform_findings import (
     transform_notes,
 )
 from rangectl.reduction.transformed import TransformedScan
+from rangectl.reduction.verdict import judged_again_note, with_limits
 from rangectl.storage.findings import (
     ReferenceFindings,
 )
@@ -127,4 +128,10 @@ class ScanResults:
         if config.aut.expect:
             rolled = stages.get("calibration", stages["measurement"])
             self._draft.check_antenna(config.aut.expect, far_field, rolled)
-        findings.checks += limits.check_limits(config, far_field, nearest)
+        checks = list(limits.check_limits(config, far_field, nearest))
+        if new := self.options.limits:
+            self._draft.note(judged_again_note(new, checks, findings))
+            config = with_limits(self.run, new).plan.measurement
+            assert config
+            checks = list(limits.check_limits(config, far_field, nearest))
+        findings.checks += checks

@@ -4,7 +4,7 @@ from pathlib import PurePath
 from typing import TYPE_CHECKING
 
 from rangectl.clock import duration_text
-from rangectl.parsing.units import delay_text
+from rangectl.parsing.units import delay_text, frequency_text
 
 if TYPE_CHECKING:
     from rangectl.storage.findings import (
@@ -22,6 +22,20 @@ _QUANTITIES = {"axial_ratio_db": "axial ratio", "tilt_deg": "tilt", "gain_db": "
 def decimals(half_width: float) -> int:
     """Enough that a small uncertainty does not read as none."""
     return next((places for places in range(2, 5) if not half_width < 10**-places), 5)
+
+
+def labels_text(serial: str, operator: str) -> str:
+    labels = (("serial number", serial), ("operator", operator))
+    return ", ".join(f"{name} {value}" for name, value in labels if value)
+
+
+def margin_text(margin: float | None, unit: str) -> str:
+    """Signed, and with enough digits that a small one does not read as none."""
+    if margin is None:
+        return ""
+    if unit == "Hz":
+        return ("-" if margin < 0 else "+") + frequency_text(abs(margin), 3)
+    return f"{margin:+.{decimals(abs(margin)) if margin else 2}f} {unit}"
 
 
 def uncertainty_text(findings: "Findings") -> str:

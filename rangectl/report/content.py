@@ -14,6 +14,7 @@ from rangectl.pattern.gaps import frequency_gaps
 from rangectl.pattern.metrics.whole_sphere import OVER_100
 from rangectl.reduction import sentences
 from rangectl.reduction.key_results import key_results
+from rangectl.reduction.verdict import with_limits
 from rangectl.report import calibration, headline, provenance
 from rangectl.report.antenna import antenna
 from rangectl.report.band import three_antenna_band
@@ -34,7 +35,7 @@ class Content:
 
 def _title(run: Run) -> str:
     if run.plan.measurement:
-        return run.plan.measurement.aut.name
+        return " · ".join(filter(None, [run.plan.measurement.aut.name, run.serial]))
     if run.plan.three_antenna:
         return "Three antennas: " + ", ".join(run.plan.three_antenna.names())
     return "Probe calibration"
@@ -69,6 +70,7 @@ def key_rows(far_field: FarField | None) -> list[headline.KeyRow]:
 
 def content(run: Run, results: Results, cautions: Sequence[str] = ()) -> Content:
     findings, thinned = results.findings, list[str]()
+    run = with_limits(run, findings.judged_again)
     scan, config = results.measurement, run.plan.measurement
     aut = antenna(scan, config, thinned) if scan and config else None
     figures = _figures(run, results, thinned) | {"aut": aut and aut.figures}
@@ -85,6 +87,8 @@ def content(run: Run, results: Results, cautions: Sequence[str] = ()) -> Content
         title=_title(run),
         file_name=Path(run.name()).name,
         begun=local_time(run.created_s),
+        labels=sentences.labels_text(run.serial, run.operator),
+        judged_again=bool(findings.judged_again),
         assumed=[each.label for each in findings.assumed],
         verdict=headline.verdict(run, findings),
         unsafe=[each for each in events[-4:] if each["kind"] == "unsafe"],

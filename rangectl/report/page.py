@@ -9,7 +9,17 @@ import jinja2
 
 from rangectl.report.packing import Json
 
-_SCRIPTS = ("charts", "polarization", "band", "scan", "metrics", "solid", "comparison", "report")
+_SCRIPTS = (
+    "charts",
+    "polarization",
+    "band",
+    "scan",
+    "metrics",
+    "solid",
+    "comparison",
+    "batch",
+    "report",
+)
 
 
 @functools.cache

@@ -35,7 +35,7 @@ _TONES = {
 }
 
 
-def _run(run: Run) -> Rows:
+def _run(run: Run, findings: Findings) -> Rows:
     yield "File", run.name()
     yield "Plan", run.plan_path
     yield "Serial number", run.serial
@@ -46,6 +46,8 @@ def _run(run: Run) -> Rows:
         last_s = max(times)
         after = f", after {duration_text(last_s - run.created_s)}" if last_s > run.created_s else ""
         yield "Last sweep", local_time(last_s) + after
+    if new := findings.judged_again:
+        yield "Judged again", f"{new.time}, against {new.file}"
     yield "State", run.status.state
     yield "Computer", run.status.host
     yield "Software", ", ".join(f"{name} {version}" for name, version in run.versions.items())
@@ -134,7 +136,7 @@ def _settings(run: Run, findings: Findings) -> Rows:
 
 def tables(run: Run, findings: Findings) -> dict[str, list[tuple[str, str]]]:
     parts = {
-        "Run": _run(run),
+        "Run": _run(run, findings),
         "Instruments": _instruments(run),
         "Calibration and standard": _calibration(run, findings),
         "Settings": _settings(run, findings),

@@ -23,7 +23,8 @@ class Arrangement:
     def key(self) -> str:
         """Stored in the run file, so it must stay the same from one release to the next."""
         text = repr((self.mount.antenna, self.mount.source, sorted(self.manual_deg.items())))
-        return hashlib.sha256((text + (self.port or "")).encode()).hexdigest()[:32]
+        text += (self.port or "") + (repr(self.mount.serial) if self.mount.serial else "")
+        return hashlib.sha256(text.encode()).hexdigest()[:32]
 
     def instruction(self, before: "Arrangement | None") -> str:
         parts, standing = [], before.manual_deg if before else {}
@@ -42,7 +43,7 @@ class Arrangement:
 
     def instruction_in_mid_pass(self) -> str:
         """Mounting the antenna again would change the phase between readings that are compared."""
-        check = f"Check that {self.mount.antenna} is still mounted, and has not been moved"
+        check = f"Check that {self.mount.unit} is still mounted, and has not been moved"
         return ". ".join([check, *self._settings({}, None)])
 
     def _settings(self, standing: Mapping[str, float], port: str | None) -> list[str]:

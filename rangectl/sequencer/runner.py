@@ -63,6 +63,8 @@ class RunContext:
     """Raises CalibrationError if the stage's sweeps must not be used."""
     simulated_operator: Callable[[Arrangement], None] | None = None
     """Arranges a simulated range."""
+    parks: bool = False
+    """At the end, so that nothing has to move while a person changes the antenna."""
 
 
 def _times_begun_again(run: Run) -> int:
@@ -115,6 +117,8 @@ class Runner:
             except CalibrationError:
                 self._acquisition.unwind()
                 raise
+            if self._context.parks and not self._acquisition.station.positioner.doubts():
+                self._acquisition.park()
             self._acquisition.unwind()
             ending = Ending("complete")
         except NeedsPerson as error:

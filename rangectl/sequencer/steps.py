@@ -26,6 +26,14 @@ class Mount:
     """The two antennas' polarizations must be lined up."""
     pad_db: float = 0.0
     """At the port of the antenna on the positioner."""
+    serial: str = ""
+    """Of the antenna on the positioner. Another serial number is another mount."""
+
+    @property
+    def unit(self) -> str:
+        return (
+            f"{self.antenna} with serial number {self.serial}" if self.serial else str(self.antenna)
+        )
 
     def instruction(self) -> str:
         if self.antenna is None:
@@ -37,7 +45,7 @@ class Mount:
                 f"and mount {self.antenna} on the positioner"
             )
             return f"{text}, co-polar with it" if self.matched else text
-        text = f"Mount {self.antenna} on the positioner, facing the probe"
+        text = f"Mount {self.unit} on the positioner, facing the probe"
         text = f"{text} and co-polar with it" if self.matched else text
         return f"{text}, with the {self.pad_db:g} dB pad at its port" if self.pad_db else text
 
@@ -167,5 +175,9 @@ def steps(run: Run) -> Iterator[Step]:
     if plan.measurement and "measurement" in live:
         for count, step in enumerate(_scan(run)):
             if count == 0:
-                yield Mount(plan.measurement.aut.name, pad_db=plan.measurement.attenuation)
+                yield Mount(
+                    plan.measurement.aut.name,
+                    pad_db=plan.measurement.attenuation,
+                    serial=run.serial,
+                )
             yield step

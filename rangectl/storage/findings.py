@@ -156,6 +156,15 @@ class TransformFindings(Record):
     valid_to_deg: float
 
 
+class NewLimits(Record):
+    """What `reduce --limits` put in the place of the plan's limits, and when."""
+
+    file: str
+    time: str
+    limits: list[dict[str, Any]]
+    """A copy, since the file may change."""
+
+
 class Findings(Record):
     partial: bool
     checks: list[Check]
@@ -176,6 +185,7 @@ class Findings(Record):
     far_field: TransformFindings | None = None
     figures: list[dict[str, Any]] = []
     """Rows as `metrics` gives them: the key frequencies, and the principal cuts."""
+    judged_again: NewLimits | None = None
 
     def is_open(self, check: Check) -> bool:
         """In a partial run, a check that only lacks results has not failed yet."""

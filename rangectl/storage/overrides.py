@@ -16,7 +16,7 @@ from rangectl.config.plan import Gate
 from rangectl.errors import InputError
 from rangectl.parsing.units import delay_text
 from rangectl.storage import files, hdf
-from rangectl.storage.findings import Findings, Record
+from rangectl.storage.findings import Findings, NewLimits, Record
 from rangectl.storage.results import beside, results_path
 from rangectl.storage.run import Run
 
@@ -62,6 +62,7 @@ class Overrides(Record):
     standard: Source | None = None
     gate: GateChoice | None = None
     uncertainty: bool | None = None
+    limits: NewLimits | None = None
 
     def text(self) -> str:
         """As the command line has them. Empty if there are none."""
@@ -72,6 +73,8 @@ class Overrides(Record):
             words += [] if center_s is None else [f"--gate-center {_compact(center_s)}"]
         if self.uncertainty is not None:
             words.append("--uncertainty" if self.uncertainty else "--no-uncertainty")
+        if self.limits:
+            words.append(f"--limits {self.limits.file}")
         return " ".join(words)
 
 

@@ -70,6 +70,7 @@ function show(data) {
     drawBudget(aut.band);
   }
   if (aut?.metrics) drawMetricCharts(aut.metrics);
+  if (data.batch) showBatch(data.batch);
   if (data.comparison) showComparison(data.comparison);
   if (aut?.cuts) offer("cut", aut.cuts.cuts.map((each) => each.name), 0, () => drawCutAcrossBand(aut));
   if (aut?.maps) offer("map", aut.maps.maps.map((each) => each.name), 0, () => {});

@@ -1,0 +1,98 @@
+"""The batch command."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from rangectl.cli import batch_tables, tables
+from rangectl.cli.app import AsJson, command, print_json
+from rangectl.cli.running import Junit, Operator, Yes, require_junit_name, write_junit_file
+from rangectl.cli.terminal import Display, say
+from rangectl.errors import InputError
+from rangectl.parsing import units
+
+if TYPE_CHECKING:
+    from rangectl.jobs.batch import BatchOutcome
+
+
+def _seconds(text: str) -> float:
+    try:
+        seconds = units.parse_quantity(text, units.DURATION)
+    except ValueError as error:
+        raise InputError(f"--max-age: {error}") from None
+    if seconds < 0:
+        raise InputError(f"--max-age: {text} is impossible; write it like 4h")
+    return seconds
+
+
+def _show(outcome: "BatchOutcome") -> None:
+    from rangectl.jobs.summary import command_text
+
+    if outcome.batch.runs:
+        say("")
+        batch_tables.show_batch(outcome.batch)
+        folder, table = str(outcome.folder), str(outcome.folder / "batch.xlsx")
+        say(f"The table:  {command_text('metrics', folder, '--per-unit', '--out', table)}")
+        say(f"The report: {command_text('report', folder)}")
+    if outcome.stopped_by:
+        say("")
+        tables.show_summary(outcome.stopped_by, hints=False)
+        say("To continue the batch, give the same command again.", "bold")
+        if outcome.stopped_by.state == "waiting":
+            say(tables.ADD_YES)
+
+
+@command
+def batch(
+    plan: Annotated[Path, typer.Argument(metavar="PLAN")],
+    out: Annotated[
+        Path | None,
+        typer.Option(metavar="DIR", help="The batch's folder. Left out: named after the plan."),
+    ] = None,
+    operator: Operator = None,
+    calibrate: Annotated[
+        bool, typer.Option("--calibrate", help="Calibrate again, as after a change of cables.")
+    ] = False,
+    max_age: Annotated[
+        str, typer.Option(metavar="TIME", help="Calibrate again when this much time has passed.")
+    ] = "8h",
+    yes: Yes = False,
+    as_json: AsJson = False,
+    junit: Junit = None,
+) -> int:
+    """Test unit after unit: ask for its serial number, measure it, and show pass or fail.
+
+    With no terminal, serial numbers are read from standard input, one on each line. To continue
+    a batch, give the same command again.
+    """
+    from rangectl.jobs.batch import Dialog, run_batch
+    from rangectl.storage.findings import plain
+
+    require_junit_name(junit)
+    with Display() as display:
+        ask = display.asker()
+        confirm = display.confirm if ask else None
+        outcome = run_batch(
+            plan,
+            out,
+            Dialog(display.serials(), batch_tables.show_unit, confirm, ask, display.show),
+            operator=operator,
+            yes=yes,
+            calibrate=calibrate,
+            max_age_s=_seconds(max_age),
+        )
+    stopped_by, counts = outcome.stopped_by, outcome.batch.yield_()
+    if not (ask or stopped_by or outcome.batch.runs):
+        raise InputError("there is no terminal to ask at, and no serial number on standard input")
+    if as_json:
+        print_json(
+            {"exit_status": outcome.exit_status, "stopped_by": stopped_by and stopped_by.to_dict()}
+            | counts._asdict()
+            | {"yield_percent": counts.percent, "runs": plain(outcome.batch.rows())}
+        )
+    else:
+        _show(outcome)
+    last = [stopped_by] if stopped_by and stopped_by not in outcome.summaries else []
+    write_junit_file([*outcome.summaries, *last], junit)
+    return outcome.exit_status
