@@ -16,6 +16,7 @@ _SUPPORT = {
     "USB": "PyUSB and libusb. Install rangectl with its `usb` extra",
     "GPIB": "gpib-ctypes and the adapter's own driver. Install rangectl with its `gpib` extra",
 }
+_GPIB_DRIVER = "the GPIB adapter's own driver, which gpib-ctypes cannot find. Install that driver"
 
 
 def _parsed(address: str) -> Any:
@@ -71,7 +72,11 @@ def why_unreachable(address: str, visa: str) -> str | None:
             "ASRL/dev/ttyUSB0::INSTR"
         )
     if parsed.interface_type in _SUPPORT and not _has_support(parsed):
-        return f"{address} needs {_SUPPORT[parsed.interface_type]}, {_OR_VENDORS}"
+        needs = _SUPPORT[parsed.interface_type]
+        # pyvisa-py has just imported it, if it is installed. That works without the driver.
+        if parsed.interface_type == "GPIB" and sys.modules.get("gpib_ctypes"):
+            needs = _GPIB_DRIVER
+        return f"{address} needs {needs}, {_OR_VENDORS}"
     return None
 
 
