@@ -7,10 +7,9 @@ from numpy.typing import NDArray
 
 from rangectl.config.sweep import FREQUENCY_RTOL, ROUNDED_RTOL, Sweep, grid_difference, grid_text
 from rangectl.errors import InputError
+from rangectl.parsing.rows import Indices
 from rangectl.parsing.units import frequency_text
 from rangectl.polarization.ellipse import Real
-
-Indices = NDArray[np.intp]
 
 
 class Band:

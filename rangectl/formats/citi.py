@@ -15,7 +15,7 @@ import numpy as np
 
 from rangectl.config.sweep import MAX_POINTS
 from rangectl.errors import InputError
-from rangectl.formats.option_line import line_numbers
+from rangectl.formats.option_line import Line, line_numbers
 from rangectl.formats.trace_titles import trace_name
 from rangectl.formats.traces import (
     ON_THE_DATA_LINE,
@@ -36,8 +36,6 @@ _LISTS = {"begin": "end", "var_list_begin": "var_list_end", "seg_list_begin": "s
 _CORRECTIONS = {"raw_data": "\ncorrection: off", "data": "\ncorrection: on"}
 """What the standard names of packages say."""
 _NO_MEASUREMENT = ("memory", "cal_set", "cal_kit", "delay_table")
-
-Line = tuple[int, str]
 
 
 @dataclass

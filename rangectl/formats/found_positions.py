@@ -4,7 +4,6 @@ from collections.abc import Callable, Collection, Mapping
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from rangectl.config.fields import AXES
 from rangectl.config.plan import Plan
@@ -12,12 +11,11 @@ from rangectl.config.recorded import RecordedSet, parameter_of
 from rangectl.formats.trace_titles import PORT_WORDS
 from rangectl.parsing import units
 from rangectl.parsing.headings import words_of
+from rangectl.parsing.rows import Indices
 from rangectl.polarization.ellipse import Real
 
 _SAME_ANGLE_DEG = 0.2
 """How far apart a positioner may report one angle, when it is reached twice."""
-
-Indices = NDArray[np.intp]
 
 
 class Found(NamedTuple):

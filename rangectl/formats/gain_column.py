@@ -13,6 +13,7 @@ from rangectl.parsing.headings import Heading, words_of
 from rangectl.parsing.rows import Rows
 from rangectl.parsing.table import Table
 from rangectl.polarization.ellipse import Real
+from rangectl.polarization.free_space import FREE_SPACE_OHM, SPEED_OF_LIGHT
 
 _FACTOR, _NUMERIC = "antenna factor", "numeric"
 _GAIN = {"gain", "gewinn", "antennengewinn", "ganancia", "guadagno", "ganho", "增益", "利得"}
@@ -28,7 +29,7 @@ _USUAL = re.compile(
     r"|max\w*|standard|std|ref\w*|apparent|on|axis|far|field|free|space|co|pol|in|power|db|value"
 )
 _MAY_MATTER = re.compile(r"gain|\bdb(ic?|d)\b|uncert|±|toler|correct|cable|mismatch", re.I)
-_FREE_SPACE_OHM, _LOAD_OHM, _LIGHT = 376.730313, 50.0, 299_792_458.0
+_LOAD_OHM = 50.0
 _AF = units.Dimension("an antenna factor", "30 dB/m", {"db/m": 1, "db": 1})
 _AGREE_DB = 0.3
 _UNIT_TEXTS = {
@@ -107,7 +108,7 @@ def in_dbi(values: Real, heading: Heading, frequency_hz: Real) -> Real:
         if heading.unit == _NUMERIC:
             return np.where(values <= 0, -np.inf, 10 * np.log10(values))
         if heading.unit == _FACTOR:
-            at_unity = 4 * np.pi * _FREE_SPACE_OHM / _LOAD_OHM * (frequency_hz / _LIGHT) ** 2
+            at_unity = 4 * np.pi * FREE_SPACE_OHM / _LOAD_OHM * (frequency_hz / SPEED_OF_LIGHT) ** 2
             return np.asarray(10 * np.log10(at_unity) - values)
     return values
 

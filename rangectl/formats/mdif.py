@@ -12,7 +12,7 @@ import numpy as np
 
 from rangectl.errors import InputError
 from rangectl.formats import option_line
-from rangectl.formats.option_line import Options, line_numbers
+from rangectl.formats.option_line import Line, Options, line_numbers
 from rangectl.formats.trace_titles import trace_name
 from rangectl.formats.traces import ON_THE_LINE, TIME_SWEEP, UNNAMED, Block, Form, Trace, ports_of
 from rangectl.parsing import units
@@ -24,8 +24,6 @@ _HALF = re.compile(r"[ns]\[?(\d)[,_]?(\d)\]?([xy])")
 _TYPED = re.compile(r"(.*?)(?:\((complex|real|int\w*|[013])\))?")
 _MATRIX = re.compile(r"s\[\d+\W+\d+\]")
 _TITLE = re.compile(r"(?:\[[^\]]*\]|[^\s,;\"])+")
-
-Line = tuple[int, str]
 
 
 def is_mdif(head: str) -> bool:

@@ -14,6 +14,9 @@ _OTHER_KINDS = ("y", "z", "g", "h")
 _TIMES = ("sec", "ms", "us", "µs", "μs", "ns", "ps", "dbm")
 _WORDS = {*units.FREQUENCY.scales, *Form, *_OTHER_KINDS, *_TIMES, "s", "r"}
 
+Line = tuple[int, str]
+"""Its number, and its text."""
+
 
 @dataclass(frozen=True)
 class Options:

@@ -8,6 +8,7 @@ from rangectl.config.sweep import grid_text
 from rangectl.formats.gain_column import in_dbi, unit_text
 from rangectl.parsing import units
 from rangectl.parsing.document import fold
+from rangectl.parsing.headings import IMPOSSIBLE_FREQUENCY
 from rangectl.parsing.rows import Rows, Words
 from rangectl.parsing.table import from_cell
 from rangectl.polarization.ellipse import SENSE_CODES, Real
@@ -90,8 +91,8 @@ class StandardRows:
         if self._rows.states_unit(self._used["frequency"]) and frequency_hz.any():
             self._keep(frequency_hz != 0)  # As solvers write.
             frequency_hz = frequency_hz[frequency_hz != 0]
-        why = "{:g} Hz is no antenna's frequency; put the unit in the header, as in Frequency (GHz)"
-        self.refuse_any(~((frequency_hz >= 1e3) & (frequency_hz <= 1e13)), why, frequency_hz)
+        is_possible = (frequency_hz >= units.LEAST_HZ) & (frequency_hz <= units.MOST_HZ)
+        self.refuse_any(~is_possible, IMPOSSIBLE_FREQUENCY, frequency_hz)
         return frequency_hz
 
     def ellipse(self) -> list[Real]:

@@ -14,7 +14,7 @@ from rangectl.config.sweep import MAX_POINTS
 from rangectl.errors import InputError
 from rangectl.formats.band import Band
 from rangectl.formats.traces import IN_THE_PLAN, Block, Form, Trace, is_reflection, reverse_of
-from rangectl.parsing.units import frequency_text
+from rangectl.parsing.units import LEAST_HZ, MOST_HZ, frequency_text
 from rangectl.polarization.ellipse import Complex, Real, decibels, power
 
 _FILLER_POWER, _FILLER_POWER_OF_ONE_POINT = 1e-15, 2e-20
@@ -167,7 +167,7 @@ def origin_of(
 def require_frequencies(block: Block) -> None:
     """Solvers begin at 0 Hz, which is no mistake."""
     frequency_hz = block.frequency_hz
-    wrong = ~((frequency_hz >= 1e3) & (frequency_hz <= 1e13)) & (frequency_hz != 0)
+    wrong = ~((frequency_hz >= LEAST_HZ) & (frequency_hz <= MOST_HZ)) & (frequency_hz != 0)
     if wrong.any() or not frequency_hz.any():
         raise block.refuse(
             f"the frequency is impossible: {frequency_hz[wrong.argmax()]:g} Hz. Check the unit "

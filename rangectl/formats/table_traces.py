@@ -8,9 +8,10 @@ import numpy as np
 from rangectl.errors import InputError
 from rangectl.formats.trace_titles import ANALYZERS_MAG, LINEAR
 from rangectl.formats.traces import UNNAMED, Form, Trace, is_reflection
-from rangectl.parsing.headings import words_of
+from rangectl.parsing.headings import IMPOSSIBLE_FREQUENCY, words_of
 from rangectl.parsing.rows import Rows
 from rangectl.parsing.table import Table
+from rangectl.parsing.units import LEAST_HZ
 from rangectl.polarization.ellipse import Real
 
 PARTS = ("magnitude", "phase", "angle", "real", "imaginary")
@@ -158,8 +159,8 @@ def _form(rows: Rows, place: int, level: Real) -> Form:
 def frequencies_of(rows: Rows, place: int) -> Real:
     frequency_hz = rows.needed(place)
     if not rows.states_unit(place):
-        why = "{:g} Hz is no antenna's frequency; put the unit in the header, as in Frequency (GHz)"
-        rows.refuse_any((frequency_hz != 0) & (frequency_hz < 1e3), why, frequency_hz)
+        too_low = (frequency_hz != 0) & (frequency_hz < LEAST_HZ)
+        rows.refuse_any(too_low, IMPOSSIBLE_FREQUENCY, frequency_hz)
         if frequency_hz.max() < LEAST_BARE_HZ:
             raise rows.table.refuse(
                 f"the frequencies could be in Hz, kHz or MHz; say which {_WHERE}, as in Frequency "

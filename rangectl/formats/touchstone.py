@@ -18,7 +18,7 @@ import numpy as np
 from rangectl.config.sweep import MAX_POINTS
 from rangectl.errors import InputError
 from rangectl.formats import option_line
-from rangectl.formats.option_line import Options, line_numbers
+from rangectl.formats.option_line import Line, Options, line_numbers
 from rangectl.formats.traces import ON_THE_LINE, UNNAMED, Block, Trace, is_reflection, ports_of
 from rangectl.parsing import units
 from rangectl.parsing.text import cut_short, plain_signs
@@ -31,8 +31,6 @@ _ROW = re.compile(r"\n[ \t]*\d")
 _NOISE_VALUES = 5
 _NAMED_PORTS = 9
 _SNIFFED = 200_000
-
-Line = tuple[int, str]
 
 
 @dataclass

@@ -3,9 +3,9 @@
 import numpy as np
 
 from rangectl.parsing.headings import POLAR_AXES
-from rangectl.parsing.other_rows import Real
 from rangectl.parsing.rows import Rows
 from rangectl.parsing.table import Table
+from rangectl.polarization.ellipse import Real
 
 _AXES = ("azimuth", "elevation", "roll")
 MOST_DEG = 3600

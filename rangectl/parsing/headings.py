@@ -41,6 +41,9 @@ FREQUENCY = Column(
         *("test_frequency", "cal_frequency", "data_freq", "freq1", "fre", "frq"),
     ),
 )
+IMPOSSIBLE_FREQUENCY = (
+    "{:g} Hz is no antenna's frequency; put the unit in the header, as in Frequency (GHz)"
+)
 AXIS_COLUMNS = {
     "azimuth": Column(("azimuth", "az", "azimuth_angle"), units.ANGLE, ("azi", "az_angle")),
     "elevation": Column(("elevation", "el", "elevation_angle"), units.ANGLE, ("elev", "el_angle")),

@@ -10,10 +10,10 @@ from io import BufferedIOBase, IncrementalNewlineDecoder
 from pathlib import Path
 
 import numpy as np
-from numpy.typing import NDArray
 
 from rangectl.errors import InputError
 from rangectl.parsing.text import cut_short, marked_encoding
+from rangectl.polarization.ellipse import Real
 
 MAX_BYTES = 2_000_000_000
 _LONGEST_LINE = 10_000
@@ -23,8 +23,6 @@ _LINES_AT_ONCE = 20_000
 _GZIP_MARK = b"\x1f\x8b"
 _FORTRAN_EXPONENT = re.compile(r"(?<=[\d.])[dD](?=[+-]?\d)|(?<=\d)(?=[+-]\d{3}$)")
 _LARGEST = 1e30
-
-Numbers = NDArray[np.float64]
 
 
 def _separators(line: str, columns: int) -> dict[int, str]:
@@ -133,7 +131,7 @@ class Lines:
             )
         return int(value)
 
-    def table(self, rows: int, columns: int, *, to_the_end: bool = False) -> Numbers:
+    def table(self, rows: int, columns: int, *, to_the_end: bool = False) -> Real:
         """With `to_the_end`, `rows` is only the most that are read."""
         parts, left = [np.zeros((0, columns))], rows
         while left and (count := self._have(min(left, _LINES_AT_ONCE))):
@@ -144,7 +142,7 @@ class Lines:
             raise self.error(cause)
         return np.concatenate(parts)
 
-    def _piece(self, count: int, columns: int) -> Numbers:
+    def _piece(self, count: int, columns: int) -> Real:
         lines = self._lines[self._at : self._at + count]
         if "," in lines[0] or ";" in lines[0]:
             lines = "\n".join(lines).translate(_separators(lines[0], columns)).split("\n")

@@ -11,6 +11,7 @@ from rangectl.errors import InputError
 from rangectl.parsing.cells import cell_numbers
 from rangectl.parsing.header import NUMBER_LIKE, SPREADSHEET_ERROR
 from rangectl.parsing.table import Table
+from rangectl.polarization.ellipse import Real
 
 _SHOWN = 5
 _TOTAL = re.compile(
@@ -23,7 +24,6 @@ _MAY_BE_TOTAL = re.compile(r"\W*(sums?|∑|σ|somme|suma|soma|mean|min(imum)?|ma
 _SENTENCE = re.compile(r"(?!nan\b|inf|null\b|none\b)[^\W\d_]{3}", re.I)
 _NO_NUMBER = re.compile(r"^(?![+-]?\.?\d)", re.M)
 
-Real = NDArray[np.float64]
 Columns = Sequence[Sequence[str]]
 
 

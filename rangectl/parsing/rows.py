@@ -14,9 +14,10 @@ from rangectl.errors import InputError
 from rangectl.parsing import units
 from rangectl.parsing.cells import cell_numbers, decimal_mark
 from rangectl.parsing.header import NUMBER_LIKE
-from rangectl.parsing.other_rows import OtherRows, Real, ends_with_sums
+from rangectl.parsing.other_rows import OtherRows, ends_with_sums
 from rangectl.parsing.table import Table
 from rangectl.parsing.text import cut_short
+from rangectl.polarization.ellipse import Real
 
 MAX_ROWS = 5_000_000
 _AT_ONCE = 5000

@@ -25,6 +25,8 @@ class Dimension:
 
 
 FREQUENCY = Dimension("a frequency", "14 GHz", {"hz": 1, "khz": 1e3, "mhz": 1e6, "ghz": 1e9})
+LEAST_HZ, MOST_HZ = 1e3, 1e13
+"""A frequency outside these is taken for a mistake."""
 POWER = Dimension("a power", "0 dBm", {"dbm": 1})
 RATIO = Dimension("a ratio in dB", "3 dB", {"db": 1})
 GAIN = Dimension("a gain", "15 dBi", dict.fromkeys(("dbi", "dbic", "db", "dbd"), 1), {"dbd": 2.15})

@@ -18,6 +18,7 @@ from rangectl.polarization.ellipse import (
     power,
     rotate,
 )
+from rangectl.polarization.frames import wrap_deg
 
 POOR_CONDITION = 10.0
 UNUSABLE_CONDITION = 30.0
@@ -114,7 +115,7 @@ def measure_with_skew(response: Complex, readings: Complex, skew_deg: Real) -> C
 
 def nearest_zero(rolls_deg: Real) -> NDArray[np.intp]:
     """The orientation nearest roll 0; or several that are as near, and as little wound up."""
-    away = np.abs((rolls_deg + 180) % 360 - 180).round(6) + 1e-9 * np.abs(rolls_deg).round(6)
+    away = np.abs(wrap_deg(rolls_deg)).round(6) + 1e-9 * np.abs(rolls_deg).round(6)
     return np.flatnonzero(away == away.min())
 
 

@@ -1,8 +1,15 @@
 """From the range's frame to the antenna's."""
 
+from typing import Any
+
 import numpy as np
 
 from rangectl.polarization.ellipse import Complex, Real
+
+
+def wrap_deg(angle_deg: Any) -> Any:
+    """An angle, or a difference of angles, in [−180, 180). Takes one number, or an array."""
+    return (angle_deg + 180) % 360 - 180
 
 
 def _pointing(angles_deg: Real, stack: str) -> tuple[Complex, Complex]:

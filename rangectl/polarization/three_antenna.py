@@ -15,8 +15,8 @@ from rangectl.polarization.ellipse import (
     unit,
 )
 from rangectl.polarization.fast_method import Degenerate
+from rangectl.polarization.free_space import SPEED_OF_LIGHT
 
-SPEED_OF_LIGHT = 299_792_458.0
 UNUSABLE_CONDITION = 100.0
 _LEAST_ROOT_EVIDENCE = 0.25
 _FIRST, _SECOND = [0, 0, 1], [1, 2, 2]

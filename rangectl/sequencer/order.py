@@ -11,10 +11,9 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
+from rangectl.pattern.far_field import Indices
 from rangectl.polarization.ellipse import Real
 from rangectl.storage.stage import Mask, Stage, StageName
-
-Numbers = NDArray[np.intp]
 
 _LEAST_CUT = 5
 """Shorter cuts share a pass, so that two or three positions do not cost a turn of the probe."""
@@ -24,8 +23,8 @@ _LEAST_CUT = 5
 class Order:
     """Each array is by visit."""
 
-    row: Numbers
-    group: Numbers
+    row: Indices
+    group: Indices
     """An index into `Stage.visits`."""
     is_first: Mask
     is_last: Mask
@@ -40,7 +39,7 @@ class Order:
         return Order(*(np.insert(own, before, more) for own, more in arrays))
 
 
-def pass_numbers(angles_deg: Real, change_port: str) -> Numbers:
+def pass_numbers(angles_deg: Real, change_port: str) -> Indices:
     """The pass of each position. A cut ends where an axis moves that is slower than its own."""
     count = len(angles_deg)
     if change_port == "position":
@@ -86,7 +85,7 @@ def _stage_order(stage: Stage) -> Order:
     return _order(stage, rows, _alternates(stage) & (rows % 2 == 1))
 
 
-def reference_places(scan: Stage, every: int | None, change_port: str) -> Numbers:
+def reference_places(scan: Stage, every: int | None, change_port: str) -> Indices:
     """How many positions come before each return to the reference. A pass is never split."""
     if not scan.is_in_passes():
         return np.append(np.arange(0, len(scan), every or len(scan)), len(scan))

@@ -6,7 +6,7 @@ import numpy as np
 
 from rangectl.config.plan import Gate
 from rangectl.polarization.ellipse import Complex, Real, power
-from rangectl.polarization.frames import turn_deg
+from rangectl.polarization.frames import turn_deg, wrap_deg
 from rangectl.storage.stage import Mask, Stage, read_rows
 from rangectl.sweeps import gate as gating
 from rangectl.sweeps.gate import TimeGate
@@ -99,7 +99,7 @@ def port_skew_deg(stage: Stage, rows: slice, stack: str = "azimuth-over-elevatio
     turned_deg = read_rows(stage.probe_read_back_deg, rows) - [*map(probe.probe_deg, stage.ports)]
     skew_deg = turn_deg(read_rows(stage.sweep_read_back_deg, rows), own_deg, stack)
     skew_deg += [*map(probe.extra_roll_deg, stage.ports)] - np.nan_to_num(turned_deg)
-    skew_deg = _by_port(stage, np.nan_to_num((skew_deg + 180) % 360 - 180).round(9))
+    skew_deg = _by_port(stage, np.nan_to_num(wrap_deg(skew_deg)).round(9))
     return np.broadcast_to(skew_deg, (len(skew_deg), 2)) if skew_deg.any() else None
 
 
@@ -110,9 +110,7 @@ def sampled_rows(stage: Stage) -> list[int]:
 
 def strongest_rows(scan: Stage) -> list[int]:
     """A few, the strongest first. Of a large scan, only some and the straightest are looked at."""
-    off_axis = np.where(
-        scan.done, np.abs((scan.commanded_deg[:, :2] + 180) % 360 - 180).sum(1), 999
-    )
+    off_axis = np.where(scan.done, np.abs(wrap_deg(scan.commanded_deg[:, :2])).sum(1), 999)
     rows = list(dict.fromkeys([int(off_axis.argmin()), *map(int, sampled_rows(scan))]))
     if len(rows) > 1:
         # Roots are summed, so that one wild sample has little say.

@@ -3,6 +3,7 @@
 from rangectl.clock import Clock
 from rangectl.config.positioner_models import PositionerModel
 from rangectl.config.range import AxisConfig
+from rangectl.polarization.frames import wrap_deg
 
 _LONGEST_S = 5.0
 
@@ -24,7 +25,7 @@ class Steadiness:
     def is_steady(self, reading_deg: float) -> bool:
         now_s, first_deg = self._clock.monotonic(), self._first_deg
         # 359.99 lies beside 0.
-        off_deg = 0.0 if first_deg is None else (reading_deg - first_deg + 180) % 360 - 180
+        off_deg = 0.0 if first_deg is None else wrap_deg(reading_deg - first_deg)
         low_deg, high_deg = min(self._low_deg, off_deg), max(self._high_deg, off_deg)
         if first_deg is None or high_deg - low_deg > self._widest_deg:
             self._first_deg, self._since_s = reading_deg, now_s

@@ -11,10 +11,10 @@ from rangectl.parsing.units import frequency_text
 from rangectl.pattern.far_field import FarField, GainScale
 from rangectl.pattern.from_fields import angles_of, far_field_of
 from rangectl.polarization.ellipse import Complex, Real, pair, power, rotate
+from rangectl.polarization.free_space import FREE_SPACE_OHM
 
 MAX_VALUES = 20_000_000
 """Directions times frequencies."""
-FREE_SPACE_OHM = 376.730313
 NO_MISMATCH = "the file's gain leaves out mismatch, which a measured gain includes"
 _LARGEST_FIELD = 1e15
 _SAME_FIELD = 1e-3

@@ -6,7 +6,7 @@ import numpy as np
 
 from rangectl.pattern.waves.expansion import Waves
 from rangectl.polarization.ellipse import Real
-from rangectl.polarization.three_antenna import SPEED_OF_LIGHT
+from rangectl.polarization.free_space import SPEED_OF_LIGHT
 
 TOO_COARSE, DOUBTFUL = 1e-3, 1e-4
 """Of the power, in the top two degrees and orders. The error of the field is some 8 dB lower."""

@@ -5,9 +5,9 @@ No single frequency can show that. The band does: the path's delay changes at ea
 
 import numpy as np
 
+from rangectl.pattern.far_field import Indices
 from rangectl.polarization.ellipse import Complex, Real
 from rangectl.storage.stage import Mask
-from rangectl.sweeps.motion.stencil import Numbers
 
 _PAIRS = 48
 _APART = 0.07
@@ -29,7 +29,7 @@ class AliasTest:
         alike = np.abs(gaps_hz - self._apart_hz) <= 0.1 * self._apart_hz
         self._lower, self._upper = lower[alike], upper[alike]
 
-    def aliased(self, sweeps: Complex, cycles: Numbers) -> Mask:
+    def aliased(self, sweeps: Complex, cycles: Indices) -> Mask:
         """(target, frequency): where it turns by over half a turn between all of a target's cycles.
 
         A null also changes the delay, but only as it passes.

@@ -9,14 +9,15 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from rangectl.config.fields import AXES
+from rangectl.pattern.far_field import Indices
 from rangectl.polarization.ellipse import Complex, Real
 from rangectl.storage.motion import MotionLog
 from rangectl.storage.run import Run
-from rangectl.storage.stage import Mask, Stage, read_rows
+from rangectl.storage.stage import NO_READING, Mask, Stage, read_rows
 from rangectl.sweeps.motion.aliasing import AliasTest
 from rangectl.sweeps.motion.lag import Lag, combined, measured_lag
 from rangectl.sweeps.motion.row import MovingRow, Placed
-from rangectl.sweeps.motion.stencil import Interpolated, Numbers, Stencil
+from rangectl.sweeps.motion.stencil import Interpolated, Stencil
 from rangectl.sweeps.motion.track import TooFewReadings
 from rangectl.sweeps.wild import Screen
 
@@ -43,7 +44,7 @@ class _Row:
     sweeps: slice
     placed: Placed
     covered: Mask
-    windows: Numbers
+    windows: Indices
     """These two are by position."""
     differs_at_rest: bool
     """So much that none of it can be trusted, as when its phase is aliased."""
@@ -114,7 +115,7 @@ class GriddedSweeps:
         for whole, part in ((self.common_deg2, common), (self.apart_deg2, apart)):
             whole[positions][covered] = np.maximum(whole[positions][covered], part)
 
-    def part(self, positions: Numbers) -> "GriddedSweeps":
+    def part(self, positions: Indices) -> "GriddedSweeps":
         """For a stage that keeps only these."""
         part = copy.copy(self)
         part._positions, part.shape = self._positions[positions], (len(positions), *self.shape[1:])
@@ -127,7 +128,7 @@ class GriddedSweeps:
         """Sweeps, and their wild samples. In motion those are always mended, lest they spread."""
         positions = self._positions[rows]
         shape = (len(positions), *self.shape[1:])
-        sweeps, wild = np.full(shape, complex(np.nan, np.nan)), np.zeros(shape, bool)
+        sweeps, wild = np.full(shape, NO_READING), np.zeros(shape, bool)
         slope, *misses = (parts := np.zeros((3, *shape), np.complex64))
         noise = np.zeros(shape, np.float32)
         at_rest = self._scan.stored(positions) & ~self.moved[positions]

@@ -7,11 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from rangectl.pattern.far_field import Indices
 from rangectl.polarization.ellipse import Complex, Real, power
 from rangectl.storage.motion import AFTER, BEFORE, RowRecord
 from rangectl.storage.stage import Mask
 from rangectl.sweeps.motion.fitting import fit
-from rangectl.sweeps.motion.stencil import KNOTS, WINDOW, Interpolated, Numbers, Stencil, lagrange
+from rangectl.sweeps.motion.stencil import KNOTS, WINDOW, Interpolated, Stencil, lagrange
 from rangectl.sweeps.motion.track import Track
 
 FEWEST_POSITIONS = WINDOW - 2
@@ -125,7 +126,7 @@ class Placed:
         return np.asarray(self.row.direction * ahead_deg / (2 * half_s))
 
     @cached_property
-    def stretches(self) -> list[Numbers]:
+    def stretches(self) -> list[Indices]:
         """The cycles to use, in runs with no gap."""
         nodes, kept = self.nodes_deg / self.row.step_deg, self.row.taken
         while (slow := np.diff(nodes[kept], axis=0).min((1, 2)) < _LEAST_ADVANCE).any():
@@ -138,7 +139,7 @@ class Placed:
         gaps = apart > np.where(has_lost, _WIDEST_AT_A_LOSS, self.rules.widest_gap)
         return [each for each in np.split(kept, np.flatnonzero(gaps) + 1) if len(each) >= WINDOW]
 
-    def windows(self, targets_deg: Real) -> tuple[Mask, Numbers]:
+    def windows(self, targets_deg: Real) -> tuple[Mask, Indices]:
         """Whether each angle is covered, and if so by which cycles."""
         covered = np.zeros(len(targets_deg), bool)
         windows = np.zeros((len(targets_deg), WINDOW), np.intp)
@@ -153,7 +154,7 @@ class Placed:
             covered[own], windows[own] = True, cycles[first[:, None] + np.arange(WINDOW)]
         return covered, windows
 
-    def interpolate(self, windows: Numbers, targets_deg: Real) -> Interpolated:
+    def interpolate(self, windows: Indices, targets_deg: Real) -> Interpolated:
         cycles = slice(int(windows.min()), int(windows.max()) + 1)
         stencil = Stencil(windows, self.nodes_deg, targets_deg)
         return stencil.apply(self.row.read(cycles), cycles.start, self.row.basis)
@@ -175,7 +176,7 @@ class Placed:
                 delay_s[at], variance[at] = self._delay(sound, *at, overdue_s[at])
         return delay_s, variance
 
-    def _delay(self, sound: Numbers, cycle: int, sweep: int, most_s: float) -> tuple[float, float]:
+    def _delay(self, sound: Indices, cycle: int, sweep: int, most_s: float) -> tuple[float, float]:
         sigma_s, delay_s = most_s / np.sqrt(12), most_s / 2
         near = np.sort(sound[np.argsort(np.abs(sound - cycle), kind="stable")[: WINDOW - 1]])
         if len(near) < WINDOW - 1 or not near[0] < cycle < near[-1]:

@@ -7,16 +7,14 @@ and a polynomial carries them to the points between.
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
+from rangectl.pattern.far_field import Indices
 from rangectl.polarization.ellipse import Complex, Real
 
 KNOTS = np.linspace(0, 1, 5)
 """As shares of the time from a sweep's first point to its last."""
 USED, WINDOW = 5, 7
 """Cycles that give a value; and those that show how far it can be trusted."""
-
-Numbers = NDArray[np.intp]
 
 
 def _barycentric(nodes: Real) -> Real:
@@ -45,7 +43,7 @@ class Interpolated(NamedTuple):
 
 
 class Stencil:
-    def __init__(self, windows: Numbers, nodes_deg: Real, targets_deg: Real) -> None:
+    def __init__(self, windows: Indices, nodes_deg: Real, targets_deg: Real) -> None:
         """`windows` is (target, WINDOW), of cycles. `nodes_deg` is (cycle, sweep, knot)."""
         self.windows = windows
         window_deg = np.moveaxis(nodes_deg[windows], 1, -1)
