@@ -159,13 +159,9 @@ class Link:
         self.clock.sleep(self.model.pause)
 
     def query_bytes(self, data: bytes | None, count: int, wait_s: float = 0.0) -> bytes:
-        """Sends exactly `data`, and reads exactly `count` bytes, whatever they hold."""
+        """Sends exactly `data`, if any, and reads exactly `count` bytes, whatever they hold."""
         read = partial(Replies.exactly, count=count)
         return self._exchange(data, self._allowance(wait_s, count), read)
-
-    def read_bytes(self, count: int, wait_s: float = 0.0) -> bytes:
-        """More of a binary reply."""
-        return self.query_bytes(None, count, wait_s)
 
     def query(self, message: str, wait_s: float = 0.0, reply_bytes: int = 0) -> str:
         """`wait_s` is how long the instrument may rightly be busy first."""

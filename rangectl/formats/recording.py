@@ -23,6 +23,7 @@ from rangectl.storage.stage import NO_READING, Mask
 
 MAX_READINGS = 100_000_000
 _AT_ONCE = 1000
+_SHOWN_FILES = 4
 PORTS = "ab"
 Source = Path | Block
 
@@ -119,15 +120,15 @@ class Recording:
         return [f"{files_text(each)}: {layout}" for layout, each in paths.items()]
 
 
-def files_text(paths: Sequence[Path], shown: int = 4) -> str:
+def files_text(paths: Sequence[Path]) -> str:
     """By name; with their folders only where names repeat."""
     distinct = list(dict.fromkeys(paths))
     names = [each.name for each in distinct]
     if max(Counter(names).values()) > 1:
         root = os.path.commonpath(distinct) if len({each.anchor for each in distinct}) == 1 else ""
         names = [str(each).removeprefix(root).lstrip("/\\") for each in distinct]
-    more = f" and {len(names) - shown:,} more files" if len(names) > shown else ""
-    return ", ".join(names[:shown]) + more
+    more = f" and {len(names) - _SHOWN_FILES:,} more files" if len(names) > _SHOWN_FILES else ""
+    return ", ".join(names[:_SHOWN_FILES]) + more
 
 
 def origins_text(origins: Sequence[Origin]) -> str:

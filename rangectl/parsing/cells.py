@@ -59,8 +59,7 @@ def decimal_mark(frequencies: Sequence[str], others: Sequence[str]) -> str | Non
     """None unless the cells show it beyond doubt. Only frequencies run into thousands."""
     small = " ".join(others)
     sample = f"{' '.join(frequencies)} {small}"
-    shown = [mark for mark in _MARKS if mark in sample and _SHOWS_DECIMAL[mark].search(sample)]
-    shown += [m for m in _MARKS if m not in sample and _SHOWS_DECIMAL[m].search(sample)]
+    shown = [mark for mark in _MARKS if _SHOWS_DECIMAL[mark].search(sample)]
     shown = shown or [mark for mark in _MARKS if re.search(rf"\d\{mark}\d", small)]
     shown = shown or [
         other

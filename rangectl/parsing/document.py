@@ -23,8 +23,6 @@ _TOO_DEEP = f"nested deeper than the limit of {MAX_DEPTH} levels"
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x84\x86-\x9f\ufffe\uffff]")
 _CURLY_QUOTED = re.compile("[“„‘](.*)[”“’]")
 
-Key = tuple[str | int, ...]
-
 
 @dataclass(frozen=True, slots=True)
 class Place:

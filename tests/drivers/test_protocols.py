@@ -44,7 +44,7 @@ class BinaryReceiver:
         self.link.write_bytes(SWEEP + struct.pack("<H", len(self.frequency_hz)))
 
     def fetch(self):
-        data = self.link.read_bytes(32 * len(self.frequency_hz))
+        data = self.link.query_bytes(None, 32 * len(self.frequency_hz))
         return np.frombuffer(data, "<c16").reshape(2, -1)
 
     def check(self):

@@ -33,7 +33,6 @@ ASKS = {"range.simulation.mounts": "ask"}
 ACROSS = {"start": -40, "stop": 40, "step": 10}
 CUT = {"measurement.scan": {"azimuth": ACROSS}}
 THREE_CUTS = {"measurement.scan": {"azimuth": ACROSS, "roll": [0, 45, 90]}}
-ROLL_CUT = {"measurement.scan": {"roll": ACROSS, "azimuth": [0, 20]}}
 IN_PASSES = pytest.mark.parametrize(
     "probe", [MOTOR_TURNED, HAND_TURNED, HAND_SWITCHED], ids=["motor", "hand", "switch"]
 )
