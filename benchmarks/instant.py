@@ -78,7 +78,8 @@ class Wire:
         settings = self._instruments.settings
         for line in data.splitlines(keepends=True):
             if (reply := self._instruments.answer(line.strip())) is not None:
-                yield from [Outgoing(0, reply)] * bool(reply)
+                if reply:
+                    yield Outgoing(0, reply)
             elif line.endswith(b":OUTP?;:SYST:ERR?\n"):
                 if line not in settings:
                     settings[line] = list(self._behind.receive(line))

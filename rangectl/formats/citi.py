@@ -17,15 +17,7 @@ from rangectl.config.sweep import MAX_POINTS
 from rangectl.errors import InputError
 from rangectl.formats.option_line import Line, line_numbers
 from rangectl.formats.trace_titles import trace_name
-from rangectl.formats.traces import (
-    ON_THE_DATA_LINE,
-    TIME_SWEEP,
-    UNNAMED,
-    Block,
-    Form,
-    Trace,
-    ports_of,
-)
+from rangectl.formats.traces import TIME_SWEEP, UNNAMED, Block, Form, FormatPlace, Trace, ports_of
 from rangectl.parsing.text import plain_signs
 from rangectl.polarization.ellipse import Real
 
@@ -160,7 +152,7 @@ def _blocks(package: _Package, comments: str) -> Iterator[Block]:
             [line for line, _ in package.values[swept]],
             {name: partial(_trace, package, at, rows) for name, at in arrays.items()},
             package.declared[0][0],
-            ON_THE_DATA_LINE,
+            FormatPlace.DATA_LINE,
             comments,
             {names[at]: text for at, (_, text) in zip(others, fixed, strict=True)},
         )

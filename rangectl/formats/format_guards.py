@@ -7,7 +7,7 @@ import numpy as np
 from rangectl.errors import InputError
 from rangectl.formats.recording import origins_text
 from rangectl.formats.sweep import Extent, Origin
-from rangectl.formats.traces import IN_THE_HEADER, IN_THE_PLAN, ON_THE_DATA_LINE, Form
+from rangectl.formats.traces import Form, FormatPlace
 from rangectl.parsing.units import frequency_text
 from rangectl.polarization.ellipse import Real
 
@@ -54,7 +54,8 @@ def _looks_like(origin: Origin, extent: Extent) -> Form | str | None:
 
 
 def _text(origin: Origin, likely: Form | str) -> str:
-    place, is_table = origin.format_place, origin.format_place in (IN_THE_HEADER, IN_THE_PLAN)
+    place = origin.format_place
+    is_table = place in (FormatPlace.HEADER, FormatPlace.PLAN)
     if likely == _DEGREES:
         return f"the phases look like degrees, not radians. If so, write Phase (deg) {place}"
     if likely == _RADIANS:
@@ -62,7 +63,7 @@ def _text(origin: Origin, likely: Form | str) -> str:
         return f"the phases span one turn of radians, not of degrees. If they are radians, {how}"
     assert isinstance(likely, Form)
     word = _TITLES[likely] if is_table else likely.upper()
-    if place == ON_THE_DATA_LINE:
+    if place is FormatPlace.DATA_LINE:
         word = {Form.MA: "MAGANGLE", Form.DB: "DBANGLE"}.get(likely, word)
     return (
         f"the numbers look like {likely.text}, not {origin.form.text} as the format {place} says. "

@@ -14,7 +14,7 @@ from rangectl.errors import InputError
 from rangectl.formats import option_line
 from rangectl.formats.option_line import Line, Options, line_numbers
 from rangectl.formats.trace_titles import trace_name
-from rangectl.formats.traces import ON_THE_LINE, TIME_SWEEP, UNNAMED, Block, Form, Trace, ports_of
+from rangectl.formats.traces import TIME_SWEEP, UNNAMED, Block, Form, FormatPlace, Trace, ports_of
 from rangectl.parsing import units
 from rangectl.parsing.text import plain_signs
 
@@ -91,7 +91,7 @@ def _block(path: Path, lines: list[Line], variables: dict[str, str], comments: s
         starts,
         {name: partial(trace, places) for name, places in columns.items()},
         options.line,
-        ON_THE_LINE,
+        FormatPlace.OPTION_LINE,
         comments,
         variables,
     )

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from rangectl.config.sweep import MAX_POINTS
 from rangectl.errors import InputError
 from rangectl.formats.band import Band
-from rangectl.formats.traces import IN_THE_PLAN, Block, Form, Trace, is_reflection, reverse_of
+from rangectl.formats.traces import Block, Form, FormatPlace, Trace, is_reflection, reverse_of
 from rangectl.parsing.units import LEAST_HZ, MOST_HZ, frequency_text
 from rangectl.polarization.ellipse import Complex, Real, decibels, power
 
@@ -64,7 +64,7 @@ class Origin:
     """For `check`."""
     form: Form
     format_line: int
-    format_place: str
+    format_place: FormatPlace
     extent: Extent
     has_phase: bool
     was_radians: bool
@@ -160,7 +160,9 @@ def origin_of(
         reverse_power,
         join_step,
         (*block.doubts, *trace.doubts),
-        "" if name and block.format_place != IN_THE_PLAN else _only_reflection(block.comments),
+        ""
+        if name and block.format_place is not FormatPlace.PLAN
+        else _only_reflection(block.comments),
     )
 
 

@@ -12,7 +12,7 @@ from rangectl.errors import InputError
 from rangectl.formats import table_traces
 from rangectl.formats.analyzer_csv import plain_tables
 from rangectl.formats.trace_titles import usual_heading
-from rangectl.formats.traces import IN_THE_HEADER, IN_THE_PLAN, TIME_SWEEP, Block, is_reflection
+from rangectl.formats.traces import TIME_SWEEP, Block, FormatPlace, is_reflection
 from rangectl.parsing.header import stated_header
 from rangectl.parsing.headings import AXIS_COLUMNS
 from rangectl.parsing.rows import Rows
@@ -45,7 +45,7 @@ def _is_clear(table: Table) -> bool:
     return False
 
 
-def _table(path: Path, pages: dict[str, str], stated: Sequence[str]) -> tuple[Table, str]:
+def _table(path: Path, pages: dict[str, str], stated: Sequence[str]) -> tuple[Table, FormatPlace]:
     """Also where its format is stated."""
     own = None
     try:
@@ -54,7 +54,7 @@ def _table(path: Path, pages: dict[str, str], stated: Sequence[str]) -> tuple[Ta
         if not stated:
             raise InputError(f"{error}. {_STATE_THEM}") from None
     if own and (not stated or _is_clear(own)):
-        return own, IN_THE_HEADER
+        return own, FormatPlace.HEADER
     text = own.text if own else next(iter(pages.values()))
     if (header := stated_header(text, path, list(stated))) is None:
         raise InputError(
@@ -64,7 +64,7 @@ def _table(path: Path, pages: dict[str, str], stated: Sequence[str]) -> tuple[Ta
     table = Table(path, text, header, usual_heading)
     if own:
         _require_agreement(own, table)
-    return table, IN_THE_PLAN
+    return table, FormatPlace.PLAN
 
 
 def _require_agreement(own: Table, stated: Table) -> None:
@@ -99,7 +99,7 @@ def _frequencies(table: Table) -> tuple[Rows, int]:
     return rows, first
 
 
-def _block(table: Table, format_place: str) -> Block:
+def _block(table: Table, format_place: FormatPlace) -> Block:
     if not table.has("frequency") and (table.has("time") or "power" in table.titles[0].lower()):
         raise table.refuse(TIME_SWEEP)
     table.require(["frequency"], f"; the header must be like {_EXAMPLE}")
@@ -121,7 +121,7 @@ def as_block(rows: Rows, frequency_hz: Real, unit: str) -> Block:
         rows.lines,
         table_traces.traces_of(rows),
         table.header.line,
-        IN_THE_HEADER,
+        FormatPlace.HEADER,
         "\n".join(table.title_block()).lower(),
         lacking=partial(_lacking, table),
         has_positions=any(map(table.has, (*AXIS_COLUMNS, "port"))),

@@ -19,7 +19,7 @@ from rangectl.config.sweep import MAX_POINTS
 from rangectl.errors import InputError
 from rangectl.formats import option_line
 from rangectl.formats.option_line import Line, Options, line_numbers
-from rangectl.formats.traces import ON_THE_LINE, UNNAMED, Block, Trace, is_reflection, ports_of
+from rangectl.formats.traces import UNNAMED, Block, FormatPlace, Trace, is_reflection, ports_of
 from rangectl.parsing import units
 from rangectl.parsing.text import cut_short, plain_signs
 from rangectl.polarization.ellipse import Real
@@ -101,7 +101,7 @@ def parse(path: Path, text: str) -> Block:
         starts,
         {name: partial(trace, pair) for name, pair in places.items()},
         options.line,
-        ON_THE_LINE,
+        FormatPlace.OPTION_LINE,
         comments,
         doubts=[*_doubts(ports, labels, numbers.shape[1] - 1 - 2 * pairs), *cut_short(text)],
         lacking=partial(_lacking, ports, labels),

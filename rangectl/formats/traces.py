@@ -18,10 +18,16 @@ TIME_SWEEP = (
     "is a sweep in time or power, not in frequency. Set the analyzer to a frequency sweep, with "
     "its time-domain transform off, and save it again"
 )
-IN_THE_PLAN = "in the plan's `sweep_columns`"
-ON_THE_LINE, ON_THE_DATA_LINE, IN_THE_HEADER = "on the # line", "on the DATA line", "in the header"
-"""Where a file states its format."""
 _S_PARAMETER = re.compile(r"S([1-9])([1-9])")
+
+
+class FormatPlace(StrEnum):
+    """Where a file's format is stated. The values are for messages."""
+
+    OPTION_LINE = "on the # line"
+    DATA_LINE = "on the DATA line"
+    HEADER = "in the header"
+    PLAN = "in the plan's `sweep_columns`"
 
 
 class Form(StrEnum):
@@ -82,8 +88,8 @@ class Block:
     """By name: S21, A/R1, a probe's port a or b, or UNNAMED. A flaw in one raises only when it is
     asked for."""
     format_line: int
-    format_place: str
-    """Where the units and the format are stated: the line, and a phrase such as `on the # line`."""
+    format_place: FormatPlace
+    """Where the units and the format are stated."""
     comments: str = ""
     variables: Mapping[str, str] = field(default_factory=dict)
     """Such as the angles at which it was taken."""

@@ -84,7 +84,8 @@ class Lines:
             raise InputError(f"{self.path}: is not a text file")
         if self._ended:
             self.doubts += cut_short("\n".join([*self._lines[-4:], text]))
-        *lines, self._rest = [*text.split("\n"), *[""] * self._ended]
+            text += "\n"
+        *lines, self._rest = text.split("\n")
         if max(map(len, [*lines, self._rest])) > _LONGEST_LINE:
             number = next(n for n, t in enumerate([*lines, self._rest]) if len(t) > _LONGEST_LINE)
             cause = f"the line is longer than the limit of {_LONGEST_LINE:,} characters"

@@ -42,11 +42,9 @@ class Table:
         """Of the columns that were understood, by their place."""
         for place, (own, full) in enumerate(zip_longest(header.grouped_titles(), self.titles)):
             heading = understand(own or "")
-            if (
-                heading := heading
-                if own == full
-                else self._with_unit(place, heading, understand(full))
-            ):
+            if own != full:
+                heading = self._with_unit(place, heading, understand(full))
+            if heading:
                 self.headings[place] = heading
 
     @classmethod

@@ -15,7 +15,11 @@ _PARTIAL, _SIMULATED = "PARTIAL RUN", "SIMULATED"
 
 
 def marks_text(far_field: FarField, *, partial: bool) -> str:
-    marks = [_LEVELS[far_field.scale], *[_PARTIAL] * partial, *[_SIMULATED] * far_field.simulated]
+    marks = [_LEVELS[far_field.scale]]
+    if partial:
+        marks.append(_PARTIAL)
+    if far_field.simulated:
+        marks.append(_SIMULATED)
     return ", ".join([*marks, *(each.label for each in far_field.assumed[:1])])
 
 
@@ -25,6 +29,7 @@ def take_marks(text: str, found: Collected) -> bool:
     scales = [each for each, words in _LEVELS.items() if words.removeprefix("|F|^2 is ") in marks]
     found.scale = scales[0] if scales else found.scale
     found.simulated |= _SIMULATED in marks
-    found.notes += ["it is from a partial run"] * (_PARTIAL in marks)
+    if _PARTIAL in marks:
+        found.notes.append("it is from a partial run")
     found.notes += [each.note for each in Assumption if each.label in text]
     return bool(scales)

@@ -56,7 +56,8 @@ def _fed_power_w(powers_w: Real, found: Collected) -> Real:
     ):
         if (powers_w[:, at] > 0).all():
             found.scale = scale
-            found.notes += [NO_MISMATCH] * (at == 1)
+            if at == 1:
+                found.notes.append(NO_MISMATCH)
             return powers_w[:, at]
     found.scale = GainScale.UNKNOWN
     return np.ones(len(powers_w))
@@ -103,7 +104,8 @@ def read_cst_text(lines: Lines, found: Collected) -> None:
     if names[2] not in _QUANTITIES:
         raise lines.error(f"{names[2][:30]!r} is not a directivity, a gain or an electric field")
     found.scale = _QUANTITIES[names[2]]
-    found.notes += [NO_MISMATCH] * (names[2] == "abs(gain)")
+    if names[2] == "abs(gain)":
+        found.notes.append(NO_MISMATCH)
     if lines.peek().startswith("--"):
         lines.take()
     table = lines.table(MAX_POSITIONS + 1, len(titles), to_the_end=True)

@@ -65,7 +65,8 @@ def read_ffe(lines: Lines, found: Collected) -> None:
             for key in ("No. of Theta Samples", "No. of Phi Samples")
         )
         found.scale = scale
-        found.notes += [NO_MISMATCH] * (kind == "gain" and bool(totals))
+        if kind == "gain" and totals:
+            found.notes.append(NO_MISMATCH)
         if any(each in keys for each in _OWN_FRAME):
             found.notes.append("directions and phases are in the frame of FEKO's request")
         found.begin(_number(lines, keys, "Frequency"))

@@ -154,9 +154,9 @@ class Overlay:
             named = list(zip("xyz", self.alignment.shift_m, self.alignment.is_shown, strict=True))
             text = ", ".join(f"{axis} {1e3 * size:z.2f} mm" for axis, size, _ in named)
             unseen = ", ".join(axis for axis, _, is_shown in named if not is_shown)
-            yield f"a shift of B by {text}" + (
-                f"; these directions do not fix {unseen}" * bool(unseen)
-            )
+            if unseen:
+                text += f"; these directions do not fix {unseen}"
+            yield f"a shift of B by {text}"
 
     def notes(self) -> Iterator[str]:
         a, b, pairing = self.a, self.b, self.pairing
