@@ -15,7 +15,7 @@ def _columns(readings: np.ndarray, inverse: np.ndarray, roll_deg: np.ndarray) ->
     co, cross = cos * x - sin * y, sin * x + cos * y
     right, left = (co + 1j * cross) * 0.5**0.5, (co - 1j * cross) * 0.5**0.5
     r, l = np.abs(right), np.abs(left)  # noqa: E741
-    found = {
+    columns = {
         "axial_ratio_db": (20 * np.log10((r + l) / np.abs(r - l))).astype("f4"),
         "tilt_deg": (np.angle(right * left.conj(), deg=True) / 2).astype("f4"),
         "sense": np.sign(r - l).astype("i1"),
@@ -24,9 +24,9 @@ def _columns(readings: np.ndarray, inverse: np.ndarray, roll_deg: np.ndarray) ->
     }
     for name, field in {"right": right, "left": left, "co": co, "cross": cross}.items():
         single = field.astype("c8")
-        found[f"{name}_db"] = 20 * np.log10(np.abs(single))
-        found[f"{name}_phase_deg"] = np.angle(single, deg=True)
-    return found | {"xpd_db": found["right_db"] - found["left_db"]}
+        columns[f"{name}_db"] = 20 * np.log10(np.abs(single))
+        columns[f"{name}_phase_deg"] = np.angle(single, deg=True)
+    return columns | {"xpd_db": columns["right_db"] - columns["left_db"]}
 
 
 def reduce(run: Path, response: np.ndarray, out: Path) -> None:

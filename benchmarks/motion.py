@@ -39,13 +39,15 @@ def errors_db(run: Path, range_file: Path) -> tuple[float, float]:
     """The worst polarization error, and the worst error of level."""
     simulation = load_range(range_file)[0].simulation
     with h5py.File(run.with_suffix(".results.h5")) as file:
-        found = {name: each[()] for name, each in file["measurement"].items()}
-    angles = zip(found["azimuth_deg"], found["elevation_deg"], found["roll_deg"], strict=True)
+        results = {name: each[()] for name, each in file["measurement"].items()}
+    angles = zip(results["azimuth_deg"], results["elevation_deg"], results["roll_deg"], strict=True)
     poses = [fields.attitude(*each, "azimuth-over-elevation") for each in angles]
     feed = simulation.antenna("feed")
-    x, y = np.moveaxis([fields.ludwig3(feed, found["frequency_hz"], each) for each in poses], -1, 0)
+    x, y = np.moveaxis(
+        [fields.ludwig3(feed, results["frequency_hz"], each) for each in poses], -1, 0
+    )
     co, cross = (
-        10 ** (found[f"{name}_db"] / 20.0) * np.exp(1j * np.radians(found[f"{name}_phase_deg"]))
+        10 ** (results[f"{name}_db"] / 20.0) * np.exp(1j * np.radians(results[f"{name}_phase_deg"]))
         for name in ("co", "cross")
     )
     true, measured = np.hypot(abs(x), abs(y)), np.hypot(abs(co), abs(cross))

@@ -75,10 +75,10 @@ def against_csv(name: str, plan: Path, table: Path) -> None:
                 pass
 
     peaks_mb = []
-    found = ratio(lambda: peaks_mb.append(peak_mb("check", plan)[0]), split, 3)
+    times = ratio(lambda: peaks_mb.append(peak_mb("check", plan)[0]), split, 3)
     size_mb, memory_mb = table.stat().st_size / 1e6, max(peaks_mb)
     print(
-        f"{name} of {size_mb:.0f} MB, over csv.reader alone: {found}; {memory_mb:.0f} MB of memory"
+        f"{name} of {size_mb:.0f} MB, over csv.reader alone: {times}; {memory_mb:.0f} MB of memory"
     )
 
 

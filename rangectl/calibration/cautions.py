@@ -52,20 +52,20 @@ def noisy_standard(stage: Stage) -> tuple[Check, NoiseOnly] | None:
     if not stage.whole_series():
         return None
     rows, at = first_series(stage), ""
-    found = noise_only(stage, rows)
+    noise = noise_only(stage, rows)
     # One port may lie in the standard's null, but not both.
-    for row in () if found or stage.skipped.any() else rows:
+    for row in () if noise or stage.skipped.any() else rows:
         if (own := noise_only(stage, [row])) and own.ports == "AB":
-            found, at = own, f" at roll {stage.commanded_deg[row, 2]:g}°"
-    if found is None:
+            noise, at = own, f" at roll {stage.commanded_deg[row, 2]:g}°"
+    if noise is None:
         return None
-    ports = "port " + found.ports if len(found.ports) == 1 else "both ports"
-    are = "are" if found.certain else "may be"
+    ports = "port " + noise.ports if len(noise.ports) == 1 else "both ports"
+    are = "are" if noise.certain else "may be"
     message = (
-        f"the standard's sweeps on {ports}{at} {found.why}, so they {are} only noise. Check the "
+        f"the standard's sweeps on {ports}{at} {noise.why}, so they {are} only noise. Check the "
         "cables, the source and that the standard is mounted"
     )
-    return Check("calibration signal", False, message), found
+    return Check("calibration signal", False, message), noise
 
 
 def past_max_age(run: Run) -> str:

@@ -51,9 +51,9 @@ def require_signals(run: Run) -> list[str]:
     """Gives the doubts that are not certain enough to raise."""
     doubts = []
     for names, rows in _pairs(run):
-        if found := noise_only(run.stages["three_antenna"], rows):
-            text = f"the sweeps between {names} {found.why}"
-            if found.certain:
+        if noise := noise_only(run.stages["three_antenna"], rows):
+            text = f"the sweeps between {names} {noise.why}"
+            if noise.certain:
                 raise CalibrationError(
                     f"the three-antenna method fails: {text}, so they are only noise. Check the "
                     "cables and the source"
@@ -77,6 +77,6 @@ def pair_echoes(
             arrivals = Arrivals.of_standard(traces, frequency_hz)
             meter = EchoMeter(arrivals.aligned(arrivals.traces), frequency_hz, gate)
             along = np.broadcast_to(noise[part], traces[:, 0].shape)
-            found = meter.errors(arrivals.aligned(traces), np.array([along, 0 * along]))
-            waves[rows, part] = arrivals.aligned(found.waves.conj()).conj()[:, 0]
+            echoes = meter.errors(arrivals.aligned(traces), np.array([along, 0 * along]))
+            waves[rows, part] = arrivals.aligned(echoes.waves.conj()).conj()[:, 0]
         yield part, waves

@@ -76,8 +76,8 @@ class Positioner(TrackedAxes):
 
     def read(self, name: str) -> float:
         tracker, reading_deg = self._trackers[name], self.axes[name].position()
-        judge = tracker.angle_of if name in self._unfinished else tracker.at_rest
-        return self._note(name, judge(reading_deg))
+        to_angle = tracker.angle_of if name in self._unfinished else tracker.at_rest
+        return self._note(name, to_angle(reading_deg))
 
     def require_no_fault(self, name: str) -> None:
         if fault := self.axes[name].fault():

@@ -87,16 +87,16 @@ class Station:
         return {link.name: link.identity for link in self.links.values() if link.identity}
 
     @staticmethod
-    def reach(instrument: Instrument) -> None:
+    def ensure_connected(instrument: Instrument) -> None:
         if not instrument.link.healthy:
             instrument.connect()
 
     def restore(self, sweep: Sweep) -> None:
         """From any state to a known one: connected, set up, RF off, and the axes at rest."""
-        self.reach(self.receiver)
+        self.ensure_connected(self.receiver)
         self.receiver.configure(sweep)
         if self.switch:
-            self.reach(self.switch)
+            self.ensure_connected(self.switch)
             self.switch.configure()
         for name in self.positioner.axes:
             self._stop(name)
@@ -106,17 +106,17 @@ class Station:
             try:
                 self.positioner.speeds[name].put_back()
             except DataFault:  # A controller that refuses the command must not end the run.
-                self.reach(axis)
+                self.ensure_connected(axis)
             axis.configure()
             self.positioner.read(name)
 
     def _stop(self, name: str) -> None:
-        self.reach(self.positioner.axes[name])
+        self.ensure_connected(self.positioner.axes[name])
         self.positioner.stop(name)
 
     def _halt_receiver(self) -> None:
         try:
-            self.reach(self.receiver)
+            self.ensure_connected(self.receiver)
             self.receiver.halt()
         except Fault:
             if not self.receiver.model.rf_stays_on:  # Otherwise there is nothing to confirm.

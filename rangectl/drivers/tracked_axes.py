@@ -34,10 +34,10 @@ class TrackedAxes:
     def doubts(self) -> dict[str, Doubt]:
         """Nothing moves while there is one."""
         doubts = {name: each.doubt for name, each in self._trackers.items() if each.doubt}
-        links = [self.axes[name].link for name, each in doubts.items() if each.word_will_do]
+        links = [self.axes[name].link for name, each in doubts.items() if each.can_be_confirmed]
         for name, angle_deg in self.angle_deg.items():
             is_beside = name not in doubts and self.axes[name].link in links
-            if is_beside and (doubt := self._trackers[name].doubt_by_association(angle_deg)):
+            if is_beside and (doubt := self._trackers[name].doubt_from_controller(angle_deg)):
                 doubts[name] = doubt
         return doubts
 
@@ -54,7 +54,7 @@ class TrackedAxes:
             for name, at in self.to_confirm().items()
         }
 
-    def vouch(self, confirmed_deg: Mapping[str, float] | None = None) -> None:
+    def confirm_angles(self, confirmed_deg: Mapping[str, float] | None = None) -> None:
         """A person says that these axes stand at these angles; with none, that all read true.
 
         The axes are at rest. A doubt that has arisen since the person was asked remains.
@@ -63,7 +63,7 @@ class TrackedAxes:
         covered = self.covered_by(angles_deg if confirmed_deg is None else confirmed_deg)
         for name in filter(covered.get, covered):
             reading_deg = self.axes[name].position()
-            self._note(name, self._trackers[name].vouch(reading_deg, angles_deg[name]))
+            self._note(name, self._trackers[name].confirm_angle(reading_deg, angles_deg[name]))
 
     def safe_ends(self) -> dict[str, float]:
         """Where neither a restart nor a reading that wraps can mislead the next run."""

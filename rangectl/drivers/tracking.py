@@ -35,7 +35,7 @@ class Doubt:
     another range file ends it."""
 
     @property
-    def word_will_do(self) -> bool:
+    def can_be_confirmed(self) -> bool:
         return self.angle_deg is not None
 
 
@@ -156,11 +156,11 @@ class Tracker:
             self._watched_since = self._link_counts()
             if known is None or self._is_a_move(known):
                 self._set(LastKnown(angle_deg, angle_deg))
-        elif known and self.doubt.word_will_do:
+        elif known and self.doubt.can_be_confirmed:
             self._set(replace(known, zero_in_doubt=True), urgent=True)
         return angle_deg
 
-    def vouch(self, reading_deg: float, angle_deg: float) -> float:
+    def confirm_angle(self, reading_deg: float, angle_deg: float) -> float:
         """A person says that the axis stands at `angle_deg`, which is what it reads."""
         has_turn = self._axis.wraps() and self._outside_deg(angle_deg) <= _NUDGE_DEG
         self.known = LastKnown(angle_deg, angle_deg) if has_turn else None
@@ -200,7 +200,7 @@ class Tracker:
             cause = f"the {name} axis's controller has restarted, and has lost its zero"
             return self._lost_zero(angle_deg, cause)
         if known is None:
-            return self._doubt_when_found(reading_deg, angle_deg)
+            return self._doubt_at_first_reading(reading_deg, angle_deg)
         fits = self._fits(known, angle_deg)
         if fits and not known.zero_in_doubt and (reading_deg or not self._zero_is_suspect(known)):
             return None
@@ -215,7 +215,7 @@ class Tracker:
         cause = f"the {name} axis reads {at} and was left at {left}, so it may have lost its zero"
         return self._lost_zero(angle_deg, cause)
 
-    def doubt_by_association(self, angle_deg: float) -> Doubt | None:
+    def doubt_from_controller(self, angle_deg: float) -> Doubt | None:
         """For an axis whose controller may have lost the zero of another."""
         if not self.is_near_zero(angle_deg):
             return None
@@ -240,7 +240,7 @@ class Tracker:
             return False
         return any(self._fits(self.known, angle_deg + turn) for turn in (-360, 360))
 
-    def _doubt_when_found(self, reading_deg: float, angle_deg: float) -> Doubt | None:
+    def _doubt_at_first_reading(self, reading_deg: float, angle_deg: float) -> Doubt | None:
         name, wraps, at = self._name, self._axis.wraps(), _degrees(angle_deg)
         outside_deg = self._outside_deg(angle_deg)
         nearer = any(self._outside_deg(each) < outside_deg for each in self._turns(angle_deg))

@@ -30,9 +30,9 @@ def _cells(text: str) -> list[str]:
 
 def _with_parameters(head: str) -> str:
     """Anritsu's titles, such as LOGMAG2, go by the place in a comment like !PARAMETER:,S11,S21."""
-    if not (found := re.search(_COMMENT.format("parameter"), head)):
+    if not (comment := re.search(_COMMENT.format("parameter"), head)):
         return head
-    names = dict(enumerate(_cells(found[1]), 1))
+    names = dict(enumerate(_cells(comment[1]), 1))
     return _NUMBERED.sub(lambda each: f"{names.get(int(each[2]), '')} {each[1]}", head)
 
 

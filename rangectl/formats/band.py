@@ -60,11 +60,11 @@ class Band:
         )
 
     def _listed(self, recorded_hz: Real, path: Path) -> Indices:
-        nearest, found = _nearest(recorded_hz, self.frequency_hz)
-        if not found.all():
+        nearest, matched = _nearest(recorded_hz, self.frequency_hz)
+        if not matched.all():
             raise InputError(
                 f"the frequency grid of {path}, {grid_text(recorded_hz)}, has no point at "
-                f"{frequency_text(self.frequency_hz[found.argmin()])}, as the plan's sweep has. "
+                f"{frequency_text(self.frequency_hz[matched.argmin()])}, as the plan's sweep has. "
                 "With no live section, `sweep` may have only start and stop, which takes every "
                 "recorded frequency between them"
             )
@@ -79,8 +79,8 @@ class Band:
         if self._chosen_hz is None:
             self._chosen_hz, self._first = recorded_hz[inside], path.name
         if self._may_be_wider:
-            nearest, found = _nearest(recorded_hz, self._chosen_hz)
-            if found.all():
+            nearest, matched = _nearest(recorded_hz, self._chosen_hz)
+            if matched.all():
                 return nearest
         if difference := grid_difference(recorded_hz[inside], self._chosen_hz):
             raise InputError(

@@ -18,7 +18,7 @@ _SAME_ANGLE_DEG = 0.2
 """How far apart a positioner may report one angle, when it is reached twice."""
 
 
-class Found(NamedTuple):
+class DistinctPositions(NamedTuple):
     angles_deg: Real
     """(position, 3), in the order first met."""
     position: Indices
@@ -26,7 +26,7 @@ class Found(NamedTuple):
     doubts: list[str]
 
 
-class PortNames:
+class PortLookup:
     """What a set of files, or a table, calls the probe's ports."""
 
     def __init__(self, config: RecordedSet, plan: Plan) -> None:
@@ -123,7 +123,7 @@ def _is_paired(position: Indices, port: Indices) -> bool:
     return len(np.unique(position * 2 + port)) == (int(position.max()) + 1) * len(np.unique(port))
 
 
-def find_positions(angles_deg: Real, port: Indices) -> Found:
+def find_positions(angles_deg: Real, port: Indices) -> DistinctPositions:
     """Where the angles are those read back, the two ports' may differ a little."""
     distinct, position = _distinct(angles_deg)
     if not _is_paired(position, port):
@@ -134,22 +134,26 @@ def find_positions(angles_deg: Real, port: Indices) -> Found:
                 "the two ports' angles differ a little, and were paired by moving them up to "
                 f"{np.abs(nominal - angles_deg).max():.2g}°"
             )
-            return Found(merged, merged_position, [doubt])
-    return Found(distinct, position, [])
+            return DistinctPositions(merged, merged_position, [doubt])
+    return DistinctPositions(distinct, position, [])
 
 
 def require_both_ports(
-    found: Found, port: Indices, refuse: Callable[[int, str], Exception], *, may_be_copolar: bool
+    positions: DistinctPositions,
+    port: Indices,
+    refuse: Callable[[int, str], Exception],
+    *,
+    may_be_copolar: bool,
 ) -> None:
     """`refuse` takes a sweep of the position. A co-polar standard has one port at each roll."""
-    swept = np.zeros((len(found.angles_deg), 2), bool)
-    swept[found.position, port] = True
+    swept = np.zeros((len(positions.angles_deg), 2), bool)
+    swept[positions.position, port] = True
     if not swept[:, 1].any() or swept.all() or (may_be_copolar and not swept.all(1).any()):
         return
     position, lacking = np.argwhere(~swept)[0]
     others = np.count_nonzero(~swept) - 1
     raise refuse(
-        int(np.argmax(found.position == position)),
-        f"port {'ab'[lacking]} is missing at {position_text(found.angles_deg[position])}"
+        int(np.argmax(positions.position == position)),
+        f"port {'ab'[lacking]} is missing at {position_text(positions.angles_deg[position])}"
         + (f", and a port at {others:,} more positions" if others else ""),
     )

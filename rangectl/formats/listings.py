@@ -8,8 +8,8 @@ import numpy as np
 
 from rangectl.config.fields import AXES, resolve_path
 from rangectl.config.recorded import RecordedSet
-from rangectl.formats.found_positions import PortNames, position_text
-from rangectl.formats.recording import PORTS, Source
+from rangectl.formats.found_positions import PortLookup, position_text
+from rangectl.formats.recording import PORTS, SweepSource
 from rangectl.formats.table_readings import passed_over
 from rangectl.formats.traces import Block
 from rangectl.parsing import units
@@ -28,7 +28,7 @@ class Listed(NamedTuple):
     angles_deg: Sequence[float] | Real
     port: int | None
     """None where only the file can say."""
-    source: Source
+    source: SweepSource
     place: str
 
 
@@ -39,7 +39,7 @@ class Listing(NamedTuple):
 
 
 def by_variables(
-    blocks: Sequence[Block], config: RecordedSet, ports: PortNames, understand: Understand
+    blocks: Sequence[Block], config: RecordedSet, ports: PortLookup, understand: Understand
 ) -> Listing:
     path, stated = blocks[0].path, config.stated()
     headings = {name: understand(name) for each in blocks for name in each.variables}
@@ -76,7 +76,7 @@ def _angle(block: Block, name: str, unit: str) -> float:
     return angle_deg
 
 
-def from_table(table: Table, config: RecordedSet, ports: PortNames, section: str) -> Listing:
+def from_table(table: Table, config: RecordedSet, ports: PortLookup, section: str) -> Listing:
     """Of the index of exported sweeps, which lists every stage, only `section` is taken."""
     axes, files = axis_places(table), table.places(FILE_KEYS)
     files = {"file": files["file"]} if "file" in files and len(files) < 3 else files

@@ -12,7 +12,7 @@ import numpy as np
 
 from rangectl.errors import InputError
 from rangectl.formats import option_line
-from rangectl.formats.option_line import Line, Options, line_numbers
+from rangectl.formats.option_line import Line, OptionLine, line_numbers
 from rangectl.formats.trace_titles import trace_name
 from rangectl.formats.traces import TIME_SWEEP, UNNAMED, Block, Form, FormatPlace, Trace, ports_of
 from rangectl.parsing import units
@@ -58,7 +58,7 @@ def _split(path: Path, text: str) -> Iterator[tuple[list[Line], dict[str, str]]]
 
 
 def _block(path: Path, lines: list[Line], variables: dict[str, str], comments: str) -> Block:
-    start, options = lines[0][0], Options("hz", Form.RI, lines[0][0])
+    start, options = lines[0][0], OptionLine("hz", Form.RI, lines[0][0])
     titles: list[str] = []
     data: list[Line] = []
     for number, text in lines[1:]:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from rangectl.config.fields import AXES
 from rangectl.errors import InputError
-from rangectl.formats.found_positions import PortNames
+from rangectl.formats.found_positions import PortLookup
 from rangectl.parsing.angles import MOST_DEG
 from rangectl.parsing.headings import POLAR_AXES
 from rangectl.parsing.text import plain_signs
@@ -58,15 +58,15 @@ class NamePattern:
                 "az{azimuth}_{port}.s2p"
             )
 
-    def files(self, ports: PortNames) -> tuple[list[Named], list[Path]]:
+    def files(self, ports: PortLookup) -> tuple[list[Named], list[Path]]:
         """Those that fit, by elevation, roll and azimuth; and those that nearly do."""
         exact = re.compile(self.expression("/".join(self._parts), loose=False), re.I)
         named, near, ports_seen = [], [], []
         for path in sorted(self._candidates(self._folder, self._parts)):
-            found = exact.fullmatch(plain_signs("/".join(path.parts[len(self._folder.parts) :])))
-            texts = list(zip(self._fields, found.groups(), strict=True)) if found else []
+            match = exact.fullmatch(plain_signs("/".join(path.parts[len(self._folder.parts) :])))
+            texts = list(zip(self._fields, match.groups(), strict=True)) if match else []
             values = {(key, ports(text) if key == "port" else _number(text)) for key, text in texts}
-            if found and len(values) == len(fields := dict(values)) and None not in fields.values():
+            if match and len(values) == len(fields := dict(values)) and None not in fields.values():
                 named.append(Named(path, {key: each or 0.0 for key, each in fields.items()}))
             else:
                 near.append(path)

@@ -19,7 +19,7 @@ Line = tuple[int, str]
 
 
 @dataclass(frozen=True)
-class Options:
+class OptionLine:
     """The defaults are Touchstone's own."""
 
     unit: str = "ghz"
@@ -36,8 +36,8 @@ def are_options(words: list[str]) -> bool:
     return set(words) <= _WORDS
 
 
-def read_options(path: Path, line: int, text: str) -> Options:
-    words, unit, form = option_words(text), Options.unit, Options.form
+def read_options(path: Path, line: int, text: str) -> OptionLine:
+    words, unit, form = option_words(text), OptionLine.unit, OptionLine.form
     if words.count("s") > 1 or set(words) & set(_TIMES):
         raise InputError(f"{path}:{line}: {TIME_SWEEP}")
     for word in words:
@@ -51,7 +51,7 @@ def read_options(path: Path, line: int, text: str) -> Options:
             raise InputError(
                 f"{path}:{line}: {word!r} is not an option; the line is like {EXAMPLE}"
             )
-    return Options(unit, form, line)
+    return OptionLine(unit, form, line)
 
 
 def line_numbers(path: Path, line: int, text: str) -> list[float]:

@@ -9,47 +9,47 @@ from rangectl.formats.band import Band
 from rangectl.formats.found_positions import find_positions, position_text, require_both_ports
 from rangectl.formats.recording import PORTS, Recording, blank_sweeps
 from rangectl.formats.sweep import joins
-from rangectl.formats.table_readings import Readings
+from rangectl.formats.table_readings import TableReadings
 from rangectl.parsing.rows import Indices
 from rangectl.parsing.units import frequency_text
 
 
-class Pattern:
+class PatternTable:
     """Sorts readings into sweeps."""
 
-    def __init__(self, parts: Sequence[Readings], advice: str) -> None:
+    def __init__(self, parts: Sequence[TableReadings], advice: str) -> None:
         """`advice` is for rows that seem to be the same position."""
         self._parts, self._advice = parts, advice
         self._part = np.repeat(np.arange(len(parts)), [len(each.line) for each in parts])
         angles_deg, self._port, self._frequency_hz, self._values, self._line = (
             np.concatenate([each[at] for each in parts]) for at in range(5)
         )
-        self._found = find_positions(angles_deg, self._port)
-        self._sweep = self._found.position * len(PORTS) + self._port
+        self._positions = find_positions(angles_deg, self._port)
+        self._sweep = self._positions.position * len(PORTS) + self._port
 
     def recording(self, band: Band, *, may_be_copolar: bool) -> Recording:
-        found, origins = self._found, [each.origin for each in self._parts]
-        require_both_ports(found, self._port, self._refuse, may_be_copolar=may_be_copolar)
+        positions, origins = self._positions, [each.origin for each in self._parts]
+        require_both_ports(positions, self._port, self._refuse, may_be_copolar=may_be_copolar)
         rows = self._by_sweep()
         rows = rows[:, band.choose(self._frequency_hz[rows[0]], origins[0].path)]
         first = rows[:, 0]
-        position, port = found.position[first], self._port[first]
-        sweeps = blank_sweeps(len(found.angles_deg), rows.shape[1], self._place(0))
+        position, port = positions.position[first], self._port[first]
+        sweeps = blank_sweeps(len(positions.angles_deg), rows.shape[1], self._place(0))
         origin_at = np.full(sweeps.shape[:2], -1)
         sweeps[position, port], origin_at[position, port] = self._values[rows], self._part[first]
-        starts = np.unique(found.position, return_index=True)[1]
+        starts = np.unique(positions.position, return_index=True)[1]
         wheres, parts, lines = (
             [each.where for each in self._parts],
             self._part[starts],
             self._line[starts],
         )
         return Recording(
-            found.angles_deg,
+            positions.angles_deg,
             sweeps,
             origins,
             origin_at,
             lambda at: f"{wheres[parts[at]]}:{lines[at]}",
-            doubts=[f"{wheres[0]}: {each}" for each in found.doubts],
+            doubts=[f"{wheres[0]}: {each}" for each in positions.doubts],
         )
 
     def _place(self, row: int | np.intp) -> str:
@@ -59,7 +59,7 @@ class Pattern:
         return InputError(f"{self._place(row)}: {message}")
 
     def _refuse_sweep(self, row: np.intp, message: str) -> InputError:
-        where = position_text(self._found.angles_deg[self._found.position[row]])
+        where = position_text(self._positions.angles_deg[self._positions.position[row]])
         return self._refuse(row, f"{where}, port {PORTS[self._port[row]]}: {message}")
 
     def _by_sweep(self) -> Indices:

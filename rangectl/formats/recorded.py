@@ -20,7 +20,7 @@ from rangectl.formats.band import Band
 from rangectl.formats.format_guards import unit_doubts
 from rangectl.formats.found_positions import spans_text
 from rangectl.formats.recorded_sets import SetReader
-from rangectl.formats.recording import Entry, Recording, read_entries
+from rangectl.formats.recording import PositionSources, Recording, read_entries
 from rangectl.formats.reflection_guards import level_over_standard
 from rangectl.formats.rolled_antenna import find_partners, require_rolled
 from rangectl.formats.sweep_guards import Nulls, Purpose
@@ -45,10 +45,14 @@ class _Reader:
         self.band = Band(loaded.plan.sweep)
         self.recordings: dict[StageName, Recording] = {}
 
-    def _entry(self, angles_deg: Any, a: Path | None, b: Path | None, *key: str | int) -> Entry:
-        return Entry(angles_deg, (a, b), str(self._document.place(*key)))
+    def _entry(
+        self, angles_deg: Any, a: Path | None, b: Path | None, *key: str | int
+    ) -> PositionSources:
+        return PositionSources(angles_deg, (a, b), str(self._document.place(*key)))
 
-    def _read(self, source: Sequence[Entry] | RecordedSet, section: str = "") -> Recording:
+    def _read(
+        self, source: Sequence[PositionSources] | RecordedSet, section: str = ""
+    ) -> Recording:
         """With rolls and port b as rangectl counts them."""
         if isinstance(source, RecordedSet):
             place = str(self._document.place(section, "recorded"))

@@ -13,7 +13,7 @@ from rangectl.config.recorded import RecordedSet
 from rangectl.errors import InputError, with_notes
 from rangectl.formats.band import Band
 from rangectl.formats.found_positions import (
-    PortNames,
+    PortLookup,
     find_positions,
     position_text,
     require_both_ports,
@@ -21,10 +21,16 @@ from rangectl.formats.found_positions import (
 from rangectl.formats.grid_gaps import grid_doubts
 from rangectl.formats.listings import FILE_KEYS, Listed, Listing, by_variables, from_table
 from rangectl.formats.name_patterns import Named, NamePattern, hyphen_doubts
-from rangectl.formats.pattern_table import Pattern
-from rangectl.formats.recording import Entry, Recording, Source, files_text, read_entries
+from rangectl.formats.pattern_table import PatternTable
+from rangectl.formats.recording import (
+    PositionSources,
+    Recording,
+    SweepSource,
+    files_text,
+    read_entries,
+)
 from rangectl.formats.sweep_files import is_touchstone, labelled_blocks, read_blocks
-from rangectl.formats.table_readings import Readings, TableReader
+from rangectl.formats.table_readings import TableReader, TableReadings
 from rangectl.formats.table_traces import trace_names
 from rangectl.formats.trace_titles import with_stated
 from rangectl.parsing.headings import POLAR_AXES
@@ -40,17 +46,17 @@ class SetReader:
     ) -> None:
         """`section` is calibration or measurement, and `place` the line of its `recorded`."""
         self._config, self._section, self._place = config, section, place
-        self._plan, self._band, self._ports = plan, band, PortNames(config, plan)
+        self._plan, self._band, self._ports = plan, band, PortLookup(config, plan)
         self._understand = functools.cache(with_stated(config.columns.titles(), self._ports.words))
         self._understood: list[str] = []
         self._doubts: list[str] = []
 
     def read(self) -> Recording:
         try:
-            found = self._by_name(self._config.files) if self._config.files else self._in_table()
+            sweeps = self._by_name(self._config.files) if self._config.files else self._in_table()
         except InputError as error:
             raise InputError(f"{self._place}: {error}") from None
-        recording = found if isinstance(found, Recording) else self._read_files(found)
+        recording = sweeps if isinstance(sweeps, Recording) else self._read_files(sweeps)
         doubts = [*self._doubts, *recording.doubts]
         if self._section == "measurement":
             source = self._config.files or self._config.table
@@ -133,7 +139,7 @@ class SetReader:
 
     def _from_tables(self, tables: Iterable[tuple[Table, Mapping[str, float]]]) -> Recording:
         """Each comes with what its name or the plan says of it."""
-        parts: list[Readings] = []
+        parts: list[TableReadings] = []
         advice = ""
         for table, given in tables:
             reader = TableReader(table, self._config, self._ports, given)
@@ -143,11 +149,11 @@ class SetReader:
                 self._understood.append(f"{table.path}: {reader.understood()}")
                 advice = reader.advice()
             self._doubts += reader.doubts[: max(0, _MOST_DOUBTS - len(self._doubts))]
-        return Pattern(parts, advice).recording(
+        return PatternTable(parts, advice).recording(
             self._band, may_be_copolar=self._section == "calibration"
         )
 
-    def _holds_both(self, source: Source) -> bool:
+    def _holds_both(self, source: SweepSource) -> bool:
         if not isinstance(self._plan.parameter, str):
             return True
         blocks = (
@@ -160,14 +166,16 @@ class SetReader:
             ports = (0, 1) if self._holds_both(listed[0].source) else (0,)
             listed = [each._replace(port=port) for each in listed for port in ports]
         port = np.array([each.port or 0 for each in listed])
-        found = find_positions(np.array([each.angles_deg for each in listed]), port)
+        positions = find_positions(np.array([each.angles_deg for each in listed]), port)
         self._doubts += [
-            f"{self._config.files or self._config.table}: {each}" for each in found.doubts
+            f"{self._config.files or self._config.table}: {each}" for each in positions.doubts
         ]
-        pairs: list[dict[int, Listed]] = [{} for _ in found.angles_deg]
-        for each, position, own in zip(listed, found.position.tolist(), port.tolist(), strict=True):
+        pairs: list[dict[int, Listed]] = [{} for _ in positions.angles_deg]
+        for each, position, own in zip(
+            listed, positions.position.tolist(), port.tolist(), strict=True
+        ):
             if (earlier := pairs[position].setdefault(own, each)) is not each:
-                where = f"port {'ab'[own]} at {position_text(found.angles_deg[position])}"
+                where = f"port {'ab'[own]} at {position_text(positions.angles_deg[position])}"
                 why = f"{each.place}: {where} is given twice: {_name(earlier)} and {_name(each)}"
                 raise InputError(with_notes(why, self._doubts))
 
@@ -175,14 +183,14 @@ class SetReader:
             why = f"{listed[at].place}: {message}; there is only {_name(listed[at])}"
             return InputError(with_notes(why, self._doubts))
 
-        require_both_ports(found, port, refuse, may_be_copolar=self._section == "calibration")
+        require_both_ports(positions, port, refuse, may_be_copolar=self._section == "calibration")
         entries = [
-            Entry(
+            PositionSources(
                 tuple(angles),
                 (pair[0].source if 0 in pair else None, pair[1].source if 1 in pair else None),
                 next(iter(pair.values())).place,
             )
-            for angles, pair in zip(found.angles_deg.tolist(), pairs, strict=True)
+            for angles, pair in zip(positions.angles_deg.tolist(), pairs, strict=True)
         ]
         return read_entries(entries, self._plan, self._band)
 

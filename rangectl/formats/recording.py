@@ -25,14 +25,14 @@ MAX_READINGS = 100_000_000
 _AT_ONCE = 1000
 _SHOWN_FILES = 4
 PORTS = "ab"
-Source = Path | Block
+SweepSource = Path | Block
 
 
-class Entry(NamedTuple):
+class PositionSources(NamedTuple):
     """One position, and where each port's sweep is."""
 
     angles_deg: tuple[float, float, float]
-    sources: tuple[Source | None, Source | None]
+    sources: tuple[SweepSource | None, SweepSource | None]
     place: str
     """The file and line that name it."""
 
@@ -144,18 +144,18 @@ def blank_sweeps(positions: int, frequencies: int, place: str) -> Complex:
     return np.full((positions, len(PORTS), frequencies), NO_READING)
 
 
-def read_entries(entries: Sequence[Entry], plan: Plan, band: Band) -> Recording:
+def read_entries(entries: Sequence[PositionSources], plan: Plan, band: Band) -> Recording:
     sweeps: Complex | None = None
     origins: list[Origin] = []
     origin_at = np.full((len(entries), len(PORTS)), -1)
     for position, entry in enumerate(entries):
         try:
-            found = _ports(entry, plan, band)
+            by_port = _ports(entry, plan, band)
         except InputError as error:
             raise InputError(f"{entry.place}: {error}") from None
         if sweeps is None:
             sweeps = blank_sweeps(len(entries), len(band.frequency_hz), entry.place)
-        for port, (values, origin) in found.items():
+        for port, (values, origin) in by_port.items():
             sweeps[position, port], origin_at[position, port] = values, len(origins)
             origins.append(origin)
     assert sweeps is not None
@@ -163,7 +163,7 @@ def read_entries(entries: Sequence[Entry], plan: Plan, band: Band) -> Recording:
     return Recording(angles_deg, sweeps, origins, origin_at, lambda at: entries[at].place)
 
 
-def _ports(entry: Entry, plan: Plan, band: Band) -> dict[int, tuple[Complex, Origin]]:
+def _ports(entry: PositionSources, plan: Plan, band: Band) -> dict[int, tuple[Complex, Origin]]:
     """A file that holds both is read once."""
     blocks = {
         each: read_blocks(each, plan.sweep_columns) if isinstance(each, Path) else [each]
@@ -182,11 +182,11 @@ def _ports(entry: Entry, plan: Plan, band: Band) -> dict[int, tuple[Complex, Ori
         for at, (port, source) in enumerate(zip(PORTS, entry.sources, strict=True))
         if source
     }
-    found = {at: read_sweep(block, name, band) for at, (block, name) in chosen.items()}
+    by_port = {at: read_sweep(block, name, band) for at, (block, name) in chosen.items()}
     if len(chosen) == 2 and chosen[0] == chosen[1]:
         raise InputError(
             f"ports a and b name the same file, {chosen[0][0].path.name}, and the same trace in "
             "it. If it holds both ports, say which is which, as in `parameter: {a: S21, b: "
             "S31}`"
         )
-    return found
+    return by_port

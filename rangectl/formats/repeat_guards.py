@@ -7,12 +7,12 @@ import numpy as np
 from rangectl.formats.found_positions import position_text
 from rangectl.formats.recording import Recording
 
-Place = tuple[int, int]
+SweepIndex = tuple[int, int]
 """A position and a port."""
 
 
-def _listed_twice(recording: Recording) -> tuple[Place, Place] | None:
-    seen: dict[object, Place] = {}
+def _listed_twice(recording: Recording) -> tuple[SweepIndex, SweepIndex] | None:
+    seen: dict[object, SweepIndex] = {}
     for position, port in np.argwhere(recording.heard).tolist() if recording.is_by_file else ():
         sweep = position, port
         if (earlier := seen.setdefault(recording.origin(*sweep).identity, sweep))[0] != sweep[0]:
@@ -20,7 +20,7 @@ def _listed_twice(recording: Recording) -> tuple[Place, Place] | None:
     return None
 
 
-def _copied(recording: Recording, series: Sequence[int]) -> tuple[Place, Place] | None:
+def _copied(recording: Recording, series: Sequence[int]) -> tuple[SweepIndex, SweepIndex] | None:
     """An orientation whose sweeps are all another's. Computed ones may be so at ±45° or 180°."""
     seen: dict[object, int] = {}
     rolls_deg, levels = recording.angles_deg[:, 2], recording.levels

@@ -97,15 +97,15 @@ def _varies(values: Complex) -> bool:
 
 def chosen_block(blocks: Sequence[Block], parameter: str, port: str) -> tuple[Block, str]:
     """The one block that has this port's trace, and the trace's name in it."""
-    found = [
+    candidates = [
         (each, name) for each in blocks if (name := each.name_for(parameter, port)) is not None
     ]
-    if len(found) == 1:
-        return found[0]
-    block = found[1][0] if found else blocks[0]
-    if found and block.variables != found[0][0].variables:
-        raise block.refuse(f"holds {len(found)} sweeps. {_as_a_whole(block.path)}")
-    if found:
+    if len(candidates) == 1:
+        return candidates[0]
+    block = candidates[1][0] if candidates else blocks[0]
+    if candidates and block.variables != candidates[0][0].variables:
+        raise block.refuse(f"holds {len(candidates)} sweeps. {_as_a_whole(block.path)}")
+    if candidates:
         raise block.refuse(f"holds {parameter} a second time; save one channel to each file")
     if block.lacking:
         raise block.refuse(block.lacking(parameter))
@@ -318,5 +318,5 @@ def _corrected(comments: str, name: str) -> bool | None:
         sent = [state for each, state in states.items() if not is_reflection(each.upper())]
         if state := states.get(name.lower(), next(iter(sent), "")).strip():
             return state.split()[0] not in _OFF
-    found = _CORRECTION.search(comments)
-    return found[1] not in _OFF if found else None
+    match = _CORRECTION.search(comments)
+    return match[1] not in _OFF if match else None

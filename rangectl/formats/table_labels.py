@@ -40,10 +40,10 @@ def take_labels(table: Table, keys: Collection[str], port_of: PortOf) -> dict[st
     labels: dict[str, list[Label]] = {key: [] for key in keys}
 
     def add(line: int, text: str) -> bool:
-        found = {key: value for key, value in _values(text, port_of).items() if key in labels}
-        for key, value in found.items():
+        wanted = {key: value for key, value in _values(text, port_of).items() if key in labels}
+        for key, value in wanted.items():
             labels[key].append(Label(line, value))
-        return bool(found)
+        return bool(wanted)
 
     for number, text in enumerate(table.title_block(), 1):
         add(number, text)
@@ -51,10 +51,10 @@ def take_labels(table: Table, keys: Collection[str], port_of: PortOf) -> dict[st
     labels = {key: each if len(each) == 1 else [] for key, each in labels.items()}
     number, counted = 1, 0
 
-    def blank(found: re.Match[str]) -> str:
+    def blank(match: re.Match[str]) -> str:
         nonlocal number, counted
-        number, counted = number + table.text.count("\n", counted, found.start(1)), found.start(1)
-        return "\n" if number > table.header.last_line and add(number, found[1]) else found[0]
+        number, counted = number + table.text.count("\n", counted, match.start(1)), match.start(1)
+        return "\n" if number > table.header.last_line and add(number, match[1]) else match[0]
 
     if keys:
         table.text = _LINE.sub(blank, table.text)
@@ -64,8 +64,8 @@ def take_labels(table: Table, keys: Collection[str], port_of: PortOf) -> dict[st
 
 def _values(text: str, port_of: PortOf) -> dict[str, float]:
     text = plain_signs(text[:500])
-    found, values = list(_LABEL.finditer(text)), {}
-    for label, stop in zip(found, [*(each.start() for each in found[1:]), None], strict=False):
+    matches, values = list(_LABEL.finditer(text)), {}
+    for label, stop in zip(matches, [*(each.start() for each in matches[1:]), None], strict=False):
         key = next(each for each in _KEYS if label[each])
         written = _NEXT_FIELD.sub("", text[label.end() : stop]).strip(' \t,;"')
         written = re.sub(r"[\s,;\"]+(?=[a-z°]+$)", " ", written, flags=re.I)

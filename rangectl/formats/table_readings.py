@@ -10,7 +10,7 @@ from rangectl.config.fields import AXES
 from rangectl.config.plan import Plan
 from rangectl.config.recorded import RecordedSet, parameter_of
 from rangectl.formats import sweep_table, table_traces
-from rangectl.formats.found_positions import PortNames
+from rangectl.formats.found_positions import PortLookup
 from rangectl.formats.sweep import (
     Origin,
     chosen_block,
@@ -32,7 +32,7 @@ _HARMLESS = re.compile(
 _KEYS = (*AXES, "port", "frequency")
 
 
-class Readings(NamedTuple):
+class TableReadings(NamedTuple):
     """The arrays are by reading."""
 
     angles_deg: Real
@@ -47,7 +47,7 @@ class Readings(NamedTuple):
 
 class TableReader:
     def __init__(
-        self, table: Table, config: RecordedSet, ports: PortNames, given: Mapping[str, float]
+        self, table: Table, config: RecordedSet, ports: PortLookup, given: Mapping[str, float]
     ) -> None:
         """`given` is what the file's name or the plan says of the axes, port and frequency."""
         self._table, self._config, self._ports, self._given = table, config, ports, given
@@ -60,7 +60,7 @@ class TableReader:
         self._told: list[str] = []
         self.doubts = list(self._rows.doubts())
 
-    def read(self, plan: Plan, sweep_hz: float | None) -> list[Readings]:
+    def read(self, plan: Plan, sweep_hz: float | None) -> list[TableReadings]:
         """One for each trace. `sweep_hz` is the plan's frequency, if its sweep has only one."""
         rows, table = self._rows, self._table
         block = sweep_table.as_block(rows, *self._frequencies(sweep_hz))
@@ -72,7 +72,7 @@ class TableReader:
         port, names = self._port(), _trace_names(block, plan)
         side_by_side = names[0] != names[1] and port is None
         port = np.zeros(len(rows), np.intp) if port is None else port
-        found = []
+        readings = []
         for name in dict.fromkeys(names):
             places = table_traces.trace_places(table, name)
             self._used |= {f"{key} {name}".strip(): at for key, at in places.items()}
@@ -90,9 +90,11 @@ class TableReader:
                     values[own],
                     rows.lines[own],
                 )
-                found.append(Readings(*arrays, origin_of(block, name, trace, own), table.name))
+                readings.append(
+                    TableReadings(*arrays, origin_of(block, name, trace, own), table.name)
+                )
         self.doubts += [*passed_over(rows, self._config, self._used), *self._unread(block, names)]
-        return found
+        return readings
 
     def understood(self) -> str:
         return "; ".join(
@@ -144,8 +146,8 @@ class TableReader:
                     "[...]}`"
                 )
             return frequency_hz, table.headings[place].unit
-        if (found := self._elsewhere("frequency")) is not None:
-            return found, ""
+        if (given_hz := self._elsewhere("frequency")) is not None:
+            return given_hz, ""
         if sweep_hz:
             return np.full(len(self._rows), sweep_hz), ""
         raise table.refuse(
@@ -156,8 +158,8 @@ class TableReader:
 
     def _port(self) -> Indices | None:
         if (place := self._used.get("port")) is None:
-            found = self._elsewhere("port")
-            return None if found is None else found.astype(np.intp)
+            given = self._elsewhere("port")
+            return None if given is None else given.astype(np.intp)
         words = self._rows.words(place)
         known = [self._ports(each) for each in words.distinct]
         if None in known:

@@ -18,7 +18,7 @@ import numpy as np
 from rangectl.config.sweep import MAX_POINTS
 from rangectl.errors import InputError
 from rangectl.formats import option_line
-from rangectl.formats.option_line import Line, Options, line_numbers
+from rangectl.formats.option_line import Line, OptionLine, line_numbers
 from rangectl.formats.traces import UNNAMED, Block, FormatPlace, Trace, is_reflection, ports_of
 from rangectl.parsing import units
 from rangectl.parsing.text import cut_short, plain_signs
@@ -36,7 +36,7 @@ _SNIFFED = 200_000
 @dataclass
 class _Header:
     path: Path
-    options: Options | None = None
+    options: OptionLine | None = None
     keywords: dict[str, Line] = field(default_factory=dict)
     """Of version 2."""
 
@@ -88,7 +88,7 @@ def parse(path: Path, text: str) -> Block:
     if (stated := header.count("number of frequencies")) not in (None, len(numbers)):
         raise header.refuse(data[-1][0], f"there are {len(numbers)} frequencies, not {stated}")
     comments = "\n".join(every[: data[0][0] - 1])
-    labels = re.findall(r"S\d\d", found[1].upper()) if (found := _MEASURED.search(comments)) else []
+    labels = re.findall(r"S\d\d", match[1].upper()) if (match := _MEASURED.search(comments)) else []
 
     def trace(pair: int) -> Trace:
         return Trace(options.form, numbers[:, 1 + 2 * pair], numbers[:, 2 + 2 * pair])

@@ -99,10 +99,10 @@ _NAMED = headings.by_names(
 
 def trace_name(text: str) -> str:
     """Of an array in a CITI or MDIF file: S[2,1] is S21."""
-    if found := re.fullmatch(rf"{_S_PARAMETER}[\])]?", text):
-        return f"S{found[1]}{found[2]}"
-    if found := re.fullmatch(_RATIO, text):
-        return found[1].upper()
+    if match := re.fullmatch(rf"{_S_PARAMETER}[\])]?", text):
+        return f"S{match[1]}{match[2]}"
+    if match := re.fullmatch(_RATIO, text):
+        return match[1].upper()
     return UNNAMED if text == "s" else text.upper()
 
 
@@ -112,9 +112,9 @@ def _part(title: str, ports: Mapping[str, str]) -> Heading | None:
     # On an R&S analyzer, a trace may have been given a name in place of Trc1.
     text = re.sub(r"^(re|im|db|mag|ang):(?!mem|trc).*_(?=s\d\d$)", r"\1:trc99_", text)
     numbered, text = re.search(_TRACE_NUMBER, text), re.sub(_TRACE_NUMBER, " ", text)
-    if found := re.search(_S_PARAMETER, text) or re.search(_RATIO, text):
-        name = f"S{found[1]}{found[2]}" if found.lastindex == 2 else found[1].upper()
-        text = text.replace(found[0], " ", 1)
+    if match := re.search(_S_PARAMETER, text) or re.search(_RATIO, text):
+        name = f"S{match[1]}{match[2]}" if match.lastindex == 2 else match[1].upper()
+        text = text.replace(match[0], " ", 1)
     text = re.sub(
         r"(?<=[a-z])\d\b", lambda each: f" {each[0]}" if each[0] in ports else each[0], text
     )

@@ -114,8 +114,8 @@ class Block:
 
 def ports_of(name: str) -> tuple[int, int] | None:
     """Of an S-parameter: where the signal is received, and where it is sent."""
-    found = _S_PARAMETER.fullmatch(name)
-    return (int(found[1]), int(found[2])) if found else None
+    match = _S_PARAMETER.fullmatch(name)
+    return (int(match[1]), int(match[2])) if match else None
 
 
 def is_reflection(name: str) -> bool:

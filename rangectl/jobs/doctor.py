@@ -111,7 +111,7 @@ def _identities(connection: RangeConnection) -> Iterator[Check]:
             yield Check(link.name, False, lacking[link.address])
             continue
         try:
-            station.reach(instrument)
+            station.ensure_connected(instrument)
             yield Check(link.name, True, f"{link.identity}, at {link.address}")
         except Fault as fault:
             advice = "Check its power, cable and address, and that its remote interface is on"
@@ -121,7 +121,7 @@ def _identities(connection: RangeConnection) -> Iterator[Check]:
 def _examine(connection: RangeConnection, sweep: Sweep, *, move: bool) -> Iterator[Check]:
     station, config = connection.station, connection.config
     station.restore(sweep)
-    station.positioner.vouch()  # Nothing is stored, so it does not matter where zero is.
+    station.positioner.confirm_angles()  # Nothing is stored, so it does not matter where zero is.
     settings = [", ".join(config.receiver.parameter), grid_text(station.receiver.frequency_hz)]
     if sweep.if_bandwidth is not None:
         settings.append(f"{sweep.if_bandwidth:g} Hz IF")

@@ -178,9 +178,9 @@ def find_header(text: str, path: Path, understand: Understand) -> Header | None:
     worded = {n for n, each in enumerate(head, 1) if not _ONLY_NUMBERS.fullmatch(each)}
 
     def best(lines: list[tuple[str, Line]]) -> Header:
-        found = (_candidate(line, each, rows[each], understand) for each, line in lines)
+        candidates = (_candidate(line, each, rows[each], understand) for each, line in lines)
         return max(
-            found, key=lambda each: (each.is_whole, each.known, each.has_rows), default=_NONE
+            candidates, key=lambda each: (each.is_whole, each.known, each.has_rows), default=_NONE
         )
 
     def spaced(line: int) -> Iterator[tuple[str, Line]]:

@@ -87,7 +87,7 @@ class OtherRows:
 
     def _unusual(self, columns: Columns) -> set[int]:
         """The lines that need a closer look. Whole columns are searched first, which is quick."""
-        found: set[int] = set()
+        unusual: set[int] = set()
         for place, cells in enumerate(columns):
             if place >= len(self._table.titles):
                 odd = {each for each in set(cells) if each.strip()}
@@ -97,8 +97,8 @@ class OtherRows:
                 odd = set(filter(_NO_NUMBER.match, cells))
             else:
                 continue
-            found |= {at for at, each in enumerate(cells) if each in odd} if odd else set()
-        return found
+            unusual |= {at for at, each in enumerate(cells) if each in odd} if odd else set()
+        return unusual
 
     def _is_row(
         self, line: int, cells: list[str], is_first: bool, sums_up: Callable[[], bool]

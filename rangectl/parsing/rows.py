@@ -171,13 +171,13 @@ class Rows:
             ("", float if at in self._numbers else object) for at in range(len(self.table.titles))
         ]
         try:
-            found = np.loadtxt(texts, kinds, None, delimiter.strip(" ") or None, ndmin=1)
+            records = np.loadtxt(texts, kinds, None, delimiter.strip(" ") or None, ndmin=1)
         except ValueError:
             return False
-        columns = [found[name] for name in found.dtype.names or ()]
+        columns = [records[name] for name in records.dtype.names or ()]
         words = {at: each.tolist() for at, each in enumerate(columns) if at not in self._numbers}
         if (
-            len(found) != len(texts)
+            len(records) != len(texts)
             or any(np.isnan(columns[at]).any() for at in self._numbers)
             or any(
                 self._others.suspects(at, map(str.strip, set(each))) for at, each in words.items()
@@ -232,8 +232,8 @@ class Rows:
             return False
         for at in self._numbers:
             if (heading := self.table.headings[at]).dimension is units.FREQUENCY:
-                found_hz, failed = cell_numbers(columns[at], heading, decimal)
-                low, high = np.fmin.reduce(found_hz), np.fmax.reduce(found_hz)
+                read_hz, failed = cell_numbers(columns[at], heading, decimal)
+                low, high = np.fmin.reduce(read_hz), np.fmax.reduce(read_hz)
                 return not failed and bool(
                     low <= np.max(self._near_hz) and high >= np.min(self._near_hz)
                 )

@@ -62,18 +62,18 @@ class Table:
         `example` is a good header, for messages.
         """
         headers = {name: find_header(text, path, understand) for name, text in pages.items()}
-        found = {name: each for name, each in headers.items() if each}
-        if not found:
+        by_sheet = {name: each for name, each in headers.items() if each}
+        if not by_sheet:
             raise NoHeader(f"{path}:1: no header line was found; it needs one like {example}")
-        whole = [name for name, each in found.items() if each.is_whole]
+        whole = [name for name, each in by_sheet.items() if each.is_whole]
 
         def merit(name: str) -> tuple[bool, ...]:
-            headings = filter(None, map(understand, found[name].full_titles()))
+            headings = filter(None, map(understand, by_sheet[name].full_titles()))
             is_stated = any(each.rank < 0 for each in headings)
             return is_stated, words_of(name) == words_of(sheet), not name.endswith(workbook.HIDDEN)
 
-        name = max(whole or found, key=lambda each: (merit(each), found[each].known))
-        table = cls(path, pages[name], found[name], understand)
+        name = max(whole or by_sheet, key=lambda each: (merit(each), by_sheet[each].known))
+        table = cls(path, pages[name], by_sheet[name], understand)
         table.sheet = name if len(pages) > 1 else ""
         table.other_sheets = [
             each for each in whole if each != name and words_of(name) != words_of(sheet)
@@ -117,8 +117,10 @@ class Table:
 
     def places(self, keys: Iterable[str]) -> dict[str, int]:
         """The column of each of these keys that has one."""
-        found = {key: [at for at, each in self.headings.items() if each.key == key] for key in keys}
-        return {key: self.only(places) for key, places in found.items() if places}
+        by_key = {
+            key: [at for at, each in self.headings.items() if each.key == key] for key in keys
+        }
+        return {key: self.only(places) for key, places in by_key.items() if places}
 
     def best(self, places: Sequence[int]) -> list[int]:
         least = min((self.headings[at].rank for at in places), default=0)

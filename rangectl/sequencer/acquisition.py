@@ -76,8 +76,8 @@ class Acquisition:
     def set_up_again(self, confirmed_deg: Mapping[str, float]) -> None:
         """A person has been on the range, and has said that these axes stand at these angles."""
         self.require_setup()
-        vouch = partial(self.station.positioner.vouch, confirmed_deg)
-        self.with_retries(vouch, "setting the instruments up")
+        confirm = partial(self.station.positioner.confirm_angles, confirmed_deg)
+        self.with_retries(confirm, "setting the instruments up")
 
     def rf_on(self) -> None:
         self.with_retries(lambda: self._rf(True), "turning RF on")

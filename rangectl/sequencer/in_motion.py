@@ -21,7 +21,7 @@ from rangectl.sequencer.fast_axis import (
 )
 from rangectl.sequencer.journal import Journal
 from rangectl.sequencer.port_sweeps import cycle_seconds
-from rangectl.sequencer.run_through import RunThrough, Taken
+from rangectl.sequencer.run_through import RunThrough, SweptRow
 from rangectl.sequencer.steps import MeasurePosition, MeasureRow
 from rangectl.storage.motion import RowRecord
 from rangectl.storage.run import Run
@@ -126,7 +126,7 @@ class InMotion:
         return True
 
     def _record(
-        self, row: MeasureRow, visits: Sequence[MeasurePosition], taken: Taken
+        self, row: MeasureRow, visits: Sequence[MeasurePosition], taken: SweptRow
     ) -> RowRecord:
         """With a cycle for each planned position, stepped or not."""
         durations_s = np.full(
@@ -136,7 +136,7 @@ class InMotion:
         durations_s[own] = taken.record.sweep_duration_s
         return self._motion.padded(replace(taken.record, sweep_duration_s=durations_s))
 
-    def _attempt(self, row: MeasureRow, visits: Sequence[MeasurePosition], way: Way) -> Taken:
+    def _attempt(self, row: MeasureRow, visits: Sequence[MeasurePosition], way: Way) -> SweptRow:
         if self._tries.failed >= _MOST_TRIES:
             raise Unusable
         self._tries.failed += 1
@@ -162,7 +162,7 @@ class InMotion:
 
     def _run_through(
         self, visits: Sequence[MeasurePosition], way: Way
-    ) -> tuple[Taken, float | None]:
+    ) -> tuple[SweptRow, float | None]:
         """It also gives the speed that was set."""
         first, name, angles_deg = visits[0], self._axis.name, self._angles_deg(visits)
         start = replace(first, angles_deg={**first.angles_deg, name: way.from_deg})
@@ -216,7 +216,7 @@ class InMotion:
         self._refusals_left = math.inf
         return speed
 
-    def _with_lag(self, taken: Taken, visits: Sequence[MeasurePosition]) -> Taken | None:
+    def _with_lag(self, taken: SweptRow, visits: Sequence[MeasurePosition]) -> SweptRow | None:
         """None unless it covers every position, as the reduction will see it."""
 
         def read(own: slice) -> Complex:
@@ -236,7 +236,11 @@ class InMotion:
         return replace(taken, lag=lag, is_uneven=hesitation_deg > _EVEN_STEPS * row.step_deg)
 
     def _learn_from_failure(
-        self, row: MeasureRow, visits: Sequence[MeasurePosition], taken: Taken, set_to: float | None
+        self,
+        row: MeasureRow,
+        visits: Sequence[MeasurePosition],
+        taken: SweptRow,
+        set_to: float | None,
     ) -> None:
         speed, angles_deg = middle_speed(taken.record), self._angles_deg(visits)
         is_its_own = set_to is None or speed > _OVER_SPEED * set_to

@@ -16,12 +16,12 @@ _MOST_IN_VAIN = 5
 """Positions in a row. Then the interference is there to stay, and retakes would only cost time."""
 
 
-class Swept(Protocol):
+class HasSweeps(Protocol):
     @property
     def sweeps(self) -> Complex: ...
 
 
-S = TypeVar("S", bound=Swept)
+S = TypeVar("S", bound=HasSweeps)
 
 
 class Retakes:
@@ -32,7 +32,7 @@ class Retakes:
         """Where a sample was wild in every take, as with a steady carrier."""
         self._in_vain = 0
 
-    def _wild(self, acquired: Swept) -> Mask:
+    def _wild(self, acquired: HasSweeps) -> Mask:
         wild = self._screen.wild(acquired.sweeps).reshape(-1, len(self._lasting))
         return np.asarray(wild.any(0) & ~self._lasting)
 

@@ -27,7 +27,7 @@ _COARSEST_DEG = 1.0
 
 
 @dataclass(frozen=True, eq=False)
-class Taken:
+class SweptRow:
     sweeps: Complex
     """(cycle, sweep, frequency), from the extra one before to the extra one after."""
     times_s: Real
@@ -107,7 +107,7 @@ class RunThrough:
         cycle_s: float,
         lag_s: float,
         early_steps: float,
-    ) -> Taken:
+    ) -> SweptRow:
         """From rest at the way's start to rest at its end. `speed` is what is expected.
 
         The first cycle comes early, in case the readings are later than `lag_s`. The last does not.
@@ -163,9 +163,9 @@ class RunThrough:
         others_deg = [np.nan if at == AXES.index(name) else e for at, e in enumerate(others_deg)]
         # One long delay says nothing of the usual cycle.
         usual_s = np.minimum(busy_s, 1.5 * np.median(busy_s)).mean() if busy_s else cycle_s
-        return Taken(sweeps, times_s, record, others_deg, usual_s, follower.blind_s(), is_whole)
+        return SweptRow(sweeps, times_s, record, others_deg, usual_s, follower.blind_s(), is_whole)
 
-    def with_cycle_at_rest(self, taken: Taken, ports: str, at: Mapping[str, float]) -> Taken:
+    def with_cycle_at_rest(self, taken: SweptRow, ports: str, at: Mapping[str, float]) -> SweptRow:
         """Back at one of the row's positions."""
         self._positioner.start(at, self._axis.approach)
         self._positioner.wait()

@@ -17,7 +17,7 @@ from rangectl.errors import InputError
 from rangectl.polarization.ellipse import Real, wrap_tilt
 from rangectl.sequencer.order import Route, pass_numbers, reference_places
 from rangectl.sequencer.positions import scan_positions
-from rangectl.sequencer.travel import Refuse, check_travel
+from rangectl.sequencer.travel import RefusePosition, check_travel
 from rangectl.storage.setup import Setup
 from rangectl.storage.stage import Stage, StageName
 
@@ -79,7 +79,7 @@ class _Planner:
             / self._sweep.averages,
         )
 
-    def _add(self, name: StageName, stage: Stage, refuse: Refuse) -> None:
+    def _add(self, name: StageName, stage: Stage, refuse: RefusePosition) -> None:
         def limits_place(axis: str) -> str:
             return str(self._loaded.document.place("range", "positioner", "axes", axis, "limits"))
 
@@ -88,7 +88,7 @@ class _Planner:
         )
         self.stages[name] = stage
 
-    def _at(self, *key: str) -> Refuse:
+    def _at(self, *key: str) -> RefusePosition:
         return lambda _, axis, message: error_at(self._loaded.document, *key, axis)(message)
 
     def three_antenna(self, config: ThreeAntenna) -> None:
@@ -157,7 +157,7 @@ class _Planner:
             stage = self._stage(ports, np.tile(reference.angles_deg(), (len(places), 1)), places)
             self._add_scan("reference", stage, self._at("measurement", "reference"))
 
-    def _add_scan(self, name: StageName, stage: Stage, refuse: Refuse) -> None:
+    def _add_scan(self, name: StageName, stage: Stage, refuse: RefusePosition) -> None:
         off_axis = np.argwhere(stage.commanded_deg[:, :2])
         if self._probe.kind is ProbeKind.FIXED and "B" in stage.ports and off_axis.size:
             row, axis = off_axis[0]

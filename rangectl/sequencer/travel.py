@@ -15,7 +15,7 @@ from rangectl.storage.run import Run
 
 AxisModels = Mapping[Any, PositionerModel]
 """By the axis's name."""
-Refuse = Callable[[int, str, str], InputError]
+RefusePosition = Callable[[int, str, str], InputError]
 """Takes a position's row, an axis, and the message."""
 
 
@@ -32,7 +32,11 @@ def require_reach(run: Run, models: AxisModels, about: str) -> None:
 
 
 def check_travel(
-    plan: Plan, models: AxisModels, route: Route, refuse: Refuse, limits_place: Callable[[str], str]
+    plan: Plan,
+    models: AxisModels,
+    route: Route,
+    refuse: RefusePosition,
+    limits_place: Callable[[str], str],
 ) -> None:
     """Of the visits still to make. `limits_place` says where an axis's limits were set."""
     config, measurement = plan.range, plan.measurement

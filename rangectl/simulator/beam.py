@@ -12,7 +12,7 @@ _MOST_EFFICIENCY, _MOST_IN_THE_BACK_LOBE = 0.99, 0.25
 _NARROWEST_DEG = 1e-4
 
 
-class Beam(NamedTuple):
+class BeamShape(NamedTuple):
     width_deg: float
     back_lobe: float
 
@@ -21,7 +21,7 @@ class Beam(NamedTuple):
         return self.back_lobe + (1 - self.back_lobe) * main
 
 
-def _efficiency(beam: Beam, gain: float, imbalance: float) -> float:
+def _efficiency(beam: BeamShape, gain: float, imbalance: float) -> float:
     """The mean gain, which is the same for every polarization."""
     theta = np.unique([np.linspace(0, end, 300) for end in (min(4 * beam.width_deg, 180), 180)])
     cos, electric, magnetic = np.cos(np.radians(theta)), (1 + imbalance) / 2, (1 - imbalance) / 2
@@ -31,21 +31,21 @@ def _efficiency(beam: Beam, gain: float, imbalance: float) -> float:
 
 
 @lru_cache(64)
-def _conserving(gain_db: float, width_deg: float, imbalance: float) -> Beam:
+def _conserving(gain_db: float, width_deg: float, imbalance: float) -> BeamShape:
     gain = 10 ** (gain_db / 10)
     back_lobe = min(_BACK_LOBE, (_MOST_IN_THE_BACK_LOBE / gain) ** 0.5)
-    if _efficiency(Beam(width_deg, back_lobe), gain, imbalance) <= _MOST_EFFICIENCY:
-        return Beam(width_deg, back_lobe)
+    if _efficiency(BeamShape(width_deg, back_lobe), gain, imbalance) <= _MOST_EFFICIENCY:
+        return BeamShape(width_deg, back_lobe)
     low, high = _NARROWEST_DEG, width_deg
     for _ in range(24):
         middle = (low * high) ** 0.5
-        is_too_wide = _efficiency(Beam(middle, back_lobe), gain, imbalance) > _MOST_EFFICIENCY
+        is_too_wide = _efficiency(BeamShape(middle, back_lobe), gain, imbalance) > _MOST_EFFICIENCY
         low, high = (low, middle) if is_too_wide else (middle, high)
-    return Beam(low, back_lobe)
+    return BeamShape(low, back_lobe)
 
 
-def beam_of(antenna: SimulatedAntenna) -> Beam:
+def beam_of(antenna: SimulatedAntenna) -> BeamShape:
     """Its gain is kept. Where that is too high for its beamwidth, the beam is narrowed."""
     if not antenna.conserve_power:
-        return Beam(antenna.beamwidth, _BACK_LOBE)
+        return BeamShape(antenna.beamwidth, _BACK_LOBE)
     return _conserving(antenna.gain, antenna.beamwidth, antenna.imbalance)

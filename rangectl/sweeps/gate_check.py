@@ -136,8 +136,8 @@ def examine(gate: TimeGate, antenna: Arrivals, standard: Arrivals | None) -> Gat
     near_noise, far_noise = (_OVER_NOISE * noise * (each - 1) for each in factors)
 
     def confined(change: Complex, least: Real) -> Real:
-        found = _confined(gate, power(change).sum(1).mean(0), level)
-        return np.asarray(found * (found > least))
+        excess = _confined(gate, power(change).sum(1).mean(0), level)
+        return np.asarray(excess * (excess > least))
 
     joined = _joined(near, antenna, standard)
     own = np.max(
@@ -168,6 +168,6 @@ def cut_positions(gate: TimeGate, gated: Complex, change: Complex, noise: Real) 
     `change` is to the gate that is `WIDER`, and `noise` the variance of a gated reading.
     """
     level = power(gated).sum(1)
-    found = _confined(gate, power(change).sum(1), level)
-    found *= (found > 2 * _OVER_NOISE * noise) & ~_at_ends(gate)
-    return np.asarray(_decibels((found / _floored(level)).max(-1)) > _CLEAR_DB)
+    excess = _confined(gate, power(change).sum(1), level)
+    excess *= (excess > 2 * _OVER_NOISE * noise) & ~_at_ends(gate)
+    return np.asarray(_decibels((excess / _floored(level)).max(-1)) > _CLEAR_DB)

@@ -44,8 +44,8 @@ def spikes(flat: Complex, least: Real) -> Mask:
             if not left[peak := int(left.argmax())]:
                 break
             left[max(peak - _ORDER, 0) : peak + _ORDER + 1] = 0
-            if found := _run_at(differences[row], peak + _ORDER // 2):
-                run, misses = found
+            if explained := _run_at(differences[row], peak + _ORDER // 2):
+                run, misses = explained
                 wild[row, run] = np.abs(misses) > least[row, run]
     return wild
 

@@ -169,7 +169,7 @@ def test_each_range_snippet_runs_on_its_twin(block):
     both_ports = "{a:" in block
     station, bench = station_on_bench(**sections, **({"switch": None} if both_ports else {}))
     make_ready(station)
-    station.positioner.vouch()
+    station.positioner.confirm_angles()
     move(station, roll=15)
     if station.switch:
         station.switch.select("B")

@@ -111,7 +111,7 @@ def test_something_that_only_chatters_is_not_taken_for_a_board():
 def on_a_serial_port():
     station, bench = station_on_bench(positioner=positioner("grbl", "ASRL3::INSTR"))
     station.restore(LOW_SWEEP)
-    station.positioner.vouch()
+    station.positioner.confirm_angles()
     move(station, roll=30)
     return station, bench
 

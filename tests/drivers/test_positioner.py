@@ -21,7 +21,7 @@ def ready(config=None, axes=None, **each_axis):
         simulation=ideal(axes=axes or {}),
     )
     station.restore(LOW_SWEEP)
-    station.positioner.vouch()
+    station.positioner.confirm_angles()
     return station, bench
 
 

@@ -54,7 +54,7 @@ def only_axes(model, address, clock, **axes):
     config = RANGE | {"positioner": {"model": model, "resource": address, "axes": axes}}
     station = station_for(Range.model_validate(config), pyvisa.ResourceManager("@py"), clock)
     for name, axis in station.positioner.axes.items():
-        station.reach(axis)
+        station.ensure_connected(axis)
         station.positioner.read(name)
     return station
 

@@ -226,7 +226,7 @@ def test_a_word_on_one_axis_does_not_cover_another():
     move(station, roll=30, azimuth=10)
     controller(bench).lose_zero()
     station.restore(LOW_SWEEP)
-    station.positioner.vouch({"azimuth": 0.0})
+    station.positioner.confirm_angles({"azimuth": 0.0})
     assert "roll" in station.positioner.doubts()
 
 

@@ -150,7 +150,7 @@ def test_a_confirmed_angle_keeps_its_turn(limits, left_deg, jogged_deg):
     bench.world.clock.sleep(100)
     station.restore(LOW_SWEEP)
     assert station.positioner.to_confirm()["roll"] == jogged_deg
-    station.positioner.vouch()
+    station.positioner.confirm_angles()
     move(station, roll=90)
     assert true_deg(bench, "roll") == 90
 

@@ -130,7 +130,7 @@ class NanoVnaV2(SweepingReceiver):
         self._tune(piece.frequency_hz)
         # The record in progress when the queue is emptied began before that.
         self._records(1, _write(_QUEUE, "B", 0))
-        found, missing, taken = np.zeros(points, _RECORD), np.ones(points, bool), 0
+        by_point, missing, taken = np.zeros(points, _RECORD), np.ones(points, bool), 0
         # The first may have any index, and a full queue drops records.
         while missing.any():
             if taken >= _MOST_PASSES * points:
@@ -138,10 +138,10 @@ class NanoVnaV2(SweepingReceiver):
             records = self._records(min(points - taken % points, _MOST_RECORDS))
             if records["index"].max() >= points:
                 raise self.link.bad_answer(f"sent point {records['index'].max() + 1} of {points}")
-            found[records["index"]], missing[records["index"]] = records, False
+            by_point[records["index"]], missing[records["index"]] = records, False
             taken += len(records)
             self._sleep(0.0)
-        transmitted, reference = (found[name] @ [1, 1j] for name in ("transmitted", "reference"))
+        transmitted, reference = (by_point[name] @ [1, 1j] for name in ("transmitted", "reference"))
         with np.errstate(all="ignore"):
             self._trace = (transmitted / reference)[None]
 

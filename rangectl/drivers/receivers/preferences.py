@@ -13,15 +13,15 @@ log = logging.getLogger(__name__)
 class Preferences:
     def __init__(self, link: Link) -> None:
         self._link = link
-        self._found: dict[str, str] = {}
+        self._original: dict[str, str] = {}
         """What each had, from when it is changed until it has been put back."""
 
     def change(self, wanted: Mapping[str, str]) -> None:
         """One that the unit does not know is passed over."""
         for header, value in wanted.items():
-            found = ask_if_known(self._link, f"{header}?")
-            if found is not None and found.lstrip("+") != value:
-                self._found.setdefault(header, found)
+            present = ask_if_known(self._link, f"{header}?")
+            if present is not None and present.lstrip("+") != value:
+                self._original.setdefault(header, present)
                 self._set(header, value)
 
     def _set(self, header: str, value: str) -> None:
@@ -33,13 +33,13 @@ class Preferences:
 
     def put_back(self, headers: Iterable[str]) -> None:
         for header in list(headers):
-            if header in self._found:
-                self._set(header, self._found[header])
-                del self._found[header]
+            if header in self._original:
+                self._set(header, self._original[header])
+                del self._original[header]
 
     def try_to_put_all_back(self) -> None:
         try:
-            self.put_back(self._found)
+            self.put_back(self._original)
         except Fault as fault:
-            was = ", ".join(f"{header} {value}" for header, value in self._found.items())
+            was = ", ".join(f"{header} {value}" for header, value in self._original.items())
             log.warning("%s; its settings were %s before the run", fault, was)

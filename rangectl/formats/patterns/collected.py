@@ -140,6 +140,6 @@ class Collected:
         if not jones.any():
             raise self._lines.error("the field is zero in every direction")
         frequency_hz = np.array([each.frequency_hz for each in sets])
-        found = far_field_of(antenna, frequency_hz, angles_of(*angles.T), jones, self.scale)
+        far_field = far_field_of(antenna, frequency_hz, angles_of(*angles.T), jones, self.scale)
         notes = tuple(dict.fromkeys([*self.notes, *self._lines.doubts]))
-        return replace(found, notes=notes, simulated=self.simulated)
+        return replace(far_field, notes=notes, simulated=self.simulated)

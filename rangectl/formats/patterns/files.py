@@ -46,5 +46,7 @@ def read_pattern(path: Path) -> FarField:
         by_content = (each for start, each in _BEGINNINGS.items() if re.search(start, lines.head))
         if (read := next(by_content, SUFFIXES.get(name.suffix.lower()))) is None:
             raise InputError(f"{path}: is not an HDF5 file, so not a run; nor is it {KNOWN}")
-        read(lines, found := Collected(lines))
-        return found.far_field("".join(each if each.isprintable() else "?" for each in name.stem))
+        read(lines, collected := Collected(lines))
+        return collected.far_field(
+            "".join(each if each.isprintable() else "?" for each in name.stem)
+        )

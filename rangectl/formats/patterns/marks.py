@@ -23,13 +23,13 @@ def marks_text(far_field: FarField, *, partial: bool) -> str:
     return ", ".join([*marks, *(each.label for each in far_field.assumed[:1])])
 
 
-def take_marks(text: str, found: Collected) -> bool:
+def take_marks(text: str, collected: Collected) -> bool:
     """Whether it names a scale. Earlier releases wrote the scale without `|F|^2 is`."""
     marks = [each.strip().removeprefix("|F|^2 is ") for each in text.partition(": ")[0].split(",")]
     scales = [each for each, words in _LEVELS.items() if words.removeprefix("|F|^2 is ") in marks]
-    found.scale = scales[0] if scales else found.scale
-    found.simulated |= _SIMULATED in marks
+    collected.scale = scales[0] if scales else collected.scale
+    collected.simulated |= _SIMULATED in marks
     if _PARTIAL in marks:
-        found.notes.append("it is from a partial run")
-    found.notes += [each.note for each in Assumption if each.label in text]
+        collected.notes.append("it is from a partial run")
+    collected.notes += [each.note for each in Assumption if each.label in text]
     return bool(scales)

@@ -47,7 +47,7 @@ def _frame_origin_m(lines: Lines) -> Real:
     return origin
 
 
-def _fed_power_w(powers_w: Real, found: Collected) -> Real:
+def _fed_power_w(powers_w: Real, collected: Collected) -> Real:
     """`powers_w` is (frequency, 3): radiated, accepted and stimulated; not positive if unknown."""
     for at, scale in (
         (2, GainScale.ISOTROPIC),
@@ -55,15 +55,15 @@ def _fed_power_w(powers_w: Real, found: Collected) -> Real:
         (0, GainScale.DIRECTIVITY),
     ):
         if (powers_w[:, at] > 0).all():
-            found.scale = scale
+            collected.scale = scale
             if at == 1:
-                found.notes.append(NO_MISMATCH)
+                collected.notes.append(NO_MISMATCH)
             return powers_w[:, at]
-    found.scale = GainScale.UNKNOWN
+    collected.scale = GainScale.UNKNOWN
     return np.ones(len(powers_w))
 
 
-def read_ffs(lines: Lines, found: Collected) -> None:
+def read_ffs(lines: Lines, collected: Collected) -> None:
     (version,) = _past_comments(lines).values(1, "the version")
     if int(version) != 3:
         raise lines.error(f"only version 3 of the format is read, and this is {version:g}")
@@ -74,26 +74,28 @@ def read_ffs(lines: Lines, found: Collected) -> None:
     origin_m = _frame_origin_m(lines)
     what = "three powers and a frequency, one to a line"
     header = np.reshape([_past_comments(lines).values(1, what) for _ in range(4 * count)], (-1, 4))
-    for power_w, frequency_hz in zip(_fed_power_w(header[:, :3], found), header[:, 3], strict=True):
+    for power_w, frequency_hz in zip(
+        _fed_power_w(header[:, :3], collected), header[:, 3], strict=True
+    ):
         counts = _past_comments(lines).values(2, "the counts of φ and θ")
         phis, thetas = (lines.count(each, "a count of angles", MAX_POSITIONS) for each in counts)
-        rows = found.require_room(phis * thetas, count - len(found))
-        found.begin(frequency_hz)
+        rows = collected.require_room(phis * thetas, count - len(collected))
+        collected.begin(frequency_hz)
         table = _past_comments(lines).table(rows, 6)
         phi_deg, theta_deg = table[:, :2].T
         ahead = wavenumber(frequency_hz) * unit_vectors(theta_deg, phi_deg)[0] @ origin_m
         volts = ludwig3(complex_pairs(table[:, 2:]), phi_deg) * np.exp(1j * ahead)[:, None]
-        found.add(theta_deg, phi_deg, volts * root_gain_per_volt(power_w))
+        collected.add(theta_deg, phi_deg, volts * root_gain_per_volt(power_w))
     if _past_comments(lines).peek():
         raise lines.error("there is more than the header announces", lines.next_number())
     if origin_m.any():
         place = ", ".join(f"{each:g}" for each in origin_m)
-        found.notes.append(
+        collected.notes.append(
             f"the file places the source at ({place}) m, which its phases now include"
         )
 
 
-def read_cst_text(lines: Lines, found: Collected) -> None:
+def read_cst_text(lines: Lines, collected: Collected) -> None:
     titles = _TITLE.findall(re.sub(r"\s", "", lines.take("the heading")).lower())
     names, unit = [name for name, _ in titles], titles[2][1] if len(titles) > 2 else ""
     if names[:2] != ["theta", "phi"] or tuple(names[3:7]) != _COMPONENTS:
@@ -103,22 +105,22 @@ def read_cst_text(lines: Lines, found: Collected) -> None:
         )
     if names[2] not in _QUANTITIES:
         raise lines.error(f"{names[2][:30]!r} is not a directivity, a gain or an electric field")
-    found.scale = _QUANTITIES[names[2]]
+    collected.scale = _QUANTITIES[names[2]]
     if names[2] == "abs(gain)":
-        found.notes.append(NO_MISMATCH)
+        collected.notes.append(NO_MISMATCH)
     if lines.peek().startswith("--"):
         lines.take()
     table = lines.table(MAX_POSITIONS + 1, len(titles), to_the_end=True)
-    if not found.require_room(len(table)):
+    if not collected.require_room(len(table)):
         return
     levels = table[:, [2, 3, 5]]
     if unit.startswith("db"):
         sizes = np.where(levels <= _ZERO_DB, 0, 10 ** (np.minimum(levels, 400) / 20))
     else:
-        sizes = np.abs(levels) ** (1 if found.scale is GainScale.UNKNOWN else 0.5)
+        sizes = np.abs(levels) ** (1 if collected.scale is GainScale.UNKNOWN else 0.5)
     if np.abs(np.hypot(*sizes[:, 1:].T) - sizes[:, 0]).max() > 0.02 * sizes.max():
         raise lines.error("the Theta and Phi levels do not add up to the total", 1)
     fields = pair(*(sizes[:, 1:] * np.exp(1j * np.radians(table[:, [4, 6]]))).T)
-    found.begin()
-    found.add(table[:, 0], table[:, 1], ludwig3(fields, table[:, 1]))
-    found.note_if_no_grid()
+    collected.begin()
+    collected.add(table[:, 0], table[:, 1], ludwig3(fields, table[:, 1]))
+    collected.note_if_no_grid()

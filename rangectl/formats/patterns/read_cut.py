@@ -48,7 +48,7 @@ def _on_ludwig_axes(fields: Complex, kind: float, theta_deg: Real, phi_deg: Real
     return ludwig3(fields, phi_deg)
 
 
-def read_cut(lines: Lines, found: Collected) -> None:
+def read_cut(lines: Lines, collected: Collected) -> None:
     """The format has no field for frequency: the next one begins when a cut comes again."""
     seen: set[tuple[float, ...]] = set()
     named: list[float] = []
@@ -63,19 +63,21 @@ def read_cut(lines: Lines, found: Collected) -> None:
                 "save it with polarization theta_phi, circular or linear"
             )
         lines.count(way, "ICUT", CONICAL)
-        count = found.require_room(lines.count(points, "V_NUM", MAX_POSITIONS))
+        count = collected.require_room(lines.count(points, "V_NUM", MAX_POSITIONS))
         if lines.count(components, "NCOMP", 3, 2) == 3:
-            found.notes.append("it has a third component, as a near field has, which is left out")
+            collected.notes.append(
+                "it has a third component, as a near field has, which is left out"
+            )
         frequency_hz, key = _frequency_hz(text), (way, constant, start)
         is_another = bool(named) and abs(frequency_hz - named[-1]) > 0
         if not named or key in seen or is_another:
             # A frequency that names two sets is only a title.
-            found.begin(math.nan if frequency_hz in named and key in seen else frequency_hz)
+            collected.begin(math.nan if frequency_hz in named and key in seen else frequency_hz)
             named.append(frequency_hz)
             seen.clear()
-            take_marks(text, found)
+            take_marks(text, collected)
         seen.add(key)
         swept, held = start + step * np.arange(count), np.full(count, constant)
         theta_deg, phi_deg = (swept, held) if way == POLAR else (held, swept)
         fields = complex_pairs(lines.table(count, 2 * int(components)))
-        found.add(theta_deg, phi_deg, _on_ludwig_axes(fields, kind, theta_deg, phi_deg))
+        collected.add(theta_deg, phi_deg, _on_ludwig_axes(fields, kind, theta_deg, phi_deg))

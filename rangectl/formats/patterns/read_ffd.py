@@ -33,19 +33,19 @@ def _keyed(lines: Lines, key: str, dimension: units.Dimension) -> float:
         raise lines.error(error) from None
 
 
-def read_ffd(lines: Lines, found: Collected) -> None:
+def read_ffd(lines: Lines, collected: Collected) -> None:
     thetas, phis = _angles(lines, "θ"), _angles(lines, "φ")
     count = 1
     if lines.peek().lower().startswith("frequencies"):
         stated = _keyed(lines, "Frequencies", units.COUNT)
         count = lines.count(stated, "the count of frequencies", MAX_VALUES)
-    rows = found.require_room(len(thetas) * len(phis), count)
+    rows = collected.require_room(len(thetas) * len(phis), count)
     theta_deg, phi_deg = np.repeat(thetas, len(phis)), np.tile(phis, len(thetas))
     for _ in range(count):
         is_named = count > 1 or lines.peek().lower().startswith("frequency")
-        found.begin(_keyed(lines, "Frequency", units.FREQUENCY) if is_named else math.nan)
+        collected.begin(_keyed(lines, "Frequency", units.FREQUENCY) if is_named else math.nan)
         volts = complex_pairs(lines.table(rows, 4))
-        found.add(theta_deg, phi_deg, ludwig3(volts, phi_deg) * root_gain_per_volt(1))
+        collected.add(theta_deg, phi_deg, ludwig3(volts, phi_deg) * root_gain_per_volt(1))
     if lines.peek():
         raise lines.error("there is more than the first lines announce", lines.next_number())
-    found.notes.append("an .ffd file does not state its power, so the gain is for 1 W incident")
+    collected.notes.append("an .ffd file does not state its power, so the gain is for 1 W incident")

@@ -44,11 +44,11 @@ def _number(lines: Lines, keys: dict[str, str], key: str) -> float:
     return value
 
 
-def read_ffe(lines: Lines, found: Collected) -> None:
+def read_ffe(lines: Lines, collected: Collected) -> None:
     """No power is stored, so the fields are scaled to the column of the total."""
     while True:
         keys, names = _block_head(lines)
-        if len(found) and not (keys or lines.peek()):
+        if len(collected) and not (keys or lines.peek()):
             return
         if not keys:
             raise lines.error("expected the `#` keys of a block", lines.next_number())
@@ -58,21 +58,21 @@ def read_ffe(lines: Lines, found: Collected) -> None:
             raise lines.error(f"its result type is {kind[:30]!r}, which is no antenna's pattern")
         totals = [at for at, name in enumerate(names) if name.endswith("(total)")]
         scale = _SCALES[kind] if totals else GainScale.UNKNOWN
-        if len(found) and scale is not found.scale:
+        if len(collected) and scale is not collected.scale:
             raise lines.error("this block has another result type than the first")
         thetas, phis = (
             lines.count(_number(lines, keys, key), key, MAX_POSITIONS)
             for key in ("No. of Theta Samples", "No. of Phi Samples")
         )
-        found.scale = scale
+        collected.scale = scale
         if kind == "gain" and totals:
-            found.notes.append(NO_MISMATCH)
+            collected.notes.append(NO_MISMATCH)
         if any(each in keys for each in _OWN_FRAME):
-            found.notes.append("directions and phases are in the frame of FEKO's request")
-        found.begin(_number(lines, keys, "Frequency"))
-        table = lines.table(found.require_room(thetas * phis), len(names))
+            collected.notes.append("directions and phases are in the frame of FEKO's request")
+        collected.begin(_number(lines, keys, "Frequency"))
+        table = lines.table(collected.require_room(thetas * phis), len(names))
         own = table[:, [names.index(each) for each in _COLUMNS]]
         fields = ludwig3(complex_pairs(own[:, 2:]), own[:, 1])
-        found.add(
+        collected.add(
             own[:, 0], own[:, 1], scaled_to_level(fields, table[:, totals[0]]) if totals else fields
         )

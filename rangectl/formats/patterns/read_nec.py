@@ -28,7 +28,7 @@ def _is_row(line: str) -> bool:
     return bool(re.match(_NUMBER, line))
 
 
-def _rows(lines: Lines, found: Collected) -> Real:
+def _rows(lines: Lines, collected: Collected) -> Real:
     """Fixed columns may touch, and the word for the sense may be missing."""
     rows = []
     while _is_row(lines.peek()):
@@ -37,7 +37,7 @@ def _rows(lines: Lines, found: Collected) -> Real:
         if len(cells) != _ROW_NUMBERS:
             raise lines.error(f"expected a row of {_ROW_NUMBERS} numbers, and found {len(cells)}")
         rows.append([float(each) for each in cells])
-        found.require_room(len(rows))
+        collected.require_room(len(rows))
     if not rows or not np.isfinite(rows).all():
         raise lines.error("the table of radiation patterns has no rows that can be read")
     return np.array(rows)
@@ -54,7 +54,7 @@ def _root_gain(volts: Complex, total_db: Real, watts: dict[str, float], heading:
     return scaled_to_level(volts, total_db)
 
 
-def read_nec(lines: Lines, found: Collected) -> None:
+def read_nec(lines: Lines, collected: Collected) -> None:
     frequency_hz, watts = math.nan, dict[str, float]()
     while lines.peek():
         line = lines.take().upper()
@@ -68,10 +68,10 @@ def read_nec(lines: Lines, found: Collected) -> None:
             heading = ""
             for _ in range(_MOST_HEADING_LINES):
                 heading += "" if _is_row(lines.peek()) else lines.take("the pattern").upper()
-            found.begin(frequency_hz)
-            table = _rows(lines, found)
+            collected.begin(frequency_hz)
+            table = _rows(lines, collected)
             volts = pair(*(table[:, [7, 9]] * np.exp(1j * np.radians(table[:, [8, 10]]))).T)
             fields = _root_gain(ludwig3(volts, table[:, 1]), table[:, 4], watts, heading)
-            found.add(table[:, 0], table[:, 1], fields)
-            found.note_if_no_grid()
-    found.notes.append(NO_MISMATCH)
+            collected.add(table[:, 0], table[:, 1], fields)
+            collected.note_if_no_grid()
+    collected.notes.append(NO_MISMATCH)

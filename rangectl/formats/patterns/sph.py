@@ -107,18 +107,18 @@ def _read_waves(lines: Lines, degree: int, order: int) -> Waves:
     return Waves(waves[..., :1], waves[..., 1:])
 
 
-def read_sph(lines: Lines, found: Collected) -> None:
+def read_sph(lines: Lines, collected: Collected) -> None:
     """The waves are summed in steps of 1°, or finer where the beam is too narrow for that."""
     sets: list[tuple[float, Waves]] = []
     is_gain, is_marked, valid_to_deg = True, False, 180.0
     while lines.peek():
         texts, counts = _read_header(lines)
-        found.require_room(max(181 * 360, counts[2] * counts[3]), len(sets) + 1)
+        collected.require_room(max(181 * 360, counts[2] * counts[3]), len(sets) + 1)
         waves = _read_waves(lines, *counts[2:4])
-        is_marked = texts[0].startswith("rangectl") and take_marks(texts[0], found)
+        is_marked = texts[0].startswith("rangectl") and take_marks(texts[0], collected)
         if is_marked and (valid := _VALID.search(texts[0])):
             valid_to_deg = float(valid[1])
-            found.notes.append(f"its scan stopped short, so it holds only to θ {valid[1]}°")
+            collected.notes.append(f"its scan stopped short, so it holds only to θ {valid[1]}°")
         # FEKO, which adds a fifth count, keeps the power of the model's own source.
         is_gain &= len(counts) == 4 and "FEKO" not in texts[0]
         is_gain &= waves.power().sum() < _MOST_EFFICIENCY
@@ -126,21 +126,21 @@ def read_sph(lines: Lines, found: Collected) -> None:
     if not sets:
         return
     if not (is_gain or is_marked):
-        found.scale = GainScale.DIRECTIVITY
+        collected.scale = GainScale.DIRECTIVITY
     elif not is_marked:
-        found.notes.append(
+        collected.notes.append(
             "the coefficients are taken as TICRA scales them, so that they give gain"
         )
     degree, order = np.max([_sizes(waves, _IN_THE_BEAM) for _, waves in sets], axis=0)
     thetas, phis = (round(180 / step_for_deg(max(2 * each, 179))) for each in (degree, order))
-    found.require_room((thetas + 1) * 2 * phis, len(sets))
+    collected.require_room((thetas + 1) * 2 * phis, len(sets))
     theta_deg, _, phi_deg = sphere_angles_deg(thetas + 1, 2 * phis).T
     for frequency_hz, waves in sets:
         hands = Synthesis(waves.degree, waves.order, thetas + 1, 2 * phis, "f8")(waves)
         size = 1 if is_gain or is_marked else np.sqrt(waves.power().sum()) or 1
-        found.begin(frequency_hz)
+        collected.begin(frequency_hz)
         jones, kept = from_circular(*by_position(hands)[..., 0].T), theta_deg <= valid_to_deg
-        found.add(theta_deg[kept], phi_deg[kept], jones[kept] / size)
+        collected.add(theta_deg[kept], phi_deg[kept], jones[kept] / size)
 
 
 def _block(waves: Waves, title: str, antenna: str) -> bytes:

@@ -50,12 +50,12 @@ def _best_turn_deg(turned: Turned, *, shifts: bool) -> float:
     if np.ptp(tried) < _AS_GOOD * tried.min() + _NO_BETTER:
         return 0.0
     dips = np.flatnonzero((tried <= np.roll(tried, 1)) & (tried <= np.roll(tried, -1)))
-    found = [
+    minima = [
         minimize_scalar(mismatch, bounds=(near - 5, near + 5), options={"xatol": 1e-4})
         for near in _TRIED_TURNS_DEG[dips[np.argsort(tried[dips])[:8]]]
     ]
-    least = min(each.fun for each in found)
-    good = [each for each in found if each.fun <= (1 + _AS_GOOD) * least + _NO_BETTER]
+    least = min(each.fun for each in minima)
+    good = [each for each in minima if each.fun <= (1 + _AS_GOOD) * least + _NO_BETTER]
     best = min(good, key=lambda each: abs(each.x))
     return float(best.x) if best.fun < mismatch(0.0) - _NO_BETTER / 100 else 0.0
 

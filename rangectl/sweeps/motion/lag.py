@@ -61,22 +61,22 @@ def _refined(row: MovingRow, track: Track, lag_s: float) -> tuple[Placed, Fit, i
         of_lag = -slope.astype(complex) * placed.speed[nearest]
         effects = np.array([of_lag, of_lag * row.from_middle_s, values, 1j * values])
         difference = at_rest - values + np.tensordot(timing, effects[:2], 1)
-        found = fit(
+        fitted = fit(
             difference,
             effects,
             np.array([*_EXPECTED, _DRIFT, _DRIFT]),
             level,
             smooth_power(made.misses),
         )
-        change_s, timing = abs(found.values[0] - timing.lag_s), Timing(*found.values[:2].tolist())
-        best = Placed(row, track, timing), found, nearest
+        change_s, timing = abs(fitted.values[0] - timing.lag_s), Timing(*fitted.values[:2].tolist())
+        best = Placed(row, track, timing), fitted, nearest
         if change_s * placed.speed[nearest] < 1e-4 * row.step_deg:
             return best
     if best is None:
         return None
     # It has not settled, so its last step explains nothing.
     *_, misfit, smooth = fit(at_rest - values, effects, np.zeros(len(effects)), level)
-    return best[0], found._replace(misfit=misfit, smooth_misfit=smooth), nearest
+    return best[0], fitted._replace(misfit=misfit, smooth_misfit=smooth), nearest
 
 
 def measured_lag(row: MovingRow) -> Lag | None:
@@ -101,11 +101,13 @@ def measured_lag(row: MovingRow) -> Lag | None:
     return _lag(*better) if better else lag
 
 
-def _lag(placed: Placed, found: Fit, nearest: int) -> Lag:
+def _lag(placed: Placed, fitted: Fit, nearest: int) -> Lag:
     of_angles = placed.track.variance(placed.middles_s[nearest, :1], 0.0)[0][0]
     of_angles += placed.track.quantum_deg**2 / 12  # The reading at rest is rounded too.
-    variance = np.diag(found.covariance)[:2] + np.array([of_angles / placed.speed[nearest] ** 2, 0])
-    misfit = found.smooth_misfit + float((found.values[2:] ** 2).sum())
+    variance = np.diag(fitted.covariance)[:2] + np.array(
+        [of_angles / placed.speed[nearest] ** 2, 0]
+    )
+    misfit = fitted.smooth_misfit + float((fitted.values[2:] ** 2).sum())
     return Lag(placed.timing, Timing(*np.sqrt(variance).tolist()), misfit)
 
 

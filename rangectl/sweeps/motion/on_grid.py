@@ -148,10 +148,10 @@ class GriddedSweeps:
             stencil = Stencil(row.windows[own], placed.nodes_deg, placed.row.targets_deg[own])
             first = int(stencil.windows.min())
             raw = placed.row.read(slice(first, int(stencil.windows.max()) + 1))
-            if (found := self._screen.wild(raw)).any():
-                raw = self._screen.mended(raw, found)
+            if (is_wild := self._screen.wild(raw)).any():
+                raw = self._screen.mended(raw, is_wild)
                 weights = np.abs(stencil.weights @ placed.row.basis).swapaxes(1, 2)
-                wild[at] = (found[stencil.cycles - first] & (weights > _LEAST_WEIGHT)).any(1)
+                wild[at] = (is_wild[stencil.cycles - first] & (weights > _LEAST_WEIGHT)).any(1)
             made = stencil.apply(raw, first, placed.row.basis)
             sweeps[at], slope[at], noise[at] = made.values, made.slope, made.noise_in_miss
             aliased = self._alias_test.aliased(raw, stencil.cycles - first) | row.differs_at_rest
