@@ -1,4 +1,4 @@
-"""How often the intervals hold, and how often each guard misses a fault or cries wolf.
+"""How often the intervals hold, and how often each guard misses a fault or gives a false alarm.
 
 Every case is a recorded plan from tests/chambers.py, run from end to end.
 """

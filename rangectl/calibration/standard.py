@@ -160,7 +160,7 @@ def _from_three_antennas(run: Run, name: str, gate: Gate | None) -> tuple[Standa
             advice = mirrored_advice(is_live=run.stages["three_antenna"].setup.is_live)
             raise CalibrationError(
                 f"{run.name()}: cannot give a standard, since its check antenna {antenna.name} "
-                f"has not the {what} expected{advice if what == 'sense' else ''}"
+                f"does not have the expected {what}{advice if what == 'sense' else ''}"
             )
     if name not in result.names:
         raise CalibrationError(

@@ -1,4 +1,4 @@
-"""The angles of all the axes, the doubts about them, and a person's word that ends those."""
+"""The angles of all the axes, and the doubts about them that a person must clear."""
 
 import math
 from collections.abc import Callable, Mapping
@@ -42,7 +42,7 @@ class TrackedAxes:
         return doubts
 
     def to_confirm(self) -> dict[str, float]:
-        """The angles on which a person's word would end a doubt."""
+        """The angles that a person can confirm, to end a doubt."""
         return {
             n: each.angle_deg for n, each in self.doubts().items() if each.angle_deg is not None
         }

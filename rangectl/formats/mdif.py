@@ -130,6 +130,7 @@ def _rows(path: Path, data: list[Line], width: int) -> tuple[list[int], list[lis
             break
     if len(rows[-1]) != width:
         raise InputError(
-            f"{path}:{starts[-1]}: this frequency has not the {width} numbers that the titles name"
+            f"{path}:{starts[-1]}: this frequency does not have the {width} numbers that the "
+            "titles name"
         )
     return starts, rows

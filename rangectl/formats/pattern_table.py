@@ -90,6 +90,6 @@ class PatternTable:
         rare = self._frequency_hz == every_hz[times.argmin()]
         text, has_it = frequency_text(every_hz[times.argmin()]), np.isin(sweeps, self._sweep[rare])
         if has_it.mean() < 0.5:
-            return self._refuse_sweep(rare.argmax(), f"has {text}, which most positions have not")
+            return self._refuse_sweep(rare.argmax(), f"has {text}, which most positions lack")
         lacking = np.argmax(self._sweep == sweeps[has_it.argmin()])
         return self._refuse_sweep(lacking, f"{text} is missing")

@@ -58,8 +58,8 @@ def _table(path: Path, pages: dict[str, str], stated: Sequence[str]) -> tuple[Ta
     text = own.text if own else next(iter(pages.values()))
     if (header := stated_header(text, path, list(stated))) is None:
         raise InputError(
-            f"{path}: its first row of numbers has not the {len(stated)} columns that the plan's "
-            "`sweep_columns` names"
+            f"{path}: its first row of numbers does not have the {len(stated)} columns that the "
+            "plan's `sweep_columns` names"
         )
     table = Table(path, text, header, usual_heading)
     if own:
@@ -68,7 +68,7 @@ def _table(path: Path, pages: dict[str, str], stated: Sequence[str]) -> tuple[Ta
 
 
 def _require_agreement(own: Table, stated: Table) -> None:
-    """The plan may add to what a title says, but not gainsay it."""
+    """The plan may add to what a title says, but not contradict it."""
     for at in own.headings.keys() & stated.headings.keys():
         old, new = own.headings[at], stated.headings[at]
         is_vague = old.key == "angle" or (old.key == "magnitude" and not old.unit)

@@ -95,7 +95,7 @@ class Block:
     """Such as the angles at which it was taken."""
     doubts: Sequence[str] = ()
     lacking: Callable[[str], str] | None = None
-    """What to say of a trace that it has not, where the format has more to say than the names."""
+    """The message for a missing trace, where the format allows better advice than a list."""
     has_positions: bool = False
     """It has columns of angles or ports, so its rows may be many sweeps."""
 

@@ -74,7 +74,7 @@ class Acquisition:
         self._restored = False
 
     def set_up_again(self, confirmed_deg: Mapping[str, float]) -> None:
-        """A person has been on the range, and has said that these axes stand at these angles."""
+        """After a prompt, at which a person has confirmed that these axes are at these angles."""
         self.require_setup()
         confirm = partial(self.station.positioner.confirm_angles, confirmed_deg)
         self.with_retries(confirm, "setting the instruments up")

@@ -45,7 +45,7 @@ class Journal:
     ) -> None:
         self.status = replace(run.status, host=platform.node())
         self.is_unsafe = False
-        """Whether the last word on the range was that it is not confirmed safe."""
+        """Whether the last attempt to make the range safe failed."""
         self._recorder, self._clock, self._report = recorder, clock, report
         self._totals = {name: _total(each) for name, each in run.stages.items()}
         self._began: dict[str, tuple[float, int]] = {}

@@ -13,7 +13,7 @@ from rangectl.sweeps.wild import Screen
 
 _RETAKES = 2
 _MOST_IN_VAIN = 5
-"""Positions in a row. Then the interference is there to stay, and retakes would only cost time."""
+"""Positions in a row. Then the interference is constant, and retakes would only cost time."""
 
 
 class HasSweeps(Protocol):

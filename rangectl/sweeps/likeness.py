@@ -42,7 +42,7 @@ def noise_only(stage: Stage, rows: list[int] | range) -> NoiseOnly | None:
     else:
         return None
     ports = "".join(name for name, each in zip("AB", noisy, strict=False) if each)
-    return NoiseOnly(ports, certain, f"have no likeness {why}") if ports else None
+    return NoiseOnly(ports, certain, f"are uncorrelated {why}") if ports else None
 
 
 def _repeats_differ(sweeps: Complex) -> bool:

@@ -227,7 +227,10 @@ def test_what_a_header_says_of_the_correction(comment, corrected, tmp_path):
         (BLOCKS["CITI"].replace("-0.1,0", "-0.1"), ":13: this line has 1 numbers"),
         (BLOCKS["CITI"].replace("2,1", "1,1"), ":5: holds no S21, only S11. That is a reflection"),
         (f"{CITI}DATA S RI\n{array(RI)}", ":1: this CITIfile does not list its frequencies"),
-        (BLOCKS["MDIF"].replace("-20 180", "-20"), ":6: this frequency has not the 5 numbers"),
+        (
+            BLOCKS["MDIF"].replace("-20 180", "-20"),
+            ":6: this frequency does not have the 5 numbers",
+        ),
         (BLOCKS["MDIF, generic"][:-4], ":1: this block has no END"),
         (BLOCKS["MDIF"] + BLOCKS["MDIF"].replace("= 0", "= 5"), ":15: holds 2 sweeps. For all"),
         (TABLES["PNA, channels"].replace("S11", "S21"), ":11: holds S21 a second time"),

@@ -103,7 +103,7 @@ def test_noise_is_no_calibration(dead, tmp_path):
 def test_one_orientation_of_noise_is_named(tmp_path):
     room = Room()
     horn = {0: room.horn(0), 90: room.sweeps(0 * antenna())}
-    with pytest.raises(rangectl.InputError, match="both ports at roll 90° have no likeness"):
+    with pytest.raises(rangectl.InputError, match="both ports at roll 90° are uncorrelated"):
         room.run(tmp_path, room.sweeps(antenna()), horn=horn)
 
 

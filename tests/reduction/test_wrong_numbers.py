@@ -109,7 +109,9 @@ def test_a_mirrored_three_antenna_run_gives_no_standard(tmp_path):
     own = {"three_antenna": three, "calibration.standard": {"name": "horn"}}
     summary = run_plan(tmp_path, LIBRARY, MIRRORED, own, name="three")
     assert (summary.state, summary.positions_done) == ("rejected", 6)
-    with pytest.raises(rangectl.InputError, match="check antenna second has not the sense"):
+    with pytest.raises(
+        rangectl.InputError, match="check antenna second does not have the expected sense"
+    ):
         run_plan(tmp_path, {"calibration.standard": {"name": "horn", "file": "three.h5"}})
 
 

@@ -125,7 +125,7 @@ class GriddedSweeps:
         return self.screened(rows, mend=False)[0].values
 
     def screened(self, rows: Any, *, mend: bool) -> tuple[Interpolated, Mask]:
-        """Sweeps, and their wild samples. In motion those are always mended, lest they spread."""
+        """Sweeps, and their wild samples. Those in motion would spread, so are always mended."""
         positions = self._positions[rows]
         shape = (len(positions), *self.shape[1:])
         sweeps, wild = np.full(shape, NO_READING), np.zeros(shape, bool)
