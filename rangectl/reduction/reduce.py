@@ -26,8 +26,8 @@ from rangectl.sweeps.motion.on_grid import on_grid
 RESULT_BYTES = 67
 """For one position and frequency, with uncertainty."""
 REVISION = 3
-"""Raise it with any change that corrects a number, an interval, a flag or a verdict. Results of
-a lower revision are then made again."""
+"""Raise it with any change that corrects a number, an interval, a flag or a verdict, or that adds
+to the findings. Results of a lower revision are then made again."""
 
 
 def fingerprint(run: Run) -> dict[str, Any]:
