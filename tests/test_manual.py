@@ -1,8 +1,10 @@
 """The manual's examples work as printed, and so do the plans in configs/."""
 
+import io
 import re
 import shlex
 import shutil
+import sys
 
 import pytest
 
@@ -22,6 +24,8 @@ WALKED = [
     "metrology",
     "chamber",
     "overnight",
+    "limits",
+    "batch",
     "figures",
     "patterns",
     "near-field",
@@ -48,9 +52,8 @@ def folder(tmp_path, monkeypatch):
 
 
 @pytest.mark.parametrize("name", WALKED)
-def test_a_page_can_be_followed_in_an_empty_folder(name, folder):
-    if name == "overnight":
-        shutil.copytree(ROOT / "configs" / "overnight", folder, dirs_exist_ok=True)
+def test_a_page_can_be_followed_in_an_empty_folder(name, folder, monkeypatch):
+    monkeypatch.setattr(sys, "stdin", io.StringIO("001\n002\n003\n"))
     steps = 0
     for language, text in blocks(DOCS / f"{name}.md"):
         if language == "yaml" and (named := re.match(r"# (\S+\.yaml)\n", text)):
@@ -65,7 +68,7 @@ def test_a_page_can_be_followed_in_an_empty_folder(name, folder):
 
 
 def test_the_schedulers_commands_run(folder):
-    shutil.copytree(ROOT / "configs" / "overnight", folder, dirs_exist_ok=True)
+    rangectl.init(setup="overnight")
     recipes = (DOCS / "overnight.md").read_text("utf-8").partition("## Scheduling")[2]
     lines = re.findall(r'rangectl run [^"<\n]*', recipes)
     assert len(lines) == 4
@@ -83,7 +86,7 @@ def test_an_example_plan_finds_its_antenna(name, worst_db, folder):
     assert errors.polarization_db[in_beam].max() < worst_db
 
 
-@pytest.mark.parametrize("setup", sorted(set(STARTERS) - {"recorded"}))
+@pytest.mark.parametrize("setup", sorted(set(STARTERS) - {"recorded", "overnight"}))
 def test_each_starter_runs_and_finds_its_antenna(setup, folder):
     assert command("init", "--setup", setup).status == 0
     summary = rangectl.run("plan.yaml")

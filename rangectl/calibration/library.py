@@ -15,7 +15,7 @@ from rangectl.polarization.ellipse import Complex, Real
 from rangectl.polarization.fast_method import Degenerate
 from rangectl.storage import files, glance
 from rangectl.storage.findings import FiledVerdict
-from rangectl.storage.glance import Times
+from rangectl.storage.glance import FiledTimes
 from rangectl.storage.integrity import ALTERED, require_intact
 from rangectl.storage.run import Run
 from rangectl.storage.runfile import create_run, open_run
@@ -104,13 +104,13 @@ def entries(folder: Path) -> tuple[list[Entry], list[str]]:
     return filed_entries, problems
 
 
-def newest_first(folder: Path) -> Iterator[tuple[Path, Times | None]]:
+def newest_first(folder: Path) -> Iterator[tuple[Path, FiledTimes | None]]:
     """By when each was finished. The times are None for a file that does not give them.
 
     A file is opened only once it could be the next, so a long library costs no more than a short.
     """
     unopened = sorted((_finished_by_s(each), each) for each in _files(folder))
-    opened: list[tuple[float, Path, Times | None]] = []
+    opened: list[tuple[float, Path, FiledTimes | None]] = []
     while unopened or opened:
         if unopened and not (opened and -opened[0][0] > unopened[-1][0]):
             latest_s, path = unopened.pop()

@@ -14,11 +14,12 @@ from rangectl.config.probe import ProbeKind
 from rangectl.errors import CalibrationError
 from rangectl.pattern.assumptions import Assumption
 from rangectl.pattern.far_field import Indices
+from rangectl.pattern.gaps import Mask
 from rangectl.polarization import fast_method
 from rangectl.polarization.ellipse import Complex, Real, decibels, power
 from rangectl.polarization.fast_method import UNUSABLE_CONDITION, Degenerate, PortsAlike, presented
 from rangectl.storage.run import Run
-from rangectl.storage.stage import Mask, Stage
+from rangectl.storage.stage import Stage
 
 CROSS_POLAR_DB = 15.0
 """A sweep this much weaker than its like may be cross-polar, where it was meant to be co-polar."""

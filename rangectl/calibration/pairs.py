@@ -6,9 +6,10 @@ import numpy as np
 
 from rangectl.config.three_antenna import PAIRS
 from rangectl.errors import CalibrationError
+from rangectl.pattern.gaps import Mask
 from rangectl.polarization.ellipse import Complex, Real
 from rangectl.storage.run import Run
-from rangectl.storage.stage import Mask, Stage
+from rangectl.storage.stage import Stage
 from rangectl.sweeps.arrivals import Arrivals
 from rangectl.sweeps.delays import resolving_stretches
 from rangectl.sweeps.echoes import EchoMeter

@@ -9,8 +9,8 @@ from rangectl.parsing.units import frequency_text
 
 if TYPE_CHECKING:
     from rangectl.jobs.compare import Comparison
+    from rangectl.pattern.metrics.digest import Rows
 
-Rows = Sequence[dict[str, Any]]
 _SHOWN_FREQUENCIES = 5
 
 
@@ -18,12 +18,7 @@ def _frequency_text(row: dict[str, Any]) -> str:
     return frequency_text(row["frequency_hz"]) if row["frequency_hz"] else "not stated"
 
 
-def _by_frequency(rows: Rows) -> list[Rows]:
-    starts = [at for at, row in enumerate(rows) if not row["cut"]]
-    return [rows[first:end] for first, end in itertools.pairwise([*starts, len(rows)])]
-
-
-def _show(titles: Sequence[str], groups: Sequence[Rows]) -> None:
+def _show(titles: Sequence[str], groups: Sequence["Rows"]) -> None:
     """A column for each group, which is a whole pattern's row and those of its cuts."""
     from rangectl.pattern.metrics.digest import digest, lacking
 
@@ -37,15 +32,17 @@ def _show(titles: Sequence[str], groups: Sequence[Rows]) -> None:
         say(f"{text[0].upper()}{text[1:]}{where}.")
 
 
-def show_figures(rows: Rows) -> None:
+def show_figures(rows: "Rows") -> None:
     """Of one antenna, at a few frequencies across its band."""
-    groups = _by_frequency(rows)
+    from rangectl.pattern.metrics.digest import by_frequency
+
+    groups = by_frequency(list(rows), lambda each: each["cut"])
     last, steps = len(groups) - 1, _SHOWN_FREQUENCIES - 1
     groups = [groups[at] for at in sorted({round(last * n / steps) for n in range(steps + 1)})]
     _show([_frequency_text(each[0]) for each in groups], groups)
 
 
-def show_metrics(rows: Rows) -> None:
+def show_metrics(rows: "Rows") -> None:
     for (file, antenna), own in itertools.groupby(rows, lambda r: (r["file"], r["antenna"])):
         first = (listed := list(own))[0]
         marks = [
@@ -59,24 +56,24 @@ def show_metrics(rows: Rows) -> None:
         say("")
 
 
-def show_comparison(found: "Comparison") -> None:
-    say(f"A: {found.a}\nB: {found.b}")
-    where = f"θ {found.theta_deg:g}°, φ {found.phi_deg:g}°"
-    at = frequency_text(found.frequency_hz) if found.frequency_hz else ""
-    marks = " SIMULATED" if found.simulated else ""
+def show_comparison(comparison: "Comparison") -> None:
+    say(f"A: {comparison.a}\nB: {comparison.b}")
+    where = f"θ {comparison.theta_deg:g}°, φ {comparison.phi_deg:g}°"
+    at = frequency_text(comparison.frequency_hz) if comparison.frequency_hz else ""
+    marks = " SIMULATED" if comparison.simulated else ""
     say(
-        f"The worst difference is {found.difference_db:.1f} dB of A's peak field, at "
+        f"The worst difference is {comparison.difference_db:.1f} dB of A's peak field, at "
         f"{', '.join(filter(None, [where, at]))}.{marks}",
         "bold",
     )
-    count = len(found.frequencies)
+    count = len(comparison.frequencies)
     band = f"{count:,} frequencies" if count > 1 else "one frequency"
-    say(f"Compared in {found.directions:,} directions, at {band}.")
-    for text in found.taken_out:
+    say(f"Compared in {comparison.directions:,} directions, at {band}.")
+    for text in comparison.taken_out:
         say(f"Taken out: {text}")
     say(f"\nAt {at}:" if at else "")
-    _show(["A", "B"], [found.figures["a"], found.figures["b"]])
-    for note in found.notes:
+    _show(["A", "B"], [comparison.figures["a"], comparison.figures["b"]])
+    for note in comparison.notes:
         say(f"Note: {note}", "yellow")
-    if found.report:
-        say(f"Wrote {found.report}")
+    if comparison.report:
+        say(f"Wrote {comparison.report}")

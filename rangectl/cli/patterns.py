@@ -66,8 +66,8 @@ def compare(
     """Overlay two patterns, and say how far apart they are."""
     from rangectl.jobs.compare import compare as lay_over
 
-    found = lay_over(a, b, out, frequency=frequency, fit_shift=fit_shift, fit_turn=fit_turn)
+    comparison = lay_over(a, b, out, frequency=frequency, fit_shift=fit_shift, fit_turn=fit_turn)
     if as_json:
-        print_json(found.to_dict())
+        print_json(comparison.to_dict())
     else:
-        figure_tables.show_comparison(found)
+        figure_tables.show_comparison(comparison)

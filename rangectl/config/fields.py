@@ -187,7 +187,7 @@ class _OrOffSchema:
         return {"anyOf": [*handler(core_schema)["anyOf"], {"enum": ["off", False]}]}
 
 
-Frequency = Annotated[float, within(units.FREQUENCY, 1e3, 1e13, "Hz")]
+Frequency = Annotated[float, within(units.FREQUENCY, units.LEAST_HZ, units.MOST_HZ, "Hz")]
 Bandwidth = Annotated[float, within(replace(units.FREQUENCY, example="10 kHz"), 0.1, 1e8, "Hz")]
 Power = Annotated[float, within(units.POWER, -200, 40, "dBm")]
 Decibels = Annotated[float, within(units.RATIO, -300, 300, "dB")]

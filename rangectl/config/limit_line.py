@@ -4,20 +4,19 @@ import itertools
 from typing import Annotated, Any, Self, get_args
 
 import numpy as np
-from numpy.typing import NDArray
 from pydantic import BeforeValidator, WithJsonSchema, model_validator
 
 from rangectl.config.fields import AXES, Angle, Flag, Frequency, Problem, Section, Spread
 from rangectl.parsing.document import fold
+from rangectl.polarization.ellipse import Real
 
 LINE_KEYS = ("frequency", "theta", *AXES)
 MAX_POINTS = 1000
 _EXAMPLE = "{frequency: [[14 GHz, 3 dB], [16 GHz, 2 dB]]}"
 _Value = Annotated[float, WithJsonSchema({"type": ["number", "string"]})]
-Real = NDArray[np.float64]
 
 
-class Line(Section):
+class BoundLine(Section):
     """Points in rising order, joined by straight lines. Two at one place make a step."""
 
     misplaced = dict.fromkeys(
@@ -94,8 +93,8 @@ class Line(Section):
         return where[order], values[order]
 
 
-def values_of(bound: float | Line | None) -> list[float]:
-    return bound.values if isinstance(bound, Line) else [] if bound is None else [bound]
+def values_of(bound: float | BoundLine | None) -> list[float]:
+    return bound.values if isinstance(bound, BoundLine) else [] if bound is None else [bound]
 
 
 def written_values(bound: Any) -> list[str]:
@@ -108,9 +107,9 @@ def written_values(bound: Any) -> list[str]:
     return [str(each).strip().lower() for each in written]
 
 
-def crosses(low: float | Line, high: float | Line) -> bool:
+def crosses(low: float | BoundLine, high: float | BoundLine) -> bool:
     """Whether `low` is anywhere above `high`. Lines over different things are not compared."""
-    if not (isinstance(low, Line) and isinstance(high, Line)):
+    if not (isinstance(low, BoundLine) and isinstance(high, BoundLine)):
         return max(values_of(low)) > min(values_of(high))
     if low.over != high.over:
         return False
@@ -142,9 +141,9 @@ def or_line(kind: Any) -> BeforeValidator:
         if isinstance(value, list | tuple):
             raise ValueError(f"needs one value, or a line that says what it is over: {_EXAMPLE}")
         if not isinstance(value, dict):
-            return value if isinstance(value, Line) else value_of(value)
-        return Line.model_validate(
+            return value if isinstance(value, BoundLine) else value_of(value)
+        return BoundLine.model_validate(
             {k: points(fold(k), v) if fold(k) in LINE_KEYS else v for k, v in value.items()}
         )
 
-    return BeforeValidator(convert, json_schema_input_type=float | str | Line)
+    return BeforeValidator(convert, json_schema_input_type=float | str | BoundLine)

@@ -23,7 +23,7 @@ from rangectl.config.fields import (
     scalar,
     within,
 )
-from rangectl.config.limit_line import Line, crosses, or_line, values_of, written_values
+from rangectl.config.limit_line import BoundLine, crosses, or_line, values_of, written_values
 from rangectl.parsing import units
 
 RESULT_KEYS = ("axial_ratio", "gain", "xpd", "sense", "tilt", "copolar_level", "crosspolar_level")
@@ -50,18 +50,18 @@ _NOT_OVER_ANGLE = (
 )
 
 
-_GainBound = Annotated[float | Line, or_line(Gain)]
-_AngleBound = Annotated[float | Line, or_line(Angle)]
-_RatioBound = Annotated[float | Line, or_line(Decibels)]
-_DistanceBound = Annotated[float | Line, or_line(Distance)]
+_GainBound = Annotated[float | BoundLine, or_line(Gain)]
+_AngleBound = Annotated[float | BoundLine, or_line(Angle)]
+_RatioBound = Annotated[float | BoundLine, or_line(Decibels)]
+_DistanceBound = Annotated[float | BoundLine, or_line(Distance)]
 _WidthBound = Annotated[
-    float | Line, or_line(Annotated[float, within(units.ANGLE, 0, 360, "degrees")])
+    float | BoundLine, or_line(Annotated[float, within(units.ANGLE, 0, 360, "degrees")])
 ]
 
 
 class Bounds(Section):
-    min: float | Line | None = None
-    max: float | Line | None = None
+    min: float | BoundLine | None = None
+    max: float | BoundLine | None = None
 
     @model_validator(mode="after")
     def _ordered(self) -> Self:
@@ -71,10 +71,10 @@ class Bounds(Section):
             raise Problem("min is above max")
         return self
 
-    def lines(self) -> dict[str, Line]:
+    def lines(self) -> dict[str, BoundLine]:
         """Those of `min` and `max` that are lines."""
         both = {"min": self.min, "max": self.max}
-        return {side: each for side, each in both.items() if isinstance(each, Line)}
+        return {side: each for side, each in both.items() if isinstance(each, BoundLine)}
 
 
 class DecibelBounds(Bounds):
@@ -127,7 +127,7 @@ def _efficiency_db(value: Any) -> float:
 
 
 _EfficiencyBound = Annotated[
-    float | Line, or_line(Annotated[float, BeforeValidator(_efficiency_db)])
+    float | BoundLine, or_line(Annotated[float, BeforeValidator(_efficiency_db)])
 ]
 
 

@@ -10,7 +10,7 @@ from rangectl.errors import InputError
 from rangectl.parsing.document import Document, Text, fold, read_document
 
 
-class Mask(Section):
+class _MaskFile(Section):
     limits: Limits
 
 
@@ -63,4 +63,6 @@ def include_masks(plan: Document) -> None:
 def load_limits(path: Path) -> tuple[tuple[Limit, ...], Document]:
     """Those of a mask or of a plan. In the document they are where a plan has them."""
     entries = {"limits": _entries(path, ())}
-    return validate(Mask, Document(path, entries)).limits, Document(path, {"measurement": entries})
+    return validate(_MaskFile, Document(path, entries)).limits, Document(
+        path, {"measurement": entries}
+    )

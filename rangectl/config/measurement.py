@@ -202,7 +202,7 @@ def _copolar(value: Any) -> Any:
     return angle
 
 
-Copolar = Annotated[
+StatedCopolar = Annotated[
     Literal["right", "left"] | float, BeforeValidator(_copolar, json_schema_input_type=str | float)
 ]
 
@@ -211,7 +211,7 @@ class Aut(Section):
     name: Name
     serial: Name | None = None
     """Of the unit. `--serial` takes its place."""
-    copolar: Copolar | None = None
+    copolar: StatedCopolar | None = None
     """The intended polarization: x, y, an angle, right or left. Left out: the nearest to what
     is measured on boresight, or at the peak if boresight is a null."""
     expect: Expectation | None = None

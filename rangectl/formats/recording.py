@@ -18,8 +18,9 @@ from rangectl.formats.band import Band
 from rangectl.formats.sweep import Origin, chosen_block, is_silent, read_sweep
 from rangectl.formats.sweep_files import read_blocks
 from rangectl.formats.traces import Block
+from rangectl.pattern.gaps import Mask
 from rangectl.polarization.ellipse import Complex, Real, power
-from rangectl.storage.stage import NO_READING, Mask
+from rangectl.storage.stage import NO_READING
 
 MAX_READINGS = 100_000_000
 _AT_ONCE = 1000

@@ -6,8 +6,8 @@ import numpy as np
 
 from rangectl.formats.recording import Recording, origins_text
 from rangectl.formats.traces import is_reflection
+from rangectl.pattern.gaps import Mask
 from rangectl.polarization.ellipse import Complex, decibels, power
-from rangectl.storage.stage import Mask
 
 _ALIKE = 1e-3
 """Sweeps that agree within 3%."""

@@ -16,8 +16,8 @@ from rangectl.formats.repeat_guards import repeat_doubts
 from rangectl.formats.sweep import Origin, filler_text, other_way_advice
 from rangectl.formats.trace_titles import ANALYZERS_MAG, LINEAR
 from rangectl.formats.traces import reverse_of
+from rangectl.pattern.gaps import Mask
 from rangectl.polarization.ellipse import decibels
-from rangectl.storage.stage import Mask
 
 _STRONGER_DB, _SURELY_STRONGER_DB = 20.0, 40.0
 _JOIN_STEP = 0.1

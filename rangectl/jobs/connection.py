@@ -25,6 +25,7 @@ from rangectl.jobs.pattern_inputs import designs_of
 from rangectl.sequencer.interrupts import Interrupts
 from rangectl.sequencer.person import Arrangement
 from rangectl.storage import locks
+from rangectl.storage.run import unsafe_text
 
 log = logging.getLogger(__name__)
 
@@ -64,7 +65,7 @@ class RangeConnection:
     def make_safe(self) -> list[str]:
         dangers = self.station.make_safe()
         for danger in dangers:
-            log.error("NOT CONFIRMED SAFE, go and look: %s", danger)
+            log.error("%s", unsafe_text(danger))
         return dangers
 
 

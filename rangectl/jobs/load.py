@@ -115,7 +115,9 @@ def require_other(out: Path, source: AnyPath | FarField) -> None:
 
 def partial_notes(run: Run) -> list[str]:
     done, total = run.progress()
-    return [f"{run.name()} is a partial run: {done} of {total} positions"] * run.is_partial()
+    if not run.is_partial():
+        return []
+    return [f"{run.name()} is a partial run: {done} of {total} positions"]
 
 
 def _notes(run: Run, findings: Findings) -> tuple[str, ...]:

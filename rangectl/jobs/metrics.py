@@ -16,11 +16,10 @@ from rangectl.parsing import units
 from rangectl.pattern.far_field import FarField
 from rangectl.pattern.frequencies import Wanted
 from rangectl.pattern.metrics.table import FigureTable, over_100_note
-from rangectl.pattern.metrics.whole_sphere import OVER_100
 from rangectl.reduction.batch import Batch, UnitRun, verdict_cells
 from rangectl.storage import files as storage_files
 
-Source = AnyPath | FarField
+PathOrField = AnyPath | FarField
 
 log = logging.getLogger(__name__)
 
@@ -41,10 +40,12 @@ def _rows(
     patterns: Patterns, frequency: Wanted, cone_deg: float | None
 ) -> Iterator[dict[str, Any]]:
     said: list[str] = []
+    # The rows may have more frequencies than the summary, and so get a note of their own.
+    replaced = patterns.findings.efficiency_note if patterns.findings else ""
     for whole in patterns.far_fields:
         far_field, chosen = patterns.chosen(whole, frequency)
         rows = list(FigureTable(far_field, cone_deg=cone_deg).rows(chosen))
-        said += [each for each in far_field.notes if not each.startswith(OVER_100)]
+        said += [each for each in far_field.notes if each != replaced]
         said.append(over_100_note(rows))
         about: dict[str, Any] = {"file": patterns.name, "antenna": far_field.antenna}
         about |= verdict_cells(patterns.run, patterns.findings) | {"superseded": False}
@@ -62,7 +63,7 @@ class Metrics(NamedTuple):
     """The runs among the files."""
 
 
-def _require_no_input(path: Path | None, source: Source, patterns: Patterns) -> None:
+def _require_no_input(path: Path | None, source: PathOrField, patterns: Patterns) -> None:
     if path:
         require_other(path, source)
     if path and patterns.run:
@@ -70,7 +71,7 @@ def _require_no_input(path: Path | None, source: Source, patterns: Patterns) -> 
 
 
 def _figures(
-    sources: Iterable[Source], path: Path | None, frequency: Wanted, cone_deg: float | None
+    sources: Iterable[PathOrField], path: Path | None, frequency: Wanted, cone_deg: float | None
 ) -> Metrics:
     rows, found = list[dict[str, Any]](), list[UnitRun]()
     for source in sources:
@@ -85,7 +86,7 @@ def _figures(
     return Metrics([row | {"superseded": row["file"] in superseded} for row in rows], batch)
 
 
-def _per_unit(sources: Sequence[Source], path: Path | None) -> Metrics:
+def _per_unit(sources: Sequence[PathOrField], path: Path | None) -> Metrics:
     paths = [each for each in sources if isinstance(each, Path)]
     if len(paths) < len(sources):
         raise InputError("a row for each unit needs the runs' files, not their far fields")
@@ -97,12 +98,12 @@ def _per_unit(sources: Sequence[Source], path: Path | None) -> Metrics:
     return Metrics(batch.rows(), batch)
 
 
-def _expanded(source: Source) -> Sequence[Source]:
+def _expanded(source: PathOrField) -> Sequence[PathOrField]:
     return [source] if isinstance(source, FarField) else each_file([source])
 
 
 def tabulate(
-    files: Source | Iterable[Source],
+    files: PathOrField | Iterable[PathOrField],
     out: AnyPath | None,
     frequency: Wanted,
     cone: str | float | None,
@@ -123,7 +124,7 @@ def tabulate(
 
 
 def metrics(
-    files: Source | Iterable[Source],
+    files: PathOrField | Iterable[PathOrField],
     out: AnyPath | None = None,
     *,
     frequency: Wanted = None,

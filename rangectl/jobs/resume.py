@@ -14,6 +14,7 @@ from rangectl.errors import InputError
 from rangectl.jobs.acquire import CommandContext, acquire, run_locked
 from rangectl.jobs.connection import connect_range, rf_notice
 from rangectl.jobs.summary import Summary
+from rangectl.pattern.gaps import Mask
 from rangectl.sequencer.last_known import left_by
 from rangectl.sequencer.runner import Ending
 from rangectl.sequencer.travel import require_reach
@@ -22,7 +23,7 @@ from rangectl.storage.recorder import Recorder
 from rangectl.storage.run import Event, Run
 from rangectl.storage.runfile import open_run
 from rangectl.storage.setup import Setup
-from rangectl.storage.stage import Mask, StageName
+from rangectl.storage.stage import StageName
 
 log = logging.getLogger(__name__)
 

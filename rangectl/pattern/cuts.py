@@ -9,6 +9,7 @@ from rangectl.config.fields import AXES
 from rangectl.pattern.far_field import Indices
 from rangectl.pattern.gaps import Mask, angle_gaps, in_one_piece, is_closed
 from rangectl.polarization.ellipse import Real
+from rangectl.polarization.frames import wrap_deg
 
 AZIMUTH, ELEVATION, ROLL = range(3)
 LEAST_POINTS = 5
@@ -92,9 +93,7 @@ def principal_cuts(cuts: list[Cut], peak_deg: Real) -> list[Cut]:
     principal = []
     for axis, other in ((AZIMUTH, ELEVATION), (ELEVATION, AZIMUTH)):
         apart = {
-            c: abs((c.held_deg[other] - peak_deg[other] + 180) % 360 - 180)
-            for c in cuts
-            if c.axis == axis
+            c: abs(wrap_deg(c.held_deg[other] - peak_deg[other])) for c in cuts if c.axis == axis
         }
         least = min(apart.values(), default=0)
         nearest = [each for each in apart if apart[each] == least]

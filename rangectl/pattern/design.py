@@ -66,7 +66,7 @@ class Design:
             np.append(self._errors_between, 0)[place.astype(int)] * 4 * (place % 1) * (-place % 1)
         )
         far = f"its frequencies are far apart: between them it may be off by {_text(errors.max())}"
-        return self.notes + [far] * bool(errors.max() > _NOTED_ERROR)
+        return [*self.notes, far] if errors.max() > _NOTED_ERROR else self.notes
 
     def _from_cuts(self, far_field: FarField) -> Callable[[Indices], Spline]:
         fitted = FirstOrder.of(far_field)

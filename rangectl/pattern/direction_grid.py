@@ -13,7 +13,7 @@ from rangectl.pattern.far_field import FarField, blocks
 from rangectl.pattern.flags import Flag, has_flag
 from rangectl.pattern.frequencies import Chosen, as_index
 from rangectl.polarization.ellipse import Complex, Real, rotate
-from rangectl.polarization.frames import direction_deg
+from rangectl.polarization.frames import direction_deg, wrap_deg
 
 _DECIMALS = 6
 _EVEN_WITHIN_DEG = 1e-3
@@ -77,9 +77,7 @@ def as_scanned(far_field: FarField) -> DirectionGrid:
     tipped = (azimuth == 0) & ((elevation != 0) | (elevation.any() and not azimuth.any()))
     theta = np.select([tipped, elevation == 0], [elevation, azimuth], theta)
     phi = np.select([tipped, elevation == 0], [roll + 90, roll], phi)
-    return _grid(
-        np.where(abs(theta) > 180, (theta + 180) % 360 - 180, theta), phi, far_field.measured
-    )
+    return _grid(np.where(abs(theta) > 180, wrap_deg(theta), theta), phi, far_field.measured)
 
 
 def _grid(theta: Real, phi: Real, measured: NDArray[np.bool]) -> DirectionGrid:

@@ -15,7 +15,7 @@ from rangectl.polarization.ellipse import NO_SENSE, Complex, Real, from_circular
 from rangectl.polarization.frames import direction_deg
 
 Indices = NDArray[np.intp]
-Source = Callable[[str, Any, Any], Any]
+ColumnReader = Callable[[str, Any, Any], Any]
 """Gives the values of a column at some positions and frequencies."""
 
 BLOCK_VALUES = 32_768
@@ -58,7 +58,7 @@ def nearest_boresight(angles_deg: Real, measured: NDArray[np.bool], stack: str) 
     return int(np.where(measured, off_axis_deg, np.inf).argmin())
 
 
-def in_memory(columns: Columns) -> Source:
+def in_memory(columns: Columns) -> ColumnReader:
     return lambda name, positions, frequencies: columns[name][positions, frequencies]
 
 
@@ -77,7 +77,7 @@ class FarField:
     scale: GainScale
     columns: tuple[str, ...]
     """Those of `COLUMNS` that it has. The source need not have the intended polarization's."""
-    source: Source
+    source: ColumnReader
     assumed: tuple[Assumption, ...] = ()
     budget: Real | None = None
     """(term, quantity, frequency): 95% half-widths at the position nearest boresight. The last

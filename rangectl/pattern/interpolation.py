@@ -7,6 +7,7 @@ from rangectl.pattern.direction_grid import DirectionGrid, UnsuitableScan, by_di
 from rangectl.pattern.far_field import FarField, Indices
 from rangectl.pattern.gaps import Mask, angle_gaps
 from rangectl.polarization.ellipse import Complex, Real, rotate
+from rangectl.polarization.frames import wrap_deg
 
 _ORDER, _MARGIN = 5, 16
 _WIDEST_PHI_STEP_DEG = 45.0
@@ -47,7 +48,7 @@ class Interpolable:
         if self.is_whole_turn:
             return np.asarray(inside)
         nearest = np.array([*phis, phis[0] + 360])[_nearest(phis, phi_deg)]
-        on_a_cut = np.abs((phi_deg - nearest + 180) % 360 - 180) < _SAME_DEG
+        on_a_cut = np.abs(wrap_deg(phi_deg - nearest)) < _SAME_DEG
         return np.asarray(inside & (on_a_cut | (theta_deg < _SAME_DEG)))
 
     def error(self, jones: Complex) -> float:

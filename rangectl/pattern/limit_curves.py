@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rangectl.config.limit_line import Line
+from rangectl.config.limit_line import BoundLine
 from rangectl.config.limits import FIGURE_KEYS
 from rangectl.config.measurement import Measurement
 from rangectl.pattern.far_field import FarField, Indices
@@ -33,7 +33,7 @@ class Envelope:
         """Places and values that draw each bound."""
         wanted, ends = self.requirement, self.places[[0, -1]]
         for stated, is_max in ((wanted.low.stated, False), (wanted.high.stated, True)):
-            if isinstance(stated, Line):
+            if isinstance(stated, BoundLine):
                 yield stated.outline(*np.clip(ends, *stated.ends), is_max=is_max)
             elif stated is not None:
                 yield ends, np.full(2, stated)

@@ -26,7 +26,7 @@ _UNRESOLVED = {"sense": Flag.sense_unresolved, "tilt": Flag.tilt_unresolved}
 """Flags under which the value says nothing."""
 
 
-class Block(NamedTuple):
+class JudgedBlock(NamedTuple):
     positions: Indices
     values: Real
     """(position, frequency), as are the next two. Only the frequencies of the scope."""
@@ -69,7 +69,7 @@ class Rule:
             np.minimum(above, np.inf if wanted.high.stated is None else high - values)
         )
 
-    def blocks(self) -> Iterator[Block]:
+    def blocks(self) -> Iterator[JudgedBlock]:
         """Of the results in the scope. There are none if the far field lacks the column."""
         far_field, scope = self.far_field, self.requirement.scope
         band, unresolved = scope.frequencies, _UNRESOLVED.get(self.requirement.key, 0)
@@ -85,7 +85,7 @@ class Rule:
             # A wild sample is only suspected. It counts beside sound ones, but never passes alone.
             unusable |= has_flag(flags, Flag.wild_sample).all(1, keepdims=True) & (margins >= 0)
             margins[unusable] = np.nan
-            yield Block(rows.start + chosen, values, margins, flags)
+            yield JudgedBlock(rows.start + chosen, values, margins, flags)
 
 
 def _intended_hand(wanted: Requirement, far_field: FarField, aut: Aut | None) -> str:

@@ -7,7 +7,7 @@ from typing import Any, Protocol
 import numpy as np
 
 from rangectl.config.fields import AXES
-from rangectl.config.limit_line import Line
+from rangectl.config.limit_line import BoundLine
 from rangectl.config.limits import FIGURE_KEYS, RESULT_KEYS, Bounds, Limit
 from rangectl.config.sweep import ROUNDED_RTOL
 from rangectl.parsing.units import frequency_text
@@ -36,13 +36,13 @@ class Samples(Protocol):
 class Bound:
     """Its value at a result is the sum of the two arrays. With none stated, that is infinite."""
 
-    stated: float | Line | None
+    stated: float | BoundLine | None
     by_position: Real
     by_frequency: Real
 
     @property
-    def line(self) -> Line | None:
-        return self.stated if isinstance(self.stated, Line) else None
+    def line(self) -> BoundLine | None:
+        return self.stated if isinstance(self.stated, BoundLine) else None
 
     def at(self, positions: Any, frequencies: Any) -> Any:
         return np.add.outer(self.by_position[positions], self.by_frequency[frequencies])
@@ -68,7 +68,7 @@ class Requirement:
     """
 
     @property
-    def line(self) -> Line | None:
+    def line(self) -> BoundLine | None:
         return self.low.line or self.high.line
 
     @property
@@ -86,7 +86,7 @@ class Requirement:
         """Such as `at most 3 dB`."""
         words = []
         for bound, end, side in ((self.low, "least", "above"), (self.high, "most", "below")):
-            if isinstance(stated := bound.stated, Line):
+            if isinstance(stated := bound.stated, BoundLine):
                 span = _span_text(stated, stated.ends)
                 words.append(f"on or {side} its line over {stated.over}, {span}")
             elif stated is not None:
@@ -98,12 +98,12 @@ def labelled(limits: Iterable[Limit]) -> Iterator[tuple[str, Limit]]:
     return ((each.name or f"limit {number}", each) for number, each in enumerate(limits, 1))
 
 
-def _span_text(line: Line, ends: tuple[float, float]) -> str:
+def _span_text(line: BoundLine, ends: tuple[float, float]) -> str:
     texts = (frequency_text(each) if line.over == "frequency" else f"{each:g}°" for each in ends)
     return " to ".join(texts)
 
 
-def _angles_along(line: Line, angles_deg: Real, stack: str) -> Real:
+def _angles_along(line: BoundLine, angles_deg: Real, stack: str) -> Real:
     """Of each position, on a line over angle: 330° is −30° on one that begins at −90°."""
     if line.over == "theta":
         return direction_deg(angles_deg, stack)[0]
@@ -112,7 +112,7 @@ def _angles_along(line: Line, angles_deg: Real, stack: str) -> Real:
     return np.where((first <= angle) & (angle <= last), angle, (angle - first) % 360 + first)
 
 
-def _narrowed(limit: Limit, line: Line) -> Limit:
+def _narrowed(limit: Limit, line: BoundLine) -> Limit:
     """With a band or a region that ends where the line does."""
     (first, last), region = line.ends, limit.region
     if line.over == "frequency":
@@ -133,7 +133,7 @@ def _scope(limit: Limit, samples: Samples) -> Scope:
     return scope_of(limit, samples.angles_deg, samples.stack, samples.frequency_hz)
 
 
-def _line_scope(limit: Limit, line: Line, samples: Samples) -> Scope:
+def _line_scope(limit: Limit, line: BoundLine, samples: Samples) -> Scope:
     """A line applies between its ends, and cannot pass unless the results reach both."""
     narrowed = _narrowed(limit, line)
     scope = _scope(narrowed, samples)
@@ -148,7 +148,7 @@ def _line_scope(limit: Limit, line: Line, samples: Samples) -> Scope:
     return replace(scope, positions=inside)
 
 
-def _places(line: Line, limit: Limit, scope: Scope, samples: Samples) -> list[Real]:
+def _places(line: BoundLine, limit: Limit, scope: Scope, samples: Samples) -> list[Real]:
     if line.over == "frequency":
         inside = np.zeros(len(samples.frequency_hz), bool)
         inside[scope.frequencies] = True
@@ -160,7 +160,7 @@ def _places(line: Line, limit: Limit, scope: Scope, samples: Samples) -> list[Re
     return [np.where(at, _angles_along(line, each, samples.stack), np.nan) for at, each in sides]
 
 
-def _unsampled(line: Line, places: Real) -> Iterator[str]:
+def _unsampled(line: BoundLine, places: Real) -> Iterator[str]:
     """Between two steps, a line could otherwise pass with nothing judged."""
     known = places[~np.isnan(places)]
     for first, last in line.sections() if known.size else ():
@@ -169,12 +169,14 @@ def _unsampled(line: Line, places: Real) -> Iterator[str]:
             yield f"no result lies on the line from {_span_text(line, (first, last))}"
 
 
-def _bound(stated: float | Line | None, side: str, places: list[Real], samples: Samples) -> Bound:
+def _bound(
+    stated: float | BoundLine | None, side: str, places: list[Real], samples: Samples
+) -> Bound:
     is_max = side == "max"
     by_position, by_frequency = (
         np.broadcast_to(0.0, len(each)) for each in (samples.angles_deg, samples.frequency_hz)
     )
-    if not isinstance(stated, Line):
+    if not isinstance(stated, BoundLine):
         value = (np.inf if is_max else -np.inf) if stated is None else stated
         return Bound(stated, by_position, by_frequency + value)
     if stated.over == "frequency":

@@ -12,7 +12,7 @@ from rangectl.parsing.units import frequency_text
 from rangectl.pattern.cuts import AZIMUTH, ELEVATION, ROLL, Cut, cuts_along
 from rangectl.pattern.gaps import Mask, scanned_arcs, segment_gaps
 from rangectl.polarization.ellipse import Real
-from rangectl.polarization.frames import direction_deg
+from rangectl.polarization.frames import direction_deg, wrap_deg
 
 BORESIGHT = Region(cone=0)
 SLACK_DEG = 1e-6
@@ -148,7 +148,7 @@ def _reach(cut: Cut, theta_deg: Real, cone_deg: float) -> tuple[float, str] | No
     if (nearest := theta.min()) > _REACHED_DEG:
         at = int(theta.argmin())
         step = np.diff(angle)[max(at - 1, 0) : at + 1].max(initial=0)
-        straddles = (angle[0] + 180) % 360 - 180 < 0 < (angle[-1] + 180) % 360 - 180
+        straddles = wrap_deg(angle[0]) < 0 < wrap_deg(angle[-1])
         if nearest > 0.75 * step or not (straddles or nearest <= cone_deg / 4):
             return None
     held = [each for each in range(3) if each != cut.axis and cut.held_deg[each]]

@@ -143,7 +143,7 @@ class Yield(NamedTuple):
         return f"{text}; yield {self.percent:.1f}%"
 
 
-class Spread(NamedTuple):
+class Statistics(NamedTuple):
     """Of one quantity over the units. A figure that is not known is NaN."""
 
     name: str
@@ -211,24 +211,24 @@ class Batch:
         known = {run: c for run, c in checks.items() if c and margin_of(c) is not None}
         return min(known, key=lambda run: margin_order(known[run]), default=None)
 
-    def margin_spreads(self) -> list[Spread]:
+    def margin_spreads(self) -> list[Statistics]:
         """One for each limit, over the finished runs that count."""
         checks: dict[tuple[str, str], list[Check]] = {}
         for run in (each for each in self.counted if not each.findings.partial):
             for name, check in run.limit_checks().items():
                 checks.setdefault((name, check.unit), []).append(check)
         return [
-            Spread.of(name, unit, map(margin_of, own), sum(not each.passed for each in own))
+            Statistics.of(name, unit, map(margin_of, own), sum(not each.passed for each in own))
             for (name, unit), own in checks.items()
         ]
 
-    def result_spreads(self) -> list[Spread]:
+    def result_spreads(self) -> list[Statistics]:
         """Of axial ratio and gain at mid-band, at the position nearest boresight."""
         results: dict[float | None, list[KeyResult]] = {}
         for result in filter(None, map(UnitRun.mid_band, self.counted)):
             results.setdefault(result.frequency_hz, []).append(result)
         spreads = (
-            Spread.of(f"{name} at {frequency_text(at)}", unit, (getattr(e, key) for e in own))
+            Statistics.of(f"{name} at {frequency_text(at)}", unit, (getattr(e, key) for e in own))
             for at, own in results.items()
             for name, unit, key in (
                 ("axial ratio", "dB", "axial_ratio_db"),

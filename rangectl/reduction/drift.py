@@ -6,13 +6,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rangectl.pattern.far_field import blocks
+from rangectl.pattern.gaps import Mask
 from rangectl.polarization import ellipse, uncertainty
 from rangectl.polarization.ellipse import Complex, Real, power
 from rangectl.polarization.variances import NEPERS_PER_DB
 from rangectl.reduction.correction import Correction
 from rangectl.storage.findings import PassFindings
 from rangectl.storage.run import Run
-from rangectl.storage.stage import Mask, Stage, read_rows
+from rangectl.storage.stage import Stage, read_rows
 from rangectl.sweeps.gate import TimeGate
 from rangectl.sweeps.readings import port_readings, port_times_s
 

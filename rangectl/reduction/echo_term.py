@@ -7,9 +7,10 @@ that field. One that differs is, whichever of the two had it.
 import numpy as np
 
 from rangectl.parsing.units import delay_text
+from rangectl.pattern.gaps import Mask
 from rangectl.polarization.ellipse import Complex, Real, circular, power
 from rangectl.reduction.correction import Correction
-from rangectl.storage.stage import Mask, Stage
+from rangectl.storage.stage import Stage
 from rangectl.sweeps.delays import USUAL_GUARD_S, resolving_stretches
 from rangectl.sweeps.echoes import EchoMeter
 from rangectl.sweeps.wild import Screen

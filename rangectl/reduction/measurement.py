@@ -24,6 +24,7 @@ from rangectl.pattern.flags import (
     Flags,
     flag_where,
 )
+from rangectl.pattern.gaps import Mask
 from rangectl.polarization import ellipse
 from rangectl.polarization.ellipse import Complex, Real, power
 from rangectl.polarization.fast_method import POOR_CONDITION
@@ -45,7 +46,6 @@ from rangectl.reduction.survey import Survey
 from rangectl.reduction.wiring import Wiring, weak_standard
 from rangectl.storage.findings import PassFindings
 from rangectl.storage.run import Run
-from rangectl.storage.stage import Mask
 from rangectl.sweeps.delays import resolving_stretches
 from rangectl.sweeps.gate_check import cut_positions, examine
 from rangectl.sweeps.likeness import noise_only

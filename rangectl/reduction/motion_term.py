@@ -5,12 +5,12 @@ from typing import NamedTuple
 import numpy as np
 
 from rangectl.pattern.checks import Check
+from rangectl.pattern.gaps import Mask
 from rangectl.polarization.ellipse import Complex, Real, decibels, pair, power
 from rangectl.polarization.fast_method import apply
 from rangectl.polarization.uncertainty import K95, Sensitivity
 from rangectl.storage.findings import MotionFindings
 from rangectl.storage.integrity import positions_text
-from rangectl.storage.stage import Mask
 from rangectl.sweeps.motion.lag import UNKNOWN
 from rangectl.sweeps.motion.on_grid import GriddedSweeps, MotionErrors
 

@@ -11,6 +11,7 @@ from rangectl.pattern.assumptions import Assumption
 from rangectl.pattern.checks import Check
 from rangectl.pattern.columns import Copolar
 from rangectl.pattern.far_field import FarField, blocks
+from rangectl.pattern.gaps import Mask
 from rangectl.pattern.metrics.table import over_100_note
 from rangectl.polarization.ellipse import Real, decibels
 from rangectl.reduction.calibration_results import write_reference
@@ -38,7 +39,6 @@ from rangectl.storage.results import (
     read_far_fields,
 )
 from rangectl.storage.run import Run
-from rangectl.storage.stage import Mask
 from rangectl.sweeps.motion.on_grid import GriddedSweeps
 
 
@@ -124,7 +124,9 @@ class ScanResults:
             return
         if rows := key_figures(far_field):
             findings.figures = [each.to_dict() for each in rows]
-            self._draft.note(over_100_note(rows))
+            if note := over_100_note(rows):
+                findings.efficiency_note = note
+                self._draft.note(note)
         if config.aut.expect:
             rolled = stages.get("calibration", stages["measurement"])
             self._draft.check_antenna(config.aut.expect, far_field, rolled)

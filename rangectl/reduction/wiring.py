@@ -7,9 +7,10 @@ from rangectl.calibration.solving import SolvedCalibration
 from rangectl.config.probe import ProbeKind
 from rangectl.pattern.checks import Check
 from rangectl.pattern.flags import LOW_SIGNAL, Flag, Flags, flag_where
+from rangectl.pattern.gaps import Mask
 from rangectl.polarization.ellipse import Complex, Real, decibels, power, stokes
 from rangectl.reduction.correction import Correction
-from rangectl.storage.stage import Mask, Stage
+from rangectl.storage.stage import Stage
 
 _ALIKE = 1e-3
 """Ports that agree within 3% over a whole sweep are more likely a stuck switch than an antenna."""

@@ -116,7 +116,7 @@ def _figure_tiles(whole: Row) -> Iterator[Tile]:
     for name in ("directivity_dbi", "efficiency_percent", "sidelobe_db", "front_to_back_db"):
         if name in whole.values:
             label, unit, decimals = FIGURES[name]
-            remark = "over 100%: the gain is too high" * (unit == "%" and is_over_100(whole))
+            remark = "over 100%: the gain is too high" if unit == "%" and is_over_100(whole) else ""
             yield Tile(label.capitalize(), number(whole.values[name], decimals, unit), remark)
 
 

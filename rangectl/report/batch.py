@@ -17,7 +17,7 @@ from rangectl.pattern.gaps import angle_gaps, frequency_gaps, with_breaks
 from rangectl.pattern.limit_curves import Envelope, envelopes
 from rangectl.pattern.metrics.levels import usable
 from rangectl.polarization.ellipse import Real
-from rangectl.reduction.batch import Batch, Spread, UnitRun
+from rangectl.reduction.batch import Batch, Statistics, UnitRun
 from rangectl.reduction.sentences import margin_text
 from rangectl.reduction.verdict import margin_of
 from rangectl.report import wording
@@ -169,7 +169,7 @@ def _margin(margin: float | None, unit: str) -> str:
     return margin_text(margin, unit).replace("-", "−")
 
 
-def _spread_row(found: Spread) -> list[str]:
+def _spread_row(found: Statistics) -> list[str]:
     """`unit` is written once, in the name."""
     scale, unit = {"Hz": (1e-6, "MHz"), "m": (1e3, "mm")}.get(found.unit, (1, found.unit))
     figures = (found.least, found.mean, found.most, found.deviation)
@@ -231,7 +231,7 @@ def batch_content(batch: Batch, curves: Mapping[UnitRun, list[Curve]]) -> Conten
     figures = marks | {"batch": {"charts": charts, "units": labels}}
     names = list(dict.fromkeys(name for run in batch.runs for name in run.limit_checks()))
     thinned = dict.fromkeys(c.title for run in runs for c in curves[run] if c.is_thinned)
-    title = "Batch of " + ", ".join(dict.fromkeys(each.antenna for each in runs))
+    title = ", ".join(dict.fromkeys(each.antenna for each in runs)) + " · batch"
     days = dict.fromkeys(local_time(batch.runs[at].begun_s)[:10] for at in (0, -1))
     html = render(
         "batch.html",

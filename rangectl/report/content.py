@@ -11,7 +11,6 @@ from rangectl.pattern.assumptions import Assumption
 from rangectl.pattern.far_field import FarField
 from rangectl.pattern.flags import Flag
 from rangectl.pattern.gaps import frequency_gaps
-from rangectl.pattern.metrics.whole_sphere import OVER_100
 from rangectl.reduction import sentences
 from rangectl.reduction.key_results import key_results
 from rangectl.reduction.verdict import with_limits
@@ -80,7 +79,7 @@ def content(run: Run, results: Results, cautions: Sequence[str] = ()) -> Content
     three_rows = [key_rows(each) for each in results.three_antennas]
     notes = findings.notes
     if aut and aut.notes:  # The report has looked at more frequencies than the summary.
-        notes = [each for each in notes if not each.startswith(OVER_100)] + aut.notes
+        notes = [each for each in notes if each != findings.efficiency_note] + aut.notes
     events = provenance.events(run, thinned)
     html = render(
         "content.html",

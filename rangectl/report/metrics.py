@@ -1,6 +1,5 @@
 """A pattern's figures against frequency, for the page's scripts."""
 
-import itertools
 from collections.abc import Iterator, Sequence
 
 import numpy as np
@@ -8,7 +7,7 @@ import numpy as np
 from rangectl.config.fields import AXES
 from rangectl.config.limits import FIGURE_KEYS
 from rangectl.pattern.far_field import FarField, Indices
-from rangectl.pattern.metrics.digest import digest, lacking
+from rangectl.pattern.metrics.digest import by_frequency, digest, lacking
 from rangectl.pattern.metrics.limits import OF_CUTS
 from rangectl.pattern.metrics.row import FIGURES, PHASE_CENTER, Row
 from rangectl.pattern.metrics.table import FigureTable
@@ -52,8 +51,7 @@ def shown_frequencies(far_field: FarField, thinned: list[str]) -> Indices:
 
 def rows_by_frequency(far_field: FarField, kept: Indices) -> list[list[Row]]:
     rows = list(FigureTable(far_field, cuts="principal").rows(kept))
-    starts = [at for at, row in enumerate(rows) if not row.cut]
-    return [rows[first:end] for first, end in itertools.pairwise([*starts, len(rows)])]
+    return by_frequency(rows, lambda each: each.cut)
 
 
 def tables(groups: Sequence[list[Row]]) -> list[Json]:

@@ -14,7 +14,7 @@ from rangectl.report.wording import copolar_names, degrees, number
 from rangectl.storage.findings import Findings
 from rangectl.storage.run import Event, Run
 
-Rows = Iterator[tuple[str, str]]
+Facts = Iterator[tuple[str, str]]
 
 _MOST_EVENTS = 300
 _SETUP_SHOWN = (
@@ -35,7 +35,7 @@ _TONES = {
 }
 
 
-def _run(run: Run, findings: Findings) -> Rows:
+def _run(run: Run, findings: Findings) -> Facts:
     yield "File", run.name()
     yield "Plan", run.plan_path
     yield "Serial number", run.serial
@@ -53,7 +53,7 @@ def _run(run: Run, findings: Findings) -> Rows:
     yield "Software", ", ".join(f"{name} {version}" for name, version in run.versions.items())
 
 
-def _instruments(run: Run) -> Rows:
+def _instruments(run: Run) -> Facts:
     config = run.plan.range if run.plan.live_sections() else None
     if config is None:
         yield "Source", "recorded sweeps; the instruments are not known"
@@ -69,7 +69,7 @@ def _instruments(run: Run) -> Rows:
         yield f"{name.capitalize()} identity", identity
 
 
-def _calibration(run: Run, findings: Findings) -> Rows:
+def _calibration(run: Run, findings: Findings) -> Facts:
     if not (used := findings.calibration):
         return
     yield "Verdict", used.verdict
@@ -98,7 +98,7 @@ def _calibration(run: Run, findings: Findings) -> Rows:
     yield "Orientations", ", ".join(map(degrees, stage.commanded_deg[stage.series_rows()[0], 2]))
 
 
-def _settings(run: Run, findings: Findings) -> Rows:
+def _settings(run: Run, findings: Findings) -> Facts:
     stage = run.stages.get("measurement") or next(iter(run.stages.values()))
     yield "Frequencies", grid_text(stage.frequency_hz)
     if (sweep := run.plan.sweep) and run.plan.live_sections():

@@ -16,6 +16,7 @@ from rangectl.sequencer.last_known import as_record
 from rangectl.sequencer.port_sweeps import PortSweeps
 from rangectl.sequencer.retakes import Retakes, S
 from rangectl.sequencer.steps import MeasurePosition
+from rangectl.storage.run import unsafe_text
 from rangectl.storage.stage import Acquired
 
 T = TypeVar("T")
@@ -91,7 +92,7 @@ class Acquisition:
             if self._restored:
                 self.rf_off()
         except TransientFault as fault:
-            self._journal.event("unsafe", f"NOT CONFIRMED SAFE: RF may still be on: {fault}")
+            self._journal.event("unsafe", unsafe_text(f"RF may still be on: {fault}"))
             return False
         return True
 

@@ -12,8 +12,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rangectl.pattern.far_field import Indices
+from rangectl.pattern.gaps import Mask
 from rangectl.polarization.ellipse import Real
-from rangectl.storage.stage import Mask, Stage, StageName
+from rangectl.storage.stage import Stage, StageName
 
 _LEAST_CUT = 5
 """Shorter cuts share a pass, so that two or three positions do not cost a turn of the probe."""

@@ -6,9 +6,9 @@ from typing import Protocol, TypeVar
 import numpy as np
 
 from rangectl.pattern.checks import bands_text
+from rangectl.pattern.gaps import Mask
 from rangectl.polarization.ellipse import Complex, Real
 from rangectl.sequencer.journal import Journal
-from rangectl.storage.stage import Mask
 from rangectl.sweeps.wild import Screen
 
 _RETAKES = 2

@@ -33,7 +33,7 @@ from rangectl.sequencer.steps import (
     steps,
 )
 from rangectl.sequencer.timetable import Timetable
-from rangectl.storage.run import Run, State
+from rangectl.storage.run import Run, State, unsafe_text
 from rangectl.storage.stage import Acquired, StageName
 
 _SAFETY_PAUSE_S = 30.0
@@ -139,7 +139,7 @@ class Runner:
     def _end(self, ending: Ending) -> Ending:
         unsafe = tuple(self._acquisition.station.make_safe())
         for danger in unsafe:
-            self._journal.event("unsafe", f"NOT CONFIRMED SAFE, go and look: {danger}")
+            self._journal.event("unsafe", unsafe_text(danger))
         if not unsafe and self._journal.is_unsafe:
             self._journal.event("safe", self._safe_text())
         state, reason = ending.state, ending.reason
@@ -259,7 +259,7 @@ class Runner:
             self._journal.abandon(series, str(fault))
             self._acquisition.require_setup()
             for danger in (dangers := self._acquisition.station.make_safe()):
-                self._journal.event("unsafe", f"NOT CONFIRMED SAFE, and still trying: {danger}")
+                self._journal.event("unsafe", unsafe_text(danger, "and still trying"))
             self._unsafe = bool(dangers)
 
     def _wait_until(self, due_s: float) -> None:

@@ -185,6 +185,8 @@ class Findings(Record):
     far_field: TransformFindings | None = None
     figures: list[dict[str, Any]] = []
     """Rows as `metrics` gives them: the key frequencies, and the principal cuts."""
+    efficiency_note: str = ""
+    """That one of `notes` which says that an efficiency in `figures` is over 100%."""
     judged_again: NewLimits | None = None
 
     def is_open(self, check: Check) -> bool:

@@ -15,14 +15,14 @@ from rangectl.storage import damage, hdf
 from rangectl.storage.setup import Setup
 
 
-class Times(NamedTuple):
+class FiledTimes(NamedTuple):
     calibrated_s: float
     """When its last sweep was taken."""
     finished_s: float
     """The same; but a simulated night's clock runs ahead, so that counts from its start."""
 
 
-def times(path: Path) -> Times | None:
+def times(path: Path) -> FiledTimes | None:
     if not path.is_file():
         return None
     try:
@@ -37,7 +37,7 @@ def times(path: Path) -> Times | None:
         return None
     calibrated_s = float(np.nanmax(taken_s) if np.isfinite(taken_s).any() else created_s[0])
     finished_s = float(created_s[0]) if simulated[0] else calibrated_s
-    return Times(calibrated_s, finished_s) if np.isfinite(finished_s) else None
+    return FiledTimes(calibrated_s, finished_s) if np.isfinite(finished_s) else None
 
 
 def sweep_and_setup(path: Path) -> tuple[Real, Setup] | None:

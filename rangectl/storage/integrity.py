@@ -7,10 +7,11 @@ import numpy as np
 from rangectl.config.fields import AXES
 from rangectl.errors import CalibrationError
 from rangectl.pattern.far_field import READ_VALUES, blocks
+from rangectl.pattern.gaps import Mask
 from rangectl.polarization.ellipse import Real
 from rangectl.storage.motion import MotionLog
 from rangectl.storage.run import Run
-from rangectl.storage.stage import BY_SWEEP, Mask, Stage, StageName, read_rows, sweep_checksum
+from rangectl.storage.stage import BY_SWEEP, Stage, StageName, read_rows, sweep_checksum
 
 ALTERED = (
     "its stored plan or set-up does not match its checksum: it was edited, or the file is damaged"

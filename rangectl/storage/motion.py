@@ -14,9 +14,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rangectl.config.fields import AXES, AxisName
+from rangectl.pattern.gaps import Mask
 from rangectl.polarization.ellipse import Complex, Real
 from rangectl.storage import hdf
-from rangectl.storage.stage import NO_READING, Mask, Stage, Stored, read_rows
+from rangectl.storage.stage import NO_READING, Stage, Stored, read_rows
 
 EXTRAS = ("before", "after", "at_rest")
 BEFORE, AFTER, AT_REST = range(len(EXTRAS))

@@ -10,11 +10,12 @@ import numpy as np
 
 from rangectl.config.calibration import Calibration
 from rangectl.config.plan import Plan
+from rangectl.pattern.gaps import Mask
 from rangectl.pattern.waves.probe import ProbePattern
 from rangectl.polarization.ellipse import Complex, Real
 from rangectl.storage.findings import FiledVerdict
 from rangectl.storage.motion import MotionLog
-from rangectl.storage.stage import NO_READING, Mask, Stage, StageName
+from rangectl.storage.stage import NO_READING, Stage, StageName
 
 State = Literal["running", "waiting", "stopped", "complete", "rejected"]
 EventKind = (
@@ -68,6 +69,11 @@ class Event:
     time_s: float
     kind: EventKind
     text: str
+
+
+def unsafe_text(danger: str, action: str = "go and look") -> str:
+    """Of an `unsafe` event. `Run.dangers` takes the danger out again, after the first colon."""
+    return f"NOT CONFIRMED SAFE, {action}: {danger}"
 
 
 @dataclass(frozen=True, eq=False)

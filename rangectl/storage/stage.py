@@ -13,6 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rangectl.config.probe import Probe
+from rangectl.pattern.gaps import Mask
 from rangectl.polarization.ellipse import Complex, Real
 from rangectl.storage import hdf
 from rangectl.storage.setup import Setup
@@ -21,7 +22,6 @@ StageName = Literal["through", "three_antenna", "calibration", "measurement", "r
 STAGES: tuple[StageName, ...] = get_args(StageName)
 NO_READING = complex(np.nan, np.nan)
 
-Mask = NDArray[np.bool]
 Stored = Any
 """An array; or a dataset of an open file, which is read only where it is needed."""
 BY_POSITION = (

@@ -6,8 +6,8 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
+from rangectl.pattern.gaps import Mask
 from rangectl.polarization.ellipse import Complex, Real, power
-from rangectl.storage.stage import Mask
 from rangectl.sweeps.spacing import even_stretches, step_hz
 
 LEAST_POINTS = 32

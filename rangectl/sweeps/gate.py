@@ -12,8 +12,8 @@ import numpy as np
 from rangectl.config.plan import Gate
 from rangectl.errors import CalibrationError, InputError
 from rangectl.parsing.units import delay_text, frequency_text
+from rangectl.pattern.gaps import Mask
 from rangectl.polarization.ellipse import Complex, Real, power
-from rangectl.storage.stage import Mask
 from rangectl.sweeps import prediction
 from rangectl.sweeps.delays import DelayProfile, fft_size
 from rangectl.sweeps.spacing import is_even, step_hz

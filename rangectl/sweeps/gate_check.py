@@ -11,9 +11,9 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from rangectl.parsing.units import delay_text, frequency_text
+from rangectl.pattern.gaps import Mask
 from rangectl.polarization.ellipse import Complex, Real, power
 from rangectl.polarization.variances import NEPERS_PER_DB
-from rangectl.storage.stage import Mask
 from rangectl.sweeps.arrivals import Arrivals
 from rangectl.sweeps.delays import DelayProfile, within
 from rangectl.sweeps.gate import TimeGate

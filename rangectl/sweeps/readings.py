@@ -5,9 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from rangectl.config.plan import Gate
+from rangectl.pattern.gaps import Mask
 from rangectl.polarization.ellipse import Complex, Real, power
 from rangectl.polarization.frames import turn_deg, wrap_deg
-from rangectl.storage.stage import Mask, Stage, read_rows
+from rangectl.storage.stage import Stage, read_rows
 from rangectl.sweeps import gate as gating
 from rangectl.sweeps.gate import TimeGate
 from rangectl.sweeps.gate_check import WIDER

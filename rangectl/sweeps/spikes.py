@@ -8,8 +8,8 @@ from functools import cache
 
 import numpy as np
 
+from rangectl.pattern.gaps import Mask
 from rangectl.polarization.ellipse import Complex, Real, power
-from rangectl.storage.stage import Mask
 
 _ORDER = 6
 _PEAK = 20.0

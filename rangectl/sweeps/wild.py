@@ -10,8 +10,8 @@ from collections.abc import Callable
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from rangectl.pattern.gaps import Mask
 from rangectl.polarization.ellipse import Complex, Real
-from rangectl.storage.stage import Mask
 from rangectl.sweeps import prediction
 from rangectl.sweeps.spacing import even_stretches
 from rangectl.sweeps.spikes import spikes

@@ -86,6 +86,8 @@ def test_the_published_schema_is_current():
 
 
 def problems(content):
+    if isinstance(content, list):
+        content = {"measurement": {"aut": {"name": "feed"}, "limits": content}}
     plan = {"range": content} if "receiver" in content else content
     return [each.message for each in Draft202012Validator(PUBLISHED).iter_errors(plan)]
 
@@ -102,6 +104,13 @@ def test_the_schema_accepts_every_example(path):
         {"measurement.scan": {"azimuth": 10, "elevation": "5 deg", "roll": [0, "90°"]}},
         {"range.receiver.parameter": {"a": "A/R1", "b": "B/R1"}, "range.switch": None},
         {"notify": ["tell-me", "--retries", 3]},
+        {"measurement.limits": "mask.yaml"},
+        {
+            "measurement.limits": [
+                "mask.yaml",
+                {"gain": {"max": {"theta": [[1, "29 dBi"], [9, 4]]}}},
+            ]
+        },
     ],
 )
 def test_the_schema_accepts_the_short_forms(change):

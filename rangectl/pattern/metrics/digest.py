@@ -1,14 +1,22 @@
 """The rows of one frequency in a few words each, as the terminal and the report show them."""
 
-from collections.abc import Sequence
-from typing import Any
+import itertools
+from collections.abc import Callable, Sequence
+from typing import Any, TypeVar
 
 from rangectl.parsing.units import frequency_text
 from rangectl.pattern.metrics.row import FIGURES, PHASE_CENTER, reason_texts
 
 Rows = Sequence[dict[str, Any]]
 """As `Row.to_dict` gives them: the whole pattern's, and then its cuts'."""
-OF_CUTS = ("beamwidth_deg", "axial_ratio_beamwidth_deg")
+_WIDTHS = ("beamwidth_deg", "axial_ratio_beamwidth_deg")
+R = TypeVar("R")
+
+
+def by_frequency(rows: list[R], cut_of: Callable[[R], str]) -> list[list[R]]:
+    """Each group is the whole pattern's row, and then those of its cuts."""
+    starts = [at for at, row in enumerate(rows) if not cut_of(row)]
+    return [rows[first:end] for first, end in itertools.pairwise([*starts, len(rows)])]
 
 
 def _text(row: dict[str, Any], name: str, scale: float = 1) -> str:
@@ -43,12 +51,12 @@ def digest(rows: Rows) -> dict[str, str]:
         "directivity, dBi": _text(whole, "directivity_dbi"),
         "efficiency, %": _text(whole, "efficiency_percent"),
         "beam efficiency, %": _text(whole, "beam_efficiency_percent"),
-        "beamwidth, °": _spread(cuts, OF_CUTS[0]),
+        "beamwidth, °": _spread(cuts, _WIDTHS[0]),
         "sidelobe level, dB": _text(whole, "sidelobe_db"),
         "front-to-back, dB": _text(whole, "front_to_back_db"),
         "phase centre, mm": " ".join(each or "?" for each in center) if any(center) else "",
         "phase residual, °": _text(whole, "phase_center_residual_deg"),
-        "axial-ratio beamwidth, °": _spread(cuts, OF_CUTS[1]),
+        "axial-ratio beamwidth, °": _spread(cuts, _WIDTHS[1]),
         "axial-ratio bandwidth": frequency_text(bandwidth_hz, 3) if bandwidth_hz else "",
     }
 
@@ -56,7 +64,7 @@ def digest(rows: Rows) -> dict[str, str]:
 def lacking(rows: Rows) -> list[str]:
     """Why figures are empty in the digest."""
     reasons, cuts = dict(rows[0]["reasons"]), _through_the_peak(rows)
-    for name in OF_CUTS:
+    for name in _WIDTHS:
         if cuts and all(name in each["reasons"] for each in cuts):
             reasons[name] = cuts[0]["reasons"][name]
     return [*reason_texts(reasons), *rows[0]["notes"]]

@@ -79,9 +79,10 @@ def _check(wanted: Requirement, rows: list[Row], frequency_hz: Real) -> Check:
         low, high = row.ranges.get(name, (np.nan, np.nan))
         if name in row.values:
             margins[at] = _margin(bounds, row.values[name], row.values[name])
-            broken += [row] * (margins[at] < 0)
-            if name in _OF_THE_PEAK and wanted.high.stated is not None and row.may_be_higher:
-                missing += [row] * (margins[at] >= 0)
+            if margins[at] < 0:
+                broken.append(row)
+            elif name in _OF_THE_PEAK and wanted.high.stated is not None and row.may_be_higher:
+                missing.append(row)
         elif _margin(bounds, high, low) < 0:
             broken.append(row)
         elif not (name in row.ranges and _margin(bounds, low, high) >= 0):

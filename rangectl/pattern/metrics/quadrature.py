@@ -8,6 +8,7 @@ from rangectl.pattern.direction_grid import UnsuitableScan
 from rangectl.pattern.far_field import Indices
 from rangectl.pattern.gaps import Mask, angle_gaps
 from rangectl.polarization.ellipse import Real
+from rangectl.polarization.frames import wrap_deg
 
 PART = "the scan is only a part of a sphere"
 _SAME_RING_DEG, _WIDEST_RING_DEG = 0.19, 0.5
@@ -70,7 +71,7 @@ class Ring:
         return np.asarray((signs - signs @ self.shares()) * (not self.is_pole))
 
     def nearest(self, phi_deg: float) -> int:
-        return int(self.positions[np.abs((self.phi_deg - phi_deg + 180) % 360 - 180).argmin()])
+        return int(self.positions[np.abs(wrap_deg(self.phi_deg - phi_deg)).argmin()])
 
 
 def _rings(toward: Real) -> list[Ring] | None:

@@ -70,7 +70,8 @@ class Row:
 
     def doubt_peak(self, why: str) -> None:
         self.may_be_higher = why
-        self.notes += [why] * (why not in self.notes)
+        if why not in self.notes:
+            self.notes.append(why)
 
     def give(self, name: str, value: float, why_not: str) -> None:
         if math.isnan(value):

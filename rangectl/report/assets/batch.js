@@ -22,7 +22,7 @@ function drawOverlay(chart, key) {
   const counted = (some, word) => [some, `${new Set(some.map((each) => each.name)).size} ${word}`];
   const [others, failing] = [false, true].map((fails) => curves.filter((each) => each.fails === fails));
   const groups = [
-    [...counted(others, failing.length ? "not failed" : "measured"), { color: `${COLOURS[0]}70`, width: 1.2 }],
+    [...counted(others, failing.length ? "others" : "units"), { color: `${COLOURS[0]}70`, width: 1.2 }],
     [...counted(failing, isOnLimit ? "failed here" : "failed"), { color: COLOURS[1], width: 1.5 }],
     [chosen, chosen[0]?.name, { color: "#1b2430", width: 2.6 }],
   ];

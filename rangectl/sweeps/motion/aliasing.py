@@ -6,8 +6,8 @@ No single frequency can show that. The band does: the path's delay changes at ea
 import numpy as np
 
 from rangectl.pattern.far_field import Indices
+from rangectl.pattern.gaps import Mask
 from rangectl.polarization.ellipse import Complex, Real
-from rangectl.storage.stage import Mask
 
 _PAIRS = 48
 _APART = 0.07

@@ -10,10 +10,11 @@ import numpy as np
 
 from rangectl.config.fields import AXES
 from rangectl.pattern.far_field import Indices
+from rangectl.pattern.gaps import Mask
 from rangectl.polarization.ellipse import Complex, Real
 from rangectl.storage.motion import MotionLog
 from rangectl.storage.run import Run
-from rangectl.storage.stage import NO_READING, Mask, Stage, read_rows
+from rangectl.storage.stage import NO_READING, Stage, read_rows
 from rangectl.sweeps.motion.aliasing import AliasTest
 from rangectl.sweeps.motion.lag import Lag, combined, measured_lag
 from rangectl.sweeps.motion.row import MovingRow, Placed

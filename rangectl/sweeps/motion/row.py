@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from rangectl.pattern.far_field import Indices
+from rangectl.pattern.gaps import Mask
 from rangectl.polarization.ellipse import Complex, Real, power
 from rangectl.storage.motion import AFTER, BEFORE, RowRecord
-from rangectl.storage.stage import Mask
 from rangectl.sweeps.motion.fitting import fit
 from rangectl.sweeps.motion.stencil import KNOTS, WINDOW, Interpolated, Stencil, lagrange
 from rangectl.sweeps.motion.track import Track
