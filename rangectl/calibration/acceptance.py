@@ -154,7 +154,8 @@ def _checks(
                 checks.append(_limit("level change", moved_db, accept.level, frequency_hz, since))
     if stability and accept.level is not None and c.standard.gain_dbi is not None:
         by_repeat = np.nanmean(stability.gain_by_repeat_db, axis=1)
-        between = f"between {when(times[by_repeat.argmax()])} and {when(times[by_repeat.argmin()])}"
+        first_s, last_s = sorted(times[[by_repeat.argmax(), by_repeat.argmin()]])
+        between = f"between {when(first_s)} and {when(last_s)}"
         moved_db = np.ptp(stability.gain_by_repeat_db, axis=0)
         checks.append(_limit("level drift", moved_db, accept.level, frequency_hz, between))
     if accept.residual is not None and c.misfit() is not None:

@@ -26,7 +26,7 @@ def _seconds(text: str) -> float:
     return seconds
 
 
-def _show(outcome: "BatchOutcome") -> None:
+def _show(outcome: "BatchOutcome", calibrate: bool) -> None:
     from rangectl.jobs.summary import command_text
 
     if outcome.batch.runs:
@@ -35,10 +35,13 @@ def _show(outcome: "BatchOutcome") -> None:
         folder, table = str(outcome.folder), str(outcome.folder / "batch.xlsx")
         say(f"The table:  {command_text('metrics', folder, '--per-unit', '--out', table)}")
         say(f"The report: {command_text('report', folder)}")
+    for each in outcome.unreadable:
+        say(f"Not counted: {each.reason}", "bold red")
     if outcome.stopped_by:
         say("")
         tables.show_summary(outcome.stopped_by, hints=False)
-        say("To continue the batch, give the same command again.", "bold")
+        without = ", without --calibrate" if calibrate else ""
+        say(f"To continue the batch, give the same command again{without}.", "bold")
         if outcome.stopped_by.state == "waiting":
             say(tables.ADD_YES)
 
@@ -55,8 +58,8 @@ def batch(
         bool, typer.Option("--calibrate", help="Calibrate again, as after a change of cables.")
     ] = False,
     max_age: Annotated[
-        str, typer.Option(metavar="TIME", help="Calibrate again when this much time has passed.")
-    ] = "8h",
+        str | None, typer.Option(metavar="TIME", help="Calibrate again after this. Left out: 8h.")
+    ] = None,
     yes: Yes = False,
     as_json: AsJson = False,
     junit: Junit = None,
@@ -80,19 +83,19 @@ def batch(
             operator=operator,
             yes=yes,
             calibrate=calibrate,
-            max_age_s=_seconds(max_age),
+            max_age_s=None if max_age is None else _seconds(max_age),
         )
     stopped_by, counts = outcome.stopped_by, outcome.batch.yield_()
-    if not (ask or stopped_by or outcome.batch.runs):
+    if not (ask or outcome.all_summaries()):
         raise InputError("there is no terminal to ask at, and no serial number on standard input")
     if as_json:
         print_json(
             {"exit_status": outcome.exit_status, "stopped_by": stopped_by and stopped_by.to_dict()}
+            | {"unreadable": [each.reason for each in outcome.unreadable]}
             | counts._asdict()
             | {"yield_percent": counts.percent, "runs": plain(outcome.batch.rows())}
         )
     else:
-        _show(outcome)
-    last = [stopped_by] if stopped_by and stopped_by not in outcome.summaries else []
-    write_junit_file([*outcome.summaries, *last], junit)
+        _show(outcome, calibrate)
+    write_junit_file(outcome.all_summaries(), junit)
     return outcome.exit_status

@@ -24,7 +24,7 @@ if TYPE_CHECKING:
     from rangectl.jobs.summary import Summary
     from rangectl.storage.findings import CalibrationFindings, Findings, KeyResult
 
-ADD_YES = "Add --yes if what is asked for is already done; with no terminal, you must."
+ADD_YES = "If you have already done this, add --yes. Without a terminal, --yes is required."
 
 
 def _number(value: Any, places: int = 2) -> str:
@@ -121,7 +121,10 @@ def _show_findings(findings: "Findings") -> None:
     for note in findings.notes:
         say(f"Note: {note}", "yellow")
     for check in findings.checks:
-        show_check(check.name, check.passed, check.message)
+        if findings.is_open(check):
+            say(f"OPEN {check.name}: {check.message}", "yellow")
+        else:
+            show_check(check.name, check.passed, check.message)
 
 
 def show_check(name: str, passed: bool, message: str) -> None:
@@ -183,7 +186,7 @@ def show_forecast(forecast: "Forecast") -> None:
         way, other_s = (
             ("in motion", forecast.continuous_s) if is_stepped else ("stepped", forecast.stepped_s)
         )
-        other = f" ({duration_text(other_s)} {way})"
+        other = f" (or {duration_text(other_s)} {way})"
     say(f"Time: {duration_text(forecast.duration_s)}{other}, not counting mounts")
     say(f"Disk: {size_text(forecast.disk_bytes)}, with results")
 

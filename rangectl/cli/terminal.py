@@ -21,6 +21,8 @@ if TYPE_CHECKING:
 
 _SECONDS_BETWEEN_LINES = 10.0
 _LONGEST_LINE = 10_000
+_SCANNER_S = 0.25
+_FINISH = ("", "n", "no", "q", "quit", "exit")
 _SHOWN_KINDS = ("note", "mount", "wait", "retake", "filed", "resumed")
 _RF_IS_ON = "RF is still on: this receiver cannot turn it off"
 
@@ -149,6 +151,8 @@ class Display:
     def _ask(self, instruction: str) -> bool:
         rf = "RF is off" if getattr(instruction, "rf_is_off", True) else _RF_IS_ON
         self._prompt(f"{instruction}. {rf}.")
+        if getattr(instruction, "turns_roll", False):
+            say("Positive roll is clockwise, as seen from the probe.", stderr=True)
         how = "Press Enter when that is done, or type n to stop here."
         return _yes_or_no(how, ("", "y", "yes", "ok", "done"))
 
@@ -164,9 +168,11 @@ class Display:
             return
         while True:
             self._prompt("Serial number of the next unit (type or scan it; Enter alone to finish):")
-            if (answer := _typed_line()) is None or answer.lower() in ("", "q", "quit"):
+            if (answer := _typed_line()) is None or answer.lower() in _FINISH:
                 return
-            yield answer
+            _wait_for_the_scanner()
+            if answer.lower() not in ("y", "yes"):
+                yield answer
 
 
 def _typed_line() -> str | None:
@@ -179,6 +185,12 @@ def _typed_line() -> str | None:
         return None
 
 
+def _wait_for_the_scanner() -> None:
+    """One that ends a code with CR and LF presses Enter twice. The second must confirm nothing."""
+    time.sleep(_SCANNER_S)
+    _drop_typeahead()
+
+
 def _yes_or_no(how: str, yes: Sequence[str]) -> bool:
     while True:
         say(how, stderr=True)
@@ -186,6 +198,7 @@ def _yes_or_no(how: str, yes: Sequence[str]) -> bool:
             return False
         if answer.lower() in yes:
             return True
+        _wait_for_the_scanner()
         say(f"{answer!r} is not an answer.", stderr=True)
 
 

@@ -67,10 +67,18 @@ class BoundLine(Section):
     def ends(self) -> tuple[float, float]:
         return self.places[0], self.places[-1]
 
-    def sections(self) -> list[tuple[float, float]]:
-        """The ends of each stretch between steps."""
-        steps = [a for a, b in itertools.pairwise(self.places) if a == b]
-        return list(itertools.pairwise(sorted({*self.ends, *steps})))
+    def notches(self, samples: Real, *, is_max: bool) -> list[tuple[float, float]]:
+        """The segments that lie between two of the ascending `samples`, and are stricter than the
+        line is at both. They would pass with nothing judged."""
+        sign = 1 if is_max else -1
+        judged = sign * self.at(samples, is_max=is_max)
+        unjudged = []
+        for (first, a), (last, b) in itertools.pairwise(getattr(self, self.over)):
+            after = int(np.searchsorted(samples, first))
+            is_between = 0 < after < len(samples) and first < last < samples[after]
+            if is_between and max(sign * a, sign * b) < judged[after - 1 : after + 1].min():
+                unjudged.append((first, last))
+        return unjudged
 
     def at(self, where: Real, *, is_max: bool, slack: Real | float = 0.0) -> Real:
         """At a step, or within `slack` of one, the stricter value. Beyond an end, the end's."""

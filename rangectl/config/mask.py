@@ -2,10 +2,11 @@
 
 import os
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
-from rangectl.config.fields import Section, listed, resolve_path, validate
+from rangectl.config.fields import Section, error_at, listed, resolve_path, validate
 from rangectl.config.limits import Limit, Limits
+from rangectl.config.measurement import Aut, Measurement
 from rangectl.errors import InputError
 from rangectl.parsing.document import Document, Text, fold, read_document
 
@@ -19,19 +20,21 @@ def _key_in(data: Any, name: str) -> Any:
     return next((k for k in data if fold(k) == name), None) if isinstance(data, dict) else None
 
 
-def _entries(path: Path, within: tuple[Path, ...]) -> list[Any]:
-    """The file is a list, `limits:` and a list, or a plan. `within` are the files that name it."""
-    data = read_document(path).data
-    if key := _key_in(data, "measurement"):
-        data = data[key]
+def _entries(mask: Document, within: tuple[Path, ...]) -> list[Any]:
+    """The file is a list, or `limits:` and a list. `within` are the files that name it."""
+    data = mask.data
     if key := _key_in(data, "limits"):
+        for other in (each for each in data if each is not key):
+            raise InputError(f"{other.place}: {other}: unknown key; a mask has only `limits`")
         data = data[key]
-        data = [data] if isinstance(data, Text) else data
     if not (isinstance(data, list) and data):
         raise InputError(
-            f"{path}:1: has no list of limits, such as `- {{axial_ratio: {{max: 3 dB}}}}`"
+            f"{mask.path}:1: has no list of limits, such as `- {{axial_ratio: {{max: 3 dB}}}}`"
         )
-    return _included(data, (*within, path.resolve()))
+    for at in (at for at, each in enumerate(data) if not each):
+        place = Document(mask.path, data).place(max(at - 1, 0))
+        raise InputError(f"{place}: limit {at + 1} of the list is empty")
+    return _included(data, (*within, mask.path.resolve()))
 
 
 def _included(entries: list[Any], within: tuple[Path, ...]) -> list[Any]:
@@ -49,7 +52,7 @@ def _included(entries: list[Any], within: tuple[Path, ...]) -> list[Any]:
             raise InputError(f"{entry.place}: the file of limits {path} does not exist")
         if len(within) > 1 or path.resolve() in within:
             raise InputError(f"{entry.place}: list the limits here; this file cannot name another")
-        limits += _entries(path, within)
+        limits += _entries(read_document(path), within)
     return limits
 
 
@@ -60,9 +63,23 @@ def include_masks(plan: Document) -> None:
         section[key] = _included(listed(section[key]), (plan.path.resolve(),))
 
 
-def load_limits(path: Path) -> tuple[tuple[Limit, ...], Document]:
-    """Those of a mask or of a plan. In the document they are where a plan has them."""
-    entries = {"limits": _entries(path, ())}
-    return validate(_MaskFile, Document(path, entries)).limits, Document(
-        path, {"measurement": entries}
-    )
+class LoadedLimits(NamedTuple):
+    limits: tuple[Limit, ...]
+    document: Document
+    """With the limits where a plan has them."""
+    aut: Aut | None = None
+    """From a plan."""
+
+
+def load_limits(path: Path) -> LoadedLimits:
+    """Those of a mask or of a plan."""
+    document = read_document(path)
+    if not (key := _key_in(document.data, "measurement")):
+        entries = {"limits": _entries(document, ())}
+        limits = validate(_MaskFile, Document(path, entries)).limits
+        return LoadedLimits(limits, Document(path, {"measurement": entries}))
+    include_masks(document)
+    config = validate(Measurement, Document(path, document.data[key]))
+    if not config.limits:
+        raise error_at(document, "measurement")("this plan has no limits")
+    return LoadedLimits(config.limits, document, config.aut)

@@ -1,5 +1,6 @@
 """`batch`: one plan on unit after unit."""
 
+import contextlib
 import logging
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
@@ -20,9 +21,11 @@ from rangectl.reduction.batch import Batch, UnitRun
 from rangectl.sequencer.interrupts import Interrupts
 from rangectl.sequencer.person import Person
 from rangectl.storage import files, locks
-from rangectl.storage.run import Run
+from rangectl.storage.run import Run, unsafe_text
 
 log = logging.getLogger(__name__)
+
+_ONE_SHIFT_S = 8 * 3600.0
 
 
 @dataclass(frozen=True)
@@ -42,13 +45,17 @@ class BatchOutcome:
     batch: Batch
     summaries: list[Summary]
     """Of the runs that count, also those of earlier days."""
+    unreadable: list[Summary]
     stopped_by: Summary | None
     """None if the serial numbers ran out."""
 
+    def all_summaries(self) -> list[Summary]:
+        last = [self.stopped_by] if self.stopped_by else []
+        return [*(each for each in self.summaries if each not in last), *self.unreadable, *last]
+
     @property
     def exit_status(self) -> int:
-        stopped_by = [self.stopped_by] if self.stopped_by else []
-        return max((each.exit_status for each in (*stopped_by, *self.summaries)), default=Exit.DONE)
+        return max((each.exit_status for each in self.all_summaries()), default=int(Exit.DONE))
 
 
 class _UnitAfterUnit:
@@ -58,23 +65,27 @@ class _UnitAfterUnit:
         folder: BatchFolder,
         context: acquire.CommandContext,
         dialog: Dialog,
-        max_age_s: float,
     ) -> None:
-        self._loaded, self._folder, self._context = loaded, folder, context
-        self._dialog, self._max_age_s = dialog, max_age_s
+        self._loaded, self._folder, self._context, self._dialog = loaded, folder, context, dialog
         self._unfinished = folder.unfinished()
+        self._resumable: Summary | None = None
+
+    def _offer_to_resume(self, last: Summary) -> bool:
+        """With nobody to ask, a unit is resumed only if its serial number is given."""
+        assert last.run
+        for danger in last.unsafe:
+            log.error("%s", unsafe_text(danger))
+        progress = f"{last.positions_done:,} of {last.positions_total:,} positions"
+        stopped, confirm = f"{last.serial} was stopped after {progress}", self._dialog.confirm
+        if why := self._folder.why_not_resumed(last.run, self._context.clock.now()):
+            log.warning("%s. It must be measured from the start, because %s", stopped, why)
+        elif confirm is None or confirm(f"{stopped}. Continue with it?"):
+            self._resumable = last
+        return bool(confirm and self._resumable)
 
     def _serials(self) -> Iterator[str]:
-        """With nobody to ask, a unit is never taken to be the unfinished one."""
-        if last := self._unfinished:
-            progress = f"{last.positions_done:,} of {last.positions_total:,} positions"
-            stopped = f"{last.serial} was stopped after {progress}"
-            if not self._dialog.confirm:
-                log.warning("%s. To continue with it, give its serial number first", stopped)
-            elif self._dialog.confirm(f"{stopped}. Continue with it?"):
-                yield last.serial
-            else:
-                self._unfinished = None
+        if self._unfinished and self._offer_to_resume(self._unfinished):
+            yield self._unfinished.serial
         for text in self._dialog.serials:
             try:
                 yield label_text(text, "the serial number")
@@ -92,8 +103,8 @@ class _UnitAfterUnit:
             done = f"{run.serial} was already measured on {local_time(run.begun_s)[:16]}{verdict}"
             if run.serial != serial:
                 log.warning("%s. %s differs only in case, but counts as another unit", done, serial)
-            elif run.sampling != self._folder.sampling:
-                log.warning("%s. That was at other frequencies or positions, so both count", done)
+            elif run.coverage != self._folder.coverage:
+                log.warning("%s. That was with another scan or other limits, so both count", done)
             elif run.findings.partial:
                 log.warning("%s was not finished, and is measured from the start", serial)
             elif self._dialog.confirm:
@@ -103,24 +114,35 @@ class _UnitAfterUnit:
                 return False
         return True
 
+    def _warn_of_edits(self) -> None:
+        path, is_same = self._loaded.document.path, False
+        with contextlib.suppress(InputError):
+            is_same = load_plan(path).plan == self._loaded.plan
+        if not is_same:
+            log.warning(
+                "%s, or a file that it names, has changed. Restart the batch to use it", path
+            )
+
     def _start(self, serial: str) -> Summary:
         """The standard is measured with one unit, and the units after it use that calibration."""
-        loaded, now_s = (
-            self._loaded.for_unit(serial, self._loaded.operator),
-            self._context.clock.now(),
-        )
+        self._warn_of_edits()
+        context, now_s = self._context, self._context.clock.now()
+        loaded = self._loaded.for_unit(serial, self._loaded.operator)
         calibrates = "calibration" in loaded.plan.live_sections()
-        if calibrates and (source := self._folder.calibration(now_s, self._max_age_s)):
+        if calibrates and (source := self._folder.calibration(now_s)):
             earlier = Calibration.model_construct(use=str(source.absolute()))
-            update = {"calibration": earlier, "three_antenna": None}
+            update, calibrates = {"calibration": earlier, "three_antenna": None}, False
             loaded = replace(loaded, plan=loaded.plan.model_copy(update=update))
+        # --yes would then be for another mount than the one that the operator has in mind.
+        if self._unfinished or (calibrates and not self._folder.is_empty()):
+            context.person.use_yes()
         path = fresh_path(self._folder.path, loaded.document.path.stem, serial, now_s)
         require_valid_names(path)
-        return acquire.start(loaded, path, self._context)
+        return acquire.start(loaded, path, context)
 
     def _measure(self, serial: str) -> Summary | None:
         """None for a unit that is left out."""
-        context, last = self._context, self._unfinished
+        context, last = self._context, self._resumable
         # A unit that is measured again is mounted again, too.
         context.person.arranged = None
         if last and last.run and last.serial == serial:
@@ -130,25 +152,29 @@ class _UnitAfterUnit:
             log.warning("%s. The unit is measured from the start", summary.reason)
             return self._start(serial)
         with context.interrupts.at_once():
-            is_wanted = self._is_wanted(serial)
-        return self._start(serial) if is_wanted else None
+            if not self._is_wanted(serial):
+                return None
+        if last:
+            log.warning("%s is left unfinished", last.serial)
+        return self._start(serial)
 
     def carry_out(self) -> Summary | None:
-        """The run, or the refusal, that ended it early."""
+        """The run that ended it early."""
         context, serials = self._context, self._serials()
         while True:
             with context.interrupts.at_once():
                 if (serial := next(serials, None)) is None:
                     return None
             summary = self._measure(serial)
-            context.person.use_yes()
+            if summary or not self._resumable:
+                context.person.use_yes()
             if summary is None:
                 continue
-            self._unfinished = None
-            unit = self._folder.add(summary.run, summary) if summary.run else None
-            if summary.state != "complete" or unit is None:
+            if summary.state != "complete" or summary.run is None:
                 return summary
-            self._dialog.show(unit, self._folder.batch())
+            self._unfinished = self._resumable = None
+            if unit := self._folder.add(summary.run, summary):
+                self._dialog.show(unit, self._folder.batch())
 
 
 def _checked(plan: Path, operator: str | None, now_s: float) -> tuple[LoadedPlan, Run]:
@@ -171,7 +197,7 @@ def run_batch(
     out: Path | None,
     dialog: Dialog,
     *,
-    max_age_s: float,
+    max_age_s: float | None = None,
     operator: str | None = None,
     yes: bool = False,
     calibrate: bool = False,
@@ -185,11 +211,15 @@ def run_batch(
     loaded, planned = _checked(plan, operator, clock.now())
     if path.suffix.lower() == ".h5" or path.is_file():
         raise InputError(f"{path}: a batch has a run file for each unit, so --out names a folder")
-    if calibrate and "calibration" not in loaded.plan.live_sections():
-        raise InputError(f"--calibrate: {plan} measures no standard")
+    if "calibration" in loaded.plan.live_sections():
+        max_age_s = _ONE_SHIFT_S if max_age_s is None else max_age_s
+    elif calibrate or max_age_s is not None:
+        raise InputError(f"{plan}: measures no standard, so it takes no --calibrate or --max-age")
+    elif loaded.plan.calibration:
+        max_age_s = loaded.plan.calibration.max_age
     files.require_writable(path)
     with locks.holding(locks.run_key(path), str(path), "a batch"):
-        folder = BatchFolder(path, planned)
+        folder = BatchFolder(path, planned, max_age_s)
         if calibrate:
             folder.set_calibrations_aside()
         if (so_far := folder.batch()).runs:
@@ -198,8 +228,11 @@ def run_batch(
             person = Person(yes, dialog.ask)
             context = acquire.CommandContext(clock, interrupts, person, dialog.progress, parks=True)
             try:
-                stopped_by = _UnitAfterUnit(loaded, folder, context, dialog, max_age_s).carry_out()
+                stopped_by = _UnitAfterUnit(loaded, folder, context, dialog).carry_out()
             except (InputError, Interrupted) as error:
                 state = "stopped" if isinstance(error, Interrupted) else "refused"
                 stopped_by = Summary(plan, state, str(error))
-    return BatchOutcome(path, folder.batch(), folder.summaries(), stopped_by)
+        if stopped_by and stopped_by.run:
+            with contextlib.suppress(InputError):  # Its summary says why it has no results.
+                folder.add(stopped_by.run, stopped_by)
+    return BatchOutcome(path, folder.batch(), folder.summaries(), folder.unreadable, stopped_by)

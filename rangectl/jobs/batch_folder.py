@@ -7,11 +7,14 @@ from pathlib import Path
 import numpy as np
 
 from rangectl.calibration import reuse
+from rangectl.clock import duration_text
+from rangectl.config.plan import Plan
 from rangectl.errors import InputError
 from rangectl.jobs.load import runs_in
+from rangectl.jobs.remake import findings_so_far
 from rangectl.jobs.status import status
 from rangectl.jobs.summary import Summary, findings_of
-from rangectl.reduction.batch import Batch, UnitRun, sampling_of
+from rangectl.reduction.batch import Batch, Coverage, UnitRun
 from rangectl.storage.run import KnownStandard, Run
 from rangectl.storage.runfile import open_run
 
@@ -24,7 +27,6 @@ class _Listed:
     unit: UnitRun | None
     begun_s: float
     calibrates: bool
-    can_resume: bool
 
 
 def _same_standard(a: KnownStandard | None, b: KnownStandard | None) -> bool:
@@ -37,33 +39,46 @@ def _same_standard(a: KnownStandard | None, b: KnownStandard | None) -> bool:
     return bool(np.allclose(a.gain_dbi, b.gain_dbi))
 
 
+def _settings(plan: Plan) -> object:
+    """All that shapes a unit's results and verdict, besides the calibration."""
+    assert plan.measurement
+    aut = plan.measurement.aut.model_copy(update={"serial": None})
+    return plan.measurement.model_copy(update={"aut": aut}), plan.sweep, plan.gate, plan.uncertainty
+
+
 class BatchFolder:
-    def __init__(self, path: Path, planned: Run) -> None:
-        """`planned` is a run of the batch's plan, as it would start now."""
+    def __init__(self, path: Path, planned: Run, max_age_s: float | None) -> None:
+        """`planned` is a run of the batch's plan, as it would start now. `max_age_s` is that of a
+        calibration."""
         assert planned.plan.measurement
-        self.path, self._planned = path, planned
-        self.antenna, self.sampling = planned.plan.measurement.aut.name, sampling_of(planned)
+        self.path, self._planned, self._max_age_s = path, planned, max_age_s
+        self.antenna, self.coverage = planned.plan.measurement.aut.name, Coverage.of(planned)
+        self.unreadable: list[Summary] = []
+        """Any of them may be a unit that failed."""
         self._runs: dict[Path, _Listed] = {}
         self._outdated: set[Path] = set()
         for each in runs_in(path):
             try:
                 self.add(each, status(each))
             except InputError as error:
-                log.warning("%s. It is left out of the batch", error)
+                log.warning("%s", error)
+                self.unreadable.append(Summary(each, "refused", str(error)))
 
     def add(self, path: Path, summary: Summary) -> UnitRun | None:
         """Also for a run that has been resumed. None if it has not measured its antenna."""
         with open_run(path) as run:
-            config = run.plan.measurement if "measurement" in run.stages else None
-            is_own = config and (config.aut.name, sampling_of(run)) == (self.antenna, self.sampling)
-            self._runs[path] = _Listed(
-                summary,
-                UnitRun.of(str(path), run, findings_of(summary)),
-                run.created_s,
-                calibrates="calibration" in run.plan.live_sections(),
-                can_resume=bool(is_own and run.serial and not run.is_finished()),
-            )
-        return self._runs[path].unit
+            findings, scan = findings_of(summary), run.stages.get("measurement")
+            if findings is None and scan and scan.done.any():
+                if run.is_finished():
+                    raise InputError(f"{path}: {summary.reason}")
+                findings = findings_so_far(run)
+            unit = UnitRun.of(str(path), run, findings) if findings else None
+            calibrates = "calibration" in run.plan.live_sections()
+            self._runs[path] = _Listed(summary, unit, run.created_s, calibrates)
+        return unit
+
+    def is_empty(self) -> bool:
+        return not (self._runs or self.unreadable)
 
     def batch(self) -> Batch:
         return Batch(each.unit for each in self._runs.values() if each.unit)
@@ -81,30 +96,46 @@ class BatchFolder:
 
     def unfinished(self) -> Summary | None:
         """Only the newest run can be resumed: an earlier one's unit has been taken off since."""
-        for path in self._newest_first()[:1]:
-            if self._runs[path].can_resume and path not in self._outdated:
-                return self._runs[path].summary
-        return None
+        newest = [self._runs[each].summary for each in self._newest_first()[:1]]
+        return next((each for each in newest if each.resume_command and each.serial), None)
 
-    def calibration(self, now_s: float, max_age_s: float) -> Path | None:
+    def why_not_resumed(self, path: Path, now_s: float) -> str:
+        """Empty if the run is as one that started now would be."""
+        planned = self._planned
+        with open_run(path) as run:
+            stage = run.stages.get("calibration")
+            age_s = now_s - ((stage and stage.last_time_s()) or now_s)
+            if path in self._outdated:
+                return "--calibrate was given"
+            if not run.plan.measurement or _settings(run.plan) != _settings(planned.plan):
+                return "the plan or its limits have changed"
+            if not self._is_calibrated_as_planned(run):
+                return "the plan's calibration has changed"
+            if self._max_age_s is not None and age_s > self._max_age_s:
+                return f"its calibration is {duration_text(age_s)} old"
+            return "the operator has changed" if planned.operator not in ("", run.operator) else ""
+
+    def _is_calibrated_as_planned(self, run: Run) -> bool:
+        """A standard that three antennas give is not known until they are measured."""
+        planned = self._planned
+        if run.calibration_source and planned.standard is None:
+            return run.calibration == planned.calibration
+        return run.calibration == planned.calibration and _same_standard(
+            run.standard, planned.standard
+        )
+
+    def calibration(self, now_s: float) -> Path | None:
         """The run with the newest calibration, unless the probe must be calibrated again."""
         path = next((each for each in self._newest_first() if self._runs[each].calibrates), None)
         if path is None or path in self._outdated:
             return None
         try:
-            self._require_as_planned(path)
-            reuse.reuse_calibration(self._planned, path, now_s, max_age_s)
+            with open_run(path) as run:
+                is_same = run.plan.three_antenna == self._planned.plan.three_antenna
+                if not (is_same and self._is_calibrated_as_planned(run)):
+                    raise InputError(f"the plan's calibration is not that of {path}")
+            reuse.reuse_calibration(self._planned, path, now_s, self._max_age_s)
         except InputError as error:
             log.warning("the probe is calibrated again: %s", error)
             return None
         return path
-
-    def _require_as_planned(self, path: Path) -> None:
-        planned = self._planned
-        with open_run(path) as run:
-            if not (
-                run.calibration == planned.calibration
-                and run.plan.three_antenna == planned.plan.three_antenna
-                and _same_standard(run.standard, planned.standard)
-            ):
-                raise InputError(f"the plan's calibration is not that of {path}")

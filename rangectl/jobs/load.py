@@ -43,7 +43,9 @@ class Patterns:
         return len(self.far_fields) % 3 == 1
 
     def as_unit(self) -> UnitRun | None:
-        return UnitRun.of(self.name, self.run, self.findings) if self.run else None
+        return (
+            UnitRun.of(self.name, self.run, self.findings) if self.run and self.findings else None
+        )
 
     def chosen(self, far_field: FarField, wanted: Wanted) -> tuple[FarField, Chosen]:
         """The frequencies that are wanted; or all of them, named, if the file states none."""

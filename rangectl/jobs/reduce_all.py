@@ -26,7 +26,8 @@ def reduce_all(
                     log.warning("%s: holds only a calibration, so it is left out", path)
                     continue
                 summaries.append(reduce(path))
-                units.append(UnitRun.of(str(path), run, findings_of(summaries[-1])))
+                if findings := findings_of(summaries[-1]):
+                    units.append(UnitRun.of(str(path), run, findings))
         except InputError as error:
             log.warning("%s: is not reduced again, and keeps its earlier verdict", path)
             summaries.append(Summary(None, "refused", str(error), run=path))

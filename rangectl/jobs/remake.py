@@ -122,7 +122,12 @@ def make_results(run: Run, given: Overrides, why: str = "") -> Findings:
 
 
 def announce(run: Run, now: Standing, given: Overrides, outcome: str) -> None:
-    """Results that are made without being asked for are never made in silence."""
+    """Results that are made without being asked for are never made in silence.
+
+    A calibration is filed in the library with none, so there is nothing to say of its first.
+    """
+    if run.verdict and last_overrides(run) is None:
+        return
     how = f"with {given.text()}, as before" if given.text() else "as the plan has it"
     if run.is_finished() and last_overrides(run) is None:
         how += ". No --standard, --calibration or --gate is on record; give any to `reduce` again"
@@ -178,6 +183,13 @@ def current_results(run: Run, now: Standing, *, keep: bool = True) -> Iterator[R
         results = stack.enter_context(open_results(path))
         results.findings.notes += [caution] if caution else []
         yield results
+
+
+def findings_so_far(run: Run) -> Findings:
+    """Of an unfinished run. Nothing is kept."""
+    used, given = as_last_reduced(run)
+    with tempfile.TemporaryDirectory() as folder:
+        return reduce_run(used, Path(folder) / "results.h5", given)
 
 
 @contextlib.contextmanager

@@ -68,7 +68,7 @@ def write_report(run: AnyPath | Iterable[AnyPath], out: AnyPath | None = None) -
     path = None if out is None else require_page_name(out)
     if len(found := each_file(given)) != 1 or any(map(os.path.isdir, given)):
         return _batch_report(given, path)
-    if not is_run(source := found[0]):
+    if not is_run(source := given[0] if len(given) == 1 else found[0]):
         shown = imported_content(read_pattern(source), source.name)
         require_other(path := path or source.with_name(f"{unpacked_name(source)}.html"), source)
         return write_page(shown, path)

@@ -74,9 +74,12 @@ def _warn_of_what_is_dropped(before: Overrides, now: Overrides) -> None:
 
 def _new_limits(path: Path, run: Run) -> NewLimits:
     """Refused, as a plan's are, where they have nothing to judge."""
-    if "measurement" not in run.stages:
+    if not ("measurement" in run.stages and (config := run.plan.measurement)):
         raise InputError(f"{run.name()}: holds no measurement to judge")
-    limits, document = load_limits(path)
+    limits, document, aut = load_limits(path)
+    for key in ("copolar", "expect"):
+        if aut and getattr(aut, key) != getattr(config.aut, key):
+            log.warning("%s: only its limits are used; the run keeps its own `aut.%s`", path, key)
     new = NewLimits(
         file=str(path.absolute()).encode(errors="replace").decode(),
         time=local_time(SystemClock().now()),

@@ -1,5 +1,6 @@
 """A limit, split into what gets a check of its own, with its bounds at every result."""
 
+import math
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from typing import Any, Protocol
@@ -64,7 +65,7 @@ class Requirement:
     places: list[Real]
     """Where the results lie on its line, by position or by frequency; NaN outside the scope.
 
-    There are two arrays if positions also serve as the other side of a cut, and none with no line.
+    There is an array for each arc of the scope, and for each side of a cut; none with no line.
     """
 
     @property
@@ -112,33 +113,31 @@ def _angles_along(line: BoundLine, angles_deg: Real, stack: str) -> Real:
     return np.where((first <= angle) & (angle <= last), angle, (angle - first) % 360 + first)
 
 
-def _narrowed(limit: Limit, line: BoundLine) -> Limit:
-    """With a band or a region that ends where the line does."""
+def _narrowed(limit: Limit, line: BoundLine) -> list[Limit]:
+    """With a band or a region that ends where the line does. On a circle, a region and a line
+    may overlap in two arcs, or in none."""
     (first, last), region = line.ends, limit.region
     if line.over == "frequency":
-        return limit.model_copy(update={"band": limit.band or line.ends})
-    within: dict[str, Any] = {line.over: line.ends}
+        return [limit.model_copy(update={"band": limit.band or line.ends})]
+    parts: list[dict[str, Any]] = [{line.over: line.ends}]
     if line.over == "theta":
-        is_stated = region.azimuth or region.elevation
-        within = (
-            {} if is_stated else {"cone": min(last, 180 if region.cone is None else region.cone)}
+        cone = min(last, 180 if region.cone is None else region.cone)
+        parts = [{} if region.azimuth or region.elevation else {"cone": cone}]
+    elif (stated := getattr(region, line.over)) and stated[1] - stated[0] < 360:
+        turns = range(
+            math.ceil((first - stated[1]) / 360), math.floor((last - stated[0]) / 360) + 1
         )
-    elif stated := getattr(region, line.over):
-        turns = 360 * round((first + last - sum(stated)) / 720)
-        within = {line.over: (max(first, stated[0] + turns), min(last, stated[1] + turns))}
-    return limit.model_copy(update={"region": region.model_copy(update=within)})
+        arcs = ((max(first, stated[0] + 360 * n), min(last, stated[1] + 360 * n)) for n in turns)
+        parts = [{line.over: each} for each in arcs]
+    return [limit.model_copy(update={"region": region.model_copy(update=e)}) for e in parts]
 
 
 def _scope(limit: Limit, samples: Samples) -> Scope:
     return scope_of(limit, samples.angles_deg, samples.stack, samples.frequency_hz)
 
 
-def _line_scope(limit: Limit, line: BoundLine, samples: Samples) -> Scope:
-    """A line applies between its ends, and cannot pass unless the results reach both."""
-    narrowed = _narrowed(limit, line)
+def _theta_scope(limit: Limit, narrowed: Limit, line: BoundLine, samples: Samples) -> Scope:
     scope = _scope(narrowed, samples)
-    if line.over != "theta":
-        return scope
     theta_deg, (first, last) = _angles_along(line, samples.angles_deg, samples.stack), line.ends
     inside = scope.positions & (first - SLACK_DEG <= theta_deg) & (theta_deg <= last + SLACK_DEG)
     # A line that begins off boresight needs no cut through boresight.
@@ -148,25 +147,41 @@ def _line_scope(limit: Limit, line: BoundLine, samples: Samples) -> Scope:
     return replace(scope, positions=inside)
 
 
-def _places(line: BoundLine, limit: Limit, scope: Scope, samples: Samples) -> list[Real]:
+def _places(line: BoundLine, narrowed: Limit, scope: Scope, samples: Samples) -> list[Real]:
     if line.over == "frequency":
         inside = np.zeros(len(samples.frequency_hz), bool)
         inside[scope.frequencies] = True
         return [np.where(inside, samples.frequency_hz, np.nan)]
     sides = [(scope.positions, samples.angles_deg)]
     if scope.mirrored is not None and line.over != "theta":
-        own = positions_in(_narrowed(limit, line).region, samples.angles_deg, samples.stack)
+        own = positions_in(narrowed.region, samples.angles_deg, samples.stack)
         sides = [(own, samples.angles_deg), (scope.mirrored, other_side(samples.angles_deg))]
     return [np.where(at, _angles_along(line, each, samples.stack), np.nan) for at, each in sides]
 
 
-def _unsampled(line: BoundLine, places: Real) -> Iterator[str]:
-    """Between two steps, a line could otherwise pass with nothing judged."""
-    known = places[~np.isnan(places)]
-    for first, last in line.sections() if known.size else ():
-        is_spanned = known.min() < first and last < known.max()
-        if is_spanned and not ((first <= known) & (known <= last)).any():
-            yield f"no result lies on the line from {_span_text(line, (first, last))}"
+def _unsampled(lines: dict[str, BoundLine], places: Real) -> Iterator[str]:
+    for side, line in lines.items():
+        for ends in line.notches(np.unique(places[~np.isnan(places)]), is_max=side == "max"):
+            yield f"no result lies on the line from {_span_text(line, ends)}"
+
+
+def _on_lines(
+    limit: Limit, lines: dict[str, BoundLine], whole: Scope, samples: Samples
+) -> tuple[Scope, list[Real]]:
+    """The scope and the places of lines that share their ends. They apply between those, and
+    cannot pass unless the results reach both."""
+    line, places = next(iter(lines.values())), list[Real]()
+    total = Scope(np.zeros_like(whole.positions), whole.frequencies, [])
+    for narrowed in _narrowed(limit, line):
+        if line.over == "theta":
+            scope = _theta_scope(limit, narrowed, line, samples)
+        else:
+            scope = _scope(narrowed, samples)
+        own = _places(line, narrowed, scope, samples)
+        lacking = [*total.lacking, *scope.lacking, *_unsampled(lines, np.concatenate(own))]
+        positions, places = total.positions | scope.positions, places + own
+        total = Scope(positions, scope.frequencies, list(dict.fromkeys(lacking)), scope.remark)
+    return total, places or [np.full(len(whole.positions), np.nan)]
 
 
 def _bound(
@@ -201,12 +216,8 @@ def requirements_of(limit: Limit, label: str, samples: Samples) -> list[Requirem
         bounds = Bounds.model_construct() if key == "sense" else getattr(limit, key)
         parts, lines = _parts(key, bounds), bounds.lines()
         for sides in parts:
-            scope, places = whole, []
-            if line := next((lines[each] for each in sides if each in lines), None):
-                scope = _line_scope(limit, line, samples)
-                places = _places(line, limit, scope, samples)
-                unsampled = _unsampled(line, np.concatenate(places))
-                scope = replace(scope, lacking=[*scope.lacking, *unsampled])
+            own = {side: each for side, each in lines.items() if side in sides}
+            scope, places = _on_lines(limit, own, whole, samples) if own else (whole, [])
             low, high = (
                 _bound(getattr(bounds, each) if each in sides else None, each, places, samples)
                 for each in _SIDES

@@ -8,7 +8,8 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple, Self
 
 from rangectl.clock import local_time
-from rangectl.config.limits import Limit
+from rangectl.config.limits import FIGURE_KEYS, RESULT_KEYS, Bounds, Limit
+from rangectl.config.measurement import Measurement
 from rangectl.parsing.units import frequency_text
 from rangectl.pattern.checks import Check
 from rangectl.reduction.verdict import (
@@ -25,12 +26,30 @@ from rangectl.storage.run import Run
 _KEY_RESULTS = ("frequency_hz", "axial_ratio_db", "tilt_deg", "sense", "gain_dbi")
 
 
-def sampling_of(run: Run) -> int:
-    """The same for runs with the same frequencies and positions, of which one repeats another."""
-    stage, sweep = run.stages["measurement"], run.plan.sweep
-    is_live = "measurement" in run.plan.live_sections()
-    frequency_hz = sweep.frequency_hz() if sweep and is_live else stage.frequency_hz
-    return zlib.crc32(frequency_hz.tobytes() + stage.commanded_deg.tobytes())
+def _judged(config: Measurement) -> Iterator[Hashable]:
+    """What has a limit, and where; not the limits' values."""
+    for limit in (*config.limits, *([config.aut.expect.as_limit()] if config.aut.expect else ())):
+        for key in limit.given(*RESULT_KEYS, *FIGURE_KEYS):
+            bounds = Bounds.model_construct() if key == "sense" else getattr(limit, key)
+            lines = tuple((each.over, each.ends) for each in bounds.lines().values())
+            yield key, tuple(bounds.given("min", "max")), lines, limit.band, limit.region
+
+
+class Coverage(NamedTuple):
+    """One run repeats another only if these are the same. Otherwise it is a further test."""
+
+    sampling: int
+    """A checksum of the frequencies and the positions."""
+    judged: frozenset[Hashable]
+
+    @classmethod
+    def of(cls, run: Run) -> Self:
+        stage, sweep, config = run.stages["measurement"], run.plan.sweep, run.plan.measurement
+        assert config
+        is_live = "measurement" in run.plan.live_sections()
+        frequency_hz = sweep.frequency_hz() if sweep and is_live else stage.frequency_hz
+        sampling = zlib.crc32(frequency_hz.tobytes() + stage.commanded_deg.tobytes())
+        return cls(sampling, frozenset(_judged(config)))
 
 
 def verdict_cells(run: Run | None, findings: Findings | None) -> dict[str, Any]:
@@ -55,27 +74,25 @@ class UnitRun:
     file: str
     antenna: str
     begun_s: float
-    sampling: int
+    coverage: Coverage
     limits: tuple[Limit, ...]
     simulated: bool
     findings: Findings
     cells: dict[str, Any]
 
     @classmethod
-    def of(cls, file: str, run: Run, findings: Findings | None) -> Self | None:
-        """None for a run in which no antenna was measured. An unfinished one needs no findings."""
+    def of(cls, file: str, run: Run, findings: Findings) -> Self | None:
+        """None for a run in which no antenna was measured."""
         if "measurement" not in run.stages or not run.stages["measurement"].done.any():
             return None
-        findings = findings or Findings(
-            partial=True, checks=[], notes=[], key_results=[], result_count=0, flags={}
-        )
-        config = with_limits(run, findings.judged_again).plan.measurement
+        judged = with_limits(run, findings.judged_again)
+        config = judged.plan.measurement
         assert config
         return cls(
             file,
             config.aut.name,
             run.created_s,
-            sampling_of(run),
+            Coverage.of(judged),
             config.limits,
             run.is_simulated(),
             findings,
@@ -177,13 +194,13 @@ def _unit_verdict(runs: list[UnitRun]) -> str:
 
 
 class Batch:
-    """Where a unit was measured again in the same way, its latest finished run counts."""
+    """Of a unit's runs with the same coverage, the latest that finished or failed counts."""
 
     def __init__(self, runs: Iterable[UnitRun]) -> None:
         self.runs = sorted(runs, key=lambda each: each.begun_s)
         repeats: dict[Hashable, list[UnitRun]] = {}
         for run in self.runs:
-            repeats.setdefault((run.unit, run.sampling), []).append(run)
+            repeats.setdefault((run.unit, run.coverage), []).append(run)
         finished = [[r for r in each if not r.is_open] or each for each in repeats.values()]
         self._first = [each[0] for each in finished]
         self._counted = {each[-1] for each in finished}
@@ -242,8 +259,8 @@ class Batch:
         runs = self.counted
         for differing, text in (
             ({each.antenna for each in runs}, "are of antennas with different names"),
-            ({each.limits for each in runs}, "were judged against different limits"),
-            ({each.sampling for each in runs}, "have different frequencies or positions"),
+            ({each.limits for each in self.runs}, "were judged against different limits"),
+            ({each.coverage.sampling for each in runs}, "have different frequencies or positions"),
             ({each.simulated for each in runs}, "are partly simulated and partly real"),
         ):
             if len(differing) > 1:

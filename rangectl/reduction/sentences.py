@@ -101,6 +101,6 @@ def transform_text(far: "TransformFindings") -> str:
 def passes_text(passes: "PassFindings") -> str:
     text = f"up to {duration_text(passes.longest_gap_s)} apart"
     if passes.phase_drift_deg is None or passes.gain_drift_db is None:
-        return f"{text}; drift between them not measured (add `reference: true`)"
+        return f"{text}; drift between them not measured: it takes two returns to a `reference`"
     drift = f"{passes.phase_drift_deg:.2f}° and {passes.gain_drift_db:.3f} dB"
     return f"{text}; drift between them {drift}, at worst"

@@ -44,7 +44,7 @@ def shown_frequencies(far_field: FarField, thinned: list[str]) -> Indices:
     if len(kept) < count:
         thinned.append(
             f"The pattern's figures are at {len(kept):,} of {count:,} frequencies. "
-            "The metrics command gives them at all."
+            "The metrics command gives every frequency."
         )
     return kept
 
@@ -88,5 +88,7 @@ def charts(
                     lines.append({"name": groups[0][at].cut or FIGURES[name].label, "y": y})
         if lines:
             about = {"key": key, "title": title, "unit": unit, "leastSpan": least_span}
+            if unit.startswith("degrees"):
+                about["floor"] = 0
             made.append(about | {"lines": lines, "limits": drawn})
     return made

@@ -159,6 +159,7 @@ class Mounting:
         self._wait_for(wanted, instruction, angles_deg)
         shown = Instruction(instruction)
         shown.rf_is_off = not self._acquisition.station.receiver.rf_stays_on
+        shown.turns_roll = bool(wanted.manual_deg.get("roll"))
         try:
             with self._interrupts.at_once():
                 # Only True will do: the text "no" is true, too.

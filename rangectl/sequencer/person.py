@@ -65,6 +65,8 @@ class Instruction(str):
     """What a person is asked to do."""
 
     rf_is_off = True
+    turns_roll = False
+    """The roll axis is to be away from zero, and is turned by hand."""
 
 
 @dataclass

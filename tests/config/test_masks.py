@@ -10,7 +10,7 @@ CUT = {"measurement.scan.azimuth": {"start": -30, "stop": 30, "step": 10}}
 SHARED = {"measurement.limits": "mask.yaml"}
 
 
-@pytest.mark.parametrize("above", ["", "limits:\n", "measurement:\n limits:\n"])
+@pytest.mark.parametrize("above", ["", "limits:\n"])
 def test_a_mask_is_a_list_or_holds_one(above, tmp_path):
     (tmp_path / "mask.yaml").write_text(f"{above}  - {{gain: {{min: 10 dBi}}}}\n")
     (limit,) = load_plan(write_plan(tmp_path, SHARED)).plan.measurement.limits
@@ -78,6 +78,19 @@ def test_a_point_of_a_line_has_its_own_line_number(tmp_path):
 def test_a_mask_with_no_limits_is_refused(text, tmp_path):
     (tmp_path / "mask.yaml").write_text(text)
     with pytest.raises(rangectl.InputError, match=r"mask\.yaml:1: has no list of limits"):
+        load_plan(write_plan(tmp_path, SHARED))
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("limits: [{sense: right}]\nlimit: [{gain: {min: 50}}]", "mask.yaml:2: limit: unknown key"),
+        ("- {sense: right}\n-\n", "mask.yaml:1: limit 2 of the list is empty"),
+    ],
+)
+def test_nothing_in_a_mask_is_dropped(text, message, tmp_path):
+    (tmp_path / "mask.yaml").write_text(text)
+    with pytest.raises(rangectl.InputError, match=message):
         load_plan(write_plan(tmp_path, SHARED))
 
 

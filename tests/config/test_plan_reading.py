@@ -27,7 +27,11 @@ measurement:
     roll: [0, 90]
 """
 EXAMPLES = [
-    *(each for each in sorted(ROOT.glob("configs/**/*.yaml")) if each.stem != "range"),
+    *(
+        each
+        for each in sorted(ROOT.glob("configs/**/*.yaml"))
+        if each.stem not in ("range", "mask")
+    ),
     *sorted(CASES.glob("*/plan.yaml")),
 ]
 

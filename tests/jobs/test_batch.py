@@ -2,6 +2,7 @@
 
 import io
 import json
+import os
 import signal
 import sys
 from xml.etree import ElementTree
@@ -12,8 +13,10 @@ import rangectl
 from rangectl.cli import windows_console
 from rangectl.clock import VirtualClock
 from rangectl.jobs.batch import Dialog, run_batch
+from rangectl.storage.recorder import Recorder
+from rangectl.storage.run import Status
 from tests.cli.test_terminal import Keyboard
-from tests.plans import FEED, HORN, assert_safe, command, faults, stored, write_plan
+from tests.plans import FEED, HORN, assert_safe, command, faults, spawn, stored, write_plan
 
 UNITS = {
     "range.simulation.antennas": [HORN, FEED, FEED | {"name": "003", "gain": 9}],
@@ -123,14 +126,82 @@ def test_a_unit_that_was_taken_off_unfinished_is_measured_from_the_start(station
     assert outcome.exit_status == 0
 
 
-def test_yes_never_confirms_another_unit_than_the_one_named(station):
-    def nobody(_):
-        return False
+def nobody(_):
+    return False
 
+
+def test_with_no_terminal_each_yes_confirms_the_mount_that_was_asked_for(station):
+    waits = [station.run(["001", "002"], ask=nobody, yes=True).stopped_by for _ in range(3)]
+    assert [each and (each.state, each.serial) for each in waits] == [
+        ("waiting", "001"),
+        ("waiting", "002"),
+        None,
+    ]
+
+
+@pytest.mark.parametrize(
+    ("serial", "options", "hours", "mount"),
+    [("003", {}, 0, "003"), ("002", {"calibrate": True}, 0, "horn"), ("002", {}, 2, "horn")],
+)
+def test_yes_never_confirms_another_mount_than_was_asked_for(
+    serial, options, hours, mount, station
+):
     station.run(["001"])
-    assert station.run(["001", "002"], ask=nobody, yes=True).stopped_by.state == "waiting"
-    outcome = station.run(["003"], ask=nobody, yes=True)
-    assert [(each.serial, each.verdict) for each in outcome.batch.runs][1:] == [("003", "fail")]
+    assert "002 on the" in station.run(["002"], ask=nobody).stopped_by.reason
+    station.clock.sleep(3600 * hours)
+    waiting = station.run([serial], ask=nobody, yes=True, **options).stopped_by
+    assert (f"{mount} on the" in waiting.reason, waiting.positions_done) == (True, 0)
+
+
+@pytest.mark.parametrize(
+    ("change", "options", "why"),
+    [
+        ({"measurement.limits": [{"gain": {"min": 11.5}}]}, {}, "its limits have changed"),
+        ({"calibration.standard.gain": 15}, {}, "calibration has changed"),
+        ({}, {"operator": "Night shift"}, "the operator has changed"),
+        ({}, {"max_age_s": 0}, "its calibration is"),
+    ],
+)
+def test_a_unit_is_not_continued_on_outdated_terms(change, options, why, station, caplog):
+    stopped = station.run(["001"], progress=stop_in_the_scan).stopped_by
+    outcome = station.run(["001"], change, answer=True, **options)
+    assert (station.questions, why in caplog.text) == ([], True)
+    assert outcome.summaries[-1].run != stopped.run
+    assert outcome.summaries[-1].state == "complete"
+
+
+def test_a_pass_against_other_limits_does_not_hide_a_failure(station):
+    station.run(["003"])
+    outcome = station.run(["003"], {"measurement.limits": [{"sense": "right"}]})
+    assert (station.shown, outcome.exit_status) == ([("003", "fail"), ("003", "pass")], 1)
+    assert outcome.batch.yield_()[:3] == (1, 0, 1)
+
+
+def test_a_run_that_failed_before_it_was_stopped_counts_in_every_command(station):
+    station.run(["001"])
+    broken = {"range.simulation.antennas": [HORN, FEED | {"gain": 5}]}
+    outcome = station.run(["001"], broken, answer=True, progress=stop_in_the_scan)
+    assert outcome.batch.rows() == rangectl.metrics(outcome.folder, per_unit=True)
+    assert outcome.batch.yield_()[:3] == (1, 0, 1)
+
+
+def test_a_kill_is_warned_of_before_any_question(station, caplog):
+    run = station.run(["001"], progress=stop_in_the_scan).stopped_by.run
+    with Recorder(run) as recorder:
+        recorder.set_status(Status("running"))
+    station.run([], answer=False)
+    assert "NOT CONFIRMED SAFE, go and look: RF may still be on" in caplog.text
+
+
+def test_a_plan_that_is_edited_meanwhile_is_noticed(station, caplog):
+    def serials():
+        yield "001"
+        assert "has changed" not in caplog.text
+        write_plan(station.folder, UNITS, ASKS, {"measurement.limits": [{"gain": {"min": 20}}]})
+        yield "002"
+
+    assert station.run(serials()).exit_status == 0
+    assert "Restart the batch to use it" in caplog.text
 
 
 @pytest.mark.parametrize(
@@ -180,16 +251,33 @@ def test_ctrl_c_at_the_serial_number_keeps_what_was_measured(station):
     assert (outcome.exit_status, outcome.batch.yield_().passed) == (3, 1)
 
 
-def test_a_damaged_file_in_the_folder_does_not_stop_the_batch(station, caplog):
-    (station.folder / "units").mkdir()
-    (station.folder / "units" / "old.h5").write_bytes(b"not HDF5")
-    assert (station.run(["001"]).exit_status, "left out of the batch" in caplog.text) == (0, True)
+def test_a_damaged_run_does_not_stop_the_batch_nor_let_it_pass(station):
+    station.run(["003"]).summaries[0].run.write_bytes(b"not HDF5")
+    outcome = station.run(["001"])
+    assert (station.shown[-1], len(outcome.unreadable), outcome.exit_status) == (
+        ("001", "pass"),
+        1,
+        2,
+    )
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs a pseudo-terminal")
+def test_a_scanners_second_enter_confirms_no_mount(tmp_path):
+    keyboard, terminal = os.openpty()
+    plan = write_plan(tmp_path, UNITS, ASKS, {"calibration": "none", "measurement.limits": None})
+    with spawn("batch", plan, "--out", tmp_path / "units", stdin=terminal) as process:
+        for prompt, typed in (("Serial", b"001\r\n"), ("Press", b"002\r\n"), ("Press", b"n\r")):
+            assert any(line.startswith(prompt) for line in process.stderr)
+            os.write(keyboard, typed)
+        assert "waiting, 0 of 3 positions" in process.communicate(timeout=60)[0]
+    for each in (keyboard, terminal):
+        os.close(each)
 
 
 def test_an_operator_goes_through_a_batch_at_the_terminal(tmp_path, monkeypatch):
     monkeypatch.setattr(windows_console, "find", lambda: None)
     monkeypatch.setattr("rangectl.cli.terminal._drop_typeahead", lambda: None)
-    typed = ["001", "", "", "0\x1d1", "003", "003", "", "001", "", "n", ""]
+    typed = ["001", "", "", "0\x1d1", "003", "003", "", "y", "001", "", "n", "exit"]
     monkeypatch.setattr(sys, "stdin", Keyboard("\n".join(typed) + "\n"))
     ended = command("batch", write_plan(tmp_path, UNITS, ASKS), "--out", tmp_path / "units")
     assert "001: PASS, worst margin +1.00 dB" in ended.out

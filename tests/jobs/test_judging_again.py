@@ -64,6 +64,12 @@ def test_a_corrected_plan_serves_as_the_mask(mask, tmp_path):
     assert rangectl.metrics(run)[0]["verdict"] == "pass"
 
 
+def test_a_corrected_hand_is_not_taken_for_granted(mask, tmp_path):
+    run = run_plan(tmp_path, MISTYPED, {"measurement.aut.copolar": "left"}).run
+    plan = write_plan(tmp_path, MISTYPED, {"measurement.aut.copolar": "right"})
+    assert "keeps its own `aut.copolar`" in command("reduce", run, "--limits", plan).err
+
+
 def test_limits_that_cannot_be_judged_leave_the_results_as_they_were(mask, tmp_path):
     first = run_plan(tmp_path, MISTYPED)
     before = first.results.read_bytes()

@@ -23,7 +23,7 @@ def far_field(azimuth=CUT, roll=0.0, skew=0.0, measured=None):
     angle_db = -0.5 * np.abs((azimuth + 180) % 360 - 180) + skew * (signed > 0)
     right = 10 ** ((19 + FREQUENCY_HZ / 1e9 + angle_db[:, None]) / 20) + 0j
     flags = np.zeros(right.shape, np.uint16)
-    columns = field_columns(right, np.full_like(right, 0.01), flags, "right", "gain_dbi")
+    columns = field_columns(right, np.full_like(right, 0.01j), flags, "right", "gain_dbi")
     return FarField(
         "beam",
         FREQUENCY_HZ,
@@ -105,12 +105,34 @@ def test_a_line_over_azimuth_knows_its_two_sides(scan):
             {"theta": [[20, 0], [41, 0], [41, -60], [44, -60], [44, 0], [90, 0]]},
             "no result lies on the line from 41° to 44°",
         ),
+        (
+            {"azimuth": [[20, 0], [41, 0], [42, -60], [43, -60], [44, 0], [90, 0]]},
+            "no result lies on the line from 42° to 43°",
+        ),
     ],
 )
 def test_what_was_not_measured_does_not_pass(line, why):
     (check,) = judged({"copolar_level": {"max": line}})
     assert (check.passed, check.undecided, check.margin >= 0) == (False, True, True)
     assert why in check.message
+
+
+@pytest.mark.parametrize(
+    ("points", "region", "expected"),
+    [
+        ([[-90, 0], [-10, 0], [-10, 30], [90, 30]], [0, 360], -15),
+        ([[0, 30], [320, 30], [320, 0], [350, 0], [350, 30], [360, 30]], [-60, 60], -15),
+        ([[-180, 0], [-120, -30], [-90, -30], [-90, 0], [180, 0]], [90, 270], -5),
+    ],
+)
+def test_a_region_and_a_line_may_overlap_in_two_arcs(points, region, expected):
+    line = {"azimuth": [[angle, f"{level} dBic"] for angle, level in points]}
+    limit = {"gain": {"max": line}, "band": [1e9, 1e9], "region": {"azimuth": region}}
+    (check,) = judged(limit, far_field(np.arange(-180.0, 180, 10)))
+    assert (check.margin, "no result" in check.message) == (
+        pytest.approx(expected, abs=1e-3),
+        False,
+    )
 
 
 @pytest.mark.parametrize("region", [{"cone": 90}, {"azimuth": [-90, 90]}])

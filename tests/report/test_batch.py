@@ -87,7 +87,7 @@ def test_the_units_are_drawn_on_the_mask(units, page):
     page.goto(rangectl.write_report(units).as_uri())
     drawn = traces(page, "limit-figures-0")
     assert (drawn["limit"]["x"], drawn["limit"]["y"]) == (pytest.approx([14, 16]), [9, 10])
-    assert drawn["1 failed here"]["y"][:3] == pytest.approx([9.5] * 3, abs=1e-3)
+    assert drawn["failed this limit (1)"]["y"][:3] == pytest.approx([9.5] * 3, abs=1e-3)
     assert page.locator("#limit-figures figure").count() == 3
     page.select_option("#unit", f"unit {MARKUP}")
     assert MARKUP in page.locator("#limit-figures-1 .legendtext").all_text_contents()

@@ -12,7 +12,13 @@ range: range.yaml
 sweep: {start: 14 GHz, stop: 16 GHz, points: 101, if_bandwidth: 1 kHz, power: 0 dBm}
 
 calibration:
-  standard: {name: horn, axial_ratio: 38 dB, tilt: 0.7 deg, sense: left, gain: 16 dBi}
+  standard:
+    name: horn
+    axial_ratio: 38 dB
+    tilt: 0.7 deg
+    sense: left
+    gain: 16 dBi
+    uncertainty: {axial_ratio: 2 dB, tilt: 0.2 deg, gain: 0.3 dB}   # 95%, from its certificate
 
 measurement:
   aut: {name: feed, copolar: right}

@@ -54,7 +54,7 @@ def digest(rows: Rows) -> dict[str, str]:
         "beamwidth, °": _spread(cuts, _WIDTHS[0]),
         "sidelobe level, dB": _text(whole, "sidelobe_db"),
         "front-to-back, dB": _text(whole, "front_to_back_db"),
-        "phase centre, mm": " ".join(each or "?" for each in center) if any(center) else "",
+        "phase centre x y z, mm": " ".join(each or "?" for each in center) if any(center) else "",
         "phase residual, °": _text(whole, "phase_center_residual_deg"),
         "axial-ratio beamwidth, °": _spread(cuts, _WIDTHS[1]),
         "axial-ratio bandwidth": frequency_text(bandwidth_hz, 3) if bandwidth_hz else "",

@@ -19,11 +19,11 @@ function drawOverlay(chart, key) {
   const { curves, bounds, over } = chart, isOnLimit = bounds.length > 0;
   const [unit, scale] = over === "frequency" ? frequencyUnit(extent(Array.from(curves[0].x))[1]) : ["degrees", 1];
   const chosen = curves.filter((each) => unitChoice(each.name) === view.unit);
-  const counted = (some, word) => [some, `${new Set(some.map((each) => each.name)).size} ${word}`];
+  const counted = (some, word) => [some, `${word} (${new Set(some.map((each) => each.name)).size})`];
   const [others, failing] = [false, true].map((fails) => curves.filter((each) => each.fails === fails));
   const groups = [
-    [...counted(others, failing.length ? "others" : "units"), { color: `${COLOURS[0]}70`, width: 1.2 }],
-    [...counted(failing, isOnLimit ? "failed here" : "failed"), { color: COLOURS[1], width: 1.5 }],
+    [...counted(others, failing.length ? "other units" : "units"), { color: `${COLOURS[0]}70`, width: 1.2 }],
+    [...counted(failing, isOnLimit ? "failed this limit" : "failed"), { color: COLOURS[1], width: 1.5 }],
     [chosen, chosen[0]?.name, { color: "#1b2430", width: 2.6 }],
   ];
   const traces = groups.filter(([some]) => some.length).map(([some, name, look]) => unitTrace(some, scale, name, look));

@@ -177,12 +177,11 @@ function drawMap(maps, about, { map, c, remark } = chosenMap(maps)) {
 
 function drawMaps(aut) {
   const chosen = chosenMap(aut.maps), { map, c } = chosen;
-  const [min, max] = levelRange(map.columns), unit = aut.band.unit, least = extent(c.copolar_db)[0];
-  const shallow = Math.max(min, Math.min(max - 10, 10 * Math.floor(least / 10)));
+  const [min, max] = levelRange(map.columns), unit = aut.band.unit;
   const charts = [
     { column: "axial_ratio_db", title: "Axial ratio", unit: "dB", colours: ratioColours(aut) },
     { column: "tilt_deg", title: "Tilt", unit: "degrees", colours: { min: -90, max: 90, scale: TWILIGHT } },
-    { column: "copolar_db", title: `Co-polar (${aut.hands[0]})`, unit, colours: { min: shallow, max, scale: VIRIDIS } },
+    { column: "copolar_db", title: `Co-polar (${aut.hands[0]})`, unit, colours: { min, max, scale: VIRIDIS } },
     { column: "crosspolar_db", title: `Cross-polar (${aut.hands[1]})`, unit, colours: { min, max, scale: VIRIDIS } },
   ];
   for (const each of charts.filter(({ column }) => column in c)) drawMap(aut.maps, each, chosen);
