@@ -9,7 +9,7 @@ import numpy as np
 
 from rangectl.config.fields import AXES
 from rangectl.config.limit_line import BoundLine
-from rangectl.config.limits import FIGURE_KEYS, RESULT_KEYS, Bounds, Limit
+from rangectl.config.limits import FIGURE_KEYS, RESULT_KEYS, Bounds, Limit, Region
 from rangectl.config.sweep import ROUNDED_RTOL
 from rangectl.parsing.units import frequency_text
 from rangectl.pattern.metrics.row import FIGURES
@@ -104,12 +104,12 @@ def _span_text(line: BoundLine, ends: tuple[float, float]) -> str:
     return " to ".join(texts)
 
 
-def _angles_along(line: BoundLine, angles_deg: Real, stack: str) -> Real:
-    """Of each position, on a line over angle: 330° is −30° on one that begins at −90°."""
-    if line.over == "theta":
+def _angles_along(over: str, region: Region, angles_deg: Real, stack: str) -> Real:
+    """Of each position: 330° is −30° in a region that begins at −90°."""
+    if over == "theta":
         return direction_deg(angles_deg, stack)[0]
-    angle = angles_deg[:, AXES.index(line.over)]
-    first, last = line.ends[0] - SLACK_DEG, line.ends[1] + SLACK_DEG
+    angle, (first, last) = angles_deg[:, AXES.index(over)], getattr(region, over)
+    first, last = first - SLACK_DEG, last + SLACK_DEG
     return np.where((first <= angle) & (angle <= last), angle, (angle - first) % 360 + first)
 
 
@@ -138,7 +138,7 @@ def _scope(limit: Limit, samples: Samples) -> Scope:
 
 def _theta_scope(limit: Limit, narrowed: Limit, line: BoundLine, samples: Samples) -> Scope:
     scope = _scope(narrowed, samples)
-    theta_deg, (first, last) = _angles_along(line, samples.angles_deg, samples.stack), line.ends
+    theta_deg, (first, last) = direction_deg(samples.angles_deg, samples.stack)[0], line.ends
     inside = scope.positions & (first - SLACK_DEG <= theta_deg) & (theta_deg <= last + SLACK_DEG)
     # A line that begins off boresight needs no cut through boresight.
     whole, cone = _scope(limit, samples), narrowed.region.cone
@@ -156,7 +156,10 @@ def _places(line: BoundLine, narrowed: Limit, scope: Scope, samples: Samples) ->
     if scope.mirrored is not None and line.over != "theta":
         own = positions_in(narrowed.region, samples.angles_deg, samples.stack)
         sides = [(own, samples.angles_deg), (scope.mirrored, other_side(samples.angles_deg))]
-    return [np.where(at, _angles_along(line, each, samples.stack), np.nan) for at, each in sides]
+    return [
+        np.where(at, _angles_along(line.over, narrowed.region, each, samples.stack), np.nan)
+        for at, each in sides
+    ]
 
 
 def _unsampled(lines: dict[str, BoundLine], places: Real) -> Iterator[str]:
