@@ -126,6 +126,12 @@ def crosses(low: float | BoundLine, high: float | BoundLine) -> bool:
     return bool((low.at(where, is_max=False) > high.at(where, is_max=True)).any())
 
 
+class _OrLine(BeforeValidator):
+    def __get_pydantic_json_schema__(self, core_schema: Any, handler: Any) -> Any:
+        """A value may be text with a unit."""
+        return {"anyOf": [*handler(core_schema)["anyOf"], {"type": "string"}]}
+
+
 def or_line(kind: Any) -> BeforeValidator:
     """For a bound that is one value of an annotated `kind`, or a line of such values."""
     value_of = get_args(kind)[1].func
@@ -154,4 +160,4 @@ def or_line(kind: Any) -> BeforeValidator:
             {k: points(fold(k), v) if fold(k) in LINE_KEYS else v for k, v in value.items()}
         )
 
-    return BeforeValidator(convert, json_schema_input_type=float | str | BoundLine)
+    return _OrLine(convert)

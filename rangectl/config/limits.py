@@ -241,8 +241,12 @@ class Limit(Section):
         return self
 
 
-Limits = Annotated[
-    tuple[Limit, ...],
-    BeforeValidator(lambda value: value, json_schema_input_type=str | list[Limit | str]),
-]
+class _OrFilesSchema:
+    @staticmethod
+    def __get_pydantic_json_schema__(core_schema: Any, handler: Any) -> Any:
+        listed, path = handler(core_schema), {"type": "string"}
+        return {"anyOf": [listed | {"items": {"anyOf": [listed["items"], path]}}, path]}
+
+
+Limits = Annotated[tuple[Limit, ...], _OrFilesSchema]
 """`load_plan` has put a file's list in the place of its name."""
