@@ -265,13 +265,16 @@ def test_a_damaged_run_does_not_stop_the_batch_nor_let_it_pass(station):
 def test_a_scanners_second_enter_confirms_no_mount(tmp_path):
     keyboard, terminal = os.openpty()
     plan = write_plan(tmp_path, UNITS, ASKS, {"calibration": "none", "measurement.limits": None})
-    with spawn("batch", plan, "--out", tmp_path / "units", stdin=terminal) as process:
+    process = spawn("batch", plan, "--out", tmp_path / "units", stdin=terminal)
+    try:
         for prompt, typed in (("Serial", b"001\r\n"), ("Press", b"002\r\n"), ("Press", b"n\r")):
             assert any(line.startswith(prompt) for line in process.stderr)
             os.write(keyboard, typed)
-        assert "waiting, 0 of 3 positions" in process.communicate(timeout=60)[0]
-    for each in (keyboard, terminal):
-        os.close(each)
+        assert "waiting, 0 of 3 positions" in process.communicate(timeout=30)[0]
+    finally:
+        process.kill()
+        for each in (keyboard, terminal):
+            os.close(each)
 
 
 def test_an_operator_goes_through_a_batch_at_the_terminal(tmp_path, monkeypatch):
