@@ -17,10 +17,7 @@ if TYPE_CHECKING:
 
 
 def _seconds(text: str) -> float:
-    try:
-        seconds = units.parse_quantity(text, units.DURATION)
-    except ValueError as error:
-        raise InputError(f"--max-age: {error}") from None
+    seconds = units.parse_option(text, units.DURATION, "--max-age")
     if seconds < 0:
         raise InputError(f"--max-age: {text} is impossible; write it like 4h")
     return seconds

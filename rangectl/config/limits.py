@@ -218,9 +218,14 @@ class Limit(Section):
     band: Interval[Frequency] | None = None
     region: Region = Region()
 
+    def bounds(self) -> dict[str, Bounds]:
+        """By key, for all that it limits. The sense has neither min nor max."""
+        keys = self.given(*RESULT_KEYS, *FIGURE_KEYS)
+        return {k: Bounds.model_construct() if k == "sense" else getattr(self, k) for k in keys}
+
     @model_validator(mode="after")
     def _not_empty(self) -> Self:
-        if not self.given(*RESULT_KEYS, *FIGURE_KEYS):
+        if not self.bounds():
             raise Problem(
                 "give axial_ratio, sense, tilt, gain or xpd; or a figure, such as beamwidth"
             )
@@ -231,8 +236,8 @@ class Limit(Section):
 
     @model_validator(mode="after")
     def _lines_fit(self) -> Self:
-        for key in self.given(*RESULT_KEYS, *FIGURE_KEYS):
-            for side, line in getattr(self, key).lines().items() if key != "sense" else ():
+        for key, bounds in self.bounds().items():
+            for side, line in bounds.lines().items():
                 if key in FIGURE_KEYS and line.over != "frequency":
                     raise Problem(_NOT_OVER_ANGLE, key, side)
                 band = self.band if line.over == "frequency" else None

@@ -27,10 +27,7 @@ log = logging.getLogger(__name__)
 def _cone_deg(cone: str | float | None) -> float | None:
     if cone is None:
         return None
-    try:
-        cone_deg = units.parse_quantity(str(cone), units.ANGLE)
-    except ValueError as error:
-        raise InputError(f"--cone: {error}") from None
+    cone_deg = units.parse_option(cone, units.ANGLE, "--cone")
     if not 0 < cone_deg <= 180:
         raise InputError(f"--cone: {cone} is impossible; give a half-angle, up to 180 degrees")
     return cone_deg

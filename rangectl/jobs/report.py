@@ -47,8 +47,8 @@ def write_page(shown: Content, path: Path) -> Path:
     return path
 
 
-def _batch_report(given: list[Path], path: Path | None) -> Path:
-    runs, curves = each_file(given), {}
+def _batch_report(runs: list[Path], path: Path | None) -> Path:
+    curves = {}
     for unit, patterns in units_in(runs):
         assert patterns.run and patterns.findings
         config = with_limits(patterns.run, patterns.findings.judged_again).plan.measurement
@@ -67,7 +67,7 @@ def write_report(run: AnyPath | Iterable[AnyPath], out: AnyPath | None = None) -
     given = [Path(each) for each in ([run] if isinstance(run, str | PathLike) else run)]
     path = None if out is None else require_page_name(out)
     if len(found := each_file(given)) != 1 or any(map(os.path.isdir, given)):
-        return _batch_report(given, path)
+        return _batch_report(found, path)
     if not is_run(source := given[0] if len(given) == 1 else found[0]):
         shown = imported_content(read_pattern(source), source.name)
         require_other(path := path or source.with_name(f"{unpacked_name(source)}.html"), source)

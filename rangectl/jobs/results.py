@@ -29,10 +29,7 @@ AnyPath = str | PathLike[str]
 
 
 def _seconds(value: str | float, option: str) -> float:
-    try:
-        seconds = units.parse_quantity(str(value), units.DURATION)
-    except ValueError as error:
-        raise InputError(f"{option}: {error}") from None
+    seconds = units.parse_option(value, units.DURATION, option)
     if not 0 <= seconds <= 1e-3:
         raise InputError(f"{option}: {value} is impossible; give it with its unit, as in 20ns")
     return seconds

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import NDArray
 
+from rangectl.errors import InputError
 from rangectl.parsing.text import parse_number, plain_signs
 
 
@@ -78,6 +79,14 @@ def parse_quantity(
     unit = unit or bare
     value = parse_number(parts[1], decimal, thousands=dimension is FREQUENCY and unit != "ghz")
     return scaled(value, dimension.scales.get(unit, 1)) + dimension.offsets.get(unit, -0.0)
+
+
+def parse_option(value: object, dimension: Dimension, option: str) -> float:
+    """The quantity that a command's option gives. Raises InputError, and names the option."""
+    try:
+        return parse_quantity(str(value), dimension)
+    except ValueError as error:
+        raise InputError(f"{option}: {error}") from None
 
 
 def scaled(value: float, scale: float) -> float:

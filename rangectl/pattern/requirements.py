@@ -9,7 +9,7 @@ import numpy as np
 
 from rangectl.config.fields import AXES
 from rangectl.config.limit_line import BoundLine
-from rangectl.config.limits import FIGURE_KEYS, RESULT_KEYS, Bounds, Limit, Region
+from rangectl.config.limits import FIGURE_KEYS, Bounds, Limit, Region
 from rangectl.config.sweep import ROUNDED_RTOL
 from rangectl.parsing.units import frequency_text
 from rangectl.pattern.metrics.row import FIGURES
@@ -136,12 +136,13 @@ def _scope(limit: Limit, samples: Samples) -> Scope:
     return scope_of(limit, samples.angles_deg, samples.stack, samples.frequency_hz)
 
 
-def _theta_scope(limit: Limit, narrowed: Limit, line: BoundLine, samples: Samples) -> Scope:
+def _theta_scope(whole: Scope, narrowed: Limit, line: BoundLine, samples: Samples) -> Scope:
+    """`whole` is the scope of the limit before it was narrowed."""
     scope = _scope(narrowed, samples)
     theta_deg, (first, last) = direction_deg(samples.angles_deg, samples.stack)[0], line.ends
     inside = scope.positions & (first - SLACK_DEG <= theta_deg) & (theta_deg <= last + SLACK_DEG)
     # A line that begins off boresight needs no cut through boresight.
-    whole, cone = _scope(limit, samples), narrowed.region.cone
+    cone = narrowed.region.cone
     if scope.lacking and cone and inside.any() and covers(theta_deg[whole.positions], first, cone):
         scope = replace(scope, lacking=whole.lacking)
     return replace(scope, positions=inside)
@@ -177,7 +178,7 @@ def _on_lines(
     total = Scope(np.zeros_like(whole.positions), whole.frequencies, [])
     for narrowed in _narrowed(limit, line):
         if line.over == "theta":
-            scope = _theta_scope(limit, narrowed, line, samples)
+            scope = _theta_scope(whole, narrowed, line, samples)
         else:
             scope = _scope(narrowed, samples)
         own = _places(line, narrowed, scope, samples)
@@ -215,8 +216,7 @@ def _parts(key: str, bounds: Bounds) -> list[list[str]]:
 
 def requirements_of(limit: Limit, label: str, samples: Samples) -> list[Requirement]:
     whole, found = _scope(limit, samples), []
-    for key in limit.given(*RESULT_KEYS, *FIGURE_KEYS):
-        bounds = Bounds.model_construct() if key == "sense" else getattr(limit, key)
+    for key, bounds in limit.bounds().items():
         parts, lines = _parts(key, bounds), bounds.lines()
         for sides in parts:
             own = {side: each for side, each in lines.items() if side in sides}

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple, Self
 
 from rangectl.clock import local_time
-from rangectl.config.limits import FIGURE_KEYS, RESULT_KEYS, Bounds, Limit
+from rangectl.config.limits import Limit
 from rangectl.config.measurement import Measurement
 from rangectl.parsing.units import frequency_text
 from rangectl.pattern.checks import Check
@@ -29,8 +29,7 @@ _KEY_RESULTS = ("frequency_hz", "axial_ratio_db", "tilt_deg", "sense", "gain_dbi
 def _judged(config: Measurement) -> Iterator[Hashable]:
     """What has a limit, and where; not the limits' values."""
     for limit in (*config.limits, *([config.aut.expect.as_limit()] if config.aut.expect else ())):
-        for key in limit.given(*RESULT_KEYS, *FIGURE_KEYS):
-            bounds = Bounds.model_construct() if key == "sense" else getattr(limit, key)
+        for key, bounds in limit.bounds().items():
             lines = tuple((each.over, each.ends) for each in bounds.lines().values())
             yield key, tuple(bounds.given("min", "max")), lines, limit.band, limit.region
 
@@ -141,21 +140,24 @@ class Yield(NamedTuple):
     passed_first_time: int
 
     @property
+    def judged(self) -> int:
+        """The units that have a verdict. Both yields are shares of these."""
+        return self.passed + self.failed
+
+    @property
     def percent(self) -> float | None:
-        """Of the units that have a verdict."""
-        return 100 * self.passed / judged if (judged := self.passed + self.failed) else None
+        return 100 * self.passed / self.judged if self.judged else None
 
     @property
     def first_time_percent(self) -> float | None:
-        judged = self.passed + self.failed
-        return 100 * self.passed_first_time / judged if judged else None
+        return 100 * self.passed_first_time / self.judged if self.judged else None
 
     def text(self) -> str:
         text = f"{self.units:,} {'unit' if self.units == 1 else 'units'}"
         if self.percent is None:
             return f"{text}, with no verdict"
         text += f": {self.passed:,} passed, {self.failed:,} failed"
-        if others := self.units - self.passed - self.failed:
+        if others := self.units - self.judged:
             text += f", {others:,} with no verdict"
         return f"{text}; yield {self.percent:.1f}%"
 

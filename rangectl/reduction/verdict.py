@@ -22,7 +22,7 @@ def with_limits(run: Run, new: NewLimits | None) -> Run:
 
 def failures(findings: Findings) -> list[Check]:
     """Not those that only wait for results."""
-    return [each for each in findings.failed_checks() if not findings.is_open(each)]
+    return [each for each in findings.checks if findings.has_failed(each)]
 
 
 def verdict_of(run: Run, findings: Findings) -> str:
@@ -59,7 +59,7 @@ def worst_check(findings: Findings) -> Check | None:
 
 def judged_again_note(new: NewLimits, planned: list[Check], findings: Findings) -> str:
     """`planned` are the checks against the plan's own limits."""
-    failed = dict.fromkeys(c.name for c in planned if not (c.passed or findings.is_open(c)))
+    failed = dict.fromkeys(c.name for c in planned if findings.has_failed(c))
     before = "it had no verdict yet" if findings.partial else "it passed"
     before = f"it failed {', '.join(failed)}" if failed else before
     before = f"Against the plan's own limits {before}" if planned else "The plan had no limits"

@@ -127,8 +127,8 @@ def _charts(batch: Batch, curves: Mapping[UnitRun, list[Curve]]) -> list[Json]:
             bounds = [[pack(each) for each in bound] for bound in curve.bounds]
             chart = charts.setdefault(curve.key, about | {"bounds": bounds, "curves": []})
             check = checks.get(curve.check)
-            broke = check and not (check.passed or run.findings.is_open(check))
-            own = {"name": _label(run), "fails": bool(broke if check else run.verdict == "fail")}
+            fails = run.findings.has_failed(check) if check else run.verdict == "fail"
+            own = {"name": _label(run), "fails": fails}
             chart["curves"] += [own | {"x": pack(curve.places), "y": pack(v)} for v in curve.values]
     return list(charts.values())
 
@@ -154,10 +154,11 @@ def _headline(batch: Batch) -> Headline:
 
 def _tiles(batch: Batch) -> Iterator[Tile]:
     counts = batch.yield_()
-    judged = counts.passed + counts.failed
     yield Tile("Units", f"{counts.units:,}", f"in {len(batch.runs):,} runs")
     if counts.percent is not None and counts.first_time_percent is not None:
-        yield Tile("Yield", f"{counts.percent:.1f}%", f"{counts.passed:,} of {judged:,} judged")
+        yield Tile(
+            "Yield", f"{counts.percent:.1f}%", f"{counts.passed:,} of {counts.judged:,} judged"
+        )
         first = f"{counts.passed_first_time:,} passed when first measured"
         yield Tile("First-pass yield", f"{counts.first_time_percent:.1f}%", first)
     if worst := batch.worst():
@@ -182,7 +183,7 @@ def _unit_rows(batch: Batch, names: Sequence[str]) -> Iterator[Json]:
     for run in batch.runs:
         checks, cells = run.limit_checks(), []
         for check in map(checks.get, names):
-            fails = bool(check and not (check.passed or run.findings.is_open(check)))
+            fails = bool(check and run.findings.has_failed(check))
             word = "fail" if fails else "pass" if check and check.passed else ""
             text = _margin(margin_of(check), check.unit) if check else ""
             cells.append({"text": text or word, "fails": fails, "about": check and check.message})

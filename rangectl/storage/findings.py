@@ -193,5 +193,8 @@ class Findings(Record):
         """In a partial run, a check that only lacks results has not failed yet."""
         return self.partial and check.undecided
 
+    def has_failed(self, check: Check) -> bool:
+        return not (check.passed or self.is_open(check))
+
     def failed_checks(self) -> list[Check]:
         return [each for each in self.checks if not each.passed]
