@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 
 from benchmarks.plans import POINTS
-from rangectl.jobs.serve import serve
+from rangectl.commands.serve import serve
 from rangectl.simulator.bench import Outgoing
 
 _SEEK = re.compile(rb"(1[AB])SK[PN] (\S+)")

@@ -10,7 +10,7 @@ import numpy as np
 import rangectl
 from benchmarks.pace import sweep_time_s
 from benchmarks.plans import heavy_rotator, served, write_plan
-from rangectl.config.plan import load_range
+from rangectl.plan.plan import load_range
 from rangectl.simulator import fields
 
 ROUNDS = 3

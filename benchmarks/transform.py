@@ -24,11 +24,11 @@ from scipy.special import spherical_jn, spherical_yn
 
 from benchmarks.plans import HORN, range_with, write_plan
 from benchmarks.sphere import peak_mb
-from rangectl.config.simulation import Dipole
-from rangectl.pattern.waves.expansion import frequencies_at_once
-from rangectl.pattern.waves.sampling import wavenumber
-from rangectl.pattern.waves.sphere import Sphere, sphere_angles_deg
-from rangectl.pattern.waves.transform import Transform
+from rangectl.nearfield.expansion import frequencies_at_once
+from rangectl.nearfield.sampling import wavenumber
+from rangectl.nearfield.sphere import Sphere, sphere_angles_deg
+from rangectl.nearfield.transform import Transform
+from rangectl.plan.simulation import Dipole
 from rangectl.simulator import dipoles
 
 ROUNDS, FREQUENCIES, DEGREE = 5, 101, 179

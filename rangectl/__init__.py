@@ -4,21 +4,20 @@ import importlib
 import logging
 from typing import TYPE_CHECKING, Any
 
-from rangectl.errors import InputError, RangectlError
+from rangectl.system.errors import InputError, RangectlError
 
 if TYPE_CHECKING:
-    from rangectl.jobs.check import Forecast, check
-    from rangectl.jobs.compare import Comparison, compare
-    from rangectl.jobs.export import export
-    from rangectl.jobs.load import load
-    from rangectl.jobs.metrics import metrics
-    from rangectl.jobs.report import write_report
-    from rangectl.jobs.results import reduce
-    from rangectl.jobs.run import resume, run, run_all
-    from rangectl.jobs.starters import demo, init
-    from rangectl.jobs.status import status
-    from rangectl.jobs.summary import Summary
-    from rangectl.pattern.far_field import FarField
+    from rangectl.commands.check import Forecast, check
+    from rangectl.commands.compare import Comparison, compare
+    from rangectl.commands.export import export
+    from rangectl.commands.load import FarField, load
+    from rangectl.commands.metrics import metrics
+    from rangectl.commands.reduce import reduce
+    from rangectl.commands.report import write_report
+    from rangectl.commands.run import resume, run, run_all
+    from rangectl.commands.starters import demo, init
+    from rangectl.results.status import status
+    from rangectl.results.summary import Summary
 
 __all__ = [
     "Comparison",
@@ -43,23 +42,24 @@ __all__ = [
 ]
 
 _HOMES = {
-    "Comparison": "compare",
-    "FarField": "load",
-    "Forecast": "check",
-    "Summary": "summary",
-    "demo": "starters",
-    "init": "starters",
-    "reduce": "results",
-    "resume": "run",
-    "run_all": "run",
-    "write_report": "report",
+    "Comparison": "commands.compare",
+    "FarField": "commands.load",
+    "Forecast": "commands.check",
+    "Summary": "results.summary",
+    "demo": "commands.starters",
+    "init": "commands.starters",
+    "resume": "commands.run",
+    "run_all": "commands.run",
+    "status": "results.status",
+    "write_report": "commands.report",
 }
 
 logging.getLogger(__name__).addHandler(logging.NullHandler())
 
 
 def __getattr__(name: str) -> Any:
-    """Jobs are imported on first use, so that the polarization core needs only NumPy."""
+    """Import each command on first use, so that the polarization core needs only NumPy."""
     if name not in __all__:
         raise AttributeError(f"module 'rangectl' has no attribute {name!r}")
-    return getattr(importlib.import_module(f"rangectl.jobs.{_HOMES.get(name, name)}"), name)
+    home = _HOMES.get(name, f"commands.{name}")
+    return getattr(importlib.import_module(f"rangectl.{home}"), name)

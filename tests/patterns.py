@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from rangectl.pattern.far_field import GainScale
-from rangectl.pattern.from_fields import far_field_of
-from rangectl.pattern.metrics.table import FigureTable
+from rangectl.analysis.figures.figure_table import FigureTable
+from rangectl.model.field import GainScale
+from rangectl.model.from_fields import far_field_of
+from rangectl.model.positions import Positions
 
 LIGHT = 299_792_458.0
 OHM = 376.730313
@@ -101,7 +102,9 @@ def pattern(source, theta_deg, phi_deg, frequency_hz=(3e9,), scale=GainScale.ISO
     jones = on_ludwig_axes(components(source, theta_deg, phi_deg), phi_deg)
     jones = np.repeat(jones[:, None], len(frequency_hz), axis=1)
     angles_deg = np.c_[theta_deg, 0 * theta_deg, phi_deg]
-    return far_field_of("formula", np.array(frequency_hz), angles_deg, jones, scale)
+    return far_field_of(
+        "formula", np.array(frequency_hz), Positions.listed(angles_deg), jones, scale
+    )
 
 
 def figures(far_field, **options):

@@ -14,9 +14,10 @@ import pytest
 import yaml
 
 import rangectl
-from rangectl.cli.main import app
+from rangectl.cli.app import app
 from rangectl.simulator import fields
-from rangectl.storage.results import open_results, results_path
+from rangectl.storage.paths import results_path
+from rangectl.storage.results import open_results
 from rangectl.storage.runfile import open_run
 
 ROOT = Path(__file__).parents[1]

@@ -9,7 +9,7 @@ import sys
 import pytest
 
 import rangectl
-from rangectl.jobs.setups import STARTERS
+from rangectl.commands.setups import STARTERS
 from tests.plans import ROOT, against_truth, command, stored
 
 DOCS = ROOT / "docs"

@@ -8,14 +8,15 @@ import numpy as np
 from rangectl.calibration.cautions import noisy_standard
 from rangectl.calibration.solving import SolvedCalibration, calibrate, when
 from rangectl.calibration.standard import standard_of
-from rangectl.config.calibration import Accept
-from rangectl.errors import CalibrationError
-from rangectl.parsing.units import frequency_text
-from rangectl.pattern.checks import Check, bands_text
+from rangectl.model.findings import Finding, Severity, failure
+from rangectl.model.frequencies import Frequencies
+from rangectl.model.units import frequency_text
+from rangectl.plan.calibration import Accept
 from rangectl.polarization.ellipse import Real, decibels, power
 from rangectl.polarization.fast_method import disagreement_db
 from rangectl.storage.findings import CalibrationFigures
 from rangectl.storage.run import Run
+from rangectl.system.errors import CalibrationError
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,7 +36,7 @@ class Stability:
 @dataclass(frozen=True, eq=False)
 class Verdict:
     accepted: bool
-    checks: tuple[Check, ...]
+    checks: tuple[Finding, ...]
     notes: tuple[str, ...]
     figures: CalibrationFigures
     calibrated: SolvedCalibration | None = None
@@ -82,7 +83,7 @@ def _limit(
     *,
     least: bool = False,
     unit: str = " dB",
-) -> Check:
+) -> Finding:
     """A frequency with no value fails."""
     margins = np.nan_to_num(
         values - limit if least else limit - values, nan=-np.inf, posinf=np.inf, neginf=-np.inf
@@ -99,13 +100,19 @@ def _limit(
         message = f"worst {message}; the limit is {bound}"
     else:
         side = "below" if least else "above"
-        message = f"{side} {bound} at {bands_text(frequency_hz, margins < 0)}; worst {message}"
-    return Check(
-        f"calibration {name}", bool(margins[worst] >= 0), message, margins[worst], unit.strip()
+        bands = Frequencies(frequency_hz).bands_text(margins < 0)
+        message = f"{side} {bound} at {bands}; worst {message}"
+    return Finding(
+        "calibration-limit",
+        message,
+        Severity.PASSED if bool(margins[worst] >= 0) else Severity.FAILED,
+        name=f"calibration {name}",
+        margin=margins[worst],
+        unit=unit.strip(),
     )
 
 
-def _signal_to_noise(accept: Accept, c: SolvedCalibration, frequency_hz: Real) -> list[Check]:
+def _signal_to_noise(accept: Accept, c: SolvedCalibration, frequency_hz: Real) -> list[Finding]:
     if c.signal_to_noise_db is None or accept.signal_to_noise is None:
         return []
     weakest = f"taken at {when(c.repeat_time_s[c.signal_to_noise_db.min(1).argmin()])}"
@@ -121,7 +128,7 @@ def _checks(
     c: SolvedCalibration,
     stability: Stability | None,
     change_db: Real | None,
-) -> list[Check]:
+) -> list[Finding]:
     frequency_hz, times = run.stages["calibration"].frequency_hz, c.repeat_time_s
     taken, checks = f"taken at {when(times[-1])}", []
     if stability and accept.drift is not None:
@@ -141,7 +148,15 @@ def _checks(
             f"{when(times[-1])}; the limit is {fewest}"
         )
         margin = len(times) - fewest
-        checks.append(Check("calibration min_repeats", margin >= 0, message, margin))
+        checks.append(
+            Finding(
+                "calibration-min-repeats",
+                message,
+                Severity.PASSED if margin >= 0 else Severity.FAILED,
+                name="calibration min_repeats",
+                margin=margin,
+            )
+        )
     if change_db is not None and accept.change is not None:
         since = (
             f"{taken}, against the last accepted calibration "
@@ -203,7 +218,7 @@ def judge(run: Run) -> Verdict:
     try:
         c = calibrate(run, standard_of(run))
     except CalibrationError as error:
-        failed = Check("calibration", False, str(error))
+        failed = failure("calibration", "calibration", str(error))
         # Noise on one port is already named, as a dead port.
         if noise and noise.certain and noise.ports == "AB":
             failed = signal or failed

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from rangectl.clock import duration_text
-from rangectl.pattern.checks import Check
+from rangectl.conditioning.likeness import NoiseOnly, noise_only
+from rangectl.conditioning.readings import first_series
+from rangectl.model.findings import Finding, failure
 from rangectl.storage.run import Run
 from rangectl.storage.stage import Stage, StageName, read_rows
-from rangectl.sweeps.likeness import NoiseOnly, noise_only
-from rangectl.sweeps.readings import first_series
+from rangectl.system.clock import duration_text
 
 BEYOND_NOISE = 4.0
 """How many times the noise a residual must be, to be more than noise."""
@@ -47,7 +47,7 @@ def joined_series(run: Run, name: StageName) -> str:
     return ""
 
 
-def noisy_standard(stage: Stage) -> tuple[Check, NoiseOnly] | None:
+def noisy_standard(stage: Stage) -> tuple[Finding, NoiseOnly] | None:
     """If the standard's sweeps look like noise: a failed check, and what was found."""
     if not stage.whole_series():
         return None
@@ -65,7 +65,7 @@ def noisy_standard(stage: Stage) -> tuple[Check, NoiseOnly] | None:
         f"the standard's sweeps on {ports}{at} {noise.why}, so they {are} only noise. Check the "
         "cables, the source and that the standard is mounted"
     )
-    return Check("calibration signal", False, message), noise
+    return failure("calibration-signal", "calibration signal", message), noise
 
 
 def past_max_age(run: Run) -> str:
@@ -87,7 +87,7 @@ def past_max_age(run: Run) -> str:
 
 def input_doubts(run: Run) -> list[str]:
     """About the files that the sweeps and positions were read from."""
-    doubts = [doubt for each in run.stages.values() for doubt in each.doubts]
+    doubts = [str(doubt) for each in run.stages.values() for doubt in each.findings]
     if run.calibration_source and (scan := run.stages.get("measurement")):
         standard, antenna = run.stages["calibration"].setup.corrected, scan.setup.corrected
         if {standard, antenna} == {True, False}:

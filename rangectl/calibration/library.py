@@ -10,16 +10,17 @@ from functools import partial
 from pathlib import Path
 
 from rangectl.calibration.method import Method
-from rangectl.errors import InputError
 from rangectl.polarization.ellipse import Complex, Real
 from rangectl.polarization.fast_method import Degenerate
-from rangectl.storage import files, glance
+from rangectl.storage import glance
 from rangectl.storage.findings import FiledVerdict
 from rangectl.storage.glance import FiledTimes
 from rangectl.storage.integrity import ALTERED, require_intact
 from rangectl.storage.run import Run
 from rangectl.storage.runfile import create_run, open_run
 from rangectl.storage.setup import Setup
+from rangectl.system import files
+from rangectl.system.errors import InputError
 
 REJECTED = "rejected"
 

@@ -9,17 +9,16 @@ from typing import Self
 
 import numpy as np
 
-from rangectl.config.calibration import LEAKAGE_ORIENTATIONS, distinct_orientations
-from rangectl.config.probe import ProbeKind
-from rangectl.errors import CalibrationError
-from rangectl.pattern.assumptions import Assumption
-from rangectl.pattern.far_field import Indices
-from rangectl.pattern.gaps import Mask
+from rangectl.model.arrays import Indices, Mask
+from rangectl.model.assumptions import Assumption
+from rangectl.model.probe import ProbeKind
+from rangectl.plan.calibration import LEAKAGE_ORIENTATIONS, distinct_orientations
 from rangectl.polarization import fast_method
 from rangectl.polarization.ellipse import Complex, Real, decibels, power
 from rangectl.polarization.fast_method import UNUSABLE_CONDITION, Degenerate, PortsAlike, presented
 from rangectl.storage.run import Run
 from rangectl.storage.stage import Stage
+from rangectl.system.errors import CalibrationError
 
 CROSS_POLAR_DB = 15.0
 """A sweep this much weaker than its like may be cross-polar, where it was meant to be co-polar."""
@@ -204,7 +203,7 @@ def _require_like_levels(readings: Complex) -> None:
 
 def require_ports(calibration: Stage, scan: Stage) -> None:
     """A second port has a channel of its own, which no sweep of the first says anything about."""
-    if scan.probe.has_two_ports and "B" in scan.ports and "B" not in calibration.ports:
+    if scan.probe.has_two_ports and "B" in scan.ports and not calibration.has_both_ports:
         raise CalibrationError(
             "the calibration has no sweep of port B, and this range's probe has two ports"
         )

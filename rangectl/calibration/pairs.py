@@ -4,20 +4,20 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from rangectl.config.three_antenna import PAIRS
-from rangectl.errors import CalibrationError
-from rangectl.pattern.gaps import Mask
+from rangectl.conditioning.arrivals import Arrivals
+from rangectl.conditioning.delays import resolving_stretches
+from rangectl.conditioning.echoes import EchoMeter
+from rangectl.conditioning.gate import TimeGate
+from rangectl.conditioning.gate_check import examine
+from rangectl.conditioning.likeness import noise_only
+from rangectl.conditioning.readings import port_traces
+from rangectl.conditioning.wild import Screen
+from rangectl.model.arrays import Mask
+from rangectl.plan.three_antenna import PAIRS
 from rangectl.polarization.ellipse import Complex, Real
 from rangectl.storage.run import Run
 from rangectl.storage.stage import Stage
-from rangectl.sweeps.arrivals import Arrivals
-from rangectl.sweeps.delays import resolving_stretches
-from rangectl.sweeps.echoes import EchoMeter
-from rangectl.sweeps.gate import TimeGate
-from rangectl.sweeps.gate_check import examine
-from rangectl.sweeps.likeness import noise_only
-from rangectl.sweeps.readings import port_traces
-from rangectl.sweeps.wild import Screen
+from rangectl.system.errors import CalibrationError
 
 
 def _pairs(run: Run) -> Iterator[tuple[str, range]]:

@@ -11,11 +11,12 @@ from rangectl.calibration.acceptance import Verdict, judge
 from rangectl.calibration.cautions import joined_series
 from rangectl.calibration.method import require_ports
 from rangectl.calibration.standard import standard_of
-from rangectl.clock import duration_text
-from rangectl.config.sweep import grid_difference
-from rangectl.errors import CalibrationError, InputError
-from rangectl.pattern.limits import mirrored_advice
-from rangectl.pattern.scope import BORESIGHT, positions_in
+from rangectl.conditioning.motion.on_grid import on_grid
+from rangectl.conditioning.readings import port_readings
+from rangectl.limits.judge import mirrored_advice
+from rangectl.limits.scope import BORESIGHT, positions_in
+from rangectl.model.findings import warning
+from rangectl.model.frequencies import Frequencies
 from rangectl.polarization.ellipse import SENSE_CODES, Real, describe
 from rangectl.polarization.fast_method import measure
 from rangectl.storage import glance
@@ -25,8 +26,8 @@ from rangectl.storage.run import KnownStandard, Previous, Run, Status
 from rangectl.storage.runfile import open_run
 from rangectl.storage.setup import Setup
 from rangectl.storage.stage import Stage
-from rangectl.sweeps.motion.on_grid import on_grid
-from rangectl.sweeps.readings import port_readings
+from rangectl.system.clock import duration_text
+from rangectl.system.errors import CalibrationError, InputError
 
 _SHOWN_REASONS = 10
 _BAND_WIDE = 0.75
@@ -36,7 +37,7 @@ _BAND_WIDE = 0.75
 def misfit(frequency_hz: Real, setup: Setup, wanted: Stage) -> list[str]:
     """How a calibration differs from the stage that it would serve, in what both record."""
     differences = setup.differences(wanted.setup)
-    if difference := grid_difference(frequency_hz, wanted.frequency_hz):
+    if difference := Frequencies(frequency_hz).difference(wanted.frequency_hz):
         differences.insert(0, f"sweep has {difference}")
     return differences
 
@@ -90,8 +91,8 @@ def reuse_calibration(
 def _standard_to_copy(source: Run) -> KnownStandard:
     """It carries the doubts that rest on the source's events, which a copy does not have."""
     standard = standard_of(source)
-    doubts = [standard.caution, joined_series(source, "calibration")]
-    return replace(standard, caution="; ".join(filter(None, doubts)))
+    joined = [warning("joined-series", e) for e in [joined_series(source, "calibration")] if e]
+    return replace(standard, findings=(*standard.findings, *joined))
 
 
 def _fitting(
@@ -176,7 +177,8 @@ def last_accepted(folder: Path, run: Run) -> Previous | None:
 
 def file_in_library(run: Run, verdict: Verdict, folder: Path) -> Path:
     filed = FiledVerdict(
-        figures=verdict.figures, checks=list(verdict.checks), notes=list(verdict.notes)
+        figures=verdict.figures,
+        findings=(*verdict.checks, *(warning("calibration", each) for each in verdict.notes)),
     )
     alone = replace(
         run,

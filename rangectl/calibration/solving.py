@@ -7,17 +7,17 @@ import numpy as np
 
 from rangectl.calibration.cautions import BEYOND_NOISE, joined_series, slow_series
 from rangectl.calibration.method import Method
-from rangectl.clock import local_time
-from rangectl.errors import CalibrationError
-from rangectl.pattern.gaps import Mask
+from rangectl.conditioning.gate import TimeGate
+from rangectl.conditioning.noise import estimated_noise, known_noise, reading_noise
+from rangectl.conditioning.readings import port_readings, port_skew_deg, port_times_s
+from rangectl.model.arrays import Mask
 from rangectl.polarization import fast_method
 from rangectl.polarization.ellipse import Complex, Real, decibels, power
 from rangectl.polarization.fast_method import Degenerate
 from rangectl.storage.run import KnownStandard, Run
 from rangectl.storage.stage import Stage
-from rangectl.sweeps.gate import TimeGate
-from rangectl.sweeps.noise import estimated_noise, known_noise, reading_noise
-from rangectl.sweeps.readings import port_readings, port_skew_deg, port_times_s
+from rangectl.system.clock import local_time
+from rangectl.system.errors import CalibrationError
 
 _ROUNDING = 1e-12
 _SKEW_ROUNDS = 4

@@ -7,29 +7,31 @@ from pathlib import Path
 import numpy as np
 
 from rangectl.calibration.three_antenna import solve_three_antennas
-from rangectl.config.calibration import Standard
-from rangectl.config.fields import suggestion
-from rangectl.config.measurement import Expectation
-from rangectl.config.plan import Gate, Plan
-from rangectl.config.sweep import ROUNDED_RTOL, grid_text
-from rangectl.errors import CalibrationError, NoPolarization
-from rangectl.formats.standard_table import (
+from rangectl.conditioning.gate import GateMisses
+from rangectl.formats.standards.standard_table import (
     StandardTable,
     ellipticity_half_width_deg,
     read_standard_table,
 )
-from rangectl.parsing.units import frequency_text
-from rangectl.pattern.assumptions import Assumption
-from rangectl.pattern.flags import WEAK, has_flag
-from rangectl.pattern.limits import mirrored_advice
+from rangectl.limits.judge import mirrored_advice
+from rangectl.model.assumptions import Assumption
+from rangectl.model.findings import warning
+from rangectl.model.flags import WEAK, has_flag
+from rangectl.model.frequencies import ROUNDED_RTOL, Frequencies
+from rangectl.model.units import frequency_text
+from rangectl.plan.calibration import Standard
+from rangectl.plan.fields import suggestion
+from rangectl.plan.measurement import Expectation
+from rangectl.plan.plan import Gate, Plan
 from rangectl.polarization import ellipse
 from rangectl.polarization.ellipse import Complex, Real
 from rangectl.polarization.uncertainty import K95
 from rangectl.storage.integrity import require_intact
 from rangectl.storage.overrides import last_overrides
+from rangectl.storage.paths import RUN_SUFFIXES
 from rangectl.storage.run import KnownStandard, Run
-from rangectl.storage.runfile import RUN_SUFFIXES, open_run
-from rangectl.sweeps.gate import GateMisses
+from rangectl.storage.runfile import open_run
+from rangectl.system.errors import CalibrationError, NoPolarization
 
 _LEAST_CHORD = 0.7
 """Below this, two neighbouring rows are more than 90° apart on the Poincaré sphere."""
@@ -198,8 +200,8 @@ def _known(
         if table.understood and not 1e-2 < known_hz[-1] / frequency_hz[-1] < 1e2:
             hint = ". Check the unit of the table's frequencies, and any marks of thousands"
         raise NotCovered(
-            f"{origin} has {config.name} at {grid_text(known_hz)}, which does not cover the "
-            f"sweep's {grid_text(frequency_hz)}. A standard is never extrapolated{hint}",
+            f"{origin} has {config.name} at {Frequencies(known_hz)}, which does not cover the "
+            f"sweep's {Frequencies(frequency_hz)}. A standard is never extrapolated{hint}",
             covered,
         )
     jones = _polarization(config, table, frequency_hz, origin)
@@ -224,7 +226,7 @@ def _known(
         if value is not None:
             half_width[index] = value * ones
     gain = None if np.isnan(gain_dbi).any() else gain_dbi
-    cautions = [*filter(None, [caution]), *table.doubts]
+    cautions = [*filter(None, [caution]), *map(str, table.doubts)]
     if table.simulated:
         cautions.append("the standard's values are simulated")
     if table.doubtful:
@@ -233,6 +235,6 @@ def _known(
         )
     if table.assumed:
         cautions.append(f"the standard's values rest on assumptions: {', '.join(table.assumed)}")
-    caution = "; ".join(cautions)
+    findings = tuple(warning("standard", each) for each in cautions)
     sigma = np.array(half_width) / K95
-    return KnownStandard(config.name, origin, jones, gain, sigma, caution, table.understood)
+    return KnownStandard(config.name, origin, jones, gain, sigma, findings, table.understood)

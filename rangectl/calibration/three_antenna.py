@@ -7,19 +7,19 @@ import numpy as np
 
 from rangectl.calibration.cautions import BEYOND_NOISE, joined_series, slow_series
 from rangectl.calibration.pairs import pair_echoes, pair_effects, require_signals
-from rangectl.config.plan import Gate
-from rangectl.config.three_antenna import PAIRS
-from rangectl.errors import CalibrationError
-from rangectl.pattern.flags import CUT, LOW_SIGNAL, WILD, Flag, Flags, flag_where
+from rangectl.conditioning.gate import TimeGate
+from rangectl.conditioning.noise import reading_noise, sweep_noise
+from rangectl.conditioning.readings import gate_for, port_readings
+from rangectl.model.flags import CUT, LOW_SIGNAL, WILD, Flag, Flags, flag_where
+from rangectl.plan.plan import Gate
+from rangectl.plan.three_antenna import PAIRS
 from rangectl.polarization import three_antenna
 from rangectl.polarization.ellipse import Complex, Real, decibels, pair, power, stokes
 from rangectl.polarization.fast_method import POOR_CONDITION, Degenerate
 from rangectl.polarization.uncertainty import K95, variance_between
 from rangectl.polarization.variances import ECHOES, NOISE, ROLL, TERMS, Variances
 from rangectl.storage.run import Run
-from rangectl.sweeps.gate import TimeGate
-from rangectl.sweeps.noise import reading_noise, sweep_noise
-from rangectl.sweeps.readings import gate_for, port_readings
+from rangectl.system.errors import CalibrationError
 
 _STEP = 1e-3
 _POOR_FIT = 1e-4

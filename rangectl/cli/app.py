@@ -11,9 +11,9 @@ import typer
 
 from rangectl.cli.json_output import only_json, print_json
 from rangectl.cli.terminal import backlog, say
-from rangectl.errors import Exit, RangectlError
+from rangectl.system.errors import Exit, RangectlError
 
-__all__ = ["AsJson", "Frequencies", "RunFile", "RunOrPattern", "app", "command", "print_json"]
+__all__ = ["AsJson", "FrequencyOption", "RunFile", "RunOrPattern", "app", "command", "print_json"]
 
 app = typer.Typer(
     help="Run an antenna range: calibrate a probe, scan, and reduce to axial "
@@ -30,7 +30,7 @@ RunOrPattern = Annotated[
     Path,
     typer.Argument(metavar="FILE", help="A run, or a pattern from TICRA, HFSS, CST, FEKO or NEC."),
 ]
-Frequencies = Annotated[
+FrequencyOption = Annotated[
     list[str] | None,
     typer.Option(
         metavar="F",
@@ -54,7 +54,7 @@ def command(function: Callable[..., int | None]) -> Callable[..., int | None]:
 
     @functools.wraps(function)
     def guarded(*, traffic_log: Path | None, **options: Any) -> None:
-        from rangectl.jobs import logfile
+        from rangectl.system import logfile
 
         as_json = options.get("as_json")
         with only_json() if as_json else contextlib.nullcontext():

@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING, Any
 
 from rangectl.cli.tables import show_check
 from rangectl.cli.terminal import say, show_table
-from rangectl.reduction.sentences import margin_text
+from rangectl.results.sentences import margin_text
 
 if TYPE_CHECKING:
-    from rangectl.reduction.batch import Batch, UnitRun
+    from rangectl.batch.units import Batch, UnitRun
 
 _STYLES = {"pass": "bold white on green", "fail": "bold white on red", "": "bold"}
 

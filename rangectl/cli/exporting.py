@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from rangectl.cli.app import Frequencies, RunOrPattern, command
+from rangectl.cli.app import FrequencyOption, RunOrPattern, command
 from rangectl.cli.terminal import say
 
 
@@ -20,10 +20,10 @@ def export(
             ".s1p or .s2p, in a folder named as FILE less its suffix.",
         ),
     ],
-    frequency: Frequencies = None,
+    frequency: FrequencyOption = None,
 ) -> None:
     """Write results, or raw sweeps, in the format that the suffix names."""
-    from rangectl.jobs.export import export as write
+    from rangectl.commands.export import export as write
 
     paths = write(run, out, frequency=frequency)
     if len(paths) == 1:

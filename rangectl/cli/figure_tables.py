@@ -5,11 +5,11 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 from rangectl.cli.terminal import say, show_table
-from rangectl.parsing.units import frequency_text
+from rangectl.model.units import frequency_text
 
 if TYPE_CHECKING:
-    from rangectl.jobs.compare import Comparison
-    from rangectl.pattern.metrics.digest import Rows
+    from rangectl.analysis.figures.digest import Rows
+    from rangectl.commands.compare import Comparison
 
 _SHOWN_FREQUENCIES = 5
 
@@ -20,7 +20,7 @@ def _frequency_text(row: dict[str, Any]) -> str:
 
 def _show(titles: Sequence[str], groups: Sequence["Rows"]) -> None:
     """A column for each group, which is a whole pattern's row and those of its cuts."""
-    from rangectl.pattern.metrics.digest import digest, lacking
+    from rangectl.analysis.figures.digest import digest, lacking
 
     columns = [digest(each) for each in groups]
     lines = [[label, *(each[label] or "-" for each in columns)] for label in columns[0]]
@@ -34,7 +34,7 @@ def _show(titles: Sequence[str], groups: Sequence["Rows"]) -> None:
 
 def show_figures(rows: "Rows") -> None:
     """Of one antenna, at a few frequencies across its band."""
-    from rangectl.pattern.metrics.digest import by_frequency
+    from rangectl.analysis.figures.digest import by_frequency
 
     groups = by_frequency(list(rows), lambda each: each["cut"])
     last, steps = len(groups) - 1, _SHOWN_FREQUENCIES - 1

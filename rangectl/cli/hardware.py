@@ -8,10 +8,11 @@ from typing import Annotated
 import typer
 
 from rangectl.cli import tables
-from rangectl.cli.app import AsJson, command, print_json
+from rangectl.cli.app import AsJson, command
+from rangectl.cli.json_output import print_json
 from rangectl.cli.terminal import say
-from rangectl.clock import SystemClock
-from rangectl.errors import InputError, Interrupted
+from rangectl.system.clock import SystemClock
+from rangectl.system.errors import InputError, Interrupted
 
 RangeFile = Annotated[
     Path, typer.Argument(metavar="RANGE", help="A range file, a plan, or the word simulated.")
@@ -31,7 +32,7 @@ def doctor(
     as_json: AsJson = False,
 ) -> int:
     """Test a range's instruments. It turns RF on, and moves nothing unless asked."""
-    from rangectl.jobs.doctor import doctor as examine
+    from rangectl.commands.doctor import doctor as examine
 
     sweep = {
         "start": start,
@@ -44,7 +45,7 @@ def doctor(
         range_file, sweep={k: v for k, v in sweep.items() if v is not None}, move=move
     )
     if as_json:
-        print_json(asdict(outcome))
+        print_json(asdict(outcome) | {"checks": [each.to_dict() for each in outcome.checks]})
     else:
         for check in outcome.checks:
             tables.show_check(check.name, check.passed, check.message)
@@ -62,9 +63,9 @@ def serve(
     ] = None,
 ) -> None:
     """Put a simulated range on loopback sockets, and print the range file that reaches it."""
-    from rangectl.jobs.serve import serve as served_range
-    from rangectl.sequencer.interrupts import Interrupts
-    from rangectl.storage.files import atomic_write
+    from rangectl.commands.serve import serve as served_range
+    from rangectl.system.files import atomic_write
+    from rangectl.system.interrupts import Interrupts
 
     if out and out.is_file() and b"served_at" not in out.read_bytes():
         raise InputError(f"{out}: exists, and was not written by `rangectl serve`; name another")

@@ -10,15 +10,14 @@ from typing import Annotated
 
 import typer
 
-from rangectl.cli import running, batch  # isort: skip (--help lists commands in this order)
-from rangectl.cli import reading, patterns, exporting, viewing, hardware  # isort: skip
+from rangectl.cli import running, batching, reading, patterns, exporting, viewing, hardware  # isort: skip
 from rangectl.cli.app import app
 from rangectl.cli.terminal import Messages, say
-from rangectl.errors import Exit
+from rangectl.system.errors import Exit
 
 __all__ = [
     "app",
-    "batch",
+    "batching",
     "exporting",
     "hardware",
     "main",

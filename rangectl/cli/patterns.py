@@ -6,7 +6,8 @@ from typing import Annotated
 import typer
 
 from rangectl.cli import batch_tables, figure_tables
-from rangectl.cli.app import AsJson, Frequencies, command, print_json
+from rangectl.cli.app import AsJson, FrequencyOption, command
+from rangectl.cli.json_output import print_json
 from rangectl.cli.terminal import say
 
 _EITHER = "A run, or a pattern from TICRA, HFSS, CST, FEKO or NEC."
@@ -21,7 +22,7 @@ def metrics(
         Path | None,
         typer.Option(metavar="FILE.csv", help="Or .xlsx. Left out: a few rows are only shown."),
     ] = None,
-    frequency: Frequencies = None,
+    frequency: FrequencyOption = None,
     cone: Annotated[
         str | None,
         typer.Option(metavar="DEG", help="A half-angle, for phase centre and beam efficiency."),
@@ -32,7 +33,7 @@ def metrics(
     as_json: AsJson = False,
 ) -> None:
     """A table of gain, directivity, beamwidths, sidelobes and more; or of units' verdicts."""
-    from rangectl.jobs.metrics import tabulate
+    from rangectl.commands.metrics import tabulate
     from rangectl.storage.findings import plain
 
     rows, batch = tabulate(files, out, frequency, cone, per_unit)
@@ -54,7 +55,7 @@ def compare(
     out: Annotated[
         Path | None, typer.Option(metavar="FILE.html", help="A page that overlays the two.")
     ] = None,
-    frequency: Frequencies = None,
+    frequency: FrequencyOption = None,
     fit_shift: Annotated[
         bool, typer.Option("--fit-shift", help="Take out a shift of origin.")
     ] = False,
@@ -64,7 +65,7 @@ def compare(
     as_json: AsJson = False,
 ) -> None:
     """Overlay two patterns, and say how far apart they are."""
-    from rangectl.jobs.compare import compare as lay_over
+    from rangectl.commands.compare import compare as lay_over
 
     comparison = lay_over(a, b, out, frequency=frequency, fit_shift=fit_shift, fit_turn=fit_turn)
     if as_json:

@@ -9,18 +9,19 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from rangectl.cli import batch_tables, tables
-from rangectl.cli.app import AsJson, RunFile, command, print_json
+from rangectl.cli.app import AsJson, RunFile, command
+from rangectl.cli.json_output import print_json
 from rangectl.cli.terminal import say
-from rangectl.errors import Exit
+from rangectl.system.errors import Exit
 
 if TYPE_CHECKING:
-    from rangectl.jobs.summary import Summary
+    from rangectl.results.summary import Summary
 
 
 @command
 def status(run: RunFile, as_json: AsJson = False) -> None:
     """Progress and outcome of a run, also while it runs."""
-    from rangectl.jobs.status import status as look
+    from rangectl.results.status import status as look
 
     summary = look(run)
     if as_json:
@@ -58,8 +59,8 @@ def reduce(
 
     With --limits alone, the results stay as they were last reduced, and are only judged again.
     """
-    from rangectl.jobs.reduce_all import reduce_all
-    from rangectl.jobs.results import reduce as reduce_one
+    from rangectl.commands.reduce import reduce as reduce_one
+    from rangectl.commands.reduce_all import reduce_all
 
     again = partial(
         reduce_one,
@@ -102,7 +103,7 @@ def calibrations(
     as_json: AsJson = False,
 ) -> None:
     """List a library's calibrations with age, verdict and trend."""
-    from rangectl.jobs.calibrations import calibrations as listing
+    from rangectl.commands.calibrations import calibrations as listing
 
     filed, problems = listing(where)
     for problem in problems:

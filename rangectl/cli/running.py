@@ -8,13 +8,14 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from rangectl.cli import tables
-from rangectl.cli.app import AsJson, RunFile, command, print_json
+from rangectl.cli.app import AsJson, RunFile, command
+from rangectl.cli.json_output import print_json
 from rangectl.cli.terminal import Display, say
-from rangectl.errors import InputError
-from rangectl.jobs.setups import DEFAULT, STARTERS
+from rangectl.commands.setups import DEFAULT, STARTERS
+from rangectl.system.errors import InputError
 
 if TYPE_CHECKING:
-    from rangectl.jobs.summary import Summary
+    from rangectl.results.summary import Summary
 
 Yes = Annotated[bool, typer.Option("--yes", "-y", help="The first mount is already in place.")]
 Junit = Annotated[Path | None, typer.Option(metavar="FILE", help="Write the checks as JUnit XML.")]
@@ -26,7 +27,7 @@ def demo(
     out: Annotated[Path | None, typer.Option(metavar="RUN.h5", help="The run file.")] = None,
 ) -> int:
     """Calibrate and measure on the built-in simulated range."""
-    from rangectl.jobs import starters
+    from rangectl.commands import starters
 
     with Display() as display:
         shown = starters.demo(out, progress=display.show)
@@ -48,7 +49,7 @@ def init(
     ] = None,
 ) -> None:
     """Write a commented plan and range file to start from."""
-    from rangectl.jobs import starters
+    from rangectl.commands import starters
 
     written = starters.init(folder, setup=setup or DEFAULT)
     for path in written:
@@ -64,7 +65,7 @@ def init(
 @command
 def check(plan: Annotated[Path, typer.Argument(metavar="PLAN")], as_json: AsJson = False) -> None:
     """Validate a plan, list its steps, and estimate time and disk. Touches no instrument."""
-    from rangectl.jobs.check import check as dry_run
+    from rangectl.commands.check import check as dry_run
 
     forecast = dry_run(plan)
     if as_json:
@@ -74,7 +75,7 @@ def check(plan: Annotated[Path, typer.Argument(metavar="PLAN")], as_json: AsJson
 
 
 def _conclude(summaries: Sequence["Summary"], as_json: bool, junit: Path | None) -> int:
-    from rangectl.jobs.summary import overall_exit_status
+    from rangectl.results.summary import overall_exit_status
 
     status = overall_exit_status(summaries)
     refusals = set()
@@ -93,7 +94,7 @@ def _conclude(summaries: Sequence["Summary"], as_json: bool, junit: Path | None)
 
 def write_junit_file(summaries: Sequence["Summary"], junit: Path | None) -> None:
     """A failure does not change the runs' exit status."""
-    from rangectl.jobs.junit import write_junit
+    from rangectl.views.junit import write_junit
 
     try:
         if junit:
@@ -103,7 +104,7 @@ def write_junit_file(summaries: Sequence["Summary"], junit: Path | None) -> None
 
 
 def require_junit_name(junit: Path | None) -> None:
-    from rangectl.storage.files import require_valid_name, require_writable
+    from rangectl.system.files import require_valid_name, require_writable
 
     if junit and junit.suffix.lower() in (".h5", ".yaml", ".yml"):
         raise InputError(f"{junit}: is no name for a JUnit file; use one such as junit.xml")
@@ -132,7 +133,7 @@ def run(
     junit: Junit = None,
 ) -> int:
     """Acquire, reduce and summarize. Never overwrites a run."""
-    from rangectl.jobs.run import run_all
+    from rangectl.commands.run import run_all
 
     require_junit_name(junit)
     with Display() as display:
@@ -165,8 +166,8 @@ def resume(
     junit: Junit = None,
 ) -> int:
     """Go on from the last stored position."""
-    from rangectl.jobs.run import resume as resume_run
-    from rangectl.jobs.summary import Summary
+    from rangectl.commands.run import resume as resume_run
+    from rangectl.results.summary import Summary
 
     require_junit_name(junit)
     with Display() as display:

@@ -5,9 +5,8 @@ from typing import TYPE_CHECKING, Any
 
 from rangectl.cli.figure_tables import show_figures
 from rangectl.cli.terminal import say, show_table
-from rangectl.clock import duration_text, local_time
-from rangectl.parsing.units import frequency_text, size_text
-from rangectl.reduction.sentences import (
+from rangectl.model.units import frequency_text
+from rangectl.results.sentences import (
     decimals,
     flags_text,
     gate_text,
@@ -17,11 +16,13 @@ from rangectl.reduction.sentences import (
     transform_text,
     uncertainty_text,
 )
+from rangectl.system.clock import duration_text, local_time
+from rangectl.system.files import size_text
 
 if TYPE_CHECKING:
-    from rangectl.jobs.calibrations import FiledCalibration
-    from rangectl.jobs.check import Forecast
-    from rangectl.jobs.summary import Summary
+    from rangectl.commands.calibrations import FiledCalibration
+    from rangectl.commands.check import Forecast
+    from rangectl.results.summary import Summary
     from rangectl.storage.findings import CalibrationFindings, Findings, KeyResult
 
 ADD_YES = "If you have already done this, add --yes. Without a terminal, --yes is required."
@@ -133,7 +134,7 @@ def show_check(name: str, passed: bool, message: str) -> None:
 
 def show_summary(summary: "Summary", *, hints: bool = True) -> None:
     """The `hints` say how to resume."""
-    from rangectl.jobs.summary import findings_of
+    from rangectl.results.summary import findings_of
 
     if summary.run is None:
         before = f"{summary.plan}: skipped: " if summary.state == "skipped" else ""

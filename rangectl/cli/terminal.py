@@ -13,11 +13,11 @@ from typing import TYPE_CHECKING, Self
 from rich import progress as bars
 from rich.console import Console
 
-from rangectl.cli import windows_console
-from rangectl.clock import duration_text
+from rangectl.system import windows_console
+from rangectl.system.clock import duration_text
 
 if TYPE_CHECKING:
-    from rangectl.sequencer.journal import Progress
+    from rangectl.acquisition.journal import Progress
 
 _SECONDS_BETWEEN_LINES = 10.0
 _LONGEST_LINE = 10_000
@@ -73,7 +73,7 @@ class Messages(logging.Handler):
         if record.levelno >= logging.WARNING:
             style = "bold white on red" if record.levelno >= logging.ERROR else "yellow"
             _say_without_waiting(f"warning: {record.getMessage()}", style)
-        elif getattr(record, "kind", None) in _SHOWN_KINDS:
+        elif hasattr(record, "finding") or getattr(record, "kind", None) in _SHOWN_KINDS:
             _say_without_waiting(record.getMessage())
 
 

@@ -9,8 +9,8 @@ import typer
 
 from rangectl.cli.app import RunFile, command
 from rangectl.cli.terminal import say
-from rangectl.clock import SystemClock
-from rangectl.errors import Interrupted
+from rangectl.system.clock import SystemClock
+from rangectl.system.errors import Interrupted
 
 
 @command
@@ -28,7 +28,7 @@ def report(
     ] = None,
 ) -> None:
     """Write the report of a run, a batch or a pattern: one HTML file that needs no network."""
-    from rangectl.jobs.report import write_report
+    from rangectl.commands.report import write_report
 
     say(f"Wrote {write_report(files, out)}")
 
@@ -44,8 +44,8 @@ def watch(
     """Show a run in the browser while it goes on. Read-only, and for this computer alone."""
     import webbrowser
 
-    from rangectl.jobs.watch import lower_priority, watching
-    from rangectl.sequencer.interrupts import Interrupts
+    from rangectl.commands.watch import lower_priority, watching
+    from rangectl.system.interrupts import Interrupts
 
     with Interrupts(may_sleep=True) as interrupts, watching(run, port) as server:
         if not no_open:

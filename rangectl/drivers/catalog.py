@@ -5,19 +5,6 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
-from rangectl.config.addresses import serial_port
-from rangectl.config.fields import RangeAxisName
-from rangectl.config.model_files import load_model
-from rangectl.config.models import Model, SwitchModel, TableSwitchModel
-from rangectl.config.positioner_models import PositionerModel
-from rangectl.config.range import AxisConfig, Range, ReceiverConfig, SwitchConfig
-from rangectl.config.receiver_models import (
-    NanoVnaHModel,
-    NanoVnaV2Model,
-    ReceiverModel,
-    TableReceiverModel,
-)
-from rangectl.config.sweep import Sweep
 from rangectl.drivers.axes.emcontrol import EmControlAxis
 from rangectl.drivers.axes.grbl import GrblAxis
 from rangectl.drivers.axes.hamlib import HamlibAxis
@@ -33,8 +20,21 @@ from rangectl.drivers.switches.mini_circuits import MiniCircuitsSwitch
 from rangectl.drivers.switches.numato import NumatoGpioSwitch
 from rangectl.drivers.switches.serial_line import SerialLineSwitch
 from rangectl.drivers.switches.table import TableSwitch
-from rangectl.errors import InputError
-from rangectl.parsing.units import frequency_text
+from rangectl.model.units import frequency_text
+from rangectl.plan.addresses import serial_port
+from rangectl.plan.fields import RangeAxisName
+from rangectl.plan.model_files import load_model
+from rangectl.plan.models import Model, SwitchModel, TableSwitchModel
+from rangectl.plan.positioner_models import PositionerModel
+from rangectl.plan.range import AxisConfig, Range, ReceiverConfig, SwitchConfig
+from rangectl.plan.receiver_models import (
+    NanoVnaHModel,
+    NanoVnaV2Model,
+    ReceiverModel,
+    TableReceiverModel,
+)
+from rangectl.plan.sweep import Sweep
+from rangectl.system.errors import InputError
 
 
 @dataclass(frozen=True)
@@ -65,7 +65,7 @@ SWITCHES = {
     "numato-gpio": SwitchDriver(TableSwitchModel, NumatoGpioSwitch),
     "serial-line": SwitchDriver(SwitchModel, SerialLineSwitch, uses_lines=True),
 }
-AXES: dict[str, Callable[[Link, PositionerModel, Sequence[AxisConfig]], Sequence[Axis]]] = {
+AXIS_DRIVERS: dict[str, Callable[[Link, PositionerModel, Sequence[AxisConfig]], Sequence[Axis]]] = {
     "table": TableAxis.on_controller,
     "emcontrol": EmControlAxis.on_controller,
     "grbl": GrblAxis.on_controller,
@@ -95,7 +95,7 @@ def switch_model(name: str) -> SwitchModel:
 
 
 def positioner_model(name: str) -> PositionerModel:
-    return load_model(name, "positioner", dict.fromkeys(AXES, PositionerModel))
+    return load_model(name, "positioner", dict.fromkeys(AXIS_DRIVERS, PositionerModel))
 
 
 def load_models(config: Range, refuse: Refuse) -> Models:

@@ -4,9 +4,9 @@ import math
 import re
 from collections.abc import Iterable, Mapping
 
-from rangectl.config.models import NUMBER_FORMAT, Exchange, stated_decimals
 from rangectl.drivers.link import Link
-from rangectl.errors import DataFault
+from rangectl.plan.models import NUMBER_FORMAT, Exchange, stated_decimals
+from rangectl.system.errors import DataFault
 
 NUMBER = re.compile(r"([+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?)")
 _FIELD = re.compile(r"\{([a-z_]+)\}")

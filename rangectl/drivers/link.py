@@ -10,13 +10,13 @@ from typing import Any, TypeVar
 import pyvisa
 from pyvisa.constants import ControlFlow
 
-from rangectl.clock import Clock, SystemClock
-from rangectl.config.addresses import as_visa_takes_it
-from rangectl.config.models import Model
-from rangectl.config.range import Connection
 from rangectl.drivers import transport
 from rangectl.drivers.replies import Malformed, Replies, traffic
-from rangectl.errors import DataFault, LinkFault
+from rangectl.plan.addresses import as_visa_takes_it
+from rangectl.plan.models import Model
+from rangectl.plan.range import Connection
+from rangectl.system.clock import Clock, SystemClock
+from rangectl.system.errors import DataFault, LinkFault
 
 T = TypeVar("T")
 _SLOWEST_BYTES_PER_S = 50_000

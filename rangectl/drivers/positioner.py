@@ -6,13 +6,13 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from rangectl.clock import Clock
 from rangectl.drivers.link import NoAnswer
 from rangectl.drivers.protocols import Axis, Garbled
 from rangectl.drivers.speeds import SpeedSetting
 from rangectl.drivers.tracked_axes import TrackedAxes
 from rangectl.drivers.tracking import IF_IT_WRAPS
-from rangectl.errors import LinkFault, MotionFault, TransientFault
+from rangectl.system.clock import Clock
+from rangectl.system.errors import LinkFault, MotionFault, TransientFault
 
 _LONGEST_PAUSE_S = 0.2
 _TRAVEL_ALLOWANCE = 3.0

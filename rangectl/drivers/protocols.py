@@ -9,12 +9,12 @@ from typing import Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from rangectl.config.positioner_models import PositionerModel
-from rangectl.config.range import AxisConfig
-from rangectl.config.receiver_models import ReceiverModel
-from rangectl.config.sweep import Sweep
 from rangectl.drivers.link import Link
-from rangectl.errors import DataFault
+from rangectl.plan.positioner_models import PositionerModel
+from rangectl.plan.range import AxisConfig
+from rangectl.plan.receiver_models import ReceiverModel
+from rangectl.plan.sweep import Sweep
+from rangectl.system.errors import DataFault
 
 
 class Garbled(DataFault):

@@ -7,17 +7,17 @@ from typing import Any
 
 import pyvisa
 
-from rangectl.clock import Clock
-from rangectl.config.models import Model
-from rangectl.config.positioner_models import PositionerModel
-from rangectl.config.range import Connection, Range
-from rangectl.config.sweep import Sweep
 from rangectl.drivers import catalog
 from rangectl.drivers.link import Link
 from rangectl.drivers.positioner import Positioner
 from rangectl.drivers.protocols import Axis, Instrument
 from rangectl.drivers.switches.serial_line import SerialLines, open_port
-from rangectl.errors import DataFault, Fault
+from rangectl.plan.models import Model
+from rangectl.plan.positioner_models import PositionerModel
+from rangectl.plan.range import Connection, Range
+from rangectl.plan.sweep import Sweep
+from rangectl.system.clock import Clock
+from rangectl.system.errors import DataFault, Fault
 
 
 class Station:
@@ -67,7 +67,9 @@ class Station:
                 if config.positioner.controller(name).resource == controller.resource
             ]
             configs = [config.positioner.axes[name] for name in names]
-            drivers = catalog.AXES[model.driver](link(label, controller, model), model, configs)
+            drivers = catalog.AXIS_DRIVERS[model.driver](
+                link(label, controller, model), model, configs
+            )
             axes.update(zip(names, drivers, strict=True))
         self.positioner = Positioner({name: axes[name] for name in models.axes}, clock, sleep)
 

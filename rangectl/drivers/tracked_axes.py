@@ -3,10 +3,10 @@
 import math
 from collections.abc import Callable, Mapping
 
-from rangectl.clock import Clock
 from rangectl.drivers.protocols import Axis
 from rangectl.drivers.tracking import Doubt, LastKnown, Tracker
-from rangectl.errors import MotionFault
+from rangectl.system.clock import Clock
+from rangectl.system.errors import MotionFault
 
 
 class TrackedAxes:

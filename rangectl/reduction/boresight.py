@@ -19,7 +19,7 @@ _OVER_EXPECTED = 8.0
 _SHARE_OF_BAND = 0.25
 
 
-class Field(NamedTuple):
+class BoresightField(NamedTuple):
     """One position, by frequency."""
 
     jones: Complex
@@ -46,7 +46,7 @@ def boresight_rows(scan: Stage, stack: str) -> list[int]:
 
 
 def disagreement(
-    scan: Stage, rows: list[int], field_at: Callable[[int], Field], *, noise_is_known: bool
+    scan: Stage, rows: list[int], field_at: Callable[[int], BoresightField], *, noise_is_known: bool
 ) -> Disagreement | None:
     """None unless a roll differs from the first, well beyond its interval, in much of the band."""
     first, found = field_at(rows[0]), []

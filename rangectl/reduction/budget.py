@@ -4,9 +4,11 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from rangectl.config.plan import StatedDrift, Uncertainty
-from rangectl.config.probe import ProbeKind
-from rangectl.pattern.assumptions import Assumption
+from rangectl.conditioning.motion.on_grid import GriddedSweeps
+from rangectl.conditioning.readings import Readings
+from rangectl.model.assumptions import Assumption
+from rangectl.model.probe import ProbeKind
+from rangectl.plan.plan import StatedDrift, Uncertainty
 from rangectl.polarization import uncertainty
 from rangectl.polarization.ellipse import Complex, Real
 from rangectl.polarization.fast_method import invert
@@ -30,8 +32,6 @@ from rangectl.reduction.drift import PassDrift, ReferenceDrift
 from rangectl.reduction.echo_term import UNSEEN, EchoTerm
 from rangectl.reduction.motion_term import motion_variances
 from rangectl.storage.stage import Stage
-from rangectl.sweeps.motion.on_grid import GriddedSweeps
-from rangectl.sweeps.readings import Readings
 
 _ALL, _POLARIZATION = (True, True, True), (True, True, False)
 _MAY_BE_TURNED = (ProbeKind.TURNED, ProbeKind.RECORDED)

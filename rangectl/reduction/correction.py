@@ -8,13 +8,13 @@ import numpy as np
 
 from rangectl.calibration.method import Method, is_rolled
 from rangectl.calibration.solving import SolvedCalibration
-from rangectl.pattern.assumptions import Assumption
-from rangectl.pattern.far_field import GainScale
+from rangectl.conditioning.gate import TimeGate
+from rangectl.conditioning.readings import Readings, port_readings, port_skew_deg
+from rangectl.model.assumptions import Assumption
+from rangectl.model.field import GainScale
 from rangectl.polarization import fast_method
 from rangectl.polarization.ellipse import Complex, pair, power
 from rangectl.storage.stage import Stage
-from rangectl.sweeps.gate import TimeGate
-from rangectl.sweeps.readings import Readings, port_readings, port_skew_deg
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,7 +83,7 @@ class Correction:
 def assumptions(scan: Stage, method: Method | None) -> tuple[Assumption, ...]:
     """With no method, the probe is ideal."""
     assumed = set(method.assumed if method else [Assumption.IDEAL_PROBE])
-    if "B" not in scan.ports or is_rolled(scan):
+    if not scan.has_both_ports or is_rolled(scan):
         assumed.discard(Assumption.PORT_B_IS_A_TURNED)
         assumed.add(
             Assumption.ANTENNA_ROLLED if is_rolled(scan) else Assumption.POLARIZATION_MATCHED

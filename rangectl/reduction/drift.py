@@ -5,8 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from rangectl.pattern.far_field import blocks
-from rangectl.pattern.gaps import Mask
+from rangectl.conditioning.gate import TimeGate
+from rangectl.conditioning.readings import port_readings, port_times_s
+from rangectl.model.arrays import Mask, blocks
 from rangectl.polarization import ellipse, uncertainty
 from rangectl.polarization.ellipse import Complex, Real, power
 from rangectl.polarization.variances import NEPERS_PER_DB
@@ -14,8 +15,6 @@ from rangectl.reduction.correction import Correction
 from rangectl.storage.findings import PassFindings
 from rangectl.storage.run import Run
 from rangectl.storage.stage import Stage, read_rows
-from rangectl.sweeps.gate import TimeGate
-from rangectl.sweeps.readings import port_readings, port_times_s
 
 
 @dataclass(frozen=True, eq=False)

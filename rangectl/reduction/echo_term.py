@@ -6,14 +6,14 @@ that field. One that differs is, whichever of the two had it.
 
 import numpy as np
 
-from rangectl.parsing.units import delay_text
-from rangectl.pattern.gaps import Mask
+from rangectl.conditioning.delays import USUAL_GUARD_S, resolving_stretches
+from rangectl.conditioning.echoes import EchoMeter
+from rangectl.conditioning.wild import Screen
+from rangectl.model.arrays import Mask
+from rangectl.model.units import delay_text
 from rangectl.polarization.ellipse import Complex, Real, circular, power
 from rangectl.reduction.correction import Correction
 from rangectl.storage.stage import Stage
-from rangectl.sweeps.delays import USUAL_GUARD_S, resolving_stretches
-from rangectl.sweeps.echoes import EchoMeter
-from rangectl.sweeps.wild import Screen
 
 UNSEEN = "echoes (the sweep is too narrow, coarse or uneven to show them)"
 

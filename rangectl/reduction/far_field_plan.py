@@ -6,10 +6,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rangectl.config.measurement import Measurement
-from rangectl.parsing.units import frequency_text
-from rangectl.pattern.waves import sampling
-from rangectl.pattern.waves.sphere import Sphere, sphere_angles_deg
+from rangectl.model.units import frequency_text
+from rangectl.nearfield import sampling
+from rangectl.nearfield.sphere import Sphere, sphere_angles_deg
+from rangectl.plan.measurement import Measurement
 from rangectl.polarization.ellipse import Real
 from rangectl.storage.run import Run
 

@@ -3,9 +3,14 @@
 import numpy as np
 
 from rangectl.calibration.cautions import past_max_age
-from rangectl.pattern.assumptions import Assumption
-from rangectl.pattern.checks import Check
-from rangectl.pattern.columns import (
+from rangectl.conditioning.delays import resolving_stretches
+from rangectl.conditioning.gate_check import cut_positions, examine
+from rangectl.conditioning.likeness import noise_only
+from rangectl.conditioning.noise import reading_noise, sweep_noise
+from rangectl.conditioning.readings import Readings
+from rangectl.model.arrays import Mask
+from rangectl.model.assumptions import Assumption
+from rangectl.model.columns import (
     BORESIGHT_NULL,
     Columns,
     Copolar,
@@ -13,8 +18,8 @@ from rangectl.pattern.columns import (
     gain_columns,
     intended_copolar,
 )
-from rangectl.pattern.far_field import nearest_boresight
-from rangectl.pattern.flags import (
+from rangectl.model.findings import Finding, failure
+from rangectl.model.flags import (
     CUT,
     DAMAGED,
     LOW_SIGNAL,
@@ -24,7 +29,6 @@ from rangectl.pattern.flags import (
     Flags,
     flag_where,
 )
-from rangectl.pattern.gaps import Mask
 from rangectl.polarization import ellipse
 from rangectl.polarization.ellipse import Complex, Real, power
 from rangectl.polarization.fast_method import POOR_CONDITION
@@ -46,11 +50,6 @@ from rangectl.reduction.survey import Survey
 from rangectl.reduction.wiring import Wiring, weak_standard
 from rangectl.storage.findings import PassFindings
 from rangectl.storage.run import Run
-from rangectl.sweeps.delays import resolving_stretches
-from rangectl.sweeps.gate_check import cut_positions, examine
-from rangectl.sweeps.likeness import noise_only
-from rangectl.sweeps.noise import reading_noise, sweep_noise
-from rangectl.sweeps.readings import Readings
 
 
 class ScanReduction:
@@ -89,7 +88,7 @@ class ScanReduction:
         self._peak_power = 0.0
         """Of one port at one position, summed over the band."""
         jones, self.boresight_variances = self._position(
-            nearest_boresight(stage.commanded_deg, stage.done, self._stack)
+            stage.positions.nearest_boresight(stage.done)
         )
         strongest = self._position(survey.strongest_rows[0])[0]
         copolar = run.plan.measurement.aut.copolar
@@ -129,7 +128,7 @@ class ScanReduction:
         jones[readings.wild[0]] = np.nan
         return jones, self._variances(readings, rows)
 
-    def _boresight_field(self, row: int) -> boresight.Field:
+    def _boresight_field(self, row: int) -> boresight.BoresightField:
         jones, variances = self._position(row)
         allowed = np.zeros((3, len(jones)))
         if variances:
@@ -137,7 +136,7 @@ class ScanReduction:
         elif self._noise is not None:
             inverse = power(self.correction.inverse).sum((-1, -2))
             allowed += 2 * self._noise * inverse / power(jones).sum(-1)
-        return boresight.Field(jones, (allowed[0] + allowed[1]) / 4, allowed[2])
+        return boresight.BoresightField(jones, (allowed[0] + allowed[1]) / 4, allowed[2])
 
     def _roll_disagreement(self) -> boresight.Disagreement | None:
         stage, is_known = self._stage, self._noise is not None
@@ -215,12 +214,12 @@ class ScanReduction:
             columns["flags"][damaged[rows]] = DAMAGED
         return columns
 
-    def checks_and_notes(self) -> tuple[list[Check], list[str]]:
+    def checks_and_notes(self) -> tuple[list[Finding], list[str]]:
         """Once `columns` or `hands` has seen the whole scan. Only checks that failed are listed."""
         checks, notes = self._wiring.checks_and_notes() if self._wiring else ([], [])
         if self._cut and self.correction.gate:
             message = self._cut.text(self.correction.gate, "the antenna's signal")
-            checks.append(Check("gate", False, message))
+            checks.append(failure("gate", "gate", message))
         if self._cut_positions:
             notes.append(
                 f"at {self._cut_positions:,} of {len(self._stage):,} positions the gate cuts the "

@@ -4,15 +4,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rangectl.pattern.checks import Check
-from rangectl.pattern.gaps import Mask
+from rangectl.conditioning.motion.lag import UNKNOWN
+from rangectl.conditioning.motion.on_grid import GriddedSweeps, MotionErrors
+from rangectl.model.arrays import Mask
+from rangectl.model.findings import Finding, failure
+from rangectl.model.positions import Positions
 from rangectl.polarization.ellipse import Complex, Real, decibels, pair, power
 from rangectl.polarization.fast_method import apply
 from rangectl.polarization.uncertainty import K95, Sensitivity
 from rangectl.storage.findings import MotionFindings
-from rangectl.storage.integrity import positions_text
-from rangectl.sweeps.motion.lag import UNKNOWN
-from rangectl.sweeps.motion.on_grid import GriddedSweeps, MotionErrors
 
 _MOST_MISS = 1e-4
 """−40 dB, of the field within a step. That is about 0.1 dB of level."""
@@ -43,7 +43,7 @@ def motion_variances(errors: MotionErrors, inverse: Complex, sensitivity: Sensit
 
 class MotionOutcome(NamedTuple):
     findings: MotionFindings
-    checks: list[Check]
+    checks: list[Finding]
     notes: list[str]
 
 
@@ -63,9 +63,9 @@ def motion_outcome(sweeps: GriddedSweeps, undersampled: int) -> MotionOutcome:
         if lag is UNKNOWN:
             notes.append("the lag of the angle readings is not known, which widens the intervals")
     if lost.any():
-        where = positions_text(sweeps.commanded_deg, lost)
+        where = Positions(sweeps.commanded_deg).numbered_text(lost)
         message = f"the sweeps taken in motion leave a gap at {where}. There is no result there"
-        checks.append(Check("motion", False, message))
+        checks.append(failure("motion", "motion", message))
     if undersampled:
         notes.append(
             f"at {undersampled:,} results the field changes too fast with {sweeps.axis} for a scan "

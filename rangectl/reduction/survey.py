@@ -7,19 +7,19 @@ import numpy as np
 
 from rangectl.calibration.pairs import pair_arrivals
 from rangectl.calibration.three_antenna import is_measured
-from rangectl.parsing.units import delay_text
+from rangectl.conditioning.arrivals import Arrivals
+from rangectl.conditioning.delays import FEED_S, NOISE_BINS, DelayProfile, resolving_stretches
+from rangectl.conditioning.gate import TimeGate
+from rangectl.conditioning.gate_advice import Gated, suggested_span_s
+from rangectl.conditioning.likeness import mean_delay_s
+from rangectl.conditioning.readings import first_series, port_traces, strongest_rows
+from rangectl.model.frequencies import Frequencies
+from rangectl.model.units import delay_text
 from rangectl.polarization.ellipse import Complex, Real, decibels, power
 from rangectl.storage import hdf
 from rangectl.storage.findings import EchoFindings
 from rangectl.storage.run import Run
 from rangectl.storage.stage import StageName
-from rangectl.sweeps.arrivals import Arrivals
-from rangectl.sweeps.delays import FEED_S, NOISE_BINS, DelayProfile, resolving_stretches
-from rangectl.sweeps.gate import TimeGate
-from rangectl.sweeps.gate_advice import Gated, suggested_span_s
-from rangectl.sweeps.likeness import mean_delay_s
-from rangectl.sweeps.readings import first_series, port_traces, strongest_rows
-from rangectl.sweeps.spacing import even_stretches, is_even, step_hz
 
 _LEAST_ECHOES_DB = -55.0
 _MOST_DELAYS = 2048
@@ -107,7 +107,10 @@ class Survey:
         if not level_db > _LEAST_ECHOES_DB:
             return None
         span_s, planned = None, self._run.plan.gate
-        if not (self._gate or (planned and planned.center)) and is_even(self._frequency_hz):
+        if (
+            not (self._gate or (planned and planned.center))
+            and Frequencies(self._frequency_hz).is_even
+        ):
             span_s = self._suggested_span_s()
         return EchoFindings(level_db=level_db, suggested_gate_s=span_s)
 
@@ -140,7 +143,7 @@ class Survey:
 
     def rising_phase(self) -> str:
         """Empty unless the sweeps' phase rises with frequency, in steps fine enough to tell."""
-        if (part := _longest(even_stretches(self._frequency_hz, 5))) is None:
+        if (part := _longest(Frequencies(self._frequency_hz).even_stretches(5))) is None:
             return ""
         frequency_hz: Real = self._frequency_hz[part]
         falling_s = None
@@ -148,7 +151,7 @@ class Survey:
             flat = traces[..., part].reshape(-1, len(frequency_hz))
             if (delay_s := mean_delay_s(flat[power(flat).sum(-1).argmax()], frequency_hz)) is None:
                 continue
-            alias_s = 1 / step_hz(frequency_hz) + delay_s
+            alias_s = 1 / Frequencies(frequency_hz).step_hz + delay_s
             if delay_s > -_LEAST_DELAY_S or alias_s < _LEAST_ALIAS_S:
                 falling_s = falling_s or delay_s
             elif falling_s is None or abs(delay_s + falling_s) < FEED_S:

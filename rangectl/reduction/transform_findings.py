@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from rangectl.pattern.checks import Check, bands_text
-from rangectl.pattern.waves.sampling import DOUBTFUL, TOO_COARSE
+from rangectl.model.findings import Finding, Severity
+from rangectl.model.frequencies import Frequencies
+from rangectl.nearfield.sampling import DOUBTFUL, TOO_COARSE
 from rangectl.polarization.ellipse import Real, decibels
 from rangectl.reduction.far_field_plan import step_text
 from rangectl.reduction.transformed import TransformedScan
@@ -25,23 +26,26 @@ def transform_findings(scan: TransformedScan) -> TransformFindings:
     )
 
 
-def sampling_check(scan: TransformedScan, frequency_hz: Real) -> Check:
+def sampling_check(scan: TransformedScan, frequency_hz: Real) -> Finding:
     plan, top_db = scan.plan, decibels(scan.spectrum.top_share.max())
     margin_db = float(decibels(TOO_COARSE / max(scan.spectrum.top_excess.max(), 1e-15)))
     text = f"the top two degrees and orders hold {top_db:.1f} dB of the power"
     most = f"{decibels(TOO_COARSE):.0f} dB"
     if not scan.is_too_coarse.any():
         text += f", and may hold {most} beyond the noise"
-        return Check("sampling", True, text, margin_db, "dB")
+        return Finding(
+            "sampling", text, Severity.PASSED, name="sampling", margin=margin_db, unit="dB"
+        )
     advice = "Scan in finer steps; `check` works them out from `aut.radius`"
     if plan.radius_m:
         advice = f"For comparison, {step_text(plan.radius_m, frequency_hz)}"
     text = (
         f"steps of {plan.sphere.step_deg:g}° are too coarse at "
-        f"{bands_text(frequency_hz, scan.is_too_coarse)}: {text}, above the limit of {most}. "
+        f"{Frequencies(frequency_hz).bands_text(scan.is_too_coarse)}: "
+        f"{text}, above the limit of {most}. "
         f"{advice}. Strong echoes, drift or noise look the same"
     )
-    return Check("sampling", False, text, margin_db, "dB")
+    return Finding("sampling", text, Severity.FAILED, name="sampling", margin=margin_db, unit="dB")
 
 
 def transform_notes(scan: TransformedScan) -> list[str]:

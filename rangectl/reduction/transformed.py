@@ -6,9 +6,9 @@ from pathlib import Path
 
 import numpy as np
 
-from rangectl.pattern.columns import Columns, field_columns, intended_copolar
-from rangectl.pattern.far_field import blocks
-from rangectl.pattern.flags import (
+from rangectl.model.arrays import blocks
+from rangectl.model.columns import Columns, field_columns, intended_copolar
+from rangectl.model.flags import (
     CUT,
     LOW_SIGNAL,
     TRUNCATED,
@@ -19,10 +19,10 @@ from rangectl.pattern.flags import (
     flag_where,
     has_flag,
 )
-from rangectl.pattern.waves.expansion import frequencies_at_once
-from rangectl.pattern.waves.sampling import TOO_COARSE
-from rangectl.pattern.waves.sphere import sphere_angles_deg
-from rangectl.pattern.waves.transform import Spectrum, Transform
+from rangectl.nearfield.expansion import frequencies_at_once
+from rangectl.nearfield.sampling import TOO_COARSE
+from rangectl.nearfield.sphere import sphere_angles_deg
+from rangectl.nearfield.transform import Spectrum, Transform
 from rangectl.polarization.ellipse import Real, from_circular, power
 from rangectl.reduction.far_field_plan import FarFieldPlan
 from rangectl.reduction.measurement import ScanReduction

@@ -4,10 +4,10 @@ import numpy as np
 
 from rangectl.calibration.method import CROSS_POLAR_DB
 from rangectl.calibration.solving import SolvedCalibration
-from rangectl.config.probe import ProbeKind
-from rangectl.pattern.checks import Check
-from rangectl.pattern.flags import LOW_SIGNAL, Flag, Flags, flag_where
-from rangectl.pattern.gaps import Mask
+from rangectl.model.arrays import Mask
+from rangectl.model.findings import Finding, failure
+from rangectl.model.flags import LOW_SIGNAL, Flag, Flags, flag_where
+from rangectl.model.probe import ProbeKind
 from rangectl.polarization.ellipse import Complex, Real, decibels, power, stokes
 from rangectl.reduction.correction import Correction
 from rangectl.storage.stage import Stage
@@ -74,14 +74,14 @@ class Wiring:
         state = f"is {decibels(strong / weak):.0f} dB below the other" if weak else "reads zero"
         return f"port {name} {state} over the whole measurement"
 
-    def checks_and_notes(self) -> tuple[list[Check], list[str]]:
+    def checks_and_notes(self) -> tuple[list[Finding], list[str]]:
         """What the antenna cannot cause is a failed check. What it could cause is a note."""
         if self._alike == self._positions and self._two_channels:
             message = f"A and B read the same at every position; {self._advice}"
-            return [Check("ports", False, message)], []
+            return [failure("ports", "ports", message)], []
         if self._alike == self._positions and self._turned:
             message = "A and B read the same at every position and roll; the probe was not turned"
-            return [Check("ports", False, message)], []
+            return [failure("ports", "ports", message)], []
         if self._alike and not self._two_channels:
             return [], [
                 f"A and B read the same at {self._alike:,} of {self._positions:,} positions: "
@@ -90,7 +90,7 @@ class Wiring:
         if (quiet := self._quiet_port()) is None:
             return [], []
         if self._turned:
-            return [Check("ports", False, f"{quiet}, at every roll; check its cable")], []
+            return [failure("ports", "ports", f"{quiet}, at every roll; check its cable")], []
         if self._one_port:
             return [], []
         return [], [f"{quiet}: unless the antenna is in its null, it is dead"]

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from rangectl.config.range import Range
+from rangectl.plan.range import Range
 from rangectl.simulator.fields import Field
 from rangectl.simulator.receiver import ReceiverTwin
 from rangectl.simulator.twin import Reply

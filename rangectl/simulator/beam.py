@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from rangectl.config.simulation import SimulatedAntenna
+from rangectl.plan.simulation import SimulatedAntenna
 
 _BACK_LOBE = 0.02
 _MOST_EFFICIENCY, _MOST_IN_THE_BACK_LOBE = 0.99, 0.25

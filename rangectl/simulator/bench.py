@@ -6,12 +6,9 @@ from typing import Any
 
 from pyvisa import rname
 
-from rangectl import bundled
-from rangectl.clock import Clock
-from rangectl.config.addresses import as_visa_takes_it
-from rangectl.config.range import Connection, Range
-from rangectl.config.simulation import Simulation
-from rangectl.errors import InputError
+from rangectl.plan.addresses import as_visa_takes_it
+from rangectl.plan.range import Connection, Range
+from rangectl.plan.simulation import Simulation
 from rangectl.simulator import analyzers, controllers, nanovna, switch
 from rangectl.simulator.emcontrol import EmControlTwin
 from rangectl.simulator.fields import Design
@@ -21,6 +18,9 @@ from rangectl.simulator.positioner import PositionerTwin
 from rangectl.simulator.rotctld import RotctldTwin
 from rangectl.simulator.twin import Twin, read_definition
 from rangectl.simulator.world import World
+from rangectl.system import bundled
+from rangectl.system.clock import Clock
+from rangectl.system.errors import InputError
 
 TWINS: dict[str, type[Twin]] = {
     "pna": analyzers.PnaTwin,

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from rangectl.config.simulation import Chamber, SimulatedAntenna
+from rangectl.plan.simulation import Chamber, SimulatedAntenna
 from rangectl.simulator import fields
 from rangectl.simulator.fields import Design, Field, Real, X, Z
 

@@ -1,6 +1,6 @@
 """Simulated positioner controllers: the MI-4190, Maturo NCD, Innco CO3000 and Newport ESP301."""
 
-from rangectl.config.range import Range
+from rangectl.plan.range import Range
 from rangectl.simulator.mechanics import AxisMechanism
 from rangectl.simulator.positioner import PositionerTwin
 from rangectl.simulator.twin import Reply

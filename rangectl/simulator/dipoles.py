@@ -6,7 +6,7 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import NDArray
 
-from rangectl.config.simulation import Dipole
+from rangectl.plan.simulation import Dipole
 
 Field = NDArray[np.complex128]
 Real = NDArray[np.float64]

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rangectl.clock import Clock
-from rangectl.config.simulation import InjectedFault, Simulation
+from rangectl.plan.simulation import InjectedFault, Simulation
+from rangectl.system.clock import Clock
 
 LINK_FAULTS = ("timeout", "late_reply", "link_dropped", "link_refused")
 TRACE_FAULTS = ("nan_trace", "overflow_trace", "zero_trace")

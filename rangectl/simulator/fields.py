@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from rangectl.config.ellipse import StatedEllipse
-from rangectl.config.simulation import SimulatedAntenna
+from rangectl.plan.ellipse import StatedEllipse
+from rangectl.plan.simulation import SimulatedAntenna
 from rangectl.simulator import dipoles
 from rangectl.simulator.beam import beam_of
 

@@ -6,7 +6,7 @@ fault output does when it is wired to the feed-hold pin.
 
 import re
 
-from rangectl.config.range import Range
+from rangectl.plan.range import Range
 from rangectl.simulator.positioner import PositionerTwin
 from rangectl.simulator.twin import Reply
 

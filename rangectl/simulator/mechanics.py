@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from rangectl.config.simulation import SimulatedAxis, SimulatedSwitch
+from rangectl.plan.simulation import SimulatedAxis, SimulatedSwitch
 from rangectl.simulator.fields import Real
 
 _REMEMBERED = 16

@@ -2,7 +2,7 @@
 
 import math
 
-from rangectl.config.range import Range
+from rangectl.plan.range import Range
 from rangectl.simulator.mechanics import AxisMechanism
 from rangectl.simulator.twin import Reply, Twin
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rangectl.config.range import Range
+from rangectl.plan.range import Range
 from rangectl.simulator.faults import TRACE_FAULTS
 from rangectl.simulator.fields import Field, Real
 from rangectl.simulator.twin import Reply, Twin

@@ -3,8 +3,8 @@
 import json
 from typing import Any
 
-from rangectl.errors import InputError
 from rangectl.simulator.world import Mounted, World
+from rangectl.system.errors import InputError
 
 
 def carry_out(world: World, request: dict[str, Any]) -> None:

@@ -1,6 +1,6 @@
 """Simulated switch drivers. One channel of each works the probe's switch."""
 
-from rangectl.config.range import Range
+from rangectl.plan.range import Range
 from rangectl.simulator.analyzers import PnaTwin
 from rangectl.simulator.twin import Reply, Twin
 

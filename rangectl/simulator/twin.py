@@ -14,7 +14,7 @@ from typing import Any
 
 from pyvisa_sim import parser
 
-from rangectl.config.range import Range
+from rangectl.plan.range import Range
 from rangectl.simulator.world import World
 
 Reply = str | bytes | None

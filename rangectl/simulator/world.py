@@ -8,15 +8,15 @@ from typing import Any
 
 import numpy as np
 
-from rangectl.clock import Clock
-from rangectl.config.fields import RANGE_AXES
-from rangectl.config.range import Range
-from rangectl.config.simulation import Change, SimulatedAntenna, SimulatedAxis, Simulation
+from rangectl.model.axes import RANGE_AXES
+from rangectl.plan.range import Range
+from rangectl.plan.simulation import Change, SimulatedAntenna, SimulatedAxis, Simulation
 from rangectl.simulator import fields
 from rangectl.simulator.chamber import Scatterers
 from rangectl.simulator.faults import FaultInjector
 from rangectl.simulator.fields import FACING, LIGHT, Design, Field, Real, Z
 from rangectl.simulator.mechanics import AxisMechanism, SwitchMechanism
+from rangectl.system.clock import Clock
 
 
 @dataclass(frozen=True)

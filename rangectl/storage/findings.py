@@ -1,13 +1,16 @@
 """The few figures that stand for a run's results. docs/files.md gives their JSON form."""
 
+import json
 import math
+from collections.abc import Iterable
+from dataclasses import asdict
 from typing import Any, Literal, Self
 
 import numpy as np
-from pydantic import BaseModel, ConfigDict
+from pydantic import BaseModel, ConfigDict, field_validator
 
-from rangectl.pattern.assumptions import Assumption
-from rangectl.pattern.checks import Check
+from rangectl.model.assumptions import Assumption
+from rangectl.model.findings import Finding
 
 
 def plain(value: Any) -> Any:
@@ -23,10 +26,32 @@ def plain(value: Any) -> Any:
     return str(value) if isinstance(value, str) else value
 
 
+def findings_json(findings: Iterable[Finding]) -> str:
+    return json.dumps(plain([asdict(each) for each in findings]))
+
+
+def findings_from(text: str) -> tuple[Finding, ...]:
+    return tuple(_Listed.model_validate({"findings": json.loads(text)}).findings)
+
+
+class _Listed(BaseModel, defer_build=True):
+    findings: list[Finding]
+
+
 class Record(BaseModel):
     """None is a figure that is not known. A field that was never set is left out of the JSON."""
 
     model_config = ConfigDict(defer_build=True)
+
+    @field_validator("checks", mode="before", check_fields=False)
+    @classmethod
+    def _coded(cls, checks: Any) -> Any:
+        def coded(old: dict[str, Any]) -> dict[str, Any]:
+            severity = "undecided" if old.get("undecided") else "failed"
+            code = "limit" if old.get("of_antenna") else "earlier-check"
+            return {"code": code, "severity": "passed" if old["passed"] else severity} | old
+
+        return [coded(each) if isinstance(each, dict) else each for each in checks]
 
     @classmethod
     def of(cls, **values: Any) -> Self:
@@ -35,6 +60,8 @@ class Record(BaseModel):
 
     def to_dict(self) -> dict[str, Any]:
         data: dict[str, Any] = plain(self.model_dump(exclude_unset=True))
+        for each, check in zip(data.get("checks", ()), getattr(self, "checks", ()), strict=True):
+            each |= {key: getattr(check, key) for key in ("passed", "undecided", "of_antenna")}
         return data
 
 
@@ -91,8 +118,7 @@ class FiledVerdict(Record):
     """What a calibration was filed in the library with."""
 
     figures: CalibrationFigures
-    checks: list[Check]
-    notes: list[str]
+    findings: tuple[Finding, ...]
 
 
 class GateFindings(Record):
@@ -167,7 +193,7 @@ class NewLimits(Record):
 
 class Findings(Record):
     partial: bool
-    checks: list[Check]
+    checks: list[Finding]
     notes: list[str]
     key_results: list[KeyResult]
     result_count: int
@@ -189,12 +215,12 @@ class Findings(Record):
     """That one of `notes` which says that an efficiency in `figures` is over 100%."""
     judged_again: NewLimits | None = None
 
-    def is_open(self, check: Check) -> bool:
+    def is_open(self, check: Finding) -> bool:
         """In a partial run, a check that only lacks results has not failed yet."""
         return self.partial and check.undecided
 
-    def has_failed(self, check: Check) -> bool:
+    def has_failed(self, check: Finding) -> bool:
         return not (check.passed or self.is_open(check))
 
-    def failed_checks(self) -> list[Check]:
+    def failed_checks(self) -> list[Finding]:
         return [each for each in self.checks if not each.passed]

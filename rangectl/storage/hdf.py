@@ -12,8 +12,9 @@ from typing import Any, Literal
 import h5py
 import numpy as np
 
-from rangectl.errors import InputError
-from rangectl.storage import damage, files
+from rangectl.storage import damage
+from rangectl.system import files
+from rangectl.system.errors import InputError
 
 Kind = Literal["run", "results"]
 FORMAT_VERSION = 2

@@ -4,19 +4,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from rangectl.config.fields import AXES
-from rangectl.errors import CalibrationError
-from rangectl.pattern.far_field import READ_VALUES, blocks
-from rangectl.pattern.gaps import Mask
-from rangectl.polarization.ellipse import Real
+from rangectl.model.arrays import READ_VALUES, Mask, blocks
 from rangectl.storage.motion import MotionLog
 from rangectl.storage.run import Run
 from rangectl.storage.stage import BY_SWEEP, Stage, StageName, read_rows, sweep_checksum
+from rangectl.system.errors import CalibrationError
 
 ALTERED = (
     "its stored plan or set-up does not match its checksum: it was edited, or the file is damaged"
 )
-_MOST_NAMED = 8
 
 
 def _damaged_in(stage: Stage, rows: slice) -> Mask:
@@ -79,22 +75,9 @@ def verified(run: Run) -> Run:
     return replace(run, stages=stages, damaged=found)
 
 
-def positions_text(angles_deg: Real, where: Mask) -> str:
-    """Counted from 1, in the order taken."""
-    rows = np.flatnonzero(where)
-
-    def place(row: int) -> str:
-        named = [f"{n} {a:g}°" for n, a in zip(AXES, angles_deg[row], strict=True) if a]
-        return f"{row + 1} ({', '.join(named) or 'azimuth 0°, roll 0°'})"
-
-    more = f", and {len(rows) - _MOST_NAMED:,} more" if len(rows) > _MOST_NAMED else ""
-    listed = ", ".join(place(each) for each in rows[:_MOST_NAMED])
-    return f"position{'s' if len(rows) > 1 else ''} {listed}{more}"
-
-
 def damage_text(run: Run, damaged: dict[StageName, Mask]) -> str:
     places = (
-        f"the {name.replace('_', '-')} at {positions_text(run.stages[name].commanded_deg, rows)}"
+        f"the {name.replace('_', '-')} at {run.stages[name].positions.numbered_text(rows)}"
         for name, rows in damaged.items()
     )
     return f"sweeps are damaged, and do not match their checksums, in {'; and in '.join(places)}"

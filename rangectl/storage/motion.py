@@ -13,8 +13,9 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from rangectl.config.fields import AXES, AxisName
-from rangectl.pattern.gaps import Mask
+from rangectl.model.arrays import Mask
+from rangectl.model.axes import AXES
+from rangectl.plan.fields import AxisName
 from rangectl.polarization.ellipse import Complex, Real
 from rangectl.storage import hdf
 from rangectl.storage.stage import NO_READING, Stage, Stored, read_rows

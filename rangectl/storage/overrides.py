@@ -12,13 +12,14 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, Self
 
-from rangectl.config.plan import Gate
-from rangectl.errors import InputError
-from rangectl.parsing.units import delay_text
-from rangectl.storage import files, hdf
+from rangectl.model.units import delay_text
+from rangectl.plan.plan import Gate
+from rangectl.storage import hdf
 from rangectl.storage.findings import Findings, NewLimits, Record
-from rangectl.storage.results import beside, results_path
+from rangectl.storage.paths import recipe_path, results_path
 from rangectl.storage.run import Run
+from rangectl.system import files
+from rangectl.system.errors import InputError
 
 _ORIGIN = re.compile(r"the table (.+)|the (?:simulated )?three-antenna run (.+?)(?:, gated)?")
 
@@ -82,17 +83,13 @@ def _compact(delay_s: float) -> str:
     return delay_text(delay_s).replace(" ", "")
 
 
-def overrides_path(run_path: Path) -> Path:
-    return beside(run_path, ".overrides.json")
-
-
 def _checksum(content: Any) -> int:
     return zlib.crc32(json.dumps(content, sort_keys=True).encode())
 
 
 def keep_overrides(run: Run, overrides: Overrides) -> None:
     assert run.path
-    path, content = overrides_path(run.path), {"run_id": run.run_id} | overrides.model_dump()
+    path, content = recipe_path(run.path), {"run_id": run.run_id} | overrides.model_dump()
     if not overrides.text():
         files.remove(path)
         return
@@ -103,7 +100,7 @@ def keep_overrides(run: Run, overrides: Overrides) -> None:
 @contextlib.contextmanager
 def overrides_restored_if_in_use(run_path: Path) -> Iterator[None]:
     """The file is written just before the results, which may then prove to be open elsewhere."""
-    path, before = overrides_path(run_path), None
+    path, before = recipe_path(run_path), None
     existed = os.path.lexists(path)
     with contextlib.suppress(OSError):
         before = path.read_bytes()
@@ -135,7 +132,7 @@ def last_overrides(run: Run) -> Overrides | None:
             if "overrides" in file.attrs:
                 return Overrides.model_validate_json(file.attrs["overrides"])
             return _inferred(run, Findings.model_validate(json.loads(file.attrs["findings"])))
-    if not (path := overrides_path(run.path)).exists():
+    if not (path := recipe_path(run.path)).exists():
         return None
     with contextlib.suppress(OSError, ValueError, KeyError, AttributeError, TypeError):
         content = json.loads(path.read_bytes())

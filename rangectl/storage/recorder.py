@@ -13,7 +13,6 @@ from typing import Any, NamedTuple, Self, get_args
 import h5py
 import numpy as np
 
-from rangectl.errors import InputError
 from rangectl.polarization.ellipse import Real
 from rangectl.storage import hdf
 from rangectl.storage.motion import MotionLog, RowRecord
@@ -27,6 +26,7 @@ from rangectl.storage.stage import (
     read_rows,
     sweep_checksum,
 )
+from rangectl.system.errors import InputError
 
 _FILL_BYTES = 8_000_000
 KEPT_EVENTS = 24

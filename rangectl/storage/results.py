@@ -12,31 +12,22 @@ import h5py
 import numpy as np
 from numpy.typing import NDArray
 
-from rangectl.config.fields import AXES
-from rangectl.errors import InputError
-from rangectl.pattern.assumptions import Assumption
-from rangectl.pattern.columns import COLUMNS, LEVEL, Columns, Copolar, intended_columns
-from rangectl.pattern.far_field import FarField, GainScale, in_memory
-from rangectl.pattern.flags import Flag, Flags
+from rangectl.model.assumptions import Assumption
+from rangectl.model.axes import AXES
+from rangectl.model.columns import COLUMNS, LEVEL, Columns, Copolar, intended_columns
+from rangectl.model.field import Field, GainScale, in_memory
+from rangectl.model.flags import Flag, Flags
+from rangectl.model.positions import Positions
 from rangectl.polarization.ellipse import Real
 from rangectl.polarization.variances import BUDGETED, RESIDUAL, TERMS
 from rangectl.storage import hdf
 from rangectl.storage.findings import Findings
-from rangectl.storage.integrity import positions_text
+from rangectl.system.errors import InputError
 
 _BY_RESULT = ["position", "frequency_hz"]
 _GROUPS = ("measurement", "three_antenna", "calibration", "reference", "delay_profile")
 _FIRST_FLAGS = 0xFF
 """The bits that `flags` holds. It is one byte wide, as in format 1."""
-
-
-def beside(run_path: Path, ending: str) -> Path:
-    stem = run_path.stem if run_path.suffix.lower() == ".h5" else run_path.name
-    return run_path.with_name(stem + ending)
-
-
-def results_path(run_path: Path) -> Path:
-    return beside(run_path, ".results.h5")
 
 
 @dataclass(frozen=True)
@@ -144,7 +135,7 @@ class FarFieldWriter:
         hdf.array(self._group, "antenna", ["position"], words, "", "the antenna of each row")
 
 
-def read_far_fields(group: Any, path: Path) -> list[FarField]:
+def read_far_fields(group: Any, path: Path) -> list[Field]:
     """One for each antenna: all the rows for a scan, or one row each for three antennas."""
     about = json.loads(group.attrs["about"])
     datasets = {name: group[name] for name in COLUMNS if name in group}
@@ -160,11 +151,12 @@ def read_far_fields(group: Any, path: Path) -> list[FarField]:
             return flags if more_flags is None else flags | more_flags[positions, frequencies]
 
     format_1_scale = GainScale.ISOTROPIC if "gain_dbi" in group else GainScale.STANDARD
-    whole = FarField(
+    whole = Field(
         antenna=about["antennas"][0],
         frequency_hz=hdf.whole(group["frequency_hz"]),
-        angles_deg=np.stack([hdf.whole(group[f"{name}_deg"]) for name in AXES], axis=-1),
-        stack=about["stack"],
+        positions=Positions.listed(
+            np.stack([hdf.whole(group[f"{name}_deg"]) for name in AXES], axis=-1), about["stack"]
+        ),
         measured=hdf.whole(group["measured"]) == 1,
         copolar=about["copolar"],
         scale=GainScale(about.get("scale", format_1_scale)),
@@ -178,12 +170,12 @@ def read_far_fields(group: Any, path: Path) -> list[FarField]:
     return [_one_row(whole, row, name) for row, name in enumerate(about["antennas"])]
 
 
-def _one_row(whole: FarField, row: int, antenna: str) -> FarField:
+def _one_row(whole: Field, row: int, antenna: str) -> Field:
     rows = slice(row, row + 1)
     return replace(
         whole,
         antenna=antenna,
-        angles_deg=whole.angles_deg[rows],
+        positions=whole.positions[rows],
         measured=whole.measured[rows],
         source=in_memory({name: whole.read(name, rows) for name in whole.columns}),
         budget=whole.budget if row == 0 else None,
@@ -202,7 +194,7 @@ class Results:
         self.reference: Any = file.get("reference")
         """The group of returns to the reference position, if there were any."""
 
-    def far_fields(self) -> list[FarField]:
+    def far_fields(self) -> list[Field]:
         return self.three_antennas + ([] if self.measurement is None else [self.measurement])
 
     def array(self, group: str, name: str) -> Any:
@@ -240,7 +232,7 @@ def _verify_columns(group: Any, table: Any, path: Path) -> None:
     if columns:
         raise InputError(
             f"{path}: is damaged: {', '.join(dict.fromkeys(columns))} does not match its checksum, "
-            f"at or among {positions_text(angles_deg, damaged)}"
+            f"at or among {Positions(angles_deg).numbered_text(damaged)}"
         )
 
 

@@ -8,10 +8,11 @@ from typing import Literal, Self
 
 import numpy as np
 
-from rangectl.config.calibration import Calibration
-from rangectl.config.plan import Plan
-from rangectl.pattern.gaps import Mask
-from rangectl.pattern.waves.probe import ProbePattern
+from rangectl.model.arrays import Mask
+from rangectl.model.findings import Finding
+from rangectl.nearfield.probe import ProbePattern
+from rangectl.plan.calibration import Calibration
+from rangectl.plan.plan import Plan
 from rangectl.polarization.ellipse import Complex, Real
 from rangectl.storage.findings import FiledVerdict
 from rangectl.storage.motion import MotionLog
@@ -36,8 +37,8 @@ class KnownStandard:
     gain_dbi: Real | None
     sigma: Real
     """(3, frequency): of ellipticity and tilt in degrees, and gain in dB. NaN where unknown."""
-    caution: str = ""
-    """A doubt that every result made with this standard inherits."""
+    findings: tuple[Finding, ...] = ()
+    """Every result that is made with this standard inherits these."""
     understood: str = ""
     """How its table was read, for `check`. It is not stored."""
 

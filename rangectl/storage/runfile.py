@@ -13,12 +13,12 @@ from typing import Any, cast, get_args
 
 import numpy as np
 
-from rangectl.config.calibration import Calibration
-from rangectl.config.fields import RANGE_AXES
-from rangectl.config.plan import Plan
-from rangectl.config.stored import restore
-from rangectl.pattern.waves.probe import ProbePattern
-from rangectl.storage import files, hdf
+from rangectl.model.axes import RANGE_AXES
+from rangectl.nearfield.probe import ProbePattern
+from rangectl.plan.calibration import Calibration
+from rangectl.plan.plan import Plan
+from rangectl.plan.stored import restore
+from rangectl.storage import hdf
 from rangectl.storage.findings import FiledVerdict
 from rangectl.storage.motion import read_motion, write_motion
 from rangectl.storage.recorder import KEPT_EVENTS, Recorder
@@ -33,8 +33,9 @@ from rangectl.storage.run import (
 )
 from rangectl.storage.stage import STAGES
 from rangectl.storage.stage_group import read_stage, write_stage
+from rangectl.storage.upgrade.findings import filed_verdict, from_words
+from rangectl.system import files
 
-RUN_SUFFIXES = (".h5", ".hdf5")
 _STATUS_BYTES = {"state": 16, "reason": 3000, "question": 512, "host": 256}
 _EVENT_BYTES = {"kind": 16, "text": 400}
 _AS_JSON = ("identities", "versions", "night_end_s", "calibration_source")
@@ -97,7 +98,9 @@ def _write_header(file: Any, run: Run) -> None:
 
 
 def _write_standard(group: Any, standard: KnownStandard, run: Run) -> None:
-    group.attrs.update(name=standard.name, origin=standard.origin, caution=standard.caution)
+    group.attrs.update(
+        name=standard.name, origin=standard.origin, caution="; ".join(map(str, standard.findings))
+    )
     hdf.scale(group, "frequency_hz", run.stages["calibration"].frequency_hz, "Hz")
     hdf.scale(group, "component", ["x", "y"])
     hdf.scale(group, "quantity", ["ellipticity_deg", "tilt_deg", "gain_db"])
@@ -179,11 +182,12 @@ def _read(file: Any, path: Path) -> Run:
     if calibration and "calibration" not in file:
         raise ValueError("the calibration's sweeps are missing")
     previous, verdict = file.get("previous_calibration"), json.loads(attrs["verdict"])
-    stages = {name: read_stage(file[name]) for name in STAGES if name in file}
+    plan = restore(Plan, json.loads(attrs["plan"]))
+    stages = {name: read_stage(file[name], plan.stack()) for name in STAGES if name in file}
     return Run(
         run_id=str(attrs["run_id"]),
         created_s=float(attrs["created_s"]),
-        plan=restore(Plan, json.loads(attrs["plan"])),
+        plan=plan,
         plan_path=str(attrs["plan_path"]),
         stages=stages,
         calibration=restore(Calibration, calibration) if calibration else None,
@@ -195,7 +199,9 @@ def _read(file: Any, path: Path) -> Run:
         events=tuple(
             Event(float(at), cast(EventKind, _text(kind)), _text(text)) for at, kind, text in logged
         ),
-        verdict=FiledVerdict.model_validate(verdict) if verdict else None,
+        verdict=(FiledVerdict.model_validate if "findings" in verdict else filed_verdict)(verdict)
+        if verdict
+        else None,
         motion=read_motion(file["motion"], stages["measurement"]) if "motion" in file else None,
         serial=str(attrs.get("serial", "")),
         operator=str(attrs.get("operator", "")),
@@ -231,5 +237,5 @@ def _read_standard(group: Any) -> KnownStandard:
         jones=hdf.whole(group["jones"]),
         gain_dbi=hdf.whole(group["gain_dbi"]) if "gain_dbi" in group else None,
         sigma=hdf.whole(group["sigma"]),
-        caution=str(group.attrs["caution"]),
+        findings=from_words([str(group.attrs["caution"])]),
     )

@@ -4,8 +4,8 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple, Self
 
-from rangectl.config.range import Range
-from rangectl.config.sweep import Sweep
+from rangectl.plan.range import Range
+from rangectl.plan.sweep import Sweep
 
 
 @dataclass(frozen=True)

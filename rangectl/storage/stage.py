@@ -12,8 +12,12 @@ import h5py
 import numpy as np
 from numpy.typing import NDArray
 
-from rangectl.config.probe import Probe
-from rangectl.pattern.gaps import Mask
+from rangectl.model.arrays import Mask
+from rangectl.model.channel import Channel
+from rangectl.model.findings import Finding
+from rangectl.model.frequencies import Frequencies
+from rangectl.model.positions import Positions
+from rangectl.model.probe import Probe
 from rangectl.polarization.ellipse import Complex, Real
 from rangectl.storage import hdf
 from rangectl.storage.setup import Setup
@@ -25,7 +29,6 @@ NO_READING = complex(np.nan, np.nan)
 Stored = Any
 """An array; or a dataset of an open file, which is read only where it is needed."""
 BY_POSITION = (
-    "commanded_deg",
     "series",
     "read_back_deg",
     "time_s",
@@ -82,10 +85,10 @@ class Stage:
 
     frequency_hz: Real
     probe: Probe
-    ports: str
-    """The port of each sweep at a position, such as ABBA."""
-    commanded_deg: Real
-    """(position, 3): azimuth, elevation, roll."""
+    channels: tuple[Channel, ...]
+    """What each sweep at a position measures."""
+    positions: Positions
+    """As commanded."""
     series: NDArray[np.int32]
     """A calibration's repeat; a three-antenna pair; a scan's pass; for a reference, how many
     positions of the scan were finished before it."""
@@ -110,21 +113,26 @@ class Stage:
     """IF bandwidth over averages. None for recorded sweeps."""
     checksum: Stored = None
     """(position, sweep), as the file has them. None in memory, and in format 1."""
-    doubts: tuple[str, ...] = ()
+    findings: tuple[Finding, ...] = ()
     """About the files that its sweeps or positions were read from."""
     understood: tuple[str, ...] = ()
     """How those files were read, for `check`. It is not stored."""
 
     @classmethod
     def planned(
-        cls, frequency_hz: Real, probe: Probe, ports: str, commanded_deg: Real, series: Any = 0
+        cls,
+        frequency_hz: Real,
+        probe: Probe,
+        channels: tuple[Channel, ...],
+        positions: Positions,
+        series: Any = 0,
     ) -> Self:
-        count, by_sweep = len(commanded_deg), (len(commanded_deg), len(ports))
+        count, by_sweep = len(positions), (len(positions), len(channels))
         return cls(
             frequency_hz=frequency_hz,
             probe=probe,
-            ports=ports,
-            commanded_deg=commanded_deg,
+            channels=channels,
+            positions=positions,
             series=np.broadcast_to(np.asarray(series, np.int32), count),
             sweeps=np.broadcast_to(NO_READING, (*by_sweep, len(frequency_hz))),
             read_back_deg=np.broadcast_to(np.nan, (count, 3)),
@@ -140,6 +148,24 @@ class Stage:
 
     def __len__(self) -> int:
         return len(self.done)
+
+    @property
+    def frequencies(self) -> Frequencies:
+        return Frequencies(self.frequency_hz)
+
+    @property
+    def commanded_deg(self) -> Real:
+        """(position, 3): azimuth, elevation and roll."""
+        return self.positions.angles_deg
+
+    @property
+    def ports(self) -> str:
+        """The probe's port for each sweep at a position, such as ABBA."""
+        return "".join(each.port for each in self.channels)
+
+    @property
+    def has_both_ports(self) -> bool:
+        return len({each.port for each in self.channels}) > 1
 
     def stored(self, rows: Any = slice(None)) -> Mask:
         """(position, sweep): where there is a reading."""
@@ -157,7 +183,7 @@ class Stage:
 
     def part(self, rows: Any, sweeps: Stored) -> Self:
         arrays = {name: read_rows(getattr(self, name), rows) for name in (*BY_POSITION, *BY_SWEEP)}
-        return replace(self, sweeps=sweeps, checksum=None, **arrays)
+        return replace(self, positions=self.positions[rows], sweeps=sweeps, checksum=None, **arrays)
 
     def pending(self) -> Mask:
         return ~(self.done | self.abandoned)

@@ -8,8 +8,11 @@ from typing import Any
 import h5py
 import numpy as np
 
-from rangectl.config.fields import AXES
-from rangectl.config.probe import Probe, ProbeKind
+from rangectl.model.axes import AXES
+from rangectl.model.channel import channels_of
+from rangectl.model.findings import warning
+from rangectl.model.positions import Positions
+from rangectl.model.probe import Probe, ProbeKind
 from rangectl.storage import hdf
 from rangectl.storage.setup import Setup
 from rangectl.storage.stage import BY_POSITION, BY_SWEEP, Stage, read_rows
@@ -46,8 +49,8 @@ def write_stage(group: Any, stage: Stage) -> None:
         noise_bandwidth_hz=stage.noise_bandwidth_hz or np.nan,
         duplicate=_duplicate(stage.ports, stage.noise_bandwidth_hz or np.nan),
     )
-    if stage.doubts:
-        group.attrs["doubts"] = json.dumps(stage.doubts)
+    if stage.findings:
+        group.attrs["doubts"] = json.dumps([*map(str, stage.findings)])
     hdf.scale(group, "position", len(stage))
     hdf.scale(group, "sweep", len(stage.ports))
     hdf.scale(group, "frequency_hz", stage.frequency_hz, "Hz")
@@ -66,7 +69,7 @@ def write_stage(group: Any, stage: Stage) -> None:
         hdf.array(group, name, dimensions, values, units, about, final=name in _PLANNED)
 
 
-def read_stage(group: Any) -> Stage:
+def read_stage(group: Any, stack: str) -> Stage:
     # `done` is read first, so that the values that it marks are already there.
     done, is_format_1 = hdf.whole(group["done"]), "probe" not in group.attrs
     # Where the flag is neither 0 nor 1, the checksums say whether the sweeps are there.
@@ -87,7 +90,12 @@ def read_stage(group: Any) -> Stage:
         "".join(group["port"].asstr()[()]),
         float(group.attrs["noise_bandwidth_hz"]),
     )
-    planned = Stage.planned(hdf.whole(group["frequency_hz"]), probe, ports, arrays["commanded_deg"])
+    planned = Stage.planned(
+        hdf.whole(group["frequency_hz"]),
+        probe,
+        channels_of(ports),
+        Positions.listed(hdf.whole(group["commanded_deg"]), stack),
+    )
     duplicate = _duplicate(ports, bandwidth_hz)
     if set(ports) - set("AB") or group.attrs.get("duplicate", duplicate) != duplicate:
         raise ValueError(f"the ports or the noise bandwidth of {group.name} have changed")
@@ -100,7 +108,9 @@ def read_stage(group: Any) -> Stage:
         planned,
         sweeps=group["sweeps"],
         setup=setup,
-        doubts=tuple(map(str, json.loads(group.attrs.get("doubts", "[]")))),
+        findings=tuple(
+            warning("recording", each) for each in json.loads(group.attrs.get("doubts", "[]"))
+        ),
         noise_bandwidth_hz=None if math.isnan(bandwidth_hz) else bandwidth_hz,
         **arrays,
     )

@@ -8,7 +8,7 @@ import pytest
 
 import rangectl
 from rangectl.calibration import library
-from rangectl.clock import VirtualClock
+from rangectl.system.clock import VirtualClock
 from tests.plans import (
     FEED,
     against_truth,

@@ -128,4 +128,4 @@ def test_a_notify_command_that_fails_does_not_change_the_outcome(tmp_path):
 
 
 def test_the_public_names_all_exist():
-    assert all(getattr(rangectl, name).__name__ == name for name in rangectl.__all__)
+    assert all(callable(getattr(rangectl, name)) for name in rangectl.__all__)

@@ -9,10 +9,11 @@ import threading
 
 import pytest
 
-from rangectl.cli import windows_console
-from rangectl.cli.main import app, main
-from rangectl.cli.windows_console import WindowsConsole
-from rangectl.jobs import acquire
+from rangectl.acquisition import acquire
+from rangectl.cli.app import app
+from rangectl.cli.main import main
+from rangectl.system import windows_console
+from rangectl.system.windows_console import WindowsConsole
 from tests.drivers.benches import receiver
 from tests.plans import command, write_plan
 
@@ -95,7 +96,7 @@ def test_redirected_output_is_utf_8_unless_another_is_chosen(chosen, written, mo
 TALKATIVE = """
 import atexit, os
 from rangectl.cli.main import main
-from rangectl.jobs import check
+from rangectl.commands import check
 
 def talkative(plan, quiet=check.check):
     print("**** prefer overlap = 1")

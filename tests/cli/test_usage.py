@@ -2,7 +2,7 @@
 
 import pytest
 
-from rangectl.cli.main import app
+from rangectl.cli.app import app
 from tests.plans import command
 
 NAMES = [each.callback.__name__ for each in app.registered_commands]

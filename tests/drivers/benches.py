@@ -6,18 +6,18 @@ from functools import partial
 import numpy as np
 import pyvisa
 
-from rangectl.clock import VirtualClock
-from rangectl.config.model_files import built_in_models
-from rangectl.config.range import Range
-from rangectl.config.sweep import Sweep
 from rangectl.drivers.catalog import load_models
 from rangectl.drivers.station import Station
-from rangectl.errors import InputError
+from rangectl.plan.model_files import built_in_models
+from rangectl.plan.range import Range
+from rangectl.plan.sweep import Sweep
 from rangectl.simulator.bench import Bench
 from rangectl.simulator.library import resource_manager
 from rangectl.simulator.serial_lines import SimulatedPort
 from rangectl.simulator.server import Server
 from rangectl.simulator.world import Mounted
+from rangectl.system.clock import VirtualClock
+from rangectl.system.errors import InputError
 
 SWEEP = Sweep(start=14e9, stop=16e9, points=21, if_bandwidth=1e4, power=0)
 RANGE = {

@@ -12,8 +12,8 @@ from contextlib import contextmanager
 import pytest
 import pyvisa
 
-from rangectl.clock import VirtualClock
-from rangectl.config.range import Range
+from rangectl.plan.range import Range
+from rangectl.system.clock import VirtualClock
 from tests.drivers.benches import RANGE, station_for
 
 

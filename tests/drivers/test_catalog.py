@@ -2,10 +2,10 @@
 
 import pytest
 
-from rangectl.config.range import Range
-from rangectl.config.sweep import Sweep
 from rangectl.drivers.catalog import load_models, receiver_model, sweep_for, switch_model
-from rangectl.errors import InputError
+from rangectl.plan.range import Range
+from rangectl.plan.sweep import Sweep
+from rangectl.system.errors import InputError
 from tests.drivers.benches import RANGE, positioner, receiver, refuse, switch
 
 

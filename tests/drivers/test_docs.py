@@ -8,16 +8,16 @@ import pytest
 import pyvisa
 import yaml
 
-from rangectl.clock import VirtualClock
-from rangectl.config.fields import validate
-from rangectl.config.models import TableSwitchModel
-from rangectl.config.positioner_models import PositionerModel
-from rangectl.config.range import Range
-from rangectl.config.receiver_models import NanoVnaHModel, TableReceiverModel
 from rangectl.drivers.catalog import positioner_model
-from rangectl.errors import MotionFault
-from rangectl.parsing.document import read_document
+from rangectl.plan.document import read_document
+from rangectl.plan.fields import validate
+from rangectl.plan.models import TableSwitchModel
+from rangectl.plan.positioner_models import PositionerModel
+from rangectl.plan.range import Range
+from rangectl.plan.receiver_models import NanoVnaHModel, TableReceiverModel
 from rangectl.simulator.server import Server
+from rangectl.system.clock import VirtualClock
+from rangectl.system.errors import MotionFault
 from tests.drivers.benches import (
     LOW_SWEEP,
     POSITIONERS,

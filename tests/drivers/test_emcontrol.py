@@ -3,12 +3,12 @@
 import pytest
 import pyvisa
 
-from rangectl.config.range import AxisConfig, Connection
-from rangectl.config.simulation import InjectedFault
 from rangectl.drivers.axes.emcontrol import EmControlAxis
 from rangectl.drivers.catalog import positioner_model
 from rangectl.drivers.link import Link
-from rangectl.errors import DataFault, LinkFault, MotionFault
+from rangectl.plan.range import AxisConfig, Connection
+from rangectl.plan.simulation import InjectedFault
+from rangectl.system.errors import DataFault, LinkFault, MotionFault
 from tests.drivers.benches import (
     LOW_SWEEP,
     ideal,

@@ -2,8 +2,8 @@
 
 import pytest
 
-from rangectl.config.simulation import InjectedFault
-from rangectl.errors import MotionFault
+from rangectl.plan.simulation import InjectedFault
+from rangectl.system.errors import MotionFault
 from tests.drivers.benches import (
     LOW_SWEEP,
     POSITIONERS,

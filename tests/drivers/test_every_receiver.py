@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from rangectl.config.sweep import Sweep
-from rangectl.errors import DataFault, LinkFault
+from rangectl.plan.sweep import Sweep
+from rangectl.system.errors import DataFault, LinkFault
 from tests.drivers.benches import (
     LOW_SWEEP,
     NANOVNAS,

@@ -3,7 +3,7 @@
 import pytest
 from numpy.testing import assert_allclose
 
-from rangectl.errors import DataFault
+from rangectl.system.errors import DataFault
 from tests.drivers.benches import (
     LOW_SWEEP,
     SWITCHES,

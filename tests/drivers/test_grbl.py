@@ -2,8 +2,8 @@
 
 import pytest
 
-from rangectl.config.simulation import InjectedFault
-from rangectl.errors import LinkFault, MotionFault
+from rangectl.plan.simulation import InjectedFault
+from rangectl.system.errors import LinkFault, MotionFault
 from tests.drivers.benches import LOW_SWEEP, move, positioner, station_on_bench, true_deg
 from tests.drivers.conversations import conversation
 

@@ -9,10 +9,10 @@ import pytest
 import pyvisa
 from pyvisa.constants import ControlFlow
 
-from rangectl.config.models import Model
-from rangectl.config.range import Connection
 from rangectl.drivers.link import Link
-from rangectl.errors import LinkFault
+from rangectl.plan.models import Model
+from rangectl.plan.range import Connection
+from rangectl.system.errors import LinkFault
 from tests.drivers.benches import LOW_SWEEP, positioner, station_on_bench
 from tests.drivers.loopback import instrument
 

@@ -2,8 +2,8 @@
 
 import pytest
 
-from rangectl.clock import VirtualClock
-from rangectl.errors import DataFault, LinkFault, MotionFault
+from rangectl.system.clock import VirtualClock
+from rangectl.system.errors import DataFault, LinkFault, MotionFault
 from tests.drivers.benches import move, positioner
 from tests.drivers.conversations import conversation
 

@@ -11,9 +11,9 @@ import pytest
 import yaml
 
 import rangectl
-from rangectl.config.receiver_models import ReceiverModel
+from rangectl.commands.serve import serve
 from rangectl.drivers import catalog
-from rangectl.jobs.serve import serve
+from rangectl.plan.receiver_models import ReceiverModel
 from tests.plans import CASES, columns, write_plan
 
 IDENTIFY, RF_OFF, RF_ON, SWEEP = b"\x00", b"\x01", b"\x02", b"\x03"

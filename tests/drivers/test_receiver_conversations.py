@@ -2,8 +2,8 @@
 
 import pytest
 
-from rangectl.config.sweep import Sweep
-from rangectl.errors import DataFault
+from rangectl.plan.sweep import Sweep
+from rangectl.system.errors import DataFault
 from tests.drivers.benches import receiver
 from tests.drivers.conversations import conversation
 

@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from rangectl.config.simulation import InjectedFault
-from rangectl.config.sweep import Sweep
 from rangectl.drivers.receivers import pieces
-from rangectl.errors import DataFault, Fault
+from rangectl.plan.simulation import InjectedFault
+from rangectl.plan.sweep import Sweep
+from rangectl.system.errors import DataFault, Fault
 from tests.drivers.benches import (
     LOW_SWEEP,
     friis,

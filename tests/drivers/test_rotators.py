@@ -12,15 +12,15 @@ import pyvisa
 import yaml
 
 import rangectl
-from rangectl.clock import SystemClock, VirtualClock
-from rangectl.config.range import Range
 from rangectl.drivers.catalog import positioner_model
 from rangectl.drivers.exchanges import NumberText
-from rangectl.errors import InputError, MotionFault
+from rangectl.plan.range import Range
+from rangectl.system.clock import SystemClock, VirtualClock
+from rangectl.system.errors import InputError, MotionFault
 from tests.drivers.benches import RANGE, move, station_for
 from tests.drivers.loopback import instrument
-from tests.jobs.served import served_plan
 from tests.plans import raw_arrays
+from tests.served import served_plan
 
 MODEL = """role: positioner
 title: Rotator

@@ -10,13 +10,13 @@ import pytest
 import pyvisa
 from numpy.testing import assert_allclose
 
-from rangectl.clock import SystemClock
-from rangectl.config.range import Range
 from rangectl.drivers.catalog import load_models
 from rangectl.drivers.station import Station
-from rangectl.errors import DataFault, LinkFault
+from rangectl.plan.range import Range
 from rangectl.simulator.bench import Bench
 from rangectl.simulator.world import Mounted
+from rangectl.system.clock import SystemClock
+from rangectl.system.errors import DataFault, LinkFault
 from tests.drivers.benches import (
     LOW_SWEEP,
     RANGE,

@@ -4,8 +4,8 @@ import struct
 
 import pytest
 
-from rangectl.config.sweep import Sweep
-from rangectl.errors import DataFault, Fault
+from rangectl.plan.sweep import Sweep
+from rangectl.system.errors import DataFault, Fault
 from tests.drivers.benches import receiver
 from tests.drivers.conversations import conversation
 

@@ -2,8 +2,8 @@
 
 import pytest
 
-from rangectl.config.simulation import InjectedFault
-from rangectl.errors import LinkFault
+from rangectl.plan.simulation import InjectedFault
+from rangectl.system.errors import LinkFault
 from tests.drivers.benches import LOW_SWEEP, is_moving, make_ready, positioner
 
 AZIMUTH_ADDRESS = "TCPIP::azimuth.example::5025::SOCKET"

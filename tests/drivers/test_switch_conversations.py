@@ -2,7 +2,7 @@
 
 import pytest
 
-from rangectl.errors import DataFault, LinkFault
+from rangectl.system.errors import DataFault, LinkFault
 from tests.drivers.benches import switch
 from tests.drivers.conversations import conversation
 

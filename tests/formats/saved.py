@@ -5,11 +5,11 @@ import pytest
 import yaml
 
 import rangectl
-from rangectl.config.plan import load_plan
-from rangectl.formats import sweep
-from rangectl.formats.band import Band
-from rangectl.formats.recorded import recorded_stages
-from rangectl.formats.sweep_files import read_blocks
+from rangectl.formats.sweeps import sweep
+from rangectl.formats.sweeps.band import Band
+from rangectl.formats.sweeps.sweep_files import read_blocks
+from rangectl.plan.plan import load_plan
+from rangectl.recordings.recorded import recorded_stages
 from tests.plans import columns
 
 FREQUENCY_HZ = np.linspace(2.4e9, 2.5e9, 9)

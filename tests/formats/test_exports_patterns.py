@@ -9,11 +9,11 @@ import pytest
 from graspfile.cut import GraspCut
 
 import rangectl
+from rangectl.formats.exports.results_csv import write_csv
 from rangectl.formats.patterns.write_cut import write_cut
 from rangectl.formats.patterns.write_ffd import write_ffd
-from rangectl.formats.results_csv import write_csv
-from rangectl.pattern import direction_grid
-from rangectl.pattern.far_field import GainScale
+from rangectl.model import direction_grid
+from rangectl.model.field import GainScale
 from rangectl.simulator import fields
 from rangectl.storage.results import About, FarFieldWriter, read_far_fields
 from rangectl.storage.stage import sweep_checksum

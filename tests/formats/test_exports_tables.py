@@ -9,10 +9,11 @@ import pytest
 import skrf
 
 import rangectl
-from rangectl.formats import raw_sweeps
+from rangectl.formats.exports import raw_sweeps
 from rangectl.formats.numbers import lines, number_cells
-from rangectl.formats.standard_table import read_standard_table
-from rangectl.pattern.frequencies import choose
+from rangectl.formats.standards.standard_table import read_standard_table
+from rangectl.model.frequencies import Frequencies
+from rangectl.model.frequency_choice import choose
 from tests.plans import (
     CASES,
     FEED,
@@ -143,12 +144,12 @@ def test_a_three_antenna_csv_serves_as_a_standard(tmp_path):
     ],
 )
 def test_frequencies_are_chosen_singly_or_by_band(wanted, chosen, caplog):
-    assert list(choose(AXIS_HZ, wanted)) == chosen
+    assert list(choose(Frequencies(AXIS_HZ), wanted)) == chosen
     assert not caplog.text
 
 
 def test_a_frequency_between_points_gives_the_nearest_and_says_so(caplog):
-    assert list(choose(AXIS_HZ, "15.05GHz")) == [5]
+    assert list(choose(Frequencies(AXIS_HZ), "15.05GHz")) == [5]
     assert "the nearest, 15 GHz" in caplog.text
 
 

@@ -9,7 +9,7 @@ from scipy.special import factorial, lpmv
 
 import rangectl
 from rangectl.formats.patterns import collected
-from rangectl.parsing import lines
+from rangectl.formats.tables import lines
 from tests import patterns
 from tests.patterns import X, Y, Z, dipole, error_db, huygens, lopsided, moved
 from tests.plans import command

@@ -7,9 +7,9 @@ import openpyxl
 import pytest
 
 from rangectl import InputError
-from rangectl.formats import standard_table
-from rangectl.formats.standard_table import read_standard_table
-from rangectl.parsing import workbook as workbook_module
+from rangectl.formats.standards import standard_table
+from rangectl.formats.standards.standard_table import read_standard_table
+from rangectl.formats.tables import workbook as workbook_module
 
 HEAD = "frequency_hz,axial_ratio_db,tilt_deg,sense,gain_dbi\n"
 FIRST, SECOND = "14000000000,20,-45,right,8.5\n", "14200000000,40,90,left,-1.25\n"

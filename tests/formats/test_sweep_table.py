@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import rangectl
-from rangectl.errors import InputError
+from rangectl.system.errors import InputError
 from tests.formats.saved import read_sweep
 from tests.plans import columns
 

@@ -5,7 +5,7 @@ import pytest
 import skrf
 
 from rangectl import InputError
-from rangectl.formats import touchstone
+from rangectl.formats.sweeps import touchstone
 from tests.formats.saved import read_sweep
 
 CLEAN = "# GHz S RI R 50\n14 1 0 0.5 -0.25 3 0 4 0\n14.2 1 0 -0.125 2 3 0 4 0\n"

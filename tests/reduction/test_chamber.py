@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import rangectl
-from rangectl.pattern.flags import Flag
+from rangectl.model.flags import Flag
 from tests.chambers import (
     BAND_HZ,
     GAIN_DBI,

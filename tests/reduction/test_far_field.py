@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import rangectl
-from rangectl.pattern.waves import expansion
+from rangectl.nearfield import expansion
 from rangectl.simulator import fields
 from tests import patterns
 from tests.patterns import CLOUD, X, dipole, huygens, lopsided

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import rangectl
-from rangectl.pattern.flags import Flag
+from rangectl.model.flags import Flag
 from tests.plans import THREE_ANTENNAS, against_truth, columns, command, run_plan
 
 ECHO = {"range.simulation.echoes": [{"level": -25, "delay": 20e-9}], "sweep.points": 501}

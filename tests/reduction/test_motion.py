@@ -9,10 +9,10 @@ import numpy as np
 import pytest
 
 import rangectl
+from rangectl.conditioning.motion.aliasing import AliasTest
+from rangectl.conditioning.motion.row import Placed
 from rangectl.simulator.mechanics import AxisMechanism
 from rangectl.simulator.receiver import ReceiverTwin
-from rangectl.sweeps.motion.aliasing import AliasTest
-from rangectl.sweeps.motion.row import Placed
 from tests.motion import ROTATOR, assert_accurate, at_sweeps, cut, hesitate, off_axis, readings
 from tests.plans import (
     NOISY,

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 import rangectl
-from rangectl.clock import VirtualClock
 from rangectl.simulator.mechanics import AxisMechanism
 from rangectl.simulator.world import World
+from rangectl.system.clock import VirtualClock
 from tests.plans import (
     FEED,
     FIXED,

@@ -4,10 +4,11 @@ import numpy as np
 import pytest
 
 import rangectl
-from rangectl.pattern.flags import Flag
-from rangectl.pattern.metrics.levels import peaks
-from rangectl.sequencer import retakes
-from rangectl.storage.results import open_results, results_path
+from rangectl.acquisition import retakes
+from rangectl.analysis.figures.levels import peaks
+from rangectl.model.flags import Flag
+from rangectl.storage.paths import results_path
+from rangectl.storage.results import open_results
 from tests.chambers import BAND_HZ, RATIO_DB, Room, antenna, at_two_rolls, held, resonance
 from tests.plans import (
     MOTOR_TURNED,

@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 import rangectl
-from rangectl.clock import VirtualClock
-from rangectl.pattern.flags import Flag
+from rangectl.model.flags import Flag
+from rangectl.system.clock import VirtualClock
 from tests.plans import (
     FEED,
     HORN,

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 import rangectl
-from rangectl.config.plan import load_plan
-from rangectl.config.simulation import SimulatedAntenna
+from rangectl.plan.plan import load_plan
+from rangectl.plan.simulation import SimulatedAntenna
 from rangectl.simulator import fields
 from rangectl.simulator.beam import beam_of
 from tests.patterns import CLOUD, LIGHT, X, Y, Z, spherical_axes

@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from rangectl.clock import VirtualClock
-from rangectl.config.simulation import InjectedFault, Simulation
-from rangectl.errors import DataFault, LinkFault, MotionFault, TransientFault
+from rangectl.plan.simulation import InjectedFault, Simulation
 from rangectl.simulator.faults import FaultInjector
+from rangectl.system.clock import VirtualClock
+from rangectl.system.errors import DataFault, LinkFault, MotionFault, TransientFault
 from tests.drivers.benches import (
     LOW_SWEEP,
     NANOVNAS,

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from rangectl.config.simulation import SimulatedAntenna
+from rangectl.plan.simulation import SimulatedAntenna
 from rangectl.simulator.fields import attitude, ludwig3
 
 ONE_FREQUENCY = np.array([1e9])

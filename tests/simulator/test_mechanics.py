@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from rangectl.config.simulation import SimulatedAntenna, SimulatedAxis
+from rangectl.plan.simulation import SimulatedAntenna, SimulatedAxis
 from rangectl.simulator import fields
 from rangectl.simulator.mechanics import AxisMechanism
 

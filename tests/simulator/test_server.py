@@ -5,7 +5,7 @@ from contextlib import contextmanager
 
 import pytest
 
-from rangectl.config.simulation import InjectedFault
+from rangectl.plan.simulation import InjectedFault
 from rangectl.simulator.server import Server
 from rangectl.simulator.world import Mounted
 from tests.drivers.benches import RANGE, bench_for, switch, true_deg

@@ -4,8 +4,8 @@ import struct
 
 import pytest
 
-from rangectl import bundled
-from rangectl.errors import InputError
+from rangectl.system import bundled
+from rangectl.system.errors import InputError
 from tests.drivers.benches import (
     POSITIONERS,
     RECEIVERS,

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from rangectl.errors import InputError
 from rangectl.simulator.world import Mounted
+from rangectl.system.errors import InputError
 from tests.drivers.benches import (
     LOW_SWEEP,
     friis,

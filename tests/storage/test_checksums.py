@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import rangectl
-from rangectl.pattern.flags import Flag
+from rangectl.model.flags import Flag
 from tests.plans import (
     FEED,
     MOTOR_TURNED,

@@ -9,9 +9,9 @@ import numpy as np
 import pytest
 
 import rangectl
-from rangectl.config.plan import Plan, load_plan
-from rangectl.config.stored import restore
-from rangectl.pattern.far_field import GainScale
+from rangectl.model.field import GainScale
+from rangectl.plan.plan import Plan, load_plan
+from rangectl.plan.stored import restore
 from rangectl.storage.results import About, FarFieldWriter, read_far_fields
 from rangectl.storage.runfile import create_run, open_run
 from tests.plans import CASES, MOTOR_TURNED, ROOT, assert_right, raw_arrays, run_plan

@@ -5,12 +5,12 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
-from rangectl.config.positioner_models import PositionerModel
-from rangectl.config.range import AxisConfig
 from rangectl.drivers.axes.table import Selection, TableAxis
 from rangectl.drivers.exchanges import NUMBER
 from rangectl.drivers.link import Link, NoAnswer
 from rangectl.drivers.protocols import Axis
+from rangectl.plan.positioner_models import PositionerModel
+from rangectl.plan.range import AxisConfig
 
 log = logging.getLogger(__name__)
 

@@ -6,13 +6,13 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from rangectl.config.positioner_models import PositionerModel
-from rangectl.config.range import AxisConfig
 from rangectl.drivers.axes.table import Selection, TableAxis
 from rangectl.drivers.exchanges import NumberText, number_in
 from rangectl.drivers.link import Link
 from rangectl.drivers.protocols import Axis
-from rangectl.errors import LinkFault, MotionFault
+from rangectl.plan.positioner_models import PositionerModel
+from rangectl.plan.range import AxisConfig
+from rangectl.system.errors import LinkFault, MotionFault
 
 log = logging.getLogger(__name__)
 

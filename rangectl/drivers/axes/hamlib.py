@@ -4,13 +4,13 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
-from rangectl.config.positioner_models import PositionerModel
-from rangectl.config.range import AxisConfig
 from rangectl.drivers.axes.table import Selection, TableAxis
 from rangectl.drivers.exchanges import number_in
 from rangectl.drivers.link import Link
 from rangectl.drivers.protocols import Axis
-from rangectl.errors import Fault, MotionFault
+from rangectl.plan.positioner_models import PositionerModel
+from rangectl.plan.range import AxisConfig
+from rangectl.system.errors import Fault, MotionFault
 
 _CHANNELS = ("az", "el")
 _MOST_LINES = 40

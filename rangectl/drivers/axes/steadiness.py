@@ -1,9 +1,9 @@
 """Telling from its readings alone that an axis is at rest, where there is no busy flag."""
 
-from rangectl.clock import Clock
-from rangectl.config.positioner_models import PositionerModel
-from rangectl.config.range import AxisConfig
+from rangectl.plan.positioner_models import PositionerModel
+from rangectl.plan.range import AxisConfig
 from rangectl.polarization.frames import wrap_deg
+from rangectl.system.clock import Clock
 
 _LONGEST_S = 5.0
 

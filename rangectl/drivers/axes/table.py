@@ -4,14 +4,14 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from rangectl.config.models import Exchange
-from rangectl.config.positioner_models import PositionerModel, Reading
-from rangectl.config.range import AxisConfig
 from rangectl.drivers.axes.steadiness import Steadiness
 from rangectl.drivers.exchanges import NumberText, Refused, carry_out, number_in, number_text
 from rangectl.drivers.link import Link
 from rangectl.drivers.protocols import Axis, Garbled
-from rangectl.errors import MotionFault
+from rangectl.plan.models import Exchange
+from rangectl.plan.positioner_models import PositionerModel, Reading
+from rangectl.plan.range import AxisConfig
+from rangectl.system.errors import MotionFault
 
 _LONGEST_QUEUE = 20
 

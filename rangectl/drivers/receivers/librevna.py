@@ -4,12 +4,12 @@ import re
 
 import numpy as np
 
-from rangectl.config.sweep import grid_difference
 from rangectl.drivers.link import Link
 from rangectl.drivers.protocols import Traces
 from rangectl.drivers.receivers.pieces import Piece
 from rangectl.drivers.receivers.table import TableReceiver
-from rangectl.errors import Fault
+from rangectl.model.frequencies import Frequencies
+from rangectl.system.errors import Fault
 
 _BYTES_PER_POINT = 45
 _NO_BRACKETS = str.maketrans("", "", "[]")
@@ -36,6 +36,6 @@ class LibreVna(TableReceiver):
             rows = np.array(answer.translate(_NO_BRACKETS).split(","), np.float64).reshape(-1, 3)
         except ValueError:
             raise self.link.bad_answer(f"answered {question!r} with {answer[:60]!r}") from None
-        if difference := grid_difference(rows[:, 0], piece.frequency_hz):
+        if difference := Frequencies(rows[:, 0]).difference(piece.frequency_hz):
             raise self.link.bad_answer(f"sent a trace of {difference}")
         return np.ascontiguousarray(rows[:, 1:]).view(np.complex128)[:, 0]

@@ -4,15 +4,16 @@ import re
 
 import numpy as np
 
-from rangectl.config.receiver_models import NanoVnaHModel
-from rangectl.config.sweep import Sweep, grid_difference
 from rangectl.drivers.exchanges import carry_out
 from rangectl.drivers.link import Link
 from rangectl.drivers.protocols import Traces
 from rangectl.drivers.receivers import pieces
 from rangectl.drivers.receivers.pieces import Piece
 from rangectl.drivers.receivers.sweeping import SweepingReceiver
-from rangectl.errors import Fault
+from rangectl.model.frequencies import Frequencies
+from rangectl.plan.receiver_models import NanoVnaHModel
+from rangectl.plan.sweep import Sweep
+from rangectl.system.errors import Fault
 
 _RAW_S21 = 61
 """The frequency and S21, without the stored calibration, electrical delay or offset."""
@@ -83,7 +84,7 @@ class NanoVnaH(SweepingReceiver):
             rows = np.array(answer.split(), np.float64).reshape(points, 3)
         except ValueError:
             raise self.link.bad_answer(f"answered {command!r} with {answer[:60]!r}") from None
-        if difference := grid_difference(rows[:, 0], np.linspace(start_hz, stop_hz, points)):
+        if difference := Frequencies(rows[:, 0]).difference(np.linspace(start_hz, stop_hz, points)):
             raise self.link.bad_answer(f"sent a trace of {difference}")
         kept = np.ascontiguousarray(rows[-len(piece.frequency_hz) :, 1:])
         self._trace = kept.view(np.complex128).T

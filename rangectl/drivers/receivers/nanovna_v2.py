@@ -6,14 +6,15 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
-from rangectl.config.receiver_models import NanoVnaV2Model
-from rangectl.config.sweep import FREQUENCY_RTOL, Sweep
 from rangectl.drivers.link import Link
 from rangectl.drivers.protocols import Traces
 from rangectl.drivers.receivers import pieces
 from rangectl.drivers.receivers.pieces import Piece
 from rangectl.drivers.receivers.sweeping import SweepingReceiver
-from rangectl.errors import Fault
+from rangectl.model.frequencies import FREQUENCY_RTOL
+from rangectl.plan.receiver_models import NanoVnaV2Model
+from rangectl.plan.sweep import Sweep
+from rangectl.system.errors import Fault
 
 _RESYNCHRONIZE, _INDICATE = bytes(8), b"\x0d"
 _READ, _READ_QUEUE = 0x10, 0x18

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from rangectl.config.sweep import Sweep
+from rangectl.plan.sweep import Sweep
 
 _COST_OF_A_PIECE = 100
 """Setting one up takes about as long as sweeping this many points."""

@@ -1,9 +1,9 @@
 """The Keysight PNA, on which a source that was made global outlasts a preset."""
 
-from rangectl.config.sweep import Sweep
 from rangectl.drivers.exchanges import ask_if_known
 from rangectl.drivers.receivers.table import TableReceiver
-from rangectl.errors import Fault
+from rangectl.plan.sweep import Sweep
+from rangectl.system.errors import Fault
 
 _PORTS = range(1, 5)
 _WHERE = "Sweep > Source Control > Global Source"

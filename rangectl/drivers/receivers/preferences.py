@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping
 
 from rangectl.drivers.exchanges import ask_if_known
 from rangectl.drivers.link import Link
-from rangectl.errors import Fault
+from rangectl.system.errors import Fault
 
 log = logging.getLogger(__name__)
 

@@ -8,11 +8,11 @@ from collections.abc import Callable, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from rangectl.config.range import ReceiverConfig
-from rangectl.config.receiver_models import ReceiverModel
 from rangectl.drivers.link import Link
 from rangectl.drivers.protocols import Meanwhile, Traces
 from rangectl.drivers.receivers.pieces import Piece
+from rangectl.plan.range import ReceiverConfig
+from rangectl.plan.receiver_models import ReceiverModel
 
 _NOT_A_READING = 1e30
 """SCPI writes NaN as 9.91E37 and infinity as 9.9E37."""

@@ -8,10 +8,6 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
-from rangectl.config.models import Exchange, formats_in
-from rangectl.config.range import ReceiverConfig
-from rangectl.config.receiver_models import TableReceiverModel
-from rangectl.config.sweep import Sweep, grid_difference
 from rangectl.drivers.exchanges import (
     Values,
     ask_if_known,
@@ -26,6 +22,11 @@ from rangectl.drivers.receivers import pieces
 from rangectl.drivers.receivers.pieces import Piece
 from rangectl.drivers.receivers.preferences import Preferences
 from rangectl.drivers.receivers.sweeping import SweepingReceiver
+from rangectl.model.frequencies import Frequencies
+from rangectl.plan.models import Exchange, formats_in
+from rangectl.plan.range import ReceiverConfig
+from rangectl.plan.receiver_models import TableReceiverModel
+from rangectl.plan.sweep import Sweep
 
 log = logging.getLogger(__name__)
 
@@ -114,7 +115,7 @@ class TableReceiver(SweepingReceiver):
         if self.model.frequency_axis is None:
             return piece
         reported_hz = self._numbers(self.model.frequency_axis, len(piece.frequency_hz))
-        if difference := grid_difference(reported_hz, piece.frequency_hz):
+        if difference := Frequencies(reported_hz).difference(piece.frequency_hz):
             raise self.link.bad_answer(f"sweeps {difference}")
         return replace(piece, frequency_hz=reported_hz)
 

@@ -2,11 +2,11 @@
 
 from typing import Any
 
-from rangectl.config.addresses import serial_port
 from rangectl.drivers import transport
 from rangectl.drivers.link import Link
 from rangectl.drivers.replies import traffic
 from rangectl.drivers.switches.table import SettlingSwitch
+from rangectl.plan.addresses import serial_port
 
 _READ_BACK_S = 0.1
 """A USB adapter reports its inputs only now and then."""

@@ -2,10 +2,10 @@
 
 from abc import ABC, abstractmethod
 
-from rangectl.config.models import SwitchModel, TableSwitchModel
-from rangectl.config.range import SwitchConfig
 from rangectl.drivers.exchanges import carry_out
 from rangectl.drivers.link import Link
+from rangectl.plan.models import SwitchModel, TableSwitchModel
+from rangectl.plan.range import SwitchConfig
 
 
 class SettlingSwitch(ABC):

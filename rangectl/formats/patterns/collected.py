@@ -5,11 +5,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from rangectl.config.measurement import MAX_POSITIONS
-from rangectl.parsing.lines import Lines
-from rangectl.parsing.units import frequency_text
-from rangectl.pattern.far_field import FarField, GainScale
-from rangectl.pattern.from_fields import angles_of, far_field_of
+from rangectl.formats.tables.lines import Lines
+from rangectl.model.field import Field, GainScale
+from rangectl.model.findings import warning
+from rangectl.model.from_fields import angles_of, far_field_of
+from rangectl.model.positions import Positions
+from rangectl.model.units import frequency_text
+from rangectl.plan.measurement import MAX_POSITIONS
 from rangectl.polarization.ellipse import Complex, Real, pair, power, rotate
 from rangectl.polarization.free_space import FREE_SPACE_OHM
 
@@ -122,7 +124,7 @@ class Collected:
         first.sort()
         return angles[first], fields[first]
 
-    def far_field(self, antenna: str) -> FarField:
+    def far_field(self, antenna: str) -> Field:
         if not (sets := self._by_frequency()):
             raise self._lines.error("the file holds no far field")
         angles, fields = self._once_each(sets[0])
@@ -140,6 +142,12 @@ class Collected:
         if not jones.any():
             raise self._lines.error("the field is zero in every direction")
         frequency_hz = np.array([each.frequency_hz for each in sets])
-        far_field = far_field_of(antenna, frequency_hz, angles_of(*angles.T), jones, self.scale)
+        far_field = far_field_of(
+            antenna, frequency_hz, Positions.imported(angles_of(*angles.T)), jones, self.scale
+        )
         notes = tuple(dict.fromkeys([*self.notes, *self._lines.doubts]))
-        return replace(far_field, notes=notes, simulated=self.simulated)
+        return replace(
+            far_field,
+            findings=tuple(warning("pattern-file", each) for each in notes),
+            simulated=self.simulated,
+        )

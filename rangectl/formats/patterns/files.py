@@ -4,7 +4,6 @@ import re
 from collections.abc import Callable
 from pathlib import Path
 
-from rangectl.errors import InputError
 from rangectl.formats.patterns.collected import Collected
 from rangectl.formats.patterns.read_cst import read_cst_text, read_ffs
 from rangectl.formats.patterns.read_cut import read_cut
@@ -12,8 +11,9 @@ from rangectl.formats.patterns.read_ffd import read_ffd
 from rangectl.formats.patterns.read_ffe import read_ffe
 from rangectl.formats.patterns.read_nec import read_nec
 from rangectl.formats.patterns.sph import read_sph
-from rangectl.parsing.lines import Lines, open_lines
-from rangectl.pattern.far_field import FarField
+from rangectl.formats.tables.lines import Lines, open_lines
+from rangectl.model.field import Field
+from rangectl.system.errors import InputError
 
 Reader = Callable[[Lines, Collected], None]
 
@@ -37,7 +37,7 @@ def unpacked_name(path: Path) -> Path:
     return Path(path.stem if path.suffix.lower() == ".gz" else path.name)
 
 
-def read_pattern(path: Path) -> FarField:
+def read_pattern(path: Path) -> Field:
     """Its antenna is named after the file."""
     name = unpacked_name(path)
     with open_lines(path) as lines:

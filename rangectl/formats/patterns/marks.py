@@ -1,8 +1,8 @@
 """What rangectl writes in a TICRA file's line of text, and reads back from it."""
 
 from rangectl.formats.patterns.collected import Collected
-from rangectl.pattern.assumptions import Assumption
-from rangectl.pattern.far_field import FarField, GainScale
+from rangectl.model.assumptions import Assumption
+from rangectl.model.field import Field, GainScale
 
 _LEVELS = {
     GainScale.ISOTROPIC: "|F|^2 is gain",
@@ -14,7 +14,7 @@ _LEVELS = {
 _PARTIAL, _SIMULATED = "PARTIAL RUN", "SIMULATED"
 
 
-def marks_text(far_field: FarField, *, partial: bool) -> str:
+def marks_text(far_field: Field, *, partial: bool) -> str:
     marks = [_LEVELS[far_field.scale]]
     if partial:
         marks.append(_PARTIAL)

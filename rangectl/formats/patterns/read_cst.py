@@ -4,7 +4,6 @@ import re
 
 import numpy as np
 
-from rangectl.config.measurement import MAX_POSITIONS
 from rangectl.formats.patterns.collected import (
     MAX_VALUES,
     NO_MISMATCH,
@@ -13,9 +12,10 @@ from rangectl.formats.patterns.collected import (
     ludwig3,
     root_gain_per_volt,
 )
-from rangectl.parsing.lines import Lines
-from rangectl.pattern.far_field import GainScale
-from rangectl.pattern.waves.sampling import wavenumber
+from rangectl.formats.tables.lines import Lines
+from rangectl.model.field import GainScale
+from rangectl.nearfield.sampling import wavenumber
+from rangectl.plan.measurement import MAX_POSITIONS
 from rangectl.polarization.ellipse import Real, pair
 from rangectl.polarization.frames import unit_vectors
 

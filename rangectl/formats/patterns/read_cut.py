@@ -6,11 +6,11 @@ import re
 
 import numpy as np
 
-from rangectl.config.measurement import MAX_POSITIONS
 from rangectl.formats.patterns.collected import Collected, complex_pairs, ludwig3
 from rangectl.formats.patterns.marks import take_marks
-from rangectl.parsing import units
-from rangectl.parsing.lines import Lines, numbers_in
+from rangectl.formats.tables.lines import Lines, numbers_in
+from rangectl.model import units
+from rangectl.plan.measurement import MAX_POSITIONS
 from rangectl.polarization.ellipse import Complex, Real, from_circular, rotate
 
 THETA_PHI, CIRCULAR, LUDWIG_3 = 1, 2, 3

@@ -5,7 +5,6 @@ import re
 
 import numpy as np
 
-from rangectl.config.measurement import MAX_POSITIONS
 from rangectl.formats.patterns.collected import (
     MAX_VALUES,
     Collected,
@@ -13,8 +12,9 @@ from rangectl.formats.patterns.collected import (
     ludwig3,
     root_gain_per_volt,
 )
-from rangectl.parsing import units
-from rangectl.parsing.lines import Lines
+from rangectl.formats.tables.lines import Lines
+from rangectl.model import units
+from rangectl.plan.measurement import MAX_POSITIONS
 from rangectl.polarization.ellipse import Real
 
 

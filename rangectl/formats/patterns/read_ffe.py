@@ -2,7 +2,6 @@
 
 import re
 
-from rangectl.config.measurement import MAX_POSITIONS
 from rangectl.formats.patterns.collected import (
     NO_MISMATCH,
     Collected,
@@ -10,8 +9,9 @@ from rangectl.formats.patterns.collected import (
     ludwig3,
     scaled_to_level,
 )
-from rangectl.parsing.lines import Lines, numbers_in
-from rangectl.pattern.far_field import GainScale
+from rangectl.formats.tables.lines import Lines, numbers_in
+from rangectl.model.field import GainScale
+from rangectl.plan.measurement import MAX_POSITIONS
 
 _COLUMNS = ("theta", "phi", "re(etheta)", "im(etheta)", "re(ephi)", "im(ephi)")
 _SCALES = {

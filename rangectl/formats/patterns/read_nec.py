@@ -12,8 +12,8 @@ from rangectl.formats.patterns.collected import (
     root_gain_per_volt,
     scaled_to_level,
 )
-from rangectl.parsing.lines import Lines
-from rangectl.parsing.units import scaled
+from rangectl.formats.tables.lines import Lines
+from rangectl.model.units import scaled
 from rangectl.polarization.ellipse import Complex, Real, decibels, pair, power
 
 _NUMBER = r"[+-]?\d*\.\d+(?:E[+-]?\d{1,3})?"

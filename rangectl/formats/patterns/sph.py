@@ -15,15 +15,15 @@ import numpy as np
 
 from rangectl.formats.patterns.collected import Collected
 from rangectl.formats.patterns.marks import marks_text, take_marks
-from rangectl.parsing import units
-from rangectl.parsing.lines import Lines
-from rangectl.pattern.direction_grid import UnsuitableScan, fields, valid_part
-from rangectl.pattern.far_field import FarField, GainScale
-from rangectl.pattern.flags import Flag, has_flag
-from rangectl.pattern.frequencies import Chosen
-from rangectl.pattern.waves.expansion import MAX_DEGREE, Analysis, Synthesis, Waves
-from rangectl.pattern.waves.sampling import DOUBTFUL, TOO_COARSE, step_for_deg, top_share
-from rangectl.pattern.waves.sphere import Sphere, by_position, sphere_angles_deg
+from rangectl.formats.tables.lines import Lines
+from rangectl.model import units
+from rangectl.model.arrays import Indices
+from rangectl.model.direction_grid import UnsuitableScan, fields, valid_part
+from rangectl.model.field import Field, GainScale
+from rangectl.model.flags import Flag, has_flag
+from rangectl.nearfield.expansion import MAX_DEGREE, Analysis, Synthesis, Waves
+from rangectl.nearfield.sampling import DOUBTFUL, TOO_COARSE, step_for_deg, top_share
+from rangectl.nearfield.sphere import Sphere, by_position, sphere_angles_deg
 from rangectl.polarization.ellipse import Complex, Real, circular, from_circular, power
 
 _COUNTS = re.compile(r"\d{1,9}(\s+\d{1,9}){3,4}")
@@ -155,7 +155,7 @@ def _block(waves: Waves, title: str, antenna: str) -> bytes:
     return "\n".join([*text, ""]).encode()
 
 
-def write_sph(far_field: FarField, chosen: Chosen, path: Path, *, partial: bool) -> None:
+def write_sph(far_field: Field, chosen: Indices, path: Path, *, partial: bool) -> None:
     sphere = Sphere.of(far_field.angles_deg, far_field.stack)
     if not sphere.is_whole:
         raise UnsuitableScan(f"it needs a whole sphere, and θ ends at {sphere.reach_deg:g}°")

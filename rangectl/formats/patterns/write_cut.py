@@ -10,8 +10,8 @@ from pathlib import Path
 from rangectl.formats.numbers import field_lines
 from rangectl.formats.patterns.marks import marks_text
 from rangectl.formats.patterns.read_cut import CONICAL, LUDWIG_3, POLAR
-from rangectl.parsing.units import frequency_text
-from rangectl.pattern.direction_grid import (
+from rangectl.model.arrays import Indices
+from rangectl.model.direction_grid import (
     DirectionGrid,
     UnsuitableScan,
     as_scanned,
@@ -19,8 +19,8 @@ from rangectl.pattern.direction_grid import (
     even_step,
     fields,
 )
-from rangectl.pattern.far_field import FarField
-from rangectl.pattern.frequencies import Chosen
+from rangectl.model.field import Field
+from rangectl.model.units import frequency_text
 
 _FAR_FIELD = 2
 _TEXT_BYTES = 132
@@ -28,7 +28,7 @@ _TEXT_BYTES = 132
 log = logging.getLogger(__name__)
 
 
-def write_cut(far_field: FarField, chosen: Chosen, path: Path, *, partial: bool) -> None:
+def write_cut(far_field: Field, chosen: Indices, path: Path, *, partial: bool) -> None:
     grid = _measured_part(_planned(far_field), far_field)
     polar = even_step(grid.theta_deg) is not None
     swept, fixed = (grid.theta_deg, grid.phi_deg) if polar else (grid.phi_deg, grid.theta_deg)
@@ -51,7 +51,7 @@ def _has_cuts(grid: DirectionGrid) -> bool:
     return bool(grid.positions.size) and steps != (None, None)
 
 
-def _planned(far_field: FarField) -> DirectionGrid:
+def _planned(far_field: Field) -> DirectionGrid:
     try:
         grid = as_scanned(far_field)
     except UnsuitableScan:
@@ -67,7 +67,7 @@ def _planned(far_field: FarField) -> DirectionGrid:
     return grid
 
 
-def _measured_part(grid: DirectionGrid, far_field: FarField) -> DirectionGrid:
+def _measured_part(grid: DirectionGrid, far_field: Field) -> DirectionGrid:
     """Of an unfinished scan: the finished values of φ or those of θ, whichever hold more."""
     done = far_field.measured[grid.positions]
     if done.all():

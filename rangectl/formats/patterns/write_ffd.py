@@ -8,15 +8,16 @@ import numpy as np
 
 from rangectl.formats.numbers import field_lines
 from rangectl.formats.patterns.collected import root_gain_per_volt
-from rangectl.pattern.direction_grid import (
+from rangectl.model.arrays import Indices
+from rangectl.model.direction_grid import (
     DirectionGrid,
     UnsuitableScan,
     by_direction,
     even_step,
     fields,
 )
-from rangectl.pattern.far_field import FarField, GainScale
-from rangectl.pattern.frequencies import Chosen, hertz_text
+from rangectl.model.field import Field, GainScale
+from rangectl.model.units import hertz_text
 from rangectl.polarization.ellipse import rotate
 
 _SCALED_AS_IF = {
@@ -31,7 +32,7 @@ _SCALED_AS_IF = {
 log = logging.getLogger(__name__)
 
 
-def write_ffd(far_field: FarField, chosen: Chosen, path: Path) -> None:
+def write_ffd(far_field: Field, chosen: Indices, path: Path) -> None:
     """The format has no comments, so what a reader should know is logged."""
     grid = _even_grid(far_field)
     if not far_field.has_frequencies and len(chosen) > 1:
@@ -56,7 +57,7 @@ def write_ffd(far_field: FarField, chosen: Chosen, path: Path) -> None:
         log.warning("the data is simulated, and an .ffd file has no place to say so")
 
 
-def _even_grid(far_field: FarField) -> DirectionGrid:
+def _even_grid(far_field: Field) -> DirectionGrid:
     grid = by_direction(far_field)
     for name, angles in (("θ", grid.theta_deg), ("φ", grid.phi_deg)):
         if even_step(angles) is None:

@@ -1,0 +1,1 @@
+"""Planning a run as frozen steps, and the one runner that carries them out."""

@@ -1,0 +1,119 @@
+"""The axis that runs through a row: how fast it may go, and from where to where."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from rangectl.conditioning.motion.row import FEWEST_POSITIONS
+from rangectl.drivers.positioner import LONGEST_LEG_DEG
+from rangectl.plan.fields import AxisName
+from rangectl.plan.plan import Plan
+from rangectl.plan.positioner_models import PositionerModel
+from rangectl.plan.range import AxisConfig
+from rangectl.polarization.ellipse import Real
+
+LEAST_STEP_S = 0.02
+"""With less time for a step, any small delay in the computer would leave a gap."""
+EARLY_STEPS_AT_FIRST = 1
+"""While the lag is not known, the cycles begin this much sooner."""
+RESTS_IN_ROWS = (0, 3, 15, 63, 255)
+"""After these, counted from where a run or a resume begins, a cycle at rest shows the lag."""
+_LEAST_READINGS = 16
+_USUAL_RAMP_S = 0.25
+
+
+@dataclass(frozen=True)
+class Way:
+    """How the axis goes through a row. Positions outside `moving` are stepped."""
+
+    moving: slice
+    from_deg: float
+    to_deg: float
+
+
+@dataclass(frozen=True)
+class FastAxis:
+    name: AxisName
+    config: AxisConfig
+    model: PositionerModel
+    approach: str | None
+    wraps: bool
+
+    @classmethod
+    def of(cls, plan: Plan, name: AxisName, model: PositionerModel, wraps: bool) -> "FastAxis":
+        assert plan.range and plan.measurement
+        config, approach = plan.range.positioner.axes[name], plan.measurement.scan.approach
+        return cls(name, config, model, approach, wraps)
+
+    def fastest(self, angles_deg: Real, cycle_s: float, least_s: float = LEAST_STEP_S) -> float:
+        """The speed that gives one cycle to each step, and leaves time to read the angle."""
+        step_s = max(cycle_s, least_s, self.model.poll * _LEAST_READINGS / (len(angles_deg) + 2))
+        return step_deg(angles_deg) / step_s
+
+    def expected_speed(
+        self, angles_deg: Real, cycle_s: float, least_s: float = LEAST_STEP_S
+    ) -> float:
+        """The same, but no more than the range file gives the axis."""
+        return min(self.fastest(angles_deg, cycle_s, least_s), self.config.speed)
+
+    def ramp_s(self, speed: float) -> float:
+        config = self.config
+        if config.acceleration:
+            return speed / config.acceleration
+        return config.move_overhead * speed / config.speed or _USUAL_RAMP_S
+
+    def run_up_steps(self, step_deg: float, speed: float, blind_s: float | None) -> int:
+        """Room for the ramp and the extra cycle; and for readings that show nothing new for
+        `blind_s`, which is None until it is known. It is in whole steps, so that a controller
+        that can reach the positions can reach its end."""
+        room_deg = speed * (self.ramp_s(speed) / 2 + 2 * max(blind_s or 0, self.model.poll))
+        return max(int(1.5 + room_deg / step_deg), 2)
+
+    def way(self, angles_deg: Real, speed: float, blind_s: float | None = None) -> Way | None:
+        """None where too few of these positions leave room."""
+        step, direction = step_deg(angles_deg), np.sign(angles_deg[-1] - angles_deg[0])
+        run_up_deg = direction * step * self.run_up_steps(step, speed, blind_s)
+        early_deg = direction * step * EARLY_STEPS_AT_FIRST * (blind_s is None)
+        starts_deg = (angles_deg - run_up_deg - early_deg).round(9)
+        ends_deg = (angles_deg + run_up_deg).round(9)
+        overshoot_deg = direction * self.config.overshoot * bool(self.approach)
+        can_start = self._reaches(starts_deg) & self._reaches(starts_deg - overshoot_deg)
+        first, can_end = int(can_start.argmax()), self._reaches(ends_deg)
+        if self.wraps:
+            can_end &= (
+                np.abs(ends_deg - starts_deg[first]) <= LONGEST_LEG_DEG - self.config.tolerance
+            )
+        end = int(np.flatnonzero(can_end).max(initial=-1)) + 1
+        if not can_start.any() or end - first < FEWEST_POSITIONS:
+            return None
+        return Way(slice(first, end), float(starts_deg[first]), float(ends_deg[end - 1]))
+
+    def _reaches(self, angles_deg: Real) -> np.ndarray:
+        (low, high), (least, most) = self.config.limits, self.model.travel
+        goals_deg = self.config.to_controller(angles_deg)
+        goals_deg = goals_deg % 360 if self.wraps else goals_deg
+        inside = (angles_deg >= low) & (angles_deg <= high)
+        return np.asarray(inside & (goals_deg >= least) & (goals_deg <= most))
+
+    def too_fast_text(self, speed: float, angles_deg: Real, cycle_s: float) -> str:
+        """A short row may have kept it below its whole speed, which longer steps would not."""
+        step, most = step_deg(angles_deg), self.fastest(angles_deg, cycle_s)
+        least_deg = _two_digits(step * max(speed, self.config.speed) / most, math.ceil)
+        advised = _two_digits(most, math.floor)
+        return (
+            f"the {self.name} axis runs at {speed:.3g}°/s, too fast for steps of {step:g}° when a "
+            f"position takes {step / most:.2g} s. To scan in motion, set {advised:g}°/s or "
+            f"less on its controller, or use steps of {least_deg:g}° or more, or "
+            "a shorter sweep"
+        )
+
+
+def _two_digits(value: float, rounded: Callable[[float], int]) -> float:
+    unit = 10.0 ** (math.floor(math.log10(value)) - 1)
+    return rounded(value / unit) * unit
+
+
+def step_deg(angles_deg: Real) -> float:
+    return round(float(abs(angles_deg[-1] - angles_deg[0])) / (len(angles_deg) - 1), 9)

@@ -1,0 +1,86 @@
+"""The person who mounts antennas and works manual axes and switches, and the rule on `--yes`."""
+
+import hashlib
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+
+from rangectl.acquisition.steps import Mount
+
+_CLOCKWISE = ", clockwise as seen from the antenna"
+
+
+@dataclass(frozen=True)
+class Arrangement:
+    """All that only a person can set."""
+
+    mount: Mount
+    manual_deg: Mapping[str, float]
+    port: str | None = None
+    """Of a switch that a person throws."""
+    zeroed: tuple[str, ...] = ()
+    """Axes that are to stand where they read, after a lost zero."""
+
+    def key(self) -> str:
+        """Stored in the run file, so it must stay the same from one release to the next."""
+        text = repr((self.mount.antenna, self.mount.source, sorted(self.manual_deg.items())))
+        text += (self.port or "") + (repr(self.mount.serial) if self.mount.serial else "")
+        return hashlib.sha256(text.encode()).hexdigest()[:32]
+
+    def instruction(self, before: "Arrangement | None") -> str:
+        parts, standing = [], before.manual_deg if before else {}
+        if before is None or before.mount != self.mount:
+            # An antenna mounted upright on a turned axis would be wrong by that turn.
+            zeros = dict.fromkeys(self.manual_deg, 0.0)
+            parts, standing = _turns(standing, zeros), zeros
+            if before and before.mount.source and self.mount.antenna and not self.mount.source:
+                parts.append("Put the probe back on its cables")
+            if before and before.mount.antenna is None and self.mount.antenna:
+                parts.append("Disconnect the two cables from each other")
+            if before and before.mount.pad_db not in (0, self.mount.pad_db):
+                parts.append(f"Take out the {before.mount.pad_db:g} dB pad")
+            parts.append(self.mount.instruction())
+        return ". ".join(parts + self._settings(standing, before.port if before else None))
+
+    def instruction_in_mid_pass(self) -> str:
+        """Mounting the antenna again would change the phase between readings that are compared."""
+        check = f"Check that {self.mount.unit} is still mounted, and has not been moved"
+        return ". ".join([check, *self._settings({}, None)])
+
+    def _settings(self, standing: Mapping[str, float], port: str | None) -> list[str]:
+        parts = _turns(standing, self.manual_deg)
+        if self.port != port and self.port:
+            parts.append(f"Set the switch by hand to port {self.port}")
+        return parts
+
+
+def _turns(standing: Mapping[str, float], wanted: Mapping[str, float]) -> list[str]:
+    return [
+        f"Turn {name} by hand to {angle:g}°" + (_CLOCKWISE if name == "probe" and angle else "")
+        for name, angle in wanted.items()
+        if standing.get(name) != angle
+    ]
+
+
+class Instruction(str):
+    """What a person is asked to do."""
+
+    rf_is_off = True
+    turns_roll = False
+    """The roll axis is to be away from zero, and is turned by hand."""
+
+
+@dataclass
+class Person:
+    """One serves all the plans of a command, so `yes` answers only one question."""
+
+    yes: bool = False
+    ask: Callable[[str], bool] | None = None
+    """None where nobody is there."""
+    arranged: Arrangement | None = None
+    """What was last confirmed."""
+    range_name: str = ""
+    """The range on which that was."""
+
+    def use_yes(self) -> bool:
+        yes, self.yes = self.yes, False
+        return yes

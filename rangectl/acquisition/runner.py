@@ -1,0 +1,279 @@
+"""The one runner. However it ends, the range is made safe and the run file says why."""
+
+import itertools
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from rangectl.acquisition.acquisition import Acquisition
+from rangectl.acquisition.in_motion import InMotion
+from rangectl.acquisition.journal import Journal
+from rangectl.acquisition.mounting import Mounting
+from rangectl.acquisition.person import Arrangement, Person
+from rangectl.acquisition.steps import (
+    MeasurePosition,
+    MeasureRow,
+    MeasureSeries,
+    Mount,
+    ValidateStage,
+    steps,
+)
+from rangectl.acquisition.timetable import Timetable
+from rangectl.drivers.station import Station
+from rangectl.storage.run import Run, State, unsafe_text
+from rangectl.storage.stage import Acquired, StageName
+from rangectl.system.clock import Clock, duration_text, local_time
+from rangectl.system.errors import (
+    CalibrationError,
+    DataFault,
+    DiskFault,
+    Interrupted,
+    MotionFault,
+    NeedsPerson,
+    RangectlError,
+    TransientFault,
+)
+from rangectl.system.interrupts import Interrupts
+
+_SAFETY_PAUSE_S = 30.0
+_MOST_FRESH_STARTS = 3
+
+
+@dataclass(frozen=True)
+class Ending:
+    state: State
+    reason: str = ""
+    unsafe: tuple[str, ...] = ()
+    """What could not be confirmed when the range was made safe."""
+    halts: bool = False
+    """True where no other plan may follow: the range needs inspection, or the user stopped it."""
+    was_finished: bool = False
+    """Before this command, which so had nothing to measure."""
+    rf_stays_on: str = ""
+    """Why RF could not be turned off, on a receiver that is known not to allow it."""
+
+
+@dataclass(frozen=True)
+class RunContext:
+    clock: Clock
+    interrupts: Interrupts
+    person: Person
+    validate: Callable[[StageName], None]
+    """Raises CalibrationError if the stage's sweeps must not be used."""
+    simulated_operator: Callable[[Arrangement], None] | None = None
+    """Arranges a simulated range."""
+    parks: bool = False
+    """At the end, so that nothing has to move while a person changes the antenna."""
+
+
+def _times_begun_again(run: Run) -> int:
+    """How many earlier resumes have begun the unfinished series again."""
+    stages = (each for name, each in run.stages.items() if name in ("three_antenna", "calibration"))
+    finished_s = [each.time_s[rows].max() for each in stages for rows in each.whole_series()]
+    return sum(
+        (resumed.kind, then.kind) == ("resumed", "retake")
+        and not np.any(np.greater(finished_s, then.time_s))
+        for resumed, then in itertools.pairwise(run.events)
+    )
+
+
+class Runner:
+    def __init__(self, run: Run, station: Station, journal: Journal, context: RunContext) -> None:
+        config = run.plan.range
+        assert config
+        self._run, self._journal, self._context, self._clock = run, journal, context, context.clock
+        self._acquisition = Acquisition(run.plan, station, journal, context.clock, self._sleep)
+        self._mounting = Mounting(
+            run,
+            self._acquisition,
+            journal,
+            context.person,
+            context.interrupts,
+            context.simulated_operator,
+        )
+        self._in_motion = None
+        if run.motion:
+            self._in_motion = InMotion(run, self._acquisition, journal, context.clock, self._sleep)
+        self._repeat = run.plan.calibration.repeat if run.plan.calibration else None
+        self._timetable: Timetable | None = None
+        self._retries, self._unsafe = config.retries.count, False
+
+    def _sleep(self, seconds: float) -> None:
+        self._context.interrupts.sleep(self._clock, seconds)
+
+    def _safe_text(self) -> str:
+        if self._acquisition.station.receiver.rf_stays_on:
+            return "the axes are now confirmed at rest"
+        return "RF is now confirmed off, and the axes at rest"
+
+    def carry_out(self) -> Ending:
+        """A bug, too, ends with the range safe and the run resumable, and is then raised."""
+        ending = Ending("stopped", "an internal error")
+        try:
+            self._journal.set_state("running")
+            try:
+                self._steps()
+            except CalibrationError:
+                self._acquisition.unwind()
+                raise
+            if self._context.parks and not self._acquisition.station.positioner.doubts():
+                self._acquisition.park()
+            self._acquisition.unwind()
+            ending = Ending("complete")
+        except NeedsPerson as error:
+            ending = Ending("waiting", str(error))
+        except CalibrationError as error:
+            ending = Ending("rejected", str(error))
+        except RangectlError as error:
+            ending = Ending(
+                "stopped", str(error), halts=isinstance(error, MotionFault | Interrupted)
+            )
+        except BaseException as error:
+            ending = Ending("stopped", f"an internal error: {error!r}")
+            raise
+        finally:
+            ending = self._end(ending)
+        return ending
+
+    def _end(self, ending: Ending) -> Ending:
+        unsafe = tuple(self._acquisition.station.make_safe())
+        for danger in unsafe:
+            self._journal.event("unsafe", unsafe_text(danger))
+        if not unsafe and self._journal.is_unsafe:
+            self._journal.event("safe", self._safe_text())
+        state, reason = ending.state, ending.reason
+        if unsafe:
+            state = "stopped"
+            reason = "; ".join(filter(None, [reason, "the range could not be confirmed safe"]))
+        self._journal.event(state, reason or "all positions are stored")
+        try:
+            self._journal.set_state(state, reason)
+        except DiskFault as fault:
+            state, reason = "stopped", reason or str(fault)
+        rf_stays_on = self._acquisition.station.receiver.rf_stays_on
+        return Ending(state, reason, unsafe, ending.halts or bool(unsafe), rf_stays_on=rf_stays_on)
+
+    def _steps(self) -> None:
+        for step, following in itertools.pairwise(itertools.chain(steps(self._run), [None])):
+            match step:
+                case Mount():
+                    self._mounting.mount = step
+                case MeasurePosition():
+                    ahead = following if isinstance(following, MeasurePosition) else None
+                    self._journal.store(step, self._measure(step, ahead))
+                case MeasureRow():
+                    self._measure_row(step)
+                case MeasureSeries(stage="calibration") if self._repeat:
+                    self._night_repeat(step)
+                case MeasureSeries():
+                    self._measure_series(step, self._visits_left(step))
+                case ValidateStage():
+                    self._acquisition.try_rf_off()
+                    self._context.validate(step.stage)
+
+    def _measure(self, step: MeasurePosition, following: MeasurePosition | None) -> Acquired:
+        self._context.interrupts.check()
+        self._mounting.arrange(step)
+        # Nothing moves by itself while a person goes to a manual axis or switch.
+        if following and self._mounting.by_hand and not self._mounting.is_ready_for(following):
+            following = None
+        return self._acquisition.measure(step, following)
+
+    def _step_through(self, visits: Sequence[MeasurePosition]) -> None:
+        for step, following in itertools.zip_longest(visits, visits[1:]):
+            self._journal.store(step, self._measure(step, following))
+
+    def _measure_row(self, row: MeasureRow) -> None:
+        """Ends with no room to run up or out are stepped; so is a row that keeps failing."""
+        assert self._in_motion
+        left = row.visits
+        while way := self._in_motion.way(row, left):
+            self._step_through(left[: way.moving.start])
+            left, count = left[way.moving.start :], way.moving.stop - way.moving.start
+            self._context.interrupts.check()
+            self._mounting.arrange(left[0])
+            if self._in_motion.measure(row, left[:count], way):
+                left = left[count:]
+                break
+        self._step_through(left)
+
+    def _visits_left(self, series: MeasureSeries) -> tuple[MeasurePosition, ...]:
+        """All of them again, since a resume sets the receiver up anew.
+
+        Where each turn by hand takes a resume of its own, the series could never be finished in
+        one go. It then goes on where it was, and the results say so.
+        """
+        one_turn_at_a_time = (
+            not self._context.person.ask or _times_begun_again(self._run) >= _MOST_FRESH_STARTS
+        )
+        if self._mounting.by_hand and self._run.stopped_at_question() and one_turn_at_a_time:
+            self._mounting.in_mid_series = series.stored > 0
+            return series.visits[series.stored :]
+        if series.stored:
+            self._mounting.in_mid_series = True
+            self._journal.event(
+                "retake",
+                f"the unfinished {series.stage} series is begun again, as its sweeps are compared "
+                "in phase and the receiver has been set up anew",
+            )
+            self._journal.reopen(series)
+        return series.visits
+
+    def _measure_series(self, series: MeasureSeries, visits: tuple[MeasurePosition, ...]) -> None:
+        """An outage, or a receiver set up anew, changes the phase that the positions share."""
+        for _ in range(self._retries + 1):
+            for step, following in itertools.zip_longest(visits, visits[1:]):
+                before = self._acquisition.recoveries
+                acquired = self._measure(step, following)
+                if step is not series.visits[0] and self._acquisition.recoveries != before:
+                    break
+                self._journal.store(step, acquired)
+            else:
+                return
+            self._journal.event("retake", f"a fault broke the {series.stage} series; begun again")
+            self._journal.reopen(series)
+            visits = series.visits
+        raise DataFault(f"faults broke the {series.stage} series {self._retries + 1} times")
+
+    def _night_repeat(self, series: MeasureSeries) -> None:
+        repeat, stage = self._repeat, self._run.stages["calibration"]
+        assert repeat
+        visits, end_s = self._visits_left(series), self._run.night_end_s
+        try:
+            if self._timetable is None:
+                self._timetable = Timetable(repeat, stage, end_s)
+                if end_s is None or self._clock.now() + repeat.warm_up < end_s:
+                    self._mounting.arrange(visits[0])
+                    self._warm_up(repeat.warm_up, self._timetable.planned_s(series.number))
+            due_s = self._timetable.due_s(series.number, self._clock.now())
+            if due_s is None:
+                self._journal.abandon(series, "its time had passed")
+                return
+            if due_s > self._clock.now():
+                self._journal.event("wait", f"repeat {series.number + 1} is at {local_time(due_s)}")
+                self._wait_until(due_s)
+            self._measure_series(series, visits)
+            self._unsafe = not (repeat.keep_rf_on or self._acquisition.try_rf_off())
+        except TransientFault as fault:
+            self._journal.abandon(series, str(fault))
+            self._acquisition.require_setup()
+            for danger in (dangers := self._acquisition.station.make_safe()):
+                self._journal.event("unsafe", unsafe_text(danger, "and still trying"))
+            self._unsafe = bool(dangers)
+
+    def _wait_until(self, due_s: float) -> None:
+        while self._unsafe and due_s - self._clock.now() > _SAFETY_PAUSE_S:
+            self._sleep(_SAFETY_PAUSE_S)
+            self._unsafe = bool(self._acquisition.station.make_safe(rounds=1))
+            if not self._unsafe:
+                self._journal.event("safe", self._safe_text())
+        self._sleep(due_s - self._clock.now())
+
+    def _warm_up(self, seconds: float, until_s: float | None) -> None:
+        if seconds:
+            if until_s is not None:
+                self._wait_until(until_s - seconds)
+            self._journal.event("wait", f"warming up for {duration_text(seconds)} with RF on")
+            self._acquisition.rf_on()
+            self._sleep(seconds)

@@ -1,0 +1,1 @@
+"""A field's figures, its interpolation, and comparing two."""

@@ -1,0 +1,103 @@
+"""Another program's pattern in any direction and at any frequency, for the simulator to mount."""
+
+from collections.abc import Callable
+from functools import lru_cache
+
+import numpy as np
+
+from rangectl.analysis.interpolation import Interpolable, Spline
+from rangectl.model.arrays import Indices
+from rangectl.model.direction_grid import UnsuitableScan
+from rangectl.model.field import Field, GainScale
+from rangectl.nearfield.first_order import FirstOrder
+from rangectl.polarization.ellipse import Complex, Real, power
+from rangectl.polarization.frames import unit_vectors
+
+_MOST_MISFIT = 0.01
+_NOTED_ERROR = 0.01
+_ROUND_DEG = np.arange(0.0, 360, 10)
+_SAMPLED_DIRECTIONS = 500
+
+
+def _text(error: float) -> str:
+    return f"{100 * min(error, 1):.0f}% of its peak field, or more"
+
+
+def require_frequencies(far_field: Field) -> None:
+    """Of a file that is to be interpolated in frequency. A single pattern needs none."""
+    if len(far_field.frequency_hz) > 1 and not far_field.has_frequencies:
+        raise UnsuitableScan("it states no frequencies; export it with --frequency to name them")
+
+
+class Design:
+    def __init__(self, far_field: Field) -> None:
+        """Raises UnsuitableScan for one that does not say enough."""
+        self.frequency_hz, self.notes = far_field.frequency_hz, list[str]()
+        if far_field.scale not in (GainScale.ISOTROPIC, GainScale.DIRECTIVITY):
+            raise UnsuitableScan("it gives neither gain nor directivity")
+        require_frequencies(far_field)
+        samples = Interpolable(far_field)
+        self._reach_deg = samples.grid.theta_deg[[0, -1]]
+        spline = samples.spline if samples.is_whole_turn else self._from_cuts(far_field)
+        self._spline = lru_cache(1)(lambda first, end: spline(np.arange(first, end)))
+        # The phase that is common to all directions may turn far between two frequencies.
+        rows = np.arange(0, len(far_field), len(far_field) // _SAMPLED_DIRECTIONS + 1)
+        some = far_field.jones(rows)
+        self._phase = np.r_[0, np.cumsum(np.angle((some[:, 1:] * some[:, :-1].conj()).sum((0, 2))))]
+        level = np.abs(some).max() or 1
+        steps = np.abs(np.diff(some * np.exp(-1j * self._phase)[:, None], axis=1)) / level
+        self._errors_between = steps.max((0, 2), initial=0) ** 2 / 8
+        error = samples.error(far_field.jones(frequencies=slice(-1, None)))
+        if error > _NOTED_ERROR:
+            self.notes.append(f"its steps are coarse: between them it may be off by {_text(error)}")
+        if far_field.scale is GainScale.DIRECTIVITY:
+            self.notes.append("the file gives directivity, so the antenna has no loss")
+        if tuple(self._reach_deg) != (0, 180):
+            low, high = self._reach_deg
+            self.notes.append(f"it radiates nothing outside θ {low:g}° to {high:g}°")
+        if len(self.frequency_hz) == 1:
+            self.notes.append("its one pattern serves every frequency")
+
+    def notes_for(self, frequency_hz: Real) -> list[str]:
+        """`notes`, and any on this sweep."""
+        if len(known := self.frequency_hz) == 1:
+            return self.notes
+        place = np.interp(frequency_hz, known, np.arange(len(known)))
+        errors = (
+            np.append(self._errors_between, 0)[place.astype(int)] * 4 * (place % 1) * (-place % 1)
+        )
+        far = f"its frequencies are far apart: between them it may be off by {_text(errors.max())}"
+        return [*self.notes, far] if errors.max() > _NOTED_ERROR else self.notes
+
+    def _from_cuts(self, far_field: Field) -> Callable[[Indices], Spline]:
+        fitted = FirstOrder.of(far_field)
+        if fitted.misfit > _MOST_MISFIT:
+            raise UnsuitableScan("it needs a whole turn of φ, in steps of 45° or less")
+        self.notes.append("it has only a few cuts, and is completed as a round horn would be")
+        jones = fitted.jones(_ROUND_DEG)
+        return lambda chosen: Spline(fitted.theta_deg, _ROUND_DEG, jones[:, :, chosen])
+
+    def __call__(self, toward: Real, frequency_hz: Real) -> Complex:
+        """(..., frequency, 3), in root gain. `toward` is (..., 1 or frequency, 3)."""
+        known = np.arange(len(self.frequency_hz))
+        place = np.interp(frequency_hz, self.frequency_hz, known) if known[-1] else 0 * frequency_hz
+        below, above = np.floor(place).astype(int), np.ceil(place).astype(int)
+        first, share = int(below.min()), (place - below)[:, None]
+        x, y, z = np.moveaxis(toward, -1, 0)
+        theta_deg, phi_deg = np.degrees([np.arctan2(np.hypot(x, y), z), np.arctan2(y, x)])
+        jones = self._spline(first, int(above.max()) + 1)(theta_deg, phi_deg)
+        own = np.arange(len(frequency_hz)) % jones.shape[-3]
+        low, high = (
+            jones[..., own, at - first, :] * np.exp(-1j * self._phase[at])[:, None]
+            for at in (below, above)
+        )
+        # The level is interpolated by itself, so that it does not dip where phases differ.
+        between = (1 - share) * low + share * high
+        level = ((1 - share) * power(low) + share * power(high)).sum(-1)
+        size = np.sqrt(level / np.maximum(power(between).sum(-1), 1e-300))
+        is_inside = (theta_deg > self._reach_deg[0] - 1e-6) & (
+            theta_deg < self._reach_deg[1] + 1e-6
+        )
+        between *= (is_inside * size * np.exp(1j * np.interp(place, known, self._phase)))[..., None]
+        _, along_x, along_y = unit_vectors(theta_deg, phi_deg)
+        return np.asarray(between[..., :1] * along_x + between[..., 1:] * along_y)

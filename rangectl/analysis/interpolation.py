@@ -1,0 +1,123 @@
+"""A pattern between its samples, by quintic splines in θ and φ on the Ludwig-3 components."""
+
+import numpy as np
+
+from rangectl.model.arrays import Indices, Mask
+from rangectl.model.columns import HANDS
+from rangectl.model.direction_grid import DirectionGrid, UnsuitableScan, by_direction
+from rangectl.model.field import Field
+from rangectl.model.gaps import angle_gaps
+from rangectl.polarization.ellipse import Complex, Real, rotate
+from rangectl.polarization.frames import wrap_deg
+
+_ORDER, _MARGIN = 5, 16
+_WIDEST_PHI_STEP_DEG = 45.0
+_SAME_DEG = 1e-3
+_ERRORS = ((6, 5 / 1024), (4, 3 / 128), (2, 1 / 8), (1, 1 / 2), (0, 0.0))
+
+
+def is_whole_turn(phi_deg: Real) -> bool:
+    steps = np.diff(phi_deg, append=phi_deg[0] + 360)
+    gaps = angle_gaps(np.cumsum(np.tile(steps, 2)))
+    return bool(steps.max() <= _WIDEST_PHI_STEP_DEG + _SAME_DEG and not gaps.any())
+
+
+def _measured_grid(far_field: Field) -> DirectionGrid:
+    grid = by_direction(far_field)
+    if not (far_field.has_polarization and far_field.measured[grid.positions].all()):
+        raise UnsuitableScan("it lacks results, or has only one polarization")
+    if len(grid.theta_deg) < 2 and len(grid.phi_deg) < 2:
+        raise UnsuitableScan("it has only one direction")
+    return grid
+
+
+class Interpolable:
+    """Raises UnsuitableScan unless the positions are a grid in θ and φ."""
+
+    def __init__(self, far_field: Field) -> None:
+        self._far_field, self.grid = far_field, _measured_grid(far_field)
+        self.is_whole_turn = is_whole_turn(self.grid.phi_deg)
+
+    def covers(self, theta_deg: Real, phi_deg: Real) -> Mask:
+        """Short of a whole turn, only the cuts themselves are known."""
+        thetas, phis = self.grid.theta_deg, self.grid.phi_deg
+        inside = (theta_deg >= thetas[0] - _SAME_DEG) & (theta_deg <= thetas[-1] + _SAME_DEG)
+        for at in np.flatnonzero(angle_gaps(thetas)) if len(thetas) > 1 else ():
+            inside &= (theta_deg < thetas[at] + _SAME_DEG) | (
+                theta_deg > thetas[at + 1] - _SAME_DEG
+            )
+        if self.is_whole_turn:
+            return np.asarray(inside)
+        nearest = np.array([*phis, phis[0] + 360])[_nearest(phis, phi_deg)]
+        on_a_cut = np.abs(wrap_deg(phi_deg - nearest)) < _SAME_DEG
+        return np.asarray(inside & (on_a_cut | (theta_deg < _SAME_DEG)))
+
+    def error(self, jones: Complex) -> float:
+        """Over the peak field, roughly, from the differences between samples."""
+        values, worst = rotate(jones[self.grid.positions], self.grid.turn_deg[..., None]), 0.0
+        through, half = values, len(self.grid.phi_deg) // 2
+        if self.is_whole_turn and self.grid.theta_deg[0] == 0:
+            through = _through_the_poles(self.grid.theta_deg, values, np.roll(values, half, 1))[1]
+        for axis, angles in enumerate(
+            (self.grid.theta_deg, self.grid.phi_deg)[: 1 + self.is_whole_turn]
+        ):
+            # Of the polynomial through as many samples, halfway between two.
+            order, share = next(each for each in _ERRORS if each[0] < len(angles))
+            worst += share * np.abs(np.diff(values if axis else through, order, axis)).max()
+        return float(worst / max(np.abs(values).max(), 1e-300))
+
+    def spline(self, frequencies: Indices) -> "Spline":
+        return self.spline_of(self._far_field.loaded(frequencies, HANDS).jones())
+
+    def spline_of(self, jones: Complex) -> "Spline":
+        """`jones` is (position, frequency, 2)."""
+        grid = self.grid
+        values = rotate(jones[grid.positions], grid.turn_deg[..., None])
+        return Spline(grid.theta_deg, grid.phi_deg, values)
+
+
+def _nearest(phis: Real, phi_deg: Real) -> Indices:
+    """Into the ascending `phis`, with the first once more at the end."""
+    edges = (phis + np.r_[phis[1:], phis[0] + 360]) / 2
+    return np.asarray(np.searchsorted(edges, (phi_deg - phis[0]) % 360 + phis[0]))
+
+
+class Spline:
+    def __init__(self, theta_deg: Real, phi_deg: Real, jones: Complex) -> None:
+        """`jones` is (θ, φ, frequency, 2)."""
+        from scipy.interpolate import NdBSpline, make_interp_spline
+
+        self._phis, self._is_whole_turn = phi_deg, is_whole_turn(phi_deg)
+        if self._is_whole_turn:
+            at = np.arange(-_MARGIN, len(phi_deg) + _MARGIN + 1)
+            around = phi_deg[at % len(phi_deg)] + 360 * (at // len(phi_deg))
+            along_phi = make_interp_spline(around, jones[:, at % len(phi_deg)], _ORDER, axis=1)
+            knots, order, terms = along_phi.t, _ORDER, along_phi.c.swapaxes(0, 1)
+            if theta_deg[0] == 0 and len(theta_deg) > 1:
+                # Beyond a pole, a cut runs on into the one opposite.
+                opposite = along_phi((around + 180 - phi_deg[0]) % 360 + phi_deg[0])
+                beyond = make_interp_spline(around, opposite, _ORDER, axis=1).c.swapaxes(0, 1)
+                theta_deg, terms = _through_the_poles(theta_deg, terms, beyond)
+        else:
+            knots, order = np.arange(len(phi_deg) + 2) - 0.5, 0
+            terms = jones[:, [*range(len(phi_deg)), 0]]
+        if len(theta_deg) == 1:
+            theta_deg, terms = theta_deg + np.array([-1, 1]), terms[[0, 0]]
+        along = make_interp_spline(theta_deg, terms, min(_ORDER, len(theta_deg) - 1))
+        real = np.ascontiguousarray(along.c).view(float)
+        self._spline = NdBSpline((along.t, knots), real, (along.k, order))
+
+    def __call__(self, theta_deg: Real, phi_deg: Real) -> Complex:
+        """(..., frequency, 2)."""
+        phi_deg = (phi_deg - self._phis[0]) % 360 + self._phis[0]
+        across = phi_deg if self._is_whole_turn else _nearest(self._phis, phi_deg)
+        return np.ascontiguousarray(self._spline(np.stack([theta_deg, across], -1))).view(complex)
+
+
+def _through_the_poles(theta_deg: Real, terms: Complex, beyond: Complex) -> tuple[Real, Complex]:
+    front = np.arange(min(_MARGIN, len(theta_deg) - 1), 0, -1)
+    back = (len(theta_deg) - 1 - front[::-1])[: len(front) * (theta_deg[-1] == 180)]
+    return (
+        np.r_[-theta_deg[front], theta_deg, 360 - theta_deg[back]],
+        np.concatenate([beyond[front], terms, beyond[back]]),
+    )

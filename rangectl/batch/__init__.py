@@ -1,0 +1,1 @@
+"""Many units that are measured to one plan."""

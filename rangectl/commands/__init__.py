@@ -1,0 +1,1 @@
+"""One function for each command. The terminal and Python both call these."""

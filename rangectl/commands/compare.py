@@ -1,0 +1,106 @@
+"""`compare`: two patterns overlaid, and how far apart they are."""
+
+from dataclasses import asdict, dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from rangectl.analysis.comparison.overlay import Overlay
+from rangectl.analysis.figures.figure_table import FigureTable
+from rangectl.commands.load import Patterns, opened, require_other
+from rangectl.commands.report import require_page_name, write_page
+from rangectl.model.direction_grid import UnsuitableScan
+from rangectl.model.field import Field
+from rangectl.model.frequency_choice import Wanted
+from rangectl.storage.findings import plain
+from rangectl.system.errors import InputError
+from rangectl.system.files import AnyPath
+from rangectl.views.comparison import comparison_content
+
+
+@dataclass(frozen=True)
+class Comparison:
+    a: str
+    b: str
+    difference_db: float
+    """The worst vector difference over A's peak field, at the worst frequency."""
+    frequency_hz: float | None
+    theta_deg: float
+    phi_deg: float
+    """These three say where that is."""
+    directions: int
+    turn_deg: float | None
+    """Of B about boresight, from x toward y. None if it was not fitted."""
+    shift_m: tuple[float, ...] | None
+    """Of B along x, y and z, after the turn."""
+    taken_out: tuple[str, ...]
+    notes: tuple[str, ...]
+    frequencies: tuple[dict[str, Any], ...]
+    """The difference at each, with the phase and the level that B was given."""
+    figures: dict[str, list[dict[str, Any]]]
+    """Rows of `metrics` for `a` and for `b`, at the worst frequency."""
+    simulated: bool
+    report: Path | None = None
+
+    def to_dict(self) -> dict[str, Any]:
+        """As `--json` prints it."""
+        report = self.report and str(self.report.absolute())
+        return {"exit_status": 0, **plain(asdict(self)), "report": report}
+
+
+def _at(patterns: Patterns, frequency: Wanted) -> Field:
+    far_field, chosen = patterns.chosen(patterns.only(), frequency)
+    return far_field if len(chosen) == len(far_field.frequency_hz) else far_field.loaded(chosen)
+
+
+def compare(
+    a: AnyPath | Field,
+    b: AnyPath | Field,
+    out: AnyPath | None = None,
+    *,
+    frequency: Wanted = None,
+    fit_shift: bool = False,
+    fit_turn: bool = False,
+) -> Comparison:
+    """Lay B on A, on common directions and frequencies. `out` is an HTML page that shows them.
+
+    A constant phase is taken out at each frequency, and a level too if they are not on one scale.
+    """
+    if out is not None:
+        for each in (a, b):
+            require_other(require_page_name(out), each)
+    with opened(a) as first, opened(b) as second:
+        names = first.name, second.name
+        both = [_at(each, frequency) for each in (first, second)]
+        try:
+            overlay = Overlay(*both, shifts=fit_shift, turns=fit_turn)
+            if not (differences := list(overlay.differences())):
+                raise UnsuitableScan("they have no results in common that can be used")
+        except UnsuitableScan as error:
+            raise InputError(f"{names[0]} and {names[1]} cannot be compared: {error}") from None
+        worst = max(differences, key=lambda each: each.difference_db)
+        own = (f"{n}: {text}" for n, each in zip("AB", both, strict=True) for text in each.notes)
+        chosen = (each[[worst.pair]] for each in (overlay.of_a, overlay.of_b))
+        rows = (
+            FigureTable(f, cuts="principal").rows(at) for f, at in zip(both, chosen, strict=True)
+        )
+        found = Comparison(
+            *names,
+            worst.difference_db,
+            None if np.isnan(worst.frequency_hz) else worst.frequency_hz,
+            worst.theta_deg,
+            worst.phi_deg,
+            directions=len(overlay.pairing.own),
+            turn_deg=overlay.alignment.turn_deg if fit_turn else None,
+            shift_m=tuple(overlay.alignment.shift_m.tolist()) if fit_shift else None,
+            taken_out=tuple(overlay.taken_out(differences)),
+            notes=(*overlay.notes(), *own),
+            frequencies=tuple(plain(each.to_dict()) for each in differences),
+            figures={n: [row.to_dict() for row in r] for n, r in zip("ab", rows, strict=True)},
+            simulated=any(each.simulated for each in both),
+        )
+        if out is None:
+            return found
+        shown = comparison_content(overlay, differences, names, found.taken_out, found.notes)
+    return replace(found, report=write_page(shown, Path(out)))

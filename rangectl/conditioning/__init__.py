@@ -1,0 +1,1 @@
+"""From raw sweeps to readings: screening, regridding, averaging, noise and the gate."""

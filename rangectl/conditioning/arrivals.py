@@ -1,0 +1,75 @@
+"""Where one antenna's signal arrives, and what else does."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from rangectl.conditioning.delays import USUAL_GUARD_S, DelayProfile, Response
+from rangectl.conditioning.gate import TimeGate
+from rangectl.polarization.ellipse import Complex, Real, power
+
+
+@dataclass(frozen=True, eq=False)
+class Arrivals:
+    traces: Complex
+    """(position, port, frequency): ungated, in even steps, the strongest position first."""
+    frequency_hz: Real
+    port_delays_s: Real
+    """Of the direct wave on each port: the standard's, where there is one."""
+
+    @classmethod
+    def of_standard(cls, traces: Complex, frequency_hz: Real, near_s: float | None = None) -> Self:
+        """Each port has its strongest orientation. `near_s` is where a stated gate lies."""
+        strongest = power(traces).sum(-1).argmax(0)
+        best = traces[strongest, np.arange(len(strongest))][None]
+        return cls(best, frequency_hz, _port_delays_s(best[0], frequency_hz, near_s))
+
+    @classmethod
+    def of_antenna(
+        cls, traces: Complex, frequency_hz: Real, standard: Self | None, near_s: float | None = None
+    ) -> Self:
+        if standard is None:
+            return cls(traces, frequency_hz, _port_delays_s(traces[0], frequency_hz, near_s))
+        return cls(traces, frequency_hz, np.resize(standard.port_delays_s, traces.shape[1]))
+
+    def aligned(self, traces: Complex) -> Complex:
+        """With each port's delay taken out, so that the ports' cables need not be alike."""
+        offset_hz = np.linspace(0, np.ptp(self.frequency_hz), len(self.frequency_hz))
+        return np.asarray(traces * np.exp(2j * np.pi * self.port_delays_s[:, None] * offset_hz))
+
+    @cached_property
+    def profile(self) -> DelayProfile:
+        """Of the strongest position, aligned."""
+        return DelayProfile.of(self.aligned(self.traces[0]), self.frequency_hz)
+
+    @cached_property
+    def response(self) -> Response:
+        return self.profile.response(self.profile.signed(self.profile.direct_s(0.0)))
+
+    @cached_property
+    def echoes(self) -> Real:
+        """By the profile's delays, against the direct wave's power."""
+        return self.profile.echoes(self.profile.with_room(self.response))
+
+    def hidden_echoes(self, gate: TimeGate | None) -> float:
+        """The power, against the direct wave's, to expect of echoes within a long response.
+
+        They cannot be seen, and are taken to be as dense as those behind it.
+        """
+        own_s = self.response.last_s - self.response.peak_s
+        hidden_s = min(own_s, gate.span_s / 2 if gate else np.inf) - USUAL_GUARD_S
+        if hidden_s <= 0 or not self.echoes.any():
+            return 0.0
+        later_s = (self.profile.delay_s - self.response.last_s) % self.profile.period_s
+        seen_s = 2 * np.average(later_s, weights=self.echoes)
+        return float(self.echoes.sum() * min(hidden_s / seen_s, 1))
+
+    @property
+    def main_port_delay_s(self) -> float:
+        return float(self.port_delays_s[power(self.traces[0]).sum(-1).argmax()])
+
+
+def _port_delays_s(traces: Complex, frequency_hz: Real, near_s: float | None) -> Real:
+    return np.array([DelayProfile.of(each[None], frequency_hz).direct_s(near_s) for each in traces])

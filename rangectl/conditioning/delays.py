@@ -1,0 +1,232 @@
+"""A sweep's delay profile: the direct wave, the antenna's own ringing, echoes and noise."""
+
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from rangectl.model.arrays import Mask
+from rangectl.model.frequencies import Frequencies
+from rangectl.polarization.ellipse import Complex, Real, power
+
+LEAST_POINTS = 32
+SHORTEST_PERIOD_S = 24e-9
+"""With fewer points, or with delays that repeat sooner, an antenna's own response fills them."""
+LOBE_BINS = 4.0
+"""From the peak of one arrival to its foot, in bins of 1 / bandwidth."""
+NOISE_BINS = 2.0
+"""How many bins share one sample of noise."""
+_BETA = 12.0
+SIDELOBES = 10**-8.5
+_LOUD = 8.0
+_LEAST_QUIET_SHARE = 0.25
+_RAGGED = 0.6
+"""The median step, in the logarithm of power, between independent delays. Noise gives 1.1."""
+ECHO_OVER_NOISE = 15.0
+_WEAKEST_DIRECT = 1e-4
+"""Against the strongest arrival."""
+FEED_S = 10e-9
+"""How much an antenna's delay is expected to differ from the standard's."""
+_NEAREST_ECHO_S, USUAL_GUARD_S = 4e-9, 12e-9
+
+
+def resolving_stretches(frequency_hz: Real) -> list[slice]:
+    """Those that are wide and fine enough to part the delays."""
+    stretches = Frequencies(frequency_hz).even_stretches(LEAST_POINTS)
+    return [
+        each
+        for each in stretches
+        if Frequencies(frequency_hz[each]).step_hz * SHORTEST_PERIOD_S <= 1
+    ]
+
+
+@lru_cache(16)
+def window(points: int) -> Real:
+    """Its squares sum to 1."""
+    kaiser = np.kaiser(points, _BETA)
+    return np.asarray(kaiser / np.sqrt((kaiser**2).sum()))
+
+
+def by_delay(traces: Complex, size: int) -> Complex:
+    """At `size` delays over one period of 1 / step. White noise keeps its variance."""
+    return np.fft.ifft(traces * window(traces.shape[-1]), size, norm="forward")
+
+
+def fft_size(least: int) -> int:
+    return 1 << (least - 1).bit_length()
+
+
+def within(delay_s: Real, first_s: float, last_s: float, period_s: float) -> Mask:
+    return np.asarray((delay_s - first_s) % period_s <= last_s - first_s)
+
+
+class Floor(NamedTuple):
+    variance: float
+    samples: float
+    """How many independent ones it rests on."""
+
+
+def noise_floor(profiles: Real, points: int) -> Floor | None:
+    """The mean of the delays at which nothing arrives. None if too few are quiet.
+
+    `profiles` is (trace, delay), each of one trace of `points` frequencies.
+    """
+    per_bin = profiles.shape[-1] / points
+    quiet, reach = np.ones(profiles.shape, bool), round(per_bin * LOBE_BINS / 2)
+    for _ in range(8):
+        loud = profiles > _LOUD * np.median(profiles[quiet]) / np.log(2)
+        near = np.any([np.roll(loud, shift, -1) for shift in (-reach, 0, reach)], axis=0)
+        quiet, before = ~near, quiet.sum()
+        if quiet.mean() < _LEAST_QUIET_SHARE:
+            return None
+        if quiet.sum() > 0.98 * before:
+            break
+    variance, shift = float(profiles[quiet].mean()), round(NOISE_BINS * per_bin)
+    # Noise is ragged. The tail of a long ringing, which is not, may fill a coarse sweep's delays.
+    if variance > SIDELOBES * 10 * profiles.max():
+        pairs = quiet & np.roll(quiet, shift, -1)
+        steps = np.log(profiles[pairs] / np.roll(profiles, shift, -1)[pairs])
+        if not pairs.any() or np.median(np.abs(steps)) < _RAGGED:
+            return None
+    return Floor(variance, quiet.sum() / per_bin / NOISE_BINS)
+
+
+class Response(NamedTuple):
+    """Where an antenna's own signal lies among the delays."""
+
+    peak_s: float
+    first_s: float
+    last_s: float
+
+
+@dataclass(frozen=True, eq=False)
+class DelayProfile:
+    """Of the traces of one position. Delays are known only modulo `period_s`."""
+
+    by_trace: Real
+    period_s: float
+    points: int
+
+    @classmethod
+    def of(cls, traces: Complex, frequency_hz: Real) -> Self:
+        """`traces` is (trace, frequency), in even steps."""
+        points = len(frequency_hz)
+        return cls(
+            power(by_delay(traces, fft_size(6 * points))),
+            1 / Frequencies(frequency_hz).step_hz,
+            points,
+        )
+
+    @cached_property
+    def power(self) -> Real:
+        return np.asarray(self.by_trace.sum(0))
+
+    @cached_property
+    def delay_s(self) -> Real:
+        return np.linspace(0, self.period_s, len(self.power), endpoint=False)
+
+    @property
+    def bin_s(self) -> float:
+        return self.period_s / self.points
+
+    @cached_property
+    def noise(self) -> float:
+        """Summed over the traces, as `power` is. Zero where it is not seen."""
+        floors = (noise_floor(each[None], self.points) for each in self.by_trace)
+        return float(sum(each.variance for each in floors if each))
+
+    @cached_property
+    def _floor(self) -> float:
+        return max(self.noise, SIDELOBES * float(self.power.max()))
+
+    def signed(self, delay_s: float) -> float:
+        """The same delay, within half a period of zero."""
+        return (delay_s + self.period_s / 2) % self.period_s - self.period_s / 2
+
+    def strongest_s(self) -> float:
+        return float(self.delay_s[self.power.argmax()])
+
+    def direct_s(self, near_s: float | None) -> float:
+        """The strongest arrival near `near_s`, since in a back lobe or a null an echo is stronger.
+
+        Where there is none, the strongest of all.
+        """
+        if near_s is None:
+            return self.strongest_s()
+        p = self.power
+        chosen = (p >= np.roll(p, 1)) & (p >= np.roll(p, -1))
+        chosen &= within(self.delay_s, near_s - FEED_S, near_s + FEED_S, self.period_s)
+        chosen &= p > max(ECHO_OVER_NOISE * self.noise, _WEAKEST_DIRECT * p.max())
+        return float(self.delay_s[(p * chosen).argmax()]) if chosen.any() else self.strongest_s()
+
+    def _outward(self, from_s: float, side: int) -> Real:
+        """Later delays run on round to the foot of the same arrival, as ringing may."""
+        size = len(self.power)
+        count = (
+            max(round(size * (1 - LOBE_BINS / self.points)), size // 2) if side > 0 else size // 2
+        )
+        at = round(from_s / self.period_s * size) + side * np.arange(count)
+        return np.asarray(np.maximum(self.power[at % size], self._floor))
+
+    def response(self, peak_s: float) -> Response:
+        """The arrival at `peak_s`, with its ringing."""
+        per_bin = len(self.power) / self.points
+        before, after = (
+            _own_length(self._outward(peak_s, side), per_bin, self._floor) / per_bin * self.bin_s
+            for side in (-1, 1)
+        )
+        return Response(peak_s, peak_s - before, peak_s + after)
+
+    def with_room(self, response: Response) -> Response:
+        """Widened as far as the echoes allow, since an antenna's delay changes as it turns."""
+        ends_s, each_s = [], self.delay_s[1]
+        for side, end_s in ((-1, response.first_s), (1, response.last_s)):
+            own_s = abs(end_s - response.peak_s)
+            beyond = self._outward(end_s, side)
+            if (loud := np.flatnonzero(beyond > ECHO_OVER_NOISE * self._floor)).size:
+                beyond = beyond[: loud[0]]
+            room_s = min(own_s + len(beyond) * each_s, USUAL_GUARD_S, self.period_s / 6)
+            ends_s.append(response.peak_s + side * max(own_s, room_s, _NEAREST_ECHO_S))
+        return Response(response.peak_s, *ends_s)
+
+    def holds(self, response: Response) -> Mask:
+        return within(self.delay_s, response.first_s, response.last_s, self.period_s)
+
+    def echoes(self, response: Response) -> Real:
+        """By delay: what stands out of the noise beyond `response`, over the power within it."""
+        own = self.holds(response)
+        loud = ~own & (self.power > ECHO_OVER_NOISE * self._floor)
+        return np.asarray(self.power * loud / (self.power[own].sum() + np.finfo(float).tiny))
+
+
+def _own_length(outward: Real, per_bin: float, floor: float) -> int:
+    """Ringing keeps falling, beats and all. It ends at the first dip after the profile does not."""
+    at, lobe = LOBE_BINS * per_bin, LOBE_BINS * per_bin
+    while True:
+        if round(at) >= len(outward):
+            return len(outward)
+        before = outward[round(at / 2) : round(at)].max()
+        if before < outward[0] / 16 and outward[round(at) : round(2 * at)].max() > before / 2:
+            break
+        at *= 1.05
+    dip, rise = _next_dip(outward, round(at / 2), floor)
+    if dip < 1.2 * lobe and rise < len(outward):
+        # A notch rings against the direct wave, and so makes a dip with a long tail behind it.
+        top = rise + int((np.diff(outward[rise:], append=0) < 0).argmax())
+        later, _ = _next_dip(outward, top, floor)
+        if later - dip > 2.5 * lobe:
+            return later
+    return dip
+
+
+def _next_dip(outward: Real, start: int, floor: float) -> tuple[int, int]:
+    """Its bottom, and where the profile has risen again; or where it reaches the floor."""
+    rest = outward[start:]
+    risen, down = rest > 2 * np.minimum.accumulate(rest), rest <= 2 * floor
+    if not (risen | down).any():
+        return len(outward), len(outward)
+    end = int((risen | down).argmax())
+    if down[end]:
+        return start + end, len(outward)
+    return start + int(rest[:end].argmin()), start + end

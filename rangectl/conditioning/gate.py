@@ -1,0 +1,135 @@
+"""Time gating, as a Kaiser-windowed filter run along frequency.
+
+Each trace is first continued beyond both ends of the band, so that the filter never runs off it.
+"""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from rangectl.conditioning import prediction
+from rangectl.conditioning.delays import DelayProfile, fft_size
+from rangectl.model.arrays import Mask
+from rangectl.model.frequencies import Frequencies
+from rangectl.model.units import delay_text, frequency_text
+from rangectl.plan.plan import Gate
+from rangectl.polarization.ellipse import Complex, Real, power
+from rangectl.system.errors import CalibrationError, InputError
+
+_BETA = 5.653
+_WIDTH = 7.25
+"""Kaiser's figures for 60 dB and skirts half a span wide: the filter covers 7.25 / span Hz."""
+_SPANS_OF_ROOM = 2.0
+_EDGE_NOISE, _EDGE_NOISE_REACH = 2.0, 0.08
+"""Prediction adds this much noise at the band's end, over this share of the filter's half."""
+
+
+class GateMisses(CalibrationError):
+    """The gate is not where the signal is."""
+
+
+@dataclass(frozen=True, eq=False)
+class TimeGate:
+    center_s: float
+    span_s: float
+    points: int
+    step_hz: float
+
+    @cached_property
+    def _half(self) -> int:
+        return min(int(np.ceil(_WIDTH / self.span_s / self.step_hz / 2)), (self.points - 1) // 2)
+
+    @cached_property
+    def taps(self) -> Complex:
+        offset_hz = np.arange(-self._half, self._half + 1) * self.step_hz
+        taps = np.sinc(offset_hz * self.span_s) * np.kaiser(len(offset_hz), _BETA)
+        return np.asarray(taps / taps.sum() * np.exp(-2j * np.pi * offset_hz * self.center_s))
+
+    @cached_property
+    def from_end(self) -> Real:
+        """(frequency,): how many steps each is from the nearer end of the band."""
+        at = np.arange(self.points, dtype=float)
+        return np.asarray(np.minimum(at, at[::-1]))
+
+    @property
+    def edge(self) -> Mask:
+        """(frequency,): where the result rests in part on the continued trace."""
+        return self.from_end < self._half
+
+    @property
+    def noise_gain(self) -> Real:
+        more = _EDGE_NOISE * np.exp(-self.from_end / (_EDGE_NOISE_REACH * self._half))
+        return np.asarray(power(self.taps).sum() * (1 + more))
+
+    def wider(self, factor: float) -> Self:
+        return replace(self, span_s=self.span_s * factor)
+
+    def passes(self, size: int, from_s: float = 0.0) -> Real:
+        """The share of power that passes, at `size` delays over one period from `from_s`."""
+        turned = self.taps * np.exp(2j * np.pi * np.arange(len(self.taps)) * self.step_hz * from_s)
+        return power(np.fft.ifft(turned, max(size, len(turned)), norm="forward"))
+
+    def passes_at(self, delay_s: float) -> float:
+        return float(self.passes(1, delay_s)[0])
+
+    def apply(self, readings: Complex) -> Complex:
+        """Along the last axis, which is frequency."""
+        return self.apply_with(readings)[0]
+
+    def apply_with(self, readings: Complex, *factors: float) -> list[Complex]:
+        """This gate, and then wider ones, all on one continuation of the readings."""
+        longer = prediction.extended(readings, self._half)
+        spectrum, gated = np.fft.fft(longer, fft_size(longer.shape[-1])), []
+        for gate in (self, *map(self.wider, factors)):
+            filtered = np.fft.ifft(spectrum * np.fft.fft(gate.taps, spectrum.shape[-1]))
+            first = self._half + gate._half
+            gated.append(filtered[..., first : first + self.points])
+        return gated
+
+
+def span_limits_s(frequency_hz: Real) -> tuple[float, float]:
+    """The shortest and the longest gate that an even sweep allows."""
+    return _WIDTH / float(np.ptp(frequency_hz)), 1 / Frequencies(
+        frequency_hz
+    ).step_hz / _SPANS_OF_ROOM
+
+
+def require_gateable(gate: Gate, frequency_hz: Real) -> None:
+    if not Frequencies(frequency_hz).is_even:
+        raise InputError("a gate needs a sweep of evenly spaced frequencies")
+    if gate.span == 0:
+        raise InputError("a gate's span must be above zero, such as 20 ns")
+    step = Frequencies(frequency_hz).step_hz
+    needed_s = max(_SPANS_OF_ROOM * gate.span, (gate.center or 0) + gate.span)
+    if needed_s * step > 1:
+        raise InputError(
+            f"the sweep is too coarse for the gate: steps of {frequency_text(step)} repeat "
+            f"in time every {delay_text(1 / step)}, and the gate needs {delay_text(needed_s)}. "
+            f"Use steps of at most {frequency_text(float(f'{1 / needed_s:.3g}'))}, "
+            "or a shorter gate"
+        )
+    if (shortest_s := span_limits_s(frequency_hz)[0]) > gate.span:
+        raise InputError(
+            f"the gate is too short for the sweep's bandwidth, "
+            f"which allows {delay_text(shortest_s)} or more"
+        )
+
+
+def design(gate: Gate, frequency_hz: Real, readings: Complex, least_kept: float) -> TimeGate:
+    """`readings`, (sweep, port, frequency), show where the direct wave arrives.
+
+    Raises GateMisses unless each port keeps the share `least_kept` of its power.
+    """
+    require_gateable(gate, frequency_hz)
+    points = len(frequency_hz)
+    strongest_s = DelayProfile.of(readings.reshape(-1, points), frequency_hz).strongest_s()
+    center_s = strongest_s if gate.center is None else gate.center
+    made = TimeGate(center_s, gate.span, points, Frequencies(frequency_hz).step_hz)
+    if np.any(power(made.apply(readings)).sum((0, 2)) < least_kept * power(readings).sum((0, 2))):
+        raise GateMisses(
+            f"a gate of {delay_text(gate.span)} at {delay_text(center_s)} misses the signal on a "
+            f"port; the strongest arrival is at {delay_text(strongest_s)}. Move or widen the gate"
+        )
+    return made

@@ -1,0 +1,80 @@
+"""Whether sweeps hold a signal at all, and which way its phase runs."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from rangectl.conditioning.readings import mended_sweeps
+from rangectl.model.frequencies import Frequencies
+from rangectl.polarization.ellipse import Complex, Real, decibels, power
+from rangectl.storage.stage import Stage
+
+_MEAN_OVER_SCATTER = 4.0
+_RAGGED_DB = 3.2
+"""Between neighbouring frequencies, on average. Noise gives 6 dB."""
+_COHERENT = 0.6
+_FEWEST_POINTS, _CERTAIN_POINTS = 5, 9
+_LARGEST_STEP_DEG = 120.0
+_LEAST_SLOPE_DEG = 10.0
+"""Over the whole sweep."""
+
+
+class NoiseOnly(NamedTuple):
+    ports: str
+    certain: bool
+    why: str
+
+
+def noise_only(stage: Stage, rows: list[int] | range) -> NoiseOnly | None:
+    """The ports that show nothing but noise at any of these positions."""
+    sweeps = np.nan_to_num([mended_sweeps(stage, each) for each in rows])
+    groups, points = stage.sweeps_of_ports(), len(stage.frequency_hz)
+    if min(map(len, groups)) > 1:
+        noisy = [_repeats_differ(sweeps[:, each]) for each in groups]
+        certain, why = True, "from one repeat to the next"
+    elif points >= _FEWEST_POINTS:
+        best = [sweeps[power(sweeps[:, each[0]]).sum(-1).argmax(), each[0]] for each in groups]
+        noisy = [_is_ragged(each) and not _is_coherent(each, stage.frequency_hz) for each in best]
+        # A room's echoes may make both ports ragged, but then in the same way.
+        if len(best) == 2 and all(noisy) and not _is_ragged(best[0] / best[1]):
+            return None
+        certain, why = points >= _CERTAIN_POINTS, "from one frequency to the next"
+    else:
+        return None
+    ports = "".join(name for name, each in zip("AB", noisy, strict=False) if each)
+    return NoiseOnly(ports, certain, f"are uncorrelated {why}") if ports else None
+
+
+def _repeats_differ(sweeps: Complex) -> bool:
+    """(position, repeat, frequency)."""
+    scatter = np.var(sweeps, axis=1, ddof=1).sum() / sweeps.shape[1]
+    return bool(power(sweeps.mean(1)).sum() < _MEAN_OVER_SCATTER * scatter)
+
+
+def _is_ragged(trace: Complex) -> bool:
+    """A steady slope, or one deep null, does not count."""
+    if not trace.all():
+        return False
+    steps_db = np.diff(decibels(power(trace)))
+    return bool(np.minimum(np.abs(steps_db - np.median(steps_db)), 12).mean() > _RAGGED_DB)
+
+
+def _is_coherent(trace: Complex, frequency_hz: Real) -> bool:
+    turns = [
+        trace[part][1:] * trace[part][:-1].conj()
+        for part in Frequencies(frequency_hz).even_stretches(_FEWEST_POINTS)
+    ]
+    alike = sum(abs(each.sum()) for each in turns)
+    # Noise is that coherent by chance in a short sweep.
+    least = max(_COHERENT, min(2.5 / np.sqrt(len(trace)), 0.9))
+    return bool(alike > least * sum(np.abs(each).sum() for each in turns))
+
+
+def mean_delay_s(trace: Complex, frequency_hz: Real) -> float | None:
+    """Negative where the phase rises. None unless it runs steadily, in small and even steps."""
+    turns = trace[1:] * trace[:-1].conj()
+    step_deg = float(np.angle(turns.sum(), deg=True))
+    steady = abs(turns.sum()) > 0.8 * np.abs(turns).sum()
+    if not (steady and _LEAST_SLOPE_DEG / len(turns) < abs(step_deg) < _LARGEST_STEP_DEG):
+        return None
+    return -step_deg / 360 / Frequencies(frequency_hz).step_hz

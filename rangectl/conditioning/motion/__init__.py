@@ -1,0 +1,1 @@
+"""Sweeps taken in motion, read on the grid of the planned positions."""

@@ -1,0 +1,46 @@
+"""A field whose phase turns by about a whole turn from cycle to cycle, and so seems to stand still.
+
+No single frequency can show that. The band does: the path's delay changes at each cycle.
+"""
+
+import numpy as np
+
+from rangectl.model.arrays import Indices, Mask
+from rangectl.polarization.ellipse import Complex, Real
+
+_PAIRS = 48
+_APART = 0.07
+"""Of the highest frequency. Pairs so far apart show up to seven turns."""
+_LEAST_COHERENCE = 0.9
+_SIGMAS = 2.0
+"""Noise does not do that to four changes running."""
+
+
+class AliasTest:
+    def __init__(self, frequency_hz: Real) -> None:
+        self._frequency_hz = frequency_hz
+        apart_hz = min(_APART * frequency_hz[-1], np.ptp(frequency_hz) / 2)
+        lower = np.flatnonzero(frequency_hz + apart_hz <= frequency_hz[-1])
+        lower = lower[:: len(lower) // _PAIRS + 1]
+        upper = np.searchsorted(frequency_hz, frequency_hz[lower] + apart_hz)
+        gaps_hz = frequency_hz[upper] - frequency_hz[lower]
+        self._apart_hz = float(np.median(gaps_hz))
+        alike = np.abs(gaps_hz - self._apart_hz) <= 0.1 * self._apart_hz
+        self._lower, self._upper = lower[alike], upper[alike]
+
+    def aliased(self, sweeps: Complex, cycles: Indices) -> Mask:
+        """(target, frequency): where it turns by over half a turn between all of a target's cycles.
+
+        A null also changes the delay, but only as it passes.
+        """
+        if not (self._apart_hz and self._lower.size):
+            return np.zeros((len(cycles), len(self._frequency_hz)), bool)
+        across = (sweeps[..., self._upper] * sweeps[..., self._lower].conj())[cycles]
+        turns = across[:, 1:] * across[:, :-1].conj()
+        total = turns.sum((2, 3))
+        coherence = np.abs(total) / (np.abs(turns).sum((2, 3)) + np.finfo(float).tiny)
+        sigma = np.sqrt(np.maximum(1 - coherence**2, 0) / self._lower.size)
+        angle = np.angle(total)
+        surely = np.maximum(np.abs(angle) - _SIGMAS * sigma, 0) * (coherence > _LEAST_COHERENCE)
+        least = surely.min(1) * (np.ptp(np.sign(angle), axis=1) == 0)
+        return np.asarray(least[:, None] * self._frequency_hz / self._apart_hz > np.pi)

@@ -1,0 +1,89 @@
+"""The noise in a stage's sweeps: as stated, from the scatter of repeats, or from their delays."""
+
+import numpy as np
+
+from rangectl.conditioning import delays
+from rangectl.conditioning.gate import TimeGate
+from rangectl.conditioning.readings import mended_sweeps, sampled_rows
+from rangectl.plan.plan import Uncertainty
+from rangectl.polarization.ellipse import Real, power
+from rangectl.polarization.uncertainty import K95
+from rangectl.storage.stage import Stage
+
+_PROFILED_VALUES = 50_000
+_NOISE_SAMPLES = 300
+"""Neighbouring frequencies are pooled until there are this many, which fixes noise to 3%."""
+
+
+def sweep_noise(stage: Stage, stated: Uncertainty, fallback: Stage | None = None) -> Real | None:
+    """The variance of one sweep, (frequency,). None if unknown."""
+    known = known_noise(stage, stated, fallback)
+    return estimated_noise(stage) if known is None else known
+
+
+def known_noise(stage: Stage, stated: Uncertainty, fallback: Stage | None = None) -> Real | None:
+    """As stated, unless repeats show it to be clearly more."""
+    measured = _scatter(stage)
+    if measured is None and fallback and fallback.noise_bandwidth_hz and stage.noise_bandwidth_hz:
+        scale = stage.noise_bandwidth_hz / fallback.noise_bandwidth_hz
+        measured = None if (there := _scatter(fallback)) is None else there * scale
+    if stated.noise is None:
+        return measured
+    given = np.full(len(stage.frequency_hz), 10 ** (stated.noise / 10))
+    return given if measured is None else np.where(measured > 2 * given, measured, given)
+
+
+def estimated_noise(stage: Stage) -> Real | None:
+    """From the delays at which nothing arrives, in each stretch of the band that shows them."""
+    stretches = delays.resolving_stretches(stage.frequency_hz)
+    if not (stretches and stage.done.any()):
+        return None
+    rows, each = sampled_rows(stage), len(stage.ports) * len(stage.frequency_hz)
+    rows = rows[:: len(rows) * each // _PROFILED_VALUES + 1]
+    sweeps = np.concatenate([mended_sweeps(stage, at)[~stage.skipped[at]] for at in rows])
+    sweeps, noise = sweeps[sweeps.any(-1)], np.full(len(stage.frequency_hz), np.nan)
+    for part in stretches if sweeps.size else ():
+        points = part.stop - part.start
+        profiles = power(delays.by_delay(sweeps[:, part], delays.fft_size(2 * points)))
+        if floor := delays.noise_floor(profiles, points):
+            noise[part] = floor.variance * _student(np.array(2 * floor.samples)) ** 2
+    if np.isnan(noise).all():
+        return None
+    known = np.isfinite(noise)
+    return np.asarray(np.interp(stage.frequency_hz, stage.frequency_hz[known], noise[known]))
+
+
+def reading_noise(stage: Stage, one_sweep: Real | None, gate: TimeGate | None) -> Real | None:
+    """The variance of what `port_readings` returns."""
+    if one_sweep is None:
+        return None
+    return one_sweep / stage.ports.count("A") * (gate.noise_gain if gate else 1.0)
+
+
+def _scatter(stage: Stage) -> Real | None:
+    """Between repeats of a port within one visit, so that a turn of the probe adds nothing."""
+    repeats = [
+        each
+        for visit in stage.visits()
+        for port in stage.sweeps_of_ports()
+        if len(each := [index for index in port if visit.start <= index < visit.stop]) > 1
+    ]
+    squares, samples = np.zeros(len(stage.frequency_hz)), 0
+    for row in sampled_rows(stage) if repeats else ():
+        sweeps = mended_sweeps(stage, row)
+        for each in repeats:
+            if not stage.skipped[row, each[0]]:
+                squares += power(sweeps[each] - sweeps[each].mean(0)).sum(0)
+                samples += len(each) - 1
+    if not samples:
+        return None
+    half = _NOISE_SAMPLES // samples // 2
+    window, middle = np.ones(2 * half + 1), slice(half, half + len(squares))
+    pooled = samples * np.convolve(np.ones(len(squares)), window)[middle]
+    return np.asarray(np.convolve(squares, window)[middle] / pooled * _student(2 * pooled) ** 2)
+
+
+def _student(freedom: Real) -> Real:
+    """Student's t over the normal's 1.96 (Cornish and Fisher), so few samples widen intervals."""
+    z = K95**2
+    return 1 + (z + 1) / (4 * freedom) + (5 * z**2 + 16 * z + 3) / (96 * freedom**2)

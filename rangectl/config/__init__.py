@@ -1,1 +1,0 @@
-"""The schema of plans, ranges and model files."""

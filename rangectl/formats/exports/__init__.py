@@ -1,0 +1,1 @@
+"""Results and raw sweeps, written for other programs."""

@@ -1,0 +1,1 @@
+"""The table of a standard's gain and polarization."""

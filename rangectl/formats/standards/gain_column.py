@@ -1,0 +1,174 @@
+"""The gain in a standard's table: its usual titles, its column and its unit."""
+
+import re
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from rangectl.formats.tables.headings import Heading, words_of
+from rangectl.formats.tables.rows import Rows
+from rangectl.formats.tables.table import Table
+from rangectl.model import units
+from rangectl.plan.document import fold
+from rangectl.polarization.ellipse import Real
+from rangectl.polarization.free_space import FREE_SPACE_OHM, SPEED_OF_LIGHT
+from rangectl.system.errors import NoSuchColumn
+
+_FACTOR, _NUMERIC = "antenna factor", "numeric"
+_GAIN = {"gain", "gewinn", "antennengewinn", "ganancia", "guadagno", "ganho", "增益", "利得"}
+_NOT_THE_GAIN = re.compile(
+    r"\b(freq\w*|[kmg]?hz|uncert\w*|unc|u|tol\w*|err\w*|dev\w*|delta|diff\w*|relative|ripple"
+    r"|flat\w*|cross\w*|x ?pol\w*|cx|min\w*|limit|amp\w*|preamp\w*|lna|cable|corr\w*|direct\w*"
+    r"|back|rear|side\w*|noise|t|s m|transmit\w*|taf|system|path|receiver)\b"
+)
+_AS_FACTOR = re.compile(r"\b(af|afe|acf|ant\w* ?fa[ck]tor|k ?fa[ck]tor)\b|\bdb (1 )?m\b")
+_AS_RATIO = {"numeric", "num", "linear", "lin", "ratio", "abs", "factor", "x", "times"}
+_USUAL = re.compile(
+    r"g|ant\w*|horn|typ\w*|nom\w*|meas\w*|boresight|peak|iso\w*|absolute|reali[sz]ed|cal\w*|total"
+    r"|max\w*|standard|std|ref\w*|apparent|on|axis|far|field|free|space|co|pol|in|power|db|value"
+)
+_MAY_MATTER = re.compile(r"gain|\bdb(ic?|d)\b|uncert|±|toler|correct|cable|mismatch", re.I)
+_LOAD_OHM = 50.0
+_AF = units.Dimension("an antenna factor", "30 dB/m", {"db/m": 1, "db": 1})
+_AGREE_DB = 0.3
+_UNIT_TEXTS = {
+    _FACTOR: "an antenna factor into 50 Ω",
+    _NUMERIC: "a ratio of powers",
+    "dbd": "dBd, to which 2.15 dB is added",
+}
+_WITH_UNIT = "with its unit: (dBi), (dBd), (numeric), or (dB/m) for an antenna factor"
+
+
+def _words(title: str) -> list[str]:
+    title = re.sub(r"(?i)\bd b(?=(ic?|d)?\b)", "db", re.sub(r"(?<=[a-z]{2})(?=dB|G)", " ", title))
+    return words_of(title)
+
+
+def _by_unit(words: list[str]) -> Heading:
+    """Realized gain ranks first, then dBi, dBd, a ratio and an antenna factor."""
+    unit = next((each for each in words if each in ("dbi", "dbic", "dbd")), "")
+    if not unit and _AS_FACTOR.search(" ".join(words)):
+        return Heading("gain", _AF, _FACTOR, rank=8)
+    if unit == "dbd" or (not unit and "dipole" in words):
+        return Heading("gain", units.GAIN, "dbd", rank=6)
+    if not unit and "db" not in words and _AS_RATIO & set(words):
+        return Heading("gain", units.COUNT, _NUMERIC, rank=7)
+    name = " ".join(each for each in words if each not in (unit, "db", "in"))
+    rank = 0 if name in ("realized gain", "realised gain") else 2 if name == "gain" else 4
+    return Heading("gain", units.GAIN, unit, rank=rank + (not unit))
+
+
+def gain_heading(title: str) -> Heading | None:
+    words = _words(title)
+    ruled_out = _NOT_THE_GAIN.search(" ".join(words)) and "dipole" not in words
+    if len(words) > 8 or "±" in title or ruled_out:
+        return None
+    heading = _by_unit(words)
+    is_named = bool(_GAIN & set(words)) or words == ["g", "db"]
+    return heading if is_named or heading.unit not in ("", _NUMERIC) else None
+
+
+def stated_gain_heading(title: str, stated: str) -> Heading | None:
+    """If `title` is the one that the plan names. The plan may add the unit, or leave it out."""
+    own, wanted = _words(title), _words(stated)
+    bare, wanted_bare = (_words(re.sub(r"[(\[].*", "", each)) for each in (title, stated))
+    adds_unit = bare == wanted_bare and own in (bare, [*bare, "db"])
+    if not own or not (own == wanted or adds_unit or bare == wanted):
+        return None
+    heading = _by_unit(wanted) if _by_unit(wanted).unit else _by_unit(own)
+    return replace(heading, rank=-2 if own == wanted else -1)
+
+
+def gain_places(table: Table) -> list[int]:
+    return [at for at, each in table.headings.items() if each.key == "gain"]
+
+
+def choose_gain(rows: Rows, column: str | None, *, needed: bool) -> int | None:
+    """`rows` has read the columns of `gain_places`. An empty one is the last choice."""
+    table, places = rows.table, gain_places(rows.table)
+    titles = ", ".join(map(repr, filter(None, table.titles)))
+    if column and not (places := [at for at in places if table.headings[at].rank < 0]):
+        raise NoSuchColumn(f"{table.where()}: there is no column {column!r}; there are {titles}")
+    if places := [at for at in places if not np.isnan(rows.readable(at)).all()] or places:
+        best = [table.titles[at] for at in table.best(places)]
+        advice = f". Name the one to use under `standard`, as in `column: {best[0]!r}`"
+        return table.only(places, advice if len(set(best)) > 1 else ". Give them different titles")
+    if needed or any(re.match(r"gain(?!.*uncert)", fold(each)) for each in table.titles):
+        raise table.refuse(
+            f"there is no gain column, among {titles}. Title it like Gain (dBi); or name it under "
+            f"`standard`, as in `column: 'G (dBi)'`, {_WITH_UNIT}"
+        )
+    return None
+
+
+def in_dbi(values: Real, heading: Heading, frequency_hz: Real) -> Real:
+    """An antenna factor is field strength over the voltage across 50 Ω: G = 4πη / (R λ² AF²)."""
+    with np.errstate(all="ignore"):
+        if heading.unit == _NUMERIC:
+            return np.where(values <= 0, -np.inf, 10 * np.log10(values))
+        if heading.unit == _FACTOR:
+            at_unity = 4 * np.pi * FREE_SPACE_OHM / _LOAD_OHM * (frequency_hz / SPEED_OF_LIGHT) ** 2
+            return np.asarray(10 * np.log10(at_unity) - values)
+    return values
+
+
+def unit_text(heading: Heading) -> str:
+    return _UNIT_TEXTS.get(heading.unit, "dBi")
+
+
+def gain_doubts(rows: Rows, gain: int | None, frequency: int, used: Iterable[int]) -> Iterator[str]:
+    """About columns that might have been the gain, and a unit that the title leaves open."""
+    table = rows.table
+    if table.has("simulated"):
+        return  # An export, whose columns are all known.
+    unused = [at for at in table.passed_over(used) if rows.holds_numbers(at)]
+    if gain is None:
+        if titles := [table.titles[at] for at in unused if at not in table.headings]:
+            yield (
+                f"{table.where()}: no column was taken as the gain; passed over "
+                f"{', '.join(map(repr, titles))}. If one is the gain, name it under `standard`, as "
+                f"in `column: {_bare(titles[0]) + ' (dBi)'!r}`, {_WITH_UNIT}"
+            )
+        return
+    title = table.titles[gain]
+    rivals = [each for at in unused if (each := _rival(rows, at, gain, frequency))]
+    if rivals and table.headings[gain].rank >= 0:
+        yield f"{table.where()}: the gain is from {title!r}; passed over {', '.join(rivals)}"
+    if table.headings[gain].unit:
+        return
+    if table.headings[gain].rank >= 0 and not all(
+        each in _GAIN or _USUAL.fullmatch(each) for each in _words(title)
+    ):
+        why = "its title is not a usual one"
+    elif not _GAIN & set(_words(title)):
+        why = "its title gives no unit"
+    elif (
+        re.search(r"(?i)\bdbd\b|numeric", table.text[:20_000] + table.text[-2000:])
+        and len(gain_places(table)) == 1
+    ):
+        why = "the file also speaks of another unit"
+    else:
+        return
+    yield (
+        f"{table.where()}: {title!r} was taken as the gain in dBi, but {why}. To be sure, write "
+        f"`column: {_bare(title) + ' (dBi)'!r}` under `standard`, {_WITH_UNIT}"
+    )
+
+
+def _bare(title: str) -> str:
+    return re.sub(r"\s*[(\[].*", "", title)
+
+
+def _rival(rows: Rows, place: int, gain: int, frequency: int) -> str:
+    """Empty unless this column might have mattered. One that gives the same gain cannot."""
+    table, title = rows.table, rows.table.titles[place]
+    if place not in gain_places(table):
+        return repr(title) if _MAY_MATTER.search(title) else ""
+    own, other = (
+        in_dbi(rows.readable(at), table.headings[at], rows.readable(frequency))
+        for at in (gain, place)
+    )
+    with np.errstate(invalid="ignore"):
+        apart_db = np.fmax.reduce(np.abs(own - other))
+    return f"{title!r}, which differs by up to {apart_db:.1f} dB" if apart_db > _AGREE_DB else ""

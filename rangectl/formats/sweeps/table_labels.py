@@ -1,0 +1,88 @@
+"""Lines such as `Frequency: 24.5 GHz` or `Phi = 90`, above a table or above each block of it."""
+
+import re
+from collections.abc import Callable, Collection
+from typing import NamedTuple
+
+from rangectl.formats.sweeps.table_traces import LEAST_BARE_HZ
+from rangectl.formats.tables.angles import MOST_DEG
+from rangectl.formats.tables.table import Table
+from rangectl.model import units
+from rangectl.system.text import plain_signs
+
+_KEYS = {
+    "frequency": r"(?:(?:test|cw|measurement) )?freq[^\W\d]*\.?|f",
+    "azimuth": r"az(?:imuth)?|theta|θ",
+    "elevation": r"el(?:evation)?",
+    "roll": r"roll|phi|φ",
+    "port": r"pol(?:ari[sz]ation)?|port|probe",
+}
+_NAME = "|".join(f"(?P<{key}>{names})" for key, names in _KEYS.items())
+_LABEL = re.compile(
+    rf"(?:^[\W_]*|[\t;,] *|  )(?:cut )?(?:{_NAME})(?: angle| cut)?\b *"
+    r"(?:[(\[/] *(?P<unit>[a-z°]+) *[)\]]?)?[\s:=,;\"]+",
+    re.I,
+)
+_LINE = re.compile(rf"\n(?![-\d])([^\w\n]*(?:cut )?(?:{_NAME})\b.*)", re.I)
+_NEXT_FIELD = re.compile(r"(?:[\t;,]|  )\s*[^\W\d][^:=\t;,]*[:=].*")
+
+PortOf = Callable[[str], int | None]
+
+
+class Label(NamedTuple):
+    line: int
+    value: float
+    """In Hz or degrees; or 0 for port a, and 1 for port b."""
+
+
+def take_labels(table: Table, keys: Collection[str], port_of: PortOf) -> dict[str, list[Label]]:
+    """Those of `keys`, by line. The ones below the header are taken out of the table's text."""
+    labels: dict[str, list[Label]] = {key: [] for key in keys}
+
+    def add(line: int, text: str) -> bool:
+        wanted = {key: value for key, value in _values(text, port_of).items() if key in labels}
+        for key, value in wanted.items():
+            labels[key].append(Label(line, value))
+        return bool(wanted)
+
+    for number, text in enumerate(table.title_block(), 1):
+        add(number, text)
+    # Of two in the title, such as a start and a stop, neither is the rows' own.
+    labels = {key: each if len(each) == 1 else [] for key, each in labels.items()}
+    number, counted = 1, 0
+
+    def blank(match: re.Match[str]) -> str:
+        nonlocal number, counted
+        number, counted = number + table.text.count("\n", counted, match.start(1)), match.start(1)
+        return "\n" if number > table.header.last_line and add(number, match[1]) else match[0]
+
+    if keys:
+        table.text = _LINE.sub(blank, table.text)
+    # A lone `Polarization: V` is more likely the antenna's.
+    return {key: each for key, each in labels.items() if len(each) > (key == "port")}
+
+
+def _values(text: str, port_of: PortOf) -> dict[str, float]:
+    text = plain_signs(text[:500])
+    matches, values = list(_LABEL.finditer(text)), {}
+    for label, stop in zip(matches, [*(each.start() for each in matches[1:]), None], strict=False):
+        key = next(each for each in _KEYS if label[each])
+        written = _NEXT_FIELD.sub("", text[label.end() : stop]).strip(' \t,;"')
+        written = re.sub(r"[\s,;\"]+(?=[a-z°]+$)", " ", written, flags=re.I)
+        value = port_of(written) if key == "port" else _number(written, key, label["unit"] or "")
+        if value is not None:
+            values[key] = value
+    return values
+
+
+def _number(written: str, key: str, unit: str) -> float | None:
+    dimension = units.FREQUENCY if key == "frequency" else units.ANGLE
+    if unit and unit.lower() not in dimension.scales:
+        return None
+    try:
+        value = units.parse_quantity(written, dimension, bare=unit.lower())
+    except ValueError:
+        return None
+    if key != "frequency":
+        return value if abs(value) <= MOST_DEG else None
+    return value if unit or written[-1].isalpha() or value >= LEAST_BARE_HZ else None

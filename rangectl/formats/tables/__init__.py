@@ -1,0 +1,1 @@
+"""Tables of text or workbooks, as people, spreadsheets and instruments save them."""

@@ -1,0 +1,78 @@
+"""What the title of a table's column means."""
+
+import re
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+
+from rangectl.model import units
+from rangectl.system.text import plain_signs
+
+
+@dataclass(frozen=True)
+class Heading:
+    key: str
+    dimension: units.Dimension | None = None
+    """None for a column of text."""
+    unit: str = ""
+    """In lower case, where the title names one."""
+    trace: str = ""
+    """For a part of a reading: whose it is, such as S21."""
+    rank: int = 0
+    """Of two columns with one key, that of the lower rank is used."""
+
+
+Understand = Callable[[str], Heading | None]
+
+
+@dataclass(frozen=True)
+class Column:
+    names: tuple[str, ...]
+    """What a title may call it, in lower case, with underscores and without its unit."""
+    dimension: units.Dimension | None = None
+    loose_names: tuple[str, ...] = ()
+    """These serve where no column has one of the others. An empty one is the unit alone."""
+
+
+FREQUENCY = Column(
+    ("frequency", "freq", "f", "stimulus"),
+    units.FREQUENCY,
+    (
+        *("", "frequencies", "frequenz", "fréquence", "frequence", "frecuencia", "frequenza"),
+        *("test_frequency", "cal_frequency", "data_freq", "freq1", "fre", "frq"),
+    ),
+)
+IMPOSSIBLE_FREQUENCY = (
+    "{:g} Hz is no antenna's frequency; put the unit in the header, as in Frequency (GHz)"
+)
+AXIS_COLUMNS = {
+    "azimuth": Column(("azimuth", "az", "azimuth_angle"), units.ANGLE, ("azi", "az_angle")),
+    "elevation": Column(("elevation", "el", "elevation_angle"), units.ANGLE, ("elev", "el_angle")),
+    "roll": Column(("roll", "roll_angle"), units.ANGLE),
+    "theta": Column(("theta", "θ", "ϑ", "theta_angle"), units.ANGLE),
+    "phi": Column(("phi", "φ", "ϕ", "phi_angle"), units.ANGLE),
+}
+
+
+def words_of(title: str) -> list[str]:
+    return re.findall(r"[^\W_]+|°", plain_signs(title).lower())
+
+
+def without_unit(words: list[str], dimension: units.Dimension | None) -> tuple[str, str]:
+    """The name and the unit in a title such as `Frequency in GHz`, or `FreqGHz`."""
+    name = "_".join(words)
+    for unit in sorted(dimension.scales if dimension else (), key=len, reverse=True):
+        if name.endswith(unit):
+            return name.removesuffix(unit).removesuffix("_").removesuffix("_in"), unit
+    return name, ""
+
+
+def by_names(columns: Mapping[str, Column]) -> Understand:
+    def understand(title: str) -> Heading | None:
+        words = words_of(title)
+        for key, column in columns.items() if words else ():
+            for name, unit in (("_".join(words), ""), without_unit(words, column.dimension)):
+                if name in column.names or name in column.loose_names:
+                    return Heading(key, column.dimension, unit, rank=name not in column.names)
+        return None
+
+    return understand

@@ -1,1 +1,0 @@
-"""The jobs behind the commands and the Python API, each joining the layers below."""

@@ -1,0 +1,1 @@
+"""Which results a limit covers, and whether they meet it."""

@@ -1,0 +1,1 @@
+"""The values that every feature shares: positions, frequencies, fields, quantities and findings."""

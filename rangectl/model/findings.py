@@ -1,0 +1,125 @@
+"""A finding: one thing that rangectl has to say about a plan, a file, a run or its results.
+
+Programs and tests go by its code, which docs/findings.md lists. Its words are only for people.
+"""
+
+import logging
+from collections.abc import Iterable
+from dataclasses import asdict, dataclass, replace
+from enum import StrEnum
+from typing import Any, Self
+
+import numpy as np
+
+from rangectl.model.arrays import Mask, stretches
+from rangectl.polarization.ellipse import Real
+
+GAIN, POLARIZATION, INTERVALS = "gain", "polarization", "intervals"
+"""The groups of quantities that a finding can spoil."""
+EVERYTHING = (GAIN, POLARIZATION)
+log = logging.getLogger(__name__)
+
+
+class Severity(StrEnum):
+    NOTE = "note"
+    """It informs, and spoils nothing."""
+    WARNING = "warning"
+    """Something may be wrong, or needs a person's attention."""
+    PASSED = "passed"
+    UNDECIDED = "undecided"
+    """A check has not passed, but only because results are missing."""
+    FAILED = "failed"
+
+
+@dataclass(frozen=True)
+class Finding:
+    code: str
+    """Lower-case words joined by hyphens, such as `efficiency-over-100`."""
+    message: str
+    severity: Severity = Severity.WARNING
+    spoils: tuple[str, ...] = ()
+    """The quantities that may be wrong because of it: groups such as `gain`, or columns."""
+    bands_hz: tuple[tuple[float, float], ...] = ()
+    """The first and last frequency of each stretch that it is about. Empty means all."""
+    positions: tuple[tuple[int, int], ...] = ()
+    """The first and last row of each stretch of the scan that it is about. Empty means all."""
+    name: str = ""
+    """What a check is called. Only checks have a name, a margin and a unit."""
+    margin: float | None = None
+    """The least room left, in `unit`. It is negative where the limit was broken."""
+    unit: str = ""
+
+    def __str__(self) -> str:
+        return f"{self.name}: {self.message}" if self.name else self.message
+
+    @property
+    def is_check(self) -> bool:
+        return self.severity not in (Severity.NOTE, Severity.WARNING)
+
+    @property
+    def passed(self) -> bool:
+        return self.severity is Severity.PASSED
+
+    @property
+    def undecided(self) -> bool:
+        return self.severity is Severity.UNDECIDED
+
+    @property
+    def of_antenna(self) -> bool:
+        """Whether it judges the antenna, and not the range."""
+        return self.code in ("limit", "check-antenna")
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return it as JSON output has it. docs/findings.md describes the keys."""
+        derived = ("passed", "undecided", "of_antenna") if self.is_check else ()
+        return asdict(self) | {key: getattr(self, key) for key in derived}
+
+    def about(self, subject: object) -> Self:
+        """Return it with a file, a line or a section named before its words."""
+        return replace(self, message=f"{subject}: {self.message}")
+
+    def in_band(self, frequency_hz: Real, where: Mask) -> Self:
+        """Return it confined to the frequencies `where` it holds."""
+        ends = (
+            (frequency_hz[each.start], frequency_hz[each.stop - 1]) for each in stretches(where)
+        )
+        return replace(self, bands_hz=tuple((float(low), float(high)) for low, high in ends))
+
+    def at_positions(self, where: Mask) -> Self:
+        """Return it confined to the positions `where` it holds."""
+        rows = stretches(np.asarray(where))
+        return replace(self, positions=tuple((each.start, each.stop - 1) for each in rows))
+
+
+def note(code: str, message: str) -> Finding:
+    return Finding(code, message, Severity.NOTE)
+
+
+def warning(code: str, message: str, *spoils: str) -> Finding:
+    return Finding(code, message, Severity.WARNING, spoils)
+
+
+def check(code: str, name: str, passed: bool, message: str) -> Finding:
+    """Return a check that has no margin."""
+    return Finding(code, message, Severity.PASSED if passed else Severity.FAILED, name=name)
+
+
+def failure(code: str, name: str, message: str, *spoils: str) -> Finding:
+    """Return a check that has failed, and has no margin."""
+    return Finding(code, message, Severity.FAILED, spoils, name=name)
+
+
+def tell(*findings: Finding) -> None:
+    """Pass findings on at once to the terminal and the log. The record has each as `finding`."""
+    for each in findings:
+        level = logging.INFO if each.severity is Severity.NOTE else logging.WARNING
+        log.log(level, "%s", each, extra={"finding": each})
+
+
+def warn(code: str, message: str) -> None:
+    tell(warning(code, message))
+
+
+def with_findings(refusal: object, findings: Iterable[Finding]) -> str:
+    """Return the words of a refusal whose true cause may be one of the findings."""
+    return "\nNote: ".join(map(str, [refusal, *findings]))

@@ -1,0 +1,65 @@
+"""A far field from complex components in memory, as other programs' files give them."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rangectl.model.columns import Columns, Copolar, field_columns, intended_copolar
+from rangectl.model.field import Field, GainScale
+from rangectl.model.flags import Flag
+from rangectl.model.positions import Positions
+from rangectl.polarization.ellipse import Real, circular, power
+
+
+class _Source:
+    """Works out every column of a block at once, since a reader usually wants several."""
+
+    def __init__(self, jones: NDArray[Any], copolar: Copolar, scale: GainScale) -> None:
+        self._jones, self._copolar, self._gain = jones, copolar, scale.column
+        self._last: tuple[tuple[slice, slice], Columns] | None = None
+
+    def columns(self, positions: Any, frequencies: Any) -> Columns:
+        jones = self._jones[positions, frequencies]
+        shape, flat = jones.shape[:-1], jones.reshape(-1, 2).astype(complex)
+        with np.errstate(divide="ignore", invalid="ignore"):
+            flags = np.zeros(len(flat), np.uint16)
+            columns = field_columns(*circular(flat), flags, self._copolar, self._gain)
+        # A field of zero is a result, though it has no polarization.
+        columns["flags"][(flat == 0).all(-1)] &= ~np.uint16(Flag.no_result)
+        return {name: values.reshape(shape)[()] for name, values in columns.items()}
+
+    def __call__(self, column: str, positions: Any, frequencies: Any) -> Any:
+        if not (isinstance(positions, slice) and isinstance(frequencies, slice)):
+            return self.columns(positions, frequencies)[column]
+        if self._last is None or self._last[0] != (positions, frequencies):
+            self._last = (positions, frequencies), self.columns(positions, frequencies)
+        return self._last[1][column].copy()
+
+
+def angles_of(theta_deg: Real, phi_deg: Real) -> Real:
+    """θ is the azimuth, and may be negative. φ is the roll."""
+    return np.stack([theta_deg + 0.0, np.zeros(len(theta_deg)), phi_deg + 0.0], -1)
+
+
+def _intended(jones: NDArray[Any], positions: Positions) -> Copolar:
+    middle = jones[:, jones.shape[1] // 2]
+    level = np.nan_to_num(power(middle).sum(-1))
+    ahead = positions.nearest_boresight()
+    return intended_copolar(*jones[[ahead, int(level.argmax())]].astype(complex))
+
+
+def far_field_of(
+    antenna: str,
+    frequency_hz: Real,
+    positions: Positions,
+    jones: NDArray[Any],
+    scale: GainScale = GainScale.ISOTROPIC,
+    *,
+    copolar: Copolar | None = None,
+) -> Field:
+    """`jones` is (position, frequency, 2), on the Ludwig-3 axes, with the level as its power."""
+    copolar = _intended(jones, positions) if copolar is None else copolar
+    source = _Source(jones, copolar, scale)
+    measured, names = np.ones(len(positions), bool), tuple(source.columns(0, 0))
+    return Field(antenna, frequency_hz, positions, measured, copolar, scale, names, source)

@@ -1,0 +1,1 @@
+"""The transform from a sphere of readings to the far field, and its probes."""

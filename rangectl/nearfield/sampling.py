@@ -1,0 +1,58 @@
+"""How finely a sphere must be sampled, and whether it was."""
+
+import math
+
+import numpy as np
+
+from rangectl.nearfield.expansion import Waves
+from rangectl.polarization.ellipse import Real
+from rangectl.polarization.free_space import SPEED_OF_LIGHT
+
+TOO_COARSE, DOUBTFUL = 1e-3, 1e-4
+"""Of the power, in the top two degrees and orders. The error of the field is some 8 dB lower."""
+_NOISE_MARGIN = 2.0
+
+
+def wavenumber(frequency_hz: Real | float) -> Real:
+    return np.asarray(2 * np.pi * frequency_hz / SPEED_OF_LIGHT)
+
+
+def degree_for(radius_m: float, frequency_hz: Real | float) -> Real:
+    """The highest that matters, for an antenna within this radius of the origin."""
+    size = wavenumber(frequency_hz) * radius_m
+    return np.asarray(np.ceil(size + np.maximum(10, 3.6 * np.cbrt(size))))
+
+
+def step_for_deg(degree: float) -> float:
+    """The largest step that carries this degree, divides 180°, and can be written exactly."""
+    intervals = next(n for n in range(int(degree) + 1, 2 * int(degree) + 20) if _is_round(n))
+    return 180 / intervals
+
+
+def _is_round(intervals: int) -> bool:
+    return 3600 % intervals == 0 or intervals > 900
+
+
+def far_distance_m(radius_m: float, frequency_hz: Real) -> float:
+    """2D²/λ at the highest frequency, and no less than three wavelengths or diameters there."""
+    wavelength_m, diameter_m = SPEED_OF_LIGHT / frequency_hz.max(), 2 * radius_m
+    return float(max(2 * diameter_m**2 / wavelength_m, 3 * wavelength_m, 3 * diameter_m))
+
+
+def noise_in_a_wave(noise: Real | float, thetas: int, phis: int) -> Real:
+    """At most, from white noise of this variance in each hand of each sample."""
+    return np.asarray(_NOISE_MARGIN * noise * math.pi / (thetas - 1) / phis)
+
+
+def top_waves(waves: Waves) -> Real:
+    """(order, degree): 1 for those in the top two degrees, or in the top two orders."""
+    m, n = np.abs(np.arange(-waves.order, waves.order + 1))[:, None], np.arange(waves.degree + 1)
+    is_top = (n >= waves.degree - 1) | (m >= waves.order - 1)
+    return np.asarray(is_top & (n >= np.maximum(m, 1)), float)
+
+
+def top_share(waves: Waves) -> Real:
+    """Of the power, by frequency. What lies beyond them cannot be seen, but is of this size."""
+    power = waves.power()
+    with np.errstate(invalid="ignore"):
+        return np.asarray(np.tensordot(top_waves(waves), power, 2) / power.sum((0, 1)))

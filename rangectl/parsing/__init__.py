@@ -1,1 +1,0 @@
-"""Text, YAML, tables and units, as people write them."""

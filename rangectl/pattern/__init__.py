@@ -1,1 +1,0 @@
-"""The far field: its columns, cuts, grids, figures and limits."""

@@ -1,1 +1,0 @@
-"""Two patterns on common directions and frequencies."""

@@ -1,0 +1,1 @@
+"""The schema of plans, ranges and model files, and reading their YAML."""

@@ -1,0 +1,319 @@
+"""The building blocks of the schema: typed values, and sections that refuse unknown keys."""
+
+import difflib
+import math
+import os
+import re
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
+from pathlib import Path, PureWindowsPath
+from typing import Annotated, Any, ClassVar, Literal, TypeVar
+
+from pydantic import (
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    ValidationError,
+    WithJsonSchema,
+    model_validator,
+)
+
+from rangectl.model import units
+from rangectl.model.axes import RANGE_AXES, SCAN_AXES
+from rangectl.plan.document import Document, Text, fold
+from rangectl.system.errors import InputError
+
+SENSES = (
+    {hand[0] + end: hand for hand in ("right", "left") for end in ("", "h", "hc", "hcp", "cp")}
+    | {
+        hand + middle + end: hand
+        for hand in ("right", "left")
+        for middle in ("", "_hand", "_handed")
+        for end in ("", "_circular", "_elliptical")
+    }
+    | dict.fromkeys(("linear", "lin", "lp"), "linear")
+)
+_YES, _NO = ("true", "yes", "on"), ("false", "no", "off", "none")
+_SCALAR = WithJsonSchema({"type": ["number", "string", "boolean"]})
+_SHOWN_PROBLEMS = 10
+
+T = TypeVar("T")
+S = TypeVar("S", bound="Section")
+
+
+class Problem(ValueError):
+    """A validation error that belongs to a key below the section that raises it."""
+
+    def __init__(self, message: str, *key: str | int) -> None:
+        super().__init__(message)
+        self.key = key
+
+
+def suggestion(word: str, known: Iterable[str]) -> str:
+    names = sorted(known)
+    folded = {fold(name): name for name in names}
+    close = difflib.get_close_matches(fold(word), folded, n=1)
+    return f"did you mean {folded[close[0]]!r}?" if close else f"choose from {', '.join(names)}"
+
+
+def is_off(value: Any) -> bool:
+    return value is None or value is False or (isinstance(value, str) and fold(value) in _NO)
+
+
+def is_on(value: Any) -> bool:
+    return value is True or (isinstance(value, str) and fold(value) in _YES)
+
+
+def scalar(value: Any) -> str:
+    if value is None:
+        raise ValueError("has no value")
+    if isinstance(value, dict | list | tuple):
+        raise ValueError("needs a single value here")
+    return str(value)
+
+
+def within(dimension: units.Dimension, low: float, high: float, unit: str = "") -> BeforeValidator:
+    def convert(value: Any) -> float:
+        number = units.parse_quantity(scalar(value), dimension)
+        if not low <= number <= high:
+            bounds = f"from {low:g} to {high:g}" if high < math.inf else f"at least {low:g}"
+            apt = unit and low <= units.parse_quantity(dimension.example, dimension) <= high
+            raise ValueError(
+                f"{value} is impossible: it must be {bounds} {unit}".rstrip()
+                + (f", such as {dimension.example}" if apt else "")
+            )
+        return number
+
+    return BeforeValidator(convert, json_schema_input_type=float | str)
+
+
+def whole(low: int, high: int) -> BeforeValidator:
+    def convert(value: Any) -> int:
+        number = units.parse_quantity(scalar(value), units.COUNT)
+        if not (low <= number <= high and number.is_integer()):
+            raise ValueError(f"{value} must be a whole number from {low:,} to {high:,}")
+        return int(number)
+
+    return BeforeValidator(convert, json_schema_input_type=int | str)
+
+
+def choice(*words: str, spellings: dict[str, str] | None = None) -> BeforeValidator:
+    known = {fold(word): word for word in words} | (spellings or {})
+
+    def convert(value: Any) -> str:
+        word = scalar(value)
+        if fold(word) not in known:
+            raise ValueError(f"{word!r} is not known; {suggestion(word, set(known.values()))}")
+        return known[fold(word)]
+
+    return BeforeValidator(convert)
+
+
+def matching(pattern: str, what: str) -> BeforeValidator:
+    """Text that goes into an instrument's message: nothing in it may start another command."""
+
+    def convert(value: Any) -> str:
+        if not re.fullmatch(pattern, text := scalar(value).strip(), re.ASCII):
+            raise ValueError(f"{text!r} is not {what}")
+        return text
+
+    return BeforeValidator(convert, json_schema_input_type=str | int)
+
+
+def _flag(value: Any) -> bool:
+    if value is None or not (is_on(value) or is_off(value)):
+        raise ValueError("must be true or false")
+    return is_on(value)
+
+
+def printable_name(value: Any) -> str:
+    name = scalar(value).strip()
+    # Persian and Indic scripts are spelled with zero-width joiners.
+    if not (0 < len(name) <= 100 and re.sub("[\u200c\u200d]", "", name).isprintable()):
+        raise ValueError("a name has 1 to 100 printable characters")
+    return name
+
+
+def resolve_path(value: Any) -> Path:
+    """A path relative to the file that names it, with either kind of slash."""
+    if not isinstance(value, Text):
+        return Path(scalar(value))
+    if not 0 < len(value) <= 1000:
+        raise ValueError("needs the path of a file")
+    if not value.isprintable():
+        raise ValueError(
+            "in double quotes a backslash starts an escape; put a Windows path in single quotes"
+        )
+    if PureWindowsPath(value).drive[1:] == ":" and not Path(value).is_absolute():
+        raise ValueError(f"{value} is on a Windows drive; use a path relative to this file")
+    if value.startswith("\\\\") and os.name != "nt":
+        raise ValueError(f"{value} is on a Windows share; use a path relative to this file")
+    written = os.path.expanduser(value.replace("\\", "/"))  # noqa: PTH111 (never raises)
+    return _any_case((value.place.file.parent / written).absolute())
+
+
+def _any_case(path: Path) -> Path:
+    """A plan written on Windows may spell a file's name in another case."""
+    try:
+        if path.exists() or path.parent == path:
+            return path
+        parent = _any_case(path.parent)
+        alike = [each for each in parent.iterdir() if each.name.lower() == path.name.lower()]
+    except OSError:
+        return path
+    return alike[0] if len(alike) == 1 else parent / path.name
+
+
+def listed(value: Any) -> Any:
+    return value if isinstance(value, list | tuple) else [value]
+
+
+def _interval(value: Any) -> Any:
+    if not isinstance(value, list | tuple) or len(value) != 2:
+        raise ValueError("needs two values, as in [low, high]")
+    return value
+
+
+def ascending(interval: tuple[float, float] | None, *key: str) -> None:
+    if interval and interval[0] > interval[1]:
+        raise Problem("the lower value comes first", *key)
+
+
+class _OrOffSchema:
+    @staticmethod
+    def __get_pydantic_json_schema__(core_schema: Any, handler: Any) -> Any:
+        return {"anyOf": [*handler(core_schema)["anyOf"], {"enum": ["off", False]}]}
+
+
+Frequency = Annotated[float, within(units.FREQUENCY, units.LEAST_HZ, units.MOST_HZ, "Hz")]
+Bandwidth = Annotated[float, within(replace(units.FREQUENCY, example="10 kHz"), 0.1, 1e8, "Hz")]
+Power = Annotated[float, within(units.POWER, -200, 40, "dBm")]
+Decibels = Annotated[float, within(units.RATIO, -300, 300, "dB")]
+Level = Annotated[float, within(replace(units.RATIO, example="-40 dB"), -300, 0, "dB")]
+Margin = Annotated[float, within(units.RATIO, 0, 300, "dB")]
+AxialRatio = Annotated[float, within(units.RATIO, 0, math.inf, "dB")]
+Gain = Annotated[float, within(units.GAIN, -200, 100, "dBi")]
+Angle = Annotated[float, within(units.ANGLE, -3600, 3600, "degrees")]
+Spread = Annotated[float, within(units.ANGLE, 0, 180, "degrees")]
+Speed = Annotated[float, within(units.SPEED, 1e-3, 1e9, "deg/s")]
+Acceleration = Annotated[float, within(units.ACCELERATION, 1e-3, 1e9, "deg/s2")]
+Duration = Annotated[float, within(units.DURATION, 0, 1e9, "s")]
+Delay = Annotated[float, within(replace(units.DURATION, example="20 ns"), 0, 1e-3, "s")]
+Length = Annotated[float, within(units.LENGTH, 1e-3, 1e6, "m")]
+Distance = Annotated[float, within(units.LENGTH, -1e3, 1e3, "m")]
+Flag = Annotated[bool, BeforeValidator(_flag), _SCALAR]
+Name = Annotated[str, BeforeValidator(printable_name), _SCALAR]
+Word = Annotated[str, _SCALAR]
+"""Text that an editor's YAML may take for a number."""
+FilePath = Annotated[Path, BeforeValidator(resolve_path)]
+Sense = Annotated[
+    Literal["right", "left", "linear"],
+    choice(spellings=SENSES),
+    WithJsonSchema({"type": "string", "examples": ["right", "left", "linear"]}),
+]
+AxisName = Annotated[str, choice(*SCAN_AXES), WithJsonSchema({"enum": [*SCAN_AXES]})]
+RangeAxisName = Annotated[str, choice(*RANGE_AXES), WithJsonSchema({"enum": [*RANGE_AXES]})]
+Stack = Annotated[
+    Literal["azimuth-over-elevation", "elevation-over-azimuth"],
+    choice("azimuth-over-elevation", "elevation-over-azimuth"),
+]
+Interval = Annotated[tuple[T, T], BeforeValidator(_interval)]
+OrOff = Annotated[T | None, BeforeValidator(lambda v: None if is_off(v) else v), _OrOffSchema]
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(
+        frozen=True,
+        extra="forbid",
+        ser_json_inf_nan="strings",
+        use_attribute_docstrings=True,
+        defer_build=True,
+    )
+    shorthand_types: ClassVar[tuple[str, ...]] = ()
+    """The JSON types, besides an object, that `expand` takes."""
+    misplaced: ClassVar[dict[str, str]] = {}
+    """Advice for keys that belong elsewhere."""
+    before_the_key: ClassVar[dict[str, Any]] = {}
+    """Values for a plan that was stored before its key existed, where the default would not do."""
+
+    @classmethod
+    def expand(cls, value: Any) -> Any:
+        """Rewrite a short form as keys and values."""
+        return value
+
+    @model_validator(mode="before")
+    @classmethod
+    def _known_keys(cls, value: Any) -> Any:
+        if isinstance(value, cls):
+            return value
+        if isinstance(value, dict):
+            value = {fold(key): each for key, each in value.items()}
+        value = cls.expand(value)
+        if not isinstance(value, dict):
+            raise ValueError(f"needs keys and values, such as {', '.join(cls.model_fields)}")
+        for key in value:
+            if key in cls.model_fields:
+                continue
+            if key[:1].isdigit():
+                advice = "inside braces a comma ends a value, so write decimals with a point"
+            elif ":" in key:
+                advice = "put a space after the colon"
+            elif key in cls.misplaced:
+                advice = cls.misplaced[key]
+            else:
+                advice = suggestion(key, cls.model_fields)
+            raise Problem(f"unknown key; {advice}", key)
+        return value
+
+    @classmethod
+    def __get_pydantic_json_schema__(cls, core_schema: Any, handler: Any) -> Any:
+        schema = handler(core_schema)
+        if cls.shorthand_types:
+            handler.resolve_ref_schema(schema)["type"] = ["object", *cls.shorthand_types]
+        return schema
+
+    def given(self, *keys: str) -> list[str]:
+        """Which of these keys have a value."""
+        return [key for key in keys if getattr(self, key) not in (None, ())]
+
+
+def paths_in(value: Any) -> Iterator[Path]:
+    """Those that a section names, at any depth."""
+    if isinstance(value, Path):
+        yield value
+    elif isinstance(value, Section | tuple):
+        for each in vars(value).values() if isinstance(value, Section) else value:
+            yield from paths_in(each)
+
+
+def validate(kind: type[S], document: Document) -> S:
+    """The document as a section, or an error that gives the file and line of each problem."""
+    if document.data is None:
+        raise InputError(f"{document.path}:1: the file is empty")
+    try:
+        return kind.model_validate(document.data)
+    except ValidationError as error:
+        problems = error.errors(include_url=False, include_input=False)
+    # A list is reported as too short whenever one of its entries is bad.
+    problems = [each for each in problems if each["type"] != "too_short"] or problems
+    lines = [_describe(each, document) for each in problems[:_SHOWN_PROBLEMS]]
+    raise InputError("\n".join(lines))
+
+
+def _describe(error: Any, document: Document) -> str:
+    cause = error.get("ctx", {}).get("error")
+    key = [part for part in (*error["loc"], *getattr(cause, "key", ())) if part != "[key]"]
+    plain = {
+        "missing": "is missing",
+        "tuple_type": "needs a list, as in [a, b]",
+        "too_short": "is empty",
+        "dict_type": "needs keys and values",
+    }
+    message = str(cause) if cause else plain.get(error["type"], error["msg"])
+    name = ".".join(part for part in key if isinstance(part, str))
+    return f"{document.place(*key)}: {name + ': ' if name else ''}{message}"
+
+
+def error_at(document: Document, *key: str | int) -> Callable[[object], InputError]:
+    """Makes errors that point at a key of the document."""
+    return lambda message: InputError(f"{document.place(*key)}: {message}")

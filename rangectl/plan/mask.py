@@ -1,0 +1,85 @@
+"""Limits in a file of their own, which plans share."""
+
+import os
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from rangectl.plan.document import Document, Text, fold, read_document
+from rangectl.plan.fields import Section, error_at, listed, resolve_path, validate
+from rangectl.plan.limits import Limit, Limits
+from rangectl.plan.measurement import Aut, Measurement
+from rangectl.system.errors import InputError
+
+
+class _MaskFile(Section):
+    limits: Limits
+
+
+def _key_in(data: Any, name: str) -> Any:
+    """As it is written, or None."""
+    return next((k for k in data if fold(k) == name), None) if isinstance(data, dict) else None
+
+
+def _entries(mask: Document, within: tuple[Path, ...]) -> list[Any]:
+    """The file is a list, or `limits:` and a list. `within` are the files that name it."""
+    data = mask.data
+    if key := _key_in(data, "limits"):
+        for other in (each for each in data if each is not key):
+            raise InputError(f"{other.place}: {other}: unknown key; a mask has only `limits`")
+        data = data[key]
+    if not (isinstance(data, list) and data):
+        raise InputError(
+            f"{mask.path}:1: has no list of limits, such as `- {{axial_ratio: {{max: 3 dB}}}}`"
+        )
+    for at in (at for at, each in enumerate(data) if not each):
+        place = Document(mask.path, data).place(max(at - 1, 0))
+        raise InputError(f"{place}: limit {at + 1} of the list is empty")
+    return _included(data, (*within, mask.path.resolve()))
+
+
+def _included(entries: list[Any], within: tuple[Path, ...]) -> list[Any]:
+    """With each file's limits in the place of its name."""
+    limits = []
+    for entry in entries:
+        if not isinstance(entry, Text):
+            limits.append(entry)
+            continue
+        try:
+            path = resolve_path(entry)
+        except ValueError as error:
+            raise InputError(f"{entry.place}: limits: {error}") from None
+        if not os.path.lexists(path):
+            raise InputError(f"{entry.place}: the file of limits {path} does not exist")
+        if len(within) > 1 or path.resolve() in within:
+            raise InputError(f"{entry.place}: list the limits here; this file cannot name another")
+        limits += _entries(read_document(path), within)
+    return limits
+
+
+def include_masks(plan: Document) -> None:
+    """Changes the document, so that a run stores the limits themselves."""
+    section = plan.data[key] if (key := _key_in(plan.data, "measurement")) else None
+    if section and (key := _key_in(section, "limits")) and isinstance(section[key], list | Text):
+        section[key] = _included(listed(section[key]), (plan.path.resolve(),))
+
+
+class LoadedLimits(NamedTuple):
+    limits: tuple[Limit, ...]
+    document: Document
+    """With the limits where a plan has them."""
+    aut: Aut | None = None
+    """From a plan."""
+
+
+def load_limits(path: Path) -> LoadedLimits:
+    """Those of a mask or of a plan."""
+    document = read_document(path)
+    if not (key := _key_in(document.data, "measurement")):
+        entries = {"limits": _entries(document, ())}
+        limits = validate(_MaskFile, Document(path, entries)).limits
+        return LoadedLimits(limits, Document(path, {"measurement": entries}))
+    include_masks(document)
+    config = validate(Measurement, Document(path, document.data[key]))
+    if not config.limits:
+        raise error_at(document, "measurement")("this plan has no limits")
+    return LoadedLimits(config.limits, document, config.aut)

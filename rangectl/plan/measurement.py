@@ -1,0 +1,295 @@
+"""The `measurement` section: the antenna, where to point it, and what it must achieve."""
+
+import math
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BeforeValidator, model_validator
+
+from rangectl.model import units
+from rangectl.model.axes import AXES
+from rangectl.plan.document import fold
+from rangectl.plan.ellipse import StatedEllipse
+from rangectl.plan.fields import (
+    SENSES,
+    Angle,
+    AxisName,
+    FilePath,
+    Flag,
+    Length,
+    Margin,
+    Name,
+    OrOff,
+    Problem,
+    Section,
+    Spread,
+    Stack,
+    choice,
+    is_on,
+    listed,
+    resolve_path,
+    whole,
+    within,
+)
+from rangectl.plan.limits import DecibelBounds, Limit, Limits, Region, TiltBounds
+from rangectl.plan.recorded import RecordedSet, list_or_set
+
+MAX_POSITIONS = 2_000_000
+SphereStep = Annotated[float, within(units.ANGLE, 0.2, 90, "degrees")]
+
+
+def _require_even(step_deg: float | None, key: str) -> None:
+    if step_deg and abs(180 / step_deg - round(180 / step_deg)) > 1e-6:
+        raise Problem("the step must divide 180°", key)
+
+
+class Position(Section):
+    azimuth: Angle = 0.0
+    elevation: Angle = 0.0
+    roll: Angle = 0.0
+
+    def angles_deg(self) -> tuple[float, float, float]:
+        return self.azimuth, self.elevation, self.roll
+
+
+class RecordedPosition(Position):
+    a: FilePath
+    b: FilePath | None = None
+    """Left out for a probe with one port, where the antenna was rolled."""
+
+
+class AxisScan(Section):
+    """One angle, a list of angles, or start, stop and step."""
+
+    shorthand_types = ("array", "number", "string")
+
+    start: Angle | None = None
+    stop: Angle | None = None
+    step: Angle | None = None
+    angles: tuple[Angle, ...] = ()
+
+    @classmethod
+    def expand(cls, value: Any) -> Any:
+        if isinstance(value, str) and "," in value:
+            raise Problem(
+                f"{str(value)!r} could be one angle or several; "
+                "put a list in brackets, and write decimals with a point"
+            )
+        return value if isinstance(value, dict) else {"angles": listed(value)}
+
+    @model_validator(mode="after")
+    def _whole_steps(self) -> Self:
+        if self.angles and not self.given("start", "stop", "step"):
+            return self
+        if self.angles or self.start is None or self.stop is None or self.step is None:
+            raise Problem("give start, stop and step, or a list of angles")
+        span = abs(self.stop - self.start)
+        if self.step == 0:
+            raise Problem("cannot be 0", "step")
+        if span / abs(self.step) > MAX_POSITIONS:
+            raise Problem(f"gives more than the limit of {MAX_POSITIONS:,} positions", "step")
+        steps = span / abs(self.step)
+        if abs(steps - round(steps)) > 1e-6:
+            reached = self.start + math.copysign(int(steps) * self.step, self.stop - self.start)
+            raise Problem(
+                f"steps of {self.step:g}° do not land on {self.stop:g}°; "
+                f"stop at {reached:g}°, or change the step",
+                "stop",
+            )
+        return self
+
+    def count(self) -> int:
+        if self.start is None or self.stop is None or self.step is None:
+            return len(self.angles)
+        return round(abs((self.stop - self.start) / self.step)) + 1
+
+
+class Scan(Section):
+    """Axes to step, of which the first named moves fastest; or a sphere; or a file."""
+
+    azimuth: AxisScan | None = None
+    elevation: AxisScan | None = None
+    roll: AxisScan | None = None
+    order: tuple[AxisName, ...] = ()
+    """The axes from fastest to slowest, where not as written."""
+    sphere: SphereStep | None = None
+    """The step of a full sphere: azimuth from 0 to 180, and a whole turn of roll."""
+    file: FilePath | None = None
+    """A table of positions, taken in its own order."""
+    serpentine: Flag = True
+    approach: Annotated[Literal["below", "above"], choice("below", "above")] | None = None
+    """Reach every position from this side, against backlash."""
+    change_port: Annotated[
+        Literal["cut", "position", "scan"], choice("cut", "position", "scan")
+    ] = "cut"
+    """How often a probe is turned, or a manual switch thrown: once for each of these."""
+    continuous: Flag = False
+    """The fastest axis runs through each row, and does not stop for the sweeps."""
+
+    @classmethod
+    def expand(cls, value: Any) -> Any:
+        if isinstance(value, dict) and "order" not in value:
+            return value | {
+                "order": [key for key in value if key in AXES and value[key] is not None]
+            }
+        return value
+
+    @model_validator(mode="after")
+    def _one_form(self) -> Self:
+        axes = self.given(*AXES)
+        if bool(axes) + len(self.given("sphere", "file")) > 1:
+            raise Problem("give axes, or sphere, or file, not several")
+        if sorted(self.order) != sorted(axes):
+            raise Problem("must name each scanned axis once", "order")
+        _require_even(self.sphere, "sphere")
+        count = math.prod(getattr(self, name).count() for name in axes)
+        if count > MAX_POSITIONS:
+            raise Problem(f"{count:,} positions is above the limit of {MAX_POSITIONS:,}")
+        return self
+
+
+class Reference(Position):
+    """A position to come back to, to measure drift over a long scan."""
+
+    shorthand_types = ("boolean", "string")
+
+    every: Annotated[int, whole(1, MAX_POSITIONS)] | None = None
+    """Positions between returns. Left out: at the start, the end, and between passes."""
+
+    @classmethod
+    def expand(cls, value: Any) -> Any:
+        return {} if is_on(value) else value
+
+
+class Expectation(StatedEllipse):
+    """What a check antenna is known to be on boresight."""
+
+    axial_ratio_tolerance: Margin = 1.0
+    tilt_tolerance: Spread = 5.0
+
+    @model_validator(mode="after")
+    def _not_empty(self) -> Self:
+        if not self.given("sense", "axial_ratio", "tilt"):
+            raise Problem("give a sense, an axial_ratio or a tilt")
+        if self.sense == "linear" or self.axial_ratio == math.inf:
+            raise Problem("no real antenna is exactly linear; put a limit on its axial ratio")
+        return self
+
+    def as_limit(self) -> Limit:
+        ratio = tilt = None
+        if (value := self.axial_ratio) is not None:
+            room = self.axial_ratio_tolerance
+            ratio = DecibelBounds.model_construct(min=max(value - room, 0), max=value + room)
+        if (value := self.tilt) is not None:
+            room = self.tilt_tolerance
+            tilt = TiltBounds.model_construct(min=value - room, max=value + room)
+        return Limit.model_construct(
+            sense=self.sense, axial_ratio=ratio, tilt=tilt, region=Region(cone=0)
+        )
+
+
+def _copolar(value: Any) -> Any:
+    word = fold(str(value))
+    if SENSES.get(word) in ("right", "left"):
+        return SENSES[word]
+    named = {"x": 0.0, "horizontal": 0.0, "y": 90.0, "vertical": 90.0}
+    try:
+        angle = named[word] if word in named else units.parse_quantity(str(value), units.ANGLE)
+    except ValueError:
+        angle = math.inf
+    if abs(angle) > 360:
+        raise ValueError(f"{str(value)!r} is not x, y, right, left or an angle")
+    return angle
+
+
+StatedCopolar = Annotated[
+    Literal["right", "left"] | float, BeforeValidator(_copolar, json_schema_input_type=str | float)
+]
+
+
+class Aut(Section):
+    name: Name
+    serial: Name | None = None
+    """Of the unit. `--serial` takes its place."""
+    copolar: StatedCopolar | None = None
+    """The intended polarization: x, y, an angle, right or left. Left out: the nearest to what
+    is measured on boresight, or at the peak if boresight is a null."""
+    expect: Expectation | None = None
+    radius: Length | None = None
+    """Of the sphere about the axes' crossing that holds the antenna."""
+
+
+def _probe(value: Any) -> Any:
+    if value is None:
+        return None
+    return "dipole" if fold(str(value)) == "dipole" else resolve_path(value)
+
+
+class FarFieldGrid(Section):
+    """Results are the far field on a sphere, by way of spherical waves."""
+
+    shorthand_types = ("boolean", "string")
+
+    distance: Length | None = None
+    """From the axes' crossing to the probe. Left out: the scan is only resampled."""
+    step: SphereStep | None = None
+    """Of the results, in θ and φ. Left out: the scan's."""
+    probe: Annotated[
+        Literal["dipole"] | Path | None,
+        BeforeValidator(_probe, json_schema_input_type=str | None),
+    ] = None
+    """The file of a first-order probe's pattern, or `dipole`. Left out: taken as a dipole."""
+
+    @classmethod
+    def expand(cls, value: Any) -> Any:
+        return {} if is_on(value) else value
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        _require_even(self.step, "step")
+        if self.probe and self.distance is None:
+            raise Problem("needs a `distance`: in the far field its pattern has no effect", "probe")
+        return self
+
+
+class Measurement(Section):
+    aut: Aut
+    scan: Scan = Scan()
+    gain_only: Flag = False
+    """Read port A alone, which gives the gain in its polarization and nothing else."""
+    reference: OrOff[Reference] = None
+    attenuation: Margin = 0.0
+    """Of a pad that is in the path for this antenna, and was not for the standard."""
+    recorded: Annotated[
+        tuple[RecordedPosition, ...] | RecordedSet, list_or_set(RecordedPosition)
+    ] = ()
+    stack: Stack | None = None
+    """For recorded sweeps. A live range states its own."""
+    far_field: OrOff[FarFieldGrid] = None
+    limits: Limits = ()
+    """A list, or the path of a file that holds one."""
+
+    @model_validator(mode="after")
+    def _transformable(self) -> Self:
+        if (wanted := self.far_field) is None:
+            return self
+        if self.gain_only:
+            raise Problem("needs both polarizations, so leave out `gain_only`", "far_field")
+        if isinstance(wanted.probe, Path) and self.aut.radius is None:
+            raise Problem("correcting for a probe needs `aut.radius`", "far_field", "probe")
+        if wanted.distance and self.aut.radius and wanted.distance <= self.aut.radius:
+            raise Problem("must be larger than `aut.radius`", "far_field", "distance")
+        return self
+
+    @model_validator(mode="after")
+    def _live_or_recorded(self) -> Self:
+        if self.recorded and (self.reference or self.scan != Scan()):
+            raise Problem("recorded sweeps bring their own positions; leave out scan and reference")
+        if isinstance(self.recorded, RecordedSet):
+            return self
+        with_b = [each.b is not None for each in self.recorded]
+        if any(with_b) and self.gain_only:
+            raise Problem("gain_only reads port a alone", "recorded", with_b.index(True), "b")
+        if any(with_b) and not all(with_b):
+            raise Problem("is missing", "recorded", with_b.index(False), "b")
+        return self

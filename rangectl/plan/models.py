@@ -1,0 +1,176 @@
+"""What all model files share, and a switch's keys. docs/own-instrument.md describes them."""
+
+import re
+import string
+from collections.abc import Iterator
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import AfterValidator, BeforeValidator, model_validator
+
+from rangectl.plan.fields import (
+    Duration,
+    Flag,
+    Problem,
+    Section,
+    listed,
+    matching,
+    suggestion,
+    whole,
+)
+
+_SWEEP_FIELDS = ("start", "stop", "points", "if_bandwidth", "power", "averages")
+_ROLE_FIELDS = {
+    "receiver": (*_SWEEP_FIELDS, "traces", "source_port"),
+    "switch": ("channel",),
+    "positioner": ("channel", "address", "speed"),
+}
+_KEY_FIELDS = (
+    dict.fromkeys(("define", "define_ratio"), ("trace", "parameter"))
+    | dict.fromkeys(("move", "move_down"), ("angle",))
+    | {"segment": ("segment",)}
+)
+TEMPLATE_FIELDS = {name for each in (_ROLE_FIELDS | _KEY_FIELDS).values() for name in each}
+_TEXT_FIELDS = ("channel", "address", "parameter")
+NUMBER_FORMAT = re.compile(
+    r"(?P<sign>\+?)(?P<width>0?\d{0,2})(\.(?P<decimals>[0-6]))?(?P<kind>[fd]?)"
+)
+
+
+def stated_decimals(spec: str) -> int | None:
+    parts = NUMBER_FORMAT.fullmatch(spec)
+    assert parts
+    if parts["kind"] == "d":
+        return 0
+    return None if parts["decimals"] is None else int(parts["decimals"])
+
+
+def _template(text: str) -> str:
+    for _, name, spec, conversion in string.Formatter().parse(text):
+        if name is not None and name not in TEMPLATE_FIELDS:
+            raise ValueError(f"{{{name}}} cannot be filled in; {suggestion(name, TEMPLATE_FIELDS)}")
+        if spec and name in _TEXT_FIELDS:
+            raise ValueError(f"{{{name}}} is text, and takes no format; pad it in the range file")
+        if conversion or not NUMBER_FORMAT.fullmatch(spec or ""):
+            raise ValueError(
+                f"{{{name}}} takes only a sign, a width and decimals, as in {{{name}:03.0f}} or "
+                f"{{{name}:+07.2f}}"
+            )
+    return text
+
+
+def _pattern(text: str) -> str:
+    try:
+        re.compile(text)
+    except re.error as error:
+        raise ValueError(f"is not a regular expression: {error}") from None
+    return text
+
+
+Template = Annotated[str, AfterValidator(_template)]
+Pattern = Annotated[str, AfterValidator(_pattern)]
+
+
+class Exchange(Section):
+    """A command, a question, or a command and the question that reads it back."""
+
+    send: Template | None = None
+    ask: Template | None = None
+    expect: Pattern | None = None
+    """What the whole answer must match."""
+    equals: Literal["start", "stop", "points", "if_bandwidth", "power", "averages"] | None = None
+    """The value that a numeric answer must equal."""
+    wait: Duration = 0.0
+    """How long the answer may rightly take, beyond the timeout."""
+    watch: Flag = False
+    """Ask again after every position, to catch a setting changed at the front panel."""
+
+    @classmethod
+    def expand(cls, value: Any) -> Any:
+        return {"send": value} if isinstance(value, str) else value
+
+    @model_validator(mode="after")
+    def _complete(self) -> Self:
+        if not (self.ask or (self.send and not (self.expect or self.equals or self.watch))):
+            raise Problem("needs `send`, or an `ask` for what is expected")
+        return self
+
+
+Exchanges = Annotated[tuple[Exchange, ...], BeforeValidator(listed)]
+
+
+def formats_in(value: object) -> Iterator[tuple[str, str]]:
+    """Each name that the exchanges or the reading under one key need, with its format."""
+    for each in listed(value):
+        for text in filter(None, (getattr(each, "send", None), getattr(each, "ask", None))):
+            fields = string.Formatter().parse(text)
+            yield from ((name, spec or "") for _, name, spec, _ in fields if name)
+        if equals := getattr(each, "equals", None):
+            yield equals, ""
+
+
+class Identity(Section):
+    ask: str
+    expect: Pattern
+    """Found anywhere in the answer."""
+
+
+class Terminators(Section):
+    write: str = "\n"
+    read: str = "\n"
+
+
+class Serial(Section):
+    baud_rate: Annotated[int, whole(50, 10_000_000)] = 9600
+    rts_cts: Flag = False
+    terminators: Terminators | None = None
+
+
+class Model(Section):
+    role: Literal["receiver", "switch", "positioner"]
+    title: str
+    like: str | None = None
+    """A built-in model, which supplies every key that this file leaves out."""
+    driver: str = "table"
+    """The driver class, for a protocol that needs logic."""
+    identity: Identity | None = None
+    terminators: Terminators = Terminators()
+    serial: Serial = Serial()
+    prompt: Annotated[str, matching(r"\S.*", "a prompt")] | None = None
+    """For an instrument that echoes each command: the text that follows its answer."""
+    acknowledge: Pattern | None = None
+    """For an instrument that answers every command: the answer that means success."""
+    pause: Duration = 0.0
+    """After each command that gets no answer, for a unit that would lose the next one."""
+    setup: Exchanges = ()
+    """After every connection."""
+    sources: tuple[str, ...] = ()
+    """What the commands rest on."""
+
+    @model_validator(mode="after")
+    def _fields_have_values(self) -> Self:
+        for key, value in self:
+            known = (*_ROLE_FIELDS[self.role], *_KEY_FIELDS.get(key, ()))
+            for name, _ in formats_in(value):
+                if name not in known:
+                    advice = ", ".join(f"{{{each}}}" for each in known)
+                    raise Problem(f"{{{name}}} has no value here; there are only {advice}", key)
+        return self
+
+
+class SwitchModel(Model):
+    channels: Pattern = ".*"
+    shares_receiver: Pattern | None = None
+    """For lines on the receiver itself: the receiver models that have them."""
+
+
+class TableSwitchModel(SwitchModel):
+    port_a: Exchanges
+    port_b: Exchanges
+
+    @model_validator(mode="after")
+    def _answered(self) -> Self:
+        """With no answer to wait for, a sweep could start before the command had arrived."""
+        for key, exchanges in (("port_a", self.port_a), ("port_b", self.port_b)):
+            if not (exchanges and (self.acknowledge or self.prompt or exchanges[-1].ask)):
+                raise Problem("must end in an `ask`, unless the model has `acknowledge`", key)
+        return self

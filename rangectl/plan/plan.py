@@ -1,0 +1,276 @@
+"""A whole plan, and loading one from its file."""
+
+import os
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any, Literal, Self
+
+from pydantic import model_validator
+
+from rangectl.model.probe import ProbeKind
+from rangectl.plan.calibration import LATEST, Calibration
+from rangectl.plan.document import Document, Text, fold, read_document
+from rangectl.plan.fields import (
+    Delay,
+    Flag,
+    Level,
+    Margin,
+    Name,
+    OrOff,
+    Problem,
+    Section,
+    Spread,
+    Stack,
+    Word,
+    error_at,
+    is_off,
+    is_on,
+    printable_name,
+    resolve_path,
+    validate,
+)
+from rangectl.plan.mask import include_masks
+from rangectl.plan.measurement import Measurement
+from rangectl.plan.range import Range
+from rangectl.plan.recorded import Parameters
+from rangectl.plan.simulation import PhaseSign
+from rangectl.plan.sweep import Sweep
+from rangectl.plan.three_antenna import ThreeAntenna
+from rangectl.system import bundled
+from rangectl.system.errors import InputError
+
+BUILT_IN_RANGE = "simulated"
+LiveSection = Literal["three_antenna", "calibration", "measurement"]
+_LIVE_SIGNS = {
+    "phase_sign": "it under `receiver`",
+    "roll_sign": "`reversed` under its roll axis",
+    "probe_sign": "`reversed` under its probe axis",
+}
+
+
+class Gate(Section):
+    span: Delay
+    """Between the points where the gate is 6 dB down."""
+    center: Delay | None = None
+    """Left out: the strongest arrival in the calibration."""
+
+
+class StatedDrift(Section):
+    amplitude: Margin = 0.0
+    """Of port B against port A."""
+    phase: Spread = 0.0
+    """Of port B against port A."""
+    gain: Margin = 0.0
+    """Of both ports together."""
+
+
+class Uncertainty(Section):
+    """What is known beforehand. Angles and drifts are 95% half-widths."""
+
+    shorthand_types = ("boolean", "string")
+
+    enabled: Flag = True
+    """`uncertainty: off` is short for false here, and leaves the intervals out."""
+    noise: Level | None = None
+    """The rms noise of one sweep, on the scale of the readings. Left out: measured."""
+    roll: Spread | None = None
+    probe: Spread | None = None
+    """Of the angle to which a one-port probe is turned."""
+    drift: StatedDrift | None = None
+
+    @classmethod
+    def expand(cls, value: Any) -> Any:
+        return (
+            {} if value is None or is_on(value) else {"enabled": False} if is_off(value) else value
+        )
+
+
+class Plan(Section):
+    misplaced = dict.fromkeys(
+        ("aut", "scan", "limits", "gain_only", "attenuation", "far_field"),
+        "it belongs under `measurement`",
+    ) | {"receiver": "it belongs under `range`. If this is a range file, give a plan that names it"}
+
+    range: Range | None = None
+    """The range, or the path of a range file, or `simulated`."""
+    sweep: Sweep | None = None
+    three_antenna: ThreeAntenna | None = None
+    calibration: Calibration | None = None
+    measurement: Measurement | None = None
+    parameter: Parameters = "S21"
+    """Which trace of recorded sweeps to read; or one for each port, as {a: S21, b: S31}."""
+    sweep_columns: tuple[Name, ...] = ()
+    """Titles for the columns of recorded sweeps that have none, or none that say enough."""
+    phase_sign: PhaseSign = "normal"
+    """Of recorded sweeps: `reversed` if their phase rises with delay."""
+    roll_sign: PhaseSign = "normal"
+    """Of recorded sweeps: `reversed` if rolls count counter-clockwise, seen from the probe."""
+    probe_sign: PhaseSign = "normal"
+    """Of recorded sweeps: `reversed` if port b points along -y."""
+    gate: OrOff[Gate] = None
+    uncertainty: Uncertainty = Uncertainty()
+    notify: tuple[Word, ...] = ()
+    """A program and its arguments. It gets the summary, as JSON, on standard input."""
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        calibration, three = self.calibration, self.three_antenna
+        if not (three or calibration or self.measurement):
+            raise Problem("a plan needs a three_antenna, calibration or measurement section")
+        if self.measurement and not calibration:
+            raise Problem(
+                "needs a calibration section, which may `use` an earlier one; "
+                "or `calibration: none` to take the probe as ideal",
+                "measurement",
+            )
+        if calibration and calibration.use and not self.measurement:
+            raise Problem("there is no measurement to use it for", "calibration", "use")
+        if calibration and calibration.ideal and not self.measurement:
+            raise Problem("there is no measurement to take the probe as ideal for", "calibration")
+        if calibration and calibration.use == LATEST and not self.library():
+            raise Problem(
+                "`latest` needs a `calibrations` folder in the range", "calibration", "use"
+            )
+        standard = calibration.standard if calibration else None
+        if standard and not (standard.states_polarization() or standard.file):
+            advice = "give its axial_ratio, tilt and sense, or a file"
+            if not (three and standard.name in three.names()):
+                raise Problem(f"{advice}; or name it in three_antenna", "calibration", "standard")
+            if three.is_gain_only():
+                why = "three_antenna gives only its gain"
+                raise Problem(f"{why}; {advice}", "calibration", "standard")
+        sections = (three, calibration, self.measurement)
+        for key, live in _LIVE_SIGNS.items():
+            if getattr(self, key) == "reversed" and not any(s and s.recorded for s in sections):
+                raise Problem(f"is for recorded sweeps; a live range has {live}", key)
+        self._check_live()
+        return self
+
+    def _check_live(self) -> None:
+        live = self.live_sections()
+        for key in ("range", "sweep"):
+            if live and getattr(self, key) is None:
+                raise Problem(f"is measured live, so the plan needs a {key}", live[0])
+        if live and self.sweep and (missing := self.sweep.missing_key()):
+            raise Problem("is missing", "sweep", missing)
+        if not (self.range and set(live) - {"three_antenna"}):
+            return
+        if self.range.probe().kind is ProbeKind.FIXED:
+            self._check_fixed_probe(self.range, live)
+        stack = self.measurement.stack if self.measurement else None
+        if "measurement" in live and stack not in (None, self.range.positioner.stack):
+            raise Problem("differs from the positioner's stack", "measurement", "stack")
+
+    def _check_fixed_probe(self, config: Range, live: list[LiveSection]) -> None:
+        rolls = "measurement" in live and not (self.measurement and self.measurement.gain_only)
+        if rolls and "roll" not in config.positioner.axes:
+            raise Problem(
+                "needs a switch, a receiver parameter for each port, a `probe` axis that turns "
+                "the probe, or a `roll` axis that turns the antenna in its place. With none of "
+                "these, `gain_only: true` in the measurement gives the gain in one polarization",
+                "range",
+            )
+        if "calibration" in live and self.calibration and self.calibration.method == "ratio":
+            raise Problem(
+                "the ratio method needs two ports or a `probe` axis, and this range has neither",
+                *("calibration", "method"),
+            )
+
+    def live_sections(self) -> list[LiveSection]:
+        """Those that are swept on the range."""
+        three, calibration, measurement = self.three_antenna, self.calibration, self.measurement
+        live: dict[LiveSection, object] = {
+            "three_antenna": three and not three.recorded,
+            "calibration": calibration and calibration.standard and not calibration.recorded,
+            "measurement": measurement and not measurement.recorded,
+        }
+        return [name for name, is_live in live.items() if is_live]
+
+    def is_continuous(self) -> bool:
+        return bool(self.measurement and self.measurement.scan.continuous)
+
+    def has_ideal_probe(self) -> bool:
+        return bool(self.calibration and self.calibration.ideal)
+
+    def measures_its_standard(self) -> bool:
+        """Whether the plan's own three antennas give the standard's polarization, or its gain."""
+        standard = self.calibration.standard if self.calibration else None
+        three = self.three_antenna
+        if not (standard and three and standard.name in three.names()) or standard.file:
+            return False
+        return standard.gain is None if three.is_gain_only() else not standard.states_polarization()
+
+    def library(self) -> Path | None:
+        return self.range.calibrations if self.range else None
+
+    def stack(self) -> Stack:
+        if self.measurement and self.measurement.stack:
+            return self.measurement.stack
+        return self.range.positioner.stack if self.range else "azimuth-over-elevation"
+
+
+def label_text(text: object, what: str) -> str:
+    """A serial number or an operator's name, with no spaces around it."""
+    try:
+        return printable_name(text)
+    except ValueError:
+        raise InputError(f"{what}: {text!r:.60} is not 1 to 100 printable characters") from None
+
+
+@dataclass(frozen=True)
+class LoadedPlan:
+    plan: Plan
+    document: Document
+    serial: str = ""
+    operator: str = ""
+
+    def for_unit(self, serial: str | None, operator: str | None) -> Self:
+        """With no `serial`, the plan's own."""
+        plan, config = self.plan, self.plan.measurement
+        own = config.aut.serial if config else None
+        serial = own if serial is None else label_text(serial, "--serial")
+        if config:
+            aut = config.aut.model_copy(update={"serial": serial})
+            plan = plan.model_copy(update={"measurement": config.model_copy(update={"aut": aut})})
+        operator = label_text(operator, "--operator") if operator else ""
+        return replace(self, plan=plan, serial=serial or "", operator=operator)
+
+
+def load_plan(path: Path) -> LoadedPlan:
+    document = read_document(path)
+    if isinstance(document.data, dict):
+        for key, value in document.data.items():
+            if fold(key) == "range" and isinstance(value, Text):
+                document.data[key] = _named_range(value, document).data
+    include_masks(document)
+    return LoadedPlan(validate(Plan, document), document).for_unit(None, None)
+
+
+def _named_range(name: Text, document: Document) -> Document:
+    refuse = error_at(document, "range")
+    try:
+        path = Path(BUILT_IN_RANGE) if fold(name) == BUILT_IN_RANGE else resolve_path(name)
+    except ValueError as error:
+        raise refuse(error) from None
+    if path != Path(BUILT_IN_RANGE) and not os.path.lexists(path):
+        raise refuse(f"the range file {path} does not exist")
+    return _range_document(path)
+
+
+def _range_document(path: Path) -> Document:
+    if path == Path(BUILT_IN_RANGE):
+        path = bundled.folder("sim") / "ranges" / "simulated.yaml"
+    document = read_document(path)
+    for key, value in document.data.items() if isinstance(document.data, dict) else ():
+        if fold(key) == "range" and isinstance(value, dict):
+            return Document(path, value)
+    return document
+
+
+def load_range(path: Path) -> tuple[Range, Document]:
+    """A range file, the range of a plan, or the built-in `simulated`."""
+    document = _range_document(path)
+    for key, value in document.data.items() if isinstance(document.data, dict) else ():
+        if fold(key) == "range" and isinstance(value, Text):
+            document = _named_range(value, document)
+    return validate(Range, document), document

@@ -1,0 +1,160 @@
+"""The keys of a receiver's model file."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import BeforeValidator, model_validator
+
+from rangectl.plan.fields import (
+    Bandwidth,
+    Flag,
+    Frequency,
+    Interval,
+    Problem,
+    choice,
+    listed,
+    matching,
+    whole,
+)
+from rangectl.plan.models import Exchanges, Model, Pattern, Template, formats_in
+
+Count = Annotated[int, whole(1, 10**7)]
+Header = Annotated[str, matching(r"[A-Za-z0-9:]+", "a SCPI header")]
+Preferences = dict[Header, str]
+
+
+class ReceiverModel(Model):
+    """What any receiver can do. A driver that needs more keys has a subclass."""
+
+    points: Interval[Count]
+    parameters: Pattern
+    """The parameters that it can be asked for."""
+    two_channels: Flag = False
+    band: Interval[Frequency] | None = None
+    """For a unit that does not refuse a frequency which it cannot reach."""
+    if_bandwidth: Bandwidth | None = None
+    """For a plan that states none, where the unit cannot do the usual 10 kHz."""
+    rf_stays_on: Flag = False
+    """No command turns its source off."""
+
+    def why_rf_stays_on(self) -> str:
+        return f"rangectl cannot turn off a {self.title}'s source" if self.rf_stays_on else ""
+
+    def takes_segments(self) -> bool:
+        return False
+
+    def takes_source_port(self) -> bool:
+        return False
+
+    def takes_point_sweep(self) -> bool:
+        return False
+
+    def sweeps_in_order(self) -> bool:
+        """Without that, nobody knows when each point was measured."""
+        return True
+
+    def takes_power(self) -> bool:
+        """In dBm."""
+        return True
+
+    def takes_if_bandwidth(self) -> bool:
+        return True
+
+    def check_if_bandwidth(self, wanted_hz: float) -> None:
+        """Raises ValueError for one that is known to be impossible without asking the unit."""
+
+
+class TableReceiverModel(ReceiverModel):
+    setup_preferences: Preferences = {}  # noqa: RUF012 (pydantic copies it)
+    """Settings that outlast a preset, by header. They have these values during `setup`."""
+    preferences: Preferences = {}  # noqa: RUF012
+    """The same, until the run ends."""
+    define: Exchanges
+    """Once for each trace."""
+    define_ratio: Exchanges = ()
+    """In place of `define`, where a receiver ratio is spelled differently."""
+    stimulus: Exchanges
+    linear: Exchanges
+    most_points: Count | None = None
+    """Of one sweep of the unit. A longer one is joined from pieces."""
+    point_counts: Annotated[tuple[Count, ...], BeforeValidator(listed)] = ()
+    """For a unit that sweeps only these numbers of points. Others are joined from pieces."""
+    segments_begin: Exchanges = ()
+    segment: Exchanges = ()
+    segments_end: Exchanges = ()
+    averaging: Exchanges = ()
+    """Left out: rangectl averages whole sweeps."""
+    point_sweep: Header | None = None
+    """The setting that makes two source ports alternate at each frequency."""
+    frequency_axis: Template | None = None
+    """Left out: `linear` must read back start, stop and points."""
+    sweep_time: Template | None = None
+    trigger: Template
+    complete: Template = "*OPC?"
+    """Empty where the trigger is itself answered at the end of the sweep."""
+    after_sweep: Exchanges = ()
+    fetch: Template
+    binary: Flag = True
+    """64-bit floats in a block; otherwise numbers between commas."""
+    block: Annotated[Literal["ieee", "hp"], choice("ieee", "hp")] = "ieee"
+    """IEEE 488.2's, little-endian; or the #A block of HP's analyzers, big-endian."""
+    error: Template | None = None
+    compound: Flag = True
+    """Several questions may share one message, as in SCPI."""
+    rf_on: Exchanges = ()
+    rf_off: Exchanges = ()
+    halt: Exchanges = ()
+
+    @model_validator(mode="after")
+    def _complete(self) -> Self:
+        read_back = {each.equals for each in self.linear}
+        if not (self.frequency_axis or {"start", "stop", "points"} <= read_back):
+            raise Problem("is missing", "frequency_axis")
+        if not ("rf_off" in self.model_fields_set or self.rf_stays_on):
+            raise Problem("is missing; if no command does it, write `rf_stays_on: true`", "rf_off")
+        if self.point_counts and self.points[0] < min(self.point_counts):
+            raise Problem("must not start below the least of `point_counts`", "points")
+        return self
+
+    def takes_segments(self) -> bool:
+        return bool(self.segment)
+
+    def takes_source_port(self) -> bool:
+        return "source_port" in dict(formats_in(self.define_ratio))
+
+    def takes_point_sweep(self) -> bool:
+        return self.point_sweep is not None
+
+
+class NanoVnaModel(ReceiverModel):
+    """What the two families of NanoVNA share. Both take any frequencies, in pieces."""
+
+    band: Interval[Frequency]
+    park: Frequency
+    """Where the source, which cannot be turned off, is left."""
+
+    def takes_segments(self) -> bool:
+        return True
+
+    def takes_power(self) -> bool:
+        return False
+
+
+class NanoVnaHModel(NanoVnaModel):
+    widest_bandwidth: Bandwidth
+    """The unit divides this by a whole number, up to 512."""
+
+    def divider(self, wanted_hz: float) -> int:
+        return min(max(round(self.widest_bandwidth / wanted_hz), 1), 512)
+
+    def check_if_bandwidth(self, wanted_hz: float) -> None:
+        nearest_hz = self.widest_bandwidth / self.divider(wanted_hz)
+        if abs(nearest_hz / wanted_hz - 1) > 0.03:
+            raise ValueError(f"cannot do {wanted_hz:g} Hz; its nearest is {nearest_hz:.0f} Hz")
+
+
+class NanoVnaV2Model(NanoVnaModel):
+    def sweeps_in_order(self) -> bool:
+        return False
+
+    def takes_if_bandwidth(self) -> bool:
+        return False

@@ -1,0 +1,122 @@
+"""The `sweep` section."""
+
+from typing import Annotated, Literal, Self, get_args
+
+import numpy as np
+from numpy.typing import NDArray
+from pydantic import model_validator
+
+from rangectl.model.units import frequency_text
+from rangectl.plan.fields import (
+    Bandwidth,
+    Flag,
+    Frequency,
+    Power,
+    Problem,
+    Section,
+    choice,
+    whole,
+)
+
+MAX_POINTS = 100_001
+_UNKNOWN_POINT_S = 0.01
+"""A guess, for the estimates and deadlines of a receiver that has no IF bandwidth to set."""
+
+Points = Annotated[int, whole(1, MAX_POINTS)]
+_ORDERS = {"a_b": "AB", "a_b_b_a": "ABBA"}
+
+
+class Segment(Section):
+    start: Frequency
+    stop: Frequency
+    points: Points
+
+    @model_validator(mode="after")
+    def _ascending(self) -> Self:
+        _check_span(self.start, self.stop, self.points)
+        return self
+
+
+def _check_span(start: float, stop: float, points: int) -> None:
+    if stop < start:
+        raise Problem(f"must be above start, {frequency_text(start)}", "stop")
+    if (points == 1) != (start == stop):
+        raise Problem("one point needs start equal to stop, and more need a span", "points")
+
+
+class Sweep(Section):
+    """Give start, stop and points; or segments; or frequencies.
+
+    Of recorded sweeps, these choose a part; and start or stop alone chooses a band.
+    """
+
+    start: Frequency | None = None
+    stop: Frequency | None = None
+    points: Points | None = None
+    segments: tuple[Segment, ...] = ()
+    frequencies: tuple[Frequency, ...] = ()
+    # Each of these two becomes None for a receiver that has no such setting.
+    if_bandwidth: Annotated[float | None, *get_args(Bandwidth)[1:]] = 1e4
+    power: Annotated[float | None, *get_args(Power)[1:]] = -10.0
+    averages: Annotated[int, whole(1, 1024)] = 1
+    order: Annotated[Literal["AB", "ABBA"], choice("AB", "ABBA", spellings=_ORDERS)] = "AB"
+    """ABBA cancels a steady drift between the ports."""
+    repeats: Annotated[int, whole(1, 100)] = 1
+    """How often the ports are swept at each position. Every sweep is stored."""
+    point_sweep: Flag | None = None
+    """Two source ports alternate at each frequency. Left out: on for a scan in motion."""
+
+    @model_validator(mode="after")
+    def _one_form(self) -> Self:
+        linear, others = (
+            self.given("start", "stop", "points"),
+            self.given("segments", "frequencies"),
+        )
+        if bool(linear) + len(others) != 1:
+            raise Problem("give start, stop and points; or segments; or frequencies")
+        if self.points is not None and (missing := self.missing_key()):
+            raise Problem("is missing", missing)
+        if self.start and self.stop:
+            _check_span(self.start, self.stop, self.points or 1 + (self.start != self.stop))
+        count = len(self.frequencies) + sum(each.points for each in self.segments)
+        if count > MAX_POINTS:
+            raise Problem(f"{count:,} points is above the limit of {MAX_POINTS:,}", others[0])
+        if others and np.any(np.diff(self.frequency_hz()) <= 0):
+            raise Problem("frequencies must not repeat, nor segments overlap", others[0])
+        return self
+
+    def missing_key(self) -> str | None:
+        """What a receiver would need beyond the band."""
+        if self.segments or self.frequencies:
+            return None
+        return next((key for key in ("start", "stop", "points") if not self.given(key)), None)
+
+    def point_s(self) -> float:
+        """About what one reading of one point takes."""
+        return 1 / self.if_bandwidth if self.if_bandwidth else _UNKNOWN_POINT_S
+
+    def as_segments(self) -> list[Segment]:
+        """Ascending. A list becomes one segment for each evenly spaced stretch of it."""
+        if self.start and self.stop and self.points:
+            return [Segment(start=self.start, stop=self.stop, points=self.points)]
+        if self.segments:
+            return sorted(self.segments, key=lambda each: each.start)
+        segments, values, first = [], sorted(self.frequencies), 0
+        while first < len(values):
+            last = min(first + 1, len(values) - 1)
+            step = values[last] - values[first]
+            while (
+                last + 1 < len(values)
+                and abs(values[last + 1] - values[first] - step * (last + 1 - first)) < 1e-3
+            ):
+                last += 1
+            segments.append(
+                Segment(start=values[first], stop=values[last], points=last - first + 1)
+            )
+            first = last + 1
+        return segments
+
+    def frequency_hz(self) -> NDArray[np.float64]:
+        if self.frequencies:
+            return np.sort(np.array(self.frequencies))
+        return np.concatenate([np.linspace(s.start, s.stop, s.points) for s in self.as_segments()])

@@ -1,0 +1,1 @@
+"""From other programs' sweeps to the stages of a run."""

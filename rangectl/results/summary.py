@@ -1,0 +1,121 @@
+"""How a run stands, for people and for machines."""
+
+import os
+import shlex
+import subprocess
+from collections.abc import Sequence
+from dataclasses import dataclass, field, fields, replace
+from pathlib import Path
+from typing import Any
+
+from rangectl.storage.findings import Findings
+from rangectl.storage.paths import log_path, results_path
+from rangectl.storage.run import Run
+from rangectl.system.errors import CalibrationError, Exit
+
+_EXITS = {
+    "complete": Exit.DONE,
+    "running": Exit.DONE,
+    "rejected": Exit.LIMIT_FAILED,
+    "refused": Exit.REFUSED,
+    "skipped": Exit.REFUSED,
+    "stopped": Exit.STOPPED,
+    "waiting": Exit.WAITING,
+}
+
+
+def command_text(*arguments: str) -> str:
+    """Quoted for this computer's shell."""
+    words = ["rangectl", *arguments]
+    return subprocess.list2cmdline(words) if os.name == "nt" else shlex.join(words)
+
+
+@dataclass(frozen=True)
+class Summary:
+    """`state` is complete, rejected, running, waiting, stopped, refused or skipped."""
+
+    plan: Path | None
+    state: str
+    reason: str = ""
+    run: Path | None = None
+    results: Path | None = None
+    log: Path | None = None
+    report: Path | None = None
+    simulated: bool = False
+    positions_done: int = 0
+    positions_total: int = 0
+    faults: int = 0
+    """Link, data and disk faults that were met with a retry."""
+    unsafe: tuple[str, ...] = ()
+    """What could not be confirmed when the range was made safe."""
+    findings: dict[str, Any] = field(default_factory=dict)
+    """Checks, flags, key results and notes, where there are results."""
+    positions_half_done: int = 0
+    """Read on one port, in a scan that takes the two ports in separate passes."""
+    rf_stays_on: str = ""
+    """Why RF was left on, where the receiver cannot turn it off. That is no failure."""
+    serial: str = ""
+    operator: str = ""
+
+    @property
+    def failed_checks(self) -> list[dict[str, Any]]:
+        return [each for each in self.findings.get("checks", ()) if not each["passed"]]
+
+    @property
+    def exit_status(self) -> int:
+        failed = self.state == "complete" and self.failed_checks
+        return int(Exit.LIMIT_FAILED if failed else _EXITS[self.state])
+
+    @property
+    def resume_command(self) -> str | None:
+        if self.run is None or self.state not in ("stopped", "waiting"):
+            return None
+        return command_text("resume", str(self.run.absolute()))
+
+    def to_dict(self) -> dict[str, Any]:
+        """As `--json` prints it, with absolute paths."""
+        own = {f.name: getattr(self, f.name) for f in fields(self) if f.name != "findings"}
+        return (
+            {"exit_status": self.exit_status, "resume_command": self.resume_command}
+            | {k: str(v.absolute()) if isinstance(v, Path) else v for k, v in own.items()}
+            | self.findings
+        )
+
+
+def findings_of(summary: Summary) -> Findings | None:
+    """A summary keeps them as plain data, for users' programs."""
+    return Findings.model_validate(summary.findings) if summary.findings else None
+
+
+def summary_of(run: Run, findings: Findings | None) -> Summary:
+    assert run.path
+    log = log_path(run.path)
+    done, total = run.progress()
+    return Summary(
+        plan=Path(run.plan_path),
+        state=run.status.state,
+        reason=run.status.reason,
+        run=run.path,
+        results=results_path(run.path) if findings else None,
+        log=log if log.exists() else None,
+        simulated=run.is_simulated(),
+        positions_done=done,
+        positions_total=total,
+        positions_half_done=run.half_done(),
+        faults=sum(each.kind == "fault" for each in run.events),
+        unsafe=run.dangers(),
+        serial=run.serial,
+        operator=run.operator,
+        findings=findings.to_dict() if findings else {},
+    )
+
+
+def without_results(summary: Summary, error: Exception) -> Summary:
+    """Of a finished run that could not be reduced."""
+    failed = isinstance(error, CalibrationError) or summary.state == "rejected"
+    reason = summary.reason or f"the sweeps are all stored, but have no results: {error}"
+    return replace(summary, state="rejected" if failed else "stopped", reason=reason)
+
+
+def overall_exit_status(summaries: Sequence[Summary]) -> int:
+    return max(each.exit_status for each in summaries if each.state != "skipped")

@@ -1,1 +1,0 @@
-"""From a stage's raw sweeps to one reading for each port: averaging, noise and the time gate."""

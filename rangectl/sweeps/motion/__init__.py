@@ -1,1 +1,0 @@
-"""Sweeps taken in motion, brought onto the plan's grid. docs/motion.md gives the method."""

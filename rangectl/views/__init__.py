@@ -1,0 +1,1 @@
+"""The report, the live view and JUnit. They only draw."""

@@ -1,0 +1,97 @@
+"""A plan's limits, as lines for the figures."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from rangectl.limits.judge import expected_of
+from rangectl.limits.requirements import Bound, Requirement, labelled, requirements_of
+from rangectl.limits.rules import Rule, rule_for
+from rangectl.model.arrays import Indices
+from rangectl.model.field import Field
+from rangectl.plan.limits import RESULT_KEYS
+from rangectl.plan.measurement import Expectation, Measurement
+from rangectl.polarization.ellipse import Real
+from rangectl.views.packing import Json, pack
+
+_ADDED_TO_CUTS = ("gain_db", "right_db", "left_db", "xpd_db")
+
+
+def limit_line(wanted: Requirement, rows: Indices, frequencies: Indices, offset: Real) -> Json:
+    """A bound's value is `by_row` plus `by_frequency`: NaN where it does not apply.
+
+    `offset` is added at each of `frequencies`.
+    """
+    band = wanted.scope.frequencies
+    in_band = (band.start <= frequencies) & (frequencies < band.stop)
+
+    def packed(bound: Bound) -> Json | None:
+        if bound.stated is None or (wanted.key == "axial_ratio" and bound.stated == 0):
+            return None
+        return {
+            "by_row": pack(np.where(wanted.scope.positions[rows], bound.by_position[rows], np.nan)),
+            "by_frequency": pack(
+                np.where(in_band, bound.by_frequency[frequencies] + offset, np.nan)
+            ),
+        }
+
+    return {"name": wanted.label, "min": packed(wanted.low), "max": packed(wanted.high)}
+
+
+def _column(rule: Rule) -> str:
+    """As `Field.gather` names it."""
+    if rule.requirement.key == "copolar_level":
+        return "copolar_db"
+    return "gain_db" if rule.column == "gain_dbi" else rule.column
+
+
+def _drawn(rules: Iterable[Rule]) -> list[Rule]:
+    """A limit in dBi cannot be drawn on a gain that is only relative."""
+    return [e for e in rules if e.column != "sense" and e.column in e.far_field.columns]
+
+
+def _line(rule: Rule, rows: Indices, frequencies: Indices) -> Json:
+    offset = np.zeros(len(frequencies)) if rule.peak_db is None else rule.peak_db[frequencies]
+    return limit_line(rule.requirement, rows, frequencies, offset) | {"column": _column(rule)}
+
+
+def _expected(expect: Expectation | None, far_field: Field) -> list[Rule]:
+    wanted = expected_of(expect, far_field) if expect else []
+    return _drawn(rule_for(each, far_field) for each in wanted)
+
+
+class LimitLines:
+    def __init__(self, config: Measurement | None, far_field: Field) -> None:
+        self.requirements = [
+            each
+            for label, limit in labelled(config.limits if config else ())
+            for each in requirements_of(limit, label, far_field)
+        ]
+        aut = config.aut if config else None
+        on_results = [each for each in self.requirements if each.key in RESULT_KEYS]
+        self._rules = _drawn(rule_for(each, far_field, aut) for each in on_results)
+        self._expected = _expected(aut.expect if aut else None, far_field)
+
+    def hands(self) -> list[str]:
+        """The columns of the hands whose gain has a limit."""
+        return sorted({each.column for each in self._rules if each.hand})
+
+    def of_cuts(self) -> list[str]:
+        """The columns that a cut shows only because they have a limit."""
+        return [name for name in _ADDED_TO_CUTS if name in map(_column, self._rules)]
+
+    def at(self, rows: Indices, frequencies: Indices) -> list[Json]:
+        expected = (_line(e, rows, frequencies) | {"name": "expected"} for e in self._expected)
+        return [*(_line(each, rows, frequencies) for each in self._rules), *expected]
+
+
+def three_antenna_lines(
+    expectations: list[Expectation | None], far_fields: list[Field], frequencies: Indices
+) -> list[Json]:
+    """Each has the `row` of its antenna."""
+    return [
+        _line(rule, np.zeros(3, int), frequencies)
+        | {"name": f"expected of {far_field.antenna}", "row": row}
+        for row, (expect, far_field) in enumerate(zip(expectations, far_fields, strict=True))
+        for rule in _expected(expect, far_field)
+    ]

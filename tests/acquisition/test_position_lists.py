@@ -1,0 +1,107 @@
+"""A scan from a file of positions."""
+
+import pytest
+
+from rangectl import InputError
+from rangectl.acquisition import positions
+from rangectl.plan.measurement import Scan
+
+CLEAN = "azimuth_deg,roll_deg\n0,90\n-12.5,45\n"
+
+
+def read(tmp_path, content):
+    path = tmp_path / "list.csv"
+    path.write_bytes(content if isinstance(content, bytes) else content.encode())
+    found = positions.scan_positions(Scan(file=path), {})
+    return found.angles_deg.tolist(), found.lines, found.doubts
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        CLEAN,
+        CLEAN.replace(",", "\t").replace("\n", "\r\n").encode("utf-16"),
+        "Roll (°);AZ (°)\r\n90°;0°\r\n045;–12,5\r\n".encode("cp1252"),
+        "Edge points, azimuth first\n\naz el roll\n0 0 90\n\n# 5 0 0\n−12.5 0 45\n",
+        "#,Azimuth angle,Roll,Remarks\n1,0,90,ahead\n2,-12.5,45,2 marks left\n",
+        "name,index,az,roll\n#1,1,0,90\n#2,2,-12.5,45\n",
+        "# azimuth elevation roll\n" + CLEAN,
+        "# Azimuth (deg) Roll (deg)\n" + CLEAN.replace(",", " "),
+        "az,el,roll,weight\n0,0,90,1\n-12.5,0,45,2\n",
+        "azimuth,roll\n[deg],[deg]\n0,90\n-12.5,45\n,\n",
+    ],
+    ids=lambda _: "",
+)
+def test_every_way_of_saving_gives_the_same_positions(tmp_path, content):
+    assert read(tmp_path, content)[0] == [[0, 0, 90], [-12.5, 0, 45]]
+
+
+def test_each_position_knows_its_line(tmp_path):
+    assert read(tmp_path, "A title\nroll\n\n12,5\n-3\n") == ([[0, 0, 12.5], [0, 0, -3]], [4, 5], [])
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        (CLEAN.replace("roll_deg", "rol"), "1: the column 'rol' is not known"),
+        (CLEAN.replace("\n0,", "\n#DIV/0!,"), "2: azimuth: '#DIV/0!' is not an angle"),
+        (CLEAN.replace("\n0,", "\n#N/A,"), "2: azimuth: '#N/A' is not an angle"),
+        (CLEAN.replace("-12.5", "12.5-"), "3: azimuth: '12.5-' is not an angle"),
+        (CLEAN.replace("-12.5", "inf"), "3: azimuth: inf is impossible"),
+        (CLEAN.replace("45", ""), "3: roll is missing"),
+        (CLEAN.replace(".", ","), "3: has more cells than the header"),
+        ("0,90\n", "1: no header line was found"),
+        ("name\nedge\n", "1: no axis is named"),
+        ("azimuth\n", "1: there are no positions"),
+    ],
+    ids=lambda _: "",
+)
+def test_a_doubtful_list_is_refused_with_its_line(tmp_path, content, message):
+    with pytest.raises(InputError) as refused:
+        read(tmp_path, content)
+    assert f"list.csv:{message}" in str(refused.value)
+
+
+def test_too_many_positions_are_refused_before_any_is_read(tmp_path, monkeypatch):
+    monkeypatch.setattr(positions, "MAX_POSITIONS", 2)
+    assert len(read(tmp_path, CLEAN + "\n,\n")[0]) == 2
+    with pytest.raises(InputError, match="more than the limit of 2 positions"):
+        read(tmp_path, CLEAN + "x,1\n")
+
+
+@pytest.mark.parametrize(
+    ("content", "doubt"),
+    [
+        (
+            "note,az,roll\na,0,90\nb,-12.5,45\nTOTAL:,-12.5,135\n",
+            "4: 'TOTAL: -12.5 135' is a spreadsheet's",
+        ),
+        ("az,roll,x\n0,90\nSubtotal,90\n-12.5,45\n", "3: 'Subtotal 90' is a spreadsheet's"),
+        (
+            "note,az,roll\nmax,0,90\nmin,-12.5,45\nAverage,-6.25,67.5\nMax,0,90\n",
+            "5: 'Max 0 90' is a",
+        ),
+    ],
+    ids=lambda _: "",
+)
+def test_a_total_is_no_position_and_is_named(tmp_path, content, doubt):
+    angles, _, doubts = read(tmp_path, content)
+    assert angles == [[0, 0, 90], [-12.5, 0, 45]]
+    assert f"list.csv:{doubt}" in doubts[-1]
+
+
+def test_a_position_may_be_called_sum_unless_it_is_one(tmp_path):
+    text = "note,az\nsum,0\ndelta,5\ndelta,-7\nsum,{}\n"
+    assert len(read(tmp_path, text.format(9))[0]) == 4
+    assert len(read(tmp_path, text.format(-2))[0]) == 3
+
+
+def test_a_total_with_no_label_is_only_suspected(tmp_path):
+    assert "list.csv:5: this row is the sum" in read(tmp_path, "az\n10\n20\n30\n60\n")[2][0]
+    assert read(tmp_path, "az\n0\n10\n20\n30\n")[2] == []
+
+
+@pytest.mark.parametrize("header", ["phi,note", "azimuth,phi", "theta,elevation"])
+def test_phi_is_roll_only_beside_theta(tmp_path, header):
+    with pytest.raises(InputError, match="it is not clear which axis"):
+        read(tmp_path, f"{header}\n10,20\n")

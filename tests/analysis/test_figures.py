@@ -1,0 +1,63 @@
+"""Figures and limits of a far field that comes from a formula, and not from a run."""
+
+import numpy as np
+import pytest
+
+from rangectl.analysis.figures.levels import beamwidths, peaks
+from rangectl.limits.judge import check_limits
+from rangectl.model.columns import field_columns
+from rangectl.model.cuts import find_cuts
+from rangectl.model.field import Field, GainScale, in_memory
+from rangectl.model.positions import Positions
+from rangectl.plan.limits import Limit
+from rangectl.plan.measurement import Measurement
+from rangectl.views import cuts
+from rangectl.views.antenna import antenna
+
+FREQUENCY_HZ = np.array([1e9, 2e9, 3e9])
+WIDTH_DEG = np.array([9, 6, 3.0])
+
+
+@pytest.fixture
+def gaussian_beam():
+    """Right-hand, 20 dBi at azimuth 1.3°, with a left-hand part that is 30 dB below the peak."""
+    azimuth = np.linspace(-30, 30, 1201)
+    right = 10 * 2 ** (-2 * ((azimuth[:, None] - 1.3) / WIDTH_DEG) ** 2) + 1e-9j
+    left, flags = np.full_like(right, 10**-0.5), np.zeros(right.shape, np.uint16)
+    columns = field_columns(right, left, flags, "right", "gain_dbi")
+    return Field(
+        "beam",
+        FREQUENCY_HZ,
+        Positions.listed(np.c_[azimuth, 0 * azimuth, 0 * azimuth]),
+        np.ones(len(azimuth), bool),
+        "right",
+        GainScale.ISOTROPIC,
+        tuple(columns),
+        in_memory(columns),
+    )
+
+
+def test_peak_and_beamwidths_at_every_frequency(gaussian_beam):
+    gain_dbi, positions = peaks(gaussian_beam)
+    assert gain_dbi == pytest.approx(10 * np.log10(100.1), abs=1e-4)
+    assert gaussian_beam.angles_deg[positions, 0] == pytest.approx(1.3)
+    (widths,) = beamwidths(gaussian_beam, find_cuts(gaussian_beam.angles_deg), np.arange(3))
+    assert [each.width for each in widths.half_power] == pytest.approx(WIDTH_DEG, abs=2e-3)
+    # The axial ratio is 3 dB where the right hand is this many times the left.
+    ratio = (10**0.15 + 1) / (10**0.15 - 1)
+    circular = 2 * WIDTH_DEG * np.sqrt(np.log2(10**1.5 / ratio) / 2)
+    assert [each.width for each in widths.circular] == pytest.approx(circular, abs=2e-3)
+
+
+def test_a_limit_is_judged_on_any_far_field(gaussian_beam):
+    limit = Limit(gain={"min": 17}, region={"azimuth": [0, 2]})
+    (check,) = check_limits(Measurement(aut={"name": "beam"}, limits=[limit]), gaussian_beam)
+    worst = 100 * 2 ** (-4 * (1.3 / 3) ** 2) + 0.1
+    assert check.margin == pytest.approx(10 * np.log10(worst) - 17, abs=1e-4)
+
+
+def test_a_reports_beamwidth_does_not_come_from_its_thinned_cut(gaussian_beam, monkeypatch):
+    monkeypatch.setattr(cuts, "_MOST_POINTS", 11)
+    shown = antenna(gaussian_beam, Measurement(aut={"name": "beam"}), [])
+    assert len(shown.figures["cuts"]["cuts"][0]["angle_deg"]) == 11
+    assert shown.beams[0].half_power[0] == "6.0°"

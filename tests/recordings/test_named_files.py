@@ -1,0 +1,129 @@
+"""Many files at once: by a pattern of names, or by a table of files."""
+
+import itertools
+
+import pytest
+
+from tests.formats.saved import (
+    plan_of,
+    reading,
+    refusal,
+    save,
+    stage_of,
+    touchstone,
+)
+from tests.recordings.positions import (
+    AZIMUTHS,
+    ROLLS,
+    SWEEPS,
+    USUAL,
+    assert_the_pattern,
+    save_named,
+    usual_name,
+)
+
+
+@pytest.mark.parametrize(
+    ("recorded", "name"),
+    [
+        (USUAL, usual_name),
+        (USUAL["files"], lambda *each: usual_name(*each).upper()),
+        (
+            r"phi {phi}\{port}\{theta:06.1f}.s2p",
+            lambda a, r, p: f"phi {r:03}/{'HV'[p]}/{a:+06.1f}.s2p",
+        ),
+        (
+            "*_{az}_{roll}_{port}.s2p",
+            lambda a, r, p: f"10_{r + p}h_{a}_{r}_{90 * p}.s2p".replace("-", "m").replace(
+                ".5", "p5"
+            ),
+        ),
+        ("*{azimuth}deg {roll}{port}.s2p", lambda a, r, p: f"cut{a}deg {r}{'ab'[p]}.s2p"),
+        (
+            {"files": "{port}{azimuth}_{roll}.s2p", "ports": {"a": "co", "b": "cross"}},
+            lambda a, r, p: f"{('co', 'cross')[p]}{a}_{r}.s2p",
+        ),
+    ],
+    ids=["usual", "upper case", "folders", "m7p5", "a star", "own words"],
+)
+def test_a_pattern_of_names_gives_every_position(recorded, name, tmp_path):
+    folder = tmp_path / "a [b] {c}"
+    save_named(folder, name)
+    save(folder, {"._" + usual_name(0, 0, 0): b"\0"})
+    assert_the_pattern(stage_of(plan_of(folder, recorded)))
+
+
+def test_with_both_ports_in_each_file_a_pattern_needs_no_port(tmp_path):
+    for azimuth, roll in itertools.product(AZIMUTHS, ROLLS):
+        text = touchstone(reading(azimuth, roll, 0), reading(azimuth, roll, 1))
+        save(tmp_path, {f"{azimuth}_{roll}.s2p": text})
+    plan = plan_of(tmp_path, "{azimuth}_{roll}.s2p", parameter={"a": "S21", "b": "S12"})
+    assert_the_pattern(stage_of(plan))
+
+
+def test_a_missing_or_doubled_file_is_named(tmp_path):
+    save_named(tmp_path, usual_name)
+    plan = plan_of(tmp_path, USUAL)
+    (tmp_path / "az7.5_roll90_b.s2p").rename(tmp_path / "az7.5x_roll90_b.s2p")
+    assert "port b is missing at azimuth 7.5°, roll 90°" in refusal(plan)
+    assert "az7.5x_roll90_b.s2p: passed over" in refusal(plan)
+    (tmp_path / "az7.5_roll90_a.s2p").unlink()
+    assert "otherwise whole: azimuth 7.5°, roll 90°" in stage_of(plan).findings[1].message
+    save(tmp_path, {"az015_roll0_a.s2p": touchstone(reading())})
+    assert "port a at azimuth 15° is given twice" in refusal(plan)
+
+
+@pytest.mark.parametrize(
+    ("recorded", "message"),
+    [
+        ("az{angle}_{port}.s2p", "{angle} is not known"),
+        ("az*.s2p", "does not say where the angles stand"),
+        ("el{elevation}.s2p", "no file is named like"),
+        (USUAL | {"ports": {"a": "a", "b": "x"}}, "the port 'b' is neither 'a' nor 'x'"),
+        ({"a": "x.s2p"}, "it belongs in a list"),
+        (".", "is a folder"),
+        (usual_name(0, 0, 0), "is one sweep"),
+    ],
+)
+def test_a_set_that_cannot_be_read_is_refused(recorded, message, tmp_path):
+    save_named(tmp_path, usual_name, SWEEPS[4:6])
+    assert message in refusal(plan_of(tmp_path, recorded))
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "az,roll,a,b\n"
+        + "".join(
+            f"{a},{r},{usual_name(a, r, 0)},{usual_name(a, r, 1)}\n" for a, r, p in SWEEPS if p
+        ),
+        "Sweeps\n\nFile;Theta;Phi;Pol\n"
+        + "".join(
+            f".\\{usual_name(a, r, p)};{str(a).replace('.', ',')};{r};{'HV'[p]}\n"
+            for a, r, p in SWEEPS
+        ),
+    ],
+    ids=["a and b", "file and port"],
+)
+def test_a_table_of_files_is_relative_to_itself(text, tmp_path):
+    save_named(tmp_path / "day 1", usual_name)
+    save(tmp_path, {"day 1/list.csv": text + "Total\n"})
+    assert_the_pattern(stage_of(plan_of(tmp_path, "day 1/list.csv")), doubts=1)
+
+
+def test_a_letter_or_a_hyphen_before_an_angle_is_no_silent_minus(tmp_path):
+    for word in ("beam", "patch-"):
+        save(
+            tmp_path,
+            {
+                f"{word}{a}_{p}.s2p": touchstone(reading(a, 0, p == "b"))
+                for a in (0, 15)
+                for p in "ab"
+            },
+        )
+    assert stage_of(plan_of(tmp_path, "b*{azimuth}_{port}.s2p")).commanded_deg[:, 0].tolist() == [
+        0,
+        15,
+    ]
+    (doubt,) = map(str, stage_of(plan_of(tmp_path, "p*{azimuth}_{port}.s2p")).findings)
+    assert "patch-15_a.s2p was read as -15°" in doubt
