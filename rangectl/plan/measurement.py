@@ -2,18 +2,20 @@
 
 import math
 from pathlib import Path
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import BeforeValidator, model_validator
 
 from rangectl.model import units
-from rangectl.model.axes import AXES
+from rangectl.model.axes import POINTING, SCAN_AXES, Axis
+from rangectl.plan.axis_keys import axis_keys, coordinate
 from rangectl.plan.document import fold
 from rangectl.plan.ellipse import StatedEllipse
 from rangectl.plan.fields import (
     SENSES,
     Angle,
     AxisName,
+    Distance,
     FilePath,
     Flag,
     Length,
@@ -43,13 +45,17 @@ def _require_even(step_deg: float | None, key: str) -> None:
         raise Problem("the step must divide 180°", key)
 
 
+@axis_keys(
+    lambda axis: (coordinate(axis), 0.0) if axis in POINTING else (coordinate(axis) | None, None)
+)
 class Position(Section):
-    azimuth: Angle = 0.0
-    elevation: Angle = 0.0
-    roll: Angle = 0.0
+    def coordinates(self) -> dict[str, float]:
+        """Return each axis's value by name. An axis beyond `POINTING` is there only if given."""
+        return {name: getattr(self, name) for name in self.given(*SCAN_AXES)}
 
     def angles_deg(self) -> tuple[float, float, float]:
-        return self.azimuth, self.elevation, self.roll
+        azimuth, elevation, roll = (getattr(self, axis.name) for axis in POINTING)
+        return azimuth, elevation, roll
 
 
 class RecordedPosition(Position):
@@ -58,58 +64,83 @@ class RecordedPosition(Position):
     """Left out for a probe with one port, where the antenna was rolled."""
 
 
-class AxisScan(Section):
-    """One angle, a list of angles, or start, stop and step."""
+class Steps(Section):
+    """The values that a scan gives one axis. Each unit has a subclass."""
 
     shorthand_types = ("array", "number", "string")
+    kind: ClassVar[Axis]
+    """The unit, and what a value is called. The key of the list is that word's plural."""
+
+    start: float | None = None
+    stop: float | None = None
+    step: float | None = None
+
+    @classmethod
+    def expand(cls, value: Any) -> Any:
+        if isinstance(value, str) and "," in value:
+            raise Problem(
+                f"{str(value)!r} could be one {cls.kind.name} or several; "
+                "put a list in brackets, and write decimals with a point"
+            )
+        return value if isinstance(value, dict) else {f"{cls.kind.name}s": listed(value)}
+
+    @model_validator(mode="after")
+    def _whole_steps(self) -> Self:
+        if self.listed and not self.given("start", "stop", "step"):
+            return self
+        if self.listed or self.start is None or self.stop is None or self.step is None:
+            raise Problem(f"give start, stop and step, or a list of {self.kind.name}s")
+        if self.step == 0:
+            raise Problem("cannot be 0", "step")
+        steps, text = abs((self.stop - self.start) / self.step), self.kind.text
+        if steps > MAX_POSITIONS:
+            raise Problem(f"gives more than the limit of {MAX_POSITIONS:,} positions", "step")
+        if abs(steps - round(steps)) > 1e-6:
+            reached = self.start + math.copysign(int(steps) * self.step, self.stop - self.start)
+            raise Problem(
+                f"steps of {text(self.step)} do not land on {text(self.stop)}; "
+                f"stop at {text(reached)}, or change the step",
+                "stop",
+            )
+        return self
+
+    @property
+    def listed(self) -> tuple[float, ...]:
+        """Return the values that the plan lists, which are none if it gives steps."""
+        return tuple(getattr(self, f"{self.kind.name}s"))
+
+    def count(self) -> int:
+        if self.start is None or self.stop is None or self.step is None:
+            return len(self.listed)
+        return round(abs((self.stop - self.start) / self.step)) + 1
+
+
+class AxisScan(Steps):
+    """One angle, a list of angles, or start, stop and step."""
+
+    kind = Axis("angle", "deg")
 
     start: Angle | None = None
     stop: Angle | None = None
     step: Angle | None = None
     angles: tuple[Angle, ...] = ()
 
-    @classmethod
-    def expand(cls, value: Any) -> Any:
-        if isinstance(value, str) and "," in value:
-            raise Problem(
-                f"{str(value)!r} could be one angle or several; "
-                "put a list in brackets, and write decimals with a point"
-            )
-        return value if isinstance(value, dict) else {"angles": listed(value)}
 
-    @model_validator(mode="after")
-    def _whole_steps(self) -> Self:
-        if self.angles and not self.given("start", "stop", "step"):
-            return self
-        if self.angles or self.start is None or self.stop is None or self.step is None:
-            raise Problem("give start, stop and step, or a list of angles")
-        span = abs(self.stop - self.start)
-        if self.step == 0:
-            raise Problem("cannot be 0", "step")
-        if span / abs(self.step) > MAX_POSITIONS:
-            raise Problem(f"gives more than the limit of {MAX_POSITIONS:,} positions", "step")
-        steps = span / abs(self.step)
-        if abs(steps - round(steps)) > 1e-6:
-            reached = self.start + math.copysign(int(steps) * self.step, self.stop - self.start)
-            raise Problem(
-                f"steps of {self.step:g}° do not land on {self.stop:g}°; "
-                f"stop at {reached:g}°, or change the step",
-                "stop",
-            )
-        return self
+class LinearScan(Steps):
+    """One distance, a list of distances, or start, stop and step."""
 
-    def count(self) -> int:
-        if self.start is None or self.stop is None or self.step is None:
-            return len(self.angles)
-        return round(abs((self.stop - self.start) / self.step)) + 1
+    kind = Axis("distance", "m")
+
+    start: Distance | None = None
+    stop: Distance | None = None
+    step: Distance | None = None
+    distances: tuple[Distance, ...] = ()
 
 
+@axis_keys(lambda axis: ((AxisScan if axis.unit == "deg" else LinearScan) | None, None))
 class Scan(Section):
     """Axes to step, of which the first named moves fastest; or a sphere; or a file."""
 
-    azimuth: AxisScan | None = None
-    elevation: AxisScan | None = None
-    roll: AxisScan | None = None
     order: tuple[AxisName, ...] = ()
     """The axes from fastest to slowest, where not as written."""
     sphere: SphereStep | None = None
@@ -130,13 +161,13 @@ class Scan(Section):
     def expand(cls, value: Any) -> Any:
         if isinstance(value, dict) and "order" not in value:
             return value | {
-                "order": [key for key in value if key in AXES and value[key] is not None]
+                "order": [key for key in value if key in SCAN_AXES and value[key] is not None]
             }
         return value
 
     @model_validator(mode="after")
     def _one_form(self) -> Self:
-        axes = self.given(*AXES)
+        axes = self.given(*SCAN_AXES)
         if bool(axes) + len(self.given("sphere", "file")) > 1:
             raise Problem("give axes, or sphere, or file, not several")
         if sorted(self.order) != sorted(axes):

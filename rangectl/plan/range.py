@@ -7,9 +7,11 @@ from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from rangectl.model import units
 from rangectl.model.probe import PORT_B_DEG, Probe, ProbeKind
+from rangectl.plan.axis_keys import LinearAcceleration, LinearSpeed, Travel, linear_axes_as
 from rangectl.plan.fields import (
     Acceleration,
     Angle,
+    Distance,
     Duration,
     FilePath,
     Flag,
@@ -203,9 +205,21 @@ class AxisConfig(Connection):
         return self.offset - reading_deg if self.reversed else reading_deg - self.offset
 
 
+class LinearAxisConfig(AxisConfig):
+    """An axis that slides. Its keys are in metres."""
+
+    limits: Interval[Distance]
+    tolerance: Annotated[float, within(units.LENGTH, 1e-7, 0.1, "m")] = 1e-4
+    speed: LinearSpeed = 0.02
+    acceleration: LinearAcceleration | None = None
+    offset: Distance = 0.0
+    overshoot: Travel = 2e-3
+    wraps: Literal[False] = False
+
+
 class PositionerConfig(Connection):
     stack: Stack = "azimuth-over-elevation"
-    axes: dict[RangeAxisName, AxisConfig]
+    axes: Annotated[dict[RangeAxisName, AxisConfig], linear_axes_as(LinearAxisConfig)]
 
     @model_validator(mode="after")
     def _controllers(self) -> Self:

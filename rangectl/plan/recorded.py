@@ -5,8 +5,9 @@ from typing import Annotated, Any, Self
 
 from pydantic import TypeAdapter, WrapValidator, model_validator
 
-from rangectl.model.axes import AXES, POLAR_AXES
-from rangectl.plan.fields import Angle, FilePath, Frequency, Name, Problem, Section, matching
+from rangectl.model.axes import POLAR_AXES, SCAN_AXES
+from rangectl.plan.axis_keys import axis_keys, coordinate
+from rangectl.plan.fields import FilePath, Frequency, Name, Problem, Section, matching
 
 _TRACE = matching(
     r"[Ss][1-9][1-9]|[A-Da-d]\d?/[ABRabr]\d?", "an S-parameter such as S21, or a ratio such as A/R1"
@@ -46,13 +47,11 @@ class PortNames(Section):
         return self
 
 
+@axis_keys(lambda _: (Name | None, None))
 class RecordedColumns(Section):
     """The title of each column that does not explain itself."""
 
     frequency: Name | None = None
-    azimuth: Name | None = None
-    elevation: Name | None = None
-    roll: Name | None = None
     port: Name | None = None
     magnitude: Name | None = None
     """In dB, unless the title says `linear`."""
@@ -84,6 +83,7 @@ class RecordedColumns(Section):
         return self.model_dump(exclude_none=True)
 
 
+@axis_keys(lambda axis: (coordinate(axis) | None, None))
 class RecordedSet(Section):
     """A path alone is short for `table`, or with braces in it for `files`."""
 
@@ -95,10 +95,7 @@ class RecordedSet(Section):
     table: FilePath | None = None
     """A table of readings, or of the names of files."""
     frequency: Frequency | None = None
-    azimuth: Angle | None = None
-    elevation: Angle | None = None
-    roll: Angle | None = None
-    """These four serve where no column or name gives them."""
+    """This, and the key of each axis, serve where no column or name gives the value."""
     columns: RecordedColumns = RecordedColumns()
     ports: PortNames | None = None
     """What the files or the table call the two ports, where that is not a and b, or 0 and 90."""
@@ -117,7 +114,7 @@ class RecordedSet(Section):
 
     def stated(self) -> dict[str, float]:
         """What is the same for every row or file."""
-        return self.model_dump(include={"frequency", *AXES}, exclude_none=True)
+        return self.model_dump(include={"frequency", *SCAN_AXES}, exclude_none=True)
 
 
 def list_or_set(entry: type[Section]) -> WrapValidator:

@@ -5,6 +5,7 @@ from typing import Annotated, Any, Literal, Self, get_args
 from pydantic import model_validator
 
 from rangectl.model import units
+from rangectl.plan.axis_keys import LinearAcceleration, LinearSpeed, Travel, linear_axes_as
 from rangectl.plan.ellipse import StatedEllipse
 from rangectl.plan.fields import (
     Acceleration,
@@ -184,6 +185,18 @@ class SimulatedAxis(Section):
     """Where it stands at first, by the controller."""
 
 
+class SimulatedLinearAxis(SimulatedAxis):
+    """An axis that slides. Its keys are in metres."""
+
+    offset: Distance = 0.0
+    backlash: Travel = 0.0
+    speed: LinearSpeed | None = None
+    acceleration: LinearAcceleration | None = None
+    ripple_period: Length = 0.01
+    resolution: Travel = 0.0
+    start: Distance = 0.0
+
+
 class Change(Section):
     gain: Decibels = 0.0
     phase: Angle = 0.0
@@ -255,7 +268,7 @@ class Simulation(Section):
     phase_sign: PhaseSign = "normal"
     probe: SimulatedProbe = SimulatedProbe()
     switch: SimulatedSwitch = SimulatedSwitch()
-    axes: dict[RangeAxisName, SimulatedAxis] = {}  # noqa: RUF012 (pydantic copies it)
+    axes: Annotated[dict[RangeAxisName, SimulatedAxis], linear_axes_as(SimulatedLinearAxis)] = {}  # noqa: RUF012
     antennas: tuple[SimulatedAntenna, ...] = ()
     flex: Change = Change()
     """Of the antenna's cable, per 90 degrees of roll."""
