@@ -43,7 +43,7 @@ def _restore(kind: Any, value: Any) -> Any:
 
 def _single(kind: Any, value: Any) -> Any:
     if issubclass(kind, Section) and isinstance(value, dict):
-        fields, value = kind.model_fields, kind.before_the_key | value
+        fields = kind.model_fields
         if all(name in value for name, field in fields.items() if field.is_required()):
             known = [name for name in fields if name in value]
             return kind.model_construct(

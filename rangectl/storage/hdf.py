@@ -17,7 +17,7 @@ from rangectl.system import files
 from rangectl.system.errors import InputError
 
 Kind = Literal["run", "results"]
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 CONVENTIONS = (
     "Time goes as exp(+j omega t). Polarization is that of the transmitted wave (IEEE Std 149). "
     "E_R = (E_x + j E_y)/sqrt(2), E_L = (E_x - j E_y)/sqrt(2). Tilt runs from the antenna's "

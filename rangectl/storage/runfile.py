@@ -34,6 +34,7 @@ from rangectl.storage.run import (
 from rangectl.storage.stage import STAGES
 from rangectl.storage.stage_group import read_stage, write_stage
 from rangectl.storage.upgrade.findings import filed_verdict, from_words
+from rangectl.storage.upgrade.plan import current_plan
 from rangectl.system import files
 
 _STATUS_BYTES = {"state": 16, "reason": 3000, "question": 512, "host": 256}
@@ -182,7 +183,7 @@ def _read(file: Any, path: Path) -> Run:
     if calibration and "calibration" not in file:
         raise ValueError("the calibration's sweeps are missing")
     previous, verdict = file.get("previous_calibration"), json.loads(attrs["verdict"])
-    plan = restore(Plan, json.loads(attrs["plan"]))
+    plan = restore(Plan, current_plan(json.loads(attrs["plan"])))
     stages = {name: read_stage(file[name], plan.stack()) for name in STAGES if name in file}
     return Run(
         run_id=str(attrs["run_id"]),

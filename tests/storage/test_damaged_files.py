@@ -53,7 +53,7 @@ DAMAGE = {
     "half": (cut_to(0.5), "is cut short"),
     "nearly whole": (cut_to(0.999), "is cut short"),
     "foreign": (foreign, "is HDF5, but not a rangectl run file"),
-    "newer": (edited(lambda file: file.attrs.modify("format_version", 3)), "upgrade rangectl"),
+    "newer": (edited(lambda file: file.attrs.modify("format_version", 4)), "upgrade rangectl"),
     "no version": (edited(lambda file: file.attrs.pop("format_version")), "is damaged"),
     "array lost": (edited(lambda file: file.pop("measurement/roll_deg", 0)), None),
     "sweeps lost": (edited(lambda file: file.pop("measurement/sweeps", 0)), "is damaged"),

@@ -1,0 +1,28 @@
+"""The plans that runs of formats 1 and 2 stored, put right as JSON data."""
+
+from typing import Any
+
+from rangectl.model.findings import Finding, warning
+
+
+def current_plan(plan: dict[str, Any]) -> dict[str, Any]:
+    """Fill in the keys whose absence meant something other than today's default."""
+    simulation = (plan.get("range") or {}).get("simulation") or {}
+    for antenna in simulation.get("antennas", ()):
+        # A run that is resumed must meet the antenna that it began with.
+        antenna.setdefault("conserve_power", False)
+    return plan
+
+
+def plan_findings(plan: dict[str, Any]) -> list[Finding]:
+    """Return a warning if a gain limit may have been in dBic, which was not yet stored."""
+    measurement = plan.get("measurement") or {}
+    gains = (each.get("gain") for each in measurement.get("limits", ()))
+    is_linear = isinstance(measurement.get("aut", {}).get("copolar"), int | float)
+    if is_linear or all("dbic" in each for each in gains if each):
+        return []
+    words = (
+        "the release that made this run did not store the unit of a gain limit, so the limit is "
+        "on the total gain, even if the plan said dBic"
+    )
+    return [warning("gain-unit-unknown", words)]
