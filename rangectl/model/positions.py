@@ -9,6 +9,7 @@ import numpy as np
 
 from rangectl.model.arrays import Mask
 from rangectl.model.axes import POINTING, ROLL, STACKS, Axis
+from rangectl.model.snapping import snapped
 from rangectl.model.words import and_more
 from rangectl.polarization.ellipse import Real
 from rangectl.polarization.frames import direction_deg, unit_vectors
@@ -37,7 +38,7 @@ class Positions:
     ) -> Self:
         """Take exact positions whose layout nobody has declared, and work that out."""
         counts = [len(np.unique(each)) for each in values.T]
-        distinct = len(np.unique(values, axis=0))
+        distinct = 1 + np.diff(values[np.lexsort(values.T)], axis=0).any(1).sum()
         layout = Layout.SCATTERED
         if np.prod(counts, dtype=float) == distinct:
             layout = Layout.RASTER
@@ -50,7 +51,8 @@ class Positions:
         cls, values: Real, stack: str = STACKS[0], axes: tuple[Axis, ...] = POINTING
     ) -> Self:
         """Take positions from another program's file, which may hold them as they were read."""
-        return cls.listed(values, stack, axes)
+        angles_deg, others = np.split(values, [len(POINTING)], axis=1)
+        return cls.listed(np.c_[snapped(angles_deg), others], stack, axes)
 
     def __len__(self) -> int:
         return len(self.values)
