@@ -211,8 +211,12 @@ Sense = Annotated[
     choice(spellings=SENSES),
     WithJsonSchema({"type": "string", "examples": ["right", "left", "linear"]}),
 ]
-AxisName = Annotated[str, choice(*SCAN_AXES), WithJsonSchema({"enum": [*SCAN_AXES]})]
-RangeAxisName = Annotated[str, choice(*RANGE_AXES), WithJsonSchema({"enum": [*RANGE_AXES]})]
+AxisName = Annotated[
+    str, choice(*SCAN_AXES), WithJsonSchema({"type": "string", "enum": [*SCAN_AXES]})
+]
+RangeAxisName = Annotated[
+    str, choice(*RANGE_AXES), WithJsonSchema({"type": "string", "enum": [*RANGE_AXES]})
+]
 Stack = Annotated[
     Literal["azimuth-over-elevation", "elevation-over-azimuth"],
     choice("azimuth-over-elevation", "elevation-over-azimuth"),
