@@ -18,5 +18,5 @@ _FOLDERS = {DEFAULT: "starter", "overnight": "overnight"}
 
 
 def folder_of(setup: str) -> str:
-    """Under configs/."""
+    """Return the folder under configs/ that holds a set-up's files."""
     return _FOLDERS.get(setup, f"starter/{setup}")

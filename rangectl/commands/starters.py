@@ -22,7 +22,7 @@ from rangectl.system.files import AnyPath
 
 SCHEMA_NAME = "plan.schema.json"
 _FIRST_PLANS = ("plan", "night")
-"""The one to run first is written first."""
+"""These plans are the ones to run first, so they are listed first."""
 
 
 @dataclass(frozen=True)
@@ -32,7 +32,7 @@ class Demo:
     summary: Summary
     frequencies: int
     polarization_error_db: float
-    """On boresight, as are the next two."""
+    """This error and the next two are on boresight."""
     axial_ratio_error_db: float
     gain_error_db: float
     scan_polarization_error_db: float
@@ -68,12 +68,12 @@ def demo(out: AnyPath | None = None, *, progress: Report | None = None) -> Demo:
 
 
 def plan_schema() -> dict[str, Any]:
-    """The JSON Schema of a plan, for editors."""
+    """Return the JSON Schema of a plan, for editors."""
     return {"$schema": "https://json-schema.org/draft/2020-12/schema"} | Plan.model_json_schema()
 
 
 def init(folder: AnyPath = ".", *, setup: str = DEFAULT) -> list[Path]:
-    """Write a commented plan, its range file and the plan's schema. Overwrites nothing."""
+    """Write a commented plan, its range file and the plan's schema. No plan is overwritten."""
     if (name := {fold(each): each for each in STARTERS}.get(fold(setup))) is None:
         raise InputError(f"--setup: {setup!r} is not known; {suggestion(setup, STARTERS)}")
     source = bundled.folder("configs") / folder_of(name)

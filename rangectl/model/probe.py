@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from enum import StrEnum
 
 PORT_B_DEG = 90.0
-"""How far a one-port probe is turned, or the antenna rolled, to stand in for port B."""
+"""A one-port probe is turned this far, or the antenna rolled, to stand in for port B."""
 
 
 class ProbeKind(StrEnum):
@@ -12,11 +12,11 @@ class ProbeKind(StrEnum):
     TWO_CHANNELS = "two_channels"
     """Each port has a receiver channel, so one sweep reads both."""
     TURNED = "turned"
-    """One port, on the `probe` axis."""
+    """The `probe` axis turns a probe with one port."""
     FIXED = "fixed"
-    """One port that cannot turn. On boresight, rolling the antenna does the same job."""
+    """The probe has one port and cannot turn. On boresight, the antenna is rolled instead."""
     RECORDED = "recorded"
-    """Two files for each position, however they were taken."""
+    """Each position has two recorded sweeps, however they were taken."""
 
 
 @dataclass(frozen=True)
@@ -31,16 +31,16 @@ class Probe:
 
     @property
     def scans_in_passes(self) -> bool:
-        """Changing port is slow, so a run of positions is read on one port and then the other."""
+        """Tell whether changing port is so slow that positions are read one port at a time."""
         return self.kind is ProbeKind.TURNED or self.by_hand
 
     @property
     def reads_apart(self) -> bool:
-        """Something moves between the two readings of a position."""
+        """Tell whether something moves between the two readings of a position."""
         return self.scans_in_passes or self.kind is ProbeKind.FIXED
 
     def probe_deg(self, port: str) -> float:
-        """Where the `probe` axis stands for a port."""
+        """Return where the `probe` axis stands for a port."""
         return PORT_B_DEG if port == "B" and self.kind is ProbeKind.TURNED else 0.0
 
     def extra_roll_deg(self, port: str) -> float:

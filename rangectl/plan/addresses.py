@@ -20,7 +20,7 @@ _GPIB_DRIVER = "the GPIB adapter's own driver, which gpib-ctypes cannot find. In
 
 
 def _parsed(address: str) -> Any:
-    """None for an alias, which only a vendor's VISA can look up."""
+    """Parse an address. Return None for an alias, which only a vendor's VISA can look up."""
     is_com = address.upper().startswith("COM") and _COM_PORT.fullmatch(address)
     try:
         return rname.parse_resource_name(f"ASRL{address}::INSTR" if is_com else address)
@@ -29,7 +29,7 @@ def _parsed(address: str) -> Any:
 
 
 def serial_port(address: str) -> str | None:
-    """The operating system's name for it. None if the address is not of a serial port."""
+    """Return the operating system's name for a serial port, or None for any other address."""
     parsed = _parsed(address)
     if parsed is None or parsed.interface_type != "ASRL":
         return None
@@ -38,13 +38,13 @@ def serial_port(address: str) -> str | None:
 
 
 def as_visa_takes_it(address: str) -> str:
-    """pyvisa-py knows COM3 only as ASRL3."""
+    """Return the address as pyvisa-py takes it, which knows COM3 only as ASRL3."""
     port = serial_port(address)
     return f"ASRL{port[3:]}::INSTR" if port and port.startswith("COM") else address
 
 
 def instrument_key(address: str) -> str:
-    """The same for every way to spell one instrument's address, as far as that can be known."""
+    """Return text that is the same for every known way to spell one instrument's address."""
     if port := serial_port(address):
         # A name under /dev/serial/by-id is a link to the port.
         address = f"ASRL{os.path.realpath(port)}::INSTR" if port[0] == "/" else address
@@ -60,7 +60,7 @@ def instrument_key(address: str) -> str:
 
 
 def why_unreachable(address: str, visa: str) -> str | None:
-    """What this computer lacks for that address, and what to do. Nothing is opened."""
+    """Say what this computer lacks for an address, and what to do. Nothing is opened."""
     if visa != PYVISA_PY:
         return None
     parsed, port = _parsed(address), serial_port(address)
@@ -81,7 +81,7 @@ def why_unreachable(address: str, visa: str) -> str | None:
 
 
 def _has_support(parsed: Any) -> bool:
-    """pyvisa-py tries each kind of link as it is imported."""
+    """Tell whether pyvisa-py, which tries each kind of link as it is imported, has this one."""
     from pyvisa_py.sessions import Session  # type: ignore[import-untyped]
 
     lacking = (kind for (kind, _), _ in Session.iter_session_classes_issues())

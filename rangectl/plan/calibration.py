@@ -2,9 +2,9 @@
 
 import re
 from collections.abc import Sequence
-from typing import Annotated, Any, Literal, NamedTuple, Self
+from typing import Annotated, Any, Literal, NamedTuple
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import BeforeValidator, Field
 
 from rangectl.model import units
 from rangectl.plan.document import fold
@@ -34,7 +34,7 @@ MAX_REPEATS = 500
 LATEST = "latest"
 USUAL_ORIENTATIONS = (0.0, 90.0)
 LEAKAGE_ORIENTATIONS = {"direct": 3, "ratio": 5}
-"""The fewest from which each method can solve for leakage."""
+"""Each method needs this many orientations to solve for leakage."""
 _METHODS = dict.fromkeys(("co_polar", "substitution", "gain_substitution"), "copolar")
 _FILE_NAME = re.compile(r"\.(csv|tsv|txt|dat|xlsx|h5)$", re.I)
 
@@ -42,12 +42,12 @@ Orientations = Annotated[tuple[Angle, ...], Field(max_length=360)]
 
 
 def distinct_orientations(rolls_deg: Any) -> int:
-    """Half a turn shows the probe the same polarization again."""
+    """Count the orientations. Two that are half a turn apart show the probe one polarization."""
     return len({round(roll % 180, 3) % 180 for roll in rolls_deg})
 
 
 class Swept(NamedTuple):
-    """Which ports have a sweep at an orientation."""
+    """This says which ports have a sweep at an orientation."""
 
     roll_deg: float
     a: bool
@@ -55,19 +55,17 @@ class Swept(NamedTuple):
 
 
 class StandardUncertainty(Section):
-    """95% half-widths."""
+    """Each value is a 95% half-width."""
 
     axial_ratio: Margin | None = None
     ellipticity: Spread | None = None
-    """Of the ellipticity angle: the way to state it for a nearly linear standard."""
+    """For a nearly linear standard, state the error of the ellipticity angle."""
     tilt: Spread | None = None
     gain: Margin | None = None
 
-    @model_validator(mode="after")
-    def _once(self) -> Self:
+    def check(self) -> None:
         if len(self.given("axial_ratio", "ellipticity")) == 2:
             raise Problem("give axial_ratio or ellipticity, not both")
-        return self
 
 
 class Standard(StatedEllipse):
@@ -76,9 +74,9 @@ class Standard(StatedEllipse):
     name: Name
     gain: Gain | None = None
     file: FilePath | None = None
-    """A table, or a three-antenna run."""
+    """This names a table, or a three-antenna run."""
     column: Name | None = None
-    """The title of the table's column of gain, where it has several or an unusual one."""
+    """Give the title of the table's column of gain, where it has several or an unusual one."""
     uncertainty: StandardUncertainty = StandardUncertainty()
 
     @classmethod
@@ -88,11 +86,9 @@ class Standard(StatedEllipse):
             return value | {"gain": None, "file": gain}
         return value
 
-    @model_validator(mode="after")
-    def _whole_polarization(self) -> Self:
+    def check(self) -> None:
         if self.states_polarization():
             self.require_complete()
-        return self
 
     def states_polarization(self) -> bool:
         return bool(self.given("axial_ratio", "tilt", "sense"))
@@ -103,11 +99,9 @@ class RecordedOrientation(Section):
     a: FilePath | None = None
     b: FilePath | None = None
 
-    @model_validator(mode="after")
-    def _a_file(self) -> Self:
+    def check(self) -> None:
         if not self.given("a", "b"):
             raise Problem("is missing; give a file for port a, port b or both", "a")
-        return self
 
 
 def _clock_time(value: Any) -> str:
@@ -122,33 +116,31 @@ class Repeat(Section):
     every: Annotated[float, within(units.DURATION, 1, 604800, "s")]
     count: Annotated[int, whole(2, MAX_REPEATS)] | None = None
     until: Annotated[str, BeforeValidator(_clock_time)] | None = None
-    """The next time that the local clock shows this."""
+    """Repeats end when the local clock next shows this time."""
     warm_up: Duration = 0.0
-    """With RF on, before the first repeat."""
+    """RF is on for this long before the first repeat."""
     keep_rf_on: Flag = False
 
-    @model_validator(mode="after")
-    def _one_end(self) -> Self:
+    def check(self) -> None:
         if len(self.given("count", "until")) != 1:
             raise Problem("give count or until")
-        return self
 
 
 class Accept(Section):
     """Each limit may be `off`."""
 
     drift: OrOff[Level] = -40.0
-    """The worst polarization error from using one repeat's calibration for another's."""
+    """This limits the polarization error from using one repeat's calibration for another's."""
     signal_to_noise: OrOff[Margin] = 40.0
     condition: OrOff[Annotated[float, within(units.COUNT, 1, 1e6)]] = 10.0
     min_repeats: Annotated[int, whole(1, MAX_REPEATS)] | None = None
-    """Left out: more than half of those planned."""
+    """The default is more than half of the planned repeats."""
     change: OrOff[Level] = -30.0
-    """As drift, against the last accepted calibration that fits."""
+    """This limits the same error as `drift`, against the last accepted calibration that fits."""
     level: OrOff[Margin] = 1.0
-    """The most that the level may move between repeats, or since that calibration."""
+    """The level may move this much between repeats, or since that calibration."""
     residual: OrOff[Level] = -30.0
-    """What the fit leaves unexplained, given 3 roll angles, or 4 with the ratio method."""
+    """This limits the misfit. It needs 3 roll angles, or 4 with the ratio method."""
 
 
 def _use(value: Any) -> str:
@@ -161,7 +153,7 @@ class Calibration(Section):
     ideal: Flag = False
     """`calibration: none` is short for true here, and takes the probe as ideal."""
     use: Annotated[str, BeforeValidator(_use)] | None = None
-    """An earlier run, or `latest` for the newest accepted calibration that fits."""
+    """Name an earlier run, or `latest` for the newest accepted calibration that fits."""
     max_age: Duration | None = None
     standard: Standard | None = None
     orientations: Orientations = USUAL_ORIENTATIONS
@@ -185,18 +177,17 @@ class Calibration(Section):
             raise ValueError("to measure with no calibration, write `calibration: none`")
         return value
 
-    @model_validator(mode="after")
-    def _consistent(self) -> Self:
+    def check(self) -> None:
         fields = type(self).model_fields
         changed = [key for key, each in fields.items() if getattr(self, key) != each.default]
         if self.ideal:
             if len(changed) > 1:
                 raise Problem("does not go with an ideal probe", changed[1])
-            return self
+            return
         if self.use:
             if others := [key for key in changed if key not in ("use", "max_age")]:
                 raise Problem("belongs to a new calibration, not to `use`", others[0])
-            return self
+            return
         if self.standard is None:
             raise Problem(
                 "give a standard, or `use` an earlier calibration; "
@@ -210,10 +201,9 @@ class Calibration(Section):
             self.check_sweeps([Swept(each, a=True, b=True) for each in self.orientations])
         elif not isinstance(self.recorded, RecordedSet):
             self.check_sweeps([Swept(e.roll, bool(e.a), bool(e.b)) for e in self.recorded])
-        return self
 
     def check_sweeps(self, swept: Sequence[Swept]) -> None:
-        """Raises Problem unless the method can use these."""
+        """Raise Problem unless the method can use these sweeps."""
         if self.leakage:
             self._check_leakage(swept)
         one_port = [at for at, each in enumerate(swept) if not (each.a and each.b)]

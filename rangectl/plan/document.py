@@ -49,13 +49,10 @@ class Document:
     data: Any
 
     def place(self, *key: str | int) -> Place:
-        """Where a key was written, or the nearest key above it that was."""
+        """Return where a key was written, or else the nearest key above it."""
         place, node = Place(self.path, 1), self.data
         for part in key:
-            if isinstance(node, dict):
-                name = next((k for k in node if fold(k) == fold(str(part))), None)
-                if name is None:
-                    break
+            if (name := key_in(node, str(part))) is not None:
                 place, node = getattr(name, "place", place), node[name]
             elif isinstance(node, list) and isinstance(part, int) and part < len(node):
                 node = node[part]
@@ -68,9 +65,19 @@ class Document:
 
 
 def fold(key: str) -> str:
-    """The spelling under which a key is looked up."""
+    """Return the spelling under which a key is looked up."""
     word = plain_signs(unicodedata.normalize("NFC", key))
     return word.strip().lower().replace("-", "_").replace(" ", "_")
+
+
+def key_in(data: Any, name: str) -> Any:
+    """Return a key as `data` spells it, or None if `data` has no such key."""
+    keys = data if isinstance(data, dict) else ()
+    return next((key for key in keys if fold(key) == fold(name)), None)
+
+
+def value_in(data: Any, name: str) -> Any:
+    return data[key] if (key := key_in(data, name)) else None
 
 
 def read_document(path: Path) -> Document:
@@ -108,7 +115,7 @@ class _Builder:
     path: Path
     events: Iterator[Any]
     anchors: dict[str, tuple[Any, int, int]] = field(default_factory=dict)
-    """Each one's value, how many values that holds, and how deep it goes."""
+    """This gives each anchor's value, how many values that holds, and how deep it goes."""
     deepest: int = 0
     values: int = 0
     aliases: int = 0

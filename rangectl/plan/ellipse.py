@@ -7,9 +7,9 @@ from rangectl.plan.fields import Angle, AxialRatio, Problem, Section, Sense
 
 class StatedEllipse(Section):
     axial_ratio: AxialRatio | None = None
-    """In dB: 0 is circular. Leave it out for `sense: linear`."""
+    """It is in dB, and 0 is circular. Leave it out for `sense: linear`."""
     tilt: Angle | None = None
-    """Of the major axis, from x toward y."""
+    """This is the angle of the major axis, from x toward y."""
     sense: Sense | None = None
 
     def require_complete(self) -> None:

@@ -7,9 +7,10 @@ import re
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from pathlib import Path, PureWindowsPath
-from typing import Annotated, Any, ClassVar, Literal, TypeVar
+from typing import Annotated, Any, ClassVar, Literal, Self, TypeVar, get_args
 
 from pydantic import (
+    AfterValidator,
     BaseModel,
     BeforeValidator,
     ConfigDict,
@@ -42,7 +43,7 @@ S = TypeVar("S", bound="Section")
 
 
 class Problem(ValueError):
-    """A validation error that belongs to a key below the section that raises it."""
+    """This validation error belongs to a key below the section that raises it."""
 
     def __init__(self, message: str, *key: str | int) -> None:
         super().__init__(message)
@@ -110,7 +111,7 @@ def choice(*words: str, spellings: dict[str, str] | None = None) -> BeforeValida
 
 
 def matching(pattern: str, what: str) -> BeforeValidator:
-    """Text that goes into an instrument's message: nothing in it may start another command."""
+    """Accept only text that fits the pattern, so that it is safe to send to an instrument."""
 
     def convert(value: Any) -> str:
         if not re.fullmatch(pattern, text := scalar(value).strip(), re.ASCII):
@@ -135,7 +136,7 @@ def printable_name(value: Any) -> str:
 
 
 def resolve_path(value: Any) -> Path:
-    """A path relative to the file that names it, with either kind of slash."""
+    """Resolve a path against the file that names it. It may have either kind of slash."""
     if not isinstance(value, Text):
         return Path(scalar(value))
     if not 0 < len(value) <= 1000:
@@ -153,7 +154,7 @@ def resolve_path(value: Any) -> Path:
 
 
 def _any_case(path: Path) -> Path:
-    """A plan written on Windows may spell a file's name in another case."""
+    """Find a file whose name is spelled in another case, as a plan from Windows may do."""
     try:
         if path.exists() or path.parent == path:
             return path
@@ -174,9 +175,16 @@ def _interval(value: Any) -> Any:
     return value
 
 
-def ascending(interval: tuple[float, float] | None, *key: str) -> None:
+def ascending(interval: tuple[float, float] | None, *key: str) -> tuple[float, float] | None:
     if interval and interval[0] > interval[1]:
         raise Problem("the lower value comes first", *key)
+    return interval
+
+
+class _AnySpelling:
+    @staticmethod
+    def __get_pydantic_core_schema__(words: Any, handler: Any) -> Any:
+        return choice(*get_args(words)).__get_pydantic_core_schema__(words, handler)
 
 
 class _OrOffSchema:
@@ -204,7 +212,7 @@ Distance = Annotated[float, within(units.LENGTH, -1e3, 1e3, "m")]
 Flag = Annotated[bool, BeforeValidator(_flag), _SCALAR]
 Name = Annotated[str, BeforeValidator(printable_name), _SCALAR]
 Word = Annotated[str, _SCALAR]
-"""Text that an editor's YAML may take for a number."""
+"""This is text that an editor may take for a number."""
 FilePath = Annotated[Path, BeforeValidator(resolve_path)]
 Sense = Annotated[
     Literal["right", "left", "linear"],
@@ -217,11 +225,11 @@ AxisName = Annotated[
 RangeAxisName = Annotated[
     str, choice(*RANGE_AXES), WithJsonSchema({"type": "string", "enum": [*RANGE_AXES]})
 ]
-Stack = Annotated[
-    Literal["azimuth-over-elevation", "elevation-over-azimuth"],
-    choice("azimuth-over-elevation", "elevation-over-azimuth"),
-]
+Choice = Annotated[T, _AnySpelling]
+"""`Choice[Literal[...]]` takes one of the words, in any case, and suggests one for a mistake."""
+Stack = Choice[Literal["azimuth-over-elevation", "elevation-over-azimuth"]]
 Interval = Annotated[tuple[T, T], BeforeValidator(_interval)]
+Ascending = Annotated[Interval[T], AfterValidator(ascending)]
 OrOff = Annotated[T | None, BeforeValidator(lambda v: None if is_off(v) else v), _OrOffSchema]
 
 
@@ -234,9 +242,9 @@ class Section(BaseModel):
         defer_build=True,
     )
     shorthand_types: ClassVar[tuple[str, ...]] = ()
-    """The JSON types, besides an object, that `expand` takes."""
+    """These are the JSON types of its short forms. With "boolean", `true` gives the defaults."""
     misplaced: ClassVar[dict[str, str]] = {}
-    """Advice for keys that belong elsewhere."""
+    """This gives the advice for each key that belongs elsewhere."""
     before_the_key: ClassVar[dict[str, Any]] = {}
     """Values for a plan that was stored before its key existed, where the default would not do."""
 
@@ -245,6 +253,14 @@ class Section(BaseModel):
         """Rewrite a short form as keys and values."""
         return value
 
+    def check(self) -> None:
+        """Raise Problem if the keys, which are each valid, do not go together."""
+
+    @model_validator(mode="after")
+    def _checked(self) -> Self:
+        self.check()
+        return self
+
     @model_validator(mode="before")
     @classmethod
     def _known_keys(cls, value: Any) -> Any:
@@ -252,7 +268,7 @@ class Section(BaseModel):
             return value
         if isinstance(value, dict):
             value = {fold(key): each for key, each in value.items()}
-        value = cls.expand(value)
+        value = {} if "boolean" in cls.shorthand_types and is_on(value) else cls.expand(value)
         if not isinstance(value, dict):
             raise ValueError(f"needs keys and values, such as {', '.join(cls.model_fields)}")
         for key in value:
@@ -277,12 +293,12 @@ class Section(BaseModel):
         return schema
 
     def given(self, *keys: str) -> list[str]:
-        """Which of these keys have a value."""
+        """Return those of the keys that have a value."""
         return [key for key in keys if getattr(self, key) not in (None, ())]
 
 
 def paths_in(value: Any) -> Iterator[Path]:
-    """Those that a section names, at any depth."""
+    """Yield every path that a section names, at any depth."""
     if isinstance(value, Path):
         yield value
     elif isinstance(value, Section | tuple):
@@ -291,7 +307,7 @@ def paths_in(value: Any) -> Iterator[Path]:
 
 
 def validate(kind: type[S], document: Document) -> S:
-    """The document as a section, or an error that gives the file and line of each problem."""
+    """Return the document as a section, or refuse it with the file and line of each problem."""
     if document.data is None:
         raise InputError(f"{document.path}:1: the file is empty")
     try:
@@ -319,5 +335,5 @@ def _describe(error: Any, document: Document) -> str:
 
 
 def error_at(document: Document, *key: str | int) -> Callable[[object], InputError]:
-    """Makes errors that point at a key of the document."""
+    """Return a function that makes errors which point at a key of the document."""
     return lambda message: InputError(f"{document.place(*key)}: {message}")

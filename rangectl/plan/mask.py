@@ -4,7 +4,7 @@ import os
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from rangectl.plan.document import Document, Text, fold, read_document
+from rangectl.plan.document import Document, Text, key_in, read_document, value_in
 from rangectl.plan.fields import Section, error_at, listed, resolve_path, validate
 from rangectl.plan.limits import Limit, Limits
 from rangectl.plan.measurement import Aut, Measurement
@@ -15,15 +15,10 @@ class _MaskFile(Section):
     limits: Limits
 
 
-def _key_in(data: Any, name: str) -> Any:
-    """As it is written, or None."""
-    return next((k for k in data if fold(k) == name), None) if isinstance(data, dict) else None
-
-
 def _entries(mask: Document, within: tuple[Path, ...]) -> list[Any]:
-    """The file is a list, or `limits:` and a list. `within` are the files that name it."""
+    """Return a mask's list, bare or under `limits:`. `within` are the files that name it."""
     data = mask.data
-    if key := _key_in(data, "limits"):
+    if key := key_in(data, "limits"):
         for other in (each for each in data if each is not key):
             raise InputError(f"{other.place}: {other}: unknown key; a mask has only `limits`")
         data = data[key]
@@ -38,7 +33,7 @@ def _entries(mask: Document, within: tuple[Path, ...]) -> list[Any]:
 
 
 def _included(entries: list[Any], within: tuple[Path, ...]) -> list[Any]:
-    """With each file's limits in the place of its name."""
+    """Return the entries with each mask's limits in the place of its name."""
     limits = []
     for entry in entries:
         if not isinstance(entry, Text):
@@ -57,24 +52,24 @@ def _included(entries: list[Any], within: tuple[Path, ...]) -> list[Any]:
 
 
 def include_masks(plan: Document) -> None:
-    """Changes the document, so that a run stores the limits themselves."""
-    section = plan.data[key] if (key := _key_in(plan.data, "measurement")) else None
-    if section and (key := _key_in(section, "limits")) and isinstance(section[key], list | Text):
+    """Put each mask's limits into the plan's document, so that a run stores them."""
+    section = value_in(plan.data, "measurement")
+    if (key := key_in(section, "limits")) and isinstance(section[key], list | Text):
         section[key] = _included(listed(section[key]), (plan.path.resolve(),))
 
 
 class LoadedLimits(NamedTuple):
     limits: tuple[Limit, ...]
     document: Document
-    """With the limits where a plan has them."""
+    """It has the limits under `measurement`, as a plan does."""
     aut: Aut | None = None
-    """From a plan."""
+    """Only a plan names an antenna."""
 
 
 def load_limits(path: Path) -> LoadedLimits:
-    """Those of a mask or of a plan."""
+    """Read the limits of a mask or of a plan."""
     document = read_document(path)
-    if not (key := _key_in(document.data, "measurement")):
+    if not (key := key_in(document.data, "measurement")):
         entries = {"limits": _entries(document, ())}
         limits = validate(_MaskFile, Document(path, entries)).limits
         return LoadedLimits(limits, Document(path, {"measurement": entries}))

@@ -2,9 +2,9 @@
 
 import math
 from pathlib import Path
-from typing import Annotated, Any, ClassVar, Literal, Self
+from typing import Annotated, Any, ClassVar, Literal
 
-from pydantic import BeforeValidator, model_validator
+from pydantic import BeforeValidator
 
 from rangectl.model import units
 from rangectl.model.axes import POINTING, SCAN_AXES, Axis
@@ -15,6 +15,7 @@ from rangectl.plan.fields import (
     SENSES,
     Angle,
     AxisName,
+    Choice,
     Distance,
     FilePath,
     Flag,
@@ -26,8 +27,6 @@ from rangectl.plan.fields import (
     Section,
     Spread,
     Stack,
-    choice,
-    is_on,
     listed,
     resolve_path,
     whole,
@@ -61,15 +60,15 @@ class Position(Section):
 class RecordedPosition(Position):
     a: FilePath
     b: FilePath | None = None
-    """Left out for a probe with one port, where the antenna was rolled."""
+    """Leave it out for a probe with one port, where the antenna was rolled."""
 
 
 class Steps(Section):
-    """The values that a scan gives one axis. Each unit has a subclass."""
+    """These are the values that a scan gives one axis. Each unit has a subclass."""
 
     shorthand_types = ("array", "number", "string")
     kind: ClassVar[Axis]
-    """The unit, and what a value is called. The key of the list is that word's plural."""
+    """This gives the unit, and the word for a value. The list's key is the plural of that word."""
 
     start: float | None = None
     stop: float | None = None
@@ -84,10 +83,9 @@ class Steps(Section):
             )
         return value if isinstance(value, dict) else {f"{cls.kind.name}s": listed(value)}
 
-    @model_validator(mode="after")
-    def _whole_steps(self) -> Self:
+    def check(self) -> None:
         if self.listed and not self.given("start", "stop", "step"):
-            return self
+            return
         if self.listed or self.start is None or self.stop is None or self.step is None:
             raise Problem(f"give start, stop and step, or a list of {self.kind.name}s")
         if self.step == 0:
@@ -102,7 +100,6 @@ class Steps(Section):
                 f"stop at {text(reached)}, or change the step",
                 "stop",
             )
-        return self
 
     @property
     def listed(self) -> tuple[float, ...]:
@@ -116,7 +113,7 @@ class Steps(Section):
 
 
 class AxisScan(Steps):
-    """One angle, a list of angles, or start, stop and step."""
+    """Give one angle, a list of angles, or start, stop and step."""
 
     kind = Axis("angle", "deg")
 
@@ -127,7 +124,7 @@ class AxisScan(Steps):
 
 
 class LinearScan(Steps):
-    """One distance, a list of distances, or start, stop and step."""
+    """Give one distance, a list of distances, or start, stop and step."""
 
     kind = Axis("distance", "m")
 
@@ -139,34 +136,30 @@ class LinearScan(Steps):
 
 @axis_keys(lambda axis: ((AxisScan if axis.unit == "deg" else LinearScan) | None, None))
 class Scan(Section):
-    """Axes to step, of which the first named moves fastest; or a sphere; or a file."""
+    """Give axes to step, of which the first moves fastest; or a sphere; or a file."""
 
     order: tuple[AxisName, ...] = ()
-    """The axes from fastest to slowest, where not as written."""
+    """List the axes from fastest to slowest. The default is the order as written."""
     sphere: SphereStep | None = None
-    """The step of a full sphere: azimuth from 0 to 180, and a whole turn of roll."""
+    """This is the step of a full sphere: azimuth from 0 to 180, and a whole turn of roll."""
     file: FilePath | None = None
-    """A table of positions, taken in its own order."""
+    """This names a table of positions, which are taken in its order."""
     serpentine: Flag = True
-    approach: Annotated[Literal["below", "above"], choice("below", "above")] | None = None
+    approach: Choice[Literal["below", "above"]] | None = None
     """Reach every position from this side, against backlash."""
-    change_port: Annotated[
-        Literal["cut", "position", "scan"], choice("cut", "position", "scan")
-    ] = "cut"
-    """How often a probe is turned, or a manual switch thrown: once for each of these."""
+    change_port: Choice[Literal["cut", "position", "scan"]] = "cut"
+    """A probe is turned, or a manual switch thrown, once for each of these."""
     continuous: Flag = False
     """The fastest axis runs through each row, and does not stop for the sweeps."""
 
     @classmethod
     def expand(cls, value: Any) -> Any:
         if isinstance(value, dict) and "order" not in value:
-            return value | {
-                "order": [key for key in value if key in SCAN_AXES and value[key] is not None]
-            }
+            named = [key for key in value if key in SCAN_AXES and value[key] is not None]
+            return value | {"order": named}
         return value
 
-    @model_validator(mode="after")
-    def _one_form(self) -> Self:
+    def check(self) -> None:
         axes = self.given(*SCAN_AXES)
         if bool(axes) + len(self.given("sphere", "file")) > 1:
             raise Problem("give axes, or sphere, or file, not several")
@@ -176,35 +169,28 @@ class Scan(Section):
         count = math.prod(getattr(self, name).count() for name in axes)
         if count > MAX_POSITIONS:
             raise Problem(f"{count:,} positions is above the limit of {MAX_POSITIONS:,}")
-        return self
 
 
 class Reference(Position):
-    """A position to come back to, to measure drift over a long scan."""
+    """A long scan returns to this position, to measure drift."""
 
     shorthand_types = ("boolean", "string")
 
     every: Annotated[int, whole(1, MAX_POSITIONS)] | None = None
-    """Positions between returns. Left out: at the start, the end, and between passes."""
-
-    @classmethod
-    def expand(cls, value: Any) -> Any:
-        return {} if is_on(value) else value
+    """Return after this many positions. The default is at both ends, and between passes."""
 
 
 class Expectation(StatedEllipse):
-    """What a check antenna is known to be on boresight."""
+    """This is the known polarization of a check antenna, on boresight."""
 
     axial_ratio_tolerance: Margin = 1.0
     tilt_tolerance: Spread = 5.0
 
-    @model_validator(mode="after")
-    def _not_empty(self) -> Self:
+    def check(self) -> None:
         if not self.given("sense", "axial_ratio", "tilt"):
             raise Problem("give a sense, an axial_ratio or a tilt")
         if self.sense == "linear" or self.axial_ratio == math.inf:
             raise Problem("no real antenna is exactly linear; put a limit on its axial ratio")
-        return self
 
     def as_limit(self) -> Limit:
         ratio = tilt = None
@@ -241,13 +227,13 @@ StatedCopolar = Annotated[
 class Aut(Section):
     name: Name
     serial: Name | None = None
-    """Of the unit. `--serial` takes its place."""
+    """`--serial` overrides this serial number."""
     copolar: StatedCopolar | None = None
-    """The intended polarization: x, y, an angle, right or left. Left out: the nearest to what
-    is measured on boresight, or at the peak if boresight is a null."""
+    """Give the intended polarization: x, y, an angle, right or left. The default is the nearest to
+    what is measured on boresight, or at the peak if boresight is a null."""
     expect: Expectation | None = None
     radius: Length | None = None
-    """Of the sphere about the axes' crossing that holds the antenna."""
+    """A sphere of this radius, about the axes' crossing, holds the antenna."""
 
 
 def _probe(value: Any) -> Any:
@@ -262,25 +248,19 @@ class FarFieldGrid(Section):
     shorthand_types = ("boolean", "string")
 
     distance: Length | None = None
-    """From the axes' crossing to the probe. Left out: the scan is only resampled."""
+    """The probe is this far from the axes' crossing. Without it, the scan is only resampled."""
     step: SphereStep | None = None
-    """Of the results, in θ and φ. Left out: the scan's."""
+    """The results have this step in θ and φ. The default is the scan's step."""
     probe: Annotated[
         Literal["dipole"] | Path | None,
         BeforeValidator(_probe, json_schema_input_type=str | None),
     ] = None
-    """The file of a first-order probe's pattern, or `dipole`. Left out: taken as a dipole."""
+    """Name the file of a first-order probe's pattern, or `dipole`, which is the default."""
 
-    @classmethod
-    def expand(cls, value: Any) -> Any:
-        return {} if is_on(value) else value
-
-    @model_validator(mode="after")
-    def _consistent(self) -> Self:
+    def check(self) -> None:
         _require_even(self.step, "step")
         if self.probe and self.distance is None:
             raise Problem("needs a `distance`: in the far field its pattern has no effect", "probe")
-        return self
 
 
 class Measurement(Section):
@@ -290,37 +270,30 @@ class Measurement(Section):
     """Read port A alone, which gives the gain in its polarization and nothing else."""
     reference: OrOff[Reference] = None
     attenuation: Margin = 0.0
-    """Of a pad that is in the path for this antenna, and was not for the standard."""
+    """This is the loss of a pad that is in the path for this antenna, but not for the standard."""
     recorded: Annotated[
         tuple[RecordedPosition, ...] | RecordedSet, list_or_set(RecordedPosition)
     ] = ()
     stack: Stack | None = None
-    """For recorded sweeps. A live range states its own."""
+    """This is for recorded sweeps. A live range states its own stack."""
     far_field: OrOff[FarFieldGrid] = None
     limits: Limits = ()
-    """A list, or the path of a file that holds one."""
+    """Give a list of limits, or the path of a file that holds one."""
 
-    @model_validator(mode="after")
-    def _transformable(self) -> Self:
-        if (wanted := self.far_field) is None:
-            return self
-        if self.gain_only:
-            raise Problem("needs both polarizations, so leave out `gain_only`", "far_field")
-        if isinstance(wanted.probe, Path) and self.aut.radius is None:
-            raise Problem("correcting for a probe needs `aut.radius`", "far_field", "probe")
-        if wanted.distance and self.aut.radius and wanted.distance <= self.aut.radius:
-            raise Problem("must be larger than `aut.radius`", "far_field", "distance")
-        return self
-
-    @model_validator(mode="after")
-    def _live_or_recorded(self) -> Self:
+    def check(self) -> None:
+        if wanted := self.far_field:
+            if self.gain_only:
+                raise Problem("needs both polarizations, so leave out `gain_only`", "far_field")
+            if isinstance(wanted.probe, Path) and self.aut.radius is None:
+                raise Problem("correcting for a probe needs `aut.radius`", "far_field", "probe")
+            if wanted.distance and self.aut.radius and wanted.distance <= self.aut.radius:
+                raise Problem("must be larger than `aut.radius`", "far_field", "distance")
         if self.recorded and (self.reference or self.scan != Scan()):
             raise Problem("recorded sweeps bring their own positions; leave out scan and reference")
         if isinstance(self.recorded, RecordedSet):
-            return self
+            return
         with_b = [each.b is not None for each in self.recorded]
         if any(with_b) and self.gain_only:
             raise Problem("gain_only reads port a alone", "recorded", with_b.index(True), "b")
         if any(with_b) and not all(with_b):
             raise Problem("is missing", "recorded", with_b.index(False), "b")
-        return self

@@ -5,7 +5,7 @@ from functools import cache
 from pathlib import Path
 from typing import TypeVar, cast
 
-from rangectl.plan.document import Document, fold, read_document
+from rangectl.plan.document import Document, fold, key_in, read_document
 from rangectl.plan.fields import suggestion, validate
 from rangectl.plan.models import Model
 from rangectl.system import bundled
@@ -13,7 +13,7 @@ from rangectl.system.errors import InputError
 
 M = TypeVar("M", bound=Model)
 _VALIDATED: dict[str, Model] = {}
-"""The built-in models that have been loaded."""
+"""This holds the built-in models that have been loaded."""
 
 
 @cache
@@ -31,7 +31,7 @@ def built_in_models(role: str) -> list[str]:
 
 
 def load_model(name: str, role: str, schemas: Mapping[str, type[M]]) -> M:
-    """`schemas` gives the keys that each driver's files take.
+    """Read a built-in model or a model file. `schemas` gives the keys that each driver takes.
 
     Raises LookupError for an unknown model or driver, and InputError for a bad file.
     """
@@ -47,7 +47,7 @@ def load_model(name: str, role: str, schemas: Mapping[str, type[M]]) -> M:
         if not isinstance(document.data, dict) or document.data.get("role") != role:
             raise InputError(f"{name}:1: a {role}'s model file needs `role: {role}`")
     document = _with_base(document, role)
-    driver = str({fold(key): each for key, each in document.data.items()}.get("driver", "table"))
+    driver = str(document.data.get(key_in(document.data, "driver"), "table"))
     if driver not in schemas:
         raise LookupError(f"{name} names the driver {driver!r}; {suggestion(driver, schemas)}")
     if not built_in:

@@ -3,9 +3,9 @@
 import re
 import string
 from collections.abc import Iterator
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal
 
-from pydantic import AfterValidator, BeforeValidator, model_validator
+from pydantic import AfterValidator, BeforeValidator
 
 from rangectl.plan.fields import (
     Duration,
@@ -71,16 +71,16 @@ Pattern = Annotated[str, AfterValidator(_pattern)]
 
 
 class Exchange(Section):
-    """A command, a question, or a command and the question that reads it back."""
+    """An exchange is a command, a question, or a command and the question that reads it back."""
 
     send: Template | None = None
     ask: Template | None = None
     expect: Pattern | None = None
-    """What the whole answer must match."""
+    """The whole answer must match this."""
     equals: Literal["start", "stop", "points", "if_bandwidth", "power", "averages"] | None = None
-    """The value that a numeric answer must equal."""
+    """A numeric answer must equal this setting of the sweep."""
     wait: Duration = 0.0
-    """How long the answer may rightly take, beyond the timeout."""
+    """The answer may take this long beyond the timeout."""
     watch: Flag = False
     """Ask again after every position, to catch a setting changed at the front panel."""
 
@@ -88,18 +88,16 @@ class Exchange(Section):
     def expand(cls, value: Any) -> Any:
         return {"send": value} if isinstance(value, str) else value
 
-    @model_validator(mode="after")
-    def _complete(self) -> Self:
+    def check(self) -> None:
         if not (self.ask or (self.send and not (self.expect or self.equals or self.watch))):
             raise Problem("needs `send`, or an `ask` for what is expected")
-        return self
 
 
 Exchanges = Annotated[tuple[Exchange, ...], BeforeValidator(listed)]
 
 
 def formats_in(value: object) -> Iterator[tuple[str, str]]:
-    """Each name that the exchanges or the reading under one key need, with its format."""
+    """Yield each name that the exchanges or the reading under one key need, with its format."""
     for each in listed(value):
         for text in filter(None, (getattr(each, "send", None), getattr(each, "ask", None))):
             fields = string.Formatter().parse(text)
@@ -111,7 +109,7 @@ def formats_in(value: object) -> Iterator[tuple[str, str]]:
 class Identity(Section):
     ask: str
     expect: Pattern
-    """Found anywhere in the answer."""
+    """This must be found somewhere in the answer."""
 
 
 class Terminators(Section):
@@ -129,48 +127,45 @@ class Model(Section):
     role: Literal["receiver", "switch", "positioner"]
     title: str
     like: str | None = None
-    """A built-in model, which supplies every key that this file leaves out."""
+    """This built-in model supplies every key that this file leaves out."""
     driver: str = "table"
-    """The driver class, for a protocol that needs logic."""
+    """This names the driver class, for a protocol that needs logic."""
     identity: Identity | None = None
     terminators: Terminators = Terminators()
     serial: Serial = Serial()
     prompt: Annotated[str, matching(r"\S.*", "a prompt")] | None = None
-    """For an instrument that echoes each command: the text that follows its answer."""
+    """This text follows each answer of an instrument that echoes its commands."""
     acknowledge: Pattern | None = None
-    """For an instrument that answers every command: the answer that means success."""
+    """This answer means success, from an instrument that answers every command."""
     pause: Duration = 0.0
-    """After each command that gets no answer, for a unit that would lose the next one."""
+    """Wait this long after a command that gets no answer, or the unit would lose the next one."""
     setup: Exchanges = ()
-    """After every connection."""
+    """These are sent after every connection."""
     sources: tuple[str, ...] = ()
-    """What the commands rest on."""
+    """List the documents that the commands come from."""
 
-    @model_validator(mode="after")
-    def _fields_have_values(self) -> Self:
+    def check(self) -> None:
         for key, value in self:
             known = (*_ROLE_FIELDS[self.role], *_KEY_FIELDS.get(key, ()))
             for name, _ in formats_in(value):
                 if name not in known:
                     advice = ", ".join(f"{{{each}}}" for each in known)
                     raise Problem(f"{{{name}}} has no value here; there are only {advice}", key)
-        return self
 
 
 class SwitchModel(Model):
     channels: Pattern = ".*"
     shares_receiver: Pattern | None = None
-    """For lines on the receiver itself: the receiver models that have them."""
+    """If the lines are on the receiver itself, this matches the receiver models that have them."""
 
 
 class TableSwitchModel(SwitchModel):
     port_a: Exchanges
     port_b: Exchanges
 
-    @model_validator(mode="after")
-    def _answered(self) -> Self:
-        """With no answer to wait for, a sweep could start before the command had arrived."""
+    def check(self) -> None:
+        super().check()
+        # With no answer to wait for, a sweep could start before the command had arrived.
         for key, exchanges in (("port_a", self.port_a), ("port_b", self.port_b)):
             if not (exchanges and (self.acknowledge or self.prompt or exchanges[-1].ask)):
                 raise Problem("must end in an `ask`, unless the model has `acknowledge`", key)
-        return self

@@ -5,11 +5,9 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, Literal, Self
 
-from pydantic import model_validator
-
 from rangectl.model.probe import ProbeKind
 from rangectl.plan.calibration import LATEST, Calibration
-from rangectl.plan.document import Document, Text, fold, read_document
+from rangectl.plan.document import Document, Text, fold, key_in, read_document, value_in
 from rangectl.plan.fields import (
     Delay,
     Flag,
@@ -24,7 +22,6 @@ from rangectl.plan.fields import (
     Word,
     error_at,
     is_off,
-    is_on,
     printable_name,
     resolve_path,
     validate,
@@ -50,39 +47,36 @@ _LIVE_SIGNS = {
 
 class Gate(Section):
     span: Delay
-    """Between the points where the gate is 6 dB down."""
+    """The span lies between the points where the gate is 6 dB down."""
     center: Delay | None = None
-    """Left out: the strongest arrival in the calibration."""
+    """The default is the strongest arrival in the calibration."""
 
 
 class StatedDrift(Section):
+    """`amplitude` and `phase` are of port B against port A, and `gain` is of both together."""
+
     amplitude: Margin = 0.0
-    """Of port B against port A."""
     phase: Spread = 0.0
-    """Of port B against port A."""
     gain: Margin = 0.0
-    """Of both ports together."""
 
 
 class Uncertainty(Section):
-    """What is known beforehand. Angles and drifts are 95% half-widths."""
+    """This states the errors that are known beforehand. Angles and drifts are 95% half-widths."""
 
     shorthand_types = ("boolean", "string")
 
     enabled: Flag = True
     """`uncertainty: off` is short for false here, and leaves the intervals out."""
     noise: Level | None = None
-    """The rms noise of one sweep, on the scale of the readings. Left out: measured."""
+    """This is one sweep's rms noise, on the scale of the readings. By default it is measured."""
     roll: Spread | None = None
     probe: Spread | None = None
-    """Of the angle to which a one-port probe is turned."""
+    """This is the error of the angle to which a one-port probe is turned."""
     drift: StatedDrift | None = None
 
     @classmethod
     def expand(cls, value: Any) -> Any:
-        return (
-            {} if value is None or is_on(value) else {"enabled": False} if is_off(value) else value
-        )
+        return {} if value is None else {"enabled": False} if is_off(value) else value
 
 
 class Plan(Section):
@@ -92,28 +86,27 @@ class Plan(Section):
     ) | {"receiver": "it belongs under `range`. If this is a range file, give a plan that names it"}
 
     range: Range | None = None
-    """The range, or the path of a range file, or `simulated`."""
+    """Give the range's keys, the path of a range file, or `simulated`."""
     sweep: Sweep | None = None
     three_antenna: ThreeAntenna | None = None
     calibration: Calibration | None = None
     measurement: Measurement | None = None
     parameter: Parameters = "S21"
-    """Which trace of recorded sweeps to read; or one for each port, as {a: S21, b: S31}."""
+    """Name the trace to read from recorded sweeps; or one for each port, as {a: S21, b: S31}."""
     sweep_columns: tuple[Name, ...] = ()
-    """Titles for the columns of recorded sweeps that have none, or none that say enough."""
+    """Give titles for the columns of recorded sweeps that have none, or none that say enough."""
     phase_sign: PhaseSign = "normal"
-    """Of recorded sweeps: `reversed` if their phase rises with delay."""
+    """Write `reversed` if the phase of recorded sweeps rises with delay."""
     roll_sign: PhaseSign = "normal"
-    """Of recorded sweeps: `reversed` if rolls count counter-clockwise, seen from the probe."""
+    """Write `reversed` if recorded rolls count counter-clockwise, seen from the probe."""
     probe_sign: PhaseSign = "normal"
-    """Of recorded sweeps: `reversed` if port b points along -y."""
+    """Write `reversed` if port b of recorded sweeps points along -y."""
     gate: OrOff[Gate] = None
     uncertainty: Uncertainty = Uncertainty()
     notify: tuple[Word, ...] = ()
-    """A program and its arguments. It gets the summary, as JSON, on standard input."""
+    """List a program and its arguments. It gets the summary, as JSON, on standard input."""
 
-    @model_validator(mode="after")
-    def _consistent(self) -> Self:
+    def check(self) -> None:
         calibration, three = self.calibration, self.three_antenna
         if not (three or calibration or self.measurement):
             raise Problem("a plan needs a three_antenna, calibration or measurement section")
@@ -144,7 +137,6 @@ class Plan(Section):
             if getattr(self, key) == "reversed" and not any(s and s.recorded for s in sections):
                 raise Problem(f"is for recorded sweeps; a live range has {live}", key)
         self._check_live()
-        return self
 
     def _check_live(self) -> None:
         live = self.live_sections()
@@ -155,29 +147,25 @@ class Plan(Section):
             raise Problem("is missing", "sweep", missing)
         if not (self.range and set(live) - {"three_antenna"}):
             return
-        if self.range.probe().kind is ProbeKind.FIXED:
-            self._check_fixed_probe(self.range, live)
-        stack = self.measurement.stack if self.measurement else None
-        if "measurement" in live and stack not in (None, self.range.positioner.stack):
-            raise Problem("differs from the positioner's stack", "measurement", "stack")
-
-    def _check_fixed_probe(self, config: Range, live: list[LiveSection]) -> None:
-        rolls = "measurement" in live and not (self.measurement and self.measurement.gain_only)
-        if rolls and "roll" not in config.positioner.axes:
+        is_fixed = self.range.probe().kind is ProbeKind.FIXED
+        measured = self.measurement if "measurement" in live else None
+        needs_roll = is_fixed and measured and not measured.gain_only
+        if needs_roll and "roll" not in self.range.positioner.axes:
             raise Problem(
                 "needs a switch, a receiver parameter for each port, a `probe` axis that turns "
                 "the probe, or a `roll` axis that turns the antenna in its place. With none of "
                 "these, `gain_only: true` in the measurement gives the gain in one polarization",
                 "range",
             )
-        if "calibration" in live and self.calibration and self.calibration.method == "ratio":
-            raise Problem(
-                "the ratio method needs two ports or a `probe` axis, and this range has neither",
-                *("calibration", "method"),
-            )
+        method = self.calibration.method if self.calibration and "calibration" in live else None
+        if is_fixed and method == "ratio":
+            why = "the ratio method needs two ports or a `probe` axis, and this range has neither"
+            raise Problem(why, "calibration", "method")
+        if measured and measured.stack not in (None, self.range.positioner.stack):
+            raise Problem("differs from the positioner's stack", "measurement", "stack")
 
     def live_sections(self) -> list[LiveSection]:
-        """Those that are swept on the range."""
+        """Return the sections that are swept on the range."""
         three, calibration, measurement = self.three_antenna, self.calibration, self.measurement
         live: dict[LiveSection, object] = {
             "three_antenna": three and not three.recorded,
@@ -193,7 +181,7 @@ class Plan(Section):
         return bool(self.calibration and self.calibration.ideal)
 
     def measures_its_standard(self) -> bool:
-        """Whether the plan's own three antennas give the standard's polarization, or its gain."""
+        """Tell whether the plan's three antennas give the standard's polarization, or its gain."""
         standard = self.calibration.standard if self.calibration else None
         three = self.three_antenna
         if not (standard and three and standard.name in three.names()) or standard.file:
@@ -210,7 +198,7 @@ class Plan(Section):
 
 
 def label_text(text: object, what: str) -> str:
-    """A serial number or an operator's name, with no spaces around it."""
+    """Return a serial number or an operator's name, with no spaces around it."""
     try:
         return printable_name(text)
     except ValueError:
@@ -225,7 +213,7 @@ class LoadedPlan:
     operator: str = ""
 
     def for_unit(self, serial: str | None, operator: str | None) -> Self:
-        """With no `serial`, the plan's own."""
+        """Return the plan for one unit. With no `serial`, it keeps its own serial number."""
         plan, config = self.plan, self.plan.measurement
         own = config.aut.serial if config else None
         serial = own if serial is None else label_text(serial, "--serial")
@@ -238,10 +226,8 @@ class LoadedPlan:
 
 def load_plan(path: Path) -> LoadedPlan:
     document = read_document(path)
-    if isinstance(document.data, dict):
-        for key, value in document.data.items():
-            if fold(key) == "range" and isinstance(value, Text):
-                document.data[key] = _named_range(value, document).data
+    if isinstance(name := value_in(document.data, "range"), Text):
+        document.data[key_in(document.data, "range")] = _named_range(name, document).data
     include_masks(document)
     return LoadedPlan(validate(Plan, document), document).for_unit(None, None)
 
@@ -261,16 +247,13 @@ def _range_document(path: Path) -> Document:
     if path == Path(BUILT_IN_RANGE):
         path = bundled.folder("sim") / "ranges" / "simulated.yaml"
     document = read_document(path)
-    for key, value in document.data.items() if isinstance(document.data, dict) else ():
-        if fold(key) == "range" and isinstance(value, dict):
-            return Document(path, value)
-    return document
+    inner = value_in(document.data, "range")
+    return Document(path, inner) if isinstance(inner, dict) else document
 
 
 def load_range(path: Path) -> tuple[Range, Document]:
-    """A range file, the range of a plan, or the built-in `simulated`."""
+    """Read a range file, the range of a plan, or the built-in `simulated`."""
     document = _range_document(path)
-    for key, value in document.data.items() if isinstance(document.data, dict) else ():
-        if fold(key) == "range" and isinstance(value, Text):
-            document = _named_range(value, document)
+    if isinstance(name := value_in(document.data, "range"), Text):
+        document = _named_range(name, document)
     return validate(Range, document), document

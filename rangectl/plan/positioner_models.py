@@ -9,10 +9,15 @@ from rangectl.plan.models import Exchanges, Model, Pattern, Template, formats_in
 Bit = Annotated[int, whole(0, 31)]
 
 
+def _stated_decimals(name: str, exchanges: Exchanges) -> list[int]:
+    stated = (stated_decimals(spec) for each, spec in formats_in(exchanges) if each == name)
+    return [each for each in stated if each is not None]
+
+
 class Reading(Section):
     ask: Template
     pattern: Pattern | None = None
-    """Its first group is the number. Left out: the answer begins with the number."""
+    """Its first group is the number. By default the answer begins with the number."""
 
 
 class Motion(Reading):
@@ -27,7 +32,7 @@ class Faults(Reading):
 
     bits: dict[Bit, str] = {}  # noqa: RUF012 (pydantic copies it)
     stall_bits: tuple[Bit, ...] = ()
-    """Those that say only that the motor did not turn. A row in motion is then tried once more."""
+    """These bits say only that the motor did not turn. A row in motion is then tried once more."""
     queue: Flag = False
     """Each answer takes one entry from a queue, so ask until it is empty."""
 
@@ -36,34 +41,34 @@ class PositionerModel(Model):
     channels: Pattern = ".*"
     decimals: Annotated[int, whole(0, 6)] = 2
     travel: Interval[Annotated[float, within(units.ANGLE, -1e9, 1e9)]] = (-1e9, 1e9)
-    """The angles that the controller can be given."""
+    """The controller can be given the angles between these two."""
     select: Exchanges = ()
-    """Before anything else is said to another axis of the same controller."""
+    """These are sent before anything else is said to another axis of the same controller."""
     move: Exchanges
     move_down: Exchanges = ()
-    """In place of `move` toward smaller angles, where the direction must be said."""
+    """These replace `move` toward smaller angles, where the direction must be said."""
     set_speed: Exchanges = ()
-    """For a scan in motion. {speed} is in degrees a second."""
+    """These set the speed for a scan in motion. {speed} is in degrees a second."""
     read_speed: Reading | None = None
-    """Left out: after such a scan the axis is given the range file's `speed`."""
+    """Without this, an axis is given the range file's `speed` after a scan in motion."""
     position: Reading
     moving: Motion | None = None
-    """Left out: an axis is at rest once its reading has been steady for `steady_for`."""
+    """Without this, an axis is at rest once its reading has been steady for `steady_for`."""
     steady_for: Duration = 0.5
     faults: Faults | None = None
     refusal: Pattern | None = None
-    """From a controller that answers a command only to refuse it: what it then says."""
+    """This matches the answer of a controller that answers a command only to refuse it."""
     garbled: Pattern | None = None
-    """The answers to a move which mean that the link damaged it. It is then sent again."""
+    """These answers to a move mean that the link damaged it. It is then sent again."""
     stop: Exchanges
     stop_halts_all: Flag = False
-    """So it is sent without `select`, which could fail."""
+    """`stop` halts every axis, so it is sent without `select`, which could fail."""
     one_at_a_time: Flag = False
     """An axis starts only when the controller's other axes have arrived."""
     poll: Duration = 0.0005
-    """The least time between looks."""
+    """This is the least time between two readings of a moving axis."""
     start_within: Duration = 2.0
-    """How long an axis may read idle after a move was ordered."""
+    """An axis may read idle this long after a move was ordered."""
     shows_busy: Flag = False
     """Every move reads busy at first, so idle counts only after that."""
     forgets_zero: Flag = False
@@ -71,25 +76,21 @@ class PositionerModel(Model):
     never_wraps: Flag = False
 
     def model_post_init(self, _: Any) -> None:
-        """A format such as {angle:03.0f} rounds the angle, whatever `decimals` says."""
-        formats = formats_in((*self.move, *self.move_down))
-        stated = [stated_decimals(spec) for name, spec in formats if name == "angle"]
-        if decimals := [each for each in stated if each is not None]:
+        """Lower `decimals` to those of a format such as {angle:03.0f}, which rounds the angle."""
+        if decimals := _stated_decimals("angle", (*self.move, *self.move_down)):
             own = [self.decimals] if "decimals" in self.model_fields_set else []
             vars(self)["decimals"] = min(decimals + own)
 
     @property
     def takes_speed(self) -> bool:
-        """By a command of its own, or with each move."""
+        """Tell whether the speed can be set, by a command of its own or with each move."""
         return bool(self.set_speed) or "speed" in dict(formats_in(self.move))
 
     @property
     def speed_decimals(self) -> int:
-        formats = formats_in((*self.set_speed, *self.move))
-        stated = [stated_decimals(spec) for name, spec in formats if name == "speed"]
-        return min((each for each in stated if each is not None), default=3)
+        return min(_stated_decimals("speed", (*self.set_speed, *self.move)), default=3)
 
     @property
     def step_deg(self) -> float:
-        """The smallest move that it can be given."""
+        """Return the smallest move that the controller can be given."""
         return float(10**-self.decimals)

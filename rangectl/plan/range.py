@@ -1,9 +1,9 @@
 """The range: which instruments there are, where they are, and how far the axes may go."""
 
 import re
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal
 
-from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field
 
 from rangectl.model import units
 from rangectl.model.probe import PORT_B_DEG, Probe, ProbeKind
@@ -11,11 +11,12 @@ from rangectl.plan.axis_keys import LinearAcceleration, LinearSpeed, Travel, lin
 from rangectl.plan.fields import (
     Acceleration,
     Angle,
+    Ascending,
+    Choice,
     Distance,
     Duration,
     FilePath,
     Flag,
-    Interval,
     Length,
     Problem,
     RangeAxisName,
@@ -24,8 +25,6 @@ from rangectl.plan.fields import (
     Spread,
     Stack,
     Word,
-    ascending,
-    choice,
     listed,
     matching,
     resolve_path,
@@ -87,21 +86,21 @@ Terminator = Annotated[str, matching("(?i:lf|cr|crlf|nul)", "LF, CR, CRLF or NUL
 
 class Connection(Section):
     model: ModelName | None = None
-    """The name of a built-in model, or the path of a model file."""
+    """Give the name of a built-in model, or the path of a model file."""
     resource: Resource | None = None
-    """The VISA address."""
+    """This is the VISA address."""
     timeout: Annotated[float, within(units.DURATION, 0.01, 600, "s")] = 5.0
-    """For an answer that should come at once. Sweeps and moves get deadlines of their own."""
+    """This is for an answer that should come at once. Sweeps and moves get their own deadlines."""
     identity: Word | None = None
-    """Text that the instrument's identity must contain, in place of the model's own test."""
+    """The instrument's identity must contain this text. It replaces the model's own test."""
     baud_rate: Annotated[int, whole(50, 10_000_000)] | None = None
     terminator: Terminator | None = None
-    """Both ways, in place of the model's."""
+    """This ends commands and replies, in place of the model's terminators."""
     write_terminator: Terminator | None = None
-    """For commands, where they end otherwise than replies."""
+    """This ends commands, where they end otherwise than replies."""
 
     def terminators(self) -> tuple[str | None, str | None]:
-        """Of commands and of replies. None leaves it to the model."""
+        """Return the terminators of commands and of replies. None leaves one to the model."""
         write, read = (self.write_terminator or self.terminator or ""), self.terminator or ""
         return _TERMINATORS.get(write.lower()), _TERMINATORS.get(read.lower())
 
@@ -114,38 +113,37 @@ class ReceiverConfig(Connection):
         Field(min_length=1, max_length=2),
         BeforeValidator(_parameters, json_schema_input_type=str | list[str] | dict[str, str]),
     ] = ("S21",)
-    """What to measure. Two, as {a: ..., b: ...}, take both ports in one sweep with no switch."""
+    """Say what to measure. Two, as {a: ..., b: ...}, take both ports at once, with no switch."""
     source_port: Annotated[int, whole(0, 16)] = 1
-    """Which port drives, where a receiver ratio needs it said."""
+    """This port transmits, for a receiver ratio such as A/R1."""
     phase_sign: PhaseSign = "normal"
-    """`reversed` for a receiver on which delay makes phase rise with frequency."""
+    """Write `reversed` for a receiver on which delay makes phase rise with frequency."""
     sweep_overhead: Duration = 0.0
-    """What a sweep takes beyond points / IF bandwidth. Used only for estimates."""
+    """A sweep takes this long beyond points / IF bandwidth. It is used only for estimates."""
 
     def source_ports(self) -> list[int]:
-        """That drives each parameter."""
+        """Return the port that transmits for each parameter."""
         return [
             int(each[-1]) if re.fullmatch(r"S\d\d", each) else self.source_port
             for each in self.parameter
         ]
 
     def has_two_sources(self) -> bool:
-        """As with S31 and S32. Each port then takes a sweep's time of its own."""
+        """Tell whether two ports transmit, as with S31 and S32, so each takes a sweep's time."""
         return len(set(self.source_ports())) == 2
 
 
 class SwitchConfig(Connection):
     model: ModelName
-    """A built-in model, the path of a model file, or `manual` for one that a person throws."""
+    """Give a built-in model, the path of a model file, or `manual` if a person throws it."""
     channel: ControllerChannel | None = None
     settle: Duration = 1e-3
     swapped: Flag = False
-    """True where the state that the model calls A reaches the probe's port B."""
-    read_back: Annotated[Literal["CTS", "DSR"], choice("CTS", "DSR")] | None = None
-    """For a serial port's line: the input that it is also wired to."""
+    """Write true if the state that the model calls A reaches the probe's port B."""
+    read_back: Choice[Literal["CTS", "DSR"]] | None = None
+    """A serial port's line is also wired to this input."""
 
-    @model_validator(mode="after")
-    def _complete(self) -> Self:
+    def check(self) -> None:
         if not self.is_manual and self.channel is None:
             raise Problem("is missing", "channel")
         if self.is_manual and self.resource:
@@ -154,7 +152,6 @@ class SwitchConfig(Connection):
             )
         if self.is_manual and self.swapped:
             raise Problem("a person is asked for each port by name; leave this out", "swapped")
-        return self
 
     @property
     def is_manual(self) -> bool:
@@ -171,30 +168,25 @@ class AxisConfig(Connection):
     """`model`, `resource` and the other link keys are for an axis on a controller of its own."""
 
     channel: ControllerChannel | None = None
-    limits: Interval[Angle]
+    limits: Ascending[Angle]
     tolerance: Annotated[float, within(units.ANGLE, 1e-4, 10, "degrees")] = 0.1
     settle: Duration = 0.0
     speed: Speed = 5.0
-    """Its usual one. For deadlines and estimates, and the most that a scan in motion may use."""
+    """The usual speed sets deadlines and estimates, and is the most for a scan in motion."""
     acceleration: Acceleration | None = None
-    """For estimates, and the run-up of a scan in motion."""
+    """This is used for estimates, and for the run-up of a scan in motion."""
     move_overhead: Duration = 0.0
-    """What else a move takes: a late start, or ramps that are not stated. For the same uses."""
+    """Each move takes this much longer, for a late start or for ramps that are not stated."""
     reversed: Flag = False
     offset: Angle = 0.0
-    """What the controller reads when the angle is zero."""
+    """The controller reads this when the angle is zero."""
     overshoot: Spread = 2.0
-    """How far a one-sided approach goes past its target first."""
+    """A one-sided approach first goes this far past its target."""
     wraps: Flag = False
     """The controller reads 0 to 360, so that 10° below its zero is 350."""
 
-    @model_validator(mode="after")
-    def _ordered(self) -> Self:
-        ascending(self.limits, "limits")
-        return self
-
     def parked_deg(self) -> float:
-        """Zero, or as near to it as the limits allow."""
+        """Return where the axis parks: at zero, or as near to it as the limits allow."""
         low, high = self.limits
         return min(max(0.0, low), high)
 
@@ -206,9 +198,9 @@ class AxisConfig(Connection):
 
 
 class LinearAxisConfig(AxisConfig):
-    """An axis that slides. Its keys are in metres."""
+    """This axis slides, so its keys are in metres."""
 
-    limits: Interval[Distance]
+    limits: Ascending[Distance]
     tolerance: Annotated[float, within(units.LENGTH, 1e-7, 0.1, "m")] = 1e-4
     speed: LinearSpeed = 0.02
     acceleration: LinearAcceleration | None = None
@@ -221,8 +213,7 @@ class PositionerConfig(Connection):
     stack: Stack = "azimuth-over-elevation"
     axes: Annotated[dict[RangeAxisName, AxisConfig], linear_axes_as(LinearAxisConfig)]
 
-    @model_validator(mode="after")
-    def _controllers(self) -> Self:
+    def check(self) -> None:
         used: dict[tuple[str | None, str | None], str] = {}
         for name, axis in self.axes.items():
             controller = self.controller(name)
@@ -237,10 +228,9 @@ class PositionerConfig(Connection):
             other = used.setdefault((controller.resource, axis.channel), name)
             if other != name:
                 raise Problem(f"{other} is already on this channel", "axes", name, "channel")
-        return self
 
     def controller(self, name: RangeAxisName) -> Connection:
-        """The link that drives an axis."""
+        """Return the link that drives an axis."""
         axis = self.axes[name]
         if axis.model:
             return axis
@@ -253,7 +243,7 @@ class PositionerConfig(Connection):
 class Retries(Section):
     count: Annotated[int, whole(0, 1000)] = 12
     pause: Duration = 0.5
-    """Before the first retry. It doubles each time, up to a minute."""
+    """This is the pause before the first retry. It doubles each time, up to a minute."""
 
 
 class Range(Section):
@@ -265,14 +255,13 @@ class Range(Section):
     visa: str = "@py"
     """`@py` is pyvisa-py; `@ivi`, or the path of a library, selects a vendor's VISA."""
     calibrations: FilePath | None = None
-    """The folder in which calibrations are filed."""
+    """Calibrations are filed in this folder."""
     distance: Length | None = None
-    """From the axes' crossing to the probe, so that `check` can say if it is too short."""
+    """The probe is this far from the axes' crossing. `check` says if that is too near."""
     retries: Retries = Retries()
     simulation: Simulation | None = None
 
-    @model_validator(mode="after")
-    def _two_ports(self) -> Self:
+    def check(self) -> None:
         parameters = self.receiver.parameter
         if len(parameters) == 2 and self.switch:
             raise Problem("a receiver that measures both ports needs no switch", "switch")
@@ -285,7 +274,6 @@ class Range(Section):
                 raise Problem(f"is for a probe with one port, but this range has {other}", *key)
             if axis.limits[0] > 0 or axis.limits[1] < PORT_B_DEG:
                 raise Problem("must take in 0° (port A) and 90° (port B)", *key, "limits")
-        return self
 
     def probe(self) -> Probe:
         if self.switch:
@@ -297,7 +285,7 @@ class Range(Section):
         return Probe(ProbeKind.FIXED)
 
     def connections(self) -> dict[str, Connection]:
-        """Each address once, with the first instrument that has it."""
+        """Return each address once, with the first instrument that has it."""
         controllers = [self.positioner.controller(name) for name in self.positioner.axes]
         by_address: dict[str, Connection] = {}
         for each in (self.receiver, self.switch, *controllers):

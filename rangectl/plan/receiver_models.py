@@ -1,16 +1,16 @@
 """The keys of a receiver's model file."""
 
-from typing import Annotated, Literal, Self
+from typing import Annotated, Literal
 
-from pydantic import BeforeValidator, model_validator
+from pydantic import BeforeValidator
 
 from rangectl.plan.fields import (
     Bandwidth,
+    Choice,
     Flag,
     Frequency,
     Interval,
     Problem,
-    choice,
     listed,
     matching,
     whole,
@@ -23,16 +23,16 @@ Preferences = dict[Header, str]
 
 
 class ReceiverModel(Model):
-    """What any receiver can do. A driver that needs more keys has a subclass."""
+    """These keys say what any receiver can do. A driver that needs more keys has a subclass."""
 
     points: Interval[Count]
     parameters: Pattern
-    """The parameters that it can be asked for."""
+    """This matches the parameters that the receiver can be asked for."""
     two_channels: Flag = False
     band: Interval[Frequency] | None = None
-    """For a unit that does not refuse a frequency which it cannot reach."""
+    """Give this for a unit that does not refuse a frequency which it cannot reach."""
     if_bandwidth: Bandwidth | None = None
-    """For a plan that states none, where the unit cannot do the usual 10 kHz."""
+    """This serves a plan that states none, where the unit cannot do the usual 10 kHz."""
     rf_stays_on: Flag = False
     """No command turns its source off."""
 
@@ -49,54 +49,54 @@ class ReceiverModel(Model):
         return False
 
     def sweeps_in_order(self) -> bool:
-        """Without that, nobody knows when each point was measured."""
+        """Tell whether points are measured in order, so that the time of each is known."""
         return True
 
     def takes_power(self) -> bool:
-        """In dBm."""
+        """Tell whether the power can be set in dBm."""
         return True
 
     def takes_if_bandwidth(self) -> bool:
         return True
 
     def check_if_bandwidth(self, wanted_hz: float) -> None:
-        """Raises ValueError for one that is known to be impossible without asking the unit."""
+        """Raise ValueError for an IF bandwidth that the model is known not to have."""
 
 
 class TableReceiverModel(ReceiverModel):
     setup_preferences: Preferences = {}  # noqa: RUF012 (pydantic copies it)
-    """Settings that outlast a preset, by header. They have these values during `setup`."""
+    """These settings outlast a preset. They have these values, by header, during `setup`."""
     preferences: Preferences = {}  # noqa: RUF012
-    """The same, until the run ends."""
+    """These settings outlast a preset too, and have these values until the run ends."""
     define: Exchanges
-    """Once for each trace."""
+    """These are sent once for each trace."""
     define_ratio: Exchanges = ()
-    """In place of `define`, where a receiver ratio is spelled differently."""
+    """These replace `define` where a receiver ratio is spelled differently."""
     stimulus: Exchanges
     linear: Exchanges
     most_points: Count | None = None
-    """Of one sweep of the unit. A longer one is joined from pieces."""
+    """The unit sweeps at most this many points. A longer sweep is joined from pieces."""
     point_counts: Annotated[tuple[Count, ...], BeforeValidator(listed)] = ()
-    """For a unit that sweeps only these numbers of points. Others are joined from pieces."""
+    """The unit sweeps only these numbers of points. Other sweeps are joined from pieces."""
     segments_begin: Exchanges = ()
     segment: Exchanges = ()
     segments_end: Exchanges = ()
     averaging: Exchanges = ()
-    """Left out: rangectl averages whole sweeps."""
+    """Without these, rangectl averages whole sweeps."""
     point_sweep: Header | None = None
-    """The setting that makes two source ports alternate at each frequency."""
+    """This setting makes two source ports alternate at each frequency."""
     frequency_axis: Template | None = None
-    """Left out: `linear` must read back start, stop and points."""
+    """Without this, `linear` must read back start, stop and points."""
     sweep_time: Template | None = None
     trigger: Template
     complete: Template = "*OPC?"
-    """Empty where the trigger is itself answered at the end of the sweep."""
+    """Leave it empty where the trigger is itself answered at the end of the sweep."""
     after_sweep: Exchanges = ()
     fetch: Template
     binary: Flag = True
-    """64-bit floats in a block; otherwise numbers between commas."""
-    block: Annotated[Literal["ieee", "hp"], choice("ieee", "hp")] = "ieee"
-    """IEEE 488.2's, little-endian; or the #A block of HP's analyzers, big-endian."""
+    """Data come as a block of 64-bit floats. Otherwise they are numbers between commas."""
+    block: Choice[Literal["ieee", "hp"]] = "ieee"
+    """The block is IEEE 488.2's, little-endian; or the #A block of HP's analyzers, big-endian."""
     error: Template | None = None
     compound: Flag = True
     """Several questions may share one message, as in SCPI."""
@@ -104,8 +104,8 @@ class TableReceiverModel(ReceiverModel):
     rf_off: Exchanges = ()
     halt: Exchanges = ()
 
-    @model_validator(mode="after")
-    def _complete(self) -> Self:
+    def check(self) -> None:
+        super().check()
         read_back = {each.equals for each in self.linear}
         if not (self.frequency_axis or {"start", "stop", "points"} <= read_back):
             raise Problem("is missing", "frequency_axis")
@@ -113,7 +113,6 @@ class TableReceiverModel(ReceiverModel):
             raise Problem("is missing; if no command does it, write `rf_stays_on: true`", "rf_off")
         if self.point_counts and self.points[0] < min(self.point_counts):
             raise Problem("must not start below the least of `point_counts`", "points")
-        return self
 
     def takes_segments(self) -> bool:
         return bool(self.segment)
@@ -126,11 +125,11 @@ class TableReceiverModel(ReceiverModel):
 
 
 class NanoVnaModel(ReceiverModel):
-    """What the two families of NanoVNA share. Both take any frequencies, in pieces."""
+    """Both families of NanoVNA have these keys, and take any frequencies, in pieces."""
 
     band: Interval[Frequency]
     park: Frequency
-    """Where the source, which cannot be turned off, is left."""
+    """The source cannot be turned off, so it is left at this frequency."""
 
     def takes_segments(self) -> bool:
         return True

@@ -1,9 +1,9 @@
 """How a plan names many recorded sweeps at once, and the traces in them."""
 
 import re
-from typing import Annotated, Any, Self
+from typing import Annotated, Any
 
-from pydantic import TypeAdapter, WrapValidator, model_validator
+from pydantic import TypeAdapter, WrapValidator
 
 from rangectl.model.axes import POLAR_AXES, SCAN_AXES
 from rangectl.plan.axis_keys import axis_keys, coordinate
@@ -21,17 +21,22 @@ class PortParameters(Section):
     b: Trace
 
 
-def _parameters(value: Any, _: Any) -> Any:
-    if isinstance(value, dict | PortParameters):
-        return PortParameters.model_validate(value)
-    return TypeAdapter(Trace).validate_python(value)
+def _by_form(section: type[Section], forms: tuple[type, ...], other: Any) -> WrapValidator:
+    """Read these forms as `section` and the rest as `other`, so errors speak of one form alone."""
+
+    def convert(value: Any, _: Any) -> Any:
+        if isinstance(value, (section, *forms)):
+            return section.model_validate(value)
+        return TypeAdapter(other).validate_python(value)
+
+    return WrapValidator(convert)
 
 
-Parameters = Annotated[Trace | PortParameters, WrapValidator(_parameters)]
+Parameters = Annotated[Trace | PortParameters, _by_form(PortParameters, (dict,), Trace)]
 
 
 def parameter_of(parameters: str | PortParameters, port: str) -> str:
-    """`port` is a or b."""
+    """Return the name of the trace that holds port a or b."""
     name: str = parameters if isinstance(parameters, str) else getattr(parameters, port)
     return name.upper()
 
@@ -40,29 +45,27 @@ class PortNames(Section):
     a: Name
     b: Name
 
-    @model_validator(mode="after")
-    def _differ(self) -> Self:
+    def check(self) -> None:
         if self.a.lower() == self.b.lower():
             raise Problem("is the same as a", "b")
-        return self
 
 
 @axis_keys(lambda _: (Name | None, None))
 class RecordedColumns(Section):
-    """The title of each column that does not explain itself."""
+    """Give the title of each column that does not explain itself."""
 
     frequency: Name | None = None
     port: Name | None = None
     magnitude: Name | None = None
-    """In dB, unless the title says `linear`."""
+    """The magnitude is in dB, unless the title says `linear`."""
     phase: Name | None = None
-    """In degrees, unless the title says `rad`."""
+    """The phase is in degrees, unless the title says `rad`."""
     real: Name | None = None
     imaginary: Name | None = None
     file: Name | None = None
     a: Name | None = None
     b: Name | None = None
-    """These three hold the names of files."""
+    """The columns `file`, `a` and `b` hold the names of files."""
 
     @classmethod
     def expand(cls, value: Any) -> Any:
@@ -71,13 +74,11 @@ class RecordedColumns(Section):
         axes = {old: new for old, new in POLAR_AXES.items() if new not in value}
         return {axes.get(key, key): each for key, each in value.items()}
 
-    @model_validator(mode="after")
-    def _each_once(self) -> Self:
+    def check(self) -> None:
         keys: dict[str, str] = {}
         for key, title in self.titles().items():
             if (other := keys.setdefault(title.lower(), key)) != key:
                 raise Problem(f"names the same column as {other}", key)
-        return self
 
     def titles(self) -> dict[str, str]:
         return self.model_dump(exclude_none=True)
@@ -91,14 +92,14 @@ class RecordedSet(Section):
     misplaced = dict.fromkeys(("a", "b"), _MANY)
 
     files: FilePath | None = None
-    """A pattern of names, such as sweeps/az{azimuth}_roll{roll}_{port}.s1p."""
+    """Give a pattern of names, such as sweeps/az{azimuth}_roll{roll}_{port}.s1p."""
     table: FilePath | None = None
-    """A table of readings, or of the names of files."""
+    """This names a table of readings, or of the names of files."""
     frequency: Frequency | None = None
     """This, and the key of each axis, serve where no column or name gives the value."""
     columns: RecordedColumns = RecordedColumns()
     ports: PortNames | None = None
-    """What the files or the table call the two ports, where that is not a and b, or 0 and 90."""
+    """Say what the files or the table call the ports, if not a and b, or 0 and 90."""
 
     @classmethod
     def expand(cls, value: Any) -> Any:
@@ -106,23 +107,14 @@ class RecordedSet(Section):
             return {"files" if re.search(r"\{\w+.*\}|\*", value) else "table": value}
         return value
 
-    @model_validator(mode="after")
-    def _one_source(self) -> Self:
+    def check(self) -> None:
         if len(self.given("files", "table")) != 1:
             raise Problem("give files, which is a pattern of names, or table")
-        return self
 
     def stated(self) -> dict[str, float]:
-        """What is the same for every row or file."""
+        """Return the values that are the same for every row or file."""
         return self.model_dump(include={"frequency", *SCAN_AXES}, exclude_none=True)
 
 
 def list_or_set(entry: type[Section]) -> WrapValidator:
-    """Chooses by the value's form, so that an error speaks only of the form that was written."""
-
-    def validate(value: Any, _: Any) -> Any:
-        if isinstance(value, dict | str | RecordedSet):
-            return RecordedSet.model_validate(value)
-        return TypeAdapter(tuple[entry, ...]).validate_python(value)  # type: ignore[valid-type]
-
-    return WrapValidator(validate)
+    return _by_form(RecordedSet, (dict, str), tuple[entry, ...])  # type: ignore[valid-type]

@@ -1,8 +1,6 @@
 """The `simulation` section of a range: what is really there, for the instruments to measure."""
 
-from typing import Annotated, Any, Literal, Self, get_args
-
-from pydantic import model_validator
+from typing import Annotated, Literal
 
 from rangectl.model import units
 from rangectl.plan.axis_keys import LinearAcceleration, LinearSpeed, Travel, linear_axes_as
@@ -10,6 +8,8 @@ from rangectl.plan.ellipse import StatedEllipse
 from rangectl.plan.fields import (
     Acceleration,
     Angle,
+    Ascending,
+    Choice,
     Decibels,
     Delay,
     Distance,
@@ -18,7 +18,6 @@ from rangectl.plan.fields import (
     Flag,
     Frequency,
     Gain,
-    Interval,
     Length,
     Level,
     Name,
@@ -29,7 +28,6 @@ from rangectl.plan.fields import (
     Section,
     Speed,
     Spread,
-    ascending,
     choice,
     suggestion,
     whole,
@@ -70,11 +68,9 @@ PhaseSign = Annotated[
 
 
 class _Polarized(StatedEllipse):
-    @model_validator(mode="after")
-    def _complete(self) -> Self:
+    def check(self) -> None:
         if not any(getattr(self, each, None) for each in ("table", "dipoles", "pattern")):
             self.require_complete()
-        return self
 
 
 class TableRow(_Polarized):
@@ -82,16 +78,16 @@ class TableRow(_Polarized):
 
 
 class Resonance(Section):
-    """It makes the antenna ring, and lowers its gain away from `frequency`."""
+    """A resonance makes the antenna ring, and lowers its gain away from `frequency`."""
 
     frequency: Frequency
     q: Annotated[float, within(units.COUNT, 0.1, 1e5)]
     split: Annotated[float, within(units.FREQUENCY, -1e12, 1e12, "Hz")] = 0.0
-    """How far the mode along y lies above the mode along x, as in a circular patch."""
+    """The mode along y lies this far above the mode along x, as in a circular patch."""
 
 
 class Dipole(Section):
-    """A short one, in the antenna's own x, y and z."""
+    """This is a short dipole, in the antenna's own x, y and z."""
 
     position: tuple[Distance, Distance, Distance] = (0.0, 0.0, 0.0)
     direction: tuple[Component, Component, Component]
@@ -99,11 +95,9 @@ class Dipole(Section):
     phase: Angle = 0.0
     magnetic: Flag = False
 
-    @model_validator(mode="after")
-    def _points_somewhere(self) -> Self:
+    def check(self) -> None:
         if max(map(abs, self.direction)) < 1e-9:
             raise Problem("cannot be all zeros", "direction")
-        return self
 
 
 class SimulatedAntenna(_Polarized):
@@ -112,7 +106,7 @@ class SimulatedAntenna(_Polarized):
 
     name: Name
     table: tuple[TableRow, ...] = ()
-    """Boresight polarization against frequency, in place of one fixed ellipse."""
+    """List the boresight polarization against frequency, in place of one fixed ellipse."""
     gain: Gain = 15.0
     beamwidth: Annotated[float, within(units.ANGLE, 1, 3600, "degrees")] = 60.0
     imbalance: Annotated[float, within(units.COUNT, -1, 1)] = 0.3
@@ -120,28 +114,25 @@ class SimulatedAntenna(_Polarized):
     conserve_power: Flag = True
     """Narrow a beam that would radiate more than it is fed."""
     slip: Angle = 0.0
-    """How far it turns in its mount each hour."""
+    """The antenna turns this far in its mount each hour."""
     resonance: Resonance | None = None
     delay: Delay = 0.0
-    """Of its own feed."""
+    """This is the delay of the antenna's own feed."""
     offset: tuple[Distance, Distance, Distance] = (0.0, 0.0, 0.0)
-    """From where the axes cross, along its own x, y and z."""
+    """The antenna is this far from where the axes cross, along its own x, y and z."""
     dipoles: tuple[Dipole, ...] = ()
-    """In place of a beam: an antenna with exact near fields, which radiates all it is fed."""
+    """Dipoles take the place of a beam. They have exact near fields, and no loss."""
     pattern: FilePath | None = None
-    """In place of a beam: another program's far field."""
+    """Another program's far field takes the place of a beam."""
 
-    @model_validator(mode="after")
-    def _one_kind(self) -> Self:
+    def check(self) -> None:
+        super().check()
         if len(self.dipoles) > MAX_DIPOLES:
             raise Problem(f"has more than the limit of {MAX_DIPOLES:,}", "dipoles")
-        if kinds := self.given("dipoles", "pattern"):
-            for key in (
-                *kinds[1:],
-                *(each for each in _OF_A_BEAM if each in self.model_fields_set),
-            ):
-                raise Problem(f"follows from `{kinds[0]}`, so leave it out", key)
-        return self
+        kinds = self.given("dipoles", "pattern")
+        others = kinds[1:] + [each for each in _OF_A_BEAM if each in self.model_fields_set]
+        if kinds and others:
+            raise Problem(f"follows from `{kinds[0]}`, so leave it out", others[0])
 
 
 class ProbePort(_Polarized):
@@ -158,35 +149,35 @@ class SimulatedProbe(Section):
 class SimulatedSwitch(Section):
     leakage: OrOff[Level] = -50.0
     settle: Duration = 0.5e-3
-    stuck: Annotated[Literal["a", "b"], choice("a", "b")] | None = None
+    stuck: Choice[Literal["a", "b"]] | None = None
 
 
 class SimulatedAxis(Section):
-    """How an axis really behaves, whatever the range file believes."""
+    """This is how an axis really behaves, whatever the range file believes."""
 
     reversed: Flag = False
     offset: Angle = 0.0
     backlash: Spread = 0.0
     speed: Speed | None = None
     acceleration: Acceleration | None = None
-    """Left out: as the range's axis says; or none, so that it starts and stops at once."""
+    """The default is the range's. If that has none, the axis starts and stops at once."""
     ripple: Annotated[float, within(units.SHARE, 0, 0.9)] = 0.0
-    """How far its speed swings to either side."""
+    """The speed swings by this share to either side."""
     ripple_period: Annotated[float, within(units.ANGLE, 0.01, 3600, "degrees")] = 10.0
     resolution: Spread = 0.0
     """Its readings are multiples of this."""
     lag: Duration = 0.0
-    """How old a reading is."""
+    """Each reading is this old."""
     refresh: Duration = 0.0
-    """How long the controller keeps a reading before it takes the next."""
+    """The controller keeps a reading this long before it takes the next."""
     wraps: Flag | None = None
-    """Left out: as the range's axis says."""
+    """The default is what the range's axis says."""
     start: Angle = 0.0
-    """Where it stands at first, by the controller."""
+    """The controller reads this at first."""
 
 
 class SimulatedLinearAxis(SimulatedAxis):
-    """An axis that slides. Its keys are in metres."""
+    """This axis slides, so its keys are in metres."""
 
     offset: Distance = 0.0
     backlash: Travel = 0.0
@@ -203,7 +194,7 @@ class Change(Section):
 
 
 class SimulatedDrift(Section):
-    """Per hour."""
+    """These changes happen each hour."""
 
     common: Change = Change()
     port_b: Change = Change()
@@ -212,85 +203,74 @@ class SimulatedDrift(Section):
 class Echo(Section):
     level: Level
     delay: Delay
-    """After the direct wave."""
+    """The echo comes this long after the direct wave."""
     turn: Angle = 60.0
-    """How far the reflection turns the field."""
+    """The reflection turns the field by this angle."""
 
 
 class Chamber(Section):
-    """Echoes drawn from the seed. Each leaves the antenna in a direction of its own, and so
-    changes as the antenna turns."""
+    """Each random echo leaves the antenna in its own direction, so it changes as that turns."""
 
     echoes: Annotated[int, whole(1, 1000)]
     level: Level
-    """Of each, for an antenna whose beam points at the scatterer."""
-    delay: Interval[Delay] = (15e-9, 100e-9)
-    """The earliest and the latest, after the direct wave."""
+    """Each echo has this level when the beam points at its scatterer."""
+    delay: Ascending[Delay] = (15e-9, 100e-9)
+    """Give the earliest and the latest delay after the direct wave."""
     spread: Spread = 60.0
-    """The largest angle between a scatterer and the probe, seen from the antenna."""
+    """This is the largest angle between a scatterer and the probe, seen from the antenna."""
     seed: Annotated[int, whole(0, 2**53)] | None = None
-    """Left out: the simulation's."""
-
-    @model_validator(mode="after")
-    def _ordered(self) -> Self:
-        ascending(self.delay, "delay")
-        return self
+    """The default is the simulation's seed."""
 
 
 class Leakage(Section):
-    """What reaches each port past the antennas, whatever is mounted."""
+    """Leakage reaches each port past the antennas, whatever is mounted."""
 
     level: Level
-    """On the scale of the readings."""
+    """The level is on the scale of the readings."""
     delay: Delay = 20e-9
 
 
 class InjectedFault(Section):
-    kind: Annotated[FaultKind, choice(*get_args(FaultKind))]
-    instrument: Annotated[Role, choice(*get_args(Role))] = "receiver"
+    kind: Choice[FaultKind]
+    instrument: Choice[Role] = "receiver"
     sweep: Annotated[int, whole(0, 10**9)] = 0
-    """It strikes at its first chance once this many sweeps have started..."""
     after: Duration = 0.0
-    """...and this much time has passed."""
+    """The fault occurs at its first chance after this much time and `sweep` sweeps."""
     lasting: Duration = 0.0
-    """For a refused link, a reboot or a disk: how long it stays down."""
+    """A refused link, a rebooting instrument or a disk stays down this long."""
 
 
 class Simulation(Section):
+    misplaced = dict.fromkeys(["noise"], "write `noise_floor: off`, or a level in dBm")
+
     seed: Annotated[int, whole(0, 2**53)] = 0
     real_time: Flag = False
-    mounts: Annotated[Literal["automatic", "ask"], choice("automatic", "ask")] = "automatic"
+    mounts: Choice[Literal["automatic", "ask"]] = "automatic"
     served_at: str | None = None
-    """Written by `rangectl serve`: where to ask the served range for a mount."""
+    """`rangectl serve` writes here where to ask the served range for a mount."""
     distance: Length = 3.0
     noise_floor: OrOff[Power] = -145.0
-    """At the receiver, in 1 Hz."""
+    """This is the noise at the receiver, in 1 Hz."""
     phase_sign: PhaseSign = "normal"
     probe: SimulatedProbe = SimulatedProbe()
     switch: SimulatedSwitch = SimulatedSwitch()
     axes: Annotated[dict[RangeAxisName, SimulatedAxis], linear_axes_as(SimulatedLinearAxis)] = {}  # noqa: RUF012
     antennas: tuple[SimulatedAntenna, ...] = ()
     flex: Change = Change()
-    """Of the antenna's cable, per 90 degrees of roll."""
+    """The antenna's cable changes this much for each 90 degrees of roll."""
     drift: SimulatedDrift = SimulatedDrift()
     roll_error: Spread = 0.0
-    """Standard deviation of the true roll about its reading, drawn anew for each move."""
+    """The true roll has this standard deviation about its reading. Each move draws it anew."""
     echoes: tuple[Echo, ...] = ()
     chamber: Chamber | None = None
     leakage: OrOff[Leakage] = None
     glitch_rate: Annotated[float, within(units.COUNT, 0, 1)] = 0.0
-    """The chance that a sweep has one to three wild samples."""
-    quirks: tuple[Annotated[Quirk, choice(*get_args(Quirk))], ...] = ()
-    """Ways in which some units of a model differ from others."""
+    """This is the chance that a sweep has one to three wild samples."""
+    quirks: tuple[Choice[Quirk], ...] = ()
+    """List the ways in which some units of a model differ from others."""
     faults: tuple[InjectedFault, ...] = ()
     fault_rate: Annotated[float, within(units.COUNT, 0, 1)] = 0.0
-    """The chance of a random link or data fault at each sweep."""
-
-    @classmethod
-    def expand(cls, value: Any) -> Any:
-        if isinstance(value, dict) and "noise" in value:
-            raise Problem("unknown key; write `noise_floor: off`, or a level in dBm", "noise")
-        return value
+    """This is the chance of a random link or data fault at each sweep."""
 
     def antenna(self, name: str) -> SimulatedAntenna:
         for each in self.antennas:

@@ -1,10 +1,9 @@
 """The `sweep` section."""
 
-from typing import Annotated, Literal, Self, get_args
+from typing import Annotated, Literal, get_args
 
 import numpy as np
 from numpy.typing import NDArray
-from pydantic import model_validator
 
 from rangectl.model.units import frequency_text
 from rangectl.plan.fields import (
@@ -20,7 +19,7 @@ from rangectl.plan.fields import (
 
 MAX_POINTS = 100_001
 _UNKNOWN_POINT_S = 0.01
-"""A guess, for the estimates and deadlines of a receiver that has no IF bandwidth to set."""
+"""Estimates and deadlines guess this time for a point, on a receiver with no IF bandwidth."""
 
 Points = Annotated[int, whole(1, MAX_POINTS)]
 _ORDERS = {"a_b": "AB", "a_b_b_a": "ABBA"}
@@ -31,10 +30,8 @@ class Segment(Section):
     stop: Frequency
     points: Points
 
-    @model_validator(mode="after")
-    def _ascending(self) -> Self:
+    def check(self) -> None:
         _check_span(self.start, self.stop, self.points)
-        return self
 
 
 def _check_span(start: float, stop: float, points: int) -> None:
@@ -47,7 +44,7 @@ def _check_span(start: float, stop: float, points: int) -> None:
 class Sweep(Section):
     """Give start, stop and points; or segments; or frequencies.
 
-    Of recorded sweeps, these choose a part; and start or stop alone chooses a band.
+    These keys choose a part of recorded sweeps. There, start or stop alone chooses a band.
     """
 
     start: Frequency | None = None
@@ -62,16 +59,13 @@ class Sweep(Section):
     order: Annotated[Literal["AB", "ABBA"], choice("AB", "ABBA", spellings=_ORDERS)] = "AB"
     """ABBA cancels a steady drift between the ports."""
     repeats: Annotated[int, whole(1, 100)] = 1
-    """How often the ports are swept at each position. Every sweep is stored."""
+    """The ports are swept this often at each position. Every sweep is stored."""
     point_sweep: Flag | None = None
-    """Two source ports alternate at each frequency. Left out: on for a scan in motion."""
+    """Two source ports alternate at each frequency. It is on by default for a scan in motion."""
 
-    @model_validator(mode="after")
-    def _one_form(self) -> Self:
-        linear, others = (
-            self.given("start", "stop", "points"),
-            self.given("segments", "frequencies"),
-        )
+    def check(self) -> None:
+        linear = self.given("start", "stop", "points")
+        others = self.given("segments", "frequencies")
         if bool(linear) + len(others) != 1:
             raise Problem("give start, stop and points; or segments; or frequencies")
         if self.points is not None and (missing := self.missing_key()):
@@ -83,20 +77,19 @@ class Sweep(Section):
             raise Problem(f"{count:,} points is above the limit of {MAX_POINTS:,}", others[0])
         if others and np.any(np.diff(self.frequency_hz()) <= 0):
             raise Problem("frequencies must not repeat, nor segments overlap", others[0])
-        return self
 
     def missing_key(self) -> str | None:
-        """What a receiver would need beyond the band."""
+        """Return a key that a live sweep needs and this one lacks, or None."""
         if self.segments or self.frequencies:
             return None
         return next((key for key in ("start", "stop", "points") if not self.given(key)), None)
 
     def point_s(self) -> float:
-        """About what one reading of one point takes."""
+        """Return about how long one reading of one point takes."""
         return 1 / self.if_bandwidth if self.if_bandwidth else _UNKNOWN_POINT_S
 
     def as_segments(self) -> list[Segment]:
-        """Ascending. A list becomes one segment for each evenly spaced stretch of it."""
+        """Return ascending segments. A list gives one for each evenly spaced stretch of it."""
         if self.start and self.stop and self.points:
             return [Segment(start=self.start, stop=self.stop, points=self.points)]
         if self.segments:

@@ -1,8 +1,6 @@
 """The `three_antenna` section."""
 
-from typing import Any, Self
-
-from pydantic import model_validator
+from typing import Any
 
 from rangectl.plan.calibration import USUAL_ORIENTATIONS, Orientations, distinct_orientations
 from rangectl.plan.fields import (
@@ -14,19 +12,18 @@ from rangectl.plan.fields import (
     OrOff,
     Problem,
     Section,
-    is_on,
     suggestion,
 )
 from rangectl.plan.measurement import Expectation
 
 PAIRS = ((0, 1), (0, 2), (1, 2))
-"""The three-antenna method's (source, receiving) antennas, by their place in the plan."""
+"""Each pair is a source and a receiving antenna, by their places in the plan."""
 
 
 class UnknownAntenna(Section):
     name: Name
     nominal_tilt: Angle | None = None
-    """Within 30 degrees or so. One antenna that is far from circular needs it."""
+    """Give it to about 30 degrees, for one antenna that is far from circular."""
     expect: Expectation | None = None
 
 
@@ -44,11 +41,11 @@ class Through(Section):
 
     file: FilePath | None = None
     attenuation: Margin = 0.0
-    """Of a pad that is in the path only for this sweep."""
+    """This is the loss of a pad that is in the path only for this sweep."""
 
     @classmethod
     def expand(cls, value: Any) -> Any:
-        return {} if is_on(value) else {"file": value} if isinstance(value, str) else value
+        return {"file": value} if isinstance(value, str) else value
 
 
 class ThreeAntenna(Section):
@@ -59,8 +56,7 @@ class ThreeAntenna(Section):
     through: OrOff[Through] = None
     recorded: tuple[RecordedPair, ...] = ()
 
-    @model_validator(mode="after")
-    def _consistent(self) -> Self:
+    def check(self) -> None:
         names = self.names()
         if len(names) != 3 or len(set(names)) != 3:
             raise Problem("needs three antennas with different names", "antennas")
@@ -72,16 +68,12 @@ class ThreeAntenna(Section):
                     advice = suggestion(name, names)
                     raise Problem(f"{name!r} is not an antenna; {advice}", "recorded", index, key)
             if self.pair_of(entry) is None:
-                raise Problem(
-                    "the source must come before the receiving antenna in `antennas`",
-                    "recorded",
-                    index,
-                )
+                why = "the source must come before the receiving antenna in `antennas`"
+                raise Problem(why, "recorded", index)
         if self.is_gain_only():
             self._check_gain_only()
         else:
             self._check_polarization()
-        return self
 
     def _check_polarization(self) -> None:
         if all(each.nominal_tilt is None for each in self.antennas):
@@ -110,7 +102,7 @@ class ThreeAntenna(Section):
                 raise Problem(message, "antennas", index, "expect")
 
     def _rolls_deg(self) -> list[tuple[float, ...]]:
-        """Of each pair."""
+        """Return the roll angles of each pair."""
         if not self.recorded:
             return [self.orientations] * len(PAIRS)
         return [
