@@ -31,6 +31,16 @@ WALKED = [
     "near-field",
     "python",
 ]
+STARTED_BY_A_PAGE = {
+    "first-measurement": ("dual-polarized", "first.h5"),
+    "hand-turned": ("hand-turned", "patch.h5"),
+    "probes": ("motor-turned", "turned.h5"),
+}
+OTHER_STARTERS = sorted(
+    set(STARTERS) - {"recorded", "overnight", *(setup for setup, _ in STARTED_BY_A_PAGE.values())}
+)
+WITHOUT_GAIN = {"no-standard"}
+WITHOUT_POLARIZATION = {"gain-substitution", "three-antenna-gain"}
 
 
 def blocks(page):
@@ -43,6 +53,19 @@ def carry_out(line):
     assert program == "rangectl"
     ended = command(*words)
     assert ended.status == (int(expected[1]) if expected else 0), f"{line}\n{ended.out}{ended.err}"
+
+
+def assert_finds_its_antennas(summary, setup):
+    antennas = {each.name: each for each in stored(summary.run).plan.range.simulation.antennas}
+    rows = summary.findings["key_results"]
+    assert rows
+    for row in rows:
+        true = antennas[row["antenna"]]
+        gain_dbi = None if setup in WITHOUT_GAIN else true.gain
+        assert row.get("gain_dbi") == pytest.approx(gain_dbi, abs=0.1)
+        ratio_db = None if setup in WITHOUT_POLARIZATION else true.axial_ratio
+        assert row.get("axial_ratio_db") == pytest.approx(ratio_db, abs=0.35)
+        assert row["sense"] == (None if setup in WITHOUT_POLARIZATION else true.sense)
 
 
 @pytest.fixture
@@ -65,6 +88,9 @@ def test_a_page_can_be_followed_in_an_empty_folder(name, folder, monkeypatch):
             exec(text, {})
         steps += language in ("sh", "python")
     assert steps
+    if name in STARTED_BY_A_PAGE:
+        setup, run = STARTED_BY_A_PAGE[name]
+        assert_finds_its_antennas(rangectl.status(run), setup)
 
 
 def test_the_schedulers_commands_run(folder):
@@ -73,7 +99,8 @@ def test_the_schedulers_commands_run(folder):
     lines = re.findall(r'rangectl run [^"<\n]*', recipes)
     assert len(lines) == 4
     assert re.search(r'^schtasks .* <NUL"$', recipes, re.MULTILINE)
-    for line in sorted(set(map(str.strip, lines))):
+    walked = [text for language, text in blocks(DOCS / "overnight.md") if language == "sh"]
+    for line in sorted(set(map(str.strip, lines)) - set("".join(walked).splitlines())):
         carry_out(line)
 
 
@@ -86,18 +113,12 @@ def test_an_example_plan_finds_its_antenna(name, worst_db, folder):
     assert errors.polarization_db[in_beam].max() < worst_db
 
 
-@pytest.mark.parametrize("setup", sorted(set(STARTERS) - {"recorded", "overnight"}))
+@pytest.mark.parametrize("setup", OTHER_STARTERS)
 def test_each_starter_runs_and_finds_its_antenna(setup, folder):
     assert command("init", "--setup", setup).status == 0
     summary = rangectl.run("plan.yaml")
     assert summary.exit_status == 0
-    antennas = {each.name: each for each in stored(summary.run).plan.range.simulation.antennas}
-    for row in summary.findings["key_results"]:
-        true = antennas[row["antenna"]]
-        assert row.get("gain_dbi") or row["axial_ratio_db"]
-        assert row.get("gain_dbi", true.gain) == pytest.approx(true.gain, abs=0.1)
-        assert row.get("axial_ratio_db") == pytest.approx(true.axial_ratio, abs=0.35)
-        assert row["sense"] in (None, true.sense)
+    assert_finds_its_antennas(summary, setup)
 
 
 def test_the_starter_for_recorded_sweeps_runs_once_the_files_are_there(folder):

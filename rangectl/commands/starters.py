@@ -1,9 +1,7 @@
 """The demo, and the files to start from."""
 
-import json
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -12,7 +10,7 @@ from rangectl.commands.run import Report, run
 from rangectl.commands.setups import DEFAULT, STARTERS, folder_of
 from rangectl.plan.document import fold
 from rangectl.plan.fields import suggestion
-from rangectl.plan.plan import Plan
+from rangectl.plan.schema import schema_text
 from rangectl.polarization import ellipse
 from rangectl.results.remake import run_and_results
 from rangectl.results.summary import Summary
@@ -67,11 +65,6 @@ def demo(out: AnyPath | None = None, *, progress: Report | None = None) -> Demo:
     )
 
 
-def plan_schema() -> dict[str, Any]:
-    """Return the JSON Schema of a plan, for editors."""
-    return {"$schema": "https://json-schema.org/draft/2020-12/schema"} | Plan.model_json_schema()
-
-
 def init(folder: AnyPath = ".", *, setup: str = DEFAULT) -> list[Path]:
     """Write a commented plan, its range file and the plan's schema. No plan is overwritten."""
     if (name := {fold(each): each for each in STARTERS}.get(fold(setup))) is None:
@@ -82,7 +75,7 @@ def init(folder: AnyPath = ".", *, setup: str = DEFAULT) -> list[Path]:
     for path in paths:
         if path.exists():
             raise InputError(f"{path}: already exists, and is left as it is; name another folder")
-    paths[Path(folder) / SCHEMA_NAME] = json.dumps(plan_schema(), indent=1) + "\n"
+    paths[Path(folder) / SCHEMA_NAME] = schema_text()
     for path, text in paths.items():
         with files.atomic_write(path, replace=True) as temporary:
             temporary.write_text(text, "utf-8")

@@ -35,7 +35,10 @@ def axis_keys(key: Callable[[Axis], tuple[Any, Any]]) -> Callable[[type[S]], typ
 
     def add(section: type[S]) -> type[S]:
         keys: dict[str, Any] = {name: key(axis) for name, axis in SCAN_AXES.items()}
-        bases: Any = (section, create_model("AxisKeys", __base__=Section, **keys))
+        bases: Any = (
+            section,
+            create_model("AxisKeys", __base__=Section, __module__=__name__, **keys),
+        )
         made: type[S] = create_model(
             section.__name__, __base__=bases, __module__=section.__module__, __doc__=section.__doc__
         )

@@ -235,18 +235,12 @@ OrOff = Annotated[T | None, BeforeValidator(lambda v: None if is_off(v) else v),
 
 class Section(BaseModel):
     model_config = ConfigDict(
-        frozen=True,
-        extra="forbid",
-        ser_json_inf_nan="strings",
-        use_attribute_docstrings=True,
-        defer_build=True,
+        frozen=True, extra="forbid", ser_json_inf_nan="strings", defer_build=True
     )
     shorthand_types: ClassVar[tuple[str, ...]] = ()
     """These are the JSON types of its short forms. With "boolean", `true` gives the defaults."""
     misplaced: ClassVar[dict[str, str]] = {}
     """This gives the advice for each key that belongs elsewhere."""
-    before_the_key: ClassVar[dict[str, Any]] = {}
-    """Values for a plan that was stored before its key existed, where the default would not do."""
 
     @classmethod
     def expand(cls, value: Any) -> Any:
@@ -284,13 +278,6 @@ class Section(BaseModel):
                 advice = suggestion(key, cls.model_fields)
             raise Problem(f"unknown key; {advice}", key)
         return value
-
-    @classmethod
-    def __get_pydantic_json_schema__(cls, core_schema: Any, handler: Any) -> Any:
-        schema = handler(core_schema)
-        if cls.shorthand_types:
-            handler.resolve_ref_schema(schema)["type"] = ["object", *cls.shorthand_types]
-        return schema
 
     def given(self, *keys: str) -> list[str]:
         """Return those of the keys that have a value."""

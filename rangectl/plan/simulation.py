@@ -101,9 +101,6 @@ class Dipole(Section):
 
 
 class SimulatedAntenna(_Polarized):
-    # A run that is resumed must meet the antenna that it began with.
-    before_the_key = {"conserve_power": False}  # noqa: RUF012 (a ClassVar of Section)
-
     name: Name
     table: tuple[TableRow, ...] = ()
     """List the boresight polarization against frequency, in place of one fixed ellipse."""

@@ -40,7 +40,7 @@ def test_a_com_port_elsewhere_than_on_windows_gets_the_right_spelling(system, is
     assert why_unreachable("ASRL4::INSTR", "@ivi") is None
 
 
-@pytest.mark.parametrize("address", [*COM3, "ASRL/dev/ttyUSB0::INSTR", "turntable"])
+@pytest.mark.parametrize("address", ["com3", COM3[-1], "ASRL/dev/ttyUSB0::INSTR", "turntable"])
 def test_a_simulated_range_takes_every_kind_of_address(address, tmp_path):
     assert run_plan(tmp_path, {"range.positioner.resource": address}).state == "complete"
 

@@ -8,8 +8,8 @@ import yaml
 from jsonschema import Draft202012Validator
 
 import rangectl
-from rangectl.commands.starters import plan_schema
 from rangectl.plan.plan import load_plan, load_range
+from rangectl.plan.schema import schema_text
 from tests.plans import CASES, PLAN, ROOT, changed
 
 PAGE = (ROOT / "docs" / "plans.md").read_text("utf-8")
@@ -44,7 +44,7 @@ def documented():
 
 
 def test_the_reference_has_every_key_and_no_other():
-    schema = plan_schema()
+    schema = json.loads(schema_text())
     keys = dict(keys_of(schema, schema))
     covered = {
         written: set(filter(re.compile(re.escape(written).replace(r"\*", "[^.]+")).fullmatch, keys))
@@ -80,9 +80,15 @@ def outline(schema):
 
 def test_the_published_schema_is_current():
     Draft202012Validator.check_schema(PUBLISHED)
-    assert outline(PUBLISHED) == outline(plan_schema()), (
+    assert outline(PUBLISHED) == outline(json.loads(schema_text())), (
         "run `rangectl init` in an empty folder, and copy its plan.schema.json to docs"
     )
+
+
+def test_the_schema_describes_a_key_with_its_docstring_also_where_it_is_inherited():
+    keys = outline(json.loads(schema_text()))
+    assert "VISA address" in keys["range.receiver.resource"][1]
+    assert "full sphere" in keys["measurement.scan.sphere"][1]
 
 
 def problems(content):
@@ -92,9 +98,9 @@ def problems(content):
     return [each.message for each in Draft202012Validator(PUBLISHED).iter_errors(plan)]
 
 
-@pytest.mark.parametrize("path", FILES, ids=lambda path: f"{path.parent.name}/{path.name}")
-def test_the_schema_accepts_every_example(path):
-    assert problems(yaml.safe_load(path.read_text("utf-8"))) == []
+def test_the_schema_accepts_every_example():
+    found = {path: problems(yaml.safe_load(path.read_text("utf-8"))) for path in FILES}
+    assert {path: each for path, each in found.items() if each} == {}
 
 
 @pytest.mark.parametrize(
