@@ -11,8 +11,8 @@ devices:
     actions:
       '\\dump_state': dump_state
       '(?-i:\+p)': position_in_full
-      '(?-i:p)': position
+      '(?-i:p)': both_angles
       '(?-i:P) (\S+) (\S+)': move
-      '(?-i:S)': stop
+      '(?-i:S)': halt
 resources:
   TCPIP::rotator.example::4533::SOCKET: {device: hamlib-rotctld}

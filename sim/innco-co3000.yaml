@@ -16,6 +16,6 @@ devices:
       'CP': position
       'BU': busy
       'STATUS (\w+) \?': status
-      'ST|ES': stop
+      'ST|ES': halt
 resources:
   GPIB0::7::INSTR: {device: innco-co3000}

@@ -6,6 +6,6 @@ devices:
     twin: pna-handler
     actions:
       'CONT:HAND:OUTP([12])(?::DATA)? ([01])': set_line
-      'CONT:HAND:OUTP([12]):DATA\?': line
+      'CONT:HAND:OUTP([12]):DATA\?': is_closed
 resources:
   TCPIP::pna.example::5025::SOCKET: {device: pna-handler}

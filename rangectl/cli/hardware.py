@@ -34,16 +34,9 @@ def doctor(
     """Test a range's instruments. It turns RF on, and moves nothing unless asked."""
     from rangectl.commands.doctor import doctor as examine
 
-    sweep = {
-        "start": start,
-        "stop": stop,
-        "points": points,
-        "if_bandwidth": if_bandwidth,
-        "power": power,
-    }
-    outcome = examine(
-        range_file, sweep={k: v for k, v in sweep.items() if v is not None}, move=move
-    )
+    keys = ("start", "stop", "points", "if_bandwidth", "power")
+    values = zip(keys, (start, stop, points, if_bandwidth, power), strict=True)
+    outcome = examine(range_file, sweep={k: v for k, v in values if v is not None}, move=move)
     if as_json:
         print_json(asdict(outcome) | {"checks": [each.to_dict() for each in outcome.checks]})
     else:

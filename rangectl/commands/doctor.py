@@ -1,11 +1,11 @@
 """Testing a range's instruments before its first run."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import partial
 from pathlib import Path
 
 import numpy as np
+from pydantic import ValidationError
 
 from rangectl.acquisition.connection import RangeConnection, connect_range, rf_notice, unreachable
 from rangectl.acquisition.person import Arrangement
@@ -14,12 +14,14 @@ from rangectl.acquisition.steps import Mount
 from rangectl.conditioning import diagnosis
 from rangectl.drivers import catalog
 from rangectl.drivers.station import Station
-from rangectl.model.findings import Finding, check
+from rangectl.model.findings import Finding, check, failure
 from rangectl.model.frequencies import Frequencies
 from rangectl.plan.document import fold, read_document
 from rangectl.plan.fields import validate
 from rangectl.plan.plan import load_range
+from rangectl.plan.range import AxisConfig
 from rangectl.plan.sweep import Sweep
+from rangectl.polarization.ellipse import Complex
 from rangectl.system.clock import Clock, SystemClock
 from rangectl.system.errors import Exit, Fault, InputError, Interrupted
 from rangectl.system.files import AnyPath
@@ -30,7 +32,7 @@ _SETTLES_S = (0.0, 0.001, 0.002, 0.005, 0.01, 0.02, 0.05, 0.1)
 _AMPLE_SETTLE_S = 0.25
 _TEST_MOVE_DEG = 2.0
 _FINE_STEP_HZ = 250e3
-"""Tells the sign of any delay up to 1.3 µs, which is 270 m of cable."""
+"""This step tells the sign of any delay up to 1.3 µs, which is 270 m of cable."""
 _FINE_STEPS_EACH_WAY = 100
 _USUAL_SWEEP = {"points": 501}
 
@@ -48,35 +50,32 @@ def doctor(
     move: bool = False,
     clock: Clock | None = None,
 ) -> DoctorReport:
-    """`sweep` holds keys of a plan's sweep. The rest come from the plan, if `range_file` is one;
-    or else the band is the one that the receiver is found on."""
+    """Test the range's instruments, with the keys of a plan's sweep that `sweep` gives.
+
+    The other keys come from `range_file` if it is a plan, or else from the receiver's present band.
+    """
     config, document = load_range(Path(range_file))
-    models, status = models_of(config, document), Exit.DONE
+    models, planned = models_of(config, document), _planned_sweep(Path(range_file))
     checks: list[Finding] = []
-    wanted = _planned_sweep(Path(range_file))
+    clock, interrupted = clock or SystemClock(), False
     with (
         Interrupts() as interrupts,
-        connect_range(
-            config, models, "rangectl doctor", interrupts, clock or SystemClock()
-        ) as connection,
+        connect_range(config, models, "rangectl doctor", interrupts, clock) as connection,
     ):
         try:
             checks += _identities(connection)
             if all(each.passed for each in checks):
-                chosen = _sweep(connection.station, wanted, sweep or {})
-                chosen = catalog.sweep_for(
-                    chosen, models.receiver, lambda text, *_: InputError(text)
-                )
+                chosen = _sweep(connection.station, planned, sweep or {})
                 for each in _examine(connection, chosen, move=move):
-                    checks.append(each)
+                    checks.append(each)  # One at a time, so that a fault loses none.
         except Fault as fault:
-            checks.append(check("doctor", "stopped", False, str(fault)))
-            status = Exit.STOPPED if isinstance(fault, Interrupted) else status
+            checks.append(failure("doctor-stopped", "stopped", str(fault)))
+            interrupted = isinstance(fault, Interrupted)
         finally:
             dangers = connection.make_safe()
-    checks += [check("doctor", "safety", False, each) for each in dangers]
-    failed = not all(each.passed for each in checks)
-    return DoctorReport(tuple(checks), int(Exit.STOPPED if dangers else status or failed))
+    checks += [failure("not-confirmed-safe", "safety", each) for each in dangers]
+    status = Exit.DONE if all(each.passed for each in checks) else Exit.LIMIT_FAILED
+    return DoctorReport(tuple(checks), int(Exit.STOPPED if dangers or interrupted else status))
 
 
 def _planned_sweep(path: Path) -> Sweep | None:
@@ -95,13 +94,14 @@ def _sweep(station: Station, planned: Sweep | None, given: dict[str, str]) -> Sw
     elif not {"start", "stop"} <= given.keys() and (band := station.receiver.present_band_hz()):
         values |= {"start": band[0], "stop": band[1]}
     try:
-        return Sweep.model_validate(values | given)
-    except ValueError as error:
-        causes = (f"{' '.join(map(str, e['loc']))} {e['msg']}" for e in error.errors())  # type: ignore[attr-defined]
+        sweep = Sweep.model_validate(values | given)
+    except ValidationError as error:
+        causes = (f"{' '.join(map(str, e['loc']))} {e['msg']}" for e in error.errors())
         raise InputError(
             f"the sweep: {'; '.join(causes).replace('Value error, ', '').strip()}. "
             "Give --start and --stop, or a plan in place of the range"
         ) from None
+    return catalog.sweep_for(sweep, station.receiver.model, lambda text, *_: InputError(text))
 
 
 def _identities(connection: RangeConnection) -> Iterator[Finding]:
@@ -109,16 +109,15 @@ def _identities(connection: RangeConnection) -> Iterator[Finding]:
     for instrument in station.instruments():
         link = instrument.link
         if link.address in lacking:
-            yield check("doctor", link.name, False, lacking[link.address])
+            yield failure("missing-software", link.name, lacking[link.address])
             continue
         try:
             station.ensure_connected(instrument)
-            yield check("doctor", link.name, True, f"{link.identity}, at {link.address}")
+            yield check("identity", link.name, True, f"{link.identity}, at {link.address}")
         except Fault as fault:
             advice = "Check its power, cable and address, and that its remote interface is on"
-            yield check(
-                "doctor", link.name, False, str(fault) if fault.advice else f"{fault}. {advice}"
-            )
+            message = str(fault) if fault.advice else f"{fault}. {advice}"
+            yield failure("identity", link.name, message)
 
 
 def _examine(connection: RangeConnection, sweep: Sweep, *, move: bool) -> Iterator[Finding]:
@@ -128,39 +127,21 @@ def _examine(connection: RangeConnection, sweep: Sweep, *, move: bool) -> Iterat
     settings = [
         ", ".join(config.receiver.parameter),
         str(Frequencies(station.receiver.frequency_hz)),
+        sweep.if_bandwidth and f"{sweep.if_bandwidth:g} Hz IF",
+        sweep.power is not None and f"{sweep.power:g} dBm",
+        sweep.if_bandwidth and "all read back as set",
     ]
-    if sweep.if_bandwidth is not None:
-        settings.append(f"{sweep.if_bandwidth:g} Hz IF")
-    if sweep.power is not None:
-        settings.append(f"{sweep.power:g} dBm")
-    if sweep.if_bandwidth is not None:
-        settings.append("all read back as set")
-    yield check("doctor", "settings", True, "; ".join(settings))
+    yield check("receiver-settings", "settings", True, "; ".join(map(str, filter(None, settings))))
     if why := station.receiver.rf_stays_on:
-        yield check("doctor", "RF", True, rf_notice(why))
+        yield check("rf-stays-on", "RF", True, rf_notice(why))
     if (probe := config.probe()).reads_apart:
-        yield check(
-            "doctor", "probe", True, f"has {probe.describe()}; only its present port is tested"
-        )
+        message = f"has {probe.describe()}; only its present port is tested"
+        yield check("one-port-tested", "probe", True, message)
     for name, axis in config.positioner.axes.items():
-        if doubt := station.positioner.doubts().get(name):
-            yield check("doctor", f"{name} axis", False, doubt.instruction)
-            continue
-        angle = station.positioner.angle_deg.get(name)
-        inside = (
-            angle is None
-            or axis.limits[0] - axis.tolerance <= angle <= axis.limits[1] + axis.tolerance
-        )
-        where = "is turned by hand" if angle is None else f"stands at {angle:g}°"
-        advice = ", outside its limits. Check its zero, and the range's offset and reversed"
-        yield check("doctor", f"{name} axis", inside, where if inside else where + advice)
-    if (
-        connection.simulated_operator
-        and config.simulation
-        and config.simulation.antennas
-        and not config.simulation.served_at
-    ):
-        connection.simulated_operator(Arrangement(Mount(config.simulation.antennas[0].name), {}))
+        yield check("axis-angle", f"{name} axis", *_judge_angle(station, name, axis))
+    operator, simulation = connection.simulated_operator, config.simulation
+    if operator and simulation and simulation.antennas and not simulation.served_at:
+        operator(Arrangement(Mount(simulation.antennas[0].name), {}))
     station.receiver.rf(True)
     yield from _signals(connection, sweep)
     station.receiver.rf(False)
@@ -168,73 +149,65 @@ def _examine(connection: RangeConnection, sweep: Sweep, *, move: bool) -> Iterat
         yield from (_test_move(connection, each) for each in station.positioner.axes)
 
 
-def _read(connection: RangeConnection, port: str, settle_s: float) -> np.ndarray:
-    station = connection.station
-    if station.switch:
-        station.switch.select(port)
-    connection.interrupts.check()
-    connection.clock.sleep(settle_s)
-    station.receiver.sweep()
-    return station.receiver.fetch()
+def _judge_angle(station: Station, name: str, axis: AxisConfig) -> tuple[bool, str]:
+    if doubt := station.positioner.doubts().get(name):
+        return False, doubt.instruction
+    if (angle := station.positioner.angle_deg.get(name)) is None:
+        return True, "is turned by hand"
+    if axis.limits[0] - axis.tolerance <= angle <= axis.limits[1] + axis.tolerance:
+        return True, f"stands at {angle:g}°"
+    advice = "Check its zero, and the range's offset and reversed"
+    return False, f"stands at {angle:g}°, outside its limits. {advice}"
 
 
 def _signals(connection: RangeConnection, sweep: Sweep) -> Iterator[Finding]:
-    config, receiver = connection.config, connection.station.receiver
-    switch = connection.station.switch
-    read: Callable[[str, float], np.ndarray] = partial(_read, connection)
+    config, clock = connection.config, connection.clock
+    receiver, switch = connection.station.receiver, connection.station.switch
     ports, settle_s = ("AB", config.switch.settle) if switch and config.switch else ("A", 0.0)
-    still = np.concatenate(
-        [[read(port, _AMPLE_SETTLE_S * (n == 0)) for n in range(_ROUNDS)] for port in ports], axis=1
-    )
-    began_s = connection.clock.monotonic()
-    working = np.array([np.concatenate([read(p, settle_s) for p in ports]) for _ in range(_ROUNDS)])
-    each_s = (connection.clock.monotonic() - began_s) / _ROUNDS / len(ports)
+
+    def read(port: str, wait_s: float) -> Complex:
+        if switch:
+            switch.select(port)
+        connection.interrupts.check()
+        clock.sleep(wait_s)
+        receiver.sweep()
+        return receiver.fetch()
+
+    def alternate(rounds: int, wait_s: float) -> Complex:
+        return np.array([np.concatenate([read(p, wait_s) for p in ports]) for _ in range(rounds)])
+
+    at_rest = [[read(port, _AMPLE_SETTLE_S * (n == 0)) for n in range(_ROUNDS)] for port in ports]
+    still, began_s = np.concatenate(at_rest, axis=1), clock.monotonic()
+    working = alternate(_ROUNDS, settle_s)
+    each_s = (clock.monotonic() - began_s) / _ROUNDS / len(ports)
     receiver.check()
     overhead_s = each_s - settle_s - len(receiver.frequency_hz) * sweep.point_s() * sweep.averages
-    yield check(
-        "doctor",
-        "speed",
-        True,
-        f"{each_s * 1e3:.1f} ms a sweep; for estimates, the receiver's sweep_overhead is "
-        f"{max(overhead_s, 0) * 1e3:.1f} ms",
-    )
+    advice = f"for estimates, the receiver's sweep_overhead is {max(overhead_s, 0) * 1e3:.1f} ms"
+    yield check("sweep-speed", "speed", True, f"{each_s * 1e3:.1f} ms a sweep; {advice}")
     yield from diagnosis.levels(still, working)
     if still.shape[1] == 2:
         yield diagnosis.ports_differ(still)
     if switch:
-        waits = sorted({*_SETTLES_S, settle_s})
-        trials = (
-            (
-                wait_s,
-                np.array([np.concatenate([read(p, wait_s) for p in ports]) for _ in range(4)])[1:],
-            )
-            for wait_s in waits
-        )
+        trials = ((wait_s, alternate(4, wait_s)[1:]) for wait_s in sorted({*_SETTLES_S, settle_s}))
         yield diagnosis.settling(still, trials, settle_s)
     # The planned steps may be so coarse that the phase wraps between them.
     receiver.configure(_fine(sweep))
     fine_hz = receiver.frequency_hz
     receiver.rf(True)
-    fine = np.concatenate([read(port, _AMPLE_SETTLE_S) for port in ports])
+    fine = alternate(1, _AMPLE_SETTLE_S)[0]
     receiver.check()
-    receiver.configure(sweep)  # The next look at it takes the band that it is found on.
+    receiver.configure(sweep)  # A later doctor takes the band that the receiver is left on.
     yield diagnosis.phase_slope(fine, fine_hz, config.receiver.phase_sign)
 
 
 def _fine(sweep: Sweep) -> Sweep:
-    """Small steps in the middle of the widest segment, and never outside it."""
+    """Return a sweep of small steps in the middle of the widest segment, and never outside it."""
     widest = max(sweep.as_segments(), key=lambda each: each.stop - each.start)
     middle_hz = round((widest.start + widest.stop) / 2)
     steps = min(int((widest.stop - middle_hz) // _FINE_STEP_HZ), _FINE_STEPS_EACH_WAY)
-    if not steps:
-        band = widest.model_dump()
-    else:
-        reach_hz = steps * _FINE_STEP_HZ
-        band = {
-            "start": middle_hz - reach_hz,
-            "stop": middle_hz + reach_hz,
-            "points": 2 * steps + 1,
-        }
+    reach_hz = steps * _FINE_STEP_HZ
+    fine = {"start": middle_hz - reach_hz, "stop": middle_hz + reach_hz, "points": 2 * steps + 1}
+    band = fine if steps else widest.model_dump()
     return sweep.model_copy(update=band | {"segments": (), "frequencies": ()})
 
 
@@ -247,10 +220,8 @@ def _test_move(connection: RangeConnection, name: str) -> Finding:
         positioner.start(target)
         positioner.wait()
     speed = 2 * _TEST_MOVE_DEG / max(clock.monotonic() - began_s, 1e-6)
-    return check(
-        "doctor",
-        f"{name} motion",
-        True,
+    message = (
         f"went {step:+g}° and back at {speed:.3g}°/s, ramps included. By eye, it should have "
-        "followed the directions in docs/conventions.md; if not, set `reversed`",
+        "followed the directions in docs/conventions.md; if not, set `reversed`"
     )
+    return check("axis-motion", f"{name} motion", True, message)

@@ -22,13 +22,13 @@ from rangectl.system.files import AnyPath
 @dataclass(frozen=True)
 class Served:
     range_text: str
-    """A range file that reaches it."""
+    """This is the text of a range file that reaches the served instruments."""
     bench: Bench
 
 
 @contextlib.contextmanager
 def serve(range_file: AnyPath, *, real_time: bool | None = None) -> Iterator[Served]:
-    """A range with no `simulation` of its own gets the built-in antennas."""
+    """Serve the range's twins. A range with no `simulation` gets the built-in antennas."""
     config, document = load_range(Path(range_file))
     models_of(config, document)
     simulation = config.simulation or load_range(Path("simulated"))[0].simulation or Simulation()

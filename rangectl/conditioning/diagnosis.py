@@ -20,7 +20,7 @@ _FIRST_POINTS = 3
 
 
 def _noise(sweeps: Complex) -> Real:
-    """(port, frequency)."""
+    """Return the variance of the sweeps, as (port, frequency)."""
     floor = _ROUNDING * power(sweeps).mean(0)
     return np.asarray(np.maximum(np.var(sweeps, axis=0, ddof=1), floor))
 
@@ -52,9 +52,8 @@ def levels(still: Complex, working: Complex) -> Iterator[Finding]:
                 "There is no signal. Check this port's cable; or, if the antenna is linear and "
                 "square to the probe, roll it to 45° and try again"
             )
-        yield check(
-            "doctor", f"port {name}", not trouble, ". ".join(filter(None, [message, trouble]))
-        )
+        message += f". {trouble}" if trouble else ""
+        yield check("port-signal", f"port {name}", not trouble, message)
 
 
 def ports_differ(still: Complex) -> Finding:
@@ -62,20 +61,17 @@ def ports_differ(still: Complex) -> Finding:
     apart, level = power(a - b).mean(), (power(a) + power(b)).mean() / 2
     noise = _noise(still).mean() * 2 / len(still)
     if level < noise * 100:
-        return check("doctor", "ports", False, "cannot be told apart: there is no signal on either")
+        message = "cannot be told apart: there is no signal on either"
+        return check("ports-differ", "ports", False, message)
     if apart > 10 * noise and apart > 1e-3 * level:
-        return check("doctor", "ports", True, "A and B give different traces")
-    return check(
-        "doctor",
-        "ports",
-        False,
-        "A and B read the same: the switch looks stuck. Check its channel, its drive cable and "
-        "its supply",
-    )
+        return check("ports-differ", "ports", True, "A and B give different traces")
+    message = "A and B read the same: the switch looks stuck"
+    advice = "Check its channel, its drive cable and its supply"
+    return check("ports-differ", "ports", False, f"{message}. {advice}")
 
 
 def settling(still: Complex, trials: Iterable[tuple[float, Complex]], set_s: float) -> Finding:
-    """`trials` are sweeps taken after ever longer waits. They are drawn only until one is clean."""
+    """Find the switch's settling time from `trials`: ever longer waits, each with its sweeps."""
     start = slice(0, _FIRST_POINTS)
     truth, noise = still.mean(0)[:, start], _noise(still)[:, :30].mean()
     # Drift of 0.3% of the step between the ports is allowed for.
@@ -85,32 +81,26 @@ def settling(still: Complex, trials: Iterable[tuple[float, Complex]], set_s: flo
             message = f"needs {wait_s * 1e3:g} ms or less, and settle is {set_s * 1e3:g} ms"
             if wait_s > set_s:
                 message += f". Set the switch's settle to {wait_s * 2e3:g} ms"
-            return check("doctor", "switch settling", wait_s <= set_s, message)
+            return check("switch-settling", "switch settling", wait_s <= set_s, message)
     message = "sweeps after switching never match those at rest. Check the switch, and for drift"
-    return check("doctor", "switch settling", False, message)
+    return check("switch-settling", "switch settling", False, message)
 
 
 def phase_slope(traces: Complex, frequency_hz: Real, phase_sign: str) -> Finding:
-    """Delay makes phase fall with frequency. `traces` is (port, frequency), in even steps."""
+    """Check that phase falls with frequency. `traces` is (port, frequency), in even steps."""
     trace = traces[power(traces).sum(-1).argmax()]
     trace = trace.conj() if phase_sign == "reversed" else trace
+    passed = True
     if len(frequency_hz) == 1:
-        return check("doctor", "phase slope", True, "cannot be told from one frequency")
-    if (delay_s := mean_delay_s(trace, frequency_hz)) is None:
+        message = "cannot be told from one frequency"
+    elif (delay_s := mean_delay_s(trace, frequency_hz)) is None:
         message = "cannot be told: the band is too narrow, or the signal too weak"
-        return check("doctor", "phase slope", True, message)
-    if delay_s > 0:
-        return check(
-            "doctor",
-            "phase slope",
-            True,
-            f"falls with frequency, as for a delay of {delay_s * 1e9:.1f} ns",
+    elif passed := bool(delay_s > 0):
+        message = f"falls with frequency, as for a delay of {delay_s * 1e9:.1f} ns"
+    else:
+        message = (
+            f"rises with frequency, as for a delay of {delay_s * 1e9:.1f} ns, which would mirror "
+            "every sense. Check the receiver's phase_sign; or whether its reference cable is "
+            "longer than the path through the range"
         )
-    return check(
-        "doctor",
-        "phase slope",
-        False,
-        f"rises with frequency, as for a delay of {delay_s * 1e9:.1f} ns, which would mirror every "
-        "sense. Check the receiver's phase_sign; or whether its reference cable is longer than the "
-        "path through the range",
-    )
+    return check("phase-slope", "phase slope", passed, message)

@@ -1,89 +1,66 @@
-"""A range's models and drivers, checked against the range and the sweep with nothing connected."""
+"""Load a range's models, and check them against the range and the sweep. Nothing is connected."""
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, TypeVar
+from typing import TypeVar
 
 from rangectl.drivers.axes.emcontrol import EmControlAxis
 from rangectl.drivers.axes.grbl import GrblAxis
 from rangectl.drivers.axes.hamlib import HamlibAxis
 from rangectl.drivers.axes.table import TableAxis
-from rangectl.drivers.link import Link
-from rangectl.drivers.protocols import Axis, Receiver, Switch
 from rangectl.drivers.receivers.librevna import LibreVna
 from rangectl.drivers.receivers.nanovna_h import NanoVnaH
 from rangectl.drivers.receivers.nanovna_v2 import NanoVnaV2
 from rangectl.drivers.receivers.pna import Pna
+from rangectl.drivers.receivers.sweeping import SweepingReceiver
 from rangectl.drivers.receivers.table import TableReceiver
 from rangectl.drivers.switches.mini_circuits import MiniCircuitsSwitch
 from rangectl.drivers.switches.numato import NumatoGpioSwitch
 from rangectl.drivers.switches.serial_line import SerialLineSwitch
-from rangectl.drivers.switches.table import TableSwitch
+from rangectl.drivers.switches.table import SettlingSwitch, TableSwitch
 from rangectl.model.units import frequency_text
 from rangectl.plan.addresses import serial_port
-from rangectl.plan.fields import RangeAxisName
 from rangectl.plan.model_files import load_model
-from rangectl.plan.models import Model, SwitchModel, TableSwitchModel
+from rangectl.plan.models import Model, SwitchModel
 from rangectl.plan.positioner_models import PositionerModel
-from rangectl.plan.range import AxisConfig, Range, ReceiverConfig, SwitchConfig
-from rangectl.plan.receiver_models import (
-    NanoVnaHModel,
-    NanoVnaV2Model,
-    ReceiverModel,
-    TableReceiverModel,
-)
+from rangectl.plan.range import Range, ReceiverConfig
+from rangectl.plan.receiver_models import ReceiverModel
 from rangectl.plan.sweep import Sweep
 from rangectl.system.errors import InputError
 
-
-@dataclass(frozen=True)
-class ReceiverDriver:
-    schema: type[ReceiverModel]
-    """The keys of its model files."""
-    build: Callable[[Link, Any, ReceiverConfig, Callable[[float], None]], Receiver]
-
-
-@dataclass(frozen=True)
-class SwitchDriver:
-    schema: type[SwitchModel]
-    build: Callable[[Link, Any, SwitchConfig], Switch]
-    uses_lines: bool = False
-    """Of a serial port, in place of messages."""
-
-
-RECEIVERS = {
-    "table": ReceiverDriver(TableReceiverModel, TableReceiver),
-    "pna": ReceiverDriver(TableReceiverModel, Pna),
-    "librevna": ReceiverDriver(TableReceiverModel, LibreVna),
-    "nanovna-h": ReceiverDriver(NanoVnaHModel, NanoVnaH),
-    "nanovna-v2": ReceiverDriver(NanoVnaV2Model, NanoVnaV2),
+RECEIVERS: dict[str, type[SweepingReceiver]] = {
+    "table": TableReceiver,
+    "pna": Pna,
+    "librevna": LibreVna,
+    "nanovna-h": NanoVnaH,
+    "nanovna-v2": NanoVnaV2,
 }
-SWITCHES = {
-    "table": SwitchDriver(TableSwitchModel, TableSwitch),
-    "mini-circuits": SwitchDriver(TableSwitchModel, MiniCircuitsSwitch),
-    "numato-gpio": SwitchDriver(TableSwitchModel, NumatoGpioSwitch),
-    "serial-line": SwitchDriver(SwitchModel, SerialLineSwitch, uses_lines=True),
+SWITCHES: dict[str, type[SettlingSwitch]] = {
+    "table": TableSwitch,
+    "mini-circuits": MiniCircuitsSwitch,
+    "numato-gpio": NumatoGpioSwitch,
+    "serial-line": SerialLineSwitch,
 }
-AXIS_DRIVERS: dict[str, Callable[[Link, PositionerModel, Sequence[AxisConfig]], Sequence[Axis]]] = {
-    "table": TableAxis.on_controller,
-    "emcontrol": EmControlAxis.on_controller,
-    "grbl": GrblAxis.on_controller,
-    "hamlib": HamlibAxis.on_controller,
+AXIS_DRIVERS = {
+    "table": TableAxis,
+    "emcontrol": EmControlAxis,
+    "grbl": GrblAxis,
+    "hamlib": HamlibAxis,
 }
-"""Each of these tables is by the `driver` key of a model file."""
+"""These three tables give the driver class for the `driver` key of a model file."""
 
 M = TypeVar("M", bound=Model)
 Refuse = Callable[..., InputError]
-"""Takes a message, then the key that it is about."""
+"""This makes a refusal from a message and the key that it is about."""
 
 
 @dataclass(frozen=True)
 class Models:
     receiver: ReceiverModel
     switch: SwitchModel | None
-    axes: dict[RangeAxisName, PositionerModel]
-    """Without the manual ones."""
+    axes: dict[str, PositionerModel]
+    """An axis that a person turns has no model."""
 
 
 def receiver_model(name: str) -> ReceiverModel:
@@ -107,28 +84,11 @@ def load_models(config: Range, refuse: Refuse) -> Models:
 
     def check_channel(channel: object, model: SwitchModel | PositionerModel, *key: str) -> None:
         if not re.fullmatch(model.channels, str(channel)):
-            raise refuse(
-                f"a {model.title} has no channel {channel}; its channels match {model.channels}",
-                *key,
-                "channel",
-            )
+            why = f"a {model.title} has no channel {channel}"
+            raise refuse(f"{why}; its channels match {model.channels}", *key, "channel")
 
     receiver = load(receiver_model, config.receiver.model, "receiver")
-    for parameter in config.receiver.parameter:
-        if not re.fullmatch(receiver.parameters, parameter):
-            raise refuse(
-                f"a {receiver.title} has no parameter {parameter} (letter case matters); "
-                f"its parameters match {receiver.parameters}",
-                *("receiver", "parameter"),
-            )
-    if len(config.receiver.parameter) == 2 and not receiver.two_channels:
-        raise refuse(f"a {receiver.title} measures one port at a time", "receiver", "parameter")
-    if config.receiver.source_port != 1 and not receiver.takes_source_port():
-        raise refuse(
-            f"rangectl cannot choose the source port of a {receiver.title}; leave this out",
-            *("receiver", "source_port"),
-        )
-
+    _check_receiver(config.receiver, receiver, refuse)
     switch = None
     if config.switch and not config.switch.is_manual:
         switch = load(switch_model, config.switch.model, "switch")
@@ -140,24 +100,32 @@ def load_models(config: Range, refuse: Refuse) -> Models:
         each.resource: each.model for each in (config.switch, config.receiver) if each
     }
     for name, axis in config.positioner.axes.items():
-        if not config.positioner.is_manual(name):
-            key = ("positioner", "axes", name)
-            controller = config.positioner.controller(name)
-            axes[name] = load(positioner_model, controller.model, *(key if axis.model else key[:1]))
-            check_channel(axis.channel, axes[name], *key)
-            owner = owners.setdefault(controller.resource, controller.model)
-            if owner != controller.model:
-                where = key if axis.resource else key[:1]
-                raise refuse(f"the {owner} is already at this address", *where, "resource")
-            low, high = axes[name].travel
-            if not axis.wraps and not all(
-                low <= axis.to_controller(limit) <= high for limit in axis.limits
-            ):
-                raise refuse(
-                    f"a {axes[name].title} reaches only {low:g}° to {high:g}°, by its own reading",
-                    *(*key, "limits"),
-                )
+        if config.positioner.is_manual(name):
+            continue
+        key, controller = ("positioner", "axes", name), config.positioner.controller(name)
+        axes[name] = load(positioner_model, controller.model, *(key if axis.model else key[:1]))
+        check_channel(axis.channel, axes[name], *key)
+        owner = owners.setdefault(controller.resource, controller.model)
+        if owner != controller.model:
+            where = key if axis.resource else key[:1]
+            raise refuse(f"the {owner} is already at this address", *where, "resource")
+        low, high = axes[name].travel
+        if not (axis.wraps or all(low <= axis.to_controller(at) <= high for at in axis.limits)):
+            why = f"a {axes[name].title} reaches only {low:g}° to {high:g}°, by its own reading"
+            raise refuse(why, *key, "limits")
     return Models(receiver, switch, axes)
+
+
+def _check_receiver(config: ReceiverConfig, model: ReceiverModel, refuse: Refuse) -> None:
+    for parameter in config.parameter:
+        if not re.fullmatch(model.parameters, parameter):
+            why = f"a {model.title} has no parameter {parameter} (letter case matters)"
+            raise refuse(f"{why}; its parameters match {model.parameters}", "receiver", "parameter")
+    if len(config.parameter) == 2 and not model.two_channels:
+        raise refuse(f"a {model.title} measures one port at a time", "receiver", "parameter")
+    if config.source_port != 1 and not model.takes_source_port():
+        why = f"rangectl cannot choose the source port of a {model.title}"
+        raise refuse(f"{why}; leave this out", "receiver", "source_port")
 
 
 def _check_switch_link(
@@ -179,7 +147,7 @@ def _check_switch_link(
 
 
 def sweep_for(sweep: Sweep, model: ReceiverModel, refuse: Refuse) -> Sweep:
-    """As this receiver will take it: what the plan leaves out is the model's."""
+    """Return the sweep as this receiver takes it. The model supplies what the plan leaves out."""
     _check_frequencies(sweep, model, refuse)
     takes = {"power": model.takes_power(), "if_bandwidth": model.takes_if_bandwidth()}
     own: dict[str, float | None] = {key: None for key, taken in takes.items() if not taken}

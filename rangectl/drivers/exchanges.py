@@ -14,16 +14,16 @@ _FIELD = re.compile(r"\{([a-z_]+)\}")
 Values = Mapping[str, str]
 
 
-class Refused(DataFault):
-    """An instrument that answers every command gave another answer than success."""
+class CommandRefused(DataFault):
+    """An instrument that answers every command did not answer with success."""
 
-    def __init__(self, message: str, answer: str = "") -> None:
-        super().__init__(message)
+    def __init__(self, link: Link, command: str, answer: str) -> None:
+        super().__init__(str(link.wrong_answer(command, answer)))
         self.answer = answer
 
 
 class NumberText(str):
-    """A number's usual text. A format such as {angle:03.0f} gives it a sign, width or decimals."""
+    """This is a number's text, to which a format such as {angle:03.0f} can still be applied."""
 
     def __format__(self, spec: str) -> str:
         parts = NUMBER_FORMAT.fullmatch(spec)
@@ -39,15 +39,19 @@ def number_text(value: float) -> NumberText:
 
 
 def number_in(answer: str, link: Link, question: str, pattern: str | None = None) -> float:
-    """With no pattern the answer must begin with its number, so that 'ERROR 3' is no angle."""
+    """Return the number that `pattern` finds, or that begins the answer: 'ERROR 3' is no angle."""
     match = re.search(pattern, answer) if pattern else NUMBER.match(answer)
     try:
         number = float(match[1]) if match else math.nan
     except (ValueError, IndexError, TypeError):
         number = math.nan
     if not math.isfinite(number):
-        raise link.bad_answer(f"answered {question!r} with {answer[:200]!r}")
+        raise link.wrong_answer(question, answer)
     return number
+
+
+def ask_number(link: Link, question: str) -> float:
+    return number_in(link.query(question), link, question)
 
 
 def carry_out(link: Link, exchanges: Iterable[Exchange], values: Values) -> None:
@@ -63,15 +67,15 @@ def send(link: Link, command: str) -> None:
     if link.model.acknowledge is None:
         link.write(command)
     elif not re.fullmatch(link.model.acknowledge, answer := link.query(command)):
-        raise Refused(str(link.fault(f"answered {command!r} with {answer[:200]!r}")), answer)
+        raise CommandRefused(link, command, answer)
 
 
 def ask_if_known(link: Link, question: str) -> str | None:
-    """Of a SCPI unit that may be too old for the question, and would then answer nothing."""
+    """Return a SCPI unit's answer, or None if it is too old to know the question."""
     message = f"*OPC?;:{question}"
     done, _, answer = link.query(message).partition(";")
     if number_in(done, link, message) != 1:
-        raise link.bad_answer(f"answered {message!r} with {done[:200]!r}")
+        raise link.wrong_answer(message, done)
     if not answer.strip():
         link.write("*CLS")
     return answer.strip() or None
@@ -90,5 +94,5 @@ def verify(link: Link, exchange: Exchange, answer: str, values: Values) -> None:
     if exchange.expect:
         pattern = _FIELD.sub(lambda m: re.escape(values.get(m[1], m[0])), exchange.expect)
         if not re.fullmatch(pattern, answer):
-            after = f" after {exchange.send.format_map(values)!r}" if exchange.send else ""
-            raise link.bad_answer(f"answered {question!r} with {answer[:200]!r}{after}")
+            sent = exchange.send and exchange.send.format_map(values)
+            raise link.wrong_answer(question, answer, sent)

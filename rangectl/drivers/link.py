@@ -11,7 +11,7 @@ import pyvisa
 from pyvisa.constants import ControlFlow
 
 from rangectl.drivers import transport
-from rangectl.drivers.replies import Malformed, Replies, traffic
+from rangectl.drivers.replies import MalformedReply, Replies, traffic
 from rangectl.plan.addresses import as_visa_takes_it
 from rangectl.plan.models import Model
 from rangectl.plan.range import Connection
@@ -20,7 +20,7 @@ from rangectl.system.errors import DataFault, LinkFault
 
 T = TypeVar("T")
 _SLOWEST_BYTES_PER_S = 50_000
-"""Below what GPIB manages, for the deadline of a long reply."""
+"""The deadline of a long reply assumes this rate, which is below what GPIB manages."""
 _QUIET_S = 0.1
 
 
@@ -44,26 +44,27 @@ class Link:
         self.timeout_s = connection.timeout
         self.identity: str | None = None
         self.healthy = False
-        """False from the start of an exchange to its end, so one cut short forces a reconnect:
-        a late reply would otherwise be taken for the next answer."""
+        """This is false during an exchange, so one that is cut short forces a reconnection. A late
+        reply would otherwise be taken for the next answer."""
         self.connections = 0
-        """How often it has been opened. What an instrument was told may not outlast that."""
+        """This counts the connections made. An instrument may forget a command between two."""
         self.faults = 0
         self.clock = clock or SystemClock()
         self.connection = connection
         self.is_serial = False
+        self._baud_rate = connection.baud_rate or model.serial.baud_rate
         self._manager = manager
         self._resource: Any = None
         self._socket: transport.GuardedSocket | None = None
         self._timeout_now_s = 0.0
         self._write_end, self._read_end = connection.terminators()
-        """None until it is known what kind of port this is."""
+        """The terminators stay None until it is known what kind of port this is."""
 
     def __str__(self) -> str:
         return f"{self.name} at {self.address}"
 
     def connect(self, identify: Callable[["Link"], str] | None = None) -> None:
-        """Not done until the identity has been read: opening a refused port succeeds."""
+        """Open the link and read the identity, since even a refused port can be opened."""
         self.close()
         traffic.debug("%s: opening %s", self.name, self.address)
         try:
@@ -91,7 +92,7 @@ class Link:
         self.is_serial = isinstance(resource, pyvisa.resources.SerialInstrument)
         if self.is_serial:
             ends = self.model.serial.terminators or ends
-            resource.baud_rate = self.connection.baud_rate or self.model.serial.baud_rate
+            resource.baud_rate = self._baud_rate
             if self.model.serial.rts_cts:
                 resource.flow_control = ControlFlow.rts_cts
         self._write_end = self._write_end or ends.write
@@ -114,8 +115,8 @@ class Link:
             return f"{self.model.title} (has no identity query)"
         identity = self.query(test.ask)
         if not self.is_its_identity(identity):
-            raise self.fault(
-                f"answers as {identity[:200]!r}, which is not a {self.model.title}",
+            raise self.not_this_model(
+                f"answers as {identity[:200]!r}",
                 "Check the address and the model; if both are right, put that text in `identity`",
             )
         return identity
@@ -125,8 +126,10 @@ class Link:
         return own in answer if own else bool(test and re.search(test.expect, answer))
 
     def reuse_connection(self) -> bool:
-        """Use a failed connection again, if it is still open. For a driver that can tell a late
-        reply from the one it wants, on an instrument that a new connection would harm."""
+        """Use a failed connection again, and return whether it was still open.
+
+        This suits only a driver that can tell a late reply from the one that it wants.
+        """
         self.healthy = self._resource is not None and self.identity is not None
         return self.healthy
 
@@ -143,38 +146,44 @@ class Link:
         return kind(f"{self} {what}", advice)
 
     def bad_answer(self, what: str) -> DataFault:
-        """The answer may belong to an earlier question, so this too forces a reconnect."""
+        """Return a data fault, and force a reconnection: the answer may be to an older question."""
         return DataFault(str(self.fault(what)))
+
+    def wrong_answer(self, question: str, answer: str, after: str | None = None) -> DataFault:
+        since = f" after {after!r}" if after else ""
+        return self.bad_answer(f"answered {question!r} with {answer[:200]!r}{since}")
+
+    def not_this_model(self, what: str, advice: str = "") -> LinkFault:
+        return self.fault(f"{what}, which is not a {self.model.title}", advice)
 
     def write(self, message: str) -> None:
         if not self.model.prompt:
             self._exchange(message, self.timeout_s, lambda _: None)
             self.clock.sleep(self.model.pause)
         elif answer := self.query(message):
-            raise self.bad_answer(f"answered {message!r} with {answer[:200]!r}")
+            raise self.wrong_answer(message, answer)
 
     def write_bytes(self, data: bytes) -> None:
-        """Exactly these, with no terminator."""
+        """Send exactly these bytes, with no terminator."""
         self._exchange(data, self.timeout_s, lambda _: None)
         self.clock.sleep(self.model.pause)
 
     def query_bytes(self, data: bytes | None, count: int, wait_s: float = 0.0) -> bytes:
-        """Sends exactly `data`, if any, and reads exactly `count` bytes, whatever they hold."""
+        """Send exactly `data`, if any, and return exactly `count` bytes, whatever they hold."""
         read = partial(Replies.exactly, count=count)
         return self._exchange(data, self._allowance(wait_s, count), read)
 
     def query(self, message: str, wait_s: float = 0.0, reply_bytes: int = 0) -> str:
-        """`wait_s` is how long the instrument may rightly be busy first."""
-        timeout_s, prompt = self._allowance(wait_s, reply_bytes), self.model.prompt
-        if prompt:
+        """Return the answer. The instrument may be busy for `wait_s` before the timeout starts."""
+        read: Callable[[Replies], str] = Replies.line
+        if prompt := self.model.prompt:
             read = partial(Replies.up_to_prompt, prompt=prompt, command=message)
-            return self._exchange(message, timeout_s, read)
-        return self._exchange(message, timeout_s, Replies.line)
+        return self._exchange(message, self._allowance(wait_s, reply_bytes), read)
 
     def try_terminator(self, question: str, write_end: str | None) -> str:
-        """End commands thus from now on, and take whatever ends this answer to end all answers.
+        """Ask with this terminator and keep it, with whatever ends the answer.
 
-        Raises NoAnswer, after which another may be tried.
+        If this raises NoAnswer, another terminator may be tried.
         """
         self._write_end = write_end or self._write_end
         is_stream = self.is_serial or isinstance(self._resource, pyvisa.resources.TCPIPSocket)
@@ -188,7 +197,7 @@ class Link:
         return answer
 
     def discard_input(self) -> None:
-        """Until the instrument has been quiet for a moment."""
+        """Drop what the instrument sends, until it has been quiet for a moment."""
         deadline_s = self.clock.monotonic() + self.timeout_s
         try:
             while self.clock.monotonic() < deadline_s:
@@ -199,28 +208,25 @@ class Link:
             raise self.fault("keeps sending unasked")
 
     def read(self, wait_s: float = 0.0) -> str:
-        """A further line, from an instrument that answers with several."""
+        """Return a further line, from an instrument that answers with several."""
         return self._exchange(None, self._allowance(wait_s, 0), Replies.line)
 
-    def query_block(self, message: str, expected_bytes: int) -> bytes:
-        return self._exchange(message, self._allowance(0, expected_bytes), Replies.block)
-
-    def query_hp_block(self, message: str, expected_bytes: int) -> bytes:
-        return self._exchange(message, self._allowance(0, expected_bytes), Replies.hp_block)
+    def query_block(self, message: str, expected_bytes: int, *, hp: bool = False) -> bytes:
+        read = Replies.hp_block if hp else Replies.block
+        return self._exchange(message, self._allowance(0, expected_bytes), read)
 
     def _terminated(self, message: str) -> bytes:
         return f"{message}{self._write_end}".encode("latin-1")
 
     def _allowance(self, wait_s: float, reply_bytes: int) -> float:
         # Whole seconds, so that a usual trace needs no change of the VISA timeout.
-        baud_rate = self.connection.baud_rate or self.model.serial.baud_rate
-        bytes_per_s = baud_rate // 10 if self.is_serial else _SLOWEST_BYTES_PER_S
+        bytes_per_s = self._baud_rate // 10 if self.is_serial else _SLOWEST_BYTES_PER_S
         return self.timeout_s + wait_s + reply_bytes // bytes_per_s
 
     def _exchange(
         self, message: str | bytes | None, timeout_s: float, read: Callable[[Replies], T]
     ) -> T:
-        """Text gets the terminator, and bytes go as they are."""
+        """Send the message and read its reply. Text gets the terminator, and bytes do not."""
         if not self.healthy:
             raise self.fault("is not connected")
         self.healthy = False
@@ -234,7 +240,7 @@ class Link:
                 data = self._terminated(message) if isinstance(message, str) else message
                 self._resource.write_raw(data)
             answer = read(Replies(self.name, self._resource))
-        except Malformed as error:
+        except MalformedReply as error:
             raise self.fault(str(error)) from None
         except Exception as error:  # VXI-11, HiSLIP, USB and serial each raise kinds of their own.
             what = f"failed on {message or 'a reply'!r}"

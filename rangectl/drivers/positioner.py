@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from rangectl.drivers.link import NoAnswer
-from rangectl.drivers.protocols import Axis, Garbled
+from rangectl.drivers.protocols import AxisDriver, GarbledMove
 from rangectl.drivers.speeds import SpeedSetting
 from rangectl.drivers.tracked_axes import TrackedAxes
 from rangectl.drivers.tracking import IF_IT_WRAPS
@@ -18,9 +18,10 @@ _LONGEST_PAUSE_S = 0.2
 _TRAVEL_ALLOWANCE = 3.0
 _RAMP_ALLOWANCE_S = 10.0
 _STALE_IDLE_S = 0.5
-"""How long after a move is ordered an idle reading does not show that a stop has worked."""
+"""For this long after a move is ordered, an idle reading does not show that a stop has worked."""
 LONGEST_LEG_DEG = 170.0
-"""For an axis that wraps. Under half a turn, the shortest way round is the right one."""
+"""An axis that wraps moves in legs under half a turn, so the shortest way round is the right
+one."""
 _WRONG_WAY_DEG = 10.0
 _FRESH_S = 1.0
 """A controller could restart unnoticed in a longer time than this."""
@@ -34,18 +35,17 @@ class Stalled(TransientFault):
 
 class Sample(NamedTuple):
     time_s: float
-    """Midway between the question and its answer, on the monotonic clock."""
+    """The reading is dated midway between the question and its answer, on the monotonic clock."""
     angle_deg: float
     reply_s: float
-    """How long the answer took."""
 
 
 @dataclass(slots=True)
 class _Move:
     legs: list[float]
-    """Targets still to reach, the present one first."""
+    """These targets are still to be reached, the present one first."""
     ordered: bool = False
-    """False while it waits for its controller to finish with another axis."""
+    """This is false while the move waits for its controller to finish with another axis."""
     distance_deg: float = 0.0
     started: float = 0.0
     deadline: float = 0.0
@@ -53,17 +53,17 @@ class _Move:
     next_look: float = 0.0
     seen_busy: bool = False
     active: float = 0.0
-    """When the move was ordered, or the axis last read busy."""
+    """This is when the move was ordered, or the axis last read busy."""
     near: float = math.inf
-    """When it was first seen within tolerance."""
+    """This is when the axis was first seen within tolerance."""
     least_left_deg: float = math.inf
     advances_deg: tuple[float, float] = (math.inf, math.inf)
-    """The last two that `follow` saw."""
+    """These are the last two changes of angle that `follow` saw."""
 
 
 class Positioner(TrackedAxes):
     def __init__(
-        self, axes: Mapping[str, Axis], clock: Clock, sleep: Callable[[float], None]
+        self, axes: Mapping[str, AxisDriver], clock: Clock, sleep: Callable[[float], None]
     ) -> None:
         super().__init__(axes, clock)
         self.on_retry: Callable[[str], None] = lambda what: None
@@ -72,7 +72,7 @@ class Positioner(TrackedAxes):
         self._target: dict[str, float] = {}
         self._moves: dict[str, _Move] = {}
         self._unfinished: dict[str, tuple[float, float]] = {}
-        """When each move not yet seen to end was ordered, and its goal."""
+        """This holds the time of order and the goal of each move that has not been seen to end."""
 
     def read(self, name: str) -> float:
         tracker, reading_deg = self._trackers[name], self.axes[name].position()
@@ -129,7 +129,7 @@ class Positioner(TrackedAxes):
                 self._order(name)
 
     def _next_goal_deg(self, name: str) -> float:
-        """The present leg's end, or a stop on the way there."""
+        """Return the end of the present leg, or a stop on the way there."""
         axis, tracker = self.axes[name], self._trackers[name]
         here, goal = self.angle_deg[name], self._moves[name].legs[0]
         if axis.wraps() and abs(goal - here) > LONGEST_LEG_DEG:
@@ -150,7 +150,7 @@ class Positioner(TrackedAxes):
             try:
                 self._send(name, move)
                 break
-            except Garbled as fault:
+            except GarbledMove as fault:
                 if sendings == _MOST_SENDINGS:
                     raise MotionFault(f"the move was refused {sendings} times: {fault}") from None
                 self.on_retry(f"{fault}; the move is sent again once the axis is still")
@@ -185,14 +185,15 @@ class Positioner(TrackedAxes):
             tracker.sent()
 
     def sample(self, name: str) -> Sample:
-        """One reading, with its time. Nothing is judged."""
+        """Return one reading with its time, without judging it."""
         asked_s = self._clock.monotonic()
         angle_deg = self._note(name, self._trackers[name].angle_of(self.axes[name].position()))
         reply_s = self._read_s[name] - asked_s
         return Sample(asked_s + reply_s / 2, angle_deg, reply_s)
 
     def follow(self, name: str, patience_s: float) -> Sample:
-        """The same, of an axis on its way at any speed, whose reading may stand for so long."""
+        """Sample a moving axis, and raise if it goes the wrong way or stalls beyond
+        `patience_s`."""
         sample, axis, move = self.sample(name), self.axes[name], self._moves[name]
         left = abs(move.legs[0] - sample.angle_deg)
         if left > move.distance_deg + _WRONG_WAY_DEG:
@@ -215,11 +216,11 @@ class Positioner(TrackedAxes):
         return sample
 
     def is_at_goal(self, name: str) -> bool:
-        """By its last reading. It may not have come to rest."""
+        """Return whether the last reading was within tolerance. The axis may still be moving."""
         return abs(self._moves[name].legs[0] - self.angle_deg[name]) <= self._tolerance(name)
 
     def wait(self, *, settle: bool = True) -> None:
-        """Until every axis is idle, within tolerance and settled."""
+        """Wait until every axis is idle, within tolerance and settled."""
         for name in [each for each in self._target if each not in self._moves]:
             if abs(self.read(name) - self._target[name]) > self._tolerance(name):
                 raise MotionFault(
@@ -269,10 +270,8 @@ class Positioner(TrackedAxes):
         move.near = min(move.near, now) if is_near else math.inf
         elapsed = now - (move.near if is_near else move.started)
         pause_s = min(0.8 * left * (now - move.looked) / gone, elapsed) if gone else elapsed / 20
-        move.looked, move.next_look = (
-            now,
-            now + max(min(pause_s, _LONGEST_PAUSE_S), axis.model.poll),
-        )
+        move.looked = now
+        move.next_look = now + max(min(pause_s, _LONGEST_PAUSE_S), axis.model.poll)
         return False
 
     def _on_its_way(self, name: str, what: str) -> str:
@@ -280,7 +279,8 @@ class Positioner(TrackedAxes):
         return f"the {name} axis {what} at {angle:zg}° on its way to {goal:g}°"
 
     def _failure(self, name: str, what: str, fault: str | None = None) -> MotionFault:
-        """`fault` is the controller's report, if it has already been asked for."""
+        """Return the fault of a failed move. `fault` is the controller's report, if already
+        read."""
         tracker, angle, goal = self._trackers[name], self.angle_deg[name], self._moves[name].legs[0]
         tracker.went_wrong()
         if tracker.is_a_turn_off(angle):
@@ -304,7 +304,7 @@ class Positioner(TrackedAxes):
         self._trackers[name].stopped()
 
     def wait_until_still(self, name: str) -> None:
-        """After `stop`. It ignores Ctrl-C, since it is part of making the range safe."""
+        """Wait for a stopped axis to rest. This ignores Ctrl-C, as it makes the range safe."""
         axis, deadline = self.axes[name], self._clock.monotonic() + _RAMP_ALLOWANCE_S
         ordered, goal = self._unfinished.get(name, (-math.inf, math.nan))
         # A reading that comes late may still change after the busy flag has cleared.

@@ -17,14 +17,14 @@ from rangectl.plan.sweep import Sweep
 from rangectl.system.errors import DataFault
 
 
-class Garbled(DataFault):
+class GarbledMove(DataFault):
     """A move was refused in a way that a damaged byte explains."""
 
 
 Traces = NDArray[np.complex128]
-"""(channel, frequency)."""
+"""Traces have the shape (channel, frequency)."""
 Meanwhile = Callable[[float], None]
-"""Is told for how many seconds the receiver is sure to be busy, and may use them."""
+"""This is called with the seconds for which the receiver is sure to be busy, and may use them."""
 
 
 class Instrument(Protocol):
@@ -40,29 +40,29 @@ class Receiver(Instrument, Protocol):
     def model(self) -> ReceiverModel: ...
 
     frequency_hz: NDArray[np.float64]
-    """What it sweeps, once it is configured."""
+    """It sweeps these frequencies, once it is configured."""
     rf_stays_on: str
-    """Why its RF cannot be turned off, once it is configured. Empty if it can."""
+    """This says why its RF cannot be turned off, once it is configured. It is empty if it can."""
 
     def configure(self, sweep: Sweep) -> None:
-        """From any state to holding, with RF off and every setting confirmed."""
+        """Bring it from any state to holding, with RF off and every setting confirmed."""
 
     def present_band_hz(self) -> tuple[float, float] | None:
-        """The start and stop that it is found on. None if it cannot say."""
+        """Return the start and stop that it is set to now, or None if it cannot say."""
 
     def rf(self, on: bool) -> None: ...
 
     def halt(self) -> None:
-        """RF off, confirmed, whatever the receiver was doing."""
+        """Turn RF off and confirm that, whatever the receiver was doing."""
 
     def sweep(self, meanwhile: Meanwhile | None = None) -> None:
         """Take one sweep, and return when the antenna and the switch are free to move."""
 
     def point_times_s(self) -> NDArray[np.float64]:
-        """(channel, frequency): when the last sweep took each point, counted from its call."""
+        """Return when the last sweep took each point, from its call, as (channel, frequency)."""
 
     def fetch(self) -> Traces:
-        """The last sweep."""
+        """Return the last sweep."""
 
     def check(self) -> None:
         """Confirm that the sweeps since the last check were taken as configured."""
@@ -72,14 +72,14 @@ class Switch(Instrument, Protocol):
     def configure(self) -> None: ...
 
     def select(self, port: str) -> None:
-        """`A` or `B`. Returns once the switch has confirmed it."""
+        """Select port `A` or `B`, and return once the switch has confirmed it."""
 
     def settle(self) -> None:
         """Wait out what is left of the settling time."""
 
 
-class Axis(Instrument, Protocol):
-    """Angles are the controller's own, in degrees."""
+class AxisDriver(Instrument, Protocol):
+    """This drives one axis. Angles are the controller's own, in degrees."""
 
     model: PositionerModel
     config: AxisConfig
@@ -87,26 +87,27 @@ class Axis(Instrument, Protocol):
     def configure(self) -> None: ...
 
     def restarts(self) -> int:
-        """How often the controller has been heard to restart, and so to lose its zero."""
+        """Return how often the controller has been heard to restart, and so to lose its zero."""
 
     def wraps(self) -> bool | None:
-        """Whether it reads 0 to 360, once it is connected. None if nobody has said."""
+        """Return whether the connected axis reads 0 to 360, or None if that is not known."""
 
     def move(self, angle_deg: float, *, upward: bool) -> None:
-        """Start a move, and return at once. Raises Garbled if it may be sent again."""
+        """Start a move, and return at once. Raise GarbledMove if it may be sent again."""
 
     def position(self) -> float: ...
 
     def look(self) -> tuple[bool, float]:
-        """Whether it is moving, and then where it is: so an idle axis's angle is its last."""
+        """Return whether it moves, and then its angle. So an idle axis's angle is its final one."""
 
     def stop(self) -> None: ...
 
     def speed(self) -> float:
-        """In degrees a second. The range file's, where the controller cannot say."""
+        """Return its speed in degrees a second, or the range file's if the controller cannot
+        say."""
 
     def set_speed(self, speed: float) -> None:
-        """For its next moves. Only for a model that `takes_speed`."""
+        """Set the speed of its next moves. The model must be one that `takes_speed`."""
 
     def fault(self, *, stall_counts: bool = True) -> str | None:
-        """What the controller says is wrong. Asking may clear it."""
+        """Return what the controller says is wrong, if anything. Asking may clear it."""

@@ -13,8 +13,8 @@ _MOST_STALE_REPLIES = 5
 _LINE_ENDS = b"\r\n\0"
 
 
-class Malformed(Exception):
-    """The message says what the instrument did, and follows its name."""
+class MalformedReply(Exception):
+    """A reply had the wrong form. The message is written to follow the instrument's name."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -29,10 +29,10 @@ class Replies:
             traffic.debug("%s -> %.200r", self.name, line)
             if line:
                 return line
-        raise Malformed("answers with empty lines")
+        raise MalformedReply("answers with empty lines")
 
     def line_with_any_end(self) -> str:
-        """What ends it becomes the resource's terminator."""
+        """Return a line, and make whatever ends it the resource's terminator."""
         line = b""
         while len(line) < 1000:
             byte = self.resource.read_bytes(1)
@@ -45,7 +45,7 @@ class Replies:
         return line.decode("latin-1").strip()
 
     def up_to_prompt(self, prompt: str, command: str) -> str:
-        """What does not hold the command's echo is a greeting, or an earlier command's reply."""
+        """Return what follows the command's echo. Greetings and older replies are skipped."""
         for _ in range(_MOST_STALE_REPLIES):
             text = ""
             while not text.endswith(prompt) and len(text) < _MAX_REPLY_BYTES:
@@ -54,7 +54,7 @@ class Replies:
             _, echo, answer = text.removesuffix(prompt).partition(command)
             if echo:
                 return answer.strip()
-        raise Malformed(f"does not echo {command!r}")
+        raise MalformedReply(f"does not echo {command!r}")
 
     def exactly(self, count: int, end_bytes: int = 0) -> bytes:
         # The bytes may hold the terminator, and stopping at each is ten times slower.
@@ -67,25 +67,25 @@ class Replies:
         return data
 
     def block(self) -> bytes:
-        """IEEE 488.2: '#', a digit n, n digits of count, the bytes, LF."""
+        """Return the data of an IEEE 488.2 block: '#', a digit n, n digits of count, data, LF."""
         head = self.resource.read_bytes(2)
         if head[:1] != b"#" or head[1:] not in b"123456789":
             raise _no_block(head)
         count = int(self.resource.read_bytes(int(head[1:])))
         if count > _MAX_REPLY_BYTES:
-            raise Malformed(f"announced a block of {count} bytes")
+            raise MalformedReply(f"announced a block of {count} bytes")
         data = self.exactly(count, end_bytes=1)
         if data[-1:] != b"\n":
-            raise Malformed("sent a block that does not end where it said")
+            raise MalformedReply("sent a block that does not end where it said")
         return data[:-1]
 
     def hp_block(self) -> bytes:
-        """'#A', two bytes of count, the bytes, and no terminator."""
+        """Return the data of an HP block: '#A', two bytes of count, data, and no terminator."""
         head = self.exactly(4)
         if head[:2] != b"#A":
             raise _no_block(head)
         return self.exactly(int.from_bytes(head[2:], "big"))
 
 
-def _no_block(head: bytes) -> Malformed:
-    return Malformed(f"sent {head!r}… in place of a binary block; was it preset?")
+def _no_block(head: bytes) -> MalformedReply:
+    return MalformedReply(f"sent {head!r}… in place of a binary block; was it preset?")

@@ -3,21 +3,21 @@
 import math
 from collections.abc import Callable
 
-from rangectl.drivers.protocols import Axis
+from rangectl.drivers.protocols import AxisDriver
 
 
 class SpeedSetting:
     """Speeds are in degrees a second."""
 
-    def __init__(self, axis: Axis) -> None:
+    def __init__(self, axis: AxisDriver) -> None:
         self.to_put_back: float | None = None
-        """The axis's own speed, for as long as the controller may have another."""
+        """This holds the axis's own speed, for as long as the controller may have another."""
         self.on_change: Callable[[float | None], None] = lambda to_put_back: None
         """Nothing is sent until this returns, so that a resume after a kill knows the speed."""
         self._axis = axis
 
     def slow_to(self, most: float) -> float:
-        """Returns the speed that was set. It is never above the axis's own."""
+        """Set a speed of at most `most`, and never above the axis's own. Return that speed."""
         if self.to_put_back is None:
             self.to_put_back = self._axis.speed()
             self.on_change(self.to_put_back)
@@ -27,7 +27,7 @@ class SpeedSetting:
         return float(speed)
 
     def put_back(self) -> None:
-        """The axis is at rest."""
+        """Restore the axis's own speed. The axis must be at rest."""
         if self.to_put_back is not None:
             self._axis.set_speed(self.to_put_back)
             self.to_put_back = None

@@ -1,6 +1,7 @@
 """All of a range's instruments together: connecting, restoring, and making safe."""
 
 import contextlib
+from collections import defaultdict
 from collections.abc import Callable
 from functools import partial
 from typing import Any
@@ -8,9 +9,10 @@ from typing import Any
 import pyvisa
 
 from rangectl.drivers import catalog
+from rangectl.drivers.axes.table import Controller
 from rangectl.drivers.link import Link
 from rangectl.drivers.positioner import Positioner
-from rangectl.drivers.protocols import Axis, Instrument
+from rangectl.drivers.protocols import AxisDriver, Instrument, Receiver, Switch
 from rangectl.drivers.switches.serial_line import SerialLines, open_port
 from rangectl.plan.models import Model
 from rangectl.plan.positioner_models import PositionerModel
@@ -41,40 +43,29 @@ class Station:
                 self.links[address] = Link(name, connection, model, manager, clock)
             return self.links[address]
 
-        self.receiver = catalog.RECEIVERS[models.receiver.driver].build(
-            link("receiver", config.receiver, models.receiver),
-            models.receiver,
-            config.receiver,
-            sleep,
+        own = link("receiver", config.receiver, models.receiver)
+        self.receiver: Receiver = catalog.RECEIVERS[models.receiver.driver](
+            own, models.receiver, config.receiver, sleep
         )
-        self.switch = None
+        self.switch: Switch | None = None
         if config.switch and models.switch:
             driver = catalog.SWITCHES[models.switch.driver]
             if driver.uses_lines:
                 lines = SerialLines("switch", config.switch, models.switch, open_lines, clock)
                 self.links[lines.address] = lines
-            switch_link = link("switch", config.switch, models.switch)
-            self.switch = driver.build(switch_link, models.switch, config.switch)
-        axes: dict[str, Axis] = {}
-        for first, model in models.axes.items():
-            if first in axes:
-                continue
-            controller = config.positioner.controller(first)
-            label = "positioner" if controller is config.positioner else f"{first} controller"
-            names = [
-                name
-                for name in models.axes
-                if config.positioner.controller(name).resource == controller.resource
-            ]
-            configs = [config.positioner.axes[name] for name in names]
-            drivers = catalog.AXIS_DRIVERS[model.driver](
-                link(label, controller, model), model, configs
-            )
-            axes.update(zip(names, drivers, strict=True))
-        self.positioner = Positioner({name: axes[name] for name in models.axes}, clock, sleep)
+            own = link("switch", config.switch, models.switch)
+            self.switch = driver(own, models.switch, config.switch)
+        axes: dict[str, AxisDriver] = {}
+        controllers: dict[Link, Controller] = defaultdict(Controller)
+        for name, model in models.axes.items():
+            connection, axis = config.positioner.controller(name), config.positioner.axes[name]
+            label = "positioner" if connection is config.positioner else f"{name} controller"
+            own = link(label, connection, model)
+            axes[name] = catalog.AXIS_DRIVERS[model.driver](own, model, axis, controllers[own])
+        self.positioner = Positioner(axes, clock, sleep)
 
     def instruments(self) -> list[Instrument]:
-        """One on each link."""
+        """Return one instrument for each link."""
         by_link: dict[Link, Instrument] = {}
         for each in (self.receiver, self.switch, *self.positioner.axes.values()):
             if each:
@@ -82,7 +73,7 @@ class Station:
         return list(by_link.values())
 
     def axis_models(self) -> dict[str, PositionerModel]:
-        """With what the controllers have said of themselves on connecting."""
+        """Return the axes' models, with what the controllers said of themselves on connecting."""
         return {name: axis.model for name, axis in self.positioner.axes.items()}
 
     def identities(self) -> dict[str, str]:
@@ -94,7 +85,7 @@ class Station:
             instrument.connect()
 
     def restore(self, sweep: Sweep) -> None:
-        """From any state to a known one: connected, set up, RF off, and the axes at rest."""
+        """Reach a known state from any other: connected, set up, RF off, and the axes at rest."""
         self.ensure_connected(self.receiver)
         self.receiver.configure(sweep)
         if self.switch:
@@ -125,9 +116,9 @@ class Station:
                 raise
 
     def make_safe(self, rounds: int = 3) -> list[str]:
-        """Stop every axis and turn RF off, each whatever became of the others.
+        """Stop every axis and turn RF off, trying each even if another fails.
 
-        Returns what could not be confirmed. An instrument never reached has not been touched.
+        Return what could not be confirmed. An instrument that was never reached is left alone.
         """
         axes = [name for name, axis in self.positioner.axes.items() if axis.link.identity]
         tasks: dict[str, list[Callable[[], None]]] = {

@@ -12,7 +12,8 @@ _NO_PEER = (BrokenPipeError, ConnectionRefusedError)
 
 
 class GuardedSocket(socket.socket):
-    """pyvisa-py waits on a trickling reply for ever, and spins on a closed peer."""
+    """This socket raises where pyvisa-py would wait on a trickling reply or spin on a closed
+    peer."""
 
     deadline = float("inf")
 
@@ -26,7 +27,7 @@ class GuardedSocket(socket.socket):
 
 
 def tune_socket(resource: Any) -> GuardedSocket | None:
-    """Without TCP_NODELAY a write followed by a query stalls for 44 ms."""
+    """Guard the socket, and set TCP_NODELAY: without it, a query after a write stalls for 44 ms."""
     session = getattr(resource.visalib, "sessions", {}).get(resource.session)
     plain = getattr(session, "interface", None)
     if session is None or not isinstance(plain, socket.socket):
@@ -45,7 +46,8 @@ def is_timeout(error: Exception) -> bool:
 
 
 def _was_not_accepted(error: Exception) -> bool:
-    """pyvisa-py gives only the status. On Windows it takes a refused port for a timeout."""
+    """Return whether the connection failed. On Windows, pyvisa-py calls a refused port a
+    timeout."""
     said = str(error)
     return said.startswith("could not connect") and said.endswith((str(VI_ERROR_TMO), "timeout"))
 

@@ -1,18 +1,20 @@
 """What sets each family of simulated SCPI receiver apart."""
 
+from functools import cached_property
+from typing import Any
+
 import numpy as np
 
-from rangectl.plan.range import Range
 from rangectl.simulator.fields import Field
 from rangectl.simulator.receiver import ReceiverTwin
 from rangectl.simulator.twin import Reply
 
 
 class PnaTwin(ReceiverTwin):
-    def wire(self, config: Range, resource: str) -> None:
-        super().wire(config, resource)
-        self.global_source = "3" if self.has_quirk("global_source") else None
-        """It is on, and ignores power off."""
+    @cached_property
+    def global_source(self) -> str | None:
+        """Return the source, if any, that is always on and ignores power off."""
+        return "3" if self.has_quirk("global_source") else None
 
     def changed(self, name: str) -> None:
         super().changed(name)
@@ -30,7 +32,7 @@ class PnaTwin(ReceiverTwin):
 
 
 class _InitiatedTwin(ReceiverTwin):
-    """It sweeps without end, or once for each INIT."""
+    """Such an analyzer sweeps without end, or once for each INIT."""
 
     def changed(self, name: str) -> None:
         super().changed(name)
@@ -43,44 +45,36 @@ class _InitiatedTwin(ReceiverTwin):
 
 
 class FieldFoxTwin(_InitiatedTwin):
-    def preset(self) -> None:
-        super().preset()
-        self.traces = {"1": "S11"}
-
-    def presets_with_correction(self) -> bool:
-        return self.has_quirk("saved_settings")
+    first_trace = "1"
+    keeps_calibration = True
 
     def do_define(self, name: str, parameter: str) -> Reply:
         if self.settings["mode"] != '"NA"':
             return self.do_not_known()
         return super().do_define(name, parameter)
 
-    def do_parameter(self, number: str) -> Reply:
-        return self.traces[number]
-
 
 class RohdeSchwarzTwin(_InitiatedTwin):
-    def wire(self, config: Range, resource: str) -> None:
-        super().wire(config, resource)
-        self.preset_calibration = "''"
+    preset_calibration = "''"
+
+    def __init__(self, *arguments: Any) -> None:
+        super().__init__(*arguments)
         if self.has_quirk("saved_settings"):
-            self.settings["user_preset"] = "1"
+            self.settings["user_preset"] = self.settings["correction"] = "1"
             if self.definition["actions"][r"SYST:PRES:USER:CAL\?"] != "not_known":
                 self.preset_calibration = "'Lab.cal'"
 
     def presets_with_correction(self) -> bool:
         return self.settings["user_preset"] == "1" or self.preset_calibration != "''"
 
-    def do_set_preset_calibration(self, name: str) -> Reply:
+    def do_set_preset_calibration(self, name: str) -> None:
         self.preset_calibration = name
-        return None
 
     def do_preset_calibration(self) -> Reply:
         return self.preset_calibration
 
-    def do_delete_traces(self) -> Reply:
+    def do_delete_traces(self) -> None:
         self.traces, self.selected = {}, None
-        return None
 
     def do_define(self, name: str, parameter: str) -> Reply:
         self.selected = name
@@ -89,17 +83,18 @@ class RohdeSchwarzTwin(_InitiatedTwin):
     def do_catalog(self) -> Reply:
         return "'" + ",".join(f"{name},{each}" for name, each in self.traces.items()) + "'"
 
-    def do_add_segment(self, number: str) -> Reply:
+    def do_add_segment(self, number: str) -> None:
         super().do_add_segment(number)
-        return self.do_set_segment(number, "STAT", "ON")
+        self.do_set_segment(number, "STAT", "ON")
 
 
 class NumberedTracesTwin(ReceiverTwin):
-    """The ENA and the Copper Mountain: a channel is armed, and then the bus triggers it."""
+    """On the ENA and the Copper Mountain, a channel is armed, and then the bus triggers it."""
+
+    first_trace = "1"
 
     def preset(self) -> None:
         super().preset()
-        self.traces = {"1": "S11"}
         self._displays: dict[str, str] = {}
 
     def changed(self, name: str) -> None:
@@ -112,12 +107,8 @@ class NumberedTracesTwin(ReceiverTwin):
             return self.queue_error('-114,"Header suffix out of range"')
         return super().do_define(name, parameter)
 
-    def do_parameter(self, number: str) -> Reply:
-        return self.traces[number]
-
-    def do_set_display(self, number: str, display: str) -> Reply:
+    def do_set_display(self, number: str, display: str) -> None:
         self._displays[number] = display.upper()
-        return None
 
     def do_display(self, number: str) -> Reply:
         return self._displays.get(number, "MLOG")
@@ -128,9 +119,8 @@ class NumberedTracesTwin(ReceiverTwin):
             values = 20 * np.log10(np.maximum(np.abs(values), 1e-30)) + 0j
         return self.encode(values.view(np.float64))
 
-    def do_arm(self) -> Reply:
+    def do_arm(self) -> None:
         self._armed = True
-        return None
 
     def do_trigger(self) -> Reply:
         armed = self._armed or self.settings["continuous"] == "1"
@@ -141,16 +131,14 @@ class NumberedTracesTwin(ReceiverTwin):
 
 
 class LibreVnaTwin(ReceiverTwin):
-    """It has no switch for RF: the source runs whenever a sweep does."""
+    """The LibreVNA has no switch for RF: its source runs whenever a sweep does."""
 
     suffers = ("overload",)
+    keeps_calibration = True
 
     def preset(self) -> None:
         self._single = self._overloaded = False
         super().preset()
-
-    def presets_with_correction(self) -> bool:
-        return self.has_quirk("saved_settings")
 
     def answer(self, message: str) -> bytes | None:
         reply = super().answer(message)
@@ -163,15 +151,14 @@ class LibreVnaTwin(ReceiverTwin):
         version = "1.5.1" if self.has_quirk("old_firmware") else "0.0.0"
         return f"LibreVNA,LibreVNA-GUI,SIMULATED,{version}"
 
-    def do_drop_calibration(self) -> Reply:
+    def do_drop_calibration(self) -> None:
         self.settings["correction"] = "0"
-        return None
 
     def do_calibration(self) -> Reply:
         return "SOLT_12" if self.settings["correction"] == "1" else "None"
 
     def do_is_overloaded(self) -> Reply:
-        """Of the last sweep alone, and only until the idle unit has reported again."""
+        """Report an overload in the last sweep, until the idle unit has sent its next status."""
         is_fresh = self.world.instant or self.now() < self.sweep_ends_s() + 0.5
         return str(self._overloaded and is_fresh).upper()
 
@@ -195,9 +182,9 @@ class LibreVnaTwin(ReceiverTwin):
         self.world.rf_on = not self.holding
         return super().do_complete()
 
-    def do_stop(self) -> Reply:
+    def do_stop(self) -> None:
         self.world.rf_on = False
-        return self.do_hold()
+        self.do_hold()
 
     def do_is_single(self) -> Reply:
         return str(self._single).upper()

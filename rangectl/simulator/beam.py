@@ -22,7 +22,7 @@ class BeamShape(NamedTuple):
 
 
 def _efficiency(beam: BeamShape, gain: float, imbalance: float) -> float:
-    """The mean gain, which is the same for every polarization."""
+    """Return the mean gain over the sphere, which is the same for every polarization."""
     theta = np.unique([np.linspace(0, end, 300) for end in (min(4 * beam.width_deg, 180), 180)])
     cos, electric, magnetic = np.cos(np.radians(theta)), (1 + imbalance) / 2, (1 - imbalance) / 2
     planes = ((electric * cos + magnetic) ** 2 + (electric + magnetic * cos) ** 2) / 2
@@ -36,6 +36,7 @@ def _conserving(gain_db: float, width_deg: float, imbalance: float) -> BeamShape
     back_lobe = min(_BACK_LOBE, (_MOST_IN_THE_BACK_LOBE / gain) ** 0.5)
     if _efficiency(BeamShape(width_deg, back_lobe), gain, imbalance) <= _MOST_EFFICIENCY:
         return BeamShape(width_deg, back_lobe)
+    # Bisection, since importing scipy.optimize would add 0.3 s to every simulated run.
     low, high = _NARROWEST_DEG, width_deg
     for _ in range(24):
         middle = (low * high) ** 0.5
@@ -45,7 +46,7 @@ def _conserving(gain_db: float, width_deg: float, imbalance: float) -> BeamShape
 
 
 def beam_of(antenna: SimulatedAntenna) -> BeamShape:
-    """Its gain is kept. Where that is too high for its beamwidth, the beam is narrowed."""
+    """Return the antenna's beam, narrowed if its gain is too high for its beamwidth."""
     if not antenna.conserve_power:
         return BeamShape(antenna.beamwidth, _BACK_LOBE)
     return _conserving(antenna.gain, antenna.beamwidth, antenna.imbalance)

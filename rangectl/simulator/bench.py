@@ -8,7 +8,6 @@ from pyvisa import rname
 
 from rangectl.plan.addresses import as_visa_takes_it
 from rangectl.plan.range import Connection, Range
-from rangectl.plan.simulation import Simulation
 from rangectl.simulator import analyzers, controllers, nanovna, switch
 from rangectl.simulator.emcontrol import EmControlTwin
 from rangectl.simulator.fields import Design
@@ -45,10 +44,11 @@ TWINS: dict[str, type[Twin]] = {
     "rotctld": RotctldTwin,
 }
 _TRACE_BYTES = 100
+_DISCONNECTING = ("link_dropped", "link_refused", "reboot")
 
 
 def parsed_address(address: str) -> Any:
-    """An alias stands for an instrument on the network."""
+    """Parse a VISA address. An alias is taken for an instrument on the network."""
     try:
         return rname.parse_resource_name(as_visa_takes_it(address))
     except ValueError:
@@ -62,7 +62,7 @@ class Outgoing:
 
 
 class Wire:
-    """One connection to a twin. Link faults strike here, whatever carries the bytes."""
+    """This is one connection to a twin. Link faults strike here, whatever carries the bytes."""
 
     def __init__(self, twin: Twin, kind: str, connection: Connection) -> None:
         """`kind` is the VISA interface and class, as in 'TCPIP SOCKET'."""
@@ -71,22 +71,20 @@ class Wire:
         ends = zip(connection.terminators(), twin.line_ends(kind), strict=True)
         self._query_end, self._reply_end = ((own or usual).encode() for own, usual in ends)
         self.has_end_signal = kind.endswith("INSTR") and not kind.startswith("ASRL")
-        """As GPIB and VXI-11 have: a reply is over when it has all come."""
+        """On GPIB and VXI-11, a signal marks the end of a reply."""
         self._timeout_s = connection.timeout
         self._received = b""
         self.greeting = twin.greeting(kind)
         twin.client = self
 
     def receive(self, data: bytes) -> Iterator[Outgoing]:
-        """Raises ConnectionError when the link goes down."""
+        """Yield the replies to these bytes. Raise ConnectionError when the link goes down."""
         twin, faults = self.twin, self.twin.world.faults
         if "one_client" in twin.definition and twin.client is not self:
             raise ConnectionResetError("another client has taken the instrument")
         messages, self._received = twin.split(self._received + data, self._query_end)
         for message in messages:
-            fault = faults.inject(
-                twin.role, "link_dropped", "link_refused", "reboot", "preset", "error_queue"
-            )
+            fault = faults.inject(twin.role, *_DISCONNECTING, "preset", "error_queue")
             if isinstance(twin, PositionerTwin) and faults.inject(twin.role, "zero_lost"):
                 twin.lose_zero()
                 fault = "link_dropped"
@@ -96,7 +94,7 @@ class Wire:
                 twin.preset()
             if fault == "error_queue":
                 twin.queue_error('-310,"System error"')
-            if faults.is_down(twin.role) or fault in ("link_dropped", "link_refused", "reboot"):
+            if faults.is_down(twin.role) or fault in _DISCONNECTING:
                 raise ConnectionResetError("the instrument closed the connection")
             twin.reply_at_s = 0.0
             reply = twin.answer(message.decode("latin-1"))
@@ -105,9 +103,7 @@ class Wire:
 
     def _deliver(self, reply: bytes) -> Iterator[Outgoing]:
         twin = self.twin
-        kinds = ["timeout", "late_reply"]
-        if len(reply) > _TRACE_BYTES:
-            kinds.append("cut_block")
+        kinds = ["timeout", "late_reply", *(["cut_block"] if len(reply) > _TRACE_BYTES else [])]
         fault, at_s = twin.world.faults.inject(twin.role, *kinds), twin.reply_at_s
         if fault == "late_reply":
             at_s = twin.now() + 2 * self._timeout_s + 4 * max(at_s - twin.now(), 0)
@@ -124,9 +120,7 @@ class Bench:
         instant: bool = False,
         designs: Mapping[str, Design] | None = None,
     ) -> None:
-        self.world = World(
-            config, config.simulation or Simulation(), clock, instant=instant, designs=designs
-        )
+        self.world = World(config, clock, instant=instant, designs=designs or {})
         self.twins: dict[str, Twin] = {}
         self._connections = config.connections()
         for resource, connection in self._connections.items():
@@ -137,8 +131,9 @@ class Bench:
             path = bundled.folder("sim") / f"{model}.yaml"
             if not path.is_file():
                 raise InputError(f"{model} has no simulated twin; use a built-in model")
-            kind = TWINS[read_definition(path)["twin"]]
-            twin = self.twins[resource] = kind(path, self.world, config, resource)
+            definition = read_definition(path)
+            twin = TWINS[definition["twin"]](definition, self.world, config, resource)
+            self.twins[resource] = twin
             self.world.faults.include(twin.role, twin.suffers, twin.lacks)
 
     def connect(self, resource: str, kind: str | None = None) -> Wire:

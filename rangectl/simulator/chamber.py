@@ -11,15 +11,10 @@ class Scatterers:
     def __init__(self, spec: Chamber, random: np.random.Generator) -> None:
         count = spec.echoes
         self._delay_s = random.uniform(*spec.delay, count)
-        off_axis_deg = np.degrees(
-            np.arccos(random.uniform(np.cos(np.radians(spec.spread)), 1, count))
-        )
+        cosines = random.uniform(np.cos(np.radians(spec.spread)), 1, count)
         around_deg = random.uniform(0, 360, count)
-        aims = [
-            fields.turn(Z, around) @ fields.turn(X, off_axis)
-            for around, off_axis in zip(around_deg, off_axis_deg, strict=True)
-        ]
-        self._toward = np.array(aims) @ Z
+        aims = fields.turn(Z, around_deg) @ fields.turn(X, np.degrees(np.arccos(cosines)))
+        self._toward = aims @ Z
         # A reflection keeps the wave's power, and gives it any polarization and phase.
         mixing = np.zeros((count, 3, 3), complex)
         mixing[:, :2, :2] = np.linalg.qr(random.normal(size=(count, 2, 4)).view(complex)).Q
@@ -29,7 +24,7 @@ class Scatterers:
     def radiated(
         self, antenna: SimulatedAntenna, pose: Real, frequency_hz: Real, design: Design | None
     ) -> Field:
-        """(frequency, 3, 3): from the antenna's boresight field to the echoes' at the probe.
+        """Return the matrix from the boresight field to the echoes at the probe: (frequency, 3, 3).
 
         `pose` is one attitude, or one for each frequency.
         """

@@ -1,18 +1,14 @@
 """Simulated positioner controllers: the MI-4190, Maturo NCD, Innco CO3000 and Newport ESP301."""
 
-from rangectl.plan.range import Range
 from rangectl.simulator.mechanics import AxisMechanism
 from rangectl.simulator.positioner import PositionerTwin
 from rangectl.simulator.twin import Reply
 
 
 class Mi4190Twin(PositionerTwin):
+    position_format = ".4f"
     _ENABLED_AND_INDEXED = 1 << 5 | 1 << 9
     _BITS = {None: 0, "stalled_axis": 1 << 6, "limit_switch": 1 << 3}  # noqa: RUF012
-
-    def wire(self, config: Range, resource: str) -> None:
-        super().wire(config, resource)
-        self._aim_deg = dict.fromkeys(self.axes, 0.0)
 
     def do_all_errors(self) -> Reply:
         errors, self.errors = self.errors, []
@@ -24,24 +20,12 @@ class Mi4190Twin(PositionerTwin):
     def do_aim(self, channel: str, angle: str) -> Reply:
         if channel not in self.axes:
             return self.unknown(channel)
-        self._aim_deg[channel] = float(angle)
+        self.aim_deg[channel] = float(angle)
         return None
 
-    def do_go(self, channel: str) -> Reply:
+    def do_go(self, channel: str) -> None:
         if not self.axes[channel].fault:
-            self.start(self.axes[channel], self._aim_deg[channel])
-        return None
-
-    def do_stop(self, channel: str) -> Reply:
-        self.axes[channel].stop(self.now())
-        return None
-
-    def do_stop_all(self) -> Reply:
-        self.stop_all()
-        return None
-
-    def do_position(self, channel: str) -> Reply:
-        return f"{self.axes[channel].reading(self.now()):.4f}"
+            self.start(self.axes[channel], self.aim_deg[channel])
 
     def do_status(self, channel: str) -> Reply:
         axis = self.axes[channel]
@@ -52,29 +36,26 @@ class Mi4190Twin(PositionerTwin):
 class _SelectingTwin(PositionerTwin):
     """Commands act on whichever device was selected last."""
 
-    def wire(self, config: Range, resource: str) -> None:
-        super().wire(config, resource)
-        self.selected: AxisMechanism = next(iter(self.axes.values()))
+    @property
+    def axis(self) -> AxisMechanism:
+        return self.axes[self.selected]
+
+    def do_select(self, channel: str) -> Reply:
+        if channel not in self.axes:
+            return "E - D"
+        self.selected = channel
+        return None
 
 
 class MaturoTwin(_SelectingTwin):
     _STARTS_AFTER_S = 0.2
     _BUSY_FOR_S = 0.5
-
-    def wire(self, config: Range, resource: str) -> None:
-        super().wire(config, resource)
-        self._busy_s = (0.0, 0.0)
-        self._unseen = False
+    _busy_s = (0.0, 0.0)
+    _unseen = False
 
     def answer(self, message: str) -> bytes | None:
         reply = super().answer(message) if len(message) <= 32 else b"E - S"
         return reply and reply.ljust(5)
-
-    def do_select(self, channel: str) -> Reply:
-        if channel not in self.axes:
-            return "E - D"
-        self.selected = self.axes[channel]
-        return None
 
     def do_move(self, angle: str) -> Reply:
         if not -200 <= float(angle) <= 400:
@@ -84,74 +65,63 @@ class MaturoTwin(_SelectingTwin):
         delay_s = 0.0 if self.world.instant else self._STARTS_AFTER_S
         if delay_s:
             self._busy_s = (self.now() + delay_s, self.now() + delay_s + self._BUSY_FOR_S)
-        self.start(self.selected, float(angle), delay_s)
+        self.start(self.axis, float(angle), delay_s)
         return None
 
     def do_whole_degrees(self) -> Reply:
-        return f"{self.selected.reading(self.now()):.0f}"
-
-    def do_position(self) -> Reply:
-        return f"{self.selected.reading(self.now()):.2f}"
+        return f"{self.axis.reading(self.now()):.0f}"
 
     def do_busy(self) -> Reply:
-        """For the whole controller, not the selected device."""
+        """Report whether any axis of the controller is busy, not only the selected one."""
         now, unseen, self._unseen = self.now(), self._unseen, False
         moving = any(axis.direction(now) for axis in self.axes.values())
         return str(int(unseen or moving or self._busy_s[0] <= now < self._busy_s[1]))
 
-    def do_stop(self) -> Reply:
-        self.selected.stop(self.now())
+    def do_stop(self, channel: str = "") -> None:
+        super().do_stop(channel)
         self._busy_s, self._unseen = (0.0, 0.0), False
-        return None
 
 
 class InncoTwin(_SelectingTwin):
-    def wire(self, config: Range, resource: str) -> None:
-        super().wire(config, resource)
-        self._aim_deg = 0.0
+    position_format = ".1f"
+    _aim_deg = 0.0
 
     def do_select(self, channel: str) -> Reply:
-        if channel not in self.axes:
-            return "E - D"
-        self.selected = self.axes[channel]
-        return channel
+        return super().do_select(channel) or channel
 
     def do_aim(self, angle: str) -> Reply:
         self._aim_deg = round(float(angle), 1)
         return "1"
 
     def do_go(self) -> Reply:
-        self.start(self.selected, self._aim_deg)
+        self.start(self.axis, self._aim_deg)
         return "1"
 
     def do_own_speed(self, speed: str | None = None) -> Reply:
-        """The pages of the manual that have it are for other axes than a plain turntable."""
+        """Set or read the speed. The manual has this only for other axes than a plain turntable."""
         if self.has_quirk("old_firmware"):
             return self.do_not_known()
-        channel = next(name for name, axis in self.axes.items() if axis is self.selected)
         if speed:
-            self.do_set_speed(channel, speed)
-        return self.do_speed(channel)
-
-    def do_position(self) -> Reply:
-        return f"{self.selected.reading(self.now()):.1f}"
+            self.do_set_speed(self.selected, speed)
+        return self.do_speed(self.selected)
 
     def do_busy(self) -> Reply:
-        return str(abs(self.seen_direction(self.selected)))
+        return str(abs(self.seen_direction(self.axis)))
 
     def do_status(self, channel: str) -> Reply:
         if (axis := self.axes.get(channel)) is None:
             return "E - D"
         return f"{channel}, {abs(axis.direction(self.now()))}, {axis.reading(self.now()):.1f} DG"
 
-    def do_stop(self) -> Reply:
-        self.stop_all()
+    def do_halt(self) -> Reply:
+        self.do_stop_all()
         return "1"
 
 
 class NewportTwin(PositionerTwin):
     """Nothing is said of an error until it is asked for. The codes and texts are stand-ins."""
 
+    position_format = ".5f"
     _CODES = {"stalled_axis": (3, "FOLLOWING ERROR"), "limit_switch": (4, "HARDWARE LIMIT")}  # noqa: RUF012
 
     def preset(self) -> None:
@@ -174,9 +144,8 @@ class NewportTwin(PositionerTwin):
     def do_unit(self, channel: str) -> Reply:
         return "7" if channel in self.axes else self.unknown(channel)
 
-    def do_motor(self, channel: str, state: str) -> Reply:
+    def do_motor(self, channel: str, state: str) -> None:
         self._powered = self._powered - {channel} | ({channel} if state.upper() == "O" else set())
-        return None
 
     def do_move(self, channel: str, angle: str) -> Reply:
         if channel not in self._powered or self.axes[channel].fault:
@@ -184,12 +153,5 @@ class NewportTwin(PositionerTwin):
         self.start(self.axes[channel], float(angle))
         return None
 
-    def do_position(self, channel: str) -> Reply:
-        return f"{self.axes[channel].reading(self.now()):.5f}"
-
     def do_done(self, channel: str) -> Reply:
         return str(int(not self.axes[channel].direction(self.now())))
-
-    def do_stop(self, channel: str) -> Reply:
-        self.axes[channel].stop(self.now())
-        return None

@@ -18,7 +18,7 @@ def _moment(dipole: Dipole) -> Field:
 
 
 def _field_of(dipole: Dipole, at: Real, toward: Real, k: Real, distance: float) -> Field:
-    """r·exp(jkr)·E, at `distance` along `toward`, of a dipole that stands `at` a point."""
+    """Return r·exp(jkr)·E, at `distance` along `toward`, of a dipole that stands `at` a point."""
     if math.isinf(distance):
         ray, spreading, near = toward, np.exp(1j * k * (toward @ at)), np.zeros(len(k))
     else:
@@ -36,14 +36,13 @@ def _field_of(dipole: Dipole, at: Real, toward: Real, k: Real, distance: float) 
 
 @lru_cache(8)
 def _mean_power(dipoles: tuple[Dipole, ...], wavenumbers: bytes) -> Real:
-    """Of the far field over the sphere, in closed form, pair by pair."""
+    """Return the far field's mean power over the sphere, summed in closed form over pairs."""
     from scipy.special import spherical_jn
 
     k = np.frombuffer(wavenumbers)
     moments, total = np.array([*map(_moment, dipoles)]), np.zeros(len(k))
-    places, is_magnetic = (
-        np.array([getattr(d, n) for d in dipoles]) for n in ("position", "magnetic")
-    )
+    places = np.array([each.position for each in dipoles])
+    is_magnetic = np.array([each.magnetic for each in dipoles])
     for moment, place, magnetic in zip(moments, places, is_magnetic, strict=True):
         apart = np.linalg.norm(place - places, axis=-1)
         way = (place - places) / np.maximum(apart, 1e-300)[:, None]
@@ -58,11 +57,10 @@ def _mean_power(dipoles: tuple[Dipole, ...], wavenumbers: bytes) -> Real:
 def field(
     dipoles: tuple[Dipole, ...], offset: Real, toward: Real, k: Real, distance: float
 ) -> Field:
-    """(..., frequency, 3), in root gain, with all the power radiated.
+    """Return the field in root gain, with all the power radiated: (..., frequency, 3).
 
-    `toward` is (..., 1 or frequency, 3), and `k` the wavenumbers.
+    `toward` is (..., 1 or frequency, 3), and `k` holds the wavenumbers.
     """
     summed = sum(_field_of(d, offset + d.position, toward, k, distance) for d in dipoles)
-    return np.asarray(
-        summed / np.sqrt(np.maximum(_mean_power(dipoles, k.tobytes()), 1e-30))[:, None]
-    )
+    power = np.maximum(_mean_power(dipoles, k.tobytes()), 1e-30)
+    return np.asarray(summed / np.sqrt(power)[:, None])

@@ -30,13 +30,13 @@ class FaultInjector:
         self._origin_s = clock.monotonic()
         self._rate = spec.fault_rate
         self._roles: dict[str, list[str]] = {}
-        """That each kind of random fault can strike."""
+        """Each kind of random fault can strike the instruments in these roles."""
         self._random = np.random.default_rng([spec.seed, 2])
         self._waiting = [_Armed(each) for each in spec.faults]
         self._down_until_s: dict[str, float] = {}
 
     def include(self, role: str, suffers: tuple[str, ...], lacks: tuple[str, ...]) -> None:
-        """An instrument, among those that random faults strike."""
+        """Add an instrument to those that random faults strike."""
         for kind in (*LINK_FAULTS, *(_RECEIVER_FAULTS if role == "receiver" else ()), *suffers):
             if kind not in lacks:
                 self._roles.setdefault(kind, []).append(role)
@@ -53,7 +53,8 @@ class FaultInjector:
             self._waiting.append(_Armed(fault, int(self._random.integers(4))))
 
     def inject(self, role: str, *kinds: str) -> str | None:
-        """The first of these kinds that is due on this instrument. It strikes only once."""
+        """Return the first of these kinds that is due on this instrument. Each fault strikes
+        once."""
         for armed in self._waiting:
             fault = armed.fault
             if (

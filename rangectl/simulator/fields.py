@@ -18,11 +18,11 @@ Real = NDArray[np.float64]
 X, Y, Z = np.eye(3)
 LIGHT = 299_792_458.0
 Design = Callable[[Real, Real], Field]
-"""Another program's far field, (..., frequency, 3), from directions and frequencies."""
+"""A design gives another program's far field, (..., frequency, 3), by direction and frequency."""
 
 
 def turn(axis: Real, angle_deg: Any) -> Real:
-    """Counterclockwise, seen from the tip of `axis` (Rodrigues's formula): (..., 3, 3)."""
+    """Return the counterclockwise rotation, seen from the tip of `axis`, as (..., 3, 3)."""
     x, y, z = axis
     cross = np.array([[0, -z, y], [z, 0, -x], [-y, x, 0]])
     angle = np.radians(angle_deg)[..., None, None]
@@ -30,7 +30,8 @@ def turn(axis: Real, angle_deg: Any) -> Real:
 
 
 def attitude(azimuth_deg: Any, elevation_deg: Any, roll_deg: Any, stack: str) -> Real:
-    """Takes the antenna's vectors into the range, where z points at the probe and y is up."""
+    """Return the rotation from the antenna to the range, where z points at the probe and y is
+    up."""
     roll = turn(Z, -roll_deg)  # Clockwise, seen from the probe.
     azimuth = turn(Y, -azimuth_deg)  # Clockwise, seen from above.
     elevation = turn(X, elevation_deg)  # Boresight tips down.
@@ -40,11 +41,11 @@ def attitude(azimuth_deg: Any, elevation_deg: Any, roll_deg: Any, stack: str) ->
 
 
 FACING = turn(Y, 180.0).round()
-"""The attitude of the probe, or an antenna in its place: upright, and facing the positioner."""
+"""The probe, or an antenna in its place, has this attitude: upright, and facing the positioner."""
 
 
 def _axes_of(ellipse: StatedEllipse) -> tuple[float, float]:
-    """The minor axis over the major, negative for left-hand; and the tilt."""
+    """Return the minor axis over the major, negative for left-hand, and the tilt."""
     ratio = 0.0 if ellipse.axial_ratio is None else 10 ** (-ellipse.axial_ratio / 20)
     return (-ratio if ellipse.sense == "left" else ratio), ellipse.tilt or 0.0
 
@@ -59,7 +60,7 @@ def _phasor(minor: Any, tilt_deg: Any) -> Field:
 
 
 def boresight_field(ellipse: StatedEllipse, frequency_hz: Real) -> Field:
-    """The unit field that it transmits along its own z: (frequency, 3)."""
+    """Return the unit field that an antenna transmits along its own z: (frequency, 3)."""
     rows = sorted(getattr(ellipse, "table", ()), key=lambda row: row.frequency)
     if not rows:
         return np.broadcast_to(_phasor(*_axes_of(ellipse)), (len(frequency_hz), 3))
@@ -72,7 +73,7 @@ def boresight_field(ellipse: StatedEllipse, frequency_hz: Real) -> Field:
 
 
 def transmitted(antenna: SimulatedAntenna, frequency_hz: Real) -> Field:
-    """Its boresight field, through its feed and its resonance: (frequency, 3)."""
+    """Return an antenna's boresight field, after its feed and its resonance: (frequency, 3)."""
     field = boresight_field(antenna, frequency_hz)
     if resonance := antenna.resonance:
         modes_hz = resonance.frequency + resonance.split * np.array([-0.5, 0.5, 0])
@@ -82,7 +83,7 @@ def transmitted(antenna: SimulatedAntenna, frequency_hz: Real) -> Field:
 
 
 def radiation(antenna: SimulatedAntenna, toward: Real) -> Real:
-    """The 3×3 matrix from the boresight field to the field along `toward`, in root gain.
+    """Return the 3×3 matrix from the boresight field to the field along `toward`, in root gain.
 
     The antenna is an electric and a magnetic dipole, crossed. In balance they keep the boresight
     polarization everywhere; out of balance the E and H planes differ, as in a real horn.
@@ -96,12 +97,6 @@ def radiation(antenna: SimulatedAntenna, toward: Real) -> Real:
     return np.asarray(crossed * beam * 10 ** (antenna.gain / 20))
 
 
-def head_start(antenna: SimulatedAntenna, toward: Real, frequency_hz: Real) -> Field:
-    """The phase that its wave gains by starting nearer than the axes' crossing, by frequency."""
-    nearer_m = (toward * antenna.offset).sum(-1)
-    return np.asarray(np.exp(2j * np.pi * frequency_hz * nearer_m / LIGHT))
-
-
 def radiated(
     antenna: SimulatedAntenna,
     toward: Real,
@@ -109,7 +104,7 @@ def radiated(
     distance: float = math.inf,
     design: Design | None = None,
 ) -> Field:
-    """As `radiation`, for any kind of antenna, with its offset: (..., 1 or frequency, 3, 3).
+    """Return that matrix for any kind of antenna, with its offset: (..., 1 or frequency, 3, 3).
 
     `toward` is (..., 1 or frequency, 3). Only dipoles have a near field. They and a design have
     their own polarization, and so take x for the field that they are fed.
@@ -120,12 +115,14 @@ def radiated(
         return np.asarray(field[..., None] * X)
     matrix = design(toward, frequency_hz)[..., None] * X if design else radiation(antenna, toward)
     if any(antenna.offset):
-        return np.asarray(matrix * head_start(antenna, toward, frequency_hz)[..., None, None])
+        # A wave that starts nearer than the axes' crossing is ahead in phase.
+        nearer_m = (toward * antenna.offset).sum(-1)
+        matrix = matrix * np.exp(2j * np.pi * frequency_hz * nearer_m / LIGHT)[..., None, None]
     return np.asarray(matrix, complex)
 
 
 def ludwig3(antenna: SimulatedAntenna, frequency_hz: Real, pose: Real) -> Field:
-    """The truth: the far field toward the probe on Ludwig's third pair of axes, (frequency, 2)."""
+    """Return the true far field toward the probe, in Ludwig-3 components: (frequency, 2)."""
     toward = pose.T @ Z
     sent = transmitted(antenna, frequency_hz)[..., None]
     field = (radiated(antenna, toward[None], frequency_hz) @ sent)[..., 0]

@@ -6,7 +6,6 @@ fault output does when it is wired to the feed-hold pin.
 
 import re
 
-from rangectl.plan.range import Range
 from rangectl.simulator.positioner import PositionerTwin
 from rangectl.simulator.twin import Reply
 
@@ -14,11 +13,9 @@ _AT_ONCE = re.compile(rb"[?\x85]")
 
 
 class GrblTwin(PositionerTwin):
-    def wire(self, config: Range, resource: str) -> None:
-        super().wire(config, resource)
-        self._unasked: list[str] = []
-        self._starting = self._alarm = False
-        self._free_at_s = 0.0
+    _unasked: tuple[str, ...] = ()
+    _starting = _alarm = False
+    _free_at_s = 0.0
 
     def greeting(self, kind: str) -> bytes:
         """Opening a serial port restarts the board; connecting to a network bridge does not."""
@@ -31,11 +28,11 @@ class GrblTwin(PositionerTwin):
         super().restart()
         for axis in self.axes.values():
             axis.zero_here(self.now())
-        self._unasked, self._alarm, self._free_at_s = ["", self.definition["banner"]], False, 0.0
+        self._unasked, self._alarm, self._free_at_s = ("", self.definition["banner"]), False, 0.0
 
     def lose_zero(self) -> None:
         super().lose_zero()
-        self._unasked = []
+        self._unasked = ()
 
     def split(self, received: bytes, end: bytes) -> tuple[list[bytes], bytes]:
         """Some bytes act as they arrive, and either of CR and LF ends a line."""
@@ -45,11 +42,11 @@ class GrblTwin(PositionerTwin):
     def answer(self, message: str) -> bytes | None:
         if not self._alarm and "limit_switch" in map(self.fault_of, self.axes.values()):
             self._alarm = True
-            self._unasked.append("ALARM:1")
+            self._unasked += ("ALARM:1",)
         # What is sent while the board starts is lost.
         reply = None if self._starting else super().answer(message)
         lines = [each.encode() for each in self._unasked] + ([reply] if reply else [])
-        self._unasked, self._starting = [], False
+        self._unasked, self._starting = (), False
         return b"\r\n".join(lines) if lines else None
 
     def _state(self) -> str:
@@ -85,7 +82,6 @@ class GrblTwin(PositionerTwin):
             self._free_at_s = max(self._free_at_s, axis.rests_at_s)
         return "ok"
 
-    def do_cancel_jog(self) -> Reply:
-        self.stop_all()
+    def do_cancel_jog(self) -> None:
+        self.do_stop_all()
         self._free_at_s = 0.0
-        return None

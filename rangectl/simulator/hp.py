@@ -12,14 +12,12 @@ _WITH_VALUE = re.compile(r"(STAR|STOP|POIN|IFBW|POWE|AVERO|CORR|SOUP) ?([-+.\dE]
 
 
 class HpTwin(ReceiverTwin):
+    keeps_calibration = True
     _answers_next = False
 
     def preset(self) -> None:
         super().preset()
         self._is_binary = False
-
-    def presets_with_correction(self) -> bool:
-        return self.has_quirk("saved_settings")
 
     def _commands(self, message: str) -> list[str]:
         commands = filter(None, (each.strip().upper() for each in message.split(";")))
@@ -39,14 +37,12 @@ class HpTwin(ReceiverTwin):
         data = numbers.astype(">f8").tobytes()
         return b"#A" + np.array(len(data), ">u2").tobytes() + data
 
-    def do_answer_next(self) -> Reply:
+    def do_answer_next(self) -> None:
         """OPC? is answered when the command after it has been carried out."""
         self._answers_next = True
-        return None
 
-    def do_binary(self) -> Reply:
+    def do_binary(self) -> None:
         self._is_binary = True
-        return None
 
     def do_choose(self, parameter: str) -> Reply:
         return self.do_define("default", parameter)

@@ -24,7 +24,7 @@ class _Port:
 
 
 class _BenchLibrary(SimVisaLibrary):  # type: ignore[misc]
-    """pyvisa-sim's own read goes byte by byte and spoils binary data, so this one replaces it."""
+    """This replaces pyvisa-sim's read, which goes byte by byte and spoils binary data."""
 
     bench: Bench
 

@@ -17,23 +17,23 @@ _REMEMBERED = 16
 
 @dataclass(frozen=True, slots=True)
 class _Travel:
-    """A ramp up, a run at `speed`, and a ramp down. Any of the three may take no time."""
+    """A travel is a ramp up, a run at `speed`, and a ramp down. Any of them may take no time."""
 
     start_s: float
     end_s: float
     origin_deg: float
     target_deg: float
     error_deg: float
-    """Of the true angle against the encoder."""
+    """The true angle differs from the encoder's by this much."""
     speed: float = 0.0
     up_s: float = 0.0
     down_s: float = 0.0
     ripple: float = 0.0
     ripples: int = 0
-    """A whole number of them, so that it ends on its target."""
+    """The speed ripples a whole number of times, so that the travel ends on its target."""
 
     def at(self, time_s: Any) -> Any:
-        """Takes one time, or an array."""
+        """Return the angle at one time, or at an array of times."""
         since_s = np.clip(time_s, self.start_s, self.end_s) - self.start_s
         left_s = self.end_s - self.start_s - since_s
         gone = since_s - self.up_s / 2
@@ -50,11 +50,9 @@ class _Travel:
         return self.target_deg if time_s >= self.end_s else float(self.at(time_s))
 
     def speed_at(self, time_s: float) -> float:
-        """Without the ripple."""
+        """Return the speed without its ripple."""
         ramps = ((time_s - self.start_s, self.up_s), (self.end_s - time_s, self.down_s))
-        return self.speed * min(
-            1, *(part_s / whole_s if whole_s else 1 for part_s, whole_s in ramps)
-        )
+        return self.speed * min(1, *(part / whole if whole else 1 for part, whole in ramps))
 
 
 class AxisMechanism:
@@ -67,26 +65,26 @@ class AxisMechanism:
         self._acceleration = (spec.acceleration if speed < math.inf else None) or math.inf
         self.wraps = bool(spec.wraps)
         self.fault: str | None = None
-        """`stalled_axis` or `limit_switch`, until the controller clears it."""
+        """This holds `stalled_axis` or `limit_switch`, until the controller clears it."""
         self.moves = 0
         self.travelled_deg = [0.0, 0.0]
-        """The least and the greatest angle that it has been sent to."""
+        """These are the least and the greatest angle that the axis has been sent to."""
         self._spec = spec
         self._error_deg = error_deg
         self._random = random
         self._zero_deg = 0.0
-        """Where the encoder's zero has got to, after a controller has restarted."""
+        """A restart of the controller has moved the encoder's zero to this angle."""
         self._history = deque[_Travel]([], _REMEMBERED)
         self.place(spec.start)
 
     def place(self, angle_deg: float) -> None:
-        """It has always stood there."""
+        """Put the axis at an angle, as if it had always stood there."""
         self._history.clear()
         self._history.append(_Travel(-math.inf, -math.inf, angle_deg, angle_deg, 0))
         self.travelled_deg = [angle_deg, angle_deg]
 
     def set_speed(self, speed: float) -> None:
-        """For its next moves. One that moves at once still does."""
+        """Set the speed of the next moves, unless the axis moves at once."""
         if self.usual_speed < math.inf:
             self.speed = speed
 
@@ -102,7 +100,7 @@ class AxisMechanism:
         return self._travel(time_s).position(time_s)
 
     def reading(self, time_s: float) -> float:
-        """As the controller gives it: late, and coarse."""
+        """Return the angle as the controller gives it: late, and coarse."""
         spec = self._spec
         time_s -= spec.lag + (time_s % spec.refresh if spec.refresh and time_s < math.inf else 0)
         angle_deg = self.position(time_s)
@@ -111,7 +109,7 @@ class AxisMechanism:
         return angle_deg % 360 if self.wraps else angle_deg
 
     def direction(self, time_s: float) -> int:
-        """+1, −1, or 0 at rest."""
+        """Return +1 or −1 in motion, and 0 at rest."""
         travel = self._travel(time_s)
         if time_s >= travel.end_s:
             return 0
@@ -122,7 +120,7 @@ class AxisMechanism:
         return float(self._true(travel.position(time_s) + travel.error_deg))
 
     def true_path_deg(self, times_s: Real) -> Real:
-        """At many times, in rising order."""
+        """Return the true angle at each of these times, which are in rising order."""
         angles = np.full(len(times_s), self._history[0].origin_deg)
         for travel, following in itertools.zip_longest(self._history, list(self._history)[1:]):
             if following is None or following.start_s > times_s[0]:
@@ -163,7 +161,7 @@ class AxisMechanism:
         self._history.append(_Travel(time_s, time_s, 0, 0, self._history[-1].error_deg + here))
 
     def restore_zero(self, time_s: float) -> None:
-        """A person turns it to where it reads."""
+        """Turn the axis to the angle that it reads, as a person would."""
         here, self._zero_deg = self.position(time_s), 0.0
         self._history.append(_Travel(time_s, time_s, here, here, 0))
 
@@ -195,7 +193,7 @@ class SwitchMechanism:
             self._history.append((time_s, to_b))
 
     def share_of_b(self, time_s: float) -> float:
-        """0 on port A, 1 on port B, and in between while it settles."""
+        """Return 0 on port A, 1 on port B, and a value between them while the switch settles."""
         if self._stuck:
             return float(self._stuck == "b")
         earlier = (each for each in reversed(self._history) if each[0] <= time_s)

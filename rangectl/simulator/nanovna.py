@@ -29,7 +29,7 @@ class _NanoVnaTwin(ReceiverTwin):
 
 
 class NanoVnaHTwin(_NanoVnaTwin):
-    """It holds a calibration, which only the mask of `scan` leaves out."""
+    """The H holds a calibration, which only the mask of `scan` leaves out."""
 
     most_points = 101
 
@@ -50,9 +50,8 @@ class NanoVnaHTwin(_NanoVnaTwin):
             return "Board: NanoVNA\r\nVersion: 0.8.0"
         return f"Board: NanoVNA-H\r\nVersion: 1.2.52 [p:{self.most_points}, IF:12k, ADC:192k]"
 
-    def do_park(self, frequency_hz: str) -> Reply:
+    def do_park(self, frequency_hz: str) -> None:
         self.tune(int(frequency_hz), int(frequency_hz), 1)
-        return None
 
     def do_power(self, step: str | None) -> Reply:
         if step is None:
@@ -81,13 +80,13 @@ class NanoVnaHTwin(_NanoVnaTwin):
 
 
 _LENGTHS = {0x10: 2, 0x11: 2, 0x12: 2, 0x18: 3, 0x20: 3, 0x21: 4, 0x22: 6, 0x23: 10}
-"""Of each command, by its first byte. The others have one byte."""
+"""A command's first byte gives its length. Commands that are not listed have one byte."""
 _QUEUE, _QUEUE_LENGTH = 0x30, 127
 _REFERENCE = 2**29 * np.exp(0.7j)
 
 
 class NanoVnaV2Twin(_NanoVnaTwin):
-    """It sweeps without end into a queue, which drops new records when it is full."""
+    """The V2 sweeps without end into a queue, which drops new records when it is full."""
 
     def preset(self) -> None:
         super().preset()
@@ -125,7 +124,7 @@ class NanoVnaV2Twin(_NanoVnaTwin):
         return None
 
     def _empty_queue(self) -> None:
-        """The record in progress still belongs to what was there before."""
+        """Empty the queue. The record in progress still belongs to the earlier sweep."""
         stale, self._values = self._values[self._index], self.trace("S21")
         if self.has_quirk("old_firmware"):
             self._values[0] *= 0.5

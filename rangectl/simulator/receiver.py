@@ -2,10 +2,10 @@
 
 import re
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
-from rangectl.plan.range import Range
 from rangectl.simulator.faults import TRACE_FAULTS
 from rangectl.simulator.fields import Field, Real
 from rangectl.simulator.twin import Reply, Twin
@@ -25,14 +25,20 @@ class _Segment:
 
 class ReceiverTwin(Twin):
     role = "receiver"
+    first_trace = "default"
+    keeps_calibration = False
 
-    def wire(self, config: Range, resource: str) -> None:
-        self.wired = list(config.receiver.parameter)
-        self._sources = sorted({each[-1] for each in self.wired if re.fullmatch(r"S\d\d", each)})
+    @cached_property
+    def wired(self) -> tuple[str, ...]:
+        return self.config.receiver.parameter
+
+    @cached_property
+    def _sources(self) -> list[str]:
+        return sorted({each[-1] for each in self.wired if re.fullmatch(r"S\d\d", each)})
 
     def preset(self) -> None:
         super().preset()
-        self.traces = {"default": "S11"}
+        self.traces = {self.first_trace: "S11"}
         self.selected: str | None = "default"
         self.segments: list[_Segment] = []
         self.holding = False
@@ -41,8 +47,8 @@ class ReceiverTwin(Twin):
         self.changed("rf")
 
     def presets_with_correction(self) -> bool:
-        """Whether a preset loads the calibration that an earlier user has left in it."""
-        return False
+        """Return whether a preset loads the calibration that an earlier user has left in it."""
+        return self.keeps_calibration and self.has_quirk("saved_settings")
 
     def changed(self, name: str) -> None:
         self._stimulus: Stimulus | None = None
@@ -55,7 +61,7 @@ class ReceiverTwin(Twin):
         return np.concatenate([np.linspace(s.start, s.stop, int(s.points)) for s in segments])
 
     def averages(self) -> int:
-        """How many readings of a point one trigger takes."""
+        """Return how many readings of a point one trigger takes."""
         by_point = self.settings.get("average_by") == "POIN" and self.settings["averaging"] == "1"
         return int(self.settings["averages"]) if by_point else 1
 
@@ -64,23 +70,18 @@ class ReceiverTwin(Twin):
             frequency_hz = self.frequency_hz()
             bandwidth_hz = self.settings["if_bandwidth"] / self.averages()
             duration_s = len(frequency_hz) * (1 / bandwidth_hz + _POINT_OVERHEAD_S)
-            duration_s *= max(len(self._sources), 1)
-            self._stimulus = Stimulus(
-                frequency_hz,
-                self.settings["power"],
-                bandwidth_hz,
-                0.0 if self.world.instant else duration_s,
-            )
+            duration_s *= 0 if self.world.instant else max(len(self._sources), 1)
+            power_dbm = self.settings["power"]
+            self._stimulus = Stimulus(frequency_hz, power_dbm, bandwidth_hz, duration_s)
         return self._stimulus
 
     def _shares(self, parameter: str, points: int) -> Real | None:
-        """Two source ports take turns: by the sweep, or in a point sweep by the point."""
+        """Return each point's time as a share of the sweep, if two source ports take turns."""
         if len(self._sources) < 2 or parameter not in self.wired:
             return None
         turn, point = self._sources.index(parameter[-1]), np.arange(points)
-        slots = (
-            2 * point + turn if self.settings.get("point_sweep") == "1" else turn * points + point
-        )
+        by_point = self.settings.get("point_sweep") == "1"
+        slots = 2 * point + turn if by_point else turn * points + point
         return np.asarray((slots + 0.5) / (2 * points), float)
 
     def sweep_ends_s(self) -> float:
@@ -88,7 +89,7 @@ class ReceiverTwin(Twin):
         return sweep.start_s + sweep.stimulus.duration_s if sweep else 0.0
 
     def trace(self, parameter: str) -> Field:
-        """The last sweep, however stale; a filler for points that it has not reached yet."""
+        """Return the last sweep, however stale, with a filler for points not yet reached."""
         if not self.holding:
             self.last_sweep = self.world.start_sweep(self.stimulus())
         sweep, filler = self.last_sweep, float(self.definition.get("unmeasured", 0))
@@ -122,36 +123,35 @@ class ReceiverTwin(Twin):
         count = str(len(data)).zfill(int(self.definition.get("count_digits", 0)))
         return f"#{len(count)}{count}".encode() + data
 
-    def do_preset(self) -> Reply:
+    def do_preset(self) -> None:
         self.preset()
-        return None
 
-    def do_preset_without_traces(self) -> Reply:
+    def do_preset_without_traces(self) -> None:
         self.preset()
         self.traces, self.selected = {}, None
-        return None
 
     def do_define(self, name: str, parameter: str) -> Reply:
         self.traces[name] = parameter
         return None
 
+    def do_parameter(self, name: str) -> Reply:
+        return self.traces[name]
+
     def do_catalog(self) -> Reply:
         return '"' + ",".join(f"{n},{p.replace(',', '_')}" for n, p in self.traces.items()) + '"'
 
-    def do_select(self, name: str) -> Reply:
+    def do_select(self, name: str) -> None:
         if name not in self.traces:
             self.queue_error('-224,"Illegal parameter value"')
         self.selected = name if name in self.traces else None
-        return None
 
-    def do_hold(self) -> Reply:
+    def do_hold(self) -> None:
         self.holding = True
-        return self.do_abort()
+        self.do_abort()
 
-    def do_abort(self) -> Reply:
+    def do_abort(self) -> None:
         if self.now() < self.sweep_ends_s():
             self.last_sweep = None
-        return None
 
     def do_sweep_mode(self) -> Reply:
         if not self.holding:
@@ -178,18 +178,15 @@ class ReceiverTwin(Twin):
             return self.queue_error('-420,"Query UNTERMINATED"')
         return self.encode(self.trace(parameter.partition(",")[0]).view(np.float64))
 
-    def do_delete_segments(self) -> Reply:
+    def do_delete_segments(self) -> None:
         self.segments = []
         self.changed("segments")
-        return None
 
-    def do_add_segment(self, number: str) -> Reply:
+    def do_add_segment(self, number: str) -> None:
         self.segments.insert(int(number) - 1, _Segment())
-        return None
 
-    def do_set_segment(self, number: str, what: str, value: str) -> Reply:
+    def do_set_segment(self, number: str, what: str, value: str) -> None:
         name = {"STAR": "start", "STOP": "stop", "POIN": "points", "STAT": "on"}[what.upper()]
         typed = value.upper() in ("ON", "1") if name == "on" else float(value)
         setattr(self.segments[int(number) - 1], name, typed)
         self.changed("segments")
-        return None

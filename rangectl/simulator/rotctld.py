@@ -1,8 +1,8 @@
 """A simulated rotator behind Hamlib's rotctld."""
 
 import math
+from functools import cached_property
 
-from rangectl.plan.range import Range
 from rangectl.simulator.positioner import PositionerTwin
 from rangectl.simulator.twin import Reply
 
@@ -10,12 +10,12 @@ _CHANNELS = ("AZ", "EL")
 
 
 class RotctldTwin(PositionerTwin):
-    """It has no busy flag, and gives no answer to a command that it does not know."""
+    """The daemon has no busy flag, and gives no answer to a command that it does not know."""
 
-    def wire(self, config: Range, resource: str) -> None:
-        super().wire(config, resource)
+    @cached_property
+    def travel(self) -> dict[str, list[float]]:
         travel = self.definition["travel"].items()
-        self.travel = {name.upper(): [float(each) for each in ends] for name, ends in travel}
+        return {name.upper(): [float(each) for each in ends] for name, ends in travel}
 
     def _angles(self) -> list[str]:
         now_s = self.now()
@@ -29,7 +29,7 @@ class RotctldTwin(PositionerTwin):
         ]
         return "\n".join(["1", "1", *limits, "south_zero=0", "rot_type=AzEl", "done"])
 
-    def do_position(self) -> Reply:
+    def do_both_angles(self) -> Reply:
         return "\n".join(self._angles())
 
     def do_position_in_full(self) -> Reply:
@@ -44,6 +44,6 @@ class RotctldTwin(PositionerTwin):
                 self.start(axis, goals[name])
         return "RPRT 0"
 
-    def do_stop(self) -> Reply:
-        self.stop_all()
+    def do_halt(self) -> Reply:
+        self.do_stop_all()
         return "RPRT 0"

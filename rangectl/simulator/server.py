@@ -6,7 +6,6 @@ import socket
 import threading
 from collections.abc import Callable
 from functools import partial
-from types import TracebackType
 from typing import Self
 
 from rangectl.simulator import simulated_operator
@@ -26,7 +25,7 @@ class Server:
         self.addresses = {
             name: self._listen(partial(self._instrument, name)) for name in bench.twins
         }
-        """From each address in the range file to the one that it is served at."""
+        """This maps each address in the range file to the one that it is served at."""
         self.operator_address = self._listen(self._operator)
         self._wake_up, woken = socket.socketpair()
         self._selector.register(woken, selectors.EVENT_READ)
@@ -41,9 +40,7 @@ class Server:
         self._acceptor.start()
         return self
 
-    def __exit__(
-        self, kind: type | None, error: BaseException | None, traceback: TracebackType | None
-    ) -> None:
+    def __exit__(self, *_: object) -> None:
         self._wake_up.close()
         self._acceptor.join()
         for key in list(self._selector.get_map().values()):

@@ -19,7 +19,7 @@ def carry_out(world: World, request: dict[str, Any]) -> None:
 
 
 def answer(world: World, line: bytes) -> bytes:
-    """The same over a socket: a line of JSON, answered by OK or by what is wrong."""
+    """Carry out a request that came as a line of JSON, and return OK or what is wrong."""
     try:
         carry_out(world, json.loads(line))
     except (InputError, ValueError, TypeError, KeyError, AttributeError) as error:

@@ -1,29 +1,24 @@
 """Simulated switch drivers. One channel of each works the probe's switch."""
 
-from rangectl.plan.range import Range
 from rangectl.simulator.analyzers import PnaTwin
 from rangectl.simulator.twin import Reply, Twin
 
 
 class _Lines(Twin):
-    def wire(self, config: Range, resource: str) -> None:
-        super().wire(config, resource)
-        self.wired_line = config.switch.channel if config.switch else None
-        self.closed: set[str] = set()
+    closed: frozenset[str] = frozenset()
 
     def drive(self, channel: str, closed: bool) -> None:
         self.closed = self.closed | {channel} if closed else self.closed - {channel}
-        if channel == self.wired_line:
+        if self.config.switch and channel == self.config.switch.channel:
             self.world.switch.drive(closed, self.now())
 
     def restart(self) -> None:
         super().restart()
         self.do_open_all()
 
-    def do_open_all(self) -> Reply:
+    def do_open_all(self) -> None:
         for channel in self.closed:
             self.drive(channel, False)
-        return None
 
     def do_is_closed(self, channel: str) -> Reply:
         return str(int(channel in self.closed))
@@ -32,13 +27,11 @@ class _Lines(Twin):
 class SwitchTwin(_Lines):
     role = "switch"
 
-    def do_close(self, channel: str) -> Reply:
+    def do_close(self, channel: str) -> None:
         self.drive(channel, True)
-        return None
 
-    def do_open(self, channel: str) -> Reply:
+    def do_open(self, channel: str) -> None:
         self.drive(channel, False)
-        return None
 
 
 class MiniCircuitsTwin(SwitchTwin):
@@ -51,7 +44,7 @@ class MiniCircuitsTwin(SwitchTwin):
 
 
 class NumatoTwin(SwitchTwin):
-    """It echoes each command, and says nothing of one that it does not know."""
+    """The board echoes each command, and says nothing of one that it does not know."""
 
     def answer(self, message: str) -> bytes:
         lines = [message.encode("latin-1"), super().answer(message)]
@@ -61,7 +54,7 @@ class NumatoTwin(SwitchTwin):
         return "on" if channel in self.closed else "off"
 
     def do_read_pin(self, channel: str) -> Reply:
-        """That makes the pin an input, which lets go of the switch."""
+        """Read a pin. That makes it an input, which lets go of the switch."""
         reply = self.do_is_closed(channel)
         self.drive(channel, False)
         return reply
@@ -71,24 +64,17 @@ class NumatoTwin(SwitchTwin):
 
 
 class SerialLinesTwin(SwitchTwin):
-    def wire(self, config: Range, resource: str) -> None:
-        super().wire(config, resource)
-        self._wired_input = config.switch.read_back if config.switch else None
-
     def do_set_line(self, line: str, level: str) -> Reply:
         self.drive(line, level == "1")
         return "OK"
 
     def do_input(self, line: str) -> Reply:
-        return self.do_is_closed(str(self.wired_line)) if line == self._wired_input else "0"
+        switch = self.config.switch
+        return str(int(bool(switch and line == switch.read_back and switch.channel in self.closed)))
 
 
 class PnaHandlerTwin(_Lines, PnaTwin):
     """The lines outlast a preset, but not a restart."""
 
-    def do_set_line(self, line: str, level: str) -> Reply:
+    def do_set_line(self, line: str, level: str) -> None:
         self.drive(line, level == "1")
-        return None
-
-    def do_line(self, line: str) -> Reply:
-        return self.do_is_closed(line)

@@ -1,9 +1,9 @@
-"""What every simulated instrument has in common: a pyvisa-sim device, with Python behind it.
+"""What every simulated instrument has in common: a pyvisa-sim file, with Python behind it.
 
 pyvisa-sim's YAML cannot compute. So a file in sim/ also lists `actions` (a pattern, and the
 method that answers it) and `settings` (a command that stores a value, which `command?` reads).
-A setting that is `kept` outlasts a preset.
-Whatever these leave goes to the file's own dialogues. `like` names a file to build on.
+A setting that is `kept` outlasts a preset. Any other command is looked up in the `dialogues`.
+`like` names a file to build on.
 """
 
 import re
@@ -30,37 +30,29 @@ def read_definition(path: Path) -> dict[str, Any]:
     return base | definition | joined
 
 
-_loader = cache(parser.Loader)
-
-
 class Twin:
     role = ""
     suffers: tuple[str, ...] = ()
     lacks: tuple[str, ...] = ()
-    """Random faults that only this kind of unit has, and those of its role that it cannot have."""
+    """Random faults of the kinds in `suffers` strike only this unit; those in `lacks` never do."""
 
-    def __init__(self, path: Path, world: World, config: Range, resource: str) -> None:
-        self.world = world
-        self.definition = read_definition(path)
+    def __init__(
+        self, definition: dict[str, Any], world: World, config: Range, resource: str
+    ) -> None:
+        self.world, self.config, self.resource = world, config, resource
+        self.definition = definition
         self.settings: dict[str, Any] = {}
         self.errors: list[str] = []
         self.reply_at_s = 0.0
         """An action sets this to hold its reply back."""
         self.client: object = None
-        """The newest connection."""
-        self.wire(config, resource)
-        self._device = parser.get_device(path.stem, self.definition, _loader(path, False), {})
-        self._device.add_eom("TCPIP SOCKET", "\n", "\n")
-        self._device.resource_name = "TCPIP::twin::1::SOCKET"
+        """This is the newest connection."""
         self._actions = [
             (re.compile(pattern, re.IGNORECASE), getattr(self, f"do_{name}"))
             for pattern, name in self.definition.get("actions", {}).items()
         ]
         self._handler = lru_cache(256)(self._find_handler)
         self.preset()
-
-    def wire(self, config: Range, resource: str) -> None:
-        """Learn from the range file what is plugged into which channel."""
 
     def now(self) -> float:
         return self.world.clock.monotonic()
@@ -69,7 +61,7 @@ class Twin:
         return quirk in self.world.spec.quirks
 
     def line_ends(self, kind: str) -> tuple[str, str]:
-        """Of commands and of replies, on a connection of this kind."""
+        """Return the terminators of commands and of replies, on a connection of this kind."""
         ends = self.definition["eom"].get(kind) or next(iter(self.definition["eom"].values()))
         return ends["q"], ends["r"]
 
@@ -77,11 +69,11 @@ class Twin:
         return reply + end
 
     def greeting(self, kind: str) -> bytes:
-        """What it sends, unasked, on a new connection of this kind."""
+        """Return what the unit sends, unasked, on a new connection of this kind."""
         return str(self.definition.get("greeting", "")).encode()
 
     def split(self, received: bytes, end: bytes) -> tuple[list[bytes], bytes]:
-        """The complete messages in what has arrived, and the rest."""
+        """Return the complete messages in what has arrived, and the rest."""
         *messages, rest = received.split(end)
         return messages, rest
 
@@ -92,7 +84,7 @@ class Twin:
                 self.settings[setting["name"]] = _typed(setting, setting["preset"])
 
     def restart(self) -> None:
-        """Its power has been off."""
+        """Start again, as after a power cut."""
         self.preset()
 
     def answer(self, message: str) -> bytes | None:
@@ -105,9 +97,7 @@ class Twin:
         try:
             return self._handler(command)()
         except (ValueError, LookupError):  # A bad number, or no such channel, trace or segment.
-            return self.definition.get("refusal") or self.queue_error(
-                '-224,"Illegal parameter value"'
-            )
+            return self._refuse('-224,"Illegal parameter value"')
 
     def _commands(self, message: str) -> list[str]:
         if self.definition.get("dialect") != "scpi":
@@ -128,28 +118,25 @@ class Twin:
         header, _, argument = command.partition(" ")
         setting = self.definition.get("settings", {}).get(header.upper().removesuffix("?"))
         if setting is None:
-            return lambda: self._ask_yaml(command)
+            said = {each["q"]: each.get("r") for each in self.definition.get("dialogues", ())}
+            return lambda: said[command] if command in said else self.unknown(command)
         if header.endswith("?"):
             return lambda: _shown(setting, self.settings[setting["name"]])
         return lambda: self.store(setting, argument.strip())
 
-    def _ask_yaml(self, command: str) -> Reply:
-        self._device.write(command.encode("latin-1") + b"\n")
-        reply = b""
-        while byte := self._device.read()[0]:
-            reply += byte
-        return self.unknown(command) if reply == b"UNKNOWN\n" else reply[:-1] or None
-
     def unknown(self, command: str) -> Reply:
-        """A unit says its `refusal` at once, or else keeps an error until it is asked."""
-        return self.definition.get("refusal") or self.queue_error('-113,"Undefined header"')
+        return self._refuse('-113,"Undefined header"')
+
+    def _refuse(self, error: str) -> Reply:
+        """Return the unit's `refusal` if it has one, or else keep the error until it is asked."""
+        return self.definition.get("refusal") or self.queue_error(error)
 
     def queue_error(self, entry: str) -> Reply:
         self.errors.append(entry)
         return None
 
     def store(self, setting: dict[str, Any], argument: str) -> Reply:
-        """A value outside `range` is an error. `clamp`, `steps` and `values` just alter it."""
+        """Store a setting. A value outside `range` is an error; the other keys only alter it."""
         value = _typed(setting, argument)
         if limits := setting.get("range") or setting.get("clamp"):
             low, high = map(float, limits)
@@ -166,17 +153,16 @@ class Twin:
         return None
 
     def changed(self, name: str) -> None:
-        """A setting has a new value."""
+        """React to a setting's new value."""
 
-    def do_nothing(self, *_: str) -> Reply:
-        return None
+    def do_nothing(self, *_: str) -> None:
+        pass
 
     def do_not_known(self) -> Reply:
         return self.unknown("")
 
-    def do_clear_errors(self) -> Reply:
+    def do_clear_errors(self) -> None:
         self.errors.clear()
-        return None
 
     def do_next_error(self) -> Reply:
         empty = self.definition.get("no_error", '+0,"No error"')
@@ -184,7 +170,7 @@ class Twin:
 
 
 def _typed(setting: dict[str, Any], text: str) -> Any:
-    """`words` maps each argument that it takes to the way that it reads back."""
+    """Return the value to store. `words` maps each argument to the way that it reads back."""
     return setting["words"][text.upper()] if "words" in setting else float(text)
 
 

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from rangectl.model.axes import RANGE_AXES
+from rangectl.model.axes import AXES, PROBE_AXIS
 from rangectl.plan.range import Range
 from rangectl.plan.simulation import Change, SimulatedAntenna, SimulatedAxis, Simulation
 from rangectl.simulator import fields
@@ -18,17 +18,20 @@ from rangectl.simulator.fields import FACING, LIGHT, Design, Field, Real, Z
 from rangectl.simulator.mechanics import AxisMechanism, SwitchMechanism
 from rangectl.system.clock import Clock
 
+_TURNING = (*AXES, PROBE_AXIS.name)
+"""These axes affect the readings. Any other axis of a range moves, but changes nothing."""
+
 
 @dataclass(frozen=True)
 class Mounted:
     antenna: str | None = None
-    """On the positioner."""
+    """This antenna is on the positioner."""
     source: str | None = None
-    """On port A's cable, in place of the probe."""
+    """This antenna is on port A's cable, in place of the probe."""
     through_loss_db: float | None = None
-    """Not None while the two cables are joined."""
+    """This is given only while the two cables are joined."""
     pad_db: float = 0.0
-    """At the port of the antenna on the positioner."""
+    """This attenuator is at the port of the antenna on the positioner."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,7 +40,7 @@ class Stimulus:
     power_dbm: float
     noise_bandwidth_hz: float
     duration_s: float
-    """Of all that one trigger starts."""
+    """This covers all the sweeping that one trigger starts."""
 
 
 @dataclass(frozen=True)
@@ -54,20 +57,14 @@ def _factor(change: Change, amount: Any) -> Any:
 
 class World:
     def __init__(
-        self,
-        config: Range,
-        spec: Simulation,
-        clock: Clock,
-        *,
-        instant: bool,
-        designs: Mapping[str, Design] | None = None,
+        self, config: Range, clock: Clock, *, instant: bool, designs: Mapping[str, Design]
     ) -> None:
         """With `instant`, sweeps, moves and settling take no time.
 
-        `designs` are for the antennas that have a `pattern`, by name.
+        `designs` holds the far fields of the antennas that have a `pattern`, by name.
         """
-        self._designs = designs or {}
-        self.spec = spec
+        self._designs = designs
+        self.spec = spec = config.simulation or Simulation()
         self.clock = clock
         self.instant = instant
         self.stack = config.positioner.stack
@@ -80,13 +77,9 @@ class World:
         self._noise = np.random.default_rng([spec.seed, 0])
         self._glitches = np.random.default_rng([spec.seed, 3])
         self._scatterers = None
-        if spec.chamber:
-            self._scatterers = Scatterers(
-                spec.chamber,
-                np.random.default_rng(
-                    [spec.chamber.seed if spec.chamber.seed is not None else spec.seed, 4]
-                ),
-            )
+        if chamber := spec.chamber:
+            seed = spec.seed if chamber.seed is None else chamber.seed
+            self._scatterers = Scatterers(chamber, np.random.default_rng([seed, 4]))
         self._origin_s = clock.monotonic()
         self._paths = lru_cache(4)(self._work_out_paths)
         self._toward_probe = lru_cache(4)(self._work_out_radiation)
@@ -120,10 +113,10 @@ class World:
     def readings(
         self, sweep: TriggeredSweep, port: int | None = None, shares: Real | None = None
     ) -> Field:
-        """What the receiver reads through the switch, or straight from port 0 or 1.
+        """Return what the receiver reads through the switch, or straight from port 0 or 1.
 
-        Each point sees the range as it was at its own moment. `shares` gives those moments as
-        parts of the sweep's duration, where they are not spread evenly over it.
+        Each point sees the range as it was at its own moment. `shares` gives those moments as parts
+        of the sweep's duration, where they are not spread evenly over it.
         """
         if port is None and not self._has_switch:
             port = 0
@@ -143,14 +136,14 @@ class World:
         return signal.conj() if self.spec.phase_sign == "reversed" else signal
 
     def add_glitch(self, trace: Field) -> None:
-        """One to three samples get an error of one to ten times the trace's level."""
+        """Give one to three samples an error of one to ten times the trace's level."""
         random = self._glitches
         at = random.integers(len(trace), size=random.integers(1, 4))
         size = np.abs(trace).mean() * 10 ** random.random(len(at))
         trace[at] += size * np.exp(2j * np.pi * random.random(len(at)))
 
     def _angle_deg(self, name: str, times_s: Real) -> Any:
-        """One number for an axis that stands still, and otherwise one for each time."""
+        """Return one true angle for an axis that stands still, and otherwise one for each time."""
         if (axis := self.axes.get(name)) is None:
             return 0.0
         first_deg, last_deg = (axis.true_deg(each) for each in times_s[[0, -1]].tolist())
@@ -161,7 +154,7 @@ class World:
         return first if first == last else np.array([*map(self.switch.share_of_b, times_s)])
 
     def _signal(self, sweep: TriggeredSweep, port: int | None, times_s: Real) -> Field:
-        azimuth, elevation, roll, probe = (self._angle_deg(each, times_s) for each in RANGE_AXES)
+        azimuth, elevation, roll, probe = (self._angle_deg(each, times_s) for each in _TURNING)
         share_of_b, name = self._share_of_b(times_s), sweep.mounted.antenna
         hours = float((times_s[0] + times_s[-1]) / 2 - self._origin_s) / 3600
         paths = self._paths(sweep.stimulus, sweep.mounted)
@@ -173,61 +166,53 @@ class World:
             radiate = self._toward_probe if is_still else self._work_out_radiation
             # Not `@`, whose BLAS threads would then spin and hold up the run being served.
             a, b = np.einsum("pfij,fij->pf", paths, radiate(sweep.stimulus, name, *angles))
+        leak = 0.0
         if port is not None:
-            share_of_b, leak = float(port), 0.0
-        else:
-            leak = (
-                0.0 if self.spec.switch.leakage is None else 10 ** (self.spec.switch.leakage / 20)
-            )
+            share_of_b = float(port)
+        elif self.spec.switch.leakage is not None:
+            leak = 10 ** (self.spec.switch.leakage / 20)
         a, b = (each * _factor(self.spec.flex, roll / 90) for each in (a, b))
         if leakage := self.spec.leakage:
             past = np.exp(-2j * np.pi * sweep.stimulus.frequency_hz * leakage.delay)
             a, b = a + 10 ** (leakage.level / 20) * past, b + 10 ** (leakage.level / 20) * past * 1j
         common = _factor(self.spec.drift.common, hours)
         of_a = common * (1 - share_of_b + leak * share_of_b)
-        of_b = (
-            common * (share_of_b + leak * (1 - share_of_b)) * _factor(self.spec.drift.port_b, hours)
-        )
+        of_b = common * (share_of_b + leak * (1 - share_of_b))
+        of_b = of_b * _factor(self.spec.drift.port_b, hours)
         return np.asarray(of_a * a + of_b * b)
 
     def _work_out_radiation(
         self, stimulus: Stimulus, name: str, azimuth: Any, elevation: Any, roll: Any, probe: Any
     ) -> Field:
-        """(frequency, 3, 3): from the antenna's boresight field to its field at the probe, echoes
-        included, on the probe's axes. The first axis has length 1 where frequency has no effect.
+        """Return the matrix from the boresight field to the field at the probe, echoes included.
 
-        Those are the range's axes, turned about z from x toward y by the `probe` axis.
+        Its shape is (1 or frequency, 3, 3). The field at the probe is on the probe's axes: the
+        range's, turned about z from x toward y by the `probe` axis.
         """
-        antenna, pose = (
-            self.spec.antenna(name),
-            fields.attitude(azimuth, elevation, roll, self.stack),
-        )
-        toward, to_probe = Z @ pose, fields.turn(Z, -probe)
-        frequency_hz, design = stimulus.frequency_hz, self._designs.get(name)
-        radiated = (
-            to_probe
-            @ pose
-            @ fields.radiated(
-                antenna, toward.reshape(-1, 3), frequency_hz, self.spec.distance, design
-            )
-        )
+        antenna, design = self.spec.antenna(name), self._designs.get(name)
+        pose = fields.attitude(azimuth, elevation, roll, self.stack)
+        toward, to_probe = (Z @ pose).reshape(-1, 3), fields.turn(Z, -probe)
+        frequency_hz = stimulus.frequency_hz
+        leaving = fields.radiated(antenna, toward, frequency_hz, self.spec.distance, design)
+        radiated = to_probe @ pose @ leaving
         if self._scatterers:
             echoes = self._scatterers.radiated(antenna, pose, frequency_hz, design)
             radiated = radiated + (to_probe @ echoes if np.any(probe) else echoes)
         return np.asarray(radiated)
 
     def _on_axis(self, source: SimulatedAntenna, frequency_hz: Real) -> Field:
-        """Of an antenna in the probe's place, where its offset has no meaning."""
-        centred, design = (
-            source.model_copy(update={"offset": (0, 0, 0)}),
-            self._designs.get(source.name),
-        )
+        """Return the boresight field of an antenna in the probe's place, ignoring its offset."""
+        centred = source.model_copy(update={"offset": (0, 0, 0)})
+        design = self._designs.get(source.name)
         ahead = fields.radiated(centred, Z[None], frequency_hz, design=design)
         return np.asarray((ahead @ fields.transmitted(source, frequency_hz)[..., None])[..., 0])
 
     def _work_out_paths(self, stimulus: Stimulus, mounted: Mounted) -> Field:
-        """(port, frequency, 3, 3): all that does not move. Element (i, j) is the port's pick-up
-        along the probe's axis i, times the antenna's boresight field along its own axis j."""
+        """Return the part of the signal that no axis changes: (port, frequency, 3, 3).
+
+        Element (i, j) is the port's pick-up along the probe's axis i, times the antenna's boresight
+        field along its own axis j.
+        """
         spec, frequency_hz = self.spec, stimulus.frequency_hz
         paths = np.zeros((2, len(frequency_hz), 3, 3), complex)
 
@@ -245,12 +230,8 @@ class World:
         space = space * (LIGHT / (4 * np.pi * spec.distance * frequency_hz))[:, None]
         sent = fields.transmitted(self.spec.antenna(mounted.antenna), frequency_hz)
         sent = sent * 10 ** (-mounted.pad_db / 20)
-        for index, far_end in enumerate([source] if source else [spec.probe.a, spec.probe.b]):
-            field = (
-                self._on_axis(source, frequency_hz)
-                if source
-                else fields.boresight_field(far_end, frequency_hz)
-            )
+        ports = (fields.boresight_field(p, frequency_hz) for p in (spec.probe.a, spec.probe.b))
+        for index, field in enumerate([self._on_axis(source, frequency_hz)] if source else ports):
             direct = field @ FACING.T
             pick_up = direct + sum(
                 direct @ fields.turn(Z, echo.turn) * delayed(echo.level, echo.delay)

@@ -11,7 +11,7 @@ _CONTINUOUS, _SYSTEM_REQUIRED = 0x80000000, 0x1
 
 
 def _set_execution_state(state: int) -> int:
-    """Returns this thread's state before the call, or 0 on failure."""
+    """Return this thread's state before the call, or 0 on failure."""
     if sys.platform == "win32":
         import ctypes
 
@@ -23,7 +23,7 @@ def _set_execution_state(state: int) -> int:
 
 @contextlib.contextmanager
 def staying_awake() -> Iterator[None]:
-    """The screen may still go dark. Windows drops the request if the process is killed."""
+    """Keep the computer, but not its screen, awake. Windows ends this if the process is killed."""
     before = _set_execution_state(_CONTINUOUS | _SYSTEM_REQUIRED)
     if not before:
         log.warning("Windows refused to stay awake; turn sleep off in its power settings")

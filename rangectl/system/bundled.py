@@ -7,6 +7,6 @@ _PACKAGE = Path(__file__).resolve().parents[1]
 
 
 def folder(name: Literal["instruments", "sim", "configs"]) -> Path:
-    """A wheel holds the folders inside the package; a checkout holds them beside it."""
+    """Return the folder, which is inside the package in a wheel, and beside it in a checkout."""
     packed = _PACKAGE / "_data" / name
     return packed if packed.is_dir() else _PACKAGE.parent / name

@@ -5,15 +5,15 @@ from datetime import datetime
 from typing import Protocol
 
 _WAKE_UP_S = 0.5e-3
-"""About how late a sleeping process wakes. A wait polls for that long, to end on time."""
+"""A sleeping process wakes about this late. A wait polls for that long, to end on time."""
 
 
 class Clock(Protocol):
     def now(self) -> float:
-        """Seconds since the Unix epoch."""
+        """Return the seconds since the Unix epoch."""
 
     def monotonic(self) -> float:
-        """Seconds from any origin, for deadlines."""
+        """Return the seconds from any fixed origin, for deadlines."""
 
     def sleep(self, seconds: float) -> None: ...
 
@@ -34,7 +34,7 @@ class SystemClock:
 
 
 class VirtualClock:
-    """A clock that advances only in `sleep`."""
+    """This clock advances only in `sleep`."""
 
     def __init__(self, start_s: float | None = None) -> None:
         self._start_s = time.time() if start_s is None else start_s
@@ -53,7 +53,7 @@ class VirtualClock:
 
 
 def local_time(epoch_s: float) -> str:
-    """ISO 8601 in this computer's time zone, with its offset."""
+    """Return the time in ISO 8601, in this computer's time zone and with its offset."""
     return datetime.fromtimestamp(epoch_s).astimezone().isoformat(" ", "seconds")
 
 

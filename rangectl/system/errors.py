@@ -13,16 +13,16 @@ class Exit(IntEnum):
 
 
 def with_notes(message: object, doubts: Iterable[str]) -> str:
-    """For a refusal whose true cause may be one of the doubts."""
+    """Return the words of a refusal whose true cause may be one of the doubts."""
     return "\nNote: ".join([str(message), *doubts])
 
 
 class RangectlError(Exception):
-    """An error whose message is written for the operator."""
+    """The message of such an error is written for the operator."""
 
 
 class InputError(RangectlError):
-    """A plan, file or option that cannot be used."""
+    """A plan, file or option cannot be used."""
 
 
 class NoSuchColumn(InputError):
@@ -30,7 +30,7 @@ class NoSuchColumn(InputError):
 
 
 class CalibrationError(InputError):
-    """Calibration data that is missing, does not fit, or cannot be solved."""
+    """Calibration data is missing, does not fit, or cannot be solved."""
 
 
 class NoPolarization(CalibrationError):
@@ -46,7 +46,7 @@ class Fault(RangectlError):
 
 
 class TransientFault(Fault):
-    """A fault that reconnecting and taking the position again may cure."""
+    """Reconnecting and measuring the position again may cure such a fault."""
 
 
 class LinkFault(TransientFault):
@@ -58,7 +58,7 @@ class DataFault(TransientFault):
 
 
 class MotionFault(Fault):
-    """An axis stalled, hit a limit or refused a move. Never retried."""
+    """An axis stalled, hit a limit or refused a move. This is never retried."""
 
 
 class DiskFault(Fault):
@@ -66,7 +66,7 @@ class DiskFault(Fault):
 
 
 class Interrupted(Fault):
-    """Ctrl-C, SIGTERM or a closed terminal."""
+    """Ctrl-C, SIGTERM or a closed terminal stopped the work."""
 
 
 class NeedsPerson(RangectlError):

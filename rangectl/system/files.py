@@ -17,11 +17,11 @@ from rangectl.system.errors import InputError
 
 AnyPath = str | PathLike[str]
 _PAUSES_S = (0.05, 0.1, 0.2, 0.4, 0.8)
-"""Long enough for a virus scanner, or for `rangectl status`, to let go of a file."""
+"""These pauses are long enough for a virus scanner, or `rangectl status`, to let go of a file."""
 
 
 class FileInUse(InputError):
-    """A file that is there cannot be changed. On Windows, any program that has it open does so."""
+    """A file cannot be changed. On Windows, that is so while any program has it open."""
 
 
 def cannot_write(path: Path, error: OSError) -> InputError:
@@ -32,7 +32,7 @@ def cannot_write(path: Path, error: OSError) -> InputError:
 
 
 def retry_while_in_use(change: Callable[[], object]) -> None:
-    """For renaming or removing a file."""
+    """Rename or remove a file by calling `change`, and retry while another program has it open."""
     for pause_s in _PAUSES_S:
         with contextlib.suppress(PermissionError):
             change()
@@ -53,7 +53,7 @@ def _temporary(path: Path) -> Path:
 
 
 def require_valid_name(path: Path) -> None:
-    """For a file that `atomic_write` is to write."""
+    """Refuse a name that `atomic_write` could not write on this system."""
     windows_names.require_valid(path, max(len(_temporary(path).name) - len(path.name), 0))
 
 
@@ -70,9 +70,8 @@ def require_space(path: Path, size_bytes: int) -> None:
     except OSError as error:
         raise cannot_write(path, error) from None
     if size_bytes > free:
-        raise InputError(
-            f"{path}: needs {size_text(size_bytes)}, and the disk has {size_text(free)} free"
-        )
+        needed = size_text(size_bytes)
+        raise InputError(f"{path}: needs {needed}, and the disk has {size_text(free)} free")
 
 
 def require_writable(folder: Path) -> None:
@@ -97,7 +96,7 @@ def require_new(path: Path) -> None:
 
 
 class ShelteredFile(io.FileIO):
-    """A new file for HDF5 to write through. It keeps a failure to itself until it is asked.
+    """HDF5 writes a new file through this, which holds a failure back until `raise_failure`.
 
     HDF5 does not survive a failed write: it crashes the interpreter when the file is closed.
     """
@@ -124,7 +123,7 @@ class ShelteredFile(io.FileIO):
         return size or 0
 
     def readinto(self, buffer: Any) -> int:
-        """Past the file's end there are zeros."""
+        """Fill the buffer, with zeros past the file's end."""
         view = memoryview(buffer).cast("B")
         count = super().readinto(view) or 0
         view[count:] = bytes(len(view) - count)
@@ -137,7 +136,7 @@ class ShelteredFile(io.FileIO):
 
 @contextlib.contextmanager
 def atomic_write(path: Path, *, replace: bool) -> Iterator[Path]:
-    """Yields a temporary name beside `path`, for a file or folder that is to become `path`."""
+    """Yield a temporary name beside `path`, for a file or folder that is to become `path`."""
     require_valid_name(path)
     temporary = _temporary(path)
     try:

@@ -1,6 +1,7 @@
 """One holder at a time for an instrument or a run file.
 
 The operating system holds these locks, so they end with their process, however it dies.
+filelock would not do: it needs write access, and on Windows another user's file is read-only.
 """
 
 import contextlib
@@ -15,7 +16,7 @@ from pathlib import Path
 from rangectl.system.errors import InputError
 
 _TRIES, _PAUSE_S = 7, 0.05
-"""Long enough to outlast `is_held` in another process."""
+"""These tries outlast a call of `is_held` in another process."""
 
 
 class _Held(OSError):
@@ -59,18 +60,14 @@ else:
         os.close(descriptor)
 
 
-def _folder() -> Path:
-    """The same for every user, which the temporary folder is not."""
+def _lock_path(key: str) -> Path:
+    """Return the lock's file. Its folder, unlike the temporary one, is the same for every user."""
     shared = os.environ.get("PROGRAMDATA", "C:/ProgramData") if sys.platform == "win32" else "/tmp"
     folder = Path(os.environ.get("RANGECTL_LOCKS") or Path(shared) / "rangectl-locks")
     if not folder.is_dir():
         folder.mkdir(parents=True, exist_ok=True)
         folder.chmod(0o777)
-    return folder
-
-
-def _lock_path(key: str) -> Path:
-    return _folder() / f"{hashlib.sha256(key.encode(errors='replace')).hexdigest()[:24]}.lock"
+    return folder / f"{hashlib.sha256(key.encode(errors='replace')).hexdigest()[:24]}.lock"
 
 
 def _open(path: Path) -> int:
@@ -89,23 +86,22 @@ def _open(path: Path) -> int:
 
 
 def _take(path: Path, tries: int) -> int:
-    """Any failure is tried again: Windows also refuses a file that is just being removed."""
+    """Lock the file. Any failure is retried: Windows also refuses a file that is being removed."""
     while True:
+        descriptor = None
         try:
-            with contextlib.ExitStack() as on_failure:
-                descriptor = _open(path)
-                on_failure.callback(os.close, descriptor)
-                _lock(descriptor)
-                on_failure.pop_all()
-                return descriptor
+            _lock(descriptor := _open(path))
+            return descriptor
         except OSError:
+            if descriptor is not None:
+                os.close(descriptor)
             if not (tries := tries - 1):
                 raise
         time.sleep(_PAUSE_S)
 
 
 def _notes(path: Path) -> list[Path]:
-    """Each holder writes its own, since one that another user left may not be removable."""
+    """Return the holders' notes. Each writes its own, as another user's may not be removable."""
     return list(path.parent.glob(f"{path.stem}*.holder"))
 
 
@@ -129,7 +125,7 @@ def run_key(path: Path) -> str:
 
 @contextlib.contextmanager
 def holding(key: str, what: str, purpose: str) -> Iterator[None]:
-    """`what` and `purpose` go into the message that a second process gets."""
+    """Hold the lock. `what` and `purpose` go into the refusal that a second process gets."""
     try:
         path = _lock_path(key)
         descriptor = _take(path, _TRIES)

@@ -1,7 +1,7 @@
-"""Hearing that Windows logs off or shuts down.
+"""Hearing that Windows closes the console, logs off or shuts down.
 
-A console program that has loaded user32.dll, as this one has, gets no console event for either.
-Windows tells only its windows, so it needs one, which is never shown.
+A console program that has loaded user32.dll, as this one has, gets no console event for the last
+two. Windows tells only its windows, so the program needs one, which is never shown.
 """
 
 import contextlib
@@ -13,13 +13,15 @@ from collections.abc import Callable, Iterator
 log = logging.getLogger(__name__)
 
 _WM_CLOSE, _WM_QUIT, _WM_ENDSESSION = 0x10, 0x12, 0x16
+_CONSOLE_CLOSING = (2, 5, 6)
+"""These are the console's close, log-off and shutdown events."""
 _WINDOW_PROCEDURE = -4
 _FIRST_TO_BE_TOLD = 0x3FF
-"""Before the launchers that started this process: their end would kill it."""
+"""At this level the process is told before its launchers, whose end would kill it."""
 
 
 def ends_the_program(message: int, is_certain: int) -> bool:
-    """Another program may still call a shutdown off, and then `is_certain` is 0."""
+    """Return whether the message ends the program. A shutdown may still be called off."""
     return message == _WM_CLOSE or (message == _WM_ENDSESSION and bool(is_certain))
 
 
@@ -33,10 +35,10 @@ if sys.platform == "win32":
     _user.DefWindowProcW.argtypes, _user.DefWindowProcW.restype = _MESSAGE, wintypes.LPARAM
     _user.CreateWindowExW.restype = wintypes.HWND
 
-    def _listen(on_end: Callable[[], None], listening: threading.Event) -> None:
+    def _listen(on_end: Callable[[str], None], listening: threading.Event) -> None:
         def procedure(window: int, message: int, first: int, second: int) -> int:
             if ends_the_program(message, first):
-                on_end()
+                on_end("Windows closing the program")
                 return 0
             return int(_user.DefWindowProcW(window, message, first, second))
 
@@ -56,8 +58,16 @@ if sys.platform == "win32":
         _user.DestroyWindow(window)
 
     @contextlib.contextmanager
-    def watching(on_end: Callable[[], None]) -> Iterator[None]:
-        """`on_end` is called in another thread. Windows may end the process once it returns."""
+    def watching(on_end: Callable[[str], None]) -> Iterator[None]:
+        """Call `on_end` with the cause, in another thread. Windows may then end the process."""
+
+        @ctypes.WINFUNCTYPE(ctypes.c_int, ctypes.c_uint)
+        def on_console_event(event: int) -> bool:
+            if event in _CONSOLE_CLOSING:
+                on_end("the terminal closing")
+            return event in _CONSOLE_CLOSING
+
+        _kernel.SetConsoleCtrlHandler(on_console_event, True)
         listening, level, flags = threading.Event(), wintypes.DWORD(), wintypes.DWORD()
         thread = threading.Thread(target=_listen, args=(on_end, listening), daemon=True)
         thread.start()
@@ -70,10 +80,11 @@ if sys.platform == "win32":
             _kernel.SetProcessShutdownParameters(level, flags)
             if thread.is_alive():
                 _user.PostThreadMessageW(thread.ident, _WM_QUIT, None, None)
+            _kernel.SetConsoleCtrlHandler(on_console_event, False)
 
 else:
 
     @contextlib.contextmanager
-    def watching(on_end: Callable[[], None]) -> Iterator[None]:
+    def watching(on_end: Callable[[str], None]) -> Iterator[None]:
         """Other systems send SIGTERM."""
         yield

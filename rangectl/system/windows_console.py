@@ -5,21 +5,21 @@ import sys
 from dataclasses import dataclass
 
 _PSEUDO_CONSOLE = "PseudoConsoleWindow"
-"""The class of the stand-in window under Windows Terminal, an editor's terminal or SSH."""
+"""The stand-in window under Windows Terminal, an editor's terminal or SSH has this class."""
 _STATION_FLAGS, _STATION_IS_VISIBLE = 1, 0x1
 
 
 @dataclass(frozen=True)
 class WindowsConsole:
     is_input: bool
-    """False where standard input is NUL, which Python takes for a terminal."""
+    """This is false where standard input is NUL, which Python takes for a terminal."""
     window_class: str | None
-    """None where the console has no window."""
+    """This is None where the console has no window."""
     on_a_screen: bool
-    """False for a service, and for a task that runs whether or not its user is logged on."""
+    """This is false for a service, and for a task that runs with or without its user logged on."""
 
     def can_be_answered(self) -> bool:
-        """A window that is only hidden counts: some terminal programs show a hidden console."""
+        """Return whether a person could answer. A hidden window counts: some terminals use one."""
         if not self.is_input:
             return False
         if self.window_class == _PSEUDO_CONSOLE or "SSH_TTY" in os.environ:
@@ -28,7 +28,7 @@ class WindowsConsole:
 
 
 def find() -> WindowsConsole | None:
-    """None on other systems."""
+    """Return this process's console, or None on other systems."""
     if sys.platform == "win32":
         import ctypes
         import msvcrt

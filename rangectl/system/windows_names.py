@@ -1,6 +1,5 @@
 """File names that Windows cannot take, or would take for something else."""
 
-import re
 import sys
 from pathlib import Path, PureWindowsPath
 
@@ -8,36 +7,27 @@ from rangectl.system.errors import InputError
 
 APPLIES = sys.platform == "win32"
 _LONGEST_PATH = 259
-_FORBIDDEN = re.compile(r'[<>:"|?*\x00-\x1f]')
-"""A colon gives no error on NTFS: it names a hidden stream inside another file."""
-_DEVICE = re.compile(r"(CON|PRN|AUX|NUL|(COM|LPT)[1-9¹²³]) *(\..*)?", re.IGNORECASE)
+_RULE = (
+    'a name cannot hold any of < > : " | ? *, end in a dot or a space, or be that of a device '
+    "such as AUX or COM3"
+)
 
 
 def require_valid(path: Path, longer_by: int = 0) -> None:
-    """`longer_by` is the room, in characters, for longer names that are made from this one."""
+    """On Windows, refuse an invalid path, or one with no room for `longer_by` more characters."""
     if not APPLIES:
         return
+    from pathvalidate import is_valid_filename  # The import takes 40 ms, which only Windows needs.
+
     given = PureWindowsPath(path)
     for name in given.parts[1:] if given.anchor else given.parts:
-        if problem := _problem(name):
-            raise InputError(f"{path}: on Windows, {problem}; give another name")
+        if not is_valid_filename(name.lstrip(" "), "windows"):
+            raise InputError(f"{path}: on Windows, {_RULE}; give another name than {name!r}")
     whole = str(path.absolute())
     excess = len(whole) + longer_by - _LONGEST_PATH
     if excess > 0 and not whole.startswith("\\\\?\\") and not _has_long_paths():
-        raise InputError(
-            f"{path}: the whole path is too long for Windows; make it shorter by {excess} "
-            "or more characters"
-        )
-
-
-def _problem(name: str) -> str | None:
-    if found := _FORBIDDEN.search(name):
-        return f"a name cannot hold {found[0]!r}"
-    if device := _DEVICE.fullmatch(name):
-        return f"{device[1]} is a device"
-    if name != ".." and name.endswith((".", " ")):
-        return "a name cannot end in a dot or a space"
-    return None
+        advice = f"make it shorter by {excess} or more characters"
+        raise InputError(f"{path}: the whole path is too long for Windows; {advice}")
 
 
 def _has_long_paths() -> bool:

@@ -40,6 +40,13 @@ RANGE = {
 RECEIVERS = built_in_models("receiver")
 SWITCHES = built_in_models("switch")
 POSITIONERS = built_in_models("positioner")
+TABLE_PATHS = ["keysight-pna", "copper-mountain", "hp-8753e", "librevna"]
+RECEIVER_PATHS = [*TABLE_PATHS, "nanovna-h", "nanovna-v2"]
+"""These cover each driver class, and the table driver's IEEE blocks, text and HP blocks."""
+SWITCH_PATHS = ["keysight-11713", "mini-circuits-rc", "numato-gpio", "pna-handler", "serial-line"]
+"""These cover each driver class, and a switch that shares the receiver's link."""
+POSITIONER_PATHS = ["ets-emcontrol", "grbl", "hamlib-rotctld", "maturo-ncd", "mi-4190"]
+"""These cover each driver class, and the table driver with and without `select`."""
 NANOVNAS = ["litevna", "nanovna-h", "nanovna-v2"]
 """They have no power in dBm, no error queue, and no trigger apart from the reading."""
 RF_STAYS_ON = [*NANOVNAS, "hp-8720", "hp-8753", "keysight-fieldfox"]

@@ -4,6 +4,7 @@ import pytest
 import pyvisa
 
 from rangectl.drivers.axes.emcontrol import EmControlAxis
+from rangectl.drivers.axes.table import Controller
 from rangectl.drivers.catalog import positioner_model
 from rangectl.drivers.link import Link
 from rangectl.plan.range import AxisConfig, Connection
@@ -104,9 +105,7 @@ def test_a_model_file_whose_commands_have_no_address_keeps_working(tmp_path):
         model = positioner_model(str(tmp_path / "mine.yaml"))
         connection = Connection(resource=address, terminator="LF")
         link = Link("positioner", connection, model, pyvisa.ResourceManager("@py"))
-        (axis,) = EmControlAxis.on_controller(
-            link, model, [AxisConfig(limits=[0, 90], channel="1A")]
-        )
+        axis = EmControlAxis(link, model, AxisConfig(limits=[0, 90], channel="1A"), Controller())
         axis.connect()
         assert axis.position() == 12.5
         link.close()

@@ -1,4 +1,4 @@
-"""What every receiver model must do, in process and over sockets."""
+"""What a receiver must do. What its model file decides is tested for every model."""
 
 import numpy as np
 import pytest
@@ -9,8 +9,10 @@ from rangectl.system.errors import DataFault, LinkFault
 from tests.drivers.benches import (
     LOW_SWEEP,
     NANOVNAS,
+    RECEIVER_PATHS,
     RECEIVERS,
     RF_STAYS_ON,
+    TABLE_PATHS,
     friis,
     ideal,
     make_ready,
@@ -24,8 +26,9 @@ from tests.drivers.benches import (
 
 every_receiver = pytest.mark.parametrize("model", RECEIVERS)
 every_table_receiver = pytest.mark.parametrize("model", sorted({*RECEIVERS} - {*NANOVNAS}))
+each_path = pytest.mark.parametrize("model", RECEIVER_PATHS)
+each_table_path = pytest.mark.parametrize("model", TABLE_PATHS)
 GRID_HZ = 2e9 + 2e8 * np.arange(11)
-SEGMENTED = ["keysight-pna", "rs-zna", "rs-znb", "rs-zva"]
 
 
 def digits(model):
@@ -45,13 +48,18 @@ def changed(**settings):
 
 
 @every_receiver
-def test_each_position_gives_fresh_traces_of_both_ports(open_range, model):
-    station, _ = open_range(receiver=receiver(model))
+def test_each_position_gives_fresh_uncorrected_traces_and_the_end_is_safe(open_range, model):
+    """An earlier user has left a calibration in the unit."""
+    saved = ideal(quirks=["saved_settings"])
+    station, bench = open_range(receiver=receiver(model), simulation=saved, sockets=True)
     make_ready(station)
     assert_allclose(station.receiver.frequency_hz, GRID_HZ, rtol=1e-12)
+    assert station.receiver.present_band_hz() == (None if model in NANOVNAS else (2e9, 4e9))
     for roll in (0, 50):
         move(station, roll=roll)
         assert_allclose(read_ports(station), friis(GRID_HZ, roll), rtol=digits(model))
+    assert station.make_safe() == []
+    assert bool(station.receiver.rf_stays_on) == bench.world.rf_on == (model in RF_STAYS_ON)
 
 
 @pytest.mark.parametrize("model", sorted({*RECEIVERS} - {*RF_STAYS_ON}))
@@ -68,17 +76,8 @@ def test_rf_is_off_once_configured_and_after_a_halt_in_mid_sweep(open_range, mod
     station.receiver.check()
 
 
-@every_receiver
-def test_a_receiver_says_whether_its_rf_stays_on_and_that_is_no_danger(open_range, model):
-    station, bench = open_range(receiver=receiver(model))
-    make_ready(station)
-    read_ports(station)
-    assert station.make_safe() == []
-    assert bool(station.receiver.rf_stays_on) == bench.world.rf_on == (model in RF_STAYS_ON)
-
-
-@every_receiver
-@pytest.mark.parametrize("points", [3, 501, 1777])
+@each_path
+@pytest.mark.parametrize("points", [3, 1777])
 def test_any_number_of_points_is_joined_into_one_trace(model, points):
     station, _ = station_on_bench(receiver=receiver(model), simulation=ideal())
     make_ready(station, changed(stop=2.5e9, points=points))
@@ -88,15 +87,7 @@ def test_any_number_of_points_is_joined_into_one_trace(model, points):
     assert_allclose(read_ports(station), friis(frequency_hz), rtol=digits(model))
 
 
-@every_receiver
-def test_a_calibration_left_in_the_unit_is_not_in_the_data(model):
-    saved = ideal(quirks=["saved_settings"])
-    station, _ = station_on_bench(receiver=receiver(model), simulation=saved)
-    make_ready(station)
-    assert_allclose(read_ports(station), friis(GRID_HZ), rtol=digits(model))
-
-
-@every_table_receiver
+@pytest.mark.parametrize("model", [*TABLE_PATHS, "rs-znb"])
 def test_a_trace_read_before_its_sweep_ends_is_refused(open_range, model):
     station, bench = open_range(receiver=receiver(model))
     make_ready(station)
@@ -107,39 +98,27 @@ def test_a_trace_read_before_its_sweep_ends_is_refused(open_range, model):
 
 
 @every_table_receiver
-def test_a_setting_changed_at_the_front_panel_is_noticed(open_range, model):
+def test_a_change_at_the_front_panel_or_a_queued_error_is_noticed(open_range, model):
     station, bench = open_range(receiver=receiver(model))
-    make_ready(station)
-    next(iter(bench.twins.values())).settings["power"] = -20.0
-    with pytest.raises(DataFault, match="has power at"):
-        station.receiver.check()
+    twin = next(iter(bench.twins.values()))
+    for change, named in [
+        (lambda: twin.settings.update(power=-20.0), "has power at"),
+        (lambda: twin.settings.update(averaging="1", averages=4.0), "AVER|AVG"),
+        (lambda: station.receiver.link.write("SENS1:NONSENSE 1"), "reports the error (-113|32)"),
+    ]:
+        make_ready(station)
+        change()
+        with pytest.raises(DataFault, match=named):
+            station.receiver.check()
 
 
-@every_table_receiver
-def test_averaging_turned_on_at_the_front_panel_is_noticed(model):
-    station, bench = station_on_bench(receiver=receiver(model))
-    make_ready(station)
-    next(iter(bench.twins.values())).settings |= {"averaging": "1", "averages": 4.0}
-    with pytest.raises(DataFault, match=r"AVER|AVG"):
-        station.receiver.check()
-
-
-@every_table_receiver
+@each_table_path
 def test_a_setting_that_the_unit_cannot_do_is_refused(open_range, model):
     station, bench = open_range(receiver=receiver(model))
     with pytest.raises(DataFault, match=r"has power at .*not the 35 that was set"):
         station.restore(changed(power=35.0))
     assert station.make_safe() == []
     assert bench.world.rf_on == (model in RF_STAYS_ON)
-
-
-@every_table_receiver
-def test_a_command_that_the_unit_does_not_know_is_reported(open_range, model):
-    station, _ = open_range(receiver=receiver(model))
-    make_ready(station)
-    station.receiver.link.write("SENS1:NONSENSE 1")
-    with pytest.raises(DataFault, match=r"reports the error (-113|32)"):
-        station.receiver.check()
 
 
 @every_receiver
@@ -153,7 +132,7 @@ def test_another_model_at_the_address_is_refused(model):
         make_ready(station)
 
 
-@every_receiver
+@each_path
 def test_sixteen_averages_cut_the_noise_to_a_quarter(model):
     station, bench = station_on_bench(receiver=receiver(model), simulation=ideal(noise_floor=-105))
     make_ready(station, changed(points=401, averages=16))
@@ -169,7 +148,7 @@ def test_sixteen_averages_cut_the_noise_to_a_quarter(model):
     assert took_s == pytest.approx(2 * 16 * 401 / bandwidth_hz, rel=0.07)
 
 
-@every_receiver
+@each_path
 def test_a_sweep_far_longer_than_the_timeout_is_waited_for(model):
     station, _ = station_on_bench(receiver=receiver(model), simulation=ideal())
     make_ready(station, changed(points=1001, if_bandwidth=10.0))
@@ -177,7 +156,7 @@ def test_a_sweep_far_longer_than_the_timeout_is_waited_for(model):
     assert_allclose(read_port(station, "B"), expected, rtol=digits(model))
 
 
-@every_receiver
+@each_path
 def test_ctrl_c_is_heard_during_a_long_sweep(model):
     station, bench = station_on_bench(receiver=receiver(model))
     make_ready(station, changed(points=1001, if_bandwidth=10.0))
@@ -196,8 +175,6 @@ def test_ctrl_c_is_heard_during_a_long_sweep(model):
     ("model", "points"),
     [
         ("keysight-pna", 100_001),
-        ("rs-znb", 100_001),
-        ("copper-mountain", 100_001),
         ("keysight-ena", 20_001),
         ("librevna", 4_501),
         ("keysight-fieldfox", 20_001),
@@ -219,7 +196,7 @@ def test_points_cut_down_by_the_unit_are_refused(model):
         station.restore(changed(points=30_001))
 
 
-@pytest.mark.parametrize("model", SEGMENTED + NANOVNAS)
+@pytest.mark.parametrize("model", ["keysight-pna", "rs-znb", "nanovna-h", "nanovna-v2"])
 @pytest.mark.parametrize(
     ("sweep", "expected_hz"),
     [

@@ -67,7 +67,7 @@ def test_a_board_that_restarts_on_opening_is_waited_for_and_the_operator_warned(
     """
     with grbl(script) as station:
         assert connected(station).restarts() == 1
-    assert "now reads as zero" in caplog.text
+    assert [record.finding.code for record in caplog.records] == ["controller-restarted"]
 
 
 def test_a_board_in_motion_can_still_be_reached_and_stopped():

@@ -24,6 +24,8 @@ LINE_ENDS = np.frombuffer(b"\n\r\n\r\n\r\x80?", "<f8")[0]
 class BinaryReceiver:
     """Speaks a made-up protocol of single bytes, to the mock below."""
 
+    schema = ReceiverModel
+
     def __init__(self, link, model, config, sleep):
         self.link, self.model, self.rf_stays_on = link, model, ""
 
@@ -73,8 +75,7 @@ def binary_instrument():
 
 def test_a_receiver_that_speaks_only_bytes_runs_a_plan(binary_instrument, tmp_path, monkeypatch):
     address, heard = binary_instrument
-    driver = catalog.ReceiverDriver(ReceiverModel, BinaryReceiver)
-    monkeypatch.setitem(catalog.RECEIVERS, "bytes", driver)
+    monkeypatch.setitem(catalog.RECEIVERS, "bytes", BinaryReceiver)
     model = {"role": "receiver", "title": "Mock", "driver": "bytes", "points": [1, 100]}
     model |= {"parameters": "[AB]", "two_channels": True}
     (tmp_path / "mock.yaml").write_text(yaml.safe_dump(model))

@@ -44,6 +44,23 @@ def test_the_pnas_unlevel_report_is_on_for_the_run_and_is_then_put_back():
     assert twin.settings["unlevel_report"] == "0"
 
 
+def test_a_setting_that_cannot_be_put_back_is_a_warning_and_no_danger(caplog):
+    station, bench, twin = with_quirks("keysight-pna")
+    make_ready(station)
+    store = twin.store
+    twin.store = lambda setting, value: None if "kept" in setting else store(setting, value)
+    assert (station.make_safe(), bench.world.rf_on) == ([], False)
+    assert [record.finding.code for record in caplog.records] == ["settings-not-restored"]
+
+
+def test_a_pna_with_no_point_sweep_says_so(caplog):
+    two_sources = receiver("keysight-pna", parameter=["S31", "S32"])
+    old = ideal(quirks=["old_firmware"])
+    station, _ = station_on_bench(receiver=two_sources, switch=None, simulation=old)
+    make_ready(station, LOW_SWEEP.model_copy(update={"point_sweep": True}))
+    assert [record.finding.code for record in caplog.records] == ["no-point-sweep"]
+
+
 def test_a_global_source_that_ignores_power_off_is_not_called_off():
     station, bench, _ = with_quirks("keysight-pna", "global_source")
     station.restore(LOW_SWEEP)

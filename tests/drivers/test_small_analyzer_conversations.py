@@ -62,7 +62,8 @@ def test_nanovna_h_joins_raw_scans_of_as_many_points_as_it_says_it_takes():
     ("lines", "complaint"),
     [
         (["frequency range is invalid"], "frequency range is invalid"),
-        (["1000000000 1 1"], "answered 'scan"),
+        (["1000000000 1 1", "1500000000 1"], "answered 'scan"),
+        (["1000000000 1 1"], "not 2 points"),
         (["1000000000 1 1", "1400000000 1 1"], "1.4 GHz at point 2"),
     ],
 )

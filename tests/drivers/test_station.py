@@ -14,7 +14,7 @@ def busy_range(open_range):
     """RF on, and two axes under way on two controllers."""
     config = positioner("ets-emcontrol", speed=1)
     config["axes"]["azimuth"]["resource"] = AZIMUTH_ADDRESS
-    station, bench = open_range(positioner=config)
+    station, bench = open_range(positioner=config, sockets=True)
     make_ready(station)
     station.positioner.start({"roll": 170, "azimuth": 170})
     assert dangers(bench) == {"RF", "roll", "azimuth"}

@@ -1,4 +1,4 @@
-"""Each injected fault on every model: it is noticed or harmless, and a restore cures it."""
+"""Each injected fault on each driver's path: it is noticed or harmless, and a restore cures it."""
 
 import numpy as np
 import pytest
@@ -11,9 +11,9 @@ from rangectl.system.errors import DataFault, LinkFault, MotionFault, TransientF
 from tests.drivers.benches import (
     LOW_SWEEP,
     NANOVNAS,
-    POSITIONERS,
-    RECEIVERS,
-    SWITCHES,
+    POSITIONER_PATHS,
+    RECEIVER_PATHS,
+    SWITCH_PATHS,
     friis,
     ideal,
     make_ready,
@@ -26,7 +26,6 @@ from tests.drivers.benches import (
 )
 
 LINK_FAULTS = ["timeout", "late_reply", "link_dropped", "link_refused", "reboot"]
-V2S = ["litevna", "nanovna-v2"]
 DATA_FAULTS = ["error_queue", "nan_trace", "overflow_trace", "zero_trace"]
 
 
@@ -54,7 +53,7 @@ def assert_noticed_and_cured(expected, kind, role, **sections):
     assert bench.world.faults.injected == {kind: 1}
 
 
-@pytest.mark.parametrize("model", RECEIVERS)
+@pytest.mark.parametrize("model", RECEIVER_PATHS)
 @pytest.mark.parametrize(
     ("kind", "expected"),
     [(kind, LinkFault) for kind in [*LINK_FAULTS, "cut_block"]]
@@ -63,7 +62,7 @@ def assert_noticed_and_cured(expected, kind, role, **sections):
 )
 def test_receiver_faults(model, kind, expected):
     # A NanoVNA has no error queue, and a V2 is tuned anew for every sweep.
-    if (model in NANOVNAS and kind == "error_queue") or (model in V2S and kind == "preset"):
+    if (model in NANOVNAS and kind == "error_queue") or (model, kind) == ("nanovna-v2", "preset"):
         station, bench = struck_range(kind, "receiver", receiver=receiver(model))
         take_position(station, 20)
         assert bench.world.faults.injected == {kind: 1}
@@ -71,14 +70,14 @@ def test_receiver_faults(model, kind, expected):
         assert_noticed_and_cured(expected, kind, "receiver", receiver=receiver(model))
 
 
-@pytest.mark.parametrize("model", SWITCHES)
+@pytest.mark.parametrize("model", SWITCH_PATHS)
 @pytest.mark.parametrize("kind", LINK_FAULTS)
 def test_switch_faults(model, kind):
     role = "receiver" if model == "pna-handler" else "switch"
     assert_noticed_and_cured(LinkFault, kind, role, switch=switch(model))
 
 
-@pytest.mark.parametrize("model", POSITIONERS)
+@pytest.mark.parametrize("model", POSITIONER_PATHS)
 @pytest.mark.parametrize("kind", LINK_FAULTS)
 def test_positioner_faults(model, kind):
     if (model, kind) != ("grbl", "reboot"):
@@ -100,16 +99,16 @@ def test_an_error_queue_entry_on_other_units_that_keep_one(role, section):
     assert_noticed_and_cured(DataFault, "error_queue", role, **{role: section})
 
 
-@pytest.mark.parametrize("index", range(len(RECEIVERS)), ids=RECEIVERS)
+@pytest.mark.parametrize("index", range(len(RECEIVER_PATHS)), ids=RECEIVER_PATHS)
 def test_random_faults_at_any_moment_never_give_a_wrong_value(index):
-    model = RECEIVERS[index]
-    own_link = [each for each in SWITCHES if each != "pna-handler"]
+    model = RECEIVER_PATHS[index]
+    own_link = [each for each in SWITCH_PATHS if each != "pna-handler"]
     station, bench = station_on_bench(
         receiver=receiver(model),
         switch=switch(
             "pna-handler" if model == "keysight-pna" else own_link[index % len(own_link)]
         ),
-        positioner=positioner(POSITIONERS[index % len(POSITIONERS)]),
+        positioner=positioner(POSITIONER_PATHS[index % len(POSITIONER_PATHS)]),
         simulation=ideal(seed=index, fault_rate=0.1 if model == "librevna" else 0.3),
     )
     todo, ready = list(range(31, 71)), False

@@ -12,6 +12,7 @@ from rangectl.system.errors import InputError
 @pytest.fixture
 def folder(tmp_path, monkeypatch):
     monkeypatch.setenv("RANGECTL_LOCKS", str(tmp_path))
+    monkeypatch.setattr(locks, "_PAUSE_S", 0)
     return tmp_path
 
 

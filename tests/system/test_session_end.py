@@ -31,7 +31,7 @@ def test_windows_is_answered_once_the_range_is_safe(tmp_path, monkeypatch, bench
         yield
 
     def shut_down():
-        listeners[0]()
+        listeners[0]("Windows closing the program")
         rf_when_answered.append(benches[0].world.rf_on)
 
     windows = threading.Thread(target=shut_down)

@@ -8,7 +8,7 @@ import pytest
 
 from rangectl.system import files, windows_names
 from rangectl.system.errors import InputError
-from tests.plans import command, run_plan, write_plan
+from tests.plans import command, write_plan
 
 
 @pytest.fixture
@@ -19,25 +19,30 @@ def on_windows(tmp_path, monkeypatch):
 
 
 @pytest.mark.parametrize(
-    ("words", "why"),
+    "name", ["scan 12:30.h5", "why?.h5", "aux.h5", "COM3.results.h5", "runs./a.h5", "runs /a.h5"]
+)
+def test_an_invalid_name_is_refused(name, on_windows):
+    with pytest.raises(InputError, match="on Windows"):
+        files.require_valid_name(Path(name))
+
+
+@pytest.mark.parametrize(
+    "words",
     [
-        (("--out", "scan 12:30.h5"), "cannot hold ':'"),
-        (("--out", "12:30/"), "cannot hold ':'"),
-        (("--out", "why?.h5"), "cannot hold '?'"),
-        (("--out", "aux.h5"), "aux is a device"),
-        (("--out", "runs./a.h5"), "end in a dot"),
-        (("--junit", "12:30.xml"), "cannot hold ':'"),
-        (("--traffic-log", "12:30.log"), "cannot hold ':'"),
+        ("--out", "12:30.h5"),
+        ("--out", "12:30/"),
+        ("--junit", "12:30.xml"),
+        ("--traffic-log", "12:30.log"),
     ],
 )
-def test_a_run_is_refused_and_leaves_nothing(words, why, on_windows, tmp_path, benches):
+def test_a_run_is_refused_and_leaves_nothing(words, on_windows, tmp_path, benches):
     refused = command("run", write_plan(tmp_path), *words)
-    assert (refused.status, why in refused.err, benches) == (2, True, [])
+    assert (refused.status, "'12:30" in refused.err, benches) == (2, True, [])
     assert [each.name for each in tmp_path.iterdir()] == ["plan.yaml"]
 
 
 @pytest.mark.parametrize(
-    "name", ["C:/runs/a.h5", "//lab/share/a.h5", "../auxiliary.h5", "com10.h5"]
+    "name", ["C:/runs/a.h5", "//lab/share/a.h5", "../auxiliary.h5", "com10.h5", " Größe.h5"]
 )
 def test_sound_names_pass(name, on_windows):
     assert files.require_valid_name(Path(name)) is None
@@ -53,7 +58,7 @@ def test_a_path_must_leave_room_for_the_results_temporary_name(on_windows, tmp_p
 
 def test_nothing_is_written_into_a_stream(on_windows):
     with (
-        pytest.raises(InputError, match="cannot hold ':'"),
+        pytest.raises(InputError, match="12:30"),
         files.atomic_write(Path("12:30.csv"), replace=True) as temporary,
     ):
         temporary.touch()
@@ -61,7 +66,7 @@ def test_nothing_is_written_into_a_stream(on_windows):
 
 @pytest.mark.skipif(sys.platform == "win32", reason="other systems take these names")
 def test_other_systems_are_not_held_to_these_rules(tmp_path):
-    assert run_plan(tmp_path, name="aux.12:30").exit_status == 0
+    assert files.require_valid_name(tmp_path / "aux.12:30") is None
 
 
 def test_a_drive_that_is_not_there_is_refused(tmp_path, monkeypatch):

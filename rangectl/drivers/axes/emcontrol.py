@@ -1,72 +1,42 @@
 """An axis of an ETS-Lindgren EMCenter. Units differ in their line ends and their addresses."""
 
-import logging
 import re
-from collections.abc import Sequence
-from dataclasses import dataclass, field
 
-from rangectl.drivers.axes.table import Selection, TableAxis
+from rangectl.drivers.axes.table import TableAxis
 from rangectl.drivers.exchanges import NUMBER
 from rangectl.drivers.link import Link, NoAnswer
-from rangectl.drivers.protocols import Axis
-from rangectl.plan.positioner_models import PositionerModel
-from rangectl.plan.range import AxisConfig
-
-log = logging.getLogger(__name__)
+from rangectl.model.findings import warn
 
 _SEPARATORS = (":", "")
-"""Between the channel and the command. The manual has the colon."""
+"""One of these stands between the channel and the command. The manual has the colon."""
 _TRIES = 2
-"""Of a question that is refused, since a damaged byte gets the same answer as a wrong command."""
-
-
-@dataclass
-class Chassis:
-    axes: list["EmControlAxis"] = field(default_factory=list)
-    is_known: bool = False
-    """Its dialect has been found."""
+"""A refused question is asked again, since a damaged byte is answered like a wrong command."""
 
 
 class EmControlAxis(TableAxis):
-    @classmethod
-    def on_controller(
-        cls, link: Link, model: PositionerModel, configs: Sequence[AxisConfig]
-    ) -> Sequence[Axis]:
-        chassis, selection = Chassis(), Selection()
-        chassis.axes = [cls(link, model, each, selection, chassis) for each in configs]
-        return chassis.axes
-
-    def __init__(
-        self,
-        link: Link,
-        model: PositionerModel,
-        config: AxisConfig,
-        selection: Selection,
-        chassis: Chassis,
-    ) -> None:
-        super().__init__(link, model, config, selection)
-        self._chassis = chassis
-        self._is_continuous: bool | None = None
+    _knows_dialect = False
+    _is_continuous: bool | None = None
 
     def wraps(self) -> bool | None:
         return super().wraps() if self._is_continuous is None else self._is_continuous
 
     def connect(self) -> None:
-        self.link.connect(None if self._chassis.is_known else self._find_dialect)
+        self.link.connect(None if self._knows_dialect else self._find_dialect)
 
     def _find_dialect(self, link: Link) -> str:
         identity, knows_modes = self._find_line_ends(), True
         # A model file that is `like` this one may have commands with no address.
-        axes = self._chassis.axes if "{" in self.model.position.ask else []
+        axes = self._controller.axes if "{" in self.model.position.ask else []
         separator = self._find_separator() if axes else ""
         for axis in axes:
             axis._values["address"] = f"{axis.config.channel}{separator}"
             knows_modes = knows_modes and axis._ask_mode()
-        self._chassis.is_known = True
+        for axis in self._controller.axes:
+            axis._knows_dialect = True
         return identity
 
     def _find_line_ends(self) -> str:
-        """Returns the identity."""
+        """Find the terminator that the unit takes, and return its identity."""
         link, test = self.link, self.model.identity
         if test is None:
             return link.ask_identity()
@@ -90,7 +60,7 @@ class EmControlAxis(TableAxis):
 
     def _find_separator(self) -> str:
         refusals = {}
-        for axis in self._chassis.axes * _TRIES:
+        for axis in self._controller.axes * _TRIES:
             for separator in _SEPARATORS:
                 question = f"{axis.config.channel}{separator}CP?"
                 if NUMBER.match(answer := self._try(question) or "nothing"):
@@ -103,7 +73,7 @@ class EmControlAxis(TableAxis):
         )
 
     def _ask_mode(self) -> bool:
-        """False if the question went unanswered. Older firmware does not know it."""
+        """Ask whether the table is continuous. Return False on no answer, as from old firmware."""
         for _ in range(_TRIES):
             if (answer := self._try(f"{self._values['address']}TYP?")) is None:
                 return False
@@ -111,9 +81,6 @@ class EmControlAxis(TableAxis):
                 self._is_continuous = not mode[1]
                 break
         if self.config.wraps and self._is_continuous is False:
-            log.warning(
-                "%s says that its table %s is not continuous, so `wraps` is passed over",
-                self.link,
-                self.config.channel,
-            )
+            said = f"{self.link} says that its table {self.config.channel} is not continuous"
+            warn("wraps-ignored", f"{said}, so `wraps` is passed over")
         return True

@@ -1,52 +1,26 @@
 """An axis of a rotator behind Hamlib's rotctld, which takes and gives both angles together."""
 
 import re
-from collections.abc import Sequence
-from dataclasses import dataclass, field
 
-from rangectl.drivers.axes.table import Selection, TableAxis
+from rangectl.drivers.axes.table import TableAxis
 from rangectl.drivers.exchanges import number_in
 from rangectl.drivers.link import Link
-from rangectl.drivers.protocols import Axis
-from rangectl.plan.positioner_models import PositionerModel
-from rangectl.plan.range import AxisConfig
 from rangectl.system.errors import Fault, MotionFault
 
 _CHANNELS = ("az", "el")
 _MOST_LINES = 40
 _DONE = "RPRT 0"
 _MAY_PASS = {"RPRT -5": "a timeout", "RPRT -6": "an I/O error", "RPRT -8": "a protocol error"}
-"""Between the daemon and the rotator."""
-
-
-@dataclass
-class Rotator:
-    axes: list["HamlibAxis"] = field(default_factory=list)
-    travel_deg: dict[str, float] = field(default_factory=dict)
-    """By the daemon's own names, such as min_az."""
-    goal_deg: list[float] | None = None
-    """What it was last told. None after a stop."""
-
-    def travel(self, channel: str) -> tuple[float, float]:
-        get = self.travel_deg.get
-        return get(f"min_{channel}", -1e9), get(f"max_{channel}", 1e9)
+"""These faults lie between the daemon and the rotator, and are worth a retry."""
 
 
 class HamlibAxis(TableAxis):
-    @classmethod
-    def on_controller(
-        cls, link: Link, model: PositionerModel, configs: Sequence[AxisConfig]
-    ) -> Sequence[Axis]:
-        rotator = Rotator()
-        rotator.axes = [cls(link, model, each, rotator) for each in configs]
-        return rotator.axes
+    _travel_deg = ((-1e9, 1e9),) * len(_CHANNELS)
+    """The daemon takes these least and greatest angles, on each channel."""
 
-    def __init__(
-        self, link: Link, model: PositionerModel, config: AxisConfig, rotator: Rotator
-    ) -> None:
-        super().__init__(link, model, config, Selection())
-        self._rotator = rotator
-        self._channel = str(config.channel).lower()
+    @property
+    def _index(self) -> int:
+        return _CHANNELS.index(str(self.config.channel).lower())
 
     def connect(self) -> None:
         self.link.connect(self._identify)
@@ -57,16 +31,15 @@ class HamlibAxis(TableAxis):
         while not lines[-1].startswith("RPRT") and len(lines) < _MOST_LINES:
             lines.append(link.read())
         if not lines[-1].startswith("RPRT"):
-            raise link.fault(f"answers {lines[0][:200]!r}, which is not a {self.model.title}")
+            raise link.not_this_model(f"answers {lines[0][:200]!r}")
         if lines[-1] != _DONE:
             raise self._refusal("+p", lines[-1])
-        for line in lines:
-            if limit := re.fullmatch(r"(m(?:in|ax)_(?:az|el))=(-?[.\d]+)", line):
-                self._rotator.travel_deg[limit[1]] = number_in(limit[2], link, "\\dump_state")
-        for axis in self._rotator.axes:
-            axis.model = axis.model.model_copy(
-                update={"travel": self._rotator.travel(axis._channel)}
-            )
+        limits = (re.fullmatch(r"(m(?:in|ax)_(?:az|el))=(-?[.\d]+)", line) for line in lines)
+        said = {each[1]: number_in(each[2], link, "\\dump_state") for each in limits if each}
+        travel = [(said.get(f"min_{n}", -1e9), said.get(f"max_{n}", 1e9)) for n in _CHANNELS]
+        for axis in self._controller.axes:
+            axis._travel_deg = travel
+            axis.model = axis.model.model_copy(update={"travel": travel[axis._index]})
         name = link.query("_")
         return self.model.title if name.startswith("RPRT") else f"{self.model.title}: {name}"
 
@@ -89,26 +62,22 @@ class HamlibAxis(TableAxis):
         return [number_in(each, self.link, question) for each in (first, self.link.read())]
 
     def position(self) -> float:
-        return self._angles_deg()[_CHANNELS.index(self._channel)]
+        return self._angles_deg()[self._index]
 
     def move(self, angle_deg: float, *, upward: bool) -> None:
-        rotator = self._rotator
+        rotator = self._controller
         if rotator.goal_deg is None:
             # The other axis stays where it is. At an end stop it may read just past its travel.
-            rotator.goal_deg = [
-                min(max(reading_deg, low), high)
-                for reading_deg, (low, high) in zip(
-                    self._angles_deg(), map(rotator.travel, _CHANNELS), strict=True
-                )
-            ]
-        rotator.goal_deg[_CHANNELS.index(self._channel)] = angle_deg
+            readings = zip(self._angles_deg(), self._travel_deg, strict=True)
+            rotator.goal_deg = [min(max(at, low), high) for at, (low, high) in readings]
+        rotator.goal_deg[self._index] = angle_deg
         self._steadiness.begin()
         angles = " ".join(self._angle_text(each) for each in rotator.goal_deg)
         for exchange in self.model.move:
             self._order(str(exchange.send).format(angle=angles))
 
     def stop(self) -> None:
-        self._rotator.goal_deg = None
+        self._controller.goal_deg = None
         self._steadiness.begin()
         for exchange in self.model.stop:
             self._order(str(exchange.send))

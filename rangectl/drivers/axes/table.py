@@ -1,13 +1,13 @@
 """One axis of a positioner controller, driven from its model file."""
 
 import re
-from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import Any
 
 from rangectl.drivers.axes.steadiness import Steadiness
-from rangectl.drivers.exchanges import NumberText, Refused, carry_out, number_in, number_text
+from rangectl.drivers.exchanges import CommandRefused, NumberText, carry_out, number_in, number_text
 from rangectl.drivers.link import Link
-from rangectl.drivers.protocols import Axis, Garbled
+from rangectl.drivers.protocols import GarbledMove
 from rangectl.plan.models import Exchange
 from rangectl.plan.positioner_models import PositionerModel, Reading
 from rangectl.plan.range import AxisConfig
@@ -17,26 +17,23 @@ _LONGEST_QUEUE = 20
 
 
 @dataclass
-class Selection:
-    """Which axis a controller is addressing, and on which connection it was told."""
+class Controller:
+    """This is the state that the axes of one controller share."""
 
-    channel: str | None = None
-    connection: int = 0
+    axes: list[Any] = field(default_factory=list)
+    selected: tuple[str | None, int] | None = None
+    """This is the channel that it is addressing, and the connection on which it was told."""
+    restarts: int = 0
+    goal_deg: list[float] | None = None
+    """A controller that takes all its angles together was last sent these. A stop clears them."""
 
 
 class TableAxis:
-    @classmethod
-    def on_controller(
-        cls, link: Link, model: PositionerModel, configs: Sequence[AxisConfig]
-    ) -> Sequence[Axis]:
-        """All the axes of one controller, which share its state."""
-        selection = Selection()
-        return [TableAxis(link, model, each, selection) for each in configs]
-
     def __init__(
-        self, link: Link, model: PositionerModel, config: AxisConfig, selection: Selection
+        self, link: Link, model: PositionerModel, config: AxisConfig, controller: Controller
     ) -> None:
-        self._selection = selection
+        controller.axes.append(self)
+        self._controller = controller
         self.link = link
         self.model = model
         self.config = config
@@ -51,7 +48,7 @@ class TableAxis:
         self._say(self.model.setup)
 
     def restarts(self) -> int:
-        return 0
+        return self._controller.restarts
 
     def wraps(self) -> bool | None:
         return self.config.wraps or (False if self.model.never_wraps else None)
@@ -61,23 +58,23 @@ class TableAxis:
         self._steadiness.begin()
         try:
             self._say(exchanges, angle=self._angle_text(angle_deg))
-        except Refused as refusal:
+        except CommandRefused as refusal:
             if self.model.garbled and re.fullmatch(self.model.garbled, refusal.answer):
-                raise Garbled(str(refusal)) from None
+                raise GarbledMove(str(refusal)) from None
             raise MotionFault(f"the move was refused: {refusal}") from None
 
     def _angle_text(self, angle_deg: float) -> str:
         return NumberText(f"{angle_deg:z.{self.model.decimals}f}")
 
     def position(self) -> float:
-        return self._read(self.model.position)
+        return self._ask(self.model.position)[1]
 
     def look(self) -> tuple[bool, float]:
         motion = self.model.moving
         if motion is None:
             reading_deg = self.position()
             return not self._steadiness.is_steady(reading_deg), reading_deg
-        number = round(self._read(motion))
+        number = round(self._ask(motion)[1])
         moving = number != motion.idle if motion.bit is None else bool(number >> motion.bit & 1)
         return moving, self.position()
 
@@ -113,17 +110,14 @@ class TableAxis:
         return ", ".join(reported) or None
 
     def _address(self) -> None:
-        selection, wanted = self._selection, (self.config.channel, self.link.connections)
-        if self.model.select and (selection.channel, selection.connection) != wanted:
+        wanted = self.config.channel, self.link.connections
+        if self.model.select and self._controller.selected != wanted:
             carry_out(self.link, self.model.select, self._values)
-            selection.channel, selection.connection = wanted
+            self._controller.selected = wanted
 
     def _say(self, exchanges: tuple[Exchange, ...], **more: str) -> None:
         self._address()
         carry_out(self.link, exchanges, self._values | more)
-
-    def _read(self, reading: Reading) -> float:
-        return self._ask(reading)[1]
 
     def _ask(self, reading: Reading) -> tuple[str, float]:
         self._address()

@@ -6,17 +6,15 @@ import numpy as np
 
 from rangectl.drivers.exchanges import carry_out
 from rangectl.drivers.link import Link
-from rangectl.drivers.protocols import Traces
 from rangectl.drivers.receivers import pieces
 from rangectl.drivers.receivers.pieces import Piece
 from rangectl.drivers.receivers.sweeping import SweepingReceiver
-from rangectl.model.frequencies import Frequencies
 from rangectl.plan.receiver_models import NanoVnaHModel
 from rangectl.plan.sweep import Sweep
 from rangectl.system.errors import Fault
 
 _RAW_S21 = 61
-"""The frequency and S21, without the stored calibration, electrical delay or offset."""
+"""This mask asks for frequency and S21, with no stored calibration, electrical delay or offset."""
 _OLDEST = (1, 2)
 _LONGEST_PIECE_S = 2.0
 """A scan cannot be interrupted, so Ctrl-C must wait for this."""
@@ -25,15 +23,12 @@ _BYTES_PER_POINT = 40
 
 
 class NanoVnaH(SweepingReceiver):
+    schema = NanoVnaHModel
     model: NanoVnaHModel
     _most_points: int
     _bandwidth_hz: float
-    _trace: Traces
 
-    def connect(self) -> None:
-        self.link.connect(self._identify)
-
-    def _identify(self, link: Link) -> str:
+    def identify(self, link: Link) -> str:
         info = link.ask_identity()
         board = re.search(r"Board: *([^\r\n]+)", info)
         firmware = re.search(r"Version: *(\D*(\d+)\.(\d+)\S*) *\[p:(\d+)", info)
@@ -58,20 +53,12 @@ class NanoVnaH(SweepingReceiver):
         answer = self.link.query(command)
         said = re.fullmatch(r"bandwidth \d+ \((\d+) ?Hz\)", answer)
         if not (said and abs(int(said[1]) - self._bandwidth_hz) < 1):
-            raise self.link.bad_answer(
-                f"has if_bandwidth at {answer[:200]!r}, not the {self._bandwidth_hz:.0f} Hz that "
-                "was set"
-            )
-
-    def present_band_hz(self) -> None:
-        return None
+            wanted = f"the {self._bandwidth_hz:.0f} Hz that was set"
+            raise self.link.bad_answer(f"has if_bandwidth at {answer[:200]!r}, not {wanted}")
 
     def rf(self, on: bool) -> None:
         if not on:
             self.link.query(f"freq {self.model.park:.0f}")
-
-    def halt(self) -> None:
-        self.rf(False)
 
     def measure(self, piece: Piece) -> None:
         # The firmware divides by one less than the number of points.
@@ -80,17 +67,8 @@ class NanoVnaH(SweepingReceiver):
         command = f"scan {start_hz:.0f} {stop_hz:.0f} {points} {_RAW_S21}"
         allowed_s = points * (3 / self._bandwidth_hz + _SLOWEST_POINT_S)
         answer = self.link.query(command, allowed_s, points * _BYTES_PER_POINT)
-        try:
-            rows = np.array(answer.split(), np.float64).reshape(points, 3)
-        except ValueError:
-            raise self.link.bad_answer(f"answered {command!r} with {answer[:60]!r}") from None
-        if difference := Frequencies(rows[:, 0]).difference(np.linspace(start_hz, stop_hz, points)):
-            raise self.link.bad_answer(f"sent a trace of {difference}")
-        kept = np.ascontiguousarray(rows[-len(piece.frequency_hz) :, 1:])
-        self._trace = kept.view(np.complex128).T
-
-    def read(self, piece: Piece) -> Traces:
-        return self._trace
+        trace = self.parse_rows(command, answer.split(), np.linspace(start_hz, stop_hz, points))
+        self._trace = trace[None, -len(piece.frequency_hz) :]
 
     def check(self) -> None:
         self._require_bandwidth("bandwidth")

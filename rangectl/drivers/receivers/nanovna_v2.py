@@ -7,7 +7,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rangectl.drivers.link import Link
-from rangectl.drivers.protocols import Traces
 from rangectl.drivers.receivers import pieces
 from rangectl.drivers.receivers.pieces import Piece
 from rangectl.drivers.receivers.sweeping import SweepingReceiver
@@ -19,7 +18,7 @@ from rangectl.system.errors import Fault
 _RESYNCHRONIZE, _INDICATE = bytes(8), b"\x0d"
 _READ, _READ_QUEUE = 0x10, 0x18
 _WRITE = {"B": 0x20, "H": 0x21, "Q": 0x23}
-"""By the value's `struct` code."""
+"""The opcode of a write depends on the value's `struct` code."""
 _START, _STEP, _POINTS, _VALUES_EACH, _QUEUE = 0x00, 0x10, 0x20, 0x22, 0x30
 _AVERAGES, _POWER, _IDENTITY = 0x40, 0x42, range(0xF0, 0xF5)
 _VARIANT_AND_PROTOCOL, _BOOT_LOADER, _FULL_POWER = (2, 1), 255, 3
@@ -34,9 +33,9 @@ _RECORD = np.dtype(
     ]
 )
 _MOST_POINTS = 1023
-"""With the one more that old firmware needs, all that a V2 takes. It would cut more unseen."""
+"""A V2 silently cuts a sweep to 1,024 points, and old firmware needs one of them to discard."""
 _MOST_RECORDS = 100
-"""Of one request. Ctrl-C is heard between requests."""
+"""One request asks for at most this many records. Ctrl-C is heard between requests."""
 _MOST_PASSES = 4
 _SLOWEST_POINT_S = 0.05
 
@@ -50,7 +49,8 @@ def _step_hz(frequency_hz: NDArray[np.float64]) -> float:
 
 
 def _size(frequency_hz: NDArray[np.float64]) -> int:
-    """The step is in whole hertz, and a piece must end before that has added up to an error."""
+    """Return the points in a piece: few enough that rounding the step to 1 Hz adds up to no
+    error."""
     step_hz = _step_hz(frequency_hz)
     error_hz = max(abs(step_hz - round(step_hz)), 1e-9)
     most = min(1 + int(FREQUENCY_RTOL * frequency_hz[0] / 2 / error_hz), _MOST_POINTS)
@@ -58,23 +58,18 @@ def _size(frequency_hz: NDArray[np.float64]) -> int:
 
 
 class NanoVnaV2(SweepingReceiver):
+    schema = NanoVnaV2Model
     model: NanoVnaV2Model
     _spoils_first_point: bool
-    _trace: Traces
 
-    def connect(self) -> None:
-        self.link.connect(self._identify)
-
-    def _identify(self, link: Link) -> str:
+    def identify(self, link: Link) -> str:
         link.write_bytes(_RESYNCHRONIZE)
         link.discard_input()
         self.check()
         questions = b"".join(bytes([_READ, each]) for each in _IDENTITY)
         *kind, hardware, major, minor = link.query_bytes(questions, len(_IDENTITY))
         if tuple(kind) != _VARIANT_AND_PROTOCOL:
-            raise link.fault(
-                f"gives variant and protocol {kind}, which is not a {self.model.title}"
-            )
+            raise link.not_this_model(f"gives variant and protocol {kind}")
         if major == _BOOT_LOADER:
             raise Fault(f"{link} is in its boot loader", "Switch it off and on")
         self._spoils_first_point = (major, minor) <= (1, 1)
@@ -94,7 +89,7 @@ class NanoVnaV2(SweepingReceiver):
         return replace(piece, frequency_hz=piece.frequency_hz[0].round() + steps_hz)
 
     def _begun_early(self, piece: Piece) -> list[Piece]:
-        """So that the first point, which is spoilt, is one to throw away."""
+        """Return pieces that start with a point to discard, since old firmware spoils the first."""
         if piece.skipped:
             return [piece]
         frequency_hz, first = piece.frequency_hz, piece.place.start
@@ -105,9 +100,6 @@ class NanoVnaV2(SweepingReceiver):
             Piece(frequency_hz[[0, 0]], 1, slice(first, first + 1)),
             Piece(frequency_hz, 1, slice(first + 1, piece.place.stop)),
         ]
-
-    def present_band_hz(self) -> None:
-        return None
 
     def _tune(self, frequency_hz: NDArray[np.float64]) -> None:
         self.link.write_bytes(
@@ -122,11 +114,8 @@ class NanoVnaV2(SweepingReceiver):
             self._tune(np.array([self.model.park]))
             self.check()
 
-    def halt(self) -> None:
-        self.rf(False)
-
     def measure(self, piece: Piece) -> None:
-        """It is tuned each time, since it may have restarted and would not say so."""
+        """Tune the unit and sweep. It is tuned each time, since it may have restarted unnoticed."""
         points = len(piece.frequency_hz)
         self._tune(piece.frequency_hz)
         # The record in progress when the queue is emptied began before that.
@@ -151,10 +140,7 @@ class NanoVnaV2(SweepingReceiver):
         data = self.link.query_bytes(request, count * _RECORD.itemsize, count * _SLOWEST_POINT_S)
         return np.frombuffer(data, _RECORD)
 
-    def read(self, piece: Piece) -> Traces:
-        return self._trace
-
     def check(self) -> None:
-        """That no byte is left over, which would have shifted the records."""
+        """Confirm that no byte is left over, which would have shifted the records."""
         if (answer := self.link.query_bytes(_INDICATE, 1)) != b"2":
-            raise self.link.fault(f"answers {answer!r}, which is not a {self.model.title}")
+            raise self.link.not_this_model(f"answers {answer!r}")

@@ -10,18 +10,18 @@ from numpy.typing import NDArray
 from rangectl.plan.sweep import Sweep
 
 _COST_OF_A_PIECE = 100
-"""Setting one up takes about as long as sweeping this many points."""
+"""Setting up a piece takes about as long as sweeping this many points."""
 
 
 @dataclass(frozen=True, eq=False)
 class Piece:
-    """One sweep of the unit."""
+    """A piece is one sweep of the unit."""
 
     frequency_hz: NDArray[np.float64]
     skipped: int
-    """How many of its first points are thrown away."""
+    """This many of its first points are discarded."""
     place: slice
-    """Of the others in the whole sweep."""
+    """The remaining points have this place in the whole sweep."""
 
     @classmethod
     def whole(cls, sweep: Sweep) -> "Piece":
@@ -34,15 +34,15 @@ def equal_size(points: int, most: int) -> int:
 
 
 def quickest_size(points: int, sizes: Iterable[int]) -> int:
-    """Of those that are no longer than the sweep, so that nothing outside its band is swept."""
+    """Return the quickest size that is no longer than the sweep, and so stays inside its band."""
     fitting = (size for size in sizes if size <= points)
     return min(fitting, key=lambda size: math.ceil(points / size) * (size + _COST_OF_A_PIECE))
 
 
 def cut(sweep: Sweep, size_for: Callable[[NDArray[np.float64]], int]) -> list[Piece]:
-    """`size_for` takes the frequencies of one evenly spaced stretch.
+    """Cut each segment into pieces of the size that `size_for` gives for its frequencies.
 
-    All its pieces have that size, so the last may begin among the points of the one before.
+    So a segment's last piece may begin among the points of the one before.
     """
     whole_hz, pieces, begins = sweep.frequency_hz(), [], 0
     for segment in sweep.as_segments():

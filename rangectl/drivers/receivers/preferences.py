@@ -1,23 +1,21 @@
 """A SCPI receiver's settings that outlast a preset. The next user must find them as they were."""
 
-import logging
 from collections.abc import Iterable, Mapping
 
 from rangectl.drivers.exchanges import ask_if_known
 from rangectl.drivers.link import Link
+from rangectl.model.findings import warn
 from rangectl.system.errors import Fault
-
-log = logging.getLogger(__name__)
 
 
 class Preferences:
     def __init__(self, link: Link) -> None:
         self._link = link
         self._original: dict[str, str] = {}
-        """What each had, from when it is changed until it has been put back."""
+        """This holds each setting's old value, from when it is changed until it is put back."""
 
     def change(self, wanted: Mapping[str, str]) -> None:
-        """One that the unit does not know is passed over."""
+        """Change the settings, skipping any that the unit does not know."""
         for header, value in wanted.items():
             present = ask_if_known(self._link, f"{header}?")
             if present is not None and present.lstrip("+") != value:
@@ -27,9 +25,7 @@ class Preferences:
     def _set(self, header: str, value: str) -> None:
         self._link.write(command := f"{header} {value}")
         if (answer := self._link.query(f"{header}?")).lstrip("+") != value.lstrip("+"):
-            raise self._link.bad_answer(
-                f"answered '{header}?' with {answer[:200]!r} after {command!r}"
-            )
+            raise self._link.wrong_answer(f"{header}?", answer, command)
 
     def put_back(self, headers: Iterable[str]) -> None:
         for header in list(headers):
@@ -42,4 +38,4 @@ class Preferences:
             self.put_back(self._original)
         except Fault as fault:
             was = ", ".join(f"{header} {value}" for header, value in self._original.items())
-            log.warning("%s; its settings were %s before the run", fault, was)
+            warn("settings-not-restored", f"{fault}; its settings were {was} before the run")

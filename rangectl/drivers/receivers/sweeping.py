@@ -4,6 +4,7 @@ import itertools
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,20 +12,22 @@ from numpy.typing import NDArray
 from rangectl.drivers.link import Link
 from rangectl.drivers.protocols import Meanwhile, Traces
 from rangectl.drivers.receivers.pieces import Piece
+from rangectl.model.frequencies import Frequencies
 from rangectl.plan.range import ReceiverConfig
 from rangectl.plan.receiver_models import ReceiverModel
+from rangectl.plan.sweep import Sweep
 
 _NOT_A_READING = 1e30
 """SCPI writes NaN as 9.91E37 and infinity as 9.9E37."""
 
 
 class SweepingReceiver(ABC):
+    schema: type[ReceiverModel] = ReceiverModel
+    """Its model files have the keys of this class."""
+    _trace: Traces
+
     def __init__(
-        self,
-        link: Link,
-        model: ReceiverModel,
-        config: ReceiverConfig,
-        sleep: Callable[[float], None],
+        self, link: Link, model: Any, config: ReceiverConfig, sleep: Callable[[float], None]
     ) -> None:
         self.link = link
         self.model = model
@@ -37,28 +40,59 @@ class SweepingReceiver(ABC):
         self._sum: Traces = np.empty(0, np.complex128)
         self._meanwhile: Meanwhile | None = None
         self._spans_s: list[tuple[float, float]] = []
-        """When each piece of the last sweep began and ended, counted from its call."""
+        """Each piece of the last sweep began and ended at these times, counted from its call."""
         self._sweeping_s = math.inf
-        """How long the unit says that a piece takes, from its first point to its last."""
+        """The unit says that a piece takes this long, from its first point to its last."""
         self._by_point = False
-        """Whether two source ports alternate at each frequency."""
+        """This is true if two source ports alternate at each frequency."""
 
     def use(self, pieces: Sequence[Piece], averages: int) -> None:
-        """`averages` is how many whole sweeps are averaged here."""
+        """Sweep these pieces from now on, and average this many whole sweeps in software."""
         self._pieces, self._averages = pieces, averages
         self.frequency_hz = np.concatenate([each.frequency_hz[each.skipped :] for each in pieces])
         self._sum = np.zeros((len(self.config.parameter), len(self.frequency_hz)), np.complex128)
 
+    def connect(self) -> None:
+        self.link.connect(self.identify)
+
+    def identify(self, link: Link) -> str:
+        return link.ask_identity()
+
+    def present_band_hz(self) -> tuple[float, float] | None:
+        return None
+
+    def halt(self) -> None:
+        self.rf(False)
+
+    @abstractmethod
+    def configure(self, sweep: Sweep) -> None: ...
+
+    @abstractmethod
+    def rf(self, on: bool) -> None: ...
+
+    @abstractmethod
+    def check(self) -> None: ...
+
     @abstractmethod
     def measure(self, piece: Piece) -> None:
-        """Returns when the unit has swept it."""
+        """Sweep the piece, and return when the unit has finished."""
 
-    @abstractmethod
     def read(self, piece: Piece) -> Traces:
-        """The piece that was last measured."""
+        """Return the piece that was last measured. By default, `measure` left it in `_trace`."""
+        return self._trace
+
+    def parse_rows(self, question: str, numbers: list[str], frequency_hz: NDArray[Any]) -> Traces:
+        """Return the trace in a reply that has each point's frequency, real and imaginary part."""
+        try:
+            rows = np.array(numbers, np.float64).reshape(-1, 3)
+        except ValueError:
+            raise self.link.wrong_answer(question, " ".join(numbers[:6])) from None
+        if difference := Frequencies(rows[:, 0]).difference(frequency_hz):
+            raise self.link.bad_answer(f"sent a trace of {difference}")
+        return np.ascontiguousarray(rows[:, 1:]).view(np.complex128)[:, 0]
 
     def sweep(self, meanwhile: Meanwhile | None = None) -> None:
-        """The last piece stays in the receiver until it is fetched."""
+        """Sweep every piece. The last stays in the receiver until it is fetched."""
         now = self.link.clock.monotonic
         called_s, self._meanwhile, self._spans_s = now(), meanwhile, []
         self._sum[:] = 0
@@ -72,7 +106,7 @@ class SweepingReceiver(ABC):
                 (meanwhile or self._sleep)(0.0)  # Lets Ctrl-C end a long sweep.
 
     def point_times_s(self) -> NDArray[np.float64]:
-        """Nothing says where a piece's spare time lies, so half of it is taken to come first."""
+        """Return each point's time, taking half of a piece's spare time to come before it."""
         times_s, sources = np.zeros(self._sum.shape), self.config.source_ports()
         turn, turns = np.unique(sources, return_inverse=True)[1][:, None], len(set(sources))
         for piece, (began_s, ended_s) in zip(itertools.cycle(self._pieces), self._spans_s):

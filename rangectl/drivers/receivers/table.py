@@ -1,38 +1,32 @@
 """A vector receiver that speaks SCPI or the like, driven from its model file."""
 
-import logging
 import math
 from collections.abc import Callable
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from rangectl.drivers.exchanges import (
-    Values,
-    ask_if_known,
-    carry_out,
-    number_in,
-    number_text,
-    verify,
-)
+from rangectl.drivers import exchanges
+from rangectl.drivers.exchanges import Values, ask_number, carry_out, number_in, number_text
 from rangectl.drivers.link import Link
 from rangectl.drivers.protocols import Traces
 from rangectl.drivers.receivers import pieces
 from rangectl.drivers.receivers.pieces import Piece
 from rangectl.drivers.receivers.preferences import Preferences
 from rangectl.drivers.receivers.sweeping import SweepingReceiver
+from rangectl.model.findings import warn
 from rangectl.model.frequencies import Frequencies
 from rangectl.plan.models import Exchange, formats_in
 from rangectl.plan.range import ReceiverConfig
 from rangectl.plan.receiver_models import TableReceiverModel
 from rangectl.plan.sweep import Sweep
 
-log = logging.getLogger(__name__)
-
 _LONG_SWEEP_S = 0.5
 _SLOWEST_POINT_S = 1e-3
-"""Beyond 1 / IF bandwidth, for the deadline of a receiver that does not report its sweep time."""
+"""A receiver that does not report its sweep time gets this long a point, beyond 1 / IF
+bandwidth."""
 
 
 def _span(frequency_hz: NDArray[np.float64]) -> dict[str, str]:
@@ -41,27 +35,18 @@ def _span(frequency_hz: NDArray[np.float64]) -> dict[str, str]:
 
 
 class TableReceiver(SweepingReceiver):
+    schema = TableReceiverModel
     model: TableReceiverModel
 
     def __init__(
-        self,
-        link: Link,
-        model: TableReceiverModel,
-        config: ReceiverConfig,
-        sleep: Callable[[float], None],
+        self, link: Link, model: Any, config: ReceiverConfig, sleep: Callable[[float], None]
     ) -> None:
         super().__init__(link, model, config, sleep)
         self._preferences = Preferences(link)
         self._values: dict[str, str] = {}
         self._watched: dict[str, tuple[Exchange, Values]] = {}
-        self._tuning = tuple(
-            e for e in model.linear if {"start", "stop"} & dict(formats_in(e)).keys()
-        )
-        self._surely_busy_s = 0.0
-        self._allowed_s = 0.0
-
-    def connect(self) -> None:
-        self.link.connect()
+        self._tuning = tuple(e for e in model.linear if {"start", "stop"} & {*dict(formats_in(e))})
+        self._surely_busy_s = self._allowed_s = 0.0
 
     def configure(self, sweep: Sweep) -> None:
         model, planned = self.model, self._cut(sweep)
@@ -93,10 +78,11 @@ class TableReceiver(SweepingReceiver):
         self.use([self._as_reported(each, planned) for each in planned], sweep.averages // averages)
 
     def _set_point_sweep(self) -> bool:
-        """False for a unit that does not have it."""
+        """Turn the point sweep on, and return False if the unit has none."""
         header = self.model.point_sweep
-        if header is None or ask_if_known(self.link, f"{header}?") is None:
-            log.warning("%s has no point sweep, so it sweeps its source ports in turn", self.link)
+        if header is None or exchanges.ask_if_known(self.link, f"{header}?") is None:
+            what = f"{self.link} has no point sweep, so it sweeps its source ports in turn"
+            warn("no-point-sweep", what)
             return False
         self._apply((Exchange(send=f"{header} ON", ask=f"{header}?", expect=r"\+?1", watch=True),))
         return True
@@ -120,12 +106,13 @@ class TableReceiver(SweepingReceiver):
         return replace(piece, frequency_hz=reported_hz)
 
     def _time_sweep(self, points: int, point_s: float, averages: int) -> None:
-        """`averages` is the receiver's own, which one trigger takes."""
+        """Work out how long a trigger takes, in which the receiver itself takes `averages`
+        readings."""
         readings = averages * len(set(self.config.source_ports()))
         trigger_s, self._sweeping_s = points * point_s * readings, math.inf
         self._surely_busy_s, slack_s = trigger_s / 2, points * readings * _SLOWEST_POINT_S
         if question := self.model.sweep_time:
-            reported_s = number_in(self.link.query(question), self.link, question)
+            reported_s = ask_number(self.link, question)
             # Whether it counts the averages and a second source port is not known.
             self._surely_busy_s = max(reported_s, min(trigger_s / 2, reported_s * readings))
             self._sweeping_s = reported_s * readings or math.inf
@@ -143,10 +130,10 @@ class TableReceiver(SweepingReceiver):
             self._apply(self.model.segment, segment=number_text(number), **span)
         self._apply(self.model.segments_end)
 
-    def _apply(self, exchanges: tuple[Exchange, ...], **more: str) -> None:
+    def _apply(self, section: tuple[Exchange, ...], **more: str) -> None:
         values = self._values | more
-        carry_out(self.link, exchanges, values)
-        for each in exchanges:
+        carry_out(self.link, section, values)
+        for each in section:
             # A later command for a setting replaces the earlier one, as RF off does RF on.
             question = (each.ask or "").format_map(values)
             self._watched.pop(question, None)
@@ -154,9 +141,9 @@ class TableReceiver(SweepingReceiver):
                 self._watched[question] = each, values
 
     def present_band_hz(self) -> tuple[float, float] | None:
-        """By the questions with which the model reads its own settings back."""
+        """Ask for the start and stop, as the model does to read its own settings back."""
         ends = {
-            each.equals: number_in(self.link.query(each.ask), self.link, each.ask)
+            each.equals: ask_number(self.link, each.ask)
             for each in self.model.linear
             if each.ask and each.equals in ("start", "stop")
         }
@@ -187,7 +174,7 @@ class TableReceiver(SweepingReceiver):
         else:
             answer = link.query(message, self._allowed_s)
         if number_in(answer, link, message) != 1:
-            raise link.bad_answer(f"answered {message!r} with {answer[:200]!r}")
+            raise link.wrong_answer(message, answer)
         carry_out(link, self.model.after_sweep, self._values)
 
     def read(self, piece: Piece) -> Traces:
@@ -205,11 +192,10 @@ class TableReceiver(SweepingReceiver):
             if not self.model.binary:
                 answer = self.link.query(question, reply_bytes=24 * count)
                 numbers = np.array(answer.split(","), np.float64)
-            elif self.model.block == "hp":
-                data = self.link.query_hp_block(question, 8 * count)
-                numbers = np.frombuffer(data, ">f8").astype(np.float64)
             else:
-                numbers = np.frombuffer(self.link.query_block(question, 8 * count), "<f8")
+                hp = self.model.block == "hp"
+                data = self.link.query_block(question, 8 * count, hp=hp)
+                numbers = np.frombuffer(data, ">f8" if hp else "<f8").astype(np.float64, copy=False)
         except ValueError:
             raise self.link.bad_answer(f"answered {question!r} with other than numbers") from None
         if len(numbers) != count:
@@ -219,17 +205,17 @@ class TableReceiver(SweepingReceiver):
         return numbers
 
     def check(self) -> None:
-        """The error queue is empty and the watched settings still hold."""
+        """Confirm that the error queue is empty and that the watched settings still hold."""
         questions = list(self._watched)
         questions += [self.model.error] if self.model.error else []
         if self.model.compound and questions:
             message = ";".join(q if q[0] in ":*" else f":{q}" for q in questions)
             answers = self.link.query(message).split(";", len(questions) - 1)
             if len(answers) != len(questions):
-                raise self.link.bad_answer(f"answered {message!r} with {';'.join(answers)[:200]!r}")
+                raise self.link.wrong_answer(message, ";".join(answers))
         else:
             answers = [self.link.query(each) for each in questions]
         if self.model.error and number_in(answers[-1], self.link, self.model.error) != 0:
             raise self.link.bad_answer(f"reports the error {answers[-1][:200]}")
         for (exchange, values), answer in zip(self._watched.values(), answers, strict=False):
-            verify(self.link, exchange, answer.strip(), values)
+            exchanges.verify(self.link, exchange, answer.strip(), values)

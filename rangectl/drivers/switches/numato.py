@@ -13,7 +13,7 @@ class NumatoGpioSwitch(TableSwitch):
         super().drive(second=second)
         mask, pin = self.link.query(_STATES), int(str(self.config.channel), 32)
         if not re.fullmatch("[0-9A-Fa-f]+", mask) or 4 * len(mask) <= pin:
-            raise self.link.bad_answer(f"answered {_STATES!r} with {mask[:200]!r}")
+            raise self.link.wrong_answer(_STATES, mask)
         if bool(int(mask, 16) >> pin & 1) != second:
             raise self.link.bad_answer(
                 f"has pin {self.config.channel} {'low' if second else 'high'} after being told to "

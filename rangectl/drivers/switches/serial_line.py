@@ -24,13 +24,13 @@ def open_port(address: str, timeout_s: float) -> Any:
 
 
 class SerialLines(Link):
-    """Its manager is a function like `open_port`."""
+    """This link reaches a serial port's lines. Its manager is a function like `open_port`."""
 
     def _open(self) -> None:
         self._resource = self._manager(self.address, self.timeout_s)
 
     def line(self, name: str, asserted: bool | None = None) -> bool:
-        """Sets an output, or reads an input."""
+        """Set an output if `asserted` is given, or else read an input. Return the line's state."""
         if not self.healthy:
             raise self.fault("is not connected")
         try:
@@ -49,6 +49,7 @@ class SerialLines(Link):
 
 
 class SerialLineSwitch(SettlingSwitch):
+    uses_lines = True
     link: SerialLines
 
     def connect(self) -> None:

@@ -9,6 +9,10 @@ from rangectl.plan.range import SwitchConfig
 
 
 class SettlingSwitch(ABC):
+    schema: type[SwitchModel] = SwitchModel
+    uses_lines = False
+    """This is true if it is driven by a serial port's lines, and not by messages."""
+
     def __init__(self, link: Link, model: SwitchModel, config: SwitchConfig) -> None:
         self.link = link
         self.model = model
@@ -32,13 +36,15 @@ class SettlingSwitch(ABC):
 
     @abstractmethod
     def drive(self, *, second: bool) -> None:
-        """To the model's second state, or its first. Returns once that is confirmed."""
+        """Put the switch in the model's first or second state, and return once that is
+        confirmed."""
 
     def settle(self) -> None:
         self._clock.sleep(self._settled_at - self._clock.monotonic())
 
 
 class TableSwitch(SettlingSwitch):
+    schema = TableSwitchModel
     model: TableSwitchModel
 
     def drive(self, *, second: bool) -> None:
