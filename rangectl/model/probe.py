@@ -47,14 +47,10 @@ class Probe:
         return PORT_B_DEG if port == "B" and self.kind is ProbeKind.FIXED else 0.0
 
     def describe(self) -> str:
-        match self.kind:
-            case ProbeKind.SWITCHED:
-                return "two ports, switched by hand" if self.by_hand else "two ports, switched"
-            case ProbeKind.TWO_CHANNELS:
-                return "two ports, each on a receiver channel"
-            case ProbeKind.TURNED:
-                return f"one port, turned by {'hand' if self.by_hand else 'a motor'}"
-            case ProbeKind.FIXED:
-                return "one port that does not turn"
-            case ProbeKind.RECORDED:
-                return "two ports, as recorded"
+        return {
+            ProbeKind.SWITCHED: f"two ports, switched{' by hand' if self.by_hand else ''}",
+            ProbeKind.TWO_CHANNELS: "two ports, each on a receiver channel",
+            ProbeKind.TURNED: f"one port, turned by {'hand' if self.by_hand else 'a motor'}",
+            ProbeKind.FIXED: "one port that does not turn",
+            ProbeKind.RECORDED: "two ports, as recorded",
+        }[self.kind]

@@ -114,9 +114,7 @@ def read_document(path: Path) -> Document:
 class _Builder:
     path: Path
     events: Iterator[Any]
-    anchors: dict[str, tuple[Any, int, int]] = field(default_factory=dict)
-    """This gives each anchor's value, how many values that holds, and how deep it goes."""
-    deepest: int = 0
+    anchors: dict[str, Any] = field(default_factory=dict)
     values: int = 0
     aliases: int = 0
 
@@ -133,18 +131,17 @@ class _Builder:
         return Place(self.path, event.start_mark.line + 1)
 
     def _node(self, event: Any, depth: int) -> Any:
-        place, before = self._place(event), self.values
+        place = self._place(event)
         if isinstance(event, yaml.AliasEvent):
             if event.anchor not in self.anchors:
                 raise InputError(f"{place}: the alias *{event.anchor} has no anchor before it")
             self.aliases += 1
             if self.aliases > MAX_ALIASES:
                 raise InputError(f"{place}: more aliases than the limit of {MAX_ALIASES}")
-            value, size, height = self.anchors[event.anchor]
-            self._count(size, depth + height, place)
-            return value
-        elsewhere, self.deepest = self.deepest, 0
-        self._count(1, depth, place)
+            self._count(self.anchors[event.anchor], depth, place)
+            return self.anchors[event.anchor]
+        self._count(None, depth, place)
+        value: Any
         if isinstance(event, yaml.ScalarEvent):
             empty = not event.style and event.value.lower() in ("", "~", "null")
             quoted = None if event.style else _CURLY_QUOTED.fullmatch(event.value)
@@ -154,19 +151,21 @@ class _Builder:
         else:
             value = self._mapping(depth + 1)
         if event.anchor:
-            self.anchors[event.anchor] = (value, self.values - before, self.deepest - depth)
-        self.deepest = max(self.deepest, elsewhere)
+            self.anchors[event.anchor] = value
         return value
 
-    def _count(self, size: int, depth: int, place: Place) -> None:
-        self.values += size
-        self.deepest = max(self.deepest, depth)
+    def _count(self, value: Any, depth: int, place: Place) -> None:
+        """Count a value and all that it holds against the limits."""
+        self.values += 1
         if depth > MAX_DEPTH:
             raise InputError(f"{place}: {_TOO_DEEP}")
         if self.values > MAX_VALUES:
             raise InputError(
                 f"{place}: more values, with aliases expanded, than the limit of {MAX_VALUES:,}"
             )
+        if isinstance(value, dict | list):
+            for each in [*value, *value.values()] if isinstance(value, dict) else value:
+                self._count(each, depth + 1, place)
 
     def _until(self, end: type) -> Iterator[Any]:
         while not isinstance(event := next(self.events), end):

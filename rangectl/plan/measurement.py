@@ -44,9 +44,11 @@ def _require_even(step_deg: float | None, key: str) -> None:
         raise Problem("the step must divide 180°", key)
 
 
-@axis_keys(
-    lambda axis: (coordinate(axis), 0.0) if axis in POINTING else (coordinate(axis) | None, None)
-)
+def _position_key(axis: Axis) -> tuple[Any, float | None]:
+    return (coordinate(axis), 0.0) if axis in POINTING else (coordinate(axis) | None, None)
+
+
+@axis_keys(_position_key)
 class Position(Section):
     def coordinates(self) -> dict[str, float]:
         """Return each axis's value by name. An axis beyond `POINTING` is there only if given."""

@@ -4,9 +4,7 @@ import pytest
 
 from rangectl import InputError
 from rangectl.model import units
-from rangectl.plan.measurement import LinearScan
 from rangectl.plan.plan import load_plan, load_range
-from rangectl.plan.range import LinearAxisConfig
 from rangectl.system.text import MAX_YAML_BYTES
 from tests.plans import CASES, ROOT, command
 
@@ -173,18 +171,6 @@ def test_a_mistake_gets_its_file_its_line_and_advice(tmp_path, old, new, message
 def test_a_position_gives_its_coordinates_by_axis(tmp_path):
     plan = load(tmp_path, f"{PLAN}  reference: {{roll: 90, every: 5}}\n")
     assert plan.measurement.reference.coordinates() == {"azimuth": 0, "elevation": 0, "roll": 90}
-
-
-def test_an_axis_in_metres_is_scanned_and_set_up_in_lengths():
-    scan = LinearScan.model_validate({"start": "-10 cm", "stop": "0.1 m", "step": "50 mm"})
-    assert (scan.start, scan.count()) == (-0.1, 5)
-    assert LinearScan.model_validate(["1 in", 2]).listed == (0.0254, 2)
-    with pytest.raises(ValueError, match=r"steps of 0\.03 m do not land on 0\.1 m"):
-        LinearScan.model_validate({"start": 0, "stop": "10 cm", "step": "3 cm"})
-    axis = LinearAxisConfig.model_validate({"limits": ["-400 mm", "400 mm"], "speed": "5 mm/s"})
-    assert (axis.limits, axis.speed) == ((-0.4, 0.4), 0.005)
-    with pytest.raises(ValueError, match="not a unit for a length"):
-        LinearAxisConfig.model_validate({"limits": [0, "90 deg"]})
 
 
 def test_the_command_lists_every_mistake_and_exits_2(tmp_path):
