@@ -1,44 +1,44 @@
 """Wild samples: a few in a trace that have nothing to do with their neighbours.
 
-With the trace's mean delay taken out, each sample is compared with the median of nine. A resonance
-or a null, however narrow, also moves the samples beside it, and so is not taken for wild.
-`spikes` finds those that lie on one.
+With its mean delay taken out, a sound trace has small differences from sample to sample. A short
+run is wild if changing it alone takes away nearly all of the differences around it. A resonance or
+a null, however narrow, also moves the samples beside it, and so is not taken for wild.
 """
 
-from collections.abc import Callable
+import math
+from functools import cache
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from rangectl.conditioning import prediction
-from rangectl.conditioning.spikes import spikes
-from rangectl.model.arrays import Mask
+from rangectl.model.arrays import Mask, stretches
 from rangectl.model.frequencies import Frequencies
 from rangectl.polarization.ellipse import Complex, Real
 
-_WINDOW = 9
-_LONGEST_RUN = _WINDOW // 2
+_FEWEST_POINTS = 9
 _LEAST_MISS = 0.05
-"""Of the level there."""
+"""A wild sample is off by at least this share of the trace's level there."""
 _LEAST_LEVEL = 0.03
-"""Of the position's strongest sweep. What happens further down hardly changes a result."""
-_OVER_USUAL = 8.0
-_OVER_FLANKS = 6.0
-_FLANK = 3
-_LEAST_PULL = 0.02
-_SHORT_TRACE = 40
-"""In one with fewer samples, a resonance's own skirts make up the usual miss."""
+"""Below this share of a position's strongest sweep, an error hardly changes a result."""
+_FLANKS = {1: 3, 6: 9}
+"""These orders of differences are tried, each with so many samples on both sides of a run. The
+first order suits a trace with noise or echoes, and the sixth one that curves."""
+_LEAST_FALL = {1: (1e4, 1e5, 1e5, 1e5), 6: (250.0, 2.5e3, 2.5e4)}
+"""By order, and then by the run's length, the differences' power must fall this many times."""
+_LEFT_OVER_USUAL, _MISS_OVER_LEFT = 2.0, 6.0
+"""In the first order it is enough to leave the usual differences, if the run is far above them."""
+_PEAK_OVER_USUAL = 5.0
 _JUMP_OVER_USUAL, _USUAL_OF = 6.0, 60
 
 
 class Screen:
-    """For sweeps at these frequencies, given as (..., sweep, frequency) by position."""
+    """Finds and fills wild samples, in sweeps that are (..., sweep, frequency) by position."""
 
     def __init__(self, frequency_hz: Real) -> None:
-        self._stretches = Frequencies(frequency_hz).even_stretches(_WINDOW)
+        self._stretches = Frequencies(frequency_hz).even_stretches(_FEWEST_POINTS)
 
     def wild(self, sweeps: Complex) -> Mask:
-        """A trace that holds NaN has none."""
+        """Return where the samples are wild. A trace that holds NaN has none."""
         wild = np.zeros(sweeps.shape, bool)
         for part in self._stretches:
             traces = sweeps[..., part]
@@ -47,29 +47,27 @@ class Screen:
                     wild[..., part][suspect] = _wild(traces[suspect], _least_level(traces, suspect))
         return wild
 
-    def bridged(self, sweeps: Complex, missing: Mask) -> Complex:
-        """With straight lines across the `missing` samples, in each even stretch."""
-        return self._filled(sweeps, missing, _bridged)
-
-    def mended(self, sweeps: Complex, missing: Mask) -> Complex:
-        """The same by linear prediction, which is slower, and follows the echoes too."""
-        return self._filled(sweeps, missing, lambda x, at: prediction.refined(_bridged(x, at), at))
-
-    def _filled(
-        self, sweeps: Complex, missing: Mask, fill: Callable[[Complex, Mask], Complex]
-    ) -> Complex:
+    def bridged(self, sweeps: Complex, missing: Mask, *, refine: bool = False) -> Complex:
+        """Return the sweeps with straight lines across the `missing` samples."""
         if not missing.any():
             return sweeps
         sweeps = sweeps.copy()
         for part in self._stretches:
             traces, holes = sweeps[..., part], missing[..., part]
             for at in map(tuple, np.argwhere(holes.any(-1) & ~holes.all(-1))):
-                traces[at] = fill(traces[at], holes[at])
+                trace, known = np.where(holes[at], 0, traces[at]), np.flatnonzero(~holes[at])
+                delay = _mean_delay(trace)
+                trace = np.interp(range(len(trace)), known, (trace * delay.conj())[known]) * delay
+                traces[at] = prediction.refined(trace, holes[at]) if refine else trace
         return sweeps
+
+    def mended(self, sweeps: Complex, missing: Mask) -> Complex:
+        """Return them bridged, and then refined by prediction, which is slow but follows echoes."""
+        return self.bridged(sweeps, missing, refine=True)
 
 
 def _least_level(traces: Complex, chosen: Mask) -> Real:
-    """(trace, 1). By medians, since a wild sample may hold most of a sweep's power."""
+    """Return a level for each chosen trace, by medians: a wild sample may hold most of the power."""
     positions = chosen.any(-1)
     level = np.fmax.reduce(np.median(np.abs(traces[positions]), -1), -1, keepdims=True)
     each = np.broadcast_to(level, chosen[positions].shape)[chosen[positions]]
@@ -77,7 +75,7 @@ def _least_level(traces: Complex, chosen: Mask) -> Real:
 
 
 def _has_jump(traces: Complex) -> Mask:
-    """A quick look, which nearly every sound trace passes."""
+    """Return which traces need the full test. This quick one clears nearly every sound trace."""
     before, after = traces[..., :-1], traces[..., 1:]
     turn = np.exp(1j * np.angle(np.vecdot(before, after)))
     jumps = np.abs(after - turn[..., None] * before)
@@ -90,51 +88,62 @@ def _has_jump(traces: Complex) -> Mask:
 
 
 def _mean_delay(traces: Complex) -> Complex:
-    """The phase that it gives each sample. Every step counts alike, however large its samples."""
+    """Return the phase that the mean delay gives each sample. Every step counts alike."""
     steps = traces[..., 1:] * traces[..., :-1].conj()
     mean = np.angle(np.exp(1j * np.angle(steps)).sum(-1, where=steps != 0, keepdims=True))
     usual = mean + np.median(np.angle(steps * np.exp(-1j * mean)), -1, keepdims=True)
     return np.asarray(np.exp(1j * usual * np.arange(traces.shape[-1])))
 
 
-def _running_median(values: Real) -> Real:
-    middle = np.sort(sliding_window_view(values, _WINDOW, -1), -1)[..., _WINDOW // 2]
-    return np.pad(middle, [(0, 0), (_WINDOW // 2, _WINDOW // 2)], "edge")
-
-
 def _wild(traces: Complex, least_level: Real) -> Mask:
-    """(trace, frequency)."""
-    flat = traces * _mean_delay(traces).conj()
-    expected = _running_median(flat.real) + 1j * _running_median(flat.imag)
-    off = flat - expected
-    usual = np.median(np.abs(off), -1, keepdims=True)
-    least = _LEAST_MISS * np.maximum(np.abs(expected), least_level)
-    wild = np.abs(off) > np.maximum(least, _OVER_USUAL * usual)
-    for row in np.flatnonzero(wild.any(-1)):
-        # A run that turns out to be sound is a flank of those beside it.
-        while sound := _sound_runs(wild[row], flat[row], off[row], usual[row, 0]):
-            for run in sound:
-                wild[row, run] = False
-    return np.asarray(wild | spikes(flat, least))
+    """Return the wild samples of traces that are (trace, frequency)."""
+    flat, wild = traces * _mean_delay(traces).conj(), np.zeros(traces.shape, bool)
+    level = np.maximum(np.abs(flat), least_level)
+    for order in (each for each, flank in _FLANKS.items() if flat.shape[-1] > 2 * flank):
+        differences, middle = np.diff(flat, order), order // 2
+        sizes = np.abs(differences)
+        usual, beside = np.median(sizes, -1), np.pad(sizes, [(0, 0), (order + 3, order + 3)])
+        # A run's differences stand above the usual ones, and above those on one side of them.
+        floor = np.minimum(beside[:, : sizes.shape[1]], beside[:, -sizes.shape[1] :])
+        floor = _PEAK_OVER_USUAL * np.maximum(floor, usual[:, None])
+        least = _LEAST_MISS / 2 * math.comb(order, middle) * level[:, middle : middle - order]
+        is_large = sizes > np.maximum(least, floor)
+        for row in np.flatnonzero(is_large.any(-1)):
+            for part in stretches(is_large[row]):
+                peak = part.start + int(sizes[row, part].argmax())
+                if found := _run_at(differences[row], order, peak, usual[row]):
+                    run, misses = found
+                    near = np.median(level[row, max(run.start - 4, 0) : run.stop + 4])
+                    wild[row, run] |= misses > _LEAST_MISS * near
+    return wild
 
 
-def _sound_runs(suspect: Mask, flat: Complex, off: Complex, usual: float) -> list[slice]:
-    """`off` is each sample's miss, and `usual` their median size."""
-    miss, steps = np.abs(off), np.abs(np.diff(flat, append=flat[-1])) / np.sqrt(2)
-    rough = np.maximum(miss, steps * ~np.append(suspect[1:], False)) * ~suspect
-    sound, least_pull = [], usual * (1.5 if len(off) < _SHORT_TRACE else 4)
-    for first, end in np.flatnonzero(np.diff(suspect, prepend=False, append=False)).reshape(-1, 2):
-        flanks, size = rough[max(first - _FLANK, 0) : end + _FLANK].max(), miss[first:end].min()
-        # A resonance narrower than a step pulls its two neighbours opposite ways.
-        pull = -(off[first - 1] * off[end].conj()).real if first and end < len(off) else 0.0
-        is_resonance = pull > max(least_pull, _LEAST_PULL * size) ** 2
-        if end - first > _LONGEST_RUN or size <= _OVER_FLANKS * flanks or is_resonance:
-            sound.append(slice(first, end))
-    return sound
+@cache
+def _effects(order: int, length: int, before: int, after: int) -> tuple[Real, Real]:
+    """Return the differences that a run makes, with so many samples beside it; and the inverse."""
+    effects = np.diff(np.eye(before + length + after), order, axis=0)[:, before : before + length]
+    return effects, np.linalg.pinv(effects).astype(float)
 
 
-def _bridged(trace: Complex, missing: Mask) -> Complex:
-    """By straight lines, with the mean delay taken out."""
-    trace, at = np.where(missing, 0, trace), np.arange(len(trace))
-    delay = _mean_delay(trace)
-    return np.asarray(np.interp(at, at[~missing], (trace * delay.conj())[~missing]) * delay)
+def _run_at(
+    differences: Complex, order: int, peak: int, usual: float
+) -> tuple[slice, Real] | None:
+    """Return the shortest run that explains the differences about a peak, and each sample's miss."""
+    points = len(differences) + order
+    # The first and the last difference also stand for the samples beyond their middles.
+    low = peak + order // 2 if peak else 0
+    high = peak + (order + 1) // 2 if peak < len(differences) - 1 else points - 1
+    for length, ratio in enumerate(_LEAST_FALL[order], 1):
+        for first in range(max(low - length + 1, 0), min(high, points - length) + 1):
+            before, after = (min(n, _FLANKS[order]) for n in (first, points - first - length))
+            effects, inverse = _effects(order, length, before, after)
+            around = differences[first - before :][: len(effects)]
+            misses = inverse @ around
+            rest = around - effects @ misses
+            whole, left = np.vdot(around, around).real, np.vdot(rest, rest).real
+            rms, sizes = math.sqrt(left / (len(around) - length)), np.abs(misses)
+            ends = min(sizes[0], sizes[-1])
+            is_usual = order == 1 and rms < min(_LEFT_OVER_USUAL * usual, ends / _MISS_OVER_LEFT)
+            if is_usual or whole > ratio * left:
+                return slice(first, first + length), sizes * (sizes > _MISS_OVER_LEFT * rms * is_usual)
+    return None
