@@ -4,7 +4,7 @@ import numpy as np
 
 from rangectl.model.arrays import Indices, Mask
 from rangectl.model.columns import HANDS
-from rangectl.model.direction_grid import DirectionGrid, UnsuitableScan, by_direction
+from rangectl.model.direction_grid import UnsuitableScan, by_direction
 from rangectl.model.field import Field
 from rangectl.model.gaps import angle_gaps
 from rangectl.polarization.ellipse import Complex, Real, rotate
@@ -13,7 +13,9 @@ from rangectl.polarization.frames import wrap_deg
 _ORDER, _MARGIN = 5, 16
 _WIDEST_PHI_STEP_DEG = 45.0
 _SAME_DEG = 1e-3
+"""Two patterns are snapped apart from each other, so their angles may differ by rounding."""
 _ERRORS = ((6, 5 / 1024), (4, 3 / 128), (2, 1 / 8), (1, 1 / 2), (0, 0.0))
+"""Halfway between samples, a polynomial misses by this share of the difference of this order."""
 
 
 def is_whole_turn(phi_deg: Real) -> bool:
@@ -22,47 +24,37 @@ def is_whole_turn(phi_deg: Real) -> bool:
     return bool(steps.max() <= _WIDEST_PHI_STEP_DEG + _SAME_DEG and not gaps.any())
 
 
-def _measured_grid(far_field: Field) -> DirectionGrid:
-    grid = by_direction(far_field)
-    if not (far_field.has_polarization and far_field.measured[grid.positions].all()):
-        raise UnsuitableScan("it lacks results, or has only one polarization")
-    if len(grid.theta_deg) < 2 and len(grid.phi_deg) < 2:
-        raise UnsuitableScan("it has only one direction")
-    return grid
-
-
 class Interpolable:
-    """Raises UnsuitableScan unless the positions are a grid in θ and φ."""
+    """This is a pattern on a grid in θ and φ. Any other raises UnsuitableScan."""
 
     def __init__(self, far_field: Field) -> None:
-        self._far_field, self.grid = far_field, _measured_grid(far_field)
+        self._far_field, self.grid = far_field, by_direction(far_field)
+        if not (far_field.has_polarization and far_field.measured[self.grid.positions].all()):
+            raise UnsuitableScan("it lacks results, or has only one polarization")
+        if self.grid.positions.size < 2:
+            raise UnsuitableScan("it has only one direction")
         self.is_whole_turn = is_whole_turn(self.grid.phi_deg)
 
     def covers(self, theta_deg: Real, phi_deg: Real) -> Mask:
-        """Short of a whole turn, only the cuts themselves are known."""
+        """Return where the pattern is known. Short of a whole turn, that is only on its cuts."""
         thetas, phis = self.grid.theta_deg, self.grid.phi_deg
-        inside = (theta_deg >= thetas[0] - _SAME_DEG) & (theta_deg <= thetas[-1] + _SAME_DEG)
-        for at in np.flatnonzero(angle_gaps(thetas)) if len(thetas) > 1 else ():
-            inside &= (theta_deg < thetas[at] + _SAME_DEG) | (
-                theta_deg > thetas[at + 1] - _SAME_DEG
-            )
+        gaps = angle_gaps(thetas) if len(thetas) > 1 else []
+        is_inside = np.r_[False, np.logical_not(gaps), False]
+        inside = is_inside[np.searchsorted(thetas, theta_deg)]
+        inside |= np.abs(theta_deg - thetas[_nearest(thetas, theta_deg) % len(thetas)]) < _SAME_DEG
         if self.is_whole_turn:
             return np.asarray(inside)
-        nearest = np.array([*phis, phis[0] + 360])[_nearest(phis, phi_deg)]
-        on_a_cut = np.abs(wrap_deg(phi_deg - nearest)) < _SAME_DEG
+        on_a_cut = np.abs(wrap_deg(phi_deg - phis[_nearest(phis, phi_deg) % len(phis)])) < _SAME_DEG
         return np.asarray(inside & (on_a_cut | (theta_deg < _SAME_DEG)))
 
     def error(self, jones: Complex) -> float:
-        """Over the peak field, roughly, from the differences between samples."""
+        """Return roughly the error of interpolation over the peak field, from differences."""
         values, worst = rotate(jones[self.grid.positions], self.grid.turn_deg[..., None]), 0.0
         through, half = values, len(self.grid.phi_deg) // 2
         if self.is_whole_turn and self.grid.theta_deg[0] == 0:
             through = _through_the_poles(self.grid.theta_deg, values, np.roll(values, half, 1))[1]
-        for axis, angles in enumerate(
-            (self.grid.theta_deg, self.grid.phi_deg)[: 1 + self.is_whole_turn]
-        ):
-            # Of the polynomial through as many samples, halfway between two.
-            order, share = next(each for each in _ERRORS if each[0] < len(angles))
+        for axis in range(2 if self.is_whole_turn else 1):
+            order, share = next(each for each in _ERRORS if each[0] < values.shape[axis])
             worst += share * np.abs(np.diff(values if axis else through, order, axis)).max()
         return float(worst / max(np.abs(values).max(), 1e-300))
 
@@ -70,14 +62,14 @@ class Interpolable:
         return self.spline_of(self._far_field.loaded(frequencies, HANDS).jones())
 
     def spline_of(self, jones: Complex) -> "Spline":
-        """`jones` is (position, frequency, 2)."""
+        """Return the spline through fields that are (position, frequency, 2)."""
         grid = self.grid
         values = rotate(jones[grid.positions], grid.turn_deg[..., None])
         return Spline(grid.theta_deg, grid.phi_deg, values)
 
 
 def _nearest(phis: Real, phi_deg: Real) -> Indices:
-    """Into the ascending `phis`, with the first once more at the end."""
+    """Return the index of the nearest of the ascending `phis`. One past the last is the first."""
     edges = (phis + np.r_[phis[1:], phis[0] + 360]) / 2
     return np.asarray(np.searchsorted(edges, (phi_deg - phis[0]) % 360 + phis[0]))
 
@@ -108,7 +100,7 @@ class Spline:
         self._spline = NdBSpline((along.t, knots), real, (along.k, order))
 
     def __call__(self, theta_deg: Real, phi_deg: Real) -> Complex:
-        """(..., frequency, 2)."""
+        """Return the field in these directions, as (..., frequency, 2)."""
         phi_deg = (phi_deg - self._phis[0]) % 360 + self._phis[0]
         across = phi_deg if self._is_whole_turn else _nearest(self._phis, phi_deg)
         return np.ascontiguousarray(self._spline(np.stack([theta_deg, across], -1))).view(complex)

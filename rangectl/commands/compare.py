@@ -12,6 +12,7 @@ from rangectl.commands.load import Patterns, opened, require_other
 from rangectl.commands.report import require_page_name, write_page
 from rangectl.model.direction_grid import UnsuitableScan
 from rangectl.model.field import Field
+from rangectl.model.findings import Finding
 from rangectl.model.frequency_choice import Wanted
 from rangectl.storage.findings import plain
 from rangectl.system.errors import InputError
@@ -24,29 +25,32 @@ class Comparison:
     a: str
     b: str
     difference_db: float
-    """The worst vector difference over A's peak field, at the worst frequency."""
+    """This is the worst vector difference over A's peak field, at the worst frequency."""
     frequency_hz: float | None
     theta_deg: float
     phi_deg: float
-    """These three say where that is."""
+    """These three say where the worst difference is."""
     directions: int
     turn_deg: float | None
-    """Of B about boresight, from x toward y. None if it was not fitted."""
+    """B was turned by this about boresight, from x toward y. It is None unless it was fitted."""
     shift_m: tuple[float, ...] | None
-    """Of B along x, y and z, after the turn."""
+    """B was shifted by this along x, y and z, after the turn."""
     taken_out: tuple[str, ...]
     notes: tuple[str, ...]
+    """These are the words of the findings."""
+    findings: tuple[Finding, ...]
     frequencies: tuple[dict[str, Any], ...]
-    """The difference at each, with the phase and the level that B was given."""
+    """Each frequency has its difference, and the phase and the level that B was given."""
     figures: dict[str, list[dict[str, Any]]]
-    """Rows of `metrics` for `a` and for `b`, at the worst frequency."""
+    """The keys `a` and `b` have each pattern's rows of `metrics`, at the worst frequency."""
     simulated: bool
     report: Path | None = None
 
     def to_dict(self) -> dict[str, Any]:
-        """As `--json` prints it."""
+        """Return the comparison as `--json` prints it."""
         report = self.report and str(self.report.absolute())
-        return {"exit_status": 0, **plain(asdict(self)), "report": report}
+        findings = [each.to_dict() for each in self.findings]
+        return {"exit_status": 0, **plain(asdict(self) | {"findings": findings}), "report": report}
 
 
 def _at(patterns: Patterns, frequency: Wanted) -> Field:
@@ -80,7 +84,7 @@ def compare(
         except UnsuitableScan as error:
             raise InputError(f"{names[0]} and {names[1]} cannot be compared: {error}") from None
         worst = max(differences, key=lambda each: each.difference_db)
-        own = (f"{n}: {text}" for n, each in zip("AB", both, strict=True) for text in each.notes)
+        findings = tuple(overlay.findings())
         chosen = (each[[worst.pair]] for each in (overlay.of_a, overlay.of_b))
         rows = (
             FigureTable(f, cuts="principal").rows(at) for f, at in zip(both, chosen, strict=True)
@@ -95,7 +99,8 @@ def compare(
             turn_deg=overlay.alignment.turn_deg if fit_turn else None,
             shift_m=tuple(overlay.alignment.shift_m.tolist()) if fit_shift else None,
             taken_out=tuple(overlay.taken_out(differences)),
-            notes=(*overlay.notes(), *own),
+            notes=tuple(map(str, findings)),
+            findings=findings,
             frequencies=tuple(plain(each.to_dict()) for each in differences),
             figures={n: [row.to_dict() for row in r] for n, r in zip("ab", rows, strict=True)},
             simulated=any(each.simulated for each in both),

@@ -14,14 +14,14 @@ from rangectl.polarization.ellipse import Complex, Real, power
 @dataclass(frozen=True, eq=False)
 class Arrivals:
     traces: Complex
-    """(position, port, frequency): ungated, in even steps, the strongest position first."""
+    """The traces are (position, port, frequency), ungated and with the strongest position first."""
     frequency_hz: Real
     port_delays_s: Real
-    """Of the direct wave on each port: the standard's, where there is one."""
+    """Each port's direct wave has this delay, which is the standard's where there is one."""
 
     @classmethod
     def of_standard(cls, traces: Complex, frequency_hz: Real, near_s: float | None = None) -> Self:
-        """Each port has its strongest orientation. `near_s` is where a stated gate lies."""
+        """Take each port at its strongest orientation. `near_s` is where a stated gate lies."""
         strongest = power(traces).sum(-1).argmax(0)
         best = traces[strongest, np.arange(len(strongest))][None]
         return cls(best, frequency_hz, _port_delays_s(best[0], frequency_hz, near_s))
@@ -35,13 +35,13 @@ class Arrivals:
         return cls(traces, frequency_hz, np.resize(standard.port_delays_s, traces.shape[1]))
 
     def aligned(self, traces: Complex) -> Complex:
-        """With each port's delay taken out, so that the ports' cables need not be alike."""
+        """Return traces without each port's delay, so that the ports' cables need not be alike."""
         offset_hz = np.linspace(0, np.ptp(self.frequency_hz), len(self.frequency_hz))
         return np.asarray(traces * np.exp(2j * np.pi * self.port_delays_s[:, None] * offset_hz))
 
     @cached_property
     def profile(self) -> DelayProfile:
-        """Of the strongest position, aligned."""
+        """Return the delay profile of the strongest position, aligned."""
         return DelayProfile.of(self.aligned(self.traces[0]), self.frequency_hz)
 
     @cached_property
@@ -50,11 +50,11 @@ class Arrivals:
 
     @cached_property
     def echoes(self) -> Real:
-        """By the profile's delays, against the direct wave's power."""
+        """Return the echoes' power at each delay of the profile, over the direct wave's."""
         return self.profile.echoes(self.profile.with_room(self.response))
 
     def hidden_echoes(self, gate: TimeGate | None) -> float:
-        """The power, against the direct wave's, to expect of echoes within a long response.
+        """Return the echo power to expect within a long response, over the direct wave's.
 
         They cannot be seen, and are taken to be as dense as those behind it.
         """

@@ -10,46 +10,40 @@ from rangectl.model.arrays import Mask
 from rangectl.model.frequencies import Frequencies
 from rangectl.polarization.ellipse import Complex, Real, power
 
-LEAST_POINTS = 32
-SHORTEST_PERIOD_S = 24e-9
+_FEWEST_POINTS, _SHORTEST_PERIOD_S = 32, 24e-9
 """With fewer points, or with delays that repeat sooner, an antenna's own response fills them."""
 LOBE_BINS = 4.0
-"""From the peak of one arrival to its foot, in bins of 1 / bandwidth."""
+"""An arrival's peak is this far from its foot, in bins of 1 / bandwidth."""
 NOISE_BINS = 2.0
-"""How many bins share one sample of noise."""
-_BETA = 12.0
+"""This many bins share one sample of noise."""
+_KAISER_BETA = 12.0
 SIDELOBES = 10**-8.5
-_LOUD = 8.0
-_LEAST_QUIET_SHARE = 0.25
+_ARRIVAL_OVER_NOISE, _LEAST_QUIET_SHARE = 8.0, 0.25
 _RAGGED = 0.6
-"""The median step, in the logarithm of power, between independent delays. Noise gives 1.1."""
+"""Noise steps by at least this in log power between independent delays. Its median is 1.1."""
 ECHO_OVER_NOISE = 15.0
 _WEAKEST_DIRECT = 1e-4
-"""Against the strongest arrival."""
+"""A direct wave has at least this share of the strongest arrival's power."""
 FEED_S = 10e-9
-"""How much an antenna's delay is expected to differ from the standard's."""
+"""An antenna's delay is expected to differ from the standard's by no more than this."""
 _NEAREST_ECHO_S, USUAL_GUARD_S = 4e-9, 12e-9
 
 
 def resolving_stretches(frequency_hz: Real) -> list[slice]:
-    """Those that are wide and fine enough to part the delays."""
-    stretches = Frequencies(frequency_hz).even_stretches(LEAST_POINTS)
-    return [
-        each
-        for each in stretches
-        if Frequencies(frequency_hz[each]).step_hz * SHORTEST_PERIOD_S <= 1
-    ]
+    """Return the even stretches that are wide and fine enough to tell delays apart."""
+    even = Frequencies(frequency_hz).even_stretches(_FEWEST_POINTS)
+    return [at for at in even if Frequencies(frequency_hz[at]).step_hz * _SHORTEST_PERIOD_S <= 1]
 
 
 @lru_cache(16)
 def window(points: int) -> Real:
-    """Its squares sum to 1."""
-    kaiser = np.kaiser(points, _BETA)
+    """Return a Kaiser window whose squares sum to 1."""
+    kaiser = np.kaiser(points, _KAISER_BETA)
     return np.asarray(kaiser / np.sqrt((kaiser**2).sum()))
 
 
 def by_delay(traces: Complex, size: int) -> Complex:
-    """At `size` delays over one period of 1 / step. White noise keeps its variance."""
+    """Return traces at `size` delays over a period of 1 / step. White noise keeps its variance."""
     return np.fft.ifft(traces * window(traces.shape[-1]), size, norm="forward")
 
 
@@ -61,21 +55,21 @@ def within(delay_s: Real, first_s: float, last_s: float, period_s: float) -> Mas
     return np.asarray((delay_s - first_s) % period_s <= last_s - first_s)
 
 
-class Floor(NamedTuple):
+class NoiseFloor(NamedTuple):
     variance: float
     samples: float
-    """How many independent ones it rests on."""
+    """The variance rests on this many independent samples."""
 
 
-def noise_floor(profiles: Real, points: int) -> Floor | None:
-    """The mean of the delays at which nothing arrives. None if too few are quiet.
+def noise_floor(profiles: Real, points: int) -> NoiseFloor | None:
+    """Return the mean of the delays at which nothing arrives, or None if too few are quiet.
 
     `profiles` is (trace, delay), each of one trace of `points` frequencies.
     """
     per_bin = profiles.shape[-1] / points
     quiet, reach = np.ones(profiles.shape, bool), round(per_bin * LOBE_BINS / 2)
     for _ in range(8):
-        loud = profiles > _LOUD * np.median(profiles[quiet]) / np.log(2)
+        loud = profiles > _ARRIVAL_OVER_NOISE * np.median(profiles[quiet]) / np.log(2)
         near = np.any([np.roll(loud, shift, -1) for shift in (-reach, 0, reach)], axis=0)
         quiet, before = ~near, quiet.sum()
         if quiet.mean() < _LEAST_QUIET_SHARE:
@@ -89,11 +83,11 @@ def noise_floor(profiles: Real, points: int) -> Floor | None:
         steps = np.log(profiles[pairs] / np.roll(profiles, shift, -1)[pairs])
         if not pairs.any() or np.median(np.abs(steps)) < _RAGGED:
             return None
-    return Floor(variance, quiet.sum() / per_bin / NOISE_BINS)
+    return NoiseFloor(variance, quiet.sum() / per_bin / NOISE_BINS)
 
 
 class Response(NamedTuple):
-    """Where an antenna's own signal lies among the delays."""
+    """An antenna's own signal lies between these delays."""
 
     peak_s: float
     first_s: float
@@ -102,7 +96,7 @@ class Response(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class DelayProfile:
-    """Of the traces of one position. Delays are known only modulo `period_s`."""
+    """A profile is one position's power by delay. Delays are known only modulo `period_s`."""
 
     by_trace: Real
     period_s: float
@@ -110,13 +104,10 @@ class DelayProfile:
 
     @classmethod
     def of(cls, traces: Complex, frequency_hz: Real) -> Self:
-        """`traces` is (trace, frequency), in even steps."""
+        """Transform traces that are (trace, frequency), in even steps."""
         points = len(frequency_hz)
-        return cls(
-            power(by_delay(traces, fft_size(6 * points))),
-            1 / Frequencies(frequency_hz).step_hz,
-            points,
-        )
+        by_trace = power(by_delay(traces, fft_size(6 * points)))
+        return cls(by_trace, 1 / Frequencies(frequency_hz).step_hz, points)
 
     @cached_property
     def power(self) -> Real:
@@ -132,7 +123,7 @@ class DelayProfile:
 
     @cached_property
     def noise(self) -> float:
-        """Summed over the traces, as `power` is. Zero where it is not seen."""
+        """Return the noise summed over the traces, as `power` is, or zero where it is not seen."""
         floors = (noise_floor(each[None], self.points) for each in self.by_trace)
         return float(sum(each.variance for each in floors if each))
 
@@ -141,16 +132,16 @@ class DelayProfile:
         return max(self.noise, SIDELOBES * float(self.power.max()))
 
     def signed(self, delay_s: float) -> float:
-        """The same delay, within half a period of zero."""
+        """Return the same delay within half a period of zero."""
         return (delay_s + self.period_s / 2) % self.period_s - self.period_s / 2
 
     def strongest_s(self) -> float:
         return float(self.delay_s[self.power.argmax()])
 
     def direct_s(self, near_s: float | None) -> float:
-        """The strongest arrival near `near_s`, since in a back lobe or a null an echo is stronger.
+        """Return the delay of the strongest arrival near `near_s`, or else the strongest of all.
 
-        Where there is none, the strongest of all.
+        In a back lobe or a null, an echo is stronger than the direct wave.
         """
         if near_s is None:
             return self.strongest_s()
@@ -161,25 +152,25 @@ class DelayProfile:
         return float(self.delay_s[(p * chosen).argmax()]) if chosen.any() else self.strongest_s()
 
     def _outward(self, from_s: float, side: int) -> Real:
-        """Later delays run on round to the foot of the same arrival, as ringing may."""
+        """Return the power going away from a delay: back half a period, or on nearly one."""
         size = len(self.power)
-        count = (
-            max(round(size * (1 - LOBE_BINS / self.points)), size // 2) if side > 0 else size // 2
-        )
+        count = max(round(size * (1 - LOBE_BINS / self.points)) * (side > 0), size // 2)
         at = round(from_s / self.period_s * size) + side * np.arange(count)
         return np.asarray(np.maximum(self.power[at % size], self._floor))
 
     def response(self, peak_s: float) -> Response:
-        """The arrival at `peak_s`, with its ringing."""
+        """Return the extent of the arrival at `peak_s`, with its ringing."""
         per_bin = len(self.power) / self.points
         before, after = (
-            _own_length(self._outward(peak_s, side), per_bin, self._floor) / per_bin * self.bin_s
+            _ringing_length(self._outward(peak_s, side), per_bin, self._floor)
+            / per_bin
+            * self.bin_s
             for side in (-1, 1)
         )
         return Response(peak_s, peak_s - before, peak_s + after)
 
     def with_room(self, response: Response) -> Response:
-        """Widened as far as the echoes allow, since an antenna's delay changes as it turns."""
+        """Widen a response as far as the echoes allow, since its delay changes as it turns."""
         ends_s, each_s = [], self.delay_s[1]
         for side, end_s in ((-1, response.first_s), (1, response.last_s)):
             own_s = abs(end_s - response.peak_s)
@@ -194,22 +185,23 @@ class DelayProfile:
         return within(self.delay_s, response.first_s, response.last_s, self.period_s)
 
     def echoes(self, response: Response) -> Real:
-        """By delay: what stands out of the noise beyond `response`, over the power within it."""
+        """Return by delay what stands out of the noise beyond a response, over the power in it."""
         own = self.holds(response)
         loud = ~own & (self.power > ECHO_OVER_NOISE * self._floor)
         return np.asarray(self.power * loud / (self.power[own].sum() + np.finfo(float).tiny))
 
 
-def _own_length(outward: Real, per_bin: float, floor: float) -> int:
-    """Ringing keeps falling, beats and all. It ends at the first dip after the profile does not."""
-    at, lobe = LOBE_BINS * per_bin, LOBE_BINS * per_bin
-    while True:
-        if round(at) >= len(outward):
-            return len(outward)
+def _ringing_length(outward: Real, per_bin: float, floor: float) -> int:
+    """Return the ringing's length in samples: up to the first minimum after the decay stops."""
+    at = lobe = LOBE_BINS * per_bin
+    while round(at) < len(outward):
+        # The decay has stopped where the next octave of delay is as strong as the one before.
         before = outward[round(at / 2) : round(at)].max()
         if before < outward[0] / 16 and outward[round(at) : round(2 * at)].max() > before / 2:
             break
         at *= 1.05
+    else:
+        return len(outward)
     dip, rise = _next_dip(outward, round(at / 2), floor)
     if dip < 1.2 * lobe and rise < len(outward):
         # A notch rings against the direct wave, and so makes a dip with a long tail behind it.
@@ -221,12 +213,13 @@ def _own_length(outward: Real, per_bin: float, floor: float) -> int:
 
 
 def _next_dip(outward: Real, start: int, floor: float) -> tuple[int, int]:
-    """Its bottom, and where the profile has risen again; or where it reaches the floor."""
+    """Return the next minimum, and where the profile has doubled again.
+
+    If the profile reaches the floor first, return that place and the profile's end.
+    """
     rest = outward[start:]
     risen, down = rest > 2 * np.minimum.accumulate(rest), rest <= 2 * floor
-    if not (risen | down).any():
-        return len(outward), len(outward)
-    end = int((risen | down).argmax())
-    if down[end]:
+    end = int(np.append(risen | down, True).argmax())
+    if end == len(rest) or down[end]:
         return start + end, len(outward)
     return start + int(rest[:end].argmin()), start + end

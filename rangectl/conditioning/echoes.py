@@ -15,15 +15,15 @@ _NOISE_KNOWN_TO = 1.15
 class EchoErrors(NamedTuple):
     along: Real
     across: Real
-    """(position, frequency): the variance along each field, and across it."""
+    """The variances along each field and across it are (position, frequency)."""
     over_direct: Real
-    """(position,): the whole field's power over the direct wave's, and at least 1."""
+    """Each position's whole field has this many times the direct wave's power, and at least 1."""
     waves: Complex
-    """The echoes themselves, of the fields' shape, under a window whose squares sum to 1."""
+    """The echoes have the fields' shape, and are under a window whose squares sum to 1."""
 
 
 class EchoMeter:
-    """For one even stretch. Fields are (position, component, frequency), and arrive near 0 s."""
+    """A meter takes fields (position, component, frequency) in even steps, arriving near 0 s."""
 
     def __init__(self, sample: Complex, frequency_hz: Real, gate: TimeGate | None) -> None:
         """`sample` has the strongest position first. The fields have been through `gate`."""
@@ -50,7 +50,7 @@ class EchoMeter:
         self._over_noise = _NOISE_KNOWN_TO + 4 / np.sqrt(samples) + 4 / samples
 
     def errors(self, fields: Complex, noise: Real) -> EchoErrors:
-        """`noise` is what the budget already holds along and across, and is left out."""
+        """Return the errors from echoes, less the `noise` along and across that the budget has."""
         spread = delays.by_delay(fields, self._size)
         profile, expected = power(spread).sum(1), np.vecdot(noise, self._weight)
         outside = profile * self._outside
@@ -66,10 +66,8 @@ class EchoMeter:
             along = (power((echo * direct.conj()).sum(1)) / direct_power).sum(-1)
             both = np.array([along, power(echo).sum((1, 2)) - along])
             sizes[:, loud] = np.maximum(both - self._noise_share * expected[:, loud], 0)
-            waves[loud] = (
-                echo
-                * np.sqrt(sizes[:, loud].sum(0) / both.sum(0) * self._for_folded)[:, None, None]
-            )
+            share = sizes[:, loud].sum(0) / both.sum(0) * self._for_folded
+            waves[loud] = echo * np.sqrt(share)[:, None, None]
             over_direct[loud] = np.maximum(profile[loud].mean(-1) / direct_power.sum(-1), 1)
         along, across = sizes[..., None] * self._for_folded * self._spectrum
         return EchoErrors(along, across, over_direct, waves)

@@ -5,7 +5,6 @@ Each trace is first continued beyond both ends of the band, so that the filter n
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Self
 
 import numpy as np
 
@@ -20,7 +19,7 @@ from rangectl.system.errors import CalibrationError, InputError
 
 _BETA = 5.653
 _WIDTH = 7.25
-"""Kaiser's figures for 60 dB and skirts half a span wide: the filter covers 7.25 / span Hz."""
+"""By Kaiser's rule, a filter for 60 dB and skirts half a span wide covers 7.25 / span Hz."""
 _SPANS_OF_ROOM = 2.0
 _EDGE_NOISE, _EDGE_NOISE_REACH = 2.0, 0.08
 """Prediction adds this much noise at the band's end, over this share of the filter's half."""
@@ -49,13 +48,13 @@ class TimeGate:
 
     @cached_property
     def from_end(self) -> Real:
-        """(frequency,): how many steps each is from the nearer end of the band."""
+        """Return how many steps each frequency is from the nearer end of the band."""
         at = np.arange(self.points, dtype=float)
         return np.asarray(np.minimum(at, at[::-1]))
 
     @property
     def edge(self) -> Mask:
-        """(frequency,): where the result rests in part on the continued trace."""
+        """Return the frequencies at which the result rests in part on the continued trace."""
         return self.from_end < self._half
 
     @property
@@ -63,11 +62,8 @@ class TimeGate:
         more = _EDGE_NOISE * np.exp(-self.from_end / (_EDGE_NOISE_REACH * self._half))
         return np.asarray(power(self.taps).sum() * (1 + more))
 
-    def wider(self, factor: float) -> Self:
-        return replace(self, span_s=self.span_s * factor)
-
     def passes(self, size: int, from_s: float = 0.0) -> Real:
-        """The share of power that passes, at `size` delays over one period from `from_s`."""
+        """Return the share of power that passes, at `size` delays over a period from `from_s`."""
         turned = self.taps * np.exp(2j * np.pi * np.arange(len(self.taps)) * self.step_hz * from_s)
         return power(np.fft.ifft(turned, max(size, len(turned)), norm="forward"))
 
@@ -75,14 +71,14 @@ class TimeGate:
         return float(self.passes(1, delay_s)[0])
 
     def apply(self, readings: Complex) -> Complex:
-        """Along the last axis, which is frequency."""
+        """Gate readings along their last axis, which is frequency."""
         return self.apply_with(readings)[0]
 
     def apply_with(self, readings: Complex, *factors: float) -> list[Complex]:
-        """This gate, and then wider ones, all on one continuation of the readings."""
+        """Return the readings behind this gate, and then behind gates wider by each factor."""
         longer = prediction.extended(readings, self._half)
         spectrum, gated = np.fft.fft(longer, fft_size(longer.shape[-1])), []
-        for gate in (self, *map(self.wider, factors)):
+        for gate in (self, *(replace(self, span_s=self.span_s * each) for each in factors)):
             filtered = np.fft.ifft(spectrum * np.fft.fft(gate.taps, spectrum.shape[-1]))
             first = self._half + gate._half
             gated.append(filtered[..., first : first + self.points])
@@ -90,10 +86,9 @@ class TimeGate:
 
 
 def span_limits_s(frequency_hz: Real) -> tuple[float, float]:
-    """The shortest and the longest gate that an even sweep allows."""
-    return _WIDTH / float(np.ptp(frequency_hz)), 1 / Frequencies(
-        frequency_hz
-    ).step_hz / _SPANS_OF_ROOM
+    """Return the shortest and the longest gate that an even sweep allows."""
+    period_s = 1 / Frequencies(frequency_hz).step_hz
+    return _WIDTH / float(np.ptp(frequency_hz)), period_s / _SPANS_OF_ROOM
 
 
 def require_gateable(gate: Gate, frequency_hz: Real) -> None:
@@ -118,7 +113,7 @@ def require_gateable(gate: Gate, frequency_hz: Real) -> None:
 
 
 def design(gate: Gate, frequency_hz: Real, readings: Complex, least_kept: float) -> TimeGate:
-    """`readings`, (sweep, port, frequency), show where the direct wave arrives.
+    """Place a gate on the direct wave of `readings`, which are (sweep, port, frequency).
 
     Raises GateMisses unless each port keeps the share `least_kept` of its power.
     """

@@ -12,11 +12,12 @@ from rangectl.model.frequencies import Frequencies
 
 _AMPLE_S = 30e-9
 _MOST_LEFT, _LITTLE_LEFT = 0.25, 0.01
-"""Of the echoes' power, behind a gate that is worth suggesting, and behind a good one."""
+"""A gate worth suggesting leaves the first share of the echoes' power, and a good one the
+second."""
 
 
 class Gated(NamedTuple):
-    """Sweeps that one gate would serve."""
+    """One gate would serve all these sweeps."""
 
     center_s: float
     antennas: Sequence[Arrivals]
@@ -37,6 +38,7 @@ class Gated(NamedTuple):
         )
 
     def is_whole(self, span_s: float) -> bool:
+        """Return whether a gate of this span cuts the signal of none of the antennas."""
         gate, ports_s = self.gate(span_s), self.every()[-1].port_delays_s
         if self.standard and min(map(gate.passes_at, ports_s)) < 0.9:
             return False
@@ -44,7 +46,7 @@ class Gated(NamedTuple):
 
 
 def suggested_span_s(groups: Sequence[Gated]) -> float | None:
-    """One that leaves little of the echoes, widened until it cuts no ringing."""
+    """Return a span that leaves little of the echoes and cuts no ringing, if there is one."""
     shortest_s, longest_s = span_limits_s(groups[0].antennas[0].frequency_hz)
     ladder_s = np.unique([float(f"{1e-9 * 1.12**n:.2g}") for n in range(100)])
     spans_s = ladder_s[(ladder_s >= shortest_s) & (ladder_s <= longest_s)]

@@ -19,9 +19,9 @@ from rangectl.polarization.ellipse import Complex, Real, power
 from rangectl.polarization.variances import NEPERS_PER_DB
 
 WIDER, _MUCH_WIDER = 1.4, 4.0
-"""The first lets in few echoes. The second shows all of a long, weak ringing."""
+"""The first factor lets in few echoes. The second shows all of a long, weak ringing."""
 _ALLOWED_DB, _CLEAR_DB = 0.05, 0.3
-"""The second is for the band's ends, and for single positions."""
+"""A larger change is a cut. The second limit is for the band's ends, and for single positions."""
 _END_SPANS = 1.5
 """Within this over the span of the band's ends, prediction makes a difference of its own."""
 _NULL = 0.03
@@ -34,7 +34,7 @@ _TINY = np.finfo(float).tiny
 
 class GateCut(NamedTuple):
     change_db: float
-    """Infinite where the signal lies outside the gate."""
+    """The change is infinite where the signal lies outside the gate."""
     frequency_hz: float
     off_center_s: float
 
@@ -52,18 +52,18 @@ class GateCut(NamedTuple):
 
 
 class GateEffect(NamedTuple):
-    """On the strongest positions. What it does to the standard as well drops out."""
+    """A gate does this to the strongest positions, beyond what it does to the standard."""
 
     along: Real
     across: Real
-    """(frequency,): the mean-square error along the field and across it, against its power."""
+    """These are the mean-square errors along the field and across it, over its power."""
     cut: GateCut | None
     of_standard: Complex
-    """(port, frequency): the relative change of the standard with the gate that is `WIDER`."""
+    """The `WIDER` gate changes the standard by this share, at each (port, frequency)."""
 
 
-def _usual(gate: TimeGate, values: Real) -> Real:
-    """The lower quartile near each frequency, which is the last axis."""
+def _lower_quartile(gate: TimeGate, values: Real) -> Real:
+    """Return the lower quartile near each frequency, which is the last axis."""
     width = _NEAR_SPANS / gate.span_s / gate.step_hz
     every = max(int(width / _NEAR_SAMPLES), 1)
     some = values[..., ::every]
@@ -73,14 +73,16 @@ def _usual(gate: TimeGate, values: Real) -> Real:
     return np.sort(windows)[..., count // 4][..., nearest.clip(0, windows.shape[-2] - 1)]
 
 
-def _confined(gate: TimeGate, size: Real, level: Real) -> Real:
-    """What stands out of the echoes, which are level or else have the antenna's own spectrum."""
-    of_echoes = np.maximum(_usual(gate, size), _usual(gate, size / (level + _TINY)) * level)
+def _above_echoes(gate: TimeGate, size: Real, level: Real) -> Real:
+    """Return the part of a change above the echoes, which are flat or follow `level`."""
+    of_echoes = np.maximum(
+        _lower_quartile(gate, size), _lower_quartile(gate, size / (level + _TINY)) * level
+    )
     return np.asarray(np.maximum(size - _OVER_ECHOES * of_echoes, 0))
 
 
-def _joined(change: Complex, antenna: Arrivals, standard: Arrivals | None) -> Real:
-    """(frequency,): the power of the change that lies within the antenna's own delays."""
+def _within_response(change: Complex, antenna: Arrivals, standard: Arrivals | None) -> Real:
+    """Return by frequency the power of the change that lies within the antenna's own delays."""
     peak_s, first_s, last_s = antenna.response
     if standard:
         last_s = max(last_s, peak_s + standard.response.last_s - standard.response.peak_s)
@@ -103,7 +105,7 @@ def _at_ends(gate: TimeGate) -> Mask:
 
 
 def _ripple(gate: TimeGate, antenna: Arrivals, has_standard: bool) -> Real:
-    """Along and across: what the gate's top, which is not quite flat, does to the direct wave.
+    """Return the errors along and across the direct wave from the gate's top, which is not flat.
 
     A wider gate has as much ripple, and so cannot show it.
     """
@@ -127,22 +129,20 @@ def examine(gate: TimeGate, antenna: Arrivals, standard: Arrivals | None) -> Gat
     of_standard = np.zeros((2, *gated.shape[1:]), complex)
     if standard:
         its_gated, *its_wider = gate.apply_with(standard.traces[0], *factors)
-        of_standard += (its_wider - its_gated) * its_gated.conj() / (power(its_gated) + _TINY)
-        noise += (
-            standard.profile.noise * gate.noise_gain * level / (power(its_gated).sum(0) + _TINY)
-        )
+        its_level, its_noise = power(its_gated), standard.profile.noise * gate.noise_gain
+        of_standard += (its_wider - its_gated) * its_gated.conj() / (its_level + _TINY)
+        noise += its_noise * level / (its_level.sum(0) + _TINY)
     near, far = (each - gated * (1 + own) for each, own in zip(wider, of_standard, strict=True))
     # Two gates about one centre share the narrower one's noise.
     near_noise, far_noise = (_OVER_NOISE * noise * (each - 1) for each in factors)
 
     def confined(change: Complex, least: Real) -> Real:
-        excess = _confined(gate, power(change).sum(1).mean(0), level)
+        excess = _above_echoes(gate, power(change).sum(1).mean(0), level)
         return np.asarray(excess * (excess > least))
 
-    joined = _joined(near, antenna, standard)
-    own = np.max(
-        [joined * (joined > near_noise), confined(near, near_noise), confined(far, far_noise)], 0
-    )
+    joined = _within_response(near, antenna, standard)
+    narrow = np.maximum(confined(near, near_noise), confined(far, far_noise))
+    own = np.maximum(joined * (joined > near_noise), narrow)
     change_db = _decibels(own / _floored(level))
     change_db[change_db <= np.where(_at_ends(gate), _CLEAR_DB, _ALLOWED_DB)] = 0
     arrives_s = antenna.main_port_delay_s + antenna.response.peak_s
@@ -155,19 +155,21 @@ def examine(gate: TimeGate, antenna: Arrivals, standard: Arrivals | None) -> Gat
     unit = gated / np.sqrt(power(gated).sum(1, keepdims=True) + _TINY)
     far_along = unit * (far * unit.conj()).sum(1, keepdims=True)
     along, across = (
-        np.maximum(_joined(each, antenna, standard), confined(each, far_noise)) / (level + _TINY)
+        np.maximum(_within_response(each, antenna, standard), confined(each, far_noise))
         for each in (far_along, far - far_along)
     )
-    along, across = np.maximum([along, across], _ripple(gate, antenna, bool(standard))[:, None])
+    ripple = _ripple(gate, antenna, bool(standard))[:, None]
+    along, across = np.maximum([along, across] / (level + _TINY), ripple)
     return GateEffect(along, across, cut, of_standard[0])
 
 
 def cut_positions(gate: TimeGate, gated: Complex, change: Complex, noise: Real) -> Mask:
-    """Those that ring for longer than the strongest do. The arrays are (position, port, frequency).
+    """Return the positions that ring for longer than the strongest do.
 
-    `change` is to the gate that is `WIDER`, and `noise` the variance of a gated reading.
+    The arrays are (position, port, frequency). `change` is from this gate to the `WIDER` one, and
+    `noise` is the variance of a gated reading.
     """
     level = power(gated).sum(1)
-    excess = _confined(gate, power(change).sum(1), level)
+    excess = _above_echoes(gate, power(change).sum(1), level)
     excess *= (excess > 2 * _OVER_NOISE * noise) & ~_at_ends(gate)
     return np.asarray(_decibels((excess / _floored(level)).max(-1)) > _CLEAR_DB)

@@ -1,5 +1,6 @@
 """Whether sweeps hold a signal at all, and which way its phase runs."""
 
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
@@ -11,12 +12,12 @@ from rangectl.storage.stage import Stage
 
 _MEAN_OVER_SCATTER = 4.0
 _RAGGED_DB = 3.2
-"""Between neighbouring frequencies, on average. Noise gives 6 dB."""
+"""A ragged trace steps by this much between frequencies, on average. Noise gives 6 dB."""
 _COHERENT = 0.6
 _FEWEST_POINTS, _CERTAIN_POINTS = 5, 9
 _LARGEST_STEP_DEG = 120.0
 _LEAST_SLOPE_DEG = 10.0
-"""Over the whole sweep."""
+"""The phase must turn this far over the whole sweep to show a delay."""
 
 
 class NoiseOnly(NamedTuple):
@@ -26,7 +27,7 @@ class NoiseOnly(NamedTuple):
 
 
 def noise_only(stage: Stage, rows: list[int] | range) -> NoiseOnly | None:
-    """The ports that show nothing but noise at any of these positions."""
+    """Return the ports that show nothing but noise at all of these positions, if any do."""
     sweeps = np.nan_to_num([mended_sweeps(stage, each) for each in rows])
     groups, points = stage.sweeps_of_ports(), len(stage.frequency_hz)
     if min(map(len, groups)) > 1:
@@ -41,18 +42,18 @@ def noise_only(stage: Stage, rows: list[int] | range) -> NoiseOnly | None:
         certain, why = points >= _CERTAIN_POINTS, "from one frequency to the next"
     else:
         return None
-    ports = "".join(name for name, each in zip("AB", noisy, strict=False) if each)
+    ports = "".join(stage.channels[each[0]].port for each in compress(groups, noisy))
     return NoiseOnly(ports, certain, f"are uncorrelated {why}") if ports else None
 
 
 def _repeats_differ(sweeps: Complex) -> bool:
-    """(position, repeat, frequency)."""
+    """Return whether sweeps, (position, repeat, frequency), are mostly scatter."""
     scatter = np.var(sweeps, axis=1, ddof=1).sum() / sweeps.shape[1]
     return bool(power(sweeps.mean(1)).sum() < _MEAN_OVER_SCATTER * scatter)
 
 
 def _is_ragged(trace: Complex) -> bool:
-    """A steady slope, or one deep null, does not count."""
+    """Return whether the level jumps as noise does. A steady slope or one null does not count."""
     if not trace.all():
         return False
     steps_db = np.diff(decibels(power(trace)))
@@ -71,7 +72,7 @@ def _is_coherent(trace: Complex, frequency_hz: Real) -> bool:
 
 
 def mean_delay_s(trace: Complex, frequency_hz: Real) -> float | None:
-    """Negative where the phase rises. None unless it runs steadily, in small and even steps."""
+    """Return the delay, negative if the phase rises; or None unless the phase runs steadily."""
     turns = trace[1:] * trace[:-1].conj()
     step_deg = float(np.angle(turns.sum(), deg=True))
     steady = abs(turns.sum()) > 0.8 * np.abs(turns).sum()

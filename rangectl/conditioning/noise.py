@@ -16,13 +16,13 @@ _NOISE_SAMPLES = 300
 
 
 def sweep_noise(stage: Stage, stated: Uncertainty, fallback: Stage | None = None) -> Real | None:
-    """The variance of one sweep, (frequency,). None if unknown."""
+    """Return the variance of one sweep by frequency, or None if it is unknown."""
     known = known_noise(stage, stated, fallback)
     return estimated_noise(stage) if known is None else known
 
 
 def known_noise(stage: Stage, stated: Uncertainty, fallback: Stage | None = None) -> Real | None:
-    """As stated, unless repeats show it to be clearly more."""
+    """Return the stated variance, unless there is none or repeats show clearly more."""
     measured = _scatter(stage)
     if measured is None and fallback and fallback.noise_bandwidth_hz and stage.noise_bandwidth_hz:
         scale = stage.noise_bandwidth_hz / fallback.noise_bandwidth_hz
@@ -34,11 +34,11 @@ def known_noise(stage: Stage, stated: Uncertainty, fallback: Stage | None = None
 
 
 def estimated_noise(stage: Stage) -> Real | None:
-    """From the delays at which nothing arrives, in each stretch of the band that shows them."""
+    """Return the variance at the delays where nothing arrives, if the sweep shows any."""
     stretches = delays.resolving_stretches(stage.frequency_hz)
     if not (stretches and stage.done.any()):
         return None
-    rows, each = sampled_rows(stage), len(stage.ports) * len(stage.frequency_hz)
+    rows, each = sampled_rows(stage), len(stage.channels) * len(stage.frequency_hz)
     rows = rows[:: len(rows) * each // _PROFILED_VALUES + 1]
     sweeps = np.concatenate([mended_sweeps(stage, at)[~stage.skipped[at]] for at in rows])
     sweeps, noise = sweeps[sweeps.any(-1)], np.full(len(stage.frequency_hz), np.nan)
@@ -46,22 +46,21 @@ def estimated_noise(stage: Stage) -> Real | None:
         points = part.stop - part.start
         profiles = power(delays.by_delay(sweeps[:, part], delays.fft_size(2 * points)))
         if floor := delays.noise_floor(profiles, points):
-            noise[part] = floor.variance * _student(np.array(2 * floor.samples)) ** 2
-    if np.isnan(noise).all():
+            noise[part] = floor.variance * _widening(2 * floor.samples)
+    if not (known := np.isfinite(noise)).any():
         return None
-    known = np.isfinite(noise)
     return np.asarray(np.interp(stage.frequency_hz, stage.frequency_hz[known], noise[known]))
 
 
 def reading_noise(stage: Stage, one_sweep: Real | None, gate: TimeGate | None) -> Real | None:
-    """The variance of what `port_readings` returns."""
+    """Return the variance of what `port_readings` returns."""
     if one_sweep is None:
         return None
-    return one_sweep / stage.ports.count("A") * (gate.noise_gain if gate else 1.0)
+    return one_sweep / len(stage.sweeps_of_ports()[0]) * (gate.noise_gain if gate else 1.0)
 
 
 def _scatter(stage: Stage) -> Real | None:
-    """Between repeats of a port within one visit, so that a turn of the probe adds nothing."""
+    """Return the variance between repeats within one visit, where the probe has not turned."""
     repeats = [
         each
         for visit in stage.visits()
@@ -80,10 +79,11 @@ def _scatter(stage: Stage) -> Real | None:
     half = _NOISE_SAMPLES // samples // 2
     window, middle = np.ones(2 * half + 1), slice(half, half + len(squares))
     pooled = samples * np.convolve(np.ones(len(squares)), window)[middle]
-    return np.asarray(np.convolve(squares, window)[middle] / pooled * _student(2 * pooled) ** 2)
+    return np.asarray(np.convolve(squares, window)[middle] / pooled * _widening(2 * pooled))
 
 
-def _student(freedom: Real) -> Real:
-    """Student's t over the normal's 1.96 (Cornish and Fisher), so few samples widen intervals."""
-    z = K95**2
-    return 1 + (z + 1) / (4 * freedom) + (5 * z**2 + 16 * z + 3) / (96 * freedom**2)
+def _widening(freedom: Real | float) -> Real:
+    """Return the factor on a variance by which Student's t widens an interval from few samples."""
+    from scipy.special import stdtrit
+
+    return np.asarray((stdtrit(freedom, 0.975) / K95) ** 2)

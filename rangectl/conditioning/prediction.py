@@ -4,18 +4,18 @@ A trace is a sum of a few delays, so each sample follows from those before it.
 """
 
 import numpy as np
-from numpy.typing import NDArray
 
+from rangectl.model.arrays import Mask
 from rangectl.polarization.ellipse import Complex, power
 
 _ORDER = 24
 _FILL_ROUNDS = 3
 _FILL_REACH = 150
-"""Samples on each side of a missing one, to which the model is fitted."""
+"""The model is fitted to this many samples on each side of a missing one."""
 
 
 def _burg(traces: Complex, order: int, stride: int = 1) -> Complex:
-    """(trace, order + 1): a, with Σ a[k]·x[n − k·stride] as small as can be, and a[0] = 1."""
+    """Return each trace's a[0..order], with a[0] = 1, that minimize Σ a[k]·x[n − k·stride]."""
     a = np.zeros((len(traces), order + 1), complex)
     a[:, 0] = 1
     # Once a trace is explained to within rounding, further terms would only fit that.
@@ -31,7 +31,7 @@ def _burg(traces: Complex, order: int, stride: int = 1) -> Complex:
 
 
 def _continued(traces: Complex, count: int) -> Complex:
-    """The `count` samples that follow each trace.
+    """Return the `count` samples that follow each trace.
 
     A finely sampled trace is predicted from every few samples, so that the model reaches as far
     back as it must go on.
@@ -49,14 +49,14 @@ def _continued(traces: Complex, count: int) -> Complex:
 
 
 def extended(traces: Complex, count: int) -> Complex:
-    """With `count` more samples at each end of the last axis."""
+    """Return the traces with `count` more samples at each end of the last axis."""
     flat = traces.reshape(-1, traces.shape[-1])
     whole = [_continued(flat[:, ::-1], count)[:, ::-1], flat, _continued(flat, count)]
     return np.concatenate(whole, -1).reshape(*traces.shape[:-1], -1)
 
 
-def refined(trace: Complex, missing: NDArray[np.bool]) -> Complex:
-    """One trace, with rough guesses at its `missing` samples made to fit the others."""
+def refined(trace: Complex, missing: Mask) -> Complex:
+    """Return one trace, with the rough guesses at its `missing` samples made to fit the others."""
     trace, places = trace.copy(), np.flatnonzero(missing)
     for group in np.split(places, np.flatnonzero(np.diff(places // _FILL_REACH)) + 1):
         first = max(group[0] - _FILL_REACH, 0)
@@ -69,6 +69,6 @@ def refined(trace: Complex, missing: NDArray[np.bool]) -> Complex:
     return trace
 
 
-def _errors(trace: NDArray[np.bool] | Complex, a: Complex) -> Complex:
-    """Of prediction, forward and backward."""
+def _errors(trace: Mask | Complex, a: Complex) -> Complex:
+    """Return the errors of forward prediction, and then those of backward prediction."""
     return np.concatenate([np.convolve(trace, each, "valid") for each in (a, a[::-1].conj())])

@@ -32,7 +32,7 @@ _JUMP_OVER_USUAL, _USUAL_OF = 6.0, 60
 
 
 class Screen:
-    """Finds and fills wild samples, in sweeps that are (..., sweep, frequency) by position."""
+    """The screen finds and fills wild samples. Sweeps are (..., sweep, frequency) by position."""
 
     def __init__(self, frequency_hz: Real) -> None:
         self._stretches = Frequencies(frequency_hz).even_stretches(_FEWEST_POINTS)
@@ -67,7 +67,7 @@ class Screen:
 
 
 def _least_level(traces: Complex, chosen: Mask) -> Real:
-    """Return a level for each chosen trace, by medians: a wild sample may hold most of the power."""
+    """Return a level for each chosen trace, by medians, which a wild sample cannot move."""
     positions = chosen.any(-1)
     level = np.fmax.reduce(np.median(np.abs(traces[positions]), -1), -1, keepdims=True)
     each = np.broadcast_to(level, chosen[positions].shape)[chosen[positions]]
@@ -125,10 +125,8 @@ def _effects(order: int, length: int, before: int, after: int) -> tuple[Real, Re
     return effects, np.linalg.pinv(effects).astype(float)
 
 
-def _run_at(
-    differences: Complex, order: int, peak: int, usual: float
-) -> tuple[slice, Real] | None:
-    """Return the shortest run that explains the differences about a peak, and each sample's miss."""
+def _run_at(differences: Complex, order: int, peak: int, usual: float) -> tuple[slice, Real] | None:
+    """Return the shortest run that explains the differences about a peak, and its misses."""
     points = len(differences) + order
     # The first and the last difference also stand for the samples beyond their middles.
     low = peak + order // 2 if peak else 0
@@ -145,5 +143,7 @@ def _run_at(
             ends = min(sizes[0], sizes[-1])
             is_usual = order == 1 and rms < min(_LEFT_OVER_USUAL * usual, ends / _MISS_OVER_LEFT)
             if is_usual or whole > ratio * left:
-                return slice(first, first + length), sizes * (sizes > _MISS_OVER_LEFT * rms * is_usual)
+                return slice(first, first + length), sizes * (
+                    sizes > _MISS_OVER_LEFT * rms * is_usual
+                )
     return None

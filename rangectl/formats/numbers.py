@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 Cells = NDArray[np.uint8]
-"""(..., width)."""
+"""The last axis holds the bytes of one cell."""
 
 _DIGITS = 8
 _DECIMALS = 11
@@ -25,8 +25,10 @@ def word_cells(words: Iterable[str]) -> Cells:
 
 @cache
 def _groups() -> tuple[NDArray[np.uint32], ...]:
-    """Four characters at a time. The second half of each table is for a negative number, or for
-    digits that have only zeros after them."""
+    """Return tables of four characters: the whole part, the first decimals, and later ones.
+
+    The second half of each is for a negative number, or for digits with only zeros after them.
+    """
     whole = [f"{sign}{n}" for sign in ("", "-") for n in range(1000)]
     first, later = [f".{n:03}" for n in range(1000)], [f"{n:04}" for n in range(10_000)]
     first += [each.rstrip("0").rstrip(".") for each in first]
@@ -35,7 +37,7 @@ def _groups() -> tuple[NDArray[np.uint32], ...]:
 
 
 def number_cells(values: Any) -> Cells:
-    """As `%.8g` writes them, except that NaN is an empty cell and zero has no sign."""
+    """Return cells as `%.8g` writes them, except that NaN is empty and zero has no sign."""
     values = np.asarray(values, np.float64)
     size = np.abs(values)
     ordinary = (size >= 1e-4) & (size < 999)
@@ -61,7 +63,7 @@ def number_cells(values: Any) -> Cells:
 
 
 def lines(columns: Sequence[Cells], separator: str) -> bytes:
-    """One line for each element of the shape that the columns broadcast to."""
+    """Return one line for each element of the shape that the columns broadcast to."""
     shape = np.broadcast_shapes(*(each.shape[:-1] for each in columns))
     width = sum(each.shape[-1] + 1 for each in columns)
     text, at = np.full((*shape, width), ord(separator), np.uint8), 0
@@ -73,6 +75,6 @@ def lines(columns: Sequence[Cells], separator: str) -> bytes:
 
 
 def field_lines(field: Any) -> bytes:
-    """Real and imaginary part of each of two components: `field` is (..., 2)."""
+    """Return a line for each of the fields (..., 2), with both parts of both components."""
     parts = [part for n in (0, 1) for part in (field[..., n].real, field[..., n].imag)]
     return lines([number_cells(each) for each in parts], " ")

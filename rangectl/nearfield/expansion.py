@@ -16,7 +16,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from rangectl.nearfield.functions import analysis_tables, synthesis_tables
+from rangectl.nearfield.functions import Tables, analysis_tables
 from rangectl.polarization.ellipse import Real, power
 
 Hands = NDArray[Any]
@@ -40,7 +40,7 @@ class Waves:
         return len(self.te) // 2
 
     def power(self) -> Real:
-        """Of each order and degree. The sum is the mean of |field|² over the sphere."""
+        """Return the power by order and degree. Its sum is the mean of |field|² over the sphere."""
         return (power(self.te) + power(self.tm)) / 2
 
     def up_to(self, degree: int, order: int | None = None) -> "Waves":
@@ -49,23 +49,23 @@ class Waves:
         return Waves(self.te[kept], self.tm[kept])
 
     def scaled(self, te: NDArray[Any], tm: NDArray[Any]) -> "Waves":
-        """By a factor for each (degree, frequency)."""
+        """Return the waves times a factor for each (degree, frequency)."""
         return Waves(self.te * te.astype(self.te.dtype), self.tm * tm.astype(self.tm.dtype))
 
 
 def frequencies_at_once(samples: int) -> int:
-    """Enough for fast matrix products, and few enough that memory stays small."""
+    """Return a count that is enough for fast matrix products, and keeps memory small."""
     return max(_SAMPLES_AT_ONCE // samples, 1)
 
 
 def _mirror_signs(degree: int, order: int, dtype: Any) -> NDArray[Any]:
-    """v − u at θ is v + u at 180° − θ, times this: (order, degree, 1)."""
+    """Return the signs, (order, degree, 1), that turn v + u at 180° − θ into v − u at θ."""
     sums = np.arange(order + 1)[:, None] + np.arange(degree + 1)
     return np.where(sums % 2, 1, -1).astype(dtype)[..., None]
 
 
 class Analysis:
-    """For one grid of samples. It finds every wave that the grid can tell apart."""
+    """An analysis finds every wave that one grid of samples can tell apart."""
 
     def __init__(self, thetas: int, phis: int, first_phi_deg: float = 0.0, dtype: Any = "f4"):
         self.degree = min(thetas - 2, MAX_DEGREE)
@@ -96,11 +96,11 @@ class Analysis:
 
 
 class Synthesis:
-    """For waves up to one degree and order, on one grid that begins at φ = 0."""
+    """A synthesis sums waves up to one degree and order, on one grid that begins at φ = 0."""
 
     def __init__(self, degree: int, order: int, thetas: int, phis: int, dtype: Any = "f4") -> None:
         self._shape, self._real = (2, phis, thetas), np.dtype(dtype)
-        self._tables = synthesis_tables(degree, order, thetas - 1, dtype)
+        self._tables = Tables(degree, order, np.linspace(0, np.pi, thetas), lambda _, g: g, dtype)
 
     def __call__(self, waves: Waves) -> Hands:
         from scipy import fft

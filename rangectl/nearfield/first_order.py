@@ -15,20 +15,20 @@ from rangectl.nearfield.sphere import continuation, intervals_to_the_pole
 from rangectl.polarization.ellipse import Complex, Real, circular, from_circular, power
 
 _LEAST_ON_AXIS = 0.1
-"""Of the peak's power."""
+"""The power on the axis must be above this share of the peak's."""
 _LEAST_REACH_DEG = 60.0
 _CLOSE_FIT = 3e-3
 
 
 def _shapes(on_axis: Complex, phi_deg: Real) -> Complex:
-    """(φ, 2, 2): the fields that S and D multiply."""
+    """Return the fields that S and D multiply, as (φ, 2, 2)."""
     (right, left), turn = circular(on_axis), np.exp(2j * np.radians(phi_deg))
     mean = np.broadcast_to(on_axis, (len(phi_deg), 2))
     return np.stack([mean, from_circular(left * turn, right * turn.conj())], -1)
 
 
 def _degree_of(planes: Complex, theta_deg: Real) -> int:
-    """Of the shortest cosine series that fits them nearly as well as a long one does."""
+    """Return the degree of the shortest cosine series that fits nearly as well as a long one."""
     values, misses = planes.reshape(-1, len(theta_deg)).T, []
     for degree in (degrees := range(4, max(len(theta_deg), 5), 2)):
         terms = np.cos(np.outer(np.radians(theta_deg), np.arange(degree + 1)))
@@ -43,11 +43,11 @@ class FirstOrder:
     frequency_hz: Real
     theta_deg: Real
     on_axis: Complex
-    """(frequency, 2)."""
+    """The field on the axis is (frequency, 2)."""
     terms: Complex
-    """(frequency, θ, 2): S and D."""
+    """S and D are the last axis of (frequency, θ, 2)."""
     misfit: float
-    """The share of the power that they do not describe, at the worst frequency."""
+    """S and D leave out this share of the power, at the worst frequency."""
 
     @classmethod
     def of(cls, far_field: Field) -> "FirstOrder":
@@ -70,7 +70,7 @@ class FirstOrder:
         return cls(far_field.frequency_hz, grid.theta_deg, on_axis, fitted, misfit)
 
     def jones(self, phi_deg: Real) -> Complex:
-        """(θ, φ, frequency, 2)."""
+        """Return the field as (θ, φ, frequency, 2)."""
         shapes = np.array([_shapes(each, phi_deg) for each in self.on_axis])
         return np.asarray(np.einsum("fpcs,fts->tpfc", shapes, self.terms))
 

@@ -21,7 +21,7 @@ _NEGLIGIBLE = 1e-25
 
 
 def wave_functions(orders: range, degree: int, theta: Real) -> Real:
-    """G by (order, degree, θ), and zero where n < max(m, 1). `theta` is in radians."""
+    """Return G by (order, degree, θ), with zero where n < max(m, 1). `theta` is in radians."""
     m, cos = np.array(orders, float)[:, None], np.cos(theta)
     table = np.zeros((len(orders), degree + 1, len(theta)))
     for at, order in enumerate(orders):
@@ -48,14 +48,14 @@ def _lowest(m: int, theta: Real) -> Real:
 
 
 def series_terms(theta: Real, intervals: int, *, is_cosine: bool) -> Real:
-    """(θ, term): the cosines or sines that even samples from pole to pole determine."""
+    """Return, as (θ, term), the cosines or sines that even samples from pole to pole determine."""
     if is_cosine:
         return np.asarray(np.cos(np.outer(theta, np.arange(intervals + 1))))
     return np.asarray(np.sin(np.outer(theta, np.arange(1, intervals))))
 
 
 def resampling(intervals: int, theta: Real, *, is_cosine: bool) -> Real:
-    """(θ, sample): from even samples of such a series, pole to pole, to its values at `theta`."""
+    """Return the matrix from a series' even samples, pole to pole, to its values at `theta`."""
     even = series_terms(np.linspace(0, np.pi, intervals + 1), intervals, is_cosine=is_cosine)
     weights = np.r_[0.5, np.ones(intervals - 1), 0.5]
     analysis = (even.T * weights) / (weights @ even**2)[:, None]
@@ -63,7 +63,7 @@ def resampling(intervals: int, theta: Real, *, is_cosine: bool) -> Real:
 
 
 class Tables:
-    """For each order m from 0 up, a matrix (degree from m up, θ). Kept where they are small."""
+    """Each order m from 0 up has a matrix (degree from m up, θ). Small ones are kept."""
 
     def __init__(
         self, degree: int, order: int, theta: Real, finish: Callable[[int, Real], Real], dtype: Any
@@ -86,22 +86,18 @@ class Tables:
                 yield np.where(np.abs(finished) < _NEGLIGIBLE, 0, finished).astype(self._dtype)
 
 
-def synthesis_tables(degree: int, order: int, intervals: int, dtype: Any) -> Tables:
-    theta = np.linspace(0, np.pi, intervals + 1)
-    return Tables(degree, order, theta, lambda _, table: table, dtype)
-
-
 def analysis_tables(degree: int, order: int, intervals: int, dtype: Any) -> Tables:
-    """Each order is a cosine or a sine series in θ, so it can be moved exactly onto the nodes of
-    Gauss-Legendre quadrature. The tables do that and the integral in one."""
+    """Return tables that take even samples in θ to the coefficients of each order.
+
+    Each order is a cosine or a sine series in θ, so it can be moved exactly onto the nodes of
+    Gauss-Legendre quadrature. The tables do that and the integral in one.
+    """
     cos, weights = np.polynomial.legendre.leggauss(intervals + 1)
     nodes = np.arccos(cos)
-    by_parity = [
-        weights[:, None] * resampling(intervals, nodes, is_cosine=c) for c in (False, True)
-    ]
+    by_parity = [resampling(intervals, nodes, is_cosine=odd) for odd in (False, True)]
 
     def finish(m: int, table: Real) -> Real:
-        projection = table @ by_parity[m % 2]
+        projection = (table * weights) @ by_parity[m % 2]
         # At a pole only one sign of order 1 has a field. The rest is noise.
         projection[:, [-1] if m == 1 else [0, -1]] = 0
         return np.asarray(projection)

@@ -18,7 +18,7 @@ _LEAST_RESPONSE = 0.03
 
 
 def _outgoing(degree: int, size: Real) -> Complex:
-    """(degree, frequency): x·hₙ(x) over its limit at large x. It overflows where n ≫ x."""
+    """Return x·hₙ(x) over its limit at large x, by (degree, frequency). It overflows if n ≫ x."""
     terms = np.ones((degree + 1, len(size)), complex)
     terms[1] += 1 / (1j * size)
     with np.errstate(over="ignore", invalid="ignore"):
@@ -28,7 +28,7 @@ def _outgoing(degree: int, size: Real) -> Complex:
 
 
 def dipole_response(degree: int, size: Real) -> Complex:
-    """(2, degree, frequency): to TE and TM waves. `size` is kr."""
+    """Return the response to TE and TM waves, as (2, degree, frequency). `size` is kr."""
     te, n = _outgoing(degree, size), np.arange(degree + 1)[:, None]
     with np.errstate(over="ignore", invalid="ignore"):
         return np.array([te, np.roll(te, 1, axis=0) + n / (1j * size) * te])
@@ -36,22 +36,22 @@ def dipole_response(degree: int, size: Real) -> Complex:
 
 @dataclass(frozen=True, eq=False)
 class ProbePattern:
-    """Of a first-order probe, which has a plane of symmetry and only the orders ±1 in φ."""
+    """A first-order probe has a plane of symmetry, and only the orders ±1 in φ."""
 
     frequency_hz: Real
-    """Ascending. A single one serves the whole band."""
+    """The frequencies ascend. A single one serves the whole band."""
     planes: Complex
-    """(frequency, 2, θ): the E- and the H-plane, from pole to pole, over the field on its axis."""
+    """The E- and H-plane are (frequency, 2, θ), from pole to pole, over the field on the axis."""
 
     def _at(self, frequency_hz: Real) -> Complex:
         known = np.arange(len(self.planes))
         place = np.interp(frequency_hz, self.frequency_hz, known) if known[-1] else 0 * frequency_hz
-        below = np.minimum(place.astype(int), max(known[-1] - 1, 0))
-        above, share = np.minimum(below + 1, known[-1]), (place - below)[:, None, None]
+        below, above = np.floor(place).astype(int), np.ceil(place).astype(int)
+        share = (place - below)[:, None, None]
         return np.asarray((1 - share) * self.planes[below] + share * self.planes[above])
 
     def response(self, degree: int, size: Real, frequency_hz: Real) -> Complex:
-        """As `dipole_response`, and infinite for a degree that the probe hardly receives.
+        """Return as `dipole_response` does, but infinity for a degree that is hardly received.
 
         The coupling of two antennas is the integral over the sphere of the product of their
         patterns, weighted by Σ (2l + 1)·ξₗ·Pₗ(cos θ), where ξ is `_outgoing`.
@@ -60,17 +60,14 @@ class ProbePattern:
         top = min(2 * (degree + intervals), int(1.5 * size.max()) + 10)
         cos, weights = np.polynomial.legendre.leggauss((degree + intervals + top) // 2 + 2)
         theta = np.arccos(cos)
-        e, h = (self._at(frequency_hz) @ resampling(intervals, theta, is_cosine=True).T).swapaxes(
-            0, 1
-        )
+        planes = self._at(frequency_hz) @ resampling(intervals, theta, is_cosine=True).T
+        e, h = planes.swapaxes(0, 1)
         outgoing = _outgoing(top, size)
         with np.errstate(invalid="ignore"):
             is_used = np.logical_and.accumulate(np.abs(outgoing) <= _LARGEST_TERM)
         orders = np.arange(top + 1)[:, None]
         left = np.clip((1 - orders / np.maximum(is_used.sum(0), 1)) / _FADING_SHARE, 0, 1)
-        terms = (
-            np.where(is_used, outgoing, 0) * np.sin(np.pi / 2 * left) ** 2 * (2 * orders + 1) / 4
-        )
+        terms = np.where(is_used, outgoing, 0) * np.sin(np.pi / 2 * left) ** 2 * (orders + 0.5) / 2
         kernel = terms.T @ np.polynomial.legendre.legvander(cos, top).T * weights
         n = np.arange(degree + 1)[:, None]
         plus = wave_functions(range(1, 2), degree, theta)[0] / np.sqrt(n + 0.5)
@@ -84,6 +81,6 @@ class ProbePattern:
 
 
 def to_far_field(response: Complex) -> Complex:
-    """The factors that undo a response: zero where it is beyond measure."""
+    """Return the factors that undo a response, with zero where it is infinite."""
     with np.errstate(all="ignore"):
         return np.nan_to_num(1 / response, nan=0, posinf=0, neginf=0)

@@ -9,7 +9,7 @@ from rangectl.polarization.ellipse import Real
 from rangectl.polarization.free_space import SPEED_OF_LIGHT
 
 TOO_COARSE, DOUBTFUL = 1e-3, 1e-4
-"""Of the power, in the top two degrees and orders. The error of the field is some 8 dB lower."""
+"""The top two degrees and orders hold these shares of the power. The error is some 8 dB lower."""
 _NOISE_MARGIN = 2.0
 
 
@@ -18,13 +18,13 @@ def wavenumber(frequency_hz: Real | float) -> Real:
 
 
 def degree_for(radius_m: float, frequency_hz: Real | float) -> Real:
-    """The highest that matters, for an antenna within this radius of the origin."""
+    """Return the highest degree that matters, for an antenna within this radius of the origin."""
     size = wavenumber(frequency_hz) * radius_m
     return np.asarray(np.ceil(size + np.maximum(10, 3.6 * np.cbrt(size))))
 
 
 def step_for_deg(degree: float) -> float:
-    """The largest step that carries this degree, divides 180°, and can be written exactly."""
+    """Return the largest step that carries this degree, divides 180°, and is a round number."""
     intervals = next(n for n in range(int(degree) + 1, 2 * int(degree) + 20) if _is_round(n))
     return 180 / intervals
 
@@ -34,25 +34,25 @@ def _is_round(intervals: int) -> bool:
 
 
 def far_distance_m(radius_m: float, frequency_hz: Real) -> float:
-    """2D²/λ at the highest frequency, and no less than three wavelengths or diameters there."""
+    """Return 2D²/λ at the highest frequency, and at least three wavelengths or diameters."""
     wavelength_m, diameter_m = SPEED_OF_LIGHT / frequency_hz.max(), 2 * radius_m
     return float(max(2 * diameter_m**2 / wavelength_m, 3 * wavelength_m, 3 * diameter_m))
 
 
 def noise_in_a_wave(noise: Real | float, thetas: int, phis: int) -> Real:
-    """At most, from white noise of this variance in each hand of each sample."""
+    """Return the most power in a wave from white noise of this variance in each hand."""
     return np.asarray(_NOISE_MARGIN * noise * math.pi / (thetas - 1) / phis)
 
 
 def top_waves(waves: Waves) -> Real:
-    """(order, degree): 1 for those in the top two degrees, or in the top two orders."""
+    """Return 1 for each (order, degree) in the top two degrees or orders, and 0 for the rest."""
     m, n = np.abs(np.arange(-waves.order, waves.order + 1))[:, None], np.arange(waves.degree + 1)
     is_top = (n >= waves.degree - 1) | (m >= waves.order - 1)
     return np.asarray(is_top & (n >= np.maximum(m, 1)), float)
 
 
 def top_share(waves: Waves) -> Real:
-    """Of the power, by frequency. What lies beyond them cannot be seen, but is of this size."""
+    """Return the top waves' share of the power by frequency. Unseen waves have about as much."""
     power = waves.power()
     with np.errstate(invalid="ignore"):
         return np.asarray(np.tensordot(top_waves(waves), power, 2) / power.sum((0, 1)))

@@ -1,11 +1,13 @@
 """A scan's positions as a sphere for the transform, which may stop short of the back pole."""
 
+import math
 from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
 
 from rangectl.model.direction_grid import DirectionGrid, UnsuitableScan, even_step, grid_of
+from rangectl.model.snapping import SAME_ANGLE_DEG
 from rangectl.nearfield.expansion import Hands
 from rangectl.nearfield.functions import series_terms
 from rangectl.polarization.ellipse import Real, power
@@ -14,7 +16,7 @@ _LEAST_THETAS, _LEAST_PHIS = 3, 4
 _WHOLE_WITHIN = 1e-3
 _STIFFNESS_POWER, _LEAST_FADING = 12, 1e-5
 _FADING_FOR_NOISE, _MOST_FADING = 2.0, 1e-2
-_SCATTER_DEG, _SCATTER_OF_A_STEP = 0.1, 0.02
+_MOST_OFF_DEG, _MOST_OFF_STEPS = 0.1, 0.02
 
 
 def continuation(
@@ -26,7 +28,7 @@ def continuation(
     ends_in_zero: bool = False,
     fading: float = _LEAST_FADING,
 ) -> Real:
-    """(missing, known): the smoothest way on to the back pole, which also fades toward zero.
+    """Return the (missing, known) matrix that goes smoothly on to the back pole, and fades.
 
     An abrupt edge would ripple over the whole pattern, and pass for too coarse a step.
     `degree` is the highest that the antenna has. With more `fading` it magnifies noise less.
@@ -52,7 +54,7 @@ def _listed(angle_deg: Real) -> str:
 
 
 def intervals_to_the_pole(theta_deg: Real) -> int:
-    """Raises unless θ runs from 0° in even steps that divide 180°."""
+    """Count the steps from pole to pole. Raise unless θ runs from 0° in even steps that fit."""
     step = even_step(theta_deg)
     if step is None or theta_deg[0] or abs(180 / step - round(180 / step)) > _WHOLE_WITHIN:
         raise UnsuitableScan(
@@ -61,16 +63,13 @@ def intervals_to_the_pole(theta_deg: Real) -> int:
     return round(180 / step)
 
 
-def _on_even_steps(angle_deg: Real) -> Real:
-    """Recorded angles may be rounded, or as read back. They are left alone if they lie far off."""
-    ascending = np.unique(angle_deg)
-    groups = np.split(ascending, np.flatnonzero(np.diff(ascending) > 2 * _SCATTER_DEG - 1e-3) + 1)
-    first, last = float(np.median(groups[0])), float(np.median(groups[-1]))
-    step = 360 / max(round(360 * (len(groups) - 1) / (last - first or 1)), 1)
-    is_on_zero = abs(first - step * round(first / step)) < _SCATTER_DEG
-    start = 0.0 if is_on_zero else first
+def _unrounded(angle_deg: Real) -> Real:
+    """Return angles such as 6.43° on the even steps that they were rounded from, if any."""
+    steps, first = np.count_nonzero(np.diff(np.unique(angle_deg)) > SAME_ANGLE_DEG), angle_deg.min()
+    step = 360 / max(round(360 * steps / (np.ptp(angle_deg) or 1)), 1)
+    start = 0.0 if abs(math.remainder(first, step)) < _MOST_OFF_DEG else first
     even = start + step * np.round((angle_deg - start) / step)
-    is_near = np.abs(even - angle_deg).max() <= min(_SCATTER_DEG, _SCATTER_OF_A_STEP * step)
+    is_near = np.abs(even - angle_deg).max() <= min(_MOST_OFF_DEG, _MOST_OFF_STEPS * step)
     return even if is_near else angle_deg
 
 
@@ -78,17 +77,14 @@ def _on_even_steps(angle_deg: Real) -> Real:
 class Sphere:
     grid: DirectionGrid
     thetas: int
-    """From pole to pole. The grid may have fewer."""
+    """There are this many values of θ from pole to pole. The grid may have fewer."""
     degree: float
-    """The highest that the antenna has; infinite if its size is not known."""
+    """The antenna has no higher degree. It is infinite if the antenna's size is not known."""
 
     @classmethod
     def of(cls, angles_deg: Real, stack: str, degree: float = np.inf) -> "Sphere":
-        grid = grid_of(
-            np.stack([*map(_on_even_steps, angles_deg.T)], -1),
-            stack,
-            np.ones(len(angles_deg), bool),
-        )
+        even_deg = np.apply_along_axis(_unrounded, 0, angles_deg)
+        grid = grid_of(even_deg, stack, np.ones(len(angles_deg), bool))
         phis, intervals = len(grid.phi_deg), intervals_to_the_pole(grid.theta_deg)
         if even_step(np.append(grid.phi_deg, grid.phi_deg[0] + 360)) is None or phis < _LEAST_PHIS:
             raise UnsuitableScan(
@@ -105,7 +101,7 @@ class Sphere:
 
     @property
     def step_deg(self) -> float:
-        """The larger of the two."""
+        """Return the larger of the steps in θ and in φ."""
         return max(180 / (self.thetas - 1), 360 / self.phis)
 
     @property
@@ -117,33 +113,32 @@ class Sphere:
         return len(self.grid.theta_deg) == self.thetas
 
     def hands(self, by_position: Hands) -> Hands:
-        """From (position, 2, frequency) to the layout that `Analysis` takes."""
+        """Return readings (position, 2, frequency) in the layout that `Analysis` takes."""
         hands = np.stack([by_position[self.grid.positions.T, hand] for hand in (0, 1)])
         turn = np.exp(1j * np.radians(self.grid.turn_deg[-1]))[:, None]
         hands[:, :, -1] *= np.array([turn, turn.conj()], hands.dtype)
         return hands
 
     def noise_on_the_axis(self, hands: Hands) -> Real:
-        """Its variance in one hand, by frequency, from how the readings at θ = 0 scatter. The
-        lowest orders are left out, since a probe's errors show there."""
+        """Return the noise's variance in one hand, by frequency, from the scatter at θ = 0.
+
+        The lowest orders are left out, since a probe's errors show there.
+        """
         is_high = np.abs(np.fft.fftfreq(self.phis, 1 / self.phis)) > 2
         orders = np.fft.fft(hands[:, :, 0], axis=1, norm="ortho")[:, is_high]
         return np.asarray(power(orders).sum((0, 1)) / max(2 * is_high.sum(), 1))
 
     def filled(self, hands: Hands, noise: Real, more_fading: float = 1.0) -> Hands:
-        """On to the back pole. The weaker the edge is against the noise, the sooner it fades."""
+        """Continue a field to the back pole. The noisier its edge is, the sooner it fades."""
         if self.is_whole:
             return hands
         share = noise / np.maximum(power(hands[:, :, -1]).mean((0, 1)), 1e-30)
-        fadings = np.log10(
-            np.clip(_FADING_FOR_NOISE * share, _LEAST_FADING, _MOST_FADING) * more_fading
-        ).round()
-        spectrum = np.fft.fft(hands, axis=1)
+        fading = np.clip(_FADING_FOR_NOISE * share, _LEAST_FADING, _MOST_FADING) * more_fading
+        decades, spectrum = np.log10(fading).round(), np.fft.fft(hands, axis=1)
         missing = np.empty((2, self.phis, self.thetas - hands.shape[2], hands.shape[3]), complex)
-        for each in np.unique(fadings):
-            missing[..., fadings == each] = self._continued(
-                spectrum[..., fadings == each], 10**each
-            )
+        for each in np.unique(decades):
+            alike = decades == each
+            missing[..., alike] = self._continued(spectrum[..., alike], 10**each)
         return np.concatenate([hands, np.fft.ifft(missing, axis=1).astype(hands.dtype)], axis=2)
 
     def _continued(self, spectrum: Hands, fading: float) -> Hands:
@@ -158,11 +153,11 @@ class Sphere:
 
 
 def sphere_angles_deg(thetas: int, phis: int) -> Real:
-    """(position, 3): θ as azimuth and φ as roll, with θ moving fastest."""
+    """Return (position, 3), with θ as azimuth and φ as roll. θ moves fastest."""
     theta, phi = np.meshgrid(np.linspace(0, 180, thetas), np.arange(phis) * 360 / phis)
     return np.stack([theta.ravel(), np.zeros(theta.size), phi.ravel()], -1).round(9)
 
 
 def by_position(hands: Hands) -> Hands:
-    """(position, 2, frequency), in the order of `sphere_angles_deg`."""
+    """Return hands as (position, 2, frequency), in the order of `sphere_angles_deg`."""
     return hands.reshape(2, -1, hands.shape[-1]).swapaxes(0, 1)

@@ -17,18 +17,18 @@ _MOST_DROPPED = 1e-6
 
 
 class Spectrum(NamedTuple):
-    """What the waves show, by frequency. Shares are of the power."""
+    """The waves show these things at each frequency."""
 
     top_share: Real
-    """In the top two degrees and orders."""
+    """This share of the power is in the top two degrees and orders."""
     top_excess: Real
-    """The same, less what noise explains."""
+    """This much of `top_share` is not explained by noise."""
     beyond_radius: Real
-    """In degrees that an antenna of the stated radius does not have, less noise."""
+    """This share, less noise, is in degrees that an antenna of the stated radius does not have."""
     degree: Real
-    """The highest that was kept."""
+    """No higher degree was kept."""
     radius_m: Real
-    """The antenna's, as the degrees that hold nearly all the power suggest."""
+    """The degrees that hold nearly all the power suggest this radius for the antenna."""
 
 
 class Transform:
@@ -58,7 +58,10 @@ class Transform:
         noise: Real | float = 0.0,
         more_fading: float = 1.0,
     ) -> tuple[Hands, Spectrum]:
-        """Both are (position, 2, frequency). `noise` is the variance of one hand of a reading."""
+        """Return the far field and its spectrum. Readings and field are (position, 2, frequency).
+
+        `noise` is the variance of one hand of a reading.
+        """
         hands = self._sphere.hands(readings)
         variance = np.maximum(noise, self._sphere.noise_on_the_axis(hands))
         waves = self._analysis(self._sphere.filled(hands, variance, more_fading))
@@ -77,8 +80,10 @@ class Transform:
         return by_position(self._synthesis(waves.scaled(*factors))), spectrum
 
     def cost_of_the_cap(self, readings: Hands, frequency_hz: Real, noise: Real | float) -> Real:
-        """By position of the results, as a power over the peak's: how far other fills of the
-        missing cap move the field, and the noise. That is a rough measure of its error."""
+        """Return a rough error at each position of the results, as a power over the peak's.
+
+        It is how far other fills of the missing cap move the field, plus the noise.
+        """
         own, *others = (self(readings, frequency_hz, noise, each)[0] for each in _FADINGS)
         scatter = np.maximum(noise, self._sphere.noise_on_the_axis(self._sphere.hands(readings)))
         moved = np.max([power(own - each).sum(1) for each in others], 0) + _NOISE_PEAKS * scatter
@@ -99,10 +104,6 @@ class Transform:
             # Higher degrees are noise, unless the radius is too small.
             degree = np.where(beyond > _MOST_DROPPED, degree, enough)
         held = (np.cumsum(excess[::-1], axis=0) > _OUTSIDE_THE_ANTENNA).sum(0) - 1
-        return Spectrum(
-            top_share,
-            top_share - top.sum() * in_a_wave / total,
-            beyond,
-            degree,
-            np.maximum(held - 1, 0) / sampling.wavenumber(frequency_hz),
-        )
+        radius_m = np.maximum(held - 1, 0) / sampling.wavenumber(frequency_hz)
+        top_excess = top_share - top.sum() * in_a_wave / total
+        return Spectrum(top_share, top_excess, beyond, degree, radius_m)

@@ -17,14 +17,14 @@ EXACT = 1e-10
 
 class Ellipse(NamedTuple):
     axial_ratio_db: Real
-    """Never negative; infinite for a linear wave."""
+    """The axial ratio is never negative, and is infinite for a linear wave."""
     tilt_deg: Real
-    """In (−90, 90]; NaN for a circular wave."""
+    """The tilt lies in (−90, 90], and is NaN for a circular wave."""
     sense: NDArray[np.int8]
 
 
 def pair(first: Any, second: Any) -> Complex:
-    """Two components as Jones vectors, laid out so that each component stays contiguous."""
+    """Return two components as Jones vectors, laid out so that each stays contiguous."""
     return np.moveaxis(np.array(np.broadcast_arrays(first, second), np.complex128), 0, -1)
 
 
@@ -44,7 +44,7 @@ def rotate(jones: Complex, angle_deg: ArrayLike) -> Complex:
 
 
 def ellipticity(axial_ratio_db: ArrayLike) -> Real:
-    """The unsigned ellipticity angle in radians: 0 is linear and π/4 circular."""
+    """Return the unsigned ellipticity angle in radians: 0 is linear and π/4 circular."""
     return np.asarray(np.arctan(10 ** (-np.asarray(axial_ratio_db, float) / 20)))
 
 
@@ -59,12 +59,12 @@ def from_angles(signed_ellipticity_rad: ArrayLike, tilt_deg: ArrayLike) -> Compl
 
 
 def from_ellipse(axial_ratio_db: ArrayLike, tilt_deg: ArrayLike, sense: ArrayLike) -> Complex:
-    """Unit Jones vectors whose phase is zero along the major axis."""
+    """Return unit Jones vectors whose phase is zero along the major axis."""
     return from_angles(ellipticity(axial_ratio_db) * np.asarray(sense), np.nan_to_num(tilt_deg))
 
 
 def circular(jones: Complex) -> tuple[Complex, Complex]:
-    """E_R and E_L."""
+    """Return the right- and left-hand components, E_R and E_L."""
     x, jy = jones[..., 0] * np.sqrt(0.5), jones[..., 1] * (1j * np.sqrt(0.5))
     return x + jy, x - jy
 
@@ -95,14 +95,14 @@ def describe_circular(right: Complex, left: Complex) -> Ellipse:
 
 
 def stokes(jones: Complex) -> Real:
-    """Points (..., 3) on the Poincaré sphere, with right-hand circular at the north pole."""
+    """Return points (..., 3) on the Poincaré sphere, with right-hand circular at the north pole."""
     x, y = jones[..., 0], jones[..., 1]
     xx, yy, cross = power(x), power(y), 2 * np.conj(x) * y
     return np.moveaxis(np.array([xx - yy, cross.real, -cross.imag]) / (xx + yy), 0, -1)
 
 
 def polarization_error_db(a: Complex, b: Complex) -> Real:
-    """The power of one state that lies in the state orthogonal to the other."""
+    """Return the power of one state that lies in the state orthogonal to the other."""
     a, b = unit(a), unit(b)
     return decibels(power(a[..., 0] * b[..., 1] - a[..., 1] * b[..., 0]))
 
@@ -113,10 +113,10 @@ def decibels(power_ratio: Any) -> Real:
 
 
 def interpolate(at: Real, known_at: Real, jones: Complex) -> tuple[Complex, Real]:
-    """States between known ones, by way of the Poincaré sphere, where nothing wraps or flips.
+    """Return states between known ones, by way of the Poincaré sphere, where nothing wraps.
 
-    Also returns the length of the chord's point: near zero, the neighbours were near opposite
-    and the state between them is not known. Phase is continuous along `at`.
+    The second result is the distance from the sphere's centre. Near zero, the neighbours were
+    nearly opposite and the state between them is not known. Phase is continuous along `at`.
     """
     s1, s2, s3 = (np.interp(at, known_at, each) for each in stokes(jones).T)
     linear = np.hypot(s1, s2)
@@ -125,5 +125,5 @@ def interpolate(at: Real, known_at: Real, jones: Complex) -> tuple[Complex, Real
 
 
 def wrap_tilt(tilt_deg: Any) -> Real:
-    """A tilt, or a difference of tilts, in [−90, 90)."""
+    """Return a tilt, or a difference of tilts, in [−90, 90)."""
     return np.asarray((tilt_deg + 90) % 180 - 90)

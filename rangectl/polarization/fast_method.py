@@ -22,12 +22,12 @@ from rangectl.polarization.frames import wrap_deg
 
 POOR_CONDITION = 10.0
 UNUSABLE_CONDITION = 30.0
-"""For the standard, an axial ratio under 0.6 dB; for the ports, under 4° between them."""
+"""This is reached by a standard whose axial ratio is 0.6 dB, or by ports that are 4° apart."""
 DEAD_PORT_DB = 30.0
 
 
 class Degenerate(ValueError):
-    """Data from which polarization cannot be worked out."""
+    """Polarization cannot be worked out from the data."""
 
 
 class DeadPort(Degenerate):
@@ -50,12 +50,12 @@ class PaperConstants(NamedTuple):
 
 
 def presented(standard: Complex, rolls_deg: Real) -> Complex:
-    """What the standard (frequency, 2) shows the probe: (orientation, frequency, 2)."""
+    """Return what a standard (frequency, 2) shows the probe, as (orientation, frequency, 2)."""
     return rotate(standard[None], -rolls_deg[:, None])
 
 
 def apply(matrix: Complex, vectors: Complex) -> Complex:
-    """Each frequency's matrix on vectors (..., frequency, 2)."""
+    """Multiply vectors (..., frequency, 2) by each frequency's matrix."""
     a, b = vectors[..., 0], vectors[..., 1]
     return pair(
         matrix[:, 0, 0] * a + matrix[:, 0, 1] * b, matrix[:, 1, 0] * a + matrix[:, 1, 1] * b
@@ -67,7 +67,7 @@ def _determinant(matrix: Complex) -> Complex:
 
 
 def invert(matrix: Complex) -> Complex:
-    """NaN at a singular frequency, where LAPACK would give up on all of them."""
+    """Invert 2×2 matrices. A singular one gives NaN, where LAPACK would give up on them all."""
     adjugate = matrix[..., ::-1, ::-1].swapaxes(-1, -2) * np.array([[1, -1], [-1, 1]])
     determinant = _determinant(matrix)[..., None, None]
     with np.errstate(invalid="ignore"):
@@ -75,30 +75,29 @@ def invert(matrix: Complex) -> Complex:
 
 
 def measure(response: Complex, readings: Complex) -> Complex:
-    """The antenna's Jones vectors in the range frame: equation (23) without its 0/0."""
+    """Return the antenna's Jones vectors in the range frame: equation (23) without its 0/0."""
     return apply(invert(response), readings)
 
 
 def solve_direct(readings: Complex, standard: Complex, rolls_deg: Real) -> Complex:
-    """R = M·H⁺: equations (17) to (21) for two orientations, and least squares for more."""
+    """Return R = M·H⁺: equations (17) to (21) for two orientations, and least squares for more."""
     shown = presented(standard, rolls_deg)
     gram = np.einsum("ofi,ofj->fij", shown, shown.conj())
     return np.asarray(np.einsum("ofp,ofj->fpj", readings, shown.conj()) @ invert(gram))
 
 
 def solve_copolar(readings: Complex, standard: Complex, rolls_deg: Real, axis: int) -> Complex:
-    """One row of R, for a port that is taken to lie purely along x (0) or y (1).
+    """Return one row of R, for a port that is taken to lie purely along x (0) or y (1).
 
     `readings` is (orientation, frequency). This is gain substitution, with its phase.
     """
     shown = presented(standard, rolls_deg)[..., axis]
-    return np.asarray(
-        ((readings * shown.conj()).sum(0) / power(shown).sum(0))[:, None] * np.eye(2)[axis]
-    )
+    gain = (readings * shown.conj()).sum(0) / power(shown).sum(0)
+    return np.asarray(gain[:, None] * np.eye(2)[axis])
 
 
 def with_port_turned(port_a: Complex) -> Complex:
-    """R for a probe whose port B is port A, (frequency, 2), turned by 90° from x toward y."""
+    """Return R for a probe whose port B is port A, (frequency, 2), turned 90° from x toward y."""
     return np.stack([port_a, port_a[:, ::-1] * np.array([-1, 1])], axis=1)
 
 
@@ -108,19 +107,19 @@ def read_with_skew(response: Complex, jones: Complex, skew_deg: Real) -> Complex
 
 
 def measure_with_skew(response: Complex, readings: Complex, skew_deg: Real) -> Complex:
-    """The inverse of `read_with_skew`, for two readings between which an angle changed."""
+    """Undo `read_with_skew`, for two readings between which an angle changed."""
     inverse = invert(rotate(response[None], -skew_deg[:, None, :]))
     return np.asarray((inverse * readings[..., None, :]).sum(-1))
 
 
 def nearest_zero(rolls_deg: Real) -> NDArray[np.intp]:
-    """The orientation nearest roll 0; or several that are as near, and as little wound up."""
+    """Return the orientation nearest roll 0, or several that are as near and as little wound up."""
     away = np.abs(wrap_deg(rolls_deg)).round(6) + 1e-9 * np.abs(rolls_deg).round(6)
     return np.flatnonzero(away == away.min())
 
 
 def _ratio_null(readings: Complex, shown: Complex, *more: Complex) -> tuple[Complex, Real]:
-    """The null vector of (v_B·e, −v_A·e, ...), as rows of two; and the ports' scales in it."""
+    """Return the null vector of (v_B·e, −v_A·e, ...) in rows of two, and the ports' scales."""
     scale = np.sqrt(power(readings).sum(0)) + np.finfo(float).tiny
     a, b = np.split(readings / scale, 2, axis=-1)
     system = np.concatenate([b * shown, -a * shown, *more], -1).swapaxes(0, 1)
@@ -134,7 +133,7 @@ def solve_ratio(
     rolls_deg: Real,
     level_from: NDArray[np.intp] | None = None,
 ) -> Complex:
-    """R from v_B·(R·e)_A = v_A·(R·e)_B, in which anything common to both ports cancels.
+    """Return R from v_B·(R·e)_A = v_A·(R·e)_B, in which anything common to both ports cancels.
 
     That leaves the level open. The orientations `level_from` give it: those nearest roll 0.
     """
@@ -150,18 +149,18 @@ def solve_ratio(
 
 
 def leakage_direct(readings: Complex, rolls_deg: Real) -> Complex:
-    """L in v = R·e + L, (frequency, port): the part of the readings that does not turn."""
+    """Return L in v = R·e + L, (frequency, port): the part of the readings that does not turn."""
     return np.asarray(np.einsum("o,ofp->fp", np.linalg.pinv(roll_terms(rolls_deg))[2], readings))
 
 
 def roll_terms(rolls_deg: Real) -> Real:
-    """(orientation, 3): cosine, sine and 1."""
+    """Return the cosine, the sine and 1 for each orientation."""
     roll = np.radians(rolls_deg)
     return np.stack([np.cos(roll), np.sin(roll), np.ones(len(roll))], -1)
 
 
 def leakage_ratio(readings: Complex, standard: Complex, rolls_deg: Real) -> Complex:
-    """L in v = g·R·e + L, for any g at each orientation.
+    """Return L in v = g·R·e + L, for any g at each orientation.
 
     There v_B·(R_A·e) − v_A·(R_B·e) + c·e = 0, with c = L_A·R_B − L_B·R_A.
     """
@@ -174,7 +173,7 @@ def leakage_ratio(readings: Complex, standard: Complex, rolls_deg: Real) -> Comp
 def residual_db(
     response: Complex, readings: Complex, standard: Complex, rolls_deg: Real, method: str
 ) -> Real:
-    """What the fit leaves unexplained; NaN below 3 roll angles, or 4 with the ratio method."""
+    """Return what the fit leaves unexplained, or NaN below 3 rolls (4 with the ratio method)."""
     shown = presented(standard, rolls_deg)
     if len(rolls_deg) <= (3 if method == "ratio" else 2):
         return np.full(len(standard), np.nan)
@@ -186,11 +185,14 @@ def residual_db(
         return decibels(misfit / power(readings).sum((0, 2)))
 
 
+def _larger_eigenvalue(trace: Real, determinant: Real) -> Real:
+    return np.asarray(trace / 2 + np.sqrt(np.maximum(trace**2 / 4 - determinant, 0)))
+
+
 def _condition(rows: Complex) -> Real:
-    """Of each (n, 2) matrix."""
-    gram = np.einsum("fni,fnj->fij", rows, rows.conj())
-    half_trace, determinant = (gram[:, 0, 0] + gram[:, 1, 1]).real / 2, _determinant(gram).real
-    largest = half_trace + np.sqrt(np.maximum(half_trace**2 - determinant, 0))
+    """Return the condition number of each (n, 2) matrix."""
+    determinant = _determinant(np.einsum("fni,fnj->fij", rows, rows.conj())).real
+    largest = _larger_eigenvalue(power(rows).sum((1, 2)), determinant)
     with np.errstate(divide="ignore", invalid="ignore"):
         condition = largest / np.sqrt(np.maximum(determinant, 0))
     return np.where(np.isnan(condition), np.inf, condition)
@@ -201,7 +203,7 @@ def standard_condition(standard: Complex, rolls_deg: Real) -> Real:
 
 
 def port_condition(response: Complex) -> Real:
-    """1 for orthogonal ports, whatever their channels' gains."""
+    """Return the ports' condition number, which is 1 for orthogonal ports of any gains."""
     with np.errstate(divide="ignore", invalid="ignore"):
         return _condition(response / np.sqrt(power(response).sum(-1, keepdims=True)))
 
@@ -218,7 +220,7 @@ def require_usable_standard(standard: Complex, rolls_deg: Real) -> None:
 
 
 def usable_frequencies(readings: Complex, standard: Complex, rolls_deg: Real) -> NDArray[np.bool]:
-    """True where the readings can calibrate the probe. Raises unless that is most of the band."""
+    """Return where the readings can calibrate the probe. Raise unless that is most of the band."""
     require_usable_standard(standard, rolls_deg)
     level = power(readings).sum(0)
     dead = level <= level[:, ::-1] * 10 ** (-DEAD_PORT_DB / 10)
@@ -238,12 +240,12 @@ def usable_frequencies(readings: Complex, standard: Complex, rolls_deg: Real) ->
 
 
 def port_polarizations(response: Complex) -> Complex:
-    """What each port would transmit, in the probe's own frame: (frequency, port, 2)."""
+    """Return what each port would transmit, in the probe's own frame: (frequency, port, 2)."""
     return np.asarray(response * np.array([1, -1]))
 
 
 def paper_constants(response: Complex) -> PaperConstants:
-    """ρ_cA and ρ_cB of equation (17), and k of equation (21)."""
+    """Return ρ_cA and ρ_cB of equation (17), and k of equation (21)."""
     right, left = circular(port_polarizations(response))
     channel = np.sqrt(power(response).sum(-1)) * np.exp(1j * np.angle(left))
     with np.errstate(divide="ignore", invalid="ignore"):
@@ -252,22 +254,14 @@ def paper_constants(response: Complex) -> PaperConstants:
 
 
 def disagreement_db(response: Complex, other: Complex) -> Real:
-    """The worst polarization error, over all antennas, from using one response for the other.
+    """Return the worst polarization error, over all antennas, from using one R for the other.
 
     With X = R⁻¹·R′ scaled to I + D, the error for a unit e is |e⊥·D·e| / |X·e|, whose largest
     value is D's largest singular value to first order. A factor common to both ports drops out.
     """
-    first, second = invert(response), other
-    x = [
-        [
-            first[..., i, 0] * second[..., 0, j] + first[..., i, 1] * second[..., 1, j]
-            for j in (0, 1)
-        ]
-        for i in (0, 1)
-    ]
-    diagonal = (x[0][0] - x[1][1]) / 2
-    half_norm = power(diagonal) + (power(x[0][1]) + power(x[1][0])) / 2
-    determinant = power(diagonal**2 + x[0][1] * x[1][0])
-    largest = half_norm + np.sqrt(np.maximum(half_norm**2 - determinant, 0))
+    x = invert(response) @ other
+    scale = (x[..., 0, 0] + x[..., 1, 1]) / 2
+    d = x - scale[..., None, None] * np.eye(2)
+    largest = _larger_eigenvalue(power(d).sum((-2, -1)), power(_determinant(d)))
     with np.errstate(divide="ignore", invalid="ignore"):
-        return decibels(np.minimum(largest / power((x[0][0] + x[1][1]) / 2), 1))
+        return decibels(np.minimum(largest / power(scale), 1))

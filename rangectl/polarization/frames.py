@@ -8,12 +8,12 @@ from rangectl.polarization.ellipse import Complex, Real
 
 
 def wrap_deg(angle_deg: Any) -> Any:
-    """An angle, or a difference of angles, in [−180, 180). Takes one number, or an array."""
+    """Return an angle, or a difference of angles, in [−180, 180). It may be an array."""
     return (angle_deg + 180) % 360 - 180
 
 
 def _pointing(angles_deg: Real, stack: str) -> tuple[Complex, Complex]:
-    """The quaternion of azimuth and elevation, as w + jz and x + jy."""
+    """Return the quaternion of azimuth and elevation, as w + jz and x + jy."""
     azimuth, elevation, _ = np.moveaxis(np.radians(angles_deg) / 2, -1, 0)
     sign = -1 if stack == "azimuth-over-elevation" else 1
     wz = np.cos(azimuth) * np.cos(elevation) + 1j * sign * np.sin(azimuth) * np.sin(elevation)
@@ -22,13 +22,13 @@ def _pointing(angles_deg: Real, stack: str) -> tuple[Complex, Complex]:
 
 
 def _attitude(angles_deg: Real, stack: str) -> tuple[Complex, Complex]:
-    """The same, with the roll."""
+    """Return the quaternion of azimuth, elevation and roll, as w + jz and x + jy."""
     (wz, xy), roll = _pointing(angles_deg, stack), np.radians(angles_deg[..., 2]) / 2
     return wz * np.exp(-1j * roll), xy * np.exp(1j * roll)
 
 
 def twist_deg(angles_deg: Real, stack: str) -> Real:
-    """Where the antenna's Ludwig-3 x axis lies in the range frame, from x toward y.
+    """Return where the antenna's Ludwig-3 x axis lies in the range frame, from x toward y.
 
     `angles_deg` is (..., 3): azimuth, elevation, roll. Ludwig's third definition carries x from
     boresight along a great circle, so this is the twist of the attitude's quaternion about z.
@@ -39,7 +39,7 @@ def twist_deg(angles_deg: Real, stack: str) -> Real:
 
 
 def turn_deg(angles_deg: Real, from_deg: Real, stack: str) -> Real:
-    """How far the antenna turns about the range's axis between two attitudes, from x toward y.
+    """Return the antenna's turn about the range's axis between two attitudes, from x toward y.
 
     A difference of twists would not do: near the back pole, the least move changes them greatly.
     """
@@ -48,7 +48,7 @@ def turn_deg(angles_deg: Real, from_deg: Real, stack: str) -> Real:
 
 
 def unit_vectors(theta_deg: Real, phi_deg: Real) -> tuple[Real, Real, Real]:
-    """Each (..., 3), in the antenna's frame: the direction, and Ludwig's x and y axes there."""
+    """Return the direction and Ludwig's x and y axes, each (..., 3) in the antenna's frame."""
     theta, phi = np.radians(theta_deg), np.radians(phi_deg)
     cos, sin, fall = np.cos(phi), np.sin(phi), 1 - np.cos(theta)
     return (
@@ -59,7 +59,7 @@ def unit_vectors(theta_deg: Real, phi_deg: Real) -> tuple[Real, Real, Real]:
 
 
 def direction_deg(angles_deg: Real, stack: str) -> tuple[Real, Real]:
-    """θ and φ of the probe in the antenna's frame."""
+    """Return θ and φ of the probe in the antenna's frame."""
     azimuth, elevation = np.radians(angles_deg[..., 0]), np.radians(angles_deg[..., 1])
     x, y = np.sin(azimuth), np.sin(elevation)
     if stack == "azimuth-over-elevation":

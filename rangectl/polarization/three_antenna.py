@@ -24,13 +24,13 @@ _FIRST, _SECOND = [0, 0, 1], [1, 2, 2]
 
 class ThreeAntennaSolution(NamedTuple):
     jones: Complex
-    """Unit vectors, (antenna, frequency, 2)."""
+    """The Jones vectors have unit length, and are (antenna, frequency, 2)."""
     coupling: Real
-    """(antenna, frequency): what two matched copies of the antenna would give for |S21|."""
+    """Two matched copies of each (antenna, frequency) would give this |S21|."""
     condition: Real
-    """(frequency,): how much the weakest term of any pair magnifies noise; 1 at best."""
+    """At each frequency, the weakest term of any pair magnifies noise this much, and at least 1."""
     root_evidence: Real
-    """(frequency,): how clearly the nominal tilts prefer this root to the other."""
+    """At each frequency, the nominal tilts prefer this root to the other by this much."""
 
 
 def _turns(rolls_deg: Real) -> Complex:
@@ -38,32 +38,27 @@ def _turns(rolls_deg: Real) -> Complex:
 
 
 def residual(readings: Complex, rolls_deg: Real) -> Real:
-    """The share of a pair's power that no two antennas explain; zero with two orientations."""
+    """Return the share of a pair's power that no two antennas explain: zero with two rolls."""
     turns = _turns(rolls_deg)
     left_over = readings - turns @ np.linalg.pinv(turns) @ readings
     return np.asarray(power(left_over).sum(0) / power(readings).sum(0))
 
 
 def coupling_of(matched: Real) -> Real:
-    """Each antenna's coupling, from |S21| of the three pairs with their polarizations matched."""
-    return np.asarray(matched[[0, 0, 1]] * matched[[1, 2, 2]] / matched[[2, 1, 0]])
+    """Return each antenna's coupling, from |S21| of the three pairs with matched polarizations."""
+    return np.asarray(matched[_FIRST] * matched[_SECOND] / matched[[2, 1, 0]])
 
 
 def solve(
     readings: Sequence[Complex], rolls_deg: Sequence[Real], nominal_tilt_deg: Real
 ) -> ThreeAntennaSolution:
-    """`readings` and `rolls_deg` hold the pairs (1,2), (1,3), (2,3), each by orientation.
+    """Solve the pairs (1,2), (1,3) and (2,3), each of which has its readings by orientation.
 
     A pair reads R₁R₂·exp(−jχ) + L₁L₂·exp(jχ), and the ratio of those terms is k of equation (16).
     A nominal tilt that is not known is NaN.
     """
-    right, left = np.stack(
-        [
-            np.linalg.pinv(_turns(rolls)) @ values
-            for values, rolls in zip(readings, rolls_deg, strict=True)
-        ],
-        axis=1,
-    )
+    pairs = zip(readings, rolls_deg, strict=True)
+    right, left = np.stack([np.linalg.pinv(_turns(rolls)) @ each for each, rolls in pairs], axis=1)
     with np.errstate(divide="ignore", invalid="ignore"):
         k = right / left
         # Equations (13) to (15) take three roots, whose signs need not agree: take one.
@@ -84,12 +79,12 @@ def solve(
 
 
 def gain(coupling: Real, frequency_hz: Real, distance_m: float) -> Real:
-    """Realized gain as a power ratio, by Friis's equation."""
+    """Return realized gain as a power ratio, by Friis's equation."""
     return np.asarray(coupling * 4 * np.pi * distance_m * frequency_hz / SPEED_OF_LIGHT)
 
 
 def usable_frequencies(solution: ThreeAntennaSolution, names: Sequence[str]) -> Real:
-    """1 where there is a solution, and NaN elsewhere. Raises unless most of the band has one."""
+    """Return 1 where there is a solution, else NaN. Raise unless most of the band has one."""
     ill = solution.condition > UNUSABLE_CONDITION
     if np.mean(ill) >= 0.5:
         with np.errstate(invalid="ignore"):

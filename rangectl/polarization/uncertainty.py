@@ -20,11 +20,11 @@ _PAIRS = np.triu_indices(4)
 class Intervals(NamedTuple):
     axial_ratio_low_db: Real
     axial_ratio_high_db: Real
-    """Infinite where the wave could be linear, and so of either sense."""
+    """The upper end is infinite where the wave could be linear, and so of either sense."""
     tilt_deg: Real
-    """Half-width; 90 where the wave could be circular."""
+    """This half-width is 90 where the wave could be circular."""
     gain_db: Real
-    """Half-width."""
+    """This is a half-width too."""
 
 
 def _pauli(matrix: Complex) -> Complex:
@@ -32,21 +32,21 @@ def _pauli(matrix: Complex) -> Complex:
 
 
 def covariance(errors: Complex) -> Real:
-    """(frequency, 7, 7), from independent one-sigma errors X: (error, frequency, 2, 2)."""
+    """Return (frequency, 7, 7), from independent one-sigma errors X: (error, frequency, 2, 2)."""
     x = _pauli(errors)
     numbers = np.concatenate([x.real, x[..., 1:].imag], axis=-1)
     return np.asarray(np.einsum("nfi,nfj->fij", numbers, numbers))
 
 
 def shapeless_covariance(polarization_error: Real, log_power_variance: Real) -> Real:
-    """For an error of known mean-square size, (frequency,), and unknown direction."""
+    """Return the covariance of an error of known mean-square size and unknown direction."""
     diagonal = np.zeros((len(polarization_error), 7))
     diagonal[:, 0], diagonal[:, 4:] = log_power_variance / 4, polarization_error[:, None] / 2
     return np.asarray(diagonal[:, :, None] * np.eye(7))
 
 
 def _of_polarization(covariance: Real) -> Real:
-    """The sum of the two arcs' variances, as a quadratic form in 1 and the Stokes vector."""
+    """Return the sum of the two arcs' variances, as a quadratic form in 1 and the Stokes vector."""
     a, b = slice(1, 4), slice(4, 7)
     both, mixed = covariance[..., a, a] + covariance[..., b, b], covariance[..., a, b]
     form = np.zeros((*covariance.shape[:-2], 4, 4))
@@ -56,18 +56,18 @@ def _of_polarization(covariance: Real) -> Real:
 
 
 class Forms:
-    """Covariances, (term, frequency, 7, 7), laid out for `Sensitivity` to use again and again."""
+    """These are covariances, (term, frequency, 7, 7), laid out for `Sensitivity` to use often."""
 
     def __init__(self, covariances: Real) -> None:
         total, (i, j) = covariances.sum(0), _PAIRS
         forms = np.concatenate([total[None, :, :4, :4], _of_polarization(covariances)])
         self.quadratic = (forms[..., i, j] * np.where(i == j, 4, 8)).swapaxes(0, 1).copy()
-        """(frequency, form, pair): for the power of all terms, then each term's polarization."""
+        """In (frequency, form, pair), the first form is for power, and then each term has one."""
         self.of_latitude = 4 * total[:, 1:6, 1:6]
 
 
 class Sensitivity:
-    """How errors move the states `jones`, which are (position, frequency, 2).
+    """This shows how errors move the states `jones`, which are (position, frequency, 2).
 
     Its methods return variances (3, position, frequency): of the arcs on the sphere along
     latitude (twice the ellipticity angle) and along longitude, and of the logarithm of power.
@@ -83,7 +83,7 @@ class Sensitivity:
 
     @cached_property
     def _factors(self) -> tuple[Real, Real]:
-        """Products of 1 and the Stokes vector, in pairs; and the latitude's gradient.
+        """Return the products of 1 and the Stokes vector in pairs, and the latitude's gradient.
 
         Each has frequency first, since each frequency has its own matrix.
         """
@@ -98,11 +98,11 @@ class Sensitivity:
         return pairs.swapaxes(0, 1), gradient.swapaxes(0, 1)
 
     def of_power_and_arcs(self, forms: Forms) -> Real:
-        """(1 + term, position, frequency): of the power, and of each term's two arcs together."""
+        """Return variances (1 + term, position, frequency): the power's, then each term's arcs."""
         return np.asarray(np.maximum(forms.quadratic @ self._factors[0], 0).transpose(1, 2, 0))
 
     def of_calibration(self, forms: Forms) -> tuple[Real, Real]:
-        """For all the terms together; and (term, position, frequency), each one's two arcs."""
+        """Return the variances of all terms together, and then each term's two arcs summed."""
         gradient = self._factors[1]
         log_power, *arcs = self.of_power_and_arcs(forms).mT
         north = np.maximum(np.einsum("fip,fip->fp", forms.of_latitude @ gradient, gradient), 0)
@@ -110,7 +110,7 @@ class Sensitivity:
         return np.array([north.T, east.T, log_power.T]), np.array([each.T for each in arcs])
 
     def of_noise(self, inverse_response: Complex, noise: Real) -> Real:
-        """`noise` is the variance of the reading of each port that `inverse_response` takes."""
+        """Return the variances from `noise`, which is that of each port's reading."""
         n = _pauli(inverse_response @ inverse_response.conj().swapaxes(-1, -2)).real.T.copy()
         along, share = np.einsum("if,ipf->pf", n[1:], self._stokes), 2 * noise / self._power
         across = share * np.maximum(n[0] - along, 0)
@@ -122,7 +122,7 @@ class Sensitivity:
         return variance
 
     def of_change(self, change: Complex) -> Real:
-        """For a one-sigma change of the states themselves, of their own shape."""
+        """Return the variances from a one-sigma change of the states, which has their shape."""
         (x, y), (dx, dy) = np.moveaxis(self._jones, -1, 0), np.moveaxis(change, -1, 0)
         of_x, of_y = (x.real * dx.real + x.imag * dx.imag), (y.real * dy.real + y.imag * dy.imag)
         cross = dx.conj() * y + x.conj() * dy
@@ -133,7 +133,7 @@ class Sensitivity:
 
 
 def variance_between(jones: Complex, nearby: Complex) -> Real:
-    """The three variances of `Sensitivity`, from one one-sigma step of the states themselves."""
+    """Return the three variances of `Sensitivity`, from a one-sigma step of the states."""
     before, after = stokes(jones), stokes(nearby)
     north = np.arcsin(np.clip(after[..., 2], -1, 1)) - np.arcsin(np.clip(before[..., 2], -1, 1))
     east = np.maximum(((after - before) ** 2).sum(-1) - north**2, 0)
@@ -143,23 +143,21 @@ def variance_between(jones: Complex, nearby: Complex) -> Real:
 
 @cache
 def _belt(dimensions: int) -> tuple[Real, Real]:
-    """For true distances ν from an edge, in sigmas: the c with P(|measured − ν| ≤ c) = 95%.
+    """Return true distances ν from an edge, in sigmas, and the c with P(|measured − ν| ≤ c) = 95%.
 
     Distance from linear is folded normal (one dimension); distance from circular is Rician (two).
     """
-    true, r = np.arange(0, 12, 0.1), np.linspace(0, 20, 4001)
-    half_widths, trial = [], np.linspace(0, 4, 401)
-    for nu in true:
-        shape = np.cosh(r * nu) if dimensions == 1 else r * np.i0(r * nu)
-        density = shape * np.exp(-(r**2 + nu**2) / 2)
-        cdf = np.concatenate([[0], np.cumsum(density[1:] + density[:-1])])
-        held = (np.interp(nu + trial, r, cdf) - np.interp(nu - trial, r, cdf)) / cdf[-1]
-        half_widths.append(np.interp(0.95, held, trial))
-    return true, np.array(half_widths)
+    from scipy.special import chndtr
+
+    true, trials = np.arange(0, 12, 0.1), np.linspace(1.6, 2.5, 46)
+    # The square of either is noncentral chi-squared.
+    ends = np.maximum(true[:, None, None] + trials[:, None] * [-1, 1], 0)
+    held = np.diff(chndtr(ends**2, dimensions, true[:, None, None] ** 2))[..., 0]
+    return true, np.array([np.interp(0.95, each, trials) for each in held])
 
 
 def _distance_interval(distance: Real, sigma: Real, dimensions: int) -> tuple[Real, Real]:
-    """Neyman's construction: every true distance whose 95% belt holds the measured one."""
+    """Return the ends of the true distances whose 95% belt holds the measured one (Neyman)."""
     true, c = _belt(dimensions)
     z = distance / (sigma + np.finfo(float).tiny ** 0.5)
     below = np.interp(z, np.maximum.accumulate(true + c), c)
@@ -167,7 +165,7 @@ def _distance_interval(distance: Real, sigma: Real, dimensions: int) -> tuple[Re
 
 
 def intervals(latitude: Real, variance: Real) -> Intervals:
-    """95% intervals that stay true where they meet the equator or a pole."""
+    """Return 95% intervals that stay true where they meet the equator or a pole."""
     north, east, log_power = np.sqrt(variance)
     from_equator = np.abs(latitude)
     low, high = np.empty_like(latitude), np.empty_like(latitude)

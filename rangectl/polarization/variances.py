@@ -10,7 +10,7 @@ from rangectl.polarization.ellipse import Real
 from rangectl.polarization.uncertainty import K95
 
 TERMS = ("noise", "standard", "roll", "drift", "residual", "echoes", "motion")
-"""Of the uncertainty budget."""
+"""These are the terms of the uncertainty budget."""
 BUDGETED = ("axial_ratio_db", "tilt_deg", "gain_db")
 NOISE, STANDARD, ROLL, DRIFT, RESIDUAL, ECHOES, MOTION = range(len(TERMS))
 NEPERS_PER_DB = np.log(10) / 20
@@ -20,24 +20,25 @@ _QUANTITIES = ("axial ratio", "tilt", "gain")
 @dataclass(frozen=True, eq=False)
 class Variances:
     summed: Real
-    """(quantity, position, frequency), with the quantities of `Sensitivity`."""
+    """The sum of the terms is (quantity, position, frequency), as `Sensitivity` gives it."""
     arcs: dict[int, Real]
-    """By term, in rising order: its first two quantities together, (position, frequency)."""
+    """Each term, in rising order, has its first two quantities summed: (position, frequency)."""
     by_term: Callable[[], Real]
-    """(term, quantity, position, frequency). It is slow, and meant for a few positions."""
+    """This gives (term, quantity, position, frequency). It is slow, and meant for a few
+    positions."""
     known: NDArray[np.bool]
-    """(term, quantity): false where a term was left out."""
+    """Each (term, quantity) is false if it was left out."""
     latitude: Real
     bounds_polarization: bool = True
     bounds_gain: bool = True
     """Each is false where an assumption of unknown size rules out an interval."""
 
     def total(self) -> Real:
-        """NaN for a quantity about which nothing is known."""
+        """Return the summed variances, with NaN for a quantity about which nothing is known."""
         return np.where(np.reshape(self.known.any(0), (3, 1, 1)), self.summed, np.nan)
 
     def largest_term(self) -> NDArray[np.int8]:
-        """In polarization."""
+        """Return the term that gives each result its largest error in polarization."""
         largest, most = np.zeros(self.latitude.shape, np.int8), np.zeros(self.latitude.shape)
         for term, arcs in self.arcs.items():
             np.maximum(largest, (arcs > most) * np.int8(term), out=largest)
@@ -45,7 +46,7 @@ class Variances:
         return largest
 
     def half_widths(self, position: int) -> Real:
-        """(term, quantity, frequency): to first order, in dB, degrees and dB."""
+        """Return a position's (term, quantity, frequency), to first order, in dB or degrees."""
         sigma, latitude = np.sqrt(self.by_term()[:, :, position]), self.latitude[position]
         with np.errstate(divide="ignore", invalid="ignore"):
             scale = [
@@ -57,7 +58,7 @@ class Variances:
 
 
 def left_out(known: NDArray[np.bool], terms: tuple[int, ...]) -> list[str]:
-    """Which of `terms` the budget lacks, wholly or for some quantities."""
+    """Return the names of those `terms` that the budget lacks, wholly or for some quantities."""
     names = []
     for term in terms:
         missing = [name for name, has in zip(_QUANTITIES, known[term], strict=True) if not has]

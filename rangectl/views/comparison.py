@@ -44,6 +44,7 @@ def comparison_content(
     taken_out: Sequence[str],
     notes: Sequence[str],
 ) -> Content:
+    """Return the page, with cuts and maps at as many frequencies as it has room for."""
     pairs, thinned = np.array([each.pair for each in differences]), list[str]()
     every_hz = numbered(overlay.frequency_hz)[pairs]
     at = int(np.argmax([each.difference_db for each in differences]))
@@ -54,7 +55,7 @@ def comparison_content(
     a, b, apart = (
         replace(each, frequency_hz=every_hz[kept]) for each in overlay.far_fields(pairs[kept])
     )
-    cuts, peak = find_cuts(a.angles_deg), int(peaks(a)[1][middle(a.frequency_hz)])
+    cuts, peak = find_cuts(a.positions.angles_deg), int(peaks(a)[1][middle(a.frequency_hz)])
     drawn = [
         cut_figures(each, LimitLines(None, each), cuts, peak, thinned, names=own, widths=False)[0]
         for each, own in ((a, _OF_A_CUT), (b, _OF_A_CUT), (apart, _OF_THE_DIFFERENCE))
@@ -63,10 +64,8 @@ def comparison_content(
         metrics.rows_by_frequency(overlay.a, overlay.of_a[pairs[kept]]),
         metrics.rows_by_frequency(overlay.b, overlay.of_b[pairs[kept]]),
     ]
-    simulated, assumed = (
-        overlay.a.simulated or overlay.b.simulated,
-        overlay.a.assumed + overlay.b.assumed,
-    )
+    simulated = overlay.a.simulated or overlay.b.simulated
+    assumed = overlay.a.assumed + overlay.b.assumed
     comparison: Json = {
         "frequency_hz": every_hz.tolist(),
         "worst_db": pack([each.difference_db for each in differences]),

@@ -1,7 +1,7 @@
 """The shift and the turn that lay one pattern best on another."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,24 +14,23 @@ _AS_GOOD = 0.1
 """Of two turns that fit within this share, as where there is symmetry, the smaller is taken."""
 _NO_BETTER = 1e-6
 Turned = Callable[[float], tuple[Complex, Complex, Real]]
-"""From a turn of B, to A and B as (direction, frequency, 2), and the directions in A's frame."""
+"""From a turn of B, this gives A and B as (direction, frequency, 2), and the directions in A."""
 
 
-@dataclass(frozen=True, eq=False)
-class Alignment:
+class Alignment(NamedTuple):
     turn_deg: float
     shift_m: Real
     is_shown: Mask
-    """For each coordinate of the shift: whether the directions show it."""
+    """This says whether the directions show each coordinate of the shift."""
 
 
 def overlap(a: Complex, b: Complex) -> Complex:
-    """(direction, frequency), and zero where either is not known."""
+    """Return the inner product by (direction, frequency), with zero where either is not known."""
     return np.asarray(np.nan_to_num((a * b.conj()).sum(-1)))
 
 
 def _likeness(a: Complex, b: Complex, product: Real) -> float:
-    """1 for patterns that are alike but for a factor."""
+    """Return a share that is 1 for patterns that are alike but for a factor."""
     is_known = np.isfinite(a + b).all(-1)
     sizes = [np.where(is_known, power(each).sum(-1), 0).sum(0) for each in (a, b)]
     return float(np.mean(product / np.maximum(np.sqrt(sizes[0] * sizes[1]), 1e-300)))
@@ -61,7 +60,7 @@ def _best_turn_deg(turned: Turned, *, shifts: bool) -> float:
 
 
 def _best_shift_m(a: Complex, b: Complex, toward: Real, k: Real) -> tuple[Real, Mask]:
-    """By the phase between them at each frequency, weighted by their strength."""
+    """Fit a shift to the phase between them, and return which of its coordinates are shown."""
     product = overlap(a, b)
     strength = np.abs(product) / np.maximum(np.abs(product).max(0), 1e-300)
     starts = strength.argmax(0)

@@ -6,10 +6,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from rangectl.analysis.comparison.alignment import Alignment, Turned, align, overlap
-from rangectl.analysis.comparison.pairing import Pairing, common_frequencies, known_fields
-from rangectl.model.arrays import Indices
+from rangectl.analysis.comparison.pairing import common_frequencies, known_fields, pair_directions
+from rangectl.model.arrays import Indices, blocks
 from rangectl.model.direction_grid import UnsuitableScan
 from rangectl.model.field import Field, GainScale
+from rangectl.model.findings import Finding, note
 from rangectl.model.from_fields import far_field_of
 from rangectl.model.units import frequency_text
 from rangectl.nearfield.sampling import wavenumber
@@ -23,13 +24,13 @@ _SAME_SCALES = (GainScale.ISOTROPIC, GainScale.DIRECTIVITY)
 
 @dataclass(frozen=True)
 class Difference:
-    """At one frequency. Phase and level are what B was given, to lie on A."""
+    """The patterns differ by this at one frequency, after B was given this phase and level."""
 
     pair: int
-    """Counts the common frequencies."""
+    """This is the index among the common frequencies."""
     frequency_hz: float
     difference_db: float
-    """The worst vector difference, over A's peak field."""
+    """This is the worst vector difference, over A's peak field."""
     theta_deg: float
     phi_deg: float
     rms_difference_db: float
@@ -42,36 +43,35 @@ class Difference:
 
 class Overlay:
     def __init__(self, a: Field, b: Field, *, shifts: bool, turns: bool) -> None:
-        """Raises UnsuitableScan if they have nothing in common, or cannot give such a fit."""
+        """Align B with A. Raise UnsuitableScan if they share nothing, or cannot give such a fit."""
         self.a, self.b = a, b
         self.of_a, self.of_b = common_frequencies(a, b)
-        self.frequency_hz = (
-            a.frequency_hz[self.of_a] if a.has_frequencies else b.frequency_hz[self.of_b]
-        )
+        a_hz, b_hz = a.frequency_hz[self.of_a], b.frequency_hz[self.of_b]
+        self.frequency_hz = a_hz if a.frequencies.are_stated else b_hz
+        self._most_apart = np.abs(b_hz / a_hz - 1).max()
         self.has_phase = a.has_polarization and b.has_polarization
         self.fits_level = not (a.scale is b.scale and a.scale in _SAME_SCALES)
         if (shifts or turns) and not self.has_phase:
             raise UnsuitableScan("a fit needs both polarizations, and one has only gain")
         if shifts and np.isnan(self.frequency_hz).any():
             raise UnsuitableScan("a shift needs the frequency; name it with --frequency")
-        self.pairing = Pairing.of(a, b, (self.of_a, self.of_b), turns=turns)
+        self.pairing = pair_directions(a, b, (self.of_a, self.of_b), turns=turns)
         self.shifts, self.turns = shifts, turns
         self.alignment = Alignment(0.0, np.zeros(3), np.zeros(3, bool))
         if shifts or turns:
-            count, own = len(self.frequency_hz), self.pairing.own
-            some = np.unique(np.linspace(0, count - 1, _FITTED_FREQUENCIES + 2).round()[1:-1])
-            rows = np.random.default_rng(0).permutation(len(own))[:_FITTED_DIRECTIONS]
-            turned, k = self._turned(some.astype(int), rows), wavenumber(self.frequency_hz)
-            self.alignment = align(turned, k[some.astype(int)], shifts=shifts, turns=turns)
+            spread = np.linspace(0, len(a_hz) - 1, _FITTED_FREQUENCIES + 2)[1:-1]
+            some = np.unique(spread.round().astype(int))
+            rows = np.random.default_rng(0).permutation(len(self.pairing.own))[:_FITTED_DIRECTIONS]
+            k = wavenumber(self.frequency_hz[some])
+            self.alignment = align(self._turned(some, rows), k, shifts=shifts, turns=turns)
 
     def _turned(self, pairs: Indices, rows: Indices | slice = slice(None)) -> Turned:
-        """Both are given on the axes of the pattern whose directions they are."""
-        own, other, own_is_a = self.pairing.own, self.pairing.other, self.pairing.own_is_a
+        """Return what gives both fields, for a turn of B, on the axes of `pairing.own`."""
+        own, other, own_is_a, error = self.pairing
         of_own, of_other = (self.of_a, self.of_b)[:: 1 if own_is_a else -1]
         fields = known_fields(own, of_own[pairs])[rows]
         theta_deg, phi_deg = own.theta_deg[rows], own.phi_deg[rows]
-        interpolate = self.pairing.interpolation_error is not None
-        sample = other.sampler(of_other[pairs], interpolate=interpolate)
+        sample = other.sampler(of_other[pairs], interpolate=error is not None)
 
         def turned(turn_deg: float) -> tuple[Complex, Complex, Real]:
             way_deg = turn_deg if own_is_a else -turn_deg
@@ -84,8 +84,8 @@ class Overlay:
 
         return turned
 
-    def _laid(self, pairs: Indices) -> tuple[Complex, Complex, Complex]:
-        """A, B as it lies on A, and the factor that B was given at each frequency."""
+    def _aligned(self, pairs: Indices) -> tuple[Complex, Complex, Complex]:
+        """Return A, B aligned with A, and the factor that B was given at each frequency."""
         a, b, toward = self._turned(pairs)(self.alignment.turn_deg)
         if self.shifts:
             ahead = np.outer(toward @ self.alignment.shift_m, wavenumber(self.frequency_hz[pairs]))
@@ -99,12 +99,10 @@ class Overlay:
         return a, b * factor[:, None], factor
 
     def differences(self) -> Iterator[Difference]:
-        """For each frequency at which both have a result somewhere."""
-        own, count = self.pairing.own, len(self.frequency_hz)
-        theta_deg, phi_deg = own.theta_deg, own.phi_deg
-        step = max(_RESULTS_AT_ONCE // max(len(self.a), len(self.b)), 1)
-        for first in range(0, count, step):
-            a, b, factor = self._laid(pairs := np.arange(first, min(first + step, count)))
+        """Yield one for each frequency at which both patterns have a result somewhere."""
+        theta_deg, phi_deg = self.pairing.own.positions.direction_deg
+        for block in blocks(len(self.of_a), max(len(self.a), len(self.b)), _RESULTS_AT_ONCE):
+            a, b, factor = self._aligned(pairs := np.arange(block.start, block.stop))
             apart, peak = power(a - b).sum(-1), np.nan_to_num(power(a).sum(-1)).max(0)
             for at in np.flatnonzero(peak > 0):
                 worst = int(np.nanargmax(apart[:, at]))
@@ -120,8 +118,8 @@ class Overlay:
                 )
 
     def far_fields(self, pairs: Indices) -> list[Field]:
-        """A, B as it lies on A, and their difference over A's peak, on the common directions."""
-        (a, b, _), own = self._laid(pairs), self.pairing.own
+        """Return A, B aligned, and their difference over A's peak, on the common directions."""
+        (a, b, _), own = self._aligned(pairs), self.pairing.own
         peak = np.sqrt(np.maximum(np.nan_to_num(power(a).sum(-1)).max(0), 1e-300))[:, None]
         place = self.frequency_hz[pairs], own.positions
         copolar = self.a.copolar if self.has_phase else 0.0
@@ -133,8 +131,8 @@ class Overlay:
         return [each if self.has_phase else replace(each, columns=gain_only) for each in made]
 
     def taken_out(self, differences: list[Difference]) -> Iterator[str]:
-        """What was done to B, in words."""
-        middle = differences[len(differences) // 2]
+        """Yield what was done to B, in words."""
+        middle, fit = differences[len(differences) // 2], self.alignment
         where = f" at {frequency_text(middle.frequency_hz)}" if len(differences) > 1 else ""
         where = " for the middle one" if where and np.isnan(middle.frequency_hz) else where
         each = " at each frequency" if len(differences) > 1 else ""
@@ -146,38 +144,42 @@ class Overlay:
                 f"{middle.level_db:z.2f} dB{where}"
             )
         if self.turns:
-            text = (
-                f"a turn of B by {self.alignment.turn_deg:z.2f}° about boresight, from x toward y"
-            )
+            turn = f"a turn of B by {fit.turn_deg:z.2f}° about boresight, from x toward y"
             only = "; of its polarization only, since neither has a whole turn of φ"
-            yield text + ("" if self.pairing.other.can_turn else only)
+            yield turn if self.pairing.other.can_turn else turn + only
         if self.shifts:
-            named = list(zip("xyz", self.alignment.shift_m, self.alignment.is_shown, strict=True))
+            named = list(zip("xyz", fit.shift_m, fit.is_shown, strict=True))
             text = ", ".join(f"{axis} {1e3 * size:z.2f} mm" for axis, size, _ in named)
             unseen = ", ".join(axis for axis, _, is_shown in named if not is_shown)
             if unseen:
                 text += f"; these directions do not fix {unseen}"
             yield f"a shift of B by {text}"
 
-    def notes(self) -> Iterator[str]:
-        a, b, pairing = self.a, self.b, self.pairing
-        if (error := pairing.interpolation_error) is not None:
-            names = "BA" if pairing.own_is_a else "AB"
-            yield (
+    def findings(self) -> Iterator[Finding]:
+        """Yield what limits the comparison, and then the findings of each pattern."""
+        if (error := self.pairing.interpolation_error) is not None:
+            names = "BA" if self.pairing.own_is_a else "AB"
+            yield note(
+                "pattern-interpolated",
                 f"{names[0]} is interpolated to the directions of {names[1]}, which may itself "
-                f"make a difference of {_floored_db(error**2):.0f} dB"
+                f"make a difference of {_floored_db(error**2):.0f} dB",
             )
         if not self.has_phase:
-            yield (
+            yield note(
+                "levels-only",
                 "one has only the gain in the probe's polarization, so only levels are compared. "
-                "They differ from a total gain wherever the antenna is not matched to the probe"
+                "They differ from a total gain wherever the antenna is not matched to the probe",
             )
-        if not (a.has_frequencies and b.has_frequencies):
-            yield "a file states no frequency, so the patterns are paired in order"
-        elif (apart := np.abs(b.frequency_hz[self.of_b] / self.frequency_hz - 1).max()) > 1e-6:
-            yield f"the paired frequencies differ by up to {apart:.3%}"
+        if np.isnan(self._most_apart):
+            words = "a file states no frequency, so the patterns are paired in order"
+            yield note("paired-in-order", words)
+        elif self._most_apart > 1e-6:
+            words = f"the paired frequencies differ by up to {self._most_apart:.3%}"
+            yield note("paired-frequencies-differ", words)
+        for name, field in (("A", self.a), ("B", self.b)):
+            yield from (each.about(name) for each in field.findings)
 
 
 def _floored_db(share: float) -> float:
-    """Results are kept in single precision, so nothing smaller has a meaning."""
+    """Return a share in dB, but no less than results in single precision can show."""
     return float(decibels(max(share, 1e-20)))

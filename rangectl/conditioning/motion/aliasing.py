@@ -10,10 +10,10 @@ from rangectl.polarization.ellipse import Complex, Real
 
 _PAIRS = 48
 _APART = 0.07
-"""Of the highest frequency. Pairs so far apart show up to seven turns."""
+"""Two frequencies of a pair are this share of the highest apart, and so show up to seven turns."""
 _LEAST_COHERENCE = 0.9
 _SIGMAS = 2.0
-"""Noise does not do that to four changes running."""
+"""A change must be this far beyond noise, which four in succession never are by chance."""
 
 
 class AliasTest:
@@ -29,7 +29,7 @@ class AliasTest:
         self._lower, self._upper = lower[alike], upper[alike]
 
     def aliased(self, sweeps: Complex, cycles: Indices) -> Mask:
-        """(target, frequency): where it turns by over half a turn between all of a target's cycles.
+        """Return each (target, frequency) whose phase turns by over 180° between all its cycles.
 
         A null also changes the delay, but only as it passes.
         """

@@ -7,7 +7,7 @@ import numpy as np
 from rangectl.polarization.ellipse import Complex, Real, power
 
 _LEAST_MISFIT = 1e-6
-"""Of the sweep's power. No prediction is better, even where the unknowns can hide its errors."""
+"""No prediction misses by less than this share of the sweep's power, whatever the fit says."""
 _SMOOTH_SAMPLES = 4
 """A misfit that runs smoothly over the band counts as this many samples, not one for each point."""
 
@@ -16,18 +16,18 @@ class Fit(NamedTuple):
     values: Real
     covariance: Real
     misfit: float
-    """The power that is left unexplained, as a share of the sweep's."""
+    """This share of the sweep's power is left unexplained."""
     smooth_misfit: float
-    """The part of that which is not noise."""
+    """This part of the misfit is not noise."""
 
 
 def smooth_power(values: Complex) -> float:
-    """The part of their mean power that runs on from one frequency to the next. Noise does not."""
+    """Return the mean power that runs on from one frequency to the next, as noise does not."""
     return float(np.abs(np.vecdot(values[..., :-1], values[..., 1:])).sum() / values.size)
 
 
 def fit(difference: Complex, effects: Complex, sigma: Real, level: float, miss: float = 0) -> Fit:
-    """Least squares, for real unknowns that are expected to be zero within `sigma`.
+    """Solve by least squares for real unknowns that are expected to be zero within `sigma`.
 
     `difference` is (..., frequency), and `effects` has one of those for each unknown. `level` is
     the sweep's mean power, and `miss` that of the prediction's own error, where it is known.

@@ -14,9 +14,9 @@ from rangectl.polarization.ellipse import Complex, Real, power
 from rangectl.storage.motion import AT_REST
 
 _EXPECTED = np.array([0.25, 0.1])
-"""One sigma of a lag and of a stretch, before any sweep has shown them."""
+"""A lag and a stretch have these sigmas before any sweep has shown them."""
 _DRIFT = 0.002
-"""Of the path's gain and phase between the two, in nepers and radians."""
+"""The path may drift this much, in nepers and radians, before the sweep at rest."""
 _LONGEST_LAG_S = 2.0
 _MOST_STARTS = 12
 _MOST_MISFIT = 0.05
@@ -29,45 +29,38 @@ class Lag(NamedTuple):
     timing: Timing
     sigma: Timing
     misfit: float = 0.0
-    """The power by which the sweeps at rest still differ beyond noise, as a share of theirs."""
+    """The sweeps at rest still differ beyond noise by this share of their power."""
 
     @property
     def is_sound(self) -> bool:
-        """False where the moving sweeps are nothing like those at rest, and so show no lag."""
+        """Return whether the moving sweeps are enough like those at rest to show the lag."""
         return self.misfit < _MOST_MISFIT
 
 
 UNKNOWN = Lag(Timing(), Timing(*_EXPECTED))
 
 
-def _refined(row: MovingRow, track: Track, lag_s: float) -> tuple[Placed, Fit, int] | None:
-    """Gauss and Newton's method. It also gives the cycle nearest to the position at rest."""
+def _fitted_timing(row: MovingRow, track: Track, lag_s: float) -> tuple[Placed, Fit, int] | None:
+    """Fit the timing by Gauss-Newton steps. Also return the cycle nearest the position at rest."""
     at_rest, timing = row.extra_sweeps[AT_REST], Timing(lag_s)
     target_deg, level = row.direction * row.record.at_rest_deg[None], float(power(at_rest).mean())
     asked_deg = row.targets_deg[[np.abs(row.targets_deg - target_deg).argmin()]]
     if abs(asked_deg - target_deg) <= track.quantum_deg / 2:  # The reading is that, rounded.
         target_deg = asked_deg
-    best = None
+    best, expected = None, np.array([*_EXPECTED, _DRIFT, _DRIFT])
     for _ in range(8):
         placed = Placed(row, track, timing)
         covered, windows = placed.windows(target_deg)
         if not covered[0]:
             break
-        nearest = int(
-            windows[0, np.abs(placed.nodes_deg[windows[0]].mean((1, 2)) - target_deg).argmin()]
-        )
+        apart_deg = np.abs(placed.nodes_deg[windows[0]].mean((1, 2)) - target_deg)
+        nearest = int(windows[0, apart_deg.argmin()])
         made = placed.interpolate(windows, target_deg)
         values, slope = made.values[0], made.slope[0]
         of_lag = -slope.astype(complex) * placed.speed[nearest]
         effects = np.array([of_lag, of_lag * row.from_middle_s, values, 1j * values])
         difference = at_rest - values + np.tensordot(timing, effects[:2], 1)
-        fitted = fit(
-            difference,
-            effects,
-            np.array([*_EXPECTED, _DRIFT, _DRIFT]),
-            level,
-            smooth_power(made.misses),
-        )
+        fitted = fit(difference, effects, expected, level, smooth_power(made.misses))
         change_s, timing = abs(fitted.values[0] - timing.lag_s), Timing(*fitted.values[:2].tolist())
         best = Placed(row, track, timing), fitted, nearest
         if change_s * placed.speed[nearest] < 1e-4 * row.step_deg:
@@ -80,7 +73,7 @@ def _refined(row: MovingRow, track: Track, lag_s: float) -> tuple[Placed, Fit, i
 
 
 def measured_lag(row: MovingRow) -> Lag | None:
-    """None for a row that has no sweeps at rest, or does not cover their position."""
+    """Return a row's lag, or None if it has no sweeps at rest or does not cover their position."""
     if np.isnan(row.record.at_rest_deg):
         return None
     # No reading can be later than the first sign of the move.
@@ -88,7 +81,9 @@ def measured_lag(row: MovingRow) -> Lag | None:
     step_s = float(np.median(np.diff(row.times_s[row.taken, 0])))
     starts_s = np.arange(0, most_s + step_s / 2, max(step_s, most_s / _MOST_STARTS))
     track = row.track(0.0, most_s)
-    if not (tries := [each for start_s in starts_s if (each := _refined(row, track, start_s))]):
+    if not (
+        tries := [each for start_s in starts_s if (each := _fitted_timing(row, track, start_s))]
+    ):
         return None
     # The other side of a lobe may fit as well, so the least lag that fits is taken.
     least = min(each[1].misfit for each in tries)
@@ -97,22 +92,20 @@ def measured_lag(row: MovingRow) -> Lag | None:
     if not (lag := _lag(*best)).is_sound:
         return lag
     lag_s = lag.timing.lag_s
-    better = _refined(row, row.track(lag_s, lag_s), lag_s)
+    better = _fitted_timing(row, row.track(lag_s, lag_s), lag_s)
     return _lag(*better) if better else lag
 
 
 def _lag(placed: Placed, fitted: Fit, nearest: int) -> Lag:
     of_angles = placed.track.variance(placed.middles_s[nearest, :1], 0.0)[0][0]
     of_angles += placed.track.quantum_deg**2 / 12  # The reading at rest is rounded too.
-    variance = np.diag(fitted.covariance)[:2] + np.array(
-        [of_angles / placed.speed[nearest] ** 2, 0]
-    )
+    variance = np.diag(fitted.covariance)[:2] + np.r_[of_angles / placed.speed[nearest] ** 2, 0]
     misfit = fitted.smooth_misfit + float((fitted.values[2:] ** 2).sum())
     return Lag(placed.timing, Timing(*np.sqrt(variance).tolist()), misfit)
 
 
 def combined(lags: Sequence[Lag]) -> Lag:
-    """Where they differ by more than they should, the uncertainty is widened to suit."""
+    """Return the weighted mean of the lags. Its uncertainty is widened if they disagree."""
     if not (lags := [each for each in lags if each.is_sound]):
         return UNKNOWN
     values, weights = np.array([e.timing for e in lags]), np.array([e.sigma for e in lags]) ** -2.0
@@ -126,10 +119,10 @@ def combined(lags: Sequence[Lag]) -> Lag:
 
 
 def where_to_rest(sweeps: Complex, frequency_hz: Real) -> tuple[int, float]:
-    """Among a row's cycles: the last that shows the lag well, and how well, in steps.
+    """Return the last of a row's cycles that shows the lag well, and how well, in steps.
 
     There the field changes fast against its noise and drift, but is still well sampled. The last
-    is the nearest to go back to.
+    such cycle is the nearest to go back to.
     """
     flat = sweeps.reshape(len(sweeps), -1)
     level, fourth = power(flat[2:-2]).mean(1), power(np.diff(flat, 4, axis=0)).mean(1)

@@ -15,7 +15,6 @@ from rangectl.conditioning.motion.stencil import Interpolated, Stencil
 from rangectl.conditioning.motion.track import TooFewReadings
 from rangectl.conditioning.wild import Screen
 from rangectl.model.arrays import Indices, Mask
-from rangectl.model.axes import AXES
 from rangectl.polarization.ellipse import Complex, Real
 from rangectl.storage.motion import MotionLog
 from rangectl.storage.run import Run
@@ -26,7 +25,7 @@ _LEAST_WEIGHT = 0.05
 
 
 class MotionErrors(NamedTuple):
-    """Zero for what was taken at rest."""
+    """Each of these errors is zero for what was taken at rest."""
 
     slope: Complex
     miss: Real
@@ -34,12 +33,12 @@ class MotionErrors(NamedTuple):
     """These three are (position, port, frequency), and as in `Interpolated`. A miss is a power."""
     common_deg2: Real
     apart_deg2: Real
-    """(position,): the variance of the angle for both ports together, and for each by itself."""
+    """Each position's angle has these variances, for both ports together and for each by itself."""
     step_deg: Real
 
 
 @dataclass(frozen=True, eq=False)
-class _Row:
+class _GriddedRow:
     positions: slice
     sweeps: slice
     placed: Placed
@@ -47,7 +46,7 @@ class _Row:
     windows: Indices
     """These two are by position."""
     differs_at_rest: bool
-    """So much that none of it can be trusted, as when its phase is aliased."""
+    """The row is so unlike its sweep at rest that none of it can be trusted, as when aliased."""
 
 
 def _read(scan: Stage, positions: slice, sweeps: slice, own: slice) -> Complex:
@@ -56,13 +55,14 @@ def _read(scan: Stage, positions: slice, sweeps: slice, own: slice) -> Complex:
 
 
 class GriddedSweeps:
-    """It stands in for the scan's `sweeps`."""
+    """This stands in for a scan's `sweeps`, and interpolates each position as it is read."""
 
     def __init__(self, scan: Stage, motion: MotionLog) -> None:
         self.axis, self.shape = motion.axis, scan.sweeps.shape
+        self.column = [each.name for each in scan.positions.axes].index(motion.axis)
         self.moved = motion.moved(scan)
         self.in_gap = self.moved.copy()
-        """(position, sweep): taken in motion, but with no sweeps near enough on both sides."""
+        """Each (position, sweep) here was taken in motion, with no sweeps near on both sides."""
         self.common_deg2, self.apart_deg2, self.step_deg = np.zeros((3, len(scan)))
         self.done, self.commanded_deg = scan.done, scan.commanded_deg
         self._scan, self._screen = scan, Screen(scan.frequency_hz)
@@ -71,15 +71,14 @@ class GriddedSweeps:
         rows = []
         for number, (positions, sweeps) in enumerate(motion.places()):
             if self.moved[positions, sweeps].any():
-                targets_deg = scan.commanded_deg[positions, AXES.index(motion.axis)]
+                targets_deg = scan.positions.values[positions, self.column]
                 read = partial(_read, scan, positions, sweeps)
-                row = MovingRow(
-                    motion.record(number), targets_deg, times_s[positions, sweeps], read
-                )
+                record = motion.record(number)
+                row = MovingRow(record, targets_deg, times_s[positions, sweeps], read)
                 with contextlib.suppress(TooFewReadings):
                     rows.append((positions, sweeps, row, measured_lag(row)))
         self.lag = combined([lag for *_, lag in rows if lag])
-        self.rows: list[_Row] = []
+        self.rows: list[_GriddedRow] = []
         for each in rows:
             with contextlib.suppress(TooFewReadings):
                 self._add(*each)
@@ -96,9 +95,8 @@ class GriddedSweeps:
         self.in_gap[positions, sweeps] &= ~covered[:, None]
         if not covered.any():
             return
-        self.rows.append(
-            _Row(positions, sweeps, placed, covered, windows, not (own is None or own.is_sound))
-        )
+        differs_at_rest = own is not None and not own.is_sound
+        self.rows.append(_GriddedRow(positions, sweeps, placed, covered, windows, differs_at_rest))
         stencil = Stencil(windows[covered], placed.nodes_deg, row.targets_deg[covered])
         shares = (stencil.weights**2).max(-1).swapaxes(1, 2)
         nearest = np.take_along_axis(stencil.cycles, shares.sum(-1).argmax(1)[:, None], 1)[:, 0]
@@ -116,7 +114,7 @@ class GriddedSweeps:
             whole[positions][covered] = np.maximum(whole[positions][covered], part)
 
     def part(self, positions: Indices) -> "GriddedSweeps":
-        """For a stage that keeps only these."""
+        """Return the sweeps of a stage that keeps only these positions."""
         part = copy.copy(self)
         part._positions, part.shape = self._positions[positions], (len(positions), *self.shape[1:])
         return part
@@ -125,7 +123,7 @@ class GriddedSweeps:
         return self.screened(rows, mend=False)[0].values
 
     def screened(self, rows: Any, *, mend: bool) -> tuple[Interpolated, Mask]:
-        """Sweeps, and their wild samples. Those in motion would spread, so are always mended."""
+        """Return sweeps and their wild samples. Those in motion would spread, so are mended."""
         positions = self._positions[rows]
         shape = (len(positions), *self.shape[1:])
         sweeps, wild = np.full(shape, NO_READING), np.zeros(shape, bool)
@@ -166,13 +164,12 @@ class GriddedSweeps:
 
 
 def on_grid(run: Run) -> Run:
-    """A position in a gap is set aside, as one that was given up. Verify the run first."""
+    """Return a verified run as if it had been stepped. A position in a gap counts as given up."""
     if (motion := run.motion) is None:
         return run
-    scan, axis = run.stages["measurement"], AXES.index(motion.axis)
-    sweeps = GriddedSweeps(scan, motion)
-    lost, planned_deg = np.asarray(sweeps.in_gap.any(1)), scan.commanded_deg[:, axis]
-    own_deg = scan.read_back_deg.copy()
+    sweeps = GriddedSweeps(scan := run.stages["measurement"], motion)
+    lost, axis = np.asarray(sweeps.in_gap.any(1)), sweeps.column
+    planned_deg, own_deg = scan.positions.values[:, axis], scan.read_back_deg.copy()
     by_sweep_deg = read_rows(scan.sweep_read_back_deg, slice(None))
     own_deg[:, axis] = np.where(np.isnan(own_deg[:, axis]), planned_deg, own_deg[:, axis])
     by_sweep_deg[..., axis] = np.where(sweeps.moved, planned_deg[:, None], by_sweep_deg[..., axis])

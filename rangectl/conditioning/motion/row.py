@@ -16,38 +16,37 @@ from rangectl.storage.motion import AFTER, BEFORE, RowRecord
 
 FEWEST_POSITIONS = WINDOW - 2
 _LEAST_ADVANCE = 0.25
-"""In steps, as are the next. A cycle that is no further on, as after the axis has stopped, adds
-only noise."""
+"""A cycle that is fewer steps further on, as after the axis has stopped, adds only noise."""
 _WIDEST_AT_A_LOSS = 1.5
-"""Where a cycle is missing, as a damaged one is."""
+"""Where a cycle is missing, as a damaged one is, the gap may be this many steps."""
 _SUSPECT_DELAY = 0.005
 _MOST_RETIMED = 0.1
-"""Of a row's sweeps."""
+"""At most this share of a row's sweeps is given a new time."""
 
 
 class Rules(NamedTuple):
-    """In steps of the plan."""
+    """These distances, in steps of the plan, decide which positions a row covers."""
 
     widest_gap: float
-    """Between cycles. Nothing is interpolated across a wider one."""
+    """Nothing is interpolated across a wider gap between cycles."""
     furthest_beyond: float
-    """From the last cycle to a position that it is taken to cover."""
+    """The last cycle covers a position that lies this far beyond it."""
 
 
 TO_REDUCE = Rules(2.2, 0.3)
 TO_ACCEPT = Rules(2.0, 0.0)
-"""Stricter, since the reduction may know the lag a little better."""
+"""A run's rules are stricter, since the reduction may know the lag a little better."""
 
 
 class Timing(NamedTuple):
     lag_s: float = 0.0
-    """By which the readings are later than the sweeps."""
+    """The angle readings are this much later than the sweeps."""
     stretch: float = 0.0
-    """How much longer a sweep is than the receiver's driver took it to be, as a share."""
+    """A sweep is longer by this share than the receiver's driver took it to be."""
 
 
 class MovingRow:
-    """Its cycles are the extra one before, one for each planned position, and the extra after."""
+    """A row has an extra cycle before, one for each planned position, and an extra one after."""
 
     def __init__(
         self, record: RowRecord, targets_deg: Real, times_s: Real, read: Callable[[slice], Complex]
@@ -74,7 +73,7 @@ class MovingRow:
         self.basis = lagrange(np.broadcast_to(KNOTS, (*shares.shape, len(KNOTS))), shares).mT.copy()
 
     def read(self, cycles: slice) -> Complex:
-        """Zero for one that was not taken in motion."""
+        """Return the sweeps of these cycles, with zeros for one that was not taken in motion."""
         count = len(self.targets_deg)
         parts = [self._read(slice(max(cycles.start - 1, 0), min(cycles.stop - 1, count)))]
         if cycles.start == 0:
@@ -91,42 +90,42 @@ class MovingRow:
         return Track(self.record, from_s + least_lag_s, to_s + most_lag_s)
 
     def overdue_s(self) -> Real:
-        """(cycle, sweep): how much longer than usual each took. It may have begun that late."""
+        """Return how much longer than usual each (cycle, sweep) took. It may have begun so late."""
         return np.nan_to_num(np.maximum(self.duration_s - np.nanmedian(self.duration_s), 0))
 
 
 @dataclass(frozen=True, eq=False)
 class Placed:
-    """A row, with an angle for each of its points."""
+    """A placed row has an angle for each of its points."""
 
     row: MovingRow
     track: Track
     timing: Timing
     rules: Rules = TO_REDUCE
     delay_s: Real | float = 0.0
-    """(cycle, sweep): from each sweep's stamp to its true start."""
+    """Each (cycle, sweep) truly began this long after its time stamp."""
 
     @cached_property
     def middles_s(self) -> Real:
-        """(cycle, sweep), on the readings' side of the lag."""
+        """Return the middle of each (cycle, sweep), in the time of the angle readings."""
         return self.row.times_s + self.row.middle_s + self.delay_s + self.timing.lag_s
 
     @cached_property
     def nodes_deg(self) -> Real:
-        """(cycle, sweep, knot)."""
+        """Return the angle at each (cycle, sweep, knot)."""
         times_s = self.middles_s[..., None] + self.row.knots_s * (1 + self.timing.stretch)
         return self.row.direction * self.track.at(times_s)
 
     @cached_property
     def speed(self) -> Real:
-        """(cycle,), in degrees a second."""
+        """Return the speed at each cycle, in degrees a second."""
         middle_s, half_s = self.middles_s.mean(1), 0.005
         ahead_deg = self.track.at(middle_s + half_s) - self.track.at(middle_s - half_s)
         return np.asarray(self.row.direction * ahead_deg / (2 * half_s))
 
     @cached_property
     def stretches(self) -> list[Indices]:
-        """The cycles to use, in runs with no gap."""
+        """Return the cycles to use, in runs with no gap."""
         nodes, kept = self.nodes_deg / self.row.step_deg, self.row.taken
         while (slow := np.diff(nodes[kept], axis=0).min((1, 2)) < _LEAST_ADVANCE).any():
             # Every other one of a run goes, so that those beyond it get another chance.
@@ -139,7 +138,7 @@ class Placed:
         return [each for each in np.split(kept, np.flatnonzero(gaps) + 1) if len(each) >= WINDOW]
 
     def windows(self, targets_deg: Real) -> tuple[Mask, Indices]:
-        """Whether each angle is covered, and if so by which cycles."""
+        """Return whether each angle is covered, and if so by which cycles."""
         covered = np.zeros(len(targets_deg), bool)
         windows = np.zeros((len(targets_deg), WINDOW), np.intp)
         beyond_deg = self.rules.furthest_beyond * self.row.step_deg
@@ -159,7 +158,7 @@ class Placed:
         return stencil.apply(self.row.read(cycles), cycles.start, self.row.basis)
 
     def delays(self) -> tuple[Real, Real]:
-        """(cycle, sweep): how late each sweep began, and the variance of that.
+        """Return how late each (cycle, sweep) began, and the variance of that.
 
         One that took too long was held up before it began, or after it had ended. Its neighbours
         show which.

@@ -12,9 +12,9 @@ from rangectl.model.arrays import Indices
 from rangectl.polarization.ellipse import Complex, Real
 
 KNOTS = np.linspace(0, 1, 5)
-"""As shares of the time from a sweep's first point to its last."""
+"""The knots are shares of the time from a sweep's first point to its last."""
 USED, WINDOW = 5, 7
-"""Cycles that give a value; and those that show how far it can be trusted."""
+"""The first number of cycles gives a value, and the second shows how far it can be trusted."""
 
 
 def _barycentric(nodes: Real) -> Real:
@@ -24,7 +24,7 @@ def _barycentric(nodes: Real) -> Real:
 
 
 def lagrange(nodes: Real, at: Real) -> Real:
-    """Weights, of the shape of `nodes`, for the polynomial through them."""
+    """Return weights, of the shape of `nodes`, that give the polynomial through them at `at`."""
     own = np.eye(nodes.shape[-1], dtype=bool)
     others = np.where(own, 1, (at[..., None] - nodes)[..., None, :]).prod(-1)
     return np.asarray(others * _barycentric(nodes))
@@ -35,11 +35,11 @@ class Interpolated(NamedTuple):
 
     values: Complex
     slope: Complex
-    """For each degree along the row."""
+    """The slope is for each degree along the row."""
     misses: Complex
-    """How the value would change if one more cycle were used, from either side."""
+    """The value would change by these if one more cycle were used, from either side."""
     noise_in_miss: Real
-    """The variance of a miss, for sweeps of unit variance."""
+    """A miss has this variance, for sweeps of unit variance."""
 
 
 class Stencil:
@@ -49,12 +49,12 @@ class Stencil:
         window_deg = np.moveaxis(nodes_deg[windows], 1, -1)
         nearest = np.abs(window_deg.mean((1, 2)) - targets_deg[:, None]).argmin(-1)
         first = np.clip(nearest - USED // 2, 0, WINDOW - USED)
-        self._used = first[:, None] + np.arange(USED)
-        self.cycles = np.take_along_axis(windows, self._used, -1)
+        used = first[:, None] + np.arange(USED)
+        self.cycles = np.take_along_axis(windows, used, -1)
         used_deg = np.moveaxis(nodes_deg[self.cycles], 1, -1)
         at_deg = np.broadcast_to(targets_deg[:, None, None], used_deg.shape[:-1])
         self.weights = lagrange(used_deg, at_deg).swapaxes(-1, -2)
-        """(target, sweep, USED, knot)."""
+        """The weights are (target, sweep, USED, knot)."""
         self._product = (at_deg[..., None] - used_deg).prod(-1)
         middle = len(KNOTS) // 2
         nudge_deg = 1e-3 * np.ptp(used_deg[:, :, middle], axis=-1)
@@ -63,9 +63,8 @@ class Stencil:
             for side in (1, -1)
         )
         self._others = np.zeros((*window_deg.shape[:2], 3, WINDOW))
-        np.put_along_axis(
-            self._others[:, :, 0], self._used[:, None], (above - below) / nudge_deg[..., None], -1
-        )
+        slope = (above - below) / nudge_deg[..., None]
+        np.put_along_axis(self._others[:, :, 0], used[:, None], slope, -1)
         self._others[:, :, 1, :-1] = _barycentric(window_deg[:, :, middle, :-1])
         self._others[:, :, 2, 1:] = _barycentric(window_deg[:, :, middle, 1:])
 

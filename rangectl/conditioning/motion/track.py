@@ -5,8 +5,8 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
+from rangectl.model.arrays import Indices
 from rangectl.polarization.ellipse import Real
 from rangectl.storage.motion import RowRecord
 
@@ -19,9 +19,9 @@ _PRICE_OF_A_KNOT = 3.0
 _EXACT_DEG = 1e-4
 _NEARLY = 0.8
 _SIDE = 5
-"""Readings on each side of a jump. Their median is not moved by one or two that came late."""
+"""A jump is judged by the median of this many readings on each side, so late ones do not count."""
 _JUMP_BY_CHANCE, _SURE_JUMP = 2.5, 4.0
-"""In sigmas of a reading."""
+"""These sizes are in sigmas of a reading."""
 
 
 class TooFewReadings(ValueError):
@@ -29,12 +29,13 @@ class TooFewReadings(ValueError):
 
 
 def load_splines() -> None:
-    """SciPy takes half a second to load, which a run should not spend between two rows."""
+    """Load SciPy now. That takes half a second, which a run should not spend between two rows."""
     importlib.import_module("scipy.interpolate")
+    importlib.import_module("scipy.ndimage")
 
 
 def changes(record: RowRecord) -> tuple[Real, Real]:
-    """Times and angles, with one of each for as long as the reading stayed the same."""
+    """Return times and angles, with one of each for as long as the reading stayed the same."""
     known = np.isfinite(record.time_s)
     quick = record.reply_s[known] <= 2 * np.median(record.reply_s[known]) + _SLOW_REPLY_S
     time_s, angle_deg = record.time_s[known][quick], record.angle_deg[known][quick]
@@ -49,15 +50,15 @@ def changes(record: RowRecord) -> tuple[Real, Real]:
 
 
 def middle_speed(record: RowRecord) -> float:
-    """Over the middle third of the way, in degrees a second. It needs only two readings."""
+    """Return the degrees a second over the middle third of the way. Two readings are enough."""
     time_s, angle_deg = changes(record)
     gone_deg = np.maximum.accumulate(np.abs(angle_deg - angle_deg[0]))
     begin_s, end_s = np.interp(gone_deg[-1] * np.array([1, 2]) / 3, gone_deg, time_s - time_s[0])
     return float(gone_deg[-1] / 3 / max(end_s - begin_s, 1e-6))
 
 
-def _knot_places(count: int, spacing: int, *, for_ramps: bool) -> Any:
-    """Among `count` readings. For ramps, the knots crowd toward both ends."""
+def _knot_places(count: int, spacing: int, *, for_ramps: bool) -> Indices:
+    """Return which of `count` readings are knots. For ramps, they crowd toward both ends."""
     near = _LEAST_PER_KNOT * 2 ** np.arange(12 * for_ramps)
     near = near[(near < spacing) & (near < count / 3)]
     edge = near[-1] if near.size else 0
@@ -69,17 +70,17 @@ def _knot_places(count: int, spacing: int, *, for_ramps: bool) -> Any:
 class _Fit(NamedTuple):
     score: float
     spline: Any
-    places: Any
-    """Of its knots, among the readings."""
+    places: Indices
+    """These readings are its knots."""
     scatter: float
-    """The variance of a reading about it."""
+    """A reading has this variance about the spline."""
 
 
 class Track:
-    """A least-squares cubic spline, with as few knots as the readings allow."""
+    """A track is a least-squares cubic spline, with as few knots as the readings allow."""
 
     def __init__(self, record: RowRecord, from_s: float, to_s: float) -> None:
-        """It is fitted between these times, so that the ramps outside them cost no accuracy."""
+        """Fit it between these times, so that the ramps outside them cost no accuracy."""
         time_s, angle_deg = changes(record)
         if len(time_s) < _FEWEST_READINGS:
             raise TooFewReadings
@@ -92,7 +93,7 @@ class Track:
         self.quantum_deg = next(
             (each for each in (1.0, 0.1, 0.01) if _are_multiples(np.diff(angle_deg), each)), 0.0
         )
-        """The step of the readings, where it is a round one."""
+        """The readings come in steps of this size. It is zero unless that is a round number."""
         # A curve that follows the readings more closely than this follows their rounding.
         asked = np.count_nonzero((record.time_s >= time_s[0]) & (record.time_s <= time_s[-1]))
         self._rounding = min(self.quantum_deg, np.ptp(angle_deg) / asked) ** 2 / 12
@@ -103,15 +104,17 @@ class Track:
 
     @cached_property
     def _jumps_deg(self) -> Real:
-        """By reading: how far the axis gains or loses there against its speed on both sides.
+        """Return how far the axis gains or loses at each reading, against its speed around it.
 
         It may hesitate for less time than the knots can follow.
         """
+        from scipy.ndimage import median_filter
+
         time_s, angle_deg = self._time_s, self._angle_deg
         speed = (angle_deg[_SIDE:] - angle_deg[:-_SIDE]) / (time_s[_SIDE:] - time_s[:-_SIDE])
-        usual = _medians(np.pad(speed, 3 * _SIDE + _SIDE // 2, "edge"), 6 * _SIDE + 1)
-        off_deg = np.cumsum(np.diff(angle_deg) - usual * np.diff(time_s))
-        medians_deg = _medians(np.pad([0, *off_deg], _SIDE, "edge"), _SIDE)
+        usual = median_filter(np.pad(speed, _SIDE // 2, "edge"), 6 * _SIDE + 1, mode="nearest")
+        off_deg = np.r_[0, np.cumsum(np.diff(angle_deg) - usual * np.diff(time_s))]
+        medians_deg = median_filter(np.pad(off_deg, _SIDE // 2 + 1, "edge"), _SIDE, mode="nearest")
         jumps_deg = np.abs(medians_deg[_SIDE:-1] - medians_deg[: -_SIDE - 1])
         # On a ramp the usual speed is itself changing, and the knots follow that.
         around = np.pad(usual, (_SIDE, _SIDE + 1), "edge")
@@ -119,10 +122,9 @@ class Track:
         return np.asarray(np.maximum(jumps_deg - ramp * _SIDE * np.median(np.diff(time_s)), 0))
 
     def hesitation_deg(self, from_s: float, to_s: float) -> float:
-        """The largest jump between these times that is not chance. Zero if there is none."""
-        between = (self._time_s >= from_s - self._origin_s) & (
-            self._time_s <= to_s - self._origin_s
-        )
+        """Return the largest jump between these times that is not chance, or zero."""
+        time_s = self._time_s
+        between = (time_s >= from_s - self._origin_s) & (time_s <= to_s - self._origin_s)
         largest_deg = float(self._jumps_deg.max(where=between, initial=0))
         return largest_deg * (largest_deg**2 > _SURE_JUMP**2 * self._best.scatter)
 
@@ -137,7 +139,7 @@ class Track:
         plain = self._fit(_knot_places(count, spacing, for_ramps=False))
         return min(plain, fits[spacing], key=lambda each: each.score)
 
-    def _fit(self, places: Any) -> _Fit:
+    def _fit(self, places: Indices) -> _Fit:
         from scipy.interpolate import make_lsq_spline
 
         count, unknowns = len(self._time_s), len(places) + 2
@@ -151,11 +153,13 @@ class Track:
         return _Fit(score + price, spline, places, squares / (count - unknowns))
 
     def at(self, time_s: Real) -> Real:
-        """What an exact reading would have said."""
+        """Return what an exact reading would have said at these times."""
         return np.asarray(self._best.spline(np.clip(time_s - self._origin_s, 0, self._moving_s)))
 
     def variance(self, time_s: Real, apart_s: float) -> tuple[Real, Real]:
-        """Of the curve's angle; and of the difference between its angles so far apart in time."""
+        """Return the variance of the angle, and of its change over `apart_s`."""
+        from scipy.ndimage import maximum_filter1d
+
         knots_s = self._time_s[self._best.places]
         piece = np.clip(np.searchsorted(knots_s, time_s - self._origin_s) - 1, 0, len(knots_s) - 2)
         # Twice the noise, since the best number of knots leaves about as much bias.
@@ -163,14 +167,10 @@ class Track:
         apart = own * np.minimum(2 * apart_s / np.diff(knots_s)[piece], 1) ** 2
         # Beside a jump the curve is off by half of it, one way and then the other.
         excess = np.maximum(self._jumps_deg**2 - _JUMP_BY_CHANCE**2 * self._best.scatter, 0)
-        near = sliding_window_view(np.pad(excess, 3 * _SIDE), 6 * _SIDE + 1).max(-1)
+        near = maximum_filter1d(excess, 6 * _SIDE + 1, mode="constant")
         of_jumps = np.interp(time_s - self._origin_s, self._time_s, near) / 4
         return own + self._hidden + of_jumps, apart + of_jumps
 
 
 def _are_multiples(values: Real, unit: float) -> bool:
     return bool(np.abs(values / unit - np.round(values / unit)).max() < 1e-6)
-
-
-def _medians(values: Real, width: int) -> Real:
-    return np.partition(sliding_window_view(values, width), width // 2)[:, width // 2]

@@ -5,7 +5,6 @@ half its power, and for each n a row for −m and one for +m: Re and Im of q₁ 
 They belong to exp(−iωt), and Σ|q|² is the mean of the level over the sphere.
 """
 
-import logging
 import math
 import re
 from collections.abc import Iterator
@@ -20,6 +19,7 @@ from rangectl.model import units
 from rangectl.model.arrays import Indices
 from rangectl.model.direction_grid import UnsuitableScan, fields, valid_part
 from rangectl.model.field import Field, GainScale
+from rangectl.model.findings import warn
 from rangectl.model.flags import Flag, has_flag
 from rangectl.nearfield.expansion import MAX_DEGREE, Analysis, Synthesis, Waves
 from rangectl.nearfield.sampling import DOUBTFUL, TOO_COARSE, step_for_deg, top_share
@@ -34,28 +34,26 @@ _FREQUENCY = re.compile(
 _LINES_AFTER_COUNTS = 5
 _MOST_EFFICIENCY = 1.2
 _NEGLIGIBLE = 1e-11
-"""Of the power: the rounding of single precision."""
+"""This share of the power is the rounding of single precision."""
 _IN_THE_BEAM = 0.01
 _POWER_AGREES = 1e-3
 _VALID = re.compile(r"VALID TO THETA (\d+(?:\.\d+)?)")
 
-log = logging.getLogger(__name__)
-
 
 def _factors(order: int, degree: int) -> Complex:
-    """(order, degree, 2). A wave of order −m is this times the conjugate of q for +m."""
+    """Return the factors (order, degree, 2) from the conjugate of q for +m to the wave of −m."""
     m, n = np.arange(-order, order + 1)[:, None, None], np.arange(degree + 1)[:, None] + [1, 0]
     return np.asarray(math.sqrt(2) * np.where((m > 0) & (m % 2 == 1), -1, 1) * 1j ** (n % 4))
 
 
 def _rows(order: int, degree: int) -> Iterator[tuple[int, tuple[list[int], slice]]]:
-    """Each |m|, and where its rows lie in an array by order and degree."""
+    """Yield each |m|, and where its rows lie in an array by order and degree."""
     for m in range(order + 1):
         yield m, ([order - m, order + m] if m else [order], slice(max(m, 1), degree + 1))
 
 
 def _highest(powers: Real, share: float) -> int:
-    """The index beyond which lies no more than this share."""
+    """Return the index beyond which lies no more than this share of the power."""
     return max(int(np.count_nonzero(np.cumsum(powers[::-1]) > share * powers.sum())) - 1, 1)
 
 
@@ -108,7 +106,7 @@ def _read_waves(lines: Lines, degree: int, order: int) -> Waves:
 
 
 def read_sph(lines: Lines, collected: Collected) -> None:
-    """The waves are summed in steps of 1°, or finer where the beam is too narrow for that."""
+    """Read the waves, and sum them in steps of 1°, or finer where the beam is too narrow."""
     sets: list[tuple[float, Waves]] = []
     is_gain, is_marked, valid_to_deg = True, False, 180.0
     while lines.peek():
@@ -156,7 +154,7 @@ def _block(waves: Waves, title: str, antenna: str) -> bytes:
 
 
 def write_sph(far_field: Field, chosen: Indices, path: Path, *, partial: bool) -> None:
-    sphere = Sphere.of(far_field.angles_deg, far_field.stack)
+    sphere = Sphere.of(far_field.positions.angles_deg, far_field.positions.stack)
     if not sphere.is_whole:
         raise UnsuitableScan(f"it needs a whole sphere, and θ ends at {sphere.reach_deg:g}°")
     if not far_field.measured[sphere.grid.positions].all():
@@ -183,8 +181,9 @@ def write_sph(far_field: Field, chosen: Indices, path: Path, *, partial: bool) -
             named = "" if math.isnan(frequency_hz) else f", Freq [GHz]: {frequency_hz / 1e9:.12f}"
             file.write(_block(waves.up_to(*_sizes(waves, _NEGLIGIBLE)), title + named, antenna))
     if worst > DOUBTFUL:
-        log.warning(
-            "the top degrees hold %.0f dB of the power, so between the samples the waves may be "
-            "that far from the pattern. The step is coarse, or there are echoes or noise",
-            10 * math.log10(worst),
+        warn(
+            "waves-near-sampling-limit",
+            f"the top degrees hold {10 * math.log10(worst):.0f} dB of the power, so between the "
+            "samples the waves may be that far from the pattern. The step is coarse, or there are "
+            "echoes or noise",
         )

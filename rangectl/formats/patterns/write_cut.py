@@ -4,7 +4,6 @@ Each cut is a line of text, `V_INI V_INC V_NUM C ICOMP ICUT NCOMP`, and a line f
 The format has no place for frequency: readers begin a new one when C comes round again.
 """
 
-import logging
 from pathlib import Path
 
 from rangectl.formats.numbers import field_lines
@@ -20,16 +19,15 @@ from rangectl.model.direction_grid import (
     fields,
 )
 from rangectl.model.field import Field
+from rangectl.model.findings import warn
 from rangectl.model.units import frequency_text
 
 _FAR_FIELD = 2
 _TEXT_BYTES = 132
 
-log = logging.getLogger(__name__)
-
 
 def write_cut(far_field: Field, chosen: Indices, path: Path, *, partial: bool) -> None:
-    grid = _measured_part(_planned(far_field), far_field)
+    grid = _measured_part(_cut_grid(far_field), far_field)
     polar = even_step(grid.theta_deg) is not None
     swept, fixed = (grid.theta_deg, grid.phi_deg) if polar else (grid.phi_deg, grid.theta_deg)
     span = f"{swept[0]:.10E} {even_step(swept):.10E} {len(swept)}"
@@ -51,7 +49,7 @@ def _has_cuts(grid: DirectionGrid) -> bool:
     return bool(grid.positions.size) and steps != (None, None)
 
 
-def _planned(far_field: Field) -> DirectionGrid:
+def _cut_grid(far_field: Field) -> DirectionGrid:
     try:
         grid = as_scanned(far_field)
     except UnsuitableScan:
@@ -68,7 +66,7 @@ def _planned(far_field: Field) -> DirectionGrid:
 
 
 def _measured_part(grid: DirectionGrid, far_field: Field) -> DirectionGrid:
-    """Of an unfinished scan: the finished values of φ or those of θ, whichever hold more."""
+    """Return the finished values of φ or those of θ, whichever hold more of the grid."""
     done = far_field.measured[grid.positions]
     if done.all():
         return grid
@@ -76,9 +74,6 @@ def _measured_part(grid: DirectionGrid, far_field: Field) -> DirectionGrid:
     if not parts:
         raise UnsuitableScan("no cut of it is finished; go on with `rangectl resume`")
     part = max(parts, key=lambda each: each.positions.size)
-    log.warning(
-        "only whole cuts are exported: θ %g° to %g°, φ %g° to %g°",
-        *part.theta_deg[[0, -1]],
-        *part.phi_deg[[0, -1]],
-    )
+    theta, phi = (f"{each[0]:g}° to {each[-1]:g}°" for each in (part.theta_deg, part.phi_deg))
+    warn("only-whole-cuts", f"only whole cuts are exported: θ {theta}, φ {phi}")
     return part

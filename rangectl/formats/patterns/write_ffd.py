@@ -1,6 +1,5 @@
 """A pattern as an HFSS far-field data file: rE_θ and rE_φ on an even grid, φ moving fastest."""
 
-import logging
 from dataclasses import replace
 from pathlib import Path
 
@@ -17,7 +16,9 @@ from rangectl.model.direction_grid import (
     fields,
 )
 from rangectl.model.field import Field, GainScale
+from rangectl.model.findings import warn
 from rangectl.model.units import hertz_text
+from rangectl.model.words import and_more
 from rangectl.polarization.ellipse import rotate
 
 _SCALED_AS_IF = {
@@ -29,41 +30,39 @@ _SCALED_AS_IF = {
     GainScale.UNKNOWN: "the power that was fed in is not known, so the fields give no gain",
 }
 
-log = logging.getLogger(__name__)
-
 
 def write_ffd(far_field: Field, chosen: Indices, path: Path) -> None:
-    """The format has no comments, so what a reader should know is logged."""
-    grid = _even_grid(far_field)
-    if not far_field.has_frequencies and len(chosen) > 1:
+    """Write the file, and warn of what a reader should know, since the format has no comments."""
+    grid, has_frequencies = _even_grid(far_field), far_field.frequencies.are_stated
+    if not has_frequencies and len(chosen) > 1:
         raise UnsuitableScan("it needs the frequency of each pattern; give them with --frequency")
     with path.open("wb") as file:
         for angles in (grid.theta_deg, grid.phi_deg):
             file.write(f"{angles[0]:.10g} {angles[-1]:.10g} {len(angles)}\n".encode())
-        if far_field.has_frequencies:
+        if has_frequencies:
             file.write(f"Frequencies {len(chosen)}\n".encode())
         for frequency_hz, field in fields(far_field, grid, chosen):
-            if far_field.has_frequencies:
+            if has_frequencies:
                 file.write(f"Frequency {hertz_text(frequency_hz)}\n".encode())
             file.write(field_lines(rotate(field, -grid.phi_deg) / root_gain_per_volt(1)))
     ends = (*grid.theta_deg[[0, -1]], *grid.phi_deg[[0, -1]])
     if ends != (0, 180, 0, 360):
-        log.warning("this is not a whole sphere: θ is %g° to %g°, and φ %g° to %g°", *ends)
+        extent = "θ is {:g}° to {:g}°, and φ {:g}° to {:g}°".format(*ends)
+        warn("ffd-part-sphere", f"this is not a whole sphere: {extent}")
     if not all(float(each).is_integer() for each in ends):
-        log.warning("PyAEDT 1.9 reads no .ffd file whose angles end on a part of a degree")
+        words = "PyAEDT 1.9 reads no .ffd file whose angles end on a part of a degree"
+        warn("ffd-fractional-angles", words)
     if far_field.scale in _SCALED_AS_IF:
-        log.warning("%s", _SCALED_AS_IF[far_field.scale])
+        warn("ffd-not-gain", _SCALED_AS_IF[far_field.scale])
     if far_field.simulated:
-        log.warning("the data is simulated, and an .ffd file has no place to say so")
+        warn("ffd-simulated", "the data is simulated, and an .ffd file has no place to say so")
 
 
 def _even_grid(far_field: Field) -> DirectionGrid:
     grid = by_direction(far_field)
     for name, angles in (("θ", grid.theta_deg), ("φ", grid.phi_deg)):
         if even_step(angles) is None:
-            listed = ", ".join(f"{each:g}°" for each in angles[:8])
-            if len(angles) > 8:
-                listed += ", …"
+            listed = and_more((f"{each:g}°" for each in angles), 8)
             raise UnsuitableScan(
                 f"it needs evenly spaced values of {name}, two or more, and has {listed}"
             )
