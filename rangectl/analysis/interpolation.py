@@ -38,9 +38,8 @@ class Interpolable:
     def covers(self, theta_deg: Real, phi_deg: Real) -> Mask:
         """Return where the pattern is known. Short of a whole turn, that is only on its cuts."""
         thetas, phis = self.grid.theta_deg, self.grid.phi_deg
-        gaps = angle_gaps(thetas) if len(thetas) > 1 else []
-        is_inside = np.r_[False, np.logical_not(gaps), False]
-        inside = is_inside[np.searchsorted(thetas, theta_deg)]
+        is_step = ~angle_gaps(thetas) if len(thetas) > 1 else np.zeros(0, bool)
+        inside = np.r_[False, is_step, False][np.searchsorted(thetas, theta_deg)]
         inside |= np.abs(theta_deg - thetas[_nearest(thetas, theta_deg) % len(thetas)]) < _SAME_DEG
         if self.is_whole_turn:
             return np.asarray(inside)
