@@ -110,6 +110,11 @@ def at_two_rolls(room, jones, port_b=1.0):
     return [({}, room.sweeps(jones)), ({"roll": 45}, second)]
 
 
+def flagged(run, flag):
+    """Return where the results have this flag, by position and frequency."""
+    return rangectl.load(run).read("flags") & flag != 0
+
+
 def held(summary, gain_dbi=GAIN_DBI):
     """The share of the intervals that hold the truth: for axial ratio, tilt and gain."""
     with h5py.File(summary.results) as file:

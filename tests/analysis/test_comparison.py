@@ -5,7 +5,7 @@ import pytest
 
 import rangectl
 from rangectl.model.field import GainScale
-from rangectl.model.flags import WILD
+from rangectl.model.flags import Flag
 from tests import patterns
 from tests.patterns import X, Y, dipole, huygens, lopsided, moved, pattern, sphere, turned
 from tests.plans import command
@@ -49,7 +49,8 @@ def test_the_finer_pattern_is_interpolated_to_the_others_directions(order):
     found = rangectl.compare(*both[::order])
     assert found.directions == 102
     assert found.difference_db < -100
-    assert f"{'B' if order > 0 else 'A'} is interpolated" in found.notes[0]
+    assert [each.code for each in found.findings] == ["pattern-interpolated"]
+    assert found.notes == (found.findings[0].message,)
 
 
 def test_a_pattern_that_is_too_coarse_is_not_interpolated():
@@ -57,6 +58,12 @@ def test_a_pattern_that_is_too_coarse_is_not_interpolated():
     found = rangectl.compare(pattern(narrow, *cuts(1, [0])), pattern(narrow, *sphere(10)))
     assert (found.directions, found.notes) == (13, ())
     assert found.difference_db < -110
+
+
+def test_a_coarse_pattern_is_interpolated_where_only_boresight_is_shared():
+    narrow = patterns.cosine(400)
+    found = rangectl.compare(pattern(narrow, *cuts(7, [5], 14)), pattern(narrow, *sphere(10)))
+    assert (found.directions, found.findings[0].code) == (5, "pattern-interpolated")
 
 
 def test_the_back_pole_is_one_direction_whichever_cut_reached_it():
@@ -96,7 +103,7 @@ def test_one_cut_does_not_fix_a_shift_out_of_its_plane():
 
 def test_a_wild_sample_is_left_out_and_does_not_spread():
     b = pattern(lopsided, *sphere(6)).loaded(np.arange(1))
-    b.read("flags")[5], b.read("right_db")[5] = WILD, 30
+    b.read("flags")[5], b.read("right_db")[5] = Flag.wild_sample, 30
     assert rangectl.compare(pattern(lopsided, *sphere(6)), b).difference_db < -110
     assert (
         rangectl.compare(pattern(lopsided, *cuts(7, (1, 100))), b, fit_turn=True).difference_db
@@ -108,7 +115,7 @@ def test_only_common_frequencies_are_compared():
     a = pattern(lopsided, *sphere(30), np.linspace(2e9, 4e9, 201))
     found = rangectl.compare(a, pattern(lopsided, *sphere(30), (1e9, 2.5e9, 3.001e9)))
     assert [each["frequency_hz"] for each in found.frequencies] == [2.5e9, 3e9]
-    assert "differ by up to 0.033%" in found.notes[0]
+    assert [each.code for each in found.findings] == ["paired-frequencies-differ"]
     with pytest.raises(rangectl.InputError, match="no frequency in common"):
         rangectl.compare(a, pattern(lopsided, *sphere(30), (5e9,)))
     with pytest.raises(rangectl.InputError, match="name its frequency with --frequency"):
@@ -129,6 +136,7 @@ def test_the_command_prints_one_json_object_and_writes_its_page(tmp_path):
     found = json.loads(ended.out, parse_constant=pytest.fail)
     assert (ended.status, found["frequency_hz"]) == (0, 3e9)
     assert found["difference_db"] == pytest.approx(-40, abs=1e-3)
+    assert "paired-in-order" in [each["code"] for each in found["findings"]]
     assert found["figures"]["a"][0]["directivity_dbi"] == pytest.approx(10, abs=0.01)
     assert "Taken out: a constant phase" in (tmp_path / "both.html").read_text("utf-8")
     assert "-40.0 dB of A's peak field" in command("compare", a, b).out

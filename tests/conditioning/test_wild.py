@@ -57,3 +57,10 @@ def test_a_mended_sample_has_the_echoes_too():
     screen = Screen(BAND_HZ)
     mended = screen.mended(spoiled, screen.wild(spoiled))
     assert 20 * np.log10(np.abs(mended / sweeps - 1).max()) < -50
+
+
+@pytest.mark.parametrize("apart", range(1, 9))
+def test_two_that_lie_close_together_are_both_found_and_nothing_between(apart):
+    sweeps = Room(signal_to_noise_db=40).sweeps(antenna())
+    sweeps[0, [100, 100 + apart]] *= [-1, 2j]
+    assert np.flatnonzero(Screen(BAND_HZ).wild(sweeps)).tolist() == [100, 100 + apart]

@@ -1,7 +1,9 @@
 """TICRA and HFSS files, read by other code and compared with the simulator's Cartesian fields."""
 
 import tracemalloc
-from functools import cache, partial
+from functools import partial
+from pathlib import Path
+from typing import NamedTuple
 
 import h5py
 import numpy as np
@@ -13,11 +15,13 @@ from rangectl.formats.exports.results_csv import write_csv
 from rangectl.formats.patterns.write_cut import write_cut
 from rangectl.formats.patterns.write_ffd import write_ffd
 from rangectl.model import direction_grid
-from rangectl.model.field import GainScale
+from rangectl.model.field import Field, GainScale, in_memory
+from rangectl.model.from_fields import far_field_of
+from rangectl.model.positions import Positions
+from rangectl.plan.simulation import SimulatedAntenna
 from rangectl.simulator import fields
-from rangectl.storage.results import About, FarFieldWriter, read_far_fields
 from rangectl.storage.stage import sweep_checksum
-from tests.plans import FEED, HORN, THREE_ANTENNAS, command, run_plan, stored, with_feed
+from tests.plans import FEED, HORN, THREE_ANTENNAS, command, run_plan, with_feed
 
 STACKS = ("azimuth-over-elevation", "elevation-over-azimuth")
 FREQUENCY_HZ = np.array([14e9, 15e9, 16e9])
@@ -28,6 +32,7 @@ SKEWED = with_feed(
         {"frequency": 16e9, "axial_ratio": 9, "tilt": 70, "sense": "right"},
     ],
 )
+ANTENNA = SimulatedAntenna(**SKEWED["range.simulation.antennas"][1])
 ACROSS = {"start": -40, "stop": 40, "step": 20}
 
 
@@ -35,10 +40,35 @@ def scanned(folder, scan, *changes):
     return run_plan(folder, SKEWED, {"sweep.points": 3, "measurement.scan": scan}, *changes).run
 
 
-def listed(folder, rows, *changes):
-    lines = [",".join(map(str, each)) for each in [("azimuth", "elevation", "roll"), *rows]]
-    (folder / "positions.csv").write_text("\n".join(lines))
-    return scanned(folder, {"file": "positions.csv"}, *changes)
+@pytest.fixture
+def made(tmp_path):
+    """Make the simulator's field at rows of azimuth, elevation and roll, with no run."""
+
+    def make(rows, stack=STACKS[0], antenna=ANTENNA):
+        poses = (fields.attitude(*each, stack) for each in rows)
+        jones = np.array([fields.ludwig3(antenna, FREQUENCY_HZ, each) for each in poses])
+        positions = Positions.listed(np.array(rows, float), stack)
+        return Made(far_field_of("feed", FREQUENCY_HZ, positions, jones), tmp_path)
+
+    return make
+
+
+class Made(NamedTuple):
+    field: Field
+    folder: Path
+
+
+def exported(source, suffix, **options):
+    """Return the file written from a run, or from a field that was made with none."""
+    if not isinstance(source, Made):
+        return rangectl.export(source, source.with_suffix(suffix), **options)[0]
+    write = write_ffd if suffix == ".ffd" else partial(write_cut, partial=False)
+    write(source.field, np.arange(len(FREQUENCY_HZ)), path := source.folder / f"made{suffix}")
+    return path
+
+
+def codes(caplog):
+    return {each.finding.code for each in caplog.records if hasattr(each, "finding")}
 
 
 def stop_after(run, positions):
@@ -51,24 +81,18 @@ def sphere(tmp_path_factory):
     return scanned(tmp_path_factory.mktemp("sphere"), {"sphere": 45})
 
 
-@cache
-def true_antenna(run):
-    return stored(run).plan.range.simulation.antenna("feed")
-
-
-def true_field(run, theta_deg, phi_deg):
-    """E_θ and E_φ in root gain, (frequency, 2)."""
-    antenna = true_antenna(run)
+def true_field(theta_deg, phi_deg):
+    """Return E_θ and E_φ in root gain, as (frequency, 2)."""
     theta, phi = np.radians([theta_deg, phi_deg])
     outward = np.array([np.cos(phi), np.sin(phi), 0])
     toward = np.sin(theta) * outward + np.cos(theta) * fields.Z
     along_theta = np.cos(theta) * outward - np.sin(theta) * fields.Z
-    field = fields.boresight_field(antenna, FREQUENCY_HZ) @ fields.radiation(antenna, toward).T
+    field = fields.boresight_field(ANTENNA, FREQUENCY_HZ) @ fields.radiation(ANTENNA, toward).T
     return np.stack([field @ along_theta, field @ np.cross(toward, along_theta)], -1)
 
 
 def read_cuts(run, **options):
-    (path,) = rangectl.export(run, run.with_suffix(".cut"), **options)
+    path = exported(run, ".cut", **options)
     reader = GraspCut()
     with path.open() as file:
         reader.read(file)
@@ -84,14 +108,14 @@ def assert_true_cuts(run, swept, constants, kind=1):
         assert cut.positions == pytest.approx(swept)
         for angle, found in zip(cut.positions, cut.data, strict=True):
             theta, phi = (angle, cut.constant) if kind == 1 else (cut.constant, angle)
-            e_theta, e_phi = true_field(run, theta, phi)[number // len(constants)]
+            e_theta, e_phi = true_field(theta, phi)[number // len(constants)]
             cos, sin = np.cos(np.radians(phi)), np.sin(np.radians(phi))
             wanted = [e_theta * cos - e_phi * sin, e_theta * sin + e_phi * cos]
             assert found == pytest.approx(wanted, abs=1e-5 * np.linalg.norm(wanted))
 
 
 def read_ffd(run, **options):
-    (path,) = rangectl.export(run, run.with_suffix(".ffd"), **options)
+    path = exported(run, ".ffd", **options)
     lines = path.read_text("ascii").splitlines()
     theta, phi = (np.linspace(*map(int, each.split())) for each in lines[:2])
     word, count = lines[2].split()
@@ -107,7 +131,7 @@ def assert_true_ffd(run, thetas, phis):
     assert (list(theta), list(phi), frequency_hz) == (thetas, phis, list(FREQUENCY_HZ))
     for row, column in np.ndindex(len(theta), len(phi)):
         # One watt into a gain of G gives a peak field of sqrt(60 G) volts at a metre.
-        wanted = true_field(run, theta[row], phi[column]) * np.sqrt(59.9584916)
+        wanted = true_field(theta[row], phi[column]) * np.sqrt(59.9584916)
         assert volts[:, row, column] == pytest.approx(wanted, abs=1e-5 * np.abs(wanted).max())
 
 
@@ -121,14 +145,17 @@ def test_a_sphere_gives_an_ffd_that_closes_at_360(sphere):
 
 @pytest.mark.parametrize("stack", STACKS)
 @pytest.mark.parametrize(("axis", "planes"), [("azimuth", [0, 90]), ("elevation", [90, 180])])
-def test_cuts_through_boresight_run_into_negative_theta(tmp_path, stack, axis, planes):
-    run = scanned(tmp_path, {axis: ACROSS, "roll": [0, 90]}, {"range.positioner.stack": stack})
+def test_cuts_through_boresight_run_into_negative_theta(made, stack, axis, planes):
+    moved = [axis == "azimuth", axis == "elevation"]
+    run = made(
+        [(*np.multiply(moved, at), roll) for roll in (0, 90) for at in range(-40, 41, 20)], stack
+    )
     assert_true_cuts(run, [-40, -20, 0, 20, 40], planes)
     assert_true_ffd(run, [0, 20, 40], [0, 90, 180, 270, 360])
 
 
 @pytest.mark.parametrize("stack", STACKS)
-def test_a_grid_reached_by_azimuth_and_elevation_together(tmp_path, stack):
+def test_a_grid_reached_by_azimuth_and_elevation_together(made, stack):
     rows = [(0, 0, 0)]
     for theta, phi in np.radians([(t, p) for t in (25, 50) for p in range(0, 360, 60)]):
         x, y, z = np.sin(theta) * np.cos(phi), np.sin(theta) * np.sin(phi), np.cos(theta)
@@ -139,31 +166,29 @@ def test_a_grid_reached_by_azimuth_and_elevation_together(tmp_path, stack):
         pose = fields.attitude(*np.degrees([azimuth, elevation]), 0, stack)
         assert pytest.approx([x, y, z]) == pose.T @ fields.Z
         rows.append((*np.degrees([azimuth, elevation]).round(9) + 0.0, 0))
-    run = listed(tmp_path, rows, {"range.positioner.stack": stack})
-    theta, phi, _, volts = read_ffd(run)
+    theta, phi, _, volts = read_ffd(made(rows, stack))
     assert (list(theta), list(phi)) == ([0, 25, 50], list(range(0, 361, 60)))
-    wanted = [[true_field(run, t, p) * np.sqrt(59.96) for p in phi] for t in theta]
-    # The controller takes angles to a tenth of a degree.
-    assert np.moveaxis(volts, 0, 2) == pytest.approx(np.array(wanted), abs=0.1)
+    wanted = [[true_field(t, p) * np.sqrt(59.96) for p in phi] for t in theta]
+    assert np.moveaxis(volts, 0, 2) == pytest.approx(np.array(wanted), abs=1e-3)
 
 
-def test_one_position_at_a_pole_serves_every_cut(tmp_path):
-    run = listed(tmp_path, [(0, 0, 30), *((90, 0, roll) for roll in (0, 120, -120)), (180, 0, 50)])
+def test_one_position_at_a_pole_serves_every_cut(made):
+    run = made([(0, 0, 30), *((90, 0, roll) for roll in (0, 120, -120)), (180, 0, 50)])
     assert_true_ffd(run, [0, 90, 180], [0, 120, 240, 360])
     assert_true_cuts(run, [0, 90, 180], [0, 120, 240])
 
 
-def test_uneven_theta_with_even_roll_gives_conical_cuts(tmp_path):
-    run = scanned(tmp_path, {"roll": [0, 60, 120], "azimuth": [10, 15, 40]})
+def test_uneven_theta_with_even_roll_gives_conical_cuts(made):
+    run = made([(azimuth, 0, roll) for azimuth in (10, 15, 40) for roll in (0, 60, 120)])
     assert_true_cuts(run, [0, 60, 120], [10, 15, 40], kind=2)
     with pytest.raises(rangectl.InputError, match=r"evenly spaced values of θ.*10°, 15°, 40°"):
         read_ffd(run)
 
 
 @pytest.mark.parametrize(("sense", "ratio"), [("right", -1j), ("left", 1j)])
-def test_handedness_follows_the_ieee_under_exp_plus_j_omega_t(tmp_path, sense, ratio):
-    scan = {"azimuth": [0, 10], "roll": [0, 90]}
-    run = scanned(tmp_path, scan, with_feed(axial_ratio=0, sense=sense))
+def test_handedness_follows_the_ieee_under_exp_plus_j_omega_t(made, sense, ratio):
+    antenna = SimulatedAntenna(name="feed", gain=FEED["gain"], axial_ratio=0, sense=sense)
+    run = made([(azimuth, 0, roll) for roll in (0, 90) for azimuth in (0, 10)], antenna=antenna)
     co, cross = read_cuts(run)[0].data[0]
     assert cross / co == pytest.approx(ratio, abs=1e-5)
     assert 10 * np.log10(abs(co) ** 2 + abs(cross) ** 2) == pytest.approx(FEED["gain"], abs=1e-4)
@@ -197,17 +222,16 @@ def test_batches_of_frequencies_give_the_same_file(sphere, monkeypatch):
 def test_memory_does_not_grow_with_the_results(tmp_path, monkeypatch, write):
     monkeypatch.setattr(direction_grid, "_FIELDS_AT_ONCE", 12_000)
     angles = np.array([(t, 0, p) for t in range(0, 181, 2) for p in range(0, 360, 20)], float)
-    about = About(["feed"], STACKS[0], "right", GainScale.STANDARD)
     names = ("right_db", "right_phase_deg", "left_db", "left_phase_deg")
-    peaks = []
-    with h5py.File(tmp_path / "results.h5", "x") as file:
-        writer = FarFieldWriter(file, np.linspace(1e9, 2e9, 80), angles, angles[:, 1] == 0, about)
-        writer.write(slice(None), dict.fromkeys(names, np.full((len(angles), 80), 20, "f4")))
-        for count in (16, 80):
-            tracemalloc.start()
-            write(*read_far_fields(file, tmp_path), np.arange(count), tmp_path / "out")
-            peaks.append(tracemalloc.get_traced_memory()[1])
-            tracemalloc.stop()
+    stored = dict.fromkeys(names, np.full((len(angles), 48), 20, "f4"))
+    about = np.ones(len(angles), bool), "right", GainScale.STANDARD, names
+    source, peaks = (lambda *where: in_memory(stored)(*where).copy()), []
+    field = Field("feed", np.linspace(1e9, 2e9, 48), Positions.listed(angles), *about, source)
+    for count in (16, 48):
+        tracemalloc.start()
+        write(field, np.arange(count), tmp_path / "out")
+        peaks.append(tracemalloc.get_traced_memory()[1])
+        tracemalloc.stop()
     assert peaks[1] < 1.2 * peaks[0]
 
 
@@ -220,10 +244,16 @@ def test_memory_does_not_grow_with_the_results(tmp_path, monkeypatch, write):
         ([(0, 0, 0)], "evenly spaced"),
     ],
 )
-def test_a_scan_that_is_no_grid_is_refused_and_the_old_file_kept(tmp_path, rows, reason, suffix):
-    run, out = listed(tmp_path, rows), tmp_path / f"old{suffix}"
-    out.write_text("earlier")
+def test_a_scan_that_is_no_grid_is_refused(made, rows, reason, suffix):
     with pytest.raises(rangectl.InputError, match=reason):
+        exported(made(rows), suffix)
+
+
+@pytest.mark.parametrize("suffix", [".cut", ".ffd"])
+def test_a_refusal_keeps_the_old_file(tmp_path, suffix):
+    run, out = scanned(tmp_path, {"azimuth": [0]}), tmp_path / f"old{suffix}"
+    out.write_text("earlier")
+    with pytest.raises(rangectl.InputError, match="evenly spaced"):
         rangectl.export(run, out)
     assert out.read_text() == "earlier"
     assert not list(tmp_path.glob(".*"))
@@ -234,7 +264,7 @@ def test_an_unfinished_scan_gives_its_whole_cuts_marked_and_no_ffd(tmp_path, cap
     stop_after(run, 12)
     assert_true_cuts(run, [-40, -20, 0, 20, 40], [0, 45])
     assert run.with_suffix(".cut").read_text().count("PARTIAL RUN") == 6
-    assert "only whole cuts are exported" in caplog.text
+    assert "only-whole-cuts" in codes(caplog)
     refused = command("export", run, "--out", tmp_path / "a.ffd")
     assert (refused.status, "unfinished" in refused.err) == (2, True)
     stop_after(run, 1)
@@ -265,8 +295,7 @@ def test_what_an_ffd_cannot_say_is_said_aloud(tmp_path, caplog):
     standard = {key: value for key, value in HORN.items() if key != "gain"}
     run = scanned(tmp_path, {"azimuth": ACROSS}, {"calibration.standard": standard})
     read_ffd(run)
-    for words in ("not a whole sphere", "gain is not known", "simulated"):
-        assert words in caplog.text
+    assert {"ffd-part-sphere", "ffd-not-gain", "ffd-simulated"} <= codes(caplog)
     read_cuts(run)
     assert "gain over the standard's" in run.with_suffix(".cut").read_text()
 

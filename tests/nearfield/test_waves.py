@@ -5,6 +5,7 @@ import pytest
 from scipy import special
 
 from rangectl.model.direction_grid import UnsuitableScan
+from rangectl.model.positions import Positions
 from rangectl.nearfield import functions, sampling
 from rangectl.nearfield.expansion import Analysis, Synthesis
 from rangectl.nearfield.first_order import FirstOrder
@@ -237,7 +238,8 @@ def test_angles_as_read_back_are_taken_for_the_grid_that_they_scatter_about():
         np.random.default_rng(0).uniform(-0.03, 0.03, even.shape),
         even.round(2) - even,
     ):
-        assert transformed(cloud(), 0, 0.5, angles_deg=even + scatter)[0].max() < -48
+        snapped = Positions.imported(even + scatter).angles_deg
+        assert transformed(cloud(), 0, 0.5, angles_deg=snapped)[0].max() < -48
     with pytest.raises(UnsuitableScan):
         Sphere.of(
             even + np.random.default_rng(0).uniform(-0.5, 0.5, even.shape), "azimuth-over-elevation"

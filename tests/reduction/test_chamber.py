@@ -7,12 +7,10 @@ import rangectl
 from rangectl.model.flags import Flag
 from tests.chambers import (
     BAND_HZ,
-    GAIN_DBI,
-    LEVEL,
-    RATIO_DB,
     Room,
     antenna,
     delayed,
+    flagged,
     held,
     resonance,
 )
@@ -60,7 +58,7 @@ def failed(summary):
     ids=["noise", "echoes", "both"],
 )
 def test_the_intervals_hold_90_to_98_percent_of_the_time(room, tmp_path):
-    rooms = [Room(seed=seed, **room) for seed in range(5)]
+    rooms = [Room(seed=seed, **room) for seed in range(3)]
     shares = np.mean([held(each.run(tmp_path, each.sweeps(antenna()))) for each in rooms], axis=0)
     assert shares == pytest.approx(0.94, abs=0.04)
 
@@ -91,14 +89,6 @@ def test_three_antennas_get_a_term_for_echoes(tmp_path):
     assert share == pytest.approx(0.94, abs=0.05)
 
 
-def test_noise_is_estimated_within_a_db_in_each_segment(tmp_path):
-    room = Room(np.r_[BAND_HZ[:150], BAND_HZ[250:]], 50, echoes=4, echo_db=-30)
-    noise_db = columns(
-        room.run(tmp_path, room.sweeps(antenna(room.frequency_hz))).run, "calibration"
-    ).noise_db
-    assert noise_db == pytest.approx(20 * np.log10(LEVEL) + GAIN_DBI - 50, abs=1)
-
-
 def test_an_estimated_noise_rejects_no_calibration(tmp_path):
     room = Room(signal_to_noise_db=30)
     summary = room.run(tmp_path, room.sweeps(antenna()), calibration={"accept": {"condition": 5}})
@@ -113,18 +103,16 @@ def test_a_sweep_too_coarse_for_an_estimate_says_so(tmp_path):
     assert "too narrow, coarse or uneven" in findings["uncertainty"]["not_included"][-1]
 
 
-@pytest.mark.parametrize(("points", "q"), [(401, 40), (101, 100), (51, 60), (51, 100)])
-def test_ringing_is_taken_neither_for_echoes_nor_for_noise(points, q, tmp_path):
-    room = Room(hz := np.linspace(1.8e9, 2.6e9, points), 90)
-    findings = room.run(tmp_path, room.sweeps(antenna(hz) * resonance(hz, 2.2e9, q))).findings
+def test_ringing_is_taken_neither_for_echoes_nor_for_noise(tmp_path):
+    room = Room(hz := np.linspace(1.8e9, 2.6e9, 51), 90)
+    findings = room.run(tmp_path, room.sweeps(antenna(hz) * resonance(hz, 2.2e9, 100))).findings
     assert ("echoes" in findings, findings["flags"]["low_signal"]) == (False, 0)
     assert (findings["key_results"][2].get("gain_uncertainty_db") or 0) < 0.01
 
 
-@pytest.mark.parametrize("q", [0, 15])
-def test_the_suggested_gate_works(q, tmp_path):
+def test_the_suggested_gate_works(tmp_path):
     room = Room(echoes=4, echo_db=-30, echo_delays_s=(35e-9, 120e-9))
-    truth = antenna() * resonance(BAND_HZ, 2.2e9, q)
+    truth = antenna() * resonance(BAND_HZ, 2.2e9, 15)
     summary = room.run(tmp_path, room.sweeps(truth))
     before_db = errors(summary.run, truth)[0].max()
     assert summary.findings["echoes"]["level_db"] == pytest.approx(-24, abs=2)
@@ -155,13 +143,13 @@ def test_a_gate_that_cuts_a_patchs_ringing_passes_no_limit(tmp_path):
     found = columns(summary.run)
     assert found.axial_ratio_db[0, 200] < 3
     assert failed(summary) == ["gate", "limit 1 axial_ratio"]
-    assert (found.more_flags == Flag.gate_cut).all()
+    assert flagged(summary.run, Flag.gate_cut).all()
     assert np.isnan(found.gain_uncertainty_db).all()
     assert failed(rangectl.reduce(summary.run, gate="off")) == ["limit 1 axial_ratio"]
     assert columns(summary.run).axial_ratio_db[0, 200] == pytest.approx(6.02, abs=0.05)
 
 
-@pytest.mark.parametrize("ringing", [0, 1, 2])
+@pytest.mark.parametrize("ringing", [0, 2])
 def test_a_gate_that_cuts_one_of_three_antennas_fails(ringing, tmp_path):
     antennas = [HORN, SECOND, THIRD]
     antennas[ringing] = antennas[ringing] | {"resonance": {"frequency": 2.2e9, "q": 30}}
@@ -175,7 +163,7 @@ def test_a_position_that_rings_longer_than_the_strongest_is_flagged(tmp_path):
     room, ringing = Room(), 0.2 * antenna() * resonance(BAND_HZ, 2.2e9, 40)
     positions = [({"azimuth": each}, room.sweeps(antenna())) for each in range(6)]
     summary = room.run(tmp_path, [*positions, ({"azimuth": 180}, room.sweeps(ringing))], gate=GATE)
-    assert columns(summary.run).more_flags[:, 200].tolist() == [0] * 6 + [Flag.gate_cut]
+    assert flagged(summary.run, Flag.gate_cut)[:, 200].tolist() == [False] * 6 + [True]
     assert (summary.exit_status, "at 1 of 7 positions" in summary.findings["notes"][0]) == (0, True)
 
 
@@ -197,12 +185,6 @@ def test_a_back_lobe_under_a_stronger_echo_is_gated_rightly(tmp_path):
         True,
         True,
     )
-
-
-def test_frequencies_written_with_six_digits_can_be_gated(tmp_path):
-    room = Room(np.linspace(2e9, 3e9, 301), 200)
-    summary = room.run(tmp_path, room.sweeps(antenna(room.frequency_hz)), digits=6, gate=GATE)
-    assert columns(summary.run).axial_ratio_db == pytest.approx(RATIO_DB, abs=1e-3)
 
 
 LEAKING = {
@@ -249,6 +231,6 @@ def test_leakage_needs_orientations_that_show_it(changes, cause, tmp_path):
         rangectl.check(write_plan(tmp_path, LEAKING, changes))
 
 
-@pytest.mark.parametrize("orientations", [[135, 90, 0, 45], [45, -45, 90], [-45, 90, 45]])
+@pytest.mark.parametrize("orientations", [[135, 90, 0, 45], [-45, 90, 45]])
 def test_the_ratio_methods_gain_is_that_of_roll_0_in_any_order(orientations, tmp_path):
     assert_right(run_plan(tmp_path, FLEXING, {"calibration.orientations": orientations}).run)

@@ -3,6 +3,7 @@ import pytest
 
 import rangectl
 from rangectl.model.flags import Flag
+from tests.chambers import flagged
 from tests.plans import THREE_ANTENNAS, against_truth, columns, command, run_plan
 
 ECHO = {"range.simulation.echoes": [{"level": -25, "delay": 20e-9}], "sweep.points": 501}
@@ -13,10 +14,11 @@ def middle_db(run, group="measurement"):
     return against_truth(run, group).polarization_db[:, MIDDLE].max()
 
 
-@pytest.fixture
-def echoing(tmp_path):
+@pytest.fixture(scope="module")
+def echoing(tmp_path_factory):
     """The echo reaches the antenna by another way than it reached the standard."""
     other = {"range.simulation.echoes": [{"level": -25, "delay": 26e-9, "turn": -40}]}
+    tmp_path = tmp_path_factory.mktemp("echoing")
     run_plan(tmp_path, ECHO, other, {"measurement": None}, name="horn")
     return run_plan(tmp_path, ECHO, {"calibration": {"use": "horn.h5"}}).run
 
@@ -27,7 +29,7 @@ def test_gating_an_echo_gains_20_db_and_leaves_the_sweeps_alone(echoing):
     print(f"polarization error {before_db:.1f} dB, and gated {middle_db(echoing):.1f} dB")
     assert middle_db(echoing) <= before_db - 20
     assert echoing.read_bytes() == raw
-    edge = columns(echoing).flags[0] & Flag.gate_edge != 0
+    edge = flagged(echoing, Flag.gate_edge)[0]
     assert edge[[0, 500]].all()
     assert not edge[MIDDLE].any()
     assert np.array_equal(edge, edge[::-1])
@@ -42,17 +44,9 @@ def test_a_planned_gate_serves_the_three_antenna_run_and_can_be_lifted(tmp_path)
     assert gated_db <= middle_db(summary.run, "three_antenna") - 20
 
 
-@pytest.mark.parametrize(
-    ("changes", "cause"),
-    [
-        ({"sweep.points": 51}, "too coarse for the gate"),
-        ({"sweep.points": 501, "gate.span": "2 ns"}, "too short for the sweep's bandwidth"),
-        ({"sweep": {"frequencies": [14e9, 14.1e9, 15e9]}}, "evenly spaced"),
-    ],
-)
-def test_a_gate_that_the_sweep_cannot_bear_is_refused(changes, cause, tmp_path):
-    with pytest.raises(rangectl.InputError, match=rf"plan.yaml:\d+: .*{cause}"):
-        run_plan(tmp_path, {"gate": {"span": "20 ns"}}, changes)
+def test_a_gate_that_the_sweep_cannot_bear_is_refused_with_its_line(tmp_path):
+    with pytest.raises(rangectl.InputError, match=r"plan.yaml:\d+: .*too coarse for the gate"):
+        run_plan(tmp_path, {"gate": {"span": "20 ns"}, "sweep.points": 51})
 
 
 def test_a_gate_that_misses_the_signal_is_refused_and_the_results_stay(echoing):

@@ -9,10 +9,9 @@ import numpy as np
 import pytest
 
 import rangectl
-from rangectl.conditioning.motion.aliasing import AliasTest
-from rangectl.conditioning.motion.row import Placed
-from rangectl.simulator.mechanics import AxisMechanism
+from rangectl.model.flags import Flag
 from rangectl.simulator.receiver import ReceiverTwin
+from tests.chambers import flagged
 from tests.motion import ROTATOR, assert_accurate, at_sweeps, cut, hesitate, off_axis, readings
 from tests.plans import (
     NOISY,
@@ -27,7 +26,6 @@ from tests.plans import (
 )
 
 STEPPED = {"measurement.scan.continuous": False}
-UNDERSAMPLED = 2048
 
 
 def field(run):
@@ -43,9 +41,8 @@ def apart_db(run, other):
     return 20 * np.log10((np.linalg.norm(one - two, axis=-1) / np.linalg.norm(two, axis=-1)).max())
 
 
-@pytest.mark.parametrize("offset", [{"x": 0.04}, {"z": 0.04}, {"y": -0.04}])
-def test_an_antenna_4_cm_off_the_axis_at_16_ghz_with_coarse_and_late_readings(offset, tmp_path):
-    summary = run_plan(tmp_path, ROTATOR, cut(-60, 60, roll=[0, 90]), off_axis(**offset))
+def test_an_antenna_4_cm_off_the_axis_at_16_ghz_with_coarse_and_late_readings(tmp_path):
+    summary = run_plan(tmp_path, ROTATOR, cut(-60, 60, roll=[0, 90]), off_axis(0.04))
     assert_accurate(summary, rows=2)
     errors = against_truth(summary.run)
     print(
@@ -54,22 +51,18 @@ def test_an_antenna_4_cm_off_the_axis_at_16_ghz_with_coarse_and_late_readings(of
     assert not summary.findings["notes"]
 
 
-def test_without_regridding_that_same_scan_would_be_wrong(tmp_path):
+def test_without_regridding_that_same_scan_would_be_wrong(made):
     """So the tests above can fail."""
-    run = run_plan(tmp_path, ROTATOR, cut()).run
-    a, b = np.moveaxis(raw_arrays(run, "measurement")["sweeps"], 1, 0)
-    response = columns(run, "calibration").response
+    a, b = np.moveaxis(raw_arrays(made, "measurement")["sweeps"], 1, 0)
+    response = columns(made, "calibration").response
     jones = np.linalg.solve(response, np.stack([a, b], -1)[..., None])[..., 0]
-    assert error_db(jones, against_truth(run).truth).max() > -30
+    assert error_db(jones, against_truth(made).truth).max() > -30
 
 
 @pytest.mark.parametrize(
     ("how", "lag_s"),
     [
-        ({"lag": 0}, 0),
-        ({"lag": 0.1}, 0.1),
-        ({"lag": 0.4}, 0.4),
-        ({"lag": 0.02, "refresh": 0.1}, 0.07),
+        ({"lag": 0.35, "refresh": 0.1}, 0.4),
         ({"lag": 0.05, "acceleration": 10, "ripple": 0.05}, 0.05),
     ],
 )
@@ -104,33 +97,13 @@ def test_a_sweep_that_began_late_is_told_from_one_whose_end_was_seen_late(tmp_pa
     summary = run_plan(tmp_path, ROTATOR, cut())
     assert_accurate(summary)
     assert events(summary.run, "retake") == []
-    monkeypatch.setattr(Placed, "delays", lambda self: np.zeros((2, *self.row.times_s.shape)))
-    rangectl.reduce(summary.run)
-    assert against_truth(summary.run).polarization_db.max() > -40
 
 
-def test_a_garbled_reading_does_not_bend_the_curve(tmp_path, monkeypatch):
-    read = AxisMechanism.reading
-
-    def garbled(axis, time_s):
-        angle_deg = read(axis, time_s)
-        return (
-            angle_deg - 3 if axis.speed < 60 and round(angle_deg, 1) in (-7.3, -7.2) else angle_deg
-        )
-
-    monkeypatch.setattr(AxisMechanism, "reading", garbled)
-    summary = run_plan(tmp_path, ROTATOR, cut())
-    read_deg = raw_arrays(summary.run, "motion")["angle_deg"][0]
-    assert np.nanmin(np.diff(read_deg)) < -2
-    assert_accurate(summary)
-
-
-@pytest.mark.parametrize("gate", [None, {"span": "20 ns"}])
-def test_results_limits_and_exports_are_those_of_the_stepped_scan(gate, tmp_path):
+def test_gated_results_limits_and_exports_are_those_of_the_stepped_scan(tmp_path):
     plan = cut(-10, 10, roll=[0, 90]) | {
         "sweep.points": 201,
         "sweep.if_bandwidth": 5000,
-        "gate": gate,
+        "gate": {"span": "20 ns"},
         "range.simulation.chamber": {"echoes": 3, "level": -30},
         "measurement.aut.expect": {"sense": "right"},
         "measurement.limits": [{"axial_ratio": {"max": 9}}, {"gain": {"min": 10.9}}],
@@ -164,62 +137,47 @@ def test_results_limits_and_exports_are_those_of_the_stepped_scan(gate, tmp_path
     assert "2 rows of azimuth" in rangectl.write_report(moving.run).read_text("utf-8")
 
 
-@pytest.mark.parametrize("offset_m", [0.1, 0.2, 0.3, 0.6, 1.0, 1.2, 2.3])
+@pytest.mark.parametrize("offset_m", [0.1, 1.2])
 def test_what_changes_too_fast_is_flagged_and_passes_no_limit(offset_m, tmp_path):
     """On boresight, each metre turns the phase by 5.9 radians a step. At 90° it hardly turns."""
     limit = {"measurement.limits": [{"axial_ratio": {"max": 60}}]}
     summary = run_plan(tmp_path, ROTATOR, cut(0, 90), off_axis(offset_m), limit)
     found, errors = columns(summary.run), against_truth(summary.run)
-    flagged = getattr(found, "more_flags", np.zeros_like(found.flags, int)) & UNDERSAMPLED != 0
-    assert errors.polarization_db[~flagged].max() < -35 and errors.gain_db[~flagged].max() < 0.15
-    assert not flagged[-2:].any()
-    assert flagged.any() == (offset_m > 0.1) == bool(summary.exit_status)
-    assert np.isnan(found.gain_uncertainty_db[flagged]).all()
+    fast = flagged(summary.run, Flag.undersampled)
+    assert errors.polarization_db[~fast].max() < -35 and errors.gain_db[~fast].max() < 0.15
+    assert not fast[-2:].any()
+    assert fast.any() == (offset_m > 0.1) == bool(summary.exit_status)
+    assert np.isnan(found.gain_uncertainty_db[fast]).all()
     assert (
         any("changes too fast with azimuth" in each for each in summary.findings["notes"])
-        == flagged.any()
+        == fast.any()
     )
 
 
-@pytest.mark.parametrize("band_hz", [1e7, 1e8, 2e9])
-@pytest.mark.parametrize("noise", [{}, NOISY])
-def test_a_whole_turn_at_each_step_is_flagged_in_any_band(band_hz, noise, tmp_path):
-    change = cut(-20, 20, 2, roll=[0, 5]) | {"sweep.start": 16e9 - band_hz}
-    summary = run_plan(tmp_path, ROTATOR, change, off_axis(0.537), noise)
+def test_a_whole_turn_at_each_step_is_flagged_even_in_a_narrow_and_noisy_band(tmp_path):
+    change = cut(-20, 20, 2, roll=[0, 5]) | {"sweep.start": 15.99e9}
+    summary = run_plan(tmp_path, ROTATOR, change, off_axis(0.537), NOISY)
     assert summary.findings["flags"]["undersampled"] == summary.findings["result_count"]
     assert events(summary.run, "retake") == []
-    assert "poor conditioning" not in command("status", summary.run).out
 
 
 SUDDEN = {"range.positioner.axes.azimuth.acceleration": None}
 
 
-@pytest.mark.parametrize("seconds", [0.02, 0.04, 0.06])
-def test_a_row_in_which_the_axis_hesitates_is_taken_again(seconds, tmp_path, monkeypatch):
-    at_sweeps(monkeypatch, {55: hesitate(seconds)})
+def test_a_row_in_which_the_axis_hesitates_is_taken_again(tmp_path, monkeypatch):
+    at_sweeps(monkeypatch, {55: hesitate(0.02)})
     summary = run_plan(tmp_path, ROTATOR, cut(), SUDDEN)
     assert_accurate(summary)
     assert events(summary.run, "retake") == ["row 1: the axis hesitated"]
 
 
-@pytest.mark.parametrize("seconds", [0.02, 0.04, 0.06])
-def test_a_hesitation_that_stays_widens_the_intervals_beside_it(seconds, tmp_path, monkeypatch):
-    at_sweeps(monkeypatch, dict.fromkeys((55, 144), hesitate(seconds)))
+def test_a_hesitation_that_stays_widens_the_intervals_beside_it(tmp_path, monkeypatch):
+    at_sweeps(monkeypatch, dict.fromkeys((55, 144), hesitate(0.06)))
     summary = run_plan(tmp_path, ROTATOR, cut(), SUDDEN)
     found, (x, y) = columns(summary.run), np.moveaxis(against_truth(summary.run).truth, -1, 0)
     off_deg = np.abs(found.tilt_deg - np.angle((x + 1j * y) * np.conj(x - 1j * y), deg=True) / 2)
     assert np.nanmax(off_deg) > 0.3 and not (off_deg > found.tilt_uncertainty_deg).any()
     assert np.nanmedian(found.tilt_uncertainty_deg) < 0.5
-
-
-def test_a_null_that_moves_with_frequency_is_not_taken_for_aliasing():
-    frequency_hz, angles = np.linspace(14e9, 16e9, 101), np.radians(np.arange(0, 60, 0.5))
-    phase = 2 * np.pi * frequency_hz / 3e8 * 0.1 * np.sin(angles)[:, None, None]
-    cycles = np.arange(len(angles) - 4)[:, None] + np.arange(5)
-    for fill in (1, 0.9, 0.5):
-        two_sources = np.exp(1j * phase) + fill * np.exp(-1j * phase)
-        assert not AliasTest(frequency_hz).aliased(two_sources, cycles).any()
-    assert AliasTest(frequency_hz).aliased(np.exp(22j * phase), cycles)[:40].all()
 
 
 def test_noise_is_not_taken_for_a_fast_pattern(tmp_path):

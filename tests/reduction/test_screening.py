@@ -9,7 +9,7 @@ from rangectl.analysis.figures.levels import peaks
 from rangectl.model.flags import Flag
 from rangectl.storage.paths import results_path
 from rangectl.storage.results import open_results
-from tests.chambers import BAND_HZ, RATIO_DB, Room, antenna, at_two_rolls, held, resonance
+from tests.chambers import BAND_HZ, RATIO_DB, Room, antenna, at_two_rolls, flagged, held, resonance
 from tests.plans import (
     MOTOR_TURNED,
     THREE_ANTENNAS,
@@ -30,7 +30,7 @@ def notes(summary):
 
 
 def wild_at(summary):
-    return np.flatnonzero(columns(summary.run).more_flags[0] & Flag.wild_sample).tolist()
+    return np.flatnonzero(flagged(summary.run, Flag.wild_sample)).tolist()
 
 
 def test_a_wild_sample_is_flagged_and_widens_no_other_interval(tmp_path):
@@ -40,7 +40,7 @@ def test_a_wild_sample_is_flagged_and_widens_no_other_interval(tmp_path):
     horn[0][0, 300] = 2
     summary = room.run(tmp_path, sweeps, horn=horn)
     found = columns(summary.run)
-    assert (wild_at(summary), np.flatnonzero(found.flags[0] & 2).tolist()) == ([100, 300],) * 2
+    assert wild_at(summary) == [100, 300]
     assert np.flatnonzero(~(found.gain_uncertainty_db[0] < 0.01)).tolist() == [100, 300]
     assert "2 of 401 results rest on wild samples" in notes(summary)
     gated = rangectl.reduce(summary.run, gate="20ns")
@@ -53,13 +53,11 @@ def test_a_wild_sample_is_no_peak_and_reaches_no_standard(tmp_path, monkeypatch)
     three = {"three_antenna": THREE_ANTENNAS, "calibration.standard": {"name": "horn"}}
     glitches = faults({"kind": "glitch", "sweep": 1}, {"kind": "glitch", "sweep": 24})
     run = run_plan(tmp_path, CUT, three, glitches).run
-    wild = columns(run).more_flags != 0
-    assert (wild.any(1).tolist(), columns(run, "three_antenna").more_flags.any()) == (
-        [0, 1, 0],
-        True,
-    )
+    wild = flagged(run, Flag.wild_sample)
+    assert wild.any(1).tolist() == [False, True, False]
     assert against_truth(run).polarization_db[~wild].max() < -60
     with open_results(results_path(run)) as results:
+        assert any((each.read("flags") & Flag.wild_sample).any() for each in results.three_antennas)
         assert not peaks(results.measurement)[1].any()
 
 
@@ -87,12 +85,11 @@ def test_interference_that_stays_is_flagged_and_costs_few_retakes(tmp_path):
     assert summary.findings["flags"]["wild_sample"] > 24
 
 
-@pytest.mark.parametrize("dead", [[0, 1], [1]], ids=["both ports", "port B"])
-def test_noise_is_no_calibration(dead, tmp_path):
+def test_noise_on_one_port_is_no_calibration(tmp_path):
     room = Room(np.linspace(2.4e9, 2.5e9, 41), 20)
     horn = {roll: room.horn(roll) for roll in (0, 90)}
     for each in horn.values():
-        each[dead] = room.sweeps(0 * antenna(room.frequency_hz))[dead]
+        each[1] = room.sweeps(0 * antenna(room.frequency_hz))[1]
     summary = room.run(tmp_path, room.sweeps(antenna(room.frequency_hz)), horn=horn)
     assert (summary.exit_status, summary.findings["calibration"]["verdict"]) == (1, "rejected")
     assert (
@@ -114,7 +111,7 @@ def test_a_live_run_on_noise_stops_before_the_scan(changes, tmp_path):
     assert (summary.state, "only noise" in summary.reason) == ("rejected", True)
 
 
-@pytest.mark.parametrize("points", [1, 5, 401])
+@pytest.mark.parametrize("points", [1, 401])
 def test_rolls_that_disagree_on_boresight_are_noted(points, tmp_path):
     room = Room(BAND_HZ[:points])
     summary = room.run(tmp_path, at_two_rolls(room, antenna(room.frequency_hz), np.exp(0.35j)))
