@@ -3,6 +3,8 @@
 import itertools
 from collections.abc import Iterable
 
+from rangectl.model.units import frequency_text
+
 
 def counted(count: int, noun: str) -> str:
     """Return words such as `1 row` and `1,200 rows`."""
@@ -14,3 +16,10 @@ def and_more(names: Iterable[str], most: int, total: int | None = None) -> str:
     shown = list(itertools.islice(names := iter(names), most))
     left = sum(1 for _ in names) if total is None else total - len(shown)
     return ", ".join(shown) + (f", and {left:,} more" if left else "")
+
+
+def amount_text(value: float, unit: str, form: str = ".2f") -> str:
+    """Return a value with its unit, such as `3.00 dB`, `12.0°` or `5 MHz`."""
+    if unit == "Hz":
+        return "-" * (value < 0) + frequency_text(abs(value), 4)
+    return f"{value:{form}}" + ("°" if unit == "deg" else f" {unit}".rstrip())

@@ -1,0 +1,91 @@
+"""The one judge: from the margins of some values to a check. A missing value never passes.
+
+Limits on results, limits on figures and a calibration's acceptance all end here.
+"""
+
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from rangectl.model.arrays import Mask
+from rangectl.model.findings import Finding, Severity
+from rangectl.model.frequencies import Frequencies
+from rangectl.model.words import amount_text
+from rangectl.polarization.ellipse import Real
+
+
+class Margins(NamedTuple):
+    """Some values that are judged together. The arrays broadcast to the shape of `room`."""
+
+    room: Real
+    """How far each value lies inside its bounds. It is NaN where that cannot be told."""
+    describe: Callable[[tuple[int, ...]], str]
+    """This gives the value at an index of `room`, and where it lies."""
+    frequencies: Any
+    """Each value's index into the frequencies."""
+    positions: Any = None
+    """Each value's row of the scan, if it has one."""
+    is_exact: Mask | bool = True
+    """This is false where only the sign of `room` is known."""
+
+
+def room_within(low: Any, high: Any, least: Any, most: Any) -> Real:
+    """Return the margin of a value that lies from `least` to `most`. An infinite bound is none."""
+    with np.errstate(invalid="ignore"):
+        above = np.where(low == -np.inf, np.inf, least - low)
+        return np.asarray(np.minimum(above, np.where(high == np.inf, np.inf, high - most)))
+
+
+def decide(
+    code: str,
+    name: str,
+    wording: str,
+    unit: str | None,
+    frequency_hz: Real,
+    parts: Iterable[Margins],
+    *,
+    remarks: Sequence[str] = (),
+    lacking: Sequence[str] = (),
+) -> Finding:
+    """Judge values against a limit, which `wording` states. With no `unit` there is no margin.
+
+    `lacking` is what the limit asks for and was not measured. With any, it cannot pass.
+    """
+    total = broken = missing = 0
+    margin, worst = None, ""
+    in_band, rows = np.zeros(len(frequency_hz), bool), [np.zeros(0, int)]
+    for room, describe, frequencies, positions, is_exact in parts:
+        total, missing = total + room.size, missing + int(np.isnan(room).sum())
+        if (fails := room < 0).any():
+            broken += int(fails.sum())
+            in_band[np.broadcast_to(frequencies, room.shape)[fails]] = True
+            if positions is not None:
+                rows.append(np.unique(np.broadcast_to(positions, room.shape)[fails]))
+        exact = room if is_exact is True else np.where(is_exact, room, np.nan)
+        least = float(np.fmin.reduce(exact, axis=None, initial=np.nan))
+        if not np.isnan(least) and (margin is None or least < margin):
+            margin, worst = least, describe(tuple(np.argwhere(exact == least)[0]))
+    words = [f"must be {wording}" + ("" if total else ", but there is no result to judge")]
+    if margin is not None and unit is not None:
+        words.append(f"worst {worst}, margin {amount_text(margin, unit)}")
+    elif worst and broken:
+        words.append(f"found {worst}")
+    if broken:
+        bands = Frequencies(frequency_hz).bands_text(in_band)
+        words.append(f"{broken:,} of {total:,} results fail, at {bands}")
+    if missing:
+        words.append(f"{missing:,} of {total:,} results are missing or unresolved")
+    is_open = missing or lacking or not total
+    return (
+        Finding(
+            code,
+            "; ".join(filter(None, [*words, *remarks, *lacking])),
+            Severity.FAILED if broken else Severity.UNDECIDED if is_open else Severity.PASSED,
+            name=name,
+            margin=None if unit is None else margin,
+            unit=unit or "" if total else "",
+        )
+        .in_band(frequency_hz, in_band)
+        .at_positions(np.bincount(np.concatenate(rows)) > 0)
+    )
