@@ -90,5 +90,5 @@ def _from_file(path: Path) -> ListedPositions:
         raise table.refuse("there are no positions below the header")
     understood = f"{path}: {len(rows):,} positions; {table.describe(places)}"
     return ListedPositions(
-        read_angles(rows, places), rows.lines.tolist(), understood, [*rows.doubts()]
+        read_angles(rows, places), rows.lines.tolist(), understood, [*map(str, rows.doubts())]
     )

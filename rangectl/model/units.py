@@ -16,13 +16,18 @@ class Dimension:
     name: str
     example: str
     scales: dict[str, float]
-    """Unit, in lower case, to its size in the unit of a bare number."""
+    """Each unit, in lower case, has this size in the unit of a bare number."""
     offsets: dict[str, float] = field(default_factory=dict)
-    """What a value in that unit needs added."""
+    """This is added to a value in that unit."""
 
     def convert(self, values: NDArray[np.float64], unit: str) -> NDArray[np.float64]:
-        """From `unit`, or from none, to the unit of a bare number."""
-        return scaled_array(values, self.scales.get(unit, 1)) + self.offsets.get(unit, 0.0)
+        """Return values in the unit of a bare number, rounded as `scaled` rounds one."""
+        if (scale := self.scales.get(unit, 1)) != 1:
+            with np.errstate(all="ignore"):
+                values = values * scale
+                shift = 10.0 ** np.clip(14 - np.floor(np.log10(np.abs(values))), 0, 22)
+                values = np.where(np.isfinite(values), np.rint(values * shift) / shift, values)
+        return values + self.offsets.get(unit, 0.0)
 
 
 FREQUENCY = Dimension("a frequency", "14 GHz", {"hz": 1, "khz": 1e3, "mhz": 1e6, "ghz": 1e9})
@@ -59,13 +64,13 @@ LENGTH = Dimension(
 COUNT = Dimension("a plain number", "3", {})
 
 _LONGEST = 200
-_SPLIT = re.compile(r"([+-]?(?:\.?inf(?:inity)?|∞|[\d.,][\d.,'_ ]*(?:e[+-]?\d+)?))\s*(.*)", re.I)
+_SPLIT = re.compile(r"([+-]?(?:\.?inf(?:inity)?|∞|[\d.,][\d.,'_ ]*(?:[ed][+-]?\d+)?))\s*(.*)", re.I)
 
 
 def parse_quantity(
     text: str, dimension: Dimension, *, bare: str = "", decimal: str | None = None
 ) -> float:
-    """The value in the dimension's base unit. A number with no unit is in `bare`."""
+    """Return the value in the dimension's base unit. A number with no unit is in `bare`."""
     if len(text) > _LONGEST:
         raise ValueError(f"{text[:20]!r}… is not {dimension.name}: it is far too long")
     parts = _SPLIT.fullmatch(plain_signs(text).strip())
@@ -82,7 +87,7 @@ def parse_quantity(
 
 
 def parse_option(value: object, dimension: Dimension, option: str) -> float:
-    """The quantity that a command's option gives. Raises InputError, and names the option."""
+    """Return the quantity that a command's option gives. A refusal names the option."""
     try:
         return parse_quantity(str(value), dimension)
     except ValueError as error:
@@ -90,18 +95,8 @@ def parse_option(value: object, dimension: Dimension, option: str) -> float:
 
 
 def scaled(value: float, scale: float) -> float:
-    """Rounded, so that 14.2 GHz is the same float as 14200000000."""
+    """Return the product, rounded so that 14.2 GHz is the same float as 14200000000."""
     return value if scale == 1 else float(f"{value * scale:.15g}")
-
-
-def scaled_array(values: NDArray[np.float64], scale: float) -> NDArray[np.float64]:
-    """As `scaled`, for many at once."""
-    if scale == 1:
-        return values
-    with np.errstate(all="ignore"):
-        product = values * scale
-        shift = 10.0 ** np.clip(14 - np.floor(np.log10(np.abs(product))), 0, 22)
-        return np.where(np.isfinite(product), np.rint(product * shift) / shift, product)
 
 
 def frequency_text(frequency_hz: float | None, digits: int = 10) -> str:

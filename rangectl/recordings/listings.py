@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rangectl.formats.sweeps.traces import Block
+from rangectl.formats.sweeps.traces import TraceSet
 from rangectl.formats.tables.angles import MOST_DEG, axis_places, read_angles
-from rangectl.formats.tables.headings import Understand
+from rangectl.formats.tables.headings import HeadingOf
 from rangectl.formats.tables.rows import Rows
 from rangectl.formats.tables.table import Table
 from rangectl.model import units
@@ -40,7 +40,7 @@ class Listing(NamedTuple):
 
 
 def by_variables(
-    blocks: Sequence[Block], config: RecordedSet, ports: PortLookup, understand: Understand
+    blocks: Sequence[TraceSet], config: RecordedSet, ports: PortLookup, understand: HeadingOf
 ) -> Listing:
     path, stated = blocks[0].path, config.stated()
     headings = {name: understand(name) for each in blocks for name in each.variables}
@@ -67,7 +67,7 @@ def by_variables(
     )
 
 
-def _angle(block: Block, name: str, unit: str) -> float:
+def _angle(block: TraceSet, name: str, unit: str) -> float:
     try:
         angle_deg = units.parse_quantity(block.variables[name], units.ANGLE, bare=unit)
     except ValueError as error:
@@ -112,5 +112,5 @@ def from_table(table: Table, config: RecordedSet, ports: PortLookup, section: st
             sweeps.append(Listed(angles_deg[row], own, path, table.where(place.line)))
     if not sweeps:
         raise table.refuse("there are no files below the header")
-    doubts = [*rows.doubts(), *passed_over(rows, config, used)]
+    doubts = [*map(str, rows.doubts()), *passed_over(rows, config, used)]
     return Listing(sweeps, [f"{table.path}: {table.describe(used)}"], doubts)

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from rangectl.formats.sweeps.band import Band
+from rangectl.formats.sweeps.frequency_grid import FrequencyGrid
 from rangectl.formats.sweeps.sweep import joins
 from rangectl.model.arrays import Indices
 from rangectl.model.units import frequency_text
@@ -27,7 +27,7 @@ class PatternTable:
         self._positions = find_positions(angles_deg, self._port)
         self._sweep = self._positions.position * len(PORTS) + self._port
 
-    def recording(self, band: Band, *, may_be_copolar: bool) -> Recording:
+    def recording(self, band: FrequencyGrid, *, may_be_copolar: bool) -> Recording:
         positions, origins = self._positions, [each.origin for each in self._parts]
         require_both_ports(positions, self._port, self._refuse, may_be_copolar=may_be_copolar)
         rows = self._by_sweep()

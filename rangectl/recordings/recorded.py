@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from rangectl.formats.sweeps.band import Band
+from rangectl.formats.sweeps.frequency_grid import FrequencyGrid
 from rangectl.model.channel import channels_of
 from rangectl.model.findings import warning
 from rangectl.model.positions import Positions
@@ -45,7 +45,7 @@ _COMPARED: tuple[tuple[StageName, StageName], ...] = (
 class _Reader:
     def __init__(self, loaded: LoadedPlan) -> None:
         self._document, self._plan = loaded.document, loaded.plan
-        self.band = Band(loaded.plan.sweep)
+        self.band = FrequencyGrid(loaded.plan.sweep)
         self.recordings: dict[StageName, Recording] = {}
 
     def _entry(
@@ -83,7 +83,7 @@ class _Reader:
         signs = (plan.phase_sign, plan.range and plan.range.receiver.phase_sign)
         corrected = {each.corrected for each in recording.origins} - {None}
         stage = Stage.planned(
-            self.band.frequency_hz,
+            self.band.hz,
             probe,
             channels_of(ports),
             Positions.imported(recording.angles_deg, plan.stack()),
@@ -172,7 +172,7 @@ class _Reader:
                     for index, each in enumerate(config.recorded)
                 ]
             )
-        self.band.allow_wider()
+        self.band.may_be_wider = True
         return recording
 
     def measurement(
@@ -212,7 +212,7 @@ class _Reader:
     def doubts_of_all(self) -> Iterator[tuple[StageName, str]]:
         """Those that no one section shows, each with the stage that keeps it."""
         first_name, first = next(iter(self.recordings.items()))
-        for each in unit_doubts(first.origins[0], self.band.frequency_hz):
+        for each in unit_doubts(first.origins[0], self.band.hz):
             yield first_name, each
         for group in _COMPARED:
             if names := [each for each in group if each in self.recordings]:

@@ -7,8 +7,8 @@ from pathlib import Path
 
 import numpy as np
 
-from rangectl.formats.sweeps.band import Band
-from rangectl.formats.sweeps.sweep_files import is_touchstone, labelled_blocks, read_blocks
+from rangectl.formats.sweeps.frequency_grid import FrequencyGrid
+from rangectl.formats.sweeps.sweep_files import is_touchstone, labelled_sets, read_trace_sets
 from rangectl.formats.sweeps.table_traces import trace_names
 from rangectl.formats.sweeps.trace_titles import with_stated
 from rangectl.formats.tables.table import NoHeader, Table, read_pages
@@ -41,7 +41,7 @@ _MOST_DOUBTS = 12
 
 class SetReader:
     def __init__(
-        self, config: RecordedSet, section: str, place: str, plan: Plan, band: Band
+        self, config: RecordedSet, section: str, place: str, plan: Plan, band: FrequencyGrid
     ) -> None:
         """`section` is calibration or measurement, and `place` the line of its `recorded`."""
         self._config, self._section, self._place = config, section, place
@@ -86,7 +86,7 @@ class SetReader:
     def _holds_positions(self, named: Named) -> bool:
         """Whether it is a table with angles or ports of its own, such as one cut."""
         pages = read_pages(named.path)
-        if labelled_blocks(named.path, pages) or is_touchstone(named.path, pages):
+        if labelled_sets(named.path, pages) or is_touchstone(named.path, pages):
             return False
         if self._config.frequency or self._config.columns.titles():
             return True
@@ -121,7 +121,7 @@ class SetReader:
             like = f"recorded: {{files: '{path.name}/az{{azimuth}}_{{port}}.s2p'}}"
             raise InputError(f"{path}: is a folder; name its files, as in `{like}`")
         pages = read_pages(path)
-        if blocks := labelled_blocks(path, pages):
+        if blocks := labelled_sets(path, pages):
             return self._told(by_variables(blocks, self._config, self._ports, self._understand))
         if is_touchstone(path, pages):
             like = f"recorded: [{{a: {path.name}, b: …}}]"
@@ -156,7 +156,9 @@ class SetReader:
         if not isinstance(self._plan.parameter, str):
             return True
         blocks = (
-            read_blocks(source, self._plan.sweep_columns) if isinstance(source, Path) else [source]
+            read_trace_sets(source, self._plan.sweep_columns)
+            if isinstance(source, Path)
+            else [source]
         )
         return blocks[0].names_both_ports()
 

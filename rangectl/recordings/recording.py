@@ -11,10 +11,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from rangectl.formats.sweeps.band import Band
-from rangectl.formats.sweeps.sweep import Origin, chosen_block, is_silent, read_sweep
-from rangectl.formats.sweeps.sweep_files import read_blocks
-from rangectl.formats.sweeps.traces import Block
+from rangectl.formats.sweeps.frequency_grid import FrequencyGrid
+from rangectl.formats.sweeps.sweep import Origin, choose_trace, is_silent, read_sweep
+from rangectl.formats.sweeps.sweep_files import read_trace_sets
+from rangectl.formats.sweeps.traces import TraceSet
 from rangectl.model.arrays import Mask
 from rangectl.plan.plan import Plan
 from rangectl.plan.recorded import parameter_of
@@ -26,7 +26,7 @@ MAX_READINGS = 100_000_000
 _AT_ONCE = 1000
 _SHOWN_FILES = 4
 PORTS = "ab"
-SweepSource = Path | Block
+SweepSource = Path | TraceSet
 
 
 class PositionSources(NamedTuple):
@@ -145,7 +145,7 @@ def blank_sweeps(positions: int, frequencies: int, place: str) -> Complex:
     return np.full((positions, len(PORTS), frequencies), NO_READING)
 
 
-def read_entries(entries: Sequence[PositionSources], plan: Plan, band: Band) -> Recording:
+def read_entries(entries: Sequence[PositionSources], plan: Plan, band: FrequencyGrid) -> Recording:
     sweeps: Complex | None = None
     origins: list[Origin] = []
     origin_at = np.full((len(entries), len(PORTS)), -1)
@@ -155,7 +155,7 @@ def read_entries(entries: Sequence[PositionSources], plan: Plan, band: Band) -> 
         except InputError as error:
             raise InputError(f"{entry.place}: {error}") from None
         if sweeps is None:
-            sweeps = blank_sweeps(len(entries), len(band.frequency_hz), entry.place)
+            sweeps = blank_sweeps(len(entries), len(band.hz), entry.place)
         for port, (values, origin) in by_port.items():
             sweeps[position, port], origin_at[position, port] = values, len(origins)
             origins.append(origin)
@@ -164,10 +164,12 @@ def read_entries(entries: Sequence[PositionSources], plan: Plan, band: Band) -> 
     return Recording(angles_deg, sweeps, origins, origin_at, lambda at: entries[at].place)
 
 
-def _ports(entry: PositionSources, plan: Plan, band: Band) -> dict[int, tuple[Complex, Origin]]:
+def _ports(
+    entry: PositionSources, plan: Plan, band: FrequencyGrid
+) -> dict[int, tuple[Complex, Origin]]:
     """A file that holds both is read once."""
     blocks = {
-        each: read_blocks(each, plan.sweep_columns) if isinstance(each, Path) else [each]
+        each: read_trace_sets(each, plan.sweep_columns) if isinstance(each, Path) else [each]
         for each in dict.fromkeys(filter(None, entry.sources))
     }
     a, b = (parameter_of(plan.parameter, each) for each in PORTS)
@@ -179,7 +181,7 @@ def _ports(entry: PositionSources, plan: Plan, band: Band) -> dict[int, tuple[Co
     ):
         b = a
     chosen = {
-        at: chosen_block(blocks[source], (a, b)[at], port)
+        at: choose_trace(blocks[source], (a, b)[at], port)
         for at, (port, source) in enumerate(zip(PORTS, entry.sources, strict=True))
         if source
     }

@@ -73,7 +73,9 @@ def reflection_doubts(recording: Recording) -> Iterator[str]:
             "that these are the transmission"
         )
     if titled := [
-        each for each in recording.origins_of(strong) if each.titled_reflection and not each.doubts
+        each
+        for each in recording.origins_of(strong)
+        if each.titled_reflection and not each.findings
     ]:
         yield (
             f"{origins_text(titled)}: the header speaks of {titled[0].titled_reflection}, a "

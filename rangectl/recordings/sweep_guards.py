@@ -84,7 +84,7 @@ def _doubts(recording: Recording, purpose: Purpose) -> Iterator[str]:
 def _own_doubts(origins: Sequence[Origin]) -> Iterator[str]:
     by_text: dict[str, list[Origin]] = {}
     for each in origins:
-        for text in each.doubts:
+        for text in map(str, each.findings):
             by_text.setdefault(text, []).append(each)
     for text, which in itertools.islice(by_text.items(), 10):
         yield f"{origins_text(which)}:{'' if text[:1].isdigit() else ' '}{text}"
@@ -185,7 +185,7 @@ def mixed_doubts(recordings: Sequence[Recording]) -> Iterator[str]:
             f"{origins_text(off)}. The cables are then in some sweeps and not in others, so the "
             "gains are wrong. Sweep again, with it on for all or off for all"
         )
-    if len({each.form for each in origins if each.level_unit == ANALYZERS_MAG}) > 1:
+    if len({each.format for each in origins if each.level_unit == ANALYZERS_MAG}) > 1:
         yield (
             "a title such as `S21 Mag` was taken as linear in some files, and as dB in others. Put "
             "the unit in it"

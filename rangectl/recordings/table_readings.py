@@ -6,16 +6,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rangectl.formats.sweeps import sweep_table, table_traces
+from rangectl.formats.sweeps import table_traces
 from rangectl.formats.sweeps.sweep import (
     Origin,
-    chosen_block,
-    origin_of,
+    checked_origin,
+    choose_trace,
     require_frequencies,
-    require_numbers,
 )
 from rangectl.formats.sweeps.table_labels import Label, take_labels
-from rangectl.formats.sweeps.traces import Block, is_reflection
+from rangectl.formats.sweeps.traces import TraceSet, is_reflection
 from rangectl.formats.tables.angles import axis_places, read_angles
 from rangectl.formats.tables.rows import Rows
 from rangectl.formats.tables.table import Table
@@ -55,16 +54,14 @@ class TableReader:
         self._axes = axis_places(table)
         self._used = self._axes | table.places(("frequency", "port"))
         self._labels = take_labels(table, [key for key in _KEYS if key not in self._used], ports)
-        self._rows = Rows(table, [*self._used.values(), *table_traces.part_places(table)])
-        if not len(self._rows):
-            raise table.refuse("there are no values below the header")
+        self._rows = table_traces.read_rows(table, self._used.values())
         self._told: list[str] = []
-        self.doubts = list(self._rows.doubts())
+        self.doubts = list(map(str, self._rows.doubts()))
 
     def read(self, plan: Plan, sweep_hz: float | None) -> list[TableReadings]:
         """One for each trace. `sweep_hz` is the plan's frequency, if its sweep has only one."""
         rows, table = self._rows, self._table
-        block = sweep_table.as_block(rows, *self._frequencies(sweep_hz))
+        block = table_traces.trace_set(rows, *self._frequencies(sweep_hz))
         require_frequencies(block)
         angles_deg = read_angles(rows, self._axes)
         for at, axis in enumerate(AXES):
@@ -82,7 +79,7 @@ class TableReader:
             if own.size:
                 trace = block.traces[name]()
                 values = trace.values()
-                require_numbers(block, name, trace, values, own)
+                origin = checked_origin(block, name, trace, values[own], own)
                 ports = np.full(len(own), names.index(name)) if side_by_side else port[own]
                 arrays = (
                     angles_deg[own],
@@ -91,9 +88,7 @@ class TableReader:
                     values[own],
                     rows.lines[own],
                 )
-                readings.append(
-                    TableReadings(*arrays, origin_of(block, name, trace, own), table.name)
-                )
+                readings.append(TableReadings(*arrays, origin, table.name))
         self.doubts += [*passed_over(rows, self._config, self._used), *self._unread(block, names)]
         return readings
 
@@ -139,14 +134,14 @@ class TableReader:
         """Of each row, and their unit."""
         table, stated_hz = self._table, self._config.frequency
         if (place := self._used.get("frequency")) is not None:
-            frequency_hz = table_traces.frequencies_of(self._rows, place)
+            frequency_hz, unit = table_traces.frequencies_of(self._rows, place)
             if stated_hz and not np.allclose(frequency_hz, stated_hz, rtol=1e-5):
                 raise table.refuse(
                     f"the column {table.titles[place]!r} has other frequencies than the plan's "
                     "`frequency`. Leave that out; to choose one, write `sweep: {frequencies: "
                     "[...]}`"
                 )
-            return frequency_hz, table.headings[place].unit
+            return frequency_hz, unit
         if (given_hz := self._elsewhere("frequency")) is not None:
             return given_hz, ""
         if sweep_hz:
@@ -168,7 +163,7 @@ class TableReader:
             raise self._rows.refuse(row, self._ports.refusal(words(row)))
         return np.asarray(np.array(known, np.intp)[words.codes])
 
-    def _unread(self, block: Block, names: list[str]) -> Iterator[str]:
+    def _unread(self, block: TraceSet, names: list[str]) -> Iterator[str]:
         others = [each for each in block.traces if each not in names and not is_reflection(each)]
         if others and len(others[0]) > 1 and "port" not in self._used and names[0] == names[1]:
             yield (
@@ -177,11 +172,11 @@ class TableReader:
             )
 
 
-def _trace_names(block: Block, plan: Plan) -> list[str]:
+def _trace_names(block: TraceSet, plan: Plan) -> list[str]:
     """Of port a and port b."""
     apart = not isinstance(plan.parameter, str) or block.names_both_ports()
     ports = "ab" if apart else "aa"
-    return [chosen_block([block], parameter_of(plan.parameter, each), each)[1] for each in ports]
+    return [choose_trace([block], parameter_of(plan.parameter, each), each)[1] for each in ports]
 
 
 def _text(key: str, value: float) -> str:
@@ -190,8 +185,7 @@ def _text(key: str, value: float) -> str:
 
 def _unused(rows: Rows, used: Iterable[int]) -> list[int]:
     table = rows.table
-    parts = [at for at in table_traces.part_places(table) if table.headings[at].key != "angle"]
-    return table.passed_over([*used, *parts])
+    return table.passed_over([*used, *table.every(*table_traces.PARTS)])
 
 
 def _name_it(title: str, used: Mapping[str, int]) -> str:

@@ -6,8 +6,8 @@ import yaml
 
 import rangectl
 from rangectl.formats.sweeps import sweep
-from rangectl.formats.sweeps.band import Band
-from rangectl.formats.sweeps.sweep_files import read_blocks
+from rangectl.formats.sweeps.frequency_grid import FrequencyGrid
+from rangectl.formats.sweeps.sweep_files import read_trace_sets
 from rangectl.plan.plan import load_plan
 from rangectl.recordings.recorded import recorded_stages
 from tests.plans import columns
@@ -19,10 +19,10 @@ HORN = {"name": "horn", "sense": "linear", "tilt": 0, "gain": 10}
 
 def read_whole(path, parameter="S21", port="a", columns=()):
     """Its frequencies, its values and its origin."""
-    band = Band()
-    block, name = sweep.chosen_block(read_blocks(path, columns), parameter.upper(), port)
+    band = FrequencyGrid()
+    block, name = sweep.choose_trace(read_trace_sets(path, columns), parameter.upper(), port)
     values, origin = sweep.read_sweep(block, name, band)
-    return band.frequency_hz, values, origin
+    return band.hz, values, origin
 
 
 def read_sweep(path, parameter="S21"):

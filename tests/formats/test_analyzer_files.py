@@ -138,8 +138,8 @@ def test_the_plans_titles_may_add_a_unit_and_never_gainsay_a_title(tmp_path):
 @pytest.mark.parametrize("head", ["# Hz S DB\n", "f (Hz) dB deg\n"])
 def test_a_file_that_ends_inside_a_number_is_suspected(head, tmp_path):
     text = head + "".join(f"{n}e9 -40.00 {n * 21}.25\n" for n in range(1, 8))
-    assert read(tmp_path, text[:-1])[2].doubts == ()
-    assert "fewer digits" in read(tmp_path, text[:-5])[2].doubts[0]
+    assert read(tmp_path, text[:-1])[2].findings == ()
+    assert [each.code for each in read(tmp_path, text[:-5])[2].findings] == ["cut-short"]
 
 
 def test_a_workbook_holds_a_sweep(tmp_path):
@@ -229,7 +229,7 @@ def test_what_a_header_says_of_the_correction(comment, corrected, tmp_path):
         (f"{CITI}DATA S RI\n{array(RI)}", ":1: this CITIfile does not list its frequencies"),
         (
             BLOCKS["MDIF"].replace("-20 180", "-20"),
-            ":6: this frequency does not have the 5 numbers",
+            ":6: this frequency has 4 numbers, and the titles name 5",
         ),
         (BLOCKS["MDIF, generic"][:-4], ":1: this block has no END"),
         (BLOCKS["MDIF"] + BLOCKS["MDIF"].replace("= 0", "= 5"), ":15: holds 2 sweeps. For all"),
@@ -243,7 +243,10 @@ def test_what_a_header_says_of_the_correction(comment, corrected, tmp_path):
             ":1: 'Phase' may not be the phase of S21",
         ),
         (TABLES["R&S"].replace("im:", "x:"), ":3: 're:Trc1_S21' has no imaginary part"),
-        ("Frequency,Formatted Data,Formatted Data\n1e9,-40,+0.000E+000\n", ":1: there is no phase"),
+        (
+            "Frequency,Formatted Data,Formatted Data\n1e9,-40,+0.000E+000\n",
+            ":1: the titles (Formatted Data, Formatted Data) do not say what the numbers are",
+        ),
         (
             "f (Hz),S21 (dB),Phase\n1.4E+10,-9,5\n1.4E+10,-9,50\n1.5E+10,-9,9\n",
             ":3: this frequency is also on line 2",

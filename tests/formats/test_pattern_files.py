@@ -72,7 +72,7 @@ SAVINGS = {
 
 @pytest.mark.parametrize("saving", SAVINGS)
 def test_however_it_was_saved(saving, tmp_path, monkeypatch):
-    monkeypatch.setattr(lines, "_BYTES_AT_ONCE", 3001)
+    monkeypatch.setattr(lines, "_CHARACTERS_AT_ONCE", 3001)
     for name in ("circular.cut", "hfss.ffd", "cst.ffs", "cst.txt", "feko.ffe", "nec.out"):
         ending = ".GZ" if saving == "gzip" else ""
         path = saved(tmp_path, name.upper() + ending, SAVINGS[saving](FILES[name][0]))
@@ -271,7 +271,7 @@ BAD = [
     ("a.cut", "text\n0 1 2 0 3 1 2\n0 0 0 0\n0 0 0 0\n", ":4: the field is zero"),
     ("a.cut", b"\0\1\2\3binary\xff" * 9, ": is not a text file"),
     ("a.cut.gz", gzip.compress(FILES["linear.cut"][0].encode())[:900], ": is a gzip file that is"),
-    ("a.cut.gz", gzip.compress(b"a\n" + b"\n" * 5_000_000), ":999999: a megabyte of blank"),
+    ("a.cut.gz", gzip.compress(b"a\n" + b"\n" * 5_000_000), ":1000000: a megabyte of blank"),
     ("notes.txt", "nothing of the kind", ": is not an HDF5 file, so not a run; nor is it TICRA"),
 ]
 

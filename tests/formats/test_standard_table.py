@@ -167,12 +167,9 @@ def test_a_makers_table_gives_the_gain_in_dbi(tmp_path, content):
     assert table.doubts == ()
 
 
-@pytest.mark.parametrize("mark", ",.")
-def test_the_sweep_shows_a_mark_of_thousands(tmp_path, mark):
-    text = f"f (MHz)\tgain\n2{mark}300\t10\n2{mark}600\t11\n"
-    for scale in (1, 1e3):
-        table = gains(tmp_path, text, around_hz=np.array([2.4e6]) * scale)
-        assert table.frequency_hz.tolist() == [2.3e6 * scale, 2.6e6 * scale]
+def test_a_comma_that_could_mark_thousands_or_decimals_is_refused(tmp_path):
+    with pytest.raises(InputError, match=r"horn\.csv:2: frequency: '2,300' could be 2.300 or 2300"):
+        gains(tmp_path, "f (MHz)\tgain\n2,300\t10\n2,600\t11\n")
 
 
 def test_the_order_of_the_frequencies_shows_a_mark_of_thousands(tmp_path):
@@ -181,32 +178,27 @@ def test_the_order_of_the_frequencies_shows_a_mark_of_thousands(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("content", "doubt"),
+    ("content", "code", "line"),
     [
-        (
-            makers("Gain,Gain at 1 m", "8.5,8", "12.25,12"),
-            ":1: the gain is from 'Gain'; passed over 'Gain at 1 m', which differs by up to 0.5 dB",
-        ),
-        (
-            "All gains in dBd\n" + makers("Gain"),
-            ":2: 'Gain' was taken as the gain in dBi, but the file also speaks of another unit",
-        ),
-        (makers("Gain") + "Average,10.375\n", ":4: 'Average 10.375' is a spreadsheet's total"),
-        (makers("Gain") + "Above 10 GHz add 1 dB\n", ":4: 'Above 10 GHz add 1 dB' is text"),
-        (workbook(H=LAB_ROWS, V=LAB_ROWS), ": the sheet 'H' was read, and 'V' passed over"),
+        (makers("Gain,Gain at 1 m", "8.5,8", "12.25,12"), "unread-column", ":1"),
+        ("All gains in dBd\n" + makers("Gain"), "assumed-unit", ":2"),
+        (makers("Gain") + "Average,10.375\n", "unread-row", ":4"),
+        (makers("Gain") + "Above 10 GHz add 1 dB\n", "unread-row", ":4"),
+        (workbook(H=LAB_ROWS, V=LAB_ROWS), "unread-sheet", ""),
     ],
     ids=lambda _: "",
 )
-def test_what_is_passed_over_and_might_have_mattered_is_named(tmp_path, content, doubt):
+def test_what_is_passed_over_and_might_have_mattered_is_named(tmp_path, content, code, line):
     table = gains(tmp_path, content)
     assert table.gain_dbi.tolist() == [8.5, 12.25]
-    assert len(table.doubts) == 1
-    assert f"horn.csv{doubt}" in table.doubts[0]
+    assert [each.code for each in table.doubts] == [code]
+    assert f"horn.csv{line}: " in table.doubts[0].message
 
 
 def test_a_column_that_may_be_the_gain_is_named_and_the_plan_can_choose_it(tmp_path):
     (doubt,) = read(tmp_path, CLEAN.replace("gain_dbi", "Zisk")).doubts
-    assert "`column: 'Zisk (dBi)'`" in doubt
+    assert doubt.code == "unread-column"
+    assert "`column: 'Zisk (dBi)'`" in doubt.message
     table = read_standard_table(tmp_path / "horn.csv", "horn", column="Zisk (dBi)")
     assert (table.gain_dbi.tolist(), table.doubts) == ([8.5, -1.25], ())
     two = makers("Gain H (dBd),Gain V (dBd)", "1,6.35", "2,10.1")
@@ -220,7 +212,7 @@ def test_the_plan_gives_the_unit_of_an_unusual_column(tmp_path):
     assert gains(tmp_path, text, column="K (dB/m)").gain_dbi == pytest.approx(
         [8.5, 12.25], abs=1e-3
     )
-    assert "its title gives no unit" in gains(tmp_path, text, column="K").doubts[0]
+    assert gains(tmp_path, text, column="K").doubts[0].code == "assumed-unit"
     assert (
         gains(tmp_path, makers("Gain,Gain (dBi)", "7,8.5", "9,1"), column="Gain").gain_dbi[0] == 7
     )

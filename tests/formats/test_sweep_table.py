@@ -60,7 +60,7 @@ def test_the_plans_parameter_chooses_the_column(tmp_path):
     [
         (ROWS, r"txt:1: no header line"),
         (PLAIN.replace(" (GHz)", ""), r"txt:2: 2.3 Hz is no antenna's frequency"),
-        (PLAIN.replace("S21", "S11"), r"txt:1: .*only S11 \(dB\).*`parameter`"),
+        (PLAIN.replace("S21", "S11"), r"txt:1: .*only S11.*`parameter`"),
         (PLAIN.replace("S21 (dB)", "S21 (lin)"), "txt:2: a magnitude is negative"),
         ("f (GHz),Magnitude,Phase\n2.3,0.01,90\n", "linear or in dB"),
         ("f (GHz),S21 (dB),Phase\n2.3,-40,1.5\n2.4,-40,-3\n", "degrees or radians"),

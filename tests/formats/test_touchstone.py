@@ -5,7 +5,7 @@ import pytest
 import skrf
 
 from rangectl import InputError
-from rangectl.formats.sweeps import touchstone
+from rangectl.formats.sweeps import sweep
 from tests.formats.saved import read_sweep
 
 CLEAN = "# GHz S RI R 50\n14 1 0 0.5 -0.25 3 0 4 0\n14.2 1 0 -0.125 2 3 0 4 0\n"
@@ -118,7 +118,7 @@ def test_a_parameter_that_the_file_lacks_is_named(tmp_path):
 
 
 def test_too_many_frequencies_are_refused(tmp_path, monkeypatch):
-    monkeypatch.setattr(touchstone, "MAX_POINTS", 2)
+    monkeypatch.setattr(sweep, "MAX_POINTS", 2)
     assert len(read(tmp_path, CLEAN)[0]) == 2
     with pytest.raises(InputError, match="more frequencies than the limit of 2"):
         read(tmp_path, CLEAN + FIRST.replace("14", "15"))

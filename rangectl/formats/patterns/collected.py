@@ -7,7 +7,7 @@ import numpy as np
 
 from rangectl.formats.tables.lines import Lines
 from rangectl.model.field import Field, GainScale
-from rangectl.model.findings import warning
+from rangectl.model.findings import EVERYTHING, Finding, warning
 from rangectl.model.from_fields import angles_of, far_field_of
 from rangectl.model.positions import Positions
 from rangectl.model.units import frequency_text
@@ -16,29 +16,31 @@ from rangectl.polarization.ellipse import Complex, Real, pair, power, rotate
 from rangectl.polarization.free_space import FREE_SPACE_OHM
 
 MAX_VALUES = 20_000_000
-"""Directions times frequencies."""
-NO_MISMATCH = "the file's gain leaves out mismatch, which a measured gain includes"
+"""This limits directions times frequencies."""
+NO_MISMATCH = warning(
+    "no-mismatch", "the file's gain leaves out mismatch, which a measured gain includes"
+)
 _LARGEST_FIELD = 1e15
 _SAME_FIELD = 1e-3
 
 
 def root_gain_per_volt(power_w: float) -> float:
-    """From G = 4π · |rE|² / (2η · P), for peak volts."""
+    """Return √G for one peak volt of rE, from G = 4π · |rE|² / (2η · P)."""
     return math.sqrt(2 * math.pi / (FREE_SPACE_OHM * power_w))
 
 
 def complex_pairs(columns: Real) -> Complex:
-    """From the first four: the real and the imaginary part of each of two components."""
+    """Return two components from the first four columns: real, imaginary, real, imaginary."""
     return pair(columns[:, 0] + 1j * columns[:, 1], columns[:, 2] + 1j * columns[:, 3])
 
 
 def ludwig3(theta_phi: Complex, phi_deg: Real | float) -> Complex:
-    """From Eθ and Eφ. It holds for negative θ too."""
+    """Return the Ludwig-3 components from Eθ and Eφ. It holds for negative θ too."""
     return rotate(theta_phi, phi_deg)
 
 
 def scaled_to_level(fields: Complex, level_db: Real) -> Complex:
-    """So that their power at the peak is what a column of levels says."""
+    """Scale fields so that their power at the peak is what a column of levels says."""
     total = power(fields).sum(-1)
     peak = int(total.argmax())
     return np.asarray(fields * 10 ** (min(level_db[peak], 300) / 20) / (np.sqrt(total[peak]) or 1))
@@ -57,7 +59,7 @@ class Collected:
         self._lines, self._values = lines, 0
         self._sets: list[_Set] = []
         self.scale, self.simulated = GainScale.ISOTROPIC, False
-        self.notes: list[str] = []
+        self.notes: list[Finding | str] = []
 
     def __len__(self) -> int:
         return len(self._sets)
@@ -74,13 +76,13 @@ class Collected:
         return directions
 
     def begin(self, frequency_hz: float = math.nan) -> None:
-        """The next frequency."""
+        """Begin the next frequency."""
         if not (math.isnan(frequency_hz) or 1e3 <= frequency_hz <= 1e16):
             raise self._lines.error(f"a frequency of {frequency_hz:g} Hz is impossible")
         self._sets.append(_Set(frequency_hz, self._lines.number, [], []))
 
     def add(self, theta_deg: Real | float, phi_deg: Real | float, jones: Complex) -> None:
-        """More directions, with their fields on the Ludwig-3 axes."""
+        """Add directions, with their fields on the Ludwig-3 axes."""
         self._values += self.require_room(len(jones))
         angles = np.stack(np.broadcast_arrays(theta_deg, phi_deg), -1).round(9)
         if not (np.abs(angles) <= 720).all() or not (np.abs(jones) < _LARGEST_FIELD).all():
@@ -95,10 +97,11 @@ class Collected:
         own.fields.append(jones.astype(np.complex64))
 
     def note_if_no_grid(self) -> None:
-        """For a format that does not say how many rows are to come."""
+        """Warn of missing rows, in a format that does not say how many are to come."""
         theta, phi = self._sets[-1].angles[-1].T
         if len(np.unique(theta)) * len(np.unique(phi)) > len(theta):
-            self.notes.append("its directions do not fill a grid. Check that the file is whole")
+            words = "its directions do not fill a grid. Check that the file is whole"
+            self.notes.append(warning("missing-positions", words))
 
     def _by_frequency(self) -> list[_Set]:
         sets = [each for each in self._sets if each.fields]
@@ -120,7 +123,8 @@ class Collected:
         repeats = (angles == angles[first[same]]).all(1) & (theta % 180 != 0)
         apart = np.abs(fields - fields[first[same]])[repeats].max(initial=0)
         if apart > _SAME_FIELD * np.abs(fields).max():
-            self.notes.append("it holds several patterns for one frequency, and the first is used")
+            words = "it holds several patterns for one frequency, and the first is used"
+            self.notes.append(warning("several-patterns", words, *EVERYTHING))
         first.sort()
         return angles[first], fields[first]
 
@@ -145,9 +149,8 @@ class Collected:
         far_field = far_field_of(
             antenna, frequency_hz, Positions.imported(angles_of(*angles.T)), jones, self.scale
         )
-        notes = tuple(dict.fromkeys([*self.notes, *self._lines.doubts]))
-        return replace(
-            far_field,
-            findings=tuple(warning("pattern-file", each) for each in notes),
-            simulated=self.simulated,
+        findings = (
+            warning("pattern-file", each) if isinstance(each, str) else each
+            for each in dict.fromkeys([*self.notes, *self._lines.doubts])
         )
+        return replace(far_field, findings=tuple(findings), simulated=self.simulated)

@@ -38,7 +38,7 @@ def unpacked_name(path: Path) -> Path:
 
 
 def read_pattern(path: Path) -> Field:
-    """Its antenna is named after the file."""
+    """Read another program's pattern. Its antenna is named after the file."""
     name = unpacked_name(path)
     with open_lines(path) as lines:
         if not lines.peek():

@@ -3,6 +3,7 @@
 from rangectl.formats.patterns.collected import Collected
 from rangectl.model.assumptions import Assumption
 from rangectl.model.field import Field, GainScale
+from rangectl.model.findings import warning
 
 _LEVELS = {
     GainScale.ISOTROPIC: "|F|^2 is gain",
@@ -24,12 +25,14 @@ def marks_text(far_field: Field, *, partial: bool) -> str:
 
 
 def take_marks(text: str, collected: Collected) -> bool:
-    """Whether it names a scale. Earlier releases wrote the scale without `|F|^2 is`."""
+    """Take the marks, and tell whether they name a scale, with or without `|F|^2 is`."""
     marks = [each.strip().removeprefix("|F|^2 is ") for each in text.partition(": ")[0].split(",")]
     scales = [each for each, words in _LEVELS.items() if words.removeprefix("|F|^2 is ") in marks]
     collected.scale = scales[0] if scales else collected.scale
     collected.simulated |= _SIMULATED in marks
     if _PARTIAL in marks:
-        collected.notes.append("it is from a partial run")
-    collected.notes += [each.note for each in Assumption if each.label in text]
+        collected.notes.append(warning("partial-run", "it is from a partial run"))
+    collected.notes += [
+        warning("assumption", each.note) for each in Assumption if each.label in text
+    ]
     return bool(scales)

@@ -14,6 +14,7 @@ from rangectl.formats.patterns.collected import (
 )
 from rangectl.formats.tables.lines import Lines
 from rangectl.model.field import GainScale
+from rangectl.model.findings import warning
 from rangectl.nearfield.sampling import wavenumber
 from rangectl.plan.measurement import MAX_POSITIONS
 from rangectl.polarization.ellipse import Real, pair
@@ -48,14 +49,10 @@ def _frame_origin_m(lines: Lines) -> Real:
 
 
 def _fed_power_w(powers_w: Real, collected: Collected) -> Real:
-    """`powers_w` is (frequency, 3): radiated, accepted and stimulated; not positive if unknown."""
-    for at, scale in (
-        (2, GainScale.ISOTROPIC),
-        (1, GainScale.ISOTROPIC),
-        (0, GainScale.DIRECTIVITY),
-    ):
+    """Return the last known of (frequency, 3): radiated, accepted and stimulated power."""
+    for at in (2, 1, 0):
         if (powers_w[:, at] > 0).all():
-            collected.scale = scale
+            collected.scale = GainScale.ISOTROPIC if at else GainScale.DIRECTIVITY
             if at == 1:
                 collected.notes.append(NO_MISMATCH)
             return powers_w[:, at]
@@ -90,9 +87,8 @@ def read_ffs(lines: Lines, collected: Collected) -> None:
         raise lines.error("there is more than the header announces", lines.next_number())
     if origin_m.any():
         place = ", ".join(f"{each:g}" for each in origin_m)
-        collected.notes.append(
-            f"the file places the source at ({place}) m, which its phases now include"
-        )
+        words = f"the file places the source at ({place}) m, which its phases now include"
+        collected.notes.append(warning("pattern-frame", words))
 
 
 def read_cst_text(lines: Lines, collected: Collected) -> None:

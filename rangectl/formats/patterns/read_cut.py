@@ -8,8 +8,10 @@ import numpy as np
 
 from rangectl.formats.patterns.collected import Collected, complex_pairs, ludwig3
 from rangectl.formats.patterns.marks import take_marks
-from rangectl.formats.tables.lines import Lines, numbers_in
+from rangectl.formats.tables.lines import Lines
+from rangectl.formats.tables.numbers import numbers_in
 from rangectl.model import units
+from rangectl.model.findings import EVERYTHING, warning
 from rangectl.plan.measurement import MAX_POSITIONS
 from rangectl.polarization.ellipse import Complex, Real, from_circular, rotate
 
@@ -23,13 +25,14 @@ _HEADER = "V_INI V_INC V_NUM C ICOMP ICUT NCOMP"
 def _header(line: str) -> list[float] | None:
     with contextlib.suppress(ValueError):
         values = numbers_in(line, len(line.split()))
-        if len(values) in (6, 7) and all(each.is_integer() for each in (values[2], *values[4:])):
+        is_usual = len(values) in (6, 7) and all(map(math.isfinite, values))
+        if is_usual and all(each.is_integer() for each in (values[2], *values[4:])):
             return [*values, 2.0][:7] if values[2] else None
     return None
 
 
 def _frequency_hz(text: str) -> float:
-    """From a cut's line of text. In rangectl's own, the antenna's name follows a colon."""
+    """Return the frequency in a cut's line of text, but not one in rangectl's antenna name."""
     is_own = text.startswith("Field data in cuts")
     title = text.partition(": ")[0] if is_own else text
     named = [] if _BAND.search(title) else _FREQUENCY.findall(title)
@@ -65,9 +68,8 @@ def read_cut(lines: Lines, collected: Collected) -> None:
         lines.count(way, "ICUT", CONICAL)
         count = collected.require_room(lines.count(points, "V_NUM", MAX_POSITIONS))
         if lines.count(components, "NCOMP", 3, 2) == 3:
-            collected.notes.append(
-                "it has a third component, as a near field has, which is left out"
-            )
+            words = "it has a third component, as a near field has, which is left out"
+            collected.notes.append(warning("third-component", words, *EVERYTHING))
         frequency_hz, key = _frequency_hz(text), (way, constant, start)
         is_another = bool(named) and abs(frequency_hz - named[-1]) > 0
         if not named or key in seen or is_another:

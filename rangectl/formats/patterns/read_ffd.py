@@ -14,6 +14,7 @@ from rangectl.formats.patterns.collected import (
 )
 from rangectl.formats.tables.lines import Lines
 from rangectl.model import units
+from rangectl.model.findings import warning
 from rangectl.plan.measurement import MAX_POSITIONS
 from rangectl.polarization.ellipse import Real
 
@@ -48,4 +49,5 @@ def read_ffd(lines: Lines, collected: Collected) -> None:
         collected.add(theta_deg, phi_deg, ludwig3(volts, phi_deg) * root_gain_per_volt(1))
     if lines.peek():
         raise lines.error("there is more than the first lines announce", lines.next_number())
-    collected.notes.append("an .ffd file does not state its power, so the gain is for 1 W incident")
+    words = "an .ffd file does not state its power, so the gain is for 1 W incident"
+    collected.notes.append(warning("assumed-power", words))

@@ -9,8 +9,10 @@ from rangectl.formats.patterns.collected import (
     ludwig3,
     scaled_to_level,
 )
-from rangectl.formats.tables.lines import Lines, numbers_in
+from rangectl.formats.tables.lines import Lines
+from rangectl.formats.tables.numbers import numbers_in
 from rangectl.model.field import GainScale
+from rangectl.model.findings import warning
 from rangectl.plan.measurement import MAX_POSITIONS
 
 _COLUMNS = ("theta", "phi", "re(etheta)", "im(etheta)", "re(ephi)", "im(ephi)")
@@ -68,7 +70,8 @@ def read_ffe(lines: Lines, collected: Collected) -> None:
         if kind == "gain" and totals:
             collected.notes.append(NO_MISMATCH)
         if any(each in keys for each in _OWN_FRAME):
-            collected.notes.append("directions and phases are in the frame of FEKO's request")
+            words = "directions and phases are in the frame of FEKO's request"
+            collected.notes.append(warning("pattern-frame", words))
         collected.begin(_number(lines, keys, "Frequency"))
         table = lines.table(collected.require_room(thetas * phis), len(names))
         own = table[:, [names.index(each) for each in _COLUMNS]]

@@ -29,7 +29,7 @@ def _is_row(line: str) -> bool:
 
 
 def _rows(lines: Lines, collected: Collected) -> Real:
-    """Fixed columns may touch, and the word for the sense may be missing."""
+    """Take a pattern's rows. Fixed columns may touch, and the word for the sense may be missing."""
     rows = []
     while _is_row(lines.peek()):
         line = lines.take().upper()
@@ -44,8 +44,10 @@ def _rows(lines: Lines, collected: Collected) -> Real:
 
 
 def _root_gain(volts: Complex, total_db: Real, watts: dict[str, float], heading: str) -> Complex:
-    """By the power budget, since the column of gain has only two decimals. With a range on the
-    RP card the fields are not rE, and then the column is used."""
+    """Scale fields by the power budget, since the column of gain has only two decimals.
+
+    With a range on the RP card the fields are not rE, and then the column is used.
+    """
     if "DIRECTIVE" in heading:
         total_db = total_db + decibels(max(watts.get("RADIATED", math.inf), 0) / watts["INPUT"])
     fields = volts * root_gain_per_volt(watts["INPUT"])

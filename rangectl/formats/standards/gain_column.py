@@ -1,15 +1,15 @@
 """The gain in a standard's table: its usual titles, its column and its unit."""
 
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 
 from rangectl.formats.tables.headings import Heading, words_of
 from rangectl.formats.tables.rows import Rows
-from rangectl.formats.tables.table import Table
 from rangectl.model import units
+from rangectl.model.findings import GAIN, Finding, warning
 from rangectl.plan.document import fold
 from rangectl.polarization.ellipse import Real
 from rangectl.polarization.free_space import FREE_SPACE_OHM, SPEED_OF_LIGHT
@@ -70,7 +70,7 @@ def gain_heading(title: str) -> Heading | None:
 
 
 def stated_gain_heading(title: str, stated: str) -> Heading | None:
-    """If `title` is the one that the plan names. The plan may add the unit, or leave it out."""
+    """Return a heading if the plan names `title`. The plan may add the unit, or leave it out."""
     own, wanted = _words(title), _words(stated)
     bare, wanted_bare = (_words(re.sub(r"[(\[].*", "", each)) for each in (title, stated))
     adds_unit = bare == wanted_bare and own in (bare, [*bare, "db"])
@@ -80,17 +80,16 @@ def stated_gain_heading(title: str, stated: str) -> Heading | None:
     return replace(heading, rank=-2 if own == wanted else -1)
 
 
-def gain_places(table: Table) -> list[int]:
-    return [at for at, each in table.headings.items() if each.key == "gain"]
-
-
 def choose_gain(rows: Rows, column: str | None, *, needed: bool) -> int | None:
-    """`rows` has read the columns of `gain_places`. An empty one is the last choice."""
-    table, places = rows.table, gain_places(rows.table)
+    """Return the place of the gain's column. An empty column is the last choice."""
+    table, places = rows.table, rows.table.every("gain")
     titles = ", ".join(map(repr, filter(None, table.titles)))
     if column and not (places := [at for at in places if table.headings[at].rank < 0]):
         raise NoSuchColumn(f"{table.where()}: there is no column {column!r}; there are {titles}")
-    if places := [at for at in places if not np.isnan(rows.readable(at)).all()] or places:
+    if (
+        places := [at for at in places if not np.isnan(rows.numbers(at, strict=False)).all()]
+        or places
+    ):
         best = [table.titles[at] for at in table.best(places)]
         advice = f". Name the one to use under `standard`, as in `column: {best[0]!r}`"
         return table.only(places, advice if len(set(best)) > 1 else ". Give them different titles")
@@ -117,57 +116,48 @@ def unit_text(heading: Heading) -> str:
     return _UNIT_TEXTS.get(heading.unit, "dBi")
 
 
-def gain_doubts(rows: Rows, gain: int | None, frequency: int, used: Iterable[int]) -> Iterator[str]:
-    """About columns that might have been the gain, and a unit that the title leaves open."""
-    table = rows.table
-    if table.has("simulated"):
-        return  # An export, whose columns are all known.
-    unused = [at for at in table.passed_over(used) if rows.holds_numbers(at)]
+def gain_findings(rows: Rows, places: dict[str, int]) -> Iterator[Finding]:
+    """Warn of columns that might have been the gain, and of a unit that the title leaves open."""
+    table, gain = rows.table, places.get("gain")
+    unused = [at for at in table.passed_over(places.values()) if rows.holds_numbers(at)]
     if gain is None:
         if titles := [table.titles[at] for at in unused if at not in table.headings]:
-            yield (
-                f"{table.where()}: no column was taken as the gain; passed over "
-                f"{', '.join(map(repr, titles))}. If one is the gain, name it under `standard`, as "
-                f"in `column: {_bare(titles[0]) + ' (dBi)'!r}`, {_WITH_UNIT}"
-            )
+            words = f"no column was taken as the gain; passed over {', '.join(map(repr, titles))}"
+            advice = f"If one is the gain, write {_column_advice(titles[0])}"
+            yield warning("unread-column", f"{words}. {advice}", GAIN)
         return
-    title = table.titles[gain]
-    rivals = [each for at in unused if (each := _rival(rows, at, gain, frequency))]
-    if rivals and table.headings[gain].rank >= 0:
-        yield f"{table.where()}: the gain is from {title!r}; passed over {', '.join(rivals)}"
-    if table.headings[gain].unit:
-        return
-    if table.headings[gain].rank >= 0 and not all(
-        each in _GAIN or _USUAL.fullmatch(each) for each in _words(title)
-    ):
-        why = "its title is not a usual one"
-    elif not _GAIN & set(_words(title)):
-        why = "its title gives no unit"
-    elif (
-        re.search(r"(?i)\bdbd\b|numeric", table.text[:20_000] + table.text[-2000:])
-        and len(gain_places(table)) == 1
-    ):
-        why = "the file also speaks of another unit"
-    else:
-        return
-    yield (
-        f"{table.where()}: {title!r} was taken as the gain in dBi, but {why}. To be sure, write "
-        f"`column: {_bare(title) + ' (dBi)'!r}` under `standard`, {_WITH_UNIT}"
-    )
+    title, heading = table.titles[gain], table.headings[gain]
+    rivals = ", ".join(filter(None, (_rival(rows, at, places) for at in unused)))
+    if rivals and heading.rank >= 0:
+        yield warning("unread-column", f"the gain is from {title!r}; passed over {rivals}", GAIN)
+    named = _words(title)
+    is_usual = heading.rank < 0 or all(each in _GAIN or _USUAL.fullmatch(each) for each in named)
+    other_unit = re.search(r"(?i)\bdbd\b|numeric", table.text[:20_000] + table.text[-2000:])
+    causes = {
+        "its title is not a usual one": not is_usual,
+        "its title gives no unit": not _GAIN & set(named),
+        "the file also speaks of another unit": other_unit and len(table.every("gain")) == 1,
+    }
+    if not heading.unit and (why := next(filter(causes.get, causes), None)):
+        words = f"{title!r} was taken as the gain in dBi, but {why}"
+        yield warning("assumed-unit", f"{words}. To be sure, write {_column_advice(title)}", GAIN)
 
 
-def _bare(title: str) -> str:
-    return re.sub(r"\s*[(\[].*", "", title)
+def _column_advice(title: str) -> str:
+    bare = re.sub(r"\s*[(\[].*", "", title)
+    return f"`column: {bare + ' (dBi)'!r}` under `standard`, {_WITH_UNIT}"
 
 
-def _rival(rows: Rows, place: int, gain: int, frequency: int) -> str:
-    """Empty unless this column might have mattered. One that gives the same gain cannot."""
+def _rival(rows: Rows, place: int, places: dict[str, int]) -> str:
+    """Name an unused column if it might have mattered. One that gives the same gain cannot."""
     table, title = rows.table, rows.table.titles[place]
-    if place not in gain_places(table):
+    if place not in table.every("gain"):
         return repr(title) if _MAY_MATTER.search(title) else ""
     own, other = (
-        in_dbi(rows.readable(at), table.headings[at], rows.readable(frequency))
-        for at in (gain, place)
+        in_dbi(
+            rows.numbers(at, strict=False), table.headings[at], rows.numbers(places["frequency"])
+        )
+        for at in (places["gain"], place)
     )
     with np.errstate(invalid="ignore"):
         apart_db = np.fmax.reduce(np.abs(own - other))

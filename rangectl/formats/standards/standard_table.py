@@ -1,94 +1,79 @@
 """A standard's polarization and gain against frequency, from a table."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
 import numpy as np
 
-from rangectl.formats.standards.gain_column import (
-    choose_gain,
-    gain_doubts,
-    gain_heading,
-    gain_places,
-    stated_gain_heading,
-)
-from rangectl.formats.standards.standard_rows import StandardRows
-from rangectl.formats.tables.headings import AXIS_COLUMNS, FREQUENCY, Column, Heading, by_names
-from rangectl.formats.tables.rows import Rows
-from rangectl.formats.tables.table import Table, read_pages
+from rangectl.formats.standards import gain_column
+from rangectl.formats.tables import headings
+from rangectl.formats.tables.headings import AXIS_COLUMNS, Column, Heading
+from rangectl.formats.tables.rows import Rows, TextColumn
+from rangectl.formats.tables.table import Table, from_cell, read_pages
 from rangectl.model import units
+from rangectl.model.arrays import Indices, Mask
+from rangectl.model.axes import AXES, POLAR_AXES
+from rangectl.model.findings import Finding
 from rangectl.model.flags import WEAK, flag_names
+from rangectl.model.frequencies import Frequencies
 from rangectl.plan.document import fold
+from rangectl.plan.fields import SENSES, suggestion
 from rangectl.plan.sweep import MAX_POINTS
-from rangectl.polarization.ellipse import Complex, Real, ellipticity, from_ellipse
+from rangectl.polarization.ellipse import SENSE_CODES, Complex, Real, ellipticity, from_ellipse
 from rangectl.system.errors import NoPolarization
 
+_POLARIZATION = ("axial_ratio", "tilt", "sense")
+_UNCERTAINTIES = ("axial_ratio_low", "axial_ratio_high", "tilt_uncertainty", "gain_uncertainty")
+_SENSE_TITLES = ("sense", "hand", "handedness", "pol", "polarization", "polarisation")
 _COLUMNS = {
     "antenna": Column(("antenna", "name")),
-    "azimuth": Column(("azimuth",), units.ANGLE),
-    "elevation": Column(("elevation",), units.ANGLE),
-    "roll": Column(("roll",), units.ANGLE),
-    "theta": AXIS_COLUMNS["theta"],
-    "phi": AXIS_COLUMNS["phi"],
-    "frequency": FREQUENCY,
+    **{name: Column((name,), units.ANGLE) for name in AXES},
+    **{name: AXIS_COLUMNS[name] for name in POLAR_AXES},
+    "frequency": headings.FREQUENCY,
     "axial_ratio": Column(("axial_ratio", "axialratio", "ar"), units.RATIO),
     "tilt": Column(("tilt", "tilt_angle"), units.ANGLE),
-    "sense": Column(
-        (
-            "sense",
-            "hand",
-            "handedness",
-            "polarization",
-            "polarisation",
-            "pol",
-            "polarization_sense",
-            "polarisation_sense",
-        )
-    ),
-    "axial_ratio_low": Column(("axial_ratio_low",), units.RATIO),
-    "axial_ratio_high": Column(("axial_ratio_high",), units.RATIO),
-    "tilt_uncertainty": Column(("tilt_uncertainty",), units.ANGLE),
-    "gain_uncertainty": Column(("gain_uncertainty",), units.RATIO),
-    "flags": Column(("flags",)),
-    "simulated": Column(("simulated",)),
-    "assumed": Column(("assumed",)),
+    "sense": Column((*_SENSE_TITLES, "polarization_sense", "polarisation_sense")),
+    **{
+        key: Column((key,), units.ANGLE if "tilt" in key else units.RATIO) for key in _UNCERTAINTIES
+    },
+    **{key: Column((key,)) for key in ("flags", "simulated", "assumed")},
 }
-_named = by_names(_COLUMNS)
+_named = headings.by_names(_COLUMNS)
 _HEADER = "frequency_hz,axial_ratio_db,tilt_deg,sense,gain_dbi"
-_POLARIZATION = ("axial_ratio", "tilt", "sense")
-_DOUBTS = set(flag_names(WEAK))
+_WEAK_FLAGS = set(flag_names(WEAK))
 
 
 @dataclass(frozen=True, eq=False)
 class StandardTable:
-    """By ascending frequency. NaN is not known."""
+    """Its arrays go by ascending frequency, and hold NaN for what is not known."""
 
     frequency_hz: Real
     jones: Complex | None
-    """None where only the gain is known."""
+    """This is None where only the gain is known."""
     gain_dbi: Real
     half_width: Real
-    """(3, frequency), at 95%: of ellipticity and tilt in degrees, and gain in dB."""
+    """The rows are the 95% half-widths of ellipticity and tilt in degrees, and of gain in dB."""
     simulated: bool = False
     doubtful: int = 0
-    """How many of its frequencies are flagged as weak or poorly conditioned."""
+    """This many of its frequencies are flagged as weak or poorly conditioned."""
     assumed: tuple[str, ...] = ()
-    """What the measurement behind it took for granted."""
+    """The measurement behind it took these for granted."""
     understood: str = ""
-    """How it was read, for `check`."""
-    doubts: tuple[str, ...] = ()
+    """This says how it was read, for `check`."""
+    doubts: tuple[Finding, ...] = ()
 
 
 def ellipticity_half_width_deg(axial_ratio_db: Real, low_db: Real, high_db: Real) -> Real:
-    """The longer side of a lopsided interval."""
+    """Return the longer side of a lopsided interval."""
     middle = ellipticity(axial_ratio_db)
     return np.degrees(np.maximum(ellipticity(low_db) - middle, middle - ellipticity(high_db)))
 
 
 def _heading(stated: str | None, title: str) -> Heading | None:
-    heading = stated_gain_heading(title, stated) if stated else None
-    return heading or _named(title) or gain_heading(title)
+    heading = gain_column.stated_gain_heading(title, stated) if stated else None
+    return heading or _named(title) or gain_column.gain_heading(title)
 
 
 def read_standard_table(
@@ -100,10 +85,10 @@ def read_standard_table(
     column: str | None = None,
     around_hz: Real | None = None,
 ) -> StandardTable:
-    """With `gain_only`, the polarization is known from elsewhere; without `with_gain`, the gain.
+    """Read the boresight rows of the antenna `name`. `column` is the plan's title for the gain.
 
-    `column` is the title of the gain's, where the plan gives one. Of a very long table, only the
-    ends and the rows beside `around_hz` are kept.
+    With `gain_only` the polarization is not read, and without `with_gain` the gain is not. Of a
+    very long table, only the ends and the rows beside `around_hz` are kept.
     """
     table = Table.of(path, read_pages(path), partial(_heading, column), _HEADER, sheet=name)
     if not gain_only and table.has("gain") and not any(map(table.has, _POLARIZATION)):
@@ -112,37 +97,134 @@ def read_standard_table(
             "or state the standard's polarization in the plan, as in `sense: linear, tilt: 0`"
         )
     table.require(["frequency", *([] if gain_only else _POLARIZATION)])
-    table.only(
-        [at for at, each in table.headings.items() if each.key == "frequency"],
-        ". Put the parts one below the other",
-    )
+    table.only(table.every("frequency"), ". Put the parts one below the other")
     places = table.places(key for key in _COLUMNS if not (gain_only and key in _POLARIZATION))
-    rows = Rows(
-        table, [*places.values(), *(gain_places(table) if with_gain else ())], near_hz=around_hz
-    )
-    gain = choose_gain(rows, column, needed=gain_only) if with_gain and len(rows) else None
-    places |= {} if gain is None else {"gain": gain}
-    own = StandardRows(rows, places, name, "gain" if gain_only else "axial_ratio")
-    frequency_hz = own.frequencies()
-    shape = [np.broadcast_to(np.nan, len(frequency_hz))] * 3 if gain_only else own.ellipse()
-    columns = [*shape, own.gain_dbi(frequency_hz, needed=gain_only), *own.uncertainties()]
-    order = own.once_each(frequency_hz, columns)
-    understood = own.understood(frequency_hz[order])
+    rows = Rows(table, [*places.values(), *(table.every("gain") if with_gain else ())])
+    if not (count := len(rows)):
+        raise table.refuse("there are no values below the header")
+    if with_gain and (place := gain_column.choose_gain(rows, column, needed=gain_only)) is not None:
+        places["gain"] = place
+    doubts = list(rows.doubts())
+    if with_gain and not table.has("simulated"):  # An export's columns are all known.
+        doubts += [each.about(table.where()) for each in gain_column.gain_findings(rows, places)]
+    # An export's flagged rows with no result are left out.
+    result = rows.numbers(places.get("gain" if gain_only else "axial_ratio"))
+    rows.keep(~_rows_where(rows.words(places.get("flags")), bool) | ~np.isnan(result))
+    _keep_antenna(rows, places.get("antenna"), name)
+    _keep_boresight(rows, places)
+    frequency_hz = _frequencies(rows, places["frequency"])
+    shape = [rows.numbers(None)] * 3 if gain_only else _ellipse(rows, places)
+    columns = [*shape, _gain_dbi(rows, places.get("gain"), frequency_hz, needed=gain_only)]
+    for key in _UNCERTAINTIES:
+        columns.append(rows.numbers(places.get(key)))
+        rows.refuse_any(columns[-1] < 0, "an uncertainty cannot be negative")
+    order = _once_each(rows, frequency_hz, columns)
+    used = dict(sorted(places.items(), key=lambda each: each[1]))
+    understood = f"{path}: {Frequencies(frequency_hz[order])}; {table.describe(used)}"
+    if "gain" in used:
+        understood += f"; the gain is read as {gain_column.unit_text(table.headings[used['gain']])}"
+    if left := count - len(rows):
+        understood += f"; passed over {left:,} rows of other antennas or angles, or with no result"
     if around_hz is not None and len(order) > MAX_POINTS:
         after = np.searchsorted(frequency_hz[order], around_hz)
         order = order[np.unique(np.r_[0, after - 1, after, len(order)].clip(0, len(order) - 1))]
     axial, tilt, sense, gain_dbi, low, high, *others = (each[order] for each in columns)
-    flags = own.words("flags")
-    is_doubtful = np.array([bool(_DOUBTS & set(each.split())) for each in flags.distinct])
-    doubts = gain_doubts(rows, gain, places["frequency"], places.values()) if with_gain else ()
+    flags, simulated, assumed = (rows.words(used.get(k)) for k in ("flags", "simulated", "assumed"))
     return StandardTable(
         frequency_hz[order],
         None if gain_only else from_ellipse(axial, tilt, sense),
         gain_dbi,
         np.array([ellipticity_half_width_deg(axial, low, high), *others]),
-        "true" in map(fold, own.present("simulated")),
-        int(is_doubtful[flags.codes].sum()),
-        tuple(sorted({word for each in own.present("assumed") for word in each.split()})),
+        "true" in map(fold, _present(simulated)),
+        int(_rows_where(flags, lambda each: not _WEAK_FLAGS.isdisjoint(each.split())).sum()),
+        tuple(sorted({word for each in _present(assumed) for word in each.split()})),
         understood,
-        (*rows.doubts(), *doubts),
+        tuple(doubts),
     )
+
+
+def _rows_where(column: TextColumn, test: Callable[[str], bool]) -> Mask:
+    return np.array([test(each) for each in column.distinct])[column.codes]
+
+
+def _present(column: TextColumn) -> list[str]:
+    return [column.distinct[each] for each in np.flatnonzero(np.bincount(column.codes))]
+
+
+def _keep_antenna(rows: Rows, place: int | None, name: str) -> None:
+    """Keep one antenna's rows. A name typed in another case on some is still the same."""
+    column = rows.words(place)
+    if names := {from_cell(each) for each in _present(column)} - {""}:
+        alike = {each for each in names if fold(each).rstrip(".") == fold(name).rstrip(".")}
+        if not alike:
+            raise rows.table.refuse(f"there is no antenna {name!r}; {suggestion(name, names)}")
+        why = "the antenna is missing here, but named on other lines"
+        rows.refuse_any(~_rows_where(column, bool), why)
+        rows.keep(_rows_where(column, lambda each: from_cell(each) in alike))
+
+
+def _keep_boresight(rows: Rows, places: dict[str, int]) -> None:
+    """Keep the rows on boresight, at the least roll."""
+    keys = [key for key in AXES if key in places]
+    for key in [*keys, *(key for key in POLAR_AXES if key in places)]:
+        angles_deg = np.nan_to_num(rows.numbers(places[key]))
+        if key in POLAR_AXES and not len(np.unique(rows.numbers(places["frequency"]))) < len(rows):
+            break  # Theta and phi only say where the gain was found.
+        if len(rows) and (key != "theta" or np.ptp(angles_deg)):
+            least_deg = angles_deg[np.abs(angles_deg).argmin()]
+            rows.keep(angles_deg == (least_deg if key in ("roll", "phi") else 0))
+    if not len(rows):
+        raise rows.table.refuse("there are no values for boresight below the header")
+
+
+def _frequencies(rows: Rows, place: int) -> Real:
+    if rows.needed(place).any() and rows.states_unit(place):
+        rows.keep(rows.numbers(place) != 0)  # Solvers begin at 0 Hz.
+    frequency_hz = rows.numbers(place)
+    is_possible = (frequency_hz >= units.LEAST_HZ) & (frequency_hz <= units.MOST_HZ)
+    rows.refuse_any(~is_possible, headings.IMPOSSIBLE_FREQUENCY, frequency_hz)
+    return frequency_hz
+
+
+def _ellipse(rows: Rows, places: dict[str, int]) -> list[Real]:
+    """Return the axial ratio, the tilt and the sense."""
+    axial, tilt = rows.numbers(places["axial_ratio"]), rows.numbers(places["tilt"])
+    words = rows.words(places["sense"])
+    known = [SENSE_CODES.get(SENSES.get(fold(each), ""), np.nan) for each in words.distinct]
+    sense = np.array(known, float)[words.codes]
+    word = words(int(np.isnan(sense).argmax()))
+    why = f"{word!r} is not" if word else "is missing; give"
+    rows.refuse_any(np.isnan(sense), f"sense: {why} right, left or linear")
+    linear = sense == SENSE_CODES["linear"]
+    rows.refuse_any(
+        linear & (axial < np.inf), "with a finite axial ratio the sense is right or left"
+    )
+    axial = np.where(linear, np.inf, axial)
+    why = "axial_ratio must be given, in dB, and 0 or more; sense gives the hand"
+    rows.refuse_any(~(axial >= 0), why)
+    wrong = (np.isnan(tilt) & (axial != 0)) | (np.abs(tilt) > 360)
+    rows.refuse_any(wrong, "tilt must be given, between −360° and 360°")
+    return [axial, np.nan_to_num(tilt), sense]
+
+
+def _gain_dbi(rows: Rows, place: int | None, frequency_hz: Real, *, needed: bool) -> Real:
+    if place is None:
+        return rows.numbers(None)
+    gain_dbi = gain_column.in_dbi(rows.numbers(place), rows.table.headings[place], frequency_hz)
+    if not (missing := np.isnan(gain_dbi)).all():
+        rows.refuse_any(missing, "gain is missing here, but given on other lines")
+    rows.refuse_any(missing & needed, "gain is missing here")
+    rows.refuse_any(np.abs(gain_dbi) > 200, "a gain of {:g} dBi is impossible", gain_dbi)
+    return gain_dbi
+
+
+def _once_each(rows: Rows, frequency_hz: Real, columns: list[Real]) -> Indices:
+    """Return the rows by rising frequency. One that is given twice must have the same values."""
+    order = np.argsort(frequency_hz, kind="stable")
+    again = np.flatnonzero(np.diff(frequency_hz[order]) == 0)
+    first, second = (np.array([each[order[at]] for each in columns]) for at in (again, again + 1))
+    if (differs := ~np.isclose(first, second, 0, 0, equal_nan=True).all(0)).any():
+        earlier, row = order[again[differs.argmax()] :][:2]
+        text = units.frequency_text(frequency_hz[row])
+        raise rows.refuse(row, f"{text} is also on line {rows.lines[earlier]}, with other values")
+    return np.delete(order, again + 1)

@@ -12,7 +12,7 @@ _HEAD = 50_000
 
 
 def plain_tables(text: str) -> Iterator[str]:
-    """Keysight's analyzers put each channel between BEGIN and END. Lines keep their numbers."""
+    """Yield each channel that Keysight puts between BEGIN and END. Lines keep their numbers."""
     head = text[:_HEAD].lower()
     if "parameter" in head:
         text = _with_parameters(text[:_HEAD]) + text[_HEAD:]

@@ -5,20 +5,21 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import NamedTuple, Self
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from rangectl.formats.sweeps.band import Band
+from rangectl.formats.sweeps.frequency_grid import FrequencyGrid
 from rangectl.formats.sweeps.traces import (
-    Block,
-    Form,
     FormatPlace,
-    Trace,
+    NumberFormat,
+    SavedTrace,
+    TraceSet,
     is_reflection,
     reverse_of,
 )
+from rangectl.model.arrays import Indices, Mask
+from rangectl.model.findings import Finding
 from rangectl.model.units import LEAST_HZ, MOST_HZ, frequency_text
 from rangectl.plan.sweep import MAX_POINTS
 from rangectl.polarization.ellipse import Complex, Real, decibels, power
@@ -26,36 +27,25 @@ from rangectl.system.errors import InputError
 
 _FILLER_POWER, _FILLER_POWER_OF_ONE_POINT = 1e-15, 2e-20
 """An analyzer writes −200 dB, or zero, for a parameter that it did not measure."""
-_SAME_READING = 0.03
+_SAME_READING, _LARGEST = 0.03, 1e30
 _OFF = ("off", "none", "no", "false", "0", "raw", "uncorrected", "disabled")
 _CORRECTION = re.compile(
     r"\b(?:correction|cal(?:ibration)?)(?: stat(?:e|us))?\b[ \t:=,;\"]*(on|yes|true|enabled|"
     rf"{'|'.join(_OFF)}|1)(?![\w:/-]|\.\d)"
 )
 _LISTED_CORRECTIONS = re.compile(r"(?m)correction|^![ \t]*s\d\d\((?:off|on|full|response|enh)")
-_UNITS = {"hz": "Hz", "khz": "kHz", "mhz": "MHz", "ghz": "GHz", "": "Hz"}
+_S_PARAMETER = re.compile(r"(?:(?<![a-z])|re|im|db|mag|ang)s([1-4][1-4])(?!\d)")
+_AS_A_WHOLE = "For all of its positions, write `recorded: {.name}` in place of the list"
 
 
 class Extent(NamedTuple):
-    """Of a trace's two columns, as they were written."""
+    """The extremes of a trace's two columns, as they were written."""
 
     low: float
     high: float
     second_low: float
     second_high: float
     points: int
-
-    @classmethod
-    def of(cls, trace: Trace, rows: NDArray[np.intp]) -> Self:
-        first = trace.first[rows]
-        second = np.zeros(1) if trace.second is None else trace.second[rows]
-        second = np.radians(second) if trace.was_radians else second
-        return cls(first.min(), first.max(), second.min(), second.max(), first.size)
-
-    @classmethod
-    def over(cls, extents: Sequence[Self]) -> Self:
-        low, high, second_low, second_high, points = zip(*extents, strict=True)
-        return cls(min(low), max(high), min(second_low), max(second_high), sum(points))
 
 
 @dataclass(frozen=True, slots=True)
@@ -64,12 +54,11 @@ class Origin:
 
     path: Path
     name: str
-    """Of the trace."""
     variables: tuple[str, ...]
-    """What tells it from the other sweeps of its file."""
+    """These tell it from the other sweeps of its file."""
     layout: str
-    """For `check`."""
-    form: Form
+    """This says how it was read, for `check`."""
+    format: NumberFormat
     format_line: int
     format_place: FormatPlace
     extent: Extent
@@ -77,217 +66,183 @@ class Origin:
     was_radians: bool
     level_unit: str
     corrected: bool | None
-    """Whether the analyzer's own correction was on, where the file says."""
-    reverse_power: float
-    """The mean, of the other direction's parameter. Zero where that holds no signal."""
-    join_step: float
-    """The largest difference between two readings of one frequency."""
-    doubts: tuple[str, ...]
+    """This tells whether the analyzer's own correction was on, where the file says."""
     titled_reflection: str
-    """Of a trace that the file does not name: S11, if the text above speaks of that alone."""
+    """This is S11 or the like, if the trace has no name and the text above speaks only of that."""
+    findings: tuple[Finding, ...]
+    reverse_power: float
+    """This is the mean power of the other direction, or zero where that holds no signal."""
+    join_step: float
+    """This is the largest difference between two readings of one frequency."""
 
     @property
     def identity(self) -> tuple[Path, str, tuple[str, ...]]:
         return self.path, self.name, self.variables
 
 
-def is_silent(values: Complex) -> NDArray[np.bool]:
-    """For each sweep: whether it is zero, or one very low value, at every frequency."""
-    is_flat = (values == values[..., :1]).all(-1)
+def is_silent(values: Complex) -> Mask:
+    """Tell for each sweep whether it is zero, or one very low value, at every frequency."""
     highest = _FILLER_POWER if values.shape[-1] > 1 else _FILLER_POWER_OF_ONE_POINT
-    return np.asarray(is_flat & (power(values[..., 0]) <= highest))
+    return np.asarray((values == values[..., :1]).all(-1) & (power(values[..., 0]) <= highest))
 
 
-def _varies(values: Complex) -> bool:
-    return bool((values != values[0]).any())
-
-
-def chosen_block(blocks: Sequence[Block], parameter: str, port: str) -> tuple[Block, str]:
-    """The one block that has this port's trace, and the trace's name in it."""
-    candidates = [
-        (each, name) for each in blocks if (name := each.name_for(parameter, port)) is not None
-    ]
-    if len(candidates) == 1:
-        return candidates[0]
-    block = candidates[1][0] if candidates else blocks[0]
-    if candidates and block.variables != candidates[0][0].variables:
-        raise block.refuse(f"holds {len(candidates)} sweeps. {_as_a_whole(block.path)}")
-    if candidates:
-        raise block.refuse(f"holds {parameter} a second time; save one channel to each file")
-    if block.lacking:
-        raise block.refuse(block.lacking(parameter))
+def choose_trace(sets: Sequence[TraceSet], parameter: str, port: str) -> tuple[TraceSet, str]:
+    """Return the one set that has this port's trace, and the trace's name in it."""
+    found = [(each, name) for each in sets if (name := each.name_for(parameter, port)) is not None]
+    if len(found) == 1:
+        return found[0]
+    own = found[1][0] if found else sets[0]
+    if found and own.variables != found[0][0].variables:
+        raise own.refuse(f"holds {len(found)} sweeps. {_AS_A_WHOLE.format(own.path)}")
+    if found:
+        raise own.refuse(f"holds {parameter} a second time; save one channel to each file")
+    if own.lacking:
+        raise own.refuse(own.lacking(parameter))
     advice = "Set the plan's `parameter` to the one that holds the data"
-    if all(map(is_reflection, block.traces)):
-        advice = "That is a reflection; save the transmission"
-    raise block.refuse(
-        f"holds no {parameter}, only {', '.join(block.traces) or 'titles'}. {advice}"
-    )
+    if all(map(is_reflection, own.traces)):
+        advice = (
+            "That is a reflection; save the transmission, and name it in the plan's `parameter`"
+        )
+    raise own.refuse(f"holds no {parameter}, only {', '.join(own.traces) or 'titles'}. {advice}")
 
 
-def _as_a_whole(path: Path) -> str:
-    return f"For all of its positions, write `recorded: {path.name}` in place of the list"
-
-
-def read_sweep(block: Block, name: str, band: Band) -> tuple[Complex, Origin]:
-    """The trace at the band's frequencies."""
-    trace = block.traces[name]()
+def read_sweep(traces: TraceSet, name: str, grid: FrequencyGrid) -> tuple[Complex, Origin]:
+    """Return a trace at the grid's frequencies."""
+    trace = traces.traces[name]()
     every = trace.values()
-    rows, join_step = _rising(block, every)
-    rows = rows[band.choose(block.frequency_hz[rows], block.path)]
-    require_numbers(block, name, trace, every, rows)
-    values = every[rows]
-    reverse_power = _reverse_power(block, name, rows)
-    if not _varies(values):
-        _require_measured(block, name, values[0], reverse_power, rows)
-    return values, origin_of(block, name, trace, rows, reverse_power, join_step)
+    rows, join_step = _rising(traces, every)
+    rows = rows[grid.choose(traces.frequency_hz[rows], traces.path)]
+    values, reverse_power = every[rows], _reverse_power(traces, name, rows)
+    origin = checked_origin(traces, name, trace, values, rows, reverse_power, join_step)
+    if (values == values[0]).all():
+        _require_measured(traces, name, values[0], reverse_power, rows)
+    return values, origin
 
 
-def origin_of(
-    block: Block,
+def checked_origin(
+    traces: TraceSet,
     name: str,
-    trace: Trace,
-    rows: NDArray[np.intp],
+    trace: SavedTrace,
+    values: Complex,
+    rows: Indices,
     reverse_power: float = 0.0,
     join_step: float = 0.0,
 ) -> Origin:
-    what = trace.columns or name or "its one trace"
+    """Refuse impossible `values`, which are those of a trace's `rows`, and return their origin."""
+    first, second = trace.first[rows], np.zeros(1) if trace.second is None else trace.second[rows]
+    if (wrong := ~(np.abs(values) < _LARGEST)).any():
+        raise traces.refuse(f"{name or 'the reading'} is not a number", rows[wrong].min())
+    if trace.format is NumberFormat.MA and first.min() < 0:
+        why = f"a magnitude is negative; check the format {traces.format_place}"
+        raise traces.refuse(why, rows[first < 0].min())
+    second = np.radians(second) if trace.was_radians else second
+    unit = (traces.frequency_unit or "hz").upper().replace("Z", "z").replace("K", "k")
+    what = f"{trace.columns or name or 'its one trace'} as {trace.text()}"
+    is_unnamed = not name or traces.format_place is FormatPlace.PLAN
+    titled = _S_PARAMETER.findall(traces.comments) if is_unnamed else []
     return Origin(
-        block.path,
+        traces.path,
         name,
-        tuple(block.variables.values()),
-        f"{block.kind}, {what} as {trace.text()}, frequency in {_UNITS[block.frequency_unit]}",
-        trace.form,
-        block.format_line,
-        block.format_place,
-        Extent.of(trace, rows),
+        tuple(traces.variables.values()),
+        f"{traces.kind}, {what}, frequency in {unit}",
+        trace.format,
+        traces.format_line,
+        traces.format_place,
+        Extent(first.min(), first.max(), second.min(), second.max(), len(rows)),
         trace.second is not None,
         trace.was_radians,
         trace.level_unit,
-        _corrected(block.comments, name),
+        _corrected(traces.comments, name) if traces.comments else None,
+        f"S{titled[0]}" if titled and all(each[0] == each[1] for each in titled) else "",
+        (*traces.findings, *trace.findings),
         reverse_power,
         join_step,
-        (*block.doubts, *trace.doubts),
-        ""
-        if name and block.format_place is not FormatPlace.PLAN
-        else _only_reflection(block.comments),
     )
 
 
-def require_frequencies(block: Block) -> None:
-    """Solvers begin at 0 Hz, which is no mistake."""
-    frequency_hz = block.frequency_hz
+def require_frequencies(traces: TraceSet) -> None:
+    """Refuse an impossible frequency. Solvers begin at 0 Hz, which is no mistake."""
+    frequency_hz = traces.frequency_hz
     wrong = ~((frequency_hz >= LEAST_HZ) & (frequency_hz <= MOST_HZ)) & (frequency_hz != 0)
     if wrong.any() or not frequency_hz.any():
-        raise block.refuse(
-            f"the frequency is impossible: {frequency_hz[wrong.argmax()]:g} Hz. Check the unit "
-            f"{block.format_place}, and that this is no sweep in time",
-            wrong.argmax(),
-        )
+        why = f"the frequency is impossible: {frequency_hz[wrong.argmax()]:g} Hz"
+        advice = f"Check the unit {traces.format_place}, and that this is no sweep in time"
+        raise traces.refuse(f"{why}. {advice}", wrong.argmax())
 
 
-def require_numbers(
-    block: Block, name: str, trace: Trace, values: Complex, rows: NDArray[np.intp]
-) -> None:
-    if (wrong := ~(np.abs(values[rows]) < 1e30)).any():
-        raise block.refuse(f"{name or 'the reading'} is not a number", rows[wrong].min())
-    if trace.form is Form.MA and (wrong := trace.first[rows] < 0).any():
-        message = f"a magnitude is negative; check the format {block.format_place}"
-        raise block.refuse(message, rows[wrong].min())
-
-
-def joins(frequency_hz: Real) -> NDArray[np.bool]:
-    """For each but the first of rising frequencies: whether it repeats the one before, as where
-    two segments meet. Those come singly, with other frequencies on both sides."""
+def joins(frequency_hz: Real) -> Mask:
+    """Tell for each step whether it is the single repeat where two segments meet."""
     repeats = np.diff(frequency_hz) == 0
     padded = np.r_[True, repeats, True]
     single = repeats & ~padded[:-2] & ~padded[2:]
     return np.asarray(single & (np.count_nonzero(repeats) <= max(1, len(repeats) / 3)))
 
 
-def _rising(block: Block, values: Complex) -> tuple[NDArray[np.intp], float]:
-    """The rows to use, with the first of two at one frequency. Also how far apart those are."""
-    require_frequencies(block)
-    frequency_hz = block.frequency_hz
+def _rising(traces: TraceSet, values: Complex) -> tuple[Indices, float]:
+    """Return the rows to use, with the first of two at one frequency, and how far those differ."""
+    require_frequencies(traces)
+    frequency_hz = traces.frequency_hz
     if len(frequency_hz) > MAX_POINTS:
-        raise block.refuse(f"has more frequencies than the limit of {MAX_POINTS:,}")
+        raise traces.refuse(f"has more frequencies than the limit of {MAX_POINTS:,}")
     rows = np.argsort(frequency_hz, kind="stable")
     rows = rows[frequency_hz[rows] > 0]
-    repeats = np.diff(frequency_hz[rows]) == 0
-    if not repeats.any():
+    if not (repeats := np.diff(frequency_hz[rows]) == 0).any():
         return rows, 0.0
     with np.errstate(invalid="ignore"):
         steps = np.abs(np.diff(values[rows]))
     same = steps <= _SAME_READING * np.abs(values[rows[1:]])
     wrong = repeats & ~(joins(frequency_hz[rows]) | same)
-    if wrong.any() or repeats.all():
-        raise block.refuse(
-            _repeated(block, rows, wrong.argmax(), repeats), rows[wrong.argmax() + 1]
-        )
-    return rows[np.r_[True, ~repeats]], float(np.nan_to_num(steps[repeats]).max())
-
-
-def _repeated(block: Block, rows: NDArray[np.intp], at: np.intp, repeats: NDArray[np.bool]) -> str:
-    if block.has_positions:
-        return f"this table holds many sweeps. {_as_a_whole(block.path)}"
+    if not (wrong.any() or repeats.all()):
+        return rows[np.r_[True, ~repeats]], float(np.nan_to_num(steps[repeats]).max())
+    earlier, row = rows[wrong.argmax() :][:2]
+    why = f"this frequency is also on line {traces.lines[earlier]}, and no two segments join here"
+    advice = "Keep one sweep to a file"
+    if traces.has_positions:
+        raise traces.refuse(f"this table holds many sweeps. {_AS_A_WHOLE.format(traces.path)}", row)
     if repeats.all() and len(rows) > 2:
-        return (
-            f"every row is at {frequency_text(block.frequency_hz[rows[0]])}, so this is a CW sweep "
-            "in time. Save a frequency sweep, or one point; or, if a spreadsheet rounded the "
-            "frequencies, all their digits"
-        )
-    return (
-        f"this frequency is also on line {block.lines[rows[at]]}, and no two segments join here. "
-        "Keep one sweep to a file; or, if a spreadsheet rounded the frequencies, save all their "
-        "digits"
-    )
+        why = f"every row is at {frequency_text(frequency_hz[row])}, so this is a CW sweep in time"
+        advice = "Save a frequency sweep, or one point"
+    rounded = "if a spreadsheet rounded the frequencies, save all their digits"
+    raise traces.refuse(f"{why}. {advice}; or, {rounded}", row)
 
 
-def _other(block: Block, name: str | None, rows: NDArray[np.intp]) -> Complex | None:
-    """A trace that the plan does not use. A flaw in it is no reason to refuse the file."""
-    if name is not None and name in block.traces:
+def _other(traces: TraceSet, name: str | None, rows: Indices) -> Complex | None:
+    """Return a trace that the plan does not use. A flaw in it is no reason to refuse the file."""
+    if name is not None and name in traces.traces:
         with contextlib.suppress(InputError):
-            values = block.traces[name]().values()[rows]
-            return values if (np.abs(values) < 1e30).all() else None
+            values = traces.traces[name]().values()[rows]
+            return values if (np.abs(values) < _LARGEST).all() else None
     return None
 
 
-def _reverse_power(block: Block, name: str, rows: NDArray[np.intp]) -> float:
-    """Zero where the other direction holds a filler. In dB, one of zeros reads as 1."""
-    if (reverse := _other(block, reverse_of(name), rows)) is None:
+def _fills_a_reflection(traces: TraceSet, name: str, value: complex, rows: Indices) -> bool:
+    names = (each for each in traces.traces if each != name and is_reflection(each))
+    return any(np.all(_other(traces, each, rows) == value) for each in names)
+
+
+def _reverse_power(traces: TraceSet, name: str, rows: Indices) -> float:
+    """Return the other direction's mean power, or zero for a filler. Zeros in dB read as 1."""
+    if (reverse := _other(traces, reverse_of(name), rows)) is None:
         return 0.0
-    if not _varies(reverse) and (
-        reverse[0] == 1 or _fills_a_reflection(block, name, reverse[0], rows)
-    ):
-        return 0.0
-    return float(power(reverse).mean())
+    is_flat = (reverse == reverse[0]).all()
+    is_filler = is_flat and (reverse[0] == 1 or _fills_a_reflection(traces, name, reverse[0], rows))
+    return 0.0 if is_filler else float(power(reverse).mean())
 
 
 def _require_measured(
-    block: Block, name: str, value: complex, reverse_power: float, rows: NDArray[np.intp]
+    traces: TraceSet, name: str, value: complex, reverse_power: float, rows: Indices
 ) -> None:
-    """For a trace with one value throughout. A computed one may be so; the other traces tell."""
-    own_power = abs(value) ** 2
-    is_filler = own_power <= _FILLER_POWER or value == 1
+    """Refuse a constant trace that is a filler. A computed one may be constant too."""
+    is_low = abs(value) ** 2 <= _FILLER_POWER
     # A computed null has no phase, and an analyzer's filler has one, such as 45°.
-    has_phase_of_filler = (
-        own_power <= _FILLER_POWER and abs(value.imag) > abs(value.real) / 100 and len(rows) > 1
-    )
-    if reverse_power > max(_FILLER_POWER, 0 if is_filler else 100 * own_power):
+    has_phase = abs(value.imag) > abs(value.real) / 100 and len(rows) > 1
+    if reverse_power > (_FILLER_POWER if is_low or value == 1 else 100 * abs(value) ** 2):
         advice = f"The signal is in {reverse_of(name)}. {other_way_advice(name)}"
-    elif has_phase_of_filler or (
-        own_power > _FILLER_POWER and _fills_a_reflection(block, name, value, rows)
-    ):
+    elif has_phase if is_low else _fills_a_reflection(traces, name, value, rows):
         advice = "Save the transmission, and name it in the plan's `parameter`"
     else:
         return
-    raise block.refuse(f"{filler_text(name, value)}, so it was not measured. {advice}")
-
-
-def _fills_a_reflection(block: Block, name: str, value: complex, rows: NDArray[np.intp]) -> bool:
-    others = (
-        _other(block, each, rows) for each in block.traces if each != name and is_reflection(each)
-    )
-    return any(each is not None and (each == value).all() for each in others)
+    raise traces.refuse(f"{filler_text(name, value)}, so it was not measured. {advice}")
 
 
 def other_way_advice(name: str) -> str:
@@ -298,24 +253,13 @@ def other_way_advice(name: str) -> str:
 
 
 def filler_text(name: str, value: complex) -> str:
-    level = (
-        f"{decibels(abs(value) ** 2):.0f} dB at every frequency"
-        if abs(value) > 1e-150
-        else "all zeros"
-    )
-    return f"{name or 'the trace'} is {level}"
-
-
-def _only_reflection(comments: str) -> str:
-    names = {
-        f"S{each}"
-        for each in re.findall(r"(?:(?<![a-z])|re|im|db|mag|ang)s([1-4][1-4])(?!\d)", comments)
-    }
-    return min(names) if names and all(map(is_reflection, names)) else ""
+    if abs(value) < 1e-150:
+        return f"{name or 'the trace'} is all zeros"
+    return f"{name or 'the trace'} is {decibels(abs(value) ** 2):.0f} dB at every frequency"
 
 
 def _corrected(comments: str, name: str) -> bool | None:
-    """From `!Correction: S21(Off)`, `S21:SOLT2(ON)`, `! CORRECTION ON` and the like."""
+    """Read the state from `!Correction: S21(Off)`, `S21:SOLT2(ON)` or `! CORRECTION ON`."""
     if states := dict(re.findall(r"\b(s\d\d):\w+\((on|off|--)\)", comments)):
         return bool(states.get(name.lower(), max(states.values())) == "on")
     if re.search(r"(?m)^![ \t]*correction[ \t,;]*$", comments):

@@ -6,15 +6,15 @@ from typing import NamedTuple
 
 from rangectl.formats.sweeps.table_traces import LEAST_BARE_HZ
 from rangectl.formats.tables.angles import MOST_DEG
+from rangectl.formats.tables.headings import AXIS_COLUMNS
 from rangectl.formats.tables.table import Table
 from rangectl.model import units
+from rangectl.model.axes import POLAR_AXES
 from rangectl.system.text import plain_signs
 
 _KEYS = {
     "frequency": r"(?:(?:test|cw|measurement) )?freq[^\W\d]*\.?|f",
-    "azimuth": r"az(?:imuth)?|theta|θ",
-    "elevation": r"el(?:evation)?",
-    "roll": r"roll|phi|φ",
+    **{key: "|".join(column.names) for key, column in AXIS_COLUMNS.items()},
     "port": r"pol(?:ari[sz]ation)?|port|probe",
 }
 _NAME = "|".join(f"(?P<{key}>{names})" for key, names in _KEYS.items())
@@ -32,11 +32,11 @@ PortOf = Callable[[str], int | None]
 class Label(NamedTuple):
     line: int
     value: float
-    """In Hz or degrees; or 0 for port a, and 1 for port b."""
+    """It is in Hz or degrees; or 0 for port a, and 1 for port b."""
 
 
 def take_labels(table: Table, keys: Collection[str], port_of: PortOf) -> dict[str, list[Label]]:
-    """Those of `keys`, by line. The ones below the header are taken out of the table's text."""
+    """Return the labels of `keys`, and take those below the header out of the table's text."""
     labels: dict[str, list[Label]] = {key: [] for key in keys}
 
     def add(line: int, text: str) -> bool:
@@ -71,7 +71,7 @@ def _values(text: str, port_of: PortOf) -> dict[str, float]:
         written = re.sub(r"[\s,;\"]+(?=[a-z°]+$)", " ", written, flags=re.I)
         value = port_of(written) if key == "port" else _number(written, key, label["unit"] or "")
         if value is not None:
-            values[key] = value
+            values[POLAR_AXES.get(key, key)] = value
     return values
 
 

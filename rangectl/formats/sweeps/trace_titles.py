@@ -3,49 +3,31 @@
 import re
 from collections.abc import Mapping
 from dataclasses import replace
-from functools import lru_cache
+from functools import cache, lru_cache
 
 from rangectl.formats.sweeps.traces import UNNAMED
 from rangectl.formats.tables import headings
-from rangectl.formats.tables.headings import Column, Heading, Understand, words_of
+from rangectl.formats.tables.headings import Column, Heading, HeadingOf, words_of
 from rangectl.model import units
-from rangectl.model.axes import POLAR_AXES
+from rangectl.model.axes import AXES, POLAR_AXES
 from rangectl.system.text import plain_signs
 
 LINEAR = "linear"
 ANALYZERS_MAG = "mag"
-"""The unit of a title such as S21(MAG), which on an analyzer is linear, and elsewhere dB."""
+"""This is the unit of a title such as S21(MAG): linear on an analyzer, and elsewhere dB."""
 _DECIBELS = ("db", "dbm", "dbi", "dbic", "dbv", "dbuv", "dbµv")
 LEVEL = units.Dimension("a level in dB", "-40 dB", dict.fromkeys((*_DECIBELS, "lin", LINEAR), 1))
 DIMENSIONS = {
     "frequency": units.FREQUENCY,
-    **dict.fromkeys(("azimuth", "elevation", "roll", "phase"), units.ANGLE),
+    **dict.fromkeys((*AXES, "phase"), units.ANGLE),
     "magnitude": LEVEL,
     **dict.fromkeys(("real", "imaginary"), units.COUNT),
 }
 PORT_WORDS = {
-    **dict.fromkeys(
-        (
-            "a",
-            "0",
-            "h",
-            "hor",
-            "horiz",
-            "horizontal",
-            "hpol",
-            "ex",
-            "theta",
-            "etheta",
-            "eth",
-            "eθ",
-            "θ",
-        ),
-        "a",
-    ),
-    **dict.fromkeys(
-        ("b", "90", "v", "ver", "vert", "vertical", "vpol", "ey", "phi", "ephi", "eph", "eφ", "φ"),
-        "b",
-    ),
+    **dict.fromkeys(("a", "0", "h", "hor", "horiz", "horizontal", "hpol"), "a"),
+    **dict.fromkeys(("ex", "theta", "etheta", "eth", "eθ", "θ"), "a"),
+    **dict.fromkeys(("b", "90", "v", "ver", "vert", "vertical", "vpol"), "b"),
+    **dict.fromkeys(("ey", "phi", "ephi", "eph", "eφ", "φ"), "b"),
 }
 
 _PARTS = {
@@ -56,21 +38,8 @@ _PARTS = {
     **dict.fromkeys(("real", "re"), "real"),
     **dict.fromkeys(("imaginary", "imag", "im"), "imaginary"),
 }
-_IDLE = {
-    "transmission",
-    "response",
-    "part",
-    "in",
-    "of",
-    "unwrapped",
-    "unwrap",
-    "expanded",
-    "value",
-    "u",
-    "e",
-    "pol",
-    "port",
-}
+_IDLE = re.compile(r"transmission|response|part|in|of|unwrap(ped)?|expanded|value|u|e|pol|port")
+"""These words of a title do not change what its column is."""
 _S_PARAMETER = r"s[\s\[(]*([1-9])\s*[,;_]?\s*([1-9])(?!\d)"
 _RATIO = r"\b([a-d]\d?/[abr]\d?)(?:\s*[,_(]\s*\d)?"
 _TRACE_NUMBER = r"tr(?:c|ace)?\s*(\d{1,3})"
@@ -84,13 +53,12 @@ _NAMED = headings.by_names(
             ("pol", "polarization", "polarisation", "pol_angle", "polarization_angle", "chi"),
         ),
         "file": Column(("file", "filename", "file_name", "path", "sweep_file")),
-        **{
-            port: Column((port, f"port_{port}", f"file_{port}", f"{port}_file"), None, others)
-            for port, others in (
-                ("a", ("h", "horizontal", "file_h", "h_file")),
-                ("b", ("v", "vertical", "file_v", "v_file")),
-            )
-        },
+        "a": Column(
+            ("a", "port_a", "file_a", "a_file"), None, ("h", "horizontal", "file_h", "h_file")
+        ),
+        "b": Column(
+            ("b", "port_b", "file_b", "b_file"), None, ("v", "vertical", "file_v", "v_file")
+        ),
         "real": Column((), units.COUNT, ("i",)),
         "imaginary": Column((), units.COUNT, ("q",)),
         "stage": Column(("stage",)),
@@ -100,7 +68,7 @@ _NAMED = headings.by_names(
 
 
 def trace_name(text: str) -> str:
-    """Of an array in a CITI or MDIF file: S[2,1] is S21."""
+    """Return the trace name of an array in a CITI or MDIF file: S[2,1] is S21."""
     if match := re.fullmatch(rf"{_S_PARAMETER}[\])]?", text):
         return f"S{match[1]}{match[2]}"
     if match := re.fullmatch(_RATIO, text):
@@ -109,7 +77,7 @@ def trace_name(text: str) -> str:
 
 
 def _part(title: str, ports: Mapping[str, str]) -> Heading | None:
-    """Such as `S21(DB)`, `re:Trc1_S21`, `ang_deg(S(2,1))`, `Phase H` or `Level`."""
+    """Read a title such as `S21(DB)`, `re:Trc1_S21`, `ang_deg(S(2,1))`, `Phase H` or `Level`."""
     text, name = plain_signs(title).lower(), UNNAMED
     # On an R&S analyzer, a trace may have been given a name in place of Trc1.
     text = re.sub(r"^(re|im|db|mag|ang):(?!mem|trc).*_(?=s\d\d$)", r"\1:trc99_", text)
@@ -120,18 +88,15 @@ def _part(title: str, ports: Mapping[str, str]) -> Heading | None:
     text = re.sub(
         r"(?<=[a-z])\d\b", lambda each: f" {each[0]}" if each[0] in ports else each[0], text
     )
-    words = [each for each in words_of(text) if each not in _IDLE or each in ports]
+    words = [each for each in words_of(text) if each in ports or not _IDLE.fullmatch(each)]
     if not name and (port := next((each for each in words if each in ports), None)):
         name, at = ports[port], words.index(port)
         del words[at : at + 1 + (port.isdigit() and words[at + 1 : at + 2] == ["°"])]
     words = [re.sub(r"(?<=[a-z])\d$", "", each) for each in words]
     level, angle = ([w for w in words if w in each] for each in (_DECIBELS, units.ANGLE.scales))
     named = [each for each in words if each not in (*level, *angle)]
-    keys = (
-        {_PARTS.get(each) for each in named}
-        | {"magnitude" for _ in level}
-        | {"phase" for _ in angle}
-    )
+    keys = {_PARTS.get(each) for each in named}
+    keys |= {key for key, given in (("magnitude", level), ("phase", angle)) if given}
     if not words and len(name) > 1:
         keys = {"magnitude"}
     if len(keys) != 1 or (key := keys.pop()) is None:
@@ -167,30 +132,23 @@ def usual_heading(title: str) -> Heading | None:
     return _heading(title, PORT_WORDS)
 
 
-def stated_heading(key: str, stated: str, title: str) -> Heading | None:
-    """If `title` is the one that the plan gives for `key`. Either may carry the unit."""
-    dimension = units.ANGLE if key == "port" else DIMENSIONS.get(key)
-    own, unit = headings.without_unit(words_of(title), dimension)
-    wanted, said = headings.without_unit(words_of(stated), dimension)
-    if own != wanted or not words_of(title) or (unit and said and unit != said):
-        return None
-    unit = unit or said or {"magnitude": "db", "phase": "deg"}.get(key, "")
-    return Heading(key, DIMENSIONS.get(key), LINEAR if unit == "lin" else unit, rank=-1)
-
-
-def with_stated(columns: Mapping[str, str], ports: Mapping[str, str]) -> Understand:
-    """The plan's titles come first. A column that would mean the same as one is passed over."""
-    taken = set(columns)
-    for polar, axis in POLAR_AXES.items():
-        taken |= {polar} if axis in columns else set()
+def with_stated(columns: Mapping[str, str], ports: Mapping[str, str]) -> HeadingOf:
+    """Put the plan's titles first. A column that would mean the same as one is passed over."""
+    taken = {*columns, *(polar for polar, axis in POLAR_AXES.items() if axis in columns)}
     if columns.keys() & {"real", "imaginary"}:
         taken |= {"magnitude", "phase", "angle"}
 
-    def understand(title: str) -> Heading | None:
-        for key, stated in columns.items():
-            if heading := stated_heading(key, stated, title):
-                return heading
+    @cache
+    def heading_of(title: str) -> Heading | None:
+        for key, stated in columns.items() if words_of(title) else ():
+            # Either the title or the plan may give the unit.
+            dimension = units.ANGLE if key == "port" else DIMENSIONS.get(key)
+            own, unit = headings.without_unit(words_of(title), dimension)
+            wanted, said = headings.without_unit(words_of(stated), dimension)
+            if own == wanted and not (unit and said and unit != said):
+                unit = unit or said or {"magnitude": "db", "phase": "deg"}.get(key, "")
+                return Heading(key, DIMENSIONS.get(key), LINEAR if unit == "lin" else unit, rank=-1)
         heading = _heading(title, ports)
         return None if heading is None or heading.key in taken else heading
 
-    return understand
+    return heading_of

@@ -1,24 +1,24 @@
-"""What every reader of sweeps gives: blocks of traces, with their numbers as they were written."""
+"""What every reader of sweeps gives: sets of traces, with their numbers as they were written."""
 
 import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from enum import StrEnum
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
+from rangectl.model.arrays import Indices
+from rangectl.model.findings import Finding
 from rangectl.polarization.ellipse import Complex, Real
 from rangectl.system.errors import InputError
 
 UNNAMED = ""
-"""The name of a trace whose file does not say what was measured."""
+"""This names a trace whose file does not say what was measured."""
 TIME_SWEEP = (
     "is a sweep in time or power, not in frequency. Set the analyzer to a frequency sweep, with "
     "its time-domain transform off, and save it again"
 )
-_S_PARAMETER = re.compile(r"S([1-9])([1-9])")
 
 
 class FormatPlace(StrEnum):
@@ -30,81 +30,72 @@ class FormatPlace(StrEnum):
     PLAN = "in the plan's `sweep_columns`"
 
 
-class Form(StrEnum):
+class NumberFormat(StrEnum):
     RI = "ri"
     MA = "ma"
     DB = "db"
 
     @property
     def text(self) -> str:
-        return _FORM_TEXTS[self]
-
-
-_FORM_TEXTS = {
-    Form.RI: "real and imaginary parts",
-    Form.MA: "linear magnitude and degrees",
-    Form.DB: "dB and degrees",
-}
+        first = "dB" if self is NumberFormat.DB else "linear magnitude"
+        return "real and imaginary parts" if self is NumberFormat.RI else f"{first} and degrees"
 
 
 @dataclass(frozen=True, eq=False)
-class Trace:
-    form: Form
+class SavedTrace:
+    format: NumberFormat
     first: Real
     second: Real | None
-    """In degrees, where it is a phase. None where the file has no phase."""
+    """A phase is in degrees here. This is None where the file has no phase."""
     was_radians: bool = False
     level_unit: str = ""
-    """Such as dbm, where a title says."""
+    """This is the unit that a title gives, such as dbm."""
     columns: str = ""
-    """Of a table: which gave what."""
-    doubts: Sequence[str] = ()
+    """This names a table's columns that gave the trace."""
+    findings: Sequence[Finding] = ()
 
     def values(self) -> Complex:
         second = 0.0 if self.second is None else self.second
         with np.errstate(all="ignore"):
-            if self.form is Form.RI:
+            if self.format is NumberFormat.RI:
                 return np.asarray(self.first + 1j * second)
-            size = 10 ** (self.first / 20) if self.form is Form.DB else self.first
+            size = 10 ** (self.first / 20) if self.format is NumberFormat.DB else self.first
             return np.asarray(size * np.exp(1j * np.radians(second)))
 
     def text(self) -> str:
-        if self.second is None:
-            return f"{self.form.text.partition(' and ')[0]} alone"
-        return self.form.text.replace("degrees", "radians") if self.was_radians else self.form.text
+        angle = " alone" if self.second is None else " and radians" if self.was_radians else ""
+        return self.format.text.replace(" and degrees", angle) if angle else self.format.text
 
 
 @dataclass(frozen=True, eq=False)
-class Block:
+class TraceSet:
     """Traces on one list of frequencies, in the file's order."""
 
     path: Path
     kind: str
     frequency_hz: Real
     frequency_unit: str
-    lines: Any
-    """The line of each frequency."""
-    traces: Mapping[str, Callable[[], Trace]]
-    """By name: S21, A/R1, a probe's port a or b, or UNNAMED. A flaw in one raises only when it is
-    asked for."""
+    lines: Sequence[int] | Indices
+    """Each frequency is on one of these lines."""
+    traces: Mapping[str, Callable[[], SavedTrace]]
+    """The names are like S21, A/R1, a, b or UNNAMED. A flawed trace raises when it is called."""
     format_line: int
     format_place: FormatPlace
-    """Where the units and the format are stated."""
     comments: str = ""
     variables: Mapping[str, str] = field(default_factory=dict)
-    """Such as the angles at which it was taken."""
-    doubts: Sequence[str] = ()
+    """These tell it from the other sets of its file, as the angles do at which it was taken."""
+    findings: Sequence[Finding] = ()
     lacking: Callable[[str], str] | None = None
-    """The message for a missing trace, where the format allows better advice than a list."""
+    """This gives the message for a missing trace, where the format allows better advice."""
     has_positions: bool = False
     """It has columns of angles or ports, so its rows may be many sweeps."""
 
     def refuse(self, message: str, row: int | np.integer | None = None) -> InputError:
-        line = self.format_line if row is None else self.lines[row]
+        line = self.format_line if row is None else self.lines[int(row)]
         return InputError(f"{self.path}:{line}: {message}")
 
     def name_for(self, parameter: str, port: str) -> str | None:
-        """The trace that serves as this port's, which is a or b."""
+        """Return the name of the trace that serves port a or b."""
         names = [port, UNNAMED] if self.names_both_ports() else [UNNAMED, port]
         return next((each for each in (parameter, *names) if each in self.traces), None)
 
@@ -112,16 +103,14 @@ class Block:
         return "a" in self.traces and "b" in self.traces
 
 
-def ports_of(name: str) -> tuple[int, int] | None:
-    """Of an S-parameter: where the signal is received, and where it is sent."""
-    match = _S_PARAMETER.fullmatch(name)
-    return (int(match[1]), int(match[2])) if match else None
+def ports_of(name: str) -> str:
+    """Return an S-parameter's receiving and sending port, as digits; or else nothing."""
+    return name[1:] if re.fullmatch(r"S[1-9][1-9]", name) else ""
 
 
 def is_reflection(name: str) -> bool:
-    return (ports := ports_of(name)) is not None and ports[0] == ports[1]
+    return len(set(ports_of(name))) == 1
 
 
 def reverse_of(name: str) -> str | None:
-    ports = ports_of(name)
-    return f"S{ports[1]}{ports[0]}" if ports and ports[0] != ports[1] else None
+    return f"S{name[2]}{name[1]}" if len(set(ports_of(name))) == 2 else None

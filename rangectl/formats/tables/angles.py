@@ -4,17 +4,16 @@ import numpy as np
 
 from rangectl.formats.tables.rows import Rows
 from rangectl.formats.tables.table import Table
-from rangectl.model.axes import POLAR_AXES
+from rangectl.model.axes import AXES, POLAR_AXES
 from rangectl.polarization.ellipse import Real
 
-_AXES = ("azimuth", "elevation", "roll")
 MOST_DEG = 3600
 
 
 def axis_places(table: Table) -> dict[str, int]:
-    """The column of each axis that has one. With no elevation, θ is azimuth and φ is roll."""
-    places, polar = table.places(_AXES), table.places(POLAR_AXES)
-    if len(places) == len(_AXES) or not polar:
+    """Return the column of each axis that has one. Theta is azimuth, and phi is roll."""
+    places, polar = table.places(AXES), table.places(POLAR_AXES)
+    if len(places) == len(AXES) or not polar:
         return places
     titles = " and ".join(repr(table.titles[at]) for at in (places | polar).values())
     stated = {key for key, at in places.items() if table.headings[at].rank < 0}
@@ -28,9 +27,9 @@ def axis_places(table: Table) -> dict[str, int]:
 
 
 def read_angles(rows: Rows, places: dict[str, int]) -> Real:
-    """(row, 3). An axis with no column stays at 0."""
-    angles_deg = np.zeros((len(rows), len(_AXES)))
-    for axis, name in enumerate(_AXES):
+    """Return the angles as (row, axis). An axis with no column stays at 0."""
+    angles_deg = np.zeros((len(rows), len(AXES)))
+    for axis, name in enumerate(AXES):
         if name in places:
             values = angles_deg[:, axis] = rows.needed(places[name]) + 0.0
             why = f"{name}: {{:g}} is impossible: it is beyond ten turns"

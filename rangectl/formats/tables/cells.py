@@ -2,79 +2,62 @@
 
 import contextlib
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
-from numpy.typing import NDArray
 
 from rangectl.formats.tables.headings import Heading
 from rangectl.model import units
+from rangectl.polarization.ellipse import Real
 
-_NOT_PLAIN = re.compile(r"[^0-9eE+.inf \t\n-]")
-_MARKS = (",", ".")
+_NOT_PLAIN = {
+    decimal: re.compile(rf"[^0-9eE+inf{decimal or '.'} \t\n-]") for decimal in (",", ".", None)
+}
 _SHOWS_DECIMAL = {
     mark: re.compile(
         rf"\d\{mark}(\d{{1,2}}|\d{{4,}})(?![\d,.])|(?<![\d,.])0\{mark}\d|\d\{mark}\d+e"
         rf"|\d\{other}\d{{3}}\{other}\d{{3}}|\d{{4}}\{mark}\d",
         re.I,
     )
-    for mark, other in (_MARKS, _MARKS[::-1])
+    for mark, other in (",.", ".,")
 }
 
 
 def cell_numbers(
     cells: Sequence[str], heading: Heading, decimal: str | None
-) -> tuple[NDArray[np.float64], dict[int, str]]:
-    """In the base unit, with NaN for an empty cell. Also, by index, why others are NaN."""
-    dimension = heading.dimension or units.COUNT
-    joined = "\n".join(cells)
-    if decimal == "," and "." not in joined:
-        joined = joined.replace(",", ".")
-    if not (_NOT_PLAIN.search(joined) or (decimal == "," and "." in "".join(cells))):
-        plain = (
-            [each or "nan" for each in joined.split("\n")]
-            if "" in cells or decimal == ","
-            else cells
-        )
+) -> tuple[Real, tuple[int, str] | None]:
+    """Return values in the base unit, and the index and cause of the first that is no number.
+
+    That cell is NaN, and so is an empty one.
+    """
+    dimension, joined = heading.dimension or units.COUNT, "\n".join(cells)
+    if not _NOT_PLAIN[decimal].search(joined):
         with contextlib.suppress(ValueError):
+            plain = [each or "nan" for each in joined.replace(",", ".").split("\n")]
             if len(plain) == len(cells):
-                return dimension.convert(np.array(plain, float), heading.unit), {}
+                return dimension.convert(np.array(plain, float), heading.unit), None
     either_way = "±" if heading.key.endswith("uncertainty") else ""
-    values: dict[str, float] = {}
-    problems: dict[str, str] = {}
-    for cell in set(cells):
-        values[cell] = np.nan
+    values, problem = dict.fromkeys(cells, np.nan), None
+    for cell in values:
         try:
             if text := cell.strip().removeprefix("'").removeprefix(either_way):
                 values[cell] = units.parse_quantity(
                     text, dimension, bare=heading.unit, decimal=decimal
                 )
         except ValueError as error:
-            problems[cell] = f"{heading.key}: {error}"
-    failed = {at: problems[each] for at, each in enumerate(cells) if each in problems}
-    return np.array([values[each] for each in cells]), failed
+            problem = problem or (cells.index(cell), f"{heading.key}: {error}")
+    return np.array([values[each] for each in cells]), problem
 
 
-def decimal_mark(frequencies: Sequence[str], others: Sequence[str]) -> str | None:
-    """None unless the cells show it beyond doubt. Only frequencies run into thousands."""
-    small = " ".join(others)
-    sample = f"{' '.join(frequencies)} {small}"
-    shown = [mark for mark in _MARKS if _SHOWS_DECIMAL[mark].search(sample)]
-    shown = shown or [mark for mark in _MARKS if re.search(rf"\d\{mark}\d", small)]
-    shown = shown or [
-        other
-        for mark, other in (_MARKS, _MARKS[::-1])
-        if mark in sample
-        and _is_in_order(frequencies, mark, "")
-        and not _is_in_order(frequencies, mark, ".")
-    ]
+def decimal_mark(columns: Iterable[tuple[Heading, Sequence[str]]]) -> str | None:
+    """Return the mark that the cells show beyond doubt. Only frequencies run into thousands."""
+    texts = {True: "", False: ""}
+    for heading, cells in columns:
+        texts[heading.dimension is units.FREQUENCY] += f" {' '.join(cells)} "
+    frequencies, others = texts.values()
+    shown = [mark for mark, sign in _SHOWS_DECIMAL.items() if sign.search(frequencies + others)]
+    shown = shown or [mark for mark in ",." if re.search(rf"\d\{mark}\d", others)]
+    if not shown and re.search(r" \d{3} ", frequencies):
+        # Beside 900, the mark in 1.000 groups thousands.
+        shown = [mark for mark, other in (",.", ".,") if other in frequencies]
     return shown[0] if len(shown) == 1 else None
-
-
-def _is_in_order(cells: Sequence[str], mark: str, instead: str) -> bool:
-    """As 800, 900, 1.000 is, once its mark is taken out."""
-    try:
-        steps = np.diff(np.array([each.replace(mark, instead) for each in cells if each], float))
-    except ValueError:
-        return False
-    return bool((steps > 0).all() or (steps < 0).all())

@@ -1,238 +1,198 @@
-"""Finding a table's header, below any title, and what stands between its cells."""
+"""Finding a table's header, below any title, and the delimiter between its cells."""
 
-import bisect
 import csv
-import itertools
+import io
 import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from itertools import accumulate, islice, zip_longest
 from pathlib import Path
 
-from rangectl.formats.tables.headings import Understand, words_of
+from rangectl.formats.tables.headings import HeadingOf, words_of
 from rangectl.model import units
 from rangectl.system.errors import InputError
 
 _DELIMITERS = (";", ",", "\t", "|", " ")
 """The first also serves a table of one column, in which a comma is a decimal mark."""
-_WITHIN_LINES, _ROWS_OF_NUMBERS = 500, 30
-"""The search ends after this many lines, or this many in a row that begin with a number."""
-_LONGEST_LINE = 100_000
+_WITHIN_LINES, _WITHIN_CHARACTERS = 500, 130_000
+_ROWS_OF_NUMBERS = re.compile(r'(?:^[ \t"+-]*\d.*\n){30}', re.M)
+"""The search for a header ends after these."""
 _ONLY_NUMBERS = re.compile(r"[\s\"'|.,;+eE-]*\d[\d\s\"'|.,;+eE-]*")
 _UNITS = {
     *(unit for each in (units.FREQUENCY, units.ANGLE, units.GAIN) for unit in each.scales),
     *("dbm", "db_m", "db_1_m", "db_m_1", "lin", "linear", "numeric", "u", "ns", "ms"),
 }
-SPREADSHEET_ERROR = re.compile(r"#([A-ZÜ]\S*[!?]|N/?[A-Z]|#{2,})")
-_COMMENT = re.compile(rf"(?!#\d|{SPREADSHEET_ERROR.pattern}$)[#!%]")
-"""Not a name such as #3, nor a spreadsheet's #DIV/0!."""
+COMMENT = re.compile(r"(?!#([A-ZÜ]\S*[!?]|N/?[A-Z]|#{2,})$)([#!%]|//)")
+"""This begins a comment. A spreadsheet's error, such as #DIV/0!, is none."""
 NUMBER_LIKE = re.compile(r"\W*\d")
 
-Line = tuple[int, list[str]]
+_Split = dict[int, list[str]]
+"""This holds the cells of each line, by the line's number."""
 
 
 @dataclass(frozen=True)
 class Header:
     line: int
-    delimiter: str
-    titles: list[str]
-    unit_cells: list[str]
-    """Of a row of units under the titles. Empty where there is none."""
     last_line: int
+    delimiter: str
+    names: Sequence[str]
+    """Each column has this title, with that of its group but without the row of units."""
+    unit_cells: Sequence[str] = ()
+    rows: Sequence[Sequence[str]] = ()
+    """These are the header's own rows, which some programs repeat above each block."""
     known: int = 0
-    """How many different columns it names."""
-    has_rows: bool = False
-    group_cells: Sequence[str] = ()
-    """Of a row above that tells like titles apart, as in `,H,,V` over `f,dB,deg,dB,deg`."""
+    """It names this many different columns."""
+    has_rows: bool = True
+    lines_up: bool = True
+    """The first row of values is split as the titles are."""
 
     @property
     def is_whole(self) -> bool:
         return self.has_rows and self.known > 1
 
-    def full_titles(self) -> list[str]:
-        titles = []
-        for title, unit in itertools.zip_longest(
-            self.grouped_titles(), self.unit_cells, fillvalue=""
-        ):
-            titles.append(f"{title} ({unit.strip('()[]')})".strip() if words_of(unit) else title)
-        return titles
+    def titles(self) -> list[str]:
+        return [
+            f"{name} ({unit.strip('()[]')})".strip() if words_of(unit) else name
+            for name, unit in zip_longest(self.names, self.unit_cells, fillvalue="")
+        ]
 
-    def grouped_titles(self) -> list[str]:
-        """A merged cell stands only over the first of its columns."""
-        titles, group = [], ""
-        for above, title in itertools.zip_longest(self.group_cells, self.titles, fillvalue=""):
-            group = above or group
-            is_alone = title and self.titles.count(title) == 1
-            titles.append(title if is_alone else f"{group if title else above} {title}".strip())
-        return titles
+
+def find_header(text: str, path: Path, heading_of: HeadingOf) -> Header | None:
+    """Return the line, and the way to split it, that names the most columns."""
+    head = _head(text)
+    whole = "".join(head)
+    splits = {each: _split(head, each, path) for each in _DELIMITERS if each in f"; {whole}"}
+    worded = [n for n, each in enumerate(head, 1) if not _ONLY_NUMBERS.fullmatch(each)]
+    found = [
+        _candidate(line, rows[line], delimiter, rows, heading_of)
+        for delimiter, rows in splits.items()
+        for line in worded
+        if delimiter != " " and any(map(heading_of, rows.get(line, ())))
+    ]
+    if not any(each.is_whole and each.lines_up for each in found):
+        for line in worded:
+            ways = list(_loose(line, head, splits, heading_of))
+            found += [each for each in ways if each.lines_up] or ways
+    return max(
+        (each for each in found if each.known),
+        key=lambda each: (each.is_whole, each.known, each.has_rows, each.lines_up),
+        default=None,
+    )
+
+
+def stated_header(text: str, path: Path, titles: Sequence[str]) -> Header | None:
+    """Return a header with the plan's titles, if the first row of numbers has as many cells."""
+    numbers = ((n, each) for n, each in enumerate(_head(text), 1) if _ONLY_NUMBERS.fullmatch(each))
+    for line, row in islice(numbers, 1):
+        for delimiter in _DELIMITERS:
+            if sum(map(bool, _split([row], delimiter, path)[1])) == len(titles):
+                return Header(line, line - 1, delimiter, titles)
+    return None
 
 
 def _head(text: str) -> list[str]:
-    lines: list[str] = []
-    in_a_row, start = 0, 0
-    while start < len(text) and len(lines) < _WITHIN_LINES and in_a_row < _ROWS_OF_NUMBERS:
-        stop = text.find("\n", start) + 1 or len(text)
-        lines.append(text[start : min(stop, start + _LONGEST_LINE)])
-        in_a_row, start = in_a_row + 1 if re.match(r"[\s\"+-]*\d", lines[-1]) else 0, stop
-    return lines
+    numbers = _ROWS_OF_NUMBERS.search(text, 0, _WITHIN_CHARACTERS)
+    head = text[: numbers.end() if numbers else _WITHIN_CHARACTERS]
+    return list(islice(io.StringIO(head), _WITHIN_LINES))
 
 
-def _split(head: list[str], delimiter: str, path: Path) -> list[Line]:
-    """The lines that hold a letter or a digit."""
-    lines = [each.replace("\t", " ") for each in head] if delimiter == " " else head
+def _split(head: list[str], delimiter: str, path: Path) -> _Split:
+    """Return the cells of the lines that hold a letter or a digit."""
+    lines = [" ".join(each.split()) for each in head] if delimiter == " " else head
     reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
     try:
         rows = [(reader.line_num, [each.strip() for each in cells]) for cells in reader]
     except csv.Error as error:
         raise InputError(f"{path}:{reader.line_num}: {error}") from None
-    rows = [row for row in rows if re.search(r"[\w°]", "".join(row[1]))]
-    return [(n, [*filter(None, cells)]) for n, cells in rows] if delimiter == " " else rows
+    return {line: cells for line, cells in rows if re.search(r"[\w°]", "".join(cells))}
 
 
-def _spaced_titles(line: str) -> list[list[str]]:
-    """The ways to split a header between spaces, where titles may have spaces of their own."""
-    text = re.sub(r"^\s*([#!%]|//)", "", line).strip().replace('"', "\t")
-    words = text.split()
-    return [
-        _joined(words, lambda each: each.startswith(("(", "["))),
-        _joined(words, lambda each: each.startswith(("(", "[", "/")) or _is_units([each])),
-        [each for each in re.split(r"\s{2,}|\s*\t\s*", text) if each],
-    ]
-
-
-def _joined(words: list[str], continues: Callable[[str], bool]) -> list[str]:
-    titles: list[str] = []
-    for word in words:
-        if titles and continues(word):
-            titles[-1] += f" {word}"
-        else:
-            titles.append(word)
-    return titles
-
-
-def _has_number(cells: list[str]) -> bool:
+def _has_number(cells: Sequence[str]) -> bool:
     return any(map(NUMBER_LIKE.match, cells))
 
 
-def _is_units(cells: list[str]) -> bool:
+def _is_units(cells: Sequence[str]) -> bool:
     return not _has_number(cells) and any("_".join(words_of(each)) in _UNITS for each in cells)
 
 
-def _below(rows: list[Line], line: int) -> list[Line]:
-    """The next two rows, less comments."""
-    later = itertools.islice(rows, bisect.bisect(rows, line, key=lambda each: each[0]), None)
-    kept = (row for row in later if _is_units(row[1]) or not _COMMENT.match(row[1][0]))
-    return list(itertools.islice(kept, 2))
+def _below(rows: _Split, line: int) -> Iterator[tuple[int, list[str]]]:
+    """Yield the rows below a line, without comments. A name such as #3 is no comment."""
+    for number, cells in rows.items():
+        if number > line and (
+            not COMMENT.match(cells[0]) or cells[0][1:2].isdigit() or _is_units(cells)
+        ):
+            yield number, cells
 
 
-def _candidate(title: Line, delimiter: str, rows: list[Line], understand: Understand) -> Header:
-    line, titles = title
-    header = Header(line, delimiter, titles, [], line)
-    if not any(map(understand, titles)):
-        return header
+def _loose(
+    line: int, head: list[str], splits: dict[str, _Split], heading_of: HeadingOf
+) -> Iterator[Header]:
+    """Yield the ways to read a header that is between spaces, or is split unlike its rows."""
+    text = re.sub(r"^\s*([#!%]|//)", "", head[line - 1]).strip().replace('"', "\t")
+    words = text.split()
+    ways = [
+        re.split(r"\s+(?![\s(\[])", text.strip()),
+        "".join(f"{' ' if w[0] in '([/' or _is_units([w]) else '|'}{w}" for w in words).split("|"),
+        re.split(r"\s{2,}|\t", text),
+        re.split(r"[,;|]", text),
+    ]
+    for way in ways:
+        titles = [" ".join(each.split()) for each in way if each.strip()]
+        for delimiter in reversed(splits) if any(map(heading_of, titles)) else ():
+            rows = splits[delimiter]
+            cells = next((each for _, each in _below(rows, line) if not _is_units(each)), [])
+            # A title that mentions a column is no header, unless a row of numbers fits it.
+            fits = len(titles) == len(cells) <= 2 * sum(_has_number([each]) for each in cells)
+            if fits or (delimiter == " " and way is ways[0] and all(map(heading_of, titles))):
+                header = _candidate(line, titles, delimiter, rows, heading_of)
+                yield replace(header, lines_up=fits)
+
+
+def _candidate(
+    line: int, titles: list[str], delimiter: str, rows: _Split, heading_of: HeadingOf
+) -> Header:
     below = _below(rows, line)
-    # The true header may follow a comment that reads like one.
-    if below and _is_units(below[0][1]) and not _names_more(below[0][1], understand):
-        header = replace(header, unit_cells=below[0][1], last_line=below[0][0])
-        below = below[1:]
-    header = replace(header, has_rows=bool(below) and _has_number(below[0][1]))
-    filled = [each for each in header.full_titles() if each]
-    if len(set(filled)) < len(filled) or "" in titles[:-1]:
-        at = bisect.bisect_left(rows, line, key=lambda each: each[0])
-        above = rows[at - 1][1] if at and not _has_number(rows[at - 1][1][:1]) else []
-        header = _grouped(header, above, understand)
-    return replace(header, known=_known(header, understand))
-
-
-def _known(header: Header, understand: Understand) -> int:
-    pairs = itertools.zip_longest(header.full_titles(), header.titles, fillvalue="")
-    headings = (understand(full) or understand(own) for full, own in pairs)
-    return len({(each.key, each.trace) for each in headings if each})
-
-
-def _grouped(header: Header, above: list[str], understand: Understand) -> Header:
-    """With the row above, or with merged titles spread out, where that tells more columns apart."""
+    number, cells = next(below, (0, []))
+    header = Header(line, line, delimiter, titles, rows=[titles])
+    # The true header may follow a comment that reads like one, and is then no row of units.
+    if _is_units(cells) and not any(heading_of(each) and not _is_units([each]) for each in cells):
+        header = replace(header, unit_cells=cells, last_line=number, rows=[titles, cells])
+        number, cells = next(below, (0, []))
 
     def told_apart(each: Header) -> tuple[int, int]:
-        return _known(each, understand), len(set(filter(understand, each.full_titles())))
+        pairs = zip_longest(each.titles(), titles, fillvalue="")
+        headings = filter(None, (heading_of(full) or heading_of(own) for full, own in pairs))
+        distinct = set(filter(heading_of, each.titles()))
+        return len({(each.key, each.trace) for each in headings}), len(distinct)
 
-    ways = [header]
-    if header.unit_cells:
-        spread = [""]
-        for title, unit in itertools.zip_longest(header.titles, header.unit_cells, fillvalue=""):
-            spread.append(spread[-1] if unit and not title else title)
-        ways.append(replace(header, titles=spread[1:]))
-    if len(above) > 1:
-        ways.append(replace(header, group_cells=above))
-    return max(ways, key=told_apart)
-
-
-def _names_more(cells: list[str], understand: Understand) -> bool:
-    return any(understand(each) and not _is_units([each]) for each in cells)
-
-
-def find_header(text: str, path: Path, understand: Understand) -> Header | None:
-    """The line, and the way to split it, that names the most columns."""
-    head = _head(text)
-    whole = "".join(head)
-    rows = {each: _split(head, each, path) for each in _DELIMITERS if each in f"; {whole}"}
-    worded = {n for n, each in enumerate(head, 1) if not _ONLY_NUMBERS.fullmatch(each)}
-
-    def best(lines: list[tuple[str, Line]]) -> Header:
-        candidates = (_candidate(line, each, rows[each], understand) for each, line in lines)
-        return max(
-            candidates, key=lambda each: (each.is_whole, each.known, each.has_rows), default=_NONE
-        )
-
-    def spaced(line: int) -> Iterator[tuple[str, Line]]:
-        """A title that mentions a column is no header, unless a row of numbers fits it."""
-        ways = _spaced_titles(head[line - 1])
-        fitting = [each for each in ways if _fits(each, line, rows[" "])]
-        plain = ways[:1] if all(map(understand, ways[0])) else []
-        return ((" ", (line, each)) for each in fitting or plain)
-
-    header = best(
-        [(each, row) for each in rows for row in rows[each] if each != " " and row[0] in worded]
+    above = rows.get(max((each for each in rows if each < line), default=0), [])
+    header = max(_with_merged_cells(header, above), key=told_apart)
+    filled = [bool(each) for each in header.titles()]
+    is_askew = delimiter == "\t" and not all(filled) and filled != [bool(each) for each in cells]
+    lines_up = (len(cells) > 1 or sum(filled) < 2) and not is_askew
+    return replace(
+        header, known=told_apart(header)[0], has_rows=_has_number(cells), lines_up=lines_up
     )
-    if not header.is_whole:
-        other = best([each for line, _ in rows[" "] if line in worded for each in spaced(line)])
-        # A comment such as `# azimuth roll` must not pass for the header that follows it.
-        if other.is_whole or (other.known > header.known and (other.has_rows or not header.known)):
-            header = other
-    return _with_rows_delimiter(header, rows) if header.known else None
 
 
-def _fits(titles: list[str], line: int, rows: list[Line]) -> bool:
-    """Whether a cell stands under each title, and numbers in half of them or more."""
-    cells = next((cells for _, cells in _below(rows, line) if not _is_units(cells)), [])
-    numbers = sum(bool(NUMBER_LIKE.match(each)) for each in cells)
-    return len(cells) == len(titles) and numbers >= len(cells) / 2
-
-
-def _with_rows_delimiter(header: Header, rows: dict[str, list[Line]]) -> Header:
-    """A header that was typed in later, or lined up by eye, may be split unlike its rows."""
-    titles = [each for each in header.full_titles() if each]
-    below = _below(rows[header.delimiter], header.last_line)
-    if len(titles) < 2 or not below:
-        return header
-    cells, filled = below[0][1], [bool(each) for each in header.full_titles()]
-    is_askew = not all(filled[: len(titles)]) and filled != [bool(each) for each in cells]
-    if len(cells) > 1 and not (header.delimiter == "\t" and is_askew):
-        return header
-    fitting = (each for each in rows if _fits(titles, header.last_line, rows[each]))
-    if (delimiter := next(fitting, None)) is None:
-        return header
-    return replace(header, delimiter=delimiter, titles=titles, unit_cells=[], group_cells=())
-
-
-def stated_header(text: str, path: Path, titles: list[str]) -> Header | None:
-    """For a table whose own titles are missing or say too little. Its rows begin with numbers."""
-    head = _head(text)
-    first = next((n for n, each in enumerate(head) if _ONLY_NUMBERS.fullmatch(each)), len(head))
-    for delimiter in _DELIMITERS if first < len(head) else ():
-        cells = [each for each in _split([head[first]], delimiter, path)[0][1] if each]
-        if len(cells) == len(titles):
-            return Header(first + 1, delimiter, titles, [], first, len(titles), has_rows=True)
-    return None
-
-
-_NONE = Header(0, "", [], [], 0)
+def _with_merged_cells(header: Header, above: list[str]) -> Iterator[Header]:
+    """Yield a header as it is, and with a merged cell's title over each of its columns."""
+    yield header
+    titles, filled = header.names, list(filter(None, header.titles()))
+    if len(set(filled)) == len(filled) and "" not in titles[:-1]:
+        return
+    if header.unit_cells:
+        names: list[str] = []
+        for title, unit in zip_longest(titles, header.unit_cells, fillvalue=""):
+            names.append(names[-1] if names and unit and not title else title)
+        yield replace(header, names=names)
+    if len(above) > 1 and not _has_number(above[:1]):
+        padded = above + [""] * len(titles)
+        groups: Iterator[str] = accumulate(padded, lambda last, own: own or last)
+        names = [
+            title if title and titles.count(title) == 1 else f"{group if title else own} {title}"
+            for (own, title), group in zip(
+                zip_longest(above, titles, fillvalue=""), groups, strict=False
+            )
+        ]
+        yield replace(header, names=[each.strip() for each in names], rows=[*header.rows, above])

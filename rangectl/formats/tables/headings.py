@@ -5,6 +5,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
 from rangectl.model import units
+from rangectl.model.axes import AXES, POLAR_AXES
 from rangectl.system.text import plain_signs
 
 
@@ -12,22 +13,22 @@ from rangectl.system.text import plain_signs
 class Heading:
     key: str
     dimension: units.Dimension | None = None
-    """None for a column of text."""
+    """A column of text has no dimension."""
     unit: str = ""
-    """In lower case, where the title names one."""
+    """This is the unit that the title names, in lower case."""
     trace: str = ""
-    """For a part of a reading: whose it is, such as S21."""
+    """A magnitude or a phase belongs to this trace, such as S21."""
     rank: int = 0
     """Of two columns with one key, that of the lower rank is used."""
 
 
-Understand = Callable[[str], Heading | None]
+HeadingOf = Callable[[str], Heading | None]
 
 
 @dataclass(frozen=True)
 class Column:
     names: tuple[str, ...]
-    """What a title may call it, in lower case, with underscores and without its unit."""
+    """A title may call it these: in lower case, with underscores and without its unit."""
     dimension: units.Dimension | None = None
     loose_names: tuple[str, ...] = ()
     """These serve where no column has one of the others. An empty one is the unit alone."""
@@ -44,12 +45,15 @@ FREQUENCY = Column(
 IMPOSSIBLE_FREQUENCY = (
     "{:g} Hz is no antenna's frequency; put the unit in the header, as in Frequency (GHz)"
 )
+_SHORT_NAMES = {"azimuth": ("az",), "elevation": ("el",), "theta": ("θ", "ϑ"), "phi": ("φ", "ϕ")}
+_LOOSE_NAMES = {"azimuth": ("azi", "az_angle"), "elevation": ("elev", "el_angle")}
 AXIS_COLUMNS = {
-    "azimuth": Column(("azimuth", "az", "azimuth_angle"), units.ANGLE, ("azi", "az_angle")),
-    "elevation": Column(("elevation", "el", "elevation_angle"), units.ANGLE, ("elev", "el_angle")),
-    "roll": Column(("roll", "roll_angle"), units.ANGLE),
-    "theta": Column(("theta", "θ", "ϑ", "theta_angle"), units.ANGLE),
-    "phi": Column(("phi", "φ", "ϕ", "phi_angle"), units.ANGLE),
+    name: Column(
+        (name, f"{name}_angle", *_SHORT_NAMES.get(name, ())),
+        units.ANGLE,
+        _LOOSE_NAMES.get(name, ()),
+    )
+    for name in (*AXES, *POLAR_AXES)
 }
 
 
@@ -58,7 +62,7 @@ def words_of(title: str) -> list[str]:
 
 
 def without_unit(words: list[str], dimension: units.Dimension | None) -> tuple[str, str]:
-    """The name and the unit in a title such as `Frequency in GHz`, or `FreqGHz`."""
+    """Return the name and the unit in a title such as `Frequency in GHz`, or `FreqGHz`."""
     name = "_".join(words)
     for unit in sorted(dimension.scales if dimension else (), key=len, reverse=True):
         if name.endswith(unit):
@@ -66,8 +70,8 @@ def without_unit(words: list[str], dimension: units.Dimension | None) -> tuple[s
     return name, ""
 
 
-def by_names(columns: Mapping[str, Column]) -> Understand:
-    def understand(title: str) -> Heading | None:
+def by_names(columns: Mapping[str, Column]) -> HeadingOf:
+    def heading_of(title: str) -> Heading | None:
         words = words_of(title)
         for key, column in columns.items() if words else ():
             for name, unit in (("_".join(words), ""), without_unit(words, column.dimension)):
@@ -75,4 +79,4 @@ def by_names(columns: Mapping[str, Column]) -> Understand:
                     return Heading(key, column.dimension, unit, rank=name not in column.names)
         return None
 
-    return understand
+    return heading_of

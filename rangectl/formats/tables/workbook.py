@@ -12,13 +12,13 @@ from rangectl.system.errors import InputError
 
 MAX_UNPACKED_BYTES = 30_000_000
 HIDDEN = " (hidden)"
-"""Ends the name of a sheet that is not shown."""
+"""This ends the name of a sheet that is not shown."""
 _MAX_CELLS = 5_000_000
-"""Empty ones too, since a sheet may name a cell far from all the others."""
+"""Empty cells count too, since a sheet may name a cell far from all the others."""
 
 
 def sheets(raw: bytes, path: Path) -> dict[str, str]:
-    """By name; empty sheets are left out. Lines are rows, and a formula gives its saved value."""
+    """Return the text of each sheet that is not empty. A formula gives its saved value."""
     try:
         with zipfile.ZipFile(io.BytesIO(raw)) as archive:
             parts = {each.filename: each.file_size for each in archive.infolist()}
@@ -57,9 +57,8 @@ def _read(raw: bytes, path: Path) -> dict[str, str]:
                     raise InputError(f"{path}: has more than the limit of {_MAX_CELLS:,} cells")
                 writer.writerow(map(_cell, row))
             if text.getvalue().strip('\t\n"'):
-                texts[sheet.title + ("" if page.sheet_state == "visible" else HIDDEN)] = (
-                    text.getvalue()
-                )
+                name = sheet.title + ("" if page.sheet_state == "visible" else HIDDEN)
+                texts[name] = text.getvalue()
     return texts
 
 
