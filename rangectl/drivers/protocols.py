@@ -28,17 +28,14 @@ Meanwhile = Callable[[float], None]
 
 
 class Instrument(Protocol):
-    @property
-    def link(self) -> Link: ...
+    link: Link
 
     def connect(self) -> None:
         """Open the link, and confirm what answers on it."""
 
 
 class Receiver(Instrument, Protocol):
-    @property
-    def model(self) -> ReceiverModel: ...
-
+    model: ReceiverModel
     frequency_hz: NDArray[np.float64]
     """It sweeps these frequencies, once it is configured."""
     rf_stays_on: str

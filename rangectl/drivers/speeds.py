@@ -13,7 +13,8 @@ class SpeedSetting:
         self.to_put_back: float | None = None
         """This holds the axis's own speed, for as long as the controller may have another."""
         self.on_change: Callable[[float | None], None] = lambda to_put_back: None
-        """Nothing is sent until this returns, so that a resume after a kill knows the speed."""
+        """This is called before a speed is sent, so that a resume after a kill knows the old
+        one."""
         self._axis = axis
 
     def slow_to(self, most: float) -> float:

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from rangectl.simulator.fields import Field
+from rangectl.simulator.fields import Complex
 from rangectl.simulator.receiver import ReceiverTwin
 from rangectl.simulator.twin import Reply
 
@@ -144,7 +144,7 @@ class LibreVnaTwin(ReceiverTwin):
         reply = super().answer(message)
         return b"ERROR" if reply is None and self.has_quirk("old_firmware") else reply
 
-    def trace(self, parameter: str) -> Field:
+    def trace(self, parameter: str) -> Complex:
         return super().trace(parameter) * (0.7 if self._overloaded else 1)
 
     def do_identity(self) -> Reply:

@@ -4,7 +4,7 @@ import numpy as np
 
 from rangectl.plan.simulation import Chamber, SimulatedAntenna
 from rangectl.simulator import fields
-from rangectl.simulator.fields import Design, Field, Real, X, Z
+from rangectl.simulator.fields import Complex, Design, Real, X, Z
 
 
 class Scatterers:
@@ -23,7 +23,7 @@ class Scatterers:
 
     def radiated(
         self, antenna: SimulatedAntenna, pose: Real, frequency_hz: Real, design: Design | None
-    ) -> Field:
+    ) -> Complex:
         """Return the matrix from the boresight field to the echoes at the probe: (frequency, 3, 3).
 
         `pose` is one attitude, or one for each frequency.

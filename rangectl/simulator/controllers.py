@@ -119,7 +119,7 @@ class InncoTwin(_SelectingTwin):
 
 
 class NewportTwin(PositionerTwin):
-    """Nothing is said of an error until it is asked for. The codes and texts are stand-ins."""
+    """The ESP301 reports an error only when asked. The codes and texts here are stand-ins."""
 
     position_format = ".5f"
     _CODES = {"stalled_axis": (3, "FOLLOWING ERROR"), "limit_switch": (4, "HARDWARE LIMIT")}  # noqa: RUF012

@@ -8,16 +8,16 @@ from numpy.typing import NDArray
 
 from rangectl.plan.simulation import Dipole
 
-Field = NDArray[np.complex128]
+Complex = NDArray[np.complex128]
 Real = NDArray[np.float64]
 
 
-def _moment(dipole: Dipole) -> Field:
+def _moment(dipole: Dipole) -> Complex:
     size = 10 ** (dipole.amplitude / 20) * np.exp(1j * math.radians(dipole.phase))
     return np.asarray(size * np.array(dipole.direction) / math.hypot(*dipole.direction))
 
 
-def _field_of(dipole: Dipole, at: Real, toward: Real, k: Real, distance: float) -> Field:
+def _field_of(dipole: Dipole, at: Real, toward: Real, k: Real, distance: float) -> Complex:
     """Return r·exp(jkr)·E, at `distance` along `toward`, of a dipole that stands `at` a point."""
     if math.isinf(distance):
         ray, spreading, near = toward, np.exp(1j * k * (toward @ at)), np.zeros(len(k))
@@ -56,7 +56,7 @@ def _mean_power(dipoles: tuple[Dipole, ...], wavenumbers: bytes) -> Real:
 
 def field(
     dipoles: tuple[Dipole, ...], offset: Real, toward: Real, k: Real, distance: float
-) -> Field:
+) -> Complex:
     """Return the field in root gain, with all the power radiated: (..., frequency, 3).
 
     `toward` is (..., 1 or frequency, 3), and `k` holds the wavenumbers.

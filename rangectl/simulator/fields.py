@@ -12,12 +12,12 @@ from rangectl.plan.simulation import SimulatedAntenna
 from rangectl.simulator import dipoles
 from rangectl.simulator.beam import beam_of
 
-Field = NDArray[np.complex128]
+Complex = NDArray[np.complex128]
 Real = NDArray[np.float64]
 
 X, Y, Z = np.eye(3)
 LIGHT = 299_792_458.0
-Design = Callable[[Real, Real], Field]
+Design = Callable[[Real, Real], Complex]
 """A design gives another program's far field, (..., frequency, 3), by direction and frequency."""
 
 
@@ -50,16 +50,18 @@ def _axes_of(ellipse: StatedEllipse) -> tuple[float, float]:
     return (-ratio if ellipse.sense == "left" else ratio), ellipse.tilt or 0.0
 
 
-def _phasor(minor: Any, tilt_deg: Any) -> Field:
-    """Under exp(+jωt) a right-hand wave points along its major axis, and a quarter period later
-    along z × major."""
+def _phasor(minor: Any, tilt_deg: Any) -> Complex:
+    """Return the unit field of an ellipse, under exp(+jωt).
+
+    A right-hand wave points along its major axis, and a quarter period later along z × major.
+    """
     tilt = np.radians(tilt_deg)[..., None]
     major = np.cos(tilt) * X + np.sin(tilt) * Y
     minor = np.asarray(minor)[..., None]
     return np.asarray((major - 1j * minor * np.cross(Z, major)) / np.hypot(1, minor))
 
 
-def boresight_field(ellipse: StatedEllipse, frequency_hz: Real) -> Field:
+def boresight_field(ellipse: StatedEllipse, frequency_hz: Real) -> Complex:
     """Return the unit field that an antenna transmits along its own z: (frequency, 3)."""
     rows = sorted(getattr(ellipse, "table", ()), key=lambda row: row.frequency)
     if not rows:
@@ -72,7 +74,7 @@ def boresight_field(ellipse: StatedEllipse, frequency_hz: Real) -> Field:
     )
 
 
-def transmitted(antenna: SimulatedAntenna, frequency_hz: Real) -> Field:
+def transmitted(antenna: SimulatedAntenna, frequency_hz: Real) -> Complex:
     """Return an antenna's boresight field, after its feed and its resonance: (frequency, 3)."""
     field = boresight_field(antenna, frequency_hz)
     if resonance := antenna.resonance:
@@ -103,8 +105,8 @@ def radiated(
     frequency_hz: Real,
     distance: float = math.inf,
     design: Design | None = None,
-) -> Field:
-    """Return that matrix for any kind of antenna, with its offset: (..., 1 or frequency, 3, 3).
+) -> Complex:
+    """Return the radiation matrix of any antenna, with its offset: (..., 1 or frequency, 3, 3).
 
     `toward` is (..., 1 or frequency, 3). Only dipoles have a near field. They and a design have
     their own polarization, and so take x for the field that they are fed.
@@ -121,7 +123,7 @@ def radiated(
     return np.asarray(matrix, complex)
 
 
-def ludwig3(antenna: SimulatedAntenna, frequency_hz: Real, pose: Real) -> Field:
+def ludwig3(antenna: SimulatedAntenna, frequency_hz: Real, pose: Real) -> Complex:
     """Return the true far field toward the probe, in Ludwig-3 components: (frequency, 2)."""
     toward = pose.T @ Z
     sent = transmitted(antenna, frequency_hz)[..., None]

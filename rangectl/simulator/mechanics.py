@@ -56,7 +56,7 @@ class _Travel:
 
 
 class AxisMechanism:
-    """Angles are the encoder's, but for `true_deg`. `speed` may be infinite."""
+    """An axis's angles are its encoder's, except for `true_deg`. Its `speed` may be infinite."""
 
     def __init__(
         self, spec: SimulatedAxis, speed: float, error_deg: float, random: np.random.Generator

@@ -5,7 +5,7 @@ from collections import deque
 
 import numpy as np
 
-from rangectl.simulator.fields import Field, Real
+from rangectl.simulator.fields import Complex, Real
 from rangectl.simulator.receiver import ReceiverTwin
 from rangectl.simulator.twin import Reply
 
@@ -95,7 +95,7 @@ class NanoVnaV2Twin(_NanoVnaTwin):
         self._registers[0xF0:0xF5] = (int(each) for each in self.definition["identity"])
         if self.has_quirk("old_firmware"):
             self._registers[0xF3:0xF5] = (1, 1)
-        self._values: Field = np.ones(1, complex)
+        self._values: Complex = np.ones(1, complex)
         self._queue: deque[tuple[int, complex]] = deque()
         self._index, self._made_s = 0, self.now()
 

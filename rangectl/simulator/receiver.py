@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from rangectl.simulator.faults import TRACE_FAULTS
-from rangectl.simulator.fields import Field, Real
+from rangectl.simulator.fields import Complex, Real
 from rangectl.simulator.twin import Reply, Twin
 from rangectl.simulator.world import Stimulus, TriggeredSweep
 
@@ -88,7 +88,7 @@ class ReceiverTwin(Twin):
         sweep = self.last_sweep
         return sweep.start_s + sweep.stimulus.duration_s if sweep else 0.0
 
-    def trace(self, parameter: str) -> Field:
+    def trace(self, parameter: str) -> Complex:
         """Return the last sweep, however stale, with a filler for points not yet reached."""
         if not self.holding:
             self.last_sweep = self.world.start_sweep(self.stimulus())

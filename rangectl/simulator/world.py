@@ -14,7 +14,7 @@ from rangectl.plan.simulation import Change, SimulatedAntenna, SimulatedAxis, Si
 from rangectl.simulator import fields
 from rangectl.simulator.chamber import Scatterers
 from rangectl.simulator.faults import FaultInjector
-from rangectl.simulator.fields import FACING, LIGHT, Design, Field, Real, Z
+from rangectl.simulator.fields import FACING, LIGHT, Complex, Design, Real, Z
 from rangectl.simulator.mechanics import AxisMechanism, SwitchMechanism
 from rangectl.system.clock import Clock
 
@@ -112,7 +112,7 @@ class World:
 
     def readings(
         self, sweep: TriggeredSweep, port: int | None = None, shares: Real | None = None
-    ) -> Field:
+    ) -> Complex:
         """Return what the receiver reads through the switch, or straight from port 0 or 1.
 
         Each point sees the range as it was at its own moment. `shares` gives those moments as parts
@@ -135,7 +135,7 @@ class World:
         signal[signal == 0] = 1e-30
         return signal.conj() if self.spec.phase_sign == "reversed" else signal
 
-    def add_glitch(self, trace: Field) -> None:
+    def add_glitch(self, trace: Complex) -> None:
         """Give one to three samples an error of one to ten times the trace's level."""
         random = self._glitches
         at = random.integers(len(trace), size=random.integers(1, 4))
@@ -153,7 +153,7 @@ class World:
         first, last = (self.switch.share_of_b(each) for each in times_s[[0, -1]].tolist())
         return first if first == last else np.array([*map(self.switch.share_of_b, times_s)])
 
-    def _signal(self, sweep: TriggeredSweep, port: int | None, times_s: Real) -> Field:
+    def _signal(self, sweep: TriggeredSweep, port: int | None, times_s: Real) -> Complex:
         azimuth, elevation, roll, probe = (self._angle_deg(each, times_s) for each in _TURNING)
         share_of_b, name = self._share_of_b(times_s), sweep.mounted.antenna
         hours = float((times_s[0] + times_s[-1]) / 2 - self._origin_s) / 3600
@@ -183,7 +183,7 @@ class World:
 
     def _work_out_radiation(
         self, stimulus: Stimulus, name: str, azimuth: Any, elevation: Any, roll: Any, probe: Any
-    ) -> Field:
+    ) -> Complex:
         """Return the matrix from the boresight field to the field at the probe, echoes included.
 
         Its shape is (1 or frequency, 3, 3). The field at the probe is on the probe's axes: the
@@ -200,14 +200,14 @@ class World:
             radiated = radiated + (to_probe @ echoes if np.any(probe) else echoes)
         return np.asarray(radiated)
 
-    def _on_axis(self, source: SimulatedAntenna, frequency_hz: Real) -> Field:
+    def _on_axis(self, source: SimulatedAntenna, frequency_hz: Real) -> Complex:
         """Return the boresight field of an antenna in the probe's place, ignoring its offset."""
         centred = source.model_copy(update={"offset": (0, 0, 0)})
         design = self._designs.get(source.name)
         ahead = fields.radiated(centred, Z[None], frequency_hz, design=design)
         return np.asarray((ahead @ fields.transmitted(source, frequency_hz)[..., None])[..., 0])
 
-    def _work_out_paths(self, stimulus: Stimulus, mounted: Mounted) -> Field:
+    def _work_out_paths(self, stimulus: Stimulus, mounted: Mounted) -> Complex:
         """Return the part of the signal that no axis changes: (port, frequency, 3, 3).
 
         Element (i, j) is the port's pick-up along the probe's axis i, times the antenna's boresight
@@ -216,7 +216,7 @@ class World:
         spec, frequency_hz = self.spec, stimulus.frequency_hz
         paths = np.zeros((2, len(frequency_hz), 3, 3), complex)
 
-        def delayed(level_db: float, delay_s: float) -> Field:
+        def delayed(level_db: float, delay_s: float) -> Complex:
             phase = -2j * np.pi * frequency_hz * delay_s
             return np.asarray(10 ** (level_db / 20) * np.exp(phase), complex)[:, None]
 

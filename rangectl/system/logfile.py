@@ -13,7 +13,7 @@ from rangectl.system.errors import InputError
 
 class _LogFile(logging.FileHandler):
     def handleError(self, record: logging.LogRecord) -> None:
-        """A full disk costs the log its lines, and is reported where it costs more."""
+        """Drop the line if the disk is full. The run file's writer reports that fault."""
         if not isinstance(sys.exception(), OSError):
             super().handleError(record)
 

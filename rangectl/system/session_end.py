@@ -61,13 +61,13 @@ if sys.platform == "win32":
     def watching(on_end: Callable[[str], None]) -> Iterator[None]:
         """Call `on_end` with the cause, in another thread. Windows may then end the process."""
 
-        @ctypes.WINFUNCTYPE(ctypes.c_int, ctypes.c_uint)
         def on_console_event(event: int) -> bool:
             if event in _CONSOLE_CLOSING:
                 on_end("the terminal closing")
             return event in _CONSOLE_CLOSING
 
-        _kernel.SetConsoleCtrlHandler(on_console_event, True)
+        handler = ctypes.WINFUNCTYPE(ctypes.c_int, ctypes.c_uint)(on_console_event)
+        _kernel.SetConsoleCtrlHandler(handler, True)
         listening, level, flags = threading.Event(), wintypes.DWORD(), wintypes.DWORD()
         thread = threading.Thread(target=_listen, args=(on_end, listening), daemon=True)
         thread.start()
@@ -80,7 +80,7 @@ if sys.platform == "win32":
             _kernel.SetProcessShutdownParameters(level, flags)
             if thread.is_alive():
                 _user.PostThreadMessageW(thread.ident, _WM_QUIT, None, None)
-            _kernel.SetConsoleCtrlHandler(on_console_event, False)
+            _kernel.SetConsoleCtrlHandler(handler, False)
 
 else:
 

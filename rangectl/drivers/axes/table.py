@@ -7,7 +7,7 @@ from typing import Any
 from rangectl.drivers.axes.steadiness import Steadiness
 from rangectl.drivers.exchanges import CommandRefused, NumberText, carry_out, number_in, number_text
 from rangectl.drivers.link import Link
-from rangectl.drivers.protocols import GarbledMove
+from rangectl.drivers.protocols import AxisDriver, GarbledMove
 from rangectl.plan.models import Exchange
 from rangectl.plan.positioner_models import PositionerModel, Reading
 from rangectl.plan.range import AxisConfig
@@ -28,7 +28,7 @@ class Controller:
     """A controller that takes all its angles together was last sent these. A stop clears them."""
 
 
-class TableAxis:
+class TableAxis(AxisDriver):
     def __init__(
         self, link: Link, model: PositionerModel, config: AxisConfig, controller: Controller
     ) -> None:

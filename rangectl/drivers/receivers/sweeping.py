@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from abc import ABC, abstractmethod
+from abc import abstractmethod
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -10,18 +10,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rangectl.drivers.link import Link
-from rangectl.drivers.protocols import Meanwhile, Traces
+from rangectl.drivers.protocols import Meanwhile, Receiver, Traces
 from rangectl.drivers.receivers.pieces import Piece
 from rangectl.model.frequencies import Frequencies
 from rangectl.plan.range import ReceiverConfig
 from rangectl.plan.receiver_models import ReceiverModel
-from rangectl.plan.sweep import Sweep
 
 _NOT_A_READING = 1e30
 """SCPI writes NaN as 9.91E37 and infinity as 9.9E37."""
 
 
-class SweepingReceiver(ABC):
+class SweepingReceiver(Receiver):
     schema: type[ReceiverModel] = ReceiverModel
     """Its model files have the keys of this class."""
     _trace: Traces
@@ -32,7 +31,7 @@ class SweepingReceiver(ABC):
         self.link = link
         self.model = model
         self.config = config
-        self.frequency_hz: NDArray[np.float64] = np.empty(0)
+        self.frequency_hz = np.empty(0)
         self.rf_stays_on = model.why_rf_stays_on()
         self._sleep = sleep
         self._pieces: Sequence[Piece] = ()
@@ -63,15 +62,6 @@ class SweepingReceiver(ABC):
 
     def halt(self) -> None:
         self.rf(False)
-
-    @abstractmethod
-    def configure(self, sweep: Sweep) -> None: ...
-
-    @abstractmethod
-    def rf(self, on: bool) -> None: ...
-
-    @abstractmethod
-    def check(self) -> None: ...
 
     @abstractmethod
     def measure(self, piece: Piece) -> None:

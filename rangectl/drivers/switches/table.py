@@ -1,14 +1,15 @@
 """What every switch driver shares, and the one that is driven from its model file."""
 
-from abc import ABC, abstractmethod
+from abc import abstractmethod
 
 from rangectl.drivers.exchanges import carry_out
 from rangectl.drivers.link import Link
+from rangectl.drivers.protocols import Switch
 from rangectl.plan.models import SwitchModel, TableSwitchModel
 from rangectl.plan.range import SwitchConfig
 
 
-class SettlingSwitch(ABC):
+class SettlingSwitch(Switch):
     schema: type[SwitchModel] = SwitchModel
     uses_lines = False
     """This is true if it is driven by a serial port's lines, and not by messages."""
