@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from rangectl.calibration import three_antenna
-from rangectl.calibration.cautions import input_doubts
+from rangectl.calibration.cautions import input_findings
 from rangectl.calibration.method import Method
 from rangectl.model.assumptions import Assumption
 from rangectl.model.axes import AXES
@@ -27,11 +27,11 @@ def _assumptions(run: Run) -> Iterator[Assumption]:
 
 def cautions(run: Run) -> Iterator[str]:
     plan, scan = run.plan, run.stages.get("measurement")
-    yield from input_doubts(run)
+    yield from map(str, input_findings(run))
     if run.standard:
         yield from map(str, run.standard.findings)
     if plan.three_antenna and plan.three_antenna.distance and not plan.three_antenna.through:
-        yield three_antenna.NO_THROUGH
+        yield str(three_antenna.NO_THROUGH)
     yield from (each.note for each in dict.fromkeys(_assumptions(run)))
     yield from far_field_cautions(run)
     if not (scan and plan.measurement and plan.range):

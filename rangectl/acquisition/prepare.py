@@ -11,7 +11,7 @@ from rangectl.acquisition.pattern_inputs import probe_in, simulated_antenna_note
 from rangectl.acquisition.rows import NO_ROWS, planned_rows, why_not_in_motion
 from rangectl.acquisition.stages import live_stages, night_end_s
 from rangectl.calibration import reuse, three_antenna
-from rangectl.calibration.acceptance import judge
+from rangectl.calibration.acceptance import assess
 from rangectl.calibration.method import Method, require_ports
 from rangectl.calibration.standard import NotCovered, resolve_standard, rough_tilt_deg
 from rangectl.conditioning.gate import require_gateable
@@ -202,9 +202,9 @@ def _check_what_is_already_measured(run: Run, document: Document) -> None:
     if stage and not stage.pending().any() and (run.standard or three_antenna.is_measured(run)):
         if not run.calibration_source:  # One that is reused was judged as it was taken over.
             with _about(document, "calibration"):
-                verdict = judge(run)
+                verdict = assess(run)
                 if verdict.calibrated is None:
-                    raise InputError(verdict.checks[0].message)
+                    raise InputError(verdict.failed[0].message)
                 if run.plan.live_sections() and not verdict.accepted:
                     raise InputError(f"is rejected, so nothing is measured: {verdict.reason()}")
         with _about(document, "gate"):

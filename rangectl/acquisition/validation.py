@@ -6,7 +6,7 @@ from pathlib import Path
 
 from rangectl.acquisition.journal import Journal
 from rangectl.calibration import library, reuse, three_antenna
-from rangectl.calibration.acceptance import judge
+from rangectl.calibration.acceptance import assess
 from rangectl.calibration.standard import standard_of
 from rangectl.storage.run import Run
 from rangectl.storage.runfile import open_run
@@ -31,12 +31,12 @@ def _judge_calibration(run: Run, journal: Journal) -> None:
     folder = run.plan.library()
     # A run that is resumed later keeps the verdict that it was filed with.
     if folder is None or any(each.kind == "filed" for each in run.events):
-        verdict = judge(run)
+        verdict = assess(run)
     else:
         if not library.is_filed(folder, run) and (previous := reuse.last_accepted(folder, run)):
             journal.store_previous(previous)
             run = replace(run, previous=previous)
-        verdict = judge(run)
+        verdict = assess(run)
         try:
             filed = reuse.file_in_library(run, verdict, folder)
         except CalibrationError:

@@ -1,18 +1,20 @@
 """Whether a calibration can be trusted: its figures, and the limits of `calibration.accept`."""
 
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
 
-from rangectl.calibration.cautions import noisy_standard
-from rangectl.calibration.solving import SolvedCalibration, calibrate, when
+from rangectl.calibration.cautions import lost_repeats, noisy_standard, when
+from rangectl.calibration.solving import SolvedCalibration, calibrate
 from rangectl.calibration.standard import standard_of
-from rangectl.model.findings import Finding, Severity, failure
-from rangectl.model.frequencies import Frequencies
+from rangectl.limits.margins import Margins, decide
+from rangectl.model.findings import EVERYTHING, GAIN, Finding, check, failure, note, warning
 from rangectl.model.units import frequency_text
+from rangectl.model.words import amount_text
 from rangectl.plan.calibration import Accept
-from rangectl.polarization.ellipse import Real, decibels, power
+from rangectl.polarization.ellipse import Complex, Real, decibels, power
 from rangectl.polarization.fast_method import disagreement_db
 from rangectl.storage.findings import CalibrationFigures
 from rangectl.storage.run import Run
@@ -21,40 +23,48 @@ from rangectl.system.errors import CalibrationError
 
 @dataclass(frozen=True, eq=False)
 class Stability:
-    """Polarization errors in dB, by frequency unless said."""
+    """How far the repeats of a calibration differ, as polarization errors in dB."""
 
     drift_db: Real
-    """The worst between any two repeats."""
+    """(frequency,): the worst between any two repeats."""
     worst_pair: tuple[int, int]
     repeatability_db: Real
-    """The rms of one repeat, from differences between neighbours."""
+    """(frequency,): the rms of one repeat, from differences between neighbours."""
     drift_by_repeat_db: Real
-    """(repeat, frequency): against the first."""
+    """(repeat, frequency): against the first repeat."""
     gain_by_repeat_db: Real
+    """(repeat, frequency): the change of level since the first repeat."""
 
 
 @dataclass(frozen=True, eq=False)
-class Verdict:
-    accepted: bool
-    checks: tuple[Finding, ...]
-    notes: tuple[str, ...]
+class Assessment:
+    findings: tuple[Finding, ...]
     figures: CalibrationFigures
     calibrated: SolvedCalibration | None = None
+    """It is None if the calibration could not be solved."""
     stability: Stability | None = None
-    warned: bool = False
-    """It broke a limit that does not bind it."""
+    is_doubtful: bool = False
+    """The calibration broke a limit that does not bind it."""
     is_noise: bool = False
-    """Then nothing is measured with it."""
+    """The standard's sweeps are only noise, so nothing may be measured with them."""
+
+    @property
+    def failed(self) -> list[Finding]:
+        return [each for each in self.findings if each.is_check and not each.passed]
+
+    @property
+    def accepted(self) -> bool:
+        return not self.failed
 
     def word(self) -> Literal["accepted", "doubtful", "rejected"]:
-        return "doubtful" if self.warned else "accepted" if self.accepted else "rejected"
+        return "rejected" if self.failed else "doubtful" if self.is_doubtful else "accepted"
 
     def reason(self) -> str:
-        return "; ".join(f"{each.name}: {each.message}" for each in self.checks if not each.passed)
+        return "; ".join(map(str, self.failed))
 
 
-def _stability(calibrated: SolvedCalibration) -> Stability | None:
-    responses = calibrated.responses
+def stability_of(responses: Complex) -> Stability | None:
+    """Compare the repeats' responses, (repeat, frequency, port, 2). One alone gives None."""
     if len(responses) < 2:
         return None
     drift_db, worst = np.full(responses.shape[1], -np.inf), (-np.inf, 0, 1)
@@ -74,192 +84,158 @@ def _stability(calibrated: SolvedCalibration) -> Stability | None:
     )
 
 
-def _limit(
-    name: str,
-    values: Real,
-    limit: float,
-    frequency_hz: Real,
-    at: str,
-    *,
-    least: bool = False,
-    unit: str = " dB",
-) -> Finding:
-    """A frequency with no value fails."""
-    margins = np.nan_to_num(
-        values - limit if least else limit - values, nan=-np.inf, posinf=np.inf, neginf=-np.inf
+def limit_check(name: str, values: Real, limit: float, frequency_hz: Real, at: str) -> Finding:
+    """Judge one figure across the band. A frequency with no value fails."""
+    is_least, unit = name == "signal_to_noise", "" if name == "condition" else "dB"
+    room = values - limit if is_least else limit - values
+    room = np.where(np.isnan(room), -np.inf, room)
+
+    def describe(index: tuple[int, ...]) -> str:
+        value = amount_text(values[index], unit, ".1f") if room[index] > -np.inf else "no solution"
+        return f"{value} at {frequency_text(frequency_hz[index])}"
+
+    wording = f"at {'least' if is_least else 'most'} {amount_text(limit, unit, 'g')}"
+    parts = [Margins(room, describe, np.arange(len(room)))]
+    found = decide(
+        "calibration-limit", f"calibration {name}", wording, unit, frequency_hz, parts, remarks=[at]
     )
-    worst = int(margins.argmin())
-    value = (
-        f"{values[worst]:.1f}{unit}"
-        if np.isfinite(margins[worst]) or margins[worst] > 0
-        else "no solution"
-    )
-    message = f"{value} at {frequency_text(frequency_hz[worst])}, {at}"
-    bound = f"{limit:g}{unit}"
-    if margins[worst] >= 0:
-        message = f"worst {message}; the limit is {bound}"
-    else:
-        side = "below" if least else "above"
-        bands = Frequencies(frequency_hz).bands_text(margins < 0)
-        message = f"{side} {bound} at {bands}; worst {message}"
-    return Finding(
-        "calibration-limit",
-        message,
-        Severity.PASSED if bool(margins[worst] >= 0) else Severity.FAILED,
-        name=f"calibration {name}",
-        margin=margins[worst],
-        unit=unit.strip(),
-    )
+    spoils = (GAIN,) if name.startswith("level") else EVERYTHING
+    return found if found.passed else replace(found, spoils=spoils)
 
 
-def _signal_to_noise(accept: Accept, c: SolvedCalibration, frequency_hz: Real) -> list[Finding]:
-    if c.signal_to_noise_db is None or accept.signal_to_noise is None:
-        return []
-    weakest = f"taken at {when(c.repeat_time_s[c.signal_to_noise_db.min(1).argmin()])}"
-    if c.noise_is_estimated:
-        weakest = "with the noise estimated from the sweeps"
-    values, limit = c.signal_to_noise_db.min(0), accept.signal_to_noise
-    return [_limit("signal_to_noise", values, limit, frequency_hz, weakest, least=True)]
+def _signal_check(c: SolvedCalibration, accept: Accept, frequency_hz: Real) -> Iterator[Finding]:
+    if c.signal_to_noise_db is not None and accept.signal_to_noise is not None:
+        at = f"taken at {when(c.repeat_time_s[c.signal_to_noise_db.min(1).argmin()])}"
+        if c.noise_is_estimated:
+            at = "the noise is estimated from the sweeps"
+        weakest_db = c.signal_to_noise_db.min(0)
+        yield limit_check("signal_to_noise", weakest_db, accept.signal_to_noise, frequency_hz, at)
 
 
-def _checks(
-    run: Run,
-    accept: Accept,
-    c: SolvedCalibration,
-    stability: Stability | None,
-    change_db: Real | None,
-) -> list[Finding]:
-    frequency_hz, times = run.stages["calibration"].frequency_hz, c.repeat_time_s
-    taken, checks = f"taken at {when(times[-1])}", []
-    if stability and accept.drift is not None:
-        first, second = (when(times[each]) for each in stability.worst_pair)
-        between = f"between {first} and {second}"
-        checks.append(_limit("drift", stability.drift_db, accept.drift, frequency_hz, between))
-    if not c.noise_is_estimated:
-        checks += _signal_to_noise(accept, c, frequency_hz)
+def _fit_checks(c: SolvedCalibration, accept: Accept, frequency_hz: Real) -> Iterator[Finding]:
+    at = f"taken at {when(c.repeat_time_s[-1])}"
     if accept.condition is not None:
-        checks.append(
-            _limit("condition", c.condition, accept.condition, frequency_hz, taken, unit="")
-        )
-    if c.planned_repeats > 1:
-        fewest = accept.min_repeats or c.planned_repeats // 2 + 1
-        message = (
-            f"{len(times)} of {c.planned_repeats} repeats are good, the last at "
-            f"{when(times[-1])}; the limit is {fewest}"
-        )
-        margin = len(times) - fewest
-        checks.append(
-            Finding(
-                "calibration-min-repeats",
-                message,
-                Severity.PASSED if margin >= 0 else Severity.FAILED,
-                name="calibration min_repeats",
-                margin=margin,
-            )
-        )
-    if change_db is not None and accept.change is not None:
-        since = (
-            f"{taken}, against the last accepted calibration "
-            "(after a deliberate change to the probe or cables, set `change: off` once)"
-        )
-        checks.append(_limit("change", change_db, accept.change, frequency_hz, since))
-        if run.previous and accept.level is not None:
-            moved_db = np.abs(c.level_db() - run.previous.level_db)
-            if np.isfinite(moved_db).any():
-                checks.append(_limit("level change", moved_db, accept.level, frequency_hz, since))
-    if stability and accept.level is not None and c.standard.gain_dbi is not None:
-        by_repeat = np.nanmean(stability.gain_by_repeat_db, axis=1)
-        first_s, last_s = sorted(times[[by_repeat.argmax(), by_repeat.argmin()]])
-        between = f"between {when(first_s)} and {when(last_s)}"
-        moved_db = np.ptp(stability.gain_by_repeat_db, axis=0)
-        checks.append(_limit("level drift", moved_db, accept.level, frequency_hz, between))
+        yield limit_check("condition", c.condition, accept.condition, frequency_hz, at)
     if accept.residual is not None and c.misfit() is not None:
-        at = taken
         if c.method.name == "direct" and not c.method.b_from_a:
             at += " (if a cable flexes with roll, use `method: ratio`)"
-        checks.append(_limit("residual", c.residual_db, accept.residual, frequency_hz, at))
-    return checks
+        yield limit_check("residual", c.residual_db, accept.residual, frequency_hz, at)
 
 
-def _gaps(run: Run) -> list[str]:
-    stage, notes = run.stages["calibration"], []
-    series = stage.series_rows()
-    given_up = stage.abandoned & ~run.damaged.get("calibration", np.False_)
-    lost = np.array([given_up[rows].any() for rows in series])
-    for first, end in np.flatnonzero(np.diff([0, *lost, 0])).reshape(-1, 2):
-        which = f"repeat {end} was" if end - first == 1 else f"repeats {first + 1} to {end} were"
-        after = f" after {when(stage.time_s[series[first - 1].start])}" if first else ""
-        before = f" before {when(stage.time_s[series[end].start])}" if end < len(lost) else ""
-        joined = f"{after} and{before}" if after and before else after + before
-        notes.append(f"there is a gap{joined}: {which} lost; the event log says why")
-    return notes
+def drift_checks(
+    stability: Stability, times_s: Real, accept: Accept, frequency_hz: Real, *, has_gain: bool
+) -> Iterator[Finding]:
+    """Judge how far the polarization and the level moved between the repeats at `times_s`."""
+
+    def between(*repeats: int | np.intp) -> str:
+        return "between " + " and ".join(when(times_s[each]) for each in sorted(map(int, repeats)))
+
+    if accept.drift is not None:
+        at = between(*stability.worst_pair)
+        yield limit_check("drift", stability.drift_db, accept.drift, frequency_hz, at)
+    if accept.level is not None and has_gain:
+        by_repeat_db = np.nanmean(stability.gain_by_repeat_db, axis=1)
+        at = between(by_repeat_db.argmax(), by_repeat_db.argmin())
+        moved_db = np.ptp(stability.gain_by_repeat_db, axis=0)
+        yield limit_check("level drift", moved_db, accept.level, frequency_hz, at)
 
 
-def _worst(values: Real | None, *, least: bool = False) -> float | None:
-    if values is None or np.isnan(values).all():
-        return None
-    return float(np.nanmin(values) if least else np.nanmax(values))
+def change_checks(
+    change_db: Real, moved_db: Real, time_s: float, accept: Accept, frequency_hz: Real
+) -> Iterator[Finding]:
+    """Judge how far the polarization and the level are from the last accepted calibration's."""
+    if accept.change is None:
+        return
+    at = (
+        f"taken at {when(time_s)}, against the last accepted calibration "
+        "(after a deliberate change to the probe or cables, set `change: off` once)"
+    )
+    yield limit_check("change", change_db, accept.change, frequency_hz, at)
+    if accept.level is not None and np.isfinite(moved_db).any():
+        yield limit_check("level change", moved_db, accept.level, frequency_hz, at)
+
+
+def repeats_check(times_s: Real, planned: int, accept: Accept) -> Finding:
+    """Judge whether the good repeats, taken at `times_s`, are enough."""
+    fewest = accept.min_repeats or planned // 2 + 1
+    message = (
+        f"{len(times_s)} of {planned} repeats are good, the last at {when(times_s[-1])}; "
+        f"the limit is {fewest}"
+    )
+    margin = len(times_s) - fewest
+    found = check("calibration-min-repeats", "calibration min_repeats", margin >= 0, message)
+    return replace(found, margin=margin)
+
+
+def _as_warnings(checks: list[Finding]) -> list[Finding]:
+    return [
+        replace(warning("calibration-past-limit", str(each), *each.spoils), bands_hz=each.bands_hz)
+        for each in checks
+        if not each.passed
+    ]
+
+
+def _worst(values: Real | None, of: np.ufunc = np.fmax) -> float | None:
+    return None if values is None else float(of.reduce(values, axis=None))
 
 
 def limits_bind(run: Run) -> bool:
-    """For a calibration that repeats, states `accept` or goes into a library. On any other, and
-    on one that is reused, they are only warnings."""
+    """Return whether a broken limit rejects the run's calibration, and does not merely warn.
+
+    Limits bind one that repeats, states `accept` or goes into a library, unless it is reused.
+    """
     config = run.calibration
     if config is None or run.calibration_source:
         return False
     return bool(config.accept or config.repeat or run.plan.library())
 
 
-def judge(run: Run) -> Verdict:
-    """Never gated: a gate is a choice made afterwards, and cannot spoil the sweeps."""
-    config, stage = run.calibration, run.stages["calibration"]
-    assert config
-    signal, noise = noisy_standard(stage) or (None, None)
+def assess(run: Run) -> Assessment:
+    """Solve and judge a run's calibration, ungated: a gate is chosen later, and spoils no sweep."""
+    assert run.calibration
+    stage, accept = run.stages["calibration"], run.calibration.accept or Accept()
+    noise, on_both_ports = noisy_standard(stage)
+    is_noise, lost = bool(noise and noise.is_check), lost_repeats(run)
     try:
         c = calibrate(run, standard_of(run))
     except CalibrationError as error:
-        failed = failure("calibration", "calibration", str(error))
+        failed = failure("calibration-unsolved", "calibration", str(error), *EVERYTHING)
         # Noise on one port is already named, as a dead port.
-        if noise and noise.certain and noise.ports == "AB":
-            failed = signal or failed
-        return Verdict(
-            False,
-            (failed,),
-            tuple(_gaps(run)),
-            CalibrationFigures(),
-        )
-    stability, change_db = _stability(c), None
+        cause = noise if noise and is_noise and on_both_ports else failed
+        return Assessment((cause, *lost), CalibrationFigures())
+    frequency_hz, times_s, binds = stage.frequency_hz, c.repeat_time_s, limits_bind(run)
+    checks, change_db, notes = list[Finding](), None, [*lost, *c.findings]
+    if stability := stability_of(c.responses):
+        has_gain = c.standard.gain_dbi is not None
+        checks += drift_checks(stability, times_s, accept, frequency_hz, has_gain=has_gain)
+    elif accept.drift not in (None, Accept().drift):
+        message = "drift was not judged: that needs two or more good repeats"
+        notes.append(note("drift-not-judged", message))
+    # An estimate of the noise takes in any dense echoes too, so it only ever warns.
+    advisory = list[Finding]()
+    (advisory if c.noise_is_estimated else checks).extend(_signal_check(c, accept, frequency_hz))
+    if binds and c.signal_to_noise_db is None:
+        message = "signal-to-noise was not judged: the noise is unknown; state uncertainty.noise"
+        notes.append(note("signal-to-noise-not-judged", message))
+    checks += _fit_checks(c, accept, frequency_hz)
+    if c.planned_repeats > 1:
+        checks.append(repeats_check(times_s, c.planned_repeats, accept))
     if run.previous and np.isfinite(run.previous.response).any():
         change_db = disagreement_db(run.previous.response, c.response)
-    accept = config.accept or Accept()
-    checks = _checks(run, accept, c, stability, change_db)
-    # An estimate of the noise takes in any dense echoes too, so it only ever warns.
-    warnings = _signal_to_noise(accept, c, stage.frequency_hz) if c.noise_is_estimated else []
-    if not limits_bind(run):
-        checks, warnings = [], checks + warnings
-    is_noise = bool(noise and noise.certain)
-    if signal and is_noise:
-        checks, warnings = [signal], []
-    elif signal:
-        warnings.append(signal)
-    broken = [f"{each.name}: {each.message}" for each in warnings if not each.passed]
-    notes = [*_gaps(run), *c.notes, *broken]
-    if limits_bind(run) and c.signal_to_noise_db is None:
-        notes.append(
-            "signal-to-noise was not judged: the noise is unknown; state uncertainty.noise"
-        )
-    if stability is None and config.accept and config.accept.drift not in (None, Accept().drift):
-        notes.append("drift was not judged: that needs two or more good repeats")
+        moved_db = np.abs(c.level_db() - run.previous.level_db)
+        checks += change_checks(change_db, moved_db, times_s[-1], accept, frequency_hz)
+    judged = checks + _as_warnings(advisory) if binds else _as_warnings(checks + advisory)
+    if noise:
+        judged = [noise] if is_noise else [*judged, noise]
     figures = CalibrationFigures.of(
-        repeats=len(c.responses),
+        repeats=len(times_s),
         planned_repeats=c.planned_repeats,
-        signal_to_noise_db=_worst(c.signal_to_noise_db, least=True),
+        signal_to_noise_db=_worst(c.signal_to_noise_db, np.fmin),
         condition=_worst(c.condition),
         residual_db=_worst(c.residual_db),
         drift_db=_worst(stability.drift_db if stability else None),
         repeatability_db=_worst(stability.repeatability_db if stability else None),
         change_db=_worst(change_db),
     )
-    accepted = all(each.passed for each in checks)
-    warned = accepted and bool(broken) and not limits_bind(run)
-    return Verdict(accepted, tuple(checks), tuple(notes), figures, c, stability, warned, is_noise)
+    is_doubtful = bool(judged) and not binds
+    return Assessment((*notes, *judged), figures, c, stability, is_doubtful, is_noise)

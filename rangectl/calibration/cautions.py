@@ -1,99 +1,125 @@
-"""Doubts about the sweeps of a calibration or of three antennas."""
+"""Findings about when and how the sweeps of a calibration, or of three antennas, were taken."""
+
+from collections.abc import Iterator
 
 import numpy as np
 
-from rangectl.conditioning.likeness import NoiseOnly, noise_only
+from rangectl.conditioning.likeness import noise_only
 from rangectl.conditioning.readings import first_series
-from rangectl.model.findings import Finding, failure
+from rangectl.model.arrays import stretches
+from rangectl.model.axes import ROLL
+from rangectl.model.findings import EVERYTHING, GAIN, Finding, failure, note, warning
 from rangectl.storage.run import Run
 from rangectl.storage.stage import Stage, StageName, read_rows
-from rangectl.system.clock import duration_text
+from rangectl.system.clock import duration_text, local_time
 
 BEYOND_NOISE = 4.0
-"""How many times the noise a residual must be, to be more than noise."""
+"""A residual is more than noise if it has this many times the noise's power."""
 _LONG_SERIES_S = 600.0
 
 
-def slow_series(stage: Stage) -> str:
-    """Empty unless positions that are compared in phase were taken far apart."""
+def when(time_s: float) -> str:
+    return local_time(time_s) if np.isfinite(time_s) else "an unrecorded time"
+
+
+def slow_series(stage: Stage, whose: str, advice: str = "") -> Iterator[Finding]:
+    """Warn if orientations that are compared in phase were swept far apart in time."""
     spans = [np.ptp(stage.time_s[rows]) for rows in stage.whole_series()]
     longest_s = max((float(each) for each in spans if np.isfinite(each)), default=0.0)
-    if longest_s <= _LONG_SERIES_S:
-        return ""
-    return (
-        f"orientations were swept {duration_text(longest_s)} apart, and any drift of phase in that "
-        "time is an error that the intervals leave out"
-    )
+    if longest_s > _LONG_SERIES_S:
+        message = (
+            f"{whose} orientations were swept {duration_text(longest_s)} apart, and any drift of "
+            f"phase in that time is an error that the intervals leave out{advice}"
+        )
+        yield warning("slow-orientations", message, *EVERYTHING)
 
 
-def joined_series(run: Run, name: StageName) -> str:
-    """Empty unless sweeps that are compared in phase lie on both sides of a resume."""
+def joined_series(run: Run, name: StageName) -> Iterator[Finding]:
+    """Warn if sweeps that are compared in phase lie on both sides of a resume."""
     stage = run.stages[name]
-    is_ratio = name == "calibration" and run.calibration and run.calibration.method == "ratio"
-    if (is_ratio and not stage.probe.reads_apart) or (
-        name == "calibration" and run.calibration_source
-    ):
-        return ""
+    is_ratio = run.calibration and run.calibration.method == "ratio" and not stage.probe.reads_apart
+    if name == "calibration" and (is_ratio or run.calibration_source):
+        return
     for resumed_s in (each.time_s for each in run.events if each.kind == "resumed"):
         for rows in stage.whole_series():
             times_s = np.c_[stage.time_s[rows], read_rows(stage.sweep_time_s, rows)]
-            before = times_s < resumed_s
-            if before.any() and (times_s >= resumed_s).any():
-                return (
+            if (times_s < resumed_s).any() and (times_s >= resumed_s).any():
+                message = (
                     f"the {name.replace('_', '-')} sweeps were joined across a resume, which "
                     "set the receiver up again. If its gain or phase changed then, the results are "
                     "wrong. To be sure, measure again at a terminal, with no break"
                 )
-    return ""
+                yield warning("joined-series", message, *EVERYTHING)
+                return
 
 
-def noisy_standard(stage: Stage) -> tuple[Finding, NoiseOnly] | None:
-    """If the standard's sweeps look like noise: a failed check, and what was found."""
+def lost_repeats(run: Run) -> Iterator[Finding]:
+    """Note each stretch of a calibration's repeats that was given up."""
+    stage = run.stages["calibration"]
+    series = stage.series_rows()
+    given_up = stage.abandoned & ~run.damaged.get("calibration", np.False_)
+    for gap in stretches(np.array([given_up[rows].any() for rows in series])):
+        first, last = gap.start + 1, gap.stop
+        which = f"repeat {last} was" if first == last else f"repeats {first} to {last} were"
+        beside = " and".join(
+            f" {side} {when(stage.time_s[series[index].start])}"
+            for side, index in (("after", gap.start - 1), ("before", gap.stop))
+            if 0 <= index < len(series)
+        )
+        yield note("repeats-lost", f"there is a gap{beside}: {which} lost; the event log says why")
+
+
+def noisy_standard(stage: Stage) -> tuple[Finding | None, bool]:
+    """Return a finding if the standard's sweeps look like noise, and whether both ports' do.
+
+    The finding is a failed check if that is certain, and otherwise a warning.
+    """
     if not stage.whole_series():
-        return None
+        return None, False
     rows, at = first_series(stage), ""
     noise = noise_only(stage, rows)
     # One port may lie in the standard's null, but not both.
     for row in () if noise or stage.skipped.any() else rows:
         if (own := noise_only(stage, [row])) and own.ports == "AB":
-            noise, at = own, f" at roll {stage.commanded_deg[row, 2]:g}°"
+            noise, at = own, f" at roll {stage.commanded_deg[row, ROLL]:g}°"
     if noise is None:
-        return None
+        return None, False
     ports = "port " + noise.ports if len(noise.ports) == 1 else "both ports"
-    are = "are" if noise.certain else "may be"
     message = (
-        f"the standard's sweeps on {ports}{at} {noise.why}, so they {are} only noise. Check the "
-        "cables, the source and that the standard is mounted"
+        f"the standard's sweeps on {ports}{at} {noise.why}, so they "
+        f"{'are' if noise.certain else 'may be'} only noise. Check the cables, the source and that "
+        "the standard is mounted"
     )
-    return failure("calibration-signal", "calibration signal", message), noise
+    found = failure("calibration-signal", "calibration signal", message, *EVERYTHING)
+    if not noise.certain:
+        found = warning("standard-may-be-noise", str(found), *EVERYTHING)
+    return found, noise.ports == "AB"
 
 
-def past_max_age(run: Run) -> str:
-    """Empty unless a long or resumed scan went on past its calibration's `max_age`."""
+def past_max_age(run: Run) -> Iterator[Finding]:
+    """Warn if a long or resumed scan went on past its calibration's `max_age`."""
     limit_s = run.plan.calibration.max_age if run.plan.calibration else None
     if limit_s is None:
-        return ""
-    taken_s, used_s = (
-        run.stages["calibration"].last_time_s(),
-        run.stages["measurement"].last_time_s(),
-    )
-    if taken_s is None or used_s is None or used_s - taken_s <= limit_s:
-        return ""
-    return (
-        f"by the last position the calibration was {duration_text(used_s - taken_s)} old, "
-        f"and max_age is {duration_text(limit_s)}"
-    )
+        return
+    taken_s, used_s = (run.stages[name].last_time_s() for name in ("calibration", "measurement"))
+    if taken_s is not None and used_s is not None and used_s - taken_s > limit_s:
+        message = (
+            f"by the last position the calibration was {duration_text(used_s - taken_s)} old, "
+            f"and max_age is {duration_text(limit_s)}"
+        )
+        yield warning("calibration-too-old", message, *EVERYTHING)
 
 
-def input_doubts(run: Run) -> list[str]:
-    """About the files that the sweeps and positions were read from."""
-    doubts = [str(doubt) for each in run.stages.values() for doubt in each.findings]
+def input_findings(run: Run) -> Iterator[Finding]:
+    """Yield the findings about the files that a run's sweeps and positions were read from."""
+    for stage in run.stages.values():
+        yield from stage.findings
     if run.calibration_source and (scan := run.stages.get("measurement")):
         standard, antenna = run.stages["calibration"].setup.corrected, scan.setup.corrected
         if {standard, antenna} == {True, False}:
-            doubts.append(
+            message = (
                 f"the analyzer's correction was {'on' if standard else 'off'} for the calibration "
                 f"in {run.calibration_source}, and {'on' if antenna else 'off'} for the antenna. "
                 "The cables are then in one and not in the other, so the gains are wrong"
             )
-    return doubts
+            yield warning("calibration-correction-differs", message, GAIN)

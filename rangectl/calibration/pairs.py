@@ -13,6 +13,7 @@ from rangectl.conditioning.likeness import noise_only
 from rangectl.conditioning.readings import port_traces
 from rangectl.conditioning.wild import Screen
 from rangectl.model.arrays import Mask
+from rangectl.model.findings import EVERYTHING, Finding, warning
 from rangectl.plan.three_antenna import PAIRS
 from rangectl.polarization.ellipse import Complex, Real
 from rangectl.storage.run import Run
@@ -48,8 +49,8 @@ def pair_effects(run: Run, gate: TimeGate) -> list[tuple[str, Real]]:
     return effects
 
 
-def require_signals(run: Run) -> list[str]:
-    """Gives the doubts that are not certain enough to raise."""
+def require_signals(run: Run) -> list[Finding]:
+    """Refuse a pair whose sweeps are only noise, and return a warning for each that may be."""
     doubts = []
     for names, rows in _pairs(run):
         if noise := noise_only(run.stages["three_antenna"], rows):
@@ -59,7 +60,8 @@ def require_signals(run: Run) -> list[str]:
                     f"the three-antenna method fails: {text}, so they are only noise. Check the "
                     "cables and the source"
                 )
-            doubts.append(f"{text}, so they may be only noise")
+            message = f"{text}, so they may be only noise"
+            doubts.append(warning("pair-may-be-noise", message, *EVERYTHING))
     return doubts
 
 

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from rangectl.calibration import library
-from rangectl.calibration.acceptance import Verdict, judge
+from rangectl.calibration.acceptance import Assessment, assess
 from rangectl.calibration.cautions import joined_series
 from rangectl.calibration.method import require_ports
 from rangectl.calibration.standard import standard_of
@@ -15,7 +15,6 @@ from rangectl.conditioning.motion.on_grid import on_grid
 from rangectl.conditioning.readings import port_readings
 from rangectl.limits.judge import mirrored_advice
 from rangectl.limits.scope import BORESIGHT, positions_in
-from rangectl.model.findings import warning
 from rangectl.model.frequencies import Frequencies
 from rangectl.polarization.ellipse import SENSE_CODES, Real, describe
 from rangectl.polarization.fast_method import measure
@@ -69,7 +68,7 @@ def reuse_calibration(
             raise CalibrationError(f"{path}: does not fit this measurement: {error}") from None
         if stage.pending().any():
             raise CalibrationError(f"{path}: its calibration is not finished; resume it first")
-        if not (verdict := judge(source)).accepted:
+        if not (verdict := assess(source)).accepted:
             raise CalibrationError(f"{path}: its calibration was rejected: {verdict.reason()}")
         if source.verdict and library.is_set_aside(path):
             raise CalibrationError(f"{path}: is among the library's rejected calibrations")
@@ -91,8 +90,7 @@ def reuse_calibration(
 def _standard_to_copy(source: Run) -> KnownStandard:
     """It carries the doubts that rest on the source's events, which a copy does not have."""
     standard = standard_of(source)
-    joined = [warning("joined-series", e) for e in [joined_series(source, "calibration")] if e]
-    return replace(standard, findings=(*standard.findings, *joined))
+    return replace(standard, findings=(*standard.findings, *joined_series(source, "calibration")))
 
 
 def _fitting(
@@ -145,7 +143,7 @@ def _first_reasons(reasons: list[str]) -> list[str]:
     return [*reasons[:_SHOWN_REASONS], f"{more} older ones"] if more > 0 else reasons
 
 
-def looks_mirrored(run: Run, verdict: Verdict | None = None) -> bool:
+def looks_mirrored(run: Run, verdict: Assessment | None = None) -> bool:
     """Whether the run's own calibration gives its check antenna the wrong sense, band-wide.
 
     `verdict` is the run's, where it has just been judged.
@@ -154,7 +152,7 @@ def looks_mirrored(run: Run, verdict: Verdict | None = None) -> bool:
     if run.calibration_source or not (scan and aut and aut.expect and aut.expect.sense):
         return False
     ahead = scan.done & positions_in(BORESIGHT, scan.commanded_deg, run.plan.stack())
-    if not ahead.any() or (calibrated := (verdict or judge(run)).calibrated) is None:
+    if not ahead.any() or (calibrated := (verdict or assess(run)).calibrated) is None:
         return False
     row = int(ahead.argmax())
     readings = port_readings(on_grid(run).stages["measurement"], slice(row, row + 1)).values
@@ -166,20 +164,17 @@ def looks_mirrored(run: Run, verdict: Verdict | None = None) -> bool:
 
 def last_accepted(folder: Path, run: Run) -> Previous | None:
     """One made with other assumptions would differ by those, and so is not compared."""
-    stage, own = run.stages["calibration"], judge(run).calibrated
+    stage, own = run.stages["calibration"], assess(run).calibrated
     for path in _fitting(folder, stage, []) if own else ():
         with open_run(path) as earlier:
-            other = judge(earlier).calibrated
+            other = assess(earlier).calibrated
         if own and other and other.method.assumed == own.method.assumed:
             return Previous(other.response, other.level_db())
     return None
 
 
-def file_in_library(run: Run, verdict: Verdict, folder: Path) -> Path:
-    filed = FiledVerdict(
-        figures=verdict.figures,
-        findings=(*verdict.checks, *(warning("calibration", each) for each in verdict.notes)),
-    )
+def file_in_library(run: Run, verdict: Assessment, folder: Path) -> Path:
+    filed = FiledVerdict(figures=verdict.figures, findings=verdict.findings)
     alone = replace(
         run,
         stages={"calibration": run.stages["calibration"]},

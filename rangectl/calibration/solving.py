@@ -5,18 +5,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rangectl.calibration.cautions import BEYOND_NOISE, joined_series, slow_series
+from rangectl.calibration.cautions import BEYOND_NOISE, joined_series, slow_series, when
 from rangectl.calibration.method import Method
 from rangectl.conditioning.gate import TimeGate
 from rangectl.conditioning.noise import estimated_noise, known_noise, reading_noise
 from rangectl.conditioning.readings import port_readings, port_skew_deg, port_times_s
 from rangectl.model.arrays import Mask
+from rangectl.model.findings import Finding, warning
 from rangectl.polarization import fast_method
 from rangectl.polarization.ellipse import Complex, Real, decibels, power
 from rangectl.polarization.fast_method import Degenerate
 from rangectl.storage.run import KnownStandard, Run
 from rangectl.storage.stage import Stage
-from rangectl.system.clock import local_time
 from rangectl.system.errors import CalibrationError
 
 _ROUNDING = 1e-12
@@ -55,7 +55,7 @@ class SolvedCalibration:
     rolls_deg: Real
     times_s: Real
     """These three are of the first good repeat. Times are (orientation, port)."""
-    notes: tuple[str, ...]
+    findings: tuple[Finding, ...]
 
     def level_db(self) -> Real:
         """(frequency,): on which every gain rests. NaN if the standard's gain is not known."""
@@ -106,7 +106,7 @@ def calibrate(run: Run, standard: KnownStandard, gate: TimeGate | None = None) -
         method = Method.of(run, jones)
     except Degenerate as error:
         raise CalibrationError(f"the calibration cannot be used: {error}") from None
-    good, responses, residuals, levels, notes = [], [], [], [], []
+    good, responses, residuals, levels, findings = [], [], [], [], []
     cause = "no repeat of the calibration was finished"
     for rows in stage.series_rows():
         if not stage.done[rows].all() or stage.abandoned[rows].any():
@@ -118,7 +118,8 @@ def calibrate(run: Run, standard: KnownStandard, gate: TimeGate | None = None) -
             usable = method.usable_frequencies(readings, jones, rolls_deg)
         except Degenerate as error:
             cause = str(error)
-            notes.append(f"the repeat at {when(stage.time_s[rows.start])} was left out: {error}")
+            message = f"the repeat at {when(stage.time_s[rows.start])} was left out: {error}"
+            findings.append(warning("repeat-left-out", message))
             continue
         good.append(repeat)
         response = method.solve(readings, jones, rolls_deg)
@@ -127,9 +128,9 @@ def calibrate(run: Run, standard: KnownStandard, gate: TimeGate | None = None) -
         levels.append(_level(method, readings, jones, rolls_deg) * 2)
     if not good:
         raise CalibrationError(f"the calibration cannot be used: {cause}")
-    if not method.ratio and (slow := slow_series(stage)):
+    if not method.ratio:
         advice = "" if stage.probe.reads_apart else "; `method: ratio` cancels it"
-        notes.append(f"the calibration's {slow}{advice}")
+        findings += slow_series(stage, "the calibration's", advice)
     aligned = _aligned(np.array(responses))
     response, rolls_deg = aligned.mean(0), stage.read_back_deg[good[0].rows, 2]
     known = known_noise(stage, run.plan.uncertainty)
@@ -137,7 +138,6 @@ def calibrate(run: Run, standard: KnownStandard, gate: TimeGate | None = None) -
     leakage = np.mean([each.leakage for each in good], axis=0)[:, [0, 0 if method.b_from_a else 1]]
     with np.errstate(divide="ignore", invalid="ignore"):
         signal_to_noise_db = None if one_sweep is None else decibels(np.array(levels) / one_sweep)
-    notes.append(joined_series(run, "calibration"))
     return SolvedCalibration(
         response=response,
         responses=aligned,
@@ -159,7 +159,7 @@ def calibrate(run: Run, standard: KnownStandard, gate: TimeGate | None = None) -
         readings=good[0].readings,
         rolls_deg=rolls_deg,
         times_s=port_times_s(stage, good[0].rows),
-        notes=tuple(filter(None, notes)),
+        findings=(*findings, *joined_series(run, "calibration")),
     )
 
 
@@ -172,7 +172,3 @@ def _aligned(responses: Complex) -> Complex:
     """Turned in phase to match the latest, which is nearest in time to what is measured next."""
     common = (responses * responses[-1].conj()).sum((-1, -2), keepdims=True)
     return np.asarray(responses * np.exp(-1j * np.angle(common)))
-
-
-def when(time_s: float) -> str:
-    return local_time(time_s) if np.isfinite(time_s) else "an unrecorded time"

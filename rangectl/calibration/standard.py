@@ -1,6 +1,7 @@
 """The standard at a calibration's frequencies: as stated, from a table, or from three antennas."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -15,7 +16,7 @@ from rangectl.formats.standards.standard_table import (
 )
 from rangectl.limits.judge import mirrored_advice
 from rangectl.model.assumptions import Assumption
-from rangectl.model.findings import warning
+from rangectl.model.findings import EVERYTHING, Finding, warning
 from rangectl.model.flags import WEAK, has_flag
 from rangectl.model.frequencies import ROUNDED_RTOL, Frequencies
 from rangectl.model.units import frequency_text
@@ -51,8 +52,8 @@ def standard_with(run: Run, gate: Gate | None) -> KnownStandard:
         return run.standard
     assert run.calibration and run.calibration.standard
     config, frequency_hz = run.calibration.standard, run.stages["calibration"].frequency_hz
-    table, caution = _from_three_antennas(run, config.name, gate)
-    return _known(config, table, frequency_hz, "this run's three-antenna measurement", caution)
+    table, found = _from_three_antennas(run, config.name, gate)
+    return _known(config, table, frequency_hz, "this run's three-antenna measurement", found)
 
 
 def standard_of(run: Run) -> KnownStandard:
@@ -99,10 +100,10 @@ def resolve_standard(config: Standard, frequency_hz: Real) -> KnownStandard:
         return _known(config, table, frequency_hz, f"the table {config.file}")
     with open_run(standard_file(config.file)) as run:
         require_intact(run, "three_antenna", "through")
-        table, caution = _from_three_antennas(run, config.name, gate := _gate_in_force(run))
+        table, found = _from_three_antennas(run, config.name, gate := _gate_in_force(run))
         table = replace(table, simulated=run.is_simulated())
     origin = f"the {'simulated ' if table.simulated else ''}three-antenna run {config.file}"
-    return _known(config, table, frequency_hz, f"{origin}, gated" if gate else origin, caution)
+    return _known(config, table, frequency_hz, f"{origin}, gated" if gate else origin, found)
 
 
 def rough_tilt_deg(plan: Plan, standard: KnownStandard | None) -> float:
@@ -154,7 +155,9 @@ def _unexpected(expect: Expectation, jones: Complex) -> str | None:
     return next((what for what, where in wrong.items() if where.mean() > 0.5), None)
 
 
-def _from_three_antennas(run: Run, name: str, gate: Gate | None) -> tuple[StandardTable, str]:
+def _from_three_antennas(
+    run: Run, name: str, gate: Gate | None
+) -> tuple[StandardTable, list[Finding]]:
     result = solve_three_antennas(run, gate, mend=True)
     assert run.plan.three_antenna
     for antenna, each in zip(run.plan.three_antenna.antennas, result.jones, strict=True):
@@ -183,12 +186,19 @@ def _from_three_antennas(run: Run, name: str, gate: Gate | None) -> tuple[Standa
     table = StandardTable(frequency_hz, jones, gain_dbi, np.array(half_width), False, int(doubtful))
     if not result.has_polarization:
         table = replace(table, jones=None, assumed=(Assumption.POLARIZATION_MATCHED,))
-    cut = result.gate_cut and f"the standard's values are gated, and {result.gate_cut}"
-    return table, "; ".join(filter(None, [result.caution, cut]))
+    gated = "the standard's values are gated, and "
+    return table, [
+        warning("standard-gate-cut", gated + e.message, *e.spoils) if e.code == "gate" else e
+        for e in result.findings
+    ]
 
 
 def _known(
-    config: Standard, table: StandardTable, frequency_hz: Real, origin: str, caution: str = ""
+    config: Standard,
+    table: StandardTable,
+    frequency_hz: Real,
+    origin: str,
+    found: Sequence[Finding] = (),
 ) -> KnownStandard:
     """What the plan states takes the place of what the table says."""
     known_hz, slack = table.frequency_hz, 1 + ROUNDED_RTOL
@@ -226,15 +236,15 @@ def _known(
         if value is not None:
             half_width[index] = value * ones
     gain = None if np.isnan(gain_dbi).any() else gain_dbi
-    cautions = [*filter(None, [caution]), *map(str, table.doubts)]
+    findings = [*found, *(warning("table", str(each)) for each in table.doubts)]
     if table.simulated:
-        cautions.append("the standard's values are simulated")
+        message = "the standard's values are simulated"
+        findings.append(warning("standard-simulated", message))
     if table.doubtful:
-        cautions.append(
-            f"the standard is weak or poorly conditioned at {table.doubtful} frequencies"
-        )
+        message = f"the standard is weak or poorly conditioned at {table.doubtful} frequencies"
+        findings.append(warning("standard-weak", message, *EVERYTHING))
     if table.assumed:
-        cautions.append(f"the standard's values rest on assumptions: {', '.join(table.assumed)}")
-    findings = tuple(warning("standard", each) for each in cautions)
+        message = f"the standard's values rest on assumptions: {', '.join(table.assumed)}"
+        findings.append(warning("standard-assumed", message))
     sigma = np.array(half_width) / K95
-    return KnownStandard(config.name, origin, jones, gain, sigma, findings, table.understood)
+    return KnownStandard(config.name, origin, jones, gain, sigma, tuple(findings), table.understood)

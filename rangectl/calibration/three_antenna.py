@@ -10,6 +10,7 @@ from rangectl.calibration.pairs import pair_echoes, pair_effects, require_signal
 from rangectl.conditioning.gate import TimeGate
 from rangectl.conditioning.noise import reading_noise, sweep_noise
 from rangectl.conditioning.readings import gate_for, port_readings
+from rangectl.model.findings import EVERYTHING, GAIN, Finding, failure, warning
 from rangectl.model.flags import CUT, LOW_SIGNAL, WILD, Flag, Flags, flag_where
 from rangectl.plan.plan import Gate
 from rangectl.plan.three_antenna import PAIRS
@@ -23,9 +24,11 @@ from rangectl.system.errors import CalibrationError
 
 _STEP = 1e-3
 _POOR_FIT = 1e-4
-NO_THROUGH = (
+NO_THROUGH = warning(
+    "no-through",
     "there is no through sweep, so the three-antenna gains are right only if the "
-    "receiver's readings are referred to the antennas' ports"
+    "receiver's readings are referred to the antennas' ports",
+    GAIN,
 )
 
 
@@ -40,10 +43,9 @@ class ThreeAntennaResult:
     variances: Variances
     flags: Flags
     """(frequency,)."""
-    caution: str
     gate: TimeGate | None
-    gate_cut: str
-    """Empty unless the gate cuts a pair's own signal."""
+    findings: tuple[Finding, ...]
+    """Among them is a failed check, `gate`, if the gate cuts a pair's own signal."""
 
 
 def is_measured(run: Run) -> bool:
@@ -140,22 +142,23 @@ def solve_three_antennas(
     if gate_cut := next((text for text, _ in effects if text), ""):
         flags |= np.uint16(CUT)
     has_gain = config.distance is not None
-    cautions = [NO_THROUGH] if has_gain and not config.through else []
-    cautions += doubts
-    if not gain_only and (joined := joined_series(run, "three_antenna")):
-        cautions.append(joined)
-    if not gain_only and (slow := slow_series(stage)):
-        cautions.append(f"the three antennas' {slow}")
+    findings = [NO_THROUGH] if has_gain and not config.through else []
+    findings += doubts
+    if not gain_only:
+        findings += joined_series(run, "three_antenna")
+        findings += slow_series(stage, "the three antennas'")
     allowed = 0 if noise is None else BEYOND_NOISE * noise
     residuals = np.array([three_antenna.residual(readings[p], rolls[p]) for p in pairs])
     levels = np.array([power(readings[p]).mean(0) for p in pairs])
     misfit = np.median(residuals - allowed / levels, axis=1).max()
     if misfit > _POOR_FIT:
-        cautions.append(
+        message = (
             f"the three antennas' orientations fit only to {decibels(misfit):.0f} dB, an error "
             "that the intervals leave out; look for a flexing cable"
         )
-    caution = "; ".join(cautions)
+        findings.append(warning("three-antenna-misfit", message, *EVERYTHING))
+    if gate_cut:
+        findings.append(failure("gate", "gate", gate_cut, *EVERYTHING))
     arcs = dict(enumerate(by_term[:, :2].sum(1)))
     variances = Variances(
         by_term.sum(0), arcs, lambda: by_term, known, latitude, bounds_polarization=not gain_only
@@ -167,7 +170,6 @@ def solve_three_antennas(
         not gain_only,
         variances,
         flags,
-        caution,
         time_gate,
-        gate_cut,
+        tuple(findings),
     )

@@ -227,7 +227,7 @@ class ScanReduction:
             )
         notes.append(self._survey.stronger_echo())
         notes.append(self._rolls.note if self._rolls else "")
-        notes.append(past_max_age(self._run))
+        notes += map(str, past_max_age(self._run))
         notes.append(weak_standard(self.correction.calibration, self._peak_power))
         found = noise_only(self._stage, self._survey.strongest_rows)
         if found and len(found.ports) == len(set(self._stage.ports)):

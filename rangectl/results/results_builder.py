@@ -7,9 +7,9 @@ import numpy as np
 
 from rangectl.analysis.key_results import key_results
 from rangectl.calibration import three_antenna
-from rangectl.calibration.acceptance import judge
-from rangectl.calibration.cautions import input_doubts
-from rangectl.calibration.solving import SolvedCalibration, calibrate, when
+from rangectl.calibration.acceptance import assess
+from rangectl.calibration.cautions import input_findings, when
+from rangectl.calibration.solving import SolvedCalibration, calibrate
 from rangectl.calibration.standard import standard_with
 from rangectl.conditioning.gate import TimeGate
 from rangectl.conditioning.readings import gate_for, gate_for_scan
@@ -65,7 +65,7 @@ class ResultsBuilder:
             if is_judged:
                 message = "the limits may not be those that the run was planned with"
                 self.findings.checks.append(failure("stored-plan", "stored plan", message))
-        self._draft.note(*input_doubts(run))
+        self._draft.note(*map(str, input_findings(run)))
         if three_antenna.is_measured(run):
             self._three_antenna()
         correction = self._correction()
@@ -162,13 +162,12 @@ class ResultsBuilder:
             missing += left_out(solved.variances.known, (NOISE, DRIFT))
         if not solved.variances.known[ECHOES].any():
             missing.append(UNSEEN)
-        if solved.gate_cut:
-            self.findings.checks.append(failure("gate", "gate", solved.gate_cut))
+        self.findings.checks += [each for each in solved.findings if each.is_check]
         self._draft.write(writer, slice(0, 3), columns)
         self._draft.finish(writer, variances, missing if variances else None)
         self._draft.assume(*assumed)
         self._note_gate(solved.gate)
-        self._draft.note(solved.caution)
+        self._draft.note(*(str(each) for each in solved.findings if not each.is_check))
         far_fields = read_far_fields(group, self.path)
         for antenna, far_field in zip(config.antennas, far_fields, strict=True):
             self.findings.key_results += key_results(far_field)
@@ -180,11 +179,11 @@ class ResultsBuilder:
     def _calibration(self) -> tuple[SolvedCalibration | None, TimeGate | None]:
         run, stage = self.run, self.run.stages["calibration"]
         assert run.calibration
-        verdict = judge(run)
+        verdict = assess(run)
         unfinished = stage.pending().any()
         if not unfinished:
-            self.findings.checks += verdict.checks
-        self._draft.note(*verdict.notes)
+            self.findings.checks += [each for each in verdict.findings if each.is_check]
+        self._draft.note(*(str(each) for each in verdict.findings if not each.is_check))
         used = self.findings.calibration = CalibrationFindings.of(
             verdict="unfinished" if unfinished else verdict.word(),
             method=run.calibration.method,

@@ -68,7 +68,7 @@ def test_a_slipping_standard_is_rejected_and_displaces_nothing(tmp_path, clock):
     assert (bad.state, bad.exit_status) == ("rejected", 1)
     # 2.4° in twelve hours.
     assert bad.findings["calibration"]["drift_db"] == pytest.approx(-27.56, abs=0.3)
-    for words in ("drift: above -40 dB", "14 GHz to 16 GHz", "between 2026-06-02 06:00"):
+    for words in ("drift: must be at most -40 dB", "14 GHz to 16 GHz", "between 2026-06-02 06:00"):
         assert words in bad.reason
     assert len(list((tmp_path / "library" / "rejected").glob("*.h5"))) == 1
 
@@ -196,9 +196,15 @@ ONCE = LIBRARY | {"measurement": None}
 @pytest.mark.parametrize(
     ("change", "limit"),
     [
-        ({"range.simulation.noise_floor": -105}, "signal_to_noise: below 40 dB"),
-        ({"range.simulation.probe.b": {"sense": "linear", "tilt": 10}}, "condition: above 10"),
-        ({"range.simulation.probe.b": {"sense": "linear", "tilt": 80}}, "change: above -30 dB"),
+        ({"range.simulation.noise_floor": -105}, "signal_to_noise: must be at least 40 dB"),
+        (
+            {"range.simulation.probe.b": {"sense": "linear", "tilt": 10}},
+            "condition: must be at most 10",
+        ),
+        (
+            {"range.simulation.probe.b": {"sense": "linear", "tilt": 80}},
+            "change: must be at most -30 dB",
+        ),
     ],
 )
 def test_each_limit_can_reject(change, limit, tmp_path, clock):
