@@ -52,7 +52,7 @@ def why_not_in_motion(models: Models, scan: Stage) -> str:
     name = fastest_axis(scan)
     if len(scan) > 1 and name not in models.axes:
         return f"the scan's fastest axis is {name}, which is not turned by a motor"
-    if not models.receiver.sweeps_in_order():
+    if not models.receiver.has("in_order"):
         return f"a {models.receiver.title} does not say when it measured each point of a sweep"
     return ""
 

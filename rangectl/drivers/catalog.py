@@ -123,7 +123,7 @@ def _check_receiver(config: ReceiverConfig, model: ReceiverModel, refuse: Refuse
             raise refuse(f"{why}; its parameters match {model.parameters}", "receiver", "parameter")
     if len(config.parameter) == 2 and not model.two_channels:
         raise refuse(f"a {model.title} measures one port at a time", "receiver", "parameter")
-    if config.source_port != 1 and not model.takes_source_port():
+    if config.source_port != 1 and not model.has("source_port"):
         why = f"rangectl cannot choose the source port of a {model.title}"
         raise refuse(f"{why}; leave this out", "receiver", "source_port")
 
@@ -149,8 +149,7 @@ def _check_switch_link(
 def sweep_for(sweep: Sweep, model: ReceiverModel, refuse: Refuse) -> Sweep:
     """Return the sweep as this receiver takes it. The model supplies what the plan leaves out."""
     _check_frequencies(sweep, model, refuse)
-    takes = {"power": model.takes_power(), "if_bandwidth": model.takes_if_bandwidth()}
-    own: dict[str, float | None] = {key: None for key, taken in takes.items() if not taken}
+    own: dict[str, float | None] = {k: None for k in ("power", "if_bandwidth") if not model.has(k)}
     for key in sweep.model_fields_set.intersection(sweep.given(*own)):
         what = {"power": "power in dBm", "if_bandwidth": "IF bandwidth to set"}[key]
         raise refuse(f"a {model.title} has no {what}; leave this out", key)
@@ -165,7 +164,7 @@ def sweep_for(sweep: Sweep, model: ReceiverModel, refuse: Refuse) -> Sweep:
 
 
 def why_no_point_sweep(config: ReceiverConfig, model: ReceiverModel) -> str:
-    if not model.takes_point_sweep():
+    if not model.has("point_sweep"):
         return f"rangectl knows no point sweep for a {model.title}"
     if not config.has_two_sources():
         return "a point sweep is for two source ports, as with `parameter: {a: S31, b: S32}`"
@@ -183,5 +182,5 @@ def _check_frequencies(sweep: Sweep, model: ReceiverModel, refuse: Refuse) -> No
         raise refuse(
             f"a {model.title} sweeps {fewest} to {most:,} points, not {points:,}", "points"
         )
-    if len(sweep.as_segments()) > 1 and not model.takes_segments():
+    if len(sweep.as_segments()) > 1 and not model.has("segments"):
         raise refuse(f"rangectl can give a {model.title} only evenly spaced frequencies")

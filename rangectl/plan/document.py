@@ -43,7 +43,7 @@ class Text(str):
         return text
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Document:
     path: Path
     data: Any

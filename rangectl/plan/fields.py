@@ -14,6 +14,7 @@ from pydantic import (
     BaseModel,
     BeforeValidator,
     ConfigDict,
+    GetPydanticSchema,
     ValidationError,
     WithJsonSchema,
     model_validator,
@@ -36,6 +37,7 @@ SENSES = (
 )
 _YES, _NO = ("true", "yes", "on"), ("false", "no", "off", "none")
 _SCALAR = WithJsonSchema({"type": ["number", "string", "boolean"]})
+_OFF_IS_NONE = BeforeValidator(lambda value: None if is_off(value) else value)
 _SHOWN_PROBLEMS = 10
 
 T = TypeVar("T")
@@ -153,6 +155,17 @@ def resolve_path(value: Any) -> Path:
     return _any_case((value.place.file.parent / written).absolute())
 
 
+def existing_file(name: Text, what: str) -> Path:
+    """Return the path of a file that is read before its plan is validated."""
+    try:
+        path = resolve_path(name)
+    except ValueError as error:
+        raise InputError(f"{name.place}: {error}") from None
+    if not os.path.lexists(path):
+        raise InputError(f"{name.place}: {what} {path} does not exist")
+    return path
+
+
 def _any_case(path: Path) -> Path:
     """Find a file whose name is spelled in another case, as a plan from Windows may do."""
     try:
@@ -181,16 +194,12 @@ def ascending(interval: tuple[float, float] | None, *key: str) -> tuple[float, f
     return interval
 
 
-class _AnySpelling:
-    @staticmethod
-    def __get_pydantic_core_schema__(words: Any, handler: Any) -> Any:
-        return choice(*get_args(words)).__get_pydantic_core_schema__(words, handler)
+def _any_spelling(words: Any, handler: Any) -> Any:
+    return choice(*get_args(words)).__get_pydantic_core_schema__(words, handler)
 
 
-class _OrOffSchema:
-    @staticmethod
-    def __get_pydantic_json_schema__(core_schema: Any, handler: Any) -> Any:
-        return {"anyOf": [*handler(core_schema)["anyOf"], {"enum": ["off", False]}]}
+def _or_off(core_schema: Any, handler: Any) -> Any:
+    return {"anyOf": [*handler(core_schema)["anyOf"], {"enum": ["off", False]}]}
 
 
 Frequency = Annotated[float, within(units.FREQUENCY, units.LEAST_HZ, units.MOST_HZ, "Hz")]
@@ -225,12 +234,12 @@ AxisName = Annotated[
 RangeAxisName = Annotated[
     str, choice(*RANGE_AXES), WithJsonSchema({"type": "string", "enum": [*RANGE_AXES]})
 ]
-Choice = Annotated[T, _AnySpelling]
+Choice = Annotated[T, GetPydanticSchema(_any_spelling)]
 """`Choice[Literal[...]]` takes one of the words, in any case, and suggests one for a mistake."""
 Stack = Choice[Literal["azimuth-over-elevation", "elevation-over-azimuth"]]
 Interval = Annotated[tuple[T, T], BeforeValidator(_interval)]
 Ascending = Annotated[Interval[T], AfterValidator(ascending)]
-OrOff = Annotated[T | None, BeforeValidator(lambda v: None if is_off(v) else v), _OrOffSchema]
+OrOff = Annotated[T | None, _OFF_IS_NONE, GetPydanticSchema(None, _or_off)]
 
 
 class Section(BaseModel):

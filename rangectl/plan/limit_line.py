@@ -1,10 +1,10 @@
 """A limit's bound as a line over frequency or angle."""
 
 import itertools
-from typing import Annotated, Any, Self, get_args
+from typing import Annotated, Any, get_args
 
 import numpy as np
-from pydantic import BeforeValidator, WithJsonSchema, model_validator
+from pydantic import BeforeValidator, WithJsonSchema
 
 from rangectl.model.axes import AXES
 from rangectl.plan.document import fold
@@ -18,7 +18,7 @@ _Value = Annotated[float, WithJsonSchema({"type": ["number", "string"]})]
 
 
 class BoundLine(Section):
-    """Points in rising order, joined by straight lines. Two at one place make a step."""
+    """Give points in rising order. Straight lines join them, and two at one place make a step."""
 
     misplaced = dict.fromkeys(
         ("angle", "cone"), "write `theta`, the angle from boresight; or azimuth, elevation or roll"
@@ -26,15 +26,14 @@ class BoundLine(Section):
 
     frequency: tuple[tuple[Frequency, _Value], ...] = ()
     theta: tuple[tuple[Spread, _Value], ...] = ()
-    """The angle from boresight."""
+    """This is the angle from boresight."""
     azimuth: tuple[tuple[Angle, _Value], ...] = ()
     elevation: tuple[tuple[Angle, _Value], ...] = ()
     roll: tuple[tuple[Angle, _Value], ...] = ()
     log: Flag = False
     """The lines are straight on a logarithmic axis, as in 29 - 25 log(theta)."""
 
-    @model_validator(mode="after")
-    def _one_rising_line(self) -> Self:
+    def check(self) -> None:
         if len(self.given(*LINE_KEYS)) != 1:
             raise Problem(f"a line is over one of {', '.join(LINE_KEYS)}, as in {_EXAMPLE}")
         places = self.places
@@ -49,7 +48,6 @@ class BoundLine(Section):
             raise Problem("a line cannot span more than 360°", self.over)
         if self.log and places[0] <= 0:
             raise Problem("a logarithmic axis must begin above 0", "log")
-        return self
 
     @property
     def over(self) -> str:
@@ -57,7 +55,7 @@ class BoundLine(Section):
 
     @property
     def places(self) -> list[float]:
-        """Of the points, in Hz or degrees."""
+        """Return the points' frequencies in Hz, or their angles in degrees."""
         return [place for place, _ in getattr(self, self.over)]
 
     @property
@@ -69,8 +67,10 @@ class BoundLine(Section):
         return self.places[0], self.places[-1]
 
     def notches(self, samples: Real, *, is_max: bool) -> list[tuple[float, float]]:
-        """The segments that lie between two of the ascending `samples`, and are stricter than the
-        line is at both. They would pass with nothing judged."""
+        """Return the segments that would pass with nothing judged.
+
+        They lie between two of the ascending `samples`, and are stricter than the line is at both.
+        """
         sign = 1 if is_max else -1
         judged = sign * self.at(samples, is_max=is_max)
         unjudged = []
@@ -82,7 +82,7 @@ class BoundLine(Section):
         return unjudged
 
     def at(self, where: Real, *, is_max: bool, slack: Real | float = 0.0) -> Real:
-        """At a step, or within `slack` of one, the stricter value. Beyond an end, the end's."""
+        """Return the line's values: the stricter within `slack` of a step, the end's beyond it."""
         places, values = np.array(self.places), np.array(self.values)
         where = np.clip(where, *self.ends)
         scale = np.log if self.log else np.asarray
@@ -93,7 +93,7 @@ class BoundLine(Section):
         return np.asarray(found)
 
     def outline(self, first: float, last: float, *, is_max: bool) -> tuple[Real, Real]:
-        """Places and values that draw it between these two, with its steps upright."""
+        """Return places and values that draw a part of the line, with its steps upright."""
         between = (np.geomspace if self.log else np.linspace)(first, last, 200 if self.log else 2)
         between = np.setdiff1d(between, self.places)
         where = np.r_[self.places, between]
@@ -107,7 +107,7 @@ def values_of(bound: float | BoundLine | None) -> list[float]:
 
 
 def written_values(bound: Any) -> list[str]:
-    """Of a bound that has not been validated yet: as written, in lower case."""
+    """Return the values of a bound that is not validated yet, as written, in lower case."""
     written = [bound]
     if isinstance(bound, dict):
         lists = [each for each in bound.values() if isinstance(each, list | tuple)]
@@ -117,7 +117,7 @@ def written_values(bound: Any) -> list[str]:
 
 
 def crosses(low: float | BoundLine, high: float | BoundLine) -> bool:
-    """Whether `low` is anywhere above `high`. Lines over different things are not compared."""
+    """Tell whether `low` is anywhere above `high`. Lines over different things never cross."""
     if not (isinstance(low, BoundLine) and isinstance(high, BoundLine)):
         return max(values_of(low)) > min(values_of(high))
     if low.over != high.over:
@@ -129,12 +129,12 @@ def crosses(low: float | BoundLine, high: float | BoundLine) -> bool:
 
 class _OrLine(BeforeValidator):
     def __get_pydantic_json_schema__(self, core_schema: Any, handler: Any) -> Any:
-        """A value may be text with a unit."""
+        """Let editors accept a value that is text with a unit."""
         return {"anyOf": [*handler(core_schema)["anyOf"], {"type": "string"}]}
 
 
 def or_line(kind: Any) -> BeforeValidator:
-    """For a bound that is one value of an annotated `kind`, or a line of such values."""
+    """Return the validator of a bound: one value of an annotated `kind`, or a line of them."""
     value_of = get_args(kind)[1].func
 
     def points(key: str, listed: Any) -> list[tuple[Any, float]]:

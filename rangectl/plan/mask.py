@@ -1,11 +1,10 @@
 """Limits in a file of their own, which plans share."""
 
-import os
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from rangectl.plan.document import Document, Text, key_in, read_document, value_in
-from rangectl.plan.fields import Section, error_at, listed, resolve_path, validate
+from rangectl.plan.fields import Section, error_at, existing_file, listed, validate
 from rangectl.plan.limits import Limit, Limits
 from rangectl.plan.measurement import Aut, Measurement
 from rangectl.system.errors import InputError
@@ -39,12 +38,7 @@ def _included(entries: list[Any], within: tuple[Path, ...]) -> list[Any]:
         if not isinstance(entry, Text):
             limits.append(entry)
             continue
-        try:
-            path = resolve_path(entry)
-        except ValueError as error:
-            raise InputError(f"{entry.place}: limits: {error}") from None
-        if not os.path.lexists(path):
-            raise InputError(f"{entry.place}: the file of limits {path} does not exist")
+        path = existing_file(entry, "the file of limits")
         if len(within) > 1 or path.resolve() in within:
             raise InputError(f"{entry.place}: list the limits here; this file cannot name another")
         limits += _entries(read_document(path), within)

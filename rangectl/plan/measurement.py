@@ -4,7 +4,7 @@ import math
 from pathlib import Path
 from typing import Annotated, Any, ClassVar, Literal
 
-from pydantic import BeforeValidator
+from pydantic import AfterValidator, BeforeValidator
 
 from rangectl.model import units
 from rangectl.model.axes import POINTING, SCAN_AXES, Axis
@@ -36,12 +36,15 @@ from rangectl.plan.limits import DecibelBounds, Limit, Limits, Region, TiltBound
 from rangectl.plan.recorded import RecordedSet, list_or_set
 
 MAX_POSITIONS = 2_000_000
-SphereStep = Annotated[float, within(units.ANGLE, 0.2, 90, "degrees")]
 
 
-def _require_even(step_deg: float | None, key: str) -> None:
-    if step_deg and abs(180 / step_deg - round(180 / step_deg)) > 1e-6:
-        raise Problem("the step must divide 180°", key)
+def _dividing(step_deg: float) -> float:
+    if abs(180 / step_deg - round(180 / step_deg)) > 1e-6:
+        raise ValueError("the step must divide 180°")
+    return step_deg
+
+
+SphereStep = Annotated[float, within(units.ANGLE, 0.2, 90, "degrees"), AfterValidator(_dividing)]
 
 
 def _position_key(axis: Axis) -> tuple[Any, float | None]:
@@ -167,7 +170,6 @@ class Scan(Section):
             raise Problem("give axes, or sphere, or file, not several")
         if sorted(self.order) != sorted(axes):
             raise Problem("must name each scanned axis once", "order")
-        _require_even(self.sphere, "sphere")
         count = math.prod(getattr(self, name).count() for name in axes)
         if count > MAX_POSITIONS:
             raise Problem(f"{count:,} positions is above the limit of {MAX_POSITIONS:,}")
@@ -221,16 +223,14 @@ def _copolar(value: Any) -> Any:
     return angle
 
 
-StatedCopolar = Annotated[
-    Literal["right", "left"] | float, BeforeValidator(_copolar, json_schema_input_type=str | float)
-]
+_COPOLAR = BeforeValidator(_copolar, json_schema_input_type=str | float)
 
 
 class Aut(Section):
     name: Name
     serial: Name | None = None
     """`--serial` overrides this serial number."""
-    copolar: StatedCopolar | None = None
+    copolar: Annotated[Literal["right", "left"] | float, _COPOLAR] | None = None
     """Give the intended polarization: x, y, an angle, right or left. The default is the nearest to
     what is measured on boresight, or at the peak if boresight is a null."""
     expect: Expectation | None = None
@@ -260,7 +260,6 @@ class FarFieldGrid(Section):
     """Name the file of a first-order probe's pattern, or `dipole`, which is the default."""
 
     def check(self) -> None:
-        _require_even(self.step, "step")
         if self.probe and self.distance is None:
             raise Problem("needs a `distance`: in the far field its pattern has no effect", "probe")
 

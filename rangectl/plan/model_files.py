@@ -1,7 +1,7 @@
 """Finding and reading model files, built in or a user's own."""
 
 from collections.abc import Mapping
-from functools import cache
+from functools import cache, lru_cache
 from pathlib import Path
 from typing import TypeVar, cast
 
@@ -12,8 +12,8 @@ from rangectl.system import bundled
 from rangectl.system.errors import InputError
 
 M = TypeVar("M", bound=Model)
-_VALIDATED: dict[str, Model] = {}
-"""This holds the built-in models that have been loaded."""
+_validated = lru_cache(validate)
+"""A built-in model is one document, so it is validated once."""
 
 
 @cache
@@ -22,7 +22,7 @@ def _built_in(name: str, role: str) -> Document | None:
     if name not in (path.stem for path in folder.glob("*.yaml")):
         return None
     document = read_document(folder / f"{name}.yaml")
-    return document if document.data["role"] == role else None
+    return _with_base(document, role) if document.data["role"] == role else None
 
 
 def built_in_models(role: str) -> list[str]:
@@ -35,26 +35,22 @@ def load_model(name: str, role: str, schemas: Mapping[str, type[M]]) -> M:
 
     Raises LookupError for an unknown model or driver, and InputError for a bad file.
     """
-    built_in = not name.lower().endswith((".yaml", ".yml"))
-    if built_in:
-        if (document := _built_in(name, role)) is None:
-            advice = suggestion(name, built_in_models(role))
-            raise LookupError(f"{name!r} is not a {role} model; {advice}")
-    else:
+    if name.lower().endswith((".yaml", ".yml")):
         if not Path(name).is_file():
             raise LookupError(f"the model file {name} does not exist")
         document = read_document(Path(name))
         if not isinstance(document.data, dict) or document.data.get("role") != role:
             raise InputError(f"{name}:1: a {role}'s model file needs `role: {role}`")
-    document = _with_base(document, role)
+        document = _with_base(document, role)
+    elif built_in := _built_in(name, role):
+        document = built_in
+    else:
+        advice = suggestion(name, built_in_models(role))
+        raise LookupError(f"{name!r} is not a {role} model; {advice}")
     driver = str(document.data.get(key_in(document.data, "driver"), "table"))
     if driver not in schemas:
         raise LookupError(f"{name} names the driver {driver!r}; {suggestion(driver, schemas)}")
-    if not built_in:
-        return validate(schemas[driver], document)
-    if name not in _VALIDATED:
-        _VALIDATED[name] = validate(schemas[driver], document)
-    return cast(M, _VALIDATED[name])
+    return cast(M, _validated(schemas[driver], document))
 
 
 def _with_base(document: Document, role: str) -> Document:
@@ -67,5 +63,5 @@ def _with_base(document: Document, role: str) -> Document:
             + suggestion(like, built_in_models(role))
         )
     own = {fold(key) for key in document.data}
-    inherited = {k: value for k, value in _with_base(base, role).data.items() if k not in own}
+    inherited = {k: value for k, value in base.data.items() if k not in own}
     return Document(document.path, inherited | document.data)

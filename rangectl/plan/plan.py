@@ -1,6 +1,5 @@
 """A whole plan, and loading one from its file."""
 
-import os
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, Literal, Self
@@ -20,10 +19,9 @@ from rangectl.plan.fields import (
     Spread,
     Stack,
     Word,
-    error_at,
+    existing_file,
     is_off,
     printable_name,
-    resolve_path,
     validate,
 )
 from rangectl.plan.mask import include_masks
@@ -227,20 +225,15 @@ class LoadedPlan:
 def load_plan(path: Path) -> LoadedPlan:
     document = read_document(path)
     if isinstance(name := value_in(document.data, "range"), Text):
-        document.data[key_in(document.data, "range")] = _named_range(name, document).data
+        document.data[key_in(document.data, "range")] = _named_range(name).data
     include_masks(document)
     return LoadedPlan(validate(Plan, document), document).for_unit(None, None)
 
 
-def _named_range(name: Text, document: Document) -> Document:
-    refuse = error_at(document, "range")
-    try:
-        path = Path(BUILT_IN_RANGE) if fold(name) == BUILT_IN_RANGE else resolve_path(name)
-    except ValueError as error:
-        raise refuse(error) from None
-    if path != Path(BUILT_IN_RANGE) and not os.path.lexists(path):
-        raise refuse(f"the range file {path} does not exist")
-    return _range_document(path)
+def _named_range(name: Text) -> Document:
+    if fold(name) == BUILT_IN_RANGE:
+        return _range_document(Path(BUILT_IN_RANGE))
+    return _range_document(existing_file(name, "the range file"))
 
 
 def _range_document(path: Path) -> Document:
@@ -255,5 +248,5 @@ def load_range(path: Path) -> tuple[Range, Document]:
     """Read a range file, the range of a plan, or the built-in `simulated`."""
     document = _range_document(path)
     if isinstance(name := value_in(document.data, "range"), Text):
-        document = _named_range(name, document)
+        document = _named_range(name)
     return validate(Range, document), document

@@ -1,6 +1,6 @@
 """The keys of a receiver's model file."""
 
-from typing import Annotated, Literal
+from typing import Annotated, ClassVar, Literal
 
 from pydantic import BeforeValidator
 
@@ -19,11 +19,14 @@ from rangectl.plan.models import Exchanges, Model, Pattern, Template, formats_in
 
 Count = Annotated[int, whole(1, 10**7)]
 Header = Annotated[str, matching(r"[A-Za-z0-9:]+", "a SCPI header")]
-Preferences = dict[Header, str]
+Ability = Literal["segments", "source_port", "point_sweep", "power", "if_bandwidth", "in_order"]
+"""`power` is set in dBm. With `in_order`, the time at which each point is measured is known."""
 
 
 class ReceiverModel(Model):
     """These keys say what any receiver can do. A driver that needs more keys has a subclass."""
+
+    abilities: ClassVar[tuple[Ability, ...]] = ("power", "if_bandwidth", "in_order")
 
     points: Interval[Count]
     parameters: Pattern
@@ -39,34 +42,17 @@ class ReceiverModel(Model):
     def why_rf_stays_on(self) -> str:
         return f"rangectl cannot turn off a {self.title}'s source" if self.rf_stays_on else ""
 
-    def takes_segments(self) -> bool:
-        return False
-
-    def takes_source_port(self) -> bool:
-        return False
-
-    def takes_point_sweep(self) -> bool:
-        return False
-
-    def sweeps_in_order(self) -> bool:
-        """Tell whether points are measured in order, so that the time of each is known."""
-        return True
-
-    def takes_power(self) -> bool:
-        """Tell whether the power can be set in dBm."""
-        return True
-
-    def takes_if_bandwidth(self) -> bool:
-        return True
+    def has(self, ability: Ability) -> bool:
+        return ability in self.abilities
 
     def check_if_bandwidth(self, wanted_hz: float) -> None:
         """Raise ValueError for an IF bandwidth that the model is known not to have."""
 
 
 class TableReceiverModel(ReceiverModel):
-    setup_preferences: Preferences = {}  # noqa: RUF012 (pydantic copies it)
+    setup_preferences: dict[Header, str] = {}  # noqa: RUF012 (pydantic copies it)
     """These settings outlast a preset. They have these values, by header, during `setup`."""
-    preferences: Preferences = {}  # noqa: RUF012
+    preferences: dict[Header, str] = {}  # noqa: RUF012
     """These settings outlast a preset too, and have these values until the run ends."""
     define: Exchanges
     """These are sent once for each trace."""
@@ -114,31 +100,28 @@ class TableReceiverModel(ReceiverModel):
         if self.point_counts and self.points[0] < min(self.point_counts):
             raise Problem("must not start below the least of `point_counts`", "points")
 
-    def takes_segments(self) -> bool:
-        return bool(self.segment)
-
-    def takes_source_port(self) -> bool:
-        return "source_port" in dict(formats_in(self.define_ratio))
-
-    def takes_point_sweep(self) -> bool:
-        return self.point_sweep is not None
+    def has(self, ability: Ability) -> bool:
+        by_keys = {
+            "segments": bool(self.segment),
+            "source_port": "source_port" in dict(formats_in(self.define_ratio)),
+            "point_sweep": self.point_sweep is not None,
+        }
+        return by_keys.get(ability, ability in self.abilities)
 
 
 class NanoVnaModel(ReceiverModel):
     """Both families of NanoVNA have these keys, and take any frequencies, in pieces."""
 
+    abilities: ClassVar[tuple[Ability, ...]] = ("segments",)
+
     band: Interval[Frequency]
     park: Frequency
     """The source cannot be turned off, so it is left at this frequency."""
 
-    def takes_segments(self) -> bool:
-        return True
-
-    def takes_power(self) -> bool:
-        return False
-
 
 class NanoVnaHModel(NanoVnaModel):
+    abilities = ("segments", "if_bandwidth", "in_order")
+
     widest_bandwidth: Bandwidth
     """The unit divides this by a whole number, up to 512."""
 
@@ -149,11 +132,3 @@ class NanoVnaHModel(NanoVnaModel):
         nearest_hz = self.widest_bandwidth / self.divider(wanted_hz)
         if abs(nearest_hz / wanted_hz - 1) > 0.03:
             raise ValueError(f"cannot do {wanted_hz:g} Hz; its nearest is {nearest_hz:.0f} Hz")
-
-
-class NanoVnaV2Model(NanoVnaModel):
-    def sweeps_in_order(self) -> bool:
-        return False
-
-    def takes_if_bandwidth(self) -> bool:
-        return False

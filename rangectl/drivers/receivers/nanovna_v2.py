@@ -11,7 +11,7 @@ from rangectl.drivers.receivers import pieces
 from rangectl.drivers.receivers.pieces import Piece
 from rangectl.drivers.receivers.sweeping import SweepingReceiver
 from rangectl.model.frequencies import FREQUENCY_RTOL
-from rangectl.plan.receiver_models import NanoVnaV2Model
+from rangectl.plan.receiver_models import NanoVnaModel
 from rangectl.plan.sweep import Sweep
 from rangectl.system.errors import Fault
 
@@ -58,8 +58,8 @@ def _size(frequency_hz: NDArray[np.float64]) -> int:
 
 
 class NanoVnaV2(SweepingReceiver):
-    schema = NanoVnaV2Model
-    model: NanoVnaV2Model
+    schema = NanoVnaModel
+    model: NanoVnaModel
     _spoils_first_point: bool
 
     def identify(self, link: Link) -> str:
