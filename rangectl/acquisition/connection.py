@@ -2,7 +2,6 @@
 
 import contextlib
 import json
-import logging
 import socket
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import asdict, dataclass
@@ -12,22 +11,21 @@ from typing import Any
 import pyvisa
 from pyvisa import rname
 
+from rangectl.acquisition.journal import announced, not_safe
 from rangectl.acquisition.pattern_inputs import designs_of
 from rangectl.acquisition.person import Arrangement
 from rangectl.drivers.catalog import SWITCHES, Models
 from rangectl.drivers.station import Station
 from rangectl.drivers.switches.serial_line import open_port
 from rangectl.drivers.tracking import LastKnown
+from rangectl.model.findings import warn
 from rangectl.plan.addresses import instrument_key, why_unreachable
 from rangectl.plan.range import Range
 from rangectl.plan.sweep import Sweep
-from rangectl.storage.run import unsafe_text
 from rangectl.system import locks
 from rangectl.system.clock import Clock, SystemClock, VirtualClock
 from rangectl.system.errors import Fault, InputError, Interrupted, LinkFault, TransientFault
 from rangectl.system.interrupts import Interrupts
-
-log = logging.getLogger(__name__)
 
 _FIRST_RETRIES = 2
 """A wrong address should be reported in seconds, and one stray fault should not stop a start."""
@@ -43,7 +41,7 @@ class RangeConnection:
     before_store: Callable[[], None] = lambda: None
 
     def before_anything_moves(self, work: Callable[[], None]) -> None:
-        """Tries `work` a few times. If it still fails, the run is refused."""
+        """Try `work` a few times. If it still fails, the run is refused."""
         retries = min(self.config.retries.count, _FIRST_RETRIES)
         for attempt in range(retries + 1):
             try:
@@ -54,7 +52,7 @@ class RangeConnection:
             except Fault as fault:
                 if attempt == retries or not isinstance(fault, TransientFault):
                     raise InputError(str(fault)) from None
-                log.warning("%s; trying again", fault)
+                warn("fault-retried", f"{fault}; trying again")
             self.interrupts.sleep(self.clock, self.config.retries.pause * 2**attempt)
 
     def restore(self, sweep: Sweep) -> None:
@@ -65,12 +63,12 @@ class RangeConnection:
     def make_safe(self) -> list[str]:
         dangers = self.station.make_safe()
         for danger in dangers:
-            log.error("%s", unsafe_text(danger))
+            announced(self.clock.now(), "unsafe", not_safe(danger))
         return dangers
 
 
 def unreachable(config: Range) -> dict[str, str]:
-    """By address: what this computer lacks for it, and what to do."""
+    """Say, for each address that this computer cannot reach, what it lacks and what to do."""
     addresses = () if config.simulation else config.connections()
     return {each: why for each in addresses if (why := why_unreachable(each, config.visa))}
 
@@ -79,15 +77,13 @@ def rf_notice(why: str) -> str:
     return f"RF stays on, also during mounts and after the run: {why}"
 
 
-def _warn_if_rf_is_on(station: Station) -> None:
-    if station.receiver.link.identity and (why := station.receiver.rf_stays_on):
-        log.warning("RF is still on: %s. Switch it off by hand if that matters", why)
-
-
-def _warn_if_slowed(station: Station) -> None:
+def _warn_of_what_is_left(station: Station) -> None:
     for name, setting in station.positioner.speeds.items():
         if speed := setting.to_put_back:
-            log.warning("the %s axis may still be slowed. Its own speed is %g°/s", name, speed)
+            words = f"the {name} axis may still be slowed. Its own speed is {speed:g}°/s"
+            warn("axis-left-slow", words)
+    if station.receiver.link.identity and (why := station.receiver.rf_stays_on):
+        warn("rf-stays-on", f"RF is still on: {why}. Switch it off by hand if that matters")
 
 
 @contextlib.contextmanager
@@ -100,8 +96,10 @@ def connect_range(
     since_s: tuple[float, float] | None = None,
     left: Mapping[str, LastKnown] | None = None,
 ) -> Iterator[RangeConnection]:
-    """Nothing is connected yet. `since_s` is when a resumed run began, and last wrote; `left`
-    is where it left the axes."""
+    """Lock a range and yield it, with nothing connected yet.
+
+    `since_s` is when a resumed run began and last wrote, and `left` is where it left the axes.
+    """
     simulation, left = config.simulation, left or {}
     operator, before_store = None, lambda: None
     with contextlib.ExitStack() as stack:
@@ -137,8 +135,7 @@ def connect_range(
         sleep = partial(interrupts.sleep, clock)
         station = Station(config, models, manager, clock, sleep, open_lines)
         station.positioner.expect(left)
-        stack.callback(_warn_if_rf_is_on, station)
-        stack.callback(_warn_if_slowed, station)
+        stack.callback(_warn_of_what_is_left, station)
         stack.callback(station.close)
         yield RangeConnection(config, station, clock, interrupts, operator, before_store)
 

@@ -1,8 +1,6 @@
 """How long a run will keep the instruments busy, not counting the time that people take."""
 
-from collections import Counter
 from collections.abc import Iterator
-from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -13,7 +11,6 @@ from rangectl.acquisition.port_sweeps import cycle_seconds
 from rangectl.acquisition.rows import row_visits
 from rangectl.acquisition.steps import route
 from rangectl.drivers.catalog import Models
-from rangectl.model.axes import AXES, RANGE_AXES
 from rangectl.plan.fields import RangeAxisName
 from rangectl.plan.plan import Plan
 from rangectl.plan.positioner_models import PositionerModel
@@ -24,7 +21,7 @@ from rangectl.storage.stage import StageName
 
 
 def _pauses_s(positioner: PositionerConfig, name: RangeAxisName, model: PositionerModel) -> float:
-    """The pauses after writes, from ordering a move to the first look. The axis travels meanwhile.
+    """Return the pauses after writes, from ordering a move to the first look at the moving axis.
 
     Every axis of a controller is read at each position, and must be selected for that.
     """
@@ -41,15 +38,15 @@ def _move_s(axis: AxisConfig, distance_deg: Any) -> Any:
     return np.maximum(distance_deg / axis.speed, ramp_s) + ramp_s + axis.move_overhead
 
 
-def _travel_s(plan: Plan, models: Models, angles_deg: Real) -> Real:
-    """To each of these positions, from zero, with the axes moving together where they can."""
+def _travel_s(plan: Plan, models: Models, names: list[str], goals: Real) -> Real:
+    """Return the time of the move to each goal, from zero, with axes together where they can be."""
     assert plan.range
     approach = plan.measurement.scan.approach if plan.measurement else None
-    moves, longest_s = np.diff(angles_deg, axis=0, prepend=0), np.zeros(len(angles_deg))
+    moves, longest_s = np.diff(goals, axis=0, prepend=0), np.zeros(len(goals))
     busy_s: dict[str | None, Real] = {}
     for name, axis in plan.range.positioner.axes.items():
-        if model := models.axes.get(name):
-            move = moves[:, RANGE_AXES.index(name)]
+        if name in names and (model := models.axes.get(name)):
+            move = moves[:, names.index(name)]
             against = move < 0 if approach == "below" else (move > 0) & bool(approach)
             there_s = _move_s(axis, np.abs(move) + axis.overshoot * against)
             there_s += _move_s(axis, axis.overshoot) * against
@@ -66,7 +63,7 @@ def _travel_s(plan: Plan, models: Models, angles_deg: Real) -> Real:
 
 
 def too_fast(run: Run, models: Models) -> str:
-    """Empty unless, by the range file, an axis that cannot be slowed would outrun the sweeps."""
+    """Say so if, by the range file, an axis that cannot be slowed would outrun the sweeps."""
     for axis, angles_deg, cycle_s, _ in _rows(run, models, route(run, "measurement")):
         if axis.config.speed > axis.fastest(angles_deg, cycle_s) and not axis.model.takes_speed:
             return axis.too_fast_text(axis.config.speed, angles_deg, cycle_s)
@@ -75,59 +72,61 @@ def too_fast(run: Run, models: Models) -> str:
 
 def _rows(run: Run, models: Models, visits: Route) -> Iterator[tuple[FastAxis, Real, float, slice]]:
     if motion := run.motion:
-        scan, column = visits.stage, AXES.index(motion.axis)
+        scan, column = run.stages["measurement"], visits.column(motion.axis)
         axis = FastAxis.of(run.plan, motion.axis, models.axes[motion.axis], wraps=False)
-        cycle_s = cache(partial(cycle_seconds, run.plan))
-        for (rows, sweeps), own in zip(motion.places(), row_visits(motion, visits), strict=True):
-            yield axis, scan.commanded_deg[rows, column], cycle_s(scan.ports[sweeps]), own
+        cycles_s = _cycles_s(run, "measurement")
+        for own in row_visits(motion, scan, visits):
+            yield axis, visits.goals[own, column], cycles_s[visits.group[own.start]], own
+
+
+def _cycles_s(run: Run, name: StageName) -> Real:
+    stage = run.stages[name]
+    return np.array([cycle_seconds(run.plan, stage.channels[each]) for each in stage.visits()])
 
 
 def _in_motion(run: Run, models: Models, visits: Route) -> tuple[Real, Real, float]:
-    """The scan's path with each row's two ends in place of its positions; the time of each move
-    that is a row, with NaN for the others; and the change in the time spent sweeping at rest."""
-    path, at_rest_s, number = visits.angles_deg(), 0.0, 0
-    moves_s, kept = np.full(len(path), np.nan), np.ones(len(path), bool)
+    """Return the scan's goals with each row's two ends in place of its positions; the time of each
+    move that is a row, with NaN for the others; and the time that is not spent sweeping at rest."""
+    goals, saved_s, number = visits.goals.copy(), 0.0, 0
+    moves_s, kept = np.full(len(goals), np.nan), np.ones(len(goals), bool)
     for axis, angles_deg, cycle_s, own in _rows(run, models, visits):
-        speed = axis.expected_speed(angles_deg, cycle_s)
-        if (way := axis.way(angles_deg, speed, 0.0 if number else None)) is None:
+        speed = min(axis.fastest(angles_deg, cycle_s), axis.config.speed)
+        if (path := axis.path(angles_deg, speed, 0.0 if number else None)) is None:
             continue
-        first, last = own.start + way.moving.start, own.start + way.moving.stop - 1
-        column, step = AXES.index(axis.name), step_deg(angles_deg)
+        first, last = own.start + path.moving.start, own.start + path.moving.stop - 1
         kept[first + 1 : last] = False
-        at_rest_s -= (last + 1 - first) * cycle_s
-        path[first, column], path[last, column] = way.from_deg, way.to_deg
-        moves_s[last] = abs(way.to_deg - way.from_deg) / speed + axis.config.move_overhead
+        saved_s += (last + 1 - first) * cycle_s
+        goals[[first, last], visits.column(axis.name)] = path.from_deg, path.to_deg
+        moves_s[last] = abs(path.to_deg - path.from_deg) / speed + axis.config.move_overhead
         moves_s[last] += speed / (axis.config.acceleration or np.inf)
         if number in RESTS_IN_ROWS:
-            back_deg = abs(way.to_deg - angles_deg[way.moving.stop - 1]) + step
+            back_deg = abs(path.to_deg - angles_deg[path.moving.stop - 1]) + step_deg(angles_deg)
             moves_s[last] += _move_s(axis.config, back_deg) + axis.config.settle + cycle_s
         number += 1
-    return path[kept], moves_s[kept], at_rest_s
+    return goals[kept], moves_s[kept], saved_s
 
 
 def stage_seconds(run: Run, models: Models) -> dict[StageName, float]:
-    """For each live stage. The measurement's includes its returns to the reference."""
+    """Return each live stage's time. The measurement's includes its returns to the reference."""
     plan, seconds = run.plan, dict[StageName, float]()
     live = [name for name in run.stages if run.stages[name].pending().any() and name != "reference"]
     for name in live:
         visits = route(run, name)
-        sweeps_s = sum(cycle_seconds(plan, each) * n for each, n in Counter(visits.ports()).items())
-        path, rows_s = visits.angles_deg(), np.empty(0)
+        sweeps_s = _cycles_s(run, name)[visits.group[~visits.is_reference]].sum()
+        if visits.is_reference.any():
+            sweeps_s += _cycles_s(run, "reference")[visits.group[visits.is_reference]].sum()
+        goals, rows_s, saved_s = visits.goals, np.empty(0), 0.0
         if name == "measurement" and run.motion:
-            path, rows_s, change_s = _in_motion(run, models, visits)
-            sweeps_s += change_s
-        if name != live[-1]:  # The axes go back to zero for each change of mount.
-            path = np.vstack([path, np.zeros(len(RANGE_AXES))])
-        else:
-            forgets = [
-                each in models.axes and models.axes[each].forgets_zero for each in RANGE_AXES
-            ]
-            path = np.vstack([path, np.where(forgets, 0, path[-1])])
-        moves_s, is_row = _travel_s(plan, models, path), np.flatnonzero(np.isfinite(rows_s))
+            goals, rows_s, saved_s = _in_motion(run, models, visits)
+        # The axes go back to zero for each change of mount, and at the end if they forget it.
+        names = [each.name for each in visits.axes]
+        forgets = np.array([e in models.axes and models.axes[e].forgets_zero for e in names])
+        goals = np.vstack([goals, np.where(forgets | (name != live[-1]), 0, goals[-1])])
+        moves_s, is_row = _travel_s(plan, models, names, goals), np.flatnonzero(np.isfinite(rows_s))
         moves_s[is_row] = rows_s[is_row]
-        seconds[name] = float(moves_s.sum()) + sweeps_s
+        seconds[name] = float(moves_s.sum() + sweeps_s - saved_s)
         if name == "calibration" and plan.calibration and (repeat := plan.calibration.repeat):
-            count = len(visits.stage.series_rows())
+            count = len(run.stages[name].series_rows())
             spaced_s = (count - 1) * repeat.every + seconds[name] / count
             seconds[name] = repeat.warm_up + max(seconds[name], spaced_s)
     return seconds

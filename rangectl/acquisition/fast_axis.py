@@ -19,14 +19,14 @@ LEAST_STEP_S = 0.02
 EARLY_STEPS_AT_FIRST = 1
 """While the lag is not known, the cycles begin this much sooner."""
 RESTS_IN_ROWS = (0, 3, 15, 63, 255)
-"""After these, counted from where a run or a resume begins, a cycle at rest shows the lag."""
+"""A cycle at rest shows the lag after these rows, counted from where a run or resume begins."""
 _LEAST_READINGS = 16
 _USUAL_RAMP_S = 0.25
 
 
 @dataclass(frozen=True)
-class Way:
-    """How the axis goes through a row. Positions outside `moving` are stepped."""
+class RowPath:
+    """The axis runs between these angles. The row's positions outside `moving` are stepped."""
 
     moving: slice
     from_deg: float
@@ -48,33 +48,25 @@ class FastAxis:
         return cls(name, config, model, approach, wraps)
 
     def fastest(self, angles_deg: Real, cycle_s: float, least_s: float = LEAST_STEP_S) -> float:
-        """The speed that gives one cycle to each step, and leaves time to read the angle."""
+        """Return the speed that gives one cycle to each step, and leaves time to read the angle."""
         step_s = max(cycle_s, least_s, self.model.poll * _LEAST_READINGS / (len(angles_deg) + 2))
         return step_deg(angles_deg) / step_s
 
-    def expected_speed(
-        self, angles_deg: Real, cycle_s: float, least_s: float = LEAST_STEP_S
-    ) -> float:
-        """The same, but no more than the range file gives the axis."""
-        return min(self.fastest(angles_deg, cycle_s, least_s), self.config.speed)
+    def run_up_steps(self, step_deg: float, fastest: float, blind_s: float | None) -> int:
+        """Return the room for the ramp, the extra cycle, and the time that readings show nothing.
 
-    def ramp_s(self, speed: float) -> float:
-        config = self.config
-        if config.acceleration:
-            return speed / config.acceleration
-        return config.move_overhead * speed / config.speed or _USUAL_RAMP_S
-
-    def run_up_steps(self, step_deg: float, speed: float, blind_s: float | None) -> int:
-        """Room for the ramp and the extra cycle; and for readings that show nothing new for
-        `blind_s`, which is None until it is known. It is in whole steps, so that a controller
-        that can reach the positions can reach its end."""
-        room_deg = speed * (self.ramp_s(speed) / 2 + 2 * max(blind_s or 0, self.model.poll))
+        It is in whole steps, so that a controller that can reach the positions can reach its end.
+        """
+        config, speed = self.config, min(fastest, self.config.speed)
+        ramp_s = config.move_overhead * speed / config.speed or _USUAL_RAMP_S
+        ramp_s = speed / config.acceleration if config.acceleration else ramp_s
+        room_deg = speed * (ramp_s / 2 + 2 * max(blind_s or 0, self.model.poll))
         return max(int(1.5 + room_deg / step_deg), 2)
 
-    def way(self, angles_deg: Real, speed: float, blind_s: float | None = None) -> Way | None:
-        """None where too few of these positions leave room."""
+    def path(self, angles_deg: Real, fastest: float, blind_s: float | None) -> RowPath | None:
+        """Return the path through these positions, or None where too few of them leave room."""
         step, direction = step_deg(angles_deg), np.sign(angles_deg[-1] - angles_deg[0])
-        run_up_deg = direction * step * self.run_up_steps(step, speed, blind_s)
+        run_up_deg = direction * step * self.run_up_steps(step, fastest, blind_s)
         early_deg = direction * step * EARLY_STEPS_AT_FIRST * (blind_s is None)
         starts_deg = (angles_deg - run_up_deg - early_deg).round(9)
         ends_deg = (angles_deg + run_up_deg).round(9)
@@ -88,7 +80,7 @@ class FastAxis:
         end = int(np.flatnonzero(can_end).max(initial=-1)) + 1
         if not can_start.any() or end - first < FEWEST_POSITIONS:
             return None
-        return Way(slice(first, end), float(starts_deg[first]), float(ends_deg[end - 1]))
+        return RowPath(slice(first, end), float(starts_deg[first]), float(ends_deg[end - 1]))
 
     def _reaches(self, angles_deg: Real) -> np.ndarray:
         (low, high), (least, most) = self.config.limits, self.model.travel
@@ -98,8 +90,9 @@ class FastAxis:
         return np.asarray(inside & (goals_deg >= least) & (goals_deg <= most))
 
     def too_fast_text(self, speed: float, angles_deg: Real, cycle_s: float) -> str:
-        """A short row may have kept it below its whole speed, which longer steps would not."""
+        """Say what would let an axis that cannot be slowed scan in motion."""
         step, most = step_deg(angles_deg), self.fastest(angles_deg, cycle_s)
+        # A short row may have kept it below its whole speed, which longer steps would not.
         least_deg = _two_digits(step * max(speed, self.config.speed) / most, math.ceil)
         advised = _two_digits(most, math.floor)
         return (

@@ -4,10 +4,11 @@ import json
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 
-from rangectl.acquisition.acquisition import Acquisition
+from rangectl.acquisition.instruments import Instruments
 from rangectl.acquisition.journal import Journal
 from rangectl.acquisition.person import Arrangement, Instruction, Person
 from rangectl.acquisition.steps import MeasurePosition, Mount
+from rangectl.model.findings import EVERYTHING, Finding, warning
 from rangectl.storage.run import Run
 from rangectl.system.errors import Interrupted, NeedsPerson
 from rangectl.system.interrupts import Interrupts
@@ -17,30 +18,31 @@ _ZERO = " zero"
 _MOST_ROUNDS = 3
 
 
-def _taken_on_trust(angles_deg: Mapping[str, float]) -> str:
+def _taken_on_trust(angles_deg: Mapping[str, float]) -> Finding:
     stands = " and ".join(f"{name} at {at:zg}°" for name, at in angles_deg.items())
-    return (
+    words = (
         f"--yes was taken to confirm {stands}, though the zero may be lost. If the last run did "
         "not finish, or an axis has been moved since, every angle may be wrong"
     )
+    return warning("zero-on-trust", words, *EVERYTHING)
 
 
 class Mounting:
     def __init__(
         self,
         run: Run,
-        acquisition: Acquisition,
+        instruments: Instruments,
         journal: Journal,
         person: Person,
         interrupts: Interrupts,
         simulated_operator: Callable[[Arrangement], None] | None,
     ) -> None:
-        config, station = run.plan.range, acquisition.station
+        config, station = run.plan.range, instruments.station
         assert config
         self.mount = Mount()
-        """The one that the next positions need."""
+        """The next positions need this mount."""
         self.in_mid_series = False
-        self._run, self._acquisition, self._journal = run, acquisition, journal
+        self._run, self._instruments, self._journal = run, instruments, journal
         self._person, self._interrupts = person, interrupts
         self._simulated_operator = simulated_operator or (lambda _: None)
         self._positioner = station.positioner
@@ -56,8 +58,10 @@ class Mounting:
             person.arranged, person.range_name = None, name
 
     def _arrangement(self, step: MeasurePosition) -> Arrangement:
-        manual_deg: dict[str, float] = {name: step.angles_deg[name] for name in self._manual_axes}
-        return Arrangement(self.mount, manual_deg, step.ports[0] if self._manual_switch else None)
+        manual_deg = {n: step.angles_deg[n] for n in self._manual_axes if n in step.angles_deg}
+        return Arrangement(
+            self.mount, manual_deg, step.channels[0].port if self._manual_switch else None
+        )
 
     def is_ready_for(self, step: MeasurePosition) -> bool:
         return self._arrangement(step) == self._arranged
@@ -70,7 +74,7 @@ class Mounting:
         new_mount = before is None or before.mount != wanted.mount
         # An antenna mounted upright on a rolled positioner would be wrong by that roll.
         if new_mount and before and not self._positioner.doubts():
-            self._acquisition.park()
+            self._instruments.park()
         in_mid_pass = before is None and self._is_in_mid_pass(step)
         in_full = wanted.instruction_in_mid_pass() if in_mid_pass else wanted.instruction(None)
         has_visited = False
@@ -84,7 +88,7 @@ class Mounting:
         self._note_done(wanted)
         if has_visited and new_mount:
             # The person may have used the front panels.
-            self._acquisition.set_up_again({})
+            self._instruments.set_up_again({})
             if self._positioner.doubts():
                 self._restore_axes(wanted)
                 self._note_done(wanted)
@@ -101,7 +105,7 @@ class Mounting:
         return f" (the positioner stands at {away})" if away and new_mount else ""
 
     def _restore_axes(self, wanted: Arrangement, *and_then: str) -> None:
-        """Raises NeedsPerson unless every doubt about an angle has ended."""
+        """Ask until every doubt about an angle has ended, or raise NeedsPerson."""
         doubts, to_confirm = self._positioner.doubts, self._positioner.to_confirm
 
         def instruction() -> str:
@@ -115,7 +119,7 @@ class Mounting:
             else:
                 self._journal.event("mount", f"{instruction()}: done by the simulated operator")
             self._simulated_operator(replace(wanted, zeroed=tuple(doubts())))
-            self._acquisition.set_up_again(shown_deg)
+            self._instruments.set_up_again(shown_deg)
             if not to_confirm():
                 break
         if doubts():
@@ -123,7 +127,7 @@ class Mounting:
             raise NeedsPerson(instruction())
 
     def _is_in_mid_pass(self, step: MeasurePosition) -> bool:
-        """Whether sweeps to come will be compared in phase with stored sweeps of this antenna."""
+        """Return whether sweeps to come are compared in phase with this antenna's stored ones."""
         if step.visit.stage not in ("measurement", "reference"):
             return self.in_mid_series
         stages = [self._run.stages.get(name) for name in ("measurement", "reference")]
@@ -134,7 +138,7 @@ class Mounting:
         )
 
     def _was_asked(self, wanted: Arrangement) -> bool:
-        """`resume --yes` cannot confirm a mount, or an angle, that nobody was ever asked for."""
+        """Return whether the run stopped at this very question, so that --yes can answer it."""
         key, _, angles = self._run.status.question.partition(_ZERO)
         covered = self._positioner.covered_by(json.loads(angles or "{}"))
         return key == wanted.key() and all(covered.values())
@@ -147,9 +151,9 @@ class Mounting:
         self._journal.set_state("waiting", instruction, wanted.key() + about_axes)
 
     def _ask(self, wanted: Arrangement, instruction: str, angles_deg: Mapping[str, float]) -> bool:
-        """Whether a person has answered now, and not by --yes."""
+        """Get a confirmation. Return whether a person gave it now, and not by --yes."""
         person, journal = self._person, self._journal
-        self._acquisition.rf_off()
+        self._instruments.rf(on=False)
         is_first = not self._run.status.question
         if person.use_yes() and (is_first or self._was_asked(wanted)):
             journal.event("mount", f"{instruction}: confirmed by --yes")
@@ -158,7 +162,7 @@ class Mounting:
             return False
         self._wait_for(wanted, instruction, angles_deg)
         shown = Instruction(instruction)
-        shown.rf_is_off = not self._acquisition.station.receiver.rf_stays_on
+        shown.rf_is_off = not self._instruments.station.receiver.rf_stays_on
         shown.turns_roll = bool(wanted.manual_deg.get("roll"))
         try:
             with self._interrupts.at_once():

@@ -2,7 +2,6 @@
 
 import contextlib
 import json
-import logging
 import os
 import subprocess
 import tempfile
@@ -11,17 +10,16 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import IO
 
+from rangectl.model.findings import warn
 from rangectl.plan.document import fold, read_document
 from rangectl.results.summary import Summary
 from rangectl.system.errors import InputError
-
-log = logging.getLogger(__name__)
 
 TIMEOUT_S = 60
 
 
 def command_in(plan: Path) -> Sequence[str]:
-    """Read with no validation, so that a plan which is refused can still notify."""
+    """Return a plan's command with no validation, so that a refused plan can still notify."""
     with contextlib.suppress(InputError):
         data = read_document(plan).data
         for key, value in data.items() if isinstance(data, dict) else ():
@@ -31,7 +29,7 @@ def command_in(plan: Path) -> Sequence[str]:
 
 
 def notify(command: Sequence[str], summary: Summary) -> None:
-    """It runs in the plan's folder, with no shell. If it fails, the run's outcome stands."""
+    """Run the command in the plan's folder, with no shell. Its failure changes no outcome."""
     if not command or summary.plan is None:
         return
     folder = summary.plan.absolute().parent
@@ -41,14 +39,14 @@ def notify(command: Sequence[str], summary: Summary) -> None:
     try:
         status, said = _run(words, told, folder if folder.is_dir() else None)
     except (OSError, ValueError, subprocess.TimeoutExpired) as error:
-        log.warning("the notify command failed: %s", error)
+        warn("notify-failed", f"the notify command failed: {error}")
         return
     if status:
-        log.warning("the notify command exited with %d: %s", status, said)
+        warn("notify-failed", f"the notify command exited with {status}: {said}")
 
 
 def _run(words: list[str], told: bytes, folder: Path | None) -> tuple[int, str]:
-    """Waits for the command alone. A pipe would also wait for each program that it has started."""
+    """Wait for the command alone. A pipe would also wait for each program that it has started."""
     with _file_for_errors() as errors:
         process = subprocess.Popen(
             words,

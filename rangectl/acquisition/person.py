@@ -5,23 +5,24 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
 from rangectl.acquisition.steps import Mount
+from rangectl.model.axes import PROBE_AXIS, SCAN_AXES
 
 _CLOCKWISE = ", clockwise as seen from the antenna"
 
 
 @dataclass(frozen=True)
 class Arrangement:
-    """All that only a person can set."""
+    """This is all that only a person can set."""
 
     mount: Mount
     manual_deg: Mapping[str, float]
     port: str | None = None
-    """Of a switch that a person throws."""
+    """A switch that a person throws is set to this port."""
     zeroed: tuple[str, ...] = ()
-    """Axes that are to stand where they read, after a lost zero."""
+    """These axes are to stand where they read, after a lost zero."""
 
     def key(self) -> str:
-        """Stored in the run file, so it must stay the same from one release to the next."""
+        """Return a key for the run file. It must stay the same from one release to the next."""
         text = repr((self.mount.antenna, self.mount.source, sorted(self.manual_deg.items())))
         text += (self.port or "") + (repr(self.mount.serial) if self.mount.serial else "")
         return hashlib.sha256(text.encode()).hexdigest()[:32]
@@ -42,7 +43,7 @@ class Arrangement:
         return ". ".join(parts + self._settings(standing, before.port if before else None))
 
     def instruction_in_mid_pass(self) -> str:
-        """Mounting the antenna again would change the phase between readings that are compared."""
+        """Ask only for a check, since mounting the antenna again would change its phase."""
         check = f"Check that {self.mount.unit} is still mounted, and has not been moved"
         return ". ".join([check, *self._settings({}, None)])
 
@@ -55,14 +56,15 @@ class Arrangement:
 
 def _turns(standing: Mapping[str, float], wanted: Mapping[str, float]) -> list[str]:
     return [
-        f"Turn {name} by hand to {angle:g}°" + (_CLOCKWISE if name == "probe" and angle else "")
-        for name, angle in wanted.items()
-        if standing.get(name) != angle
+        f"Turn {name} by hand to {SCAN_AXES.get(name, PROBE_AXIS).text(goal)}"
+        + (_CLOCKWISE if name == PROBE_AXIS.name and goal else "")
+        for name, goal in wanted.items()
+        if standing.get(name) != goal
     ]
 
 
 class Instruction(str):
-    """What a person is asked to do."""
+    """A person is asked to do this."""
 
     rf_is_off = True
     turns_roll = False
@@ -75,11 +77,10 @@ class Person:
 
     yes: bool = False
     ask: Callable[[str], bool] | None = None
-    """None where nobody is there."""
+    """It is None where nobody is there."""
     arranged: Arrangement | None = None
-    """What was last confirmed."""
     range_name: str = ""
-    """The range on which that was."""
+    """That arrangement was the last to be confirmed, on this range."""
 
     def use_yes(self) -> bool:
         yes, self.yes = self.yes, False

@@ -1,64 +1,73 @@
 """A cycle: the sweeps of one visit, with the switching between them."""
 
-from collections.abc import Callable
+import itertools
+from collections.abc import Callable, Sequence
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 
 from rangectl.drivers.protocols import Meanwhile
 from rangectl.drivers.station import Station
-from rangectl.model.probe import ProbeKind
+from rangectl.model.channel import Channel
 from rangectl.plan.plan import Plan
 from rangectl.polarization.ellipse import Complex, Real
 from rangectl.system.errors import DataFault
 
+Channels = tuple[Channel, ...]
 _EXCHANGE_S = 0.001
-"""What goes with each sweep on a quiet LAN: its trigger, its switching, and its transfer."""
+"""A sweep's trigger, switching and transfer take this long on a quiet LAN."""
 
 
 class Cycle(NamedTuple):
     sweeps: Complex
-    """(sweep, frequency)."""
+    """They are (sweep, frequency)."""
     times_s: list[float]
     durations_s: list[float]
 
 
-def cycle_seconds(plan: Plan, ports: str) -> float:
-    """An estimate."""
+def cycle_seconds(plan: Plan, channels: Channels) -> float:
+    """Estimate how long the sweeps of one visit take."""
     config, sweep = plan.range, plan.sweep
     assert config and sweep
     one_s = len(sweep.frequency_hz()) * sweep.point_s() * sweep.averages
     one_s *= 2 if config.receiver.has_two_sources() else 1
     one_s += config.receiver.sweep_overhead + _EXCHANGE_S
-    if config.probe().kind is ProbeKind.TWO_CHANNELS:
-        return one_s * ports.count(ports[0])
-    changes = ports.count("AB") + ports.count("BA")
-    return one_s * len(ports) + (config.switch.settle * changes if config.switch else 0)
+    changes = sum(a.port != b.port for a, b in itertools.pairwise(channels))
+    return one_s * len(_triggers(channels)) + (
+        config.switch.settle * changes if config.switch else 0
+    )
+
+
+@cache
+def _triggers(channels: Channels) -> list[Channels]:
+    """Group the channels by trigger. One trigger measures all of the receiver's parameters."""
+    count = len({each.parameter for each in channels})
+    return [channels[at : at + count] for at in range(0, len(channels), count)]
 
 
 class PortSweeps:
-    def __init__(self, station: Station, kind: ProbeKind) -> None:
+    def __init__(self, station: Station, parameters: Sequence[str]) -> None:
+        """`parameters` are those that the receiver measures, in the order of its traces."""
         self._receiver, self._switch = station.receiver, station.switch
-        self._two_channels = kind is ProbeKind.TWO_CHANNELS
+        self._trace = {name: at for at, name in enumerate(parameters)}
 
-    def prepare(self, ports: str) -> None:
+    def prepare(self, channels: Channels) -> None:
         if self._switch:
-            self._switch.select(ports[0])
+            self._switch.select(channels[0].port)
 
     def take(
         self,
-        ports: str,
+        channels: Channels,
         now: Callable[[], float],
         *,
         after_last: Callable[[], None] | None = None,
         meanwhile: Meanwhile | None = None,
     ) -> Cycle:
-        """`after_last` is called as soon as the antenna is free to move."""
-        receiver, switch, both_ports = self._receiver, self._switch, len(set(ports)) == 2
-        together = self._two_channels and both_ports
-        triggers = ports[::2] if together else ports
+        """Take one cycle. `after_last` is called as soon as the antenna is free to move."""
+        receiver, switch, triggers = self._receiver, self._switch, _triggers(channels)
         traces, times_s, durations_s = list[Complex](), list[float](), list[float]()
-        for index, port in enumerate(triggers, 1):
+        for index, together in enumerate(triggers, 1):
             if switch:
                 switch.settle()
             time_s = now()
@@ -67,25 +76,20 @@ class PortSweeps:
             if after_last and index == len(triggers):
                 after_last()
             # Switching back before the position is stored also shows that the switch stayed up.
-            if switch:
-                switch.select(triggers[index % len(triggers)])
-            channels = receiver.fetch()
-            if self._two_channels and not together:
-                channels = channels[["AB".index(port)]]
-            traces.append(channels)
-            times_s += [time_s] * len(channels)
-            durations_s += [duration_s] * len(channels)
+            self.prepare(triggers[index % len(triggers)])
+            fetched = receiver.fetch()
+            traces += [fetched[self._trace[each.parameter]] for each in together]
+            times_s += [time_s] * len(together)
+            durations_s += [duration_s] * len(together)
             if meanwhile:
                 meanwhile(0.0)
-        sweeps = np.concatenate(traces)
-        if both_ports and (sweeps[0] == sweeps[1]).all():
+        if len({each.port for each in channels}) > 1 and (traces[0] == traces[1]).all():
             receiver.check()
             raise DataFault(
                 "ports A and B gave the very same trace: a stale trace or a stuck switch"
             )
-        return Cycle(sweeps, times_s, durations_s)
+        return Cycle(np.array(traces), times_s, durations_s)
 
-    def point_times_s(self, ports: str) -> Real:
-        """(sweep, frequency): from a sweep's start to each point, going by the latest sweep."""
-        channels = ["AB".index(each) if self._two_channels else 0 for each in ports]
-        return self._receiver.point_times_s()[channels]
+    def point_times_s(self, channels: Channels) -> Real:
+        """Return the time from each sweep's start to each point, going by the latest sweep."""
+        return self._receiver.point_times_s()[[self._trace[each.parameter] for each in channels]]

@@ -1,31 +1,29 @@
 """Going on with a run, once it is known that the range is still the one that it began on."""
 
-import logging
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
-import numpy as np
-
 from rangectl.acquisition.acquire import CommandContext, acquire, run_locked
 from rangectl.acquisition.connection import connect_range, rf_notice
-from rangectl.acquisition.last_known import left_by
+from rangectl.acquisition.journal import announced
 from rangectl.acquisition.runner import Ending
+from rangectl.acquisition.steps import next_visit
 from rangectl.acquisition.travel import require_reach
 from rangectl.drivers.catalog import load_models
-from rangectl.model.arrays import Mask
+from rangectl.drivers.tracking import LastKnown
+from rangectl.model.arrays import stretches
+from rangectl.model.findings import warn, warning
 from rangectl.model.frequencies import Frequencies
 from rangectl.plan.range import Range
 from rangectl.results.summary import Summary
 from rangectl.storage.integrity import damage_text, verified
 from rangectl.storage.recorder import Recorder
-from rangectl.storage.run import Event, Run
+from rangectl.storage.run import Run
 from rangectl.storage.runfile import open_run
 from rangectl.storage.setup import Setup
-from rangectl.storage.stage import StageName
+from rangectl.storage.upgrade.rewrite import upgrade_in_place
 from rangectl.system.errors import InputError
-
-log = logging.getLogger(__name__)
 
 
 def resume_run(path: Path, other_range: Range | None, context: CommandContext) -> Summary:
@@ -39,15 +37,19 @@ def _resume(path: Path, other_range: Range | None, context: CommandContext) -> E
     with open_run(path) as run:
         if run.is_finished():
             return Ending(run.status.state, run.status.reason, was_finished=True)
-        left = left_by(run)
-        _reopen_damaged(verified(run))
+        run = verified(run)
+        torn = run.motion.torn_rows(run.stages["measurement"]) if run.motion else []
+    refusal = f"{path}: cannot be resumed"
+    scan = ("measurement", "reference") if "measurement" in run.plan.live_sections() else ()
+    if lost := {name: rows for name, rows in run.damaged.items() if name not in scan}:
+        raise InputError(f"{refusal}: {damage_text(run, lost)}")
     config, sweep = other_range or run.plan.range, run.plan.sweep
     assert config and sweep and run.plan.range
     _require_same(path, _geometry(run.plan.range), _geometry(config))
     live = run.stages[run.plan.live_sections()[0]]
     _require_same(path, live.setup.as_text(), Setup.of(config, sweep, run.identities).as_text())
     if run.motion and config.positioner.is_manual(run.motion.axis):
-        raise InputError(f"{path}: cannot be resumed: a scan in motion needs a motor on its axis")
+        raise InputError(f"{refusal}: a scan in motion needs a motor on its axis")
     if simulation := config.simulation:
         # Scripted faults have already struck, and the noise must not repeat itself.
         again: dict[str, object] = {"faults": (), "seed": simulation.seed + len(run.events)}
@@ -56,10 +58,14 @@ def _resume(path: Path, other_range: Range | None, context: CommandContext) -> E
         config = config.model_copy(update={"simulation": simulation.model_copy(update=again)})
     models = load_models(config, lambda message, *_: InputError(f"{path}: {message}"))
     planned = replace(run, plan=run.plan.model_copy(update={"range": config}))
-    require_reach(planned, models.axes, f"{path}: cannot be resumed")
-    times = [each.time_s for each in run.events] + [
-        s.last_time_s() or 0 for s in run.stages.values()
-    ]
+    require_reach(planned, models.axes, refusal)
+    upgrade_in_place(path, next_visit)
+    if run.damaged or torn:
+        _retake(path, run, torn)
+    with open_run(path) as run:
+        left = {name: LastKnown(*each) for name, each in run.axes_left.items()}
+    planned = replace(planned, stages=run.stages)
+    times = [e.time_s for e in run.events] + [e.last_time_s() or 0 for e in run.stages.values()]
     purpose, since_s = f"the run {path.absolute()}", (run.created_s, max(times))
     with connect_range(
         config, models, purpose, context.interrupts, context.clock, since_s, left
@@ -70,44 +76,33 @@ def _resume(path: Path, other_range: Range | None, context: CommandContext) -> E
         try:
             connection.restore(sweep)
             _require_same(path, run.identities, connection.station.identities())
-            if apart := Frequencies(connection.station.receiver.frequency_hz).difference(
-                live.frequency_hz
-            ):
-                raise InputError(f"{path}: cannot be resumed: the receiver now sweeps {apart}")
-            require_reach(planned, connection.station.axis_models(), f"{path}: cannot be resumed")
+            swept = Frequencies(connection.station.receiver.frequency_hz)
+            if apart := swept.difference(live.frequency_hz):
+                raise InputError(f"{refusal}: the receiver now sweeps {apart}")
+            require_reach(planned, connection.station.axis_models(), refusal)
             if why := connection.station.receiver.rf_stays_on:
-                log.warning("%s", rf_notice(why))
+                warn("rf-stays-on", rf_notice(why))
         except BaseException:
             connection.make_safe()
             raise
         return acquire(path, connection, context, resumed=True)
 
 
-def _reopen_damaged(run: Run) -> None:
-    """Positions of a scan that no longer match their checksums are taken again."""
-    assert run.path
-    scan: dict[StageName, Mask] = {
-        name: rows for name, rows in run.damaged.items() if name in ("measurement", "reference")
-    }
-    if "measurement" not in run.plan.live_sections():
-        scan = {}
-    if others := {name: rows for name, rows in run.damaged.items() if name not in scan}:
-        raise InputError(f"{run.path}: cannot be resumed: {damage_text(run, others)}")
-    torn = run.motion.torn_rows(run.stages["measurement"]) if run.motion else []
-    if scan or torn:
-        text = "a row in motion is stored only in part, and is taken again"
-        text = f"{damage_text(run, scan)}; they are taken again" if scan else text
-        log.warning("%s", text)
-        try:
-            with Recorder(run.path) as recorder:
-                recorder.log(Event(run.events[-1].time_s, "retake", text))
-                for positions in torn:
-                    recorder.reopen("measurement", positions)
-                for name, rows in scan.items():
-                    for row in np.flatnonzero(rows):
-                        recorder.reopen(name, slice(row, row + 1))
-        except OSError as error:
-            raise InputError(f"{run.path}: cannot be written: {error.strerror}") from None
+def _retake(path: Path, run: Run, torn: list[slice]) -> None:
+    """Mark damaged positions, and rows in motion that have lost a part, as not done."""
+    words = "a row in motion is stored only in part, and is taken again"
+    words = f"{damage_text(run, run.damaged)}; they are taken again" if run.damaged else words
+    event = announced(run.events[-1].time_s, "retake", warning("damage-retaken", words))
+    try:
+        with Recorder(path) as recorder:
+            recorder.log(event)
+            for positions in torn:
+                recorder.reopen("measurement", positions)
+            for name, rows in run.damaged.items():
+                for positions in stretches(rows):
+                    recorder.reopen(name, positions)
+    except OSError as error:
+        raise InputError(f"{path}: cannot be written: {error.strerror}") from None
 
 
 def _geometry(config: Range) -> dict[str, str]:

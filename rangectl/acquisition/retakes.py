@@ -8,12 +8,13 @@ import numpy as np
 from rangectl.acquisition.journal import Journal
 from rangectl.conditioning.wild import Screen
 from rangectl.model.arrays import Mask
+from rangectl.model.findings import note
 from rangectl.model.frequencies import Frequencies
 from rangectl.polarization.ellipse import Complex, Real
 
 _RETAKES = 2
 _MOST_IN_VAIN = 5
-"""Positions in a row. Then the interference is constant, and retakes would only cost time."""
+"""After so many positions in a row the interference is constant, and retakes only cost time."""
 
 
 class HasSweeps(Protocol):
@@ -29,7 +30,7 @@ class Retakes:
         self._frequency_hz, self._journal = frequency_hz, journal
         self._screen = Screen(frequency_hz)
         self._lasting = np.zeros(len(frequency_hz), bool)
-        """Where a sample was wild in every take, as with a steady carrier."""
+        """A sample was wild here in every take, as with a steady carrier."""
         self._in_vain = 0
 
     def _wild(self, acquired: HasSweeps) -> Mask:
@@ -37,7 +38,7 @@ class Retakes:
         return np.asarray(wild.any(0) & ~self._lasting)
 
     def best(self, take: Callable[[], S], what: str) -> S:
-        """The first take with no wild sample, or else the one with the fewest."""
+        """Return the first take with no wild sample, or else the one with the fewest."""
         takes = [(self._wild(first := take()), first)]
         if not takes[0][0].any():
             self._in_vain = 0
@@ -45,11 +46,13 @@ class Retakes:
             return first
         while takes[-1][0].any() and len(takes) <= _RETAKES:
             where = Frequencies(self._frequency_hz).bands_text(takes[-1][0])
-            self._journal.event("retake", f"{what} has wild samples at {where}; taken again")
+            words = f"{what} has wild samples at {where}; taken again"
+            self._journal.event("retake", note("wild-samples-retaken", words))
             takes.append((self._wild(acquired := take()), acquired))
         if takes[-1][0].any():
             self._lasting |= np.all([wild for wild, _ in takes], axis=0)
             self._in_vain += 1
             if self._in_vain == _MOST_IN_VAIN:
-                self._journal.event("note", "wild samples keep coming, and are now only flagged")
+                words = "wild samples keep coming, and are now only flagged"
+                self._journal.event("note", note("wild-samples-persist", words))
         return min(takes, key=lambda each: each[0].sum())[1]

@@ -3,51 +3,65 @@
 import contextlib
 import gc
 import math
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
 
-from rangectl.acquisition.fast_axis import FastAxis, Way, step_deg
-from rangectl.acquisition.follower import Follower
-from rangectl.acquisition.port_sweeps import Cycle, PortSweeps
+from rangectl.acquisition.angle_poller import AnglePoller
+from rangectl.acquisition.fast_axis import LEAST_STEP_S, FastAxis, RowPath, step_deg
+from rangectl.acquisition.instruments import Instruments
+from rangectl.acquisition.port_sweeps import Channels, Cycle
+from rangectl.acquisition.steps import MeasurePosition
 from rangectl.conditioning.motion.lag import Lag
-from rangectl.drivers.station import Station
-from rangectl.model.axes import AXES
 from rangectl.polarization.ellipse import Complex, Real
 from rangectl.storage.motion import AT_REST, RowRecord
 from rangectl.storage.stage import NO_READING, Acquired
-from rangectl.system.clock import Clock
 
 _LATEST_STEPS, _LATEST_SHARE = 3.0, 0.05
-"""How far the cycles may fall behind the axis: so many steps, or this share of the row."""
+"""The cycles may fall behind the axis by so many steps, or by this share of the row."""
 _TRIAL_S, _MOST_TRIALS = 0.3, 5
 _COARSEST_DEG = 1.0
+
+
+@dataclass
+class Pace:
+    """This is what the rows so far have shown of the timing. Zero means not known yet."""
+
+    cycle_s: float = 0.0
+    least_step_s: float = LEAST_STEP_S
+    lag_s: float = 0.0
+    standstill_s: float | None = None
+    """The axis's reading usually stands still for this long."""
+    own_speed: float = 0.0
+    """An axis that has proved too fast, and cannot be slowed, was measured at this speed."""
+
+    @property
+    def blind_s(self) -> float | None:
+        """The readings may show nothing of a move for this long. A first row must show that."""
+        return None if self.standstill_s is None else self.standstill_s + max(self.lag_s, 0)
 
 
 @dataclass(frozen=True, eq=False)
 class SweptRow:
     sweeps: Complex
-    """(cycle, sweep, frequency), from the extra one before to the extra one after."""
+    """They are (cycle, sweep, frequency), with the extra cycles before and after."""
     times_s: Real
     record: RowRecord
-    others_deg: Sequence[float]
-    """By RANGE_AXES, as read. NaN for the axis that moved."""
+    read_back: Sequence[float]
     cycle_s: float
-    blind_s: float
+    standstill_s: float
     is_whole: bool
-    """False if the cycles fell so far behind that the rest were not taken."""
+    """It is False if the cycles fell so far behind that the rest were not taken."""
     rest_steps: float = math.inf
-    """How well a cycle at rest could show the lag in this row."""
+    """This says how well a cycle at rest could show the lag in this row."""
     is_uneven: bool = False
     lag: Lag | None = None
-    """Once it has been worked out, of a row that has a cycle at rest."""
 
     def acquired(self) -> list[Acquired]:
-        *angles_deg, probe_deg = self.others_deg
         cycles = zip(self.sweeps[1:-1], self.times_s[1:-1].tolist(), strict=True)
-        return [Acquired(sweeps, times_s, angles_deg, probe_deg) for sweeps, times_s in cycles]
+        return [Acquired(sweeps, times_s, self.read_back) for sweeps, times_s in cycles]
 
 
 @contextlib.contextmanager
@@ -65,32 +79,25 @@ def _without_garbage_collection() -> Iterator[None]:
 class RunThrough:
     """RF is on whenever one of its methods is called."""
 
-    def __init__(
-        self,
-        axis: FastAxis,
-        station: Station,
-        sweeps: PortSweeps,
-        clock: Clock,
-        sleep: Callable[[float], None],
-        most_readings: int,
-    ) -> None:
-        self._axis, self._sweeps, self._clock, self._sleep = axis, sweeps, clock, sleep
+    def __init__(self, axis: FastAxis, instruments: Instruments, most_readings: int) -> None:
+        self._axis, self._most_readings, self._epoch_s = axis, most_readings, 0.0
+        self._sweeps, self._clock = instruments.sweeps, instruments.clock
+        self._sleep, station = instruments.sleep, instruments.station
         self._positioner, self._receiver = station.positioner, station.receiver
-        self._most_readings, self._epoch_s = most_readings, 0.0
 
     def _now(self) -> float:
         """The wall clock may jump, and on Windows it ticks only every 16 ms."""
         return self._epoch_s + self._clock.monotonic()
 
-    def time_cycles(self, ports: str, expected_s: float) -> float:
-        """With the axis read as in a row. It may be on its way to the row meanwhile."""
+    def time_cycles(self, channels: Channels, expected_s: float) -> float:
+        """Return how long a cycle takes while the axis is read as in a row. It may be moving."""
         read = partial(self._positioner.sample, self._axis.name)
-        follower = Follower(read, self._clock, self._sleep, expected_s, self._axis.model.poll)
-        self._sweeps.prepare(ports)
+        poller = AnglePoller(read, self._clock, self._sleep, expected_s, self._axis.model.poll)
+        self._sweeps.prepare(channels)
         self._sleep(0.0)
         ends_s = [self._now()]
         while ends_s[-1] - ends_s[0] < _TRIAL_S and len(ends_s) <= _MOST_TRIALS:
-            self._sweeps.take(ports, self._now, meanwhile=follower.meanwhile)
+            self._sweeps.take(channels, self._now, meanwhile=poller.meanwhile)
             ends_s.append(self._now())
         self._receiver.check()
         return float(np.median(np.diff(ends_s)))
@@ -98,28 +105,26 @@ class RunThrough:
     @_without_garbage_collection()
     def take(
         self,
-        ports: str,
+        channels: Channels,
         angles_deg: Real,
-        way: Way,
-        others_deg: Sequence[float],
-        *,
+        path: RowPath,
+        read_back: Sequence[float],
         speed: float,
-        cycle_s: float,
-        lag_s: float,
+        pace: Pace,
         early_steps: float,
     ) -> SweptRow:
-        """From rest at the way's start to rest at its end. `speed` is what is expected.
+        """Run from rest at the path's start to rest at its end, at about this speed.
 
-        The first cycle comes early, in case the readings are later than `lag_s`. The last does not.
+        The first cycle comes early, in case the readings are later than known. The last does not.
         """
         name, positioner, step = self._axis.name, self._positioner, step_deg(angles_deg)
-        self._epoch_s = self._clock.now() - self._clock.monotonic()
+        self._epoch_s, lag_s = self._clock.now() - self._clock.monotonic(), pace.lag_s
         patience_s = 2 * max(step, _COARSEST_DEG) / speed + lag_s
         read = partial(positioner.follow, name, max(patience_s, 0))
-        follower = Follower(read, self._clock, self._sleep, step / speed, self._axis.model.poll)
-        follower.note(positioner.sample(name))
-        positioner.start({name: way.to_deg})
-        beyond_deg = math.copysign(step, way.to_deg - way.from_deg)
+        poller = AnglePoller(read, self._clock, self._sleep, step / speed, self._axis.model.poll)
+        poller.note(positioner.sample(name))
+        positioner.start({name: path.to_deg})
+        beyond_deg = math.copysign(step, path.to_deg - path.from_deg)
         targets_deg = np.array(
             [angles_deg[0] - beyond_deg, *angles_deg, angles_deg[-1] + beyond_deg]
         )
@@ -129,24 +134,27 @@ class RunThrough:
         cycles, busy_s = list[Cycle](), list[float]()
         quickest_s, point_s = math.inf, np.empty((0, 0))
         for count, target_deg in enumerate(targets_deg.tolist()):
-            late_s = follower.wait_for(target_deg, cycle_s / 2 + lag_s, has_ended)
+            late_s = poller.wait_for(target_deg, pace.cycle_s / 2 + lag_s, has_ended)
             if has_ended():
                 late_s = (len(targets_deg) - 1 - count) * step / speed
             if late_s > latest_s:
                 break
             began_s = self._now()
-            cycles.append(self._sweeps.take(ports, self._now, meanwhile=follower.meanwhile))
+            cycles.append(self._sweeps.take(channels, self._now, meanwhile=poller.meanwhile))
             busy_s.append(self._now() - began_s)
             if cycles[-1].durations_s[-1] < quickest_s:
-                quickest_s, point_s = cycles[-1].durations_s[-1], self._sweeps.point_times_s(ports)
+                quickest_s, point_s = (
+                    cycles[-1].durations_s[-1],
+                    self._sweeps.point_times_s(channels),
+                )
         while not has_ended():
-            follower.poll()
+            poller.poll()
         positioner.wait(settle=False)
         self._receiver.check()
-        shape = len(cycles), len(ports)
+        shape = len(cycles), len(channels)
         sweeps = np.array([each.sweeps for each in cycles], complex)
         times_s = np.reshape([each.times_s for each in cycles], shape)
-        time_s, angle_deg, reply_s = follower.readings(self._most_readings)
+        time_s, angle_deg, reply_s = poller.readings(self._most_readings)
         is_whole = len(cycles) == len(targets_deg)
         extras = [0, -1, -1] if is_whole else []
         record = RowRecord(
@@ -160,16 +168,17 @@ class RunThrough:
             at_rest_deg=np.array(np.nan),
         )
         record.extra_sweeps[AT_REST:], record.extra_time_s[AT_REST:] = NO_READING, np.nan
-        others_deg = [np.nan if at == AXES.index(name) else e for at, e in enumerate(others_deg)]
         # One long delay says nothing of the usual cycle.
-        usual_s = np.minimum(busy_s, 1.5 * np.median(busy_s)).mean() if busy_s else cycle_s
-        return SweptRow(sweeps, times_s, record, others_deg, usual_s, follower.blind_s(), is_whole)
+        usual_s = np.minimum(busy_s, 1.5 * np.median(busy_s)).mean() if busy_s else pace.cycle_s
+        return SweptRow(
+            sweeps, times_s, record, read_back, usual_s, poller.standstill_s(), is_whole
+        )
 
-    def with_cycle_at_rest(self, taken: SweptRow, ports: str, at: Mapping[str, float]) -> SweptRow:
-        """Back at one of the row's positions."""
-        self._positioner.start(at, self._axis.approach)
+    def with_cycle_at_rest(self, taken: SweptRow, at: MeasurePosition) -> SweptRow:
+        """Go back to one of the row's positions, and add a cycle taken there."""
+        self._positioner.start(at.angles_deg, self._axis.approach)
         self._positioner.wait()
-        cycle, record = self._sweeps.take(ports, self._now), taken.record
+        cycle, record = self._sweeps.take(at.channels, self._now), taken.record
         self._receiver.check()
         angle_deg = self._positioner.read(self._axis.name)  # A late reading has now caught up.
         record.extra_sweeps[AT_REST], record.extra_time_s[AT_REST] = cycle.sweeps, cycle.times_s

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rangectl.acquisition.acquisition import Acquisition
 from rangectl.acquisition.in_motion import InMotion
-from rangectl.acquisition.journal import Journal
+from rangectl.acquisition.instruments import Instruments
+from rangectl.acquisition.journal import Journal, not_safe
 from rangectl.acquisition.mounting import Mounting
 from rangectl.acquisition.person import Arrangement, Person
 from rangectl.acquisition.steps import (
@@ -21,7 +21,7 @@ from rangectl.acquisition.steps import (
 )
 from rangectl.acquisition.timetable import Timetable
 from rangectl.drivers.station import Station
-from rangectl.storage.run import Run, State, unsafe_text
+from rangectl.storage.run import Run, State
 from rangectl.storage.stage import Acquired, StageName
 from rangectl.system.clock import Clock, duration_text, local_time
 from rangectl.system.errors import (
@@ -45,13 +45,13 @@ class Ending:
     state: State
     reason: str = ""
     unsafe: tuple[str, ...] = ()
-    """What could not be confirmed when the range was made safe."""
+    """This could not be confirmed when the range was made safe."""
     halts: bool = False
-    """True where no other plan may follow: the range needs inspection, or the user stopped it."""
+    """No other plan may follow: the range needs inspection, or the user stopped it."""
     was_finished: bool = False
-    """Before this command, which so had nothing to measure."""
+    """The run was finished before this command, which had nothing to measure."""
     rf_stays_on: str = ""
-    """Why RF could not be turned off, on a receiver that is known not to allow it."""
+    """This says why RF could not be turned off, on a receiver that is known not to allow it."""
 
 
 @dataclass(frozen=True)
@@ -60,15 +60,15 @@ class RunContext:
     interrupts: Interrupts
     person: Person
     validate: Callable[[StageName], None]
-    """Raises CalibrationError if the stage's sweeps must not be used."""
+    """This raises CalibrationError if the stage's sweeps must not be used."""
     simulated_operator: Callable[[Arrangement], None] | None = None
-    """Arranges a simulated range."""
+    """This arranges a simulated range."""
     parks: bool = False
-    """At the end, so that nothing has to move while a person changes the antenna."""
+    """The run ends parked, so that nothing has to move while a person changes the antenna."""
 
 
 def _times_begun_again(run: Run) -> int:
-    """How many earlier resumes have begun the unfinished series again."""
+    """Count the earlier resumes that have begun the unfinished series again."""
     stages = (each for name, each in run.stages.items() if name in ("three_antenna", "calibration"))
     finished_s = [each.time_s[rows].max() for each in stages for rows in each.whole_series()]
     return sum(
@@ -83,43 +83,42 @@ class Runner:
         config = run.plan.range
         assert config
         self._run, self._journal, self._context, self._clock = run, journal, context, context.clock
-        self._acquisition = Acquisition(run.plan, station, journal, context.clock, self._sleep)
+        instruments = Instruments(run.plan, station, journal, context.clock, context.interrupts)
+        self._instruments, self._station, self._sleep = instruments, station, instruments.sleep
         self._mounting = Mounting(
             run,
-            self._acquisition,
+            instruments,
             journal,
             context.person,
             context.interrupts,
             context.simulated_operator,
         )
-        self._in_motion = None
-        if run.motion:
-            self._in_motion = InMotion(run, self._acquisition, journal, context.clock, self._sleep)
+        self._in_motion = InMotion(run, instruments, journal) if run.motion else None
         self._repeat = run.plan.calibration.repeat if run.plan.calibration else None
         self._timetable: Timetable | None = None
         self._retries, self._unsafe = config.retries.count, False
 
-    def _sleep(self, seconds: float) -> None:
-        self._context.interrupts.sleep(self._clock, seconds)
-
-    def _safe_text(self) -> str:
-        if self._acquisition.station.receiver.rf_stays_on:
-            return "the axes are now confirmed at rest"
-        return "RF is now confirmed off, and the axes at rest"
+    def _make_safe(self, **options: int) -> tuple[str, ...]:
+        """Make the range safe, and return what could not be confirmed. An end to that is logged."""
+        dangers = tuple(self._station.make_safe(**options))
+        if self._journal.is_unsafe and not dangers:
+            rf = "" if self._station.receiver.rf_stays_on else ", and RF off"
+            self._journal.event("safe", f"the axes are now confirmed at rest{rf}")
+        return dangers
 
     def carry_out(self) -> Ending:
-        """A bug, too, ends with the range safe and the run resumable, and is then raised."""
+        """Do all that is left. Even a bug leaves the range safe and the run resumable."""
         ending = Ending("stopped", "an internal error")
         try:
             self._journal.set_state("running")
             try:
                 self._steps()
             except CalibrationError:
-                self._acquisition.unwind()
+                self._instruments.unwind()
                 raise
-            if self._context.parks and not self._acquisition.station.positioner.doubts():
-                self._acquisition.park()
-            self._acquisition.unwind()
+            if self._context.parks and not self._station.positioner.doubts():
+                self._instruments.park()
+            self._instruments.unwind()
             ending = Ending("complete")
         except NeedsPerson as error:
             ending = Ending("waiting", str(error))
@@ -137,11 +136,8 @@ class Runner:
         return ending
 
     def _end(self, ending: Ending) -> Ending:
-        unsafe = tuple(self._acquisition.station.make_safe())
-        for danger in unsafe:
-            self._journal.event("unsafe", unsafe_text(danger))
-        if not unsafe and self._journal.is_unsafe:
-            self._journal.event("safe", self._safe_text())
+        for danger in (unsafe := self._make_safe()):
+            self._journal.event("unsafe", not_safe(danger))
         state, reason = ending.state, ending.reason
         if unsafe:
             state = "stopped"
@@ -151,7 +147,7 @@ class Runner:
             self._journal.set_state(state, reason)
         except DiskFault as fault:
             state, reason = "stopped", reason or str(fault)
-        rf_stays_on = self._acquisition.station.receiver.rf_stays_on
+        rf_stays_on = self._station.receiver.rf_stays_on
         return Ending(state, reason, unsafe, ending.halts or bool(unsafe), rf_stays_on=rf_stays_on)
 
     def _steps(self) -> None:
@@ -161,7 +157,7 @@ class Runner:
                     self._mounting.mount = step
                 case MeasurePosition():
                     ahead = following if isinstance(following, MeasurePosition) else None
-                    self._journal.store(step, self._measure(step, ahead))
+                    self._journal.store([step], [self._measure(step, ahead)])
                 case MeasureRow():
                     self._measure_row(step)
                 case MeasureSeries(stage="calibration") if self._repeat:
@@ -169,7 +165,7 @@ class Runner:
                 case MeasureSeries():
                     self._measure_series(step, self._visits_left(step))
                 case ValidateStage():
-                    self._acquisition.try_rf_off()
+                    self._instruments.try_rf_off()
                     self._context.validate(step.stage)
 
     def _measure(self, step: MeasurePosition, following: MeasurePosition | None) -> Acquired:
@@ -178,28 +174,28 @@ class Runner:
         # Nothing moves by itself while a person goes to a manual axis or switch.
         if following and self._mounting.by_hand and not self._mounting.is_ready_for(following):
             following = None
-        return self._acquisition.measure(step, following)
+        return self._instruments.measure(step, following)
 
     def _step_through(self, visits: Sequence[MeasurePosition]) -> None:
         for step, following in itertools.zip_longest(visits, visits[1:]):
-            self._journal.store(step, self._measure(step, following))
+            self._journal.store([step], [self._measure(step, following)])
 
     def _measure_row(self, row: MeasureRow) -> None:
-        """Ends with no room to run up or out are stepped; so is a row that keeps failing."""
+        """Take a row in motion. Step its ends if they lack room, and all if it keeps failing."""
         assert self._in_motion
         left = row.visits
-        while way := self._in_motion.way(row, left):
-            self._step_through(left[: way.moving.start])
-            left, count = left[way.moving.start :], way.moving.stop - way.moving.start
+        while path := self._in_motion.path(row, left):
+            self._step_through(left[: path.moving.start])
+            left, count = left[path.moving.start :], path.moving.stop - path.moving.start
             self._context.interrupts.check()
             self._mounting.arrange(left[0])
-            if self._in_motion.measure(row, left[:count], way):
+            if self._in_motion.measure(row, left[:count], path):
                 left = left[count:]
                 break
         self._step_through(left)
 
     def _visits_left(self, series: MeasureSeries) -> tuple[MeasurePosition, ...]:
-        """All of them again, since a resume sets the receiver up anew.
+        """Return all of a series' visits again, since a resume sets the receiver up anew.
 
         Where each turn by hand takes a resume of its own, the series could never be finished in
         one go. It then goes on where it was, and the results say so.
@@ -212,27 +208,22 @@ class Runner:
             return series.visits[series.stored :]
         if series.stored:
             self._mounting.in_mid_series = True
-            self._journal.event(
-                "retake",
-                f"the unfinished {series.stage} series is begun again, as its sweeps are compared "
-                "in phase and the receiver has been set up anew",
-            )
-            self._journal.reopen(series)
+            why = "its sweeps are compared in phase and the receiver has been set up anew"
+            self._journal.begin_again(series, why)
         return series.visits
 
     def _measure_series(self, series: MeasureSeries, visits: tuple[MeasurePosition, ...]) -> None:
-        """An outage, or a receiver set up anew, changes the phase that the positions share."""
+        """Take a series in one go, since a fault may change the phase that its positions share."""
         for _ in range(self._retries + 1):
             for step, following in itertools.zip_longest(visits, visits[1:]):
-                before = self._acquisition.recoveries
+                before = self._instruments.recoveries
                 acquired = self._measure(step, following)
-                if step is not series.visits[0] and self._acquisition.recoveries != before:
+                if step is not series.visits[0] and self._instruments.recoveries != before:
                     break
-                self._journal.store(step, acquired)
+                self._journal.store([step], [acquired])
             else:
                 return
-            self._journal.event("retake", f"a fault broke the {series.stage} series; begun again")
-            self._journal.reopen(series)
+            self._journal.begin_again(series, "a fault broke it")
             visits = series.visits
         raise DataFault(f"faults broke the {series.stage} series {self._retries + 1} times")
 
@@ -254,20 +245,18 @@ class Runner:
                 self._journal.event("wait", f"repeat {series.number + 1} is at {local_time(due_s)}")
                 self._wait_until(due_s)
             self._measure_series(series, visits)
-            self._unsafe = not (repeat.keep_rf_on or self._acquisition.try_rf_off())
+            self._unsafe = not (repeat.keep_rf_on or self._instruments.try_rf_off())
         except TransientFault as fault:
             self._journal.abandon(series, str(fault))
-            self._acquisition.require_setup()
-            for danger in (dangers := self._acquisition.station.make_safe()):
-                self._journal.event("unsafe", unsafe_text(danger, "and still trying"))
+            self._instruments.require_setup()
+            for danger in (dangers := self._make_safe()):
+                self._journal.event("unsafe", not_safe(danger))
             self._unsafe = bool(dangers)
 
     def _wait_until(self, due_s: float) -> None:
         while self._unsafe and due_s - self._clock.now() > _SAFETY_PAUSE_S:
             self._sleep(_SAFETY_PAUSE_S)
-            self._unsafe = bool(self._acquisition.station.make_safe(rounds=1))
-            if not self._unsafe:
-                self._journal.event("safe", self._safe_text())
+            self._unsafe = bool(self._make_safe(rounds=1))
         self._sleep(due_s - self._clock.now())
 
     def _warm_up(self, seconds: float, until_s: float | None) -> None:
@@ -275,5 +264,5 @@ class Runner:
             if until_s is not None:
                 self._wait_until(until_s - seconds)
             self._journal.event("wait", f"warming up for {duration_text(seconds)} with RF on")
-            self._acquisition.rf_on()
+            self._instruments.rf(on=True)
             self._sleep(seconds)

@@ -1,18 +1,19 @@
 """A plan's live sections as stages yet to be filled, checked against the range's limits."""
 
+import itertools
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from datetime import datetime, time, timedelta
 
 import numpy as np
 
-from rangectl.acquisition.order import Route, pass_numbers, reference_places
-from rangectl.acquisition.positions import scan_positions
-from rangectl.acquisition.travel import RefusePosition, check_travel
+from rangectl.acquisition.order import pass_numbers, reference_places
+from rangectl.acquisition.positions import by_axis, run_axes, scan_positions
+from rangectl.acquisition.travel import out_of_reach
 from rangectl.drivers.catalog import Models
-from rangectl.model.axes import AXES
-from rangectl.model.channel import channels_of
-from rangectl.model.findings import warning
-from rangectl.model.positions import Positions
+from rangectl.model.axes import AXES, AZIMUTH, ELEVATION
+from rangectl.model.channel import Channel
+from rangectl.model.positions import Layout, Positions
 from rangectl.model.probe import Probe, ProbeKind
 from rangectl.plan.calibration import MAX_REPEATS, USUAL_ORIENTATIONS, Calibration, Repeat
 from rangectl.plan.fields import error_at
@@ -20,14 +21,14 @@ from rangectl.plan.measurement import Measurement
 from rangectl.plan.plan import LoadedPlan
 from rangectl.plan.sweep import Sweep
 from rangectl.plan.three_antenna import PAIRS, ThreeAntenna
-from rangectl.polarization.ellipse import Real, wrap_tilt
+from rangectl.polarization.ellipse import wrap_tilt
 from rangectl.storage.setup import Setup
 from rangectl.storage.stage import Stage, StageName
 from rangectl.system.errors import InputError
 
 
 def night_end_s(repeat: Repeat | None, now_s: float) -> float | None:
-    """The next time that the local clock shows `until`, whatever daylight saving does first."""
+    """Return the next time that the local clock shows `until`, daylight saving included."""
     if repeat is None or repeat.until is None:
         return None
     today, at = datetime.fromtimestamp(now_s).date(), time.fromisoformat(repeat.until)
@@ -54,13 +55,8 @@ def _repeat_count(loaded: LoadedPlan, repeat: Repeat | None, now_s: float) -> in
     return count
 
 
-def _rolled(rolls_deg: tuple[float, ...], times: int) -> tuple[Real, Real]:
-    angles = np.array([(0.0, 0.0, roll) for roll in rolls_deg] * times)
-    return angles, np.repeat(np.arange(times), len(rolls_deg))
-
-
 def _ports(probe: Probe, sweep: Sweep, repeats: int) -> str:
-    """The port of each sweep at a position. Where a change of port is slow, repeats come first."""
+    """Return each sweep's port. Where a change of port is slow, repeats come first."""
     order = "AB" if probe.kind is ProbeKind.TWO_CHANNELS else sweep.order
     return "".join(port * repeats for port in order) if probe.reads_apart else order * repeats
 
@@ -73,40 +69,45 @@ class _Planner:
         self._probe = self._range.probe()
         self._twice = max(self._sweep.repeats, 2)
         """A standard is always swept twice or more, which measures the noise."""
+        self._axes = run_axes(loaded.plan.measurement)
         self.stages: dict[StageName, Stage] = {}
 
-    def _stage(self, ports: str, angles_deg: Real, series: object) -> Stage:
+    def _stage(self, ports: str, positions: Positions, series: object) -> Stage:
+        sweep, parameters = self._sweep, self._range.receiver.parameter
+        channels = tuple(Channel(each, parameters[0 if each == "A" else -1]) for each in ports)
         return replace(
-            Stage.planned(
-                self._sweep.frequency_hz(),
-                self._probe,
-                channels_of(ports),
-                Positions.listed(angles_deg, self._loaded.plan.stack()),
-                series,
-            ),
+            Stage.planned(sweep.frequency_hz(), self._probe, channels, positions, series),
             setup=self._setup,
-            noise_bandwidth_hz=(self._sweep.if_bandwidth or 1 / self._sweep.point_s())
-            / self._sweep.averages,
+            noise_bandwidth_hz=(sweep.if_bandwidth or 1 / sweep.point_s()) / sweep.averages,
         )
 
-    def _add(self, name: StageName, stage: Stage, refuse: RefusePosition) -> None:
-        def limits_place(axis: str) -> str:
-            return str(self._loaded.document.place("range", "positioner", "axes", axis, "limits"))
+    def _raster(self, values: Mapping[str, object], count: int) -> Positions:
+        axes, stack = self._axes, self._loaded.plan.stack()
+        return Positions(by_axis(axes, values, count), Layout.RASTER, stack, axes)
 
-        check_travel(
-            self._loaded.plan, self._models.axes, Route.of(name, stage), refuse, limits_place
-        )
+    def _rolled(self, ports: str, rolls_deg: tuple[float, ...], times: int) -> Stage:
+        positions = self._raster({"roll": rolls_deg * times}, len(rolls_deg) * times)
+        return self._stage(ports, positions, np.repeat(np.arange(times), len(rolls_deg)))
+
+    def _add(self, name: StageName, stage: Stage, *key: str, lines: Sequence[int] = ()) -> None:
+        """Add a stage, or refuse it at its key in the plan or its line in a list of positions."""
+        plan, document = self._loaded.plan, self._loaded.document
+
+        def source(axis: str) -> object:
+            return document.place("range", "positioner", "axes", axis, "limits")
+
+        unreachable = out_of_reach(plan, self._models.axes, name, stage, source)
+        for row, axis, why in itertools.chain(_needing_a_second_port(stage), unreachable):
+            if lines and plan.measurement:
+                raise InputError(f"{plan.measurement.scan.file}:{lines[row]}: {why}")
+            raise error_at(document, *key, axis)(why)
         self.stages[name] = stage
 
-    def _at(self, *key: str) -> RefusePosition:
-        return lambda _, axis, message: error_at(self._loaded.document, *key, axis)(message)
-
     def three_antenna(self, config: ThreeAntenna) -> None:
-        ports, refuse = "A" * self._twice, self._at("three_antenna", "orientations")
+        ports, key = "A" * self._twice, ("three_antenna", "orientations")
         if config.through:
-            self._add("through", self._stage(ports, np.zeros((1, 3)), 0), refuse)
-        pairs = self._stage(ports, *_rolled(config.orientations, len(PAIRS)))
-        self._add("three_antenna", pairs, refuse)
+            self._add("through", self._rolled(ports, (0.0,), 1), *key)
+        self._add("three_antenna", self._rolled(ports, config.orientations, len(PAIRS)), *key)
 
     def calibration(self, config: Calibration, count: int, tilt_deg: float) -> None:
         if config.method == "copolar":
@@ -117,11 +118,11 @@ class _Planner:
                 ports = _ports(self._probe, self._sweep, 2)
             if self._probe.kind is ProbeKind.FIXED:
                 ports = "A" * self._twice  # What the port reads at other rolls follows from these.
-            stage = self._stage(ports, *_rolled(config.orientations, count))
-        self._add("calibration", stage, self._at("calibration", "orientations"))
+            stage = self._rolled(ports, config.orientations, count)
+        self._add("calibration", stage, "calibration", "orientations")
 
     def _copolar(self, config: Calibration, count: int, tilt_deg: float) -> Stage:
-        """At each orientation, only the port that the standard lines up with."""
+        """Plan, at each orientation, only the port that the standard lines up with."""
         refuse = error_at(self._loaded.document, "calibration", "orientations")
 
         def is_upright(roll_deg: float) -> bool:
@@ -135,7 +136,7 @@ class _Planner:
                     "a probe that cannot turn is co-polar with the standard at one orientation; "
                     "give one, as in `orientations: [0]`"
                 )
-            return self._stage("A" * self._twice, *_rolled(config.orientations[:1], count))
+            return self._rolled("A" * self._twice, config.orientations[:1], count)
         rolls_deg = tuple(sorted(config.orientations, key=is_upright))
         if is_upright(rolls_deg[0]):
             raise refuse(
@@ -144,52 +145,42 @@ class _Planner:
             )
         ports = "".join(port * self._twice for port in ("AB" if is_upright(rolls_deg[-1]) else "A"))
         skipped = [[(port == "B") != is_upright(roll) for port in ports] for roll in rolls_deg]
-        stage = self._stage(ports, *_rolled(rolls_deg, count))
-        return replace(stage, skipped=np.array(skipped * count))
+        return replace(self._rolled(ports, rolls_deg, count), skipped=np.array(skipped * count))
 
     def measurement(self, config: Measurement) -> None:
         scan, repeats = config.scan, self._sweep.repeats
         ports = "A" * repeats if config.gain_only else _ports(self._probe, self._sweep, repeats)
-        angles_deg, lines, understood, doubts = scan_positions(scan, self._range.positioner.axes)
-
-        def in_file(row: int, _: str, message: str) -> InputError:
-            return InputError(f"{scan.file}:{lines[row]}: {message}")
-
+        roll = self._range.positioner.axes.get("roll")
+        listed = scan_positions(scan, roll, self._loaded.plan.stack(), self._axes)
         in_passes = self._probe.scans_in_passes and not config.gain_only
-        passes = pass_numbers(angles_deg, scan.change_port) if in_passes else 0
-        stage = self._stage(ports, angles_deg, passes)
-        stage = replace(
-            stage,
-            understood=tuple(filter(None, [understood])),
-            findings=tuple(warning("position-list", str(each)) for each in doubts),
-        )
-        self._add_scan("measurement", stage, in_file if lines else self._at("measurement", "scan"))
+        passes = pass_numbers(listed.positions.values, scan.change_port) if in_passes else 0
+        stage = self._stage(ports, listed.positions, passes)
+        stage = replace(stage, understood=listed.understood, findings=listed.findings)
+        self._add("measurement", stage, "measurement", "scan", lines=listed.lines)
         if reference := config.reference:
             places = reference_places(stage, reference.every, scan.change_port)
-            if in_passes:
-                ports = "A" * repeats + "B" * repeats
-            stage = self._stage(ports, np.tile(reference.angles_deg(), (len(places), 1)), places)
-            self._add_scan("reference", stage, self._at("measurement", "reference"))
+            ports = "A" * repeats + "B" * repeats if in_passes else ports
+            stage = self._stage(ports, self._raster(reference.coordinates(), len(places)), places)
+            self._add("reference", stage, "measurement", "reference")
 
-    def _add_scan(self, name: StageName, stage: Stage, refuse: RefusePosition) -> None:
-        off_axis = np.argwhere(stage.commanded_deg[:, :2])
-        if self._probe.kind is ProbeKind.FIXED and "B" in stage.ports and off_axis.size:
-            row, axis = off_axis[0]
-            raise refuse(
-                int(row),
-                AXES[axis],
+
+def _needing_a_second_port(stage: Stage) -> Iterator[tuple[int, str, str]]:
+    """Yield the row, the axis and the reason where rolling the antenna cannot give port B."""
+    if stage.probe.kind is ProbeKind.FIXED and "B" in stage.ports:
+        for row, axis in np.argwhere(stage.commanded_deg[:, [AZIMUTH, ELEVATION]]):
+            why = (
                 f"{AXES[axis]} {stage.commanded_deg[row, axis]:g}° is off boresight, and the "
                 "range has no switch and no `probe` axis. Rolling the antenna gives port B only "
                 "on boresight. Add a switch or a `probe` axis (either may be `model: manual`), or "
-                "write `gain_only: true` for the gain in one polarization",
+                "write `gain_only: true` for the gain in one polarization"
             )
-        self._add(name, stage, refuse)
+            yield int(row), AXES[axis], why
 
 
 def live_stages(
     loaded: LoadedPlan, models: Models, setup: Setup, now_s: float, standard_tilt_deg: float
 ) -> dict[StageName, Stage]:
-    """The standard's tilt, which may be rough, says which port it is co-polar with."""
+    """Plan the live stages. The standard's rough tilt says which port it is co-polar with."""
     plan, live, planner = loaded.plan, loaded.plan.live_sections(), _Planner(loaded, models, setup)
     if plan.three_antenna and "three_antenna" in live:
         planner.three_antenna(plan.three_antenna)

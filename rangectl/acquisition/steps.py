@@ -6,10 +6,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rangectl.acquisition.order import Route
+from rangectl.acquisition.order import Route, route_of
 from rangectl.acquisition.rows import row_visits
 from rangectl.conditioning.motion.row import FEWEST_POSITIONS
-from rangectl.model.axes import RANGE_AXES
+from rangectl.model.channel import Channel
 from rangectl.plan.three_antenna import PAIRS
 from rangectl.storage.run import Run
 from rangectl.storage.stage import StageName, Visit
@@ -18,16 +18,16 @@ from rangectl.storage.stage import StageName, Visit
 @dataclass(frozen=True, slots=True)
 class Mount:
     antenna: str | None = None
-    """On the positioner."""
+    """This antenna is on the positioner."""
     source: str | None = None
-    """On port A's cable, in place of the probe."""
+    """This antenna is on port A's cable, in place of the probe."""
     through_loss_db: float | None = None
     matched: bool = False
     """The two antennas' polarizations must be lined up."""
     pad_db: float = 0.0
-    """At the port of the antenna on the positioner."""
+    """This pad is at the port of the antenna on the positioner."""
     serial: str = ""
-    """Of the antenna on the positioner. Another serial number is another mount."""
+    """The antenna has this serial number. Another number is another mount."""
 
     @property
     def unit(self) -> str:
@@ -54,33 +54,36 @@ class Mount:
 class MeasurePosition:
     visit: Visit
     angles_deg: Mapping[str, float]
-    """Of every axis, the probe's too."""
-    ports: str
-    """Of each sweep to take."""
+    """Each of the visit's axes goes here, in its own unit."""
+    channels: tuple[Channel, ...]
     number: int
-    """Counted from 1 among its stage's visits."""
+    """This counts the stage's visits from 1."""
+
+    @property
+    def ports(self) -> str:
+        return "".join(each.port for each in self.channels)
 
 
 @dataclass(frozen=True, slots=True)
 class MeasureSeries:
-    """Positions whose phases are compared, so that all must be taken in one go."""
+    """These positions are compared in phase, so all must be taken in one go."""
 
     stage: StageName
     number: int
     rows: slice
     visits: tuple[MeasurePosition, ...]
     stored: int
-    """How many of them the run file already holds."""
+    """The run file already holds so many of the visits."""
 
 
 @dataclass(frozen=True, slots=True)
 class MeasureRow:
-    """Positions of the scan that the fastest axis is to run through."""
+    """The fastest axis is to run through these positions of the scan."""
 
     number: int
     positions: slice
     visits: tuple[MeasurePosition, ...]
-    """To those of them that are still to take."""
+    """These are the visits that are still to make."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -94,42 +97,33 @@ Step = Mount | MeasurePosition | MeasureSeries | MeasureRow | ValidateStage
 
 
 def route(run: Run, name: StageName) -> Route:
-    return Route.of(name, run.stages[name], run.stages.get("reference"))
+    return route_of(name, run.stages[name], run.stages.get("reference"))
 
 
-def _visits(name: StageName, route: Route, chosen: Iterable[int]) -> Iterator[MeasurePosition]:
-    order, angles_deg, ports = route.order, route.angles_deg(), route.ports()
-    groups = {
-        name: route.stage.visits(),
-        "reference": route.reference.visits() if route.reference else [],
-    }
-    numbers = np.cumsum(~order.is_reference)
+def _visits(
+    run: Run, name: StageName, route: Route, chosen: Iterable[int]
+) -> Iterator[MeasurePosition]:
+    groups = {key: [(e, s.channels[e]) for e in s.visits()] for key, s in run.stages.items()}
+    numbers, names = np.cumsum(~route.is_reference), [each.name for each in route.axes]
     for at in chosen:
-        stage: StageName = "reference" if order.is_reference[at] else name
-        sweeps = groups[stage][order.group[at]]
-        visit = Visit(
-            stage, int(order.row[at]), sweeps, bool(order.is_first[at]), bool(order.is_last[at])
-        )
-        angles: dict[str, float] = dict(zip(RANGE_AXES, angles_deg[at].tolist(), strict=True))
-        yield MeasurePosition(visit, angles, ports[at], int(numbers[at]))
-
-
-def _pending(run: Run, name: StageName) -> Iterator[MeasurePosition]:
-    visits = route(run, name)
-    return _visits(name, visits, np.flatnonzero(visits.pending()))
+        stage: StageName = "reference" if route.is_reference[at] else name
+        sweeps, channels = groups[stage][route.group[at]]
+        ends = bool(route.is_first[at]), bool(route.is_last[at])
+        visit = Visit(stage, int(route.row[at]), sweeps, route.axes, *ends)
+        goals = dict(zip(names, route.goals[at].tolist(), strict=True))
+        yield MeasurePosition(visit, goals, channels, int(numbers[at]))
 
 
 def _scan(run: Run) -> Iterator[MeasurePosition | MeasureRow]:
-    whole = route(run, "measurement")
-    pending, rows = whole.pending(), {}
+    whole, scan, rows = route(run, "measurement"), run.stages["measurement"], {}
     if motion := run.motion:
-        moved, places = motion.moved(whole.stage), enumerate(motion.places())
-        for (number, place), visits in zip(places, row_visits(motion, whole), strict=True):
-            count = int(np.append(pending[visits][::-1], False).argmin())
+        moved, places = motion.moved(scan), enumerate(motion.places())
+        for (number, place), visits in zip(places, row_visits(motion, scan, whole), strict=True):
+            count = int(np.append(whole.is_pending[visits][::-1], False).argmin())
             if count >= FEWEST_POSITIONS and not moved[place].any():
                 rows[visits.stop - count] = number, place[0], count
-    chosen = np.flatnonzero(pending)
-    numbered = zip(chosen.tolist(), _visits("measurement", whole, chosen), strict=True)
+    chosen = np.flatnonzero(whole.is_pending)
+    numbered = zip(chosen.tolist(), _visits(run, "measurement", whole, chosen), strict=True)
     for at, step in numbered:
         if at in rows:
             number, positions, count = rows[at]
@@ -139,17 +133,13 @@ def _scan(run: Run) -> Iterator[MeasurePosition | MeasureRow]:
             yield step
 
 
-def _series(run: Run, name: StageName) -> list[MeasureSeries]:
-    stage, whole = run.stages[name], route(run, name)
-    visits, pending = tuple(_visits(name, whole, range(len(whole.order)))), whole.pending()
-    series = []
-    for number, rows in enumerate(stage.series_rows()):
-        own = slice(*np.searchsorted(whole.order.row, [rows.start, rows.stop]))
-        if pending[own].any():
-            series.append(
-                MeasureSeries(name, number, rows, visits[own], int((~pending[own]).sum()))
-            )
-    return series
+def _series(run: Run, name: StageName) -> Iterator[MeasureSeries]:
+    whole = route(run, name)
+    visits = tuple(_visits(run, name, whole, range(len(whole.row))))
+    for number, rows in enumerate(run.stages[name].series_rows()):
+        own = slice(*np.searchsorted(whole.row, [rows.start, rows.stop]))
+        if (pending := whole.is_pending[own]).any():
+            yield MeasureSeries(name, number, rows, visits[own], int((~pending).sum()))
 
 
 def steps(run: Run) -> Iterator[Step]:
@@ -157,7 +147,7 @@ def steps(run: Run) -> Iterator[Step]:
     if plan.three_antenna and "three_antenna" in live:
         if plan.three_antenna.through and run.stages["through"].pending().any():
             yield Mount(through_loss_db=plan.three_antenna.through.attenuation)
-            yield from _pending(run, "through")
+            yield from next(_series(run, "through")).visits
         names = plan.three_antenna.names()
         for series in _series(run, "three_antenna"):
             source, receiving = PAIRS[series.number]
@@ -165,19 +155,25 @@ def steps(run: Run) -> Iterator[Step]:
             yield series
         yield ValidateStage("three_antenna")
     if plan.calibration and plan.calibration.standard and "calibration" in live:
-        if repeats := _series(run, "calibration"):
+        if repeats := list(_series(run, "calibration")):
             stage = run.stages["calibration"]
             is_substitute = plan.calibration.method == "copolar" and not stage.has_both_ports
             matched = is_substitute and not stage.commanded_deg.any()
             yield Mount(plan.calibration.standard.name, matched=matched)
             yield from repeats
         yield ValidateStage("calibration")
-    if plan.measurement and "measurement" in live:
-        for count, step in enumerate(_scan(run)):
-            if count == 0:
-                yield Mount(
-                    plan.measurement.aut.name,
-                    pad_db=plan.measurement.attenuation,
-                    serial=run.serial,
-                )
-            yield step
+    scan = _scan(run) if "measurement" in live else iter(())
+    if (config := plan.measurement) and (first := next(scan, None)):
+        yield Mount(config.aut.name, pad_db=config.attenuation, serial=run.serial)
+        yield first
+        yield from scan
+
+
+def next_visit(run: Run) -> tuple[Visit, Mapping[str, float]] | None:
+    """Return the first visit that is not stored, and where it sends each axis."""
+    for step in steps(run):
+        if isinstance(step, MeasureSeries):
+            step = step.visits[step.stored]
+        if isinstance(step, MeasurePosition):
+            return step.visit, step.angles_deg
+    return None

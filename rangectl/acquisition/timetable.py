@@ -17,11 +17,11 @@ class Timetable:
                 self._origin_s = float(stage.time_s[rows.start]) - number * repeat.every
 
     def planned_s(self, number: int) -> float | None:
-        """None until a first repeat has set the times."""
+        """Return a repeat's planned time, or None until a first repeat has set the times."""
         return None if self._origin_s is None else self._origin_s + number * self._every_s
 
     def due_s(self, number: int, now_s: float) -> float | None:
-        """None if its time has passed."""
+        """Return when a repeat is to start, or None if its time has passed."""
         if self._origin_s is None:
             self._origin_s = now_s - number * self._every_s
         due_s = self._origin_s + number * self._every_s

@@ -1,78 +1,69 @@
-"""Whether every axis can reach every angle that a plan needs."""
+"""Whether every axis can reach every position that a plan needs."""
 
-from collections.abc import Callable, Mapping
-from typing import Any
+from collections.abc import Callable, Iterator, Mapping
 
 import numpy as np
 
-from rangectl.acquisition.order import Route
-from rangectl.model.axes import RANGE_AXES
+from rangectl.acquisition.order import route_of
+from rangectl.model.arrays import Mask
+from rangectl.model.axes import POINTING, ROLL, Axis
 from rangectl.plan.plan import Plan
 from rangectl.plan.positioner_models import PositionerModel
 from rangectl.polarization.ellipse import Real
 from rangectl.storage.run import Run
+from rangectl.storage.stage import Stage, StageName
 from rangectl.system.errors import InputError
 
-AxisModels = Mapping[Any, PositionerModel]
-"""By the axis's name."""
-RefusePosition = Callable[[int, str, str], InputError]
-"""Takes a position's row, an axis, and the message."""
+AxisModels = Mapping[str, PositionerModel]
 
 
 def require_reach(run: Run, models: AxisModels, about: str) -> None:
-    """Of all that the run has still to do. `about` begins the message."""
+    """Refuse a run whose axes cannot do all that is left, in words that begin with `about`."""
     for name, stage in run.stages.items():
-        check_travel(
-            run.plan,
-            models,
-            Route.of(name, stage),
-            lambda _row, _axis, message: InputError(f"{about}: {message}"),
-            lambda _axis: "the range",
-        )
+        for *_, why in out_of_reach(run.plan, models, name, stage, lambda _: "the range"):
+            raise InputError(f"{about}: {why}")
 
 
-def check_travel(
-    plan: Plan,
-    models: AxisModels,
-    route: Route,
-    refuse: RefusePosition,
-    limits_place: Callable[[str], str],
-) -> None:
-    """Of the visits still to make. `limits_place` says where an axis's limits were set."""
-    config, measurement = plan.range, plan.measurement
-    assert config
-    approach = measurement.scan.approach if measurement else None
-    pending = route.pending()
-    rows, angles_deg = route.order.row[pending], route.angles_deg()[pending]
-    for name, angles in zip(RANGE_AXES, angles_deg.T, strict=True):
-        axis, model = config.positioner.axes.get(name), models.get(name)
+def out_of_reach(
+    plan: Plan, models: AxisModels, name: StageName, stage: Stage, source: Callable[[str], object]
+) -> Iterator[tuple[int, str, str]]:
+    """Yield the row, the axis and the reason where a visit that is left cannot be made.
 
-        def refuse_any(bad: Real, why: str, name: str = name, angles: Real = angles) -> None:
+    `source` says where an axis's limits were set.
+    """
+    route = route_of(name, stage)
+    rows = route.row[route.is_pending]
+    for axis, goals in zip(route.axes, route.goals[route.is_pending].T, strict=True):
+        for bad, why in _obstacles(plan, models, axis, goals, source):
             if bad.any():
-                row, angle = int(rows[bad.argmax()]), angles[bad.argmax()]
-                if name == "roll" and angle != route.stage.commanded_deg[row, 2]:
+                row, goal = int(rows[bad.argmax()]), goals[bad.argmax()]
+                if axis == POINTING[ROLL] and goal != stage.commanded_deg[row, ROLL]:
                     why += ". With one port, the antenna is rolled 90° past each position"
-                raise refuse(row, name, f"{name} {angle:g}° {why}".replace(" -", " −"))
+                yield row, axis.name, f"{axis.name} {axis.text(goal)} {why}".replace(" -", " −")
 
-        if axis is None:
-            refuse_any(angles != 0, f"is needed, but the range has no {name} axis")
-            continue
-        low, high = axis.limits
-        limits = f"the limits {low:g}° to {high:g}° set in {limits_place(name)}"
-        refuse_any((angles < low) | (angles > high), f"is outside {limits}")
-        if model is None:
-            continue
-        if approach:
-            start = angles + axis.overshoot * (-1 if approach == "below" else 1)
-            why = f"leaves no room to overshoot by {axis.overshoot:g}° within {limits}"
-            refuse_any((start < low) | (start > high), why)
-        goal = axis.to_controller(angles) % 360 if axis.wraps else axis.to_controller(angles)
-        refuse_any(
-            (goal < model.travel[0]) | (goal > model.travel[1]),
-            f"is beyond what a {model.title} takes: {model.travel[0]:g}° to {model.travel[1]:g}°",
-        )
-        refuse_any(
-            np.abs(goal.round(model.decimals) - goal) > axis.tolerance + 1e-9,
-            f"cannot be reached within {axis.tolerance:g}°: a {model.title} takes steps of "
-            f"{model.step_deg:g}°",
-        )
+
+def _obstacles(
+    plan: Plan, models: AxisModels, axis: Axis, goals: Real, source: Callable[[str], object]
+) -> Iterator[tuple[Mask, str]]:
+    """Yield, for each rule on an axis, the goals that break it and the words for that."""
+    assert plan.range
+    config, text = plan.range.positioner.axes.get(axis.name), axis.text
+    if config is None:
+        yield goals != 0, f"is needed, but the range has no {axis.name} axis"
+        return
+    low, high = config.limits
+    limits = f"the limits {text(low)} to {text(high)} set in {source(axis.name)}"
+    yield (goals < low) | (goals > high), f"is outside {limits}"
+    if (model := models.get(axis.name)) is None:
+        return
+    if plan.measurement and (approach := plan.measurement.scan.approach):
+        starts = goals + config.overshoot * (-1 if approach == "below" else 1)
+        why = f"leaves no room to overshoot by {text(config.overshoot)} within {limits}"
+        yield (starts < low) | (starts > high), why
+    sent, (least, most) = config.to_controller(goals), model.travel
+    sent = sent % 360 if config.wraps else sent
+    why = f"is beyond what a {model.title} takes: {text(least)} to {text(most)}"
+    yield (sent < least) | (sent > most), why
+    why = f"within {text(config.tolerance)}: a {model.title} takes steps of {text(model.step_deg)}"
+    missed = np.abs(sent.round(model.decimals) - sent) > config.tolerance + 1e-9
+    yield missed, f"cannot be reached {why}"

@@ -16,7 +16,7 @@ _INFINITIES = ("Infinity", "-Infinity")
 
 
 def restore(kind: type[S], data: Any) -> S:
-    """`data` is from the section's own JSON. Raises ValueError where that is damaged."""
+    """Return a section from its own JSON data. It raises ValueError where that is damaged."""
     return cast(S, _restore(kind, data))
 
 

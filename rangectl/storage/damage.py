@@ -1,4 +1,4 @@
-"""Damage that HDF5 itself does not report. What is present raises ValueError."""
+"""Finding damage that HDF5 itself does not report. Any that is found raises ValueError."""
 
 import contextlib
 import io
@@ -13,7 +13,7 @@ _HEAP_SIGNATURE = b"GCOL\x01"
 _HEAP_HEADER = struct.Struct("<8xQ")
 _HEAP_OBJECT = struct.Struct("<H6xQ")
 _SUPERBLOCK = struct.Struct("<9s31xQ")
-"""Of version 0, which rangectl writes: the signature and version, and where the file ends."""
+"""The superblock of version 0 has the signature and version, and where the file ends."""
 
 
 def is_cut_short(path: Path) -> bool:
@@ -24,7 +24,7 @@ def is_cut_short(path: Path) -> bool:
 
 
 class HeapChecking(io.FileIO):
-    """A file for h5py to read through, which checks each heap of strings before HDF5 gets it.
+    """h5py reads through this file, which checks each heap of strings before HDF5 gets it.
 
     HDF5 walks a heap by its objects' sizes, so a zeroed sector in one holds it in a loop that
     not even Ctrl-C ends. The layout is under "Global Heap" in the HDF5 file format specification.
@@ -58,7 +58,7 @@ def _is_spoiled_text(kind: Any) -> bool:
 
 
 def check_group(group: Any) -> None:
-    """Reads all the text that rangectl will, and holds the arrays to their dimension scales."""
+    """Read all the text that rangectl will, and hold the arrays to their dimension scales."""
     for name in group.attrs:
         kind = group.attrs.get_id(name).get_type()
         if kind.get_class() == h5py.h5t.STRING:

@@ -3,7 +3,6 @@
 Nothing here is checked. Each gives None for a file that lacks them; `open_run` then says why.
 """
 
-import json
 from pathlib import Path
 from typing import NamedTuple
 
@@ -13,13 +12,14 @@ import numpy as np
 from rangectl.polarization.ellipse import Real
 from rangectl.storage import damage, hdf
 from rangectl.storage.setup import Setup
+from rangectl.storage.upgrade.run import current_setup, is_old
 
 
 class FiledTimes(NamedTuple):
     calibrated_s: float
-    """When its last sweep was taken."""
+    """Its last sweep was taken at this time."""
     finished_s: float
-    """The same; but a simulated night's clock runs ahead, so that counts from its start."""
+    """This is the same time, or the start of a simulated run, whose clock runs ahead."""
 
 
 def times(path: Path) -> FiledTimes | None:
@@ -46,8 +46,8 @@ def sweep_and_setup(path: Path) -> tuple[Real, Setup] | None:
             group = file["calibration"]
             if group.attrs.get_id("setup").get_type().get_class() != h5py.h5t.STRING:
                 return None
-            return hdf.whole(group["frequency_hz"]), Setup.from_text(
-                json.loads(group.attrs["setup"])
-            )
+            stored = group.attrs["setup"]
+            setup = Setup.from_json(current_setup(stored) if is_old(file) else stored)
+            return hdf.whole(group["frequency_hz"]), setup
     except hdf.FROM_DAMAGE:
         return None

@@ -13,6 +13,7 @@ import h5py
 import numpy as np
 
 from rangectl.storage import damage
+from rangectl.storage.upgrade.seals import possibly_sealed
 from rangectl.system import files
 from rangectl.system.errors import InputError
 
@@ -29,12 +30,6 @@ FROM_DAMAGE = (
     *(OSError, RuntimeError, MemoryError),
     *(ArithmeticError, AttributeError, LookupError, TypeError, ValueError),
 )
-_OWN_TEXTS = {
-    *("format", "conventions", "run_id", "serial", "operator", "versions", "identities"),
-    *("plan", "plan_path", "calibration_plan", "calibration_source", "night_end_s", "verdict"),
-    *("setup", "probe", "name", "origin", "caution", "axis", "duplicate", "doubts"),
-    *("made_from", "overrides", "findings", "about"),
-}
 EPOCH_UNITS = "seconds since 1970-01-01 00:00:00"
 
 
@@ -47,8 +42,9 @@ def software_versions() -> Mapping[str, str]:
 
 
 def checksum(values: Any) -> int:
-    """CRC-32 of an array's bytes, as the file holds them."""
-    return zlib.crc32(np.ascontiguousarray(values).data)
+    """Return the CRC-32 of an array's bytes as the file holds them, or of its words as lines."""
+    values = np.ascontiguousarray(values)
+    return zlib.crc32(b"\n".join(values.flat) if values.dtype.kind == "O" else values.data)
 
 
 def _texts(group: Any) -> dict[str, str]:
@@ -61,31 +57,35 @@ def _text_checksum(texts: Mapping[str, str]) -> int:
 
 
 def seal(file: Any) -> None:
-    """Gives the root and each group a checksum of its text attributes. Call it last."""
+    """Give the root and each group a checksum of the text attributes that it has by now."""
     for group in (file, *file.values()):
-        group.attrs["checksum"] = np.uint32(_text_checksum(_texts(group)))
+        if texts := {name: each for name, each in _texts(group).items() if each}:
+            texts.pop("sealed", None)
+            group.attrs.update(sealed=" ".join(texts), checksum=np.uint32(_text_checksum(texts)))
 
 
 def is_sealed(file: Any) -> bool:
-    """False if a text attribute has changed. What a user has added or filled in does not count."""
+    """Return whether the sealed text is unchanged. A user may add text, or fill in empty text."""
     for group in (file, *(file.get(each) for each in file)):
         if isinstance(group, h5py.Group) and (stated := group.attrs.get("checksum")) is not None:
             texts = _texts(group)
-            own = {name: each for name, each in texts.items() if name in _OWN_TEXTS}
-            blank = own | {name: "" for name in ("serial", "operator") if name in own}
-            if not any(_text_checksum(each) == stated for each in (texts, own, blank)):
+            listed = {name: texts.get(name, "") for name in texts.get("sealed", "").split()}
+            if stated not in map(_text_checksum, [listed] if listed else possibly_sealed(texts)):
                 return False
     return True
 
 
-def _add_checksum(dataset: Any, values: Any) -> None:
-    if dataset.dtype.kind != "O":
-        dataset.attrs["checksum"] = np.uint32(checksum(np.asarray(values, dataset.dtype)))
+def _as_stored(values: Any) -> Any:
+    """Return numbers as an array, and words as UTF-8 strings, which xarray reads as text."""
+    values = np.asarray(values)
+    if values.dtype.kind not in "UO":
+        return values
+    return np.array([str(each).encode() for each in values], h5py.string_dtype())
 
 
 @contextlib.contextmanager
 def create(path: Path, kind: Kind) -> Iterator[Any]:
-    """Raises OSError at the end if the disk did not take it all."""
+    """Yield a new file. It raises OSError at the end if the disk did not take it all."""
     with files.ShelteredFile(path) as stream:
         try:
             # Aligned, so that no small dataset straddles a disk sector.
@@ -102,7 +102,7 @@ def create(path: Path, kind: Kind) -> Iterator[Any]:
 
 @contextlib.contextmanager
 def reading(path: Path) -> Iterator[None]:
-    """Turns whatever a damaged file makes h5py raise into a plain message."""
+    """Turn whatever a damaged file makes h5py raise into a plain message."""
     try:
         yield
     except FROM_DAMAGE as error:
@@ -113,7 +113,7 @@ def reading(path: Path) -> Iterator[None]:
 
 
 def open_file(path: Path, kind: Kind) -> Any:
-    """Without HDF5's lock, so that a run in progress can be read."""
+    """Check a file, and open it without HDF5's lock so that a run in progress can be read."""
     if not path.is_file():
         raise InputError(f"{path}: {'is not a file' if path.exists() else 'no such file'}")
     try:
@@ -143,7 +143,7 @@ def _require_kind(file: Any, path: Path, kind: Kind) -> None:
 
 
 def open_unchecked(path: Path) -> Any:
-    """For a file that has just been made, or opened by `open_file`."""
+    """Open a file that has just been made, or that `open_file` has checked."""
     try:
         return h5py.File(path, "r", locking=False)
     except OSError:
@@ -152,13 +152,11 @@ def open_unchecked(path: Path) -> Any:
 
 
 def scale(group: Any, name: str, values: Any, units: str | None = None) -> None:
-    """A dimension. Give a count, numbers or words."""
-    data = np.arange(values, dtype=np.int32) if isinstance(values, int) else np.asarray(values)
-    if data.dtype.kind == "U":
-        data = data.astype(h5py.string_dtype())
+    """Write a dimension, which is given as a count, as numbers or as words."""
+    data = _as_stored(np.arange(values, dtype=np.int32) if isinstance(values, int) else values)
     dataset = group.create_dataset(name, data=data)
     dataset.make_scale(name)
-    _add_checksum(dataset, data)
+    dataset.attrs["checksum"] = np.uint32(checksum(data))
     if units:
         dataset.attrs["units"] = units
 
@@ -174,7 +172,7 @@ def array(
     zeros: bool = False,
     final: bool = True,
 ) -> Any:
-    """`content` is the values; or a dtype, for a contiguous dataset that is not yet filled.
+    """Write a dataset of values; or, if `content` is a dtype, a contiguous one yet to be filled.
 
     With `zeros`, such a dataset reads as zero where it is never written. Values get a checksum,
     unless they are not `final`.
@@ -189,9 +187,9 @@ def array(
         kind = h5py.h5t.py_create(content, logical=True)
         dataset = h5py.Dataset(h5py.h5d.create(group.id, name.encode(), kind, space, properties))
     else:
-        dataset = group.create_dataset(name, shape, data=content)
+        dataset = group.create_dataset(name, shape, data=(values := _as_stored(content)))
         if final:
-            _add_checksum(dataset, content)
+            dataset.attrs["checksum"] = np.uint32(checksum(values))
     for axis, each in enumerate(scales):
         h5py.h5ds.attach_scale(dataset.id, each, axis)
     dataset.attrs["long_name"] = about
@@ -201,10 +199,16 @@ def array(
 
 
 def whole(dataset: Any) -> Any:
-    """All of a dataset. Raises ValueError if its header or its checksum shows damage."""
+    """Return all of a dataset. It raises ValueError if the header or checksum shows damage."""
+    if isinstance(dataset, np.ndarray):
+        return dataset
     if dataset.nbytes > h5py.h5i.get_file_id(dataset.id).get_filesize():
         raise ValueError(f"{dataset.name} is larger than its file")
     values = dataset[()]
     if h5py.h5a.exists(dataset.id, b"checksum") and dataset.attrs["checksum"] != checksum(values):
         raise ValueError(f"{dataset.name} does not match its checksum")
     return values
+
+
+def words(dataset: Any) -> list[str]:
+    return [each.decode() for each in whole(dataset)]

@@ -1,5 +1,6 @@
-"""Holding a run's sweeps to their checksums. Format 1 has none."""
+"""Holding a run's sweeps to their checksums."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -7,7 +8,7 @@ import numpy as np
 from rangectl.model.arrays import READ_VALUES, Mask, blocks
 from rangectl.storage.motion import MotionLog
 from rangectl.storage.run import Run
-from rangectl.storage.stage import BY_SWEEP, Stage, StageName, read_rows, sweep_checksum
+from rangectl.storage.stage import Stage, StageName, checksums, read_rows
 from rangectl.system.errors import CalibrationError
 
 ALTERED = (
@@ -17,15 +18,11 @@ ALTERED = (
 
 def _damaged_in(stage: Stage, rows: slice) -> Mask:
     stored, sweeps = stage.stored(rows), read_rows(stage.sweeps, rows)
-    time_s, angles_deg, probe_deg = (read_rows(getattr(stage, each), rows) for each in BY_SWEEP)
-    stated, wrong = read_rows(stage.checksum, rows), np.zeros(stored.shape, bool)
-    records = (each[stored].tolist() for each in (time_s, angles_deg, probe_deg))
-    taken = (sweeps[row, index] for row, index in np.argwhere(stored).tolist())
-    wrong[stored] = stated[stored] != list(map(sweep_checksum, taken, *records))
-    for at in zip(*np.nonzero(wrong), strict=True):
-        # An angle of −0° may have been summed to 0° on its way into the checksum.
-        summed = sweep_checksum(sweeps[at], time_s[at], angles_deg[at] + 0.0, probe_deg[at])
-        wrong[at] = stated[at] != summed
+    time_s, angles_deg, *others = stage.records(rows)
+    stated = read_rows(stage.checksum, rows)
+    wrong = stored & (stated != checksums(stored, sweeps, time_s, angles_deg, *others))
+    # An angle of −0° may have been summed to 0° on its way into the checksum.
+    wrong &= stated != checksums(wrong, sweeps, time_s, angles_deg + 0.0, *others)
     # A position's own angles and time are copies of its first sweep's.
     rolled_deg = [(0, 0, stage.probe.extra_roll_deg(each)) for each in stage.ports]
     own_deg = stage.read_back_deg[rows, None]
@@ -39,26 +36,24 @@ def _damaged_in(stage: Stage, rows: slice) -> Mask:
 def _damaged_rows(stage: Stage) -> Mask:
     damaged = np.zeros(len(stage), bool)
     if stage.checksum is not None:
-        for rows in blocks(
-            len(stage), len(stage.ports) * len(stage.frequency_hz), READ_VALUES // 4
-        ):
+        for rows in blocks(len(stage), math.prod(stage.sweeps.shape[1:]), READ_VALUES // 4):
             if stage.stored(rows).any():
                 damaged[rows] = _damaged_in(stage, rows)
     return damaged
 
 
 def _in_damaged_rows(motion: MotionLog, scan: Stage, sound: Mask) -> Mask:
-    """Positions whose angles rest on readings that do not match their checksum."""
+    """Return the positions whose angles rest on readings that do not match their checksum."""
     damaged, moved = np.zeros(len(scan), bool), motion.moved(scan)
     for number, (positions, sweeps) in enumerate(motion.places()):
         own = moved[positions, sweeps.start] & sound[positions]
-        if own.any() and not motion.is_intact(number):
+        if own.any() and motion.stated_checksum(number) != motion.record(number).checksum():
             damaged[positions] |= own
     return damaged
 
 
 def verified(run: Run) -> Run:
-    """With each damaged position set aside, as one that was given up."""
+    """Return the run with each damaged position set aside, as one that was given up."""
     stages, found = dict(run.stages), dict(run.damaged)
     for name, stage in run.stages.items():
         damaged = _damaged_rows(stage)

@@ -14,7 +14,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rangectl.model.arrays import Mask
-from rangectl.model.axes import AXES
 from rangectl.plan.fields import AxisName
 from rangectl.polarization.ellipse import Complex, Real
 from rangectl.storage import hdf
@@ -33,19 +32,19 @@ class RowRecord:
     time_s: Real
     angle_deg: Real
     reply_s: Real
-    """These three are by reading."""
+    """These three arrays are by reading."""
     point_s: Real
-    """(sweep, frequency): from a sweep's start to each of its points."""
+    """The time from a sweep's start to each of its points is (sweep, frequency)."""
     sweep_duration_s: Real
-    """(cycle, sweep): from the trigger until the end was seen. `before` is the first cycle."""
+    """The time from trigger to end is (cycle, sweep). The first cycle is `before`."""
     extra_sweeps: Complex
     extra_time_s: Real
     """These two are by `EXTRAS`. The cycle at rest is taken in some rows only."""
     at_rest_deg: Real
-    """Where that was."""
+    """The cycle at rest was taken at this angle."""
 
     def arrays(self) -> dict[str, NDArray[Any]]:
-        """As the file holds them."""
+        """Return the arrays as the file holds them."""
         return {
             name: np.asarray(each, "<c16" if name == "extra_sweeps" else "<f8")
             for name, each in vars(self).items()
@@ -73,17 +72,17 @@ class MotionLog:
     axis: AxisName
     frequency_hz: Real
     positions: NDArray[np.int32]
-    """(row, 2): the first of the scan's positions, and the one after the last."""
+    """Each row has its first position in the scan, and the one after its last."""
     sweeps: NDArray[np.int32]
-    """(row, 2): the same, of a position's sweeps. A turned probe has a row for each port."""
+    """Each row has the same of a position's sweeps. A turned probe has a row for each port."""
     most_readings: int
-    """Of a row."""
+    """A row has room for this many readings."""
     unread: Mask | bool = True
-    """(position, sweep): the axis has no reading of its own for it."""
+    """The axis has no reading at rest for these positions and sweeps."""
     records: Mapping[str, Stored] = field(default_factory=dict)
-    """By row, under the names of `RowRecord`, and `checksum`. Empty until there is a file."""
+    """The file holds each array of `RowRecord`, and `checksum`, by row. A new run has none."""
     speed_to_put_back: float | None = None
-    """The axis's own, while its controller may have another."""
+    """This is the axis's own speed, while its controller may have another."""
 
     @classmethod
     def planned(cls, axis: AxisName, frequency_hz: Real, positions: Any, sweeps: Any) -> Self:
@@ -103,7 +102,7 @@ class MotionLog:
         }
 
     def padded(self, record: RowRecord | None = None) -> RowRecord:
-        """To the file's sizes. With no record, it is blank."""
+        """Return a record padded to the file's sizes, or a blank one."""
         sizes, given = self.sizes(), record.arrays() if record else {}
         arrays = {
             name: np.full([sizes[each] for each in dimensions], _blank(name))
@@ -117,22 +116,22 @@ class MotionLog:
         return len(self) * sum(each.nbytes for each in self.padded().arrays().values())
 
     def places(self) -> Iterator[tuple[slice, slice]]:
-        """Of each row: its positions, and its sweeps at each."""
+        """Yield each row's positions, and its sweeps at each."""
         for positions, sweeps in zip(self.positions.tolist(), self.sweeps.tolist(), strict=True):
             yield slice(*positions), slice(*sweeps)
 
     def record(self, number: int) -> RowRecord:
         return RowRecord(**{name: read_rows(self.records[name], number) for name in _RECORD})
 
-    def is_intact(self, number: int) -> bool:
-        return bool(read_rows(self.records["checksum"], number) == self.record(number).checksum())
+    def stated_checksum(self, number: int) -> int:
+        return int(read_rows(self.records["checksum"], number))
 
     def moved(self, scan: Stage) -> Mask:
-        """(position, sweep): stored, and taken in motion. The rest of a row was stepped."""
+        """Return which stored sweeps were taken in motion, by position and sweep."""
         return scan.stored() & self.unread
 
     def torn_rows(self, scan: Stage) -> list[slice]:
-        """The positions of those that have lost a part, to damage or to a kill in mid-store."""
+        """Return the positions of each row that has lost a part, to damage or to a kill."""
         moved, times_s = self.moved(scan), read_rows(scan.sweep_time_s, slice(None))
         lost = ~scan.stored() & (np.isfinite(times_s) | scan.abandoned[:, None])
         return [place[0] for place in self.places() if moved[place].any() and lost[place].any()]
@@ -156,18 +155,21 @@ def write_motion(group: Any, motion: MotionLog) -> None:
         hdf.array(group, name, ["row", *dimensions], values.dtype, units, about)
     hdf.array(group, "checksum", ["row"], np.dtype("<u4"), "", "CRC-32 of the row's records")
     about = "the axis's own speed, while its controller may have another"
-    hdf.array(group, "speed_to_put_back", [], np.array(np.nan), "degree/s", about, final=False)
+    speed = motion.speed_to_put_back or np.nan
+    hdf.array(group, "speed_to_put_back", [], speed, "degree/s", about, final=False)
 
 
 def read_motion(group: Any, scan: Stage) -> MotionLog:
-    axis, speed = AXES.index(group.attrs["axis"]), float(group["speed_to_put_back"][()])
+    speed = float(group["speed_to_put_back"][()])
+    by_axis = np.dstack(scan.records(slice(None))[1:])
+    column = [each.name for each in scan.axes].index(group.attrs["axis"])
     return MotionLog(
-        axis=AXES[axis],
+        axis=group.attrs["axis"],
         frequency_hz=hdf.whole(group["frequency_hz"]),
         positions=hdf.whole(group["positions"]),
         sweeps=hdf.whole(group["sweeps"]),
         most_readings=len(group["reading"]),
-        unread=np.isnan(scan.sweep_read_back_deg[..., axis]),
+        unread=np.isnan(by_axis[..., column]),
         records={name: group[name] for name in (*_RECORD, "checksum")},
         speed_to_put_back=speed if 0 < speed < math.inf else None,
     )

@@ -4,6 +4,7 @@ Every dataset is contiguous and already has its place, so plain writes at fixed 
 job. HDF5's own structure is never touched, and the library never sees a failed write.
 """
 
+import math
 import os
 import struct
 from collections.abc import Callable, Sequence
@@ -13,22 +14,24 @@ from typing import Any, NamedTuple, Self, get_args
 import h5py
 import numpy as np
 
-from rangectl.polarization.ellipse import Real
+from rangectl.model.axes import POINTING
 from rangectl.storage import hdf
 from rangectl.storage.motion import MotionLog, RowRecord
-from rangectl.storage.run import Event, Previous, State, Status
+from rangectl.storage.run import AxesLeft, Event, Previous, State, Status
 from rangectl.storage.stage import (
-    BY_SWEEP,
     Acquired,
     Stage,
     StageName,
     Visit,
+    checksums,
     read_rows,
     sweep_checksum,
 )
+from rangectl.storage.stage_group import read_back_name
 from rangectl.system.errors import InputError
 
 _FILL_BYTES = 8_000_000
+_UNKNOWN = (math.nan,) * 3
 KEPT_EVENTS = 24
 """The log's last rows are kept for how the run ends, and whether the range is safe."""
 
@@ -39,6 +42,10 @@ class _Place(NamedTuple):
     sweep_bytes: int
 
 
+def _floats(*values: float) -> bytes:
+    return struct.pack(f"<{len(values)}d", *values)
+
+
 class Recorder:
     """Its methods raise OSError if the disk fails, and may then be called again."""
 
@@ -47,9 +54,7 @@ class Recorder:
         self._places: dict[str, _Place] = {}
         with hdf.reading(path), hdf.open_unchecked(path) as file:
             file.visititems(self._locate)
-            # A run of format 1 is finished in format 1.
-            self._by_sweep = int(file.attrs["format_version"]) >= 2
-            times = file["events/time_s"][()]
+            times, self._axes = file["events/time_s"][()], hdf.words(file["status/axis"])
         self._events, self._capacity = int(np.isfinite(times).sum()), len(times)
         if any(each.offset is None for each in self._places.values()):
             raise InputError(f"{path}: was repacked or compressed, and cannot be written to")
@@ -86,7 +91,10 @@ class Recorder:
         os.fsync(self._file.fileno())
 
     def fill(self, name: StageName, stage: Stage) -> None:
-        """Writes every row, which reserves the space: NaN where there is no reading yet."""
+        """Write every row, with NaN where there is no reading yet, which reserves the space.
+
+        Checksums that the stage has are copied, so that a copy of damaged sweeps shows the damage.
+        """
         step = max(_FILL_BYTES // self._places[f"{name}/sweeps"].row_bytes, 1)
         blank = b""
         for first in range(0, len(stage), step):
@@ -96,96 +104,85 @@ class Recorder:
                 self._put(f"{name}/sweeps", first, blank)
                 continue
             sweeps = stage.read(rows).astype("<c16", copy=False)
-            data = sweeps.tobytes()
-            self._put(f"{name}/sweeps", first, data)
+            self._put(f"{name}/sweeps", first, data := sweeps.tobytes())
             if not stored.any():
                 blank = data
-                continue
-            records = [sweeps, *(read_rows(getattr(stage, each), rows) for each in BY_SWEEP)]
-            checksums = np.zeros(stored.shape, "<u4")
-            for at in zip(*np.nonzero(stored), strict=True):
-                checksums[at] = sweep_checksum(*(each[at] for each in records))
-            self._put(f"{name}/checksum", first, checksums.tobytes())
-
-    def store(self, visit: Visit, acquired: Acquired) -> None:
-        """The flag that says that the sweeps are there follows them to the disk."""
-        self._before_store()
-        self._put_visit(visit, acquired)
-        self._sync()
-        self._put_flag(visit)
-        self._sync()
-
-    def store_row(
-        self, number: int, taken: Sequence[tuple[Visit, Acquired]], record: RowRecord
-    ) -> None:
-        """The same for all the positions of a row in motion, with its readings."""
-        self._before_store()
-        for visit, acquired in taken:
-            self._put_visit(visit, acquired)
-        self._put_record(number, record)
-        self._sync()
-        for visit, _ in taken:
-            self._put_flag(visit)
-        self._sync()
-
-    def _put_visit(self, visit: Visit, acquired: Acquired) -> None:
-        stage, row, first = visit.stage, visit.row, visit.sweeps.start
-        count, place = visit.sweeps.stop - first, self._places[f"{stage}/sweeps"]
-        data = acquired.sweeps.astype("<c16", copy=False).tobytes()
-        if len(data) != count * place.sweep_bytes:
-            raise ValueError(
-                f"sweeps of shape {acquired.sweeps.shape} do not fit the {stage} stage"
-            )
-        self._put(f"{stage}/sweeps", row, data, first)
-        angles = struct.pack("<3d", *acquired.angles_deg)
-        if visit.is_first:
-            self._put(f"{stage}/read_back_deg", row, angles)
-            self._put(f"{stage}/time_s", row, struct.pack("<d", acquired.times_s[0]))
-        if self._by_sweep:
-            self._put_by_sweep(visit, acquired, angles)
-
-    def _put_flag(self, visit: Visit) -> None:
-        if visit.is_last:
-            self._put(f"{visit.stage}/done", visit.row, b"\1")
-        else:
-            first, end = visit.sweeps.start, visit.sweeps.stop
-            self._put(f"{visit.stage}/stored_ahead", visit.row, b"\1" * (end - first), first)
-
-    def _put_by_sweep(self, visit: Visit, acquired: Acquired, angles: bytes) -> None:
-        stage, row, first, count = visit.stage, visit.row, visit.sweeps.start, len(acquired.sweeps)
-        checksums = [
-            sweep_checksum(sweep, time_s, acquired.angles_deg, acquired.probe_deg)
-            for sweep, time_s in zip(acquired.sweeps, acquired.times_s, strict=True)
-        ]
-        self._put(f"{stage}/checksum", row, struct.pack(f"<{count}I", *checksums), first)
-        self._put(f"{stage}/sweep_time_s", row, struct.pack(f"<{count}d", *acquired.times_s), first)
-        if f"{stage}/sweep_read_back_deg" in self._places:
-            self._put(f"{stage}/sweep_read_back_deg", row, angles * count, first)
-            probe = struct.pack("<d", acquired.probe_deg)
-            self._put(f"{stage}/probe_read_back_deg", row, probe * count, first)
+            elif stage.checksum is None:
+                found = checksums(stored, sweeps, *stage.records(rows))
+                self._put(f"{name}/checksum", first, found.tobytes())
+            else:
+                self._put(f"{name}/checksum", first, read_rows(stage.checksum, rows).tobytes())
 
     def fill_motion(self, motion: MotionLog) -> None:
         blank = motion.padded()
         for number in range(len(motion)):
-            self._put_record(number, blank)
+            if motion.records:
+                self._put_record(number, motion.record(number), motion.stated_checksum(number))
+            else:
+                self._put_record(number, blank, blank.checksum())
 
-    def _put_record(self, number: int, record: RowRecord) -> None:
+    def store(
+        self, taken: Sequence[tuple[Visit, Acquired]], row: tuple[int, RowRecord] | None = None
+    ) -> None:
+        """Store some visits, and the number and record of their row if they were taken in motion.
+
+        The flags that say that the sweeps are there follow them to the disk.
+        """
+        self._before_store()
+        for visit, acquired in taken:
+            self._put_visit(visit, acquired)
+        if row:
+            self._put_record(*row, row[1].checksum())
+        self._sync()
+        for visit, _ in taken:
+            first, end = visit.sweeps.start, visit.sweeps.stop
+            if visit.is_last:
+                self._put(f"{visit.stage}/done", visit.row, b"\1")
+            else:
+                self._put(f"{visit.stage}/stored_ahead", visit.row, b"\1" * (end - first), first)
+        self._sync()
+
+    def _put_visit(self, visit: Visit, acquired: Acquired) -> None:
+        stage, row, first = visit.stage, visit.row, visit.sweeps.start
+        count, sweeps, times_s = visit.sweeps.stop - first, acquired.sweeps, acquired.times_s
+        data = sweeps.astype("<c16", copy=False).tobytes()
+        if len(data) != count * self._places[f"{stage}/sweeps"].sweep_bytes:
+            raise ValueError(f"sweeps of shape {sweeps.shape} do not fit the {stage} stage")
+        self._put(f"{stage}/sweeps", row, data, first)
+        angles_deg, others = (
+            acquired.read_back[: len(POINTING)],
+            acquired.read_back[len(POINTING) :],
+        )
+        if visit.is_first:
+            self._put(f"{stage}/read_back_deg", row, _floats(*angles_deg))
+            self._put(f"{stage}/time_s", row, _floats(times_s[0]))
+        sums = [
+            sweep_checksum(sweep, time_s, angles_deg, *others)
+            for sweep, time_s in zip(sweeps, times_s, strict=True)
+        ]
+        self._put(f"{stage}/checksum", row, struct.pack(f"<{count}I", *sums), first)
+        self._put(f"{stage}/sweep_time_s", row, _floats(*times_s), first)
+        if (name := f"{stage}/sweep_read_back_deg") in self._places:
+            self._put(name, row, _floats(*angles_deg) * count, first)
+        for axis, value in zip(visit.axes[len(POINTING) :], others, strict=True):
+            if (name := f"{stage}/{read_back_name(axis)}") in self._places:
+                self._put(name, row, _floats(value) * count, first)
+
+    def _put_record(self, number: int, record: RowRecord, checksum: int) -> None:
         for name, values in record.arrays().items():
             self._put(f"motion/{name}", number, values.tobytes())
-        self._put("motion/checksum", number, struct.pack("<I", record.checksum()))
+        self._put("motion/checksum", number, struct.pack("<I", checksum))
 
     def store_speed(self, to_put_back: float | None) -> None:
-        speed = np.nan if to_put_back is None else to_put_back
-        self._put("motion/speed_to_put_back", 0, struct.pack("<d", speed))
+        self._put("motion/speed_to_put_back", 0, _floats(to_put_back or math.nan))
         if to_put_back is not None:
             self._sync()
 
-    def store_axes(self, record: Real, *, sync: bool) -> None:
-        """An older file has no place for it."""
-        if "status/axes" in self._places:
-            self._put("status/axes", 0, record.astype("<f8").tobytes())
-            if sync:
-                self._sync()
+    def store_axes(self, left: AxesLeft, *, sync: bool) -> None:
+        values = [each for name in self._axes for each in left.get(name, _UNKNOWN)]
+        self._put("status/axes", 0, _floats(*values))
+        if sync:
+            self._sync()
 
     def store_previous(self, previous: Previous) -> None:
         self._put("previous_calibration/response", 0, previous.response.astype("<c16").tobytes())
@@ -197,8 +194,8 @@ class Recorder:
         self._sync()
 
     def reopen(self, stage: StageName, rows: slice) -> None:
-        """Marks positions as not done, so that they can be taken again."""
-        for name in ("stored_ahead", "done") if self._by_sweep else ("done",):
+        """Mark positions as not done, so that they can be taken again."""
+        for name in ("stored_ahead", "done"):
             size = self._places[f"{stage}/{name}"].row_bytes * (rows.stop - rows.start)
             self._put(f"{stage}/{name}", rows.start, bytes(size))
             self._sync()
@@ -207,11 +204,11 @@ class Recorder:
         row, shared = min(self._events, self._capacity - 1), self._capacity - KEPT_EVENTS
         if row >= shared and event.kind not in ("unsafe", "safe", "resumed", *get_args(State)):
             row = shared - 1
-        if self._events > row:
-            event = Event(event.time_s, event.kind, f"(see the log file for others) {event.text}")
-        self._put_text("events/kind", row, event.kind)
-        self._put_text("events/text", row, event.text)
-        self._put("events/time_s", row, struct.pack("<d", event.time_s))
+        hides_others = self._events > row and event.kind != "unsafe"
+        words = f"(see the log file for others) {event.words}" if hides_others else event.words
+        for name, text in (("kind", event.kind), ("code", event.code), ("text", words)):
+            self._put_text(f"events/{name}", row, text)
+        self._put("events/time_s", row, _floats(event.time_s))
         self._events = max(self._events, row + 1)
         if sync:
             self._sync()

@@ -1,7 +1,7 @@
 """What a run holds, whether in its file or still in memory."""
 
 import platform
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Literal, Self
@@ -24,32 +24,34 @@ EventKind = (
     | Literal["started", "resumed", "note", "mount", "wait", "fault", "retake", "gap"]
     | Literal["filed", "unsafe", "safe"]
 )
+AxesLeft = Mapping[str, tuple[float, float, bool]]
+"""Each axis has its last reading, its goal from there, and whether its zero is in doubt."""
 
 
 @dataclass(frozen=True, eq=False)
 class KnownStandard:
-    """The standard at a calibration's frequencies."""
+    """This is the standard at a calibration's frequencies."""
 
     name: str
     origin: str
     jones: Complex
-    """Unit vectors, (frequency, 2)."""
+    """These unit vectors are (frequency, 2)."""
     gain_dbi: Real | None
     sigma: Real
-    """(3, frequency): of ellipticity and tilt in degrees, and gain in dB. NaN where unknown."""
+    """The errors of ellipticity and tilt in degrees, and gain in dB, are (3, frequency) or NaN."""
     findings: tuple[Finding, ...] = ()
     """Every result that is made with this standard inherits these."""
     understood: str = ""
-    """How its table was read, for `check`. It is not stored."""
+    """This tells `check` how its table was read. It is not stored."""
 
 
 @dataclass(frozen=True, eq=False)
 class Previous:
-    """The last accepted calibration that fits, when this one was judged. NaN if there was none."""
+    """A calibration's change is judged against this earlier one. It is NaN if there was none."""
 
     response: Complex
     level_db: Real
-    """NaN too if its standard's gain was not known."""
+    """The level is also NaN if its standard's gain was not known."""
 
     @classmethod
     def none(cls, frequencies: int) -> Self:
@@ -61,7 +63,7 @@ class Status:
     state: State = "running"
     reason: str = ""
     question: str = ""
-    """Identifies what a person was last asked to do."""
+    """This key identifies what a person was last asked to do."""
     host: str = field(default_factory=platform.node)
 
 
@@ -69,12 +71,19 @@ class Status:
 class Event:
     time_s: float
     kind: EventKind
-    text: str
+    words: str
+    """For an `unsafe` event, these name the danger and nothing else."""
+    code: str = ""
+    """An event that is a finding has that finding's code."""
+
+    @property
+    def text(self) -> str:
+        """People are shown this."""
+        return unsafe_text(self.words) if self.kind == "unsafe" else self.words
 
 
-def unsafe_text(danger: str, action: str = "go and look") -> str:
-    """Of an `unsafe` event. `Run.dangers` takes the danger out again, after the first colon."""
-    return f"NOT CONFIRMED SAFE, {action}: {danger}"
+def unsafe_text(danger: str) -> str:
+    return f"NOT CONFIRMED SAFE, go and look: {danger}"
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,33 +94,30 @@ class Run:
     plan_path: str
     stages: dict[StageName, Stage]
     calibration: Calibration | None = None
-    """How the calibration was made. For one that is reused, this is from its own plan."""
+    """This says how the calibration was made. A reused one brings it from its own plan."""
     calibration_source: str | None = None
-    """The file that a reused calibration was copied from."""
+    """A reused calibration was copied from this file."""
     standard: KnownStandard | None = None
-    """None also where this run's own three-antenna stage gives it."""
+    """It is also None where this run's own three-antenna stage gives it."""
     previous: Previous | None = None
     probe_pattern: ProbePattern | None = None
-    """For the transform to the far field, where the plan names a file."""
+    """The transform to the far field uses this, where the plan names a file."""
     night_end_s: float | None = None
     identities: dict[str, str] = field(default_factory=dict)
     versions: dict[str, str] = field(default_factory=dict)
     verdict: FiledVerdict | None = None
-    """In the library: the figures and checks that the calibration was filed with."""
+    """A calibration in the library was filed with these figures and checks."""
     motion: MotionLog | None = None
     serial: str = ""
     operator: str = ""
-    """The unit under test, and who measured it. Empty where not given."""
     status: Status = field(default_factory=Status)
-    axes_left: Real | None = None
-    """(axis, 3), by RANGE_AXES: where it last read, where it was sent from there, and 1 if its
-    zero is in doubt. NaN where not known. None in a file that has no such record."""
+    axes_left: AxesLeft = field(default_factory=dict)
     events: tuple[Event, ...] = ()
     path: Path | None = None
     is_sealed: Callable[[], bool] = lambda: True
-    """Whether its plan and other text match their checksums. Ask while the file is open."""
+    """This says whether its plan and other text match their checksums. It needs the open file."""
     damaged: dict[StageName, Mask] = field(default_factory=dict)
-    """Positions that `integrity.verified` has set aside."""
+    """`integrity.verified` has set these positions aside."""
 
     def is_simulated(self) -> bool:
         return any(each.setup.simulated for each in self.stages.values())
@@ -120,16 +126,16 @@ class Run:
         return self.status.state in ("complete", "rejected")
 
     def stopped_at_question(self) -> bool:
-        """While it waited for a person: by their answer, their absence, a signal or a kill."""
+        """Return whether it ended, in whatever way, while it waited for a person."""
         interrupted = [each.kind for each in self.events[-2:]] == ["waiting", "stopped"]
         return self.status.state == "waiting" or (self.status.state == "stopped" and interrupted)
 
     def dangers(self) -> tuple[str, ...]:
-        """What could not be confirmed safe, and has not been since."""
+        """Return what could not be confirmed safe, and has not been since."""
         texts: list[str] = []
         for event in () if self.is_finished() else self.events:
             if event.kind == "unsafe":
-                texts.append(event.text.partition(": ")[2])
+                texts.append(event.words)
             elif event.kind in ("safe", "resumed"):
                 texts = []
         return tuple(dict.fromkeys(texts))
@@ -138,13 +144,13 @@ class Run:
         return any(each.pending().any() for each in self.stages.values())
 
     def progress(self) -> tuple[int, int]:
-        """Positions done, and positions in all. Those of a reused calibration are not its own."""
+        """Count the positions done, and all positions, without those of a reused calibration."""
         reused = "calibration" if self.calibration_source else None
         stages = [each for name, each in self.stages.items() if name != reused]
         return sum(int(each.done.sum()) for each in stages), sum(map(len, stages))
 
     def half_done(self) -> int:
-        """Positions that are read on one port, and wait for the other."""
+        """Count the positions that are read on one port, and wait for the other."""
         return sum(int(each.half_done().sum()) for each in self.stages.values())
 
     def name(self) -> str:

@@ -1,16 +1,36 @@
 """How a range was set up: all that must be the same for a calibration to fit."""
 
-from collections.abc import Callable, Mapping
+import json
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple, Self
+from typing import Self
 
 from rangectl.plan.range import Range
 from rangectl.plan.sweep import Sweep
 
+_DIRECTIONS = ("normal", "reversed")
+_LABELS: dict[str, tuple[str, str | tuple[str, str]]] = {
+    "simulated": ("range", ("real", "simulated")),
+    "power_dbm": ("power", "{:g} dBm"),
+    "receiver_model": ("receiver model", "{}"),
+    "parameter": ("parameter", "{}"),
+    "source_port": ("source port", "{}"),
+    "phase_reversed": ("phase sign", _DIRECTIONS),
+    "switch": ("switch", "{}"),
+    "roll_reversed": ("roll direction", _DIRECTIONS),
+    "roll_offset_deg": ("roll offset", "{:g}°"),
+    "probe_reversed": ("probe direction", _DIRECTIONS),
+    "probe_offset_deg": ("probe offset", "{:g}°"),
+    "receiver_identity": ("receiver identity", "{}"),
+    "switch_identity": ("switch identity", "{}"),
+    "corrected": ("analyzer correction", ("off", "on")),
+}
+"""Each field has a label, and either a format or the words for false and true."""
+
 
 @dataclass(frozen=True)
 class Setup:
-    """None is not known, as for recorded sweeps. IF bandwidth and averages need not match."""
+    """A field is None where it is not known. IF bandwidth and averages need not match."""
 
     simulated: bool | None = None
     power_dbm: float | None = None
@@ -26,7 +46,7 @@ class Setup:
     receiver_identity: str | None = None
     switch_identity: str | None = None
     corrected: bool | None = None
-    """Whether the analyzer's own correction was on, where recorded sweeps all say the same."""
+    """This says whether the analyzer's correction was on, where recorded sweeps all agree."""
 
     @classmethod
     def of(cls, config: Range, sweep: Sweep, identities: Mapping[str, str]) -> Self:
@@ -52,55 +72,22 @@ class Setup:
         return self.simulated is not None
 
     def as_text(self) -> dict[str, str]:
-        """What is known, as the run file holds it and as messages show it."""
-        values = {name: getattr(self, name) for name in _FORMS}
-        return {_FORMS[n].key: _FORMS[n].write(v) for n, v in values.items() if v is not None}
+        """Return what is known, as messages show it."""
+        known = ((*_LABELS[name], each) for name, each in vars(self).items() if each is not None)
+        return {
+            label: form[value] if isinstance(form, tuple) else form.format(value)
+            for label, form, value in known
+        }
 
     @classmethod
-    def from_text(cls, text: Mapping[str, str]) -> Self:
-        return cls(
-            **{n: form.read(text[form.key]) for n, form in _FORMS.items() if form.key in text}
-        )
+    def from_json(cls, text: str) -> Self:
+        return cls(**{name: each for name, each in json.loads(text).items() if name in _LABELS})
 
     def differences(self, other: "Setup") -> list[str]:
-        """In what both of them know. A file's word on its correction gives only a warning."""
+        """Name each setting that both know and that differs, except the analyzer's correction."""
         own = replace(self, corrected=None).as_text()
         return [
             f"{key} is {own[key]}, not {value}"
             for key, value in other.as_text().items()
             if own.get(key, value) != value
         ]
-
-
-class _Form(NamedTuple):
-    key: str
-    write: Callable[[Any], str] = str
-    read: Callable[[str], Any] = str
-
-
-def _either(key: str, false: str, true: str) -> _Form:
-    return _Form(
-        key, lambda value: true if value else false, {false: False, true: True}.__getitem__
-    )
-
-
-def _quantity(key: str, unit: str) -> _Form:
-    return _Form(key, lambda value: f"{value:g}{unit}", lambda text: float(text.removesuffix(unit)))
-
-
-_FORMS = {
-    "simulated": _either("range", "real", "simulated"),
-    "power_dbm": _quantity("power", " dBm"),
-    "receiver_model": _Form("receiver model"),
-    "parameter": _Form("parameter"),
-    "source_port": _Form("source port", read=int),
-    "phase_reversed": _either("phase sign", "normal", "reversed"),
-    "switch": _Form("switch"),
-    "roll_reversed": _either("roll direction", "normal", "reversed"),
-    "roll_offset_deg": _quantity("roll offset", "°"),
-    "probe_reversed": _either("probe direction", "normal", "reversed"),
-    "probe_offset_deg": _quantity("probe offset", "°"),
-    "receiver_identity": _Form("receiver identity"),
-    "switch_identity": _Form("switch identity"),
-    "corrected": _either("analyzer correction", "off", "on"),
-}

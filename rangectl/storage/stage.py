@@ -3,7 +3,7 @@
 import itertools
 import struct
 import zlib
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, Literal, Self, get_args
@@ -13,6 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rangectl.model.arrays import Mask
+from rangectl.model.axes import POINTING, PROBE_AXIS, Axis
 from rangectl.model.channel import Channel
 from rangectl.model.findings import Finding
 from rangectl.model.frequencies import Frequencies
@@ -27,49 +28,50 @@ STAGES: tuple[StageName, ...] = get_args(StageName)
 NO_READING = complex(np.nan, np.nan)
 
 Stored = Any
-"""An array; or a dataset of an open file, which is read only where it is needed."""
-BY_POSITION = (
-    "series",
-    "read_back_deg",
-    "time_s",
-    "done",
-    "abandoned",
-    "stored_ahead",
-    "skipped",
-)
+"""This is an array, or a dataset of an open file that is read only where it is needed."""
+BY_POSITION = ("done", "series", "read_back_deg", "time_s", "abandoned", "stored_ahead", "skipped")
+"""`done` is read first, so that in a running run the values that it marks are already there."""
 BY_SWEEP = ("sweep_time_s", "sweep_read_back_deg", "probe_read_back_deg")
 
 
 @dataclass(frozen=True, slots=True)
 class Visit:
-    """Some sweeps of one position, which are taken with nothing moved between them."""
+    """A visit takes some sweeps of one position, with nothing moved between them."""
 
     stage: StageName
     row: int
     sweeps: slice
+    axes: tuple[Axis, ...]
     is_first: bool
     is_last: bool
-    """Of the visits to this position. A switched probe needs only one."""
+    """No other visit to this position follows. A switched probe needs only one."""
 
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Acquired:
-    """What a visit gave."""
+    """This is what a visit gave. Its sweeps are (sweep, frequency)."""
 
     sweeps: Complex
-    """(sweep, frequency)."""
     times_s: Sequence[float]
-    angles_deg: Sequence[float]
-    """Azimuth, elevation and roll, as read. NaN for an axis that was running through a row."""
-    probe_deg: float
-    """As read. NaN with no `probe` axis."""
+    read_back: Sequence[float]
+    """Each of the visit's axes was read here. One that was moving, or is not there, has NaN."""
 
 
 def sweep_checksum(
-    sweep: Complex, time_s: float, angles_deg: Sequence[float], probe_deg: float
+    sweep: Complex, time_s: float, angles_deg: Sequence[float], *others: float
 ) -> int:
-    readings = np.ascontiguousarray(sweep, "<c16")
-    return zlib.crc32(struct.pack("<5d", time_s, *angles_deg, probe_deg), zlib.crc32(readings.data))
+    """Return the CRC-32 of a sweep, its time, and the readings of `Stage.axes`."""
+    numbers = (time_s, *angles_deg, *others)
+    of_sweep = zlib.crc32(np.ascontiguousarray(sweep, "<c16").data)
+    return zlib.crc32(struct.pack(f"<{len(numbers)}d", *numbers), of_sweep)
+
+
+def checksums(stored: Mask, sweeps: Complex, *records: Real) -> NDArray[np.uint32]:
+    """Return each stored sweep's checksum, and 0 elsewhere. `Stage.records` gives the records."""
+    taken = (sweeps[row, index] for row, index in np.argwhere(stored).tolist())
+    found = np.zeros(stored.shape, "<u4")
+    found[stored] = list(map(sweep_checksum, taken, *(each[stored].tolist() for each in records)))
+    return found
 
 
 def read_rows(values: Stored, rows: Any) -> Any:
@@ -81,42 +83,43 @@ def read_rows(values: Stored, rows: Any) -> Any:
 
 @dataclass(frozen=True, eq=False)
 class Stage:
-    """Arrays are by position, in the order taken."""
+    """A stage's arrays are by position, in the order taken, and then by sweep."""
 
     frequency_hz: Real
     probe: Probe
     channels: tuple[Channel, ...]
-    """What each sweep at a position measures."""
+    """These say what each sweep at a position measures."""
     positions: Positions
-    """As commanded."""
+    """These are the commanded positions."""
     series: NDArray[np.int32]
-    """A calibration's repeat; a three-antenna pair; a scan's pass; for a reference, how many
-    positions of the scan were finished before it."""
+    """This numbers a calibration's repeats, the three-antenna pairs, or a scan's passes. For a
+    reference, it counts the positions of the scan that were finished before."""
     sweeps: Stored
-    """(position, sweep, frequency)."""
+    """The readings are (position, sweep, frequency)."""
     read_back_deg: Real
     time_s: Real
-    """These two are of the first sweep taken."""
+    """The time, and the angles of `POINTING` above, are those of a position's first sweep."""
     sweep_time_s: Stored
     sweep_read_back_deg: Stored
     probe_read_back_deg: Stored
-    """These three are by position and sweep."""
+    further_read_back: Mapping[Axis, Stored]
+    """Each axis beyond `POINTING` has its readings here, by position and sweep."""
     done: Mask
     abandoned: Mask
-    """Part of a repeat that failed or was missed, and will not be taken again."""
+    """These positions belong to a repeat that failed or was missed, and are not taken again."""
     stored_ahead: Mask
-    """(position, sweep): stored while the position waited for its other port."""
+    """These sweeps were stored while their position waited for its other port."""
     skipped: Mask
-    """(position, sweep): not in the plan, as for a standard that is swept only co-polar."""
+    """The plan leaves these sweeps out, as for a standard that is swept only co-polar."""
     setup: Setup = field(default_factory=Setup)
     noise_bandwidth_hz: float | None = None
-    """IF bandwidth over averages. None for recorded sweeps."""
+    """This is the IF bandwidth over the averages. It is None for recorded sweeps."""
     checksum: Stored = None
-    """(position, sweep), as the file has them. None in memory, and in format 1."""
+    """The file holds these by position and sweep. A stage that has none has None."""
     findings: tuple[Finding, ...] = ()
-    """About the files that its sweeps or positions were read from."""
+    """These are about the files that its sweeps or positions were read from."""
     understood: tuple[str, ...] = ()
-    """How those files were read, for `check`. It is not stored."""
+    """These lines tell `check` how those files were read. They are not stored."""
 
     @classmethod
     def planned(
@@ -128,6 +131,7 @@ class Stage:
         series: Any = 0,
     ) -> Self:
         count, by_sweep = len(positions), (len(positions), len(channels))
+        unread = np.broadcast_to(np.nan, by_sweep)
         return cls(
             frequency_hz=frequency_hz,
             probe=probe,
@@ -135,11 +139,12 @@ class Stage:
             positions=positions,
             series=np.broadcast_to(np.asarray(series, np.int32), count),
             sweeps=np.broadcast_to(NO_READING, (*by_sweep, len(frequency_hz))),
-            read_back_deg=np.broadcast_to(np.nan, (count, 3)),
+            read_back_deg=np.broadcast_to(np.nan, (count, len(POINTING))),
             time_s=np.broadcast_to(np.nan, count),
-            sweep_time_s=np.broadcast_to(np.nan, by_sweep),
-            sweep_read_back_deg=np.broadcast_to(np.nan, (*by_sweep, 3)),
-            probe_read_back_deg=np.broadcast_to(np.nan, by_sweep),
+            sweep_time_s=unread,
+            sweep_read_back_deg=np.broadcast_to(np.nan, (*by_sweep, len(POINTING))),
+            probe_read_back_deg=unread,
+            further_read_back=dict.fromkeys(positions.axes[len(POINTING) :], unread),
             done=np.zeros(count, bool),
             abandoned=np.zeros(count, bool),
             stored_ahead=np.zeros(by_sweep, bool),
@@ -155,12 +160,17 @@ class Stage:
 
     @property
     def commanded_deg(self) -> Real:
-        """(position, 3): azimuth, elevation and roll."""
+        """The commanded azimuth, elevation and roll are (position, 3)."""
         return self.positions.angles_deg
 
     @property
+    def axes(self) -> tuple[Axis, ...]:
+        """These axes are set and read for each sweep, in the order of its checksum."""
+        return (*POINTING, PROBE_AXIS, *self.further_read_back)
+
+    @property
     def ports(self) -> str:
-        """The probe's port for each sweep at a position, such as ABBA."""
+        """This gives the probe's port for each sweep at a position, such as ABBA."""
         return "".join(each.port for each in self.channels)
 
     @property
@@ -168,62 +178,70 @@ class Stage:
         return len({each.port for each in self.channels}) > 1
 
     def stored(self, rows: Any = slice(None)) -> Mask:
-        """(position, sweep): where there is a reading."""
+        """Return where there is a reading, by position and sweep."""
         return np.asarray((self.done[rows, None] | self.stored_ahead[rows]) & ~self.skipped[rows])
 
     def read(self, rows: Any) -> Complex:
-        """As the receiver sent them; NaN where there is no reading."""
+        """Return sweeps as the receiver sent them, with NaN where there is no reading."""
         sweeps: Complex = read_rows(self.sweeps, rows)
         sweeps[~self.stored(rows)] = NO_READING
         return sweeps
 
+    def records(self, rows: Any) -> list[Real]:
+        """Return what each sweep's checksum covers besides the sweep: its time, and its axes."""
+        stored = (*(getattr(self, name) for name in BY_SWEEP), *self.further_read_back.values())
+        return [read_rows(each, rows) for each in stored]
+
     def in_memory(self, rows: Any = slice(None)) -> Self:
-        """These positions, given by a slice or an ascending list, with no need of the file."""
+        """Return the positions of a slice or an ascending list, so that they need no file."""
         return self.part(rows, self.read(rows))
 
     def part(self, rows: Any, sweeps: Stored) -> Self:
         arrays = {name: read_rows(getattr(self, name), rows) for name in (*BY_POSITION, *BY_SWEEP)}
+        arrays["further_read_back"] = {
+            axis: read_rows(each, rows) for axis, each in self.further_read_back.items()
+        }
         return replace(self, positions=self.positions[rows], sweeps=sweeps, checksum=None, **arrays)
 
     def pending(self) -> Mask:
         return ~(self.done | self.abandoned)
 
     def half_done(self) -> Mask:
-        """Read on one port, and waiting for the other."""
+        """Return the positions that are read on one port, and wait for the other."""
         return np.asarray(self.pending() & self.stored_ahead.any(1))
 
     def sweeps_of_ports(self) -> list[list[int]]:
-        """For port A, and for port B if it is swept."""
+        """Return the indices of port A's sweeps, and those of port B if it is swept."""
         return [
             [index for index, each in enumerate(self.ports) if each == port]
             for port in sorted(set(self.ports))
         ]
 
     def visits(self) -> list[slice]:
-        """A position's sweeps, in the groups that are taken with nothing moved."""
+        """Return a position's sweeps in the groups that are taken with nothing moved."""
         if not (self.probe.reads_apart or self.skipped.any()):
-            return [slice(0, len(self.ports))]
+            return [slice(0, len(self.channels))]
         ends = itertools.accumulate(len(list(run)) for _, run in itertools.groupby(self.ports))
         return list(itertools.starmap(slice, itertools.pairwise([0, *ends])))
 
     def is_in_passes(self) -> bool:
-        """Whether it reads both ports, each in a pass of its own."""
+        """Return whether it reads both ports, each in a pass of its own."""
         return self.probe.scans_in_passes and len(self.visits()) > 1
 
     def series_rows(self) -> list[slice]:
-        starts = [0, *np.flatnonzero(np.diff(self.series)) + 1, len(self)]
-        return [slice(int(starts[i]), int(starts[i + 1])) for i in range(len(starts) - 1)]
+        starts = (np.flatnonzero(np.diff(self.series)) + 1).tolist()
+        return list(itertools.starmap(slice, itertools.pairwise([0, *starts, len(self)])))
 
     def whole_series(self) -> list[slice]:
         return [rows for rows in self.series_rows() if self.done[rows].all()]
 
     def last_time_s(self) -> float | None:
-        """When the latest position was begun."""
+        """Return when the latest position was begun."""
         times = self.time_s[(self.done | self.half_done()) & np.isfinite(self.time_s)]
         return float(times.max()) if times.size else None
 
     def last_sweep(self) -> tuple[float, int] | None:
-        """The time and the row of the latest stored sweep."""
+        """Return the time and the row of the latest stored sweep."""
         times_s = self.time_s[:, None]
         if self.probe.reads_apart:
             times_s = read_rows(self.sweep_time_s, slice(None))

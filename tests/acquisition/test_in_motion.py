@@ -10,7 +10,7 @@ import pytest
 
 import rangectl
 from rangectl.acquisition import rows
-from rangectl.acquisition.follower import Follower
+from rangectl.acquisition.angle_poller import AnglePoller
 from rangectl.simulator.mechanics import AxisMechanism
 from tests.motion import (
     ROTATOR,
@@ -381,7 +381,7 @@ def test_ctrl_c_in_a_row_stops_the_axis_and_puts_its_speed_back(tmp_path, benche
 
 
 def test_so_does_a_bug(tmp_path, benches, monkeypatch):
-    monkeypatch.setattr(Follower, "due_at_s", lambda *_: 1 / 0)
+    monkeypatch.setattr(AnglePoller, "due_at_s", lambda *_: 1 / 0)
     with pytest.raises(ZeroDivisionError):
         run_plan(tmp_path, ROTATOR, TWO_ROWS)
     assert_safe(benches[0])

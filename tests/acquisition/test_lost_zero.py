@@ -1,5 +1,6 @@
 """A stored angle is true, also after a controller has lost its zero."""
 
+import json
 import shutil
 import signal
 
@@ -42,9 +43,15 @@ def controller(bench):
 
 
 def drop_the_record(run):
+    """Make it a file of format 2, from before the axes were recorded."""
+    setups = {name: each.setup.as_text() for name, each in stored(run).stages.items()}
     with h5py.File(run, "r+") as file:
-        for name in ("axes", "axis", "whereabouts"):
-            del file["status"][name]
+        file.attrs["format_version"] = 2
+        file["events/code"].dims[0].detach_scale(file["events/event"])
+        for name in ("status/axes", "status/axis", "status/whereabouts", "events/code"):
+            del file[name]
+        for name, setup in setups.items():
+            file[name].attrs["setup"] = json.dumps(setup)
 
 
 def quick(model):

@@ -12,8 +12,8 @@ CLEAN = "azimuth_deg,roll_deg\n0,90\n-12.5,45\n"
 def read(tmp_path, content):
     path = tmp_path / "list.csv"
     path.write_bytes(content if isinstance(content, bytes) else content.encode())
-    found = positions.scan_positions(Scan(file=path), {})
-    return found.angles_deg.tolist(), found.lines, found.doubts
+    found = positions.scan_positions(Scan(file=path), None)
+    return found.positions.values.tolist(), found.lines, [*map(str, found.findings)]
 
 
 @pytest.mark.parametrize(

@@ -57,7 +57,7 @@ def test_a_kept_run_that_stopped_resumes(kept):
     assert 2 < rangectl.status(run).positions_done < 8
     assert rangectl.resume(run).exit_status == 0
     assert_right(run)
-    assert layout(run) == before
+    assert before.keys() < layout(run).keys()
 
 
 def test_a_kept_run_that_waits_for_a_person_goes_on_with_yes(kept):

@@ -67,7 +67,7 @@ def test_each_block_of_results_and_all_that_never_changes_has_a_checksum(tmp_pat
     for path, name in ((summary.run, "standard/jones"), (summary.results, "calibration/response")):
         with h5py.File(path) as file:
             assert file[name].attrs["checksum"] == crc(file[name][()])
-            texts = sorted(f"{k}={v}\n" for k, v in file.attrs.items() if isinstance(v, str))
+            texts = [f"{key}={file.attrs[key]}\n" for key in sorted(file.attrs["sealed"].split())]
             assert file.attrs["checksum"] == zlib.crc32("".join(texts).encode())
 
 

@@ -13,11 +13,11 @@ from rangectl.system.clock import Clock
 
 _LEAST_PAUSE_S, _LONGEST_PAUSE_S = 0.002, 0.1
 _SPARE_S = 0.002
-"""Left before a sweep can end, so that its end is seen on time."""
+"""This time is left before a sweep can end, so that its end is seen on time."""
 _RECENT = 3
 
 
-class Follower:
+class AnglePoller:
     def __init__(
         self,
         read: Callable[[], Sample],
@@ -35,7 +35,7 @@ class Follower:
         self._due_s = self._last_s = -math.inf
         self._reply_s = 0.0
         self._changes: list[tuple[float, float]] = []
-        """When the reading changed, and the angle midway between the old and the new."""
+        """Each change of the reading has its time, and the angle midway between old and new."""
 
     def note(self, sample: Sample) -> None:
         if self.samples and (last := self.samples[-1]).angle_deg != sample.angle_deg:
@@ -52,7 +52,7 @@ class Follower:
         self._reply_s = sorted(each.reply_s for each in self.samples[-3:])[len(self.samples) > 2]
 
     def poll(self) -> None:
-        """Waits until a reading is due."""
+        """Wait until a reading is due, and take it."""
         self._sleep(self._due_s - self._now())
         self.note(self._read())
 
@@ -60,7 +60,7 @@ class Follower:
         return max(self._due_s, self._now()) + 1.5 * self._reply_s + _SPARE_S <= end_s
 
     def meanwhile(self, busy_s: float) -> None:
-        """Where a sweep is too short to hide a reading, one is taken between sweeps."""
+        """Read while the receiver is busy; or between sweeps, if they are too short for that."""
         end_s = self._now() + busy_s
         while self._has_time_before(end_s):
             self.poll()
@@ -68,7 +68,7 @@ class Follower:
             self.poll()
 
     def due_at_s(self, angle_deg: float) -> float:
-        """When it will read this, or did, at its present pace. Infinite until it is under way."""
+        """Return when the axis reads this at its present pace; infinity until it is under way."""
         if len(recent := self._changes[-_RECENT - 1 :]) < 2:
             return math.inf
         (first_s, first_deg), (last_s, last_deg) = recent[0], recent[-1]
@@ -78,20 +78,20 @@ class Follower:
         return last_s + (angle_deg - last_deg) * (last_s - first_s) / gone_deg
 
     def wait_for(self, angle_deg: float, ahead_s: float, has_ended: Callable[[], bool]) -> float:
-        """Until `ahead_s` before it reads this. Returns by how many seconds that has passed."""
+        """Wait until `ahead_s` before the axis reads this. Return by how much that has passed."""
         while not has_ended() and self._has_time_before(self.due_at_s(angle_deg) - ahead_s):
             self.poll()
         late_s = self._now() - self.due_at_s(angle_deg) + ahead_s
         self._sleep(0.0 if has_ended() else -late_s)
         return late_s
 
-    def blind_s(self) -> float:
-        """How long the reading usually stood still."""
+    def standstill_s(self) -> float:
+        """Return how long the reading usually stood still."""
         times_s = [each[0] for each in self._changes]
         return float(np.median(np.diff(times_s))) if len(times_s) > 1 else 0.0
 
     def readings(self, most: int) -> Real:
-        """(3, reading), laid out as a `Sample`. Those that tell least are left out first."""
+        """Return the fields of `Sample` by reading. Those that tell least are left out first."""
         table = np.array(self.samples).T
         if table.shape[1] > most:
             changed = np.diff(table[1], prepend=np.nan, append=np.nan) != 0
