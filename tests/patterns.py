@@ -3,9 +3,12 @@
 import numpy as np
 
 from rangectl.analysis.figures.figure_table import FigureTable
+from rangectl.limits.judge import judge
 from rangectl.model.field import GainScale
 from rangectl.model.from_fields import far_field_of
 from rangectl.model.positions import Positions
+from rangectl.plan.measurement import Measurement
+from rangectl.results.judging import figures_for
 
 LIGHT = 299_792_458.0
 OHM = 376.730313
@@ -109,7 +112,9 @@ def pattern(source, theta_deg, phi_deg, frequency_hz=(3e9,), scale=GainScale.ISO
 
 def figures(far_field, **options):
     """At the first frequency, by cut; the whole pattern's under ''."""
-    return {row.cut: row for row in FigureTable(far_field, **options).rows(np.arange(1))}
+    return {
+        row.cut: row for row in next(FigureTable(far_field, **options).by_frequency(np.arange(1)))
+    }
 
 
 def error_db(far_field, source, at=0):
@@ -216,3 +221,9 @@ def nec_text(source, heading="POWER", efficiency=1.0, range_m=1.0):
         f"  THETA  PHI  VERTC  HORIZ  TOTAL\n DEGREES  DEGREES  DB  DB  DB\n"
         f"{rows}\n\n  TOTAL RUN TIME: 1 msec\n"
     )
+
+
+def checks(limit, field):
+    """The checks of one limit on a field."""
+    config = Measurement(aut={"name": "beam"}, limits=[limit])
+    return list(judge(config, field, figures_for(config, field, {})))

@@ -16,11 +16,12 @@ from rangectl.acquisition.person import Person
 from rangectl.acquisition.prepare import Recorded, prepare
 from rangectl.acquisition.runner import Ending, RunContext, Runner
 from rangectl.acquisition.travel import require_reach
+from rangectl.model.findings import Finding, Severity, warning
 from rangectl.plan.plan import LoadedPlan
-from rangectl.results.reduce import results_size_bytes, standing
 from rangectl.results.remake import announce, as_last_reduced, make_results
+from rangectl.results.results_file import results_size_bytes, results_status
 from rangectl.results.sentences import labels_text
-from rangectl.results.summary import Summary, findings_of, summary_of, without_results
+from rangectl.results.summary import Summary, summary_of, without_results
 from rangectl.storage.paths import log_path, recipe_path, results_path
 from rangectl.storage.recorder import Recorder
 from rangectl.storage.run import Event, Previous, Run, Status
@@ -31,6 +32,7 @@ from rangectl.system.errors import InputError, Interrupted
 from rangectl.system.interrupts import Interrupts
 
 log = logging.getLogger(__name__)
+_LOGGED = {Severity.PASSED: "PASS", Severity.FAILED: "FAIL", Severity.UNDECIDED: "UNDECIDED"}
 
 
 @dataclass
@@ -79,11 +81,9 @@ def run_locked(
 
 
 def _log_outcome(summary: Summary) -> None:
-    if findings := findings_of(summary):
-        for check in findings.checks:
-            log.info("%s %s: %s", "PASS" if check.passed else "FAIL", check.name, check.message)
-        for note in findings.notes:
-            log.info("note: %s", note)
+    for each in summary.outcome.findings if summary.outcome else ():
+        log.info("%s %s [%s]", _LOGGED.get(each.severity, "note:"), each, each.code)
+    log.info("verdict: %s", summary.verdict)
     log.info("exit %d: %s", summary.exit_status, summary.reason or summary.state)
 
 
@@ -108,7 +108,7 @@ def _start(
         log.info("%s", labels_text(loaded.serial, loaded.operator))
     if prepared.models is None:
         event = Event(context.clock.now(), "complete", "the recorded sweeps are stored")
-        _create(path, replace(prepared.run, status=Status("complete")), prepared.notes, event)
+        _create(path, replace(prepared.run, status=Status("complete")), prepared.findings, event)
         return Ending("complete")
     assert plan.range and plan.sweep
     purpose = f"the run {path.absolute()}"
@@ -128,9 +128,9 @@ def _start(
             )
             run = _as_connected(prepared.run, connection)
             require_reach(run, connection.station.axis_models(), run.plan_path)
-            notes = [*prepared.notes, *cautions(run)]
+            notes = [*prepared.findings, *cautions(run)]
             if why := connection.station.receiver.rf_stays_on:
-                notes.append(rf_notice(why))
+                notes.append(warning("rf-stays-on", rf_notice(why)))
             _create(
                 path, run, notes, Event(connection.clock.now(), "started", f"from {run.plan_path}")
             )
@@ -153,16 +153,16 @@ def _as_connected(run: Run, connection: RangeConnection) -> Run:
     return run
 
 
-def _create(path: Path, run: Run, notes: list[str], event: Event) -> None:
+def _create(path: Path, run: Run, notes: list[Finding], event: Event) -> None:
     log.info("%s: %s %s", path, event.kind, event.text)
-    for note in notes:
-        log.info("%s", note, extra={"kind": "note"})
-    events = (event, *(Event(event.time_s, "note", each) for each in notes))
+    for each in notes:
+        log.info("%s", each, extra={"finding": each})
+    events = (event, *(Event(event.time_s, "note", str(each)) for each in notes))
     create_run(path, replace(run, events=events))
     # They belong to an earlier run of this name, and would be taken for this one's.
-    for each in (results_path(path), recipe_path(path)):
+    for stale in (results_path(path), recipe_path(path)):
         with contextlib.suppress(OSError):
-            each.unlink()
+            stale.unlink()
 
 
 def acquire(
@@ -192,19 +192,19 @@ def acquire(
 def _with_results(path: Path, ending: Ending, context: CommandContext) -> Summary:
     """Only a finished run is reduced, so that one which stopped returns at once."""
     with open_run(path) as run:
-        now, failure = standing(run), None
-        findings = now.findings
-        if findings is None and ending.state in ("complete", "rejected"):
+        now, failure = results_status(run), None
+        outcome = now.outcome
+        if outcome is None and ending.state in ("complete", "rejected"):
             try:
                 with context.interrupts.at_once():
                     used, given = as_last_reduced(run)
                     if given.text() or results_path(path).exists() or ending.was_finished:
-                        announce(run, now, given, "the results are made again")
-                    findings = make_results(used, given)
+                        announce(run, now, given, "made again")
+                    outcome = make_results(used, given)
             except (InputError, Interrupted) as error:
                 failure = error
         summary = replace(
-            summary_of(run, findings),
+            summary_of(run, outcome),
             state=ending.state,
             reason=ending.reason,
             unsafe=ending.unsafe,

@@ -9,6 +9,7 @@ from rangectl.calibration.cautions import input_findings
 from rangectl.calibration.method import Method
 from rangectl.model.assumptions import Assumption
 from rangectl.model.axes import AXES
+from rangectl.model.findings import POLARIZATION, Finding, warning
 from rangectl.reduction.correction import assumptions
 from rangectl.reduction.far_field_plan import far_field_cautions
 from rangectl.storage.run import Run
@@ -25,24 +26,25 @@ def _assumptions(run: Run) -> Iterator[Assumption]:
         yield from method.assumed
 
 
-def cautions(run: Run) -> Iterator[str]:
+def cautions(run: Run) -> Iterator[Finding]:
     plan, scan = run.plan, run.stages.get("measurement")
-    yield from map(str, input_findings(run))
+    yield from input_findings(run)
     if run.standard:
-        yield from map(str, run.standard.findings)
+        yield from run.standard.findings
     if plan.three_antenna and plan.three_antenna.distance and not plan.three_antenna.through:
-        yield str(three_antenna.NO_THROUGH)
-    yield from (each.note for each in dict.fromkeys(_assumptions(run)))
+        yield three_antenna.NO_THROUGH
+    yield from (each.finding for each in dict.fromkeys(_assumptions(run)))
     yield from far_field_cautions(run)
     if not (scan and plan.measurement and plan.range):
         return
     if not scan.is_in_passes():
         return
     if plan.measurement.reference is None:
-        yield (
+        message = (
             "the two readings of a position are taken in separate passes, so drift in that time "
             "is an error. `reference: true` in the measurement measures it"
         )
+        yield warning("pass-drift-unmeasured", message, POLARIZATION)
     moved = np.diff(scan.commanded_deg, axis=0)[np.diff(scan.series) == 0].any(0)
     manual = [
         n
@@ -50,7 +52,8 @@ def cautions(run: Run) -> Iterator[str]:
         if moves and plan.range.positioner.is_manual(n)
     ]
     if manual:
-        yield (
+        message = (
             f"{' and '.join(manual)} must be set by hand in both passes, and any difference is an "
             "error. With `change_port: position` in the scan, each angle is set once"
         )
+        yield warning("set-twice-by-hand", message, POLARIZATION)

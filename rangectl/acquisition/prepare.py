@@ -18,7 +18,7 @@ from rangectl.conditioning.gate import require_gateable
 from rangectl.conditioning.readings import gate_for
 from rangectl.drivers import catalog
 from rangectl.model.direction_grid import UnsuitableScan
-from rangectl.model.findings import with_findings
+from rangectl.model.findings import EVERYTHING, Finding, note, warning, with_findings
 from rangectl.model.units import frequency_text
 from rangectl.plan.calibration import LATEST, Standard
 from rangectl.plan.document import Document
@@ -43,7 +43,7 @@ class Prepared:
     run: Run
     models: catalog.Models | None
     """None where every sweep is recorded."""
-    notes: list[str]
+    findings: list[Finding]
     recorded: Recorded
 
 
@@ -91,14 +91,15 @@ def _with_rows(prepared: Prepared, document: Document, wrapping: Collection[str]
             f"{why}; leave out `continuous`"
         )
     if (motion := planned_rows(run.plan, models, run.stages, wrapping)) is None:
-        prepared.notes.append(NO_ROWS)
+        prepared.findings.append(note("no-rows", NO_ROWS))
     elif run.plan.range:
         model, axis = models.axes[motion.axis], run.plan.range.positioner.axes[motion.axis]
         if model.set_speed and not (model.read_speed or "speed" in axis.model_fields_set):
-            prepared.notes.append(
+            message = (
                 f"the {motion.axis} axis will be left at {axis.speed:g}°/s, and run no faster: its "
                 "model cannot read its speed, and the range file gives no `speed` for it"
             )
+            prepared.findings.append(warning("speed-not-restored", message))
     return replace(prepared, run=replace(run, motion=motion))
 
 
@@ -121,7 +122,7 @@ def _prepare(
     latest_comes_later: bool,
 ) -> Prepared:
     plan, document = loaded.plan, loaded.document
-    stages, models, notes = dict(recorded), None, list[str]()
+    stages, models, notes = dict(recorded), None, list[Finding]()
     calibration, standard = plan.calibration, None
     frequency_hz = next(iter(stages.values())).frequency_hz if stages else None
     if frequency_hz is None:
@@ -164,7 +165,9 @@ def _prepare(
         with _about(document, "gate"):
             require_gateable(plan.gate, frequency_hz)
     if calibration and calibration.use == LATEST and latest_comes_later:
-        notes.append("its calibration is to come from a plan before it")
+        notes.append(
+            note("calibration-to-come", "its calibration is to come from a plan before it")
+        )
     elif calibration and calibration.use:
         with _about(document, "calibration", "use"):
             run = _with_earlier_calibration(run, calibration.use, calibration.max_age, notes)
@@ -177,20 +180,23 @@ def _prepare(
                 require_ports(run.stages["calibration"], scan)
     _check_what_is_already_measured(run, document)
     run = _with_far_field(run, document, notes)
-    check_limits_apply(run, document, notes)
+    notes += check_limits_apply(run, document)
     return Prepared(run, models, notes, recorded)
 
 
-def _with_earlier_calibration(run: Run, use: str, max_age_s: float | None, notes: list[str]) -> Run:
+def _with_earlier_calibration(
+    run: Run, use: str, max_age_s: float | None, notes: list[Finding]
+) -> Run:
     folder = run.plan.library()
     if use == LATEST and folder:
         run, passed_over = reuse.latest(run, folder, run.created_s, max_age_s)
-        notes += [f"passed over {each}" for each in passed_over]
+        notes += [note("passed-over", f"passed over {each}") for each in passed_over]
     else:
         run = reuse.reuse_calibration(run, Path(use), run.created_s, max_age_s)
-    notes.append(f"using the calibration in {run.calibration_source}")
+    notes.append(note("calibration-reused", f"using the calibration in {run.calibration_source}"))
     if run.stages["calibration"].setup.is_live != run.stages["measurement"].setup.is_live:
-        notes.append("recorded sweeps do not say how the range was set up, so that is unchecked")
+        message = "recorded sweeps do not say how the range was set up, so that is unchecked"
+        notes.append(warning("setup-unchecked", message, *EVERYTHING))
     return run
 
 
@@ -211,7 +217,7 @@ def _check_what_is_already_measured(run: Run, document: Document) -> None:
             gate_for(stage, run.plan.gate)
 
 
-def _with_far_field(run: Run, document: Document, notes: list[str]) -> Run:
+def _with_far_field(run: Run, document: Document, notes: list[Finding]) -> Run:
     if not (run.plan.measurement and (wanted := run.plan.measurement.far_field)):
         return run
     stage, refuse = run.stages["measurement"], error_at(document, "measurement", "far_field")
@@ -227,7 +233,7 @@ def _with_far_field(run: Run, document: Document, notes: list[str]) -> Run:
         return replace(run, probe_pattern=probe_in(wanted.probe, stage.frequency_hz, notes))
 
 
-def _check_simulated_antennas(loaded: LoadedPlan, frequency_hz: Real, notes: list[str]) -> None:
+def _check_simulated_antennas(loaded: LoadedPlan, frequency_hz: Real, notes: list[Finding]) -> None:
     plan, live = loaded.plan, loaded.plan.live_sections()
     if not (plan.range and plan.range.simulation):
         return
@@ -243,7 +249,7 @@ def _check_simulated_antennas(loaded: LoadedPlan, frequency_hz: Real, notes: lis
         with _about(loaded.document, "range", "simulation", "antennas", at, "pattern"):
             is_used = any(name == antenna.name and key[0] in live for name, key in wanted)
             said = list(simulated_antenna_notes(antenna, plan, frequency_hz if is_used else None))
-        notes += [f"the simulated antenna {antenna.name}: {each}" for each in said]
+        notes += [each.about(f"the simulated antenna {antenna.name}") for each in said]
     for name, key in wanted:
         if key[0] in live:
             with _about(loaded.document, *key, "name"):

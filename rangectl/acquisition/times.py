@@ -6,6 +6,7 @@ from typing import Self
 from rangectl.acquisition.estimate import stage_seconds, too_fast
 from rangectl.acquisition.prepare import Prepared
 from rangectl.acquisition.rows import planned_rows
+from rangectl.model.findings import Finding, note
 from rangectl.system.clock import duration_text
 
 _WORTH_SHARE, _WORTH_S = 0.7, 20.0
@@ -16,7 +17,7 @@ _WORTH_SHARE, _WORTH_S = 0.7, 20.0
 class Times:
     stepped_s: float = 0.0
     continuous_s: float | None = None
-    notes: tuple[str, ...] = ()
+    findings: tuple[Finding, ...] = ()
 
     @classmethod
     def of(cls, prepared: Prepared) -> Self:
@@ -33,12 +34,16 @@ class Times:
         moving_s = sum(stage_seconds(moving, models).values())
         saving = f"about {duration_text(moving_s)} in place of {duration_text(stepped_s)}"
         pays = moving_s <= min(_WORTH_SHARE * stepped_s, stepped_s - _WORTH_S)
-        note = ""
+        advice = ""
         if run.motion and why_not:
-            note = f"the scan will be stepped if, as the range file says, {why_not}"
+            advice = f"the scan will be stepped if, as the range file says, {why_not}"
         elif run.motion and moving_s > stepped_s:
-            note = f"in motion this takes longer than stepped: {saving}"
+            advice = f"in motion this takes longer than stepped: {saving}"
         elif pays and not run.motion:
-            note = f"with `continuous: true` in the scan, this would take {saving}"
-            note += f". But {why_not}" if why_not else ""
-        return cls(stepped_s, None if why_not else moving_s, (note,) if note else ())
+            advice = f"with `continuous: true` in the scan, this would take {saving}"
+            advice += f". But {why_not}" if why_not else ""
+        return cls(
+            stepped_s,
+            None if why_not else moving_s,
+            (note("motion-advice", advice),) if advice else (),
+        )

@@ -1,6 +1,6 @@
 """Another program's pattern in any direction and at any frequency, for the simulator to mount."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import lru_cache
 
 import numpy as np
@@ -9,6 +9,7 @@ from rangectl.analysis.interpolation import Interpolable, Spline
 from rangectl.model.arrays import Indices
 from rangectl.model.direction_grid import UnsuitableScan
 from rangectl.model.field import Field, GainScale
+from rangectl.model.findings import Finding, note
 from rangectl.nearfield.first_order import FirstOrder
 from rangectl.polarization.ellipse import Complex, Real, power
 from rangectl.polarization.frames import unit_vectors
@@ -29,10 +30,10 @@ def require_frequencies(far_field: Field) -> None:
         raise UnsuitableScan("it states no frequencies; export it with --frequency to name them")
 
 
-class Design:
+class InterpolatedPattern:
     def __init__(self, far_field: Field) -> None:
         """Raises UnsuitableScan for one that does not say enough."""
-        self.frequency_hz, self.notes = far_field.frequency_hz, list[str]()
+        self.frequency_hz, self._remarks = far_field.frequency_hz, list[str]()
         if far_field.scale not in (GainScale.ISOTROPIC, GainScale.DIRECTIVITY):
             raise UnsuitableScan("it gives neither gain nor directivity")
         require_frequencies(far_field)
@@ -49,31 +50,35 @@ class Design:
         self._errors_between = steps.max((0, 2), initial=0) ** 2 / 8
         error = samples.error(far_field.jones(frequencies=slice(-1, None)))
         if error > _NOTED_ERROR:
-            self.notes.append(f"its steps are coarse: between them it may be off by {_text(error)}")
+            self._remarks.append(
+                f"its steps are coarse: between them it may be off by {_text(error)}"
+            )
         if far_field.scale is GainScale.DIRECTIVITY:
-            self.notes.append("the file gives directivity, so the antenna has no loss")
+            self._remarks.append("the file gives directivity, so the antenna has no loss")
         if tuple(self._reach_deg) != (0, 180):
             low, high = self._reach_deg
-            self.notes.append(f"it radiates nothing outside θ {low:g}° to {high:g}°")
+            self._remarks.append(f"it radiates nothing outside θ {low:g}° to {high:g}°")
         if len(self.frequency_hz) == 1:
-            self.notes.append("its one pattern serves every frequency")
+            self._remarks.append("its one pattern serves every frequency")
 
-    def notes_for(self, frequency_hz: Real) -> list[str]:
-        """`notes`, and any on this sweep."""
+    def findings_for(self, frequency_hz: Real) -> Iterator[Finding]:
+        """Yield where it is less than a whole pattern, over this sweep."""
+        yield from (note("simulated-pattern", each) for each in self._remarks)
         if len(known := self.frequency_hz) == 1:
-            return self.notes
+            return
         place = np.interp(frequency_hz, known, np.arange(len(known)))
         errors = (
             np.append(self._errors_between, 0)[place.astype(int)] * 4 * (place % 1) * (-place % 1)
         )
         far = f"its frequencies are far apart: between them it may be off by {_text(errors.max())}"
-        return [*self.notes, far] if errors.max() > _NOTED_ERROR else self.notes
+        if errors.max() > _NOTED_ERROR:
+            yield note("simulated-pattern", far)
 
     def _from_cuts(self, far_field: Field) -> Callable[[Indices], Spline]:
         fitted = FirstOrder.of(far_field)
         if fitted.misfit > _MOST_MISFIT:
             raise UnsuitableScan("it needs a whole turn of φ, in steps of 45° or less")
-        self.notes.append("it has only a few cuts, and is completed as a round horn would be")
+        self._remarks.append("it has only a few cuts, and is completed as a round horn would be")
         jones = fitted.jones(_ROUND_DEG)
         return lambda chosen: Spline(fitted.theta_deg, _ROUND_DEG, jones[:, :, chosen])
 

@@ -3,10 +3,10 @@
 import numpy as np
 
 from rangectl.model.arrays import Indices, Mask
-from rangectl.model.columns import HANDS
 from rangectl.model.direction_grid import UnsuitableScan, by_direction
 from rangectl.model.field import Field
 from rangectl.model.gaps import angle_gaps
+from rangectl.model.quantities import HANDS
 from rangectl.polarization.ellipse import Complex, Real, rotate
 from rangectl.polarization.frames import wrap_deg
 

@@ -9,9 +9,10 @@ import numpy as np
 from rangectl.batch.units import Batch, Coverage, UnitRun
 from rangectl.calibration import reuse
 from rangectl.plan.plan import Plan
-from rangectl.results.remake import findings_so_far
+from rangectl.results.remake import as_last_reduced
+from rangectl.results.results_file import passing_results
 from rangectl.results.status import status
-from rangectl.results.summary import Summary, findings_of
+from rangectl.results.summary import Summary
 from rangectl.storage.paths import runs_in
 from rangectl.storage.run import KnownStandard, Run
 from rangectl.storage.runfile import open_run
@@ -67,12 +68,13 @@ class BatchFolder:
     def add(self, path: Path, summary: Summary) -> UnitRun | None:
         """Also for a run that has been resumed. None if it has not measured its antenna."""
         with open_run(path) as run:
-            findings, scan = findings_of(summary), run.stages.get("measurement")
-            if findings is None and scan and scan.done.any():
+            outcome, scan = summary.outcome, run.stages.get("measurement")
+            if outcome is None and scan and scan.done.any():
                 if run.is_finished():
                     raise InputError(f"{path}: {summary.reason}")
-                findings = findings_so_far(run)
-            unit = UnitRun.of(str(path), run, findings) if findings else None
+                with passing_results(*as_last_reduced(run)) as results:
+                    outcome = results.outcome
+            unit = UnitRun.of(str(path), run, outcome) if outcome else None
             calibrates = "calibration" in run.plan.live_sections()
             self._runs[path] = _Listed(summary, unit, run.created_s, calibrates)
         return unit

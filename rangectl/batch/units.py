@@ -7,19 +7,13 @@ from collections.abc import Hashable, Iterable, Iterator
 from dataclasses import dataclass
 from typing import Any, NamedTuple, Self
 
-from rangectl.limits.verdict import (
-    failures,
-    margin_of,
-    margin_order,
-    verdict_of,
-    with_limits,
-    worst_check,
-)
-from rangectl.model.findings import Finding
+from rangectl.limits.worst import margin_of, margin_order, with_limits, worst_check
+from rangectl.model.findings import Finding, warning
 from rangectl.model.units import frequency_text
+from rangectl.model.verdict import Verdict
 from rangectl.plan.limits import Limit
 from rangectl.plan.measurement import Measurement
-from rangectl.storage.findings import Findings, KeyResult
+from rangectl.storage.outcome import KeyResult, Outcome
 from rangectl.storage.run import Run
 from rangectl.system.clock import local_time
 
@@ -51,18 +45,19 @@ class Coverage(NamedTuple):
         return cls(sampling, frozenset(_judged(config)))
 
 
-def verdict_cells(run: Run | None, findings: Findings | None) -> dict[str, Any]:
+def verdict_cells(run: Run | None, outcome: Outcome | None) -> dict[str, Any]:
     """What every row of a run says of it. Another program's pattern has neither."""
-    worst = worst_check(findings) if findings else None
+    worst = worst_check(outcome) if outcome else None
     margin = margin_of(worst) if worst else None
+    verdict = outcome.conclude(run.status.state).verdict if run and outcome else Verdict.NONE
     return {
         "serial": run.serial if run else "",
         "operator": run.operator if run else "",
-        "verdict": verdict_of(run, findings) if run and findings else "",
+        "verdict": "" if verdict is Verdict.NONE else verdict.value,
         "worst_margin": margin,
         "worst_margin_unit": worst.unit if worst and margin is not None else "",
         "worst_check": worst.name if worst else "",
-        "judged_again": findings.judged_again.time if findings and findings.judged_again else "",
+        "judged_again": outcome.judged_again.time if outcome and outcome.judged_again else "",
     }
 
 
@@ -76,15 +71,15 @@ class UnitRun:
     coverage: Coverage
     limits: tuple[Limit, ...]
     simulated: bool
-    findings: Findings
+    outcome: Outcome
     cells: dict[str, Any]
 
     @classmethod
-    def of(cls, file: str, run: Run, findings: Findings) -> Self | None:
+    def of(cls, file: str, run: Run, outcome: Outcome) -> Self | None:
         """None for a run in which no antenna was measured."""
         if "measurement" not in run.stages or not run.stages["measurement"].done.any():
             return None
-        judged = with_limits(run, findings.judged_again)
+        judged = with_limits(run, outcome.judged_again)
         config = judged.plan.measurement
         assert config
         return cls(
@@ -94,8 +89,8 @@ class UnitRun:
             Coverage.of(judged),
             config.limits,
             run.is_simulated(),
-            findings,
-            verdict_cells(run, findings),
+            outcome,
+            verdict_cells(run, outcome),
         )
 
     @property
@@ -109,7 +104,7 @@ class UnitRun:
     @property
     def is_open(self) -> bool:
         """It is unfinished, and has not failed yet."""
-        return self.findings.partial and not self.verdict
+        return self.outcome.partial and self.verdict != "fail"
 
     @property
     def unit(self) -> Hashable:
@@ -118,16 +113,16 @@ class UnitRun:
 
     def mid_band(self) -> KeyResult | None:
         """At the position nearest boresight."""
-        own = [each for each in self.findings.key_results if each.antenna == self.antenna]
+        own = [each for each in self.outcome.key_results if each.antenna == self.antenna]
         return own[len(own) // 2] if own else None
 
     def limit_checks(self) -> dict[str, Finding]:
         """By name; of those that share one, the worst."""
         ordered = sorted(
-            (each for each in self.findings.checks if each.of_antenna),
+            (each for each in self.outcome.checks if each.of_antenna),
             key=lambda each: (each.passed, math.inf if each.margin is None else each.margin),
         )
-        names = dict.fromkeys(each.name for each in self.findings.checks if each.of_antenna)
+        names = dict.fromkeys(each.name for each in self.outcome.checks if each.of_antenna)
         return {name: next(each for each in ordered if each.name == name) for name in names}
 
 
@@ -189,8 +184,9 @@ class Statistics(NamedTuple):
 
 
 def _unit_verdict(runs: list[UnitRun]) -> str:
-    verdicts = {each.verdict for each in runs}
-    if "fail" in verdicts:
+    """A finished run that is undecided has not passed, and so counts against the yield."""
+    verdicts = {each.verdict for each in runs if not each.is_open}
+    if verdicts & {"fail", "undecided"}:
         return "fail"
     return "pass" if "pass" in verdicts and not any(each.is_open for each in runs) else ""
 
@@ -226,14 +222,14 @@ class Batch:
 
     def worst(self) -> UnitRun | None:
         """The run that counts and has the worst margin, if any has a margin."""
-        checks = {run: worst_check(run.findings) for run in self.counted}
+        checks = {run: worst_check(run.outcome) for run in self.counted}
         known = {run: c for run, c in checks.items() if c and margin_of(c) is not None}
         return min(known, key=lambda run: margin_order(known[run]), default=None)
 
     def margin_spreads(self) -> list[Statistics]:
         """One for each limit, over the finished runs that count."""
         checks: dict[tuple[str, str], list[Finding]] = {}
-        for run in (each for each in self.counted if not each.findings.partial):
+        for run in (each for each in self.counted if not each.outcome.partial):
             for name, check in run.limit_checks().items():
                 checks.setdefault((name, check.unit), []).append(check)
         return [
@@ -256,8 +252,8 @@ class Batch:
         )
         return [each for each in spreads if each.known]
 
-    def cautions(self) -> Iterator[str]:
-        """Why the units may not be comparable."""
+    def findings(self) -> Iterator[Finding]:
+        """Yield why the units may not be comparable."""
         runs = self.counted
         for differing, text in (
             ({each.antenna for each in runs}, "are of antennas with different names"),
@@ -266,17 +262,17 @@ class Batch:
             ({each.simulated for each in runs}, "are partly simulated and partly real"),
         ):
             if len(differing) > 1:
-                yield f"these runs {text}"
+                yield warning("units-differ", f"these runs {text}")
         for count, text in (
-            (sum(each.findings.partial for each in runs), "unfinished"),
+            (sum(each.outcome.partial for each in runs), "unfinished"),
             (sum(not each.serial for each in runs), "no serial number, so each counts as a unit"),
             (
-                sum(bool(each.findings.judged_again) for each in runs),
+                sum(bool(each.outcome.judged_again) for each in runs),
                 "judged again, by `reduce --limits`",
             ),
         ):
             if count:
-                yield f"{count:,} of {len(runs):,} runs: {text}"
+                yield warning("units-differ", f"{count:,} of {len(runs):,} runs: {text}")
 
     def rows(self) -> list[dict[str, Any]]:
         """One for each run, in the order measured. `margins` are by check, with the unit."""
@@ -291,10 +287,10 @@ class Batch:
                     for name, check in run.limit_checks().items()
                     if check.unit
                 },
-                "failed_checks": list(dict.fromkeys(each.name for each in failures(run.findings))),
-                "partial": run.findings.partial,
+                "failed_checks": list(dict.fromkeys(each.name for each in run.outcome.failures)),
+                "partial": run.outcome.partial,
                 "simulated": run.simulated,
-                "notes": list(run.findings.notes),
+                "notes": [each.message for each in run.outcome.notes],
             }
             for run in self.runs
         ]

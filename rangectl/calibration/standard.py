@@ -28,8 +28,8 @@ from rangectl.polarization import ellipse
 from rangectl.polarization.ellipse import Complex, Real
 from rangectl.polarization.uncertainty import K95
 from rangectl.storage.integrity import require_intact
-from rangectl.storage.overrides import last_overrides
 from rangectl.storage.paths import RUN_SUFFIXES
+from rangectl.storage.recipe import last_recipe
 from rangectl.storage.run import KnownStandard, Run
 from rangectl.storage.runfile import open_run
 from rangectl.system.errors import CalibrationError, NoPolarization
@@ -73,7 +73,7 @@ def _planned_gate(run: Run) -> Gate | None:
 
 def _gate_in_force(run: Run) -> Gate | None:
     """That of a three-antenna run's latest reduction."""
-    given = last_overrides(run)
+    given = last_recipe(run)
     return given.gate.chosen() if given and given.gate else _planned_gate(run)
 
 

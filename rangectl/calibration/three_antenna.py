@@ -11,7 +11,7 @@ from rangectl.conditioning.gate import TimeGate
 from rangectl.conditioning.noise import reading_noise, sweep_noise
 from rangectl.conditioning.readings import gate_for, port_readings
 from rangectl.model.findings import EVERYTHING, GAIN, Finding, failure, warning
-from rangectl.model.flags import CUT, LOW_SIGNAL, WILD, Flag, Flags, flag_where
+from rangectl.model.flags import LOW_SIGNAL, Flag, Flags, flag_where
 from rangectl.plan.plan import Gate
 from rangectl.plan.three_antenna import PAIRS
 from rangectl.polarization import three_antenna
@@ -133,14 +133,16 @@ def solve_three_antennas(
     known = np.zeros((len(TERMS), 3), bool)
     known[NOISE], known[ROLL, :2] = noise is not None, roll_deg is not None
     known[ECHOES] = bool(echoes)
-    flags = flag_where(condition > POOR_CONDITION, Flag.poor_conditioning) | flag_where(wild, WILD)
+    flags = flag_where(condition > POOR_CONDITION, Flag.poor_conditioning) | flag_where(
+        wild, Flag.wild_sample
+    )
     if noise is not None:
         weakest = np.min([power(readings[pairs[p]]).max(0) for p in range(len(PAIRS))], axis=0)
         flags |= flag_where(weakest < LOW_SIGNAL * noise, Flag.low_signal)
     if time_gate:
         flags |= flag_where(time_gate.edge, Flag.gate_edge)
     if gate_cut := next((text for text, _ in effects if text), ""):
-        flags |= np.uint16(CUT)
+        flags |= np.uint16(Flag.gate_cut)
     has_gain = config.distance is not None
     findings = [NO_THROUGH] if has_gain and not config.through else []
     findings += doubts

@@ -11,7 +11,7 @@ from rangectl.results.sentences import margin_text
 if TYPE_CHECKING:
     from rangectl.batch.units import Batch, UnitRun
 
-_STYLES = {"pass": "bold white on green", "fail": "bold white on red", "": "bold"}
+_STYLES = {"pass": "bold white on green", "fail": "bold white on red", "undecided": "bold yellow"}
 
 
 def _worst(row: dict[str, Any]) -> str:
@@ -19,14 +19,14 @@ def _worst(row: dict[str, Any]) -> str:
 
 
 def show_unit(run: "UnitRun", batch: "Batch") -> None:
-    for note in run.findings.notes:
+    for note in run.outcome.notes:
         say(f"Note: {note}", "yellow")
-    for check in run.findings.failed_checks():
+    for check in run.outcome.failures:
         show_check(check.name, check.passed, check.message)
     text = f"{run.serial}: {run.verdict.upper() or 'measured, and not judged'}"
     if margin := _worst(run.cells):
         text += f", worst margin {margin} ({run.cells['worst_check']})"
-    say(f" {text}{', SIMULATED' if run.simulated else ''} ", _STYLES[run.verdict])
+    say(f" {text}{', SIMULATED' if run.simulated else ''} ", _STYLES.get(run.verdict, "bold"))
     say(f"So far {batch.yield_().text()}.")
 
 
@@ -57,5 +57,5 @@ def show_units(rows: Sequence[dict[str, Any]]) -> None:
 def show_batch(batch: "Batch") -> None:
     show_units(batch.rows())
     say(f"{batch.yield_().text()}.", "bold")
-    for caution in batch.cautions():
+    for caution in batch.findings():
         say(f"Note: {caution}", "yellow")

@@ -36,7 +36,7 @@ def show_figures(rows: "Rows") -> None:
     """Of one antenna, at a few frequencies across its band."""
     from rangectl.analysis.figures.digest import by_frequency
 
-    groups = by_frequency(list(rows), lambda each: each["cut"])
+    groups = by_frequency(rows)
     last, steps = len(groups) - 1, _SHOWN_FREQUENCIES - 1
     groups = [groups[at] for at in sorted({round(last * n / steps) for n in range(steps + 1)})]
     _show([_frequency_text(each[0]) for each in groups], groups)

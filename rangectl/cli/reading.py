@@ -4,7 +4,7 @@ import os
 from dataclasses import asdict
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
@@ -12,10 +12,6 @@ from rangectl.cli import batch_tables, tables
 from rangectl.cli.app import AsJson, RunFile, command
 from rangectl.cli.json_output import print_json
 from rangectl.cli.terminal import say
-from rangectl.system.errors import Exit
-
-if TYPE_CHECKING:
-    from rangectl.results.summary import Summary
 
 
 @command
@@ -77,9 +73,9 @@ def reduce(
             print_json(summary.to_dict())
         else:
             tables.show_summary(summary)
-        return _reduced_status(summary)
+        return summary.exit_status
     summaries, batch = reduce_all(runs, again)
-    status = max(map(_reduced_status, summaries))
+    status = max(each.exit_status for each in summaries)
     if as_json:
         print_json({"exit_status": status, "runs": [each.to_dict() for each in summaries]})
     elif batch.runs:
@@ -87,12 +83,6 @@ def reduce(
     for reason in dict.fromkeys(each.reason for each in summaries if each.state == "refused"):
         say(reason, "red", stderr=True)
     return status
-
-
-def _reduced_status(summary: "Summary") -> int:
-    if summary.state == "refused":
-        return Exit.REFUSED
-    return Exit.LIMIT_FAILED if summary.failed_checks else Exit.DONE
 
 
 @command

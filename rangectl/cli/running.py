@@ -1,7 +1,6 @@
 """The commands that make runs. Jobs are imported where used, so that --help is quick."""
 
 from collections.abc import Sequence
-from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -69,7 +68,7 @@ def check(plan: Annotated[Path, typer.Argument(metavar="PLAN")], as_json: AsJson
 
     forecast = dry_run(plan)
     if as_json:
-        print_json(asdict(forecast) | {"plan": str(plan)})
+        print_json(forecast.to_dict())
     else:
         tables.show_forecast(forecast)
 

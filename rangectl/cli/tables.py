@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 from rangectl.cli.figure_tables import show_figures
 from rangectl.cli.terminal import say, show_table
+from rangectl.model.positions import position_text
 from rangectl.model.units import frequency_text
 from rangectl.results.sentences import (
     decimals,
@@ -23,8 +24,9 @@ if TYPE_CHECKING:
     from rangectl.commands.calibrations import FiledCalibration
     from rangectl.commands.check import Forecast
     from rangectl.results.summary import Summary
-    from rangectl.storage.findings import CalibrationFindings, Findings, KeyResult
+    from rangectl.storage.outcome import CalibrationOutcome, KeyResult, Outcome
 
+VERDICT_STYLES = {"pass": "bold green", "fail": "bold red", "undecided": "bold yellow"}
 ADD_YES = "If you have already done this, add --yes. Without a terminal, --yes is required."
 
 
@@ -55,11 +57,10 @@ def _key_row(row: "KeyResult") -> list[str]:
     ]
 
 
-def _show_results(findings: "Findings") -> None:
-    if rows := findings.key_results:
-        named = zip(("azimuth", "elevation", "roll"), rows[-1].angles_deg(), strict=True)
-        angles = [f"{name} {angle:g}°" for name, angle in named if angle]
-        say(f"\nAt {', '.join(angles)}:" if angles else "\nOn boresight:")
+def _show_results(outcome: "Outcome") -> None:
+    if rows := outcome.key_results:
+        position = rows[-1].position()
+        say(f"\nAt {position_text(position)}:" if any(position.values()) else "\nOn boresight:")
         header = [
             "antenna",
             "frequency",
@@ -72,16 +73,16 @@ def _show_results(findings: "Findings") -> None:
         ]
         show_table(header, map(_key_row, rows))
         say("")
-    if findings.figures:
+    if outcome.figures:
         say("The pattern:")
-        show_figures(findings.figures)
+        show_figures(outcome.figures)
         say("")
-    if findings.result_count:
-        say(uncertainty_text(findings))
-        say(flags_text(findings))
+    if outcome.result_count:
+        say(uncertainty_text(outcome))
+        say(flags_text(outcome))
 
 
-def _calibration_text(used: "CalibrationFindings") -> str:
+def _calibration_text(used: "CalibrationOutcome") -> str:
     if used.verdict == "none":
         return "none; the probe is taken as ideal"
     parts: list[str] = [used.verdict]
@@ -102,28 +103,28 @@ def _calibration_text(used: "CalibrationFindings") -> str:
     return f"{text}; from {used.source}" if used.source else text
 
 
-def _show_findings(findings: "Findings") -> None:
-    _show_results(findings)
-    if findings.calibration:
-        say(f"Calibration: {_calibration_text(findings.calibration)}")
-    if findings.gate:
-        say(f"Gate: {gate_text(findings.gate)}")
-    if drift := findings.reference_drift:
+def _show_findings(outcome: "Outcome") -> None:
+    _show_results(outcome)
+    if outcome.calibration:
+        say(f"Calibration: {_calibration_text(outcome.calibration)}")
+    if outcome.gate:
+        say(f"Gate: {gate_text(outcome.gate)}")
+    if drift := outcome.reference_drift:
         text = f"gain {_number(drift.gain_db)} dB"
         if drift.polarization_error_db is not None:
             text = f"polarization error {drift.polarization_error_db:.1f} dB, {text}"
         say(f"Drift at the reference: {text}, at worst")
-    if findings.motion:
-        say(f"In motion: {motion_text(findings.motion)}")
-    if findings.far_field:
-        say(f"Far field: {transform_text(findings.far_field)}")
-    if findings.passes:
-        say(f"Ports A and B: {passes_text(findings.passes)}")
-    for note in findings.notes:
+    if outcome.motion:
+        say(f"In motion: {motion_text(outcome.motion)}")
+    if outcome.far_field:
+        say(f"Far field: {transform_text(outcome.far_field)}")
+    if outcome.passes:
+        say(f"Ports A and B: {passes_text(outcome.passes)}")
+    for note in outcome.notes:
         say(f"Note: {note}", "yellow")
-    for check in findings.checks:
-        if findings.is_open(check):
-            say(f"OPEN {check.name}: {check.message}", "yellow")
+    for check in outcome.checks:
+        if check.undecided:
+            say(f"UNDECIDED {check}", "yellow")
         else:
             show_check(check.name, check.passed, check.message)
 
@@ -134,17 +135,15 @@ def show_check(name: str, passed: bool, message: str) -> None:
 
 def show_summary(summary: "Summary", *, hints: bool = True) -> None:
     """The `hints` say how to resume."""
-    from rangectl.results.summary import findings_of
-
     if summary.run is None:
         before = f"{summary.plan}: skipped: " if summary.state == "skipped" else ""
         say(before + summary.reason, "red", stderr=True)
         return
-    findings, done, total = findings_of(summary), summary.positions_done, summary.positions_total
+    outcome, done, total = summary.outcome, summary.positions_done, summary.positions_total
     marks = [f"{summary.state}, {done:,} of {total:,} positions"]
     if summary.positions_half_done:
         marks.append(f"{summary.positions_half_done:,} more read on one port")
-    if findings and findings.partial:
+    if outcome and outcome.partial:
         marks.append("PARTIAL results")
     if summary.faults:
         marks.append(f"{summary.faults} retries after faults")
@@ -153,13 +152,15 @@ def show_summary(summary: "Summary", *, hints: bool = True) -> None:
     say(f"{summary.run.name}: {', '.join(marks)}", "bold")
     if labels := labels_text(summary.serial, summary.operator):
         say(labels[0].upper() + labels[1:])
-    if findings:
-        _show_findings(findings)
+    if outcome:
+        _show_findings(outcome)
+    if outcome and summary.verdict != "none":
+        say(f"Verdict: {summary.verdict.upper()}", VERDICT_STYLES[summary.verdict])
     for label in ("run", "results", "log", "report"):
         if path := getattr(summary, label):
             say(f"{label.capitalize() + ':':9}{path}")
     # A rejected calibration's reason is its failed checks, which stand above.
-    shown = findings and findings.calibration and findings.calibration.verdict == "rejected"
+    shown = outcome and outcome.calibration and outcome.calibration.verdict == "rejected"
     if summary.reason and not (shown and summary.state == "rejected"):
         lead = "Waiting for a person" if summary.state == "waiting" else summary.state.capitalize()
         say(f"{lead}: {summary.reason}".replace("Stopped: stopped", "Stopped"), "bold yellow")

@@ -105,7 +105,7 @@ class _UnitAfterUnit:
                 log.warning("%s. %s differs only in case, but counts as another unit", done, serial)
             elif run.coverage != self._folder.coverage:
                 log.warning("%s. That was with another scan or other limits, so both count", done)
-            elif run.findings.partial:
+            elif run.outcome.partial:
                 log.warning("%s was not finished, and is measured from the start", serial)
             elif self._dialog.confirm:
                 return self._dialog.confirm(f"{done}. Measure it again?")

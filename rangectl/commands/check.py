@@ -2,8 +2,9 @@
 
 import itertools
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -20,11 +21,12 @@ from rangectl.acquisition.steps import (
     steps,
 )
 from rangectl.acquisition.times import Times
+from rangectl.model.findings import Finding, warning
 from rangectl.model.probe import ProbeKind
 from rangectl.plan.plan import load_plan
 from rangectl.recordings.found_positions import spans_text
 from rangectl.reduction.far_field_plan import FarFieldPlan, step_text
-from rangectl.results.reduce import results_size_bytes
+from rangectl.results.results_file import results_size_bytes
 from rangectl.storage.run import Run
 from rangectl.storage.runfile import size_bytes
 from rangectl.storage.stage import StageName
@@ -42,12 +44,22 @@ class Forecast:
     """Of the instruments. It leaves out the time that mounts and manual axes take."""
     disk_bytes: int
     simulated: bool
-    notes: tuple[str, ...]
+    findings: tuple[Finding, ...]
     inputs: tuple[str, ...] = ()
     """How the plan's files were understood: their columns, units, band and positions."""
     stepped_s: float | None = None
     continuous_s: float | None = None
     """`duration_s` with the scan stepped, and in motion. None where it could not be so taken."""
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """The words of its findings."""
+        return tuple(map(str, self.findings))
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return it as `--json` prints it."""
+        findings = [each.to_dict() for each in self.findings]
+        return asdict(self) | {"plan": str(self.plan), "notes": self.notes, "findings": findings}
 
 
 def check(plan: AnyPath) -> Forecast:
@@ -62,19 +74,19 @@ def check(plan: AnyPath) -> Forecast:
         duration_s=(times.continuous_s if run.motion else None) or times.stepped_s,
         disk_bytes=size_bytes(run) + results_size_bytes(run),
         simulated=run.is_simulated(),
-        notes=(*prepared.notes, *cautions(run), *_about_the_range(prepared), *times.notes),
+        findings=(*prepared.findings, *cautions(run), *_about_the_range(prepared), *times.findings),
         inputs=tuple(_inputs(run)),
         stepped_s=times.stepped_s if "measurement" in run.plan.live_sections() else None,
         continuous_s=times.continuous_s,
     )
 
 
-def _about_the_range(prepared: Prepared) -> Iterator[str]:
+def _about_the_range(prepared: Prepared) -> Iterator[Finding]:
     """Only notes, since a plan may be checked on another computer than the range's."""
     if prepared.models and (config := prepared.run.plan.range):
-        yield from unreachable(config).values()
+        yield from (warning("unreachable", each) for each in unreachable(config).values())
         if why := prepared.models.receiver.why_rf_stays_on():
-            yield rf_notice(why)
+            yield warning("rf-stays-on", rf_notice(why))
 
 
 def _inputs(run: Run) -> Iterator[str]:

@@ -10,8 +10,10 @@ from rangectl.analysis.comparison.overlay import Overlay
 from rangectl.analysis.figures.figure_table import FigureTable
 from rangectl.commands.load import Patterns, opened, require_other
 from rangectl.commands.report import require_page_name, write_page
+from rangectl.model.arrays import Indices
 from rangectl.model.direction_grid import UnsuitableScan
 from rangectl.model.field import Field
+from rangectl.model.figures import FigureRows
 from rangectl.model.findings import Finding
 from rangectl.model.frequency_choice import Wanted
 from rangectl.storage.findings import plain
@@ -58,6 +60,10 @@ def _at(patterns: Patterns, frequency: Wanted) -> Field:
     return far_field if len(chosen) == len(far_field.frequency_hz) else far_field.loaded(chosen)
 
 
+def figures_at(field: Field, frequencies: Indices) -> FigureRows:
+    return list(FigureTable(field, cuts="principal").by_frequency(frequencies))
+
+
 def compare(
     a: AnyPath | Field,
     b: AnyPath | Field,
@@ -86,9 +92,7 @@ def compare(
         worst = max(differences, key=lambda each: each.difference_db)
         findings = tuple(overlay.findings())
         chosen = (each[[worst.pair]] for each in (overlay.of_a, overlay.of_b))
-        rows = (
-            FigureTable(f, cuts="principal").rows(at) for f, at in zip(both, chosen, strict=True)
-        )
+        rows = (figures_at(f, at)[0] for f, at in zip(both, chosen, strict=True))
         found = Comparison(
             *names,
             worst.difference_db,
@@ -107,5 +111,7 @@ def compare(
         )
         if out is None:
             return found
-        shown = comparison_content(overlay, differences, names, found.taken_out, found.notes)
+        shown = comparison_content(
+            overlay, differences, names, found.taken_out, found.notes, figures_at
+        )
     return replace(found, report=write_page(shown, Path(out)))

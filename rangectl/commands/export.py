@@ -1,9 +1,10 @@
 """Results, or raw sweeps, in the format that a file's suffix names."""
 
 import logging
+from dataclasses import replace
 from pathlib import Path
 
-from rangectl.commands.load import opened, partial_notes, require_other
+from rangectl.commands.load import opened, partial_run, require_other
 from rangectl.conditioning.motion.on_grid import on_grid
 from rangectl.formats.exports import raw_sweeps
 from rangectl.formats.exports.results_csv import write_csv
@@ -11,6 +12,7 @@ from rangectl.formats.patterns.sph import write_sph
 from rangectl.formats.patterns.write_cut import write_cut
 from rangectl.formats.patterns.write_ffd import write_ffd
 from rangectl.model.direction_grid import UnsuitableScan, valid_part
+from rangectl.model.findings import Severity, tell
 from rangectl.model.flags import Flag
 from rangectl.model.frequency_choice import Wanted, choose
 from rangectl.plan.fields import paths_in
@@ -66,8 +68,7 @@ def _sweeps(source: Path, folder: Path, suffix: str, frequency: Wanted) -> list[
         chosen = choose(next(iter(run.stages.values())).frequencies, frequency)
         files.require_space(folder, count * len(chosen) * _LINE_BYTES[suffix])
         names = raw_sweeps.write_sweeps(run, chosen, folder, suffix)
-        for note in partial_notes(run):
-            log.warning("%s", note)
+        tell(*partial_run(run))
     return [folder / name for name in names]
 
 
@@ -84,7 +85,7 @@ def require_no_input(run: Run, path: Path) -> None:
 def _results(source: Path, path: Path, suffix: str, frequency: Wanted) -> None:
     require_other(path, source)
     with opened(source) as patterns:
-        run, findings = patterns.run, patterns.findings
+        run, outcome = patterns.run, patterns.outcome
         if not patterns.far_fields:
             raise InputError(
                 f"{source}: has no results for an antenna to export; .s2p gives its raw sweeps"
@@ -95,7 +96,7 @@ def _results(source: Path, path: Path, suffix: str, frequency: Wanted) -> None:
         far_fields, partial = [*patterns.far_fields[:-1], last], bool(run and run.is_partial())
         measured = sum(int(each.measured.sum()) for each in far_fields)
         files.require_space(path, measured * len(chosen) * _LINE_BYTES[suffix])
-        if suffix != ".csv" and findings and findings.flags.get(str(Flag.damaged.name)):
+        if suffix != ".csv" and outcome and outcome.flags.get(str(Flag.damaged.name)):
             log.warning("%s: damaged positions count as not measured; `status` names them", source)
         with files.atomic_write(path, replace=True) as temporary:
             if suffix == ".csv":
@@ -111,5 +112,4 @@ def _results(source: Path, path: Path, suffix: str, frequency: Wanted) -> None:
             else:
                 write_sph(last, chosen, temporary, partial=partial)
         # No export has a place for these.
-        for note in last.notes:
-            log.warning("%s", note)
+        tell(*(replace(each, severity=Severity.WARNING) for each in last.findings))

@@ -2,7 +2,7 @@
 
 import contextlib
 import logging
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -10,14 +10,14 @@ import numpy as np
 
 from rangectl.batch.units import UnitRun
 from rangectl.formats.patterns.files import read_pattern
-from rangectl.limits.verdict import failures
 from rangectl.model.arrays import Indices
 from rangectl.model.field import Field
-from rangectl.model.findings import warning
+from rangectl.model.figures import Figures
+from rangectl.model.findings import Finding, warning
 from rangectl.model.frequency_choice import Wanted, choose, named
 from rangectl.plan.fields import suggestion
 from rangectl.results.remake import run_and_results
-from rangectl.storage.findings import Findings
+from rangectl.storage.outcome import Outcome
 from rangectl.storage.paths import is_run, run_beside
 from rangectl.storage.run import Run
 from rangectl.system.errors import InputError
@@ -35,23 +35,23 @@ class Patterns:
 
     name: str
     far_fields: list[Field]
+    scan: Field | None
+    """It is also the last of `far_fields`."""
     run: Run | None = None
-    findings: Findings | None = None
+    outcome: Outcome | None = None
+    stored_figures: Callable[[], Figures] = dict
 
     @property
     def has_scan(self) -> bool:
-        """It comes last, after any three antennas."""
-        return len(self.far_fields) % 3 == 1
+        return self.scan is not None
 
     def as_unit(self) -> UnitRun | None:
-        return (
-            UnitRun.of(self.name, self.run, self.findings) if self.run and self.findings else None
-        )
+        return UnitRun.of(self.name, self.run, self.outcome) if self.run and self.outcome else None
 
     def chosen(self, far_field: Field, wanted: Wanted) -> tuple[Field, Indices]:
         """The frequencies that are wanted; or all of them, named, if the file states none."""
         try:
-            if far_field.has_frequencies:
+            if far_field.frequencies.are_stated:
                 return far_field, choose(
                     far_field.frequencies, wanted, "run" if self.run else "file"
                 )
@@ -79,35 +79,32 @@ def require_other(out: Path, source: AnyPath | Field) -> None:
         raise InputError(f"{out}: is the file that is being read; give another --out")
 
 
-def partial_notes(run: Run) -> list[str]:
-    done, total = run.progress()
-    if not run.is_partial():
-        return []
-    return [f"{run.name()} is a partial run: {done} of {total} positions"]
+def partial_run(run: Run) -> Iterator[Finding]:
+    if run.is_partial():
+        done, total = run.progress()
+        yield warning("partial-run", f"{run.name()} is a partial run: {done} of {total} positions")
 
 
-def _notes(run: Run, findings: Findings) -> tuple[str, ...]:
-    failed = [f"the run failed {each.name}: {each.message}" for each in failures(findings)]
-    return (*failed, *findings.notes, *partial_notes(run))
+def _findings(run: Run, outcome: Outcome) -> tuple[Finding, ...]:
+    """Return what a reader of the run's fields should know."""
+    failed = (warning(e.code, f"the run failed {e}", *e.spoils) for e in outcome.failures)
+    return (*failed, *outcome.notes, *partial_run(run))
 
 
 @contextlib.contextmanager
 def opened(source: AnyPath | Field) -> Iterator[Patterns]:
     """A run's results are read from their file, while the context lasts."""
     if isinstance(source, Field):
-        yield Patterns(source.antenna, [source])
+        yield Patterns(source.antenna, [source], source)
     elif not is_run(path := Path(source)):
-        yield Patterns(str(path), [read_pattern(path)])
+        field = read_pattern(path)
+        yield Patterns(str(path), [field], field)
     else:
         with run_and_results(run_beside(path)) as (run, results):
-            notes, simulated = _notes(run, results.findings), run.is_simulated()
-            marked = [
-                replace(
-                    f, findings=tuple(warning("run", each) for each in notes), simulated=simulated
-                )
-                for f in results.far_fields()
-            ]
-            yield Patterns(str(path), marked, run, results.findings)
+            findings, simulated = _findings(run, results.outcome), run.is_simulated()
+            marked = [replace(f, findings=findings, simulated=simulated) for f in results.fields()]
+            scan = None if results.measurement is None else marked[-1]
+            yield Patterns(str(path), marked, scan, run, results.outcome, results.figures)
 
 
 def units_in(paths: Iterable[Path]) -> Iterator[tuple[UnitRun, Patterns]]:

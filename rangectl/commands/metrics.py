@@ -3,17 +3,20 @@
 import itertools
 import logging
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from rangectl.analysis.figures.figure_table import FigureTable, over_100_note
+from rangectl.analysis.figures.figure_table import FigureTable
+from rangectl.analysis.figures.whole_sphere import OVER_100, over_100
 from rangectl.batch.units import Batch, UnitRun, verdict_cells
 from rangectl.commands.export import require_no_input
 from rangectl.commands.load import Patterns, opened, require_other, units_in
 from rangectl.formats.exports.metrics_table import SUFFIXES, write_metrics
 from rangectl.model import units
 from rangectl.model.field import Field
+from rangectl.model.findings import Finding, Severity, tell, warning
 from rangectl.model.frequency_choice import Wanted
 from rangectl.storage.paths import each_file
 from rangectl.system import files as storage_files
@@ -37,22 +40,20 @@ def _cone_deg(cone: str | float | None) -> float | None:
 def _rows(
     patterns: Patterns, frequency: Wanted, cone_deg: float | None
 ) -> Iterator[dict[str, Any]]:
-    said: list[str] = []
-    # The rows may have more frequencies than the summary, and so get a note of their own.
-    replaced = patterns.findings.efficiency_note if patterns.findings else ""
+    said: list[Finding] = []
     for whole in patterns.far_fields:
-        far_field, chosen = patterns.chosen(whole, frequency)
-        rows = list(FigureTable(far_field, cone_deg=cone_deg).rows(chosen))
-        said += [each for each in far_field.notes if each != replaced]
-        said.append(over_100_note(rows))
-        about: dict[str, Any] = {"file": patterns.name, "antenna": far_field.antenna}
-        about |= verdict_cells(patterns.run, patterns.findings) | {"superseded": False}
-        marks = {"simulated": far_field.simulated, "assumed": [*map(str, far_field.assumed)]}
-        yield from (about | each.to_dict() | marks for each in rows)
+        field, chosen = patterns.chosen(whole, frequency)
+        rows = list(FigureTable(field, cone_deg=cone_deg).by_frequency(chosen))
+        # These rows may have other frequencies than the stored ones, and so speak for themselves.
+        said += [*(each for each in field.findings if each.code != OVER_100.code), *over_100(rows)]
+        about: dict[str, Any] = {"file": patterns.name, "antenna": field.antenna}
+        about |= verdict_cells(patterns.run, patterns.outcome) | {"superseded": False}
+        marks = {"simulated": field.simulated, "assumed": [*map(str, field.assumed)]}
+        yield from (about | row.to_dict() | marks for each in rows for row in each)
     if not patterns.far_fields:
-        said.append("has no results for an antenna, and so no rows")
-    for text in filter(None, dict.fromkeys(said)):
-        log.warning("%s: %s", patterns.name, text)
+        said.append(warning("no-antenna", "has no results for an antenna, and so no rows"))
+    for each in dict.fromkeys(said):
+        tell(replace(each, severity=Severity.WARNING).about(patterns.name))
 
 
 class Metrics(NamedTuple):

@@ -2,21 +2,23 @@
 
 import contextlib
 import logging
+from collections.abc import Callable
 from pathlib import Path
 
 from rangectl.acquisition.limit_checks import check_limits_apply
 from rangectl.calibration import reuse
-from rangectl.limits.verdict import with_limits
+from rangectl.limits.worst import with_limits
 from rangectl.model import units
 from rangectl.plan.calibration import LATEST
 from rangectl.plan.fields import is_off
 from rangectl.plan.mask import load_limits
 from rangectl.plan.plan import Gate
 from rangectl.results.remake import as_last_reduced, identity, make_results, with_standard
+from rangectl.results.results_file import judge_again, results_status, write_results
 from rangectl.results.status import describe
 from rangectl.results.summary import Summary
-from rangectl.storage.findings import NewLimits
-from rangectl.storage.overrides import GateChoice, Overrides, Source, last_overrides
+from rangectl.storage.outcome import NewLimits, Outcome
+from rangectl.storage.recipe import GateChoice, Recipe, Source, last_recipe
 from rangectl.storage.run import Run
 from rangectl.storage.runfile import open_run
 from rangectl.system.clock import SystemClock, local_time
@@ -50,7 +52,7 @@ def _gate(
     return GateChoice(span_s=span_s, center_s=center_s)
 
 
-def _warn_of_what_is_dropped(before: Overrides, now: Overrides) -> None:
+def _warn_of_what_is_dropped(before: Recipe, now: Recipe) -> None:
     """Each reduction starts from the plan, which would undo an earlier correction unseen."""
     for name in ("calibration", "standard"):
         if (source := getattr(before, name)) and not getattr(now, name):
@@ -80,7 +82,7 @@ def _new_limits(path: Path, run: Run) -> NewLimits:
         time=local_time(SystemClock().now()),
         limits=[each.model_dump(mode="json") for each in limits],
     )
-    check_limits_apply(with_limits(run, new), document, [])
+    check_limits_apply(with_limits(run, new), document)
     return new
 
 
@@ -101,11 +103,12 @@ def reduce(
     rest is as the plan had it; but with `limits` alone, as in the latest reduction.
     """
     with open_run(Path(run)) as stored:
-        given = Overrides(
+        given = Recipe(
             gate=_gate(stored.plan.gate, gate, gate_center),
             uncertainty=None if uncertainty is None else not is_off(uncertainty),
         )
         used, before = stored, None
+        make: Callable[..., Outcome] = write_results
         if calibration is not None:
             if "measurement" not in stored.stages:
                 raise InputError(f"{run}: holds no measurement to use a calibration for")
@@ -123,9 +126,10 @@ def reduce(
         if limits is not None:
             if not given.text():
                 used, given = as_last_reduced(stored)
+                make = judge_again if results_status(stored).outcome else write_results
             given.limits = _new_limits(Path(limits), used)
         with contextlib.suppress(InputError):
-            before = last_overrides(stored)
-        findings = make_results(used, given)
-        _warn_of_what_is_dropped(before or Overrides(), given)
-        return describe(stored, findings)
+            before = last_recipe(stored)
+        outcome = make_results(used, given, make=make)
+        _warn_of_what_is_dropped(before or Recipe(), given)
+        return describe(stored, outcome)

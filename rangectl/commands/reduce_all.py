@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable
 from pathlib import Path
 
 from rangectl.batch.units import Batch, UnitRun
-from rangectl.results.summary import Summary, findings_of
+from rangectl.results.summary import Summary
 from rangectl.storage.paths import each_file
 from rangectl.storage.runfile import open_run
 from rangectl.system.errors import InputError
@@ -26,8 +26,8 @@ def reduce_all(
                     log.warning("%s: holds only a calibration, so it is left out", path)
                     continue
                 summaries.append(reduce(path))
-                if findings := findings_of(summaries[-1]):
-                    units.append(UnitRun.of(str(path), run, findings))
+                if outcome := summaries[-1].outcome:
+                    units.append(UnitRun.of(str(path), run, outcome))
         except InputError as error:
             log.warning("%s: is not reduced again, and keeps its earlier verdict", path)
             summaries.append(Summary(None, "refused", str(error), run=path))

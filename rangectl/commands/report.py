@@ -1,24 +1,27 @@
 """The report of a run, a batch or another program's pattern, as one HTML file."""
 
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 from typing import cast
 
-from rangectl.batch.units import Batch
+from rangectl.batch.units import Batch, UnitRun
 from rangectl.commands.load import require_other, units_in
 from rangectl.formats.patterns.files import read_pattern, unpacked_name
-from rangectl.limits.verdict import with_limits
+from rangectl.limits.worst import with_limits
+from rangectl.model.findings import Finding
+from rangectl.results.judging import figures_for
 from rangectl.results.remake import run_and_results
 from rangectl.results.status import describe
 from rangectl.storage.paths import each_file, is_run
+from rangectl.storage.results import Results
 from rangectl.storage.run import Run, State
 from rangectl.system import files, locks
 from rangectl.system.errors import InputError
 from rangectl.system.files import AnyPath
-from rangectl.views.batch_report import batch_content, unit_curves
+from rangectl.views.batch_report import Curve, batch_content, unit_curves
 from rangectl.views.content import Content, content
 from rangectl.views.imported import imported_content
 from rangectl.views.page import report_page
@@ -35,6 +38,13 @@ def with_current_status(run: Run) -> Run:
     return replace(run, status=replace(run.status, state=cast(State, now.state), reason=now.reason))
 
 
+def run_content(run: Run, results: Results, more: Sequence[Finding] = ()) -> Content:
+    """Return a run's page. Only results of an earlier release lack stored figures."""
+    run, scan = with_limits(run, results.outcome.judged_again), results.measurement
+    figures = {} if scan is None else figures_for(run.plan.measurement, scan, results.figures())
+    return content(run, results, figures, more)
+
+
 def require_page_name(out: AnyPath) -> Path:
     if Path(out).suffix.lower() not in (".html", ".htm"):
         raise InputError(f"{out}: a report's name ends in .html")
@@ -49,12 +59,14 @@ def write_page(shown: Content, path: Path) -> Path:
 
 
 def _batch_report(runs: list[Path], path: Path | None) -> Path:
-    curves = {}
+    curves: dict[UnitRun, list[Curve]] = {}
     for unit, patterns in units_in(runs):
-        assert patterns.run and patterns.findings
-        config = with_limits(patterns.run, patterns.findings.judged_again).plan.measurement
-        far_field = patterns.far_fields[-1] if patterns.has_scan else None
-        curves[unit] = unit_curves(config, far_field, len(runs)) if config and far_field else []
+        assert patterns.run and patterns.outcome
+        config = with_limits(patterns.run, patterns.outcome.judged_again).plan.measurement
+        curves[unit] = []
+        if config and patterns.scan:
+            figures = figures_for(config, patterns.scan, patterns.stored_figures())
+            curves[unit] = unit_curves(config, patterns.scan, figures, len(runs))
     return write_page(batch_content(Batch(curves), curves), path or runs[0].with_name("batch.html"))
 
 
@@ -70,9 +82,10 @@ def write_report(run: AnyPath | Iterable[AnyPath], out: AnyPath | None = None) -
     if len(found := each_file(given)) != 1 or any(map(os.path.isdir, given)):
         return _batch_report(found, path)
     if not is_run(source := given[0] if len(given) == 1 else found[0]):
-        shown = imported_content(read_pattern(source), source.name)
+        field = read_pattern(source)
+        shown = imported_content(field, figures_for(None, field, {}), source.name)
         require_other(path := path or source.with_name(f"{unpacked_name(source)}.html"), source)
         return write_page(shown, path)
     with run_and_results(source) as (stored, results):
-        shown = content(with_current_status(stored), results)
+        shown = run_content(with_current_status(stored), results)
     return write_page(shown, path or source.with_suffix(".html"))

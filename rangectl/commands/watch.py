@@ -4,7 +4,6 @@ import contextlib
 import os
 import secrets
 import sys
-import tempfile
 import threading
 import time
 from collections.abc import Callable, Iterator
@@ -12,16 +11,15 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from rangectl.commands.report import with_current_status
-from rangectl.results.reduce import fingerprint, reduce_run, standing
+from rangectl.commands.report import run_content, with_current_status
 from rangectl.results.remake import as_last_reduced, current_results
-from rangectl.storage.results import open_results
+from rangectl.results.results_file import fingerprint, passing_results, results_status
 from rangectl.storage.run import Run
 from rangectl.storage.runfile import open_run
 from rangectl.system import locks
 from rangectl.system.errors import InputError
 from rangectl.system.files import AnyPath
-from rangectl.views.content import Content, content
+from rangectl.views.content import Content
 from rangectl.views.packing import Json
 from rangectl.views.page import live_page, to_json
 from rangectl.views.preview import preview
@@ -73,15 +71,12 @@ def _stamp(run: Run) -> Any:
 def _content(run: Run) -> Content:
     assert run.path
     if run.is_finished():
-        with current_results(run, standing(run), keep=False) as results:
-            return content(run, results)
+        with current_results(run, results_status(run), keep=False) as results:
+            return run_content(run, results)
     used, given = as_last_reduced(run)
     part, cautions = preview(used)
-    with tempfile.TemporaryDirectory(prefix="rangectl-watch-") as folder:
-        path = Path(folder) / "results.h5"
-        reduce_run(part, path, given, is_preview=part is not used)
-        with open_results(path) as results:
-            return content(run, results, cautions)
+    with passing_results(part, given, is_preview=part is not used) as results:
+        return run_content(run, results, cautions)
 
 
 class _Watched:

@@ -5,16 +5,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rangectl.analysis.figures.row import Row
 from rangectl.limits.on_figures import judged_rows
-from rangectl.limits.requirements import Requirement, labelled, requirements_of
+from rangectl.limits.requirements import Requirement, requirements_of
 from rangectl.limits.rules import Rule, rule_for
-from rangectl.model.arrays import Indices
-from rangectl.model.field import Field
+from rangectl.model.field import Field, Surface
+from rangectl.model.figures import FigureRow, Figures
 from rangectl.plan.limit_line import BoundLine
-from rangectl.plan.limits import FIGURE_KEYS
 from rangectl.plan.measurement import Measurement
-from rangectl.polarization.ellipse import Real, wrap_tilt
+from rangectl.polarization.ellipse import Real
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,14 +49,11 @@ def _envelope(wanted: Requirement, over: str, places: Real, extremes: Real, coun
 
 
 def _of_results(rule: Rule) -> Envelope:
-    wanted, far_field = rule.requirement, rule.far_field
+    wanted, far_field = rule.requirement, rule.field
     band, inside = wanted.scope.frequencies, wanted.scope.positions
     frequency_hz = far_field.frequency_hz[band]
     by_position, by_frequency = (np.full((2, n), np.nan) for n in (len(inside), len(frequency_hz)))
     for rows, values, margins, _ in rule.blocks():
-        if wanted.key == "tilt":
-            middle = (wanted.low.at(rows, band) + wanted.high.at(rows, band)) / 2
-            values = middle + wrap_tilt(values - middle)
         values = np.where(np.isnan(margins), np.nan, values)
         for at, extreme in enumerate((np.fmin, np.fmax)):
             by_position[at, rows] = extreme.reduce(values, 1)
@@ -73,19 +68,17 @@ def _of_results(rule: Rule) -> Envelope:
     return _envelope(wanted, "frequency", frequency_hz, by_frequency, count)
 
 
-def _of_figures(wanted: Requirement, rows: list[Row]) -> Envelope:
-    values = np.array([each.values.get(FIGURE_KEYS[wanted.key], np.nan) for each in rows])
+def _of_figures(wanted: Requirement, rows: list[FigureRow]) -> Envelope:
+    values = np.array([each.values.get(wanted.quantity.key, np.nan) for each in rows])
     frequency_hz = np.array([each.frequency_hz for each in rows])
     return _envelope(wanted, "frequency", frequency_hz, np.array([values, values]), len(rows))
 
 
-def envelopes(config: Measurement, far_field: Field, for_figures: Indices) -> Iterator[Envelope]:
-    """The sense has none. A pattern's figures are worked out only at the frequencies given."""
-    for label, limit in labelled(config.limits):
-        every = [each for each in requirements_of(limit, label, far_field) if each.key != "sense"]
-        for wanted in every:
-            if wanted.key not in FIGURE_KEYS and not wanted.scope.is_empty:
-                yield _of_results(rule_for(wanted, far_field, config.aut))
-        on_figures = [each for each in every if each.key in FIGURE_KEYS]
-        found = judged_rows(on_figures, far_field, for_figures)
-        yield from (_of_figures(*each) for each in zip(on_figures, found, strict=True) if each[1])
+def envelopes(config: Measurement, field: Field, figures: Figures) -> Iterator[Envelope]:
+    """Yield one for each requirement that has results. The sense has none."""
+    for wanted in requirements_of(config.limits, field.positions, field.frequencies):
+        if not wanted.quantity.is_figure:
+            if wanted.key != "sense" and not wanted.scope.is_empty:
+                yield _of_results(rule_for(wanted, field, config.aut))
+        elif field.surface is Surface.FAR and (rows := judged_rows(wanted, field, figures)):
+            yield _of_figures(wanted, rows)

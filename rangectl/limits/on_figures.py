@@ -1,171 +1,123 @@
 """Limits on a pattern's figures. A figure that the scan cannot support is never a pass."""
 
-from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from rangectl.analysis.figures.figure_table import FigureTable
 from rangectl.analysis.figures.quadrature import Quadrature
-from rangectl.analysis.figures.row import FIGURES, Row
+from rangectl.limits.margins import Margins, decide, room_within
 from rangectl.limits.requirements import Requirement
 from rangectl.limits.scope import other_side, positions_in
-from rangectl.model.arrays import Indices
+from rangectl.model.arrays import Mask, stretches
 from rangectl.model.cuts import find_cuts
-from rangectl.model.direction_grid import UnsuitableScan
 from rangectl.model.field import Field
-from rangectl.model.findings import Finding, Severity
+from rangectl.model.figures import FigureRequest, FigureRow, Figures
+from rangectl.model.findings import Finding
+from rangectl.model.positions import Positions
+from rangectl.model.quantities import LIMITED, Needs
 from rangectl.model.units import frequency_text
-from rangectl.plan.limits import FIGURE_KEYS, Limit, Region
-from rangectl.polarization.ellipse import Real
-from rangectl.polarization.frames import direction_deg, unit_vectors
-
-OF_CUTS = ("beamwidth", "sidelobe", "axial_ratio_beamwidth")
-_OF_THE_PEAK = ("peak_gain_dbi", "directivity_dbi")
+from rangectl.model.words import amount_text
+from rangectl.plan.limits import Region
 
 
-def _positions(region: Region, angles_deg: Real, stack: str) -> Indices:
-    """The other side of a cut belongs to it."""
-    other = other_side(angles_deg)
+def _rows_in(region: Region, positions: Positions) -> Mask:
+    """Select a region's positions. The other side of a cut belongs to it."""
+    angles_deg, stack = positions.angles_deg, positions.stack
     inside = positions_in(region, angles_deg, stack)
-    return np.flatnonzero(inside | positions_in(region, other, stack) if region.roll else inside)
+    return inside | positions_in(region, other_side(angles_deg), stack) if region.roll else inside
 
 
-def why_never(key: str, limit: Limit, angles_deg: Real, stack: str) -> str:
-    """Why no antenna could give this figure in this scan; empty if one could."""
-    own_deg = angles_deg[_positions(limit.region, angles_deg, stack)]
-    if not len(own_deg):
+def why_never(wanted: Requirement, positions: Positions) -> str:
+    """Say why no antenna could give this figure in this scan, if none could."""
+    own, needs = positions[_rows_in(wanted.limit.region, positions)], wanted.quantity.needs
+    if not len(own):
         return "the far field does not hold in this limit's region"
-    toward = unit_vectors(*direction_deg(own_deg, stack))[0]
-    if key in ("directivity", "efficiency"):
-        try:
-            Quadrature(toward)
-        except UnsuitableScan as error:
-            return f"it needs a whole sphere, and no `region`, but {error}"
-    needs_cuts = key in OF_CUTS and not find_cuts(own_deg)
-    if needs_cuts or (
-        key not in ("peak_gain", "axial_ratio_bandwidth") and np.ptp(toward, 0).max() < 1e-6
-    ):
+    if Needs.SPHERE in needs and isinstance(why := Quadrature.of(own.toward), Finding):
+        return f"it needs a whole sphere, and no `region`, but {why}"
+    lacks_cut = Needs.CUT in needs and not find_cuts(own.angles_deg)
+    if lacks_cut or (Needs.DIRECTIONS in needs and own.is_one_direction):
         return "it needs a cut through the beam, and the scan has none in this limit's region"
-    if key == "front_to_back" and (toward @ toward.mean(0)).min() > 1e-9:
+    if Needs.BACK in needs and (own.toward @ own.toward.mean(0)).min() > 1e-9:
         return "the scan does not look behind the antenna"
     return ""
 
 
-def _text(value: float, name: str, *, exact: bool = False) -> str:
-    _, unit, decimals = FIGURES[name]
-    if unit == "Hz":
-        return frequency_text(value, 4)
-    number = f"{value:.4g}" if exact else f"{value:.{max(decimals, 2)}f}"
-    return number + (unit if unit == "°" else f" {unit}")
+def request_for(wanted: Requirement, field: Field) -> FigureRequest | None:
+    """Request a requirement's figures. There are none until all of its region is measured."""
+    limit = wanted.limit
+    own = _rows_in(limit.region, field.positions)
+    band = range(len(field.frequencies))[wanted.scope.frequencies]
+    if not (band and own.any() and field.measured[own].all()):
+        return None
+    # The keys of one limit share their rows.
+    all_cuts = any(Needs.CUT in LIMITED[key].needs for key in limit.bounds())
+    positions = () if own.all() else tuple((each.start, each.stop) for each in stretches(own))
+    return FigureRequest(tuple(band), all_cuts, limit.region.cone or None, positions)
 
 
-def _margin(bounds: tuple[float, float], low: float, high: float) -> float:
-    """Of a figure that lies between `low` and `high`."""
-    above = np.inf if bounds[0] == -np.inf else low - bounds[0]
-    return float(min(above, np.inf if bounds[1] == np.inf else bounds[1] - high))
-
-
-def _place(row: Row) -> str:
-    return f"at {frequency_text(row.frequency_hz)}" + (f", {row.cut}" if row.cut else "")
-
-
-def _check(wanted: Requirement, rows: list[Row], frequency_hz: Real) -> Finding:
-    name = FIGURE_KEYS[wanted.key]
-    wording = wanted.wording(lambda value: _text(value, name, exact=True))
-    parts, margins, missing, broken = [f"must be {wording}"], {}, [], []
-    columns = np.searchsorted(frequency_hz, [each.frequency_hz for each in rows])
-    for at, row in enumerate(rows):
-        bounds = float(wanted.low.at(0, columns[at])), float(wanted.high.at(0, columns[at]))
-        low, high = row.ranges.get(name, (np.nan, np.nan))
-        if name in row.values:
-            margins[at] = _margin(bounds, row.values[name], row.values[name])
-            if margins[at] < 0:
-                broken.append(row)
-            elif name in _OF_THE_PEAK and wanted.high.stated is not None and row.may_be_higher:
-                missing.append(row)
-        elif _margin(bounds, high, low) < 0:
-            broken.append(row)
-        elif not (name in row.ranges and _margin(bounds, low, high) >= 0):
-            missing.append(row)
-    unit, margin = wanted.margin_unit, min(margins.values(), default=None)
-    if margin is not None:
-        worst = rows[at := min(margins, key=margins.__getitem__)]
-        size = _text(margin, name).replace("dBi", "dB") if unit != "Hz" or margin > 0 else ""
-        parts.append(f"worst {_text(worst.values[name], name)} {_place(worst)}")
-        for each in (wanted.low, wanted.high):
-            parts[-1] += f", against {_text(each.at(0, columns[at]), name)}" if each.line else ""
-        parts[-1] += f", margin {size or '-' + _text(-margin, name)}"
-    for some, state in ((broken, "fail"), (missing, "are missing")):
-        if some:
-            parts.append(f"{len(some):,} of {len(rows):,} results {state}")
-    if unknown := [each for each in (*broken, *missing, *rows) if name not in each.values]:
-        why_not = unknown[0].reasons.get(name, "the antenna is not meant to be circular")
-        parts.append(f"{_place(unknown[0])}: {why_not}")
-    elif missing:
-        parts.append(f"{_place(missing[0])}: {missing[0].may_be_higher}")
-    passed, undecided = not (broken or missing), bool(missing and not broken)
-    return Finding(
-        "limit",
-        "; ".join(parts),
-        Severity.PASSED if passed else Severity.UNDECIDED if undecided else Severity.FAILED,
-        name=wanted.name,
-        margin=margin,
-        unit=unit,
-    )
-
-
-def _against_the_peak(cut: Row) -> Row:
+def _against_the_peak(cut: FigureRow) -> FigureRow:
     """A cut's own sidelobe level is against its own peak, which may be a little lower."""
     if "sidelobe_db" not in cut.values:
         return cut
     return replace(cut, values={"sidelobe_db": cut.values["sidelobe_db"] - cut.below_peak_db})
 
 
-def _judged(key: str, rows: list[Row]) -> list[Row]:
-    """At a frequency with no cut through the beam, the whole pattern's row says so."""
-    wholes = [each for each in rows if not each.cut]
-    if key not in OF_CUTS:
-        return wholes[:1] if key == "axial_ratio_bandwidth" else wholes
-    cuts = [each for each in rows if each.cut and each.is_in_beam]
-    # A fan beam has no edge in its wide plane, where the cut is all beam and no sidelobe.
-    if key == "sidelobe":
+def judged_rows(wanted: Requirement, field: Field, figures: Figures) -> list[FigureRow]:
+    """Return the rows whose figure a requirement is on."""
+    request = request_for(wanted, field)
+    groups = figures.get(request, []) if request else []
+    wholes = [each[0] for each in groups]
+    if Needs.CUT not in wanted.quantity.needs:
+        return wholes[:1] if wanted.key == "axial_ratio_bandwidth" else wholes
+    cuts = [row for each in groups for row in each[1:] if row.is_in_beam]
+    if wanted.key == "sidelobe":
+        # A fan beam has no edge in its wide plane, where the cut is all beam and no sidelobe.
         cuts = [c for c in cuts if c.ranges.get("beamwidth_deg", (0,))[0] < 360] or cuts
         cuts = [_against_the_peak(each) for each in cuts]
+    # At a frequency with no cut through the beam, the whole pattern's row says so.
     return cuts + [each for each in wholes if "beamwidth_deg" in each.reasons]
 
 
-def judged_rows(
-    on_figures: Sequence[Requirement], far_field: Field, among: Indices | None = None
-) -> Iterator[list[Row]]:
-    """For each requirement of one limit: the figures of the positions in that limit's region.
-
-    Empty until all those are measured. `among` leaves out the other frequencies.
-    """
-    if not on_figures:
-        return
-    region, every = on_figures[0].limit.region, np.arange(len(far_field.frequency_hz))
-    own = _positions(region, far_field.angles_deg, far_field.stack)
-    frequencies = np.unique(np.concatenate([every[each.scope.frequencies] for each in on_figures]))
-    frequencies = frequencies if among is None else np.intersect1d(frequencies, among)
-    rows: list[Row] = []
-    if frequencies.size and own.size and far_field.measured[own].all():
-        table = FigureTable(
-            far_field.at_positions(own),
-            cone_deg=region.cone or None,
-            cuts="all" if any(each.key in OF_CUTS for each in on_figures) else "principal",
-        )
-        rows = list(table.rows(frequencies))
-    for wanted in on_figures:
-        band_hz = set(far_field.frequency_hz[wanted.scope.frequencies].tolist())
-        yield _judged(wanted.key, [each for each in rows if each.frequency_hz in band_hz])
+def _place(row: FigureRow) -> str:
+    return f"at {frequency_text(row.frequency_hz)}" + (f", {row.cut}" if row.cut else "")
 
 
-def check_figures(on_figures: Sequence[Requirement], far_field: Field) -> Iterator[Finding]:
-    """One for each requirement, which are all of one limit."""
-    for wanted, rows in zip(on_figures, judged_rows(on_figures, far_field), strict=True):
-        if rows:
-            yield _check(wanted, rows, far_field.frequency_hz)
-        else:
-            message = "there is no result to judge"
-            yield Finding("limit", message, Severity.UNDECIDED, name=wanted.name)
+def check_figure(wanted: Requirement, field: Field, figures: Figures) -> Finding:
+    rows, key, remarks = judged_rows(wanted, field, figures), wanted.quantity.key, []
+    at = np.searchsorted(field.frequency_hz, [each.frequency_hz for each in rows])
+    low, high = wanted.low.at(0, at), wanted.high.at(0, at)
+    values = np.array([each.values.get(key, np.nan) for each in rows])
+    least, most = np.reshape([e.ranges.get(key, (np.nan, np.nan)) for e in rows], (-1, 2)).T
+    is_exact = ~np.isnan(values)
+    # A figure with no value is still decided if all of its range is inside the bounds, or outside.
+    inside, outside = (
+        room_within(low, high, least, most) >= 0,
+        room_within(low, high, most, least) < 0,
+    )
+    room = np.select(
+        [is_exact, inside, outside], [room_within(low, high, values, values), 1, -1], np.nan
+    )
+    doubts = [each.doubt_of(key) if wanted.high.stated is not None else None for each in rows]
+    room[np.array([each is not None for each in doubts], bool) & (room >= 0)] = np.nan
+    for row in np.lexsort([np.isfinite(room), ~(room < 0)]):
+        if not is_exact[row] or np.isnan(room[row]):
+            why = doubts[row] if is_exact[row] else rows[row].reasons.get(key)
+            remarks.append(
+                f"{_place(rows[row])}: {why or 'the antenna is not meant to be circular'}"
+            )
+            break
+
+    def describe(index: tuple[int, ...]) -> str:
+        value = amount_text(values[index], wanted.unit, f".{max(wanted.quantity.decimals, 2)}f")
+        return f"{value} {_place(rows[index[0]])}{wanted.against(0, at[index])}"
+
+    return decide(
+        "limit",
+        wanted.name,
+        wanted.wording,
+        wanted.margin_unit,
+        field.frequency_hz,
+        [Margins(room, describe, at, is_exact=is_exact)],
+        remarks=remarks,
+        lacking=wanted.scope.lacking,
+    )

@@ -1,36 +1,33 @@
 """A limit, split into what gets a check of its own, with its bounds at every result."""
 
 import math
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
-from typing import Any, Protocol
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
-from rangectl.analysis.figures.row import FIGURES
 from rangectl.limits.scope import SLACK_DEG, Scope, covers, other_side, positions_in, scope_of
 from rangectl.model.axes import AXES
-from rangectl.model.frequencies import ROUNDED_RTOL
+from rangectl.model.frequencies import Frequencies
+from rangectl.model.positions import Positions
+from rangectl.model.quantities import LIMITED, Quantity
 from rangectl.model.units import frequency_text
+from rangectl.model.words import amount_text
 from rangectl.plan.limit_line import BoundLine
-from rangectl.plan.limits import FIGURE_KEYS, Bounds, Limit, Region
+from rangectl.plan.limits import Bounds, Limit, Region
 from rangectl.polarization.ellipse import Real
 from rangectl.polarization.frames import direction_deg
 
-_UNITS = {"gain": "dBi", "tilt": "deg", "sense": ""}
-_MARGIN_UNITS = {"dBi": "dB", "dBic": "dB", "°": "deg"}
 _SIDES = ("min", "max")
 
 
-class Samples(Protocol):
-    """Where a far field has results, or a plan will have."""
+class Samples(NamedTuple):
+    """Where a field has results, or a plan will have."""
 
-    @property
-    def angles_deg(self) -> Real: ...
-    @property
-    def stack(self) -> str: ...
-    @property
-    def frequency_hz(self) -> Real: ...
+    angles_deg: Real
+    stack: str
+    frequency_hz: Real
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,8 +51,10 @@ class Requirement:
     """One key of a limit; or one of its two bounds, where they apply to different results."""
 
     limit: Limit
+    number: int
+    """The limit's place in its list, from 0."""
     label: str
-    """Of the limit."""
+    """The limit's name."""
     name: str
     key: str
     scope: Scope
@@ -73,30 +72,43 @@ class Requirement:
         return self.low.line or self.high.line
 
     @property
+    def quantity(self) -> Quantity:
+        return LIMITED[self.key]
+
+    @property
+    def sense(self) -> str | None:
+        return cast(str | None, getattr(self.limit, "sense", None))
+
+    @property
+    def is_against_peak(self) -> bool:
+        """Whether it is on a column's level below the co-polar peak."""
+        return self.quantity.bounds == "below_peak" and not self.quantity.is_figure
+
+    @property
     def unit(self) -> str:
-        if self.key in FIGURE_KEYS:
-            return FIGURES[FIGURE_KEYS[self.key]].unit
-        return "dBic" if self.in_dbic else _UNITS.get(self.key, "dB")
+        return "dBic" if self.in_dbic else "dB" if self.is_against_peak else self.quantity.unit
 
     @property
     def margin_unit(self) -> str:
-        """Empty for the sense, which has no margin."""
-        return _MARGIN_UNITS.get(self.unit, self.unit)
+        """The margin's unit. It is empty for the sense, which has no margin."""
+        return "dB" if self.unit.startswith("dB") else self.unit
 
-    def wording(self, value_text: Callable[[float], str]) -> str:
-        """Such as `at most 3 dB`."""
+    @property
+    def wording(self) -> str:
+        """The bounds in words, such as `at most 3 dB`."""
         words = []
         for bound, end, side in ((self.low, "least", "above"), (self.high, "most", "below")):
             if isinstance(stated := bound.stated, BoundLine):
                 span = _span_text(stated, stated.ends)
                 words.append(f"on or {side} its line over {stated.over}, {span}")
             elif stated is not None:
-                words.append(f"at {end} {value_text(stated)}")
+                words.append(f"at {end} {amount_text(stated, self.unit, '.4g')}")
         return " and ".join(words)
 
-
-def labelled(limits: Iterable[Limit]) -> Iterator[tuple[str, Limit]]:
-    return ((each.name or f"limit {number}", each) for number, each in enumerate(limits, 1))
+    def against(self, position: int, frequency: int) -> str:
+        """Give the value of each line at one result."""
+        lines = (each.at(position, frequency) for each in (self.low, self.high) if each.line)
+        return "".join(f", against {amount_text(each, self.unit, '.4g')}" for each in lines)
 
 
 def _span_text(line: BoundLine, ends: tuple[float, float]) -> str:
@@ -132,13 +144,9 @@ def _narrowed(limit: Limit, line: BoundLine) -> list[Limit]:
     return [limit.model_copy(update={"region": region.model_copy(update=e)}) for e in parts]
 
 
-def _scope(limit: Limit, samples: Samples) -> Scope:
-    return scope_of(limit, samples.angles_deg, samples.stack, samples.frequency_hz)
-
-
 def _theta_scope(whole: Scope, narrowed: Limit, line: BoundLine, samples: Samples) -> Scope:
     """`whole` is the scope of the limit before it was narrowed."""
-    scope = _scope(narrowed, samples)
+    scope = scope_of(narrowed, *samples)
     theta_deg, (first, last) = direction_deg(samples.angles_deg, samples.stack)[0], line.ends
     inside = scope.positions & (first - SLACK_DEG <= theta_deg) & (theta_deg <= last + SLACK_DEG)
     # A line that begins off boresight needs no cut through boresight.
@@ -180,7 +188,7 @@ def _on_lines(
         if line.over == "theta":
             scope = _theta_scope(whole, narrowed, line, samples)
         else:
-            scope = _scope(narrowed, samples)
+            scope = scope_of(narrowed, *samples)
         own = _places(line, narrowed, scope, samples)
         lacking = [*total.lacking, *scope.lacking, *_unsampled(lines, np.concatenate(own))]
         positions, places = total.positions | scope.positions, places + own
@@ -199,8 +207,7 @@ def _bound(
         value = (np.inf if is_max else -np.inf) if stated is None else stated
         return Bound(stated, by_position, by_frequency + value)
     if stated.over == "frequency":
-        least_step_hz = np.diff(samples.frequency_hz).min(initial=np.inf)
-        slack_hz = np.minimum(ROUNDED_RTOL * places[0], least_step_hz / 2)
+        slack_hz = Frequencies(samples.frequency_hz).rounding_hz(places[0])
         return Bound(stated, by_position, stated.at(places[0], is_max=is_max, slack=slack_hz))
     values = [stated.at(each, is_max=is_max, slack=SLACK_DEG) for each in places]
     return Bound(stated, (np.fmin if is_max else np.fmax).reduce(values), by_frequency)
@@ -214,18 +221,23 @@ def _parts(key: str, bounds: Bounds) -> list[list[str]]:
     return [sides]
 
 
-def requirements_of(limit: Limit, label: str, samples: Samples) -> list[Requirement]:
-    whole, found = _scope(limit, samples), []
-    for key, bounds in limit.bounds().items():
-        parts, lines = _parts(key, bounds), bounds.lines()
-        for sides in parts:
-            own = {side: each for side, each in lines.items() if side in sides}
-            scope, places = _on_lines(limit, own, whole, samples) if own else (whole, [])
-            low, high = (
-                _bound(getattr(bounds, each) if each in sides else None, each, places, samples)
-                for each in _SIDES
-            )
-            name = " ".join([label, key, *(sides if lines and len(parts) > 1 else ())])
-            in_dbic = any(each in getattr(bounds, "dbic", ()) for each in sides)
-            found.append(Requirement(limit, label, name, key, scope, low, high, in_dbic, places))
-    return found
+def requirements_of(
+    limits: Iterable[Limit], positions: Positions, frequencies: Frequencies
+) -> Iterator[Requirement]:
+    samples = Samples(positions.angles_deg, positions.stack, frequencies.hz)
+    for number, limit in enumerate(limits):
+        label, whole = limit.name or f"limit {number + 1}", scope_of(limit, *samples)
+        for key, bounds in limit.bounds().items():
+            parts, lines = _parts(key, bounds), bounds.lines()
+            for sides in parts:
+                own = {side: each for side, each in lines.items() if side in sides}
+                scope, places = _on_lines(limit, own, whole, samples) if own else (whole, [])
+                low, high = (
+                    _bound(getattr(bounds, each) if each in sides else None, each, places, samples)
+                    for each in _SIDES
+                )
+                name = " ".join([label, key, *(sides if lines and len(parts) > 1 else ())])
+                in_dbic = any(each in getattr(bounds, "dbic", ()) for each in sides)
+                yield Requirement(
+                    limit, number, label, name, key, scope, low, high, in_dbic, places
+                )

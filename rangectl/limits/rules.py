@@ -1,111 +1,138 @@
 """The results that a requirement is on, and their margins."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from rangectl.analysis.figures.levels import peaks
+from rangectl.limits.margins import Margins, decide, room_within
 from rangectl.limits.requirements import Requirement
 from rangectl.model.arrays import Indices, blocks
 from rangectl.model.field import Field
-from rangectl.model.flags import NO_PASS, NO_VALUE, Flag, Flags, has_flag
+from rangectl.model.findings import Finding
+from rangectl.model.flags import DOUBTFUL, NO_PASS, NO_VALUE, Flag, Flags, has_flag
+from rangectl.model.units import frequency_text
+from rangectl.model.words import amount_text
 from rangectl.plan.measurement import Aut
-from rangectl.polarization.ellipse import LEFT, RIGHT, SENSE_CODES, Real, wrap_tilt
+from rangectl.polarization.ellipse import LEFT, RIGHT, SENSE_CODES, SENSE_NAMES, Real, wrap_tilt
 
-HANDS = ("right", "left")
-_COLUMNS = {
-    "axial_ratio": "axial_ratio_db",
-    "gain": "gain_dbi",
-    "xpd": "xpd_db",
-    "sense": "sense",
-    "tilt": "tilt_deg",
-    "crosspolar_level": "crosspolar_db",
-}
+CIRCULAR = ("right", "left")
 _UNRESOLVED = {"sense": Flag.sense_unresolved, "tilt": Flag.tilt_unresolved}
-"""Flags under which the value says nothing."""
+"""Under these flags the value says nothing."""
 
 
 class JudgedBlock(NamedTuple):
     positions: Indices
     values: Real
-    """(position, frequency), as are the next two. Only the frequencies of the scope."""
-    margins: Real
-    """NaN where a result cannot be judged."""
+    """(position, frequency), as are the next two, at the frequencies of the scope."""
+    room: Real
+    """The margins. They are NaN where a result cannot be judged."""
     flags: Flags
 
 
 @dataclass(frozen=True, eq=False)
 class Rule:
+    """A requirement on a result column, as it applies to one field."""
+
     requirement: Requirement
-    far_field: Field
+    field: Field
     column: str
     hand: str = ""
-    """Whose gain it is, for a limit in dBic."""
+    """For a limit in dBic, this is the hand whose gain it is on."""
     peak_db: Real | None = None
-    """By frequency, for a level that is taken against the peak."""
+    """For a level that is taken against the peak, this is that peak by frequency."""
 
     @property
     def wording(self) -> str:
         wanted = self.requirement
         if wanted.key == "sense":
-            return str(wanted.limit.sense)
+            return str(wanted.sense)
         if wanted.key == "tilt" and not wanted.line:
             return f"{wanted.low.stated:g}° to {wanted.high.stated:g}°"
-        text = wanted.wording(lambda value: f"{value:g} {wanted.unit}")
         if self.peak_db is not None:
-            return f"{text}, relative to the co-polar peak"
-        return f"{text}, {self.hand}-hand" if self.hand else text
+            return f"{wanted.wording}, relative to the co-polar peak"
+        return f"{wanted.wording}, {self.hand}-hand" if self.hand else wanted.wording
 
-    def _margins(self, values: Real, positions: Indices) -> Real:
+    def _room(self, values: Real, positions: Indices) -> Real:
         wanted = self.requirement
         if wanted.key == "sense":
-            return np.where(values == SENSE_CODES[str(wanted.limit.sense)], 1.0, -1.0)
+            return np.where(values == SENSE_CODES[str(wanted.sense)], 1.0, -1.0)
         low, high = (e.at(positions, wanted.scope.frequencies) for e in (wanted.low, wanted.high))
-        if wanted.key == "tilt":
-            return np.asarray((high - low) / 2 - np.abs(wrap_tilt(values - (low + high) / 2)))
-        above = np.inf if wanted.low.stated is None else values - low
-        return np.asarray(
-            np.minimum(above, np.inf if wanted.high.stated is None else high - values)
-        )
+        return room_within(low, high, values, values)
 
     def blocks(self) -> Iterator[JudgedBlock]:
-        """Of the results in the scope. There are none if the far field lacks the column."""
-        far_field, scope = self.far_field, self.requirement.scope
-        band, unresolved = scope.frequencies, _UNRESOLVED.get(self.requirement.key, 0)
-        if self.column not in far_field.columns or scope.is_empty:
+        """Yield the results in the scope. There are none if the field lacks the column."""
+        field, wanted, scope = self.field, self.requirement, self.requirement.scope
+        band, unresolved = scope.frequencies, _UNRESOLVED.get(wanted.key, 0)
+        if self.column not in field.columns or scope.is_empty:
             return
-        for rows in blocks(len(far_field), band.stop - band.start):
+        for rows in blocks(len(field), band.stop - band.start):
             if not (chosen := np.flatnonzero(scope.positions[rows])).size:
                 continue
-            values, flags = (far_field.read(n, rows, band)[chosen] for n in (self.column, "flags"))
+            values, flags = (field.read(n, rows, band)[chosen] for n in (self.column, "flags"))
             values = values.astype(float) - (0.0 if self.peak_db is None else self.peak_db[band])
-            margins = self._margins(values, rows.start + chosen)
+            positions = rows.start + chosen
+            if wanted.key == "tilt":
+                middle = (wanted.low.at(positions, band) + wanted.high.at(positions, band)) / 2
+                values = middle + wrap_tilt(values - middle)
+            room = self._room(values, positions)
             unusable = has_flag(flags, NO_VALUE | NO_PASS | unresolved) | np.isnan(values)
             # A wild sample is only suspected. It counts beside sound ones, but never passes alone.
-            unusable |= has_flag(flags, Flag.wild_sample).all(1, keepdims=True) & (margins >= 0)
-            margins[unusable] = np.nan
-            yield JudgedBlock(rows.start + chosen, values, margins, flags)
+            unusable |= has_flag(flags, Flag.wild_sample).all(1, keepdims=True) & (room >= 0)
+            room[unusable] = np.nan
+            yield JudgedBlock(positions, values, room, flags)
+
+    def _describe(self, block: JudgedBlock, index: tuple[int, ...]) -> str:
+        wanted, field, value = self.requirement, self.field, block.values[index]
+        position, at = block.positions[index[0]], wanted.scope.frequencies.start + index[1]
+        shown = amount_text(value, wanted.unit) if wanted.unit else SENSE_NAMES[int(value)]
+        where = (
+            f", {field.positions.text(position)}" if field.positions.values[position].any() else ""
+        )
+        frequency = frequency_text(field.frequency_hz[at])
+        return f"{shown} at {frequency}{where}{wanted.against(position, at)}"
+
+    def check(self, code: str, lacking: Sequence[str] = ()) -> Finding:
+        wanted, remarks, doubtful = self.requirement, [self.requirement.scope.remark], 0
+        band = np.arange(len(self.field.frequencies))[wanted.scope.frequencies]
+
+        def parts() -> Iterator[Margins]:
+            nonlocal doubtful
+            if self.peak_db is not None and not self.field.measured.all():
+                remarks.append("the scan is unfinished, so its peak is not known")
+                return
+            for block in self.blocks():
+                doubtful += int(has_flag(block.flags, DOUBTFUL).sum())
+                describe = partial(self._describe, block)
+                yield Margins(block.room, describe, band, block.positions[:, None])
+            remarks.insert(0, f"{doubtful:,} results are flagged" if doubtful else "")
+
+        unit, hz = wanted.margin_unit or None, self.field.frequency_hz
+        return decide(
+            code, wanted.name, self.wording, unit, hz, parts(), remarks=remarks, lacking=lacking
+        )
 
 
-def _intended_hand(wanted: Requirement, far_field: Field, aut: Aut | None) -> str:
-    """As the plan states it, or else the stronger on boresight."""
+def _intended_hand(wanted: Requirement, field: Field, aut: Aut | None) -> str:
+    """Return the hand that the plan states, or else the stronger on boresight."""
     expected = aut.expect.sense if aut and aut.expect else None
-    for each in (aut and aut.copolar, wanted.limit.sense, expected, far_field.copolar):
-        if each in HANDS:
+    for each in (aut and aut.copolar, wanted.sense, expected, field.copolar):
+        if each in CIRCULAR:
             return str(each)
-    senses = far_field.read("sense", far_field.boresight())
+    senses = field.read("sense", field.boresight())
     return "right" if (senses == RIGHT).sum() >= (senses == LEFT).sum() else "left"
 
 
-def rule_for(wanted: Requirement, far_field: Field, aut: Aut | None = None) -> Rule:
+def rule_for(wanted: Requirement, field: Field, aut: Aut | None = None) -> Rule:
     """Where only gain is measured, it is that of the probe's polarization: the co-polar."""
-    copolar = "copolar_db" if far_field.has_polarization else far_field.scale.column
-    column = _COLUMNS.get(wanted.key, copolar)
-    if wanted.key in ("copolar_level", "crosspolar_level"):
-        return Rule(wanted, far_field, column, peak_db=peaks(far_field, copolar)[0])
-    if wanted.in_dbic and far_field.has_polarization and column in far_field.columns:
-        hand = _intended_hand(wanted, far_field, aut)
-        return Rule(wanted, far_field, f"{hand}_db", hand)
-    return Rule(wanted, far_field, column)
+    copolar = "copolar_db" if field.has_polarization else field.scale.column
+    column = copolar if wanted.quantity.key == "copolar_db" else wanted.quantity.key
+    if wanted.is_against_peak:
+        return Rule(wanted, field, column, peak_db=peaks(field, copolar)[0])
+    if wanted.in_dbic and field.has_polarization and column in field.columns:
+        hand = _intended_hand(wanted, field, aut)
+        return Rule(wanted, field, f"{hand}_db", hand)
+    return Rule(wanted, field, column)

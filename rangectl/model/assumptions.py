@@ -2,6 +2,8 @@
 
 from enum import StrEnum
 
+from rangectl.model.findings import GAIN, POLARIZATION, Finding, warning
+
 
 class Assumption(StrEnum):
     """Those that matter most come first."""
@@ -15,44 +17,59 @@ class Assumption(StrEnum):
 
     @property
     def label(self) -> str:
-        """For a chart or a header line, in ASCII."""
-        return _WORDS[self][0]
+        """A few words of ASCII, for a chart or a header line."""
+        return _LABELS[self]
 
     @property
-    def note(self) -> str:
-        return _WORDS[self][1]
+    def finding(self) -> Finding:
+        return _FINDINGS[self]
 
 
-_WORDS = {
-    Assumption.NEAR_FIELD: (
-        "near field, not transformed",
+_LABELS = {
+    Assumption.NEAR_FIELD: "near field, not transformed",
+    Assumption.IDEAL_PROBE: "uncalibrated, ideal probe assumed",
+    Assumption.POLARIZATION_MATCHED: "gain only, matched polarization assumed",
+    Assumption.PURE_PROBE: "cross terms assumed zero",
+    Assumption.PORT_B_IS_A_TURNED: "port B assumed to be A turned",
+    Assumption.ANTENNA_ROLLED: "antenna rolled for port B",
+}
+_FINDINGS = {
+    Assumption.NEAR_FIELD: warning(
+        "near-field",
         "these results are the field at the probe, and not the far field: the transform needs "
         "every position of the scan",
+        GAIN,
+        POLARIZATION,
     ),
-    Assumption.IDEAL_PROBE: (
-        "uncalibrated, ideal probe assumed",
+    Assumption.IDEAL_PROBE: warning(
+        "ideal-probe",
         "the results are uncalibrated: the probe is taken as ideal, with port A along x, port B "
         "along +y, and the same gain and phase in both. Levels are the receiver's, not gains. If "
         "port B points along −y, sense and tilt are mirrored",
+        POLARIZATION,
     ),
-    Assumption.PURE_PROBE: (
-        "cross terms assumed zero",
-        "the standard has only co-polar sweeps, so the probe's cross terms are assumed to be zero. "
-        "Any cross-polarization of the probe is an error in the results",
-    ),
-    Assumption.PORT_B_IS_A_TURNED: (
-        "port B assumed to be A turned",
-        "the standard has sweeps on one port only, so port B is assumed to be that port turned "
-        "by 90°, from x toward +y",
-    ),
-    Assumption.ANTENNA_ROLLED: (
-        "antenna rolled for port B",
-        "the probe has one port, and the antenna is rolled 90° more in place of port B. It is "
-        "assumed that the antenna stays on the roll axis, and that its cable does not change",
-    ),
-    Assumption.POLARIZATION_MATCHED: (
-        "gain only, matched polarization assumed",
+    Assumption.POLARIZATION_MATCHED: warning(
+        "polarization-matched",
         "where only gain is measured, the two antennas of each sweep are assumed to be matched in "
         "polarization. Power in the other polarization is not counted",
+        GAIN,
+    ),
+    Assumption.PURE_PROBE: warning(
+        "pure-probe",
+        "the standard has only co-polar sweeps, so the probe's cross terms are assumed to be zero. "
+        "Any cross-polarization of the probe is an error in the results",
+        POLARIZATION,
+    ),
+    Assumption.PORT_B_IS_A_TURNED: warning(
+        "port-b-is-a-turned",
+        "the standard has sweeps on one port only, so port B is assumed to be that port turned "
+        "by 90°, from x toward +y",
+        POLARIZATION,
+    ),
+    Assumption.ANTENNA_ROLLED: warning(
+        "antenna-rolled",
+        "the probe has one port, and the antenna is rolled 90° more in place of port B. It is "
+        "assumed that the antenna stays on the roll axis, and that its cable does not change",
+        POLARIZATION,
     ),
 }

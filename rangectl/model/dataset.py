@@ -4,10 +4,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from rangectl.model.axes import AXES
-from rangectl.model.columns import COLUMNS, LEVEL
+from rangectl.model.quantities import COLUMNS
 from rangectl.polarization.ellipse import rotate
-from rangectl.polarization.frames import direction_deg
 from rangectl.system.errors import RangectlError
 
 if TYPE_CHECKING:
@@ -21,7 +19,7 @@ def to_dataset(far_field: "Field") -> Any:
     except ImportError:
         raise RangectlError("to_xarray needs xarray: pip install xarray") from None
 
-    azimuth, elevation, roll = far_field.angles_deg.T
+    azimuth, elevation, roll = far_field.positions.angles_deg.T
     (thetas, row), (phis, column) = (np.unique(a, return_inverse=True) for a in (azimuth, roll))
     cells = row * len(phis) + column
     coordinates: dict[str, Any] = {"frequency_hz": far_field.frequency_hz}
@@ -32,15 +30,13 @@ def to_dataset(far_field: "Field") -> Any:
         coordinates |= {"theta_deg": thetas, "phi_deg": phis}
     else:
         dimensions, order = ["position"], np.arange(len(far_field))
-        theta, phi = direction_deg(far_field.angles_deg, far_field.stack)
-        named = {f"{n}_deg": a for n, a in zip(AXES, far_field.angles_deg.T, strict=True)}
-        named |= {"theta_deg": theta, "phi_deg": phi}
+        theta, phi = far_field.positions.direction_deg
+        named = far_field.positions.columns() | {"theta_deg": theta, "phi_deg": phi}
         coordinates |= {name: ("position", values) for name, values in named.items()}
     dimensions.append("frequency_hz")
-    level_unit, variables = "dBi" if "gain_dbi" in far_field.columns else "dB", {}
+    variables = {}
     for name in (each for each in COLUMNS if each in far_field.columns):
-        unit, meaning = COLUMNS[name]
-        about = {"long_name": meaning, "units": level_unit if unit == LEVEL else unit}
+        about = {"long_name": COLUMNS[name].label, "units": far_field.unit_of(name)}
         variables[name] = dimensions, far_field.read(name)[order], about
     if far_field.has_polarization:
         with np.errstate(invalid="ignore"):

@@ -1,25 +1,24 @@
-"""One antenna's far field, by direction and frequency, whatever it came from."""
+"""One antenna's field by position and frequency, whichever reader or transform it came from."""
 
-from collections.abc import Callable, Iterable
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field, replace
 from enum import StrEnum
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
-from numpy.typing import NDArray
 
-from rangectl.model.arrays import READ_VALUES, Indices, blocks
+from rangectl.model.arrays import READ_VALUES, Indices, Mask, blocks
 from rangectl.model.assumptions import Assumption
-from rangectl.model.columns import Columns, Copolar, intended_columns
+from rangectl.model.components import Copolar
 from rangectl.model.findings import Finding
 from rangectl.model.flags import Flag
 from rangectl.model.frequencies import Frequencies
 from rangectl.model.positions import Positions
+from rangectl.model.quantities import COLUMNS, LEVEL, Columns, Needs, repeated_columns
 from rangectl.polarization.ellipse import NO_SENSE, Complex, Real, from_circular
 
 ColumnReader = Callable[[str, Any, Any], Any]
-"""Gives the values of a column at some positions and frequencies."""
-
+"""This gives the values of a column at some positions and frequencies."""
 _BLANK = {
     "flags": np.uint16(Flag.not_measured),
     "sense": np.int8(NO_SENSE),
@@ -44,6 +43,18 @@ class GainScale(StrEnum):
     def column(self) -> str:
         return "gain_dbi" if self is GainScale.ISOTROPIC else "relative_gain_db"
 
+    @property
+    def level(self) -> Needs:
+        return Needs.GAIN if self is GainScale.ISOTROPIC else Needs.RELATIVE_GAIN
+
+
+class Surface(StrEnum):
+    """Where the field was taken. Only a far field has figures, and can be judged."""
+
+    FAR = "far"
+    SPHERE = "sphere"
+    PLANE = "plane"
+
 
 def in_memory(columns: Columns) -> ColumnReader:
     return lambda name, positions, frequencies: columns[name][positions, frequencies]
@@ -55,24 +66,24 @@ class Field:
 
     antenna: str
     frequency_hz: Real
-    """Ascending; or all NaN, from a file that does not state them."""
+    """They ascend; or are all NaN, from a file that does not state them."""
     positions: Positions
-    measured: NDArray[np.bool]
+    measured: Mask
     copolar: Copolar
     scale: GainScale
-    columns: tuple[str, ...]
-    """Those of `COLUMNS` that it has. The source need not have the intended polarization's."""
-    source: ColumnReader
+    columns: tuple[str, ...] = ()
+    """The keys of `COLUMNS` that it has. The source need not have those that repeat another."""
+    source: ColumnReader = field(default=in_memory({}))
     assumed: tuple[Assumption, ...] = ()
     budget: Real | None = None
-    """(term, quantity, frequency): 95% half-widths at the position nearest boresight. The last
-    terms, for echoes and motion, may be left off."""
+    """(term, quantity, frequency): 95% half-widths at the position nearest boresight."""
     findings: tuple[Finding, ...] = ()
     """What a reader should know of where it came from."""
     simulated: bool = False
+    surface: Surface = Surface.FAR
 
     def __post_init__(self) -> None:
-        more = [new for new, same in intended_columns(self.copolar).items() if same in self.columns]
+        more = [new for new, same in repeated_columns(self.copolar).items() if same in self.columns]
         object.__setattr__(self, "columns", tuple(dict.fromkeys([*self.columns, *more])))
 
     def __len__(self) -> int:
@@ -87,6 +98,10 @@ class Field:
         return self.positions.stack
 
     @property
+    def has_frequencies(self) -> bool:
+        return self.frequencies.are_stated
+
+    @property
     def frequencies(self) -> Frequencies:
         return Frequencies(self.frequency_hz)
 
@@ -97,36 +112,37 @@ class Field:
 
     @property
     def has_polarization(self) -> bool:
-        """False where only gain was measured."""
+        """Whether more than the gain was measured."""
         return "right_db" in self.columns
 
     @property
-    def has_frequencies(self) -> bool:
-        return not np.isnan(self.frequency_hz[0])
-
-    @property
     def theta_deg(self) -> Real:
-        """Of each position, from 0 to 180."""
-        return self.positions.direction_deg[0]
+        """The θ of each position, from 0 to 180."""
+        return self.positions.theta_deg
 
     @property
     def phi_deg(self) -> Real:
-        """Of each position, from 0 to 360."""
+        """The φ of each position, from 0 to 360."""
         return self.positions.direction_deg[1]
 
+    def unit_of(self, column: str) -> str:
+        """Return a column's unit, as HDF5 and xarray name it."""
+        level = "dBi" if self.scale is GainScale.ISOTROPIC else "dB"
+        return {LEVEL: level, "deg": "degree"}.get(unit := COLUMNS[column].unit, unit)
+
     def boresight(self) -> int:
+        """Return the measured position that is nearest to boresight."""
         return self.positions.nearest_boresight(self.measured)
 
     def read(
         self, column: str, positions: Any = slice(None), frequencies: Any = slice(None)
     ) -> Any:
         """Each index is a number, a slice or, for one of the two, an ascending list."""
-        return self.source(
-            intended_columns(self.copolar).get(column, column), positions, frequencies
-        )
+        stored = repeated_columns(self.copolar).get(column, column)
+        return self.source(stored, positions, frequencies)
 
     def jones(self, positions: Any = slice(None), frequencies: Any = slice(None)) -> Complex:
-        """The field on the Ludwig-3 x and y axes, scaled so that its power is the gain."""
+        """Return the field on the Ludwig-3 x and y axes, scaled so that its power is the gain."""
         hands = []
         for hand in ("right", "left"):
             level_db = np.asarray(self.read(f"{hand}_db", positions, frequencies), float)
@@ -135,7 +151,7 @@ class Field:
         return from_circular(*hands)
 
     def gather(self, names: Iterable[str], rows: Indices, frequencies: Indices) -> Columns:
-        """(row, frequency) of each column that it has. A row of −1 reads as not measured.
+        """Return (row, frequency) of each column that it has. A row of −1 reads as not measured.
 
         `gain_db` is the gain on either scale, and so is `copolar_db` where only gain was measured.
         """
@@ -153,11 +169,23 @@ class Field:
                 first, last = int(rows[wanted].min()), int(rows[wanted].max())
                 for name, values in columns.items():
                     read = self.read(stored.get(name, name), slice(first, last + 1), band)
-                    values[wanted] = read[np.ix_(rows[wanted] - first, frequencies - band.start)]
+                    values[wanted] = read[:, frequencies - band.start][rows[wanted] - first]
         return columns
 
-    def at_positions(self, rows: Indices) -> "Field":
-        """These alone, which ascend. Nothing is read yet."""
+    def holding(self, columns: Columns) -> Self:
+        """Return it with these values, which are in memory."""
+        return replace(self, columns=tuple(columns), source=in_memory(columns))
+
+    def by_antenna(self, names: Sequence[str]) -> list[Self]:
+        """Split a field whose rows are antennas. Its budget is that of the first."""
+        whole, fields = self.loaded(np.arange(len(self.frequency_hz))), []
+        for row, name in enumerate(names):
+            own = whole.at_positions(np.array([row]))
+            fields.append(replace(own, antenna=name, budget=None if row else self.budget))
+        return fields
+
+    def at_positions(self, rows: Indices) -> Self:
+        """Return only these positions, which ascend. Nothing is read yet."""
         if len(rows) == len(self):
             return self
 
@@ -169,22 +197,29 @@ class Field:
         positions, measured = self.positions[rows], self.measured[rows]
         return replace(self, positions=positions, measured=measured, source=source, budget=None)
 
-    def loaded(self, frequencies: Indices, names: Iterable[str] | None = None) -> "Field":
-        """These frequencies, in memory. `names` are the columns to keep, of those that it has."""
-        same = intended_columns(self.copolar)
+    def loaded(self, frequencies: Indices, names: Iterable[str] | None = None) -> Self:
+        """Return these frequencies in memory, with the named columns that it has, or with all."""
+        same = repeated_columns(self.copolar)
         stored = dict.fromkeys(same.get(each, each) for each in names or self.columns)
         rows = np.arange(len(self))
         columns = self.gather([each for each in stored if each in self.columns], rows, frequencies)
-        return replace(
-            self,
-            frequency_hz=self.frequency_hz[frequencies],
-            columns=tuple(columns),
-            source=in_memory(columns),
-            budget=None if self.budget is None else self.budget[..., frequencies],
-        )
+        budget = None if self.budget is None else self.budget[..., frequencies]
+        part = replace(self, frequency_hz=self.frequency_hz[frequencies], budget=budget)
+        return part.holding(columns)
 
     def to_xarray(self) -> Any:
-        """An `xarray.Dataset` of every column, and of the complex `e_theta` and `e_phi`."""
+        """Return an `xarray.Dataset` of every column, and of the complex `e_theta` and `e_phi`."""
         from rangectl.model.dataset import to_dataset
 
         return to_dataset(self)
+
+
+Blocks = Iterable[tuple[slice, Columns]]
+"""The columns of some rows at a time, from the first row to the last."""
+Keep = Callable[[Field, Blocks], Field]
+"""This fills a field that has no values yet. Its caller chooses whether in memory or in a file."""
+
+
+def keep_in_memory(outline: Field, parts: Blocks) -> Field:
+    each = [columns for _, columns in parts]
+    return outline.holding({name: np.concatenate([e[name] for e in each]) for name in each[0]})

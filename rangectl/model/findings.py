@@ -67,7 +67,7 @@ class Finding:
     @property
     def of_antenna(self) -> bool:
         """Whether it judges the antenna, and not the range."""
-        return self.code in ("limit", "check-antenna")
+        return self.code in ("limit", "check-antenna", "mirrored")
 
     def to_dict(self) -> dict[str, Any]:
         """Return it as JSON output has it. docs/findings.md describes the keys."""

@@ -1,19 +1,18 @@
-"""Reasons to doubt a result, as bits."""
+"""Reasons to doubt a single result, as bits."""
 
 from enum import IntFlag
 
 import numpy as np
 from numpy.typing import NDArray
 
-Flags = NDArray[np.uint16]
+from rangectl.model.arrays import Mask
 
+Flags = NDArray[np.uint16]
 LOW_SIGNAL = 1000.0
-"""30 dB above the noise, where axial ratio is uncertain by about half a dB."""
+"""This is 30 dB above the noise, where axial ratio is uncertain by about half a dB."""
 
 
 class Flag(IntFlag):
-    """The results file keeps the bits from 256 up in `more_flags`."""
-
     not_measured = 1
     low_signal = 2
     poor_conditioning = 4
@@ -29,27 +28,23 @@ class Flag(IntFlag):
     truncated = 4096
 
 
-WILD = Flag.wild_sample | Flag.low_signal
-CUT = Flag.gate_cut | Flag.gate_edge
-UNDERSAMPLED = Flag.undersampled | Flag.poor_conditioning
-TRUNCATED = Flag.truncated | Flag.poor_conditioning
-DAMAGED = Flag.damaged | Flag.not_measured
-"""Each high bit comes with a low one, for scripts that read only the first byte."""
+NO_VALUE = Flag.not_measured | Flag.no_result | Flag.ports_alike | Flag.damaged
+"""Under these flags a result says nothing."""
 NO_PASS = Flag.gate_cut | Flag.undersampled | Flag.truncated
-"""Flags under which a result is surely off, so that no limit passes."""
+"""Under these a result is surely off, so no limit passes."""
 NO_INTERVAL = Flag.wild_sample | NO_PASS
-"""Flags under which the error is of unknown size."""
-NO_VALUE = Flag.not_measured | Flag.no_result | Flag.ports_alike
-"""Flags under which a result says nothing."""
-WEAK = Flag.low_signal | Flag.poor_conditioning
-"""Flags under which it is in doubt, and so is a standard made from it."""
+"""Under these the size of the error is not known."""
+WEAK = Flag.low_signal | Flag.poor_conditioning | Flag.wild_sample
+"""Under these a result is in doubt, and so is a standard made from it."""
+DOUBTFUL = WEAK | NO_PASS | Flag.gate_edge
+"""Under these a result has a value, which checks count and charts mark."""
 
 
-def flag_where(condition: NDArray[np.bool], flag: Flag) -> Flags:
+def flag_where(condition: Mask, flag: Flag) -> Flags:
     return condition * np.uint16(flag)
 
 
-def has_flag(flags: Flags, any_of: int) -> NDArray[np.bool]:
+def has_flag(flags: Flags, any_of: int) -> Mask:
     return np.asarray(flags & np.uint16(any_of) != 0)
 
 

@@ -37,8 +37,9 @@ class Frequencies:
 
     @property
     def mid_band(self) -> int:
-        """The index of the middle sample."""
-        return len(self) // 2
+        """The index of the frequency nearest to the middle of the band; of two, the higher."""
+        middle_hz = (self.hz[0] + self.hz[-1]) / 2 * (1 + FREQUENCY_RTOL / 100)
+        return int(self.nearest(middle_hz)) if self.are_stated else len(self) // 2
 
     @property
     def step_hz(self) -> float:

@@ -5,10 +5,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from rangectl.model.columns import Columns, Copolar, field_columns, intended_copolar
+from rangectl.model.components import Components, Copolar, intended_copolar
 from rangectl.model.field import Field, GainScale
 from rangectl.model.flags import Flag
+from rangectl.model.frequencies import Frequencies
 from rangectl.model.positions import Positions
+from rangectl.model.quantities import Columns, columns_of
 from rangectl.polarization.ellipse import Real, circular, power
 
 
@@ -16,7 +18,7 @@ class _Source:
     """Works out every column of a block at once, since a reader usually wants several."""
 
     def __init__(self, jones: NDArray[Any], copolar: Copolar, scale: GainScale) -> None:
-        self._jones, self._copolar, self._gain = jones, copolar, scale.column
+        self._jones, self._copolar, self._level = jones, copolar, scale.level
         self._last: tuple[tuple[slice, slice], Columns] | None = None
 
     def columns(self, positions: Any, frequencies: Any) -> Columns:
@@ -24,7 +26,7 @@ class _Source:
         shape, flat = jones.shape[:-1], jones.reshape(-1, 2).astype(complex)
         with np.errstate(divide="ignore", invalid="ignore"):
             flags = np.zeros(len(flat), np.uint16)
-            columns = field_columns(*circular(flat), flags, self._copolar, self._gain)
+            columns = columns_of(Components(circular(flat), flags, self._copolar), self._level)
         # A field of zero is a result, though it has no polarization.
         columns["flags"][(flat == 0).all(-1)] &= ~np.uint16(Flag.no_result)
         return {name: values.reshape(shape)[()] for name, values in columns.items()}
@@ -42,8 +44,8 @@ def angles_of(theta_deg: Real, phi_deg: Real) -> Real:
     return np.stack([theta_deg + 0.0, np.zeros(len(theta_deg)), phi_deg + 0.0], -1)
 
 
-def _intended(jones: NDArray[Any], positions: Positions) -> Copolar:
-    middle = jones[:, jones.shape[1] // 2]
+def _intended(jones: NDArray[Any], positions: Positions, frequency_hz: Real) -> Copolar:
+    middle = jones[:, Frequencies(frequency_hz).mid_band]
     level = np.nan_to_num(power(middle).sum(-1))
     ahead = positions.nearest_boresight()
     return intended_copolar(*jones[[ahead, int(level.argmax())]].astype(complex))
@@ -59,7 +61,7 @@ def far_field_of(
     copolar: Copolar | None = None,
 ) -> Field:
     """`jones` is (position, frequency, 2), on the Ludwig-3 axes, with the level as its power."""
-    copolar = _intended(jones, positions) if copolar is None else copolar
+    copolar = _intended(jones, positions, frequency_hz) if copolar is None else copolar
     source = _Source(jones, copolar, scale)
     measured, names = np.ones(len(positions), bool), tuple(source.columns(0, 0))
     return Field(antenna, frequency_hz, positions, measured, copolar, scale, names, source)

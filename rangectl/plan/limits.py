@@ -1,12 +1,13 @@
 """A measurement's limits: on its results, and on the figures of its pattern."""
 
 import math
-from typing import Annotated, Any, Literal, Self
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, model_validator
+from pydantic import BeforeValidator, create_model, model_validator
 
 from rangectl.model import units
 from rangectl.model.axes import AXES
+from rangectl.model.quantities import LIMITED
 from rangectl.plan.fields import (
     Angle,
     Decibels,
@@ -26,24 +27,6 @@ from rangectl.plan.fields import (
 )
 from rangectl.plan.limit_line import BoundLine, crosses, or_line, values_of, written_values
 
-RESULT_KEYS = ("axial_ratio", "gain", "xpd", "sense", "tilt", "copolar_level", "crosspolar_level")
-"""The limits on the result at each position and frequency."""
-OF_POLARIZATION = ("axial_ratio", "sense", "tilt", "xpd", "crosspolar_level")
-FIGURE_KEYS = {
-    "peak_gain": "peak_gain_dbi",
-    "directivity": "directivity_dbi",
-    "efficiency": "efficiency_db",
-    "beamwidth": "beamwidth_deg",
-    "sidelobe": "sidelobe_db",
-    "front_to_back": "front_to_back_db",
-    "phase_center_x": "phase_center_x_m",
-    "phase_center_y": "phase_center_y_m",
-    "phase_center_z": "phase_center_z_m",
-    "phase_center_residual": "phase_center_residual_deg",
-    "axial_ratio_beamwidth": "axial_ratio_beamwidth_deg",
-    "axial_ratio_bandwidth": "axial_ratio_bandwidth_hz",
-}
-"""The limits on figures, and the column of `metrics` that each is on."""
 _NOT_OVER_ANGLE = (
     "a figure has one value for a whole cut, so its line must be over frequency. For an envelope "
     "over angle, limit `copolar_level` in dB against the peak, or `gain` in dBi"
@@ -190,37 +173,41 @@ class Region(Section):
         return self
 
 
-class Limit(Section):
+BOUNDS: dict[str, Any] = {
+    "decibels": DecibelBounds,
+    "gain": GainBounds,
+    "sense": Sense,
+    "tilt": TiltBounds,
+    "efficiency": EfficiencyBounds,
+    "peak": PeakBounds,
+    "ratio": RatioBounds,
+    "below_peak": BelowPeakBounds,
+    "width": WidthBounds,
+    "distance": DistanceBounds,
+    "bandwidth": BandwidthBounds,
+}
+"""How a limit is written, by the `bounds` of its quantity."""
+
+if TYPE_CHECKING:
+    _QuantityKeys = Section
+else:
+    _QuantityKeys = create_model(
+        "QuantityKeys",
+        __base__=Section,
+        **{key: (BOUNDS[each.bounds] | None, None) for key, each in LIMITED.items()},
+    )
+
+
+class Limit(_QuantityKeys):
+    """Bounds on some quantities, in a band and a region."""
+
     name: Name | None = None
-    axial_ratio: DecibelBounds | None = None
-    sense: Sense | None = None
-    tilt: TiltBounds | None = None
-    gain: GainBounds | None = None
-    xpd: DecibelBounds | None = None
-    """Cross-polar discrimination."""
-    copolar_level: BelowPeakBounds | None = None
-    """Against the scan's co-polar peak at the same frequency."""
-    crosspolar_level: BelowPeakBounds | None = None
-    """Against that same peak."""
-    peak_gain: PeakBounds | None = None
-    directivity: PeakBounds | None = None
-    efficiency: EfficiencyBounds | None = None
-    beamwidth: WidthBounds | None = None
-    """At half power, in each cut through the peak."""
-    sidelobe: BelowPeakBounds | None = None
-    front_to_back: RatioBounds | None = None
-    phase_center_x: DistanceBounds | None = None
-    phase_center_y: DistanceBounds | None = None
-    phase_center_z: DistanceBounds | None = None
-    phase_center_residual: WidthBounds | None = None
-    axial_ratio_beamwidth: WidthBounds | None = None
-    axial_ratio_bandwidth: BandwidthBounds | None = None
     band: Interval[Frequency] | None = None
     region: Region = Region()
 
     def bounds(self) -> dict[str, Bounds]:
         """By key, for all that it limits. The sense has neither min nor max."""
-        keys = self.given(*RESULT_KEYS, *FIGURE_KEYS)
+        keys = self.given(*LIMITED)
         return {k: Bounds.model_construct() if k == "sense" else getattr(self, k) for k in keys}
 
     @model_validator(mode="after")
@@ -229,7 +216,7 @@ class Limit(Section):
             raise Problem(
                 "give axial_ratio, sense, tilt, gain or xpd; or a figure, such as beamwidth"
             )
-        if self.sense == "linear":
+        if getattr(self, "sense", None) == "linear":
             raise Problem("no real antenna is exactly linear; limit its axial ratio", "sense")
         ascending(self.band, "band")
         return self
@@ -238,7 +225,7 @@ class Limit(Section):
     def _lines_fit(self) -> Self:
         for key, bounds in self.bounds().items():
             for side, line in bounds.lines().items():
-                if key in FIGURE_KEYS and line.over != "frequency":
+                if LIMITED[key].is_figure and line.over != "frequency":
                     raise Problem(_NOT_OVER_ANGLE, key, side)
                 band = self.band if line.over == "frequency" else None
                 if band and not (line.ends[0] <= band[0] and band[1] <= line.ends[1]):

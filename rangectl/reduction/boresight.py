@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from rangectl.model.findings import EVERYTHING, Finding, warning
 from rangectl.polarization import ellipse
 from rangectl.polarization.ellipse import Complex, Real, decibels, power
 from rangectl.polarization.frames import direction_deg
@@ -30,7 +31,7 @@ class BoresightField(NamedTuple):
 
 
 class Disagreement(NamedTuple):
-    note: str
+    finding: Finding
     polarization_error: Real
     log_power: Real
     """(frequency,): mean squares, over the rolls that disagree with the first."""
@@ -64,11 +65,11 @@ def disagreement(
         return None
     row, error, log_power = max(found, key=lambda each: each[1].mean() + each[2].mean() / 4)
     gain_db = np.sqrt(log_power.mean()) / NEPERS_PER_DB / 2
-    note = (
+    message = (
         f"rolls {scan.commanded_deg[rows[0], 2]:g}° and {scan.commanded_deg[row, 2]:g}° disagree "
         f"on boresight, by a polarization error of {decibels(max(error.mean(), 1e-10)):.0f} dB and "
         f"{gain_db:.2f} dB of gain. Look for a flexing cable, drift, echoes, or an antenna that is "
         "not square to the roll axis"
     )
     error, log_power = np.mean([each[1:] for each in found], axis=0)
-    return Disagreement(note, error, log_power)
+    return Disagreement(warning("rolls-disagree", message, *EVERYTHING), error, log_power)

@@ -1,5 +1,6 @@
 """Drift, as returns to the reference position show it."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,11 +9,12 @@ from numpy.typing import NDArray
 from rangectl.conditioning.gate import TimeGate
 from rangectl.conditioning.readings import port_readings, port_times_s
 from rangectl.model.arrays import Mask, blocks
+from rangectl.model.findings import POLARIZATION, Finding, note, warning
 from rangectl.polarization import ellipse, uncertainty
 from rangectl.polarization.ellipse import Complex, Real, power
 from rangectl.polarization.variances import NEPERS_PER_DB
 from rangectl.reduction.correction import Correction
-from rangectl.storage.findings import PassFindings
+from rangectl.storage.outcome import PassOutcome
 from rangectl.storage.run import Run
 from rangectl.storage.stage import Stage, read_rows
 
@@ -152,27 +154,30 @@ class PassDrift:
         return nepers, radians
 
 
-def interrupted_note(times: PassTimes, drift: PassDrift | None) -> str:
-    if not (count := int(times.interrupted().sum())):
-        return ""
-    effect = (
-        "Any step of gain or phase then is in the drift term"
-        if drift
-        else "If the gain or phase of the path changed then, their polarization is wrong"
+def interrupted_passes(times: PassTimes, drift: PassDrift | None) -> Iterator[Finding]:
+    if not (where := times.interrupted()).any():
+        return
+    text = (
+        f"at {where.sum():,} of {len(where):,} positions the instruments were set up again "
+        "between the two readings, after a stop or a fault"
     )
-    return (
-        f"at {count:,} of {len(times.stage):,} positions the instruments were set up again "
-        f"between the two readings, after a stop or a fault. {effect}"
-    )
+    if drift:
+        found = note(
+            "passes-joined", f"{text}. Any step of gain or phase then is in the drift term"
+        )
+    else:
+        text += ". If the gain or phase of the path changed then, their polarization is wrong"
+        found = warning("passes-joined", text, POLARIZATION)
+    yield found.at_positions(where)
 
 
-def pass_findings(times: PassTimes, drift: PassDrift | None) -> PassFindings:
+def pass_outcome(times: PassTimes, drift: PassDrift | None) -> PassOutcome:
     worst = np.full(2, np.nan)
     if drift:
         for rows in blocks(len(times.stage), len(times.stage.frequency_hz)):
             sizes = np.reshape(drift.between_ports(rows), (2, -1))
             worst = np.fmax(worst, np.fmax.reduce(sizes, axis=1))
-    return PassFindings.of(
+    return PassOutcome.of(
         longest_gap_s=times.longest_gap_s(),
         gain_drift_db=worst[0] / NEPERS_PER_DB,
         phase_drift_deg=np.degrees(worst[1]),

@@ -2,10 +2,12 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from rangectl.model.findings import EVERYTHING, Finding, note, warning
+from rangectl.model.positions import Layout, Positions
 from rangectl.model.units import frequency_text
 from rangectl.nearfield import sampling
 from rangectl.nearfield.sphere import Sphere, sphere_angles_deg
@@ -28,6 +30,7 @@ class FarFieldPlan:
     """Of the results, from pole to pole."""
     distance_m: float | None
     radius_m: float | None
+    position_count: int
 
     @classmethod
     def of(cls, run: Run) -> "FarFieldPlan":
@@ -38,7 +41,11 @@ class FarFieldPlan:
         degree = sampling.degree_for(radius_m, stage.frequency_hz.max()) if radius_m else np.inf
         sphere = Sphere.of(stage.commanded_deg, run.plan.stack(), float(degree))
         intervals = round(180 / step_deg) if step_deg else sphere.thetas - 1
-        return cls(config, sphere, intervals, config.far_field.distance, radius_m)
+        return cls(config, sphere, intervals, config.far_field.distance, radius_m, len(stage))
+
+    @property
+    def result_angles_deg(self) -> Real:
+        return sphere_angles_deg(self.intervals + 1, 2 * self.intervals)
 
     def half_angle_deg(self, seen_radius_m: float) -> float:
         """That the antenna fills, from the probe. The radius that was seen stands in for none."""
@@ -51,39 +58,40 @@ class FarFieldPlan:
             return 180.0
         return self.sphere.reach_deg - self.half_angle_deg(seen_radius_m)
 
-    def truncation_text(self, seen_radius_m: float = 0.0) -> str:
+    def truncation(self, seen_radius_m: float = 0.0) -> Iterator[Finding]:
         if self.sphere.is_whole:
-            return ""
+            return
         valid = f"θ {max(self.valid_to_deg(seen_radius_m), 0):.0f}°"
         if self.distance_m and not (self.radius_m or seen_radius_m):
             valid += " less the half-angle that the antenna fills"
-        return (
+        message = (
             f"the scan stops at θ {self.sphere.reach_deg:g}°, short of the back pole. The far "
             f"field holds only to {valid}, and is flagged `truncated` beyond. It gives no "
             "directivity, efficiency or front-to-back"
         )
+        yield warning("sphere-truncated", message)
 
-    def probe_text(self, seen_radius_m: float = 0.0) -> str:
-        """Empty unless a dipole is only assumed, and may be too crude."""
+    def crude_probe(self, seen_radius_m: float = 0.0) -> Iterator[Finding]:
+        """Warn if a dipole is only assumed, and may be too crude."""
         wanted, half_deg = self.measurement.far_field, self.half_angle_deg(seen_radius_m)
         if not wanted or wanted.probe or half_deg < _CRUDE_FROM_DEG:
-            return ""
+            return
         fall_db = 12 * (half_deg / _EXAMPLE_WIDTH_DEG) ** 2
         error_db = min(20 * math.log10(fall_db / _FALL_FOR_A_WHOLE_ERROR_DB), 0)
-        return (
+        message = (
             f"the probe is taken as a dipole, which is too crude if its pattern falls by more "
             f"than 0.1 dB over the ±{half_deg:.0f}° that the antenna fills. A beam of "
             f"{_EXAMPLE_WIDTH_DEG:g}° falls by {fall_db:.2f} dB, and makes errors near "
             f"{error_db:.0f} dB. Give `far_field.probe` its pattern's file, or `dipole`"
         )
+        yield warning("probe-as-dipole", message, *EVERYTHING)
 
 
-def result_angles_deg(run: Run) -> Real:
-    """Of the finished scan's results."""
+def result_positions(run: Run) -> Positions:
+    """Return the positions that the finished scan will have results at."""
     if run.plan.measurement and run.plan.measurement.far_field:
-        intervals = FarFieldPlan.of(run).intervals
-        return sphere_angles_deg(intervals + 1, 2 * intervals)
-    return run.stages["measurement"].commanded_deg
+        return Positions(FarFieldPlan.of(run).result_angles_deg, Layout.RASTER, run.plan.stack())
+    return replace(run.stages["measurement"].positions, stack=run.plan.stack())
 
 
 def step_text(radius_m: float, frequency_hz: Real) -> str:
@@ -101,27 +109,30 @@ def _range_distance_m(run: Run) -> float | None:
     return (config and config.distance) or simulated or (three and three.distance) or None
 
 
-def distance_cautions(run: Run) -> Iterator[str]:
+def distance_cautions(run: Run) -> Iterator[Finding]:
     config, known_m = run.plan.measurement, _range_distance_m(run)
     assert config
     if config.far_field and (stated_m := config.far_field.distance):
         if known_m and not math.isclose(known_m, stated_m, rel_tol=0.01):
-            yield f"`far_field.distance` is {stated_m:g} m, but the range is {known_m:g} m long"
+            message = f"`far_field.distance` is {stated_m:g} m, but the range is {known_m:g} m long"
+            yield warning("distances-differ", message, *EVERYTHING)
     elif config.aut.radius:
         frequency_hz = run.stages["measurement"].frequency_hz
         needed_m = sampling.far_distance_m(config.aut.radius, frequency_hz)
         text = f"the antenna's far field begins at {needed_m:.3g} m"
         if known_m is None:
-            yield f"{text}. With `distance` in the range, that would be checked"
+            message = f"{text}. With `distance` in the range, that would be checked"
+            yield note("distance-unknown", message)
         elif known_m < needed_m:
-            yield (
+            message = (
                 f"the range is too short for a far-field scan: it is {known_m:g} m long, and "
                 f"{text}. Scan a sphere, with `far_field: {{distance: {known_m:g} m}}`"
             )
+            yield warning("range-too-short", message, *EVERYTHING)
 
 
-def far_field_cautions(run: Run) -> Iterator[str]:
-    """For `check`, and the start of a run."""
+def far_field_cautions(run: Run) -> Iterator[Finding]:
+    """Yield what `check`, and the start of a run, should say of the far field."""
     if not (config := run.plan.measurement):
         return
     yield from distance_cautions(run)
@@ -129,8 +140,10 @@ def far_field_cautions(run: Run) -> Iterator[str]:
         return
     plan, frequency_hz = FarFieldPlan.of(run), run.stages["measurement"].frequency_hz
     if plan.radius_m and 180 / plan.sphere.step_deg < plan.sphere.degree + 1 - 1e-6:
-        yield (
+        message = (
             f"steps of {plan.sphere.step_deg:g}° may be too coarse, and the run then fails: "
             f"{step_text(plan.radius_m, frequency_hz)}"
         )
-    yield from filter(None, (plan.truncation_text(), plan.probe_text()))
+        yield warning("step-may-be-coarse", message)
+    yield from plan.truncation()
+    yield from plan.crude_probe()

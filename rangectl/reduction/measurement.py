@@ -1,5 +1,8 @@
 """A scan's results, one block of positions at a time."""
 
+from collections.abc import Iterator
+from typing import NamedTuple
+
 import numpy as np
 
 from rangectl.calibration.cautions import past_max_age
@@ -8,27 +11,11 @@ from rangectl.conditioning.gate_check import cut_positions, examine
 from rangectl.conditioning.likeness import noise_only
 from rangectl.conditioning.noise import reading_noise, sweep_noise
 from rangectl.conditioning.readings import Readings
-from rangectl.model.arrays import Mask
-from rangectl.model.assumptions import Assumption
-from rangectl.model.columns import (
-    BORESIGHT_NULL,
-    Columns,
-    Copolar,
-    field_columns,
-    gain_columns,
-    intended_copolar,
-)
-from rangectl.model.findings import Finding, failure
-from rangectl.model.flags import (
-    CUT,
-    DAMAGED,
-    LOW_SIGNAL,
-    UNDERSAMPLED,
-    WILD,
-    Flag,
-    Flags,
-    flag_where,
-)
+from rangectl.model.arrays import Indices, Mask
+from rangectl.model.components import BORESIGHT_NULL, Components, Copolar, intended_copolar
+from rangectl.model.findings import EVERYTHING, INTERVALS, Finding, failure, warning
+from rangectl.model.flags import LOW_SIGNAL, Flag, Flags, flag_where
+from rangectl.model.quantities import Columns, columns_of
 from rangectl.polarization import ellipse
 from rangectl.polarization.ellipse import Complex, Real, power
 from rangectl.polarization.fast_method import POOR_CONDITION
@@ -37,29 +24,43 @@ from rangectl.polarization.variances import ECHOES, RESIDUAL, Variances
 from rangectl.reduction import boresight
 from rangectl.reduction.budget import Budget
 from rangectl.reduction.correction import Correction
+from rangectl.reduction.delay_analysis import DelayAnalysis
 from rangectl.reduction.drift import (
     PassDrift,
     PassTimes,
-    interrupted_note,
-    pass_findings,
+    interrupted_passes,
+    pass_outcome,
     reference_drift,
 )
 from rangectl.reduction.echo_term import EchoTerm
 from rangectl.reduction.motion_term import is_undersampled
-from rangectl.reduction.survey import Survey
-from rangectl.reduction.wiring import Wiring, weak_standard
-from rangectl.storage.findings import PassFindings
+from rangectl.reduction.wiring import has_two_channels, port_powers, weak_standard, wiring_findings
+from rangectl.storage.outcome import PassOutcome
 from rangectl.storage.run import Run
 
 
+class PortLevels(NamedTuple):
+    """What the findings of a whole scan need to know of each position."""
+
+    power: Real
+    """(position, port), summed over the band."""
+    alike: Mask
+    cut: Mask
+    """The gate cuts the antenna's ringing here."""
+    too_fast: Indices
+    """The count of frequencies at which the motion was too fast."""
+
+
 class ScanReduction:
+    """It does not change once it is made, so blocks can be reduced in any order."""
+
     def __init__(
-        self, run: Run, correction: Correction, survey: Survey, *, with_uncertainty: bool
+        self, run: Run, correction: Correction, delays: DelayAnalysis, *, with_budget: bool
     ) -> None:
         assert run.plan.measurement
         stage, stated, gate = run.stages["measurement"], run.plan.uncertainty, correction.gate
         self._run, self._stage, self._stack = run, stage, run.plan.stack()
-        self.correction, self._survey = correction, survey
+        self.correction, self._delays = correction, delays
         self._to_circular = np.stack(ellipse.circular(correction.inverse.swapaxes(-1, -2)), axis=1)
         standard_sweeps = run.stages.get("calibration")
         self._noise = reading_noise(stage, sweep_noise(stage, stated, standard_sweeps), gate)
@@ -68,13 +69,10 @@ class ScanReduction:
         self._times = PassTimes(run) if timed else None
         self._passes = PassDrift.of(run, self._times, gate) if self._times else None
         self._effect = None
-        if gate and survey.antenna:
-            self._effect = examine(gate, survey.antenna, survey.standard)
+        if gate and delays.antenna:
+            self._effect = examine(gate, delays.antenna, delays.standard)
         self._cut = self._effect.cut if self._effect else None
-        self._cut_positions = 0
-        self.undersampled = 0
-        """Results that motion was too fast for."""
-        self.budget = self._budget() if with_uncertainty else None
+        self.budget = self._budget() if with_budget else None
         self._rolls = self._roll_disagreement()
         if self.budget and self._rolls:
             self.budget.add_shapeless(RESIDUAL, *self._rolls[1:])
@@ -83,29 +81,28 @@ class ScanReduction:
             poor = correction.calibration.condition > POOR_CONDITION
             self._flags |= flag_where(poor, Flag.poor_conditioning)
         if gate:
-            self._flags |= np.uint16(CUT) if self._cut else flag_where(gate.edge, Flag.gate_edge)
-        self._wiring = None if correction.gain_only else Wiring(stage, correction, self._noise)
-        self._peak_power = 0.0
-        """Of one port at one position, summed over the band."""
+            self._flags |= (
+                np.uint16(Flag.gate_cut) if self._cut else flag_where(gate.edge, Flag.gate_edge)
+            )
         jones, self.boresight_variances = self._position(
             stage.positions.nearest_boresight(stage.done)
         )
-        strongest = self._position(survey.strongest_rows[0])[0]
+        strongest = self._position(delays.strongest_rows[0])[0]
         copolar = run.plan.measurement.aut.copolar
         self.nearest = intended_copolar(jones, strongest)
-        """To the antenna's field; for gain alone, to the one that the probe matches."""
+        """The polarization nearest to the antenna's; for gain alone, to the probe's."""
         self.copolar: Copolar = self.nearest if copolar is None else copolar
 
     def _budget(self) -> Budget:
-        stage, correction, survey, echoes = self._stage, self.correction, self._survey, None
+        stage, correction, delays, echoes = self._stage, self.correction, self._delays, None
         if correction.calibration and resolving_stretches(stage.frequency_hz):
-            echoes = EchoTerm(stage, correction, self._stack, survey.strongest_rows)
+            echoes = EchoTerm(stage, correction, self._stack, delays.strongest_rows)
         stated = self._run.plan.uncertainty
         budget = Budget(
             stage, correction, stated, self._noise, self.reference, self._passes, echoes
         )
-        if survey.antenna and budget.known[ECHOES].any():
-            both = filter(None, (survey.antenna, survey.standard))
+        if delays.antenna and budget.known[ECHOES].any():
+            both = filter(None, (delays.antenna, delays.standard))
             hidden = sum(each.hidden_echoes(correction.gate) for each in both)
             along = across = np.zeros(len(stage.frequency_hz))
             if self._effect:
@@ -120,7 +117,7 @@ class ScanReduction:
         return self.budget.variances(readings, rows)
 
     def _position(self, row: int) -> tuple[Complex, Variances | None]:
-        """Its field in the antenna's frame, with NaN at wild samples."""
+        """Return a position's field in the antenna's frame, with NaN at wild samples."""
         rows = slice(row, row + 1)
         readings = self.correction.readings(self._stage, rows, self._stack)
         twist = twist_deg(self._stage.read_back_deg[rows], self._stack)
@@ -147,40 +144,37 @@ class ScanReduction:
             return None
         ahead, peak = (
             np.nansum(power(self._position(at)[0]))
-            for at in (rows[0], self._survey.strongest_rows[0])
+            for at in (rows[0], self._delays.strongest_rows[0])
         )
         return found if ahead >= peak * BORESIGHT_NULL else None
 
     def _is_cut(self, readings: Readings) -> Mask:
-        """By position, where the strongest positions are whole."""
+        """Return the positions that the gate cuts, although it leaves the strongest whole."""
         gate = self.correction.gate
         if not (gate and self._effect) or self._cut or self._noise is None:
             return np.zeros(len(readings.values), bool)
         gated, wider = readings.gated
         change = wider - gated * (1 + self._effect.of_standard)
-        cut = cut_positions(gate, gated, change, self._noise)
-        self._cut_positions += int(cut.sum())
-        return cut
+        return cut_positions(gate, gated, change, self._noise)
 
-    def _flagged(self, rows: slice, *, mend: bool) -> tuple[Readings, Flags]:
-        correction = self.correction
-        readings = correction.readings(self._stage, rows, self._stack, mend=mend)
+    def _flagged(self, rows: slice, *, mend: bool) -> tuple[Readings, Flags, PortLevels]:
+        correction, stage = self.correction, self._stage
+        readings = correction.readings(stage, rows, self._stack, mend=mend)
         a, b = readings.values[..., 0], readings.values[..., 1]
         power_a, power_b = power(a), power(b)
-        flags = self._flags | flag_where(readings.wild, WILD)
-        flags |= flag_where(self._is_cut(readings)[:, None], CUT)
-        if Assumption.PURE_PROBE in correction.assumed:
-            for each in (power_a, power_b):
-                self._peak_power = max(self._peak_power, np.nan_to_num(each.sum(-1)).max())
-        if self._wiring:
-            flags |= self._wiring.add(a, b, power_a, power_b, readings.wild)
+        powers, alike = port_powers(a, b, power_a, power_b, readings.wild)
+        cut, too_fast = self._is_cut(readings), np.zeros(len(a), int)
+        flags = self._flags | flag_where(readings.wild, Flag.wild_sample)
+        flags |= flag_where(cut[:, None], Flag.gate_cut)
+        if not correction.gain_only and has_two_channels(stage, correction.calibration):
+            flags |= flag_where(alike[:, None], Flag.ports_alike)
         if self._noise is not None:
             flags |= flag_where(power_a + power_b < LOW_SIGNAL * self._noise, Flag.low_signal)
         if readings.motion:
-            too_fast = is_undersampled(readings.motion, power_a + power_b, self._noise)
-            flags |= flag_where(too_fast, UNDERSAMPLED)
-            self.undersampled += int(too_fast[self._stage.done[rows]].sum())
-        return readings, flags
+            missed = is_undersampled(readings.motion, power_a + power_b, self._noise)
+            flags |= flag_where(missed, Flag.undersampled)
+            too_fast = missed.sum(1) * stage.done[rows]
+        return readings, flags, PortLevels(powers, alike, cut, too_fast)
 
     def _hands(self, readings: Readings, rows: slice) -> tuple[Complex, Complex]:
         """Turning a field into the antenna's frame only shifts the phases of its two hands."""
@@ -190,56 +184,60 @@ class ScanReduction:
         right = (m[:, 0, 0] * a + m[:, 0, 1] * b) * turn
         return right, (m[:, 1, 0] * a + m[:, 1, 1] * b) * turn.conj()
 
-    def hands(self, rows: slice) -> tuple[Complex, Complex, Flags]:
-        """In place of `columns`, for a transform. Wild samples would spread, and are mended."""
-        readings, flags = self._flagged(rows, mend=True)
-        return *self._hands(readings, rows), flags
+    def hands(self, rows: slice) -> tuple[Components, PortLevels]:
+        """Return a block for a transform. Wild samples would spread, so they are mended."""
+        readings, flags, levels = self._flagged(rows, mend=True)
+        return Components(self._hands(readings, rows), flags), levels
 
     def noise_in_a_hand(self) -> Real:
-        """Its variance, by frequency; zero where it is not known."""
+        """Return its variance by frequency, which is zero where it is not known."""
         noise = 0.0 if self._noise is None else self._noise
         return np.asarray(np.nan_to_num(noise * power(self.correction.inverse).sum((-1, -2)) / 2))
 
-    def columns(self, rows: slice) -> Columns:
-        correction, (readings, flags) = self.correction, self._flagged(rows, mend=False)
-        variances, gain = self._variances(readings, rows), correction.scale.column
+    def columns(self, rows: slice) -> tuple[Columns, PortLevels]:
+        correction, (readings, flags, levels) = self.correction, self._flagged(rows, mend=False)
+        hands: tuple[Complex, ...]
         if correction.gain_only:
-            total = power(correction.field(readings.values)).sum(-1)
-            columns = gain_columns(total, flags, gain, variances)
+            hands = (np.sqrt(power(correction.field(readings.values)).sum(-1)) + 0j,)
         else:
-            right, left = self._hands(readings, rows)
-            columns = field_columns(right, left, flags, self.copolar, gain, variances)
+            hands = self._hands(readings, rows)
+        components = Components(hands, flags, self.copolar, self._variances(readings, rows))
+        columns = columns_of(components, correction.scale.level)
         columns["flags"][~self._stage.done[rows]] = Flag.not_measured
         if (damaged := self._run.damaged.get("measurement")) is not None:
-            columns["flags"][damaged[rows]] = DAMAGED
-        return columns
+            columns["flags"][damaged[rows]] = Flag.damaged
+        return columns, levels
 
-    def checks_and_notes(self) -> tuple[list[Finding], list[str]]:
-        """Once `columns` or `hands` has seen the whole scan. Only checks that failed are listed."""
-        checks, notes = self._wiring.checks_and_notes() if self._wiring else ([], [])
-        if self._cut and self.correction.gate:
-            message = self._cut.text(self.correction.gate, "the antenna's signal")
-            checks.append(failure("gate", "gate", message))
-        if self._cut_positions:
-            notes.append(
-                f"at {self._cut_positions:,} of {len(self._stage):,} positions the gate cuts the "
+    def findings(self, levels: PortLevels) -> Iterator[Finding]:
+        """Yield what the whole scan shows, from the levels of all its positions."""
+        stage, correction = self._stage, self.correction
+        if not correction.gain_only:
+            yield from wiring_findings(stage, correction, self._noise, levels.power, levels.alike)
+        if self._cut and correction.gate:
+            message = self._cut.text(correction.gate, "the antenna's signal")
+            yield failure("gate", "gate", message, *EVERYTHING)
+        if levels.cut.any():
+            message = (
+                f"at {levels.cut.sum():,} of {len(stage):,} positions the gate cuts the "
                 "antenna's ringing. They are flagged; a wider gate would keep them whole"
             )
-        notes.append(self._survey.stronger_echo())
-        notes.append(self._rolls.note if self._rolls else "")
-        notes += map(str, past_max_age(self._run))
-        notes.append(weak_standard(self.correction.calibration, self._peak_power))
-        found = noise_only(self._stage, self._survey.strongest_rows)
-        if found and len(found.ports) == len(set(self._stage.ports)):
-            notes.append(f"the antenna's sweeps {found.why}, so they may be only noise")
+            yield warning("gate-cuts-ringing", message, *EVERYTHING).at_positions(levels.cut)
+        yield from self._delays.stronger_echo()
+        yield from [self._rolls.finding] if self._rolls else ()
+        yield from past_max_age(self._run)
+        yield from weak_standard(correction.calibration, levels.power)
+        found = noise_only(stage, self._delays.strongest_rows)
+        if found and len(found.ports) == len(set(stage.ports)):
+            message = f"the antenna's sweeps {found.why}, so they may be only noise"
+            yield warning("only-noise", message, *EVERYTHING)
         if self._noise is None:
-            notes.append(
+            message = (
                 "the noise is unknown, so low signal cannot be flagged: the sweep is too narrow, "
                 "coarse or uneven to show it. State uncertainty.noise"
             )
+            yield warning("noise-unknown", message, INTERVALS)
         if self._times:
-            notes.append(interrupted_note(self._times, self._passes))
-        return checks, notes
+            yield from interrupted_passes(self._times, self._passes)
 
-    def pass_findings(self) -> PassFindings | None:
-        return None if self._times is None else pass_findings(self._times, self._passes)
+    def pass_outcome(self) -> PassOutcome | None:
+        return None if self._times is None else pass_outcome(self._times, self._passes)

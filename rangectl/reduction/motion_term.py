@@ -1,18 +1,18 @@
 """What taking a scan in motion adds: a term of the budget, a flag, and its findings."""
 
-from typing import NamedTuple
+from collections.abc import Iterator
 
 import numpy as np
 
 from rangectl.conditioning.motion.lag import UNKNOWN
 from rangectl.conditioning.motion.on_grid import GriddedSweeps, MotionErrors
-from rangectl.model.arrays import Mask
-from rangectl.model.findings import Finding, failure
+from rangectl.model.arrays import Indices, Mask
+from rangectl.model.findings import EVERYTHING, Finding, failure, note, warning
 from rangectl.model.positions import Positions
 from rangectl.polarization.ellipse import Complex, Real, decibels, pair, power
 from rangectl.polarization.fast_method import apply
 from rangectl.polarization.uncertainty import K95, Sensitivity
-from rangectl.storage.findings import MotionFindings
+from rangectl.storage.outcome import MotionOutcome
 
 _MOST_MISS = 1e-4
 """−40 dB, of the field within a step. That is about 0.1 dB of level."""
@@ -41,45 +41,47 @@ def motion_variances(errors: MotionErrors, inverse: Complex, sensitivity: Sensit
     return variances
 
 
-class MotionOutcome(NamedTuple):
-    findings: MotionFindings
-    checks: list[Finding]
-    notes: list[str]
-
-
-def motion_outcome(sweeps: GriddedSweeps, undersampled: int) -> MotionOutcome:
-    """`undersampled` is how many results have that flag."""
-    moved, lost, lag = sweeps.moved.any(1), np.asarray(sweeps.in_gap.any(1)), sweeps.lag
-    figures = {"stepped_positions": int((sweeps.done & ~moved).sum()), "rows": len(sweeps.rows)}
-    checks, notes, more = [], [], {}
+def motion_outcome(sweeps: GriddedSweeps) -> MotionOutcome:
+    stepped, figures = int((sweeps.done & ~sweeps.moved.any(1)).sum()), {}
     if sweeps.rows:
-        more = {
+        angle_sigma_deg = np.sqrt(np.median(sweeps.common_deg2[sweeps.step_deg > 0]))
+        figures = {
             "speed_deg_per_s": np.median([np.nanmedian(each.placed.speed) for each in sweeps.rows]),
-            "lag_s": lag.timing.lag_s,
-            "lag_uncertainty_s": K95 * lag.sigma.lag_s,
-            "angle_uncertainty_deg": K95
-            * np.sqrt(np.median(sweeps.common_deg2[sweeps.step_deg > 0])),
+            "lag_s": sweeps.lag.timing.lag_s,
+            "lag_uncertainty_s": K95 * sweeps.lag.sigma.lag_s,
+            "angle_uncertainty_deg": K95 * angle_sigma_deg,
         }
-        if lag is UNKNOWN:
-            notes.append("the lag of the angle readings is not known, which widens the intervals")
-    if lost.any():
+    rows = len(sweeps.rows)
+    return MotionOutcome.of(axis=sweeps.axis, stepped_positions=stepped, rows=rows, **figures)
+
+
+def motion_findings(sweeps: GriddedSweeps, too_fast: Indices) -> Iterator[Finding]:
+    """`too_fast` counts the results at each position that have the flag `undersampled`."""
+    if sweeps.rows and sweeps.lag is UNKNOWN:
+        yield note(
+            "lag-unknown", "the lag of the angle readings is not known, which widens the intervals"
+        )
+    if (lost := np.asarray(sweeps.in_gap.any(1))).any():
         where = Positions(sweeps.commanded_deg).numbered_text(lost)
         message = f"the sweeps taken in motion leave a gap at {where}. There is no result there"
-        checks.append(failure("motion", "motion", message))
-    if undersampled:
-        notes.append(
-            f"at {undersampled:,} results the field changes too fast with {sweeps.axis} for a scan "
-            "in motion. They are flagged, and have no interval. Use a finer step, or step the scan"
+        yield failure("motion-gap", "motion", message, *EVERYTHING).at_positions(lost)
+    if too_fast.any():
+        message = (
+            f"at {too_fast.sum():,} results the field changes too fast with {sweeps.axis} for a "
+            "scan in motion. They are flagged, and have no interval. Use a finer step, or step "
+            "the scan"
         )
+        yield warning("motion-too-fast", message, *EVERYTHING).at_positions(too_fast > 0)
     if differing := sum(each.differs_at_rest for each in sweeps.rows):
-        notes.append(
+        message = (
             f"in {differing:,} of {len(sweeps.rows):,} rows a position swept at rest is nothing "
             "like the same in motion, so the whole row is flagged"
         )
-    if lag.misfit > _MOST_AT_REST and not undersampled:
-        notes.append(
+        yield warning("row-differs-at-rest", message, *EVERYTHING)
+    if sweeps.lag.misfit > _MOST_AT_REST and not too_fast.any():
+        message = (
             f"a position that was taken both in motion and at rest differs by "
-            f"{decibels(lag.misfit):.0f} dB of its field. Look for sway, a flexing cable or drift; "
-            "or the step may be too coarse"
+            f"{decibels(sweeps.lag.misfit):.0f} dB of its field. Look for sway, a flexing cable "
+            "or drift; or the step may be too coarse"
         )
-    return MotionOutcome(MotionFindings.of(axis=sweeps.axis, **figures, **more), checks, notes)
+        yield warning("differs-at-rest", message, *EVERYTHING)

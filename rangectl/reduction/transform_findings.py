@@ -1,22 +1,25 @@
 """What a transform to the far field showed, as figures, a check and notes."""
 
+from collections.abc import Iterator
+from dataclasses import replace
+
 import numpy as np
 
-from rangectl.model.findings import Finding, Severity
+from rangectl.model.findings import EVERYTHING, Finding, Severity, failure, warning
 from rangectl.model.frequencies import Frequencies
 from rangectl.nearfield.sampling import DOUBTFUL, TOO_COARSE
 from rangectl.polarization.ellipse import Real, decibels
 from rangectl.reduction.far_field_plan import step_text
 from rangectl.reduction.transformed import TransformedScan
-from rangectl.storage.findings import TransformFindings
+from rangectl.storage.outcome import TransformOutcome
 
 NO_INTERVALS = "noise and the other terms, which are not carried through the spherical waves"
 
 
-def transform_findings(scan: TransformedScan) -> TransformFindings:
+def transform_outcome(scan: TransformedScan) -> TransformOutcome:
     wanted = scan.plan.measurement.far_field
     assert wanted
-    return TransformFindings.of(
+    return TransformOutcome.of(
         distance_m=wanted.distance,
         step_deg=180 / scan.plan.intervals,
         degree=int(scan.spectrum.degree.max()),
@@ -45,34 +48,41 @@ def sampling_check(scan: TransformedScan, frequency_hz: Real) -> Finding:
         f"{text}, above the limit of {most}. "
         f"{advice}. Strong echoes, drift or noise look the same"
     )
-    return Finding("sampling", text, Severity.FAILED, name="sampling", margin=margin_db, unit="dB")
+    failed = replace(
+        failure("sampling", "sampling", text, *EVERYTHING), margin=margin_db, unit="dB"
+    )
+    return failed.in_band(frequency_hz, scan.is_too_coarse)
 
 
-def transform_notes(scan: TransformedScan) -> list[str]:
+def transform_notes(scan: TransformedScan) -> Iterator[Finding]:
     plan, spectrum = scan.plan, scan.spectrum
-    seen_m, notes = float(np.median(spectrum.radius_m)), []
-    if truncation := plan.truncation_text(seen_m):
+    seen_m = float(np.median(spectrum.radius_m))
+    for truncated in plan.truncation(seen_m):
         reaches_deg = scan.valid_to_deg, scan.valid_to_deg / 2
         outer_db, inner_db = (decibels(max(scan.cap_cost(each), 1e-12)) for each in reaches_deg)
         outer = f"{outer_db:.0f} dB out to where the far field holds"
         if not plan.radius_m:
             outer = "up to that level farther out. With `aut.radius` they are smaller"
-        notes.append(
-            f"{truncation}. At the scan's edge the field is {-decibels(scan.edge_share):z.0f} dB "
+        message = (
+            f"{truncated}. At the scan's edge the field is {-decibels(scan.edge_share):z.0f} dB "
             f"below its peak. Errors are roughly {inner_db:.0f} dB of the peak within "
             f"θ {max(reaches_deg[1], 0):.0f}°, and {outer}"
         )
-    elif DOUBTFUL < spectrum.top_excess.max() <= TOO_COARSE:
-        notes.append("the step is only just fine enough, so errors may reach -40 dB of the peak")
+        yield replace(truncated, message=message)
+    if plan.sphere.is_whole and DOUBTFUL < spectrum.top_excess.max() <= TOO_COARSE:
+        message = "the step is only just fine enough, so errors may reach -40 dB of the peak"
+        yield warning("step-just-enough", message)
     if (beyond := spectrum.beyond_radius.max()) > DOUBTFUL:
-        notes.append(
+        message = (
             f"{decibels(beyond):.0f} dB of the power lies in degrees that an antenna of "
             "`aut.radius` does not have, and they are kept. The radius is from the axes' crossing: "
             "check it, and look for echoes"
         )
+        yield warning("beyond-radius", message, *EVERYTHING)
     if scan.wild_count:
-        notes.append(
+        message = (
             f"{scan.wild_count:,} readings are wild samples, and were filled in from the "
             "frequencies beside them. Look for interference or a loose connector"
         )
-    return [*notes, plan.probe_text(seen_m)]
+        yield warning("wild-samples", message)
+    yield from plan.crude_probe(seen_m)

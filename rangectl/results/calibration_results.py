@@ -1,70 +1,119 @@
-"""The `calibration` and `reference` groups of the results file."""
+"""The results of a run's calibration, and the correction that it gives the scan."""
 
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
-from rangectl.calibration.acceptance import Stability
-from rangectl.calibration.solving import SolvedCalibration
+from rangectl.calibration.acceptance import Stability, assess
+from rangectl.calibration.cautions import when
+from rangectl.calibration.solving import SolvedCalibration, calibrate
+from rangectl.calibration.standard import standard_with
+from rangectl.conditioning.gate import TimeGate
+from rangectl.conditioning.readings import gate_for, gate_for_scan
+from rangectl.model.assumptions import Assumption
+from rangectl.plan.plan import Gate
 from rangectl.polarization import ellipse, fast_method
-from rangectl.polarization.ellipse import Real
-from rangectl.reduction.drift import ReferenceDrift
+from rangectl.polarization.ellipse import Complex, Real
+from rangectl.reduction.correction import Correction
+from rangectl.results.part import Part, assuming, gated
 from rangectl.storage import hdf
+from rangectl.storage.outcome import CalibrationOutcome
+from rangectl.storage.run import Run
+from rangectl.storage.stage import Stage
+from rangectl.storage.tables import Array, Table
 
 _BAND, _PORTS, _NIGHT = ["frequency_hz"], ["frequency_hz", "port"], ["repeat", "frequency_hz"]
 
 
-def write_calibration(
-    group: Any, frequency_hz: Real, c: SolvedCalibration, stability: Stability | None
-) -> None:
-    hdf.scale(group, "frequency_hz", frequency_hz, "Hz")
-    hdf.scale(group, "port", ["A", "B"])
-    hdf.scale(group, "component", ["x", "y"])
-    hdf.scale(group, "repeat", len(c.responses))
+class Calibrated(NamedTuple):
+    part: Part
+    correction: Correction | None = None
+    """It is None where there is no scan to correct, or nothing yet to correct it with."""
+    gate: TimeGate | None = None
+    ungated_leakage: Complex | None = None
+
+
+def _table(frequency_hz: Real, c: SolvedCalibration, stability: Stability | None) -> Table:
     # What is assumed must not pass for a result.
     measured = np.where(c.method.has_polarization[:, None], c.response, np.nan)
     ports = ellipse.describe(fast_method.port_polarizations(measured))
     rho_a, rho_b, _ = fast_method.paper_constants(measured)
     k = fast_method.paper_constants(measured if c.method.b_from_a else c.response).k
-    arrays: list[tuple[str, list[str], Any, str, str]] = [
-        ("response", [*_PORTS, "component"], c.response, "1", "R, where readings = R e"),
-        ("port_axial_ratio_db", _PORTS, ports.axial_ratio_db, "dB", "as the port would transmit"),
-        ("port_tilt_deg", _PORTS, ports.tilt_deg, "degree", "in the probe's own frame"),
-        ("port_sense", _PORTS, ports.sense, "", "1 right, 0 linear, -1 left"),
-        ("rho_a", _BAND, rho_a, "1", "port A's circular polarization ratio"),
-        ("rho_b", _BAND, rho_b, "1", "port B's circular polarization ratio"),
-        ("k", _BAND, k, "1", "channel B against channel A"),
-        ("condition", _BAND, c.condition, "1", "the worse of the ports' and the standard's"),
-        (
-            "residual_db",
-            _BAND,
-            c.residual_db,
-            "dB",
-            "NaN below 3 roll angles, or 4 with the ratio method",
-        ),
-        ("time_s", ["repeat"], c.repeat_time_s, hdf.EPOCH_UNITS, "start of each good repeat"),
-    ]
+    too_few = "NaN below 3 roll angles, or 4 with the ratio method"
+    table = {
+        "frequency_hz": Array(frequency_hz, "Hz"),
+        "port": Array(["A", "B"]),
+        "component": Array(["x", "y"]),
+        "repeat": Array(len(c.responses)),
+        "response": Array(c.response, "1", [*_PORTS, "component"], "R, where readings = R e"),
+        "port_axial_ratio_db": Array(ports.axial_ratio_db, "dB", _PORTS, "as it would transmit"),
+        "port_tilt_deg": Array(ports.tilt_deg, "degree", _PORTS, "in the probe's own frame"),
+        "port_sense": Array(ports.sense, "", _PORTS, "1 right, 0 linear, -1 left"),
+        "rho_a": Array(rho_a, "1", _BAND, "port A's circular polarization ratio"),
+        "rho_b": Array(rho_b, "1", _BAND, "port B's circular polarization ratio"),
+        "k": Array(k, "1", _BAND, "channel B against channel A"),
+        "condition": Array(c.condition, "1", _BAND, "the worse of the ports' and the standard's"),
+        "residual_db": Array(c.residual_db, "dB", _BAND, too_few),
+        "time_s": Array(c.repeat_time_s, hdf.EPOCH_UNITS, ["repeat"], "start of each good repeat"),
+    }
     if c.sweep_noise is not None and c.signal_to_noise_db is not None:
-        arrays += [
-            ("noise_db", _BAND, ellipse.decibels(c.sweep_noise), "dB", "of one sweep"),
-            ("signal_to_noise_db", _BAND, c.signal_to_noise_db.min(0), "dB", "the weaker port"),
-        ]
+        weakest_db = c.signal_to_noise_db.min(0)
+        table["noise_db"] = Array(ellipse.decibels(c.sweep_noise), "dB", _BAND, "of one sweep")
+        table["signal_to_noise_db"] = Array(weakest_db, "dB", _BAND, "the weaker port")
     if c.leakage is not None:
-        arrays.append(("leakage", _PORTS, c.leakage, "1", "L, which is taken out of the readings"))
-    if s := stability:
-        arrays += [
-            ("drift_db", _BAND, s.drift_db, "dB", "worst polarization error between repeats"),
-            ("repeatability_db", _BAND, s.repeatability_db, "dB", "rms error of one repeat"),
-            ("drift_by_repeat_db", _NIGHT, s.drift_by_repeat_db, "dB", "against the first"),
-            ("gain_by_repeat_db", _NIGHT, s.gain_by_repeat_db, "dB", "against the first"),
-        ]
-    for name, dimensions, values, units, about in arrays:
-        hdf.array(group, name, dimensions, np.ascontiguousarray(values), units, about)
+        table["leakage"] = Array(c.leakage, "1", _PORTS, "L, which is taken out of the readings")
+    for name, dimensions, about in (
+        ("drift_db", _BAND, "worst polarization error between repeats"),
+        ("repeatability_db", _BAND, "rms error of one repeat"),
+        ("drift_by_repeat_db", _NIGHT, "against the first"),
+        ("gain_by_repeat_db", _NIGHT, "against the first"),
+    ):
+        if stability:
+            table[name] = Array(getattr(stability, name), "dB", dimensions, about)
+    return table
 
 
-def write_reference(group: Any, frequency_hz: Real, drift: ReferenceDrift) -> None:
-    hdf.scale(group, "frequency_hz", frequency_hz, "Hz")
-    hdf.scale(group, "repeat", len(drift.time_s))
-    hdf.array(group, "time_s", ["repeat"], drift.time_s, hdf.EPOCH_UNITS, "of each return")
-    for name in ("polarization_error_db", "gain_db"):
-        hdf.array(group, name, _NIGHT, getattr(drift, name), "dB", "against the first return")
+def _ideal(scan: Stage | None, gate: Gate | None) -> Calibrated:
+    none = CalibrationOutcome(verdict="none", method="none", source=None)
+    part = Part([Assumption.IDEAL_PROBE.finding], {"calibration": none})
+    if scan is None:
+        return Calibrated(part)
+    time_gate = gate_for_scan(scan, gate)
+    return Calibrated(part | gated(time_gate), Correction.ideal(scan, time_gate), time_gate)
+
+
+def _solved(run: Run, scan: Stage | None, gate: Gate | None) -> Calibrated:
+    assert run.calibration
+    stage, assessed = run.stages["calibration"], assess(run)
+    is_unfinished = stage.pending().any()
+    outcome = CalibrationOutcome.of(
+        verdict="unfinished" if is_unfinished else assessed.word(),
+        method=run.calibration.method,
+        source=run.calibration_source,
+        **assessed.figures.to_dict(),
+    )
+    findings = [each for each in assessed.findings if not (is_unfinished and each.is_check)]
+    part = Part(findings, {"calibration": outcome})
+    if (ungated := assessed.calibrated) is None or assessed.is_noise:
+        return Calibrated(part)
+    solved, time_gate = ungated, gate_for(stage, gate)
+    # A standard from three antennas was assessed with the plan's gate.
+    if time_gate or (run.plan.gate and not run.standard):
+        solved = calibrate(run, standard_with(run, gate), time_gate)
+    outcome.standard, outcome.standard_origin = solved.standard.name, solved.standard.origin
+    outcome.method, outcome.time = solved.method.name, when(solved.repeat_time_s[-1])
+    table = _table(stage.frequency_hz, solved, assessed.stability)
+    part |= Part(solved.standard.findings, tables={"calibration": table}) | gated(time_gate)
+    if scan is None:
+        return Calibrated(part | assuming(solved.method.assumed), None, time_gate, ungated.leakage)
+    return Calibrated(part, Correction.solved(scan, time_gate, solved), time_gate, ungated.leakage)
+
+
+def reduce_calibration(run: Run, gate: Gate | None, *, has_three_antennas: bool) -> Calibrated:
+    scan, stage = run.stages.get("measurement"), run.stages.get("calibration")
+    scan = scan if scan and scan.done.any() else None
+    if stage is None:
+        return _ideal(scan, gate) if run.plan.has_ideal_probe() else Calibrated(Part())
+    if not (run.standard or has_three_antennas) or (run.is_partial() and not stage.whole_series()):
+        return Calibrated(Part())
+    return _solved(run, scan, gate)

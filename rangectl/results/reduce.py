@@ -1,151 +1,174 @@
-"""The one reduction: from a run to its results file."""
+"""The one reduction: from a run to its fields, figures and findings. It writes nothing itself."""
 
-import json
-from collections.abc import Callable
-from dataclasses import replace
-from pathlib import Path
-from typing import Any, NamedTuple
+import io
+from collections.abc import Iterator, Mapping
+from typing import NamedTuple
 
 import numpy as np
 
+from rangectl.analysis.figures.figure_table import analyse
+from rangectl.analysis.figures.whole_sphere import over_100
+from rangectl.analysis.key_results import key_figures, key_results, overview
+from rangectl.calibration.cautions import input_findings
 from rangectl.conditioning.gate import GateMisses
 from rangectl.conditioning.motion.on_grid import on_grid
-from rangectl.model.findings import Finding, failure
-from rangectl.reduction.far_field_plan import result_angles_deg
-from rangectl.results.draft import Options
-from rangectl.results.results_builder import ResultsBuilder
-from rangectl.storage import hdf
-from rangectl.storage.findings import Findings
-from rangectl.storage.integrity import damage_text, verified
-from rangectl.storage.overrides import Overrides
-from rangectl.storage.paths import results_path
-from rangectl.storage.results import open_results
+from rangectl.limits.judge import check_antenna
+from rangectl.model.arrays import READ_VALUES, blocks
+from rangectl.model.assumptions import Assumption
+from rangectl.model.field import Field, Keep, keep_in_memory
+from rangectl.model.figures import Figures
+from rangectl.model.findings import EVERYTHING, Finding, failure, warning
+from rangectl.model.flags import Flag, flag_names
+from rangectl.plan.measurement import Expectation
+from rangectl.plan.plan import Gate
+from rangectl.reduction.delay_analysis import DelayAnalysis, echoes_warning
+from rangectl.reduction.transformed import Scratch
+from rangectl.results.calibration_results import Calibrated, reduce_calibration
+from rangectl.results.judging import is_far_field, judge_outcome
+from rangectl.results.part import Part
+from rangectl.results.scan_results import reduce_scan
+from rangectl.results.three_antenna_results import reduce_three_antennas
+from rangectl.storage.integrity import ALTERED, damage_text, verified
+from rangectl.storage.outcome import Outcome
+from rangectl.storage.recipe import Recipe
 from rangectl.storage.run import Run
-from rangectl.storage.scratch import BYTES_TO_A_RESULT
-from rangectl.system import files
-from rangectl.system.errors import CalibrationError, InputError
-
-RESULT_BYTES = 67
-"""For one position and frequency, with uncertainty."""
-REVISION = 3
-"""Raise it with any change that corrects a number, an interval, a flag or a verdict, or that adds
-to the findings. Results of a lower revision are then made again."""
+from rangectl.storage.stage import Stage
+from rangectl.storage.tables import Table
+from rangectl.system.errors import CalibrationError
 
 
-def fingerprint(run: Run) -> dict[str, Any]:
-    """Changes when more sweeps are stored, but not when another calibration is used for them."""
-    settled: dict[str, int] = {
-        name: int((~each.pending()).sum()) for name, each in run.stages.items()
-    }
-    if settled.get("measurement"):
-        settled.pop("calibration", None)
-    return {"run_id": run.run_id, "settled": settled}
+class Reduced(NamedTuple):
+    outcome: Outcome
+    three_antennas: list[Field]
+    measurement: Field | None
+    figures: Figures
+    tables: Mapping[str, Table]
 
 
-class Standing(NamedTuple):
-    """Of the results beside a run."""
-
-    findings: Findings | None
-    """None unless they are there, whole, and up to date."""
-    why_not: str = ""
-    is_older: bool = False
-    """Their only fault is that an earlier release made them."""
-
-
-def standing(run: Run) -> Standing:
-    assert run.path
-    path = results_path(run.path)
-    if not path.exists():
-        return Standing(None, f"{path} is missing")
-    try:
-        with open_results(path) as results:
-            made_from = dict(results.made_from)
-            revision = made_from.pop("revision", 0)
-            if made_from != fingerprint(run):
-                return Standing(None, f"{path} was not made from the sweeps that the run has now")
-            results.verify()
-    except InputError as error:
-        return Standing(None, str(error))
-    if revision < REVISION:
-        why = f"{path} is from an earlier release, whose numbers have since been corrected"
-        return Standing(None, why, is_older=True)
-    return Standing(results.findings)
+def _inputs(run: Run) -> Iterator[Finding]:
+    """Raises where nothing is left to calibrate with, so that earlier results are not lost."""
+    if run.damaged:
+        text, stage = damage_text(run, run.damaged), run.stages.get("calibration")
+        if {"three_antenna", "through"} & set(run.damaged) and not (stage and run.standard):
+            raise CalibrationError(f"{run.name()}: {text}")
+        if stage and "calibration" in run.damaged and not stage.whole_series():
+            raise CalibrationError(f"{run.name()}: {text}. Reduce it with another --calibration")
+        message = f"{text}. They are left out, and the rest is used"
+        yield failure("stored-sweeps", "stored sweeps", message)
+    if not run.is_sealed():
+        yield warning("file-altered", f"this run's file is in doubt: {ALTERED}", *EVERYTHING)
+    yield from input_findings(run)
 
 
-def results_size_bytes(run: Run, *, is_preview: bool = False) -> int:
-    """With the temporary files of a transform."""
-    if (scan := run.stages.get("measurement")) is None:
-        return 200_000
-    size = len(scan) * RESULT_BYTES
-    if run.plan.measurement and run.plan.measurement.far_field and not is_preview:
-        size = max(size, len(result_angles_deg(run)) * (RESULT_BYTES + BYTES_TO_A_RESULT))
-    return 200_000 + size * len(scan.frequency_hz)
+def _before_the_scan(
+    run: Run, gate: Gate | None, with_uncertainty: bool
+) -> tuple[list[Field], Calibrated]:
+    three, own_gate, part = reduce_three_antennas(run, gate, with_uncertainty=with_uncertainty)
+    found = reduce_calibration(run, gate, has_three_antennas=bool(three))
+    return three, found._replace(part=part | found.part, gate=found.gate or own_gate)
 
 
+def _check_antennas(run: Run, three: list[Field], scan: Field | None) -> tuple[Part, bool]:
+    """Check each antenna that the plan knows. Also return whether one confirms the sense."""
+    known: list[tuple[Expectation | None, Field, Stage]] = []
+    if three and run.plan.three_antenna:
+        pairs = zip(run.plan.three_antenna.antennas, three, strict=True)
+        known += [(each.expect, field, run.stages["three_antenna"]) for each, field in pairs]
+    if scan is not None and run.plan.measurement:
+        rolled = run.stages.get("calibration", run.stages["measurement"])
+        known.append((run.plan.measurement.aut.expect, scan, rolled))
+    findings, is_confirmed = list[Finding](), False
+    for expect, field, rolled in known:
+        if expect:
+            findings += (checks := [*check_antenna(expect, field, is_live=rolled.setup.is_live)])
+            is_confirmed |= bool(expect.sense) and all(each.passed for each in checks)
+    return Part(findings), is_confirmed
+
+
+def _flag_counts(fields: list[Field]) -> dict[str, int]:
+    counts = {str(each.name): 0 for each in Flag}
+    for field in fields:
+        for rows in blocks(len(field), len(field.frequency_hz), READ_VALUES):
+            by_bits = np.bincount(field.read("flags", rows).ravel())
+            for bits in np.flatnonzero(by_bits):
+                for name in flag_names(int(bits)):
+                    counts[name] += int(by_bits[bits])
+    return counts
+
+
+def _counted(fields: list[Field], *, wild_is_mended: bool) -> Part:
+    flags, total = _flag_counts(fields), sum(len(e) * len(e.frequency_hz) for e in fields)
+    keys = [result for each in fields for result in key_results(each)]
+    part = Part(facts={"flags": flags, "result_count": total, "key_results": keys})
+    if not (count := flags["wild_sample"]):
+        return part
+    treated = "were filled in from their neighbours" if wild_is_mended else "are as measured"
+    message = (
+        f"{count:,} of {total:,} results rest on wild samples, far from those at the frequencies "
+        f"beside them. They {treated}, are flagged, and have no interval. Look for interference "
+        "or a loose connector"
+    )
+    return part | Part([warning("wild-samples", message)])
+
+
+def _pattern(field: Field, figures: Figures) -> Part:
+    rows = [each.to_dict() for each in key_figures(field, figures)]
+    too_high = [each for own in figures.values() for each in over_100(own)]
+    return Part(too_high, {"figures": rows or None})
+
+
+@np.errstate(divide="ignore", invalid="ignore", over="ignore")
 def reduce_run(
     run: Run,
-    destination: Path,
-    given: Overrides,
-    when_made: Callable[[], None] = lambda: None,
+    recipe: Recipe,
+    keep: Keep = keep_in_memory,
+    scratch: Scratch = io.BytesIO,
     *,
     is_preview: bool = False,
-) -> Findings:
-    """Writes the results file, and returns its findings.
+) -> Reduced:
+    """Reduce a run, which already has the calibration and the standard that `recipe` names.
 
-    `run` already has the calibration and the standard that `given` names. `when_made` is called
-    just before the file takes its place. A preview has only some of the positions.
+    The scan's field goes to `keep`, a block at a time. A transform parks its fields in files
+    from `scratch`. A preview has only some of the scan's positions.
     """
-    files.require_space(destination, results_size_bytes(run, is_preview=is_preview))
-    run, options = on_grid(verified(run)), replace(Options.of(run, given), is_preview=is_preview)
-    checks = _damage_checks(run)
-    with files.atomic_write(destination, replace=True) as temporary:
-        try:
-            findings = _write(run, temporary, options, given, checks)
-        except GateMisses as error:
-            if given.gate:
-                raise
-            # A planned gate that misses must not cost the scan its results.
-            checks = [*checks, failure("gate", "gate", f"{error}. These results are not gated")]
-            temporary.unlink()
-            findings = _write(run, temporary, replace(options, gate=None), given, checks)
-        when_made()
-    return findings
-
-
-def _damage_checks(run: Run) -> list[Finding]:
-    """Raises where nothing is left to calibrate with, so that earlier results are not lost."""
-    if not run.damaged:
-        return []
-    text, stage = damage_text(run, run.damaged), run.stages.get("calibration")
-    if {"three_antenna", "through"} & set(run.damaged) and not (stage and run.standard):
-        raise CalibrationError(f"{run.name()}: {text}")
-    if stage and "calibration" in run.damaged and not stage.whole_series():
-        raise CalibrationError(f"{run.name()}: {text}. Reduce it with another --calibration")
-    return [
-        failure(
-            "stored-sweeps", "stored sweeps", f"{text}. They are left out, and the rest is used"
-        )
-    ]
-
-
-def _write(
-    run: Run, path: Path, options: Options, given: Overrides, checks: list[Finding]
-) -> Findings:
-    with (
-        hdf.create(path, "results") as file,
-        np.errstate(divide="ignore", invalid="ignore", over="ignore"),
-    ):
-        findings = ResultsBuilder(run, options, file, path, list(checks)).build()
-        file.attrs.update(
-            run_id=run.run_id,
-            simulated=int(run.is_simulated()),
-            partial=int(findings.partial),
-            made_from=json.dumps(fingerprint(run) | {"revision": REVISION}),
-            overrides=json.dumps(given.model_dump()),
-            findings=json.dumps(findings.to_dict()),
-            versions=json.dumps(hdf.software_versions()),
-            serial=run.serial,
-            operator=run.operator,
-        )
-        hdf.seal(file)
-    return findings
+    run, with_uncertainty = on_grid(verified(run)), recipe.wants_uncertainty(run)
+    part = Part([*_inputs(run)])
+    try:
+        three, calibrated = _before_the_scan(run, recipe.gate_for(run), with_uncertainty)
+    except GateMisses as error:
+        if recipe.gate:
+            raise
+        # A planned gate that misses must not cost the scan its results.
+        part |= Part([failure("gate", "gate", f"{error}. These results are not gated")])
+        three, calibrated = _before_the_scan(run, None, with_uncertainty)
+    delays = DelayAnalysis(run, calibrated.gate, calibrated.ungated_leakage)
+    part, scan, figures = part | calibrated.part, None, Figures()
+    if correction := calibrated.correction:
+        options = {"with_uncertainty": with_uncertainty, "is_preview": is_preview}
+        scan, own = reduce_scan(run, correction, delays, keep, scratch, **options)
+        figures = analyse(scan, overview(scan))
+        part |= own | _pattern(scan, figures)
+    far = scan if is_far_field(part.findings) else None
+    checks, sense_is_confirmed = _check_antennas(run, three, far)
+    echoes, motion = delays.echoes(), part.facts.get("motion")
+    part |= checks | Part(
+        [
+            *([echoes_warning(echoes)] if echoes and not calibrated.gate else ()),
+            *(() if sense_is_confirmed else delays.rising_phase()),
+        ],
+        {
+            "echoes": echoes,
+            "assumed": [e for e in Assumption if e.finding in part.findings] or None,
+        },
+        delays.profiles(),
+    )
+    fields = three if scan is None else [*three, scan]
+    part |= _counted(fields, wild_is_mended=bool(calibrated.gate or (motion and motion.rows)))
+    outcome = Outcome(
+        partial=run.is_partial(),
+        has_scan="measurement" in run.stages,
+        findings=list(part.findings),
+        **part.facts,
+    )
+    outcome, figures = judge_outcome(run, outcome, scan, figures, recipe.limits)
+    return Reduced(outcome, three, scan, figures, part.tables)

@@ -2,30 +2,27 @@
 
 import contextlib
 import logging
-import tempfile
 import zlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
-from functools import partial
 from pathlib import Path
 
 from rangectl.calibration import reuse
 from rangectl.calibration.standard import resolve_standard, standard_file
-from rangectl.model.flags import Flag
+from rangectl.model.findings import EVERYTHING, note, tell, warn, warning
 from rangectl.plan.calibration import Standard
 from rangectl.polarization.ellipse import Real
-from rangectl.results.reduce import Standing, reduce_run, standing
-from rangectl.storage import hdf
-from rangectl.storage.findings import Findings
-from rangectl.storage.integrity import damage_text, verified
-from rangectl.storage.overrides import (
-    Overrides,
-    Source,
-    keep_overrides,
-    last_overrides,
-    overrides_restored_if_in_use,
+from rangectl.results.results_file import (
+    ResultsStatus,
+    passing_results,
+    results_status,
+    write_results,
 )
+from rangectl.storage import hdf
+from rangectl.storage.integrity import damage_text, verified
+from rangectl.storage.outcome import Outcome
 from rangectl.storage.paths import RUN_SUFFIXES, log_path, results_path
+from rangectl.storage.recipe import Recipe, Source, keep_recipe, last_recipe
 from rangectl.storage.results import Results, open_results
 from rangectl.storage.run import KnownStandard, Run
 from rangectl.storage.runfile import open_run
@@ -46,7 +43,7 @@ def identity(path: Path) -> str:
 
 
 def _file_first(config: Standard, frequency_hz: Real) -> KnownStandard:
-    """The stated polarization serves only where the file gives none."""
+    """Resolve a standard. The stated polarization serves only where the file gives none."""
     unstated = config.model_copy(update=dict.fromkeys(("axial_ratio", "tilt", "sense")))
     try:
         return resolve_standard(unstated, frequency_hz)
@@ -69,132 +66,112 @@ def with_standard(run: Run, path: Path) -> Run:
 
 
 def _unchanged(source: Source, run: Run) -> Path:
-    path = source.find(run)
-    now = identity(path)
-    if source.identity not in (None, now):
+    if identity(path := source.find(run)) != source.identity:
         raise InputError(f"{path} has changed since")
-    # An earlier release kept no checksum of a table, so only the files' times can tell.
-    assert run.path
-    is_table = source.identity is None and path.suffix.lower() not in RUN_SUFFIXES
-    if is_table and path.stat().st_mtime > results_path(run.path).stat().st_mtime:
-        raise InputError(f"{path} is newer than they are")
     return path
 
 
-def _is_in_use(source: Source, run: Run) -> bool:
-    return run.standard is not None and source.path in run.standard.origin
-
-
-def as_last_reduced(run: Run) -> tuple[Run, Overrides]:
-    """With the calibration and the standard of its latest reduction, and all its options."""
-    given, used = last_overrides(run) or Overrides(), run
+def as_last_reduced(run: Run) -> tuple[Run, Recipe]:
+    """Return the run with the calibration and standard of its latest reduction, and its recipe."""
+    recipe, used = last_recipe(run) or Recipe(), run
     try:
-        if given.calibration:
-            used = reuse.reuse_calibration(used, _unchanged(given.calibration, run))
-        source = given.standard
-        # Read from an earlier release's findings, it may be the other calibration's own.
-        if source and (source.identity or not _is_in_use(source, used)):
-            used = with_standard(used, _unchanged(source, run))
+        if recipe.calibration:
+            used = reuse.reuse_calibration(used, _unchanged(recipe.calibration, run))
+        if recipe.standard:
+            used = with_standard(used, _unchanged(recipe.standard, run))
     except InputError as error:
         raise InputError(
-            f"{run.name()}: its results were made with {given.text()}, and cannot be made again: "
+            f"{run.name()}: its results were made with {recipe.text()}, and cannot be made again: "
             f"{error}. Run `rangectl reduce` with the options that you want"
         ) from None
-    return used, given
+    return used, recipe
 
 
-def make_results(run: Run, given: Overrides, why: str = "") -> Findings:
-    """Beside the run, with a line in its log. `run` is as `reduce_run` takes it."""
+def make_results(
+    run: Run, recipe: Recipe, why: str = "", make: Callable[..., Outcome] = write_results
+) -> Outcome:
+    """Make the results beside the run, keep their recipe, and add a line to the run's log."""
     assert run.path
-    with overrides_restored_if_in_use(run.path):
-        when_made = partial(keep_overrides, run, given)
-        findings = reduce_run(run, results_path(run.path), given, when_made)
+    outcome = make(run, results_path(run.path), recipe)
+    keep_recipe(run, recipe)
     with contextlib.suppress(InputError), logfile.run_log(log_path(run.path)):
         log.info(
-            "reduced by rangectl %s %s%s: %d of %d checks failed",
+            "reduced by rangectl %s %s%s: verdict %s",
             hdf.software_versions()["rangectl"],
-            f"with {given.text()}" if given.text() else "as planned",
+            f"with {recipe.text()}" if recipe.text() else "as planned",
             f", since {why}" if why else "",
-            len(findings.failed_checks()),
-            len(findings.checks),
+            outcome.conclude(run.status.state).verdict,
         )
-    return findings
+    return outcome
 
 
-def announce(run: Run, now: Standing, given: Overrides, outcome: str) -> None:
-    """Results that are made without being asked for are never made in silence.
+def announce(run: Run, now: ResultsStatus, recipe: Recipe, done: str) -> None:
+    """Say that results are made without being asked for.
 
     A calibration is filed in the library with none, so there is nothing to say of its first.
     """
-    if run.verdict and last_overrides(run) is None:
+    is_first = last_recipe(run) is None
+    if run.verdict and is_first:
         return
-    how = f"with {given.text()}, as before" if given.text() else "as the plan has it"
-    if run.is_finished() and last_overrides(run) is None:
+    how = f"with {recipe.text()}, as before" if recipe.text() else "as the plan has it"
+    if run.is_finished() and is_first:
         how += ". No --standard, --calibration or --gate is on record; give any to `reduce` again"
-    level = logging.WARNING if run.is_finished() or given.text() else logging.INFO
-    log.log(level, "%s; %s, %s", now.why_not, outcome, how, extra={"kind": "note"})
+    say = warning if run.is_finished() or recipe.text() else note
+    tell(say("results-remade", f"{now.why_not}; the results are {done}, {how}"))
 
 
-def warn_of_damage(run: Run, findings: Findings) -> None:
-    """To sweeps that were whole when the results were made, which so are still right."""
-    if findings.flags.get(str(Flag.damaged.name)) or not run.is_finished():
-        return
-    if damaged := verified(run).damaged:
-        log.warning("%s: %s. Keep its results file", run.name(), damage_text(run, damaged))
+def warn_of_damage(run: Run, outcome: Outcome) -> None:
+    """Warn of damage to sweeps that were whole when the results were made."""
+    is_known = outcome.flags.get("damaged") or not run.is_finished()
+    if not is_known and (damaged := verified(run).damaged):
+        warn("sweeps-damaged", f"{run.name()}: {damage_text(run, damaged)}. Keep its results file")
 
 
-def _may_write_beside(path: Path) -> bool:
+def _can_write_in(folder: Path) -> bool:
     try:
-        files.require_writable(path.parent)
+        files.require_writable(folder)
     except InputError:
         return False
     return True
 
 
-def _made_beside(run: Run, given: Overrides, why: str) -> bool:
-    try:
-        make_results(run, given, why)
-    except files.FileInUse as error:
-        log.warning("%s. For now, the new results are used but not kept", error)
-        return False
-    return True
-
-
 @contextlib.contextmanager
-def current_results(run: Run, now: Standing, *, keep: bool = True) -> Iterator[Results]:
-    """Made again if they are missing, damaged or out of date; beside the run, if to `keep`."""
-    assert run.path
-    path, caution = results_path(run.path), ""
-    with contextlib.ExitStack() as stack:
-        if now.findings is None:
-            try:
-                used, given = as_last_reduced(run)
-            except InputError as error:
-                if not now.is_older:
-                    raise
-                caution = f"{now.why_not}, and these are still its numbers. {error}"
-            else:
-                keep = keep and _may_write_beside(run.path)
-                outcome = "made again" if keep else "worked out again but not kept"
-                announce(run, now, given, f"the results are {outcome}")
-                if not (keep and _made_beside(used, given, now.why_not)):
-                    path = Path(stack.enter_context(tempfile.TemporaryDirectory())) / "results.h5"
-                    reduce_run(used, path, given)
-        results = stack.enter_context(open_results(path))
-        results.findings.notes += [caution] if caution else []
+def _older_results(path: Path, message: str) -> Iterator[Results]:
+    with open_results(path) as results:
+        results.outcome.findings.append(warning("older-results", message, *EVERYTHING))
         yield results
 
 
-def findings_so_far(run: Run) -> Findings:
-    """Of an unfinished run. Nothing is kept."""
-    used, given = as_last_reduced(run)
-    with tempfile.TemporaryDirectory() as folder:
-        return reduce_run(used, Path(folder) / "results.h5", given)
+def current_results(
+    run: Run, now: ResultsStatus, *, keep: bool = True
+) -> contextlib.AbstractContextManager[Results]:
+    """Open the results, and make them again if they are missing, damaged or out of date.
+
+    With `keep`, new results are stored beside the run, where that can be done.
+    """
+    assert run.path
+    path = results_path(run.path)
+    if now.outcome:
+        return open_results(path)
+    try:
+        used, recipe = as_last_reduced(run)
+    except InputError as error:
+        if not now.is_older:
+            raise
+        return _older_results(path, f"{now.why_not}, and these are still its numbers. {error}")
+    keep = keep and _can_write_in(path.parent)
+    announce(run, now, recipe, "made again" if keep else "worked out again but not kept")
+    if keep:
+        try:
+            make_results(used, recipe, now.why_not)
+            return open_results(path)
+        except files.FileInUse as error:
+            warn("results-in-use", f"{error}. For now, the new results are used but not kept")
+    return passing_results(used, recipe)
 
 
 @contextlib.contextmanager
 def run_and_results(path: Path) -> Iterator[tuple[Run, Results]]:
-    """Where the results were made with another run's calibration, `findings` names it."""
-    with open_run(path) as run, current_results(run, standing(run)) as results:
-        warn_of_damage(run, results.findings)
+    with open_run(path) as run, current_results(run, results_status(run)) as results:
+        warn_of_damage(run, results.outcome)
         yield run, results

@@ -1,146 +1,150 @@
-"""Filling the group `measurement`, as scanned or transformed, and judging it."""
+"""The results of a scan: its field, as scanned or transformed, and what the scan showed."""
 
-import contextlib
-from pathlib import Path
+from collections.abc import Callable, Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from rangectl.analysis.figures.figure_table import over_100_note
-from rangectl.analysis.key_results import key_figures, key_results
 from rangectl.conditioning.motion.on_grid import GriddedSweeps
-from rangectl.limits import judge as limits
-from rangectl.limits.verdict import judged_again_note, with_limits
-from rangectl.model.arrays import Mask, blocks
+from rangectl.model.arrays import blocks
 from rangectl.model.assumptions import Assumption
-from rangectl.model.columns import Copolar
-from rangectl.model.field import Field
+from rangectl.model.field import Field, Keep, Surface
 from rangectl.model.findings import Finding, Severity
-from rangectl.polarization.ellipse import Real, decibels
+from rangectl.model.positions import Layout, Positions
+from rangectl.polarization.ellipse import decibels
 from rangectl.reduction.correction import Correction
-from rangectl.reduction.far_field_plan import distance_cautions
-from rangectl.reduction.measurement import ScanReduction
-from rangectl.reduction.motion_term import motion_outcome
-from rangectl.reduction.survey import Survey
+from rangectl.reduction.delay_analysis import DelayAnalysis
+from rangectl.reduction.drift import ReferenceDrift
+from rangectl.reduction.far_field_plan import FarFieldPlan, distance_cautions
+from rangectl.reduction.measurement import PortLevels, ScanReduction
+from rangectl.reduction.motion_term import motion_findings, motion_outcome
 from rangectl.reduction.transform_findings import (
     NO_INTERVALS,
     sampling_check,
-    transform_findings,
     transform_notes,
+    transform_outcome,
 )
-from rangectl.reduction.transformed import TransformedScan
-from rangectl.results.calibration_results import write_reference
-from rangectl.results.draft import Draft, Options
-from rangectl.storage.findings import (
-    ReferenceFindings,
-)
-from rangectl.storage.results import (
-    About,
-    FarFieldWriter,
-    read_far_fields,
-)
+from rangectl.reduction.transformed import Scratch, TransformedScan
+from rangectl.results.part import Part, assuming, budget_of
+from rangectl.storage import hdf
+from rangectl.storage.outcome import ReferenceOutcome
 from rangectl.storage.run import Run
+from rangectl.storage.tables import Array
+
+_NIGHT = ["repeat", "frequency_hz"]
 
 
-class ScanResults:
-    def __init__(self, run: Run, options: Options, file: Any, path: Path, draft: Draft) -> None:
-        self.run, self.options, self.file, self.path = run, options, file, path
-        self._draft, self.findings = draft, draft.findings
+def _outline(run: Run, scan: ScanReduction) -> Field:
+    assert run.plan.measurement
+    stage, correction = run.stages["measurement"], scan.correction
+    return Field(
+        antenna=run.plan.measurement.aut.name,
+        frequency_hz=stage.frequency_hz,
+        positions=replace(stage.positions, stack=run.plan.stack()),
+        measured=stage.done,
+        copolar=scan.copolar,
+        scale=correction.scale,
+        assumed=correction.assumed,
+    )
 
-    def _writer(
-        self, scan: ScanReduction, angles_deg: Real, measured: Mask, copolar: Copolar
-    ) -> FarFieldWriter:
-        config, stage = self.run.plan.measurement, self.run.stages["measurement"]
-        assert config
-        assumed = scan.correction.assumed
-        if config.far_field and config.far_field.distance and not self._transforms():
-            assumed = (Assumption.NEAR_FIELD, *assumed)
-        self._draft.assume(*assumed)
-        stack, group = self.run.plan.stack(), self.file.create_group("measurement")
-        about = About([config.aut.name], stack, copolar, scan.correction.scale, assumed)
-        return FarFieldWriter(group, stage.frequency_hz, angles_deg, measured, about)
 
-    def _transforms(self) -> bool:
-        config, is_whole = self.run.plan.measurement, self.run.stages["measurement"].done.all()
-        return bool(config and config.far_field and is_whole and not self.options.is_preview)
+def _in_blocks(
+    outline: Field, step: Callable[[slice], tuple[Any, PortLevels]], levels: list[PortLevels]
+) -> Iterator[tuple[slice, Any]]:
+    """Yield what a step makes of each block of the scan, and add its levels to `levels`."""
+    for rows in blocks(len(outline), len(outline.frequency_hz)):
+        made, own = step(rows)
+        levels.append(own)
+        yield rows, made
 
-    def _as_scanned(self, scan: ScanReduction) -> None:
-        stage = self.run.stages["measurement"]
-        writer = self._writer(scan, stage.commanded_deg, stage.done, scan.copolar)
-        for rows in blocks(len(stage), len(stage.frequency_hz)):
-            self._draft.write(writer, rows, scan.columns(rows))
-        missing = scan.budget.not_included() if scan.budget else None
-        self._draft.finish(writer, scan.boresight_variances, missing)
 
-    def _transformed(self, scan: ScanReduction) -> None:
-        frequency_hz = self.run.stages["measurement"].frequency_hz
-        with contextlib.ExitStack() as closing:
-            far = TransformedScan(self.run, scan, self.path.parent, closing)
-            count = len(far.angles_deg)
-            writer = self._writer(scan, far.angles_deg, np.ones(count, bool), far.copolar)
-            for rows in blocks(count, len(frequency_hz)):
-                self._draft.write(writer, rows, far.columns(rows))
-        writer.write_top_power(decibels(far.spectrum.top_share))
-        self._draft.finish(writer, None, [NO_INTERVALS] if self.options.uncertainty else None)
-        self.findings.far_field = transform_findings(far)
-        self.findings.checks.append(sampling_check(far, frequency_hz))
-        self._draft.note(*transform_notes(far))
+def _as_scanned(
+    run: Run, scan: ScanReduction, keep: Keep, levels: list[PortLevels], *, may_go_on: bool
+) -> tuple[Field, Part]:
+    assert run.plan.measurement
+    outline, part = _outline(run, scan), Part()
+    if scan.budget:
+        budget, part = budget_of(scan.boresight_variances, scan.budget.not_included())
+        outline = replace(outline, budget=budget)
+    if wanted := run.plan.measurement.far_field:
+        message = "the transform needs every position, so there is no far field to judge yet"
+        severity = Severity.UNDECIDED if may_go_on else Severity.FAILED
+        part |= Part([Finding("no-far-field", message, severity, name="far field")])
+        if wanted.distance:
+            assumed = (Assumption.NEAR_FIELD, *outline.assumed)
+            outline = replace(outline, assumed=assumed, surface=Surface.SPHERE)
+    return keep(outline, _in_blocks(outline, scan.columns, levels)), part
 
-    def write(self, correction: Correction, survey: Survey) -> None:
-        with_uncertainty = self.options.uncertainty and not self._transforms()
-        scan = ScanReduction(self.run, correction, survey, with_uncertainty=with_uncertainty)
-        stage, findings = self.run.stages["measurement"], self.findings
-        (self._transformed if self._transforms() else self._as_scanned)(scan)
-        self._draft.note(*distance_cautions(self.run))
-        checks, notes = scan.checks_and_notes()
-        findings.checks += checks
-        self._draft.note(*notes)
-        if isinstance(stage.sweeps, GriddedSweeps):
-            findings.motion, checks, notes = motion_outcome(stage.sweeps, scan.undersampled)
-            findings.checks += checks
-            self._draft.note(*notes)
-        if passes := scan.pass_findings():
-            findings.passes = passes
-        if drift := scan.reference:
-            write_reference(self.file.create_group("reference"), stage.frequency_hz, drift)
-            worst_db = np.nanmax(drift.polarization_error_db)
-            findings.reference_drift = ReferenceFindings.of(
-                returns=len(drift.time_s),
-                polarization_error_db=None if correction.gain_only else worst_db,
-                gain_db=np.nanmax(np.abs(drift.gain_db)),
-            )
-        self._judge(read_far_fields(self.file["measurement"], self.path)[0], scan.nearest)
 
-    def _judge(self, far_field: Field, nearest: Copolar) -> None:
-        config, findings, stages = self.run.plan.measurement, self.findings, self.run.stages
-        assert config
-        findings.key_results += key_results(far_field)
-        if far_field.has_polarization:
-            findings.copolar = far_field.copolar
-        if config.far_field and not self._transforms():
-            message = "the transform needs every position, so there is no far field to judge yet"
-            is_open = findings.partial or self.options.is_preview
-            findings.checks.append(
-                Finding(
-                    "far-field",
-                    message,
-                    Severity.UNDECIDED if is_open else Severity.FAILED,
-                    name="far field",
-                )
-            )
-            return
-        if rows := key_figures(far_field):
-            findings.figures = [each.to_dict() for each in rows]
-            if note := over_100_note(rows):
-                findings.efficiency_note = note
-                self._draft.note(note)
-        if config.aut.expect:
-            rolled = stages.get("calibration", stages["measurement"])
-            self._draft.check_antenna(config.aut.expect, far_field, rolled)
-        checks = list(limits.check_limits(config, far_field, nearest))
-        if new := self.options.limits:
-            self._draft.note(judged_again_note(new, checks, findings))
-            config = with_limits(self.run, new).plan.measurement
-            assert config
-            checks = list(limits.check_limits(config, far_field, nearest))
-        findings.checks += checks
+def _transformed(
+    run: Run, scan: ScanReduction, keep: Keep, levels: list[PortLevels], scratch: Scratch
+) -> tuple[Field, Part]:
+    near = _outline(run, scan)
+    with scratch() as readings, scratch() as results:
+        far = TransformedScan(
+            FarFieldPlan.of(run),
+            near.frequency_hz,
+            _in_blocks(near, scan.hands, levels),
+            scan.noise_in_a_hand(),
+            run.probe_pattern,
+            (readings, results),
+        )
+        positions = Positions(far.angles_deg, Layout.RASTER, near.positions.stack)
+        measured = np.ones(len(positions), bool)
+        outline = replace(near, positions=positions, measured=measured, copolar=far.copolar)
+        every = blocks(len(outline), len(outline.frequency_hz))
+        field = keep(outline, ((rows, far.columns(rows, near.scale)) for rows in every))
+    about = "share of the power in the top two degrees and orders of the spherical waves"
+    top_power = Array(decibels(far.spectrum.top_share), "dB", ["frequency_hz"], about)
+    findings = [sampling_check(far, near.frequency_hz), *transform_notes(far)]
+    tables = {"measurement": {"top_power_db": top_power}}
+    return field, Part(findings, {"far_field": transform_outcome(far)}, tables)
+
+
+def _reference(drift: ReferenceDrift, field: Field) -> Part:
+    table = {
+        "frequency_hz": Array(field.frequency_hz, "Hz"),
+        "repeat": Array(len(drift.time_s)),
+        "time_s": Array(drift.time_s, hdf.EPOCH_UNITS, ["repeat"], "of each return"),
+    }
+    for name in ("polarization_error_db", "gain_db"):
+        table[name] = Array(getattr(drift, name), "dB", _NIGHT, "against the first return")
+    worst_db = np.nanmax(drift.polarization_error_db) if field.has_polarization else None
+    outcome = ReferenceOutcome.of(
+        returns=len(drift.time_s),
+        polarization_error_db=worst_db,
+        gain_db=np.nanmax(np.abs(drift.gain_db)),
+    )
+    return Part((), {"reference_drift": outcome}, {"reference": table})
+
+
+def reduce_scan(
+    run: Run,
+    correction: Correction,
+    delays: DelayAnalysis,
+    keep: Keep,
+    scratch: Scratch,
+    *,
+    with_uncertainty: bool,
+    is_preview: bool,
+) -> tuple[Field, Part]:
+    config, stage = run.plan.measurement, run.stages["measurement"]
+    assert config
+    transforms = bool(config.far_field and stage.done.all() and not is_preview)
+    correction, levels = correction.with_pad(config.attenuation), list[PortLevels]()
+    scan = ScanReduction(run, correction, delays, with_budget=with_uncertainty and not transforms)
+    if transforms:
+        field, part = _transformed(run, scan, keep, levels, scratch)
+        part |= budget_of(None, [NO_INTERVALS])[1] if with_uncertainty else Part()
+    else:
+        field, part = _as_scanned(run, scan, keep, levels, may_go_on=is_preview or run.is_partial())
+    whole = PortLevels(*map(np.concatenate, zip(*levels, strict=True)))
+    facts = {"copolar": field.copolar}
+    if not field.has_polarization:
+        facts = {"matched_polarization": scan.nearest}
+    findings = [*distance_cautions(run), *scan.findings(whole)]
+    part = assuming(field.assumed) | part | Part(findings, facts | {"passes": scan.pass_outcome()})
+    if isinstance(sweeps := stage.sweeps, GriddedSweeps):
+        part |= Part([*motion_findings(sweeps, whole.too_fast)], {"motion": motion_outcome(sweeps)})
+    return field, part | (_reference(scan.reference, field) if scan.reference else Part())

@@ -1,26 +1,22 @@
 """The findings in words, as both the terminal and the report give them."""
 
 from pathlib import PurePath
-from typing import TYPE_CHECKING
 
-from rangectl.model.units import delay_text, frequency_text
+from rangectl.model.units import frequency_text
+from rangectl.storage.outcome import (
+    GateOutcome,
+    MotionOutcome,
+    Outcome,
+    PassOutcome,
+    TransformOutcome,
+)
 from rangectl.system.clock import duration_text
-
-if TYPE_CHECKING:
-    from rangectl.storage.findings import (
-        EchoFindings,
-        Findings,
-        GateFindings,
-        MotionFindings,
-        PassFindings,
-        TransformFindings,
-    )
 
 _QUANTITIES = {"axial_ratio_db": "axial ratio", "tilt_deg": "tilt", "gain_db": "gain"}
 
 
 def decimals(half_width: float) -> int:
-    """Enough that a small uncertainty does not read as none."""
+    """Return enough decimals that a small uncertainty does not read as none."""
     return next((places for places in range(2, 5) if not half_width < 10**-places), 5)
 
 
@@ -30,7 +26,7 @@ def labels_text(serial: str, operator: str) -> str:
 
 
 def margin_text(margin: float | None, unit: str) -> str:
-    """Signed, and with enough digits that a small one does not read as none."""
+    """Return a margin with its sign, and enough digits that a small one is not zero."""
     if margin is None:
         return ""
     if unit == "Hz":
@@ -38,10 +34,10 @@ def margin_text(margin: float | None, unit: str) -> str:
     return f"{margin:+.{decimals(abs(margin)) if margin else 2}f} {unit}"
 
 
-def uncertainty_text(findings: "Findings") -> str:
-    if not (budget := findings.uncertainty):
+def uncertainty_text(outcome: Outcome) -> str:
+    if not (budget := outcome.uncertainty):
         return "Uncertainty was not worked out, so no result has an interval."
-    has_gain = any(row.gain_uncertainty_db is not None for row in findings.key_results)
+    has_gain = any(row.gain_uncertainty_db is not None for row in outcome.key_results)
     largest = ", ".join(
         f"{term} in {_QUANTITIES[name]}"
         for name, term in budget.largest_term.items()
@@ -55,30 +51,16 @@ def uncertainty_text(findings: "Findings") -> str:
     return text
 
 
-def flags_text(findings: "Findings") -> str:
-    flags = dict(findings.flags)
-    # The low bit that comes with these would point at the calibration.
-    if count := flags.get("undersampled", 0) + flags.get("truncated", 0):
-        flags["poor_conditioning"] = max(flags["poor_conditioning"] - count, 0)
-    counts = [f"{name.replace('_', ' ')} {n:,}" for name, n in flags.items() if n]
-    return f"Flags on {findings.result_count:,} results: {', '.join(counts) or 'none'}."
+def flags_text(outcome: Outcome) -> str:
+    counts = [f"{name.replace('_', ' ')} {n:,}" for name, n in outcome.flags.items() if n]
+    return f"Flags on {outcome.result_count:,} results: {', '.join(counts) or 'none'}."
 
 
-def gate_text(gate: "GateFindings") -> str:
+def gate_text(gate: GateOutcome) -> str:
     return f"{gate.span_s * 1e9:.4g} ns wide, at {gate.center_s * 1e9:.4g} ns"
 
 
-def echoes_note(echoes: "EchoFindings") -> str:
-    """For results that are not gated."""
-    side = "below" if echoes.level_db < 0 else "above"
-    text = f"the sweeps hold echoes, {abs(echoes.level_db):.0f} dB {side} the direct wave"
-    if echoes.suggested_gate_s is None:
-        return f"{text}, and no gate that this sweep allows would part them from it"
-    span = delay_text(echoes.suggested_gate_s)
-    return f"{text}. A gate of {span} takes out most: reduce with --gate {span.replace(' ', '')}"
-
-
-def motion_text(motion: "MotionFindings") -> str:
+def motion_text(motion: MotionOutcome) -> str:
     if motion.lag_s is None or motion.lag_uncertainty_s is None:
         return "no row; every position was stepped"
     rows = "1 row" if motion.rows == 1 else f"{motion.rows:,} rows"
@@ -90,7 +72,7 @@ def motion_text(motion: "MotionFindings") -> str:
     return f"{text}; the readings lag by {lag}, and angles are known to {known}"
 
 
-def transform_text(far: "TransformFindings") -> str:
+def transform_text(far: TransformOutcome) -> str:
     text = "resampled"
     if far.distance_m:
         probe = "a dipole" if far.probe == "dipole" else PurePath(far.probe or "").name
@@ -98,7 +80,7 @@ def transform_text(far: "TransformFindings") -> str:
     return f"{text} in steps of {far.step_deg:g}°, from spherical waves to degree {far.degree}"
 
 
-def passes_text(passes: "PassFindings") -> str:
+def passes_text(passes: PassOutcome) -> str:
     text = f"up to {duration_text(passes.longest_gap_s)} apart"
     if passes.phase_drift_deg is None or passes.gain_drift_db is None:
         return f"{text}; drift between them not measured: it takes two returns to a `reference`"

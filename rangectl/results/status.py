@@ -5,10 +5,10 @@ from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 
-from rangectl.results.reduce import standing
 from rangectl.results.remake import current_results, warn_of_damage
+from rangectl.results.results_file import results_status
 from rangectl.results.summary import Summary, summary_of, without_results
-from rangectl.storage.findings import Findings
+from rangectl.storage.outcome import Outcome
 from rangectl.storage.run import Run
 from rangectl.storage.runfile import open_run
 from rangectl.system import locks
@@ -24,10 +24,10 @@ def _slowed(run: Run) -> str:
     return f". The {run.motion.axis} axis may still be slowed; a resume puts back its {speed:g}°/s"
 
 
-def describe(run: Run, findings: Findings | None) -> Summary:
-    """As `summary_of`, but a run that was killed still says in its file that it is running."""
+def describe(run: Run, outcome: Outcome | None) -> Summary:
+    """Summarize a run, which may have been killed while its file says that it is running."""
     assert run.path
-    summary = summary_of(run, findings)
+    summary = summary_of(run, outcome)
     if run.status.state == "stopped":
         return replace(summary, reason=summary.reason + _slowed(run))
     if run.status.state != "running" or locks.is_held(locks.run_key(run.path)):
@@ -49,21 +49,21 @@ def describe(run: Run, findings: Findings | None) -> Summary:
 def _judged(run: Run) -> Summary:
     """A finished run with no results to show is reduced for its verdict, and nothing is kept."""
     assert run.path
-    now = standing(run)
-    if now.findings:
-        warn_of_damage(run, now.findings)
-    if now.findings or not run.is_finished():
-        return describe(run, now.findings)
+    now = results_status(run)
+    if now.outcome:
+        warn_of_damage(run, now.outcome)
+    if now.outcome or not run.is_finished():
+        return describe(run, now.outcome)
     if locks.is_held(locks.run_key(run.path)) and run.status.state == "complete":
         return replace(summary_of(run, None), state="running", reason="its results are being made")
     try:
         with current_results(run, now, keep=False) as results:
-            return replace(summary_of(run, results.findings), results=None)
+            return replace(summary_of(run, results.outcome), results=None)
     except InputError as error:
         return without_results(summary_of(run, None), error)
 
 
 def status(run: str | PathLike[str]) -> Summary:
-    """Reads the run file, and disturbs nothing."""
+    """Read a run's progress and outcome, without disturbing it."""
     with open_run(Path(run)) as stored:
         return _judged(stored)

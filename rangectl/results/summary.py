@@ -4,28 +4,19 @@ import os
 import shlex
 import subprocess
 from collections.abc import Sequence
-from dataclasses import dataclass, field, fields, replace
+from dataclasses import dataclass, fields, replace
 from pathlib import Path
 from typing import Any
 
-from rangectl.storage.findings import Findings
+from rangectl.model.verdict import Conclusion, conclude
+from rangectl.storage.outcome import Outcome
 from rangectl.storage.paths import log_path, results_path
 from rangectl.storage.run import Run
-from rangectl.system.errors import CalibrationError, Exit
-
-_EXITS = {
-    "complete": Exit.DONE,
-    "running": Exit.DONE,
-    "rejected": Exit.LIMIT_FAILED,
-    "refused": Exit.REFUSED,
-    "skipped": Exit.REFUSED,
-    "stopped": Exit.STOPPED,
-    "waiting": Exit.WAITING,
-}
+from rangectl.system.errors import CalibrationError
 
 
 def command_text(*arguments: str) -> str:
-    """Quoted for this computer's shell."""
+    """Return a command, quoted for this computer's shell."""
     words = ["rangectl", *arguments]
     return subprocess.list2cmdline(words) if os.name == "nt" else shlex.join(words)
 
@@ -48,23 +39,36 @@ class Summary:
     """Link, data and disk faults that were met with a retry."""
     unsafe: tuple[str, ...] = ()
     """What could not be confirmed when the range was made safe."""
-    findings: dict[str, Any] = field(default_factory=dict)
-    """Checks, flags, key results and notes, where there are results."""
+    outcome: Outcome | None = None
+    """It is None where there are no results."""
     positions_half_done: int = 0
-    """Read on one port, in a scan that takes the two ports in separate passes."""
+    """These are read on one port, in a scan that takes the two ports in separate passes."""
     rf_stays_on: str = ""
     """Why RF was left on, where the receiver cannot turn it off. That is no failure."""
     serial: str = ""
     operator: str = ""
 
     @property
+    def findings(self) -> dict[str, Any]:
+        """The findings, flags and key results as plain data. It is empty with no results."""
+        return self.outcome.to_dict() if self.outcome else {}
+
+    @property
     def failed_checks(self) -> list[dict[str, Any]]:
         return [each for each in self.findings.get("checks", ()) if not each["passed"]]
 
     @property
+    def _conclusion(self) -> Conclusion:
+        return self.outcome.conclude(self.state) if self.outcome else conclude(self.state, ())
+
+    @property
+    def verdict(self) -> str:
+        """`pass`, `fail`, `undecided` or `none`."""
+        return self._conclusion.verdict.value
+
+    @property
     def exit_status(self) -> int:
-        failed = self.state == "complete" and self.failed_checks
-        return int(Exit.LIMIT_FAILED if failed else _EXITS[self.state])
+        return self._conclusion.exit_status
 
     @property
     def resume_command(self) -> str | None:
@@ -73,21 +77,17 @@ class Summary:
         return command_text("resume", str(self.run.absolute()))
 
     def to_dict(self) -> dict[str, Any]:
-        """As `--json` prints it, with absolute paths."""
-        own = {f.name: getattr(self, f.name) for f in fields(self) if f.name != "findings"}
+        """Return it as `--json` prints it, with absolute paths."""
+        own = {f.name: getattr(self, f.name) for f in fields(self) if f.name != "outcome"}
         return (
-            {"exit_status": self.exit_status, "resume_command": self.resume_command}
+            {"verdict": self.verdict, "exit_status": self.exit_status}
+            | {"resume_command": self.resume_command}
             | {k: str(v.absolute()) if isinstance(v, Path) else v for k, v in own.items()}
             | self.findings
         )
 
 
-def findings_of(summary: Summary) -> Findings | None:
-    """A summary keeps them as plain data, for users' programs."""
-    return Findings.model_validate(summary.findings) if summary.findings else None
-
-
-def summary_of(run: Run, findings: Findings | None) -> Summary:
+def summary_of(run: Run, outcome: Outcome | None) -> Summary:
     assert run.path
     log = log_path(run.path)
     done, total = run.progress()
@@ -96,7 +96,7 @@ def summary_of(run: Run, findings: Findings | None) -> Summary:
         state=run.status.state,
         reason=run.status.reason,
         run=run.path,
-        results=results_path(run.path) if findings else None,
+        results=results_path(run.path) if outcome else None,
         log=log if log.exists() else None,
         simulated=run.is_simulated(),
         positions_done=done,
@@ -106,12 +106,12 @@ def summary_of(run: Run, findings: Findings | None) -> Summary:
         unsafe=run.dangers(),
         serial=run.serial,
         operator=run.operator,
-        findings=findings.to_dict() if findings else {},
+        outcome=outcome,
     )
 
 
 def without_results(summary: Summary, error: Exception) -> Summary:
-    """Of a finished run that could not be reduced."""
+    """Return the summary of a finished run that could not be reduced."""
     failed = isinstance(error, CalibrationError) or summary.state == "rejected"
     reason = summary.reason or f"the sweeps are all stored, but have no results: {error}"
     return replace(summary, state="rejected" if failed else "stopped", reason=reason)

@@ -5,22 +5,21 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from rangectl.analysis.figures.figure_table import over_100_note
 from rangectl.analysis.figures.levels import (
     has_wrong_hand,
     is_circular,
     own_hand_axial_ratio_db,
     peaks,
 )
-from rangectl.analysis.figures.row import FIGURES, Row
-from rangectl.analysis.figures.whole_sphere import is_over_100
-from rangectl.analysis.key_results import key_result
+from rangectl.analysis.figures.whole_sphere import OVER_100
+from rangectl.analysis.key_results import key_result, overview
 from rangectl.analysis.widths import axial_ratio_bandwidth
-from rangectl.model.assumptions import Assumption
 from rangectl.model.axes import ROLL
 from rangectl.model.cuts import Cut, find_cuts
 from rangectl.model.field import Field, GainScale
+from rangectl.model.figures import FigureRow, Figures
 from rangectl.model.flags import Flag
+from rangectl.model.quantities import FIGURES
 from rangectl.model.units import frequency_text
 from rangectl.plan.measurement import Measurement
 from rangectl.views import band, headline, metrics, wording
@@ -49,7 +48,6 @@ class Antenna:
     beams: list[Beam]
     where: str
     """The position and frequency of the tiles."""
-    notes: list[str]
 
 
 def _tile(label: str, cell: Cell, unit: str) -> Tile:
@@ -112,16 +110,19 @@ def _beam_tiles(beams: list[Beam]) -> Iterator[Tile]:
                 yield Tile(f"{label} beamwidth", text[0], first.name)
 
 
-def _figure_tiles(whole: Row) -> Iterator[Tile]:
+def _figure_tiles(whole: FigureRow) -> Iterator[Tile]:
     """Only those that the scan supports. The table of figures says why the others are missing."""
     for name in ("directivity_dbi", "efficiency_percent", "sidelobe_db", "front_to_back_db"):
         if name in whole.values:
-            label, unit, decimals = FIGURES[name]
-            remark = "over 100%: the gain is too high" if unit == "%" and is_over_100(whole) else ""
-            yield Tile(label.capitalize(), number(whole.values[name], decimals, unit), remark)
+            figure, is_high = FIGURES[name], OVER_100 in whole.notes
+            remark = "over 100%: the gain is too high" if figure.unit == "%" and is_high else ""
+            value = number(whole.values[name], figure.decimals, figure.unit)
+            yield Tile(figure.label.capitalize(), value, remark)
 
 
-def antenna(far_field: Field, config: Measurement | None, thinned: list[str]) -> Antenna:
+def antenna(
+    far_field: Field, config: Measurement | None, stored: Figures, thinned: list[str]
+) -> Antenna:
     stated, far_field = far_field, replace(far_field, frequency_hz=numbered(far_field.frequency_hz))
     at = middle(far_field.frequency_hz)
     ahead = far_field.boresight()
@@ -138,13 +139,13 @@ def antenna(far_field: Field, config: Measurement | None, thinned: list[str]) ->
     figures["hands"] = hands if far_field.has_polarization else ["as the probe"]
     figures["circular"] = is_circular(far_field)
     tiles = list(_polarization_tiles(far_field, ahead, at))
-    figures["metrics"], notes = None, []
+    figures["metrics"] = None
     if len(far_field) > 1 and far_field.theta_deg.max() > 1e-6:
         figures["peak_db"] = pack(gain_db[band.kept_frequencies(far_field)])
         tiles += [_peak_tile(far_field, cuts, gain_db[at], peak), *_beam_tiles(beams)]
-        if Assumption.NEAR_FIELD not in far_field.assumed:
-            kept = metrics.shown_frequencies(far_field, thinned)
-            groups = metrics.rows_by_frequency(stated, kept)
+        for request in overview(stated):
+            kept, groups = np.array(request.frequencies), stored[request]
+            metrics.say_if_thinned(far_field, kept, thinned)
             figures["solid"] = solid_figure(far_field, cuts, peak, thinned)
             figures["metrics"] = {
                 "frequency_hz": far_field.frequency_hz[kept].tolist(),
@@ -152,9 +153,8 @@ def antenna(far_field: Field, config: Measurement | None, thinned: list[str]) ->
                 "charts": metrics.charts(groups, limits.requirements, kept),
             }
             tiles += _figure_tiles(groups[int(np.searchsorted(kept, at))][0])
-            notes = list(filter(None, [over_100_note(each[0] for each in groups)]))
     if is_circular(far_field) and stated.has_frequencies and len(far_field.frequency_hz) > 1:
         tiles.append(_bandwidth_tile(far_field, ahead))
     place = wording.place(far_field.angles_deg[ahead])
     where = f"{place}, {frequency_text(stated.frequency_hz[at])}"
-    return Antenna(figures, tiles, beams, where, notes)
+    return Antenna(figures, tiles, beams, where)

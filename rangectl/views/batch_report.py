@@ -9,13 +9,13 @@ import numpy as np
 from rangectl.analysis.figures.levels import usable
 from rangectl.batch.units import Batch, Statistics, UnitRun
 from rangectl.limits.curves import Envelope, envelopes
-from rangectl.limits.verdict import margin_of
+from rangectl.limits.worst import margin_of
 from rangectl.model.axes import AXES
 from rangectl.model.cuts import find_cuts, principal_cuts
 from rangectl.model.field import Field
+from rangectl.model.figures import Figures
 from rangectl.model.gaps import angle_gaps, frequency_gaps, with_breaks
 from rangectl.model.units import frequency_text
-from rangectl.plan.limits import FIGURE_KEYS
 from rangectl.plan.measurement import Measurement
 from rangectl.polarization.ellipse import Real
 from rangectl.results.sentences import margin_text
@@ -29,7 +29,6 @@ from rangectl.views.packing import Json, middle, pack, spread
 from rangectl.views.page import render
 
 _MOST_POINTS_IN_A_CHART = 60_000
-_MOST_FIGURE_FREQUENCIES = 51
 _MOST_CUTS, _MOST_NAMED = 2, 10
 
 
@@ -64,14 +63,14 @@ class Curve:
         )
 
 
-def _on_a_limit(found: Envelope, has_all_frequencies: bool) -> Curve:
+def _on_a_limit(found: Envelope) -> Curve:
     wanted = found.requirement
     sides = {"lowest": (wanted.low, found.lowest), "highest": (wanted.high, found.highest)}
     shown = {name: values for name, (bound, values) in sides.items() if bound.stated is not None}
-    is_figure = wanted.key in FIGURE_KEYS
+    is_figure = wanted.quantity.is_figure
     among = "the cuts" if is_figure else "the region" if found.over == "frequency" else "the band"
     remarks = [] if found.is_single else [f"the {' and the '.join(shown)} in {among}"]
-    if wanted.key in ("copolar_level", "crosspolar_level"):
+    if wanted.is_against_peak:
         remarks.append("relative to the co-polar peak")
     return Curve(
         (wanted.name, wanted.limit, wanted.in_dbic, found.over),
@@ -83,7 +82,6 @@ def _on_a_limit(found: Envelope, has_all_frequencies: bool) -> Curve:
         list(shown.values())[: 1 if found.is_single else 2],
         wanted.name,
         list(found.bounds()),
-        is_thinned=is_figure and not has_all_frequencies,
     )
 
 
@@ -105,11 +103,9 @@ def _plain_curves(far_field: Field) -> Iterator[Curve]:
         yield Curve((remark, unit), "Co-polar", remark, unit, axis, cut.angle_deg, [values])
 
 
-def unit_curves(config: Measurement, far_field: Field, units: int) -> list[Curve]:
+def unit_curves(config: Measurement, far_field: Field, figures: Figures, units: int) -> list[Curve]:
     """`units` share the room in a chart."""
-    count = len(far_field.frequency_hz)
-    kept = spread(count, _MOST_FIGURE_FREQUENCIES)
-    on_limits = (_on_a_limit(e, len(kept) == count) for e in envelopes(config, far_field, kept))
+    on_limits = map(_on_a_limit, envelopes(config, far_field, figures))
     most = max(_MOST_POINTS_IN_A_CHART // units, 50)
     return [each.thinned(most) for each in (*on_limits, *_plain_curves(far_field))]
 
@@ -127,7 +123,7 @@ def _charts(batch: Batch, curves: Mapping[UnitRun, list[Curve]]) -> list[Json]:
             bounds = [[pack(each) for each in bound] for bound in curve.bounds]
             chart = charts.setdefault(curve.key, about | {"bounds": bounds, "curves": []})
             check = checks.get(curve.check)
-            fails = run.findings.has_failed(check) if check else run.verdict == "fail"
+            fails = check in run.outcome.failures if check else run.verdict == "fail"
             own = {"name": _label(run), "fails": fails}
             chart["curves"] += [own | {"x": pack(curve.places), "y": pack(v)} for v in curve.values]
     return list(charts.values())
@@ -142,7 +138,7 @@ def _listed(runs: Sequence[UnitRun]) -> str:
 def _headline(batch: Batch) -> Headline:
     counts = batch.yield_()
     if counts.failed:
-        failed = _listed([each for each in batch.counted if each.verdict == "fail"])
+        failed = _listed([each for each in batch.counted if each.outcome.failures])
         return Headline("fail", f"{counts.failed:,} of {counts.units:,} failed", failed)
     if counts.passed == counts.units:
         return Headline("pass", f"{counts.passed:,} of {counts.units:,} passed", "")
@@ -183,14 +179,14 @@ def _unit_rows(batch: Batch, names: Sequence[str]) -> Iterator[Json]:
     for run in batch.runs:
         checks, cells = run.limit_checks(), []
         for check in map(checks.get, names):
-            fails = bool(check and run.findings.has_failed(check))
+            fails = check in run.outcome.failures
             word = "fail" if fails else "pass" if check and check.passed else ""
             text = _margin(margin_of(check), check.unit) if check else ""
             cells.append({"text": text or word, "fails": fails, "about": check and check.message})
         remarks = {
             "superseded": batch.is_superseded(run),
-            "unfinished": run.findings.partial,
-            "judged again": run.findings.judged_again,
+            "unfinished": run.outcome.partial,
+            "judged again": run.outcome.judged_again,
         }
         yield {
             "label": _label(run),
@@ -208,10 +204,10 @@ def _notes(batch: Batch) -> list[str]:
     """Each once, with the units that have it. A failed check of the range has no column."""
     having: dict[str, list[UnitRun]] = {}
     for run in batch.counted:
-        failed = (each for each in run.findings.failed_checks() if not each.of_antenna)
+        failed = (each for each in run.outcome.failures if not each.of_antenna)
         for note in (
             *(f"failed {each.name}: {each.message}" for each in failed),
-            *run.findings.notes,
+            *map(str, run.outcome.notes),
         ):
             having.setdefault(note, []).append(run)
     return [
@@ -222,11 +218,11 @@ def _notes(batch: Batch) -> list[str]:
 
 def batch_content(batch: Batch, curves: Mapping[UnitRun, list[Curve]]) -> Content:
     runs, charts = batch.counted, _charts(batch, curves)
-    assumed = list(dict.fromkeys(each for run in runs for each in run.findings.assumed))
+    assumed = list(dict.fromkeys(each for run in runs for each in run.outcome.assumed))
     marks = page_marks(
         assumed,
         simulated=any(each.simulated for each in runs),
-        partial=any(each.findings.partial for each in runs),
+        partial=any(each.outcome.partial for each in runs),
     )
     labels = list(dict.fromkeys(map(_label, runs)))
     figures = marks | {"batch": {"charts": charts, "units": labels}}
@@ -241,7 +237,7 @@ def batch_content(batch: Batch, curves: Mapping[UnitRun, list[Curve]]) -> Conten
         assumed=[each.label for each in assumed],
         verdict=_headline(batch),
         tiles=list(_tiles(batch)),
-        cautions=list(batch.cautions()),
+        cautions=list(batch.findings()),
         has_limits=any(each["bounds"] for each in charts),
         margins=[_spread_row(each) for each in batch.margin_spreads()],
         results=[_spread_row(each) for each in batch.result_spreads()],

@@ -9,8 +9,7 @@ import numpy as np
 from rangectl.calibration.acceptance import limits_bind
 from rangectl.plan.calibration import Accept
 from rangectl.polarization.ellipse import Real, decibels, power, wrap_tilt
-from rangectl.storage import hdf
-from rangectl.storage.findings import CalibrationFindings
+from rangectl.storage.outcome import CalibrationOutcome
 from rangectl.storage.results import Results
 from rangectl.storage.run import Run
 from rangectl.views.band import MOST_FREQUENCIES
@@ -21,7 +20,7 @@ from rangectl.views.wording import UNKNOWN, number
 _MOST_TIMES = 2000
 
 
-def tiles(figures: CalibrationFindings | None) -> Iterator[Tile]:
+def tiles(figures: CalibrationOutcome | None) -> Iterator[Tile]:
     if figures is None or figures.repeats is None:
         return
     if figures.planned_repeats > 1:
@@ -56,7 +55,7 @@ def _measured(traces: dict[str, Any]) -> dict[str, Any]:
 
 def _band_charts(results: Results, kept: Any, accept: Accept | None) -> Iterator[Json]:
     def read(name: str) -> Any:
-        values = results.calibration(name)
+        values = results.array("calibration", name)
         return None if values is None or np.isnan(values).all() else values[kept]
 
     if (ratio := read("port_axial_ratio_db")) is not None:
@@ -110,26 +109,31 @@ def _time_charts(
 
 
 def calibration_figures(run: Run, results: Results, thinned: list[str]) -> Json | None:
-    if (frequency_hz := results.calibration("frequency_hz")) is None:
+    if (frequency_hz := results.array("calibration", "frequency_hz")) is None:
         return None
     count = len(frequency_hz)
     kept = spread(count, MOST_FREQUENCIES, [middle(frequency_hz)])
     if len(kept) < count:
         thinned.append(f"The calibration is shown at {len(kept):,} of {count:,} frequencies.")
-    used = results.findings.calibration
+    used = results.outcome.calibration
     judged = used and not used.source and used.verdict != "unfinished" and limits_bind(run)
     accept = (run.calibration.accept or Accept()) if judged and run.calibration else None
     charts = list(_band_charts(results, kept, accept))
-    if (drift_db := results.calibration("drift_by_repeat_db")) is not None:
-        time_s, gain_db = results.calibration("time_s"), results.calibration("gain_by_repeat_db")
+    if (drift_db := results.array("calibration", "drift_by_repeat_db")) is not None:
+        time_s, gain_db = (
+            results.array("calibration", "time_s"),
+            results.array("calibration", "gain_by_repeat_db"),
+        )
         limit = accept.drift if accept else None
         charts[:0] = _time_charts("night", "through the repeats", time_s, drift_db, gain_db, limit)
-    ports = np.flatnonzero(~np.isnan(results.calibration("port_axial_ratio_db")).all(0))
+    ports = np.flatnonzero(~np.isnan(results.array("calibration", "port_axial_ratio_db")).all(0))
     columns = {
-        name: pack(results.calibration(f"port_{name}")[kept].T[ports])
+        name: pack(results.array("calibration", f"port_{name}")[kept].T[ports])
         for name in ("axial_ratio_db", "tilt_deg", "sense")
     }
-    constants = _measured({n: results.calibration(n)[kept] for n in ("rho_a", "rho_b", "k")})
+    constants = _measured(
+        {n: results.array("calibration", n)[kept] for n in ("rho_a", "rho_b", "k")}
+    )
     return {
         "frequency_hz": frequency_hz[kept].tolist(),
         "names": [f"port {'AB'[each]}" for each in ports],
@@ -143,16 +147,14 @@ def calibration_figures(run: Run, results: Results, thinned: list[str]) -> Json 
 
 def reference_charts(results: Results, thinned: list[str]) -> list[Json]:
     """Drift during a scan, from its returns to the reference position."""
-    if (group := results.reference) is None:
+    if (time_s := results.array("reference", "time_s")) is None:
         return []
-    with hdf.reading(results.path):
-        time_s = hdf.whole(group["time_s"])
-        if len(time_s) > _MOST_TIMES:
-            thinned.append(f"Drift is shown for up to {_MOST_TIMES:,} of {len(time_s):,} returns.")
-        error_db, gain_db = group["polarization_error_db"], group["gain_db"]
-        polarized = results.measurement is None or results.measurement.has_polarization
-        return list(
-            _time_charts(
-                "reference", "at the reference", time_s, error_db, gain_db, None, polarized
-            )
-        )
+    if len(time_s) > _MOST_TIMES:
+        thinned.append(f"Drift is shown for up to {_MOST_TIMES:,} of {len(time_s):,} returns.")
+    error_db, gain_db = (
+        results.array("reference", e) for e in ("polarization_error_db", "gain_db")
+    )
+    polarized = results.measurement is None or results.measurement.has_polarization
+    return [
+        *_time_charts("reference", "at the reference", time_s, error_db, gain_db, None, polarized)
+    ]

@@ -1,13 +1,16 @@
 """The page that overlays two patterns."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from rangectl.analysis.comparison.overlay import Difference, Overlay
 from rangectl.analysis.figures.levels import is_circular, peaks
+from rangectl.model.arrays import Indices
 from rangectl.model.cuts import find_cuts
+from rangectl.model.field import Field
+from rangectl.model.figures import FigureRows
 from rangectl.model.gaps import frequency_gaps
 from rangectl.model.units import frequency_text
 from rangectl.storage import hdf
@@ -43,6 +46,7 @@ def comparison_content(
     names: tuple[str, str],
     taken_out: Sequence[str],
     notes: Sequence[str],
+    figures_at: Callable[[Field, Indices], FigureRows],
 ) -> Content:
     """Return the page, with cuts and maps at as many frequencies as it has room for."""
     pairs, thinned = np.array([each.pair for each in differences]), list[str]()
@@ -61,8 +65,8 @@ def comparison_content(
         for each, own in ((a, _OF_A_CUT), (b, _OF_A_CUT), (apart, _OF_THE_DIFFERENCE))
     ]
     sides = [
-        metrics.rows_by_frequency(overlay.a, overlay.of_a[pairs[kept]]),
-        metrics.rows_by_frequency(overlay.b, overlay.of_b[pairs[kept]]),
+        figures_at(overlay.a, overlay.of_a[pairs[kept]]),
+        figures_at(overlay.b, overlay.of_b[pairs[kept]]),
     ]
     simulated = overlay.a.simulated or overlay.b.simulated
     assumed = overlay.a.assumed + overlay.b.assumed

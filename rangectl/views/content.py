@@ -7,10 +7,11 @@ from pathlib import Path
 import numpy as np
 
 from rangectl.analysis.key_results import key_results
-from rangectl.limits.verdict import with_limits
 from rangectl.model.assumptions import Assumption
 from rangectl.model.field import Field
-from rangectl.model.flags import Flag
+from rangectl.model.figures import Figures
+from rangectl.model.findings import Finding
+from rangectl.model.flags import DOUBTFUL, Flag
 from rangectl.model.gaps import frequency_gaps
 from rangectl.results import sentences
 from rangectl.storage import hdf
@@ -44,6 +45,7 @@ def page_marks(assumed: Sequence[Assumption], *, simulated: bool, partial: bool)
     """What every chart of a page is marked with."""
     return {
         "flags": {str(each.name).replace("_", " "): int(each) for each in Flag},
+        "doubtful": int(DOUBTFUL | Flag.ports_alike),
         "simulated": simulated,
         "partial": partial,
         "assumed": [each.label for each in assumed[:1]],
@@ -53,7 +55,7 @@ def page_marks(assumed: Sequence[Assumption], *, simulated: bool, partial: bool)
 def _figures(run: Run, results: Results, thinned: list[str]) -> Json:
     three, config = results.three_antennas, run.plan.three_antenna
     frequency_hz = next(iter(run.stages.values())).frequency_hz
-    assumed = results.measurement.assumed if results.measurement else results.findings.assumed
+    assumed = results.measurement.assumed if results.measurement else results.outcome.assumed
     return {
         "three_antenna": three_antenna_band(three, config, thinned) if three and config else None,
         "calibration": calibration.calibration_figures(run, results, thinned),
@@ -67,19 +69,15 @@ def key_rows(far_field: Field | None) -> list[headline.KeyRow]:
     return [] if far_field is None else [headline.key_row(each) for each in key_results(far_field)]
 
 
-def content(run: Run, results: Results, cautions: Sequence[str] = ()) -> Content:
-    findings, thinned = results.findings, list[str]()
-    run = with_limits(run, findings.judged_again)
+def content(run: Run, results: Results, stored: Figures, more: Sequence[Finding] = ()) -> Content:
+    outcome, thinned = results.outcome, list[str]()
     scan, config = results.measurement, run.plan.measurement
-    aut = antenna(scan, config, thinned) if scan and config else None
+    aut = antenna(scan, config, stored, thinned) if scan and config else None
     figures = _figures(run, results, thinned) | {"aut": aut and aut.figures}
     if shown := (aut and aut.figures["band"]) or figures["three_antenna"] or figures["calibration"]:
         figures["frequency_hz"] = shown["frequency_hz"]
         figures["middle"] = middle(np.array(shown["frequency_hz"]))
     three_rows = [key_rows(each) for each in results.three_antennas]
-    notes = findings.notes
-    if aut and aut.notes:  # The report has looked at more frequencies than the summary.
-        notes = [each for each in notes if each != findings.efficiency_note] + aut.notes
     events = provenance.events(run, thinned)
     html = render(
         "content.html",
@@ -87,12 +85,12 @@ def content(run: Run, results: Results, cautions: Sequence[str] = ()) -> Content
         file_name=Path(run.name()).name,
         begun=local_time(run.created_s),
         labels=sentences.labels_text(run.serial, run.operator),
-        judged_again=bool(findings.judged_again),
-        assumed=[each.label for each in findings.assumed],
-        verdict=headline.verdict(run, findings),
+        judged_again=bool(outcome.judged_again),
+        assumed=[each.label for each in outcome.assumed],
+        verdict=headline.verdict(run, outcome),
         unsafe=[each for each in events[-4:] if each["kind"] == "unsafe"],
-        checks=headline.checks(findings),
-        notes=[*cautions, *notes],
+        checks=headline.checks(outcome),
+        notes=[*more, *outcome.notes],
         aut=aut,
         aut_rows=key_rows(scan),
         three_antenna_rows=[row for rows in three_rows for row in rows],
@@ -100,11 +98,11 @@ def content(run: Run, results: Results, cautions: Sequence[str] = ()) -> Content
             headline.three_antenna_tile(rows, has_polarization=each.has_polarization)
             for each, rows in zip(results.three_antennas, three_rows, strict=True)
         ],
-        uncertainty=sentences.uncertainty_text(findings),
-        flags=sentences.flags_text(findings),
-        calibration_tiles=list(calibration.tiles(findings.calibration)),
+        uncertainty=sentences.uncertainty_text(outcome),
+        flags=sentences.flags_text(outcome),
+        calibration_tiles=list(calibration.tiles(outcome.calibration)),
         figures=figures,
-        provenance=provenance.tables(run, findings),
+        provenance=provenance.tables(run, outcome),
         events=events,
         thinned=list(dict.fromkeys(thinned)),
         conventions=hdf.CONVENTIONS,

@@ -2,17 +2,17 @@
 
 import math
 from dataclasses import dataclass
-from typing import Literal, get_args
 
-from rangectl.model.findings import Finding
+from rangectl.model.findings import Finding, Severity
 from rangectl.model.flags import Flag
 from rangectl.model.units import frequency_text
+from rangectl.model.verdict import Verdict
 from rangectl.results.sentences import decimals
-from rangectl.storage.findings import Findings, KeyResult
+from rangectl.storage.outcome import KeyResult, Outcome
 from rangectl.storage.run import Run
 from rangectl.views.wording import UNKNOWN, number, place
 
-Outcome = Literal["fail", "open", "pass"]
+_TONES = {Severity.FAILED: "fail", Severity.UNDECIDED: "open", Severity.PASSED: "pass"}
 UNFINISHED = {"running": "Running", "waiting": "Waiting for a person", "stopped": "Stopped"}
 
 
@@ -57,46 +57,34 @@ class KeyRow:
     flags: str
 
 
-def checks(findings: Findings) -> list[tuple[Outcome, Finding]]:
-    """Failures first."""
-
-    def outcome(check: Finding) -> Outcome:
-        if check.passed:
-            return "pass"
-        return "open" if findings.is_open(check) else "fail"
-
-    outcomes = [(outcome(each), each) for each in findings.checks]
-    return sorted(outcomes, key=lambda each: get_args(Outcome).index(each[0]))
+def checks(outcome: Outcome) -> list[tuple[str, Finding]]:
+    """Return each check with its tone, failures first."""
+    ordered = sorted(outcome.checks, key=lambda each: list(_TONES).index(each.severity))
+    return [(_TONES[each.severity], each) for each in ordered]
 
 
-def verdict(run: Run, findings: Findings) -> Headline:
-    state, outcomes = run.status.state, [outcome for outcome, _ in checks(findings)]
-    count, failed = len(outcomes), outcomes.count("fail")
+def verdict(run: Run, outcome: Outcome) -> Headline:
+    state, count = run.status.state, len(outcome.checks)
+    concluded, failed = outcome.conclude(state).verdict, len(outcome.failures)
     tally = f"{failed} of {count} checks failed." if count > 1 else "The one check failed."
-    calibration = findings.calibration.verdict if findings.calibration else None
+    passed = f"All {count} checks passed." if count > 1 else "The one check passed."
+    calibration = outcome.calibration.verdict if outcome.calibration else None
     if state in UNFINISHED:
         done, total = run.progress()
         detail = [f"{done:,} of {total:,} positions are stored, and the results are partial."]
-        if failed:
-            detail.append(tally)
-        detail.append(run.status.reason[:1].upper() + run.status.reason[1:])
+        detail += [tally] * bool(failed) + [run.status.reason[:1].upper() + run.status.reason[1:]]
         return Headline("open", UNFINISHED[state], " ".join(detail).strip())
     if calibration == "rejected" or state == "rejected":
-        detail = [tally if failed else run.status.reason, "Do not measure with it."]
-        return Headline("fail", "Calibration rejected", " ".join(detail))
-    if count > outcomes.count("pass"):
-        return Headline("fail", "Fail", tally if failed else "Some results are missing.")
-    if not count:
-        return Headline("plain", "Complete", "The plan sets no limits, so nothing was judged.")
-    passed = f"All {count} checks passed." if count > 1 else "The one check passed."
-    if config := run.plan.measurement:
-        if not (config.limits or config.aut.expect):
-            return Headline(
-                "plain", "Complete", f"The plan sets no limits on the antenna. {passed}"
-            )
-    elif calibration:
-        return Headline("pass", "Calibration accepted", passed)
-    return Headline("pass", "Pass", passed)
+        why = tally if failed else run.status.reason
+        return Headline("fail", "Calibration rejected", f"{why} Do not measure with it.")
+    unjudged = f" on the antenna. {passed}" if count else ", so nothing was judged."
+    accepted = "Calibration accepted" if calibration and not outcome.has_scan else "Pass"
+    return {
+        Verdict.FAIL: Headline("fail", "Fail", tally),
+        Verdict.UNDECIDED: Headline("fail", "Undecided", "Some results are missing."),
+        Verdict.PASS: Headline("pass", accepted, passed),
+        Verdict.NONE: Headline("plain", "Complete", f"The plan sets no limits{unjudged}"),
+    }[concluded]
 
 
 def _cell(value: float | None, remark: str) -> Cell:
@@ -131,7 +119,7 @@ def key_row(result: KeyResult) -> KeyRow:
     interval = _interval(result.axial_ratio_low_db, result.axial_ratio_high_db)
     return KeyRow(
         antenna=result.antenna,
-        place=place(result.angles_deg()),
+        place=place(list(result.position().values())),
         frequency=frequency_text(result.frequency_hz),
         axial_ratio=_cell(result.axial_ratio_db, interval),
         tilt=tilt,

@@ -2,7 +2,9 @@
 
 import numpy as np
 
+from rangectl.analysis.figures.whole_sphere import over_100
 from rangectl.model.field import Field
+from rangectl.model.figures import Figures
 from rangectl.model.gaps import frequency_gaps
 from rangectl.storage import hdf
 from rangectl.views.antenna import antenna
@@ -11,9 +13,9 @@ from rangectl.views.packing import gap_ends, middle, numbered
 from rangectl.views.page import render
 
 
-def imported_content(far_field: Field, file_name: str) -> Content:
+def imported_content(far_field: Field, stored: Figures, file_name: str) -> Content:
     thinned: list[str] = []
-    aut = antenna(far_field, None, thinned)
+    aut = antenna(far_field, None, stored, thinned)
     frequency_hz = np.array(aut.figures["band"]["frequency_hz"])
     every_hz = numbered(far_field.frequency_hz)
     figures = page_marks(far_field.assumed, simulated=far_field.simulated, partial=False) | {
@@ -27,7 +29,7 @@ def imported_content(far_field: Field, file_name: str) -> Content:
         "imported.html",
         title=far_field.antenna,
         file_name=file_name,
-        notes=[*far_field.notes, *aut.notes],
+        notes=[*far_field.findings, *(each for rows in stored.values() for each in over_100(rows))],
         aut=aut,
         aut_rows=key_rows(far_field),
         figures=figures,

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from xml.etree import ElementTree as xml
 
-from rangectl.results.summary import Summary, findings_of
+from rangectl.results.summary import Summary
 from rangectl.system import files
 
 _NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
@@ -20,15 +20,14 @@ def write_junit(summaries: Sequence[Summary], path: Path) -> None:
         parts = (summary.plan.stem if summary.plan else "run", summary.serial)
         name = _NOT_XML.sub("?", " ".join(filter(None, parts)))
         suite = xml.SubElement(root, "testsuite", name=name)
-        if labels := [each for each in ("serial", "operator") if getattr(summary, each)]:
-            properties = xml.SubElement(suite, "properties")
-            for each in labels:
-                value = _NOT_XML.sub("?", getattr(summary, each))
+        properties = xml.SubElement(suite, "properties")
+        for each in ("serial", "operator", "verdict"):
+            if value := _NOT_XML.sub("?", getattr(summary, each)):
                 xml.SubElement(properties, "property", name=each, value=value)
-        outcome = ": ".join(filter(None, [summary.state, summary.reason]))
-        cases = [("run", _PROBLEMS.get(summary.state, "error"), outcome)]
-        findings = findings_of(summary)
-        for check in findings.checks if findings else ():
+        ending = ": ".join(filter(None, [summary.state, summary.reason]))
+        cases = [("run", _PROBLEMS.get(summary.state, "error"), ending)]
+        outcome = summary.outcome
+        for check in outcome.checks if outcome else ():
             cases.append((check.name, None if check.passed else "failure", check.message))
         for title, problem, message in cases:
             case = xml.SubElement(suite, "testcase", classname=name, name=title)
@@ -36,8 +35,8 @@ def write_junit(summaries: Sequence[Summary], path: Path) -> None:
             xml.SubElement(
                 case, problem or "system-out", {"message": text} if problem else {}
             ).text = text
-        if findings and findings.notes:
-            notes = "\n".join(f"note: {each}" for each in findings.notes)
+        if outcome and outcome.notes:
+            notes = "\n".join(f"note: {each}" for each in outcome.notes)
             xml.SubElement(suite, "system-out").text = _NOT_XML.sub("?", notes)
     for element in (root, *root):
         element.attrib |= {

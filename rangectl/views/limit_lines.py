@@ -5,11 +5,10 @@ from collections.abc import Iterable
 import numpy as np
 
 from rangectl.limits.judge import expected_of
-from rangectl.limits.requirements import Bound, Requirement, labelled, requirements_of
+from rangectl.limits.requirements import Bound, Requirement, requirements_of
 from rangectl.limits.rules import Rule, rule_for
 from rangectl.model.arrays import Indices
 from rangectl.model.field import Field
-from rangectl.plan.limits import RESULT_KEYS
 from rangectl.plan.measurement import Expectation, Measurement
 from rangectl.polarization.ellipse import Real
 from rangectl.views.packing import Json, pack
@@ -47,7 +46,7 @@ def _column(rule: Rule) -> str:
 
 def _drawn(rules: Iterable[Rule]) -> list[Rule]:
     """A limit in dBi cannot be drawn on a gain that is only relative."""
-    return [e for e in rules if e.column != "sense" and e.column in e.far_field.columns]
+    return [e for e in rules if e.column != "sense" and e.column in e.field.columns]
 
 
 def _line(rule: Rule, rows: Indices, frequencies: Indices) -> Json:
@@ -56,19 +55,15 @@ def _line(rule: Rule, rows: Indices, frequencies: Indices) -> Json:
 
 
 def _expected(expect: Expectation | None, far_field: Field) -> list[Rule]:
-    wanted = expected_of(expect, far_field) if expect else []
-    return _drawn(rule_for(each, far_field) for each in wanted)
+    return _drawn(expected_of(expect, far_field) if expect else [])
 
 
 class LimitLines:
     def __init__(self, config: Measurement | None, far_field: Field) -> None:
-        self.requirements = [
-            each
-            for label, limit in labelled(config.limits if config else ())
-            for each in requirements_of(limit, label, far_field)
-        ]
+        limits = config.limits if config else ()
+        self.requirements = [*requirements_of(limits, far_field.positions, far_field.frequencies)]
         aut = config.aut if config else None
-        on_results = [each for each in self.requirements if each.key in RESULT_KEYS]
+        on_results = [each for each in self.requirements if not each.quantity.is_figure]
         self._rules = _drawn(rule_for(each, far_field, aut) for each in on_results)
         self._expected = _expected(aut.expect if aut else None, far_field)
 

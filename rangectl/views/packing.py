@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rangectl.model.arrays import Indices
+from rangectl.model.frequencies import Frequencies
 
 Json = dict[str, Any]
 
@@ -26,7 +27,7 @@ def spread(count: int, most: int, keep: Iterable[int] = ()) -> Indices:
 
 def middle(frequency_hz: NDArray[np.float64]) -> int:
     """The frequency nearest to the middle of the band."""
-    return int(np.abs(frequency_hz - (frequency_hz[0] + frequency_hz[-1]) / 2).argmin())
+    return Frequencies(frequency_hz).mid_band
 
 
 def numbered(frequency_hz: NDArray[np.float64]) -> NDArray[np.float64]:

@@ -6,6 +6,7 @@ import numpy as np
 
 from rangectl.conditioning.motion.on_grid import on_grid
 from rangectl.model.arrays import Indices
+from rangectl.model.findings import Finding, note
 from rangectl.polarization.ellipse import Real
 from rangectl.storage.run import Run
 from rangectl.views.packing import spread
@@ -31,7 +32,7 @@ def coarser_rows(angles_deg: Real, most: int) -> Indices:
     return spread(len(angles_deg), most, [np.abs(angles_deg).sum(1).argmin()])
 
 
-def preview(run: Run) -> tuple[Run, list[str]]:
+def preview(run: Run) -> tuple[Run, list[Finding]]:
     """The run, or a part of it; and what to tell the reader. Results kept are exact."""
     scan = run.stages.get("measurement")
     if scan is None or len(scan) * len(scan.frequency_hz) <= MOST_RESULTS:
@@ -46,4 +47,4 @@ def preview(run: Run) -> tuple[Run, list[str]]:
         f"until the run ends, figures and checks use {len(rows):,} of its {len(scan):,} "
         "positions, to keep the computer free for it"
     )
-    return replace(run, stages=run.stages | {"measurement": part}), [caution]
+    return replace(run, stages=run.stages | {"measurement": part}), [note("preview", caution)]

@@ -8,7 +8,7 @@ import numpy as np
 from rangectl.model.axes import AXES
 from rangectl.model.units import frequency_text
 from rangectl.results.sentences import gate_text, motion_text, passes_text, transform_text
-from rangectl.storage.findings import Findings
+from rangectl.storage.outcome import Outcome
 from rangectl.storage.run import Event, Run
 from rangectl.system.clock import duration_text, local_time
 from rangectl.views.wording import copolar_names, degrees, number
@@ -34,7 +34,7 @@ _TONES = {
 }
 
 
-def _run(run: Run, findings: Findings) -> Facts:
+def _run(run: Run, outcome: Outcome) -> Facts:
     yield "File", run.name()
     yield "Plan", run.plan_path
     yield "Serial number", run.serial
@@ -45,7 +45,7 @@ def _run(run: Run, findings: Findings) -> Facts:
         last_s = max(times)
         after = f", after {duration_text(last_s - run.created_s)}" if last_s > run.created_s else ""
         yield "Last sweep", local_time(last_s) + after
-    if new := findings.judged_again:
+    if new := outcome.judged_again:
         yield "Judged again", f"{new.time}, against {new.file}"
     yield "State", run.status.state
     yield "Computer", run.status.host
@@ -68,8 +68,8 @@ def _instruments(run: Run) -> Facts:
         yield f"{name.capitalize()} identity", identity
 
 
-def _calibration(run: Run, findings: Findings) -> Facts:
-    if not (used := findings.calibration):
+def _calibration(run: Run, outcome: Outcome) -> Facts:
+    if not (used := outcome.calibration):
         return
     yield "Verdict", used.verdict
     yield "Method", used.method
@@ -97,7 +97,7 @@ def _calibration(run: Run, findings: Findings) -> Facts:
     yield "Orientations", ", ".join(map(degrees, stage.commanded_deg[stage.series_rows()[0], 2]))
 
 
-def _settings(run: Run, findings: Findings) -> Facts:
+def _settings(run: Run, outcome: Outcome) -> Facts:
     stage = run.stages.get("measurement") or next(iter(run.stages.values()))
     yield "Frequencies", str(stage.frequencies)
     if (sweep := run.plan.sweep) and run.plan.live_sections():
@@ -111,18 +111,18 @@ def _settings(run: Run, findings: Findings) -> Facts:
         yield key.capitalize(), setup.get(key, "")
     if (config := run.plan.measurement) and config.attenuation:
         yield "The antenna's pad", f"{config.attenuation:g} dB, added to its levels"
-    gate = findings.gate
+    gate = outcome.gate
     yield "Time gate", gate_text(gate) if gate else "none"
     if three := run.plan.three_antenna:
         yield "Three-antenna distance", f"{three.distance:g} m" if three.distance else "not given"
-    if findings.copolar is not None:
-        yield "Co-polar", copolar_names(findings.copolar)[0]
-    if findings.motion:
-        yield "In motion", motion_text(findings.motion)
-    if findings.far_field:
-        yield "Far field", transform_text(findings.far_field)
-    if findings.passes:
-        yield "Ports A and B", passes_text(findings.passes)
+    if outcome.copolar is not None:
+        yield "Co-polar", copolar_names(outcome.copolar)[0]
+    if outcome.motion:
+        yield "In motion", motion_text(outcome.motion)
+    if outcome.far_field:
+        yield "Far field", transform_text(outcome.far_field)
+    if outcome.passes:
+        yield "Ports A and B", passes_text(outcome.passes)
     if scan := run.stages.get("measurement"):
         yield "Stack", run.plan.stack()
         for name, column in zip(AXES, scan.commanded_deg.T, strict=True):
@@ -133,12 +133,12 @@ def _settings(run: Run, findings: Findings) -> Facts:
                 yield name.capitalize(), degrees(angles[0])
 
 
-def tables(run: Run, findings: Findings) -> dict[str, list[tuple[str, str]]]:
+def tables(run: Run, outcome: Outcome) -> dict[str, list[tuple[str, str]]]:
     parts = {
-        "Run": _run(run, findings),
+        "Run": _run(run, outcome),
         "Instruments": _instruments(run),
-        "Calibration and standard": _calibration(run, findings),
-        "Settings": _settings(run, findings),
+        "Calibration and standard": _calibration(run, outcome),
+        "Settings": _settings(run, outcome),
     }
     filled = {title: [each for each in rows if each[1]] for title, rows in parts.items()}
     return {title: rows for title, rows in filled.items() if rows}

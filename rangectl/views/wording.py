@@ -24,7 +24,7 @@ def degrees(angle_deg: float) -> str:
 
 
 def place(angles_deg: Real | list[float]) -> str:
-    named = [f"{n} {degrees(a)}" for n, a in zip(AXES, angles_deg, strict=True) if a]
+    named = [f"{n} {degrees(a)}" for n, a in zip(AXES, angles_deg, strict=False) if a]
     return ", ".join(named) or "boresight"
 
 

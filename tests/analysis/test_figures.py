@@ -4,15 +4,17 @@ import numpy as np
 import pytest
 
 from rangectl.analysis.figures.levels import beamwidths, peaks
-from rangectl.limits.judge import check_limits
-from rangectl.model.columns import field_columns
+from rangectl.model.components import Components
 from rangectl.model.cuts import find_cuts
 from rangectl.model.field import Field, GainScale, in_memory
 from rangectl.model.positions import Positions
+from rangectl.model.quantities import Needs, columns_of
 from rangectl.plan.limits import Limit
 from rangectl.plan.measurement import Measurement
+from rangectl.results.judging import figures_for
 from rangectl.views import cuts
 from rangectl.views.antenna import antenna
+from tests.patterns import checks
 
 FREQUENCY_HZ = np.array([1e9, 2e9, 3e9])
 WIDTH_DEG = np.array([9, 6, 3.0])
@@ -24,7 +26,7 @@ def gaussian_beam():
     azimuth = np.linspace(-30, 30, 1201)
     right = 10 * 2 ** (-2 * ((azimuth[:, None] - 1.3) / WIDTH_DEG) ** 2) + 1e-9j
     left, flags = np.full_like(right, 10**-0.5), np.zeros(right.shape, np.uint16)
-    columns = field_columns(right, left, flags, "right", "gain_dbi")
+    columns = columns_of(Components((right, left), flags, "right"), Needs.GAIN)
     return Field(
         "beam",
         FREQUENCY_HZ,
@@ -51,13 +53,15 @@ def test_peak_and_beamwidths_at_every_frequency(gaussian_beam):
 
 def test_a_limit_is_judged_on_any_far_field(gaussian_beam):
     limit = Limit(gain={"min": 17}, region={"azimuth": [0, 2]})
-    (check,) = check_limits(Measurement(aut={"name": "beam"}, limits=[limit]), gaussian_beam)
+    (check,) = checks(limit, gaussian_beam)
     worst = 100 * 2 ** (-4 * (1.3 / 3) ** 2) + 0.1
     assert check.margin == pytest.approx(10 * np.log10(worst) - 17, abs=1e-4)
 
 
 def test_a_reports_beamwidth_does_not_come_from_its_thinned_cut(gaussian_beam, monkeypatch):
     monkeypatch.setattr(cuts, "_MOST_POINTS", 11)
-    shown = antenna(gaussian_beam, Measurement(aut={"name": "beam"}), [])
+    shown = antenna(
+        gaussian_beam, Measurement(aut={"name": "beam"}), figures_for(None, gaussian_beam, {}), []
+    )
     assert len(shown.figures["cuts"]["cuts"][0]["angle_deg"]) == 11
     assert shown.beams[0].half_power[0] == "6.0°"

@@ -5,11 +5,22 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from rangectl.limits.judge import check_limits
 from rangectl.model.field import GainScale
-from rangectl.model.flags import WILD
-from rangectl.plan.measurement import Measurement
-from tests.patterns import X, Y, Z, cosine, dipole, figures, huygens, moved, pattern, shaped, sphere
+from rangectl.model.flags import Flag
+from tests.patterns import (
+    X,
+    Y,
+    Z,
+    checks,
+    cosine,
+    dipole,
+    figures,
+    huygens,
+    moved,
+    pattern,
+    shaped,
+    sphere,
+)
 
 E_PLANE = "azimuth at roll 0"
 CUT = np.arange(-90, 91)
@@ -96,12 +107,12 @@ def flagged(far_field, position, flag):
 
 
 def test_a_wild_sample_is_no_peak_and_costs_no_directivity():
-    whole = figures(flagged(pattern(huygens(), *sphere(15)), 30, WILD))[""]
+    whole = figures(flagged(pattern(huygens(), *sphere(15)), 30, Flag.wild_sample))[""]
     assert whole.values["directivity_dbi"] == pytest.approx(4.7712, abs=1e-4)
 
 
 def judged(far_field, **limit):
-    (check,) = check_limits(Measurement(aut={"name": "x"}, limits=[limit]), far_field)
+    (check,) = checks(limit, far_field)
     return check
 
 

@@ -4,11 +4,12 @@ import numpy as np
 import pytest
 
 from rangectl.limits.curves import envelopes
-from rangectl.limits.judge import check_limits
-from rangectl.model.columns import field_columns
+from rangectl.model.components import Components
 from rangectl.model.field import Field, GainScale, in_memory
 from rangectl.model.positions import Positions
+from rangectl.model.quantities import Needs, columns_of
 from rangectl.plan.measurement import Measurement
+from tests.patterns import checks
 
 FREQUENCY_HZ = np.array([1e9, 2e9, 3e9, 4e9, 5e9])
 CUT = np.arange(-90.0, 91, 5)
@@ -24,7 +25,9 @@ def far_field(azimuth=CUT, roll=0.0, skew=0.0, measured=None):
     angle_db = -0.5 * np.abs((azimuth + 180) % 360 - 180) + skew * (signed > 0)
     right = 10 ** ((19 + FREQUENCY_HZ / 1e9 + angle_db[:, None]) / 20) + 0j
     flags = np.zeros(right.shape, np.uint16)
-    columns = field_columns(right, np.full_like(right, 0.01j), flags, "right", "gain_dbi")
+    columns = columns_of(
+        Components((right, np.full_like(right, 0.01j)), flags, "right"), Needs.GAIN
+    )
     return Field(
         "beam",
         FREQUENCY_HZ,
@@ -38,8 +41,7 @@ def far_field(azimuth=CUT, roll=0.0, skew=0.0, measured=None):
 
 
 def judged(limit, field=None):
-    config = Measurement(aut={"name": "beam"}, limits=[limit])
-    return list(check_limits(config, far_field() if field is None else field))
+    return checks(limit, far_field() if field is None else field)
 
 
 def margin(limit, field=None):

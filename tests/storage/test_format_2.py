@@ -9,10 +9,8 @@ import numpy as np
 import pytest
 
 import rangectl
-from rangectl.model.field import GainScale
 from rangectl.plan.plan import Plan, load_plan
 from rangectl.plan.stored import restore
-from rangectl.storage.results import About, FarFieldWriter, read_far_fields
 from rangectl.storage.runfile import create_run, open_run
 from tests.plans import CASES, MOTOR_TURNED, ROOT, assert_right, raw_arrays, run_plan
 
@@ -94,22 +92,6 @@ def test_the_unit_the_operator_and_the_software_reach_the_results(run, tmp_path)
     with h5py.File(tmp_path / "named.results.h5") as file:
         assert (file.attrs["serial"], file.attrs["operator"]) == ("007", "night shift")
         assert json.loads(file.attrs["versions"])["numpy"] == np.__version__
-
-
-def test_flags_beyond_the_first_byte_go_in_a_dataset_of_their_own(tmp_path):
-    flags = np.array([[2, 0], [0x402, 0x8000]], np.uint16)
-    about = About(["feed"], "azimuth-over-elevation", "right", GainScale.STANDARD)
-    with h5py.File(tmp_path / "results.h5", "x") as file:
-        group = file.create_group("scan")
-        writer = FarFieldWriter(
-            group, np.array([1e9, 2e9]), np.zeros((2, 3)), np.ones(2, bool), about
-        )
-        for row in (0, 1):
-            writer.write(slice(row, row + 1), {"flags": flags[row : row + 1]})
-        writer.finish(None)
-        assert (group["flags"].dtype, group["flags"][()].tolist()) == ("u1", [[2, 0], [2, 0]])
-        assert file["scan_checksums/checksum"][0, 1] == crc(np.zeros(2, "<u2"))
-        assert (read_far_fields(group, tmp_path)[0].read("flags") == flags).all()
 
 
 PLANS = sorted(

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from rangectl.model.columns import COLUMNS
 from rangectl.model.field import Field, GainScale, in_memory
 from rangectl.model.positions import Positions
+from rangectl.model.quantities import COLUMNS
 from rangectl.plan.measurement import Measurement
 from rangectl.views.antenna import antenna
 from rangectl.views.page import report_page

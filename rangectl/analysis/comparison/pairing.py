@@ -10,10 +10,10 @@ import numpy as np
 from rangectl.analysis.figures.levels import usable
 from rangectl.analysis.interpolation import Interpolable
 from rangectl.model.arrays import Indices
-from rangectl.model.columns import HANDS
 from rangectl.model.direction_grid import UnsuitableScan
 from rangectl.model.field import Field
 from rangectl.model.frequencies import ROUNDED_RTOL
+from rangectl.model.quantities import HANDS
 from rangectl.polarization.ellipse import Complex, Real, pair, rotate
 from rangectl.polarization.frames import unit_vectors
 

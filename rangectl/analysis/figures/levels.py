@@ -7,13 +7,13 @@ import numpy as np
 from rangectl.analysis import widths
 from rangectl.analysis.widths import Span
 from rangectl.model.arrays import READ_VALUES, Indices, Mask, blocks
-from rangectl.model.columns import Columns, Copolar
+from rangectl.model.components import Copolar
 from rangectl.model.cuts import Cut
 from rangectl.model.field import Field
 from rangectl.model.flags import NO_INTERVAL, NO_VALUE, Flags, has_flag
 from rangectl.model.gaps import with_breaks
+from rangectl.model.quantities import Columns
 from rangectl.polarization.ellipse import SENSE_CODES, Real
-from rangectl.polarization.frames import direction_deg
 
 _OWN_HAND = ("axial_ratio_db", "sense", "flags")
 _FORWARD_DEG = 30.0
@@ -88,7 +88,7 @@ def _needs_total(far_field: Field, cut: Cut, total_db: Real, copolar_db: Real) -
     is_crossed = copolar_db[peak, np.arange(len(peak))] < peak_db - _LEAST_COPOLAR_DB
     if is_circular(far_field) or not far_field.has_polarization:
         return np.asarray(is_crossed)
-    forward = direction_deg(far_field.angles_deg[cut.rows], far_field.stack)[0] <= _FORWARD_DEG
+    forward = far_field.theta_deg[cut.rows] <= _FORWARD_DEG
     ahead_db = total_db[forward].max(0, initial=-np.inf)
     return np.asarray(is_crossed | (ahead_db < peak_db - widths.HALF_POWER_DB))
 

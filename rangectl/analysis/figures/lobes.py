@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rangectl.analysis.widths import Span, once_round, top_of_lobe
+from rangectl.model.findings import Finding, note
 from rangectl.polarization.ellipse import Real
 
 _PROMINENCE_DB = 1.0
@@ -20,7 +21,7 @@ _AS_HIGH = 10 ** (-0.5 / 20)
 class Sidelobe(NamedTuple):
     level_db: float
     """Against the peak. NaN if none was found."""
-    why_not: str = ""
+    why_not: Finding | None = None
     ceiling_db: float = np.nan
     """With none found: the level at which the main lobe leaves the cut, if it has only that."""
 
@@ -79,7 +80,7 @@ def _of_closed(
     if best := max(_between_peaks(angle_deg[arc], amplitude[arc], prominence) for arc in arcs):
         peak = top_of_lobe(np.r_[angle_deg[-2] - 360, angle_deg[:2]], amplitude[[-2, 0, 1]], 1)
         return Sidelobe(_decibels(best / peak))
-    return Sidelobe(np.nan, "there is no sidelobe", -np.inf)
+    return Sidelobe(np.nan, note("no-sidelobe", "there is no sidelobe"), -np.inf)
 
 
 def _of_open(angle_deg: Real, amplitude: Real, prominence: _Prominence) -> Sidelobe:
@@ -93,11 +94,11 @@ def _of_open(angle_deg: Real, amplitude: Real, prominence: _Prominence) -> Sidel
     peak = top_of_lobe(angle_deg, amplitude, at)
     if rising * _AS_HIGH > best:
         text = f"the highest is still rising at the end of the cut, at {_decibels(rising):.1f} dB"
-        return Sidelobe(np.nan, text)
+        return Sidelobe(np.nan, note("sidelobe-at-edge", text))
     if best:
         return Sidelobe(_decibels(max(best, rising) / peak))
     ceiling_db = _decibels(max(amplitude[0], amplitude[-1]))
-    return Sidelobe(np.nan, "there is no sidelobe within the scan", ceiling_db)
+    return Sidelobe(np.nan, note("no-sidelobe", "there is no sidelobe within the scan"), ceiling_db)
 
 
 def sidelobe(
@@ -119,7 +120,7 @@ def sidelobe(
         (angle_deg, amplitude), closed = once_round(angle_deg, amplitude, missing.argmax()), False
     known = np.flatnonzero(np.isfinite(amplitude))
     if len(known) <= np.ptp(known):
-        return Sidelobe(np.nan, "results are missing along the cut")
+        return Sidelobe(np.nan, note("results-missing", "results are missing along the cut"))
     angle_deg, amplitude = angle_deg[known], amplitude[known]
     prominence = _Prominence.of(amplitude, beam.samples)
     if closed:

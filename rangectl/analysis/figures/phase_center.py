@@ -4,11 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from rangectl.analysis.figures.reasons import FEW_IN_BEAM
 from rangectl.model.arrays import Indices, Mask
 from rangectl.model.field import Field
+from rangectl.model.findings import Finding, note
 from rangectl.nearfield.sampling import wavenumber
 from rangectl.polarization.ellipse import Complex, Real, power
-from rangectl.polarization.frames import direction_deg, unit_vectors
+from rangectl.polarization.frames import unit_vectors
 
 WIDEST_CONE_DEG = 60.0
 _EDGE_OF_THE_CONE = 0.1
@@ -19,6 +21,9 @@ _LARGEST_RESIDUAL_DEG = 30.0
 _LARGEST_DEVIATION_RAD = 2 * np.pi / 10
 """A coordinate that is less certain than a tenth of a wavelength is not given."""
 _SAME_DIRECTION_RAD = 1e-3
+_NOT_SPHERICAL = note(
+    "phase-not-spherical", "the phase is far from spherical, or turns too fast for the step"
+)
 
 
 class PlaneFit(NamedTuple):
@@ -33,7 +38,7 @@ class PhaseCenters(NamedTuple):
     """(frequency, 3), with NaN for a coordinate that the scan does not show."""
     residual_deg: Real
     cone_deg: Real
-    why_not: list[str]
+    why_not: list[Finding | None]
 
 
 def fit_phase(toward: Real, phase: Real, weights: Real, apart_rad: Real) -> PlaneFit:
@@ -84,7 +89,7 @@ def phase_centers(
     The cone lies about boresight if that is in the beam, and otherwise about the peak. Unless it
     is given, it ends where the level first falls by 10 dB.
     """
-    theta_deg, phi_deg = direction_deg(far_field.angles_deg[rows], far_field.stack)
+    theta_deg, phi_deg = (each[rows] for each in far_field.positions.direction_deg)
     vectors, level_db = unit_vectors(theta_deg, phi_deg), np.nan_to_num(gain_db, nan=-np.inf)
     ahead = int(theta_deg.argmin())
     in_beam = (level_db[ahead] > level_db.max(0) - 3) & (theta_deg[ahead] < _ON_BORESIGHT_DEG)
@@ -108,11 +113,11 @@ def phase_centers(
         nearby[0][inside], np.angle(field[inside]), 1.0 * is_used[inside], apart[inside]
     )
     why_not = [
-        "too few positions lie in the beam"
+        FEW_IN_BEAM
         if samples < _LEAST_SAMPLES
-        else "the phase is far from spherical, or turns too fast for the step"
+        else _NOT_SPHERICAL
         if residual > _LARGEST_RESIDUAL_DEG
-        else ""
+        else None
         for samples, residual in zip(count, fit.residual_deg, strict=True)
     ]
     is_given = fit.is_shown * np.array([not each for each in why_not])[:, None]

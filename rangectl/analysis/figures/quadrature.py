@@ -4,13 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from rangectl.analysis.figures.reasons import PART_OF_A_SPHERE
 from rangectl.model.arrays import Indices, Mask
-from rangectl.model.direction_grid import UnsuitableScan
+from rangectl.model.findings import Finding, note
 from rangectl.model.gaps import angle_gaps
 from rangectl.polarization.ellipse import Real
 from rangectl.polarization.frames import wrap_deg
 
-PART = "the scan is only a part of a sphere"
 _SAME_RING_DEG, _WIDEST_RING_DEG = 0.19, 0.5
 """Recorded angles may be those read back, which scatter a little."""
 _WIDEST_STEP_DEG = 45.5
@@ -90,42 +90,45 @@ def _rings(toward: Real) -> list[Ring] | None:
     return rings
 
 
-def _shortfall(rings: list[Ring]) -> str:
-    """Empty for a whole sphere."""
+def _shortfall(rings: list[Ring]) -> Finding | None:
+    """Say why the rings are not a whole sphere, unless they are."""
     theta = np.array([each.theta_deg for each in rings])
     steps = np.diff(theta)
     if len(rings) < 3 or theta[0] > 0.51 * steps[0] or 180 - theta[-1] > 0.51 * steps[-1]:
-        return PART
+        return PART_OF_A_SPHERE
     widest = steps.max()
     for ring in (each for each in rings if not each.is_pole):
         apart = ring.steps_deg()[ring.steps_deg() > _SAME_RING_DEG]
         if apart.max() > min(1.5 * np.median(apart), 120) and apart.max() > _WIDEST_STEP_DEG / 2:
-            return PART
+            return PART_OF_A_SPHERE
         if apart.max() > 120 or (len(apart) > 1 and angle_gaps(np.cumsum(np.tile(apart, 2))).any()):
-            return PART
+            return PART_OF_A_SPHERE
         # A ring near a pole needs fewer positions.
         if apart.max() * np.sin(np.radians(ring.theta_deg)) > steps.max():
             widest = max(widest, apart.max())
     if angle_gaps(theta).any():
-        return PART
-    return f"steps of {widest:.0f}° are too coarse" if widest > _WIDEST_STEP_DEG else ""
+        return PART_OF_A_SPHERE
+    too_coarse = note("coarse-step", f"steps of {widest:.0f}° are too coarse")
+    return too_coarse if widest > _WIDEST_STEP_DEG else None
 
 
 class Quadrature:
-    def __init__(self, toward: Real) -> None:
-        """`toward` is (position, 3). Raises UnsuitableScan unless they cover the sphere.
+    @classmethod
+    def of(cls, toward: Real) -> "Quadrature | Finding":
+        """Return the quadrature for these unit vectors, or why they do not cover the sphere.
 
         A raster of azimuth against elevation has its rings about y or x.
         """
         reasons = []
-        for self.axis in (2, 1, 0):
-            rings = _rings(np.roll(toward, 2 - self.axis, axis=1))
-            reasons.append(_shortfall(rings) if rings else PART)
-            if rings and not reasons[-1]:
-                break
-        else:
-            raise UnsuitableScan(next((each for each in reasons if each != PART), PART))
-        self._rings = rings
+        for axis in (2, 1, 0):
+            if rings := _rings(np.roll(toward, 2 - axis, axis=1)):
+                if not (why_not := _shortfall(rings)):
+                    return cls(rings, axis)
+                reasons.append(why_not)
+        return next((each for each in reasons if each != PART_OF_A_SPHERE), PART_OF_A_SPHERE)
+
+    def __init__(self, rings: list[Ring], axis: int) -> None:
+        self._rings, self.axis = rings, axis
         self._order = np.concatenate([each.positions for each in rings])
         self._starts = np.cumsum([0, *(len(each.positions) for each in rings)])
         self._shares = np.concatenate([each.shares() for each in rings])[:, None]

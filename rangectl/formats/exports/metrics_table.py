@@ -6,15 +6,15 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from rangectl.analysis.figures.row import reason_texts
 from rangectl.formats.tables.table import as_cell
+from rangectl.model.figures import reason_texts
 from rangectl.model.units import hertz_text
 from rangectl.system.errors import InputError
 
 SUFFIXES = (".csv", ".xlsx")
 _MOST_SHEET_ROWS = 1_048_575
 _WIDEST_COLUMN = 40
-_JOINED_BY = {"assumed": " ", "failed_checks": ", ", "notes": ". "}
+_JOINED_BY = {"assumed": " ", "failed_checks": ", ", "codes": " ", "notes": ". "}
 
 Row = dict[str, Any]
 

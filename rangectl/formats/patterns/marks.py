@@ -32,7 +32,5 @@ def take_marks(text: str, collected: Collected) -> bool:
     collected.simulated |= _SIMULATED in marks
     if _PARTIAL in marks:
         collected.notes.append(warning("partial-run", "it is from a partial run"))
-    collected.notes += [
-        warning("assumption", each.note) for each in Assumption if each.label in text
-    ]
+    collected.notes += [each.finding for each in Assumption if each.label in text]
     return bool(scales)

@@ -73,8 +73,7 @@ function flagNames(bits) {
 /** The flags that cast doubt on a column. */
 function doubts(column) {
   const own = { axial_ratio_db: "sense unresolved", tilt_deg: "tilt unresolved" }[column];
-  const names = ["low signal", "poor conditioning", "gate edge", "ports alike", "wild sample", "gate cut", own];
-  return names.reduce((bits, name) => bits | (view.data.flags[name] ?? 0), 0);
+  return view.data.doubtful | (view.data.flags[own] ?? 0);
 }
 
 function element(tag, text = "", ...children) {

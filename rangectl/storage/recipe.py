@@ -6,22 +6,20 @@ The results file holds it, and so does a small file beside the run, which outliv
 import contextlib
 import json
 import os
-import re
 import zlib
-from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, Self
 
 from rangectl.model.units import delay_text
 from rangectl.plan.plan import Gate
 from rangectl.storage import hdf
-from rangectl.storage.findings import Findings, NewLimits, Record
+from rangectl.storage.findings import Record
+from rangectl.storage.outcome import NewLimits
 from rangectl.storage.paths import recipe_path, results_path
 from rangectl.storage.run import Run
+from rangectl.storage.upgrade import results as upgrade
 from rangectl.system import files
 from rangectl.system.errors import InputError
-
-_ORIGIN = re.compile(r"the table (.+)|the (?:simulated )?three-antenna run (.+?)(?:, gated)?")
 
 
 class Source(Record):
@@ -29,7 +27,7 @@ class Source(Record):
 
     path: str
     relative: str | None = None
-    """From the run's folder, in case both are moved."""
+    """The path from the run's folder, in case both are moved."""
     identity: str | None = None
     """A run's identifier, or a table's checksum."""
 
@@ -49,15 +47,15 @@ class Source(Record):
 
 class GateChoice(Record):
     span_s: float | None
-    """None for no gate."""
+    """It is None for no gate."""
     center_s: float | None = None
 
     def chosen(self) -> Gate | None:
         return None if self.span_s is None else Gate(span=self.span_s, center=self.center_s)
 
 
-class Overrides(Record):
-    """None is as the plan has it."""
+class Recipe(Record):
+    """What `reduce` was told. Whatever is None is as the plan has it."""
 
     calibration: Source | None = None
     standard: Source | None = None
@@ -65,8 +63,14 @@ class Overrides(Record):
     uncertainty: bool | None = None
     limits: NewLimits | None = None
 
+    def gate_for(self, run: Run) -> Gate | None:
+        return self.gate.chosen() if self.gate else run.plan.gate
+
+    def wants_uncertainty(self, run: Run) -> bool:
+        return run.plan.uncertainty.enabled if self.uncertainty is None else self.uncertainty
+
     def text(self) -> str:
-        """As the command line has them. Empty if there are none."""
+        """Return the options as the command line has them, or nothing if there are none."""
         words = [f"--{n} {s.path}" for n in ("calibration", "standard") if (s := getattr(self, n))]
         if self.gate:
             span_s, center_s = self.gate.span_s, self.gate.center_s
@@ -87,79 +91,39 @@ def _checksum(content: Any) -> int:
     return zlib.crc32(json.dumps(content, sort_keys=True).encode())
 
 
-def keep_overrides(run: Run, overrides: Overrides) -> None:
+def keep_recipe(run: Run, recipe: Recipe) -> None:
     assert run.path
-    path, content = recipe_path(run.path), {"run_id": run.run_id} | overrides.model_dump()
-    if not overrides.text():
+    path, content = recipe_path(run.path), {"run_id": run.run_id} | recipe.model_dump()
+    if not recipe.text():
         files.remove(path)
         return
     with files.atomic_write(path, replace=True) as temporary:
         temporary.write_text(json.dumps(content | {"checksum": _checksum(content)}, indent=1))
 
 
-@contextlib.contextmanager
-def overrides_restored_if_in_use(run_path: Path) -> Iterator[None]:
-    """The file is written just before the results, which may then prove to be open elsewhere."""
-    path, before = recipe_path(run_path), None
-    existed = os.path.lexists(path)
-    with contextlib.suppress(OSError):
-        before = path.read_bytes()
-    try:
-        yield
-    except files.FileInUse:
-        with contextlib.suppress(InputError):
-            if before is not None:
-                with files.atomic_write(path, replace=True) as temporary:
-                    temporary.write_bytes(before)
-            elif not existed:
-                files.remove(path)
-        raise
+def last_recipe(run: Run) -> Recipe | None:
+    """Return the recipe of the run's latest reduction, or None if nothing records one.
 
-
-def last_overrides(run: Run) -> Overrides | None:
-    """Of the run's latest reduction. None where nothing records one.
-
-    Raises InputError if there were some, and all record of them is damaged.
+    Raises InputError if there was one, and it cannot be known.
     """
     assert run.path
-    results = results_path(run.path)
+    results, stored = results_path(run.path), None
     with (
         contextlib.suppress(InputError),
         hdf.open_file(results, "results") as file,
         hdf.reading(results),
     ):
         if file.attrs["run_id"] == run.run_id and hdf.is_sealed(file):
-            if "overrides" in file.attrs:
-                return Overrides.model_validate_json(file.attrs["overrides"])
-            return _inferred(run, Findings.model_validate(json.loads(file.attrs["findings"])))
+            stored = upgrade.root_attributes(file)
+    if stored:
+        return Recipe.model_validate(upgrade.recipe(stored, run))
     if not (path := recipe_path(run.path)).exists():
         return None
     with contextlib.suppress(OSError, ValueError, KeyError, AttributeError, TypeError):
         content = json.loads(path.read_bytes())
         if content.pop("checksum") == _checksum(content):
-            return Overrides.model_validate(content) if content["run_id"] == run.run_id else None
+            return Recipe.model_validate(content) if content["run_id"] == run.run_id else None
     raise InputError(
         f"{path}: is damaged, so the options that the results were made with are not known. Run "
         "`rangectl reduce` with the options that you want; the run's log has the earlier ones"
     )
-
-
-def _inferred(run: Run, findings: Findings) -> Overrides:
-    """Earlier releases recorded no options, but their findings say what was used."""
-    overrides, planned = Overrides(), run.plan.gate
-    if used := findings.calibration:
-        if used.source and used.source != run.calibration_source:
-            overrides.calibration = Source(path=used.source)
-        origin = _ORIGIN.fullmatch(used.standard_origin or "")
-        own = run.standard.origin if run.standard else None
-        if origin and (overrides.calibration or used.standard_origin != own):
-            overrides.standard = Source(path=origin[1] or origin[2])
-    if gate := findings.gate:
-        frequency_hz = next(iter(run.stages.values())).frequency_hz
-        fits = (gate.center_s + gate.span_s) * (frequency_hz[1] - frequency_hz[0]) <= 1
-        overrides.gate = GateChoice(span_s=gate.span_s, center_s=gate.center_s if fits else None)
-    elif planned and findings.result_count and all(c.name != "gate" for c in findings.checks):
-        overrides.gate = GateChoice(span_s=None)
-    if findings.result_count and bool(findings.uncertainty) != run.plan.uncertainty.enabled:
-        overrides.uncertainty = bool(findings.uncertainty)
-    return overrides

@@ -1,7 +1,7 @@
 """A look at a run's raw sweeps by delay: its echoes, a gate for them, and the sign of its phase."""
 
+from collections.abc import Iterator
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
@@ -13,13 +13,14 @@ from rangectl.conditioning.gate import TimeGate
 from rangectl.conditioning.gate_advice import Gated, suggested_span_s
 from rangectl.conditioning.likeness import mean_delay_s
 from rangectl.conditioning.readings import first_series, port_traces, strongest_rows
+from rangectl.model.findings import EVERYTHING, POLARIZATION, Finding, warning
 from rangectl.model.frequencies import Frequencies
 from rangectl.model.units import delay_text
 from rangectl.polarization.ellipse import Complex, Real, decibels, power
-from rangectl.storage import hdf
-from rangectl.storage.findings import EchoFindings
+from rangectl.storage.outcome import EchoOutcome
 from rangectl.storage.run import Run
 from rangectl.storage.stage import StageName
+from rangectl.storage.tables import Array, Table
 
 _LEAST_ECHOES_DB = -55.0
 _MOST_DELAYS = 2048
@@ -37,7 +38,7 @@ def _longest(stretches: list[slice]) -> slice | None:
     return max(stretches, key=lambda each: each.stop - each.start, default=None)
 
 
-class Survey:
+class DelayAnalysis:
     def __init__(self, run: Run, gate: TimeGate | None, leakage: Complex | None) -> None:
         """`leakage` is (frequency, port), and ungated."""
         self._run, self._gate, self._leakage = run, gate, leakage
@@ -87,21 +88,24 @@ class Survey:
             named |= pair_arrivals(self._run, self._part, self._near_s)
         return {name: each for name, each in named.items() if each and each.traces.any()}
 
-    def write_profiles(self, file: Any) -> None:
+    def profiles(self) -> dict[str, Table]:
+        """Return the group `delay_profile`, where the sweep shows delays."""
         if not self._named:
-            return
+            return {}
         profiles = [DelayProfile.of(e.traces[0], e.frequency_hz) for e in self._named.values()]
         count = min(len(profiles[0].power), _MOST_DELAYS)
         level = np.array([each.power.reshape(count, -1).max(1) / each.points for each in profiles])
-        group = file.create_group("delay_profile")
-        hdf.scale(group, "delay_s", profiles[0].delay_s.reshape(count, -1)[:, 0], "s")
-        hdf.scale(group, "trace", list(self._named))
-        about = "ungated, of the strongest position, both ports together"
         level_db = decibels(level * NOISE_BINS).astype(np.float32)
-        hdf.array(group, "level_db", ["trace", "delay_s"], level_db, "dB", about)
+        about = "ungated, of the strongest position, both ports together"
+        table = {
+            "delay_s": Array(profiles[0].delay_s.reshape(count, -1)[:, 0], "s"),
+            "trace": Array(list(self._named)),
+            "level_db": Array(level_db, "dB", ["trace", "delay_s"], about),
+        }
+        return {"delay_profile": table}
 
-    def echoes(self) -> EchoFindings | None:
-        """None where the sweeps show none to speak of."""
+    def echoes(self) -> EchoOutcome | None:
+        """Return the echoes, or None where the sweeps show none to speak of."""
         every = list(self._named.values())
         level_db = float(decibels(max((each.echoes.sum() for each in every), default=0)))
         if not level_db > _LEAST_ECHOES_DB:
@@ -112,7 +116,7 @@ class Survey:
             and Frequencies(self._frequency_hz).is_even
         ):
             span_s = self._suggested_span_s()
-        return EchoFindings(level_db=level_db, suggested_gate_s=span_s)
+        return EchoOutcome(level_db=level_db, suggested_gate_s=span_s)
 
     def _suggested_span_s(self) -> float | None:
         """Three antennas have a gate of their own, of the same span."""
@@ -126,25 +130,26 @@ class Survey:
             groups.append(Gated(_center_s(pairs[0]), pairs, None))
         return suggested_span_s(groups)
 
-    def stronger_echo(self) -> str:
-        """Empty unless a gate takes out the antenna's strongest arrival, as in a back lobe."""
+    def stronger_echo(self) -> Iterator[Finding]:
+        """Warn if a gate takes out the antenna's strongest arrival, as in a back lobe."""
         if not (self._gate and self.antenna):
-            return ""
+            return
         profile = self.antenna.profile
         later_s = profile.signed(profile.strongest_s() - self.antenna.response.peak_s)
         kept = self._gate.passes_at(self.antenna.main_port_delay_s + profile.strongest_s())
         if kept > 0.25 or abs(later_s) < profile.bin_s:
-            return ""
-        return (
+            return
+        message = (
             f"the gate takes out the antenna's strongest arrival, {delay_text(abs(later_s), 2)} "
             "from the one that it keeps. That is right for an echo over a back lobe, and wrong if "
             "the antenna's feed is that much longer"
         )
+        yield warning("strongest-arrival-gated", message, *EVERYTHING)
 
-    def rising_phase(self) -> str:
-        """Empty unless the sweeps' phase rises with frequency, in steps fine enough to tell."""
+    def rising_phase(self) -> Iterator[Finding]:
+        """Warn if the sweeps' phase rises with frequency, in steps fine enough to tell."""
         if (part := _longest(Frequencies(self._frequency_hz).even_stretches(5))) is None:
-            return ""
+            return
         frequency_hz: Real = self._frequency_hz[part]
         falling_s = None
         for name, traces in self._traces.items():
@@ -157,14 +162,28 @@ class Survey:
             elif falling_s is None or abs(delay_s + falling_s) < FEED_S:
                 live = self._run.stages[name].setup.is_live
                 key = "the receiver's `phase_sign`" if live else "the plan's `phase_sign`"
-                return (
+                message = (
                     f"the phase of {_WHOSE[name]} sweeps rises with frequency, as for a delay of "
                     f"{delay_text(delay_s, 3)}. Unless the path takes {delay_text(alias_s, 3)}, or "
                     "a long reference cable does that, the phase sign is wrong and every sense is "
                     f"mirrored: change {key}, or measure an antenna of known sense"
                 )
-        return ""
+                yield warning("rising-phase", message, POLARIZATION)
+                return
 
 
 def _center_s(arrivals: Arrivals) -> float:
     return DelayProfile.of(arrivals.traces[0], arrivals.frequency_hz).strongest_s()
+
+
+def echoes_warning(echoes: EchoOutcome) -> Finding:
+    """Return the warning for results that have echoes and no gate."""
+    side = "below" if echoes.level_db < 0 else "above"
+    text = f"the sweeps hold echoes, {abs(echoes.level_db):.0f} dB {side} the direct wave"
+    if echoes.suggested_gate_s is None:
+        return warning(
+            "echoes", f"{text}, and no gate that this sweep allows would part them from it"
+        )
+    span = delay_text(echoes.suggested_gate_s)
+    advice = f"A gate of {span} takes out most: reduce with --gate {span.replace(' ', '')}"
+    return warning("echoes", f"{text}. {advice}")

@@ -1,0 +1,95 @@
+"""The figures of a pattern, once they are computed. `FIGURES` in quantities.py lists them."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+from rangectl.model.findings import Finding
+from rangectl.model.quantities import FIGURES, PHASE_CENTER
+
+IN_BEAM_DB = 1.0
+"""A cut whose own peak is within this of the pattern's passes through the beam."""
+
+
+@dataclass
+class FigureRow:
+    """The figures of the whole pattern, or of one of its cuts, at one frequency."""
+
+    frequency_hz: float
+    cut: str = ""
+    """The cut's name. It is empty for the whole pattern."""
+    values: dict[str, float] = field(default_factory=dict)
+    reasons: dict[str, Finding] = field(default_factory=dict)
+    """Why a figure that applies has no value."""
+    ranges: dict[str, tuple[float, float]] = field(default_factory=dict)
+    """What such a figure is still known to lie between."""
+    notes: list[Finding] = field(default_factory=list)
+    below_peak_db: float = 0.0
+    """How far a cut's own peak lies below the pattern's."""
+
+    @property
+    def is_in_beam(self) -> bool:
+        return self.below_peak_db <= IN_BEAM_DB
+
+    def doubt_of(self, key: str) -> Finding | None:
+        """Return the note, if any, that says that this figure may be higher than its value."""
+        return next((each for each in reversed(self.notes) if key in each.spoils), None)
+
+    def add(self, note: Finding) -> None:
+        if note not in self.notes:
+            self.notes.append(note)
+
+    def give(self, key: str, value: float, why_not: Finding | None) -> None:
+        """Set a figure; or its reason, if the value is NaN."""
+        if not math.isnan(value):
+            self.values[key] = float(value)
+        elif why_not:
+            self.reasons[key] = why_not
+
+    def lacks(self, why_not: Finding, *keys: str) -> None:
+        self.reasons |= dict.fromkeys(keys, why_not)
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return it as `metrics` gives it. Nine digits are more than any figure has."""
+        figures = {n: float(f"{self.values[n]:.9g}") if n in self.values else None for n in FIGURES}
+        return {
+            "frequency_hz": None if math.isnan(self.frequency_hz) else self.frequency_hz,
+            "cut": self.cut,
+            **figures,
+            "through_peak": self.is_in_beam,
+            "reasons": {key: each.message for key, each in self.reasons.items()},
+            "notes": [each.message for each in self.notes],
+            "codes": list(dict.fromkeys(e.code for e in (*self.reasons.values(), *self.notes))),
+        }
+
+
+class FigureRequest(NamedTuple):
+    """All that the figures of a field depend on, besides the field."""
+
+    frequencies: tuple[int, ...]
+    all_cuts: bool = False
+    """Whether every cut gets a row, or only the principal ones."""
+    cone_deg: float | None = None
+    """The half-angle for the phase centre and the beam efficiency."""
+    positions: tuple[tuple[int, int], ...] = ()
+    """The stretches of positions that count, each as a slice's two ends. Empty means all."""
+
+
+FigureRows = list[list[FigureRow]]
+"""For each frequency: the whole pattern's row, and then those of its cuts."""
+Figures = dict[FigureRequest, FigureRows]
+"""The figures that have been computed for one field."""
+
+
+def reason_texts(reasons: Mapping[str, str]) -> list[str]:
+    """Return each reason once, after the figures that it holds for."""
+    keys_of: dict[str, list[str]] = {}
+    for key in (each for each in FIGURES if each in reasons):
+        keys_of.setdefault(reasons[key], []).append(key)
+    texts = []
+    for reason, keys in keys_of.items():
+        whole = PHASE_CENTER if set(PHASE_CENTER) <= set(keys) else ()
+        labels = ("phase centre" if each in whole else FIGURES[each].label for each in keys)
+        texts.append(f"no {', '.join(dict.fromkeys(labels))}: {reason}")
+    return texts

@@ -1,0 +1,66 @@
+"""The last step of the reduction: the figures, and the checks against the limits.
+
+It needs only the field, so `reduce --limits` repeats it alone.
+"""
+
+from collections.abc import Iterable
+
+from rangectl.analysis.figures.figure_table import analyse
+from rangectl.analysis.key_results import overview
+from rangectl.limits.judge import figures_needed, judge
+from rangectl.limits.worst import with_limits
+from rangectl.model.field import Field, Surface
+from rangectl.model.figures import Figures
+from rangectl.model.findings import Finding, Severity, failure, note
+from rangectl.plan.measurement import Measurement
+from rangectl.storage.outcome import NewLimits, Outcome
+from rangectl.storage.run import Run
+
+_CODES = ("limit", "judged-again", "no-results", "stored-plan")
+"""The codes of the findings that depend on which limits are used."""
+
+
+def figures_for(config: Measurement | None, field: Field, known: Figures) -> Figures:
+    """Return the figures that are shown, and those that have limits. The `known` are reused."""
+    limits = config.limits if config and field.surface is Surface.FAR else ()
+    requests = [*overview(field), *figures_needed(limits, field)]
+    figures = analyse(field, requests, known)
+    return {each: figures[each] for each in requests}
+
+
+def _judged_again(new: NewLimits, planned: list[Finding], outcome: Outcome) -> Finding:
+    failed = dict.fromkeys(c.name for c in planned if not (c.passed or outcome.is_open(c)))
+    before = "it had no verdict yet" if outcome.partial else "it passed"
+    before = f"it failed {', '.join(failed)}" if failed else before
+    before = f"Against the plan's own limits {before}" if planned else "The plan had no limits"
+    return note("judged-again", f"judged again on {new.time}, against {new.file}. {before}")
+
+
+def judge_outcome(
+    run: Run, outcome: Outcome, field: Field | None, known: Figures, new: NewLimits | None
+) -> tuple[Outcome, Figures]:
+    """Return an outcome as judged by the plan's limits, or by `new` ones; and its figures."""
+    planned, config = run.plan.measurement, with_limits(run, new).plan.measurement
+    if not (planned and config and outcome.has_scan):
+        return outcome, {}
+    findings = [each for each in outcome.findings if each.code not in _CODES]
+    has_limits, matched = bool(config.limits or config.aut.expect), outcome.matched_polarization
+    if has_limits and not run.is_sealed():
+        message = "the limits may not be those that the run was planned with"
+        findings.append(failure("stored-plan", "stored plan", message))
+    if has_limits and field is None:
+        message = "there are no results to judge"
+        findings.append(Finding("no-results", message, Severity.UNDECIDED, name="limits"))
+    figures = {} if field is None else figures_for(config, field, known)
+    if field is not None and is_far_field(outcome.findings):
+        if new:
+            own = judge(planned, field, figures_for(planned, field, known | figures), matched)
+            findings.append(_judged_again(new, list(own), outcome))
+        findings += judge(config, field, figures, matched)
+    update = {"findings": findings} | ({"judged_again": new} if new else {})
+    return outcome.model_copy(update=update), figures
+
+
+def is_far_field(findings: Iterable[Finding]) -> bool:
+    """Return whether the scan's field is the one that the plan's limits are on."""
+    return all(each.code != "no-far-field" for each in findings)

@@ -1,0 +1,169 @@
+"""The findings and the few figures that stand for a run's results. docs/files.md has the JSON."""
+
+from collections.abc import Sequence
+from typing import Any, Literal
+
+from rangectl.model.assumptions import Assumption
+from rangectl.model.axes import SCAN_AXES, Axis
+from rangectl.model.findings import Finding
+from rangectl.model.verdict import Conclusion, conclude
+from rangectl.storage.findings import CalibrationFigures, Record, plain
+
+
+class KeyResult(Record, extra="allow"):
+    """One position at one frequency. It also has the column of each axis, as `azimuth_deg`."""
+
+    antenna: str
+    frequency_hz: float | None
+    """It is None for another program's file that states none."""
+    axial_ratio_db: float | None = None
+    axial_ratio_low_db: float | None = None
+    axial_ratio_high_db: float | None = None
+    tilt_deg: float | None = None
+    tilt_uncertainty_deg: float | None = None
+    gain_dbi: float | None = None
+    relative_gain_db: float | None = None
+    """This is set only where there is neither polarization nor gain in dBi."""
+    gain_uncertainty_db: float | None = None
+    xpd_db: float | None = None
+    sense: str | None = None
+    flags: list[str]
+
+    def position(self) -> dict[Axis, float]:
+        return {axis: getattr(self, axis.column, 0.0) for axis in SCAN_AXES.values()}
+
+
+class CalibrationOutcome(CalibrationFigures):
+    verdict: Literal["accepted", "doubtful", "rejected", "unfinished", "none"]
+    method: str
+    source: str | None
+    """The run that it was copied from."""
+    standard: str | None = None
+    standard_origin: str | None = None
+    time: str | None = None
+
+
+class GateOutcome(Record):
+    span_s: float
+    center_s: float
+
+
+class EchoOutcome(Record):
+    level_db: float
+    """All echoes together, ungated, against the direct wave, in the worst sweep shown."""
+    suggested_gate_s: float | None
+
+
+class BudgetOutcome(Record):
+    largest_term: dict[str, str]
+    """The name of the largest term in each quantity."""
+    not_included: list[str]
+
+
+class ReferenceOutcome(Record):
+    returns: int
+    polarization_error_db: float | None
+    gain_db: float | None
+
+
+class PassOutcome(Record):
+    """The time and the drift between the two readings of a position, where they are apart."""
+
+    longest_gap_s: float
+    gain_drift_db: float | None
+    phase_drift_deg: float | None
+    """Each drift is the worst between two readings, or None if it was not measured."""
+
+
+class MotionOutcome(Record):
+    """How a scan that was planned in motion was taken."""
+
+    axis: str
+    rows: int
+    stepped_positions: int
+    speed_deg_per_s: float | None = None
+    lag_s: float | None = None
+    lag_uncertainty_s: float | None = None
+    """A 95% half-width."""
+    angle_uncertainty_deg: float | None = None
+    """The same, for a usual position. Each of these four is None if no row was taken in motion."""
+
+
+class TransformOutcome(Record):
+    """How results came by way of spherical waves."""
+
+    distance_m: float | None
+    """It is None where the scan was only resampled."""
+    step_deg: float
+    degree: int
+    """The highest degree that was kept."""
+    top_power_db: float | None
+    """The share of the top two degrees and orders, at the worst frequency."""
+    probe: str | None
+    """`dipole`, or the file of its pattern."""
+    valid_to_deg: float
+
+
+class NewLimits(Record):
+    """What `reduce --limits` put in the place of the plan's limits, and when."""
+
+    file: str
+    time: str
+    limits: list[dict[str, Any]]
+    """A copy, since the file may change."""
+
+
+class Outcome(Record):
+    """A key that does not apply to the run is never set, and so is left out of the JSON."""
+
+    partial: bool
+    has_scan: bool
+    findings: list[Finding]
+    key_results: list[KeyResult]
+    result_count: int
+    flags: dict[str, int]
+    """How many results carry each flag."""
+    assumed: Sequence[Assumption] = ()
+    copolar: float | str | None = None
+    matched_polarization: float | str | None = None
+    """Where only gain was measured, this is the polarization whose gain that is."""
+    calibration: CalibrationOutcome | None = None
+    gate: GateOutcome | None = None
+    echoes: EchoOutcome | None = None
+    uncertainty: BudgetOutcome | None = None
+    reference_drift: ReferenceOutcome | None = None
+    passes: PassOutcome | None = None
+    motion: MotionOutcome | None = None
+    far_field: TransformOutcome | None = None
+    figures: Sequence[dict[str, Any]] = ()
+    """Rows as `metrics` gives them: the key frequencies, and the principal cuts."""
+    judged_again: NewLimits | None = None
+
+    @property
+    def checks(self) -> list[Finding]:
+        return [each for each in self.findings if each.is_check]
+
+    @property
+    def notes(self) -> list[Finding]:
+        """The notes and the warnings."""
+        return [each for each in self.findings if not each.is_check]
+
+    def is_open(self, check: Finding) -> bool:
+        """Return whether a check only waits for the rest of the run."""
+        return self.partial and check.undecided
+
+    @property
+    def failures(self) -> list[Finding]:
+        """The checks that have not passed, and that no further sweep can change."""
+        return [each for each in self.checks if not (each.passed or self.is_open(each))]
+
+    def conclude(self, state: str) -> Conclusion:
+        return conclude(state, self.findings, partial=self.partial, has_scan=self.has_scan)
+
+    def to_dict(self) -> dict[str, Any]:
+        listed = {
+            "findings": [each.to_dict() for each in self.findings],
+            "checks": [each.to_dict() for each in self.checks],
+            "notes": [each.message for each in self.notes],
+        }
+        return super().to_dict() | dict(plain(listed))
