@@ -20,6 +20,11 @@ from rangectl.storage.findings import CalibrationFigures
 from rangectl.storage.run import Run
 from rangectl.system.errors import CalibrationError
 
+_AGAINST_THE_LAST = (
+    ", against the last accepted calibration "
+    "(after a deliberate change to the probe or cables, set `change: off` once)"
+)
+
 
 @dataclass(frozen=True, eq=False)
 class Stability:
@@ -103,71 +108,54 @@ def limit_check(name: str, values: Real, limit: float, frequency_hz: Real, at: s
     return found if found.passed else replace(found, spoils=spoils)
 
 
-def _signal_check(c: SolvedCalibration, accept: Accept, frequency_hz: Real) -> Iterator[Finding]:
-    if c.signal_to_noise_db is not None and accept.signal_to_noise is not None:
-        at = f"taken at {when(c.repeat_time_s[c.signal_to_noise_db.min(1).argmin()])}"
-        if c.noise_is_estimated:
-            at = "the noise is estimated from the sweeps"
-        weakest_db = c.signal_to_noise_db.min(0)
-        yield limit_check("signal_to_noise", weakest_db, accept.signal_to_noise, frequency_hz, at)
-
-
-def _fit_checks(c: SolvedCalibration, accept: Accept, frequency_hz: Real) -> Iterator[Finding]:
-    at = f"taken at {when(c.repeat_time_s[-1])}"
-    if accept.condition is not None:
-        yield limit_check("condition", c.condition, accept.condition, frequency_hz, at)
-    if accept.residual is not None and c.misfit() is not None:
-        if c.method.name == "direct" and not c.method.b_from_a:
-            at += " (if a cable flexes with roll, use `method: ratio`)"
-        yield limit_check("residual", c.residual_db, accept.residual, frequency_hz, at)
-
-
-def drift_checks(
-    stability: Stability, times_s: Real, accept: Accept, frequency_hz: Real, *, has_gain: bool
+def _checks(
+    run: Run, accept: Accept, c: SolvedCalibration, moved: Stability | None, change_db: Real | None
 ) -> Iterator[Finding]:
-    """Judge how far the polarization and the level moved between the repeats at `times_s`."""
+    frequency_hz, times_s = run.stages["calibration"].frequency_hz, c.repeat_time_s
+    taken = f"taken at {when(times_s[-1])}"
+
+    def limit(name: str, values: Real, most: float | None, at: str) -> list[Finding]:
+        return [] if most is None else [limit_check(name, values, most, frequency_hz, at)]
 
     def between(*repeats: int | np.intp) -> str:
-        return "between " + " and ".join(when(times_s[each]) for each in sorted(map(int, repeats)))
+        return "between " + " and ".join(map(when, sorted(times_s[np.array(repeats)])))
 
-    if accept.drift is not None:
-        at = between(*stability.worst_pair)
-        yield limit_check("drift", stability.drift_db, accept.drift, frequency_hz, at)
-    if accept.level is not None and has_gain:
-        by_repeat_db = np.nanmean(stability.gain_by_repeat_db, axis=1)
-        at = between(by_repeat_db.argmax(), by_repeat_db.argmin())
-        moved_db = np.ptp(stability.gain_by_repeat_db, axis=0)
-        yield limit_check("level drift", moved_db, accept.level, frequency_hz, at)
+    if moved:
+        yield from limit("drift", moved.drift_db, accept.drift, between(*moved.worst_pair))
+    if (signal_db := c.signal_to_noise_db) is not None:
+        at = f"taken at {when(times_s[signal_db.min(1).argmin()])}"
+        at = "the noise is estimated from the sweeps" if c.noise_is_estimated else at
+        found = limit("signal_to_noise", signal_db.min(0), accept.signal_to_noise, at)
+        # An estimate of the noise takes in any dense echoes too, so it only ever warns.
+        yield from _as_warnings(found) if c.noise_is_estimated else found
+    yield from limit("condition", c.condition, accept.condition, taken)
+    if c.planned_repeats > 1:
+        yield repeats_check(times_s, c.planned_repeats, accept.min_repeats)
+    if run.previous and change_db is not None and accept.change is not None:
+        yield from limit("change", change_db, accept.change, taken + _AGAINST_THE_LAST)
+        if np.isfinite(moved_db := np.abs(c.level_db() - run.previous.level_db)).any():
+            yield from limit("level change", moved_db, accept.level, taken + _AGAINST_THE_LAST)
+    if moved and c.standard.gain_dbi is not None:
+        mean_db = np.nanmean(moved.gain_by_repeat_db, axis=1)
+        at = between(mean_db.argmax(), mean_db.argmin())
+        yield from limit("level drift", np.ptp(moved.gain_by_repeat_db, axis=0), accept.level, at)
+    if c.misfit() is not None:
+        if c.method.name == "direct" and not c.method.b_from_a:
+            taken += " (if a cable flexes with roll, use `method: ratio`)"
+        yield from limit("residual", c.residual_db, accept.residual, taken)
 
 
-def change_checks(
-    change_db: Real, moved_db: Real, time_s: float, accept: Accept, frequency_hz: Real
-) -> Iterator[Finding]:
-    """Judge how far the polarization and the level are from the last accepted calibration's."""
-    if accept.change is None:
-        return
-    at = (
-        f"taken at {when(time_s)}, against the last accepted calibration "
-        "(after a deliberate change to the probe or cables, set `change: off` once)"
-    )
-    yield limit_check("change", change_db, accept.change, frequency_hz, at)
-    if accept.level is not None and np.isfinite(moved_db).any():
-        yield limit_check("level change", moved_db, accept.level, frequency_hz, at)
-
-
-def repeats_check(times_s: Real, planned: int, accept: Accept) -> Finding:
-    """Judge whether the good repeats, taken at `times_s`, are enough."""
-    fewest = accept.min_repeats or planned // 2 + 1
-    message = (
-        f"{len(times_s)} of {planned} repeats are good, the last at {when(times_s[-1])}; "
-        f"the limit is {fewest}"
-    )
-    margin = len(times_s) - fewest
-    found = check("calibration-min-repeats", "calibration min_repeats", margin >= 0, message)
-    return replace(found, margin=margin)
+def repeats_check(times_s: Real, planned: int, fewest: int | None) -> Finding:
+    """Judge whether the good repeats, taken at `times_s`, are enough. By default most must be."""
+    good, fewest = len(times_s), fewest or planned // 2 + 1
+    message = f"{good} of {planned} repeats are good, the last at {when(times_s[-1])}"
+    message += f"; the limit is {fewest}"
+    found = check("calibration-min-repeats", "calibration min_repeats", good >= fewest, message)
+    return replace(found, margin=good - fewest)
 
 
 def _as_warnings(checks: list[Finding]) -> list[Finding]:
+    """Return a warning for each broken limit, and nothing for those that passed."""
     return [
         replace(warning("calibration-past-limit", str(each), *each.spoils), bands_hz=each.bands_hz)
         for each in checks
@@ -203,32 +191,21 @@ def assess(run: Run) -> Assessment:
         # Noise on one port is already named, as a dead port.
         cause = noise if noise and is_noise and on_both_ports else failed
         return Assessment((cause, *lost), CalibrationFigures())
-    frequency_hz, times_s, binds = stage.frequency_hz, c.repeat_time_s, limits_bind(run)
-    checks, change_db, notes = list[Finding](), None, [*lost, *c.findings]
-    if stability := stability_of(c.responses):
-        has_gain = c.standard.gain_dbi is not None
-        checks += drift_checks(stability, times_s, accept, frequency_hz, has_gain=has_gain)
-    elif accept.drift not in (None, Accept().drift):
-        message = "drift was not judged: that needs two or more good repeats"
-        notes.append(note("drift-not-judged", message))
-    # An estimate of the noise takes in any dense echoes too, so it only ever warns.
-    advisory = list[Finding]()
-    (advisory if c.noise_is_estimated else checks).extend(_signal_check(c, accept, frequency_hz))
+    stability, change_db, binds = stability_of(c.responses), None, limits_bind(run)
+    if run.previous and np.isfinite(run.previous.response).any():
+        change_db = disagreement_db(run.previous.response, c.response)
+    checks, notes = list(_checks(run, accept, c, stability, change_db)), [*lost, *c.findings]
     if binds and c.signal_to_noise_db is None:
         message = "signal-to-noise was not judged: the noise is unknown; state uncertainty.noise"
         notes.append(note("signal-to-noise-not-judged", message))
-    checks += _fit_checks(c, accept, frequency_hz)
-    if c.planned_repeats > 1:
-        checks.append(repeats_check(times_s, c.planned_repeats, accept))
-    if run.previous and np.isfinite(run.previous.response).any():
-        change_db = disagreement_db(run.previous.response, c.response)
-        moved_db = np.abs(c.level_db() - run.previous.level_db)
-        checks += change_checks(change_db, moved_db, times_s[-1], accept, frequency_hz)
-    judged = checks + _as_warnings(advisory) if binds else _as_warnings(checks + advisory)
+    if stability is None and accept.drift not in (None, Accept().drift):
+        message = "drift was not judged: that needs two or more good repeats"
+        notes.append(note("drift-not-judged", message))
+    judged = checks if binds else _as_warnings(checks)
     if noise:
         judged = [noise] if is_noise else [*judged, noise]
     figures = CalibrationFigures.of(
-        repeats=len(times_s),
+        repeats=len(c.responses),
         planned_repeats=c.planned_repeats,
         signal_to_noise_db=_worst(c.signal_to_noise_db, np.fmin),
         condition=_worst(c.condition),

@@ -5,12 +5,13 @@ purely linear. With no sweep of port B, it is taken to be port A turned by 90°.
 """
 
 from dataclasses import dataclass
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
 from rangectl.model.arrays import Indices, Mask
 from rangectl.model.assumptions import Assumption
+from rangectl.model.axes import ROLL
 from rangectl.model.probe import ProbeKind
 from rangectl.plan.calibration import LEAKAGE_ORIENTATIONS, distinct_orientations
 from rangectl.polarization import fast_method
@@ -35,6 +36,15 @@ _ALIKE = {
 }
 
 
+class Fit(NamedTuple):
+    response: Complex
+    """(frequency, port, 2). It is NaN where the readings cannot calibrate the probe."""
+    residual_db: Real
+    """(frequency,). It is NaN where there are no more sweeps than the solution needs."""
+    level: Real
+    """(frequency,): the weaker port's power, averaged over the orientations."""
+
+
 @dataclass(frozen=True, eq=False)
 class Method:
     """Readings are (orientation, frequency, port), and zero where a port was not swept."""
@@ -44,19 +54,19 @@ class Method:
     swept: Mask
     """(orientation, port)."""
     copolar_axes: dict[int, int]
-    """For each port that was swept only co-polar: whether it lies along x (0) or y (1)."""
+    """Each port that was swept only co-polar lies along this axis: x (0) or y (1)."""
     b_from_a: bool
     level_from: Indices
-    """The orientations that give the ratio method its level."""
+    """These orientations give the ratio method its level."""
     solves_leakage: bool
 
     @classmethod
     def of(cls, run: Run, standard: Complex) -> Self:
-        """Raises Degenerate if these orientations of the standard cannot calibrate the probe."""
+        """Choose the run's method. Raise Degenerate if its orientations cannot serve."""
         assert run.calibration
         stage, scan = run.stages["calibration"], run.stages.get("measurement")
         rows = stage.series_rows()[0]
-        rolls_deg = stage.commanded_deg[rows, 2]
+        rolls_deg = stage.commanded_deg[rows, ROLL]
         swept = np.zeros((len(rolls_deg), 2), bool)
         for port, sweeps in enumerate(stage.sweeps_of_ports()):
             swept[:, port] = ~stage.skipped[rows, sweeps[0]]
@@ -94,7 +104,7 @@ class Method:
         return np.array([0 not in self.copolar_axes, not (1 in self.copolar_axes or self.b_from_a)])
 
     def leakage(self, readings: Complex, standard: Complex, rolls_deg: Real) -> Complex:
-        """(frequency, port). Zero unless the plan asks for it."""
+        """Return the leakage, (frequency, port). It is zero unless the plan asks for it."""
         if not self.solves_leakage:
             return np.zeros(readings.shape[1:], complex)
         if self.ratio:
@@ -102,7 +112,7 @@ class Method:
         return fast_method.leakage_direct(readings, rolls_deg)
 
     def solve(self, readings: Complex, standard: Complex, rolls_deg: Real) -> Complex:
-        """From readings with no leakage in them."""
+        """Return the response, (frequency, port, 2), from readings with no leakage in them."""
         response = self._solve_swept(readings, standard, rolls_deg)
         return fast_method.with_port_turned(response[:, 0]) if self.b_from_a else response
 
@@ -115,25 +125,27 @@ class Method:
         for port in np.flatnonzero(self.swept.any(0)):
             own, own_deg = readings[self.swept[:, port], :, port], rolls_deg[self.swept[:, port]]
             if (axis := self.copolar_axes.get(int(port))) is None:
-                response[:, port] = fast_method.solve_direct(own[..., None], standard, own_deg)[
-                    :, 0
-                ]
+                response[:, [port]] = fast_method.solve_direct(own[..., None], standard, own_deg)
             else:
                 response[:, port] = fast_method.solve_copolar(own, standard, own_deg, axis)
         return response
 
-    def both_ports(
-        self, readings: Complex, standard: Complex, rolls_deg: Real
-    ) -> tuple[Complex, Real]:
-        """Readings of both ports, and their rolls: as taken, or else as the solution has them."""
-        if self.swept.all() and not self.b_from_a:
-            return readings, rolls_deg
-        response = self.solve(readings, standard, rolls_deg)
-        return fast_method.apply(response, presented(standard, _SQUARE_DEG)), _SQUARE_DEG
+    def fit(self, readings: Complex, standard: Complex, rolls_deg: Real) -> Fit:
+        """Solve one repeat. Raise Degenerate unless most of the band can be used."""
+        swept = self._solve_swept(readings, standard, rolls_deg)
+        response = fast_method.with_port_turned(swept[:, 0]) if self.b_from_a else swept
+        both, both_deg = readings, rolls_deg
+        if self.b_from_a or not self.swept.all():  # The solution stands in for the missing sweeps.
+            both_deg = _SQUARE_DEG
+            both = fast_method.apply(response, presented(standard, both_deg))
+        usable = self._usable_frequencies(both, standard, both_deg)
+        return Fit(
+            np.where(usable[:, None, None], response, np.nan),
+            self._residual_db(swept, readings, standard, rolls_deg),
+            power(both).mean(0).min(-1),
+        )
 
-    def usable_frequencies(self, readings: Complex, standard: Complex, rolls_deg: Real) -> Mask:
-        """Raises Degenerate unless that is most of the band."""
-        readings, rolls_deg = self.both_ports(readings, standard, rolls_deg)
+    def _usable_frequencies(self, readings: Complex, standard: Complex, rolls_deg: Real) -> Mask:
         if self.b_from_a and not readings.any():
             raise Degenerate("dead port: there is no signal; check the probe's cable")
         if self.copolar_axes:
@@ -145,26 +157,24 @@ class Method:
                 raise
             advice = "check that the plan's `parameter` names the trace that holds it"
             raise fast_method.DeadPort(error.port, advice) from None
-        except PortsAlike:
-            if message := _ALIKE.get(ProbeKind.FIXED if self.b_from_a else self.kind):
-                raise Degenerate(message) from None
-            raise
+        except PortsAlike as error:
+            kind = ProbeKind.FIXED if self.b_from_a else self.kind
+            raise Degenerate(_ALIKE.get(kind, str(error))) from None
 
-    def residual_db(self, readings: Complex, standard: Complex, rolls_deg: Real) -> Real:
-        """NaN where there are no more sweeps than the solution needs."""
-        if self.solves_leakage and len(rolls_deg) <= LEAKAGE_ORIENTATIONS[self.name]:
-            return np.full(len(standard), np.nan)
-        response = self._solve_swept(readings, standard, rolls_deg)
-        if self.swept.all():
+    def _residual_db(
+        self, response: Complex, readings: Complex, standard: Complex, rolls_deg: Real
+    ) -> Real:
+        too_few = self.solves_leakage and len(rolls_deg) <= LEAKAGE_ORIENTATIONS[self.name]
+        if self.swept.all() and not too_few:
             return fast_method.residual_db(response, readings, standard, rolls_deg, self.name)
         needed = [1 if port in self.copolar_axes else 2 for port in (0, 1)]
-        if (self.swept.sum(0) <= needed).all():
+        if too_few or (self.swept.sum(0) <= needed).all():
             return np.full(len(standard), np.nan)
         fitted = fast_method.apply(response, presented(standard, rolls_deg)) * self.swept[:, None]
         return decibels(power(readings - fitted).sum((0, 2)) / power(readings).sum((0, 2)))
 
     def standard_condition(self, standard: Complex, rolls_deg: Real) -> Real:
-        """(frequency,): the worst, of the ports that are solved fully."""
+        """Return the orientations' condition number, for the worst port that is solved fully."""
         condition = np.ones(len(standard))
         for port in set(np.flatnonzero(self.swept.any(0)).tolist()) - set(self.copolar_axes):
             own = fast_method.standard_condition(standard, rolls_deg[self.swept[:, port]])
@@ -173,12 +183,12 @@ class Method:
 
 
 def is_rolled(scan: Stage | None) -> bool:
-    """Whether a scan's port B is really port A, with the antenna rolled."""
+    """Return whether a scan's port B is really port A, with the antenna rolled."""
     return scan is not None and scan.probe.kind is ProbeKind.FIXED and "B" in scan.ports
 
 
 def _copolar_axis(standard: Complex, rolls_deg: Real, port: int | None) -> int:
-    """Port A lies along x and port B along y. A probe's only port, None, may lie along either."""
+    """Return x (0) for port A and y (1) for B. A probe's only port, None, may lie along either."""
     shares = np.nanmean(power(presented(standard, rolls_deg)), axis=(0, 1))
     axis = int(shares.argmax()) if port is None else port
     if shares[axis] < _LEAST_COPOLAR_SHARE * shares.sum():
@@ -191,7 +201,7 @@ def _copolar_axis(standard: Complex, rolls_deg: Real, port: int | None) -> int:
 
 
 def _require_like_levels(readings: Complex) -> None:
-    """With no cross-polar sweeps, only its level shows that a port was not the one meant."""
+    """Refuse a weak port: with no cross-polar sweeps, only its level shows a wrong one."""
     a, b = np.median(power(readings).sum(0), axis=0)
     if min(a, b) <= max(a, b) * 10 ** (-CROSS_POLAR_DB / 10):
         raise Degenerate(
@@ -202,7 +212,7 @@ def _require_like_levels(readings: Complex) -> None:
 
 
 def require_ports(calibration: Stage, scan: Stage) -> None:
-    """A second port has a channel of its own, which no sweep of the first says anything about."""
+    """Refuse a one-port calibration for two ports: the second has a channel of its own."""
     if scan.probe.has_two_ports and "B" in scan.ports and not calibration.has_both_ports:
         raise CalibrationError(
             "the calibration has no sweep of port B, and this range's probe has two ports"

@@ -1,6 +1,7 @@
-"""Screening the sweeps of three antennas' pairs: for noise, echoes, and a gate that cuts them."""
+"""The readings of three antennas in pairs, and screening them for noise, echoes and a gate."""
 
 from collections.abc import Iterator
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -15,13 +16,49 @@ from rangectl.conditioning.wild import Screen
 from rangectl.model.arrays import Mask
 from rangectl.model.findings import EVERYTHING, Finding, warning
 from rangectl.plan.three_antenna import PAIRS
-from rangectl.polarization.ellipse import Complex, Real
+from rangectl.polarization import three_antenna
+from rangectl.polarization.ellipse import Complex, Real, pair
 from rangectl.storage.run import Run
-from rangectl.storage.stage import Stage
 from rangectl.system.errors import CalibrationError
 
 
-def _pairs(run: Run) -> Iterator[tuple[str, range]]:
+@dataclass(frozen=True, eq=False)
+class Pairs:
+    frequency_hz: Real
+    readings: Complex
+    """(row, frequency). A row is one pair at one roll."""
+    rolls_deg: Real
+    rows: list[slice]
+    """Each pair has these rows."""
+    nominal_tilts_deg: Real | None
+    """These are None where each pair was swept once, matched, for gain only."""
+    distance_m: float | None
+    cables: Real
+    """The cables alone give this |S21|."""
+    through: Real | None = None
+    """The through sweep, with its pad, gave this |S21|."""
+
+    def solve(self) -> tuple[Complex, three_antenna.ThreeAntennaSolution | None]:
+        """Return the Jones vectors, at their gains if there is a distance, and how they were found.
+
+        They are (antenna, frequency, 2). For gain only, they lie along x.
+        """
+        if self.nominal_tilts_deg is None:
+            coupling, solution = three_antenna.coupling_of(np.abs(self.readings)), None
+            jones = pair(np.ones(coupling.shape), 0)
+        else:
+            solution = three_antenna.solve(*self.by_pair(), self.nominal_tilts_deg)
+            jones, coupling, *_ = solution
+        if self.distance_m is not None:
+            gain = three_antenna.gain(coupling / self.cables, self.frequency_hz, self.distance_m)
+            jones = jones * np.sqrt(gain)[..., None]
+        return jones, solution
+
+    def by_pair(self) -> tuple[list[Complex], list[Real]]:
+        return [self.readings[p] for p in self.rows], [self.rolls_deg[p] for p in self.rows]
+
+
+def _named_rows(run: Run) -> Iterator[tuple[str, range]]:
     assert run.plan.three_antenna
     names = run.plan.three_antenna.names()
     for (first, second), rows in zip(PAIRS, run.stages["three_antenna"].series_rows(), strict=True):
@@ -29,18 +66,17 @@ def _pairs(run: Run) -> Iterator[tuple[str, range]]:
 
 
 def pair_arrivals(run: Run, part: slice, near_s: float | None) -> dict[str, Arrivals]:
-    """By the pair's names, in an even stretch of the band."""
+    """Return each pair's arrivals in an even stretch of the band, by its antennas' names."""
     stage = run.stages["three_antenna"]
+    part_hz = stage.frequency_hz[part]
     return {
-        names: Arrivals.of_standard(
-            port_traces(stage, rows)[..., part], stage.frequency_hz[part], near_s
-        )
-        for names, rows in _pairs(run)
+        names: Arrivals.of_standard(port_traces(stage, rows)[..., part], part_hz, near_s)
+        for names, rows in _named_rows(run)
     }
 
 
 def pair_effects(run: Run, gate: TimeGate) -> list[tuple[str, Real]]:
-    """For each pair: how the gate cuts it, if it does; and its rms relative error."""
+    """Return for each pair how the gate cuts it, if it does, and its rms relative error."""
     effects = []
     for names, arrivals in pair_arrivals(run, slice(None), gate.center_s).items():
         along, _, cut, _ = examine(gate, arrivals, None)
@@ -49,10 +85,9 @@ def pair_effects(run: Run, gate: TimeGate) -> list[tuple[str, Real]]:
     return effects
 
 
-def require_signals(run: Run) -> list[Finding]:
-    """Refuse a pair whose sweeps are only noise, and return a warning for each that may be."""
-    doubts = []
-    for names, rows in _pairs(run):
+def noisy_pairs(run: Run) -> Iterator[Finding]:
+    """Warn of each pair whose sweeps may be only noise, and refuse one whose sweeps surely are."""
+    for names, rows in _named_rows(run):
         if noise := noise_only(run.stages["three_antenna"], rows):
             text = f"the sweeps between {names} {noise.why}"
             if noise.certain:
@@ -60,22 +95,21 @@ def require_signals(run: Run) -> list[Finding]:
                     f"the three-antenna method fails: {text}, so they are only noise. Check the "
                     "cables and the source"
                 )
-            message = f"{text}, so they may be only noise"
-            doubts.append(warning("pair-may-be-noise", message, *EVERYTHING))
-    return doubts
+            yield warning("pair-may-be-noise", f"{text}, so they may be only noise", *EVERYTHING)
 
 
 def pair_echoes(
-    stage: Stage, readings: Complex, wild: Mask, noise: Real, gate: TimeGate | None
+    pairs: Pairs, wild: Mask, noise: Real, gate: TimeGate | None
 ) -> Iterator[tuple[slice, Complex]]:
-    """For each stretch of the band that can show them: the echoes in every reading, windowed.
+    """Yield each stretch of the band that can show echoes, and those in every reading, windowed.
 
     The pairs share a room, so their echoes may add or cancel, and are best tried all at once.
     """
-    readings = Screen(stage.frequency_hz).bridged(readings, np.broadcast_to(wild, readings.shape))
-    for part in resolving_stretches(stage.frequency_hz):
-        waves, frequency_hz = np.zeros(readings.shape, complex), stage.frequency_hz[part]
-        for rows in stage.series_rows():
+    shape = pairs.readings.shape
+    readings = Screen(pairs.frequency_hz).bridged(pairs.readings, np.broadcast_to(wild, shape))
+    for part in resolving_stretches(pairs.frequency_hz):
+        waves, frequency_hz = np.zeros(shape, complex), pairs.frequency_hz[part]
+        for rows in pairs.rows:
             traces = readings[rows, None, part]
             arrivals = Arrivals.of_standard(traces, frequency_hz)
             meter = EchoMeter(arrivals.aligned(arrivals.traces), frequency_hz, gate)

@@ -1,14 +1,14 @@
 """The standard at a calibration's frequencies: as stated, from a table, or from three antennas."""
 
 import math
-from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
-from rangectl.calibration.three_antenna import solve_three_antennas
+from rangectl.calibration.three_antenna import is_measured, solve_three_antennas
 from rangectl.conditioning.gate import GateMisses
+from rangectl.conditioning.readings import gate_for
 from rangectl.formats.standards.standard_table import (
     StandardTable,
     ellipticity_half_width_deg,
@@ -16,7 +16,7 @@ from rangectl.formats.standards.standard_table import (
 )
 from rangectl.limits.judge import mirrored_advice
 from rangectl.model.assumptions import Assumption
-from rangectl.model.findings import EVERYTHING, Finding, warning
+from rangectl.model.findings import EVERYTHING, warning
 from rangectl.model.flags import WEAK, has_flag
 from rangectl.model.frequencies import ROUNDED_RTOL, Frequencies
 from rangectl.model.units import frequency_text
@@ -47,47 +47,47 @@ class NotCovered(CalibrationError):
 
 
 def standard_with(run: Run, gate: Gate | None) -> KnownStandard:
-    """`gate` matters to one that the run's own three-antenna stage gives."""
+    """Return the run's standard. `gate` matters only if its own three antennas give it."""
     if run.standard:
         return run.standard
-    assert run.calibration and run.calibration.standard
-    config, frequency_hz = run.calibration.standard, run.stages["calibration"].frequency_hz
-    table, found = _from_three_antennas(run, config.name, gate)
-    return _known(config, table, frequency_hz, "this run's three-antenna measurement", found)
+    config = run.calibration and run.calibration.standard
+    assert config
+    table, frequency_hz = _table_of(run, config.name, gate), run.stages["calibration"].frequency_hz
+    return standard_from(config, table, frequency_hz, "this run's three-antenna measurement")
 
 
 def standard_of(run: Run) -> KnownStandard:
-    """As planned: what a calibration is judged with, and what a copy of it keeps."""
+    """Return the standard as planned, which a calibration is judged with and a copy keeps."""
     return run.standard or standard_with(run, _planned_gate(run))
 
 
 def _planned_gate(run: Run) -> Gate | None:
-    """None also if it misses the three antennas' signal."""
+    """Return the plan's gate, unless it misses the three antennas' signal."""
     try:
-        if run.plan.gate:
-            solve_three_antennas(run, run.plan.gate)
+        if is_measured(run):
+            gate_for(run.stages["three_antenna"], run.plan.gate)
     except GateMisses:
         return None
     return run.plan.gate
 
 
 def _gate_in_force(run: Run) -> Gate | None:
-    """That of a three-antenna run's latest reduction."""
+    """Return the gate of a three-antenna run's latest reduction."""
     given = last_recipe(run)
     return given.gate.chosen() if given and given.gate else _planned_gate(run)
 
 
 def standard_file(path: Path) -> Path:
-    """A results file stands for its run."""
+    """Return the file that a standard is read from. A results file stands for its run."""
     return Path(str(path).replace(".results.h5", ".h5"))
 
 
 def resolve_standard(config: Standard, frequency_hz: Real) -> KnownStandard:
-    """One that is stated, or given by a file."""
+    """Return a standard that the plan states, or that a table or a three-antenna run gives."""
     if config.file is None:
         ends = frequency_hz[[0, -1]]
         nothing = StandardTable(ends, None, ends * np.nan, np.full((3, 2), np.nan))
-        return _known(config, nothing, frequency_hz, "stated in the plan")
+        return standard_from(config, nothing, frequency_hz, "stated in the plan")
     if config.file.suffix.lower() not in RUN_SUFFIXES:
         table = read_standard_table(
             config.file,
@@ -97,17 +97,17 @@ def resolve_standard(config: Standard, frequency_hz: Real) -> KnownStandard:
             column=config.column,
             around_hz=frequency_hz,
         )
-        return _known(config, table, frequency_hz, f"the table {config.file}")
+        return standard_from(config, table, frequency_hz, f"the table {config.file}")
     with open_run(standard_file(config.file)) as run:
         require_intact(run, "three_antenna", "through")
-        table, found = _from_three_antennas(run, config.name, gate := _gate_in_force(run))
+        table = _table_of(run, config.name, gate := _gate_in_force(run))
         table = replace(table, simulated=run.is_simulated())
     origin = f"the {'simulated ' if table.simulated else ''}three-antenna run {config.file}"
-    return _known(config, table, frequency_hz, f"{origin}, gated" if gate else origin, found)
+    return standard_from(config, table, frequency_hz, f"{origin}, gated" if gate else origin)
 
 
 def rough_tilt_deg(plan: Plan, standard: KnownStandard | None) -> float:
-    """Over the band. For a standard that has yet to be measured, as the plan expects it."""
+    """Return the standard's mean tilt, or what the plan expects if it is yet to be measured."""
     if standard:
         s1, s2, _ = ellipse.stokes(standard.jones).sum(0)
         return float(np.degrees(np.arctan2(s2, s1)) / 2)
@@ -141,7 +141,7 @@ def _polarization(
 
 
 def _unexpected(expect: Expectation, jones: Complex) -> str | None:
-    """What is not as expected at most frequencies. A stray one is left to the run's checks."""
+    """Name what is unexpected at most frequencies. A stray one is left to the run's checks."""
     described = ellipse.describe(jones[np.isfinite(jones).all(-1)])
     wrong = {}
     if expect.sense:
@@ -155,9 +155,8 @@ def _unexpected(expect: Expectation, jones: Complex) -> str | None:
     return next((what for what, where in wrong.items() if where.mean() > 0.5), None)
 
 
-def _from_three_antennas(
-    run: Run, name: str, gate: Gate | None
-) -> tuple[StandardTable, list[Finding]]:
+def _table_of(run: Run, name: str, gate: Gate | None) -> StandardTable:
+    """Return one antenna of a three-antenna run, as a table of its solved frequencies."""
     result = solve_three_antennas(run, gate, mend=True)
     assert run.plan.three_antenna
     for antenna, each in zip(run.plan.three_antenna.antennas, result.jones, strict=True):
@@ -182,37 +181,32 @@ def _from_three_antennas(
     ]
     gain_dbi = ellipse.decibels(ellipse.power(jones).sum(-1)) * (1 if result.has_gain else np.nan)
     frequency_hz = run.stages["three_antenna"].frequency_hz[solved]
-    doubtful = np.count_nonzero(~solved | (has_flag(result.flags, WEAK)))
-    table = StandardTable(frequency_hz, jones, gain_dbi, np.array(half_width), False, int(doubtful))
+    doubtful = int(np.count_nonzero(~solved | has_flag(result.flags, WEAK)))
+    gated = "the standard's values are gated, and "
+    findings = tuple(
+        warning("standard-gate-cut", gated + each.message, *each.spoils) if each.is_check else each
+        for each in result.findings
+    )
+    table = StandardTable(frequency_hz, jones, gain_dbi, np.array(half_width), False, doubtful)
     if not result.has_polarization:
         table = replace(table, jones=None, assumed=(Assumption.POLARIZATION_MATCHED,))
-    gated = "the standard's values are gated, and "
-    return table, [
-        warning("standard-gate-cut", gated + e.message, *e.spoils) if e.code == "gate" else e
-        for e in result.findings
-    ]
+    return replace(table, doubts=findings)
 
 
-def _known(
-    config: Standard,
-    table: StandardTable,
-    frequency_hz: Real,
-    origin: str,
-    found: Sequence[Finding] = (),
+def standard_from(
+    config: Standard, table: StandardTable, frequency_hz: Real, origin: str
 ) -> KnownStandard:
-    """What the plan states takes the place of what the table says."""
+    """Interpolate a table to the sweep. What the plan states takes the place of what it says."""
     known_hz, slack = table.frequency_hz, 1 + ROUNDED_RTOL
-    if frequency_hz[0] * slack < known_hz[0] or frequency_hz[-1] > known_hz[-1] * slack:
-        covered = frequency_hz[
-            (frequency_hz * slack >= known_hz[0]) & (frequency_hz <= known_hz[-1] * slack)
-        ]
+    outside = (frequency_hz * slack < known_hz[0]) | (frequency_hz > known_hz[-1] * slack)
+    if outside.any():
         hint = ""
         if table.understood and not 1e-2 < known_hz[-1] / frequency_hz[-1] < 1e2:
             hint = ". Check the unit of the table's frequencies, and any marks of thousands"
         raise NotCovered(
             f"{origin} has {config.name} at {Frequencies(known_hz)}, which does not cover the "
             f"sweep's {Frequencies(frequency_hz)}. A standard is never extrapolated{hint}",
-            covered,
+            frequency_hz[~outside],
         )
     jones = _polarization(config, table, frequency_hz, origin)
     gain_dbi, *half_width = (
@@ -236,10 +230,9 @@ def _known(
         if value is not None:
             half_width[index] = value * ones
     gain = None if np.isnan(gain_dbi).any() else gain_dbi
-    findings = [*found, *(warning("table", str(each)) for each in table.doubts)]
+    findings = list(table.doubts)
     if table.simulated:
-        message = "the standard's values are simulated"
-        findings.append(warning("standard-simulated", message))
+        findings.append(warning("standard-simulated", "the standard's values are simulated"))
     if table.doubtful:
         message = f"the standard is weak or poorly conditioned at {table.doubtful} frequencies"
         findings.append(warning("standard-weak", message, *EVERYTHING))

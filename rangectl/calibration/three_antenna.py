@@ -1,21 +1,23 @@
 """A run's three-antenna stage, solved, with its uncertainty."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from rangectl.calibration.cautions import BEYOND_NOISE, joined_series, slow_series
-from rangectl.calibration.pairs import pair_echoes, pair_effects, require_signals
+from rangectl.calibration.pairs import Pairs, noisy_pairs, pair_echoes, pair_effects
 from rangectl.conditioning.gate import TimeGate
 from rangectl.conditioning.noise import reading_noise, sweep_noise
 from rangectl.conditioning.readings import gate_for, port_readings
+from rangectl.model import axes
+from rangectl.model.arrays import Mask
 from rangectl.model.findings import EVERYTHING, GAIN, Finding, failure, warning
 from rangectl.model.flags import LOW_SIGNAL, Flag, Flags, flag_where
 from rangectl.plan.plan import Gate
-from rangectl.plan.three_antenna import PAIRS
 from rangectl.polarization import three_antenna
-from rangectl.polarization.ellipse import Complex, Real, decibels, pair, power, stokes
+from rangectl.polarization.ellipse import Complex, Real, decibels, power, stokes
 from rangectl.polarization.fast_method import POOR_CONDITION, Degenerate
 from rangectl.polarization.uncertainty import K95, variance_between
 from rangectl.polarization.variances import ECHOES, NOISE, ROLL, TERMS, Variances
@@ -23,6 +25,7 @@ from rangectl.storage.run import Run
 from rangectl.system.errors import CalibrationError
 
 _STEP = 1e-3
+"""Each error is tried at this share of its size, where its effect is linear."""
 _POOR_FIT = 1e-4
 NO_THROUGH = warning(
     "no-through",
@@ -39,13 +42,19 @@ class ThreeAntennaResult:
     """(antenna, frequency, 2), scaled to the gains if `has_gain`."""
     has_gain: bool
     has_polarization: bool
-    """If not, only the power of `jones` means anything."""
-    variances: Variances
+    """If it is false, only the power of `jones` means anything."""
     flags: Flags
     """(frequency,)."""
     gate: TimeGate | None
     findings: tuple[Finding, ...]
     """Among them is a failed check, `gate`, if the gate cuts a pair's own signal."""
+    find_variances: Callable[[], Variances]
+
+    @cached_property
+    def variances(self) -> Variances:
+        """These take dozens of solutions, so they are worked out only when asked for."""
+        with np.errstate(divide="ignore", invalid="ignore"):
+            return self.find_variances()
 
 
 def is_measured(run: Run) -> bool:
@@ -53,125 +62,129 @@ def is_measured(run: Run) -> bool:
     return "three_antenna" in run.stages and all(each.done.all() for each in stages)
 
 
+def _with_errors(
+    pairs: Pairs, noise: Real | None, roll_deg: float | None, gate_errors: list[Real]
+) -> Iterator[tuple[int, Pairs]]:
+    """Yield a term of the budget and the readings with a little of it, for each error in turn."""
+    readings, each_row = pairs.readings, np.eye(len(pairs.readings))
+    for rows, size in zip(pairs.rows, gate_errors if noise is not None else (), strict=False):
+        factor = 1 + _STEP * size * each_row[rows].sum(0)[:, None]
+        yield ECHOES, replace(pairs, readings=readings * factor)
+    for row, chosen in enumerate(each_row):
+        if noise is not None:
+            step = _STEP * np.sqrt(noise / 2)
+            yield NOISE, replace(pairs, readings=readings + chosen[:, None] * step)
+            yield NOISE, replace(pairs, readings=readings + chosen[:, None] * step * 1j)
+            if row == 0 and pairs.through is not None:
+                yield NOISE, replace(pairs, cables=pairs.cables * (1 + step / pairs.through))
+        if roll_deg is not None:
+            yield ROLL, replace(pairs, rolls_deg=pairs.rolls_deg + chosen * _STEP * roll_deg / K95)
+
+
+def variances_of(
+    pairs: Pairs,
+    usable: Real,
+    wild: Mask,
+    noise: Real | None,
+    roll_deg: float | None,
+    gate: TimeGate | None = None,
+    gate_errors: list[Real] | None = None,
+) -> Variances:
+    """Carry a reading's noise, the rolls' uncertainty and the echoes through the solution."""
+    jones, solution = pairs.solve()
+    by_term = np.zeros((len(TERMS), 3, *jones.shape[:2]))
+    for term, changed in _with_errors(pairs, noise, roll_deg, gate_errors or []):
+        by_term[term] += variance_between(jones, changed.solve()[0]) / _STEP**2
+    known = np.zeros((len(TERMS), 3), bool)
+    known[NOISE], known[ROLL, :2] = noise is not None, roll_deg is not None
+    for part, waves in () if noise is None else pair_echoes(pairs, wild, noise, gate):
+        echoed, _ = replace(pairs, readings=pairs.readings + _STEP * waves).solve()
+        sound = np.where(wild, np.nan, variance_between(jones, echoed) * usable)[..., part]
+        by_term[ECHOES, ..., part] = np.nansum(sound, -1, keepdims=True) / _STEP**2
+        known[ECHOES] = True
+    latitude = np.arcsin(np.clip(stokes(jones * usable[:, None])[..., 2], -1, 1))
+    arcs = dict(enumerate(by_term[:, :2].sum(1)))
+    return Variances(by_term.sum(0), arcs, lambda: by_term, known, latitude, solution is not None)
+
+
+def poor_fit(pairs: Pairs, noise: Real | None) -> Iterator[Finding]:
+    """Warn if a pair's readings do not turn with roll as any two antennas' would."""
+    allowed = 0 if noise is None else BEYOND_NOISE * noise
+    each = zip(*pairs.by_pair(), strict=True)
+    excess = [three_antenna.residual(v, rolls) - allowed / power(v).mean(0) for v, rolls in each]
+    if (misfit := np.median(excess, axis=1).max()) > _POOR_FIT:
+        message = (
+            f"the three antennas' orientations fit only to {decibels(misfit):.0f} dB, an error "
+            "that the intervals leave out; look for a flexing cable"
+        )
+        yield warning("three-antenna-misfit", message, *EVERYTHING)
+
+
+def _read_pairs(run: Run, gate: TimeGate | None, *, mend: bool) -> tuple[Pairs, Mask]:
+    """Return the run's pairs, and the frequencies at which any of their sweeps is wild."""
+    config, stage = run.plan.three_antenna, run.stages["three_antenna"]
+    assert config
+    values, by_sweep, *_ = port_readings(stage, slice(None), gate, mend=mend)
+    tilts = [each.nominal_tilt for each in config.antennas]
+    tilts_deg = None if config.is_gain_only() else np.array(tilts, float)
+    rolls_deg, wild = stage.read_back_deg[:, axes.ROLL], np.asarray(by_sweep.any(0))
+    rows, cables = stage.series_rows(), np.ones(len(wild))
+    pairs = Pairs(
+        stage.frequency_hz, values[..., 0], rolls_deg, rows, tilts_deg, config.distance, cables
+    )
+    if config.through is None:
+        return pairs, wild
+    swept = port_readings(run.stages["through"], slice(None), mend=mend or bool(gate))
+    through = np.abs(swept.values[0, :, 0])
+    cables = through * 10 ** (config.through.attenuation / 20)
+    return replace(pairs, cables=cables, through=through), wild | swept.wild[0]
+
+
 def solve_three_antennas(
     run: Run, gate: Gate | None = None, *, mend: bool = False
 ) -> ThreeAntennaResult:
-    """With `mend`, wild samples are filled in even with no gate, as a standard needs."""
-    if not is_measured(run):
+    """Solve the stage. With `mend`, wild samples are filled in even with no gate."""
+    if not (run.plan.three_antenna and is_measured(run)):
         raise CalibrationError(f"{run.name()}: holds no finished three-antenna measurement")
-    config, stage = run.plan.three_antenna, run.stages["three_antenna"]
-    assert config
-    time_gate, pairs = gate_for(stage, gate), stage.series_rows()
-    doubts = require_signals(run)
-    values, by_sweep, *_ = port_readings(stage, slice(None), time_gate, mend=mend)
-    readings, rolls, wild = values[..., 0], stage.read_back_deg[:, 2], np.asarray(by_sweep.any(0))
-    nominal = np.array([each.nominal_tilt for each in config.antennas], float)
-    cables = np.ones(len(stage.frequency_hz))
-    if config.through:
-        values, wild_through, *_ = port_readings(
-            run.stages["through"], slice(None), mend=mend or bool(gate)
-        )
-        through, wild = values[0, :, 0], wild | wild_through[0]
-        cables = np.abs(through) * 10 ** (config.through.attenuation / 20)
-
-    gain_only = config.is_gain_only()
-
-    def polarizations(readings: Complex, rolls: Real) -> three_antenna.ThreeAntennaSolution:
-        return three_antenna.solve([readings[p] for p in pairs], [rolls[p] for p in pairs], nominal)
-
-    def solve(readings: Complex, rolls: Real, cables: Real) -> Complex:
-        if gain_only:
-            coupling = three_antenna.coupling_of(np.abs(readings))
-            jones = pair(np.ones(coupling.shape), 0)
-        else:
-            jones, coupling, *_ = polarizations(readings, rolls)
-        if config.distance is None:
-            return jones
-        gain = three_antenna.gain(coupling / cables, stage.frequency_hz, config.distance)
-        return np.asarray(jones * np.sqrt(gain)[..., None])
-
+    stage, names = run.stages["three_antenna"], run.plan.three_antenna.names()
+    time_gate, findings = gate_for(stage, gate), list(noisy_pairs(run))
+    pairs, wild = _read_pairs(run, time_gate, mend=mend)
     noise = reading_noise(stage, sweep_noise(stage, run.plan.uncertainty), time_gate)
-    roll_deg = None if gain_only else run.plan.uncertainty.roll
-
     effects = pair_effects(run, time_gate) if time_gate else []
-
-    def errors() -> Iterator[tuple[int, Complex]]:
-        for number, (_, size) in enumerate(effects if noise is not None else ()):
-            changed = readings * (1 + _STEP * size * (stage.series == number)[:, None])
-            yield ECHOES, solve(changed, rolls, cables)
-        for row, chosen in enumerate(np.eye(len(stage))):
-            if noise is not None:
-                step = _STEP * np.sqrt(noise / 2)
-                yield NOISE, solve(readings + chosen[:, None] * step, rolls, cables)
-                yield NOISE, solve(readings + chosen[:, None] * step * 1j, rolls, cables)
-                if row == 0 and config.through:
-                    yield NOISE, solve(readings, rolls, cables * (1 + step / np.abs(through)))
-            if roll_deg is not None:
-                yield ROLL, solve(readings, rolls + chosen * _STEP * roll_deg / K95, cables)
-
     with np.errstate(divide="ignore", invalid="ignore"):
-        jones, condition = solve(readings, rolls, cables), np.ones(len(cables))
-        if gain_only:
-            usable = np.where(np.abs(readings).all(0), 1.0, np.nan)
-        else:
-            solution = polarizations(readings, rolls)
-            condition = solution.condition
+        jones, solution = pairs.solve()
+        usable, condition = np.where(np.abs(pairs.readings).all(0), 1.0, np.nan), np.ones(len(wild))
+        if solution:
             try:
-                usable = three_antenna.usable_frequencies(solution, config.names())
+                usable = three_antenna.usable_frequencies(solution, names)
             except Degenerate as error:
                 raise CalibrationError(f"the three-antenna method fails: {error}") from None
-        by_term = np.zeros((len(TERMS), 3, *jones.shape[:2]))
-        for term, changed in errors():
-            by_term[term] += variance_between(jones, changed) / _STEP**2
-        echoes = [] if noise is None else list(pair_echoes(stage, readings, wild, noise, time_gate))
-        for part, waves in echoes:
-            each = variance_between(jones, solve(readings + _STEP * waves, rolls, cables))
-            sound = np.where(wild, np.nan, each * usable)[..., part]
-            by_term[ECHOES, ..., part] = np.nansum(sound, -1, keepdims=True) / _STEP**2
+            condition = solution.condition
         jones = jones * usable[:, None]
-        latitude = np.arcsin(np.clip(stokes(jones)[..., 2], -1, 1))
-    known = np.zeros((len(TERMS), 3), bool)
-    known[NOISE], known[ROLL, :2] = noise is not None, roll_deg is not None
-    known[ECHOES] = bool(echoes)
-    flags = flag_where(condition > POOR_CONDITION, Flag.poor_conditioning) | flag_where(
-        wild, Flag.wild_sample
-    )
+    flags = flag_where(condition > POOR_CONDITION, Flag.poor_conditioning)
+    flags |= flag_where(wild, Flag.wild_sample)
     if noise is not None:
-        weakest = np.min([power(readings[pairs[p]]).max(0) for p in range(len(PAIRS))], axis=0)
+        weakest = np.min([power(each).max(0) for each in pairs.by_pair()[0]], axis=0)
         flags |= flag_where(weakest < LOW_SIGNAL * noise, Flag.low_signal)
     if time_gate:
         flags |= flag_where(time_gate.edge, Flag.gate_edge)
     if gate_cut := next((text for text, _ in effects if text), ""):
         flags |= np.uint16(Flag.gate_cut)
-    has_gain = config.distance is not None
-    findings = [NO_THROUGH] if has_gain and not config.through else []
-    findings += doubts
-    if not gain_only:
+    has_gain, roll_deg = pairs.distance_m is not None, None
+    if has_gain and pairs.through is None:
+        findings.insert(0, NO_THROUGH)
+    if solution:
+        roll_deg = run.plan.uncertainty.roll
         findings += joined_series(run, "three_antenna")
         findings += slow_series(stage, "the three antennas'")
-    allowed = 0 if noise is None else BEYOND_NOISE * noise
-    residuals = np.array([three_antenna.residual(readings[p], rolls[p]) for p in pairs])
-    levels = np.array([power(readings[p]).mean(0) for p in pairs])
-    misfit = np.median(residuals - allowed / levels, axis=1).max()
-    if misfit > _POOR_FIT:
-        message = (
-            f"the three antennas' orientations fit only to {decibels(misfit):.0f} dB, an error "
-            "that the intervals leave out; look for a flexing cable"
-        )
-        findings.append(warning("three-antenna-misfit", message, *EVERYTHING))
+    findings += poor_fit(pairs, noise)
     if gate_cut:
         findings.append(failure("gate", "gate", gate_cut, *EVERYTHING))
-    arcs = dict(enumerate(by_term[:, :2].sum(1)))
-    variances = Variances(
-        by_term.sum(0), arcs, lambda: by_term, known, latitude, bounds_polarization=not gain_only
-    )
+
+    def variances() -> Variances:
+        sizes = [size for _, size in effects]
+        return variances_of(pairs, usable, wild, noise, roll_deg, time_gate, sizes)
+
     return ThreeAntennaResult(
-        config.names(),
-        jones,
-        has_gain,
-        not gain_only,
-        variances,
-        flags,
-        time_gate,
-        tuple(findings),
+        names, jones, has_gain, bool(solution), flags, time_gate, tuple(findings), variances
     )

@@ -4,13 +4,16 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from rangectl.calibration import library
+from rangectl.calibration.method import Method
 from rangectl.model.frequencies import Frequencies
 from rangectl.plan.plan import load_range
+from rangectl.polarization.fast_method import Degenerate
 from rangectl.system.clock import Clock, SystemClock
 from rangectl.system.errors import InputError
 from rangectl.system.files import AnyPath
 
 _USUAL_PLACES = ("range.yaml", "calibrations", "library")
+_MOVED = "it was moved there afterwards, by hand or for a mirrored check antenna"
 
 
 @dataclass(frozen=True)
@@ -20,13 +23,13 @@ class FiledCalibration:
     age_s: float
     accepted: bool
     reason: str
-    """Why it was rejected."""
+    """This says why it was rejected."""
     standard: str
     sweep: str
     simulated: bool
     figures: dict[str, float | str | None]
     """`change_db` is the trend: the polarization error against the one accepted before it."""
-    copolar_only: bool = False
+    copolar_only: bool
 
 
 def _folder(where: AnyPath | None) -> Path:
@@ -42,35 +45,40 @@ def _folder(where: AnyPath | None) -> Path:
     return config.calibrations
 
 
-def _reason(entry: library.Entry) -> str:
-    if failed := [str(c) for c in entry.verdict.findings if c.is_check and not c.passed]:
-        return "; ".join(failed)
-    if entry.accepted:
-        return ""
-    return "it was moved there afterwards, by hand or for a mirrored check antenna"
+def _listed(path: Path, now_s: float) -> FiledCalibration:
+    with library.open_filed(path) as (run, accepted):
+        assert run.verdict and run.standard
+        stage, taken_s = run.stages["calibration"], library.calibrated_s(run)
+        failed = [str(each) for each in run.verdict.findings if each.is_check and not each.passed]
+        try:
+            copolar_only = bool(Method.of(run, run.standard.jones).copolar_axes)
+        except Degenerate:
+            copolar_only = False
+        return FiledCalibration(
+            path=path,
+            time_s=taken_s,
+            age_s=max(now_s - taken_s, 0),
+            accepted=accepted,
+            reason="; ".join(failed) or ("" if accepted else _MOVED),
+            standard=run.standard.name,
+            sweep=str(Frequencies(stage.frequency_hz)),
+            simulated=bool(stage.setup.simulated),
+            figures=run.verdict.figures.to_dict(),
+            copolar_only=copolar_only,
+        )
 
 
 def calibrations(
     where: AnyPath | None = None, *, clock: Clock | None = None
 ) -> tuple[list[FiledCalibration], list[str]]:
-    """Newest first, and what is wrong with any other file there.
+    """Return a library's calibrations, newest first, and what is wrong with any other file there.
 
     `where` is a range file, a plan or the library's folder.
     """
-    now_s = (clock or SystemClock()).now()
-    entries, problems = library.entries(_folder(where))
-    return [
-        FiledCalibration(
-            path=entry.path,
-            time_s=entry.calibrated_s,
-            age_s=max(now_s - entry.calibrated_s, 0),
-            accepted=entry.accepted,
-            reason=_reason(entry),
-            standard=entry.standard,
-            sweep=str(Frequencies(entry.frequency_hz)),
-            simulated=bool(entry.setup.simulated),
-            figures=entry.verdict.figures.to_dict(),
-            copolar_only=entry.copolar_only,
-        )
-        for entry in entries
-    ], problems
+    now_s, filed, problems = (clock or SystemClock()).now(), [], []
+    for path, _ in library.newest_first(_folder(where)):
+        try:
+            filed.append(_listed(path, now_s))
+        except InputError as error:
+            problems.append(str(error))
+    return filed, problems

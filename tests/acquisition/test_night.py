@@ -1,4 +1,4 @@
-"""Twelve-hour nights on an injected clock."""
+"""Nights on an injected clock."""
 
 import json
 import shutil
@@ -10,6 +10,8 @@ import numpy as np
 import pytest
 
 import rangectl
+from rangectl.calibration.acceptance import assess
+from rangectl.storage.runfile import open_run
 from rangectl.system.clock import VirtualClock
 from tests.plans import (
     FEED,
@@ -29,6 +31,7 @@ from tests.plans import (
 HOUR_S = 3600
 LIBRARY = NOISY | {"range.calibrations": "library", "sweep.if_bandwidth": 1e3}
 NIGHT = LIBRARY | {"measurement": None, "calibration.repeat": {"every": "30 min", "count": 25}}
+SHORT_NIGHT = NIGHT | {"calibration.repeat": {"every": "30 min", "count": 7}}
 MORNING = LIBRARY | {"calibration": {"use": "latest"}}
 SLIPPING = {"range.simulation.antennas": [HORN | {"slip": 0.2}, FEED]}
 
@@ -41,6 +44,12 @@ def clock():
 def repeat_times_s(run):
     stage = stored(run).stages["calibration"]
     return stage.time_s[::2][stage.done[::2] & ~stage.abandoned[::2]]
+
+
+def remarks(run):
+    """The calibration's findings, but for the checks that passed."""
+    with open_run(run) as found:
+        return [each for each in assess(found).findings if not each.passed]
 
 
 def test_a_steady_night_is_accepted_and_then_used(tmp_path, clock):
@@ -62,13 +71,13 @@ def test_a_steady_night_is_accepted_and_then_used(tmp_path, clock):
 
 
 def test_a_slipping_standard_is_rejected_and_displaces_nothing(tmp_path, clock):
-    run_plan(tmp_path, NIGHT, name="good", clock=clock)
+    run_plan(tmp_path, SHORT_NIGHT, name="good", clock=clock)
     (good,) = (tmp_path / "library").glob("*.h5")
     bad = run_plan(tmp_path, NIGHT, SLIPPING, name="bad", clock=clock)
     assert (bad.state, bad.exit_status) == ("rejected", 1)
     # 2.4° in twelve hours.
     assert bad.findings["calibration"]["drift_db"] == pytest.approx(-27.56, abs=0.3)
-    for words in ("drift: must be at most -40 dB", "14 GHz to 16 GHz", "between 2026-06-02 06:00"):
+    for words in ("drift: must be at most -40 dB", "14 GHz to 16 GHz", "between 2026-06-01 21:00"):
         assert words in bad.reason
     assert len(list((tmp_path / "library" / "rejected").glob("*.h5"))) == 1
 
@@ -83,34 +92,37 @@ def test_a_slipping_standard_is_rejected_and_displaces_nothing(tmp_path, clock):
 
 @pytest.mark.parametrize("role", ["receiver", "switch", "positioner"])
 def test_a_half_hour_outage_is_accepted_with_the_gap_noted(role, tmp_path, clock, benches):
-    outage = {"kind": "link_refused", "instrument": role, "after": "235 min", "lasting": "30 min"}
-    night = run_plan(tmp_path, NIGHT, faults(outage), clock=clock)
+    outage = {"kind": "link_refused", "instrument": role, "after": "115 min", "lasting": "30 min"}
+    night = run_plan(tmp_path, SHORT_NIGHT, faults(outage), clock=clock)
     assert night.exit_status == 0
-    assert night.findings["calibration"]["repeats"] == 24
-    (note,) = night.findings["notes"]
-    assert "gap after 2026-06-01 21:30" in note
-    assert "repeat 9 was lost" in note
+    assert night.findings["calibration"]["repeats"] == 6
+    (gap,) = remarks(night.run)
+    assert gap.code == "repeats-lost" and gap.message in str(night.findings)
+    assert "gap after 2026-06-01 19:30" in gap.message
+    assert "repeat 5 was lost" in gap.message
     assert_safe(benches[0])
 
 
 def test_too_few_good_repeats_fail(tmp_path, clock):
-    outage = {"kind": "link_refused", "after": "100 min", "lasting": "8 h"}
-    night = run_plan(tmp_path, NIGHT, faults(outage), clock=clock)
+    outage = {"kind": "link_refused", "after": "40 min", "lasting": "2 h"}
+    night = run_plan(tmp_path, SHORT_NIGHT, faults(outage), clock=clock)
     assert night.exit_status == 1
-    assert "min_repeats: 9 of 25 repeats are good" in night.reason
+    assert "3 of 7 repeats are good" in night.reason
+    _, too_few = remarks(night.run)
+    assert (too_few.code, too_few.margin) == ("calibration-min-repeats", -1)
 
 
 def test_a_night_killed_half_way_resumes(tmp_path, clock):
     def kill(now):
-        if now.done == 25:  # Between the two orientations of a repeat.
+        if now.done == 7:  # Between the two orientations of a repeat.
             shutil.copy(tmp_path / "plan.h5", tmp_path / "killed.h5")
 
-    run_plan(tmp_path, NIGHT, clock=clock, progress=kill)
+    run_plan(tmp_path, SHORT_NIGHT, clock=clock, progress=kill)
     shutil.rmtree(tmp_path / "library")
     assert "killed" in rangectl.status(tmp_path / "killed.h5").reason
-    later = VirtualClock(datetime(2026, 6, 2, 1).timestamp())
+    later = VirtualClock(datetime(2026, 6, 1, 20).timestamp())
     night = rangectl.resume(tmp_path / "killed.h5", clock=later)
-    assert (night.exit_status, night.findings["calibration"]["repeats"]) == (0, 25)
+    assert (night.exit_status, night.findings["calibration"]["repeats"]) == (0, 7)
     stage = stored(night.run).stages["calibration"]
     assert (stage.time_s[1::2] - stage.time_s[::2]).max() < 60
     assert len(list((tmp_path / "library").glob("*.h5"))) == 1
@@ -187,7 +199,7 @@ def test_a_night_resumed_after_its_end_is_judged_on_what_it_has(tmp_path, clock)
     clock.sleep(3 * HOUR_S)
     night = rangectl.resume(tmp_path / "killed.h5", clock=clock)
     assert (night.exit_status, night.findings["calibration"]["repeats"]) == (0, 10)
-    assert "repeats 11 to 13 were lost" in night.findings["notes"][0]
+    assert "repeats 11 to 13 were lost" in remarks(night.run)[0].message
 
 
 ONCE = LIBRARY | {"measurement": None}
@@ -196,14 +208,14 @@ ONCE = LIBRARY | {"measurement": None}
 @pytest.mark.parametrize(
     ("change", "limit"),
     [
-        ({"range.simulation.noise_floor": -105}, "signal_to_noise: must be at least 40 dB"),
+        ({"range.simulation.noise_floor": -105}, "signal_to_noise"),
         (
             {"range.simulation.probe.b": {"sense": "linear", "tilt": 10}},
-            "condition: must be at most 10",
+            "condition",
         ),
         (
             {"range.simulation.probe.b": {"sense": "linear", "tilt": 80}},
-            "change: must be at most -30 dB",
+            "change",
         ),
     ],
 )
@@ -211,7 +223,7 @@ def test_each_limit_can_reject(change, limit, tmp_path, clock):
     run_plan(tmp_path, ONCE, name="first", clock=clock)
     summary = run_plan(tmp_path, ONCE, change, clock=clock)
     assert summary.exit_status == 1
-    assert limit in summary.reason
+    assert f"calibration {limit}" in [each.name for each in remarks(summary.run)]
 
 
 def test_latest_passes_over_what_does_not_fit_or_is_too_old(tmp_path, clock):

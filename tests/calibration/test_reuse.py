@@ -1,6 +1,7 @@
 """Calibrations from earlier runs, and standards from tables."""
 
 import os
+import shutil
 
 import h5py
 import numpy as np
@@ -22,11 +23,27 @@ from tests.plans import (
 HEADER = "frequency_hz,axial_ratio_db,tilt_deg,sense,gain_dbi\n"
 FROM_TABLE = {"calibration.standard": {"name": "horn", "file": "horn.csv"}}
 REUSE = {"calibration": {"use": "cal.h5"}}
+FILING = {"range.calibrations": "library"}
+
+
+@pytest.fixture(scope="module")
+def four_nights(tmp_path_factory):
+    """A library of four calibrations, an hour apart. Only the first two fit the usual sweep."""
+    folder = tmp_path_factory.mktemp("nights")
+    for hour, change in enumerate([{}, {}, {"sweep.points": 21}, {"sweep.power": -5}]):
+        clock = VirtualClock(1.7e9 + 3600 * hour)
+        run_plan(folder, FILING, {"measurement": None}, change, name=f"night{hour}", clock=clock)
+    return folder
 
 
 @pytest.fixture
-def calibration(tmp_path):
-    return run_plan(tmp_path, {"measurement": None}, name="cal").run
+def calibration(four_nights, tmp_path):
+    return shutil.copy(four_nights / "night0.h5", tmp_path / "cal.h5")
+
+
+@pytest.fixture
+def filed(four_nights, tmp_path):
+    return sorted(shutil.copytree(four_nights / "library", tmp_path / "library").glob("*.h5"))
 
 
 def test_a_run_with_a_reused_calibration_stands_alone(calibration, tmp_path):
@@ -90,33 +107,26 @@ def test_a_table_is_not_stretched(rows, cause, tmp_path):
 @pytest.fixture
 def opened(monkeypatch):
     """The library's files that are read in full."""
-    paths, entry = [], library.entry
-    monkeypatch.setattr(library, "entry", lambda path, at: paths.append(path) or entry(path, at))
+    paths, open_filed = [], library.open_filed
+    monkeypatch.setattr(library, "open_filed", lambda path: paths.append(path) or open_filed(path))
     return paths
 
 
 @pytest.mark.parametrize("file_times", ["as filed", "all new", "all old", "reversed"])
-def test_latest_reads_only_the_calibration_that_it_takes(file_times, tmp_path, opened):
-    filing = {"range.calibrations": "library"}
-    for hour, change in enumerate([{}, {}, {"sweep.points": 21}, {"sweep.power": -5}]):
-        clock = VirtualClock(1.7e9 + 3600 * hour)
-        run_plan(tmp_path, filing, {"measurement": None}, change, name=f"night{hour}", clock=clock)
-    filed = sorted((tmp_path / "library").glob("*.h5"))
+def test_latest_reads_only_the_calibration_that_it_takes(file_times, tmp_path, filed, opened):
     for hour, path in enumerate(filed):
         times = {"as filed": 1.7e9 + 3600 * hour + 60, "all new": 1.8e9, "all old": 1e9}
         os.utime(path, (0, times.get(file_times, 1.8e9 - hour)))
-    opened.clear()
-    notes = rangectl.check(write_plan(tmp_path, filing, {"calibration": {"use": "latest"}})).notes
+    notes = rangectl.check(write_plan(tmp_path, FILING, {"calibration": {"use": "latest"}})).notes
     assert opened == [filed[1]]
     assert "power is -5 dBm" in notes[0] and "21 points" in notes[1]
     assert notes[2] == f"using the calibration in {filed[1]}"
 
 
-def test_a_real_calibration_counts_from_its_end_though_it_was_begun_first(tmp_path):
-    for hour in (0, 1):
-        change = {"range.calibrations": "library", "measurement": None}
-        run_plan(tmp_path, change, name=f"night{hour}", clock=VirtualClock(1.7e9 + 3600 * hour))
-    first, second = sorted((tmp_path / "library").glob("*.h5"))
+def test_a_real_calibration_counts_from_its_end_though_it_was_begun_first(tmp_path, filed):
+    first, second, *others = filed
+    for each in others:
+        each.unlink()
     for path, ended_s in ((first, 1.7e9 + 9000), (second, 1.7e9 + 3700)):
         with h5py.File(path, "r+") as file:
             file.attrs["simulated"], file["calibration/time_s"][-1] = 0, ended_s

@@ -2,6 +2,10 @@ import numpy as np
 import pytest
 
 import rangectl
+from rangectl.calibration.pairs import Pairs
+from rangectl.calibration.three_antenna import poor_fit, solve_three_antennas, variances_of
+from rangectl.polarization.variances import NOISE
+from rangectl.storage.runfile import open_run
 from tests.plans import (
     HORN,
     NOISY,
@@ -19,6 +23,29 @@ from tests.plans import (
 WITH_GAINS = THREE_ANTENNAS | {"distance": 3, "through": {"attenuation": 30}}
 ALONE = {"three_antenna": WITH_GAINS, "calibration": None, "measurement": None}
 
+ONE_METRE_HZ = np.array([299_792_458.0])
+
+
+def test_three_gains_and_their_noise_follow_friis():
+    gains = np.array([10.0, 20.0, 40.0])
+    readings = np.sqrt(gains[[0, 0, 1]] * gains[[1, 2, 2]])[:, None] / (4 * np.pi * 50) + 0j
+    rows = [slice(each, each + 1) for each in range(3)]
+    pairs = Pairs(ONE_METRE_HZ, readings, np.zeros(3), rows, None, 50.0, np.ones(1))
+    np.testing.assert_allclose(np.abs(pairs.solve()[0][:, 0, 0]) ** 2, gains)
+    noise = np.array([1e-8])
+    found = variances_of(pairs, np.ones(1), np.zeros(1, bool), noise, None).by_term()
+    # Each gain is a product of the three |S21|, and half the noise lies along each reading.
+    np.testing.assert_allclose(found[NOISE, 2], (noise / 2 / readings.real**2).sum(), rtol=1e-3)
+
+
+@pytest.mark.parametrize(("stray", "codes"), [(0, []), (0.1j, ["three-antenna-misfit"])])
+def test_readings_that_do_not_turn_with_roll_are_a_poor_fit(stray, codes):
+    rolls_deg = np.tile([0.0, 45.0, 90.0], 3)
+    readings = np.cos(np.radians(rolls_deg - 10))[:, None] + stray
+    rows = [slice(each, each + 3) for each in (0, 3, 6)]
+    pairs = Pairs(ONE_METRE_HZ, readings, rolls_deg, rows, np.zeros(3), None, np.ones(1))
+    assert [each.code for each in poor_fit(pairs, None)] == codes
+
 
 def test_three_unknown_antennas_give_their_polarizations_and_gains(tmp_path):
     run = run_plan(tmp_path, ALONE).run
@@ -33,7 +60,10 @@ def test_three_unknown_antennas_give_their_polarizations_and_gains(tmp_path):
 def test_without_a_through_the_cables_stay_in_the_gains_and_it_says_so(tmp_path):
     summary = run_plan(tmp_path, ALONE, {"three_antenna.through": None})
     np.testing.assert_allclose(against_truth(summary.run, "three_antenna").gain_db, 1.5, atol=1e-3)
-    assert any("no through sweep" in each for each in summary.findings["notes"])
+    with open_run(summary.run) as run:
+        (found,) = solve_three_antennas(run).findings
+    assert (found.code, found.spoils) == ("no-through", ("gain",))
+    assert found.message in str(summary.findings)
 
 
 def test_without_a_distance_there_is_no_gain(tmp_path):
