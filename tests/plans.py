@@ -14,7 +14,7 @@ import pytest
 import yaml
 
 import rangectl
-from rangectl.cli.app import app
+from rangectl.cli.main import app
 from rangectl.simulator import fields
 from rangectl.storage.paths import results_path
 from rangectl.storage.results import open_results
