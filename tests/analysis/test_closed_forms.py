@@ -87,7 +87,7 @@ def test_a_huygens_source():
     rows = figures(pattern(huygens(), *sphere(5, 45)))
     assert ratio(rows[""]) == pytest.approx(3, rel=1e-6)
     assert rows[E_PLANE].values["beamwidth_deg"] == pytest.approx(131.060, abs=1e-3)
-    assert rows[E_PLANE].reasons["sidelobe_db"] == "there is no sidelobe"
+    assert rows[E_PLANE].reasons["sidelobe_db"].code == "no-sidelobe"
     assert rows[""].values["front_to_back_db"] > 200
 
 

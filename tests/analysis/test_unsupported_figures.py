@@ -30,6 +30,10 @@ def line(length, squint=0.0):
     return shaped(lambda toward: np.sinc(length * (toward[:, 0] - squint)))
 
 
+def codes(row):
+    return [each.code for each in row.notes]
+
+
 def grid(thetas, phis):
     return (each.ravel() for each in np.meshgrid(thetas, phis))
 
@@ -37,18 +41,19 @@ def grid(thetas, phis):
 @pytest.mark.parametrize(
     ("thetas", "phis", "reason"),
     [
-        (np.arange(0, 171, 10), np.arange(0, 360, 10), "only a part of a sphere"),
-        (np.arange(0, 181, 10), np.arange(0, 181, 10), "only a part of a sphere"),
-        (np.arange(0, 181, 10), np.arange(0, 331, 10), "only a part of a sphere"),
-        (np.arange(0, 181, 1), [0, 45, 90], "only a part of a sphere"),
-        (np.r_[0:61:5, 120:181:5], np.arange(0, 360, 10), "only a part of a sphere"),
-        (np.arange(-180, 181, 1), [0], "only a part of a sphere"),
-        (np.arange(-180, 181, 1), [0, 90], "steps of 90° are too coarse"),
+        (np.arange(0, 171, 10), np.arange(0, 360, 10), "part-of-a-sphere"),
+        (np.arange(0, 181, 10), np.arange(0, 181, 10), "part-of-a-sphere"),
+        (np.arange(0, 181, 10), np.arange(0, 331, 10), "part-of-a-sphere"),
+        (np.arange(0, 181, 1), [0, 45, 90], "part-of-a-sphere"),
+        (np.r_[0:61:5, 120:181:5], np.arange(0, 360, 10), "part-of-a-sphere"),
+        (np.arange(-180, 181, 1), [0], "part-of-a-sphere"),
+        (np.arange(-180, 181, 1), [0, 90], "coarse-step"),
     ],
 )
 def test_directivity_and_efficiency_need_the_whole_sphere(thetas, phis, reason):
     whole = figures(pattern(huygens(), *grid(thetas, phis)), cuts="principal")[""]
-    assert reason in whole.reasons["directivity_dbi"] == whole.reasons["efficiency_db"]
+    assert whole.reasons["directivity_dbi"] == whole.reasons["efficiency_db"]
+    assert whole.reasons["directivity_dbi"].code == reason
     assert not {"directivity_dbi", "efficiency_db", "efficiency_percent"} & set(whole.values)
     assert whole.values["peak_gain_dbi"] == pytest.approx(4.7712, abs=1e-4)
 
@@ -62,11 +67,11 @@ def test_whatever_the_step_a_directivity_is_right_or_left_empty():
                 beam = shaped(lambda t, a=axis, n=exponent: np.maximum(t @ a, 0) ** (n / 2))
                 whole = figures(pattern(beam, *sphere(step)), cuts="principal")[""]
                 if "directivity_dbi" not in whole.values:
-                    assert "too coarse" in whole.reasons["directivity_dbi"]
+                    assert whole.reasons["directivity_dbi"].code == "coarse-step"
                     continue
                 given += 1
                 error_db = abs(whole.values["directivity_dbi"] - 10 * np.log10(2 * exponent + 2))
-                is_noted = any("between samples" in each for each in whole.notes)
+                is_noted = "peak-between-samples" in codes(whole)
                 assert error_db < (0.55 if is_noted else 0.11)
     assert 20 <= given <= 30
 
@@ -74,7 +79,7 @@ def test_whatever_the_step_a_directivity_is_right_or_left_empty():
 def test_a_beam_that_is_narrower_than_the_step_has_no_width_and_no_sidelobe():
     cut = figures(pattern(line(10), CUT[::10], 0))[E_PLANE]
     assert cut.reasons["beamwidth_deg"] == cut.reasons["sidelobe_db"]
-    assert "too few positions" in cut.reasons["beamwidth_deg"]
+    assert cut.reasons["beamwidth_deg"].code == "coarse-step"
 
 
 @pytest.mark.parametrize("scale", [GainScale.STANDARD, GainScale.RECEIVER, GainScale.UNKNOWN])
@@ -90,13 +95,13 @@ def test_a_lobe_that_still_rises_at_the_end_of_the_cut_is_not_passed_over():
         return np.exp(2j * np.pi * 0.95 * np.outer(toward[:, 0], np.arange(8))).sum(1)
 
     cut = figures(pattern(shaped(grating), CUT, 0))[E_PLANE]
-    assert "still rising" in cut.reasons["sidelobe_db"]
+    assert cut.reasons["sidelobe_db"].code == "sidelobe-at-edge"
 
 
 def test_a_phase_that_turns_too_fast_for_the_step_gives_no_phase_centre():
     far = moved(huygens(), np.array([0.5, 0.3, 0]))
     whole = figures(pattern(far, *sphere(15)), cuts="principal")[""]
-    assert "too fast" in whole.reasons["phase_center_x_m"]
+    assert whole.reasons["phase_center_x_m"].code == "phase-not-spherical"
 
 
 def flagged(far_field, position, flag):
@@ -177,17 +182,18 @@ def test_wherever_a_beam_lies_between_samples_its_width_is_right_or_left_empty(s
         if step <= 3 or "beamwidth_deg" in cut.values:
             assert cut.values["beamwidth_deg"] == pytest.approx(np.ptp(edges), rel=0.03)
         if cut.values["peak_gain_dbi"] < -0.15:
-            assert any("higher" in each for each in cut.notes)
+            assert "peak-between-samples" in codes(cut)
 
 
 @pytest.mark.parametrize(
-    "thetas", [np.arange(-10, 11), np.arange(-60, 61, 10)], ids=["edge", "coarse"]
+    ("thetas", "code"),
+    [(np.arange(-10, 11), "peak-at-edge"), (np.arange(-60, 61, 10), "peak-between-samples")],
 )
-def test_a_highest_sample_that_may_miss_the_peak_meets_only_a_minimum(thetas):
+def test_a_highest_sample_that_may_miss_the_peak_meets_only_a_minimum(thetas, code):
     missed = pattern(line(8, 0.25), thetas, 0)
     assert judged(missed, peak_gain={"min": -30}).passed
     assert judged(missed, peak_gain={"max": -1}).undecided
-    assert "the true peak may" in figures(missed)[""].notes[0]
+    assert codes(figures(missed)[""]) == [code]
 
 
 def test_a_beam_that_is_cross_polar_in_a_cut_is_measured_on_total_gain():
