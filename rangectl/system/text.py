@@ -1,24 +1,23 @@
 """The one place where a user's text file becomes a string, and a written number a float."""
 
-import codecs
 import locale
-import logging
 import math
 import re
 from pathlib import Path
+
+from charset_normalizer import from_bytes
 
 from rangectl.system.errors import InputError
 
 MAX_YAML_BYTES = 8_000_000
 MAX_TABLE_BYTES = 100_000_000
 ZIP_MARK = b"PK\x03\x04"
-IN_CODE_PAGE = "rangectl-code-page"
-"""With this as `errors`, a decoder reads what is not UTF-8 in the Windows code page."""
 
-_LOCAL = locale.getencoding()
-_CODE_PAGE = _LOCAL if re.fullmatch(r"cp\d{3,4}", _LOCAL) else "cp1252"
-_WIDE_ENCODINGS = ["utf_16", "utf_16_le", "utf_16_be", "utf_32"]
-_SPACES = dict.fromkeys("\u00a0\u202f\u2009\u3000", " ") | dict.fromkeys("\u200b\ufeff", "")
+_CODE_PAGES = (locale.getencoding(), "cp1252", "cp1250", "cp1251", "latin_1")
+_ENCODINGS = ["ascii", "utf_8", "utf_32", "utf_16", *_CODE_PAGES, "utf_16_le", "utf_16_be"]
+"""The first that fits is used. The library's own ranking is for prose, and misreads 0°, 5°."""
+_TEXT = re.compile(r"[ -~\n]{2}|\A.?$")
+_SPACES = dict.fromkeys("\u00a0\u202f\u2009\u3000", " ") | dict.fromkeys("\u200b\ufeff\x1a", "")
 _SIGNS = str.maketrans(
     dict.fromkeys("\u2212\u2013\u2014\u2010\u2011", "-")
     | {"º": "°", "˚": "°", "’": "'"}
@@ -26,17 +25,6 @@ _SIGNS = str.maketrans(
 )
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([,. '_])\d{3}(\1\d{3})*(?:(?!\1)[.,]\d+)?", re.A)
 _FORTRAN_EXPONENT = re.compile(r"(?<=[\d.])d(?=[+-]?\d)|(?<=\d)(?=[+-]\d{3}$)")
-
-log = logging.getLogger(__name__)
-
-
-def _rest_of_line(error: UnicodeError) -> tuple[str, int]:
-    assert isinstance(error, UnicodeDecodeError)
-    rest = error.object[error.start : error.start + 1000].splitlines()[0]
-    return rest.decode(_CODE_PAGE, "replace"), error.start + len(rest)
-
-
-codecs.register_error(IN_CODE_PAGE, _rest_of_line)
 
 
 def read_text(path: Path, max_bytes: int) -> str:
@@ -59,17 +47,14 @@ def require_file(path: Path, max_bytes: int) -> None:
         raise InputError(f"{path}: is larger than the limit of {max_bytes / 1e6:,g} MB")
 
 
-def encoding_of(raw: bytes, path: Path) -> str:
-    """Return the encoding of a file that begins with these bytes."""
-    if b"\0" not in raw:
-        return "utf-8-sig"
-    from charset_normalizer import from_bytes
-
-    # Tables look like noise to the library, so no reading is rejected for that.
-    best = from_bytes(raw, cp_isolation=_WIDE_ENCODINGS, threshold=math.inf).best()
-    if best is None or not re.search(r"[ -~]{2}", str(best)) or "\0" in str(best):
-        raise InputError(f"{path}: is not a text file")
-    return best.encoding
+def decode(raw: bytes, path: Path) -> tuple[str, str]:
+    """Return the text in these bytes, and its encoding."""
+    matches = from_bytes(raw, steps=1, chunk_size=64, threshold=math.inf, cp_isolation=_ENCODINGS)
+    fitting = {name for each in matches for name in each.could_be_from_charset}
+    for name in filter(fitting.__contains__, _ENCODINGS):
+        if "\0" not in (text := raw.decode(name)) and _TEXT.search(text):
+            return text, name
+    raise InputError(f"{path}: is not a text file")
 
 
 def as_text(raw: bytes, path: Path) -> str:
@@ -77,23 +62,15 @@ def as_text(raw: bytes, path: Path) -> str:
         raise InputError(f"{path}: is a workbook or an archive, not text; save it as CSV")
     if raw.startswith(b"\x89HDF"):
         raise InputError(f"{path}: is an HDF5 file, not text; to go on with a run, use `resume`")
-    text = raw.decode(encoding := encoding_of(raw, path), IN_CODE_PAGE)
-    if not text.isascii():
-        _warn_of_letters(text, raw.decode(encoding, "replace"), path)
-        for odd, plain in _SPACES.items():
-            text = text.replace(odd, plain)
-    text = text.removesuffix("\x1a").replace("\r\r\n", "\n").replace("\r\n", "\n")
-    return text.replace("\r", "\n")
+    text = plain_spaces(decode(raw, path)[0])
+    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
 
 
-def _warn_of_letters(text: str, as_unicode: str, path: Path) -> None:
-    """Warn of letters read in a code page. Signs such as ° are alike in all European ones."""
-    lines = zip(text.split("\n"), as_unicode.split("\n"), strict=False)
-    for number, (line, other) in enumerate(lines, 1):
-        if line != other and re.search(r"[^\x00-\x7f°µ±–—\u00a0]", line):
-            advice = "if its letters look wrong, save it as UTF-8"
-            log.warning(f"{path}:{number}: is not UTF-8, and was read as {_CODE_PAGE}; {advice}")
-            return
+def plain_spaces(text: str) -> str:
+    """Replace no-break spaces, and remove invisible marks such as that of the byte order."""
+    for odd, plain in _SPACES.items():
+        text = text.replace(odd, plain)
+    return text
 
 
 def plain_signs(text: str) -> str:

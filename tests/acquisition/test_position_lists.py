@@ -78,7 +78,7 @@ def test_too_many_positions_are_refused_before_any_is_read(tmp_path, monkeypatch
         ),
         ("az,roll,x\n0,90\nSubtotal,90\n-12.5,45\n", "3: 'Subtotal 90' is a spreadsheet's"),
         (
-            "note,az,roll\nmax,0,90\nmin,-12.5,45\nAverage,-6.25,67.5\nMax,0,90\n",
+            "note,az,roll\nmax,0,90\nedge,-12.5,45\nAverage,-6.25,67.5\nMax,0,90\n",
             "5: 'Max 0 90' is a",
         ),
     ],
@@ -90,15 +90,12 @@ def test_a_total_is_no_position_and_is_named(tmp_path, content, doubt):
     assert f"list.csv:{doubt}" in doubts[-1]
 
 
-def test_a_position_may_be_called_sum_unless_it_is_one(tmp_path):
-    text = "note,az\nsum,0\ndelta,5\ndelta,-7\nsum,{}\n"
-    assert len(read(tmp_path, text.format(9))[0]) == 4
-    assert len(read(tmp_path, text.format(-2))[0]) == 3
-
-
-def test_a_total_with_no_label_is_only_suspected(tmp_path):
-    assert "list.csv:5: this row is the sum" in read(tmp_path, "az\n10\n20\n30\n60\n")[2][0]
-    assert read(tmp_path, "az\n0\n10\n20\n30\n")[2] == []
+def test_a_position_may_be_called_sum_unless_it_is_the_last(tmp_path):
+    text = "note,az\nsum,0\ndelta,5\nsum,9\ndelta,-7\n"
+    assert len(read(tmp_path, text)[0]) == 4
+    for totals in ("Sum,7\n", "Sum,7\nAverage,1.75\n"):
+        with pytest.raises(InputError, match=r"list\.csv:6: the last row is called 'Sum'"):
+            read(tmp_path, text + totals)
 
 
 @pytest.mark.parametrize("header", ["phi,note", "azimuth,phi", "theta,elevation"])

@@ -47,6 +47,10 @@ Filename: dipole.out
 """A TM wave of degree 1, with opposite signs for m = −1 and +1."""
 
 
+def codes(field):
+    return [each.code for each in field.findings]
+
+
 def saved(folder, name, text=None):
     text = FILES[name][0] if text is None else text
     (folder / name).write_bytes(text if isinstance(text, bytes) else text.encode())
@@ -287,7 +291,7 @@ def test_a_bad_file_is_refused_with_its_line_and_nothing_is_written(name, text, 
 @pytest.mark.parametrize("name", ["cst.txt", "nec.out"])
 def test_a_table_with_no_count_that_is_cut_short_is_doubted(name, tmp_path):
     found = rangectl.load(saved(tmp_path, *first_lines(name, 100)))
-    assert any("Check that the file is whole" in each for each in found.notes)
+    assert "cut-short" in codes(found)
 
 
 def test_more_values_than_the_limit_are_refused(tmp_path, monkeypatch):
@@ -301,7 +305,7 @@ def test_two_patterns_at_one_frequency_are_not_mixed(tmp_path):
     text = patterns.nec_text(lopsided) + patterns.nec_text(huygens())
     found = rangectl.load(saved(tmp_path, "a.out", text))
     assert error_db(found, lopsided) < -75
-    assert any("the first is used" in each for each in found.notes)
+    assert "several-patterns" in codes(found)
 
 
 def test_metrics_writes_a_row_for_the_whole_and_each_cut_of_each_file(tmp_path):
@@ -342,10 +346,8 @@ def test_waves_that_do_not_have_their_stated_power_are_doubted(tmp_path):
     damaged = DIPOLE_ALONG_X.replace(
         "  0.0E+000 0.0E+000 0.0E+000 0.0E+000", "  0.0 0.0 0.0 1.5E-01"
     )
-    assert not rangectl.load(saved(tmp_path, "a.sph", DIPOLE_ALONG_X)).notes
-    assert (
-        "order 0 do not have the power" in rangectl.load(saved(tmp_path, "a.sph", damaged)).notes[0]
-    )
+    assert codes(rangectl.load(saved(tmp_path, "a.sph", DIPOLE_ALONG_X))) == []
+    assert codes(rangectl.load(saved(tmp_path, "a.sph", damaged))) == ["cut-short"]
 
 
 @pytest.mark.parametrize(

@@ -84,7 +84,6 @@ def test_what_is_not_one_number_is_refused(text):
         PLAN.replace("\n", "\r\n").encode("utf-16"),
         PLAN.encode("utf-16-le"),
         PLAN.replace("90]", "90°]").replace("-5", "–5").encode("cp1252"),
-        PLAN.replace("-60", "−60").encode().replace(b"0.7 deg", b"0.7\xb0"),
         PLAN.upper().replace("HORN", "horn").replace("FEED", "feed"),
         PLAN.replace("axial_ratio", "Axial Ratio").replace("left", "LHCP"),
         PLAN.replace("  ", "\xa0\xa0").replace("feed", "“feed”"),
@@ -98,11 +97,15 @@ def test_every_way_of_saving_gives_the_same_plan(tmp_path, content, caplog):
     assert not caplog.text
 
 
-def test_letters_in_a_code_page_are_read_with_a_warning(tmp_path, caplog):
+def test_letters_in_a_code_page_are_read(tmp_path):
     assert (
         load(tmp_path, PLAN.replace("feed", "föhn").encode("cp1252")).measurement.aut.name == "föhn"
     )
-    assert "plan.yaml:11: " in caplog.text
+
+
+def test_a_number_that_mixed_encodings_have_garbled_is_refused(tmp_path):
+    with pytest.raises(InputError, match=r"plan\.yaml:\d+: .*is not an angle"):
+        load(tmp_path, PLAN.replace("-60", "−60").encode().replace(b"0.7 deg", b"0.7\xb0"))
 
 
 @pytest.mark.parametrize(

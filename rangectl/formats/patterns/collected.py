@@ -1,18 +1,19 @@
 """The fields that a reader finds, gathered by frequency into a far field."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from rangectl.formats.tables.lines import Lines
 from rangectl.model.field import Field, GainScale
-from rangectl.model.findings import EVERYTHING, Finding, warning
+from rangectl.model.findings import EVERYTHING, warning
 from rangectl.model.from_fields import angles_of, far_field_of
 from rangectl.model.positions import Positions
-from rangectl.model.units import frequency_text
+from rangectl.model.units import LEAST_HZ, frequency_text
 from rangectl.plan.measurement import MAX_POSITIONS
-from rangectl.polarization.ellipse import Complex, Real, pair, power, rotate
+from rangectl.polarization.ellipse import Complex, Real, power
 from rangectl.polarization.free_space import FREE_SPACE_OHM
 
 MAX_VALUES = 20_000_000
@@ -20,8 +21,7 @@ MAX_VALUES = 20_000_000
 NO_MISMATCH = warning(
     "no-mismatch", "the file's gain leaves out mismatch, which a measured gain includes"
 )
-_LARGEST_FIELD = 1e15
-_SAME_FIELD = 1e-3
+_LARGEST_FIELD, _SAME_FIELD, _MOST_HZ = 1e15, 1e-3, 1e16
 
 
 def root_gain_per_volt(power_w: float) -> float:
@@ -31,12 +31,7 @@ def root_gain_per_volt(power_w: float) -> float:
 
 def complex_pairs(columns: Real) -> Complex:
     """Return two components from the first four columns: real, imaginary, real, imaginary."""
-    return pair(columns[:, 0] + 1j * columns[:, 1], columns[:, 2] + 1j * columns[:, 3])
-
-
-def ludwig3(theta_phi: Complex, phi_deg: Real | float) -> Complex:
-    """Return the Ludwig-3 components from Eθ and Eφ. It holds for negative θ too."""
-    return rotate(theta_phi, phi_deg)
+    return np.ascontiguousarray(columns[:, :4]).view(complex)
 
 
 def scaled_to_level(fields: Complex, level_db: Real) -> Complex:
@@ -46,8 +41,7 @@ def scaled_to_level(fields: Complex, level_db: Real) -> Complex:
     return np.asarray(fields * 10 ** (min(level_db[peak], 300) / 20) / (np.sqrt(total[peak]) or 1))
 
 
-@dataclass
-class _Set:
+class _Pattern(NamedTuple):
     frequency_hz: float
     line: int
     angles: list[Real]
@@ -57,100 +51,92 @@ class _Set:
 class Collected:
     def __init__(self, lines: Lines) -> None:
         self._lines, self._values = lines, 0
-        self._sets: list[_Set] = []
+        self._patterns: dict[object, _Pattern] = {}
         self.scale, self.simulated = GainScale.ISOTROPIC, False
-        self.notes: list[Finding | str] = []
+        self.findings = lines.findings
 
     def __len__(self) -> int:
-        return len(self._sets)
+        return len(self._patterns)
+
+    def warn(self, code: str, message: str, *spoils: str) -> None:
+        self.findings.append(warning(code, message, *spoils))
 
     def require_room(self, directions: int, frequencies: int = 1) -> int:
         if directions > MAX_POSITIONS:
             limit = f"{directions:,} directions is above the limit of {MAX_POSITIONS:,}"
             raise self._lines.error(limit)
         if self._values + directions * frequencies > MAX_VALUES:
-            raise self._lines.error(
-                f"directions times frequencies is above the limit of {MAX_VALUES:,}; "
-                "save fewer frequencies in one file"
-            )
+            limit = f"directions times frequencies is above the limit of {MAX_VALUES:,}"
+            raise self._lines.error(f"{limit}; save fewer frequencies in one file")
         return directions
 
     def begin(self, frequency_hz: float = math.nan) -> None:
-        """Begin the next frequency."""
-        if not (math.isnan(frequency_hz) or 1e3 <= frequency_hz <= 1e16):
+        """Begin the next frequency, or go on with one that has come before."""
+        if frequency_hz < LEAST_HZ or frequency_hz > _MOST_HZ:
             raise self._lines.error(f"a frequency of {frequency_hz:g} Hz is impossible")
-        self._sets.append(_Set(frequency_hz, self._lines.number, [], []))
+        key = object() if math.isnan(frequency_hz) else frequency_hz
+        self._own = self._patterns.setdefault(
+            key, _Pattern(frequency_hz, self._lines.number, [], [])
+        )
 
     def add(self, theta_deg: Real | float, phi_deg: Real | float, jones: Complex) -> None:
         """Add directions, with their fields on the Ludwig-3 axes."""
         self._values += self.require_room(len(jones))
         angles = np.stack(np.broadcast_arrays(theta_deg, phi_deg), -1).round(9)
-        if not (np.abs(angles) <= 720).all() or not (np.abs(jones) < _LARGEST_FIELD).all():
-            raise self._lines.error(
-                "the rows up to here hold an angle or a field that is impossible"
-            )
-        own, first = self._sets[-1], self._sets[0]
+        if not ((np.abs(angles) <= 720).all() and (np.abs(jones) < _LARGEST_FIELD).all()):
+            raise self._lines.error("the rows up to here hold an impossible angle or field")
         # Most files have the same directions at every frequency, which are then kept once.
-        at = len(own.angles)
-        is_same = at < len(first.angles) and np.array_equal(angles, first.angles[at])
-        own.angles.append(first.angles[at] if is_same else angles)
-        own.fields.append(jones.astype(np.complex64))
+        earlier = next(iter(self._patterns.values())).angles[len(self._own.angles) :][:1]
+        self._own.angles.append(next((a for a in earlier if np.array_equal(a, angles)), angles))
+        self._own.fields.append(jones.astype(np.complex64))
 
-    def note_if_no_grid(self) -> None:
+    def warn_if_no_grid(self) -> None:
         """Warn of missing rows, in a format that does not say how many are to come."""
-        theta, phi = self._sets[-1].angles[-1].T
+        theta, phi = self._own.angles[-1].T
         if len(np.unique(theta)) * len(np.unique(phi)) > len(theta):
-            words = "its directions do not fill a grid. Check that the file is whole"
-            self.notes.append(warning("missing-positions", words))
+            self.warn(
+                "cut-short", "its directions do not fill a grid. Check that the file is whole"
+            )
 
-    def _by_frequency(self) -> list[_Set]:
-        sets = [each for each in self._sets if each.fields]
-        if any(math.isnan(each.frequency_hz) for each in sets):
-            return [replace(each, frequency_hz=math.nan) for each in sets]
-        merged: dict[float, _Set] = {}
-        for each in sets:
-            if (first := merged.setdefault(each.frequency_hz, each)) is not each:
-                first.angles, first.fields = first.angles + each.angles, first.fields + each.fields
-        return [merged[each] for each in sorted(merged)]
-
-    def _once_each(self, own: _Set) -> tuple[Real, Complex]:
-        """A direction that comes again is dropped, and so is a φ that closes the turn."""
+    def _once_each(self, own: _Pattern) -> tuple[Real, Complex]:
+        """Drop a direction that comes again, and a φ that closes the turn."""
         angles, fields = np.concatenate(own.angles), np.concatenate(own.fields)
         own.fields.clear()
         theta, phi = angles.T
-        keys = theta.round(6) + 1j * ((phi - phi.min()).round(6) % 360 if np.ptp(theta) else phi)
+        # A step such as 1/3° is written rounded, and so falls just short of the turn.
+        keys = theta + 1j * ((phi - phi.min()).round(6) % 360 if np.ptp(theta) else phi)
         _, first, same = np.unique(keys, return_index=True, return_inverse=True)
         repeats = (angles == angles[first[same]]).all(1) & (theta % 180 != 0)
         apart = np.abs(fields - fields[first[same]])[repeats].max(initial=0)
         if apart > _SAME_FIELD * np.abs(fields).max():
             words = "it holds several patterns for one frequency, and the first is used"
-            self.notes.append(warning("several-patterns", words, *EVERYTHING))
+            self.warn("several-patterns", words, *EVERYTHING)
         first.sort()
-        return angles[first], fields[first]
+        return angles_of(theta[first], phi[first]), fields[first]
 
     def far_field(self, antenna: str) -> Field:
-        if not (sets := self._by_frequency()):
+        if not (patterns := [each for each in self._patterns.values() if each.fields]):
             raise self._lines.error("the file holds no far field")
-        angles, fields = self._once_each(sets[0])
-        jones = np.empty((len(angles), len(sets), 2), np.complex64)
+        frequency_hz = np.sort([each.frequency_hz for each in patterns])
+        if np.isnan(frequency_hz).any():
+            frequency_hz[:] = np.nan
+        else:
+            patterns.sort(key=lambda each: each.frequency_hz)
+        angles, fields = self._once_each(patterns[0])
+        positions = Positions.imported(angles)
+        jones = np.empty((len(angles), len(patterns), 2), np.complex64)
         jones[:, 0] = fields
-        for at, each in enumerate(sets[1:], 1):
+        for at, each in enumerate(patterns[1:], 1):
             own, fields = self._once_each(each)
-            if own.shape != angles.shape or np.abs(own - angles).max() > 1e-6:
+            is_same = np.array_equal(own, angles)
+            if not (is_same or np.array_equal(Positions.imported(own).values, positions.values)):
                 raise self._lines.error(
-                    f"the pattern at {frequency_text(each.frequency_hz)} has other directions than "
+                    f"the pattern at {frequency_text(frequency_hz[at])} has other directions than "
                     f"the first ({len(own):,} against {len(angles):,}). Check that it is whole",
                     each.line,
                 )
             jones[:, at] = fields
         if not jones.any():
             raise self._lines.error("the field is zero in every direction")
-        frequency_hz = np.array([each.frequency_hz for each in sets])
-        far_field = far_field_of(
-            antenna, frequency_hz, Positions.imported(angles_of(*angles.T)), jones, self.scale
-        )
-        findings = (
-            warning("pattern-file", each) if isinstance(each, str) else each
-            for each in dict.fromkeys([*self.notes, *self._lines.doubts])
-        )
-        return replace(far_field, findings=tuple(findings), simulated=self.simulated)
+        field = far_field_of(antenna, frequency_hz, positions, jones, self.scale)
+        return replace(field, findings=(*dict.fromkeys(self.findings),), simulated=self.simulated)

@@ -3,7 +3,6 @@
 from rangectl.formats.patterns.collected import Collected
 from rangectl.model.assumptions import Assumption
 from rangectl.model.field import Field, GainScale
-from rangectl.model.findings import warning
 
 _LEVELS = {
     GainScale.ISOTROPIC: "|F|^2 is gain",
@@ -16,11 +15,7 @@ _PARTIAL, _SIMULATED = "PARTIAL RUN", "SIMULATED"
 
 
 def marks_text(far_field: Field, *, partial: bool) -> str:
-    marks = [_LEVELS[far_field.scale]]
-    if partial:
-        marks.append(_PARTIAL)
-    if far_field.simulated:
-        marks.append(_SIMULATED)
+    marks = [_LEVELS[far_field.scale], *[_PARTIAL] * partial, *[_SIMULATED] * far_field.simulated]
     return ", ".join([*marks, *(each.label for each in far_field.assumed[:1])])
 
 
@@ -31,6 +26,6 @@ def take_marks(text: str, collected: Collected) -> bool:
     collected.scale = scales[0] if scales else collected.scale
     collected.simulated |= _SIMULATED in marks
     if _PARTIAL in marks:
-        collected.notes.append(warning("partial-run", "it is from a partial run"))
-    collected.notes += [each.finding for each in Assumption if each.label in text]
+        collected.warn("partial-run", "it is from a partial run")
+    collected.findings += [each.finding for each in Assumption if each.label in text]
     return bool(scales)

@@ -9,15 +9,13 @@ from rangectl.formats.patterns.collected import (
     NO_MISMATCH,
     Collected,
     complex_pairs,
-    ludwig3,
     root_gain_per_volt,
 )
 from rangectl.formats.tables.lines import Lines
 from rangectl.model.field import GainScale
-from rangectl.model.findings import warning
 from rangectl.nearfield.sampling import wavenumber
 from rangectl.plan.measurement import MAX_POSITIONS
-from rangectl.polarization.ellipse import Real, pair
+from rangectl.polarization.ellipse import Real, pair, rotate
 from rangectl.polarization.frames import unit_vectors
 
 _ZERO_DB = -200.0
@@ -54,7 +52,7 @@ def _fed_power_w(powers_w: Real, collected: Collected) -> Real:
         if (powers_w[:, at] > 0).all():
             collected.scale = GainScale.ISOTROPIC if at else GainScale.DIRECTIVITY
             if at == 1:
-                collected.notes.append(NO_MISMATCH)
+                collected.findings.append(NO_MISMATCH)
             return powers_w[:, at]
     collected.scale = GainScale.UNKNOWN
     return np.ones(len(powers_w))
@@ -81,14 +79,14 @@ def read_ffs(lines: Lines, collected: Collected) -> None:
         table = _past_comments(lines).table(rows, 6)
         phi_deg, theta_deg = table[:, :2].T
         ahead = wavenumber(frequency_hz) * unit_vectors(theta_deg, phi_deg)[0] @ origin_m
-        volts = ludwig3(complex_pairs(table[:, 2:]), phi_deg) * np.exp(1j * ahead)[:, None]
+        volts = rotate(complex_pairs(table[:, 2:]), phi_deg) * np.exp(1j * ahead)[:, None]
         collected.add(theta_deg, phi_deg, volts * root_gain_per_volt(power_w))
     if _past_comments(lines).peek():
         raise lines.error("there is more than the header announces", lines.next_number())
     if origin_m.any():
         place = ", ".join(f"{each:g}" for each in origin_m)
         words = f"the file places the source at ({place}) m, which its phases now include"
-        collected.notes.append(warning("pattern-frame", words))
+        collected.warn("pattern-frame", words)
 
 
 def read_cst_text(lines: Lines, collected: Collected) -> None:
@@ -103,7 +101,7 @@ def read_cst_text(lines: Lines, collected: Collected) -> None:
         raise lines.error(f"{names[2][:30]!r} is not a directivity, a gain or an electric field")
     collected.scale = _QUANTITIES[names[2]]
     if names[2] == "abs(gain)":
-        collected.notes.append(NO_MISMATCH)
+        collected.findings.append(NO_MISMATCH)
     if lines.peek().startswith("--"):
         lines.take()
     table = lines.table(MAX_POSITIONS + 1, len(titles), to_the_end=True)
@@ -118,5 +116,5 @@ def read_cst_text(lines: Lines, collected: Collected) -> None:
         raise lines.error("the Theta and Phi levels do not add up to the total", 1)
     fields = pair(*(sizes[:, 1:] * np.exp(1j * np.radians(table[:, [4, 6]]))).T)
     collected.begin()
-    collected.add(table[:, 0], table[:, 1], ludwig3(fields, table[:, 1]))
-    collected.note_if_no_grid()
+    collected.add(table[:, 0], table[:, 1], rotate(fields, table[:, 1]))
+    collected.warn_if_no_grid()

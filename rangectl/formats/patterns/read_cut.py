@@ -6,12 +6,12 @@ import re
 
 import numpy as np
 
-from rangectl.formats.patterns.collected import Collected, complex_pairs, ludwig3
+from rangectl.formats.patterns.collected import Collected, complex_pairs
 from rangectl.formats.patterns.marks import take_marks
 from rangectl.formats.tables.lines import Lines
 from rangectl.formats.tables.numbers import numbers_in
 from rangectl.model import units
-from rangectl.model.findings import EVERYTHING, warning
+from rangectl.model.findings import EVERYTHING
 from rangectl.plan.measurement import MAX_POSITIONS
 from rangectl.polarization.ellipse import Complex, Real, from_circular, rotate
 
@@ -48,7 +48,7 @@ def _on_ludwig_axes(fields: Complex, kind: float, theta_deg: Real, phi_deg: Real
     if not (theta_deg % 180).any() and (fields == fields[0]).all():
         # On a conical cut at a pole, GRASP keeps the axes of φ = 0 all the way round.
         return rotate(fields, 2 * phi_deg * (theta_deg % 360 != 0))
-    return ludwig3(fields, phi_deg)
+    return rotate(fields, phi_deg)
 
 
 def read_cut(lines: Lines, collected: Collected) -> None:
@@ -69,7 +69,7 @@ def read_cut(lines: Lines, collected: Collected) -> None:
         count = collected.require_room(lines.count(points, "V_NUM", MAX_POSITIONS))
         if lines.count(components, "NCOMP", 3, 2) == 3:
             words = "it has a third component, as a near field has, which is left out"
-            collected.notes.append(warning("third-component", words, *EVERYTHING))
+            collected.warn("third-component", words, *EVERYTHING)
         frequency_hz, key = _frequency_hz(text), (way, constant, start)
         is_another = bool(named) and abs(frequency_hz - named[-1]) > 0
         if not named or key in seen or is_another:

@@ -9,14 +9,12 @@ from rangectl.formats.patterns.collected import (
     MAX_VALUES,
     Collected,
     complex_pairs,
-    ludwig3,
     root_gain_per_volt,
 )
 from rangectl.formats.tables.lines import Lines
 from rangectl.model import units
-from rangectl.model.findings import warning
 from rangectl.plan.measurement import MAX_POSITIONS
-from rangectl.polarization.ellipse import Real
+from rangectl.polarization.ellipse import Real, rotate
 
 
 def _angles(lines: Lines, name: str) -> Real:
@@ -46,8 +44,8 @@ def read_ffd(lines: Lines, collected: Collected) -> None:
         is_named = count > 1 or lines.peek().lower().startswith("frequency")
         collected.begin(_keyed(lines, "Frequency", units.FREQUENCY) if is_named else math.nan)
         volts = complex_pairs(lines.table(rows, 4))
-        collected.add(theta_deg, phi_deg, ludwig3(volts, phi_deg) * root_gain_per_volt(1))
+        collected.add(theta_deg, phi_deg, rotate(volts, phi_deg) * root_gain_per_volt(1))
     if lines.peek():
         raise lines.error("there is more than the first lines announce", lines.next_number())
     words = "an .ffd file does not state its power, so the gain is for 1 W incident"
-    collected.notes.append(warning("assumed-power", words))
+    collected.warn("assumed-power", words)

@@ -6,14 +6,13 @@ from rangectl.formats.patterns.collected import (
     NO_MISMATCH,
     Collected,
     complex_pairs,
-    ludwig3,
     scaled_to_level,
 )
 from rangectl.formats.tables.lines import Lines
 from rangectl.formats.tables.numbers import numbers_in
 from rangectl.model.field import GainScale
-from rangectl.model.findings import warning
 from rangectl.plan.measurement import MAX_POSITIONS
+from rangectl.polarization.ellipse import rotate
 
 _COLUMNS = ("theta", "phi", "re(etheta)", "im(etheta)", "re(ephi)", "im(ephi)")
 _SCALES = {
@@ -68,14 +67,14 @@ def read_ffe(lines: Lines, collected: Collected) -> None:
         )
         collected.scale = scale
         if kind == "gain" and totals:
-            collected.notes.append(NO_MISMATCH)
+            collected.findings.append(NO_MISMATCH)
         if any(each in keys for each in _OWN_FRAME):
             words = "directions and phases are in the frame of FEKO's request"
-            collected.notes.append(warning("pattern-frame", words))
+            collected.warn("pattern-frame", words)
         collected.begin(_number(lines, keys, "Frequency"))
         table = lines.table(collected.require_room(thetas * phis), len(names))
         own = table[:, [names.index(each) for each in _COLUMNS]]
-        fields = ludwig3(complex_pairs(own[:, 2:]), own[:, 1])
+        fields = rotate(complex_pairs(own[:, 2:]), own[:, 1])
         collected.add(
             own[:, 0], own[:, 1], scaled_to_level(fields, table[:, totals[0]]) if totals else fields
         )

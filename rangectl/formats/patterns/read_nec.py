@@ -8,13 +8,12 @@ import numpy as np
 from rangectl.formats.patterns.collected import (
     NO_MISMATCH,
     Collected,
-    ludwig3,
     root_gain_per_volt,
     scaled_to_level,
 )
 from rangectl.formats.tables.lines import Lines
 from rangectl.model.units import scaled
-from rangectl.polarization.ellipse import Complex, Real, decibels, pair, power
+from rangectl.polarization.ellipse import Complex, Real, decibels, pair, power, rotate
 
 _NUMBER = r"[+-]?\d*\.\d+(?:E[+-]?\d{1,3})?"
 _FREQUENCY = re.compile(rf"FREQUENCY\s*[:=]\s*({_NUMBER})\s*MHZ")
@@ -73,7 +72,7 @@ def read_nec(lines: Lines, collected: Collected) -> None:
             collected.begin(frequency_hz)
             table = _rows(lines, collected)
             volts = pair(*(table[:, [7, 9]] * np.exp(1j * np.radians(table[:, [8, 10]]))).T)
-            fields = _root_gain(ludwig3(volts, table[:, 1]), table[:, 4], watts, heading)
+            fields = _root_gain(rotate(volts, table[:, 1]), table[:, 4], watts, heading)
             collected.add(table[:, 0], table[:, 1], fields)
-            collected.note_if_no_grid()
-    collected.notes.append(NO_MISMATCH)
+            collected.warn_if_no_grid()
+    collected.findings.append(NO_MISMATCH)

@@ -19,7 +19,7 @@ from rangectl.model import units
 from rangectl.model.arrays import Indices
 from rangectl.model.direction_grid import UnsuitableScan, fields, valid_part
 from rangectl.model.field import Field, GainScale
-from rangectl.model.findings import warn
+from rangectl.model.findings import EVERYTHING, warn, warning
 from rangectl.model.flags import Flag, has_flag
 from rangectl.nearfield.expansion import MAX_DEGREE, Analysis, Synthesis, Waves
 from rangectl.nearfield.sampling import DOUBTFUL, TOO_COARSE, step_for_deg, top_share
@@ -97,10 +97,8 @@ def _read_waves(lines: Lines, degree: int, order: int) -> Waves:
     main = stated.argmax()
     misses = np.abs(summed * stated[main] - stated * summed[main])
     if misses.max() > _POWER_AGREES * stated[main] * summed[main] > 0:
-        lines.doubts.append(
-            f"the coefficients of order {misses.argmax()} do not have the power that the file "
-            "states for them. Check that it is whole"
-        )
+        words = f"the waves of order {misses.argmax()} do not have the power stated for them"
+        lines.findings.append(warning("cut-short", f"{words}. Check that it is whole", *EVERYTHING))
     waves = (q.conj() * _factors(order, degree))[::-1]
     return Waves(waves[..., :1], waves[..., 1:])
 
@@ -116,7 +114,9 @@ def read_sph(lines: Lines, collected: Collected) -> None:
         is_marked = texts[0].startswith("rangectl") and take_marks(texts[0], collected)
         if is_marked and (valid := _VALID.search(texts[0])):
             valid_to_deg = float(valid[1])
-            collected.notes.append(f"its scan stopped short, so it holds only to θ {valid[1]}°")
+            collected.warn(
+                "partial-sphere", f"its scan stopped short, so it holds only to θ {valid[1]}°"
+            )
         # FEKO, which adds a fifth count, keeps the power of the model's own source.
         is_gain &= len(counts) == 4 and "FEKO" not in texts[0]
         is_gain &= waves.power().sum() < _MOST_EFFICIENCY
@@ -126,9 +126,7 @@ def read_sph(lines: Lines, collected: Collected) -> None:
     if not (is_gain or is_marked):
         collected.scale = GainScale.DIRECTIVITY
     elif not is_marked:
-        collected.notes.append(
-            "the coefficients are taken as TICRA scales them, so that they give gain"
-        )
+        collected.warn("assumed-power", "the coefficients are taken as TICRA scales them, as gain")
     degree, order = np.max([_sizes(waves, _IN_THE_BEAM) for _, waves in sets], axis=0)
     thetas, phis = (round(180 / step_for_deg(max(2 * each, 179))) for each in (degree, order))
     collected.require_room((thetas + 1) * 2 * phis, len(sets))

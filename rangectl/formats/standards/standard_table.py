@@ -135,9 +135,9 @@ def read_standard_table(
         None if gain_only else from_ellipse(axial, tilt, sense),
         gain_dbi,
         np.array([ellipticity_half_width_deg(axial, low, high), *others]),
-        "true" in map(fold, _present(simulated)),
+        "true" in map(fold, simulated.distinct),
         int(_rows_where(flags, lambda each: not _WEAK_FLAGS.isdisjoint(each.split())).sum()),
-        tuple(sorted({word for each in _present(assumed) for word in each.split()})),
+        tuple(sorted({word for each in assumed.distinct for word in each.split()})),
         understood,
         tuple(doubts),
     )
@@ -147,14 +147,10 @@ def _rows_where(column: TextColumn, test: Callable[[str], bool]) -> Mask:
     return np.array([test(each) for each in column.distinct])[column.codes]
 
 
-def _present(column: TextColumn) -> list[str]:
-    return [column.distinct[each] for each in np.flatnonzero(np.bincount(column.codes))]
-
-
 def _keep_antenna(rows: Rows, place: int | None, name: str) -> None:
     """Keep one antenna's rows. A name typed in another case on some is still the same."""
     column = rows.words(place)
-    if names := {from_cell(each) for each in _present(column)} - {""}:
+    if names := {from_cell(each) for each in column.distinct} - {""}:
         alike = {each for each in names if fold(each).rstrip(".") == fold(name).rstrip(".")}
         if not alike:
             raise rows.table.refuse(f"there is no antenna {name!r}; {suggestion(name, names)}")

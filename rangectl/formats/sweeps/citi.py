@@ -25,7 +25,6 @@ from rangectl.formats.sweeps.traces import (
     ports_of,
 )
 from rangectl.plan.sweep import MAX_POINTS
-from rangectl.polarization.ellipse import Real
 from rangectl.system.errors import InputError
 
 MARK = re.compile(r"^[\s\"]*citifile\b", re.M)
@@ -113,7 +112,7 @@ def _trace_sets(path: Path, package: _Package, comments: str) -> Iterator[TraceS
     arrays = {trace_name(name): at for at, (_, name, _) in enumerate(package.declared)}
     if len(arrays) == 1 and "/" not in (only := next(iter(arrays))) and not ports_of(only):
         arrays = {UNNAMED: 0}
-    frequency_hz = _numbers(path, package.values[swept], 1)[:, 0]
+    frequency_hz = np.ravel([line_numbers(path, each, 1) for each in package.values[swept]])
     lines = [line for line, _ in package.values[swept]]
     comments += _CORRECTIONS.get(package.name, "")
     by_sweep = np.moveaxis(np.arange(math.prod(shape)).reshape(shape), swept, -1)
@@ -133,13 +132,5 @@ def _trace(path: Path, package: _Package, array: int, rows: list[int]) -> SavedT
     if word not in _FORMATS:
         raise refusal(path, line, f"the format {word.upper()!r} is not RI, MAGANGLE or DBANGLE")
     count = 1 if word in ("mag", "db") else 2
-    first, *second = _numbers(path, [package.arrays[array][at] for at in rows], count).T
+    first, *second = np.array([line_numbers(path, package.arrays[array][n], count) for n in rows]).T
     return SavedTrace(NumberFormat(_FORMATS[word]), first, second[0] if second else None)
-
-
-def _numbers(path: Path, lines: list[Line], count: int) -> Real:
-    rows = [line_numbers(path, each, count) for each in lines]
-    for (number, _), row in zip(lines, rows, strict=True):
-        if len(row) != count:
-            raise refusal(path, number, f"this line has {len(row)} numbers, and needs {count}")
-    return np.array(rows)

@@ -13,7 +13,6 @@ from rangectl.model import units
 from rangectl.polarization.ellipse import Real
 from rangectl.system.errors import InputError
 
-OPTIONS_EXAMPLE = "# GHz S RI R 50"
 WORD = re.compile(r"(?:\[[^\]]*\]|[^\s,;\"])+")
 """A word such as S[2,1] may have a separator inside its brackets."""
 _IMPEDANCE = re.compile(r"\br[\s,;(]*[\d.+-][\d\s.,;e+*ij-]*\)?\s*(ohms?\b|ω)?")
@@ -54,9 +53,7 @@ def read_options(path: Path, line: int, text: str) -> Options:
         if word in _OTHER_KINDS:
             raise refusal(path, line, f"holds {word.upper()}-parameters; save S-parameters")
         if word not in OPTION_WORDS:
-            raise refusal(
-                path, line, f"{word!r} is not an option; the line is like {OPTIONS_EXAMPLE}"
-            )
+            raise refusal(path, line, f"{word!r} is not an option, as in # GHz S RI R 50")
         if word in units.FREQUENCY.scales:
             unit = word
         elif word not in ("s", "r"):
@@ -65,10 +62,14 @@ def read_options(path: Path, line: int, text: str) -> Options:
 
 
 def line_numbers(path: Path, line: Line, count: int = 0) -> list[float]:
+    """Return a line's numbers. If `count` is given, there must be so many."""
     try:
-        return numbers_in(line[1], count)
+        values = numbers_in(line[1], count)
     except ValueError as error:
         raise refusal(path, line[0], error) from None
+    if count not in (0, len(values)):
+        raise refusal(path, line[0], f"this line has {len(values)} numbers, and needs {count}")
+    return values
 
 
 def read_records(

@@ -4,6 +4,7 @@ scikit-rf's reader names no line, and takes falling frequencies for the start of
 """
 
 import itertools
+import math
 import re
 from functools import partial
 from pathlib import Path
@@ -18,14 +19,13 @@ from rangectl.formats.sweeps.traces import (
     is_reflection,
     ports_of,
 )
-from rangectl.formats.tables.numbers import cut_short
+from rangectl.formats.tables.numbers import ONLY_NUMBERS, cut_short
 from rangectl.model import units
 from rangectl.model.findings import EVERYTHING, warning
 from rangectl.polarization.ellipse import Real
 from rangectl.system.errors import InputError
 from rangectl.system.text import plain_signs
 
-_NUMBERS_ONLY = re.compile(r"[\s.,;+e-]*\d[\d\s.,;+e-]*")
 _MEASURED = re.compile(r"measurements?\s*:((?:[\s!<>]*s\d\d\b[>,:]*)+)")
 _COUNT = ("0*[1-9][0-9]{0,8}", "a whole number")
 _KEYWORDS = {
@@ -48,7 +48,7 @@ def has_option_line(text: str) -> bool:
         return number_lines.OPTION_WORDS.issuperset(words)
     # A bare # is a valid option line, but a table's header would come below it.
     below = next((each for each in lines if each[0] not in "#["), "")
-    return bool(_NUMBERS_ONLY.fullmatch(below)) and not re.search(r"(?m)^\s*#.*freq", text)
+    return bool(ONLY_NUMBERS.fullmatch(below)) and not re.search(r"(?m)^\s*#.*freq", text)
 
 
 def parse(path: Path, text: str) -> TraceSet:
@@ -128,14 +128,13 @@ def _lacking(ports: int, labels: list[str], name: str) -> str:
 def _split(path: Path, lines: list[Line]) -> tuple[Options, dict[str, str], list[Line]]:
     """Return the options, the keywords of version 2 and the data. Other text above is a title."""
     marked = [each for each in lines if each[1][0] in "#["]
-    hashed = [(option_words(each[1]), each) for each in marked if each[1][0] == "#"]
-    if hashed and not number_lines.OPTION_WORDS.issuperset(hashed[0][0][:1]):
-        # The first is plainly a comment.
-        valid = [each for each in hashed if each[0] and set(each[0]) <= number_lines.OPTION_WORDS]
-        hashed = valid or hashed
-    start, stop = hashed[0][1][0] if hashed else float("inf"), float("inf")
+    hashed = [each for each in marked if each[1][0] == "#"]
+    # A comment may begin with # too.
+    valid = [each for each in hashed if number_lines.OPTION_WORDS & {*option_words(each[1])[:1]}]
+    hashed = valid or hashed
+    start, stop = hashed[0][0] if hashed else math.inf, math.inf
     for number, text in itertools.takewhile(lambda each: each[0] < start, lines):
-        if _NUMBERS_ONLY.fullmatch(text) and len(re.split(r"[\s,;]+", text)) > 2:
+        if ONLY_NUMBERS.fullmatch(text) and len(re.split(r"[\s,;]+", text)) > 2:
             why = (
                 "the units and format are not stated. Put a line like # GHz S RI R 50 "
                 "above, with the true unit; and with DB for dB and degrees, MA for linear "
@@ -144,7 +143,7 @@ def _split(path: Path, lines: list[Line]) -> tuple[Options, dict[str, str], list
             raise refusal(path, number, why)
     if not hashed:
         raise InputError(f"{path}: {'is not a Touchstone file' if lines else 'holds no data'}")
-    options, keywords = number_lines.read_options(path, *hashed[0][1]), dict[str, str]()
+    options, keywords = number_lines.read_options(path, *hashed[0]), dict[str, str]()
     for number, text in (each for each in marked if each[1][0] == "["):
         keyword, _, value = text[1:].partition("]")
         name = " ".join(re.findall(r"[^\s_-]+", keyword))

@@ -35,7 +35,7 @@ def cell_numbers(
         with contextlib.suppress(ValueError):
             plain = [each or "nan" for each in joined.replace(",", ".").split("\n")]
             if len(plain) == len(cells):
-                return dimension.convert(np.array(plain, float), heading.unit), None
+                return heading.convert(np.array(plain, float)), None
     either_way = "±" if heading.key.endswith("uncertainty") else ""
     values, problem = dict.fromkeys(cells, np.nan), None
     for cell in values:

@@ -5,10 +5,11 @@ import io
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from itertools import accumulate, islice, zip_longest
+from itertools import islice, zip_longest
 from pathlib import Path
 
 from rangectl.formats.tables.headings import HeadingOf, words_of
+from rangectl.formats.tables.numbers import ONLY_NUMBERS
 from rangectl.model import units
 from rangectl.system.errors import InputError
 
@@ -17,7 +18,6 @@ _DELIMITERS = (";", ",", "\t", "|", " ")
 _WITHIN_LINES, _WITHIN_CHARACTERS = 500, 130_000
 _ROWS_OF_NUMBERS = re.compile(r'(?:^[ \t"+-]*\d.*\n){30}', re.M)
 """The search for a header ends after these."""
-_ONLY_NUMBERS = re.compile(r"[\s\"'|.,;+eE-]*\d[\d\s\"'|.,;+eE-]*")
 _UNITS = {
     *(unit for each in (units.FREQUENCY, units.ANGLE, units.GAIN) for unit in each.scales),
     *("dbm", "db_m", "db_1_m", "db_m_1", "lin", "linear", "numeric", "u", "ns", "ms"),
@@ -38,8 +38,8 @@ class Header:
     names: Sequence[str]
     """Each column has this title, with that of its group but without the row of units."""
     unit_cells: Sequence[str] = ()
-    rows: Sequence[Sequence[str]] = ()
-    """These are the header's own rows, which some programs repeat above each block."""
+    words: Sequence[list[str]] = ()
+    """These are the words of its own rows, which some programs repeat above each block."""
     known: int = 0
     """It names this many different columns."""
     has_rows: bool = True
@@ -62,7 +62,7 @@ def find_header(text: str, path: Path, heading_of: HeadingOf) -> Header | None:
     head = _head(text)
     whole = "".join(head)
     splits = {each: _split(head, each, path) for each in _DELIMITERS if each in f"; {whole}"}
-    worded = [n for n, each in enumerate(head, 1) if not _ONLY_NUMBERS.fullmatch(each)]
+    worded = [n for n, each in enumerate(head, 1) if not ONLY_NUMBERS.fullmatch(each)]
     found = [
         _candidate(line, rows[line], delimiter, rows, heading_of)
         for delimiter, rows in splits.items()
@@ -71,18 +71,17 @@ def find_header(text: str, path: Path, heading_of: HeadingOf) -> Header | None:
     ]
     if not any(each.is_whole and each.lines_up for each in found):
         for line in worded:
-            ways = list(_loose(line, head, splits, heading_of))
+            ways = list(_loose(line, head[line - 1], splits, heading_of))
             found += [each for each in ways if each.lines_up] or ways
-    return max(
-        (each for each in found if each.known),
-        key=lambda each: (each.is_whole, each.known, each.has_rows, each.lines_up),
-        default=None,
+    found.sort(
+        key=lambda each: (each.is_whole, each.known, each.has_rows, each.lines_up), reverse=True
     )
+    return found[0] if found else None
 
 
 def stated_header(text: str, path: Path, titles: Sequence[str]) -> Header | None:
     """Return a header with the plan's titles, if the first row of numbers has as many cells."""
-    numbers = ((n, each) for n, each in enumerate(_head(text), 1) if _ONLY_NUMBERS.fullmatch(each))
+    numbers = ((n, each) for n, each in enumerate(_head(text), 1) if ONLY_NUMBERS.fullmatch(each))
     for line, row in islice(numbers, 1):
         for delimiter in _DELIMITERS:
             if sum(map(bool, _split([row], delimiter, path)[1])) == len(titles):
@@ -107,92 +106,79 @@ def _split(head: list[str], delimiter: str, path: Path) -> _Split:
     return {line: cells for line, cells in rows if re.search(r"[\w°]", "".join(cells))}
 
 
-def _has_number(cells: Sequence[str]) -> bool:
-    return any(map(NUMBER_LIKE.match, cells))
+def _numbers_among(cells: Sequence[str]) -> int:
+    return sum(bool(NUMBER_LIKE.match(each)) for each in cells)
 
 
-def _is_units(cells: Sequence[str]) -> bool:
-    return not _has_number(cells) and any("_".join(words_of(each)) in _UNITS for each in cells)
+def _is_units(*cells: str) -> bool:
+    return not _numbers_among(cells) and any("_".join(words_of(each)) in _UNITS for each in cells)
 
 
 def _below(rows: _Split, line: int) -> Iterator[tuple[int, list[str]]]:
     """Yield the rows below a line, without comments. A name such as #3 is no comment."""
-    for number, cells in rows.items():
-        if number > line and (
-            not COMMENT.match(cells[0]) or cells[0][1:2].isdigit() or _is_units(cells)
+    for at, cells in rows.items():
+        if at > line and (
+            not COMMENT.match(cells[0]) or cells[0][1:2].isdigit() or _is_units(*cells)
         ):
-            yield number, cells
+            yield at, cells
 
 
-def _loose(
-    line: int, head: list[str], splits: dict[str, _Split], heading_of: HeadingOf
-) -> Iterator[Header]:
+def _loose(line: int, text: str, splits: dict[str, _Split], of: HeadingOf) -> Iterator[Header]:
     """Yield the ways to read a header that is between spaces, or is split unlike its rows."""
-    text = re.sub(r"^\s*([#!%]|//)", "", head[line - 1]).strip().replace('"', "\t")
-    words = text.split()
-    ways = [
-        re.split(r"\s+(?![\s(\[])", text.strip()),
-        "".join(f"{' ' if w[0] in '([/' or _is_units([w]) else '|'}{w}" for w in words).split("|"),
-        re.split(r"\s{2,}|\t", text),
-        re.split(r"[,;|]", text),
-    ]
-    for way in ways:
+    text = re.sub(r"^\s*([#!%]|//)", "", text).strip().replace('"', "\t")
+    marked = (f"{' ' if w[0] in '([/' or _is_units(w) else '|'}{w}" for w in text.split())
+    ways = [re.split(r"\s+(?![\s(\[])", text.strip()), "".join(marked).split("|")]
+    for way in (*ways, re.split(r"\s{2,}|\t", text), re.split(r"[,;|]", text)):
         titles = [" ".join(each.split()) for each in way if each.strip()]
-        for delimiter in reversed(splits) if any(map(heading_of, titles)) else ():
+        # Commas come last, since they may be decimal marks.
+        for delimiter in sorted(splits, key=",".__eq__) if any(map(of, titles)) else ():
             rows = splits[delimiter]
-            cells = next((each for _, each in _below(rows, line) if not _is_units(each)), [])
+            cells = next((each for _, each in _below(rows, line) if not _is_units(*each)), [])
             # A title that mentions a column is no header, unless a row of numbers fits it.
-            fits = len(titles) == len(cells) <= 2 * sum(_has_number([each]) for each in cells)
-            if fits or (delimiter == " " and way is ways[0] and all(map(heading_of, titles))):
-                header = _candidate(line, titles, delimiter, rows, heading_of)
-                yield replace(header, lines_up=fits)
+            fits = len(titles) == len(cells) <= 2 * _numbers_among(cells)
+            if fits or (delimiter == " " and way is ways[0] and all(map(of, titles))):
+                yield replace(_candidate(line, titles, delimiter, rows, of), lines_up=fits)
 
 
-def _candidate(
-    line: int, titles: list[str], delimiter: str, rows: _Split, heading_of: HeadingOf
-) -> Header:
+def _candidate(line: int, titles: list[str], delimiter: str, rows: _Split, of: HeadingOf) -> Header:
     below = _below(rows, line)
-    number, cells = next(below, (0, []))
-    header = Header(line, line, delimiter, titles, rows=[titles])
+    last, (at, cells), unit_cells = line, next(below, (0, [])), list[str]()
     # The true header may follow a comment that reads like one, and is then no row of units.
-    if _is_units(cells) and not any(heading_of(each) and not _is_units([each]) for each in cells):
-        header = replace(header, unit_cells=cells, last_line=number, rows=[titles, cells])
-        number, cells = next(below, (0, []))
+    if _is_units(*cells) and not any(of(each) and not _is_units(each) for each in cells):
+        last, unit_cells, (_, cells) = at, cells, next(below, (0, []))
+    above = rows.get(max((each for each in rows if each < line), default=0), [])
+    words = [words_of(" ".join(each)) for each in (titles, unit_cells)]
+    ways = [Header(line, last, delimiter, titles, unit_cells, words)]
+    filled = list(filter(None, ways[0].titles()))
+    if len(set(filled)) < len(filled) or "" in titles[:-1]:
+        # A merged cell has its title only over the first of its columns.
+        ways.append(replace(ways[0], names=_spread(titles, unit_cells)))
+        if len(above) > 1 and not _numbers_among(above[:1]):
+            columns = zip_longest(_spread(above, titles), titles, fillvalue="")
+            names = [
+                own if own and titles.count(own) == 1 else f"{top} {own}" for top, own in columns
+            ]
+            words = [*words, words_of(" ".join(above))]
+            ways.append(replace(ways[0], names=list(map(str.strip, names)), words=words))
 
     def told_apart(each: Header) -> tuple[int, int]:
         pairs = zip_longest(each.titles(), titles, fillvalue="")
-        headings = filter(None, (heading_of(full) or heading_of(own) for full, own in pairs))
-        distinct = set(filter(heading_of, each.titles()))
-        return len({(each.key, each.trace) for each in headings}), len(distinct)
+        headings = filter(None, (of(full) or of(own) for full, own in pairs))
+        return len({(h.key, h.trace) for h in headings}), len(set(filter(of, each.titles())))
 
-    above = rows.get(max((each for each in rows if each < line), default=0), [])
-    header = max(_with_merged_cells(header, above), key=told_apart)
-    filled = [bool(each) for each in header.titles()]
-    is_askew = delimiter == "\t" and not all(filled) and filled != [bool(each) for each in cells]
-    lines_up = (len(cells) > 1 or sum(filled) < 2) and not is_askew
-    return replace(
-        header, known=told_apart(header)[0], has_rows=_has_number(cells), lines_up=lines_up
+    header = max(ways, key=told_apart)
+    used = list(map(bool, header.titles()))
+    is_askew = delimiter == "\t" and not all(used) and used != list(map(bool, cells))
+    lines_up, has_rows = (
+        (len(cells) > 1 or sum(used) < 2) and not is_askew,
+        _numbers_among(cells) > 0,
     )
+    return replace(header, known=told_apart(header)[0], has_rows=has_rows, lines_up=lines_up)
 
 
-def _with_merged_cells(header: Header, above: list[str]) -> Iterator[Header]:
-    """Yield a header as it is, and with a merged cell's title over each of its columns."""
-    yield header
-    titles, filled = header.names, list(filter(None, header.titles()))
-    if len(set(filled)) == len(filled) and "" not in titles[:-1]:
-        return
-    if header.unit_cells:
-        names: list[str] = []
-        for title, unit in zip_longest(titles, header.unit_cells, fillvalue=""):
-            names.append(names[-1] if names and unit and not title else title)
-        yield replace(header, names=names)
-    if len(above) > 1 and not _has_number(above[:1]):
-        padded = above + [""] * len(titles)
-        groups: Iterator[str] = accumulate(padded, lambda last, own: own or last)
-        names = [
-            title if title and titles.count(title) == 1 else f"{group if title else own} {title}"
-            for (own, title), group in zip(
-                zip_longest(above, titles, fillvalue=""), groups, strict=False
-            )
-        ]
-        yield replace(header, names=[each.strip() for each in names], rows=[*header.rows, above])
+def _spread(upper: list[str], lower: list[str]) -> list[str]:
+    """Return the upper row, with each title repeated over the filled cells that it spans."""
+    titles = [""]
+    for own, below in zip_longest(upper, lower, fillvalue=""):
+        titles.append(titles[-1] if below and not own else own)
+    return titles[1:]

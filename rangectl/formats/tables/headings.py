@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 from rangectl.model import units
 from rangectl.model.axes import AXES, POLAR_AXES
+from rangectl.polarization.ellipse import Real
 from rangectl.system.text import plain_signs
 
 
@@ -20,6 +21,10 @@ class Heading:
     """A magnitude or a phase belongs to this trace, such as S21."""
     rank: int = 0
     """Of two columns with one key, that of the lower rank is used."""
+
+    def convert(self, values: Real) -> Real:
+        """Return a column's bare numbers in the base unit."""
+        return (self.dimension or units.COUNT).convert(values, self.unit)
 
 
 HeadingOf = Callable[[str], Heading | None]

@@ -14,13 +14,11 @@ from rangectl.formats.tables.numbers import cut_short, numbers_in, numbers_in_bu
 from rangectl.model.findings import Finding
 from rangectl.polarization.ellipse import Real
 from rangectl.system.errors import InputError
-from rangectl.system.text import encoding_of, require_file
+from rangectl.system.text import decode, plain_spaces, require_file
 
 MAX_BYTES = 2_000_000_000
-_LONGEST_LINE = 10_000
-_LONGEST_BLANK = 1_000_000
-_CHARACTERS_AT_ONCE = 1_000_000
-_LINES_AT_ONCE = 20_000
+_LONGEST_LINE, _LONGEST_BLANK = 10_000, 1_000_000
+_CHARACTERS_AT_ONCE, _LINES_AT_ONCE = 1_000_000, 20_000
 _LARGEST = 1e30
 
 
@@ -31,7 +29,7 @@ class Lines:
         self.path, self._stream = path, stream
         self.number = 0
         """This is the number of the last line that was taken."""
-        self.doubts: list[Finding | str] = []
+        self.findings: list[Finding] = []
         self._lines: list[str] = []
         self._numbers: list[int] = []
         self._at = self._read_lines = self._read_characters = 0
@@ -49,14 +47,14 @@ class Lines:
             raise InputError(f"{self.path}: is larger than the limit of {MAX_BYTES / 1e9:g} GB")
         if "\0" in text:
             raise InputError(f"{self.path}: is not a text file")
-        lines = text.replace("\x1a", "").removesuffix("\n").split("\n")
+        lines = plain_spaces(text).removesuffix("\n").split("\n")
         if len(longest := max(lines, key=len)) > _LONGEST_LINE:
             cause = f"the line is longer than the limit of {_LONGEST_LINE:,} characters"
             raise self.error(cause, self._read_lines + lines.index(longest) + 1)
         kept = [at for at, line in enumerate(lines) if line and not line.isspace()]
         if not kept and len(text) >= _LONGEST_BLANK:
             raise self.error("a megabyte of blank lines follows", self._read_lines)
-        self.doubts += cut_short(text)
+        self.findings += cut_short(text)
         self._lines = self._lines[self._at :] + [lines[at] for at in kept]
         self._numbers = self._numbers[self._at :] + [self._read_lines + at + 1 for at in kept]
         self._at, self._read_lines = 0, self._read_lines + len(lines)
@@ -125,7 +123,7 @@ def open_lines(path: Path) -> Iterator[Lines]:
         require_file(path, MAX_BYTES)
         with path.open("rb") as file:
             stream = gzip.GzipFile(fileobj=file) if file.peek(2).startswith(b"\x1f\x8b") else file
-            encoding = encoding_of(stream.read(4096), path)
+            encoding = decode(stream.read(4096), path)[1].replace("ascii", "utf_8")
             stream.seek(0)
             with io.TextIOWrapper(stream, encoding, "replace") as text:
                 yield Lines(path, text)

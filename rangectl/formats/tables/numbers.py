@@ -10,6 +10,7 @@ from rangectl.model.findings import EVERYTHING, Finding, warning
 from rangectl.polarization.ellipse import Real
 from rangectl.system.text import parse_number
 
+ONLY_NUMBERS = re.compile(r"[\s\"'|.,;+eE-]*\d[\d\s\"'|.,;+eE-]*")
 _SEPARATING_COMMA = re.compile(r"(?<!\S),|,(?!\S)|,\S*[,.]|\.\S*,")
 _LAST_DIGITS = re.compile(r"\.\d*(e[+-]?\d*)?$", re.I)
 
