@@ -1,7 +1,7 @@
 spec: "1.1"
 devices:
   copper-mountain:
-    twin: numbered-traces
+    twin: analyzers:NumberedTracesTwin
     dialect: scpi
     eom:
       TCPIP SOCKET: {q: "\n", r: "\n"}

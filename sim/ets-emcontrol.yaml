@@ -1,7 +1,7 @@
 spec: "1.1"
 devices:
   ets-emcontrol:
-    twin: emcontrol
+    twin: emcontrol:EmControlTwin
     eom:
       TCPIP INSTR: {q: "\r", r: "\r"}
       ASRL INSTR: {q: "\n", r: "\n"}

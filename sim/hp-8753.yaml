@@ -1,7 +1,7 @@
 spec: "1.1"
 devices:
   hp-8753:
-    twin: hp
+    twin: hp:HpTwin
     eom:
       GPIB INSTR: {q: "\n", r: "\n"}
     error: UNKNOWN

@@ -1,7 +1,7 @@
 spec: "1.1"
 devices:
   keysight-11713:
-    twin: switch
+    twin: switch:SwitchTwin
     dialect: scpi
     eom:
       GPIB INSTR: {q: "\n", r: "\n"}
@@ -9,7 +9,7 @@ devices:
     dialogues:
       - {q: "*IDN?", r: "Keysight Technologies,11713C,SIMULATED,0"}
     actions:
-      'ROUTe?:CLOSe? \(@(\d{3})\)': close
+      'ROUTe?:CLOSe? \(@(\d{3})\)': set
       'ROUTe?:OPEn? \(@(\d{3})\)': open
       'ROUTe?:CLOSe?\? \(@(\d{3})\)': is_closed
 resources:

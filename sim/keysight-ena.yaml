@@ -1,7 +1,7 @@
 spec: "1.1"
 devices:
   keysight-ena:
-    twin: numbered-traces
+    twin: analyzers:NumberedTracesTwin
     dialect: scpi
     eom:
       TCPIP INSTR: {q: "\n", r: "\n"}

@@ -1,7 +1,7 @@
 spec: "1.1"
 devices:
   keysight-fieldfox:
-    twin: fieldfox
+    twin: analyzers:FieldFoxTwin
     dialect: scpi
     eom:
       TCPIP SOCKET: {q: "\n", r: "\n"}

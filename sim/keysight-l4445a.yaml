@@ -1,7 +1,7 @@
 spec: "1.1"
 devices:
   keysight-l4445a:
-    twin: switch
+    twin: switch:SwitchTwin
     dialect: scpi
     eom:
       TCPIP INSTR: {q: "\n", r: "\n"}
@@ -12,7 +12,7 @@ devices:
       '\*RST': open_all
       '\*CLS': clear_errors
       'SYST:ERR\?': next_error
-      'ROUT:CLOS \(@(1[1-8][0-7][1-8])\)': close
+      'ROUT:CLOS \(@(1[1-8][0-7][1-8])\)': set
       'ROUT:OPEN \(@(1[1-8][0-7][1-8])\)': open
       'ROUT:CLOS\? \(@(1[1-8][0-7][1-8])\)': is_closed
 resources:

@@ -1,7 +1,7 @@
 spec: "1.1"
 devices:
   keysight-pna:
-    twin: pna
+    twin: analyzers:PnaTwin
     dialect: scpi
     eom:
       TCPIP SOCKET: {q: "\n", r: "\n"}
@@ -44,13 +44,13 @@ devices:
       'SENS1:SWE:MODE SING': single
       'SENS1:SWE:MODE\?': sweep_mode
       'ABOR': abort
-      'SENS1:SWE:GEN:POIN\?': is_point_sweep
-      'SYST:PREF:SOUR(\d):GLOB(?::OUTP|:POFF:IGN)?\?': is_global
+      &global 'SYST:PREF:SOUR(\d):GLOB(?::OUTP|:POFF:IGN)?\?': is_global
       'SENS1:SWE:TIME\?': sweep_time
       'CALC1:X\?': frequencies
       'CALC1:DATA\? SDATA': data
       'SENS1:SEGM:DEL:ALL': delete_segments
       'SENS1:SEGM(\d+):ADD': add_segment
       'SENS1:SEGM(\d+):(?:FREQ:|SWE:)?(STAR|STOP|POIN|STAT) (\S+)': set_segment
+    newer: [*global, 'SENS1:SWE:GEN:POIN\?']
 resources:
   TCPIP::pna.example::5025::SOCKET: {device: keysight-pna}

@@ -1,7 +1,7 @@
 spec: "1.1"
 devices:
   librevna:
-    twin: librevna
+    twin: analyzers:LibreVnaTwin
     dialect: scpi
     eom:
       TCPIP SOCKET: {q: "\n", r: "\n"}

@@ -1,7 +1,7 @@
 spec: "1.1"
 devices:
   maturo-ncd:
-    twin: maturo
+    twin: controllers:MaturoTwin
     eom:
       TCPIP SOCKET: {q: "\n", r: "\n"}
     error: UNKNOWN

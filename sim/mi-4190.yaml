@@ -1,12 +1,13 @@
 spec: "1.1"
 devices:
   mi-4190:
-    twin: mi-4190
+    twin: controllers:Mi4190Twin
     dialect: scpi
     eom:
       GPIB INSTR: {q: "\n", r: "\n"}
     error: UNKNOWN
     no_error: '0, "No error"'
+    unit: "6"
     dialogues:
       - {q: "*IDN?", r: "MI Technologies,MI-4190,SIMULATED,0"}
     actions:

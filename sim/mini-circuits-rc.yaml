@@ -1,13 +1,14 @@
 spec: "1.1"
 devices:
   mini-circuits-rc:
-    twin: mini-circuits
+    twin: switch:MiniCircuitsTwin
     # Replies end in LF CR, the other way round from the usual.
     eom:
       TCPIP SOCKET: {q: "\n", r: "\n\r"}
     error: UNKNOWN
     greeting: "\r\n"
     refusal: "0"
+    acknowledge: "1"
     dialogues:
       - {q: "MN?", r: "MN=RC-4SPDT-A18"}
       - {q: "SN?", r: "SN=SIMULATED"}

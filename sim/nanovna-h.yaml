@@ -1,10 +1,11 @@
 spec: "1.1"
 devices:
   nanovna-h:
-    twin: nanovna-h
+    twin: nanovna:NanoVnaHTwin
     eom:
       ASRL INSTR: {q: "\r", r: "ch> "}
     error: UNKNOWN
+    echo: "\r\n"
     greeting: "\r\nNanoVNA Shell\r\nch> "
     actions:
       '': nothing

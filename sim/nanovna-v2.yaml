@@ -1,7 +1,7 @@
 spec: "1.1"
 devices:
   nanovna-v2:
-    twin: nanovna-v2
+    twin: nanovna:NanoVnaV2Twin
     eom:
       ASRL INSTR: {q: "", r: ""}
     error: UNKNOWN

@@ -1,10 +1,11 @@
 spec: "1.1"
 devices:
   newport-esp301:
-    twin: newport
+    twin: controllers:NewportTwin
     eom:
       ASRL INSTR: {q: "\r", r: "\r\n"}
     error: UNKNOWN
+    unit: "7"
     dialogues:
       - {q: "VE?", r: "ESP301 Version 0.0.0 SIMULATED"}
     actions:

@@ -3,9 +3,9 @@ spec: "1.1"
 devices:
   pna-handler:
     like: keysight-pna
-    twin: pna-handler
+    twin: switch:PnaHandlerTwin
     actions:
-      'CONT:HAND:OUTP([12])(?::DATA)? ([01])': set_line
+      'CONT:HAND:OUTP([12])(?::DATA)? ([01])': set
       'CONT:HAND:OUTP([12]):DATA\?': is_closed
 resources:
   TCPIP::pna.example::5025::SOCKET: {device: pna-handler}

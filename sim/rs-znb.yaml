@@ -1,7 +1,7 @@
 spec: "1.1"
 devices:
   rs-znb:
-    twin: rohde-schwarz
+    twin: analyzers:RohdeSchwarzTwin
     dialect: scpi
     eom:
       TCPIP SOCKET: {q: "\n", r: "\n"}

@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from rangectl.drivers.positioner import Sample
+from rangectl.drivers.moving_axis import Sample
 from rangectl.polarization.ellipse import Real
 from rangectl.storage.motion import READINGS_PER_CYCLE
 from rangectl.system.clock import Clock

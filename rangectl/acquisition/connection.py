@@ -102,6 +102,8 @@ def connect_range(
     """
     simulation, left = config.simulation, left or {}
     operator, before_store = None, lambda: None
+    if interrupts.may_sleep:
+        warn("may-sleep", "Windows refused to stay awake; turn sleep off in its power settings")
     with contextlib.ExitStack() as stack:
         if simulation and not simulation.served_at:
             from rangectl.simulator import simulated_operator

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from rangectl.conditioning.motion.row import FEWEST_POSITIONS
-from rangectl.drivers.positioner import LONGEST_LEG_DEG
+from rangectl.drivers.moving_axis import LONGEST_LEG_DEG
 from rangectl.plan.fields import AxisName
 from rangectl.plan.plan import Plan
 from rangectl.plan.positioner_models import PositionerModel

@@ -17,7 +17,7 @@ from rangectl.acquisition.steps import MeasurePosition, MeasureRow
 from rangectl.conditioning.motion.lag import Lag, combined, measured_lag, where_to_rest
 from rangectl.conditioning.motion.row import TO_ACCEPT, MovingRow, Placed
 from rangectl.conditioning.motion.track import TooFewReadings, load_splines, middle_speed
-from rangectl.drivers.positioner import IF_IT_STOPS, Stalled
+from rangectl.drivers.moving_axis import IF_IT_STOPS, Stalled
 from rangectl.model.findings import note
 from rangectl.polarization.ellipse import Real
 from rangectl.storage.run import Run

@@ -11,7 +11,7 @@ from rangectl.acquisition.order import Route, route_of
 from rangectl.acquisition.port_sweeps import cycle_seconds
 from rangectl.conditioning.motion.row import FEWEST_POSITIONS
 from rangectl.drivers.catalog import Models
-from rangectl.drivers.positioner import LONGEST_LEG_DEG
+from rangectl.drivers.moving_axis import LONGEST_LEG_DEG
 from rangectl.model.arrays import stretches
 from rangectl.model.axes import Axis
 from rangectl.plan.plan import Plan

@@ -14,6 +14,7 @@ from rangectl.acquisition.steps import Mount
 from rangectl.conditioning import diagnosis
 from rangectl.drivers import catalog
 from rangectl.drivers.station import Station
+from rangectl.model.axes import axis_named
 from rangectl.model.findings import Finding, check, failure
 from rangectl.model.frequencies import Frequencies
 from rangectl.plan.document import fold, read_document
@@ -30,7 +31,8 @@ from rangectl.system.interrupts import Interrupts
 _ROUNDS = 10
 _SETTLES_S = (0.0, 0.001, 0.002, 0.005, 0.01, 0.02, 0.05, 0.1)
 _AMPLE_SETTLE_S = 0.25
-_TEST_MOVE_DEG = 2.0
+_TEST_MOVE = 2.0
+"""An axis is moved by this much of its reading: degrees or millimetres."""
 _FINE_STEP_HZ = 250e3
 """This step tells the sign of any delay up to 1.3 µs, which is 270 m of cable."""
 _FINE_STEPS_EACH_WAY = 100
@@ -152,12 +154,13 @@ def _examine(connection: RangeConnection, sweep: Sweep, *, move: bool) -> Iterat
 def _judge_angle(station: Station, name: str, axis: AxisConfig) -> tuple[bool, str]:
     if doubt := station.positioner.doubts().get(name):
         return False, doubt.instruction
-    if (angle := station.positioner.angle_deg.get(name)) is None:
+    if (place := station.positioner.angle_deg.get(name)) is None:
         return True, "is turned by hand"
-    if axis.limits[0] - axis.tolerance <= angle <= axis.limits[1] + axis.tolerance:
-        return True, f"stands at {angle:g}°"
+    stands = f"stands at {axis_named(name).text(place)}"
+    if axis.limits[0] - axis.tolerance <= place <= axis.limits[1] + axis.tolerance:
+        return True, stands
     advice = "Check its zero, and the range's offset and reversed"
-    return False, f"stands at {angle:g}°, outside its limits. {advice}"
+    return False, f"{stands}, outside its limits. {advice}"
 
 
 def _signals(connection: RangeConnection, sweep: Sweep) -> Iterator[Finding]:
@@ -213,15 +216,16 @@ def _fine(sweep: Sweep) -> Sweep:
 
 def _test_move(connection: RangeConnection, name: str) -> Finding:
     positioner, clock = connection.station.positioner, connection.clock
-    axis, start = positioner.axes[name].config, dict(positioner.angle_deg)
-    step = _TEST_MOVE_DEG if start[name] + _TEST_MOVE_DEG <= axis.limits[1] else -_TEST_MOVE_DEG
+    axis, start, text = positioner.axes[name].config, positioner.angle_deg, axis_named(name).text
+    step = _TEST_MOVE / axis.scale
+    step *= 1 if start[name] + step <= axis.limits[1] else -1
     began_s = clock.monotonic()
     for target in (start | {name: start[name] + step}, start):
         positioner.start(target)
         positioner.wait()
-    speed = 2 * _TEST_MOVE_DEG / max(clock.monotonic() - began_s, 1e-6)
+    speed = float(f"{2 * abs(step) / max(clock.monotonic() - began_s, 1e-6):.3g}")
     message = (
-        f"went {step:+g}° and back at {speed:.3g}°/s, ramps included. By eye, it should have "
-        "followed the directions in docs/conventions.md; if not, set `reversed`"
+        f"went {'+' * (step > 0)}{text(step)} and back at {text(speed)}/s, ramps included. By eye, "
+        "it should have followed the directions in docs/conventions.md; if not, set `reversed`"
     )
     return check("axis-motion", f"{name} motion", True, message)

@@ -5,20 +5,14 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TypeVar
 
-from rangectl.drivers.axes.emcontrol import EmControlAxis
-from rangectl.drivers.axes.grbl import GrblAxis
-from rangectl.drivers.axes.hamlib import HamlibAxis
+from rangectl.drivers.axes import emcontrol, grbl, hamlib
 from rangectl.drivers.axes.table import TableAxis
-from rangectl.drivers.receivers.librevna import LibreVna
-from rangectl.drivers.receivers.nanovna_h import NanoVnaH
-from rangectl.drivers.receivers.nanovna_v2 import NanoVnaV2
-from rangectl.drivers.receivers.pna import Pna
+from rangectl.drivers.receivers import librevna, nanovna_h, nanovna_v2, pna
 from rangectl.drivers.receivers.sweeping import SweepingReceiver
 from rangectl.drivers.receivers.table import TableReceiver
-from rangectl.drivers.switches.mini_circuits import MiniCircuitsSwitch
-from rangectl.drivers.switches.numato import NumatoGpioSwitch
-from rangectl.drivers.switches.serial_line import SerialLineSwitch
+from rangectl.drivers.switches import mini_circuits, numato, serial_line
 from rangectl.drivers.switches.table import SettlingSwitch, TableSwitch
+from rangectl.model.axes import axis_named
 from rangectl.model.units import frequency_text
 from rangectl.plan.addresses import serial_port
 from rangectl.plan.model_files import load_model
@@ -31,22 +25,22 @@ from rangectl.system.errors import InputError
 
 RECEIVERS: dict[str, type[SweepingReceiver]] = {
     "table": TableReceiver,
-    "pna": Pna,
-    "librevna": LibreVna,
-    "nanovna-h": NanoVnaH,
-    "nanovna-v2": NanoVnaV2,
+    "pna": pna.Pna,
+    "librevna": librevna.LibreVna,
+    "nanovna-h": nanovna_h.NanoVnaH,
+    "nanovna-v2": nanovna_v2.NanoVnaV2,
 }
 SWITCHES: dict[str, type[SettlingSwitch]] = {
     "table": TableSwitch,
-    "mini-circuits": MiniCircuitsSwitch,
-    "numato-gpio": NumatoGpioSwitch,
-    "serial-line": SerialLineSwitch,
+    "mini-circuits": mini_circuits.MiniCircuitsSwitch,
+    "numato-gpio": numato.NumatoGpioSwitch,
+    "serial-line": serial_line.SerialLineSwitch,
 }
 AXIS_DRIVERS = {
     "table": TableAxis,
-    "emcontrol": EmControlAxis,
-    "grbl": GrblAxis,
-    "hamlib": HamlibAxis,
+    "emcontrol": emcontrol.EmControlAxis,
+    "grbl": grbl.GrblAxis,
+    "hamlib": hamlib.HamlibAxis,
 }
 """These three tables give the driver class for the `driver` key of a model file."""
 
@@ -111,7 +105,8 @@ def load_models(config: Range, refuse: Refuse) -> Models:
             raise refuse(f"the {owner} is already at this address", *where, "resource")
         low, high = axes[name].travel
         if not (axis.wraps or all(low <= axis.to_controller(at) <= high for at in axis.limits)):
-            why = f"a {axes[name].title} reaches only {low:g}° to {high:g}°, by its own reading"
+            reach = " to ".join(axis_named(name).text(each / axis.scale) for each in (low, high))
+            why = f"a {axes[name].title} reaches only {reach}, by its own reading"
             raise refuse(why, *key, "limits")
     return Models(receiver, switch, axes)
 

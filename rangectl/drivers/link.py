@@ -70,8 +70,8 @@ class Link:
         try:
             self._open()
         except Exception as error:  # Backends raise bare Exception and ValueError here.
-            cause = transport.cause_of(error)
-            raise self.fault(f"cannot be opened ({cause})", transport.advice_on(error)) from None
+            cause, advice = transport.cause_and_advice(error)
+            raise self.fault(f"cannot be opened ({cause})", advice) from None
         self.healthy, self.connections = True, self.connections + 1
         try:
             identity = (identify or Link.ask_identity)(self)
@@ -246,7 +246,7 @@ class Link:
             what = f"failed on {message or 'a reply'!r}"
             if transport.is_timeout(error):
                 raise self.fault(f"{what}: no answer in {timeout_s:.3g} s", "", NoAnswer) from None
-            cause, advice = transport.cause_of(error), transport.advice_on(error)
+            cause, advice = transport.cause_and_advice(error)
             raise self.fault(f"{what}: {cause}", advice) from None
         self.healthy = True
         return answer

@@ -22,7 +22,7 @@ class GarbledMove(DataFault):
 
 
 Traces = NDArray[np.complex128]
-"""Traces have the shape (channel, frequency)."""
+"""Traces are (channel, frequency)."""
 Meanwhile = Callable[[float], None]
 """This is called with the seconds for which the receiver is sure to be busy, and may use them."""
 
@@ -32,6 +32,11 @@ class Instrument(Protocol):
 
     def connect(self) -> None:
         """Open the link, and confirm what answers on it."""
+        self.link.connect(self.identify)
+
+    def identify(self, link: Link) -> str:
+        """Return the identity of what answers on a new connection."""
+        return link.ask_identity()
 
 
 class Receiver(Instrument, Protocol):
@@ -46,11 +51,13 @@ class Receiver(Instrument, Protocol):
 
     def present_band_hz(self) -> tuple[float, float] | None:
         """Return the start and stop that it is set to now, or None if it cannot say."""
+        return None
 
     def rf(self, on: bool) -> None: ...
 
     def halt(self) -> None:
         """Turn RF off and confirm that, whatever the receiver was doing."""
+        self.rf(False)
 
     def sweep(self, meanwhile: Meanwhile | None = None) -> None:
         """Take one sweep, and return when the antenna and the switch are free to move."""
@@ -76,7 +83,7 @@ class Switch(Instrument, Protocol):
 
 
 class AxisDriver(Instrument, Protocol):
-    """This drives one axis. Angles are the controller's own, in degrees."""
+    """This drives one axis. Goals and readings are the controller's, in degrees or millimetres."""
 
     model: PositionerModel
     config: AxisConfig
@@ -89,19 +96,18 @@ class AxisDriver(Instrument, Protocol):
     def wraps(self) -> bool | None:
         """Return whether the connected axis reads 0 to 360, or None if that is not known."""
 
-    def move(self, angle_deg: float, *, upward: bool) -> None:
+    def move(self, goal: float, *, upward: bool) -> None:
         """Start a move, and return at once. Raise GarbledMove if it may be sent again."""
 
     def position(self) -> float: ...
 
     def look(self) -> tuple[bool, float]:
-        """Return whether it moves, and then its angle. So an idle axis's angle is its final one."""
+        """Return whether it moves, and then its reading. So an idle axis's reading is final."""
 
     def stop(self) -> None: ...
 
     def speed(self) -> float:
-        """Return its speed in degrees a second, or the range file's if the controller cannot
-        say."""
+        """Return its speed, in the range file's unit. That file's is used if it cannot say."""
 
     def set_speed(self, speed: float) -> None:
         """Set the speed of its next moves. The model must be one that `takes_speed`."""

@@ -7,14 +7,11 @@ from rangectl.drivers.protocols import AxisDriver
 
 
 class SpeedSetting:
-    """Speeds are in degrees a second."""
-
     def __init__(self, axis: AxisDriver) -> None:
         self.to_put_back: float | None = None
         """This holds the axis's own speed, for as long as the controller may have another."""
         self.on_change: Callable[[float | None], None] = lambda to_put_back: None
-        """This is called before a speed is sent, so that a resume after a kill knows the old
-        one."""
+        """This is called before a speed is sent, so that a killed run's resume knows the old."""
         self._axis = axis
 
     def slow_to(self, most: float) -> float:
@@ -22,7 +19,7 @@ class SpeedSetting:
         if self.to_put_back is None:
             self.to_put_back = self._axis.speed()
             self.on_change(self.to_put_back)
-        scale = 10**self._axis.model.speed_decimals
+        scale = 10**self._axis.model.speed_decimals * self._axis.config.scale
         speed = min(max(math.floor(most * scale + 1e-9), 1) / scale, self.to_put_back)
         self._axis.set_speed(speed)
         return float(speed)

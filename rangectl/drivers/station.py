@@ -32,8 +32,7 @@ class Station:
         sleep: Callable[[float], None],
         open_lines: Callable[[str, float], Any] = open_port,
     ) -> None:
-        """`sleep` is for long waits, and may raise to end one. `open_lines` opens a serial port
-        for its RTS and DTR lines."""
+        """`sleep` is for long waits, and may raise to end one. `open_lines` opens a serial port."""
         self.links: dict[str, Link] = {}
         self._clock = clock
 
@@ -94,7 +93,7 @@ class Station:
         for name in self.positioner.axes:
             self._stop(name)
         for name, axis in self.positioner.axes.items():
-            self.positioner.wait_until_still(name)
+            self.positioner.tracked[name].wait_until_still()
             self.positioner.require_no_fault(name)
             try:
                 self.positioner.speeds[name].put_back()
@@ -124,7 +123,7 @@ class Station:
         tasks: dict[str, list[Callable[[], None]]] = {
             f"the {name} axis may still be moving": [
                 partial(self._stop, name),
-                partial(self.positioner.wait_until_still, name),
+                self.positioner.tracked[name].wait_until_still,
             ]
             for name in axes
         }

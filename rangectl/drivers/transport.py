@@ -8,12 +8,9 @@ from typing import Any
 import pyvisa
 from pyvisa.constants import VI_ERROR_TMO, ResourceAttribute
 
-_NO_PEER = (BrokenPipeError, ConnectionRefusedError)
-
 
 class GuardedSocket(socket.socket):
-    """This socket raises where pyvisa-py would wait on a trickling reply or spin on a closed
-    peer."""
+    """This socket raises where pyvisa-py would wait on a slow reply or spin on a closed peer."""
 
     deadline = float("inf")
 
@@ -45,24 +42,13 @@ def is_timeout(error: Exception) -> bool:
     return getattr(error, "error_code", None) == VI_ERROR_TMO
 
 
-def _was_not_accepted(error: Exception) -> bool:
-    """Return whether the connection failed. On Windows, pyvisa-py calls a refused port a
-    timeout."""
-    said = str(error)
-    return said.startswith("could not connect") and said.endswith((str(VI_ERROR_TMO), "timeout"))
-
-
-def cause_of(error: Exception) -> str:
-    if isinstance(error, _NO_PEER):
-        return "the connection was refused or lost"
-    if _was_not_accepted(error):
-        return "the connection was refused, or nothing answered"
-    return " ".join(str(error).split()) or type(error).__name__
-
-
-def advice_on(error: Exception) -> str:
-    if isinstance(error, _NO_PEER) or _was_not_accepted(error):
-        return "Check the power, the cable and the address"
-    if "could not open port" in str(error):
-        return "Check the port's name, that you may use it, and that no other program has it open"
-    return ""
+def cause_and_advice(error: Exception) -> tuple[str, str]:
+    said = " ".join(str(error).split())
+    advice = "Check the power, the cable and the address"
+    if isinstance(error, BrokenPipeError | ConnectionRefusedError):
+        return "the connection was refused or lost", advice
+    # On Windows, pyvisa-py calls a refused port a timeout.
+    if said.startswith("could not connect") and said.endswith((str(VI_ERROR_TMO), "timeout")):
+        return "the connection was refused, or nothing answered", advice
+    advice = "Check the port's name, that you may use it, and that no other program has it open"
+    return said or type(error).__name__, advice if "could not open port" in said else ""

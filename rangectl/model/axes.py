@@ -37,3 +37,7 @@ RANGE_AXES = (*SCAN_AXES, PROBE_AXIS.name)
 POLAR_AXES = {"theta": "azimuth", "phi": "roll"}
 """The axes that θ and φ stand for, in other programs' files."""
 STACKS = ("azimuth-over-elevation", "elevation-over-azimuth")
+
+
+def axis_named(name: str) -> Axis:
+    return PROBE_AXIS if name == PROBE_AXIS.name else SCAN_AXES[name]

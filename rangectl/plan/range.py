@@ -1,7 +1,7 @@
 """The range: which instruments there are, where they are, and how far the axes may go."""
 
 import re
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, ClassVar, Literal
 
 from pydantic import AfterValidator, BeforeValidator, Field
 
@@ -167,6 +167,9 @@ class SwitchConfig(Connection):
 class AxisConfig(Connection):
     """`model`, `resource` and the other link keys are for an axis on a controller of its own."""
 
+    scale: ClassVar[float] = 1
+    """The controller counts this many of its own units in one of the axis's."""
+
     channel: ControllerChannel | None = None
     limits: Ascending[Angle]
     tolerance: Annotated[float, within(units.ANGLE, 1e-4, 10, "degrees")] = 0.1
@@ -191,14 +194,17 @@ class AxisConfig(Connection):
         return min(max(0.0, low), high)
 
     def to_controller(self, angle_deg: Any) -> Any:
-        return (-angle_deg if self.reversed else angle_deg) + self.offset
+        return ((-angle_deg if self.reversed else angle_deg) + self.offset) * self.scale
 
-    def from_controller(self, reading_deg: float) -> float:
-        return self.offset - reading_deg if self.reversed else reading_deg - self.offset
+    def from_controller(self, reading: float) -> float:
+        reading /= self.scale
+        return self.offset - reading if self.reversed else reading - self.offset
 
 
 class LinearAxisConfig(AxisConfig):
-    """This axis slides, so its keys are in metres."""
+    """This axis slides, so its keys are in metres. Its controller counts in millimetres."""
+
+    scale = 1000
 
     limits: Ascending[Distance]
     tolerance: Annotated[float, within(units.LENGTH, 1e-7, 0.1, "m")] = 1e-4

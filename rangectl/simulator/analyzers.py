@@ -21,14 +21,7 @@ class PnaTwin(ReceiverTwin):
         self.world.rf_on |= self.global_source is not None
 
     def do_is_global(self, port: str) -> Reply:
-        if self.has_quirk("old_firmware"):
-            return self.do_not_known()
         return str(int(port == self.global_source))
-
-    def do_is_point_sweep(self) -> Reply:
-        if self.has_quirk("old_firmware"):
-            return self.do_not_known()
-        return str(self.settings["point_sweep"])
 
 
 class _InitiatedTwin(ReceiverTwin):

@@ -36,7 +36,7 @@ def _conserving(gain_db: float, width_deg: float, imbalance: float) -> BeamShape
     back_lobe = min(_BACK_LOBE, (_MOST_IN_THE_BACK_LOBE / gain) ** 0.5)
     if _efficiency(BeamShape(width_deg, back_lobe), gain, imbalance) <= _MOST_EFFICIENCY:
         return BeamShape(width_deg, back_lobe)
-    # Bisection, since importing scipy.optimize would add 0.3 s to every simulated run.
+    # Importing scipy.optimize for this would add a tenth to the time of a short simulated run.
     low, high = _NARROWEST_DEG, width_deg
     for _ in range(24):
         middle = (low * high) ** 0.5

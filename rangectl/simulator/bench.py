@@ -1,5 +1,6 @@
 """A range file's instruments as twins on one world, and the wire to each of them."""
 
+import pkgutil
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -8,41 +9,14 @@ from pyvisa import rname
 
 from rangectl.plan.addresses import as_visa_takes_it
 from rangectl.plan.range import Connection, Range
-from rangectl.simulator import analyzers, controllers, nanovna, switch
-from rangectl.simulator.emcontrol import EmControlTwin
 from rangectl.simulator.fields import Design
-from rangectl.simulator.grbl import GrblTwin
-from rangectl.simulator.hp import HpTwin
 from rangectl.simulator.positioner import PositionerTwin
-from rangectl.simulator.rotctld import RotctldTwin
 from rangectl.simulator.twin import Twin, read_definition
 from rangectl.simulator.world import World
 from rangectl.system import bundled
 from rangectl.system.clock import Clock
 from rangectl.system.errors import InputError
 
-TWINS: dict[str, type[Twin]] = {
-    "pna": analyzers.PnaTwin,
-    "rohde-schwarz": analyzers.RohdeSchwarzTwin,
-    "numbered-traces": analyzers.NumberedTracesTwin,
-    "librevna": analyzers.LibreVnaTwin,
-    "fieldfox": analyzers.FieldFoxTwin,
-    "hp": HpTwin,
-    "nanovna-h": nanovna.NanoVnaHTwin,
-    "nanovna-v2": nanovna.NanoVnaV2Twin,
-    "switch": switch.SwitchTwin,
-    "mini-circuits": switch.MiniCircuitsTwin,
-    "pna-handler": switch.PnaHandlerTwin,
-    "numato": switch.NumatoTwin,
-    "serial-lines": switch.SerialLinesTwin,
-    "emcontrol": EmControlTwin,
-    "mi-4190": controllers.Mi4190Twin,
-    "maturo": controllers.MaturoTwin,
-    "innco": controllers.InncoTwin,
-    "newport": controllers.NewportTwin,
-    "grbl": GrblTwin,
-    "rotctld": RotctldTwin,
-}
 _TRACE_BYTES = 100
 _DISCONNECTING = ("link_dropped", "link_refused", "reboot")
 
@@ -132,8 +106,8 @@ class Bench:
             if not path.is_file():
                 raise InputError(f"{model} has no simulated twin; use a built-in model")
             definition = read_definition(path)
-            twin = TWINS[definition["twin"]](definition, self.world, config, resource)
-            self.twins[resource] = twin
+            kind = pkgutil.resolve_name(f"{__package__}.{definition['twin']}")
+            self.twins[resource] = twin = kind(definition, self.world, config, resource)
             self.world.faults.include(twin.role, twin.suffers, twin.lacks)
 
     def connect(self, resource: str, kind: str | None = None) -> Wire:

@@ -14,18 +14,15 @@ class Mi4190Twin(PositionerTwin):
         errors, self.errors = self.errors, []
         return ",".join(errors) or self.do_next_error()
 
-    def do_unit(self, channel: str) -> Reply:
-        return "6" if channel in self.axes else self.unknown(channel)
-
     def do_aim(self, channel: str, angle: str) -> Reply:
         if channel not in self.axes:
             return self.unknown(channel)
-        self.aim_deg[channel] = float(angle)
+        self.settings[f"aim {channel}"] = float(angle)
         return None
 
     def do_go(self, channel: str) -> None:
         if not self.axes[channel].fault:
-            self.start(self.axes[channel], self.aim_deg[channel])
+            self.start(self.axes[channel], self.settings.get(f"aim {channel}", 0.0))
 
     def do_status(self, channel: str) -> Reply:
         axis = self.axes[channel]
@@ -89,18 +86,13 @@ class InncoTwin(_SelectingTwin):
     def do_select(self, channel: str) -> Reply:
         return super().do_select(channel) or channel
 
-    def do_aim(self, angle: str) -> Reply:
+    def do_aim(self, angle: str) -> None:
         self._aim_deg = round(float(angle), 1)
-        return "1"
 
-    def do_go(self) -> Reply:
+    def do_go(self) -> None:
         self.start(self.axis, self._aim_deg)
-        return "1"
 
     def do_own_speed(self, speed: str | None = None) -> Reply:
-        """Set or read the speed. The manual has this only for other axes than a plain turntable."""
-        if self.has_quirk("old_firmware"):
-            return self.do_not_known()
         if speed:
             self.do_set_speed(self.selected, speed)
         return self.do_speed(self.selected)
@@ -112,10 +104,6 @@ class InncoTwin(_SelectingTwin):
         if (axis := self.axes.get(channel)) is None:
             return "E - D"
         return f"{channel}, {abs(axis.direction(self.now()))}, {axis.reading(self.now()):.1f} DG"
-
-    def do_halt(self) -> Reply:
-        self.do_stop_all()
-        return "1"
 
 
 class NewportTwin(PositionerTwin):
@@ -140,9 +128,6 @@ class NewportTwin(PositionerTwin):
                 self._powered.discard(channel)
                 axis.fault = None
         return self.errors.pop(0) if self.errors else "0, 0, NO ERROR DETECTED"
-
-    def do_unit(self, channel: str) -> Reply:
-        return "7" if channel in self.axes else self.unknown(channel)
 
     def do_motor(self, channel: str, state: str) -> None:
         self._powered = self._powered - {channel} | ({channel} if state.upper() == "O" else set())

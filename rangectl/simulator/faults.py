@@ -53,8 +53,7 @@ class FaultInjector:
             self._waiting.append(_Armed(fault, int(self._random.integers(4))))
 
     def inject(self, role: str, *kinds: str) -> str | None:
-        """Return the first of these kinds that is due on this instrument. Each fault strikes
-        once."""
+        """Return the first of these kinds that is due on this instrument. Each strikes once."""
         for armed in self._waiting:
             fault = armed.fault
             if (

@@ -30,8 +30,7 @@ def turn(axis: Real, angle_deg: Any) -> Real:
 
 
 def attitude(azimuth_deg: Any, elevation_deg: Any, roll_deg: Any, stack: str) -> Real:
-    """Return the rotation from the antenna to the range, where z points at the probe and y is
-    up."""
+    """Return the rotation from the antenna to the range, whose z points at the probe and y up."""
     roll = turn(Z, -roll_deg)  # Clockwise, seen from the probe.
     azimuth = turn(Y, -azimuth_deg)  # Clockwise, seen from above.
     elevation = turn(X, elevation_deg)  # Boresight tips down.

@@ -54,9 +54,6 @@ class GrblTwin(PositionerTwin):
             return "Alarm"
         return "Jog" if self.now() < self._free_at_s else "Idle"
 
-    def do_empty_line(self) -> Reply:
-        return "ok"
-
     def do_report(self) -> Reply:
         angles = (self.axes[n].reading(self.now()) if n in self.axes else 0.0 for n in "XYZ")
         return f"<{self._state()}|MPos:{','.join(f'{each:.3f}' for each in angles)}|FS:0,0>"
@@ -65,12 +62,6 @@ class GrblTwin(PositionerTwin):
         if self._state() == "Jog":
             return "error:8"
         return "[VER:1.1h.20190825:]\r\n[OPT:V,15,128]\r\nok"
-
-    def do_unlock(self) -> Reply:
-        self._alarm = False
-        for axis in self.axes.values():
-            axis.fault = None
-        return "[MSG:Caution: Unlocked]\r\nok"
 
     def do_jog(self, channel: str, angle: str, feed: str | None) -> Reply:
         if self._alarm or feed is None:

@@ -56,22 +56,16 @@ class _Travel:
 
 
 class AxisMechanism:
-    """An axis's angles are its encoder's, except for `true_deg`. Its `speed` may be infinite."""
+    """An axis counts as its encoder does, except in `true_deg`: a linear one, in millimetres."""
 
-    def __init__(
-        self, spec: SimulatedAxis, speed: float, error_deg: float, random: np.random.Generator
-    ) -> None:
-        self.speed = self.usual_speed = speed
-        self._acceleration = (spec.acceleration if speed < math.inf else None) or math.inf
+    def __init__(self, spec: SimulatedAxis, error_deg: float, random: np.random.Generator) -> None:
+        self.speed = self.usual_speed = spec.speed or math.inf
+        self._acceleration = spec.acceleration or math.inf
         self.wraps = bool(spec.wraps)
         self.fault: str | None = None
         """This holds `stalled_axis` or `limit_switch`, until the controller clears it."""
         self.moves = 0
-        self.travelled_deg = [0.0, 0.0]
-        """These are the least and the greatest angle that the axis has been sent to."""
-        self._spec = spec
-        self._error_deg = error_deg
-        self._random = random
+        self._spec, self._error_deg, self._random = spec, error_deg, random
         self._zero_deg = 0.0
         """A restart of the controller has moved the encoder's zero to this angle."""
         self._history = deque[_Travel]([], _REMEMBERED)
@@ -82,6 +76,7 @@ class AxisMechanism:
         self._history.clear()
         self._history.append(_Travel(-math.inf, -math.inf, angle_deg, angle_deg, 0))
         self.travelled_deg = [angle_deg, angle_deg]
+        """These are the least and the greatest angle that the axis has been sent to."""
 
     def set_speed(self, speed: float) -> None:
         """Set the speed of the next moves, unless the axis moves at once."""

@@ -37,11 +37,6 @@ class NanoVnaHTwin(_NanoVnaTwin):
         super().preset()
         self._divider, self._drive = 1, 2
 
-    def answer(self, message: str) -> bytes:
-        command = message.replace("\n", "")
-        lines = [command.encode("latin-1"), super().answer(command)]
-        return b"".join(each + b"\r\n" for each in lines if each is not None)
-
     def unknown(self, command: str) -> Reply:
         return f"{command.split()[0]}?"
 

@@ -13,7 +13,6 @@ _FASTEST = 1000.0
 
 class PositionerTwin(Twin):
     role = "positioner"
-
     position_format = ".2f"
 
     def __init__(self, *arguments: Any) -> None:
@@ -26,7 +25,6 @@ class PositionerTwin(Twin):
         }
         self.selected = next(iter(self.axes))
         """A command that names no channel acts on this one."""
-        self.aim_deg = dict.fromkeys(self.axes, 0.0)
         self._stale_until_s: dict[AxisMechanism, float] = {}
 
     def start(self, axis: AxisMechanism, target_deg: float, delay_s: float = 0.0) -> None:
@@ -42,6 +40,9 @@ class PositionerTwin(Twin):
 
     def do_position(self, channel: str = "") -> Reply:
         return format(self.axes[channel or self.selected].reading(self.now()), self.position_format)
+
+    def do_unit(self, channel: str) -> Reply:
+        return self.definition["unit"] if channel in self.axes else self.unknown(channel)
 
     def do_stop(self, channel: str = "") -> None:
         self.axes[channel or self.selected].stop(self.now())

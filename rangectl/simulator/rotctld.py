@@ -42,8 +42,4 @@ class RotctldTwin(PositionerTwin):
         for name, axis in self.axes.items():
             if abs(goals[name] - axis.reading(math.inf)) > 0.005:
                 self.start(axis, goals[name])
-        return "RPRT 0"
-
-    def do_halt(self) -> Reply:
-        self.do_stop_all()
-        return "RPRT 0"
+        return None

@@ -4,7 +4,8 @@ from rangectl.simulator.analyzers import PnaTwin
 from rangectl.simulator.twin import Reply, Twin
 
 
-class _Lines(Twin):
+class SwitchTwin(Twin):
+    role = "switch"
     closed: frozenset[str] = frozenset()
 
     def drive(self, channel: str, closed: bool) -> None:
@@ -16,6 +17,12 @@ class _Lines(Twin):
         super().restart()
         self.do_open_all()
 
+    def do_set(self, channel: str, state: str = "1") -> None:
+        self.drive(channel.upper(), state == "1")
+
+    def do_open(self, channel: str) -> None:
+        self.drive(channel, False)
+
     def do_open_all(self) -> None:
         for channel in self.closed:
             self.drive(channel, False)
@@ -24,32 +31,12 @@ class _Lines(Twin):
         return str(int(channel in self.closed))
 
 
-class SwitchTwin(_Lines):
-    role = "switch"
-
-    def do_close(self, channel: str) -> None:
-        self.drive(channel, True)
-
-    def do_open(self, channel: str) -> None:
-        self.drive(channel, False)
-
-
 class MiniCircuitsTwin(SwitchTwin):
-    def do_set(self, channel: str, state: str) -> Reply:
-        self.drive(channel.upper(), state == "1")
-        return "1"
-
     def do_mask(self) -> Reply:
         return str(sum(1 << "ABCDEFGH".index(channel) for channel in self.closed))
 
 
 class NumatoTwin(SwitchTwin):
-    """The board echoes each command, and says nothing of one that it does not know."""
-
-    def answer(self, message: str) -> bytes:
-        lines = [message.encode("latin-1"), super().answer(message)]
-        return b"".join(each + b"\n\r" for each in lines if each is not None)
-
     def do_relay(self, channel: str) -> Reply:
         return "on" if channel in self.closed else "off"
 
@@ -64,17 +51,10 @@ class NumatoTwin(SwitchTwin):
 
 
 class SerialLinesTwin(SwitchTwin):
-    def do_set_line(self, line: str, level: str) -> Reply:
-        self.drive(line, level == "1")
-        return "OK"
-
     def do_input(self, line: str) -> Reply:
         switch = self.config.switch
         return str(int(bool(switch and line == switch.read_back and switch.channel in self.closed)))
 
 
-class PnaHandlerTwin(_Lines, PnaTwin):
+class PnaHandlerTwin(PnaTwin, SwitchTwin):
     """The lines outlast a preset, but not a restart."""
-
-    def do_set_line(self, line: str, level: str) -> None:
-        self.drive(line, level == "1")

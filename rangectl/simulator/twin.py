@@ -3,7 +3,9 @@
 pyvisa-sim's YAML cannot compute. So a file in sim/ also lists `actions` (a pattern, and the
 method that answers it) and `settings` (a command that stores a value, which `command?` reads).
 A setting that is `kept` outlasts a preset. Any other command is looked up in the `dialogues`.
-`like` names a file to build on.
+`twin` names the class, and `like` a file to build on. `acknowledge` is the answer to an action
+that has none of its own, `echo` ends each line of a unit that repeats what it is sent, and
+`newer` lists the commands that old firmware does not know.
 """
 
 import re
@@ -47,9 +49,11 @@ class Twin:
         """An action sets this to hold its reply back."""
         self.client: object = None
         """This is the newest connection."""
+        newer = definition.get("newer", ()) if self.has_quirk("old_firmware") else ()
+        actions = definition.get("actions", {}) | dict.fromkeys(newer, "not_known")
         self._actions = [
             (re.compile(pattern, re.IGNORECASE), getattr(self, f"do_{name}"))
-            for pattern, name in self.definition.get("actions", {}).items()
+            for pattern, name in actions.items()
         ]
         self._handler = lru_cache(256)(self._find_handler)
         self.preset()
@@ -90,6 +94,8 @@ class Twin:
     def answer(self, message: str) -> bytes | None:
         replies = [self._carry_out(command) for command in self._commands(message)]
         parts = [r.encode("latin-1") if isinstance(r, str) else r for r in replies if r is not None]
+        if end := self.definition.get("echo"):
+            return b"".join(each + end.encode() for each in (message.encode("latin-1"), *parts))
         between: bytes = self.definition.get("between_replies", ";").encode()
         return between.join(parts) if parts else None
 
@@ -114,7 +120,7 @@ class Twin:
     def _find_handler(self, command: str) -> Callable[[], Reply]:
         for pattern, action in self._actions:
             if match := pattern.fullmatch(command):
-                return lambda: action(*match.groups())
+                return lambda: action(*match.groups()) or self.definition.get("acknowledge")
         header, _, argument = command.partition(" ")
         setting = self.definition.get("settings", {}).get(header.upper().removesuffix("?"))
         if setting is None:
@@ -158,7 +164,7 @@ class Twin:
     def do_nothing(self, *_: str) -> None:
         pass
 
-    def do_not_known(self) -> Reply:
+    def do_not_known(self, *_: str) -> Reply:
         return self.unknown("")
 
     def do_clear_errors(self) -> None:

@@ -20,18 +20,19 @@ from rangectl.system.clock import Clock
 
 _TURNING = (*AXES, PROBE_AXIS.name)
 """These axes affect the readings. Any other axis of a range moves, but changes nothing."""
+_AS_STATED = ("wraps", "speed", "acceleration")
+_SCALED = ("offset", "backlash", "speed", "acceleration", "ripple_period", "resolution", "start")
 
 
 @dataclass(frozen=True)
 class Mounted:
     antenna: str | None = None
-    """This antenna is on the positioner."""
     source: str | None = None
     """This antenna is on port A's cable, in place of the probe."""
     through_loss_db: float | None = None
     """This is given only while the two cables are joined."""
     pad_db: float = 0.0
-    """This attenuator is at the port of the antenna on the positioner."""
+    """This attenuator is at the antenna's port."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,13 +86,13 @@ class World:
         self._toward_probe = lru_cache(4)(self._work_out_radiation)
         self.axes: dict[str, AxisMechanism] = {}
         for name, axis in config.positioner.axes.items():
-            real = spec.axes.get(name, SimulatedAxis())
-            unsaid = [key for key in ("wraps", "acceleration") if getattr(real, key) is None]
-            real = real.model_copy(update={key: getattr(axis, key) for key in unsaid})
-            at_once = instant or config.positioner.is_manual(name)
+            real = spec.axes.get(name, SimulatedAxis()).model_dump()
+            real |= {key: getattr(axis, key) for key in _AS_STATED if real[key] is None}
+            real |= {key: real[key] * axis.scale for key in _SCALED if real[key]}
+            if instant or config.positioner.is_manual(name):
+                real["speed"] = real["acceleration"] = None
             self.axes[name] = AxisMechanism(
-                real,
-                math.inf if at_once else real.speed or axis.speed,
+                SimulatedAxis.model_construct(**real),
                 spec.roll_error if name == "roll" else 0.0,
                 np.random.default_rng([spec.seed, 1]),
             )

@@ -1,11 +1,8 @@
 """Keeping a Windows computer from sleeping, which would leave RF on and an axis moving."""
 
 import contextlib
-import logging
 import sys
 from collections.abc import Iterator
-
-log = logging.getLogger(__name__)
 
 _CONTINUOUS, _SYSTEM_REQUIRED = 0x80000000, 0x1
 
@@ -22,12 +19,10 @@ def _set_execution_state(state: int) -> int:
 
 
 @contextlib.contextmanager
-def staying_awake() -> Iterator[None]:
-    """Keep the computer, but not its screen, awake. Windows ends this if the process is killed."""
+def staying_awake() -> Iterator[bool]:
+    """Keep the computer, but not its screen, awake. Yield whether Windows agreed to that."""
     before = _set_execution_state(_CONTINUOUS | _SYSTEM_REQUIRED)
-    if not before:
-        log.warning("Windows refused to stay awake; turn sleep off in its power settings")
     try:
-        yield
+        yield bool(before)
     finally:
         _set_execution_state(_CONTINUOUS | before)

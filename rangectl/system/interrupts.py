@@ -24,14 +24,14 @@ _LOOK_EVERY_S = 0.25
 class Interrupts:
     """While this is entered a signal is only recorded, so no exchange or write is cut short.
 
-    Nor does Windows go to sleep, unless `may_sleep`.
+    Nor does Windows go to sleep, unless `may_sleep`. That becomes true if Windows refuses.
     """
 
     def __init__(self, *, may_sleep: bool = False) -> None:
         self.cause: str | None = None
         self._at_once = False
         self._left = threading.Event()
-        self._may_sleep, self._held = may_sleep, contextlib.ExitStack()
+        self.may_sleep, self._held = may_sleep, contextlib.ExitStack()
 
     def __enter__(self) -> Self:
         if threading.current_thread() is threading.main_thread():
@@ -42,8 +42,7 @@ class Interrupts:
                     before = signal.signal(number, self._on_signal)
                     self._held.callback(signal.signal, number, before or signal.SIG_DFL)
         self._held.enter_context(session_end.watching(self._stop_and_wait))
-        if not self._may_sleep:
-            self._held.enter_context(staying_awake())
+        self.may_sleep = self.may_sleep or not self._held.enter_context(staying_awake())
         return self
 
     def __exit__(self, *_: object) -> None:

@@ -1,7 +1,8 @@
 """One holder at a time for an instrument or a run file.
 
 The operating system holds these locks, so they end with their process, however it dies.
-filelock would not do: it needs write access, and on Windows another user's file is read-only.
+filelock's own FileLock needs write access, which Windows refuses to another user's file. So the
+file is opened here.
 """
 
 import contextlib
@@ -13,51 +14,13 @@ import time
 from collections.abc import Iterator
 from pathlib import Path
 
+from filelock import lock_descriptor, unlock_descriptor
+
 from rangectl.system.errors import InputError
 
 _TRIES, _PAUSE_S = 7, 0.05
 """These tries outlast a call of `is_held` in another process."""
-
-
-class _Held(OSError):
-    """Another holder has the lock."""
-
-
-if sys.platform == "win32":
-    import msvcrt
-
-    _OPEN_FLAGS = os.O_BINARY
-
-    def _lock(descriptor: int) -> None:
-        try:
-            msvcrt.locking(descriptor, msvcrt.LK_NBLCK, 1)
-        except PermissionError:
-            raise _Held from None
-
-    def _release(descriptor: int, path: Path) -> None:
-        with contextlib.suppress(OSError):
-            msvcrt.locking(descriptor, msvcrt.LK_UNLCK, 1)
-        os.close(descriptor)
-        # Safe only here: Windows does not remove a file that the next holder has open.
-        with contextlib.suppress(OSError):
-            path.unlink()
-
-else:
-    import fcntl
-
-    _OPEN_FLAGS = os.O_NOFOLLOW
-
-    def _lock(descriptor: int) -> None:
-        try:
-            fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except BlockingIOError:
-            raise _Held from None
-
-    def _release(descriptor: int, path: Path) -> None:
-        # A forked child shares the lock, so closing alone would not end it.
-        with contextlib.suppress(OSError):
-            fcntl.flock(descriptor, fcntl.LOCK_UN)
-        os.close(descriptor)
+_OPEN_FLAGS = getattr(os, "O_NOFOLLOW", 0)
 
 
 def _lock_path(key: str) -> Path:
@@ -85,19 +48,16 @@ def _open(path: Path) -> int:
     return descriptor
 
 
-def _take(path: Path, tries: int) -> int:
-    """Lock the file. Any failure is retried: Windows also refuses a file that is being removed."""
-    while True:
-        descriptor = None
-        try:
-            _lock(descriptor := _open(path))
-            return descriptor
-        except OSError:
-            if descriptor is not None:
-                os.close(descriptor)
-            if not (tries := tries - 1):
-                raise
-        time.sleep(_PAUSE_S)
+def _take(path: Path, tries: int, held: contextlib.ExitStack) -> bool:
+    """Lock the file until `held` closes. Return False if another holder has it."""
+    held.callback(os.close, descriptor := _open(path))
+    for attempt in range(tries):
+        time.sleep(attempt and _PAUSE_S)
+        if lock_descriptor(descriptor, blocking=False):
+            # A forked child shares the lock, so closing alone would not end it.
+            held.callback(unlock_descriptor, descriptor)
+            return True
+    return False
 
 
 def _notes(path: Path) -> list[Path]:
@@ -126,33 +86,23 @@ def run_key(path: Path) -> str:
 @contextlib.contextmanager
 def holding(key: str, what: str, purpose: str) -> Iterator[None]:
     """Hold the lock. `what` and `purpose` go into the refusal that a second process gets."""
-    try:
-        path = _lock_path(key)
-        descriptor = _take(path, _TRIES)
-    except _Held:
-        raise InputError(f"{what} is in use by {_holder(path)}") from None
-    except OSError as error:
-        raise InputError(
-            f"{what} cannot be locked ({error}); set RANGECTL_LOCKS to a folder that all users of "
-            "the range can write"
-        ) from None
-    try:
+    with contextlib.ExitStack() as held:
+        try:
+            if not _take(path := _lock_path(key), _TRIES, held):
+                raise InputError(f"{what} is in use by {_holder(path)}")
+        except OSError as error:
+            advice = "set RANGECTL_LOCKS to a folder that all users of the range can write"
+            raise InputError(f"{what} cannot be locked ({error}); {advice}") from None
+        held.callback(_remove_notes, path)
         with contextlib.suppress(OSError, KeyError):
             _remove_notes(path)
             note = path.with_suffix(f".{os.urandom(4).hex()}.holder")
             with note.open("x", encoding="utf-8", errors="replace") as file:
                 file.write(f"{purpose} (process {os.getpid()}, user {getpass.getuser()})")
         yield
-    finally:
-        with contextlib.suppress(OSError):
-            _remove_notes(path)
-        _release(descriptor, path)
 
 
 def is_held(key: str) -> bool:
-    try:
-        path = _lock_path(key)
-        _release(_take(path, 1), path)
-    except OSError:
-        return True
-    return False
+    with contextlib.suppress(OSError), contextlib.ExitStack() as held:
+        return not _take(_lock_path(key), 1, held)
+    return True

@@ -40,10 +40,6 @@ RANGES = [
 AZIMUTHS, ROLLS = (49, 15) if FULL else (11, 3)
 
 
-def test_the_full_soak_has_every_model():
-    assert {model for each in RANGES for model in each[:3]} == {*RECEIVERS, *SWITCHES, *POSITIONERS}
-
-
 def changes(receiver_model, switch_model, positioner_model, quirks):
     reach = AZIMUTHS - 1
     return {
@@ -94,10 +90,12 @@ def soak(folder, seed, *models):
 
 
 def test_no_wrong_value_or_angle_is_stored_and_no_position_lost(tmp_path):
-    positions, struck = 0, Counter()
+    positions, struck, untried = 0, Counter(), {*RECEIVERS, *SWITCHES, *POSITIONERS}
     for seed, each in enumerate(RANGES if FULL else RANGES[:4]):
         done, faults = soak(tmp_path / each[0], seed, *each)
         positions, struck = positions + done, struck + faults
+        untried -= set(each[:3])
     print(f"{positions} positions, {struck.total()} faults: {dict(struck)}")
+    assert not (FULL and untried)
     assert positions >= (10_000 if FULL else 100)
     assert struck.total() >= (1_000 if FULL else 20)

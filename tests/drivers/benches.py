@@ -178,9 +178,8 @@ def read_ports(station):
 
 def make_ready(station, sweep=LOW_SWEEP):
     """Without the settings that this receiver does not have."""
-    model = station.receiver.model
-    takes = {"power": model.takes_power(), "if_bandwidth": model.takes_if_bandwidth()}
-    station.restore(sweep.model_copy(update={key: None for key in takes if not takes[key]}))
+    lacking = (key for key in ("power", "if_bandwidth") if not station.receiver.model.has(key))
+    station.restore(sweep.model_copy(update=dict.fromkeys(lacking)))
     station.receiver.rf(True)
 
 

@@ -9,7 +9,7 @@ from rangectl.simulator.mechanics import AxisMechanism
 
 
 def axis(speed=10, **spec):
-    return AxisMechanism(SimulatedAxis(**spec), speed, 0.0, np.random.default_rng(0))
+    return AxisMechanism(SimulatedAxis(speed=speed, **spec), 0.0, np.random.default_rng(0))
 
 
 @pytest.mark.parametrize(("distance", "takes_s"), [(1, 2 / 60**0.5), (-90, 9 + 10 / 60)])

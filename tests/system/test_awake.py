@@ -3,6 +3,7 @@
 import pytest
 
 import rangectl
+from rangectl.commands.doctor import doctor
 from rangectl.system import awake
 from tests.plans import command, faults, run_plan, write_plan
 
@@ -39,7 +40,7 @@ def test_a_crash_gives_the_caller_its_own_state_back(states, tmp_path):
     assert states[-2:] == [AWAKE, SCREEN_ON]
 
 
-def test_a_refusal_is_told(monkeypatch, caplog):
+def test_a_refusal_is_told(monkeypatch, caplog, tmp_path):
     monkeypatch.setattr(awake, "_set_execution_state", lambda _: 0)
-    with awake.staying_awake():
-        assert "turn sleep off" in caplog.text
+    doctor(write_plan(tmp_path))
+    assert [each.finding.code for each in caplog.records] == ["may-sleep"]

@@ -1,1 +1,1 @@
-"""Drivers of one axis of a positioner. Angles are the controller's."""
+"""Drivers of one axis of a positioner. Goals and readings are the controller's."""

@@ -20,10 +20,9 @@ class EmControlAxis(TableAxis):
     def wraps(self) -> bool | None:
         return super().wraps() if self._is_continuous is None else self._is_continuous
 
-    def connect(self) -> None:
-        self.link.connect(None if self._knows_dialect else self._find_dialect)
-
-    def _find_dialect(self, link: Link) -> str:
+    def identify(self, link: Link) -> str:
+        if self._knows_dialect:
+            return link.ask_identity()
         identity, knows_modes = self._find_line_ends(), True
         # A model file that is `like` this one may have commands with no address.
         axes = self._controller.axes if "{" in self.model.position.ask else []

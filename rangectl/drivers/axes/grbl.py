@@ -25,7 +25,7 @@ class GrblAxis(TableAxis):
             with contextlib.suppress(LinkFault):
                 self._skip_late_replies()
                 return
-        self.link.connect(self._identify)
+        super().connect()
 
     def _skip_late_replies(self) -> None:
         """Read up to an answer that only this question can get; error 8 is 'not idle'."""
@@ -35,7 +35,7 @@ class GrblAxis(TableAxis):
             lines += self._lines_until(_OUTCOME, alert=False)
         self._note_restart(lines)
 
-    def _identify(self, link: Link) -> str:
+    def identify(self, link: Link) -> str:
         # A board that is starting loses this question, and sends its banner instead.
         link.write_bytes(self.model.position.ask.encode("latin-1"))
         first = self._lines_until(f"{_REPORT}|{_BANNER}", alert=False)[-1]
@@ -59,8 +59,7 @@ class GrblAxis(TableAxis):
                 warn("controller-restarted", f"{what}: where its axes stand now reads as zero")
 
     def _lines_until(self, last: str, *, alert: bool = True) -> list[str]:
-        """Return the lines up to one that matches `last`. With `alert`, raise on a banner or
-        alarm."""
+        """Return the lines up to one that matches `last`. `alert` raises on a banner or alarm."""
         lines = []
         for _ in range(_MOST_LINES):
             lines.append(line := self.link.read())
@@ -74,9 +73,9 @@ class GrblAxis(TableAxis):
                 raise MotionFault(str(self.link.fault(f"reports {line}: {cause}. Home it again")))
         raise self.link.not_this_model(f"answers {lines[0][:200]!r}")
 
-    def move(self, angle_deg: float, *, upward: bool) -> None:
+    def move(self, goal: float, *, upward: bool) -> None:
         values = self._values | {
-            "angle": self._angle_text(angle_deg),
+            "angle": self._goal_text(goal),
             "speed": NumberText(f"{60 * float(self._values['speed']):.2f}"),  # Per minute.
         }
         for exchange in self.model.move:
@@ -87,22 +86,22 @@ class GrblAxis(TableAxis):
                 )
 
     def _report(self) -> tuple[str, float]:
-        """Return the board's state, and this axis's angle."""
+        """Return the board's state, and this axis's reading."""
         self.link.write_bytes(self.model.position.ask.encode("latin-1"))
         report = self._lines_until(_REPORT)[-1]
         state, *fields = report[1:-1].split("|")
-        angles = next((each[5:].split(",") for each in fields if each.startswith("MPos:")), [])
+        readings = next((each[5:].split(",") for each in fields if each.startswith("MPos:")), [])
         index = "XYZABC".index(str(self.config.channel))  # Forks of GRBL add A, B and C.
-        if len(angles) <= index:
+        if len(readings) <= index:
             raise MotionFault(f"{self.link} reports {report!r}, with no MPos. Set $10=1 on it")
-        return state, number_in(angles[index], self.link, self.model.position.ask)
+        return state, number_in(readings[index], self.link, self.model.position.ask)
 
     def position(self) -> float:
         return self._report()[1]
 
     def look(self) -> tuple[bool, float]:
-        state, angle_deg = self._report()
-        return state in _MOVING, angle_deg
+        state, reading = self._report()
+        return state in _MOVING, reading
 
     def stop(self) -> None:
         for exchange in self.model.stop:

@@ -22,10 +22,7 @@ class HamlibAxis(TableAxis):
     def _index(self) -> int:
         return _CHANNELS.index(str(self.config.channel).lower())
 
-    def connect(self) -> None:
-        self.link.connect(self._identify)
-
-    def _identify(self, link: Link) -> str:
+    def identify(self, link: Link) -> str:
         # Only the extended form of a command is sure to mark the end of its answer.
         lines = [link.query("\\dump_state\n+p")]
         while not lines[-1].startswith("RPRT") and len(lines) < _MOST_LINES:
@@ -64,15 +61,15 @@ class HamlibAxis(TableAxis):
     def position(self) -> float:
         return self._angles_deg()[self._index]
 
-    def move(self, angle_deg: float, *, upward: bool) -> None:
+    def move(self, goal: float, *, upward: bool) -> None:
         rotator = self._controller
         if rotator.goal_deg is None:
             # The other axis stays where it is. At an end stop it may read just past its travel.
             readings = zip(self._angles_deg(), self._travel_deg, strict=True)
             rotator.goal_deg = [min(max(at, low), high) for at, (low, high) in readings]
-        rotator.goal_deg[self._index] = angle_deg
+        rotator.goal_deg[self._index] = goal
         self._steadiness.begin()
-        angles = " ".join(self._angle_text(each) for each in rotator.goal_deg)
+        angles = " ".join(self._goal_text(each) for each in rotator.goal_deg)
         for exchange in self.model.move:
             self._order(str(exchange.send).format(angle=angles))
 

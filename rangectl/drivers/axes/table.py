@@ -18,7 +18,7 @@ _LONGEST_QUEUE = 20
 
 @dataclass
 class Controller:
-    """This is the state that the axes of one controller share."""
+    """The axes of one controller share this state."""
 
     axes: list[Any] = field(default_factory=list)
     selected: tuple[str | None, int] | None = None
@@ -34,15 +34,10 @@ class TableAxis(AxisDriver):
     ) -> None:
         controller.axes.append(self)
         self._controller = controller
-        self.link = link
-        self.model = model
-        self.config = config
+        self.link, self.model, self.config = link, model, config
         self._values = dict.fromkeys(("channel", "address"), str(config.channel))
-        self._values["speed"] = number_text(config.speed)
+        self._values["speed"] = number_text(config.speed * config.scale)
         self._steadiness = Steadiness(model, config, link.clock)
-
-    def connect(self) -> None:
-        self.link.connect()
 
     def configure(self) -> None:
         self._say(self.model.setup)
@@ -53,18 +48,18 @@ class TableAxis(AxisDriver):
     def wraps(self) -> bool | None:
         return self.config.wraps or (False if self.model.never_wraps else None)
 
-    def move(self, angle_deg: float, *, upward: bool) -> None:
+    def move(self, goal: float, *, upward: bool) -> None:
         exchanges = self.model.move if upward else self.model.move_down or self.model.move
         self._steadiness.begin()
         try:
-            self._say(exchanges, angle=self._angle_text(angle_deg))
+            self._say(exchanges, angle=self._goal_text(goal))
         except CommandRefused as refusal:
             if self.model.garbled and re.fullmatch(self.model.garbled, refusal.answer):
                 raise GarbledMove(str(refusal)) from None
             raise MotionFault(f"the move was refused: {refusal}") from None
 
-    def _angle_text(self, angle_deg: float) -> str:
-        return NumberText(f"{angle_deg:z.{self.model.decimals}f}")
+    def _goal_text(self, goal: float) -> str:
+        return NumberText(f"{goal:z.{self.model.decimals}f}")
 
     def position(self) -> float:
         return self._ask(self.model.position)[1]
@@ -72,8 +67,8 @@ class TableAxis(AxisDriver):
     def look(self) -> tuple[bool, float]:
         motion = self.model.moving
         if motion is None:
-            reading_deg = self.position()
-            return not self._steadiness.is_steady(reading_deg), reading_deg
+            reading = self.position()
+            return not self._steadiness.is_steady(reading), reading
         number = round(self._ask(motion)[1])
         moving = number != motion.idle if motion.bit is None else bool(number >> motion.bit & 1)
         return moving, self.position()
@@ -90,10 +85,10 @@ class TableAxis(AxisDriver):
         answer, speed = self._ask(reading)
         if speed <= 0:
             raise self.link.bad_answer(f"gives its speed as {answer[:200]!r}")
-        return speed
+        return speed / self.config.scale
 
     def set_speed(self, speed: float) -> None:
-        self._values["speed"] = number_text(speed)
+        self._values["speed"] = number_text(speed * self.config.scale)
         self._say(self.model.set_speed)
 
     def fault(self, *, stall_counts: bool = True) -> str | None:

@@ -49,8 +49,7 @@ def _step_hz(frequency_hz: NDArray[np.float64]) -> float:
 
 
 def _size(frequency_hz: NDArray[np.float64]) -> int:
-    """Return the points in a piece: few enough that rounding the step to 1 Hz adds up to no
-    error."""
+    """Return the points in a piece: so few that rounding the step to 1 Hz adds up to no error."""
     step_hz = _step_hz(frequency_hz)
     error_hz = max(abs(step_hz - round(step_hz)), 1e-9)
     most = min(1 + int(FREQUENCY_RTOL * frequency_hz[0] / 2 / error_hz), _MOST_POINTS)

@@ -23,11 +23,6 @@ class Piece:
     place: slice
     """The remaining points have this place in the whole sweep."""
 
-    @classmethod
-    def whole(cls, sweep: Sweep) -> "Piece":
-        frequency_hz = sweep.frequency_hz()
-        return cls(frequency_hz, 0, slice(0, len(frequency_hz)))
-
 
 def equal_size(points: int, most: int) -> int:
     return math.ceil(points / math.ceil(points / most))

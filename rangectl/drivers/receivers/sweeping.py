@@ -28,9 +28,7 @@ class SweepingReceiver(Receiver):
     def __init__(
         self, link: Link, model: Any, config: ReceiverConfig, sleep: Callable[[float], None]
     ) -> None:
-        self.link = link
-        self.model = model
-        self.config = config
+        self.link, self.model, self.config = link, model, config
         self.frequency_hz = np.empty(0)
         self.rf_stays_on = model.why_rf_stays_on()
         self._sleep = sleep
@@ -50,18 +48,6 @@ class SweepingReceiver(Receiver):
         self._pieces, self._averages = pieces, averages
         self.frequency_hz = np.concatenate([each.frequency_hz[each.skipped :] for each in pieces])
         self._sum = np.zeros((len(self.config.parameter), len(self.frequency_hz)), np.complex128)
-
-    def connect(self) -> None:
-        self.link.connect(self.identify)
-
-    def identify(self, link: Link) -> str:
-        return link.ask_identity()
-
-    def present_band_hz(self) -> tuple[float, float] | None:
-        return None
-
-    def halt(self) -> None:
-        self.rf(False)
 
     @abstractmethod
     def measure(self, piece: Piece) -> None:

@@ -25,8 +25,7 @@ from rangectl.plan.sweep import Sweep
 
 _LONG_SWEEP_S = 0.5
 _SLOWEST_POINT_S = 1e-3
-"""A receiver that does not report its sweep time gets this long a point, beyond 1 / IF
-bandwidth."""
+"""A receiver that reports no sweep time gets this long for a point, beyond 1 / IF bandwidth."""
 
 
 def _span(frequency_hz: NDArray[np.float64]) -> dict[str, str]:
@@ -90,7 +89,7 @@ class TableReceiver(SweepingReceiver):
     def _cut(self, sweep: Sweep) -> list[Piece]:
         sizes, most = self.model.point_counts, self.model.most_points
         if len(sweep.as_segments()) > 1 or not (sizes or most):
-            return [Piece.whole(sweep)]
+            return [Piece(sweep.frequency_hz(), 0, slice(None))]
         if most:
             return pieces.cut(sweep, lambda each: pieces.equal_size(len(each), most))
         return pieces.cut(sweep, lambda each: pieces.quickest_size(len(each), sizes))
@@ -106,8 +105,7 @@ class TableReceiver(SweepingReceiver):
         return replace(piece, frequency_hz=reported_hz)
 
     def _time_sweep(self, points: int, point_s: float, averages: int) -> None:
-        """Work out how long a trigger takes, in which the receiver itself takes `averages`
-        readings."""
+        """Work out how long a trigger takes, in which the receiver takes `averages` readings."""
         readings = averages * len(set(self.config.source_ports()))
         trigger_s, self._sweeping_s = points * point_s * readings, math.inf
         self._surely_busy_s, slack_s = trigger_s / 2, points * readings * _SLOWEST_POINT_S

@@ -42,7 +42,7 @@ class SerialLines(Link):
                 setattr(self._resource, name.lower(), asserted)
         except Exception as error:  # pySerial passes on what the system raises.
             raise self.fault(
-                f"failed on its {name} line: {transport.cause_of(error)}",
+                f"failed on its {name} line: {transport.cause_and_advice(error)[0]}",
                 "Check that the adapter is plugged in, and that it has this line",
             ) from None
         return asserted
@@ -52,10 +52,7 @@ class SerialLineSwitch(SettlingSwitch):
     uses_lines = True
     link: SerialLines
 
-    def connect(self) -> None:
-        self.link.connect(self._identify)
-
-    def _identify(self, _: Link) -> str:
+    def identify(self, link: Link) -> str:
         self.link.line(str(self.config.channel), False)
         return self.model.title
 

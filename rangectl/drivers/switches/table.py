@@ -15,15 +15,10 @@ class SettlingSwitch(Switch):
     """This is true if it is driven by a serial port's lines, and not by messages."""
 
     def __init__(self, link: Link, model: SwitchModel, config: SwitchConfig) -> None:
-        self.link = link
-        self.model = model
-        self.config = config
+        self.link, self.model, self.config = link, model, config
         self._clock = link.clock
         self._port: str | None = None
         self._settled_at = 0.0
-
-    def connect(self) -> None:
-        self.link.connect()
 
     def configure(self) -> None:
         self._port = None
@@ -37,8 +32,7 @@ class SettlingSwitch(Switch):
 
     @abstractmethod
     def drive(self, *, second: bool) -> None:
-        """Put the switch in the model's first or second state, and return once that is
-        confirmed."""
+        """Put the switch in the model's first or second state, and confirm that."""
 
     def settle(self) -> None:
         self._clock.sleep(self._settled_at - self._clock.monotonic())
