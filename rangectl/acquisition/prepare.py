@@ -27,7 +27,7 @@ from rangectl.plan.plan import LoadedPlan
 from rangectl.plan.range import Range
 from rangectl.polarization.ellipse import Real
 from rangectl.polarization.fast_method import Degenerate
-from rangectl.recordings.recorded import recorded_stages
+from rangectl.recordings.stages import recorded_stages
 from rangectl.reduction.far_field_plan import FarFieldPlan
 from rangectl.storage import hdf
 from rangectl.storage.run import KnownStandard, Run

@@ -24,7 +24,6 @@ from rangectl.acquisition.times import Times
 from rangectl.model.findings import Finding, warning
 from rangectl.model.probe import ProbeKind
 from rangectl.plan.plan import load_plan
-from rangectl.recordings.found_positions import spans_text
 from rangectl.reduction.far_field_plan import FarFieldPlan, step_text
 from rangectl.results.results_file import results_size_bytes
 from rangectl.storage.run import Run
@@ -147,7 +146,7 @@ def _scan(run: Run) -> str:
     stage, reference = run.stages["measurement"], run.stages.get("reference")
     where = f"{len(stage):,} positions" if len(stage) > 1 else "one position"
     returns = f", and {len(reference)} times at the reference" if reference else ""
-    text = f"Sweep {stage.ports} at {where}: {spans_text(stage.commanded_deg)}{returns}"
+    text = f"Sweep {stage.ports} at {where}: {stage.positions.spans_text()}{returns}"
     if motion := run.motion:
         rows = "one row" if len(motion) == 1 else f"{len(motion):,} rows"
         text += f". The {motion.axis} axis runs through {rows}"

@@ -7,7 +7,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from rangectl.model.arrays import Mask
+from rangectl.model.arrays import Indices, Mask
 from rangectl.model.axes import POINTING, ROLL, STACKS, Axis
 from rangectl.model.snapping import snapped
 from rangectl.model.words import and_more
@@ -48,11 +48,19 @@ class Positions:
 
     @classmethod
     def imported(
-        cls, values: Real, stack: str = STACKS[0], axes: tuple[Axis, ...] = POINTING
+        cls,
+        values: Real,
+        stack: str = STACKS[0],
+        axes: tuple[Axis, ...] = POINTING,
+        channel: Indices | None = None,
     ) -> Self:
-        """Take positions from another program's file, which may hold them as they were read."""
+        """Take positions from another program's file, which may hold them as they were read.
+
+        Two rows become one position only if `channel` tells them apart.
+        """
         angles_deg, others = np.split(values, [len(POINTING)], axis=1)
-        return cls.listed(np.c_[snapped(angles_deg), others], stack, axes)
+        labels = others if channel is None else np.c_[others, channel]
+        return cls.listed(np.c_[snapped(angles_deg, labels), others], stack, axes)
 
     def __len__(self) -> int:
         return len(self.values)
@@ -96,6 +104,19 @@ class Positions:
     def text(self, row: int) -> str:
         """Name a position by its axes that are not at zero."""
         return position_text(dict(zip(self.axes, self.values[row], strict=True)))
+
+    def spans_text(self, *, with_counts: bool = False) -> str:
+        """Say how far each axis goes, as in `azimuth -20° to 20°, roll 90°`."""
+        spans = []
+        for axis, each in zip(self.axes, self.values.T, strict=True):
+            if np.ptp(each):
+                count = f" ({len(np.unique(each)):,} values)" if with_counts else ""
+                spans.append(
+                    f"{axis.name} {axis.text(each.min())} to {axis.text(each.max())}{count}"
+                )
+            elif each.any():
+                spans.append(f"{axis.name} {axis.text(each[0])}")
+        return ", ".join(spans) or "boresight"
 
     def numbered_text(self, where: Mask) -> str:
         """Name some positions by their place in the order taken, counted from 1."""

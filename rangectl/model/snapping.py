@@ -39,10 +39,10 @@ def _sharing(values: Real) -> np.ndarray:
     return np.asarray(counts[index.ravel()])
 
 
-def snapped(angles_deg: Real) -> Real:
-    """Return (position, axis) without its scatter. Two positions never become one."""
+def snapped(angles_deg: Real, labels: Real) -> Real:
+    """Return (position, axis) without its scatter. Rows with equal `labels` never become one."""
     meant_deg = np.stack([_snapped_axis(each) for each in angles_deg.T], axis=-1)
     if (meant_deg == angles_deg).all():
         return angles_deg
-    merged = _sharing(meant_deg) > _sharing(angles_deg)
+    merged = _sharing(np.c_[meant_deg, labels]) > _sharing(np.c_[angles_deg, labels])
     return np.where(merged[:, None], angles_deg, meant_deg)

@@ -57,10 +57,6 @@ class Position(Section):
         """Return each axis's value by name. An axis beyond `POINTING` is there only if given."""
         return {name: getattr(self, name) for name in self.given(*SCAN_AXES)}
 
-    def angles_deg(self) -> tuple[float, float, float]:
-        azimuth, elevation, roll = (getattr(self, axis.name) for axis in POINTING)
-        return azimuth, elevation, roll
-
 
 class RecordedPosition(Position):
     a: FilePath

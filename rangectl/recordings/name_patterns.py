@@ -4,17 +4,18 @@ import os
 import re
 from collections.abc import Iterator
 from pathlib import Path
-from typing import NamedTuple
 
 from rangectl.formats.tables.angles import MOST_DEG
-from rangectl.model.axes import AXES, POLAR_AXES
-from rangectl.recordings.found_positions import PortLookup
+from rangectl.model.axes import POLAR_AXES, SCAN_AXES
+from rangectl.model.findings import EVERYTHING, warning
+from rangectl.model.words import and_more
+from rangectl.recordings.source import Source
 from rangectl.system.errors import InputError
 from rangectl.system.text import plain_signs
 
 _FIELD = re.compile(r"\{([^{}:]*)(?::[^{}]*)?\}|\*")
 _FIELDS = {
-    **{name: name for name in (*AXES, "port")},
+    **{name: name for name in (*SCAN_AXES, "port")},
     **POLAR_AXES,
     **{"az": "azimuth", "el": "elevation", "pol": "port"},
 }
@@ -23,117 +24,99 @@ _ANGLE = r"(?:[+-]|minus|neg|plus|pos|[mnp])?\d+(?:[.,p]\d+)?"
 _AFTER_A_STAR = r"(?<![\d-])(?:(?<![a-z])|(?![a-z]))"
 """The number is taken whole, with its sign; but the m of `beam` is no minus."""
 
-
-class Named(NamedTuple):
-    path: Path
-    fields: dict[str, float]
-    """What its name gives: angles, and the port as 0 or 1."""
-
-    def angles_deg(self) -> list[float]:
-        return [self.fields.get(each, 0.0) for each in AXES]
+Named = dict[Path, dict[str, float]]
+"""Each file has what its name gives: coordinates, and the port as 0 or 1."""
 
 
-class NamePattern:
-    """Letter case does not matter, and * stands for any text."""
-
-    def __init__(self, pattern: Path) -> None:
-        self.pattern = pattern
-        self._folder = next(each for each in pattern.parents if os.path.isdir(each))  # noqa: PTH112
-        self._parts = pattern.relative_to(self._folder).parts
-        names = [each[1] for each in _FIELD.finditer("/".join(self._parts))]
-        self._fields = [
-            _FIELDS.get(each.strip().lower(), each) for each in names if each is not None
-        ]
-        if unknown := [each for each in self._fields if each not in _FIELDS]:
-            raise InputError(
-                f"{{{unknown[0]}}} is not known; a pattern has {{azimuth}}, {{elevation}}, "
-                "{roll} and {port}, and * for any other text"
-            )
-        if len(names) > _MOST_FIELDS:
-            raise InputError(f"a pattern has at most {_MOST_FIELDS} fields and stars")
-        if not self._fields:
-            raise InputError(
-                f"{pattern.name} does not say where the angles stand; write it like "
-                "az{azimuth}_{port}.s2p"
-            )
-
-    def files(self, ports: PortLookup) -> tuple[list[Named], list[Path]]:
-        """Those that fit, by elevation, roll and azimuth; and those that nearly do."""
-        exact = re.compile(self.expression("/".join(self._parts), loose=False), re.I)
-        named, near, ports_seen = [], [], []
-        for path in sorted(self._candidates(self._folder, self._parts)):
-            match = exact.fullmatch(plain_signs("/".join(path.parts[len(self._folder.parts) :])))
-            texts = list(zip(self._fields, match.groups(), strict=True)) if match else []
-            values = {(key, ports(text) if key == "port" else _number(text)) for key, text in texts}
-            if match and len(values) == len(fields := dict(values)) and None not in fields.values():
-                named.append(Named(path, {key: each or 0.0 for key, each in fields.items()}))
-            else:
-                near.append(path)
-                ports_seen += [(path, t) for key, t in texts if key == "port" and ports(t) is None]
-        if ports_seen and len({each.fields["port"] for each in named}) < 2:
-            raise InputError(f"{ports_seen[0][0]}: {ports.refusal(ports_seen[0][1])}")
-        if not named:
-            raise InputError(f"no file is named like {self.pattern}{self._hint(near)}")
-        return sorted(named, key=lambda each: each.angles_deg()[1:] + each.angles_deg()[:1]), near
-
-    def _hint(self, near: list[Path]) -> str:
-        names = [each.name for each in near] or sorted(_listing(self._folder))
-        return (
-            f"; {self._folder} has {', '.join(names[:4])}{', …' if names[4:] else ''}"
-            if names
-            else ""
+def named_files(pattern: Path, source: Source) -> Named:
+    """Return the files that fit a pattern, with azimuth changing fastest."""
+    folder = next(each for each in pattern.parents if os.path.isdir(each))  # noqa: PTH112
+    below = pattern.relative_to(folder)
+    keys, exact = _keys(below), _expression(below.as_posix(), loose=False)
+    named: Named = {}
+    near, odd_ports = [], []
+    for path in sorted(_candidates(folder, below.parts)):
+        match = exact.fullmatch(plain_signs("/".join(path.parts[len(folder.parts) :])))
+        texts = list(zip(keys, match.groups(), strict=True)) if match else []
+        values = {
+            (key, (source.port_of if key == "port" else _number)(text)) for key, text in texts
+        }
+        fields = {key: value for key, value in values if value is not None}
+        if match and len(fields) == len(values):
+            named[path] = fields
+        else:
+            near.append(path.name)
+            odd_ports += [(path, t) for k, t in texts if k == "port" and source.port_of(t) is None]
+    if odd_ports and len({each["port"] for each in named.values()}) < 2:
+        raise InputError(f"{odd_ports[0][0]}: {source.why_no_port(odd_ports[0][1])}")
+    if not named:
+        others = and_more(near or sorted(_listing(folder)), 4) or "no files"
+        raise InputError(f"no file is named like {pattern}; {folder} has {others}")
+    if near:
+        words = (
+            f"{and_more(near, 4)}: passed over, for not quite fitting the pattern {pattern.name}"
         )
-
-    def _candidates(self, folder: Path, parts: tuple[str, ...]) -> Iterator[Path]:
-        loose = re.compile(self.expression(parts[0], loose=True), re.I)
-        for name in _listing(folder):
-            if loose.fullmatch(plain_signs(name)):
-                yield from (
-                    self._candidates(folder / name, parts[1:]) if parts[1:] else [folder / name]
-                )
-
-    @staticmethod
-    def expression(text: str, *, loose: bool) -> str:
-        """A loose one takes any text for a field."""
-        pieces: list[str] = []
-        at, text = 0, plain_signs(text)
-        for field in _FIELD.finditer(text):
-            literal, at = text[at : field.start()], field.end()
-            if loose or field[1] is None:
-                own = "[^/]*?"
-            elif _FIELDS[field[1].strip().lower()] == "port":
-                own = r"([^\W\d_]+|-?[^\W_]+?|[^/]+?)"
-            else:
-                own = f"({_ANGLE})" if literal or not pieces else f"{_AFTER_A_STAR}({_ANGLE})"
-            pieces.append(re.escape(literal) + own)
-        return "".join(pieces) + re.escape(text[at:])
+        source.findings.append(warning("unread-file", words, *EVERYTHING))
+    for axis in SCAN_AXES.keys() & keys:
+        at = {fields[axis]: path for path, fields in reversed(named.items())}
+        if len(at) > 1 and max(at) <= 0 and all("-" in each.as_posix() for each in named):
+            words = (
+                f"no {axis} is positive: {at[min(at)].name} was read as {min(at):g}°. If its "
+                f"hyphen is no minus sign, put it in the pattern, as in -{{{axis}}}"
+            )
+            source.findings.append(warning("hyphen-as-minus", words, *EVERYTHING))
+    fastest, *slower = SCAN_AXES
+    return dict(sorted(named.items(), key=lambda e: [e[1].get(k, 0) for k in (*slower, fastest)]))
 
 
 def could_name(pattern: Path, path: Path) -> bool:
-    """Whether a file that is there fits a pattern."""
+    """Tell whether a file that is there fits a pattern."""
     if not (_FIELD.search(str(pattern)) and path.exists()):
         return False
-    whole = NamePattern.expression(pattern.resolve().as_posix(), loose=True)
-    return bool(re.fullmatch(whole, plain_signs(path.as_posix()), re.I))
+    whole = _expression(pattern.resolve().as_posix(), loose=True)
+    return bool(whole.fullmatch(plain_signs(path.as_posix())))
 
 
-def hyphen_doubts(named: list[Named]) -> Iterator[str]:
-    for axis in AXES:
-        values = {each.fields.get(axis, 1.0) for each in named}
-        if (
-            len(values) > 1
-            and max(values) <= 0
-            and all("-" in each.path.as_posix() for each in named)
-        ):
-            least = min(named, key=lambda each: each.fields[axis])
-            yield (
-                f"no {axis} is positive: {least.path.name} was read as {least.fields[axis]:g}°. If "
-                f"its hyphen is no minus sign, put it in the pattern, as in -{{{axis}}}"
-            )
+def _keys(pattern: Path) -> list[str]:
+    names = [each[1] for each in _FIELD.finditer(pattern.as_posix())]
+    keys = [_FIELDS.get(each.strip().lower(), each) for each in names if each is not None]
+    if unknown := [each for each in keys if each not in _FIELDS]:
+        known = ", ".join(f"{{{each}}}" for each in SCAN_AXES)
+        advice = f"a pattern has {known} and {{port}}, and * for any other text"
+        raise InputError(f"{{{unknown[0]}}} is not known; {advice}")
+    if len(names) > _MOST_FIELDS:
+        raise InputError(f"a pattern has at most {_MOST_FIELDS} fields and stars")
+    if not keys:
+        advice = "write it like az{azimuth}_{port}.s2p"
+        raise InputError(f"{pattern.name} does not say where the angles stand; {advice}")
+    return keys
+
+
+def _expression(text: str, *, loose: bool) -> re.Pattern[str]:
+    """Return a pattern as a regular expression. A loose one takes any text for a field."""
+    pieces: list[str] = []
+    at, text = 0, plain_signs(text)
+    for field in _FIELD.finditer(text):
+        literal, at = text[at : field.start()], field.end()
+        if loose or field[1] is None:
+            own = "[^/]*?"
+        elif _FIELDS[field[1].strip().lower()] == "port":
+            own = r"([^\W\d_]+|-?[^\W_]+?|[^/]+?)"
+        else:
+            own = f"({_ANGLE})" if literal or not pieces else f"{_AFTER_A_STAR}({_ANGLE})"
+        pieces.append(re.escape(literal) + own)
+    return re.compile("".join(pieces) + re.escape(text[at:]), re.I)
+
+
+def _candidates(folder: Path, parts: tuple[str, ...]) -> Iterator[Path]:
+    loose = _expression(parts[0], loose=True)
+    for name in _listing(folder):
+        if loose.fullmatch(plain_signs(name)):
+            yield from _candidates(folder / name, parts[1:]) if parts[1:] else [folder / name]
 
 
 def _listing(folder: Path) -> list[str]:
-    """With no hidden files, such as the ._ copies that macOS leaves."""
+    """Return a folder's names without hidden files, such as the ._ copies that macOS leaves."""
     try:
         return [each.name for each in folder.iterdir() if not each.name.startswith((".", "~$"))]
     except NotADirectoryError:
@@ -143,7 +126,7 @@ def _listing(folder: Path) -> list[str]:
 
 
 def _number(text: str) -> float | None:
-    """Scripts also write −7.5 as m7p5 or neg7,5."""
+    """Read an angle in a name. Scripts also write −7.5 as m7p5 or neg7,5."""
     sign, digits = re.split(r"(?=\d)", text.lower(), maxsplit=1)
     value = float(re.sub("[,p]", ".", digits))
     if value > MOST_DEG:

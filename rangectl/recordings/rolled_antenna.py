@@ -1,43 +1,40 @@
 """Recorded sweeps of one port, where rolling the antenna by 90° stands in for port b."""
 
+from rangectl.model.axes import ROLL
 from rangectl.model.probe import PORT_B_DEG
-from rangectl.polarization.ellipse import Real
 from rangectl.recordings.recording import Recording
 
-_ONE_PORT_ADVICE = (
+_ADVICE = (
     "With port a alone, give the antenna on boresight at two rolls 90° apart, such as 0 and 90. "
     "If the probe was turned, give its sweep at 90° as port b. For the gain in one polarization, "
     "write `gain_only: true` under `measurement`"
 )
 
 
+def _places(recording: Recording, more_roll_deg: float = 0.0) -> list[tuple[float, ...]]:
+    values = recording.positions.values.copy()
+    values[:, ROLL] = ((values[:, ROLL] + more_roll_deg) % 360).round(6) % 360
+    return list(map(tuple, values.tolist()))
+
+
+def find_partners(recording: Recording) -> dict[int, int]:
+    """Return, for each position that has one, the position with 90° more roll."""
+    rows = {place: row for row, place in reversed([*enumerate(_places(recording))])}
+    turned = _places(recording, PORT_B_DEG)
+    return {row: rows[place] for row, place in enumerate(turned) if place in rows}
+
+
 def require_rolled(recording: Recording, partners: dict[int, int]) -> None:
-    angles_deg, seen = recording.angles_deg.tolist(), set()
-    for index, (azimuth, elevation, roll) in enumerate(angles_deg):
-        if azimuth or elevation:
-            raise recording.refuse(
-                index, f"has no port b, and is off boresight. {_ONE_PORT_ADVICE}"
-            )
-        if roll in seen:
-            raise recording.refuse(index, f"roll {roll:g}° is given twice")
-        seen.add(roll)
-    paired_deg = {_turn_deg(angles_deg[index][2]) for pair in partners.items() for index in pair}
-    for index, (_, _, roll) in enumerate(angles_deg):
-        if index in partners and recording.is_one_sweep((index, 0), (partners[index], 0)):
-            raise recording.refuse(partners[index], "names the same file as the roll 90° before it")
-        if _turn_deg(roll) not in paired_deg:
-            why = f"has no port b, and no other roll is 90° from {roll:g}°"
-            raise recording.refuse(index, f"{why}. {_ONE_PORT_ADVICE}")
-
-
-def _turn_deg(roll_deg: float) -> float:
-    return round(roll_deg % 360, 6) % 360
-
-
-def find_partners(angles_deg: Real) -> dict[int, int]:
-    """For each position that has one, the position in the same direction with 90° more roll."""
-    places: dict[tuple[float, float, float], int] = {}
-    for index, (azimuth, elevation, roll) in enumerate(angles_deg.tolist()):
-        places.setdefault((azimuth, elevation, _turn_deg(roll)), index)
-    wanted = ((az, el, _turn_deg(roll + PORT_B_DEG)) for az, el, roll in angles_deg.tolist())
-    return {index: places[place] for index, place in enumerate(wanted) if place in places}
+    if (off := recording.off_boresight).any():
+        raise recording.refuse(off.argmax(), f"has no port b, and is off boresight. {_ADVICE}")
+    places, rolls_deg = _places(recording), recording.rolls_deg.tolist()
+    paired = {places[row] for pair in partners.items() for row in pair}
+    for row, roll_deg in enumerate(rolls_deg):
+        if roll_deg in rolls_deg[:row]:
+            raise recording.refuse(row, f"roll {roll_deg:g}° is given twice")
+        if places[row] not in paired:
+            why = f"has no port b, and no other roll is 90° from {roll_deg:g}°"
+            raise recording.refuse(row, f"{why}. {_ADVICE}")
+    for pair in partners.items() if recording.is_by_file else ():
+        if len({recording.origin(row, 0).identity for row in pair}) == 1:
+            raise recording.refuse(pair[1], "names the same file as the roll 90° before it")

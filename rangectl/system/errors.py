@@ -1,6 +1,5 @@
 """What can go wrong, and the exit status that each kind gives."""
 
-from collections.abc import Iterable
 from enum import IntEnum
 
 
@@ -10,11 +9,6 @@ class Exit(IntEnum):
     REFUSED = 2
     STOPPED = 3
     WAITING = 4
-
-
-def with_notes(message: object, doubts: Iterable[str]) -> str:
-    """Return the words of a refusal whose true cause may be one of the doubts."""
-    return "\nNote: ".join([str(message), *doubts])
 
 
 class RangectlError(Exception):

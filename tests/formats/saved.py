@@ -9,7 +9,7 @@ from rangectl.formats.sweeps import sweep
 from rangectl.formats.sweeps.frequency_grid import FrequencyGrid
 from rangectl.formats.sweeps.sweep_files import read_trace_sets
 from rangectl.plan.plan import load_plan
-from rangectl.recordings.recorded import recorded_stages
+from rangectl.recordings.stages import recorded_stages
 from tests.plans import columns
 
 FREQUENCY_HZ = np.linspace(2.4e9, 2.5e9, 9)

@@ -55,3 +55,10 @@ def test_each_axis_is_named_in_its_own_unit():
     positions = Positions(np.array([[30, 0, 0, 0.2]]), axes=(*POINTING, Axis("z", "m")))
     assert positions.text(0) == "azimuth 30°, z 0.2 m"
     assert list(positions.columns()) == ["azimuth_deg", "elevation_deg", "roll_deg", "z_m"]
+
+
+def test_nearly_equal_rows_become_one_position_only_on_different_channels():
+    read = raster([-0.02, 0.02, 4.98, 5.02], [0])
+    np.testing.assert_array_equal(Positions.imported(read).values, read)
+    paired = Positions.imported(read, channel=np.array([0, 1, 0, 1]))
+    assert paired.values[:, 0].tolist() == [0, 0, 5, 5]

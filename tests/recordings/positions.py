@@ -17,13 +17,13 @@ SWEEPS = list(itertools.product(AZIMUTHS, ROLLS, (0, 1)))
 HEADER = "Frequency (GHz),Theta (deg),Phi (deg),Probe (deg),Magnitude (dB),Phase (deg)"
 
 
-def assert_the_pattern(stage, frequencies=slice(None), doubts=0):
+def assert_the_pattern(stage, frequencies=slice(None), codes=()):
     assert sorted(map(tuple, stage.commanded_deg)) == [(a, 0, r) for a in AZIMUTHS for r in ROLLS]
     assert stage.frequency_hz == pytest.approx(FREQUENCY_HZ[frequencies], rel=1e-12)
     for (azimuth, _, roll), sweeps in zip(stage.commanded_deg, stage.sweeps, strict=True):
         wanted = [reading(azimuth, roll, port)[frequencies] for port in (0, 1)]
         assert sweeps == pytest.approx(np.array(wanted), rel=1e-8)
-    assert len(stage.findings) == doubts, stage.findings
+    assert [each.code for each in stage.findings] == list(codes)
 
 
 def save_named(folder, name, sweeps=SWEEPS):

@@ -68,7 +68,9 @@ def test_a_missing_or_doubled_file_is_named(tmp_path):
     assert "port b is missing at azimuth 7.5°, roll 90°" in refusal(plan)
     assert "az7.5x_roll90_b.s2p: passed over" in refusal(plan)
     (tmp_path / "az7.5_roll90_a.s2p").unlink()
-    assert "otherwise whole: azimuth 7.5°, roll 90°" in stage_of(plan).findings[1].message
+    unread, hole = stage_of(plan).findings
+    assert (unread.code, hole.code) == ("unread-file", "grid-hole")
+    assert "azimuth 7.5°, roll 90°" in hole.message
     save(tmp_path, {"az015_roll0_a.s2p": touchstone(reading())})
     assert "port a at azimuth 15° is given twice" in refusal(plan)
 
@@ -108,7 +110,7 @@ def test_a_set_that_cannot_be_read_is_refused(recorded, message, tmp_path):
 def test_a_table_of_files_is_relative_to_itself(text, tmp_path):
     save_named(tmp_path / "day 1", usual_name)
     save(tmp_path, {"day 1/list.csv": text + "Total\n"})
-    assert_the_pattern(stage_of(plan_of(tmp_path, "day 1/list.csv")), doubts=1)
+    assert_the_pattern(stage_of(plan_of(tmp_path, "day 1/list.csv")), codes=["unread-row"])
 
 
 def test_a_letter_or_a_hyphen_before_an_angle_is_no_silent_minus(tmp_path):
@@ -125,5 +127,6 @@ def test_a_letter_or_a_hyphen_before_an_angle_is_no_silent_minus(tmp_path):
         0,
         15,
     ]
-    (doubt,) = map(str, stage_of(plan_of(tmp_path, "p*{azimuth}_{port}.s2p")).findings)
-    assert "patch-15_a.s2p was read as -15°" in doubt
+    (finding,) = stage_of(plan_of(tmp_path, "p*{azimuth}_{port}.s2p")).findings
+    assert finding.code == "hyphen-as-minus"
+    assert "patch-15_a.s2p" in finding.message

@@ -1,6 +1,7 @@
 """A pattern's readings in a table, or in a CITI or MDIF file."""
 
 import itertools
+import os
 
 import numpy as np
 import pytest
@@ -94,19 +95,19 @@ def single(title=""):
 
 
 @pytest.mark.parametrize(
-    ("title", "keys", "doubts"),
+    ("title", "keys", "codes"),
     [
-        ("", {"frequency": "2.45 GHz"}, 0),
-        ("Frequency: 2,45 GHz\n", {}, 0),
-        ("Freq (MHz),2450\n", {}, 0),
-        ("Frequency: 24.5 GHz\n", {"frequency": "2.45 GHz"}, 1),
+        ("", {"frequency": "2.45 GHz"}, []),
+        ("Frequency: 2,45 GHz\n", {}, []),
+        ("Freq (MHz),2450\n", {}, []),
+        ("Frequency: 24.5 GHz\n", {"frequency": "2.45 GHz"}, ["title-differs"]),
     ],
 )
 def test_the_plan_names_the_columns_and_the_frequency_is_given_elsewhere(
-    title, keys, doubts, tmp_path
+    title, keys, codes, tmp_path
 ):
     assert_the_pattern(
-        stage_of(read_table(tmp_path, single(title), columns=NAMED, **keys)), ONE, doubts
+        stage_of(read_table(tmp_path, single(title), columns=NAMED, **keys)), ONE, codes
     )
 
 
@@ -152,7 +153,24 @@ def test_numbered_columns_are_ports_where_the_plan_says_so(tmp_path):
 
 def test_angles_that_were_read_back_are_paired(tmp_path):
     text = table(row=lambda f, a, r, p, *z: (f, a + 0.04 * p - 0.02, r, 90 * p, *z))
-    assert_the_pattern(stage_of(read_table(tmp_path, text)), doubts=1)
+    assert_the_pattern(stage_of(read_table(tmp_path, text)), codes=["ports-paired"])
+
+
+def test_angles_that_were_read_back_at_each_frequency_form_sweeps(tmp_path):
+    def row(f, a, r, p, *z):
+        return f, a + (f - 2.45) * (1 + p) / 2, r, 90 * p, *z
+
+    assert_the_pattern(stage_of(read_table(tmp_path, table(row=row))))
+
+
+def test_a_floor_in_a_table_spoils_only_its_own_position(tmp_path):
+    def row(f, a, r, p, db, deg):
+        return f, a, r, 90 * p, *((-200, 0) if (a, r, p) == (0, 90, 1) else (db, deg))
+
+    stage = stage_of(read_table(tmp_path, table(row=row)))
+    (finding,) = stage.findings
+    assert (finding.code, finding.positions) == ("sweep-of-zeros", ((3, 3),))
+    assert stage.commanded_deg[3].tolist() == [0, 0, 90]
 
 
 @pytest.mark.parametrize(
@@ -161,11 +179,11 @@ def test_angles_that_were_read_back_are_paired(tmp_path):
         (
             TABLE + LINES[20],
             {},
-            ":146: azimuth -7.5°, roll 90°, port a: is given twice, here and on line 22",
+            ":146: azimuth -7.5°, roll 90°, port a: is given twice, here and at export.txt:22",
         ),
         (TOP + "".join(LINES[:-1]), {}, ":137: azimuth 15°, roll 90°, port b: 2.5 GHz is missing"),
         (TOP + "".join(LINES[:-9]), {}, ":128: port b is missing at azimuth 15°, roll 90°"),
-        (TABLE.replace("Phi (deg)", "Cut"), {}, "If 'Cut' tells them apart, name it"),
+        (TABLE.replace("Phi (deg)", "Cut"), {}, "`columns: {roll: 'Cut'}`"),
         (TABLE.replace("Theta", "Azimuth"), {}, ":1: it is not clear which axis"),
         (
             table(row=lambda f, a, r, p, *z: (f, a, r, 45 * p, *z)),
@@ -194,13 +212,15 @@ def test_angles_that_were_read_back_are_paired(tmp_path):
     ids=lambda _: "",
 )
 def test_a_doubtful_table_is_refused_with_its_line(text, keys, message, tmp_path):
-    assert message in refusal(read_table(tmp_path, text, **keys))
+    refused = refusal(read_table(tmp_path, text, **keys))
+    assert message in refused.replace(f"{tmp_path}{os.sep}", "")
 
 
 def test_a_column_that_could_be_an_axis_is_named(tmp_path):
     text = table(HEADER + ",Cut,Index", lambda f, a, r, p, *z: (f, a, r, 90 * p, *z, 45, 1))
-    (doubt,) = map(str, stage_of(read_table(tmp_path, text)).findings)
-    assert "export.txt:1: passed over 'Cut'. If one is an angle" in doubt
+    (finding,) = stage_of(read_table(tmp_path, text)).findings
+    assert finding.code == "unread-axis"
+    assert "export.txt:1: passed over 'Cut'." in finding.message
 
 
 def test_an_mdif_file_gives_positions_by_its_variables(tmp_path):

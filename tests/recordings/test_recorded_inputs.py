@@ -9,6 +9,8 @@ import skrf
 import yaml
 
 import rangectl
+from rangectl.plan.plan import load_plan
+from rangectl.recordings.stages import recorded_stages
 from tests.formats.saved import assert_truth, refusal
 from tests.plans import ROOT, assert_right, changed, columns, command, events, raw_arrays, run_plan
 
@@ -37,6 +39,15 @@ def run(plan):
 def advice_in(message):
     """The last keys that a message says to write."""
     return yaml.safe_load(re.findall(r"`(\w+: [^`]*)`", message)[-1])
+
+
+def findings_of(plan):
+    stages = recorded_stages(load_plan(plan)).values()
+    return [each for stage in stages for each in stage.findings]
+
+
+def codes_of(plan):
+    return [each.code for each in findings_of(plan)]
 
 
 def input_notes(summary):
@@ -136,13 +147,15 @@ def test_the_wrong_format_is_named_and_the_right_one_gives_the_truth(case):
 def test_extra_columns_are_named(case):
     summary = run(case("s1p-extra-columns"))
     assert_truth(summary)
-    assert "cp_a.s1p, cp_b.s1p: each line has 2 more numbers" in input_notes(summary)[1]
+    last = findings_of(summary.plan)[-1]
+    assert (last.code, last.message.split(":")[0]) == ("unread-column", "cp_a.s1p, cp_b.s1p")
 
 
 def test_a_correction_that_differs_is_noted_and_the_note_is_kept(case):
     summary = run(case("correction-on-and-off"))
     (note,) = input_notes(summary)
-    assert re.search("on for horn0_a.s2p.*off for cp_a.s2p, cp_b.s2p", note)
+    assert codes_of(summary.plan) == ["correction-mixed"]
+    assert note.startswith("cp_a.s2p, cp_b.s2p: ")
     assert note in rangectl.check(summary.plan).notes
     assert note in rangectl.reduce(summary.run).findings["notes"]
 
@@ -157,8 +170,9 @@ def test_so_is_one_that_differs_from_a_reused_calibration(case):
 
 
 def test_one_file_at_two_rolls_is_noted(case):
-    (note,) = input_notes(run(case("same-file-two-rolls")))
-    assert re.search(r"plan.yaml:5: cross.s2p is listed at roll 0° and at roll 90°.*sense", note)
+    (finding,) = findings_of(case("same-file-two-rolls"))
+    assert finding.code == "sweep-twice"
+    assert re.search(r"plan.yaml:5: cross.s2p at roll 90°.* cross.s2p at roll 0°", finding.message)
 
 
 @pytest.mark.parametrize("stem", ["plan", "reversed"])
@@ -167,7 +181,7 @@ def test_a_roll_that_runs_the_other_way_gets_advice_that_works(stem, case):
     summary = run(case(name))
     assert summary.exit_status == 1
     assert "`roll_sign: reversed`" in summary.failed_checks[0]["message"]
-    assert any("has no effect" in each for each in input_notes(summary)) == (stem == "reversed")
+    assert ("reversed-ignored" in codes_of(summary.plan)) == (stem == "reversed")
     plan = case(name, {"roll_sign": "reversed"})
     mended = rangectl.run(plan, plan.with_name("mended.h5"))
     assert_truth(mended)

@@ -7,6 +7,9 @@ import numpy as np
 import pytest
 
 import rangectl
+from rangectl.model.findings import EVERYTHING
+from rangectl.plan.plan import load_plan
+from rangectl.recordings.stages import recorded_stages
 from tests.formats.saved import FREQUENCY_HZ, HORN, PATH, plan_of, refusal, save, touchstone
 
 FIELDS = {"h0a": 1, "h0b": 0.01j, "h90a": 0.012, "h90b": -0.9, "a": 0.5, "b": -0.4j}
@@ -29,8 +32,10 @@ def plan_with(folder, write=touchstone, only=FIELDS, **keys):
     return plan_of(folder, [{"a": "a.s2p", "b": "b.s2p"}], calibration, **keys)
 
 
-def notes(plan):
-    return "\n".join(rangectl.check(plan).notes)
+def found(plan):
+    """The words of each finding about the recorded files, by its code."""
+    stages = recorded_stages(load_plan(plan)).values()
+    return {each.code: each.message for stage in stages for each in stage.findings}
 
 
 @pytest.mark.parametrize(
@@ -53,14 +58,14 @@ def test_numbers_in_another_format_are_refused(stated, true, advice, tmp_path):
 
 def test_one_file_in_another_format_is_noted(tmp_path):
     plan = plan_with(tmp_path, lambda z: touchstone(z, form="DB", written_as="RI"), ["b"])
-    assert "b.s2p: the numbers look like real and imaginary parts" in notes(plan)
+    assert re.match("b.s2p: .* write RI", found(plan)["other-format"])
 
 
 @pytest.mark.parametrize("form", ["RI", "MA", "DB"])
 @pytest.mark.parametrize("scale", [1e-5, 1, 90, 1e3])
 def test_sound_sweeps_at_any_level_get_no_note(form, scale, tmp_path):
     plan = plan_with(tmp_path, lambda z: touchstone(z * scale, s11=REFLECTION, form=form))
-    assert notes(plan) == ""
+    assert found(plan) == {}
 
 
 @pytest.mark.parametrize(
@@ -113,48 +118,52 @@ def test_what_is_certain_is_refused_and_never_blames_the_switch(write, only, cau
 
 
 @pytest.mark.parametrize(
-    ("write", "only", "cause"),
+    ("write", "only", "code", "file"),
     [
-        (lambda z: touchstone(z / 30, z), FIELDS, "S12 is 30 dB above S21, .* `parameter: S12`"),
-        (lambda z: touchstone(z / 1e3, z), ["b"], "b.s2p: S12 is 60 dB above S21"),
-        (lambda z: touchstone(1 / z.conj(), form="DB"), FIELDS, "If these are losses"),
-        (lambda z: touchstone(abs(z)), ["b"], "b.s2p: there is no phase"),
-        (
-            lambda z: touchstone(REFLECTION + z / 100),
-            ["a", "b"],
-            "read the same, .* as a reflection",
-        ),
-        (lambda z: touchstone(z).replace("# Hz", "# kHz"), FIELDS, "end at 2500 GHz.* the unit"),
-        (
-            lambda z: touchstone(z) + "2.45e9 0 0 1 0 1 0 0 0\n",
-            ["a"],
-            "a.s2p: a frequency is repeated",
-        ),
+        (lambda z: touchstone(z / 30, z), FIELDS, "other-direction", "a.s2p"),
+        (lambda z: touchstone(z / 1e3, z), ["b"], "other-direction", "b.s2p"),
+        (lambda z: touchstone(1 / z.conj(), form="DB"), FIELDS, "levels-like-losses", "a.s2p"),
+        (lambda z: touchstone(abs(z)), ["b"], "phase-zero", "b.s2p"),
+        (lambda z: touchstone(REFLECTION + z / 100), ["a", "b"], "ports-like-reflection", "a.s2p"),
+        (lambda z: touchstone(z).replace("# Hz", "# kHz"), FIELDS, "unusual-band", ""),
+        (lambda z: touchstone(z) + "2.45e9 0 0 1 0 1 0 0 0\n", ["a"], "join-differs", "a.s2p"),
     ],
-    ids=[
-        "other way",
-        "one the other way",
-        "losses",
-        "one scalar",
-        "reflection",
-        "unit",
-        "join",
+    ids=lambda each: each if isinstance(each, str) else "",
+)
+def test_what_is_only_suspected_is_a_finding_that_names_its_file(write, only, code, file, tmp_path):
+    assert found(plan_with(tmp_path, write, only))[code].startswith(file)
+
+
+@pytest.mark.parametrize(
+    ("titles", "levels", "code"),
+    [
+        (("S21 (dBm)", "S21 (dB)"), (-40, -43), "absolute-levels"),
+        (("S21 Mag", "S21 Mag"), (0.01, -43), "magnitude-unit-mixed"),
     ],
 )
-def test_what_is_only_suspected_is_noted(write, only, cause, tmp_path):
-    assert re.search(cause, notes(plan_with(tmp_path, write, only)))
+def test_a_standard_and_an_antenna_on_different_scales(titles, levels, code, tmp_path):
+    for name, title, level in zip(("h.csv", "a.csv"), titles, levels, strict=True):
+        save(tmp_path, {name: f"f,{title}\n2.4e9,{level}\n2.5e9,{level * 1.1}\n"})
+    calibration = {"standard": HORN, "recorded": [{"roll": 0, "a": "h.csv"}]}
+    assert [*found(plan_of(tmp_path, [{"a": "a.csv"}], calibration))] == [code]
+
+
+def test_a_finding_about_the_standard_spoils_every_position(tmp_path):
+    plan = plan_with(tmp_path, lambda z: touchstone(0 * z), ["h0b", "h90b"])
+    (finding,) = recorded_stages(load_plan(plan))["calibration"].findings
+    assert (finding.code, finding.spoils, finding.positions) == ("sweep-of-zeros", EVERYTHING, ())
 
 
 def test_an_amplifier_that_runs_the_plans_way_is_sound(tmp_path):
-    assert notes(plan_with(tmp_path, lambda z: touchstone(z * 100, NOISE[0]))) == ""
+    assert found(plan_with(tmp_path, lambda z: touchstone(z * 100, NOISE[0]))) == {}
 
 
 def test_a_reflection_as_the_parameter_or_in_a_header_is_noted(tmp_path):
     plan = plan_with(tmp_path, lambda z: touchstone(0 * z, s11=z), parameter="S11")
-    assert "S11 is a reflection" in notes(plan)
+    assert "reflection-parameter" in found(plan)
     one_port = "! Measurement: S11\n# Hz S RI\n1e9 0.01 {}\n"
     save(tmp_path, {"a.s1p": one_port.format(0.01), "b.s1p": one_port.format(-0.02)})
-    assert "the header says that S11" in notes(plan_of(tmp_path, [{"a": "a.s1p", "b": "b.s1p"}]))
+    assert "reflection-saved" in found(plan_of(tmp_path, [{"a": "a.s1p", "b": "b.s1p"}]))
 
 
 def test_normalized_sweeps_with_no_standard_are_not_refused(tmp_path):
@@ -162,11 +171,11 @@ def test_normalized_sweeps_with_no_standard_are_not_refused(tmp_path):
         tmp_path,
         {f"{n}.s2p": touchstone(1 + 1e3 * NOISE[at], form="DB") for at, n in enumerate("ab")},
     )
-    assert "look like real and" in notes(plan_of(tmp_path, [{"a": "a.s2p", "b": "b.s2p"}]))
+    assert "other-format" in found(plan_of(tmp_path, [{"a": "a.s2p", "b": "b.s2p"}]))
 
 
 def test_a_flat_sweep_beside_a_noisy_other_direction_is_sound(tmp_path):
-    assert notes(plan_with(tmp_path, lambda z: touchstone(z / PATH / 100, NOISE[0]))) == ""
+    assert found(plan_with(tmp_path, lambda z: touchstone(z / PATH / 100, NOISE[0]))) == {}
 
 
 def test_three_antennas_that_read_the_same_at_each_roll_hold_reflections(tmp_path):
@@ -199,10 +208,9 @@ def test_sweeps_that_are_computed_for_an_ideal_probe_get_no_note(tmp_path):
         )
     save(tmp_path, {"a.s2p": touchstone(PATH), "b.s2p": touchstone(0 * PATH, 0.1, 0.1, 0.1)})
     calibration = {"standard": HORN, "recorded": "h{roll}_{port}.s2p"}
-    assert notes(plan_of(tmp_path, [{"a": "a.s2p", "b": "b.s2p"}], calibration)) == ""
-    assert "b.s2p: S21 is all zeros. Unless" in notes(
-        plan_of(tmp_path, [{"a": "a.s2p", "b": "b.s2p"}])
-    )
+    entries = [{"a": "a.s2p", "b": "b.s2p"}]
+    assert found(plan_of(tmp_path, entries, calibration)) == {}
+    assert found(plan_of(tmp_path, entries))["sweep-of-zeros"].startswith("b.s2p: ")
 
 
 def test_a_high_level_is_a_reflection_only_with_another_delay(tmp_path):
@@ -215,21 +223,22 @@ def test_a_high_level_is_a_reflection_only_with_another_delay(tmp_path):
         tmp_path, [{"a": "a.s1p", "b": "b.s1p"}], {"standard": HORN, "recorded": CALIBRATION}
     )
     save(tmp_path, {"a.s1p": one_port(30 * PATH), "b.s1p": one_port(20j * PATH)})
-    assert notes(plan) == ""
+    assert found(plan) == {}
     save(tmp_path, {"a.s1p": one_port(REFLECTION)})
-    assert "a.s1p: the level is 26 dB above the standard's" in notes(plan)
+    assert found(plan)["level-like-reflection"].startswith("a.s1p: ")
 
 
 def test_copies_of_one_orientation_are_noted(tmp_path):
     plan = plan_with(tmp_path)
     save(tmp_path, {"h90a.s2p": touchstone(PATH * 0.01j), "h90b.s2p": touchstone(PATH)})
-    assert "h90b.s2p at roll 90° is a copy of h0a.s2p at roll 0°" in notes(plan)
+    assert re.search("h90b.s2p at roll 90°.* h0a.s2p at roll 0°", found(plan)["sweep-twice"])
 
 
 def test_one_file_at_two_positions_is_noted(tmp_path):
     plan_with(tmp_path)
     entries = [{"azimuth": each, "a": "a.s2p", "b": "b.s2p"} for each in (5, 10)]
-    assert "a.s2p is listed at azimuth 5° and at azimuth 10°" in notes(plan_of(tmp_path, entries))
+    words = found(plan_of(tmp_path, entries))["sweep-twice"]
+    assert re.search("a.s2p at azimuth 10°.* a.s2p at azimuth 5°", words)
 
 
 def test_a_refusal_carries_the_doubt_that_may_be_its_cause(tmp_path):
