@@ -20,7 +20,7 @@ from rangectl.formats.tables.rows import Rows
 from rangectl.formats.tables.table import Table
 from rangectl.model.arrays import Indices
 from rangectl.model.axes import AXES, SCAN_AXES
-from rangectl.model.findings import EVERYTHING, warning, with_findings
+from rangectl.model.findings import EVERYTHING, note, warning, with_findings
 from rangectl.model.frequencies import FREQUENCY_RTOL, ROUNDED_RTOL
 from rangectl.model.units import frequency_text
 from rangectl.plan.recorded import parameter_of
@@ -63,6 +63,8 @@ def list_tables(tables: Iterable[tuple[Table, Mapping[str, float]]], source: Sou
             row, why = _flaw(sweep, frequency_hz, place)
             where = f"{place(row)}: {positions.text(row)}, port {PORTS[port[row]]}"
             raise InputError(with_findings(f"{where}: {why}", source.findings))
+        words = "the angles within a sweep differ a little, and were taken as one position"
+        source.findings.append(note("angles-merged", words).about(names[0]))
     rows = rows[:, source.grid.choose(frequency_hz[rows[0]], origins[0].path)]
     own_part, values = part[rows[:, 0]], columns["value"]
     by_origin = (np.flatnonzero(own_part == at) for at in range(len(origins)))
@@ -79,9 +81,8 @@ def _as_sweeps(sweep: Indices, frequency_hz: Real) -> Indices | None:
     first_hz = frequency_hz[rows[0]]
     repeats = np.diff(first_hz) == 0
     are_alike = np.allclose(frequency_hz[rows], first_hz, rtol=FREQUENCY_RTOL)
-    return (
-        rows[:, np.r_[True, ~repeats]] if are_alike and (joins(first_hz) == repeats).all() else None
-    )
+    are_joins = (joins(first_hz) == repeats).all()
+    return rows[:, np.r_[True, ~repeats]] if are_alike and are_joins else None
 
 
 def _flaw(sweep: Indices, frequency_hz: Real, place: Callable[[int], str]) -> tuple[int, str]:
@@ -91,10 +92,8 @@ def _flaw(sweep: Indices, frequency_hz: Real, place: Callable[[int], str]) -> tu
         advice = "If another column tells them apart, name it in `columns` under `recorded`"
         return row, f"is given twice, here and at {place(first[index[row]])}. {advice}"
     every_hz, counts = np.unique(frequency_hz, return_counts=True)
-    is_rare, text = (
-        frequency_hz == every_hz[counts.argmin()],
-        frequency_text(every_hz[counts.argmin()]),
-    )
+    rarest_hz = every_hz[counts.argmin()]
+    is_rare, text = frequency_hz == rarest_hz, frequency_text(rarest_hz)
     if counts.min() < (sweep.max() + 1) / 2:
         return int(is_rare.argmax()), f"has {text}, which most positions lack"
     return int(np.isin(sweep, sweep[is_rare]).argmin()), f"{text} is missing"
@@ -120,10 +119,8 @@ def _traces(
     ports = "aa" if isinstance(parameter, str) and not traces.names_both_ports() else PORTS
     names = [choose_trace([traces], parameter_of(parameter, each), each)[1] for each in ports]
     for name in dict.fromkeys(names):
-        used |= {
-            f"{key} {name}".strip(): at
-            for key, at in table_traces.trace_places(table, name).items()
-        }
+        places = table_traces.trace_places(table, name)
+        used |= {f"{key} {name}".strip(): at for key, at in places.items()}
         # With no port for each row, the ports stand side by side.
         port = columns.get("port", np.full(len(rows), names.index(name))).astype(np.intp)
         if (own := np.flatnonzero(np.equal(names, name)[port] & (traces.frequency_hz > 0))).size:

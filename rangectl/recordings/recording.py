@@ -143,7 +143,7 @@ def assemble(listing: Listing, stack: str, findings: list[Finding]) -> Recording
     read = listing.coordinates.values()
     if apart := max((np.abs(each - each[first[position]]).max() for each in read), default=0):
         words = f"the two ports' angles differ by up to {apart:.2g}°, and were paired"
-        findings.append(note("ports-paired", words).about(listing.place(0)))
+        findings.append(note("angles-merged", words).about(listing.place(0)))
     earliest, index = distinct_rows([position, port])
     for again in np.flatnonzero(earliest[index] != np.arange(len(port)))[:1].tolist():
         why = (

@@ -153,14 +153,14 @@ def test_numbered_columns_are_ports_where_the_plan_says_so(tmp_path):
 
 def test_angles_that_were_read_back_are_paired(tmp_path):
     text = table(row=lambda f, a, r, p, *z: (f, a + 0.04 * p - 0.02, r, 90 * p, *z))
-    assert_the_pattern(stage_of(read_table(tmp_path, text)), codes=["ports-paired"])
+    assert_the_pattern(stage_of(read_table(tmp_path, text)), codes=["angles-merged"])
 
 
 def test_angles_that_were_read_back_at_each_frequency_form_sweeps(tmp_path):
     def row(f, a, r, p, *z):
         return f, a + (f - 2.45) * (1 + p) / 2, r, 90 * p, *z
 
-    assert_the_pattern(stage_of(read_table(tmp_path, table(row=row))))
+    assert_the_pattern(stage_of(read_table(tmp_path, table(row=row))), codes=["angles-merged"])
 
 
 def test_a_floor_in_a_table_spoils_only_its_own_position(tmp_path):
