@@ -32,7 +32,7 @@ def test_a_serial_number_is_text_in_every_output(serial, tmp_path):
         with h5py.File(path) as file:
             assert (file.attrs["serial"], file.attrs["operator"]) == (serial, "@night")
     properties = {e.get("name"): e.get("value") for e in ElementTree.parse(junit).iter("property")}
-    assert properties == {"serial": serial, "operator": "@night"}
+    assert properties == {"serial": serial, "operator": "@night", "verdict": "none"}
     assert f"Serial number {serial}, operator @night" in command("status", run).out
     page = body(rangectl.write_report(run))
     assert f"serial number {serial}, operator @night" in words(page)
