@@ -7,13 +7,12 @@ from rangectl.model.direction_grid import UnsuitableScan, by_direction
 from rangectl.model.field import Field
 from rangectl.model.gaps import angle_gaps
 from rangectl.model.quantities import HANDS
+from rangectl.model.snapping import ROUNDING_DEG
 from rangectl.polarization.ellipse import Complex, Real, rotate
 from rangectl.polarization.frames import wrap_deg
 
 _ORDER, _MARGIN = 5, 16
 _WIDEST_PHI_STEP_DEG = 45.0
-_SAME_DEG = 1e-3
-"""Two patterns are snapped apart from each other, so their angles may differ by rounding."""
 _ERRORS = ((6, 5 / 1024), (4, 3 / 128), (2, 1 / 8), (1, 1 / 2), (0, 0.0))
 """Halfway between samples, a polynomial misses by this share of the difference of this order."""
 
@@ -21,7 +20,7 @@ _ERRORS = ((6, 5 / 1024), (4, 3 / 128), (2, 1 / 8), (1, 1 / 2), (0, 0.0))
 def is_whole_turn(phi_deg: Real) -> bool:
     steps = np.diff(phi_deg, append=phi_deg[0] + 360)
     gaps = angle_gaps(np.cumsum(np.tile(steps, 2)))
-    return bool(steps.max() <= _WIDEST_PHI_STEP_DEG + _SAME_DEG and not gaps.any())
+    return bool(steps.max() <= _WIDEST_PHI_STEP_DEG + ROUNDING_DEG and not gaps.any())
 
 
 class Interpolable:
@@ -40,11 +39,10 @@ class Interpolable:
         thetas, phis = self.grid.theta_deg, self.grid.phi_deg
         is_step = ~angle_gaps(thetas) if len(thetas) > 1 else np.zeros(0, bool)
         inside = np.r_[False, is_step, False][np.searchsorted(thetas, theta_deg)]
-        inside |= np.abs(theta_deg - thetas[_nearest(thetas, theta_deg) % len(thetas)]) < _SAME_DEG
-        if self.is_whole_turn:
-            return np.asarray(inside)
-        on_a_cut = np.abs(wrap_deg(phi_deg - phis[_nearest(phis, phi_deg) % len(phis)])) < _SAME_DEG
-        return np.asarray(inside & (on_a_cut | (theta_deg < _SAME_DEG)))
+        inside |= _is_among(thetas, theta_deg)
+        if not self.is_whole_turn:
+            inside &= _is_among(phis, phi_deg) | (theta_deg < ROUNDING_DEG)
+        return np.asarray(inside)
 
     def error(self, jones: Complex) -> float:
         """Return roughly the error of interpolation over the peak field, from differences."""
@@ -71,6 +69,11 @@ def _nearest(phis: Real, phi_deg: Real) -> Indices:
     """Return the index of the nearest of the ascending `phis`. One past the last is the first."""
     edges = (phis + np.r_[phis[1:], phis[0] + 360]) / 2
     return np.asarray(np.searchsorted(edges, (phi_deg - phis[0]) % 360 + phis[0]))
+
+
+def _is_among(known_deg: Real, angle_deg: Real) -> Mask:
+    nearest_deg = known_deg[_nearest(known_deg, angle_deg) % len(known_deg)]
+    return np.asarray(np.abs(wrap_deg(angle_deg - nearest_deg)) < ROUNDING_DEG)
 
 
 class Spline:

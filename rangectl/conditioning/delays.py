@@ -161,12 +161,8 @@ class DelayProfile:
     def response(self, peak_s: float) -> Response:
         """Return the extent of the arrival at `peak_s`, with its ringing."""
         per_bin = len(self.power) / self.points
-        before, after = (
-            _ringing_length(self._outward(peak_s, side), per_bin, self._floor)
-            / per_bin
-            * self.bin_s
-            for side in (-1, 1)
-        )
+        lengths = (_ringing_length(self._outward(peak_s, s), per_bin, self._floor) for s in (-1, 1))
+        before, after = (each / per_bin * self.bin_s for each in lengths)
         return Response(peak_s, peak_s - before, peak_s + after)
 
     def with_room(self, response: Response) -> Response:

@@ -12,8 +12,7 @@ from rangectl.model.frequencies import Frequencies
 
 _AMPLE_S = 30e-9
 _MOST_LEFT, _LITTLE_LEFT = 0.25, 0.01
-"""A gate worth suggesting leaves the first share of the echoes' power, and a good one the
-second."""
+"""A gate worth suggesting leaves the first share of the echoes' power; a good one, the second."""
 
 
 class Gated(NamedTuple):

@@ -143,7 +143,6 @@ def _run_at(differences: Complex, order: int, peak: int, usual: float) -> tuple[
             ends = min(sizes[0], sizes[-1])
             is_usual = order == 1 and rms < min(_LEFT_OVER_USUAL * usual, ends / _MISS_OVER_LEFT)
             if is_usual or whole > ratio * left:
-                return slice(first, first + length), sizes * (
-                    sizes > _MISS_OVER_LEFT * rms * is_usual
-                )
+                sizes[sizes <= _MISS_OVER_LEFT * rms * is_usual] = 0
+                return slice(first, first + length), sizes
     return None

@@ -6,6 +6,8 @@ from rangectl.polarization.ellipse import Real
 
 SAME_ANGLE_DEG = 0.2
 """Recorded angles this near to each other are the same. After snapping, only equal ones are."""
+ROUNDING_DEG = 0.01
+"""Two files, or two calculations, may give one angle this differently."""
 
 
 def _roundest(low: float, high: float) -> float:

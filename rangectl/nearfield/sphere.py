@@ -7,16 +7,16 @@ from functools import partial
 import numpy as np
 
 from rangectl.model.direction_grid import DirectionGrid, UnsuitableScan, even_step, grid_of
-from rangectl.model.snapping import SAME_ANGLE_DEG
+from rangectl.model.snapping import ROUNDING_DEG, SAME_ANGLE_DEG
 from rangectl.nearfield.expansion import Hands
 from rangectl.nearfield.functions import series_terms
 from rangectl.polarization.ellipse import Real, power
 
 _LEAST_THETAS, _LEAST_PHIS = 3, 4
-_WHOLE_WITHIN = 1e-3
 _STIFFNESS_POWER, _LEAST_FADING = 12, 1e-5
 _FADING_FOR_NOISE, _MOST_FADING = 2.0, 1e-2
-_MOST_OFF_DEG, _MOST_OFF_STEPS = 0.1, 0.02
+_MOST_OFF_STEPS = 0.02
+"""A rounded angle may be this share of a step from its place."""
 
 
 def continuation(
@@ -48,7 +48,7 @@ def _listed(angle_deg: Real) -> str:
     texts = [f"{each:g}°" for each in angle_deg]
     text = ", ".join(texts if len(texts) < 7 else [*texts[:4], "…", texts[-1]])
     steps = np.diff(angle_deg)
-    if len(texts) < 7 or np.ptp(steps) < _WHOLE_WITHIN:
+    if len(texts) < 7 or even_step(angle_deg):
         return text
     return f"{text}, in steps of {steps.min():.4g}° to {steps.max():.4g}°"
 
@@ -56,7 +56,7 @@ def _listed(angle_deg: Real) -> str:
 def intervals_to_the_pole(theta_deg: Real) -> int:
     """Count the steps from pole to pole. Raise unless θ runs from 0° in even steps that fit."""
     step = even_step(theta_deg)
-    if step is None or theta_deg[0] or abs(180 / step - round(180 / step)) > _WHOLE_WITHIN:
+    if step is None or theta_deg[0] or abs(math.remainder(180, step)) > ROUNDING_DEG:
         raise UnsuitableScan(
             "θ must run from 0° in even steps that divide 180°, and it has " + _listed(theta_deg)
         )
@@ -67,9 +67,9 @@ def _unrounded(angle_deg: Real) -> Real:
     """Return angles such as 6.43° on the even steps that they were rounded from, if any."""
     steps, first = np.count_nonzero(np.diff(np.unique(angle_deg)) > SAME_ANGLE_DEG), angle_deg.min()
     step = 360 / max(round(360 * steps / (np.ptp(angle_deg) or 1)), 1)
-    start = 0.0 if abs(math.remainder(first, step)) < _MOST_OFF_DEG else first
+    start = 0.0 if abs(math.remainder(first, step)) < SAME_ANGLE_DEG / 2 else first
     even = start + step * np.round((angle_deg - start) / step)
-    is_near = np.abs(even - angle_deg).max() <= min(_MOST_OFF_DEG, _MOST_OFF_STEPS * step)
+    is_near = np.abs(even - angle_deg).max() <= min(SAME_ANGLE_DEG / 2, _MOST_OFF_STEPS * step)
     return even if is_near else angle_deg
 
 

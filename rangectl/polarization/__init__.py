@@ -1,1 +1,1 @@
-"""Polarization mathematics in pure NumPy. The conventions are in docs/conventions.md."""
+"""The mathematics of polarization. The conventions are in docs/conventions.md."""

@@ -24,8 +24,7 @@ class Variances:
     arcs: dict[int, Real]
     """Each term, in rising order, has its first two quantities summed: (position, frequency)."""
     by_term: Callable[[], Real]
-    """This gives (term, quantity, position, frequency). It is slow, and meant for a few
-    positions."""
+    """This gives (term, quantity, position, frequency). It is slow, so ask for few positions."""
     known: NDArray[np.bool]
     """Each (term, quantity) is false if it was left out."""
     latitude: Real

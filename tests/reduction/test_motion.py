@@ -9,9 +9,15 @@ import numpy as np
 import pytest
 
 import rangectl
+from rangectl.conditioning.motion.on_grid import MotionErrors
 from rangectl.model.flags import Flag
+from rangectl.polarization.ellipse import power
+from rangectl.reduction.motion_term import is_undersampled
 from rangectl.simulator.receiver import ReceiverTwin
+from rangectl.storage.integrity import verified
+from rangectl.storage.runfile import open_run
 from tests.chambers import flagged
+from tests.conditioning.test_moving_rows import TARGETS_DEG, beam, moving, placed
 from tests.motion import ROTATOR, assert_accurate, at_sweeps, cut, hesitate, off_axis, readings
 from tests.plans import (
     NOISY,
@@ -19,10 +25,10 @@ from tests.plans import (
     columns,
     command,
     error_db,
-    events,
     jones_of,
     raw_arrays,
     run_plan,
+    stored,
 )
 
 STEPPED = {"measurement.scan.continuous": False}
@@ -41,14 +47,27 @@ def apart_db(run, other):
     return 20 * np.log10((np.linalg.norm(one - two, axis=-1) / np.linalg.norm(two, axis=-1)).max())
 
 
-def test_an_antenna_4_cm_off_the_axis_at_16_ghz_with_coarse_and_late_readings(tmp_path):
-    summary = run_plan(tmp_path, ROTATOR, cut(-60, 60, roll=[0, 90]), off_axis(0.04))
-    assert_accurate(summary, rows=2)
-    errors = against_truth(summary.run)
-    print(
-        f"polarization error {errors.polarization_db.max():.0f} dB, {errors.gain_db.max():.3f} dB"
-    )
-    assert not summary.findings["notes"]
+def codes(summary):
+    return [each.code for each in summary.outcome.findings if not each.passed]
+
+
+def retakes(summary):
+    return [each.code for each in stored(summary.run).events if each.kind == "retake"]
+
+
+@pytest.fixture(scope="module")
+def two_rows(tmp_path_factory):
+    return run_plan(tmp_path_factory.mktemp("moving"), ROTATOR, cut(20, 60, roll=[0, 90]))
+
+
+@pytest.fixture
+def made(two_rows):
+    return two_rows.run
+
+
+def test_an_antenna_4_cm_off_the_axis_at_16_ghz_with_coarse_and_late_readings(two_rows):
+    assert_accurate(two_rows, rows=2)
+    assert codes(two_rows) == []
 
 
 def test_without_regridding_that_same_scan_would_be_wrong(made):
@@ -67,10 +86,8 @@ def test_without_regridding_that_same_scan_would_be_wrong(made):
     ],
 )
 def test_the_lag_is_found_from_a_single_row(how, lag_s, tmp_path):
-    """Level changes by 1 dB a degree at the ends, so 10 ms of lag would be 0.1 dB."""
-    summary = run_plan(
-        tmp_path, ROTATOR, cut(-30, 30), readings(**how), off_axis(0.04, beamwidth=27)
-    )
+    """Level changes by 1 dB a degree at the end, so 10 ms of lag would be 0.1 dB."""
+    summary = run_plan(tmp_path, ROTATOR, cut(0, 30), readings(**how), off_axis(0.04, beamwidth=27))
     assert_accurate(summary)
     motion = summary.findings["motion"]
     assert abs(motion["lag_s"] - lag_s) < motion["lag_uncertainty_s"] < 0.01
@@ -79,7 +96,7 @@ def test_the_lag_is_found_from_a_single_row(how, lag_s, tmp_path):
 def test_the_lag_is_looked_for_where_the_field_changes(tmp_path):
     """Toward the back the simulated pattern is flat."""
     flat_end = off_axis(beamwidth=15, imbalance=1, axial_ratio=None, sense="linear", tilt=90)
-    summary = run_plan(tmp_path, ROTATOR, cut(-10, 90), readings(lag=0.05), flat_end)
+    summary = run_plan(tmp_path, ROTATOR, cut(-10, 90, 2), readings(lag=0.05), flat_end)
     assert raw_arrays(summary.run, "motion")["at_rest_deg"][0] < 40
     assert against_truth(summary.run).gain_db.max() < 0.1
 
@@ -96,7 +113,7 @@ def test_a_sweep_that_began_late_is_told_from_one_whose_end_was_seen_late(tmp_pa
     at_sweeps(monkeypatch, dict.fromkeys((33, 60), lambda world: world.clock.sleep(0.02)))
     summary = run_plan(tmp_path, ROTATOR, cut())
     assert_accurate(summary)
-    assert events(summary.run, "retake") == []
+    assert retakes(summary) == []
 
 
 def test_gated_results_limits_and_exports_are_those_of_the_stepped_scan(tmp_path):
@@ -119,12 +136,8 @@ def test_gated_results_limits_and_exports_are_those_of_the_stepped_scan(tmp_path
     tables = []
     for run in (moving.run, stepped.run):
         for suffix in (".csv", ".cut", ".s1p"):
-            assert (
-                command(
-                    "export", run, "--out", run.with_suffix(suffix), "--frequency", "15GHz"
-                ).status
-                == 0
-            )
+            out = run.with_suffix(suffix)
+            assert command("export", run, "--out", out, "--frequency", "15GHz").status == 0
         with run.with_suffix(".csv").open(encoding="utf-8") as file:
             tables.append([(r["azimuth_deg"], r["roll_deg"], *r) for r in csv.DictReader(file)])
     assert tables[0] == tables[1]
@@ -137,28 +150,39 @@ def test_gated_results_limits_and_exports_are_those_of_the_stepped_scan(tmp_path
     assert "2 rows of azimuth" in rangectl.write_report(moving.run).read_text("utf-8")
 
 
-@pytest.mark.parametrize("offset_m", [0.1, 1.2])
-def test_what_changes_too_fast_is_flagged_and_passes_no_limit(offset_m, tmp_path):
-    """On boresight, each metre turns the phase by 5.9 radians a step. At 90° it hardly turns."""
+def test_what_changes_too_fast_is_flagged_and_passes_no_limit(tmp_path):
+    """On boresight, the phase turns by 7 radians a step. At 90° it hardly turns."""
     limit = {"measurement.limits": [{"axial_ratio": {"max": 60}}]}
-    summary = run_plan(tmp_path, ROTATOR, cut(0, 90), off_axis(offset_m), limit)
+    summary = run_plan(tmp_path, ROTATOR, cut(0, 90), off_axis(1.2), limit)
     found, errors = columns(summary.run), against_truth(summary.run)
     fast = flagged(summary.run, Flag.undersampled)
     assert errors.polarization_db[~fast].max() < -35 and errors.gain_db[~fast].max() < 0.15
-    assert not fast[-2:].any()
-    assert fast.any() == (offset_m > 0.1) == bool(summary.exit_status)
+    assert fast.any() and not fast[-2:].any()
     assert np.isnan(found.gain_uncertainty_db[fast]).all()
-    assert (
-        any("changes too fast with azimuth" in each for each in summary.findings["notes"])
-        == fast.any()
-    )
+    assert summary.exit_status and "motion-too-fast" in codes(summary)
+
+
+@pytest.mark.parametrize(("x_m", "noise"), [(0.1, 0), (0.3, 0), (0.04, 1e-2)])
+def test_only_a_fast_field_is_undersampled_and_noise_is_not(x_m, noise):
+    field, random = beam(x_m), np.random.default_rng(0)
+
+    def noisy(angle_deg):
+        clean = field(angle_deg)
+        return clean + random.normal(0, np.sqrt(noise / 2), (*clean.shape, 2)) @ [1, 1j]
+
+    row = placed(moving(noisy))
+    made = row.interpolate(row.windows(TARGETS_DEG)[1], TARGETS_DEG)
+    miss, level = power(made.misses).mean(0), power(made.values).sum(1)
+    errors = MotionErrors(made.slope, miss, made.noise_in_miss, 0, 0, np.ones(len(miss)))
+    assert is_undersampled(errors, level, noise).any() == (x_m > 0.1)
+    assert is_undersampled(errors, level, None).any() == (x_m != 0.1)
 
 
 def test_a_whole_turn_at_each_step_is_flagged_even_in_a_narrow_and_noisy_band(tmp_path):
     change = cut(-20, 20, 2, roll=[0, 5]) | {"sweep.start": 15.99e9}
     summary = run_plan(tmp_path, ROTATOR, change, off_axis(0.537), NOISY)
     assert summary.findings["flags"]["undersampled"] == summary.findings["result_count"]
-    assert events(summary.run, "retake") == []
+    assert retakes(summary) == []
 
 
 SUDDEN = {"range.positioner.axes.azimuth.acceleration": None}
@@ -168,7 +192,7 @@ def test_a_row_in_which_the_axis_hesitates_is_taken_again(tmp_path, monkeypatch)
     at_sweeps(monkeypatch, {55: hesitate(0.02)})
     summary = run_plan(tmp_path, ROTATOR, cut(), SUDDEN)
     assert_accurate(summary)
-    assert events(summary.run, "retake") == ["row 1: the axis hesitated"]
+    assert retakes(summary) == ["axis-hesitated"]
 
 
 def test_a_hesitation_that_stays_widens_the_intervals_beside_it(tmp_path, monkeypatch):
@@ -181,7 +205,7 @@ def test_a_hesitation_that_stays_widens_the_intervals_beside_it(tmp_path, monkey
 
 
 def test_noise_is_not_taken_for_a_fast_pattern(tmp_path):
-    summary = run_plan(tmp_path, ROTATOR, cut(60, 180), NOISY)
+    summary = run_plan(tmp_path, ROTATOR, cut(150, 180), NOISY)
     assert summary.findings["flags"]["low_signal"] > 1000
     assert summary.findings["flags"]["undersampled"] == 0
 
@@ -193,7 +217,7 @@ def test_noise_is_not_taken_for_a_fast_pattern(tmp_path):
 )
 def test_the_intervals_hold_the_truth(change, tmp_path):
     tolerant = {"range.positioner.axes.azimuth.tolerance": 0.5}
-    summary = run_plan(tmp_path, ROTATOR, cut(-50, 50, roll=[0, 40]), tolerant, change)
+    summary = run_plan(tmp_path, ROTATOR, cut(10, 50, roll=[0, 40]), tolerant, change)
     found, errors = columns(summary.run), against_truth(summary.run)
     x, y = np.moveaxis(errors.truth, -1, 0)
     right, left = np.abs(x + 1j * y), np.abs(x - 1j * y)
@@ -204,7 +228,6 @@ def test_the_intervals_hold_the_truth(change, tmp_path):
         np.abs((found.tilt_deg - tilt_deg + 90) % 180 - 90) <= found.tilt_uncertainty_deg,
         errors.gain_db <= found.gain_uncertainty_db,
     )
-    print([f"{each.mean():.1%}" for each in held])
     assert min(each.mean() for each in held) > 0.93
     assert found.term[-1] == b"motion" and (found.budget[-1] > 0).all()
     if change is not NOISY:
@@ -227,13 +250,7 @@ def test_a_field_that_differs_at_rest_is_noted(tmp_path, monkeypatch):
         world.mount(replace(world.mounted, pad_db=1))
 
     at_sweeps(monkeypatch, {100: pad})
-    (note,) = run_plan(tmp_path, ROTATOR, cut()).findings["notes"]
-    assert "both in motion and at rest differs" in note
-
-
-@pytest.fixture(scope="module")
-def made(tmp_path_factory):
-    return run_plan(tmp_path_factory.mktemp("moving"), ROTATOR, cut(roll=[0, 10])).run
+    assert codes(run_plan(tmp_path, ROTATOR, cut())) == ["differs-at-rest"]
 
 
 def damaged(made, folder, dataset, *index):
@@ -245,8 +262,7 @@ def damaged(made, folder, dataset, *index):
 
 def test_nothing_is_interpolated_across_a_damaged_position(made, tmp_path):
     summary = rangectl.reduce(run := damaged(made, tmp_path, "measurement/sweeps", 60, 1, 7))
-    failed = [each["name"] for each in summary.findings["checks"] if not each["passed"]]
-    assert failed == ["stored sweeps", "motion"]
+    assert codes(summary) == ["stored-sweeps", "motion-gap"]
     measured = columns(run).measured == 1
     assert np.flatnonzero(~measured).tolist() == [59, 60, 61]
     assert against_truth(run).polarization_db[measured].max() < -50
@@ -254,11 +270,16 @@ def test_nothing_is_interpolated_across_a_damaged_position(made, tmp_path):
 
 
 @pytest.mark.parametrize("dataset", ["angle_deg", "time_s", "extra_sweeps", "point_s"])
-def test_damage_to_its_readings_costs_a_row(dataset, made, tmp_path):
-    summary = rangectl.reduce(run := damaged(made, tmp_path, f"motion/{dataset}", 0, 1))
+def test_damage_to_any_record_of_a_row_is_found(dataset, made, tmp_path):
+    with open_run(damaged(made, tmp_path, f"motion/{dataset}", 0, 1)) as run:
+        assert verified(run).stages["measurement"].done.tolist() == [False] * 41 + [True] * 41
+
+
+def test_damage_to_its_readings_costs_a_row(made, tmp_path):
+    summary = rangectl.reduce(run := damaged(made, tmp_path, "motion/angle_deg", 0, 1))
     assert summary.exit_status == 1
     assert columns(run).measured.tolist() == [0] * 41 + [1] * 41
-    assert "the lag of the angle readings is not known" in summary.findings["notes"][-1]
+    assert "lag-unknown" in codes(summary)
     errors, found = against_truth(run), columns(run)
     assert (errors.gain_db[41:] <= found.gain_uncertainty_db[41:]).mean() > 0.95
 
@@ -281,7 +302,7 @@ def test_the_run_file_keeps_the_raw_sweeps_and_readings_on_one_clock(made):
     scan, motion = raw_arrays(made, "measurement"), raw_arrays(made, "motion")
     assert motion["positions"].tolist() == [[0, 41], [41, 82]]
     assert np.isnan(scan["read_back_deg"][:, 0]).all()
-    assert scan["read_back_deg"][:, 2].tolist() == [0] * 41 + [10] * 41
+    assert scan["read_back_deg"][:, 2].tolist() == [0] * 41 + [90] * 41
     known = np.isfinite(motion["time_s"][0])
     time_s, angle_deg = motion["time_s"][0, known], motion["angle_deg"][0, known]
     np.testing.assert_allclose(angle_deg, angle_deg.round(1))

@@ -14,13 +14,13 @@ from rangectl.model.direction_grid import UnsuitableScan
 from rangectl.model.field import Field
 from rangectl.model.frequencies import ROUNDED_RTOL
 from rangectl.model.quantities import HANDS
+from rangectl.model.snapping import ROUNDING_DEG, SAME_ANGLE_DEG
 from rangectl.polarization.ellipse import Complex, Real, pair, rotate
 from rangectl.polarization.frames import unit_vectors
 
 _SAME_FREQUENCY = 2e-3
 _ENOUGH_EXACT = 5
 """With so many frequencies that are the same in both, those that are only near are left out."""
-_SAME_DIRECTION = np.radians(0.01)
 _FINE_ENOUGH = 0.01
 Sampler = Callable[[Real, Real], Complex]
 """From θ and φ, this gives (direction, frequency, 2), with NaN where the field is not known."""
@@ -75,7 +75,7 @@ class FieldSource:
     def rows_toward(self, toward: Real) -> Indices:
         """Return the row that was measured in each direction, or −1 where there is none."""
         apart, at = self._tree.query(toward)
-        return np.where(apart < _SAME_DIRECTION, self._rows[at], -1)
+        return np.where(apart < np.radians(ROUNDING_DEG), self._rows[at], -1)
 
     def sampler(self, frequencies: Indices, *, interpolate: bool) -> Sampler:
         jones = known_fields(self._field, frequencies)
@@ -96,7 +96,7 @@ class FieldSource:
     def _own_samples(self, jones: Complex, theta_deg: Real, phi_deg: Real) -> Complex:
         rows = self.rows_toward(unit_vectors(theta_deg, phi_deg)[0])
         # At the back pole, Ludwig's axes depend on the way there.
-        turn_deg = 2 * (phi_deg - self._field.phi_deg[rows]) * (theta_deg > 179.9)
+        turn_deg = 2 * (phi_deg - self._field.phi_deg[rows]) * (theta_deg > 180 - SAME_ANGLE_DEG)
         return np.where(rows[:, None, None] < 0, np.nan, rotate(jones[rows], turn_deg[:, None]))
 
 
@@ -133,4 +133,5 @@ def pair_directions(a: Field, b: Field, pairs: tuple[Indices, Indices], *, turns
     if not shared or turnable:
         return either
     is_coarse = (either.interpolation_error or 0) >= _FINE_ENOUGH
-    return shared if is_whole or (is_coarse and shared.own.theta_deg.max() > 1e-6) else either
+    is_only_boresight = shared.own.theta_deg.max() < ROUNDING_DEG
+    return shared if is_whole or (is_coarse and not is_only_boresight) else either

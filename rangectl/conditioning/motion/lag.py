@@ -81,9 +81,8 @@ def measured_lag(row: MovingRow) -> Lag | None:
     step_s = float(np.median(np.diff(row.times_s[row.taken, 0])))
     starts_s = np.arange(0, most_s + step_s / 2, max(step_s, most_s / _MOST_STARTS))
     track = row.track(0.0, most_s)
-    if not (
-        tries := [each for start_s in starts_s if (each := _fitted_timing(row, track, start_s))]
-    ):
+    tries = [each for start_s in starts_s if (each := _fitted_timing(row, track, start_s))]
+    if not tries:
         return None
     # The other side of a lobe may fit as well, so the least lag that fits is taken.
     least = min(each[1].misfit for each in tries)

@@ -44,7 +44,6 @@ class _GriddedRow:
     placed: Placed
     covered: Mask
     windows: Indices
-    """These two are by position."""
     differs_at_rest: bool
     """The row is so unlike its sweep at rest that none of it can be trusted, as when aliased."""
 
@@ -127,8 +126,8 @@ class GriddedSweeps:
         positions = self._positions[rows]
         shape = (len(positions), *self.shape[1:])
         sweeps, wild = np.full(shape, NO_READING), np.zeros(shape, bool)
-        slope, *misses = (parts := np.zeros((3, *shape), np.complex64))
-        noise = np.zeros(shape, np.float32)
+        slope, noise = np.zeros(shape, np.complex64), np.zeros(shape, np.float32)
+        misses = np.zeros((2, *shape), np.complex64)
         at_rest = self._scan.stored(positions) & ~self.moved[positions]
         if (stepped := np.flatnonzero(at_rest.any(1))).size:
             raw = self._scan.read(positions[stepped])
@@ -137,26 +136,28 @@ class GriddedSweeps:
             sweeps[stepped] = np.where(at_rest[stepped, :, None], raw, np.nan)
         begins, ends = np.searchsorted(positions, self._spans).T
         for number in np.flatnonzero(ends > begins):
-            row = self.rows[number]
-            placed, wanted = row.placed, np.arange(begins[number], ends[number])
+            row, wanted = self.rows[number], np.arange(begins[number], ends[number])
             own = positions[wanted] - row.positions.start
-            if not (own := own[(covered := row.covered[own])]).size:
-                continue
-            at = wanted[covered], row.sweeps
-            stencil = Stencil(row.windows[own], placed.nodes_deg, placed.row.targets_deg[own])
-            first = int(stencil.windows.min())
-            raw = placed.row.read(slice(first, int(stencil.windows.max()) + 1))
-            if (is_wild := self._screen.wild(raw)).any():
-                raw = self._screen.mended(raw, is_wild)
-                weights = np.abs(stencil.weights @ placed.row.basis).swapaxes(1, 2)
-                wild[at] = (is_wild[stencil.cycles - first] & (weights > _LEAST_WEIGHT)).any(1)
-            made = stencil.apply(raw, first, placed.row.basis)
-            sweeps[at], slope[at], noise[at] = made.values, made.slope, made.noise_in_miss
-            aliased = self._alias_test.aliased(raw, stencil.cycles - first) | row.differs_at_rest
-            if aliased.any():
-                made.misses[:] = np.where(aliased[:, None], made.values, made.misses)
-            misses[0][at], misses[1][at] = made.misses
-        return Interpolated(sweeps, slope, parts[1:], noise), wild
+            if (covered := row.covered[own]).any():
+                at = wanted[covered], row.sweeps
+                made, wild[at] = self._interpolated(row, own[covered])
+                sweeps[at], slope[at], misses[:, *at], noise[at] = made
+        return Interpolated(sweeps, slope, misses, noise), wild
+
+    def _interpolated(self, row: _GriddedRow, own: Indices) -> tuple[Interpolated, Mask]:
+        """Return some of a row's positions, and where a wild sample has counted in them."""
+        moving = row.placed.row
+        stencil = Stencil(row.windows[own], row.placed.nodes_deg, moving.targets_deg[own])
+        raw = moving.read(stencil.span)
+        wild = np.zeros((len(own), *raw.shape[1:]), bool)
+        if (is_wild := self._screen.wild(raw)).any():
+            raw = self._screen.mended(raw, is_wild)
+            weights = np.abs(stencil.weights @ moving.basis).swapaxes(1, 2)
+            wild = (is_wild[stencil.in_span] & (weights > _LEAST_WEIGHT)).any(1)
+        made = stencil.apply(raw, moving.basis)
+        if (aliased := self._alias_test.aliased(raw, stencil.in_span) | row.differs_at_rest).any():
+            made.misses[:] = np.where(aliased[:, None], made.values, made.misses)
+        return made, wild
 
     def errors(self, rows: Any, slope: Complex, miss: Real, noise_in_miss: Real) -> MotionErrors:
         angles = (self.common_deg2, self.apart_deg2, self.step_deg)

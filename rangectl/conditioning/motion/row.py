@@ -89,10 +89,6 @@ class MovingRow:
         from_s, to_s = ends_s[0].min() + self.knots_s.min(), ends_s[1].max() + self.knots_s.max()
         return Track(self.record, from_s + least_lag_s, to_s + most_lag_s)
 
-    def overdue_s(self) -> Real:
-        """Return how much longer than usual each (cycle, sweep) took. It may have begun so late."""
-        return np.nan_to_num(np.maximum(self.duration_s - np.nanmedian(self.duration_s), 0))
-
 
 @dataclass(frozen=True, eq=False)
 class Placed:
@@ -153,9 +149,8 @@ class Placed:
         return covered, windows
 
     def interpolate(self, windows: Indices, targets_deg: Real) -> Interpolated:
-        cycles = slice(int(windows.min()), int(windows.max()) + 1)
         stencil = Stencil(windows, self.nodes_deg, targets_deg)
-        return stencil.apply(self.row.read(cycles), cycles.start, self.row.basis)
+        return stencil.apply(self.row.read(stencil.span), self.row.basis)
 
     def delays(self) -> tuple[Real, Real]:
         """Return how late each (cycle, sweep) began, and the variance of that.
@@ -163,7 +158,8 @@ class Placed:
         One that took too long was held up before it began, or after it had ended. Its neighbours
         show which.
         """
-        overdue_s = self.row.overdue_s()
+        duration_s = self.row.duration_s
+        overdue_s = np.nan_to_num(np.maximum(duration_s - np.nanmedian(duration_s), 0))
         delay_s, variance = np.zeros(overdue_s.shape), overdue_s**2 / 3
         steps = overdue_s * np.nan_to_num(self.speed)[:, None] / self.row.step_deg
         suspect = steps > max(_SUSPECT_DELAY, np.quantile(steps, 1 - _MOST_RETIMED))

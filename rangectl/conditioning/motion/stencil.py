@@ -18,7 +18,7 @@ USED, WINDOW = 5, 7
 
 
 def _barycentric(nodes: Real) -> Real:
-    """These weights give the highest divided difference. Nodes are the last axis."""
+    """Return the weights that give the highest divided difference. Nodes are the last axis."""
     apart = nodes[..., :, None] - nodes[..., None, :]
     return np.asarray(1 / (apart + np.eye(nodes.shape[-1])).prod(-1))
 
@@ -45,12 +45,15 @@ class Interpolated(NamedTuple):
 class Stencil:
     def __init__(self, windows: Indices, nodes_deg: Real, targets_deg: Real) -> None:
         """`windows` is (target, WINDOW), of cycles. `nodes_deg` is (cycle, sweep, knot)."""
-        self.windows = windows
+        self.span = slice(int(windows.min()), int(windows.max()) + 1)
+        """The stencil needs the sweeps of these cycles."""
+        self._windows = windows - self.span.start
         window_deg = np.moveaxis(nodes_deg[windows], 1, -1)
         nearest = np.abs(window_deg.mean((1, 2)) - targets_deg[:, None]).argmin(-1)
         first = np.clip(nearest - USED // 2, 0, WINDOW - USED)
         used = first[:, None] + np.arange(USED)
         self.cycles = np.take_along_axis(windows, used, -1)
+        self.in_span = self.cycles - self.span.start
         used_deg = np.moveaxis(nodes_deg[self.cycles], 1, -1)
         at_deg = np.broadcast_to(targets_deg[:, None, None], used_deg.shape[:-1])
         self.weights = lagrange(used_deg, at_deg).swapaxes(-1, -2)
@@ -68,16 +71,15 @@ class Stencil:
         self._others[:, :, 1, :-1] = _barycentric(window_deg[:, :, middle, :-1])
         self._others[:, :, 2, 1:] = _barycentric(window_deg[:, :, middle, 1:])
 
-    def apply(self, sweeps: Complex, first_cycle: int, basis: Real) -> Interpolated:
-        """`sweeps` is (cycle, sweep, frequency). `basis` is (sweep, knot, frequency)."""
+    def apply(self, sweeps: Complex, basis: Real) -> Interpolated:
+        """Interpolate the span's (cycle, sweep, frequency). `basis` is (sweep, knot, frequency)."""
         weights = self.weights @ basis
-        values = sweeps[self.cycles[:, 0] - first_cycle] * weights[:, :, 0]
+        values = sweeps[self.in_span[:, 0]] * weights[:, :, 0]
         for node in range(1, USED):
-            values += sweeps[self.cycles[:, node] - first_cycle] * weights[:, :, node]
+            values += sweeps[self.in_span[:, node]] * weights[:, :, node]
         # These need no precision. One matrix then serves all the targets of a sweep.
         by_cycle = np.zeros((*self._others.shape[:3], len(sweeps)), np.float32)
-        windows = (self.windows - first_cycle)[:, None, None]
-        np.put_along_axis(by_cycle, windows, self._others, -1)
+        np.put_along_axis(by_cycle, self._windows[:, None, None], self._others, -1)
         single = sweeps.astype(np.complex64).view(np.float32).swapaxes(0, 1)
         others = (by_cycle.transpose(2, 1, 0, 3) @ single).view(np.complex64).swapaxes(1, 2)
         product = (self._product[:, :, None] @ basis)[:, :, 0].astype(np.float32)

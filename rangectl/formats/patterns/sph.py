@@ -21,6 +21,7 @@ from rangectl.model.direction_grid import UnsuitableScan, fields, valid_part
 from rangectl.model.field import Field, GainScale
 from rangectl.model.findings import EVERYTHING, warn, warning
 from rangectl.model.flags import Flag, has_flag
+from rangectl.model.snapping import ROUNDING_DEG
 from rangectl.nearfield.expansion import MAX_DEGREE, Analysis, Synthesis, Waves
 from rangectl.nearfield.sampling import DOUBTFUL, TOO_COARSE, step_for_deg, top_share
 from rangectl.nearfield.sphere import Sphere, by_position, sphere_angles_deg
@@ -159,7 +160,7 @@ def write_sph(far_field: Field, chosen: Indices, path: Path, *, partial: bool) -
         raise UnsuitableScan("the scan is unfinished; go on with `rangectl resume`")
     analysis, worst = Analysis(sphere.thetas, sphere.phis, sphere.grid.phi_deg[0], "f8"), 0.0
     title = f"rangectl, {marks_text(far_field, partial=partial)}"
-    if (valid_to_deg := valid_part(far_field).theta_deg.max()) < 180 - 1e-6:
+    if (valid_to_deg := valid_part(far_field).theta_deg.max()) < 180 - ROUNDING_DEG:
         title += f", VALID TO THETA {valid_to_deg:g}"
     if (coarse := has_flag(far_field.read("flags", 0)[chosen], Flag.undersampled)).any():
         where = units.frequency_text(far_field.frequency_hz[chosen][coarse][0])

@@ -20,6 +20,7 @@ from rangectl.model.direction_grid import (
 )
 from rangectl.model.field import Field
 from rangectl.model.findings import warn
+from rangectl.model.snapping import ROUNDING_DEG
 from rangectl.model.units import frequency_text
 
 _FAR_FIELD = 2
@@ -55,7 +56,7 @@ def _cut_grid(far_field: Field) -> DirectionGrid:
     except UnsuitableScan:
         grid = by_direction(far_field)
     turn_deg = (even_step(grid.phi_deg) or 0) * len(grid.phi_deg)
-    if grid.theta_deg[0] >= 0 and abs(turn_deg - 360) < 0.01:
+    if grid.theta_deg[0] >= 0 and abs(turn_deg - 360) < ROUNDING_DEG:
         # A whole turn starts from φ = 0, wherever the roll axis started.
         grid = by_direction(far_field)
     if not _has_cuts(grid):
