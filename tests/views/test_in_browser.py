@@ -180,7 +180,7 @@ def test_the_3d_pattern_of_another_programs_file_points_where_its_beam_does(page
     beam = patterns.shaped(lambda toward: 1.001 + toward[:, 1])
     (path := tmp_path / "beam.cut").write_text(patterns.cut_text(beam) * 2)
     page.goto(rangectl.write_report(path).as_uri())
-    assert page.inner_text("#frequency-text") == "pattern 1, of no stated frequency"
+    assert page.inner_text("#frequency-text") == "pattern 2, of no stated frequency"
     assert not re.search(r"\b(NaN|nan|undefined|null|None)\b", page.inner_text("main"))
     painted = """(turn) => {
         const canvas = $("metric-state-solid").lastChild;
