@@ -153,7 +153,7 @@ class GriddedSweeps:
         if (is_wild := self._screen.wild(raw)).any():
             raw = self._screen.mended(raw, is_wild)
             weights = np.abs(stencil.weights @ moving.basis).swapaxes(1, 2)
-            wild = (is_wild[stencil.in_span] & (weights > _LEAST_WEIGHT)).any(1)
+            wild[:] = (is_wild[stencil.in_span] & (weights > _LEAST_WEIGHT)).any(1)
         made = stencil.apply(raw, moving.basis)
         if (aliased := self._alias_test.aliased(raw, stencil.in_span) | row.differs_at_rest).any():
             made.misses[:] = np.where(aliased[:, None], made.values, made.misses)
