@@ -92,8 +92,8 @@ def write_antennas(file: Any, name: str, fields: Sequence[Field]) -> None:
     first, rows = fields[0], np.zeros(len(fields), int)
     outline = replace(first, positions=first.positions[rows], measured=first.measured[rows])
     stored = [key for key in first.columns if COLUMNS[key].compute]
-    parts = ((slice(at, at + 1), {k: f.read(k) for k in stored}) for at, f in enumerate(fields))
-    write_field(file, name, outline, parts, [each.antenna for each in fields])
+    columns = {key: np.concatenate([each.read(key) for each in fields]) for key in stored}
+    write_field(file, name, outline, [(slice(0, len(rows)), columns)], [e.antenna for e in fields])
 
 
 def _positions(group: Any, about: dict[str, Any]) -> Positions:

@@ -5,6 +5,7 @@ import json
 import pytest
 
 import rangectl
+from rangectl.results import results_file
 from tests.plans import command, run_plan, write_plan
 from tests.views.reading import body, figures, verdict, words
 
@@ -24,8 +25,8 @@ def test_every_record_shows_that_it_was_judged_again(mask, tmp_path):
     assert first.run.read_bytes() == before
     now = rangectl.status(first.run)
     assert now.findings["judged_again"]["file"] == str(mask)
-    assert now.findings["notes"][-1].endswith("Against the plan's own limits it failed spec gain")
-    assert f"with --limits {mask}: 0 of" in first.log.read_text("utf-8")
+    assert [each.code for each in now.outcome.notes] == ["judged-again"]
+    assert f"with --limits {mask}: verdict pass" in first.log.read_text("utf-8")
     (row,) = rangectl.metrics(first.run, per_unit=True)
     assert (row["verdict"], row["worst_margin"]) == ("pass", pytest.approx(1, abs=1e-3))
     assert row["judged_again"] == now.findings["judged_again"]["time"]
@@ -60,7 +61,7 @@ def test_a_plain_reduction_returns_to_the_plans_limits_and_says_so(mask, tmp_pat
 def test_a_corrected_plan_serves_as_the_mask(mask, tmp_path):
     run = run_plan(tmp_path).run
     plan = write_plan(tmp_path, {"measurement.limits": "mask.yaml"})
-    assert rangectl.reduce(run, limits=plan).findings["notes"][-1].endswith("had no limits")
+    assert rangectl.reduce(run, limits=plan).verdict == "pass"
     assert rangectl.metrics(run)[0]["verdict"] == "pass"
 
 
@@ -88,3 +89,16 @@ def test_a_folder_is_judged_again_past_a_damaged_run(mask, tmp_path):
     ended = command("reduce", tmp_path, "--limits", mask, "--json")
     assert [each["exit_status"] for each in json.loads(ended.out)["runs"]] == [1, 2, 1]
     assert (ended.status, [rangectl.status(each).exit_status for each in runs]) == (2, [1, 1])
+
+
+def test_judging_again_repeats_only_the_last_step(tmp_path, monkeypatch):
+    scan = {"measurement.scan": {"azimuth": {"start": -60, "stop": 60, "step": 10}}}
+    first = run_plan(tmp_path, MISTYPED, scan)
+    (mask := tmp_path / "mask.yaml").write_text("- {beamwidth: {max: 5}}\n- {sense: right}\n")
+    with monkeypatch.context() as patched:
+        patched.delattr(results_file, "reduce_run")
+        again = rangectl.reduce(first.run, limits=mask)
+    assert [each.passed for each in again.outcome.checks] == [False, True]
+    assert rangectl.status(first.run).findings == again.findings
+    first.results.unlink()
+    assert rangectl.status(first.run).findings == again.findings

@@ -1,7 +1,6 @@
 """Results that are made again keep their corrections, and status tells the truth without them."""
 
 import json
-import os
 import shutil
 import sys
 
@@ -45,11 +44,12 @@ def results_of(run):
     return run.with_suffix(".results.h5")
 
 
-def as_an_earlier_release_left_it(run):
+def as_an_earlier_release_left_it(run, *attributes):
     with h5py.File(results_of(run), "r+") as file:
         made_from = json.loads(file.attrs["made_from"])
-        del made_from["revision"], file.attrs["overrides"]
-        file.attrs["made_from"] = json.dumps(made_from)
+        file.attrs["made_from"] = json.dumps(made_from | {"revision": 3})
+        for each in attributes:
+            del file.attrs[each]
         hdf.seal(file)
     run.with_suffix(".overrides.json").unlink()
 
@@ -91,12 +91,23 @@ def test_a_correction_that_cannot_be_kept_is_refused(corrected, name):
     assert not results_of(corrected).exists()
 
 
-@pytest.mark.parametrize("change", [os.unlink, lambda path: os.utime(path, (4e9, 4e9))])
-def test_older_results_that_cannot_be_made_again_still_open_and_say_so(corrected, change):
-    as_an_earlier_release_left_it(corrected)
-    change(corrected.with_name("horn.csv"))
-    exported = command("export", corrected, "--out", corrected.with_name("out.csv"))
-    assert (exported.status, "these are still its numbers" in exported.err) == (0, True)
+@pytest.mark.parametrize("lost", ["the table", "the options"])
+def test_older_results_that_cannot_be_made_again_still_open_and_say_so(corrected, lost):
+    as_an_earlier_release_left_it(corrected, *["overrides"] * (lost == "the options"))
+    if lost == "the table":
+        corrected.with_name("horn.csv").unlink()
+    before = results_of(corrected).read_bytes()
+    assert "older-results" in [each.code for each in rangectl.load(corrected).findings]
+    assert results_of(corrected).read_bytes() == before
+    assert_right(corrected)
+
+
+def test_results_that_kept_no_options_still_tell_their_gate(run):
+    gate = rangectl.reduce(run, gate="20ns", uncertainty=False).outcome.gate
+    as_an_earlier_release_left_it(run, "overrides")
+    remade = rangectl.status(run).outcome
+    assert (remade.gate, remade.uncertainty) == (gate, None)
+    assert "older-results" not in [each.code for each in remade.findings]
 
 
 def test_a_reduction_with_no_options_drops_the_corrections_for_good(corrected):
@@ -135,7 +146,7 @@ def test_a_killed_run_is_unsafe_and_a_full_event_log_hides_no_danger(run):
     with Recorder(run) as recorder:
         for _ in range(400):
             recorder.log(Event(1.0, "fault", "again"), sync=False)
-        recorder.log(Event(2.0, "unsafe", "NOT CONFIRMED SAFE: the roll axis may still be moving"))
+        recorder.log(Event(2.0, "unsafe", "the roll axis may still be moving"))
         recorder.log(Event(3.0, "fault", "and again"))
         recorder.set_status(Status("running"))
     moving, killed = rangectl.status(run).unsafe

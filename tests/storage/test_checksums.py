@@ -57,7 +57,7 @@ def test_a_damaged_position_is_named_and_the_others_are_used(run, name):
         "limit 1 axial_ratio",
     ]
     assert "the measurement at position 2 (azimuth 10°)" in summary.failed_checks[0]["message"]
-    assert (columns(run).more_flags[:, 0] == [0, Flag.damaged, 0]).all()
+    assert (columns(run).flags[:, 0] == [0, Flag.damaged, 0]).all()
     assert np.isnan(columns(run).gain_dbi[1]).all()
     assert against_truth(run).polarization_db[[0, 2]].max() < -100
 

@@ -92,7 +92,10 @@ def test_a_kept_calibration_serves_a_new_run(kept):
 @pytest.mark.parametrize("version", [1, 2])
 def test_a_new_file_has_all_that_a_kept_one_has(fresh, kind, version):
     path = getattr(fresh, kind)
-    assert layout(DATA / f"format-{version}" / path.name).items() <= layout(path).items()
+    kept, new = layout(DATA / f"format-{version}" / path.name), layout(path)
+    assert kept.keys() <= new.keys()
+    changed = {name.split("/")[-1] for name in kept if kept[name] != new[name]}
+    assert changed == ({"flags", "term", "budget"} if kind == "results" else set())
 
 
 @pytest.mark.parametrize("kind", ["run", "results"])
