@@ -49,10 +49,12 @@ def require_file(path: Path, max_bytes: int) -> None:
 
 def decode(raw: bytes, path: Path) -> tuple[str, str]:
     """Return the text in these bytes, and its encoding."""
-    matches = from_bytes(raw, steps=1, chunk_size=64, threshold=math.inf, cp_isolation=_ENCODINGS)
+    # Only whether an encoding fits is asked, so a short sample of the text is enough.
+    matches = from_bytes(raw, 1, 32, math.inf, _ENCODINGS, preemptive_behaviour=False)
     fitting = {name for each in matches for name in each.could_be_from_charset}
     for name in filter(fitting.__contains__, _ENCODINGS):
-        if "\0" not in (text := raw.decode(name)) and _TEXT.search(text):
+        text = raw.decode("utf_8_sig" if name == "utf_8" else name)
+        if "\0" not in text and _TEXT.search(text):
             return text, name
     raise InputError(f"{path}: is not a text file")
 
@@ -63,7 +65,9 @@ def as_text(raw: bytes, path: Path) -> str:
     if raw.startswith(b"\x89HDF"):
         raise InputError(f"{path}: is an HDF5 file, not text; to go on with a run, use `resume`")
     text = plain_spaces(decode(raw, path)[0])
-    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    for end in ("\r\r\n", "\r\n", "\r") if "\r" in text else ():
+        text = text.replace(end, "\n")
+    return text
 
 
 def plain_spaces(text: str) -> str:

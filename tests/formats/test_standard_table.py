@@ -235,6 +235,13 @@ def test_a_workbook_past_its_limit_is_refused_unopened(tmp_path, monkeypatch):
         gains(tmp_path, workbook(Sheet1=LAB_ROWS))
 
 
+def test_in_a_long_table_a_quoted_cell_may_run_over_lines(tmp_path):
+    rows = [f'"{n + 1}","8.5","a"\n' for n in range(16_000)]
+    rows[9999] = '"10000","8.5","a\n7,7,b"\n'
+    table = gains(tmp_path, "f (MHz),gain,note\n" + "".join(rows))
+    assert table.frequency_hz.tolist() == [1e6 * (n + 1) for n in range(16_000)]
+
+
 def test_a_long_table_keeps_its_lines_and_its_frequencies_exact(tmp_path):
     rows = (f"{1 + n // 1000},{n % 1000:03};8,5;\n" for n in range(12_000))
     text = "f (GHz);gain;note\n" + "".join(rows)

@@ -55,6 +55,8 @@ def decimal_mark(columns: Iterable[tuple[Heading, Sequence[str]]]) -> str | None
     for heading, cells in columns:
         texts[heading.dimension is units.FREQUENCY] += f" {' '.join(cells)} "
     frequencies, others = texts.values()
+    if "." in others and "," not in frequencies + others:
+        return "."
     shown = [mark for mark, sign in _SHOWS_DECIMAL.items() if sign.search(frequencies + others)]
     shown = shown or [mark for mark in ",." if re.search(rf"\d\{mark}\d", others)]
     if not shown and re.search(r" \d{3} ", frequencies):

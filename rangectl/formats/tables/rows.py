@@ -162,7 +162,9 @@ class Rows:
     def _plain_columns(self, texts: list[str]) -> list[Any] | None:
         """Read lines that are all rows of plain numbers, several times faster than csv does."""
         whole, delimiter = "".join(texts), self.table.header.delimiter
-        if not (self.sample and self._numeric and whole.strip()) or self._footer or '"' in whole:
+        if not (self.sample and self._numeric and whole.strip()) or self._footer:
+            return None
+        if '"' in whole and (whole.count('"') % 2 or ' "' in whole):
             return None
         if has_commas := self._decimal == ",":
             if "." in whole or delimiter == ",":
@@ -171,7 +173,9 @@ class Rows:
         places = range(len(self.table.titles))
         kinds = [(str(at), float if at in self._numeric else object) for at in places]
         try:
-            records = np.loadtxt(texts, kinds, None, delimiter.strip(" ") or None, ndmin=1)
+            records = np.loadtxt(
+                texts, kinds, None, delimiter.strip(" ") or None, ndmin=1, quotechar='"'
+            )
         except ValueError:
             return None
         columns = [records[name] for name, _ in kinds]
