@@ -105,4 +105,4 @@ def _from_file(path: Path, stack: str, axes: tuple[Axis, ...]) -> ListedPosition
     understood = f"{path}: {len(rows):,} positions; {table.describe(places)}"
     values = by_axis(axes, dict(zip(AXES, read_angles(rows, places).T, strict=True)), len(rows))
     positions = Positions.listed(values, stack, axes)
-    return ListedPositions(positions, rows.lines.tolist(), (understood,), tuple(rows.doubts()))
+    return ListedPositions(positions, rows.lines.tolist(), (understood,), tuple(rows.findings()))

@@ -190,7 +190,7 @@ def _table_of(run: Run, name: str, gate: Gate | None) -> StandardTable:
     table = StandardTable(frequency_hz, jones, gain_dbi, np.array(half_width), False, doubtful)
     if not result.has_polarization:
         table = replace(table, jones=None, assumed=(Assumption.POLARIZATION_MATCHED,))
-    return replace(table, doubts=findings)
+    return replace(table, findings=findings)
 
 
 def standard_from(
@@ -230,7 +230,7 @@ def standard_from(
         if value is not None:
             half_width[index] = value * ones
     gain = None if np.isnan(gain_dbi).any() else gain_dbi
-    findings = list(table.doubts)
+    findings = list(table.findings)
     if table.simulated:
         findings.append(warning("standard-simulated", "the standard's values are simulated"))
     if table.doubtful:

@@ -75,7 +75,7 @@ class Source:
     def note_unread(self, rows: Rows, used: Mapping[str, int]) -> None:
         """Warn of unread rows, and of columns that could be an axis, unless the plan names any."""
         table = rows.table
-        self.findings += rows.doubts()
+        self.findings += rows.findings()
         titles = [
             table.titles[at]
             for at in table.passed_over([*used.values(), *table.every(*PARTS)])

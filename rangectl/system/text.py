@@ -50,7 +50,14 @@ def require_file(path: Path, max_bytes: int) -> None:
 def decode(raw: bytes, path: Path) -> tuple[str, str]:
     """Return the text in these bytes, and its encoding."""
     # Only whether an encoding fits is asked, so a short sample of the text is enough.
-    matches = from_bytes(raw, 1, 32, math.inf, _ENCODINGS, preemptive_behaviour=False)
+    matches = from_bytes(
+        raw,
+        steps=1,
+        chunk_size=32,
+        threshold=math.inf,
+        cp_isolation=_ENCODINGS,
+        preemptive_behaviour=False,
+    )
     fitting = {name for each in matches for name in each.could_be_from_charset}
     for name in filter(fitting.__contains__, _ENCODINGS):
         text = raw.decode("utf_8_sig" if name == "utf_8" else name)

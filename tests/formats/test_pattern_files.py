@@ -291,7 +291,7 @@ def test_a_bad_file_is_refused_with_its_line_and_nothing_is_written(name, text, 
 @pytest.mark.parametrize("name", ["cst.txt", "nec.out"])
 def test_a_table_with_no_count_that_is_cut_short_is_doubted(name, tmp_path):
     found = rangectl.load(saved(tmp_path, *first_lines(name, 100)))
-    assert "cut-short" in codes(found)
+    assert "grid-hole" in codes(found)
 
 
 def test_more_values_than_the_limit_are_refused(tmp_path, monkeypatch):

@@ -164,7 +164,7 @@ def test_a_makers_table_gives_the_gain_in_dbi(tmp_path, content):
     table = gains(tmp_path, content)
     assert table.frequency_hz.tolist() == [1e9, 10e9]
     assert table.gain_dbi == pytest.approx([8.5, 12.25], abs=1e-3)
-    assert table.doubts == ()
+    assert table.findings == ()
 
 
 def test_a_comma_that_could_mark_thousands_or_decimals_is_refused(tmp_path):
@@ -191,16 +191,16 @@ def test_the_order_of_the_frequencies_shows_a_mark_of_thousands(tmp_path):
 def test_what_is_passed_over_and_might_have_mattered_is_named(tmp_path, content, code, line):
     table = gains(tmp_path, content)
     assert table.gain_dbi.tolist() == [8.5, 12.25]
-    assert [each.code for each in table.doubts] == [code]
-    assert f"horn.csv{line}: " in table.doubts[0].message
+    assert [each.code for each in table.findings] == [code]
+    assert f"horn.csv{line}: " in table.findings[0].message
 
 
 def test_a_column_that_may_be_the_gain_is_named_and_the_plan_can_choose_it(tmp_path):
-    (doubt,) = read(tmp_path, CLEAN.replace("gain_dbi", "Zisk")).doubts
-    assert doubt.code == "unread-column"
-    assert "`column: 'Zisk (dBi)'`" in doubt.message
+    (finding,) = read(tmp_path, CLEAN.replace("gain_dbi", "Zisk")).findings
+    assert finding.code == "unread-column"
+    assert "`column: 'Zisk (dBi)'`" in finding.message
     table = read_standard_table(tmp_path / "horn.csv", "horn", column="Zisk (dBi)")
-    assert (table.gain_dbi.tolist(), table.doubts) == ([8.5, -1.25], ())
+    assert (table.gain_dbi.tolist(), table.findings) == ([8.5, -1.25], ())
     two = makers("Gain H (dBd),Gain V (dBd)", "1,6.35", "2,10.1")
     with pytest.raises(InputError, match=r"two gain columns.*`column: 'Gain H \(dBd\)'`"):
         gains(tmp_path, two)
@@ -212,7 +212,7 @@ def test_the_plan_gives_the_unit_of_an_unusual_column(tmp_path):
     assert gains(tmp_path, text, column="K (dB/m)").gain_dbi == pytest.approx(
         [8.5, 12.25], abs=1e-3
     )
-    assert gains(tmp_path, text, column="K").doubts[0].code == "assumed-unit"
+    assert gains(tmp_path, text, column="K").findings[0].code == "assumed-unit"
     assert (
         gains(tmp_path, makers("Gain,Gain (dBi)", "7,8.5", "9,1"), column="Gain").gain_dbi[0] == 7
     )
@@ -246,6 +246,6 @@ def test_a_long_table_keeps_its_lines_and_its_frequencies_exact(tmp_path):
     rows = (f"{1 + n // 1000},{n % 1000:03};8,5;\n" for n in range(12_000))
     text = "f (GHz);gain;note\n" + "".join(rows)
     assert gains(tmp_path, text).frequency_hz.tolist() == [1e9 + n * 1e6 for n in range(12_000)]
-    assert len(gains(tmp_path, text + "99;1;Total\n").doubts) == 1
+    assert len(gains(tmp_path, text + "99;1;Total\n").findings) == 1
     with pytest.raises(InputError, match=r"horn\.csv:12002: gain: 'x' is not"):
         gains(tmp_path, text + "9;x\n")

@@ -94,9 +94,7 @@ class Collected:
         """Warn of missing rows, in a format that does not say how many are to come."""
         theta, phi = self._own.angles[-1].T
         if len(np.unique(theta)) * len(np.unique(phi)) > len(theta):
-            self.warn(
-                "cut-short", "its directions do not fill a grid. Check that the file is whole"
-            )
+            self.warn("grid-hole", "its directions fill no grid. Check that the file is whole")
 
     def _once_each(self, own: _Pattern) -> tuple[Real, Complex]:
         """Drop a direction that comes again, and a φ that closes the turn."""

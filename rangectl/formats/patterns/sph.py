@@ -115,9 +115,7 @@ def read_sph(lines: Lines, collected: Collected) -> None:
         is_marked = texts[0].startswith("rangectl") and take_marks(texts[0], collected)
         if is_marked and (valid := _VALID.search(texts[0])):
             valid_to_deg = float(valid[1])
-            collected.warn(
-                "partial-sphere", f"its scan stopped short, so it holds only to θ {valid[1]}°"
-            )
+            collected.warn("waves-part-sphere", f"it holds only to θ {valid[1]}°, as its scan did")
         # FEKO, which adds a fifth count, keeps the power of the model's own source.
         is_gain &= len(counts) == 4 and "FEKO" not in texts[0]
         is_gain &= waves.power().sum() < _MOST_EFFICIENCY

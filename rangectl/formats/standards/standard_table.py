@@ -62,7 +62,7 @@ class StandardTable:
     """The measurement behind it took these for granted."""
     understood: str = ""
     """This says how it was read, for `check`."""
-    doubts: tuple[Finding, ...] = ()
+    findings: tuple[Finding, ...] = ()
 
 
 def ellipticity_half_width_deg(axial_ratio_db: Real, low_db: Real, high_db: Real) -> Real:
@@ -104,9 +104,9 @@ def read_standard_table(
         raise table.refuse("there are no values below the header")
     if with_gain and (place := gain_column.choose_gain(rows, column, needed=gain_only)) is not None:
         places["gain"] = place
-    doubts = list(rows.doubts())
+    findings = list(rows.findings())
     if with_gain and not table.has("simulated"):  # An export's columns are all known.
-        doubts += [each.about(table.where()) for each in gain_column.gain_findings(rows, places)]
+        findings += [each.about(table.where()) for each in gain_column.gain_findings(rows, places)]
     # An export's flagged rows with no result are left out.
     result = rows.numbers(places.get("gain" if gain_only else "axial_ratio"))
     rows.keep(~_rows_where(rows.words(places.get("flags")), bool) | ~np.isnan(result))
@@ -139,7 +139,7 @@ def read_standard_table(
         int(_rows_where(flags, lambda each: not _WEAK_FLAGS.isdisjoint(each.split())).sum()),
         tuple(sorted({word for each in assumed.distinct for word in each.split()})),
         understood,
-        tuple(doubts),
+        tuple(findings),
     )
 
 

@@ -89,4 +89,4 @@ def _trace_set(table: Table, format_place: FormatPlace) -> TraceSet:
             f"or with a header like {_EXAMPLE}. {_STATE_THEM}"
         )
     traces = table_traces.trace_set(rows, *table_traces.frequencies_of(rows, first))
-    return replace(traces, findings=list(rows.doubts()), format_place=format_place)
+    return replace(traces, findings=list(rows.findings()), format_place=format_place)

@@ -123,7 +123,9 @@ def _below(rows: _Split, line: int) -> Iterator[tuple[int, list[str]]]:
             yield at, cells
 
 
-def _loose(line: int, text: str, splits: dict[str, _Split], of: HeadingOf) -> Iterator[Header]:
+def _loose(
+    line: int, text: str, splits: dict[str, _Split], heading_of: HeadingOf
+) -> Iterator[Header]:
     """Yield the ways to read a header that is between spaces, or is split unlike its rows."""
     text = re.sub(r"^\s*([#!%]|//)", "", text).strip().replace('"', "\t")
     marked = (f"{' ' if w[0] in '([/' or _is_units(w) else '|'}{w}" for w in text.split())
@@ -131,20 +133,22 @@ def _loose(line: int, text: str, splits: dict[str, _Split], of: HeadingOf) -> It
     for way in (*ways, re.split(r"\s{2,}|\t", text), re.split(r"[,;|]", text)):
         titles = [" ".join(each.split()) for each in way if each.strip()]
         # Commas come last, since they may be decimal marks.
-        for delimiter in sorted(splits, key=",".__eq__) if any(map(of, titles)) else ():
+        for delimiter in sorted(splits, key=",".__eq__) if any(map(heading_of, titles)) else ():
             rows = splits[delimiter]
             cells = next((each for _, each in _below(rows, line) if not _is_units(*each)), [])
             # A title that mentions a column is no header, unless a row of numbers fits it.
             fits = len(titles) == len(cells) <= 2 * _numbers_among(cells)
-            if fits or (delimiter == " " and way is ways[0] and all(map(of, titles))):
-                yield replace(_candidate(line, titles, delimiter, rows, of), lines_up=fits)
+            if fits or (delimiter == " " and way is ways[0] and all(map(heading_of, titles))):
+                yield replace(_candidate(line, titles, delimiter, rows, heading_of), lines_up=fits)
 
 
-def _candidate(line: int, titles: list[str], delimiter: str, rows: _Split, of: HeadingOf) -> Header:
+def _candidate(
+    line: int, titles: list[str], delimiter: str, rows: _Split, heading_of: HeadingOf
+) -> Header:
     below = _below(rows, line)
     last, (at, cells), unit_cells = line, next(below, (0, [])), list[str]()
     # The true header may follow a comment that reads like one, and is then no row of units.
-    if _is_units(*cells) and not any(of(each) and not _is_units(each) for each in cells):
+    if _is_units(*cells) and not any(heading_of(each) and not _is_units(each) for each in cells):
         last, unit_cells, (_, cells) = at, cells, next(below, (0, []))
     above = rows.get(max((each for each in rows if each < line), default=0), [])
     words = [words_of(" ".join(each)) for each in (titles, unit_cells)]
@@ -163,8 +167,10 @@ def _candidate(line: int, titles: list[str], delimiter: str, rows: _Split, of: H
 
     def told_apart(each: Header) -> tuple[int, int]:
         pairs = zip_longest(each.titles(), titles, fillvalue="")
-        headings = filter(None, (of(full) or of(own) for full, own in pairs))
-        return len({(h.key, h.trace) for h in headings}), len(set(filter(of, each.titles())))
+        headings = filter(None, (heading_of(full) or heading_of(own) for full, own in pairs))
+        return len({(h.key, h.trace) for h in headings}), len(
+            set(filter(heading_of, each.titles()))
+        )
 
     header = max(ways, key=told_apart)
     used = list(map(bool, header.titles()))

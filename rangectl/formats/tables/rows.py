@@ -120,7 +120,7 @@ class Rows:
     def holds_numbers(self, place: int) -> bool:
         return bool(self.sample) and any(map(NUMBER_LIKE.match, self.sample[place]))
 
-    def doubts(self) -> Iterator[Finding]:
+    def findings(self) -> Iterator[Finding]:
         """Yield findings about what was passed over, or may be missing."""
         table = self.table
         for line, what in islice(self._passed_over.items(), _SHOWN):
