@@ -90,9 +90,11 @@ def test_a_total_is_no_position_and_is_named(tmp_path, content, doubt):
     assert f"list.csv:{doubt}" in doubts[-1]
 
 
-def test_a_position_may_be_called_sum_unless_it_is_the_last(tmp_path):
+def test_a_position_may_be_called_sum_unless_it_could_be_a_total(tmp_path):
     text = "note,az\nsum,0\ndelta,5\nsum,9\ndelta,-7\n"
     assert len(read(tmp_path, text)[0]) == 4
+    assert len(read(tmp_path, text + "sum,3\n")[0]) == 5
+    assert len(read(tmp_path, text + "max,3\nmax,4\n")[0]) == 6
     for totals in ("Sum,7\n", "Sum,7\nAverage,1.75\n"):
         with pytest.raises(InputError, match=r"list\.csv:6: the last row is called 'Sum'"):
             read(tmp_path, text + totals)

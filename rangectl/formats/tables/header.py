@@ -184,7 +184,8 @@ def _candidate(
 
 def _spread(upper: list[str], lower: list[str]) -> list[str]:
     """Return the upper row, with each title repeated over the filled cells that it spans."""
-    titles = [""]
+    titles, last = [], ""
     for own, below in zip_longest(upper, lower, fillvalue=""):
-        titles.append(titles[-1] if below and not own else own)
-    return titles[1:]
+        last = own or last
+        titles.append(last if below else own)
+    return titles

@@ -136,7 +136,7 @@ class Rows:
     def _blocks(self) -> Iterator[_Block]:
         done, delimiter = self.table.header.last_line, self.table.header.delimiter
         rest = islice(chain.from_iterable(_pieces(self.table.text, delimiter)), done, None)
-        last: list[str] = []
+        before = last = list[str]()
         while texts := list(islice(rest, _AT_ONCE)):
             if columns := self._plain_columns(texts):
                 yield done + 1 + np.arange(len(texts)), columns
@@ -149,13 +149,15 @@ class Rows:
                 while reader.line_num < len(texts):
                     cells, at = next(reader), done + reader.line_num
                     if self._is_row(at, cells, is_first=not (rows or self.sample)):
-                        rows[line := at] = last = cells
+                        rows[at], line, before, last = cells, at, last, cells
             except csv.Error as error:
                 raise self.table.refuse(error, done + reader.line_num) from None
             done += reader.line_num
             if rows:
                 yield self._parsed(rows)
-        if self._numeric and (label := next(filter(_TOTAL.fullmatch, last), None)):
+        # A label that the first row has too, or the row before, is a name.
+        own = set(last) - {*before, *(column[0] for column in self.sample)}
+        if self._numeric and (label := next(filter(_TOTAL.fullmatch, own), None)):
             advice = "If it is a spreadsheet's total, take it out; if not, give it another name"
             raise self.table.refuse(f"the last row is called {label!r}. {advice}", line)
 
