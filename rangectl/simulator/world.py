@@ -60,7 +60,7 @@ class World:
     def __init__(
         self, config: Range, clock: Clock, *, instant: bool, designs: Mapping[str, Design]
     ) -> None:
-        """With `instant`, sweeps, moves and settling take no time.
+        """Build the range. With `instant`, sweeps, moves and settling take no time.
 
         `designs` holds the far fields of the antennas that have a `pattern`, by name.
         """
