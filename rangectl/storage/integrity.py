@@ -1,11 +1,10 @@
 """Holding a run's sweeps to their checksums."""
 
-import math
 from dataclasses import replace
 
 import numpy as np
 
-from rangectl.model.arrays import READ_VALUES, Mask, blocks
+from rangectl.model.arrays import Mask
 from rangectl.storage.motion import MotionLog
 from rangectl.storage.run import Run
 from rangectl.storage.stage import Stage, StageName, checksums, read_rows
@@ -36,9 +35,8 @@ def _damaged_in(stage: Stage, rows: slice) -> Mask:
 def _damaged_rows(stage: Stage) -> Mask:
     damaged = np.zeros(len(stage), bool)
     if stage.checksum is not None:
-        for rows in blocks(len(stage), math.prod(stage.sweeps.shape[1:]), READ_VALUES // 4):
-            if stage.stored(rows).any():
-                damaged[rows] = _damaged_in(stage, rows)
+        for rows in stage.stored_blocks():
+            damaged[rows] = _damaged_in(stage, rows)
     return damaged
 
 
@@ -47,7 +45,7 @@ def _in_damaged_rows(motion: MotionLog, scan: Stage, sound: Mask) -> Mask:
     damaged, moved = np.zeros(len(scan), bool), motion.moved(scan)
     for number, (positions, sweeps) in enumerate(motion.places()):
         own = moved[positions, sweeps.start] & sound[positions]
-        if own.any() and motion.stated_checksum(number) != motion.record(number).checksum():
+        if own.any() and not motion.is_intact(number):
             damaged[positions] |= own
     return damaged
 

@@ -31,7 +31,7 @@ def recipe_path(run_path: Path) -> Path:
 
 
 def is_run(path: Path) -> bool:
-    """By its suffix, or by its first bytes, since a run may have any name."""
+    """Tell a run by its suffix, or by its first bytes, since a run may have any name."""
     if path.suffix.lower() in RUN_SUFFIXES:
         return True
     with contextlib.suppress(OSError):
@@ -42,13 +42,13 @@ def is_run(path: Path) -> bool:
 
 
 def run_beside(path: Path) -> Path:
-    """A results file stands for its run, so that `*.h5` can be given."""
+    """Return the run that a results file stands for, so that `*.h5` can be given."""
     run = path.with_name(path.name.removesuffix(_RESULTS_ENDING) + ".h5") if path.name else path
     return run if path.name.endswith(_RESULTS_ENDING) and run.exists() else path
 
 
 def runs_in(folder: Path) -> list[Path]:
-    """By name. Folders inside it are not searched."""
+    """Return a folder's runs in order of name. Folders inside it are not searched."""
     try:
         found = [each for each in folder.iterdir() if each.suffix.lower() in RUN_SUFFIXES]
     except OSError as error:
@@ -57,7 +57,7 @@ def runs_in(folder: Path) -> list[Path]:
 
 
 def each_file(paths: Iterable[AnyPath]) -> list[Path]:
-    """Each once. A folder stands for the runs in it, and a results file for its run."""
+    """Return each file once. A folder stands for the runs in it, and a results file for its run."""
     found: dict[str, Path] = {}
     for path in map(Path, paths):
         listed = runs_in(path) if os.path.isdir(path) else [run_beside(path)]  # noqa: PTH112 (never raises)

@@ -2,50 +2,38 @@
 
 import json
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
-from typing import Self
+from dataclasses import dataclass, field, fields, replace
+from typing import Any, Self
 
 from rangectl.plan.range import Range
 from rangectl.plan.sweep import Sweep
 
 _DIRECTIONS = ("normal", "reversed")
-_LABELS: dict[str, tuple[str, str | tuple[str, str]]] = {
-    "simulated": ("range", ("real", "simulated")),
-    "power_dbm": ("power", "{:g} dBm"),
-    "receiver_model": ("receiver model", "{}"),
-    "parameter": ("parameter", "{}"),
-    "source_port": ("source port", "{}"),
-    "phase_reversed": ("phase sign", _DIRECTIONS),
-    "switch": ("switch", "{}"),
-    "roll_reversed": ("roll direction", _DIRECTIONS),
-    "roll_offset_deg": ("roll offset", "{:g}°"),
-    "probe_reversed": ("probe direction", _DIRECTIONS),
-    "probe_offset_deg": ("probe offset", "{:g}°"),
-    "receiver_identity": ("receiver identity", "{}"),
-    "switch_identity": ("switch identity", "{}"),
-    "corrected": ("analyzer correction", ("off", "on")),
-}
-"""Each field has a label, and either a format or the words for false and true."""
+
+
+def _setting(label: str, form: str | tuple[str, str] = "{}", default: bool | None = None) -> Any:
+    """Declare a field with its label, and either a format or the words for false and true."""
+    return field(default=default, metadata={"label": label, "form": form})
 
 
 @dataclass(frozen=True)
 class Setup:
     """A field is None where it is not known. IF bandwidth and averages need not match."""
 
-    simulated: bool | None = None
-    power_dbm: float | None = None
-    receiver_model: str | None = None
-    parameter: str | None = None
-    source_port: int | None = None
-    phase_reversed: bool = False
-    switch: str | None = None
-    roll_reversed: bool | None = None
-    roll_offset_deg: float | None = None
-    probe_reversed: bool | None = None
-    probe_offset_deg: float | None = None
-    receiver_identity: str | None = None
-    switch_identity: str | None = None
-    corrected: bool | None = None
+    simulated: bool | None = _setting("range", ("real", "simulated"))
+    power_dbm: float | None = _setting("power", "{:g} dBm")
+    receiver_model: str | None = _setting("receiver model")
+    parameter: str | None = _setting("parameter")
+    source_port: int | None = _setting("source port")
+    phase_reversed: bool = _setting("phase sign", _DIRECTIONS, default=False)
+    switch: str | None = _setting("switch")
+    roll_reversed: bool | None = _setting("roll direction", _DIRECTIONS)
+    roll_offset_deg: float | None = _setting("roll offset", "{:g}°")
+    probe_reversed: bool | None = _setting("probe direction", _DIRECTIONS)
+    probe_offset_deg: float | None = _setting("probe offset", "{:g}°")
+    receiver_identity: str | None = _setting("receiver identity")
+    switch_identity: str | None = _setting("switch identity")
+    corrected: bool | None = _setting("analyzer correction", ("off", "on"))
     """This says whether the analyzer's correction was on, where recorded sweeps all agree."""
 
     @classmethod
@@ -73,15 +61,17 @@ class Setup:
 
     def as_text(self) -> dict[str, str]:
         """Return what is known, as messages show it."""
-        known = ((*_LABELS[name], each) for name, each in vars(self).items() if each is not None)
+        known = ((*each.metadata.values(), getattr(self, each.name)) for each in fields(self))
         return {
             label: form[value] if isinstance(form, tuple) else form.format(value)
             for label, form, value in known
+            if value is not None
         }
 
     @classmethod
     def from_json(cls, text: str) -> Self:
-        return cls(**{name: each for name, each in json.loads(text).items() if name in _LABELS})
+        stored = json.loads(text)
+        return cls(**{each.name: stored.get(each.name, each.default) for each in fields(cls)})
 
     def differences(self, other: "Setup") -> list[str]:
         """Name each setting that both know and that differs, except the analyzer's correction."""

@@ -1,9 +1,10 @@
 """The raw sweeps of one part of a run, whether in its file or still in memory."""
 
 import itertools
+import math
 import struct
 import zlib
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, Literal, Self, get_args
@@ -12,7 +13,7 @@ import h5py
 import numpy as np
 from numpy.typing import NDArray
 
-from rangectl.model.arrays import Mask
+from rangectl.model.arrays import READ_VALUES, Mask, blocks
 from rangectl.model.axes import POINTING, PROBE_AXIS, Axis
 from rangectl.model.channel import Channel
 from rangectl.model.findings import Finding
@@ -20,7 +21,7 @@ from rangectl.model.frequencies import Frequencies
 from rangectl.model.positions import Positions
 from rangectl.model.probe import Probe
 from rangectl.polarization.ellipse import Complex, Real
-from rangectl.storage import hdf
+from rangectl.storage import datasets, hdf
 from rangectl.storage.setup import Setup
 
 StageName = Literal["through", "three_antenna", "calibration", "measurement", "reference"]
@@ -29,9 +30,7 @@ NO_READING = complex(np.nan, np.nan)
 
 Stored = Any
 """This is an array, or a dataset of an open file that is read only where it is needed."""
-BY_POSITION = ("done", "series", "read_back_deg", "time_s", "abandoned", "stored_ahead", "skipped")
-"""`done` is read first, so that in a running run the values that it marks are already there."""
-BY_SWEEP = ("sweep_time_s", "sweep_read_back_deg", "probe_read_back_deg")
+_BY_POSITION = datasets.BY_POSITION | datasets.READ_APART
 
 
 @dataclass(frozen=True, slots=True)
@@ -72,6 +71,11 @@ def checksums(stored: Mask, sweeps: Complex, *records: Real) -> NDArray[np.uint3
     found = np.zeros(stored.shape, "<u4")
     found[stored] = list(map(sweep_checksum, taken, *(each[stored].tolist() for each in records)))
     return found
+
+
+def duplicate(ports: str, bandwidth_hz: float) -> str:
+    """Return a second copy of a stage's ports and bandwidth, by which damage to them shows."""
+    return f"{ports} {float(bandwidth_hz)!r}"
 
 
 def read_rows(values: Stored, rows: Any) -> Any:
@@ -130,26 +134,13 @@ class Stage:
         positions: Positions,
         series: Any = 0,
     ) -> Self:
-        count, by_sweep = len(positions), (len(positions), len(channels))
-        unread = np.broadcast_to(np.nan, by_sweep)
-        return cls(
-            frequency_hz=frequency_hz,
-            probe=probe,
-            channels=channels,
-            positions=positions,
-            series=np.broadcast_to(np.asarray(series, np.int32), count),
-            sweeps=np.broadcast_to(NO_READING, (*by_sweep, len(frequency_hz))),
-            read_back_deg=np.broadcast_to(np.nan, (count, len(POINTING))),
-            time_s=np.broadcast_to(np.nan, count),
-            sweep_time_s=unread,
-            sweep_read_back_deg=np.broadcast_to(np.nan, (*by_sweep, len(POINTING))),
-            probe_read_back_deg=unread,
-            further_read_back=dict.fromkeys(positions.axes[len(POINTING) :], unread),
-            done=np.zeros(count, bool),
-            abandoned=np.zeros(count, bool),
-            stored_ahead=np.zeros(by_sweep, bool),
-            skipped=np.zeros(by_sweep, bool),
+        table = _BY_POSITION | {"sweeps": datasets.STAGE["sweeps"]}
+        arrays = datasets.blanks(
+            table, position=positions, sweep=channels, axis=POINTING, frequency_hz=frequency_hz
         )
+        arrays["series"][:] = series
+        further = dict.fromkeys(positions.axes[len(POINTING) :], arrays["probe_read_back_deg"])
+        return cls(frequency_hz, probe, channels, positions, further_read_back=further, **arrays)
 
     def __len__(self) -> int:
         return len(self.done)
@@ -189,15 +180,30 @@ class Stage:
 
     def records(self, rows: Any) -> list[Real]:
         """Return what each sweep's checksum covers besides the sweep: its time, and its axes."""
-        stored = (*(getattr(self, name) for name in BY_SWEEP), *self.further_read_back.values())
+        angles = self.sweep_read_back_deg, self.probe_read_back_deg
+        stored = self.sweep_time_s, *angles, *self.further_read_back.values()
         return [read_rows(each, rows) for each in stored]
+
+    def stored_blocks(self) -> Iterator[slice]:
+        """Yield the positions that have readings, in blocks that are small enough to read."""
+        parts = blocks(len(self), math.prod(self.sweeps.shape[1:]), READ_VALUES // 4)
+        return (rows for rows in parts if self.stored(rows).any())
+
+    def with_checksums(self) -> Self:
+        """Return it with checksums. Any that it has are kept, so that a copy shows damage too."""
+        if self.checksum is not None:
+            return self
+        found = np.zeros(self.skipped.shape, "<u4")
+        for rows in self.stored_blocks():
+            found[rows] = checksums(self.stored(rows), self.read(rows), *self.records(rows))
+        return replace(self, checksum=found)
 
     def in_memory(self, rows: Any = slice(None)) -> Self:
         """Return the positions of a slice or an ascending list, so that they need no file."""
         return self.part(rows, self.read(rows))
 
     def part(self, rows: Any, sweeps: Stored) -> Self:
-        arrays = {name: read_rows(getattr(self, name), rows) for name in (*BY_POSITION, *BY_SWEEP)}
+        arrays = {name: read_rows(getattr(self, name), rows) for name in _BY_POSITION}
         arrays["further_read_back"] = {
             axis: read_rows(each, rows) for axis, each in self.further_read_back.items()
         }

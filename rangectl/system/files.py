@@ -163,8 +163,13 @@ def _publish(temporary: Path, path: Path) -> None:
     except OSError:
         require_new(path)
         retry_while_in_use(partial(temporary.rename, path))
+    sync_folder(path.parent)
+
+
+def sync_folder(path: Path) -> None:
+    """Make a new name in a folder last through a power cut."""
     with contextlib.suppress(OSError):  # Windows cannot open a folder.
-        folder = os.open(path.parent, os.O_RDONLY)
+        folder = os.open(path, os.O_RDONLY)
         try:
             os.fsync(folder)
         finally:

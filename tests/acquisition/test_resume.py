@@ -66,7 +66,7 @@ def test_a_kill_before_any_write_leaves_a_file_that_resumes(probe, tmp_path, mon
         if run.exists() and not name.endswith(("/kind", "/host", "/question", "_read_back_deg")):
             copy()
             if name.endswith("/sweeps"):
-                put(recorder, name, row, data[: len(data) // 2], sweep)
+                put(recorder, name, row, data.ravel()[: data.size // 2], sweep)
                 copy()
         put(recorder, name, row, data, sweep)
 

@@ -1,12 +1,9 @@
 """Rewriting an unfinished run of format 1 or 2 in format 3, so that it can be resumed."""
 
-import os
 import shutil
-import zlib
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import replace
-from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -27,36 +24,22 @@ _SECTIONS = {"reference": "measurement", "through": "three_antenna"}
 def upgrade_in_place(path: Path, next_visit: NextVisit) -> None:
     """Replace an old run file by one of format 3. The caller holds the run's lock.
 
-    A kill leaves the whole old file or the whole new one. The temporary name is always the same,
-    so the next call removes what a kill left. Checksums are copied, so damage still shows.
+    A kill leaves the whole old file or the whole new one.
     """
     with hdf.open_file(path, "run") as file:
         if not is_old(file):
             return
         has_axes = "axes" in file["status"]
     real = path.resolve()
-    temporary = real.with_name(f".{real.name[:100]}.{zlib.crc32(os.fsencode(real.name)):08x}.part")
-    try:
+    with files.atomic_write(real, replace=True) as temporary:
         real.open("r+b").close()  # A file that is write-protected must not be replaced.
-        temporary.unlink(missing_ok=True)
         with open_run(path) as run:
             files.require_space(real, size_bytes(run))
             left = run.axes_left if has_axes else _from_positions(run, next_visit)
             write_run(temporary, replace(run, axes_left=left), sealed=run.is_sealed())
         with suppress(OSError):  # Some file systems have no modes.
             shutil.copymode(real, temporary)
-        files.retry_while_in_use(partial(temporary.replace, real))
-    except OSError as error:
-        raise files.cannot_write(path, error) from None
-    finally:
-        with suppress(OSError):
-            temporary.unlink()
-    with suppress(OSError):  # Windows cannot open a folder.
-        folder = os.open(real.parent, os.O_RDONLY)
-        try:
-            os.fsync(folder)
-        finally:
-            os.close(folder)
+    files.sync_folder(real.parent)
 
 
 def _from_positions(run: Run, next_visit: NextVisit) -> AxesLeft:

@@ -14,8 +14,7 @@ from rangectl.model.probe import ProbeKind
 from rangectl.storage import hdf
 from rangectl.storage.findings import findings_json
 from rangectl.storage.setup import Setup
-from rangectl.storage.stage import STAGES
-from rangectl.storage.stage_group import duplicate
+from rangectl.storage.stage import STAGES, duplicate
 from rangectl.storage.upgrade.findings import filed_verdict, from_words
 from rangectl.storage.upgrade.plan import current_plan, plan_findings
 

@@ -1,4 +1,4 @@
-"""What format 2 adds, read back with plain h5py and zlib as docs/files.md describes it."""
+"""What the files hold, read back with plain h5py and zlib as docs/files.md describes it."""
 
 import json
 import zlib
