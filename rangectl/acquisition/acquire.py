@@ -14,7 +14,7 @@ from rangectl.acquisition.journal import Journal, Progress
 from rangectl.acquisition.notify import notify
 from rangectl.acquisition.person import Person
 from rangectl.acquisition.prepare import Recorded, prepare
-from rangectl.acquisition.runner import Ending, RunContext, Runner
+from rangectl.acquisition.runner import Ending, Runner
 from rangectl.acquisition.travel import require_reach
 from rangectl.model.findings import Finding, Severity, warning
 from rangectl.plan.plan import LoadedPlan
@@ -175,15 +175,8 @@ def acquire(
         if resumed:
             journal.event("resumed", "resumed with {} of {} positions done".format(*run.progress()))
         validate = partial(validation.validate_stage, path, journal)
-        run_context = RunContext(
-            connection.clock,
-            context.interrupts,
-            context.person,
-            validate,
-            connection.simulated_operator,
-            context.parks,
-        )
-        ending = Runner(run, connection.station, journal, run_context).carry_out()
+        runner = Runner(run, connection, journal, context.person, validate)
+        ending = runner.carry_out(parks=context.parks)
     if folder := run.plan.library():
         validation.withdraw_if_mirrored(path, folder)
     return ending

@@ -37,15 +37,20 @@ class RangeConnection:
     station: Station
     clock: Clock
     interrupts: Interrupts
-    simulated_operator: Callable[[Arrangement], None] | None = None
-    before_store: Callable[[], None] = lambda: None
+    simulated_operator: Callable[[Arrangement], None] | None
+    before_store: Callable[[], None]
 
-    def before_anything_moves(self, work: Callable[[], None]) -> None:
-        """Try `work` a few times. If it still fails, the run is refused."""
+    def sleep(self, seconds: float) -> None:
+        self.interrupts.sleep(self.clock, seconds)
+
+    def restore(self, sweep: Sweep) -> None:
+        """Connect and set up, with a few tries. If that fails, the run is refused."""
+        if lacking := unreachable(self.config):
+            raise InputError("\n".join(lacking.values()))
         retries = min(self.config.retries.count, _FIRST_RETRIES)
         for attempt in range(retries + 1):
             try:
-                work()
+                self.station.restore(sweep)
                 return
             except Interrupted:
                 raise
@@ -53,12 +58,7 @@ class RangeConnection:
                 if attempt == retries or not isinstance(fault, TransientFault):
                     raise InputError(str(fault)) from None
                 warn("fault-retried", f"{fault}; trying again")
-            self.interrupts.sleep(self.clock, self.config.retries.pause * 2**attempt)
-
-    def restore(self, sweep: Sweep) -> None:
-        if lacking := unreachable(self.config):
-            raise InputError("\n".join(lacking.values()))
-        self.before_anything_moves(partial(self.station.restore, sweep))
+            self.sleep(self.config.retries.pause * 2**attempt)
 
     def make_safe(self) -> list[str]:
         dangers = self.station.make_safe()

@@ -103,7 +103,7 @@ class InMotion:
         self._pace, self._tries, self._stored = Pace(), _Tries(), list[_StoredRow]()
 
     def _angles_deg(self, visits: Visits) -> Real:
-        return np.array([each.angles_deg[self._axis.name] for each in visits])
+        return np.array([each.goals[self._axis.name] for each in visits])
 
     def _lags(self) -> list[Lag]:
         return [each.lag for each in self._stored if each.lag]
@@ -172,13 +172,13 @@ class InMotion:
     def _run_through(self, visits: Visits, path: RowPath) -> tuple[SweptRow, float | None]:
         """Return what one run through the row gave, and the speed that was set for it."""
         first, pace, through = visits[0], self._pace, self._through
-        start = replace(first, angles_deg={**first.angles_deg, self._axis.name: path.from_deg})
+        start = replace(first, goals={**first.goals, self._axis.name: path.from_deg})
         self._instruments.set_off(start)
         if not pace.cycle_s:
             expected_s = cycle_seconds(self._plan, first.channels)
             pace.cycle_s = through.time_cycles(first.channels, expected_s)
         read_back, fastest = self._instruments.arrive(start), self._fastest(visits)
-        read_back[list(start.angles_deg).index(self._axis.name)] = math.nan
+        read_back[list(start.goals).index(self._axis.name)] = math.nan
         try:
             set_to = self._speed.slow_to(fastest)
         except TransientFault:

@@ -5,30 +5,27 @@ from collections.abc import Callable, Mapping
 from functools import partial
 from typing import TypeVar
 
+from rangectl.acquisition.connection import RangeConnection
 from rangectl.acquisition.journal import Journal, not_safe
 from rangectl.acquisition.port_sweeps import PortSweeps
 from rangectl.acquisition.retakes import Retakes, S
 from rangectl.acquisition.steps import MeasurePosition
-from rangectl.drivers.station import Station
 from rangectl.model.axes import PROBE_AXIS
 from rangectl.model.findings import warning
 from rangectl.plan.plan import Plan
 from rangectl.storage.stage import Acquired
-from rangectl.system.clock import Clock
 from rangectl.system.errors import TransientFault
-from rangectl.system.interrupts import Interrupts
 
 T = TypeVar("T")
 _LONGEST_PAUSE_S = 60.0
 
 
 class Instruments:
-    def __init__(
-        self, plan: Plan, station: Station, journal: Journal, clock: Clock, interrupts: Interrupts
-    ) -> None:
+    def __init__(self, plan: Plan, connection: RangeConnection, journal: Journal) -> None:
         """The station has just been restored."""
         assert plan.range and plan.sweep
-        self.station, self.clock, self.sleep = station, clock, partial(interrupts.sleep, clock)
+        self.station = station = connection.station
+        self.clock, self.sleep = connection.clock, connection.sleep
         self._sweep, self._retries, self._journal = plan.sweep, plan.range.retries, journal
         self._approach = plan.measurement.scan.approach if plan.measurement else None
         self.sweeps = PortSweeps(station, plan.range.receiver.parameter)
@@ -107,10 +104,10 @@ class Instruments:
         if away and not positioner.doubts():
             self._return_to(away)
 
-    def _return_to(self, angles_deg: Mapping[str, float]) -> None:
+    def _return_to(self, goals: Mapping[str, float]) -> None:
         def move() -> None:
             self._rf(False)
-            self.station.positioner.start(angles_deg)
+            self.station.positioner.start(goals)
             self.station.positioner.wait()
 
         self.with_retries(move, "returning to zero")
@@ -125,7 +122,7 @@ class Instruments:
         return self.best_of(partial(self._measure, step, following), what)
 
     def set_off(self, step: MeasurePosition) -> None:
-        self.station.positioner.start(step.angles_deg, self._approach)
+        self.station.positioner.start(step.goals, self._approach)
         self._rf(True)
         self.sweeps.prepare(step.channels)
 
@@ -134,13 +131,13 @@ class Instruments:
         positioner = self.station.positioner
         positioner.wait()
         # An axis that a person turns has no reading, and is taken to be where it was asked for.
-        read = {**step.angles_deg, **positioner.angle_deg, **self._absent}
-        return [read[name] for name in step.angles_deg]
+        read = {**step.goals, **positioner.angle_deg, **self._absent}
+        return [read[name] for name in step.goals]
 
     def _measure(self, step: MeasurePosition, following: MeasurePosition | None) -> Acquired:
         self.set_off(step)
         read_back, start = self.arrive(step), self.station.positioner.start
-        move_on = partial(start, following.angles_deg, self._approach) if following else None
+        move_on = partial(start, following.goals, self._approach) if following else None
         cycle = self.sweeps.take(step.channels, self.clock.now, after_last=move_on)
         self.station.receiver.check()
         return Acquired(cycle.sweeps, cycle.times_s, read_back)

@@ -84,9 +84,8 @@ class Journal:
                 words = f"the run file could not be written: {error.strerror or error}"
                 if pause_s is None:
                     raise DiskFault(words) from None
-                self.event(
-                    "fault", warning("disk-fault", f"{words}; trying again in {pause_s:g} s")
-                )
+                words += f"; trying again in {pause_s:g} s"
+                self.event("fault", warning("disk-fault", words))
                 self._clock.sleep(pause_s)
 
     def set_state(self, state: State, reason: str = "", question: str | None = None) -> None:

@@ -1,17 +1,17 @@
 """Asking a person for a mount, a turn by hand or a lost zero, and holding the run until then."""
 
 import json
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
 
+from rangectl.acquisition.connection import RangeConnection
 from rangectl.acquisition.instruments import Instruments
 from rangectl.acquisition.journal import Journal
-from rangectl.acquisition.person import Arrangement, Instruction, Person
+from rangectl.acquisition.person import Arrangement, Instruction, Person, axis_text
 from rangectl.acquisition.steps import MeasurePosition, Mount
 from rangectl.model.findings import EVERYTHING, Finding, warning
 from rangectl.storage.run import Run
 from rangectl.system.errors import Interrupted, NeedsPerson
-from rangectl.system.interrupts import Interrupts
 
 _ZERO = " zero"
 """In a stored question, it parts the arrangement's key from the angles to confirm, in JSON."""
@@ -19,7 +19,7 @@ _MOST_ROUNDS = 3
 
 
 def _taken_on_trust(angles_deg: Mapping[str, float]) -> Finding:
-    stands = " and ".join(f"{name} at {at:zg}°" for name, at in angles_deg.items())
+    stands = " and ".join(f"{name} at {axis_text(name, at)}" for name, at in angles_deg.items())
     words = (
         f"--yes was taken to confirm {stands}, though the zero may be lost. If the last run did "
         "not finish, or an axis has been moved since, every angle may be wrong"
@@ -31,24 +31,20 @@ class Mounting:
     def __init__(
         self,
         run: Run,
+        connection: RangeConnection,
         instruments: Instruments,
         journal: Journal,
         person: Person,
-        interrupts: Interrupts,
-        simulated_operator: Callable[[Arrangement], None] | None,
     ) -> None:
-        config, station = run.plan.range, instruments.station
-        assert config
+        config, station = connection.config, connection.station
         self.mount = Mount()
         """The next positions need this mount."""
         self.in_mid_series = False
         self._run, self._instruments, self._journal = run, instruments, journal
-        self._person, self._interrupts = person, interrupts
-        self._simulated_operator = simulated_operator or (lambda _: None)
+        self._person, self._interrupts = person, connection.interrupts
+        self._simulated_operator = connection.simulated_operator or (lambda _: None)
         self._positioner = station.positioner
-        self._manual_axes = [
-            name for name in config.positioner.axes if config.positioner.is_manual(name)
-        ]
+        self._manual_axes = [*filter(config.positioner.is_manual, config.positioner.axes)]
         self._manual_switch = bool(config.switch and config.switch.is_manual)
         self.by_hand = bool(self._manual_axes) or self._manual_switch
         self._asks = config.simulation is None or config.simulation.mounts == "ask"
@@ -58,10 +54,9 @@ class Mounting:
             person.arranged, person.range_name = None, name
 
     def _arrangement(self, step: MeasurePosition) -> Arrangement:
-        manual_deg = {n: step.angles_deg[n] for n in self._manual_axes if n in step.angles_deg}
-        return Arrangement(
-            self.mount, manual_deg, step.channels[0].port if self._manual_switch else None
-        )
+        manual = {name: step.goals[name] for name in self._manual_axes if name in step.goals}
+        port = step.channels[0].port if self._manual_switch else None
+        return Arrangement(self.mount, manual, port)
 
     def is_ready_for(self, step: MeasurePosition) -> bool:
         return self._arrangement(step) == self._arranged
@@ -100,8 +95,8 @@ class Mounting:
         self._arranged = self._person.arranged = wanted
 
     def _angles_text(self, new_mount: bool) -> str:
-        angles = self._positioner.angle_deg
-        away = ", ".join(f"{name} {at:g}°" for name, at in angles.items() if abs(at) > 0.5)
+        stands = self._positioner.angle_deg.items()
+        away = ", ".join(f"{name} {axis_text(name, at)}" for name, at in stands if abs(at) > 0.5)
         return f" (the positioner stands at {away})" if away and new_mount else ""
 
     def _restore_axes(self, wanted: Arrangement, *and_then: str) -> None:
@@ -130,12 +125,8 @@ class Mounting:
         """Return whether sweeps to come are compared in phase with this antenna's stored ones."""
         if step.visit.stage not in ("measurement", "reference"):
             return self.in_mid_series
-        stages = [self._run.stages.get(name) for name in ("measurement", "reference")]
-        return any(
-            each.probe.reads_apart and (each.done | each.half_done()).any()
-            for each in stages
-            if each is not None
-        )
+        stages = (e for name, e in self._run.stages.items() if name in ("measurement", "reference"))
+        return any(each.probe.reads_apart and each.stored().any() for each in stages)
 
     def _was_asked(self, wanted: Arrangement) -> bool:
         """Return whether the run stopped at this very question, so that --yes can answer it."""

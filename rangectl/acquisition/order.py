@@ -40,10 +40,6 @@ class Route:
     def column(self, name: str) -> int:
         return [each.name for each in self.axes].index(name)
 
-    def ports(self) -> list[str]:
-        """Return the port that each visit begins on."""
-        return [*map(str, self.first_port)]
-
 
 def route_of(name: StageName, stage: Stage, reference: Stage | None = None) -> Route:
     """Return a stage's route. Each pass, and each return to the reference, changes port once."""

@@ -54,9 +54,13 @@ class Arrangement:
         return parts
 
 
+def axis_text(name: str, value: float) -> str:
+    return SCAN_AXES.get(name, PROBE_AXIS).text(value)
+
+
 def _turns(standing: Mapping[str, float], wanted: Mapping[str, float]) -> list[str]:
     return [
-        f"Turn {name} by hand to {SCAN_AXES.get(name, PROBE_AXIS).text(goal)}"
+        f"Turn {name} by hand to {axis_text(name, goal)}"
         + (_CLOCKWISE if name == PROBE_AXIS.name and goal else "")
         for name, goal in wanted.items()
         if standing.get(name) != goal

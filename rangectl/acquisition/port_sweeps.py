@@ -34,9 +34,8 @@ def cycle_seconds(plan: Plan, channels: Channels) -> float:
     one_s *= 2 if config.receiver.has_two_sources() else 1
     one_s += config.receiver.sweep_overhead + _EXCHANGE_S
     changes = sum(a.port != b.port for a, b in itertools.pairwise(channels))
-    return one_s * len(_triggers(channels)) + (
-        config.switch.settle * changes if config.switch else 0
-    )
+    settle_s = config.switch.settle if config.switch else 0
+    return one_s * len(_triggers(channels)) + settle_s * changes
 
 
 @cache

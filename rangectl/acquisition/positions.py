@@ -95,7 +95,7 @@ def _from_file(path: Path, stack: str, axes: tuple[Axis, ...]) -> ListedPosition
         raise table.refuse(f"no axis is named; {_KNOWN}")
     # A misspelled axis would otherwise stay at zero.
     unknown = [at for at, title in enumerate(table.titles) if title not in ("", "#")]
-    unknown = [at for at in unknown if at not in table.headings and len(places) < len(SCAN_AXES)]
+    unknown = [at for at in unknown if at not in table.headings and len(places) < len(AXES)]
     rows = Rows(table, [*places.values(), *unknown], MAX_POSITIONS, "positions")
     for at in unknown:
         if any(map(_ANGLE_LIKE.fullmatch, rows.words(at).distinct)):

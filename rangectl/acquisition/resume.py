@@ -7,6 +7,7 @@ from pathlib import Path
 from rangectl.acquisition.acquire import CommandContext, acquire, run_locked
 from rangectl.acquisition.connection import connect_range, rf_notice
 from rangectl.acquisition.journal import announced
+from rangectl.acquisition.person import axis_text
 from rangectl.acquisition.runner import Ending
 from rangectl.acquisition.steps import next_visit
 from rangectl.acquisition.travel import require_reach
@@ -59,13 +60,15 @@ def _resume(path: Path, other_range: Range | None, context: CommandContext) -> E
     models = load_models(config, lambda message, *_: InputError(f"{path}: {message}"))
     planned = replace(run, plan=run.plan.model_copy(update={"range": config}))
     require_reach(planned, models.axes, refusal)
-    upgrade_in_place(path, next_visit)
+    if upgrade_in_place(path, next_visit):
+        with open_run(path) as upgraded:
+            run = replace(run, axes_left=upgraded.axes_left)
     if run.damaged or torn:
         _retake(path, run, torn)
-    with open_run(path) as run:
-        left = {name: LastKnown(*each) for name, each in run.axes_left.items()}
-    planned = replace(planned, stages=run.stages)
-    times = [e.time_s for e in run.events] + [e.last_time_s() or 0 for e in run.stages.values()]
+        with open_run(path) as reopened:
+            planned = replace(planned, stages=reopened.stages)
+    left = {name: LastKnown(*each) for name, each in run.axes_left.items()}
+    times = [e.time_s for e in run.events] + [e.last_time_s() or 0 for e in planned.stages.values()]
     purpose, since_s = f"the run {path.absolute()}", (run.created_s, max(times))
     with connect_range(
         config, models, purpose, context.interrupts, context.clock, since_s, left
@@ -107,7 +110,8 @@ def _retake(path: Path, run: Run, torn: list[slice]) -> None:
 
 def _geometry(config: Range) -> dict[str, str]:
     axes = {
-        f"the {name} axis": f"{'reversed, ' if axis.reversed else ''}offset {axis.offset:g}°"
+        f"the {name} axis": f"{'reversed, ' if axis.reversed else ''}offset "
+        + axis_text(name, axis.offset)
         for name, axis in config.positioner.axes.items()
     }
     return axes | {"the stack": config.positioner.stack, "the probe": config.probe().kind.value}

@@ -125,9 +125,7 @@ class RunThrough:
         poller.note(positioner.sample(name))
         positioner.start({name: path.to_deg})
         beyond_deg = math.copysign(step, path.to_deg - path.from_deg)
-        targets_deg = np.array(
-            [angles_deg[0] - beyond_deg, *angles_deg, angles_deg[-1] + beyond_deg]
-        )
+        targets_deg = np.r_[angles_deg[0] - beyond_deg, angles_deg, angles_deg[-1] + beyond_deg]
         targets_deg -= beyond_deg * np.linspace(early_steps, 0, len(targets_deg))
         latest_s = max(_LATEST_STEPS, _LATEST_SHARE * len(angles_deg)) * step / speed
         has_ended = partial(positioner.is_at_goal, name)
@@ -143,10 +141,8 @@ class RunThrough:
             cycles.append(self._sweeps.take(channels, self._now, meanwhile=poller.meanwhile))
             busy_s.append(self._now() - began_s)
             if cycles[-1].durations_s[-1] < quickest_s:
-                quickest_s, point_s = (
-                    cycles[-1].durations_s[-1],
-                    self._sweeps.point_times_s(channels),
-                )
+                quickest_s = cycles[-1].durations_s[-1]
+                point_s = self._sweeps.point_times_s(channels)
         while not has_ended():
             poller.poll()
         positioner.wait(settle=False)
@@ -176,7 +172,7 @@ class RunThrough:
 
     def with_cycle_at_rest(self, taken: SweptRow, at: MeasurePosition) -> SweptRow:
         """Go back to one of the row's positions, and add a cycle taken there."""
-        self._positioner.start(at.angles_deg, self._axis.approach)
+        self._positioner.start(at.goals, self._axis.approach)
         self._positioner.wait()
         cycle, record = self._sweeps.take(at.channels, self._now), taken.record
         self._receiver.check()

@@ -6,11 +6,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from rangectl.acquisition.connection import RangeConnection
 from rangectl.acquisition.in_motion import InMotion
 from rangectl.acquisition.instruments import Instruments
 from rangectl.acquisition.journal import Journal, not_safe
 from rangectl.acquisition.mounting import Mounting
-from rangectl.acquisition.person import Arrangement, Person
+from rangectl.acquisition.person import Person
 from rangectl.acquisition.steps import (
     MeasurePosition,
     MeasureRow,
@@ -20,10 +21,9 @@ from rangectl.acquisition.steps import (
     steps,
 )
 from rangectl.acquisition.timetable import Timetable
-from rangectl.drivers.station import Station
 from rangectl.storage.run import Run, State
 from rangectl.storage.stage import Acquired, StageName
-from rangectl.system.clock import Clock, duration_text, local_time
+from rangectl.system.clock import duration_text, local_time
 from rangectl.system.errors import (
     CalibrationError,
     DataFault,
@@ -34,7 +34,6 @@ from rangectl.system.errors import (
     RangectlError,
     TransientFault,
 )
-from rangectl.system.interrupts import Interrupts
 
 _SAFETY_PAUSE_S = 30.0
 _MOST_FRESH_STARTS = 3
@@ -54,19 +53,6 @@ class Ending:
     """This says why RF could not be turned off, on a receiver that is known not to allow it."""
 
 
-@dataclass(frozen=True)
-class RunContext:
-    clock: Clock
-    interrupts: Interrupts
-    person: Person
-    validate: Callable[[StageName], None]
-    """This raises CalibrationError if the stage's sweeps must not be used."""
-    simulated_operator: Callable[[Arrangement], None] | None = None
-    """This arranges a simulated range."""
-    parks: bool = False
-    """The run ends parked, so that nothing has to move while a person changes the antenna."""
-
-
 def _times_begun_again(run: Run) -> int:
     """Count the earlier resumes that have begun the unfinished series again."""
     stages = (each for name, each in run.stages.items() if name in ("three_antenna", "calibration"))
@@ -79,35 +65,40 @@ def _times_begun_again(run: Run) -> int:
 
 
 class Runner:
-    def __init__(self, run: Run, station: Station, journal: Journal, context: RunContext) -> None:
-        config = run.plan.range
-        assert config
-        self._run, self._journal, self._context, self._clock = run, journal, context, context.clock
-        instruments = Instruments(run.plan, station, journal, context.clock, context.interrupts)
-        self._instruments, self._station, self._sleep = instruments, station, instruments.sleep
-        self._mounting = Mounting(
-            run,
-            instruments,
-            journal,
-            context.person,
-            context.interrupts,
-            context.simulated_operator,
-        )
+    def __init__(
+        self,
+        run: Run,
+        connection: RangeConnection,
+        journal: Journal,
+        person: Person,
+        validate: Callable[[StageName], None],
+    ) -> None:
+        """`validate` raises CalibrationError if a stage's sweeps must not be used."""
+        self._run, self._journal, self._person, self._validate = run, journal, person, validate
+        self._station, self._clock = connection.station, connection.clock
+        self._instruments = instruments = Instruments(run.plan, connection, journal)
+        self._sleep, self._interrupts = instruments.sleep, connection.interrupts
+        self._mounting = Mounting(run, connection, instruments, journal, person)
         self._in_motion = InMotion(run, instruments, journal) if run.motion else None
         self._repeat = run.plan.calibration.repeat if run.plan.calibration else None
         self._timetable: Timetable | None = None
-        self._retries, self._unsafe = config.retries.count, False
+        self._retries, self._unsafe = connection.config.retries.count, False
 
-    def _make_safe(self, **options: int) -> tuple[str, ...]:
-        """Make the range safe, and return what could not be confirmed. An end to that is logged."""
-        dangers = tuple(self._station.make_safe(**options))
+    def _make_safe(self, *, again: bool = False) -> tuple[str, ...]:
+        """Make the range safe. Return what is not confirmed, and log it unless trying `again`."""
+        dangers = tuple(self._station.make_safe(rounds=1) if again else self._station.make_safe())
+        for danger in () if again else dangers:
+            self._journal.event("unsafe", not_safe(danger))
         if self._journal.is_unsafe and not dangers:
             rf = "" if self._station.receiver.rf_stays_on else ", and RF off"
             self._journal.event("safe", f"the axes are now confirmed at rest{rf}")
         return dangers
 
-    def carry_out(self) -> Ending:
-        """Do all that is left. Even a bug leaves the range safe and the run resumable."""
+    def carry_out(self, *, parks: bool) -> Ending:
+        """Do all that is left. Even a bug leaves the range safe and the run resumable.
+
+        With `parks`, it ends parked, so that nothing has to move while a person changes antennas.
+        """
         ending = Ending("stopped", "an internal error")
         try:
             self._journal.set_state("running")
@@ -116,7 +107,7 @@ class Runner:
             except CalibrationError:
                 self._instruments.unwind()
                 raise
-            if self._context.parks and not self._station.positioner.doubts():
+            if parks and not self._station.positioner.doubts():
                 self._instruments.park()
             self._instruments.unwind()
             ending = Ending("complete")
@@ -125,9 +116,8 @@ class Runner:
         except CalibrationError as error:
             ending = Ending("rejected", str(error))
         except RangectlError as error:
-            ending = Ending(
-                "stopped", str(error), halts=isinstance(error, MotionFault | Interrupted)
-            )
+            halts = isinstance(error, MotionFault | Interrupted)
+            ending = Ending("stopped", str(error), halts=halts)
         except BaseException as error:
             ending = Ending("stopped", f"an internal error: {error!r}")
             raise
@@ -136,10 +126,8 @@ class Runner:
         return ending
 
     def _end(self, ending: Ending) -> Ending:
-        for danger in (unsafe := self._make_safe()):
-            self._journal.event("unsafe", not_safe(danger))
         state, reason = ending.state, ending.reason
-        if unsafe:
+        if unsafe := self._make_safe():
             state = "stopped"
             reason = "; ".join(filter(None, [reason, "the range could not be confirmed safe"]))
         self._journal.event(state, reason or "all positions are stored")
@@ -166,10 +154,10 @@ class Runner:
                     self._measure_series(step, self._visits_left(step))
                 case ValidateStage():
                     self._instruments.try_rf_off()
-                    self._context.validate(step.stage)
+                    self._validate(step.stage)
 
     def _measure(self, step: MeasurePosition, following: MeasurePosition | None) -> Acquired:
-        self._context.interrupts.check()
+        self._interrupts.check()
         self._mounting.arrange(step)
         # Nothing moves by itself while a person goes to a manual axis or switch.
         if following and self._mounting.by_hand and not self._mounting.is_ready_for(following):
@@ -187,7 +175,7 @@ class Runner:
         while path := self._in_motion.path(row, left):
             self._step_through(left[: path.moving.start])
             left, count = left[path.moving.start :], path.moving.stop - path.moving.start
-            self._context.interrupts.check()
+            self._interrupts.check()
             self._mounting.arrange(left[0])
             if self._in_motion.measure(row, left[:count], path):
                 left = left[count:]
@@ -200,10 +188,8 @@ class Runner:
         Where each turn by hand takes a resume of its own, the series could never be finished in
         one go. It then goes on where it was, and the results say so.
         """
-        one_turn_at_a_time = (
-            not self._context.person.ask or _times_begun_again(self._run) >= _MOST_FRESH_STARTS
-        )
-        if self._mounting.by_hand and self._run.stopped_at_question() and one_turn_at_a_time:
+        piecemeal = not self._person.ask or _times_begun_again(self._run) >= _MOST_FRESH_STARTS
+        if self._mounting.by_hand and self._run.stopped_at_question() and piecemeal:
             self._mounting.in_mid_series = series.stored > 0
             return series.visits[series.stored :]
         if series.stored:
@@ -249,14 +235,12 @@ class Runner:
         except TransientFault as fault:
             self._journal.abandon(series, str(fault))
             self._instruments.require_setup()
-            for danger in (dangers := self._make_safe()):
-                self._journal.event("unsafe", not_safe(danger))
-            self._unsafe = bool(dangers)
+            self._unsafe = bool(self._make_safe())
 
     def _wait_until(self, due_s: float) -> None:
         while self._unsafe and due_s - self._clock.now() > _SAFETY_PAUSE_S:
             self._sleep(_SAFETY_PAUSE_S)
-            self._unsafe = bool(self._make_safe(rounds=1))
+            self._unsafe = bool(self._make_safe(again=True))
         self._sleep(due_s - self._clock.now())
 
     def _warm_up(self, seconds: float, until_s: float | None) -> None:

@@ -31,9 +31,7 @@ class Mount:
 
     @property
     def unit(self) -> str:
-        return (
-            f"{self.antenna} with serial number {self.serial}" if self.serial else str(self.antenna)
-        )
+        return f"{self.antenna}" + (f" with serial number {self.serial}" if self.serial else "")
 
     def instruction(self) -> str:
         if self.antenna is None:
@@ -53,7 +51,7 @@ class Mount:
 @dataclass(frozen=True, slots=True)
 class MeasurePosition:
     visit: Visit
-    angles_deg: Mapping[str, float]
+    goals: Mapping[str, float]
     """Each of the visit's axes goes here, in its own unit."""
     channels: tuple[Channel, ...]
     number: int
@@ -175,5 +173,5 @@ def next_visit(run: Run) -> tuple[Visit, Mapping[str, float]] | None:
         if isinstance(step, MeasureSeries):
             step = step.visits[step.stored]
         if isinstance(step, MeasurePosition):
-            return step.visit, step.angles_deg
+            return step.visit, step.goals
     return None

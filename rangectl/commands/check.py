@@ -130,7 +130,7 @@ def _outline(run: Run) -> list[str]:
 def _series(run: Run, series: MeasureSeries) -> str:
     stage = run.stages[series.stage]
     if stage.skipped.any():
-        each_roll = (f"{each.ports} at roll {each.angles_deg['roll']:g}°" for each in series.visits)
+        each_roll = (f"{each.ports} at roll {each.goals['roll']:g}°" for each in series.visits)
         text = f"Sweep {', '.join(each_roll)}"
     else:
         rolls = ", ".join(f"{each:g}°" for each in stage.commanded_deg[series.rows, 2])
@@ -161,7 +161,7 @@ def _port_changes(run: Run, name: StageName) -> str:
         return ""
     if probe.kind is ProbeKind.FIXED:
         return ". For port B the antenna is rolled 90° more"
-    on_b = np.array([each[0] == "B" for each in route(run, name).ports()])
+    on_b = route(run, name).first_port == "B"
     count = np.count_nonzero(np.diff(on_b))
     action = "The probe is turned" if probe.kind is ProbeKind.TURNED else "The switch is thrown"
     how = " by hand" if probe.by_hand else ""

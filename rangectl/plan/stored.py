@@ -25,6 +25,8 @@ def _restore(kind: Any, value: Any) -> Any:
     if origin is Annotated:
         return _restore(parts[0], value)
     if origin in (Union, UnionType):
+        if value is None and NoneType in parts:
+            return None
         for each in parts:
             with contextlib.suppress(ValueError):
                 return _restore(each, value)

@@ -1,6 +1,7 @@
 """What the run file and the results file share: a format version, units and dimension scales."""
 
 import contextlib
+import math
 import platform
 import zlib
 from collections.abc import Iterator, Mapping, Sequence
@@ -100,16 +101,20 @@ def create(path: Path, kind: Kind) -> Iterator[Any]:
             stream.raise_failure()
 
 
+def damaged(path: Path, error: Exception) -> InputError:
+    if damage.is_cut_short(path):
+        return InputError(f"{path}: is cut short, as by a copy that did not finish")
+    detail = " ".join(str(error).split())[:200]
+    return InputError(f"{path}: is damaged and cannot be read ({detail})")
+
+
 @contextlib.contextmanager
 def reading(path: Path) -> Iterator[None]:
     """Turn whatever a damaged file makes h5py raise into a plain message."""
     try:
         yield
     except FROM_DAMAGE as error:
-        detail = " ".join(str(error).split())[:200]
-        if damage.is_cut_short(path):
-            raise InputError(f"{path}: is cut short, as by a copy that did not finish") from None
-        raise InputError(f"{path}: is damaged and cannot be read ({detail})") from None
+        raise damaged(path, error) from None
 
 
 def open_file(path: Path, kind: Kind) -> Any:
@@ -169,13 +174,11 @@ def array(
     units: str,
     about: str,
     *,
-    zeros: bool = False,
     final: bool = True,
 ) -> Any:
     """Write a dataset of values; or, if `content` is a dtype, a contiguous one yet to be filled.
 
-    With `zeros`, such a dataset reads as zero where it is never written. Values get a checksum,
-    unless they are not `final`.
+    Values get a checksum, unless they are not `final`.
     """
     scales = [h5py.h5d.open(group.id, each.encode()) for each in dimensions]
     shape = tuple(each.shape[0] for each in scales)
@@ -183,7 +186,7 @@ def array(
         properties = h5py.h5p.create(h5py.h5p.DATASET_CREATE)
         properties.set_alloc_time(h5py.h5d.ALLOC_TIME_EARLY)
         space = h5py.h5s.create_simple(shape) if shape else h5py.h5s.create(h5py.h5s.SCALAR)
-        properties.set_fill_time(h5py.h5d.FILL_TIME_ALLOC if zeros else h5py.h5d.FILL_TIME_NEVER)
+        properties.set_fill_time(h5py.h5d.FILL_TIME_NEVER)
         kind = h5py.h5t.py_create(content, logical=True)
         dataset = h5py.Dataset(h5py.h5d.create(group.id, name.encode(), kind, space, properties))
     else:
@@ -202,12 +205,17 @@ def whole(dataset: Any) -> Any:
     """Return all of a dataset. It raises ValueError if the header or checksum shows damage."""
     if isinstance(dataset, np.ndarray):
         return dataset
-    if dataset.nbytes > h5py.h5i.get_file_id(dataset.id).get_filesize():
+    # These low-level calls take a third of the time, and opening a run makes dozens of them.
+    item, stated = dataset.id, np.zeros((), np.uint32)
+    shape, dtype = item.shape, item.dtype
+    if math.prod(shape) * dtype.itemsize > h5py.h5i.get_file_id(item).get_filesize():
         raise ValueError(f"{dataset.name} is larger than its file")
-    values = dataset[()]
-    if h5py.h5a.exists(dataset.id, b"checksum") and dataset.attrs["checksum"] != checksum(values):
-        raise ValueError(f"{dataset.name} does not match its checksum")
-    return values
+    item.read(h5py.h5s.ALL, h5py.h5s.ALL, values := np.empty(shape, dtype))
+    if h5py.h5a.exists(item, b"checksum"):
+        h5py.h5a.open(item, b"checksum").read(stated)
+        if stated != checksum(values):
+            raise ValueError(f"{dataset.name} does not match its checksum")
+    return values[()]
 
 
 def words(dataset: Any) -> list[str]:

@@ -36,7 +36,7 @@ from rangectl.system import files
 _AS_TEXT = ("run_id", "plan_path", "serial", "operator")
 _AS_JSON = ("identities", "versions", "night_end_s", "calibration_source")
 _SCALE_UNITS = {"frequency_hz": "Hz", "theta_deg": "degree"}
-_WRITTEN_VALUES = 250_000
+_WRITTEN_VALUES = 500_000
 
 
 class _Group(NamedTuple):
@@ -152,8 +152,11 @@ def _write_group(target: Any, group: _Group) -> None:
         values = blank if group.values.get(name) is None else group.values[name]
         if kind == "large":
             dataset = hdf.array(target, name, dimensions.split(), blank.dtype, *described)
+            rows_are_alike = isinstance(values, np.ndarray) and not values.strides[0]
             for rows in blocks(len(blank), blank[0].size, _WRITTEN_VALUES):
-                dataset[rows] = read_rows(values, rows)
+                if rows.start == 0 or not rows_are_alike:
+                    block = read_rows(values, rows)
+                dataset[rows] = block[: rows.stop - rows.start]
         else:
             values = np.asarray(values, "u1" if dtype == "?" else dtype)
             hdf.array(target, name, dimensions.split(), values, *described, final=kind == "fixed")

@@ -81,8 +81,10 @@ def duplicate(ports: str, bandwidth_hz: float) -> str:
 def read_rows(values: Stored, rows: Any) -> Any:
     if not isinstance(values, h5py.Dataset):
         return values[rows].copy()
-    with hdf.reading(Path(values.file.filename)):
+    try:
         return values[rows]
+    except hdf.FROM_DAMAGE as error:  # Looking the file's name up takes longer than a small read.
+        raise hdf.damaged(Path(values.file.filename), error) from None
 
 
 @dataclass(frozen=True, eq=False)

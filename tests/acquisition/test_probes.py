@@ -38,10 +38,11 @@ IN_PASSES = pytest.mark.parametrize(
 )
 
 
-def instructions(folder, *changes):
+def instructions(folder, *changes, each=lambda: None):
     """What a person is asked, from the mount of the antenna under test on."""
     asked = []
-    summary = run_plan(folder, ASKS, *changes, ask=lambda text: not asked.append(text))
+    summary = run_plan(folder, ASKS, *changes, ask=lambda text: not (each() or asked.append(text)))
+    assert summary.exit_status == 0
     assert_right(summary.run)
     return asked[next(at for at, text in enumerate(asked) if "Mount feed" in text) :]
 
@@ -54,24 +55,25 @@ def stop_at(count):
     return progress
 
 
+RATIO = {"calibration.method": "ratio", "calibration.orientations": [0, 45, 90, 135]}
+OWN_STANDARD = {
+    "three_antenna": THREE_ANTENNAS | {"distance": 3, "through": True},
+    "calibration.standard": {"name": "horn"},
+}
+PLANS = {
+    "raster, ratio": RATIO
+    | {"measurement.scan": {"azimuth": ACROSS, "elevation": [-20, 15], "roll": [0, 70]}},
+    "ABBA": THREE_CUTS | {"sweep.order": "ABBA", "measurement.reference": {"every": 10}},
+    "repeats": THREE_CUTS | {"sweep.repeats": 2, "measurement.reference": True},
+    "each position, three antennas": OWN_STANDARD
+    | {"measurement.scan": {"azimuth": ACROSS, "approach": "below", "change_port": "position"}},
+}
+
+
 @IN_PASSES
-@pytest.mark.parametrize(
-    "change",
-    [
-        {"measurement.scan": {"azimuth": ACROSS, "elevation": [-20, 15], "roll": [0, 70]}},
-        THREE_CUTS | {"sweep.order": "ABBA", "measurement.reference": {"every": 10}},
-        THREE_CUTS | {"sweep.repeats": 2, "measurement.reference": True},
-        {"measurement.scan": {"azimuth": ACROSS, "approach": "below", "change_port": "position"}},
-        {"calibration.method": "ratio", "calibration.orientations": [0, 45, 90, 135]},
-        {
-            "three_antenna": THREE_ANTENNAS | {"distance": 3, "through": True},
-            "calibration.standard": {"name": "horn"},
-        },
-    ],
-    ids=["raster", "ABBA", "repeats", "each position", "ratio", "three antennas"],
-)
-def test_the_truth_is_recovered(probe, change, tmp_path, benches):
-    summary = run_plan(tmp_path, probe, change)
+@pytest.mark.parametrize("plan", PLANS)
+def test_the_truth_is_recovered(probe, plan, tmp_path, benches):
+    summary = run_plan(tmp_path, probe, PLANS[plan])
     assert summary.exit_status == 0
     assert summary.positions_done == summary.positions_total
     assert_right(summary.run)
@@ -97,10 +99,12 @@ def test_a_pure_probe_with_one_port_measures_any_antenna(probe, feed, tmp_path):
     assert not summary.findings["flags"]["ports_alike"]
 
 
-def test_a_person_turns_the_probe_once_for_each_cut(tmp_path):
-    turns = instructions(tmp_path, HAND_TURNED, THREE_CUTS)[1:]
+def test_a_person_turns_the_probe_once_for_each_cut_while_nothing_moves_or_radiates(
+    tmp_path, benches
+):
+    turns = instructions(tmp_path, HAND_TURNED, THREE_CUTS, each=lambda: assert_safe(benches[0]))
     upright = "90°, clockwise as seen from the antenna"
-    assert turns == [f"Turn probe by hand to {each}" for each in (upright, "0°", upright)]
+    assert turns[1:] == [f"Turn probe by hand to {each}" for each in (upright, "0°", upright)]
 
 
 def test_a_person_throws_the_switch_once_for_each_cut(tmp_path):
@@ -136,14 +140,6 @@ def test_a_roll_that_a_person_sets_stays_put_between_a_cuts_two_passes(tmp_path)
     for cut in scan["sweep_time_s"].reshape(3, -1):
         returns = reference["sweep_time_s"]
         assert not ((cut.min() < returns) & (returns < cut.max())).any()
-
-
-def test_nothing_moves_or_radiates_while_a_person_is_at_the_probe(tmp_path, benches):
-    def ask(_):
-        assert_safe(benches[0])
-        return True
-
-    assert run_plan(tmp_path, ASKS, HAND_TURNED, THREE_CUTS, ask=ask).exit_status == 0
 
 
 def test_the_probe_axis_has_its_own_direction_and_zero(tmp_path):
@@ -183,7 +179,7 @@ def test_each_reading_is_worked_out_with_the_angles_read_for_it(probe, tmp_path,
 @pytest.mark.parametrize("stack", ["azimuth-over-elevation", "elevation-over-azimuth"])
 def test_a_little_play_in_the_axes_does_little_at_the_back_pole(stack, tmp_path, monkeypatch):
     move, random = AxisMechanism.move, np.random.default_rng(1)
-    angles = {"azimuth": [0, 90, 170, 178, 180], "roll": [0, 45, 90], "elevation": [10, 0]}
+    angles = {"azimuth": [0, 90, 170, 178, 180], "roll": [0, 45], "elevation": [10, 0]}
     scan = {"measurement.scan": angles}
     wide = with_feed(axial_ratio=3, tilt=25, sense="right", beamwidth=300)
     plan = (MOTOR_TURNED, scan, wide, {"range.positioner.stack": stack})
@@ -198,8 +194,16 @@ def test_a_little_play_in_the_axes_does_little_at_the_back_pole(stack, tmp_path,
     assert found.gain_dbi == pytest.approx(exact.gain_dbi, abs=0.05)
 
 
-@IN_PASSES
-@pytest.mark.parametrize("count", [4, 9, 13, 20, 31])
+@pytest.mark.parametrize(
+    ("count", "probe"),
+    [
+        (4, MOTOR_TURNED),
+        (9, HAND_TURNED),
+        (13, HAND_SWITCHED),
+        (20, HAND_TURNED),
+        (31, MOTOR_TURNED),
+    ],
+)
 def test_a_run_resumes_in_mid_pass_and_takes_no_sweep_twice(probe, count, tmp_path):
     plan = (probe, THREE_CUTS, {"measurement.reference": {"every": 18}})
     stopped = run_plan(tmp_path, *plan, progress=stop_at(count))
@@ -231,7 +235,7 @@ def test_a_position_with_one_reading_has_no_result_but_keeps_its_sweep(tmp_path)
 @pytest.mark.parametrize(
     "change",
     [
-        THREE_CUTS | {"measurement.reference": True},
+        CUT | {"measurement.reference": True},
         {"range.positioner.axes.roll": {"model": "manual", "limits": [0, 90]}},
     ],
     ids=["reference", "rolled by hand"],

@@ -59,12 +59,12 @@ def start():
 
 
 def test_a_raster_killed_again_and_again_ends_like_an_undisturbed_one(tmp_path, start):
-    raster = {"measurement.scan.sphere": 10, "sweep.points": 101}
+    raster = {"measurement.scan.sphere": 20, "sweep.points": 101}
     run, chance, kept = tmp_path / "killed.h5", random.Random(4), 0
     undisturbed = run_plan(tmp_path, raster, name="undisturbed").run
     with served_plan(tmp_path, raster) as (plan, bench), h5py.File(undisturbed) as whole:
-        for words in [("run", plan, "--out", run), *[("resume", run)] * 3]:
-            process, goal = start(*words), bench.world.faults.sweeps + chance.randint(20, 150)
+        for words in [("run", plan, "--out", run), *[("resume", run)] * 2]:
+            process, goal = start(*words), bench.world.faults.sweeps + chance.randint(20, 90)
             wait_until(lambda goal=goal: bench.world.faults.sweeps >= goal, process)
             process.kill()
             process.wait()

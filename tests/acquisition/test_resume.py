@@ -36,22 +36,38 @@ STAGES, FLAGS = ("calibration", "measurement"), ("done", "stored_ahead")
 CUT = {"measurement.scan": {"azimuth": [-30, 0, 30]}}
 
 
-@pytest.mark.parametrize("count", range(1, POSITIONS_SHOWN + 1))
-def test_ctrl_c_after_any_position_loses_nothing(count, tmp_path, benches):
-    seen = []
+def test_ctrl_c_after_each_position_in_turn_loses_nothing(tmp_path, benches):
+    seen = set()
 
-    def progress(now):
-        seen.append(now)
-        if len(seen) == count:
+    def stop_if_new(now):
+        """A series that was cut off is taken again from its start."""
+        if (now.stage, now.done) not in seen:
+            seen.add((now.stage, now.done))
             signal.raise_signal(signal.SIGINT)
 
-    summary = run_plan(tmp_path, EVERYTHING, progress=progress)
-    assert (summary.exit_status, summary.reason) == (3, "stopped by Ctrl-C")
-    assert summary.positions_done >= count
-    assert_safe(benches[0])
-    assert rangectl.resume(summary.run).exit_status == 0
+    summary = run_plan(tmp_path, EVERYTHING, progress=stop_if_new)
+    for count in range(1, POSITIONS_SHOWN + 1):
+        assert (summary.exit_status, summary.reason) == (3, "stopped by Ctrl-C")
+        assert summary.positions_done >= len(seen) == count
+        assert_safe(benches[-1])
+        summary = rangectl.resume(summary.run, progress=stop_if_new)
+    assert summary.exit_status == 0
     assert_right(summary.run)
     assert_right(summary.run, "three_antenna")
+
+
+def places_in(run):
+    """For each dataset, a function that cuts its rows of bytes out of the file's content."""
+
+    def locate(name, item):
+        if isinstance(item, h5py.Dataset):
+            place, rows = (item.nbytes, item.id.get_offset()), (*item.shape, 1)[0]
+            places[name] = lambda content: np.frombuffer(content, "u1", *place).reshape(rows, -1)
+
+    places = {}
+    with h5py.File(run) as file:
+        file.visititems(locate)
+    return places
 
 
 @pytest.mark.parametrize("probe", [{}, MOTOR_TURNED], ids=["switched", "turned"])
@@ -74,26 +90,33 @@ def test_a_kill_before_any_write_leaves_a_file_that_resumes(probe, tmp_path, mon
         patch.setattr(Recorder, "_put", watched)
         run_plan(tmp_path, probe, {"measurement.scan.azimuth": [10, 20], "uncertainty": "off"})
     assert len(copies) > 25
-    latest = {}
-    with h5py.File(run) as whole:
-        for each in copies:
-            with h5py.File(each) as file:
-                for stage in STAGES:
-                    done = file[stage]["done"][()] == 1
-                    for name in ("sweeps", "read_back_deg", "time_s", "sweep_time_s", "checksum"):
-                        assert (file[stage][name][()][done] == whole[stage][name][()][done]).all()
-                flags = [file[f"{s}/{n}"][()].tobytes() for s in STAGES for n in FLAGS]
-                # What a resume does depends on the flags and the state, not on unflagged bytes.
-                latest[*flags, file["status/state"][()]] = each
+    places, latest, whole = places_in(run), {}, run.read_bytes()
+    for each in copies:
+        content = each.read_bytes()
+        for stage in STAGES:
+            done = places[f"{stage}/done"](content)[:, 0] == 1
+            for name in ("sweeps", "read_back_deg", "time_s", "sweep_time_s", "checksum"):
+                rows_in = places[f"{stage}/{name}"]
+                assert (rows_in(content)[done] == rows_in(whole)[done]).all()
+        # What a resume does depends on the flags and the state, not on unflagged bytes.
+        names = [*(f"{stage}/{name}" for stage in STAGES for name in FLAGS), "status/state"]
+        latest[tuple(places[name](content).tobytes() for name in names)] = each
     assert len(latest) > 4
+    undisturbed = columns(run).right_db
     for each in latest.values():
         assert rangectl.resume(each).exit_status == 0
-        np.testing.assert_array_equal(columns(each).right_db, columns(run).right_db)
+        np.testing.assert_array_equal(columns(each).right_db, undisturbed)
+
+
+@pytest.fixture(scope="module")
+def stalled(tmp_path_factory):
+    stall = faults({"kind": "stalled_axis", "sweep": 11})
+    return run_plan(tmp_path_factory.mktemp("stalled"), CUT, stall).run
 
 
 @pytest.fixture
-def partial(tmp_path):
-    return run_plan(tmp_path, CUT, faults({"kind": "stalled_axis", "sweep": 11})).run
+def partial(stalled, tmp_path):
+    return shutil.copy(stalled, tmp_path / "plan.h5")
 
 
 def test_a_partial_run_is_marked_and_never_reads_as_zero(partial, tmp_path):

@@ -21,14 +21,15 @@ NextVisit = Callable[[Run], tuple[Visit, Mapping[str, float]] | None]
 _SECTIONS = {"reference": "measurement", "through": "three_antenna"}
 
 
-def upgrade_in_place(path: Path, next_visit: NextVisit) -> None:
-    """Replace an old run file by one of format 3. The caller holds the run's lock.
+def upgrade_in_place(path: Path, next_visit: NextVisit) -> bool:
+    """Replace an old run file by one of format 3, and return whether it was old.
 
-    A kill leaves the whole old file or the whole new one.
+    The caller holds the run's lock, and has checked the file. A kill leaves the whole old file or
+    the whole new one.
     """
-    with hdf.open_file(path, "run") as file:
+    with hdf.open_unchecked(path) as file:
         if not is_old(file):
-            return
+            return False
         has_axes = "axes" in file["status"]
     real = path.resolve()
     with files.atomic_write(real, replace=True) as temporary:
@@ -40,6 +41,7 @@ def upgrade_in_place(path: Path, next_visit: NextVisit) -> None:
         with suppress(OSError):  # Some file systems have no modes.
             shutil.copymode(real, temporary)
     files.sync_folder(real.parent)
+    return True
 
 
 def _from_positions(run: Run, next_visit: NextVisit) -> AxesLeft:
