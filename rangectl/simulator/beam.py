@@ -34,15 +34,15 @@ def _efficiency(beam: BeamShape, gain: float, imbalance: float) -> float:
 def _conserving(gain_db: float, width_deg: float, imbalance: float) -> BeamShape:
     gain = 10 ** (gain_db / 10)
     back_lobe = min(_BACK_LOBE, (_MOST_IN_THE_BACK_LOBE / gain) ** 0.5)
-    if _efficiency(BeamShape(width_deg, back_lobe), gain, imbalance) <= _MOST_EFFICIENCY:
-        return BeamShape(width_deg, back_lobe)
-    # Importing scipy.optimize for this would add a tenth to the time of a short simulated run.
-    low, high = _NARROWEST_DEG, width_deg
-    for _ in range(24):
-        middle = (low * high) ** 0.5
-        is_too_wide = _efficiency(BeamShape(middle, back_lobe), gain, imbalance) > _MOST_EFFICIENCY
-        low, high = (low, middle) if is_too_wide else (middle, high)
-    return BeamShape(low, back_lobe)
+
+    def excess(width_deg: float) -> float:
+        return _efficiency(BeamShape(width_deg, back_lobe), gain, imbalance) - _MOST_EFFICIENCY
+
+    if excess(width_deg) > 0:
+        from scipy.optimize import brentq
+
+        width_deg = brentq(excess, _NARROWEST_DEG, width_deg)
+    return BeamShape(width_deg, back_lobe)
 
 
 def beam_of(antenna: SimulatedAntenna) -> BeamShape:
