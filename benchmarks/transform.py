@@ -24,6 +24,7 @@ from scipy.special import spherical_jn, spherical_yn
 
 from benchmarks.plans import HORN, range_with, write_plan
 from benchmarks.sphere import peak_mb
+from rangectl.model.positions import Positions
 from rangectl.nearfield.expansion import frequencies_at_once
 from rangectl.nearfield.sampling import wavenumber
 from rangectl.nearfield.sphere import Sphere, sphere_angles_deg
@@ -65,7 +66,7 @@ def as_maps(parts: np.ndarray, dtype: str) -> np.ndarray:
 
 def by_rangectl(batches: list[tuple[slice, np.ndarray]], dtype: str) -> Iterator[np.ndarray]:
     """With its tables, its grid of positions and the power in the top degrees."""
-    sphere = Sphere.of(ANGLES_DEG, "azimuth-over-elevation")
+    sphere = Sphere.of(Positions(ANGLES_DEG))
     transform = Transform(sphere, 180, DISTANCE_M, dtype=dtype)
     for batch, hands in batches:
         yield transform(hands, FREQUENCY_HZ[batch])[0]

@@ -89,10 +89,7 @@ def check_limits_apply(run: Run, document: Document) -> list[Finding]:
     refuse = error_at(document, "measurement", "aut", "expect")
     if config.aut.expect and not stage.has_both_ports:
         raise refuse(_NO_POLARIZATION)
-    if (
-        config.aut.expect
-        and not positions_in(BORESIGHT, positions.angles_deg, positions.stack).any()
-    ):
+    if config.aut.expect and not positions_in(BORESIGHT, positions).any():
         raise refuse("the scan does not include boresight")
     for wanted in requirements_of(config.limits, positions, stage.frequencies):
         place = ("measurement", "limits", wanted.number)

@@ -166,7 +166,7 @@ def looks_mirrored(run: Run, assessment: Assessment | None = None) -> bool:
     scan, aut = run.stages.get("measurement"), run.plan.measurement and run.plan.measurement.aut
     if run.calibration_source or not (scan and aut and aut.expect and aut.expect.sense):
         return False
-    ahead = scan.done & positions_in(BORESIGHT, scan.commanded_deg, run.plan.stack())
+    ahead = scan.done & positions_in(BORESIGHT, scan.positions)
     if not ahead.any() or (calibrated := (assessment or assess(run)).calibrated) is None:
         return False
     row = int(ahead.argmax())

@@ -52,6 +52,7 @@ def decide(
 
     `lacking` is what the limit asks for and was not measured. With any, it cannot pass.
     """
+    unit = "dB" if unit in ("dBi", "dBic") else unit
     total = broken = missing = 0
     margin, worst = None, ""
     in_band, rows = np.zeros(len(frequency_hz), bool), [np.zeros(0, int)]

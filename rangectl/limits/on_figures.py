@@ -9,7 +9,6 @@ from rangectl.limits.margins import Margins, decide, room_within
 from rangectl.limits.requirements import Requirement
 from rangectl.limits.scope import other_side, positions_in
 from rangectl.model.arrays import Mask, stretches
-from rangectl.model.cuts import find_cuts
 from rangectl.model.field import Field
 from rangectl.model.figures import FigureRequest, FigureRow, Figures
 from rangectl.model.findings import Finding
@@ -22,9 +21,8 @@ from rangectl.plan.limits import Region
 
 def _rows_in(region: Region, positions: Positions) -> Mask:
     """Select a region's positions. The other side of a cut belongs to it."""
-    angles_deg, stack = positions.angles_deg, positions.stack
-    inside = positions_in(region, angles_deg, stack)
-    return inside | positions_in(region, other_side(angles_deg), stack) if region.roll else inside
+    other = other_side(positions) if "roll" in region.spans() else positions
+    return positions_in(region, positions) | positions_in(region, other)
 
 
 def why_never(wanted: Requirement, positions: Positions) -> str:
@@ -34,7 +32,7 @@ def why_never(wanted: Requirement, positions: Positions) -> str:
         return "the far field does not hold in this limit's region"
     if Needs.SPHERE in needs and isinstance(why := Quadrature.of(own.toward), Finding):
         return f"it needs a whole sphere, and no `region`, but {why}"
-    lacks_cut = Needs.CUT in needs and not find_cuts(own.angles_deg)
+    lacks_cut = Needs.CUT in needs and not own.cuts
     if lacks_cut or (Needs.DIRECTIONS in needs and own.is_one_direction):
         return "it needs a cut through the beam, and the scan has none in this limit's region"
     if Needs.BACK in needs and (own.toward @ own.toward.mean(0)).min() > 1e-9:
@@ -115,7 +113,7 @@ def check_figure(wanted: Requirement, field: Field, figures: Figures) -> Finding
         "limit",
         wanted.name,
         wanted.wording,
-        wanted.margin_unit,
+        wanted.unit,
         field.frequency_hz,
         [Margins(room, describe, at, is_exact=is_exact)],
         remarks=remarks,

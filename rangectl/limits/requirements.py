@@ -3,31 +3,22 @@
 import math
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple, cast
+from typing import Any
 
 import numpy as np
 
-from rangectl.limits.scope import SLACK_DEG, Scope, covers, other_side, positions_in, scope_of
-from rangectl.model.axes import AXES
+from rangectl.limits.scope import Scope, covers, other_side, positions_in, scope_of
 from rangectl.model.frequencies import Frequencies
 from rangectl.model.positions import Positions
 from rangectl.model.quantities import LIMITED, Quantity
-from rangectl.model.units import frequency_text
+from rangectl.model.snapping import SLACK_DEG
 from rangectl.model.words import amount_text
 from rangectl.plan.limit_line import BoundLine
-from rangectl.plan.limits import Bounds, Limit, Region
+from rangectl.plan.limits import Limit
 from rangectl.polarization.ellipse import Real
-from rangectl.polarization.frames import direction_deg
 
 _SIDES = ("min", "max")
-
-
-class Samples(NamedTuple):
-    """Where a field has results, or a plan will have."""
-
-    angles_deg: Real
-    stack: str
-    frequency_hz: Real
+_Samples = tuple[Positions, Frequencies]
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,10 +53,7 @@ class Requirement:
     high: Bound
     in_dbic: bool
     places: list[Real]
-    """Where the results lie on its line, by position or by frequency; NaN outside the scope.
-
-    There is an array for each arc of the scope, and for each side of a cut; none with no line.
-    """
+    """Where the results lie on its line, for each arc and each side of a cut; NaN outside."""
 
     @property
     def line(self) -> BoundLine | None:
@@ -74,10 +62,6 @@ class Requirement:
     @property
     def quantity(self) -> Quantity:
         return LIMITED[self.key]
-
-    @property
-    def sense(self) -> str | None:
-        return cast(str | None, getattr(self.limit, "sense", None))
 
     @property
     def is_against_peak(self) -> bool:
@@ -89,18 +73,12 @@ class Requirement:
         return "dBic" if self.in_dbic else "dB" if self.is_against_peak else self.quantity.unit
 
     @property
-    def margin_unit(self) -> str:
-        """The margin's unit. It is empty for the sense, which has no margin."""
-        return "dB" if self.unit.startswith("dB") else self.unit
-
-    @property
     def wording(self) -> str:
         """The bounds in words, such as `at most 3 dB`."""
         words = []
         for bound, end, side in ((self.low, "least", "above"), (self.high, "most", "below")):
             if isinstance(stated := bound.stated, BoundLine):
-                span = _span_text(stated, stated.ends)
-                words.append(f"on or {side} its line over {stated.over}, {span}")
+                words.append(f"on or {side} its line over {stated.over}, {stated.span_text()}")
             elif stated is not None:
                 words.append(f"at {end} {amount_text(stated, self.unit, '.4g')}")
         return " and ".join(words)
@@ -111,124 +89,100 @@ class Requirement:
         return "".join(f", against {amount_text(each, self.unit, '.4g')}" for each in lines)
 
 
-def _span_text(line: BoundLine, ends: tuple[float, float]) -> str:
-    texts = (frequency_text(each) if line.over == "frequency" else f"{each:g}°" for each in ends)
-    return " to ".join(texts)
+def _narrowed(limit: Limit, **region: Any) -> Limit:
+    return limit.model_copy(update={"region": limit.region.model_copy(update=region)})
 
 
-def _angles_along(over: str, region: Region, angles_deg: Real, stack: str) -> Real:
-    """Of each position: 330° is −30° in a region that begins at −90°."""
-    if over == "theta":
-        return direction_deg(angles_deg, stack)[0]
-    angle, (first, last) = angles_deg[:, AXES.index(over)], getattr(region, over)
-    first, last = first - SLACK_DEG, last + SLACK_DEG
-    return np.where((first <= angle) & (angle <= last), angle, (angle - first) % 360 + first)
+def _arcs(line: BoundLine, stated: tuple[float, float] | None) -> list[tuple[float, float]]:
+    """Return where a line and a region's span overlap. On a circle that may be twice, or never."""
+    if not stated or stated[1] - stated[0] >= 360:
+        return [line.ends]
+    (first, last), (low, high) = line.ends, stated
+    turns = range(math.ceil((first - high) / 360), math.floor((last - low) / 360) + 1)
+    return [(max(first, low + 360 * each), min(last, high + 360 * each)) for each in turns]
 
 
-def _narrowed(limit: Limit, line: BoundLine) -> list[Limit]:
-    """With a band or a region that ends where the line does. On a circle, a region and a line
-    may overlap in two arcs, or in none."""
-    (first, last), region = line.ends, limit.region
+def _turned_into(arc: tuple[float, float], angle_deg: Real) -> Real:
+    """Return the same directions within an arc: 330° is −30° in one that begins at −90°."""
+    low, high = arc[0] - SLACK_DEG, arc[1] + SLACK_DEG
+    is_inside = (low <= angle_deg) & (angle_deg <= high)
+    return np.where(is_inside, angle_deg, (angle_deg - low) % 360 + low)
+
+
+def _parts_of_line(
+    limit: Limit, line: BoundLine, whole: Scope, samples: _Samples
+) -> Iterator[tuple[Scope, list[Real]]]:
+    """Yield the scope of each stretch that a line applies to, and the results' places on it."""
+    (positions, frequencies), (first, last), region = samples, line.ends, limit.region
     if line.over == "frequency":
-        return [limit.model_copy(update={"band": limit.band or line.ends})]
-    parts: list[dict[str, Any]] = [{line.over: line.ends}]
-    if line.over == "theta":
-        cone = min(last, 180 if region.cone is None else region.cone)
-        parts = [{} if region.azimuth or region.elevation else {"cone": cone}]
-    elif (stated := getattr(region, line.over)) and stated[1] - stated[0] < 360:
-        turns = range(
-            math.ceil((first - stated[1]) / 360), math.floor((last - stated[0]) / 360) + 1
-        )
-        arcs = ((max(first, stated[0] + 360 * n), min(last, stated[1] + 360 * n)) for n in turns)
-        parts = [{line.over: each} for each in arcs]
-    return [limit.model_copy(update={"region": region.model_copy(update=e)}) for e in parts]
-
-
-def _theta_scope(whole: Scope, narrowed: Limit, line: BoundLine, samples: Samples) -> Scope:
-    """`whole` is the scope of the limit before it was narrowed."""
-    scope = scope_of(narrowed, *samples)
-    theta_deg, (first, last) = direction_deg(samples.angles_deg, samples.stack)[0], line.ends
-    inside = scope.positions & (first - SLACK_DEG <= theta_deg) & (theta_deg <= last + SLACK_DEG)
-    # A line that begins off boresight needs no cut through boresight.
-    cone = narrowed.region.cone
-    if scope.lacking and cone and inside.any() and covers(theta_deg[whole.positions], first, cone):
-        scope = replace(scope, lacking=whole.lacking)
-    return replace(scope, positions=inside)
-
-
-def _places(line: BoundLine, narrowed: Limit, scope: Scope, samples: Samples) -> list[Real]:
-    if line.over == "frequency":
-        inside = np.zeros(len(samples.frequency_hz), bool)
-        inside[scope.frequencies] = True
-        return [np.where(inside, samples.frequency_hz, np.nan)]
-    sides = [(scope.positions, samples.angles_deg)]
-    if scope.mirrored is not None and line.over != "theta":
-        own = positions_in(narrowed.region, samples.angles_deg, samples.stack)
-        sides = [(own, samples.angles_deg), (scope.mirrored, other_side(samples.angles_deg))]
-    return [
-        np.where(at, _angles_along(line.over, narrowed.region, each, samples.stack), np.nan)
-        for at, each in sides
-    ]
-
-
-def _unsampled(lines: dict[str, BoundLine], places: Real) -> Iterator[str]:
-    for side, line in lines.items():
-        for ends in line.notches(np.unique(places[~np.isnan(places)]), is_max=side == "max"):
-            yield f"no result lies on the line from {_span_text(line, ends)}"
+        scope = scope_of(limit.model_copy(update={"band": limit.band or line.ends}), *samples)
+        places = np.full(len(frequencies), np.nan)
+        places[scope.frequencies] = frequencies.hz[scope.frequencies]
+        yield scope, [places]
+    elif line.over == "theta":
+        cone, theta = region.cone, positions.theta_deg
+        if not region.given("azimuth", "elevation"):
+            cone = last if cone is None else min(last, cone)
+        scope = scope_of(_narrowed(limit, cone=cone), *samples)
+        inside = scope.positions & (first - SLACK_DEG <= theta) & (theta <= last + SLACK_DEG)
+        # A line that begins off boresight needs no cut through boresight.
+        if scope.lacking and cone and inside.any() and covers(theta[whole.positions], first, cone):
+            scope = replace(scope, lacking=whole.lacking)
+        yield replace(scope, positions=inside), [np.where(inside, theta, np.nan)]
+    else:
+        for arc in _arcs(line, region.spans().get(line.over)):
+            part = _narrowed(limit, **{line.over: arc})
+            scope = scope_of(part, *samples)
+            sides = [(positions_in(part.region, positions), positions.along(line.over))]
+            if scope.mirrored is not None:
+                sides.append((scope.mirrored, other_side(positions).along(line.over)))
+            yield scope, [np.where(at, _turned_into(arc, angle), np.nan) for at, angle in sides]
 
 
 def _on_lines(
-    limit: Limit, lines: dict[str, BoundLine], whole: Scope, samples: Samples
+    limit: Limit, lines: dict[str, BoundLine], whole: Scope, samples: _Samples
 ) -> tuple[Scope, list[Real]]:
-    """The scope and the places of lines that share their ends. They apply between those, and
-    cannot pass unless the results reach both."""
-    line, places = next(iter(lines.values())), list[Real]()
-    total = Scope(np.zeros_like(whole.positions), whole.frequencies, [])
-    for narrowed in _narrowed(limit, line):
-        if line.over == "theta":
-            scope = _theta_scope(whole, narrowed, line, samples)
-        else:
-            scope = scope_of(narrowed, *samples)
-        own = _places(line, narrowed, scope, samples)
-        lacking = [*total.lacking, *scope.lacking, *_unsampled(lines, np.concatenate(own))]
+    """Return the scope and places of lines that share their ends. Results must reach both."""
+    total, places = Scope(np.zeros_like(whole.positions), whole.frequencies, []), list[Real]()
+    for scope, own in _parts_of_line(limit, next(iter(lines.values())), whole, samples):
+        sampled, lacking = np.unique(own), total.lacking + scope.lacking
+        for side, line in lines.items():
+            for ends in line.notches(sampled[~np.isnan(sampled)], is_max=side == "max"):
+                lacking.append(f"no result lies on the line from {line.span_text(ends)}")
         positions, places = total.positions | scope.positions, places + own
         total = Scope(positions, scope.frequencies, list(dict.fromkeys(lacking)), scope.remark)
     return total, places or [np.full(len(whole.positions), np.nan)]
 
 
 def _bound(
-    stated: float | BoundLine | None, side: str, places: list[Real], samples: Samples
+    stated: float | BoundLine | None, side: str, places: list[Real], samples: _Samples
 ) -> Bound:
     is_max = side == "max"
-    by_position, by_frequency = (
-        np.broadcast_to(0.0, len(each)) for each in (samples.angles_deg, samples.frequency_hz)
-    )
+    by_position, by_frequency = (np.broadcast_to(0.0, len(each)) for each in samples)
     if not isinstance(stated, BoundLine):
         value = (np.inf if is_max else -np.inf) if stated is None else stated
         return Bound(stated, by_position, by_frequency + value)
     if stated.over == "frequency":
-        slack_hz = Frequencies(samples.frequency_hz).rounding_hz(places[0])
+        slack_hz = samples[1].rounding_hz(places[0])
         return Bound(stated, by_position, stated.at(places[0], is_max=is_max, slack=slack_hz))
     values = [stated.at(each, is_max=is_max, slack=SLACK_DEG) for each in places]
     return Bound(stated, (np.fmin if is_max else np.fmax).reduce(values), by_frequency)
 
 
-def _parts(key: str, bounds: Bounds) -> list[list[str]]:
-    """The sides that are judged together."""
-    sides, dbic = bounds.given(*_SIDES), getattr(bounds, "dbic", ())
-    if key != "tilt" and (bounds.lines() or len(dbic) == 1):
-        return sorted(([each] for each in sides), key=lambda each: each[0] in dbic)
-    return [sides]
-
-
 def requirements_of(
     limits: Iterable[Limit], positions: Positions, frequencies: Frequencies
 ) -> Iterator[Requirement]:
-    samples = Samples(positions.angles_deg, positions.stack, frequencies.hz)
+    samples = positions, frequencies
     for number, limit in enumerate(limits):
         label, whole = limit.name or f"limit {number + 1}", scope_of(limit, *samples)
         for key, bounds in limit.bounds().items():
-            parts, lines = _parts(key, bounds), bounds.lines()
+            parts, lines, dbic = (
+                [bounds.given(*_SIDES)],
+                bounds.lines(),
+                getattr(bounds, "dbic", ()),
+            )
+            if key != "tilt" and (lines or len(dbic) == 1):
+                parts = [[each] for each in sorted(parts[0], key=lambda each: each in dbic)]
             for sides in parts:
                 own = {side: each for side, each in lines.items() if side in sides}
                 scope, places = _on_lines(limit, own, whole, samples) if own else (whole, [])
@@ -237,7 +191,7 @@ def requirements_of(
                     for each in _SIDES
                 )
                 name = " ".join([label, key, *(sides if lines and len(parts) > 1 else ())])
-                in_dbic = any(each in getattr(bounds, "dbic", ()) for each in sides)
+                in_dbic = any(each in dbic for each in sides)
                 yield Requirement(
                     limit, number, label, name, key, scope, low, high, in_dbic, places
                 )

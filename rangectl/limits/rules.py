@@ -49,7 +49,7 @@ class Rule:
     def wording(self) -> str:
         wanted = self.requirement
         if wanted.key == "sense":
-            return str(wanted.sense)
+            return str(wanted.limit.sense)
         if wanted.key == "tilt" and not wanted.line:
             return f"{wanted.low.stated:g}° to {wanted.high.stated:g}°"
         if self.peak_db is not None:
@@ -59,7 +59,7 @@ class Rule:
     def _room(self, values: Real, positions: Indices) -> Real:
         wanted = self.requirement
         if wanted.key == "sense":
-            return np.where(values == SENSE_CODES[str(wanted.sense)], 1.0, -1.0)
+            return np.where(values == SENSE_CODES[str(wanted.limit.sense)], 1.0, -1.0)
         low, high = (e.at(positions, wanted.scope.frequencies) for e in (wanted.low, wanted.high))
         return room_within(low, high, values, values)
 
@@ -110,7 +110,7 @@ class Rule:
                 yield Margins(block.room, describe, band, block.positions[:, None])
             remarks.insert(0, f"{doubtful:,} results are flagged" if doubtful else "")
 
-        unit, hz = wanted.margin_unit or None, self.field.frequency_hz
+        unit, hz = wanted.unit or None, self.field.frequency_hz
         return decide(
             code, wanted.name, self.wording, unit, hz, parts(), remarks=remarks, lacking=lacking
         )
@@ -119,7 +119,7 @@ class Rule:
 def _intended_hand(wanted: Requirement, field: Field, aut: Aut | None) -> str:
     """Return the hand that the plan states, or else the stronger on boresight."""
     expected = aut.expect.sense if aut and aut.expect else None
-    for each in (aut and aut.copolar, wanted.sense, expected, field.copolar):
+    for each in (aut and aut.copolar, wanted.limit.sense, expected, field.copolar):
         if each in CIRCULAR:
             return str(each)
     senses = field.read("sense", field.boresight())

@@ -6,21 +6,23 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from rangectl.model.arrays import Mask
-from rangectl.model.axes import AXES, AZIMUTH, ELEVATION, ROLL
+from rangectl.model.axes import AXES, AZIMUTH, ELEVATION, ROLL, SCAN_AXES
 from rangectl.model.cuts import Cut, cuts_along
-from rangectl.model.frequencies import Frequencies
-from rangectl.model.gaps import scanned_arcs
+from rangectl.model.frequencies import Band, Frequencies
+from rangectl.model.gaps import scanned_arcs, step_gaps
+from rangectl.model.positions import Positions
+from rangectl.model.snapping import SAME_ANGLE_DEG, SLACK_DEG
 from rangectl.model.units import frequency_text
+from rangectl.model.words import and_more
 from rangectl.plan.limits import Limit, Region
 from rangectl.polarization.ellipse import Real
-from rangectl.polarization.frames import direction_deg, wrap_deg
+from rangectl.polarization.frames import wrap_deg
 
 BORESIGHT = Region(cone=0)
-SLACK_DEG = 1e-6
-_REACHED_DEG = 0.1
-"""As near as a positioner usually stops, and so as near as a recorded angle may be."""
+_REACHED_DEG = SAME_ANGLE_DEG / 2
+"""A recorded angle may be this far from the one that was meant."""
 _MOST_UNJUDGED_DEG = 45.0
-"""From a region's edge to the nearest position inside it, however far the scan goes on."""
+"""A region's edge must be this near to a position inside it, however far the scan goes on."""
 _MOST_NAMED = 4
 
 
@@ -31,7 +33,7 @@ class Scope:
     lacking: list[str]
     """What the limit asks for and the plan does not measure. With any, it cannot pass."""
     remark: str = ""
-    """For a cone: the cuts that cover it."""
+    """This names the cuts that cover a cone."""
     mirrored: Mask | None = None
     """The positions that are in the region as the other side of a cut, if it needs any."""
 
@@ -40,62 +42,48 @@ class Scope:
         return not self.positions.any() or self.frequencies.start == self.frequencies.stop
 
 
-def scope_of(limit: Limit, angles_deg: Real, stack: str, frequency_hz: Real) -> Scope:
-    scope = _region(limit.region, angles_deg, stack)
-    lacking = _band_lacks(limit.band, frequency_hz) if limit.band else []
-    return replace(
-        scope,
-        frequencies=Frequencies(frequency_hz).within(limit.band),
-        lacking=scope.lacking + lacking,
-    )
+def scope_of(limit: Limit, positions: Positions, frequencies: Frequencies) -> Scope:
+    region, band = limit.region, frequencies.within(limit.band)
+    inside, lacking = positions_in(region, positions), list(_axes_lack(region, positions))
+    scope = Scope(inside, band, list(_band_lacks(limit.band, frequencies)) if limit.band else [])
+    if region.given("azimuth", "elevation"):
+        other = other_side(positions)
+        opposite, rolls = (each.values[:, ROLL].round(6) % 360 for each in (other, positions))
+        serves = np.isin(opposite, rolls) | ("roll" in region.spans())
+        both = replace(positions, values=np.r_[positions.values, other.values[serves]])
+        if lacking and not list(_axes_lack(region, both)):
+            mirrored = serves & positions_in(region, other)
+            return replace(scope, positions=inside | mirrored, mirrored=mirrored)
+    elif region.cone and (own := _inside(region, positions)).any():
+        is_covered, text = _cone(region.cone, positions[own])
+        scope = replace(scope, remark=text * is_covered)
+        lacking += [] if is_covered else [text]
+    return replace(scope, lacking=lacking + scope.lacking)
 
 
-def _between(angle_deg: Real, bounds: tuple[float, float]) -> Mask:
-    """Angles are directions: 330° lies between −30° and 30°."""
-    low, high = bounds[0] - SLACK_DEG, bounds[1] + SLACK_DEG
-    return np.asarray((angle_deg - low) % 360 <= high - low)
-
-
-def _inside(region: Region, angles_deg: Real, but: int | None = None) -> Mask:
-    inside = np.ones(len(angles_deg), bool)
-    for axis, name in enumerate(AXES):
-        if axis != but and (bounds := getattr(region, name)):
-            inside &= _between(angles_deg[:, axis], bounds)
+def _inside(region: Region, positions: Positions, but: str = "") -> Mask:
+    """Mark the positions within the region's spans. 330° lies between −30° and 30°."""
+    inside = np.ones(len(positions), bool)
+    for name, (low, high) in region.spans().items():
+        beyond = positions.along(name) - low + SLACK_DEG
+        beyond = beyond % 360 if name in AXES else beyond
+        inside &= (name == but) | ((beyond >= 0) & (beyond <= high - low + 2 * SLACK_DEG))
     return inside
 
 
-def positions_in(region: Region, angles_deg: Real, stack: str) -> Mask:
-    inside = _inside(region, angles_deg)
-    if region.cone is not None:
-        inside &= direction_deg(angles_deg, stack)[0] <= region.cone + SLACK_DEG
-    return inside
+def positions_in(region: Region, positions: Positions) -> Mask:
+    cone_deg = 180 if region.cone is None else region.cone
+    return _inside(region, positions) & (positions.theta_deg <= cone_deg + SLACK_DEG)
 
 
-def other_side(angles_deg: Real) -> Real:
-    """Half a turn of roll shows the other side of a cut, as in a sphere, whose azimuth is θ."""
-    return np.asarray(angles_deg * [-1, -1, 1] + [0, 0, 180])
+def other_side(positions: Positions) -> Positions:
+    """Return the same directions at half a turn more of roll, as the other side of a cut."""
+    angles_deg = positions.angles_deg * [-1, -1, 1] + [0, 0, 180]
+    return replace(positions, values=np.c_[angles_deg, positions.offsets])
 
 
-def _region(region: Region, angles_deg: Real, stack: str) -> Scope:
-    positions, every = positions_in(region, angles_deg, stack), slice(None)
-    lacking = list(_axes_lack(region, angles_deg))
-    if region.azimuth or region.elevation:
-        other = other_side(angles_deg)
-        rolls_deg = angles_deg[:, ROLL].round(6) % 360
-        serves = np.isin(other[:, ROLL].round(6) % 360, rolls_deg) | bool(region.roll)
-        if lacking and not list(_axes_lack(region, np.r_[angles_deg, other[serves]])):
-            mirrored = serves & positions_in(region, other, stack)
-            return Scope(positions | mirrored, every, [], mirrored=mirrored)
-    elif region.cone and (own := angles_deg[_inside(region, angles_deg)]).size:
-        is_covered, text = _cone(region.cone, own, stack)
-        if is_covered:
-            return Scope(positions, every, lacking, text)
-        lacking.append(text)
-    return Scope(positions, every, lacking)
-
-
-def _arc_text(first: float, last: float) -> str:
-    return f"{first + 0.0:g}°" + (f" to {last + 0.0:g}°" if last > first else "")
+def _span_text(name: str, first: float, last: float) -> str:
+    return " to ".join(dict.fromkeys(map(SCAN_AXES[name].text, (first, last))))
 
 
 def covers(scanned_deg: Real, low: float, high: float) -> bool:
@@ -111,15 +99,21 @@ def covers(scanned_deg: Real, low: float, high: float) -> bool:
     return bool(margin <= np.diff(inside).max(initial=_MOST_UNJUDGED_DEG) + _REACHED_DEG)
 
 
-def _wanted(region: Region, axis: int, angles_deg: Real) -> list[tuple[float, float]]:
-    """The stretches of an axis, of which the scan must cover one. Empty if it is free."""
-    bounds, cone = getattr(region, AXES[axis]), region.cone
-    if axis == ROLL or cone is None:
+def _covers_length(ascending_m: Real, low: float, high: float) -> bool:
+    parts = np.split(ascending_m, np.flatnonzero(step_gaps(np.diff(ascending_m))) + 1)
+    return any(each[0] <= low + 1e-9 and high - 1e-9 <= each[-1] for each in parts)
+
+
+def _wanted(region: Region, name: str, positions: Positions) -> list[tuple[float, float]]:
+    """Return the stretches of an axis, of which the scan must cover one; none if it is free."""
+    spans, cone = region.spans(), region.cone
+    bounds, across = spans.get(name), {"azimuth": "elevation", "elevation": "azimuth"}.get(name)
+    if across is None or cone is None:
         return [bounds] if bounds else []
     if bounds:
         return [(max(bounds[0], -cone), min(bounds[1], cone)) if bounds[0] < 180 else bounds]
-    other = getattr(region, AXES[ELEVATION if axis == AZIMUTH else AZIMUTH])
-    if not other or (other[1] > other[0] and not np.ptp(angles_deg[:, axis])):
+    other = spans.get(across)
+    if not other or (other[1] > other[0] and not np.ptp(positions.along(name))):
         return []
     # The cone bounds this axis, and a cut along it must reach the edge on one side.
     held = np.cos(np.radians(np.clip(0, *other)))
@@ -127,24 +121,20 @@ def _wanted(region: Region, axis: int, angles_deg: Real) -> list[tuple[float, fl
     return [(0, edge), (-edge, 0)]
 
 
-def _axes_lack(region: Region, angles_deg: Real) -> Iterator[str]:
-    for axis, name in enumerate(AXES):
-        if not (wanted := _wanted(region, axis, angles_deg)):
+def _axes_lack(region: Region, positions: Positions) -> Iterator[str]:
+    for name in SCAN_AXES:
+        if not (wanted := _wanted(region, name, positions)):
             continue
-        text = f"the scan does not cover the region's {name}, {_arc_text(*wanted[0])}"
-        if not (scanned := angles_deg[_inside(region, angles_deg, axis), axis]).size:
+        text = f"the scan does not cover the region's {name}, {_span_text(name, *wanted[0])}"
+        if not (scanned := np.unique(positions.along(name)[_inside(region, positions, name)])).size:
             yield text
-        elif not any(covers(scanned, *each) for each in wanted):
-            arcs = scanned_arcs(scanned)[:_MOST_NAMED]
-            few = np.unique(scanned)
-            have = (
-                [f"{a + 0.0:g}°" for a in few] if len(few) <= 4 else [_arc_text(*a) for a in arcs]
-            )
-            yield f"{text}, only {' and '.join(have)}"
+        elif not any((covers if name in AXES else _covers_length)(scanned, *e) for e in wanted):
+            arcs = scanned_arcs(scanned) if len(scanned) > _MOST_NAMED else np.c_[scanned, scanned]
+            yield f"{text}, only {' and '.join(_span_text(name, *a) for a in arcs[:_MOST_NAMED])}"
 
 
 def _reach(cut: Cut, theta_deg: Real, cone_deg: float) -> tuple[float, str] | None:
-    """How far from boresight a cut gets with no gap, and its name. None if it misses it."""
+    """Return how far from boresight a cut gets with no gap, and its name; None if it misses it."""
     parts = np.split(np.arange(len(cut.rows)), np.flatnonzero(cut.gaps) + 1)
     own = min(parts, key=lambda each: theta_deg[cut.rows[each]].min())
     theta, angle = theta_deg[cut.rows[own]], cut.angle_deg[own]
@@ -154,30 +144,25 @@ def _reach(cut: Cut, theta_deg: Real, cone_deg: float) -> tuple[float, str] | No
         straddles = wrap_deg(angle[0]) < 0 < wrap_deg(angle[-1])
         if nearest > 0.75 * step or not (straddles or nearest <= cone_deg / 4):
             return None
-    held = [each for each in range(3) if each != cut.axis and cut.held_deg[each]]
-    at_text = "".join(f" at {AXES[each]} {cut.held_deg[each]:g}°" for each in held)
-    name = f"{AXES[cut.axis]} {_arc_text(angle[0], angle[-1])}{at_text}"
-    judged = np.unique(theta[theta <= cone_deg + SLACK_DEG]) if nearest <= cone_deg else theta[:1]
+    held = [f"{axis} {each:g}°" for axis, each in zip(AXES, cut.held_deg, strict=True) if each]
+    span = f"{AXES[cut.axis]} {_span_text(AXES[cut.axis], angle[0], angle[-1])}"
+    name = " at ".join(filter(None, [span, *held, cut.offset]))
+    inside = theta[theta <= cone_deg + SLACK_DEG]
+    judged = np.unique(inside) if nearest <= cone_deg else theta[:1]
     if cone_deg - judged[-1] > np.diff(judged).max(initial=_MOST_UNJUDGED_DEG) + _REACHED_DEG:
         return float(judged[-1]), name
     return 180.0 if cut.closed and len(parts) == 1 else float(theta.max()), name
 
 
-def _named(cuts: list[str]) -> str:
-    more = f", and {len(cuts) - _MOST_NAMED:,} more" if len(cuts) > _MOST_NAMED else ""
-    return ", ".join(cuts[:_MOST_NAMED]) + more
-
-
-def _cone(cone_deg: float, angles_deg: Real, stack: str) -> tuple[bool, str]:
-    """A cone is covered by any cut that runs from boresight to its edge."""
-    theta_deg = direction_deg(angles_deg, stack)[0]
-    cuts = [each for axis in (AZIMUTH, ELEVATION) for each in cuts_along(axis, angles_deg)]
+def _cone(cone_deg: float, positions: Positions) -> tuple[bool, str]:
+    """Tell whether, and how, a cone is covered. Any cut from boresight to its edge will do."""
+    theta_deg = positions.theta_deg
+    cuts = [each for axis in (AZIMUTH, ELEVATION) for each in cuts_along(axis, positions)]
     reaches = list(filter(None, (_reach(each, theta_deg, cone_deg) for each in cuts)))
-    covering = [name for reach, name in reaches if reach >= cone_deg - _REACHED_DEG]
-    if covering:
-        short = [name for _, name in reaches if name not in covering]
-        text = f"judged on the {'cuts' if len(covering) > 1 else 'cut'} of {_named(covering)}"
-        return True, f"{text} (short of the cone's edge: {_named(short)})" if short else text
+    if covering := [name for reach, name in reaches if reach >= cone_deg - _REACHED_DEG]:
+        short = and_more((name for _, name in reaches if name not in covering), _MOST_NAMED)
+        text = f"judged on the cut{'s' * (len(covering) > 1)} of {and_more(covering, _MOST_NAMED)}"
+        return True, f"{text} (short of the cone's edge: {short})" if short else text
     rings = np.unique([0, *np.minimum(theta_deg, cone_deg)])
     is_filled = np.diff(rings).max(initial=0) <= cone_deg / 2 + _REACHED_DEG
     if rings[-1] >= cone_deg - _REACHED_DEG and is_filled and all(len(c.rows) < 3 for c in cuts):
@@ -189,11 +174,10 @@ def _cone(cone_deg: float, angles_deg: Real, stack: str) -> tuple[bool, str]:
     return False, f"{text}: no cut passes through boresight"
 
 
-def _band_lacks(band: tuple[float, float], frequency_hz: Real) -> list[str]:
-    if not Frequencies(frequency_hz).covers(band):
-        return [f"the sweep, {Frequencies(frequency_hz)}, does not cover the band"]
-    return [
-        f"the sweep does not cover the band: it has a gap from {frequency_text(frequency_hz[at])} "
-        f"to {frequency_text(frequency_hz[at + 1])}"
-        for at in Frequencies(frequency_hz).gaps_in(band)[:_MOST_NAMED]
-    ]
+def _band_lacks(band: Band, frequencies: Frequencies) -> Iterator[str]:
+    if not frequencies.covers(band):
+        yield f"the sweep, {frequencies}, does not cover the band"
+        return
+    for at in frequencies.gaps_in(band)[:_MOST_NAMED]:
+        first, last = map(frequency_text, frequencies.hz[at : at + 2])
+        yield f"the sweep does not cover the band: it has a gap from {first} to {last}"

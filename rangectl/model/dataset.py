@@ -1,9 +1,12 @@
 """A far field as an xarray dataset."""
 
+import math
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from rangectl.model.cuts import fill_grid
+from rangectl.model.positions import Layout
 from rangectl.model.quantities import COLUMNS
 from rangectl.polarization.ellipse import rotate
 from rangectl.system.errors import RangectlError
@@ -13,26 +16,23 @@ if TYPE_CHECKING:
 
 
 def to_dataset(far_field: "Field") -> Any:
-    """By θ, φ and frequency where azimuth and roll fill a grid; otherwise by position."""
+    """Return it by θ, φ and frequency where azimuth and roll fill a grid; otherwise by position."""
     try:
         import xarray
     except ImportError:
         raise RangectlError("to_xarray needs xarray: pip install xarray") from None
 
-    azimuth, elevation, roll = far_field.positions.angles_deg.T
-    (thetas, row), (phis, column) = (np.unique(a, return_inverse=True) for a in (azimuth, roll))
-    cells = row * len(phis) + column
-    coordinates: dict[str, Any] = {"frequency_hz": far_field.frequency_hz}
-    theta, phi = azimuth, roll
-    order: Any
-    if not elevation.any() and len(thetas) * len(phis) == len(cells) == len(np.unique(cells)):
-        dimensions, order = ["theta_deg", "phi_deg"], np.argsort(cells).reshape(-1, len(phis))
-        coordinates |= {"theta_deg": thetas, "phi_deg": phis}
+    positions, order = far_field.positions, np.arange(len(far_field))
+    theta, elevation, phi = positions.angles_deg.T
+    coordinates: dict[str, Any] = {"theta_deg": np.unique(theta), "phi_deg": np.unique(phi)}
+    is_raster = positions.layout is Layout.RASTER and not elevation.any()
+    if is_raster and len(order) == math.prod(map(len, coordinates.values())):
+        dimensions, order = [*coordinates], fill_grid(order, [*coordinates.values()], (theta, phi))
     else:
-        dimensions, order = ["position"], np.arange(len(far_field))
-        theta, phi = far_field.positions.direction_deg
-        named = far_field.positions.columns() | {"theta_deg": theta, "phi_deg": phi}
-        coordinates |= {name: ("position", values) for name, values in named.items()}
+        dimensions, (theta, phi) = ["position"], positions.direction_deg
+        named = positions.columns() | {"theta_deg": theta, "phi_deg": phi}
+        coordinates = {name: ("position", values) for name, values in named.items()}
+    coordinates["frequency_hz"] = far_field.frequency_hz
     dimensions.append("frequency_hz")
     variables = {}
     for name in (each for each in COLUMNS if each in far_field.columns):

@@ -5,17 +5,17 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from rangectl.model.arrays import Indices, as_index, blocks
+from rangectl.model.arrays import Indices, Mask, as_index, blocks
+from rangectl.model.cuts import fill_grid
 from rangectl.model.field import Field
 from rangectl.model.flags import Flag, has_flag
+from rangectl.model.positions import Positions
 from rangectl.model.units import frequency_text
 from rangectl.polarization.ellipse import Complex, Real, rotate
-from rangectl.polarization.frames import direction_deg, wrap_deg
+from rangectl.polarization.frames import wrap_deg
 from rangectl.system.errors import InputError
 
-_DECIMALS = 6
 _EVEN_WITHIN_DEG = 1e-3
 _FIELDS_AT_ONCE = 2_000_000
 """32 MB. Results are stored by position and these formats go by frequency, which takes one pass
@@ -30,22 +30,18 @@ class UnsuitableScan(InputError):
 class DirectionGrid:
     theta_deg: Real
     phi_deg: Real
-    positions: NDArray[np.intp]
+    positions: Indices
     """(θ, φ): the position that gives each point."""
     turn_deg: Real
     """(θ, φ): from that position's Ludwig-3 axes to the point's. Zero except at the back pole."""
 
     def part(self, thetas: Any = slice(None), phis: Any = slice(None)) -> "DirectionGrid":
-        return DirectionGrid(
-            self.theta_deg[thetas],
-            self.phi_deg[phis],
-            self.positions[thetas][:, phis],
-            self.turn_deg[thetas][:, phis],
-        )
+        cells = (each[thetas][:, phis] for each in (self.positions, self.turn_deg))
+        return DirectionGrid(self.theta_deg[thetas], self.phi_deg[phis], *cells)
 
 
 def even_step(angles_deg: Real) -> float | None:
-    """None unless there are two or more, evenly spaced."""
+    """Return the step between two or more evenly spaced angles; otherwise None."""
     if len(angles_deg) < 2:
         return None
     even, step = np.linspace(angles_deg[0], angles_deg[-1], len(angles_deg), retstep=True)
@@ -53,7 +49,7 @@ def even_step(angles_deg: Real) -> float | None:
 
 
 def valid_part(far_field: Field) -> Field:
-    """Without what a scan short of the back pole leaves unknown, for a format with no flags."""
+    """Leave out what a scan short of the back pole cannot tell, for a format with no flags."""
     is_valid = ~has_flag(far_field.read("flags", frequencies=0), Flag.truncated)
     if not is_valid.any():
         raise UnsuitableScan("its scan stops so short that the far field holds nowhere")
@@ -61,27 +57,27 @@ def valid_part(far_field: Field) -> Field:
 
 
 def by_direction(far_field: Field) -> DirectionGrid:
-    return grid_of(far_field.angles_deg, far_field.stack, far_field.measured)
-
-
-def grid_of(angles_deg: Real, stack: str, measured: NDArray[np.bool]) -> DirectionGrid:
-    """θ from 0 to 180 and φ from 0 to 360, whichever axes led there."""
-    theta, phi = direction_deg(angles_deg, stack)
-    return _grid(theta, phi.round(_DECIMALS) % 360, measured)
+    """Return the grid of θ from 0 to 180 and φ from 0 to 360, whichever axes led there."""
+    return grid_of(far_field.positions, far_field.measured)
 
 
 def as_scanned(far_field: Field) -> DirectionGrid:
-    """Cuts as the axes made them: one through boresight runs on into negative θ."""
-    azimuth, elevation, roll = far_field.angles_deg.T
-    theta, phi = direction_deg(far_field.angles_deg, far_field.stack)
+    """Return the cuts as the axes made them: one through boresight runs on into negative θ."""
+    positions = far_field.positions
+    (azimuth, elevation, roll), (theta, phi) = positions.angles_deg.T, positions.direction_deg
     tipped = (azimuth == 0) & ((elevation != 0) | (elevation.any() and not azimuth.any()))
     theta = np.select([tipped, elevation == 0], [elevation, azimuth], theta)
     phi = np.select([tipped, elevation == 0], [roll + 90, roll], phi)
-    return _grid(np.where(abs(theta) > 180, wrap_deg(theta), theta), phi, far_field.measured)
+    theta = np.where(abs(theta) > 180, wrap_deg(theta), theta)
+    return grid_of(positions, far_field.measured, theta, phi)
 
 
-def _grid(theta: Real, phi: Real, measured: NDArray[np.bool]) -> DirectionGrid:
-    theta, phi = theta.round(_DECIMALS) + 0.0, phi.round(_DECIMALS) + 0.0
+def grid_of(scan: Positions, measured: Mask, *direction_deg: Real) -> DirectionGrid:
+    """Return the grid of the scan's own θ and φ, or of those that are given."""
+    if not scan.is_one_place:
+        raise UnsuitableScan("its positions differ in more than their angles")
+    theta, phi = (each.round(6) + 0.0 for each in direction_deg or scan.direction_deg)
+    phi = phi if direction_deg else phi % 360
     at_pole = theta % 180 == 0
     thetas, phis = np.unique(theta), np.unique(phi if at_pole.all() else phi[~at_pole])
     if np.count_nonzero(thetas % 180) * len(phis) > 2 * len(theta):
@@ -92,10 +88,7 @@ def _grid(theta: Real, phi: Real, measured: NDArray[np.bool]) -> DirectionGrid:
     # Of several positions in one direction, the first that was measured is used.
     order = np.argsort(~measured, kind="stable")
     placed = order[np.isin(phi[order], phis)]
-    points = np.searchsorted(thetas, theta[placed]) * len(phis) + np.searchsorted(phis, phi[placed])
-    points, first = np.unique(points, return_index=True)
-    positions = np.full((len(thetas), len(phis)), -1)
-    positions.flat[points] = placed[first]
+    positions = fill_grid(placed, (thetas, phis), (theta[placed], phi[placed]))
     turn_deg = np.zeros(positions.shape)
     for row in np.flatnonzero(thetas % 180 == 0):
         # A pole is one direction, so any position there serves every φ.
@@ -114,7 +107,7 @@ def _grid(theta: Real, phi: Real, measured: NDArray[np.bool]) -> DirectionGrid:
 def fields(
     far_field: Field, grid: DirectionGrid, chosen: Indices
 ) -> Iterator[tuple[float, Complex]]:
-    """Each frequency, and its field (θ, φ, 2) on the Ludwig-3 axes, with gain as its power."""
+    """Yield each frequency and its field (θ, φ, 2) on the Ludwig-3 axes, with gain as power."""
     step = max(_FIELDS_AT_ONCE // len(far_field), 1)
     stored = np.empty((min(step, len(chosen)), len(far_field), 2), np.complex64)
     turned = grid.turn_deg != 0

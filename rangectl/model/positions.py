@@ -1,6 +1,7 @@
 """A set of positions: named axes with their units, and the layout that the positions form."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Iterator
+from dataclasses import dataclass
 from enum import StrEnum
 from functools import cached_property
 from typing import Any, Self
@@ -8,7 +9,9 @@ from typing import Any, Self
 import numpy as np
 
 from rangectl.model.arrays import Indices, Mask
-from rangectl.model.axes import POINTING, ROLL, STACKS, Axis
+from rangectl.model.axes import POINTING, ROLL, SCAN_AXES, STACKS, Axis
+from rangectl.model.cuts import LEAST_POINTS, AxisGrid, Cut, cuts_along, find_grids
+from rangectl.model.gaps import in_one_piece
 from rangectl.model.snapping import snapped
 from rangectl.model.words import and_more
 from rangectl.polarization.ellipse import Real
@@ -67,7 +70,7 @@ class Positions:
 
     def __getitem__(self, rows: Any) -> Self:
         """Return the positions that a slice, a mask or a list of rows selects."""
-        return replace(self, values=self.values[rows])
+        return self.listed(self.values[rows], self.stack, self.axes)
 
     @property
     def angles_deg(self) -> Real:
@@ -92,14 +95,53 @@ class Positions:
     def is_one_direction(self) -> bool:
         return bool(np.ptp(self.toward, axis=0).max() < 1e-6)
 
+    @property
+    def offsets(self) -> Real:
+        """(position, axis): the axes beyond the three angles."""
+        return self.values[:, len(POINTING) :]
+
+    @property
+    def is_one_place(self) -> bool:
+        """Whether only the angles change, so that all positions belong to one pattern."""
+        return bool((self.offsets == self.offsets[:1]).all())
+
+    def groups(self, axes: tuple[int, ...], least: int) -> Iterator[tuple[Indices, list[Real]]]:
+        """Yield each `least` or more rows that differ only in some angles, and those angles.
+
+        Held angles that are a whole turn apart count as the same.
+        """
+        turns = ((self.angles_deg - self.angles_deg.min(0)).round(6) % 360).round(6)
+        held = np.c_[np.delete(turns, axes, axis=1), self.offsets]
+        order, moving = np.lexsort(held.T[::-1]), self.values.T[list(axes)]
+        edges = np.flatnonzero(np.r_[True, np.diff(held[order], axis=0).any(1), True])
+        shared = [in_one_piece(each) for each in moving if self.layout is Layout.RASTER]
+        for at in np.flatnonzero(np.diff(edges) >= least):
+            rows = order[edges[at] : edges[at + 1]]
+            yield rows, [each[rows] for each in shared] or [in_one_piece(e[rows]) for e in moving]
+
+    @cached_property
+    def cuts(self) -> list[Cut]:
+        """Its cuts. Short ones count only in a scan that has no others."""
+        cuts = [each for axis in range(len(POINTING)) for each in cuts_along(axis, self)]
+        longer = [each for each in cuts if len(each.rows) >= LEAST_POINTS]
+        return longer or [each for each in cuts if len(each.rows) >= 3]
+
+    @cached_property
+    def grids(self) -> list[AxisGrid]:
+        return find_grids(self)
+
+    def along(self, name: str) -> Real:
+        """Return the values of one axis. An axis that the run does not have stands at zero."""
+        return self.columns().get(SCAN_AXES[name].column, np.zeros(len(self)))
+
     def columns(self) -> dict[str, Real]:
         """Return each axis's values under its heading, such as `azimuth_deg`."""
         return {axis.column: each for axis, each in zip(self.axes, self.values.T, strict=True)}
 
     def nearest_boresight(self, among: Mask | bool = True) -> int:
-        """Return the row nearest boresight; of several, the one with the least roll."""
-        off_axis_deg = self.theta_deg + 1e-7 * np.abs(self.values[:, ROLL])
-        return int(np.where(among, off_axis_deg, np.inf).argmin())
+        """Return the row nearest boresight; of several, that with the least offset and roll."""
+        ties = 1e-2 * np.abs(self.offsets).sum(1) + 1e-7 * np.abs(self.values[:, ROLL])
+        return int(np.where(among, self.theta_deg + ties, np.inf).argmin())
 
     def text(self, row: int) -> str:
         """Name a position by its axes that are not at zero."""
@@ -117,6 +159,11 @@ class Positions:
             elif each.any():
                 spans.append(f"{axis.name} {axis.text(each[0])}")
         return ", ".join(spans) or "boresight"
+
+    def offset_text(self, row: int) -> str:
+        """Name a position's axes beyond the three angles, if any is not at zero."""
+        offsets = dict(zip(self.axes[len(POINTING) :], self.offsets[row], strict=True))
+        return position_text(offsets) if any(offsets.values()) else ""
 
     def numbered_text(self, where: Mask) -> str:
         """Name some positions by their place in the order taken, counted from 1."""

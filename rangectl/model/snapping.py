@@ -2,12 +2,23 @@
 
 import numpy as np
 
+from rangectl.model.arrays import Mask
 from rangectl.polarization.ellipse import Real
 
 SAME_ANGLE_DEG = 0.2
 """Recorded angles this near to each other are the same. After snapping, only equal ones are."""
 ROUNDING_DEG = 0.01
 """Two files, or two calculations, may give one angle this differently."""
+SLACK_DEG = 1e-6
+"""Equal angles differ by no more than this after arithmetic."""
+
+
+def is_new_angle(ascending_deg: Real) -> Mask:
+    """Mark each angle that is not the one before it, read again. Snapping keeps such repeats."""
+    steps = ascending_deg - np.append(-np.inf, ascending_deg[:-1])
+    is_new = steps > SAME_ANGLE_DEG - SLACK_DEG
+    scatter = ascending_deg[np.append(is_new[1:], True)] - ascending_deg[is_new]
+    return np.asarray(is_new if scatter.max() <= 2 * SAME_ANGLE_DEG else steps > SLACK_DEG)
 
 
 def _roundest(low: float, high: float) -> float:

@@ -1,12 +1,13 @@
 """A scan's positions as a sphere for the transform, which may stop short of the back pole."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
 
 from rangectl.model.direction_grid import DirectionGrid, UnsuitableScan, even_step, grid_of
+from rangectl.model.positions import Positions
 from rangectl.model.snapping import ROUNDING_DEG, SAME_ANGLE_DEG
 from rangectl.nearfield.expansion import Hands
 from rangectl.nearfield.functions import series_terms
@@ -82,9 +83,9 @@ class Sphere:
     """The antenna has no higher degree. It is infinite if the antenna's size is not known."""
 
     @classmethod
-    def of(cls, angles_deg: Real, stack: str, degree: float = np.inf) -> "Sphere":
-        even_deg = np.apply_along_axis(_unrounded, 0, angles_deg)
-        grid = grid_of(even_deg, stack, np.ones(len(angles_deg), bool))
+    def of(cls, positions: Positions, degree: float = np.inf) -> "Sphere":
+        even = np.c_[np.apply_along_axis(_unrounded, 0, positions.angles_deg), positions.offsets]
+        grid = grid_of(replace(positions, values=even), np.ones(len(even), bool))
         phis, intervals = len(grid.phi_deg), intervals_to_the_pole(grid.theta_deg)
         if even_step(np.append(grid.phi_deg, grid.phi_deg[0] + 360)) is None or phis < _LEAST_PHIS:
             raise UnsuitableScan(

@@ -7,6 +7,7 @@ import numpy as np
 from pydantic import BeforeValidator, WithJsonSchema
 
 from rangectl.model.axes import AXES
+from rangectl.model.units import frequency_text
 from rangectl.plan.document import fold
 from rangectl.plan.fields import Angle, Flag, Frequency, Problem, Section, Spread
 from rangectl.polarization.ellipse import Real
@@ -65,6 +66,11 @@ class BoundLine(Section):
     @property
     def ends(self) -> tuple[float, float]:
         return self.places[0], self.places[-1]
+
+    def span_text(self, ends: tuple[float, float] | None = None) -> str:
+        """Name a stretch of the line, or all of it."""
+        text = frequency_text if self.frequency else "{:g}°".format
+        return " to ".join(map(text, ends or self.ends))
 
     def notches(self, samples: Real, *, is_max: bool) -> list[tuple[float, float]]:
         """Return the segments that would pass with nothing judged.

@@ -39,7 +39,7 @@ class FarFieldPlan:
         assert config and config.far_field
         radius_m, step_deg = config.aut.radius, config.far_field.step
         degree = sampling.degree_for(radius_m, stage.frequency_hz.max()) if radius_m else np.inf
-        sphere = Sphere.of(stage.commanded_deg, run.plan.stack(), float(degree))
+        sphere = Sphere.of(stage.positions, float(degree))
         intervals = round(180 / step_deg) if step_deg else sphere.thetas - 1
         return cls(config, sphere, intervals, config.far_field.distance, radius_m, len(stage))
 

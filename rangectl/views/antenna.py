@@ -15,7 +15,7 @@ from rangectl.analysis.figures.whole_sphere import OVER_100
 from rangectl.analysis.key_results import key_result, overview
 from rangectl.analysis.widths import axial_ratio_bandwidth
 from rangectl.model.axes import ROLL
-from rangectl.model.cuts import Cut, find_cuts
+from rangectl.model.cuts import Cut
 from rangectl.model.field import Field, GainScale
 from rangectl.model.figures import FigureRow, Figures
 from rangectl.model.flags import Flag
@@ -128,7 +128,7 @@ def antenna(
     ahead = far_field.boresight()
     gain_db, positions = peaks(far_field)
     peak = ahead if np.isnan(gain_db[at]) else int(positions[at])
-    cuts = find_cuts(far_field.angles_deg)
+    cuts = far_field.positions.cuts
     limits = LimitLines(config, far_field)
     figures: Json = {"band": band.measurement_band(far_field, limits, [ahead, peak], thinned)}
     figures["cuts"], beams = cut_figures(far_field, limits, cuts, peak, thinned)

@@ -11,7 +11,7 @@ from rangectl.batch.units import Batch, Statistics, UnitRun
 from rangectl.limits.curves import Envelope, envelopes
 from rangectl.limits.worst import margin_of
 from rangectl.model.axes import AXES
-from rangectl.model.cuts import find_cuts, principal_cuts
+from rangectl.model.cuts import principal_cuts
 from rangectl.model.field import Field
 from rangectl.model.figures import Figures
 from rangectl.model.gaps import angle_gaps, frequency_gaps, with_breaks
@@ -95,7 +95,7 @@ def _plain_curves(far_field: Field) -> Iterator[Curve]:
             values = usable(far_field.read(column, ahead), far_field.read("flags", ahead))
             key = title, own_unit, where
             yield Curve(key, title, where, own_unit, "frequency", frequency_hz, [values])
-    at, cuts = middle(frequency_hz), find_cuts(far_field.angles_deg)
+    at, cuts = middle(frequency_hz), far_field.positions.cuts
     for cut in principal_cuts(cuts, far_field.angles_deg[ahead])[:_MOST_CUTS]:
         found = far_field.gather(("copolar_db", "flags"), cut.rows, np.array([at]))
         values = usable(found["copolar_db"], found["flags"])[:, 0]

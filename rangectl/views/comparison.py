@@ -8,7 +8,6 @@ import numpy as np
 from rangectl.analysis.comparison.overlay import Difference, Overlay
 from rangectl.analysis.figures.levels import is_circular, peaks
 from rangectl.model.arrays import Indices
-from rangectl.model.cuts import find_cuts
 from rangectl.model.field import Field
 from rangectl.model.figures import FigureRows
 from rangectl.model.gaps import frequency_gaps
@@ -59,7 +58,7 @@ def comparison_content(
     a, b, apart = (
         replace(each, frequency_hz=every_hz[kept]) for each in overlay.far_fields(pairs[kept])
     )
-    cuts, peak = find_cuts(a.positions.angles_deg), int(peaks(a)[1][middle(a.frequency_hz)])
+    cuts, peak = a.positions.cuts, int(peaks(a)[1][middle(a.frequency_hz)])
     drawn = [
         cut_figures(each, LimitLines(None, each), cuts, peak, thinned, names=own, widths=False)[0]
         for each, own in ((a, _OF_A_CUT), (b, _OF_A_CUT), (apart, _OF_THE_DIFFERENCE))

@@ -6,7 +6,6 @@ import numpy as np
 
 from rangectl.model.arrays import Indices
 from rangectl.model.axes import AXES
-from rangectl.model.axis_grid import find_grids
 from rangectl.model.field import Field
 from rangectl.model.gaps import angle_gaps
 from rangectl.polarization.frames import direction_deg
@@ -22,7 +21,7 @@ _COLUMNS = ("copolar_db", "crosspolar_db", "axial_ratio_db", "tilt_deg", "sense"
 
 
 def _grids(far_field: Field, thinned: list[str]) -> list[tuple[Json, Indices]]:
-    every = find_grids(far_field.angles_deg)
+    every = far_field.positions.grids
     begun = [each for each in every if far_field.measured[each.rows[each.rows >= 0]].any()] or every
     grids = [begun[at] for at in spread(len(begun), _MOST_GRIDS)]
     if len(grids) < len(begun):

@@ -5,7 +5,6 @@ import numpy as np
 from rangectl.analysis.figures.levels import usable
 from rangectl.model.arrays import Indices
 from rangectl.model.axes import ROLL
-from rangectl.model.axis_grid import find_grids
 from rangectl.model.cuts import Cut, principal_cuts
 from rangectl.model.field import Field
 from rangectl.model.gaps import angle_gaps, is_closed
@@ -27,7 +26,7 @@ def _along(angle_deg: Real, most: int, keep: Indices) -> Indices:
 
 def _meshes(far_field: Field, cuts: list[Cut], peak: int) -> list[Indices]:
     """Positions as (row, column), with −1 for none. A curve has one row."""
-    if grids := find_grids(far_field.angles_deg):
+    if grids := far_field.positions.grids:
         grid = next((each for each in grids if peak in each.rows), grids[0])
         of_peak = np.nonzero(grid.rows == peak)
         up, across = (

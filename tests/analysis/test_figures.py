@@ -5,7 +5,6 @@ import pytest
 
 from rangectl.analysis.figures.levels import beamwidths, peaks
 from rangectl.model.components import Components
-from rangectl.model.cuts import find_cuts
 from rangectl.model.field import Field, GainScale, in_memory
 from rangectl.model.positions import Positions
 from rangectl.model.quantities import Needs, columns_of
@@ -43,7 +42,7 @@ def test_peak_and_beamwidths_at_every_frequency(gaussian_beam):
     gain_dbi, positions = peaks(gaussian_beam)
     assert gain_dbi == pytest.approx(10 * np.log10(100.1), abs=1e-4)
     assert gaussian_beam.angles_deg[positions, 0] == pytest.approx(1.3)
-    (widths,) = beamwidths(gaussian_beam, find_cuts(gaussian_beam.angles_deg), np.arange(3))
+    (widths,) = beamwidths(gaussian_beam, gaussian_beam.positions.cuts, np.arange(3))
     assert [each.width for each in widths.half_power] == pytest.approx(WIDTH_DEG, abs=2e-3)
     # The axial ratio is 3 dB where the right hand is this many times the left.
     ratio = (10**0.15 + 1) / (10**0.15 - 1)

@@ -9,13 +9,13 @@ import pytest
 import rangectl
 from rangectl.analysis.widths import axial_ratio_bandwidth
 from rangectl.limits.scope import scope_of
-from rangectl.model.cuts import find_cuts
+from rangectl.model.frequencies import Frequencies
 from rangectl.model.gaps import frequency_gaps
+from rangectl.model.positions import Positions
 from rangectl.plan.limits import Limit
 from tests.chambers import Room, antenna
 from tests.plans import columns, command, run_plan, with_feed, write_plan
 
-STACK = "azimuth-over-elevation"
 BAND_HZ = np.linspace(1e9, 2e9, 11)
 SEGMENTS_HZ = np.r_[np.linspace(1.164e9, 1.24e9, 11), np.linspace(1.559e9, 1.61e9, 11)]
 
@@ -25,7 +25,9 @@ def grid(azimuth=(0,), elevation=(0,), roll=(0,)):
 
 
 def scope(angles_deg, frequency_hz=BAND_HZ, **limit):
-    return scope_of(Limit(sense="right", **limit), angles_deg, STACK, frequency_hz)
+    return scope_of(
+        Limit(sense="right", **limit), Positions.listed(angles_deg), Frequencies(frequency_hz)
+    )
 
 
 CUT, SPHERE = grid(range(-60, 61, 10)), grid(range(0, 181, 10), roll=range(0, 360, 10))
@@ -137,7 +139,9 @@ def test_no_bandwidth_spans_a_gap():
 
 
 def test_cuts_count_a_whole_turn_as_none():
-    (cut,) = find_cuts(np.r_[grid([0, 20, 40], roll=[-90]), grid([320, 340], roll=[270])])
+    (cut,) = Positions.listed(
+        np.r_[grid([0, 20, 40], roll=[-90]), grid([320, 340], roll=[270])]
+    ).cuts
     assert (cut.angle_deg.tolist(), cut.closed) == ([-40, -20, 0, 20, 40], False)
 
 

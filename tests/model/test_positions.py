@@ -4,7 +4,9 @@ import numpy as np
 import pytest
 
 from rangectl.model.axes import POINTING, Axis
+from rangectl.model.direction_grid import UnsuitableScan
 from rangectl.model.positions import Layout, Positions
+from rangectl.nearfield.sphere import Sphere
 
 
 def raster(azimuth, roll):
@@ -62,3 +64,37 @@ def test_nearly_equal_rows_become_one_position_only_on_different_channels():
     np.testing.assert_array_equal(Positions.imported(read).values, read)
     paired = Positions.imported(read, channel=np.array([0, 1, 0, 1]))
     assert paired.values[:, 0].tolist() == [0, 0, 5, 5]
+
+
+def slid(angles_deg, *places_m):
+    values = np.concatenate([np.c_[angles_deg, np.full(len(angles_deg), x)] for x in places_m])
+    return Positions.listed(values, axes=(*POINTING, Axis("x", "m")))
+
+
+def test_positions_that_differ_in_a_length_lie_on_different_cuts_and_grids():
+    assert slid(raster([0], [0]), *np.arange(9) / 10).cuts == []
+    positions = slid(raster(np.arange(0, 91, 10), [0, 180]), 0.1, 0)
+    assert [(each.label, len(each.rows)) for each in positions.cuts] == [
+        ("azimuth at roll 0", 19),
+        ("azimuth at roll 0 x 0.1 m", 19),
+    ]
+    assert all(np.ptp(positions.offsets[each.rows]) == 0 for each in positions.cuts)
+    assert not positions.values[positions.nearest_boresight()].any()
+    grids = slid(raster(np.arange(0, 91, 10), np.arange(0, 360, 30)), 0, 0.1).grids
+    assert [(each.rows.shape, each.offset) for each in grids] == [
+        ((10, 12), ""),
+        ((10, 12), "x 0.1 m"),
+    ]
+
+
+def test_a_grid_of_directions_is_at_one_place():
+    sphere = raster(np.arange(0, 181, 30), np.arange(0, 360, 30))
+    assert Sphere.of(slid(sphere, 0.1)).is_whole
+    with pytest.raises(UnsuitableScan):
+        Sphere.of(slid(sphere, 0, 0.1))
+
+
+def test_a_part_of_a_raster_has_its_own_layout():
+    positions = Positions.listed(raster(np.arange(0, 91, 10), np.arange(0, 360, 30)))
+    assert positions[:20].layout is Layout.RASTER
+    assert positions[:115].layout is Layout.RINGS

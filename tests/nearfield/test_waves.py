@@ -41,7 +41,7 @@ def transformed(antenna, step, distance, *, read=hands, angles_deg=None, dtype="
     """The error at each θ of the results, in dB of the peak; and what the waves show."""
     if angles_deg is None:
         angles_deg = sphere_angles_deg(round(180 / step) + 1, round(360 / step))
-    scan = Sphere.of(angles_deg, "azimuth-over-elevation", options.pop("degree", np.inf))
+    scan = Sphere.of(Positions(angles_deg), options.pop("degree", np.inf))
     transform = Transform(scan, 45, distance, dtype=dtype, **options)
     found, spectrum = transform(read(antenna, angles_deg, distance or np.inf), HERTZ)
     truth = hands(antenna, sphere_angles_deg(46, 90))
@@ -224,7 +224,7 @@ def test_a_short_scan_does_not_magnify_noise_and_knows_its_own_error(step, reach
     errors, spectrum = transformed(
         cloud(), step, 0.5, angles_deg=short, degree=17, read=lambda *_: read
     )
-    transform = Transform(Sphere.of(short, "azimuth-over-elevation", 17), 45, 0.5)
+    transform = Transform(Sphere.of(Positions(short), 17), 45, 0.5)
     cost_db = 10 * np.log10(transform.cost_of_the_cap(read, HERTZ, 0).reshape(90, 46).max(0))
     valid = slice((reach - 12) // 4)
     assert errors[valid].max() < min(-24, cost_db[valid].max() + 6)
@@ -241,6 +241,4 @@ def test_angles_as_read_back_are_taken_for_the_grid_that_they_scatter_about():
         snapped = Positions.imported(even + scatter).angles_deg
         assert transformed(cloud(), 0, 0.5, angles_deg=snapped)[0].max() < -48
     with pytest.raises(UnsuitableScan):
-        Sphere.of(
-            even + np.random.default_rng(0).uniform(-0.5, 0.5, even.shape), "azimuth-over-elevation"
-        )
+        Sphere.of(Positions(even + np.random.default_rng(0).uniform(-0.5, 0.5, even.shape)))

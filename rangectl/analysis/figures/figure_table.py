@@ -13,7 +13,7 @@ from rangectl.analysis.figures.whole_sphere import SphereFigures
 from rangectl.analysis.widths import axial_ratio_bandwidth
 from rangectl.model.arrays import Indices
 from rangectl.model.axes import AZIMUTH, ELEVATION, ROLL
-from rangectl.model.cuts import Cut, find_cuts, principal_cuts
+from rangectl.model.cuts import Cut, principal_cuts
 from rangectl.model.field import Field
 from rangectl.model.figures import IN_BEAM_DB, FigureRequest, FigureRow, Figures
 from rangectl.model.findings import note, warning
@@ -64,7 +64,7 @@ class FigureTable:
     ) -> None:
         self._field, self._cone_deg, self._principal = field, cone_deg, cuts == "principal"
         self._sphere, self._positions = SphereFigures(field, cone_deg), field.positions
-        found = find_cuts(field.positions.angles_deg)
+        found = field.positions.cuts
         pointing = [each for each in found if each.axis != ROLL]
         rolling = [c for c in found if c.axis == ROLL and c.held_deg[[AZIMUTH, ELEVATION]].any()]
         self._cuts, stack = pointing or rolling, field.positions.stack

@@ -151,7 +151,7 @@ def _block(waves: Waves, title: str, antenna: str) -> bytes:
 
 
 def write_sph(far_field: Field, chosen: Indices, path: Path, *, partial: bool) -> None:
-    sphere = Sphere.of(far_field.positions.angles_deg, far_field.positions.stack)
+    sphere = Sphere.of(far_field.positions)
     if not sphere.is_whole:
         raise UnsuitableScan(f"it needs a whole sphere, and θ ends at {sphere.reach_deg:g}°")
     if not far_field.measured[sphere.grid.positions].all():
