@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from rangectl.analysis.figures.levels import is_circular
 from rangectl.model.field import Field, Surface
 from rangectl.model.figures import FigureRequest, FigureRow, Figures
 from rangectl.model.flags import flag_names
@@ -45,6 +46,12 @@ def overview(field: Field) -> list[FigureRequest]:
         frequencies.mid_band,
     ]
     return [FigureRequest(tuple(np.unique(chosen).tolist()))]
+
+
+def shown_figures(field: Field) -> list[FigureRequest]:
+    """Request what a report shows. One direction of a circular antenna still has a bandwidth."""
+    has_band = field.surface is Surface.FAR and is_circular(field) and len(field.frequencies) > 1
+    return overview(field) or [FigureRequest((field.frequencies.mid_band,))] * has_band
 
 
 def key_figures(field: Field, figures: Figures) -> list[FigureRow]:

@@ -27,6 +27,8 @@ class FigureRow:
     notes: list[Finding] = field(default_factory=list)
     below_peak_db: float = 0.0
     """How far a cut's own peak lies below the pattern's."""
+    edges: dict[str, tuple[float, float]] = field(default_factory=dict)
+    """Where a beam or a band begins and ends, as far as it was measured."""
 
     @property
     def is_in_beam(self) -> bool:

@@ -6,7 +6,7 @@ It needs only the field, so `reduce --limits` repeats it alone.
 from collections.abc import Iterable
 
 from rangectl.analysis.figures.figure_table import analyse
-from rangectl.analysis.key_results import overview
+from rangectl.analysis.key_results import shown_figures
 from rangectl.limits.judge import figures_needed, judge
 from rangectl.limits.worst import with_limits
 from rangectl.model.field import Field, Surface
@@ -23,7 +23,7 @@ _CODES = ("limit", "judged-again", "no-results", "stored-plan")
 def figures_for(config: Measurement | None, field: Field, known: Figures) -> Figures:
     """Return the figures that are shown, and those that have limits. The `known` are reused."""
     limits = config.limits if config and field.surface is Surface.FAR else ()
-    requests = [*overview(field), *figures_needed(limits, field)]
+    requests = [*shown_figures(field), *figures_needed(limits, field)]
     figures = analyse(field, requests, known)
     return {each: figures[each] for each in requests}
 

@@ -16,7 +16,7 @@ from rangectl.storage import hdf
 from rangectl.storage.tables import Array, write_table
 
 _BY_FIGURE = ["row", "figure"]
-_ARRAYS = ("value", "least", "most")
+_ARRAYS = ("value", "least", "most", "begins", "ends")
 
 
 class _Label(BaseModel, defer_build=True):
@@ -46,11 +46,12 @@ def _write_rows(group: Any, rows: list[FigureRow]) -> None:
     numbers = {key: number for number, key in enumerate(dict.fromkeys(keys))}
     labels = (_Label(cut=cut, reasons=dict(why), notes=list(notes)) for cut, why, notes in numbers)
     group.attrs["labels"] = json.dumps([each.model_dump(mode="json") for each in labels])
-    table, column = np.full((3, len(rows), len(FIGURES)), np.nan), dict(zip(FIGURES, count()))
+    table, column = np.full((5, len(rows), len(FIGURES)), np.nan), dict(zip(FIGURES, count()))
     for at, row in enumerate(rows):
         table[0, at, [column[key] for key in row.values]] = list(row.values.values())
-        for key, ends in row.ranges.items():
-            table[1:, at, column[key]] = ends
+        for pair, by_key in ((table[1:3], row.ranges), (table[3:], row.edges)):
+            for key, ends in by_key.items():
+                pair[:, at, column[key]] = ends
     arrays = {
         "row": Array(len(rows)),
         "figure": Array(list(FIGURES)),
@@ -60,6 +61,8 @@ def _write_rows(group: Any, rows: list[FigureRow]) -> None:
         "value": Array(table[0], "", _BY_FIGURE, "NaN if the scan cannot support it"),
         "least": Array(table[1], "", _BY_FIGURE, "a lower bound, where there is no value"),
         "most": Array(table[2], "", _BY_FIGURE, "an upper bound, where there is no value"),
+        "begins": Array(table[3], "", _BY_FIGURE, "the lower edge of a beam or a band"),
+        "ends": Array(table[4], "", _BY_FIGURE, "the upper edge of a beam or a band"),
     }
     write_table(group, arrays)
 
@@ -81,13 +84,18 @@ def _read_rows(group: Any) -> Iterator[FigureRow]:
     keys = [each.decode() for each in hdf.whole(group["figure"])]
     names = ("frequency_hz", "label", "below_peak_db", *_ARRAYS)
     columns = (hdf.whole(group[name]).tolist() for name in names)
-    for frequency_hz, at, below_peak_db, values, least, most in zip(*columns, strict=True):
+    for frequency_hz, at, below_peak_db, values, *pairs in zip(*columns, strict=True):
+        ranges, edges = (
+            {k: (a, b) for k, a, b in zip(keys, *pair, strict=True) if not math.isnan(a)}
+            for pair in (pairs[:2], pairs[2:])
+        )
         yield FigureRow(
             frequency_hz,
             labels[at].cut,
             {key: each for key, each in zip(keys, values, strict=True) if not math.isnan(each)},
             dict(labels[at].reasons),
-            {k: (a, b) for k, a, b in zip(keys, least, most, strict=True) if not math.isnan(a)},
+            ranges,
             list(labels[at].notes),
             below_peak_db,
+            edges,
         )

@@ -91,6 +91,7 @@ class FigureTable:
                 whole.values |= bandwidth.values
                 whole.reasons |= bandwidth.reasons
                 whole.ranges |= bandwidth.ranges
+                whole.edges |= bandwidth.edges
                 yield [whole, *of_cuts]
 
     def _chosen_cuts(self, gain_db: Real) -> list[Cut]:

@@ -45,6 +45,7 @@ _SAME_PEAK_DB = 1e-3
 
 
 def give_span(row: FigureRow, key: str, span: Span, if_open: Finding, if_few: Finding) -> None:
+    row.edges[key] = span.low, span.high
     if span.is_open:
         row.ranges[key] = span.extent, np.inf
     row.give(key, span.width, if_open if span.is_open else if_few)
