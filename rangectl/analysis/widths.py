@@ -1,24 +1,24 @@
 """Beamwidths and bandwidths. An edge that was not measured is never guessed."""
 
-import math
-from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
+from rangectl.model.arrays import Indices
 from rangectl.model.gaps import frequency_gaps, with_breaks
+from rangectl.model.snapping import SLACK_DEG
 from rangectl.polarization.ellipse import Real
 
-HALF_POWER_DB = 10 * np.log10(2)
 MOST_CURVATURE_DB = 7.0
 """The second difference at a peak. It is 6 dB where the step is half the beamwidth."""
 _MOST_ABOVE_A_SAMPLE = 1.125
-"""What a parabola through even samples can reach."""
+"""A parabola through even samples can reach this."""
 CIRCULAR_DB = 3.0
 """The axial ratio up to which a wave counts as circular."""
+_OUTWARD = np.array([[-1], [1]])
 
 
-@dataclass(frozen=True)
-class Span:
+class Span(NamedTuple):
     """A stretch of angle or frequency. At an open end the data stop before the edge comes."""
 
     low: float
@@ -26,7 +26,7 @@ class Span:
     low_open: bool
     high_open: bool
     samples: int
-    """Measured inside it, and enough to show its shape."""
+    """This many lie inside it, and show its shape."""
 
     @property
     def extent(self) -> float:
@@ -38,105 +38,102 @@ class Span:
 
     @property
     def width(self) -> float:
-        """NaN unless both edges were found, with more than one sample between them."""
+        """This is NaN unless both edges were found, with more than one sample between them."""
         return np.nan if self.is_open or self.samples < 2 else self.extent
 
 
-def _polynomial(x: list[float], y: list[float], at: float) -> float:
-    return sum(
-        value * math.prod((at - other) / (own - other) for other in x if other != own)
-        for own, value in zip(x, y, strict=True)
-    )
+@np.errstate(divide="ignore", invalid="ignore")
+def _spans(x: Real, excess: Real, at: Indices, *, curved: bool = False) -> list[Span | None]:
+    """Return the stretch about each flat index `at` in which `excess` is not above zero.
 
-
-def _edge(x: Real, excess: Real, at: int, *, curved: bool) -> tuple[float, bool, int]:
-    """Onward from a sample: where `excess` passes zero, if open, and the samples inside."""
-    outside = np.flatnonzero(~(excess[at:] <= 0))
-    first = at + int(outside[0]) if outside.size else len(x)
-    if first == len(x) or np.isnan(excess[first]):
-        return float(x[first - 1]), True, first - at
-    (low, high), (below, above) = (each[first - 1 : first + 1].tolist() for each in (x, excess))
+    `excess` is (row, x), and each row has two NaNs at either end.
+    """
+    excess = excess.ravel()
+    outside = np.flatnonzero(~(excess <= 0))
+    first = outside[np.searchsorted(outside, at) + np.array([[-1], [0]])]
+    near = first + np.multiply.outer([-2, -1, 0, 1], _OUTWARD)
+    xs, ys = x[near % len(x)], excess.take(near, mode="wrap")
+    (low, high), (below, above) = xs[1:3], ys[1:3]
     edge = low + (high - low) * below / (below - above)
-    if curved:
-        # A cubic, but never through a sample that lies beyond a null.
-        falls_on = first + 1 < len(x) and excess[first + 1] > above
-        near = slice(first - 1 - (first > 1 and excess[first - 2] < 0), first + 1 + falls_on)
-        for _ in range(4):
-            miss = _polynomial(x[near].tolist(), excess[near].tolist(), edge)
-            low, below, high, above = (
-                (edge, miss, high, above) if miss <= 0 else (low, below, edge, miss)
-            )
-            edge = low + (high - low) * below / (below - above)
-    return float(edge), False, first - at
+    # The curve is a cubic, but never through a sample that lies beyond a null.
+    is_used = np.array([ys[0] < 0, *np.isfinite(ys[1:3]), ys[3] > above])
+    for _ in range(4 * curved):
+        is_factor = is_used & (xs[:, None] != xs)
+        basis = np.prod((edge - xs) / (xs[:, None] - xs), axis=1, where=is_factor)
+        miss = np.sum(ys * basis, axis=0, where=is_used)
+        low, below, high, above = np.where(
+            miss <= 0, (edge, miss, high, above), (low, below, edge, miss)
+        )
+        edge = low + (high - low) * below / (below - above)
+    is_open = np.isnan(ys[2])
+    parts = (*np.where(is_open, xs[1], edge), *is_open, first[1] - first[0] - 1)
+    spans = map(Span, *(each.tolist() for each in parts))
+    return [span if each <= 0 else None for span, each in zip(spans, excess[at], strict=True)]
 
 
-def _around(
-    x: Real, excess: Real, at: int, *, closed: bool = False, curved: bool = False
-) -> Span | None:
-    if not excess[at] <= 0:
-        return None
+@np.errstate(divide="ignore", invalid="ignore")
+def top_of_lobe(x: Real, y: Real) -> Real:
+    """Return the top of the parabola through three samples, (3, ...), if the middle is highest."""
+    before, after = np.diff(y, axis=0) / np.diff(x, axis=0)
+    bend = (after - before) / (x[2] - x[0])
+    top = y[1] - (before + bend * (x[1] - x[0])) ** 2 / (4 * bend)
+    is_top = (before >= 0) & (after <= 0) & (bend < 0)
+    return np.asarray(np.where(is_top, np.minimum(top, y[1] * _MOST_ABOVE_A_SAMPLE), y[1]))
+
+
+def directions_in(angle_deg: Real) -> int:
+    """Count a closed cut's samples, without a last one that repeats the first."""
+    return len(angle_deg) - int(angle_deg[-1] - angle_deg[0] > 360 - SLACK_DEG)
+
+
+def _laid_out(x: Real, values: Real, at: Indices, closed: bool) -> tuple[Real, Real, Indices]:
+    """Return the arguments of `_spans`, from one index in each row. A closed cut is repeated."""
     if closed:
-        if (excess <= 0).all():
-            return Span(float(x[at]) - 180, float(x[at]) + 180, True, True, len(x))
-        x, excess, at = np.concatenate([x - 360, x, x + 360]), np.tile(excess, 3), at + len(x)
-    low, low_open, below = _edge(x[::-1], excess[::-1], len(x) - 1 - at, curved=curved)
-    high, high_open, above = _edge(x, excess, at, curved=curved)
-    return Span(low, high, low_open, high_open, below + above - 1)
+        x, values, at = np.concatenate([x - 360, x, x + 360]), np.tile(values, 3), at + len(x)
+    padded = np.full((len(values) + 1, len(x) + 4), np.nan)
+    padded[0, 2:-2], padded[1:, 2:-2] = x, values
+    return padded[0], padded[1:], at + 2 + (len(x) + 4) * np.arange(len(values))
 
 
-def top_of_lobe(angle_deg: Real, amplitude: Real, at: int) -> float:
-    """Of the parabola through a highest sample and its neighbours, if it has both."""
-    x, y = angle_deg[max(at - 1, 0) : at + 2].tolist(), amplitude[max(at - 1, 0) : at + 2].tolist()
-    if len(x) < 3 or not y[0] <= y[1] >= y[2] or y[0] == y[1] == y[2]:
-        return float(amplitude[at])
-    before, after = (y[1] - y[0]) / (x[1] - x[0]), (y[2] - y[1]) / (x[2] - x[1])
-    middle = (x[0] + x[1]) / 2 + before / (before - after) * (x[2] - x[0]) / 2
-    return min(_polynomial(x, y, middle), y[1] * _MOST_ABOVE_A_SAMPLE)
+def _within_a_turn(span: Span | None) -> Span | None:
+    return span._replace(low=-180.0, high=180.0) if span and span.extent > 720 else span
 
 
-def once_round(angle_deg: Real, values: Real, start: int) -> tuple[Real, Real]:
-    """A closed cut from one of its samples on, each direction once, in rising angles."""
-    count = len(angle_deg) - (np.ptp(angle_deg[np.isfinite(angle_deg)]) > 360 - 1e-6)
-    at = start + np.arange(count)
-    return angle_deg[at % count] + 360 * (at // count), values[at % count]
+def half_power_spans(
+    angle_deg: Real, level_db: Real, *, closed: bool = False
+) -> tuple[list[Span | None], Real]:
+    """Return the beam in each row of (row, angle), and its top in dB above the highest sample."""
+    known_db = np.fmax(level_db, -1e300)
+    amplitude = 10 ** ((level_db - known_db.max(1, keepdims=True)) / 20)
+    count = directions_in(angle_deg) if closed else len(angle_deg)
+    at = known_db.argmax(1) % count
+    x, amplitude, at = _laid_out(angle_deg[:count], amplitude[:, :count], at, closed)
+    near = at + np.arange(-1, 2)[:, None]
+    before, peak, after = three = amplitude.ravel()[near]
+    top = top_of_lobe(x[near % len(x)], three)
+    top[top == 0] = np.nan
+    spans = _spans(x, top[:, None] * 0.5**0.5 - amplitude, at, curved=True)
+    # Two samples may straddle a much narrower beam, with its sidelobes beside them.
+    for row in np.flatnonzero(peak**2 > before * after * 10 ** (MOST_CURVATURE_DB / 20)):
+        if (span := spans[row]) and span.samples == 2 and not span.is_open:
+            spans[row] = span._replace(samples=1)
+    return list(map(_within_a_turn, spans)), 20 * np.log10(top / peak)
 
 
-def beamwidth(angle_deg: Real, level_db: Real, *, closed: bool = False) -> Span | None:
-    """Between the half-power points beside the peak. A closed cut goes all the way round."""
-    if not np.isfinite(level_db).any():
-        return None
-    peak = int(np.nanargmax(level_db))
-    if closed:
-        angle_deg, level_db = once_round(angle_deg, level_db, peak)
-        angle_deg = np.r_[angle_deg - 360, angle_deg, angle_deg[0] + 360]
-        peak, level_db = len(level_db), np.r_[level_db, level_db, level_db[0]]
-    amplitude = 10 ** ((level_db - level_db[peak]) / 20)
-    excess = top_of_lobe(angle_deg, amplitude, peak) * math.sqrt(0.5) - amplitude
-    if closed and (excess <= 0).all():
-        return Span(angle_deg[peak] - 180, angle_deg[peak] + 180, True, True, peak)
-    span = _around(angle_deg, excess, peak, curved=True)
-    if span and span.samples == 2 and not span.is_open:
-        # Two samples may straddle a much narrower beam, with its sidelobes beside them.
-        curvature_db = 2 * level_db[peak] - level_db[peak - 1] - level_db[peak + 1]
-        return replace(span, samples=1) if curvature_db > MOST_CURVATURE_DB else span
-    return span
-
-
-def axial_ratio_beamwidth(
+def circular_spans(
     angle_deg: Real, level_db: Real, axial_ratio_db: Real, *, closed: bool = False
-) -> Span | None:
-    """About the peak of `level_db`. None if the wave is not circular there."""
-    if not np.isfinite(level_db).any():
-        return None
-    peak = int(np.nanargmax(level_db))
-    return _around(angle_deg, axial_ratio_db - CIRCULAR_DB, peak, closed=closed)
+) -> list[Span | None]:
+    """Return the stretch about each row's peak in which the wave is circular, if it is there."""
+    has_peak = np.isfinite(level_db).any(1, keepdims=True)
+    excess = np.where(has_peak, axial_ratio_db - CIRCULAR_DB, np.nan)
+    peaks = np.fmax(level_db, -np.inf).argmax(1)
+    return list(map(_within_a_turn, _spans(*_laid_out(angle_deg, excess, peaks, closed))))
 
 
 def axial_ratio_bandwidth(frequency_hz: Real, axial_ratio_db: Real) -> Span | None:
-    """The widest unbroken stretch in which the wave is circular."""
-    gaps = frequency_gaps(frequency_hz)
-    frequency_hz = with_breaks(frequency_hz, gaps)
-    excess = with_breaks(axial_ratio_db, gaps) - CIRCULAR_DB
-    starts = np.flatnonzero(np.diff(excess <= 0, prepend=False))[::2]
-    spans = (_around(frequency_hz, excess, int(at)) for at in starts)
-    return max(filter(None, spans), key=lambda each: each.extent, default=None)
+    """Return the widest unbroken stretch in which the wave is circular."""
+    both = with_breaks(np.array([frequency_hz, axial_ratio_db]), frequency_gaps(frequency_hz))
+    x, ratio_db = np.pad(both, ((0, 0), (2, 2)), constant_values=np.nan)
+    starts = np.flatnonzero(np.diff(ratio_db <= CIRCULAR_DB))[::2] + 1
+    spans = filter(None, _spans(x, ratio_db - CIRCULAR_DB, starts))
+    return max(spans, key=lambda each: each.extent, default=None)

@@ -30,7 +30,7 @@ def why_never(wanted: Requirement, positions: Positions) -> str:
     own, needs = positions[_rows_in(wanted.limit.region, positions)], wanted.quantity.needs
     if not len(own):
         return "the far field does not hold in this limit's region"
-    if Needs.SPHERE in needs and isinstance(why := Quadrature.of(own.toward), Finding):
+    if Needs.SPHERE in needs and isinstance(why := Quadrature.of(own), Finding):
         return f"it needs a whole sphere, and no `region`, but {why}"
     lacks_cut = Needs.CUT in needs and not own.cuts
     if lacks_cut or (Needs.DIRECTIONS in needs and own.is_one_direction):

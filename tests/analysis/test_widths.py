@@ -1,9 +1,17 @@
 import numpy as np
 import pytest
 
-from rangectl.analysis.widths import axial_ratio_bandwidth, axial_ratio_beamwidth, beamwidth
+from rangectl.analysis.widths import axial_ratio_bandwidth, circular_spans, half_power_spans
 
 ANGLES = np.arange(-80.0, 81.0)
+
+
+def beamwidth(angle_deg, level_db, **options):
+    return half_power_spans(angle_deg, level_db[None], **options)[0][0]
+
+
+def axial_ratio_beamwidth(angle_deg, level_db, axial_ratio_db):
+    return circular_spans(angle_deg, level_db[None], axial_ratio_db[None])[0]
 
 
 def cosine_db(angle_deg, exponent):

@@ -1,128 +1,113 @@
-"""The highest sidelobe of a cut."""
-
-from typing import NamedTuple
+"""The highest sidelobe of a cut. Arrays are (frequency, angle), and amplitudes peak at 1."""
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
-from rangectl.analysis.widths import Span, once_round, top_of_lobe
-from rangectl.model.findings import Finding, note
+from rangectl.analysis.widths import directions_in, top_of_lobe
+from rangectl.model.arrays import Indices, Mask
+from rangectl.model.figures import IN_BEAM_DB, FigureRow
+from rangectl.model.findings import note
 from rangectl.polarization.ellipse import Real
 
-_PROMINENCE_DB = 1.0
+_LEAST_RISE, _AS_HIGH = 10 ** (1 / 20), 10 ** (-0.5 / 20)
 _ROUNDING = 1e-5
-"""Of the peak's amplitude."""
 _NOISE_SIGMAS = 6.0
 _FOURTH_DIFFERENCE = 0.6745 * 70**0.5
-"""Its median size, for white noise of unit deviation."""
+"""This is its median size, for white noise of unit deviation."""
 _SAMPLES_TO_SHOW_NOISE = 4
-_AS_HIGH = 10 ** (-0.5 / 20)
+_TWIN = note("twin-lobe", "an equal lobe straight behind counts as a main lobe")
+_MISSING = note("results-missing", "results are missing along the cut")
+_NONE = note("no-sidelobe", "there is no sidelobe")
+_NONE_IN_SCAN = note("no-sidelobe", "there is no sidelobe within the scan")
 
 
-class Sidelobe(NamedTuple):
-    level_db: float
-    """Against the peak. NaN if none was found."""
-    why_not: Finding | None = None
-    ceiling_db: float = np.nan
-    """With none found: the level at which the main lobe leaves the cut, if it has only that."""
+def _prominence(amplitude: Real, in_beam: Indices) -> tuple[Real | float, Real | float]:
+    """Return the factor and the amount by which a lobe must rise above the minimum before it."""
+    if amplitude.shape[1] <= 2 * _SAMPLES_TO_SHOW_NOISE:
+        return _LEAST_RISE, _ROUNDING
+    # A pattern's power is smooth, so its fourth differences show the noise.
+    local = np.maximum(sliding_window_view(amplitude, 5, axis=1).mean(2), _ROUNDING)
+    noise = np.abs(np.diff(amplitude**2, 4)) / (2 * local * _FOURTH_DIFFERENCE)
+    noise[in_beam < _SAMPLES_TO_SHOW_NOISE] = 0
+    shares, count = np.sort(np.where(local > 0.5, noise / local, np.inf)), (local > 0.5).sum(1)
+    median = np.take_along_axis(shares, np.transpose([count - 1, count]) // 2, 1).mean(1)
+    ratio = (1 + np.where(count >= 2 * _SAMPLES_TO_SHOW_NOISE, median, 0)) ** _NOISE_SIGMAS
+    floor = _ROUNDING + _NOISE_SIGMAS * np.median(noise, axis=1, keepdims=True)
+    return np.maximum(ratio, _LEAST_RISE)[:, None], floor
 
 
-class _Prominence(NamedTuple):
-    ratio: float
-    floor: float
-
-    @classmethod
-    def of(cls, amplitude: Real, in_beam: int) -> "_Prominence":
-        """A pattern's power is smooth, so its fourth differences show the noise."""
-        rise_db, floor = _PROMINENCE_DB, _ROUNDING
-        if in_beam >= _SAMPLES_TO_SHOW_NOISE and len(amplitude) > 2 * _SAMPLES_TO_SHOW_NOISE:
-            local = np.maximum(np.convolve(amplitude, np.ones(5) / 5, "valid"), _ROUNDING)
-            noise = np.abs(np.diff(amplitude**2, 4)) / (2 * local * _FOURTH_DIFFERENCE)
-            floor += _NOISE_SIGMAS * float(np.median(noise))
-            if (strong := local > 0.5).sum() >= 2 * _SAMPLES_TO_SHOW_NOISE:
-                share = float(np.median(noise[strong] / local[strong]))
-                rise_db = max(rise_db, _NOISE_SIGMAS * 20 * np.log10(1 + share))
-        return cls(10 ** (rise_db / 20), floor)
-
-    def first_minimum(self, outward: Real) -> int | None:
-        """From a peak, past its half-power point. None if the level never rises again."""
-        lowest = np.minimum.accumulate(outward)
-        rises = (outward > lowest * self.ratio + self.floor) & (lowest < outward[0] * 0.5**0.5)
-        return int(outward[: rises.argmax()].argmin()) if rises.any() else None
+def _go_round(angle_deg: Real, amplitude: Real, at: Indices) -> tuple[Real, Real]:
+    """Return the samples `at` of a closed cut, which go on into the next turns."""
+    turns, at = np.divmod(at, len(angle_deg))
+    return angle_deg[at] + 360 * turns, amplitude[np.arange(len(amplitude))[:, None], at]
 
 
-def _highest(angle_deg: Real, amplitude: Real) -> float:
-    """Of the local maxima between the ends; zero if there is none."""
-    inner = amplitude[1:-1]
-    tops = np.flatnonzero((inner > amplitude[:-2]) & (inner >= amplitude[2:])) + 1
-    tops = tops[np.argsort(-amplitude[tops])[:3]]
-    return max((top_of_lobe(angle_deg, amplitude, int(at)) for at in tops), default=0.0)
-
-
-def _between_peaks(angle_deg: Real, amplitude: Real, prominence: _Prominence) -> float:
-    first, last = (prominence.first_minimum(amplitude[::way]) for way in (1, -1))
-    if first is None or last is None:
-        return 0.0
-    beyond = slice(first, len(amplitude) - last)
-    return _highest(angle_deg[beyond], amplitude[beyond])
-
-
-def _decibels(amplitude: float) -> float:
-    return float(20 * np.log10(amplitude)) if amplitude else -np.inf
-
-
-def _of_closed(
-    angle_deg: Real, amplitude: Real, prominence: _Prominence, has_twin: bool
-) -> Sidelobe:
-    """The cut begins at its peak."""
-    angle_deg, amplitude = np.r_[angle_deg, angle_deg[0] + 360], np.r_[amplitude, amplitude[0]]
-    behind = int(np.abs(angle_deg - angle_deg[0] - 180).argmin())
-    arcs = [slice(behind + 1), slice(behind, None)] if has_twin else [slice(None)]
-    if best := max(_between_peaks(angle_deg[arc], amplitude[arc], prominence) for arc in arcs):
-        peak = top_of_lobe(np.r_[angle_deg[-2] - 360, angle_deg[:2]], amplitude[[-2, 0, 1]], 1)
-        return Sidelobe(_decibels(best / peak))
-    return Sidelobe(np.nan, note("no-sidelobe", "there is no sidelobe"), -np.inf)
-
-
-def _of_open(angle_deg: Real, amplitude: Real, prominence: _Prominence) -> Sidelobe:
-    at, best, rising = int(amplitude.argmax()), 0.0, 0.0
-    for side in (slice(at, None), slice(at, None, -1)):
-        if (first := prominence.first_minimum(outward := amplitude[side])) is not None:
-            best = max(
-                best, _highest(np.abs(angle_deg[side] - angle_deg[at])[first:], outward[first:])
-            )
-            rising = max(rising, outward[-1])
-    peak = top_of_lobe(angle_deg, amplitude, at)
-    if rising * _AS_HIGH > best:
-        text = f"the highest is still rising at the end of the cut, at {_decibels(rising):.1f} dB"
-        return Sidelobe(np.nan, note("sidelobe-at-edge", text))
-    if best:
-        return Sidelobe(_decibels(max(best, rising) / peak))
-    ceiling_db = _decibels(max(amplitude[0], amplitude[-1]))
-    return Sidelobe(np.nan, note("no-sidelobe", "there is no sidelobe within the scan"), ceiling_db)
-
-
-def sidelobe(
-    angle_deg: Real, level_db: Real, beam: Span, *, closed: bool = False, has_twin: bool = False
-) -> Sidelobe:
-    """The highest local maximum beyond the first minima of the beam, which has a width.
-
-    With `has_twin`, the lobe straight behind is a second main lobe, as in a dipole.
-    """
-    peak = int(np.nanargmax(level_db))
-    amplitude = 10 ** ((level_db - level_db[peak]) / 20)
+def _add(rows: list[FigureRow], x: Real, amplitude: Real, in_beam: Indices, closed: bool) -> None:
+    """Add the sidelobes of a cut that lacks no sample."""
+    every, peak, count = np.arange(len(rows)), amplitude.argmax(1), amplitude.shape[1]
     if closed:
-        angle_deg, amplitude = once_round(angle_deg, amplitude, peak)
-    # One sample that is missing cannot hide a lobe that the step would show.
-    kept = ~(np.isnan(amplitude) & np.isfinite(np.roll(amplitude, 1) + np.roll(amplitude, -1)))
-    kept |= np.isnan(angle_deg)
-    angle_deg, amplitude = angle_deg[kept], amplitude[kept]
-    if closed and (missing := np.isnan(amplitude)).any():
-        (angle_deg, amplitude), closed = once_round(angle_deg, amplitude, missing.argmax()), False
-    known = np.flatnonzero(np.isfinite(amplitude))
-    if len(known) <= np.ptp(known):
-        return Sidelobe(np.nan, note("results-missing", "results are missing along the cut"))
-    angle_deg, amplitude = angle_deg[known], amplitude[known]
-    prominence = _Prominence.of(amplitude, beam.samples)
+        x, amplitude = _go_round(x, amplitude, peak[:, None] + np.arange(-1, count + 1))
+    ratio, floor = _prominence(amplitude[:, 1:-1] if closed else amplitude, in_beam)
+
+    def beyond(start: Indices, way: int) -> Mask:
+        """Mark all from the first minimum past the half-power point, if the level rises again."""
+        is_ahead = way * (np.arange(amplitude.shape[1]) - start[:, None]) >= 0
+        lowest = np.minimum.accumulate(np.where(is_ahead, amplitude, np.inf)[:, ::way], 1)[:, ::way]
+        has_fallen = lowest < amplitude[every, start, None] * 0.5**0.5
+        rises = has_fallen & (amplitude > lowest * ratio + floor)
+        return np.asarray(lowest <= np.where(rises, lowest, -1).max(1, keepdims=True))
+
+    rising, ceiling = np.zeros((2, len(rows)))
     if closed:
-        return _of_closed(angle_deg, amplitude, prominence, has_twin)
-    return _of_open(angle_deg, amplitude, prominence)
+        has_twin = [each.values.get("front_to_back_db", np.inf) < IN_BEAM_DB for each in rows]
+        peak, again = np.full(len(rows), 1), np.full(len(rows), count + 1)
+        twin = np.where(has_twin, np.abs(x - x[:, 1:2] - 180).argmin(1), again)
+        is_aside = beyond(peak, 1) & beyond(twin, -1) | beyond(twin, 1) & beyond(again, -1)
+        for at in np.flatnonzero(has_twin).tolist():
+            rows[at].add(_TWIN)
+    else:
+        is_aside, ends = beyond(peak, 1) | beyond(peak, -1), amplitude[:, [0, -1]]
+        rising, ceiling = (ends * is_aside[:, [0, -1]]).max(1), ends.max(1)
+    xs, ys = (np.array([a[:, :-2], a[:, 1:-1], a[:, 2:]]) for a in (np.atleast_2d(x), amplitude))
+    tops = amplitude.copy()
+    tops[:, 1:-1] = top_of_lobe(xs, ys)
+    best = (tops[:, 1:-1] * (is_aside[:, 1:-1] & (ys[1] > ys[0]) & (ys[1] >= ys[2]))).max(1)
+    with np.errstate(divide="ignore"):
+        levels_db = 20 * np.log10([np.maximum(best, rising) / tops[every, peak], rising, ceiling])
+    for at, (level_db, rising_db, ceiling_db) in enumerate(levels_db.T.tolist()):
+        if rising[at] * _AS_HIGH > best[at]:
+            text = f"the highest is still rising at the end of the cut, at {rising_db:.1f} dB"
+            rows[at].lacks(note("sidelobe-at-edge", text), "sidelobe_db")
+        elif best[at]:
+            rows[at].values["sidelobe_db"] = level_db
+        else:
+            rows[at].lacks(_NONE if closed else _NONE_IN_SCAN, "sidelobe_db")
+            rows[at].ranges["sidelobe_db"] = -np.inf, ceiling_db
+
+
+def add_sidelobes(
+    rows: list[FigureRow], angle_deg: Real, level_db: Real, in_beam: Indices, *, closed: bool
+) -> None:
+    """Give each row that has a beamwidth the highest local maximum beyond its beam's minima."""
+    count = directions_in(angle_deg) if closed else len(angle_deg)
+    alike: dict[bytes, list[int]] = {}
+    for at, row in enumerate(rows):
+        if why_not := row.reasons.get("beamwidth_deg"):
+            row.lacks(why_not, "sidelobe_db")
+        else:
+            alike.setdefault(np.isnan(level_db[at, :count]).tobytes(), []).append(at)
+    for key, own in alike.items():
+        x, missing = angle_deg[:count], np.frombuffer(key, bool)
+        amplitude = 10 ** ((level_db[own] - np.nanmax(level_db[own], 1)[:, None]) / 20)
+        # One sample that is missing cannot hide a lobe that the step would show.
+        kept = np.flatnonzero(~missing | np.roll(missing, 1) | np.roll(missing, -1) | np.isnan(x))
+        x, amplitude, missing = x[kept], amplitude[:, kept], missing[kept]
+        if closed and missing.any():
+            x, amplitude = _go_round(x, amplitude, missing.argmax() + np.arange(len(x)))
+        known = np.flatnonzero(~np.isnan(amplitude[0]))
+        if len(known) > np.ptp(known):
+            is_closed = closed and not missing.any()
+            _add([rows[at] for at in own], x[known], amplitude[:, known], in_beam[own], is_closed)
+        else:
+            for at in own:
+                rows[at].lacks(_MISSING, "sidelobe_db")

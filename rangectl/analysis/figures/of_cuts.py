@@ -1,22 +1,19 @@
-"""A cut's beamwidths and sidelobe as figures, and what the whole pattern takes from its cuts."""
+"""Which cuts get rows, their beamwidths, and what the whole pattern takes from them."""
 
 import numpy as np
 
+from rangectl.analysis.figures import reasons
 from rangectl.analysis.figures.levels import Beamwidths
-from rangectl.analysis.figures.lobes import sidelobe
-from rangectl.analysis.figures.reasons import (
-    BETWEEN_SAMPLES,
-    FEW_IN_BEAM,
-    OF_THE_PEAK,
-    note_shortfall,
-    why_missing,
-)
-from rangectl.analysis.widths import Span, top_of_lobe
-from rangectl.model.axes import AZIMUTH
-from rangectl.model.cuts import Cut
+from rangectl.analysis.figures.lobes import add_sidelobes
+from rangectl.analysis.figures.reasons import FEW_IN_BEAM, OF_THE_PEAK
+from rangectl.analysis.widths import Span
+from rangectl.model.axes import AZIMUTH, ROLL
+from rangectl.model.cuts import Cut, principal_cuts
 from rangectl.model.figures import IN_BEAM_DB, FigureRow
 from rangectl.model.findings import Finding, note, warning
 from rangectl.model.flags import Flags
+from rangectl.model.positions import Positions
+from rangectl.model.snapping import SAME_ANGLE_DEG, SLACK_DEG
 from rangectl.polarization.ellipse import Real
 
 _NOT_REACHED = note(
@@ -37,7 +34,6 @@ _NOT_CIRCULAR = note(
 _STAYS_CIRCULAR = note(
     "beam-not-reached", "the axial ratio stays within 3 dB to the end of the scan"
 )
-_TWIN = note("twin-lobe", "an equal lobe straight behind counts as a main lobe")
 _TOTAL_USED = note(
     "total-gain-used", "the co-polar level does not show this beam, so total gain is used"
 )
@@ -51,76 +47,66 @@ def give_span(row: FigureRow, key: str, span: Span, if_open: Finding, if_few: Fi
     row.give(key, span.width, if_open if span.is_open else if_few)
 
 
-def _judge_peak(
-    row: FigureRow, is_closed: bool, angle_deg: Real, level_db: Real, beam: Span
-) -> None:
-    at = int(np.nanargmax(level_db))
-    if beam.is_open and not is_closed and angle_deg[at] and angle_deg[at] in (beam.low, beam.high):
-        row.add(_AT_THE_EDGE)
-    elif not beam.is_open and np.isnan(beam.width):
-        row.add(BETWEEN_SAMPLES)
-    else:
-        amplitude = 10 ** ((level_db - level_db[at]) / 20)
-        note_shortfall(row, 20 * np.log10(top_of_lobe(angle_deg, amplitude, at)))
-
-
-def _add_sidelobe(
-    row: FigureRow, is_closed: bool, angle_deg: Real, level_db: Real, beam: Span
-) -> None:
-    if why_not := row.reasons.get("beamwidth_deg"):
-        row.lacks(why_not, "sidelobe_db")
-        return
-    has_twin = is_closed and row.values.get("front_to_back_db", np.inf) < IN_BEAM_DB
-    lobe = sidelobe(angle_deg, level_db, beam, closed=is_closed, has_twin=has_twin)
-    row.give("sidelobe_db", lobe.level_db, lobe.why_not)
-    if not np.isnan(lobe.ceiling_db):
-        row.ranges["sidelobe_db"] = -np.inf, lobe.ceiling_db
-    if has_twin:
-        row.add(_TWIN)
+def choose(positions: Positions, gain_db: Real, *, every: bool) -> list[Cut]:
+    """Return every cut that can cross the beam, or only the principal ones."""
+    level_db, theta_deg = np.fmax(gain_db, -np.inf), positions.theta_deg
+    peak, pointing = int(level_db.argmax()), [c for c in positions.cuts if c.axis != ROLL]
+    rolling = [c for c in positions.cuts if c.axis == ROLL and c.held_deg.any()]
+    cuts = pointing or rolling
+    if not every:
+        through = [each for each in cuts if peak in each.rows and theta_deg[peak] > SLACK_DEG]
+        cuts = [*dict.fromkeys(principal_cuts(cuts, positions.angles_deg[peak]) + through[:2])]
+    # A roll cut only goes round the beam, unless both are on the horizon.
+    horizons = [c for c in rolling if abs(theta_deg[c.rows[0]] - 90) < SAME_ANGLE_DEG / 2]
+    if pointing and horizons:
+        along_db = level_db[horizons[0].rows]
+        if along_db.max() > max(level_db[peak] - IN_BEAM_DB, along_db.min() + 3):
+            return [*cuts, horizons[0]]
+    return cuts
 
 
 def add_beam(rows: list[FigureRow], cut: Cut, beams: Beamwidths, flags: Flags) -> None:
     """Add the widths and the sidelobe to a cut's rows, of which each frequency has one."""
-    is_closed, key = cut.closed, "axial_ratio_beamwidth_deg"
-    is_half = cut.axis == AZIMUTH and 0 in cut.angle_deg[[0, -1]] and not is_closed
+    key = "axial_ratio_beamwidth_deg"
+    peak_deg = beams.angle_deg[np.fmax(beams.level_db, -np.inf).argmax(1)]
+    is_half = cut.axis == AZIMUTH and 0 in cut.angle_deg[[0, -1]] and not cut.closed
     for at, (row, beam) in enumerate(zip(rows, beams.half_power, strict=True)):
         if beam is None:
-            row.lacks(why_missing(flags[cut.rows, at]), "beamwidth_deg", "sidelobe_db")
+            row.lacks(reasons.why_missing(flags[cut.rows, at]), "beamwidth_deg")
         else:
-            if_open = _ONE_SIDED if is_half and 0 in (beam.low, beam.high) else _NOT_REACHED
+            ends = beam.low, beam.high
+            if_open = _ONE_SIDED if is_half and 0 in ends else _NOT_REACHED
             give_span(row, "beamwidth_deg", beam, if_open, FEW_IN_BEAM)
-            _judge_peak(row, is_closed, beams.angle_deg, beams.level_db[at], beam)
-            _add_sidelobe(row, is_closed, beams.angle_deg, beams.level_db[at], beam)
-        if beams.is_total[at]:
-            row.add(_TOTAL_USED)
-        if not beams.circular:
-            continue
-        if span := beams.circular[at]:
+            if beam.is_open and not cut.closed and peak_deg[at] and peak_deg[at] in ends:
+                row.add(_AT_THE_EDGE)
+            elif not beam.is_open and beam.samples < 2:
+                row.add(reasons.BETWEEN_SAMPLES)
+            else:
+                reasons.note_shortfall(row, beams.shortfall_db[at])
+        if beams.circular and (span := beams.circular[at]):
             give_span(row, key, span, _STAYS_CIRCULAR, FEW_IN_BEAM)
-        elif beam:
+        elif beams.circular and beam:
             row.reasons[key], row.ranges[key] = _NOT_CIRCULAR, (0.0, 0.0)
-        else:
+        elif beams.circular:
             row.lacks(row.reasons["beamwidth_deg"], key)
+    in_beam = np.array([each.samples if each else 0 for each in beams.half_power])
+    add_sidelobes(rows, beams.angle_deg, beams.level_db, in_beam, closed=cut.closed)
+    for at in np.flatnonzero(beams.is_total).tolist():
+        rows[at].add(_TOTAL_USED)
 
 
 def take_from_cuts(whole: FigureRow, of_cuts: list[FigureRow]) -> None:
     """Mark the cuts that miss the peak, and give the whole pattern the others' highest sidelobe."""
     peak_db = whole.values.get("peak_level_db", -np.inf)
     for row in (each for each in of_cuts if "peak_level_db" in each.values):
-        row.below_peak_db, doubt = (
-            peak_db - row.values["peak_level_db"],
-            row.doubt_of(OF_THE_PEAK[0]),
-        )
+        below_db = row.below_peak_db = peak_db - row.values["peak_level_db"]
+        doubt = row.doubt_of(OF_THE_PEAK[0])
         if not row.is_in_beam:
-            row.add(
-                note("cut-off-peak", f"this cut passes {row.below_peak_db:.1f} dB below the peak")
-            )
-        elif doubt and row.below_peak_db < _SAME_PEAK_DB and not whole.doubt_of(OF_THE_PEAK[0]):
+            row.add(note("cut-off-peak", f"this cut passes {below_db:.1f} dB below the peak"))
+        elif doubt and below_db < _SAME_PEAK_DB and not whole.doubt_of(OF_THE_PEAK[0]):
             whole.add(doubt)
     if not (through := [each for each in of_cuts if each.is_in_beam]):
         whole.lacks(_NO_CUT, "beamwidth_deg", "sidelobe_db")
         return
-    lobes = [
-        r.values["sidelobe_db"] - r.below_peak_db for r in through if "sidelobe_db" in r.values
-    ]
-    whole.give("sidelobe_db", max(lobes, default=np.nan), through[0].reasons.get("sidelobe_db"))
+    lobes = [each.values.get("sidelobe_db", np.nan) - each.below_peak_db for each in through]
+    whole.give("sidelobe_db", np.fmax.reduce(lobes), through[0].reasons.get("sidelobe_db"))

@@ -7,20 +7,22 @@ import numpy as np
 from rangectl.analysis.figures.reasons import FEW_IN_BEAM
 from rangectl.model.arrays import Indices, Mask
 from rangectl.model.field import Field
-from rangectl.model.findings import Finding, note
+from rangectl.model.figures import FigureRow
+from rangectl.model.findings import note
+from rangectl.model.quantities import PHASE_CENTER
 from rangectl.nearfield.sampling import wavenumber
 from rangectl.polarization.ellipse import Complex, Real, power
 from rangectl.polarization.frames import unit_vectors
 
 WIDEST_CONE_DEG = 60.0
-_EDGE_OF_THE_CONE = 0.1
-"""Of the peak's power."""
+_POWER_AT_THE_EDGE = 0.1
 _ON_BORESIGHT_DEG = 5.0
 _LEAST_SAMPLES = 5
 _LARGEST_RESIDUAL_DEG = 30.0
 _LARGEST_DEVIATION_RAD = 2 * np.pi / 10
 """A coordinate that is less certain than a tenth of a wavelength is not given."""
 _SAME_DIRECTION_RAD = 1e-3
+_UNSEEN = note("phase-center-unseen", "these directions do not show it")
 _NOT_SPHERICAL = note(
     "phase-not-spherical", "the phase is far from spherical, or turns too fast for the step"
 )
@@ -31,14 +33,6 @@ class PlaneFit(NamedTuple):
     """(frequency, 3): k·d, with no part along what the directions cannot show."""
     is_shown: Mask
     residual_deg: Real
-
-
-class PhaseCenters(NamedTuple):
-    position_m: Real
-    """(frequency, 3), with NaN for a coordinate that the scan does not show."""
-    residual_deg: Real
-    cone_deg: Real
-    why_not: list[Finding | None]
 
 
 def fit_phase(toward: Real, phase: Real, weights: Real, apart_rad: Real) -> PlaneFit:
@@ -72,7 +66,7 @@ def fit_phase(toward: Real, phase: Real, weights: Real, apart_rad: Real) -> Plan
 
 
 def _copolar(jones: Complex, vectors: list[Real], axes: Indices) -> Complex:
-    """The part in the polarization of the beam's axis, carried outward as Ludwig's third is."""
+    """Return the part in the beam axis's polarization, carried outward as Ludwig's third is."""
     toward, x, y = vectors
     own = jones[axes, np.arange(len(axes))]
     reference, axis = (own[:, :1] * x[axes] + own[:, 1:] * y[axes]).conj().T, toward[axes].T
@@ -81,16 +75,16 @@ def _copolar(jones: Complex, vectors: list[Real], axes: Indices) -> Complex:
     return np.asarray(jones[..., 0] * along_x + jones[..., 1] * along_y)
 
 
-def phase_centers(
-    far_field: Field, rows: Indices, gain_db: Real, cone_deg: float | None
-) -> PhaseCenters:
-    """From these ascending positions. `gain_db` is theirs, with NaN where it is not to be used.
+def add_phase_centers(
+    found: list[FigureRow], far_field: Field, rows: Indices, gain_db: Real, cone_deg: float | None
+) -> None:
+    """Fit these ascending positions. `gain_db` is theirs, with NaN where it is not to be used.
 
     The cone lies about boresight if that is in the beam, and otherwise about the peak. Unless it
     is given, it ends where the level first falls by 10 dB.
     """
     theta_deg, phi_deg = (each[rows] for each in far_field.positions.direction_deg)
-    vectors, level_db = unit_vectors(theta_deg, phi_deg), np.nan_to_num(gain_db, nan=-np.inf)
+    vectors, level_db = unit_vectors(theta_deg, phi_deg), np.fmax(gain_db, -np.inf)
     ahead = int(theta_deg.argmin())
     in_beam = (level_db[ahead] > level_db.max(0) - 3) & (theta_deg[ahead] < _ON_BORESIGHT_DEG)
     axes = np.where(in_beam, ahead, level_db.argmax(0))
@@ -102,29 +96,22 @@ def phase_centers(
         field = _copolar(np.nan_to_num(far_field.jones(rows[near])), nearby, axes)
     is_used, strength = (apart <= widest) & np.isfinite(gain_db[near]), power(field)
     if cone_deg is None:
-        is_weak = strength < _EDGE_OF_THE_CONE * np.where(is_used, strength, 0).max(0)
+        is_weak = strength < _POWER_AT_THE_EDGE * np.where(is_used, strength, 0).max(0)
         is_weak &= ~np.isnan(gain_db[near])
         is_used &= apart < np.where(is_weak, apart, np.inf).min(0) - 1e-6
-    inside = is_used.any(1)
-    count = (is_used & (apart > _SAME_DIRECTION_RAD)).sum(0) + 1
-    if not inside.any():
-        inside[0] = True
-    fit = fit_phase(
-        nearby[0][inside], np.angle(field[inside]), 1.0 * is_used[inside], apart[inside]
-    )
-    why_not = [
-        FEW_IN_BEAM
-        if samples < _LEAST_SAMPLES
-        else _NOT_SPHERICAL
-        if residual > _LARGEST_RESIDUAL_DEG
-        else None
-        for samples, residual in zip(count, fit.residual_deg, strict=True)
-    ]
-    is_given = fit.is_shown * np.array([not each for each in why_not])[:, None]
-    enough = np.where(count >= _LEAST_SAMPLES, 1, np.nan)
-    return PhaseCenters(
-        np.where(is_given, fit.shift_rad / wavenumber(far_field.frequency_hz)[:, None], np.nan),
-        fit.residual_deg * enough,
-        np.degrees(np.where(is_used, apart, 0).max(0)).round(4) * enough,
-        why_not,
-    )
+    counts = (is_used & (apart > _SAME_DIRECTION_RAD)).sum(0) + 1
+    inside = np.flatnonzero(is_used.any(1)) if is_used.any() else [0]
+    phase, weights = np.angle(field[inside]), 1.0 * is_used[inside]
+    fit = fit_phase(nearby[0][inside], phase, weights, apart[inside])
+    k = wavenumber(far_field.frequency_hz)[:, None]
+    centers_m = np.where(fit.is_shown, fit.shift_rad / k, np.nan).tolist()
+    cones_deg = np.degrees(np.where(is_used, apart, 0).max(0)).round(4)
+    for at, row in ((at, row) for at, row in enumerate(found) if "peak_level_db" in row.values):
+        if counts[at] < _LEAST_SAMPLES:
+            row.lacks(FEW_IN_BEAM, *PHASE_CENTER)
+            continue
+        row.give("phase_center_residual_deg", fit.residual_deg[at], None)
+        row.give("phase_center_cone_deg", cones_deg[at], None)
+        why_not = _NOT_SPHERICAL if fit.residual_deg[at] > _LARGEST_RESIDUAL_DEG else None
+        for key, value in zip(PHASE_CENTER, centers_m[at], strict=True):
+            row.give(key, np.nan if why_not else value, why_not or _UNSEEN)

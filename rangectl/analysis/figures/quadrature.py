@@ -1,39 +1,35 @@
 """The mean of a pattern over the sphere, from positions that lie on rings about one axis."""
 
-from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
-from rangectl.analysis.figures.reasons import PART_OF_A_SPHERE
+from rangectl.analysis.figures.reasons import PART_OF_A_SPHERE, SEVERAL_PLACES
 from rangectl.model.arrays import Indices, Mask
 from rangectl.model.findings import Finding, note
-from rangectl.model.gaps import angle_gaps
+from rangectl.model.gaps import angle_gaps, step_gaps
+from rangectl.model.positions import Positions
+from rangectl.model.snapping import SAME_ANGLE_DEG, is_new_angle
 from rangectl.polarization.ellipse import Real
 from rangectl.polarization.frames import wrap_deg
 
-_SAME_RING_DEG, _WIDEST_RING_DEG = 0.19, 0.5
-"""Recorded angles may be those read back, which scatter a little."""
 _WIDEST_STEP_DEG = 45.5
-_EVEN_WITHIN = 0.2
-"""Of a step."""
+_EVEN_WITHIN_STEPS = 0.2
 _POINTS_TO_A_STEP = 8
 
 
 def polar_weights(theta_deg: Real, up_to_deg: float = 180) -> Real:
-    """For the share of the mean that lies within a cone, from the mean on each ring.
+    """Return each ring's weight in the share of the mean that lies within a cone.
 
     Even steps get Clenshaw-Curtis weights, which are exact for a pattern that the step resolves.
     Uneven ones get those of a cubic spline.
     """
     theta, edge, count = np.radians(theta_deg), np.radians(up_to_deg), len(theta_deg)
     even, step = np.linspace(theta[0], theta[-1], count, retstep=True)
-    if np.abs(theta - even).max() <= _EVEN_WITHIN * step:
+    if np.abs(theta - even).max() <= _EVEN_WITHIN_STEPS * step:
         k = np.arange(count)
-        moments = sum(
-            np.divide(1 - np.cos(each * edge), each, out=np.zeros(count), where=each != 0)
-            for each in (1 + k, 1 - k)
-        )
-        return np.linalg.solve(np.cos(np.outer(k, theta)), moments / 4)
+        moments = sum(each * np.sinc(each * edge / (2 * np.pi)) ** 2 for each in (1 + k, 1 - k))
+        return np.linalg.solve(np.cos(np.outer(k, theta)), moments * edge**2 / 8)
     from scipy.interpolate import CubicSpline
 
     nodes, weights = np.polynomial.legendre.leggauss(_POINTS_TO_A_STEP)
@@ -44,129 +40,106 @@ def polar_weights(theta_deg: Real, up_to_deg: float = 180) -> Real:
     return np.asarray(((half * weights).ravel() * np.sin(at) / 2) @ spline(at))
 
 
-@dataclass(frozen=True, eq=False)
-class Ring:
-    theta_deg: float
-    positions: Indices
-    phi_deg: Real
-    """Ascending, from 0 to 360."""
-
-    @property
-    def is_pole(self) -> bool:
-        return self.theta_deg in (0, 180)
-
-    def steps_deg(self) -> Real:
-        """From each position to the next."""
-        return np.diff(self.phi_deg, append=self.phi_deg[0] + 360)
-
-    def shares(self) -> Real:
-        """Of each position in the ring's mean. Those in one direction share its weight."""
-        if self.is_pole:
-            return np.full(len(self.positions), 1 / len(self.positions))
-        return np.asarray(self.steps_deg() + np.roll(self.steps_deg(), 1)) / 720
-
-    def signs(self) -> Real:
-        """Alternating from one direction to the next, with a mean of zero."""
-        signs = (-1.0) ** np.cumsum(np.roll(self.steps_deg(), 1) > _SAME_RING_DEG)
-        return np.asarray((signs - signs @ self.shares()) * (not self.is_pole))
-
-    def nearest(self, phi_deg: float) -> int:
-        return int(self.positions[np.abs(wrap_deg(self.phi_deg - phi_deg)).argmin()])
-
-
-def _rings(toward: Real) -> list[Ring] | None:
-    """About the last of the three coordinates. None if the directions lie on no such rings."""
-    x, y, z = toward.T
-    theta = np.degrees(np.arctan2(np.hypot(x, y), z))
-    phi = np.degrees(np.arctan2(y, x)).round(6) % 360
-    order = np.argsort(theta)
-    rings = []
-    for rows in np.split(order, np.flatnonzero(np.diff(theta[order]) > _SAME_RING_DEG) + 1):
-        if theta[rows[-1]] - theta[rows[0]] > _WIDEST_RING_DEG:
-            return None
-        rows, middle = rows[np.argsort(phi[rows])], float(theta[rows].mean())
-        pole = 180.0 * (middle > 90)
-        rings.append(Ring(pole if abs(middle - pole) < _SAME_RING_DEG else middle, rows, phi[rows]))
-    return rings
-
-
-def _shortfall(rings: list[Ring]) -> Finding | None:
-    """Say why the rings are not a whole sphere, unless they are."""
-    theta = np.array([each.theta_deg for each in rings])
-    steps = np.diff(theta)
-    if len(rings) < 3 or theta[0] > 0.51 * steps[0] or 180 - theta[-1] > 0.51 * steps[-1]:
-        return PART_OF_A_SPHERE
-    widest = steps.max()
-    for ring in (each for each in rings if not each.is_pole):
-        apart = ring.steps_deg()[ring.steps_deg() > _SAME_RING_DEG]
-        if apart.max() > min(1.5 * np.median(apart), 120) and apart.max() > _WIDEST_STEP_DEG / 2:
-            return PART_OF_A_SPHERE
-        if apart.max() > 120 or (len(apart) > 1 and angle_gaps(np.cumsum(np.tile(apart, 2))).any()):
-            return PART_OF_A_SPHERE
-        # A ring near a pole needs fewer positions.
-        if apart.max() * np.sin(np.radians(ring.theta_deg)) > steps.max():
-            widest = max(widest, apart.max())
-    if angle_gaps(theta).any():
-        return PART_OF_A_SPHERE
-    too_coarse = note("coarse-step", f"steps of {widest:.0f}° are too coarse")
-    return too_coarse if widest > _WIDEST_STEP_DEG else None
-
-
 class Quadrature:
+    """Its arrays by position go ring by ring, and within a ring by φ."""
+
     @classmethod
-    def of(cls, toward: Real) -> "Quadrature | Finding":
-        """Return the quadrature for these unit vectors, or why they do not cover the sphere.
+    def of(cls, positions: Positions) -> "Quadrature | Finding":
+        """Return the quadrature, or why the positions do not cover the sphere.
 
         A raster of azimuth against elevation has its rings about y or x.
         """
+        if not positions.is_one_place:
+            return SEVERAL_PLACES
         reasons = []
         for axis in (2, 1, 0):
-            if rings := _rings(np.roll(toward, 2 - axis, axis=1)):
-                if not (why_not := _shortfall(rings)):
-                    return cls(rings, axis)
-                reasons.append(why_not)
+            if not (why_not := (found := cls(positions.toward, axis))._shortfall()):
+                return found
+            reasons.append(why_not)
         return next((each for each in reasons if each != PART_OF_A_SPHERE), PART_OF_A_SPHERE)
 
-    def __init__(self, rings: list[Ring], axis: int) -> None:
-        self._rings, self.axis = rings, axis
-        self._order = np.concatenate([each.positions for each in rings])
-        self._starts = np.cumsum([0, *(len(each.positions) for each in rings)])
-        self._shares = np.concatenate([each.shares() for each in rings])[:, None]
-        self._signs = np.concatenate([each.signs() for each in rings])[:, None]
-        self._theta_deg = np.array([each.theta_deg for each in rings])
-        self._weights = polar_weights(self._theta_deg)
+    def __init__(self, toward: Real, axis: int) -> None:
+        x, y, z = np.roll(toward, 2 - axis, axis=1).T
+        ascending = np.sort(theta := np.degrees(np.arctan2(np.hypot(x, y), z)))
+        ring = np.searchsorted(ascending[is_new_angle(ascending)], theta, "right") - 1
+        counts = np.bincount(ring)
+        self.axis, self._theta_deg = axis, np.bincount(ring, theta) / counts
+        for end, pole in ((0, 0), (-1, 180)):
+            if abs(self._theta_deg[end] - pole) < SAME_ANGLE_DEG:
+                self._theta_deg[end] = pole
+        self._is_pole = self._theta_deg % 180 == 0
+        phi = np.degrees(np.arctan2(y, x)).round(6) % 360 * ~self._is_pole[ring]
+        self._order, self._starts = np.lexsort([phi, ring]), np.append(0, np.cumsum(counts))
+        self._ring, self._phi_deg = ring[self._order], phi[self._order]
+        before = np.arange(len(ring)) - 1
+        before[self._starts[:-1]] += counts
+        self._steps = self._phi_deg - self._phi_deg[before]
+        self._steps[self._starts[:-1]] += 360
+        self._is_step = is_new_angle(np.cumsum(np.append(0, self._steps)))[1:]
+        # Positions in one direction share its weight.
+        shares = (self._steps + np.bincount(before, self._steps)) / 720
+        self._shares = np.where(self._is_pole[self._ring], 1 / counts[self._ring], shares)
+
+    def _apart_deg(self, ring: int) -> Real:
+        own = slice(*self._starts[ring : ring + 2])
+        return np.asarray(self._steps[own][self._is_step[own]])
+
+    def _shortfall(self) -> Finding | None:
+        """Say why the rings are not a whole sphere, unless they are."""
+        steps = np.diff(theta := self._theta_deg)
+        if len(theta) < 3 or theta[0] > 0.51 * steps[0] or 180 - theta[-1] > 0.51 * steps[-1]:
+            return PART_OF_A_SPHERE
+        widest = steps.max()
+        for ring in np.flatnonzero(~self._is_pole).tolist():
+            most = (apart := self._apart_deg(ring)).max()
+            is_uneven = most > _WIDEST_STEP_DEG / 2 and most > 1.5 * np.median(apart)
+            if most > 120 or is_uneven or step_gaps(np.tile(apart, 2)[1:]).any():
+                return PART_OF_A_SPHERE
+            # A ring near a pole needs fewer positions.
+            if most * np.sin(np.radians(theta[ring])) > steps.max():
+                widest = max(widest, most)
+        if angle_gaps(theta).any():
+            return PART_OF_A_SPHERE
+        too_coarse = note("coarse-step", f"steps of {widest:.0f}° are too coarse")
+        return too_coarse if widest > _WIDEST_STEP_DEG else None
+
+    @cached_property
+    def _weights(self) -> Real:
+        return polar_weights(self._theta_deg)
 
     def filled(self, power: Real, where: Mask) -> Real:
-        """With each value `where` it is wanted taken from its neighbours on the ring."""
+        """Return the power with each value `where` it is wanted taken from its neighbours."""
         ordered, filled = power[self._order], power.copy()
         between = (np.roll(ordered, 1, axis=0) + np.roll(ordered, -1, axis=0)) / 2
         filled[self._order] = np.where(where[self._order], between, ordered)
         return filled
 
-    def _ring_means(self, power: Real, signs: Real | float = 1.0) -> Real:
-        return np.add.reduceat(power[self._order] * (self._shares * signs), self._starts[:-1])
+    def _by_ring(self, power: Real, shares: Real) -> Real:
+        return np.add.reduceat(power[self._order] * shares[:, None], self._starts[:-1])
 
     def mean(self, power: Real, cone_deg: float | None = None) -> Real:
-        """`power` is (position, frequency). With a cone about the axis, its share of the mean."""
+        """Return the mean of (position, frequency); or the part of it in a cone about the axis."""
         weights = self._weights if cone_deg is None else polar_weights(self._theta_deg, cone_deg)
-        return np.asarray(weights @ self._ring_means(power))
+        return np.asarray(weights @ self._by_ring(power, self._shares))
 
     def alternation(self, power: Real) -> Real:
-        """How much of the mean changes sign from one position of a ring to the next."""
-        return np.asarray(self._weights @ np.abs(self._ring_means(power, self._signs)))
+        """Return how much of the mean changes sign from one position of a ring to the next."""
+        signs = (-1.0) ** np.cumsum(self._is_step)
+        signs -= np.bincount(self._ring, signs * self._shares)[self._ring]
+        return np.asarray(self._weights @ np.abs(self._by_ring(power, signs * self._shares)))
+
+    def _nearest(self, ring: int, phi_deg: float) -> int:
+        own = slice(*self._starts[ring : ring + 2])
+        return int(self._order[own][np.abs(wrap_deg(self._phi_deg[own] - phi_deg)).argmin()])
 
     def neighbours(self, position: int) -> Indices:
-        """(2, 2): a pair on either side of it, and another pair across the first."""
-        place = int(np.flatnonzero(self._order == position)[0])
-        at = int(np.searchsorted(self._starts, place, "right")) - 1
-        ring, last = self._rings[at], len(self._rings) - 1
-        if ring.is_pole:
-            beside = self._rings[1 if at == 0 else last - 1]
-            return np.array([[beside.nearest(a), beside.nearest(a + 180)] for a in (0, 90)])
-        phi = ring.phi_deg[place - self._starts[at]]
-        step = np.median(ring.steps_deg()[ring.steps_deg() > _SAME_RING_DEG])
-        across = [
-            self._rings[each].nearest(phi) if 0 <= each <= last else ring.nearest(phi + 180)
-            for each in (at - 1, at + 1)
-        ]
-        return np.array([across, [ring.nearest(phi - step), ring.nearest(phi + step)]])
+        """Return a pair on either side of a position, and another pair across the first."""
+        place = int(np.argmax(self._order == position))
+        ring, phi, last = self._ring[place], self._phi_deg[place], len(self._theta_deg) - 1
+        if self._is_pole[ring]:
+            pairs = [(last - 1 if ring else 1, each) for each in (0, 180, 90, 270)]
+        else:
+            pairs = [(ring - 1, phi) if ring else (ring, phi + 180)]
+            pairs += [(ring + 1, phi) if ring < last else (ring, phi + 180)]
+            pairs += [(ring, phi + way * np.median(self._apart_deg(ring))) for way in (-1, 1)]
+        return np.reshape([self._nearest(*each) for each in pairs], (2, 2))

@@ -12,6 +12,7 @@ PART_OF_A_SPHERE = note("part-of-a-sphere", "the scan is only a part of a sphere
 COARSE_STEP = note("coarse-step", "the step is too coarse for this pattern")
 FEW_IN_BEAM = note("coarse-step", "too few positions lie in the beam")
 ONE_POLARIZATION = note("one-polarization", "only one polarization was measured")
+SEVERAL_PLACES = note("several-places", "the positions differ in more than their angles")
 BETWEEN_SAMPLES = warning(
     "peak-between-samples",
     "the step is coarse, so the true peak may be higher than any sample",
