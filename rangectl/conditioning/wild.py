@@ -23,8 +23,10 @@ _LEAST_LEVEL = 0.03
 _FLANKS = {1: 3, 6: 9}
 """These orders of differences are tried, each with so many samples on both sides of a run. The
 first order suits a trace with noise or echoes, and the sixth one that curves."""
-_LEAST_FALL = {1: (1e4, 1e5, 1e5, 1e5), 6: (250.0, 2.5e3, 2.5e4)}
+_LEAST_FALL = {1: (1e4, *[1e5] * 6), 6: (250.0, 2.5e3, 2.5e4)}
 """By order, and then by the run's length, the differences' power must fall this many times."""
+_MOST_IN_A_RUN = 4
+"""A longer run must have sound samples between its wild ones."""
 _LEFT_OVER_USUAL, _MISS_OVER_LEFT = 2.0, 6.0
 """In the first order it is enough to leave the usual differences, if the run is far above them."""
 _PEAK_OVER_USUAL = 5.0
@@ -142,7 +144,8 @@ def _run_at(differences: Complex, order: int, peak: int, usual: float) -> tuple[
             rms, sizes = math.sqrt(left / (len(around) - length)), np.abs(misses)
             ends = min(sizes[0], sizes[-1])
             is_usual = order == 1 and rms < min(_LEFT_OVER_USUAL * usual, ends / _MISS_OVER_LEFT)
-            if is_usual or whole > ratio * left:
-                sizes[sizes <= _MISS_OVER_LEFT * rms * is_usual] = 0
+            stands_out = sizes > _MISS_OVER_LEFT * rms
+            if (is_usual or whole > ratio * left) and stands_out.sum() <= _MOST_IN_A_RUN:
+                sizes[~stands_out & is_usual] = 0
                 return slice(first, first + length), sizes
     return None

@@ -64,3 +64,10 @@ def test_two_that_lie_close_together_are_both_found_and_nothing_between(apart):
     sweeps = Room(signal_to_noise_db=40).sweeps(antenna())
     sweeps[0, [100, 100 + apart]] *= [-1, 2j]
     assert np.flatnonzero(Screen(BAND_HZ).wild(sweeps)).tolist() == [100, 100 + apart]
+
+
+@pytest.mark.parametrize("at", [[83, 84, 87], [91, 94, 96], [5, 7, 9], [64, 67, 70]], ids=str)
+def test_three_that_lie_close_together_do_not_hide_each_other(at):
+    sweeps = Room(signal_to_noise_db=60).sweeps(antenna())
+    sweeps[0, at] *= [-1, 2j, 5]
+    assert np.flatnonzero(Screen(BAND_HZ).wild(sweeps)).tolist() == at
