@@ -1,30 +1,23 @@
 """How often the intervals hold, and how often each guard misses a fault or gives a false alarm.
 
-Every case is a recorded plan from tests/chambers.py, run from end to end.
+Every case is a made-up range from tests/chambers.py, reduced in memory.
 """
 
-import logging
 import sys
-import tempfile
 from collections.abc import Callable, Iterator
-from pathlib import Path
 
 import numpy as np
 
-from tests.chambers import Room, antenna, at_two_rolls, delayed, held, resonance
+from tests.chambers import Room, antenna, at_two_rolls, codes, delayed, resonance
 
 SEEDS = 40
-NOTES = ("only noise", "disagree on boresight", "rises with frequency", "wild samples")
-
-
-def alarms(summary) -> set[str]:
-    said = " ".join([*summary.findings["notes"], *(c["message"] for c in summary.failed_checks)])
-    return {each for each in NOTES if each in said} | {c["name"] for c in summary.failed_checks}
+ALARMS = {"only-noise", "standard-may-be-noise", "rolls-disagree", "rising-phase", "wild-samples"}
 
 
 def outcome(room: Room, positions, **options) -> set[str]:
-    with tempfile.TemporaryDirectory() as folder:
-        return alarms(room.run(Path(folder), positions, **options))
+    """Return the codes of the guards that warned, and of the checks that failed."""
+    found = room.reduce(positions, **options)
+    return ALARMS.intersection(codes(found)) | {each.code for each in found.outcome.failures}
 
 
 def coverage() -> None:
@@ -41,9 +34,7 @@ def coverage() -> None:
         shares = []
         for seed in range(SEEDS):
             room = Room(seed=seed, **changes)
-            with tempfile.TemporaryDirectory() as folder:
-                sweeps = room.sweeps(antenna(room.frequency_hz))
-                shares.append(held(room.run(Path(folder), sweeps)))
+            shares.append(room.reduce(room.sweeps(antenna(room.frequency_hz))).held())
         means = ", ".join(f"{each:.1%}" for each in np.mean(shares, axis=0))
         print(f"{name}: {means}; the worst chamber {np.mean(shares, axis=1).min():.1%}", flush=True)
 
@@ -125,17 +116,16 @@ def faults() -> Iterator[tuple[str, str, Callable]]:
         return outcome(room, room.sweeps(antenna(room.frequency_hz)).conj(), horn=horn)
 
     yield "a 20 ns gate on a Q of 20 to 100", "gate", cut
-    yield "one sample off by its own size", "wild samples", glitch(1)
-    yield "one sample off by 30%", "wild samples", glitch(0.3)
-    yield "one sample off by its own size, at a Q of 30", "wild samples", glitch(1, 30)
-    yield "noise only, at 41 frequencies", "calibration signal", noise(41)
-    yield "noise only, at 11 frequencies", "calibration signal", noise(11)
-    yield "port B 20° off at one roll", "disagree on boresight", rolls
-    yield "the other phase sign", "rises with frequency", mirrored
+    yield "one sample off by its own size", "wild-samples", glitch(1)
+    yield "one sample off by 30%", "wild-samples", glitch(0.3)
+    yield "one sample off by its own size, at a Q of 30", "wild-samples", glitch(1, 30)
+    yield "noise only, at 41 frequencies", "calibration-signal", noise(41)
+    yield "noise only, at 11 frequencies", "calibration-signal", noise(11)
+    yield "port B 20° off at one roll", "rolls-disagree", rolls
+    yield "the other phase sign", "rising-phase", mirrored
 
 
 def main() -> None:
-    logging.disable(logging.WARNING)
     parts = sys.argv[1:] or ["coverage", "sound", "faults"]
     if "coverage" in parts:
         coverage()

@@ -117,3 +117,8 @@ def test_the_rule_holds_across_plans(second, state, tmp_path):
     plans = [write_plan(tmp_path, CALIBRATE, name="a"), write_plan(tmp_path, second, name="b")]
     summaries = rangectl.run_all(plans, tmp_path / "runs", yes=True)
     assert [each.state for each in summaries] == ["complete", state]
+
+
+def test_only_true_confirms_a_mount(tmp_path):
+    summary = run_plan(tmp_path, ASKS, ask=lambda _: "no")
+    assert (summary.state, summary.positions_done) == ("waiting", 0)

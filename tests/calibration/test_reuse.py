@@ -10,6 +10,7 @@ import pytest
 import rangectl
 from rangectl.calibration import library
 from rangectl.system.clock import VirtualClock
+from tests.chambers import Room, antenna
 from tests.plans import (
     FEED,
     against_truth,
@@ -132,3 +133,25 @@ def test_a_real_calibration_counts_from_its_end_though_it_was_begun_first(tmp_pa
             file.attrs["simulated"], file["calibration/time_s"][-1] = 0, ended_s
         os.utime(path, (0, ended_s + 1))
     assert [path for path, _ in library.newest_first(tmp_path / "library")] == [first, second]
+
+
+def test_recorded_sweeps_do_not_take_a_calibration_of_the_other_phase_sign(tmp_path):
+    other = {"range.simulation.phase_sign": "reversed", "range.receiver.phase_sign": "reversed"}
+    run_plan(tmp_path, other, {"measurement": None}, name="cal")
+    room = Room(hz := np.linspace(14e9, 16e9, 11))
+    files = room.files(tmp_path, "feed", room.sweeps(antenna(hz)))
+    recorded = {"range": None, "sweep": None, "measurement.recorded": [files], "parameter": "S11"}
+    with pytest.raises(rangectl.InputError, match="phase sign is reversed, not normal"):
+        run_plan(tmp_path, REUSE, recorded)
+
+
+def test_a_mistyped_standard_can_be_corrected(tmp_path, caplog):
+    run = run_plan(tmp_path, {"calibration.standard.tilt": 70}).run
+    assert against_truth(run).polarization_db.min() > -20
+    rows = "".join(f"{f},38,0.7,left,16\n" for f in (14e9, 16e9))
+    table = tmp_path / "horn.csv"
+    table.write_text(HEADER + rows)
+    assert command("reduce", run, "--standard", table).status == 0
+    assert_right(run)
+    rangectl.reduce(run)
+    assert f"earlier results took their standard from {table}" in caplog.text

@@ -6,6 +6,7 @@ from rangectl.calibration.pairs import Pairs
 from rangectl.calibration.three_antenna import poor_fit, solve_three_antennas, variances_of
 from rangectl.polarization.variances import NOISE
 from rangectl.storage.runfile import open_run
+from tests.chambers import codes
 from tests.plans import (
     HORN,
     NOISY,
@@ -111,3 +112,17 @@ def test_the_papers_experiment_agrees_both_ways(tmp_path):
     assert apart_db <= 0.45
     assert apart_deg <= 0.44
     assert fast.axial_ratio_db[0, [0, 250, 500]] == pytest.approx([23.16, 24.48, 25.82], abs=0.45)
+
+
+def test_a_run_that_does_not_fit_gets_a_warning(tmp_path):
+    spare = {"three_antenna.orientations": [0, 45, 90, 135], "range.simulation.flex.phase": 20}
+    assert "three-antenna-misfit" in codes(run_plan(tmp_path, ALONE, spare))
+
+
+def test_doubts_about_a_standard_go_with_it(tmp_path):
+    three = run_plan(tmp_path, ALONE, {"range.simulation.noise_floor": -100}, name="three").run
+    rangectl.export(three, tmp_path / "three.csv")
+    for kind in ("h5", "csv"):
+        standard = {"calibration.standard": {"name": "horn", "file": f"three.{kind}"}}
+        summary = run_plan(tmp_path, standard, name=kind)
+        assert {"standard-simulated", "standard-weak"} <= set(codes(summary))

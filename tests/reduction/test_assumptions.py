@@ -8,6 +8,11 @@ import numpy as np
 import pytest
 
 import rangectl
+from rangectl.model.assumptions import Assumption
+from rangectl.model.probe import ProbeKind
+from rangectl.reduction.budget import NOT_COVERED
+from tests import chambers
+from tests.chambers import GAIN_DBI, Room, antenna, band, codes, delayed, errors_db
 from tests.plans import (
     FEED,
     FIXED,
@@ -48,6 +53,12 @@ def horizontal(**gains):
     return {"range.simulation.antennas": antennas}
 
 
+def ideal_room(points, signal_to_noise_db=60):
+    same_delay = np.full((2, 1), 22e-9)
+    probe = {"probe": np.eye(2), "port_delays_s": same_delay, "kind": ProbeKind.SWITCHED}
+    return Room(band(points), signal_to_noise_db, **probe)
+
+
 def exported(run):
     with rangectl.export(run, run.with_suffix(".csv"))[0].open(encoding="utf-8") as file:
         return list(csv.DictReader(file))
@@ -86,31 +97,34 @@ def test_every_output_says_that_the_probe_was_taken_as_ideal(tmp_path):
         assert json.loads(file["measurement"].attrs["about"])["assumed"] == ["ideal_probe"]
 
 
-def test_no_interval_pretends_to_cover_an_ideal_probe(tmp_path):
-    known = {"sweep.repeats": 2, "uncertainty": {"roll": 0.1, "drift": {"phase": 1, "gain": 0.1}}}
-    summary = run_plan(tmp_path, NONE, NOISY, known)
-    assert not (INTERVALS | {"gain_uncertainty_db"}) & set(vars(columns(summary.run)))
-    assert summary.findings["uncertainty"]["largest_term"] == {}
-    assert "the probe, which is taken as ideal" in summary.findings["uncertainty"]["not_included"]
+def test_no_interval_pretends_to_cover_an_ideal_probe():
+    room, known = ideal_room(11), {"roll": 0.1, "drift": {"phase": 1, "gain": 0.1}}
+    sweeps = room.sweeps(antenna(room.frequency_hz), repeats=2)
+    found = room.reduce(sweeps, calibration="none", uncertainty=known)
+    assert not (INTERVALS | {"gain_uncertainty_db"}) & set(found.field.columns)
+    assert found.outcome.uncertainty.largest_term == {}
+    assert NOT_COVERED[Assumption.IDEAL_PROBE] in found.outcome.uncertainty.not_included
 
 
-def test_a_sense_that_noise_decides_passes_no_limit_even_with_no_interval(tmp_path):
-    linear = horizontal(feed=11) | {"measurement.limits": [{"sense": "right"}], "sweep.repeats": 2}
-    summary = run_plan(tmp_path, NONE, NOISY, IDEAL_PORTS, linear)
-    assert summary.findings["flags"]["sense_unresolved"] > 5
-    assert summary.exit_status == 1
+def test_a_sense_that_noise_decides_passes_no_limit_even_with_no_interval():
+    room = ideal_room(11)
+    linear = room.sweeps(antenna(room.frequency_hz, np.inf, 0), repeats=2)
+    found = room.reduce(linear, calibration="none", measurement={"limits": [{"sense": "right"}]})
+    assert found.outcome.flags["sense_unresolved"] > 5
+    assert found.exit_status == 1
 
 
-def test_limits_on_polarization_are_judged_with_no_calibration(tmp_path):
-    limits = {"measurement.limits": [{"axial_ratio": {"max": 3.1}}, {"axial_ratio": {"max": 2.9}}]}
-    checks = run_plan(tmp_path, NONE, IDEAL_PORTS, limits).findings["checks"]
-    assert [each["passed"] for each in checks] == [True, False]
+def test_limits_on_polarization_are_judged_with_no_calibration():
+    room, limits = ideal_room(11, 300), [{"axial_ratio": {"max": each}} for each in (2.1, 1.9)]
+    sweeps = room.sweeps(antenna(room.frequency_hz))
+    found = room.reduce(sweeps, calibration="none", measurement={"limits": limits})
+    assert [each.passed for each in found.outcome.checks] == [True, False]
 
 
 def test_a_probe_that_turns_the_wrong_way_is_caught_by_a_check_antenna(tmp_path):
     wrong = {"range.simulation.axes.probe.reversed": True, "measurement.aut.expect.sense": "right"}
     (failed,) = run_plan(tmp_path, NONE, MOTOR_TURNED, wrong).failed_checks
-    assert "points along −y" in failed["message"]
+    assert (failed["code"], "points along −y" in failed["message"]) == ("mirrored", True)
 
 
 def test_an_uncalibrated_run_can_be_calibrated_afterwards(tmp_path):
@@ -120,14 +134,15 @@ def test_an_uncalibrated_run_can_be_calibrated_afterwards(tmp_path):
     assert_right(run)
 
 
-@pytest.mark.parametrize("feed", [FEED, {"name": "feed"} | LINEAR], ids=["elliptical", "in a null"])
-def test_a_gate_needs_no_standard(feed, tmp_path):
-    echo = {"range.simulation.echoes": [{"level": -25, "delay": 30e-9}], "sweep.points": 401}
-    plan = (NONE, MOTOR_TURNED, ONE_PURE_PORT, echo, {"range.simulation.antennas": [feed]})
-    run = run_plan(tmp_path, *plan).run
-    assert against_truth(run).polarization_db.max() > -40
-    assert rangectl.reduce(run, gate="20 ns").exit_status == 0
-    assert against_truth(run).polarization_db[:, 40:-40].max() < -80
+@pytest.mark.parametrize("shape", [(3, 25), (np.inf, 0)], ids=["elliptical", "in a null"])
+def test_a_gate_needs_no_standard(shape):
+    room = Room(hz := np.linspace(14e9, 16e9, 401), 300, probe=np.eye(2), port_delays_s=22e-9)
+    truth = antenna(hz, *shape)
+    sweeps = room.sweeps(truth + 10 ** (-25 / 20) * truth[::-1] * delayed(hz, 30e-9))
+    assert errors_db(room.reduce(sweeps, calibration="none"), truth)[0].max() > -40
+    gated = room.reduce(sweeps, calibration="none", gate={"span": "20 ns"})
+    assert gated.exit_status == 0
+    assert errors_db(gated, truth)[0][40:-40].max() < -80
 
 
 @pytest.mark.parametrize(
@@ -167,20 +182,28 @@ def test_a_stuck_switch_does_not_pass_for_a_copolar_calibration(tmp_path):
 
 
 @pytest.mark.parametrize(("roll", "is_crossed"), [(0, False), (90, True)])
-def test_a_standard_that_was_swept_crossed_gets_a_note(roll, is_crossed, tmp_path):
-    at = {"calibration.orientations": [roll]}
-    notes = run_plan(tmp_path, COPOLAR, FIXED, GAIN_ONLY, at).findings["notes"]
-    assert any("the standard was swept cross-polar" in each for each in notes) == is_crossed
+def test_a_standard_that_was_swept_crossed_gets_a_warning(roll, is_crossed):
+    room = Room(hz := band(11))
+    found = room.reduce(room.sweeps(antenna(hz))[:1], horn={roll: room.horn(roll)[:1]})
+    assert ("weak-standard" in codes(found)) == is_crossed
 
 
-def test_copolar_sweeps_give_an_interval_for_gain_alone(tmp_path):
-    summary = run_plan(tmp_path, COPOLAR, NOISY, UNEQUAL_PURE_PORTS, {"sweep.points": 2001})
-    found = columns(summary.run)
-    assert not INTERVALS & set(vars(found))
-    assert np.mean(np.abs(found.gain_dbi - 11) <= found.gain_uncertainty_db) == pytest.approx(
-        0.95, abs=0.02
-    )
-    assert "the probe's cross terms" in summary.findings["uncertainty"]["not_included"]
+def test_copolar_sweeps_give_an_interval_for_gain_alone():
+    room = Room(hz := band(2001), 60, probe=np.diag([0.8, 0.55]), kind=ProbeKind.SWITCHED)
+    horn = {roll: room.horn(roll) for roll in (0, 90)}
+    horn[0][1::2] = horn[90][::2] = np.nan
+    found = room.reduce(room.sweeps(antenna(hz)), horn=horn)
+    assert not INTERVALS & set(found.field.columns)
+    held = np.abs(found.gain_dbi - GAIN_DBI) <= found.gain_uncertainty_db
+    assert held.mean() == pytest.approx(0.95, abs=0.02)
+    assert NOT_COVERED[Assumption.PURE_PROBE] in found.outcome.uncertainty.not_included
+
+
+def test_gain_is_only_relative_without_the_standards():
+    room, standard = Room(hz := band(11), 300), {"name": "horn"} | LINEAR
+    found = room.reduce(room.sweeps(antenna(hz)), calibration={"standard": standard})
+    assert "gain_dbi" not in found.field.columns
+    np.testing.assert_allclose(found.relative_gain_db, GAIN_DBI - chambers.HORN["gain"], atol=1e-4)
 
 
 def test_a_library_compares_a_calibration_only_with_its_own_kind(tmp_path):
@@ -277,7 +300,7 @@ def test_those_gains_serve_a_standard_whose_polarization_is_stated(source, tmp_p
         standard, antennas = standard | {"file": source}, antennas | {"three_antenna": None}
     summary = run_plan(tmp_path, THREE, antennas, {"calibration.standard": standard})
     assert_right(summary.run)
-    assert any("polarization_matched" in each for each in summary.findings["notes"])
+    assert "standard-assumed" in codes(summary)
 
 
 def test_a_later_table_of_gains_keeps_the_polarization_that_the_plan_states(tmp_path):

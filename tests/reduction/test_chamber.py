@@ -1,51 +1,39 @@
-"""Echoes, ringing, leakage and unstated noise: the gate, the budget and the calibration."""
+"""Echoes, ringing, leakage, flex and unstated noise: the budget and the calibration."""
 
 import numpy as np
 import pytest
 
 import rangectl
-from rangectl.model.flags import Flag
+from rangectl.model.probe import ProbeKind
+from rangectl.polarization.variances import NOISE, RESIDUAL
+from rangectl.reduction.echo_term import UNSEEN
 from tests.chambers import (
-    BAND_HZ,
+    LEVEL,
+    RATIO_DB,
     Room,
     antenna,
+    assert_exact,
+    band,
+    codes,
     delayed,
-    flagged,
-    held,
+    errors_db,
+    failed,
     resonance,
 )
 from tests.plans import (
     FEED,
     FIXED,
     HORN,
-    SECOND,
-    THIRD,
     THREE_ANTENNAS,
     against_truth,
     assert_right,
     columns,
-    command,
-    error_db,
-    jones_of,
     run_plan,
     write_plan,
 )
 
-GATE = {"span": "20 ns"}
 WHOLE_TURN = [-135, -90, -45, 0, 45, 90, 135, 180]
 S_BAND = {"sweep": {"start": 1.8e9, "stop": 2.6e9, "points": 401, "power": 0}}
-
-
-def errors(run, truth):
-    """Of polarization and of gain, by frequency."""
-    found = columns(run)
-    reported = jones_of(found.axial_ratio_db, found.tilt_deg, found.sense)[0]
-    gain_db = found.gain_dbi[0] - 20 * np.log10(np.linalg.norm(truth, axis=0))
-    return error_db(reported, truth.T), np.abs(gain_db)
-
-
-def failed(summary):
-    return [each["name"] for each in summary.failed_checks]
 
 
 @pytest.mark.parametrize(
@@ -57,9 +45,9 @@ def failed(summary):
     ],
     ids=["noise", "echoes", "both"],
 )
-def test_the_intervals_hold_90_to_98_percent_of_the_time(room, tmp_path):
+def test_the_intervals_hold_90_to_98_percent_of_the_time(room):
     rooms = [Room(seed=seed, **room) for seed in range(3)]
-    shares = np.mean([held(each.run(tmp_path, each.sweeps(antenna()))) for each in rooms], axis=0)
+    shares = np.mean([each.reduce(each.sweeps(antenna())).held() for each in rooms], axis=0)
     assert shares == pytest.approx(0.94, abs=0.04)
 
 
@@ -89,102 +77,47 @@ def test_three_antennas_get_a_term_for_echoes(tmp_path):
     assert share == pytest.approx(0.94, abs=0.05)
 
 
-def test_an_estimated_noise_rejects_no_calibration(tmp_path):
+def test_an_estimated_noise_rejects_no_calibration():
     room = Room(signal_to_noise_db=30)
-    summary = room.run(tmp_path, room.sweeps(antenna()), calibration={"accept": {"condition": 5}})
-    assert summary.exit_status == 0
-    assert "noise estimated from the sweeps" in " ".join(summary.findings["notes"])
+    found = room.reduce(room.sweeps(antenna()), calibration={"accept": {"condition": 5}})
+    assert (found.exit_status, codes(found)) == (0, ["calibration-past-limit"])
 
 
-def test_a_sweep_too_coarse_for_an_estimate_says_so(tmp_path):
+def test_a_sweep_too_coarse_for_an_estimate_says_so():
     room = Room(np.linspace(1e9, 18e9, 101), echoes=4)
-    findings = room.run(tmp_path, room.sweeps(antenna(room.frequency_hz))).findings
-    assert findings["key_results"][0].get("gain_uncertainty_db") is None
-    assert "too narrow, coarse or uneven" in findings["uncertainty"]["not_included"][-1]
+    found = room.reduce(room.sweeps(antenna(room.frequency_hz)))
+    assert found.outcome.key_results[0].gain_uncertainty_db is None
+    assert found.outcome.uncertainty.not_included[-1] == UNSEEN
+    assert "noise-unknown" in codes(found)
 
 
-def test_ringing_is_taken_neither_for_echoes_nor_for_noise(tmp_path):
-    room = Room(hz := np.linspace(1.8e9, 2.6e9, 51), 90)
-    findings = room.run(tmp_path, room.sweeps(antenna(hz) * resonance(hz, 2.2e9, 100))).findings
-    assert ("echoes" in findings, findings["flags"]["low_signal"]) == (False, 0)
-    assert (findings["key_results"][2].get("gain_uncertainty_db") or 0) < 0.01
+def test_ringing_is_taken_neither_for_echoes_nor_for_noise():
+    room = Room(hz := band(51), 90)
+    outcome = room.reduce(room.sweeps(antenna(hz) * resonance(hz, 2.2e9, 100))).outcome
+    assert (outcome.echoes, outcome.flags["low_signal"]) == (None, 0)
+    assert (outcome.key_results[2].gain_uncertainty_db or 0) < 0.01
 
 
-def test_the_suggested_gate_works(tmp_path):
-    room = Room(echoes=4, echo_db=-30, echo_delays_s=(35e-9, 120e-9))
-    truth = antenna() * resonance(BAND_HZ, 2.2e9, 15)
-    summary = room.run(tmp_path, room.sweeps(truth))
-    before_db = errors(summary.run, truth)[0].max()
-    assert summary.findings["echoes"]["level_db"] == pytest.approx(-24, abs=2)
-    assert command("reduce", summary.run, *summary.findings["notes"][0].split()[-2:]).status == 0
-    assert errors(summary.run, truth)[0].max() < before_db - 20
+def flex(roll_deg):
+    """Return what a cable that flexes with roll does to both ports."""
+    bend = np.sin(np.radians(roll_deg) / 2)
+    return 10 ** (0.3 * bend / 20) * np.exp(1j * np.radians(10 * bend))
 
 
-def test_the_gate_holds_to_the_bands_edges(tmp_path):
-    room = Room(echoes=1, echo_db=-24, echo_delays_s=(30e-9, 30e-9))
-    summary = room.run(
-        tmp_path, room.sweeps(antenna() * delayed(BAND_HZ, 2e-9)), gate={"span": "24 ns"}
-    )
-    polarization_db, gain_db = errors(summary.run, antenna())
-    print(f"at worst {polarization_db.max():.1f} dB, and {gain_db.max():.3f} dB of gain")
-    assert (summary.exit_status, polarization_db.max() < -55, gain_db.max() < 0.05) == (
-        0,
-        True,
-        True,
-    )
-    assert held(summary)[2] > 0.9
+def leakage(room):
+    return 0.05 * LEVEL * delayed(room.frequency_hz, np.array([[3e-9], [5e-9]]))
 
 
-def test_a_gate_that_cuts_a_patchs_ringing_passes_no_limit(tmp_path):
-    room = Room()
-    patch = np.array([resonance(BAND_HZ, 2.2e9 * (1 + side / 60), 60) for side in (-1, 1)])
-    limits = {"limits": [{"axial_ratio": {"max": 3}, "band": [2.198e9, 2.202e9]}]}
-    summary = room.run(tmp_path, room.sweeps(patch), measurement=limits, gate=GATE)
-    found = columns(summary.run)
-    assert found.axial_ratio_db[0, 200] < 3
-    assert failed(summary) == ["gate", "limit 1 axial_ratio"]
-    assert flagged(summary.run, Flag.gate_cut).all()
-    assert np.isnan(found.gain_uncertainty_db).all()
-    assert failed(rangectl.reduce(summary.run, gate="off")) == ["limit 1 axial_ratio"]
-    assert columns(summary.run).axial_ratio_db[0, 200] == pytest.approx(6.02, abs=0.05)
-
-
-@pytest.mark.parametrize("ringing", [0, 2])
-def test_a_gate_that_cuts_one_of_three_antennas_fails(ringing, tmp_path):
-    antennas = [HORN, SECOND, THIRD]
-    antennas[ringing] = antennas[ringing] | {"resonance": {"frequency": 2.2e9, "q": 30}}
-    alone = {"calibration": None, "measurement": None, "range.simulation.antennas": antennas}
-    summary = run_plan(tmp_path, S_BAND, alone, {"three_antenna": THREE_ANTENNAS, "gate": GATE})
-    assert failed(summary) == ["gate"]
-    assert antennas[ringing]["name"] in summary.failed_checks[0]["message"]
-
-
-def test_a_position_that_rings_longer_than_the_strongest_is_flagged(tmp_path):
-    room, ringing = Room(), 0.2 * antenna() * resonance(BAND_HZ, 2.2e9, 40)
-    positions = [({"azimuth": each}, room.sweeps(antenna())) for each in range(6)]
-    summary = room.run(tmp_path, [*positions, ({"azimuth": 180}, room.sweeps(ringing))], gate=GATE)
-    assert flagged(summary.run, Flag.gate_cut)[:, 200].tolist() == [False] * 6 + [True]
-    assert (summary.exit_status, "at 1 of 7 positions" in summary.findings["notes"][0]) == (0, True)
-
-
-def test_the_intervals_cover_what_a_gate_does_to_ports_of_unequal_delay(tmp_path):
-    room, later = Room(), delayed(BAND_HZ, np.array([[0], [1e-9]]))
-    horn = {roll: room.horn(roll) * later for roll in (0, 90)}
-    sweeps = room.sweeps(antenna() * delayed(BAND_HZ, 4e-9)) * later
-    summary = room.run(tmp_path, sweeps, horn=horn, gate={"span": "24 ns"})
-    assert (summary.exit_status, held(summary).min() > 0.9) == (0, True)
-
-
-def test_a_back_lobe_under_a_stronger_echo_is_gated_rightly(tmp_path):
-    room, truth = Room(signal_to_noise_db=90), 0.03 * antenna()
-    echo = 0.1 * antenna()[::-1] * delayed(BAND_HZ, 30e-9)
-    summary = room.run(tmp_path, room.sweeps(truth + echo), gate=GATE)
-    polarization_db, gain_db = errors(summary.run, truth)
-    assert (summary.exit_status, polarization_db.max() < -45, gain_db.max() < 0.05) == (
-        0,
-        True,
-        True,
-    )
+@pytest.mark.parametrize(
+    ("method", "rolls", "flexes"),
+    [("direct", WHOLE_TURN, False), ("ratio", WHOLE_TURN, True), ("direct", [0, 90, 180], False)],
+)
+def test_leakage_is_taken_out(method, rolls, flexes):
+    room = Room(hz := band(11), 300)
+    horn = {roll: room.horn(roll) * flex(roll * flexes) + leakage(room) for roll in rolls}
+    calibration = {"method": method, "orientations": rolls, "leakage": True}
+    sweeps = room.sweeps(antenna(hz)) + leakage(room)
+    assert_exact(room.reduce(sweeps, horn=horn, calibration=calibration), antenna(hz))
 
 
 LEAKING = {
@@ -192,14 +125,10 @@ LEAKING = {
     "calibration.leakage": True,
     "calibration.orientations": WHOLE_TURN,
 }
-FLEXING = {"range.simulation.flex": {"gain": 0.3, "phase": 8}, "calibration.method": "ratio"}
 
 
-@pytest.mark.parametrize(
-    "changes", [{}, FLEXING, FIXED, {"calibration.orientations": [0, 90, 180]}], ids=range(4)
-)
-def test_leakage_is_taken_out(changes, tmp_path):
-    assert_right(run_plan(tmp_path, LEAKING, changes).run)
+def test_leakage_is_taken_out_with_one_port(tmp_path):
+    assert_right(run_plan(tmp_path, LEAKING, FIXED).run)
 
 
 def test_leakage_that_is_left_in_shows_and_a_reused_calibration_takes_it_out(tmp_path):
@@ -209,19 +138,25 @@ def test_leakage_that_is_left_in_shows_and_a_reused_calibration_takes_it_out(tmp
     assert_right(rangectl.reduce(left, calibration=tmp_path / "first.h5").run)
 
 
-def test_the_noise_of_the_leakage_is_in_the_intervals(tmp_path):
-    weak = {"range.simulation.antennas": [HORN, FEED | {"gain": -10}], "sweep.points": 1501}
-    few = {"calibration.orientations": [0, 90, 180], "range.simulation.noise_floor": -145}
-    run = run_plan(tmp_path, LEAKING, weak, few, {"sweep.repeats": 4}).run
-    share = (against_truth(run).gain_db <= columns(run).gain_uncertainty_db).mean()
-    assert share == pytest.approx(0.95, abs=0.02)
+def test_the_noise_of_the_leakage_is_in_the_intervals():
+    room, rolls = Room(hz := band(1501), 60, kind=ProbeKind.SWITCHED), [0, 90, 180]
+    both = np.tile(leakage(room), (2, 1))
+    found = room.reduce(
+        room.sweeps(antenna(hz, gain_dbi=-14), repeats=2) + both,
+        horn={roll: room.horn(roll) + both for roll in rolls},
+        calibration={"orientations": rolls, "leakage": True},
+    )
+    assert found.held(gain_dbi=-14)[2] == pytest.approx(0.95, abs=0.02)
 
 
 @pytest.mark.parametrize(
     ("changes", "cause"),
     [
         ({"calibration.orientations": [0, 90]}, "3 or more orientations round a whole turn"),
-        (FLEXING | {"calibration.orientations": [0, 45, 90, 135]}, "5 or more orientations"),
+        (
+            {"calibration.method": "ratio", "calibration.orientations": [0, 45, 90, 135]},
+            "5 or more orientations",
+        ),
         ({"calibration.orientations": [0, 5, 90.0 / 4]}, "too close together"),
         ({"calibration.method": "copolar"}, "every port swept at every orientation"),
     ],
@@ -231,6 +166,45 @@ def test_leakage_needs_orientations_that_show_it(changes, cause, tmp_path):
         rangectl.check(write_plan(tmp_path, LEAKING, changes))
 
 
-@pytest.mark.parametrize("orientations", [[135, 90, 0, 45], [-45, 90, 45]])
-def test_the_ratio_methods_gain_is_that_of_roll_0_in_any_order(orientations, tmp_path):
-    assert_right(run_plan(tmp_path, FLEXING, {"calibration.orientations": orientations}).run)
+@pytest.mark.parametrize("rolls", [[0, 45, 90, 135], [135, 90, 0, 45], [-45, 90, 45]])
+def test_the_ratio_method_cancels_cable_flex_and_takes_its_gain_at_roll_0(rolls):
+    room = Room(hz := band(11), 300)
+    horn, sweeps = {roll: room.horn(roll) * flex(roll) for roll in rolls}, room.sweeps(antenna(hz))
+    ratio = {"method": "ratio", "orientations": rolls}
+    assert_exact(room.reduce(sweeps, horn=horn, calibration=ratio), antenna(hz))
+    assert errors_db(room.reduce(sweeps, horn=horn), antenna(hz))[0].max() > -30
+
+
+def test_noise_is_not_taken_for_a_flexing_cable(tmp_path):
+    four = {"orientations": [0, 45, 90, 135]}
+    changes = {
+        "range.simulation.noise_floor": -107,
+        "sweep.points": 201,
+        "three_antenna": THREE_ANTENNAS | four,
+        "calibration": {"standard": HORN, "accept": {"signal_to_noise": 15}} | four,
+    }
+    summary = run_plan(tmp_path, changes)
+    assert summary.outcome.calibration.residual_db > -30
+    assert summary.exit_status == 0
+    assert not {"three-antenna-misfit", "calibration-past-limit"} & set(codes(summary))
+
+
+def test_a_residual_rejects_a_calibration_or_else_widens_the_intervals():
+    room = Room(hz := band(11), kind=ProbeKind.SWITCHED)
+    horn = {roll: room.horn(roll) * flex(roll) for roll in (0, 45, 90, 135)}
+    sweeps = room.sweeps(antenna(hz))
+    bound = room.reduce(sweeps, horn=horn, calibration={"accept": {"residual": -35}})
+    assert failed(bound) == ["calibration residual"]
+    found = room.reduce(sweeps, horn=horn)
+    assert found.outcome.calibration.verdict == "doubtful"
+    assert found.outcome.uncertainty.largest_term["axial_ratio_db"] == "residual"
+    assert (abs(found.axial_ratio_db - RATIO_DB) > 0.3).all()
+    assert found.held()[0] == 1
+
+
+def test_a_residual_that_is_only_noise_adds_nothing():
+    room = Room(hz := band(11), kind=ProbeKind.SWITCHED)
+    horn = {roll: room.horn(roll) for roll in (0, 45, 90, 135)}
+    budget = room.reduce(room.sweeps(antenna(hz)), horn=horn).field.budget
+    assert np.isnan(budget[RESIDUAL]).all()
+    assert np.isfinite(budget[NOISE]).all()

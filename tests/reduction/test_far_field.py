@@ -7,10 +7,13 @@ import numpy as np
 import pytest
 
 import rangectl
+from rangectl.model.flags import Flag
+from rangectl.model.probe import ProbeKind
 from rangectl.nearfield import expansion
 from rangectl.simulator import fields
 from tests import patterns
-from tests.patterns import CLOUD, X, dipole, huygens, lopsided
+from tests.chambers import Room, codes, failed, finding
+from tests.patterns import CLOUD, LIGHT, X, dipole, huygens, lopsided, spherical_axes
 from tests.plans import (
     HORN,
     NOISY,
@@ -51,8 +54,37 @@ def error_db(run):
     return 20 * np.log10(apart / np.linalg.norm(truth, axis=-1).max())
 
 
-def notes(summary):
-    return "\n".join(summary.findings["notes"])
+OFFSET_M = np.array([0.01, 0, 0.02])
+FROM_HALF_A_METRE = {"distance": "0.5 m", "step": 6}
+
+
+def live_room(points=3, signal_to_noise_db=300, **more):
+    hz = np.linspace(2.8e9, 3e9, points)
+    return Room(hz, signal_to_noise_db, kind=ProbeKind.SWITCHED, **more)
+
+
+def dipole_scan(room, step, *, to=180, phi_step=None, distance_m=0.5, offset_m=OFFSET_M):
+    """Return the positions and sweeps of a sphere round a short dipole along x."""
+    theta, phi = patterns.sphere(step, phi_step, to=to)
+    radial, *axes = spherical_axes(theta, phi)
+    k, reach = 2 * np.pi * room.frequency_hz / LIGHT, distance_m * radial - offset_m
+    r = np.linalg.norm(reach, axis=1)[:, None, None]
+    n = reach[..., None] / r
+    along, moment, kr = n * n[:, :1], X[:, None], k * r
+    field = moment - along + (3 * along - moment) * (1j / kr + kr**-2)
+    field *= 1.5**0.5 * distance_m / r * np.exp(-1j * k * (r - distance_m))
+    jones = np.einsum("apx,pxf->paf", axes, field)
+    each = zip(theta, phi, jones, strict=True)
+    return [({"azimuth": t, "roll": p}, room.sweeps(own)) for t, p, own in each]
+
+
+def dipole_error_db(found):
+    """Return the error of the complex field against that dipole's peak: (position, frequency)."""
+    theta, _, phi = found.field.angles_deg.T
+    sources = (patterns.moved(dipole(X), OFFSET_M, each) for each in found.field.frequency_hz)
+    truth = [patterns.on_ludwig_axes(patterns.components(e, theta, phi), phi) for e in sources]
+    apart = np.linalg.norm(found.field.jones() - np.stack(truth, 1), axis=-1)
+    return 20 * np.log10(apart / 1.5**0.5)
 
 
 @pytest.fixture(scope="module")
@@ -102,21 +134,22 @@ def test_without_the_transform_the_range_is_called_too_short(tmp_path):
     direct = NEAR | {"measurement.far_field": None, "measurement.scan": {"azimuth": [0, 30, 60]}}
     forecast = rangectl.check(write_plan(tmp_path, direct))
     assert "to degree 17, so a sphere needs steps of 10° or finer" in forecast.inputs[-1]
-    assert "too short for a far-field scan: it is 0.5 m long" in "".join(forecast.notes)
-    assert "begins at 0.801 m" in notes(summary := run_plan(tmp_path, direct))
+    assert [each.code for each in forecast.findings] == ["range-too-short"]
+    summary = run_plan(tmp_path, direct)
+    assert "begins at 0.801 m" in finding(summary, "range-too-short").message
     assert error_db(summary.run).max() > -20
     assert not rangectl.check(write_plan(tmp_path, direct, {"range.distance": "1 m"})).notes
 
 
 def test_a_sphere_that_is_too_coarse_fails_and_gives_no_figures(tmp_path):
     coarse = {"measurement.scan": {"sphere": 30}, "measurement.limits": [{"gain": {"max": 20}}]}
-    assert "may be too coarse" in "".join(rangectl.check(write_plan(tmp_path, NEAR, coarse)).notes)
+    forecast = rangectl.check(write_plan(tmp_path, NEAR, coarse))
+    assert "step-may-be-coarse" in [each.code for each in forecast.findings]
     summary = run_plan(tmp_path, NEAR, coarse)
     assert summary.exit_status == 1
-    assert [each["name"] for each in summary.failed_checks] == ["sampling", "limit 1 gain"]
-    assert (
-        "steps of 30° are too coarse at 3 of 3 frequencies" in summary.failed_checks[0]["message"]
-    )
+    assert failed(summary) == ["sampling", "limit 1 gain"]
+    assert finding(summary, "sampling").bands_hz == ((2.8e9, 3e9),)
+    assert summary.findings["flags"]["poor_conditioning"] == 0
     assert summary.findings["flags"]["undersampled"] == summary.findings["result_count"]
     assert command("export", summary.run, "--out", tmp_path / "coarse.sph").status == 2
     whole = rangectl.metrics(summary.run)[0]
@@ -127,38 +160,60 @@ def test_a_sphere_that_is_too_coarse_fails_and_gives_no_figures(tmp_path):
     )
 
 
-def test_noise_is_not_taken_for_too_coarse_a_step(tmp_path):
-    weak = {"range.simulation.noise_floor": -140, "measurement.attenuation": "55 dB"}
-    summary = run_plan(tmp_path, SMALL, weak)
-    assert summary.findings["far_field"]["top_power_db"] > -28
-    assert [each["name"] for each in summary.failed_checks] == []
+def test_noise_is_not_taken_for_too_coarse_a_step():
+    room = live_room(signal_to_noise_db=20)
+    horn = {
+        roll: 100 * live_room().horn(roll) + room.sweeps(np.zeros((2, 3)), 2) for roll in (0, 90)
+    }
+    sphere = {"far_field": FROM_HALF_A_METRE, "attenuation": "40 dB"}
+    found = room.reduce(dipole_scan(room, 20), horn=horn, measurement=sphere)
+    assert found.outcome.far_field.top_power_db > -28
+    assert failed(found) == []
 
 
-def test_with_no_distance_a_coarse_scan_is_only_resampled(tmp_path):
-    far = {"range.simulation.distance": 1e5, "measurement.far_field": {"step": 5}}
-    summary = run_plan(tmp_path, SMALL, far)
-    assert error_db(summary.run).max() < -90
-    assert not summary.findings["notes"]
-    whole, cut = summary.findings["figures"][:2]
+def test_with_no_distance_a_coarse_scan_is_only_resampled():
+    scan = dipole_scan(room := live_room(), 20, distance_m=1e5)
+    found = room.reduce(scan, measurement={"far_field": {"step": 5}})
+    assert dipole_error_db(found).max() < -90
+    assert not codes(found)
+    whole, cut = found.outcome.figures[:2]
     assert whole["directivity_dbi"] == pytest.approx(10 * np.log10(1.5), abs=1e-3)
-    assert [whole[f"phase_center_{a}_m"] for a in "xyz"] == pytest.approx([0.01, 0, 0.02], abs=1e-5)
+    assert [whole[f"phase_center_{a}_m"] for a in "xyz"] == pytest.approx(OFFSET_M, abs=1e-5)
     assert cut["beamwidth_deg"] == pytest.approx(90, abs=0.01)
 
 
-def test_a_scan_that_stops_short_says_what_that_costs(tmp_path):
-    scan = {"azimuth": {"start": 0, "stop": 140, "step": 10}, "roll": [*range(-180, 180, 20)]}
-    short = {"measurement.scan": scan, "measurement.aut.radius": "3 cm"}
-    summary = run_plan(tmp_path, SMALL, short)
-    found, errors = columns(summary.run), error_db(summary.run)
-    assert summary.exit_status == 0
-    assert "holds only to θ 137°" in notes(summary)
-    assert re.search("At the scan's edge the field is [01] dB below its peak", notes(summary))
-    assert ((found.more_flags[:, 0] == 4096) == (found.azimuth_deg > 137)).all()
-    assert errors[found.azimuth_deg < 137].max() < -20
-    assert errors[found.azimuth_deg <= 60].max() < -45
-    assert "only a part of a sphere" in summary.findings["figures"][0]["reasons"]["directivity_dbi"]
+@pytest.fixture(scope="module")
+def stops_short():
+    scan = dipole_scan(room := live_room(), 10, to=140, phi_step=20)
+    aut = {"name": "dipole", "radius": "3 cm"}
+    return room.reduce(scan, measurement={"aut": aut, "far_field": FROM_HALF_A_METRE})
+
+
+def test_a_scan_that_stops_short_says_what_that_costs(stops_short):
+    outcome, errors = stops_short.outcome, dipole_error_db(stops_short)
+    theta_deg, warned = stops_short.field.theta_deg, finding(stops_short, "sphere-truncated")
+    assert (stops_short.exit_status, round(outcome.far_field.valid_to_deg)) == (0, 137)
+    assert re.search("θ 137°.*the field is [01] dB below its peak", warned.message)
+    assert errors[theta_deg < 137].max() < -20
+    assert errors[theta_deg <= 60].max() < -45
+    assert outcome.figures[0]["directivity_dbi"] is None
+    assert "directivity_dbi" in outcome.figures[0]["reasons"]
+
+
+def test_beyond_a_partial_sphere_results_are_truncated_and_not_poorly_conditioned(stops_short):
+    assert stops_short.outcome.calibration.condition < 1.5
+    assert ((stops_short.field.theta_deg > 137) == stops_short.flagged(Flag.truncated).T).all()
+    assert not stops_short.flagged(Flag.poor_conditioning).any()
+    assert stops_short.outcome.flags["poor_conditioning"] == 0
+
+
+def test_truncated_results_are_left_out_of_pattern_files(tmp_path):
+    scan = {"azimuth": {"start": 0, "stop": 140, "step": 20}, "roll": [*range(-180, 180, 30)]}
+    run = run_plan(
+        tmp_path, SMALL, {"measurement.scan": scan, "measurement.aut.radius": "3 cm"}
+    ).run
     for suffix in (".cut", ".ffd", ".sph"):
-        exported = rangectl.load(rangectl.export(summary.run, tmp_path / f"short{suffix}")[0])
+        exported = rangectl.load(rangectl.export(run, tmp_path / f"short{suffix}")[0])
         assert exported.theta_deg.max() == pytest.approx(132)
 
 
@@ -170,7 +225,7 @@ def test_an_unfinished_scan_is_marked_as_near_field_until_it_is_resumed(tmp_path
     assert summary.state == "stopped"
     found = rangectl.load(summary.run)
     assert found.assumed == ("near_field",)
-    assert [each["verdict"] for each in rangectl.metrics(summary.run)[:1]] == [""]
+    assert [each["verdict"] for each in rangectl.metrics(summary.run)[:1]] == ["undecided"]
 
 
 def test_a_wild_sample_is_mended_before_it_can_spread(tmp_path):
@@ -182,7 +237,7 @@ def test_a_wild_sample_is_mended_before_it_can_spread(tmp_path):
     }
     run_plan(tmp_path, SMALL, NOISY, {"sweep.points": 101, "measurement": None}, name="clean")
     summary = run_plan(tmp_path, SMALL, NOISY, wild)
-    assert "were filled in from the frequencies beside them" in notes(summary)
+    assert "wild-samples" in codes(summary)
     assert np.linalg.norm(rangectl.load(summary.run).jones(), axis=-1).max() < 1.5**0.5 * 1.003
 
 
@@ -191,7 +246,7 @@ def test_the_probes_pattern_is_kept_with_the_run(tmp_path):
     probe = {"measurement.far_field.probe": "probe.cut", "measurement.aut.radius": "3 cm"}
     summary = run_plan(tmp_path, SMALL, probe)
     path.unlink()
-    assert "taken as a dipole" not in notes(rangectl.reduce(summary.run))
+    assert "probe-as-dipole" not in codes(rangectl.reduce(summary.run))
     assert stored(summary.run).probe_pattern.planes.shape == (1, 2, 13)
     assert error_db(summary.run).max() < -80
 
@@ -236,7 +291,7 @@ def test_an_efficiency_over_100_percent_is_called_out(tmp_path):
         "measurement.scan": {"sphere": 30},
     }
     summary = run_plan(tmp_path, S_BAND, mounted(dipoles=[{"direction": [1, 0, 0]}]), wrong)
-    assert "the efficiency is over 100%: 125.9%" in notes(summary)
+    assert "efficiency-over-100" in codes(summary)
     assert rangectl.write_report(summary.run).read_text("utf-8").count("is over 100%: 125.9%") == 1
 
 
@@ -251,7 +306,7 @@ def test_a_design_is_mounted_and_its_limits_are_rehearsed(tmp_path):
     limits = [{"beamwidth": {"max": 10}}, {"peak_gain": {"min": 0}}]
     plan = {"measurement.scan": scan, "measurement.limits": limits}
     summary = run_plan(tmp_path, S_BAND, mounted(pattern="design.ffd"), plan)
-    assert [each["name"] for each in summary.failed_checks] == ["limit 1 beamwidth"]
+    assert failed(summary) == ["limit 1 beamwidth"]
     assert rangectl.compare(summary.run, path).difference_db < -100
     found = rangectl.load(summary.run)
     poses = fields.attitude(*found.angles_deg.T, found.stack)
@@ -283,11 +338,11 @@ def test_a_design_of_a_few_cuts_is_completed_as_a_round_horn(tmp_path):
 def test_check_says_when_a_design_is_too_coarse_to_interpolate(sources, step, said, tmp_path):
     (tmp_path / "design.ffd").write_text(patterns.ffd_text(sources, step))
     forecast = rangectl.check(write_plan(tmp_path, S_BAND, mounted(pattern="design.ffd")))
-    assert said in forecast.notes[0]
+    assert (forecast.findings[0].code, said in forecast.notes[0]) == ("simulated-pattern", True)
 
 
 @pytest.mark.parametrize("seed", [1, 2, 3])
-def test_with_a_null_on_boresight_noise_does_not_choose_the_copolar(seed, tmp_path):
-    pair = [{"direction": [0, way, 0], "position": [way * 0.03, 0, 0]} for way in (1, -1)]
-    scan = {"measurement.scan.azimuth": [-40, -20, 0, 20, 40], "range.simulation.seed": seed}
-    assert run_plan(tmp_path, S_BAND, NOISY, mounted(dipoles=pair), scan).findings["copolar"] == 90
+def test_with_a_null_on_boresight_noise_does_not_choose_the_copolar(seed):
+    room, along_y = live_room(3, 60, seed=seed), np.outer([0, 1], np.ones(3))
+    cut = [({"azimuth": a}, room.sweeps(along_y * a / 40)) for a in (-40, -20, 0, 20, 40)]
+    assert room.reduce(cut).outcome.copolar == 90

@@ -4,9 +4,10 @@ import numpy as np
 import pytest
 
 import rangectl
-from rangectl.simulator.mechanics import AxisMechanism
+from rangectl.model.probe import ProbeKind
 from rangectl.simulator.world import World
 from rangectl.system.clock import VirtualClock
+from tests.chambers import TILT_DEG, Room, antenna, band, codes, turned
 from tests.plans import (
     FEED,
     FIXED,
@@ -85,7 +86,7 @@ def test_the_intervals_take_in_that_drift_only_when_it_is_measured(setup, tmp_pa
     plan = (setup, PLAIN_FEED, DRIFT, NOISY, {"sweep.if_bandwidth": 100})
     blind = slow_run(tmp_path, *plan, name="blind")
     # Only a second roll on boresight can show it.
-    is_noted = any("disagree on boresight" in each for each in blind.findings["notes"])
+    is_noted = "rolls-disagree" in codes(blind)
     assert (min(held(blind.run)) < 0.5) != is_noted
     assert is_noted == (setup == HAND_TURNED | SCAN)
     assert (
@@ -138,6 +139,7 @@ def test_a_step_of_phase_at_a_restart_is_in_the_intervals(done, tmp_path):
     assert against_truth(run).polarization_db.max() > -25
     assert held(run) == (1, 1)
     assert summary.findings["passes"]["phase_drift_deg"] == pytest.approx(10, abs=0.01)
+    assert "passes-joined" in codes(summary)
 
 
 @pytest.mark.parametrize("probe", [MOTOR_TURNED, FIXED], ids=["turned", "rolled"])
@@ -147,17 +149,18 @@ def test_intervals_from_noise_hold_the_truth_95_times_in_100(probe, tmp_path):
     assert shares == pytest.approx((0.95, 0.95), abs=0.02)
 
 
-def test_an_uncertain_probe_angle_is_in_the_intervals(tmp_path, monkeypatch):
+def test_an_uncertain_probe_angle_is_in_the_intervals():
     """A person misses each angle by 0.5° rms, and nothing reads it back."""
-    move, random = AxisMechanism.move, np.random.default_rng(5)
+    room = Room(hz := band(2), 300, kind=ProbeKind.TURNED)
 
-    def by_hand(axis, target_deg, *rest):
-        move(axis, target_deg + (random.normal(0, 0.5) if np.isinf(axis.speed) else 0), *rest)
+    def by_hand(jones):
+        angles_deg = room.random.normal([0, 90], 0.5)
+        return np.array([room.sweeps(turned(jones, -each))[0] for each in angles_deg])
 
-    monkeypatch.setattr(AxisMechanism, "move", by_hand)
-    stated = {"uncertainty.probe": 0.98, "sweep.points": 2}
-    runs = [run_plan(tmp_path, HAND_TURNED, stated, name=str(n)).run for n in range(24)]
-    errors = [columns(each).tilt_deg[0, 0] - FEED["tilt"] for each in runs]
-    assert 1.96 * np.std(errors) == pytest.approx(
-        columns(runs[0]).tilt_uncertainty_deg[0, 0], rel=0.3
-    )
+    def measure():
+        horn = {roll: by_hand(antenna(hz, np.inf, -roll, 10)) for roll in (0, 90)}
+        return room.reduce(by_hand(antenna(hz, 3)), horn=horn, uncertainty={"probe": 0.98})
+
+    found = [measure() for _ in range(60)]
+    spread_deg = 1.96 * np.std([each.tilt_deg[0, 0] - TILT_DEG for each in found])
+    assert spread_deg == pytest.approx(found[0].tilt_uncertainty_deg[0, 0], rel=0.3)

@@ -9,7 +9,17 @@ from rangectl.analysis.figures.levels import peaks
 from rangectl.model.flags import Flag
 from rangectl.storage.paths import results_path
 from rangectl.storage.results import open_results
-from tests.chambers import BAND_HZ, RATIO_DB, Room, antenna, at_two_rolls, flagged, held, resonance
+from tests.chambers import (
+    BAND_HZ,
+    RATIO_DB,
+    Room,
+    antenna,
+    at_two_rolls,
+    codes,
+    finding,
+    flagged,
+    resonance,
+)
 from tests.plans import (
     MOTOR_TURNED,
     THREE_ANTENNAS,
@@ -25,27 +35,22 @@ from tests.plans import (
 CUT = {"measurement.scan.azimuth": [0, 10, 20], "sweep.points": 41}
 
 
-def notes(summary):
-    return "; ".join(summary.findings["notes"])
+def wild_at(found):
+    return np.flatnonzero(found.flagged(Flag.wild_sample)).tolist()
 
 
-def wild_at(summary):
-    return np.flatnonzero(flagged(summary.run, Flag.wild_sample)).tolist()
-
-
-def test_a_wild_sample_is_flagged_and_widens_no_other_interval(tmp_path):
+def test_a_wild_sample_is_flagged_and_widens_no_other_interval():
     room = Room()
     horn, sweeps = {roll: room.horn(roll) for roll in (0, 90)}, room.sweeps(antenna())
     sweeps[1, 100] *= -1
     horn[0][0, 300] = 2
-    summary = room.run(tmp_path, sweeps, horn=horn)
-    found = columns(summary.run)
-    assert wild_at(summary) == [100, 300]
+    found = room.reduce(sweeps, horn=horn)
+    assert (wild_at(found), "wild-samples" in codes(found)) == ([100, 300], True)
+    assert (found.flags[0, 100], found.outcome.flags["wild_sample"]) == (Flag.wild_sample, 2)
     assert np.flatnonzero(~(found.gain_uncertainty_db[0] < 0.01)).tolist() == [100, 300]
-    assert "2 of 401 results rest on wild samples" in notes(summary)
-    gated = rangectl.reduce(summary.run, gate="20ns")
+    gated = room.reduce(sweeps, horn=horn, gate={"span": "20 ns"})
     assert (gated.exit_status, wild_at(gated)) == (0, [100, 300])
-    assert columns(summary.run).axial_ratio_db == pytest.approx(RATIO_DB, abs=0.01)
+    assert gated.axial_ratio_db == pytest.approx(RATIO_DB, abs=0.01)
 
 
 def test_a_wild_sample_is_no_peak_and_reaches_no_standard(tmp_path, monkeypatch):
@@ -61,13 +66,13 @@ def test_a_wild_sample_is_no_peak_and_reaches_no_standard(tmp_path, monkeypatch)
         assert not peaks(results.measurement)[1].any()
 
 
-def test_a_wild_sample_alone_passes_no_limit(tmp_path):
+def test_a_wild_sample_alone_passes_no_limit():
     room = Room()
     sweeps = room.sweeps(antenna())
     sweeps[:, 200] *= 10
     limits = [{"gain": {"min": 20}, "band": [2.2e9, 2.2e9]}, {"gain": {"min": 5}}]
-    checks = room.run(tmp_path, sweeps, measurement={"limits": limits}).findings["checks"]
-    assert [each["passed"] for each in checks] == [False, True]
+    checks = room.reduce(sweeps, measurement={"limits": limits}).outcome.checks
+    assert [each.passed for each in checks] == [False, True]
 
 
 @pytest.mark.parametrize("probe", [{}, MOTOR_TURNED], ids=["switched", "turned"])
@@ -85,17 +90,19 @@ def test_interference_that_stays_is_flagged_and_costs_few_retakes(tmp_path):
     assert summary.findings["flags"]["wild_sample"] > 24
 
 
-def test_noise_on_one_port_is_no_calibration(tmp_path):
-    room = Room(np.linspace(2.4e9, 2.5e9, 41), 20)
+def test_noise_on_one_port_is_no_calibration():
+    room = Room(hz := np.linspace(2.4e9, 2.5e9, 41), 20)
     horn = {roll: room.horn(roll) for roll in (0, 90)}
     for each in horn.values():
-        each[1] = room.sweeps(0 * antenna(room.frequency_hz))[1]
-    summary = room.run(tmp_path, room.sweeps(antenna(room.frequency_hz)), horn=horn)
-    assert (summary.exit_status, summary.findings["calibration"]["verdict"]) == (1, "rejected")
-    assert (
-        summary.findings["key_results"],
-        "only noise" in summary.failed_checks[0]["message"],
-    ) == ([], True)
+        each[1] = room.sweeps(0 * antenna(hz))[1]
+    found = room.reduce(room.sweeps(antenna(hz)), horn=horn)
+    assert (found.exit_status, found.outcome.calibration.verdict) == (1, "rejected")
+    assert (found.field, found.outcome.failures[0].code) == (None, "calibration-signal")
+
+
+def test_an_antenna_that_gives_only_noise_gets_a_warning():
+    room = Room()
+    assert "only-noise" in codes(room.reduce(room.sweeps(0 * antenna())))
 
 
 def test_one_orientation_of_noise_is_named(tmp_path):
@@ -112,30 +119,27 @@ def test_a_live_run_on_noise_stops_before_the_scan(changes, tmp_path):
 
 
 @pytest.mark.parametrize("points", [1, 401])
-def test_rolls_that_disagree_on_boresight_are_noted(points, tmp_path):
+def test_rolls_that_disagree_on_boresight_are_noted(points):
     room = Room(BAND_HZ[:points])
-    summary = room.run(tmp_path, at_two_rolls(room, antenna(room.frequency_hz), np.exp(0.35j)))
-    assert summary.exit_status == 0
-    assert "rolls 0° and 45° disagree on boresight, by a polarization error of -14" in notes(
-        summary
-    )
-    assert points < 401 or held(summary).min() > 0.95
+    found = room.reduce(at_two_rolls(room, antenna(room.frequency_hz), np.exp(0.35j)))
+    assert found.exit_status == 0
+    assert "polarization error of -14 dB" in finding(found, "rolls-disagree").message
+    assert points < 401 or found.held().min() > 0.95
 
 
 def test_a_phase_that_rises_is_noted_and_the_advice_works(tmp_path):
     room = Room()
-    mirrored = {"horn": {roll: room.horn(roll).conj() for roll in (0, 90)}}
-    sweeps = room.sweeps(antenna()).conj()
-    summary = room.run(tmp_path, sweeps, **mirrored)
-    assert "rises with frequency, as for a delay of -22" in notes(summary)
-    assert "the plan's `phase_sign`" in notes(summary)
-    mended = room.run(tmp_path, sweeps, **mirrored, phase_sign="reversed")
-    assert (notes(mended), mended.findings["key_results"][0]["sense"]) == ("", "right")
+    horn, sweeps = {roll: room.horn(roll).conj() for roll in (0, 90)}, room.sweeps(antenna()).conj()
+    advice = finding(room.reduce(sweeps, horn=horn), "rising-phase").message
+    assert "delay of -22" in advice and "the plan's `phase_sign`" in advice
+    mended = room.run(tmp_path, sweeps, horn=horn, phase_sign="reversed")
+    assert (codes(mended), mended.outcome.key_results[0].sense) == ([], "right")
 
 
 def test_a_live_run_notes_it_too(tmp_path):
     summary = run_plan(tmp_path, {"range.simulation.phase_sign": "reversed", "sweep.points": 201})
-    assert (summary.exit_status, "the receiver's `phase_sign`" in notes(summary)) == (0, True)
+    assert summary.exit_status == 0
+    assert "the receiver's `phase_sign`" in finding(summary, "rising-phase").message
     with pytest.raises(rangectl.InputError, match="phase_sign: is for recorded sweeps"):
         run_plan(tmp_path, {"phase_sign": "reversed"}, name="misplaced")
 
@@ -152,12 +156,12 @@ SOUND = {
 
 
 @pytest.mark.parametrize("name", SOUND)
-def test_a_sound_run_stays_quiet(name, tmp_path):
+def test_a_sound_run_stays_quiet(name):
     hz, shape = SOUND[name]
     room = Room(hz)
-    summary = room.run(tmp_path, at_two_rolls(room, antenna(hz) * shape(hz)))
-    assert summary.exit_status == 0
-    assert [each for each in summary.findings["notes"] if "noise is unknown" not in each] == []
+    found = room.reduce(at_two_rolls(room, antenna(hz) * shape(hz)))
+    assert found.exit_status == 0
+    assert set(codes(found)) <= {"noise-unknown"}
 
 
 def test_a_ringing_antenna_is_not_taken_again(tmp_path):

@@ -4,9 +4,7 @@ import numpy as np
 import pytest
 
 import rangectl
-from rangectl.model.flags import Flag
 from tests.plans import (
-    HORN,
     NOISY,
     against_truth,
     assert_right,
@@ -114,13 +112,6 @@ def test_abba_cancels_drift_between_the_ports(tmp_path):
     assert worst_db(tmp_path, "abba", drifting, {"sweep.order": "ABBA"}) < -70
 
 
-def test_the_ratio_method_cancels_cable_flex(tmp_path):
-    flex = {"range.simulation.flex": {"gain": 0.3, "phase": 6}}
-    ratio = {"calibration.method": "ratio", "calibration.orientations": [0, 45, 90, 135]}
-    assert worst_db(tmp_path, "direct", flex) > -30
-    assert worst_db(tmp_path, "ratio", flex, ratio) < -100
-
-
 def test_approaching_from_one_side_takes_up_backlash(tmp_path):
     slack = {
         "range.simulation.axes.azimuth.backlash": 2,
@@ -148,12 +139,6 @@ def test_returns_to_the_reference_measure_drift(tmp_path):
     assert "drift" not in summary.findings["uncertainty"]["not_included"]
 
 
-def test_gain_is_only_relative_without_the_standards(tmp_path):
-    found = columns(run_plan(tmp_path, {"calibration.standard.gain": None}).run)
-    assert not hasattr(found, "gain_dbi")
-    np.testing.assert_allclose(found.relative_gain_db, 11 - HORN["gain"], atol=1e-4)
-
-
 @pytest.mark.parametrize(
     ("changes", "named"),
     [
@@ -177,24 +162,3 @@ def test_a_circular_standard_is_refused_before_anything_moves(tmp_path, benches)
     with pytest.raises(rangectl.InputError, match=r"plan.yaml:\d+: .*standard is circular"):
         run_plan(tmp_path, {"calibration.standard.axial_ratio": 0.1})
     assert not benches
-
-
-@pytest.mark.parametrize(
-    ("changes", "flag"),
-    [
-        (with_feed(axial_ratio=3, tilt=0, sense="right", gain=-30), Flag.low_signal),
-        (with_feed(sense="linear", tilt=20), Flag.sense_unresolved),
-        (with_feed(axial_ratio=0, sense="left"), Flag.tilt_unresolved),
-        ({"range.simulation.probe.b": {"sense": "linear", "tilt": 10}}, Flag.poor_conditioning),
-    ],
-    ids=lambda value: getattr(value, "name", ""),
-)
-def test_doubtful_results_are_flagged_and_counted(changes, flag, tmp_path):
-    summary = run_plan(tmp_path, NOISY, {"sweep.points": 101}, changes)
-    flagged = np.count_nonzero(columns(summary.run).flags & flag)
-    assert flagged > 85
-    assert summary.findings["flags"][flag.name] == flagged
-
-
-def test_a_sound_measurement_has_no_flags(tmp_path):
-    assert not any(run_plan(tmp_path, NOISY).findings["flags"].values())

@@ -167,3 +167,10 @@ def test_a_disk_that_fills_ends_in_a_message_and_loses_nothing(run, size_bytes):
     assert (child.returncode, "results.h5: cannot be written" in said) == (2, True)
     assert results_of(run).read_bytes() == before
     assert not list(run.parent.glob(".*.part"))
+
+
+def test_results_of_an_earlier_run_do_not_stay_beside_a_new_one(tmp_path):
+    first = run_plan(tmp_path)
+    first.run.unlink()
+    assert run_plan(tmp_path, {"range.simulation.mounts": "ask"}).state == "waiting"
+    assert not first.results.exists()
