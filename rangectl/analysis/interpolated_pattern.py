@@ -10,6 +10,7 @@ from rangectl.model.arrays import Indices
 from rangectl.model.direction_grid import UnsuitableScan
 from rangectl.model.field import Field, GainScale
 from rangectl.model.findings import Finding, note
+from rangectl.model.snapping import SLACK_DEG
 from rangectl.nearfield.first_order import FirstOrder
 from rangectl.polarization.ellipse import Complex, Real, power
 from rangectl.polarization.frames import unit_vectors
@@ -20,19 +21,21 @@ _ROUND_DEG = np.arange(0.0, 360, 10)
 _SAMPLED_DIRECTIONS = 500
 
 
-def _text(error: float) -> str:
-    return f"{100 * min(error, 1):.0f}% of its peak field, or more"
+def _inexact(cause: str, errors: Real) -> Iterator[Finding]:
+    if (error := min(errors.max(), 1)) > _NOTED_ERROR:
+        text = f"{cause}: between them it may be off by {error:.0%} of its peak field, or more"
+        yield note("simulated-pattern", text)
 
 
 def require_frequencies(far_field: Field) -> None:
-    """Of a file that is to be interpolated in frequency. A single pattern needs none."""
-    if len(far_field.frequency_hz) > 1 and not far_field.has_frequencies:
+    """Refuse a file of several patterns that does not state their frequencies."""
+    if len(far_field.frequency_hz) > 1 and not far_field.frequencies.are_stated:
         raise UnsuitableScan("it states no frequencies; export it with --frequency to name them")
 
 
 class InterpolatedPattern:
     def __init__(self, far_field: Field) -> None:
-        """Raises UnsuitableScan for one that does not say enough."""
+        """Raise UnsuitableScan for a pattern that does not say enough."""
         self.frequency_hz, self._remarks = far_field.frequency_hz, list[str]()
         if far_field.scale not in (GainScale.ISOTROPIC, GainScale.DIRECTIVITY):
             raise UnsuitableScan("it gives neither gain nor directivity")
@@ -48,11 +51,7 @@ class InterpolatedPattern:
         level = np.abs(some).max() or 1
         steps = np.abs(np.diff(some * np.exp(-1j * self._phase)[:, None], axis=1)) / level
         self._errors_between = steps.max((0, 2), initial=0) ** 2 / 8
-        error = samples.error(far_field.jones(frequencies=slice(-1, None)))
-        if error > _NOTED_ERROR:
-            self._remarks.append(
-                f"its steps are coarse: between them it may be off by {_text(error)}"
-            )
+        self._step_error = samples.error(far_field.jones(frequencies=slice(-1, None)))
         if far_field.scale is GainScale.DIRECTIVITY:
             self._remarks.append("the file gives directivity, so the antenna has no loss")
         if tuple(self._reach_deg) != (0, 180):
@@ -64,15 +63,13 @@ class InterpolatedPattern:
     def findings_for(self, frequency_hz: Real) -> Iterator[Finding]:
         """Yield where it is less than a whole pattern, over this sweep."""
         yield from (note("simulated-pattern", each) for each in self._remarks)
-        if len(known := self.frequency_hz) == 1:
-            return
-        place = np.interp(frequency_hz, known, np.arange(len(known)))
-        errors = (
-            np.append(self._errors_between, 0)[place.astype(int)] * 4 * (place % 1) * (-place % 1)
+        yield from _inexact("its steps are coarse", np.array(self._step_error))
+        known = np.arange(len(self.frequency_hz))
+        place = np.nan_to_num(np.interp(frequency_hz, self.frequency_hz, known))
+        errors = np.append(self._errors_between, 0)[place.astype(int)]
+        yield from _inexact(
+            "its frequencies are far apart", 4 * errors * (place % 1) * (-place % 1)
         )
-        far = f"its frequencies are far apart: between them it may be off by {_text(errors.max())}"
-        if errors.max() > _NOTED_ERROR:
-            yield note("simulated-pattern", far)
 
     def _from_cuts(self, far_field: Field) -> Callable[[Indices], Spline]:
         fitted = FirstOrder.of(far_field)
@@ -83,7 +80,7 @@ class InterpolatedPattern:
         return lambda chosen: Spline(fitted.theta_deg, _ROUND_DEG, jones[:, :, chosen])
 
     def __call__(self, toward: Real, frequency_hz: Real) -> Complex:
-        """(..., frequency, 3), in root gain. `toward` is (..., 1 or frequency, 3)."""
+        """Return (..., frequency, 3), in root gain. `toward` is (..., 1 or frequency, 3)."""
         known = np.arange(len(self.frequency_hz))
         place = np.interp(frequency_hz, self.frequency_hz, known) if known[-1] else 0 * frequency_hz
         below, above = np.floor(place).astype(int), np.ceil(place).astype(int)
@@ -100,9 +97,7 @@ class InterpolatedPattern:
         between = (1 - share) * low + share * high
         level = ((1 - share) * power(low) + share * power(high)).sum(-1)
         size = np.sqrt(level / np.maximum(power(between).sum(-1), 1e-300))
-        is_inside = (theta_deg > self._reach_deg[0] - 1e-6) & (
-            theta_deg < self._reach_deg[1] + 1e-6
-        )
+        is_inside = np.abs(theta_deg - np.clip(theta_deg, *self._reach_deg)) < SLACK_DEG
         between *= (is_inside * size * np.exp(1j * np.interp(place, known, self._phase)))[..., None]
         _, along_x, along_y = unit_vectors(theta_deg, phi_deg)
         return np.asarray(between[..., :1] * along_x + between[..., 1:] * along_y)

@@ -18,6 +18,8 @@ from rangectl.model.units import frequency_text
 from rangectl.model.words import amount_text
 from rangectl.plan.limits import Region
 
+_NOT_CIRCULAR = "the antenna is not meant to be circular"
+
 
 def _rows_in(region: Region, positions: Positions) -> Mask:
     """Select a region's positions. The other side of a cut belongs to it."""
@@ -53,13 +55,6 @@ def request_for(wanted: Requirement, field: Field) -> FigureRequest | None:
     return FigureRequest(tuple(band), all_cuts, limit.region.cone or None, positions)
 
 
-def _against_the_peak(cut: FigureRow) -> FigureRow:
-    """A cut's own sidelobe level is against its own peak, which may be a little lower."""
-    if "sidelobe_db" not in cut.values:
-        return cut
-    return replace(cut, values={"sidelobe_db": cut.values["sidelobe_db"] - cut.below_peak_db})
-
-
 def judged_rows(wanted: Requirement, field: Field, figures: Figures) -> list[FigureRow]:
     """Return the rows whose figure a requirement is on."""
     request = request_for(wanted, field)
@@ -71,7 +66,9 @@ def judged_rows(wanted: Requirement, field: Field, figures: Figures) -> list[Fig
     if wanted.key == "sidelobe":
         # A fan beam has no edge in its wide plane, where the cut is all beam and no sidelobe.
         cuts = [c for c in cuts if c.ranges.get("beamwidth_deg", (0,))[0] < 360] or cuts
-        cuts = [_against_the_peak(each) for each in cuts]
+        # A cut's own level is against its own peak, which may be a little lower.
+        levels = (c.values.get("sidelobe_db", np.nan) - c.below_peak_db for c in cuts)
+        cuts = [replace(c, values={"sidelobe_db": e}) for c, e in zip(cuts, levels, strict=True)]
     # At a frequency with no cut through the beam, the whole pattern's row says so.
     return cuts + [each for each in wholes if "beamwidth_deg" in each.reasons]
 
@@ -88,22 +85,15 @@ def check_figure(wanted: Requirement, field: Field, figures: Figures) -> Finding
     least, most = np.reshape([e.ranges.get(key, (np.nan, np.nan)) for e in rows], (-1, 2)).T
     is_exact = ~np.isnan(values)
     # A figure with no value is still decided if all of its range is inside the bounds, or outside.
-    inside, outside = (
-        room_within(low, high, least, most) >= 0,
-        room_within(low, high, most, least) < 0,
-    )
-    room = np.select(
-        [is_exact, inside, outside], [room_within(low, high, values, values), 1, -1], np.nan
-    )
+    is_decided = [room_within(low, high, least, most) >= 0, room_within(low, high, most, least) < 0]
+    room = np.select(is_decided, [1, -1], np.nan)
+    room[is_exact] = room_within(low, high, values, values)[is_exact]
     doubts = [each.doubt_of(key) if wanted.high.stated is not None else None for each in rows]
     room[np.array([each is not None for each in doubts], bool) & (room >= 0)] = np.nan
-    for row in np.lexsort([np.isfinite(room), ~(room < 0)]):
-        if not is_exact[row] or np.isnan(room[row]):
-            why = doubts[row] if is_exact[row] else rows[row].reasons.get(key)
-            remarks.append(
-                f"{_place(rows[row])}: {why or 'the antenna is not meant to be circular'}"
-            )
-            break
+    order = np.lexsort([np.isfinite(room), ~(room < 0)])
+    for row in order[(~is_exact | np.isnan(room))[order]][:1]:
+        why = doubts[row] if is_exact[row] else rows[row].reasons.get(key, _NOT_CIRCULAR)
+        remarks.append(f"{_place(rows[row])}: {why}")
 
     def describe(index: tuple[int, ...]) -> str:
         value = amount_text(values[index], wanted.unit, f".{max(wanted.quantity.decimals, 2)}f")

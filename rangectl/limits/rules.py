@@ -56,13 +56,6 @@ class Rule:
             return f"{wanted.wording}, relative to the co-polar peak"
         return f"{wanted.wording}, {self.hand}-hand" if self.hand else wanted.wording
 
-    def _room(self, values: Real, positions: Indices) -> Real:
-        wanted = self.requirement
-        if wanted.key == "sense":
-            return np.where(values == SENSE_CODES[str(wanted.limit.sense)], 1.0, -1.0)
-        low, high = (e.at(positions, wanted.scope.frequencies) for e in (wanted.low, wanted.high))
-        return room_within(low, high, values, values)
-
     def blocks(self) -> Iterator[JudgedBlock]:
         """Yield the results in the scope. There are none if the field lacks the column."""
         field, wanted, scope = self.field, self.requirement, self.requirement.scope
@@ -75,10 +68,12 @@ class Rule:
             values, flags = (field.read(n, rows, band)[chosen] for n in (self.column, "flags"))
             values = values.astype(float) - (0.0 if self.peak_db is None else self.peak_db[band])
             positions = rows.start + chosen
+            low, high = wanted.low.at(positions, band), wanted.high.at(positions, band)
             if wanted.key == "tilt":
-                middle = (wanted.low.at(positions, band) + wanted.high.at(positions, band)) / 2
-                values = middle + wrap_tilt(values - middle)
-            room = self._room(values, positions)
+                values = (middle := (low + high) / 2) + wrap_tilt(values - middle)
+            room = room_within(low, high, values, values)
+            if wanted.key == "sense":
+                room = np.where(values == SENSE_CODES[str(wanted.limit.sense)], 1.0, -1.0)
             unusable = has_flag(flags, NO_VALUE | NO_PASS | unresolved) | np.isnan(values)
             # A wild sample is only suspected. It counts beside sound ones, but never passes alone.
             unusable |= has_flag(flags, Flag.wild_sample).all(1, keepdims=True) & (room >= 0)
@@ -89,11 +84,10 @@ class Rule:
         wanted, field, value = self.requirement, self.field, block.values[index]
         position, at = block.positions[index[0]], wanted.scope.frequencies.start + index[1]
         shown = amount_text(value, wanted.unit) if wanted.unit else SENSE_NAMES[int(value)]
-        where = (
-            f", {field.positions.text(position)}" if field.positions.values[position].any() else ""
-        )
-        frequency = frequency_text(field.frequency_hz[at])
-        return f"{shown} at {frequency}{where}{wanted.against(position, at)}"
+        where = frequency_text(field.frequency_hz[at])
+        if field.positions.values[position].any():
+            where += f", {field.positions.text(position)}"
+        return f"{shown} at {where}{wanted.against(position, at)}"
 
     def check(self, code: str, lacking: Sequence[str] = ()) -> Finding:
         wanted, remarks, doubtful = self.requirement, [self.requirement.scope.remark], 0

@@ -11,15 +11,14 @@ from rangectl.model.cuts import fill_grid
 from rangectl.model.field import Field
 from rangectl.model.flags import Flag, has_flag
 from rangectl.model.positions import Positions
+from rangectl.model.snapping import ROUNDING_DEG
 from rangectl.model.units import frequency_text
 from rangectl.polarization.ellipse import Complex, Real, rotate
 from rangectl.polarization.frames import wrap_deg
 from rangectl.system.errors import InputError
 
-_EVEN_WITHIN_DEG = 1e-3
 _FIELDS_AT_ONCE = 2_000_000
-"""32 MB. Results are stored by position and these formats go by frequency, which takes one pass
-through the file for each such batch."""
+"""These are 32 MB. Results are stored by position, so each batch takes a pass through the file."""
 
 
 class UnsuitableScan(InputError):
@@ -45,7 +44,7 @@ def even_step(angles_deg: Real) -> float | None:
     if len(angles_deg) < 2:
         return None
     even, step = np.linspace(angles_deg[0], angles_deg[-1], len(angles_deg), retstep=True)
-    return float(step) if np.abs(angles_deg - even).max() <= _EVEN_WITHIN_DEG else None
+    return float(step) if np.abs(angles_deg - even).max() <= ROUNDING_DEG / 10 else None
 
 
 def valid_part(far_field: Field) -> Field:
@@ -126,12 +125,8 @@ def fields(
                     "leave that frequency out with --frequency"
                 )
             field[turned] = rotate(field[turned], grid.turn_deg[turned])
-            yield float(frequency_hz), _one_field_at_each_pole(field, grid)
-
-
-def _one_field_at_each_pole(field: Complex, grid: DirectionGrid) -> Complex:
-    """A pole is measured once for each φ, and other programs expect those to agree."""
-    for pole_deg, turn_deg in ((0, 0 * grid.phi_deg), (180, 2 * grid.phi_deg)):
-        if (rows := np.abs(grid.theta_deg) == pole_deg).any():
-            field[rows] = rotate(rotate(field[rows], -turn_deg).mean((0, 1)), turn_deg)
-    return field
+            # A pole is measured once for each φ, and other programs expect those to agree.
+            for pole_deg, turn_deg in ((0, 0 * grid.phi_deg), (180, 2 * grid.phi_deg)):
+                if (pole := np.abs(grid.theta_deg) == pole_deg).any():
+                    field[pole] = rotate(rotate(field[pole], -turn_deg).mean((0, 1)), turn_deg)
+            yield float(frequency_hz), field

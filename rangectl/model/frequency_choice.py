@@ -6,7 +6,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from rangectl.model import units
-from rangectl.model.arrays import Indices, Mask
+from rangectl.model.arrays import Indices
 from rangectl.model.findings import warn
 from rangectl.model.frequencies import FREQUENCY_RTOL, Frequencies
 from rangectl.polarization.ellipse import Real
@@ -45,29 +45,19 @@ def named(unstated: Frequencies, wanted: Wanted) -> Real:
 
 
 def choose(frequencies: Frequencies, wanted: Wanted, owner: str = "run") -> Indices:
-    """Each wish is a frequency, for the nearest one measured, or a band as `LOW:HIGH`."""
-    wishes = _wishes(wanted)
-    chosen = np.full(len(frequencies), not wishes)
+    """Return what is wanted: the nearest to each frequency, and all in each band `LOW:HIGH`."""
+    hz, wishes = frequencies.hz, _wishes(wanted)
+    chosen = np.full(len(hz), not wishes)
     for text, ends_hz in wishes:
-        chosen[_matches(frequencies, text, ends_hz, owner)] = True
-    return np.flatnonzero(chosen)
-
-
-def _matches(frequencies: Frequencies, text: str, ends_hz: list[float], owner: str) -> Mask | int:
-    hz, low, high = (
-        frequencies.hz,
-        ends_hz[0] * (1 - FREQUENCY_RTOL),
-        ends_hz[-1] * (1 + FREQUENCY_RTOL),
-    )
-    if high < hz[0] or low > hz[-1]:
-        raise InputError(f"--frequency: {text} is outside the {owner}'s {frequencies}")
-    inside = (hz >= low) & (hz <= high)
-    if len(ends_hz) == 2:
-        if not inside.any():
+        low, high = ends_hz[0] * (1 - FREQUENCY_RTOL), ends_hz[-1] * (1 + FREQUENCY_RTOL)
+        inside = (hz >= low) & (hz <= high)
+        if high < hz[0] or low > hz[-1]:
+            raise InputError(f"--frequency: {text} is outside the {owner}'s {frequencies}")
+        if len(ends_hz) == 2 and not inside.any():
             raise InputError(f"--frequency: none of the {owner}'s {frequencies} is in {text}")
-        return inside
-    nearest = int(frequencies.nearest(ends_hz[0]))
-    if not inside[nearest]:
-        taken = units.frequency_text(hz[nearest])
-        warn("nearest-frequency", f"{text} was not measured; the nearest, {taken}, is taken")
-    return nearest
+        nearest = int(frequencies.nearest(ends_hz[0]))
+        chosen[inside if len(ends_hz) == 2 else nearest] = True
+        if not inside.any():
+            taken = units.frequency_text(hz[nearest])
+            warn("nearest-frequency", f"{text} was not measured; the nearest, {taken}, is taken")
+    return np.flatnonzero(chosen)

@@ -15,7 +15,7 @@ from rangectl.polarization.ellipse import Real, circular, power
 
 
 class _Source:
-    """Works out every column of a block at once, since a reader usually wants several."""
+    """This works out every column of a block at once, since a reader usually wants several."""
 
     def __init__(self, jones: NDArray[Any], copolar: Copolar, scale: GainScale) -> None:
         self._jones, self._copolar, self._level = jones, copolar, scale.level
@@ -40,15 +40,8 @@ class _Source:
 
 
 def angles_of(theta_deg: Real, phi_deg: Real) -> Real:
-    """θ is the azimuth, and may be negative. φ is the roll."""
+    """Return (position, 3) with θ, which may be negative, as the azimuth and φ as the roll."""
     return np.stack([theta_deg + 0.0, np.zeros(len(theta_deg)), phi_deg + 0.0], -1)
-
-
-def _intended(jones: NDArray[Any], positions: Positions, frequency_hz: Real) -> Copolar:
-    middle = jones[:, Frequencies(frequency_hz).mid_band]
-    level = np.nan_to_num(power(middle).sum(-1))
-    ahead = positions.nearest_boresight()
-    return intended_copolar(*jones[[ahead, int(level.argmax())]].astype(complex))
 
 
 def far_field_of(
@@ -61,7 +54,10 @@ def far_field_of(
     copolar: Copolar | None = None,
 ) -> Field:
     """`jones` is (position, frequency, 2), on the Ludwig-3 axes, with the level as its power."""
-    copolar = _intended(jones, positions, frequency_hz) if copolar is None else copolar
+    if copolar is None:
+        level = np.nan_to_num(power(jones[:, Frequencies(frequency_hz).mid_band]).sum(-1))
+        ahead, peak = positions.nearest_boresight(), int(level.argmax())
+        copolar = intended_copolar(*jones[[ahead, peak]].astype(complex))
     source = _Source(jones, copolar, scale)
     measured, names = np.ones(len(positions), bool), tuple(source.columns(0, 0))
     return Field(antenna, frequency_hz, positions, measured, copolar, scale, names, source)

@@ -49,12 +49,10 @@ class Quantity:
     label: str
     unit: str
     needs: Needs = Needs.NOTHING
+    bounds: str = ""
+    """How a limit on it is written: a key of `BOUNDS` in plan/limits.py. With none it has none."""
     compute: Callable[[Components], NDArray[Any]] | None = None
     """This gives a column. It is None for a figure, and for a column that repeats another."""
-    limit: str = ""
-    """The key that puts a limit on it in a plan."""
-    bounds: str = ""
-    """How such a limit is written: a key of `BOUNDS` in plan/limits.py."""
     decimals: int = 2
     words: Callable[[int], str] | None = None
     """For a column of codes, this gives each code's meaning."""
@@ -63,16 +61,24 @@ class Quantity:
     def is_figure(self) -> bool:
         return self.key in FIGURES
 
+    @property
+    def limit(self) -> str:
+        """The key that puts a limit on it in a plan: its own, less the unit."""
+        return self.key.rsplit("_", 1)[0] + ("_level" if self.unit == LEVEL else "")
+
 
 _POLAR, _GAIN, _BEAM = Needs.POLARIZATION, Needs.GAIN, Needs.DIRECTIONS
-_INTERVAL = Needs.POLARIZATION_INTERVAL
+_INTERVAL, _RELATIVE = Needs.POLARIZATION_INTERVAL, Needs.RELATIVE_GAIN
 
 
 def _level_and_phase(part: str, label: str) -> Iterator[Quantity]:
-    yield Quantity(f"{part}_db", f"{label} level", LEVEL, _POLAR, lambda c: c.level_db[part])
-    yield Quantity(
-        f"{part}_phase_deg", f"{label} phase", "deg", _POLAR, lambda c: c.phase_deg(part)
-    )
+    yield Quantity(f"{part}_db", f"{label} level", LEVEL, _POLAR, "", lambda c: c.level_db[part])
+    key = f"{part}_phase_deg"
+    yield Quantity(key, f"{label} phase", "deg", _POLAR, "", lambda c: c.phase_deg(part))
+
+
+def _interval(key: str, label: str, unit: str, at: int, needs: Needs = _INTERVAL) -> Quantity:
+    return Quantity(key, label, unit, needs, compute=lambda c: c.intervals[at])
 
 
 def _by_key(*quantities: Quantity) -> dict[str, Quantity]:
@@ -85,54 +91,43 @@ COLUMNS = _by_key(
         "axial ratio; infinite if linear",
         "dB",
         _POLAR,
+        "decibels",
         lambda c: c.shape.axial_ratio_db,
-        limit="axial_ratio",
-        bounds="decibels",
     ),
     Quantity(
         "tilt_deg",
         "tilt from the antenna's Ludwig-3 x axis; NaN if circular",
         "deg",
         _POLAR,
+        "tilt",
         lambda c: c.tilt_deg,
-        limit="tilt",
-        bounds="tilt",
     ),
     Quantity(
         "sense",
         "1 right, 0 linear, -1 left, -128 no result",
         "",
         _POLAR,
+        "sense",
         lambda c: c.shape.sense,
-        limit="sense",
-        bounds="sense",
         words=lambda code: SENSE_NAMES.get(code, ""),
     ),
-    Quantity("gain_dbi", "total realized gain", "dBi", _GAIN, lambda c: c.total_db, "gain", "gain"),
-    Quantity("relative_gain_db", "total level", LEVEL, Needs.RELATIVE_GAIN, lambda c: c.total_db),
+    Quantity("gain_dbi", "total realized gain", "dBi", _GAIN, "gain", lambda c: c.total_db),
+    Quantity("relative_gain_db", "total level", LEVEL, _RELATIVE, "", lambda c: c.total_db),
     *_level_and_phase("right", "right-hand"),
     *_level_and_phase("left", "left-hand"),
     *_level_and_phase("co", "Ludwig-3 co-polar"),
     *_level_and_phase("cross", "Ludwig-3 cross-polar"),
-    Quantity(
-        "xpd_db", "cross-polar discrimination", "dB", _POLAR, lambda c: c.xpd_db, "xpd", "decibels"
-    ),
-    Quantity(
-        "axial_ratio_low_db", "95% interval, lower end", "dB", _INTERVAL, lambda c: c.intervals[0]
-    ),
-    Quantity(
-        "axial_ratio_high_db", "95% interval, upper end", "dB", _INTERVAL, lambda c: c.intervals[1]
-    ),
-    Quantity("tilt_uncertainty_deg", "95% half-width", "deg", _INTERVAL, lambda c: c.intervals[2]),
-    Quantity(
-        "gain_uncertainty_db", "95% half-width", "dB", Needs.GAIN_INTERVAL, lambda c: c.intervals[3]
-    ),
+    Quantity("xpd_db", "cross-polar discrimination", "dB", _POLAR, "decibels", lambda c: c.xpd_db),
+    _interval("axial_ratio_low_db", "95% interval, lower end", "dB", 0),
+    _interval("axial_ratio_high_db", "95% interval, upper end", "dB", 1),
+    _interval("tilt_uncertainty_deg", "95% half-width", "deg", 2),
+    _interval("gain_uncertainty_db", "95% half-width", "dB", 3, Needs.GAIN_INTERVAL),
     Quantity(
         "largest_term",
         "the budget's largest term in polarization, as an index into term",
         "",
         _INTERVAL,
-        lambda c: c.largest_term,
+        compute=lambda c: c.largest_term,
         words=lambda index: TERMS[index] if 0 <= index < len(TERMS) else "",
     ),
     Quantity(
@@ -142,61 +137,47 @@ COLUMNS = _by_key(
         compute=lambda c: c.flags,
         words=lambda bits: " ".join(flag_names(bits)),
     ),
-    Quantity(
-        "copolar_db",
-        "level of the intended polarization",
-        LEVEL,
-        limit="copolar_level",
-        bounds="below_peak",
-    ),
+    Quantity("copolar_db", "level of the intended polarization", LEVEL, bounds="below_peak"),
     Quantity("copolar_phase_deg", "phase of the intended polarization", "deg", _POLAR),
-    Quantity(
-        "crosspolar_db",
-        "level of the orthogonal polarization",
-        LEVEL,
-        _POLAR,
-        limit="crosspolar_level",
-        bounds="below_peak",
-    ),
+    Quantity("crosspolar_db", "level of the orthogonal polarization", LEVEL, _POLAR, "below_peak"),
     Quantity("crosspolar_phase_deg", "phase of the orthogonal polarization", "deg", _POLAR),
 )
 """A field has those that apply to it. Exports keep this order."""
 HANDS = ("right_db", "right_phase_deg", "left_db", "left_phase_deg")
 """These columns hold the complex field."""
-
-
-def _figure(
-    key: str, label: str, unit: str, needs: Needs, bounds: str = "", decimals: int = 2
-) -> Quantity:
-    """Return a figure. With `bounds`, its key less the unit puts a limit on it."""
-    limit = key.rpartition("_")[0] if bounds else ""
-    return Quantity(key, label, unit, needs, None, limit, bounds, decimals)
-
-
 _CENTER, _WHOLE, _CUT = _POLAR | _BEAM, _POLAR | _BEAM | Needs.SPHERE, _BEAM | Needs.CUT
 FIGURES = _by_key(
-    _figure("peak_gain_dbi", "peak gain", "dBi", _GAIN, "peak"),
-    _figure("directivity_dbi", "directivity", "dBi", _WHOLE, "peak"),
-    _figure("efficiency_db", "efficiency", "dB", _WHOLE | _GAIN, "efficiency"),
-    _figure("phase_center_x_m", "phase centre x", "m", _CENTER, "distance", 4),
-    _figure("phase_center_y_m", "phase centre y", "m", _CENTER, "distance", 4),
-    _figure("phase_center_z_m", "phase centre z", "m", _CENTER, "distance", 4),
-    _figure("beamwidth_deg", "beamwidth", "deg", _CUT, "width", 1),
-    _figure("sidelobe_db", "sidelobe level", "dB", _CUT, "below_peak", 1),
-    _figure("front_to_back_db", "front-to-back", "dB", _BEAM | Needs.BACK, "ratio", 1),
-    _figure("peak_theta_deg", "peak θ", "deg", Needs.NOTHING, decimals=1),
-    _figure("peak_phi_deg", "peak φ", "deg", Needs.NOTHING, decimals=1),
-    _figure("peak_level_db", "peak level", "dB", Needs.NOTHING),
-    _figure("efficiency_percent", "efficiency", "%", _WHOLE | _GAIN, decimals=1),
-    _figure("beam_efficiency_percent", "beam efficiency", "%", _WHOLE, decimals=1),
-    _figure("phase_center_residual_deg", "phase residual", "deg", _CENTER, "width"),
-    _figure("phase_center_cone_deg", "cone of the phase centre", "deg", _CENTER, decimals=1),
-    _figure("axial_ratio_beamwidth_deg", "axial-ratio beamwidth", "deg", _CUT | _POLAR, "width", 1),
-    _figure("axial_ratio_bandwidth_hz", "axial-ratio bandwidth", "Hz", _POLAR, "bandwidth", 0),
+    Quantity("peak_gain_dbi", "peak gain", "dBi", _GAIN, "peak"),
+    Quantity("directivity_dbi", "directivity", "dBi", _WHOLE, "peak"),
+    Quantity("efficiency_db", "efficiency", "dB", _WHOLE | _GAIN, "efficiency"),
+    Quantity("phase_center_x_m", "phase centre x", "m", _CENTER, "distance", decimals=4),
+    Quantity("phase_center_y_m", "phase centre y", "m", _CENTER, "distance", decimals=4),
+    Quantity("phase_center_z_m", "phase centre z", "m", _CENTER, "distance", decimals=4),
+    Quantity("beamwidth_deg", "beamwidth", "deg", _CUT, "width", decimals=1),
+    Quantity("sidelobe_db", "sidelobe level", "dB", _CUT, "below_peak", decimals=1),
+    Quantity("front_to_back_db", "front-to-back", "dB", _BEAM | Needs.BACK, "ratio", decimals=1),
+    Quantity("peak_theta_deg", "peak θ", "deg", Needs.NOTHING, decimals=1),
+    Quantity("peak_phi_deg", "peak φ", "deg", Needs.NOTHING, decimals=1),
+    Quantity("peak_level_db", "peak level", "dB", Needs.NOTHING),
+    Quantity("efficiency_percent", "efficiency", "%", _WHOLE | _GAIN, decimals=1),
+    Quantity("beam_efficiency_percent", "beam efficiency", "%", _WHOLE, decimals=1),
+    Quantity("phase_center_residual_deg", "phase residual", "deg", _CENTER, "width"),
+    Quantity("phase_center_cone_deg", "cone of the phase centre", "deg", _CENTER, decimals=1),
+    Quantity(
+        "axial_ratio_beamwidth_deg",
+        "axial-ratio beamwidth",
+        "deg",
+        _CUT | _POLAR,
+        "width",
+        decimals=1,
+    ),
+    Quantity(
+        "axial_ratio_bandwidth_hz", "axial-ratio bandwidth", "Hz", _POLAR, "bandwidth", decimals=0
+    ),
 )
 """They are in the order of the columns of `metrics`."""
 PHASE_CENTER = tuple(f"phase_center_{axis}_m" for axis in "xyz")
-LIMITED = {each.limit: each for each in (*COLUMNS.values(), *FIGURES.values()) if each.limit}
+LIMITED = {each.limit: each for each in (*COLUMNS.values(), *FIGURES.values()) if each.bounds}
 """The quantity that each key of a limit is on."""
 
 
