@@ -193,3 +193,9 @@ def test_noise_makes_no_sidelobe_and_hides_none(noise, step):
 
     assert "sidelobe_db" not in noisy(huygens(), 3**0.5).values
     assert noisy(ten_sources(X), 10).values["sidelobe_db"] == pytest.approx(-12.966, abs=1)
+
+
+@pytest.mark.parametrize("steps", [(0.1, 45), (30, 0.1)])
+def test_steps_that_are_finer_than_the_scatter_of_angles_give_a_directivity(steps):
+    whole = figures(pattern(huygens(), *sphere(*steps)), cuts="principal")[""]
+    assert ratio(whole) == pytest.approx(3, rel=1e-6)

@@ -5,8 +5,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from rangectl.model.axes import POINTING, Axis
 from rangectl.model.field import GainScale
 from rangectl.model.flags import Flag
+from rangectl.model.positions import Positions
 from tests.patterns import (
     X,
     Y,
@@ -214,3 +216,21 @@ def test_a_cut_beside_the_peak_has_its_sidelobes_held_against_the_patterns_peak(
 
     check = judged(pattern(shaped(array), *sphere(2)), sidelobe={"max": -13})
     assert check.margin == pytest.approx(0.261, abs=0.03)
+
+
+def test_a_peak_on_the_seam_of_a_closed_cut_may_lie_between_samples_too():
+    ahead = shaped(lambda t: np.sinc(4 * (t[:, 0] - 0.04)) * (1 + t[:, 2]))
+    cut = figures(pattern(ahead, np.arange(0, 360, 5), 0))[E_PLANE]
+    assert codes(cut) == ["peak-between-samples"]
+
+
+def test_spheres_at_two_places_are_not_one_pattern():
+    twice = pattern(huygens(), *np.tile(sphere(15, 45), 2))
+    values = np.c_[twice.positions.values, np.repeat([0, 0.1], len(twice) // 2)]
+    positions = Positions.listed(values, axes=(*POINTING, Axis("x", "m")))
+    rows = figures(replace(twice, positions=positions))
+    for key in ("directivity_dbi", "efficiency_db", "front_to_back_db", "phase_center_z_m"):
+        assert key not in rows[""].values
+        assert rows[""].reasons[key].code == "several-places"
+    for cut in (E_PLANE, f"{E_PLANE} x 0.1 m"):
+        assert rows[cut].values["beamwidth_deg"] == pytest.approx(131.06, abs=0.01)

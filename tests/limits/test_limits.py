@@ -13,23 +13,29 @@ def only_check(summary):
     return check
 
 
-@pytest.mark.parametrize(
-    ("limit", "margin"),
-    [
-        ({"axial_ratio": {"max": 3.5}}, 0.5),
-        ({"axial_ratio": {"max": 2}}, -1),
-        ({"gain": {"min": 10, "max": 11.25}}, 0.25),
-        ({"gain": {"min": 12}}, -1),
-        ({"tilt": {"min": 200, "max": 220}}, 5),
-        ({"tilt": {"min": 80, "max": 100}}, -55),
-        # An axial ratio r has circular components (r + 1) and (r − 1).
-        ({"xpd": {"min": 15}}, 0.3402),
-    ],
-)
-def test_a_limit_gives_its_worst_margin(limit, margin, tmp_path):
-    check = only_check(run_plan(tmp_path, CUT, {"measurement.limits": [limit | {"region": AHEAD}]}))
-    assert check["margin"] == pytest.approx(margin, abs=1e-3)
-    assert check["passed"] == (margin > 0)
+MARGINS = [
+    ({"axial_ratio": {"max": 3.5}}, 0.5),
+    ({"axial_ratio": {"max": 2}}, -1),
+    ({"gain": {"min": 10, "max": 11.25}}, 0.25),
+    ({"gain": {"min": 12}}, -1),
+    ({"tilt": {"min": 200, "max": 220}}, 5),
+    ({"tilt": {"min": 80, "max": 100}}, -55),
+    # An axial ratio r has circular components (r + 1) and (r − 1).
+    ({"xpd": {"min": 15}}, 0.3402),
+]
+
+
+def test_each_limit_gives_its_worst_margin_and_a_failure_says_where(tmp_path):
+    limits = [limit | {"region": AHEAD} for limit, _ in MARGINS]
+    limits.append({"gain": {"min": 5}, "region": {"azimuth": [0, 90]}})
+    summary = run_plan(tmp_path, CUT, {"measurement.limits": limits})
+    *ahead, wide = summary.findings["checks"]
+    assert [each["margin"] for each in ahead] == pytest.approx([m for _, m in MARGINS], abs=1e-3)
+    assert [each["passed"] for each in ahead] == [margin > 0 for _, margin in MARGINS]
+    assert (summary.exit_status, wide["passed"]) == (1, False)
+    assert [list(each) for each in wide["positions"]] == [[2, 2]]
+    assert "azimuth 60°" in wide["message"]
+    assert "11 of 22 results fail" in wide["message"]
 
 
 @pytest.mark.parametrize(("band", "passed"), [([14e9, 14.4e9], True), ([14e9, 15e9], False)])
@@ -42,19 +48,11 @@ def test_a_limit_holds_only_over_its_band(band, passed, tmp_path):
     assert only_check(run_plan(tmp_path, with_feed(table=table), limits))["passed"] == passed
 
 
-def test_a_failure_says_where(tmp_path):
-    limit = {"gain": {"min": 5}, "region": {"azimuth": [0, 90]}}
-    check = only_check(run_plan(tmp_path, CUT, {"measurement.limits": [limit]}))
-    assert "azimuth 60°" in check["message"]
-    assert "11 of 22 results fail" in check["message"]
-
-
 def test_an_unresolved_sense_is_not_a_pass(tmp_path):
     almost_linear = with_feed(axial_ratio=90, tilt=0, sense="right")
     limits = {"measurement.limits": [{"sense": "right"}]}
     check = only_check(run_plan(tmp_path, NOISY, almost_linear, limits))
-    assert not check["passed"]
-    assert "missing or unresolved" in check["message"]
+    assert (check["passed"], check["undecided"]) == (False, True)
 
 
 def test_a_position_not_measured_is_not_a_pass(tmp_path):
@@ -92,6 +90,6 @@ def test_a_check_antenna_passes_on_a_sound_range(tmp_path):
 )
 def test_a_mirrored_range_fails_its_check_antenna(mistake, expect, tmp_path):
     check = only_check(run_plan(tmp_path, mistake, {"measurement.aut.expect": expect}))
-    assert not check["passed"]
+    assert (check["passed"], check["code"]) == (False, "mirrored")
     assert "roll direction" in check["message"]
     assert "phase sign" in check["message"]

@@ -13,7 +13,7 @@ from rangectl.model.frequencies import Frequencies
 from rangectl.model.gaps import frequency_gaps
 from rangectl.model.positions import Positions
 from rangectl.plan.limits import Limit
-from tests.chambers import Room, antenna
+from tests.patterns import figures, pattern, shaped
 from tests.plans import columns, command, run_plan, with_feed, write_plan
 
 BAND_HZ = np.linspace(1e9, 2e9, 11)
@@ -146,23 +146,18 @@ def test_cuts_count_a_whole_turn_as_none():
 
 
 @pytest.mark.parametrize(
-    ("azimuths", "width"),
+    ("azimuths", "width_deg"),
     [
-        ([0, 20, 40, 320, 340], "not reached within the scan"),
-        ([0, 5, 10, 170, 175, 180], "not reached within the scan"),
-        ([*range(0, 81, 10), *range(280, 360, 10)], "100.0°"),
+        ([0, 20, 40, 320, 340], None),
+        ([0, 5, 10, 170, 175, 180], None),
+        ([*range(0, 81, 10), *range(280, 360, 10)], 100),
     ],
 )
-def test_a_beamwidth_bridges_nothing(azimuths, width, tmp_path):
-    """The beam is 100° wide."""
-    room = Room(np.linspace(2.4e9, 2.5e9, 3), 200)
-    field = antenna(room.frequency_hz)
-    beam = [2 ** (-2 * (((each + 180) % 360 - 180) / 100) ** 2) for each in azimuths]
-    positions = [
-        ({"azimuth": a}, room.sweeps(field * b)) for a, b in zip(azimuths, beam, strict=True)
-    ]
-    page = rangectl.write_report(room.run(tmp_path, positions).run).read_text("utf-8")
-    assert width in page.partition("Half-power beamwidth")[2][:100]
+def test_a_beamwidth_bridges_nothing(azimuths, width_deg):
+    beam = shaped(lambda toward: 2 ** (-2 * (np.degrees(np.arccos(toward[:, 2])) / 100) ** 2))
+    cut = figures(pattern(beam, np.array(azimuths), 0))["azimuth at roll 0"]
+    assert cut.values.get("beamwidth_deg") == pytest.approx(width_deg, abs=0.05)
+    assert width_deg or cut.reasons["beamwidth_deg"].code in ("beam-not-reached", "one-sided-cut")
 
 
 def test_a_limit_beyond_the_scan_or_the_sweep_is_named_first_and_never_passes(tmp_path):
