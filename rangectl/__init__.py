@@ -1,10 +1,9 @@
 """Run an antenna range. The names in `__all__` are the public interface: see docs/python.md."""
 
+# ruff: noqa: F401 (these imports are for type checkers and editors)
 import importlib
 import logging
 from typing import TYPE_CHECKING, Any
-
-from rangectl.system.errors import InputError, RangectlError
 
 if TYPE_CHECKING:
     from rangectl.commands.check import Forecast, check
@@ -18,48 +17,29 @@ if TYPE_CHECKING:
     from rangectl.commands.starters import demo, init
     from rangectl.results.status import status
     from rangectl.results.summary import Summary
+    from rangectl.system.errors import InputError, RangectlError
 
-__all__ = [
-    "Comparison",
-    "FarField",
-    "Forecast",
-    "InputError",
-    "RangectlError",
-    "Summary",
-    "check",
-    "compare",
-    "demo",
-    "export",
-    "init",
-    "load",
-    "metrics",
-    "reduce",
-    "resume",
-    "run",
-    "run_all",
-    "status",
-    "write_report",
-]
-
-_HOMES = {
-    "Comparison": "commands.compare",
-    "FarField": "commands.load",
-    "Forecast": "commands.check",
-    "Summary": "results.summary",
-    "demo": "commands.starters",
-    "init": "commands.starters",
-    "resume": "commands.run",
-    "run_all": "commands.run",
-    "status": "results.status",
-    "write_report": "commands.report",
+_PUBLIC = {
+    "commands.check": ("Forecast", "check"),
+    "commands.compare": ("Comparison", "compare"),
+    "commands.export": ("export",),
+    "commands.load": ("FarField", "load"),
+    "commands.metrics": ("metrics",),
+    "commands.reduce": ("reduce",),
+    "commands.report": ("write_report",),
+    "commands.run": ("resume", "run", "run_all"),
+    "commands.starters": ("demo", "init"),
+    "results.status": ("status",),
+    "results.summary": ("Summary",),
+    "system.errors": ("InputError", "RangectlError"),
 }
-
+__all__ = [name for names in _PUBLIC.values() for name in names]
 logging.getLogger(__name__).addHandler(logging.NullHandler())
 
 
 def __getattr__(name: str) -> Any:
     """Import each command on first use, so that the polarization core needs only NumPy."""
-    if name not in __all__:
-        raise AttributeError(f"module 'rangectl' has no attribute {name!r}")
-    home = _HOMES.get(name, f"commands.{name}")
-    return getattr(importlib.import_module(f"rangectl.{home}"), name)
+    for home, names in _PUBLIC.items():
+        if name in names:
+            return getattr(importlib.import_module(f"rangectl.{home}"), name)
+    raise AttributeError(f"module 'rangectl' has no attribute {name!r}")

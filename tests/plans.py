@@ -110,6 +110,11 @@ def events(run, kind):
     return [each.text for each in stored(run).events if each.kind == kind]
 
 
+def told(caplog):
+    """Return the words of each finding that was passed on to the terminal, by its code."""
+    return {e.finding.code: str(e.finding) for e in caplog.records if hasattr(e, "finding")}
+
+
 def error_db(a, b):
     """Polarization error between Jones vectors, written apart from the core."""
     cross = a[..., 0] * b[..., 1] - a[..., 1] * b[..., 0]
@@ -135,10 +140,10 @@ def against_truth(run, group="measurement"):
             fields.ludwig3(
                 simulation.antenna(each.antenna),
                 each.frequency_hz,
-                fields.attitude(*angles, each.stack),
+                fields.attitude(*angles, each.positions.stack),
             )
             for each in far_fields
-            for angles in each.angles_deg
+            for angles in each.positions.angles_deg
         ]
     )
     reported = jones_of(found.axial_ratio_db, found.tilt_deg, found.sense)

@@ -10,14 +10,15 @@ from pathlib import Path
 from rangectl.acquisition import validation
 from rangectl.acquisition.cautions import cautions
 from rangectl.acquisition.connection import RangeConnection, connect_range, rf_notice
-from rangectl.acquisition.journal import Journal, Progress
+from rangectl.acquisition.journal import Journal, Progress, announced
 from rangectl.acquisition.notify import notify
 from rangectl.acquisition.person import Person
-from rangectl.acquisition.prepare import Recorded, prepare
+from rangectl.acquisition.prepare import Prepared, models_and_sweep, prepare
 from rangectl.acquisition.runner import Ending, Runner
 from rangectl.acquisition.travel import require_reach
 from rangectl.model.findings import Finding, Severity, warning
 from rangectl.plan.plan import LoadedPlan
+from rangectl.polarization.ellipse import Real
 from rangectl.results.remake import announce, as_last_reduced, make_results
 from rangectl.results.results_file import results_size_bytes, results_status
 from rangectl.results.sentences import labels_text
@@ -37,7 +38,7 @@ _LOGGED = {Severity.PASSED: "PASS", Severity.FAILED: "FAIL", Severity.UNDECIDED:
 
 @dataclass
 class CommandContext:
-    """What all the runs of one command share."""
+    """All the runs of one command share this."""
 
     clock: Clock
     interrupts: Interrupts
@@ -56,7 +57,7 @@ def run_locked(
     context: CommandContext,
     work: Callable[[], Ending],
 ) -> Summary:
-    """Under the run's lock and log: the work, its results, and the notify command.
+    """Do the work, make its results and run the notify command, under the run's lock and log.
 
     `before` names the plan, the unit and the operator, for a summary that has no run to tell them.
     """
@@ -67,7 +68,7 @@ def run_locked(
             stack.enter_context(logfile.run_log(log_path(path)))
             ending = work()
             context.halted |= ending.halts
-            summary = _with_results(path, ending, context)
+            summary = _with_results(path, ending, context.interrupts)
         except (InputError, Interrupted) as error:
             summary = replace(before, state="refused", reason=str(error))
         except Exception:
@@ -75,90 +76,66 @@ def run_locked(
             raise
         finally:
             context.halted |= context.interrupts.cause is not None
-            _log_outcome(summary)
+            for each in summary.outcome.findings if summary.outcome else ():
+                log.info("%s %s [%s]", _LOGGED.get(each.severity, "note:"), each, each.code)
+            log.info("verdict: %s", summary.verdict)
+            log.info("exit %d: %s", summary.exit_status, summary.reason or summary.state)
             notify(command, summary)
     return summary
 
 
-def _log_outcome(summary: Summary) -> None:
-    for each in summary.outcome.findings if summary.outcome else ():
-        log.info("%s %s [%s]", _LOGGED.get(each.severity, "note:"), each, each.code)
-    log.info("verdict: %s", summary.verdict)
-    log.info("exit %d: %s", summary.exit_status, summary.reason or summary.state)
-
-
 def start(
-    loaded: LoadedPlan, path: Path, context: CommandContext, recorded: Recorded | None = None
+    loaded: LoadedPlan, path: Path, context: CommandContext, checked: Prepared | None = None
 ) -> Summary:
-    """`recorded` are the plan's recorded sweeps, if they have been read."""
-    work = partial(_start, loaded, path, context, recorded)
-    before = Summary(
-        loaded.document.path, "stopped", serial=loaded.serial, operator=loaded.operator
-    )
+    """Carry out a plan. What was `checked` of it a moment ago spares reading its files again."""
+    plan, work = loaded.document.path, partial(_start, loaded, path, context, checked)
+    before = Summary(plan, "stopped", serial=loaded.serial, operator=loaded.operator)
     return run_locked(path, before, loaded.plan.notify, context, work)
 
 
 def _start(
-    loaded: LoadedPlan, path: Path, context: CommandContext, recorded: Recorded | None
+    loaded: LoadedPlan, path: Path, context: CommandContext, checked: Prepared | None
 ) -> Ending:
-    prepared = prepare(loaded, context.clock.now(), recorded=recorded)
-    plan = prepared.run.plan
-    files.require_space(path, size_bytes(prepared.run) + results_size_bytes(prepared.run))
-    if loaded.serial or loaded.operator:
-        log.info("%s", labels_text(loaded.serial, loaded.operator))
-    if prepared.models is None:
+    if labels := labels_text(loaded.serial, loaded.operator):
+        log.info("%s", labels)
+    if not (loaded.plan.live_sections() and (config := loaded.plan.range)):
+        run, _, findings, _ = checked or prepare(loaded, context.clock.now())
         event = Event(context.clock.now(), "complete", "the recorded sweeps are stored")
-        _create(path, replace(prepared.run, status=Status("complete")), prepared.findings, event)
+        _create(path, replace(run, status=Status("complete")), event, findings)
         return Ending("complete")
-    assert plan.range and plan.sweep
-    purpose = f"the run {path.absolute()}"
-    with connect_range(
-        plan.range, prepared.models, purpose, context.interrupts, context.clock
-    ) as connection:
+    (models, sweep), purpose = models_and_sweep(loaded), f"the run {path.absolute()}"
+    with connect_range(config, models, purpose, context.interrupts, context.clock) as connection:
+        station, now = connection.station, connection.clock.now
         try:
-            connection.restore(plan.sweep)
-            identities = connection.station.identities()
-            axes = connection.station.positioner.axes
-            prepared = prepare(
-                loaded,
-                connection.clock.now(),
-                identities,
-                recorded=prepared.recorded,
-                wrapping=[name for name, axis in axes.items() if axis.wraps()],
-            )
-            run = _as_connected(prepared.run, connection)
-            require_reach(run, connection.station.axis_models(), run.plan_path)
-            notes = [*prepared.findings, *cautions(run)]
-            if why := connection.station.receiver.rf_stays_on:
-                notes.append(warning("rf-stays-on", rf_notice(why)))
-            _create(
-                path, run, notes, Event(connection.clock.now(), "started", f"from {run.plan_path}")
-            )
+            connection.restore(sweep)
+            run, _, findings, _ = prepare(loaded, now(), station, checked)
+            run = _as_swept(run, station.receiver.frequency_hz)
+            require_reach(run, station.axis_models(), run.plan_path)
+            findings += cautions(run)
+            if why := station.receiver.rf_stays_on:
+                findings.append(warning("rf-stays-on", rf_notice(why)))
+            _create(path, run, Event(now(), "started", f"from {run.plan_path}"), findings)
         except BaseException:
             connection.make_safe()
             raise
         return acquire(path, connection, context)
 
 
-def _as_connected(run: Run, connection: RangeConnection) -> Run:
-    reported_hz, stages = connection.station.receiver.frequency_hz, dict(run.stages)
-    for name, stage in stages.items():
-        if stage.pending().any():
-            stages[name] = replace(stage, frequency_hz=reported_hz)
-    motion = replace(run.motion, frequency_hz=reported_hz) if run.motion else None
-    run = replace(run, stages=stages, motion=motion)
+def _as_swept(run: Run, hz: Real) -> Run:
+    """Return a run with the frequencies that the receiver reports, and room to be filed."""
+    live = {n: replace(s, frequency_hz=hz) for n, s in run.stages.items() if s.pending().any()}
+    motion = replace(run.motion, frequency_hz=hz) if run.motion else None
     if (folder := run.plan.library()) and "calibration" in run.plan.live_sections():
         files.require_writable(folder)
-        run = replace(run, previous=Previous.none(len(reported_hz)))
-    return run
+        run = replace(run, previous=Previous.none(len(hz)))
+    return replace(run, stages=run.stages | live, motion=motion)
 
 
-def _create(path: Path, run: Run, notes: list[Finding], event: Event) -> None:
+def _create(path: Path, run: Run, event: Event, findings: list[Finding]) -> None:
+    files.require_space(path, size_bytes(run) + results_size_bytes(run))
     log.info("%s: %s %s", path, event.kind, event.text)
-    for each in notes:
-        log.info("%s", each, extra={"finding": each})
-    events = (event, *(Event(event.time_s, "note", str(each)) for each in notes))
-    create_run(path, replace(run, events=events))
+    notes = (announced(event.time_s, "note", each) for each in findings)
+    create_run(path, replace(run, events=(event, *notes)))
     # They belong to an earlier run of this name, and would be taken for this one's.
     for stale in (results_path(path), recipe_path(path)):
         with contextlib.suppress(OSError):
@@ -182,25 +159,18 @@ def acquire(
     return ending
 
 
-def _with_results(path: Path, ending: Ending, context: CommandContext) -> Summary:
-    """Only a finished run is reduced, so that one which stopped returns at once."""
+def _with_results(path: Path, ending: Ending, interrupts: Interrupts) -> Summary:
+    """Summarize a run. Only a finished one is reduced, so one that stopped returns at once."""
+    ended = {key: getattr(ending, key) for key in ("state", "reason", "unsafe", "rf_stays_on")}
     with open_run(path) as run:
-        now, failure = results_status(run), None
-        outcome = now.outcome
+        outcome = (now := results_status(run)).outcome
         if outcome is None and ending.state in ("complete", "rejected"):
             try:
-                with context.interrupts.at_once():
-                    used, given = as_last_reduced(run)
-                    if given.text() or results_path(path).exists() or ending.was_finished:
-                        announce(run, now, given, "made again")
-                    outcome = make_results(used, given)
+                with interrupts.at_once():
+                    used, recipe = as_last_reduced(run)
+                    if recipe.text() or results_path(path).exists() or ending.was_finished:
+                        announce(run, now, recipe, "made again")
+                    outcome = make_results(used, recipe)
             except (InputError, Interrupted) as error:
-                failure = error
-        summary = replace(
-            summary_of(run, outcome),
-            state=ending.state,
-            reason=ending.reason,
-            unsafe=ending.unsafe,
-            rf_stays_on=ending.rf_stays_on,
-        )
-        return without_results(summary, failure) if failure else summary
+                return without_results(replace(summary_of(run, None), **ended), error)
+        return replace(summary_of(run, outcome), **ended)

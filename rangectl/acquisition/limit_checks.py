@@ -1,16 +1,13 @@
 """Whether a plan's limits can be judged on the results that it will give."""
 
 from collections.abc import Iterator
-from typing import NamedTuple
 
 import numpy as np
 
 from rangectl.limits.on_figures import why_never
 from rangectl.limits.requirements import Requirement, requirements_of
 from rangectl.limits.scope import BORESIGHT, positions_in
-from rangectl.model.arrays import Mask
 from rangectl.model.findings import Finding, warning
-from rangectl.model.frequencies import Frequencies
 from rangectl.model.positions import Positions
 from rangectl.model.quantities import Needs
 from rangectl.plan.document import Document
@@ -22,61 +19,34 @@ _NO_POLARIZATION = (
     "this is about polarization, but only gain is measured: port B is not read. Leave it out, "
     "or measure both ports"
 )
+_NO_GAIN = (
+    "a limit on gain needs a calibration with a standard of known gain. With "
+    "`calibration: none` the probe is taken as ideal, and levels are not gains"
+)
 
 
-class _Planned(NamedTuple):
-    positions: Positions
-    frequencies: Frequencies
-    valid_to_deg: float
-    """A transformed far field holds to this θ."""
-
-    def valid(self) -> Mask:
-        return self.positions.theta_deg <= max(self.valid_to_deg, 0) + 1e-6
-
-
-def _refusals(wanted: Requirement, run: Run, planned: _Planned) -> Iterator[tuple[str, str]]:
+def _refusals(wanted: Requirement, run: Run, valid: Positions) -> Iterator[tuple[str, str]]:
     """Yield the limit's key that is at fault, and why."""
     key, line, band, needs = wanted.key, wanted.line, wanted.limit.band, wanted.quantity.needs
-    over = line.over if line else None
+    scan = run.stages["measurement"]
+    line_hz = line.ends if line and line.over == "frequency" else None
     if not wanted.scope.positions.any():
-        if over in (None, "frequency"):
+        if line_hz or not line:
             yield "region", "no position of the scan is in this region"
         yield key, "no position of the scan lies on this line, and in the limit's region"
-    sweep = f"the sweep, {planned.frequencies},"
-    if band and (wanted.scope.is_empty or not planned.frequencies.covers(band)):
-        yield "band", f"{sweep} does not cover this band"
-    line_hz = line.ends if line and over == "frequency" and not band else None
-    if line_hz and (wanted.scope.is_empty or not planned.frequencies.covers(line_hz)):
-        yield key, f"{sweep} does not cover this line; to judge only a part of it, give a `band`"
-    if Needs.POLARIZATION in needs and not run.stages["measurement"].has_both_ports:
+    if (ends := band or line_hz) and (wanted.scope.is_empty or not scan.frequencies.covers(ends)):
+        what = "band" if band else "line; to judge only a part of it, give a `band`"
+        yield "band" if band else key, f"the sweep, {scan.frequencies}, does not cover this {what}"
+    if Needs.POLARIZATION in needs and not scan.has_both_ports:
         yield key, _NO_POLARIZATION
     if Needs.GAIN in needs and run.plan.has_ideal_probe() and not run.standard:
-        yield (
-            key,
-            "a limit on gain needs a calibration with a standard of known gain. With "
-            "`calibration: none` the probe is taken as ideal, and levels are not gains",
-        )
+        yield key, _NO_GAIN
     if Needs.GAIN in needs and run.standard and run.standard.gain_dbi is None:
         yield key, "a limit on gain needs the standard's gain"
-    if key == "copolar_level" and len(planned.positions) < 2:
+    if key == "copolar_level" and len(scan) < 2:
         yield key, "is relative to the peak of the scan, which has only one position"
-    if wanted.quantity.is_figure and (why := why_never(wanted, planned.positions[planned.valid()])):
+    if wanted.quantity.is_figure and (why := why_never(wanted, valid)):
         yield key, f"{key} cannot be judged: {why}"
-
-
-def _cautions(wanted: Requirement, planned: _Planned) -> Iterator[str]:
-    yield from (f"cannot pass: {each}" for each in wanted.scope.lacking)
-    if not wanted.quantity.is_figure and not planned.valid()[wanted.scope.positions].all():
-        holds = f"the far field holds only to θ {planned.valid_to_deg:.0f}°"
-        yield f"cannot pass: {holds}; give a `region`"
-    if (
-        Needs.BACK in wanted.quantity.needs
-        and planned.positions.theta_deg[planned.valid()].max() < 179
-    ):
-        yield (
-            f"cannot pass for a beam on boresight: {wanted.key} needs the direction opposite "
-            "to the peak"
-        )
 
 
 def check_limits_apply(run: Run, document: Document) -> list[Finding]:
@@ -85,17 +55,21 @@ def check_limits_apply(run: Run, document: Document) -> list[Finding]:
         return []
     stage, positions, findings = run.stages["measurement"], result_positions(run), []
     valid_to_deg = FarFieldPlan.of(run).valid_to_deg() if config.far_field else np.inf
-    planned = _Planned(positions, stage.frequencies, valid_to_deg)
-    refuse = error_at(document, "measurement", "aut", "expect")
-    if config.aut.expect and not stage.has_both_ports:
-        raise refuse(_NO_POLARIZATION)
-    if config.aut.expect and not positions_in(BORESIGHT, positions).any():
-        raise refuse("the scan does not include boresight")
+    is_valid = positions.theta_deg <= max(valid_to_deg, 0) + 1e-6
+    if config.aut.expect:
+        refuse = error_at(document, "measurement", "aut", "expect")
+        if not stage.has_both_ports:
+            raise refuse(_NO_POLARIZATION)
+        if not positions_in(BORESIGHT, positions).any():
+            raise refuse("the scan does not include boresight")
     for wanted in requirements_of(config.limits, positions, stage.frequencies):
-        place = ("measurement", "limits", wanted.number)
-        for key, why in _refusals(wanted, run, planned):
+        place, lacking = ("measurement", "limits", wanted.number), [*wanted.scope.lacking]
+        for key, why in _refusals(wanted, run, positions[is_valid]):
             raise error_at(document, *place, key)(why)
-        for each in _cautions(wanted, planned):
-            found = warning("limit-not-covered", f"{wanted.label} {each}")
-            findings.append(found.about(document.place(*place)))
+        if not wanted.quantity.is_figure and not is_valid[wanted.scope.positions].all():
+            lacking.append(f"the far field holds only to θ {valid_to_deg:.0f}°; give a `region`")
+        if Needs.BACK in wanted.quantity.needs and positions.theta_deg[is_valid].max() < 179:
+            lacking.append(f"for a beam on boresight, {wanted.key} needs the opposite direction")
+        about = f"{document.place(*place)}: {wanted.label} cannot pass"
+        findings += [warning("limit-not-covered", f"{about}: {each}") for each in lacking]
     return list(dict.fromkeys(findings))

@@ -2,12 +2,13 @@
 
 import contextlib
 import uuid
-from collections.abc import Collection, Iterator, Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from pathlib import Path
+from typing import NamedTuple
 
 from rangectl.acquisition.limit_checks import check_limits_apply
-from rangectl.acquisition.pattern_inputs import probe_in, simulated_antenna_notes
+from rangectl.acquisition.pattern_inputs import read_probe, simulated_antenna_findings
 from rangectl.acquisition.rows import NO_ROWS, planned_rows, why_not_in_motion
 from rangectl.acquisition.stages import live_stages, night_end_s
 from rangectl.calibration import reuse, three_antenna
@@ -17,14 +18,16 @@ from rangectl.calibration.standard import NotCovered, resolve_standard, rough_ti
 from rangectl.conditioning.gate import require_gateable
 from rangectl.conditioning.readings import gate_for
 from rangectl.drivers import catalog
+from rangectl.drivers.station import Station
 from rangectl.model.direction_grid import UnsuitableScan
 from rangectl.model.findings import EVERYTHING, Finding, note, warning, with_findings
 from rangectl.model.units import frequency_text
-from rangectl.plan.calibration import LATEST, Standard
+from rangectl.plan.calibration import LATEST
 from rangectl.plan.document import Document
 from rangectl.plan.fields import error_at
 from rangectl.plan.plan import LoadedPlan
 from rangectl.plan.range import Range
+from rangectl.plan.sweep import Sweep
 from rangectl.polarization.ellipse import Real
 from rangectl.polarization.fast_method import Degenerate
 from rangectl.recordings.stages import recorded_stages
@@ -38,11 +41,10 @@ from rangectl.system.errors import CalibrationError, InputError
 Recorded = Mapping[StageName, Stage]
 
 
-@dataclass(frozen=True)
-class Prepared:
+class Prepared(NamedTuple):
     run: Run
     models: catalog.Models | None
-    """None where every sweep is recorded."""
+    """It is None where every sweep is recorded."""
     findings: list[Finding]
     recorded: Recorded
 
@@ -59,145 +61,149 @@ def models_of(config: Range, document: Document, *under: str) -> catalog.Models:
     return catalog.load_models(config, lambda text, *key: error_at(document, *under, *key)(text))
 
 
+def models_and_sweep(loaded: LoadedPlan) -> tuple[catalog.Models, Sweep]:
+    """Return the models of a plan's instruments, and the sweep as its receiver will take it."""
+    plan, document = loaded.plan, loaded.document
+    assert plan.range and plan.sweep
+    models = models_of(plan.range, document, "range")
+    sweep = catalog.sweep_for(
+        plan.sweep, models.receiver, lambda text, *key: error_at(document, "sweep", *key)(text)
+    )
+    if sweep.point_sweep or (sweep.point_sweep is None and plan.is_continuous()):
+        why = catalog.why_no_point_sweep(plan.range.receiver, models.receiver)
+        if why and sweep.point_sweep:
+            raise error_at(document, "sweep", "point_sweep")(f"{why}; leave out `point_sweep`")
+        sweep = sweep.model_copy(update={"point_sweep": not why})
+    return models, sweep
+
+
 def prepare(
     loaded: LoadedPlan,
     now_s: float,
-    identities: Mapping[str, str] | None = None,
+    station: Station | None = None,
+    earlier: Prepared | None = None,
     *,
     latest_comes_later: bool = False,
-    recorded: Recorded | None = None,
-    wrapping: Collection[str] = (),
 ) -> Prepared:
-    """`identities`, once the instruments have given them, narrow which calibrations fit.
-    `wrapping` are then the axes whose controllers read 0 to 360.
+    """Make the run that a plan would start now, or refuse the plan.
 
-    `recorded` is from an earlier call for this plan, and spares reading its files again.
+    A connected `station` tells which calibrations fit its instruments, and which axes wrap.
+    What an `earlier` call gave for this plan spares reading its recorded sweeps again.
     """
-    recorded = recorded_stages(loaded) if recorded is None else recorded
+    recorded = earlier.recorded if earlier else recorded_stages(loaded)
+    document, findings = loaded.document, list[Finding]()
     try:
-        prepared = _prepare(loaded, now_s, identities or {}, recorded, latest_comes_later)
-        return _with_rows(prepared, loaded.document, wrapping)
+        run, models = _planned_run(loaded, now_s, station.identities() if station else {}, recorded)
+        if models:
+            findings += _simulated_antennas(run, document)
+        # A plan that is yet to run may fill the library, so it is searched only at this one's turn.
+        if not (latest_comes_later and run.calibration and run.calibration.use == LATEST):
+            run, of_calibration = _with_calibration(run, document)
+            findings += of_calibration
+        _check_what_is_already_measured(run, document)
+        run, of_probe = _with_far_field(run, document)
+        findings += [*of_probe, *check_limits_apply(run, document)]
+        if models and run.plan.is_continuous():
+            run, of_rows = _with_rows(run, models, station, document)
+            findings += of_rows
     except InputError as error:
         doubts = [each for stage in recorded.values() for each in stage.findings]
         raise (InputError(with_findings(error, doubts)) if doubts else error) from None
+    return Prepared(run, models, findings, recorded)
 
 
-def _with_rows(prepared: Prepared, document: Document, wrapping: Collection[str]) -> Prepared:
-    run, models = prepared.run, prepared.models
-    if not (models and run.plan.is_continuous()):
-        return prepared
-    if why := why_not_in_motion(models, run.stages["measurement"]):
-        raise error_at(document, "measurement", "scan", "continuous")(
-            f"{why}; leave out `continuous`"
-        )
-    if (motion := planned_rows(run.plan, models, run.stages, wrapping)) is None:
-        prepared.findings.append(note("no-rows", NO_ROWS))
-    elif run.plan.range:
-        model, axis = models.axes[motion.axis], run.plan.range.positioner.axes[motion.axis]
-        if model.set_speed and not (model.read_speed or "speed" in axis.model_fields_set):
-            message = (
-                f"the {motion.axis} axis will be left at {axis.speed:g}°/s, and run no faster: its "
-                "model cannot read its speed, and the range file gives no `speed` for it"
-            )
-            prepared.findings.append(warning("speed-not-restored", message))
-    return replace(prepared, run=replace(run, motion=motion))
-
-
-def _standard(loaded: LoadedPlan, config: Standard, frequency_hz: Real) -> KnownStandard:
+def _standard(loaded: LoadedPlan, frequency_hz: Real) -> KnownStandard | None:
+    plan = loaded.plan
+    if not (plan.calibration and plan.calibration.standard) or plan.measures_its_standard():
+        return None
     try:
-        return resolve_standard(config, frequency_hz)
+        return resolve_standard(plan.calibration.standard, frequency_hz)
     except NotCovered as error:
-        if loaded.plan.live_sections() or not error.covered_hz.size:
+        if plan.live_sections() or not error.covered_hz.size:
             raise
         start, stop = (frequency_text(each, 12) for each in error.covered_hz[[0, -1]])
         advice = f"To use the band that it covers, write `sweep: {{start: {start}, stop: {stop}}}`"
         raise CalibrationError(f"{error}. {advice}") from None
 
 
-def _prepare(
-    loaded: LoadedPlan,
-    now_s: float,
-    identities: Mapping[str, str],
-    recorded: Recorded,
-    latest_comes_later: bool,
-) -> Prepared:
-    plan, document = loaded.plan, loaded.document
-    stages, models, notes = dict(recorded), None, list[Finding]()
-    calibration, standard = plan.calibration, None
-    frequency_hz = next(iter(stages.values())).frequency_hz if stages else None
-    if frequency_hz is None:
+def _planned_run(
+    loaded: LoadedPlan, now_s: float, identities: dict[str, str], recorded: Recorded
+) -> tuple[Run, catalog.Models | None]:
+    plan, stages, models = loaded.plan, dict(recorded), None
+    if stages:
+        frequency_hz = next(iter(stages.values())).frequency_hz
+    else:
         assert plan.sweep
         frequency_hz = plan.sweep.frequency_hz()
-    if calibration and calibration.standard and not plan.measures_its_standard():
-        with _about(document, "calibration", "standard"):
-            standard = _standard(loaded, calibration.standard, frequency_hz)
-    if plan.live_sections():
-        assert plan.range and plan.sweep
-        models = models_of(plan.range, document, "range")
-        sweep = catalog.sweep_for(
-            plan.sweep, models.receiver, lambda text, *key: error_at(document, "sweep", *key)(text)
-        )
-        if sweep.point_sweep or (sweep.point_sweep is None and plan.is_continuous()):
-            why = catalog.why_no_point_sweep(plan.range.receiver, models.receiver)
-            if why and sweep.point_sweep:
-                raise error_at(document, "sweep", "point_sweep")(f"{why}; leave out `point_sweep`")
-            sweep = sweep.model_copy(update={"point_sweep": not why})
-        setup = Setup.of(plan.range, sweep, identities)
+    with _about(loaded.document, "calibration", "standard"):
+        standard = _standard(loaded, frequency_hz)
+    if plan.range and plan.live_sections():
+        models, sweep = models_and_sweep(loaded)
+        setup, tilt_deg = Setup.of(plan.range, sweep, identities), rough_tilt_deg(plan, standard)
         plan = plan.model_copy(update={"sweep": sweep})
-        loaded = replace(loaded, plan=plan)
-        stages |= live_stages(loaded, models, setup, now_s, rough_tilt_deg(plan, standard))
-        _check_simulated_antennas(loaded, frequency_hz, notes)
-    run = Run(
+        stages |= live_stages(replace(loaded, plan=plan), models, setup, now_s, tilt_deg)
+    if plan.gate:
+        with _about(loaded.document, "gate"):
+            require_gateable(plan.gate, frequency_hz)
+    return Run(
         run_id=uuid.uuid4().hex,
         created_s=now_s,
         plan=plan,
-        plan_path=str(document.path.absolute()),
+        plan_path=str(loaded.document.path.absolute()),
         stages={name: stages[name] for name in STAGES if name in stages},
-        calibration=None if plan.has_ideal_probe() else calibration,
+        calibration=None if plan.has_ideal_probe() else plan.calibration,
         standard=standard,
-        night_end_s=night_end_s(calibration.repeat if calibration else None, now_s),
-        identities=dict(identities),
+        night_end_s=night_end_s(plan.calibration.repeat if plan.calibration else None, now_s),
+        identities=identities,
         versions=dict(hdf.software_versions()),
         serial=loaded.serial,
         operator=loaded.operator,
-    )
-    if plan.gate:
-        with _about(document, "gate"):
-            require_gateable(plan.gate, frequency_hz)
-    if calibration and calibration.use == LATEST and latest_comes_later:
-        notes.append(
-            note("calibration-to-come", "its calibration is to come from a plan before it")
-        )
-    elif calibration and calibration.use:
-        with _about(document, "calibration", "use"):
-            run = _with_earlier_calibration(run, calibration.use, calibration.max_age, notes)
-    elif calibration and calibration.standard:
-        if standard:
-            with _about(document, "calibration", "standard"):
-                Method.of(run, standard.jones)
-        if scan := run.stages.get("measurement"):
-            with _about(document, "calibration"):
+    ), models
+
+
+def _simulated_antennas(run: Run, document: Document) -> Iterator[Finding]:
+    """Refuse a plan whose antennas the simulated range lacks, and tell how they are simulated."""
+    plan, mounted = run.plan, dict[tuple[str | int, ...], str]()
+    if not (plan.range and (simulation := plan.range.simulation)):
+        return
+    for at, name in enumerate(plan.three_antenna.names() if plan.three_antenna else ()):
+        mounted["three_antenna", "antennas", at] = name
+    if plan.calibration and plan.calibration.standard:
+        mounted["calibration", "standard"] = plan.calibration.standard.name
+    if plan.measurement:
+        mounted["measurement", "aut"] = plan.measurement.aut.name
+    live = {key: name for key, name in mounted.items() if key[0] in plan.live_sections()}
+    for at, antenna in enumerate(simulation.antennas):
+        with _about(document, "range", "simulation", "antennas", at, "pattern"):
+            found = simulated_antenna_findings(antenna, run, is_used=antenna.name in live.values())
+            yield from (each.about(f"the simulated antenna {antenna.name}") for each in found)
+    for key, name in live.items():
+        with _about(document, *key, "name"):
+            simulation.antenna(name)
+
+
+def _with_calibration(run: Run, document: Document) -> tuple[Run, list[Finding]]:
+    """Take over the earlier calibration that the plan names, or check that its own will serve."""
+    config, scan, passed_over = run.calibration, run.stages.get("measurement"), list[str]()
+    if not (config and config.use and scan):
+        with _about(document, "calibration", "standard"):
+            if config and run.standard:
+                Method.of(run, run.standard.jones)
+        with _about(document, "calibration"):
+            if config and config.standard and scan:
                 require_ports(run.stages["calibration"], scan)
-    _check_what_is_already_measured(run, document)
-    run = _with_far_field(run, document, notes)
-    notes += check_limits_apply(run, document)
-    return Prepared(run, models, notes, recorded)
-
-
-def _with_earlier_calibration(
-    run: Run, use: str, max_age_s: float | None, notes: list[Finding]
-) -> Run:
-    folder = run.plan.library()
-    if use == LATEST and folder:
-        run, passed_over = reuse.latest(run, folder, run.created_s, max_age_s)
-        notes += [note("passed-over", f"passed over {each}") for each in passed_over]
-    else:
-        run = reuse.reuse_calibration(run, Path(use), run.created_s, max_age_s)
-    notes.append(note("calibration-reused", f"using the calibration in {run.calibration_source}"))
-    if run.stages["calibration"].setup.is_live != run.stages["measurement"].setup.is_live:
+        return run, []
+    with _about(document, "calibration", "use"):
+        if config.use == LATEST and (folder := run.plan.library()):
+            run, passed_over = reuse.latest(run, folder, run.created_s, config.max_age)
+        else:
+            run = reuse.reuse_calibration(run, Path(config.use), run.created_s, config.max_age)
+    found = [note("passed-over", f"passed over {each}") for each in passed_over]
+    found.append(note("calibration-reused", f"using the calibration in {run.calibration_source}"))
+    if run.stages["calibration"].setup.is_live != scan.setup.is_live:
         message = "recorded sweeps do not say how the range was set up, so that is unchecked"
-        notes.append(warning("setup-unchecked", message, *EVERYTHING))
-    return run
+        found.append(warning("setup-unchecked", message, *EVERYTHING))
+    return run, found
 
 
 def _check_what_is_already_measured(run: Run, document: Document) -> None:
@@ -208,8 +214,7 @@ def _check_what_is_already_measured(run: Run, document: Document) -> None:
     if stage and not stage.pending().any() and (run.standard or three_antenna.is_measured(run)):
         if not run.calibration_source:  # One that is reused was judged as it was taken over.
             with _about(document, "calibration"):
-                verdict = assess(run)
-                if verdict.calibrated is None:
+                if (verdict := assess(run)).calibrated is None:
                     raise InputError(verdict.failed[0].message)
                 if run.plan.live_sections() and not verdict.accepted:
                     raise InputError(f"is rejected, so nothing is measured: {verdict.reason()}")
@@ -217,9 +222,9 @@ def _check_what_is_already_measured(run: Run, document: Document) -> None:
             gate_for(stage, run.plan.gate)
 
 
-def _with_far_field(run: Run, document: Document, notes: list[Finding]) -> Run:
+def _with_far_field(run: Run, document: Document) -> tuple[Run, list[Finding]]:
     if not (run.plan.measurement and (wanted := run.plan.measurement.far_field)):
-        return run
+        return run, []
     stage, refuse = run.stages["measurement"], error_at(document, "measurement", "far_field")
     if not stage.has_both_ports:
         raise refuse("far_field needs both polarizations, and port B is not read")
@@ -228,29 +233,26 @@ def _with_far_field(run: Run, document: Document, notes: list[Finding]) -> Run:
     except UnsuitableScan as error:
         raise refuse(f"far_field needs a sphere, or the front of one: {error}") from None
     if not isinstance(wanted.probe, Path):
-        return run
+        return run, []
     with _about(document, "measurement", "far_field", "probe"):
-        return replace(run, probe_pattern=probe_in(wanted.probe, stage.frequency_hz, notes))
+        probe, findings = read_probe(wanted.probe, stage.frequency_hz)
+    return replace(run, probe_pattern=probe), findings
 
 
-def _check_simulated_antennas(loaded: LoadedPlan, frequency_hz: Real, notes: list[Finding]) -> None:
-    plan, live = loaded.plan, loaded.plan.live_sections()
-    if not (plan.range and plan.range.simulation):
-        return
-    wanted: list[tuple[str, tuple[str | int, ...]]] = []
-    if plan.three_antenna:
-        names = plan.three_antenna.names()
-        wanted += [(name, ("three_antenna", "antennas", at)) for at, name in enumerate(names)]
-    if plan.calibration and plan.calibration.standard:
-        wanted.append((plan.calibration.standard.name, ("calibration", "standard")))
-    if plan.measurement:
-        wanted.append((plan.measurement.aut.name, ("measurement", "aut")))
-    for at, antenna in enumerate(plan.range.simulation.antennas):
-        with _about(loaded.document, "range", "simulation", "antennas", at, "pattern"):
-            is_used = any(name == antenna.name and key[0] in live for name, key in wanted)
-            said = list(simulated_antenna_notes(antenna, plan, frequency_hz if is_used else None))
-        notes += [each.about(f"the simulated antenna {antenna.name}") for each in said]
-    for name, key in wanted:
-        if key[0] in live:
-            with _about(loaded.document, *key, "name"):
-                plan.range.simulation.antenna(name)
+def _with_rows(
+    run: Run, models: catalog.Models, station: Station | None, document: Document
+) -> tuple[Run, list[Finding]]:
+    if why := why_not_in_motion(models, run.stages["measurement"]):
+        refuse = error_at(document, "measurement", "scan", "continuous")
+        raise refuse(f"{why}; leave out `continuous`")
+    wrapping = [n for n, axis in station.positioner.axes.items() if axis.wraps()] if station else []
+    if (motion := planned_rows(run.plan, models, run.stages, wrapping)) is None:
+        return run, [note("no-rows", NO_ROWS)]
+    assert run.plan.range
+    model, axis = models.axes[motion.axis], run.plan.range.positioner.axes[motion.axis]
+    message = (
+        f"the {motion.axis} axis will be left at {axis.speed:g}°/s, and run no faster: its "
+        "model cannot read its speed, and the range file gives no `speed` for it"
+    )
+    is_lost = model.set_speed and not (model.read_speed or "speed" in axis.model_fields_set)
+    return replace(run, motion=motion), [warning("speed-not-restored", message)] if is_lost else []

@@ -1,72 +1,73 @@
 """A batch's folder. Its run files are all of the batch's state."""
 
-import logging
-from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
-from rangectl.batch.units import Batch, Coverage, UnitRun
+from rangectl.batch.units import Batch, UnitRun, unit_run
 from rangectl.calibration import reuse
+from rangectl.model.findings import warn
 from rangectl.plan.plan import Plan
 from rangectl.results.remake import as_last_reduced
 from rangectl.results.results_file import passing_results
 from rangectl.results.status import status
 from rangectl.results.summary import Summary
 from rangectl.storage.paths import runs_in
-from rangectl.storage.run import KnownStandard, Run
+from rangectl.storage.run import Run
 from rangectl.storage.runfile import open_run
 from rangectl.system.clock import duration_text
 from rangectl.system.errors import InputError
 
-log = logging.getLogger(__name__)
 
-
-@dataclass(frozen=True)
-class _Listed:
+class ListedRun(NamedTuple):
     summary: Summary
     unit: UnitRun | None
     begun_s: float
     calibrates: bool
 
 
-def _same_standard(a: KnownStandard | None, b: KnownStandard | None) -> bool:
-    if a is None or b is None:
-        return a is b
-    if a.jones.shape != b.jones.shape or not np.allclose(a.jones, b.jones):
+def _is_calibrated_alike(run: Run, planned: Run) -> bool:
+    own, wanted = run.standard, planned.standard
+    if run.calibration != planned.calibration:
         return False
-    if a.gain_dbi is None or b.gain_dbi is None:
-        return a.gain_dbi is b.gain_dbi
-    return bool(np.allclose(a.gain_dbi, b.gain_dbi))
+    if own is None or wanted is None:
+        # A standard that three antennas give is not known until they are measured.
+        return wanted is None and (own is None or bool(run.calibration_source))
+    return all(
+        a is b if a is None or b is None else a.shape == b.shape and np.allclose(a, b)
+        for a, b in ((own.jones, wanted.jones), (own.gain_dbi, wanted.gain_dbi))
+    )
 
 
 def _settings(plan: Plan) -> object:
-    """All that shapes a unit's results and verdict, besides the calibration."""
+    """Return all that shapes a unit's results and verdict, besides the calibration."""
     assert plan.measurement
     aut = plan.measurement.aut.model_copy(update={"serial": None})
     return plan.measurement.model_copy(update={"aut": aut}), plan.sweep, plan.gate, plan.uncertainty
 
 
 class BatchFolder:
-    def __init__(self, path: Path, planned: Run, max_age_s: float | None) -> None:
-        """`planned` is a run of the batch's plan, as it would start now. `max_age_s` is that of a
-        calibration."""
-        assert planned.plan.measurement
-        self.path, self._planned, self._max_age_s = path, planned, max_age_s
-        self.antenna, self.coverage = planned.plan.measurement.aut.name, Coverage.of(planned)
+    """`planned` is a run of the batch's plan, as it would start now.
+
+    With `calibrate`, no run so far is resumed, or has its calibration used again.
+    """
+
+    def __init__(self, path: Path, planned: Run, max_age_s: float | None, calibrate: bool) -> None:
+        self.path, self.planned, self._max_age_s = path, planned, max_age_s
+        self.runs: dict[Path, ListedRun] = {}
         self.unreadable: list[Summary] = []
         """Any of them may be a unit that failed."""
-        self._runs: dict[Path, _Listed] = {}
-        self._outdated: set[Path] = set()
         for each in runs_in(path):
             try:
                 self.add(each, status(each))
             except InputError as error:
-                log.warning("%s", error)
+                warn("unreadable-run", str(error))
                 self.unreadable.append(Summary(each, "refused", str(error)))
+        self._set_aside = set(self.runs) if calibrate else set()
 
     def add(self, path: Path, summary: Summary) -> UnitRun | None:
-        """Also for a run that has been resumed. None if it has not measured its antenna."""
+        """List a new or resumed run. Return it as a unit's, if it has measured its antenna."""
         with open_run(path) as run:
             outcome, scan = summary.outcome, run.stages.get("measurement")
             if outcome is None and scan and scan.done.any():
@@ -74,70 +75,46 @@ class BatchFolder:
                     raise InputError(f"{path}: {summary.reason}")
                 with passing_results(*as_last_reduced(run)) as results:
                     outcome = results.outcome
-            unit = UnitRun.of(str(path), run, outcome) if outcome else None
-            calibrates = "calibration" in run.plan.live_sections()
-            self._runs[path] = _Listed(summary, unit, run.created_s, calibrates)
+            unit = unit_run(str(path), run, outcome)
+        calibrates = "calibration" in run.plan.live_sections()
+        self.runs[path] = ListedRun(summary, unit, run.created_s, calibrates)
         return unit
 
-    def is_empty(self) -> bool:
-        return not (self._runs or self.unreadable)
-
     def batch(self) -> Batch:
-        return Batch(each.unit for each in self._runs.values() if each.unit)
-
-    def summaries(self) -> list[Summary]:
-        """Of the runs that count."""
-        return [self._runs[Path(each.file)].summary for each in self.batch().counted]
-
-    def _newest_first(self) -> list[Path]:
-        return sorted(self._runs, key=lambda each: -self._runs[each].begun_s)
-
-    def set_calibrations_aside(self) -> None:
-        """No run so far is resumed, or has its calibration used again."""
-        self._outdated = set(self._runs)
+        return Batch(each.unit for each in self.runs.values())
 
     def unfinished(self) -> Summary | None:
-        """Only the newest run can be resumed: an earlier one's unit has been taken off since."""
-        newest = [self._runs[each].summary for each in self._newest_first()[:1]]
-        return next((each for each in newest if each.resume_command and each.serial), None)
+        """Return the newest run if it can be resumed. An earlier one's unit has been taken off."""
+        last = max(self.runs.values(), key=lambda each: each.begun_s).summary if self.runs else None
+        return last if last and last.resume_command and last.serial else None
 
     def why_not_resumed(self, path: Path, now_s: float) -> str:
-        """Empty if the run is as one that started now would be."""
-        planned = self._planned
+        """Say how a run differs from one that would start now, or return nothing."""
+        if path in self._set_aside:
+            return "--calibrate was given"
         with open_run(path) as run:
             stage = run.stages.get("calibration")
-            age_s = now_s - ((stage and stage.last_time_s()) or now_s)
-            if path in self._outdated:
-                return "--calibrate was given"
-            if not run.plan.measurement or _settings(run.plan) != _settings(planned.plan):
-                return "the plan or its limits have changed"
-            if not self._is_calibrated_as_planned(run):
-                return "the plan's calibration has changed"
-            if self._max_age_s is not None and age_s > self._max_age_s:
-                return f"its calibration is {duration_text(age_s)} old"
-            return "the operator has changed" if planned.operator not in ("", run.operator) else ""
-
-    def _is_calibrated_as_planned(self, run: Run) -> bool:
-        """A standard that three antennas give is not known until they are measured."""
-        planned = self._planned
-        if run.calibration_source and planned.standard is None:
-            return run.calibration == planned.calibration
-        return run.calibration == planned.calibration and _same_standard(
-            run.standard, planned.standard
-        )
+        if not run.plan.measurement or _settings(run.plan) != _settings(self.planned.plan):
+            return "the plan or its limits have changed"
+        if not _is_calibrated_alike(run, self.planned):
+            return "the plan's calibration has changed"
+        age_s = now_s - ((stage and stage.last_time_s()) or now_s)
+        if self._max_age_s is not None and age_s > self._max_age_s:
+            return f"its calibration is {duration_text(age_s)} old"
+        return "" if self.planned.operator in ("", run.operator) else "the operator has changed"
 
     def calibration(self, now_s: float) -> Path | None:
-        """The run with the newest calibration, unless the probe must be calibrated again."""
-        path = next((each for each in self._newest_first() if self._runs[each].calibrates), None)
-        if path is None or path in self._outdated:
+        """Return the run with the newest calibration, unless the probe must be calibrated again."""
+        begun_s = {path: each.begun_s for path, each in self.runs.items() if each.calibrates}
+        if not begun_s or (path := max(begun_s, key=begun_s.__getitem__)) in self._set_aside:
             return None
         try:
             with open_run(path) as run:
-                is_same = run.plan.three_antenna == self._planned.plan.three_antenna
-                if not (is_same and self._is_calibrated_as_planned(run)):
-                    raise InputError(f"the plan's calibration is not that of {path}")
-            reuse.reuse_calibration(self._planned, path, now_s, self._max_age_s)
+                is_same = run.plan.three_antenna == self.planned.plan.three_antenna
+            if not (is_same and _is_calibrated_alike(run, self.planned)):
+                raise InputError(f"the plan's calibration is not that of {path}")
+            reuse.reuse_calibration(self.planned, path, now_s, self._max_age_s)
         except InputError as error:
-            log.warning("the probe is calibrated again: %s", error)
+            warn("calibrated-again", f"the probe is calibrated again: {error}")
             return None
         return path

@@ -19,13 +19,15 @@ def _worst(row: dict[str, Any]) -> str:
 
 
 def show_unit(run: "UnitRun", batch: "Batch") -> None:
+    from rangectl.batch.units import verdict_cells
+
     for note in run.outcome.notes:
         say(f"Note: {note}", "yellow")
     for check in run.outcome.failures:
         show_check(check.name, check.passed, check.message)
     text = f"{run.serial}: {run.verdict.upper() or 'measured, and not judged'}"
-    if margin := _worst(run.cells):
-        text += f", worst margin {margin} ({run.cells['worst_check']})"
+    if margin := _worst(cells := verdict_cells(run)):
+        text += f", worst margin {margin} ({cells['worst_check']})"
     say(f" {text}{', SIMULATED' if run.simulated else ''} ", _STYLES.get(run.verdict, "bold"))
     say(f"So far {batch.yield_().text()}.")
 

@@ -27,13 +27,13 @@ def _seconds(text: str) -> float:
 def _show(outcome: "BatchOutcome", calibrate: bool) -> None:
     from rangectl.results.summary import command_text
 
-    if outcome.batch.runs:
+    if (measured := outcome.folder.batch()).runs:
         say("")
-        batch_tables.show_batch(outcome.batch)
-        folder, table = str(outcome.folder), str(outcome.folder / "batch.xlsx")
+        batch_tables.show_batch(measured)
+        folder, table = str(outcome.folder.path), str(outcome.folder.path / "batch.xlsx")
         say(f"The table:  {command_text('metrics', folder, '--per-unit', '--out', table)}")
         say(f"The report: {command_text('report', folder)}")
-    for each in outcome.unreadable:
+    for each in outcome.folder.unreadable:
         say(f"Not counted: {each.reason}", "bold red")
     if outcome.stopped_by:
         say("")
@@ -83,17 +83,17 @@ def batch(
             calibrate=calibrate,
             max_age_s=None if max_age is None else _seconds(max_age),
         )
-    stopped_by, counts = outcome.stopped_by, outcome.batch.yield_()
-    if not (ask or outcome.all_summaries()):
+    stopped_by, counts = outcome.stopped_by, outcome.folder.batch().yield_()
+    if not (ask or outcome.summaries()):
         raise InputError("there is no terminal to ask at, and no serial number on standard input")
     if as_json:
         print_json(
             {"exit_status": outcome.exit_status, "stopped_by": stopped_by and stopped_by.to_dict()}
-            | {"unreadable": [each.reason for each in outcome.unreadable]}
+            | {"unreadable": [each.reason for each in outcome.folder.unreadable]}
             | counts._asdict()
-            | {"yield_percent": counts.percent, "runs": plain(outcome.batch.rows())}
+            | {"yield_percent": counts.percent, "runs": plain(outcome.folder.batch().rows())}
         )
     else:
         _show(outcome, calibrate)
-    write_junit_file(outcome.all_summaries(), junit)
+    write_junit_file(outcome.summaries(), junit)
     return outcome.exit_status

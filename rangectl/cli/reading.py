@@ -56,7 +56,7 @@ def reduce(
     With --limits alone, the results stay as they were last reduced, and are only judged again.
     """
     from rangectl.commands.reduce import reduce as reduce_one
-    from rangectl.commands.reduce_all import reduce_all
+    from rangectl.commands.reduce import reduce_all
 
     again = partial(
         reduce_one,

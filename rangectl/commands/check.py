@@ -1,27 +1,21 @@
-"""A dry run: the steps, the time and the disk that a plan needs."""
+"""`check`: a dry run, which gives the steps, the time and the disk that a plan needs."""
 
 import itertools
 from collections.abc import Iterator
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from rangectl.acquisition import steps
 from rangectl.acquisition.cautions import cautions
 from rangectl.acquisition.connection import rf_notice, unreachable
-from rangectl.acquisition.prepare import Prepared, prepare
-from rangectl.acquisition.steps import (
-    MeasurePosition,
-    MeasureRow,
-    MeasureSeries,
-    Mount,
-    ValidateStage,
-    route,
-    steps,
-)
-from rangectl.acquisition.times import Times
-from rangectl.model.findings import Finding, warning
+from rangectl.acquisition.estimate import stage_seconds, too_fast
+from rangectl.acquisition.prepare import prepare
+from rangectl.acquisition.rows import planned_rows
+from rangectl.drivers.catalog import Models
+from rangectl.model.findings import Finding, note, warning
 from rangectl.model.probe import ProbeKind
 from rangectl.plan.plan import load_plan
 from rangectl.reduction.far_field_plan import FarFieldPlan, step_text
@@ -32,6 +26,9 @@ from rangectl.storage.stage import StageName
 from rangectl.system.clock import SystemClock, duration_text
 from rangectl.system.files import AnyPath
 
+_WORTH_SHARE, _WORTH_S = 0.7, 20.0
+"""Motion is suggested where it takes at most this share of the time, and saves this much."""
+
 
 @dataclass(frozen=True)
 class Forecast:
@@ -40,52 +37,70 @@ class Forecast:
     steps: tuple[str, ...]
     positions: int
     duration_s: float
-    """Of the instruments. It leaves out the time that mounts and manual axes take."""
+    """This leaves out the time that mounts and manual axes take."""
     disk_bytes: int
     simulated: bool
     findings: tuple[Finding, ...]
-    inputs: tuple[str, ...] = ()
-    """How the plan's files were understood: their columns, units, band and positions."""
-    stepped_s: float | None = None
-    continuous_s: float | None = None
-    """`duration_s` with the scan stepped, and in motion. None where it could not be so taken."""
-
-    @property
-    def notes(self) -> tuple[str, ...]:
-        """The words of its findings."""
-        return tuple(map(str, self.findings))
+    notes: tuple[str, ...]
+    """These are the words of the findings."""
+    inputs: tuple[str, ...]
+    """These say how the plan's files were understood: their columns, units, band and positions."""
+    stepped_s: float | None
+    continuous_s: float | None
+    """These are `duration_s` with the scan stepped and in motion; None if it cannot be so taken."""
 
     def to_dict(self) -> dict[str, Any]:
         """Return it as `--json` prints it."""
         findings = [each.to_dict() for each in self.findings]
-        return asdict(self) | {"plan": str(self.plan), "notes": self.notes, "findings": findings}
+        return asdict(self) | {"plan": str(self.plan), "findings": findings}
 
 
 def check(plan: AnyPath) -> Forecast:
-    """Raises InputError for a plan that `run` would refuse. Touches no instrument."""
-    prepared = prepare(load_plan(Path(plan)), SystemClock().now())
-    run, times = prepared.run, Times.of(prepared)
+    """Raise InputError for a plan that `run` would refuse. No instrument is touched."""
+    run, models, findings, _ = prepare(load_plan(Path(plan)), SystemClock().now())
+    findings += cautions(run)
+    stepped_s, continuous_s = 0.0, None
+    if models and run.plan.range:
+        # These refuse nothing, since a plan may be checked on another computer than the range's.
+        findings += [warning("unreachable", why) for why in unreachable(run.plan.range).values()]
+        if why := models.receiver.why_rf_stays_on():
+            findings.append(warning("rf-stays-on", rf_notice(why)))
+        stepped_s = sum(stage_seconds(replace(run, motion=None), models).values())
+        continuous_s, advice = _in_motion(run, models, stepped_s)
+        findings += [note("motion-advice", advice)] if advice else []
     return Forecast(
         plan=Path(plan),
         sweep=str(next(iter(run.stages.values())).frequencies),
         steps=tuple(_outline(run)),
         positions=run.progress()[1],
-        duration_s=(times.continuous_s if run.motion else None) or times.stepped_s,
+        duration_s=(continuous_s if run.motion else None) or stepped_s,
         disk_bytes=size_bytes(run) + results_size_bytes(run),
         simulated=run.is_simulated(),
-        findings=(*prepared.findings, *cautions(run), *_about_the_range(prepared), *times.findings),
+        findings=tuple(findings),
+        notes=tuple(map(str, findings)),
         inputs=tuple(_inputs(run)),
-        stepped_s=times.stepped_s if "measurement" in run.plan.live_sections() else None,
-        continuous_s=times.continuous_s,
+        stepped_s=stepped_s if "measurement" in run.plan.live_sections() else None,
+        continuous_s=continuous_s,
     )
 
 
-def _about_the_range(prepared: Prepared) -> Iterator[Finding]:
-    """Only notes, since a plan may be checked on another computer than the range's."""
-    if prepared.models and (config := prepared.run.plan.range):
-        yield from (warning("unreachable", each) for each in unreachable(config).values())
-        if why := prepared.models.receiver.why_rf_stays_on():
-            yield warning("rf-stays-on", rf_notice(why))
+def _in_motion(run: Run, models: Models, stepped_s: float) -> tuple[float | None, str]:
+    """Return the run's time with its scan in motion, if that can be, and advice on the choice."""
+    is_live = "measurement" in run.plan.live_sections()
+    if not (is_live and (motion := run.motion or planned_rows(run.plan, models, run.stages))):
+        return None, ""
+    moving, advice = replace(run, motion=motion), ""
+    # An axis that cannot be slowed from here is taken to have been slowed at its controller.
+    why_not, moving_s = too_fast(moving, models), sum(stage_seconds(moving, models).values())
+    saving = f"about {duration_text(moving_s)} in place of {duration_text(stepped_s)}"
+    if run.motion and why_not:
+        advice = f"the scan will be stepped if, as the range file says, {why_not}"
+    elif run.motion and moving_s > stepped_s:
+        advice = f"in motion this takes longer than stepped: {saving}"
+    elif not run.motion and moving_s <= min(_WORTH_SHARE * stepped_s, stepped_s - _WORTH_S):
+        advice = f"with `continuous: true` in the scan, this would take {saving}"
+        advice += f". But {why_not}" if why_not else ""
+    return None if why_not else moving_s, advice
 
 
 def _inputs(run: Run) -> Iterator[str]:
@@ -93,10 +108,8 @@ def _inputs(run: Run) -> Iterator[str]:
         yield f"standard: {run.standard.understood}"
     for name, stage in run.stages.items():
         yield from (f"{name.replace('_', '-')}: {each}" for each in stage.understood)
-    if (config := run.plan.measurement) and config.attenuation:
-        yield (
-            f"measurement: {config.attenuation:g} dB is added to the antenna's levels, for its pad"
-        )
+    if (config := run.plan.measurement) and (pad_db := config.attenuation):
+        yield f"measurement: {pad_db:g} dB is added to the antenna's levels, for its pad"
     if config and config.aut.radius:
         yield f"antenna: {step_text(config.aut.radius, run.stages['measurement'].frequency_hz)}"
     if config and config.far_field:
@@ -105,64 +118,57 @@ def _inputs(run: Run) -> Iterator[str]:
         yield f"far field: {how}, in steps of {180 / plan.intervals:g}°, with no intervals"
 
 
-def _outline(run: Run) -> list[str]:
-    lines = [
-        f"Read {stage.stored().sum()} recorded sweeps for the {name.replace('_', '-')}"
-        for name, stage in run.stages.items()
-        if stage.done.all() and not (name == "calibration" and run.calibration_source)
-    ]
-    for _, group in itertools.groupby(steps(run), type):
+def _outline(run: Run) -> Iterator[str]:
+    for name, stage in run.stages.items():
+        if stage.done.all() and not (name == "calibration" and run.calibration_source):
+            yield f"Read {stage.stored().sum()} recorded sweeps for the {name.replace('_', '-')}"
+    for _, group in itertools.groupby(steps.steps(run), type):
         match step := next(group):
-            case Mount():
-                lines.append(step.instruction())
-            case ValidateStage():
-                lines.append(f"Solve and judge the {step.stage.replace('_', '-')} sweeps")
-            case MeasureSeries():
-                lines.append(_series(run, step))
-            case MeasurePosition() if step.visit.stage == "through":
-                lines.append("Sweep the cables")
-            case MeasurePosition() | MeasureRow():
-                # The scan comes last, and may be long.
-                return [*lines, _scan(run)]
-    return lines
+            case steps.Mount():
+                yield step.instruction()
+            case steps.ValidateStage():
+                yield f"Solve and judge the {step.stage.replace('_', '-')} sweeps"
+            case steps.MeasureSeries():
+                yield _series(run, step) + _port_changes(run, step.stage)
+            case steps.MeasurePosition() if step.visit.stage == "through":
+                yield "Sweep the cables"
+            case _:
+                yield _scan(run) + _port_changes(run, "measurement")
+                return  # The scan comes last, and may be long.
 
 
-def _series(run: Run, series: MeasureSeries) -> str:
+def _series(run: Run, series: steps.MeasureSeries) -> str:
     stage = run.stages[series.stage]
+    rolls_deg = stage.positions.columns()["roll_deg"][series.rows]
+    text = f"Sweep {stage.ports} at roll {', '.join(f'{each:g}°' for each in rolls_deg)}"
     if stage.skipped.any():
         each_roll = (f"{each.ports} at roll {each.goals['roll']:g}°" for each in series.visits)
         text = f"Sweep {', '.join(each_roll)}"
-    else:
-        rolls = ", ".join(f"{each:g}°" for each in stage.commanded_deg[series.rows, 2])
-        text = f"Sweep {stage.ports} at roll {rolls}"
     if series.stage == "calibration" and run.calibration and (repeat := run.calibration.repeat):
         text += f", {len(stage.series_rows())} times, every {duration_text(repeat.every)}"
-        if repeat.warm_up:
-            text += f", after {duration_text(repeat.warm_up)} of warm-up"
-    return text + _port_changes(run, series.stage)
+        text += f", after {duration_text(repeat.warm_up)} of warm-up" if repeat.warm_up else ""
+    return text
 
 
 def _scan(run: Run) -> str:
     stage, reference = run.stages["measurement"], run.stages.get("reference")
     where = f"{len(stage):,} positions" if len(stage) > 1 else "one position"
-    returns = f", and {len(reference)} times at the reference" if reference else ""
-    text = f"Sweep {stage.ports} at {where}: {stage.positions.spans_text()}{returns}"
+    text = f"Sweep {stage.ports} at {where}: {stage.positions.spans_text()}"
+    text += f", and {len(reference)} times at the reference" if reference else ""
     if motion := run.motion:
         rows = "one row" if len(motion) == 1 else f"{len(motion):,} rows"
         text += f". The {motion.axis} axis runs through {rows}"
     if run.plan.sweep and run.plan.sweep.point_sweep:
         text += ". The source ports alternate at each frequency, if the receiver has a point sweep"
-    return text + _port_changes(run, "measurement")
+    return text
 
 
 def _port_changes(run: Run, name: StageName) -> str:
-    probe = run.stages[name].probe
-    if not probe.reads_apart or not run.stages[name].has_both_ports:
+    if not ((probe := run.stages[name].probe).reads_apart and run.stages[name].has_both_ports):
         return ""
     if probe.kind is ProbeKind.FIXED:
         return ". For port B the antenna is rolled 90° more"
-    on_b = route(run, name).first_port == "B"
-    count = np.count_nonzero(np.diff(on_b))
+    count = np.count_nonzero(np.diff(steps.route(run, name).first_port == "B"))
     action = "The probe is turned" if probe.kind is ProbeKind.TURNED else "The switch is thrown"
     how = " by hand" if probe.by_hand else ""
     return f". {action}{how} {'once' if count == 1 else f'{count:,} times'}"

@@ -8,7 +8,7 @@ import numpy as np
 
 from rangectl.analysis.comparison.overlay import Overlay
 from rangectl.analysis.figures.figure_table import FigureTable
-from rangectl.commands.load import Patterns, opened, require_other
+from rangectl.commands.load import OpenFile, chosen_frequencies, one_field, opened
 from rangectl.commands.report import require_page_name, write_page
 from rangectl.model.arrays import Indices
 from rangectl.model.direction_grid import UnsuitableScan
@@ -55,9 +55,9 @@ class Comparison:
         return {"exit_status": 0, **plain(asdict(self) | {"findings": findings}), "report": report}
 
 
-def _at(patterns: Patterns, frequency: Wanted) -> Field:
-    far_field, chosen = patterns.chosen(patterns.only(), frequency)
-    return far_field if len(chosen) == len(far_field.frequency_hz) else far_field.loaded(chosen)
+def _at(file: OpenFile, frequency: Wanted) -> Field:
+    field, chosen = chosen_frequencies(file, one_field(file), frequency)
+    return field if len(chosen) == len(field.frequency_hz) else field.loaded(chosen)
 
 
 def figures_at(field: Field, frequencies: Indices) -> FigureRows:
@@ -77,10 +77,8 @@ def compare(
 
     A constant phase is taken out at each frequency, and a level too if they are not on one scale.
     """
-    if out is not None:
-        for each in (a, b):
-            require_other(require_page_name(out), each)
-    with opened(a) as first, opened(b) as second:
+    path = None if out is None else require_page_name(out)
+    with opened(a, path) as first, opened(b, path) as second:
         names = first.name, second.name
         both = [_at(each, frequency) for each in (first, second)]
         try:
@@ -109,9 +107,9 @@ def compare(
             figures={n: [row.to_dict() for row in r] for n, r in zip("ab", rows, strict=True)},
             simulated=any(each.simulated for each in both),
         )
-        if out is None:
+        if path is None:
             return found
         shown = comparison_content(
             overlay, differences, names, found.taken_out, found.notes, figures_at
         )
-    return replace(found, report=write_page(shown, Path(out)))
+    return replace(found, report=write_page(shown, path))

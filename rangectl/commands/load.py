@@ -1,82 +1,40 @@
-"""The far field of a run or of another program's file, for the commands that take either."""
+"""The fields of a run or of another program's file, for the commands that take either."""
 
 import contextlib
-import logging
-from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass, replace
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
-from rangectl.batch.units import UnitRun
+from rangectl.batch.units import UnitRun, unit_run
 from rangectl.formats.patterns.files import read_pattern
 from rangectl.model.arrays import Indices
 from rangectl.model.field import Field
-from rangectl.model.figures import Figures
-from rangectl.model.findings import Finding, warning
+from rangectl.model.findings import Finding, warn, warning
 from rangectl.model.frequency_choice import Wanted, choose, named
-from rangectl.plan.fields import suggestion
+from rangectl.plan.fields import paths_in, suggestion
+from rangectl.recordings.name_patterns import could_name
 from rangectl.results.remake import run_and_results
-from rangectl.storage.outcome import Outcome
 from rangectl.storage.paths import is_run, run_beside
+from rangectl.storage.results import Results
 from rangectl.storage.run import Run
 from rangectl.system.errors import InputError
 from rangectl.system.files import AnyPath
 
 FarField = Field
-"""The public name of what `load` gives."""
-
-log = logging.getLogger(__name__)
+"""This is the public name of what `load` gives."""
 
 
-@dataclass(frozen=True)
-class Patterns:
-    """Those of one file: none for a calibration, and several for the three-antenna method."""
-
+class OpenFile(NamedTuple):
     name: str
-    far_fields: list[Field]
+    fields: list[Field]
+    """A calibration has none, and the three-antenna method has several."""
     scan: Field | None
-    """It is also the last of `far_fields`."""
+    """It is also the last of `fields`."""
     run: Run | None = None
-    outcome: Outcome | None = None
-    stored_figures: Callable[[], Figures] = dict
-
-    @property
-    def has_scan(self) -> bool:
-        return self.scan is not None
-
-    def as_unit(self) -> UnitRun | None:
-        return UnitRun.of(self.name, self.run, self.outcome) if self.run and self.outcome else None
-
-    def chosen(self, far_field: Field, wanted: Wanted) -> tuple[Field, Indices]:
-        """The frequencies that are wanted; or all of them, named, if the file states none."""
-        try:
-            if far_field.frequencies.are_stated:
-                return far_field, choose(
-                    far_field.frequencies, wanted, "run" if self.run else "file"
-                )
-            far_field = replace(far_field, frequency_hz=named(far_field.frequencies, wanted))
-            return far_field, np.arange(len(far_field.frequency_hz))
-        except InputError as error:
-            raise InputError(f"{self.name}: {error}") from None
-
-    def only(self, antenna: str | None = None) -> Field:
-        """The one that is named, or else the measurement's."""
-        names = [each.antenna for each in self.far_fields]
-        if not names:
-            raise InputError(f"{self.name}: has no results for an antenna")
-        if antenna is not None and antenna not in names:
-            raise InputError(
-                f"{self.name}: has no antenna {antenna!r}; {suggestion(antenna, names)}"
-            )
-        if antenna is None and not self.has_scan:
-            raise InputError(f"{self.name}: has three antennas and no scan: {', '.join(names)}")
-        return [each for each in self.far_fields if antenna in (None, each.antenna)][-1]
-
-
-def require_other(out: Path, source: AnyPath | Field) -> None:
-    if not isinstance(source, Field) and out.resolve() == Path(source).resolve():
-        raise InputError(f"{out}: is the file that is being read; give another --out")
+    results: Results | None = None
 
 
 def partial_run(run: Run) -> Iterator[Finding]:
@@ -85,53 +43,82 @@ def partial_run(run: Run) -> Iterator[Finding]:
         yield warning("partial-run", f"{run.name()} is a partial run: {done} of {total} positions")
 
 
-def _findings(run: Run, outcome: Outcome) -> tuple[Finding, ...]:
-    """Return what a reader of the run's fields should know."""
-    failed = (warning(e.code, f"the run failed {e}", *e.spoils) for e in outcome.failures)
-    return (*failed, *outcome.notes, *partial_run(run))
+def _require_no_input(out: Path, run: Run) -> None:
+    inputs = [*paths_in((run.calibration, run.plan.measurement, run.plan.three_antenna))]
+    if any(out.resolve() == each.resolve() or could_name(each, out.resolve()) for each in inputs):
+        raise InputError(f"{out}: is one of the run's own input files; give another --out")
 
 
 @contextlib.contextmanager
-def opened(source: AnyPath | Field) -> Iterator[Patterns]:
-    """A run's results are read from their file, while the context lasts."""
+def opened(source: AnyPath | Field, out: Path | None = None) -> Iterator[OpenFile]:
+    """Open a run or a pattern. Refuse an `out` that would replace it, or one of its inputs."""
     if isinstance(source, Field):
-        yield Patterns(source.antenna, [source], source)
+        yield OpenFile(source.antenna, [source], source)
+    elif out and out.resolve() == Path(source).resolve():
+        raise InputError(f"{out}: is the file that is being read; give another --out")
     elif not is_run(path := Path(source)):
         field = read_pattern(path)
-        yield Patterns(str(path), [field], field)
+        yield OpenFile(str(path), [field], field)
     else:
         with run_and_results(run_beside(path)) as (run, results):
-            findings, simulated = _findings(run, results.outcome), run.is_simulated()
-            marked = [replace(f, findings=findings, simulated=simulated) for f in results.fields()]
-            scan = None if results.measurement is None else marked[-1]
-            yield Patterns(str(path), marked, scan, run, results.outcome, results.figures)
+            if out:
+                _require_no_input(out, run)
+            outcome, simulated = results.outcome, run.is_simulated()
+            failed = (warning(e.code, f"the run failed {e}", *e.spoils) for e in outcome.failures)
+            findings = (*failed, *outcome.notes, *partial_run(run))
+            fields = [replace(f, findings=findings, simulated=simulated) for f in results.fields()]
+            yield OpenFile(str(path), fields, results.measurement and fields[-1], run, results)
 
 
-def units_in(paths: Iterable[Path]) -> Iterator[tuple[UnitRun, Patterns]]:
-    """One run is open at a time. Those in which no antenna was measured are left out."""
-    count = 0
-    for path in paths:
-        if path.is_file() and not is_run(path):
-            raise InputError(
-                f"{path}: is no run, and so no unit; `rangectl compare` takes patterns"
-            )
-        with opened(path) as patterns:
-            if unit := patterns.as_unit():
-                count += 1
-                yield unit, patterns
+def units_in(
+    sources: Iterable[Path | Field], out: Path | None = None
+) -> Iterator[tuple[UnitRun, OpenFile]]:
+    """Open one run at a time. Those in which no antenna was measured are left out."""
+    unit = None
+    for path in sources:
+        if isinstance(path, Field) or (path.is_file() and not is_run(path)):
+            name = path.antenna if isinstance(path, Field) else path
+            raise InputError(f"{name}: is no run, so no unit; `rangectl compare` takes patterns")
+        with opened(path, out) as file:
+            assert file.run and file.results
+            if found := unit_run(file.name, file.run, file.results.outcome):
+                yield (unit := found), file
             else:
-                log.warning("%s: no antenna was measured in this run, so it is left out", path)
-    if not count:
+                warn("no-antenna", f"{path}: no antenna was measured, so this run is left out")
+    if not unit:
         raise InputError("none of these files has results for an antenna")
 
 
+def chosen_frequencies(file: OpenFile, field: Field, wanted: Wanted) -> tuple[Field, Indices]:
+    """Return the field and the wanted frequencies. If the file states none, `wanted` names all."""
+    try:
+        if field.frequencies.are_stated:
+            return field, choose(field.frequencies, wanted, "run" if file.run else "file")
+        field = replace(field, frequency_hz=named(field.frequencies, wanted))
+        return field, np.arange(len(field.frequencies))
+    except InputError as error:
+        raise InputError(f"{file.name}: {error}") from None
+
+
+def one_field(file: OpenFile, antenna: str | None = None) -> Field:
+    """Return the field of the antenna that is named, or else that of the scan."""
+    by_name = {each.antenna: each for each in file.fields}
+    if not by_name:
+        raise InputError(f"{file.name}: has no results for an antenna")
+    if antenna is not None and antenna not in by_name:
+        raise InputError(f"{file.name}: has no antenna {antenna!r}; {suggestion(antenna, by_name)}")
+    if antenna is None and file.scan is None:
+        raise InputError(f"{file.name}: has three antennas and no scan: {', '.join(by_name)}")
+    return file.fields[-1] if antenna is None else by_name[antenna]
+
+
 def load(path: AnyPath, *, frequency: Wanted = None, antenna: str | None = None) -> Field:
-    """The far field of a run, or of a TICRA, HFSS, CST, FEKO or NEC file, in memory.
+    """Read the far field of a run, or of a TICRA, HFSS, CST, FEKO or NEC file, into memory.
 
     `frequency` chooses as for `export`, or names those of a file that states none. `antenna`
     picks one of a three-antenna run.
     """
-    with opened(path) as patterns:
-        far_field, chosen = patterns.chosen(patterns.only(antenna), frequency)
-        is_whole = patterns.run is None and len(chosen) == len(far_field.frequency_hz)
-        return far_field if is_whole else far_field.loaded(chosen)
+    with opened(path) as file:
+        field, chosen = chosen_frequencies(file, one_field(file, antenna), frequency)
+        is_whole = file.run is None and len(chosen) == len(field.frequencies)
+        return field if is_whole else field.loaded(chosen)

@@ -1,14 +1,15 @@
 """`reduce`: a run's results again, with another calibration, standard, gate or limits."""
 
 import contextlib
-import logging
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from pathlib import Path
 
 from rangectl.acquisition.limit_checks import check_limits_apply
+from rangectl.batch.units import Batch, unit_run
 from rangectl.calibration import reuse
 from rangectl.limits.worst import with_limits
 from rangectl.model import units
+from rangectl.model.findings import note, tell, warn
 from rangectl.plan.calibration import LATEST
 from rangectl.plan.fields import is_off
 from rangectl.plan.mask import load_limits
@@ -17,7 +18,8 @@ from rangectl.results.remake import as_last_reduced, identity, make_results, wit
 from rangectl.results.results_file import judge_again, results_status, write_results
 from rangectl.results.status import describe
 from rangectl.results.summary import Summary
-from rangectl.storage.outcome import NewLimits, Outcome
+from rangectl.storage.outcome import NewLimits
+from rangectl.storage.paths import each_file
 from rangectl.storage.recipe import GateChoice, Recipe, Source, last_recipe
 from rangectl.storage.run import Run
 from rangectl.storage.runfile import open_run
@@ -25,58 +27,35 @@ from rangectl.system.clock import SystemClock, local_time
 from rangectl.system.errors import InputError
 from rangectl.system.files import AnyPath
 
-log = logging.getLogger(__name__)
+Delay = str | float | None
 
 
-def _seconds(value: str | float, option: str) -> float:
-    seconds = units.parse_option(value, units.DURATION, option)
-    if not 0 <= seconds <= 1e-3:
+def _seconds(value: Delay, option: str, planned_s: float | None) -> float | None:
+    if value is None:
+        return planned_s
+    if not 0 <= (seconds := units.parse_option(value, units.DURATION, option)) <= 1e-3:
         raise InputError(f"{option}: {value} is impossible; give it with its unit, as in 20ns")
     return seconds
 
 
-def _gate(
-    planned: Gate | None, span: str | float | None, center: str | float | None
-) -> GateChoice | None:
-    if span is None and center is None:
-        return None
+def _gate(planned: Gate | None, span: Delay, center: Delay) -> GateChoice:
     if span is not None and is_off(span):
         return GateChoice(span_s=None)
-    span_s, center_s = (planned.span, planned.center) if planned else (None, None)
-    if span is not None:
-        span_s = _seconds(span, "--gate")
-    if center is not None:
-        center_s = _seconds(center, "--gate-center")
+    span_s = _seconds(span, "--gate", planned.span if planned else None)
+    center_s = _seconds(center, "--gate-center", planned.center if planned else None)
     if span_s is None:
         raise InputError("--gate-center needs --gate, which gives the span")
     return GateChoice(span_s=span_s, center_s=center_s)
 
 
-def _warn_of_what_is_dropped(before: Recipe, now: Recipe) -> None:
-    """Each reduction starts from the plan, which would undo an earlier correction unseen."""
-    for name in ("calibration", "standard"):
-        if (source := getattr(before, name)) and not getattr(now, name):
-            log.warning(
-                "the earlier results took their %s from %s; these do not", name, source.path
-            )
-    if before.gate and not now.gate:
-        was = "not gated" if before.gate.span_s is None else "gated"
-        log.warning("the earlier results were %s; these are as the plan has it", was)
-    if before.limits and not now.limits:
-        log.warning(
-            "the earlier results were judged against %s; these are against the plan's own limits",
-            before.limits.file,
-        )
-
-
 def _new_limits(path: Path, run: Run) -> NewLimits:
-    """Refused, as a plan's are, where they have nothing to judge."""
+    """Read other limits. They are refused, as a plan's are, where they have nothing to judge."""
     if not ("measurement" in run.stages and (config := run.plan.measurement)):
         raise InputError(f"{run.name()}: holds no measurement to judge")
     limits, document, aut = load_limits(path)
     for key in ("copolar", "expect"):
         if aut and getattr(aut, key) != getattr(config.aut, key):
-            log.warning("%s: only its limits are used; the run keeps its own `aut.%s`", path, key)
+            warn("aut-kept", f"{path}: only its limits are used; the run keeps its `aut.{key}`")
     new = NewLimits(
         file=str(path.absolute()).encode(errors="replace").decode(),
         time=local_time(SystemClock().now()),
@@ -86,13 +65,23 @@ def _new_limits(path: Path, run: Run) -> NewLimits:
     return new
 
 
+def _with_calibration(run: Run, calibration: AnyPath) -> Run:
+    if "measurement" not in run.stages:
+        raise InputError(f"{run.name()}: holds no measurement to use a calibration for")
+    if str(calibration) != LATEST or not (folder := run.plan.library()):
+        return reuse.reuse_calibration(run, Path(calibration).absolute())
+    run, passed_over = reuse.latest(run, folder, run.created_s, None)
+    tell(*(note("passed-over", f"passed over {each}") for each in passed_over))
+    return run
+
+
 def reduce(
     run: AnyPath,
     *,
     calibration: AnyPath | None = None,
     standard: AnyPath | None = None,
-    gate: str | float | None = None,
-    gate_center: str | float | None = None,
+    gate: Delay = None,
+    gate_center: Delay = None,
     uncertainty: bool | None = None,
     limits: AnyPath | None = None,
 ) -> Summary:
@@ -103,33 +92,48 @@ def reduce(
     rest is as the plan had it; but with `limits` alone, as in the latest reduction.
     """
     with open_run(Path(run)) as stored:
-        given = Recipe(
-            gate=_gate(stored.plan.gate, gate, gate_center),
-            uncertainty=None if uncertainty is None else not is_off(uncertainty),
-        )
-        used, before = stored, None
-        make: Callable[..., Outcome] = write_results
+        recipe = Recipe(uncertainty=None if uncertainty is None else not is_off(uncertainty))
+        used, before, only_judges = stored, Recipe(), False
+        if gate is not None or gate_center is not None:
+            recipe.gate = _gate(stored.plan.gate, gate, gate_center)
         if calibration is not None:
-            if "measurement" not in stored.stages:
-                raise InputError(f"{run}: holds no measurement to use a calibration for")
-            if str(calibration) == LATEST and (folder := stored.plan.library()):
-                used, passed_over = reuse.latest(stored, folder, stored.created_s, None)
-                for each in passed_over:
-                    log.info("passed over %s", each, extra={"kind": "note"})
-            else:
-                used = reuse.reuse_calibration(stored, Path(calibration).absolute())
+            used = _with_calibration(used, calibration)
             path = Path(used.calibration_source or "").absolute()
-            given.calibration = Source.at(path, stored, identity(path))
+            recipe.calibration = Source.at(path, stored, identity(path))
         if standard is not None:
             used = with_standard(used, path := Path(standard).absolute())
-            given.standard = Source.at(path, stored, identity(path))
+            recipe.standard = Source.at(path, stored, identity(path))
         if limits is not None:
-            if not given.text():
-                used, given = as_last_reduced(stored)
-                make = judge_again if results_status(stored).outcome else write_results
-            given.limits = _new_limits(Path(limits), used)
+            if not recipe.text():
+                used, recipe = as_last_reduced(stored)
+                only_judges = results_status(stored).outcome is not None
+            recipe.limits = _new_limits(Path(limits), used)
         with contextlib.suppress(InputError):
-            before = last_recipe(stored)
-        outcome = make_results(used, given, make=make)
-        _warn_of_what_is_dropped(before or Recipe(), given)
+            before = last_recipe(stored) or before
+        outcome = make_results(used, recipe, make=judge_again if only_judges else write_results)
+        # Each reduction starts from the plan, which would undo an earlier correction unseen.
+        dropped = Recipe(**{name: each for name, each in before if getattr(recipe, name) is None})
+        if options := dropped.text():
+            warn("option-dropped", f"the earlier results were made with {options}; these are not")
         return describe(stored, outcome)
+
+
+def reduce_all(
+    paths: Iterable[AnyPath], reduce_one: Callable[[Path], Summary]
+) -> tuple[list[Summary], Batch]:
+    """Reduce each run that measured an antenna. One that is refused does not stop the others."""
+    summaries, found = [], []
+    for path in each_file(paths):
+        try:
+            with open_run(path) as run:
+                if not {"measurement", "three_antenna"} & set(run.stages):
+                    warn("no-antenna", f"{path}: holds only a calibration, so it is left out")
+                    continue
+                summaries.append(summary := reduce_one(path))
+                found.append(unit_run(str(path), run, summary.outcome))
+        except InputError as error:
+            warn("not-reduced", f"{path}: is not reduced again, and keeps its earlier verdict")
+            summaries.append(Summary(None, "refused", str(error), run=path))
+    if not summaries:
+        raise InputError("none of these runs measured an antenna")
+    return summaries, Batch(found)

@@ -1,24 +1,22 @@
-"""The report of a run, a batch or another program's pattern, as one HTML file."""
+"""`report`: a run, a batch or another program's pattern, as one HTML file."""
 
 import os
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
-from os import PathLike
 from pathlib import Path
 from typing import cast
 
 from rangectl.batch.units import Batch, UnitRun
-from rangectl.commands.load import require_other, units_in
-from rangectl.formats.patterns.files import read_pattern, unpacked_name
+from rangectl.commands.load import opened, units_in
+from rangectl.formats.patterns.files import unpacked_name
 from rangectl.limits.worst import with_limits
 from rangectl.model.findings import Finding
 from rangectl.results.judging import figures_for
-from rangectl.results.remake import run_and_results
 from rangectl.results.status import describe
 from rangectl.storage.paths import each_file, is_run
 from rangectl.storage.results import Results
 from rangectl.storage.run import Run, State
-from rangectl.system import files, locks
+from rangectl.system import files
 from rangectl.system.errors import InputError
 from rangectl.system.files import AnyPath
 from rangectl.views.batch_report import Curve, batch_content, unit_curves
@@ -28,18 +26,14 @@ from rangectl.views.page import report_page
 
 
 def with_current_status(run: Run) -> Run:
-    """A run that was killed still says in its file that it is running."""
-    assert run.path
-    if run.status.state != "running" or locks.is_held(locks.run_key(run.path)):
-        return run
-    now = describe(run, None)
-    if now.state not in ("running", "stopped"):  # It ended a moment after its sweeps were read.
+    """Return a run as it stands now. One that was killed still says in its file that it runs."""
+    now = describe(run, None) if run.status.state == "running" else None
+    if not now or now.state not in ("running", "stopped"):  # It may have ended since it was read.
         return run
     return replace(run, status=replace(run.status, state=cast(State, now.state), reason=now.reason))
 
 
 def run_content(run: Run, results: Results, more: Sequence[Finding] = ()) -> Content:
-    """Return a run's page. Only results of an earlier release lack stored figures."""
     run, scan = with_limits(run, results.outcome.judged_again), results.measurement
     figures = {} if scan is None else figures_for(run.plan.measurement, scan, results.figures())
     return content(run, results, figures, more)
@@ -58,34 +52,33 @@ def write_page(shown: Content, path: Path) -> Path:
     return path
 
 
-def _batch_report(runs: list[Path], path: Path | None) -> Path:
+def _batch_content(runs: list[Path]) -> Content:
     curves: dict[UnitRun, list[Curve]] = {}
-    for unit, patterns in units_in(runs):
-        assert patterns.run and patterns.outcome
-        config = with_limits(patterns.run, patterns.outcome.judged_again).plan.measurement
+    for unit, file in units_in(runs):
+        assert file.run and file.results
+        config = with_limits(file.run, unit.outcome.judged_again).plan.measurement
         curves[unit] = []
-        if config and patterns.scan:
-            figures = figures_for(config, patterns.scan, patterns.stored_figures())
-            curves[unit] = unit_curves(config, patterns.scan, figures, len(runs))
-    return write_page(batch_content(Batch(curves), curves), path or runs[0].with_name("batch.html"))
+        if config and file.scan:
+            figures = figures_for(config, file.scan, file.results.figures())
+            curves[unit] = unit_curves(config, file.scan, figures, len(runs))
+    return batch_content(Batch(curves), curves)
 
 
 def write_report(run: AnyPath | Iterable[AnyPath], out: AnyPath | None = None) -> Path:
-    """Write the report to `out`, or beside the run as RUN.html. Returns its path.
+    """Write the report to `out`, or beside the run as RUN.html. Return its path.
 
     `run` may also be another program's pattern. Its report is then named as FILE.cut.html, so
     that it does not replace that of a run of the same name. Several runs, or a folder of them,
     get one report as a batch: batch.html, beside the first.
     """
-    given = [Path(each) for each in ([run] if isinstance(run, str | PathLike) else run)]
+    given = [Path(each) for each in ([run] if isinstance(run, str | os.PathLike) else run)]
     path = None if out is None else require_page_name(out)
     if len(found := each_file(given)) != 1 or any(map(os.path.isdir, given)):
-        return _batch_report(found, path)
-    if not is_run(source := given[0] if len(given) == 1 else found[0]):
-        field = read_pattern(source)
-        shown = imported_content(field, figures_for(None, field, {}), source.name)
-        require_other(path := path or source.with_name(f"{unpacked_name(source)}.html"), source)
-        return write_page(shown, path)
-    with run_and_results(source) as (stored, results):
-        shown = run_content(with_current_status(stored), results)
-    return write_page(shown, path or source.with_suffix(".html"))
+        return write_page(_batch_content(found), path or found[0].with_name("batch.html"))
+    (source,) = found
+    stem = source.stem if is_run(source) else unpacked_name(source)
+    with opened(source, path := path or source.with_name(f"{stem}.html")) as file:
+        if file.run and file.results:
+            return write_page(run_content(with_current_status(file.run), file.results), path)
+        figures = figures_for(None, file.fields[0], {})
+        return write_page(imported_content(file.fields[0], figures, source.name), path)

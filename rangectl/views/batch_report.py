@@ -158,8 +158,10 @@ def _tiles(batch: Batch) -> Iterator[Tile]:
         first = f"{counts.passed_first_time:,} passed when first measured"
         yield Tile("First-pass yield", f"{counts.first_time_percent:.1f}%", first)
     if worst := batch.worst():
-        text = _margin(worst.cells["worst_margin"], worst.cells["worst_margin_unit"])
-        yield Tile("Worst margin", text, f"{_label(worst)}, {worst.cells['worst_check']}")
+        run, check = worst
+        yield Tile(
+            "Worst margin", _margin(check.margin, check.unit), f"{_label(run)}, {check.name}"
+        )
 
 
 def _margin(margin: float | None, unit: str) -> str:
@@ -195,7 +197,7 @@ def _unit_rows(batch: Batch, names: Sequence[str]) -> Iterator[Json]:
             "superseded": remarks["superseded"],
             "remarks": ", ".join(name for name, holds in remarks.items() if holds),
             "cells": cells,
-            "operator": run.cells["operator"],
+            "operator": run.operator,
             "begun": local_time(run.begun_s)[:16],
         }
 

@@ -1,22 +1,27 @@
 """One plan on unit after unit."""
 
+import functools
 import io
 import json
 import os
+import shutil
 import signal
 import sys
+from dataclasses import replace
 from xml.etree import ElementTree
 
 import pytest
 
 import rangectl
+from rangectl.batch.units import Batch
 from rangectl.commands.batch import Dialog, run_batch
+from rangectl.storage.paths import runs_in
 from rangectl.storage.recorder import Recorder
 from rangectl.storage.run import Status
 from rangectl.system import windows_console
 from rangectl.system.clock import VirtualClock
 from tests.cli.test_terminal import Keyboard
-from tests.plans import FEED, HORN, assert_safe, command, faults, spawn, stored, write_plan
+from tests.plans import FEED, HORN, assert_safe, command, faults, spawn, stored, told, write_plan
 
 UNITS = {
     "range.simulation.antennas": [HORN, FEED, FEED | {"name": "003", "gain": 9}],
@@ -67,11 +72,41 @@ def stop_in_the_scan(now):
         signal.raise_signal(signal.SIGINT)
 
 
+def batch_of(outcome):
+    return outcome.folder.batch()
+
+
+@pytest.fixture(scope="module")
+def earlier(tmp_path_factory):
+    """Measure each of the batches that many tests go on from only once."""
+
+    @functools.cache
+    def measure(serial, progress):
+        (first := Station(tmp_path_factory.mktemp("earlier"))).run([serial], progress=progress)
+        return first
+
+    return measure
+
+
+@pytest.fixture
+def after(earlier, tmp_path):
+    """Give a station whose folder has one unit's run, with the calibration."""
+
+    def station(serial, progress=None):
+        first, then = earlier(serial, progress), Station(tmp_path)
+        shutil.copytree(first.folder / "units", tmp_path / "units")
+        then.clock = VirtualClock(first.clock.now())
+        (then.first_run,) = runs_in(tmp_path / "units")
+        return then
+
+    return station
+
+
 def test_each_unit_is_mounted_and_judged_after_one_calibration(station):
     outcome = station.run(["001", "003", "002"], operator="Day shift")
     assert station.mounts == ["horn", "001", "003", "002"]
     assert station.shown == [("001", "pass"), ("003", "fail"), ("002", "pass")]
-    rows = outcome.batch.rows()
+    rows = batch_of(outcome).rows()
     assert [each["worst_margin"] for each in rows] == pytest.approx([1, -1, 1], abs=1e-3)
     assert ({each["operator"] for each in rows}, outcome.exit_status) == ({"Day shift"}, 1)
 
@@ -89,39 +124,60 @@ def test_the_range_is_safe_and_at_zero_while_a_serial_number_is_awaited(station,
 
 
 @pytest.mark.parametrize(("answer", "runs"), [(True, 2), (False, 1), (None, 1)])
-def test_a_repeated_serial_number_is_measured_only_on_request(answer, runs, station, caplog):
-    outcome = station.run(["001", " 001"], answer=answer)
-    assert "001 was already measured" in "".join([caplog.text, *station.questions])
-    assert station.mounts == ["horn"] + ["001"] * runs
-    assert (len(outcome.batch.runs), outcome.batch.yield_().units) == (runs, 1)
+def test_a_repeated_serial_number_is_measured_only_on_request(answer, runs, after, caplog):
+    outcome = (station := after("001")).run([" 001"], answer=answer)
+    assert "001 was already measured" in (*station.questions, told(caplog).get("unit-skipped"))[0]
+    assert station.mounts == ["001"] * (runs - 1)
+    assert (len(batch_of(outcome).runs), batch_of(outcome).yield_().units) == (runs, 1)
 
 
-def test_a_repaired_unit_counts_once_and_lowers_the_first_pass_yield(station):
-    station.run(["001", "003"])
+def test_a_unit_that_is_measured_again_at_once_is_mounted_again(station):
+    station.run(
+        ["001", "001"],
+        {"calibration": "none", "measurement.limits": None},
+        answer=True,
+        max_age_s=None,
+    )
+    assert station.mounts == ["001", "001"]
+
+
+def test_a_repaired_unit_counts_once_and_lowers_the_first_pass_yield(after):
     repaired = {"range.simulation.antennas": [HORN, FEED]}
-    outcome = station.run(["003"], repaired, answer=True)
+    outcome = (station := after("003")).run(["001", "003"], repaired, answer=True)
     assert "(fail). Measure it again?" in station.questions[0]
-    assert [each["superseded"] for each in outcome.batch.rows()] == [False, True, False]
-    counts = outcome.batch.yield_()
+    assert [each["superseded"] for each in batch_of(outcome).rows()] == [True, False, False]
+    counts = batch_of(outcome).yield_()
     assert (counts.percent, counts.first_time_percent, outcome.exit_status) == (100, 50, 0)
 
 
-@pytest.mark.parametrize(("answer", "serials"), [(True, ["002"]), (None, ["001", "002"])])
-def test_a_unit_that_was_stopped_is_continued(answer, serials, station, benches):
+def test_a_finished_unit_that_is_undecided_counts_against_the_yield(after):
+    (passed,) = batch_of(after("001").run([])).runs
+    undecided = replace(passed, serial="002", verdict="undecided")
+    partial = passed.outcome.model_copy(update={"partial": True})
+    batch = Batch([passed, undecided, replace(undecided, serial="003", outcome=partial)])
+    assert [each["verdict"] for each in batch.rows()] == ["pass", "undecided", "undecided"]
+    assert (batch.yield_(), batch.yield_().percent) == ((3, 1, 1, 1), 50)
+
+
+def test_a_stop_in_the_scan_ends_the_batch_with_the_range_safe(station, benches):
     stopped = station.run(["001", "002"], progress=stop_in_the_scan)
     assert (stopped.exit_status, stopped.stopped_by.serial, station.shown) == (3, "001", [])
     assert_safe(benches[-1])
-    outcome = station.run(serials, answer=answer)
-    assert station.mounts == ["horn", "001", "001", "002"]
-    assert outcome.summaries[0].run == stopped.stopped_by.run
-    assert (len(outcome.batch.runs), outcome.exit_status) == (2, 0)
 
 
-def test_a_unit_that_was_taken_off_unfinished_is_measured_from_the_start(station):
-    station.run(["001"], progress=stop_in_the_scan)
+@pytest.mark.parametrize(("answer", "serials"), [(True, ["002"]), (None, ["001", "002"])])
+def test_a_unit_that_was_stopped_is_continued(answer, serials, after):
+    outcome = (station := after("001", stop_in_the_scan)).run(serials, answer=answer)
+    assert station.mounts == ["001", "002"]
+    assert outcome.summaries()[0].run == station.first_run
+    assert (len(batch_of(outcome).runs), outcome.exit_status) == (2, 0)
+
+
+def test_a_unit_that_was_taken_off_unfinished_is_measured_from_the_start(after):
+    station = after("001", stop_in_the_scan)
     assert station.run(["002"], answer=False).exit_status == 3
     outcome = station.run(["001"], answer=False)
-    rows = [(e["serial"], e["partial"], e["superseded"]) for e in outcome.batch.rows()]
+    rows = [(e["serial"], e["partial"], e["superseded"]) for e in batch_of(outcome).rows()]
     assert rows == [("001", True, True), ("002", False, False), ("001", False, False)]
     assert outcome.exit_status == 0
 
@@ -143,10 +199,8 @@ def test_with_no_terminal_each_yes_confirms_the_mount_that_was_asked_for(station
     ("serial", "options", "hours", "mount"),
     [("003", {}, 0, "003"), ("002", {"calibrate": True}, 0, "horn"), ("002", {}, 2, "horn")],
 )
-def test_yes_never_confirms_another_mount_than_was_asked_for(
-    serial, options, hours, mount, station
-):
-    station.run(["001"])
+def test_yes_never_confirms_another_mount_than_was_asked_for(serial, options, hours, mount, after):
+    station = after("001")
     assert "002 on the" in station.run(["002"], ask=nobody).stopped_by.reason
     station.clock.sleep(3600 * hours)
     waiting = station.run([serial], ask=nobody, yes=True, **options).stopped_by
@@ -162,46 +216,42 @@ def test_yes_never_confirms_another_mount_than_was_asked_for(
         ({}, {"max_age_s": 0}, "its calibration is"),
     ],
 )
-def test_a_unit_is_not_continued_on_outdated_terms(change, options, why, station, caplog):
-    stopped = station.run(["001"], progress=stop_in_the_scan).stopped_by
-    outcome = station.run(["001"], change, answer=True, **options)
-    assert (station.questions, why in caplog.text) == ([], True)
-    assert outcome.summaries[-1].run != stopped.run
-    assert outcome.summaries[-1].state == "complete"
+def test_a_unit_is_not_continued_on_outdated_terms(change, options, why, after, caplog):
+    station = after("001", stop_in_the_scan)
+    again = station.run(["001"], change, answer=True, ask=nobody, **options).stopped_by
+    assert (station.questions, why in told(caplog)["unit-outdated"]) == ([], True)
+    assert (again.run != station.first_run, again.state) == (True, "waiting")
 
 
-def test_a_pass_against_other_limits_does_not_hide_a_failure(station):
-    station.run(["003"])
-    outcome = station.run(["003"], {"measurement.limits": [{"sense": "right"}]})
-    assert (station.shown, outcome.exit_status) == ([("003", "fail"), ("003", "pass")], 1)
-    assert outcome.batch.yield_()[:3] == (1, 0, 1)
+def test_a_pass_against_other_limits_does_not_hide_a_failure(after):
+    outcome = after("003").run(["003"], {"measurement.limits": [{"sense": "right"}]})
+    assert [each.verdict for each in batch_of(outcome).counted] == ["fail", "pass"]
+    assert (batch_of(outcome).yield_()[:3], outcome.exit_status) == ((1, 0, 1), 1)
 
 
-def test_a_run_that_failed_before_it_was_stopped_counts_in_every_command(station):
-    station.run(["001"])
+def test_a_run_that_failed_before_it_was_stopped_counts_in_every_command(after):
     broken = {"range.simulation.antennas": [HORN, FEED | {"gain": 5}]}
-    outcome = station.run(["001"], broken, answer=True, progress=stop_in_the_scan)
-    assert outcome.batch.rows() == rangectl.metrics(outcome.folder, per_unit=True)
-    assert outcome.batch.yield_()[:3] == (1, 0, 1)
+    outcome = after("001").run(["001"], broken, answer=True, progress=stop_in_the_scan)
+    assert batch_of(outcome).rows() == rangectl.metrics(outcome.folder.path, per_unit=True)
+    assert batch_of(outcome).yield_()[:3] == (1, 0, 1)
 
 
-def test_a_kill_is_warned_of_before_any_question(station, caplog):
-    run = station.run(["001"], progress=stop_in_the_scan).stopped_by.run
-    with Recorder(run) as recorder:
+def test_a_kill_is_warned_of_before_any_question(after, caplog):
+    with Recorder((station := after("001", stop_in_the_scan)).first_run) as recorder:
         recorder.set_status(Status("running"))
     station.run([], answer=False)
-    assert "NOT CONFIRMED SAFE, go and look: RF may still be on" in caplog.text
+    assert "RF may still be on" in told(caplog)["not-confirmed-safe"]
 
 
 def test_a_plan_that_is_edited_meanwhile_is_noticed(station, caplog):
     def serials():
         yield "001"
-        assert "has changed" not in caplog.text
+        assert "plan-edited" not in told(caplog)
         write_plan(station.folder, UNITS, ASKS, {"measurement.limits": [{"gain": {"min": 20}}]})
         yield "002"
 
     assert station.run(serials()).exit_status == 0
-    assert "Restart the batch to use it" in caplog.text
+    assert "plan-edited" in told(caplog)
 
 
 @pytest.mark.parametrize(
@@ -214,11 +264,11 @@ def test_a_plan_that_is_edited_meanwhile_is_noticed(station, caplog):
         ({"sweep.power": -5}, {}, 0, True),
     ],
 )
-def test_the_probe_is_calibrated_again_when_it_must_be(change, options, hours, again, station):
-    station.run(["001"])
-    station.clock.sleep(3600 * hours)
-    station.run(["002", "004"], change, **options)
-    assert station.mounts[2:] == ["horn"] * again + ["002", "004"]
+def test_the_probe_is_calibrated_again_when_it_must_be(change, options, hours, again, after):
+    (station := after("001")).clock.sleep(3600 * hours)
+    # After --calibrate, the new calibration must serve the next unit.
+    station.run(serials := ["002", "004"] if options else ["002"], change, **options)
+    assert station.mounts == ["horn"] * again + serials
 
 
 def test_a_corrected_table_of_the_standard_is_not_passed_over(station):
@@ -227,12 +277,14 @@ def test_a_corrected_table_of_the_standard_is_not_passed_over(station):
         text = f"Frequency (GHz),Gain (dBi)\n14,{gain}\n16,{gain}\n"
         (station.folder / "horn.csv").write_text(text)
         outcome = station.run([serial], change)
-    assert [each["gain_dbi"] for each in outcome.batch.rows()] == pytest.approx([11, 10], abs=1e-3)
+    assert [each["gain_dbi"] for each in batch_of(outcome).rows()] == pytest.approx(
+        [11, 10], abs=1e-3
+    )
 
 
 def test_a_rejected_calibration_stops_the_batch_and_fails_no_unit(station):
     outcome = station.run(["001", "002"], {"calibration.accept": {"condition": 1.001}})
-    assert (outcome.exit_status, outcome.batch.runs, station.mounts) == (1, [], ["horn"])
+    assert (outcome.exit_status, batch_of(outcome).runs, station.mounts) == (1, [], ["horn"])
     assert station.run(["001"]).exit_status == 0
 
 
@@ -248,17 +300,14 @@ def test_ctrl_c_at_the_serial_number_keeps_what_was_measured(station):
         signal.raise_signal(signal.SIGINT)
 
     outcome = station.run(serials())
-    assert (outcome.exit_status, outcome.batch.yield_().passed) == (3, 1)
+    assert (outcome.exit_status, batch_of(outcome).yield_().passed) == (3, 1)
 
 
-def test_a_damaged_run_does_not_stop_the_batch_nor_let_it_pass(station):
-    station.run(["003"]).summaries[0].run.write_bytes(b"not HDF5")
+def test_a_damaged_run_does_not_stop_the_batch_nor_let_it_pass(after):
+    (station := after("003")).first_run.write_bytes(b"not HDF5")
     outcome = station.run(["001"])
-    assert (station.shown[-1], len(outcome.unreadable), outcome.exit_status) == (
-        ("001", "pass"),
-        1,
-        2,
-    )
+    assert station.shown == [("001", "pass")]
+    assert (len(outcome.folder.unreadable), outcome.exit_status) == (1, 2)
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs a pseudo-terminal")
@@ -295,9 +344,14 @@ def test_a_list_from_notepad_gives_json_and_junit(tmp_path, monkeypatch):
     monkeypatch.setattr(sys, "stdin", piped)
     monkeypatch.chdir(tmp_path)
     ended = command("batch", write_plan(tmp_path, UNITS), "--json", "--junit", "junit.xml")
-    told = json.loads(ended.out)
-    assert [each["serial"] for each in told["runs"]] == ["001", "003", "Ö1"]
-    assert (ended.status, told["exit_status"], told["passed"], told["failed"]) == (1, 1, 2, 1)
+    printed = json.loads(ended.out)
+    assert [each["serial"] for each in printed["runs"]] == ["001", "003", "Ö1"]
+    assert (ended.status, printed["exit_status"], printed["passed"], printed["failed"]) == (
+        1,
+        1,
+        2,
+        1,
+    )
     suites = {e.get("name"): e.get("failures") for e in ElementTree.parse("junit.xml").getroot()}
     assert suites == {"plan 001": "0", "plan 003": "1", "plan Ö1": "0"}
     assert stored(next((tmp_path / "plan").glob("plan-001-*[0-9].h5"))).serial == "001"

@@ -10,7 +10,7 @@ import openpyxl
 import pytest
 
 import rangectl
-from tests.plans import FEED, HORN, command, run_plan, write_plan
+from tests.plans import FEED, HORN, command, run_plan, told, write_plan
 from tests.views.reading import body, words
 
 ASKS = {"range.simulation.mounts": "ask", "calibration": "none"}
@@ -67,7 +67,7 @@ def test_a_new_serial_number_is_a_new_mount(serial, units, tmp_path, caplog):
     done = rangectl.run_all(plans, tmp_path, serial=serial, ask=lambda s: not asked.append(s))
     assert [each.state for each in done] == ["complete", "complete"]
     assert [re.search(r"(\w+) on the positioner", each)[1] for each in asked] == units
-    assert ("taken to be one unit" in caplog.text) == (serial is None)
+    assert ("one-unit-assumed" in told(caplog)) == (serial is None)
 
 
 def test_yes_does_not_confirm_the_second_unit(tmp_path):

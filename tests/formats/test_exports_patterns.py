@@ -21,7 +21,7 @@ from rangectl.model.positions import Positions
 from rangectl.plan.simulation import SimulatedAntenna
 from rangectl.simulator import fields
 from rangectl.storage.stage import sweep_checksum
-from tests.plans import FEED, HORN, THREE_ANTENNAS, command, run_plan, with_feed
+from tests.plans import FEED, HORN, THREE_ANTENNAS, command, run_plan, told, with_feed
 
 STACKS = ("azimuth-over-elevation", "elevation-over-azimuth")
 FREQUENCY_HZ = np.array([14e9, 15e9, 16e9])
@@ -65,10 +65,6 @@ def exported(source, suffix, **options):
     write = write_ffd if suffix == ".ffd" else partial(write_cut, partial=False)
     write(source.field, np.arange(len(FREQUENCY_HZ)), path := source.folder / f"made{suffix}")
     return path
-
-
-def codes(caplog):
-    return {each.finding.code for each in caplog.records if hasattr(each, "finding")}
 
 
 def stop_after(run, positions):
@@ -264,7 +260,7 @@ def test_an_unfinished_scan_gives_its_whole_cuts_marked_and_no_ffd(tmp_path, cap
     stop_after(run, 12)
     assert_true_cuts(run, [-40, -20, 0, 20, 40], [0, 45])
     assert run.with_suffix(".cut").read_text().count("PARTIAL RUN") == 6
-    assert "only-whole-cuts" in codes(caplog)
+    assert "only-whole-cuts" in told(caplog)
     refused = command("export", run, "--out", tmp_path / "a.ffd")
     assert (refused.status, "unfinished" in refused.err) == (2, True)
     stop_after(run, 1)
@@ -295,7 +291,7 @@ def test_what_an_ffd_cannot_say_is_said_aloud(tmp_path, caplog):
     standard = {key: value for key, value in HORN.items() if key != "gain"}
     run = scanned(tmp_path, {"azimuth": ACROSS}, {"calibration.standard": standard})
     read_ffd(run)
-    assert {"ffd-part-sphere", "ffd-not-gain", "ffd-simulated"} <= codes(caplog)
+    assert {"ffd-part-sphere", "ffd-not-gain", "ffd-simulated"} <= set(told(caplog))
     read_cuts(run)
     assert "gain over the standard's" in run.with_suffix(".cut").read_text()
 

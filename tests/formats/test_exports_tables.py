@@ -2,6 +2,7 @@
 
 import csv
 import shutil
+from dataclasses import replace
 
 import h5py
 import numpy as np
@@ -10,10 +11,13 @@ import skrf
 
 import rangectl
 from rangectl.formats.exports import raw_sweeps
+from rangectl.formats.exports.results_csv import write_csv
 from rangectl.formats.numbers import lines, number_cells
 from rangectl.formats.standards.standard_table import read_standard_table
+from rangectl.model.axes import Axis
 from rangectl.model.frequencies import Frequencies
 from rangectl.model.frequency_choice import choose
+from rangectl.storage.runfile import open_run
 from tests.plans import (
     CASES,
     FEED,
@@ -27,6 +31,7 @@ from tests.plans import (
     error_db,
     jones_of,
     run_plan,
+    told,
 )
 
 SCAN = {"measurement.scan": {"azimuth": [0, 20.5], "roll": [0, -90]}}
@@ -90,9 +95,9 @@ def test_numbers_are_written_as_printf_writes_them():
     assert lines([number_cells([np.nan]), number_cells([-0.0])], ",") == b",0\n"
 
 
-def test_an_unmeasured_position_is_empty_and_the_run_marked(partial):
+def test_an_unmeasured_position_is_empty_and_the_run_marked(partial, caplog):
     done = command("export", partial, "--out", partial.with_suffix(".csv"))
-    assert (done.status, "partial run" in done.err) == (0, True)
+    assert (done.status, "partial-run" in told(caplog)) == (0, True)
     rows = rows_of(partial.with_suffix(".csv"))
     assert {row["partial"] for row in rows} == {"true"}
     assert all(row["gain_dbi"] for row in rows[:33])
@@ -150,7 +155,7 @@ def test_frequencies_are_chosen_singly_or_by_band(wanted, chosen, caplog):
 
 def test_a_frequency_between_points_gives_the_nearest_and_says_so(caplog):
     assert list(choose(Frequencies(AXIS_HZ), "15.05GHz")) == [5]
-    assert "the nearest, 15 GHz" in caplog.text
+    assert "15 GHz" in told(caplog)["nearest-frequency"]
 
 
 @pytest.mark.parametrize(
@@ -209,6 +214,28 @@ def test_an_unmeasured_position_has_no_touchstone_file(partial, tmp_path):
     assert len(written) == 21
     assert all("PARTIAL RUN" in each.read_text() for each in written[:-1])
     assert {(row["file"], row["measured"]) for row in rows_of(written[-1])[-4:]} == {("", "false")}
+
+
+def test_a_linear_axis_gets_its_columns_in_both_exports(run, tmp_path):
+    def with_x(positions):
+        x_m = 0.25 * np.arange(len(positions))
+        return replace(positions, values=np.c_[positions.values, x_m], axes=(*positions.axes, x))
+
+    x, field = Axis("x", "m"), rangectl.load(run)
+    scan = replace(field, positions=with_x(field.positions))
+    write_csv([field, scan], np.array([0]), tmp_path / "both.csv", partial=False)
+    x_m = [row["x_m"] for row in rows_of(tmp_path / "both.csv")]
+    assert x_m == ["0"] * 5 + ["0.25", "0.5", "0.75"]
+    with open_run(run) as stored:
+        stage = stored.stages["measurement"]
+        read = {x: np.full((len(stage), len(stage.channels)), 0.251)}
+        stored.stages["measurement"] = replace(
+            stage, positions=with_x(stage.positions), further_read_back=read
+        )
+        *_, last, index = raw_sweeps.write_sweeps(stored, np.array([0]), tmp_path / "raw", ".s1p")
+    ends = [(row["x_m"], row["x_read_m"]) for row in rows_of(index)]
+    assert (ends[0], ends[-1]) == (("", ""), ("0.75", "0.251"))
+    assert "roll -90 deg, x 0.75 m" in last.read_text()
 
 
 def test_a_folder_in_use_is_left_alone(run, tmp_path):

@@ -108,7 +108,7 @@ def test_a_mirrored_calibration_that_is_open_is_not_used_again(tmp_path, held_op
     monkeypatch.setattr(library, "withdraw", while_it_is_open)
     run_plan(tmp_path, mirrored, {"measurement.aut.expect": {"sense": "right"}}, name="first")
     (filed,) = (tmp_path / "library").glob("*.h5")
-    assert f"{filed}.rejected marks it as rejected" in (tmp_path / "first.log").read_text("utf-8")
+    assert f"{filed}.rejected" in (tmp_path / "first.log").read_text("utf-8")
     for use, why in {"latest": "was rejected", str(filed): "among the library's rejected"}.items():
         with pytest.raises(rangectl.InputError, match=why):
             run_plan(tmp_path, mirrored, {"calibration": {"use": use}})

@@ -9,18 +9,32 @@ from typing import Any
 from rangectl.formats.tables.table import as_cell
 from rangectl.model.figures import reason_texts
 from rangectl.model.units import hertz_text
+from rangectl.system import files
 from rangectl.system.errors import InputError
 
-SUFFIXES = (".csv", ".xlsx")
 _MOST_SHEET_ROWS = 1_048_575
 _WIDEST_COLUMN = 40
 _JOINED_BY = {"assumed": " ", "failed_checks": ", ", "codes": " ", "notes": ". "}
-
 Row = dict[str, Any]
 
 
+def write_metrics(rows: Sequence[Row], path: Path) -> None:
+    """Write rows that have the same keys. A figure that is not known is an empty cell."""
+    if (is_workbook := path.suffix.lower() == ".xlsx") and len(rows) > _MOST_SHEET_ROWS:
+        raise InputError(f"{len(rows):,} rows do not fit in a workbook; write a .csv file")
+    margins = list(dict.fromkeys(title for row in rows for title in row.get("margins", ())))
+    rows = [_cells(each, margins) for each in rows]
+    with files.atomic_write(path, replace=True) as temporary:
+        if is_workbook:
+            _write_workbook(rows, temporary)
+            return
+        with temporary.open("w", encoding="utf-8", errors="replace", newline="") as file:
+            csv.writer(file).writerow(map(as_cell, rows[0]))
+            csv.writer(file).writerows([_text(*each) for each in row.items()] for row in rows)
+
+
 def _cells(row: Row, margins: Sequence[str]) -> Row:
-    """With one value in each: text, a number, true or false, or None."""
+    """Return a row with one value in each cell: text, a number, true or false, or None."""
     cells: Row = {}
     for key, value in row.items():
         if key == "margins":
@@ -43,46 +57,27 @@ def _text(key: str, value: Any) -> str:
     return hertz_text(value) if key == "frequency_hz" else f"{value + 0.0:.8g}"
 
 
-def _write_csv(rows: Sequence[Row], path: Path) -> None:
-    with path.open("w", encoding="utf-8", errors="replace", newline="") as file:
-        writer = csv.writer(file)
-        writer.writerow(map(as_cell, rows[0]))
-        writer.writerows([_text(*each) for each in row.items()] for row in rows)
-
-
 def _write_workbook(rows: Sequence[Row], path: Path) -> None:
-    """Text is stored as text, so a spreadsheet neither runs it nor makes 7 of 007."""
-    import openpyxl
+    """Store text as text, so that a spreadsheet neither runs it nor makes 7 of 007."""
+    from openpyxl import Workbook, utils
     from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE, WriteOnlyCell
-    from openpyxl.utils import get_column_letter
 
-    book = openpyxl.Workbook(write_only=True)
-    sheet = book.create_sheet("metrics")
+    sheet = (book := Workbook(write_only=True)).create_sheet("metrics")
 
     def cell(value: Any) -> Any:
         if isinstance(value, float) and not math.isfinite(value):
             value = str(value)
         if not isinstance(value, str) or not value:
             return None if value == "" else value
-        made = WriteOnlyCell(
-            sheet, ILLEGAL_CHARACTERS_RE.sub("?", value.encode(errors="replace").decode())
-        )
+        text = ILLEGAL_CHARACTERS_RE.sub("?", value.encode(errors="replace").decode())
+        made = WriteOnlyCell(sheet, text)
         made.data_type, made.number_format = "s", "@"
         return made
 
     for number, key in enumerate(rows[0], 1):
-        widest = max(len(key), *(len(_text(key, row[key])) for row in rows[:1000]))
-        sheet.column_dimensions[get_column_letter(number)].width = min(widest + 2, _WIDEST_COLUMN)
+        width = 2 + max(len(key), *(len(_text(key, row[key])) for row in rows[:1000]))
+        sheet.column_dimensions[utils.get_column_letter(number)].width = min(width, _WIDEST_COLUMN)
     sheet.freeze_panes = "A2"
-    for values in (list(rows[0]), *(list(row.values()) for row in rows)):
+    for values in (rows[0], *(row.values() for row in rows)):
         sheet.append([cell(each) for each in values])
     book.save(path)
-
-
-def write_metrics(rows: Sequence[Row], path: Path, suffix: str) -> None:
-    """The rows have the same keys. A figure that is not known is an empty cell."""
-    if suffix == ".xlsx" and len(rows) > _MOST_SHEET_ROWS:
-        raise InputError(f"{len(rows):,} rows do not fit in a workbook; write a .csv file")
-    margins = list(dict.fromkeys(title for row in rows for title in row.get("margins", ())))
-    write = _write_workbook if suffix == ".xlsx" else _write_csv
-    write([_cells(each, margins) for each in rows], path)

@@ -18,55 +18,34 @@ _ROWS_AT_ONCE = 4096
 def write_csv(fields: Sequence[Field], chosen: Indices, path: Path, *, partial: bool) -> None:
     """Write the chosen frequencies. A value that is not known is an empty cell."""
     columns = [name for name in COLUMNS if any(name in each.columns for each in fields)]
-    axes = fields[-1].positions.axes
-    header = [
-        "antenna",
-        *(e.column for e in axes),
-        "frequency_hz",
-        *columns,
-        "simulated",
-        "partial",
-    ]
-    if any_assumed := any(each.assumed for each in fields):
-        header.append("assumed")
+    axes = list(fields[-1].positions.columns())
+    last = ["simulated", "partial", *["assumed"] * any(each.assumed for each in fields)]
     with path.open("wb") as file:
-        file.write(f"{','.join(header)}\n".encode())
+        file.write(f"{','.join(['antenna', *axes, 'frequency_hz', *columns, *last])}\n".encode())
         for field in fields:
-            marks = f"{field.simulated},{partial}".lower()
-            marks += f",{' '.join(field.assumed)}" if any_assumed else ""
-            for cells in _cells(field, len(axes), columns, chosen):
-                file.write(lines([*cells, word_cells([marks])], ","))
+            marks = str(field.simulated).lower(), str(partial).lower(), " ".join(field.assumed)
+            ending = word_cells([",".join(marks[: len(last)])])
+            file.writelines(lines([*e, ending], ",") for e in _cells(field, axes, columns, chosen))
 
 
-def _quoted(name: str) -> str:
-    cell = as_cell(name)
-    return '"' + cell.replace('"', '""') + '"' if set(cell) & set(',;"') else cell
-
-
-def _place(field: Field, row: int, axes: int) -> str:
-    values = [f"{each + 0.0:.12g}" for each in field.positions.values[row]]
-    return ",".join([_quoted(field.antenna), *values, *["0"] * (axes - len(values))])
-
-
-def _cells(field: Field, axes: int, columns: list[str], chosen: Indices) -> Iterator[list[Cells]]:
+def _cells(
+    field: Field, axes: list[str], columns: list[str], chosen: Indices
+) -> Iterator[list[Cells]]:
+    if set(name := as_cell(field.antenna)) & set(',;"'):
+        name = '"' + name.replace('"', '""') + '"'
     frequencies = word_cells(map(hertz_text, field.frequency_hz[chosen]))
-    index, step = as_index(chosen), max(_ROWS_AT_ONCE // len(chosen), 1)
+    values = np.zeros((len(field), len(axes)))  # Only the scan may have all of the axes.
+    values[:, : len(field.positions.axes)] += field.positions.values
     for rows in blocks(len(field), len(chosen)):
-        block = {name: field.read(name, rows, index) for name in field.columns}
-        places = word_cells(_place(field, each, axes) for each in range(rows.start, rows.stop))
-        for at in range(0, len(places), step):
-            part = slice(at, at + step)
-            yield [
-                places[part, None],
-                frequencies,
-                *(_column(name, block[name][part] if name in block else None) for name in columns),
-            ]
+        block = {key: field.read(key, rows, as_index(chosen)) for key in field.columns}
+        places = word_cells(",".join([name, *(f"{e:.12g}" for e in row)]) for row in values[rows])
+        for part in blocks(len(places), len(chosen), _ROWS_AT_ONCE):
+            own = (_column(e, block[e][part]) if e in block else np.zeros(0, "u1") for e in columns)
+            yield [places[part, None], frequencies, *own]
 
 
-def _column(name: str, values: np.ndarray | None) -> Cells:
-    if values is None:
-        return np.zeros(0, np.uint8)
-    if (meaning := COLUMNS[name].words) is None:
+def _column(key: str, values: np.ndarray) -> Cells:
+    if (meaning := COLUMNS[key].words) is None:
         return number_cells(values)
     least = int(values.min())
     codes = values.astype(np.intp) - least
