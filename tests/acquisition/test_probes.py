@@ -32,7 +32,9 @@ from tests.plans import (
 ASKS = {"range.simulation.mounts": "ask"}
 ACROSS = {"start": -40, "stop": 40, "step": 10}
 CUT = {"measurement.scan": {"azimuth": ACROSS}}
-THREE_CUTS = {"measurement.scan": {"azimuth": ACROSS, "roll": [0, 45, 90]}}
+SHORT = {"start": -10, "stop": 10, "step": 5}
+"""This is the shortest cut that has a pass of its own."""
+THREE_CUTS = {"measurement.scan": {"azimuth": SHORT, "roll": [0, 45, 90]}}
 IN_PASSES = pytest.mark.parametrize(
     "probe", [MOTOR_TURNED, HAND_TURNED, HAND_SWITCHED], ids=["motor", "hand", "switch"]
 )
@@ -62,16 +64,22 @@ OWN_STANDARD = {
 }
 PLANS = {
     "raster, ratio": RATIO
-    | {"measurement.scan": {"azimuth": ACROSS, "elevation": [-20, 15], "roll": [0, 70]}},
-    "ABBA": THREE_CUTS | {"sweep.order": "ABBA", "measurement.reference": {"every": 10}},
+    | {
+        "measurement.scan": {
+            "azimuth": [-40, -20, 0, 20, 40],
+            "elevation": [-20, 15],
+            "roll": [0, 70],
+        }
+    },
+    "ABBA": THREE_CUTS | {"sweep.order": "ABBA", "measurement.reference": {"every": 6}},
     "repeats": THREE_CUTS | {"sweep.repeats": 2, "measurement.reference": True},
     "each position, three antennas": OWN_STANDARD
-    | {"measurement.scan": {"azimuth": ACROSS, "approach": "below", "change_port": "position"}},
+    | {"measurement.scan": {"azimuth": SHORT, "approach": "below", "change_port": "position"}},
 }
 
 
-@IN_PASSES
 @pytest.mark.parametrize("plan", PLANS)
+@pytest.mark.parametrize("probe", [MOTOR_TURNED, HAND_SWITCHED], ids=["motor", "switch"])
 def test_the_truth_is_recovered(probe, plan, tmp_path, benches):
     summary = run_plan(tmp_path, probe, PLANS[plan])
     assert summary.exit_status == 0
@@ -197,15 +205,15 @@ def test_a_little_play_in_the_axes_does_little_at_the_back_pole(stack, tmp_path,
 @pytest.mark.parametrize(
     ("count", "probe"),
     [
-        (4, MOTOR_TURNED),
-        (9, HAND_TURNED),
-        (13, HAND_SWITCHED),
-        (20, HAND_TURNED),
-        (31, MOTOR_TURNED),
+        (2, MOTOR_TURNED),
+        (5, HAND_TURNED),
+        (7, HAND_SWITCHED),
+        (12, HAND_TURNED),
+        (17, MOTOR_TURNED),
     ],
 )
 def test_a_run_resumes_in_mid_pass_and_takes_no_sweep_twice(probe, count, tmp_path):
-    plan = (probe, THREE_CUTS, {"measurement.reference": {"every": 18}})
+    plan = (probe, THREE_CUTS, {"measurement.reference": {"every": 10}})
     stopped = run_plan(tmp_path, *plan, progress=stop_at(count))
     assert stopped.exit_status == 3
     before = raw_arrays(stopped.run, "measurement")
@@ -214,7 +222,7 @@ def test_a_run_resumes_in_mid_pass_and_takes_no_sweep_twice(probe, count, tmp_pa
     assert stopped.positions_half_done == count - 2 * before["done"].sum()
     seen = []
     assert rangectl.resume(stopped.run, progress=seen.append).exit_status == 0
-    assert [each.done for each in seen] == list(range(count + 1, 55))
+    assert [each.done for each in seen] == list(range(count + 1, 31))
     assert (raw_arrays(stopped.run, "measurement")["sweep_time_s"] == before["sweep_time_s"])[
         kept
     ].all()

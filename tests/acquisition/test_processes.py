@@ -36,7 +36,7 @@ def wait_until(condition, process):
     while not condition():
         assert process.poll() is None, process.communicate()
         assert time.monotonic() < deadline
-        time.sleep(0.002)
+        time.sleep(0.005)
 
 
 def is_on_its_way(bench):
@@ -82,6 +82,7 @@ def test_a_raster_killed_again_and_again_ends_like_an_undisturbed_one(tmp_path, 
 
 def test_a_kill_in_a_row_loses_only_that_row_and_the_speed_is_put_back(tmp_path, start):
     run, quick = tmp_path / "run.h5", {"calibration": "none", "sweep.if_bandwidth": 2000}
+    quick |= {f"range.positioner.axes.{each}.settle": 0 for each in ("roll", "azimuth")}
     with served_plan(tmp_path, ROTATOR, cut(-8, 8, roll=[0, 1]), quick, real_time=True) as served:
         plan, bench = served
         axis, now = bench.world.axes["azimuth"], bench.world.clock.monotonic

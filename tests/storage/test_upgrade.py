@@ -125,8 +125,20 @@ def test_old_recorded_angles_are_snapped_as_they_are_read(tmp_path):
     assert positions.values == pytest.approx(exact, abs=0.004)
 
 
+def test_that_a_gain_limit_lost_its_unit_is_still_told_after_an_upgrade(tmp_path):
+    run = shutil.copy(ROOT / "tests/data/format-1/stopped.h5", tmp_path / "old.h5")
+    with h5py.File(run, "r+") as file:
+        plan = json.loads(file.attrs["plan"])
+        plan["measurement"]["limits"] = [{"gain": {"min": -50}}]
+        file.attrs["plan"] = json.dumps(plan)
+    assert "gain-unit-unknown" in [
+        each["code"] for each in rangectl.resume(run).findings["findings"]
+    ]
+    assert version(run) == 3
+
+
 @pytest.mark.parametrize(
-    ("gain", "copolar", "codes"),
+    ("gain", "copolar", "found"),
     [
         ({"min": 5}, None, ["gain-unit-unknown"]),
         ({"min": 5}, 0.0, []),
@@ -134,6 +146,6 @@ def test_old_recorded_angles_are_snapped_as_they_are_read(tmp_path):
         (None, "right", []),
     ],
 )
-def test_a_gain_limit_whose_unit_was_not_stored_is_a_finding(gain, copolar, codes):
+def test_a_gain_limit_whose_unit_was_not_stored_is_a_finding(gain, copolar, found):
     plan = {"measurement": {"aut": {"copolar": copolar}, "limits": [{"gain": gain}]}}
-    assert [each.code for each in plan_findings(plan)] == codes
+    assert [each.code for each in plan_findings(plan)] == found
