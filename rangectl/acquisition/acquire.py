@@ -145,7 +145,7 @@ def _create(path: Path, run: Run, event: Event, findings: list[Finding]) -> None
 def acquire(
     path: Path, connection: RangeConnection, context: CommandContext, resumed: bool = False
 ) -> Ending:
-    with open_run(path) as run:
+    with open_run(path, checked=True) as run:
         run = replace(run, plan=run.plan.model_copy(update={"range": connection.config}))
     with Recorder(path, connection.before_store) as recorder:
         journal = Journal(run, recorder, connection.clock, context.progress)

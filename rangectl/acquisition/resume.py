@@ -35,7 +35,7 @@ def resume_run(path: Path, other_range: Range | None, context: CommandContext) -
 
 
 def _resume(path: Path, other_range: Range | None, context: CommandContext) -> Ending:
-    with open_run(path) as run:
+    with open_run(path, checked=True) as run:
         if run.is_finished():
             return Ending(run.status.state, run.status.reason, was_finished=True)
         run = verified(run)
@@ -61,11 +61,11 @@ def _resume(path: Path, other_range: Range | None, context: CommandContext) -> E
     planned = replace(run, plan=run.plan.model_copy(update={"range": config}))
     require_reach(planned, models.axes, refusal)
     if upgrade_in_place(path, next_visit):
-        with open_run(path) as upgraded:
+        with open_run(path, checked=True) as upgraded:
             run = replace(run, axes_left=upgraded.axes_left)
     if run.damaged or torn:
         _retake(path, run, torn)
-        with open_run(path) as reopened:
+        with open_run(path, checked=True) as reopened:
             planned = replace(planned, stages=reopened.stages)
     left = {name: LastKnown(*each) for name, each in run.axes_left.items()}
     times = [e.time_s for e in run.events] + [e.last_time_s() or 0 for e in planned.stages.values()]

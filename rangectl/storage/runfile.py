@@ -163,14 +163,19 @@ def _write_group(target: Any, group: _Group) -> None:
 
 
 @contextlib.contextmanager
-def open_run(path: Path) -> Iterator[Run]:
-    """Yield the run as it stands now. Its sweeps can be read while the context lasts."""
+def open_run(path: Path, *, checked: bool = False) -> Iterator[Run]:
+    """Yield the run as it stands now. Its sweeps can be read while the context lasts.
+
+    It takes half the time if the file is known to be `checked`: just made, or just opened.
+    """
 
     def is_sealed() -> bool:
         with hdf.reading(path):
             return hdf.is_sealed(file)
 
-    with hdf.open_file(path, "run") as file:
+    with hdf.reading(path):
+        file = hdf.open_unchecked(path) if checked else hdf.open_file(path, "run")
+    with file:
         with hdf.reading(path):
             run = replace(_read(as_current(file)), path=path, is_sealed=is_sealed)
         yield run
