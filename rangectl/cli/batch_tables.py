@@ -1,63 +1,72 @@
 """A batch's units, as text."""
 
-from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from rangectl.cli.tables import show_check
+from rangectl.batch.units import Batch, UnitRun, verdict_cells
+from rangectl.cli.app import print_json
+from rangectl.cli.tables import show_findings, show_summary
 from rangectl.cli.terminal import say, show_table
-from rangectl.results.sentences import margin_text
+from rangectl.results.sentences import margin_text, unit_remarks
+from rangectl.results.summary import command_text
+from rangectl.storage.findings import plain
 
 if TYPE_CHECKING:
-    from rangectl.batch.units import Batch, UnitRun
+    from rangectl.commands.batch import BatchOutcome
 
 _STYLES = {"pass": "bold white on green", "fail": "bold white on red", "undecided": "bold yellow"}
 
 
-def _worst(row: dict[str, Any]) -> str:
-    return margin_text(row["worst_margin"], row["worst_margin_unit"])
-
-
-def show_unit(run: "UnitRun", batch: "Batch") -> None:
-    from rangectl.batch.units import verdict_cells
-
-    for note in run.outcome.notes:
-        say(f"Note: {note}", "yellow")
-    for check in run.outcome.failures:
-        show_check(check.name, check.passed, check.message)
+def show_unit(run: UnitRun, batch: Batch) -> None:
+    show_findings([*run.outcome.notes, *run.outcome.failures])
     text = f"{run.serial}: {run.verdict.upper() or 'measured, and not judged'}"
-    if margin := _worst(cells := verdict_cells(run)):
+    cells = verdict_cells(run)
+    if margin := margin_text(cells["worst_margin"], cells["worst_margin_unit"]):
         text += f", worst margin {margin} ({cells['worst_check']})"
-    say(f" {text}{', SIMULATED' if run.simulated else ''} ", _STYLES.get(run.verdict, "bold"))
+    say(f" {text}{', SIMULATED' * run.simulated} ", _STYLES.get(run.verdict, "bold"))
     say(f"So far {batch.yield_().text()}.")
 
 
-def _remarks(row: dict[str, Any]) -> str:
-    keys = ("superseded", "partial", "judged_again", "simulated")
-    remarks = [each.replace("_", " ") for each in keys if row[each]]
-    return ", ".join([*remarks, "has notes"] if row["notes"] else remarks)
+def _unit_row(row: dict[str, Any]) -> dict[str, str]:
+    remarks = [*unit_remarks(row), row["simulated"] and "simulated", row["notes"] and "has notes"]
+    return {
+        "serial": row["serial"],
+        "verdict": row["verdict"].upper(),
+        "worst margin": margin_text(row["worst_margin"], row["worst_margin_unit"]),
+        "worst check": row["worst_check"],
+        "operator": row["operator"],
+        "remarks": ", ".join(filter(None, remarks)),
+        "file": Path(row["file"]).name,
+    }
 
 
-def show_units(rows: Sequence[dict[str, Any]]) -> None:
-    show_table(
-        ["serial", "verdict", "worst margin", "worst check", "operator", "remarks", "file"],
-        (
-            [
-                row["serial"],
-                row["verdict"].upper(),
-                _worst(row),
-                row["worst_check"],
-                row["operator"],
-                _remarks(row),
-                Path(row["file"]).name,
-            ]
-            for row in rows
-        ),
-    )
-
-
-def show_batch(batch: "Batch") -> None:
-    show_units(batch.rows())
+def show_batch(batch: Batch) -> None:
+    show_table([_unit_row(each) for each in batch.rows()])
     say(f"{batch.yield_().text()}.", "bold")
-    for caution in batch.findings():
-        say(f"Note: {caution}", "yellow")
+    show_findings(batch.findings())
+
+
+def show_outcome(outcome: "BatchOutcome", *, as_json: bool, calibrate: bool) -> None:
+    (folder, stopped_by), batch = outcome, outcome.folder.batch()
+    if as_json:
+        print_json(
+            {"exit_status": outcome.exit_status, "stopped_by": stopped_by and stopped_by.to_dict()}
+            | {
+                "unreadable": [each.reason for each in folder.unreadable],
+                **batch.yield_()._asdict(),
+            }
+            | {"yield_percent": batch.yield_().percent, "runs": plain(batch.rows())}
+        )
+        return
+    if batch.runs:
+        say("")
+        show_batch(batch)
+        path, table = str(folder.path), str(folder.path / "batch.xlsx")
+        say(f"The table:  {command_text('metrics', path, '--per-unit', '--out', table)}")
+        say(f"The report: {command_text('report', path)}")
+    for each in folder.unreadable:
+        say(f"Not counted: {each.reason}", "bold red")
+    if stopped_by:
+        say("")
+        without = ", without --calibrate" * calibrate
+        show_summary(stopped_by, f"To continue the batch, give the same command again{without}.")

@@ -7,9 +7,7 @@ from typing import Annotated
 
 import typer
 
-from rangectl.cli import tables
-from rangectl.cli.app import AsJson, command
-from rangectl.cli.json_output import print_json
+from rangectl.cli.app import AsJson, command, print_json
 from rangectl.cli.terminal import say
 from rangectl.system.clock import SystemClock
 from rangectl.system.errors import InputError, Interrupted
@@ -32,6 +30,7 @@ def doctor(
     as_json: AsJson = False,
 ) -> int:
     """Test a range's instruments. It turns RF on, and moves nothing unless asked."""
+    from rangectl.cli.tables import show_findings
     from rangectl.commands.doctor import doctor as examine
 
     keys = ("start", "stop", "points", "if_bandwidth", "power")
@@ -40,8 +39,7 @@ def doctor(
     if as_json:
         print_json(asdict(outcome) | {"checks": [each.to_dict() for each in outcome.checks]})
     else:
-        for check in outcome.checks:
-            tables.show_check(check.name, check.passed, check.message)
+        show_findings(outcome.checks)
     return outcome.exit_status
 
 

@@ -5,33 +5,21 @@ import logging
 import os
 import sys
 import traceback
-from importlib import metadata
 from typing import Annotated
 
 import typer
 
-from rangectl.cli import running, batching, reading, patterns, exporting, viewing, hardware  # isort: skip
+# Importing these registers their commands, in the order of --help.
+from rangectl.cli import running, reading, hardware  # noqa: F401  # isort: skip
 from rangectl.cli.app import app
 from rangectl.cli.terminal import Messages, say
 from rangectl.system.errors import Exit
 
-__all__ = [
-    "app",
-    "batching",
-    "exporting",
-    "hardware",
-    "main",
-    "patterns",
-    "reading",
-    "running",
-    "viewing",
-]
-
-_MESSAGES = Messages(logging.INFO)
-
 
 def _version(wanted: bool) -> None:
     if wanted:
+        from importlib import metadata
+
         say(f"rangectl {metadata.version('rangectl')}")
         raise typer.Exit
 
@@ -43,21 +31,17 @@ def _before_any_command(
         bool, typer.Option("--version", callback=_version, is_eager=True, help="Show the version.")
     ] = False,
 ) -> None:
-    logger = logging.getLogger("rangectl")
-    logger.addHandler(_MESSAGES)
-    context.call_on_close(lambda: logger.removeHandler(_MESSAGES))
+    logger, messages = logging.getLogger("rangectl"), Messages(logging.INFO)
+    logger.addHandler(messages)
+    context.call_on_close(lambda: logger.removeHandler(messages))
 
 
-def _set_encodings() -> None:
-    """Windows would write to a file or a pipe in a code page that has no θ."""
+def main() -> None:
+    # Windows would write to a file or a pipe in a code page that has no θ.
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             is_chosen = stream.isatty() or os.environ.get("PYTHONIOENCODING")
             stream.reconfigure(encoding=None if is_chosen else "utf-8", errors="backslashreplace")
-
-
-def main() -> None:
-    _set_encodings()
     try:
         app(prog_name="rangectl")
     except Exception:

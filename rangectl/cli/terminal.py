@@ -6,9 +6,9 @@ import logging
 import sys
 import time
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
-from typing import TYPE_CHECKING, Self
+from typing import TYPE_CHECKING
 
 from rich import progress as bars
 from rich.console import Console
@@ -19,38 +19,19 @@ from rangectl.system.clock import duration_text
 if TYPE_CHECKING:
     from rangectl.acquisition.journal import Progress
 
-_SECONDS_BETWEEN_LINES = 10.0
+_BETWEEN_LINES_S, _SCANNER_S = 10.0, 0.25
 _LONGEST_LINE = 10_000
-_SCANNER_S = 0.25
 _FINISH = ("", "n", "no", "q", "quit", "exit")
-_SHOWN_KINDS = ("note", "mount", "wait", "retake", "filed", "resumed")
+_SHOWN_EVENTS = ("mount", "wait", "filed", "resumed")
 _RF_IS_ON = "RF is still on: this receiver cannot turn it off"
+_writer, _backlog = ThreadPoolExecutor(1, "terminal"), deque[Future[None]]()
+"""This thread writes a run's messages, in order, so that the run never waits for the terminal,
+which takes nothing while text is selected in a Windows console, or after Ctrl-S."""
 
 
-def console(*, stderr: bool = False) -> Console:
-    """Users' text is never read as markup, and a path is never broken across lines."""
+def _console(*, stderr: bool) -> Console:
+    """Return a console that never reads users' text as markup, nor breaks a path across lines."""
     return Console(stderr=stderr, markup=False, highlight=False, emoji=False, soft_wrap=True)
-
-
-class Backlog:
-    """Output that a thread of its own writes, in order, so that a run never waits for it.
-
-    A terminal takes nothing while text is selected in a Windows console, or after Ctrl-S.
-    """
-
-    def __init__(self) -> None:
-        self._writer = ThreadPoolExecutor(1, "terminal")
-        self._writes: deque[Future[None]] = deque()
-
-    def add(self, write: Callable[[], None]) -> None:
-        self._writes.append(self._writer.submit(_unless_closed, write))
-
-    def finish(self) -> None:
-        while self._writes:
-            self._writes.popleft().result()
-
-
-backlog = Backlog()
 
 
 def _unless_closed(write: Callable[[], None]) -> None:
@@ -59,22 +40,31 @@ def _unless_closed(write: Callable[[], None]) -> None:
         write()
 
 
+def _later(write: Callable[[], None]) -> None:
+    _backlog.append(_writer.submit(_unless_closed, write))
+
+
+def catch_up() -> None:
+    while _backlog:
+        _backlog.popleft().result()
+
+
 def say(text: object, style: str | None = None, *, stderr: bool = False) -> None:
-    backlog.finish()
-    _unless_closed(lambda: console(stderr=stderr).print(text, style=style))
+    catch_up()
+    _unless_closed(lambda: _console(stderr=stderr).print(text, style=style))
 
 
-def _say_without_waiting(text: str, style: str | None = None) -> None:
-    backlog.add(lambda: console(stderr=True).print(text, style=style))
+def _say_later(text: str, style: str | None = None) -> None:
+    _later(lambda: _console(stderr=True).print(text, style=style))
 
 
 class Messages(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
         if record.levelno >= logging.WARNING:
             style = "bold white on red" if record.levelno >= logging.ERROR else "yellow"
-            _say_without_waiting(f"warning: {record.getMessage()}", style)
-        elif hasattr(record, "finding") or getattr(record, "kind", None) in _SHOWN_KINDS:
-            _say_without_waiting(record.getMessage())
+            _say_later(f"warning: {record.getMessage()}", style)
+        elif hasattr(record, "finding") or getattr(record, "kind", None) in _SHOWN_EVENTS:
+            _say_later(record.getMessage())
 
 
 def _drop_typeahead() -> None:
@@ -91,60 +81,46 @@ def _drop_typeahead() -> None:
             termios.tcflush(sys.stdin, termios.TCIFLUSH)
 
 
-class Display:
-    """A bar on a terminal, and a plain line now and then anywhere else."""
+class Display(contextlib.AbstractContextManager["Display"]):
+    """Progress, as a bar on a terminal and as a line now and then elsewhere; and questions."""
 
     def __init__(self) -> None:
-        self._console = console(stderr=True)
+        self._console = _console(stderr=True)
         self._bar: bars.Progress | None = None
-        self._shown: tuple[str, float] = ("", 0.0)
-
-    def __enter__(self) -> Self:
-        return self
+        self._shown_stage, self._due_s = "", 0.0
+        is_terminal, on_windows = sys.stdin and sys.stdin.isatty(), windows_console.find()
+        is_seen = is_terminal and (not on_windows or on_windows.can_be_answered())
+        self.ask = self._ask if is_seen else None
+        """It is None with no terminal: `yes | rangectl run` would confirm every mount unseen."""
 
     def __exit__(self, *_: object) -> None:
         self._end_bar()
-        backlog.finish()
+        catch_up()
 
     def _end_bar(self) -> None:
         bar, self._bar = self._bar, None
         if bar:
-            backlog.add(bar.stop)
+            _later(bar.stop)
 
     def show(self, now: "Progress") -> None:
         stage, finished = now.stage.replace("_", "-"), now.done == now.total
         left = "" if now.left_s is None or finished else f"{duration_text(now.left_s)} left"
         if self._console.is_terminal:
             if self._bar is None:
-                columns = (
-                    stage,
-                    bars.BarColumn(),
-                    bars.MofNCompleteColumn(),
-                    "{task.fields[left]}",
-                )
+                columns = stage, bars.BarColumn(), bars.MofNCompleteColumn(), "{task.description}"
                 self._bar = bars.Progress(*columns, console=self._console, refresh_per_second=2)
-                self._bar.add_task(stage, total=now.total, left="")
-                backlog.add(self._bar.start)
-            self._bar.update(self._bar.task_ids[0], completed=now.done, left=left)
+                self._bar.add_task("", total=now.total)
+                _later(self._bar.start)
+            self._bar.update(self._bar.task_ids[0], completed=now.done, description=left)
             if finished:
                 self._end_bar()
-            return
-        due = self._shown[0] != stage or time.monotonic() > self._shown[1] + _SECONDS_BETWEEN_LINES
-        if due or finished:
-            self._shown = (stage, time.monotonic())
-            count = f"{stage}: {now.done} of {now.total} {now.unit}"
-            _say_without_waiting(f"{count}, {left}" if left else count)
-
-    def asker(self) -> Callable[[str], bool] | None:
-        """None with no terminal: `yes | rangectl run` would confirm every mount unseen."""
-        if not (sys.stdin and sys.stdin.isatty()):
-            return None
-        on_windows = windows_console.find()
-        return None if on_windows and not on_windows.can_be_answered() else self._ask
+        elif finished or stage != self._shown_stage or time.monotonic() > self._due_s:
+            self._shown_stage, self._due_s = stage, time.monotonic() + _BETWEEN_LINES_S
+            _say_later(f"{stage}: {now.done} of {now.total} {now.unit}{left and ', '}{left}")
 
     def _prompt(self, question: str) -> None:
         self._end_bar()
-        backlog.finish()
+        catch_up()
         _drop_typeahead()
         say(f"\n{question}", "bold", stderr=True)
 
@@ -157,16 +133,15 @@ class Display:
         return _yes_or_no(how, ("", "y", "yes", "ok", "done"))
 
     def confirm(self, question: str) -> bool:
-        """Enter alone is no answer, since a scanner may send one too many."""
+        """Ask for y or n. Enter alone is no answer, since a scanner may send one too many."""
         self._prompt(question)
         return _yes_or_no("Type y or n.", ("y", "yes"))
 
     def serials(self) -> Iterator[str]:
-        """Asked for one at a time; with no terminal, the lines of standard input."""
-        if not self.asker():
+        """Ask for one serial number at a time; with no terminal, read standard input."""
+        if not self.ask:
             yield from _piped_lines()
-            return
-        while True:
+        while self.ask:
             self._prompt("Serial number of the next unit (type or scan it; Enter alone to finish):")
             if (answer := _typed_line()) is None or answer.lower() in _FINISH:
                 return
@@ -176,7 +151,7 @@ class Display:
 
 
 def _typed_line() -> str | None:
-    """None once the terminal has closed."""
+    """Return what was typed, or None once the terminal has closed."""
     try:
         return input().strip()
     except UnicodeDecodeError:
@@ -186,7 +161,7 @@ def _typed_line() -> str | None:
 
 
 def _wait_for_the_scanner() -> None:
-    """One that ends a code with CR and LF presses Enter twice. The second must confirm nothing."""
+    """Drop the second Enter of a scanner that sends CR and LF, so that it confirms nothing."""
     time.sleep(_SCANNER_S)
     _drop_typeahead()
 
@@ -203,7 +178,7 @@ def _yes_or_no(how: str, yes: Sequence[str]) -> bool:
 
 
 def _piped_lines() -> Iterator[str]:
-    """Those that are not empty. They are read as they come, since a program may be writing them."""
+    """Yield the lines that are not empty, as they come, since a program may be writing them."""
     if isinstance(sys.stdin, io.TextIOWrapper):
         # Windows would read a pipe in its code page, and take Notepad's mark for letters.
         sys.stdin.reconfigure(encoding="utf-8-sig", errors="surrogateescape", newline=None)
@@ -212,10 +187,10 @@ def _piped_lines() -> Iterator[str]:
             yield line.strip()
 
 
-def show_table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
-    """Columns with nothing in them are left out."""
-    columns = [each for each in zip(header, *rows, strict=True) if set(each[1:]) - {"", "-"}]
+def show_table(rows: Sequence[Mapping[str, str]]) -> None:
+    """Print rows of cells under their headings, without the columns that are empty."""
+    every = ([heading, *(row[heading] for row in rows)] for heading in (rows[0] if rows else ()))
+    columns = [each for each in every if set(each[1:]) - {"", "-"}]
     widths = [max(map(len, each)) for each in columns]
     for number, row in enumerate(zip(*columns, strict=True)):
-        line = "  ".join(cell.ljust(width) for cell, width in zip(row, widths, strict=True))
-        say(line.rstrip(), None if number else "bold")
+        say("  ".join(map(str.ljust, row, widths)).rstrip(), None if number else "bold")

@@ -20,9 +20,8 @@ from rangectl.system import files
 from rangectl.system.errors import InputError
 from rangectl.system.files import AnyPath
 from rangectl.views.batch_report import Curve, batch_content, unit_curves
-from rangectl.views.content import Content, content
-from rangectl.views.imported import imported_content
-from rangectl.views.page import report_page
+from rangectl.views.content import content, imported_content
+from rangectl.views.page import Content, report_page
 
 
 def with_current_status(run: Run) -> Run:

@@ -18,9 +18,8 @@ from rangectl.storage.runfile import open_run
 from rangectl.system import locks
 from rangectl.system.errors import InputError
 from rangectl.system.files import AnyPath
-from rangectl.views.content import Content
 from rangectl.views.packing import Json
-from rangectl.views.page import live_page, to_json
+from rangectl.views.page import Content, live_page, to_json
 from rangectl.views.preview import preview
 from rangectl.views.progress import progress_html
 from rangectl.views.server import HTML, JSON, LiveServer, Routes

@@ -1,23 +1,52 @@
-"""The findings in words, as both the terminal and the report give them."""
+"""Results in words, as both the terminal and the report give them."""
 
+import math
+from collections.abc import Iterable, Iterator
 from pathlib import PurePath
+from typing import Any, NamedTuple
 
+from rangectl.model.flags import Flag
 from rangectl.model.units import frequency_text
-from rangectl.storage.outcome import (
-    GateOutcome,
-    MotionOutcome,
-    Outcome,
-    PassOutcome,
-    TransformOutcome,
-)
+from rangectl.model.words import amount_text, counted
+from rangectl.storage.outcome import CalibrationOutcome, KeyResult, MotionOutcome, Outcome
 from rangectl.system.clock import duration_text
 
+UNKNOWN = "unknown"
 _QUANTITIES = {"axial_ratio_db": "axial ratio", "tilt_deg": "tilt", "gain_db": "gain"}
 
 
-def decimals(half_width: float) -> int:
-    """Return enough decimals that a small uncertainty does not read as none."""
+class Cell(NamedTuple):
+    """A value in words, with its interval or a remark. Only a number has a unit."""
+
+    text: str
+    remark: str = ""
+    unit: str = ""
+
+
+class Tile(NamedTuple):
+    """One key figure in words."""
+
+    label: str
+    value: str
+    remark: str = ""
+
+
+def number(value: float | str | None, unit: str = "", places: int = 2) -> str:
+    """Write a value with its unit. What is not known is never written as a number."""
+    if value is None or math.isnan(float(value)):
+        return UNKNOWN
+    return amount_text(float(value), unit, f"z.{places}f").replace("inf", "∞")
+
+
+def _places(half_width: float) -> int:
+    """Return enough decimals that a small amount does not read as none."""
     return next((places for places in range(2, 5) if not half_width < 10**-places), 5)
+
+
+def margin_text(margin: float | None, unit: str) -> str:
+    if margin is None:
+        return ""
+    return "+" * (margin >= 0) + number(margin, unit, _places(abs(margin)) if margin else 2)
 
 
 def labels_text(serial: str, operator: str) -> str:
@@ -25,46 +54,83 @@ def labels_text(serial: str, operator: str) -> str:
     return ", ".join(f"{name} {value}" for name, value in labels if value)
 
 
-def margin_text(margin: float | None, unit: str) -> str:
-    """Return a margin with its sign, and enough digits that a small one is not zero."""
-    if margin is None:
-        return ""
-    if unit == "Hz":
-        return ("-" if margin < 0 else "+") + frequency_text(abs(margin), 3)
-    return f"{margin:+.{decimals(abs(margin)) if margin else 2}f} {unit}"
+def _within(value: float | None, half_width: float | None, unit: str) -> Cell:
+    if value is None or half_width is None:
+        return Cell(number(value), "", "" if value is None else unit)
+    places, is_unbounded = _places(half_width), half_width >= (90 if unit == "°" else math.inf)
+    remark = "(unbounded)" if is_unbounded else f"±{number(half_width, '', places)}"
+    return Cell(number(value, "", places), remark, unit)
 
 
-def uncertainty_text(outcome: Outcome) -> str:
-    if not (budget := outcome.uncertainty):
-        return "Uncertainty was not worked out, so no result has an interval."
-    has_gain = any(row.gain_uncertainty_db is not None for row in outcome.key_results)
-    largest = ", ".join(
-        f"{term} in {_QUANTITIES[name]}"
-        for name, term in budget.largest_term.items()
-        if name != "gain_db" or has_gain
-    )
-    text = "The uncertainty is unknown, so no result has an interval."
-    if largest:
-        text = f"Intervals are 95%. The largest term is {largest}."
-    if budget.not_included:
-        text += f" Not included: {'; '.join(budget.not_included)}."
-    return text
+def key_cells(result: KeyResult) -> dict[str, Cell]:
+    """Return one key result's cells by their headings."""
+    ratio = _within(ratio_db := result.axial_ratio_db, None, " dB")
+    low, high = result.axial_ratio_low_db, result.axial_ratio_high_db
+    if low is not None and high is not None:
+        places = _places((high - low) / 2)
+        interval = f"({number(low, '', places)} to {number(high, '', places)})"
+        ratio = Cell(number(ratio_db, "", places), interval.replace("∞", "unbounded"), ratio.unit)
+    tilt = _within(result.tilt_deg, result.tilt_uncertainty_deg, "°")
+    if result.tilt_deg is None and ratio_db is not None:
+        tilt = Cell("none", "(circular)")
+    is_unresolved = Flag.sense_unresolved.name in result.flags
+    return {
+        "antenna": Cell(result.antenna),
+        "frequency": Cell(frequency_text(result.frequency_hz)),
+        "axial ratio, dB": ratio,
+        "tilt, °": tilt,
+        "sense": Cell(result.sense or UNKNOWN, "(unresolved)" * is_unresolved),
+        "gain, dBi": _within(result.gain_dbi, result.gain_uncertainty_db, " dBi"),
+        "relative gain, dB": _within(result.relative_gain_db, result.gain_uncertainty_db, " dB"),
+        "flags": Cell(", ".join(result.flags).replace("_", " ")),
+    }
 
 
-def flags_text(outcome: Outcome) -> str:
+def key_table(results: Iterable[KeyResult]) -> list[dict[str, Cell]]:
+    """Return a row for each key result, without the columns in which nothing is known."""
+    rows = [key_cells(each) for each in results]
+    known = {key for row in rows for key, cell in row.items() if cell.text not in ("", UNKNOWN)}
+    return [{key: cell for key, cell in row.items() if key in known} for row in rows]
+
+
+def calibration_tiles(used: CalibrationOutcome | None) -> Iterator[Tile]:
+    if used is None or used.repeats is None:
+        return
+    if used.planned_repeats > 1:
+        yield Tile("Good repeats", f"{used.repeats} of {used.planned_repeats}")
+    if used.condition is not None and used.method != "copolar":
+        yield Tile("Condition number", number(used.condition), "1 is ideal")
+    no_noise, few_rolls = "the noise was not measured or stated", "it needs 3 roll angles"
+    for label, value_db, remark, why_unknown in (
+        ("Signal-to-noise", used.signal_to_noise_db, "the weaker port, at worst", no_noise),
+        ("Residual", used.residual_db, "at worst", f"{few_rolls}, or 4 with the ratio method"),
+        ("Drift", used.drift_db, "polarization error between repeats, at worst", ""),
+        ("Repeatability", used.repeatability_db, "rms error of one repeat, at worst", ""),
+        ("Change", used.change_db, "against the last accepted calibration", ""),
+    ):
+        if remark := why_unknown if value_db is None else remark:
+            yield Tile(label, number(value_db, "dB", 1), remark)
+
+
+def doubts_text(outcome: Outcome) -> list[str]:
+    """Return a sentence on the results' uncertainty, and one on their flags."""
+    text = "Uncertainty was not worked out, so no result has an interval."
+    if budget := outcome.uncertainty:
+        has_gain = any(row.gain_uncertainty_db is not None for row in outcome.key_results)
+        terms = {k: v for k, v in budget.largest_term.items() if k != "gain_db" or has_gain}
+        text = "The uncertainty is unknown, so no result has an interval."
+        if largest := ", ".join(f"{term} in {_QUANTITIES[key]}" for key, term in terms.items()):
+            text = f"Intervals are 95%. The largest term is {largest}."
+        if budget.not_included:
+            text += f" Not included: {'; '.join(budget.not_included)}."
     counts = [f"{name.replace('_', ' ')} {n:,}" for name, n in outcome.flags.items() if n]
-    return f"Flags on {outcome.result_count:,} results: {', '.join(counts) or 'none'}."
+    return [text, f"Flags on {outcome.result_count:,} results: {', '.join(counts) or 'none'}."]
 
 
-def gate_text(gate: GateOutcome) -> str:
-    return f"{gate.span_s * 1e9:.4g} ns wide, at {gate.center_s * 1e9:.4g} ns"
-
-
-def motion_text(motion: MotionOutcome) -> str:
+def _motion_text(motion: MotionOutcome) -> str:
     if motion.lag_s is None or motion.lag_uncertainty_s is None:
         return "no row; every position was stepped"
-    rows = "1 row" if motion.rows == 1 else f"{motion.rows:,} rows"
-    text = f"{rows} of {motion.axis} at {motion.speed_deg_per_s:.3g}°/s"
+    text = f"{counted(motion.rows, 'row')} of {motion.axis} at {motion.speed_deg_per_s:.3g}°/s"
     if motion.stepped_positions:
         text += f", with {motion.stepped_positions:,} of the positions stepped"
     lag = f"{motion.lag_s * 1e3:z.0f} ± {motion.lag_uncertainty_s * 1e3:.0f} ms"
@@ -72,17 +138,30 @@ def motion_text(motion: MotionOutcome) -> str:
     return f"{text}; the readings lag by {lag}, and angles are known to {known}"
 
 
-def transform_text(far: TransformOutcome) -> str:
-    text = "resampled"
-    if far.distance_m:
-        probe = "a dipole" if far.probe == "dipole" else PurePath(far.probe or "").name
-        text = f"transformed from {far.distance_m:g} m, with the probe as {probe},"
-    return f"{text} in steps of {far.step_deg:g}°, from spherical waves to degree {far.degree}"
+def method_facts(outcome: Outcome) -> Iterator[tuple[str, str]]:
+    """Yield a label and words for each thing that says how the results were made."""
+    if gate := outcome.gate:
+        yield "Gate", f"{gate.span_s * 1e9:.4g} ns wide, at {gate.center_s * 1e9:.4g} ns"
+    if drift := outcome.reference_drift:
+        text = f"gain {number(drift.gain_db, 'dB')}, at worst"
+        if drift.polarization_error_db is not None:
+            text = f"polarization error {number(drift.polarization_error_db, 'dB', 1)}, {text}"
+        yield "Drift at the reference", text
+    if outcome.motion:
+        yield "In motion", _motion_text(outcome.motion)
+    if far := outcome.far_field:
+        text, waves = "resampled", f"from spherical waves to degree {far.degree}"
+        if far.distance_m:
+            probe = "a dipole" if far.probe == "dipole" else PurePath(far.probe or "").name
+            text = f"transformed from {far.distance_m:g} m, with the probe as {probe},"
+        yield "Far field", f"{text} in steps of {far.step_deg:g}°, {waves}"
+    if passes := outcome.passes:
+        text, apart = "not measured: it takes two returns to a `reference`", passes.longest_gap_s
+        if passes.phase_drift_deg is not None and passes.gain_drift_db is not None:
+            text = f"{passes.phase_drift_deg:.2f}° and {passes.gain_drift_db:.3f} dB, at worst"
+        yield "Ports A and B", f"up to {duration_text(apart)} apart; drift between them {text}"
 
 
-def passes_text(passes: PassOutcome) -> str:
-    text = f"up to {duration_text(passes.longest_gap_s)} apart"
-    if passes.phase_drift_deg is None or passes.gain_drift_db is None:
-        return f"{text}; drift between them not measured: it takes two returns to a `reference`"
-    drift = f"{passes.phase_drift_deg:.2f}° and {passes.gain_drift_db:.3f} dB"
-    return f"{text}; drift between them {drift}, at worst"
+def unit_remarks(row: dict[str, Any]) -> list[str]:
+    """Return what sets a run apart from the others of its batch, from its row of the table."""
+    return [key.replace("_", " ") for key in ("superseded", "partial", "judged_again") if row[key]]

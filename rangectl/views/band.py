@@ -1,90 +1,68 @@
 """An antenna's results against frequency, for the page's scripts."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
+from rangectl.limits.judge import expected_of
+from rangectl.limits.rules import Rule
 from rangectl.model.arrays import Indices
-from rangectl.model.field import Field, GainScale
+from rangectl.model.field import Field
 from rangectl.plan.three_antenna import ThreeAntenna
 from rangectl.polarization.variances import BUDGETED, TERMS
-from rangectl.views import limit_lines, wording
-from rangectl.views.packing import Json, middle, pack, spread
+from rangectl.views.limit_lines import limit_lines
+from rangectl.views.packing import MOST_FREQUENCIES, Json, Thinned, pack_each
+from rangectl.views.wording import LEVEL_UNITS, place
 
-MOST_FREQUENCIES = 2001
-_MOST_VALUES = 52_000
-_MOST_POSITIONS = 500
-_COLUMNS = (
-    "axial_ratio_db",
-    "axial_ratio_low_db",
-    "axial_ratio_high_db",
-    "tilt_deg",
-    "tilt_uncertainty_deg",
-    "gain_db",
-    "gain_uncertainty_db",
-    "sense",
-    "flags",
+POLARIZATION = (
+    *("axial_ratio_db", "axial_ratio_low_db", "axial_ratio_high_db"),
+    *("tilt_deg", "tilt_uncertainty_deg", "sense", "flags"),
 )
+_PART = "Charts against frequency"
+_MOST_VALUES, _MOST_POSITIONS = 52_000, 500
 
 
-LEVEL_UNITS = {
-    GainScale.ISOTROPIC: "dBi",
-    GainScale.STANDARD: "dB re standard",
-    GainScale.RECEIVER: "dB, uncalibrated",
-    GainScale.DIRECTIVITY: "dBi of directivity",
-    GainScale.UNKNOWN: "dB, no known scale",
-}
-
-
-def kept_frequencies(far_field: Field) -> Indices:
-    return spread(len(far_field.frequency_hz), MOST_FREQUENCIES, [middle(far_field.frequency_hz)])
-
-
-def _band(
-    far_fields: list[Field], rows: Indices, names: tuple[str, ...], thinned: list[str]
-) -> Json:
-    """The same rows of each far field, one after another."""
-    far_field = far_fields[0]
-    count, kept = len(far_field.frequency_hz), kept_frequencies(far_field)
-    if len(kept) < count:
-        thinned.append(f"Figures against frequency show {len(kept):,} of {count:,} frequencies.")
-    budget = {}
-    if far_field.budget is not None:
-        for quantity, terms in zip(
-            BUDGETED, far_field.budget[..., kept].swapaxes(0, 1), strict=True
-        ):
+def _band(fields: list[Field], rows: Indices, kept: Indices, more: Sequence[str] = ()) -> Json:
+    """Return the same rows of each field, one after another. `more` are further columns."""
+    field, names = fields[0], (*POLARIZATION, "gain_db", "gain_uncertainty_db", *more)
+    each, budget = [one.gather(names, rows, kept) for one in fields], {}
+    if field.budget is not None:
+        for quantity, terms in zip(BUDGETED, field.budget[..., kept].swapaxes(0, 1), strict=True):
             known = {n: v for n, v in zip(TERMS, terms, strict=False) if not np.isnan(v).all()}
-            budget[quantity] = {name: pack(values) for name, values in known.items()}
-    each = [one.gather(names, rows, kept) for one in far_fields]
+            budget[quantity] = pack_each(known)
     return {
-        "frequency_hz": far_field.frequency_hz[kept].tolist(),
-        "columns": {name: pack(np.concatenate([one[name] for one in each])) for name in each[0]},
-        "unit": LEVEL_UNITS[far_field.scale],
+        "frequency_hz": field.frequency_hz[kept].tolist(),
+        "columns": pack_each({n: np.concatenate([one[n] for one in each]) for n in each[0]}),
+        "unit": LEVEL_UNITS[field.scale],
         "budget": budget,
     }
 
 
-def three_antenna_band(far_fields: list[Field], config: ThreeAntenna, thinned: list[str]) -> Json:
-    expectations, kept = [each.expect for each in config.antennas], kept_frequencies(far_fields[0])
-    return _band(far_fields, np.arange(1), _COLUMNS, thinned) | {
-        "names": config.names(),
-        "limits": limit_lines.three_antenna_lines(expectations, far_fields, kept),
-    }
+def three_antenna_band(
+    fields: list[Field], config: ThreeAntenna | None, thinned: Thinned
+) -> Json | None:
+    if not (fields and config):
+        return None
+    kept = thinned.frequencies(_PART, fields[0].frequencies, MOST_FREQUENCIES)
+    limits = [
+        line | {"row": row}
+        for row, (antenna, field) in enumerate(zip(config.antennas, fields, strict=True))
+        if antenna.expect
+        for line in limit_lines(expected_of(antenna.expect, field), np.zeros(3, int), kept)
+    ]
+    return _band(fields, np.arange(1), kept) | {"names": config.names(), "limits": limits}
 
 
-def measurement_band(
-    far_field: Field, limits: limit_lines.LimitLines, wanted: list[int], thinned: list[str]
-) -> Json:
-    """The positions in `wanted` are always kept, and the first of them is shown first."""
-    measured = np.flatnonzero(far_field.measured)
-    measured = measured[np.lexsort(far_field.angles_deg[measured].T)]
-    room = min(_MOST_VALUES // min(len(far_field.frequency_hz), MOST_FREQUENCIES), _MOST_POSITIONS)
-    rows = measured[spread(len(measured), room, np.flatnonzero(np.isin(measured, wanted)))]
-    if len(rows) < len(measured):
-        thinned.append(
-            f"Figures against frequency offer {len(rows):,} of {len(measured):,} positions: "
-            "the one nearest boresight, the peak, and others evenly spaced."
-        )
-    return _band([far_field], rows, (*_COLUMNS, "xpd_db", *limits.hands()), thinned) | {
-        "names": [wording.place(each) for each in far_field.angles_deg[rows]],
-        "first": int(np.flatnonzero(rows == wanted[0])[0]),
-        "limits": limits.at(rows, kept_frequencies(far_field)),
+def measurement_band(field: Field, rules: list[Rule], wanted: list[int], thinned: Thinned) -> Json:
+    """Return some positions. Those `wanted` are always kept, and their first is shown first."""
+    kept = thinned.frequencies(_PART, field.frequencies, MOST_FREQUENCIES)
+    rows, room = np.flatnonzero(field.measured), min(_MOST_VALUES // len(kept), _MOST_POSITIONS)
+    rows = rows[np.lexsort(field.positions.values[rows].T)]
+    keep = np.flatnonzero(np.isin(rows, wanted))
+    rows = rows[thinned.choose(_PART, len(rows), "positions", room, keep)]
+    limits = limit_lines(rules, rows, kept)
+    return _band([field], rows, kept, ["xpd_db", *(each["column"] for each in limits)]) | {
+        "names": [place(field.positions, each) for each in rows.tolist()],
+        "first": rows.tolist().index(wanted[0]),
+        "limits": limits,
     }

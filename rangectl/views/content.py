@@ -1,36 +1,29 @@
-"""All that a report or the live view shows of a run: its text as HTML, and its figures' data."""
+"""The page of a run, for its report and its live view; and that of another program's pattern."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from pathlib import Path
 
-import numpy as np
-
-from rangectl.analysis.key_results import key_results
-from rangectl.model.assumptions import Assumption
+from rangectl.analysis.figures.whole_sphere import over_100
+from rangectl.analysis.key_results import key_result, key_results
 from rangectl.model.field import Field
 from rangectl.model.figures import Figures
-from rangectl.model.findings import Finding
-from rangectl.model.flags import DOUBTFUL, Flag
-from rangectl.model.gaps import frequency_gaps
+from rangectl.model.findings import Finding, Severity
+from rangectl.model.verdict import Verdict
 from rangectl.results import sentences
-from rangectl.storage import hdf
+from rangectl.results.sentences import Tile
+from rangectl.storage.outcome import Outcome
 from rangectl.storage.results import Results
 from rangectl.storage.run import Run
 from rangectl.system.clock import local_time
-from rangectl.views import calibration, headline, provenance
+from rangectl.views import calibration, provenance
 from rangectl.views.antenna import antenna
 from rangectl.views.band import three_antenna_band
-from rangectl.views.delays import delay_figure
-from rangectl.views.packing import Json, gap_ends, middle
-from rangectl.views.page import render
+from rangectl.views.delays import delay_chart
+from rangectl.views.packing import Thinned
+from rangectl.views.page import Content, Headline, assemble, slider
 
-
-@dataclass(frozen=True)
-class Content:
-    title: str
-    html: str
-    figures: Json
+UNFINISHED = {"running": "Running", "waiting": "Waiting for a person", "stopped": "Stopped"}
+_TONES = {Severity.FAILED: "fail", Severity.UNDECIDED: "open", Severity.PASSED: "pass"}
 
 
 def _title(run: Run) -> str:
@@ -41,70 +34,91 @@ def _title(run: Run) -> str:
     return "Probe calibration"
 
 
-def page_marks(assumed: Sequence[Assumption], *, simulated: bool, partial: bool) -> Json:
-    """What every chart of a page is marked with."""
+def _headline(run: Run, outcome: Outcome) -> Headline:
+    state, reason, count = run.status.state, run.status.reason, len(outcome.checks)
+    verdict, failed = outcome.conclude(state).verdict, len(outcome.failures)
+    tally = f"{failed} of {count} checks failed." if count > 1 else "The one check failed."
+    passed = f"All {count} checks passed." if count > 1 else "The one check passed."
+    if state in UNFINISHED:
+        detail = "{:,} of {:,} positions are stored.".format(*run.progress())
+        detail += f" Verdict so far: {verdict}. {reason[:1].upper()}{reason[1:]}"
+        return Headline("open", UNFINISHED[state], detail)
+    if state == "rejected" or (outcome.calibration and outcome.calibration.verdict == "rejected"):
+        why = tally if failed else reason
+        return Headline("fail", "Calibration rejected", f"{why} Do not measure with it.")
+    unjudged = f" on the antenna. {passed}" if count else ", so nothing was judged."
+    accepted = "Calibration accepted" if outcome.calibration and not outcome.has_scan else "Pass"
     return {
-        "flags": {str(each.name).replace("_", " "): int(each) for each in Flag},
-        "doubtful": int(DOUBTFUL | Flag.ports_alike),
-        "simulated": simulated,
-        "partial": partial,
-        "assumed": [each.label for each in assumed[:1]],
-    }
+        Verdict.FAIL: Headline("fail", "Fail", tally),
+        Verdict.UNDECIDED: Headline("fail", "Undecided", "Some results are missing."),
+        Verdict.PASS: Headline("pass", accepted, passed),
+        Verdict.NONE: Headline("plain", "Complete", f"The plan sets no limits{unjudged}"),
+    }[verdict]
 
 
-def _figures(run: Run, results: Results, thinned: list[str]) -> Json:
-    three, config = results.three_antennas, run.plan.three_antenna
-    frequency_hz = next(iter(run.stages.values())).frequency_hz
-    assumed = results.measurement.assumed if results.measurement else results.outcome.assumed
-    return {
-        "three_antenna": three_antenna_band(three, config, thinned) if three and config else None,
-        "calibration": calibration.calibration_figures(run, results, thinned),
-        "reference": calibration.reference_charts(results, thinned),
-        "delays": delay_figure(results),
-        "gaps_hz": gap_ends(frequency_hz, frequency_gaps(frequency_hz)),
-    } | page_marks(assumed, simulated=run.is_simulated(), partial=not run.is_finished())
-
-
-def key_rows(far_field: Field | None) -> list[headline.KeyRow]:
-    return [] if far_field is None else [headline.key_row(each) for each in key_results(far_field)]
+def _three_antenna_tile(field: Field) -> Tile:
+    cells = sentences.key_cells(key_result(field, 0, field.frequencies.mid_band))
+    text, name = {key: cell.text + cell.unit for key, cell in cells.items()}, field.antenna
+    at, gain = text["frequency"], text["gain, dBi"]
+    if not field.has_polarization:
+        return Tile(f"{name}: gain at {at}", gain, cells["gain, dBi"].remark)
+    remark = f"sense {' '.join(cells['sense']).strip()}, tilt {text['tilt, °']}, gain {gain}"
+    return Tile(f"{name}: axial ratio at {at}", text["axial ratio, dB"], remark)
 
 
 def content(run: Run, results: Results, stored: Figures, more: Sequence[Finding] = ()) -> Content:
-    outcome, thinned = results.outcome, list[str]()
-    scan, config = results.measurement, run.plan.measurement
-    aut = antenna(scan, config, stored, thinned) if scan and config else None
-    figures = _figures(run, results, thinned) | {"aut": aut and aut.figures}
-    if shown := (aut and aut.figures["band"]) or figures["three_antenna"] or figures["calibration"]:
-        figures["frequency_hz"] = shown["frequency_hz"]
-        figures["middle"] = middle(np.array(shown["frequency_hz"]))
-    three_rows = [key_rows(each) for each in results.three_antennas]
-    events = provenance.events(run, thinned)
-    html = render(
-        "content.html",
+    """Return a run's page. `more` are findings about the page itself."""
+    outcome, thinned, plan = results.outcome, Thinned(), run.plan
+    scan, three = results.measurement, results.three_antennas
+    aut = antenna(scan, plan.measurement, stored, thinned) if scan and plan.measurement else None
+    figures = {
+        "aut": aut and aut.figures,
+        "three_antenna": three_antenna_band(three, plan.three_antenna, thinned),
+        "calibration": calibration.calibration_figures(run, results, thinned),
+    }
+    band = aut.figures["band"] if aut else figures["three_antenna"] or figures["calibration"]
+    every = next(iter(run.stages.values())).frequencies
+    used = list(sentences.calibration_tiles(outcome.calibration))
+    labels = sentences.labels_text(run.serial, run.operator)
+    return assemble(
+        "run.html",
+        figures
+        | {"reference": calibration.reference_charts(results, thinned)}
+        | {"delays": delay_chart(results)}
+        | (slider(every, band["frequency_hz"]) if band else {}),
+        assumed=[*(scan.assumed if scan else ()), *outcome.assumed],
+        simulated=run.is_simulated(),
+        partial=not run.is_finished(),
         title=_title(run),
         file_name=Path(run.name()).name,
-        begun=local_time(run.created_s),
-        labels=sentences.labels_text(run.serial, run.operator),
-        judged_again=bool(outcome.judged_again),
-        assumed=[each.label for each in outcome.assumed],
-        verdict=headline.verdict(run, outcome),
-        unsafe=[each for each in events[-4:] if each["kind"] == "unsafe"],
-        checks=headline.checks(outcome),
+        about=filter(None, [local_time(run.created_s), labels]),
+        verdict=_headline(run, outcome),
+        tiles=aut.tiles if aut else [*map(_three_antenna_tile, three)] or used,
         notes=[*more, *outcome.notes],
+        thinned=thinned,
         aut=aut,
-        aut_rows=key_rows(scan),
-        three_antenna_rows=[row for rows in three_rows for row in rows],
-        three_antenna_tiles=[
-            headline.three_antenna_tile(rows, has_polarization=each.has_polarization)
-            for each, rows in zip(results.three_antennas, three_rows, strict=True)
-        ],
-        uncertainty=sentences.uncertainty_text(outcome),
-        flags=sentences.flags_text(outcome),
-        calibration_tiles=list(calibration.tiles(outcome.calibration)),
-        figures=figures,
+        outcome=outcome,
+        checks=[(t, c) for kind, t in _TONES.items() for c in outcome.checks if c.severity is kind],
+        doubts=sentences.doubts_text(outcome),
+        three_antenna_rows=sentences.key_table(r for each in three for r in key_results(each)),
+        calibration_tiles=used,
         provenance=provenance.tables(run, outcome),
-        events=events,
-        thinned=list(dict.fromkeys(thinned)),
-        conventions=hdf.CONVENTIONS,
+        events=provenance.events(run, thinned),
     )
-    return Content(f"{_title(run)} · {Path(run.name()).name}", html, figures)
+
+
+def imported_content(field: Field, stored: Figures, file_name: str) -> Content:
+    aut = antenna(field, None, stored, thinned := Thinned())
+    return assemble(
+        "antenna.html",
+        {"aut": aut.figures} | slider(field.frequencies, aut.figures["band"]["frequency_hz"]),
+        assumed=field.assumed,
+        simulated=field.simulated,
+        title=field.antenna,
+        file_name=file_name,
+        about=["azimuth is the file's θ, and roll is its φ"],
+        tiles=aut.tiles,
+        notes=[*field.findings, *(each for rows in stored.values() for each in over_100(rows))],
+        thinned=thinned,
+        aut=aut,
+    )

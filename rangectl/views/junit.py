@@ -1,7 +1,7 @@
 """Runs as JUnit XML: a suite for each plan, and a case for the run and for each check."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from xml.etree import ElementTree as xml
 
@@ -13,35 +13,36 @@ _PROBLEMS = {"complete": None, "rejected": "failure", "skipped": "skipped"}
 _COUNTS = {"tests": "testcase", "failures": "failure", "errors": "error", "skipped": "skipped"}
 
 
+def _cases(summary: Summary) -> Iterator[tuple[str, str | None, str]]:
+    """Yield each case's name, problem and words. One has a problem unless the exit status is 0."""
+    checks = summary.outcome.checks if summary.outcome else []
+    problem = _PROBLEMS.get(summary.state, "error")
+    if summary.exit_status and all(each.passed for each in checks):
+        problem = problem or "failure"
+    yield "run", problem, ": ".join(filter(None, [summary.state, summary.reason]))
+    yield from ((each.name, None if each.passed else "failure", each.message) for each in checks)
+
+
 def write_junit(summaries: Sequence[Summary], path: Path) -> None:
     root = xml.Element("testsuites", name="rangectl")
     for summary in summaries:
         # CI servers merge cases of one name, so each unit's have a name of their own.
-        parts = (summary.plan.stem if summary.plan else "run", summary.serial)
-        name = _NOT_XML.sub("?", " ".join(filter(None, parts)))
+        name = f"{summary.plan.stem if summary.plan else 'run'} {summary.serial}".strip()
         suite = xml.SubElement(root, "testsuite", name=name)
         properties = xml.SubElement(suite, "properties")
         for each in ("serial", "operator", "verdict"):
-            if value := _NOT_XML.sub("?", getattr(summary, each)):
+            if value := getattr(summary, each):
                 xml.SubElement(properties, "property", name=each, value=value)
-        ending = ": ".join(filter(None, [summary.state, summary.reason]))
-        cases = [("run", _PROBLEMS.get(summary.state, "error"), ending)]
-        outcome = summary.outcome
-        for check in outcome.checks if outcome else ():
-            cases.append((check.name, None if check.passed else "failure", check.message))
-        for title, problem, message in cases:
+        for title, problem, text in _cases(summary):
             case = xml.SubElement(suite, "testcase", classname=name, name=title)
-            text = _NOT_XML.sub("?", message)
-            xml.SubElement(
-                case, problem or "system-out", {"message": text} if problem else {}
-            ).text = text
-        if outcome and outcome.notes:
-            notes = "\n".join(f"note: {each}" for each in outcome.notes)
-            xml.SubElement(suite, "system-out").text = _NOT_XML.sub("?", notes)
+            about = {"message": text} if problem else {}
+            xml.SubElement(case, problem or "system-out", about).text = text
+        if summary.outcome and (notes := summary.outcome.notes):
+            xml.SubElement(suite, "system-out").text = "\n".join(f"note: {each}" for each in notes)
     for element in (root, *root):
-        element.attrib |= {
-            key: str(len(element.findall(f".//{tag}"))) for key, tag in _COUNTS.items()
-        }
+        for key, tag in _COUNTS.items():
+            element.set(key, str(len(element.findall(f".//{tag}"))))
     xml.indent(root)
+    text = _NOT_XML.sub("?", xml.tostring(root, "unicode"))
     with files.atomic_write(path, replace=True) as temporary:
-        xml.ElementTree(root).write(temporary, encoding="utf-8", xml_declaration=True)
+        temporary.write_text(f"<?xml version='1.0' encoding='utf-8'?>\n{text}", "utf-8")

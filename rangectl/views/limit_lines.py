@@ -1,92 +1,53 @@
-"""A plan's limits, as lines for the figures."""
+"""A plan's limits, as lines for the charts. A line is NaN where its limit does not apply."""
 
-from collections.abc import Iterable
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from rangectl.limits.judge import expected_of
-from rangectl.limits.requirements import Bound, Requirement, requirements_of
+from rangectl.limits.requirements import Bound, Requirement
 from rangectl.limits.rules import Rule, rule_for
 from rangectl.model.arrays import Indices
 from rangectl.model.field import Field
-from rangectl.plan.measurement import Expectation, Measurement
+from rangectl.plan.measurement import Aut
 from rangectl.polarization.ellipse import Real
 from rangectl.views.packing import Json, pack
 
-_ADDED_TO_CUTS = ("gain_db", "right_db", "left_db", "xpd_db")
+
+def drawn_rules(field: Field, requirements: Sequence[Requirement], aut: Aut | None) -> list[Rule]:
+    """Return the rules of the limits on results, and those of a check antenna."""
+    rules = [rule_for(each, field, aut) for each in requirements if not each.quantity.is_figure]
+    return rules + (expected_of(aut.expect, field) if aut and aut.expect else [])
 
 
-def limit_line(wanted: Requirement, rows: Indices, frequencies: Indices, offset: Real) -> Json:
-    """A bound's value is `by_row` plus `by_frequency`: NaN where it does not apply.
-
-    `offset` is added at each of `frequencies`.
-    """
+def _bounds(wanted: Requirement, kept: Indices) -> Iterator[tuple[str, Bound, Real]]:
+    """Yield each bound that says anything, with its side and its part at the `kept` frequencies."""
     band = wanted.scope.frequencies
-    in_band = (band.start <= frequencies) & (frequencies < band.stop)
-
-    def packed(bound: Bound) -> Json | None:
-        if bound.stated is None or (wanted.key == "axial_ratio" and bound.stated == 0):
-            return None
-        return {
-            "by_row": pack(np.where(wanted.scope.positions[rows], bound.by_position[rows], np.nan)),
-            "by_frequency": pack(
-                np.where(in_band, bound.by_frequency[frequencies] + offset, np.nan)
-            ),
-        }
-
-    return {"name": wanted.label, "min": packed(wanted.low), "max": packed(wanted.high)}
+    in_band = (band.start <= kept) & (kept < band.stop)
+    for side, bound in (("min", wanted.low), ("max", wanted.high)):
+        if bound.stated is not None and not (wanted.key == "axial_ratio" and bound.stated == 0):
+            yield side, bound, np.where(in_band, bound.by_frequency[kept], np.nan)
 
 
-def _column(rule: Rule) -> str:
-    """As `Field.gather` names it."""
-    if rule.requirement.key == "copolar_level":
-        return "copolar_db"
-    return "gain_db" if rule.column == "gain_dbi" else rule.column
+def limit_lines(rules: Sequence[Rule], rows: Indices, kept: Indices) -> list[Json]:
+    """Return the limits on columns. A bound's value is its `by_row` plus its `by_frequency`."""
+    lines = []
+    # A limit in dBi cannot be drawn on a gain that is only relative.
+    for rule in (each for each in rules if each.column in set(each.field.columns) - {"sense"}):
+        wanted, peak_db = rule.requirement, 0 if rule.peak_db is None else rule.peak_db[kept]
+        column = "gain_db" if rule.column == "gain_dbi" else rule.column  # As `gather` names it.
+        line: Json = {"column": "copolar_db" if wanted.key == "copolar_level" else column}
+        for side, bound, by_frequency in _bounds(wanted, kept):
+            by_row = np.where(wanted.scope.positions[rows], bound.by_position[rows], np.nan)
+            line[side] = {"by_row": pack(by_row), "by_frequency": pack(by_frequency + peak_db)}
+        lines.append(line | {"name": wanted.label})
+    return lines
 
 
-def _drawn(rules: Iterable[Rule]) -> list[Rule]:
-    """A limit in dBi cannot be drawn on a gain that is only relative."""
-    return [e for e in rules if e.column != "sense" and e.column in e.field.columns]
-
-
-def _line(rule: Rule, rows: Indices, frequencies: Indices) -> Json:
-    offset = np.zeros(len(frequencies)) if rule.peak_db is None else rule.peak_db[frequencies]
-    return limit_line(rule.requirement, rows, frequencies, offset) | {"column": _column(rule)}
-
-
-def _expected(expect: Expectation | None, far_field: Field) -> list[Rule]:
-    return _drawn(expected_of(expect, far_field) if expect else [])
-
-
-class LimitLines:
-    def __init__(self, config: Measurement | None, far_field: Field) -> None:
-        limits = config.limits if config else ()
-        self.requirements = [*requirements_of(limits, far_field.positions, far_field.frequencies)]
-        aut = config.aut if config else None
-        on_results = [each for each in self.requirements if not each.quantity.is_figure]
-        self._rules = _drawn(rule_for(each, far_field, aut) for each in on_results)
-        self._expected = _expected(aut.expect if aut else None, far_field)
-
-    def hands(self) -> list[str]:
-        """The columns of the hands whose gain has a limit."""
-        return sorted({each.column for each in self._rules if each.hand})
-
-    def of_cuts(self) -> list[str]:
-        """The columns that a cut shows only because they have a limit."""
-        return [name for name in _ADDED_TO_CUTS if name in map(_column, self._rules)]
-
-    def at(self, rows: Indices, frequencies: Indices) -> list[Json]:
-        expected = (_line(e, rows, frequencies) | {"name": "expected"} for e in self._expected)
-        return [*(_line(each, rows, frequencies) for each in self._rules), *expected]
-
-
-def three_antenna_lines(
-    expectations: list[Expectation | None], far_fields: list[Field], frequencies: Indices
-) -> list[Json]:
-    """Each has the `row` of its antenna."""
-    return [
-        _line(rule, np.zeros(3, int), frequencies)
-        | {"name": f"expected of {far_field.antenna}", "row": row}
-        for row, (expect, far_field) in enumerate(zip(expectations, far_fields, strict=True))
-        for rule in _expected(expect, far_field)
-    ]
+def figure_limits(
+    requirements: Sequence[Requirement], key: str, kept: Indices, scale: float
+) -> Iterator[Json]:
+    """Yield the limits on a figure. One with a region is on other positions than the curve is."""
+    for wanted in (e for e in requirements if e.quantity.key == key and e.scope.positions.all()):
+        sides = {side: b.by_position[0] + values for side, b, values in _bounds(wanted, kept)}
+        yield {"name": wanted.label} | {side: pack(scale * each) for side, each in sides.items()}

@@ -1,80 +1,59 @@
 """A scan's maps, for the page's scripts: grids where it has them, and else its directions."""
 
 import math
+from collections.abc import Iterator
 
 import numpy as np
 
 from rangectl.model.arrays import Indices
-from rangectl.model.axes import AXES
 from rangectl.model.field import Field
 from rangectl.model.gaps import angle_gaps
-from rangectl.polarization.frames import direction_deg
-from rangectl.views import wording
-from rangectl.views.packing import Json, gap_ends, middle, pack_coarsely, spread
+from rangectl.views.packing import Json, Thinned, every_nth, gap_ends, pack_each
+from rangectl.views.wording import place, with_minus_signs
 
-_MOST_VALUES = 730_000
-_MOST_FREQUENCIES = 101
+_MOST_VALUES, _MOST_FREQUENCIES, _MOST_GRIDS, _MOST_DIRECTIONS = 730_000, 101, 4, 2000
 _MOST_CELLS = _MOST_VALUES // 6
-_MOST_GRIDS = 4
-_MOST_DIRECTIONS = 2000
 _COLUMNS = ("copolar_db", "crosspolar_db", "axial_ratio_db", "tilt_deg", "sense", "flags")
 
 
-def _grids(far_field: Field, thinned: list[str]) -> list[tuple[Json, Indices]]:
-    every = far_field.positions.grids
-    begun = [each for each in every if far_field.measured[each.rows[each.rows >= 0]].any()] or every
-    grids = [begun[at] for at in spread(len(begun), _MOST_GRIDS)]
-    if len(grids) < len(begun):
-        thinned.append(f"{len(grids)} of {len(begun)} maps are offered.")
-    maps = []
+def _grids(field: Field, thinned: Thinned) -> Iterator[tuple[Json, Indices]]:
+    every, axes = field.positions.grids, field.positions.axes
+    begun = [each for each in every if field.measured[each.rows[each.rows >= 0]].any()] or every
+    grids = [begun[at] for at in thinned.choose("Maps", len(begun), "grids", _MOST_GRIDS)]
     for grid in grids:
         step = math.ceil(math.sqrt(grid.rows.size * len(grids) / _MOST_CELLS))
-        if step > 1:
-            thinned.append(f"Maps show one angle in {step} along each axis.")
+        rows, held = grid.rows[::step, ::step].ravel(), axes[grid.held_axis]
+        thinned.record("Maps", len(rows), grid.rows.size, "cells")
         layout = {
-            "name": f"{AXES[grid.held_axis]} {wording.degrees(grid.held_deg)}",
-            "axes": [AXES[each] for each in grid.axes],
+            "name": with_minus_signs(f"{held.name} {held.text(grid.held_deg)}"),
+            "axes": [axes[each].name for each in grid.axes],
             "x_deg": grid.x_deg[::step].tolist(),
             "y_deg": grid.y_deg[::step].tolist(),
             "gaps": [gap_ends(each, angle_gaps(each)) for each in (grid.x_deg, grid.y_deg)],
         }
-        maps.append((layout, grid.rows[::step, ::step].ravel()))
-    return maps
+        yield layout, rows
 
 
-def _directions(far_field: Field, thinned: list[str]) -> list[tuple[Json, Indices]]:
-    """Seen from the probe, with the angle from boresight as the radius."""
-    measured = np.flatnonzero(far_field.measured)
-    rows = measured[spread(len(measured), _MOST_DIRECTIONS)]
-    theta_deg, phi_deg = direction_deg(far_field.angles_deg[rows], far_field.stack)
-    points = (theta_deg * np.exp(1j * np.radians(phi_deg))).round(3)
+def _directions(field: Field, thinned: Thinned) -> Iterator[tuple[Json, Indices]]:
+    """Yield the positions as seen from the probe, with the angle from boresight as the radius."""
+    measured = np.flatnonzero(field.measured)
+    rows = measured[every_nth(len(measured), _MOST_DIRECTIONS)]
+    points = (field.theta_deg[rows] * np.exp(1j * np.radians(field.phi_deg[rows]))).round(3)
     apart = points - points[0]
-    if np.linalg.matrix_rank(np.c_[apart.real, apart.imag], tol=0.1) < 2:
-        return []  # All on one line: a cut shows that better.
-    if len(rows) < len(measured):
-        thinned.append(f"Maps show {len(rows):,} of {len(measured):,} positions.")
-    layout = {
-        "name": "directions",
-        "places": [wording.place(each) for each in far_field.angles_deg[rows]],
-        "x_deg": points.real.tolist(),
-        "y_deg": points.imag.tolist(),
-    }
-    return [(layout, rows)]
+    # If they all lie on one line, a cut shows them better.
+    if np.linalg.matrix_rank(np.c_[apart.real, apart.imag], tol=0.1) == 2:
+        thinned.record("Maps", len(rows), len(measured), "positions")
+        layout = {"name": "directions", "places": [place(field.positions, each) for each in rows]}
+        yield layout | {"x_deg": points.real.tolist(), "y_deg": points.imag.tolist()}, rows
 
 
-def map_figures(
-    far_field: Field, thinned: list[str], names: tuple[str, ...] = _COLUMNS
-) -> Json | None:
-    if not (maps := _grids(far_field, thinned) or _directions(far_field, thinned)):
+def map_figures(field: Field, thinned: Thinned, names: tuple[str, ...] = _COLUMNS) -> Json | None:
+    if not (maps := [*_grids(field, thinned)] or [*_directions(field, thinned)]):
         return None
-    count, cells = len(far_field.frequency_hz), sum(len(rows) for _, rows in maps)
-    room = int(np.clip(_MOST_VALUES // cells, 3, _MOST_FREQUENCIES))
-    kept = spread(count, room, [middle(far_field.frequency_hz)])
-    if len(kept) < count:
-        thinned.append(f"Maps are at {len(kept):,} of {count:,} frequencies.")
+    room = min(_MOST_VALUES // sum(len(rows) for _, rows in maps), _MOST_FREQUENCIES)
+    kept = thinned.frequencies("Maps", field.frequencies, room)
     figures = [
-        layout
-        | {"columns": {n: pack_coarsely(v) for n, v in far_field.gather(names, rows, kept).items()}}
+        layout | {"columns": pack_each(field.gather(names, rows, kept), coarsely=True)}
         for layout, rows in maps
     ]
-    return {"frequency_hz": far_field.frequency_hz[kept].tolist(), "maps": figures}
+    return {"frequency_hz": field.frequency_hz[kept].tolist(), "maps": figures}

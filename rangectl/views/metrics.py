@@ -1,4 +1,4 @@
-"""A pattern's figures against frequency, for the page's scripts."""
+"""A pattern's stored figures as tiles, tables and charts. Each row of `FIGURES` gets all three."""
 
 from collections.abc import Iterator, Sequence
 
@@ -7,73 +7,102 @@ import numpy as np
 from rangectl.analysis.figures.digest import digest, lacking
 from rangectl.limits.requirements import Requirement
 from rangectl.model.arrays import Indices
-from rangectl.model.axes import AXES
 from rangectl.model.field import Field
-from rangectl.model.figures import FigureRows
+from rangectl.model.figures import FigureRow, FigureRows
 from rangectl.model.quantities import FIGURES, PHASE_CENTER, Needs
-from rangectl.views.limit_lines import limit_line
-from rangectl.views.packing import Json, pack
+from rangectl.polarization.frames import unit_vectors
+from rangectl.results.sentences import UNKNOWN, Cell, Tile, number
+from rangectl.views.limit_lines import figure_limits
+from rangectl.views.packing import Json, chart
+from rangectl.views.wording import LEVEL_UNITS, place
 
-_CHARTS = (
-    ("gain", "Peak gain and directivity", "dBi", 1, ("peak_gain_dbi", "directivity_dbi")),
-    ("efficiency", "Total efficiency", "dB", 0.5, ("efficiency_db",)),
-    ("beamwidth", "Half-power beamwidth", "degrees", 5, ("beamwidth_deg",)),
-    ("sidelobe", "Sidelobe level", "dB", 2, ("sidelobe_db",)),
-    ("front-to-back", "Front-to-back", "dB", 2, ("front_to_back_db",)),
-    ("phase-center", "Phase centre", "mm", 2, PHASE_CENTER),
-    (
-        "phase-residual",
-        "Residual of the phase centre",
-        "degrees rms",
-        1,
-        ("phase_center_residual_deg",),
-    ),
-    ("ratio-beamwidth", "3 dB axial-ratio beamwidth", "degrees", 5, ("axial_ratio_beamwidth_deg",)),
-)
-"""Key, title, unit, least span and figures."""
+_PEAK = ("peak_gain_dbi", "peak_level_db")
+_DETAILS = ("peak_theta_deg", "peak_phi_deg", "phase_center_cone_deg")
+_NO_TILE = (*_DETAILS, *_PEAK, *PHASE_CENTER, "phase_center_residual_deg", "efficiency_db")
+_NO_CHART = (*_DETAILS, "efficiency_percent", "axial_ratio_bandwidth_hz")
+_SHARED_CHARTS = {"directivity_dbi": "peak_gain_dbi"} | dict.fromkeys(PHASE_CENTER, PHASE_CENTER[0])
+_TITLES = {
+    "peak_gain_dbi": "Peak gain and directivity",
+    "efficiency_db": "Total efficiency",
+    "phase_center_x_m": "Phase centre",
+    "beamwidth_deg": "Half-power beamwidth",
+    "axial_ratio_beamwidth_deg": "3 dB axial-ratio beamwidth",
+    "axial_ratio_bandwidth_hz": "3 dB axial-ratio bandwidth",
+}
+_OF_CUTS = [key for key, each in FIGURES.items() if Needs.CUT in each.needs]
 
 
-def say_if_thinned(far_field: Field, kept: Indices, thinned: list[str]) -> None:
-    if len(kept) < (count := len(far_field.frequency_hz)):
-        thinned.append(
-            f"The pattern's figures are at {len(kept):,} of {count:,} frequencies. "
-            "The metrics command gives every frequency."
-        )
+def _title(key: str) -> str:
+    return _TITLES.get(key) or FIGURES[key].label.capitalize()
+
+
+def _cell(row: FigureRow, key: str) -> Cell:
+    """Return a figure, or what it is known to lie beyond; with its edges and any doubt."""
+    figure, why = FIGURES[key], row.reasons.get(key) or row.doubt_of(key)
+    least, most = row.ranges.get(key, (0, np.inf))
+    bound = ("at least ", least) if least > 0 else ("at most ", most) if most < np.inf else None
+    lead, value = ("", row.values[key]) if key in row.values else bound or ("", None)
+    text = "none" if least == most else lead + number(value, figure.unit, figure.decimals)
+    edges = (number(each, figure.unit, figure.decimals) for each in row.edges.get(key, ()))
+    remarks = [" to ".join(edges) if text != UNKNOWN else "", why.message if why else ""]
+    return Cell(text, "; ".join(filter(None, remarks)))
+
+
+def peak_position(field: Field, whole: FigureRow) -> int:
+    """Return the position of the stored peak; with none, that nearest boresight."""
+    direction_deg = (np.array(whole.values.get(f"peak_{n}_deg", 0.0)) for n in ("theta", "phi"))
+    cosines = np.where(field.measured, field.positions.toward @ unit_vectors(*direction_deg)[0], -2)
+    return field.positions.nearest_boresight(cosines > cosines.max() - 1e-12)
+
+
+def tiles(field: Field, rows: list[FigureRow]) -> Iterator[Tile]:
+    """Yield the figures that the scan supports. The tables say why the others are missing."""
+    whole = rows[0]
+    if "peak_level_db" in whole.values and not field.positions.is_one_direction:
+        level = number(whole.values["peak_level_db"], LEVEL_UNITS[field.scale])
+        remarks = [f"at {place(field.positions, peak_position(field, whole))}"]
+        remarks += [each.message for each in whole.notes if "peak_gain_dbi" in each.spoils]
+        remarks += [] if field.measured.all() else ["of the positions measured"]
+        label = "Peak gain" if "peak_gain_dbi" in whole.values else "Peak level"
+        yield Tile(label, level, "; ".join(remarks))
+    for key in (each for each in FIGURES if each not in _NO_TILE):
+        among = (each for each in rows if each is whole or (key in _OF_CUTS and each.is_in_beam))
+        if row := next((r for r in among if key in r.values | r.ranges | r.edges), None):
+            text, remark, _ = _cell(row, key)
+            yield Tile(_title(key), text, "; ".join(filter(None, [row.cut, remark])))
 
 
 def tables(groups: FigureRows) -> list[Json]:
-    """For each frequency, the figures in words, and why any are missing."""
+    """For each frequency, return the figures in words, why any are missing, and each cut's."""
     made = []
     for rows in groups:
-        plain = [each.to_dict() for each in rows]
-        made.append({"cells": digest(plain), "remarks": lacking(plain)})
+        plain, cuts = [each.to_dict() for each in rows], rows[1:]
+        keys = [key for key in _OF_CUTS if any(key in each.values | each.reasons for each in cuts)]
+        of_cuts = [[each.cut, *(_cell(each, key) for key in keys)] for each in cuts]
+        header = ["Cut", *map(_title, keys)]
+        made.append({"cells": digest(plain), "remarks": lacking(plain), "cuts": [header, *of_cuts]})
     return made
-
-
-def _limits(requirements: Sequence[Requirement], name: str, kept: Indices) -> Iterator[Json]:
-    for wanted in requirements:
-        # With a region, the limit is on other positions than the curve is.
-        if wanted.quantity.key == name and not wanted.limit.region.given(*AXES, "cone"):
-            line = limit_line(wanted, np.arange(1), kept, np.zeros(len(kept)))
-            yield line | {"scale": 1000 if name in PHASE_CENTER else 1}
 
 
 def charts(groups: FigureRows, requirements: Sequence[Requirement], kept: Indices) -> list[Json]:
-    """`groups` are at the frequencies `kept`."""
-    made = []
-    for key, title, unit, least_span, names in _CHARTS:
-        lines, drawn = list[Json](), list[Json]()
-        for name in names:
-            for at in range(1, len(groups[0])) if Needs.CUT in FIGURES[name].needs else [0]:
-                values = np.array([rows[at].values.get(name, np.nan) for rows in groups])
-                if np.isfinite(values).any():
-                    own = _limits(requirements, name, kept) if at <= 1 or not lines else ()
-                    drawn += [each | {"line": len(lines)} for each in own]
-                    y = pack(values * (1000 if name in PHASE_CENTER else 1))
-                    lines.append({"name": groups[0][at].cut or FIGURES[name].label, "y": y})
-        if lines:
-            about = {"key": key, "title": title, "unit": unit, "leastSpan": least_span}
-            if unit.startswith("degrees"):
-                about["floor"] = 0
-            made.append(about | {"lines": lines, "limits": drawn})
-    return made
+    """Return each figure against frequency, with its limits. `groups` are at those `kept`."""
+    made: dict[str, Json] = {}
+    has_gain = any("peak_gain_dbi" in rows[0].values for rows in groups)
+    for key, figure in FIGURES.items():
+        if len(groups) == 1 or key in _NO_CHART or (key == "peak_level_db" and has_gain):
+            continue
+        scale, unit = {"m": (1e3, "mm"), "deg": (1, "degrees")}.get(figure.unit, (1, figure.unit))
+        traces = {
+            of_one[0].cut or figure.label: [scale * r.values.get(key, np.nan) for r in of_one]
+            for of_one in zip(*groups, strict=True)
+            if bool(of_one[0].cut) == (key in _OF_CUTS) and any(key in r.values for r in of_one)
+        }
+        if traces:
+            home, least_span = _SHARED_CHARTS.get(key, key), 50 * scale * 0.1**figure.decimals
+            own = chart(home, _title(home), unit, traces, leastSpan=least_span, legend=True)
+            floor = 0 if figure.bounds == "width" else None
+            shared = made.setdefault(home, own | {"traces": {}, "limits": [], "floor": floor})
+            limits = figure_limits(requirements, key, kept, scale)
+            shared["limits"] += [each | {"line": len(shared["traces"])} for each in limits]
+            shared["traces"] |= own["traces"]
+    return list(made.values())

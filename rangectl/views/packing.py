@@ -2,22 +2,22 @@
 
 import base64
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from rangectl.model.arrays import Indices
+from rangectl.model.arrays import Indices, Mask
 from rangectl.model.frequencies import Frequencies
+from rangectl.polarization.ellipse import Real
 
 Json = dict[str, Any]
-
+MOST_FREQUENCIES = 2001
 _NAN, _INFINITE = -32768, 32767
 
 
-def spread(count: int, most: int, keep: Iterable[int] = ()) -> Indices:
-    """About `most` evenly spaced indices with both ends, and `keep`. Round steps are preferred."""
+def every_nth(count: int, most: int, keep: Iterable[int] = ()) -> Indices:
+    """Return about `most` indices with both ends, and `keep`. Round steps are preferred."""
     if count <= most:
         return np.arange(count)
     least = math.ceil((count - 1) / max(most - 1, 1))
@@ -25,37 +25,51 @@ def spread(count: int, most: int, keep: Iterable[int] = ()) -> Indices:
     return np.unique([*range(0, count, step), count - 1, *keep])
 
 
-def middle(frequency_hz: NDArray[np.float64]) -> int:
-    """The frequency nearest to the middle of the band."""
-    return Frequencies(frequency_hz).mid_band
+class Thinned(list[str]):
+    """What a page has no room for, in a line for each part that was thinned."""
+
+    def record(self, part: str, kept: int, count: int, noun: str) -> None:
+        if kept < count and (line := f"{part}: {kept:,} of {count:,} {noun}") not in self:
+            self.append(line)
+
+    def choose(
+        self, part: str, count: int, noun: str, most: int, keep: Iterable[int] = ()
+    ) -> Indices:
+        self.record(part, len(kept := every_nth(count, most, keep)), count, noun)
+        return kept
+
+    def frequencies(self, part: str, every: Frequencies, most: int, *keep: int) -> Indices:
+        """Return about `most` frequencies. Both ends, mid-band and `keep` are always kept."""
+        kept = np.union1d(every.spread(max(most, 2)), [every.mid_band, *keep])
+        self.record(part, len(kept), len(every), "frequencies")
+        return kept
 
 
-def numbered(frequency_hz: NDArray[np.float64]) -> NDArray[np.float64]:
-    """Where a file states no frequencies, a page counts its patterns in their place."""
-    return np.arange(1.0, len(frequency_hz) + 1) if np.isnan(frequency_hz[0]) else frequency_hz
+def numbered(frequencies: Frequencies) -> Real:
+    """Return the frequencies; or, where a file states none, the numbers of its patterns."""
+    return frequencies.hz if frequencies.are_stated else np.arange(1.0, len(frequencies) + 1)
 
 
-def gap_ends(values: NDArray[np.float64], gaps: NDArray[np.bool]) -> list[list[float]]:
-    """The two ends of each stretch that was not measured, across which nothing is drawn."""
+def gap_ends(values: Real, gaps: Mask) -> list[list[float]]:
+    """Return the two ends of each stretch that was not measured, where nothing is drawn."""
     return [values[at : at + 2].tolist() for at in np.flatnonzero(gaps)]
 
 
-def _packed(kind: str, values: NDArray[Any]) -> Json:
-    return {"packed": kind, "base64": base64.b64encode(values.tobytes()).decode()}
-
-
-def pack(values: Any) -> Json:
-    """Flattened. Floats keep single precision, NaN and infinity; signed integers fit a byte."""
+def pack(values: Any, *, coarsely: bool = False) -> Json:
+    """Flatten an array. Floats keep NaN, infinity, and single precision or only hundredths."""
     array = np.asarray(values)
-    kind = {"f": "f4", "i": "i1"}.get(array.dtype.kind, "u1")
-    if kind == "u1" and array.max(initial=0) > 0xFF:
-        kind = "u2"
-    return _packed(kind, array.astype(f"<{kind}"))
+    kind = {"f": "f4", "i": "i1"}.get(array.dtype.kind) or ("u2" if (array > 255).any() else "u1")
+    if coarsely and kind == "f4":
+        hundredths = np.clip(np.rint(array * 100), -_INFINITE, _INFINITE)
+        kind, array = "i2", np.nan_to_num(hundredths, nan=_NAN)
+    text = base64.b64encode(array.astype(f"<{kind}").tobytes()).decode()
+    return {"packed": "hundredths" if kind == "i2" else kind, "base64": text}
 
 
-def pack_coarsely(values: NDArray[Any]) -> Json:
-    """As `pack`, with floats to the nearest hundredth in half the room."""
-    if values.dtype.kind != "f":
-        return pack(values)
-    hundredths = np.clip(np.rint(values * 100), -_INFINITE, _INFINITE)
-    return _packed("hundredths", np.nan_to_num(hundredths, nan=_NAN).astype("<i2"))
+def pack_each(arrays: Mapping[str, Any], *, coarsely: bool = False) -> Json:
+    return {name: pack(values, coarsely=coarsely) for name, values in arrays.items()}
+
+
+def chart(key: str, title: str, unit: str, traces: Mapping[str, Any], **more: Any) -> Json:
+    """Return a line chart for `drawCharts` in band.js, which lists what `more` may hold."""
+    return {"key": key, "title": title, "unit": unit, "traces": pack_each(traces)} | more

@@ -9,35 +9,35 @@ from rangectl.model.arrays import Indices
 from rangectl.model.findings import Finding, note
 from rangectl.polarization.ellipse import Real
 from rangectl.storage.run import Run
-from rangectl.views.packing import spread
+from rangectl.views.packing import every_nth
 
 MOST_RESULTS = 1_500_000
 _FEW_ANGLES = 8
 _MOST_STEP = 90
 
 
-def coarser_rows(angles_deg: Real, most: int) -> Indices:
-    """Every nth angle of each axis, counted from the one nearest zero, so a grid stays a grid."""
+def coarser_rows(values: Real, most: int) -> Indices:
+    """Keep every nth value of each axis, from the one nearest zero, so a grid stays a grid."""
     ranks = []
-    for column in angles_deg.T:
+    for column in values.T:
         angles, rank = np.unique(column, return_inverse=True)
         if len(angles) > _FEW_ANGLES:
             ranks.append(rank - np.abs(angles).argmin())
-    common = np.gcd.reduce([np.zeros(len(angles_deg), int), *ranks])
+    common = np.gcd.reduce([np.zeros(len(values), int), *ranks])
     for step in range(1, _MOST_STEP):
         if len(rows := np.flatnonzero(common % step == 0)) <= most:
             break
     if most / 8 <= len(rows) <= most:
         return rows
-    return spread(len(angles_deg), most, [np.abs(angles_deg).sum(1).argmin()])
+    return every_nth(len(values), most, [np.abs(values).sum(1).argmin()])
 
 
 def preview(run: Run) -> tuple[Run, list[Finding]]:
-    """The run, or a part of it; and what to tell the reader. Results kept are exact."""
+    """Return the run or a part of it, and what to tell the reader. What is kept is exact."""
     scan = run.stages.get("measurement")
     if scan is None or len(scan) * len(scan.frequency_hz) <= MOST_RESULTS:
         return run, []
-    rows = coarser_rows(scan.commanded_deg, max(MOST_RESULTS // len(scan.frequency_hz), 2))
+    rows = coarser_rows(scan.positions.values, max(MOST_RESULTS // len(scan.frequency_hz), 2))
     if run.motion:
         run = on_grid(run)
         part = run.stages["measurement"].part(rows, run.stages["measurement"].sweeps.part(rows))

@@ -2,71 +2,50 @@
 
 import numpy as np
 
-from rangectl.storage.motion import MotionLog
 from rangectl.storage.run import Run
-from rangectl.storage.stage import Stage, StageName, read_rows
+from rangectl.storage.stage import Stage, read_rows
 from rangectl.system.clock import duration_text, local_time
-from rangectl.views import headline, wording
+from rangectl.views.content import UNFINISHED
 from rangectl.views.page import render
 from rangectl.views.provenance import event_row
+from rangectl.views.wording import place
 
-_LATEST_EVENTS = 6
-_PACE_VISITS = 200
+_LATEST_EVENTS, _PACE_VISITS = 6, 200
 
 
 def _time_left(scan: Stage) -> str:
-    """At the pace of the latest visits, less the longest gap, which may have been a stop."""
+    """Go by the pace of the latest visits, less the longest gap, which may have been a stop."""
     starts = [each.start for each in scan.visits()]
-    stored = scan.stored()[:, starts]
-    times_s = (
-        scan.time_s[:, None]
-        if len(starts) == 1
-        else read_rows(scan.sweep_time_s, slice(None))[:, starts]
-    )
+    stored, times_s = scan.stored()[:, starts], scan.time_s[:, None]
+    if len(starts) > 1:
+        times_s = read_rows(scan.sweep_time_s, slice(None))[:, starts]
     gaps_s = np.sort(np.diff(np.sort(times_s[stored])[-_PACE_VISITS:]))[:-1]
-    if not gaps_s.size or not (left_s := gaps_s.mean() * (~stored).sum()) > 0:
-        return ""
-    return f", about {duration_text(left_s)} left"
+    left_s = gaps_s.mean() * (~stored).sum() if gaps_s.size else 0
+    return f", about {duration_text(left_s)} left" if left_s > 0 else ""
 
 
-def _latest_sweep(run: Run) -> str:
-    latest = [(*last, stage) for stage in run.stages.values() if (last := stage.last_sweep())]
-    if not latest:
-        return ""
-    time_s, row, stage = max(latest, key=lambda each: each[0])
-    return f"Last stored: {wording.place(stage.commanded_deg[row])}, {local_time(time_s)}"
-
-
-def _rows(motion: MotionLog, scan: Stage) -> str:
-    stored = scan.stored()
-    return f", row {sum(stored[each].all() for each in motion.places()):,} of {len(motion):,}"
-
-
-def _remark(run: Run, name: StageName, running: bool) -> str:
-    stage = run.stages[name]
-    half_done = int(stage.half_done().sum())
-    remark = f", and {half_done:,} on one port" if half_done else ""
-    if run.motion and name == "measurement":
-        remark += _rows(run.motion, stage)
-    return remark + _time_left(stage) if running and name == "measurement" else remark
+def _count(run: Run, stage: Stage) -> str:
+    text = f"{stage.done.sum():,} of {len(stage):,}"
+    is_scan = stage is run.stages.get("measurement")
+    if half_done := stage.half_done().sum():
+        text += f", and {half_done:,} on one port"
+    if is_scan and run.motion:
+        stored = stage.stored()
+        rows = sum(stored[each].all() for each in run.motion.places())
+        text += f", row {rows:,} of {len(run.motion):,}"
+    return text + _time_left(stage) if is_scan and run.status.state == "running" else text
 
 
 def progress_html(run: Run) -> str:
-    running = run.status.state == "running"
-    stages = [
-        {
-            "name": name.replace("_", "-").capitalize(),
-            "done": int(stage.done.sum()),
-            "total": len(stage),
-            "left": _remark(run, name, running),
-        }
-        for name, stage in run.stages.items()
-    ]
+    latest = ""
+    if sweeps := [(*last, each) for each in run.stages.values() if (last := each.last_sweep())]:
+        time_s, row, stage = max(sweeps, key=lambda each: each[0])
+        latest = f"Last stored: {place(stage.positions, row)}, {local_time(time_s)}"
     return render(
         "progress.html",
-        state=headline.UNFINISHED.get(run.status.state, "Ended"),
+        state=UNFINISHED.get(run.status.state, "Ended"),
         reason=run.status.reason,
-        latest=_latest_sweep(run),
-        stages=stages,
+        latest=latest,
+        stages=[(name, each, _count(run, each)) for name, each in run.stages.items()],
         events=[event_row(each) for each in reversed(run.events[-_LATEST_EVENTS:])],
     )

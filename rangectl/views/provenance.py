@@ -1,37 +1,26 @@
 """Where a run's results come from: instruments, standard, calibration, settings and events."""
 
 from collections.abc import Iterator
-from typing import Any
 
-import numpy as np
-
-from rangectl.model.axes import AXES
+from rangectl.model.axes import ROLL
 from rangectl.model.units import frequency_text
-from rangectl.results.sentences import gate_text, motion_text, passes_text, transform_text
+from rangectl.results.sentences import method_facts, number
 from rangectl.storage.outcome import Outcome
 from rangectl.storage.run import Event, Run
 from rangectl.system.clock import duration_text, local_time
-from rangectl.views.wording import copolar_names, degrees, number
+from rangectl.views.packing import Thinned
+from rangectl.views.wording import copolar_names
 
-Facts = Iterator[tuple[str, str]]
+Facts = Iterator[tuple[str, str | None]]
+"""Labels with their words. A label that has none is left out."""
 
 _MOST_EVENTS = 300
 _SETUP_SHOWN = (
-    "parameter",
-    "phase sign",
-    "roll direction",
-    "roll offset",
-    "probe direction",
-    "probe offset",
+    *("parameter", "phase sign"),
+    *("roll direction", "roll offset", "probe direction", "probe offset"),
 )
-_TONES = {
-    "unsafe": "fail",
-    "rejected": "fail",
-    "stopped": "fail",
-    "fault": "open",
-    "gap": "open",
-    "waiting": "open",
-}
+_SERIOUS, _UNUSUAL = ("unsafe", "rejected", "stopped"), ("fault", "gap", "waiting")
+_UNITS = {"axial_ratio": " dB", "ellipticity": "°", "tilt": "°", "gain": " dB"}
 
 
 def _run(run: Run, outcome: Outcome) -> Facts:
@@ -41,8 +30,7 @@ def _run(run: Run, outcome: Outcome) -> Facts:
     yield "Operator", run.operator
     yield "Identifier", run.run_id
     yield "Begun", local_time(run.created_s)
-    if times := [at for each in run.stages.values() if (at := each.last_time_s())]:
-        last_s = max(times)
+    if last_s := max(each.last_time_s() or 0 for each in run.stages.values()):
         after = f", after {duration_text(last_s - run.created_s)}" if last_s > run.created_s else ""
         yield "Last sweep", local_time(last_s) + after
     if new := outcome.judged_again:
@@ -53,17 +41,13 @@ def _run(run: Run, outcome: Outcome) -> Facts:
 
 
 def _instruments(run: Run) -> Facts:
-    config = run.plan.range if run.plan.live_sections() else None
-    if config is None:
+    if not (run.plan.live_sections() and (config := run.plan.range)):
         yield "Source", "recorded sweeps; the instruments are not known"
         return
     yield "Range", "simulated" if config.simulation else "real"
     for name in ("receiver", "switch", "positioner"):
         if (link := getattr(config, name)) and link.model:
-            yield (
-                name.capitalize(),
-                f"{link.model} at {link.resource}" if link.resource else link.model,
-            )
+            yield name.capitalize(), " at ".join(filter(None, [link.model, link.resource]))
     for name, identity in run.identities.items():
         yield f"{name.capitalize()} identity", identity
 
@@ -73,93 +57,68 @@ def _calibration(run: Run, outcome: Outcome) -> Facts:
         return
     yield "Verdict", used.verdict
     yield "Method", used.method
-    yield "Taken", used.time or ""
-    yield "Reused from", used.source or ""
-    if used.standard:
-        yield "Standard", f"{used.standard} ({used.standard_origin})"
+    yield "Taken", used.time
+    yield "Reused from", used.source
+    yield "Standard", used.standard and f"{used.standard} ({used.standard_origin})"
     # With another run's calibration, what this run's plan says of a standard does not apply.
     if used.source != run.calibration_source or not run.calibration:
         return
     if standard := run.calibration.standard:
-        stated = [
-            f"axial ratio {standard.axial_ratio:g} dB" if standard.axial_ratio is not None else "",
-            f"tilt {degrees(standard.tilt)}" if standard.tilt is not None else "",
-            standard.sense or "",
-            f"gain {standard.gain:g} dBi" if standard.gain is not None else "",
-        ]
         if not run.standard or run.standard.origin == used.standard_origin:
-            yield "Stated as", ", ".join(filter(None, stated))
-        spreads = standard.uncertainty.model_dump(exclude_none=True).items()
-        units = {"axial_ratio": " dB", "gain": " dB"}
-        known = (f"{k.replace('_', ' ')} ±{v:g}{units.get(k, '°')}" for k, v in spreads)
-        yield "Its uncertainty", ", ".join(known)
+            stated = _amounts(standard, _UNITS | {"gain": " dBi"})
+            yield "Stated as", ", ".join(filter(None, [stated, standard.sense]))
+        yield "Its uncertainty", _amounts(standard.uncertainty, _UNITS, "±")
     stage = run.stages["calibration"]
-    yield "Orientations", ", ".join(map(degrees, stage.commanded_deg[stage.series_rows()[0], 2]))
+    rolls_deg = stage.positions.values[stage.series_rows()[0], ROLL]
+    yield "Orientations", ", ".join(map(stage.positions.axes[ROLL].text, rolls_deg))
+
+
+def _amounts(section: object, units: dict[str, str], sign: str = "") -> str:
+    """List those of a plan's keys that have a unit, and are given."""
+    given = {key: value for key in units if (value := getattr(section, key, None)) is not None}
+    return ", ".join(f"{k.replace('_', ' ')} {sign}{v:g}{units[k]}" for k, v in given.items())
 
 
 def _settings(run: Run, outcome: Outcome) -> Facts:
     stage = run.stages.get("measurement") or next(iter(run.stages.values()))
     yield "Frequencies", str(stage.frequencies)
     if (sweep := run.plan.sweep) and run.plan.live_sections():
-        yield "IF bandwidth", frequency_text(sweep.if_bandwidth) if sweep.if_bandwidth else ""
-        yield "Power", "" if sweep.power is None else number(sweep.power, 1, "dBm")
+        yield "IF bandwidth", frequency_text(sweep.if_bandwidth) if sweep.if_bandwidth else None
+        yield "Power", None if sweep.power is None else number(sweep.power, "dBm", 1)
         yield "Averages", str(sweep.averages)
         yield "Sweeps at a position", stage.ports
     yield "Probe", stage.probe.describe()
-    setup = stage.setup.as_text()
-    for key in _SETUP_SHOWN:
-        yield key.capitalize(), setup.get(key, "")
+    yield from ((key.capitalize(), stage.setup.as_text().get(key)) for key in _SETUP_SHOWN)
     if (config := run.plan.measurement) and config.attenuation:
         yield "The antenna's pad", f"{config.attenuation:g} dB, added to its levels"
-    gate = outcome.gate
-    yield "Time gate", gate_text(gate) if gate else "none"
+    yield from ({"Gate": "none"} | dict(method_facts(outcome))).items()
     if three := run.plan.three_antenna:
         yield "Three-antenna distance", f"{three.distance:g} m" if three.distance else "not given"
     if outcome.copolar is not None:
         yield "Co-polar", copolar_names(outcome.copolar)[0]
-    if outcome.motion:
-        yield "In motion", motion_text(outcome.motion)
-    if outcome.far_field:
-        yield "Far field", transform_text(outcome.far_field)
-    if outcome.passes:
-        yield "Ports A and B", passes_text(outcome.passes)
     if scan := run.stages.get("measurement"):
-        yield "Stack", run.plan.stack()
-        for name, column in zip(AXES, scan.commanded_deg.T, strict=True):
-            if len(angles := np.unique(column)) > 1:
-                ends = f"{degrees(angles[0])} to {degrees(angles[-1])}"
-                yield name.capitalize(), f"{len(angles):,} angles, {ends}"
-            elif angles[0]:
-                yield name.capitalize(), degrees(angles[0])
+        yield "Stack", scan.positions.stack
+        yield "Scan", scan.positions.spans_text(with_counts=True)
 
 
-def tables(run: Run, outcome: Outcome) -> dict[str, list[tuple[str, str]]]:
+def tables(run: Run, outcome: Outcome) -> dict[str, dict[str, str]]:
     parts = {
         "Run": _run(run, outcome),
         "Instruments": _instruments(run),
         "Calibration and standard": _calibration(run, outcome),
         "Settings": _settings(run, outcome),
     }
-    filled = {title: [each for each in rows if each[1]] for title, rows in parts.items()}
-    return {title: rows for title, rows in filled.items() if rows}
+    return {title: {label: text for label, text in facts if text} for title, facts in parts.items()}
 
 
-def event_row(event: Event) -> dict[str, Any]:
-    tone = _TONES.get(event.kind, "plain")
+def event_row(event: Event) -> dict[str, str]:
+    tone = "fail" if event.kind in _SERIOUS else "open" if event.kind in _UNUSUAL else "plain"
     return {"time": local_time(event.time_s), "kind": event.kind, "text": event.text, "tone": tone}
 
 
-def events(run: Run, thinned: list[str]) -> list[dict[str, Any]]:
-    """In order. Of a long log: the most serious, then those nearest to either end."""
-    count = len(run.events)
-
-    def rank(at: int) -> tuple[bool, int]:
-        return _TONES.get(run.events[at].kind) != "fail", min(at, count - 1 - at)
-
-    if count > _MOST_EVENTS:
-        thinned.append(
-            f"{_MOST_EVENTS} of {count:,} events are listed: the most serious, first and last."
-        )
-    return [
-        event_row(run.events[at]) for at in sorted(sorted(range(count), key=rank)[:_MOST_EVENTS])
-    ]
+def events(run: Run, thinned: Thinned) -> list[dict[str, str]]:
+    """Return the events in order. A long log keeps the most serious, the first and the last."""
+    every, count = run.events, len(run.events)
+    ranked = sorted(range(count), key=lambda n: (every[n].kind not in _SERIOUS, min(n, count - n)))
+    thinned.record("Events", _MOST_EVENTS, count, "(the most serious, the first and the last)")
+    return [event_row(every[at]) for at in sorted(ranked[:_MOST_EVENTS])]

@@ -13,13 +13,13 @@ from rangectl.system.errors import InputError
 
 HTML, JSON = "text/html", "application/json"
 Routes = Mapping[str, tuple[str, Callable[[], str]]]
-"""For each path, the type of its content and what makes it."""
+"""Each path has the type of its content, and the function that makes it."""
 
 _LOOPBACK = "127.0.0.1"
 
 
 class LiveServer(socketserver.ThreadingTCPServer):
-    """Listens from the moment it is made, and answers after `start`."""
+    """The server listens from the moment it is made, and answers after `start`."""
 
     daemon_threads = True
     # On Windows this option would let two servers share a port.
@@ -78,4 +78,4 @@ class _PageRequest(BaseHTTPRequestHandler):
         self.wfile.write(body)
 
     def log_message(self, format: str, *args: Any) -> None:
-        """A line for every poll would scroll the address away."""
+        """Log nothing, since a line for every poll would scroll the address away."""

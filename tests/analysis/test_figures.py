@@ -9,10 +9,10 @@ from rangectl.model.field import Field, GainScale, in_memory
 from rangectl.model.positions import Positions
 from rangectl.model.quantities import Needs, columns_of
 from rangectl.plan.limits import Limit
-from rangectl.plan.measurement import Measurement
 from rangectl.results.judging import figures_for
 from rangectl.views import cuts
 from rangectl.views.antenna import antenna
+from rangectl.views.packing import Thinned
 from tests.patterns import checks
 
 FREQUENCY_HZ = np.array([1e9, 2e9, 3e9])
@@ -59,8 +59,6 @@ def test_a_limit_is_judged_on_any_far_field(gaussian_beam):
 
 def test_a_reports_beamwidth_does_not_come_from_its_thinned_cut(gaussian_beam, monkeypatch):
     monkeypatch.setattr(cuts, "_MOST_POINTS", 11)
-    shown = antenna(
-        gaussian_beam, Measurement(aut={"name": "beam"}), figures_for(None, gaussian_beam, {}), []
-    )
+    shown = antenna(gaussian_beam, None, figures_for(None, gaussian_beam, {}), Thinned())
     assert len(shown.figures["cuts"]["cuts"][0]["angle_deg"]) == 11
-    assert shown.beams[0].half_power[0] == "6.0°"
+    assert ("Half-power beamwidth", "6.0°") in [each[:2] for each in shown.tiles]

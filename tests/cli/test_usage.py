@@ -1,5 +1,8 @@
 """Help and usage errors, which break first when typer and click do not fit each other."""
 
+import subprocess
+import sys
+
 import pytest
 
 from rangectl.cli.app import app
@@ -22,3 +25,8 @@ def test_what_is_left_out_is_named(words, missing):
     refused = command(*words)
     assert refused.status == 2
     assert f"Missing {missing}." in refused.err
+
+
+def test_help_loads_no_slow_library():
+    script = "import sys, rangectl.cli.main; print(*{'numpy', 'pydantic', 'h5py'} & {*sys.modules})"
+    assert not subprocess.check_output([sys.executable, "-c", script]).strip()

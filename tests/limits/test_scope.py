@@ -15,6 +15,7 @@ from rangectl.model.positions import Positions
 from rangectl.plan.limits import Limit
 from tests.patterns import figures, pattern, shaped
 from tests.plans import columns, command, run_plan, with_feed, write_plan
+from tests.views.reading import tiles
 
 BAND_HZ = np.linspace(1e9, 2e9, 11)
 SEGMENTS_HZ = np.r_[np.linspace(1.164e9, 1.24e9, 11), np.linspace(1.559e9, 1.61e9, 11)]
@@ -201,8 +202,8 @@ def test_dbic_is_the_intended_hands_gain(tmp_path):
     assert abs(float(row["co_db"]) - float(row["cross_db"])) < 1
     assert columns(summary.run).copolar_db[0, 0] == pytest.approx(right_dbic, abs=1e-3)
     page = rangectl.write_report(summary.run).read_text("utf-8")
-    assert "it is not right-hand" in page
-    assert "above 3 dB throughout" not in page
+    width, why = tiles(page.partition("<script")[0])["3 dB axial-ratio bandwidth"]
+    assert (width, "in the intended hand" in why) == ("none", True)
 
 
 @pytest.mark.parametrize(("sense", "passed"), [("right", True), ("left", False), ("linear", False)])

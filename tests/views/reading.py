@@ -1,4 +1,4 @@
-"""A report's text and numbers, read without a browser."""
+"""A report's text and numbers, read from its file or in a browser."""
 
 import base64
 import html
@@ -6,6 +6,16 @@ import json
 import re
 
 import numpy as np
+
+NO_NUMBER = r"\b(NaN|nan|undefined|null|None|inf|Infinity)\b"
+_SWAP = """([markup, text, withCalibration]) => {
+    document.querySelectorAll(".plot").forEach((each) => Plotly.purge(each));
+    figures.clear();
+    for (const key in view) view[key] = null;
+    $("content").outerHTML = markup;
+    const data = JSON.parse(text, unpack);
+    show(withCalibration ? data : { ...data, calibration: null });
+}"""
 
 
 def _unpacked(value):
@@ -46,3 +56,16 @@ def tiles(markup):
 
 def leading_number(text):
     return float(re.match(r"-?[\d.]+", text.replace("−", "-"))[0])
+
+
+def show(page, report, *, afresh=False, calibration=True):
+    """Loading Plotly takes longer than drawing, so a loaded report is given the next's content."""
+    if afresh or not page.url.startswith("file:"):
+        page.goto(report.as_uri())
+    else:
+        page.evaluate(_SWAP, [body(report), figures_text(report), calibration])
+
+
+def traces(page, figure):
+    found = page.evaluate("(id) => document.getElementById(id).lastChild.data", figure)
+    return {each.get("name"): each for each in found}

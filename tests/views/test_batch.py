@@ -9,8 +9,7 @@ import pytest
 import rangectl
 from tests.plans import FEED, HORN, command, run_plan, write_plan
 from tests.views.kinds import MARKUP
-from tests.views.reading import body, figures, tiles, verdict, words
-from tests.views.test_in_browser import traces
+from tests.views.reading import NO_NUMBER, body, figures, show, tiles, traces, verdict, words
 
 GAINS = {"001": 11.0, "002": 9.5, MARKUP: 10.5}
 MASK = [
@@ -84,7 +83,7 @@ def test_the_report_gives_yield_and_spread_of_the_runs_that_count(units):
 
 
 def test_the_units_are_drawn_on_the_mask(units, page):
-    page.goto(rangectl.write_report(units).as_uri())
+    show(page, rangectl.write_report(units))
     drawn = traces(page, "limit-figures-0")
     assert (drawn["limit"]["x"], drawn["limit"]["y"]) == (pytest.approx([14, 16]), [9, 10])
     assert drawn["failed this limit (1)"]["y"][:3] == pytest.approx([9.5] * 3, abs=1e-3)
@@ -92,12 +91,12 @@ def test_the_units_are_drawn_on_the_mask(units, page):
     page.select_option("#unit", f"unit {MARKUP}")
     assert MARKUP in page.locator("#limit-figures-1 .legendtext").all_text_contents()
     assert (page.evaluate("window.hacked"), page.locator("tr.chosen").count()) == (None, 1)
-    assert not re.search(r"\b(NaN|nan|undefined|null|None|inf)\b", page.inner_text("main"))
+    assert not re.search(NO_NUMBER, page.inner_text("main"))
 
 
 def test_one_units_report_draws_its_lines(units, page):
     run = next(units.glob("plan-001-*[0-9].h5"))
-    page.goto(rangectl.write_report(run).as_uri())
+    show(page, rangectl.write_report(run), calibration=False)
     assert traces(page, "aut-figures-gain")["ahead"]["y"] == [9, 9.5, 10, None]
     skirt, peak_db = traces(page, "cut-figures-levels")["skirt"], 11 - 0.1251
     assert skirt["x"] == [-60, -50, -40, None, 40, 50, 60, None]

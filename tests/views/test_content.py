@@ -2,15 +2,18 @@
 
 import csv
 import shutil
+import subprocess
+import sys
 
 import numpy as np
 import pytest
 
 import rangectl
+from rangectl.analysis.figures import figure_table
 from rangectl.storage.recorder import Recorder
 from rangectl.storage.run import Status
 from rangectl.views import band, cuts, maps
-from tests.plans import CASES, against_truth, columns, command
+from tests.plans import CASES, ROOT, against_truth, columns, command
 from tests.views.reading import body, figures, leading_number, tiles, verdict, words
 
 VERDICTS = {
@@ -22,6 +25,20 @@ VERDICTS = {
     "stopped": "Stopped",
     "waiting": "Waiting for a person",
 }
+
+NEW_FIGURE = """
+from rangectl.model.quantities import FIGURES, Needs, Quantity
+FIGURES["squint_deg"] = Quantity("squint_deg", "squint", "deg", Needs.CUT, decimals=1)
+
+import numpy as np
+from rangectl.model.figures import FigureRow
+from rangectl.views import metrics
+
+groups = [[FigureRow(f), FigureRow(f, "a cut", {"squint_deg": f / 1e9})] for f in (2e9, 3e9)]
+assert list(metrics.tiles(None, groups[0])) == [("Squint", "2.0°", "a cut")]
+assert metrics.tables(groups)[1]["cells"]["squint, °"] == "3.0"
+assert [each["title"] for each in metrics.charts(groups, [], np.arange(2))] == ["Squint"]
+"""
 
 
 @pytest.mark.parametrize(("kind", "word"), VERDICTS.items())
@@ -41,6 +58,27 @@ def test_key_figures_are_the_simulated_feeds(report_of):
     # Its axial ratio falls from 3.4 to 1.6 dB over the first 0.5 GHz, and then stays under 3 dB.
     assert found["3 dB axial-ratio bandwidth"].startswith("at least")
     assert leading_number(found["3 dB axial-ratio bandwidth"][9:]) == pytest.approx(1.89, abs=0.02)
+
+
+def test_one_direction_has_a_bandwidth_with_its_edges(report_of):
+    width, remark = tiles(body(report_of("single")))["3 dB axial-ratio bandwidth"]
+    assert leading_number(width.removeprefix("at least ")) == pytest.approx(1.89, abs=0.02)
+    assert (leading_number(remark), "to 16 GHz" in remark) == (pytest.approx(14.11, abs=0.02), True)
+
+
+def test_a_report_works_out_no_figure(run_of, tmp_path, monkeypatch):
+    runs = [run_of(each) for each in ("single", "transformed")]
+    monkeypatch.delattr(figure_table, "FigureTable")
+    for run in runs:
+        assert "3 dB axial-ratio bandwidth" in tiles(
+            body(rangectl.write_report(run, tmp_path / "a.html"))
+        )
+
+
+def test_a_new_figure_gets_its_tile_its_row_and_its_chart():
+    """The tables are read when the modules are imported, so this needs a process of its own."""
+    ended = subprocess.run([sys.executable, "-c", NEW_FIGURE], capture_output=True, cwd=ROOT)
+    assert (ended.returncode, ended.stderr) == (0, b"")
 
 
 def test_a_recorded_run_shows_necs_values_and_is_not_marked_simulated(report_of):
@@ -67,7 +105,8 @@ def test_what_is_not_known_is_never_a_number(report_of):
     assert found["Gain"][0] == found["Residual"][0] == "unknown"
     assert found["Sense"][0] == "unresolved"
     assert found["Axial ratio"][1].endswith("to unbounded")
-    assert tiles(body(report_of("narrow")))["Half-power beamwidth"][0].startswith("not reached")
+    width, remark = tiles(body(report_of("narrow")))["Half-power beamwidth"]
+    assert (width, "-10.0° to 10.0°" in remark.replace("−", "-")) == ("at least 20.0°", True)
 
 
 def test_a_stopped_run_has_gaps_and_an_open_limit(report_of):
@@ -112,7 +151,7 @@ def test_thinning_is_owned_up_to_and_changes_no_key_figure(
         monkeypatch.setattr(module, "_MOST_VALUES", 600)
     thin = rangectl.write_report(run_of("sphere"), tmp_path / "thin.html")
     assert "thinned" not in body(whole)
-    for part in ("of 180 positions", "cuts are offered", "Maps are at 3 of 21 frequencies"):
+    for part in ("of 180 positions", "of 19 cuts", "Maps: 3 of 21 frequencies"):
         assert part in words(body(thin))
     assert tiles(body(thin)) == tiles(body(whole))
     assert thin.stat().st_size < whole.stat().st_size

@@ -8,8 +8,8 @@ import pytest
 
 import rangectl
 from tests import patterns
-from tests.views.kinds import KINDS, MARKUP
-from tests.views.reading import body, figures_text
+from tests.views.kinds import KINDS, MARKUP, PLANS
+from tests.views.reading import NO_NUMBER, show, traces
 
 BAND = {f"aut-figures-{each}" for each in ("axial-ratio", "tilt", "gain")}
 STATE = {"aut-states-ellipse", "aut-states-sphere"}
@@ -17,7 +17,7 @@ CUT = {"cut-figures-polar", "cut-figures-levels", "cut-figures-axial-ratio"}
 MAPS = {f"map-figures-{each}" for each in ("axial_ratio_db", "copolar_db", "crosspolar_db")}
 SOLID = {"metric-state-solid"}
 PORTS = {"port-states-ellipse", "calibration-figures-k-size", "calibration-figures-k-phase"}
-NIGHT = PORTS | {"calibration-figures-night-error", "calibration-figures-drift"}
+NIGHT = PORTS | {"calibration-figures-error", "calibration-figures-drift_db"}
 THREE_ANTENNAS = {
     "three-antenna-figures-axial-ratio",
     "three-antenna-states-ellipse",
@@ -26,14 +26,18 @@ THREE_ANTENNAS = {
 FIGURES = {
     "single": BAND | STATE | PORTS,
     "raster": BAND | CUT | MAPS | SOLID,
-    "sphere": BAND | CUT | MAPS | {"reference-figures-reference-error"},
-    "transformed": BAND | CUT | MAPS | SOLID | {"metric-figures-gain", "metric-figures-efficiency"},
+    "sphere": BAND | CUT | MAPS | {"reference-figures-error"},
+    "transformed": BAND
+    | CUT
+    | MAPS
+    | SOLID
+    | {"metric-figures-peak_gain_dbi", "metric-figures-efficiency_db"},
     "calibration": PORTS | {"calibration-figures-residual_db"},
     "night": NIGHT,
     "rejected": NIGHT,
     "three-antenna": THREE_ANTENNAS,
     "all-stages": THREE_ANTENNAS | BAND | PORTS,
-    "uncalibrated": BAND | STATE | CUT | MAPS | {"reference-figures-reference-error"},
+    "uncalibrated": BAND | STATE | CUT | MAPS | {"reference-figures-error"},
     "gain-only": {"aut-figures-gain", "cut-figures-polar", "map-figures-copolar_db"},
     "gain-only-positions": {"aut-figures-gain"},
     "three-gains": {"three-antenna-figures-gain"},
@@ -46,33 +50,36 @@ FIGURES = {
 DRAWN = """() => [...document.querySelectorAll("figure")]
     .filter((f) => f.querySelector(".js-line, .point, image, .ellipse, .state, [data-facets]"))
     .map((f) => f.id)"""
-SWAP = """([markup, data]) => {
-    document.querySelectorAll(".plot").forEach((each) => Plotly.purge(each));
-    figures.clear();
-    for (const key in view) view[key] = null;
-    $("content").outerHTML = markup;
-    show(JSON.parse(data, unpack));
-}"""
+OWN_TEST = {
+    "markup",
+    "gaps",
+    "uncalibrated",
+    "gain-only",
+    "single",
+    "raster",
+    "failed",
+    "no-gain",
+    "transformed",
+}
 
 
 @pytest.fixture
 def opened(page, report_of):
-    """Loading Plotly takes longer than drawing, so a loaded report is given the next's content."""
+    """Show a run's report, and check what every report must do."""
 
     def open_report(kind, *, afresh=False):
-        report = report_of(kind)
-        if afresh or not page.url.startswith("file:"):
-            page.goto(report.as_uri())
-        else:
-            page.evaluate(SWAP, [body(report), figures_text(report)])
+        expected = FIGURES.get(kind, BAND | STATE | CUT)
+        # Most kinds have the same calibration, which need not be drawn for each.
+        is_usual = PLANS.get(kind, {}).get("calibration") == PLANS["single"]["calibration"]
+        show(page, report_of(kind), afresh=afresh, calibration=not is_usual or expected >= PORTS)
+        drawn = set(page.evaluate(DRAWN))
+        assert drawn >= expected
+        assert len(drawn) == page.locator("figure").count()
+        assert not re.search(NO_NUMBER, page.inner_text("main"))
+        assert page.evaluate("document.body.scrollWidth <= innerWidth")
         return page
 
     return open_report
-
-
-def traces(page, figure):
-    found = page.evaluate("(id) => document.getElementById(id).lastChild.data", figure)
-    return {each.get("name"): each for each in found}
 
 
 def test_users_text_stays_text(opened):
@@ -82,16 +89,12 @@ def test_users_text_stays_text(opened):
     assert MARKUP in page.title()
     assert MARKUP in page.locator("#aut-figures-axial-ratio .legendtext").all_text_contents()
     assert not page.locator("main b").count()
+    assert turning(page) < 0  # This antenna is left-hand.
 
 
-@pytest.mark.parametrize("kind", KINDS)
-def test_every_kind_of_run_draws_its_figures(opened, kind):
-    page = opened(kind)
-    drawn = set(page.evaluate(DRAWN))
-    assert drawn >= FIGURES.get(kind, BAND | STATE | CUT)
-    assert len(drawn) == page.locator("figure").count()
-    assert not re.search(r"\b(NaN|nan|undefined|null|None|inf|Infinity)\b", page.inner_text("main"))
-    assert page.evaluate("document.body.scrollWidth <= innerWidth")
+@pytest.mark.parametrize("kind", [each for each in KINDS if each not in OWN_TEST])
+def test_every_other_kind_of_run_draws_its_figures(opened, kind):
+    opened(kind)
 
 
 def test_no_curve_is_drawn_through_a_gap(opened):
@@ -124,11 +127,6 @@ def turning(page):
     }""")
 
 
-def test_an_approaching_right_hand_wave_turns_anticlockwise(opened):
-    assert turning(opened("single")) > 0
-    assert turning(opened("markup")) < 0
-
-
 def test_the_controls_choose_frequency_position_and_cut(opened):
     page = opened("raster")
     page.locator("#frequency").fill("0")
@@ -138,7 +136,7 @@ def test_the_controls_choose_frequency_position_and_cut(opened):
     page.select_option("#position", "azimuth 30°")
     # Just beyond the half-power point of a beam some 55° wide.
     assert max(traces(page, "aut-figures-gain")["azimuth 30°"]["y"]) == pytest.approx(7.6, abs=0.7)
-    page.select_option("#cut", "elevation cut at azimuth 0°")
+    page.select_option("#cut", "elevation at roll 0")
     assert "elevation, degrees" in page.text_content("#cut-figures-levels")
     page.click("#budget summary")
     page.wait_for_selector("#budget-figures .js-line", state="attached")
@@ -158,8 +156,10 @@ def test_flagged_points_are_marked(opened):
     )
 
 
-def test_it_prints_without_controls(opened):
+def test_a_right_hand_wave_turns_anticlockwise_and_its_report_prints_without_controls(opened):
     page = opened("single")
+    assert turning(page) > 0
+    assert page.locator("#links a").first.get_attribute("href") == "#antenna"
     assert 2 <= len(re.findall(rb"/Type\s*/Page\b", page.pdf(format="A4"))) <= 5
     page.emulate_media(media="print")
     visible = page.is_visible("nav"), page.is_visible("#verdict")
@@ -169,19 +169,22 @@ def test_it_prints_without_controls(opened):
 
 def test_figures_are_drawn_against_frequency_with_their_limits(opened):
     page = opened("transformed")
-    drawn = traces(page, "metric-figures-gain")
+    drawn = traces(page, "metric-figures-peak_gain_dbi")
     assert drawn["peak gain"]["y"] == pytest.approx([11] * 5, abs=0.03)
     assert drawn["limit 1"]["y"][0] == 12
     assert drawn["outside the limit"]["y"] == pytest.approx(drawn["directivity"]["y"])
     assert "efficiency, %" in page.inner_text("#metric-table")
+    assert re.search(
+        r"azimuth at roll 0\s+5\d\.\d° −2\d\.\d° to 2\d\.\d°", page.inner_text("#beams")
+    )
 
 
 def test_the_3d_pattern_of_another_programs_file_points_where_its_beam_does(page, tmp_path):
     beam = patterns.shaped(lambda toward: 1.001 + toward[:, 1])
     (path := tmp_path / "beam.cut").write_text(patterns.cut_text(beam) * 2)
-    page.goto(rangectl.write_report(path).as_uri())
+    show(page, rangectl.write_report(path))
     assert page.inner_text("#frequency-text") == "pattern 2, of no stated frequency"
-    assert not re.search(r"\b(NaN|nan|undefined|null|None)\b", page.inner_text("main"))
+    assert not re.search(NO_NUMBER, page.inner_text("main"))
     painted = """(turn) => {
         const canvas = $("metric-state-solid").lastChild;
         canvas.shown.eye = { turn, lift: 0 };
@@ -199,7 +202,7 @@ def test_a_comparison_overlays_cuts_and_maps_the_difference(rolls, page, tmp_pat
     a = patterns.pattern(patterns.huygens(), theta, phi, (2e9, 3e9))
     b = patterns.pattern(lambda toward: 0.9 * patterns.huygens()(toward), theta, phi, (2e9, 3e9))
     report = rangectl.compare(a, replace(b, antenna=MARKUP), tmp_path / "both.html").report
-    page.goto(report.as_uri())
+    show(page, report)
     assert page.inner_text("h1") == f"formula against {MARKUP}"
     assert set(page.evaluate(DRAWN)) >= CUT | {"map-figures-gain_db", "map-figures-band"}
     levels = traces(page, "cut-figures-levels")

@@ -9,6 +9,7 @@ from rangectl.model.positions import Positions
 from rangectl.model.quantities import COLUMNS
 from rangectl.plan.measurement import Measurement
 from rangectl.views.antenna import antenna
+from rangectl.views.packing import Thinned
 from rangectl.views.page import report_page
 
 
@@ -28,7 +29,7 @@ def test_a_full_sphere_stays_under_25_mb():
         tuple(COLUMNS),
         in_memory({name: np.broadcast_to(each, shape) for name, each in values.items()}),
     )
-    thinned = []
+    thinned = Thinned()
     stored = {each: [[FigureRow(0)] for _ in each.frequencies] for each in overview(field)}
     shown = antenna(field, Measurement(aut={"name": "feed"}), stored, thinned)
     room_for_the_rest = 1e6

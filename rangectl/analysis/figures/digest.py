@@ -9,8 +9,7 @@ from rangectl.model.quantities import FIGURES, PHASE_CENTER, Needs
 from rangectl.model.units import frequency_text
 
 Rows = Sequence[dict[str, Any]]
-"""The whole pattern's row and then its cuts', as `FigureRow.to_dict` gives them."""
-_WIDTHS = ("beamwidth_deg", "axial_ratio_beamwidth_deg")
+"""These are the whole pattern's row and then its cuts', as `FigureRow.to_dict` gives them."""
 _FIRST = ("peak_gain_dbi", "peak_level_db", "peak_theta_deg", "directivity_dbi")
 _ORDER = (*_FIRST, "efficiency_percent", "beam_efficiency_percent", *FIGURES)
 _HIDDEN = ("efficiency_db", "phase_center_cone_deg", "peak_phi_deg", *PHASE_CENTER[1:])
@@ -58,7 +57,7 @@ def digest(rows: Rows) -> dict[str, str]:
 def lacking(rows: Rows) -> list[str]:
     """Say why figures are empty in the digest."""
     reasons, cuts = dict(rows[0]["reasons"]), _through_the_peak(rows)
-    for key in _WIDTHS:
+    for key in (each for each in FIGURES if Needs.CUT in FIGURES[each].needs):
         if cuts and all(key in each["reasons"] for each in cuts):
             reasons[key] = cuts[0]["reasons"][key]
     return [*reason_texts(reasons), *rows[0]["notes"]]

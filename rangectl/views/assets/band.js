@@ -48,7 +48,7 @@ const AXIAL_RATIO = { column: "axial_ratio_db", key: "axial-ratio", title: "Axia
 const TILT = { column: "tilt_deg", key: "tilt", title: "Tilt", unit: "degrees", wraps: 90, leastSpan: 2 };
 const XPD = { column: "xpd_db", key: "xpd", title: "Cross-polar discrimination", unit: "dB", leastSpan: 2 };
 
-function drawBand(holder, band, states, remark, peak_db) {
+function drawBand(holder, band, states, remark) {
   const charts = [
     AXIAL_RATIO, TILT,
     { column: "gain_db", key: "gain", title: band.unit === "dBi" ? "Gain" : "Relative gain", unit: band.unit, leastSpan: 1 },
@@ -62,7 +62,6 @@ function drawBand(holder, band, states, remark, peak_db) {
       const line = lines.push({ ...lineOf(states[0], `${hand}_db`), name: `${hand}-hand, dBic`, colour: COLOURS[2] }) - 1;
       limits.push(...on(`${hand}_db`, line, states[0]));
     }
-    if (chart.column === "gain_db" && peak_db) lines.push({ name: "peak of the scan", y: Array.from(peak_db), colour: GREY, dash: "dot" });
     lineChart(holder, { ...chart, remark, revision: remark }, frequencyAxis(band.frequency_hz), lines, limits);
   }
 }
@@ -81,21 +80,34 @@ function drawBudget(band) {
   }
 }
 
-/** Charts that come ready from the report's calibration module. */
+/**
+ * Charts that come ready from Python. Besides what `lineChart` reads, each has `traces` by name. It may have an `x`
+ * other than frequency, a `shaded` stretch of it, and `limits` whose min and max are numbers or arrays.
+ */
 function drawCharts(holder, charts, frequency_hz) {
   for (const chart of charts) {
-    const x = chart.times ? { values: chart.times, title: "local time", type: "date" } : frequencyAxis(frequency_hz);
-    const lines = Object.entries(chart.traces).map(([name, y], i) => ({ name, y: Array.from(y), colour: COLOURS[i] }));
-    const [min, max] = chart.key === "signal_to_noise_db" ? [chart.limit, NaN] : [NaN, chart.limit];
-    lineChart(holder, chart, x, lines, [{ name: "limit", min: x.values.map(() => min ?? NaN), max: x.values.map(() => max ?? NaN) }]);
+    const x = chart.x ? { ...chart.x, values: Array.from(chart.x.values) } : frequencyAxis(frequency_hz);
+    const lines = Object.entries(chart.traces).map(([name, y], i) => ({ name, y: Array.from(y), colour: COLOURS[i % COLOURS.length] }));
+    const along = (bound) => x.values.map((_, i) => Number((bound?.[i] ?? bound ?? NaN).toPrecision(7)));
+    const limits = (chart.limits ?? []).map((each) => ({ ...each, min: along(each.min), max: along(each.max) }));
+    const [x0, x1] = chart.shaded ?? [], shade = { type: "rect", x0, x1, yref: "paper", y0: 0, y1: 1, fillcolor: `${GREY}22`, line: { width: 0 } };
+    lineChart(holder, { ...chart, shapes: chart.shaded ? [shade] : [] }, x, lines, limits);
   }
 }
 
-function drawDelays({ delay_ns, traces, range, remark, gate_ns }) {
-  const lines = Object.entries(traces).map(([name, y], i) => ({ name, y: Array.from(y), colour: COLOURS[i] }));
-  const gate = gate_ns && { type: "rect", x0: gate_ns[0], x1: gate_ns[1], yref: "paper", y0: 0, y1: 1, fillcolor: `${GREY}22`, line: { width: 0 } };
-  const chart = { key: "profile", title: "Delay profile", unit: "dB, as received", remark, range, legend: true, shapes: gate ? [gate] : [] };
-  lineChart("delay-figures", chart, { values: Array.from(delay_ns), title: "delay, ns" }, lines);
+/** A column for each of `tables`, which have `cells` by label, and `remarks`. */
+function fillFigures(tables, titles, frequency) {
+  const rows = Object.keys(tables[0].cells).map((label) => [label, ...tables.map((each) => each.cells[label])]);
+  fillTable($("metric-table"), `Figures at ${frequency}`, ["", ...titles], rows.filter((row) => row.slice(1).some(Boolean)));
+  const remarks = tables.flatMap((each, i) => each.remarks.map((text) => (titles[i] ? `${titles[i]}: ${text}` : text)));
+  $("metric-remarks").replaceChildren(...remarks.map((text) => element("li", text)));
+}
+
+function drawFigureTables({ tables, frequency_hz }) {
+  const [at, frequency] = keptFrequency(frequency_hz), [header, ...cuts] = tables[at].cuts;
+  fillFigures([tables[at]], [""], frequency);
+  fillTable($("beams"), `The principal cuts at ${frequency}`, header, cuts);
+  $("beams").hidden = !cuts.length;
 }
 
 function drawPorts(calibration) {

@@ -83,7 +83,8 @@ function element(tag, text = "", ...children) {
 }
 /** A cell is text, or text and a remark. */
 function fillTable(table, caption, header, rows) {
-  const cell = (c) => (Array.isArray(c) ? element("td", `${c[0]} `, element("small", c[1])) : element("td", c));
+  const signs = (text) => text.replace(/-(?=[\d∞])/g, "−");
+  const cell = (c) => (Array.isArray(c) ? element("td", `${signs(c[0])} `, element("small", signs(c[1]))) : element("td", signs(c)));
   const head = element("thead", element("tr", "", ...header.map((text) => element("th", text))));
   table.replaceChildren(element("caption", caption), head, ...rows.map((r) => element("tr", "", ...r.map(cell))));
 }
@@ -200,7 +201,7 @@ function markTrace(x, y, where, name, marker, text) {
 
 /** A limit along a chart's `count` points. `place(i)` gives the row and the frequency of each. */
 function limitAlong(limit, count, place) {
-  const value = ({ by_row, by_frequency }, [row, at]) => Number(((by_row[row] + by_frequency[at]) * (limit.scale ?? 1)).toPrecision(7));
+  const value = ({ by_row, by_frequency }, [row, at]) => Number((by_row[row] + by_frequency[at]).toPrecision(7));
   const along = (bound) => Array.from({ length: count }, (_, i) => (bound ? value(bound, place(i)) : NaN));
   return { ...limit, min: along(limit.min), max: along(limit.max) };
 }

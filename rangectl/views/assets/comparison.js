@@ -4,7 +4,7 @@ const DIFFERENCE = { column: "gain_db", title: "Vector difference", unit: "dB of
 
 /** The same at every frequency, with the worst near the top. */
 function differenceRange(comparison) {
-  const high = 10 * Math.ceil(extent(Array.from(comparison.worst_db))[1] / 10);
+  const high = 10 * Math.ceil(extent(Array.from(comparison.traces.worst))[1] / 10);
   return [high - 40, high];
 }
 
@@ -47,8 +47,6 @@ function drawComparisonAtFrequency(comparison) {
 function showComparison(comparison) {
   if (comparison.cuts) offer("cut", comparison.cuts[0].cuts.map((each) => each.name), 0, () => {});
   if (comparison.maps) offer("map", comparison.maps.maps.map((each) => each.name), 0, () => {});
-  if (comparison.frequency_hz.length < 2) return;
-  const lines = ["worst", "rms"].map((name, i) => ({ name, y: Array.from(comparison[`${name}_db`]), colour: COLOURS[i] }));
-  const chart = { ...DIFFERENCE, key: "band", remark: "over the common directions", leastSpan: 10, tall: true };
-  lineChart("map-figures", chart, frequencyAxis(comparison.frequency_hz), lines);
+  const chart = { ...DIFFERENCE, key: "band", remark: "over the common directions", traces: comparison.traces, leastSpan: 10, tall: true };
+  if (comparison.frequency_hz.length > 1) drawCharts("map-figures", [chart], comparison.frequency_hz);
 }

@@ -18,7 +18,7 @@ const chosenState = (band) => statesOf(band, [band.names.indexOf(view.position)]
 function drawAtFrequency() {
   const { aut, three_antenna: three, calibration } = view.data;
   if (aut?.polarized) drawStates("aut-states", chosenState(aut.band), aut.band.frequency_hz);
-  if (aut?.metrics) drawMetricTable(aut.metrics);
+  if (aut?.metrics) drawFigureTables(aut.metrics);
   if (aut?.solid) drawSolid(aut);
   if (aut?.cuts) drawCut(aut);
   if (aut?.maps) drawMaps(aut);
@@ -55,12 +55,14 @@ function chooseFrequency(hz) {
 function show(data) {
   view.data = data;
   const { aut, three_antenna: three, calibration } = data;
+  const sections = [...document.querySelectorAll("[data-link]")];
+  $("links").replaceChildren(...sections.map(({ id, dataset }) => Object.assign(element("a", dataset.link), { href: `#${id}` })));
   if (data.frequency_hz) {
-    showFrequency(view.frequency ?? data.frequency_hz[data.middle]);
+    showFrequency(view.frequency ?? data.first_hz);
     $("frequency").oninput = (event) => chooseFrequency(data.frequency_hz[event.target.value]);
   }
   if (aut) {
-    const draw = () => drawBand("aut-figures", aut.band, chosenState(aut.band), view.position, aut.peak_db);
+    const draw = () => drawBand("aut-figures", aut.band, chosenState(aut.band), view.position);
     // Until the reader chooses, the live view follows the position nearest boresight.
     if (view.position === view.unchosen) view.position = null;
     view.unchosen = aut.band.names[aut.band.first];
@@ -69,14 +71,14 @@ function show(data) {
     $("budget").ontoggle = () => drawBudget(aut.band);
     drawBudget(aut.band);
   }
-  if (aut?.metrics) drawMetricCharts(aut.metrics);
+  if (aut?.metrics) drawCharts("metric-figures", aut.metrics.charts, aut.metrics.frequency_hz);
   if (data.batch) showBatch(data.batch);
   if (data.comparison) showComparison(data.comparison);
   if (aut?.cuts) offer("cut", aut.cuts.cuts.map((each) => each.name), 0, () => drawCutAcrossBand(aut));
   if (aut?.maps) offer("map", aut.maps.maps.map((each) => each.name), 0, () => {});
   if (three) drawBand("three-antenna-figures", three, statesOf(three, [0, 1, 2]), "");
   if (calibration) drawCharts("calibration-figures", calibration.charts, calibration.frequency_hz);
-  if (data.delays) drawDelays(data.delays);
+  if (data.delays) drawCharts("delay-figures", [data.delays]);
   drawCharts("reference-figures", data.reference ?? []);
   drawAtFrequency();
   if (aut?.cuts) drawCutAcrossBand(aut);

@@ -120,33 +120,14 @@ function drawCut(aut) {
     const range = each === AXIAL_RATIO && aut.circular && extent(line.y)[0] < 10 && extent(line.y)[1] > 20 ? [0, 20] : undefined;
     lineChart("cut-figures", { ...each, ...common, remark, range }, x, [line], limits);
   }
-  if ($("beams")) drawBeamTable(aut, cut, at, frequency);
-}
-
-function drawBeamTable(aut, chosen, at, frequency) {
-  const cuts = aut.cuts.cuts.filter((each, i) => i < aut.cuts.principal || (each === chosen && each.widths.half_power));
-  const rows = cuts.map((cut) => [cut.name, ...Object.values(cut.widths).map((each) => each.text[at])]);
-  const header = ["Cut", "Half-power, co-polar", ...(aut.circular ? ["Axial ratio within 3 dB"] : [])];
-  fillTable($("beams"), `Beamwidths at ${frequency}`, header, rows);
 }
 
 function drawCutAcrossBand(aut) {
   const { frequency_hz, cuts } = aut.cuts, cut = cuts.find((each) => each.name === view.cut), count = frequency_hz.length;
-  if (count < 2) return;
-  const common = { remark: cut.name, revision: cut.name }, frequency = frequencyAxis(frequency_hz);
-  const chart = { ...common, key: "ratio-map", title: "Axial ratio by angle and frequency", column: "axial_ratio_db", unit: "dB" };
-  const angle = angleAxis(cut.axis, cut.angle_deg, cut.gaps);
-  if (aut.polarized) heatMap("cut-figures", { ...chart, colours: ratioColours(aut) }, angle, frequency, cut.columns, (i, j) => i * count + j);
-  const names = { half_power: "half-power", circular: "axial ratio within 3 dB" };
-  const lines = Object.entries(cut.widths).map(([kind, each], i) => ({ name: names[kind], y: Array.from(each.width_deg), colour: COLOURS[i] }));
-  const found = lines.filter((line) => line.y.some(Number.isFinite));
-  if (found.length) {
-    const remark = cut.name + (found.some((line) => line.y.some(Number.isNaN)) ? "; a gap where none was found" : "");
-    const widths = { ...common, key: "beamwidth", title: "Beamwidth", unit: "degrees", leastSpan: 5, legend: true, remark };
-    lineChart("cut-figures", widths, frequency, found);
-  } else if ($("cut-figures-beamwidth")) {
-    $("cut-figures-beamwidth").hidden = true;
-  }
+  if (count < 2 || !aut.polarized) return;
+  const about = { key: "ratio-map", title: "Axial ratio by angle and frequency", column: "axial_ratio_db", unit: "dB" };
+  const chart = { ...about, remark: cut.name, revision: cut.name, colours: ratioColours(aut) };
+  heatMap("cut-figures", chart, angleAxis(cut.axis, cut.angle_deg, cut.gaps), frequencyAxis(frequency_hz), cut.columns, (i, j) => i * count + j);
 }
 
 function directionMap(chart, map, c) {
