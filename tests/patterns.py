@@ -119,7 +119,7 @@ def figures(far_field, **options):
 
 def error_db(far_field, source, at=0):
     """The worst vector difference, over the peak."""
-    theta, _, phi = far_field.angles_deg.T
+    theta, _, phi = far_field.positions.angles_deg.T
     truth = on_ludwig_axes(components(source, theta, phi), phi)
     worst = np.linalg.norm(far_field.jones()[:, at] - truth, axis=-1).max()
     return 20 * np.log10(worst / np.linalg.norm(truth, axis=-1).max() + 1e-30)

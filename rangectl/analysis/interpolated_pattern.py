@@ -62,8 +62,8 @@ class InterpolatedPattern:
 
     def findings_for(self, frequency_hz: Real) -> Iterator[Finding]:
         """Yield where it is less than a whole pattern, over this sweep."""
-        yield from (note("simulated-pattern", each) for each in self._remarks)
         yield from _inexact("its steps are coarse", np.array(self._step_error))
+        yield from (note("simulated-pattern", each) for each in self._remarks)
         known = np.arange(len(self.frequency_hz))
         place = np.nan_to_num(np.interp(frequency_hz, self.frequency_hz, known))
         errors = np.append(self._errors_between, 0)[place.astype(int)]

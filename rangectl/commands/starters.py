@@ -48,12 +48,13 @@ def demo(out: AnyPath | None = None, *, progress: Report | None = None) -> Demo:
         assert far_field and config and config.simulation
         antenna = config.simulation.antenna(far_field.antenna)
         poses = (
-            fields.attitude(az, el, roll, far_field.stack) for az, el, roll in far_field.angles_deg
+            fields.attitude(az, el, roll, far_field.positions.stack)
+            for az, el, roll in far_field.positions.angles_deg
         )
         truth = np.array([fields.ludwig3(antenna, far_field.frequency_hz, each) for each in poses])
         measured = far_field.jones()
     error_db = ellipse.polarization_error_db(measured, truth)
-    ahead = int(np.abs(far_field.angles_deg).sum(1).argmin())
+    ahead = int(np.abs(far_field.positions.angles_deg).sum(1).argmin())
     both = np.array([measured[ahead], truth[ahead]])
     return Demo(
         replace(summary, report=write_report(summary.run)),

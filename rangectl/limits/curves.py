@@ -29,7 +29,7 @@ class Envelope:
     """Each place has only one result, so that the two extremes are the same."""
 
     def bounds(self) -> Iterator[tuple[Real, Real]]:
-        """Places and values that draw each bound."""
+        """Yield the places and values that draw each bound."""
         wanted, ends = self.requirement, self.places[[0, -1]]
         for stated, is_max in ((wanted.low.stated, False), (wanted.high.stated, True)):
             if isinstance(stated, BoundLine):
@@ -39,7 +39,7 @@ class Envelope:
 
 
 def _envelope(wanted: Requirement, over: str, places: Real, extremes: Real, count: int) -> Envelope:
-    """`extremes` is (2, place). Places may repeat, and NaN is none. There are `count` results."""
+    """Merge the `extremes` (2, place) of `count` results. Places may repeat, and NaN is none."""
     known = ~np.isnan(places)
     unique, at = np.unique(places[known].round(6), return_inverse=True)
     lowest, highest = np.full((2, len(unique)), np.nan)

@@ -63,7 +63,7 @@ def judge(
 
 
 def mirrored_advice(*, is_live: bool, uncalibrated: bool = False) -> str:
-    """`is_live` is about the sweeps whose rolls decide the sense."""
+    """Return the advice. `is_live` is about the sweeps whose rolls decide the sense."""
     return f". The result looks mirrored. {_MIRRORED[is_live, uncalibrated]}"
 
 

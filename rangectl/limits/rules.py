@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rangectl.analysis.figures.levels import peaks
+from rangectl.analysis.figures.levels import peak_db
 from rangectl.limits.margins import Margins, decide, room_within
 from rangectl.limits.requirements import Requirement
 from rangectl.model.arrays import Indices, blocks
@@ -121,11 +121,11 @@ def _intended_hand(wanted: Requirement, field: Field, aut: Aut | None) -> str:
 
 
 def rule_for(wanted: Requirement, field: Field, aut: Aut | None = None) -> Rule:
-    """Where only gain is measured, it is that of the probe's polarization: the co-polar."""
+    """Choose a requirement's column. Where only gain is measured, that counts as co-polar."""
     copolar = "copolar_db" if field.has_polarization else field.scale.column
     column = copolar if wanted.quantity.key == "copolar_db" else wanted.quantity.key
     if wanted.is_against_peak:
-        return Rule(wanted, field, column, peak_db=peaks(field, copolar)[0])
+        return Rule(wanted, field, column, peak_db=peak_db(field, copolar))
     if wanted.in_dbic and field.has_polarization and column in field.columns:
         hand = _intended_hand(wanted, field, aut)
         return Rule(wanted, field, f"{hand}_db", hand)

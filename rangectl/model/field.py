@@ -90,18 +90,6 @@ class Field:
         return len(self.measured)
 
     @property
-    def angles_deg(self) -> Real:
-        return self.positions.angles_deg
-
-    @property
-    def stack(self) -> str:
-        return self.positions.stack
-
-    @property
-    def has_frequencies(self) -> bool:
-        return self.frequencies.are_stated
-
-    @property
     def frequencies(self) -> Frequencies:
         return Frequencies(self.frequency_hz)
 
@@ -137,7 +125,7 @@ class Field:
     def read(
         self, column: str, positions: Any = slice(None), frequencies: Any = slice(None)
     ) -> Any:
-        """Each index is a number, a slice or, for one of the two, an ascending list."""
+        """Return a column. Each index is a number or a slice; one may be an ascending list."""
         stored = repeated_columns(self.copolar).get(column, column)
         return self.source(stored, positions, frequencies)
 

@@ -53,7 +53,7 @@ def far_field_of(
     *,
     copolar: Copolar | None = None,
 ) -> Field:
-    """`jones` is (position, frequency, 2), on the Ludwig-3 axes, with the level as its power."""
+    """Wrap `jones` (position, frequency, 2) on Ludwig-3 axes. Its power is the level."""
     if copolar is None:
         level = np.nan_to_num(power(jones[:, Frequencies(frequency_hz).mid_band]).sum(-1))
         ahead, peak = positions.nearest_boresight(), int(level.argmax())

@@ -50,7 +50,7 @@ class Quantity:
     unit: str
     needs: Needs = Needs.NOTHING
     bounds: str = ""
-    """How a limit on it is written: a key of `BOUNDS` in plan/limits.py. With none it has none."""
+    """How a limit on it is written: a key of `BOUNDS` in plan/limits.py. Empty allows none."""
     compute: Callable[[Components], NDArray[Any]] | None = None
     """This gives a column. It is None for a figure, and for a column that repeats another."""
     decimals: int = 2

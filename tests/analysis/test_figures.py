@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from rangectl.analysis.figures.levels import beamwidths, peaks
+from rangectl.analysis.figures.figure_table import FigureTable
 from rangectl.model.components import Components
 from rangectl.model.field import Field, GainScale, in_memory
 from rangectl.model.positions import Positions
@@ -39,15 +39,16 @@ def gaussian_beam():
 
 
 def test_peak_and_beamwidths_at_every_frequency(gaussian_beam):
-    gain_dbi, positions = peaks(gaussian_beam)
-    assert gain_dbi == pytest.approx(10 * np.log10(100.1), abs=1e-4)
-    assert gaussian_beam.angles_deg[positions, 0] == pytest.approx(1.3)
-    (widths,) = beamwidths(gaussian_beam, gaussian_beam.positions.cuts, np.arange(3))
-    assert [each.width for each in widths.half_power] == pytest.approx(WIDTH_DEG, abs=2e-3)
+    wholes, of_cut = zip(*FigureTable(gaussian_beam).by_frequency(np.arange(3)), strict=True)
+    for row in wholes:
+        assert row.values["peak_gain_dbi"] == pytest.approx(10 * np.log10(100.1), abs=1e-4)
+        assert (row.values["peak_theta_deg"], row.values["peak_phi_deg"]) == (1.3, 0)
+    assert [each.values["beamwidth_deg"] for each in of_cut] == pytest.approx(WIDTH_DEG, abs=2e-3)
     # The axial ratio is 3 dB where the right hand is this many times the left.
     ratio = (10**0.15 + 1) / (10**0.15 - 1)
     circular = 2 * WIDTH_DEG * np.sqrt(np.log2(10**1.5 / ratio) / 2)
-    assert [each.width for each in widths.circular] == pytest.approx(circular, abs=2e-3)
+    widths = [each.values["axial_ratio_beamwidth_deg"] for each in of_cut]
+    assert widths == pytest.approx(circular, abs=2e-3)
 
 
 def test_a_limit_is_judged_on_any_far_field(gaussian_beam):

@@ -180,7 +180,7 @@ def test_an_export_reads_back(suffix, tmp_path):
 def test_an_export_keeps_its_scale_and_invents_no_frequency(suffix, tmp_path):
     source = saved(tmp_path, "horn at 10 GHz.txt", patterns.cst_text(huygens()))
     found = rangectl.load(rangectl.export(source, tmp_path / f"b{suffix}")[0])
-    assert (found.scale, found.has_frequencies) == ("directivity", False)
+    assert (found.scale, found.frequencies.are_stated) == ("directivity", False)
 
 
 def test_exported_waves_follow_ticras_formula(tmp_path):

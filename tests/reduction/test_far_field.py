@@ -80,7 +80,7 @@ def dipole_scan(room, step, *, to=180, phi_step=None, distance_m=0.5, offset_m=O
 
 def dipole_error_db(found):
     """Return the error of the complex field against that dipole's peak: (position, frequency)."""
-    theta, _, phi = found.field.angles_deg.T
+    theta, _, phi = found.field.positions.angles_deg.T
     sources = (patterns.moved(dipole(X), OFFSET_M, each) for each in found.field.frequency_hz)
     truth = [patterns.on_ludwig_axes(patterns.components(e, theta, phi), phi) for e in sources]
     apart = np.linalg.norm(found.field.jones() - np.stack(truth, 1), axis=-1)
@@ -309,7 +309,7 @@ def test_a_design_is_mounted_and_its_limits_are_rehearsed(tmp_path):
     assert failed(summary) == ["limit 1 beamwidth"]
     assert rangectl.compare(summary.run, path).difference_db < -100
     found = rangectl.load(summary.run)
-    poses = fields.attitude(*found.angles_deg.T, found.stack)
+    poses = fields.attitude(*found.positions.angles_deg.T, found.positions.stack)
     gain_db = 20 * np.log10(np.linalg.norm(lopsided(poses[:, 2]), axis=-1))
     np.testing.assert_allclose(found.read("gain_dbi"), np.c_[gain_db, gain_db, gain_db], atol=0.01)
     assert found.to_xarray().gain_dbi.dims == ("position", "frequency_hz")

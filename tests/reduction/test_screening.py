@@ -5,7 +5,7 @@ import pytest
 
 import rangectl
 from rangectl.acquisition import retakes
-from rangectl.analysis.figures.levels import peaks
+from rangectl.analysis.figures.levels import read_usable
 from rangectl.model.flags import Flag
 from rangectl.storage.paths import results_path
 from rangectl.storage.results import open_results
@@ -63,7 +63,8 @@ def test_a_wild_sample_is_no_peak_and_reaches_no_standard(tmp_path, monkeypatch)
     assert against_truth(run).polarization_db[~wild].max() < -60
     with open_results(results_path(run)) as results:
         assert any((each.read("flags") & Flag.wild_sample).any() for each in results.three_antennas)
-        assert not peaks(results.measurement)[1].any()
+        gain_db = read_usable(results.measurement, results.measurement.scale.column)
+        assert not np.fmax(gain_db, -np.inf).argmax(0).any()
 
 
 def test_a_wild_sample_alone_passes_no_limit():

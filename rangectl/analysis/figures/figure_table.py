@@ -15,7 +15,6 @@ from rangectl.model.arrays import READ_VALUES, Indices, blocks
 from rangectl.model.field import Field
 from rangectl.model.figures import FigureRequest, FigureRow, Figures
 from rangectl.model.findings import note, warning
-from rangectl.model.flags import Flags
 from rangectl.model.quantities import HANDS, PHASE_CENTER
 from rangectl.model.snapping import SLACK_DEG
 from rangectl.model.units import frequency_text
@@ -54,17 +53,15 @@ class FigureTable:
             quadrature = reasons.ONE_POLARIZATION
         for block in blocks(len(frequencies), len(field), READ_VALUES):
             part = field.loaded(frequencies[block], (field.scale.column, *_NEEDED))
-            flags = part.read("flags")
-            gain_db = levels.usable(part.read(part.scale.column), flags)
-            wholes = self._rows(part, np.arange(len(part)), gain_db, flags, "")
-            add_sphere_figures(wholes, quadrature, gain_db, flags, field.scale, self.cone_deg)
+            gain_db = levels.read_usable(part, part.scale.column)
+            wholes = self._rows(part, np.arange(len(part)), gain_db)
+            add_sphere_figures(wholes, quadrature, part, gain_db, self.cone_deg)
             if cuts is None:
                 middle_db = gain_db[:, part.frequencies.mid_band]
                 cuts = of_cuts.choose(field.positions, middle_db, every=self.cuts == "all")
-            by_cut = [self._rows(part, np.sort(c.rows), gain_db, flags, c.label) for c in cuts]
-            beams = levels.beamwidths(part, cuts, np.arange(len(wholes)))
-            for rows, cut, beam in zip(by_cut, cuts, beams, strict=True):
-                of_cuts.add_beam(rows, cut, beam, flags)
+            by_cut = [self._rows(part, np.sort(c.rows), gain_db, c.label) for c in cuts]
+            for rows, cut in zip(by_cut, cuts, strict=True):
+                of_cuts.add_beam(rows, cut, part)
             for whole, *others in zip(wholes, *by_cut, strict=True):
                 of_cuts.take_from_cuts(whole, others)
                 whole.values |= bandwidth.values
@@ -73,15 +70,13 @@ class FigureTable:
                 whole.edges |= bandwidth.edges
                 yield [whole, *others]
 
-    def _rows(
-        self, part: Field, rows: Indices, gain_db: Real, flags: Flags, cut: str
-    ) -> list[FigureRow]:
+    def _rows(self, part: Field, rows: Indices, gain_db: Real, cut: str = "") -> list[FigureRow]:
         """Return the figures that the whole pattern and a cut both have. `rows` ascend."""
         (theta_deg, phi_deg), toward = part.positions.direction_deg, part.positions.toward
         found, own_db = [FigureRow(each, cut) for each in part.frequency_hz.tolist()], gain_db[rows]
         # Of peaks that differ only by rounding, the one nearest boresight is taken.
         peaks = rows[(np.fmax(own_db, -np.inf) - 1e-7 * theta_deg[rows, None]).argmax(0)]
-        no_gain = reasons.NO_GAIN.get(part.scale)
+        no_gain, flags = reasons.NO_GAIN.get(part.scale), part.read("flags")
         notes = [] if part.measured[rows].all() else [_UNFINISHED]
         unfit = None if cut or part.positions.is_one_place else reasons.SEVERAL_PLACES
         for peak in np.unique(peaks):

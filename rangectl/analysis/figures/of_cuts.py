@@ -3,15 +3,17 @@
 import numpy as np
 
 from rangectl.analysis.figures import reasons
-from rangectl.analysis.figures.levels import Beamwidths
+from rangectl.analysis.figures.levels import is_circular, own_hand_axial_ratio_db, read_usable
 from rangectl.analysis.figures.lobes import add_sidelobes
 from rangectl.analysis.figures.reasons import FEW_IN_BEAM, OF_THE_PEAK
-from rangectl.analysis.widths import Span
+from rangectl.analysis.widths import Span, circular_spans, half_power_spans
+from rangectl.model.arrays import Mask
 from rangectl.model.axes import AZIMUTH, ROLL
 from rangectl.model.cuts import Cut, principal_cuts
+from rangectl.model.field import Field
 from rangectl.model.figures import IN_BEAM_DB, FigureRow
 from rangectl.model.findings import Finding, note, warning
-from rangectl.model.flags import Flags
+from rangectl.model.gaps import with_breaks
 from rangectl.model.positions import Positions
 from rangectl.model.snapping import SAME_ANGLE_DEG, SLACK_DEG
 from rangectl.polarization.ellipse import Real
@@ -37,7 +39,8 @@ _STAYS_CIRCULAR = note(
 _TOTAL_USED = note(
     "total-gain-used", "the co-polar level does not show this beam, so total gain is used"
 )
-_SAME_PEAK_DB = 1e-3
+_SAME_PEAK_DB, _MOST_COPOLAR_LOSS_DB = 1e-3, 4.0
+_FORWARD_DEG = 30.0
 
 
 def give_span(row: FigureRow, key: str, span: Span, if_open: Finding, if_few: Finding) -> None:
@@ -65,34 +68,54 @@ def choose(positions: Positions, gain_db: Real, *, every: bool) -> list[Cut]:
     return cuts
 
 
-def add_beam(rows: list[FigureRow], cut: Cut, beams: Beamwidths, flags: Flags) -> None:
-    """Add the widths and the sidelobe to a cut's rows, of which each frequency has one."""
-    key = "axial_ratio_beamwidth_deg"
-    peak_deg = beams.angle_deg[np.fmax(beams.level_db, -np.inf).argmax(1)]
-    is_half = cut.axis == AZIMUTH and 0 in cut.angle_deg[[0, -1]] and not cut.closed
-    for at, (row, beam) in enumerate(zip(rows, beams.half_power, strict=True)):
+def _beam_level_db(part: Field, cut: Cut) -> tuple[Real, Mask]:
+    """Return the level (angle, frequency) that shows the beam, and where that is the total gain."""
+    copolar = "copolar_db" if part.has_polarization else part.scale.column
+    total_db, copolar_db = (read_usable(part, n, cut.rows) for n in (part.scale.column, copolar))
+    known_db = np.nan_to_num(total_db, nan=-np.inf)
+    peak_db, peak = known_db.max(0), known_db.argmax(0)
+    is_total = copolar_db[peak, np.arange(len(peak))] < peak_db - _MOST_COPOLAR_LOSS_DB
+    if part.has_polarization and not is_circular(part):
+        # Far from boresight, Ludwig's axes are not the antenna's own polarization.
+        ahead_db = known_db[part.theta_deg[cut.rows] <= _FORWARD_DEG].max(0, initial=-np.inf)
+        is_total |= ahead_db < peak_db - 10 * np.log10(2)
+    return np.where(is_total, total_db, copolar_db), is_total
+
+
+def add_beam(rows: list[FigureRow], cut: Cut, part: Field) -> None:
+    """Add the widths and the sidelobe to a cut's rows. `part` is in memory."""
+    (level_db, is_total), gaps, closed = _beam_level_db(part, cut), cut.gaps, cut.closed
+    angle_deg, level_db = with_breaks(cut.angle_deg, gaps), with_breaks(level_db.T, gaps)
+    beams, shortfalls_db = half_power_spans(angle_deg, level_db, closed=closed)
+    peak_deg = angle_deg[np.fmax(level_db, -np.inf).argmax(1)]
+    is_half = cut.axis == AZIMUTH and 0 in cut.angle_deg[[0, -1]] and not closed
+    for at, (row, beam) in enumerate(zip(rows, beams, strict=True)):
         if beam is None:
-            row.lacks(reasons.why_missing(flags[cut.rows, at]), "beamwidth_deg")
+            row.lacks(reasons.why_missing(part.read("flags", cut.rows, at)), "beamwidth_deg")
+            continue
+        if_open = _ONE_SIDED if is_half and 0 in (beam.low, beam.high) else _NOT_REACHED
+        give_span(row, "beamwidth_deg", beam, if_open, FEW_IN_BEAM)
+        if beam.is_open and not closed and peak_deg[at] and peak_deg[at] in (beam.low, beam.high):
+            row.add(_AT_THE_EDGE)
+        elif not beam.is_open and beam.samples < 2:
+            row.add(reasons.BETWEEN_SAMPLES)
         else:
-            ends = beam.low, beam.high
-            if_open = _ONE_SIDED if is_half and 0 in ends else _NOT_REACHED
-            give_span(row, "beamwidth_deg", beam, if_open, FEW_IN_BEAM)
-            if beam.is_open and not cut.closed and peak_deg[at] and peak_deg[at] in ends:
-                row.add(_AT_THE_EDGE)
-            elif not beam.is_open and beam.samples < 2:
-                row.add(reasons.BETWEEN_SAMPLES)
-            else:
-                reasons.note_shortfall(row, beams.shortfall_db[at])
-        if beams.circular and (span := beams.circular[at]):
-            give_span(row, key, span, _STAYS_CIRCULAR, FEW_IN_BEAM)
-        elif beams.circular and beam:
-            row.reasons[key], row.ranges[key] = _NOT_CIRCULAR, (0.0, 0.0)
-        elif beams.circular:
-            row.lacks(row.reasons["beamwidth_deg"], key)
-    in_beam = np.array([each.samples if each else 0 for each in beams.half_power])
-    add_sidelobes(rows, beams.angle_deg, beams.level_db, in_beam, closed=cut.closed)
-    for at in np.flatnonzero(beams.is_total).tolist():
+            reasons.note_shortfall(row, shortfalls_db[at])
+    in_beam = np.array([each.samples if each else 0 for each in beams])
+    add_sidelobes(rows, angle_deg, level_db, in_beam, closed=closed)
+    for at in np.flatnonzero(is_total).tolist():
         rows[at].add(_TOTAL_USED)
+    if is_circular(part):
+        key = "axial_ratio_beamwidth_deg"
+        ratio_db = with_breaks(own_hand_axial_ratio_db(part, cut.rows).T, gaps)
+        spans = circular_spans(angle_deg, level_db, ratio_db, closed=closed)
+        for row, beam, span in zip(rows, beams, spans, strict=True):
+            if beam is None:
+                row.lacks(row.reasons["beamwidth_deg"], key)
+            elif span:
+                give_span(row, key, span, _STAYS_CIRCULAR, FEW_IN_BEAM)
+            else:
+                row.reasons[key], row.ranges[key] = _NOT_CIRCULAR, (0.0, 0.0)
 
 
 def take_from_cuts(whole: FigureRow, of_cuts: list[FigureRow]) -> None:

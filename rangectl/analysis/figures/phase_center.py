@@ -36,7 +36,7 @@ class PlaneFit(NamedTuple):
 
 
 def fit_phase(toward: Real, phase: Real, weights: Real, apart_rad: Real) -> PlaneFit:
-    """`toward` is (sample, 3), and the others (sample, frequency).
+    """Fit a shift to the phase. `toward` is (sample, 3), and the others (sample, frequency).
 
     The fit grows outward from where `apart_rad` and the phase are zero, and each stage unwraps
     the next. So the phase may turn many times, if less than half a turn in the first step.

@@ -8,10 +8,10 @@ import numpy as np
 from rangectl.analysis.figures import reasons
 from rangectl.analysis.figures.quadrature import Quadrature
 from rangectl.analysis.widths import MOST_CURVATURE_DB
-from rangectl.model.field import GainScale
+from rangectl.model.field import Field, GainScale
 from rangectl.model.figures import FigureRow, FigureRows
 from rangectl.model.findings import GAIN, Finding, note, warning
-from rangectl.model.flags import Flag, Flags, has_flag
+from rangectl.model.flags import Flag, has_flag
 from rangectl.model.units import frequency_text
 from rangectl.polarization.ellipse import Real
 
@@ -26,12 +26,12 @@ _ROUNDING_DB = 0.01
 def add_sphere_figures(
     rows: list[FigureRow],
     quadrature: Quadrature | Finding,
+    part: Field,
     gain_db: Real,
-    flags: Flags,
-    scale: GainScale,
     cone_deg: float | None,
 ) -> None:
-    """There is a row for each frequency of the two arrays, and each has its peak level."""
+    """Add directivity and efficiencies to the rows of `part`, which have their peak levels."""
+    scale, flags = part.scale, part.read("flags")
 
     def give(row: FigureRow, mean: float, why_not: Finding | None, shortfall_db: float = 0) -> None:
         peak_db, mean_db = row.values.get("peak_level_db", np.nan), 10 * np.log10(mean)
