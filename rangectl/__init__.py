@@ -1,6 +1,5 @@
 """Run an antenna range. The names in `__all__` are the public interface: see docs/python.md."""
 
-# ruff: noqa: F401 (these imports are for type checkers and editors)
 import importlib
 import logging
 from typing import TYPE_CHECKING, Any
@@ -33,7 +32,28 @@ _PUBLIC = {
     "results.summary": ("Summary",),
     "system.errors": ("InputError", "RangectlError"),
 }
-__all__ = [name for names in _PUBLIC.values() for name in names]
+# Type checkers take the public names only from a literal list.
+__all__ = [
+    "Comparison",
+    "FarField",
+    "Forecast",
+    "InputError",
+    "RangectlError",
+    "Summary",
+    "check",
+    "compare",
+    "demo",
+    "export",
+    "init",
+    "load",
+    "metrics",
+    "reduce",
+    "resume",
+    "run",
+    "run_all",
+    "status",
+    "write_report",
+]
 logging.getLogger(__name__).addHandler(logging.NullHandler())
 
 

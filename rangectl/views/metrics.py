@@ -9,12 +9,14 @@ from rangectl.limits.requirements import Requirement
 from rangectl.model.arrays import Indices
 from rangectl.model.field import Field
 from rangectl.model.figures import FigureRow, FigureRows
+from rangectl.model.findings import GAIN
 from rangectl.model.quantities import FIGURES, PHASE_CENTER, Needs
+from rangectl.model.units import frequency_text
 from rangectl.polarization.frames import unit_vectors
-from rangectl.results.sentences import UNKNOWN, Cell, Tile, number
+from rangectl.results.sentences import Cell, Tile, number
 from rangectl.views.limit_lines import figure_limits
 from rangectl.views.packing import Json, chart
-from rangectl.views.wording import LEVEL_UNITS, place
+from rangectl.views.wording import LEVEL_UNITS, place, with_minus_signs
 
 _PEAK = ("peak_gain_dbi", "peak_level_db")
 _DETAILS = ("peak_theta_deg", "peak_phi_deg", "phase_center_cone_deg")
@@ -25,6 +27,7 @@ _TITLES = {
     "peak_gain_dbi": "Peak gain and directivity",
     "efficiency_db": "Total efficiency",
     "phase_center_x_m": "Phase centre",
+    "phase_center_residual_deg": "Phase residual, rms",
     "beamwidth_deg": "Half-power beamwidth",
     "axial_ratio_beamwidth_deg": "3 dB axial-ratio beamwidth",
     "axial_ratio_bandwidth_hz": "3 dB axial-ratio bandwidth",
@@ -36,16 +39,27 @@ def _title(key: str) -> str:
     return _TITLES.get(key) or FIGURES[key].label.capitalize()
 
 
+def _edges(row: FigureRow, key: str) -> str:
+    if key not in row.edges:
+        return ""
+    (low, high), figure = row.edges[key], FIGURES[key]
+    if figure.unit != "Hz":
+        return " to ".join(number(each, figure.unit, figure.decimals) for each in (low, high))
+    share = f", {200 * (high - low) / (high + low):.1f}%" if key in row.values else ""
+    return f"{frequency_text(low, 5)} to {frequency_text(high, 5)}{share}"
+
+
 def _cell(row: FigureRow, key: str) -> Cell:
     """Return a figure, or what it is known to lie beyond; with its edges and any doubt."""
-    figure, why = FIGURES[key], row.reasons.get(key) or row.doubt_of(key)
-    least, most = row.ranges.get(key, (0, np.inf))
-    bound = ("at least ", least) if least > 0 else ("at most ", most) if most < np.inf else None
-    lead, value = ("", row.values[key]) if key in row.values else bound or ("", None)
+    figure, (least, most) = FIGURES[key], row.ranges.get(key, (0, np.inf))
+    lead, value = "", row.values.get(key)
+    if value is None and (least > 0 or most < np.inf):
+        lead, value = ("at least ", least) if least > 0 else ("at most ", most)
     text = "none" if least == most else lead + number(value, figure.unit, figure.decimals)
-    edges = (number(each, figure.unit, figure.decimals) for each in row.edges.get(key, ()))
-    remarks = [" to ".join(edges) if text != UNKNOWN else "", why.message if why else ""]
-    return Cell(text, "; ".join(filter(None, remarks)))
+    why = row.reasons.get(key) or row.doubt_of(key)
+    why = why or (row.doubt_of(GAIN) if Needs.GAIN in figure.needs else None)
+    remarks = ["" if value is None else _edges(row, key), why.message if why else ""]
+    return Cell(text, with_minus_signs("; ".join(filter(None, remarks))))
 
 
 def peak_position(field: Field, whole: FigureRow) -> int:
@@ -69,7 +83,8 @@ def tiles(field: Field, rows: list[FigureRow]) -> Iterator[Tile]:
         among = (each for each in rows if each is whole or (key in _OF_CUTS and each.is_in_beam))
         if row := next((r for r in among if key in r.values | r.ranges | r.edges), None):
             text, remark, _ = _cell(row, key)
-            yield Tile(_title(key), text, "; ".join(filter(None, [row.cut, remark])))
+            basis = [each.message for each in row.notes if each.code == "total-gain-used"]
+            yield Tile(_title(key), text, "; ".join(filter(None, [row.cut, remark, *basis])))
 
 
 def tables(groups: FigureRows) -> list[Json]:
@@ -78,7 +93,10 @@ def tables(groups: FigureRows) -> list[Json]:
     for rows in groups:
         plain, cuts = [each.to_dict() for each in rows], rows[1:]
         keys = [key for key in _OF_CUTS if any(key in each.values | each.reasons for each in cuts)]
-        of_cuts = [[each.cut, *(_cell(each, key) for key in keys)] for each in cuts]
+        of_cuts = [
+            [Cell(each.cut, "; ".join(map(str, each.notes))), *(_cell(each, key) for key in keys)]
+            for each in cuts
+        ]
         header = ["Cut", *map(_title, keys)]
         made.append({"cells": digest(plain), "remarks": lacking(plain), "cuts": [header, *of_cuts]})
     return made

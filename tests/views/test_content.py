@@ -10,9 +10,11 @@ import pytest
 
 import rangectl
 from rangectl.analysis.figures import figure_table
+from rangectl.analysis.figures.whole_sphere import OVER_100
+from rangectl.model.figures import FigureRow
 from rangectl.storage.recorder import Recorder
 from rangectl.storage.run import Status
-from rangectl.views import band, cuts, maps
+from rangectl.views import band, cuts, maps, metrics
 from tests.plans import CASES, ROOT, against_truth, columns, command
 from tests.views.reading import body, figures, leading_number, tiles, verdict, words
 
@@ -66,6 +68,16 @@ def test_one_direction_has_a_bandwidth_with_its_edges(report_of):
     assert (leading_number(remark), "to 16 GHz" in remark) == (pytest.approx(14.11, abs=0.02), True)
 
 
+def test_a_tile_has_the_edges_and_the_doubts_of_its_figure():
+    values = {"efficiency_percent": 120, "axial_ratio_bandwidth_hz": 20e6}
+    edges = {"axial_ratio_bandwidth_hz": (1.5654e9, 1.5854e9)}
+    whole = FigureRow(1.5754e9, values=values, edges=edges, notes=[OVER_100])
+    assert list(metrics.tiles(None, [whole])) == [
+        ("Efficiency", "120.0 %", OVER_100.message),
+        ("3 dB axial-ratio bandwidth", "20 MHz", "1.5654 GHz to 1.5854 GHz, 1.3%"),
+    ]
+
+
 def test_a_report_works_out_no_figure(run_of, tmp_path, monkeypatch):
     runs = [run_of(each) for each in ("single", "transformed")]
     monkeypatch.delattr(figure_table, "FigureTable")
@@ -106,7 +118,7 @@ def test_what_is_not_known_is_never_a_number(report_of):
     assert found["Sense"][0] == "unresolved"
     assert found["Axial ratio"][1].endswith("to unbounded")
     width, remark = tiles(body(report_of("narrow")))["Half-power beamwidth"]
-    assert (width, "-10.0° to 10.0°" in remark.replace("−", "-")) == ("at least 20.0°", True)
+    assert (width, "−10.0° to 10.0°" in remark) == ("at least 20.0°", True)
 
 
 def test_a_stopped_run_has_gaps_and_an_open_limit(report_of):
@@ -179,7 +191,9 @@ def test_the_command_writes_beside_the_run_and_leaves_the_run_alone(run_of, tmp_
     refused = command("report", run, "--out", run)
     assert (refused.status, ".html" in refused.err) == (2, True)
     assert run.read_bytes() == run_of("single").read_bytes()
-    assert command("report", tmp_path / "feed.results.h5").status == 2
+    assert (
+        command("report", tmp_path / "feed.results.h5").out == f"Wrote {tmp_path / 'feed.html'}\n"
+    )
     assert command("report", tmp_path / "absent.h5").status == 2
 
 

@@ -84,7 +84,7 @@ function element(tag, text = "", ...children) {
 /** A cell is text, or text and a remark. */
 function fillTable(table, caption, header, rows) {
   const signs = (text) => text.replace(/-(?=[\d∞])/g, "−");
-  const cell = (c) => (Array.isArray(c) ? element("td", `${signs(c[0])} `, element("small", signs(c[1]))) : element("td", signs(c)));
+  const cell = (c) => (Array.isArray(c) ? element("td", `${signs(c[0])} `, element("small", c[1])) : element("td", signs(c)));
   const head = element("thead", element("tr", "", ...header.map((text) => element("th", text))));
   table.replaceChildren(element("caption", caption), head, ...rows.map((r) => element("tr", "", ...r.map(cell))));
 }
