@@ -25,7 +25,9 @@ def _grids(field: Field, thinned: Thinned) -> Iterator[tuple[Json, Indices]]:
         rows, held = grid.rows[::step, ::step].ravel(), axes[grid.held_axis]
         thinned.record("Maps", len(rows), grid.rows.size, "cells")
         layout = {
-            "name": with_minus_signs(f"{held.name} {held.text(grid.held_deg)}"),
+            "name": with_minus_signs(
+                f"{held.name} {held.text(grid.held_deg)} {grid.offset}".strip()
+            ),
             "axes": [axes[each].name for each in grid.axes],
             "x_deg": grid.x_deg[::step].tolist(),
             "y_deg": grid.y_deg[::step].tolist(),
