@@ -1,6 +1,6 @@
 """How the readings of a position become a field."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Self
 
@@ -13,56 +13,55 @@ from rangectl.conditioning.readings import Readings, port_readings, port_skew_de
 from rangectl.model.assumptions import Assumption
 from rangectl.model.field import GainScale
 from rangectl.polarization import fast_method
-from rangectl.polarization.ellipse import Complex, pair, power
+from rangectl.polarization.ellipse import Complex, pair, power, rotate
+from rangectl.polarization.frames import twist_deg
+from rangectl.storage.run import Run
 from rangectl.storage.stage import Stage
 
 
 @dataclass(frozen=True, eq=False)
 class Correction:
-    """For one scan: solved from a standard, or ideal."""
-
     response: Complex
-    """(frequency, port, 2): the readings are R·e."""
+    """The readings are R·e, and this is R: (frequency, port, 2)."""
     scale: GainScale
     assumed: tuple[Assumption, ...]
+    stack: str
     gate: TimeGate | None
-    calibration: SolvedCalibration | None = None
+    calibration: SolvedCalibration | None
 
     @classmethod
-    def ideal(cls, scan: Stage, gate: TimeGate | None) -> Self:
+    def of(cls, run: Run, gate: TimeGate | None, solved: SolvedCalibration | None = None) -> Self:
+        """Return the correction of a run's scan. With no calibration, the probe is ideal."""
+        assert run.plan.measurement
+        scan, scale = run.stages["measurement"], GainScale.RECEIVER
         response = np.tile(np.eye(2, dtype=complex), (len(scan.frequency_hz), 1, 1))
-        return cls(response, GainScale.RECEIVER, assumptions(scan, None), gate)
-
-    @classmethod
-    def solved(cls, scan: Stage, gate: TimeGate | None, calibration: SolvedCalibration) -> Self:
-        scale = GainScale.STANDARD if calibration.standard.gain_dbi is None else GainScale.ISOTROPIC
-        return cls(
-            calibration.response, scale, assumptions(scan, calibration.method), gate, calibration
-        )
-
-    def with_pad(self, attenuation_db: float) -> Self:
-        """For one at the antenna's port, which leakage does not pass through."""
-        return replace(self, response=self.response * 10 ** (-attenuation_db / 20))
+        if solved:
+            response, has_gain = solved.response, solved.standard.gain_dbi is not None
+            scale = GainScale.ISOTROPIC if has_gain else GainScale.STANDARD
+        # A pad is at the antenna's port, so leakage does not pass through it.
+        response = response * 10 ** (-run.plan.measurement.attenuation / 20)
+        assumed = assumptions(scan, solved.method if solved else None)
+        return cls(response, scale, assumed, run.plan.stack(), gate, solved)
 
     @property
     def gain_only(self) -> bool:
         return Assumption.POLARIZATION_MATCHED in self.assumed
 
-    @property
-    def knows_polarization(self) -> bool:
-        """Whether the probe's polarization was measured, so that an interval can cover it."""
-        return not {Assumption.IDEAL_PROBE, Assumption.PURE_PROBE} & set(self.assumed)
-
     @cached_property
     def inverse(self) -> Complex:
-        """From readings to the field. For gain alone: to the field that matches port A."""
+        """This turns readings into the field; for gain alone, into the one that matches port A."""
         if not self.gain_only:
             return fast_method.invert(self.response)
         port_a = self.response[:, 0]
         return pair(port_a.conj() / power(port_a).sum(-1, keepdims=True), 0)
 
-    def readings(self, stage: Stage, rows: slice, stack: str, *, mend: bool = False) -> Readings:
-        """Both ports, as if they had been read at the position's own angles, with no leakage."""
+    def port_error(self, port: int) -> Complex:
+        """Return X, by which a relative error of 1 in a port's reading turns e into (I + X)·e."""
+        only = np.diag(np.eye(2)[port])
+        return np.asarray(fast_method.invert(self.response) @ only @ self.response)
+
+    def readings(self, stage: Stage, rows: slice, *, mend: bool = False) -> Readings:
+        """Return both ports, as if they were read at the position's own angles, with no leakage."""
         values, wild, gated, motion = port_readings(stage, rows, self.gate, mend=mend)
         if self.calibration:
             wild = wild | self.calibration.wild
@@ -70,22 +69,27 @@ class Correction:
                 values = values - leakage
         if self.gain_only:
             values = pair(values[..., 0], 0)
-        elif (skew_deg := port_skew_deg(stage, rows, stack)) is not None:
+        elif (skew_deg := port_skew_deg(stage, rows, self.stack)) is not None:
             jones = fast_method.measure_with_skew(self.response, values, skew_deg)
             values = fast_method.apply(self.response, jones)
         return Readings(values, wild, gated, motion)
 
     def field(self, readings: Complex) -> Complex:
-        """In the range's frame."""
+        """Return the field in the range's frame, (position, frequency, 2)."""
         return fast_method.apply(self.inverse, readings)
+
+    def position(self, stage: Stage, row: int) -> tuple[Complex, Readings]:
+        """Return a row's field in the antenna's frame, NaN at wild samples; and its readings."""
+        readings = self.readings(stage, rows := slice(row, row + 1))
+        twist = twist_deg(stage.read_back_deg[rows], self.stack)
+        jones = rotate(self.field(readings.values)[0], -twist)
+        return np.where(readings.wild[0, :, None], np.nan, jones), readings
 
 
 def assumptions(scan: Stage, method: Method | None) -> tuple[Assumption, ...]:
-    """With no method, the probe is ideal."""
+    """Return what a scan's results take for granted. With no method, the probe is ideal."""
     assumed = set(method.assumed if method else [Assumption.IDEAL_PROBE])
-    if not scan.has_both_ports or is_rolled(scan):
+    if (rolled := is_rolled(scan)) or not scan.has_both_ports:
         assumed.discard(Assumption.PORT_B_IS_A_TURNED)
-        assumed.add(
-            Assumption.ANTENNA_ROLLED if is_rolled(scan) else Assumption.POLARIZATION_MATCHED
-        )
+        assumed.add(Assumption.ANTENNA_ROLLED if rolled else Assumption.POLARIZATION_MATCHED)
     return tuple(each for each in Assumption if each in assumed)

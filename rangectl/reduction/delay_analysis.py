@@ -1,7 +1,6 @@
 """A look at a run's raw sweeps by delay: its echoes, a gate for them, and the sign of its phase."""
 
 from collections.abc import Iterator
-from functools import cached_property
 
 import numpy as np
 
@@ -38,55 +37,37 @@ def _longest(stretches: list[slice]) -> slice | None:
     return max(stretches, key=lambda each: each.stop - each.start, default=None)
 
 
+def _stage_traces(run: Run, rows: list[int], leakage: Complex | None) -> dict[StageName, Complex]:
+    """Return (position, port, frequency) for each stage that has something whole to show."""
+    traces: dict[StageName, Complex] = {}
+    for name, stage in ((each, run.stages[each]) for each in _WHOSE if each in run.stages):
+        if name != "measurement" and stage.whole_series():
+            traces[name] = port_traces(stage, first_series(stage))
+        elif name == "measurement" and rows:
+            traces[name] = port_traces(stage, rows)
+        if leakage is not None and name in traces and name != "three_antenna":
+            traces[name] = traces[name] - leakage.T[: traces[name].shape[1]]
+    return traces
+
+
 class DelayAnalysis:
     def __init__(self, run: Run, gate: TimeGate | None, leakage: Complex | None) -> None:
-        """`leakage` is (frequency, port), and ungated."""
-        self._run, self._gate, self._leakage = run, gate, leakage
-        self._frequency_hz = next(iter(run.stages.values())).frequency_hz
-        self._part = slice(None) if gate else _longest(resolving_stretches(self._frequency_hz))
-        self._near_s = gate.center_s if gate else None
-
-    @cached_property
-    def strongest_rows(self) -> list[int]:
-        return strongest_rows(self._run.stages["measurement"])
-
-    @cached_property
-    def _traces(self) -> dict[StageName, Complex]:
-        """(position, port, frequency), of each stage that has something whole to show."""
-        traces: dict[StageName, Complex] = {}
-        for name in _WHOSE:
-            if (stage := self._run.stages.get(name)) is None:
-                continue
-            if name == "measurement" and stage.done.any():
-                traces[name] = port_traces(stage, self.strongest_rows)
-            elif stage.whole_series():
-                traces[name] = port_traces(stage, first_series(stage))
-            if self._leakage is not None and name in traces and name != "three_antenna":
-                traces[name] = traces[name] - self._leakage.T[: traces[name].shape[1]]
-        return traces
-
-    @cached_property
-    def standard(self) -> Arrivals | None:
-        if self._part is None or (traces := self._traces.get("calibration")) is None:
-            return None
-        frequency_hz = self._frequency_hz[self._part]
-        return Arrivals.of_standard(traces[..., self._part], frequency_hz, self._near_s)
-
-    @cached_property
-    def antenna(self) -> Arrivals | None:
-        if self._part is None or (traces := self._traces.get("measurement")) is None:
-            return None
-        frequency_hz = self._frequency_hz[self._part]
-        return Arrivals.of_antenna(
-            traces[..., self._part], frequency_hz, self.standard, self._near_s
-        )
-
-    @cached_property
-    def _named(self) -> dict[str, Arrivals]:
-        named = {"standard": self.standard, "antenna": self.antenna}
-        if self._part is not None and is_measured(self._run):
-            named |= pair_arrivals(self._run, self._part, self._near_s)
-        return {name: each for name, each in named.items() if each and each.traces.any()}
+        """Find where each antenna's signal arrives. `leakage` is (frequency, port), and ungated."""
+        self._run, self._gate, scan = run, gate, run.stages.get("measurement")
+        self._frequency_hz = hz = next(iter(run.stages.values())).frequency_hz
+        self.strongest_rows = strongest_rows(scan) if scan and scan.done.any() else []
+        self._traces = _stage_traces(run, self.strongest_rows, leakage)
+        self.standard = self.antenna = None
+        near_s, pairs = gate.center_s if gate else None, {}
+        if part := slice(None) if gate else _longest(resolving_stretches(hz)):
+            hz, own = hz[part], {name: each[..., part] for name, each in self._traces.items()}
+            if "calibration" in own:
+                self.standard = Arrivals.of_standard(own["calibration"], hz, near_s)
+            if "measurement" in own:
+                self.antenna = Arrivals.of_antenna(own["measurement"], hz, self.standard, near_s)
+            pairs = pair_arrivals(run, part, near_s) if is_measured(run) else {}
+        named = {"standard": self.standard, "antenna": self.antenna} | pairs
+        self._named = {name: each for name, each in named.items() if each and each.traces.any()}
 
     def profiles(self) -> dict[str, Table]:
         """Return the group `delay_profile`, where the sweep shows delays."""
@@ -110,23 +91,26 @@ class DelayAnalysis:
         level_db = float(decibels(max((each.echoes.sum() for each in every), default=0)))
         if not level_db > _LEAST_ECHOES_DB:
             return None
-        span_s, planned = None, self._run.plan.gate
-        if (
-            not (self._gate or (planned and planned.center))
-            and Frequencies(self._frequency_hz).is_even
-        ):
-            span_s = self._suggested_span_s()
-        return EchoOutcome(level_db=level_db, suggested_gate_s=span_s)
+        return EchoOutcome(level_db=level_db, suggested_gate_s=self._suggested_span_s())
+
+    def hidden_echoes(self) -> float:
+        """Return the share of power in echoes that the two antennas' own responses may hide."""
+        both = (self.antenna, self.standard) if self.antenna else ()
+        return sum(each.hidden_echoes(self._gate) for each in both if each)
 
     def _suggested_span_s(self) -> float | None:
-        """Three antennas have a gate of their own, of the same span."""
-        pairs = [each for each in self._named.values() if each not in (self.standard, self.antenna)]
-        groups = []
+        """Return a span for the run's gate, and for its three antennas' own, unless one is set."""
+        planned, groups = self._run.plan.gate, []
+        if (
+            self._gate
+            or (planned and planned.center)
+            or not Frequencies(self._frequency_hz).is_even
+        ):
+            return None
         if first := self._named.get("standard") or self._named.get("antenna"):
-            groups.append(
-                Gated(_center_s(first), [self.antenna or first], self.antenna and self.standard)
-            )
-        if pairs:
+            standard = self.antenna and self.standard
+            groups.append(Gated(_center_s(first), [self.antenna or first], standard))
+        if pairs := [e for e in self._named.values() if e not in (self.standard, self.antenna)]:
             groups.append(Gated(_center_s(pairs[0]), pairs, None))
         return suggested_span_s(groups)
 
@@ -180,10 +164,8 @@ def echoes_warning(echoes: EchoOutcome) -> Finding:
     """Return the warning for results that have echoes and no gate."""
     side = "below" if echoes.level_db < 0 else "above"
     text = f"the sweeps hold echoes, {abs(echoes.level_db):.0f} dB {side} the direct wave"
-    if echoes.suggested_gate_s is None:
-        return warning(
-            "echoes", f"{text}, and no gate that this sweep allows would part them from it"
-        )
-    span = delay_text(echoes.suggested_gate_s)
-    advice = f"A gate of {span} takes out most: reduce with --gate {span.replace(' ', '')}"
-    return warning("echoes", f"{text}. {advice}")
+    advice = ", and no gate that this sweep allows would part them from it"
+    if echoes.suggested_gate_s is not None:
+        span = delay_text(echoes.suggested_gate_s)
+        advice = f". A gate of {span} takes out most: reduce with --gate {span.replace(' ', '')}"
+    return warning("echoes", text + advice)

@@ -19,15 +19,15 @@ UNSEEN = "echoes (the sweep is too narrow, coarse or uneven to show them)"
 
 
 class EchoTerm:
-    def __init__(self, scan: Stage, correction: Correction, stack: str, rows: list[int]) -> None:
-        """`rows` are a few strong positions, the strongest first."""
+    def __init__(self, scan: Stage, correction: Correction, rows: list[int]) -> None:
+        """Learn the antenna's own response from a few strong `rows`, the strongest first."""
         assert correction.calibration
         frequency_hz = scan.frequency_hz
         self._screen, self._points = Screen(frequency_hz), len(frequency_hz)
         # The standard's own values are divided out, so that a rough table is not taken for echoes.
         hands = np.array(circular(correction.calibration.jones))
         self._to_measured = np.abs(hands).mean(-1, keepdims=True) / hands
-        taken = [correction.readings(scan, slice(at, at + 1), stack) for at in rows]
+        taken = [correction.readings(scan, slice(at, at + 1)) for at in rows]
         sample = np.concatenate([self._fields(correction.field(v), wild) for v, wild, *_ in taken])
         self._meters = [
             (part, EchoMeter(sample[..., part], frequency_hz[part], correction.gate))
@@ -50,8 +50,8 @@ class EchoTerm:
         return []
 
     def variances(self, jones: Complex, wild: Mask, of_noise: Real) -> Real:
-        """As `Sensitivity` gives them. `of_noise` is the budget's term for noise: that of
-        the power, and that of both arcs together."""
+        """Return the term as `Sensitivity` would. `of_noise` is the term for noise: that of the
+        power, and that of both arcs together."""
         fields, variances = self._fields(jones, wild), np.zeros((3, *wild.shape))
         level = power(fields).sum(1)
         noise = np.array([of_noise[0] / 2, of_noise[1] / 4]) * level

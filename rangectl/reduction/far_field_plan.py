@@ -3,6 +3,8 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Self
 
 import numpy as np
 
@@ -11,12 +13,11 @@ from rangectl.model.positions import Layout, Positions
 from rangectl.model.units import frequency_text
 from rangectl.nearfield import sampling
 from rangectl.nearfield.sphere import Sphere, sphere_angles_deg
-from rangectl.plan.measurement import Measurement
 from rangectl.polarization.ellipse import Real
 from rangectl.storage.run import Run
 
 _CRUDE_FROM_DEG = 3.0
-"""There a horn of 15 dBi has fallen by 0.1 dB."""
+"""At this angle a horn of 15 dBi has fallen by 0.1 dB."""
 _EXAMPLE_WIDTH_DEG = 60.0
 _FALL_FOR_A_WHOLE_ERROR_DB = 32.0
 """The error of the field is about the probe's fall in dB, over this."""
@@ -24,36 +25,37 @@ _FALL_FOR_A_WHOLE_ERROR_DB = 32.0
 
 @dataclass(frozen=True, eq=False)
 class FarFieldPlan:
-    measurement: Measurement
     sphere: Sphere
     intervals: int
-    """Of the results, from pole to pole."""
+    """The results have this many steps from pole to pole."""
     distance_m: float | None
     radius_m: float | None
-    position_count: int
+    probe: str | Path | None
+    stack: str
 
     @classmethod
-    def of(cls, run: Run) -> "FarFieldPlan":
-        """Raises UnsuitableScan unless the positions are a sphere, or the front of one."""
+    def of(cls, run: Run) -> Self:
+        """Read a run's plan. Raise UnsuitableScan unless it scans a sphere, or the front of one."""
         config, stage = run.plan.measurement, run.stages["measurement"]
         assert config and config.far_field
-        radius_m, step_deg = config.aut.radius, config.far_field.step
+        radius_m, wanted = config.aut.radius, config.far_field
         degree = sampling.degree_for(radius_m, stage.frequency_hz.max()) if radius_m else np.inf
         sphere = Sphere.of(stage.positions, float(degree))
-        intervals = round(180 / step_deg) if step_deg else sphere.thetas - 1
-        return cls(config, sphere, intervals, config.far_field.distance, radius_m, len(stage))
+        intervals = round(180 / wanted.step) if wanted.step else sphere.thetas - 1
+        return cls(sphere, intervals, wanted.distance, radius_m, wanted.probe, run.plan.stack())
 
     @property
-    def result_angles_deg(self) -> Real:
-        return sphere_angles_deg(self.intervals + 1, 2 * self.intervals)
+    def result_positions(self) -> Positions:
+        angles_deg = sphere_angles_deg(self.intervals + 1, 2 * self.intervals)
+        return Positions(angles_deg, Layout.RASTER, self.stack)
 
     def half_angle_deg(self, seen_radius_m: float) -> float:
-        """That the antenna fills, from the probe. The radius that was seen stands in for none."""
+        """Return the half-angle that the antenna fills, by its stated radius or the one seen."""
         share = (self.radius_m or seen_radius_m) / (self.distance_m or math.inf)
         return math.degrees(math.asin(min(share, 1)))
 
     def valid_to_deg(self, seen_radius_m: float = 0.0) -> float:
-        """Beyond it, rays from a part of the antenna miss the scan."""
+        """Return the θ beyond which rays from a part of the antenna miss the scan."""
         if self.sphere.is_whole:
             return 180.0
         return self.sphere.reach_deg - self.half_angle_deg(seen_radius_m)
@@ -73,8 +75,7 @@ class FarFieldPlan:
 
     def crude_probe(self, seen_radius_m: float = 0.0) -> Iterator[Finding]:
         """Warn if a dipole is only assumed, and may be too crude."""
-        wanted, half_deg = self.measurement.far_field, self.half_angle_deg(seen_radius_m)
-        if not wanted or wanted.probe or half_deg < _CRUDE_FROM_DEG:
+        if self.probe or (half_deg := self.half_angle_deg(seen_radius_m)) < _CRUDE_FROM_DEG:
             return
         fall_db = 12 * (half_deg / _EXAMPLE_WIDTH_DEG) ** 2
         error_db = min(20 * math.log10(fall_db / _FALL_FOR_A_WHOLE_ERROR_DB), 0)
@@ -90,7 +91,7 @@ class FarFieldPlan:
 def result_positions(run: Run) -> Positions:
     """Return the positions that the finished scan will have results at."""
     if run.plan.measurement and run.plan.measurement.far_field:
-        return Positions(FarFieldPlan.of(run).result_angles_deg, Layout.RASTER, run.plan.stack())
+        return FarFieldPlan.of(run).result_positions
     return replace(run.stages["measurement"].positions, stack=run.plan.stack())
 
 

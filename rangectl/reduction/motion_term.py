@@ -15,14 +15,14 @@ from rangectl.polarization.uncertainty import K95, Sensitivity
 from rangectl.storage.outcome import MotionOutcome
 
 _MOST_MISS = 1e-4
-"""−40 dB, of the field within a step. That is about 0.1 dB of level."""
+"""This is −40 dB of the field within a step, or about 0.1 dB of level."""
 _OVER_NOISE = 25.0
 """Noise alone does not reach this in a whole sphere."""
 _MOST_AT_REST = 1e-3
 
 
 def is_undersampled(errors: MotionErrors, level: Real, noise: Real | None) -> Mask:
-    """`level` is the power of both ports, and `noise` the variance of a reading."""
+    """Return where the step is too coarse. `level` is both ports' power, `noise` a reading's."""
     miss = errors.miss.sum(1)
     around = level + power(errors.slope).sum(1) * errors.step_deg[:, None] ** 2
     over_noise = noise is None or miss > _OVER_NOISE * noise * errors.noise_in_miss.sum(1)
@@ -30,7 +30,7 @@ def is_undersampled(errors: MotionErrors, level: Real, noise: Real | None) -> Ma
 
 
 def motion_variances(errors: MotionErrors, inverse: Complex, sensitivity: Sensitivity) -> Real:
-    """As `Sensitivity` gives them."""
+    """Return the budget's term for motion, as `Sensitivity` gives variances."""
     ports = errors.slope.shape[1]
     slope = pair(errors.slope[:, 0], errors.slope[:, 1] if ports == 2 else 0)
     variances = sensitivity.of_change(apply(inverse, slope)) * errors.common_deg2[:, None]
@@ -55,14 +55,14 @@ def motion_outcome(sweeps: GriddedSweeps) -> MotionOutcome:
     return MotionOutcome.of(axis=sweeps.axis, stepped_positions=stepped, rows=rows, **figures)
 
 
-def motion_findings(sweeps: GriddedSweeps, too_fast: Indices) -> Iterator[Finding]:
-    """`too_fast` counts the results at each position that have the flag `undersampled`."""
+def motion_findings(sweeps: GriddedSweeps, scan: Positions, too_fast: Indices) -> Iterator[Finding]:
+    """Yield what the motion cost. `too_fast` counts each position's `undersampled` results."""
     if sweeps.rows and sweeps.lag is UNKNOWN:
         yield note(
             "lag-unknown", "the lag of the angle readings is not known, which widens the intervals"
         )
     if (lost := np.asarray(sweeps.in_gap.any(1))).any():
-        where = Positions(sweeps.commanded_deg).numbered_text(lost)
+        where = scan.numbered_text(lost)
         message = f"the sweeps taken in motion leave a gap at {where}. There is no result there"
         yield failure("motion-gap", "motion", message, *EVERYTHING).at_positions(lost)
     if too_fast.any():

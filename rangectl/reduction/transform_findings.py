@@ -3,12 +3,10 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
-import numpy as np
-
-from rangectl.model.findings import EVERYTHING, Finding, Severity, failure, warning
+from rangectl.model.findings import EVERYTHING, Finding, check, failure, warning
 from rangectl.model.frequencies import Frequencies
 from rangectl.nearfield.sampling import DOUBTFUL, TOO_COARSE
-from rangectl.polarization.ellipse import Real, decibels
+from rangectl.polarization.ellipse import decibels
 from rangectl.reduction.far_field_plan import step_text
 from rangectl.reduction.transformed import TransformedScan
 from rangectl.storage.outcome import TransformOutcome
@@ -17,47 +15,38 @@ NO_INTERVALS = "noise and the other terms, which are not carried through the sph
 
 
 def transform_outcome(scan: TransformedScan) -> TransformOutcome:
-    wanted = scan.plan.measurement.far_field
-    assert wanted
     return TransformOutcome.of(
-        distance_m=wanted.distance,
+        distance_m=scan.plan.distance_m,
         step_deg=180 / scan.plan.intervals,
         degree=int(scan.spectrum.degree.max()),
         top_power_db=decibels(scan.spectrum.top_share.max()),
-        probe=str(wanted.probe or "dipole") if wanted.distance else None,
+        probe=str(scan.plan.probe or "dipole") if scan.plan.distance_m else None,
         valid_to_deg=scan.valid_to_deg,
     )
 
 
-def sampling_check(scan: TransformedScan, frequency_hz: Real) -> Finding:
-    plan, top_db = scan.plan, decibels(scan.spectrum.top_share.max())
+def sampling_check(scan: TransformedScan) -> Finding:
+    """Judge whether the step was fine enough, by the power in the top degrees and orders."""
+    plan, hz, top_db = scan.plan, scan.frequency_hz, decibels(scan.spectrum.top_share.max())
     margin_db = float(decibels(TOO_COARSE / max(scan.spectrum.top_excess.max(), 1e-15)))
     text = f"the top two degrees and orders hold {top_db:.1f} dB of the power"
     most = f"{decibels(TOO_COARSE):.0f} dB"
-    if not scan.is_too_coarse.any():
-        text += f", and may hold {most} beyond the noise"
-        return Finding(
-            "sampling", text, Severity.PASSED, name="sampling", margin=margin_db, unit="dB"
+    found = check("sampling", "sampling", True, f"{text}, and may hold {most} beyond the noise")
+    if scan.is_too_coarse.any():
+        advice = "Scan in finer steps; `check` works them out from `aut.radius`"
+        advice = f"For comparison, {step_text(plan.radius_m, hz)}" if plan.radius_m else advice
+        text = (
+            f"steps of {plan.sphere.step_deg:g}° are too coarse at "
+            f"{Frequencies(hz).bands_text(scan.is_too_coarse)}: {text}, above the limit of "
+            f"{most}. {advice}. Strong echoes, drift or noise look the same"
         )
-    advice = "Scan in finer steps; `check` works them out from `aut.radius`"
-    if plan.radius_m:
-        advice = f"For comparison, {step_text(plan.radius_m, frequency_hz)}"
-    text = (
-        f"steps of {plan.sphere.step_deg:g}° are too coarse at "
-        f"{Frequencies(frequency_hz).bands_text(scan.is_too_coarse)}: "
-        f"{text}, above the limit of {most}. "
-        f"{advice}. Strong echoes, drift or noise look the same"
-    )
-    failed = replace(
-        failure("sampling", "sampling", text, *EVERYTHING), margin=margin_db, unit="dB"
-    )
-    return failed.in_band(frequency_hz, scan.is_too_coarse)
+        found = failure("sampling", "sampling", text, *EVERYTHING).in_band(hz, scan.is_too_coarse)
+    return replace(found, margin=margin_db, unit="dB")
 
 
 def transform_notes(scan: TransformedScan) -> Iterator[Finding]:
     plan, spectrum = scan.plan, scan.spectrum
-    seen_m = float(np.median(spectrum.radius_m))
-    for truncated in plan.truncation(seen_m):
+    for truncated in plan.truncation(scan.seen_radius_m):
         reaches_deg = scan.valid_to_deg, scan.valid_to_deg / 2
         outer_db, inner_db = (decibels(max(scan.cap_cost(each), 1e-12)) for each in reaches_deg)
         outer = f"{outer_db:.0f} dB out to where the far field holds"
@@ -85,4 +74,4 @@ def transform_notes(scan: TransformedScan) -> Iterator[Finding]:
             "frequencies beside them. Look for interference or a loose connector"
         )
         yield warning("wild-samples", message)
-    yield from plan.crude_probe(seen_m)
+    yield from plan.crude_probe(scan.seen_radius_m)

@@ -37,7 +37,7 @@ def port_powers(
 
 
 def has_two_channels(scan: Stage, solved: SolvedCalibration | None) -> bool:
-    """Two channels differ in delay, but one channel reads a linear antenna at 45° alike twice."""
+    """Tell whether the ports differ in delay. One channel reads an antenna at 45° alike twice."""
     is_recorded = scan.probe.kind is ProbeKind.RECORDED
     return scan.probe.has_two_ports or bool(is_recorded and solved and not solved.method.assumed)
 

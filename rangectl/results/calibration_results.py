@@ -73,13 +73,13 @@ def _table(frequency_hz: Real, c: SolvedCalibration, stability: Stability | None
     return table
 
 
-def _ideal(scan: Stage | None, gate: Gate | None) -> Calibrated:
+def _ideal(run: Run, scan: Stage | None, gate: Gate | None) -> Calibrated:
     none = CalibrationOutcome(verdict="none", method="none", source=None)
     part = Part([Assumption.IDEAL_PROBE.finding], {"calibration": none})
     if scan is None:
         return Calibrated(part)
     time_gate = gate_for_scan(scan, gate)
-    return Calibrated(part | gated(time_gate), Correction.ideal(scan, time_gate), time_gate)
+    return Calibrated(part | gated(time_gate), Correction.of(run, time_gate), time_gate)
 
 
 def _solved(run: Run, scan: Stage | None, gate: Gate | None) -> Calibrated:
@@ -106,14 +106,14 @@ def _solved(run: Run, scan: Stage | None, gate: Gate | None) -> Calibrated:
     part |= Part(solved.standard.findings, tables={"calibration": table}) | gated(time_gate)
     if scan is None:
         return Calibrated(part | assuming(solved.method.assumed), None, time_gate, ungated.leakage)
-    return Calibrated(part, Correction.solved(scan, time_gate, solved), time_gate, ungated.leakage)
+    return Calibrated(part, Correction.of(run, time_gate, solved), time_gate, ungated.leakage)
 
 
 def reduce_calibration(run: Run, gate: Gate | None, *, has_three_antennas: bool) -> Calibrated:
     scan, stage = run.stages.get("measurement"), run.stages.get("calibration")
     scan = scan if scan and scan.done.any() else None
     if stage is None:
-        return _ideal(scan, gate) if run.plan.has_ideal_probe() else Calibrated(Part())
+        return _ideal(run, scan, gate) if run.plan.has_ideal_probe() else Calibrated(Part())
     if not (run.standard or has_three_antennas) or (run.is_partial() and not stage.whole_series()):
         return Calibrated(Part())
     return _solved(run, scan, gate)

@@ -9,14 +9,14 @@ import numpy as np
 from rangectl.conditioning.motion.on_grid import GriddedSweeps
 from rangectl.model.arrays import blocks
 from rangectl.model.assumptions import Assumption
+from rangectl.model.components import intended_copolar
 from rangectl.model.field import Field, Keep, Surface
 from rangectl.model.findings import Finding, Severity
-from rangectl.model.positions import Layout, Positions
 from rangectl.polarization.ellipse import decibels
 from rangectl.reduction.correction import Correction
 from rangectl.reduction.delay_analysis import DelayAnalysis
 from rangectl.reduction.drift import ReferenceDrift
-from rangectl.reduction.far_field_plan import FarFieldPlan, distance_cautions
+from rangectl.reduction.far_field_plan import distance_cautions
 from rangectl.reduction.measurement import PortLevels, ScanReduction
 from rangectl.reduction.motion_term import motion_findings, motion_outcome
 from rangectl.reduction.transform_findings import (
@@ -65,7 +65,7 @@ def _as_scanned(
     assert run.plan.measurement
     outline, part = _outline(run, scan), Part()
     if scan.budget:
-        budget, part = budget_of(scan.boresight_variances, scan.budget.not_included())
+        budget, part = budget_of(scan.boresight[1], scan.budget.not_included())
         outline = replace(outline, budget=budget)
     if wanted := run.plan.measurement.far_field:
         message = "the transform needs every position, so there is no far field to judge yet"
@@ -82,22 +82,15 @@ def _transformed(
 ) -> tuple[Field, Part]:
     near = _outline(run, scan)
     with scratch() as readings, scratch() as results:
-        far = TransformedScan(
-            FarFieldPlan.of(run),
-            near.frequency_hz,
-            _in_blocks(near, scan.hands, levels),
-            scan.noise_in_a_hand(),
-            run.probe_pattern,
-            (readings, results),
-        )
-        positions = Positions(far.angles_deg, Layout.RASTER, near.positions.stack)
-        measured = np.ones(len(positions), bool)
-        outline = replace(near, positions=positions, measured=measured, copolar=far.copolar)
+        hands = _in_blocks(near, scan.hands, levels)
+        far = TransformedScan(run, hands, scan.noise_in_a_hand(), (readings, results))
+        measured = np.ones(len(far.positions), bool)
+        outline = replace(near, positions=far.positions, measured=measured, copolar=far.copolar)
         every = blocks(len(outline), len(outline.frequency_hz))
         field = keep(outline, ((rows, far.columns(rows, near.scale)) for rows in every))
     about = "share of the power in the top two degrees and orders of the spherical waves"
     top_power = Array(decibels(far.spectrum.top_share), "dB", ["frequency_hz"], about)
-    findings = [sampling_check(far, near.frequency_hz), *transform_notes(far)]
+    findings = [sampling_check(far), *transform_notes(far)]
     tables = {"measurement": {"top_power_db": top_power}}
     return field, Part(findings, {"far_field": transform_outcome(far)}, tables)
 
@@ -132,8 +125,8 @@ def reduce_scan(
     config, stage = run.plan.measurement, run.stages["measurement"]
     assert config
     transforms = bool(config.far_field and stage.done.all() and not is_preview)
-    correction, levels = correction.with_pad(config.attenuation), list[PortLevels]()
-    scan = ScanReduction(run, correction, delays, with_budget=with_uncertainty and not transforms)
+    scan = ScanReduction.of(run, correction, delays, with_uncertainty and not transforms)
+    levels = list[PortLevels]()
     if transforms:
         field, part = _transformed(run, scan, keep, levels, scratch)
         part |= budget_of(None, [NO_INTERVALS])[1] if with_uncertainty else Part()
@@ -142,9 +135,11 @@ def reduce_scan(
     whole = PortLevels(*map(np.concatenate, zip(*levels, strict=True)))
     facts = {"copolar": field.copolar}
     if not field.has_polarization:
-        facts = {"matched_polarization": scan.nearest}
+        facts = {"matched_polarization": intended_copolar(scan.boresight[0], scan.peak)}
     findings = [*distance_cautions(run), *scan.findings(whole)]
-    part = assuming(field.assumed) | part | Part(findings, facts | {"passes": scan.pass_outcome()})
+    passes = scan.passes and scan.passes.outcome()
+    part = assuming(field.assumed) | part | Part(findings, facts | {"passes": passes})
     if isinstance(sweeps := stage.sweeps, GriddedSweeps):
-        part |= Part([*motion_findings(sweeps, whole.too_fast)], {"motion": motion_outcome(sweeps)})
+        findings = [*motion_findings(sweeps, stage.positions, whole.too_fast)]
+        part |= Part(findings, {"motion": motion_outcome(sweeps)})
     return field, part | (_reference(scan.reference, field) if scan.reference else Part())

@@ -63,7 +63,7 @@ class GriddedSweeps:
         self.in_gap = self.moved.copy()
         """Each (position, sweep) here was taken in motion, with no sweeps near on both sides."""
         self.common_deg2, self.apart_deg2, self.step_deg = np.zeros((3, len(scan)))
-        self.done, self.commanded_deg = scan.done, scan.commanded_deg
+        self.done = scan.done
         self._scan, self._screen = scan, Screen(scan.frequency_hz)
         self._alias_test, self._positions = AliasTest(scan.frequency_hz), np.arange(len(scan))
         times_s = np.where(self.moved, read_rows(scan.sweep_time_s, slice(None)), np.nan)

@@ -1,0 +1,140 @@
+"""Errors that are the same for a whole scan: those of its calibration, and the stated ones."""
+
+import itertools
+from collections.abc import Iterator
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from rangectl.calibration.solving import SolvedCalibration
+from rangectl.model import axes
+from rangectl.model.probe import ProbeKind
+from rangectl.plan.plan import Uncertainty
+from rangectl.polarization.ellipse import Complex, Real, from_angles, power, stokes
+from rangectl.polarization.fast_method import apply, invert, presented
+from rangectl.polarization.uncertainty import K95, covariance, shapeless_covariance
+from rangectl.polarization.variances import DRIFT, NEPERS_PER_DB, NOISE, RESIDUAL, ROLL, STANDARD
+from rangectl.reduction.correction import Correction
+from rangectl.storage.stage import Stage
+
+_QUARTER_TURN = np.array([[0, -1], [1, 0]])
+"""This is also the change of a field for each radian that it turns."""
+_MAY_BE_TURNED = (ProbeKind.TURNED, ProbeKind.RECORDED)
+_ALL, _NOT_GAIN = (True, True, True), (True, True, False)
+_Rates = tuple[Complex, ...]
+_STEP = 1e-3
+"""Errors are tried at this fraction of one sigma and scaled up, to stay linear."""
+
+
+class FixedError(NamedTuple):
+    """One independent error in a term of the budget. Its covariance is (frequency, 7, 7)."""
+
+    term: int
+    covariance: Real
+    bounds: tuple[bool, ...] = _ALL
+    """It makes its term known for these of axial ratio, tilt and gain."""
+
+    @classmethod
+    def of(cls, term: int, x: Complex, bounds: tuple[bool, ...] = _ALL) -> Self:
+        """Take a one-sigma error X, (frequency, 2, 2), by which a field e becomes (I + X)·e."""
+        return cls(term, covariance(x[None]), bounds)
+
+    @classmethod
+    def shapeless(cls, term: int, polarization_error: Real, log_power: Real) -> Self:
+        """Take an error of known mean-square size, by frequency, and unknown direction."""
+        return cls(term, shapeless_covariance(polarization_error, log_power))
+
+
+def _each_changed(c: SolvedCalibration, change: Complex) -> Iterator[Complex]:
+    """Yield the standard's readings with one at a time moved by a step of `change`."""
+    for orientation, port in np.argwhere(c.method.swept):
+        readings, at = c.readings.copy(), (orientation, slice(None), port)
+        readings[at] += _STEP * np.broadcast_to(change, readings.shape)[at]
+        yield readings
+
+
+def leakage_noise(c: SolvedCalibration, noise: Real) -> Real:
+    """Return what taking the leakage out adds to the variance of a reading, by frequency."""
+    changed = _each_changed(c, np.sqrt(noise / len(c.responses))[:, None] + 0j)
+    base, *moved = (c.method.leakage(e, c.jones, c.rolls_deg) for e in (c.readings, *changed))
+    of_both = np.sum([power(each - base) for each in moved], axis=(0, 2)) / _STEP**2
+    return np.asarray(of_both / c.method.swept.any(0).sum())
+
+
+def _other_standards(c: SolvedCalibration) -> list[Complex]:
+    """Return the standard with a step of error in its ellipticity, its tilt, and its gain."""
+    s1, s2, s3 = stokes(c.jones).T
+    shape, tilt_deg = np.arctan2(s3, np.hypot(s1, s2)) / 2, np.degrees(np.arctan2(s2, s1)) / 2
+    size = (c.jones * from_angles(shape, tilt_deg).conj()).sum(-1, keepdims=True)
+    step = _STEP * c.standard.sigma
+    return [
+        size * from_angles(shape + np.radians(step[0]), tilt_deg),
+        size * from_angles(shape, tilt_deg + step[1]),
+        c.jones * np.exp(step[2] * NEPERS_PER_DB)[:, None],
+    ]
+
+
+def _calibration_errors(
+    c: SolvedCalibration, stated: Uncertainty, noise: Real | None, rates: _Rates
+) -> Iterator[FixedError]:
+    """Yield what each cause of error does to a calibration, by solving it again with it."""
+    method, solved_from = c.method, (c.readings, c.jones, c.rolls_deg)
+    base, base_leakage = method.solve(*solved_from), method.leakage(*solved_from)
+
+    def error(
+        readings: Complex = c.readings, jones: Complex = c.jones, rolls_deg: Real = c.rolls_deg
+    ) -> Complex:
+        leakage = method.leakage(readings, jones, rolls_deg) - base_leakage
+        other = method.solve(readings - leakage, jones, rolls_deg)
+        return np.asarray((invert(other) @ base - np.eye(2)) / _STEP)
+
+    if noise is not None:
+        sigma = np.sqrt((noise if c.noise is None else c.noise) / 2 / len(c.responses))[:, None]
+        for part in (1 + 0j, 1j):
+            yield from (FixedError.of(NOISE, error(e)) for e in _each_changed(c, sigma * part))
+    if any(given := tuple(bool(np.isfinite(each).all()) for each in c.standard.sigma)):
+        for other in itertools.compress(_other_standards(c), given):
+            yield FixedError.of(STANDARD, error(jones=other), given)
+    if stated.roll is not None:
+        # Repeats do not reduce this: an encoder's error is the same each time.
+        for step_deg in np.eye(len(c.rolls_deg)) * _STEP * (stated.roll / K95):
+            yield FixedError.of(ROLL, error(rolls_deg=c.rolls_deg + step_deg), _NOT_GAIN)
+    if stated.probe is not None and method.kind in _MAY_BE_TURNED:
+        turned = apply(base @ _QUARTER_TURN, presented(c.jones, c.rolls_deg))
+        for readings in _each_changed(c, turned * np.radians(stated.probe / K95)):
+            yield FixedError.of(ROLL, error(readings), _NOT_GAIN)
+    if len(c.responses) > 1:
+        inverse, scale = invert(c.response), (len(c.responses) - 1) ** -0.5
+        yield from (FixedError.of(DRIFT, (inverse @ e - np.eye(2)) * scale) for e in c.responses)
+    for rate in rates if np.isfinite(c.times_s).any() else ():
+        since_s = np.nan_to_num(c.times_s - np.nanmean(c.times_s))[:, None]
+        yield FixedError.of(DRIFT, error(c.readings * (1 + _STEP * since_s * rate[:, None])))
+    if (misfit := c.misfit()) is not None:
+        yield FixedError.shapeless(RESIDUAL, misfit, 4 * misfit)
+
+
+def fixed_errors(
+    scan: Stage, correction: Correction, stated: Uncertainty, noise: Real | None, rates: _Rates
+) -> Iterator[FixedError]:
+    """Yield the errors of the calibration, of angles set anew for each reading, and of drift.
+
+    `noise` is the variance of a reading of the antenna. Each of `rates` is a steady relative change
+    of the path per second, by frequency, which also went on while the standard was swept.
+    """
+    if correction.calibration:
+        yield from _calibration_errors(correction.calibration, stated, noise, rates)
+    spreads_deg = [stated.probe] if scan.probe.kind in _MAY_BE_TURNED else []
+    rolls = scan.probe.kind is ProbeKind.FIXED or np.ptp(scan.positions.values[:, axes.ROLL]) > 0
+    spreads_deg += [stated.roll] if scan.probe.reads_apart and rolls else []
+    for spread_deg in (e for e in spreads_deg if e is not None and not correction.gain_only):
+        for port in (0, 1):
+            turned = correction.port_error(port) @ _QUARTER_TURN
+            yield FixedError.of(ROLL, turned * (np.radians(spread_deg) / K95), _NOT_GAIN)
+    if drift := stated.drift:
+        port_b, of_ports = correction.port_error(1), bool(drift.amplitude or drift.phase)
+        for x in (
+            port_b * (drift.amplitude * NEPERS_PER_DB / K95),
+            port_b * (1j * np.radians(drift.phase) / K95),
+            np.broadcast_to(np.eye(2) + 0j, port_b.shape) * (drift.gain * NEPERS_PER_DB / K95),
+        ):
+            yield FixedError.of(DRIFT, x, (of_ports, of_ports, bool(drift.gain)))
