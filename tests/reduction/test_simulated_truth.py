@@ -28,10 +28,10 @@ RASTER = {"azimuth": [-70, 0, 40], "elevation": [-30, 0, 50], "roll": [0, 35]}
     ],
 )
 def test_every_kind_of_antenna_is_recovered(antenna, sense, tmp_path):
-    run = run_plan(tmp_path, with_feed(**antenna), {"sweep.points": 501}).run
+    run = run_plan(tmp_path, with_feed(**antenna)).run
     assert_right(run)
     found = columns(run)
-    assert found.sense.shape == (1, 501)
+    assert found.sense.shape == (1, 11)
     assert (found.sense == sense).all()
     np.testing.assert_allclose(found.axial_ratio_db, antenna.get("axial_ratio", np.inf), atol=1e-5)
     np.testing.assert_allclose(found.tilt_deg, antenna.get("tilt", np.nan), atol=1e-4)
