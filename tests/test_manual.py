@@ -35,6 +35,7 @@ STARTED_BY_A_PAGE = {
     "first-measurement": ("dual-polarized", "first.h5"),
     "hand-turned": ("hand-turned", "patch.h5"),
     "probes": ("motor-turned", "turned.h5"),
+    "batch": ("batch", "feeds/plan-001-*[0-9].h5"),
 }
 OTHER_STARTERS = sorted(
     set(STARTERS) - {"recorded", "overnight", *(setup for setup, _ in STARTED_BY_A_PAGE.values())}
@@ -90,7 +91,7 @@ def test_a_page_can_be_followed_in_an_empty_folder(name, folder, monkeypatch):
     assert steps
     if name in STARTED_BY_A_PAGE:
         setup, run = STARTED_BY_A_PAGE[name]
-        assert_finds_its_antennas(rangectl.status(run), setup)
+        assert_finds_its_antennas(rangectl.status(*folder.glob(run)), setup)
 
 
 def test_the_schedulers_commands_run(folder):
@@ -106,7 +107,11 @@ def test_the_schedulers_commands_run(folder):
 
 @pytest.mark.parametrize(("name", "worst_db"), [("sphere", -45), ("three-antenna", -50)])
 def test_an_example_plan_finds_its_antenna(name, worst_db, folder):
-    summary = rangectl.run(ROOT / "configs" / f"{name}.yaml")
+    rangectl.check(plan := ROOT / "configs" / f"{name}.yaml")
+    # A coarser sphere has the same steps in a seventh of the time.
+    text = plan.read_text("utf-8").replace("sphere: 10 deg", "sphere: 30 deg")
+    (folder / plan.name).write_text(text.replace("every: 100", "every: 20"), "utf-8")
+    summary = rangectl.run(plan.name)
     assert summary.exit_status == 0
     errors = against_truth(summary.run)
     in_beam = (abs(errors.truth) ** 2).sum(-1) > 5

@@ -182,23 +182,29 @@ def _simulated_antennas(run: Run, document: Document) -> Iterator[Finding]:
             simulation.antenna(name)
 
 
+def with_earlier_calibration(
+    run: Run, use: str, max_age_s: float | None = None
+) -> tuple[Run, list[Finding]]:
+    """Return a run with the calibration of the file that `use` names, or the library's latest."""
+    if use != LATEST or not (folder := run.plan.library()):
+        return reuse.reuse_calibration(run, Path(use).absolute(), run.created_s, max_age_s), []
+    run, passed_over = reuse.latest(run, folder, run.created_s, max_age_s)
+    return run, [note("passed-over", f"passed over {each}") for each in passed_over]
+
+
 def _with_calibration(run: Run, document: Document) -> tuple[Run, list[Finding]]:
     """Take over the earlier calibration that the plan names, or check that its own will serve."""
-    config, scan, passed_over = run.calibration, run.stages.get("measurement"), list[str]()
-    if not (config and config.use and scan):
+    config, scan = run.calibration, run.stages.get("measurement")
+    if config and run.standard:
         with _about(document, "calibration", "standard"):
-            if config and run.standard:
-                Method.of(run, run.standard.jones)
+            Method.of(run, run.standard.jones)
+    if config and config.standard and scan:
         with _about(document, "calibration"):
-            if config and config.standard and scan:
-                require_ports(run.stages["calibration"], scan)
+            require_ports(run.stages["calibration"], scan)
+    if not (config and config.use and scan):
         return run, []
     with _about(document, "calibration", "use"):
-        if config.use == LATEST and (folder := run.plan.library()):
-            run, passed_over = reuse.latest(run, folder, run.created_s, config.max_age)
-        else:
-            run = reuse.reuse_calibration(run, Path(config.use), run.created_s, config.max_age)
-    found = [note("passed-over", f"passed over {each}") for each in passed_over]
+        run, found = with_earlier_calibration(run, config.use, config.max_age)
     found.append(note("calibration-reused", f"using the calibration in {run.calibration_source}"))
     if run.stages["calibration"].setup.is_live != scan.setup.is_live:
         message = "recorded sweeps do not say how the range was set up, so that is unchecked"

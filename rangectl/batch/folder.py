@@ -1,7 +1,6 @@
 """A batch's folder. Its run files are all of the batch's state."""
 
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 
@@ -20,11 +19,8 @@ from rangectl.system.clock import duration_text
 from rangectl.system.errors import InputError
 
 
-class ListedRun(NamedTuple):
-    summary: Summary
-    unit: UnitRun | None
-    begun_s: float
-    calibrates: bool
+def _newer(run: Run, other: Run | None) -> Run:
+    return other if other and other.created_s > run.created_s else run
 
 
 def _is_calibrated_alike(run: Run, planned: Run) -> bool:
@@ -55,16 +51,19 @@ class BatchFolder:
 
     def __init__(self, path: Path, planned: Run, max_age_s: float | None, calibrate: bool) -> None:
         self.path, self.planned, self._max_age_s = path, planned, max_age_s
-        self.runs: dict[Path, ListedRun] = {}
+        self.runs: dict[str, tuple[Summary, UnitRun | None]] = {}
         self.unreadable: list[Summary] = []
         """Any of them may be a unit that failed."""
+        self._newest: Run | None = None
+        self._calibrated: Run | None = None
+        """This is the newest run that has measured the standard."""
         for each in runs_in(path):
             try:
                 self.add(each, status(each))
             except InputError as error:
                 warn("unreadable-run", str(error))
                 self.unreadable.append(Summary(each, "refused", str(error)))
-        self._set_aside = set(self.runs) if calibrate else set()
+        self._set_aside = (self._newest, self._calibrated) if calibrate else ()
 
     def add(self, path: Path, summary: Summary) -> UnitRun | None:
         """List a new or resumed run. Return it as a unit's, if it has measured its antenna."""
@@ -75,29 +74,29 @@ class BatchFolder:
                     raise InputError(f"{path}: {summary.reason}")
                 with passing_results(*as_last_reduced(run)) as results:
                     outcome = results.outcome
-            unit = unit_run(str(path), run, outcome)
-        calibrates = "calibration" in run.plan.live_sections()
-        self.runs[path] = ListedRun(summary, unit, run.created_s, calibrates)
+        self.runs[run.name()] = summary, (unit := unit_run(run.name(), run, outcome))
+        self._newest = _newer(run, self._newest)
+        if "calibration" in run.plan.live_sections():
+            self._calibrated = _newer(run, self._calibrated)
         return unit
 
     def batch(self) -> Batch:
-        return Batch(each.unit for each in self.runs.values())
+        return Batch(unit for _, unit in self.runs.values())
 
     def unfinished(self) -> Summary | None:
         """Return the newest run if it can be resumed. An earlier one's unit has been taken off."""
-        last = max(self.runs.values(), key=lambda each: each.begun_s).summary if self.runs else None
+        last = self.runs[self._newest.name()][0] if self._newest else None
         return last if last and last.resume_command and last.serial else None
 
-    def why_not_resumed(self, path: Path, now_s: float) -> str:
-        """Say how a run differs from one that would start now, or return nothing."""
-        if path in self._set_aside:
+    def why_not_resumed(self, now_s: float) -> str:
+        """Say how the newest run differs from one that would start now, or return nothing."""
+        if not (run := self._newest) or run in self._set_aside:
             return "--calibrate was given"
-        with open_run(path) as run:
-            stage = run.stages.get("calibration")
         if not run.plan.measurement or _settings(run.plan) != _settings(self.planned.plan):
             return "the plan or its limits have changed"
         if not _is_calibrated_alike(run, self.planned):
             return "the plan's calibration has changed"
+        stage = run.stages.get("calibration")
         age_s = now_s - ((stage and stage.last_time_s()) or now_s)
         if self._max_age_s is not None and age_s > self._max_age_s:
             return f"its calibration is {duration_text(age_s)} old"
@@ -105,16 +104,14 @@ class BatchFolder:
 
     def calibration(self, now_s: float) -> Path | None:
         """Return the run with the newest calibration, unless the probe must be calibrated again."""
-        begun_s = {path: each.begun_s for path, each in self.runs.items() if each.calibrates}
-        if not begun_s or (path := max(begun_s, key=begun_s.__getitem__)) in self._set_aside:
+        if not ((run := self._calibrated) and run.path) or run in self._set_aside:
             return None
         try:
-            with open_run(path) as run:
-                is_same = run.plan.three_antenna == self.planned.plan.three_antenna
+            is_same = run.plan.three_antenna == self.planned.plan.three_antenna
             if not (is_same and _is_calibrated_alike(run, self.planned)):
-                raise InputError(f"the plan's calibration is not that of {path}")
-            reuse.reuse_calibration(self.planned, path, now_s, self._max_age_s)
+                raise InputError(f"the plan's calibration is not that of {run.path}")
+            reuse.reuse_calibration(self.planned, run.path, now_s, self._max_age_s)
         except InputError as error:
             warn("calibrated-again", f"the probe is calibrated again: {error}")
             return None
-        return path
+        return run.path

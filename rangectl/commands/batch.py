@@ -45,7 +45,7 @@ class BatchOutcome(NamedTuple):
 
     def summaries(self) -> list[Summary]:
         """Return those of the runs that count, of unreadable files, and of what stopped it."""
-        counted = (self.folder.runs[Path(e.file)].summary for e in self.folder.batch().counted)
+        counted = (self.folder.runs[each.file][0] for each in self.folder.batch().counted)
         others = [each for each in (*counted, *self.folder.unreadable) if each != self.stopped_by]
         return [*others, self.stopped_by] if self.stopped_by else others
 
@@ -56,13 +56,13 @@ class BatchOutcome(NamedTuple):
 
 def _resumable(folder: BatchFolder, confirm: Ask | None, now_s: float) -> Summary | None:
     """Return the unfinished run, unless it is outdated or the operator does not want it."""
-    if not ((last := folder.unfinished()) and last.run):
+    if not (last := folder.unfinished()):
         return None
     for danger in last.unsafe:
         announced(now_s, "unsafe", not_safe(danger))
     progress = f"{last.positions_done:,} of {last.positions_total:,} positions"
     stopped = f"{last.serial} was stopped after {progress}"
-    if why := folder.why_not_resumed(last.run, now_s):
+    if why := folder.why_not_resumed(now_s):
         warn("unit-outdated", f"{stopped}. It must be measured from the start, because {why}")
         return None
     return last if confirm is None or confirm(f"{stopped}. Continue with it?") else None

@@ -5,12 +5,11 @@ from collections.abc import Callable, Iterable
 from pathlib import Path
 
 from rangectl.acquisition.limit_checks import check_limits_apply
+from rangectl.acquisition.prepare import with_earlier_calibration
 from rangectl.batch.units import Batch, unit_run
-from rangectl.calibration import reuse
 from rangectl.limits.worst import with_limits
 from rangectl.model import units
-from rangectl.model.findings import note, tell, warn
-from rangectl.plan.calibration import LATEST
+from rangectl.model.findings import tell, warn
 from rangectl.plan.fields import is_off
 from rangectl.plan.mask import load_limits
 from rangectl.plan.plan import Gate
@@ -65,16 +64,6 @@ def _new_limits(path: Path, run: Run) -> NewLimits:
     return new
 
 
-def _with_calibration(run: Run, calibration: AnyPath) -> Run:
-    if "measurement" not in run.stages:
-        raise InputError(f"{run.name()}: holds no measurement to use a calibration for")
-    if str(calibration) != LATEST or not (folder := run.plan.library()):
-        return reuse.reuse_calibration(run, Path(calibration).absolute())
-    run, passed_over = reuse.latest(run, folder, run.created_s, None)
-    tell(*(note("passed-over", f"passed over {each}") for each in passed_over))
-    return run
-
-
 def reduce(
     run: AnyPath,
     *,
@@ -97,7 +86,10 @@ def reduce(
         if gate is not None or gate_center is not None:
             recipe.gate = _gate(stored.plan.gate, gate, gate_center)
         if calibration is not None:
-            used = _with_calibration(used, calibration)
+            if "measurement" not in stored.stages:
+                raise InputError(f"{run}: holds no measurement to use a calibration for")
+            used, passed_over = with_earlier_calibration(stored, str(calibration))
+            tell(*passed_over)
             path = Path(used.calibration_source or "").absolute()
             recipe.calibration = Source.at(path, stored, identity(path))
         if standard is not None:

@@ -18,6 +18,7 @@ from tests.plans import (
     columns,
     command,
     run_plan,
+    told,
     write_plan,
 )
 
@@ -154,4 +155,4 @@ def test_a_mistyped_standard_can_be_corrected(tmp_path, caplog):
     assert command("reduce", run, "--standard", table).status == 0
     assert_right(run)
     rangectl.reduce(run)
-    assert f"earlier results took their standard from {table}" in caplog.text
+    assert f"--standard {table}" in told(caplog)["option-dropped"]
