@@ -5,18 +5,25 @@ import logging
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from rangectl.commands.check import Forecast, check
-    from rangectl.commands.compare import Comparison, compare
-    from rangectl.commands.export import export
-    from rangectl.commands.load import FarField, load
-    from rangectl.commands.metrics import metrics
-    from rangectl.commands.reduce import reduce
-    from rangectl.commands.report import write_report
-    from rangectl.commands.run import resume, run, run_all
-    from rangectl.commands.starters import demo, init
-    from rangectl.results.status import status
-    from rangectl.results.summary import Summary
-    from rangectl.system.errors import InputError, RangectlError
+    from rangectl.commands.check import Forecast as Forecast
+    from rangectl.commands.check import check as check
+    from rangectl.commands.compare import Comparison as Comparison
+    from rangectl.commands.compare import compare as compare
+    from rangectl.commands.export import export as export
+    from rangectl.commands.load import FarField as FarField
+    from rangectl.commands.load import load as load
+    from rangectl.commands.metrics import metrics as metrics
+    from rangectl.commands.reduce import reduce as reduce
+    from rangectl.commands.report import write_report as write_report
+    from rangectl.commands.run import resume as resume
+    from rangectl.commands.run import run as run
+    from rangectl.commands.run import run_all as run_all
+    from rangectl.commands.starters import demo as demo
+    from rangectl.commands.starters import init as init
+    from rangectl.results.status import status as status
+    from rangectl.results.summary import Summary as Summary
+    from rangectl.system.errors import InputError as InputError
+    from rangectl.system.errors import RangectlError as RangectlError
 
 _PUBLIC = {
     "commands.check": ("Forecast", "check"),
@@ -32,28 +39,8 @@ _PUBLIC = {
     "results.summary": ("Summary",),
     "system.errors": ("InputError", "RangectlError"),
 }
-# Type checkers take the public names only from a literal list.
-__all__ = [
-    "Comparison",
-    "FarField",
-    "Forecast",
-    "InputError",
-    "RangectlError",
-    "Summary",
-    "check",
-    "compare",
-    "demo",
-    "export",
-    "init",
-    "load",
-    "metrics",
-    "reduce",
-    "resume",
-    "run",
-    "run_all",
-    "status",
-    "write_report",
-]
+if not TYPE_CHECKING:  # A type checker would take a computed list for an empty one.
+    __all__ = [name for names in _PUBLIC.values() for name in names]
 logging.getLogger(__name__).addHandler(logging.NullHandler())
 
 
