@@ -69,6 +69,11 @@ def peak_position(field: Field, whole: FigureRow) -> int:
     return field.positions.nearest_boresight(cosines > cosines.max() - 1e-12)
 
 
+def _is_telling(row: FigureRow, key: str) -> bool:
+    """Return whether a figure has a value, was measured in part, or is known to be nothing."""
+    return key in row.values or key in row.edges or row.ranges.get(key) == (0, 0)
+
+
 def tiles(field: Field, rows: list[FigureRow]) -> Iterator[Tile]:
     """Yield the figures that the scan supports. The tables say why the others are missing."""
     whole = rows[0]
@@ -81,7 +86,7 @@ def tiles(field: Field, rows: list[FigureRow]) -> Iterator[Tile]:
         yield Tile(label, level, "; ".join(remarks))
     for key in (each for each in FIGURES if each not in _NO_TILE):
         among = (each for each in rows if each is whole or (key in _OF_CUTS and each.is_in_beam))
-        if row := next((r for r in among if key in r.values | r.ranges | r.edges), None):
+        if row := next((r for r in among if _is_telling(r, key)), None):
             text, remark, _ = _cell(row, key)
             basis = [each.message for each in row.notes if each.code == "total-gain-used"]
             yield Tile(_title(key), text, "; ".join(filter(None, [row.cut, remark, *basis])))

@@ -125,7 +125,7 @@ def turned(content):
     return content
 
 
-RASTER = {"azimuth": steps(-40, 40, 10), "elevation": steps(-20, 20, 10)}
+RASTER = {"azimuth": steps(-40, 40, 20), "elevation": steps(-20, 20, 10)}
 PLANS |= {
     "uncalibrated": turned(plan(standard=None, measurement={"scan": RASTER, "reference": True}))
     | {"calibration": "none"},

@@ -8,13 +8,15 @@ import re
 import numpy as np
 
 NO_NUMBER = r"\b(NaN|nan|undefined|null|None|inf|Infinity)\b"
-_SWAP = """([markup, text, withCalibration]) => {
+_SWAP = """([markup, text, leftOut]) => {
     document.querySelectorAll(".plot").forEach((each) => Plotly.purge(each));
     figures.clear();
     for (const key in view) view[key] = null;
     $("content").outerHTML = markup;
     const data = JSON.parse(text, unpack);
-    show(withCalibration ? data : { ...data, calibration: null });
+    if (leftOut.includes("calibration")) data.calibration = null;
+    if (leftOut.includes("figure charts") && data.aut?.metrics) data.aut.metrics.charts = [];
+    show(data);
 }"""
 
 
@@ -58,12 +60,12 @@ def leading_number(text):
     return float(re.match(r"-?[\d.]+", text.replace("−", "-"))[0])
 
 
-def show(page, report, *, afresh=False, calibration=True):
+def show(page, report, *, afresh=False, left_out=()):
     """Loading Plotly takes longer than drawing, so a loaded report is given the next's content."""
     if afresh or not page.url.startswith("file:"):
         page.goto(report.as_uri())
     else:
-        page.evaluate(_SWAP, [body(report), figures_text(report), calibration])
+        page.evaluate(_SWAP, [body(report), figures_text(report), list(left_out)])
 
 
 def traces(page, figure):

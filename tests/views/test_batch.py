@@ -96,7 +96,7 @@ def test_the_units_are_drawn_on_the_mask(units, page):
 
 def test_one_units_report_draws_its_lines(units, page):
     run = next(units.glob("plan-001-*[0-9].h5"))
-    show(page, rangectl.write_report(run), calibration=False)
+    show(page, rangectl.write_report(run), left_out=["calibration", "figure charts"])
     assert traces(page, "aut-figures-gain")["ahead"]["y"] == [9, 9.5, 10, None]
     skirt, peak_db = traces(page, "cut-figures-levels")["skirt"], 11 - 0.1251
     assert skirt["x"] == [-60, -50, -40, None, 40, 50, 60, None]

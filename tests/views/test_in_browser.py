@@ -26,14 +26,12 @@ THREE_ANTENNAS = {
 FIGURES = {
     "single": BAND | STATE | PORTS,
     "raster": BAND | CUT | MAPS | SOLID,
-    "sphere": BAND | CUT | MAPS | {"reference-figures-error"},
     "transformed": BAND
     | CUT
     | MAPS
     | SOLID
     | {"metric-figures-peak_gain_dbi", "metric-figures-efficiency_db"},
     "calibration": PORTS | {"calibration-figures-residual_db"},
-    "night": NIGHT,
     "rejected": NIGHT,
     "three-antenna": THREE_ANTENNAS,
     "all-stages": THREE_ANTENNAS | BAND | PORTS,
@@ -61,6 +59,8 @@ OWN_TEST = {
     "no-gain",
     "transformed",
 }
+ALIKE = {"cut": "failed", "narrow": "raster", "sphere": "transformed", "night": "rejected"}
+"""Each of these kinds has no chart that the other lacks, but for the drift in `uncalibrated`."""
 
 
 @pytest.fixture
@@ -69,9 +69,11 @@ def opened(page, report_of):
 
     def open_report(kind, *, afresh=False):
         expected = FIGURES.get(kind, BAND | STATE | CUT)
-        # Most kinds have the same calibration, which need not be drawn for each.
+        # What is alike in most kinds is drawn only for a few.
         is_usual = PLANS.get(kind, {}).get("calibration") == PLANS["single"]["calibration"]
-        show(page, report_of(kind), afresh=afresh, calibration=not is_usual or expected >= PORTS)
+        left_out = ["calibration"] if is_usual and not expected >= PORTS else []
+        left_out += [] if kind in ("transformed", "stopped", "no-gain") else ["figure charts"]
+        show(page, report_of(kind), afresh=afresh, left_out=left_out)
         drawn = set(page.evaluate(DRAWN))
         assert drawn >= expected
         assert len(drawn) == page.locator("figure").count()
@@ -92,7 +94,7 @@ def test_users_text_stays_text(opened):
     assert turning(page) < 0  # This antenna is left-hand.
 
 
-@pytest.mark.parametrize("kind", [each for each in KINDS if each not in OWN_TEST])
+@pytest.mark.parametrize("kind", [each for each in KINDS if each not in {*OWN_TEST, *ALIKE}])
 def test_every_other_kind_of_run_draws_its_figures(opened, kind):
     opened(kind)
 
