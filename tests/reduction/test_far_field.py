@@ -48,7 +48,7 @@ SMALL |= {"measurement.scan": {"sphere": 20}, "measurement.aut.radius": None}
 
 
 def error_db(run):
-    """Of the complex field, with no constant taken out: (position, frequency), in dB."""
+    """Return the error of the complex field, with no constant taken out: (position, frequency)."""
     truth = against_truth(run).truth
     apart = np.linalg.norm(rangectl.load(run).jones() - truth, axis=-1)
     return 20 * np.log10(apart / np.linalg.norm(truth, axis=-1).max())
@@ -244,7 +244,7 @@ def test_a_wild_sample_is_mended_before_it_can_spread(tmp_path):
 def test_the_probes_pattern_is_kept_with_the_run(tmp_path):
     (path := tmp_path / "probe.cut").write_text(patterns.cut_text(dipole(X), phis=[0, 90]))
     probe = {"measurement.far_field.probe": "probe.cut", "measurement.aut.radius": "3 cm"}
-    summary = run_plan(tmp_path, SMALL, probe)
+    summary = run_plan(tmp_path, SMALL, probe, {"measurement.far_field.step": 20})
     path.unlink()
     assert "probe-as-dipole" not in codes(rangectl.reduce(summary.run))
     assert stored(summary.run).probe_pattern.planes.shape == (1, 2, 13)

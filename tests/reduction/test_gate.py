@@ -56,8 +56,9 @@ def echoing(tmp_path_factory):
 def test_gating_an_echo_gains_20_db_and_leaves_the_sweeps_alone(echoing):
     raw, before_db = echoing.read_bytes(), middle_db(echoing)
     assert command("reduce", echoing, "--gate", "20ns").status == 0
-    print(f"polarization error {before_db:.1f} dB, and gated {middle_db(echoing):.1f} dB")
-    assert middle_db(echoing) <= before_db - 20
+    gated_db = middle_db(echoing)
+    print(f"polarization error {before_db:.1f} dB, and gated {gated_db:.1f} dB")
+    assert gated_db <= before_db - 20
     assert echoing.read_bytes() == raw
     edge = flagged(echoing, Flag.gate_edge)[0]
     assert edge[[0, 500]].all()

@@ -61,10 +61,10 @@ def test_a_raster_follows_ludwigs_third_definition(stack, tmp_path):
 
 def test_a_sphere_is_right_everywhere_but_at_the_back_pole(tmp_path):
     run = run_plan(tmp_path, {"measurement.scan": {"sphere": 45}}).run
-    found = columns(run)
+    found, errors = columns(run), against_truth(run)
     assert len(found.measured) == 5 * 8
-    assert against_truth(run).polarization_db[found.azimuth_deg < 180].max() < -100
-    assert against_truth(run).gain_db.max() < 1e-4
+    assert errors.polarization_db[found.azimuth_deg < 180].max() < -100
+    assert errors.gain_db.max() < 1e-4
 
 
 def test_reversed_and_offset_axes_are_allowed_for(tmp_path):
