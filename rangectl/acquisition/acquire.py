@@ -131,8 +131,12 @@ def _as_swept(run: Run, hz: Real) -> Run:
     return replace(run, stages=run.stages | live, motion=motion)
 
 
+def disk_bytes(run: Run) -> int:
+    return size_bytes(run) + results_size_bytes(run)
+
+
 def _create(path: Path, run: Run, event: Event, findings: list[Finding]) -> None:
-    files.require_space(path, size_bytes(run) + results_size_bytes(run))
+    files.require_space(path, disk_bytes(run))
     log.info("%s: %s %s", path, event.kind, event.text)
     notes = (announced(event.time_s, "note", each) for each in findings)
     create_run(path, replace(run, events=(event, *notes)))

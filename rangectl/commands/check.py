@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from rangectl.acquisition import steps
+from rangectl.acquisition.acquire import disk_bytes
 from rangectl.acquisition.cautions import cautions
 from rangectl.acquisition.connection import rf_notice, unreachable
 from rangectl.acquisition.estimate import stage_seconds, too_fast
@@ -19,9 +20,7 @@ from rangectl.model.findings import Finding, note, warning
 from rangectl.model.probe import ProbeKind
 from rangectl.plan.plan import load_plan
 from rangectl.reduction.far_field_plan import FarFieldPlan, step_text
-from rangectl.results.results_file import results_size_bytes
 from rangectl.storage.run import Run
-from rangectl.storage.runfile import size_bytes
 from rangectl.storage.stage import StageName
 from rangectl.system.clock import SystemClock, duration_text
 from rangectl.system.files import AnyPath
@@ -74,7 +73,7 @@ def check(plan: AnyPath) -> Forecast:
         steps=tuple(_outline(run)),
         positions=run.progress()[1],
         duration_s=(continuous_s if run.motion else None) or stepped_s,
-        disk_bytes=size_bytes(run) + results_size_bytes(run),
+        disk_bytes=disk_bytes(run),
         simulated=run.is_simulated(),
         findings=tuple(findings),
         notes=tuple(map(str, findings)),

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator, Sequence
 from datetime import datetime
 from pathlib import Path
 
-from rangectl.acquisition.acquire import CommandContext, start
+from rangectl.acquisition.acquire import CommandContext, disk_bytes, start
 from rangectl.acquisition.journal import Progress
 from rangectl.acquisition.notify import command_in, notify
 from rangectl.acquisition.person import Person
@@ -113,9 +113,10 @@ def run_all(
     for path, given in zip(paths, serials, strict=True):
         try:
             loaded = load_plan(path).for_unit(given, operator)
-            files.require_new(_run_path(out, loaded, len(paths), clock.now()))
+            files.require_new(run_path := _run_path(out, loaded, len(paths), clock.now()))
             library = (folder := loaded.plan.library()) and folder.resolve()
             prepared = prepare(loaded, clock.now(), latest_comes_later=library in filled)
+            files.require_space(run_path, disk_bytes(prepared.run))
         except InputError as error:
             checked.append(str(error))
             continue
