@@ -20,6 +20,8 @@ devices:
       SENS1:AVER:STAT: {name: averaging, preset: "0", words: *on_off}
       TRIG:SOUR: {name: trigger, preset: INT, words: {INT: INT, BUS: BUS}}
       CALC1:PAR:COUN: {name: traces, preset: 1, range: [1, 16], format: ".0f"}
+      CALC1:TRAC1:FORM: {name: display 1, preset: MLOG, words: &displays {MLOG: MLOG, POL: POL}}
+      CALC1:TRAC2:FORM: {name: display 2, preset: MLOG, words: *displays}
       # As in the software of 2019: no binary data over the socket.
       FORM:DATA: {name: format, preset: ASC, words: {ASC: ASC}}
     actions:
@@ -29,8 +31,6 @@ devices:
       '\*OPC\?': complete
       'CALC1:PAR(\d+):DEF (S[1-4]{2})': define
       'CALC1:PAR(\d+):DEF\?': parameter
-      'CALC1:TRAC(\d+):FORM (POL|MLOG)': set_display
-      'CALC1:TRAC(\d+):FORM\?': display
       'CALC1:TRAC(\d+):DATA:FDAT\?': displayed_data
       'INIT': arm
       'TRIG:SING': trigger

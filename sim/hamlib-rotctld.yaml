@@ -6,7 +6,6 @@ devices:
       TCPIP SOCKET: {q: "\n", r: "\n"}
     error: UNKNOWN
     acknowledge: RPRT 0
-    travel: {az: [-360, 450], el: [-200, 200]}
     dialogues:
       - {q: _, r: Simulated rotator}
     actions:

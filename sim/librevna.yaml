@@ -7,7 +7,6 @@ devices:
       TCPIP SOCKET: {q: "\n", r: "\n"}
     error: UNKNOWN
     between_replies: "\n"
-    one_client: true
     dialogues:
       - {q: "DEV:CONN?", r: SIMULATED}
       - {q: "DEV:STA:UNLO?", r: "FALSE"}

@@ -12,7 +12,6 @@ devices:
     actions:
       '(?-i:LD (\d+) DV)': select
       '(?-i:LD (-?[.\d]+) DG NP GO)': move
-      '(?-i:CP)': whole_degrees
       '(?-i:RP)': position
       '(?-i:BU)': busy
       '(?-i:ST)': stop

@@ -12,7 +12,6 @@ devices:
       '': nothing
       'gpio set ([0-9A-F])': set
       'gpio clear ([0-9A-F])': open
-      'gpio read ([0-9A-F])': read_pin
       'gpio readall': mask
 resources:
   ASRL6::INSTR: {device: numato-gpio}

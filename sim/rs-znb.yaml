@@ -19,6 +19,11 @@ devices:
       SOUR1:POW: {name: power, preset: -10, range: [-60, 13], format: ".12g"}
       OUTP: {name: rf, preset: "ON", words: &on_off {"ON": "1", "OFF": "0", "1": "1", "0": "0"}}
       SYST:PRES:REM: {name: user_preset, preset: "OFF", words: *on_off, kept: true}
+      SYST:PRES:USER:CAL:
+        name: preset_cal
+        preset: "''"
+        words: {"''": "''", "'LAB.CAL'": "'Lab.cal'"}
+        kept: true
       INIT1:CONT: {name: continuous, preset: "ON", words: *on_off}
       SENS1:AVER:STAT: {name: averaging, preset: "OFF", words: *on_off}
       SENS1:SWE:TYPE: {name: sweep_type, preset: LIN, words: {LIN: LIN, SEGM: SEGM}}
@@ -36,8 +41,6 @@ devices:
       "CALC1:PAR:SDEF '(\\w+)','(S[1-4]{2}|[AB][1-4]/[AB][1-4])'": define
       'CALC1:PAR:CAT\?': catalog
       "CALC1:PAR:SEL '(\\w+)'": select
-      "SYST:PRES:USER:CAL ('.*')": set_preset_calibration
-      'SYST:PRES:USER:CAL\?': preset_calibration
       'INIT1:IMM': initiate
       'CALC1:DATA:STIM\?': frequencies
       'CALC1:DATA\? SDAT': data

@@ -48,23 +48,15 @@ class FieldFoxTwin(_InitiatedTwin):
 
 
 class RohdeSchwarzTwin(_InitiatedTwin):
-    preset_calibration = "''"
-
     def __init__(self, *arguments: Any) -> None:
         super().__init__(*arguments)
         if self.has_quirk("saved_settings"):
             self.settings["user_preset"] = self.settings["correction"] = "1"
-            if self.definition["actions"][r"SYST:PRES:USER:CAL\?"] != "not_known":
-                self.preset_calibration = "'Lab.cal'"
+            if r"SYST:PRES:USER:CAL\?" not in self.definition["actions"]:
+                self.settings["preset_cal"] = "'Lab.cal'"
 
     def presets_with_correction(self) -> bool:
-        return self.settings["user_preset"] == "1" or self.preset_calibration != "''"
-
-    def do_set_preset_calibration(self, name: str) -> None:
-        self.preset_calibration = name
-
-    def do_preset_calibration(self) -> Reply:
-        return self.preset_calibration
+        return bool(self.settings["user_preset"] == "1" or self.settings["preset_cal"] != "''")
 
     def do_delete_traces(self) -> None:
         self.traces, self.selected = {}, None
@@ -86,10 +78,6 @@ class NumberedTracesTwin(ReceiverTwin):
 
     first_trace = "1"
 
-    def preset(self) -> None:
-        super().preset()
-        self._displays: dict[str, str] = {}
-
     def changed(self, name: str) -> None:
         super().changed(name)
         self._armed = False
@@ -100,15 +88,9 @@ class NumberedTracesTwin(ReceiverTwin):
             return self.queue_error('-114,"Header suffix out of range"')
         return super().do_define(name, parameter)
 
-    def do_set_display(self, number: str, display: str) -> None:
-        self._displays[number] = display.upper()
-
-    def do_display(self, number: str) -> Reply:
-        return self._displays.get(number, "MLOG")
-
     def do_displayed_data(self, number: str) -> Reply:
         values = self.trace(self.traces[number])
-        if self.do_display(number) != "POL":
+        if self.settings[f"display {number}"] != "POL":
             values = 20 * np.log10(np.maximum(np.abs(values), 1e-30)) + 0j
         return self.encode(values.view(np.float64))
 
@@ -132,10 +114,6 @@ class LibreVnaTwin(ReceiverTwin):
     def preset(self) -> None:
         self._single = self._overloaded = False
         super().preset()
-
-    def answer(self, message: str) -> bytes | None:
-        reply = super().answer(message)
-        return b"ERROR" if reply is None and self.has_quirk("old_firmware") else reply
 
     def trace(self, parameter: str) -> Complex:
         return super().trace(parameter) * (0.7 if self._overloaded else 1)

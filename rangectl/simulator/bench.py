@@ -49,13 +49,10 @@ class Wire:
         self._timeout_s = connection.timeout
         self._received = b""
         self.greeting = twin.greeting(kind)
-        twin.client = self
 
     def receive(self, data: bytes) -> Iterator[Outgoing]:
         """Yield the replies to these bytes. Raise ConnectionError when the link goes down."""
         twin, faults = self.twin, self.twin.world.faults
-        if "one_client" in twin.definition and twin.client is not self:
-            raise ConnectionResetError("another client has taken the instrument")
         messages, self._received = twin.split(self._received + data, self._query_end)
         for message in messages:
             fault = faults.inject(twin.role, *_DISCONNECTING, "preset", "error_queue")
@@ -110,8 +107,5 @@ class Bench:
             self.twins[resource] = twin = kind(definition, self.world, config, resource)
             self.world.faults.include(twin.role, twin.suffers, twin.lacks)
 
-    def connect(self, resource: str, kind: str | None = None) -> Wire:
-        if kind is None:
-            parsed = parsed_address(resource)
-            kind = f"{parsed.interface_type} {parsed.resource_class}"
+    def connect(self, resource: str, kind: str) -> Wire:
         return Wire(self.twins[resource], kind, self._connections[resource])

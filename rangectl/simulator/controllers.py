@@ -51,7 +51,7 @@ class MaturoTwin(_SelectingTwin):
     _unseen = False
 
     def answer(self, message: str) -> bytes | None:
-        reply = super().answer(message) if len(message) <= 32 else b"E - S"
+        reply = super().answer(message)
         return reply and reply.ljust(5)
 
     def do_move(self, angle: str) -> Reply:
@@ -64,9 +64,6 @@ class MaturoTwin(_SelectingTwin):
             self._busy_s = (self.now() + delay_s, self.now() + delay_s + self._BUSY_FOR_S)
         self.start(self.axis, float(angle), delay_s)
         return None
-
-    def do_whole_degrees(self) -> Reply:
-        return f"{self.axis.reading(self.now()):.0f}"
 
     def do_busy(self) -> Reply:
         """Report whether any axis of the controller is busy, not only the selected one."""

@@ -42,7 +42,7 @@ class EmControlTwin(PositionerTwin):
             case "ST", None:
                 axis.stop(now)
                 return "OK"
-            case "SK" | "SKP" | "SKN" as seek, str(angle):
+            case "SKP" | "SKN" as seek, str(angle):
                 return self._seek(axis, seek, round(float(angle), 1))
         return self.unknown(command)
 
@@ -53,9 +53,7 @@ class EmControlTwin(PositionerTwin):
             return "ERROR 8"
         here_deg = axis.position(self.now())
         travel = round(target_deg - here_deg, 9)
-        if seek == "SK":
-            self.set_off(axis, here_deg + (travel + 180) % 360 - 180)
-        elif axis.wraps:
+        if axis.wraps:
             # It keeps the direction, even if that takes almost a whole turn.
             self.set_off(axis, round(here_deg + travel % (360 if seek == "SKP" else -360), 9))
         elif (travel > 0) == (seek == "SKP"):

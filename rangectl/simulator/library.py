@@ -44,7 +44,8 @@ class _BenchLibrary(SimVisaLibrary):  # type: ignore[misc]
         handle = next(_numbers)
         # pyvisa-sim takes only a number for the board, and a serial port may have a name.
         self.sessions[handle] = kind(session, resource_name, replace(parsed, board="0"))
-        wire = self.bench.connect(names[str(parsed)])
+        interface = f"{parsed.interface_type} {parsed.resource_class}"
+        wire = self.bench.connect(names[str(parsed)], interface)
         self._ports[handle] = _Port(wire, arrived=bytearray(wire.greeting))
         return handle, StatusCode.success
 

@@ -1,6 +1,7 @@
 """A bench on loopback sockets, so that the real transport can be used."""
 
 import contextlib
+import json
 import socket
 import threading
 from collections.abc import Callable
@@ -9,6 +10,7 @@ from typing import Self
 
 from rangectl.simulator import simulated_operator
 from rangectl.simulator.bench import Bench
+from rangectl.system.errors import InputError
 
 _HOST = "127.0.0.1"
 
@@ -69,8 +71,12 @@ class Server:
                 peer.sendall(reply.data)
 
     def _operator(self, peer: socket.socket) -> None:
+        """Carry out each line of JSON, and answer with OK or with what is wrong."""
         with peer.makefile("rb") as lines:
             while line := lines.readline(65536):
-                with self._one_at_a_time:
-                    reply = simulated_operator.answer(self.bench.world, line)
-                peer.sendall(reply)
+                try:
+                    with self._one_at_a_time:
+                        simulated_operator.carry_out(self.bench.world, json.loads(line))
+                    peer.sendall(b"OK\n")
+                except (InputError, ValueError, TypeError, KeyError, AttributeError) as error:
+                    peer.sendall(f"{error}\n".encode("ascii", "replace"))

@@ -1,10 +1,8 @@
 """The person on a simulated range, who mounts antennas and works manual axes and switches."""
 
-import json
 from typing import Any
 
 from rangectl.simulator.world import Mounted, World
-from rangectl.system.errors import InputError
 
 
 def carry_out(world: World, request: dict[str, Any]) -> None:
@@ -16,12 +14,3 @@ def carry_out(world: World, request: dict[str, Any]) -> None:
         world.axes[name].restore_zero(world.clock.monotonic())
     if port := request.get("port"):
         world.switch.drive(port == "B", world.clock.monotonic())
-
-
-def answer(world: World, line: bytes) -> bytes:
-    """Carry out a request that came as a line of JSON, and return OK or what is wrong."""
-    try:
-        carry_out(world, json.loads(line))
-    except (InputError, ValueError, TypeError, KeyError, AttributeError) as error:
-        return f"{error}\n".encode("ascii", "replace")
-    return b"OK\n"

@@ -40,12 +40,6 @@ class NumatoTwin(SwitchTwin):
     def do_relay(self, channel: str) -> Reply:
         return "on" if channel in self.closed else "off"
 
-    def do_read_pin(self, channel: str) -> Reply:
-        """Read a pin. That makes it an input, which lets go of the switch."""
-        reply = self.do_is_closed(channel)
-        self.drive(channel, False)
-        return reply
-
     def do_mask(self) -> Reply:
         return f"{sum(1 << int(channel, 16) for channel in self.closed):04X}"
 

@@ -9,8 +9,7 @@ that has none of its own, `echo` ends each line of a unit that repeats what it i
 """
 
 import re
-from collections.abc import Callable
-from functools import cache, lru_cache
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -47,15 +46,12 @@ class Twin:
         self.errors: list[str] = []
         self.reply_at_s = 0.0
         """An action sets this to hold its reply back."""
-        self.client: object = None
-        """This is the newest connection."""
         newer = definition.get("newer", ()) if self.has_quirk("old_firmware") else ()
         actions = definition.get("actions", {}) | dict.fromkeys(newer, "not_known")
         self._actions = [
             (re.compile(pattern, re.IGNORECASE), getattr(self, f"do_{name}"))
             for pattern, name in actions.items()
         ]
-        self._handler = lru_cache(256)(self._find_handler)
         self.preset()
 
     def now(self) -> float:
@@ -101,7 +97,7 @@ class Twin:
 
     def _carry_out(self, command: str) -> Reply:
         try:
-            return self._handler(command)()
+            return self._act_on(command)
         except (ValueError, LookupError):  # A bad number, or no such channel, trace or segment.
             return self._refuse('-224,"Illegal parameter value"')
 
@@ -117,18 +113,19 @@ class Twin:
             commands.append(part)
         return commands
 
-    def _find_handler(self, command: str) -> Callable[[], Reply]:
+    def _act_on(self, command: str) -> Reply:
         for pattern, action in self._actions:
             if match := pattern.fullmatch(command):
-                return lambda: action(*match.groups()) or self.definition.get("acknowledge")
+                reply: Reply = action(*match.groups()) or self.definition.get("acknowledge")
+                return reply
         header, _, argument = command.partition(" ")
         setting = self.definition.get("settings", {}).get(header.upper().removesuffix("?"))
         if setting is None:
             said = {each["q"]: each.get("r") for each in self.definition.get("dialogues", ())}
-            return lambda: said[command] if command in said else self.unknown(command)
+            return said[command] if command in said else self.unknown(command)
         if header.endswith("?"):
-            return lambda: _shown(setting, self.settings[setting["name"]])
-        return lambda: self.store(setting, argument.strip())
+            return _shown(setting, self.settings[setting["name"]])
+        return self.store(setting, argument.strip())
 
     def unknown(self, command: str) -> Reply:
         return self._refuse('-113,"Undefined header"')

@@ -28,11 +28,11 @@ def with_quirks(model, *quirks):
 @pytest.mark.parametrize("model", ["rs-znb", "rs-zva"])
 def test_a_users_preset_is_passed_over_and_is_theirs_again_at_once(model):
     station, _, twin = with_quirks(model, "saved_settings")
-    before = twin.settings["user_preset"], twin.preset_calibration
+    before = twin.settings["user_preset"], twin.settings["preset_cal"]
     assert twin.settings["correction"] == "1"
     make_ready(station)
     assert twin.settings["correction"] == "0"
-    assert (twin.settings["user_preset"], twin.preset_calibration) == before
+    assert (twin.settings["user_preset"], twin.settings["preset_cal"]) == before
 
 
 def test_the_pnas_unlevel_report_is_on_for_the_run_and_is_then_put_back():

@@ -85,4 +85,4 @@ def test_instruments_never_reached_are_left_alone(open_range):
     with pytest.raises(LinkFault):
         station.restore(LOW_SWEEP)
     assert station.make_safe() == []
-    assert [twin.client for twin in list(bench.twins.values())[1:]] == [None, None]
+    assert [link.connections for link in list(station.links.values())[1:]] == [0, 0]

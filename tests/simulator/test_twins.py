@@ -29,8 +29,8 @@ class Unit:
             if model in models
         )
         config, self.bench = bench_for(**{role: section})
-        self.address = section.get("resource", config.receiver.resource)
-        self.wire = self.bench.connect(self.address, kind)
+        address = section.get("resource", config.receiver.resource)
+        self.wire = self.bench.connect(address, kind)
         self.wait = self.bench.world.clock.sleep
 
     def __call__(self, data):
@@ -132,13 +132,6 @@ def test_a_copper_mountain_trace_is_not_complex_unless_polar():
     assert {float(each) for each in numbers[1::2]} == {0}
 
 
-def test_a_librevna_drops_its_first_client_for_a_second():
-    unit = Unit("librevna")
-    unit.bench.connect(unit.address)
-    with pytest.raises(ConnectionError):
-        unit(b"*IDN?\n")
-
-
 def test_a_maturo_is_busy_for_half_a_second_even_with_nowhere_to_go():
     unit, seen = Unit("maturo-ncd"), []
     unit(b"LD 0 DG NP GO\n")
@@ -146,13 +139,6 @@ def test_a_maturo_is_busy_for_half_a_second_even_with_nowhere_to_go():
         unit.wait(0.3)
         seen.append(int(unit(b"BU\n")))
     assert seen == [1, 1, 0]
-
-
-def test_a_maturo_gives_cp_in_whole_degrees():
-    unit = Unit("maturo-ncd")
-    unit(b"LD 22.4 DG NP GO\n")
-    unit.wait(5)
-    assert unit(b"CP\nRP\n") == b"22   \n22.40\n"
 
 
 def test_an_emcontrol_refuses_moves_until_its_fault_has_been_read():
