@@ -17,13 +17,13 @@ from rangectl.drivers.station import Station
 from rangectl.model.axes import axis_named
 from rangectl.model.findings import Finding, check, failure
 from rangectl.model.frequencies import Frequencies
-from rangectl.plan.document import fold, read_document
+from rangectl.plan.document import Document, key_in, read_document
 from rangectl.plan.fields import validate
 from rangectl.plan.plan import load_range
 from rangectl.plan.range import AxisConfig
 from rangectl.plan.sweep import Sweep
 from rangectl.polarization.ellipse import Complex
-from rangectl.system.clock import Clock, SystemClock
+from rangectl.system.clock import SystemClock
 from rangectl.system.errors import Exit, Fault, InputError, Interrupted
 from rangectl.system.files import AnyPath
 from rangectl.system.interrupts import Interrupts
@@ -46,11 +46,7 @@ class DoctorReport:
 
 
 def doctor(
-    range_file: AnyPath,
-    *,
-    sweep: dict[str, str] | None = None,
-    move: bool = False,
-    clock: Clock | None = None,
+    range_file: AnyPath, *, sweep: dict[str, str] | None = None, move: bool = False
 ) -> DoctorReport:
     """Test the range's instruments, with the keys of a plan's sweep that `sweep` gives.
 
@@ -59,10 +55,10 @@ def doctor(
     config, document = load_range(Path(range_file))
     models, planned = models_of(config, document), _planned_sweep(Path(range_file))
     checks: list[Finding] = []
-    clock, interrupted = clock or SystemClock(), False
+    interrupted = False
     with (
         Interrupts() as interrupts,
-        connect_range(config, models, "rangectl doctor", interrupts, clock) as connection,
+        connect_range(config, models, "rangectl doctor", interrupts, SystemClock()) as connection,
     ):
         try:
             checks += _identities(connection)
@@ -81,11 +77,8 @@ def doctor(
 
 
 def _planned_sweep(path: Path) -> Sweep | None:
-    document = read_document(path) if path.is_file() else None
-    for key, value in document.data.items() if document else ():
-        if document and fold(key) == "sweep":
-            return validate(Sweep, type(document)(path, value))
-    return None
+    data = read_document(path).data if path.is_file() else {}
+    return validate(Sweep, Document(path, data[key])) if (key := key_in(data, "sweep")) else None
 
 
 def _sweep(station: Station, planned: Sweep | None, given: dict[str, str]) -> Sweep:

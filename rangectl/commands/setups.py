@@ -14,9 +14,3 @@ STARTERS = {
     "batch": "many units against one mask",
     "overnight": "a calibration that repeats all night, and a library",
 }
-_FOLDERS = {DEFAULT: "starter", "overnight": "overnight"}
-
-
-def folder_of(setup: str) -> str:
-    """Return the folder under configs/ that holds a set-up's files."""
-    return _FOLDERS.get(setup, f"starter/{setup}")

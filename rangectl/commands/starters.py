@@ -7,7 +7,7 @@ import numpy as np
 
 from rangectl.commands.report import write_report
 from rangectl.commands.run import Report, run
-from rangectl.commands.setups import DEFAULT, STARTERS, folder_of
+from rangectl.commands.setups import DEFAULT, STARTERS
 from rangectl.plan.document import fold
 from rangectl.plan.fields import suggestion
 from rangectl.plan.schema import schema_text
@@ -19,6 +19,7 @@ from rangectl.system.errors import InputError
 from rangectl.system.files import AnyPath
 
 SCHEMA_NAME = "plan.schema.json"
+_FOLDERS = {DEFAULT: "starter", "overnight": "overnight"}
 _FIRST_PLANS = ("plan", "night")
 """These plans are the ones to run first, so they are listed first."""
 
@@ -70,7 +71,7 @@ def init(folder: AnyPath = ".", *, setup: str = DEFAULT) -> list[Path]:
     """Write a commented plan, its range file and the plan's schema. No plan is overwritten."""
     if (name := {fold(each): each for each in STARTERS}.get(fold(setup))) is None:
         raise InputError(f"--setup: {setup!r} is not known; {suggestion(setup, STARTERS)}")
-    source = bundled.folder("configs") / folder_of(name)
+    source = bundled.folder("configs") / _FOLDERS.get(name, f"starter/{name}")
     listed = sorted(source.glob("*.yaml"), key=lambda each: (each.stem not in _FIRST_PLANS, each))
     paths = {Path(folder) / each.name: each.read_text("utf-8") for each in listed}
     for path in paths:

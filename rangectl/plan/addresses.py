@@ -14,9 +14,8 @@ _COM_PORT = re.compile(r"(?:\\\\\.\\)?(?:COM)?(\d+)", re.IGNORECASE)
 _OR_VENDORS = 'or install a vendor\'s VISA and write `visa: "@ivi"` in the range'
 _SUPPORT = {
     "USB": "PyUSB and libusb. Install rangectl with its `usb` extra",
-    "GPIB": "gpib-ctypes and the adapter's own driver. Install rangectl with its `gpib` extra",
+    "GPIB": "the adapter's own driver and gpib-ctypes. Install that driver and the `gpib` extra",
 }
-_GPIB_DRIVER = "the GPIB adapter's own driver, which gpib-ctypes cannot find. Install that driver"
 
 
 def _parsed(address: str) -> Any:
@@ -72,11 +71,7 @@ def why_unreachable(address: str, visa: str) -> str | None:
             "ASRL/dev/ttyUSB0::INSTR"
         )
     if parsed.interface_type in _SUPPORT and not _has_support(parsed):
-        needs = _SUPPORT[parsed.interface_type]
-        # pyvisa-py has just imported it, if it is installed. That works without the driver.
-        if parsed.interface_type == "GPIB" and sys.modules.get("gpib_ctypes"):
-            needs = _GPIB_DRIVER
-        return f"{address} needs {needs}, {_OR_VENDORS}"
+        return f"{address} needs {_SUPPORT[parsed.interface_type]}, {_OR_VENDORS}"
     return None
 
 

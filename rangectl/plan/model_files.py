@@ -1,9 +1,9 @@
 """Finding and reading model files, built in or a user's own."""
 
 from collections.abc import Mapping
-from functools import cache, lru_cache
+from functools import cache
 from pathlib import Path
-from typing import TypeVar, cast
+from typing import TypeVar
 
 from rangectl.plan.document import Document, fold, key_in, read_document
 from rangectl.plan.fields import suggestion, validate
@@ -12,8 +12,6 @@ from rangectl.system import bundled
 from rangectl.system.errors import InputError
 
 M = TypeVar("M", bound=Model)
-_validated = lru_cache(validate)
-"""A built-in model is one document, so it is validated once."""
 
 
 @cache
@@ -50,7 +48,7 @@ def load_model(name: str, role: str, schemas: Mapping[str, type[M]]) -> M:
     driver = str(document.data.get(key_in(document.data, "driver"), "table"))
     if driver not in schemas:
         raise LookupError(f"{name} names the driver {driver!r}; {suggestion(driver, schemas)}")
-    return cast(M, _validated(schemas[driver], document))
+    return validate(schemas[driver], document)
 
 
 def _with_base(document: Document, role: str) -> Document:

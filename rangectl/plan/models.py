@@ -76,11 +76,8 @@ class Exchange(Section):
     send: Template | None = None
     ask: Template | None = None
     expect: Pattern | None = None
-    """The whole answer must match this."""
     equals: Literal["start", "stop", "points", "if_bandwidth", "power", "averages"] | None = None
-    """A numeric answer must equal this setting of the sweep."""
     wait: Duration = 0.0
-    """The answer may take this long beyond the timeout."""
     watch: Flag = False
     """Ask again after every position, to catch a setting changed at the front panel."""
 
@@ -109,7 +106,6 @@ def formats_in(value: object) -> Iterator[tuple[str, str]]:
 class Identity(Section):
     ask: str
     expect: Pattern
-    """This must be found somewhere in the answer."""
 
 
 class Terminators(Section):
@@ -127,22 +123,16 @@ class Model(Section):
     role: Literal["receiver", "switch", "positioner"]
     title: str
     like: str | None = None
-    """This built-in model supplies every key that this file leaves out."""
     driver: str = "table"
-    """This names the driver class, for a protocol that needs logic."""
     identity: Identity | None = None
     terminators: Terminators = Terminators()
     serial: Serial = Serial()
     prompt: Annotated[str, matching(r"\S.*", "a prompt")] | None = None
-    """This text follows each answer of an instrument that echoes its commands."""
     acknowledge: Pattern | None = None
-    """This answer means success, from an instrument that answers every command."""
     pause: Duration = 0.0
     """Wait this long after a command that gets no answer, or the unit would lose the next one."""
     setup: Exchanges = ()
-    """These are sent after every connection."""
     sources: tuple[str, ...] = ()
-    """List the documents that the commands come from."""
 
     def check(self) -> None:
         for key, value in self:

@@ -1,4 +1,4 @@
-"""The keys of a positioner's model file."""
+"""The keys of a positioner's model file. docs/own-instrument.md describes each."""
 
 from typing import Annotated, Any
 
@@ -17,7 +17,6 @@ def _stated_decimals(name: str, exchanges: Exchanges) -> list[int]:
 class Reading(Section):
     ask: Template
     pattern: Pattern | None = None
-    """Its first group is the number. By default the answer begins with the number."""
 
 
 class Motion(Reading):
@@ -34,45 +33,31 @@ class Faults(Reading):
     stall_bits: tuple[Bit, ...] = ()
     """These bits say only that the motor did not turn. A row in motion is then tried once more."""
     queue: Flag = False
-    """Each answer takes one entry from a queue, so ask until it is empty."""
 
 
 class PositionerModel(Model):
     channels: Pattern = ".*"
     decimals: Annotated[int, whole(0, 6)] = 2
     travel: Interval[Annotated[float, within(units.ANGLE, -1e9, 1e9)]] = (-1e9, 1e9)
-    """The controller can be given the angles between these two."""
     select: Exchanges = ()
-    """These are sent before anything else is said to another axis of the same controller."""
     move: Exchanges
     move_down: Exchanges = ()
-    """These replace `move` toward smaller angles, where the direction must be said."""
     set_speed: Exchanges = ()
-    """These set the speed for a scan in motion. {speed} is in degrees a second."""
     read_speed: Reading | None = None
-    """Without this, an axis is given the range file's `speed` after a scan in motion."""
     position: Reading
     moving: Motion | None = None
-    """Without this, an axis is at rest once its reading has been steady for `steady_for`."""
     steady_for: Duration = 0.5
     faults: Faults | None = None
     refusal: Pattern | None = None
-    """This matches the answer of a controller that answers a command only to refuse it."""
     garbled: Pattern | None = None
-    """These answers to a move mean that the link damaged it. It is then sent again."""
     stop: Exchanges
     stop_halts_all: Flag = False
     """`stop` halts every axis, so it is sent without `select`, which could fail."""
     one_at_a_time: Flag = False
-    """An axis starts only when the controller's other axes have arrived."""
     poll: Duration = 0.0005
-    """This is the least time between two readings of a moving axis."""
     start_within: Duration = 2.0
-    """An axis may read idle this long after a move was ordered."""
     shows_busy: Flag = False
-    """Every move reads busy at first, so idle counts only after that."""
     forgets_zero: Flag = False
-    """After a restart it reads zero, wherever its axes stand."""
     never_wraps: Flag = False
 
     def model_post_init(self, _: Any) -> None:

@@ -1,4 +1,4 @@
-"""The keys of a receiver's model file."""
+"""The keys of a receiver's model file. docs/own-instrument.md describes each."""
 
 from typing import Annotated, ClassVar, Literal
 
@@ -30,14 +30,10 @@ class ReceiverModel(Model):
 
     points: Interval[Count]
     parameters: Pattern
-    """This matches the parameters that the receiver can be asked for."""
     two_channels: Flag = False
     band: Interval[Frequency] | None = None
-    """Give this for a unit that does not refuse a frequency which it cannot reach."""
     if_bandwidth: Bandwidth | None = None
-    """This serves a plan that states none, where the unit cannot do the usual 10 kHz."""
     rf_stays_on: Flag = False
-    """No command turns its source off."""
 
     def why_rf_stays_on(self) -> str:
         return f"rangectl cannot turn off a {self.title}'s source" if self.rf_stays_on else ""
@@ -51,41 +47,28 @@ class ReceiverModel(Model):
 
 class TableReceiverModel(ReceiverModel):
     setup_preferences: dict[Header, str] = {}  # noqa: RUF012 (pydantic copies it)
-    """These settings outlast a preset. They have these values, by header, during `setup`."""
     preferences: dict[Header, str] = {}  # noqa: RUF012
-    """These settings outlast a preset too, and have these values until the run ends."""
     define: Exchanges
-    """These are sent once for each trace."""
     define_ratio: Exchanges = ()
-    """These replace `define` where a receiver ratio is spelled differently."""
     stimulus: Exchanges
     linear: Exchanges
     most_points: Count | None = None
-    """The unit sweeps at most this many points. A longer sweep is joined from pieces."""
     point_counts: Annotated[tuple[Count, ...], BeforeValidator(listed)] = ()
-    """The unit sweeps only these numbers of points. Other sweeps are joined from pieces."""
     segments_begin: Exchanges = ()
     segment: Exchanges = ()
     segments_end: Exchanges = ()
     averaging: Exchanges = ()
-    """Without these, rangectl averages whole sweeps."""
     point_sweep: Header | None = None
-    """This setting makes two source ports alternate at each frequency."""
     frequency_axis: Template | None = None
-    """Without this, `linear` must read back start, stop and points."""
     sweep_time: Template | None = None
     trigger: Template
     complete: Template = "*OPC?"
-    """Leave it empty where the trigger is itself answered at the end of the sweep."""
     after_sweep: Exchanges = ()
     fetch: Template
     binary: Flag = True
-    """Data come as a block of 64-bit floats. Otherwise they are numbers between commas."""
     block: Choice[Literal["ieee", "hp"]] = "ieee"
-    """The block is IEEE 488.2's, little-endian; or the #A block of HP's analyzers, big-endian."""
     error: Template | None = None
     compound: Flag = True
-    """Several questions may share one message, as in SCPI."""
     rf_on: Exchanges = ()
     rf_off: Exchanges = ()
     halt: Exchanges = ()

@@ -2,7 +2,6 @@
 
 import json
 import sys
-from types import ModuleType
 
 import pytest
 from pyvisa.constants import InterfaceType
@@ -57,7 +56,6 @@ def test_a_bare_device_name_is_shown_as_an_address(tmp_path):
 def test_check_doctor_and_run_say_what_is_missing(address, extra, tmp_path, monkeypatch):
     lacking = [((getattr(InterfaceType, extra), "INSTR"), "not installed")]
     monkeypatch.setattr(Session, "iter_session_classes_issues", lambda: lacking)
-    monkeypatch.delitem(sys.modules, "gpib_ctypes", raising=False)
     monkeypatch.setattr(Link, "connect", lambda *_: pytest.fail("it was opened"))
     receiver = {"model": "keysight-pna", "resource": address, "parameter": ["A/R1", "B/R1"]}
     plan = write_plan(tmp_path, {"range": {"receiver": receiver}, "calibration": "none"})
@@ -72,16 +70,6 @@ def test_check_doctor_and_run_say_what_is_missing(address, extra, tmp_path, monk
     assert said in ran.err
     lacking.clear()
     assert why_unreachable(address, "@py") is None
-
-
-def test_with_the_gpib_extra_installed_only_the_adapters_driver_is_asked_for(monkeypatch):
-    lacking = [((InterfaceType.gpib, "INTFC"), "no library"), ((InterfaceType.usb, "INSTR"), "")]
-    monkeypatch.setattr(Session, "iter_session_classes_issues", lambda: lacking)
-    monkeypatch.setitem(sys.modules, "gpib_ctypes", ModuleType("gpib_ctypes"))
-    why = why_unreachable("GPIB0::16::INSTR", "@py")
-    assert "adapter's own driver" in why
-    assert "extra" not in why
-    assert "`usb` extra" in why_unreachable("USB0::0x2A8D::0x5C18::MY1::INSTR", "@py")
 
 
 @pytest.mark.parametrize("status", ["-1073807339", "StatusCode.error_timeout"])
