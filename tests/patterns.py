@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from rangectl.analysis.figures.figure_table import FigureTable
+from rangectl.analysis.figures.figure_table import figure_rows
 from rangectl.limits.judge import judge
 from rangectl.model.field import GainScale
 from rangectl.model.from_fields import far_field_of
@@ -112,9 +112,7 @@ def pattern(source, theta_deg, phi_deg, frequency_hz=(3e9,), scale=GainScale.ISO
 
 def figures(far_field, **options):
     """At the first frequency, by cut; the whole pattern's under ''."""
-    return {
-        row.cut: row for row in next(FigureTable(far_field, **options).by_frequency(np.arange(1)))
-    }
+    return {row.cut: row for row in next(figure_rows(far_field, np.arange(1), **options))}
 
 
 def error_db(far_field, source, at=0):

@@ -14,14 +14,13 @@ from rangectl.acquisition.stages import live_stages, night_end_s
 from rangectl.calibration import reuse, three_antenna
 from rangectl.calibration.acceptance import assess
 from rangectl.calibration.method import Method, require_ports
-from rangectl.calibration.standard import NotCovered, resolve_standard, rough_tilt_deg
+from rangectl.calibration.standard import resolve_standard, rough_tilt_deg
 from rangectl.conditioning.gate import require_gateable
 from rangectl.conditioning.readings import gate_for
 from rangectl.drivers import catalog
 from rangectl.drivers.station import Station
 from rangectl.model.direction_grid import UnsuitableScan
 from rangectl.model.findings import EVERYTHING, Finding, note, warning, with_findings
-from rangectl.model.units import frequency_text
 from rangectl.plan.calibration import LATEST
 from rangectl.plan.document import Document
 from rangectl.plan.fields import error_at
@@ -36,7 +35,7 @@ from rangectl.storage import hdf
 from rangectl.storage.run import KnownStandard, Run
 from rangectl.storage.setup import Setup
 from rangectl.storage.stage import STAGES, Stage, StageName
-from rangectl.system.errors import CalibrationError, InputError
+from rangectl.system.errors import InputError
 
 Recorded = Mapping[StageName, Stage]
 
@@ -116,14 +115,7 @@ def _standard(loaded: LoadedPlan, frequency_hz: Real) -> KnownStandard | None:
     plan = loaded.plan
     if not (plan.calibration and plan.calibration.standard) or plan.measures_its_standard():
         return None
-    try:
-        return resolve_standard(plan.calibration.standard, frequency_hz)
-    except NotCovered as error:
-        if plan.live_sections() or not error.covered_hz.size:
-            raise
-        start, stop = (frequency_text(each, 12) for each in error.covered_hz[[0, -1]])
-        advice = f"To use the band that it covers, write `sweep: {{start: {start}, stop: {stop}}}`"
-        raise CalibrationError(f"{error}. {advice}") from None
+    return resolve_standard(plan.calibration.standard, frequency_hz)
 
 
 def _planned_run(

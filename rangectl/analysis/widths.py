@@ -23,18 +23,13 @@ class Span(NamedTuple):
 
     low: float
     high: float
-    low_open: bool
-    high_open: bool
+    is_open: bool
     samples: int
     """This many lie inside it, and show its shape."""
 
     @property
     def extent(self) -> float:
         return self.high - self.low
-
-    @property
-    def is_open(self) -> bool:
-        return self.low_open or self.high_open
 
     @property
     def width(self) -> float:
@@ -66,7 +61,7 @@ def _spans(x: Real, excess: Real, at: Indices, *, curved: bool = False) -> list[
         )
         edge = low + (high - low) * below / (below - above)
     is_open = np.isnan(ys[2])
-    parts = (*np.where(is_open, xs[1], edge), *is_open, first[1] - first[0] - 1)
+    parts = (*np.where(is_open, xs[1], edge), is_open.any(0), first[1] - first[0] - 1)
     spans = map(Span, *(each.tolist() for each in parts))
     return [span if each <= 0 else None for span, each in zip(spans, excess[at], strict=True)]
 

@@ -5,7 +5,7 @@ purely linear. With no sweep of port B, it is taken to be port A turned by 90°.
 """
 
 from dataclasses import dataclass
-from typing import NamedTuple, Self
+from typing import Self
 
 import numpy as np
 
@@ -16,7 +16,7 @@ from rangectl.model.probe import ProbeKind
 from rangectl.plan.calibration import LEAKAGE_ORIENTATIONS, distinct_orientations
 from rangectl.polarization import fast_method
 from rangectl.polarization.ellipse import Complex, Real, decibels, power
-from rangectl.polarization.fast_method import UNUSABLE_CONDITION, Degenerate, PortsAlike, presented
+from rangectl.polarization.fast_method import UNUSABLE_CONDITION, Degenerate, presented
 from rangectl.storage.run import Run
 from rangectl.storage.stage import Stage
 from rangectl.system.errors import CalibrationError
@@ -34,15 +34,6 @@ _ALIKE = {
     "two ports, that the standard was turned between orientations, and that the plan's "
     "`parameter` is the transmission",
 }
-
-
-class Fit(NamedTuple):
-    response: Complex
-    """(frequency, port, 2). It is NaN where the readings cannot calibrate the probe."""
-    residual_db: Real
-    """(frequency,). It is NaN where there are no more sweeps than the solution needs."""
-    level: Real
-    """(frequency,): the weaker port's power, averaged over the orientations."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -130,36 +121,28 @@ class Method:
                 response[:, port] = fast_method.solve_copolar(own, standard, own_deg, axis)
         return response
 
-    def fit(self, readings: Complex, standard: Complex, rolls_deg: Real) -> Fit:
-        """Solve one repeat. Raise Degenerate unless most of the band can be used."""
+    def fit(
+        self, readings: Complex, standard: Complex, rolls_deg: Real
+    ) -> tuple[Complex, Real, Real]:
+        """Return one repeat's response, its residual in dB, and the weaker port's mean power.
+
+        The response is NaN where it cannot be used. Raise Degenerate if that is most of the band.
+        """
         swept = self._solve_swept(readings, standard, rolls_deg)
         response = fast_method.with_port_turned(swept[:, 0]) if self.b_from_a else swept
         both, both_deg = readings, rolls_deg
         if self.b_from_a or not self.swept.all():  # The solution stands in for the missing sweeps.
             both_deg = _SQUARE_DEG
             both = fast_method.apply(response, presented(standard, both_deg))
-        usable = self._usable_frequencies(both, standard, both_deg)
-        return Fit(
-            np.where(usable[:, None, None], response, np.nan),
-            self._residual_db(swept, readings, standard, rolls_deg),
-            power(both).mean(0).min(-1),
-        )
-
-    def _usable_frequencies(self, readings: Complex, standard: Complex, rolls_deg: Real) -> Mask:
-        if self.b_from_a and not readings.any():
+        if self.b_from_a and not both.any():
             raise Degenerate("dead port: there is no signal; check the probe's cable")
         if self.copolar_axes:
-            _require_like_levels(readings)
-        try:
-            return fast_method.usable_frequencies(readings, standard, rolls_deg)
-        except fast_method.DeadPort as error:
-            if self.kind is not ProbeKind.RECORDED:
-                raise
-            advice = "check that the plan's `parameter` names the trace that holds it"
-            raise fast_method.DeadPort(error.port, advice) from None
-        except PortsAlike as error:
-            kind = ProbeKind.FIXED if self.b_from_a else self.kind
-            raise Degenerate(_ALIKE.get(kind, str(error))) from None
+            _require_like_levels(both)
+        if_alike = _ALIKE.get(ProbeKind.FIXED if self.b_from_a else self.kind, "")
+        usable = fast_method.usable_frequencies(both, standard, both_deg, if_alike)
+        residual_db = self._residual_db(swept, readings, standard, rolls_deg)
+        level = power(both).mean(0).min(-1)
+        return np.where(usable[:, None, None], response, np.nan), residual_db, level
 
     def _residual_db(
         self, response: Complex, readings: Complex, standard: Complex, rolls_deg: Real

@@ -105,8 +105,8 @@ def pair_echoes(
 
     The pairs share a room, so their echoes may add or cancel, and are best tried all at once.
     """
-    shape = pairs.readings.shape
-    readings = Screen(pairs.frequency_hz).bridged(pairs.readings, np.broadcast_to(wild, shape))
+    screen, shape = Screen(pairs.frequency_hz), pairs.readings.shape
+    readings = screen.mended(pairs.readings, np.broadcast_to(wild, shape), refine=False)
     for part in resolving_stretches(pairs.frequency_hz):
         waves, frequency_hz = np.zeros(shape, complex), pairs.frequency_hz[part]
         for rows in pairs.rows:

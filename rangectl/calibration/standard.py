@@ -38,14 +38,6 @@ _LEAST_CHORD = 0.7
 """Below this, two neighbouring rows are more than 90° apart on the Poincaré sphere."""
 
 
-class NotCovered(CalibrationError):
-    """The sweep reaches beyond what is known of the standard."""
-
-    def __init__(self, message: str, covered_hz: Real) -> None:
-        super().__init__(message)
-        self.covered_hz = covered_hz
-
-
 def standard_with(run: Run, gate: Gate | None) -> KnownStandard:
     """Return the run's standard. `gate` matters only if its own three antennas give it."""
     if run.standard:
@@ -71,12 +63,6 @@ def _planned_gate(run: Run) -> Gate | None:
     return run.plan.gate
 
 
-def _gate_in_force(run: Run) -> Gate | None:
-    """Return the gate of a three-antenna run's latest reduction."""
-    given = last_recipe(run)
-    return given.gate.chosen() if given and given.gate else _planned_gate(run)
-
-
 def standard_file(path: Path) -> Path:
     """Return the file that a standard is read from. A results file stands for its run."""
     return Path(str(path).replace(".results.h5", ".h5"))
@@ -100,8 +86,9 @@ def resolve_standard(config: Standard, frequency_hz: Real) -> KnownStandard:
         return standard_from(config, table, frequency_hz, f"the table {config.file}")
     with open_run(standard_file(config.file)) as run:
         require_intact(run, "three_antenna", "through")
-        table = _table_of(run, config.name, gate := _gate_in_force(run))
-        table = replace(table, simulated=run.is_simulated())
+        reduced = last_recipe(run)
+        gate = reduced.gate.chosen() if reduced and reduced.gate else _planned_gate(run)
+        table = replace(_table_of(run, config.name, gate), simulated=run.is_simulated())
     origin = f"the {'simulated ' if table.simulated else ''}three-antenna run {config.file}"
     return standard_from(config, table, frequency_hz, f"{origin}, gated" if gate else origin)
 
@@ -172,8 +159,8 @@ def _table_of(run: Run, name: str, gate: Gate | None) -> StandardTable:
         )
     index = result.names.index(name)
     solved = np.isfinite(result.jones[index]).all(-1)
-    jones, latitude = result.jones[index, solved], result.variances.latitude[index, solved]
-    north, east, log_power = K95 * np.sqrt(result.variances.total()[:, index, solved])
+    jones, latitude = result.jones[index, solved], result.variances().latitude[index, solved]
+    north, east, log_power = K95 * np.sqrt(result.variances().total()[:, index, solved])
     half_width = [
         np.degrees(north / 2),
         np.degrees(east / 2 / np.cos(latitude)),
@@ -198,15 +185,15 @@ def standard_from(
 ) -> KnownStandard:
     """Interpolate a table to the sweep. What the plan states takes the place of what it says."""
     known_hz, slack = table.frequency_hz, 1 + ROUNDED_RTOL
-    outside = (frequency_hz * slack < known_hz[0]) | (frequency_hz > known_hz[-1] * slack)
-    if outside.any():
-        hint = ""
-        if table.understood and not 1e-2 < known_hz[-1] / frequency_hz[-1] < 1e2:
-            hint = ". Check the unit of the table's frequencies, and any marks of thousands"
-        raise NotCovered(
+    inside = (known_hz[0] <= frequency_hz * slack) & (frequency_hz <= known_hz[-1] * slack)
+    if not inside.all():
+        advice = "Check the unit of its frequencies, and any marks of thousands"
+        if inside.any():
+            start, stop = (frequency_text(each, 12) for each in frequency_hz[inside][[0, -1]])
+            advice = f"A plan can keep within it by `sweep: {{start: {start}, stop: {stop}}}`"
+        raise CalibrationError(
             f"{origin} has {config.name} at {Frequencies(known_hz)}, which does not cover the "
-            f"sweep's {Frequencies(frequency_hz)}. A standard is never extrapolated{hint}",
-            frequency_hz[~outside],
+            f"sweep's {Frequencies(frequency_hz)}. A standard is never extrapolated. {advice}"
         )
     jones = _polarization(config, table, frequency_hz, origin)
     gain_dbi, *half_width = (

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cache, partial
 
 import numpy as np
 
@@ -48,13 +48,8 @@ class ThreeAntennaResult:
     gate: TimeGate | None
     findings: tuple[Finding, ...]
     """Among them is a failed check, `gate`, if the gate cuts a pair's own signal."""
-    find_variances: Callable[[], Variances]
-
-    @cached_property
-    def variances(self) -> Variances:
-        """These take dozens of solutions, so they are worked out only when asked for."""
-        with np.errstate(divide="ignore", invalid="ignore"):
-            return self.find_variances()
+    variances: Callable[[], Variances]
+    """These take dozens of solutions, so they are worked out only when asked for."""
 
 
 def is_measured(run: Run) -> bool:
@@ -81,19 +76,20 @@ def _with_errors(
             yield ROLL, replace(pairs, rolls_deg=pairs.rolls_deg + chosen * _STEP * roll_deg / K95)
 
 
+@np.errstate(divide="ignore", invalid="ignore")
 def variances_of(
     pairs: Pairs,
     usable: Real,
     wild: Mask,
     noise: Real | None,
     roll_deg: float | None,
-    gate: TimeGate | None = None,
-    gate_errors: list[Real] | None = None,
+    gate: TimeGate | None,
+    gate_errors: list[Real],
 ) -> Variances:
     """Carry a reading's noise, the rolls' uncertainty and the echoes through the solution."""
     jones, solution = pairs.solve()
     by_term = np.zeros((len(TERMS), 3, *jones.shape[:2]))
-    for term, changed in _with_errors(pairs, noise, roll_deg, gate_errors or []):
+    for term, changed in _with_errors(pairs, noise, roll_deg, gate_errors):
         by_term[term] += variance_between(jones, changed.solve()[0]) / _STEP**2
     known = np.zeros((len(TERMS), 3), bool)
     known[NOISE], known[ROLL, :2] = noise is not None, roll_deg is not None
@@ -180,11 +176,8 @@ def solve_three_antennas(
     findings += poor_fit(pairs, noise)
     if gate_cut:
         findings.append(failure("gate", "gate", gate_cut, *EVERYTHING))
-
-    def variances() -> Variances:
-        sizes = [size for _, size in effects]
-        return variances_of(pairs, usable, wild, noise, roll_deg, time_gate, sizes)
-
+    sizes = [size for _, size in effects]
+    variances = cache(partial(variances_of, pairs, usable, wild, noise, roll_deg, time_gate, sizes))
     return ThreeAntennaResult(
         names, jones, has_gain, bool(solution), flags, time_gate, tuple(findings), variances
     )

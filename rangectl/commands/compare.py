@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from rangectl.analysis.comparison.overlay import Overlay
-from rangectl.analysis.figures.figure_table import FigureTable
+from rangectl.analysis.figures.figure_table import figure_rows
 from rangectl.commands.load import OpenFile, chosen_frequencies, one_field, opened
 from rangectl.commands.report import require_page_name, write_page
 from rangectl.model.arrays import Indices
@@ -61,7 +61,7 @@ def _at(file: OpenFile, frequency: Wanted) -> Field:
 
 
 def figures_at(field: Field, frequencies: Indices) -> FigureRows:
-    return list(FigureTable(field, cuts="principal").by_frequency(frequencies))
+    return list(figure_rows(field, frequencies, all_cuts=False))
 
 
 def compare(
@@ -98,8 +98,8 @@ def compare(
             worst.theta_deg,
             worst.phi_deg,
             directions=len(overlay.pairing.own),
-            turn_deg=overlay.alignment.turn_deg if fit_turn else None,
-            shift_m=tuple(overlay.alignment.shift_m.tolist()) if fit_shift else None,
+            turn_deg=overlay.turn_deg if fit_turn else None,
+            shift_m=tuple(overlay.shift_m.tolist()) if fit_shift else None,
             taken_out=tuple(overlay.taken_out(differences)),
             notes=tuple(map(str, findings)),
             findings=findings,

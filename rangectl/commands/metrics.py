@@ -5,7 +5,7 @@ from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 
-from rangectl.analysis.figures.figure_table import FigureTable
+from rangectl.analysis.figures.figure_table import figure_rows
 from rangectl.analysis.figures.whole_sphere import OVER_100, over_100
 from rangectl.batch.units import Batch, unit_run, verdict_cells
 from rangectl.commands.load import OpenFile, chosen_frequencies, opened, units_in
@@ -27,7 +27,7 @@ def _rows(file: OpenFile, frequency: Wanted, cone_deg: float | None) -> Iterator
     if file.run and file.results:
         summary = summary_of(file.run, file.results.outcome)
     for field, chosen in (chosen_frequencies(file, each, frequency) for each in file.fields):
-        rows = list(FigureTable(field, cone_deg=cone_deg).by_frequency(chosen))
+        rows = list(figure_rows(field, chosen, cone_deg))
         # These rows may have other frequencies than the stored ones, and so speak for themselves.
         said += [*(each for each in field.findings if each.code != OVER_100.code), *over_100(rows)]
         about = {"file": file.name, "antenna": field.antenna} | verdict_cells(summary)

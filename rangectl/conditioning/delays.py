@@ -55,16 +55,11 @@ def within(delay_s: Real, first_s: float, last_s: float, period_s: float) -> Mas
     return np.asarray((delay_s - first_s) % period_s <= last_s - first_s)
 
 
-class NoiseFloor(NamedTuple):
-    variance: float
-    samples: float
-    """The variance rests on this many independent samples."""
+def noise_floor(profiles: Real, points: int) -> tuple[float, float] | None:
+    """Return the mean of the delays at which nothing arrives, and their independent samples.
 
-
-def noise_floor(profiles: Real, points: int) -> NoiseFloor | None:
-    """Return the mean of the delays at which nothing arrives, or None if too few are quiet.
-
-    `profiles` is (trace, delay), each of one trace of `points` frequencies.
+    `profiles` is (trace, delay), each of one trace of `points` frequencies. The result is None if
+    too few delays are quiet.
     """
     per_bin = profiles.shape[-1] / points
     quiet, reach = np.ones(profiles.shape, bool), round(per_bin * LOBE_BINS / 2)
@@ -83,7 +78,7 @@ def noise_floor(profiles: Real, points: int) -> NoiseFloor | None:
         steps = np.log(profiles[pairs] / np.roll(profiles, shift, -1)[pairs])
         if not pairs.any() or np.median(np.abs(steps)) < _RAGGED:
             return None
-    return NoiseFloor(variance, quiet.sum() / per_bin / NOISE_BINS)
+    return variance, quiet.sum() / per_bin / NOISE_BINS
 
 
 class Response(NamedTuple):
@@ -125,7 +120,7 @@ class DelayProfile:
     def noise(self) -> float:
         """Return the noise summed over the traces, as `power` is, or zero where it is not seen."""
         floors = (noise_floor(each[None], self.points) for each in self.by_trace)
-        return float(sum(each.variance for each in floors if each))
+        return float(sum(variance for variance, _ in filter(None, floors)))
 
     @cached_property
     def _floor(self) -> float:

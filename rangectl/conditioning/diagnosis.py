@@ -91,9 +91,7 @@ def phase_slope(traces: Complex, frequency_hz: Real, phase_sign: str) -> Finding
     trace = traces[power(traces).sum(-1).argmax()]
     trace = trace.conj() if phase_sign == "reversed" else trace
     passed = True
-    if len(frequency_hz) == 1:
-        message = "cannot be told from one frequency"
-    elif (delay_s := mean_delay_s(trace, frequency_hz)) is None:
+    if (delay_s := mean_delay_s(trace, frequency_hz)) is None:
         message = "cannot be told: the band is too narrow, or the signal too weak"
     elif passed := bool(delay_s > 0):
         message = f"falls with frequency, as for a delay of {delay_s * 1e9:.1f} ns"

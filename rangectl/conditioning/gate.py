@@ -94,8 +94,6 @@ def span_limits_s(frequency_hz: Real) -> tuple[float, float]:
 def require_gateable(gate: Gate, frequency_hz: Real) -> None:
     if not Frequencies(frequency_hz).is_even:
         raise InputError("a gate needs a sweep of evenly spaced frequencies")
-    if gate.span == 0:
-        raise InputError("a gate's span must be above zero, such as 20 ns")
     step = Frequencies(frequency_hz).step_hz
     needed_s = max(_SPANS_OF_ROOM * gate.span, (gate.center or 0) + gate.span)
     if needed_s * step > 1:

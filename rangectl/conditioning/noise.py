@@ -46,7 +46,8 @@ def estimated_noise(stage: Stage) -> Real | None:
         points = part.stop - part.start
         profiles = power(delays.by_delay(sweeps[:, part], delays.fft_size(2 * points)))
         if floor := delays.noise_floor(profiles, points):
-            noise[part] = floor.variance * _widening(2 * floor.samples)
+            variance, samples = floor
+            noise[part] = variance * _widening(2 * samples)
     if not (known := np.isfinite(noise)).any():
         return None
     return np.asarray(np.interp(stage.frequency_hz, stage.frequency_hz[known], noise[known]))

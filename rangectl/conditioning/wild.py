@@ -49,8 +49,8 @@ class Screen:
                     wild[..., part][suspect] = _wild(traces[suspect], _least_level(traces, suspect))
         return wild
 
-    def bridged(self, sweeps: Complex, missing: Mask, *, refine: bool = False) -> Complex:
-        """Return the sweeps with straight lines across the `missing` samples."""
+    def mended(self, sweeps: Complex, missing: Mask, *, refine: bool = True) -> Complex:
+        """Bridge `missing` samples by straight lines. Refining them is slow, but follows echoes."""
         if not missing.any():
             return sweeps
         sweeps = sweeps.copy()
@@ -62,10 +62,6 @@ class Screen:
                 trace = np.interp(range(len(trace)), known, (trace * delay.conj())[known]) * delay
                 traces[at] = prediction.refined(trace, holes[at]) if refine else trace
         return sweeps
-
-    def mended(self, sweeps: Complex, missing: Mask) -> Complex:
-        """Return them bridged, and then refined by prediction, which is slow but follows echoes."""
-        return self.bridged(sweeps, missing, refine=True)
 
 
 def _least_level(traces: Complex, chosen: Mask) -> Real:

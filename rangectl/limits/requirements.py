@@ -176,11 +176,8 @@ def requirements_of(
     for number, limit in enumerate(limits):
         label, whole = limit.name or f"limit {number + 1}", scope_of(limit, *samples)
         for key, bounds in limit.bounds().items():
-            parts, lines, dbic = (
-                [bounds.given(*_SIDES)],
-                bounds.lines(),
-                getattr(bounds, "dbic", ()),
-            )
+            parts, lines = [bounds.given(*_SIDES)], bounds.lines()
+            dbic = getattr(bounds, "dbic", ())
             if key != "tilt" and (lines or len(dbic) == 1):
                 parts = [[each] for each in sorted(parts[0], key=lambda each: each in dbic)]
             for sides in parts:

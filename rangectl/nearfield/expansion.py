@@ -43,8 +43,8 @@ class Waves:
         """Return the power by order and degree. Its sum is the mean of |field|² over the sphere."""
         return (power(self.te) + power(self.tm)) / 2
 
-    def up_to(self, degree: int, order: int | None = None) -> "Waves":
-        order = min(degree, self.order if order is None else order)
+    def up_to(self, degree: int, order: int) -> "Waves":
+        order = min(degree, order)
         kept = slice(self.order - order, self.order + order + 1), slice(degree + 1)
         return Waves(self.te[kept], self.tm[kept])
 

@@ -1,7 +1,5 @@
 """How finely a sphere must be sampled, and whether it was."""
 
-import math
-
 import numpy as np
 
 from rangectl.nearfield.expansion import Waves
@@ -10,7 +8,6 @@ from rangectl.polarization.free_space import SPEED_OF_LIGHT
 
 TOO_COARSE, DOUBTFUL = 1e-3, 1e-4
 """The top two degrees and orders hold these shares of the power. The error is some 8 dB lower."""
-_NOISE_MARGIN = 2.0
 
 
 def wavenumber(frequency_hz: Real | float) -> Real:
@@ -25,23 +22,14 @@ def degree_for(radius_m: float, frequency_hz: Real | float) -> Real:
 
 def step_for_deg(degree: float) -> float:
     """Return the largest step that carries this degree, divides 180°, and is a round number."""
-    intervals = next(n for n in range(int(degree) + 1, 2 * int(degree) + 20) if _is_round(n))
-    return 180 / intervals
-
-
-def _is_round(intervals: int) -> bool:
-    return 3600 % intervals == 0 or intervals > 900
+    enough = range(int(degree) + 1, 2 * int(degree) + 20)
+    return 180 / next(n for n in enough if 3600 % n == 0 or n > 900)
 
 
 def far_distance_m(radius_m: float, frequency_hz: Real) -> float:
     """Return 2D²/λ at the highest frequency, and at least three wavelengths or diameters."""
     wavelength_m, diameter_m = SPEED_OF_LIGHT / frequency_hz.max(), 2 * radius_m
     return float(max(2 * diameter_m**2 / wavelength_m, 3 * wavelength_m, 3 * diameter_m))
-
-
-def noise_in_a_wave(noise: Real | float, thetas: int, phis: int) -> Real:
-    """Return the most power in a wave from white noise of this variance in each hand."""
-    return np.asarray(_NOISE_MARGIN * noise * math.pi / (thetas - 1) / phis)
 
 
 def top_waves(waves: Waves) -> Real:

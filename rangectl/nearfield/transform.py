@@ -12,7 +12,7 @@ from rangectl.polarization.ellipse import Real, power
 
 _OUTSIDE_THE_ANTENNA = 1e-2
 _FADINGS = (1.0, 30.0, 0.1)
-_NOISE_PEAKS = 10.0
+_NOISE_MARGIN, _NOISE_PEAKS = 2.0, 10.0
 _MOST_DROPPED = 1e-6
 
 
@@ -91,7 +91,8 @@ class Transform:
 
     def _spectrum(self, waves: Waves, frequency_hz: Real, noise: Real) -> Spectrum:
         powers, top, n = waves.power(), sampling.top_waves(waves), np.arange(waves.degree + 1)
-        in_a_wave = sampling.noise_in_a_wave(noise, self._sphere.thetas, self._sphere.phis)
+        # White noise puts at most this much power in one wave.
+        in_a_wave = _NOISE_MARGIN * noise * np.pi / (self._sphere.thetas - 1) / self._sphere.phis
         total = np.maximum(powers.sum((0, 1), dtype=float), 1e-300)
         top_share = np.tensordot(top.astype(powers.dtype), powers, 2) / total
         counts = (2 * np.minimum(n, waves.order) + 1)[:, None]

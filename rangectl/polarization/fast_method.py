@@ -3,8 +3,6 @@
 R, the response, is (frequency, port, 2). Calibration readings are (orientation, frequency, port).
 """
 
-from typing import NamedTuple
-
 import numpy as np
 from numpy.typing import NDArray
 
@@ -28,25 +26,6 @@ DEAD_PORT_DB = 30.0
 
 class Degenerate(ValueError):
     """Polarization cannot be worked out from the data."""
-
-
-class DeadPort(Degenerate):
-    def __init__(self, port: str, advice: str = "check its cable and the switch") -> None:
-        super().__init__(
-            f"dead port: port {port} has no signal, or is more than {DEAD_PORT_DB:g} dB below the "
-            f"other; {advice}"
-        )
-        self.port = port
-
-
-class PortsAlike(Degenerate):
-    """The two readings do not give two different components."""
-
-
-class PaperConstants(NamedTuple):
-    rho_a: Complex
-    rho_b: Complex
-    k: Complex
 
 
 def presented(standard: Complex, rolls_deg: Real) -> Complex:
@@ -128,10 +107,7 @@ def _ratio_null(readings: Complex, shown: Complex, *more: Complex) -> tuple[Comp
 
 
 def solve_ratio(
-    readings: Complex,
-    standard: Complex,
-    rolls_deg: Real,
-    level_from: NDArray[np.intp] | None = None,
+    readings: Complex, standard: Complex, rolls_deg: Real, level_from: NDArray[np.intp]
 ) -> Complex:
     """Return R from v_B·(R·e)_A = v_A·(R·e)_B, in which anything common to both ports cancels.
 
@@ -140,11 +116,10 @@ def solve_ratio(
     shown = presented(standard, rolls_deg)
     null, scale = _ratio_null(readings, shown)
     response = null * scale[:, :, None]
-    rows = nearest_zero(rolls_deg) if level_from is None else level_from
-    fitted = apply(response, shown[rows])
+    fitted = apply(response, shown[level_from])
     with np.errstate(divide="ignore", invalid="ignore"):
-        fits = (fitted.conj() * readings[rows]).sum(-1) / power(fitted).sum(-1)
-        fit = np.abs(fits).prod(0) ** (1 / len(rows)) * np.exp(1j * np.angle(fits.sum(0)))
+        fits = (fitted.conj() * readings[level_from]).sum(-1) / power(fitted).sum(-1)
+        fit = np.abs(fits).prod(0) ** (1 / len(fits)) * np.exp(1j * np.angle(fits.sum(0)))
     return np.asarray(response * fit[:, None, None])
 
 
@@ -219,23 +194,32 @@ def require_usable_standard(standard: Complex, rolls_deg: Real) -> None:
     raise Degenerate("the orientations are too close together; use 0 and 90")
 
 
-def usable_frequencies(readings: Complex, standard: Complex, rolls_deg: Real) -> NDArray[np.bool]:
-    """Return where the readings can calibrate the probe. Raise unless that is most of the band."""
+def usable_frequencies(
+    readings: Complex, standard: Complex, rolls_deg: Real, if_alike: str = ""
+) -> NDArray[np.bool]:
+    """Return where the readings can calibrate the probe. Raise unless that is most of the band.
+
+    `if_alike` says why the ports could read alike, for a probe that has no switch.
+    """
     require_usable_standard(standard, rolls_deg)
     level = power(readings).sum(0)
     dead = level <= level[:, ::-1] * 10 ** (-DEAD_PORT_DB / 10)
     for port, name in enumerate("AB"):
         if np.mean(dead[:, port]) >= 0.5:
-            raise DeadPort(name)
+            raise Degenerate(
+                f"dead port: port {name} has no signal, or is more than {DEAD_PORT_DB:g} dB below "
+                "the other; check its cable and the switch, or a recording's `parameter`"
+            )
     alike = port_condition(solve_direct(readings, standard, rolls_deg)) > UNUSABLE_CONDITION
     if np.mean(alike) >= 0.5:
         same = power(readings[..., 0] - readings[..., 1]).sum(0) < 0.01 * level[:, 0]
-        raise PortsAlike(
+        of_a_switch = (
             "stuck switch: ports A and B read the same; check the switch's drive and channel"
             if np.mean(same) >= 0.5
             else "ports A and B see the same polarization: the switch is stuck, the standard did "
             "not turn between orientations, or the probe's ports are not independent"
         )
+        raise Degenerate(if_alike or of_a_switch)
     return np.asarray(~(alike | dead.any(-1)))
 
 
@@ -244,13 +228,13 @@ def port_polarizations(response: Complex) -> Complex:
     return np.asarray(response * np.array([1, -1]))
 
 
-def paper_constants(response: Complex) -> PaperConstants:
+def paper_constants(response: Complex) -> tuple[Complex, Complex, Complex]:
     """Return ρ_cA and ρ_cB of equation (17), and k of equation (21)."""
     right, left = circular(port_polarizations(response))
     channel = np.sqrt(power(response).sum(-1)) * np.exp(1j * np.angle(left))
     with np.errstate(divide="ignore", invalid="ignore"):
         rho = right / left
-        return PaperConstants(rho[:, 0], rho[:, 1], channel[:, 1] / channel[:, 0])
+        return rho[:, 0], rho[:, 1], channel[:, 1] / channel[:, 0]
 
 
 def disagreement_db(response: Complex, other: Complex) -> Real:

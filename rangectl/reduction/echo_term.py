@@ -37,7 +37,7 @@ class EchoTerm:
 
     def _fields(self, jones: Complex, wild: Mask) -> Complex:
         fields = np.stack(circular(jones), 1) * self._to_measured
-        return self._screen.bridged(fields, wild[:, None] | np.isnan(fields))
+        return self._screen.mended(fields, wild[:, None] | np.isnan(fields), refine=False)
 
     def not_included(self) -> list[str]:
         if not self._meters:

@@ -38,7 +38,7 @@ def _table(frequency_hz: Real, c: SolvedCalibration, stability: Stability | None
     measured = np.where(c.method.has_polarization[:, None], c.response, np.nan)
     ports = ellipse.describe(fast_method.port_polarizations(measured))
     rho_a, rho_b, _ = fast_method.paper_constants(measured)
-    k = fast_method.paper_constants(measured if c.method.b_from_a else c.response).k
+    *_, k = fast_method.paper_constants(measured if c.method.b_from_a else c.response)
     too_few = "NaN below 3 roll angles, or 4 with the ratio method"
     table = {
         "frequency_hz": Array(frequency_hz, "Hz"),

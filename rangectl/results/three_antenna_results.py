@@ -22,7 +22,7 @@ from rangectl.system.errors import CalibrationError
 
 
 def _not_included(solved: ThreeAntennaResult) -> list[str]:
-    known = solved.variances.known
+    known = solved.variances().known
     if solved.has_polarization:
         missing = left_out(known, (NOISE, ROLL, DRIFT))
     else:
@@ -50,7 +50,7 @@ def reduce_three_antennas(
         assumed.append(Assumption.POLARIZATION_MATCHED)
     budget, part = None, Part()
     if with_uncertainty:
-        budget, part = budget_of(variances := solved.variances, _not_included(solved))
+        budget, part = budget_of(variances := solved.variances(), _not_included(solved))
     components = Components(hands, np.tile(solved.flags, (3, 1)), copolar, variances)
     whole = Field(
         antenna=solved.names[0],

@@ -55,7 +55,7 @@ def test_a_short_dipole(axis):
 @pytest.mark.parametrize("source", [dipole(X), dipole(Z), huygens((X - 1j * Y) / 2**0.5)])
 @pytest.mark.parametrize("offset_m", [(0.01, -0.02, 0.03), (-0.35, 0.2, -0.6)])
 def test_a_source_that_is_moved_has_its_phase_centre_there(source, offset_m):
-    whole = figures(pattern(moved(source, np.array(offset_m)), *sphere(3)), cuts="principal")[""]
+    whole = figures(pattern(moved(source, np.array(offset_m)), *sphere(3)), all_cuts=False)[""]
     assert [whole.values[f"phase_center_{a}_m"] for a in "xyz"] == pytest.approx(offset_m, abs=1e-6)
     assert whole.values["phase_center_residual_deg"] < 1e-3
 
@@ -108,7 +108,7 @@ def test_a_13_dbi_beam_in_15_degree_steps_is_not_overstated():
 
 @pytest.mark.parametrize("along", [X, Z], ids=["x", "z"])
 def test_ten_sources_half_a_wavelength_apart(along):
-    rows = figures(pattern(ten_sources(along), *sphere(0.5, 4.5)), cuts="principal")
+    rows = figures(pattern(ten_sources(along), *sphere(0.5, 4.5)), all_cuts=False)
     assert ratio(rows[""]) == pytest.approx(10, rel=1e-5)
     assert rows[E_PLANE].values["beamwidth_deg"] == pytest.approx(10.209, abs=2e-3)
     assert rows[E_PLANE].values["sidelobe_db"] == pytest.approx(-12.966, abs=2e-3)
@@ -155,7 +155,7 @@ def test_the_axial_ratio_beamwidth_of_a_turnstile():
 )
 def test_directivity_does_not_depend_on_how_the_sphere_was_covered(thetas, phis):
     theta, phi = (each.ravel() for each in np.meshgrid(thetas, phis))
-    whole = figures(pattern(huygens(), theta, phi), cuts="principal")[""]
+    whole = figures(pattern(huygens(), theta, phi), all_cuts=False)[""]
     assert whole.values["efficiency_db"] == pytest.approx(0, abs=1e-5)
 
 
@@ -168,7 +168,7 @@ def test_a_raster_of_azimuth_and_elevation_can_be_a_whole_sphere(stack):
     angles_deg = np.c_[around, up, 0 * up] if stack.startswith("az") else np.c_[up, around, 0 * up]
     jones = np.c_[np.sqrt(gain), 0 * gain][:, None] + 0j
     found = far_field_of("raster", np.array([3e9]), Positions.listed(angles_deg, stack), jones)
-    assert ratio(figures(found, cuts="principal")[""]) == pytest.approx(3, rel=1e-6)
+    assert ratio(figures(found, all_cuts=False)[""]) == pytest.approx(3, rel=1e-6)
 
 
 def test_angles_that_scatter_as_read_back_still_give_a_directivity():
@@ -197,5 +197,5 @@ def test_noise_makes_no_sidelobe_and_hides_none(noise, step):
 
 @pytest.mark.parametrize("steps", [(0.1, 45), (30, 0.1)])
 def test_steps_that_are_finer_than_the_scatter_of_angles_give_a_directivity(steps):
-    whole = figures(pattern(huygens(), *sphere(*steps)), cuts="principal")[""]
+    whole = figures(pattern(huygens(), *sphere(*steps)), all_cuts=False)[""]
     assert ratio(whole) == pytest.approx(3, rel=1e-6)

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from rangectl.analysis.figures.figure_table import FigureTable
+from rangectl.analysis.figures.figure_table import figure_rows
 from rangectl.model.components import Components
 from rangectl.model.field import Field, GainScale, in_memory
 from rangectl.model.positions import Positions
@@ -39,7 +39,7 @@ def gaussian_beam():
 
 
 def test_peak_and_beamwidths_at_every_frequency(gaussian_beam):
-    wholes, of_cut = zip(*FigureTable(gaussian_beam).by_frequency(np.arange(3)), strict=True)
+    wholes, of_cut = zip(*figure_rows(gaussian_beam, np.arange(3)), strict=True)
     for row in wholes:
         assert row.values["peak_gain_dbi"] == pytest.approx(10 * np.log10(100.1), abs=1e-4)
         assert (row.values["peak_theta_deg"], row.values["peak_phi_deg"]) == (1.3, 0)

@@ -53,7 +53,7 @@ def grid(thetas, phis):
     ],
 )
 def test_directivity_and_efficiency_need_the_whole_sphere(thetas, phis, reason):
-    whole = figures(pattern(huygens(), *grid(thetas, phis)), cuts="principal")[""]
+    whole = figures(pattern(huygens(), *grid(thetas, phis)), all_cuts=False)[""]
     assert whole.reasons["directivity_dbi"] == whole.reasons["efficiency_db"]
     assert whole.reasons["directivity_dbi"].code == reason
     assert not {"directivity_dbi", "efficiency_db", "efficiency_percent"} & set(whole.values)
@@ -67,7 +67,7 @@ def test_whatever_the_step_a_directivity_is_right_or_left_empty():
             for tip in np.radians([0, 17, 44]):
                 axis = np.array([np.sin(tip) * 0.8, np.sin(tip) * 0.6, np.cos(tip)])
                 beam = shaped(lambda t, a=axis, n=exponent: np.maximum(t @ a, 0) ** (n / 2))
-                whole = figures(pattern(beam, *sphere(step)), cuts="principal")[""]
+                whole = figures(pattern(beam, *sphere(step)), all_cuts=False)[""]
                 if "directivity_dbi" not in whole.values:
                     assert whole.reasons["directivity_dbi"].code == "coarse-step"
                     continue
@@ -102,7 +102,7 @@ def test_a_lobe_that_still_rises_at_the_end_of_the_cut_is_not_passed_over():
 
 def test_a_phase_that_turns_too_fast_for_the_step_gives_no_phase_centre():
     far = moved(huygens(), np.array([0.5, 0.3, 0]))
-    whole = figures(pattern(far, *sphere(15)), cuts="principal")[""]
+    whole = figures(pattern(far, *sphere(15)), all_cuts=False)[""]
     assert whole.reasons["phase_center_x_m"].code == "phase-not-spherical"
 
 

@@ -49,14 +49,14 @@ def test_an_omnidirectional_cut_has_no_beamwidth():
 def test_an_edge_beyond_the_scan_is_not_guessed():
     angles = np.arange(-60.0, 31.0)
     found = beamwidth(angles, cosine_db(angles, 2))
-    assert (found.low_open, found.high_open) == (False, True)
+    assert (found.is_open, found.high) == (True, 30) and found.low > -60
     assert np.isnan(found.width)
 
 
 def test_an_edge_is_not_looked_for_across_unmeasured_positions():
     level_db = np.where(np.abs(ANGLES - 45) < 3, np.nan, cosine_db(ANGLES, 2))
     found = beamwidth(ANGLES, level_db)
-    assert (found.high, found.high_open) == (42, True)
+    assert (found.high, found.is_open) == (42, True)
 
 
 def test_a_beam_narrower_than_the_step_has_no_width():
@@ -94,7 +94,7 @@ def test_axial_ratio_bandwidth_of_a_quarter_wave_line():
 def test_a_band_edge_beyond_the_sweep_is_open():
     frequency_hz = np.linspace(6e9, 11e9, 51)
     found = axial_ratio_bandwidth(frequency_hz, quarter_wave_line_db(frequency_hz))
-    assert (found.low_open, found.high_open, found.high) == (False, True, 11e9)
+    assert (found.is_open, found.high) == (True, 11e9) and found.low > 6e9
 
 
 def test_the_widest_of_two_bands_is_taken():

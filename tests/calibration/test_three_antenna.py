@@ -34,7 +34,7 @@ def test_three_gains_and_their_noise_follow_friis():
     pairs = Pairs(ONE_METRE_HZ, readings, np.zeros(3), rows, None, 50.0, np.ones(1))
     np.testing.assert_allclose(np.abs(pairs.solve()[0][:, 0, 0]) ** 2, gains)
     noise = np.array([1e-8])
-    found = variances_of(pairs, np.ones(1), np.zeros(1, bool), noise, None).by_term()
+    found = variances_of(pairs, np.ones(1), np.zeros(1, bool), noise, None, None, []).by_term()
     # Each gain is a product of the three |S21|, and half the noise lies along each reading.
     np.testing.assert_allclose(found[NOISE, 2], (noise / 2 / readings.real**2).sum(), rtol=1e-3)
 

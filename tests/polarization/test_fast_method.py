@@ -24,9 +24,11 @@ def readings(response, standard, rolls_deg):
     return np.einsum("fpi,ijo,fj->ofp", response, [[cos, sin], [-sin, cos]], standard)
 
 
-@pytest.mark.parametrize(
-    ("solve", "rolls"), [(fast_method.solve_direct, TWO), (fast_method.solve_ratio, FOUR)]
-)
+def solve_ratio(seen, standard, rolls):
+    return fast_method.solve_ratio(seen, standard, rolls, fast_method.nearest_zero(rolls))
+
+
+@pytest.mark.parametrize(("solve", "rolls"), [(fast_method.solve_direct, TWO), (solve_ratio, FOUR)])
 @given(states, states, channels, channels, standards, states)
 def test_any_polarization_comes_back_through_any_usable_probe(
     solve, rolls, a, b, gain_a, gain_b, standard, antenna
@@ -88,7 +90,7 @@ def test_what_cannot_calibrate_is_refused_by_name(response, standard, rolls, nam
 def test_the_ratio_method_cancels_what_is_common_to_both_ports():
     flex = np.array([1, 0.9 * np.exp(0.3j), 1.1 * np.exp(-0.2j), 1j])[:, None, None]
     seen = readings(SKEWED, HORN, FOUR) * flex
-    response = fast_method.solve_ratio(seen, HORN, FOUR)
+    response = solve_ratio(seen, HORN, FOUR)
     np.testing.assert_allclose(response, SKEWED, atol=1e-12)
     assert fast_method.residual_db(response, seen, HORN, FOUR, "ratio") < -200
     assert (

@@ -80,7 +80,7 @@ def test_a_tile_has_the_edges_and_the_doubts_of_its_figure():
 
 def test_a_report_works_out_no_figure(run_of, tmp_path, monkeypatch):
     runs = [run_of(each) for each in ("single", "transformed")]
-    monkeypatch.delattr(figure_table, "FigureTable")
+    monkeypatch.delattr(figure_table, "figure_rows")
     for run in runs:
         assert "3 dB axial-ratio bandwidth" in tiles(
             body(rangectl.write_report(run, tmp_path / "a.html"))

@@ -1,7 +1,6 @@
 """The shift and the turn that lay one pattern best on another."""
 
 from collections.abc import Callable
-from typing import NamedTuple
 
 import numpy as np
 
@@ -17,13 +16,6 @@ Turned = Callable[[float], tuple[Complex, Complex, Real]]
 """From a turn of B, this gives A and B as (direction, frequency, 2), and the directions in A."""
 
 
-class Alignment(NamedTuple):
-    turn_deg: float
-    shift_m: Real
-    is_shown: Mask
-    """This says whether the directions show each coordinate of the shift."""
-
-
 def overlap(a: Complex, b: Complex) -> Complex:
     """Return the inner product by (direction, frequency), with zero where either is not known."""
     return np.asarray(np.nan_to_num((a * b.conj()).sum(-1)))
@@ -36,7 +28,7 @@ def _likeness(a: Complex, b: Complex, product: Real) -> float:
     return float(np.mean(product / np.maximum(np.sqrt(sizes[0] * sizes[1]), 1e-300)))
 
 
-def _best_turn_deg(turned: Turned, *, shifts: bool) -> float:
+def best_turn_deg(turned: Turned, *, shifts: bool) -> float:
     from scipy.optimize import minimize_scalar
 
     def mismatch(turn_deg: float) -> float:
@@ -59,7 +51,7 @@ def _best_turn_deg(turned: Turned, *, shifts: bool) -> float:
     return float(best.x) if best.fun < mismatch(0.0) - _NO_BETTER / 100 else 0.0
 
 
-def _best_shift_m(a: Complex, b: Complex, toward: Real, k: Real) -> tuple[Real, Mask]:
+def best_shift_m(a: Complex, b: Complex, toward: Real, k: Real) -> tuple[Real, Mask]:
     """Fit a shift to the phase between them, and return which of its coordinates are shown."""
     product = overlap(a, b)
     strength = np.abs(product) / np.maximum(np.abs(product).max(0), 1e-300)
@@ -68,10 +60,3 @@ def _best_shift_m(a: Complex, b: Complex, toward: Real, k: Real) -> tuple[Real, 
     apart = np.arccos(np.clip(toward @ toward[starts].T, -1, 1))
     fit = fit_phase(toward, phase, strength, apart)
     return np.median(fit.shift_rad / k[:, None], axis=0), np.asarray(fit.is_shown.any(0))
-
-
-def align(turned: Turned, wavenumbers: Real, *, shifts: bool, turns: bool) -> Alignment:
-    turn_deg = _best_turn_deg(turned, shifts=shifts) if turns else 0.0
-    if not shifts:
-        return Alignment(turn_deg, np.zeros(3), np.zeros(3, bool))
-    return Alignment(turn_deg, *_best_shift_m(*turned(turn_deg), wavenumbers))

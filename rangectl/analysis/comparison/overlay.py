@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from rangectl.analysis.comparison.alignment import Alignment, Turned, align, overlap
+from rangectl.analysis.comparison.alignment import Turned, best_shift_m, best_turn_deg, overlap
 from rangectl.analysis.comparison.pairing import common_frequencies, known_fields, pair_directions
 from rangectl.model.arrays import Indices, blocks
 from rangectl.model.direction_grid import UnsuitableScan
@@ -57,13 +57,16 @@ class Overlay:
             raise UnsuitableScan("a shift needs the frequency; name it with --frequency")
         self.pairing = pair_directions(a, b, (self.of_a, self.of_b), turns=turns)
         self.shifts, self.turns = shifts, turns
-        self.alignment = Alignment(0.0, np.zeros(3), np.zeros(3, bool))
+        self.turn_deg, self.shift_m, self._is_shown = 0.0, np.zeros(3), np.zeros(3, bool)
         if shifts or turns:
             spread = np.linspace(0, len(a_hz) - 1, _FITTED_FREQUENCIES + 2)[1:-1]
             some = np.unique(spread.round().astype(int))
             rows = np.random.default_rng(0).permutation(len(self.pairing.own))[:_FITTED_DIRECTIONS]
-            k = wavenumber(self.frequency_hz[some])
-            self.alignment = align(self._turned(some, rows), k, shifts=shifts, turns=turns)
+            turned, k = self._turned(some, rows), wavenumber(self.frequency_hz[some])
+            if turns:
+                self.turn_deg = best_turn_deg(turned, shifts=shifts)
+            if shifts:
+                self.shift_m, self._is_shown = best_shift_m(*turned(self.turn_deg), k)
 
     def _turned(self, pairs: Indices, rows: Indices | slice = slice(None)) -> Turned:
         """Return what gives both fields, for a turn of B, on the axes of `pairing.own`."""
@@ -86,9 +89,9 @@ class Overlay:
 
     def _aligned(self, pairs: Indices) -> tuple[Complex, Complex, Complex]:
         """Return A, B aligned with A, and the factor that B was given at each frequency."""
-        a, b, toward = self._turned(pairs)(self.alignment.turn_deg)
+        a, b, toward = self._turned(pairs)(self.turn_deg)
         if self.shifts:
-            ahead = np.outer(toward @ self.alignment.shift_m, wavenumber(self.frequency_hz[pairs]))
+            ahead = np.outer(toward @ self.shift_m, wavenumber(self.frequency_hz[pairs]))
             b = b * np.exp(1j * ahead)[..., None]
         is_known = np.isfinite(a + b).all(-1, keepdims=True)
         a, b = np.where(is_known, a, np.nan), np.where(is_known, b, np.nan)
@@ -132,7 +135,7 @@ class Overlay:
 
     def taken_out(self, differences: list[Difference]) -> Iterator[str]:
         """Yield what was done to B, in words."""
-        middle, fit = differences[len(differences) // 2], self.alignment
+        middle = differences[len(differences) // 2]
         where = f" at {frequency_text(middle.frequency_hz)}" if len(differences) > 1 else ""
         where = " for the middle one" if where and np.isnan(middle.frequency_hz) else where
         each = " at each frequency" if len(differences) > 1 else ""
@@ -144,11 +147,11 @@ class Overlay:
                 f"{middle.level_db:z.2f} dB{where}"
             )
         if self.turns:
-            turn = f"a turn of B by {fit.turn_deg:z.2f}° about boresight, from x toward y"
+            turn = f"a turn of B by {self.turn_deg:z.2f}° about boresight, from x toward y"
             only = "; of its polarization only, since neither has a whole turn of φ"
             yield turn if self.pairing.other.can_turn else turn + only
         if self.shifts:
-            named = list(zip("xyz", fit.shift_m, fit.is_shown, strict=True))
+            named = list(zip("xyz", self.shift_m, self._is_shown, strict=True))
             text = ", ".join(f"{axis} {1e3 * size:z.2f} mm" for axis, size, _ in named)
             unseen = ", ".join(axis for axis, _, is_shown in named if not is_shown)
             if unseen:

@@ -1,8 +1,6 @@
 """Every figure of a far field: for each frequency, a row for the whole and one for each cut."""
 
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
-from typing import Literal
 
 import numpy as np
 
@@ -35,80 +33,79 @@ def analyse(
     for request in (each for each in requests if each not in figures):
         rows = [np.arange(*each) for each in request.positions] or [np.arange(len(field))]
         part = field.at_positions(np.concatenate(rows))
-        table = FigureTable(part, request.cone_deg, "all" if request.all_cuts else "principal")
-        figures[request] = list(table.by_frequency(np.array(request.frequencies)))
+        chosen = np.array(request.frequencies)
+        figures[request] = [*figure_rows(part, chosen, request.cone_deg, all_cuts=request.all_cuts)]
     return figures
 
 
-@dataclass(frozen=True)
-class FigureTable:
-    field: Field
-    cone_deg: float | None = None
-    cuts: Literal["all", "principal"] = "all"
+def figure_rows(
+    field: Field, frequencies: Indices, cone_deg: float | None = None, *, all_cuts: bool = True
+) -> Iterator[list[FigureRow]]:
+    bandwidth, cuts = _bandwidth(field), None
+    quadrature = Quadrature.of(field.positions)
+    if isinstance(quadrature, Quadrature) and not field.has_polarization:
+        quadrature = reasons.ONE_POLARIZATION
+    for block in blocks(len(frequencies), len(field), READ_VALUES):
+        part = field.loaded(frequencies[block], (field.scale.column, *_NEEDED))
+        gain_db = levels.read_usable(part, part.scale.column)
+        wholes = _rows(part, np.arange(len(part)), gain_db, cone_deg)
+        add_sphere_figures(wholes, quadrature, part, gain_db, cone_deg)
+        if cuts is None:
+            middle_db = gain_db[:, part.frequencies.mid_band]
+            cuts = of_cuts.choose(field.positions, middle_db, every=all_cuts)
+        by_cut = [_rows(part, np.sort(c.rows), gain_db, cone_deg, c.label) for c in cuts]
+        for rows, cut in zip(by_cut, cuts, strict=True):
+            of_cuts.add_beam(rows, cut, part)
+        for whole, *others in zip(wholes, *by_cut, strict=True):
+            of_cuts.take_from_cuts(whole, others)
+            whole.values |= bandwidth.values
+            whole.reasons |= bandwidth.reasons
+            whole.ranges |= bandwidth.ranges
+            whole.edges |= bandwidth.edges
+            yield [whole, *others]
 
-    def by_frequency(self, frequencies: Indices) -> Iterator[list[FigureRow]]:
-        field, bandwidth, cuts = self.field, _bandwidth(self.field), None
-        quadrature = Quadrature.of(field.positions)
-        if isinstance(quadrature, Quadrature) and not field.has_polarization:
-            quadrature = reasons.ONE_POLARIZATION
-        for block in blocks(len(frequencies), len(field), READ_VALUES):
-            part = field.loaded(frequencies[block], (field.scale.column, *_NEEDED))
-            gain_db = levels.read_usable(part, part.scale.column)
-            wholes = self._rows(part, np.arange(len(part)), gain_db)
-            add_sphere_figures(wholes, quadrature, part, gain_db, self.cone_deg)
-            if cuts is None:
-                middle_db = gain_db[:, part.frequencies.mid_band]
-                cuts = of_cuts.choose(field.positions, middle_db, every=self.cuts == "all")
-            by_cut = [self._rows(part, np.sort(c.rows), gain_db, c.label) for c in cuts]
-            for rows, cut in zip(by_cut, cuts, strict=True):
-                of_cuts.add_beam(rows, cut, part)
-            for whole, *others in zip(wholes, *by_cut, strict=True):
-                of_cuts.take_from_cuts(whole, others)
-                whole.values |= bandwidth.values
-                whole.reasons |= bandwidth.reasons
-                whole.ranges |= bandwidth.ranges
-                whole.edges |= bandwidth.edges
-                yield [whole, *others]
 
-    def _rows(self, part: Field, rows: Indices, gain_db: Real, cut: str = "") -> list[FigureRow]:
-        """Return the figures that the whole pattern and a cut both have. `rows` ascend."""
-        (theta_deg, phi_deg), toward = part.positions.direction_deg, part.positions.toward
-        found, own_db = [FigureRow(each, cut) for each in part.frequency_hz.tolist()], gain_db[rows]
-        # Of peaks that differ only by rounding, the one nearest boresight is taken.
-        peaks = rows[(np.fmax(own_db, -np.inf) - 1e-7 * theta_deg[rows, None]).argmax(0)]
-        no_gain, flags = reasons.NO_GAIN.get(part.scale), part.read("flags")
-        notes = [] if part.measured[rows].all() else [_UNFINISHED]
-        unfit = None if cut or part.positions.is_one_place else reasons.SEVERAL_PLACES
-        for peak in np.unique(peaks):
-            own = np.flatnonzero(peaks == peak)
-            behind = rows[toward[rows] @ -toward[peak] > _OPPOSITE]
-            power = 10 ** (gain_db[behind[:, None], own] / 10)
-            with np.errstate(divide="ignore", invalid="ignore"):
-                backs_db = 10 * np.log10(np.nansum(power, 0) / (power >= 0).sum(0))
-            theta, phi = (round(float(each[peak]), 6) for each in (theta_deg, phi_deg))
-            phi = phi % 360 if SLACK_DEG < theta < 180 - SLACK_DEG else 0.0
-            for at, back_db in zip(own.tolist(), backs_db.tolist(), strict=True):
-                row, peak_db = found[at], float(gain_db[peak, at])
-                if not peak_db > -np.inf:
-                    why_not = reasons.why_missing(flags[rows, at])
-                    row.lacks(why_not, "peak_gain_dbi", "front_to_back_db", *PHASE_CENTER)
-                    continue
-                row.values.update(peak_level_db=peak_db, peak_theta_deg=theta, peak_phi_deg=phi)
-                row.give("peak_gain_dbi", np.nan if no_gain else peak_db, no_gain)
-                if unfit or not behind.size:
-                    row.lacks(unfit or _NO_BACK, "front_to_back_db")
-                elif np.isnan(back_db):
-                    row.lacks(reasons.why_missing(flags[behind, at]), "front_to_back_db")
-                else:
-                    row.values["front_to_back_db"] = peak_db - back_db
-                row.notes += notes
-        unfit = unfit if part.frequencies.are_stated else _NO_FREQUENCY
-        if unfit := unfit if part.has_polarization else reasons.ONE_POLARIZATION:
-            for row in found:
-                row.lacks(unfit, *PHASE_CENTER)
-        else:
-            add_phase_centers(found, part, rows, own_db, self.cone_deg)
-        return found
+def _rows(
+    part: Field, rows: Indices, gain_db: Real, cone_deg: float | None, cut: str = ""
+) -> list[FigureRow]:
+    """Return the figures that the whole pattern and a cut both have. `rows` ascend."""
+    (theta_deg, phi_deg), toward = part.positions.direction_deg, part.positions.toward
+    found, own_db = [FigureRow(each, cut) for each in part.frequency_hz.tolist()], gain_db[rows]
+    # Of peaks that differ only by rounding, the one nearest boresight is taken.
+    peaks = rows[(np.fmax(own_db, -np.inf) - 1e-7 * theta_deg[rows, None]).argmax(0)]
+    no_gain, flags = reasons.NO_GAIN.get(part.scale), part.read("flags")
+    notes = [] if part.measured[rows].all() else [_UNFINISHED]
+    unfit = None if cut or part.positions.is_one_place else reasons.SEVERAL_PLACES
+    for peak in np.unique(peaks):
+        own = np.flatnonzero(peaks == peak)
+        behind = rows[toward[rows] @ -toward[peak] > _OPPOSITE]
+        power = 10 ** (gain_db[behind[:, None], own] / 10)
+        with np.errstate(divide="ignore", invalid="ignore"):
+            backs_db = 10 * np.log10(np.nansum(power, 0) / (power >= 0).sum(0))
+        theta, phi = (round(float(each[peak]), 6) for each in (theta_deg, phi_deg))
+        phi = phi % 360 if SLACK_DEG < theta < 180 - SLACK_DEG else 0.0
+        for at, back_db in zip(own.tolist(), backs_db.tolist(), strict=True):
+            row, peak_db = found[at], float(gain_db[peak, at])
+            if not peak_db > -np.inf:
+                why_not = reasons.why_missing(flags[rows, at])
+                row.lacks(why_not, "peak_gain_dbi", "front_to_back_db", *PHASE_CENTER)
+                continue
+            row.values.update(peak_level_db=peak_db, peak_theta_deg=theta, peak_phi_deg=phi)
+            row.give("peak_gain_dbi", np.nan if no_gain else peak_db, no_gain)
+            if unfit or not behind.size:
+                row.lacks(unfit or _NO_BACK, "front_to_back_db")
+            elif np.isnan(back_db):
+                row.lacks(reasons.why_missing(flags[behind, at]), "front_to_back_db")
+            else:
+                row.values["front_to_back_db"] = peak_db - back_db
+            row.notes += notes
+    unfit = unfit if part.frequencies.are_stated else _NO_FREQUENCY
+    if unfit := unfit if part.has_polarization else reasons.ONE_POLARIZATION:
+        for row in found:
+            row.lacks(unfit, *PHASE_CENTER)
+    else:
+        add_phase_centers(found, part, rows, own_db, cone_deg)
+    return found
 
 
 def _bandwidth(field: Field) -> FigureRow:

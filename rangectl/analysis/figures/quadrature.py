@@ -1,7 +1,5 @@
 """The mean of a pattern over the sphere, from positions that lie on rings about one axis."""
 
-from functools import cached_property
-
 import numpy as np
 
 from rangectl.analysis.figures.reasons import PART_OF_A_SPHERE, SEVERAL_PLACES
@@ -103,10 +101,6 @@ class Quadrature:
         too_coarse = note("coarse-step", f"steps of {widest:.0f}° are too coarse")
         return too_coarse if widest > _WIDEST_STEP_DEG else None
 
-    @cached_property
-    def _weights(self) -> Real:
-        return polar_weights(self._theta_deg)
-
     def filled(self, power: Real, where: Mask) -> Real:
         """Return the power with each value `where` it is wanted taken from its neighbours."""
         ordered, filled = power[self._order], power.copy()
@@ -117,16 +111,17 @@ class Quadrature:
     def _by_ring(self, power: Real, shares: Real) -> Real:
         return np.add.reduceat(power[self._order] * shares[:, None], self._starts[:-1])
 
-    def mean(self, power: Real, cone_deg: float | None = None) -> Real:
+    def mean(self, power: Real, cone_deg: float = 180) -> Real:
         """Return the mean of (position, frequency); or the part of it in a cone about the axis."""
-        weights = self._weights if cone_deg is None else polar_weights(self._theta_deg, cone_deg)
+        weights = polar_weights(self._theta_deg, cone_deg)
         return np.asarray(weights @ self._by_ring(power, self._shares))
 
     def alternation(self, power: Real) -> Real:
         """Return how much of the mean changes sign from one position of a ring to the next."""
         signs = (-1.0) ** np.cumsum(self._is_step)
         signs -= np.bincount(self._ring, signs * self._shares)[self._ring]
-        return np.asarray(self._weights @ np.abs(self._by_ring(power, signs * self._shares)))
+        by_ring = np.abs(self._by_ring(power, signs * self._shares))
+        return np.asarray(polar_weights(self._theta_deg) @ by_ring)
 
     def _nearest(self, ring: int, phi_deg: float) -> int:
         own = slice(*self._starts[ring : ring + 2])
