@@ -25,7 +25,7 @@ _ROLE_FIELDS = {
     "positioner": ("channel", "address", "speed"),
 }
 _KEY_FIELDS = (
-    dict.fromkeys(("define", "define_ratio"), ("trace", "parameter"))
+    dict.fromkeys(("define", "define_ratio", "fetch"), ("trace", "parameter"))
     | dict.fromkeys(("move", "move_down"), ("angle",))
     | {"segment": ("segment",)}
 )
@@ -44,6 +44,10 @@ def stated_decimals(spec: str) -> int | None:
     return None if parts["decimals"] is None else int(parts["decimals"])
 
 
+class _Checked(str):
+    """This marks a template among a model's other text."""
+
+
 def _template(text: str) -> str:
     for _, name, spec, conversion in string.Formatter().parse(text):
         if name is not None and name not in TEMPLATE_FIELDS:
@@ -55,7 +59,7 @@ def _template(text: str) -> str:
                 f"{{{name}}} takes only a sign, a width and decimals, as in {{{name}:03.0f}} or "
                 f"{{{name}:+07.2f}}"
             )
-    return text
+    return _Checked(text)
 
 
 def _pattern(text: str) -> str:
@@ -94,9 +98,10 @@ Exchanges = Annotated[tuple[Exchange, ...], BeforeValidator(listed)]
 
 
 def formats_in(value: object) -> Iterator[tuple[str, str]]:
-    """Yield each name that the exchanges or the reading under one key need, with its format."""
+    """Yield each name that the templates under one key need, with its format."""
     for each in listed(value):
-        for text in filter(None, (getattr(each, "send", None), getattr(each, "ask", None))):
+        texts = (each, getattr(each, "send", None), getattr(each, "ask", None))
+        for text in (text for text in texts if isinstance(text, _Checked)):
             fields = string.Formatter().parse(text)
             yield from ((name, spec or "") for _, name, spec, _ in fields if name)
         if equals := getattr(each, "equals", None):

@@ -108,3 +108,11 @@ def test_a_mistake_in_a_model_file_is_named_with_its_line(tmp_path, text, compla
     path.write_text(f"role: switch\ntitle: Mine\n{text}\n")
     with pytest.raises(InputError, match=complaint):
         switch_model(str(path))
+
+
+@pytest.mark.parametrize("key", ["fetch", "trigger", "complete", "error"])
+def test_a_receivers_single_command_may_name_only_what_it_will_be_given(tmp_path, key):
+    path = tmp_path / "mine.yaml"
+    path.write_text(f"role: receiver\ntitle: Mine\nlike: keysight-pna\n{key}: 'X? {{channel}}'\n")
+    with pytest.raises(InputError, match=rf"mine\.yaml:4: {key}: .channel. has no value here"):
+        receiver_model(str(path))
