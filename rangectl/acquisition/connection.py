@@ -36,12 +36,10 @@ class RangeConnection:
     config: Range
     station: Station
     clock: Clock
+    sleep: Callable[[float], None]
     interrupts: Interrupts
     simulated_operator: Callable[[Arrangement], None] | None
     before_store: Callable[[], None]
-
-    def sleep(self, seconds: float) -> None:
-        self.interrupts.sleep(self.clock, seconds)
 
     def restore(self, sweep: Sweep) -> None:
         """Connect and set up, with a few tries. If that fails, the run is refused."""
@@ -139,7 +137,7 @@ def connect_range(
         station.positioner.expect(left)
         stack.callback(_warn_of_what_is_left, station)
         stack.callback(station.close)
-        yield RangeConnection(config, station, clock, interrupts, operator, before_store)
+        yield RangeConnection(config, station, clock, sleep, interrupts, operator, before_store)
 
 
 def _visa(backend: str) -> pyvisa.ResourceManager:

@@ -4,7 +4,6 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import NamedTuple
 
 import numpy as np
 
@@ -46,13 +45,6 @@ class _Tries:
     stalled: int = 0
     rows_failed: int = 0
     """So many rows have been given up since one was last stored."""
-
-
-class _StoredRow(NamedTuple):
-    lag: Lag | None
-    """It is None unless the row showed the lag soundly."""
-    rest_steps: float
-    is_uneven: bool
 
 
 class _SpeedControl:
@@ -100,13 +92,13 @@ class InMotion:
         self._axis = FastAxis.of(run.plan, name, driver.model, bool(driver.wraps()))
         self._through = RunThrough(self._axis, instruments, run.motion.most_readings)
         self._speed = _SpeedControl(self._axis, instruments, journal)
-        self._pace, self._tries, self._stored = Pace(), _Tries(), list[_StoredRow]()
+        self._pace, self._tries = Pace(), _Tries()
+        self._lags, self._uneven_rows = list[Lag](), 0
+        self._rest_steps: list[float] = []
+        """Each stored row has one. It is infinite unless the row showed the lag soundly."""
 
     def _angles_deg(self, visits: Visits) -> Real:
         return np.array([each.goals[self._axis.name] for each in visits])
-
-    def _lags(self) -> list[Lag]:
-        return [each.lag for each in self._stored if each.lag]
 
     def _fastest(self, visits: Visits) -> float:
         cycle_s = self._pace.cycle_s or cycle_seconds(self._plan, visits[0].channels)
@@ -135,14 +127,16 @@ class InMotion:
         except _Unusable:
             return False
         # The file has a cycle for each planned position, stepped or not.
-        first, end = row.positions.start, row.positions.stop
+        first, end = self._motion.positions[row.number].tolist()
         durations_s = np.full((end - first + 2, len(visits[0].channels)), np.nan)
         own = [0, *(each.visit.row - first + 1 for each in visits), -1]
         durations_s[own] = taken.record.sweep_duration_s
         record = self._motion.padded(replace(taken.record, sweep_duration_s=durations_s))
         self._journal.store(visits, taken.acquired(), (row.number, record))
         lag = taken.lag if taken.lag and taken.lag.is_sound else None
-        self._stored.append(_StoredRow(lag, taken.rest_steps if lag else math.inf, taken.is_uneven))
+        self._lags += [lag] if lag else []
+        self._rest_steps.append(taken.rest_steps if lag else math.inf)
+        self._uneven_rows += taken.is_uneven
         self._tries.rows_failed = 0
         return True
 
@@ -162,8 +156,7 @@ class InMotion:
             self._learn_from_failure(what, self._angles_deg(visits), taken, set_to)
             raise _Unusable
         # The intervals allow for a hesitation, so one that is always there is not worth a retake.
-        is_usual = sum(each.is_uneven for each in self._stored) >= _MOST_TRIES
-        if usable.is_uneven and tries.failed == 1 and not is_usual:
+        if usable.is_uneven and tries.failed == 1 and self._uneven_rows < _MOST_TRIES:
             self._journal.event("retake", note("axis-hesitated", f"{what}: the axis hesitated"))
             raise _Unusable
         tries.failed -= 1
@@ -186,18 +179,17 @@ class InMotion:
                 self._tries.failed -= 1
             raise
         speed = set_to or min(fastest, self._axis.config.speed)
-        early_steps = _EARLY_STEPS if self._lags() else EARLY_STEPS_AT_FIRST
+        early_steps = _EARLY_STEPS if self._lags else EARLY_STEPS_AT_FIRST
         taken = through.take(
             first.channels, self._angles_deg(visits), path, read_back, speed, pace, early_steps
         )
         if set_to:
             self._speed.setting.put_back()
-        pace.cycle_s, pace.standstill_s = taken.cycle_s, taken.standstill_s
         if taken.is_whole:
             cycle, steps = where_to_rest(taken.sweeps, self._motion.frequency_hz)
             taken = replace(taken, rest_steps=steps)
-            best_steps = min((each.rest_steps for each in self._stored), default=math.inf)
-            if len(self._stored) in RESTS_IN_ROWS or steps < best_steps / 2:
+            best_steps = min(self._rest_steps, default=math.inf)
+            if len(self._rest_steps) in RESTS_IN_ROWS or steps < best_steps / 2:
                 taken = through.with_cycle_at_rest(taken, visits[cycle - 1])
         return taken, set_to
 
@@ -207,7 +199,7 @@ class InMotion:
         row = MovingRow(taken.record, self._angles_deg(visits), times_s, lambda e: sweeps[e].copy())
         try:
             lag = measured_lag(row)
-            timing = combined([*self._lags(), *filter(None, [lag])]).timing
+            timing = combined([*self._lags, *filter(None, [lag])]).timing
             self._pace.lag_s = timing.lag_s
             placed = Placed(row, row.track(timing.lag_s, timing.lag_s), timing, TO_ACCEPT)
         except TooFewReadings:
@@ -220,11 +212,12 @@ class InMotion:
     def _learn_from_failure(
         self, what: str, angles_deg: Real, taken: SweptRow, set_to: float | None
     ) -> None:
-        speed, fastest = middle_speed(taken.record), self._axis.fastest(angles_deg, taken.cycle_s)
+        cycle_s = self._pace.cycle_s
+        speed, fastest = middle_speed(taken.record), self._axis.fastest(angles_deg, cycle_s)
         is_its_own = set_to is None or speed > _OVER_SPEED * set_to
         if is_its_own and speed > fastest * (_NEARLY if taken.is_whole else 1):
             self._pace.own_speed = speed
-            why = self._axis.too_fast_text(speed, angles_deg, taken.cycle_s)
+            why = self._axis.too_fast_text(speed, angles_deg, cycle_s)
             self._journal.event("note", note("axis-too-fast", f"the scan is stepped: {why}"))
             return
         if set_to:

@@ -7,8 +7,9 @@ from dataclasses import replace
 from rangectl.acquisition.connection import RangeConnection
 from rangectl.acquisition.instruments import Instruments
 from rangectl.acquisition.journal import Journal
-from rangectl.acquisition.person import Arrangement, Instruction, Person, axis_text
+from rangectl.acquisition.person import Arrangement, Instruction, Person
 from rangectl.acquisition.steps import MeasurePosition, Mount
+from rangectl.model.axes import axis_named
 from rangectl.model.findings import EVERYTHING, Finding, warning
 from rangectl.storage.run import Run
 from rangectl.system.errors import Interrupted, NeedsPerson
@@ -19,10 +20,10 @@ _MOST_ROUNDS = 3
 
 
 def _taken_on_trust(angles_deg: Mapping[str, float]) -> Finding:
-    stands = " and ".join(f"{name} at {axis_text(name, at)}" for name, at in angles_deg.items())
+    stands = (f"{name} at {axis_named(name).text(at)}" for name, at in angles_deg.items())
     words = (
-        f"--yes was taken to confirm {stands}, though the zero may be lost. If the last run did "
-        "not finish, or an axis has been moved since, every angle may be wrong"
+        f"--yes was taken to confirm {' and '.join(stands)}, though the zero may be lost. If the "
+        "last run did not finish, or an axis has been moved since, every angle may be wrong"
     )
     return warning("zero-on-trust", words, *EVERYTHING)
 
@@ -95,8 +96,8 @@ class Mounting:
         self._arranged = self._person.arranged = wanted
 
     def _angles_text(self, new_mount: bool) -> str:
-        stands = self._positioner.angle_deg.items()
-        away = ", ".join(f"{name} {axis_text(name, at)}" for name, at in stands if abs(at) > 0.5)
+        stands = {name: at for name, at in self._positioner.angle_deg.items() if abs(at) > 0.5}
+        away = ", ".join(f"{name} {axis_named(name).text(at)}" for name, at in stands.items())
         return f" (the positioner stands at {away})" if away and new_mount else ""
 
     def _restore_axes(self, wanted: Arrangement, *and_then: str) -> None:

@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
 from rangectl.acquisition.steps import Mount
-from rangectl.model.axes import PROBE_AXIS, SCAN_AXES
+from rangectl.model.axes import PROBE_AXIS, axis_named
 
 _CLOCKWISE = ", clockwise as seen from the antenna"
 
@@ -54,13 +54,9 @@ class Arrangement:
         return parts
 
 
-def axis_text(name: str, value: float) -> str:
-    return SCAN_AXES.get(name, PROBE_AXIS).text(value)
-
-
 def _turns(standing: Mapping[str, float], wanted: Mapping[str, float]) -> list[str]:
     return [
-        f"Turn {name} by hand to {axis_text(name, goal)}"
+        f"Turn {name} by hand to {axis_named(name).text(goal)}"
         + (_CLOCKWISE if name == PROBE_AXIS.name and goal else "")
         for name, goal in wanted.items()
         if standing.get(name) != goal

@@ -2,7 +2,6 @@
 
 import itertools
 from collections.abc import Callable, Sequence
-from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -38,7 +37,6 @@ def cycle_seconds(plan: Plan, channels: Channels) -> float:
     return one_s * len(_triggers(channels)) + settle_s * changes
 
 
-@cache
 def _triggers(channels: Channels) -> list[Channels]:
     """Group the channels by trigger. One trigger measures all of the receiver's parameters."""
     count = len({each.parameter for each in channels})

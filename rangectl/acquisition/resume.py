@@ -7,13 +7,13 @@ from pathlib import Path
 from rangectl.acquisition.acquire import CommandContext, acquire, run_locked
 from rangectl.acquisition.connection import connect_range, rf_notice
 from rangectl.acquisition.journal import announced
-from rangectl.acquisition.person import axis_text
 from rangectl.acquisition.runner import Ending
 from rangectl.acquisition.steps import next_visit
 from rangectl.acquisition.travel import require_reach
 from rangectl.drivers.catalog import load_models
 from rangectl.drivers.tracking import LastKnown
 from rangectl.model.arrays import stretches
+from rangectl.model.axes import axis_named
 from rangectl.model.findings import warn, warning
 from rangectl.model.frequencies import Frequencies
 from rangectl.plan.range import Range
@@ -111,7 +111,7 @@ def _retake(path: Path, run: Run, torn: list[slice]) -> None:
 def _geometry(config: Range) -> dict[str, str]:
     axes = {
         f"the {name} axis": f"{'reversed, ' if axis.reversed else ''}offset "
-        + axis_text(name, axis.offset)
+        + axis_named(name).text(axis.offset)
         for name, axis in config.positioner.axes.items()
     }
     return axes | {"the stack": config.positioner.stack, "the probe": config.probe().kind.value}

@@ -50,8 +50,6 @@ class SweptRow:
     times_s: Real
     record: RowRecord
     read_back: Sequence[float]
-    cycle_s: float
-    standstill_s: float
     is_whole: bool
     """It is False if the cycles fell so far behind that the rest were not taken."""
     rest_steps: float = math.inf
@@ -164,11 +162,10 @@ class RunThrough:
             at_rest_deg=np.array(np.nan),
         )
         record.extra_sweeps[AT_REST:], record.extra_time_s[AT_REST:] = NO_READING, np.nan
-        # One long delay says nothing of the usual cycle.
-        usual_s = np.minimum(busy_s, 1.5 * np.median(busy_s)).mean() if busy_s else pace.cycle_s
-        return SweptRow(
-            sweeps, times_s, record, read_back, usual_s, poller.standstill_s(), is_whole
-        )
+        if busy_s:  # One long delay says nothing of the usual cycle.
+            pace.cycle_s = np.minimum(busy_s, 1.5 * np.median(busy_s)).mean()
+        pace.standstill_s = poller.standstill_s()
+        return SweptRow(sweeps, times_s, record, read_back, is_whole)
 
     def with_cycle_at_rest(self, taken: SweptRow, at: MeasurePosition) -> SweptRow:
         """Go back to one of the row's positions, and add a cycle taken there."""

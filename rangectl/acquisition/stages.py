@@ -15,6 +15,7 @@ from rangectl.model.axes import AXES, AZIMUTH, ELEVATION
 from rangectl.model.channel import Channel
 from rangectl.model.positions import Layout, Positions
 from rangectl.model.probe import Probe, ProbeKind
+from rangectl.model.words import counted
 from rangectl.plan.calibration import MAX_REPEATS, USUAL_ORIENTATIONS, Calibration, Repeat
 from rangectl.plan.fields import error_at
 from rangectl.plan.measurement import Measurement
@@ -42,9 +43,8 @@ def _repeat_count(loaded: LoadedPlan, repeat: Repeat | None, now_s: float) -> in
     end_s = night_end_s(repeat, now_s)
     count = repeat.count or int(((end_s or 0) - now_s - repeat.warm_up) // repeat.every) + 1
     if not 2 <= count <= MAX_REPEATS:
-        room = "1 repeat" if count == 1 else f"{max(count, 0)} repeats"
         raise error_at(loaded.document, "calibration", "repeat", "until")(
-            f"between now and {repeat.until} there is room for {room}; "
+            f"between now and {repeat.until} there is room for {counted(max(count, 0), 'repeat')}; "
             f"it must be 2 to {MAX_REPEATS}"
         )
     accept = loaded.plan.calibration.accept if loaded.plan.calibration else None

@@ -76,10 +76,9 @@ class MeasureSeries:
 
 @dataclass(frozen=True, slots=True)
 class MeasureRow:
-    """The fastest axis is to run through these positions of the scan."""
+    """The fastest axis is to run through this row of `Run.motion`."""
 
     number: int
-    positions: slice
     visits: tuple[MeasurePosition, ...]
     """These are the visits that are still to make."""
 
@@ -119,14 +118,14 @@ def _scan(run: Run) -> Iterator[MeasurePosition | MeasureRow]:
         for (number, place), visits in zip(places, row_visits(motion, scan, whole), strict=True):
             count = int(np.append(whole.is_pending[visits][::-1], False).argmin())
             if count >= FEWEST_POSITIONS and not moved[place].any():
-                rows[visits.stop - count] = number, place[0], count
+                rows[visits.stop - count] = number, count
     chosen = np.flatnonzero(whole.is_pending)
     numbered = zip(chosen.tolist(), _visits(run, "measurement", whole, chosen), strict=True)
     for at, step in numbered:
         if at in rows:
-            number, positions, count = rows[at]
+            number, count = rows[at]
             others = (each for _, each in itertools.islice(numbered, count - 1))
-            yield MeasureRow(number, positions, (step, *others))
+            yield MeasureRow(number, (step, *others))
         else:
             yield step
 

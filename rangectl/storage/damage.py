@@ -1,10 +1,8 @@
 """Finding damage that HDF5 itself does not report. Any that is found raises ValueError."""
 
-import contextlib
 import io
 import struct
 from collections import Counter
-from pathlib import Path
 from typing import Any
 
 import h5py
@@ -12,15 +10,6 @@ import h5py
 _HEAP_SIGNATURE = b"GCOL\x01"
 _HEAP_HEADER = struct.Struct("<8xQ")
 _HEAP_OBJECT = struct.Struct("<H6xQ")
-_SUPERBLOCK = struct.Struct("<9s31xQ")
-"""The superblock of version 0 has the signature and version, and where the file ends."""
-
-
-def is_cut_short(path: Path) -> bool:
-    with contextlib.suppress(OSError, struct.error), path.open("rb") as file:
-        signature, end = _SUPERBLOCK.unpack(file.read(_SUPERBLOCK.size))
-        return bool(signature == b"\x89HDF\r\n\x1a\n\0" and file.seek(0, io.SEEK_END) < end)
-    return False
 
 
 class HeapChecking(io.FileIO):

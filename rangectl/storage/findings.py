@@ -7,9 +7,11 @@ from dataclasses import asdict
 from typing import Any, Self
 
 import numpy as np
-from pydantic import BaseModel, ConfigDict
+from pydantic import BaseModel, ConfigDict, TypeAdapter
 
 from rangectl.model.findings import Finding
+
+_FINDINGS = TypeAdapter(tuple[Finding, ...], config=ConfigDict(defer_build=True))
 
 
 def plain(value: Any) -> Any:
@@ -30,11 +32,7 @@ def findings_json(findings: Iterable[Finding]) -> str:
 
 
 def findings_from(text: str) -> tuple[Finding, ...]:
-    return tuple(_Listed.model_validate({"findings": json.loads(text)}).findings)
-
-
-class _Listed(BaseModel, defer_build=True):
-    findings: list[Finding]
+    return _FINDINGS.validate_python(json.loads(text))
 
 
 class Record(BaseModel):

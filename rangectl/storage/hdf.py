@@ -102,8 +102,6 @@ def create(path: Path, kind: Kind) -> Iterator[Any]:
 
 
 def damaged(path: Path, error: Exception) -> InputError:
-    if damage.is_cut_short(path):
-        return InputError(f"{path}: is cut short, as by a copy that did not finish")
     detail = " ".join(str(error).split())[:200]
     return InputError(f"{path}: is damaged and cannot be read ({detail})")
 
@@ -185,7 +183,7 @@ def array(
     if isinstance(content, np.dtype):
         properties = h5py.h5p.create(h5py.h5p.DATASET_CREATE)
         properties.set_alloc_time(h5py.h5d.ALLOC_TIME_EARLY)
-        space = h5py.h5s.create_simple(shape) if shape else h5py.h5s.create(h5py.h5s.SCALAR)
+        space = h5py.h5s.create_simple(shape)
         properties.set_fill_time(h5py.h5d.FILL_TIME_NEVER)
         kind = h5py.h5t.py_create(content, logical=True)
         dataset = h5py.Dataset(h5py.h5d.create(group.id, name.encode(), kind, space, properties))

@@ -5,11 +5,12 @@ import os
 from collections.abc import Iterable
 from pathlib import Path
 
+import h5py
+
 from rangectl.system.errors import InputError
 from rangectl.system.files import AnyPath
 
 RUN_SUFFIXES = (".h5", ".hdf5")
-_HDF5_MARK = b"\x89HDF"
 _RESULTS_ENDING = ".results.h5"
 
 
@@ -32,12 +33,8 @@ def recipe_path(run_path: Path) -> Path:
 
 def is_run(path: Path) -> bool:
     """Tell a run by its suffix, or by its first bytes, since a run may have any name."""
-    if path.suffix.lower() in RUN_SUFFIXES:
-        return True
     with contextlib.suppress(OSError):
-        if path.is_file():
-            with path.open("rb") as file:
-                return file.read(len(_HDF5_MARK)) == _HDF5_MARK
+        return path.suffix.lower() in RUN_SUFFIXES or bool(h5py.is_hdf5(path))
     return False
 
 

@@ -78,12 +78,8 @@ class Event:
 
     @property
     def text(self) -> str:
-        """People are shown this."""
-        return unsafe_text(self.words) if self.kind == "unsafe" else self.words
-
-
-def unsafe_text(danger: str) -> str:
-    return f"NOT CONFIRMED SAFE, go and look: {danger}"
+        alarm = "NOT CONFIRMED SAFE, go and look: " if self.kind == "unsafe" else ""
+        return alarm + self.words
 
 
 @dataclass(frozen=True, eq=False)

@@ -152,11 +152,8 @@ def _write_group(target: Any, group: _Group) -> None:
         values = blank if group.values.get(name) is None else group.values[name]
         if kind == "large":
             dataset = hdf.array(target, name, dimensions.split(), blank.dtype, *described)
-            rows_are_alike = isinstance(values, np.ndarray) and not values.strides[0]
             for rows in blocks(len(blank), blank[0].size, _WRITTEN_VALUES):
-                if rows.start == 0 or not rows_are_alike:
-                    block = read_rows(values, rows)
-                dataset[rows] = block[: rows.stop - rows.start]
+                dataset[rows] = read_rows(values, rows)
         else:
             values = np.asarray(values, "u1" if dtype == "?" else dtype)
             hdf.array(target, name, dimensions.split(), values, *described, final=kind == "fixed")

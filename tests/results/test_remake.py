@@ -56,7 +56,7 @@ def as_an_earlier_release_left_it(run, *attributes):
 
 SPOILED = {
     "is missing": lambda run: results_of(run).unlink(),
-    "is cut short": lambda run: results_of(run).write_bytes(results_of(run).read_bytes()[:5000]),
+    "truncated file": lambda run: results_of(run).write_bytes(results_of(run).read_bytes()[:5000]),
     "is from an earlier release": as_an_earlier_release_left_it,
 }
 

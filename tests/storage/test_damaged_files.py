@@ -50,8 +50,8 @@ def shorten_the_frequencies(file):
 DAMAGE = {
     "empty": (cut_to(0), "is not an HDF5 file"),
     "text": (lambda path: path.write_text("frequency,gain\n"), "is not an HDF5 file"),
-    "half": (cut_to(0.5), "is cut short"),
-    "nearly whole": (cut_to(0.999), "is cut short"),
+    "half": (cut_to(0.5), "truncated file"),
+    "nearly whole": (cut_to(0.999), "truncated file"),
     "foreign": (foreign, "is HDF5, but not a rangectl run file"),
     "newer": (edited(lambda file: file.attrs.modify("format_version", 4)), "upgrade rangectl"),
     "no version": (edited(lambda file: file.attrs.pop("format_version")), "is damaged"),
@@ -123,7 +123,7 @@ def test_a_bad_file_in_the_library_is_named_and_passed_over(tmp_path):
     (filed,) = (tmp_path / "library").glob("*.h5")
     cut_to(0.5)(shutil.copy(filed, filed.with_name("later.h5")))
     listed = command("calibrations", tmp_path / "library")
-    assert (listed.status, "later.h5: is cut short" in listed.err) == (0, True)
+    assert (listed.status, "later.h5: is damaged" in listed.err) == (0, True)
     assert run_plan(tmp_path, library, {"calibration": {"use": "latest"}}).exit_status == 0
 
 

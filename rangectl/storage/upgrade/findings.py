@@ -4,7 +4,6 @@ from collections.abc import Iterable
 from typing import Any
 
 from rangectl.model.findings import Finding, Severity, warning
-from rangectl.storage.findings import FiledVerdict
 
 
 def from_words(notes: Iterable[str]) -> tuple[Finding, ...]:
@@ -25,7 +24,3 @@ def _check(old: dict[str, Any]) -> Finding:
 
 def from_checks_and_notes(old: dict[str, Any]) -> tuple[Finding, ...]:
     return (*map(_check, old["checks"]), *from_words(old["notes"]))
-
-
-def filed_verdict(old: dict[str, Any]) -> FiledVerdict:
-    return FiledVerdict(figures=old["figures"], findings=from_checks_and_notes(old))

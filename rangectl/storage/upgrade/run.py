@@ -12,10 +12,10 @@ from rangectl.model.findings import Finding
 from rangectl.model.positions import Positions
 from rangectl.model.probe import ProbeKind
 from rangectl.storage import hdf
-from rangectl.storage.findings import findings_json
+from rangectl.storage.findings import FiledVerdict, findings_json
 from rangectl.storage.setup import Setup
 from rangectl.storage.stage import STAGES, duplicate
-from rangectl.storage.upgrade.findings import filed_verdict, from_words
+from rangectl.storage.upgrade.findings import from_checks_and_notes, from_words
 from rangectl.storage.upgrade.plan import current_plan, plan_findings
 
 _AXES_LEFT = (*AXES, PROBE_AXIS.name)
@@ -65,7 +65,8 @@ def as_current(file: Any) -> Any:
     for name in ("serial", "operator"):
         run.attrs.setdefault(name, "")
     if verdict := json.loads(file.attrs["verdict"]):
-        run.attrs["verdict"] = json.dumps(filed_verdict(verdict).to_dict())
+        filed = FiledVerdict(figures=verdict["figures"], findings=from_checks_and_notes(verdict))
+        run.attrs["verdict"] = json.dumps(filed.to_dict())
     for name in STAGES:
         if name in file:
             run[name] = _stage(file[name], plan_findings(plan) if name == "measurement" else [])
