@@ -8,11 +8,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from rangectl.formats.tables.angles import axis_places, read_angles
+from rangectl.formats.tables.coordinates import axis_places, read_coordinates
 from rangectl.formats.tables.headings import AXIS_COLUMNS, Column, by_names
 from rangectl.formats.tables.rows import Rows
 from rangectl.formats.tables.table import Table, read_pages
-from rangectl.model.axes import AXES, POINTING, SCAN_AXES, STACKS, Axis
+from rangectl.model.axes import POINTING, SCAN_AXES, STACKS, Axis
 from rangectl.model.findings import Finding
 from rangectl.model.positions import Layout, Positions
 from rangectl.plan.measurement import MAX_POSITIONS, Measurement, Scan, Steps
@@ -21,7 +21,7 @@ from rangectl.polarization.ellipse import Real
 
 _NOTE = Column(("note", "notes", "comment", "name", "label", "index", "position", "no"))
 _understand = by_names(AXIS_COLUMNS | {"note": _NOTE})
-_KNOWN = "the columns are azimuth, elevation, roll and note"
+_KNOWN = f"the columns are {', '.join(SCAN_AXES)} and note"
 _ANGLE_LIKE = re.compile(r"\W*\d[\d.,e+-]*\s*(\W|º|deg\w*|rad)?", re.I)
 
 
@@ -95,7 +95,7 @@ def _from_file(path: Path, stack: str, axes: tuple[Axis, ...]) -> ListedPosition
         raise table.refuse(f"no axis is named; {_KNOWN}")
     # A misspelled axis would otherwise stay at zero.
     unknown = [at for at, title in enumerate(table.titles) if title not in ("", "#")]
-    unknown = [at for at in unknown if at not in table.headings and len(places) < len(AXES)]
+    unknown = [at for at in unknown if at not in table.headings and len(places) < len(SCAN_AXES)]
     rows = Rows(table, [*places.values(), *unknown], MAX_POSITIONS, "positions")
     for at in unknown:
         if any(map(_ANGLE_LIKE.fullmatch, rows.words(at).distinct)):
@@ -103,6 +103,7 @@ def _from_file(path: Path, stack: str, axes: tuple[Axis, ...]) -> ListedPosition
     if not len(rows):
         raise table.refuse("there are no positions below the header")
     understood = f"{path}: {len(rows):,} positions; {table.describe(places)}"
-    values = by_axis(axes, dict(zip(AXES, read_angles(rows, places).T, strict=True)), len(rows))
+    axes = tuple(each for each in SCAN_AXES.values() if each in axes or each.name in places)
+    values = by_axis(axes, read_coordinates(rows, places), len(rows))
     positions = Positions.listed(values, stack, axes)
     return ListedPositions(positions, rows.lines.tolist(), (understood,), tuple(rows.findings()))

@@ -12,11 +12,10 @@ from rangectl.formats.sweeps.frequency_grid import FrequencyGrid
 from rangectl.formats.sweeps.sweep import Origin, choose_trace, read_sweep
 from rangectl.formats.sweeps.sweep_files import read_trace_sets
 from rangectl.formats.sweeps.traces import TraceSet
-from rangectl.formats.tables.angles import MOST_DEG, axis_places, read_angles
+from rangectl.formats.tables.coordinates import axis_places, parse_coordinate, read_coordinates
 from rangectl.formats.tables.rows import Rows
 from rangectl.formats.tables.table import Table
-from rangectl.model import units
-from rangectl.model.axes import AXES, POLAR_AXES, SCAN_AXES
+from rangectl.model.axes import POLAR_AXES, SCAN_AXES
 from rangectl.plan.document import Place, Text, fold
 from rangectl.plan.fields import resolve_path
 from rangectl.plan.plan import Plan
@@ -88,7 +87,7 @@ def by_variables(sets: Sequence[TraceSet], source: Source) -> Iterator[Listed]:
     path, stated = sets[0].path, source.config.stated()
     headings = {name: source.heading_of(name) for each in sets for name in each.variables}
     keys = {name: POLAR_AXES.get(each.key, each.key) for name, each in headings.items() if each}
-    keys = {name: key for name, key in keys.items() if key in (*AXES, "port")}
+    keys = {name: key for name, key in keys.items() if key in (*SCAN_AXES, "port")}
     source.understood += [f"{path}: {key} from {name!r}" for name, key in keys.items()]
     if unread := [name for name in headings if name not in keys]:
         source.findings.append(unread_axis(path, unread, keys.values()))
@@ -100,18 +99,11 @@ def by_variables(sets: Sequence[TraceSet], source: Source) -> Iterator[Listed]:
                     raise traces.refuse(source.why_no_port(text))
                 fields["port"] = port
             elif name in keys and (heading := headings[name]):
-                fields[keys[name]] = _angle(traces, name, heading.unit)
+                try:
+                    fields[keys[name]] = parse_coordinate(text, keys[name], heading.unit)
+                except ValueError as error:
+                    raise traces.refuse(f"{name}: {error}") from None
         yield Listed(fields, traces)
-
-
-def _angle(traces: TraceSet, name: str, unit: str) -> float:
-    try:
-        angle_deg = units.parse_quantity(traces.variables[name], units.ANGLE, bare=unit)
-    except ValueError as error:
-        raise traces.refuse(f"{name}: {error}") from None
-    if abs(angle_deg) > MOST_DEG:
-        raise traces.refuse(f"{name}: {angle_deg:g} is impossible: it is beyond ten turns")
-    return angle_deg
 
 
 def in_table(table: Table, source: Source, section: str) -> Iterator[Listed]:
@@ -130,7 +122,7 @@ def in_table(table: Table, source: Source, section: str) -> Iterator[Listed]:
     stated, stages = source.config.stated(), rows.words(used.get("stage"))
     is_own = np.array([fold(each) == section for each in stages.distinct])
     own = np.flatnonzero((is_own | ~is_own.any())[stages.codes])
-    columns = {k: v for k, v in zip(AXES, read_angles(rows, axes)[own].T, strict=True) if k in axes}
+    columns = {name: each[own] for name, each in read_coordinates(rows, axes).items()}
     if "port" in used:
         columns["port"] = source.ports_in(rows, used["port"], own)
     names = {key: rows.words(at) for key, at in files.items()}

@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterator
 from pathlib import Path
 
-from rangectl.formats.tables.angles import MOST_DEG
+from rangectl.formats.tables.coordinates import FARTHEST
 from rangectl.model.axes import POLAR_AXES, SCAN_AXES
 from rangectl.model.findings import EVERYTHING, warning
 from rangectl.model.words import and_more
@@ -35,7 +35,7 @@ def named_files(pattern: Path, source: Source) -> Named:
     keys, exact = _keys(below), _expression(below.as_posix(), loose=False)
     named: Named = {}
     near, odd_ports = [], []
-    for path in sorted(_candidates(folder, below.parts)):
+    for path in _candidates(folder, below.parts):
         match = exact.fullmatch(plain_signs("/".join(path.parts[len(folder.parts) :])))
         texts = list(zip(keys, match.groups(), strict=True)) if match else []
         values = {
@@ -50,7 +50,7 @@ def named_files(pattern: Path, source: Source) -> Named:
     if odd_ports and len({each["port"] for each in named.values()}) < 2:
         raise InputError(f"{odd_ports[0][0]}: {source.why_no_port(odd_ports[0][1])}")
     if not named:
-        others = and_more(near or sorted(_listing(folder)), 4) or "no files"
+        others = and_more(near or _listing(folder), 4) or "no files"
         raise InputError(f"no file is named like {pattern}; {folder} has {others}")
     if near:
         words = (
@@ -61,7 +61,7 @@ def named_files(pattern: Path, source: Source) -> Named:
         at = {fields[axis]: path for path, fields in reversed(named.items())}
         if len(at) > 1 and max(at) <= 0 and all("-" in each.as_posix() for each in named):
             words = (
-                f"no {axis} is positive: {at[min(at)].name} was read as {min(at):g}°. If its "
+                f"no {axis} is positive: {at[min(at)].name} was read as {min(at):g}. If its "
                 f"hyphen is no minus sign, put it in the pattern, as in -{{{axis}}}"
             )
             source.findings.append(warning("hyphen-as-minus", words, *EVERYTHING))
@@ -118,7 +118,7 @@ def _candidates(folder: Path, parts: tuple[str, ...]) -> Iterator[Path]:
 def _listing(folder: Path) -> list[str]:
     """Return a folder's names without hidden files, such as the ._ copies that macOS leaves."""
     try:
-        return [each.name for each in folder.iterdir() if not each.name.startswith((".", "~$"))]
+        return sorted(e.name for e in folder.iterdir() if not e.name.startswith((".", "~$")))
     except NotADirectoryError:
         return []
     except OSError as error:
@@ -129,6 +129,6 @@ def _number(text: str) -> float | None:
     """Read an angle in a name. Scripts also write −7.5 as m7p5 or neg7,5."""
     sign, digits = re.split(r"(?=\d)", text.lower(), maxsplit=1)
     value = float(re.sub("[,p]", ".", digits))
-    if value > MOST_DEG:
+    if value > FARTHEST:
         return None
     return -value + 0.0 if sign in ("-", "minus", "neg", "m", "n") else value

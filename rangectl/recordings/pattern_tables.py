@@ -15,11 +15,11 @@ from rangectl.formats.sweeps.sweep import (
 )
 from rangectl.formats.sweeps.table_labels import Label, take_labels
 from rangectl.formats.sweeps.traces import is_reflection
-from rangectl.formats.tables.angles import axis_places, read_angles
+from rangectl.formats.tables.coordinates import axis_places, read_coordinates
 from rangectl.formats.tables.rows import Rows
 from rangectl.formats.tables.table import Table
 from rangectl.model.arrays import Indices
-from rangectl.model.axes import AXES, SCAN_AXES
+from rangectl.model.axes import SCAN_AXES
 from rangectl.model.findings import EVERYTHING, note, warning, with_findings
 from rangectl.model.frequencies import FREQUENCY_RTOL, ROUNDED_RTOL
 from rangectl.model.units import frequency_text
@@ -31,7 +31,7 @@ from rangectl.system.errors import InputError
 
 Columns = dict[str, Any]
 """These are arrays by reading: the axes, `port`, `frequency`, `value` and `line`."""
-_MAY_BE_LABELS = (*AXES, "port", "frequency")
+_MAY_BE_LABELS = (*SCAN_AXES, "port", "frequency")
 
 
 def list_tables(tables: Iterable[tuple[Table, Mapping[str, float]]], source: Source) -> Listing:
@@ -109,7 +109,7 @@ def _traces(
     rows = table_traces.read_rows(table, used.values())
     columns: Columns = {key: np.full(len(rows), value) for key, value in given.items()}
     columns |= {k: _labelled(rows, k, each, given.get(k), source) for k, each in labels.items()}
-    columns |= {k: v for k, v in zip(AXES, read_angles(rows, axes).T, strict=True) if k in axes}
+    columns |= read_coordinates(rows, axes)
     if "port" in used:
         columns["port"] = source.ports_in(rows, used["port"])
     columns["frequency"], unit = _frequencies(rows, used.get("frequency"), columns, source)
@@ -158,7 +158,7 @@ def _labelled(
 
 
 def _text(key: str, value: float) -> str:
-    return frequency_text(value) if key == "frequency" else f"{key} {value:g}°"
+    return frequency_text(value) if key == "frequency" else f"{key} {SCAN_AXES[key].text(value)}"
 
 
 def _frequencies(

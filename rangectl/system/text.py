@@ -49,6 +49,8 @@ def require_file(path: Path, max_bytes: int) -> None:
 
 def decode(raw: bytes, path: Path) -> tuple[str, str]:
     """Return the text in these bytes, and its encoding."""
+    if raw.isascii() and b"\0" not in raw and _TEXT.search(text := raw.decode()):
+        return text, "ascii"  # The library takes a tenth of the time of reading a small file.
     # Only whether an encoding fits is asked, so a short sample of the text is enough.
     matches = from_bytes(
         raw,

@@ -14,7 +14,7 @@ from rangectl.formats.tables.rows import Rows, TextColumn
 from rangectl.formats.tables.table import Table, from_cell, read_pages
 from rangectl.model import units
 from rangectl.model.arrays import Indices, Mask
-from rangectl.model.axes import AXES, POLAR_AXES
+from rangectl.model.axes import POLAR_AXES, SCAN_AXES
 from rangectl.model.findings import Finding
 from rangectl.model.flags import WEAK, flag_names
 from rangectl.model.frequencies import Frequencies
@@ -29,7 +29,7 @@ _UNCERTAINTIES = ("axial_ratio_low", "axial_ratio_high", "tilt_uncertainty", "ga
 _SENSE_TITLES = ("sense", "hand", "handedness", "pol", "polarization", "polarisation")
 _COLUMNS = {
     "antenna": Column(("antenna", "name")),
-    **{name: Column((name,), units.ANGLE) for name in AXES},
+    **{name: Column((name,), axis.dimension) for name, axis in SCAN_AXES.items()},
     **{name: AXIS_COLUMNS[name] for name in POLAR_AXES},
     "frequency": headings.FREQUENCY,
     "axial_ratio": Column(("axial_ratio", "axialratio", "ar"), units.RATIO),
@@ -161,8 +161,7 @@ def _keep_antenna(rows: Rows, place: int | None, name: str) -> None:
 
 def _keep_boresight(rows: Rows, places: dict[str, int]) -> None:
     """Keep the rows on boresight, at the least roll."""
-    keys = [key for key in AXES if key in places]
-    for key in [*keys, *(key for key in POLAR_AXES if key in places)]:
+    for key in [key for key in (*SCAN_AXES, *POLAR_AXES) if key in places]:
         angles_deg = np.nan_to_num(rows.numbers(places[key]))
         if key in POLAR_AXES and not len(np.unique(rows.numbers(places["frequency"]))) < len(rows):
             break  # Theta and phi only say where the gain was found.

@@ -5,7 +5,8 @@ from collections.abc import Callable, Collection
 from typing import NamedTuple
 
 from rangectl.formats.sweeps.table_traces import LEAST_BARE_HZ
-from rangectl.formats.tables.angles import MOST_DEG
+from rangectl.formats.sweeps.trace_titles import DIMENSIONS
+from rangectl.formats.tables.coordinates import parse_coordinate
 from rangectl.formats.tables.headings import AXIS_COLUMNS
 from rangectl.formats.tables.table import Table
 from rangectl.model import units
@@ -32,7 +33,7 @@ PortOf = Callable[[str], int | None]
 class Label(NamedTuple):
     line: int
     value: float
-    """It is in Hz or degrees; or 0 for port a, and 1 for port b."""
+    """It is in Hz or its axis's unit; or 0 for port a, and 1 for port b."""
 
 
 def take_labels(table: Table, keys: Collection[str], port_of: PortOf) -> dict[str, list[Label]]:
@@ -66,23 +67,23 @@ def _values(text: str, port_of: PortOf) -> dict[str, float]:
     text = plain_signs(text[:500])
     matches, values = list(_LABEL.finditer(text)), {}
     for label, stop in zip(matches, [*(each.start() for each in matches[1:]), None], strict=False):
-        key = next(each for each in _KEYS if label[each])
+        key = next(POLAR_AXES.get(each, each) for each in _KEYS if label[each])
+        unit = (label["unit"] or "").lower()
         written = _NEXT_FIELD.sub("", text[label.end() : stop]).strip(' \t,;"')
         written = re.sub(r"[\s,;\"]+(?=[a-z°]+$)", " ", written, flags=re.I)
-        value = port_of(written) if key == "port" else _number(written, key, label["unit"] or "")
+        value = port_of(written) if key == "port" else _number(written, key, unit)
         if value is not None:
-            values[POLAR_AXES.get(key, key)] = value
+            values[key] = value
     return values
 
 
 def _number(written: str, key: str, unit: str) -> float | None:
-    dimension = units.FREQUENCY if key == "frequency" else units.ANGLE
-    if unit and unit.lower() not in dimension.scales:
+    if unit and unit not in DIMENSIONS[key].scales:
         return None
     try:
-        value = units.parse_quantity(written, dimension, bare=unit.lower())
+        if key != "frequency":
+            return parse_coordinate(written, key, unit)
+        value = units.parse_quantity(written, units.FREQUENCY, bare=unit)
     except ValueError:
         return None
-    if key != "frequency":
-        return value if abs(value) <= MOST_DEG else None
     return value if unit or written[-1].isalpha() or value >= LEAST_BARE_HZ else None

@@ -9,7 +9,7 @@ from rangectl.formats.sweeps.traces import UNNAMED
 from rangectl.formats.tables import headings
 from rangectl.formats.tables.headings import Column, Heading, HeadingOf, words_of
 from rangectl.model import units
-from rangectl.model.axes import AXES, POLAR_AXES
+from rangectl.model.axes import POLAR_AXES, SCAN_AXES
 from rangectl.system.text import plain_signs
 
 LINEAR = "linear"
@@ -19,8 +19,9 @@ _DECIBELS = ("db", "dbm", "dbi", "dbic", "dbv", "dbuv", "dbµv")
 LEVEL = units.Dimension("a level in dB", "-40 dB", dict.fromkeys((*_DECIBELS, "lin", LINEAR), 1))
 DIMENSIONS = {
     "frequency": units.FREQUENCY,
-    **dict.fromkeys((*AXES, "phase"), units.ANGLE),
+    **{name: axis.dimension for name, axis in SCAN_AXES.items()},
     "magnitude": LEVEL,
+    "phase": units.ANGLE,
     **dict.fromkeys(("real", "imaginary"), units.COUNT),
 }
 PORT_WORDS = {

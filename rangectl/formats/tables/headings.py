@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
 from rangectl.model import units
-from rangectl.model.axes import AXES, POLAR_AXES
+from rangectl.model.axes import POLAR_AXES, SCAN_AXES
 from rangectl.polarization.ellipse import Real
 from rangectl.system.text import plain_signs
 
@@ -55,10 +55,10 @@ _LOOSE_NAMES = {"azimuth": ("azi", "az_angle"), "elevation": ("elev", "el_angle"
 AXIS_COLUMNS = {
     name: Column(
         (name, f"{name}_angle", *_SHORT_NAMES.get(name, ())),
-        units.ANGLE,
+        SCAN_AXES[POLAR_AXES.get(name, name)].dimension,
         _LOOSE_NAMES.get(name, ()),
     )
-    for name in (*AXES, *POLAR_AXES)
+    for name in (*SCAN_AXES, *POLAR_AXES)
 }
 
 
