@@ -100,8 +100,6 @@ def _from_file(path: Path, stack: str, axes: tuple[Axis, ...]) -> ListedPosition
     for at in unknown:
         if any(map(_ANGLE_LIKE.fullmatch, rows.words(at).distinct)):
             raise table.refuse(f"the column {table.titles[at]!r} is not known; {_KNOWN}")
-    if not len(rows):
-        raise table.refuse("there are no positions below the header")
     understood = f"{path}: {len(rows):,} positions; {table.describe(places)}"
     axes = tuple(each for each in SCAN_AXES.values() if each in axes or each.name in places)
     values = by_axis(axes, read_coordinates(rows, places), len(rows))

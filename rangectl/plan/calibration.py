@@ -11,6 +11,7 @@ from rangectl.plan.document import fold
 from rangectl.plan.ellipse import StatedEllipse
 from rangectl.plan.fields import (
     Angle,
+    Choice,
     Duration,
     FilePath,
     Flag,
@@ -22,7 +23,6 @@ from rangectl.plan.fields import (
     Problem,
     Section,
     Spread,
-    choice,
     is_off,
     resolve_path,
     whole,
@@ -35,7 +35,6 @@ LATEST = "latest"
 USUAL_ORIENTATIONS = (0.0, 90.0)
 LEAKAGE_ORIENTATIONS = {"direct": 3, "ratio": 5}
 """Each method needs this many orientations to solve for leakage."""
-_METHODS = dict.fromkeys(("co_polar", "substitution", "gain_substitution"), "copolar")
 _FILE_NAME = re.compile(r"\.(csv|tsv|txt|dat|xlsx|h5)$", re.I)
 
 Orientations = Annotated[tuple[Angle, ...], Field(max_length=360)]
@@ -157,10 +156,7 @@ class Calibration(Section):
     max_age: Duration | None = None
     standard: Standard | None = None
     orientations: Orientations = USUAL_ORIENTATIONS
-    method: Annotated[
-        Literal["direct", "ratio", "copolar"],
-        choice("direct", "ratio", "copolar", spellings=_METHODS),
-    ] = "direct"
+    method: Choice[Literal["direct", "ratio", "copolar"]] = "direct"
     leakage: Flag = False
     """Solve for what reaches the receiver past the antennas, and take it out."""
     recorded: Annotated[

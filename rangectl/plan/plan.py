@@ -36,11 +36,6 @@ from rangectl.system.errors import InputError
 
 BUILT_IN_RANGE = "simulated"
 LiveSection = Literal["three_antenna", "calibration", "measurement"]
-_LIVE_SIGNS = {
-    "phase_sign": "it under `receiver`",
-    "roll_sign": "`reversed` under its roll axis",
-    "probe_sign": "`reversed` under its probe axis",
-}
 
 
 class Gate(Section):
@@ -114,10 +109,8 @@ class Plan(Section):
                 "or `calibration: none` to take the probe as ideal",
                 "measurement",
             )
-        if calibration and calibration.use and not self.measurement:
-            raise Problem("there is no measurement to use it for", "calibration", "use")
-        if calibration and calibration.ideal and not self.measurement:
-            raise Problem("there is no measurement to take the probe as ideal for", "calibration")
+        if calibration and not (calibration.standard or self.measurement):
+            raise Problem("there is no measurement to use it for", "calibration")
         if calibration and calibration.use == LATEST and not self.library():
             raise Problem(
                 "`latest` needs a `calibrations` folder in the range", "calibration", "use"
@@ -131,8 +124,9 @@ class Plan(Section):
                 why = "three_antenna gives only its gain"
                 raise Problem(f"{why}; {advice}", "calibration", "standard")
         sections = (three, calibration, self.measurement)
-        for key, live in _LIVE_SIGNS.items():
+        for key in ("phase_sign", "roll_sign", "probe_sign"):
             if getattr(self, key) == "reversed" and not any(s and s.recorded for s in sections):
+                live = "`phase_sign` under `receiver`, and `reversed` under each axis"
                 raise Problem(f"is for recorded sweeps; a live range has {live}", key)
         self._check_live()
 

@@ -3,26 +3,16 @@
 from typing import Annotated, Literal, get_args
 
 import numpy as np
-from numpy.typing import NDArray
 
 from rangectl.model.units import frequency_text
-from rangectl.plan.fields import (
-    Bandwidth,
-    Flag,
-    Frequency,
-    Power,
-    Problem,
-    Section,
-    choice,
-    whole,
-)
+from rangectl.plan.fields import Bandwidth, Choice, Flag, Frequency, Power, Problem, Section, whole
+from rangectl.polarization.ellipse import Real
 
 MAX_POINTS = 100_001
 _UNKNOWN_POINT_S = 0.01
 """Estimates and deadlines guess this time for a point, on a receiver with no IF bandwidth."""
 
 Points = Annotated[int, whole(1, MAX_POINTS)]
-_ORDERS = {"a_b": "AB", "a_b_b_a": "ABBA"}
 
 
 class Segment(Section):
@@ -56,7 +46,7 @@ class Sweep(Section):
     if_bandwidth: Annotated[float | None, *get_args(Bandwidth)[1:]] = 1e4
     power: Annotated[float | None, *get_args(Power)[1:]] = -10.0
     averages: Annotated[int, whole(1, 1024)] = 1
-    order: Annotated[Literal["AB", "ABBA"], choice("AB", "ABBA", spellings=_ORDERS)] = "AB"
+    order: Choice[Literal["AB", "ABBA"]] = "AB"
     """ABBA cancels a steady drift between the ports."""
     repeats: Annotated[int, whole(1, 100)] = 1
     """The ports are swept this often at each position. Every sweep is stored."""
@@ -109,7 +99,7 @@ class Sweep(Section):
             first = last + 1
         return segments
 
-    def frequency_hz(self) -> NDArray[np.float64]:
+    def frequency_hz(self) -> Real:
         if self.frequencies:
             return np.sort(np.array(self.frequencies))
         return np.concatenate([np.linspace(s.start, s.stop, s.points) for s in self.as_segments()])

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator, Mapping, Sequence
 from functools import lru_cache
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -111,8 +111,7 @@ def in_table(table: Table, source: Source, section: str) -> Iterator[Listed]:
     axes, files = axis_places(table), table.places(FILE_KEYS)
     files = {"file": files["file"]} if "file" in files and len(files) < 3 else files
     used = axes | files | table.places(("port", "stage") if "file" in files else ("stage",))
-    if not len(rows := Rows(table, used.values())):
-        raise table.refuse("there are no files below the header")
+    rows = Rows(table, used.values(), what="files")
     for at in files.values():
         if all(re.fullmatch(r"[\d\s.,eE+-]+", each) for each in rows.sample[at]):
             why = f"{table.titles[at]!r} holds numbers, not the names of files"
@@ -122,7 +121,7 @@ def in_table(table: Table, source: Source, section: str) -> Iterator[Listed]:
     stated, stages = source.config.stated(), rows.words(used.get("stage"))
     is_own = np.array([fold(each) == section for each in stages.distinct])
     own = np.flatnonzero((is_own | ~is_own.any())[stages.codes])
-    columns = {name: each[own] for name, each in read_coordinates(rows, axes).items()}
+    columns: dict[str, Any] = {k: each[own] for k, each in read_coordinates(rows, axes).items()}
     if "port" in used:
         columns["port"] = source.ports_in(rows, used["port"], own)
     names = {key: rows.words(at) for key, at in files.items()}

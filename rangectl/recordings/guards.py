@@ -175,19 +175,14 @@ def duplicates(recording: Recording, purpose: Purpose) -> Iterator[Finding]:
     series = purpose.series
     if not (pair := _listed_twice(recording) or (series and _copied(recording, series))):
         return
-    (one, first), (other, second) = (
-        (recording.positions.text(row), recording.origin(row, port).path.name) for row, port in pair
+    first, second = (
+        f"{recording.origin(row, port).path.name} at {recording.positions.text(row)}"
+        for row, port in pair
     )
-    why = "Each position needs a sweep of its own"
-    if series and series[pair[0][0]] != series[pair[1][0]]:
-        one, other, why = "one pair of antennas", "another", "Each pair needs a sweep of its own"
-    elif series:
-        one, other = (f"roll {recording.rolls_deg[row]:g}°" for row, _ in pair)
-        why = (
-            "One sweep cannot stand for two orientations: its sign decides the sense, so left and "
-            "right may be swapped. Sweep each orientation, or check with an antenna of known sense"
-        )
-    words = f"{second} at {other} holds the same sweep as {first} at {one}. {why}"
+    words = (
+        f"{second} holds the same sweep as {first}. Each position, and each pair of antennas, "
+        "needs its own. If one sweep stands for two rolls, left and right may be swapped"
+    )
     yield warning("sweep-twice", words, *EVERYTHING).about(recording.place(pair[1][0]))
 
 

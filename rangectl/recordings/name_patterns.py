@@ -3,6 +3,7 @@
 import os
 import re
 from collections.abc import Iterator
+from functools import cache
 from pathlib import Path
 
 from rangectl.formats.tables.coordinates import FARTHEST
@@ -35,18 +36,17 @@ def named_files(pattern: Path, source: Source) -> Named:
     keys, exact = _keys(below), _expression(below.as_posix(), loose=False)
     named: Named = {}
     near, odd_ports = [], []
+    port_of = cache(source.port_of)
     for path in _candidates(folder, below.parts):
         match = exact.fullmatch(plain_signs("/".join(path.parts[len(folder.parts) :])))
         texts = list(zip(keys, match.groups(), strict=True)) if match else []
-        values = {
-            (key, (source.port_of if key == "port" else _number)(text)) for key, text in texts
-        }
+        values = {(key, (port_of if key == "port" else _number)(text)) for key, text in texts}
         fields = {key: value for key, value in values if value is not None}
         if match and len(fields) == len(values):
             named[path] = fields
         else:
             near.append(path.name)
-            odd_ports += [(path, t) for k, t in texts if k == "port" and source.port_of(t) is None]
+            odd_ports += [(path, t) for k, t in texts if k == "port" and port_of(t) is None]
     if odd_ports and len({each["port"] for each in named.values()}) < 2:
         raise InputError(f"{odd_ports[0][0]}: {source.why_no_port(odd_ports[0][1])}")
     if not named:

@@ -14,11 +14,6 @@ from rangectl.system.errors import InputError
 
 RI, MA, DB = NumberFormat.RI, NumberFormat.MA, NumberFormat.DB
 _POINTS_TO_REFUSE, _LARGEST_MAGNITUDE = 8, 0.1
-_TITLES = {
-    RI: "Real and Imaginary",
-    MA: "Magnitude (linear) and Phase (deg)",
-    DB: "Magnitude (dB) and Phase (deg)",
-}
 
 
 def number_format(recording: Recording, purpose: Purpose) -> Iterator[Finding]:
@@ -80,14 +75,11 @@ def _size(origin: Origin) -> float:
 
 def _words(origin: Origin, likely: str) -> str:
     place = origin.format_place
-    is_table = place in (FormatPlace.HEADER, FormatPlace.PLAN)
     if likely == "deg":
         return f"the phases look like degrees, not radians. If so, write Phase (deg) {place}"
     if likely == "rad":
-        how = f"write Phase (rad) {place}" if is_table else "save them again in degrees"
+        how = "save them in degrees; or, in a table, title them Phase (rad)"
         return f"the phases span one turn of radians, not of degrees. If they are radians, {how}"
-    word = _TITLES[NumberFormat(likely)] if is_table else likely.upper()
-    if place is FormatPlace.DATA_LINE:
-        word = {"MA": "MAGANGLE", "DB": "DBANGLE"}.get(word, word)
-    what = f"the numbers look like {NumberFormat(likely).text}, not {origin.format.text}"
-    return f"{what} as the format {place} says. If so, write {word} there"
+    what = f"the numbers look like {NumberFormat(likely).text()}, not {origin.format.text()}"
+    how = f"write {likely.upper()}" if place is FormatPlace.OPTION_LINE else "say so"
+    return f"{what} as the format {place} says. If so, {how} there"

@@ -174,10 +174,10 @@ def _frequencies(
                 "`frequency`. Leave that out; to choose one, write `sweep: {frequencies: [...]}`"
             )
         return frequency_hz, unit
-    if (given_hz := columns.get("frequency", source.grid.single_hz())) is None:
+    if "frequency" not in columns:
         raise table.refuse(
             "there is no frequency column, and no line above that clearly gives the frequency. "
             f"State it, as in `recorded: {{table: {table.path.name}, frequency: 2.4 GHz}}`; or "
             "name the column, as in `columns: {frequency: F (MHz)}`"
         )
-    return np.broadcast_to(given_hz, len(rows)), ""
+    return columns["frequency"], ""

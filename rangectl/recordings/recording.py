@@ -97,10 +97,9 @@ class Recording:
         return files_text(self.origins_of(chosen))
 
     def part(self, rows: Indices) -> Self:
-        old = self.positions
         return replace(
             self,
-            positions=Positions.listed(old.values[rows], old.stack, old.axes),
+            positions=self.positions[rows],
             sweeps=self.sweeps[rows],
             origin_at=self.origin_at[rows],
             place=lambda at: self.place(rows[at]),

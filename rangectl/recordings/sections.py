@@ -12,7 +12,6 @@ from rangectl.formats.tables.table import NoHeader, Table, read_pages
 from rangectl.model.axes import POLAR_AXES, ROLL, SCAN_AXES
 from rangectl.model.positions import position_text
 from rangectl.plan.fields import Section, error_at
-from rangectl.plan.measurement import Position
 from rangectl.plan.plan import LoadedPlan
 from rangectl.plan.recorded import RecordedSet
 from rangectl.recordings import file_lists
@@ -49,14 +48,10 @@ def read_section(
             recording.findings.append(each.about(recorded.files or recorded.table))
     else:
         listed, rows = [], []
-        for row, entry in enumerate(recorded):
-            own, place = dict(entry), str(loaded.document.place(section, key, row))
-            at = (
-                entry.coordinates()
-                if isinstance(entry, Position)
-                else {"roll": own.get("roll", 0.0)}
-            )
-            for port, path in enumerate([own.get("file") or own["a"], own.get("b")]):
+        for row, entry in enumerate(map(dict, recorded)):
+            place = str(loaded.document.place(section, key, row))
+            at = {name: entry[name] for name in SCAN_AXES if entry.get(name) is not None}
+            for port, path in enumerate([entry.get("file") or entry["a"], entry.get("b")]):
                 if path:
                     listed.append(Listed({**at, "port": port}, path, place))
                     rows.append(row)

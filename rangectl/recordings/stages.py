@@ -17,13 +17,12 @@ from rangectl.model.words import counted
 from rangectl.plan.calibration import Calibration, Swept, distinct_orientations
 from rangectl.plan.fields import Problem, error_at
 from rangectl.plan.plan import LoadedPlan, Plan
-from rangectl.recordings import guards
+from rangectl.recordings import guards, suspicions
 from rangectl.recordings.guards import Purpose
 from rangectl.recordings.number_format import number_format
 from rangectl.recordings.recording import Recording, files_text
 from rangectl.recordings.rolled_antenna import find_partners, require_rolled
 from rangectl.recordings.sections import read_section
-from rangectl.recordings.suspicions import readers_findings, suspicions
 from rangectl.storage.setup import Setup
 from rangectl.storage.stage import Stage, StageName
 
@@ -36,9 +35,7 @@ def recorded_stages(loaded: LoadedPlan) -> dict[StageName, Stage]:
     plan, grid = loaded.plan, FrequencyGrid(loaded.plan.sweep)
     stages: dict[StageName, Stage] = {}
     for name, recording, purpose in _sections(loaded, grid):
-        _examine(
-            name, recording, purpose._replace(needs_phase=purpose.needs_phase or bool(plan.gate))
-        )
+        _examine(name, recording, purpose._replace(needs_phase=True) if plan.gate else purpose)
         stages[name] = _stage(name, recording, purpose, plan, grid)
     for name, first in list(stages.items())[:1]:
         findings = (*first.findings, *_findings_of_plan(plan, list(stages.values())))
@@ -71,12 +68,9 @@ def _sections(loaded: LoadedPlan, grid: FrequencyGrid) -> Iterator[_Section]:
         standard = _read_standard(loaded, grid, plan.calibration)
         swept = standard.swept
         purpose = Purpose(bool(swept.sum() > 1), [0] * len(swept), bool((swept.sum(0) <= 1).all()))
-        are_all_heard = (standard.heard.any(0) == swept.any(0)).all()
-        yield (
-            "calibration",
-            standard,
-            purpose._replace(nulls="expected") if are_all_heard else purpose,
-        )
+        if (standard.heard.any(0) == swept.any(0)).all():
+            purpose = purpose._replace(nulls="expected")
+        yield "calibration", standard, purpose
     if antenna:
         yield "measurement", antenna, _antennas_purpose(antenna, standard, plan)
 
@@ -117,9 +111,10 @@ def _antennas_purpose(antenna: Recording, standard: Recording | None, plan: Plan
 
 def _examine(name: StageName, recording: Recording, purpose: Purpose) -> None:
     """Add the guards' findings to a recording, so that a refusal carries those before it."""
-    tests = [guards.filler, readers_findings]
+    tests = [guards.filler, suspicions.readers_findings]
     if name != "through":
-        tests += [number_format, guards.direction, guards.phase, suspicions]
+        tests += [number_format, guards.direction, guards.phase, suspicions.odd_readings]
+        tests += [suspicions.reflections, suspicions.mixed_scales]
         tests += [guards.unturned, guards.duplicates]
     for test in tests:
         recording.findings.extend(test(recording, purpose))

@@ -87,7 +87,7 @@ def test_a_linear_standard_needs_no_axial_ratio_and_an_unknown_gain_is_not_zero(
         (f"antenna,{HEAD}horns,{FIRST}", "1: there is no antenna 'horn'; did you mean 'horns'?"),
         (f"antenna,{HEAD}horn,{FIRST},{SECOND}", "3: the antenna is missing here"),
         (FIRST + SECOND, "1: no header line was found"),
-        (HEAD, "1: there are no values"),
+        (HEAD, "1: there are no rows"),
         (b"PK\x03\x04\x14\x00", " is not a workbook that can be read"),
         (b"\xd0\xcf\x11\xe0", " is a workbook or an archive, not text; save it as CSV"),
     ],

@@ -59,20 +59,20 @@ def test_the_plans_parameter_chooses_the_column(tmp_path):
     ("text", "complaint"),
     [
         (ROWS, r"txt:1: no header line"),
-        (PLAIN.replace(" (GHz)", ""), r"txt:2: 2.3 Hz is no antenna's frequency"),
+        (PLAIN.replace(" (GHz)", ""), "txt:1: the frequencies could be in Hz, kHz, MHz or GHz"),
         (PLAIN.replace("S21", "S11"), r"txt:1: .*only S11.*`parameter`"),
         (PLAIN.replace("S21 (dB)", "S21 (lin)"), "txt:2: a magnitude is negative"),
         ("f (GHz),Magnitude,Phase\n2.3,0.01,90\n", "linear or in dB"),
         ("f (GHz),S21 (dB),Phase\n2.3,-40,1.5\n2.4,-40,-3\n", "degrees or radians"),
         ("f (GHz),S11 (dB),Phase (deg),S21 (dB)\n2.3,-9,5,-40\n", "name the phase column"),
-        ("Frequency,S21 (dB),Phase (deg)\n2400,-40,90\n", "Hz, kHz or MHz"),
+        ("Frequency,S21 (dB),Phase (deg)\n2400,-40,90\n", "Hz, kHz, MHz or GHz"),
         ("Angle (deg),f (GHz),S21 (dB)\n30,2.3,-40\n40,2.4,-41\n", "may not be the phase"),
         ("f (GHz),S21 (dB),Angle (deg)\n2.3,-40,30\n2.4,-41,30\n", "may not be the phase"),
         (PLAIN.replace("\t180", ""), "txt:3: phase is missing"),
         (PLAIN.replace("-20", "n/a"), "txt:3: magnitude"),
         (PLAIN.replace("-20", "9.9e37"), "txt:3: a level of .* is impossible"),
         (PLAIN.replace("2.30125", "2.3"), "txt:3: this frequency is also on line 2"),
-        (PLAIN.partition("\n")[0], "no values below the header"),
+        (PLAIN.partition("\n")[0], "no rows below the header"),
     ],
 )
 def test_what_could_be_misread_is_refused_with_its_line(text, complaint, tmp_path):

@@ -99,7 +99,7 @@ def test_half_a_matrix_is_mirrored(tmp_path, shape, wanted):
             ":7: there are 1 frequencies, not 2",
         ),
         (f"{VERSION_2}[Mixed-Mode Order] D1,2 C1,2\n", ":4: holds mixed-mode data"),
-        (VERSION_2.replace("s] 2", "s] two") + FIRST, ":3: [Number Of Ports] must be a whole"),
+        (VERSION_2.replace("s] 2", "s] two") + FIRST, ":3: [Number Of Ports] cannot be 'two'"),
         (HEAD, ": holds no data"),
         ("range: simulated\n", ": is not a Touchstone file"),
         (b"\x80\x04\x95\x05\x00\x00\x00\x00\x00\x00\x00K\x01.", ": is not"),
@@ -113,7 +113,7 @@ def test_a_doubtful_file_is_refused_with_its_line(tmp_path, content, message):
 
 
 def test_a_parameter_that_the_file_lacks_is_named(tmp_path):
-    with pytest.raises(InputError, match="has 2 ports, and so no S31"):
+    with pytest.raises(InputError, match="holds no S31, only S11, S12, S21, S22"):
         read(tmp_path, CLEAN, parameter="S31")
 
 

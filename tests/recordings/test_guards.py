@@ -231,7 +231,7 @@ def test_a_high_level_is_a_reflection_only_with_another_delay(tmp_path):
 def test_copies_of_one_orientation_are_noted(tmp_path):
     plan = plan_with(tmp_path)
     save(tmp_path, {"h90a.s2p": touchstone(PATH * 0.01j), "h90b.s2p": touchstone(PATH)})
-    assert re.search("h90b.s2p at roll 90°.* h0a.s2p at roll 0°", found(plan)["sweep-twice"])
+    assert re.search("h90b.s2p at roll 90°.* h0a.s2p at .*roll 0°", found(plan)["sweep-twice"])
 
 
 def test_one_file_at_two_positions_is_noted(tmp_path):

@@ -90,7 +90,7 @@ def test_a_cut_gives_the_truth_at_each_angle(name, case):
         ("both-ports-one-file/plain", "name the same file", "", 7),
         ("filler-minus-200-db", "S21 is -200 dB .* not measured", "", 7),
         ("filler-minus-200-db/one_port", "cp_a.s2p:2: S21 is -200 dB", "", 7),
-        ("s41-in-s2p", "In a two-port file, S41 is S21", "", 7),
+        ("s41-in-s2p", "holds no S41, .* counts its own ports", "", 7),
         ("sweep-wider-than-table", "never extrapolated", "", 7),
     ],
 )
@@ -172,7 +172,9 @@ def test_so_is_one_that_differs_from_a_reused_calibration(case):
 def test_one_file_at_two_rolls_is_noted(case):
     (finding,) = findings_of(case("same-file-two-rolls"))
     assert finding.code == "sweep-twice"
-    assert re.search(r"plan.yaml:5: cross.s2p at roll 90°.* cross.s2p at roll 0°", finding.message)
+    assert re.search(
+        r"plan.yaml:5: cross.s2p at roll 90°.* cross.s2p at .*roll 0°", finding.message
+    )
 
 
 @pytest.mark.parametrize("stem", ["plan", "reversed"])

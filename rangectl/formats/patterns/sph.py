@@ -120,8 +120,6 @@ def read_sph(lines: Lines, collected: Collected) -> None:
         is_gain &= len(counts) == 4 and "FEKO" not in texts[0]
         is_gain &= waves.power().sum() < _MOST_EFFICIENCY
         sets.append((_frequency_hz(texts), waves.up_to(*_sizes(waves, 1e-16))))
-    if not sets:
-        return
     if not (is_gain or is_marked):
         collected.scale = GainScale.DIRECTIVITY
     elif not is_marked:

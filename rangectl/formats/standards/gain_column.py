@@ -32,7 +32,7 @@ _MAY_MATTER = re.compile(r"gain|\bdb(ic?|d)\b|uncert|±|toler|correct|cable|mism
 _LOAD_OHM = 50.0
 _AF = units.Dimension("an antenna factor", "30 dB/m", {"db/m": 1, "db": 1})
 _AGREE_DB = 0.3
-_UNIT_TEXTS = {
+UNIT_TEXTS = {
     _FACTOR: "an antenna factor into 50 Ω",
     _NUMERIC: "a ratio of powers",
     "dbd": "dBd, to which 2.15 dB is added",
@@ -86,10 +86,8 @@ def choose_gain(rows: Rows, column: str | None, *, needed: bool) -> int | None:
     titles = ", ".join(map(repr, filter(None, table.titles)))
     if column and not (places := [at for at in places if table.headings[at].rank < 0]):
         raise NoSuchColumn(f"{table.where()}: there is no column {column!r}; there are {titles}")
-    if (
-        places := [at for at in places if not np.isnan(rows.numbers(at, strict=False)).all()]
-        or places
-    ):
+    filled = [at for at in places if not np.isnan(rows.numbers(at, strict=False)).all()]
+    if places := filled or places:
         best = [table.titles[at] for at in table.best(places)]
         advice = f". Name the one to use under `standard`, as in `column: {best[0]!r}`"
         return table.only(places, advice if len(set(best)) > 1 else ". Give them different titles")
@@ -110,10 +108,6 @@ def in_dbi(values: Real, heading: Heading, frequency_hz: Real) -> Real:
             at_unity = 4 * np.pi * FREE_SPACE_OHM / _LOAD_OHM * (frequency_hz / SPEED_OF_LIGHT) ** 2
             return np.asarray(10 * np.log10(at_unity) - values)
     return values
-
-
-def unit_text(heading: Heading) -> str:
-    return _UNIT_TEXTS.get(heading.unit, "dBi")
 
 
 def gain_findings(rows: Rows, places: dict[str, int]) -> Iterator[Finding]:

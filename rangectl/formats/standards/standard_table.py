@@ -97,11 +97,9 @@ def read_standard_table(
             "or state the standard's polarization in the plan, as in `sense: linear, tilt: 0`"
         )
     table.require(["frequency", *([] if gain_only else _POLARIZATION)])
-    table.only(table.every("frequency"), ". Put the parts one below the other")
     places = table.places(key for key in _COLUMNS if not (gain_only and key in _POLARIZATION))
     rows = Rows(table, [*places.values(), *(table.every("gain") if with_gain else ())])
-    if not (count := len(rows)):
-        raise table.refuse("there are no values below the header")
+    count = len(rows)
     if with_gain and (place := gain_column.choose_gain(rows, column, needed=gain_only)) is not None:
         places["gain"] = place
     findings = list(rows.findings())
@@ -122,7 +120,8 @@ def read_standard_table(
     used = dict(sorted(places.items(), key=lambda each: each[1]))
     understood = f"{path}: {Frequencies(frequency_hz[order])}; {table.describe(used)}"
     if "gain" in used:
-        understood += f"; the gain is read as {gain_column.unit_text(table.headings[used['gain']])}"
+        unit = gain_column.UNIT_TEXTS.get(table.headings[used["gain"]].unit, "dBi")
+        understood += f"; the gain is read as {unit}"
     if left := count - len(rows):
         understood += f"; passed over {left:,} rows of other antennas or angles, or with no result"
     if around_hz is not None and len(order) > MAX_POINTS:
@@ -177,7 +176,8 @@ def _frequencies(rows: Rows, place: int) -> Real:
         rows.keep(rows.numbers(place) != 0)  # Solvers begin at 0 Hz.
     frequency_hz = rows.numbers(place)
     is_possible = (frequency_hz >= units.LEAST_HZ) & (frequency_hz <= units.MOST_HZ)
-    rows.refuse_any(~is_possible, headings.IMPOSSIBLE_FREQUENCY, frequency_hz)
+    why = "{:g} Hz is no antenna's frequency; put the unit in the header, as in Frequency (GHz)"
+    rows.refuse_any(~is_possible, why, frequency_hz)
     return frequency_hz
 
 

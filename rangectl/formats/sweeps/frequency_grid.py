@@ -25,12 +25,6 @@ class FrequencyGrid:
         self._widest_hz: Real = np.zeros(0)
         self._last: tuple[Real, Indices] | None = None
 
-    def single_hz(self) -> float | None:
-        """Return the plan's frequency, if it names only one."""
-        if self._is_listed:
-            return float(self.hz[0]) if len(self.hz) == 1 else None
-        return self._start_hz if self._start_hz == self._stop_hz else None
-
     def choose(self, recorded_hz: Real, path: Path) -> Indices:
         """Return which of a file's rising frequencies are used."""
         if self._last is None or not np.array_equal(recorded_hz, self._last[0]):

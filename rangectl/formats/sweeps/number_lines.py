@@ -82,10 +82,11 @@ def read_records(
     totals = itertools.accumulate(len(line_numbers(path, each)) for each in lines)
     span, width = next(((n, total) for n, total in enumerate(totals, 1) if total >= size), (1, 0))
     if width == size and len(lines) % span == 0:
-        read = (numbers_in_bulk([text for _, text in lines[at::span]]) for at in range(span))
+        numbers, texts = zip(*lines, strict=True)
+        read = (numbers_in_bulk(texts[at::span]) for at in range(span))
         parts = [each for each in read if each is not None]
         if len(parts) == span and not any(each.shape[1] % 2 for each in parts[1:]):
-            return [number for number, _ in lines[::span]], np.hstack(parts)
+            return list(numbers[::span]), np.hstack(parts)
     starts: list[int] = []
     records: list[list[float]] = []
     for line in lines:

@@ -21,6 +21,7 @@ from rangectl.formats.sweeps.traces import (
 from rangectl.model.arrays import Indices, Mask
 from rangectl.model.findings import Finding
 from rangectl.model.units import LEAST_HZ, MOST_HZ, frequency_text
+from rangectl.model.words import and_more
 from rangectl.plan.sweep import MAX_POINTS
 from rangectl.polarization.ellipse import Complex, Real, decibels, power
 from rangectl.system.errors import InputError
@@ -35,7 +36,7 @@ _CORRECTION = re.compile(
 )
 _LISTED_CORRECTIONS = re.compile(r"(?m)correction|^![ \t]*s\d\d\((?:off|on|full|response|enh)")
 _S_PARAMETER = re.compile(r"(?:(?<![a-z])|re|im|db|mag|ang)s([1-4][1-4])(?!\d)")
-_AS_A_WHOLE = "For all of its positions, write `recorded: {.name}` in place of the list"
+_AS_A_WHOLE = "If they are of many positions, write `recorded: {.name}` in place of the list"
 
 
 class Extent(NamedTuple):
@@ -54,8 +55,8 @@ class Origin:
 
     path: Path
     name: str
-    variables: tuple[str, ...]
-    """These tell it from the other sweeps of its file."""
+    identity: tuple[object, ...]
+    """Two sweeps share this only if they are one trace of one file."""
     layout: str
     """This says how it was read, for `check`."""
     format: NumberFormat
@@ -75,10 +76,6 @@ class Origin:
     join_step: float
     """This is the largest difference between two readings of one frequency."""
 
-    @property
-    def identity(self) -> tuple[Path, str, tuple[str, ...]]:
-        return self.path, self.name, self.variables
-
 
 def is_silent(values: Complex) -> Mask:
     """Tell for each sweep whether it is zero, or one very low value, at every frequency."""
@@ -92,18 +89,14 @@ def choose_trace(sets: Sequence[TraceSet], parameter: str, port: str) -> tuple[T
     if len(found) == 1:
         return found[0]
     own = found[1][0] if found else sets[0]
-    if found and own.variables != found[0][0].variables:
-        raise own.refuse(f"holds {len(found)} sweeps. {_AS_A_WHOLE.format(own.path)}")
     if found:
-        raise own.refuse(f"holds {parameter} a second time; save one channel to each file")
-    if own.lacking:
-        raise own.refuse(own.lacking(parameter))
-    advice = "Set the plan's `parameter` to the one that holds the data"
-    if all(map(is_reflection, own.traces)):
-        advice = (
-            "That is a reflection; save the transmission, and name it in the plan's `parameter`"
-        )
-    raise own.refuse(f"holds no {parameter}, only {', '.join(own.traces) or 'titles'}. {advice}")
+        advice = f"Save one to each file. {_AS_A_WHOLE.format(own.path)}"
+        raise own.refuse(f"holds {len(found)} sweeps of {parameter}. {advice}")
+    advice = "That is a reflection; save the transmission, and name it in the plan's `parameter`"
+    if others := [each for each in own.traces if not is_reflection(each)]:
+        like = f"`parameter: {'S21' if 'S21' in others else others[0]}`"
+        advice = f"Name the one with the data, as in {like}. A file counts its own ports from 1"
+    raise own.refuse(f"holds no {parameter}, only {and_more(own.traces, 9) or 'titles'}. {advice}")
 
 
 def read_sweep(traces: TraceSet, name: str, grid: FrequencyGrid) -> tuple[Complex, Origin]:
@@ -137,13 +130,15 @@ def checked_origin(
         raise traces.refuse(why, rows[first < 0].min())
     second = np.radians(second) if trace.was_radians else second
     unit = (traces.frequency_unit or "hz").upper().replace("Z", "z").replace("K", "k")
-    what = f"{trace.columns or name or 'its one trace'} as {trace.text()}"
+    phase = "and radians" if trace.was_radians else "and degrees"
+    phase = "alone" if trace.second is None else phase
+    what = f"{trace.columns or name or 'its one trace'} as {trace.format.text(phase)}"
     is_unnamed = not name or traces.format_place is FormatPlace.PLAN
     titled = _S_PARAMETER.findall(traces.comments) if is_unnamed else []
     return Origin(
         traces.path,
         name,
-        tuple(traces.variables.values()),
+        (traces.path, name, *traces.variables.values()),
         f"{traces.kind}, {what}, frequency in {unit}",
         trace.format,
         traces.format_line,
@@ -196,19 +191,17 @@ def _rising(traces: TraceSet, values: Complex) -> tuple[Indices, float]:
         return rows[np.r_[True, ~repeats]], float(np.nan_to_num(steps[repeats]).max())
     earlier, row = rows[wrong.argmax() :][:2]
     why = f"this frequency is also on line {traces.lines[earlier]}, and no two segments join here"
-    advice = "Keep one sweep to a file"
+    advice = "Save one frequency sweep to a file, with every digit of its frequencies"
     if traces.has_positions:
-        raise traces.refuse(f"this table holds many sweeps. {_AS_A_WHOLE.format(traces.path)}", row)
-    if repeats.all() and len(rows) > 2:
-        why = f"every row is at {frequency_text(frequency_hz[row])}, so this is a CW sweep in time"
-        advice = "Save a frequency sweep, or one point"
-    rounded = "if a spreadsheet rounded the frequencies, save all their digits"
-    raise traces.refuse(f"{why}. {advice}; or, {rounded}", row)
+        why, advice = "this table holds many sweeps", _AS_A_WHOLE.format(traces.path)
+    elif repeats.all() and len(rows) > 2:
+        why = f"every row is at {frequency_text(frequency_hz[row])}, as in a CW sweep in time"
+    raise traces.refuse(f"{why}. {advice}", row)
 
 
 def _other(traces: TraceSet, name: str | None, rows: Indices) -> Complex | None:
     """Return a trace that the plan does not use. A flaw in it is no reason to refuse the file."""
-    if name is not None and name in traces.traces:
+    if name and name in traces.traces:
         with contextlib.suppress(InputError):
             values = traces.traces[name]().values()[rows]
             return values if (np.abs(values) < _LARGEST).all() else None

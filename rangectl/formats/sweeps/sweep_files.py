@@ -16,7 +16,7 @@ _HEAD = 20_000
 def labelled_sets(path: Path, pages: dict[str, str]) -> list[TraceSet]:
     """Read a CITI or MDIF file, which may hold many sweeps. Any other file gives none."""
     head = pages.get("", "")[:_HEAD].lower()
-    for word, reader in (("citifile", citi), ("begin", mdif)):
+    for word, reader in (("citifile", citi), ("%", mdif)):
         if word in head and reader.MARK.search(head):
             return list(reader.parse(path, plain_signs(pages[""]).lower()))
     return []

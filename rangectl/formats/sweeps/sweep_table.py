@@ -11,7 +11,6 @@ from rangectl.formats.sweeps.trace_titles import usual_heading
 from rangectl.formats.sweeps.traces import TIME_SWEEP, FormatPlace, TraceSet, is_reflection
 from rangectl.formats.tables.header import stated_header
 from rangectl.formats.tables.table import NoHeader, Table
-from rangectl.plan.sweep import MAX_POINTS
 from rangectl.system.errors import InputError
 
 _EXAMPLE = "Frequency (GHz), S21 (dB), Phase (deg)"
@@ -77,7 +76,7 @@ def _trace_set(table: Table, format_place: FormatPlace) -> TraceSet:
     table.require(["frequency"], f"; the header must be like {_EXAMPLE}")
     # Some analyzers give each trace a column of frequencies.
     first, *others = table.best(table.every("frequency"))
-    rows = table_traces.read_rows(table, [first, *others], MAX_POINTS, "frequencies")
+    rows = table_traces.read_rows(table, [first, *others])
     for at in others:
         rows.refuse_any(
             rows.needed(at) != rows.needed(first), "its two columns of frequency differ"

@@ -14,11 +14,10 @@ from rangectl.formats.sweeps.traces import (
     TraceSet,
     is_reflection,
 )
-from rangectl.formats.tables.headings import AXIS_COLUMNS, IMPOSSIBLE_FREQUENCY, words_of
-from rangectl.formats.tables.rows import MAX_ROWS, Rows
+from rangectl.formats.tables.headings import AXIS_COLUMNS, words_of
+from rangectl.formats.tables.rows import Rows
 from rangectl.formats.tables.table import Table
 from rangectl.model.findings import EVERYTHING, POLARIZATION, warning
-from rangectl.model.units import LEAST_HZ
 from rangectl.polarization.ellipse import Real
 from rangectl.system.errors import InputError
 
@@ -32,13 +31,9 @@ _TWO_PORTS = (
 _SAY_WHICH = "say which in the header, or in the plan's `sweep_columns` or `columns`, as in"
 
 
-def read_rows(
-    table: Table, places: Iterable[int], most: int = MAX_ROWS, what: str = "rows"
-) -> Rows:
+def read_rows(table: Table, places: Iterable[int]) -> Rows:
     """Read the columns of readings, and those at `places`."""
-    if not len(rows := Rows(table, [*places, *table.every(*PARTS, "angle")], most, what)):
-        raise table.refuse("there are no values below the header")
-    return rows
+    return Rows(table, [*places, *table.every(*PARTS, "angle")])
 
 
 def trace_names(table: Table) -> list[str]:
@@ -64,12 +59,9 @@ def trace_set(rows: Rows, frequency_hz: Real, unit: str) -> TraceSet:
 def frequencies_of(rows: Rows, place: int) -> tuple[Real, str]:
     """Return a column's frequencies in Hz, and the unit that its title gives."""
     frequency_hz = rows.needed(place)
-    if not rows.states_unit(place):
-        too_low = (frequency_hz != 0) & (frequency_hz < LEAST_HZ)
-        rows.refuse_any(too_low, IMPOSSIBLE_FREQUENCY, frequency_hz)
-        if frequency_hz.max() < LEAST_BARE_HZ:
-            why = f"the frequencies could be in Hz, kHz or MHz; {_SAY_WHICH} Frequency (MHz)"
-            raise rows.table.refuse(why)
+    if not rows.states_unit(place) and frequency_hz.max() < LEAST_BARE_HZ:
+        why = f"the frequencies could be in Hz, kHz, MHz or GHz; {_SAY_WHICH} Frequency (MHz)"
+        raise rows.table.refuse(why)
     return frequency_hz, rows.table.headings[place].unit
 
 

@@ -16,8 +16,6 @@ from rangectl.formats.sweeps.traces import (
     FormatPlace,
     SavedTrace,
     TraceSet,
-    is_reflection,
-    ports_of,
 )
 from rangectl.formats.tables.numbers import ONLY_NUMBERS, cut_short
 from rangectl.model import units
@@ -26,15 +24,14 @@ from rangectl.polarization.ellipse import Real
 from rangectl.system.errors import InputError
 from rangectl.system.text import plain_signs
 
-_MEASURED = re.compile(r"measurements?\s*:((?:[\s!<>]*s\d\d\b[>,:]*)+)")
-_COUNT = ("0*[1-9][0-9]{0,8}", "a whole number")
+_REFLECTION = re.compile(r"measurements?\s*:[\s!<>]*(s([1-9])\2)\b")
 _KEYWORDS = {
-    "number of ports": _COUNT,
-    "number of frequencies": _COUNT,
-    "matrix format": ("full|lower|upper", "one of full, lower, upper"),
-    "two port data order": ("12_21|21_12", "one of 12_21, 21_12"),
+    "number of ports": "0*[1-9][0-9]{0,8}",
+    "number of frequencies": "0*[1-9][0-9]{0,8}",
+    "matrix format": "full|lower|upper",
+    "two port data order": "12_21|21_12",
 }
-"""Each keyword that matters has a pattern for its value, and the same in words."""
+"""Each keyword that matters has a pattern for its value."""
 _NOISE_VALUES, _NAMED_PORTS, _SNIFFED = 5, 9, 200_000
 
 
@@ -73,11 +70,10 @@ def parse(path: Path, text: str) -> TraceSet:
     if (stated := int(keywords.get("number of frequencies", len(numbers)))) != len(numbers):
         raise refusal(path, data[-1][0], f"there are {len(numbers)} frequencies, not {stated}")
     comments = "\n".join(text.split("\n", data[0][0] - 1)[:-1])
-    labels = re.findall(r"S\d\d", match[1].upper()) if (match := _MEASURED.search(comments)) else []
     findings = list(cut_short(text))
-    if ports == 1 and labels and is_reflection(labels[0]):
+    if ports == 1 and (label := _REFLECTION.search(comments)):
         words = (
-            f"the header says that {labels[0]} was measured, which is a reflection. Unless the "
+            f"the header says that {label[1].upper()} was measured, a reflection. Unless the "
             "program writes that over any trace, save the transmission, such as S21"
         )
         findings.append(warning("reflection-saved", words, *EVERYTHING))
@@ -108,21 +104,7 @@ def parse(path: Path, text: str) -> TraceSet:
         FormatPlace.OPTION_LINE,
         comments,
         findings=findings,
-        lacking=partial(_lacking, ports, labels),
     )
-
-
-def _lacking(ports: int, labels: list[str], name: str) -> str:
-    """Advise on a missing trace. A file counts its ports from 1, whichever the analyzer's were."""
-    message, wanted = f"has {ports} ports, and so no {name}", ports_of(name)
-    saved = sorted(set("".join(map(ports_of, labels))))
-    if len(saved) != ports == 2:
-        saved = sorted(set(wanted))
-    if wanted and len(saved) == ports and set(wanted) <= set(saved):
-        here = "S" + "".join(str(saved.index(each) + 1) for each in wanted)
-        kind = "two-port" if ports == 2 else f"{ports}-port"
-        return f"{message}. In a {kind} file, {name} is {here}: write `parameter: {here}`"
-    return f"{message}. Its own ports count from 1, so `parameter` is one such as S21"
 
 
 def _split(path: Path, lines: list[Line]) -> tuple[Options, dict[str, str], list[Line]]:
@@ -142,7 +124,7 @@ def _split(path: Path, lines: list[Line]) -> tuple[Options, dict[str, str], list
             )
             raise refusal(path, number, why)
     if not hashed:
-        raise InputError(f"{path}: {'is not a Touchstone file' if lines else 'holds no data'}")
+        raise InputError(f"{path}: is not a Touchstone file, or is empty")
     options, keywords = number_lines.read_options(path, *hashed[0]), dict[str, str]()
     for number, text in (each for each in marked if each[1][0] == "["):
         keyword, _, value = text[1:].partition("]")
@@ -153,8 +135,8 @@ def _split(path: Path, lines: list[Line]) -> tuple[Options, dict[str, str], list
             break
         if name == "mixed mode order":
             raise refusal(path, number, "holds mixed-mode data; save single-ended S-parameters")
-        if name in _KEYWORDS and not re.fullmatch(_KEYWORDS[name][0], keywords[name]):
-            raise refusal(path, number, f"[{name.title()}] must be {_KEYWORDS[name][1]}")
+        if name in _KEYWORDS and not re.fullmatch(_KEYWORDS[name], keywords[name]):
+            raise refusal(path, number, f"[{name.title()}] cannot be {keywords[name]!r}")
         start = max(start, number) if name == "network data" else start
     data = [each for each in lines if start < each[0] < stop and each[1][0] not in "#["]
     # The columns' titles may have no ! before them.

@@ -4,6 +4,7 @@ import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from enum import StrEnum
+from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -35,10 +36,9 @@ class NumberFormat(StrEnum):
     MA = "ma"
     DB = "db"
 
-    @property
-    def text(self) -> str:
+    def text(self, phase: str = "and degrees") -> str:
         first = "dB" if self is NumberFormat.DB else "linear magnitude"
-        return "real and imaginary parts" if self is NumberFormat.RI else f"{first} and degrees"
+        return "real and imaginary parts" if self is NumberFormat.RI else f"{first} {phase}"
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,10 +62,6 @@ class SavedTrace:
             size = 10 ** (self.first / 20) if self.format is NumberFormat.DB else self.first
             return np.asarray(size * np.exp(1j * np.radians(second)))
 
-    def text(self) -> str:
-        angle = " alone" if self.second is None else " and radians" if self.was_radians else ""
-        return self.format.text.replace(" and degrees", angle) if angle else self.format.text
-
 
 @dataclass(frozen=True, eq=False)
 class TraceSet:
@@ -85,8 +81,6 @@ class TraceSet:
     variables: Mapping[str, str] = field(default_factory=dict)
     """These tell it from the other sets of its file, as the angles do at which it was taken."""
     findings: Sequence[Finding] = ()
-    lacking: Callable[[str], str] | None = None
-    """This gives the message for a missing trace, where the format allows better advice."""
     has_positions: bool = False
     """It has columns of angles or ports, so its rows may be many sweeps."""
 
@@ -103,6 +97,7 @@ class TraceSet:
         return "a" in self.traces and "b" in self.traces
 
 
+@cache
 def ports_of(name: str) -> str:
     """Return an S-parameter's receiving and sending port, as digits; or else nothing."""
     return name[1:] if re.fullmatch(r"S[1-9][1-9]", name) else ""

@@ -47,9 +47,6 @@ FREQUENCY = Column(
         *("test_frequency", "cal_frequency", "data_freq", "freq1", "fre", "frq"),
     ),
 )
-IMPOSSIBLE_FREQUENCY = (
-    "{:g} Hz is no antenna's frequency; put the unit in the header, as in Frequency (GHz)"
-)
 _SHORT_NAMES = {"azimuth": ("az",), "elevation": ("el",), "theta": ("θ", "ϑ"), "phi": ("φ", "ϕ")}
 _LOOSE_NAMES = {"azimuth": ("azi", "az_angle"), "elevation": ("elev", "el_angle")}
 AXIS_COLUMNS = {

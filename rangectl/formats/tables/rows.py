@@ -48,7 +48,7 @@ class Rows:
     def __init__(
         self, table: Table, places: Iterable[int], most: int = MAX_ROWS, what: str = "rows"
     ) -> None:
-        """Read the columns at `places`. More rows than `most`, which are `what`, are refused."""
+        """Read the columns at `places`. There must be 1 to `most` rows, which are called `what`."""
         self.table, parts = table, {at: list[Any]() for at in sorted(places)}
         self._numeric = {
             at: each for at in parts if (each := table.headings.get(at)) and each.dimension
@@ -62,7 +62,7 @@ class Rows:
         self._decimal: str | None = None
         self.sample: list[Sequence[str]] = []
         """These are the first few thousand cells of each column."""
-        lines = [np.zeros(0, np.intp)]
+        lines = []
         for own, columns in self._blocks():
             lines.append(own)
             if sum(map(len, lines)) > most:
@@ -70,8 +70,10 @@ class Rows:
             for at, part in parts.items():
                 cells = columns[at]
                 part.append(cells if at in self._numeric else _shared_strings(cells))
+        if not lines:
+            raise table.refuse(f"there are no {what} below the header")
         self.lines = np.concatenate(lines)
-        self._columns = {at: np.concatenate([[], *parts.pop(at)]) for at in list(parts)}
+        self._columns = {at: np.concatenate(parts.pop(at)) for at in list(parts)}
 
     def __len__(self) -> int:
         return len(self.lines)
@@ -114,11 +116,11 @@ class Rows:
 
     def states_unit(self, place: int) -> bool:
         """Tell whether the header, the row of units or the first cell gives a column's unit."""
-        in_cell = self.sample and re.search(r"[a-z°]\s*$", self.sample[place][0], re.I)
+        in_cell = re.search(r"[a-z°]\s*$", self.sample[place][0], re.I)
         return bool(self.table.headings[place].unit or in_cell)
 
     def holds_numbers(self, place: int) -> bool:
-        return bool(self.sample) and any(map(NUMBER_LIKE.match, self.sample[place]))
+        return any(map(NUMBER_LIKE.match, self.sample[place]))
 
     def findings(self) -> Iterator[Finding]:
         """Yield findings about what was passed over, or may be missing."""
@@ -227,9 +229,8 @@ class Rows:
         if self._footer:
             raise self._footer
         if "".join(cells[width:]).strip():
-            advice = "; with commas between cells, decimals need a point, and thousands no comma"
-            is_comma = table.header.delimiter == ","
-            raise table.refuse(f"has more cells than the header{advice * is_comma}", line)
+            advice = "with commas between cells, decimals need a point, and thousands no comma"
+            raise table.refuse(f"has more cells than the header; {advice}", line)
         return True
 
 

@@ -21,10 +21,8 @@ def sheets(raw: bytes, path: Path) -> dict[str, str]:
     """Return the text of each sheet that is not empty. A formula gives its saved value."""
     try:
         with zipfile.ZipFile(io.BytesIO(raw)) as archive:
-            parts = {each.filename: each.file_size for each in archive.infolist()}
-        if "xl/workbook.xml" not in parts:
-            raise InputError(f"{path}: is an archive, and no .xlsx workbook; save it as CSV")
-        if sum(size for name, size in parts.items() if "/media/" not in name) > MAX_UNPACKED_BYTES:
+            parts = [each for each in archive.infolist() if "/media/" not in each.filename]
+        if sum(each.file_size for each in parts) > MAX_UNPACKED_BYTES:
             raise InputError(
                 f"{path}: unpacks to more than the limit of {MAX_UNPACKED_BYTES / 1e6:g} MB; "
                 "save the sheet as CSV"
