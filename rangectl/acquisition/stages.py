@@ -8,10 +8,10 @@ from datetime import datetime, time, timedelta
 import numpy as np
 
 from rangectl.acquisition.order import pass_numbers, reference_places
-from rangectl.acquisition.positions import by_axis, run_axes, scan_positions
+from rangectl.acquisition.positions import ListedPositions, by_axis, run_axes, scan_positions
 from rangectl.acquisition.travel import out_of_reach
 from rangectl.drivers.catalog import Models
-from rangectl.model.axes import AXES, AZIMUTH, ELEVATION
+from rangectl.model.axes import AXES, AZIMUTH, ELEVATION, Axis
 from rangectl.model.channel import Channel
 from rangectl.model.positions import Layout, Positions
 from rangectl.model.probe import Probe, ProbeKind
@@ -62,14 +62,16 @@ def _ports(probe: Probe, sweep: Sweep, repeats: int) -> str:
 
 
 class _Planner:
-    def __init__(self, loaded: LoadedPlan, models: Models, setup: Setup) -> None:
+    def __init__(
+        self, loaded: LoadedPlan, models: Models, setup: Setup, axes: tuple[Axis, ...]
+    ) -> None:
         assert loaded.plan.range and loaded.plan.sweep
         self._loaded, self._models, self._setup = loaded, models, setup
         self._range, self._sweep = loaded.plan.range, loaded.plan.sweep
         self._probe = self._range.probe()
         self._twice = max(self._sweep.repeats, 2)
         """A standard is always swept twice or more, which measures the noise."""
-        self._axes = run_axes(loaded.plan.measurement)
+        self._axes = axes
         self.stages: dict[StageName, Stage] = {}
 
     def _stage(self, ports: str, positions: Positions, series: object) -> Stage:
@@ -147,11 +149,9 @@ class _Planner:
         skipped = [[(port == "B") != is_upright(roll) for port in ports] for roll in rolls_deg]
         return replace(self._rolled(ports, rolls_deg, count), skipped=np.array(skipped * count))
 
-    def measurement(self, config: Measurement) -> None:
+    def measurement(self, config: Measurement, listed: ListedPositions) -> None:
         scan, repeats = config.scan, self._sweep.repeats
         ports = "A" * repeats if config.gain_only else _ports(self._probe, self._sweep, repeats)
-        roll = self._range.positioner.axes.get("roll")
-        listed = scan_positions(scan, roll, self._loaded.plan.stack(), self._axes)
         in_passes = self._probe.scans_in_passes and not config.gain_only
         passes = pass_numbers(listed.positions.values, scan.change_port) if in_passes else 0
         stage = self._stage(ports, listed.positions, passes)
@@ -181,12 +181,18 @@ def live_stages(
     loaded: LoadedPlan, models: Models, setup: Setup, now_s: float, standard_tilt_deg: float
 ) -> dict[StageName, Stage]:
     """Plan the live stages. The standard's rough tilt says which port it is co-polar with."""
-    plan, live, planner = loaded.plan, loaded.plan.live_sections(), _Planner(loaded, models, setup)
+    plan, live = loaded.plan, loaded.plan.live_sections()
+    axes, listed = run_axes(plan.measurement), None
+    if plan.range and plan.measurement and "measurement" in live:
+        roll = plan.range.positioner.axes.get("roll")
+        listed = scan_positions(plan.measurement.scan, roll, plan.stack(), axes)
+        axes = listed.positions.axes  # A file may name more, and every stage must set them all.
+    planner = _Planner(loaded, models, setup, axes)
     if plan.three_antenna and "three_antenna" in live:
         planner.three_antenna(plan.three_antenna)
     if plan.calibration and "calibration" in live:
         count = _repeat_count(loaded, plan.calibration.repeat, now_s)
         planner.calibration(plan.calibration, count, standard_tilt_deg)
-    if plan.measurement and "measurement" in live:
-        planner.measurement(plan.measurement)
+    if plan.measurement and listed:
+        planner.measurement(plan.measurement, listed)
     return planner.stages

@@ -4,7 +4,13 @@ import pytest
 
 from rangectl import InputError
 from rangectl.acquisition import positions
+from rangectl.acquisition.prepare import prepare
+from rangectl.formats.tables import coordinates
+from rangectl.formats.tables.headings import Column, by_names
+from rangectl.model.axes import POINTING, SCAN_AXES, Axis
 from rangectl.plan.measurement import Scan
+from rangectl.plan.plan import load_plan
+from tests.plans import write_plan
 
 CLEAN = "azimuth_deg,roll_deg\n0,90\n-12.5,45\n"
 
@@ -104,3 +110,15 @@ def test_a_position_may_be_called_sum_unless_it_could_be_a_total(tmp_path):
 def test_phi_is_roll_only_beside_theta(tmp_path, header):
     with pytest.raises(InputError, match="it is not clear which axis"):
         read(tmp_path, f"{header}\n10,20\n")
+
+
+def test_every_stage_sets_an_axis_that_only_the_list_names(tmp_path, monkeypatch):
+    (tmp_path / "list.csv").write_text("slide\n0\n")
+    changes = {"measurement.scan": {"file": "list.csv"}, "measurement.reference": True}
+    loaded, slide = load_plan(write_plan(tmp_path, changes)), Axis("slide", "m")
+    for module in (positions, coordinates):
+        monkeypatch.setattr(module, "SCAN_AXES", SCAN_AXES | {"slide": slide})
+    columns = {"slide": Column(("slide",), slide.dimension)}
+    monkeypatch.setattr(positions, "_understand", by_names(columns))
+    planned = prepare(loaded, 0.0).run.stages
+    assert [each.positions.axes for each in planned.values()] == [(*POINTING, slide)] * 3
