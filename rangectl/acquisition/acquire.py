@@ -19,8 +19,8 @@ from rangectl.acquisition.travel import require_reach
 from rangectl.model.findings import Finding, Severity, warning
 from rangectl.plan.plan import LoadedPlan
 from rangectl.polarization.ellipse import Real
-from rangectl.results.remake import announce, as_last_reduced, make_results
-from rangectl.results.results_file import results_size_bytes, results_status
+from rangectl.results.remake import announce, as_last_reduced, make_results, results_status
+from rangectl.results.results_file import results_size_bytes
 from rangectl.results.sentences import labels_text
 from rangectl.results.summary import Summary, summary_of, without_results
 from rangectl.storage.paths import log_path, recipe_path, results_path

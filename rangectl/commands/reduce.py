@@ -1,6 +1,5 @@
 """`reduce`: a run's results again, with another calibration, standard, gate or limits."""
 
-import contextlib
 from collections.abc import Callable, Iterable
 from pathlib import Path
 
@@ -13,10 +12,17 @@ from rangectl.model.findings import tell, warn
 from rangectl.plan.fields import is_off
 from rangectl.plan.mask import load_limits
 from rangectl.plan.plan import Gate
-from rangectl.results.remake import as_last_reduced, identity, make_results, with_standard
-from rangectl.results.results_file import judge_again, results_status, write_results
+from rangectl.results.remake import (
+    as_last_reduced,
+    identity,
+    make_results,
+    results_status,
+    with_standard,
+)
+from rangectl.results.results_file import judge_again, write_results
 from rangectl.results.status import describe
 from rangectl.results.summary import Summary
+from rangectl.storage.integrity import verified
 from rangectl.storage.outcome import NewLimits
 from rangectl.storage.paths import each_file
 from rangectl.storage.recipe import GateChoice, Recipe, Source, last_recipe
@@ -82,7 +88,7 @@ def reduce(
     """
     with open_run(Path(run)) as stored:
         recipe = Recipe(uncertainty=None if uncertainty is None else not is_off(uncertainty))
-        used, before, only_judges = stored, Recipe(), False
+        used, only_judges = stored, False
         if gate is not None or gate_center is not None:
             recipe.gate = _gate(stored.plan.gate, gate, gate_center)
         if calibration is not None:
@@ -98,15 +104,18 @@ def reduce(
         if limits is not None:
             if not recipe.text():
                 used, recipe = as_last_reduced(stored)
-                only_judges = results_status(stored).outcome is not None
+                is_intact = stored.is_sealed() and not verified(stored).damaged
+                only_judges = is_intact and results_status(stored).outcome is not None
             recipe.limits = _new_limits(Path(limits), used)
-        with contextlib.suppress(InputError):
-            before = last_recipe(stored) or before
-        outcome = make_results(used, recipe, make=judge_again if only_judges else write_results)
         # Each reduction starts from the plan, which would undo an earlier correction unseen.
-        dropped = Recipe(**{name: each for name, each in before if getattr(recipe, name) is None})
-        if options := dropped.text():
-            warn("option-dropped", f"the earlier results were made with {options}; these are not")
+        try:
+            before = last_recipe(stored) or Recipe()
+            dropped = Recipe(**{k: v for k, v in before if getattr(recipe, k) is None}).text()
+        except InputError:
+            dropped = "options that are not on record"
+        outcome = make_results(used, recipe, make=judge_again if only_judges else write_results)
+        if dropped:
+            warn("option-dropped", f"the earlier results were made with {dropped}; these are not")
         return describe(stored, outcome)
 
 

@@ -11,8 +11,8 @@ from dataclasses import replace
 from pathlib import Path
 
 from rangectl.commands.report import run_content, with_current_status
-from rangectl.results.remake import as_last_reduced, current_results
-from rangectl.results.results_file import fingerprint, passing_results, results_status
+from rangectl.results.remake import as_last_reduced, current_results, results_status
+from rangectl.results.results_file import fingerprint, passing_results
 from rangectl.storage.run import Run, Status
 from rangectl.storage.runfile import open_run
 from rangectl.system import locks

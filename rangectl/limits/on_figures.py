@@ -18,6 +18,7 @@ from rangectl.model.units import frequency_text
 from rangectl.model.words import amount_text
 from rangectl.plan.limits import Region
 
+_MAY_BE_HIGHER = "the true value may be higher"
 _NOT_CIRCULAR = "the antenna is not meant to be circular"
 
 
@@ -89,9 +90,9 @@ def check_figure(wanted: Requirement, field: Field, figures: Figures) -> Finding
     room = np.select(is_decided, [1, -1], np.nan)
     room[is_exact] = room_within(low, high, values, values)[is_exact]
     doubts = [each.doubt_of(key) if wanted.high.stated is not None else None for each in rows]
-    room[np.array([each is not None for each in doubts], bool) & (room >= 0)] = np.nan
-    order = np.lexsort([np.isfinite(room), ~(room < 0)])
-    for row in order[(~is_exact | np.isnan(room))[order]][:1]:
+    is_doubted = np.array([each is not None for each in doubts], bool) & (room >= 0)
+    order = np.lexsort([np.isfinite(room) & ~is_doubted, ~(room < 0)])
+    for row in order[(~is_exact | is_doubted)[order]][:1]:
         why = doubts[row] if is_exact[row] else rows[row].reasons.get(key, _NOT_CIRCULAR)
         remarks.append(f"{_place(rows[row])}: {why}")
 
@@ -107,5 +108,5 @@ def check_figure(wanted: Requirement, field: Field, figures: Figures) -> Finding
         field.frequency_hz,
         [Margins(room, describe, at, is_exact=is_exact)],
         remarks=remarks,
-        lacking=wanted.scope.lacking,
+        lacking=[*wanted.scope.lacking, *[_MAY_BE_HIGHER] * int(is_doubted.any())],
     )

@@ -21,5 +21,5 @@ def and_more(names: Iterable[str], most: int, total: int | None = None) -> str:
 def amount_text(value: float, unit: str, form: str = ".2f") -> str:
     """Return a value with its unit, such as `3.00 dB`, `12.0°` or `5 MHz`."""
     if unit == "Hz":
-        return "-" * (value < 0) + frequency_text(abs(value), 4)
+        return ("-" if value < 0 else "") + frequency_text(abs(value), 4)
     return f"{value:{form}}" + ("°" if unit == "deg" else f" {unit}".rstrip())

@@ -43,7 +43,8 @@ def judge_outcome(
     planned, config = run.plan.measurement, with_limits(run, new).plan.measurement
     if not (planned and config and outcome.has_scan):
         return outcome, {}
-    findings = [each for each in outcome.findings if each.code not in _CODES]
+    outdated = (*_CODES, "gain-unit-unknown") if new else _CODES
+    findings = [each for each in outcome.findings if each.code not in outdated]
     has_limits, matched = bool(config.limits or config.aut.expect), outcome.matched_polarization
     if has_limits and not run.is_sealed():
         message = "the limits may not be those that the run was planned with"

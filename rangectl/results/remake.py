@@ -6,16 +6,19 @@ import zlib
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from pathlib import Path
+from typing import NamedTuple
 
 from rangectl.calibration import reuse
 from rangectl.calibration.standard import resolve_standard, standard_file
-from rangectl.model.findings import EVERYTHING, note, tell, warn, warning
+from rangectl.model.findings import EVERYTHING, Severity, note, tell, warn, warning
 from rangectl.plan.calibration import Standard
 from rangectl.polarization.ellipse import Real
 from rangectl.results.results_file import (
-    ResultsStatus,
+    LEAST_SOUND_REVISION,
+    REVISION,
+    fingerprint,
     passing_results,
-    results_status,
+    results_size_bytes,
     write_results,
 )
 from rangectl.storage import hdf
@@ -67,7 +70,8 @@ def with_standard(run: Run, path: Path) -> Run:
 
 def _unchanged(source: Source, run: Run) -> Path:
     if identity(path := source.find(run)) != source.identity:
-        raise InputError(f"{path} has changed since")
+        why = "has changed since" if source.identity else "may have changed; no checksum was kept"
+        raise InputError(f"{path} {why}")
     return path
 
 
@@ -87,13 +91,67 @@ def as_last_reduced(run: Run) -> tuple[Run, Recipe]:
     return used, recipe
 
 
+class ResultsStatus(NamedTuple):
+    outcome: Outcome | None
+    """It is None unless the results beside the run are there, whole, and the best to be had."""
+    why_not: str = ""
+
+
+def _damage_since(run: Run, outcome: Outcome) -> str:
+    """Describe any damage to sweeps that were whole when these results were made."""
+    is_known = outcome.flags.get("damaged") or not run.is_finished()
+    return "" if is_known or not (damaged := verified(run).damaged) else damage_text(run, damaged)
+
+
+def _older(run: Run, path: Path, outcome: Outcome, revision: int) -> ResultsStatus:
+    """Keep an earlier release's results only if new ones cannot be made, or would have less."""
+    why = f"{path} is from an earlier release"
+    try:
+        as_last_reduced(run)
+        obstacle = _damage_since(run, outcome)
+    except InputError as error:
+        obstacle = str(error)
+    if not obstacle:
+        return ResultsStatus(None, why)
+    kept = warning("older-results", f"{why}, and these are still its numbers: {obstacle}")
+    if revision < LEAST_SOUND_REVISION:
+        kept = replace(kept, severity=Severity.UNDECIDED, name="older results", spoils=EVERYTHING)
+    outcome.findings.append(kept)
+    return ResultsStatus(outcome)
+
+
+def results_status(run: Run) -> ResultsStatus:
+    assert run.path
+    if not (path := results_path(run.path)).exists():
+        return ResultsStatus(None, f"{path} is missing")
+    try:
+        with open_results(path) as results:
+            made_from = dict(results.made_from)
+            revision = made_from.pop("revision", 0)
+            if made_from != fingerprint(run):
+                raise InputError(f"{path} was not made from the sweeps that the run has now")
+            results.verify()
+    except InputError as error:
+        return ResultsStatus(None, str(error))
+    if revision < REVISION:
+        return _older(run, path, results.outcome, revision)
+    return ResultsStatus(results.outcome)
+
+
 def make_results(
     run: Run, recipe: Recipe, why: str = "", make: Callable[..., Outcome] = write_results
 ) -> Outcome:
     """Make the results beside the run, keep their recipe, and add a line to the run's log."""
     assert run.path
-    outcome = make(run, results_path(run.path), recipe)
-    keep_recipe(run, recipe)
+    files.require_space(path := results_path(run.path), results_size_bytes(run))
+    try:
+        with files.atomic_write(path, replace=True) as new:
+            outcome = make(run, new, recipe)
+            keep_recipe(run, recipe)
+    except files.FileInUse:
+        with contextlib.suppress(InputError):  # The earlier results stay, and so does their recipe.
+            keep_recipe(run, last_recipe(run) or Recipe())
+        raise
     with contextlib.suppress(InputError), logfile.run_log(log_path(run.path)):
         log.info(
             "reduced by rangectl %s %s%s: verdict %s",
@@ -121,10 +179,8 @@ def announce(run: Run, now: ResultsStatus, recipe: Recipe, done: str) -> None:
 
 
 def warn_of_damage(run: Run, outcome: Outcome) -> None:
-    """Warn of damage to sweeps that were whole when the results were made."""
-    is_known = outcome.flags.get("damaged") or not run.is_finished()
-    if not is_known and (damaged := verified(run).damaged):
-        warn("sweeps-damaged", f"{run.name()}: {damage_text(run, damaged)}. Keep its results file")
+    if damage := _damage_since(run, outcome):
+        warn("sweeps-damaged", f"{run.name()}: {damage}. Keep its results file")
 
 
 def _can_write_in(folder: Path) -> bool:
@@ -133,13 +189,6 @@ def _can_write_in(folder: Path) -> bool:
     except InputError:
         return False
     return True
-
-
-@contextlib.contextmanager
-def _older_results(path: Path, message: str) -> Iterator[Results]:
-    with open_results(path) as results:
-        results.outcome.findings.append(warning("older-results", message, *EVERYTHING))
-        yield results
 
 
 def current_results(
@@ -152,13 +201,8 @@ def current_results(
     assert run.path
     path = results_path(run.path)
     if now.outcome:
-        return open_results(path)
-    try:
-        used, recipe = as_last_reduced(run)
-    except InputError as error:
-        if not now.is_older:
-            raise
-        return _older_results(path, f"{now.why_not}, and these are still its numbers. {error}")
+        return open_results(path, now.outcome)
+    used, recipe = as_last_reduced(run)
     keep = keep and _can_write_in(path.parent)
     announce(run, now, recipe, "made again" if keep else "worked out again but not kept")
     if keep:

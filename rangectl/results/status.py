@@ -5,8 +5,7 @@ from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 
-from rangectl.results.remake import current_results, warn_of_damage
-from rangectl.results.results_file import results_status
+from rangectl.results.remake import current_results, results_status, warn_of_damage
 from rangectl.results.summary import Summary, summary_of, without_results
 from rangectl.storage.outcome import Outcome
 from rangectl.storage.run import Run

@@ -55,10 +55,10 @@ def changed_copy(source: Path, path: Path) -> Iterator[Any]:
 class Results:
     """An open results file. Its arrays are read when they are asked for."""
 
-    def __init__(self, file: Any, path: Path) -> None:
+    def __init__(self, file: Any, path: Path, outcome: Outcome | None) -> None:
         self.path, self._file, stored = path, file, upgrade.root_attributes(file)
         self.made_from: dict[str, Any] = stored["made_from"]
-        self.outcome = Outcome.model_validate(stored["findings"])
+        self.outcome = outcome or Outcome.model_validate(stored["findings"])
         three, scan = file.get("three_antenna"), file.get("measurement")
         self.three_antennas = [] if three is None else read_fields(three, path)
         self.measurement = None if scan is None else read_fields(scan, path)[0]
@@ -90,8 +90,9 @@ class Results:
 
 
 @contextlib.contextmanager
-def open_results(path: Path) -> Iterator[Results]:
+def open_results(path: Path, outcome: Outcome | None = None) -> Iterator[Results]:
+    """Open a results file. `outcome` is its outcome, if that has been read already."""
     with hdf.open_file(path, "results") as file:
         with hdf.reading(path):
-            results = Results(file, path)
+            results = Results(file, path, outcome)
         yield results

@@ -194,7 +194,9 @@ def test_wherever_a_beam_lies_between_samples_its_width_is_right_or_left_empty(s
 def test_a_highest_sample_that_may_miss_the_peak_meets_only_a_minimum(thetas, code):
     missed = pattern(line(8, 0.25), thetas, 0)
     assert judged(missed, peak_gain={"min": -30}).passed
-    assert judged(missed, peak_gain={"max": -1}).undecided
+    open_check = judged(missed, peak_gain={"max": -1})
+    assert open_check.undecided
+    assert open_check.margin == pytest.approx(-1 - missed.read("gain_dbi").max(), abs=1e-5)
     assert codes(figures(missed)[""]) == [code]
 
 
@@ -234,3 +236,13 @@ def test_spheres_at_two_places_are_not_one_pattern():
         assert rows[""].reasons[key].code == "several-places"
     for cut in (E_PLANE, f"{E_PLANE} x 0.1 m"):
         assert rows[cut].values["beamwidth_deg"] == pytest.approx(131.06, abs=0.01)
+
+
+@pytest.mark.parametrize(("least", "margin_hz"), [("0.9 GHz", 0.1e9), ("1.2 GHz", -0.2e9)])
+def test_a_band_within_the_sweep_has_a_margin(least, margin_hz):
+    frequency_hz = np.linspace(2e9, 4e9, 41)
+    circular = pattern(huygens((X - 1j * Y) / 2**0.5), CUT, 0, frequency_hz)
+    columns = {name: circular.read(name) for name in circular.columns}
+    columns["axial_ratio_db"][:] = np.abs(frequency_hz - 3e9) * 6e-9
+    check = judged(circular.holding(columns), axial_ratio_bandwidth={"min": least})
+    assert (check.passed, check.margin) == (margin_hz > 0, pytest.approx(margin_hz, rel=1e-3))

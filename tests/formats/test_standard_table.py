@@ -249,3 +249,9 @@ def test_a_long_table_keeps_its_lines_and_its_frequencies_exact(tmp_path):
     assert len(gains(tmp_path, text + "99;1;Total\n").findings) == 1
     with pytest.raises(InputError, match=r"horn\.csv:12002: gain: 'x' is not"):
         gains(tmp_path, text + "9;x\n")
+
+
+@pytest.mark.parametrize("flag", ["low_signal", "wild_sample", "undersampled", "truncated"])
+def test_an_exported_row_that_is_flagged_makes_a_doubtful_standard(tmp_path, flag):
+    rows = f"{HEAD.strip()},flags\n1e9,30,0,left,10,\n2e9,30,0,left,11,{flag}\n"
+    assert read(tmp_path, rows).doubtful == 1

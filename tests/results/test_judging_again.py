@@ -50,11 +50,10 @@ def test_judging_again_keeps_the_other_options(mask, tmp_path):
     assert rangectl.reduce(run, limits=mask).findings["gate"] == gated
 
 
-def test_a_plain_reduction_returns_to_the_plans_limits_and_says_so(mask, tmp_path):
+def test_a_plain_reduction_returns_to_the_plans_limits_and_says_so(mask, tmp_path, caplog):
     run = run_plan(tmp_path, MISTYPED).run
     rangectl.reduce(run, limits=mask)
-    ended = command("reduce", run)
-    assert (ended.status, "these are against the plan's own limits" in ended.err) == (1, True)
+    assert (rangectl.reduce(run).verdict, "option-dropped" in told(caplog)) == ("fail", True)
     assert "judged_again" not in rangectl.status(run).findings
 
 
@@ -65,10 +64,11 @@ def test_a_corrected_plan_serves_as_the_mask(mask, tmp_path):
     assert rangectl.metrics(run)[0]["verdict"] == "pass"
 
 
-def test_a_corrected_hand_is_not_taken_for_granted(mask, tmp_path):
+def test_a_corrected_hand_is_not_taken_for_granted(mask, tmp_path, caplog):
     run = run_plan(tmp_path, MISTYPED, {"measurement.aut.copolar": "left"}).run
     plan = write_plan(tmp_path, MISTYPED, {"measurement.aut.copolar": "right"})
-    assert "keeps its own `aut.copolar`" in command("reduce", run, "--limits", plan).err
+    rangectl.reduce(run, limits=plan)
+    assert "aut-kept" in told(caplog)
 
 
 def test_limits_that_cannot_be_judged_leave_the_results_as_they_were(mask, tmp_path):

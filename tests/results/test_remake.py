@@ -5,6 +5,7 @@ import shutil
 import sys
 
 import h5py
+import numpy as np
 import pytest
 
 import rangectl
@@ -44,10 +45,10 @@ def results_of(run):
     return run.with_suffix(".results.h5")
 
 
-def as_an_earlier_release_left_it(run, *attributes):
+def as_an_earlier_release_left_it(run, *attributes, revision=3):
     with h5py.File(results_of(run), "r+") as file:
         made_from = json.loads(file.attrs["made_from"])
-        file.attrs["made_from"] = json.dumps(made_from | {"revision": 3})
+        file.attrs["made_from"] = json.dumps(made_from | {"revision": revision})
         for each in attributes:
             del file.attrs[each]
         hdf.seal(file)
@@ -174,3 +175,35 @@ def test_results_of_an_earlier_run_do_not_stay_beside_a_new_one(tmp_path):
     first.run.unlink()
     assert run_plan(tmp_path, {"range.simulation.mounts": "ask"}).state == "waiting"
     assert not first.results.exists()
+
+
+def test_results_that_may_be_wrong_and_cannot_be_made_again_do_not_pass(corrected):
+    as_an_earlier_release_left_it(corrected, "overrides", revision=0)
+    for summary in (rangectl.status(corrected), rangectl.resume(corrected)):
+        assert (summary.state, summary.verdict, summary.exit_status) == ("complete", "undecided", 1)
+
+
+@pytest.mark.parametrize("stage", ["measurement", "calibration"])
+def test_older_results_outlive_damage_to_their_sweeps(corrected, stage):
+    as_an_earlier_release_left_it(corrected)
+    with h5py.File(corrected, "r+") as file:
+        file[f"{stage}/sweeps"][0, 0, 0] = 1
+    before = results_of(corrected).read_bytes()
+    assert np.isfinite(rangectl.load(corrected).read("gain_dbi")).all()
+    assert [look(corrected).verdict for look in (rangectl.status, rangectl.resume)] == ["pass"] * 2
+    assert results_of(corrected).read_bytes() == before
+
+
+def test_damaged_sweeps_do_not_pass_by_being_judged_again(run):
+    with h5py.File(run, "r+") as file:
+        file["measurement/sweeps"][0, 0, 0] = 1
+    (mask := run.with_name("mask.yaml")).write_text("- {sense: right}\n")
+    assert "stored-sweeps" in [e.code for e in rangectl.reduce(run, limits=mask).outcome.failures]
+
+
+def test_results_do_not_change_unless_their_options_are_kept(run):
+    before = results_of(run).read_bytes()
+    run.with_suffix(".overrides.json").mkdir()
+    with pytest.raises(rangectl.InputError):
+        rangectl.reduce(run, standard=run.with_name("horn.csv"))
+    assert results_of(run).read_bytes() == before

@@ -16,7 +16,7 @@ from rangectl.model import units
 from rangectl.model.arrays import Indices, Mask
 from rangectl.model.axes import POLAR_AXES, SCAN_AXES
 from rangectl.model.findings import Finding
-from rangectl.model.flags import WEAK, flag_names
+from rangectl.model.flags import NO_PASS, WEAK, flag_names
 from rangectl.model.frequencies import Frequencies
 from rangectl.plan.document import fold
 from rangectl.plan.fields import SENSES, suggestion
@@ -42,7 +42,7 @@ _COLUMNS = {
 }
 _named = headings.by_names(_COLUMNS)
 _HEADER = "frequency_hz,axial_ratio_db,tilt_deg,sense,gain_dbi"
-_WEAK_FLAGS = set(flag_names(WEAK))
+_WEAK_FLAGS = set(flag_names(WEAK | NO_PASS))
 
 
 @dataclass(frozen=True, eq=False)
