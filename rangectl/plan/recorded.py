@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 from pydantic import TypeAdapter, WrapValidator
 
-from rangectl.model.axes import SCAN_AXES
+from rangectl.model.axes import POLAR_AXES, SCAN_AXES
 from rangectl.plan.axis_keys import axis_keys, coordinate
 from rangectl.plan.fields import FilePath, Frequency, Name, Problem, Section, matching
 
@@ -45,6 +45,10 @@ class PortNames(Section):
     a: Name
     b: Name
 
+    def check(self) -> None:
+        if self.a.lower() == self.b.lower():
+            raise Problem("is the same as a", "b")
+
 
 @axis_keys(lambda _: (Name | None, None))
 class RecordedColumns(Section):
@@ -62,6 +66,13 @@ class RecordedColumns(Section):
     a: Name | None = None
     b: Name | None = None
     """The columns `file`, `a` and `b` hold the names of files."""
+
+    @classmethod
+    def expand(cls, value: Any) -> Any:
+        if not isinstance(value, dict):
+            return value
+        axes = {old: new for old, new in POLAR_AXES.items() if new not in value}
+        return {axes.get(key, key): each for key, each in value.items()}
 
     def check(self) -> None:
         keys: dict[str, str] = {}

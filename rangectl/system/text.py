@@ -1,6 +1,5 @@
 """The one place where a user's text file becomes a string, and a written number a float."""
 
-import locale
 import math
 import re
 from pathlib import Path
@@ -13,10 +12,8 @@ MAX_YAML_BYTES = 8_000_000
 MAX_TABLE_BYTES = 100_000_000
 ZIP_MARK = b"PK\x03\x04"
 
-_CODE_PAGES = (locale.getencoding(), "cp1252", "cp1250", "cp1251", "latin_1")
-_ENCODINGS = ["ascii", "utf_8", "utf_32", "utf_16", *_CODE_PAGES, "utf_16_le", "utf_16_be"]
-"""The first that fits is used. The library's own ranking is for prose, and misreads 0°, 5°."""
-_TEXT = re.compile(r"[ -~\n]{2}|\A.?$")
+_ENCODINGS = ["ascii", "utf_8", "utf_16", "utf_32", "cp1252", "latin_1"]
+"""With more to choose from, the library misreads short files such as `0°, 5°`."""
 _SPACES = dict.fromkeys("\u00a0\u202f\u2009\u3000", " ") | dict.fromkeys("\u200b\ufeff\x1a", "")
 _SIGNS = str.maketrans(
     dict.fromkeys("\u2212\u2013\u2014\u2010\u2011", "-")
@@ -49,23 +46,13 @@ def require_file(path: Path, max_bytes: int) -> None:
 
 def decode(raw: bytes, path: Path) -> tuple[str, str]:
     """Return the text in these bytes, and its encoding."""
-    if raw.isascii() and b"\0" not in raw and _TEXT.search(text := raw.decode()):
-        return text, "ascii"  # The library takes a tenth of the time of reading a small file.
-    # Only whether an encoding fits is asked, so a short sample of the text is enough.
-    matches = from_bytes(
-        raw,
-        steps=1,
-        chunk_size=32,
-        threshold=math.inf,
-        cp_isolation=_ENCODINGS,
-        preemptive_behaviour=False,
-    )
-    fitting = {name for each in matches for name in each.could_be_from_charset}
-    for name in filter(fitting.__contains__, _ENCODINGS):
-        text = raw.decode("utf_8_sig" if name == "utf_8" else name)
-        if "\0" not in text and _TEXT.search(text):
-            return text, name
-    raise InputError(f"{path}: is not a text file")
+    # No threshold, since rows of numbers are nothing like the prose that the library expects.
+    best = from_bytes(
+        raw, steps=1, threshold=math.inf, cp_isolation=_ENCODINGS, preemptive_behaviour=False
+    ).best()
+    if best is None or "\0" in str(best):
+        raise InputError(f"{path}: is not a text file; save it as text in UTF-8")
+    return str(best), best.encoding
 
 
 def as_text(raw: bytes, path: Path) -> str:

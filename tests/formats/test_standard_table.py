@@ -29,7 +29,7 @@ def read(tmp_path, content, name="horn"):
         CLEAN,
         CLEAN.encode("utf-8-sig"),
         CLEAN.replace(",", "\t").replace("\n", "\r\n").encode("utf-16"),
-        CLEAN.encode("utf-16-be"),
+        f"\ufeff{CLEAN}".encode("utf-16-be"),
         CLEAN.replace("-45", "–45°").encode("cp1252"),
         CLEAN.upper().replace("-", "−").replace("\n", "\r"),
         "sep=;\n" + CLEAN.replace(",", ";").replace(".", ","),

@@ -82,7 +82,7 @@ def test_what_is_not_one_number_is_refused(text):
         PLAN.replace("14 GHz", "14e9").replace("45, 90", "045, 090"),
         PLAN.encode("utf-8-sig"),
         PLAN.replace("\n", "\r\n").encode("utf-16"),
-        PLAN.encode("utf-16-le"),
+        f"\ufeff{PLAN}".encode("utf-16-le"),
         PLAN.replace("90]", "90°]").replace("-5", "–5").encode("cp1252"),
         PLAN.upper().replace("HORN", "horn").replace("FEED", "feed"),
         PLAN.replace("axial_ratio", "Axial Ratio").replace("left", "LHCP"),

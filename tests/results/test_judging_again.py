@@ -6,7 +6,7 @@ import pytest
 
 import rangectl
 from rangectl.results import results_file
-from tests.plans import command, run_plan, write_plan
+from tests.plans import command, run_plan, told, write_plan
 from tests.views.reading import body, figures, verdict, words
 
 MISTYPED = {"measurement.limits": [{"name": "spec", "gain": {"min": 100}}]}

@@ -10,9 +10,7 @@ from rangectl.system.text import as_text, parse_number
 SHORT_FILES = ["az\n0°\n5°\n10°\n# föhn\n", "name: ½\n", "name: ±0.5\n", "az;note\n–5;Süd\n", ""]
 
 
-@pytest.mark.parametrize(
-    "encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"]
-)
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-32", "cp1252"])
 def test_even_a_short_file_is_read_in_its_own_encoding(encoding, tmp_path):
     for text in SHORT_FILES:
         assert as_text(text.replace("\n", "\r\n").encode(encoding), tmp_path) == text
@@ -26,9 +24,10 @@ def test_a_title_in_another_code_page_spoils_no_number(title, encoding, tmp_path
     assert as_text(f"{title}\naz\n-5\n".encode(encoding), tmp_path).endswith("\naz\n-5\n")
 
 
-def test_binary_data_is_refused(tmp_path):
+@pytest.mark.parametrize("raw", [bytes(range(32)) + b"\0\0\xff", "az\n5\n".encode("utf-16-le")])
+def test_binary_data_and_utf_16_with_no_mark_are_refused(raw, tmp_path):
     with pytest.raises(InputError, match="is not a text file"):
-        as_text(bytes(range(32)) + b"\0\0\xff", tmp_path)
+        as_text(raw, tmp_path)
 
 
 READERS = {
