@@ -1,5 +1,6 @@
 """The one place where a user's text file becomes a string, and a written number a float."""
 
+import locale
 import math
 import re
 from pathlib import Path
@@ -12,8 +13,8 @@ MAX_YAML_BYTES = 8_000_000
 MAX_TABLE_BYTES = 100_000_000
 ZIP_MARK = b"PK\x03\x04"
 
-_ENCODINGS = ["ascii", "utf_8", "utf_16", "utf_32", "cp1252", "latin_1"]
-"""With more to choose from, the library misreads short files such as `0°, 5°`."""
+_ENCODINGS = ["ascii", "utf_8", "utf_32", "utf_16", locale.getencoding(), "cp1252", "latin_1"]
+"""The first that fits is used. The library's own ranking is for prose, and misreads `±0.5`."""
 _SPACES = dict.fromkeys("\u00a0\u202f\u2009\u3000", " ") | dict.fromkeys("\u200b\ufeff\x1a", "")
 _SIGNS = str.maketrans(
     dict.fromkeys("\u2212\u2013\u2014\u2010\u2011", "-")
@@ -46,10 +47,16 @@ def require_file(path: Path, max_bytes: int) -> None:
 
 def decode(raw: bytes, path: Path) -> tuple[str, str]:
     """Return the text in these bytes, and its encoding."""
-    # No threshold, since rows of numbers are nothing like the prose that the library expects.
-    best = from_bytes(
-        raw, steps=1, threshold=math.inf, cp_isolation=_ENCODINGS, preemptive_behaviour=False
-    ).best()
+    # Only whether an encoding fits is asked, so a short sample of the text is enough.
+    found = from_bytes(
+        raw,
+        steps=1,
+        chunk_size=32,
+        threshold=math.inf,
+        cp_isolation=_ENCODINGS,
+        preemptive_behaviour=False,
+    )
+    best = next((e for name in _ENCODINGS for e in found if name in e.could_be_from_charset), None)
     if best is None or "\0" in str(best):
         raise InputError(f"{path}: is not a text file; save it as text in UTF-8")
     return str(best), best.encoding
