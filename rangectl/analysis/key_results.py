@@ -3,6 +3,7 @@
 import numpy as np
 
 from rangectl.analysis.figures.levels import is_circular
+from rangectl.model.arrays import READ_VALUES
 from rangectl.model.field import Field, Surface
 from rangectl.model.figures import FigureRequest, FigureRow, Figures
 from rangectl.model.flags import flag_names
@@ -10,7 +11,7 @@ from rangectl.polarization.ellipse import NO_SENSE, SENSE_NAMES
 from rangectl.storage.outcome import KeyResult
 
 _KEY_FREQUENCIES = 5
-_MOST_FREQUENCIES, _MOST_RESULTS = 101, 1_000_000
+_MOST_FREQUENCIES = 101
 
 
 def key_result(field: Field, position: int, at: int) -> KeyResult:
@@ -39,11 +40,10 @@ def overview(field: Field) -> list[FigureRequest]:
     """
     if field.surface is not Surface.FAR or field.positions.is_one_direction:
         return []
-    frequencies, room = field.frequencies, min(_MOST_RESULTS // len(field), _MOST_FREQUENCIES)
-    chosen = [
-        *frequencies.spread(_KEY_FREQUENCIES),
-        *frequencies.spread(room),
-        frequencies.mid_band,
+    frequencies, room = field.frequencies, min(READ_VALUES // len(field), _MOST_FREQUENCIES)
+    room -= (room - 1) % (_KEY_FREQUENCIES - 1)  # The key frequencies are then among the others.
+    chosen = np.r_[
+        frequencies.spread(_KEY_FREQUENCIES), frequencies.spread(max(room, 1)), frequencies.mid_band
     ]
     return [FigureRequest(tuple(np.unique(chosen).tolist()))]
 

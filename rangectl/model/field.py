@@ -152,6 +152,8 @@ class Field:
             if stored.get(name, name) in self.columns
         }
         band = slice(int(np.min(frequencies)), int(np.max(frequencies)) + 1)
+        if band.stop - band.start > len(self.frequency_hz) / 4:
+            band = slice(0, len(self.frequency_hz))  # A file gives whole rows much faster.
         for block in blocks(len(self), band.stop - band.start, READ_VALUES):
             if (wanted := np.flatnonzero((rows >= block.start) & (rows < block.stop))).size:
                 first, last = int(rows[wanted].min()), int(rows[wanted].max())

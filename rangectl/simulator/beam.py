@@ -4,6 +4,7 @@ from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy.optimize import brentq
 
 from rangectl.plan.simulation import SimulatedAntenna
 
@@ -39,8 +40,6 @@ def _conserving(gain_db: float, width_deg: float, imbalance: float) -> BeamShape
         return _efficiency(BeamShape(width_deg, back_lobe), gain, imbalance) - _MOST_EFFICIENCY
 
     if excess(width_deg) > 0:
-        from scipy.optimize import brentq
-
         width_deg = brentq(excess, _NARROWEST_DEG, width_deg)
     return BeamShape(width_deg, back_lobe)
 

@@ -38,6 +38,19 @@ def analyse(
     return figures
 
 
+def _parts(field: Field, frequencies: Indices) -> Iterator[tuple[Field, Real]]:
+    """Yield a few frequencies at a time, and the gain in the middle of those read with them.
+
+    More are read at once than are worked on, which takes several times the memory.
+    """
+    for block in blocks(len(frequencies), len(field), READ_VALUES):
+        read = field.loaded(frequencies[block], (field.scale.column, *_NEEDED))
+        middle = read.loaded(np.array([read.frequencies.mid_band]))
+        for some in blocks(len(read.frequencies), len(field), READ_VALUES // 5):
+            part = read.loaded(np.arange(some.start, some.stop))
+            yield part, levels.read_usable(middle, field.scale.column)[:, 0]
+
+
 def figure_rows(
     field: Field, frequencies: Indices, cone_deg: float | None = None, *, all_cuts: bool = True
 ) -> Iterator[list[FigureRow]]:
@@ -45,13 +58,11 @@ def figure_rows(
     quadrature = Quadrature.of(field.positions)
     if isinstance(quadrature, Quadrature) and not field.has_polarization:
         quadrature = reasons.ONE_POLARIZATION
-    for block in blocks(len(frequencies), len(field), READ_VALUES):
-        part = field.loaded(frequencies[block], (field.scale.column, *_NEEDED))
+    for part, middle_db in _parts(field, frequencies):
         gain_db = levels.read_usable(part, part.scale.column)
         wholes = _rows(part, np.arange(len(part)), gain_db, cone_deg)
         add_sphere_figures(wholes, quadrature, part, gain_db, cone_deg)
         if cuts is None:
-            middle_db = gain_db[:, part.frequencies.mid_band]
             cuts = of_cuts.choose(field.positions, middle_db, every=all_cuts)
         by_cut = [_rows(part, np.sort(c.rows), gain_db, cone_deg, c.label) for c in cuts]
         for rows, cut in zip(by_cut, cuts, strict=True):
