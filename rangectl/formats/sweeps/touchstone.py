@@ -3,6 +3,7 @@
 scikit-rf's reader names no line, and takes falling frequencies for the start of noise data.
 """
 
+import bisect
 import itertools
 import math
 import re
@@ -138,7 +139,9 @@ def _split(path: Path, lines: list[Line]) -> tuple[Options, dict[str, str], list
         if name in _KEYWORDS and not re.fullmatch(_KEYWORDS[name], keywords[name]):
             raise refusal(path, number, f"[{name.title()}] cannot be {keywords[name]!r}")
         start = max(start, number) if name == "network data" else start
-    data = [each for each in lines if start < each[0] < stop and each[1][0] not in "#["]
+    data = lines[bisect.bisect(lines, (start + 1,)) : bisect.bisect(lines, (stop,))]
+    if any(start < number < stop for number, _ in marked):
+        data = [each for each in data if each[1][0] not in "#["]
     # The columns' titles may have no ! before them.
     if not (data := list(itertools.dropwhile(lambda each: re.match(r"\W*freq", each[1]), data))):
         raise InputError(f"{path}: holds no data")
