@@ -18,8 +18,8 @@ from rangectl.system.errors import Exit, RangectlError
 
 app = typer.Typer(
     help="Run an antenna range: calibrate a probe, scan, and reduce to axial "
-    "ratio, tilt, sense and gain.\n\nExit status: 0 done; 1 a limit failed; 2 refused before "
-    "anything moved; 3 stopped, and resumable; 4 waiting for a person, and resumable.",
+    "ratio, tilt, sense and gain.\n\nExit status: 0 done; 1 failed or undecided; 2 refused "
+    "before anything moved; 3 stopped, and resumable; 4 waiting for a person, and resumable.",
     no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,

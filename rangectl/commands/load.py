@@ -64,7 +64,9 @@ def opened(source: AnyPath | Field, out: Path | None = None) -> Iterator[OpenFil
             if out:
                 _require_no_input(out, run)
             outcome, simulated = results.outcome, run.is_simulated()
-            failed = (warning(e.code, f"the run failed {e}", *e.spoils) for e in outcome.failures)
+            failed = (
+                warning(e.code, f"the run did not pass {e}", *e.spoils) for e in outcome.failures
+            )
             findings = (*failed, *outcome.notes, *partial_run(run))
             fields = [replace(f, findings=findings, simulated=simulated) for f in results.fields()]
             yield OpenFile(str(path), fields, results.measurement and fields[-1], run, results)

@@ -16,8 +16,15 @@ from rangectl.plan.measurement import Measurement
 from rangectl.storage.outcome import NewLimits, Outcome
 from rangectl.storage.run import Run
 
+NO_RESULTS = Finding(
+    "no-results", "there are no results to judge", Severity.UNDECIDED, name="limits"
+)
 _CODES = ("limit", "judged-again", "no-results", "stored-plan")
 """The codes of the findings that depend on which limits are used."""
+
+
+def has_limits(config: Measurement | None) -> bool:
+    return bool(config and (config.limits or config.aut.expect))
 
 
 def figures_for(config: Measurement | None, field: Field, known: Figures) -> Figures:
@@ -45,13 +52,12 @@ def judge_outcome(
         return outcome, {}
     outdated = (*_CODES, "gain-unit-unknown") if new else _CODES
     findings = [each for each in outcome.findings if each.code not in outdated]
-    has_limits, matched = bool(config.limits or config.aut.expect), outcome.matched_polarization
-    if has_limits and not run.is_sealed():
+    matched = outcome.matched_polarization
+    if has_limits(config) and not run.is_sealed():
         message = "the limits may not be those that the run was planned with"
         findings.append(failure("stored-plan", "stored plan", message))
-    if has_limits and field is None:
-        message = "there are no results to judge"
-        findings.append(Finding("no-results", message, Severity.UNDECIDED, name="limits"))
+    if has_limits(config) and field is None:
+        findings.append(NO_RESULTS)
     figures = {} if field is None else figures_for(config, field, known)
     if field is not None and is_far_field(outcome.findings):
         if new:

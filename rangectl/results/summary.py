@@ -9,10 +9,14 @@ from pathlib import Path
 from typing import Any
 
 from rangectl.model.verdict import Conclusion, conclude
+from rangectl.results.judging import NO_RESULTS, has_limits
 from rangectl.storage.outcome import Outcome
 from rangectl.storage.paths import log_path, results_path
 from rangectl.storage.run import Run
 from rangectl.system.errors import CalibrationError
+
+_OWN = ("outcome", "has_limits")
+"""These fields of a summary are not in its JSON."""
 
 
 def command_text(*arguments: str) -> str:
@@ -47,6 +51,7 @@ class Summary:
     """Why RF was left on, where the receiver cannot turn it off. That is no failure."""
     serial: str = ""
     operator: str = ""
+    has_limits: bool = False
 
     @property
     def findings(self) -> dict[str, Any]:
@@ -59,7 +64,9 @@ class Summary:
 
     @property
     def _conclusion(self) -> Conclusion:
-        return self.outcome.conclude(self.state) if self.outcome else conclude(self.state, ())
+        if self.outcome:
+            return self.outcome.conclude(self.state)
+        return conclude(self.state, [NO_RESULTS] if self.has_limits and self.resume_command else ())
 
     @property
     def verdict(self) -> str:
@@ -78,7 +85,7 @@ class Summary:
 
     def to_dict(self) -> dict[str, Any]:
         """Return it as `--json` prints it, with absolute paths."""
-        own = {f.name: getattr(self, f.name) for f in fields(self) if f.name != "outcome"}
+        own = {f.name: getattr(self, f.name) for f in fields(self) if f.name not in _OWN}
         return (
             {"verdict": self.verdict, "exit_status": self.exit_status}
             | {"resume_command": self.resume_command}
@@ -107,6 +114,7 @@ def summary_of(run: Run, outcome: Outcome | None) -> Summary:
         serial=run.serial,
         operator=run.operator,
         outcome=outcome,
+        has_limits=has_limits(run.plan.measurement),
     )
 
 

@@ -58,8 +58,7 @@ def test_all_outputs_agree(changes, verdict, status, tmp_path):
         in_log(run),
         in_junit(junit),
     }
-    # A run that stops returns at once, and so has no results to judge until it is reduced.
-    assert of_the_run == {("none" if status == 3 else verdict, status)}
+    assert of_the_run == {(verdict, status)}
     reduced = {in_text("reduce", run), in_json("reduce", run), in_json("status", run)}
     assert reduced == {(verdict, status)}
     assert in_text("status", run) == (verdict, 0)

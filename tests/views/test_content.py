@@ -126,7 +126,7 @@ def test_a_stopped_run_has_gaps_and_an_open_limit(report_of):
     (cut,) = figures(report)["aut"]["cuts"]["cuts"]
     missing = np.isnan(cut["columns"]["copolar_db"].reshape(25, -1)).all(1)
     assert missing.tolist() == [angle > 10 for angle in cut["angle_deg"]]
-    assert 'class="mark open">open' in body(report)
+    assert 'class="mark open">undecided' in body(report)
     assert "hard limit hit" in body(report)
 
 

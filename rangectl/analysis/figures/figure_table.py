@@ -128,7 +128,7 @@ def _bandwidth(field: Field) -> FigureRow:
     if len(field.frequencies) < 2 or not field.frequencies.are_stated:
         row.lacks(note("no-sweep", "it needs a sweep of frequencies"), key)
     elif span := axial_ratio_bandwidth(field.frequency_hz, ratio_db):
-        text = f"it is at least {frequency_text(span.extent, 3)}, and runs on beyond the sweep"
+        text = f"it is at least {frequency_text(span.extent, 4)}, and runs on beyond the sweep"
         if_few = note("coarse-step", "only one frequency lies in the band")
         of_cuts.give_span(row, key, span, note("band-not-reached", text), if_few)
     else:
