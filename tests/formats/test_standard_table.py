@@ -255,3 +255,11 @@ def test_a_long_table_keeps_its_lines_and_its_frequencies_exact(tmp_path):
 def test_an_exported_row_that_is_flagged_makes_a_doubtful_standard(tmp_path, flag):
     rows = f"{HEAD.strip()},flags\n1e9,30,0,left,10,\n2e9,30,0,left,11,{flag}\n"
     assert read(tmp_path, rows).doubtful == 1
+
+
+@pytest.mark.parametrize(("last", "codes"), [("7,31", ["row-like-total"]), ("7,12", [])])
+def test_a_total_with_no_label_is_noticed(tmp_path, last, codes):
+    (path := tmp_path / "horn.csv").write_text(f"frequency_ghz,gain_dbi\n1,9\n2,10\n4,12\n{last}\n")
+    assert [
+        each.code for each in read_standard_table(path, "horn", gain_only=True).findings
+    ] == codes

@@ -44,6 +44,15 @@ class TextColumn(NamedTuple):
         return self.distinct[int(self.codes[row])]
 
 
+def _ends_with_sums(columns: Sequence[Real]) -> bool:
+    """Tell whether the last row adds up the others. A run such as 0, 10, 20, 30 does by chance."""
+    with np.errstate(invalid="ignore"):
+        if not all(np.isclose(np.nansum(each[:-1]), np.nansum(each[-1:])) for each in columns):
+            return False
+    added = [each for each in columns if np.count_nonzero(np.nan_to_num(each[:-1])) > 1]
+    return any(each[-1] and not np.isclose(np.diff(each[-3:], 2), 0) for each in added)
+
+
 class Rows:
     def __init__(
         self, table: Table, places: Iterable[int], most: int = MAX_ROWS, what: str = "rows"
@@ -130,6 +139,11 @@ class Rows:
         if (more := len(self._passed_over) - _SHOWN) > 0:
             yield warning("unread-row", f"{table.path}: {more:,} more such rows were passed over")
         yield from (each.about(table.where(int(self.lines[-1]))) for each in cut_short(table.text))
+        if _ends_with_sums([self._columns[at] for at in self._numeric]):
+            words = "this row is the sum of those above. If it is a total, take it out"
+            yield warning("row-like-total", words, *EVERYTHING).about(
+                table.where(int(self.lines[-1]))
+            )
         if others := ", ".join(map(repr, table.other_sheets)):
             words = f"the sheet {table.sheet!r} was read, and {others} passed over"
             advice = "To read another, save it by itself"
