@@ -22,7 +22,7 @@ _LONGEST_PAUSE_S = 60.0
 
 class Instruments:
     def __init__(self, plan: Plan, connection: RangeConnection, journal: Journal) -> None:
-        """The station has just been restored."""
+        """Take over a station that has just been restored."""
         assert plan.range and plan.sweep
         self.station = station = connection.station
         self.clock, self.sleep = connection.clock, connection.sleep

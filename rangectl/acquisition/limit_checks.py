@@ -1,4 +1,4 @@
-"""Whether a plan's limits can be judged on the results that it will give."""
+"""Checking that a plan's limits can be judged on the results that it will give."""
 
 from collections.abc import Iterator
 

@@ -73,11 +73,11 @@ class Instruction(str):
 
 @dataclass
 class Person:
-    """One serves all the plans of a command, so `yes` answers only one question."""
+    """One person serves all the plans of a command, so `yes` answers only one question."""
 
     yes: bool = False
     ask: Callable[[str], bool] | None = None
-    """It is None where nobody is there."""
+    """This asks the person. It is None where nobody is there."""
     arranged: Arrangement | None = None
     range_name: str = ""
     """That arrangement was the last to be confirmed, on this range."""

@@ -20,7 +20,7 @@ _EXCHANGE_S = 0.001
 
 class Cycle(NamedTuple):
     sweeps: Complex
-    """They are (sweep, frequency)."""
+    """The sweeps are (sweep, frequency)."""
     times_s: list[float]
     durations_s: list[float]
 

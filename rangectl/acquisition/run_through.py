@@ -46,7 +46,7 @@ class Pace:
 @dataclass(frozen=True, eq=False)
 class SweptRow:
     sweeps: Complex
-    """They are (cycle, sweep, frequency), with the extra cycles before and after."""
+    """The sweeps are (cycle, sweep, frequency), with the extra cycles before and after."""
     times_s: Real
     record: RowRecord
     read_back: Sequence[float]
@@ -64,7 +64,7 @@ class SweptRow:
 
 @contextlib.contextmanager
 def _without_garbage_collection() -> Iterator[None]:
-    """A full collection can take as long as a step, and would leave a gap."""
+    """Hold off garbage collection, which can take as long as a step and leave a gap."""
     was_on = gc.isenabled()
     gc.disable()
     try:
@@ -84,7 +84,7 @@ class RunThrough:
         self._positioner, self._receiver = station.positioner, station.receiver
 
     def _now(self) -> float:
-        """The wall clock may jump, and on Windows it ticks only every 16 ms."""
+        """Return monotonic time. The wall clock may jump, and on Windows ticks every 16 ms."""
         return self._epoch_s + self._clock.monotonic()
 
     def time_cycles(self, channels: Channels, expected_s: float) -> float:

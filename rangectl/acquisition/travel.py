@@ -1,4 +1,4 @@
-"""Whether every axis can reach every position that a plan needs."""
+"""Checking that every axis can reach every position that a plan needs."""
 
 from collections.abc import Callable, Iterator, Mapping
 

@@ -10,16 +10,16 @@ from rangectl.model.snapping import SLACK_DEG
 from rangectl.polarization.ellipse import Real
 
 MOST_CURVATURE_DB = 7.0
-"""The second difference at a peak. It is 6 dB where the step is half the beamwidth."""
+"""A peak's second difference may be this large. It is 6 dB at a step of half the beamwidth."""
 _MOST_ABOVE_A_SAMPLE = 1.125
 """A parabola through even samples can reach this."""
 CIRCULAR_DB = 3.0
-"""The axial ratio up to which a wave counts as circular."""
+"""A wave counts as circular up to this axial ratio."""
 _OUTWARD = np.array([[-1], [1]])
 
 
 class Span(NamedTuple):
-    """A stretch of angle or frequency. At an open end the data stop before the edge comes."""
+    """A span of angle or frequency has an open end where the data stop before its edge."""
 
     low: float
     high: float

@@ -1,4 +1,4 @@
-"""Whether a calibration can be trusted: its figures, and the limits of `calibration.accept`."""
+"""Judging a calibration: its figures, against the limits of `calibration.accept`."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -28,17 +28,17 @@ _AGAINST_THE_LAST = (
 
 @dataclass(frozen=True, eq=False)
 class Stability:
-    """How far the repeats of a calibration differ, as polarization errors in dB."""
+    """The repeats of a calibration differ by these polarization errors, in dB."""
 
     drift_db: Real
-    """(frequency,): the worst between any two repeats."""
+    """This is the worst difference between any two repeats, by frequency."""
     worst_pair: tuple[int, int]
     repeatability_db: Real
-    """(frequency,): the rms of one repeat, from differences between neighbours."""
+    """This is one repeat's rms error by frequency, from differences between neighbours."""
     drift_by_repeat_db: Real
-    """(repeat, frequency): against the first repeat."""
+    """Each (repeat, frequency) differs this much from the first repeat."""
     gain_by_repeat_db: Real
-    """(repeat, frequency): the change of level since the first repeat."""
+    """Each (repeat, frequency) has changed this much in level since the first repeat."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -43,7 +43,7 @@ class Method:
     ratio: bool
     kind: ProbeKind
     swept: Mask
-    """(orientation, port)."""
+    """Each (orientation, port) is true if it was swept."""
     copolar_axes: dict[int, int]
     """Each port that was swept only co-polar lies along this axis: x (0) or y (1)."""
     b_from_a: bool
@@ -91,7 +91,7 @@ class Method:
 
     @property
     def has_polarization(self) -> Mask:
-        """(port,): whether that port's polarization is measured, and not assumed."""
+        """Return for each port whether its polarization is measured, and not assumed."""
         return np.array([0 not in self.copolar_axes, not (1 in self.copolar_axes or self.b_from_a)])
 
     def leakage(self, readings: Complex, standard: Complex, rolls_deg: Real) -> Complex:

@@ -26,7 +26,7 @@ from rangectl.system.errors import CalibrationError
 class Pairs:
     frequency_hz: Real
     readings: Complex
-    """(row, frequency). A row is one pair at one roll."""
+    """The readings are (row, frequency). A row is one pair at one roll."""
     rolls_deg: Real
     rows: list[slice]
     """Each pair has these rows."""

@@ -25,10 +25,10 @@ _SKEW_ROUNDS = 4
 
 @dataclass(frozen=True, eq=False)
 class SolvedCalibration:
-    """The probe's response, and how well it is known. Arrays are (frequency,) unless stated."""
+    """This is the probe's response and its errors. Arrays are (frequency,) unless stated."""
 
     response: Complex
-    """(frequency, port, 2): the mean of the repeats. It is NaN where it could not be solved."""
+    """The mean of the repeats is (frequency, port, 2), and NaN where it could not be solved."""
     responses: Complex
     """Each good repeat has its response here, with the phase common to both ports taken out."""
     repeat_time_s: Real
@@ -38,14 +38,14 @@ class SolvedCalibration:
     residual_db: Real
     """This is the worst of any repeat, or NaN with too few orientations."""
     signal_to_noise_db: Real | None
-    """(repeat, frequency): of one sweep on the weaker port, when matched to the standard."""
+    """Each (repeat, frequency) has this for one sweep on the weaker port, when matched."""
     sweep_noise: Real | None
     noise: Real | None
     """This is the variance of one of `readings`."""
     noise_is_estimated: bool
     """The noise was neither stated nor measured by repeats, so the sweeps' delays gave it."""
     leakage: Complex | None
-    """(frequency, port): the mean of the repeats, if it was solved for."""
+    """The mean leakage of the repeats is (frequency, port), or None if it was not solved for."""
     wild: Mask
     """A good repeat has a wild sample at these frequencies."""
     standard: KnownStandard

@@ -39,15 +39,15 @@ NO_THROUGH = warning(
 class ThreeAntennaResult:
     names: list[str]
     jones: Complex
-    """(antenna, frequency, 2), scaled to the gains if `has_gain`."""
+    """The Jones vectors are (antenna, frequency, 2), and scaled to the gains if `has_gain`."""
     has_gain: bool
     has_polarization: bool
     """If it is false, only the power of `jones` means anything."""
     flags: Flags
-    """(frequency,)."""
+    """The flags go by frequency."""
     gate: TimeGate | None
     findings: tuple[Finding, ...]
-    """Among them is a failed check, `gate`, if the gate cuts a pair's own signal."""
+    """The findings include a failed check, `gate`, if the gate cuts a pair's own signal."""
     variances: Callable[[], Variances]
     """These take dozens of solutions, so they are worked out only when asked for."""
 

@@ -68,7 +68,7 @@ class Messages(logging.Handler):
 
 
 def _drop_typeahead() -> None:
-    """A stray Enter from an hour ago must not confirm a mount."""
+    """Drop what was typed earlier, since a stray Enter must not confirm a mount."""
     if sys.platform == "win32":
         import msvcrt
 
@@ -82,7 +82,7 @@ def _drop_typeahead() -> None:
 
 
 class Display(contextlib.AbstractContextManager["Display"]):
-    """Progress, as a bar on a terminal and as a line now and then elsewhere; and questions."""
+    """The display asks questions, and shows progress: as a bar, or in lines with no terminal."""
 
     def __init__(self) -> None:
         self._console = _console(stderr=True)

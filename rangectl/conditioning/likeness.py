@@ -1,4 +1,4 @@
-"""Whether sweeps hold a signal at all, and which way its phase runs."""
+"""Telling whether sweeps hold a signal at all, and which way its phase runs."""
 
 from itertools import compress
 from typing import NamedTuple

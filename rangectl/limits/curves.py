@@ -17,11 +17,11 @@ from rangectl.polarization.ellipse import Real
 
 @dataclass(frozen=True, eq=False)
 class Envelope:
-    """The extremes, at each place, of the results that a requirement judges. NaN where none is."""
+    """An envelope has the extremes of a requirement's results at each place, or NaN if none."""
 
     requirement: Requirement
     over: str
-    """`frequency`, `theta` or an axis."""
+    """The places go by `frequency`, `theta` or an axis."""
     places: Real
     lowest: Real
     highest: Real

@@ -37,7 +37,7 @@ _MIRRORED = {
         "rises with delay, write `phase_sign: reversed`"
     ),
 }
-"""The advice, by whether the sweeps are live and whether they are uncalibrated."""
+"""The advice depends on whether the sweeps are live, and whether they are uncalibrated."""
 
 
 def figures_needed(limits: Iterable[Limit], field: Field) -> list[FigureRequest]:

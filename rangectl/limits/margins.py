@@ -16,16 +16,16 @@ from rangectl.polarization.ellipse import Real
 
 
 class Margins(NamedTuple):
-    """Some values that are judged together. The arrays broadcast to the shape of `room`."""
+    """These values are judged together. The arrays broadcast to the shape of `room`."""
 
     room: Real
-    """How far each value lies inside its bounds. It is NaN where that cannot be told."""
+    """Each value lies this far inside its bounds. It is NaN where that cannot be told."""
     describe: Callable[[tuple[int, ...]], str]
     """This gives the value at an index of `room`, and where it lies."""
     frequencies: Any
-    """Each value's index into the frequencies."""
+    """Each value has this index into the frequencies."""
     positions: Any = None
-    """Each value's row of the scan, if it has one."""
+    """Each value has this row of the scan, if it has one."""
     is_exact: Mask | bool = True
     """This is false where only the sign of `room` is known."""
 

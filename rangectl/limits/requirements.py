@@ -23,7 +23,7 @@ _Samples = tuple[Positions, Frequencies]
 
 @dataclass(frozen=True, eq=False)
 class Bound:
-    """Its value at a result is the sum of the two arrays. With none stated, that is infinite."""
+    """A bound at a result is the sum of the two arrays. With none stated, it is infinite."""
 
     stated: float | BoundLine | None
     by_position: Real
@@ -39,13 +39,13 @@ class Bound:
 
 @dataclass(frozen=True, eq=False)
 class Requirement:
-    """One key of a limit; or one of its two bounds, where they apply to different results."""
+    """A requirement is one key of a limit, or one of its bounds if they cover other results."""
 
     limit: Limit
     number: int
-    """The limit's place in its list, from 0."""
+    """The limit has this place in its list, counted from 0."""
     label: str
-    """The limit's name."""
+    """The limit has this name."""
     name: str
     key: str
     scope: Scope
@@ -53,7 +53,7 @@ class Requirement:
     high: Bound
     in_dbic: bool
     places: list[Real]
-    """Where the results lie on its line, for each arc and each side of a cut; NaN outside."""
+    """The results lie here on its line, for each arc and side of a cut. NaN is outside it."""
 
     @property
     def line(self) -> BoundLine | None:
@@ -65,7 +65,7 @@ class Requirement:
 
     @property
     def is_against_peak(self) -> bool:
-        """Whether it is on a column's level below the co-polar peak."""
+        """Return whether the limit is on a column's level below the co-polar peak."""
         return self.quantity.bounds == "below_peak" and not self.quantity.is_figure
 
     @property
@@ -74,7 +74,7 @@ class Requirement:
 
     @property
     def wording(self) -> str:
-        """The bounds in words, such as `at most 3 dB`."""
+        """Return the bounds in words, such as `at most 3 dB`."""
         words = []
         for bound, end, side in ((self.low, "least", "above"), (self.high, "most", "below")):
             if isinstance(stated := bound.stated, BoundLine):

@@ -27,15 +27,15 @@ _UNRESOLVED = {"sense": Flag.sense_unresolved, "tilt": Flag.tilt_unresolved}
 class JudgedBlock(NamedTuple):
     positions: Indices
     values: Real
-    """(position, frequency), as are the next two, at the frequencies of the scope."""
+    """These values and the next two arrays are (position, frequency), over the scope's band."""
     room: Real
-    """The margins. They are NaN where a result cannot be judged."""
+    """These margins are NaN where a result cannot be judged."""
     flags: Flags
 
 
 @dataclass(frozen=True, eq=False)
 class Rule:
-    """A requirement on a result column, as it applies to one field."""
+    """A rule is a requirement on a result column, as it applies to one field."""
 
     requirement: Requirement
     field: Field

@@ -31,11 +31,11 @@ class Scope:
     positions: Mask
     frequencies: slice
     lacking: list[str]
-    """What the limit asks for and the plan does not measure. With any, it cannot pass."""
+    """The limit asks for these things, which the plan does not measure. Any prevents a pass."""
     remark: str = ""
     """This names the cuts that cover a cone."""
     mirrored: Mask | None = None
-    """The positions that are in the region as the other side of a cut, if it needs any."""
+    """These positions are in the region as the other side of a cut, if it needs any."""
 
     @property
     def is_empty(self) -> bool:

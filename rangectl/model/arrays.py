@@ -9,9 +9,9 @@ from numpy.typing import NDArray
 Mask = NDArray[np.bool]
 Indices = NDArray[np.intp]
 BLOCK_VALUES = 32_768
-"""The results that are worked on at once: few enough to stay in the processor's cache."""
+"""So many results are worked on at once: few enough to stay in the processor's cache."""
 READ_VALUES = 1_000_000
-"""The results of one column that are read at once, where little is done with them."""
+"""So many results of one column are read at once, where little is done with them."""
 
 
 def blocks(positions: int, frequencies: int, values: int = BLOCK_VALUES) -> Iterator[slice]:

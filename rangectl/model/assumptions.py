@@ -6,7 +6,7 @@ from rangectl.model.findings import GAIN, POLARIZATION, Finding, warning
 
 
 class Assumption(StrEnum):
-    """Those that matter most come first."""
+    """Results may rest on these assumptions. Those that matter most come first."""
 
     NEAR_FIELD = "near_field"
     IDEAL_PROBE = "ideal_probe"
@@ -17,7 +17,7 @@ class Assumption(StrEnum):
 
     @property
     def label(self) -> str:
-        """A few words of ASCII, for a chart or a header line."""
+        """Return a few words of ASCII, for a chart or a header line."""
         return _LABELS[self]
 
     @property

@@ -13,7 +13,7 @@ class Axis:
 
     @property
     def column(self) -> str:
-        """Its heading in results and exports, such as `azimuth_deg`."""
+        """Return the axis's heading in results and exports, such as `azimuth_deg`."""
         return f"{self.name}_{self.unit}"
 
     @property
@@ -28,14 +28,14 @@ POINTING = (Axis("azimuth"), Axis("elevation"), Axis("roll"))
 """These point the antenna. Every set of positions begins with them, in this order."""
 AZIMUTH, ELEVATION, ROLL = range(len(POINTING))
 SCAN_AXES = {each.name: each for each in (*POINTING,)}
-"""All that a scan can move. A run has those beyond `POINTING` only if its plan names them."""
+"""A scan can move these axes. A run has those beyond `POINTING` only if its plan names them."""
 PROBE_AXIS = Axis("probe")
 """This turns a one-port probe."""
 
 AXES = tuple(each.name for each in POINTING)
 RANGE_AXES = (*SCAN_AXES, PROBE_AXIS.name)
 POLAR_AXES = {"theta": "azimuth", "phi": "roll"}
-"""The axes that θ and φ stand for, in other programs' files."""
+"""In other programs' files, θ and φ stand for these axes."""
 STACKS = ("azimuth-over-elevation", "elevation-over-azimuth")
 
 

@@ -6,11 +6,11 @@ from dataclasses import dataclass
 @dataclass(frozen=True)
 class Channel:
     port: str
-    """The probe's port, `A` or `B`. With one port, B is the probe turned or the antenna rolled."""
+    """The port is `A` or `B`. With one port, B is the probe turned or the antenna rolled."""
     parameter: str = ""
-    """What the receiver measures, such as `S21`. It is empty where that is not known."""
+    """The receiver measures this, such as `S21`. It is empty where that is not known."""
     state: str = ""
-    """The antenna's port or beam. It is empty for an antenna that has only one."""
+    """This names the antenna's port or beam. It is empty for an antenna that has only one."""
 
 
 def channels_of(ports: str) -> tuple[Channel, ...]:

@@ -13,7 +13,7 @@ from rangectl.polarization.uncertainty import Intervals, intervals
 from rangectl.polarization.variances import Variances
 
 Copolar = str | float
-"""The intended polarization: `right`, `left`, or the angle of a linear one."""
+"""The intended polarization is `right`, `left`, or the angle of a linear one."""
 Single = NDArray[np.float32]
 BORESIGHT_NULL = 0.01
 """This far below the peak, the least error of pointing changes the result."""
@@ -29,7 +29,7 @@ def nearest_copolar(jones: Complex) -> Copolar:
 
 
 def intended_copolar(ahead: Complex, peak: Complex) -> Copolar:
-    """Go by the field on boresight; or by the field at the peak, if boresight is a null."""
+    """Return the polarization that boresight suggests; or the peak, if boresight is a null."""
     is_null = np.nansum(ellipse.power(ahead)) < BORESIGHT_NULL * np.nansum(ellipse.power(peak))
     return nearest_copolar(peak if is_null else ahead)
 
@@ -45,8 +45,8 @@ class Components:
     """Arrays are (position, frequency). Each part is worked out once, when it is first used."""
 
     hands: tuple[Complex, ...]
-    """The right and the left hand, in the antenna's frame. Where only gain was measured, this is
-    instead one array whose power is that gain."""
+    """These are the right and the left hand, in the antenna's frame. Where only gain was measured,
+    there is instead one array whose power is that gain."""
     given_flags: Flags
     copolar: Copolar = 0.0
     variances: Variances | None = None
@@ -81,7 +81,7 @@ class Components:
 
     @cached_property
     def level_db(self) -> dict[str, Single]:
-        """The level of each part: `right`, `left`, `co` and `cross`."""
+        """Return the level of each part: `right`, `left`, `co` and `cross`."""
         return {name: 20 * np.log10(np.abs(each)) for name, each in self._parts.items()}
 
     def phase_deg(self, part: str) -> Single:
@@ -94,7 +94,7 @@ class Components:
 
     @property
     def has_intervals(self) -> bool:
-        """Whether any term of the budget is known for what was measured."""
+        """Return whether any term of the budget is known for what was measured."""
         known = self.variances.known if self.variances else np.zeros((1, 3), bool)
         return bool((known if self.has_polarization else known[:, 2]).any())
 
@@ -113,7 +113,7 @@ class Components:
 
     @property
     def flags(self) -> Flags:
-        """The flags that were given, and those that the results themselves show."""
+        """Return the flags that were given, and those that the results themselves show."""
         if not self.has_polarization:
             return self.given_flags | flag_where(np.isnan(self.hands[0]), Flag.no_result)
         solved = self.shape.sense != ellipse.NO_SENSE

@@ -26,9 +26,9 @@ _LEAST_FILL = 0.6
 class Cut:
     axis: int
     held_deg: Real
-    """Azimuth, elevation and roll, with zero for the axis that moves."""
+    """The cut holds this azimuth, elevation and roll, with zero for the axis that moves."""
     angle_deg: Real
-    """They ascend, in one piece: a cut from 320° to 40° begins at −40°."""
+    """The angles ascend, in one piece: a cut from 320° to 40° begins at −40°."""
     rows: Indices
     offset: str = ""
     """This names any other axes that are not at zero, as `x 0.1 m`."""
@@ -39,27 +39,27 @@ class Cut:
 
     @property
     def label(self) -> str:
-        """Its name in ASCII, such as `azimuth at roll 45`."""
+        """Return the cut's name in ASCII, such as `azimuth at roll 45`."""
         held = [at for at in range(3) if at != self.axis and (self.held_deg[at] or at == ROLL)]
         places = " ".join(f"{AXES[at]} {self.held_deg[at] + 0.0:g}" for at in held or [AZIMUTH])
         return f"{AXES[self.axis]} at {places} {self.offset}".strip()
 
     @property
     def gaps(self) -> Mask:
-        """For each step, whether it crosses angles that were not scanned."""
+        """Mark each step that crosses angles that were not scanned."""
         return angle_gaps(self.angle_deg)
 
 
 @dataclass(frozen=True, eq=False)
 class AxisGrid:
     axes: tuple[int, int]
-    """The axis that runs across, and the one that runs up."""
+    """The first axis runs across, and the second runs up."""
     held_axis: int
     held_deg: float
     x_deg: Real
     y_deg: Real
     rows: Indices
-    """(y, x); −1 where the scan has no position."""
+    """Each cell (y, x) has its row of the scan, or −1 where the scan has no position."""
     offset: str = ""
 
 

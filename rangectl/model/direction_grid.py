@@ -22,7 +22,7 @@ _FIELDS_AT_ONCE = 2_000_000
 
 
 class UnsuitableScan(InputError):
-    """A scan that a format cannot hold."""
+    """The scan's positions do not suit a format or a calculation."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,9 +30,9 @@ class DirectionGrid:
     theta_deg: Real
     phi_deg: Real
     positions: Indices
-    """(θ, φ): the position that gives each point."""
+    """Each point (θ, φ) comes from this position."""
     turn_deg: Real
-    """(θ, φ): from that position's Ludwig-3 axes to the point's. Zero except at the back pole."""
+    """Each point's Ludwig-3 axes are turned this far from its position's, at the back pole only."""
 
     def part(self, thetas: Any = slice(None), phis: Any = slice(None)) -> "DirectionGrid":
         cells = (each[thetas][:, phis] for each in (self.positions, self.turn_deg))

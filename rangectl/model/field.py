@@ -27,15 +27,15 @@ _BLANK = {
 
 
 class GainScale(StrEnum):
-    """What 0 dB is."""
+    """The scale says what a level of 0 dB stands for."""
 
     ISOTROPIC = "isotropic"
     STANDARD = "standard"
-    """The gain of a standard, which is not known."""
+    """0 dB is the gain of a standard, which is not known."""
     RECEIVER = "receiver"
-    """A reading of 1, with no calibration."""
+    """0 dB is a reading of 1, with no calibration."""
     DIRECTIVITY = "directivity"
-    """The antenna's own mean level: another program gave its directivity, and not its gain."""
+    """0 dB is the antenna's mean level: another program gave its directivity, and not its gain."""
     UNKNOWN = "unknown"
     """Another program gave fields, and not the power that made them."""
 
@@ -49,7 +49,7 @@ class GainScale(StrEnum):
 
 
 class Surface(StrEnum):
-    """Where the field was taken. Only a far field has figures, and can be judged."""
+    """The field was taken on such a surface. Only a far field has figures, and can be judged."""
 
     FAR = "far"
     SPHERE = "sphere"
@@ -66,19 +66,19 @@ class Field:
 
     antenna: str
     frequency_hz: Real
-    """They ascend; or are all NaN, from a file that does not state them."""
+    """The frequencies ascend; or are all NaN, from a file that does not state them."""
     positions: Positions
     measured: Mask
     copolar: Copolar
     scale: GainScale
     columns: tuple[str, ...] = ()
-    """The keys of `COLUMNS` that it has. The source need not have those that repeat another."""
+    """The field has these keys of `COLUMNS`. The source may lack those that repeat another."""
     source: ColumnReader = field(default=in_memory({}))
     assumed: tuple[Assumption, ...] = ()
     budget: Real | None = None
-    """(term, quantity, frequency): 95% half-widths at the position nearest boresight."""
+    """The 95% half-widths at the position nearest boresight are (term, quantity, frequency)."""
     findings: tuple[Finding, ...] = ()
-    """What a reader should know of where it came from."""
+    """A reader should know these things of where the field came from."""
     simulated: bool = False
     surface: Surface = Surface.FAR
 
@@ -95,22 +95,22 @@ class Field:
 
     @property
     def notes(self) -> tuple[str, ...]:
-        """The words of its findings."""
+        """Return the words of the field's findings."""
         return tuple(map(str, self.findings))
 
     @property
     def has_polarization(self) -> bool:
-        """Whether more than the gain was measured."""
+        """Return whether more than the gain was measured."""
         return "right_db" in self.columns
 
     @property
     def theta_deg(self) -> Real:
-        """The θ of each position, from 0 to 180."""
+        """Return the θ of each position, from 0 to 180."""
         return self.positions.theta_deg
 
     @property
     def phi_deg(self) -> Real:
-        """The φ of each position, from 0 to 360."""
+        """Return the φ of each position, from 0 to 360."""
         return self.positions.direction_deg[1]
 
     def unit_of(self, column: str) -> str:
@@ -205,7 +205,7 @@ class Field:
 
 
 Blocks = Iterable[tuple[slice, Columns]]
-"""The columns of some rows at a time, from the first row to the last."""
+"""Each block has the columns of some rows. They come from the first row to the last."""
 Keep = Callable[[Field, Blocks], Field]
 """This fills a field that has no values yet. Its caller chooses whether in memory or in a file."""
 

@@ -14,21 +14,21 @@ IN_BEAM_DB = 1.0
 
 @dataclass
 class FigureRow:
-    """The figures of the whole pattern, or of one of its cuts, at one frequency."""
+    """A row has the figures of the whole pattern, or of one of its cuts, at one frequency."""
 
     frequency_hz: float
     cut: str = ""
-    """The cut's name. It is empty for the whole pattern."""
+    """This names the cut. It is empty for the whole pattern."""
     values: dict[str, float] = field(default_factory=dict)
     reasons: dict[str, Finding] = field(default_factory=dict)
-    """Why a figure that applies has no value."""
+    """Each figure that applies, and has no value, has its reason here."""
     ranges: dict[str, tuple[float, float]] = field(default_factory=dict)
-    """What such a figure is still known to lie between."""
+    """A figure with no value may still be known to lie between these."""
     notes: list[Finding] = field(default_factory=list)
     below_peak_db: float = 0.0
-    """How far a cut's own peak lies below the pattern's."""
+    """A cut's own peak lies this far below the pattern's."""
     edges: dict[str, tuple[float, float]] = field(default_factory=dict)
-    """Where a beam or a band begins and ends, as far as it was measured."""
+    """A beam or a band begins and ends here, as far as it was measured."""
 
     @property
     def is_in_beam(self) -> bool:
@@ -67,21 +67,21 @@ class FigureRow:
 
 
 class FigureRequest(NamedTuple):
-    """All that the figures of a field depend on, besides the field."""
+    """A request holds all that the figures of a field depend on, besides the field."""
 
     frequencies: tuple[int, ...]
     all_cuts: bool = False
-    """Whether every cut gets a row, or only the principal ones."""
+    """If this is true every cut gets a row, and otherwise only the principal ones do."""
     cone_deg: float | None = None
-    """The half-angle for the phase centre and the beam efficiency."""
+    """The phase centre and the beam efficiency are taken within this half-angle."""
     positions: tuple[tuple[int, int], ...] = ()
-    """The stretches of positions that count, each as a slice's two ends. Empty means all."""
+    """These stretches of positions count, each given as a slice's two ends. Empty means all."""
 
 
 FigureRows = list[list[FigureRow]]
-"""For each frequency: the whole pattern's row, and then those of its cuts."""
+"""Each frequency has the whole pattern's row, and then those of its cuts."""
 Figures = dict[FigureRequest, FigureRows]
-"""The figures that have been computed for one field."""
+"""These figures have been computed for one field."""
 
 
 def reason_texts(reasons: Mapping[str, str]) -> list[str]:

@@ -15,7 +15,7 @@ from rangectl.model.arrays import Mask, stretches
 from rangectl.polarization.ellipse import Real
 
 GAIN, POLARIZATION, INTERVALS = "gain", "polarization", "intervals"
-"""The groups of quantities that a finding can spoil."""
+"""A finding can spoil these groups of quantities."""
 EVERYTHING = (GAIN, POLARIZATION)
 log = logging.getLogger(__name__)
 
@@ -34,19 +34,19 @@ class Severity(StrEnum):
 @dataclass(frozen=True)
 class Finding:
     code: str
-    """Lower-case words joined by hyphens, such as `efficiency-over-100`."""
+    """A code is lower-case words joined by hyphens, such as `efficiency-over-100`."""
     message: str
     severity: Severity = Severity.WARNING
     spoils: tuple[str, ...] = ()
-    """The quantities that may be wrong because of it: groups such as `gain`, or columns."""
+    """These quantities may be wrong because of it: groups such as `gain`, or columns."""
     bands_hz: tuple[tuple[float, float], ...] = ()
-    """The first and last frequency of each stretch that it is about. Empty means all."""
+    """It is about these bands, each given by its first and last frequency. Empty means all."""
     positions: tuple[tuple[int, int], ...] = ()
-    """The first and last row of each stretch of the scan that it is about. Empty means all."""
+    """It is about these stretches of the scan, each by its first and last row. Empty means all."""
     name: str = ""
-    """What a check is called. Only checks have a name, a margin and a unit."""
+    """A check is called this. Only checks have a name, a margin and a unit."""
     margin: float | None = None
-    """The least room left, in `unit`. It is negative where the limit was broken."""
+    """This is the least room left, in `unit`. It is negative where the limit was broken."""
     unit: str = ""
 
     def __str__(self) -> str:
@@ -66,7 +66,7 @@ class Finding:
 
     @property
     def of_antenna(self) -> bool:
-        """Whether it judges the antenna, and not the range."""
+        """Return whether it judges the antenna, and not the range."""
         return self.code in ("limit", "check-antenna", "mirrored")
 
     def to_dict(self) -> dict[str, Any]:

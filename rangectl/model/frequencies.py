@@ -22,7 +22,7 @@ Band = tuple[float, float]
 @dataclass(frozen=True, eq=False)
 class Frequencies:
     hz: Real
-    """They ascend; or are all NaN, from a file that does not state them."""
+    """The frequencies ascend; or are all NaN, from a file that does not state them."""
 
     def __len__(self) -> int:
         return len(self.hz)
@@ -37,13 +37,13 @@ class Frequencies:
 
     @property
     def mid_band(self) -> int:
-        """The index of the frequency nearest to the middle of the band; of two, the higher."""
+        """Return the index of the frequency nearest to mid-band; of two, the higher."""
         middle_hz = (self.hz[0] + self.hz[-1]) / 2 * (1 + FREQUENCY_RTOL / 100)
         return int(self.nearest(middle_hz)) if self.are_stated else len(self) // 2
 
     @property
     def step_hz(self) -> float:
-        """The mean step."""
+        """Return the mean step."""
         return float((self.hz[-1] - self.hz[0]) / (len(self) - 1))
 
     def spread(self, count: int) -> Indices:
@@ -54,7 +54,7 @@ class Frequencies:
         return np.asarray(np.searchsorted((self.hz[1:] + self.hz[:-1]) / 2, wanted_hz))
 
     def match(self, wanted_hz: Real, rtol: float = FREQUENCY_RTOL) -> tuple[Indices, Mask]:
-        """For each wanted frequency, return the nearest one, and whether it is the same."""
+        """Return the nearest frequency to each wanted one, and whether it is the same."""
         nearest = self.nearest(wanted_hz)
         return nearest, np.isclose(self.hz[nearest], wanted_hz, rtol=rtol, atol=1.0)
 
@@ -85,7 +85,7 @@ class Frequencies:
 
     @property
     def gaps(self) -> Mask:
-        """For each step, whether it is a gap: between two segments, or before a spot frequency."""
+        """Mark each step that is a gap: between two segments, or before a spot frequency."""
         return frequency_gaps(self.hz)
 
     def gaps_in(self, band: Band) -> Indices:
@@ -97,7 +97,7 @@ class Frequencies:
 
     @property
     def is_even(self) -> bool:
-        """Whether they are evenly spaced, apart from rounding."""
+        """Return whether the frequencies are evenly spaced, apart from rounding."""
         if len(self) < 3:
             return False
         even_hz = np.linspace(self.hz[0], self.hz[-1], len(self))

@@ -29,10 +29,10 @@ class Layout(StrEnum):
 @dataclass(frozen=True, eq=False)
 class Positions:
     values: Real
-    """(position, axis), each in its axis's unit."""
+    """The values are (position, axis), each in its axis's unit."""
     layout: Layout = Layout.SCATTERED
     stack: str = STACKS[0]
-    """Which of azimuth and elevation carries the other."""
+    """The stack says which of azimuth and elevation carries the other."""
     axes: tuple[Axis, ...] = POINTING
 
     @classmethod
@@ -74,12 +74,12 @@ class Positions:
 
     @property
     def angles_deg(self) -> Real:
-        """(position, 3): azimuth, elevation and roll."""
+        """Return azimuth, elevation and roll, as (position, 3)."""
         return self.values[:, : len(POINTING)]
 
     @cached_property
     def direction_deg(self) -> tuple[Real, Real]:
-        """θ from 0 to 180 and φ from 0 to 360: where the probe lies in the antenna's frame."""
+        """Return the probe's θ (0 to 180) and φ (0 to 360) in the antenna's frame."""
         return direction_deg(self.angles_deg, self.stack)
 
     @property
@@ -88,7 +88,7 @@ class Positions:
 
     @cached_property
     def toward(self) -> Real:
-        """(position, 3): the unit vector of each direction."""
+        """Return the unit vector of each direction, as (position, 3)."""
         return unit_vectors(*self.direction_deg)[0]
 
     @property
@@ -97,12 +97,12 @@ class Positions:
 
     @property
     def offsets(self) -> Real:
-        """(position, axis): the axes beyond the three angles."""
+        """Return the axes beyond the three angles, as (position, axis)."""
         return self.values[:, len(POINTING) :]
 
     @property
     def is_one_place(self) -> bool:
-        """Whether only the angles change, so that all positions belong to one pattern."""
+        """Return whether only the angles change, so that all positions form one pattern."""
         return bool((self.offsets == self.offsets[:1]).all())
 
     def groups(self, axes: tuple[int, ...], least: int) -> Iterator[tuple[Indices, list[Real]]]:
@@ -121,7 +121,7 @@ class Positions:
 
     @cached_property
     def cuts(self) -> list[Cut]:
-        """Its cuts. Short ones count only in a scan that has no others."""
+        """Return the scan's cuts. Short ones count only in a scan that has no others."""
         cuts = [each for axis in range(len(POINTING)) for each in cuts_along(axis, self)]
         longer = [each for each in cuts if len(each.rows) >= LEAST_POINTS]
         return longer or [each for each in cuts if len(each.rows) >= 3]

@@ -18,28 +18,28 @@ from rangectl.polarization.ellipse import SENSE_NAMES
 from rangectl.polarization.variances import TERMS
 
 Columns = dict[str, NDArray[Any]]
-"""Arrays by column name, each (position, frequency)."""
+"""Each column is an array (position, frequency), under its name."""
 LEVEL = "level"
 """This stands for the unit of gain: dBi, or dB where the gain is only relative."""
 
 
 class Needs(Flag):
-    """What must be measured for a quantity to have a value."""
+    """A quantity has a value only if these things were measured."""
 
     NOTHING = 0
     POLARIZATION = auto()
     GAIN = auto()
-    """A calibration with a standard of known gain."""
+    """It needs a calibration with a standard of known gain."""
     RELATIVE_GAIN = auto()
-    """A level that is not a gain."""
+    """It needs a level that is not a gain."""
     POLARIZATION_INTERVAL = auto()
     GAIN_INTERVAL = auto()
     DIRECTIONS = auto()
-    """More than one direction."""
+    """It needs more than one direction."""
     CUT = auto()
-    """A cut through the beam. Each cut has its own value."""
+    """It needs a cut through the beam. Each cut has its own value."""
     BACK = auto()
-    """The direction opposite to the peak."""
+    """It needs the direction opposite to the peak."""
     SPHERE = auto()
 
 
@@ -50,7 +50,7 @@ class Quantity:
     unit: str
     needs: Needs = Needs.NOTHING
     bounds: str = ""
-    """How a limit on it is written: a key of `BOUNDS` in plan/limits.py. Empty allows none."""
+    """This key of `BOUNDS` in plan/limits.py says how a limit is written. Empty allows none."""
     compute: Callable[[Components], NDArray[Any]] | None = None
     """This gives a column. It is None for a figure, and for a column that repeats another."""
     decimals: int = 2
@@ -63,7 +63,7 @@ class Quantity:
 
     @property
     def limit(self) -> str:
-        """The key that puts a limit on it in a plan: its own, less the unit."""
+        """Return the key that puts a limit on it in a plan: its own, less the unit."""
         return self.key.rsplit("_", 1)[0] + ("_level" if self.unit == LEVEL else "")
 
 
@@ -142,7 +142,7 @@ COLUMNS = _by_key(
     Quantity("crosspolar_db", "level of the orthogonal polarization", LEVEL, _POLAR, "below_peak"),
     Quantity("crosspolar_phase_deg", "phase of the orthogonal polarization", "deg", _POLAR),
 )
-"""A field has those that apply to it. Exports keep this order."""
+"""A field has those of these columns that apply to it. Exports keep this order."""
 HANDS = ("right_db", "right_phase_deg", "left_db", "left_phase_deg")
 """These columns hold the complex field."""
 _CENTER, _WHOLE, _CUT = _POLAR | _BEAM, _POLAR | _BEAM | Needs.SPHERE, _BEAM | Needs.CUT
@@ -175,10 +175,10 @@ FIGURES = _by_key(
         "axial_ratio_bandwidth_hz", "axial-ratio bandwidth", "Hz", _POLAR, "bandwidth", decimals=0
     ),
 )
-"""They are in the order of the columns of `metrics`."""
+"""The figures are in the order of the columns of `metrics`."""
 PHASE_CENTER = tuple(f"phase_center_{axis}_m" for axis in "xyz")
 LIMITED = {each.limit: each for each in (*COLUMNS.values(), *FIGURES.values()) if each.bounds}
-"""The quantity that each key of a limit is on."""
+"""Each key of a limit is on one of these quantities."""
 
 
 def repeated_columns(copolar: Copolar) -> dict[str, str]:

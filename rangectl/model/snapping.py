@@ -47,7 +47,7 @@ def _snapped_axis(angle_deg: Real) -> Real:
 
 
 def _sharing(values: Real) -> np.ndarray:
-    """For each row, count the rows that are equal to it."""
+    """Return for each row how many rows are equal to it."""
     _, index, counts = np.unique(values, axis=0, return_inverse=True, return_counts=True)
     return np.asarray(counts[index.ravel()])
 

@@ -111,7 +111,7 @@ BOUNDS: dict[str, Any] = {
     "distance": _bounds("Distance", fields.Distance),
     "bandwidth": _bounds("Bandwidth", Frequency),
 }
-"""How a limit is written, by the `bounds` of its quantity."""
+"""A quantity's `bounds` chooses one of these ways to write a limit."""
 
 
 @axis_keys(lambda axis: (fields.Ascending[coordinate(axis)] | None, None))  # type: ignore[misc]

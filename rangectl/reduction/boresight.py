@@ -1,4 +1,4 @@
-"""Whether the rolls on boresight agree. Rolling an antenna there must not change its result."""
+"""Checking that the rolls on boresight agree: rolling an antenna there must change no result."""
 
 from collections.abc import Callable
 

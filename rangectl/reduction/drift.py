@@ -46,7 +46,7 @@ def reference_drift(reference: Stage, correction: Correction) -> ReferenceDrift:
 
 
 class PathDrift:
-    """The change of the whole path's gain and phase with time, as nepers + j·radians.
+    """This is the change of the whole path's gain and phase with time, as nepers + j·radians.
 
     Each port's readings of the reference give that change. The two ports are weighted by their
     power, since one of them may be in the antenna's null.
@@ -94,7 +94,7 @@ class PathDrift:
 
 
 class Passes:
-    """The time and the drift between a position's two readings, where they are taken apart."""
+    """This finds the time and drift between a position's two readings, where they are apart."""
 
     def __init__(self, run: Run, drift: PathDrift | None) -> None:
         self._scan, self.drift = (scan := run.stages["measurement"]), drift

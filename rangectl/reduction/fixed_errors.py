@@ -27,7 +27,7 @@ _STEP = 1e-3
 
 
 class FixedError(NamedTuple):
-    """One independent error in a term of the budget. Its covariance is (frequency, 7, 7)."""
+    """This is one independent error in a budget's term, with a covariance (frequency, 7, 7)."""
 
     term: int
     covariance: Real

@@ -20,7 +20,7 @@ NO_RESULTS = Finding(
     "no-results", "there are no results to judge", Severity.UNDECIDED, name="limits"
 )
 _CODES = ("limit", "judged-again", "no-results", "stored-plan")
-"""The codes of the findings that depend on which limits are used."""
+"""The findings with these codes depend on which limits are used."""
 
 
 def has_limits(config: Measurement | None) -> bool:

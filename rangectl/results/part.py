@@ -21,9 +21,9 @@ class Part:
 
     findings: Sequence[Finding] = ()
     facts: Mapping[str, Any] = field(default_factory=dict)
-    """Values for the keys of an `Outcome`. One that is None does not apply."""
+    """These are values for the keys of an `Outcome`. One that is None does not apply."""
     tables: Mapping[str, Table] = field(default_factory=dict)
-    """Arrays for the results file, by group."""
+    """These arrays go into the results file, by group."""
 
     def __or__(self, other: "Part") -> "Part":
         facts = {k: v for each in (self, other) for k, v in each.facts.items() if v is not None}

@@ -46,7 +46,7 @@ class Reduced(NamedTuple):
 
 
 def _inputs(run: Run) -> Iterator[Finding]:
-    """Raises where nothing is left to calibrate with, so that earlier results are not lost."""
+    """Yield the inputs' findings. Raise if they cannot calibrate, which spares older results."""
     if run.damaged:
         text, stage = damage_text(run, run.damaged), run.stages.get("calibration")
         if {"three_antenna", "through"} & set(run.damaged) and not (stage and run.standard):

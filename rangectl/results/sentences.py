@@ -16,7 +16,7 @@ _QUANTITIES = {"axial_ratio_db": "axial ratio", "tilt_deg": "tilt", "gain_db": "
 
 
 class Cell(NamedTuple):
-    """A value in words, with its interval or a remark. Only a number has a unit."""
+    """A cell is a value in words, with its interval or a remark. Only a number has a unit."""
 
     text: str
     remark: str = ""
@@ -24,7 +24,7 @@ class Cell(NamedTuple):
 
 
 class Tile(NamedTuple):
-    """One key figure in words."""
+    """A tile is one key figure in words."""
 
     label: str
     value: str

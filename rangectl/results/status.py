@@ -46,7 +46,7 @@ def describe(run: Run, outcome: Outcome | None) -> Summary:
 
 
 def _judged(run: Run) -> Summary:
-    """A finished run with no results to show is reduced for its verdict, and nothing is kept."""
+    """Summarize a run. A finished one with no results is reduced, and nothing is kept."""
     assert run.path
     now = results_status(run)
     if now.outcome:

@@ -40,22 +40,22 @@ class Summary:
     positions_done: int = 0
     positions_total: int = 0
     faults: int = 0
-    """Link, data and disk faults that were met with a retry."""
+    """So many link, data and disk faults were met with a retry."""
     unsafe: tuple[str, ...] = ()
-    """What could not be confirmed when the range was made safe."""
+    """These things could not be confirmed when the range was made safe."""
     outcome: Outcome | None = None
     """It is None where there are no results."""
     positions_half_done: int = 0
     """These are read on one port, in a scan that takes the two ports in separate passes."""
     rf_stays_on: str = ""
-    """Why RF was left on, where the receiver cannot turn it off. That is no failure."""
+    """This says why RF was left on, where the receiver cannot turn it off. That is no failure."""
     serial: str = ""
     operator: str = ""
     has_limits: bool = False
 
     @property
     def findings(self) -> dict[str, Any]:
-        """The findings, flags and key results as plain data. It is empty with no results."""
+        """Return the findings, flags and key results as plain data; with no results, nothing."""
         return self.outcome.to_dict() if self.outcome else {}
 
     @property
@@ -70,7 +70,7 @@ class Summary:
 
     @property
     def verdict(self) -> str:
-        """`pass`, `fail`, `undecided` or `none`."""
+        """Return `pass`, `fail`, `undecided` or `none`."""
         return self._conclusion.verdict.value
 
     @property

@@ -42,7 +42,7 @@ class HeapChecking(io.FileIO):
 
 
 def _is_spoiled_text(kind: Any) -> bool:
-    """One changed bit turns a string into a sequence of bytes, and HDF5 crashes on reading that."""
+    """Tell whether a changed bit has made a string a sequence of bytes, which crashes HDF5."""
     return bool(kind.get_class() == h5py.h5t.VLEN and kind.get_super().get_size() == 1)
 
 

@@ -20,7 +20,7 @@ _ARRAYS = ("value", "least", "most", "begins", "ends")
 
 
 class _Label(BaseModel, defer_build=True):
-    """What a row has besides numbers. Most rows share theirs with many others."""
+    """A label is what a row has besides numbers. Most rows share theirs with many others."""
 
     cut: str
     reasons: dict[str, Finding]
@@ -32,7 +32,7 @@ def groups_in(file: Any) -> list[str]:
 
 
 def write_figures(file: Any, figures: Figures) -> None:
-    """Write these in the place of any that the file has."""
+    """Write the figures in the place of any that the file has."""
     for name in groups_in(file):
         del file[name]
     for number, (request, by_frequency) in enumerate(figures.items()):

@@ -50,7 +50,7 @@ class Record(BaseModel):
 
 
 class CalibrationFigures(Record):
-    """Each is the worst over the band."""
+    """Each figure is the worst over the band."""
 
     repeats: int | None = None
     planned_repeats: int = 1
@@ -63,7 +63,7 @@ class CalibrationFigures(Record):
 
 
 class FiledVerdict(Record):
-    """What a calibration was filed in the library with."""
+    """A calibration was filed in the library with this verdict."""
 
     figures: CalibrationFigures
     findings: tuple[Finding, ...]

@@ -11,7 +11,7 @@ from rangectl.storage.findings import CalibrationFigures, Record, plain
 
 
 class KeyResult(Record, extra="allow"):
-    """One position at one frequency. It also has the column of each axis, as `azimuth_deg`."""
+    """This is one position at one frequency. It also has each axis's column, as `azimuth_deg`."""
 
     antenna: str
     frequency_hz: float | None
@@ -37,7 +37,7 @@ class CalibrationOutcome(CalibrationFigures):
     verdict: Literal["accepted", "doubtful", "rejected", "unfinished", "none"]
     method: str
     source: str | None
-    """The run that it was copied from."""
+    """The calibration was copied from this run."""
     standard: str | None = None
     standard_origin: str | None = None
     time: str | None = None
@@ -50,13 +50,13 @@ class GateOutcome(Record):
 
 class EchoOutcome(Record):
     level_db: float
-    """All echoes together, ungated, against the direct wave, in the worst sweep shown."""
+    """All echoes together, ungated, have this level against the direct wave in the worst sweep."""
     suggested_gate_s: float | None
 
 
 class BudgetOutcome(Record):
     largest_term: dict[str, str]
-    """The name of the largest term in each quantity."""
+    """Each quantity has the name of its largest term here."""
     not_included: list[str]
 
 
@@ -67,7 +67,7 @@ class ReferenceOutcome(Record):
 
 
 class PassOutcome(Record):
-    """The time and the drift between the two readings of a position, where they are apart."""
+    """This has the time and drift between a position's two readings, where they are apart."""
 
     longest_gap_s: float
     gain_drift_db: float | None
@@ -76,7 +76,7 @@ class PassOutcome(Record):
 
 
 class MotionOutcome(Record):
-    """How a scan that was planned in motion was taken."""
+    """This says how a scan that was planned in motion was taken."""
 
     axis: str
     rows: int
@@ -84,33 +84,33 @@ class MotionOutcome(Record):
     speed_deg_per_s: float | None = None
     lag_s: float | None = None
     lag_uncertainty_s: float | None = None
-    """A 95% half-width."""
+    """This is a 95% half-width."""
     angle_uncertainty_deg: float | None = None
-    """The same, for a usual position. Each of these four is None if no row was taken in motion."""
+    """So is this, for a usual position. These four are None if no row was taken in motion."""
 
 
 class TransformOutcome(Record):
-    """How results came by way of spherical waves."""
+    """This says how results came by way of spherical waves."""
 
     distance_m: float | None
     """It is None where the scan was only resampled."""
     step_deg: float
     degree: int
-    """The highest degree that was kept."""
+    """No higher degree was kept."""
     top_power_db: float | None
-    """The share of the top two degrees and orders, at the worst frequency."""
+    """The top two degrees and orders hold this share of the power, at the worst frequency."""
     probe: str | None
-    """`dipole`, or the file of its pattern."""
+    """The probe is `dipole`, or the file of its pattern."""
     valid_to_deg: float
 
 
 class NewLimits(Record):
-    """What `reduce --limits` put in the place of the plan's limits, and when."""
+    """This records what `reduce --limits` put in the place of the plan's limits, and when."""
 
     file: str
     time: str
     limits: list[dict[str, Any]]
-    """A copy, since the file may change."""
+    """The limits are copied here, since the file may change."""
 
 
 class Outcome(Record):
@@ -122,7 +122,7 @@ class Outcome(Record):
     key_results: list[KeyResult]
     result_count: int
     flags: dict[str, int]
-    """How many results carry each flag."""
+    """So many results carry each flag."""
     assumed: Sequence[Assumption] = ()
     copolar: float | str | None = None
     matched_polarization: float | str | None = None
@@ -136,7 +136,7 @@ class Outcome(Record):
     motion: MotionOutcome | None = None
     far_field: TransformOutcome | None = None
     figures: Sequence[dict[str, Any]] = ()
-    """Rows as `metrics` gives them: the key frequencies, and the principal cuts."""
+    """These rows are as `metrics` gives them, for the key frequencies and the principal cuts."""
     judged_again: NewLimits | None = None
 
     @property
@@ -145,7 +145,7 @@ class Outcome(Record):
 
     @property
     def notes(self) -> list[Finding]:
-        """The notes and the warnings."""
+        """Return the notes and the warnings."""
         return [each for each in self.findings if not each.is_check]
 
     def is_open(self, check: Finding) -> bool:
@@ -154,7 +154,7 @@ class Outcome(Record):
 
     @property
     def failures(self) -> list[Finding]:
-        """The checks that have not passed, and that no further sweep can change."""
+        """Return the checks that have not passed, and that no further sweep can change."""
         return [each for each in self.checks if not (each.passed or self.is_open(each))]
 
     def conclude(self, state: str) -> Conclusion:

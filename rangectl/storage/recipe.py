@@ -23,13 +23,13 @@ from rangectl.system.errors import InputError
 
 
 class Source(Record):
-    """Another file that the results rest on."""
+    """A source is another file that the results rest on."""
 
     path: str
     relative: str | None = None
-    """The path from the run's folder, in case both are moved."""
+    """The path from the run's folder serves if both are moved."""
     identity: str | None = None
-    """A run's identifier, or a table's checksum."""
+    """The identity is a run's identifier, or a table's checksum."""
 
     @classmethod
     def at(cls, path: Path, run: Run, identity: str) -> Self:
@@ -55,7 +55,7 @@ class GateChoice(Record):
 
 
 class Recipe(Record):
-    """What `reduce` was told. Whatever is None is as the plan has it."""
+    """A recipe holds what `reduce` was told. Whatever is None is as the plan has it."""
 
     calibration: Source | None = None
     standard: Source | None = None

@@ -53,7 +53,7 @@ def changed_copy(source: Path, path: Path) -> Iterator[Any]:
 
 
 class Results:
-    """An open results file. Its arrays are read when they are asked for."""
+    """This is an open results file. Its arrays are read when they are asked for."""
 
     def __init__(self, file: Any, path: Path, outcome: Outcome | None) -> None:
         self.path, self._file, stored = path, file, upgrade.root_attributes(file)
@@ -77,7 +77,7 @@ class Results:
             return None if dataset is None else hdf.whole(dataset)
 
     def verify(self) -> None:
-        """Hold the whole file to its checksums. Raises InputError, and names what is damaged."""
+        """Hold the whole file to its checksums. Raise InputError, which names any damage."""
         with hdf.reading(self.path):
             if not hdf.is_sealed(self._file):
                 raise ValueError("its findings do not match their checksum")

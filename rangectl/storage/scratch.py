@@ -9,7 +9,7 @@ BYTES_TO_A_RESULT = 16
 
 
 class ScratchFields:
-    """(position, 2, frequency) in single precision. Each batch of frequencies lies in one piece."""
+    """Fields are (position, 2, frequency) in single precision, one piece for each batch."""
 
     def __init__(self, file: IO[bytes], positions: int, batches: list[slice]) -> None:
         self._file, self._positions, self._batches = file, positions, batches

@@ -9,7 +9,7 @@ from rangectl.storage import hdf
 
 
 class Array(NamedTuple):
-    """One with no `dimensions` is itself a dimension, and may be given as a count."""
+    """An array with no `dimensions` is itself a dimension, and may be given as a count."""
 
     values: Any
     units: str = ""
@@ -18,7 +18,7 @@ class Array(NamedTuple):
 
 
 Table = dict[str, Array]
-"""The arrays of one group, by name. Each comes after its dimensions."""
+"""A table has the arrays of one group, by name. Each comes after its dimensions."""
 
 
 def write_table(group: Any, table: Table) -> None:

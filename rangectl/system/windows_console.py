@@ -1,4 +1,4 @@
-"""Whether anybody could answer at a Windows console. A scheduled task has one, too."""
+"""Telling whether anybody could answer at a Windows console. A scheduled task has one, too."""
 
 import os
 import sys

@@ -28,7 +28,7 @@ _MOST_POINTS_IN_A_CHART, _MOST_CUTS, _MOST_NAMED = 60_000, 2, 10
 
 
 class Curve(NamedTuple):
-    """One unit's part of one chart."""
+    """A curve is one unit's part of one chart."""
 
     title: str
     remark: str
@@ -40,7 +40,7 @@ class Curve(NamedTuple):
     """Units share a chart only if they share this too, so that each is drawn on its own limit."""
     bounds: Sequence[tuple[Real, Real]] = ()
     left_out: int = 0
-    """How many points were thinned away."""
+    """So many points were thinned away."""
 
     def thinned(self, most: int) -> "Curve":
         """Return about `most` points, with the extremes, and with a break in each gap."""

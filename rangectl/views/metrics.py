@@ -93,7 +93,7 @@ def tiles(field: Field, rows: list[FigureRow]) -> Iterator[Tile]:
 
 
 def tables(groups: FigureRows) -> list[Json]:
-    """For each frequency, return the figures in words, why any are missing, and each cut's."""
+    """Return each frequency's figures in words, why any are missing, and each cut's."""
     made = []
     for rows in groups:
         plain, cuts = [each.to_dict() for each in rows], rows[1:]

@@ -26,7 +26,7 @@ def every_nth(count: int, most: int, keep: Iterable[int] = ()) -> Indices:
 
 
 class Thinned(list[str]):
-    """What a page has no room for, in a line for each part that was thinned."""
+    """This lists what a page has no room for, in a line for each part that was thinned."""
 
     def record(self, part: str, kept: int, count: int, noun: str) -> None:
         if kept < count and (line := f"{part}: {kept:,} of {count:,} {noun}") not in self:

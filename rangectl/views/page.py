@@ -21,7 +21,7 @@ _SCRIPTS = ("charts", "polarization", "band", "scan", "solid", "comparison", "ba
 
 @dataclass(frozen=True)
 class Content:
-    """All that a report or the live view shows: its text as HTML, and its charts' data."""
+    """A report or the live view shows this content: its text as HTML, and its charts' data."""
 
     title: str
     html: str

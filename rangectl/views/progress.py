@@ -14,7 +14,7 @@ _LATEST_EVENTS, _PACE_VISITS = 6, 200
 
 
 def _time_left(scan: Stage) -> str:
-    """Go by the pace of the latest visits, less the longest gap, which may have been a stop."""
+    """Estimate the time left from the latest visits, less the longest gap: it may be a stop."""
     starts = [each.start for each in scan.visits()]
     stored, times_s = scan.stored()[:, starts], scan.time_s[:, None]
     if len(starts) > 1:

@@ -12,7 +12,7 @@ from rangectl.views.packing import Thinned
 from rangectl.views.wording import copolar_names
 
 Facts = Iterator[tuple[str, str | None]]
-"""Labels with their words. A label that has none is left out."""
+"""Each fact is a label with its words. A label that has none is left out."""
 
 _MOST_EVENTS = 300
 _SETUP_SHOWN = (

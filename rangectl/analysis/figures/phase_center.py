@@ -30,7 +30,7 @@ _NOT_SPHERICAL = note(
 
 class PlaneFit(NamedTuple):
     shift_rad: Real
-    """(frequency, 3): k·d, with no part along what the directions cannot show."""
+    """The shift k·d is (frequency, 3), with no part along what the directions cannot show."""
     is_shown: Mask
     residual_deg: Real
 

@@ -52,7 +52,7 @@ def _on_ludwig_axes(fields: Complex, kind: float, theta_deg: Real, phi_deg: Real
 
 
 def read_cut(lines: Lines, collected: Collected) -> None:
-    """The format has no field for frequency: the next one begins when a cut comes again."""
+    """Read a .cut file. It states no frequency, so the next begins when a cut comes again."""
     seen: set[tuple[float, ...]] = set()
     named: list[float] = []
     while lines.peek():

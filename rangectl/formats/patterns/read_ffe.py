@@ -46,7 +46,7 @@ def _number(lines: Lines, keys: dict[str, str], key: str) -> float:
 
 
 def read_ffe(lines: Lines, collected: Collected) -> None:
-    """No power is stored, so the fields are scaled to the column of the total."""
+    """Read a .ffe file. It stores no power, so the fields are scaled to the total's column."""
     while True:
         keys, names = _block_head(lines)
         if len(collected) and not (keys or lines.peek()):

@@ -100,7 +100,7 @@ def choose_gain(rows: Rows, column: str | None, *, needed: bool) -> int | None:
 
 
 def in_dbi(values: Real, heading: Heading, frequency_hz: Real) -> Real:
-    """An antenna factor is field strength over the voltage across 50 Ω: G = 4πη / (R λ² AF²)."""
+    """Return the gain in dBi. An antenna factor across 50 Ω gives G = 4πη / (R λ² AF²)."""
     with np.errstate(all="ignore"):
         if heading.unit == _NUMERIC:
             return np.where(values <= 0, -np.inf, 10 * np.log10(values))

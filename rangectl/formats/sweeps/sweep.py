@@ -40,7 +40,7 @@ _AS_A_WHOLE = "If they are of many positions, write `recorded: {.name}` in place
 
 
 class Extent(NamedTuple):
-    """The extremes of a trace's two columns, as they were written."""
+    """These are the extremes of a trace's two columns, as they were written."""
 
     low: float
     high: float
@@ -51,7 +51,7 @@ class Extent(NamedTuple):
 
 @dataclass(frozen=True, slots=True)
 class Origin:
-    """What a file says of a sweep, and what was seen in it."""
+    """An origin holds what a file says of a sweep, and what was seen in it."""
 
     path: Path
     name: str

@@ -58,7 +58,7 @@ def _table(path: Path, pages: dict[str, str], stated: Sequence[str]) -> tuple[Ta
 
 
 def _require_agreement(own: Table, stated: Table) -> None:
-    """The plan may add to what a title says, but not contradict it."""
+    """Refuse titles in the plan that contradict the table's own. They may add to them."""
     for at in own.headings.keys() & stated.headings.keys():
         old, new = own.headings[at], stated.headings[at]
         is_vague = "angle" in (old.key, new.key) or (old.key == "magnitude" and not old.unit)

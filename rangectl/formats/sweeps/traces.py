@@ -23,7 +23,7 @@ TIME_SWEEP = (
 
 
 class FormatPlace(StrEnum):
-    """Where a file's format is stated. The values are for messages."""
+    """A file states its format in one of these places. The values are for messages."""
 
     OPTION_LINE = "on the # line"
     DATA_LINE = "on the DATA line"
@@ -65,7 +65,7 @@ class SavedTrace:
 
 @dataclass(frozen=True, eq=False)
 class TraceSet:
-    """Traces on one list of frequencies, in the file's order."""
+    """These traces share one list of frequencies, in the file's order."""
 
     path: Path
     kind: str

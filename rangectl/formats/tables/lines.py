@@ -23,7 +23,7 @@ _LARGEST = 1e30
 
 
 class Lines:
-    """The lines of a file that are not blank."""
+    """These are the lines of a file that are not blank."""
 
     def __init__(self, path: Path, stream: TextIO) -> None:
         self.path, self._stream = path, stream

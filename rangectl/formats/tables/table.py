@@ -29,7 +29,7 @@ def read_pages(path: Path) -> dict[str, str]:
 
 
 class Table:
-    """A table's header. `Rows` reads what is below it."""
+    """This is a table's header. `Rows` reads what is below it."""
 
     def __init__(
         self, path: Path, text: str, header: Header, heading_of: HeadingOf, sheet: str = ""
