@@ -1,4 +1,9 @@
+import gc
 import os
+import shutil
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
 
 import pytest
 from hypothesis import settings
@@ -8,6 +13,62 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
 
+_KILL_AND_SOAK = tuple(f"acquisition/test_{each}" for each in ("processes", "resume", "soak"))
+OF_FILES = (*_KILL_AND_SOAK, "storage/", "system/")
+OF_AXES = (
+    *_KILL_AND_SOAK,
+    *(f"acquisition/test_{each}" for each in ("faults", "lost_zero", "order_and_pace", "wrapping")),
+    *("commands/test_doctor", "drivers/", "simulator/"),
+)
+
+
+def pytest_collection_finish():
+    """Spare the garbage collector the modules and the tests, which all stay to the end."""
+    gc.freeze()
+    gc.set_threshold(20_000)
+
+
+def _is_among(request, beginnings):
+    return request.path.relative_to(Path(__file__).parent).as_posix().startswith(beginnings)
+
+
+@pytest.fixture(autouse=True, scope="module")
+def seldom_looks(request):
+    """Poll a moving axis less often, except where the axes or the time are under test."""
+    from rangectl.drivers.moving_axis import MovingAxis
+
+    usual = MovingAxis.has_arrived
+
+    def looking_seldom(axis, move):
+        arrived = usual(axis, move)
+        move.next_look_s = max(move.next_look_s, move.looked_s + 0.3)
+        return arrived
+
+    with pytest.MonkeyPatch.context() as patch:
+        if not _is_among(request, OF_AXES):
+            patch.setattr(MovingAxis, "has_arrived", looking_seldom)
+        yield MovingAxis, usual
+
+
+@pytest.fixture
+def usual_looks(seldom_looks, monkeypatch):
+    """Poll as a real run does, for one test."""
+    moving_axis, usual = seldom_looks
+    monkeypatch.setattr(moving_axis, "has_arrived", usual)
+
+
+@pytest.fixture(autouse=True, scope="module")
+def trusted_disk(request):
+    """Except where the files are under test, a run neither syncs nor checks its own file again."""
+    from rangectl.acquisition import acquire, validation
+
+    with pytest.MonkeyPatch.context() as patch:
+        if not _is_among(request, OF_FILES):
+            patch.setattr(os, "fsync", os.fstat)
+            for module in (acquire, validation):
+                patch.setattr(module, "open_run", partial(module.open_run, checked=True))
+        yield
+
 
 @pytest.fixture(autouse=True, scope="session")
 def own_locks(tmp_path_factory):
@@ -15,6 +76,27 @@ def own_locks(tmp_path_factory):
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("RANGECTL_LOCKS", str(tmp_path_factory.mktemp("locks")))
         yield
+
+
+@pytest.fixture(scope="session")
+def made_runs():
+    return {}
+
+
+@pytest.fixture
+def copied_run(made_runs, tmp_path, tmp_path_factory):
+    """Do as `run_plan(tmp_path, ...)` does, but run each plan only once and copy its files."""
+    from tests.plans import run_plan
+
+    def copy(*changes, name="plan"):
+        if (key := repr((changes, name))) not in made_runs:
+            made_runs[key] = run_plan(tmp_path_factory.mktemp("run"), *changes, name=name)
+        made = made_runs[key]
+        shutil.copytree(made.run.parent, tmp_path, dirs_exist_ok=True)
+        paths = {each: getattr(made, each) for each in ("plan", "run", "results", "log")}
+        return replace(made, **{each: at and tmp_path / at.name for each, at in paths.items()})
+
+    return copy
 
 
 @pytest.fixture

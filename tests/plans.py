@@ -3,6 +3,7 @@
 import contextlib
 import io
 import json
+import logging.handlers
 import subprocess
 import sys
 from pathlib import Path
@@ -11,15 +12,22 @@ from types import SimpleNamespace
 import h5py
 import numpy as np
 import pytest
+import typer
 import yaml
 
 import rangectl
 from rangectl.cli.main import app
+from rangectl.plan.plan import Plan
+from rangectl.plan.stored import restore
 from rangectl.simulator import fields
+from rangectl.storage.field_group import read_fields
 from rangectl.storage.paths import results_path
-from rangectl.storage.results import open_results
 from rangectl.storage.runfile import open_run
+from rangectl.storage.upgrade.run import as_current
 
+_DUMPER = getattr(yaml, "CSafeDumper", yaml.SafeDumper)
+# Calling `app` would build all the commands anew each time.
+_PROGRAM = typer.main.get_command(app)
 ROOT = Path(__file__).parents[1]
 CASES = ROOT / "tests" / "data" / "cases"
 HORN = {"name": "horn", "axial_ratio": 38, "tilt": 0.7, "sense": "left", "gain": 16}
@@ -72,7 +80,7 @@ def changed(data, *changes):
 
 def write_plan(folder, *changes, name="plan"):
     path = folder / f"{name}.yaml"
-    path.write_text(yaml.safe_dump(changed(PLAN, *changes), sort_keys=False))
+    path.write_text(yaml.dump(changed(PLAN, *changes), Dumper=_DUMPER, sort_keys=False))
     return path
 
 
@@ -102,7 +110,7 @@ def raw_arrays(run, group):
 
 def stored(run):
     """All but the sweeps."""
-    with open_run(run) as found:
+    with open_run(run, checked=True) as found:
         return found
 
 
@@ -110,9 +118,22 @@ def events(run, kind):
     return [each.text for each in stored(run).events if each.kind == kind]
 
 
+def event_codes(run, kind):
+    return [each.code for each in stored(run).events if each.kind == kind]
+
+
+def forecast_codes(plan):
+    """Return the code of each finding that `check` has for a plan."""
+    return [each.code for each in rangectl.check(plan).findings]
+
+
+def _words_by_code(records):
+    return {e.finding.code: str(e.finding) for e in records if hasattr(e, "finding")}
+
+
 def told(caplog):
     """Return the words of each finding that was passed on to the terminal, by its code."""
-    return {e.finding.code: str(e.finding) for e in caplog.records if hasattr(e, "finding")}
+    return _words_by_code(caplog.records)
 
 
 def error_db(a, b):
@@ -132,9 +153,12 @@ def jones_of(axial_ratio_db, tilt_deg, sense):
 
 def against_truth(run, group="measurement"):
     """Errors of the reported ellipse and gain, in dB, by position and frequency."""
-    simulation, found = stored(run).plan.range.simulation, columns(run, group)
-    with open_results(results_path(run)) as results:
-        far_fields = results.three_antennas if group == "three_antenna" else [results.measurement]
+    with h5py.File(run, locking=False) as file:
+        simulation = restore(Plan, json.loads(as_current(file).attrs["plan"])).range.simulation
+    with h5py.File(path := results_path(run)) as file:
+        far_fields = read_fields(file[group], path)
+        wanted = {"axial_ratio_db", "tilt_deg", "sense", "gain_dbi"} & set(file[group])
+        found = SimpleNamespace(**{name: file[group][name][()] for name in wanted})
     truth = np.array(
         [
             fields.ludwig3(
@@ -165,15 +189,24 @@ def assert_safe(bench):
 
 
 def command(*words):
-    """The program, in this process: its exit status and what it printed."""
+    """Run the program in this process. Return its exit status and what it printed.
+
+    `told` has the words of each finding that it showed on standard error, by code and in order.
+    """
     out, err = io.StringIO(), io.StringIO()
+    logger, kept = logging.getLogger("rangectl"), logging.handlers.BufferingHandler(sys.maxsize)
+    logger.addHandler(kept)
     with (
+        contextlib.ExitStack() as stack,
         contextlib.redirect_stdout(out),
         contextlib.redirect_stderr(err),
         pytest.raises(SystemExit) as ended,
     ):
-        app([str(each) for each in words], prog_name="rangectl")
-    return SimpleNamespace(status=ended.value.code, out=out.getvalue(), err=err.getvalue())
+        stack.callback(logger.removeHandler, kept)
+        _PROGRAM([str(each) for each in words], prog_name="rangectl")
+    out, err = out.getvalue(), err.getvalue()
+    shown = {code: text for code, text in _words_by_code(kept.buffer).items() if text in err}
+    return SimpleNamespace(status=ended.value.code, out=out, err=err, told=shown)
 
 
 def spawn(*words, **options):

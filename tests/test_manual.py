@@ -10,7 +10,6 @@ import pytest
 
 import rangectl
 from rangectl.commands.setups import STARTERS
-from rangectl.drivers.moving_axis import MovingAxis
 from tests.plans import ROOT, against_truth, command, stored
 
 DOCS = ROOT / "docs"
@@ -72,14 +71,7 @@ def assert_finds_its_antennas(summary, setup):
 
 @pytest.fixture
 def folder(tmp_path, monkeypatch):
-    """Work in an empty folder. Moving axes are polled less often, which is half a scan's cost."""
-
-    def looking_seldom(axis, move, has_arrived=MovingAxis.has_arrived):
-        arrived = has_arrived(axis, move)
-        move.next_look_s = max(move.next_look_s, move.looked_s + 0.3)
-        return arrived
-
-    monkeypatch.setattr(MovingAxis, "has_arrived", looking_seldom)
+    """Work in an empty folder."""
     monkeypatch.chdir(tmp_path)
     return tmp_path
 

@@ -16,7 +16,7 @@ from tests.plans import (
     write_plan,
 )
 
-CUT = {"measurement.scan": {"azimuth": [-30, 0, 30, 60]}}
+CUT = {"measurement.scan": {"azimuth": [-30, 0, 30, 60]}, "uncertainty": "off"}
 IN_THE_SCAN = 11
 """The calibration takes eight sweeps, so this is port A at the scan's second position."""
 CURABLE = [

@@ -29,8 +29,10 @@ from tests.plans import (
     assert_right,
     assert_safe,
     command,
+    event_codes,
     events,
     faults,
+    forecast_codes,
     raw_arrays,
     run_plan,
     stored,
@@ -52,14 +54,11 @@ def run_rotator(folder, *changes, name="plan"):
     return run_plan(folder, *changes, name=name)
 
 
-def codes(run, kind):
-    return [each.code for each in stored(run).events if each.kind == kind]
-
-
 def duration_s(run):
     return stored(run).events[-1].time_s - stored(run).events[0].time_s
 
 
+@pytest.mark.usefixtures("usual_looks")
 def test_two_rows_on_a_heavy_rotator_take_a_fraction_of_the_time_and_check_says_so(tmp_path):
     scan = cut(-60, 60, roll=[0, 90]) | {"calibration": "none", "uncertainty": "off"}
     plans = {
@@ -73,7 +72,8 @@ def test_two_rows_on_a_heavy_rotator_take_a_fraction_of_the_time_and_check_says_
         assert forecast.duration_s == pytest.approx(took_s[name], rel=0.05)
         assert forecast.stepped_s == pytest.approx(took_s["stepped"], rel=0.05)
         assert forecast.continuous_s == pytest.approx(took_s["moving"], rel=0.05)
-        assert any("`continuous: true`" in each for each in forecast.notes) == (name == "stepped")
+        advice = [each.message for each in forecast.findings if each.code == "motion-advice"]
+        assert ["`continuous: true`" in each for each in advice] == [True] * (name == "stepped")
     assert "stepped), not counting" in command("check", plans["moving"]).out
     assert "in motion), not counting" in command("check", plans["stepped"]).out
     assert json.loads(command("check", plans["moving"], "--json").out)["continuous_s"] < 35
@@ -81,9 +81,10 @@ def test_two_rows_on_a_heavy_rotator_take_a_fraction_of_the_time_and_check_says_
 
 def test_motion_is_not_suggested_where_the_sweeps_take_the_time(tmp_path):
     slow = {"sweep.if_bandwidth": 10, "measurement.scan.continuous": False}
-    assert rangectl.check(write_plan(tmp_path, ROTATOR, cut(), slow)).notes == ()
-    (note,) = rangectl.check(write_plan(tmp_path, ROTATOR, cut(), {"sweep.if_bandwidth": 10})).notes
-    assert "in motion this takes longer than stepped" in note
+    assert forecast_codes(write_plan(tmp_path, ROTATOR, cut(), slow)) == []
+    moving = rangectl.check(write_plan(tmp_path, ROTATOR, cut(), {"sweep.if_bandwidth": 10}))
+    assert [each.code for each in moving.findings] == ["motion-advice"]
+    assert moving.continuous_s > moving.stepped_s
 
 
 def test_the_speed_follows_the_sweeps_real_time_and_is_put_back(tmp_path, benches, monkeypatch):
@@ -249,7 +250,7 @@ def test_what_cannot_work_is_refused_with_its_line(change, said, tmp_path):
 def test_a_scan_with_no_row_is_stepped_and_says_so(tmp_path):
     summary = run_rotator(tmp_path, cut(-1, 1))
     assert_right(summary.run)
-    assert events(summary.run, "note") == [rows.NO_ROWS]
+    assert event_codes(summary.run, "note") == ["no-rows"]
 
 
 @pytest.mark.parametrize("stated", [30, 5])
@@ -257,11 +258,12 @@ def test_an_axis_that_is_too_fast_is_told_of_before_the_scan_which_is_then_stepp
     stated, tmp_path
 ):
     plan = write_plan(tmp_path, ROTATOR, cut(), without_speed_command(stated) | readings(speed=30))
-    warned = [each for each in rangectl.check(plan).notes if "too fast" in each]
+    warned = [e.message for e in rangectl.check(plan).findings if e.code == "motion-advice"]
     assert len(warned) == (stated == 30)
     summary = rangectl.run(plan, tmp_path / "run.h5")
     assert_accurate(summary, rows=0, stepped=41)
     (note,) = (each for each in stored(summary.run).events if each.kind == "note")
+    assert note.code == "axis-too-fast"
     assert note.time_s < raw_arrays(summary.run, "measurement")["time_s"].min()
     for text in (note.text, *warned):
         assert re.search(r"runs at (29\.9|30|30\.1)°/s.* set 9\.[56]°/s or less", text)
@@ -276,14 +278,14 @@ def test_a_speed_command_that_has_no_effect_is_found_out(tmp_path, monkeypatch):
     monkeypatch.setattr(AxisMechanism, "set_speed", lambda *_: None)
     summary = run_rotator(tmp_path, ONE_ROW)
     assert_accurate(summary, rows=0, stepped=17)
-    assert codes(summary.run, "note") == ["axis-too-fast"]
+    assert event_codes(summary.run, "note") == ["axis-too-fast"]
 
 
 def test_a_controller_that_refuses_the_speed_command_keeps_its_own(tmp_path):
     old = controller("innco-co3000", "GPIB0::7::INSTR", ["DT1", "DT2"], speed=8)
     summary = run_rotator(tmp_path, ONE_ROW, old, {"range.simulation.quirks": ["old_firmware"]})
     assert_accurate(summary)
-    assert codes(summary.run, "note")[0] == "speed-not-set"
+    assert event_codes(summary.run, "note")[0] == "speed-not-set"
 
 
 @pytest.mark.parametrize(
@@ -303,14 +305,15 @@ def test_a_row_with_a_fault_is_taken_again(kind, instrument, tmp_path, benches):
     fault = faults({"kind": kind, "instrument": instrument, "sweep": IN_SECOND_ROW})
     summary = run_rotator(tmp_path, TWO_ROWS, fault)
     assert_accurate(summary, rows=2)
-    assert [each[:6] for each in events(summary.run, "fault")] == ["row 2:"]
+    (fault,) = (each for each in stored(summary.run).events if each.kind == "fault")
+    assert (fault.code, fault.text[:6]) == ("fault-retried", "row 2:")
     assert benches[0].world.axes["azimuth"].speed == 60
 
 
 def test_a_row_with_a_wild_sample_is_taken_again(tmp_path):
     summary = run_rotator(tmp_path, ONE_ROW, faults({"kind": "glitch", "sweep": 30}))
     assert_accurate(summary)
-    assert codes(summary.run, "retake")[0] == "wild-samples-retaken"
+    assert event_codes(summary.run, "retake")[0] == "wild-samples-retaken"
 
 
 @pytest.mark.parametrize("trouble", [lambda world: world.clock.sleep(0.2), hesitate(0.5)])
@@ -327,7 +330,7 @@ def test_rows_that_keep_failing_are_stepped_and_then_so_is_the_rest(tmp_path, mo
     summary = run_rotator(tmp_path, cut(-5, 5, roll=[0, 1, 2, 3]))
     assert_accurate(summary, rows=0, stepped=44)
     assert len(events(summary.run, "retake")) == 9
-    assert events(summary.run, "note")[-1].endswith("and so is the rest of the scan")
+    assert event_codes(summary.run, "note") == ["row-stepped"] * 3
 
 
 def test_a_stall_is_tried_once_more_and_a_second_one_stops_the_run(tmp_path, benches):
@@ -335,7 +338,8 @@ def test_a_stall_is_tried_once_more_and_a_second_one_stops_the_run(tmp_path, ben
     slow = (ONE_ROW, without_speed_command(8))
     once = run_rotator(tmp_path, *slow, faults(stalls[0]), name="once")
     assert_accurate(once)
-    assert "the azimuth axis stopped at" in events(once.run, "fault")[0]
+    assert event_codes(once.run, "fault") == ["fault-retried"]
+    assert "the azimuth axis" in events(once.run, "fault")[0]
     twice = run_rotator(tmp_path, *slow, faults(*stalls), name="twice")
     assert twice.exit_status == 3 and "for the second time in this row" in twice.reason
     assert_safe(benches[-1])
@@ -351,7 +355,8 @@ def test_an_axis_that_is_seen_to_stall_at_zero_has_not_lost_its_zero(tmp_path, m
     monkeypatch.setattr(AxisMechanism, "move", stall_once)
     summary = run_rotator(tmp_path, ONE_ROW)
     assert_accurate(summary)
-    assert "stopped at 0°" in events(summary.run, "fault")[0]
+    assert event_codes(summary.run, "fault") == ["fault-retried"]
+    assert " at 0°" in events(summary.run, "fault")[0]
 
 
 def test_a_speed_that_cannot_be_read_or_is_far_below_the_stated_one_is_noted(tmp_path):
@@ -359,11 +364,12 @@ def test_a_speed_that_cannot_be_read_or_is_far_below_the_stated_one_is_noted(tmp
     own = controller("own.yaml", "ASRL1::INSTR", ["1A", "1B"]) | {"range.simulation": None}
     unstated = {"range.positioner.axes.azimuth.speed": None}
     for change, count in (({}, 0), (unstated, 1)):
-        notes = rangectl.check(write_plan(tmp_path, ROTATOR, cut(), own, change)).notes
-        assert sum("will be left at 5°/s" in each for each in notes) == count
+        found = rangectl.check(write_plan(tmp_path, ROTATOR, cut(), own, change)).findings
+        lost = [each.message for each in found if each.code == "speed-not-restored"]
+        assert [" 5°/s" in each for each in lost] == [True] * count
     summary = run_rotator(tmp_path, TWO_ROWS, readings(speed=9))
-    (note,) = events(summary.run, "note")
-    assert "is set to 9°/s, though the range file says 60°/s" in note
+    assert event_codes(summary.run, "note") == ["axis-left-slow"]
+    assert re.findall(r"\d+°/s", *events(summary.run, "note")) == ["9°/s", "60°/s"]
 
 
 def test_a_limit_switch_is_never_driven_into_again(tmp_path, benches):

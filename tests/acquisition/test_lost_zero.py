@@ -19,7 +19,7 @@ from tests.drivers.benches import (
     station_on_bench,
     true_deg,
 )
-from tests.plans import assert_right, assert_safe, events, faults, run_plan, stored
+from tests.plans import assert_right, assert_safe, event_codes, events, faults, run_plan, stored
 from tests.served import served_plan
 
 SCAN = {"measurement.scan.azimuth": [-40, -20, -10, 0, 20], "uncertainty": "off"}
@@ -266,9 +266,8 @@ def test_a_new_run_notes_that_yes_stood_for_the_zero_of_a_board_that_restarted(t
     on_usb = {"range.positioner": positioner("grbl", "ASRL3::INSTR")}
     summary = run_plan(tmp_path, SCAN, ASKS, on_usb, yes=True, ask=agree)
     assert summary.exit_status == 0
-    assert (
-        "--yes was taken to confirm roll at 0° and azimuth at 0°" in events(summary.run, "note")[-1]
-    )
+    assert event_codes(summary.run, "note")[-1] == "zero-on-trust"
+    assert "roll at 0° and azimuth at 0°" in events(summary.run, "note")[-1]
 
 
 def test_an_older_file_that_stopped_in_its_first_move_is_held_to_that_move(tmp_path):

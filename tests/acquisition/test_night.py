@@ -13,6 +13,7 @@ import rangectl
 from rangectl.calibration.acceptance import assess
 from rangectl.storage.runfile import open_run
 from rangectl.system.clock import VirtualClock
+from tests.chambers import finding
 from tests.plans import (
     FEED,
     HORN,
@@ -21,7 +22,7 @@ from tests.plans import (
     assert_safe,
     columns,
     command,
-    events,
+    event_codes,
     faults,
     run_plan,
     stored,
@@ -77,17 +78,19 @@ def test_a_slipping_standard_is_rejected_and_displaces_nothing(tmp_path, clock):
     assert (bad.state, bad.exit_status) == ("rejected", 1)
     # 2.4° in twelve hours.
     assert bad.findings["calibration"]["drift_db"] == pytest.approx(-27.56, abs=0.3)
-    for words in ("drift: must be at most -40 dB", "14 GHz to 16 GHz", "between 2026-06-01 21:00"):
-        assert words in bad.reason
+    (drift,) = (each for each in remarks(bad.run) if each.name == "calibration drift")
+    assert (drift.code, drift.bands_hz) == ("calibration-limit", ((14e9, 16e9),))
+    assert drift.margin == pytest.approx(-40 + 27.56, abs=0.3)
+    assert "between 2026-06-01 21:00" in drift.message and str(drift) in bad.reason
     assert len(list((tmp_path / "library" / "rejected").glob("*.h5"))) == 1
 
     morning = run_plan(tmp_path, MORNING, name="morning", clock=clock)
     assert morning.findings["calibration"]["source"] == str(good)
-    assert any("it was rejected" in each for each in events(morning.run, "note"))
+    assert event_codes(morning.run, "note") == ["passed-over", "calibration-reused"]
     listed = json.loads(command("calibrations", tmp_path / "good.yaml", "--json").out)
     assert [each["accepted"] for each in listed] == [False, True]
     assert listed[0]["figures"]["change_db"] > -40
-    assert "was rejected: calibration drift" in command("calibrations", tmp_path / "library").out
+    assert f"was rejected: {drift.name}" in command("calibrations", tmp_path / "library").out
 
 
 @pytest.mark.parametrize("role", ["receiver", "switch", "positioner"])
@@ -97,9 +100,8 @@ def test_a_half_hour_outage_is_accepted_with_the_gap_noted(role, tmp_path, clock
     assert night.exit_status == 0
     assert night.findings["calibration"]["repeats"] == 6
     (gap,) = remarks(night.run)
-    assert gap.code == "repeats-lost" and gap.message in str(night.findings)
-    assert "gap after 2026-06-01 19:30" in gap.message
-    assert "repeat 5 was lost" in gap.message
+    assert gap == finding(night, "repeats-lost")
+    assert "after 2026-06-01 19:30" in gap.message and "repeat 5 " in gap.message
     assert_safe(benches[0])
 
 
@@ -107,9 +109,9 @@ def test_too_few_good_repeats_fail(tmp_path, clock):
     outage = {"kind": "link_refused", "after": "40 min", "lasting": "2 h"}
     night = run_plan(tmp_path, SHORT_NIGHT, faults(outage), clock=clock)
     assert night.exit_status == 1
-    assert "3 of 7 repeats are good" in night.reason
     _, too_few = remarks(night.run)
     assert (too_few.code, too_few.margin) == ("calibration-min-repeats", -1)
+    assert "3 of 7" in too_few.message and str(too_few) in night.reason
 
 
 def test_a_night_killed_half_way_resumes(tmp_path, clock):
@@ -199,7 +201,7 @@ def test_a_night_resumed_after_its_end_is_judged_on_what_it_has(tmp_path, clock)
     clock.sleep(3 * HOUR_S)
     night = rangectl.resume(tmp_path / "killed.h5", clock=clock)
     assert (night.exit_status, night.findings["calibration"]["repeats"]) == (0, 10)
-    assert "repeats 11 to 13 were lost" in remarks(night.run)[0].message
+    assert "11 to 13" in finding(night, "repeats-lost").message
 
 
 ONCE = LIBRARY | {"measurement": None}

@@ -8,6 +8,7 @@ import pytest
 
 from rangectl.acquisition import notify
 from rangectl.results.summary import Summary
+from tests.plans import told
 
 UNTIL_RELEASED = """
 import os, time
@@ -34,14 +35,14 @@ def tell(folder, script, reason=""):
 def test_a_program_that_the_command_leaves_running_is_not_waited_for(folder, caplog):
     child = [sys.executable, "-S", "-c", UNTIL_RELEASED]
     tell(folder, f"import subprocess, sys; subprocess.Popen({child!r}); sys.exit('no mail server')")
-    assert "exited with 1: no mail server" in caplog.text
+    assert "1: no mail server" in told(caplog)["notify-failed"]
     assert not (folder / "gave up").exists()
 
 
 def test_a_command_that_reads_none_of_a_long_summary_is_ended(folder, caplog, monkeypatch):
     monkeypatch.setattr(notify, "TIMEOUT_S", 0.1)
     tell(folder, UNTIL_RELEASED, reason="x" * 500_000)
-    assert "timed out" in caplog.text
+    assert [*told(caplog)] == ["notify-failed"]
     assert not (folder / "gave up").exists()
 
 

@@ -19,7 +19,7 @@ def read(tmp_path, content):
     path = tmp_path / "list.csv"
     path.write_bytes(content if isinstance(content, bytes) else content.encode())
     found = positions.scan_positions(Scan(file=path), None)
-    return found.positions.values.tolist(), found.lines, [*map(str, found.findings)]
+    return found.positions.values.tolist(), found.lines, list(found.findings)
 
 
 @pytest.mark.parametrize(
@@ -76,24 +76,19 @@ def test_too_many_positions_are_refused_before_any_is_read(tmp_path, monkeypatch
 
 
 @pytest.mark.parametrize(
-    ("content", "doubt"),
+    ("content", "place"),
     [
-        (
-            "note,az,roll\na,0,90\nb,-12.5,45\nTOTAL:,-12.5,135\n",
-            "4: 'TOTAL: -12.5 135' is a spreadsheet's",
-        ),
-        ("az,roll,x\n0,90\nSubtotal,90\n-12.5,45\n", "3: 'Subtotal 90' is a spreadsheet's"),
-        (
-            "note,az,roll\nmax,0,90\nedge,-12.5,45\nAverage,-6.25,67.5\nMax,0,90\n",
-            "5: 'Max 0 90' is a",
-        ),
+        ("note,az,roll\na,0,90\nb,-12.5,45\nTOTAL:,-12.5,135\n", "4: 'TOTAL: -12.5 135'"),
+        ("az,roll,x\n0,90\nSubtotal,90\n-12.5,45\n", "3: 'Subtotal 90'"),
+        ("note,az,roll\nmax,0,90\nedge,-12.5,45\nAverage,-6.25,67.5\nMax,0,90\n", "5: 'Max 0 90'"),
     ],
     ids=lambda _: "",
 )
-def test_a_total_is_no_position_and_is_named(tmp_path, content, doubt):
-    angles, _, doubts = read(tmp_path, content)
+def test_a_total_is_no_position_and_is_named(tmp_path, content, place):
+    angles, _, findings = read(tmp_path, content)
     assert angles == [[0, 0, 90], [-12.5, 0, 45]]
-    assert f"list.csv:{doubt}" in doubts[-1]
+    assert {each.code for each in findings} == {"unread-row"}
+    assert f"list.csv:{place}" in findings[-1].message
 
 
 def test_a_position_may_be_called_sum_unless_it_could_be_a_total(tmp_path):

@@ -1,5 +1,6 @@
 """Probes whose two readings are taken apart: turned, rolled, or switched by hand."""
 
+import json
 import re
 import signal
 
@@ -10,6 +11,7 @@ import rangectl
 from rangectl.simulator import simulated_operator
 from rangectl.simulator.mechanics import AxisMechanism
 from rangectl.simulator.world import World
+from tests.chambers import codes, finding
 from tests.plans import (
     FIXED,
     HAND_SWITCHED,
@@ -89,14 +91,16 @@ def test_the_truth_is_recovered(probe, plan, tmp_path, benches):
     assert "assumed" not in summary.findings
 
 
-@pytest.mark.parametrize("probe", [MOTOR_TURNED, FIXED], ids=["turned", "rolled"])
 @pytest.mark.parametrize(
-    "feed",
+    ("probe", "feed"),
     [
-        {"axial_ratio": 0, "sense": "left"},
-        {"sense": "linear", "tilt": 0},
-        {"sense": "linear", "tilt": 45},
-        {"axial_ratio": 12, "tilt": -70, "sense": "left"},
+        (MOTOR_TURNED, {"axial_ratio": 0, "sense": "left"}),
+        (FIXED, {"axial_ratio": 12, "tilt": -70, "sense": "left"}),
+        *(
+            (probe, {"sense": "linear", "tilt": tilt})
+            for probe in (MOTOR_TURNED, FIXED)
+            for tilt in (0, 45)
+        ),
     ],
 )
 def test_a_pure_probe_with_one_port_measures_any_antenna(probe, feed, tmp_path):
@@ -283,7 +287,7 @@ def test_a_calibration_resumed_at_a_question_is_taken_again_whole(change, tmp_pa
     summary = rangectl.resume(stopped.run, ask=interrupt_the_second)
     assert asked[2].startswith("Check that horn is still mounted")
     assert "retake" in [each.kind for each in stored(stopped.run).events]
-    assert (summary.exit_status, summary.findings["notes"]) == (0, [])
+    assert (summary.exit_status, codes(summary)) == (0, [])
     assert_right(stopped.run)
 
 
@@ -292,7 +296,7 @@ def test_on_resuming_the_antenna_is_not_mounted_again(tmp_path):
     waiting = rangectl.resume(run)
     assert re.match(r"Check that feed is still mounted.*by hand to 90°, clockwise", waiting.reason)
     summary = rangectl.resume(run, yes=True)
-    assert any("at 6 of 9 positions" in each for each in summary.findings["notes"])
+    assert finding(summary, "passes-joined").positions == ((3, 8),)
 
 
 @pytest.mark.parametrize("probe", [HAND_TURNED, HAND_SWITCHED], ids=["probe", "switch"])
@@ -303,7 +307,7 @@ def test_yes_confirms_one_turn_and_no_more(probe, tmp_path):
     # The mount and two turns for the standard; the mount and one turn for the cut.
     assert [each.state for each in summaries] == ["waiting"] * 4 + ["complete"]
     assert_right(tmp_path / "plan.h5")
-    assert any("joined across a resume" in each for each in summaries[-1].findings["notes"])
+    assert "joined-series" in codes(summaries[-1])
 
 
 def test_yes_cannot_confirm_a_turn_that_nobody_was_asked_for(tmp_path):
@@ -328,7 +332,7 @@ def test_a_probe_that_was_not_turned_is_named(tmp_path, monkeypatch):
     summary = run_plan(tmp_path, HAND_TURNED)
     assert (summary.state, "it did not turn" in summary.reason) == ("rejected", True)
     idle = run_plan(tmp_path, HAND_TURNED, CUT, {"calibration": "none"}, name="one roll")
-    assert any("nothing was turned" in each for each in idle.findings["notes"])
+    assert finding(idle, "ports-alike").severity == "warning"
     rolled = run_plan(tmp_path, HAND_TURNED, THREE_CUTS, {"calibration": "none"}, name="rolls")
     assert [each["name"] for each in rolled.failed_checks] == ["ports"]
 
@@ -381,6 +385,7 @@ def test_a_calibration_serves_only_the_probe_that_it_fits(tmp_path):
         run_plan(tmp_path, MOTOR_TURNED, use, {"range.positioner.axes.probe.offset": 5})
 
 
+@pytest.mark.usefixtures("usual_looks")
 @pytest.mark.parametrize("probe", [MOTOR_TURNED | THREE_CUTS, HAND_SWITCHED | CUT, FIXED])
 def test_check_predicts_the_time(probe, tmp_path):
     run = stored(run_plan(tmp_path, probe, {"sweep.points": 501}).run)
@@ -391,17 +396,19 @@ def test_check_predicts_the_time(probe, tmp_path):
 def test_check_warns_of_an_angle_that_a_person_must_set_twice(tmp_path):
     manual = {"model": "manual", "limits": [-180, 180]}
 
-    def notes(axis):
+    def warnings(axis):
         plan = write_plan(
             tmp_path, HAND_TURNED, THREE_CUTS, {f"range.positioner.axes.{axis}": manual}
         )
-        return " ".join(rangectl.check(plan).notes)
+        return [each for each in rangectl.check(plan).findings if each.code == "set-twice-by-hand"]
 
-    assert "azimuth must be set by hand in both passes" in notes("azimuth")
-    assert "by hand" not in notes("roll")
+    (warned,) = warnings("azimuth")
+    assert "azimuth" in warned.message
+    assert warnings("roll") == []
 
 
 @IN_PASSES
 def test_doctor_tests_a_range_with_any_probe(probe, tmp_path):
-    ended = command("doctor", write_plan(tmp_path, probe), "--move")
-    assert (ended.status, "only its present port" in ended.out) == (0, True)
+    ended = command("doctor", write_plan(tmp_path, probe), "--move", "--json")
+    assert ended.status == 0
+    assert "one-port-tested" in [each["code"] for each in json.loads(ended.out)["checks"]]

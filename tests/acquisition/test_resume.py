@@ -173,8 +173,8 @@ def test_resume_holds_to_limits_that_have_been_narrowed(partial, tmp_path, bench
     assert not benches
 
 
-def test_a_complete_run_never_changes(tmp_path):
-    run = run_plan(tmp_path).run
+def test_a_complete_run_never_changes(tmp_path, copied_run):
+    run = copied_run().run
     before = run.read_bytes()
     assert rangectl.resume(run).exit_status == 0
     with pytest.raises(rangectl.InputError, match="never overwritten"):

@@ -7,7 +7,7 @@ import pytest
 
 import rangectl
 from tests.drivers.benches import NANOVNAS, RF_STAYS_ON, receiver
-from tests.plans import against_truth, command, events, run_plan, stored, write_plan
+from tests.plans import against_truth, command, event_codes, run_plan, stored, write_plan
 
 SWEEP = {"sweep": {"start": "2 GHz", "stop": "2.5 GHz", "points": 501}}
 
@@ -19,14 +19,16 @@ def on(model):
 @pytest.mark.parametrize("model", RF_STAYS_ON)
 def test_a_plan_with_only_a_band_runs_and_says_twice_that_rf_stays_on(model, tmp_path):
     plan, run = write_plan(tmp_path, on(model)), tmp_path / "run.h5"
-    assert "RF stays on" in command("check", plan).out
+    (before,) = (each for each in rangectl.check(plan).findings if each.code == "rf-stays-on")
+    assert before.message in command("check", plan).out
     ran = command("run", plan, "--out", run, "--json")
     assert ran.status == 0
-    assert ran.err.index("RF stays on") < ran.err.index("Mount") < ran.err.index("RF is still on")
+    after = ran.told["rf-stays-on"]
+    assert ran.err.index(before.message) < ran.err.index("Mount") < ran.err.index(after)
     summary = json.loads(ran.out)
     assert summary["unsafe"] == []
     assert "cannot turn off" in summary["rf_stays_on"]
-    assert any("RF stays on" in each for each in events(run, "note"))
+    assert "rf-stays-on" in event_codes(run, "note")
     errors = against_truth(run)
     assert errors.polarization_db.shape == (1, 501)
     assert errors.polarization_db.max() < -100

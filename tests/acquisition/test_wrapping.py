@@ -7,7 +7,7 @@ import rangectl
 from rangectl.system.errors import MotionFault
 from tests.drivers.benches import LOW_SWEEP, ideal, move, positioner, station_on_bench, true_deg
 from tests.drivers.loopback import instrument
-from tests.plans import assert_right, events, raw_arrays, run_plan, write_plan
+from tests.plans import assert_right, events, raw_arrays, run_plan, told, write_plan
 from tests.served import served_plan
 
 SCAN = {"measurement.scan.azimuth": [-170, -40, 0, 40, 170], "uncertainty": "off"}
@@ -75,7 +75,7 @@ def test_an_axis_outside_its_limits_is_brought_back_where_that_is_safe(start, ch
 def test_the_controllers_word_that_a_table_is_not_continuous_stands(tmp_path, benches, caplog):
     summary = run_plan(tmp_path, SCAN, WRAPS, {"range.simulation.axes.azimuth.wraps": False})
     assert benches[0].world.axes["azimuth"].travelled_deg == [-170, 170]
-    assert "`wraps` is passed over" in caplog.text
+    assert "wraps-ignored" in told(caplog)
     assert_right(summary.run)
 
 

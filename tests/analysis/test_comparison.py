@@ -56,7 +56,7 @@ def test_the_finer_pattern_is_interpolated_to_the_others_directions(order):
 def test_a_pattern_that_is_too_coarse_is_not_interpolated():
     narrow = patterns.cosine(400)
     found = rangectl.compare(pattern(narrow, *cuts(1, [0])), pattern(narrow, *sphere(10)))
-    assert (found.directions, found.notes) == (13, ())
+    assert (found.directions, found.findings) == (13, ())
     assert found.difference_db < -110
 
 

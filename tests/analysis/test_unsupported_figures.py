@@ -161,9 +161,10 @@ def test_no_sidelobe_passes_only_if_the_cut_has_fallen_below_the_limit():
 
 
 def test_a_missing_figure_never_passes():
-    coarse = judged(pattern(cosine(400), *sphere(15)), directivity={"min": 0})
+    coarse = judged(narrow := pattern(cosine(400), *sphere(15)), directivity={"min": 0})
     assert (coarse.passed, coarse.undecided) == (False, True)
-    assert "too coarse" in coarse.message
+    why = figures(narrow)[""].reasons["directivity_dbi"]
+    assert (why.code, why.message in coarse.message) == ("coarse-step", True)
     linear = pattern(huygens(), CUT, 0)
     assert not judged(linear, axial_ratio_beamwidth={"min": 1}).passed
     unfinished = replace(linear, measured=CUT < 80)

@@ -28,6 +28,7 @@ UNITS = {
     "measurement.limits": [{"gain": {"min": 10}, "region": {"cone": 0}}],
     "measurement.scan.azimuth": [0, 10, 20],
     "sweep.points": 3,
+    "uncertainty": "off",
 }
 ASKS = {"range.simulation.mounts": "ask"}
 
@@ -126,7 +127,8 @@ def test_the_range_is_safe_and_at_zero_while_a_serial_number_is_awaited(station,
 @pytest.mark.parametrize(("answer", "runs"), [(True, 2), (False, 1), (None, 1)])
 def test_a_repeated_serial_number_is_measured_only_on_request(answer, runs, after, caplog):
     outcome = (station := after("001")).run([" 001"], answer=answer)
-    assert "001 was already measured" in (*station.questions, told(caplog).get("unit-skipped"))[0]
+    assert ("unit-skipped" in told(caplog)) == (answer is None) == (not station.questions)
+    assert "001" in (*station.questions, told(caplog).get("unit-skipped"))[0]
     assert station.mounts == ["001"] * (runs - 1)
     assert (len(batch_of(outcome).runs), batch_of(outcome).yield_().units) == (runs, 1)
 
@@ -336,7 +338,7 @@ def test_an_operator_goes_through_a_batch_at_the_terminal(tmp_path, monkeypatch)
     assert "003: FAIL, worst margin -1.00 dB" in ended.out
     assert "2 units: 1 passed, 1 failed; yield 50.0%." in ended.out
     assert (ended.status, ended.err.count("is not an answer"), sys.stdin.read()) == (1, 2, "")
-    assert "printable characters" in ended.err
+    assert "bad-serial" in ended.told
 
 
 def test_a_list_from_notepad_gives_json_and_junit(tmp_path, monkeypatch):

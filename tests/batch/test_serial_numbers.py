@@ -10,7 +10,7 @@ import openpyxl
 import pytest
 
 import rangectl
-from tests.plans import FEED, HORN, command, run_plan, told, write_plan
+from tests.plans import FEED, HORN, command, told, write_plan
 from tests.views.reading import body, words
 
 ASKS = {"range.simulation.mounts": "ask", "calibration": "none"}
@@ -86,6 +86,6 @@ def test_the_count_of_serial_numbers_must_fit_the_plans(tmp_path):
     assert (ended.status, "rangectl batch" in ended.err) == (2, True)
 
 
-def test_a_run_without_one_has_an_empty_serial_number(tmp_path):
-    summary = run_plan(tmp_path)
+def test_a_run_without_one_has_an_empty_serial_number(copied_run):
+    summary = copied_run()
     assert (summary.serial, summary.operator) == ("", "")

@@ -119,10 +119,12 @@ def test_latest_reads_only_the_calibration_that_it_takes(file_times, tmp_path, f
     for hour, path in enumerate(filed):
         times = {"as filed": 1.7e9 + 3600 * hour + 60, "all new": 1.8e9, "all old": 1e9}
         os.utime(path, (0, times.get(file_times, 1.8e9 - hour)))
-    notes = rangectl.check(write_plan(tmp_path, FILING, {"calibration": {"use": "latest"}})).notes
+    plan = write_plan(tmp_path, FILING, {"calibration": {"use": "latest"}})
+    found = rangectl.check(plan).findings
     assert opened == [filed[1]]
-    assert "power is -5 dBm" in notes[0] and "21 points" in notes[1]
-    assert notes[2] == f"using the calibration in {filed[1]}"
+    assert [each.code for each in found] == ["passed-over", "passed-over", "calibration-reused"]
+    for each, named in zip(found, ("-5 dBm", "21 points", str(filed[1])), strict=True):
+        assert named in each.message
 
 
 def test_a_real_calibration_counts_from_its_end_though_it_was_begun_first(tmp_path, filed):

@@ -6,7 +6,7 @@ from rangectl.calibration.pairs import Pairs
 from rangectl.calibration.three_antenna import poor_fit, solve_three_antennas, variances_of
 from rangectl.polarization.variances import NOISE
 from rangectl.storage.runfile import open_run
-from tests.chambers import codes
+from tests.chambers import codes, finding
 from tests.plans import (
     HORN,
     NOISY,
@@ -64,7 +64,7 @@ def test_without_a_through_the_cables_stay_in_the_gains_and_it_says_so(tmp_path)
     with open_run(summary.run) as run:
         (found,) = solve_three_antennas(run).findings
     assert (found.code, found.spoils) == ("no-through", ("gain",))
-    assert found.message in str(summary.findings)
+    assert found in summary.outcome.findings
 
 
 def test_without_a_distance_there_is_no_gain(tmp_path):
@@ -74,10 +74,10 @@ def test_without_a_distance_there_is_no_gain(tmp_path):
 
 
 @pytest.mark.parametrize("source", ["same plan", "three.h5", "three.csv"])
-def test_the_result_serves_as_the_standard(source, tmp_path):
+def test_the_result_serves_as_the_standard(source, tmp_path, copied_run):
     changes = {"three_antenna": WITH_GAINS, "calibration.standard": {"name": "horn"}}
     if source != "same plan":
-        rangectl.export(run_plan(tmp_path, ALONE, name="three").run, tmp_path / "three.csv")
+        rangectl.export(copied_run(ALONE, name="three").run, tmp_path / "three.csv")
         changes = {"calibration.standard": {"name": "horn", "file": source}}
     assert_right(run_plan(tmp_path, changes).run)
 
@@ -86,7 +86,8 @@ def test_a_run_of_three_circular_antennas_is_refused_with_the_reason(tmp_path):
     round_ = [each | {"axial_ratio": 0.02} for each in (SECOND, THIRD)]
     summary = run_plan(tmp_path, ALONE, {"range.simulation.antennas": [HORN, *round_]})
     assert summary.exit_status == 1
-    assert "second and third are too near circular" in summary.reason
+    unsolved = finding(summary, "three-antenna").message
+    assert "second and third are too near circular" in unsolved and unsolved in summary.reason
 
 
 def test_the_three_antennas_intervals_hold_the_truth(tmp_path):

@@ -124,7 +124,7 @@ def test_notify_gets_the_summary_however_the_run_ends(change, status, tmp_path):
 def test_a_notify_command_that_fails_does_not_change_the_outcome(tmp_path):
     ended = command("run", write_plan(tmp_path, {"notify": ["./no-such-program"]}))
     assert ended.status == 0
-    assert "the notify command failed" in ended.err
+    assert "notify-failed" in ended.told
 
 
 def test_the_public_names_all_exist():

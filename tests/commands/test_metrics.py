@@ -7,6 +7,7 @@ import pytest
 
 import rangectl
 from rangectl.commands import watch
+from rangectl.model.assumptions import Assumption
 from rangectl.storage.runfile import open_run
 from rangectl.views import preview
 from tests.plans import THREE_ANTENNAS, command, run_plan
@@ -47,10 +48,10 @@ def test_gain_alone_has_a_beamwidth_and_is_compared_by_level(tmp_path):
     both = run_plan(tmp_path, CUT).run
     alone = run_plan(tmp_path, CUT, {"measurement.gain_only": True}, name="alone").run
     whole, cut = rangectl.metrics(alone)[:2]
-    assert whole["reasons"]["phase_center_z_m"] == "only one polarization was measured"
+    assert "phase_center_z_m" in whole["reasons"] and "one-polarization" in whole["codes"]
     assert 50 < cut["beamwidth_deg"] < 60
     found = rangectl.compare(both, alone, tmp_path / "both.html")
-    assert "only levels are compared" in found.notes[0]
+    assert found.findings[0].code == "levels-only"
     assert not found.taken_out
 
 
@@ -67,7 +68,14 @@ def test_the_live_view_does_not_transform_a_scan_that_it_has_thinned(tmp_path, m
     summary = run_plan(tmp_path, sphere, {"sweep.points": 3})
     summary.results.unlink()
     monkeypatch.setattr(preview, "MOST_RESULTS", 200)
+    codes, content = [], watch.run_content
+
+    def keeping_codes(run, results, more):
+        codes.extend(each.code for each in (*results.outcome.findings, *more))
+        return content(run, results, more)
+
+    monkeypatch.setattr(watch, "run_content", keeping_codes)
     with open_run(summary.run) as run:
         html = watch._content(replace(run, status=replace(run.status, state="running"))).html
-    assert "ear field, not transformed" in html
-    assert "too coarse" not in html
+    assert {"near-field", "preview"} <= set(codes) and "sampling" not in codes
+    assert Assumption.NEAR_FIELD.label[1:] in html

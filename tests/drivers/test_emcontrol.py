@@ -20,7 +20,7 @@ from tests.drivers.benches import (
     true_deg,
 )
 from tests.drivers.loopback import instrument
-from tests.plans import assert_right, events, faults, run_plan
+from tests.plans import assert_right, event_codes, events, faults, run_plan
 
 every_firmware = pytest.mark.parametrize(
     "quirks", [[], ["colon_dialect"], ["old_firmware"], ["colon_dialect", "old_firmware"]], ids=str
@@ -118,7 +118,8 @@ def test_a_garbled_seek_and_a_split_reading_are_logged_and_cost_no_position(tmp_
     )
     summary = run_plan(tmp_path, {"measurement.scan.azimuth": [10, 20, 30, 40]}, garbled)
     assert (summary.exit_status, summary.faults) == (0, 3)
-    assert "'ERROR 1'; the move is sent again" in events(summary.run, "fault")[0]
+    assert event_codes(summary.run, "fault") == ["fault-retried"] * 3
+    assert "'ERROR 1'" in events(summary.run, "fault")[0]
     assert_right(summary.run)
 
 

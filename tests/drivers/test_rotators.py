@@ -139,12 +139,16 @@ def test_the_real_daemon_moves_each_axis_alone_and_stops(rotctld):
 
 
 def test_a_run_on_the_real_daemon_is_held_to_the_rotators_own_travel(rotctld, tmp_path):
+    # The dummy's reading is always fresh, so a shorter wait shows that it is at rest.
+    quick = {"role": "positioner", "like": "hamlib-rotctld", "steady_for": "0.3 s"}
+    (tmp_path / "quick.yaml").write_text(yaml.safe_dump(quick))
+
     def run(elevation):
         scan = {"calibration": "none", "measurement.scan": {"elevation": elevation}}
         with served_plan(tmp_path, scan) as (plan, _):
             config = yaml.safe_load((tmp_path / "served.yaml").read_text())
             axes = {"elevation": {"channel": "el", "limits": [-90, 90]}}
-            config["positioner"] = {"model": "hamlib-rotctld", "resource": rotctld, "axes": axes}
+            config["positioner"] = {"model": "quick.yaml", "resource": rotctld, "axes": axes}
             (tmp_path / "served.yaml").write_text(yaml.safe_dump(config))
             return rangectl.run(plan, tmp_path / "run.h5")
 

@@ -150,7 +150,7 @@ def test_a_three_antenna_csv_serves_as_a_standard(tmp_path):
 )
 def test_frequencies_are_chosen_singly_or_by_band(wanted, chosen, caplog):
     assert list(choose(Frequencies(AXIS_HZ), wanted)) == chosen
-    assert not caplog.text
+    assert not caplog.records
 
 
 def test_a_frequency_between_points_gives_the_nearest_and_says_so(caplog):

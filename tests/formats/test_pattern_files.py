@@ -2,6 +2,7 @@
 
 import csv
 import gzip
+import re
 
 import numpy as np
 import pytest
@@ -313,7 +314,7 @@ def test_metrics_writes_a_row_for_the_whole_and_each_cut_of_each_file(tmp_path):
     files = saved(tmp_path, "=cmd.ffd", strong), saved(tmp_path, "both-sides.cut")
     ended = command("metrics", *files, "--out", tmp_path / "out.csv")
     assert ended.status == 0
-    assert "=cmd.ffd: the efficiency is over 100%: 121.0% at 3 GHz" in ended.err
+    assert re.search(r"=cmd\.ffd: .* 121\.0% at 3 GHz", ended.told["efficiency-over-100"])
     with (tmp_path / "out.csv").open(encoding="utf-8") as file:
         rows = list(csv.DictReader(file))
     wholes = [each for each in rows if not each["cut"]]
@@ -321,9 +322,10 @@ def test_metrics_writes_a_row_for_the_whole_and_each_cut_of_each_file(tmp_path):
     assert [each["cut"] for each in rows[-2:]] == ["azimuth at roll 0", "azimuth at roll 45"]
     assert (wholes[0]["antenna"], wholes[0]["verdict"], wholes[0]["serial"]) == ("'=cmd", "", "")
     assert float(wholes[1]["efficiency_db"]) == pytest.approx(20 * np.log10(1.1), abs=1e-5)
-    assert "over 100%" in wholes[1]["notes"]
+    assert wholes[1]["notes"] and "efficiency-over-100" in wholes[1]["codes"].split()
     assert wholes[2]["directivity_dbi"] == ""
-    assert "no directivity, efficiency: the scan is only a part of a sphere" in wholes[2]["reason"]
+    assert "part-of-a-sphere" in wholes[2]["codes"].split()
+    assert "no directivity, efficiency: " in wholes[2]["reason"]
 
 
 def test_no_command_writes_over_the_file_that_it_reads(tmp_path):

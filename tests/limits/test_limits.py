@@ -34,8 +34,8 @@ def test_each_limit_gives_its_worst_margin_and_a_failure_says_where(tmp_path):
     assert [each["passed"] for each in ahead] == [margin > 0 for _, margin in MARGINS]
     assert (summary.exit_status, wide["passed"]) == (1, False)
     assert [list(each) for each in wide["positions"]] == [[2, 2]]
-    assert "azimuth 60°" in wide["message"]
-    assert "11 of 22 results fail" in wide["message"]
+    assert [list(each) for each in wide["bands_hz"]] == [[14e9, 16e9]]
+    assert "azimuth 60°" in wide["message"] and "11 of 22" in wide["message"]
 
 
 @pytest.mark.parametrize(("band", "passed"), [([14e9, 14.4e9], True), ([14e9, 15e9], False)])
@@ -59,8 +59,8 @@ def test_a_position_not_measured_is_not_a_pass(tmp_path):
     limits = {"measurement.limits": [{"sense": "right"}]}
     run = run_plan(tmp_path, CUT, limits, faults({"kind": "stalled_axis", "sweep": 11})).run
     (check,) = rangectl.reduce(run).findings["checks"]
-    assert not check["passed"]
-    assert "11 of 33 results are missing" in check["message"]
+    assert (check["code"], check["severity"]) == ("limit", "undecided")
+    assert "11 of 33" in check["message"]
 
 
 @pytest.mark.parametrize(
@@ -91,5 +91,4 @@ def test_a_check_antenna_passes_on_a_sound_range(tmp_path):
 def test_a_mirrored_range_fails_its_check_antenna(mistake, expect, tmp_path):
     check = only_check(run_plan(tmp_path, mistake, {"measurement.aut.expect": expect}))
     assert (check["passed"], check["code"]) == (False, "mirrored")
-    assert "roll direction" in check["message"]
-    assert "phase sign" in check["message"]
+    assert all(cause in check["message"] for cause in ("roll direction", "phase sign"))

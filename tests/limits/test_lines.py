@@ -130,11 +130,11 @@ def test_what_was_not_measured_does_not_pass(line, why):
 def test_a_region_and_a_line_may_overlap_in_two_arcs(points, region, expected):
     line = {"azimuth": [[angle, f"{level} dBic"] for angle, level in points]}
     limit = {"gain": {"max": line}, "band": [1e9, 1e9], "region": {"azimuth": region}}
-    (check,) = judged(limit, far_field(np.arange(-180.0, 180, 10)))
-    assert (check.margin, "no result" in check.message) == (
-        pytest.approx(expected, abs=1e-3),
-        False,
-    )
+    (check,) = judged(limit, field := far_field(np.arange(-180.0, 180, 10)))
+    assert check.margin == pytest.approx(expected, abs=1e-3)
+    # With room to spare it passes, so no part of the line is thought to lack results.
+    raised = {"azimuth": [[angle, f"{level + 20} dBic"] for angle, level in points]}
+    assert judged(limit | {"gain": {"max": raised}}, field)[0].passed
 
 
 @pytest.mark.parametrize("region", [{"cone": 90}, {"azimuth": [-90, 90]}])
@@ -162,8 +162,8 @@ def test_each_bound_is_judged_where_it_applies():
 def test_a_figure_can_have_a_line_over_frequency():
     (check,) = judged({"peak_gain": {"min": {"frequency": [[2e9, 20], [4e9, 23.25]]}}})
     assert check.margin == pytest.approx(-0.25, abs=1e-3)
-    assert "at 4 GHz, against 23.25 dBi" in check.message
-    assert "1 of 3 results fail" in check.message
+    assert check.bands_hz == ((4e9, 4e9),)
+    assert "4 GHz, against 23.25 dBi" in check.message and "1 of 3" in check.message
 
 
 def test_the_curve_of_a_limit_is_its_worst_result_at_each_place():

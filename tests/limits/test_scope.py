@@ -171,16 +171,15 @@ def test_a_limit_beyond_the_scan_or_the_sweep_is_named_first_and_never_passes(tm
     ]
     changes = {"sweep": {"segments": segments}, "measurement.limits": limits}
     plan = write_plan(tmp_path, changes, {"measurement.scan.azimuth": [0, 10, 20]})
-    assert [each.split(": ")[1] for each in rangectl.check(plan).notes] == [
-        "wide cannot pass",
-        "across cannot pass",
-    ]
+    wide, across = rangectl.check(plan).findings
+    assert {wide.code, across.code} == {"limit-not-covered"}
+    assert ": wide " in wide.message and ": across " in across.message
     ran = command("run", plan, "--out", tmp_path / "run.h5")
     assert ran.status == 1
-    assert ran.err.index("wide cannot pass") < ran.err.index("calibration:")
+    assert ran.err.index(wide.message) < ran.err.index("calibration:")
     checks = rangectl.status(tmp_path / "run.h5").findings["checks"]
     assert [(c["passed"], c["undecided"]) for c in checks] == [(False, True)] * 2 + [(True, False)]
-    assert "judged on the cut of azimuth 0° to 20°" in checks[2]["message"]
+    assert "azimuth 0° to 20°" in checks[2]["message"]
 
 
 def test_dbic_is_the_intended_hands_gain(tmp_path):
@@ -203,7 +202,9 @@ def test_dbic_is_the_intended_hands_gain(tmp_path):
     assert columns(summary.run).copolar_db[0, 0] == pytest.approx(right_dbic, abs=1e-3)
     page = rangectl.write_report(summary.run).read_text("utf-8")
     width, why = tiles(page.partition("<script")[0])["3 dB axial-ratio bandwidth"]
-    assert (width, "in the intended hand" in why) == ("none", True)
+    assert (width, bool(why)) == ("none", True)
+    whole = rangectl.metrics(summary.run)[0]
+    assert "not-circular" in whole["codes"] and whole["reasons"]["axial_ratio_bandwidth_hz"] in why
 
 
 @pytest.mark.parametrize(("sense", "passed"), [("right", True), ("left", False), ("linear", False)])

@@ -13,7 +13,7 @@ from rangectl.plan.addresses import as_visa_takes_it, instrument_key, why_unreac
 from rangectl.plan.models import Model
 from rangectl.plan.range import Connection
 from rangectl.system.errors import LinkFault
-from tests.plans import command, run_plan, write_plan
+from tests.plans import command, forecast_codes, run_plan, write_plan
 
 COM3 = ["COM3", "com3", "ASRL3::INSTR", "ASRL3", "ASRLCOM3::INSTR", r"ASRL\\.\COM3::INSTR"]
 
@@ -62,7 +62,9 @@ def test_check_doctor_and_run_say_what_is_missing(address, extra, tmp_path, monk
     checked, examined = command("check", plan), command("doctor", plan, "--json")
     ran = command("run", plan, "--out", tmp_path / "run.h5")
     assert (checked.status, examined.status, ran.status) == (0, 1, 2)
-    said = json.loads(examined.out)["checks"][0]["message"]
+    first = json.loads(examined.out)["checks"][0]
+    assert (first["code"], forecast_codes(plan)[-1]) == ("missing-software", "unreachable")
+    said = first["message"]
     assert f"`{extra}` extra" in said
     assert 'visa: "@ivi"' in said
     assert "cable" not in said

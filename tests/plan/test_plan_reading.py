@@ -94,7 +94,7 @@ def test_what_is_not_one_number_is_refused(text):
 )
 def test_every_way_of_saving_gives_the_same_plan(tmp_path, content, caplog):
     assert load(tmp_path, content) == load(tmp_path, PLAN)
-    assert not caplog.text
+    assert not caplog.records
 
 
 def test_letters_in_a_code_page_are_read(tmp_path):

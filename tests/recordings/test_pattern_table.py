@@ -2,6 +2,7 @@
 
 import itertools
 import os
+import re
 
 import numpy as np
 import pytest
@@ -220,7 +221,7 @@ def test_a_column_that_could_be_an_axis_is_named(tmp_path):
     text = table(HEADER + ",Cut,Index", lambda f, a, r, p, *z: (f, a, r, 90 * p, *z, 45, 1))
     (finding,) = stage_of(read_table(tmp_path, text)).findings
     assert finding.code == "unread-axis"
-    assert "export.txt:1: passed over 'Cut'." in finding.message
+    assert re.search(r"export\.txt:1: [^']*'Cut'\.", finding.message)
 
 
 def test_an_mdif_file_gives_positions_by_its_variables(tmp_path):

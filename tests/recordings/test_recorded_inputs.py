@@ -11,6 +11,7 @@ import yaml
 import rangectl
 from rangectl.plan.plan import load_plan
 from rangectl.recordings.stages import recorded_stages
+from tests.chambers import finding
 from tests.formats.saved import assert_truth, refusal
 from tests.plans import ROOT, assert_right, changed, columns, command, events, raw_arrays, run_plan
 
@@ -51,7 +52,7 @@ def codes_of(plan):
 
 
 def input_notes(summary):
-    return [each for each in summary.findings["notes"] if not each.startswith("the noise is unk")]
+    return [each for each in summary.outcome.notes if each.code != "noise-unknown"]
 
 
 @pytest.mark.parametrize(
@@ -154,27 +155,24 @@ def test_extra_columns_are_named(case):
 def test_a_correction_that_differs_is_noted_and_the_note_is_kept(case):
     summary = run(case("correction-on-and-off"))
     (note,) = input_notes(summary)
-    assert codes_of(summary.plan) == ["correction-mixed"]
-    assert note.startswith("cp_a.s2p, cp_b.s2p: ")
-    assert note in rangectl.check(summary.plan).notes
-    assert note in rangectl.reduce(summary.run).findings["notes"]
+    assert codes_of(summary.plan) == [note.code] == ["correction-mixed"]
+    assert note.message.startswith("cp_a.s2p, cp_b.s2p: ")
+    assert note in rangectl.check(summary.plan).findings
+    assert note in rangectl.reduce(summary.run).outcome.findings
 
 
 def test_so_is_one_that_differs_from_a_reused_calibration(case):
     earlier = run(case("correction-on-and-off", {"measurement": None})).run
     plan = case("correction-on-and-off", {"calibration": {"use": earlier.name}})
     (note,) = input_notes(rangectl.run(plan, plan.with_name("later.h5")))
-    assert re.search(
-        "correction was on for the calibration in .*plan.h5, and off for the ant", note
-    )
+    assert (note.code, note.spoils) == ("calibration-correction-differs", ("gain",))
+    assert re.search(r" on for .*plan\.h5.* off for ", note.message)
 
 
 def test_one_file_at_two_rolls_is_noted(case):
-    (finding,) = findings_of(case("same-file-two-rolls"))
-    assert finding.code == "sweep-twice"
-    assert re.search(
-        r"plan.yaml:5: cross.s2p at roll 90°.* cross.s2p at .*roll 0°", finding.message
-    )
+    (twice,) = findings_of(case("same-file-two-rolls"))
+    assert twice.code == "sweep-twice"
+    assert re.search(r"plan.yaml:5: cross.s2p at roll 90°.* cross.s2p at .*roll 0°", twice.message)
 
 
 @pytest.mark.parametrize("stem", ["plan", "reversed"])
@@ -182,7 +180,8 @@ def test_a_roll_that_runs_the_other_way_gets_advice_that_works(stem, case):
     name = f"recorded-roll-other-way/{stem}"
     summary = run(case(name))
     assert summary.exit_status == 1
-    assert "`roll_sign: reversed`" in summary.failed_checks[0]["message"]
+    mirrored = summary.outcome.failures[0]
+    assert (mirrored.code, "`roll_sign: reversed`" in mirrored.message) == ("mirrored", True)
     assert ("reversed-ignored" in codes_of(summary.plan)) == (stem == "reversed")
     plan = case(name, {"roll_sign": "reversed"})
     mended = rangectl.run(plan, plan.with_name("mended.h5"))
@@ -198,7 +197,7 @@ def test_theta_and_phi_are_azimuth_and_roll(case):
 def test_a_total_is_no_position(case):
     summary = run(case("positions-total-row"))
     assert columns(summary.run).azimuth_deg.tolist() == [10, 20]
-    assert any("positions.csv:4: 'Total 30 90'" in each for each in input_notes(summary))
+    assert "positions.csv:4: 'Total 30 90'" in finding(summary, "unread-row").message
 
 
 def test_check_shows_files_columns_units_band_and_positions(case):
@@ -240,11 +239,11 @@ def test_a_name_beyond_ascii_survives_in_cut_and_touchstone_headers(case):
     assert name in skrf.io.Touchstone(sweep).comments
 
 
-def test_on_a_live_range_the_pad_is_asked_for_and_taken_out_of_the_gain(tmp_path):
+def test_on_a_live_range_the_pad_is_asked_for_and_taken_out_of_the_gain(tmp_path, copied_run):
     summary = run_plan(tmp_path, {"measurement.attenuation": "20 dB"})
     assert "with the 20 dB pad at its port" in events(summary.run, "mount")[-1]
     assert_right(summary.run)
-    plain = run_plan(tmp_path, name="plain")
+    plain = copied_run(name="plain")
     padded, bare = (raw_arrays(each.run, "measurement")["sweeps"] for each in (summary, plain))
     assert padded == pytest.approx(bare / 10)
 

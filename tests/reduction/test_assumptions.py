@@ -12,7 +12,7 @@ from rangectl.model.assumptions import Assumption
 from rangectl.model.probe import ProbeKind
 from rangectl.reduction.budget import NOT_COVERED
 from tests import chambers
-from tests.chambers import GAIN_DBI, Room, antenna, band, codes, delayed, errors_db
+from tests.chambers import GAIN_DBI, Room, antenna, band, codes, delayed, errors_db, finding
 from tests.plans import (
     FEED,
     FIXED,
@@ -84,15 +84,16 @@ def test_a_probe_that_is_ideal_needs_no_calibration(setup, tmp_path):
 def test_every_output_says_that_the_probe_was_taken_as_ideal(tmp_path):
     plan = write_plan(tmp_path, NONE, HAND_TURNED, {"measurement.scan.sphere": 45})
     run, junit = tmp_path / "run.h5", tmp_path / "junit.xml"
-    assert "taken as ideal" in command("check", plan).out
-    assert "taken as ideal" in command("run", plan, "--out", run, "--junit", junit).out
+    (ideal,) = (each for each in rangectl.check(plan).findings if each.code == "ideal-probe")
+    assert ideal.message in command("check", plan).out
+    assert ideal.message in command("run", plan, "--out", run, "--junit", junit).out
     summary = json.loads(command("status", run, "--json").out)
     assert (summary["assumed"], summary["calibration"]["verdict"]) == (["ideal_probe"], "none")
     assert {row["assumed"] for row in exported(run)} == {"ideal_probe"}
     cut = rangectl.export(run, tmp_path / "run.cut")[0]
     for path in (junit, tmp_path / "run.log", cut, rangectl.write_report(run)):
         assert "uncalibrated" in path.read_text("utf-8") and "ideal" in path.read_text("utf-8")
-    assert "taken as ideal" in command("export", run, "--out", tmp_path / "run.ffd").err
+    assert "ideal-probe" in command("export", run, "--out", tmp_path / "run.ffd").told
     with h5py.File(tmp_path / "run.results.h5") as file:
         assert json.loads(file["measurement"].attrs["about"])["assumed"] == ["ideal_probe"]
 
@@ -124,7 +125,7 @@ def test_limits_on_polarization_are_judged_with_no_calibration():
 def test_a_probe_that_turns_the_wrong_way_is_caught_by_a_check_antenna(tmp_path):
     wrong = {"range.simulation.axes.probe.reversed": True, "measurement.aut.expect.sense": "right"}
     (failed,) = run_plan(tmp_path, NONE, MOTOR_TURNED, wrong).failed_checks
-    assert (failed["code"], "points along −y" in failed["message"]) == ("mirrored", True)
+    assert (failed["code"], "−y" in failed["message"]) == ("mirrored", True)
 
 
 def test_an_uncalibrated_run_can_be_calibrated_afterwards(tmp_path):
@@ -178,7 +179,7 @@ def test_a_stuck_switch_does_not_pass_for_a_copolar_calibration(tmp_path):
     stuck = {"range.simulation.switch.stuck": "a", "measurement": None}
     summary = run_plan(tmp_path, COPOLAR, NOISY, stuck)
     assert summary.state == "rejected"
-    assert "port B is more than 15 dB below the other" in summary.reason
+    assert "port B is more than 15 dB below" in finding(summary, "calibration-unsolved").message
 
 
 @pytest.mark.parametrize(("roll", "is_crossed"), [(0, False), (90, True)])
@@ -292,20 +293,20 @@ def test_one_sweep_for_each_pair_gives_three_gains_with_intervals(tmp_path):
 
 
 @pytest.mark.parametrize("source", ["same plan", "three.h5", "three.csv"])
-def test_those_gains_serve_a_standard_whose_polarization_is_stated(source, tmp_path):
+def test_those_gains_serve_a_standard_whose_polarization_is_stated(source, tmp_path, copied_run):
     standard = {"name": "horn"} | LINEAR
     antennas = {"range.simulation.antennas": [*THREE["range.simulation.antennas"], FEED]}
     if source != "same plan":
-        exported(run_plan(tmp_path, THREE, ALONE, name="three").run)
+        exported(copied_run(THREE, ALONE, name="three").run)
         standard, antennas = standard | {"file": source}, antennas | {"three_antenna": None}
     summary = run_plan(tmp_path, THREE, antennas, {"calibration.standard": standard})
     assert_right(summary.run)
     assert "standard-assumed" in codes(summary)
 
 
-def test_a_later_table_of_gains_keeps_the_polarization_that_the_plan_states(tmp_path):
+def test_a_later_table_of_gains_keeps_the_polarization_that_the_plan_states(tmp_path, copied_run):
     (gains := tmp_path / "gains.csv").write_text("frequency (GHz),gain (dBi)\n13,17\n17,17\n")
-    run = run_plan(tmp_path).run
+    run = copied_run().run
     before = columns(run)
     assert rangectl.reduce(run, standard=gains).exit_status == 0
     assert columns(run).gain_dbi == pytest.approx(before.gain_dbi + 1, abs=1e-4)

@@ -22,10 +22,12 @@ from tests.plans import (
     columns,
     command,
     faults,
+    forecast_codes,
     run_plan,
     stored,
     write_plan,
 )
+from tests.views.reading import body, words
 
 
 def mounted(**antenna):
@@ -108,8 +110,9 @@ def test_the_summary_says_what_was_done_and_what_is_left_out(near):
     shown = command("status", near.run).out
     assert "transformed from 0.5 m, with the probe as a dipole" in shown
     assert "not carried through the spherical waves" in shown
-    assert "PASS sampling: the top two degrees and orders hold" in shown
-    assert "over the ±12° that the antenna fills" in shown
+    assert f"PASS {finding(near, 'sampling')}" in shown
+    crude = finding(near, "probe-as-dipole").message
+    assert "±12°" in crude and crude in shown
     assert "directivity, dBi" in shown
     assert not hasattr(columns(near.run), "gain_uncertainty_db")
 
@@ -136,15 +139,14 @@ def test_without_the_transform_the_range_is_called_too_short(tmp_path):
     assert "to degree 17, so a sphere needs steps of 10° or finer" in forecast.inputs[-1]
     assert [each.code for each in forecast.findings] == ["range-too-short"]
     summary = run_plan(tmp_path, direct)
-    assert "begins at 0.801 m" in finding(summary, "range-too-short").message
+    assert "0.801 m" in finding(summary, "range-too-short").message
     assert error_db(summary.run).max() > -20
-    assert not rangectl.check(write_plan(tmp_path, direct, {"range.distance": "1 m"})).notes
+    assert forecast_codes(write_plan(tmp_path, direct, {"range.distance": "1 m"})) == []
 
 
 def test_a_sphere_that_is_too_coarse_fails_and_gives_no_figures(tmp_path):
     coarse = {"measurement.scan": {"sphere": 30}, "measurement.limits": [{"gain": {"max": 20}}]}
-    forecast = rangectl.check(write_plan(tmp_path, NEAR, coarse))
-    assert "step-may-be-coarse" in [each.code for each in forecast.findings]
+    assert "step-may-be-coarse" in forecast_codes(write_plan(tmp_path, NEAR, coarse))
     summary = run_plan(tmp_path, NEAR, coarse)
     assert summary.exit_status == 1
     assert failed(summary) == ["sampling", "limit 1 gain"]
@@ -193,7 +195,7 @@ def test_a_scan_that_stops_short_says_what_that_costs(stops_short):
     outcome, errors = stops_short.outcome, dipole_error_db(stops_short)
     theta_deg, warned = stops_short.field.theta_deg, finding(stops_short, "sphere-truncated")
     assert (stops_short.exit_status, round(outcome.far_field.valid_to_deg)) == (0, 137)
-    assert re.search("θ 137°.*the field is [01] dB below its peak", warned.message)
+    assert re.search("θ 137°.* [01] dB below", warned.message)
     assert errors[theta_deg < 137].max() < -20
     assert errors[theta_deg <= 60].max() < -45
     assert outcome.figures[0]["directivity_dbi"] is None
@@ -291,8 +293,9 @@ def test_an_efficiency_over_100_percent_is_called_out(tmp_path):
         "measurement.scan": {"sphere": 30},
     }
     summary = run_plan(tmp_path, S_BAND, mounted(dipoles=[{"direction": [1, 0, 0]}]), wrong)
-    assert "efficiency-over-100" in codes(summary)
-    assert rangectl.write_report(summary.run).read_text("utf-8").count("is over 100%: 125.9%") == 1
+    over = finding(summary, "efficiency-over-100").message
+    assert "125.9%" in over
+    assert words(body(rangectl.write_report(summary.run))).count(over[1:]) == 1
 
 
 def test_a_design_is_mounted_and_its_limits_are_rehearsed(tmp_path):
@@ -325,20 +328,17 @@ def test_a_design_of_a_few_cuts_is_completed_as_a_round_horn(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("sources", "step", "said"),
+    ("sources", "step", "cause"),
     [
-        ({3e9: patterns.cosine(60)}, 15, "its steps are coarse"),
-        (
-            {2e9: lopsided, 4e9: patterns.moved(lopsided, 0.03 * X)},
-            10,
-            "its frequencies are far apart",
-        ),
+        ({3e9: patterns.cosine(60)}, 15, "its steps"),
+        ({2e9: lopsided, 4e9: patterns.moved(lopsided, 0.03 * X)}, 10, "its frequencies"),
     ],
 )
-def test_check_says_when_a_design_is_too_coarse_to_interpolate(sources, step, said, tmp_path):
+def test_check_says_when_a_design_is_too_coarse_to_interpolate(sources, step, cause, tmp_path):
     (tmp_path / "design.ffd").write_text(patterns.ffd_text(sources, step))
     forecast = rangectl.check(write_plan(tmp_path, S_BAND, mounted(pattern="design.ffd")))
-    assert (forecast.findings[0].code, said in forecast.notes[0]) == ("simulated-pattern", True)
+    first = forecast.findings[0]
+    assert (first.code, cause in first.message) == ("simulated-pattern", True)
 
 
 @pytest.mark.parametrize("seed", [1, 2, 3])

@@ -113,10 +113,16 @@ def test_one_orientation_of_noise_is_named(tmp_path):
         room.run(tmp_path, room.sweeps(antenna()), horn=horn)
 
 
-@pytest.mark.parametrize("changes", [{}, {"three_antenna": THREE_ANTENNAS}], ids=["horn", "three"])
-def test_a_live_run_on_noise_stops_before_the_scan(changes, tmp_path):
+@pytest.mark.parametrize(
+    ("changes", "code"),
+    [({}, "calibration-signal"), ({"three_antenna": THREE_ANTENNAS}, "three-antenna")],
+    ids=["horn", "three"],
+)
+def test_a_live_run_on_noise_stops_before_the_scan(changes, code, tmp_path):
     summary = run_plan(tmp_path, changes, {"range.simulation.noise_floor": -40})
-    assert (summary.state, "only noise" in summary.reason) == ("rejected", True)
+    failure = summary.outcome.failures[0]
+    assert (summary.state, failure.code) == ("rejected", code)
+    assert "noise" in failure.message and failure.message in summary.reason
 
 
 @pytest.mark.parametrize("points", [1, 401])
@@ -124,7 +130,7 @@ def test_rolls_that_disagree_on_boresight_are_noted(points):
     room = Room(BAND_HZ[:points])
     found = room.reduce(at_two_rolls(room, antenna(room.frequency_hz), np.exp(0.35j)))
     assert found.exit_status == 0
-    assert "polarization error of -14 dB" in finding(found, "rolls-disagree").message
+    assert " -14 dB" in finding(found, "rolls-disagree").message
     assert points < 401 or found.held().min() > 0.95
 
 

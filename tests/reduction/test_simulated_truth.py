@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import rangectl
+from tests.chambers import finding
 from tests.plans import (
     NOISY,
     against_truth,
@@ -155,7 +156,8 @@ def test_returns_to_the_reference_measure_drift(tmp_path):
 def test_a_broken_probe_ends_the_run_before_the_scan(changes, named, tmp_path):
     summary = run_plan(tmp_path, NOISY, changes)
     assert (summary.state, summary.exit_status, summary.positions_done) == ("rejected", 1, 2)
-    assert named in summary.reason
+    unsolved = finding(summary, "calibration-unsolved").message
+    assert named in unsolved and unsolved in summary.reason
 
 
 def test_a_circular_standard_is_refused_before_anything_moves(tmp_path, benches):

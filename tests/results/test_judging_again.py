@@ -18,26 +18,27 @@ def mask(tmp_path):
     return tmp_path / "mask.yaml"
 
 
-def test_every_record_shows_that_it_was_judged_again(mask, tmp_path):
-    first = run_plan(tmp_path, MISTYPED)
+def test_every_record_shows_that_it_was_judged_again(mask, copied_run):
+    first = copied_run(MISTYPED)
     before = first.run.read_bytes()
     assert command("reduce", first.run, "--limits", mask).status == 0
     assert first.run.read_bytes() == before
     now = rangectl.status(first.run)
     assert now.findings["judged_again"]["file"] == str(mask)
-    assert [each.code for each in now.outcome.notes] == ["judged-again"]
+    (note,) = now.outcome.notes
+    assert note.code == "judged-again"
     assert f"with --limits {mask}: verdict pass" in first.log.read_text("utf-8")
     (row,) = rangectl.metrics(first.run, per_unit=True)
     assert (row["verdict"], row["worst_margin"]) == ("pass", pytest.approx(1, abs=1e-3))
     assert row["judged_again"] == now.findings["judged_again"]["time"]
     report = rangectl.write_report(first.run)
-    assert (verdict(body(report)), "Judged again" in words(body(report))) == ("Pass", True)
+    assert (verdict(body(report)), note.message[1:] in words(body(report))) == ("Pass", True)
     (drawn,) = figures(report)["aut"]["band"]["limits"]
     assert set(drawn["min"]["by_frequency"]) == {10}
 
 
-def test_the_verdict_outlives_the_mask_and_the_results(mask, tmp_path):
-    first = run_plan(tmp_path, MISTYPED)
+def test_the_verdict_outlives_the_mask_and_the_results(mask, copied_run):
+    first = copied_run(MISTYPED)
     again = rangectl.reduce(first.run, limits=mask)
     mask.write_text("- {gain: {min: 50}}\n")
     first.results.unlink()
@@ -50,15 +51,15 @@ def test_judging_again_keeps_the_other_options(mask, tmp_path):
     assert rangectl.reduce(run, limits=mask).findings["gate"] == gated
 
 
-def test_a_plain_reduction_returns_to_the_plans_limits_and_says_so(mask, tmp_path, caplog):
-    run = run_plan(tmp_path, MISTYPED).run
+def test_a_plain_reduction_returns_to_the_plans_limits_and_says_so(mask, caplog, copied_run):
+    run = copied_run(MISTYPED).run
     rangectl.reduce(run, limits=mask)
     assert (rangectl.reduce(run).verdict, "option-dropped" in told(caplog)) == ("fail", True)
     assert "judged_again" not in rangectl.status(run).findings
 
 
-def test_a_corrected_plan_serves_as_the_mask(mask, tmp_path):
-    run = run_plan(tmp_path).run
+def test_a_corrected_plan_serves_as_the_mask(mask, tmp_path, copied_run):
+    run = copied_run().run
     plan = write_plan(tmp_path, {"measurement.limits": "mask.yaml"})
     assert rangectl.reduce(run, limits=plan).verdict == "pass"
     assert rangectl.metrics(run)[0]["verdict"] == "pass"
@@ -71,8 +72,8 @@ def test_a_corrected_hand_is_not_taken_for_granted(mask, tmp_path, caplog):
     assert "aut-kept" in told(caplog)
 
 
-def test_limits_that_cannot_be_judged_leave_the_results_as_they_were(mask, tmp_path):
-    first = run_plan(tmp_path, MISTYPED)
+def test_limits_that_cannot_be_judged_leave_the_results_as_they_were(mask, copied_run):
+    first = copied_run(MISTYPED)
     before = first.results.read_bytes()
     mask.write_text("- {sense: right}\n- {gain: {min: 1}, band: [1 GHz, 2 GHz]}\n")
     ended = command("reduce", first.run, "--limits", mask)

@@ -66,8 +66,8 @@ SPOILED = {
 def test_results_are_made_again_with_their_corrections(corrected, why):
     SPOILED[why](corrected)
     assert rangectl.status(corrected).exit_status == 0
-    said = command("export", corrected, "--out", corrected.with_name("out.csv")).err
-    assert all(each in said for each in (why, "made again", "horn.csv --gate 20ns"))
+    told = command("export", corrected, "--out", corrected.with_name("out.csv")).told
+    assert all(each in told["results-remade"] for each in (why, "horn.csv --gate 20ns"))
     assert_right(corrected)
     logged = [
         e for e in corrected.with_suffix(".log").read_text().splitlines() if "reduced by" in e
@@ -119,7 +119,7 @@ def test_a_reduction_with_no_options_drops_the_corrections_for_good(corrected):
 
 def test_the_results_of_the_first_release_are_not_taken_as_current(tmp_path):
     run = shutil.copytree(ROOT / "tests/data/format-1", tmp_path / "kept") / "complete.h5"
-    assert "from an earlier release" in command("report", run).err
+    assert "results-remade" in command("report", run).told
     assert hasattr(columns(run), "copolar_db")
 
 
@@ -170,8 +170,8 @@ def test_a_disk_that_fills_ends_in_a_message_and_loses_nothing(run, size_bytes):
     assert not list(run.parent.glob(".*.part"))
 
 
-def test_results_of_an_earlier_run_do_not_stay_beside_a_new_one(tmp_path):
-    first = run_plan(tmp_path)
+def test_results_of_an_earlier_run_do_not_stay_beside_a_new_one(tmp_path, copied_run):
+    first = copied_run()
     first.run.unlink()
     assert run_plan(tmp_path, {"range.simulation.mounts": "ask"}).state == "waiting"
     assert not first.results.exists()

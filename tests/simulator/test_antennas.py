@@ -44,7 +44,8 @@ def test_the_built_in_feed_is_as_its_file_says_and_loses_some_power():
 
 def test_check_says_when_a_stated_beam_is_narrowed(tmp_path):
     plan = write_plan(tmp_path, with_feed(sense="linear", tilt=0, gain=14, beamwidth=60))
-    assert "so its beamwidth is 39.3°, not 60°" in "".join(rangectl.check(plan).notes)
+    (narrowed,) = rangectl.check(plan).findings
+    assert (narrowed.code, "39.3°, not 60°" in narrowed.message) == ("beam-narrowed", True)
 
 
 def test_dipoles_radiate_all_that_they_are_fed():

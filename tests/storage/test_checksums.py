@@ -9,6 +9,7 @@ import pytest
 
 import rangectl
 from rangectl.model.flags import Flag
+from tests.chambers import finding
 from tests.plans import (
     FEED,
     MOTOR_TURNED,
@@ -56,7 +57,7 @@ def test_a_damaged_position_is_named_and_the_others_are_used(run, name):
         "stored sweeps",
         "limit 1 axial_ratio",
     ]
-    assert "the measurement at position 2 (azimuth 10°)" in summary.failed_checks[0]["message"]
+    assert "measurement at position 2 (azimuth 10°)" in finding(summary, "stored-sweeps").message
     assert (columns(run).flags[:, 0] == [0, Flag.damaged, 0]).all()
     assert np.isnan(columns(run).gain_dbi[1]).all()
     assert against_truth(run).polarization_db[[0, 2]].max() < -100
@@ -65,7 +66,7 @@ def test_a_damaged_position_is_named_and_the_others_are_used(run, name):
 def test_a_damaged_sweep_is_not_exported(run):
     change_byte(run, "measurement/sweeps", 1)
     exported = command("export", run, "--out", run.with_name("raw.s1p"))
-    assert "position 2 (azimuth 10°)" in exported.err
+    assert "position 2 (azimuth 10°)" in exported.told["sweeps-damaged"]
     assert len(list(run.with_name("raw").glob("measurement*"))) == 4
 
 
@@ -119,15 +120,15 @@ def test_a_changed_state_or_bandwidth_is_refused(run, sound, spoiled):
 
 def test_whole_results_are_used_and_damaged_sweeps_behind_them_named(run):
     change_byte(run, "measurement/sweeps", 1)
-    assert "position 2 (azimuth 10°)" in command("status", run).err
+    assert "position 2 (azimuth 10°)" in command("status", run).told["sweeps-damaged"]
     assert_right(run)
 
 
 def test_a_changed_plan_passes_no_limit(run):
     run.write_bytes(run.read_bytes().replace(b"4.25", b"9.25"))
     summary = rangectl.reduce(run)
-    assert "does not match its checksum" in summary.findings["notes"][0]
-    assert summary.failed_checks[0]["name"] == "stored plan"
+    assert summary.outcome.notes[0].code == "file-altered"
+    assert summary.outcome.failures[0].code == "stored-plan"
 
 
 @pytest.mark.parametrize("name", ["measurement/tilt_deg", "calibration/k", None])
@@ -138,9 +139,8 @@ def test_damaged_results_are_named_and_made_again(run, name):
     else:
         results.write_bytes(results.read_bytes().replace(b'"passed": true', b'"passed": 0   '))
     exported = command("export", run, "--out", run.with_name("out.csv"))
-    assert "checksum" in exported.err
-    assert "the results are made again" in exported.err
-    assert ("positions 1 (" in exported.err) == (name == "measurement/tilt_deg")
+    why = exported.told["results-remade"]
+    assert ("checksum" in why, "positions 1 (" in why) == (True, name == "measurement/tilt_deg")
     with run.with_name("out.csv").open(encoding="utf-8") as file:
         assert float(next(csv.DictReader(file))["tilt_deg"]) == pytest.approx(
             FEED["tilt"], abs=1e-3

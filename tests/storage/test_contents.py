@@ -69,20 +69,20 @@ def test_each_block_of_results_and_all_that_never_changes_has_a_checksum(tmp_pat
             assert file.attrs["checksum"] == zlib.crc32("".join(texts).encode())
 
 
-def test_each_sweep_has_its_own_time_and_angles(tmp_path):
+def test_each_sweep_has_its_own_time_and_angles(tmp_path, copied_run):
     scan = raw_arrays(run_plan(tmp_path, MOTOR_TURNED, CUT).run, "measurement")
     times_s = scan["sweep_time_s"]
     assert times_s[:, 1].max() < times_s[:, 0].min()
     assert (scan["time_s"] == times_s.min(1)).all()
     assert (scan["probe_read_back_deg"] == [0, 90]).all()
     assert (scan["sweep_read_back_deg"][..., 0].T == [-10, 0, 10]).all()
-    switched = raw_arrays(run_plan(tmp_path, name="switched").run, "measurement")["sweep_time_s"]
+    switched = raw_arrays(copied_run(name="plain").run, "measurement")["sweep_time_s"]
     assert np.diff(switched).item() == pytest.approx(11 / 1e4 + 1e-3, rel=0.1)
 
 
 @pytest.fixture
-def run(tmp_path):
-    with open_run(run_plan(tmp_path).run) as stored:
+def run(copied_run):
+    with open_run(copied_run().run) as stored:
         yield stored
 
 
@@ -116,19 +116,19 @@ def edit_plan(run, change):
         file.attrs["plan"] = json.dumps(plan)
 
 
-def test_a_plan_that_would_now_be_refused_does_not_lock_up_its_run(tmp_path):
+def test_a_plan_that_would_now_be_refused_does_not_lock_up_its_run(copied_run):
     def outdated(plan):
         plan["sweep"] |= {"power": 99.0, "retired_key": 1}
         plan["range"]["receiver"]["resource"] = "not::an::address"
         del plan["uncertainty"]
 
-    edit_plan(run := run_plan(tmp_path).run, outdated)
+    edit_plan(run := copied_run().run, outdated)
     assert rangectl.reduce(run).exit_status == 0
     assert_right(run)
 
 
 @pytest.mark.parametrize("key", ["aut", "limits", "stack"])
-def test_a_stored_plan_with_the_wrong_types_is_damage(key, tmp_path):
-    edit_plan(run := run_plan(tmp_path).run, lambda plan: plan["measurement"].update({key: "x"}))
+def test_a_stored_plan_with_the_wrong_types_is_damage(key, copied_run):
+    edit_plan(run := copied_run().run, lambda plan: plan["measurement"].update({key: "x"}))
     with pytest.raises(rangectl.InputError, match="is damaged"):
         rangectl.status(run)

@@ -10,7 +10,7 @@ import rangectl
 from rangectl.calibration import library
 from rangectl.storage.paths import recipe_path, results_path
 from rangectl.system import files
-from tests.plans import NOISY, assert_right, command, faults, run_plan
+from tests.plans import NOISY, assert_right, command, faults, run_plan, told
 
 ADVICE = "Close the program that has it open"
 
@@ -53,8 +53,8 @@ def test_a_file_that_is_soon_closed_is_replaced(tmp_path, held_open, monkeypatch
     assert [each.read_text() for each in tmp_path.iterdir()] == ["new"]
 
 
-def test_an_export_over_an_open_file_says_to_close_it(tmp_path, held_open):
-    run, table = run_plan(tmp_path).run, tmp_path / "table.csv"
+def test_an_export_over_an_open_file_says_to_close_it(tmp_path, held_open, copied_run):
+    run, table = copied_run().run, tmp_path / "table.csv"
     table.write_text("old")
     with held_open(table):
         refused = command("export", run, "--out", table)
@@ -62,8 +62,8 @@ def test_an_export_over_an_open_file_says_to_close_it(tmp_path, held_open):
     assert not list(tmp_path.glob(".*"))
 
 
-def test_a_reduction_that_cannot_replace_the_results_leaves_their_options(tmp_path, held_open):
-    run = run_plan(tmp_path).run
+def test_a_reduction_that_cannot_replace_the_results_leaves_their_options(held_open, copied_run):
+    run = copied_run().run
     with held_open(results_path(run)):
         refused = command("reduce", run, "--no-uncertainty")
     assert (refused.status, ADVICE in refused.err) == (2, True)
@@ -85,7 +85,7 @@ def test_open_results_of_a_partial_run_cost_the_finished_run_nothing(tmp_path, h
         for words in ("sweeps are all stored", ADVICE, "To go on: rangectl resume"):
             assert words in ended.out
         exported = command("export", run, "--out", tmp_path / "while.csv")
-        assert (exported.status, "used but not kept" in exported.err) == (0, True)
+        assert (exported.status, "results-in-use" in exported.told) == (0, True)
         assert command("report", run).status == 0
     assert command("resume", run).status == 0
     assert_right(run)
@@ -93,7 +93,9 @@ def test_open_results_of_a_partial_run_cost_the_finished_run_nothing(tmp_path, h
     assert (tmp_path / "while.csv").read_bytes() == (tmp_path / "after.csv").read_bytes()
 
 
-def test_a_mirrored_calibration_that_is_open_is_not_used_again(tmp_path, held_open, monkeypatch):
+def test_a_mirrored_calibration_that_is_open_is_not_used_again(
+    tmp_path, held_open, monkeypatch, caplog
+):
     mirrored = NOISY | {
         "range.calibrations": "library",
         "sweep.if_bandwidth": 1e3,
@@ -108,7 +110,9 @@ def test_a_mirrored_calibration_that_is_open_is_not_used_again(tmp_path, held_op
     monkeypatch.setattr(library, "withdraw", while_it_is_open)
     run_plan(tmp_path, mirrored, {"measurement.aut.expect": {"sense": "right"}}, name="first")
     (filed,) = (tmp_path / "library").glob("*.h5")
-    assert f"{filed}.rejected" in (tmp_path / "first.log").read_text("utf-8")
+    withdrawn = told(caplog)["calibration-withdrawn"]
+    assert f"{filed}.rejected" in withdrawn
+    assert withdrawn in (tmp_path / "first.log").read_text("utf-8")
     for use, why in {"latest": "was rejected", str(filed): "among the library's rejected"}.items():
         with pytest.raises(rangectl.InputError, match=why):
             run_plan(tmp_path, mirrored, {"calibration": {"use": use}})

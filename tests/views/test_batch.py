@@ -7,6 +7,9 @@ import statistics
 import pytest
 
 import rangectl
+from rangectl.batch.units import Batch
+from rangectl.commands.load import units_in
+from rangectl.storage.paths import runs_in
 from tests.plans import FEED, HORN, command, run_plan, write_plan
 from tests.views.kinds import MARKUP
 from tests.views.reading import NO_NUMBER, body, figures, show, tiles, traces, verdict, words
@@ -106,6 +109,8 @@ def test_one_units_report_draws_its_lines(units, page):
 def test_units_with_different_limits_are_kept_apart(units, tmp_path):
     other = run_plan(tmp_path, SCAN, {"measurement.limits": [MASK[0] | {"gain": {"min": 3}}]}).run
     report = rangectl.write_report([units, other], tmp_path / "both.html")
-    assert "were judged against different limits" in words(body(report))
+    batch = Batch(unit for unit, _ in units_in([*runs_in(units), other]))
+    (differ,) = (each for each in batch.findings() if "limits" in each.message)
+    assert (differ.code, differ.message[1:] in words(body(report))) == ("units-differ", True)
     charts = [each for each in figures(report)["batch"]["charts"] if each["title"] == "ahead gain"]
     assert sorted(len(each["curves"]) for each in charts) == [1, 3]
