@@ -14,7 +14,7 @@ settings.register_profile("seeded", derandomize=True, deadline=None, database=No
 settings.load_profile("seeded")
 
 _KILL_AND_SOAK = tuple(f"acquisition/test_{each}" for each in ("processes", "resume", "soak"))
-OF_FILES = (*_KILL_AND_SOAK, "storage/", "system/")
+OF_FILES = (*_KILL_AND_SOAK, "results/test_remake", "storage/", "system/")
 OF_AXES = (
     *_KILL_AND_SOAK,
     *(f"acquisition/test_{each}" for each in ("faults", "lost_zero", "order_and_pace", "wrapping")),
@@ -59,12 +59,22 @@ def usual_looks(seldom_looks, monkeypatch):
 
 @pytest.fixture(autouse=True, scope="module")
 def trusted_disk(request):
-    """Except where the files are under test, a run neither syncs nor checks its own file again."""
+    """Except where the files are under test, sync nothing, and check each layout only once."""
     from rangectl.acquisition import acquire, validation
+    from rangectl.storage import damage
+
+    check, sound = damage.check_group, set()
+
+    def check_if_new(group):
+        layout = (group.name, *group.id)
+        if group.name == "/" or layout not in sound:
+            check(group)
+            sound.add(layout)
 
     with pytest.MonkeyPatch.context() as patch:
         if not _is_among(request, OF_FILES):
             patch.setattr(os, "fsync", os.fstat)
+            patch.setattr(damage, "check_group", check_if_new)
             for module in (acquire, validation):
                 patch.setattr(module, "open_run", partial(module.open_run, checked=True))
         yield
