@@ -20,7 +20,7 @@ def _columns(readings: np.ndarray, inverse: np.ndarray, roll_deg: np.ndarray) ->
         "tilt_deg": (np.angle(right * left.conj(), deg=True) / 2).astype("f4"),
         "sense": np.sign(r - l).astype("i1"),
         "gain_dbi": 10 * np.log10((r**2 + l**2).astype("f4")),
-        "flags": np.zeros(r.shape, "u1"),
+        "flags": np.zeros(r.shape, "u2"),
     }
     for name, field in {"right": right, "left": left, "co": co, "cross": cross}.items():
         single = field.astype("c8")
