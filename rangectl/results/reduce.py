@@ -89,7 +89,8 @@ def _flag_counts(fields: list[Field]) -> dict[str, int]:
     counts = {str(each.name): 0 for each in Flag}
     for field in fields:
         for rows in blocks(len(field), len(field.frequency_hz), READ_VALUES):
-            by_bits = np.bincount(field.read("flags", rows).ravel())
+            flags = field.read("flags", rows)
+            by_bits = np.bincount(flags[flags != 0])
             for bits in np.flatnonzero(by_bits):
                 for name in flag_names(int(bits)):
                     counts[name] += int(by_bits[bits])
