@@ -88,7 +88,8 @@ class Display(contextlib.AbstractContextManager["Display"]):
         self._console = _console(stderr=True)
         self._bar: bars.Progress | None = None
         self._shown_stage, self._due_s = "", 0.0
-        is_terminal, on_windows = sys.stdin and sys.stdin.isatty(), windows_console.find()
+        is_terminal = sys.stdin and sys.stdin.isatty()
+        on_windows = windows_console.find() if is_terminal else None
         is_seen = is_terminal and (not on_windows or on_windows.can_be_answered())
         self.ask = self._ask if is_seen else None
         """It is None with no terminal: `yes | rangectl run` would confirm every mount unseen."""

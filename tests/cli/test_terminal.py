@@ -12,6 +12,7 @@ import pytest
 from rangectl.acquisition import acquire
 from rangectl.cli.app import app
 from rangectl.cli.main import main
+from rangectl.cli.terminal import Display
 from rangectl.system import windows_console
 from rangectl.system.windows_console import WindowsConsole
 from tests.drivers.benches import receiver
@@ -115,3 +116,9 @@ def test_what_a_library_prints_stays_out_of_the_json(tmp_path):
     assert json.loads(ended.stdout)["positions"] == 3
     for stray in (b"prefer overlap", b"from compiled code", b"at exit"):
         assert stray in ended.stderr
+
+
+def test_no_windows_console_is_looked_for_without_a_terminal(monkeypatch):
+    monkeypatch.setattr(sys, "stdin", None)
+    monkeypatch.delattr(windows_console, "find")
+    assert Display().ask is None
