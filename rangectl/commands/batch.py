@@ -19,6 +19,7 @@ from rangectl.model.findings import note, tell, warn
 from rangectl.plan.calibration import Calibration
 from rangectl.plan.fields import error_at
 from rangectl.plan.plan import LoadedPlan, label_text, load_plan
+from rangectl.results.judging import has_limits
 from rangectl.results.summary import Summary
 from rangectl.system import files, locks
 from rangectl.system.clock import Clock, SystemClock, local_time
@@ -174,7 +175,7 @@ def run_batch(
             "every unit would get these same sweeps. Run each unit's plan with `rangectl run "
             "--serial`, and give the runs to `rangectl metrics`"
         )
-    if not (config.limits or config.aut.expect):
+    if not has_limits(config):
         warn("no-limits", f"{plan} has no limits, so no unit will pass or fail")
     planned = prepare(loaded, clock.now()).run
     if path.suffix.lower() == ".h5" or path.is_file():
