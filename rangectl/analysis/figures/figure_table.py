@@ -46,9 +46,9 @@ def _parts(field: Field, frequencies: Indices) -> Iterator[tuple[Field, Real]]:
     for block in blocks(len(frequencies), len(field), READ_VALUES):
         read = field.loaded(frequencies[block], (field.scale.column, *_NEEDED))
         middle = read.loaded(np.array([read.frequencies.mid_band]))
+        middle_db = levels.read_usable(middle, field.scale.column)[:, 0]
         for some in blocks(len(read.frequencies), len(field), READ_VALUES // 5):
-            part = read.loaded(np.arange(some.start, some.stop))
-            yield part, levels.read_usable(middle, field.scale.column)[:, 0]
+            yield read.loaded(np.arange(some.start, some.stop)), middle_db
 
 
 def figure_rows(
