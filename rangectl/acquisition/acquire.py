@@ -8,7 +8,6 @@ from functools import partial
 from pathlib import Path
 
 from rangectl.acquisition import validation
-from rangectl.acquisition.cautions import cautions
 from rangectl.acquisition.connection import RangeConnection, connect_range, rf_notice
 from rangectl.acquisition.journal import Journal, Progress, announced
 from rangectl.acquisition.notify import notify
@@ -111,7 +110,6 @@ def _start(
             run, _, findings, _ = prepare(loaded, now(), station, checked)
             run = _as_swept(run, station.receiver.frequency_hz)
             require_reach(run, station.axis_models(), run.plan_path)
-            findings += cautions(run)
             if why := station.receiver.rf_stays_on:
                 findings.append(warning("rf-stays-on", rf_notice(why)))
             _create(path, run, Event(now(), "started", f"from {run.plan_path}"), findings)

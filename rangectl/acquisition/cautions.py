@@ -8,7 +8,7 @@ from rangectl.calibration import three_antenna
 from rangectl.calibration.cautions import input_findings
 from rangectl.calibration.method import Method
 from rangectl.model.assumptions import Assumption
-from rangectl.model.findings import POLARIZATION, Finding, warning
+from rangectl.model.findings import Finding, warning
 from rangectl.reduction.correction import assumptions
 from rangectl.reduction.far_field_plan import far_field_cautions
 from rangectl.storage.run import Run
@@ -34,7 +34,7 @@ def cautions(run: Run) -> Iterator[Finding]:
             "the two readings of a position are taken in separate passes, so drift in that time "
             "is an error. `reference: true` in the measurement measures it"
         )
-        yield warning("pass-drift-unmeasured", message, POLARIZATION)
+        yield warning("pass-drift-unmeasured", message)
     moves = np.diff(scan.positions.values, axis=0)[np.diff(scan.series) == 0].any(0)
     moved = (scan.positions.axes[each].name for each in np.flatnonzero(moves))
     if manual := " and ".join(filter(plan.range.positioner.is_manual, moved)):
@@ -42,4 +42,4 @@ def cautions(run: Run) -> Iterator[Finding]:
             f"{manual} must be set by hand in both passes, and any difference is an error. With "
             "`change_port: position` in the scan, each is set once"
         )
-        yield warning("set-twice-by-hand", message, POLARIZATION)
+        yield warning("set-twice-by-hand", message)

@@ -1,19 +1,23 @@
 """Checking that a plan's limits can be judged on the results that it will give."""
 
-from collections.abc import Iterator
+import itertools
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from rangectl.limits.on_figures import why_never
 from rangectl.limits.requirements import Requirement, requirements_of
 from rangectl.limits.scope import BORESIGHT, positions_in
-from rangectl.model.findings import Finding, warning
+from rangectl.model.findings import Finding, Severity, warning
 from rangectl.model.positions import Positions
-from rangectl.model.quantities import Needs
+from rangectl.model.quantities import LIMITED, Needs
+from rangectl.model.withholding import spoilt_keys
 from rangectl.plan.document import Document
 from rangectl.plan.fields import error_at
+from rangectl.plan.limits import Limit
 from rangectl.reduction.far_field_plan import FarFieldPlan, result_positions
 from rangectl.storage.run import Run
+from rangectl.system.errors import InputError
 
 _NO_POLARIZATION = (
     "this is about polarization, but only gain is measured: port B is not read. Leave it out, "
@@ -73,3 +77,22 @@ def check_limits_apply(run: Run, document: Document) -> list[Finding]:
         about = f"{document.place(*place)}: {wanted.label} cannot pass"
         findings += [warning("limit-not-covered", f"{about}: {each}") for each in lacking]
     return list(dict.fromkeys(findings))
+
+
+def require_a_chance(run: Run, findings: Sequence[Finding], document: Document) -> None:
+    """Refuse a run that is known to fail, or that has a limit on what is known to be spoilt."""
+    if failed := [each.message for each in findings if each.severity is Severity.FAILED]:
+        raise InputError("\n".join(f"{document.path}: {each}" for each in failed))
+    config = run.plan.measurement
+    everywhere = [e for e in findings if e.binds and not (e.bands_hz or e.positions or e.flag)]
+    if not (config and everywhere):
+        return
+    limits: dict[tuple[str, str | int], Limit] = {
+        ("limits", at): each for at, each in enumerate(config.limits)
+    }
+    if config.aut.expect:
+        limits["aut", "expect"] = config.aut.expect.as_limit()
+    for (place, limit), finding in itertools.product(limits.items(), everywhere):
+        spoilt = spoilt_keys(finding, config.aut.copolar)
+        for key in (each for each in limit.bounds() if LIMITED[each].key in spoilt):
+            raise error_at(document, "measurement", *place, key)(f"cannot pass: {finding.message}")

@@ -7,7 +7,8 @@ from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
-from rangectl.acquisition.limit_checks import check_limits_apply
+from rangectl.acquisition.cautions import cautions
+from rangectl.acquisition.limit_checks import check_limits_apply, require_a_chance
 from rangectl.acquisition.pattern_inputs import read_probe, simulated_antenna_findings
 from rangectl.acquisition.rows import NO_ROWS, planned_rows, why_not_in_motion
 from rangectl.acquisition.stages import live_stages, night_end_s
@@ -21,6 +22,7 @@ from rangectl.drivers import catalog
 from rangectl.drivers.station import Station
 from rangectl.model.direction_grid import UnsuitableScan
 from rangectl.model.findings import EVERYTHING, Finding, note, warning, with_findings
+from rangectl.model.overruling import settled
 from rangectl.plan.calibration import LATEST
 from rangectl.plan.document import Document
 from rangectl.plan.fields import error_at
@@ -105,9 +107,11 @@ def prepare(
         if models and run.plan.is_continuous():
             run, of_rows = _with_rows(run, models, station, document)
             findings += of_rows
+        findings = settled(dict.fromkeys([*findings, *cautions(run)]), run.plan.overrule)
     except InputError as error:
         doubts = [each for stage in recorded.values() for each in stage.findings]
         raise (InputError(with_findings(error, doubts)) if doubts else error) from None
+    require_a_chance(run, findings, document)
     return Prepared(run, models, findings, recorded)
 
 

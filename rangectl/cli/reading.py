@@ -56,11 +56,15 @@ def reduce(
     limits: Annotated[
         Path | None, option("FILE", "Judge against this mask, or this plan's limits.")
     ] = None,
+    decision: Annotated[str | None, option("RULE", "guarded, simple or four-outcomes.")] = None,
+    overrule: Annotated[
+        list[str] | None, option("CODE", "Answer for this finding yourself. It may be repeated.")
+    ] = None,
     as_json: AsJson = False,
 ) -> int:
     """Make a run's results again. What is left out is as the plan had it.
 
-    With --limits alone, the results stay as they were last reduced, and are only judged again.
+    With only --limits, --decision or --overrule, the rest stays as it was last reduced.
     """
     from rangectl.cli import batch_tables, tables
     from rangectl.commands.reduce import reduce_all
@@ -73,6 +77,8 @@ def reduce(
         gate_center=gate_center,
         uncertainty=uncertainty,
         limits=limits,
+        decision=decision,
+        overrule=overrule or (),
     )
     if len(runs) == 1 and not os.path.isdir(runs[0]):  # noqa: PTH112 (never raises)
         show(summary := again(runs[0]), tables.show_summary, as_json)

@@ -10,7 +10,6 @@ import numpy as np
 
 from rangectl.acquisition import steps
 from rangectl.acquisition.acquire import disk_bytes
-from rangectl.acquisition.cautions import cautions
 from rangectl.acquisition.connection import rf_notice, unreachable
 from rangectl.acquisition.estimate import stage_seconds, too_fast
 from rangectl.acquisition.prepare import prepare
@@ -57,7 +56,6 @@ class Forecast:
 def check(plan: AnyPath) -> Forecast:
     """Raise InputError for a plan that `run` would refuse. No instrument is touched."""
     run, models, findings, _ = prepare(load_plan(Path(plan)), SystemClock().now())
-    findings += cautions(run)
     stepped_s, continuous_s = 0.0, None
     if models and run.plan.range:
         # These refuse nothing, since a plan may be checked on another computer than the range's.

@@ -14,6 +14,7 @@ from rangectl.model.arrays import Indices
 from rangectl.model.field import Field
 from rangectl.model.findings import Finding, warn, warning
 from rangectl.model.frequency_choice import Wanted, choose, named
+from rangectl.model.withholding import withhold
 from rangectl.plan.fields import paths_in, suggestion
 from rangectl.recordings.name_patterns import could_name
 from rangectl.results.remake import run_and_results
@@ -57,7 +58,7 @@ def opened(source: AnyPath | Field, out: Path | None = None) -> Iterator[OpenFil
     elif out and out.resolve() == Path(source).resolve():
         raise InputError(f"{out}: is the file that is being read; give another --out")
     elif not is_run(path := Path(source)):
-        field = read_pattern(path)
+        field = withhold(field := read_pattern(path), field.findings)
         yield OpenFile(str(path), [field], field)
     else:
         with run_and_results(run_beside(path)) as (run, results):

@@ -1,6 +1,6 @@
 """`reduce`: a run's results again, with another calibration, standard, gate or limits."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 
 from rangectl.acquisition.limit_checks import check_limits_apply
@@ -9,9 +9,10 @@ from rangectl.batch.units import Batch, unit_run
 from rangectl.limits.worst import with_limits
 from rangectl.model import units
 from rangectl.model.findings import tell, warn
-from rangectl.plan.fields import is_off
+from rangectl.model.verdict import Decision
+from rangectl.plan.fields import is_off, parse_as
 from rangectl.plan.mask import load_limits
-from rangectl.plan.plan import Gate
+from rangectl.plan.plan import DecisionRule, Gate, Overruled
 from rangectl.results.remake import (
     as_last_reduced,
     identity,
@@ -79,12 +80,15 @@ def reduce(
     gate_center: Delay = None,
     uncertainty: bool | None = None,
     limits: AnyPath | None = None,
+    decision: str | None = None,
+    overrule: Sequence[str] | str = (),
 ) -> Summary:
     """Make the results file again. The run file is only read.
 
     `calibration` is another run whose calibration is to be used, or "latest". `standard` is a
-    table or a three-antenna run. `gate` is a span, or "off". `limits` is a mask or a plan. The
-    rest is as the plan had it; but with `limits` alone, as in the latest reduction.
+    table or a three-antenna run. `gate` is a span, or "off". `limits` is a mask or a plan.
+    `decision` and `overrule` are as in a plan. The rest is as the plan had it; but with only
+    those last three, as in the latest reduction.
     """
     with open_run(Path(run)) as stored:
         recipe = Recipe(uncertainty=None if uncertainty is None else not is_off(uncertainty))
@@ -101,11 +105,17 @@ def reduce(
         if standard is not None:
             used = with_standard(used, path := Path(standard).absolute())
             recipe.standard = Source.at(path, stored, identity(path))
+        if (limits is not None or decision or overrule) and not recipe.text():
+            used, recipe = as_last_reduced(stored)
+            may_stay = not overrule and stored.is_sealed() and not verified(stored).damaged
+            only_judges = may_stay and results_status(stored).outcome is not None
+        if decision:
+            recipe.decision = Decision(parse_as(DecisionRule, decision, "--decision"))
+        if overrule:
+            given = [overrule] if isinstance(overrule, str) else overrule
+            codes = [parse_as(Overruled, each, "--overrule") for each in given]
+            recipe.overrule = sorted({*codes, *(recipe.overrule or ())})
         if limits is not None:
-            if not recipe.text():
-                used, recipe = as_last_reduced(stored)
-                is_intact = stored.is_sealed() and not verified(stored).damaged
-                only_judges = is_intact and results_status(stored).outcome is not None
             recipe.limits = _new_limits(Path(limits), used)
         # Each reduction starts from the plan, which would undo an earlier correction unseen.
         try:

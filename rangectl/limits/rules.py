@@ -11,13 +11,21 @@ from rangectl.analysis.figures.levels import peak_db
 from rangectl.limits.margins import Margins, decide, room_within
 from rangectl.limits.requirements import Requirement
 from rangectl.model.arrays import Indices, blocks
-from rangectl.model.field import Field
+from rangectl.model.field import Field, GainScale
 from rangectl.model.findings import Finding
 from rangectl.model.flags import DOUBTFUL, NO_PASS, NO_VALUE, Flag, Flags, has_flag
 from rangectl.model.units import frequency_text
 from rangectl.model.words import amount_text
 from rangectl.plan.measurement import Aut
-from rangectl.polarization.ellipse import LEFT, RIGHT, SENSE_CODES, SENSE_NAMES, Real, wrap_tilt
+from rangectl.polarization.ellipse import (
+    LEFT,
+    NO_SENSE,
+    RIGHT,
+    SENSE_CODES,
+    SENSE_NAMES,
+    Real,
+    wrap_tilt,
+)
 
 CIRCULAR = ("right", "left")
 _UNRESOLVED = {"sense": Flag.sense_unresolved, "tilt": Flag.tilt_unresolved}
@@ -75,6 +83,7 @@ class Rule:
             if wanted.key == "sense":
                 room = np.where(values == SENSE_CODES[str(wanted.limit.sense)], 1.0, -1.0)
             unusable = has_flag(flags, NO_VALUE | NO_PASS | unresolved) | np.isnan(values)
+            unusable |= (values == NO_SENSE) if wanted.key == "sense" else False
             # A wild sample is only suspected. It counts beside sound ones, but never passes alone.
             unusable |= has_flag(flags, Flag.wild_sample).all(1, keepdims=True) & (room >= 0)
             room[unusable] = np.nan
@@ -126,7 +135,7 @@ def rule_for(wanted: Requirement, field: Field, aut: Aut | None = None) -> Rule:
     column = copolar if wanted.quantity.key == "copolar_db" else wanted.quantity.key
     if wanted.is_against_peak:
         return Rule(wanted, field, column, peak_db=peak_db(field, copolar))
-    if wanted.in_dbic and field.has_polarization and column in field.columns:
+    if wanted.in_dbic and field.has_polarization and field.scale is GainScale.ISOTROPIC:
         hand = _intended_hand(wanted, field, aut)
         return Rule(wanted, field, f"{hand}_db", hand)
     return Rule(wanted, field, column)

@@ -2,7 +2,7 @@
 
 from enum import StrEnum
 
-from rangectl.model.findings import GAIN, POLARIZATION, Finding, warning
+from rangectl.model.findings import Finding, warning
 
 
 class Assumption(StrEnum):
@@ -38,38 +38,31 @@ _FINDINGS = {
         "near-field",
         "these results are the field at the probe, and not the far field: the transform needs "
         "every position of the scan",
-        GAIN,
-        POLARIZATION,
     ),
     Assumption.IDEAL_PROBE: warning(
         "ideal-probe",
         "the results are uncalibrated: the probe is taken as ideal, with port A along x, port B "
         "along +y, and the same gain and phase in both. Levels are the receiver's, not gains. If "
         "port B points along −y, sense and tilt are mirrored",
-        POLARIZATION,
     ),
     Assumption.POLARIZATION_MATCHED: warning(
         "polarization-matched",
         "where only gain is measured, the two antennas of each sweep are assumed to be matched in "
         "polarization. Power in the other polarization is not counted",
-        GAIN,
     ),
     Assumption.PURE_PROBE: warning(
         "pure-probe",
         "the standard has only co-polar sweeps, so the probe's cross terms are assumed to be zero. "
         "Any cross-polarization of the probe is an error in the results",
-        POLARIZATION,
     ),
     Assumption.PORT_B_IS_A_TURNED: warning(
         "port-b-is-a-turned",
         "the standard has sweeps on one port only, so port B is assumed to be that port turned "
         "by 90°, from x toward +y",
-        POLARIZATION,
     ),
     Assumption.ANTENNA_ROLLED: warning(
         "antenna-rolled",
         "the probe has one port, and the antenna is rolled 90° more in place of port B. It is "
         "assumed that the antenna stays on the roll axis, and that its cable does not change",
-        POLARIZATION,
     ),
 }

@@ -10,20 +10,14 @@ import numpy as np
 from rangectl.model.arrays import READ_VALUES, Indices, Mask, blocks
 from rangectl.model.assumptions import Assumption
 from rangectl.model.components import Copolar
-from rangectl.model.findings import Finding
-from rangectl.model.flags import Flag
+from rangectl.model.findings import Finding, overruled_codes
 from rangectl.model.frequencies import Frequencies
 from rangectl.model.positions import Positions
-from rangectl.model.quantities import COLUMNS, LEVEL, Columns, Needs, repeated_columns
-from rangectl.polarization.ellipse import NO_SENSE, Complex, Real, from_circular
+from rangectl.model.quantities import BLANK, COLUMNS, LEVEL, Columns, Needs, repeated_columns
+from rangectl.polarization.ellipse import Complex, Real, from_circular
 
 ColumnReader = Callable[[str, Any, Any], Any]
 """This gives the values of a column at some positions and frequencies."""
-_BLANK = {
-    "flags": np.uint16(Flag.not_measured),
-    "sense": np.int8(NO_SENSE),
-    "largest_term": np.int8(-1),
-}
 
 
 class GainScale(StrEnum):
@@ -38,6 +32,8 @@ class GainScale(StrEnum):
     """0 dB is the antenna's mean level: another program gave its directivity, and not its gain."""
     UNKNOWN = "unknown"
     """Another program gave fields, and not the power that made them."""
+    PEAK = "peak"
+    """0 dB is the highest level at each frequency, because a finding spoils the gain."""
 
     @property
     def column(self) -> str:
@@ -99,6 +95,11 @@ class Field:
         return tuple(map(str, self.findings))
 
     @property
+    def overruled(self) -> tuple[str, ...]:
+        """Return the codes of the findings that the user answers for."""
+        return overruled_codes(self.findings)
+
+    @property
     def has_polarization(self) -> bool:
         """Return whether more than the gain was measured."""
         return "right_db" in self.columns
@@ -147,7 +148,7 @@ class Field:
         stored = dict.fromkeys(gains, self.scale.column)
         shape = len(rows), len(frequencies)
         columns: Columns = {
-            name: np.full(shape, _BLANK.get(name, np.float32("nan")))
+            name: np.full(shape, BLANK.get(name, np.float32("nan")))
             for name in names
             if stored.get(name, name) in self.columns
         }
@@ -207,7 +208,9 @@ class Field:
 Blocks = Iterable[tuple[slice, Columns]]
 """Each block has the columns of some rows. They come from the first row to the last."""
 Keep = Callable[[Field, Blocks], Field]
-"""This fills a field that has no values yet. Its caller chooses whether in memory or in a file."""
+"""This fills a field that has no values yet. Its caller chooses whether in memory or in a file.
+
+A second call replaces the values, and may read the first ones as it goes."""
 
 
 def keep_in_memory(outline: Field, parts: Blocks) -> Field:

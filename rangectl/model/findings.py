@@ -12,11 +12,18 @@ from typing import Any, Self
 import numpy as np
 
 from rangectl.model.arrays import Mask, stretches
+from rangectl.model.flags import Flag
 from rangectl.polarization.ellipse import Real
 
-GAIN, POLARIZATION, INTERVALS = "gain", "polarization", "intervals"
-"""A finding can spoil these groups of quantities."""
-EVERYTHING = (GAIN, POLARIZATION)
+GAIN = "gain"
+"""A finding can spoil this and the next groups. This is the scale that all positions share."""
+PATTERN = "pattern"
+"""These are the levels and phases of the positions against one another, and so the gain too."""
+POLARIZATION = "polarization"
+HAND = "hand"
+"""This is the sense, and all that depends on it."""
+INTERVALS = "intervals"
+EVERYTHING = (GAIN, PATTERN, POLARIZATION)
 log = logging.getLogger(__name__)
 
 
@@ -24,10 +31,12 @@ class Severity(StrEnum):
     NOTE = "note"
     """It informs, and spoils nothing."""
     WARNING = "warning"
-    """Something may be wrong, or needs a person's attention."""
+    """It needs a person's attention. Whatever it spoils is withheld."""
+    OVERRULED = "overruled"
+    """The user answers for it, so it neither fails the run nor withholds anything."""
     PASSED = "passed"
     UNDECIDED = "undecided"
-    """A check has not passed, but only because results are missing."""
+    """A check has not passed, but only because results are missing or too uncertain."""
     FAILED = "failed"
 
 
@@ -48,13 +57,30 @@ class Finding:
     margin: float | None = None
     """This is the least room left, in `unit`. It is negative where the limit was broken."""
     unit: str = ""
+    flag: str = ""
+    """It is about only the results that carry the flag of this name. Empty means all."""
+    conditional: bool = False
+    """A check's interval crosses its limit, under the decision rule with four outcomes."""
 
     def __str__(self) -> str:
         return f"{self.name}: {self.message}" if self.name else self.message
 
     @property
     def is_check(self) -> bool:
-        return self.severity not in (Severity.NOTE, Severity.WARNING)
+        return self.severity not in (Severity.NOTE, Severity.WARNING, Severity.OVERRULED)
+
+    @property
+    def binds(self) -> bool:
+        """Return whether what it spoils is withheld."""
+        is_harmless = self.severity in (Severity.NOTE, Severity.PASSED, Severity.OVERRULED)
+        return bool(self.spoils) and not is_harmless
+
+    @property
+    def label(self) -> str:
+        """Return the word that stands before it, such as PASS."""
+        if self.conditional:
+            return "CONDITIONAL PASS" if self.undecided else "CONDITIONAL FAIL"
+        return {"passed": "PASS", "failed": "FAIL"}.get(self.severity, self.severity.upper())
 
     @property
     def passed(self) -> bool:
@@ -90,6 +116,10 @@ class Finding:
         rows = stretches(np.asarray(where))
         return replace(self, positions=tuple((each.start, each.stop - 1) for each in rows))
 
+    def where_flagged(self, flag: Flag) -> Self:
+        """Return it confined to the results that carry a flag. Overruling it clears that flag."""
+        return replace(self, flag=str(flag.name))
+
 
 def note(code: str, message: str) -> Finding:
     return Finding(code, message, Severity.NOTE)
@@ -107,6 +137,10 @@ def check(code: str, name: str, passed: bool, message: str) -> Finding:
 def failure(code: str, name: str, message: str, *spoils: str) -> Finding:
     """Return a check that has failed, and has no margin."""
     return Finding(code, message, Severity.FAILED, spoils, name=name)
+
+
+def overruled_codes(findings: Iterable[Finding]) -> tuple[str, ...]:
+    return tuple(dict.fromkeys(e.code for e in findings if e.severity is Severity.OVERRULED))
 
 
 def tell(*findings: Finding) -> None:

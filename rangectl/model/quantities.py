@@ -13,8 +13,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rangectl.model.components import Components, Copolar, intended_parts
+from rangectl.model.flags import Flag as ResultFlag
 from rangectl.model.flags import flag_names
-from rangectl.polarization.ellipse import SENSE_NAMES
+from rangectl.polarization.ellipse import NO_SENSE, SENSE_NAMES
 from rangectl.polarization.variances import TERMS
 
 Columns = dict[str, NDArray[Any]]
@@ -143,6 +144,12 @@ COLUMNS = _by_key(
     Quantity("crosspolar_phase_deg", "phase of the orthogonal polarization", "deg", _POLAR),
 )
 """A field has those of these columns that apply to it. Exports keep this order."""
+BLANK = {
+    "flags": np.uint16(ResultFlag.not_measured),
+    "sense": np.int8(NO_SENSE),
+    "largest_term": np.int8(-1),
+}
+"""These columns have this where there is no value. The others have NaN."""
 HANDS = ("right_db", "right_phase_deg", "left_db", "left_phase_deg")
 """These columns hold the complex field."""
 _CENTER, _WHOLE, _CUT = _POLAR | _BEAM, _POLAR | _BEAM | Needs.SPHERE, _BEAM | Needs.CUT

@@ -19,9 +19,20 @@ class Verdict(StrEnum):
     PASS = "pass"
     FAIL = "fail"
     UNDECIDED = "undecided"
-    """Nothing has failed, but results are missing."""
+    """Nothing has failed, but results are missing or too uncertain."""
     NONE = "none"
     """There was nothing to judge by."""
+
+
+class Decision(StrEnum):
+    """A decision rule says what becomes of a limit that a result's 95% interval crosses."""
+
+    GUARDED = "guarded"
+    """It is undecided."""
+    SIMPLE = "simple"
+    """The value alone decides."""
+    FOUR_OUTCOMES = "four-outcomes"
+    """It is a conditional pass, which is undecided, or a conditional fail, by the value."""
 
 
 class Conclusion(NamedTuple):

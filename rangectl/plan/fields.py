@@ -15,6 +15,7 @@ from pydantic import (
     BeforeValidator,
     ConfigDict,
     GetPydanticSchema,
+    TypeAdapter,
     ValidationError,
     WithJsonSchema,
     model_validator,
@@ -240,6 +241,14 @@ Stack = Choice[Literal["azimuth-over-elevation", "elevation-over-azimuth"]]
 Interval = Annotated[tuple[T, T], BeforeValidator(_interval)]
 Ascending = Annotated[Interval[T], AfterValidator(ascending)]
 OrOff = Annotated[T | None, _OFF_IS_NONE, GetPydanticSchema(None, _or_off)]
+
+
+def parse_as(kind: Any, value: Any, option: str) -> Any:
+    """Read an option's value as a plan's key of this type is read."""
+    try:
+        return TypeAdapter(kind).validate_python(value)
+    except ValidationError as error:
+        raise InputError(f"{option}: {error.errors()[0]['ctx']['error']}") from None
 
 
 class Section(BaseModel):

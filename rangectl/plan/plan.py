@@ -2,12 +2,16 @@
 
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
+from pydantic import BeforeValidator
+
+from rangectl.model.overruling import can_overrule
 from rangectl.model.probe import ProbeKind
 from rangectl.plan.calibration import LATEST, Calibration
 from rangectl.plan.document import Document, Text, fold, key_in, read_document, value_in
 from rangectl.plan.fields import (
+    Choice,
     Delay,
     Flag,
     Level,
@@ -22,6 +26,7 @@ from rangectl.plan.fields import (
     existing_file,
     is_off,
     printable_name,
+    scalar,
     validate,
 )
 from rangectl.plan.mask import include_masks
@@ -36,6 +41,17 @@ from rangectl.system.errors import InputError
 
 BUILT_IN_RANGE = "simulated"
 LiveSection = Literal["three_antenna", "calibration", "measurement"]
+DecisionRule = Choice[Literal["guarded", "simple", "four-outcomes"]]
+
+
+def _overrulable(value: Any) -> str:
+    """Return the code of a finding that can be overruled, in its own spelling."""
+    if not can_overrule(code := fold(scalar(value)).replace("_", "-")):
+        raise ValueError(f"{value!r} is not the code of a finding that can be overruled")
+    return code
+
+
+Overruled = Annotated[str, BeforeValidator(_overrulable)]
 
 
 class Gate(Section):
@@ -96,6 +112,10 @@ class Plan(Section):
     """Write `reversed` if port b of recorded sweeps points along -y."""
     gate: OrOff[Gate] = None
     uncertainty: Uncertainty = Uncertainty()
+    decision: DecisionRule = "guarded"
+    """This says what becomes of a limit that a result's 95% interval crosses."""
+    overrule: tuple[Overruled, ...] = ()
+    """List the codes of findings that you answer for. Every output shows them."""
     notify: tuple[Word, ...] = ()
     """List a program and its arguments. It gets the summary, as JSON, on standard input."""
 

@@ -8,6 +8,7 @@ from rangectl.conditioning.motion.lag import UNKNOWN
 from rangectl.conditioning.motion.on_grid import GriddedSweeps, MotionErrors
 from rangectl.model.arrays import Indices, Mask
 from rangectl.model.findings import EVERYTHING, Finding, failure, note, warning
+from rangectl.model.flags import Flag
 from rangectl.model.positions import Positions
 from rangectl.polarization.ellipse import Complex, Real, decibels, pair, power
 from rangectl.polarization.fast_method import apply
@@ -71,7 +72,7 @@ def motion_findings(sweeps: GriddedSweeps, scan: Positions, too_fast: Indices) -
             "scan in motion. They are flagged, and have no interval. Use a finer step, or step "
             "the scan"
         )
-        yield warning("motion-too-fast", message, *EVERYTHING).at_positions(too_fast > 0)
+        yield warning("motion-too-fast", message, *EVERYTHING).where_flagged(Flag.undersampled)
     if differing := sum(each.differs_at_rest for each in sweeps.rows):
         message = (
             f"in {differing:,} of {len(sweeps.rows):,} rows a position swept at rest is nothing "

@@ -14,6 +14,7 @@ from rangectl.model.figures import Figures
 from rangectl.model.findings import Finding, Severity, failure, note
 from rangectl.plan.measurement import Measurement
 from rangectl.storage.outcome import NewLimits, Outcome
+from rangectl.storage.recipe import Recipe
 from rangectl.storage.run import Run
 
 NO_RESULTS = Finding(
@@ -44,9 +45,10 @@ def _judged_again(new: NewLimits, planned: list[Finding], outcome: Outcome) -> F
 
 
 def judge_outcome(
-    run: Run, outcome: Outcome, field: Field | None, known: Figures, new: NewLimits | None
+    run: Run, outcome: Outcome, field: Field | None, known: Figures, recipe: Recipe
 ) -> tuple[Outcome, Figures]:
-    """Return an outcome as judged by the plan's limits, or by `new` ones; and its figures."""
+    """Return an outcome as judged by the plan's limits, or by the recipe's; and its figures."""
+    new = recipe.limits
     planned, config = run.plan.measurement, with_limits(run, new).plan.measurement
     if not (planned and config and outcome.has_scan):
         return outcome, {}

@@ -1,7 +1,8 @@
 """The one reduction: from a run to its fields, figures and findings. It writes nothing itself."""
 
 import io
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -19,6 +20,8 @@ from rangectl.model.field import Field, Keep, keep_in_memory
 from rangectl.model.figures import Figures
 from rangectl.model.findings import EVERYTHING, Finding, failure, warning
 from rangectl.model.flags import Flag, flag_names
+from rangectl.model.overruling import settled
+from rangectl.model.withholding import withhold
 from rangectl.plan.measurement import Expectation
 from rangectl.plan.plan import Gate
 from rangectl.reduction.delay_analysis import DelayAnalysis, echoes_warning
@@ -62,10 +65,11 @@ def _inputs(run: Run) -> Iterator[Finding]:
 
 def _before_the_scan(
     run: Run, gate: Gate | None, with_uncertainty: bool
-) -> tuple[list[Field], Calibrated]:
+) -> tuple[list[Field], Sequence[Finding], Calibrated]:
+    """Return the three antennas' fields and findings, and the calibration with all findings."""
     three, own_gate, part = reduce_three_antennas(run, gate, with_uncertainty=with_uncertainty)
     found = reduce_calibration(run, gate, has_three_antennas=bool(three))
-    return three, found._replace(part=part | found.part, gate=found.gate or own_gate)
+    return three, part.findings, found._replace(part=part | found.part, gate=found.gate or own_gate)
 
 
 def _check_antennas(run: Run, three: list[Field], scan: Field | None) -> tuple[Part, bool]:
@@ -112,10 +116,12 @@ def _counted(fields: list[Field], *, wild_is_mended: bool) -> Part:
     return part | Part([warning("wild-samples", message)])
 
 
-def _pattern(field: Field, figures: Figures) -> Part:
-    rows = [each.to_dict() for each in key_figures(field, figures)]
-    too_high = [each for own in figures.values() for each in over_100(own)]
-    return Part(too_high, {"figures": rows or None})
+def _checked_again(part: Part, again: Part) -> Part:
+    """Replace each check that had passed, perhaps on values that are now withheld."""
+    by_name = {each.name: each for each in again.findings}
+    return replace(
+        part, findings=[by_name.get(e.name, e) if e.passed else e for e in part.findings]
+    )
 
 
 @np.errstate(divide="ignore", invalid="ignore", over="ignore")
@@ -133,22 +139,22 @@ def reduce_run(
     from `scratch`. A preview has only some of the scan's positions.
     """
     run, with_uncertainty = on_grid(verified(run)), recipe.wants_uncertainty(run)
-    part = Part([*_inputs(run)])
+    part = Part(before := [*_inputs(run)])
     try:
-        three, calibrated = _before_the_scan(run, recipe.gate_for(run), with_uncertainty)
+        three, of_three, calibrated = _before_the_scan(run, recipe.gate_for(run), with_uncertainty)
     except GateMisses as error:
         if recipe.gate:
             raise
         # A planned gate that misses must not cost the scan its results.
         part |= Part([failure("gate", "gate", f"{error}. These results are not gated")])
-        three, calibrated = _before_the_scan(run, None, with_uncertainty)
+        three, of_three, calibrated = _before_the_scan(run, None, with_uncertainty)
     delays = DelayAnalysis(run, calibrated.gate, calibrated.ungated_leakage)
     part, scan, figures = part | calibrated.part, None, Figures()
     if correction := calibrated.correction:
         options = {"with_uncertainty": with_uncertainty, "is_preview": is_preview}
         scan, own = reduce_scan(run, correction, delays, keep, scratch, **options)
         figures = analyse(scan, overview(scan))
-        part |= own | _pattern(scan, figures)
+        part |= own | Part([each for rows in figures.values() for each in over_100(rows)])
     far = scan if is_far_field(part.findings) else None
     checks, sense_is_confirmed = _check_antennas(run, three, far)
     echoes, motion = delays.echoes(), part.facts.get("motion")
@@ -163,6 +169,15 @@ def reduce_run(
         },
         delays.profiles(),
     )
+    overrule = recipe.overrule_for(run)
+    part = replace(part, findings=settled(part.findings, overrule))
+    three = [withhold(each, settled([*before, *of_three], overrule)) for each in three]
+    if scan and (left := withhold(scan, part.findings, keep)) is not scan:
+        scan, figures = left, analyse(left, overview(left))
+    if any(each.binds for each in part.findings):
+        part = _checked_again(part, _check_antennas(run, three, far and scan)[0])
+    if scan:
+        part |= Part(facts={"figures": [e.to_dict() for e in key_figures(scan, figures)] or None})
     fields = three if scan is None else [*three, scan]
     part |= _counted(fields, wild_is_mended=bool(calibrated.gate or (motion and motion.rows)))
     outcome = Outcome(
@@ -171,5 +186,5 @@ def reduce_run(
         findings=list(part.findings),
         **part.facts,
     )
-    outcome, figures = judge_outcome(run, outcome, scan, figures, recipe.limits)
+    outcome, figures = judge_outcome(run, outcome, scan, figures, recipe)
     return Reduced(outcome, three, scan, figures, part.tables)

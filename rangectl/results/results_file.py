@@ -26,7 +26,7 @@ from rangectl.system import files
 
 RESULT_BYTES = 68
 """One position and frequency takes this much, with uncertainty."""
-REVISION = 4
+REVISION = 5
 """Raise it with any change that corrects a number, an interval, a flag or a verdict, or that adds
 to the findings. Results of a lower revision are then made again."""
 LEAST_SOUND_REVISION = 3
@@ -75,7 +75,7 @@ def judge_again(run: Run, path: Path, recipe: Recipe) -> Outcome:
     assert run.path
     with open_results(results_path(run.path)) as results:
         outcome, figures = judge_outcome(
-            run, results.outcome, results.measurement, results.figures(), recipe.limits
+            run, results.outcome, results.measurement, results.figures(), recipe
         )
     with changed_copy(results.path, path) as file:
         _finish(file, run, recipe, outcome, figures)

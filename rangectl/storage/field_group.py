@@ -15,7 +15,7 @@ from rangectl.model.axes import Axis
 from rangectl.model.field import Blocks, Field, GainScale, Surface
 from rangectl.model.flags import Flag
 from rangectl.model.positions import Layout, Positions
-from rangectl.model.quantities import COLUMNS, repeated_columns
+from rangectl.model.quantities import COLUMNS, LEVEL, repeated_columns
 from rangectl.polarization.variances import BUDGETED, TERMS
 from rangectl.storage import hdf
 from rangectl.storage.tables import Array, write_table
@@ -31,6 +31,8 @@ def _write_outline(group: Any, field: Field, antennas: list[str]) -> None:
     about = {name: getattr(field, name) for name in ("copolar", "scale", "assumed", "surface")}
     about |= {"antennas": antennas, "stack": positions.stack, "layout": positions.layout}
     group.attrs["about"] = json.dumps(about | {"axes": [vars(each) for each in positions.axes]})
+    if "position" in group:
+        return
     table = {
         "position": Array(len(field)),
         "frequency_hz": Array(field.frequency_hz, "Hz"),
@@ -49,7 +51,11 @@ def _write_outline(group: Any, field: Field, antennas: list[str]) -> None:
     write_table(group, table)
 
 
-def _create_column(group: Any, field: Field, name: str, dtype: Any) -> Any:
+def _column(group: Any, field: Field, name: str, dtype: Any) -> Any:
+    if name in group:
+        if COLUMNS[name].unit == LEVEL:
+            group[name].attrs["units"] = field.unit_of(name)
+        return group[name]
     label = COLUMNS[name].label
     if name == field.scale.column and field.scale is GainScale.RECEIVER:
         label += " on the receiver's scale, uncalibrated"
@@ -64,25 +70,26 @@ def _create_column(group: Any, field: Field, name: str, dtype: Any) -> Any:
 def write_field(
     file: Any, name: str, outline: Field, parts: Blocks, antennas: Sequence[str] = ()
 ) -> Field:
-    """Write a field block by block, and return it as read from the file.
+    """Write a field block by block, and return it as read from the file. It may be there already.
 
     `antennas` name the rows, if each row is another antenna.
     """
-    group, datasets, starts, checksums = file.create_group(name), dict[str, Any](), [], []
+    group, datasets, starts, checksums = file.require_group(name), dict[str, Any](), [], []
     _write_outline(group, outline, list(antennas or [outline.antenna]))
     for rows, columns in parts:
         for key, values in columns.items():
             if key not in datasets:
-                datasets[key] = _create_column(group, outline, key, values.dtype)
+                datasets[key] = _column(group, outline, key, values.dtype)
             datasets[key][rows] = values
         starts.append(rows.start)
         checksums.append([hdf.checksum(each) for each in columns.values()])
     for key, same in repeated_columns(outline.copolar).items():
-        if same in datasets:
+        if same in datasets and key not in group:
             group[key] = h5py.SoftLink(same)
     text = "CRC-32 of a column, from the block's first position up to the next block's"
     checksum = Array(np.array(checksums, "<u4"), "", ["block", "column"], text)
     table = {"block": Array(starts), "column": Array(list(datasets)), "checksum": checksum}
+    file.pop(f"{name}_checksums", None)
     write_table(file.create_group(f"{name}_checksums"), table)
     return replace(outline, columns=tuple(datasets), source=lambda key, *at: datasets[key][at])
 

@@ -5,8 +5,8 @@ from typing import Any, Literal
 
 from rangectl.model.assumptions import Assumption
 from rangectl.model.axes import SCAN_AXES, Axis
-from rangectl.model.findings import Finding
-from rangectl.model.verdict import Conclusion, conclude
+from rangectl.model.findings import Finding, overruled_codes
+from rangectl.model.verdict import Conclusion, Decision, conclude
 from rangectl.storage.findings import CalibrationFigures, Record, plain
 
 
@@ -138,6 +138,13 @@ class Outcome(Record):
     figures: Sequence[dict[str, Any]] = ()
     """These rows are as `metrics` gives them, for the key frequencies and the principal cuts."""
     judged_again: NewLimits | None = None
+    decision: Decision | None = None
+    """The antenna was judged by this rule."""
+
+    @property
+    def overruled(self) -> tuple[str, ...]:
+        """Return the codes of the findings that the user answers for."""
+        return overruled_codes(self.findings)
 
     @property
     def checks(self) -> list[Finding]:
@@ -145,7 +152,7 @@ class Outcome(Record):
 
     @property
     def notes(self) -> list[Finding]:
-        """Return the notes and the warnings."""
+        """Return the notes, the warnings and what was overruled."""
         return [each for each in self.findings if not each.is_check]
 
     def is_open(self, check: Finding) -> bool:
@@ -165,5 +172,6 @@ class Outcome(Record):
             "findings": [each.to_dict() for each in self.findings],
             "checks": [each.to_dict() for each in self.checks],
             "notes": [each.message for each in self.notes],
+            "overruled": self.overruled,
         }
         return super().to_dict() | dict(plain(listed))

@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any, Self
 
 from rangectl.model.units import delay_text
+from rangectl.model.verdict import Decision
 from rangectl.plan.plan import Gate
 from rangectl.storage import hdf
 from rangectl.storage.findings import Record
@@ -62,6 +63,15 @@ class Recipe(Record):
     gate: GateChoice | None = None
     uncertainty: bool | None = None
     limits: NewLimits | None = None
+    decision: Decision | None = None
+    overrule: list[str] | None = None
+    """These codes are overruled besides the plan's."""
+
+    def decision_for(self, run: Run) -> Decision:
+        return Decision(self.decision or run.plan.decision)
+
+    def overrule_for(self, run: Run) -> set[str]:
+        return {*run.plan.overrule, *(self.overrule or ())}
 
     def gate_for(self, run: Run) -> Gate | None:
         return self.gate.chosen() if self.gate else run.plan.gate
@@ -80,7 +90,9 @@ class Recipe(Record):
             words.append("--uncertainty" if self.uncertainty else "--no-uncertainty")
         if self.limits:
             words.append(f"--limits {self.limits.file}")
-        return " ".join(words)
+        if self.decision:
+            words.append(f"--decision {self.decision}")
+        return " ".join([*words, *(f"--overrule {each}" for each in self.overrule or ())])
 
 
 def _compact(delay_s: float) -> str:

@@ -27,6 +27,7 @@ _RELATIVE_TO = {
     GainScale.STANDARD: "against the standard, whose gain is not given",
     GainScale.RECEIVER: "at the receiver, with no calibration",
     GainScale.DIRECTIVITY: "of directivity, which is all that the file gives",
+    GainScale.PEAK: "against the peak, since the gain is spoilt",
     GainScale.UNKNOWN: "on the file's own scale",
 }
 _MOST_TABULATED = 40

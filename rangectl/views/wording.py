@@ -11,6 +11,7 @@ LEVEL_UNITS = {
     GainScale.STANDARD: "dB re standard",
     GainScale.RECEIVER: "dB, uncalibrated",
     GainScale.DIRECTIVITY: "dBi of directivity",
+    GainScale.PEAK: "dB re peak",
     GainScale.UNKNOWN: "dB, no known scale",
 }
 

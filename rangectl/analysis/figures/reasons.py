@@ -22,6 +22,7 @@ NO_GAIN = {
     GainScale.STANDARD: note("no-gain", "the standard's gain is not known"),
     GainScale.RECEIVER: note("no-gain", "there is no calibration, so levels are not gains"),
     GainScale.DIRECTIVITY: note("no-gain", "the file gives directivity, and not gain"),
+    GainScale.PEAK: note("no-gain", "a finding spoils the gain"),
     GainScale.UNKNOWN: note("no-gain", "the file does not give the power that was fed in"),
 }
 

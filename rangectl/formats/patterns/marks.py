@@ -9,6 +9,7 @@ _LEVELS = {
     GainScale.STANDARD: "|F|^2 is gain over the standard's",
     GainScale.RECEIVER: "|F|^2 is receiver level",
     GainScale.DIRECTIVITY: "|F|^2 is directivity",
+    GainScale.PEAK: "|F|^2 is relative to its peak",
     GainScale.UNKNOWN: "|F|^2 is on no known scale",
 }
 _PARTIAL, _SIMULATED = "PARTIAL RUN", "SIMULATED"

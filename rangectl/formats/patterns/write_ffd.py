@@ -27,6 +27,7 @@ _SCALED_AS_IF = {
     GainScale.STANDARD: "the standard's gain is not known, so fields are scaled as if it were "
     "0 dBi",
     GainScale.DIRECTIVITY: "only the directivity is known, so fields are scaled as if it were gain",
+    GainScale.PEAK: "the gain is spoilt, so fields are scaled as if the peak were 0 dBi",
     GainScale.UNKNOWN: "the power that was fed in is not known, so the fields give no gain",
 }
 

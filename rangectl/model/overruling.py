@@ -1,0 +1,47 @@
+"""`overrule`: the user answers for a finding, which then neither fails a run nor empties it."""
+
+import re
+from collections.abc import Collection, Iterable
+from dataclasses import replace
+
+from rangectl.model.findings import GAIN, HAND, PATTERN, POLARIZATION, Finding, Severity
+
+_FINAL = (
+    *("limit", "check-antenna", "mirrored", "calibration-limit", "calibration-unsolved"),
+    *("stored-plan", "stored-sweeps", "no-results", "no-far-field", "near-field", "older-results"),
+)
+_WORDS = {
+    GAIN: "the gain",
+    PATTERN: "the pattern",
+    POLARIZATION: "the polarization",
+    HAND: "all that depends on the hand",
+}
+
+
+def can_overrule(code: str) -> bool:
+    return bool(re.fullmatch(r"[a-z0-9]+(-[a-z0-9]+)*", code)) and code not in _FINAL
+
+
+def _with_consequence(finding: Finding) -> Finding:
+    words = [finding.message.rstrip(".")]
+    if finding.spoils:
+        named = ", ".join(_WORDS.get(each, each) for each in finding.spoils)
+        named = "all results" if {PATTERN, POLARIZATION} <= set(finding.spoils) else named
+        is_confined = finding.bands_hz or finding.positions or finding.flag
+        words.append(f"Left empty{' there' * bool(is_confined)}: {named}")
+    if can_overrule(finding.code):
+        words.append(f"If you know that it is harmless, overrule `{finding.code}`")
+    return replace(finding, message=". ".join(words))
+
+
+def settled(findings: Iterable[Finding], overrule: Collection[str]) -> list[Finding]:
+    """Return each finding that binds or fails as overruled, or else with what follows from it."""
+
+    def settle(each: Finding) -> Finding:
+        if not (each.binds or each.severity is Severity.FAILED):
+            return each
+        if each.code in overrule:
+            return replace(each, severity=Severity.OVERRULED)
+        return _with_consequence(each)
+
+    return list(map(settle, findings))
