@@ -8,6 +8,7 @@ from rangectl.model.findings import GAIN, HAND, PATTERN, POLARIZATION, Finding, 
 
 _FINAL = (
     *("limit", "check-antenna", "mirrored", "calibration-limit", "calibration-unsolved"),
+    "three-antenna",
     *("stored-plan", "stored-sweeps", "no-results", "no-far-field", "near-field", "older-results"),
 )
 _WORDS = {

@@ -122,7 +122,7 @@ def test_a_live_run_on_noise_stops_before_the_scan(changes, code, tmp_path):
     summary = run_plan(tmp_path, changes, {"range.simulation.noise_floor": -40})
     failure = summary.outcome.failures[0]
     assert (summary.state, failure.code) == ("rejected", code)
-    assert "noise" in failure.message and failure.message in summary.reason
+    assert "only noise" in failure.message and "only noise" in summary.reason
 
 
 @pytest.mark.parametrize("points", [1, 401])

@@ -157,7 +157,7 @@ def test_a_broken_probe_ends_the_run_before_the_scan(changes, named, tmp_path):
     summary = run_plan(tmp_path, NOISY, changes)
     assert (summary.state, summary.exit_status, summary.positions_done) == ("rejected", 1, 2)
     unsolved = finding(summary, "calibration-unsolved").message
-    assert named in unsolved and unsolved in summary.reason
+    assert named in unsolved and named in summary.reason
 
 
 def test_a_circular_standard_is_refused_before_anything_moves(tmp_path, benches):
