@@ -18,7 +18,8 @@ from rangectl.model.positions import Positions
 from rangectl.model.probe import Probe, ProbeKind
 from rangectl.plan.calibration import Calibration
 from rangectl.plan.measurement import Measurement
-from rangectl.plan.plan import Gate, Plan, Uncertainty
+from rangectl.plan.plan import Gate, Plan
+from rangectl.plan.uncertainty import Uncertainty
 from rangectl.results.reduce import reduce_run
 from rangectl.storage.recipe import Recipe
 from rangectl.storage.run import Run, Status

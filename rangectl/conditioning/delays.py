@@ -10,7 +10,7 @@ from rangectl.model.arrays import Mask
 from rangectl.model.frequencies import Frequencies
 from rangectl.polarization.ellipse import Complex, Real, power
 
-_FEWEST_POINTS, _SHORTEST_PERIOD_S = 32, 24e-9
+_FEWEST_POINTS, SHORTEST_PERIOD_S = 32, 24e-9
 """With fewer points, or with delays that repeat sooner, an antenna's own response fills them."""
 LOBE_BINS = 4.0
 """An arrival's peak is this far from its foot, in bins of 1 / bandwidth."""
@@ -32,7 +32,7 @@ _NEAREST_ECHO_S, USUAL_GUARD_S = 4e-9, 12e-9
 def resolving_stretches(frequency_hz: Real) -> list[slice]:
     """Return the even stretches that are wide and fine enough to tell delays apart."""
     even = Frequencies(frequency_hz).even_stretches(_FEWEST_POINTS)
-    return [at for at in even if Frequencies(frequency_hz[at]).step_hz * _SHORTEST_PERIOD_S <= 1]
+    return [at for at in even if Frequencies(frequency_hz[at]).step_hz * SHORTEST_PERIOD_S <= 1]
 
 
 @lru_cache(16)

@@ -29,8 +29,6 @@ class EchoMeter:
         """`sample` has the strongest position first. The fields have been through `gate`."""
         profile = DelayProfile.of(sample[0], frequency_hz)
         own = profile.response(profile.direct_s(0.0))
-        self.nearest_s = own.last_s - own.peak_s
-        """An echo that follows the direct wave sooner is taken for the antenna's own."""
         response = profile.with_room(own)
         self._points = points = len(frequency_hz)
         self._size = size = delays.fft_size(points)

@@ -5,7 +5,7 @@ import numpy as np
 from rangectl.conditioning import delays
 from rangectl.conditioning.gate import TimeGate
 from rangectl.conditioning.readings import mended_sweeps, sampled_rows
-from rangectl.plan.plan import Uncertainty
+from rangectl.plan.uncertainty import Uncertainty
 from rangectl.polarization.ellipse import Real, power
 from rangectl.polarization.uncertainty import K95
 from rangectl.storage.stage import Stage

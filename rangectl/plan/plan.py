@@ -13,18 +13,13 @@ from rangectl.plan.document import Document, Text, fold, key_in, read_document, 
 from rangectl.plan.fields import (
     Choice,
     Delay,
-    Flag,
-    Level,
-    Margin,
     Name,
     OrOff,
     Problem,
     Section,
-    Spread,
     Stack,
     Word,
     existing_file,
-    is_off,
     printable_name,
     scalar,
     validate,
@@ -36,6 +31,7 @@ from rangectl.plan.recorded import Parameters
 from rangectl.plan.simulation import PhaseSign
 from rangectl.plan.sweep import Sweep
 from rangectl.plan.three_antenna import ThreeAntenna
+from rangectl.plan.uncertainty import Uncertainty
 from rangectl.system import bundled
 from rangectl.system.errors import InputError
 
@@ -59,33 +55,6 @@ class Gate(Section):
     """The span lies between the points where the gate is 6 dB down."""
     center: Delay | None = None
     """The default is the strongest arrival in the calibration."""
-
-
-class StatedDrift(Section):
-    """`amplitude` and `phase` are of port B against port A, and `gain` is of both together."""
-
-    amplitude: Margin = 0.0
-    phase: Spread = 0.0
-    gain: Margin = 0.0
-
-
-class Uncertainty(Section):
-    """This states the errors that are known beforehand. Angles and drifts are 95% half-widths."""
-
-    shorthand_types = ("boolean", "string")
-
-    enabled: Flag = True
-    """`uncertainty: off` is short for false here, and leaves the intervals out."""
-    noise: Level | None = None
-    """This is one sweep's rms noise, on the scale of the readings. By default it is measured."""
-    roll: Spread | None = None
-    probe: Spread | None = None
-    """This is the error of the angle to which a one-port probe is turned."""
-    drift: StatedDrift | None = None
-
-    @classmethod
-    def expand(cls, value: Any) -> Any:
-        return {} if value is None else {"enabled": False} if is_off(value) else value
 
 
 class Plan(Section):
@@ -148,6 +117,9 @@ class Plan(Section):
             if getattr(self, key) == "reversed" and not any(s and s.recorded for s in sections):
                 live = "`phase_sign` under `receiver`, and `reversed` under each axis"
                 raise Problem(f"is for recorded sweeps; a live range has {live}", key)
+        if self.uncertainty.distance and self.uncertainty.distance.length and not self.distance_m():
+            advice = "give the range's `distance` too, or the error of gain, such as 0.1 dB"
+            raise Problem(f"is a length, so {advice}", "uncertainty", "distance")
         self._check_live()
 
     def _check_live(self) -> None:
@@ -199,6 +171,14 @@ class Plan(Section):
         if not (standard and three and standard.name in three.names()) or standard.file:
             return False
         return standard.gain is None if three.is_gain_only() else not standard.states_polarization()
+
+    def distance_m(self) -> float | None:
+        """Return the length of the range, if any section states it."""
+        config, three = self.range, self.three_antenna
+        simulated = config.simulation.distance if config and config.simulation else None
+        far = self.measurement.far_field if self.measurement else None
+        stated = (config and config.distance, three and three.distance, far and far.distance)
+        return next(filter(None, stated), simulated)
 
     def library(self) -> Path | None:
         return self.range.calibrations if self.range else None

@@ -1,7 +1,7 @@
 """How uncertain some results are, term by term."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,10 +9,14 @@ from numpy.typing import NDArray
 from rangectl.polarization.ellipse import Real
 from rangectl.polarization.uncertainty import K95
 
-TERMS = ("noise", "standard", "roll", "drift", "residual", "echoes", "motion")
-"""These are the terms of the uncertainty budget."""
+TERMS = (
+    *("noise", "standard", "roll", "drift", "residual", "echoes", "motion"),
+    *("distance", "mismatch", "pad", "flex", "probe"),
+)
+"""These are the terms of the uncertainty budget. Files store their indices, so add at the end."""
 BUDGETED = ("axial_ratio_db", "tilt_deg", "gain_db")
-NOISE, STANDARD, ROLL, DRIFT, RESIDUAL, ECHOES, MOTION = range(len(TERMS))
+NOISE, STANDARD, ROLL, DRIFT, RESIDUAL, ECHOES, MOTION = range(7)
+DISTANCE, MISMATCH, PAD, FLEX, PROBE = range(7, len(TERMS))
 NEPERS_PER_DB = np.log(10) / 20
 _QUANTITIES = ("axial ratio", "tilt", "gain")
 
@@ -31,6 +35,8 @@ class Variances:
     bounds_polarization: bool = True
     bounds_gain: bool = True
     """Each is false where an assumption of unknown size rules out an interval."""
+    assumed: Mapping[str, str] = field(default_factory=dict)
+    """Each error that nobody stated has here, in words, the size that was assumed for it."""
 
     def total(self) -> Real:
         """Return the summed variances, with NaN for a quantity about which nothing is known."""
@@ -54,6 +60,11 @@ class Variances:
                 np.full_like(latitude, 0.5 / NEPERS_PER_DB),
             ]
             return np.where(self.known[:, :, None], K95 * sigma * scale, np.nan)
+
+
+def log_power_variance(half_width_db: float) -> float:
+    """Return the variance of the logarithm of power, from a 95% half-width in dB."""
+    return float(2 * NEPERS_PER_DB * half_width_db / K95) ** 2
 
 
 def left_out(known: NDArray[np.bool], terms: tuple[int, ...]) -> list[str]:

@@ -11,37 +11,40 @@ from rangectl.conditioning.motion.on_grid import GriddedSweeps
 from rangectl.conditioning.readings import Readings
 from rangectl.model.arrays import Mask
 from rangectl.model.assumptions import Assumption
-from rangectl.model.probe import ProbeKind
-from rangectl.plan.plan import Uncertainty
-from rangectl.polarization.ellipse import Real
+from rangectl.plan.plan import Plan
+from rangectl.plan.uncertainty import Assumed, Uncertainty
+from rangectl.polarization.ellipse import Real, power
 from rangectl.polarization.uncertainty import K95, Forms, Sensitivity, covariance
 from rangectl.polarization.variances import (
+    DISTANCE,
     DRIFT,
     ECHOES,
+    MISMATCH,
     MOTION,
     NOISE,
+    PAD,
     ROLL,
     STANDARD,
     TERMS,
     Variances,
     left_out,
+    log_power_variance,
 )
 from rangectl.reduction.correction import Correction
 from rangectl.reduction.drift import Passes
-from rangectl.reduction.echo_term import UNSEEN, EchoTerm
+from rangectl.reduction.echo_term import EchoTerm
 from rangectl.reduction.fixed_errors import FixedError, fixed_errors, leakage_noise
 from rangectl.reduction.motion_term import motion_variances
 from rangectl.storage.stage import Stage
 
 NOT_COVERED = {
     Assumption.IDEAL_PROBE: "the probe, which is taken as ideal",
-    Assumption.PURE_PROBE: "the probe's cross terms",
-    Assumption.PORT_B_IS_A_TURNED: "any difference between port B and port A turned",
     Assumption.ANTENNA_ROLLED: "any change of the cable with roll",
     Assumption.POLARIZATION_MATCHED: "polarization mismatch",
 }
-_UNMEASURED_PROBE = {Assumption.IDEAL_PROBE, Assumption.PURE_PROBE, Assumption.POLARIZATION_MATCHED}
-"""Under these the probe's polarization was not measured, so no interval can cover it."""
+_UNMEASURED_PROBE = {Assumption.IDEAL_PROBE, Assumption.POLARIZATION_MATCHED}
+"""Under these nothing bounds the probe's polarization, so no interval can cover it."""
+_OF_POLARIZATION = (Assumed.STANDARD_ELLIPTICITY.value[0], Assumed.STANDARD_TILT.value[0])
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,51 +61,74 @@ class Budget:
     """Each (term, quantity) is false if it is left out."""
     covariances: dict[int, Real]
     """The fixed errors are summed here, by term."""
+    assumed: dict[str, str]
+    """Each error that nobody stated has here, in words, the size that it was given."""
 
     @classmethod
     def of(
         cls,
         scan: Stage,
         correction: Correction,
-        stated: Uncertainty,
+        plan: Plan,
         noise: Real | None,
         passes: Passes | None,
-        echoes: EchoTerm | None,
+        rows: list[int],
     ) -> Self:
-        """Gather what is known. `noise` is the variance of a reading of the antenna."""
+        """Gather what is known, and assume what is not.
+
+        `noise` is the variance of a reading of the antenna, and `rows` are its strongest.
+        """
+        stated, c, assumed = plan.uncertainty, correction.calibration, dict[str, str]()
+        echoes, errors = c and EchoTerm(scan, correction, rows, noise), list[FixedError]()
+        if echoes and not echoes.ripple.shows_echoes.all():
+            size = Assumed.ECHOES.unless(stated.echoes)
+            unseen = log_power_variance(size.value) * ~echoes.ripple.shows_echoes
+            errors.append(FixedError.shapeless(ECHOES, unseen / 2, unseen).sized(size))
+        if echoes and noise is None and not echoes.ripple.is_measured.all():
+            peak = power(correction.readings(scan, slice(rows[0], rows[0] + 1)).values).sum(-1)[0]
+            size = Assumed.NOISE.unless(None)
+            noise = peak * 10 ** (-size.value / 10) * ~echoes.ripple.is_measured
+            assumed |= size.assumed
         known, drift = np.zeros((len(TERMS), 3), bool), passes.drift if passes else None
         known[MOTION] = isinstance(scan.sweeps, GriddedSweeps) and bool(scan.sweeps.rows)
         known[NOISE], known[ROLL, :2] = noise is not None, stated.roll is not None
         known[ECHOES] = echoes is not None
-        errors = fixed_errors(scan, correction, stated, noise, drift.rates() if drift else ())
-        if noise is not None and (c := correction.calibration) and c.leakage is not None:
+        errors[:0] = fixed_errors(scan, correction, plan, noise, drift.rates() if drift else ())
+        if noise is not None and c and c.leakage is not None:
             noise = noise + leakage_noise(c, noise if c.noise is None else c.noise)
-        empty = cls(scan, correction, stated, noise, passes if drift else None, echoes, known, {})
-        return empty.adding(errors)
+        passes = passes if drift else None
+        return cls(scan, correction, stated, noise, passes, echoes, known, {}, assumed).adding(
+            errors
+        )
 
     def adding(self, errors: Iterable[FixedError]) -> Self:
-        known, covariances = self.known.copy(), dict(self.covariances)
+        known, covariances, assumed = self.known.copy(), dict(self.covariances), dict(self.assumed)
         for each in errors:
             covariances[each.term] = covariances.get(each.term, 0) + each.covariance
             known[each.term] |= each.bounds
-        return replace(self, known=known, covariances=covariances)
+            assumed |= each.assumed
+        for name in _OF_POLARIZATION if self.correction.gain_only else ():
+            assumed.pop(name, None)
+        return replace(self, known=known, covariances=covariances, assumed=assumed)
+
+    def shared_log_power(self) -> Real | float:
+        """Return the variance of log power that all positions share, so no two differ by it."""
+        shared = (self.covariances.get(each) for each in (STANDARD, DISTANCE, MISMATCH, PAD))
+        return sum(4 * each[:, 0, 0] for each in shared if each is not None)
 
     def not_included(self) -> list[str]:
         """Name each cause of error that the intervals leave out."""
-        correction, probe, stated = self.correction, self.scan.probe, self.stated
-        terms = (NOISE, STANDARD, ROLL, DRIFT) if correction.calibration else (NOISE, ROLL, DRIFT)
-        missing = [NOT_COVERED[each] for each in correction.assumed]
-        echoes = [UNSEEN if correction.calibration else TERMS[ECHOES]]
-        echoes = self.echoes.not_included() if self.echoes else echoes
+        correction, stated = self.correction, self.stated
+        terms = (ROLL, DRIFT) if self.echoes else (NOISE, ROLL, DRIFT, ECHOES)
+        missing = [NOT_COVERED[each] for each in correction.assumed if each in NOT_COVERED]
         if correction.gain_only:
-            lacking = [TERMS[each] for each in terms if each != ROLL and not self.known[each, 2]]
-            return missing + lacking + echoes
+            return missing + [TERMS[e] for e in terms if e != ROLL and not self.known[e, 2]]
         missing += left_out(self.known, terms)
-        if probe.kind is ProbeKind.TURNED and stated.probe is None:
-            missing.append("the probe's angle")
-        if probe.reads_apart and not (self.passes or (stated.drift and stated.drift.phase)):
+        if self.scan.probe.reads_apart and not (
+            self.passes or (stated.drift and stated.drift.phase)
+        ):
             missing.append("drift between the two readings of a position")
-        return missing + echoes
+        return missing
 
     @cached_property
     def _forms(self) -> Forms:
@@ -133,8 +159,10 @@ class Budget:
         if readings.motion:
             terms[MOTION] = motion_variances(readings.motion, correction.inverse, sensitivity)
         if self.echoes:
-            noise = np.array([terms[NOISE][2], terms[NOISE][0] + terms[NOISE][1]])
-            noise += sensitivity.of_power_and_arcs(self._noise_forms)
+            noise = np.zeros((2, *jones.shape[:2]))
+            if self.noise is not None:
+                noise += terms[NOISE][2], terms[NOISE][0] + terms[NOISE][1]
+                noise += sensitivity.of_power_and_arcs(self._noise_forms)
             terms[ECHOES] = self.echoes.variances(jones, readings.wild, noise)
         summed, arcs = np.zeros((3, *jones.shape[:2])), dict[int, Real]()
         if self.covariances:
@@ -160,4 +188,5 @@ class Budget:
             sensitivity.latitude,
             bounds_polarization=_UNMEASURED_PROBE.isdisjoint(correction.assumed),
             bounds_gain=correction.calibration is not None,
+            assumed=self.assumed,
         )

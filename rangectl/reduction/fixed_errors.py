@@ -1,26 +1,37 @@
 """Errors that are the same for a whole scan: those of its calibration, and the stated ones."""
 
-import itertools
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import NamedTuple, Self
 
 import numpy as np
 
 from rangectl.calibration.solving import SolvedCalibration
 from rangectl.model import axes
+from rangectl.model.assumptions import Assumption
 from rangectl.model.probe import ProbeKind
-from rangectl.plan.plan import Uncertainty
+from rangectl.plan.plan import Plan
+from rangectl.plan.uncertainty import Assumed, Size, Uncertainty
 from rangectl.polarization.ellipse import Complex, Real, from_angles, power, stokes
 from rangectl.polarization.fast_method import apply, invert, presented
 from rangectl.polarization.uncertainty import K95, covariance, shapeless_covariance
-from rangectl.polarization.variances import DRIFT, NEPERS_PER_DB, NOISE, RESIDUAL, ROLL, STANDARD
+from rangectl.polarization.variances import (
+    DRIFT,
+    NEPERS_PER_DB,
+    NOISE,
+    PROBE,
+    RESIDUAL,
+    ROLL,
+    STANDARD,
+    log_power_variance,
+)
 from rangectl.reduction.correction import Correction
 from rangectl.storage.stage import Stage
 
 _QUARTER_TURN = np.array([[0, -1], [1, 0]])
 """This is also the change of a field for each radian that it turns."""
 _MAY_BE_TURNED = (ProbeKind.TURNED, ProbeKind.RECORDED)
-_ALL, _NOT_GAIN = (True, True, True), (True, True, False)
+_ALL, _NOT_GAIN, _GAIN = (True, True, True), (True, True, False), (False, False, True)
+_OF_STANDARD = (Assumed.STANDARD_ELLIPTICITY, Assumed.STANDARD_TILT, Assumed.STANDARD_GAIN)
 _Rates = tuple[Complex, ...]
 _STEP = 1e-3
 """Errors are tried at this fraction of one sigma and scaled up, to stay linear."""
@@ -33,6 +44,8 @@ class FixedError(NamedTuple):
     covariance: Real
     bounds: tuple[bool, ...] = _ALL
     """It makes its term known for these of axial ratio, tilt and gain."""
+    assumed: Mapping[str, str] = {}
+    """If nobody stated its size, this has its name and the size that it was given."""
 
     @classmethod
     def of(cls, term: int, x: Complex, bounds: tuple[bool, ...] = _ALL) -> Self:
@@ -43,6 +56,10 @@ class FixedError(NamedTuple):
     def shapeless(cls, term: int, polarization_error: Real, log_power: Real) -> Self:
         """Take an error of known mean-square size, by frequency, and unknown direction."""
         return cls(term, shapeless_covariance(polarization_error, log_power))
+
+    def sized(self, size: Size) -> Self:
+        """Return it with a record of whether its size was assumed."""
+        return self._replace(assumed=size.assumed)
 
 
 def _each_changed(c: SolvedCalibration, change: Complex) -> Iterator[Complex]:
@@ -61,21 +78,27 @@ def leakage_noise(c: SolvedCalibration, noise: Real) -> Real:
     return np.asarray(of_both / c.method.swept.any(0).sum())
 
 
-def _other_standards(c: SolvedCalibration) -> list[Complex]:
-    """Return the standard with a step of error in its ellipticity, its tilt, and its gain."""
+def _other_standards(c: SolvedCalibration) -> Iterator[tuple[Complex, Size]]:
+    """Yield the standard with a step of error in its ellipticity, its tilt and its gain.
+
+    Each comes with whether it was assumed. A standard with no gain has no error in that.
+    """
     s1, s2, s3 = stokes(c.jones).T
     shape, tilt_deg = np.arctan2(s3, np.hypot(s1, s2)) / 2, np.degrees(np.arctan2(s2, s1)) / 2
     size = (c.jones * from_angles(shape, tilt_deg).conj()).sum(-1, keepdims=True)
-    step = _STEP * c.standard.sigma
-    return [
+    unstated = np.isnan(c.standard.sigma)
+    usual = [each.unless(None if unstated[at].any() else 0) for at, each in enumerate(_OF_STANDARD)]
+    step = _STEP * np.where(unstated, [[each.value / K95] for each in usual], c.standard.sigma)
+    others = [
         size * from_angles(shape + np.radians(step[0]), tilt_deg),
         size * from_angles(shape, tilt_deg + step[1]),
         c.jones * np.exp(step[2] * NEPERS_PER_DB)[:, None],
     ]
+    yield from zip(others[: 2 if c.standard.gain_dbi is None else 3], usual, strict=False)
 
 
 def _calibration_errors(
-    c: SolvedCalibration, stated: Uncertainty, noise: Real | None, rates: _Rates
+    c: SolvedCalibration, stated: Uncertainty, probe: Size | None, noise: Real | None, rates: _Rates
 ) -> Iterator[FixedError]:
     """Yield what each cause of error does to a calibration, by solving it again with it."""
     method, solved_from = c.method, (c.readings, c.jones, c.rolls_deg)
@@ -92,17 +115,16 @@ def _calibration_errors(
         sigma = np.sqrt((noise if c.noise is None else c.noise) / 2 / len(c.responses))[:, None]
         for part in (1 + 0j, 1j):
             yield from (FixedError.of(NOISE, error(e)) for e in _each_changed(c, sigma * part))
-    if any(given := tuple(bool(np.isfinite(each).all()) for each in c.standard.sigma)):
-        for other in itertools.compress(_other_standards(c), given):
-            yield FixedError.of(STANDARD, error(jones=other), given)
+    for other, size in _other_standards(c):
+        yield FixedError.of(STANDARD, error(jones=other)).sized(size)
     if stated.roll is not None:
         # Repeats do not reduce this: an encoder's error is the same each time.
         for step_deg in np.eye(len(c.rolls_deg)) * _STEP * (stated.roll / K95):
             yield FixedError.of(ROLL, error(rolls_deg=c.rolls_deg + step_deg), _NOT_GAIN)
-    if stated.probe is not None and method.kind in _MAY_BE_TURNED:
+    if probe and method.kind in _MAY_BE_TURNED:
         turned = apply(base @ _QUARTER_TURN, presented(c.jones, c.rolls_deg))
-        for readings in _each_changed(c, turned * np.radians(stated.probe / K95)):
-            yield FixedError.of(ROLL, error(readings), _NOT_GAIN)
+        for readings in _each_changed(c, turned * np.radians(probe.value / K95)):
+            yield FixedError.of(PROBE, error(readings), _NOT_GAIN).sized(probe)
     if len(c.responses) > 1:
         inverse, scale = invert(c.response), (len(c.responses) - 1) ** -0.5
         yield from (FixedError.of(DRIFT, (inverse @ e - np.eye(2)) * scale) for e in c.responses)
@@ -113,23 +135,55 @@ def _calibration_errors(
         yield FixedError.shapeless(RESIDUAL, misfit, 4 * misfit)
 
 
+def _path_errors(plan: Plan, points: int) -> Iterator[FixedError]:
+    has_pad, none = bool(plan.measurement and plan.measurement.attenuation), np.zeros(points)
+    for term, size in plan.uncertainty.path_errors(plan.distance_m(), has_pad=has_pad).items():
+        log_power = none + log_power_variance(size.value)
+        yield FixedError(term, shapeless_covariance(none, log_power), _GAIN, size.assumed)
+
+
+def _cross_terms(correction: Correction, size: Size) -> Iterator[FixedError]:
+    """Yield the errors of tilt and of ellipticity in each port that is taken to be pure."""
+    assert correction.calibration
+    method, ports = correction.calibration.method, [correction.port_error(at) for at in (0, 1)]
+    pure = [ports[0] + ports[1]] if method.b_from_a else [ports[at] for at in method.copolar_axes]
+    for turned in (each @ _QUARTER_TURN * (10 ** (size.value / 20) / K95) for each in pure):
+        yield from (FixedError.of(PROBE, turned * part).sized(size) for part in (1, 1j))
+
+
+def _probe_angle(scan: Stage, correction: Correction, stated: Uncertainty) -> Size | None:
+    """Return the error of the probe's angle. It is assumed only where the probe surely turns."""
+    turns = (
+        Assumption.PORT_B_IS_A_TURNED in correction.assumed or scan.probe.kind is ProbeKind.TURNED
+    )
+    return Assumed.PROBE_ANGLE.unless(stated.probe) if turns or stated.probe is not None else None
+
+
 def fixed_errors(
-    scan: Stage, correction: Correction, stated: Uncertainty, noise: Real | None, rates: _Rates
+    scan: Stage, correction: Correction, plan: Plan, noise: Real | None, rates: _Rates
 ) -> Iterator[FixedError]:
-    """Yield the errors of the calibration, of angles set anew for each reading, and of drift.
+    """Yield the errors of the calibration, the path, angles set anew for each reading, and drift.
 
     `noise` is the variance of a reading of the antenna. Each of `rates` is a steady relative change
     of the path per second, by frequency, which also went on while the standard was swept.
     """
+    stated = plan.uncertainty
+    probe = None if correction.gain_only else _probe_angle(scan, correction, stated)
     if correction.calibration:
-        yield from _calibration_errors(correction.calibration, stated, noise, rates)
-    spreads_deg = [stated.probe] if scan.probe.kind in _MAY_BE_TURNED else []
+        yield from _calibration_errors(correction.calibration, stated, probe, noise, rates)
+        yield from _path_errors(plan, len(scan.frequency_hz))
+    if Assumption.PURE_PROBE in correction.assumed and not correction.gain_only:
+        yield from _cross_terms(correction, Assumed.CROSS_POLAR.unless(stated.cross_polar))
+    angles = {PROBE: probe} if probe and scan.probe.kind in _MAY_BE_TURNED else {}
     rolls = scan.probe.kind is ProbeKind.FIXED or np.ptp(scan.positions.values[:, axes.ROLL]) > 0
-    spreads_deg += [stated.roll] if scan.probe.reads_apart and rolls else []
-    for spread_deg in (e for e in spreads_deg if e is not None and not correction.gain_only):
+    if stated.roll is not None and scan.probe.reads_apart and rolls and not correction.gain_only:
+        angles[ROLL] = Size(stated.roll)
+    for term, size in angles.items():
         for port in (0, 1):
             turned = correction.port_error(port) @ _QUARTER_TURN
-            yield FixedError.of(ROLL, turned * (np.radians(spread_deg) / K95), _NOT_GAIN)
+            yield FixedError.of(term, turned * (np.radians(size.value) / K95), _NOT_GAIN).sized(
+                size
+            )
     if drift := stated.drift:
         port_b, of_ports = correction.port_error(1), bool(drift.amplitude or drift.phase)
         for x in (

@@ -8,7 +8,6 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from rangectl.calibration.cautions import past_max_age
-from rangectl.conditioning.delays import resolving_stretches
 from rangectl.conditioning.gate_check import GateEffect, cut_positions, examine
 from rangectl.conditioning.likeness import noise_only
 from rangectl.conditioning.noise import reading_noise, sweep_noise
@@ -27,7 +26,6 @@ from rangectl.reduction.budget import Budget
 from rangectl.reduction.correction import Correction
 from rangectl.reduction.delay_analysis import DelayAnalysis
 from rangectl.reduction.drift import Passes, PathDrift, ReferenceDrift, reference_drift
-from rangectl.reduction.echo_term import EchoTerm
 from rangectl.reduction.fixed_errors import FixedError
 from rangectl.reduction.motion_term import is_undersampled
 from rangectl.reduction.wiring import has_two_channels, port_powers, weak_standard, wiring_findings
@@ -82,17 +80,13 @@ class ScanReduction:
         return scan if correction.gain_only else scan._with_rolls_compared()
 
     def _with_budget(self) -> Self:
-        stage, correction, delays, echoes = self.stage, self.correction, self.delays, None
-        resolves = correction.calibration and resolving_stretches(stage.frequency_hz)
-        if resolves and self.noise is not None:
-            echoes = EchoTerm(stage, correction, delays.strongest_rows)
-        stated = self.run.plan.uncertainty
-        budget = Budget.of(stage, correction, stated, self.noise, self.passes, echoes)
+        rows = self.delays.strongest_rows
+        budget = Budget.of(
+            self.stage, self.correction, self.run.plan, self.noise, self.passes, rows
+        )
         errors = [self.reference.error()] if self.reference else []
-        hidden = delays.hidden_echoes() if echoes else 0.0
-        if hidden or (echoes and self.gating):
-            along, across = self.gating[:2] if self.gating else np.zeros((2, len(self.peak)))
-            errors.append(FixedError.shapeless(ECHOES, hidden / 2 + 2 * across, hidden + 4 * along))
+        if budget.echoes and self.gating:
+            errors.append(FixedError.shapeless(ECHOES, 2 * self.gating[1], 4 * self.gating[0]))
         return replace(self, budget=budget.adding(errors))
 
     def _with_rolls_compared(self) -> Self:
@@ -101,8 +95,9 @@ class ScanReduction:
         def field_at(row: int) -> tuple[Complex, Real]:
             jones, variances = self._position(row)
             expected = np.zeros((3, len(jones)))
-            if variances:
+            if variances and self.budget:
                 expected = np.nan_to_num(variances.total()[:, 0])
+                expected[2] = np.maximum(expected[2] - self.budget.shared_log_power(), 0)
             elif self.noise is not None:
                 expected += 4 * self.noise_in_a_hand() / power(jones).sum(-1)
             return jones, np.array([(expected[0] + expected[1]) / 4, expected[2]])

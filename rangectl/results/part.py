@@ -55,5 +55,6 @@ def budget_of(variances: Variances | None, missing: list[str]) -> tuple[Real | N
         half_widths = variances.half_widths(0)
         bounded = (*[variances.bounds_polarization] * 2, variances.bounds_gain)
         largest = _largest_terms(np.where(np.array(bounded)[:, None], half_widths, np.nan))
-    outcome = BudgetOutcome(largest_term=largest, not_included=missing)
+    assumed = dict(variances.assumed) if variances else {}
+    outcome = BudgetOutcome(largest_term=largest, assumed=assumed, not_included=missing)
     return half_widths, Part(facts={"uncertainty": outcome})

@@ -57,6 +57,8 @@ class EchoOutcome(Record):
 class BudgetOutcome(Record):
     largest_term: dict[str, str]
     """Each quantity has the name of its largest term here."""
+    assumed: dict[str, str] = {}  # noqa: RUF012
+    """Each error that nobody stated has here the size that it was given, such as "±0.6 dB"."""
     not_included: list[str]
 
 

@@ -10,7 +10,7 @@ from rangectl.conditioning.noise import estimated_noise, known_noise
 from rangectl.model.channel import channels_of
 from rangectl.model.positions import Positions
 from rangectl.model.probe import Probe, ProbeKind
-from rangectl.plan.plan import Uncertainty
+from rangectl.plan.uncertainty import Uncertainty
 from rangectl.storage.stage import Stage
 from tests.chambers import BAND_HZ, GAIN_DBI, LEVEL, Room, antenna, delayed, resonance
 
