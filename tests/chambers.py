@@ -34,6 +34,9 @@ LEVEL = 10 ** (-50 / 20)
 PROBE = np.array([[1, 0.05 + 0.04j], [-0.07j, 0.85]])
 PORT_DELAYS_S = np.array([[22e-9], [22.7e-9]])
 HORN = {"name": "horn", "sense": "linear", "tilt": 0, "gain": 10}
+HORN["uncertainty"] = {"ellipticity": 0, "tilt": 0, "gain": 0}
+EXACT = {"distance": 0, "mismatch": 0, "pad": 0, "echoes": 0}
+"""A room has none of these errors, and its plans say so: assumed ones would hide the others."""
 _PORTS = {1: "A", 2: "AB", 4: "ABAB"}
 
 
@@ -141,7 +144,7 @@ class Room:
             calibration=config,
             measurement=Measurement(**{"aut": {"name": "cp"}} | dict(measurement)),
             gate=gate and Gate(**gate),
-            uncertainty=Uncertainty(**dict(uncertainty)),
+            uncertainty=Uncertainty(**EXACT | dict(uncertainty)),
         )
         known = {"calibration": config, "standard": standard} if standard else {}
         return Results(Run("room", 0, plan, "room", stages, status=Status("complete"), **known))
@@ -165,6 +168,7 @@ class Room:
         ]
         content = {
             "parameter": "S11",
+            "uncertainty": EXACT,
             "calibration": {"standard": HORN, "recorded": standard} | dict(calibration),
             "measurement": {"aut": {"name": "cp"}, "recorded": recorded} | dict(measurement),
         }

@@ -177,7 +177,7 @@ class Plan(Section):
         config, three = self.range, self.three_antenna
         simulated = config.simulation.distance if config and config.simulation else None
         far = self.measurement.far_field if self.measurement else None
-        stated = (config and config.distance, three and three.distance, far and far.distance)
+        stated = (each.distance for each in (config, three, far) if each)
         return next(filter(None, stated), simulated)
 
     def library(self) -> Path | None:

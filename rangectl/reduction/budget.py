@@ -79,7 +79,7 @@ class Budget:
         `noise` is the variance of a reading of the antenna, and `rows` are its strongest.
         """
         stated, c, assumed = plan.uncertainty, correction.calibration, dict[str, str]()
-        echoes, errors = c and EchoTerm(scan, correction, rows, noise), list[FixedError]()
+        echoes, errors = EchoTerm(scan, correction, rows, noise) if c else None, list[FixedError]()
         if echoes and not echoes.ripple.shows_echoes.all():
             size = Assumed.ECHOES.unless(stated.echoes)
             unseen = log_power_variance(size.value) * ~echoes.ripple.shows_echoes

@@ -3,7 +3,7 @@
 - name: boresight
   region: {cone: 0}
   sense: right
-  gain: {min: 10.5 dBic}
+  gain: {min: 10 dBic}
   axial_ratio:
     max: {frequency: [[14 GHz, 3 dB], [14.5 GHz, 2 dB], [15.5 GHz, 2 dB], [16 GHz, 3 dB]]}
 
