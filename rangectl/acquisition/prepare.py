@@ -8,12 +8,14 @@ from pathlib import Path
 from typing import NamedTuple
 
 from rangectl.acquisition.cautions import cautions
+from rangectl.acquisition.estimate import stage_seconds
 from rangectl.acquisition.limit_checks import check_limits_apply, require_a_chance
 from rangectl.acquisition.pattern_inputs import read_probe, simulated_antenna_findings
 from rangectl.acquisition.rows import NO_ROWS, planned_rows, why_not_in_motion
 from rangectl.acquisition.stages import live_stages, night_end_s
 from rangectl.calibration import reuse, three_antenna
 from rangectl.calibration.acceptance import assess
+from rangectl.calibration.cautions import require_real_sources, will_be_too_old
 from rangectl.calibration.method import Method, require_ports
 from rangectl.calibration.standard import resolve_standard, rough_tilt_deg
 from rangectl.conditioning.gate import require_gateable
@@ -21,7 +23,7 @@ from rangectl.conditioning.readings import gate_for
 from rangectl.drivers import catalog
 from rangectl.drivers.station import Station
 from rangectl.model.direction_grid import UnsuitableScan
-from rangectl.model.findings import EVERYTHING, Finding, note, warning, with_findings
+from rangectl.model.findings import Finding, note, warning, with_findings
 from rangectl.model.overruling import settled
 from rangectl.plan.calibration import LATEST
 from rangectl.plan.document import Document
@@ -107,6 +109,9 @@ def prepare(
         if models and run.plan.is_continuous():
             run, of_rows = _with_rows(run, models, station, document)
             findings += of_rows
+        max_age_s = run.plan.calibration.max_age if run.plan.calibration else None
+        if models and run.calibration_source and max_age_s is not None:
+            findings += will_be_too_old(run, max_age_s, sum(stage_seconds(run, models).values()))
         findings = settled(dict.fromkeys([*findings, *cautions(run)]), run.plan.overrule)
     except InputError as error:
         doubts = [each for stage in recorded.values() for each in stage.findings]
@@ -191,6 +196,8 @@ def with_earlier_calibration(
 def _with_calibration(run: Run, document: Document) -> tuple[Run, list[Finding]]:
     """Take over the earlier calibration that the plan names, or check that its own will serve."""
     config, scan = run.calibration, run.stages.get("measurement")
+    with _about(document, "calibration"):
+        require_real_sources(run)
     if config and run.standard:
         with _about(document, "calibration", "standard"):
             Method.of(run, run.standard.jones)
@@ -204,7 +211,7 @@ def _with_calibration(run: Run, document: Document) -> tuple[Run, list[Finding]]
     found.append(note("calibration-reused", f"using the calibration in {run.calibration_source}"))
     if run.stages["calibration"].setup.is_live != scan.setup.is_live:
         message = "recorded sweeps do not say how the range was set up, so that is unchecked"
-        found.append(warning("setup-unchecked", message, *EVERYTHING))
+        found.append(note("setup-unchecked", message))
     return run, found
 
 
@@ -214,12 +221,11 @@ def _check_what_is_already_measured(run: Run, document: Document) -> None:
             three_antenna.solve_three_antennas(run, run.plan.gate)
     stage = run.stages.get("calibration")
     if stage and not stage.pending().any() and (run.standard or three_antenna.is_measured(run)):
-        if not run.calibration_source:  # One that is reused was judged as it was taken over.
-            with _about(document, "calibration"):
-                if (verdict := assess(run)).calibrated is None:
-                    raise InputError(verdict.failed[0].message)
-                if run.plan.live_sections() and not verdict.accepted:
-                    raise InputError(f"is rejected, so nothing is measured: {verdict.reason()}")
+        with _about(document, "calibration"):
+            if (verdict := assess(run)).calibrated is None:
+                raise InputError(verdict.failed[0].message)
+            if run.plan.live_sections() and not verdict.accepted:
+                raise InputError(f"is rejected, so nothing is measured: {verdict.reason()}")
         with _about(document, "gate"):
             gate_for(stage, run.plan.gate)
 

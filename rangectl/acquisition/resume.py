@@ -10,6 +10,7 @@ from rangectl.acquisition.journal import announced
 from rangectl.acquisition.runner import Ending
 from rangectl.acquisition.steps import next_visit
 from rangectl.acquisition.travel import require_reach
+from rangectl.calibration.reuse import require_not_disproved
 from rangectl.drivers.catalog import load_models
 from rangectl.drivers.tracking import LastKnown
 from rangectl.model.arrays import stretches
@@ -39,6 +40,7 @@ def _resume(path: Path, other_range: Range | None, context: CommandContext) -> E
         if run.is_finished():
             return Ending(run.status.state, run.status.reason, was_finished=True)
         run = verified(run)
+        require_not_disproved(run)
         torn = run.motion.torn_rows(run.stages["measurement"]) if run.motion else []
     refusal = f"{path}: cannot be resumed"
     scan = ("measurement", "reference") if "measurement" in run.plan.live_sections() else ()

@@ -4,7 +4,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from rangectl.acquisition.journal import Journal
-from rangectl.calibration import library, reuse, three_antenna
+from rangectl.calibration import filing, library, reuse, three_antenna
 from rangectl.calibration.acceptance import assess
 from rangectl.calibration.standard import standard_of
 from rangectl.model.findings import warn
@@ -35,7 +35,7 @@ def _judge_calibration(run: Run, journal: Journal) -> None:
     verdict = assess(run)
     if folder:
         try:
-            filed = reuse.file_in_library(run, verdict, folder)
+            filed = filing.file_in_library(run, verdict, folder)
         except CalibrationError:
             raise
         except InputError as error:

@@ -1,21 +1,25 @@
 """Judging a calibration: its figures, against the limits of `calibration.accept`."""
 
+import contextlib
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from typing import Literal
 
 import numpy as np
 
-from rangectl.calibration.cautions import lost_repeats, noisy_standard, when
+from rangectl.calibration.cautions import BEYOND_NOISE, lost_repeats, noisy_standard, when
 from rangectl.calibration.solving import SolvedCalibration, calibrate
 from rangectl.calibration.standard import standard_of
+from rangectl.conditioning.gate import GateMisses
+from rangectl.conditioning.readings import gate_for
 from rangectl.limits.margins import Margins, decide
-from rangectl.model.findings import EVERYTHING, GAIN, Finding, check, failure, note, warning
+from rangectl.model.findings import EVERYTHING, GAIN, Finding, Severity, check, failure, note
+from rangectl.model.flags import LOW_SIGNAL
+from rangectl.model.overruling import overruled
 from rangectl.model.units import frequency_text
 from rangectl.model.words import amount_text
 from rangectl.plan.calibration import Accept
 from rangectl.polarization.ellipse import Complex, Real, decibels, power
-from rangectl.polarization.fast_method import disagreement_db
+from rangectl.polarization.fast_method import Degenerate, disagreement_db
 from rangectl.storage.findings import CalibrationFigures
 from rangectl.storage.run import Run
 from rangectl.system.errors import CalibrationError
@@ -24,6 +28,9 @@ _AGAINST_THE_LAST = (
     ", against the last accepted calibration "
     "(after a deliberate change to the probe or cables, set `change: off` once)"
 )
+_ROUNDING = 1e-12
+_AVERAGED_HZ, _AVERAGED_SHARE, _AVERAGED_POINTS = 200e6, 0.25, 9
+"""Echoes are averaged out over the widest of these. Over 200 MHz, those from 10 ns on cancel."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,8 +55,6 @@ class Assessment:
     calibrated: SolvedCalibration | None = None
     """It is None if the calibration could not be solved."""
     stability: Stability | None = None
-    is_doubtful: bool = False
-    """The calibration broke a limit that does not bind it."""
     is_noise: bool = False
     """The standard's sweeps are only noise, so nothing may be measured with them."""
 
@@ -60,9 +65,6 @@ class Assessment:
     @property
     def accepted(self) -> bool:
         return not self.failed
-
-    def word(self) -> Literal["accepted", "doubtful", "rejected"]:
-        return "rejected" if self.failed else "doubtful" if self.is_doubtful else "accepted"
 
     def reason(self) -> str:
         return "; ".join(map(str, self.failed))
@@ -108,6 +110,53 @@ def limit_check(name: str, values: Real, limit: float, frequency_hz: Real, at: s
     return found if found.passed else replace(found, spoils=spoils)
 
 
+def noise_share(c: SolvedCalibration) -> Real:
+    """Return a reading's noise over the weaker port's power, by frequency; or 0 if unknown."""
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return np.zeros(len(c.level)) if c.noise is None else c.noise / c.level
+
+
+def _averaged(c: SolvedCalibration, frequency_hz: Real) -> Complex:
+    """Return the standard's readings, with each port's delay taken out and the echoes averaged.
+
+    Every orientation is treated alike, so readings that turn with roll as they should still do.
+    """
+    from scipy.signal import fftconvolve
+
+    points = len(frequency_hz)
+    wanted = max(_AVERAGED_HZ / np.median(np.diff(frequency_hz)), _AVERAGED_SHARE * points)
+    width = min(max(int(wanted), _AVERAGED_POINTS), points)
+    readings = np.where(c.wild[:, None], 0, c.readings)
+    strongest = readings[power(readings).sum(1).argmax(0), :, [0, 1]].T
+    readings = readings * np.exp(-1j * np.angle(strongest))
+    mean = fftconvolve(readings, np.hanning(width + 2)[None, 1:-1, None], "valid", axes=1)
+    return np.pad(mean, ((0, 0), (width // 2, (width - 1) // 2), (0, 0)), "edge")
+
+
+def _residual_db(run: Run, c: SolvedCalibration, limit_db: float) -> Real:
+    """Return the misfit that neither noise nor echoes explain: those two are in the intervals."""
+    stage, residual_db = run.stages["calibration"], c.residual_db
+
+    def is_broken() -> bool:
+        return bool((residual_db > limit_db).any())
+
+    is_more = 10 ** (residual_db / 10) > BEYOND_NOISE * noise_share(c) + _ROUNDING
+    residual_db = np.where(is_more, residual_db, -np.inf)
+    if is_broken() and run.plan.gate:
+        with contextlib.suppress(GateMisses, CalibrationError):
+            c = calibrate(run, c.standard, gate_for(stage, run.plan.gate))
+            residual_db = np.fmin(residual_db, c.residual_db)
+    if is_broken() and len(residual_db) >= _AVERAGED_POINTS:
+        with contextlib.suppress(Degenerate):
+            averaged = _averaged(c, stage.frequency_hz)
+            residual_db = np.fmin(residual_db, c.method.fit(averaged, c.jones, c.rolls_deg)[1])
+    return residual_db
+
+
+def _not_judged(name: str, why: str) -> Finding:
+    return Finding("calibration-limit", why, Severity.UNDECIDED, name=f"calibration {name}")
+
+
 def _checks(
     run: Run, accept: Accept, c: SolvedCalibration, moved: Stability | None, change_db: Real | None
 ) -> Iterator[Finding]:
@@ -115,19 +164,29 @@ def _checks(
     taken = f"taken at {when(times_s[-1])}"
 
     def limit(name: str, values: Real, most: float | None, at: str) -> list[Finding]:
-        return [] if most is None else [limit_check(name, values, most, frequency_hz, at)]
+        # Results at a wild sample are flagged, and it says nothing of the other frequencies.
+        kept = ~c.wild | c.wild.all()
+        if most is None:
+            return []
+        return [limit_check(name, values[kept], most, frequency_hz[kept], at)]
 
     def between(*repeats: int | np.intp) -> str:
         return "between " + " and ".join(map(when, sorted(times_s[np.array(repeats)])))
 
     if moved:
         yield from limit("drift", moved.drift_db, accept.drift, between(*moved.worst_pair))
+    elif c.planned_repeats > 1 and accept.drift not in (None, Accept().drift):
+        yield _not_judged("drift", "it needs two or more good repeats")
+    least_db = accept.signal_to_noise
+    is_stated = least_db not in (None, Accept().signal_to_noise)
     if (signal_db := c.signal_to_noise_db) is not None:
         at = f"taken at {when(times_s[signal_db.min(1).argmin()])}"
-        at = "the noise is estimated from the sweeps" if c.noise_is_estimated else at
-        found = limit("signal_to_noise", signal_db.min(0), accept.signal_to_noise, at)
-        # An estimate of the noise takes in any dense echoes too, so it only ever warns.
-        yield from _as_warnings(found) if c.noise_is_estimated else found
+        if c.noise_is_estimated:  # An estimate takes in any dense echoes too.
+            at = "the noise is estimated from the sweeps"
+            least_db = least_db if is_stated else least_db and float(decibels(LOW_SIGNAL))
+        yield from limit("signal_to_noise", signal_db.min(0), least_db, at)
+    elif is_stated:
+        yield _not_judged("signal_to_noise", "the noise is unknown; state `uncertainty.noise`")
     yield from limit("condition", c.condition, accept.condition, taken)
     if c.planned_repeats > 1:
         yield repeats_check(times_s, c.planned_repeats, accept.min_repeats)
@@ -139,10 +198,12 @@ def _checks(
         mean_db = np.nanmean(moved.gain_by_repeat_db, axis=1)
         at = between(mean_db.argmax(), mean_db.argmin())
         yield from limit("level drift", np.ptp(moved.gain_by_repeat_db, axis=0), accept.level, at)
-    if c.misfit() is not None:
+    if accept.residual is None:
+        return
+    if np.isfinite(residual_db := _residual_db(run, c, accept.residual)).any():
         if c.method.name == "direct" and not c.method.b_from_a:
             taken += " (if a cable flexes with roll, use `method: ratio`)"
-        yield from limit("residual", c.residual_db, accept.residual, taken)
+        yield from limit("residual", residual_db, accept.residual, taken)
 
 
 def repeats_check(times_s: Real, planned: int, fewest: int | None) -> Finding:
@@ -154,36 +215,23 @@ def repeats_check(times_s: Real, planned: int, fewest: int | None) -> Finding:
     return replace(found, margin=good - fewest)
 
 
-def _as_warnings(checks: list[Finding]) -> list[Finding]:
-    """Return a warning for each broken limit, and nothing for those that passed."""
-    return [
-        replace(warning("calibration-past-limit", str(each), *each.spoils), bands_hz=each.bands_hz)
-        for each in checks
-        if not each.passed
-    ]
-
-
 def _worst(values: Real | None, of: np.ufunc = np.fmax) -> float | None:
     return None if values is None else float(of.reduce(values, axis=None))
 
 
-def limits_bind(run: Run) -> bool:
-    """Return whether a broken limit rejects the run's calibration, and does not merely warn.
-
-    Limits bind one that repeats, states `accept` or goes into a library, unless it is reused.
-    """
-    config = run.calibration
-    if config is None or run.calibration_source:
-        return False
-    return bool(config.accept or config.repeat or run.plan.library())
+def _asks_for_checks(run: Run) -> bool:
+    """Return whether the limits that are met are listed too. Those that are not always are."""
+    assert run.calibration
+    is_own = not run.calibration_source
+    return is_own and bool(run.calibration.accept or run.calibration.repeat or run.plan.library())
 
 
 def assess(run: Run) -> Assessment:
-    """Solve and judge a run's calibration, ungated: a gate is chosen later, and spoils no sweep."""
+    """Solve and judge a run's calibration. The solution is not gated."""
     assert run.calibration
     stage, accept = run.stages["calibration"], run.calibration.accept or Accept()
     noise, on_both_ports = noisy_standard(stage)
-    is_noise, lost = bool(noise and noise.is_check), lost_repeats(run)
+    is_noise, lost = bool(noise and noise.code == "calibration-signal"), lost_repeats(run)
     try:
         c = calibrate(run, standard_of(run))
     except CalibrationError as error:
@@ -191,19 +239,15 @@ def assess(run: Run) -> Assessment:
         # Noise on one port is already named, as a dead port.
         cause = noise if noise and is_noise and on_both_ports else failed
         return Assessment((cause, *lost), CalibrationFigures())
-    stability, change_db, binds = stability_of(c.responses), None, limits_bind(run)
+    stability, change_db = stability_of(c.responses), None
     if run.previous and np.isfinite(run.previous.response).any():
         change_db = disagreement_db(run.previous.response, c.response)
-    checks, notes = list(_checks(run, accept, c, stability, change_db)), [*lost, *c.findings]
-    if binds and c.signal_to_noise_db is None:
-        message = "signal-to-noise was not judged: the noise is unknown; state uncertainty.noise"
-        notes.append(note("signal-to-noise-not-judged", message))
-    if stability is None and accept.drift not in (None, Accept().drift):
-        message = "drift was not judged: that needs two or more good repeats"
-        notes.append(note("drift-not-judged", message))
-    judged = checks if binds else _as_warnings(checks)
-    if noise:
-        judged = [noise] if is_noise else [*judged, noise]
+    checks = () if is_noise else _checks(run, accept, c, stability, change_db)
+    findings = [*lost, *c.findings, *(e for e in checks if not e.passed or _asks_for_checks(run))]
+    findings += [noise] if noise else []
+    if c.planned_repeats == 1 and accept.drift not in (None, Accept().drift):
+        findings.append(note("drift-not-judged", "with no `repeat` there is no drift to judge"))
+    answered = (each.code for each in stage.findings if each.severity is Severity.OVERRULED)
     figures = CalibrationFigures.of(
         repeats=len(c.responses),
         planned_repeats=c.planned_repeats,
@@ -214,5 +258,5 @@ def assess(run: Run) -> Assessment:
         repeatability_db=_worst(stability.repeatability_db if stability else None),
         change_db=_worst(change_db),
     )
-    is_doubtful = bool(judged) and not binds
-    return Assessment((*notes, *judged), figures, c, stability, is_doubtful, is_noise)
+    settled = overruled(findings, {*run.plan.overrule, *answered})
+    return Assessment(settled, figures, c, stability, is_noise)

@@ -8,10 +8,11 @@ from rangectl.conditioning.likeness import noise_only
 from rangectl.conditioning.readings import first_series
 from rangectl.model.arrays import stretches
 from rangectl.model.axes import ROLL
-from rangectl.model.findings import EVERYTHING, GAIN, Finding, failure, note, warning
+from rangectl.model.findings import EVERYTHING, Finding, failure, note, warning
 from rangectl.storage.run import Run
 from rangectl.storage.stage import Stage, StageName, read_rows
 from rangectl.system.clock import duration_text, local_time
+from rangectl.system.errors import CalibrationError
 
 BEYOND_NOISE = 4.0
 """A residual is more than noise if it has this many times the noise's power."""
@@ -72,7 +73,7 @@ def lost_repeats(run: Run) -> Iterator[Finding]:
 def noisy_standard(stage: Stage) -> tuple[Finding | None, bool]:
     """Return a finding if the standard's sweeps look like noise, and whether both ports' do.
 
-    The finding is a failed check if that is certain, and otherwise a warning.
+    Only `standard-may-be-noise`, where that is not certain, can be overruled.
     """
     if not stage.whole_series():
         return None, False
@@ -92,34 +93,70 @@ def noisy_standard(stage: Stage) -> tuple[Finding | None, bool]:
     )
     found = failure("calibration-signal", "calibration signal", message, *EVERYTHING)
     if not noise.certain:
-        found = warning("standard-may-be-noise", str(found), *EVERYTHING)
+        found = failure("standard-may-be-noise", found.name, message, *EVERYTHING)
     return found, noise.ports == "AB"
 
 
+def _too_old(age_s: float, max_age_s: float, verb: str) -> Finding:
+    message = (
+        f"by the last position the calibration {verb} {duration_text(age_s)} old, and max_age is "
+        f"{duration_text(max_age_s)}. Calibrate again, or shorten the scan"
+    )
+    return failure("calibration-too-old", "calibration max_age", message, *EVERYTHING)
+
+
+def will_be_too_old(run: Run, max_age_s: float, scan_s: float) -> Iterator[Finding]:
+    """Fail a run that starts now, if its scan of this many seconds will end past `max_age`."""
+    taken_s = run.stages["calibration"].last_time_s()
+    if taken_s is not None and (age_s := run.created_s + scan_s - taken_s) > max_age_s:
+        yield _too_old(age_s, max_age_s, "would be about")
+
+
 def past_max_age(run: Run) -> Iterator[Finding]:
-    """Warn if a long or resumed scan went on past its calibration's `max_age`."""
+    """Fail the positions that a slow or resumed scan took past its calibration's `max_age`."""
     limit_s = run.plan.calibration.max_age if run.plan.calibration else None
-    if limit_s is None:
+    if limit_s is None or (taken_s := run.stages["calibration"].last_time_s()) is None:
         return
-    taken_s, used_s = (run.stages[name].last_time_s() for name in ("calibration", "measurement"))
-    if taken_s is not None and used_s is not None and used_s - taken_s > limit_s:
-        message = (
-            f"by the last position the calibration was {duration_text(used_s - taken_s)} old, "
-            f"and max_age is {duration_text(limit_s)}"
-        )
-        yield warning("calibration-too-old", message, *EVERYTHING)
+    scan = run.stages["measurement"]
+    age_s = np.fmax.reduce(np.c_[scan.time_s, read_rows(scan.sweep_time_s, slice(None))], 1)
+    age_s = np.where(scan.done, age_s - taken_s, np.nan)
+    if (is_late := age_s > limit_s).any():
+        found = _too_old(np.nanmax(age_s), limit_s, "was")
+        is_transformed = run.plan.measurement and run.plan.measurement.far_field
+        yield found if is_transformed else found.at_positions(is_late)
+
+
+def require_real_sources(run: Run) -> None:
+    """Refuse real sweeps that simulated data would calibrate."""
+    is_marked = run.standard and any(e.code == "standard-simulated" for e in run.standard.findings)
+    source = f"the standard, from {run.standard.origin}," if run.standard and is_marked else ""
+    for name in ("through", "three_antenna", "calibration", "measurement"):
+        if (stage := run.stages.get(name)) is None:
+            continue
+        section = name.replace("_", "-")
+        if stage.setup.is_simulated:
+            source = source or f"the {section}"
+        elif source and not (is_marked and name in ("through", "three_antenna")):
+            raise CalibrationError(
+                f"{source} is simulated, and the {section} sweeps are real. Simulated data never "
+                "calibrates real data: use values that were measured"
+            )
 
 
 def input_findings(run: Run) -> Iterator[Finding]:
     """Yield the findings about the files that a run's sweeps and positions were read from."""
     for stage in run.stages.values():
         yield from stage.findings
-    if run.calibration_source and (scan := run.stages.get("measurement")):
-        standard, antenna = run.stages["calibration"].setup.corrected, scan.setup.corrected
-        if {standard, antenna} == {True, False}:
-            message = (
-                f"the analyzer's correction was {'on' if standard else 'off'} for the calibration "
-                f"in {run.calibration_source}, and {'on' if antenna else 'off'} for the antenna. "
-                "The cables are then in one and not in the other, so the gains are wrong"
-            )
-            yield warning("calibration-correction-differs", message, GAIN)
+    if not {"calibration", "measurement"} <= set(run.stages):
+        return
+    setups = [run.stages[name].setup for name in ("calibration", "measurement")]
+    # A live run starts from the analyzer's preset, with no correction.
+    standard, antenna = (False if each.is_live else each.corrected for each in setups)
+    is_one_recording = not (run.calibration_source or any(each.is_live for each in setups))
+    if {standard, antenna} == {True, False} and not is_one_recording:
+        message = (
+            f"the analyzer's correction was {'on' if standard else 'off'} for the calibration, and "
+            f"{'on' if antenna else 'off'} for the antenna. The cables are then in one and not in "
+            "the other. Take both with the same correction"
+        )
+        yield failure("calibration-correction-differs", "calibration set-up", message, *EVERYTHING)

@@ -42,11 +42,21 @@ def is_set_aside(path: Path) -> bool:
     return path.parent.name == REJECTED or _mark(path).exists()
 
 
+def is_withdrawn(path: Path) -> bool:
+    """Return whether `withdraw` set a filed calibration aside, and not a person."""
+    return _mark(path).exists()
+
+
+def finished_s(run: Run) -> float:
+    """Return a calibration's place in the library's order, as `glance.times` gives it."""
+    return run.created_s if run.is_simulated() else calibrated_s(run)
+
+
 def withdraw(folder: Path, run: Run) -> Path | None:
     """Move a run's accepted calibration, if there is one, among the rejected ones.
 
-    One that cannot be moved, as when it is open on Windows, gets an empty file beside it that
-    marks it as rejected. Return its new place, or that mark.
+    An empty file beside it marks it as withdrawn, also if it cannot be moved, as when it is open
+    on Windows. Return its new place, or else that mark.
     """
     filed, kept = places(folder, run)
     if not filed.exists():
@@ -58,6 +68,7 @@ def withdraw(folder: Path, run: Run) -> Path | None:
         _mark(filed).touch()
         return _mark(filed)
     with contextlib.suppress(OSError):
+        _mark(kept).touch()
         _mark(filed).unlink()
     return kept
 

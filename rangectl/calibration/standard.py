@@ -16,9 +16,10 @@ from rangectl.formats.standards.standard_table import (
 )
 from rangectl.limits.judge import mirrored_advice
 from rangectl.model.assumptions import Assumption
-from rangectl.model.findings import EVERYTHING, warning
-from rangectl.model.flags import WEAK, has_flag
+from rangectl.model.findings import EVERYTHING, POLARIZATION, Finding, note, warning
+from rangectl.model.flags import WEAK, Flag, has_flag
 from rangectl.model.frequencies import ROUNDED_RTOL, Frequencies
+from rangectl.model.overruling import overruled
 from rangectl.model.units import frequency_text
 from rangectl.plan.calibration import Standard
 from rangectl.plan.fields import suggestion
@@ -27,15 +28,17 @@ from rangectl.plan.plan import Gate, Plan
 from rangectl.polarization import ellipse
 from rangectl.polarization.ellipse import Complex, Real
 from rangectl.polarization.uncertainty import K95
-from rangectl.storage.integrity import require_intact
+from rangectl.storage.integrity import ALTERED, require_intact
 from rangectl.storage.paths import RUN_SUFFIXES
-from rangectl.storage.recipe import last_recipe
+from rangectl.storage.recipe import Recipe, last_recipe
 from rangectl.storage.run import KnownStandard, Run
 from rangectl.storage.runfile import open_run
 from rangectl.system.errors import CalibrationError, NoPolarization
 
 _LEAST_CHORD = 0.7
 """Below this, two neighbouring rows are more than 90° apart on the Poincaré sphere."""
+_OF_THE_PROBE = frozenset({Assumption.IDEAL_PROBE, Assumption.PURE_PROBE})
+"""Under these, a measured polarization is partly the probe's, and so can calibrate no other."""
 
 
 def standard_with(run: Run, gate: Gate | None) -> KnownStandard:
@@ -85,10 +88,15 @@ def resolve_standard(config: Standard, frequency_hz: Real) -> KnownStandard:
         )
         return standard_from(config, table, frequency_hz, f"the table {config.file}")
     with open_run(standard_file(config.file)) as run:
+        if not run.is_sealed():
+            raise CalibrationError(f"{run.name()}: {ALTERED}")
         require_intact(run, "three_antenna", "through")
-        reduced = last_recipe(run)
-        gate = reduced.gate.chosen() if reduced and reduced.gate else _planned_gate(run)
-        table = replace(_table_of(run, config.name, gate), simulated=run.is_simulated())
+        reduced = last_recipe(run) or Recipe()
+        gate = reduced.gate.chosen() if reduced.gate else _planned_gate(run)
+        table = _table_of(run, config.name, gate)
+        stages = (run.stages[each] for each in ("three_antenna", "through") if each in run.stages)
+        findings = (*table.findings, *(each for stage in stages for each in stage.findings))
+        table = replace(table, findings=overruled(findings, reduced.overrule_for(run)))
     origin = f"the {'simulated ' if table.simulated else ''}three-antenna run {config.file}"
     return standard_from(config, table, frequency_hz, f"{origin}, gated" if gate else origin)
 
@@ -168,16 +176,33 @@ def _table_of(run: Run, name: str, gate: Gate | None) -> StandardTable:
     ]
     gain_dbi = ellipse.decibels(ellipse.power(jones).sum(-1)) * (1 if result.has_gain else np.nan)
     frequency_hz = run.stages["three_antenna"].frequency_hz[solved]
-    doubtful = int(np.count_nonzero(~solved | has_flag(result.flags, WEAK)))
+    doubtful = int(np.count_nonzero(~solved | has_flag(result.flags, WEAK & ~Flag.wild_sample)))
     gated = "the standard's values are gated, and "
     findings = tuple(
-        warning("standard-gate-cut", gated + each.message, *each.spoils) if each.is_check else each
+        replace(each, code="standard-gate-cut", message=gated + each.message)
+        if each.code == "gate"
+        else each
         for each in result.findings
     )
-    table = StandardTable(frequency_hz, jones, gain_dbi, np.array(half_width), False, doubtful)
+    simulated = run.stages["three_antenna"].setup.is_simulated
+    table = StandardTable(frequency_hz, jones, gain_dbi, np.array(half_width), simulated, doubtful)
     if not result.has_polarization:
         table = replace(table, jones=None, assumed=(Assumption.POLARIZATION_MATCHED,))
     return replace(table, findings=findings)
+
+
+def _assumed(config: Standard, assumed: tuple[str, ...]) -> Finding:
+    """Return a finding that spoils what the assumptions do, of all that the table gives."""
+    message = f"the standard's values rest on assumptions: {', '.join(assumed)}"
+    spoils = {e for each in Assumption if each in assumed for e in each.finding.spoils}
+    if not config.states_polarization() and _OF_THE_PROBE.intersection(assumed):
+        spoils.add(POLARIZATION)
+        message += ". Measure it with a whole calibration, or state its polarization"
+    elif config.states_polarization():
+        spoils.discard(POLARIZATION)
+    if not spoils:
+        return note("standard-assumed", message)
+    return warning("standard-assumed", message, *sorted(spoils))
 
 
 def standard_from(
@@ -219,12 +244,11 @@ def standard_from(
     gain = None if np.isnan(gain_dbi).any() else gain_dbi
     findings = list(table.findings)
     if table.simulated:
-        findings.append(warning("standard-simulated", "the standard's values are simulated"))
+        findings.append(note("standard-simulated", "the standard's values are simulated"))
     if table.doubtful:
         message = f"the standard is weak or poorly conditioned at {table.doubtful} frequencies"
         findings.append(warning("standard-weak", message, *EVERYTHING))
     if table.assumed:
-        message = f"the standard's values rest on assumptions: {', '.join(table.assumed)}"
-        findings.append(warning("standard-assumed", message))
+        findings.append(_assumed(config, table.assumed))
     sigma = np.array(half_width) / K95
     return KnownStandard(config.name, origin, jones, gain, sigma, tuple(findings), table.understood)

@@ -62,7 +62,7 @@ def _listed(path: Path, now_s: float) -> FiledCalibration:
             reason="; ".join(failed) or ("" if accepted else _MOVED),
             standard=run.standard.name,
             sweep=str(Frequencies(stage.frequency_hz)),
-            simulated=bool(stage.setup.simulated),
+            simulated=stage.setup.is_simulated,
             figures=run.verdict.figures.to_dict(),
             copolar_only=copolar_only,
         )

@@ -6,6 +6,9 @@ from pathlib import Path
 from rangectl.acquisition.limit_checks import check_limits_apply
 from rangectl.acquisition.prepare import with_earlier_calibration
 from rangectl.batch.units import Batch, unit_run
+from rangectl.calibration.cautions import require_real_sources
+from rangectl.calibration.corrections import identity, with_standard
+from rangectl.calibration.filing import file_again
 from rangectl.limits.worst import with_limits
 from rangectl.model import units
 from rangectl.model.findings import tell, warn
@@ -15,10 +18,8 @@ from rangectl.plan.mask import load_limits
 from rangectl.plan.plan import DecisionRule, Gate, Overruled
 from rangectl.results.remake import (
     as_last_reduced,
-    identity,
     make_results,
     results_status,
-    with_standard,
 )
 from rangectl.results.results_file import judge_again, write_results
 from rangectl.results.status import describe
@@ -104,6 +105,7 @@ def reduce(
             recipe.calibration = Source.at(path, stored, identity(path))
         if standard is not None:
             used = with_standard(used, path := Path(standard).absolute())
+            require_real_sources(used)
             recipe.standard = Source.at(path, stored, identity(path))
         if (limits is not None or decision or overrule) and not recipe.text():
             used, recipe = as_last_reduced(stored)
@@ -124,6 +126,8 @@ def reduce(
         except InputError:
             dropped = "options that are not on record"
         outcome = make_results(used, recipe, make=judge_again if only_judges else write_results)
+        if dropped or recipe.standard or recipe.gate or recipe.overrule:
+            file_again(used, recipe)
         if dropped:
             warn("option-dropped", f"the earlier results were made with {dropped}; these are not")
         return describe(stored, outcome)

@@ -8,7 +8,7 @@ from rangectl.model.findings import GAIN, HAND, PATTERN, POLARIZATION, Finding, 
 
 _FINAL = (
     *("limit", "check-antenna", "mirrored", "calibration-limit", "calibration-unsolved"),
-    "three-antenna",
+    *("calibration-min-repeats", "calibration-rejected", "calibration-signal", "three-antenna"),
     *("stored-plan", "stored-sweeps", "no-results", "no-far-field", "near-field", "older-results"),
 )
 _WORDS = {
@@ -35,14 +35,20 @@ def _with_consequence(finding: Finding) -> Finding:
     return replace(finding, message=". ".join(words))
 
 
+def _has_effect(finding: Finding) -> bool:
+    return finding.binds or finding.severity is Severity.FAILED
+
+
+def overruled(findings: Iterable[Finding], codes: Collection[str]) -> tuple[Finding, ...]:
+    """Return the findings, and as overruled each that binds or fails and has one of these codes."""
+    return tuple(
+        replace(each, severity=Severity.OVERRULED)
+        if each.code in codes and _has_effect(each)
+        else each
+        for each in findings
+    )
+
+
 def settled(findings: Iterable[Finding], overrule: Collection[str]) -> list[Finding]:
     """Return each finding that binds or fails as overruled, or else with what follows from it."""
-
-    def settle(each: Finding) -> Finding:
-        if not (each.binds or each.severity is Severity.FAILED):
-            return each
-        if each.code in overrule:
-            return replace(each, severity=Severity.OVERRULED)
-        return _with_consequence(each)
-
-    return list(map(settle, findings))
+    return [_with_consequence(e) if _has_effect(e) else e for e in overruled(findings, overrule)]

@@ -1,16 +1,18 @@
 """The results of a run's calibration, and the correction that it gives the scan."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from rangectl.calibration.acceptance import Stability, assess
-from rangectl.calibration.cautions import when
+from rangectl.calibration.cautions import require_real_sources, when
 from rangectl.calibration.solving import SolvedCalibration, calibrate
 from rangectl.calibration.standard import standard_with
 from rangectl.conditioning.gate import TimeGate
 from rangectl.conditioning.readings import gate_for, gate_for_scan
 from rangectl.model.assumptions import Assumption
+from rangectl.model.findings import EVERYTHING, warning
 from rangectl.plan.plan import Gate
 from rangectl.polarization import ellipse, fast_method
 from rangectl.polarization.ellipse import Complex, Real
@@ -23,6 +25,11 @@ from rangectl.storage.stage import Stage
 from rangectl.storage.tables import Array, Table
 
 _BAND, _PORTS, _NIGHT = ["frequency_hz"], ["frequency_hz", "port"], ["repeat", "frequency_hz"]
+_REJECTED = warning(
+    "calibration-rejected",
+    "the calibration is rejected. `rangectl reduce --calibration` gives the scan another",
+    *EVERYTHING,
+)
 
 
 class Calibrated(NamedTuple):
@@ -84,10 +91,12 @@ def _ideal(run: Run, scan: Stage | None, gate: Gate | None) -> Calibrated:
 
 def _solved(run: Run, scan: Stage | None, gate: Gate | None) -> Calibrated:
     assert run.calibration
-    stage, assessed = run.stages["calibration"], assess(run)
+    require_real_sources(run)
+    stage = run.stages["calibration"]
+    assessed = assess(replace(run, plan=run.plan.model_copy(update={"gate": gate})))
     is_unfinished = stage.pending().any()
     outcome = CalibrationOutcome.of(
-        verdict="unfinished" if is_unfinished else assessed.word(),
+        verdict="unfinished" if is_unfinished else "accepted" if assessed.accepted else "rejected",
         method=run.calibration.method,
         source=run.calibration_source,
         **assessed.figures.to_dict(),
@@ -97,8 +106,7 @@ def _solved(run: Run, scan: Stage | None, gate: Gate | None) -> Calibrated:
     if (ungated := assessed.calibrated) is None or assessed.is_noise:
         return Calibrated(part)
     solved, time_gate = ungated, gate_for(stage, gate)
-    # A standard from three antennas was assessed with the plan's gate.
-    if time_gate or (run.plan.gate and not run.standard):
+    if time_gate:
         solved = calibrate(run, standard_with(run, gate), time_gate)
     outcome.standard, outcome.standard_origin = solved.standard.name, solved.standard.origin
     outcome.method, outcome.time = solved.method.name, when(solved.repeat_time_s[-1])
@@ -106,6 +114,7 @@ def _solved(run: Run, scan: Stage | None, gate: Gate | None) -> Calibrated:
     part |= Part(solved.standard.findings, tables={"calibration": table}) | gated(time_gate)
     if scan is None:
         return Calibrated(part | assuming(solved.method.assumed), None, time_gate, ungated.leakage)
+    part |= Part([] if assessed.accepted else [_REJECTED])
     return Calibrated(part, Correction.of(run, time_gate, solved), time_gate, ungated.leakage)
 
 

@@ -59,7 +59,7 @@ def _inputs(run: Run) -> Iterator[Finding]:
         message = f"{text}. They are left out, and the rest is used"
         yield failure("stored-sweeps", "stored sweeps", message)
     if not run.is_sealed():
-        yield warning("file-altered", f"this run's file is in doubt: {ALTERED}", *EVERYTHING)
+        yield failure("file-altered", "run file", ALTERED, *EVERYTHING)
     yield from input_findings(run)
 
 
@@ -138,7 +138,7 @@ def reduce_run(
     The scan's field goes to `keep`, a block at a time. A transform parks its fields in files
     from `scratch`. A preview has only some of the scan's positions.
     """
-    run, with_uncertainty = on_grid(verified(run)), recipe.wants_uncertainty(run)
+    run, with_uncertainty = on_grid(verified(recipe.applied_to(run))), recipe.wants_uncertainty(run)
     part = Part(before := [*_inputs(run)])
     try:
         three, of_three, calibrated = _before_the_scan(run, recipe.gate_for(run), with_uncertainty)

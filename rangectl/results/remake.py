@@ -2,17 +2,13 @@
 
 import contextlib
 import logging
-import zlib
 from collections.abc import Callable, Iterator
-from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
 from rangectl.calibration import reuse
-from rangectl.calibration.standard import resolve_standard, standard_file
-from rangectl.model.findings import EVERYTHING, Severity, note, tell, warn, warning
-from rangectl.plan.calibration import Standard
-from rangectl.polarization.ellipse import Real
+from rangectl.calibration.corrections import unchanged, with_standard
+from rangectl.model.findings import Finding, Severity, note, tell, warn, warning
 from rangectl.results.results_file import (
     LEAST_SOUND_REVISION,
     REVISION,
@@ -24,55 +20,15 @@ from rangectl.results.results_file import (
 from rangectl.storage import hdf
 from rangectl.storage.integrity import damage_text, verified
 from rangectl.storage.outcome import Outcome
-from rangectl.storage.paths import RUN_SUFFIXES, log_path, results_path
-from rangectl.storage.recipe import Recipe, Source, keep_recipe, last_recipe
+from rangectl.storage.paths import log_path, results_path
+from rangectl.storage.recipe import Recipe, keep_recipe, last_recipe
 from rangectl.storage.results import Results, open_results
-from rangectl.storage.run import KnownStandard, Run
+from rangectl.storage.run import Run
 from rangectl.storage.runfile import open_run
 from rangectl.system import files, logfile
-from rangectl.system.errors import InputError, NoPolarization, NoSuchColumn
+from rangectl.system.errors import InputError
 
 log = logging.getLogger(__name__)
-
-
-def identity(path: Path) -> str:
-    if path.suffix.lower() in RUN_SUFFIXES:
-        with open_run(standard_file(path)) as run:
-            return run.run_id
-    try:
-        return f"{zlib.crc32(path.read_bytes()):08x}"
-    except OSError as error:
-        raise InputError(f"{path}: cannot be read: {error.strerror}") from None
-
-
-def _file_first(config: Standard, frequency_hz: Real) -> KnownStandard:
-    """Resolve a standard. The stated polarization serves only where the file gives none."""
-    unstated = config.model_copy(update=dict.fromkeys(("axial_ratio", "tilt", "sense")))
-    try:
-        return resolve_standard(unstated, frequency_hz)
-    except NoPolarization:
-        if not config.states_polarization():
-            raise
-    return resolve_standard(config, frequency_hz)
-
-
-def with_standard(run: Run, path: Path) -> Run:
-    if not (run.calibration and (planned := run.calibration.standard)):
-        raise InputError(f"{run.name()}: holds no calibration to use a standard for")
-    frequency_hz = run.stages["calibration"].frequency_hz
-    config = planned.model_copy(update={"file": path, "gain": None})
-    try:
-        standard = _file_first(config, frequency_hz)
-    except NoSuchColumn:  # The plan names a column of its own table, and this is another.
-        standard = _file_first(config.model_copy(update={"column": None}), frequency_hz)
-    return replace(run, standard=standard)
-
-
-def _unchanged(source: Source, run: Run) -> Path:
-    if identity(path := source.find(run)) != source.identity:
-        why = "has changed since" if source.identity else "may have changed; no checksum was kept"
-        raise InputError(f"{path} {why}")
-    return path
 
 
 def as_last_reduced(run: Run) -> tuple[Run, Recipe]:
@@ -80,9 +36,9 @@ def as_last_reduced(run: Run) -> tuple[Run, Recipe]:
     recipe, used = last_recipe(run) or Recipe(), run
     try:
         if recipe.calibration:
-            used = reuse.reuse_calibration(used, _unchanged(recipe.calibration, run))
+            used = reuse.reuse_calibration(used, unchanged(recipe.calibration, run))
         if recipe.standard:
-            used = with_standard(used, _unchanged(recipe.standard, run))
+            used = with_standard(used, unchanged(recipe.standard, run))
     except InputError as error:
         raise InputError(
             f"{run.name()}: its results were made with {recipe.text()}, and cannot be made again: "
@@ -95,6 +51,8 @@ class ResultsStatus(NamedTuple):
     outcome: Outcome | None
     """It is None unless the results beside the run are there, whole, and the best to be had."""
     why_not: str = ""
+    is_spared: bool = False
+    """The results file has what damaged sweeps no longer give, so new results are not kept."""
 
 
 def _damage_since(run: Run, outcome: Outcome) -> str:
@@ -113,10 +71,16 @@ def _older(run: Run, path: Path, outcome: Outcome, revision: int) -> ResultsStat
         obstacle = str(error)
     if not obstacle:
         return ResultsStatus(None, why)
-    kept = warning("older-results", f"{why}, and these are still its numbers: {obstacle}")
-    if revision < LEAST_SOUND_REVISION:
-        kept = replace(kept, severity=Severity.UNDECIDED, name="older results", spoils=EVERYTHING)
-    outcome.findings.append(kept)
+    if revision >= LEAST_SOUND_REVISION:
+        outcome.findings.append(note("older-results", f"{why}, and still hold: {obstacle}"))
+        return ResultsStatus(outcome)
+    # That release kept the values that its findings spoilt, and the oldest gave no codes.
+    doubts = [each for each in outcome.findings if not each.passed]
+    if any(each.spoils or each.code.startswith("earlier-") for each in doubts):
+        return ResultsStatus(None, f"{why}, which left in values that it doubted", is_spared=True)
+    message = f"{why}, so its numbers cannot be judged by today's rules: {obstacle}"
+    kept = Finding("older-results", message, Severity.UNDECIDED, name="older results")
+    outcome.findings = [*doubts, kept]
     return ResultsStatus(outcome)
 
 
@@ -203,7 +167,7 @@ def current_results(
     if now.outcome:
         return open_results(path, now.outcome)
     used, recipe = as_last_reduced(run)
-    keep = keep and _can_write_in(path.parent)
+    keep = keep and not now.is_spared and _can_write_in(path.parent)
     announce(run, now, recipe, "made again" if keep else "worked out again but not kept")
     if keep:
         try:

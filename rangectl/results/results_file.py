@@ -29,7 +29,7 @@ RESULT_BYTES = 68
 REVISION = 5
 """Raise it with any change that corrects a number, an interval, a flag or a verdict, or that adds
 to the findings. Results of a lower revision are then made again."""
-LEAST_SOUND_REVISION = 3
+LEAST_SOUND_REVISION = 5
 """Results of a lower revision may have wrong numbers, or a pass that they have not earned."""
 
 

@@ -67,3 +67,5 @@ class FiledVerdict(Record):
 
     figures: CalibrationFigures
     findings: tuple[Finding, ...]
+    recipe: dict[str, Any] | None = None
+    """This has the `gate` and `overrule` that `reduce` has since given its run."""

@@ -7,6 +7,7 @@ import contextlib
 import json
 import os
 import zlib
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, Self
 
@@ -76,6 +77,11 @@ class Recipe(Record):
     def gate_for(self, run: Run) -> Gate | None:
         return self.gate.chosen() if self.gate else run.plan.gate
 
+    def applied_to(self, run: Run) -> Run:
+        """Return the run as if its plan had this gate, and overruled these codes."""
+        update = {"gate": self.gate_for(run), "overrule": tuple(sorted(self.overrule_for(run)))}
+        return replace(run, plan=run.plan.model_copy(update=update))
+
     def wants_uncertainty(self, run: Run) -> bool:
         return run.plan.uncertainty.enabled if self.uncertainty is None else self.uncertainty
 
@@ -130,7 +136,8 @@ def last_recipe(run: Run) -> Recipe | None:
     if stored:
         return Recipe.model_validate(upgrade.recipe(stored, run))
     if not (path := recipe_path(run.path)).exists():
-        return None
+        filed = run.verdict and run.verdict.recipe
+        return Recipe.model_validate(filed) if filed else None
     with contextlib.suppress(OSError, ValueError, KeyError, AttributeError, TypeError):
         content = json.loads(path.read_bytes())
         if content.pop("checksum") == _checksum(content):

@@ -116,7 +116,7 @@ class Run:
     """`integrity.verified` has set these positions aside."""
 
     def is_simulated(self) -> bool:
-        return any(each.setup.simulated for each in self.stages.values())
+        return any(each.setup.is_simulated for each in self.stages.values())
 
     def is_finished(self) -> bool:
         return self.status.state in ("complete", "rejected")

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, fields, replace
 from typing import Any, Self
 
+from rangectl.plan.plan import Plan
 from rangectl.plan.range import Range
 from rangectl.plan.sweep import Sweep
 
@@ -14,6 +15,12 @@ _DIRECTIONS = ("normal", "reversed")
 def _setting(label: str, form: str | tuple[str, str] = "{}", default: bool | None = None) -> Any:
     """Declare a field with its label, and either a format or the words for false and true."""
     return field(default=default, metadata={"label": label, "form": form})
+
+
+def _distance_m(config: Range | None) -> float | None:
+    if config is None:
+        return None
+    return config.distance or (config.simulation.distance if config.simulation else None)
 
 
 @dataclass(frozen=True)
@@ -35,6 +42,11 @@ class Setup:
     switch_identity: str | None = _setting("switch identity")
     corrected: bool | None = _setting("analyzer correction", ("off", "on"))
     """This says whether the analyzer's correction was on, where recorded sweeps all agree."""
+    distance_m: float | None = _setting("distance", "{:.3g} m")
+    port_b_negated: bool | None = _setting("probe sign", _DIRECTIONS)
+    """This is the plan's `probe_sign`, for recorded sweeps."""
+    from_simulation: bool | None = _setting("recording", ("real", "simulated"))
+    """This is true for recorded sweeps whose files say that they are simulated."""
 
     @classmethod
     def of(cls, config: Range, sweep: Sweep, identities: Mapping[str, str]) -> Self:
@@ -53,7 +65,19 @@ class Setup:
             probe_offset_deg=probe.offset if probe else None,
             receiver_identity=identities.get("receiver"),
             switch_identity=identities.get("switch"),
+            distance_m=_distance_m(config),
         )
+
+    def as_in(self, plan: Plan) -> Self:
+        """Return it with what else the plan that took these sweeps says of the set-up."""
+        far_field = plan.measurement and plan.measurement.far_field
+        stated_m = _distance_m(plan.range) or (far_field.distance if far_field else None)
+        negated = None if self.is_live else plan.probe_sign == "reversed"
+        return replace(self, distance_m=self.distance_m or stated_m, port_b_negated=negated)
+
+    @property
+    def is_simulated(self) -> bool:
+        return bool(self.simulated or self.from_simulation)
 
     @property
     def is_live(self) -> bool:
@@ -74,8 +98,13 @@ class Setup:
         return cls(**{each.name: stored.get(each.name, each.default) for each in fields(cls)})
 
     def differences(self, other: "Setup") -> list[str]:
-        """Name each setting that both know and that differs, except the analyzer's correction."""
-        own = replace(self, corrected=None).as_text()
+        """Name each setting that both know and that differs, except the analyzer's correction.
+
+        What is simulated never fits what is not, live or recorded.
+        """
+        if self.is_simulated and not other.is_simulated:
+            return ["range is simulated, not real"]
+        own = replace(self, corrected=None, from_simulation=None).as_text()
         return [
             f"{key} is {own[key]}, not {value}"
             for key, value in other.as_text().items()

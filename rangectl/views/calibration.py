@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 
-from rangectl.calibration.acceptance import limits_bind
 from rangectl.model.frequencies import Frequencies
 from rangectl.plan.calibration import Accept
 from rangectl.polarization.ellipse import Real, decibels, power, wrap_tilt
@@ -69,7 +68,7 @@ def calibration_figures(run: Run, results: Results, thinned: Thinned) -> Json | 
     def read(name: str) -> Any:
         return None if (values := whole(name)) is None else values[kept]
 
-    judged = used and not used.source and used.verdict != "unfinished" and limits_bind(run)
+    judged = used and not used.source and used.verdict != "unfinished"
     accept = (run.calibration.accept or Accept()) if judged and run.calibration else None
     charts = [each for each in _band_charts(read, accept) if each["traces"]]
     if (drift_db := whole("drift_by_repeat_db")) is not None:

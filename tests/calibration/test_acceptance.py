@@ -7,9 +7,11 @@ import rangectl
 from rangectl.calibration.acceptance import limit_check, repeats_check, stability_of
 from rangectl.calibration.solving import aligned
 from rangectl.model.findings import Severity
+from rangectl.model.flags import Flag
+from rangectl.model.probe import ProbeKind
 from rangectl.system.clock import VirtualClock
-from tests.chambers import codes, failed
-from tests.plans import HORN, NOISY, run_plan
+from tests.chambers import Room, antenna, band, codes, failed, finding
+from tests.plans import HORN, NOISY, run_plan, write_plan
 
 BAND_HZ = np.array([1e9, 2e9, 3e9, 4e9])
 
@@ -96,3 +98,78 @@ def test_orientations_taken_far_apart_are_noted(tmp_path):
     asks = {"range.simulation.mounts": "ask"}
     summary = run_plan(tmp_path, manual, asks, clock=clock, ask=lambda _: not clock.sleep(3600))
     assert "slow-orientations" in codes(summary)
+
+
+def test_the_default_limits_reject_a_calibration_that_goes_into_no_library(tmp_path):
+    """doubtful-calibration"""
+    flexing = {"range.simulation.flex.phase": 20, "calibration.orientations": [0, 45, 90]}
+    summary = run_plan(tmp_path, flexing, {"measurement.limits": [{"axial_ratio": {"max": 30}}]})
+    assert (summary.state, summary.verdict, summary.exit_status) == ("rejected", "fail", 1)
+    assert "calibration residual" in failed(summary)
+
+
+def at_three_rolls(room, flex_deg=0.0):
+    flex = {roll: np.exp(1j * np.radians(flex_deg) * roll / 90) for roll in (0, 45, 90)}
+    horn = {roll: room.horn(roll) * each for roll, each in flex.items()}
+    return room.reduce(room.sweeps(antenna(room.frequency_hz)), horn=horn)
+
+
+@pytest.mark.parametrize("points", [41, 401])
+@pytest.mark.parametrize("seed", range(3))
+def test_echoes_do_not_reject_a_calibration_nor_hide_a_flexing_cable(points, seed):
+    def room():
+        hz = np.linspace(2.3e9, 2.3e9 + 2e6 * points, points) if points > 99 else band(401)[:82:2]
+        return Room(hz, echoes=4, echo_db=-30, seed=seed, kind=ProbeKind.SWITCHED)
+
+    sound = at_three_rolls(room()).outcome.calibration
+    assert (sound.verdict, sound.residual_db > -30) == ("accepted", True)
+    assert "calibration residual" in failed(at_three_rolls(room(), 20))
+
+
+@pytest.mark.parametrize("points", [1, 101])
+def test_a_rejected_calibration_leaves_no_values(points):
+    flex_deg = np.where(np.arange(points) < points / 3, 30, 0)
+    found = at_three_rolls(Room(band(points)), flex_deg)
+    assert (found.outcome.calibration.verdict, found.exit_status) == ("rejected", 1)
+    assert np.isnan([found.axial_ratio_db, found.gain_dbi]).all()
+    assert found.flagged(Flag.spoilt).all()
+
+
+@pytest.mark.parametrize(
+    ("signal_db", "accept", "verdict"),
+    [(34, {}, "accepted"), (20, {}, "rejected"), (34, {"signal_to_noise": 45}, "rejected")],
+)
+def test_an_estimate_of_the_noise_binds_too(signal_db, accept, verdict):
+    room = Room(signal_to_noise_db=signal_db)
+    found = room.reduce(room.sweeps(antenna()), calibration={"accept": accept})
+    assert found.outcome.calibration.verdict == verdict
+
+
+def test_a_stated_limit_that_cannot_be_judged_does_not_pass():
+    room = Room(band(1))
+    stated = {"accept": {"signal_to_noise": 50}}
+    assert room.reduce(room.sweeps(antenna(band(1)))).exit_status == 0
+    assert room.reduce(room.sweeps(antenna(band(1))), calibration=stated).exit_status == 1
+
+
+def test_one_wild_sample_does_not_reject_a_calibration():
+    room = Room()
+    horn = {roll: room.horn(roll) for roll in (0, 45, 90)}
+    horn[45][0, 100] += 0.1
+    found = room.reduce(room.sweeps(antenna()), horn=horn)
+    assert found.outcome.calibration.verdict == "accepted"
+    assert found.flagged(Flag.wild_sample)[0, 100]
+
+
+def test_a_scan_may_not_go_on_past_max_age(tmp_path):
+    """past-max-age"""
+    clock = VirtualClock()
+    run_plan(tmp_path, {"measurement": None}, name="cal", clock=clock)
+    scan = {"calibration": {"use": "cal.h5", "max_age": 120}, "measurement.scan.roll": [0, 9, 18]}
+    slow = {"range.positioner.axes.roll.settle": 100}
+    with pytest.raises(rangectl.InputError, match="calibration-too-old"):
+        rangectl.run(write_plan(tmp_path, scan, slow), tmp_path / "slow.h5", clock=clock)
+    late = run_plan(tmp_path, scan, clock=clock, progress=lambda _: clock.sleep(70))
+    assert (late.exit_status, finding(late, "calibration-too-old").positions) == (1, ((2, 2),))
+    gain_dbi = rangectl.load(late.run).read("gain_dbi")
+    np.testing.assert_allclose(gain_dbi[:, 0], [11, 11, np.nan], atol=0.01)

@@ -10,9 +10,10 @@ import pytest
 import rangectl
 from rangectl.calibration import library
 from rangectl.system.clock import VirtualClock
-from tests.chambers import Room, antenna
+from tests.chambers import Room, antenna, band, codes
 from tests.plans import (
     FEED,
+    THREE_ANTENNAS,
     against_truth,
     assert_right,
     columns,
@@ -25,6 +26,7 @@ from tests.plans import (
 HEADER = "frequency_hz,axial_ratio_db,tilt_deg,sense,gain_dbi\n"
 FROM_TABLE = {"calibration.standard": {"name": "horn", "file": "horn.csv"}}
 REUSE = {"calibration": {"use": "cal.h5"}}
+LATEST = {"calibration": {"use": "latest"}}
 FILING = {"range.calibrations": "library"}
 
 
@@ -62,6 +64,7 @@ def test_a_run_with_a_reused_calibration_stands_alone(calibration, tmp_path):
     [
         ({"sweep.points": 21}, "11 points, 14 GHz to 16 GHz, not 21 points"),
         ({"sweep.power": -5}, "power is 0 dBm, not -5 dBm"),
+        ({"range.distance": 4}, "distance is 3 m, not 4 m"),
         ({"range.receiver.parameter": "S12"}, "parameter is S21, not S12"),
         ({"range.switch.swapped": True}, "swapped"),
         ({"range.positioner.axes.roll.reversed": True}, "roll direction is normal, not reversed"),
@@ -138,14 +141,76 @@ def test_a_real_calibration_counts_from_its_end_though_it_was_begun_first(tmp_pa
     assert [path for path, _ in library.newest_first(tmp_path / "library")] == [first, second]
 
 
-def test_recorded_sweeps_do_not_take_a_calibration_of_the_other_phase_sign(tmp_path):
-    other = {"range.simulation.phase_sign": "reversed", "range.receiver.phase_sign": "reversed"}
-    run_plan(tmp_path, other, {"measurement": None}, name="cal")
+def recorded(folder, room, **top):
+    """Return the changes that make the plan one of the usual antenna's recorded sweeps."""
+    files = room.files(folder, "feed", room.sweeps(antenna(room.frequency_hz)))
+    return {"range": None, "sweep": None, "measurement.recorded": [files], "parameter": "S11"} | top
+
+
+@pytest.mark.parametrize("sign", ["phase", "probe"])
+def test_recorded_sweeps_do_not_take_a_calibration_of_the_other_sign(sign, tmp_path):
+    room = Room(band(1))
+    use = {"calibration": {"use": str(room.run(tmp_path, room.sweeps(antenna(band(1)))).run)}}
+    with pytest.raises(rangectl.InputError, match=f"{sign} sign is normal, not reversed"):
+        run_plan(tmp_path, use, recorded(tmp_path, room), {f"{sign}_sign": "reversed"})
+
+
+def test_a_simulated_calibration_never_serves_recorded_sweeps(calibration, filed, tmp_path):
+    real = recorded(tmp_path, Room(np.linspace(14e9, 16e9, 11)))
+    on_the_range = {"measurement.recorded": real["measurement.recorded"], "parameter": "S11"}
+    for changes in (REUSE | real, on_the_range, on_the_range | FILING | LATEST):
+        with pytest.raises(rangectl.InputError, match="is simulated"):
+            run_plan(tmp_path, changes)
+    run = run_plan(tmp_path, real, {"calibration": "none"}).run
+    with pytest.raises(rangectl.InputError, match="is simulated"):
+        rangectl.reduce(run, calibration=calibration)
+
+
+def test_a_simulated_standard_never_serves_real_sweeps(tmp_path):
+    """simulated-standard"""
+    three = THREE_ANTENNAS | {"distance": 3, "through": {"attenuation": 30}}
+    alone = {"three_antenna": three, "calibration": None, "measurement": None}
+    simulated = run_plan(tmp_path, alone, name="three").run
+    rangectl.export(simulated, table := tmp_path / "horn.csv")
     room = Room(hz := np.linspace(14e9, 16e9, 11))
-    files = room.files(tmp_path, "feed", room.sweeps(antenna(hz)))
-    recorded = {"range": None, "sweep": None, "measurement.recorded": [files], "parameter": "S11"}
-    with pytest.raises(rangectl.InputError, match="phase sign is reversed, not normal"):
-        run_plan(tmp_path, REUSE, recorded)
+    real = room.run(tmp_path, sweeps := room.sweeps(antenna(hz))).run
+    for file in (simulated, table):
+        standard = {"standard": {"name": "horn", "file": str(file)}}
+        with pytest.raises(rangectl.InputError, match="is simulated"):
+            room.run(tmp_path, sweeps, calibration=standard, overrule=["standard-simulated"])
+        with pytest.raises(rangectl.InputError, match="is simulated"):
+            rangectl.reduce(real, standard=file)
+    np.testing.assert_allclose(columns(real).gain_dbi, 7, atol=0.05)
+
+
+def test_latest_takes_a_whole_calibration_where_one_is_needed(filed, tmp_path):
+    """latest-copolar"""
+    clock, only = VirtualClock(1.8e9), FILING | {"measurement": None}
+    run_plan(tmp_path, only, {"calibration.method": "copolar"}, name="copolar", clock=clock)
+    run_plan(tmp_path, only, {"calibration.standard.gain": None}, name="no-gain", clock=clock)
+    *_, copolar, no_gain = sorted((tmp_path / "library").glob("*.h5"))
+    on_gain = FILING | LATEST | {"measurement.limits": [{"gain": {"min": 0}}]}
+    whole = run_plan(tmp_path, on_gain)
+    assert whole.outcome.calibration.source == str(filed[1])
+    assert_right(whole.run)
+    gain_only = run_plan(tmp_path, on_gain, {"measurement.gain_only": True}, name="gain")
+    assert gain_only.outcome.calibration.source == str(copolar)
+    for each in (*filed, no_gain):
+        each.unlink()
+    with pytest.raises(rangectl.InputError, match="it is partial"):
+        rangectl.check(write_plan(tmp_path, FILING, LATEST))
+
+
+def test_what_was_overruled_in_a_calibration_goes_with_it(tmp_path):
+    room = Room(hz := band(5))
+    ragged = {roll: room.horn(roll) * [[1, 0.3j, 1, 0.3, -1j], [1] * 5] for roll in (0, 90)}
+    first = room.run(tmp_path, room.sweeps(antenna(hz)), horn=ragged).run
+    use = {"calibration": {"use": str(first)}} | recorded(tmp_path, room)
+    with pytest.raises(rangectl.InputError, match="was rejected"):
+        run_plan(tmp_path, use)
+    assert "standard-may-be-noise" in codes(rangectl.status(first))
+    rangectl.reduce(first, overrule="standard-may-be-noise")
+    assert run_plan(tmp_path, use).outcome.overruled == ("standard-may-be-noise",)
 
 
 def test_a_mistyped_standard_can_be_corrected(tmp_path, caplog):

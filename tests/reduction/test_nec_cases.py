@@ -47,6 +47,8 @@ def test_each_case_meets_its_required_error(case, tmp_path):
 def test_the_flexing_cable_spoils_the_direct_method(tmp_path):
     plan = shutil.copytree(CASES / "flexing-cable", tmp_path / "case") / "plan.yaml"
     plan.write_text(plan.read_text().replace("method: ratio", "method: direct"))
+    assert rangectl.run(plan, tmp_path / "bound.h5").outcome.calibration.verdict == "rejected"
+    plan.write_text(plan.read_text().replace("direct", "direct\n  accept: {residual: off}"))
     assert errors(plan, tmp_path)[0] > -35
 
 

@@ -17,6 +17,7 @@ from tests.plans import ROOT, assert_right, columns, command, faults, run_plan, 
 TABLE = "frequency_hz,axial_ratio_db,tilt_deg,sense,gain_dbi\n" + "".join(
     f"{each},38,0.7,left,16\n" for each in (14e9, 16e9)
 )
+UNDECIDED = ("undecided", ["older-results"])
 
 
 @pytest.fixture(scope="module")
@@ -190,7 +191,21 @@ def test_older_results_outlive_damage_to_their_sweeps(corrected, stage):
         file[f"{stage}/sweeps"][0, 0, 0] = 1
     before = results_of(corrected).read_bytes()
     assert np.isfinite(rangectl.load(corrected).read("gain_dbi")).all()
-    assert [look(corrected).verdict for look in (rangectl.status, rangectl.resume)] == ["pass"] * 2
+    for summary in (rangectl.status(corrected), rangectl.resume(corrected)):
+        assert (summary.verdict, [e.code for e in summary.outcome.checks]) == UNDECIDED
+    assert results_of(corrected).read_bytes() == before
+
+
+def test_older_results_do_not_show_what_their_own_findings_spoil(corrected):
+    with h5py.File(results_of(corrected), "r+") as file:
+        outcome = json.loads(file.attrs["findings"])
+        outcome["findings"].append({"code": "weak-standard", "message": "", "spoils": ["gain"]})
+        file.attrs["findings"] = json.dumps(outcome)
+    as_an_earlier_release_left_it(corrected, revision=4)
+    corrected.with_name("horn.csv").unlink()
+    before = results_of(corrected).read_bytes()
+    with pytest.raises(rangectl.InputError, match="cannot be made again"):
+        rangectl.load(corrected)
     assert results_of(corrected).read_bytes() == before
 
 

@@ -127,8 +127,9 @@ def test_whole_results_are_used_and_damaged_sweeps_behind_them_named(run):
 def test_a_changed_plan_passes_no_limit(run):
     run.write_bytes(run.read_bytes().replace(b"4.25", b"9.25"))
     summary = rangectl.reduce(run)
-    assert summary.outcome.notes[0].code == "file-altered"
-    assert summary.outcome.failures[0].code == "stored-plan"
+    assert [each.code for each in summary.outcome.failures[:2]] == ["file-altered", "stored-plan"]
+    with pytest.raises(rangectl.InputError, match="does not match its checksum"):
+        rangectl.reduce(run, calibration=run)
 
 
 @pytest.mark.parametrize("name", ["measurement/tilt_deg", "calibration/k", None])

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from rangectl.model.findings import Finding, warning
+from rangectl.model.findings import Finding, Severity
 
 
 def current_plan(plan: dict[str, Any]) -> dict[str, Any]:
@@ -15,14 +15,14 @@ def current_plan(plan: dict[str, Any]) -> dict[str, Any]:
 
 
 def plan_findings(plan: dict[str, Any]) -> list[Finding]:
-    """Return a warning if a gain limit may have been in dBic, which was not yet stored."""
+    """Return an open check if a gain limit may have been in dBic, which was not yet stored."""
     measurement = plan.get("measurement") or {}
     gains = (each.get("gain") for each in measurement.get("limits", ()))
     is_linear = isinstance(measurement.get("aut", {}).get("copolar"), int | float)
     if is_linear or all("dbic" in each for each in gains if each):
         return []
     words = (
-        "the release that made this run did not store the unit of a gain limit, so the limit is "
-        "on the total gain, even if the plan said dBic"
+        "the release that made this run did not store the unit of a gain limit, which may have "
+        "been dBic. Judge the run again with `rangectl reduce --limits PLAN`"
     )
-    return [warning("gain-unit-unknown", words)]
+    return [Finding("gain-unit-unknown", words, Severity.UNDECIDED, name="gain limit")]

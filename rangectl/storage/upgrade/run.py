@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from rangectl.model.axes import AXES, POINTING, PROBE_AXIS
-from rangectl.model.findings import Finding
+from rangectl.model.findings import Finding, note
 from rangectl.model.positions import Positions
 from rangectl.model.probe import ProbeKind
 from rangectl.storage import hdf
@@ -19,6 +19,7 @@ from rangectl.storage.upgrade.findings import from_checks_and_notes, from_words
 from rangectl.storage.upgrade.plan import current_plan, plan_findings
 
 _AXES_LEFT = (*AXES, PROBE_AXIS.name)
+_SIMULATED = "the standard's values are simulated"
 _is_reversed = {"normal": False, "reversed": True}.__getitem__
 _SETUP_KEYS: dict[str, tuple[str, Callable[[str], Any]]] = {
     "range": ("simulated", {"real": False, "simulated": True}.__getitem__),
@@ -72,7 +73,10 @@ def as_current(file: Any) -> Any:
             run[name] = _stage(file[name], plan_findings(plan) if name == "measurement" else [])
     if "standard" in file:
         run["standard"] = standard = _Patched(file["standard"])
-        standard.attrs["findings"] = findings_json(from_words([standard.attrs.get("caution", "")]))
+        caution = standard.attrs.get("caution", "")
+        marks = [note("standard-simulated", _SIMULATED)] if _SIMULATED in caution else []
+        others = from_words([caution.replace(_SIMULATED, "").strip(";,. ")])
+        standard.attrs["findings"] = findings_json([*marks, *others])
     run["status"] = status = _Patched(file["status"])
     status["axis"] = np.array(_AXES_LEFT, "S")
     status.setdefault("axes", np.full((len(_AXES_LEFT), 3), np.nan))

@@ -1,0 +1,91 @@
+"""A later calibration that shows the range to have changed puts the earlier ones out of use."""
+
+import shutil
+
+import pytest
+
+import rangectl
+from rangectl.system.clock import VirtualClock
+from tests.plans import HORN, assert_right, forecast_codes, run_plan, write_plan
+
+MONDAY_S, DAY_S = 1.7e9, 86400
+PORT = {"axial_ratio": 30, "sense": "right"}
+RANGE = {
+    "range.calibrations": "library",
+    "range.simulation.probe": {"a": PORT | {"tilt": 0}, "b": PORT | {"tilt": 90}},
+}
+LOSSY = {"range.simulation.probe.b.loss": 3}
+LATEST, NAMED = ({"calibration": {"use": each}} for each in ("latest", "day0.h5"))
+
+
+def calibrate(folder, day, *changes):
+    clock = VirtualClock(MONDAY_S + day * DAY_S)
+    return run_plan(folder, RANGE, {"measurement": None}, *changes, name=f"day{day}", clock=clock)
+
+
+@pytest.fixture(scope="module")
+def made(tmp_path_factory):
+    return calibrate(tmp_path_factory.mktemp("monday"), 0).run.parent
+
+
+@pytest.fixture
+def monday(made, tmp_path):
+    return shutil.copytree(made, tmp_path, dirs_exist_ok=True)
+
+
+def assert_disproved(folder, *uses):
+    for use in uses:
+        with pytest.raises(rangectl.InputError, match="calibration-disproved"):
+            rangectl.check(write_plan(folder, RANGE, use))
+
+
+def test_a_rejection_for_change_holds_until_the_range_is_calibrated_again(monday):
+    """latest-after-rejection"""
+    assert calibrate(monday, 1, LOSSY).state == "rejected"
+    assert_disproved(monday, LATEST, NAMED)
+    assert calibrate(monday, 2, LOSSY, {"calibration.accept.change": "off"}).exit_status == 0
+    assert_right(run_plan(monday, RANGE, LOSSY, LATEST).run)
+    assert_disproved(monday, NAMED)
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        {"range.simulation.probe.b.loss": 200},
+        {"range.simulation.antennas": [HORN | {"gain": 13}]},
+        LOSSY | {"calibration.method": "copolar"},
+    ],
+    ids=["a dead port", "the level", "a co-polar one"],
+)
+def test_other_signs_of_a_change_disprove_it_too(monday, change):
+    calibrate(monday, 1, change)
+    assert_disproved(monday, LATEST)
+
+
+@pytest.mark.parametrize(
+    "change",
+    [{"range.simulation.noise_floor": -92}, LOSSY | {"sweep.power": -5}],
+    ids=["noise", "another set-up"],
+)
+def test_a_calibration_that_shows_no_change_disproves_nothing(monday, change):
+    calibrate(monday, 1, change)
+    assert "calibration-reused" in forecast_codes(write_plan(monday, RANGE, LATEST))
+
+
+def test_a_mistake_that_was_put_right_disproves_nothing(monday):
+    calibrate(monday, 1, LOSSY)
+    assert calibrate(monday, 2).exit_status == 0
+    assert "calibration-reused" in forecast_codes(write_plan(monday, RANGE, NAMED))
+
+
+def test_only_what_is_measured_after_the_change_is_affected(monday):
+    evening = VirtualClock(MONDAY_S + 3600)
+    before = run_plan(monday, RANGE, LATEST, name="before", clock=evening).run
+    asks = {"range.simulation.mounts": "ask"}
+    waiting = run_plan(monday, RANGE, LATEST, asks, name="waiting", clock=evening).run
+    calibrate(monday, 1, LOSSY)
+    after = run_plan(monday, RANGE, LOSSY, {"calibration": "none"}, name="after").run
+    assert rangectl.reduce(before, calibration="latest").exit_status == 0
+    assert rangectl.reduce(after, calibration="latest").exit_status == 1
+    with pytest.raises(rangectl.InputError, match="out of date"):
+        rangectl.resume(waiting, yes=True)
