@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from rangectl.acquisition.fast_axis import RESTS_IN_ROWS, FastAxis, step_deg
+from rangectl.acquisition.fast_axis import FastAxis, step_deg
 from rangectl.acquisition.order import Route
 from rangectl.acquisition.port_sweeps import cycle_seconds
-from rangectl.acquisition.rows import row_visits
+from rangectl.acquisition.rows import rests_in_row, row_visits
 from rangectl.acquisition.steps import route
 from rangectl.drivers.catalog import Models
 from rangectl.plan.fields import RangeAxisName
@@ -99,7 +99,7 @@ def _in_motion(run: Run, models: Models, visits: Route) -> tuple[Real, Real, flo
         goals[[first, last], visits.column(axis.name)] = path.from_deg, path.to_deg
         moves_s[last] = abs(path.to_deg - path.from_deg) / speed + axis.config.move_overhead
         moves_s[last] += speed / (axis.config.acceleration or np.inf)
-        if number in RESTS_IN_ROWS:
+        if rests_in_row(run, number):
             back_deg = abs(path.to_deg - angles_deg[path.moving.stop - 1]) + step_deg(angles_deg)
             moves_s[last] += _move_s(axis.config, back_deg) + axis.config.settle + cycle_s
         number += 1

@@ -18,8 +18,6 @@ LEAST_STEP_S = 0.02
 """With less time for a step, any small delay in the computer would leave a gap."""
 EARLY_STEPS_AT_FIRST = 1
 """While the lag is not known, the cycles begin this much sooner."""
-RESTS_IN_ROWS = (0, 3, 15, 63, 255)
-"""A cycle at rest shows the lag after these rows, counted from where a run or resume begins."""
 _LEAST_READINGS = 16
 _USUAL_RAMP_S = 0.25
 

@@ -7,14 +7,16 @@ from functools import partial
 
 import numpy as np
 
-from rangectl.acquisition.fast_axis import EARLY_STEPS_AT_FIRST, RESTS_IN_ROWS, FastAxis, RowPath
+from rangectl.acquisition.fast_axis import EARLY_STEPS_AT_FIRST, FastAxis, RowPath
 from rangectl.acquisition.instruments import Instruments
 from rangectl.acquisition.journal import Journal
 from rangectl.acquisition.port_sweeps import cycle_seconds
+from rangectl.acquisition.rows import rests_in_row
 from rangectl.acquisition.run_through import Pace, RunThrough, SweptRow
 from rangectl.acquisition.steps import MeasurePosition, MeasureRow
 from rangectl.conditioning.motion.lag import Lag, combined, measured_lag, where_to_rest
 from rangectl.conditioning.motion.row import TO_ACCEPT, MovingRow, Placed
+from rangectl.conditioning.motion.sampling import is_too_fast
 from rangectl.conditioning.motion.track import TooFewReadings, load_splines, middle_speed
 from rangectl.drivers.moving_axis import IF_IT_STOPS, Stalled
 from rangectl.model.findings import note
@@ -43,6 +45,7 @@ class _Tries:
     number: int = -1
     failed: int = 0
     stalled: int = 0
+    why: str = f"failed {_MOST_TRIES} times in motion"
     rows_failed: int = 0
     """So many rows have been given up since one was last stored."""
 
@@ -86,7 +89,7 @@ class InMotion:
     def __init__(self, run: Run, instruments: Instruments, journal: Journal) -> None:
         assert run.motion
         load_splines()
-        self._plan, self._motion = run.plan, run.motion
+        self._run, self._plan, self._motion = run, run.plan, run.motion
         self._instruments, self._journal = instruments, journal
         driver = instruments.station.positioner.axes[name := run.motion.axis]
         self._axis = FastAxis.of(run.plan, name, driver.model, bool(driver.wraps()))
@@ -94,8 +97,9 @@ class InMotion:
         self._speed = _SpeedControl(self._axis, instruments, journal)
         self._pace, self._tries = Pace(), _Tries()
         self._lags, self._uneven_rows = list[Lag](), 0
+        self._noise: Real | None = None
         self._rest_steps: list[float] = []
-        """Each stored row has one. It is infinite unless the row showed the lag soundly."""
+        """Each stored row has one. It is infinite unless the row showed the lag."""
 
     def _angles_deg(self, visits: Visits) -> Real:
         return np.array([each.goals[self._axis.name] for each in visits])
@@ -112,7 +116,7 @@ class InMotion:
         if tries.failed >= _MOST_TRIES:
             tries.rows_failed += 1
             rest = ", and so is the rest of the scan" if tries.rows_failed == _MOST_TRIES else ""
-            words = f"row {row.number + 1} failed {_MOST_TRIES} times in motion. It is stepped"
+            words = f"row {row.number + 1} {tries.why}. It is stepped"
             self._journal.event("note", note("row-stepped", words + rest))
             return None
         if tries.rows_failed >= _MOST_TRIES or self._pace.own_speed > fastest:
@@ -133,9 +137,8 @@ class InMotion:
         durations_s[own] = taken.record.sweep_duration_s
         record = self._motion.padded(replace(taken.record, sweep_duration_s=durations_s))
         self._journal.store(visits, taken.acquired(), (row.number, record))
-        lag = taken.lag if taken.lag and taken.lag.is_sound else None
-        self._lags += [lag] if lag else []
-        self._rest_steps.append(taken.rest_steps if lag else math.inf)
+        self._lags += [taken.lag] if taken.lag else []
+        self._rest_steps.append(taken.rest_steps if taken.lag else math.inf)
         self._uneven_rows += taken.is_uneven
         self._tries.rows_failed = 0
         return True
@@ -154,6 +157,9 @@ class InMotion:
             raise MotionFault(f"{stall}, for the second time in this row", IF_IT_STOPS) from None
         if not (taken.is_whole and (usable := self._with_lag(taken, visits))):
             self._learn_from_failure(what, self._angles_deg(visits), taken, set_to)
+            raise _Unusable
+        if usable.is_too_fast or not (self._lags or usable.lag):
+            tries.failed, tries.why = _MOST_TRIES, "changes too fast with angle to take in motion"
             raise _Unusable
         # The intervals allow for a hesitation, so one that is always there is not worth a retake.
         if usable.is_uneven and tries.failed == 1 and self._uneven_rows < _MOST_TRIES:
@@ -189,7 +195,7 @@ class InMotion:
             cycle, steps = where_to_rest(taken.sweeps, self._motion.frequency_hz)
             taken = replace(taken, rest_steps=steps)
             best_steps = min(self._rest_steps, default=math.inf)
-            if len(self._rest_steps) in RESTS_IN_ROWS or steps < best_steps / 2:
+            if rests_in_row(self._run, len(self._rest_steps)) or steps < best_steps / 2:
                 taken = through.with_cycle_at_rest(taken, visits[cycle - 1])
         return taken, set_to
 
@@ -207,7 +213,18 @@ class InMotion:
         if len(placed.stretches) != 1 or not placed.windows(row.targets_deg)[0].all():
             return None
         hesitation_deg = placed.track.hesitation_deg(*placed.middles_s[[1, -2], 0])
-        return replace(taken, lag=lag, is_uneven=hesitation_deg > _EVEN_STEPS * row.step_deg)
+        too_fast = not (lag is None or lag.is_sound) or self._is_too_fast(placed, visits)
+        is_uneven = hesitation_deg > _EVEN_STEPS * row.step_deg
+        return replace(taken, lag=lag, is_uneven=is_uneven, is_too_fast=too_fast)
+
+    def _is_too_fast(self, placed: Placed, visits: Visits) -> bool:
+        """Judge a row's step. Noise looks the same, so it is measured once a row raises a doubt."""
+        frequency_hz = self._motion.frequency_hz
+        if self._noise is None:
+            if not is_too_fast(placed, frequency_hz, 0.0):
+                return False
+            self._noise = self._through.noise_at_rest(visits[0].channels, len(frequency_hz))
+        return is_too_fast(placed, frequency_hz, self._noise)
 
     def _learn_from_failure(
         self, what: str, angles_deg: Real, taken: SweptRow, set_to: float | None

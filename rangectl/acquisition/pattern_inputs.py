@@ -9,19 +9,22 @@ from rangectl.analysis.interpolated_pattern import InterpolatedPattern, require_
 from rangectl.formats.patterns.files import read_pattern
 from rangectl.model.direction_grid import UnsuitableScan
 from rangectl.model.field import Field
-from rangectl.model.findings import Finding, note, warning
+from rangectl.model.findings import EVERYTHING, Finding, failure, note
 from rangectl.model.frequencies import Frequencies
 from rangectl.nearfield.first_order import FirstOrder
 from rangectl.nearfield.probe import ProbePattern
 from rangectl.plan.range import Range
 from rangectl.plan.simulation import SimulatedAntenna
 from rangectl.polarization.ellipse import Real, decibels
+from rangectl.reduction.far_field_plan import FarFieldPlan
 from rangectl.storage.paths import RUN_SUFFIXES
 from rangectl.storage.run import Run
 from rangectl.system.errors import InputError
 
 _NOTED_STEP_DEG = 15.0
 _NOTED_MISFIT = 3e-3
+_SERVED_SHARE = 0.1
+"""A probe's single pattern serves frequencies within this share of its own."""
 _NOTED_NARROWING = 0.95
 
 
@@ -71,8 +74,8 @@ def simulated_antenna_findings(
     if not (is_used and config and config.aut.name == antenna.name) or antenna.dipoles:
         return
     if config.far_field and config.far_field.distance:
-        message = "only `dipoles` have a near field, so the transform will distort its pattern"
-        yield warning("no-simulated-near-field", message)
+        message = "only `dipoles` have a near field, so its far field is only resampled"
+        yield note("no-simulated-near-field", message)
     width_deg = beam_of(antenna).width_deg
     if "beamwidth" in antenna.model_fields_set and width_deg < _NOTED_NARROWING * antenna.beamwidth:
         why = f"with {antenna.gain:g} dBi it would radiate more than it is fed"
@@ -80,16 +83,23 @@ def simulated_antenna_findings(
         yield note("beam-narrowed", f"{why}, so {width}")
 
 
-def read_probe(path: Path, frequency_hz: Real) -> tuple[ProbePattern, list[Finding]]:
+def read_probe(path: Path, run: Run) -> tuple[ProbePattern, list[Finding]]:
+    """Return a probe's pattern, and its faults. They bind only where the pattern matters."""
+    scan = run.stages["measurement"]
     with _read_as("the probe's pattern", path) as field:
         require_frequencies(field)
+        if field.simulated and not scan.setup.simulated:
+            raise InputError(f"{path}: is from a simulated range, so it cannot correct real sweeps")
         probe, doubts = (fitted := FirstOrder.of(field)).as_probe(), []
-    _require_band(path, probe.frequency_hz, frequency_hz)
-    if len(probe.frequency_hz) == 1 and len(frequency_hz) > 1:
-        doubts.append("has one pattern of the probe, which serves every frequency")
+    _require_band(path, known_hz := probe.frequency_hz, scan.frequency_hz)
+    if len(known_hz) == 1 and abs(scan.frequency_hz / known_hz - 1).max() > _SERVED_SHARE:
+        doubts.append(f"has only {Frequencies(known_hz)}. Give patterns across the sweep")
     if (step_deg := fitted.theta_deg[1]) > _NOTED_STEP_DEG:
-        doubts.append(f"has steps of {step_deg:g}°, which may be too coarse for a probe")
+        doubts.append(f"has steps of {step_deg:g}°. Give steps of {_NOTED_STEP_DEG:g}° or less")
     if fitted.misfit > _NOTED_MISFIT:
         share = f"{decibels(fitted.misfit):.0f} dB of its power is in other orders"
-        doubts.append(f"is not quite a first-order probe: {share}, which are not corrected for")
-    return probe, [warning("probe-pattern", f"{path.name} {each}") for each in doubts]
+        doubts.append(f"is not a first-order probe: {share}. Use a round probe, or a longer range")
+    texts = (f"{path.name} {each}" for each in doubts)
+    if FarFieldPlan.of(run).probe_matters():
+        return probe, [failure("probe-pattern", "probe", each, *EVERYTHING) for each in texts]
+    return probe, [note("probe-pattern", each) for each in texts]

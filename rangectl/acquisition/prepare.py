@@ -11,7 +11,7 @@ from rangectl.acquisition.cautions import cautions
 from rangectl.acquisition.estimate import stage_seconds
 from rangectl.acquisition.limit_checks import check_limits_apply, require_a_chance
 from rangectl.acquisition.pattern_inputs import read_probe, simulated_antenna_findings
-from rangectl.acquisition.rows import NO_ROWS, planned_rows, why_not_in_motion
+from rangectl.acquisition.rows import no_rows_text, planned_rows, why_not_in_motion
 from rangectl.acquisition.stages import live_stages, night_end_s
 from rangectl.calibration import reuse, three_antenna
 from rangectl.calibration.acceptance import assess
@@ -243,7 +243,7 @@ def _with_far_field(run: Run, document: Document) -> tuple[Run, list[Finding]]:
     if not isinstance(wanted.probe, Path):
         return run, []
     with _about(document, "measurement", "far_field", "probe"):
-        probe, findings = read_probe(wanted.probe, stage.frequency_hz)
+        probe, findings = read_probe(wanted.probe, run)
     return replace(run, probe_pattern=probe), findings
 
 
@@ -255,7 +255,7 @@ def _with_rows(
         raise refuse(f"{why}; leave out `continuous`")
     wrapping = [n for n, axis in station.positioner.axes.items() if axis.wraps()] if station else []
     if (motion := planned_rows(run.plan, models, run.stages, wrapping)) is None:
-        return run, [note("no-rows", NO_ROWS)]
+        return run, [note("no-rows", no_rows_text(run.plan, run.stages["measurement"]))]
     assert run.plan.range
     model, axis = models.axes[motion.axis], run.plan.range.positioner.axes[motion.axis]
     message = (

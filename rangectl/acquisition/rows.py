@@ -9,6 +9,7 @@ import numpy as np
 from rangectl.acquisition.fast_axis import EARLY_STEPS_AT_FIRST, FastAxis, step_deg
 from rangectl.acquisition.order import Route, route_of
 from rangectl.acquisition.port_sweeps import cycle_seconds
+from rangectl.conditioning.motion.aliasing import AliasTest, widest_step_deg
 from rangectl.conditioning.motion.row import FEWEST_POSITIONS
 from rangectl.drivers.catalog import Models
 from rangectl.drivers.moving_axis import LONGEST_LEG_DEG
@@ -16,27 +17,40 @@ from rangectl.model.arrays import stretches
 from rangectl.model.axes import Axis
 from rangectl.plan.plan import Plan
 from rangectl.storage.motion import MotionLog
+from rangectl.storage.run import Run
 from rangectl.storage.stage import Stage, StageName
 
 _MOST_VALUES = 2_000_000
 """A row is held in memory until it is whole, so one with more values is cut."""
 _EVEN = 0.01
-NO_ROWS = (
-    f"the scan is stepped: a row in motion needs {FEWEST_POSITIONS} or more positions in even "
-    "steps of one axis, with no turn of the probe or return to the reference among them"
-)
+_RESTS_IN_ROWS = (0, 3, 15, 63, 255)
+"""A cycle at rest shows the lag after these rows."""
 
 
 def _fastest_axis(scan: Stage) -> Axis:
     return scan.positions.axes[int((np.diff(scan.positions.values, axis=0) != 0).sum(0).argmax())]
 
 
-def _even_runs(route: Route, column: int, approach: str | None) -> Iterator[slice]:
-    """Yield visits that follow each other on one port, in even steps of this axis alone."""
+def _widest_step_deg(plan: Plan, scan: Stage) -> float:
+    radius_m = plan.measurement.aut.radius if plan.measurement else None
+    return widest_step_deg(radius_m, scan.frequency_hz) if radius_m else math.inf
+
+
+def no_rows_text(plan: Plan, scan: Stage) -> str:
+    widest_deg = _widest_step_deg(plan, scan)
+    most = f", of at most {widest_deg:.2g}° for this `aut.radius`" * (widest_deg < 180)
+    return (
+        f"the scan is stepped: a row in motion needs {FEWEST_POSITIONS} or more positions in even "
+        f"steps of one axis{most}, with no turn of the probe or return to the reference among them"
+    )
+
+
+def _even_runs(route: Route, column: int, approach: str | None, most: float) -> Iterator[slice]:
+    """Yield visits that follow each other on one port, in even steps of this axis up to `most`."""
     moves, returns = np.diff(route.goals, axis=0), route.is_reference
     steps = moves[:, column]
     linked = ~(returns[:-1] | returns[1:] | np.delete(moves, column, 1).any(1))
-    linked &= (np.diff(route.row) == 1) & (np.diff(route.group) == 0)
+    linked &= (np.diff(route.row) == 1) & (np.diff(route.group) == 0) & (np.abs(steps) <= most)
     linked &= {"below": steps > 0, "above": steps < 0, None: steps != 0}[approach]
     goes_on = linked[1:] & linked[:-1] & (np.abs(np.diff(steps)) <= _EVEN * np.abs(steps[1:]))
     taken = 0
@@ -69,7 +83,9 @@ def planned_rows(
     axis, groups = FastAxis.of(plan, name, models.axes[name], wraps), scan.visits()
     cycles_s = [cycle_seconds(plan, scan.channels[each]) for each in groups]
     positions, sweeps = list[tuple[int, int]](), []
-    for visits in _even_runs(route, route.column(name), axis.approach):
+    for visits in _even_runs(
+        route, route.column(name), axis.approach, _widest_step_deg(plan, scan)
+    ):
         first, group = int(route.row[visits.start]), int(route.group[visits.start])
         angles_deg = route.goals[visits, route.column(name)]
         most = _MOST_VALUES // (len(scan.channels[groups[group]]) * len(scan.frequency_hz))
@@ -82,6 +98,16 @@ def planned_rows(
         positions += itertools.pairwise(ends.tolist())
         sweeps += [(groups[group].start, groups[group].stop)] * parts
     return MotionLog.planned(name, scan.frequency_hz, positions, sweeps) if positions else None
+
+
+def rests_in_row(run: Run, number: int) -> bool:
+    """Return whether a row, counted from where a run or resume begins, ends with a cycle at rest.
+
+    Each does where nothing else could show that it is aliased.
+    """
+    assert run.motion and run.plan.measurement
+    is_guarded = run.plan.measurement.aut.radius or AliasTest(run.motion.frequency_hz).is_sharp
+    return number in _RESTS_IN_ROWS or not is_guarded
 
 
 def row_visits(motion: MotionLog, scan: Stage, route: Route) -> list[slice]:

@@ -23,6 +23,7 @@ _LATEST_STEPS, _LATEST_SHARE = 3.0, 0.05
 """The cycles may fall behind the axis by so many steps, or by this share of the row."""
 _TRIAL_S, _MOST_TRIALS = 0.3, 5
 _COARSEST_DEG = 1.0
+_NOISE_SAMPLES = 24
 
 
 @dataclass
@@ -55,6 +56,8 @@ class SweptRow:
     rest_steps: float = math.inf
     """This says how well a cycle at rest could show the lag in this row."""
     is_uneven: bool = False
+    is_too_fast: bool = False
+    """Its field changes too fast with angle to be interpolated, or is unlike that at rest."""
     lag: Lag | None = None
 
     def acquired(self) -> list[Acquired]:
@@ -99,6 +102,16 @@ class RunThrough:
             ends_s.append(self._now())
         self._receiver.check()
         return float(np.median(np.diff(ends_s)))
+
+    def noise_at_rest(self, channels: Channels, frequencies: int) -> Real:
+        """Return a sweep's variance by frequency, from a few cycles where the axis stands."""
+        self._sleep(self._axis.config.settle)
+        count = 2 + _NOISE_SAMPLES // (len(channels) * frequencies)
+        sweeps = np.array([self._sweeps.take(channels, self._now).sweeps for _ in range(count)])
+        self._receiver.check()
+        window, by_frequency = np.ones(min(frequencies, _NOISE_SAMPLES)), sweeps.var(0, ddof=1)
+        pooled = np.convolve(by_frequency.mean(0), window, "same")
+        return np.asarray(pooled / np.convolve(np.ones(frequencies), window, "same"))
 
     @_without_garbage_collection()
     def take(

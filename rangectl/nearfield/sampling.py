@@ -26,10 +26,11 @@ def step_for_deg(degree: float) -> float:
     return 180 / next(n for n in enough if 3600 % n == 0 or n > 900)
 
 
-def far_distance_m(radius_m: float, frequency_hz: Real) -> float:
-    """Return 2D²/λ at the highest frequency, and at least three wavelengths or diameters."""
-    wavelength_m, diameter_m = SPEED_OF_LIGHT / frequency_hz.max(), 2 * radius_m
-    return float(max(2 * diameter_m**2 / wavelength_m, 3 * wavelength_m, 3 * diameter_m))
+def far_distance_m(radius_m: float, frequency_hz: Real) -> Real:
+    """Return 2D²/λ by frequency, and at least three wavelengths or diameters."""
+    wavelength_m, diameter_m = SPEED_OF_LIGHT / frequency_hz, 2 * radius_m
+    least_m = 3 * np.maximum(wavelength_m, diameter_m)
+    return np.asarray(np.maximum(2 * diameter_m**2 / wavelength_m, least_m))
 
 
 def top_waves(waves: Waves) -> Real:

@@ -273,6 +273,8 @@ class Measurement(Section):
     ] = ()
     stack: Stack | None = None
     """This is for recorded sweeps. A live range states its own stack."""
+    distance: Length | None = None
+    """Recorded sweeps were taken with the probe this far from the axes' crossing."""
     far_field: OrOff[FarFieldGrid] = None
     limits: Limits = ()
     """Give a list of limits, or the path of a file that holds one."""

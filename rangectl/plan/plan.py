@@ -177,8 +177,8 @@ class Plan(Section):
         config, three = self.range, self.three_antenna
         simulated = config.simulation.distance if config and config.simulation else None
         far = self.measurement.far_field if self.measurement else None
-        stated = (each.distance for each in (config, three, far) if each)
-        return next(filter(None, stated), simulated)
+        stated = (each.distance for each in (far, self.measurement, config) if each)
+        return next(filter(None, stated), simulated or (three.distance if three else None))
 
     def library(self) -> Path | None:
         return self.range.calibrations if self.range else None

@@ -8,17 +8,19 @@ from typing import Self
 
 import numpy as np
 
-from rangectl.model.findings import EVERYTHING, Finding, note, warning
+from rangectl.model.findings import EVERYTHING, Finding, failure, note, warning
+from rangectl.model.flags import Flag
 from rangectl.model.positions import Layout, Positions
 from rangectl.model.units import frequency_text
 from rangectl.nearfield import sampling
 from rangectl.nearfield.sphere import Sphere, sphere_angles_deg
 from rangectl.polarization.ellipse import Real
+from rangectl.reduction.range_length import distance_findings, has_no_near_field, scan_simulation
 from rangectl.storage.run import Run
 
-_CRUDE_FROM_DEG = 3.0
-"""At this angle a horn of 15 dBi has fallen by 0.1 dB."""
-_EXAMPLE_WIDTH_DEG = 60.0
+_MOST_PROBE_ERROR_DB = -40.0
+"""This is 0.1 dB at the peak."""
+_USUAL_WIDTH_DEG = 60.0
 _FALL_FOR_A_WHOLE_ERROR_DB = 32.0
 """The error of the field is about the probe's fall in dB, over this."""
 
@@ -32,6 +34,7 @@ class FarFieldPlan:
     radius_m: float | None
     probe: str | Path | None
     stack: str
+    is_simulated: bool
 
     @classmethod
     def of(cls, run: Run) -> Self:
@@ -42,7 +45,9 @@ class FarFieldPlan:
         degree = sampling.degree_for(radius_m, stage.frequency_hz.max()) if radius_m else np.inf
         sphere = Sphere.of(stage.positions, float(degree))
         intervals = round(180 / wanted.step) if wanted.step else sphere.thetas - 1
-        return cls(sphere, intervals, wanted.distance, radius_m, wanted.probe, run.plan.stack())
+        distance_m = None if has_no_near_field(run.plan) else wanted.distance
+        stack, is_simulated = run.plan.stack(), bool(scan_simulation(run.plan))
+        return cls(sphere, intervals, distance_m, radius_m, wanted.probe, stack, is_simulated)
 
     @property
     def result_positions(self) -> Positions:
@@ -60,32 +65,42 @@ class FarFieldPlan:
             return 180.0
         return self.sphere.reach_deg - self.half_angle_deg(seen_radius_m)
 
-    def truncation(self, seen_radius_m: float = 0.0) -> Iterator[Finding]:
+    def truncation(self, valid_to_deg: float | None = None) -> Iterator[Finding]:
+        """Yield what a scan short of the back pole loses. Before the run, that is the least."""
         if self.sphere.is_whole:
             return
-        valid = f"θ {max(self.valid_to_deg(seen_radius_m), 0):.0f}°"
-        if self.distance_m and not (self.radius_m or seen_radius_m):
-            valid += " less the half-angle that the antenna fills"
+        reach = f"θ {max(self.valid_to_deg() if valid_to_deg is None else valid_to_deg, 0):.0f}°"
         message = (
-            f"the scan stops at θ {self.sphere.reach_deg:g}°, short of the back pole. The far "
-            f"field holds only to {valid}, and is flagged `truncated` beyond. It gives no "
-            "directivity, efficiency or front-to-back"
+            f"the scan stops at θ {self.sphere.reach_deg:g}°, short of the back pole, so there is "
+            f"no directivity, efficiency or front-to-back. The far field is lost beyond {reach}"
+            + (", or sooner" if valid_to_deg is None else "")
         )
-        yield warning("sphere-truncated", message)
+        yield warning("sphere-truncated", message, *EVERYTHING).where_flagged(Flag.truncated)
+
+    def dipole_error_db(self, seen_radius_m: float = 0.0) -> float:
+        """Return the error, against the peak, from taking a usual horn as a dipole."""
+        fall_db = 12 * (self.half_angle_deg(seen_radius_m) / _USUAL_WIDTH_DEG) ** 2
+        return 20 * math.log10(min(max(fall_db / _FALL_FOR_A_WHOLE_ERROR_DB, 1e-9), 1))
+
+    def probe_matters(self, seen_radius_m: float = 0.0) -> bool:
+        return self.dipole_error_db(seen_radius_m) > _MOST_PROBE_ERROR_DB
 
     def crude_probe(self, seen_radius_m: float = 0.0) -> Iterator[Finding]:
-        """Warn if a dipole is only assumed, and may be too crude."""
-        if self.probe or (half_deg := self.half_angle_deg(seen_radius_m)) < _CRUDE_FROM_DEG:
+        """Fail if a dipole is only assumed, and is too crude for a usual horn."""
+        if self.probe or not self.probe_matters(seen_radius_m):
             return
-        fall_db = 12 * (half_deg / _EXAMPLE_WIDTH_DEG) ** 2
-        error_db = min(20 * math.log10(fall_db / _FALL_FOR_A_WHOLE_ERROR_DB), 0)
         message = (
-            f"the probe is taken as a dipole, which is too crude if its pattern falls by more "
-            f"than 0.1 dB over the ±{half_deg:.0f}° that the antenna fills. A beam of "
-            f"{_EXAMPLE_WIDTH_DEG:g}° falls by {fall_db:.2f} dB, and makes errors near "
-            f"{error_db:.0f} dB. Give `far_field.probe` its pattern's file, or `dipole`"
+            f"the probe's pattern matters over the ±{self.half_angle_deg(seen_radius_m):.0f}° that "
+            f"the antenna fills: a beam of {_USUAL_WIDTH_DEG:g}° that is taken as a dipole makes "
+            f"errors near {self.dipole_error_db(seen_radius_m):.0f} dB. Give `far_field.probe` its "
+            "pattern's file, or `dipole` if it is one"
         )
-        yield warning("probe-as-dipole", message, *EVERYTHING)
+        if self.is_simulated:
+            yield note(
+                "probe-as-dipole", f"the simulated probe is a dipole, but on a range {message}"
+            )
+        else:
+            yield failure("probe-as-dipole", "probe", message, *EVERYTHING)
 
 
 def result_positions(run: Run) -> Positions:
@@ -104,47 +119,19 @@ def step_text(radius_m: float, frequency_hz: Real) -> str:
     )
 
 
-def _range_distance_m(run: Run) -> float | None:
-    config, three = run.plan.range, run.plan.three_antenna
-    simulated = config.simulation.distance if config and config.simulation else None
-    return (config and config.distance) or simulated or (three and three.distance) or None
-
-
-def distance_cautions(run: Run) -> Iterator[Finding]:
-    config, known_m = run.plan.measurement, _range_distance_m(run)
-    assert config
-    if config.far_field and (stated_m := config.far_field.distance):
-        if known_m and not math.isclose(known_m, stated_m, rel_tol=0.01):
-            message = f"`far_field.distance` is {stated_m:g} m, but the range is {known_m:g} m long"
-            yield warning("distances-differ", message, *EVERYTHING)
-    elif config.aut.radius:
-        frequency_hz = run.stages["measurement"].frequency_hz
-        needed_m = sampling.far_distance_m(config.aut.radius, frequency_hz)
-        text = f"the antenna's far field begins at {needed_m:.3g} m"
-        if known_m is None:
-            message = f"{text}. With `distance` in the range, that would be checked"
-            yield note("distance-unknown", message)
-        elif known_m < needed_m:
-            message = (
-                f"the range is too short for a far-field scan: it is {known_m:g} m long, and "
-                f"{text}. Scan a sphere, with `far_field: {{distance: {known_m:g} m}}`"
-            )
-            yield warning("range-too-short", message, *EVERYTHING)
-
-
 def far_field_cautions(run: Run) -> Iterator[Finding]:
     """Yield what `check`, and the start of a run, should say of the far field."""
     if not (config := run.plan.measurement):
         return
-    yield from distance_cautions(run)
+    yield from distance_findings(run)
     if not config.far_field:
         return
     plan, frequency_hz = FarFieldPlan.of(run), run.stages["measurement"].frequency_hz
     if plan.radius_m and 180 / plan.sphere.step_deg < plan.sphere.degree + 1 - 1e-6:
         message = (
-            f"steps of {plan.sphere.step_deg:g}° may be too coarse, and the run then fails: "
+            f"steps of {plan.sphere.step_deg:g}° are too coarse: "
             f"{step_text(plan.radius_m, frequency_hz)}"
         )
-        yield warning("step-may-be-coarse", message)
+        yield warning("step-may-be-coarse", message, *EVERYTHING)
     yield from plan.truncation()
     yield from plan.crude_probe()

@@ -3,7 +3,8 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
-from rangectl.model.findings import EVERYTHING, Finding, check, failure, warning
+from rangectl.model.findings import EVERYTHING, Finding, check, failure, note, warning
+from rangectl.model.flags import Flag
 from rangectl.model.frequencies import Frequencies
 from rangectl.nearfield.sampling import DOUBTFUL, TOO_COARSE
 from rangectl.polarization.ellipse import decibels
@@ -41,33 +42,29 @@ def sampling_check(scan: TransformedScan) -> Finding:
             f"{most}. {advice}. Strong echoes, drift or noise look the same"
         )
         found = failure("sampling", "sampling", text, *EVERYTHING).in_band(hz, scan.is_too_coarse)
+        found = found.where_flagged(Flag.undersampled)
     return replace(found, margin=margin_db, unit="dB")
 
 
 def transform_notes(scan: TransformedScan) -> Iterator[Finding]:
     plan, spectrum = scan.plan, scan.spectrum
-    for truncated in plan.truncation(scan.seen_radius_m):
-        reaches_deg = scan.valid_to_deg, scan.valid_to_deg / 2
-        outer_db, inner_db = (decibels(max(scan.cap_cost(each), 1e-12)) for each in reaches_deg)
-        outer = f"{outer_db:.0f} dB out to where the far field holds"
-        if not plan.radius_m:
-            outer = "up to that level farther out. With `aut.radius` they are smaller"
+    for truncated in plan.truncation(scan.valid_to_deg):
+        cost_db = decibels(max(scan.cap_cost(scan.valid_to_deg), 1e-12))
         message = (
-            f"{truncated}. At the scan's edge the field is {-decibels(scan.edge_share):z.0f} dB "
-            f"below its peak. Errors are roughly {inner_db:.0f} dB of the peak within "
-            f"θ {max(reaches_deg[1], 0):.0f}°, and {outer}"
+            f"at the scan's edge the field is {-decibels(scan.edge_share):z.0f} dB below its peak, "
+            f"which leaves errors of roughly {cost_db:.0f} dB of the peak; {truncated}"
         )
         yield replace(truncated, message=message)
     if plan.sphere.is_whole and DOUBTFUL < spectrum.top_excess.max() <= TOO_COARSE:
         message = "the step is only just fine enough, so errors may reach -40 dB of the peak"
-        yield warning("step-just-enough", message)
+        yield note("step-just-enough", message)
     if (beyond := spectrum.beyond_radius.max()) > DOUBTFUL:
         message = (
             f"{decibels(beyond):.0f} dB of the power lies in degrees that an antenna of "
-            "`aut.radius` does not have, and they are kept. The radius is from the axes' crossing: "
-            "check it, and look for echoes"
+            "`aut.radius` does not have. They are kept, so nothing is lost. The radius is from "
+            "the axes' crossing, and must take in all that carries current"
         )
-        yield warning("beyond-radius", message, *EVERYTHING)
+        yield note("beyond-radius", message)
     if scan.wild_count:
         message = (
             f"{scan.wild_count:,} readings are wild samples, and were filled in from the "

@@ -61,7 +61,9 @@ class TransformedScan:
         self.is_too_coarse = self.spectrum.top_excess > TOO_COARSE
         self._flags |= flag_where(self.is_too_coarse, Flag.undersampled)
         self.seen_radius_m = float(np.median(self.spectrum.radius_m))
-        self.valid_to_deg = self.plan.valid_to_deg(self.seen_radius_m)
+        spoilt_from_deg = self._theta_deg[self._cap_cost > TOO_COARSE].min(initial=np.inf)
+        by_cost_deg = float(spoilt_from_deg) - 180 / self.plan.intervals
+        self.valid_to_deg = min(self.plan.valid_to_deg(self.seen_radius_m), by_cost_deg)
         stated = run.plan.measurement.aut.copolar
         peak = int(power(self._results.read_batch(self._batches[0])).sum((1, 2)).argmax())
         both = (from_circular(*self._results.read_rows(slice(at, at + 1))[0]) for at in (0, peak))

@@ -16,9 +16,9 @@ from rangectl.polarization.ellipse import decibels
 from rangectl.reduction.correction import Correction
 from rangectl.reduction.delay_analysis import DelayAnalysis
 from rangectl.reduction.drift import ReferenceDrift
-from rangectl.reduction.far_field_plan import distance_cautions
 from rangectl.reduction.measurement import PortLevels, ScanReduction
 from rangectl.reduction.motion_term import motion_findings, motion_outcome
+from rangectl.reduction.range_length import distance_findings
 from rangectl.reduction.transform_findings import (
     NO_INTERVALS,
     sampling_check,
@@ -136,10 +136,12 @@ def reduce_scan(
     facts = {"copolar": field.copolar}
     if not field.has_polarization:
         facts = {"matched_polarization": intended_copolar(scan.boresight[0], scan.peak)}
-    findings = [*distance_cautions(run), *scan.findings(whole)]
+    findings = [*distance_findings(run), *scan.findings(whole)]
     passes = scan.passes and scan.passes.outcome()
     part = assuming(field.assumed) | part | Part(findings, facts | {"passes": passes})
     if isinstance(sweeps := stage.sweeps, GriddedSweeps):
-        findings = [*motion_findings(sweeps, stage.positions, whole.too_fast)]
+        findings = [*motion_findings(run, sweeps, whole.too_fast)]
+        if transforms:  # Every reading goes into every result.
+            findings = [replace(each, positions=()) for each in findings]
         part |= Part(findings, {"motion": motion_outcome(sweeps)})
     return field, part | (_reference(scan.reference, field) if scan.reference else Part())

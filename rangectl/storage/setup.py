@@ -70,8 +70,9 @@ class Setup:
 
     def as_in(self, plan: Plan) -> Self:
         """Return it with what else the plan that took these sweeps says of the set-up."""
-        far_field = plan.measurement and plan.measurement.far_field
-        stated_m = _distance_m(plan.range) or (far_field.distance if far_field else None)
+        scan = plan.measurement
+        own_m = (scan.distance or (scan.far_field and scan.far_field.distance)) if scan else None
+        stated_m = _distance_m(plan.range) or own_m or None
         negated = None if self.is_live else plan.probe_sign == "reversed"
         return replace(self, distance_m=self.distance_m or stated_m, port_b_negated=negated)
 

@@ -22,7 +22,6 @@ from tests.plans import (
     columns,
     command,
     faults,
-    forecast_codes,
     run_plan,
     stored,
     write_plan,
@@ -133,26 +132,71 @@ def test_the_results_do_not_depend_on_how_many_frequencies_go_at_once(near, tmp_
     )
 
 
-def test_without_the_transform_the_range_is_called_too_short(tmp_path):
-    direct = NEAR | {"measurement.far_field": None, "measurement.scan": {"azimuth": [0, 30, 60]}}
-    forecast = rangectl.check(write_plan(tmp_path, direct))
+DIRECT = NEAR | {"measurement.far_field": None, "measurement.scan": {"azimuth": [0, 30, 60]}}
+
+
+def test_a_range_too_short_for_the_radius_is_refused(tmp_path):
+    """The case short-range. 2D²/λ is 0.801 m at 3 GHz."""
+    with pytest.raises(rangectl.InputError, match=r"0\.801 m.*`range-too-short`"):
+        run_plan(tmp_path, DIRECT)
+    assert not (tmp_path / "plan.h5").exists()
+    forecast = rangectl.check(write_plan(tmp_path, DIRECT, {"range.simulation.distance": 0.81}))
     assert "to degree 17, so a sphere needs steps of 10° or finer" in forecast.inputs[-1]
-    assert [each.code for each in forecast.findings] == ["range-too-short"]
-    summary = run_plan(tmp_path, direct)
-    assert "0.801 m" in finding(summary, "range-too-short").message
-    assert error_db(summary.run).max() > -20
-    assert forecast_codes(write_plan(tmp_path, direct, {"range.distance": "1 m"})) == []
+    assert forecast.findings == ()
+
+
+@pytest.mark.parametrize(("distance_m", "kept"), [(0.77, [1, 0, 0]), (0.81, [1, 1, 1])])
+def test_a_stored_run_loses_the_frequencies_at_which_its_range_was_too_short(distance_m, kept):
+    room, stated = live_room(), {"aut": {"name": "a", "radius": 0.1}, "distance": distance_m}
+    found = room.reduce(room.horn(0), measurement=stated)
+    assert np.isfinite(found.gain_dbi[0]).tolist() == kept
+    assert found.exit_status == (not all(kept))
+
+
+@pytest.mark.parametrize(
+    "other",
+    [
+        {"range.distance": 0.5, "measurement.far_field.distance": 5},
+        {"range.distance": 0.5, "range.simulation.distance": None},
+        {"measurement.distance": 0.6},
+    ],
+)
+def test_two_distances_that_disagree_are_refused(other, tmp_path):
+    """The case far-field-distance-conflict."""
+    with pytest.raises(rangectl.InputError, match="`distances-differ`"):
+        run_plan(tmp_path, NEAR, other)
+
+
+def test_a_simulated_beam_has_no_near_field_and_so_is_not_distorted(tmp_path):
+    beam = mounted(sense="linear", tilt=0, gain=5, beamwidth=120, offset=[0, 0, 0.02])
+    summary = run_plan(tmp_path, SMALL, beam, {"measurement.scan": {"sphere": 15}})
+    assert error_db(summary.run).max() < -50
+
+
+@pytest.mark.parametrize(
+    ("radius_m", "probe", "status"), [(0.1, None, 1), (0.1, "dipole", 0), (0.03, None, 0)]
+)
+def test_a_real_probe_must_be_named_where_its_pattern_matters(radius_m, probe, status):
+    stated = {"aut": {"name": "a", "radius": radius_m}}
+    stated["far_field"] = {"distance": 0.5} | ({"probe": probe} if probe else {})
+    found = (room := live_room()).reduce(dipole_scan(room, 20), measurement=stated)
+    assert (found.exit_status, codes(found)) == (status, ["probe-as-dipole"] * status)
+    assert np.isnan(found.gain_dbi).all() == status
 
 
 def test_a_sphere_that_is_too_coarse_fails_and_gives_no_figures(tmp_path):
-    coarse = {"measurement.scan": {"sphere": 30}, "measurement.limits": [{"gain": {"max": 20}}]}
-    assert "step-may-be-coarse" in forecast_codes(write_plan(tmp_path, NEAR, coarse))
-    summary = run_plan(tmp_path, NEAR, coarse)
+    coarse, limit = {"measurement.scan": {"sphere": 30}}, [{"gain": {"max": 20}}]
+    with pytest.raises(rangectl.InputError, match="`step-may-be-coarse`"):
+        run_plan(tmp_path, NEAR, coarse, {"measurement.limits": limit})
+    summary = run_plan(
+        tmp_path, NEAR, coarse, {"measurement.limits": limit, "measurement.aut.radius": None}
+    )
     assert summary.exit_status == 1
     assert failed(summary) == ["sampling", "limit 1 gain"]
     assert finding(summary, "sampling").bands_hz == ((2.8e9, 3e9),)
     assert summary.findings["flags"]["poor_conditioning"] == 0
     assert summary.findings["flags"]["undersampled"] == summary.findings["result_count"]
+    assert np.isnan(columns(summary.run).gain_dbi).all()
     assert command("export", summary.run, "--out", tmp_path / "coarse.sph").status == 2
     whole = rangectl.metrics(summary.run)[0]
     assert (whole["verdict"], whole["directivity_dbi"], whole["peak_gain_dbi"]) == (
@@ -194,9 +238,10 @@ def stops_short():
 def test_a_scan_that_stops_short_says_what_that_costs(stops_short):
     outcome, errors = stops_short.outcome, dipole_error_db(stops_short)
     theta_deg, warned = stops_short.field.theta_deg, finding(stops_short, "sphere-truncated")
-    assert (stops_short.exit_status, round(outcome.far_field.valid_to_deg)) == (0, 137)
-    assert re.search("θ 137°.* [01] dB below", warned.message)
-    assert errors[theta_deg < 137].max() < -20
+    assert (stops_short.exit_status, round(outcome.far_field.valid_to_deg)) == (0, 132)
+    assert re.search(" [01] dB below.*θ 132°", warned.message)
+    assert errors[theta_deg <= 132].max() < -25
+    assert np.isnan(stops_short.gain_dbi[theta_deg > 132]).all()
     assert errors[theta_deg <= 60].max() < -45
     assert outcome.figures[0]["directivity_dbi"] is None
     assert "directivity_dbi" in outcome.figures[0]["reasons"]
@@ -204,7 +249,7 @@ def test_a_scan_that_stops_short_says_what_that_costs(stops_short):
 
 def test_beyond_a_partial_sphere_results_are_truncated_and_not_poorly_conditioned(stops_short):
     assert stops_short.outcome.calibration.condition < 1.5
-    assert ((stops_short.field.theta_deg > 137) == stops_short.flagged(Flag.truncated).T).all()
+    assert ((stops_short.field.theta_deg > 132) == stops_short.flagged(Flag.truncated).T).all()
     assert not stops_short.flagged(Flag.poor_conditioning).any()
     assert stops_short.outcome.flags["poor_conditioning"] == 0
 
@@ -214,9 +259,12 @@ def test_truncated_results_are_left_out_of_pattern_files(tmp_path):
     run = run_plan(
         tmp_path, SMALL, {"measurement.scan": scan, "measurement.aut.radius": "3 cm"}
     ).run
+    valid_to_deg = columns(run).azimuth_deg[np.isfinite(columns(run).gain_dbi).all(1)].max()
+    assert 110 < valid_to_deg <= 132
     for suffix in (".cut", ".ffd", ".sph"):
         exported = rangectl.load(rangectl.export(run, tmp_path / f"short{suffix}")[0])
-        assert exported.theta_deg.max() == pytest.approx(132)
+        assert exported.theta_deg.max() == pytest.approx(valid_to_deg)
+        assert rangectl.compare(run, tmp_path / f"short{suffix}").difference_db < -50
 
 
 def test_an_unfinished_scan_is_marked_as_near_field_until_it_is_resumed(tmp_path):

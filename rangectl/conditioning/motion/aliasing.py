@@ -7,13 +7,22 @@ import numpy as np
 
 from rangectl.model.arrays import Indices, Mask
 from rangectl.polarization.ellipse import Complex, Real
+from rangectl.polarization.free_space import SPEED_OF_LIGHT
 
 _PAIRS = 48
 _APART = 0.07
 """Two frequencies of a pair are this share of the highest apart, and so show up to seven turns."""
+_SHARP_APART = 0.01
 _LEAST_COHERENCE = 0.9
 _SIGMAS = 2.0
 """A change must be this far beyond noise, which four in succession never are by chance."""
+_STEP_FOR_A_WAVELENGTH_DEG = 9.0
+"""This gives about six steps to a cycle of the field of an antenna one wavelength from the axis."""
+
+
+def widest_step_deg(radius_m: float, frequency_hz: Real) -> float:
+    """Return the widest step that a row in motion may have, for an antenna of this radius."""
+    return float(_STEP_FOR_A_WAVELENGTH_DEG * SPEED_OF_LIGHT / frequency_hz.max() / radius_m)
 
 
 class AliasTest:
@@ -27,6 +36,8 @@ class AliasTest:
         self._apart_hz = float(np.median(gaps_hz))
         alike = np.abs(gaps_hz - self._apart_hz) <= 0.1 * self._apart_hz
         self._lower, self._upper = lower[alike], upper[alike]
+        self.is_sharp = self._apart_hz >= _SHARP_APART * frequency_hz[-1]
+        """The band is wide enough that noise cannot hide a whole turn."""
 
     def aliased(self, sweeps: Complex, cycles: Indices) -> Mask:
         """Return each (target, frequency) whose phase turns by over 180° between all its cycles.

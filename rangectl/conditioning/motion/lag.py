@@ -8,6 +8,7 @@ import numpy as np
 from rangectl.conditioning.motion.aliasing import AliasTest
 from rangectl.conditioning.motion.fitting import Fit, fit, smooth_power
 from rangectl.conditioning.motion.row import MovingRow, Placed, Timing
+from rangectl.conditioning.motion.sampling import NOISE_IN_FOURTH, roughness
 from rangectl.conditioning.motion.stencil import USED
 from rangectl.conditioning.motion.track import Track, changes
 from rangectl.polarization.ellipse import Complex, Real, power
@@ -21,8 +22,10 @@ _LONGEST_LAG_S = 2.0
 _MOST_STARTS = 12
 _MOST_MISFIT = 0.05
 _GOOD_ENOUGH_STEPS = 0.02
-_NOISE_IN_FOURTH, _MISS_IN_FOURTH = 70, 0.03
-"""A fourth difference has this many times the noise's power. Interpolating misses by this share."""
+_BESIDE, _NOISE_IN_MISFIT = 10, 30.0
+"""So many cycles on each side show the noise. By chance, a misfit stays within this multiple."""
+_MISS_IN_FOURTH = 0.03
+"""Interpolating misses by this share of a fourth difference."""
 
 
 class Lag(NamedTuple):
@@ -99,7 +102,13 @@ def _lag(placed: Placed, fitted: Fit, nearest: int) -> Lag:
     of_angles = placed.track.variance(placed.middles_s[nearest, :1], 0.0)[0][0]
     of_angles += placed.track.quantum_deg**2 / 12  # The reading at rest is rounded too.
     variance = np.diag(fitted.covariance)[:2] + np.r_[of_angles / placed.speed[nearest] ** 2, 0]
-    misfit = fitted.smooth_misfit + float((fitted.values[2:] ** 2).sum())
+    # A few frequencies cannot tell a misfit from noise, but the cycles beside it can.
+    sweeps = placed.row.read(
+        slice(max(nearest - _BESIDE, 0), min(nearest + _BESIDE + 1, len(placed.row.times_s)))
+    )
+    level = power(placed.row.extra_sweeps[AT_REST]).mean() + np.finfo(float).tiny
+    beyond_noise = fitted.misfit - _NOISE_IN_MISFIT * float(roughness(sweeps).mean() / level)
+    misfit = max(fitted.smooth_misfit, beyond_noise) + float((fitted.values[2:] ** 2).sum())
     return Lag(placed.timing, Timing(*np.sqrt(variance).tolist()), misfit)
 
 
@@ -125,9 +134,9 @@ def where_to_rest(sweeps: Complex, frequency_hz: Real) -> tuple[int, float]:
     """
     flat = sweeps.reshape(len(sweeps), -1)
     level, fourth = power(flat[2:-2]).mean(1), power(np.diff(flat, 4, axis=0)).mean(1)
-    noise = np.quantile(fourth, 0.1) / _NOISE_IN_FOURTH
+    noise = np.quantile(fourth, 0.1) / NOISE_IN_FOURTH
     change = power(flat[3:-1] - flat[1:-3]).mean(1) / 4 - noise / 2
-    miss = _MISS_IN_FOURTH**2 * np.maximum(fourth - 2 * _NOISE_IN_FOURTH * noise, 0)
+    miss = _MISS_IN_FOURTH**2 * np.maximum(fourth - 2 * NOISE_IN_FOURTH * noise, 0)
     doubt = _DRIFT**2 * level + noise / flat.shape[1] + miss
     cycles = np.arange(len(level))[:, None] + np.arange(USED)
     change[AliasTest(frequency_hz).aliased(sweeps, cycles).any(1)] = 0

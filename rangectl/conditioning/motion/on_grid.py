@@ -35,6 +35,8 @@ class MotionErrors(NamedTuple):
     apart_deg2: Real
     """Each position's angle has these variances, for both ports together and for each by itself."""
     step_deg: Real
+    misfit: float = 0.0
+    """A position taken both ways differed by this share of its power."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -161,7 +163,8 @@ class GriddedSweeps:
 
     def errors(self, rows: Any, slope: Complex, miss: Real, noise_in_miss: Real) -> MotionErrors:
         angles = (self.common_deg2, self.apart_deg2, self.step_deg)
-        return MotionErrors(slope, miss, noise_in_miss, *(e[self._positions[rows]] for e in angles))
+        common, apart, step = (each[self._positions[rows]] for each in angles)
+        return MotionErrors(slope, miss, noise_in_miss, common, apart, step, self.lag.misfit)
 
 
 def on_grid(run: Run) -> Run:

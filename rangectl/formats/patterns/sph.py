@@ -21,7 +21,6 @@ from rangectl.model.direction_grid import UnsuitableScan, fields, valid_part
 from rangectl.model.field import Field, GainScale
 from rangectl.model.findings import EVERYTHING, warn, warning
 from rangectl.model.flags import Flag, has_flag
-from rangectl.model.snapping import ROUNDING_DEG
 from rangectl.nearfield.expansion import MAX_DEGREE, Analysis, Synthesis, Waves
 from rangectl.nearfield.sampling import DOUBTFUL, TOO_COARSE, step_for_deg, top_share
 from rangectl.nearfield.sphere import Sphere, by_position, sphere_angles_deg
@@ -156,8 +155,9 @@ def write_sph(far_field: Field, chosen: Indices, path: Path, *, partial: bool) -
         raise UnsuitableScan("the scan is unfinished; go on with `rangectl resume`")
     analysis, worst = Analysis(sphere.thetas, sphere.phis, sphere.grid.phi_deg[0], "f8"), 0.0
     title = f"rangectl, {marks_text(far_field, partial=partial)}"
-    if (valid_to_deg := valid_part(far_field).theta_deg.max()) < 180 - ROUNDING_DEG:
-        title += f", VALID TO THETA {valid_to_deg:g}"
+    if len(valid := valid_part(far_field)) < len(far_field):
+        far_field, sphere = valid, Sphere.of(valid.positions)
+        title += f", VALID TO THETA {sphere.reach_deg:g}"
     if (coarse := has_flag(far_field.read("flags", 0)[chosen], Flag.undersampled)).any():
         where = units.frequency_text(far_field.frequency_hz[chosen][coarse][0])
         raise UnsuitableScan(f"its scan was too coarse for spherical waves at {where}")
@@ -165,7 +165,8 @@ def write_sph(far_field: Field, chosen: Indices, path: Path, *, partial: bool) -
     antenna = f"Antenna {far_field.antenna}".replace(":", " ").replace("=", " ")
     with path.open("wb") as file:
         for frequency_hz, field in fields(far_field, sphere.grid, chosen):
-            waves = analysis(np.array(circular(field.swapaxes(0, 1)))[..., None])
+            hands = np.array(circular(field.swapaxes(0, 1)))[..., None]
+            waves = analysis(sphere.filled(hands, np.zeros(1)))
             worst = max(worst, float(top_share(waves)[0]))
             if worst > 10 * TOO_COARSE:
                 raise UnsuitableScan(
