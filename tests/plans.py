@@ -38,6 +38,11 @@ THREE_ANTENNAS = {
     "antennas": [{"name": "horn", "nominal_tilt": 0}, {"name": "second"}, {"name": "third"}]
 }
 NOISY = {"range.simulation.noise_floor": -145}
+EXACT = {
+    "calibration.standard.uncertainty": {"ellipticity": 0, "tilt": 0, "gain": 0},
+    **{f"uncertainty.{key}": 0 for key in ("distance", "mismatch", "pad", "echoes", "probe")},
+}
+"""The simulated range has none of these errors. Assumed ones would hide those under test."""
 FIXED = {"range.switch": None}
 MOTOR_TURNED = FIXED | {
     "range.positioner.axes.probe": {"channel": "2B", "limits": [-5, 95], "speed": 50}

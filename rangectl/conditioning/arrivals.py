@@ -8,6 +8,7 @@ import numpy as np
 
 from rangectl.conditioning.delays import USUAL_GUARD_S, DelayProfile, Response
 from rangectl.conditioning.gate import TimeGate
+from rangectl.conditioning.ripple import Ripple
 from rangectl.polarization.ellipse import Complex, Real, power
 
 
@@ -52,6 +53,15 @@ class Arrivals:
     def echoes(self) -> Real:
         """Return the echoes' power at each delay of the profile, over the direct wave's."""
         return self.profile.echoes(self.profile.with_room(self.response))
+
+    @cached_property
+    def ripple(self) -> float:
+        """Return the power of the echoes that the ripple shows, over the direct wave's."""
+        fields, ports = np.zeros((1, 2, len(self.frequency_hz)), complex), self.traces.shape[1]
+        fields[0, :ports] = self.aligned(self.traces[0])
+        noise = np.full((2, 1, len(self.frequency_hz)), self.profile.noise / ports)
+        errors = Ripple(fields, self.frequency_hz).errors(fields, noise)
+        return float(errors.sum() / power(fields).sum())
 
     def hidden_echoes(self, gate: TimeGate | None) -> float:
         """Return the echo power to expect within a long response, over the direct wave's.

@@ -26,6 +26,7 @@ _BETTER = 3.0
 """A resonance is believed if it leaves this many times less unexplained."""
 _PEAKED = 15.0
 """A response that bends this much more than it ripples, or by this share, has resonances."""
+_OVER_MEDIAN_STEP, _ROUNDING = 1.0, 1e-12
 _WEAKEST = 0.01
 _NOISE_KNOWN_TO = 1.15
 _FOR_FITTED = 1.05
@@ -67,6 +68,10 @@ def _resonances(series: Real, x: Real, degree: int, scale: Real) -> tuple[int, R
         return float((_left(series, _basis(x, above, scale * below)) ** 2).sum())
 
     best, least = (degree, np.ones(len(every))), missed(degree)
+    # The median step between neighbours shows the noise. There may be nothing else to explain.
+    steps = np.diff(_left(series, _basis(x, degree, scale)))
+    if least < _OVER_MEDIAN_STEP * steps.size * np.median((steps**2).mean(0)) + _ROUNDING:
+        return best
     is_peaked = missed(1) > min(_PEAKED * least, (series**2).sum() / _PEAKED)
     for count in range(1, _MOST_RESONANCES + 1):
         above, terms, below = max(degree, 2 * count + 2), chebvander(x, 2 * count), 1 / scale
@@ -81,7 +86,8 @@ def _resonances(series: Real, x: Real, degree: int, scale: Real) -> tuple[int, R
             below = _positive(terms @ factors)
         own = missed(above, below)
         # Resonances can mimic an echo, but a longer polynomial then does as well.
-        is_mimic = count > _FEW * is_peaked and missed(above + 4 * count) < _BETTER * own
+        rival = above + 4 * count, best[1][kept]
+        is_mimic = count > _FEW * is_peaked and missed(*rival) < _BETTER * own
         if own * _BETTER**count < least and not is_mimic:
             best = above, _positive(chebvander(every, 2 * count) @ factors)
             least = own * _BETTER**count

@@ -189,15 +189,28 @@ def test_a_standard_that_was_swept_crossed_gets_a_warning(roll, is_crossed):
     assert ("weak-standard" in codes(found)) == is_crossed
 
 
-def test_copolar_sweeps_give_an_interval_for_gain_alone():
-    room = Room(hz := band(2001), 60, probe=np.diag([0.8, 0.55]), kind=ProbeKind.SWITCHED)
+def by_copolar_sweeps(room, **uncertainty):
     horn = {roll: room.horn(roll) for roll in (0, 90)}
     horn[0][1::2] = horn[90][::2] = np.nan
-    found = room.reduce(room.sweeps(antenna(hz)), horn=horn)
-    assert not INTERVALS & set(found.field.columns)
-    held = np.abs(found.gain_dbi - GAIN_DBI) <= found.gain_uncertainty_db
-    assert held.mean() == pytest.approx(0.95, abs=0.02)
-    assert NOT_COVERED[Assumption.PURE_PROBE] in found.outcome.uncertainty.not_included
+    return room.reduce(room.sweeps(antenna(room.frequency_hz)), horn=horn, uncertainty=uncertainty)
+
+
+def test_copolar_sweeps_of_a_probe_that_is_stated_to_be_pure_give_tight_intervals():
+    room = Room(band(2001), 60, probe=np.diag([0.8, 0.55]), kind=ProbeKind.SWITCHED)
+    found = by_copolar_sweeps(room, cross_polar=-300)
+    assert found.held() == pytest.approx(0.95, abs=0.02)
+    assert not found.outcome.uncertainty.assumed
+
+
+def test_copolar_sweeps_assume_cross_terms_that_their_intervals_hold():
+    """Each part of each cross term is drawn so that 95% lie within −20 dB."""
+    found = []
+    for seed in range(60):
+        a, b = np.random.default_rng(seed).normal(size=(2, 2)) @ [1, 1j] * 0.1 / 1.96
+        room = Room(band(1), 300, probe=np.array([[1, a], [b, 1]]), kind=ProbeKind.SWITCHED)
+        found.append(by_copolar_sweeps(room, noise=-300))
+    assert np.mean([each.held() for each in found], axis=0) == pytest.approx(0.95, abs=0.05)
+    assert found[0].outcome.uncertainty.assumed == {"probe cross terms": "-20 dB"}
 
 
 def test_gain_is_only_relative_without_the_standards():

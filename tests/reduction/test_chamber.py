@@ -6,7 +6,6 @@ import pytest
 import rangectl
 from rangectl.model.probe import ProbeKind
 from rangectl.polarization.variances import NOISE, RESIDUAL
-from rangectl.reduction.echo_term import UNSEEN
 from tests.chambers import (
     LEVEL,
     RATIO_DB,
@@ -21,6 +20,7 @@ from tests.chambers import (
     resonance,
 )
 from tests.plans import (
+    EXACT,
     FEED,
     FIXED,
     HORN,
@@ -56,7 +56,7 @@ def test_the_intervals_hold_across_a_cut_in_a_simulated_chamber(tmp_path):
     scan = {"measurement.scan.azimuth": [-60, -30, 0, 30, 60], "range.simulation.noise_floor": -140}
     horn = HORN | {"gain": 11}
     alike = {"range.simulation.antennas": [horn, FEED], "calibration.standard": horn}
-    summary = run_plan(tmp_path, S_BAND, room, scan, alike)
+    summary = run_plan(tmp_path, S_BAND, room, scan, alike, EXACT)
     found, truth = columns(summary.run), against_truth(summary.run)
     # On boresight the antenna lights the room as the standard did, and the echoes calibrate out.
     assert found.term[found.largest_term[:, 200]].tolist() == [
@@ -83,12 +83,13 @@ def test_an_estimated_noise_rejects_no_calibration():
     assert (found.exit_status, codes(found)) == (0, ["calibration-past-limit"])
 
 
-def test_a_sweep_too_coarse_for_an_estimate_says_so():
-    room = Room(np.linspace(1e9, 18e9, 101), echoes=4)
-    found = room.reduce(room.sweeps(antenna(room.frequency_hz)))
-    assert found.outcome.key_results[0].gain_uncertainty_db is None
-    assert found.outcome.uncertainty.not_included[-1] == UNSEEN
-    assert "noise-unknown" in codes(found)
+@pytest.mark.parametrize("room", [{"echoes": 12}, {"signal_to_noise_db": 35}])
+@pytest.mark.parametrize("spaced", [np.linspace, np.geomspace])
+def test_the_ripple_of_a_sweep_too_coarse_for_delays_shows_its_noise_and_echoes(room, spaced):
+    rooms = [Room(spaced(1e9, 18e9, 101), seed=seed, **room) for seed in range(3)]
+    found = [each.reduce(each.sweeps(antenna(each.frequency_hz))) for each in rooms]
+    assert np.mean([each.held() for each in found], axis=0) == pytest.approx(0.95, abs=0.04)
+    assert "noise-unknown" in codes(found[0])
 
 
 def test_ringing_is_taken_neither_for_echoes_nor_for_noise():

@@ -20,6 +20,7 @@ from tests.chambers import flagged
 from tests.conditioning.test_moving_rows import TARGETS_DEG, beam, moving, placed
 from tests.motion import ROTATOR, assert_accurate, at_sweeps, cut, hesitate, off_axis, readings
 from tests.plans import (
+    EXACT,
     NOISY,
     against_truth,
     columns,
@@ -197,7 +198,7 @@ def test_a_row_in_which_the_axis_hesitates_is_taken_again(tmp_path, monkeypatch)
 
 def test_a_hesitation_that_stays_widens_the_intervals_beside_it(tmp_path, monkeypatch):
     at_sweeps(monkeypatch, dict.fromkeys((55, 144), hesitate(0.06)))
-    summary = run_plan(tmp_path, ROTATOR, cut(), SUDDEN)
+    summary = run_plan(tmp_path, ROTATOR, cut(), SUDDEN, EXACT)
     found, (x, y) = columns(summary.run), np.moveaxis(against_truth(summary.run).truth, -1, 0)
     off_deg = np.abs(found.tilt_deg - np.angle((x + 1j * y) * np.conj(x - 1j * y), deg=True) / 2)
     assert np.nanmax(off_deg) > 0.3 and not (off_deg > found.tilt_uncertainty_deg).any()
@@ -217,7 +218,7 @@ def test_noise_is_not_taken_for_a_fast_pattern(tmp_path):
 )
 def test_the_intervals_hold_the_truth(change, tmp_path):
     tolerant = {"range.positioner.axes.azimuth.tolerance": 0.5}
-    summary = run_plan(tmp_path, ROTATOR, cut(10, 50, roll=[0, 40]), tolerant, change)
+    summary = run_plan(tmp_path, ROTATOR, cut(10, 50, roll=[0, 40]), tolerant, EXACT, change)
     found, errors = columns(summary.run), against_truth(summary.run)
     x, y = np.moveaxis(errors.truth, -1, 0)
     right, left = np.abs(x + 1j * y), np.abs(x - 1j * y)
@@ -229,7 +230,7 @@ def test_the_intervals_hold_the_truth(change, tmp_path):
         errors.gain_db <= found.gain_uncertainty_db,
     )
     assert min(each.mean() for each in held) > 0.93
-    assert found.term[-1] == b"motion" and (found.budget[-1] > 0).all()
+    assert (found.budget[found.term.tolist().index(b"motion")] > 0).all()
     if change is not NOISY:
         assert set(summary.findings["uncertainty"]["largest_term"].values()) == {"motion"}
         assert np.median(found.gain_uncertainty_db) < 0.3

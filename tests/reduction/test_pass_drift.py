@@ -9,6 +9,7 @@ from rangectl.simulator.world import World
 from rangectl.system.clock import VirtualClock
 from tests.chambers import TILT_DEG, Room, antenna, band, codes, turned
 from tests.plans import (
+    EXACT,
     FEED,
     FIXED,
     HAND_SWITCHED,
@@ -83,7 +84,7 @@ def test_it_does_so_with_one_port_in_the_antennas_null(tilt, tmp_path):
     ids=["cuts", "one position", "switch", "rolled"],
 )
 def test_the_intervals_take_in_that_drift_only_when_it_is_measured(setup, tmp_path):
-    plan = (setup, PLAIN_FEED, DRIFT, NOISY, {"sweep.if_bandwidth": 100})
+    plan = (setup, PLAIN_FEED, DRIFT, NOISY, EXACT, {"sweep.if_bandwidth": 100})
     blind = slow_run(tmp_path, *plan, name="blind")
     # Only a second roll on boresight can show it.
     is_noted = "rolls-disagree" in codes(blind)
@@ -144,7 +145,7 @@ def test_a_step_of_phase_at_a_restart_is_in_the_intervals(done, tmp_path):
 
 @pytest.mark.parametrize("probe", [MOTOR_TURNED, FIXED], ids=["turned", "rolled"])
 def test_intervals_from_noise_hold_the_truth_95_times_in_100(probe, tmp_path):
-    shares = held(run_plan(tmp_path, probe, NOISY, {"sweep.points": 4001}).run)
+    shares = held(run_plan(tmp_path, probe, NOISY, EXACT, {"sweep.points": 4001}).run)
     print(f"\nIntervals from noise, one port: {shares[0]:.3f} and {shares[1]:.3f}")
     assert shares == pytest.approx((0.95, 0.95), abs=0.02)
 

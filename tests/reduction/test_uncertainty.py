@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
+import rangectl
 from rangectl.model.probe import ProbeKind
-from rangectl.reduction.echo_term import UNSEEN
 from tests import chambers
 from tests.chambers import (
     TILT_DEG,
@@ -14,10 +14,12 @@ from tests.chambers import (
     turned,
 )
 from tests.plans import (
+    EXACT,
     FEED,
     NOISY,
     columns,
     run_plan,
+    write_plan,
 )
 
 AXIAL_RATIOS_DB = [0.3, 3, 25, 40]
@@ -53,7 +55,7 @@ def test_stated_noise_with_the_ratio_method_on_the_simulated_range(tmp_path):
         "calibration.orientations": [0, 45, 90, 135],
         "sweep.points": 2001,
     }
-    found = columns(run_plan(tmp_path, NOISY, changes).run)
+    found = columns(run_plan(tmp_path, NOISY, EXACT, changes).run)
     shares = chambers.Results.held(found, FEED["axial_ratio"], FEED["tilt"], FEED["gain"])
     assert shares == pytest.approx(0.95, abs=0.03)
 
@@ -101,20 +103,20 @@ def test_intervals_are_unbounded_near_linear_and_near_circular():
 @pytest.mark.parametrize(
     ("options", "largest", "left_out"),
     [
-        ({}, "noise", ["standard", "roll", "drift"]),
-        ({"uncertainty": {"roll": 2}}, "roll", ["standard", "drift"]),
-        ({"uncertainty": {"drift": {"phase": 5, "gain": 0.1}}}, "drift", ["standard", "roll"]),
+        ({}, "noise", ["roll", "drift"]),
+        ({"uncertainty": {"roll": 2}}, "roll", ["drift"]),
+        ({"uncertainty": {"drift": {"phase": 5, "gain": 0.1}}}, "drift", ["roll"]),
         (
             {"calibration": {"standard": chambers.HORN | {"uncertainty": {"tilt": 2}}}},
             "standard",
-            ["standard (axial ratio, gain)", "roll", "drift"],
+            ["roll", "drift"],
         ),
     ],
 )
 def test_the_budget_names_its_largest_term_and_what_it_lacks(options, largest, left_out):
     budget = measured(live_room(11), 3, **options).outcome.uncertainty
     assert budget.largest_term["tilt_deg"] == largest
-    assert budget.not_included == [*left_out, UNSEEN]
+    assert budget.not_included == left_out
 
 
 def test_stated_drift_covers_just_that_much_drift():
@@ -124,7 +126,87 @@ def test_stated_drift_covers_just_that_much_drift():
     np.testing.assert_allclose(abs(found.tilt_deg - TILT_DEG), found.tilt_uncertainty_deg, 0.05)
 
 
-def test_unknown_uncertainty_is_absent_and_not_zero():
-    found = measured(Room(band(11)), 3)
-    assert not hasattr(found, "tilt_uncertainty_deg")
-    assert found.outcome.uncertainty.not_included == ["noise", "standard", "roll", "drift", UNSEEN]
+UNSTATED = dict.fromkeys(chambers.EXACT)
+PLAIN_HORN = {key: chambers.HORN[key] for key in ("name", "sense", "tilt", "gain")}
+USUAL = {"standard gain": "±0.6 dB", "distance": "±0.3 dB", "mismatch": "±0.35 dB"}
+WIDE_HZ = np.linspace(14e9, 16e9, 101)
+
+
+def unstated(room, ratio_db=25, standard=(), **options):
+    options["uncertainty"] = UNSTATED | options.get("uncertainty", {})
+    return measured(
+        room, ratio_db, calibration={"standard": PLAIN_HORN | dict(standard)}, **options
+    )
+
+
+def test_the_terms_of_every_range_are_assumed_where_nobody_states_them():
+    found = unstated(Room(WIDE_HZ, 100))
+    polarization = {"standard ellipticity": "±1°", "standard tilt": "±1°"}
+    assert found.outcome.uncertainty.assumed == polarization | USUAL
+    np.testing.assert_allclose(found.gain_uncertainty_db, np.hypot.reduce([0.6, 0.3, 0.35]), 0.01)
+    np.testing.assert_allclose(found.tilt_uncertainty_deg, 1, 0.01)
+    ends_db = -20 * np.log10(np.tan(np.arctan(10 ** (-25 / 20)) + np.radians([1, -1])))
+    np.testing.assert_allclose(found.axial_ratio_low_db, ends_db[0], atol=0.05)
+    np.testing.assert_allclose(found.axial_ratio_high_db, ends_db[1], atol=0.05)
+
+
+@pytest.mark.parametrize(
+    ("options", "replaced", "sizes_db"),
+    [
+        ({"standard": {"uncertainty": {"gain": 0}}}, "standard gain", [0.3, 0.35]),
+        ({"standard": {"uncertainty": {"gain": 1.2}}}, "standard gain", [1.2, 0.3, 0.35]),
+        ({"standard": {"gain": None}}, "standard gain", [0.3, 0.35]),
+        ({"uncertainty": {"mismatch": 0}}, "mismatch", [0.6, 0.3]),
+        ({"uncertainty": {"distance": 0}}, "distance", [0.6, 0.35]),
+        ({"uncertainty": {"distance": "0.1 dB"}}, "distance", [0.6, 0.1, 0.35]),
+        (
+            {"measurement": {"attenuation": 10}, "uncertainty": {"pad": 0.1}},
+            "pad",
+            [0.6, 0.3, 0.35, 0.1],
+        ),
+        ({"measurement": {"attenuation": 10}}, "none", [0.6, 0.3, 0.35, 0.5]),
+    ],
+)
+def test_a_stated_size_replaces_the_assumed_one(options, replaced, sizes_db):
+    found = unstated(Room(WIDE_HZ, 100), **options)
+    assert replaced not in found.outcome.uncertainty.assumed
+    np.testing.assert_allclose(found.gain_uncertainty_db, np.hypot.reduce(sizes_db), 0.01)
+
+
+def test_an_error_of_distance_goes_by_the_length_of_the_range(tmp_path):
+    changes = {"range.distance": 2, "range.simulation.distance": 2, "uncertainty.distance": "2 cm"}
+    found = columns(run_plan(tmp_path, EXACT, changes).run)
+    np.testing.assert_allclose(found.gain_uncertainty_db, 20 * np.log10(2.02 / 2), 0.01)
+    with pytest.raises(rangectl.InputError, match=r"plan.yaml:\d+: .*range's `distance`"):
+        rangectl.check(
+            write_plan(tmp_path, {"uncertainty.distance": "2 cm", "range.simulation": None})
+        )
+
+
+def test_one_recorded_frequency_assumes_its_noise_and_echoes_too():
+    room = Room(hz := band(1), 50)
+    scan = [({}, room.sweeps(antenna(hz))), ({"azimuth": 90}, room.sweeps(antenna(hz) / 100))]
+    found = room.reduce(scan, uncertainty={"echoes": None})
+    assert list(found.outcome.uncertainty.assumed) == ["noise", "unresolved echoes"]
+    assert 0.1 < found.gain_uncertainty_db[0] < 0.12
+    assert found.gain_uncertainty_db[1] > 2
+
+
+def test_gain_alone_assumes_only_what_bears_on_gain():
+    room = Room(WIDE_HZ, 100, probe=np.eye(2))
+    found = room.reduce(
+        room.sweeps(antenna(WIDE_HZ, np.inf, 0))[:1],
+        horn={0: room.horn(0)[:1]},
+        calibration={"standard": PLAIN_HORN, "method": "copolar", "orientations": [0]},
+        uncertainty=UNSTATED,
+    )
+    assert found.outcome.uncertainty.assumed == USUAL
+    np.testing.assert_allclose(found.gain_uncertainty_db, np.hypot.reduce([0.6, 0.3, 0.35]), 0.01)
+
+
+def test_errors_that_all_positions_share_do_not_hide_rolls_that_disagree():
+    room = Room(WIDE_HZ)
+    scan = chambers.at_two_rolls(room, antenna(WIDE_HZ))
+    scan[1] = scan[1][0], scan[1][1] * 10 ** (0.8 / 20)
+    found = room.reduce(scan, calibration={"standard": PLAIN_HORN}, uncertainty=UNSTATED)
+    assert "rolls-disagree" in chambers.codes(found)

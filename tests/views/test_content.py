@@ -99,7 +99,8 @@ def test_a_recorded_run_shows_necs_values_and_is_not_marked_simulated(report_of)
     markup = body(report_of("recorded-helix"))
     value, remark = tiles(markup)["Axial ratio"]
     assert leading_number(value) == pytest.approx(float(nec["axial_ratio_db"]), abs=0.05)
-    assert remark == "uncertainty unknown"
+    low_db, high_db = map(float, remark.split(" to "))
+    assert low_db < float(nec["axial_ratio_db"]) < high_db
     assert "Simulated data" not in markup
     assert "Simulated data" in body(report_of("cut"))
 

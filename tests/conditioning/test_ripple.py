@@ -1,0 +1,83 @@
+"""Early echoes are in the intervals, and an antenna's own resonances are not."""
+
+import numpy as np
+import pytest
+
+from tests.chambers import BAND_HZ, Room, antenna, delayed, resonance
+from tests.plans import EXACT, against_truth, columns, run_plan
+
+WIDE_HZ = np.linspace(14e9, 16e9, 201)
+EARLY_S = (2e-9, 4e-9)
+
+
+def shapes(hz):
+    """Return some antennas' own responses, each on a slope of gain."""
+
+    def peak(offset, width):
+        return resonance(hz, hz.mean() + offset * np.ptp(hz), hz.mean() / width / np.ptp(hz))
+
+    own = {
+        "narrow": peak(0.1, 0.02),
+        "broad": peak(0.1, 0.5),
+        "split": np.array([peak(-0.04, 0.1), peak(0.04, 0.1)]),
+        "notch": 1 - 0.9 * peak(0.1, 0.03),
+        "four bands": sum(peak(each, 0.08) for each in (-0.4, -0.2, 0.1, 0.3)),
+        "dispersive": delayed(hz, 5e-9 * (hz - hz[0]) / np.ptp(hz) * (hz - hz[0]) / hz),
+    }
+    return {name: each * (hz / hz.mean()) ** 1.5 for name, each in own.items()}
+
+
+@pytest.mark.parametrize("hz", [WIDE_HZ, np.linspace(2e9, 3e9, 101)], ids=["2 GHz", "1 GHz"])
+@pytest.mark.parametrize("echoes", [1, 4])
+def test_the_intervals_hold_echoes_2_to_4_ns_late(hz, echoes):
+    rooms = [Room(hz, 70, echoes, -30, EARLY_S, seed) for seed in range(4)]
+    found = [each.reduce(each.sweeps(antenna(hz))) for each in rooms]
+    assert np.mean([each.held() for each in found], axis=0).min() > 0.92
+    # One echo of −30 dB moves a gain by up to 0.27 dB, and the standard has its own.
+    assert np.max([each.gain_uncertainty_db for each in found]) < 0.8 * np.sqrt(echoes)
+
+
+def test_a_resonant_antennas_intervals_hold_early_echoes():
+    own, shares = shapes(WIDE_HZ)["narrow"], []
+    for room in (Room(WIDE_HZ, 90, 4, -30, EARLY_S, seed) for seed in range(3)):
+        found = room.reduce(room.sweeps(antenna(WIDE_HZ) * own))
+        shares.append(found.held(gain_dbi=7 + 20 * np.log10(np.abs(own))))
+    assert np.mean(shares, axis=0).min() > 0.92
+
+
+@pytest.mark.parametrize("hz", [WIDE_HZ, BAND_HZ], ids=["2 GHz", "800 MHz"])
+@pytest.mark.parametrize("name", shapes(WIDE_HZ))
+def test_an_antennas_own_response_is_no_echo(hz, name):
+    room = Room(hz, 90)
+    found = room.reduce(room.sweeps(antenna(hz) * shapes(hz)[name]))
+    assert np.median(found.gain_uncertainty_db) < 0.05
+
+
+def test_echoes_are_assumed_only_where_the_sweep_cannot_resolve_them():
+    hz = np.r_[np.linspace(2.3e9, 2.5e9, 41), WIDE_HZ]
+    room = Room(hz, 100)
+    found = room.reduce(room.sweeps(antenna(hz)), uncertainty={"echoes": None})
+    np.testing.assert_allclose(found.gain_uncertainty_db[0], 0.1 * (hz < 3e9), atol=0.002)
+    assert found.outcome.uncertainty.assumed == {"unresolved echoes": "±0.1 dB"}
+
+
+def test_the_walls_of_a_small_chamber_are_in_the_intervals(tmp_path):
+    """This is the case early-echoes-silent, with the assumed terms stated as zero."""
+    horn = {"name": "horn", "sense": "linear", "tilt": 0, "gain": 18}
+    feed = {"name": "feed", "sense": "right", "axial_ratio": 1, "tilt": 20, "gain": 7}
+    room = {
+        "range.simulation.chamber": {
+            "echoes": 4,
+            "level": -30,
+            "delay": [2e-9, 3.3e-9],
+            "spread": 40,
+        },
+        "range.simulation.antennas": [horn | {"beamwidth": 22}, feed | {"beamwidth": 80}],
+        "range.simulation.noise_floor": -150,
+        "calibration.standard": horn,
+        "sweep.points": 401,
+    }
+    summary = run_plan(tmp_path, room, EXACT)
+    found = columns(summary.run)
+    assert ((found.axial_ratio_low_db <= 1) & (found.axial_ratio_high_db >= 1)).mean() > 0.92
+    assert (against_truth(summary.run).gain_db <= found.gain_uncertainty_db).mean() > 0.92
