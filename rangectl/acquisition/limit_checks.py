@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from rangectl.limits.coarse import too_coarse_for_radius
 from rangectl.limits.on_figures import why_never
 from rangectl.limits.requirements import Requirement, requirements_of
 from rangectl.limits.scope import BORESIGHT, positions_in
@@ -70,6 +71,7 @@ def check_limits_apply(run: Run, document: Document) -> list[Finding]:
         place, lacking = ("measurement", "limits", wanted.number), [*wanted.scope.lacking]
         for key, why in _refusals(wanted, run, positions[is_valid]):
             raise error_at(document, *place, key)(why)
+        lacking += too_coarse_for_radius(wanted, positions, stage.frequency_hz, config.aut.radius)
         if not wanted.quantity.is_figure and not is_valid[wanted.scope.positions].all():
             lacking.append(f"the far field holds only to θ {valid_to_deg:.0f}°; give a `region`")
         if Needs.BACK in wanted.quantity.needs and positions.theta_deg[is_valid].max() < 179:

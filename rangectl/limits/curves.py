@@ -53,7 +53,7 @@ def _of_results(rule: Rule) -> Envelope:
     band, inside = wanted.scope.frequencies, wanted.scope.positions
     frequency_hz = far_field.frequency_hz[band]
     by_position, by_frequency = (np.full((2, n), np.nan) for n in (len(inside), len(frequency_hz)))
-    for rows, values, margins, _ in rule.blocks():
+    for rows, values, margins, *_ in rule.blocks():
         values = np.where(np.isnan(margins), np.nan, values)
         for at, extreme in enumerate((np.fmin, np.fmax)):
             by_position[at, rows] = extreme.reduce(values, 1)

@@ -3,6 +3,8 @@
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
+from rangectl.limits.coarse import too_coarse_for_beam, too_coarse_for_radius
+from rangectl.limits.hand import check_hand
 from rangectl.limits.on_figures import check_figure, request_for
 from rangectl.limits.requirements import requirements_of
 from rangectl.limits.rules import CIRCULAR, Rule, rule_for
@@ -11,6 +13,7 @@ from rangectl.model.components import Copolar
 from rangectl.model.field import Field
 from rangectl.model.figures import FigureRequest, Figures
 from rangectl.model.findings import Finding, Severity
+from rangectl.model.verdict import Decision
 from rangectl.plan.limits import Limit
 from rangectl.plan.measurement import Expectation, Measurement
 
@@ -46,20 +49,27 @@ def figures_needed(limits: Iterable[Limit], field: Field) -> list[FigureRequest]
 
 
 def judge(
-    config: Measurement, field: Field, figures: Figures, matched: Copolar | None = None
+    config: Measurement,
+    field: Field,
+    figures: Figures,
+    matched: Copolar | None = None,
+    decision: Decision = Decision.GUARDED,
 ) -> Iterator[Finding]:
-    """Yield a check for each requirement. `figures` has those of `figures_needed`.
+    """Yield a check for each requirement. `figures` has the overview, and `figures_needed`.
 
     Where only gain was measured, `matched` is the polarization whose gain that is.
     """
+    yield from check_hand(config, field)
     is_hand = matched in CIRCULAR and config.aut.copolar in (None, matched)
+    samples, radius_m = (field.positions, field.frequency_hz), config.aut.radius
     for wanted in requirements_of(config.limits, field.positions, field.frequencies):
+        lacking = [*wanted.scope.lacking, *too_coarse_for_radius(wanted, *samples, radius_m)]
         if wanted.quantity.is_figure:
-            yield check_figure(wanted, field, figures)
+            yield check_figure(wanted, field, figures, lacking, decision)
             continue
-        lacks_hand = wanted.in_dbic and not field.has_polarization and not is_hand
-        lacking = [*wanted.scope.lacking, *[_NOT_THE_HAND] * lacks_hand]
-        yield rule_for(wanted, field, config.aut).check("limit", lacking)
+        lacking += [] if radius_m else too_coarse_for_beam(wanted, *samples, figures)
+        lacking += [_NOT_THE_HAND] * (wanted.in_dbic and not (field.has_polarization or is_hand))
+        yield rule_for(wanted, field, config.aut).check("limit", lacking, decision)
 
 
 def mirrored_advice(*, is_live: bool, uncalibrated: bool = False) -> str:

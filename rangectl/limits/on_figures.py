@@ -1,13 +1,15 @@
 """Limits on a pattern's figures. A figure that the scan cannot support is never a pass."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from rangectl.analysis.figures.quadrature import Quadrature
-from rangectl.limits.margins import Margins, decide, room_within
+from rangectl.limits.margins import Margins, decide, room_within, rooms_of_interval
 from rangectl.limits.requirements import Requirement
 from rangectl.limits.scope import other_side, positions_in
+from rangectl.limits.spans import half_width_at_peak_db
 from rangectl.model.arrays import Mask, stretches
 from rangectl.model.field import Field
 from rangectl.model.figures import FigureRequest, FigureRow, Figures
@@ -15,6 +17,7 @@ from rangectl.model.findings import Finding
 from rangectl.model.positions import Positions
 from rangectl.model.quantities import LIMITED, Needs
 from rangectl.model.units import frequency_text
+from rangectl.model.verdict import Decision
 from rangectl.model.words import amount_text
 from rangectl.plan.limits import Region
 
@@ -78,7 +81,9 @@ def _place(row: FigureRow) -> str:
     return f"at {frequency_text(row.frequency_hz)}" + (f", {row.cut}" if row.cut else "")
 
 
-def check_figure(wanted: Requirement, field: Field, figures: Figures) -> Finding:
+def check_figure(
+    wanted: Requirement, field: Field, figures: Figures, lacking: Sequence[str], decision: Decision
+) -> Finding:
     rows, key, remarks = judged_rows(wanted, field, figures), wanted.quantity.key, []
     at = np.searchsorted(field.frequency_hz, [each.frequency_hz for each in rows])
     low, high = wanted.low.at(0, at), wanted.high.at(0, at)
@@ -96,6 +101,11 @@ def check_figure(wanted: Requirement, field: Field, figures: Figures) -> Finding
         why = doubts[row] if is_exact[row] else rows[row].reasons.get(key, _NOT_CIRCULAR)
         remarks.append(f"{_place(rows[row])}: {why}")
 
+    ends = None
+    if Needs.GAIN in wanted.quantity.needs and decision is not Decision.SIMPLE and rows:
+        half_db = half_width_at_peak_db(field, _rows_in(wanted.limit.region, field.positions))[at]
+        ends = rooms_of_interval(low, high, values - half_db, values + half_db)
+
     def describe(index: tuple[int, ...]) -> str:
         value = amount_text(values[index], wanted.unit, f".{max(wanted.quantity.decimals, 2)}f")
         return f"{value} {_place(rows[index[0]])}{wanted.against(0, at[index])}"
@@ -106,7 +116,8 @@ def check_figure(wanted: Requirement, field: Field, figures: Figures) -> Finding
         wanted.wording,
         wanted.unit,
         field.frequency_hz,
-        [Margins(room, describe, at, is_exact=is_exact)],
+        [Margins(room, describe, at, is_exact=is_exact, ends=ends)],
         remarks=remarks,
-        lacking=[*wanted.scope.lacking, *[_MAY_BE_HIGHER] * int(is_doubted.any())],
+        lacking=[*lacking, *[_MAY_BE_HIGHER] * int(is_doubted.any())],
+        decision=decision,
     )

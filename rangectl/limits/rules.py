@@ -8,13 +8,15 @@ from typing import NamedTuple
 import numpy as np
 
 from rangectl.analysis.figures.levels import peak_db
-from rangectl.limits.margins import Margins, decide, room_within
+from rangectl.limits.margins import Margins, decide, room_within, rooms_of_interval
 from rangectl.limits.requirements import Requirement
+from rangectl.limits.spans import ends_of, reader_of, shared_half_width_db
 from rangectl.model.arrays import Indices, blocks
 from rangectl.model.field import Field, GainScale
-from rangectl.model.findings import Finding
+from rangectl.model.findings import INTERVALS, Finding
 from rangectl.model.flags import DOUBTFUL, NO_PASS, NO_VALUE, Flag, Flags, has_flag
 from rangectl.model.units import frequency_text
+from rangectl.model.verdict import Decision
 from rangectl.model.words import amount_text
 from rangectl.plan.measurement import Aut
 from rangectl.polarization.ellipse import (
@@ -39,6 +41,8 @@ class JudgedBlock(NamedTuple):
     room: Real
     """These margins are NaN where a result cannot be judged."""
     flags: Flags
+    ends: tuple[Real, Real] | None
+    """They are as `Margins` has them, or None if they were not asked for."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,6 +58,10 @@ class Rule:
     """For a level that is taken against the peak, this is that peak by frequency."""
 
     @property
+    def has_spoilt_intervals(self) -> bool:
+        return any(each.binds and INTERVALS in each.spoils for each in self.field.findings)
+
+    @property
     def wording(self) -> str:
         wanted = self.requirement
         if wanted.key == "sense":
@@ -64,30 +72,41 @@ class Rule:
             return f"{wanted.wording}, relative to the co-polar peak"
         return f"{wanted.wording}, {self.hand}-hand" if self.hand else wanted.wording
 
-    def blocks(self) -> Iterator[JudgedBlock]:
+    def blocks(self, *, with_ends: bool = False) -> Iterator[JudgedBlock]:
         """Yield the results in the scope. There are none if the field lacks the column."""
         field, wanted, scope = self.field, self.requirement, self.requirement.scope
         band, unresolved = scope.frequencies, _UNRESOLVED.get(wanted.key, 0)
         if self.column not in field.columns or scope.is_empty:
             return
+        peak_db = 0.0 if self.peak_db is None else self.peak_db[band]
+        shared_db = 0.0 if self.peak_db is None else shared_half_width_db(field)[band]
         for rows in blocks(len(field), band.stop - band.start):
             if not (chosen := np.flatnonzero(scope.positions[rows])).size:
                 continue
-            values, flags = (field.read(n, rows, band)[chosen] for n in (self.column, "flags"))
-            values = values.astype(float) - (0.0 if self.peak_db is None else self.peak_db[band])
-            positions = rows.start + chosen
+            read, positions = reader_of(field, rows, chosen, band), rows.start + chosen
+            values, flags = read(self.column) - peak_db, field.read("flags", rows, band)[chosen]
             low, high = wanted.low.at(positions, band), wanted.high.at(positions, band)
             if wanted.key == "tilt":
                 values = (middle := (low + high) / 2) + wrap_tilt(values - middle)
-            room = room_within(low, high, values, values)
+            room, ends = room_within(low, high, values, values), None
             if wanted.key == "sense":
                 room = np.where(values == SENSE_CODES[str(wanted.limit.sense)], 1.0, -1.0)
+                room[values == NO_SENSE] = np.nan
+                # Where the axial ratio's interval reaches linear, the sense is unresolved.
+                known = np.where(np.isnan(read("axial_ratio_high_db")), np.nan, room)
+                ends = known, known
+            elif with_ends:
+                moved = values - read(self.column) if wanted.key == "tilt" else -peak_db
+                least, most = np.add(ends_of(self.column, field, read, shared_db), moved)
+                most = np.minimum(most, 0) if wanted.key == "copolar_level" else most
+                ends = rooms_of_interval(low, high, least, most)
+                if self.has_spoilt_intervals:
+                    room[has_flag(flags, Flag.spoilt) & np.isnan(least)] = np.nan
             unusable = has_flag(flags, NO_VALUE | NO_PASS | unresolved) | np.isnan(values)
-            unusable |= (values == NO_SENSE) if wanted.key == "sense" else False
             # A wild sample is only suspected. It counts beside sound ones, but never passes alone.
             unusable |= has_flag(flags, Flag.wild_sample).all(1, keepdims=True) & (room >= 0)
             room[unusable] = np.nan
-            yield JudgedBlock(positions, values, room, flags)
+            yield JudgedBlock(positions, values, room, flags, ends)
 
     def _describe(self, block: JudgedBlock, index: tuple[int, ...]) -> str:
         wanted, field, value = self.requirement, self.field, block.values[index]
@@ -98,7 +117,9 @@ class Rule:
             where += f", {field.positions.text(position)}"
         return f"{shown} at {where}{wanted.against(position, at)}"
 
-    def check(self, code: str, lacking: Sequence[str] = ()) -> Finding:
+    def check(
+        self, code: str, lacking: Sequence[str] = (), decision: Decision = Decision.SIMPLE
+    ) -> Finding:
         wanted, remarks, doubtful = self.requirement, [self.requirement.scope.remark], 0
         band = np.arange(len(self.field.frequencies))[wanted.scope.frequencies]
 
@@ -107,15 +128,23 @@ class Rule:
             if self.peak_db is not None and not self.field.measured.all():
                 remarks.append("the scan is unfinished, so its peak is not known")
                 return
-            for block in self.blocks():
+            for block in self.blocks(with_ends=decision is not Decision.SIMPLE):
                 doubtful += int(has_flag(block.flags, DOUBTFUL).sum())
                 describe = partial(self._describe, block)
-                yield Margins(block.room, describe, band, block.positions[:, None])
+                yield Margins(block.room, describe, band, block.positions[:, None], ends=block.ends)
             remarks.insert(0, f"{doubtful:,} results are flagged" if doubtful else "")
 
         unit, hz = wanted.unit or None, self.field.frequency_hz
         return decide(
-            code, wanted.name, self.wording, unit, hz, parts(), remarks=remarks, lacking=lacking
+            code,
+            wanted.name,
+            self.wording,
+            unit,
+            hz,
+            parts(),
+            remarks=remarks,
+            lacking=lacking,
+            decision=decision,
         )
 
 

@@ -93,7 +93,7 @@ class Finding:
     @property
     def of_antenna(self) -> bool:
         """Return whether it judges the antenna, and not the range."""
-        return self.code in ("limit", "check-antenna", "mirrored")
+        return self.code in ("limit", "wrong-hand", "check-antenna", "mirrored")
 
     def to_dict(self) -> dict[str, Any]:
         """Return it as JSON output has it. docs/findings.md describes the keys."""

@@ -14,10 +14,13 @@ def wavenumber(frequency_hz: Real | float) -> Real:
     return np.asarray(2 * np.pi * frequency_hz / SPEED_OF_LIGHT)
 
 
-def degree_for(radius_m: float, frequency_hz: Real | float) -> Real:
-    """Return the highest degree that matters, for an antenna within this radius of the origin."""
+def degree_for(radius_m: float, frequency_hz: Real | float, spare: int = 10) -> Real:
+    """Return the highest degree that matters, for an antenna within this radius of the origin.
+
+    A transform wants `spare` degrees beyond even a small antenna's own.
+    """
     size = wavenumber(frequency_hz) * radius_m
-    return np.asarray(np.ceil(size + np.maximum(10, 3.6 * np.cbrt(size))))
+    return np.asarray(np.ceil(size + np.maximum(spare, 3.6 * np.cbrt(size))))
 
 
 def step_for_deg(degree: float) -> float:

@@ -35,6 +35,8 @@ class Place:
 
 class Text(str):
     place: Place
+    is_blank = False
+    """It is a key that was left with no value. A stored plan's `"key": null` is not."""
 
     @classmethod
     def at(cls, value: str, place: Place) -> Self:
@@ -185,7 +187,9 @@ class _Builder:
                     f"it was first given on line {seen[fold(key)].line}. Keep one of them"
                 )
             seen[fold(key)] = key.place
-            value = self._node(next(self.events), depth)
+            value = self._node(written := next(self.events), depth)
+            is_json = getattr(event, "style", "") and getattr(written, "value", "") == "null"
+            key.is_blank = value is None and not is_json
             if key != "<<":
                 mapping[key] = value
                 continue

@@ -311,14 +311,28 @@ def paths_in(value: Any) -> Iterator[Path]:
             yield from paths_in(each)
 
 
+def _blank_keys(data: Any, above: str = "") -> Iterator[str]:
+    """Yield an error for each key that was left with no value."""
+    for each in data if isinstance(data, list) else ():
+        yield from _blank_keys(each, above)
+    for key, value in data.items() if isinstance(data, dict) else ():
+        if isinstance(key, Text) and key.is_blank:
+            yield f"{key.place}: {above}{fold(key)}: has no value. Give one, or take the key out"
+        yield from _blank_keys(value, f"{above}{fold(key)}.")
+
+
 def validate(kind: type[S], document: Document) -> S:
     """Return the document as a section, or refuse it with the file and line of each problem."""
     if document.data is None:
         raise InputError(f"{document.path}:1: the file is empty")
     try:
-        return kind.model_validate(document.data)
+        section = kind.model_validate(document.data)
     except ValidationError as error:
         problems = error.errors(include_url=False, include_input=False)
+    else:
+        if blank := list(_blank_keys(document.data))[:_SHOWN_PROBLEMS]:
+            raise InputError("\n".join(blank))
+        return section
     # A list is reported as too short whenever one of its entries is bad.
     problems = [each for each in problems if each["type"] != "too_short"] or problems
     lines = [_describe(each, document) for each in problems[:_SHOWN_PROBLEMS]]

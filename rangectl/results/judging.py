@@ -4,6 +4,7 @@ It needs only the field, so `reduce --limits` repeats it alone.
 """
 
 from collections.abc import Iterable
+from dataclasses import replace
 
 from rangectl.analysis.figures.figure_table import analyse
 from rangectl.analysis.key_results import shown_figures
@@ -12,6 +13,8 @@ from rangectl.limits.worst import with_limits
 from rangectl.model.field import Field, Surface
 from rangectl.model.figures import Figures
 from rangectl.model.findings import Finding, Severity, failure, note
+from rangectl.model.overruling import settled
+from rangectl.model.verdict import Decision
 from rangectl.plan.measurement import Measurement
 from rangectl.storage.outcome import NewLimits, Outcome
 from rangectl.storage.recipe import Recipe
@@ -20,7 +23,7 @@ from rangectl.storage.run import Run
 NO_RESULTS = Finding(
     "no-results", "there are no results to judge", Severity.UNDECIDED, name="limits"
 )
-_CODES = ("limit", "judged-again", "no-results", "stored-plan")
+_CODES = ("limit", "wrong-hand", "judged-again", "no-results", "stored-plan")
 """The findings with these codes depend on which limits are used."""
 
 
@@ -48,7 +51,7 @@ def judge_outcome(
     run: Run, outcome: Outcome, field: Field | None, known: Figures, recipe: Recipe
 ) -> tuple[Outcome, Figures]:
     """Return an outcome as judged by the plan's limits, or by the recipe's; and its figures."""
-    new = recipe.limits
+    new, decision = recipe.limits, recipe.decision_for(run)
     planned, config = run.plan.measurement, with_limits(run, new).plan.measurement
     if not (planned and config and outcome.has_scan):
         return outcome, {}
@@ -62,11 +65,16 @@ def judge_outcome(
         findings.append(NO_RESULTS)
     figures = {} if field is None else figures_for(config, field, known)
     if field is not None and is_far_field(outcome.findings):
+        field = replace(field, findings=tuple(findings))
         if new:
-            own = judge(planned, field, figures_for(planned, field, known | figures), matched)
+            of_plan = figures_for(planned, field, known | figures)
+            own = judge(planned, field, of_plan, matched, Decision(run.plan.decision))
             findings.append(_judged_again(new, list(own), outcome))
-        findings += judge(config, field, figures, matched)
-    update = {"findings": findings} | ({"judged_again": new} if new else {})
+        findings += settled(
+            judge(config, field, figures, matched, decision), recipe.overrule_for(run)
+        )
+    update: dict[str, object] = {"findings": findings} | ({"judged_again": new} if new else {})
+    update |= {"decision": decision} if config.limits else {}
     return outcome.model_copy(update=update), figures
 
 

@@ -28,7 +28,7 @@ MARGINS = [
 def test_each_limit_gives_its_worst_margin_and_a_failure_says_where(tmp_path):
     limits = [limit | {"region": AHEAD} for limit, _ in MARGINS]
     limits.append({"gain": {"min": 5}, "region": {"azimuth": [0, 90]}})
-    summary = run_plan(tmp_path, CUT, {"measurement.limits": limits})
+    summary = run_plan(tmp_path, CUT, {"measurement.limits": limits, "decision": "simple"})
     *ahead, wide = summary.findings["checks"]
     assert [each["margin"] for each in ahead] == pytest.approx([m for _, m in MARGINS], abs=1e-3)
     assert [each["passed"] for each in ahead] == [margin > 0 for _, margin in MARGINS]

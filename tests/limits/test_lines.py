@@ -130,7 +130,7 @@ def test_what_was_not_measured_does_not_pass(line, why):
 def test_a_region_and_a_line_may_overlap_in_two_arcs(points, region, expected):
     line = {"azimuth": [[angle, f"{level} dBic"] for angle, level in points]}
     limit = {"gain": {"max": line}, "band": [1e9, 1e9], "region": {"azimuth": region}}
-    (check,) = judged(limit, field := far_field(np.arange(-180.0, 180, 10)))
+    (check,) = judged(limit, field := far_field(np.arange(-180.0, 180, 2)))
     assert check.margin == pytest.approx(expected, abs=1e-3)
     # With room to spare it passes, so no part of the line is thought to lack results.
     raised = {"azimuth": [[angle, f"{level + 20} dBic"] for angle, level in points]}

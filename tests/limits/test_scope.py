@@ -192,7 +192,7 @@ def test_dbic_is_the_intended_hands_gain(tmp_path):
     summary = run_plan(tmp_path, feed, changes)
     for findings in (summary.findings, rangectl.reduce(summary.run).findings):
         assert [c["margin"] for c in findings["checks"]] == pytest.approx(
-            [right_dbic - 3, 2], abs=1e-3
+            [None, right_dbic - 3, 2], abs=1e-3
         )
     with rangectl.export(summary.run, tmp_path / "out.csv")[0].open(encoding="utf-8") as file:
         row = next(csv.DictReader(file))
