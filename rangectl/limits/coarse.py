@@ -55,7 +55,12 @@ def too_coarse_for_beam(
     wanted: Requirement, positions: Positions, frequency_hz: Real, figures: Figures
 ) -> Iterator[str]:
     """Say so for a `max` on a level, if the scan misses the beam's shape, and so its lobes too."""
-    if wanted.high.stated is None or wanted.quantity.unit not in (LEVEL, "dBi"):
+    is_ceiling = wanted.high.stated is not None and wanted.quantity.unit in (LEVEL, "dBi")
+    if (
+        not is_ceiling
+        or wanted.scope.is_empty
+        or positions[wanted.scope.positions].is_one_direction
+    ):
         return
     band, found = set(frequency_hz[wanted.scope.frequencies]), figures.values()
     cuts = (row for each in found for rows in each for row in rows[1:] if row.frequency_hz in band)
