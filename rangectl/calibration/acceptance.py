@@ -12,7 +12,7 @@ from rangectl.calibration.standard import standard_of
 from rangectl.conditioning.gate import GateMisses
 from rangectl.conditioning.readings import gate_for
 from rangectl.limits.margins import Margins, decide
-from rangectl.model.findings import EVERYTHING, GAIN, Finding, Severity, check, failure, note
+from rangectl.model.findings import EVERYTHING, Finding, Severity, check, failure, note
 from rangectl.model.flags import LOW_SIGNAL
 from rangectl.model.overruling import overruled
 from rangectl.model.units import frequency_text
@@ -103,11 +103,9 @@ def limit_check(name: str, values: Real, limit: float, frequency_hz: Real, at: s
 
     wording = f"at {'least' if is_least else 'most'} {amount_text(limit, unit, 'g')}"
     parts = [Margins(room, describe, np.arange(len(room)))]
-    found = decide(
+    return decide(
         "calibration-limit", f"calibration {name}", wording, unit, frequency_hz, parts, remarks=[at]
     )
-    spoils = (GAIN,) if name.startswith("level") else EVERYTHING
-    return found if found.passed else replace(found, spoils=spoils)
 
 
 def noise_share(c: SolvedCalibration) -> Real:

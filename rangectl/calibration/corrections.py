@@ -1,11 +1,15 @@
 """What `reduce` has corrected in a run's calibration, which goes wherever that is used."""
 
+import contextlib
 import zlib
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
+
 from rangectl.calibration.acceptance import assess
-from rangectl.calibration.standard import resolve_standard, standard_file
+from rangectl.calibration.standard import resolve_standard, standard_file, standard_of
+from rangectl.model.overruling import overruled
 from rangectl.plan.calibration import Standard
 from rangectl.polarization.ellipse import Real
 from rangectl.storage.paths import RUN_SUFFIXES
@@ -58,6 +62,19 @@ def unchanged(source: Source, run: Run) -> Path:
     return path
 
 
+def _origin(run: Run) -> Path | None:
+    """Return the file that a run's calibration was copied from, if that still has it."""
+    if not run.calibration_source:
+        return None
+    with contextlib.suppress(InputError), open_run(path := Path(run.calibration_source)) as origin:
+        own, stage, first = run.stages["calibration"], origin.stages.get("calibration"), slice(1)
+        is_same = stage and np.array_equal(own.read(first), stage.read(first), equal_nan=True)
+        recipe = last_recipe(origin) or Recipe()
+        if is_same and not origin.calibration_source and not recipe.calibration:
+            return path
+    return None
+
+
 def as_corrected(run: Run) -> tuple[Run, Recipe]:
     """Return the run as if it had been planned as its latest reduction has it, and that recipe."""
     recipe = last_recipe(run) or Recipe()
@@ -72,4 +89,11 @@ def as_corrected(run: Run) -> tuple[Run, Recipe]:
             f"{run.name()}: its standard was corrected, and that cannot be done again: {error}. "
             "Run `rangectl reduce` on it with the options that you want"
         ) from None
+    if not recipe.standard and (path := _origin(run)):
+        with open_run(path) as stored:
+            origin, first = as_corrected(stored)
+            known = standard_of(origin)
+            of_standard = overruled(known.findings, origin.plan.overrule)
+            run = replace(run, standard=replace(known, findings=of_standard))
+        recipe = recipe.model_copy(update={"gate": recipe.gate or first.gate})
     return recipe.applied_to(run), recipe

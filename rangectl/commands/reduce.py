@@ -20,6 +20,7 @@ from rangectl.results.remake import (
     as_last_reduced,
     make_results,
     results_status,
+    with_sources,
 )
 from rangectl.results.results_file import judge_again, write_results
 from rangectl.results.status import describe
@@ -88,12 +89,22 @@ def reduce(
 
     `calibration` is another run whose calibration is to be used, or "latest". `standard` is a
     table or a three-antenna run. `gate` is a span, or "off". `limits` is a mask or a plan.
-    `decision` and `overrule` are as in a plan. The rest is as the plan had it; but with only
-    those last three, as in the latest reduction.
+    `decision` and `overrule` are as in a plan. The latest reduction's calibration, standard and
+    gate are kept; with only those last three, all its options are. With no option, none is.
     """
     with open_run(Path(run)) as stored:
         recipe = Recipe(uncertainty=None if uncertainty is None else not is_off(uncertainty))
-        used, only_judges = stored, False
+        before, dropped = Recipe(), ""
+        try:
+            before = last_recipe(stored) or before
+        except InputError:
+            dropped = "options that are not on record"
+        if {calibration, standard, gate, gate_center, uncertainty} != {None}:
+            recipe.gate = before.gate
+            if calibration is None:
+                recipe.calibration = before.calibration
+                recipe.standard = before.standard if standard is None else None
+        used, only_judges = with_sources(stored, recipe), False
         if gate is not None or gate_center is not None:
             recipe.gate = _gate(stored.plan.gate, gate, gate_center)
         if calibration is not None:
@@ -119,15 +130,10 @@ def reduce(
             recipe.overrule = sorted({*codes, *(recipe.overrule or ())})
         if limits is not None:
             recipe.limits = _new_limits(Path(limits), used)
-        # Each reduction starts from the plan, which would undo an earlier correction unseen.
-        try:
-            before = last_recipe(stored) or Recipe()
-            dropped = Recipe(**{k: v for k, v in before if getattr(recipe, k) is None}).text()
-        except InputError:
-            dropped = "options that are not on record"
         outcome = make_results(used, recipe, make=judge_again if only_judges else write_results)
-        if dropped or recipe.standard or recipe.gate or recipe.overrule:
+        if not only_judges and any(e.standard or e.gate or e.overrule for e in (before, recipe)):
             file_again(used, recipe)
+        dropped += Recipe(**{k: v for k, v in before if getattr(recipe, k) is None}).text()
         if dropped:
             warn("option-dropped", f"the earlier results were made with {dropped}; these are not")
         return describe(stored, outcome)

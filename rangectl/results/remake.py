@@ -31,9 +31,9 @@ from rangectl.system.errors import InputError
 log = logging.getLogger(__name__)
 
 
-def as_last_reduced(run: Run) -> tuple[Run, Recipe]:
-    """Return the run with the calibration and standard of its latest reduction, and its recipe."""
-    recipe, used = last_recipe(run) or Recipe(), run
+def with_sources(run: Run, recipe: Recipe) -> Run:
+    """Return the run with the calibration and the standard that an earlier recipe names."""
+    used = run
     try:
         if recipe.calibration:
             used = reuse.reuse_calibration(used, unchanged(recipe.calibration, run))
@@ -44,7 +44,13 @@ def as_last_reduced(run: Run) -> tuple[Run, Recipe]:
             f"{run.name()}: its results were made with {recipe.text()}, and cannot be made again: "
             f"{error}. Run `rangectl reduce` with the options that you want"
         ) from None
-    return used, recipe
+    return used
+
+
+def as_last_reduced(run: Run) -> tuple[Run, Recipe]:
+    """Return the run with the calibration and standard of its latest reduction, and its recipe."""
+    recipe = last_recipe(run) or Recipe()
+    return with_sources(run, recipe), recipe
 
 
 class ResultsStatus(NamedTuple):

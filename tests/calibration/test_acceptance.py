@@ -36,10 +36,6 @@ def test_a_limit_gives_its_margin_and_where_it_is_broken(name, values, limit, ma
     assert (found.name, found.margin, found.bands_hz) == (f"calibration {name}", margin, bands_hz)
 
 
-def test_a_level_spoils_only_the_gain():
-    assert limit_check("level drift", np.full(4, 2.0), 1, BAND_HZ, "").spoils == ("gain",)
-
-
 @pytest.mark.parametrize(("good", "fewest", "margin"), [(3, None, 0), (2, None, -1), (3, 4, -1)])
 def test_most_repeats_must_be_good_unless_the_plan_says_how_many(good, fewest, margin):
     found = repeats_check(np.full(good, 1.7e9), 4, fewest)

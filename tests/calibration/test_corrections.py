@@ -25,8 +25,10 @@ def test_a_corrected_standard_goes_with_its_calibration(tmp_path, table):
     clock = VirtualClock(1.7e9)
     run_plan(tmp_path, MISTYPED, name="first", clock=clock)
     run = run_plan(tmp_path, MISTYPED, name="cal", clock=clock).run
+    run_plan(tmp_path, RANGE, USES[0], name="copied")
     assert rangectl.reduce(run, standard=table).exit_status == 0
-    for number, use in enumerate(USES):
+    rangectl.reduce(run, uncertainty=False)
+    for number, use in enumerate([*USES, {"calibration": {"use": "copied.h5"}}]):
         assert_right(run_plan(tmp_path, RANGE, use, name=f"scan{number}").run)
     table.unlink()
     rangectl.check(write_plan(tmp_path, RANGE, USES[0]))

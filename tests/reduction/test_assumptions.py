@@ -227,7 +227,7 @@ def test_a_library_compares_a_calibration_only_with_its_own_kind(tmp_path):
     assert (first.exit_status, first.findings["calibration"]["change_db"]) == (0, None)
     assert float(second.findings["calibration"]["change_db"]) < -100
     assert command("calibrations", tmp_path / "library").out.count("co-polar only") == 2
-    used = run_plan(tmp_path, {"range.calibrations": "library", "calibration": {"use": "latest"}})
+    used = run_plan(tmp_path, {"range.calibrations": "library", "calibration": {"use": "first.h5"}})
     assert used.findings["assumed"] == ["pure_probe"]
 
 

@@ -33,6 +33,7 @@ from tests.plans import (
 )
 
 WHOLE_TURN = [-135, -90, -45, 0, 45, 90, 135, 180]
+UNJUDGED = {"accept": {"residual": "off"}}
 S_BAND = {"sweep": {"start": 1.8e9, "stop": 2.6e9, "points": 401, "power": 0}}
 
 
@@ -77,10 +78,10 @@ def test_three_antennas_get_a_term_for_echoes(tmp_path):
     assert share == pytest.approx(0.94, abs=0.05)
 
 
-def test_an_estimated_noise_rejects_no_calibration():
+def test_an_estimated_noise_has_room_for_echoes():
     room = Room(signal_to_noise_db=30)
     found = room.reduce(room.sweeps(antenna()), calibration={"accept": {"condition": 5}})
-    assert (found.exit_status, codes(found)) == (0, ["calibration-past-limit"])
+    assert (found.exit_status, codes(found)) == (0, [])
 
 
 @pytest.mark.parametrize("room", [{"echoes": 12}, {"signal_to_noise_db": 35}])
@@ -173,7 +174,9 @@ def test_the_ratio_method_cancels_cable_flex_and_takes_its_gain_at_roll_0(rolls)
     horn, sweeps = {roll: room.horn(roll) * flex(roll) for roll in rolls}, room.sweeps(antenna(hz))
     ratio = {"method": "ratio", "orientations": rolls}
     assert_exact(room.reduce(sweeps, horn=horn, calibration=ratio), antenna(hz))
-    assert errors_db(room.reduce(sweeps, horn=horn), antenna(hz))[0].max() > -30
+    assert (
+        errors_db(room.reduce(sweeps, horn=horn, calibration=UNJUDGED), antenna(hz))[0].max() > -30
+    )
 
 
 def test_noise_is_not_taken_for_a_flexing_cable(tmp_path):
@@ -187,7 +190,7 @@ def test_noise_is_not_taken_for_a_flexing_cable(tmp_path):
     summary = run_plan(tmp_path, changes)
     assert summary.outcome.calibration.residual_db > -30
     assert summary.exit_status == 0
-    assert not {"three-antenna-misfit", "calibration-past-limit"} & set(codes(summary))
+    assert "three-antenna-misfit" not in codes(summary)
 
 
 def test_a_residual_rejects_a_calibration_or_else_widens_the_intervals():
@@ -196,8 +199,8 @@ def test_a_residual_rejects_a_calibration_or_else_widens_the_intervals():
     sweeps = room.sweeps(antenna(hz))
     bound = room.reduce(sweeps, horn=horn, calibration={"accept": {"residual": -35}})
     assert failed(bound) == ["calibration residual"]
-    found = room.reduce(sweeps, horn=horn)
-    assert found.outcome.calibration.verdict == "doubtful"
+    assert failed(room.reduce(sweeps, horn=horn)) == ["calibration residual"]
+    found = room.reduce(sweeps, horn=horn, calibration=UNJUDGED)
     assert found.outcome.uncertainty.largest_term["axial_ratio_db"] == "residual"
     assert (abs(found.axial_ratio_db - RATIO_DB) > 0.3).all()
     assert found.held()[0] == 1
