@@ -6,6 +6,7 @@ from pathlib import Path
 from rangectl.acquisition.journal import Journal
 from rangectl.calibration import filing, library, reuse, three_antenna
 from rangectl.calibration.acceptance import assess
+from rangectl.calibration.check_antenna import failed_check
 from rangectl.calibration.standard import standard_of
 from rangectl.model.findings import warn
 from rangectl.storage.run import Run
@@ -49,9 +50,12 @@ def _judge_calibration(run: Run, journal: Journal) -> None:
 def withdraw_if_mirrored(path: Path, folder: Path) -> None:
     """Withdraw only the run's own calibration: a wrong antenna must not displace a good one."""
     with open_run(path) as run:
-        if not reuse.looks_mirrored(run):
+        has_check = run.plan.measurement and run.plan.measurement.aut.expect
+        if not (has_check and library.places(folder, run)[0].exists()):
             return
-    cause = "the check antenna looks mirrored"
+        if not (what := failed_check(run, assess(run).calibrated)):
+            return
+    cause = f"the check antenna has the wrong {what}"
     try:
         kept = library.withdraw(folder, run)
     except OSError as error:

@@ -67,7 +67,7 @@ def _testimony(path: Path, own: SolvedCalibration) -> tuple[str, bool]:
     with library.open_filed(path) as (filed, accepted):
         stage = filed.stages["calibration"]
         if library.is_withdrawn(path):
-            return "mirrored its check antenna", True
+            return "failed its check antenna", True
         is_set_aside_by_hand = not accepted and filed.status.state == "complete"
         noise, on_both_ports = noisy_standard(stage)
         if is_set_aside_by_hand or on_both_ports or not stage.whole_series():

@@ -5,6 +5,7 @@ from pathlib import Path
 
 from rangectl.calibration import library
 from rangectl.calibration.acceptance import Assessment, assess
+from rangectl.calibration.check_antenna import failed_check
 from rangectl.calibration.standard import standard_of
 from rangectl.model.findings import note, tell
 from rangectl.storage.findings import FiledVerdict
@@ -41,22 +42,27 @@ def file_in_library(run: Run, assessment: Assessment, folder: Path) -> Path:
 def file_again(run: Run, recipe: Recipe) -> None:
     """Judge and replace the library's copy of a run's calibration, as `recipe` corrects it.
 
-    The run already has the recipe's standard. A copy that was set aside afterwards stays so.
+    The run already has the recipe's standard. A copy that a person set aside stays so.
     """
     if not (folder := run.plan.library()) or run.calibration_source or run.verdict:
         return
     places = library.places(folder, run)
     for old in [each for each in places if each.exists()]:
-        assessment = assess(recipe.applied_to(run))
+        assessment = assess(corrected := recipe.applied_to(run))
         try:
             with open_run(old) as filed:
                 stays = filed.status.state == "complete" and library.is_set_aside(old)
+            if library.is_withdrawn(old) and not failed_check(corrected, assessment.calibrated):
+                library.clear_mark(old)
+                stays = False
             new = old if stays else places[0 if assessment.accepted else 1]
             with files.atomic_write(new, replace=True) as temporary:
                 write_run(temporary, _alone(run, assessment, recipe))
             for stale in {old, results_path(old), recipe_path(old)} - {new}:
                 files.remove(stale)
-        except InputError as error:
+            if failed_check(corrected, assessment.calibrated):
+                library.withdraw(folder, run)
+        except (InputError, OSError) as error:
             raise InputError(
                 f"{run.name()}: its results are made, but its calibration in the library is not "
                 f"corrected: {error}. Put that right, and run this command again"

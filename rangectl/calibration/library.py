@@ -47,6 +47,10 @@ def is_withdrawn(path: Path) -> bool:
     return _mark(path).exists()
 
 
+def clear_mark(path: Path) -> None:
+    files.remove(_mark(path))
+
+
 def finished_s(run: Run) -> float:
     """Return a calibration's place in the library's order, as `glance.times` gives it."""
     return run.created_s if run.is_simulated() else calibrated_s(run)

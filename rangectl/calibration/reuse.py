@@ -6,24 +6,19 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TypeVar
 
-import numpy as np
-
 from rangectl.calibration import library
 from rangectl.calibration.acceptance import Assessment, assess
+from rangectl.calibration.check_antenna import failed_check
 from rangectl.calibration.corrections import as_corrected
 from rangectl.calibration.disproof import DISPROVED, disproof
 from rangectl.calibration.method import is_rolled, require_ports
 from rangectl.calibration.solving import SolvedCalibration, calibrate, method_for
 from rangectl.calibration.standard import standard_of
-from rangectl.conditioning.motion.on_grid import on_grid
-from rangectl.conditioning.readings import port_readings
 from rangectl.limits.judge import mirrored_advice
-from rangectl.limits.scope import BORESIGHT, positions_in
 from rangectl.model.frequencies import Frequencies
 from rangectl.model.overruling import overruled
 from rangectl.model.quantities import LIMITED, Needs
-from rangectl.polarization.ellipse import SENSE_CODES, Real, describe
-from rangectl.polarization.fast_method import measure
+from rangectl.polarization.ellipse import Real
 from rangectl.storage import glance
 from rangectl.storage.integrity import ALTERED, require_intact
 from rangectl.storage.recipe import Recipe
@@ -36,8 +31,6 @@ from rangectl.system.errors import CalibrationError, InputError
 
 T = TypeVar("T")
 _SHOWN_REASONS = 10
-_BAND_WIDE = 0.75
-"""Noise or an echo can flip a nearly linear antenna's sense, but over half the band at most."""
 
 
 def _misfit(frequency_hz: Real, setup: Setup, run: Run, name: StageName) -> str:
@@ -95,9 +88,9 @@ def _accepted(run: Run, source: Run) -> Assessment:
         raise CalibrationError(f"{path}: its calibration was rejected: {assessment.reason()}")
     if source.verdict and library.is_set_aside(path):
         raise CalibrationError(f"{path}: is among the library's rejected calibrations")
-    if looks_mirrored(source, assessment):
-        advice = mirrored_advice(is_live=stage.setup.is_live)
-        raise CalibrationError(f"{path}: its check antenna failed{advice}")
+    if what := failed_check(source, assessment.calibrated):
+        advice = mirrored_advice(is_live=stage.setup.is_live) if what == "sense" else ""
+        raise CalibrationError(f"{path}: its check antenna failed on {what}{advice}")
     return assessment
 
 
@@ -220,22 +213,3 @@ def last_accepted(folder: Path, run: Run) -> Previous | None:
         return Previous(other.response, other.level_db()) if is_alike else None
 
     return _newest_fitting(folder, run, "calibration", if_alike)[0]
-
-
-def looks_mirrored(run: Run, assessment: Assessment | None = None) -> bool:
-    """Return whether the run's own calibration gives its check antenna the wrong sense, band-wide.
-
-    Pass the run's `assessment` if it is at hand.
-    """
-    scan, aut = run.stages.get("measurement"), run.plan.measurement and run.plan.measurement.aut
-    if run.calibration_source or not (scan and aut and aut.expect and aut.expect.sense):
-        return False
-    ahead = scan.done & positions_in(BORESIGHT, scan.positions)
-    if not ahead.any() or (calibrated := (assessment or assess(run)).calibrated) is None:
-        return False
-    row = int(ahead.argmax())
-    readings = port_readings(on_grid(run).stages["measurement"], slice(row, row + 1)).values
-    if calibrated.leakage is not None:
-        readings = readings - calibrated.leakage
-    shape = describe(measure(calibrated.response, readings))
-    return bool(np.mean(shape.sense == -SENSE_CODES[aut.expect.sense]) > _BAND_WIDE)

@@ -13,7 +13,7 @@ from rangectl.system.errors import InputError
 from rangectl.system.files import AnyPath
 
 _USUAL_PLACES = ("range.yaml", "calibrations", "library")
-_MOVED = "it was moved there afterwards, by hand or for a mirrored check antenna"
+_MOVED = "it was moved there afterwards, by hand or for a failed or mirrored check antenna"
 
 
 @dataclass(frozen=True)

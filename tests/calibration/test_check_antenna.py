@@ -1,4 +1,4 @@
-"""What a check antenna of the wrong sense does to the calibration that measured it."""
+"""What a check antenna that fails does to the calibration that measured it."""
 
 import copy
 
@@ -8,9 +8,11 @@ import rangectl
 from tests.plans import (
     NOISY,
     THREE_ANTENNAS,
+    assert_right,
     command,
     run_plan,
     with_feed,
+    write_plan,
 )
 
 LIBRARY = NOISY | {"range.calibrations": "library", "sweep.if_bandwidth": 1e3}
@@ -56,3 +58,23 @@ def test_a_mirrored_three_antenna_run_gives_no_standard(tmp_path):
         rangectl.InputError, match="check antenna second does not have the expected sense"
     ):
         run_plan(tmp_path, {"calibration.standard": {"name": "horn", "file": "three.h5"}})
+
+
+def test_a_failed_tilt_withdraws_a_calibration_until_its_standard_is_corrected(tmp_path):
+    filing, latest = {"range.calibrations": "library"}, {"calibration": {"use": "latest"}}
+    checked = {"measurement.aut.expect": {"tilt": 25}, "measurement.scan.roll": [40]}
+    run = run_plan(tmp_path, filing, checked, {"calibration.standard.tilt": 20}, name="cal").run
+    with pytest.raises(rangectl.InputError, match="was rejected"):
+        rangectl.check(write_plan(tmp_path, filing, latest))
+    rows = "".join(f"{each},38,0.7,left,16\n" for each in (14e9, 16e9))
+    table = tmp_path / "horn.csv"
+    table.write_text("frequency_hz,axial_ratio_db,tilt_deg,sense,gain_dbi\n" + rows)
+    assert rangectl.reduce(run, standard=table).exit_status == 0
+    assert_right(run_plan(tmp_path, filing, latest).run)
+
+
+def test_a_mirrored_check_antenna_disproves_the_calibrations_before_it_too(tmp_path):
+    run_plan(tmp_path, CALIBRATE, MIRRORED, name="first")
+    run_plan(tmp_path, LIBRARY, MIRRORED, {"measurement.aut.expect": {"sense": "right"}}, name="b")
+    with pytest.raises(rangectl.InputError, match="calibration-disproved"):
+        rangectl.check(write_plan(tmp_path, MEASURE))
