@@ -1,4 +1,4 @@
-"""How often the intervals hold, and how often each guard misses a fault or gives a false alarm.
+"""How often each guard misses a fault or gives a false alarm.
 
 Every case is a made-up range from tests/chambers.py, reduced in memory.
 """
@@ -18,25 +18,6 @@ def outcome(room: Room, positions, **options) -> set[str]:
     """Return the codes of the guards that warned, and of the checks that failed."""
     found = room.reduce(positions, **options)
     return ALARMS.intersection(codes(found)) | {each.code for each in found.outcome.failures}
-
-
-def coverage() -> None:
-    rooms = {
-        "noise, not stated": {"signal_to_noise_db": 45},
-        "4 echoes at −38 dB": {"echoes": 4},
-        "30 echoes at −42 dB": {"echoes": 30, "echo_db": -42},
-        "4 echoes, and as much noise": {"echoes": 4, "signal_to_noise_db": 35},
-        "4 echoes, 101 frequencies": {"echoes": 4, "frequency_hz": np.linspace(1.8e9, 2.6e9, 101)},
-        "4 echoes, 100 MHz": {"echoes": 4, "frequency_hz": np.linspace(2.1e9, 2.2e9, 101)},
-        "1 echo at −30 dB": {"echoes": 1, "echo_db": -30},
-    }
-    for name, changes in rooms.items():
-        shares = []
-        for seed in range(SEEDS):
-            room = Room(seed=seed, **changes)
-            shares.append(room.reduce(room.sweeps(antenna(room.frequency_hz))).held())
-        means = ", ".join(f"{each:.1%}" for each in np.mean(shares, axis=0))
-        print(f"{name}: {means}; the worst chamber {np.mean(shares, axis=1).min():.1%}", flush=True)
 
 
 def some_room(seed: int, frequency_hz=None) -> Room:
@@ -126,9 +107,7 @@ def faults() -> Iterator[tuple[str, str, Callable]]:
 
 
 def main() -> None:
-    parts = sys.argv[1:] or ["coverage", "sound", "faults"]
-    if "coverage" in parts:
-        coverage()
+    parts = sys.argv[1:] or ["sound", "faults"]
     for name, case in sound_cases() if "sound" in parts else ():
         raised = [each for seed in range(SEEDS) if (each := case(seed))]
         print(f"{name}: {len(raised)} of {SEEDS} alarms", *set().union(*raised), flush=True)

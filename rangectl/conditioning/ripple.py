@@ -16,8 +16,8 @@ from rangectl.model.arrays import stretches
 from rangectl.model.frequencies import Frequencies
 from rangectl.polarization.ellipse import Complex, Real, power
 
-_OWN_S = 0.7e-9
-"""What arrives within this time of the direct wave is taken for the antenna's own."""
+OWN_S = 0.7e-9
+"""What arrives within this time of the direct wave is always taken for the antenna's own."""
 _EARLY_S = 2.01e-9
 """The walls of a small chamber give echoes from about this delay."""
 _LEAST_DEGREE, _MOST_DEGREE, _LEAST_FREEDOM = 3, 60, 6
@@ -26,16 +26,11 @@ _BETTER = 3.0
 """A resonance is believed if it leaves this many times less unexplained."""
 _PEAKED = 15.0
 """A response that bends this much more than it ripples, or by this share, has resonances."""
-_OVER_MEDIAN_STEP, _ROUNDING = 1.0, 1e-12
+_ROUNDING = 1e-12
 _WEAKEST = 0.01
 _NOISE_KNOWN_TO = 1.15
 _FOR_FITTED = 1.05
 """The fit takes up part of an early echo, and this makes up for it."""
-
-
-def _degree(frequency_hz: Real) -> int:
-    own = math.ceil(math.pi * float(np.ptp(frequency_hz)) * _OWN_S)
-    return min(max(own, _LEAST_DEGREE), _MOST_DEGREE)
 
 
 def _stokes(fields: Complex) -> Real:
@@ -70,7 +65,7 @@ def _resonances(series: Real, x: Real, degree: int, scale: Real) -> tuple[int, R
     best, least = (degree, np.ones(len(every))), missed(degree)
     # The median step between neighbours shows the noise. There may be nothing else to explain.
     steps = np.diff(_left(series, _basis(x, degree, scale)))
-    if least < _OVER_MEDIAN_STEP * steps.size * np.median((steps**2).mean(0)) + _ROUNDING:
+    if least < steps.size * np.median((steps**2).mean(0)) + _ROUNDING:
         return best
     is_peaked = missed(1) > min(_PEAKED * least, (series**2).sum() / _PEAKED)
     for count in range(1, _MOST_RESONANCES + 1):
@@ -101,14 +96,14 @@ def _positive(values: Real) -> Real:
 class _Stretch:
     """This is the fit for one stretch of the band that has no gaps."""
 
-    def __init__(self, sample: Complex, frequency_hz: Real) -> None:
+    def __init__(self, sample: Complex, frequency_hz: Real, degree: int) -> None:
         x = 2 * (frequency_hz - frequency_hz[0]) / np.ptp(frequency_hz) - 1
         series = _stokes(sample)
         # An echo has passed through the antenna too, and so has the spectrum of its whole pattern.
         self._spectrum = series[0].sum(0) / series[0].sum(0).mean()
         self._scale = scale = self._spectrum + _WEAKEST
         flat = series.reshape(-1, len(x)) / scale
-        degree, below = _resonances(flat / flat.max(), x, _degree(frequency_hz), scale)
+        degree, below = _resonances(flat / flat.max(), x, degree, scale)
         self.nearest_s = (degree + 1) / 2 / np.ptp(frequency_hz)
         self._basis = _basis(x, degree, scale * below)
         freedom = np.maximum(1 - (self._basis**2).sum(1), 0)
@@ -133,7 +128,7 @@ class _Stretch:
 class Ripple:
     """It takes fields (position, 2, frequency), in any two orthogonal components."""
 
-    def __init__(self, sample: Complex, frequency_hz: Real) -> None:
+    def __init__(self, sample: Complex, frequency_hz: Real, own_s: float = OWN_S) -> None:
         """Learn the antenna's spectrum and resonances from a few strong positions."""
         self.is_measured = np.zeros(len(frequency_hz), bool)
         """These frequencies lie in stretches with enough points to show a ripple."""
@@ -142,9 +137,9 @@ class Ripple:
         self._stretches: list[tuple[slice, _Stretch]] = []
         for steps in stretches(~Frequencies(frequency_hz).gaps):
             hz, own = frequency_hz[part := slice(steps.start, steps.stop + 1)], sample[..., part]
-            terms = _degree(hz) + 1
-            if len(hz) >= terms + max(terms, _LEAST_FREEDOM) and 0 < power(own).sum() < np.inf:
-                self._stretches.append((part, fit := _Stretch(own, hz)))
+            degree = min(max(math.ceil(math.pi * np.ptp(hz) * own_s), _LEAST_DEGREE), _MOST_DEGREE)
+            if len(hz) > degree + max(degree + 1, _LEAST_FREEDOM) and 0 < power(own).sum() < np.inf:
+                self._stretches.append((part, fit := _Stretch(own, hz, degree)))
                 is_fine = Frequencies(hz).step_hz * SHORTEST_PERIOD_S <= 1
                 self.is_measured[part] = True
                 self.shows_echoes[part] = is_fine and fit.nearest_s <= _EARLY_S

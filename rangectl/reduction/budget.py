@@ -79,7 +79,9 @@ class Budget:
         `noise` is the variance of a reading of the antenna, and `rows` are its strongest.
         """
         stated, c, assumed = plan.uncertainty, correction.calibration, dict[str, str]()
-        echoes, errors = EchoTerm(scan, correction, rows, noise) if c else None, list[FixedError]()
+        assert plan.measurement
+        radius_m, errors = plan.measurement.aut.radius or 0, list[FixedError]()
+        echoes = EchoTerm(scan, correction, rows, noise, radius_m) if c else None
         if echoes and not echoes.ripple.shows_echoes.all():
             size = Assumed.ECHOES.unless(stated.echoes)
             unseen = log_power_variance(size.value) * ~echoes.ripple.shows_echoes
@@ -163,7 +165,7 @@ class Budget:
             if self.noise is not None:
                 noise += terms[NOISE][2], terms[NOISE][0] + terms[NOISE][1]
                 noise += sensitivity.of_power_and_arcs(self._noise_forms)
-            terms[ECHOES] = self.echoes.variances(jones, readings.wild, noise)
+            terms[ECHOES] = self.echoes.variances(jones, readings.wild, rows, noise)
         summed, arcs = np.zeros((3, *jones.shape[:2])), dict[int, Real]()
         if self.covariances:
             summed, each = sensitivity.of_calibration(self._forms)

@@ -53,6 +53,15 @@ def test_an_antennas_own_response_is_no_echo(hz, name):
     assert np.median(found.gain_uncertainty_db) < 0.05
 
 
+def test_the_parts_of_a_large_antenna_are_no_echoes_of_one_another():
+    """Two sources are 60 cm apart, so at 30° one is 1 ns behind the other."""
+    room, jones = Room(WIDE_HZ, 90), antenna(WIDE_HZ)
+    beside = room.sweeps(jones * (1 + delayed(WIDE_HZ, 1e-9) / 2) / 1.5)
+    scan = [({}, room.sweeps(jones)), ({"azimuth": 30}, beside)]
+    found = room.reduce(scan, measurement={"aut": {"name": "pair", "radius": 0.3}})
+    assert found.gain_uncertainty_db.max() < 0.1
+
+
 def test_echoes_are_assumed_only_where_the_sweep_cannot_resolve_them():
     hz = np.r_[np.linspace(2.3e9, 2.5e9, 41), WIDE_HZ]
     room = Room(hz, 100)

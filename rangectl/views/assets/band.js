@@ -68,13 +68,13 @@ function drawBand(holder, band, states, remark) {
 
 function drawBudget(band) {
   const names = { axial_ratio_db: ["Axial ratio", "dB"], tilt_deg: ["Tilt", "degrees"], gain_db: ["Gain", "dB"] };
-  const terms = ["noise", "standard", "roll", "drift"];
+  const terms = [...new Set(Object.values(band.budget).flatMap(Object.keys))];
   const known = Object.entries(band.budget).filter(([, each]) => Object.keys(each).length);
   $("budget").hidden = !known.length;
   for (const [key, found] of $("budget").open ? known : []) {
-    const missing = terms.filter((term) => !(term in found)).join(", ");
+    const missing = (key === "gain_db" ? ["drift"] : ["roll", "drift"]).filter((term) => !(term in found)).join(", ");
     const remark = `95% half-width at ${band.names[band.first]}${missing && `; not included: ${missing}`}`;
-    const lines = Object.entries(found).map(([name, y]) => ({ name, y: Array.from(y), colour: COLOURS[[...terms, "residual", "echoes"].indexOf(name)] }));
+    const lines = Object.entries(found).map(([name, y]) => ({ name, y: Array.from(y), colour: COLOURS[terms.indexOf(name) % COLOURS.length] }));
     const chart = { key, title: names[key][0], unit: names[key][1], remark, floor: 0, legend: true };
     lineChart("budget-figures", chart, frequencyAxis(band.frequency_hz), lines);
   }
