@@ -1,16 +1,14 @@
 """Judging a calibration: its figures, against the limits of `calibration.accept`."""
 
-import contextlib
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from rangectl.calibration.cautions import BEYOND_NOISE, lost_repeats, noisy_standard, when
+from rangectl.calibration import unexplained
+from rangectl.calibration.cautions import lost_repeats, noisy_standard, when
 from rangectl.calibration.solving import SolvedCalibration, calibrate
 from rangectl.calibration.standard import standard_of
-from rangectl.conditioning.gate import GateMisses
-from rangectl.conditioning.readings import gate_for
 from rangectl.limits.margins import Margins, decide
 from rangectl.model.findings import EVERYTHING, Finding, Severity, check, failure, note
 from rangectl.model.flags import LOW_SIGNAL
@@ -19,7 +17,7 @@ from rangectl.model.units import frequency_text
 from rangectl.model.words import amount_text
 from rangectl.plan.calibration import Accept
 from rangectl.polarization.ellipse import Complex, Real, decibels, power
-from rangectl.polarization.fast_method import Degenerate, disagreement_db
+from rangectl.polarization.fast_method import disagreement_db
 from rangectl.storage.findings import CalibrationFigures
 from rangectl.storage.run import Run
 from rangectl.system.errors import CalibrationError
@@ -28,9 +26,6 @@ _AGAINST_THE_LAST = (
     ", against the last accepted calibration "
     "(after a deliberate change to the probe or cables, set `change: off` once)"
 )
-_ROUNDING = 1e-12
-_AVERAGED_HZ, _AVERAGED_SHARE, _AVERAGED_POINTS = 200e6, 0.25, 9
-"""Echoes are averaged out over the widest of these. Over 200 MHz, those from 10 ns on cancel."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -108,49 +103,6 @@ def limit_check(name: str, values: Real, limit: float, frequency_hz: Real, at: s
     )
 
 
-def noise_share(c: SolvedCalibration) -> Real:
-    """Return a reading's noise over the weaker port's power, by frequency; or 0 if unknown."""
-    with np.errstate(divide="ignore", invalid="ignore"):
-        return np.zeros(len(c.level)) if c.noise is None else c.noise / c.level
-
-
-def _averaged(c: SolvedCalibration, frequency_hz: Real) -> Complex:
-    """Return the standard's readings, with each port's delay taken out and the echoes averaged.
-
-    Every orientation is treated alike, so readings that turn with roll as they should still do.
-    """
-    from scipy.signal import fftconvolve
-
-    points = len(frequency_hz)
-    wanted = max(_AVERAGED_HZ / np.median(np.diff(frequency_hz)), _AVERAGED_SHARE * points)
-    width = min(max(int(wanted), _AVERAGED_POINTS), points)
-    readings = np.where(c.wild[:, None], 0, c.readings)
-    strongest = readings[power(readings).sum(1).argmax(0), :, [0, 1]].T
-    readings = readings * np.exp(-1j * np.angle(strongest))
-    mean = fftconvolve(readings, np.hanning(width + 2)[None, 1:-1, None], "valid", axes=1)
-    return np.pad(mean, ((0, 0), (width // 2, (width - 1) // 2), (0, 0)), "edge")
-
-
-def _residual_db(run: Run, c: SolvedCalibration, limit_db: float) -> Real:
-    """Return the misfit that neither noise nor echoes explain: those two are in the intervals."""
-    stage, residual_db = run.stages["calibration"], c.residual_db
-
-    def is_broken() -> bool:
-        return bool((residual_db > limit_db).any())
-
-    is_more = 10 ** (residual_db / 10) > BEYOND_NOISE * noise_share(c) + _ROUNDING
-    residual_db = np.where(is_more, residual_db, -np.inf)
-    if is_broken() and run.plan.gate:
-        with contextlib.suppress(GateMisses, CalibrationError):
-            c = calibrate(run, c.standard, gate_for(stage, run.plan.gate))
-            residual_db = np.fmin(residual_db, c.residual_db)
-    if is_broken() and len(residual_db) >= _AVERAGED_POINTS:
-        with contextlib.suppress(Degenerate):
-            averaged = _averaged(c, stage.frequency_hz)
-            residual_db = np.fmin(residual_db, c.method.fit(averaged, c.jones, c.rolls_deg)[1])
-    return residual_db
-
-
 def _not_judged(name: str, why: str) -> Finding:
     return Finding("calibration-limit", why, Severity.UNDECIDED, name=f"calibration {name}")
 
@@ -172,7 +124,8 @@ def _checks(
         return "between " + " and ".join(map(when, sorted(times_s[np.array(repeats)])))
 
     if moved:
-        yield from limit("drift", moved.drift_db, accept.drift, between(*moved.worst_pair))
+        drift_db = unexplained.apart_db(c, c.responses, moved.drift_db, accept.drift, frequency_hz)
+        yield from limit("drift", drift_db, accept.drift, between(*moved.worst_pair))
     elif c.planned_repeats > 1 and accept.drift not in (None, Accept().drift):
         yield _not_judged("drift", "it needs two or more good repeats")
     least_db = accept.signal_to_noise
@@ -189,6 +142,8 @@ def _checks(
     if c.planned_repeats > 1:
         yield repeats_check(times_s, c.planned_repeats, accept.min_repeats)
     if run.previous and change_db is not None and accept.change is not None:
+        both = np.array([run.previous.response, c.response])
+        change_db = unexplained.apart_db(c, both, change_db, accept.change, frequency_hz)
         yield from limit("change", change_db, accept.change, taken + _AGAINST_THE_LAST)
         if np.isfinite(moved_db := np.abs(c.level_db() - run.previous.level_db)).any():
             yield from limit("level change", moved_db, accept.level, taken + _AGAINST_THE_LAST)
@@ -198,7 +153,7 @@ def _checks(
         yield from limit("level drift", np.ptp(moved.gain_by_repeat_db, axis=0), accept.level, at)
     if accept.residual is None:
         return
-    if np.isfinite(residual_db := _residual_db(run, c, accept.residual)).any():
+    if np.isfinite(residual_db := unexplained.residual_db(run, c, accept.residual)).any():
         if c.method.name == "direct" and not c.method.b_from_a:
             taken += " (if a cable flexes with roll, use `method: ratio`)"
         yield from limit("residual", residual_db, accept.residual, taken)

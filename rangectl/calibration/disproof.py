@@ -8,11 +8,11 @@ from pathlib import Path
 import numpy as np
 
 from rangectl.calibration import library
-from rangectl.calibration.acceptance import noise_share
 from rangectl.calibration.cautions import noisy_standard, when
 from rangectl.calibration.corrections import as_corrected
 from rangectl.calibration.solving import SolvedCalibration, calibrate
 from rangectl.calibration.standard import standard_of
+from rangectl.calibration.unexplained import MOST_FROM_NOISE, noise_share
 from rangectl.model.findings import EVERYTHING, Finding, failure
 from rangectl.plan.calibration import Accept
 from rangectl.polarization.ellipse import decibels, power
@@ -23,8 +23,6 @@ from rangectl.storage.stage import Stage
 from rangectl.system.errors import CalibrationError, InputError
 
 DISPROVED = "calibration-disproved"
-_BEYOND_NOISE = 25.0
-"""Noise alone seldom makes two calibrations differ by so many times its own share."""
 
 
 @np.errstate(divide="ignore", invalid="ignore")
@@ -38,7 +36,7 @@ def _change(one: SolvedCalibration, other: SolvedCalibration, accept: Accept) ->
             readings * part.method.swept[:, None], part.jones, part.rolls_deg
         )
     sound = ~(one.wild | other.wild) & np.isfinite(whole.response).all((-1, -2))
-    noise = np.sqrt(_BEYOND_NOISE * (noise_share(one) + noise_share(other)))
+    noise = np.sqrt(MOST_FROM_NOISE * (noise_share(one) + noise_share(other)))
     apart_db = disagreement_db(expected, part.response)
     most_db = Accept().change if accept.change is None else accept.change
     assert most_db is not None

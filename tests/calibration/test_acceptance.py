@@ -169,3 +169,13 @@ def test_a_scan_may_not_go_on_past_max_age(tmp_path):
     assert (late.exit_status, finding(late, "calibration-too-old").positions) == (1, ((2, 2),))
     gain_dbi = rangectl.load(late.run).read("gain_dbi")
     np.testing.assert_allclose(gain_dbi[:, 0], [11, 11, np.nan], atol=0.01)
+
+
+@pytest.mark.parametrize(("slip_deg_per_h", "broken"), [(0, []), (0.5, ["calibration drift"])])
+def test_noise_is_not_taken_for_drift_and_hides_none(slip_deg_per_h, broken, tmp_path):
+    night = {"measurement": None, "calibration.repeat": {"every": "1 h", "count": 3}}
+    noisy = {"range.simulation.noise_floor": -127, "sweep.points": 101}
+    slipping = {"range.simulation.antennas": [HORN | {"slip": slip_deg_per_h}]}
+    summary = run_plan(tmp_path, night, noisy, slipping)
+    assert summary.outcome.calibration.drift_db > -40
+    assert failed(summary) == broken
