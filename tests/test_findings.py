@@ -5,7 +5,7 @@ import re
 from tests.plans import ROOT
 
 CODE = r'"([a-z]+(?:-[a-z0-9]+)*)"'
-MAKERS = "Finding|note|warning|warn|failure|check|decide"
+MAKERS = "Finding|note|warning|warn|failure|doubt|check|decide"
 
 
 def source():

@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from rangectl.limits.coarse import too_coarse_for_radius
+from rangectl.limits.missing_positions import missing_positions
 from rangectl.limits.on_figures import why_never
 from rangectl.limits.requirements import Requirement, requirements_of
 from rangectl.limits.scope import BORESIGHT, positions_in
@@ -78,7 +79,7 @@ def check_limits_apply(run: Run, document: Document) -> list[Finding]:
             lacking.append(f"for a beam on boresight, {wanted.key} needs the opposite direction")
         about = f"{document.place(*place)}: {wanted.label} cannot pass"
         findings += [warning("limit-not-covered", f"{about}: {each}") for each in lacking]
-    return list(dict.fromkeys(findings))
+    return [*dict.fromkeys(findings), *missing_positions(config.limits, stage)]
 
 
 def require_a_chance(run: Run, findings: Sequence[Finding], document: Document) -> None:

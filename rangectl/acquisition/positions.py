@@ -1,5 +1,6 @@
 """A scan as a list of positions, in the order to visit them."""
 
+import itertools
 import math
 import re
 from collections.abc import Mapping, Sequence
@@ -10,9 +11,10 @@ import numpy as np
 
 from rangectl.formats.tables.coordinates import axis_places, read_coordinates
 from rangectl.formats.tables.headings import AXIS_COLUMNS, Column, by_names
+from rangectl.formats.tables.radians import find_radians
 from rangectl.formats.tables.rows import Rows
 from rangectl.formats.tables.table import Table, read_pages
-from rangectl.model.axes import POINTING, SCAN_AXES, STACKS, Axis
+from rangectl.model.axes import AXES, POINTING, SCAN_AXES, STACKS, Axis
 from rangectl.model.findings import Finding
 from rangectl.model.positions import Layout, Positions
 from rangectl.plan.measurement import MAX_POSITIONS, Measurement, Scan, Steps
@@ -102,6 +104,12 @@ def _from_file(path: Path, stack: str, axes: tuple[Axis, ...]) -> ListedPosition
             raise table.refuse(f"the column {table.titles[at]!r} is not known; {_KNOWN}")
     understood = f"{path}: {len(rows):,} positions; {table.describe(places)}"
     axes = tuple(each for each in SCAN_AXES.values() if each in axes or each.name in places)
-    values = by_axis(axes, read_coordinates(rows, places), len(rows))
+    columns = read_coordinates(rows, places)
+    bare = [each for each in AXES if each in places and not rows.states_unit(places[each])]
+    # Nothing is moved to angles that were guessed.
+    for name in itertools.chain(*find_radians({each: columns[each] for each in bare})):
+        title = table.titles[places[name]]
+        raise table.refuse(f"{title!r} may be in radians; title it {title} (rad) or {title} (deg)")
+    values = by_axis(axes, columns, len(rows))
     positions = Positions.listed(values, stack, axes)
     return ListedPositions(positions, rows.lines.tolist(), (understood,), tuple(rows.findings()))

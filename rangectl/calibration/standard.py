@@ -14,6 +14,7 @@ from rangectl.formats.standards.standard_table import (
     ellipticity_half_width_deg,
     read_standard_table,
 )
+from rangectl.formats.standards.stated_twice import disagreements
 from rangectl.limits.judge import mirrored_advice
 from rangectl.model.assumptions import Assumption
 from rangectl.model.findings import EVERYTHING, POLARIZATION, Finding, note, warning
@@ -86,6 +87,7 @@ def resolve_standard(config: Standard, frequency_hz: Real) -> KnownStandard:
             column=config.column,
             around_hz=frequency_hz,
         )
+        table = replace(table, findings=(*table.findings, *disagreements(config, frequency_hz)))
         return standard_from(config, table, frequency_hz, f"the table {config.file}")
     with open_run(standard_file(config.file)) as run:
         if not run.is_sealed():
@@ -176,7 +178,8 @@ def _table_of(run: Run, name: str, gate: Gate | None) -> StandardTable:
     ]
     gain_dbi = ellipse.decibels(ellipse.power(jones).sum(-1)) * (1 if result.has_gain else np.nan)
     frequency_hz = run.stages["three_antenna"].frequency_hz[solved]
-    doubtful = int(np.count_nonzero(~solved | has_flag(result.flags, WEAK & ~Flag.wild_sample)))
+    is_weak = ~solved | has_flag(result.flags, WEAK & ~Flag.wild_sample)
+    weak_hz = tuple(run.stages["three_antenna"].frequency_hz[is_weak].tolist())
     gated = "the standard's values are gated, and "
     findings = tuple(
         replace(each, code="standard-gate-cut", message=gated + each.message)
@@ -185,7 +188,7 @@ def _table_of(run: Run, name: str, gate: Gate | None) -> StandardTable:
         for each in result.findings
     )
     simulated = run.stages["three_antenna"].setup.is_simulated
-    table = StandardTable(frequency_hz, jones, gain_dbi, np.array(half_width), simulated, doubtful)
+    table = StandardTable(frequency_hz, jones, gain_dbi, np.array(half_width), simulated, weak_hz)
     if not result.has_polarization:
         table = replace(table, jones=None, assumed=(Assumption.POLARIZATION_MATCHED,))
     return replace(table, findings=findings)
@@ -245,8 +248,8 @@ def standard_from(
     findings = list(table.findings)
     if table.simulated:
         findings.append(note("standard-simulated", "the standard's values are simulated"))
-    if table.doubtful:
-        message = f"the standard is weak or poorly conditioned at {table.doubtful} frequencies"
+    if table.weak_hz:
+        message = f"the standard is weak or poorly conditioned at {len(table.weak_hz)} frequencies"
         findings.append(warning("standard-weak", message, *EVERYTHING))
     if table.assumed:
         findings.append(_assumed(config, table.assumed))

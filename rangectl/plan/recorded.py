@@ -1,13 +1,22 @@
 """How a plan names many recorded sweeps at once, and the traces in them."""
 
 import re
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 from pydantic import TypeAdapter, WrapValidator
 
 from rangectl.model.axes import POLAR_AXES, SCAN_AXES
 from rangectl.plan.axis_keys import axis_keys, coordinate
-from rangectl.plan.fields import FilePath, Frequency, Name, Problem, Section, matching
+from rangectl.plan.fields import (
+    Angle,
+    Choice,
+    FilePath,
+    Frequency,
+    Name,
+    Problem,
+    Section,
+    matching,
+)
 
 _TRACE = matching(
     r"[Ss][1-9][1-9]|[A-Da-d]\d?/[ABRabr]\d?", "an S-parameter such as S21, or a ratio such as A/R1"
@@ -50,6 +59,27 @@ class PortNames(Section):
             raise Problem("is the same as a", "b")
 
 
+def _with_axis_names(value: Any) -> Any:
+    """Return keys with theta as azimuth, and phi as roll."""
+    if not isinstance(value, dict):
+        return value
+    axes = {old: new for old, new in POLAR_AXES.items() if new not in value}
+    return {axes.get(key, key): each for key, each in value.items()}
+
+
+class Facing(Section):
+    """Azimuth and elevation are 0 unless they are given."""
+
+    azimuth: Angle | None = None
+    elevation: Angle | None = None
+    roll: Angle | None = None
+    """Only this roll is then read, and counts as roll 0. By default each roll is an orientation."""
+
+    @classmethod
+    def expand(cls, value: Any) -> Any:
+        return _with_axis_names(value)
+
+
 @axis_keys(lambda _: (Name | None, None))
 class RecordedColumns(Section):
     """Give the title of each column that does not explain itself."""
@@ -69,10 +99,7 @@ class RecordedColumns(Section):
 
     @classmethod
     def expand(cls, value: Any) -> Any:
-        if not isinstance(value, dict):
-            return value
-        axes = {old: new for old, new in POLAR_AXES.items() if new not in value}
-        return {axes.get(key, key): each for key, each in value.items()}
+        return _with_axis_names(value)
 
     def check(self) -> None:
         keys: dict[str, str] = {}
@@ -95,6 +122,10 @@ class RecordedSet(Section):
     """Give a pattern of names, such as sweeps/az{azimuth}_roll{roll}_{port}.s1p."""
     table: FilePath | None = None
     """This names a table of readings, or of the names of files."""
+    sheet: Name | None = None
+    """This names the sheet to read, where a workbook has several."""
+    angles: Choice[Literal["deg", "rad"]] | None = None
+    """This is the unit of those angles in the files, or in their names, that state none."""
     frequency: Frequency | None = None
     """This, and the key of each axis, serve where no column or name gives the value."""
     columns: RecordedColumns = RecordedColumns()

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from functools import lru_cache
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -11,6 +12,7 @@ import numpy as np
 from rangectl.formats.sweeps.frequency_grid import FrequencyGrid
 from rangectl.formats.sweeps.sweep import Origin, choose_trace, read_sweep
 from rangectl.formats.sweeps.sweep_files import read_trace_sets
+from rangectl.formats.sweeps.table_labels import header_angles
 from rangectl.formats.sweeps.traces import TraceSet
 from rangectl.formats.tables.coordinates import axis_places, parse_coordinate, read_coordinates
 from rangectl.formats.tables.rows import Rows
@@ -22,7 +24,7 @@ from rangectl.plan.plan import Plan
 from rangectl.plan.recorded import parameter_of
 from rangectl.polarization.ellipse import Complex
 from rangectl.recordings.recording import PORTS, Listing
-from rangectl.recordings.source import Source, unread_axis
+from rangectl.recordings.source import Source, differing
 from rangectl.system.errors import InputError
 
 FILE_KEYS = ("file", *PORTS)
@@ -64,17 +66,25 @@ def list_files(listed: Sequence[Listed], plan: Plan, grid: FrequencyGrid) -> Lis
     port = columns["port"].astype(np.intp)
     of_port_a = {each.file for each in listed if not each.fields.get("port")}
 
-    def read(file: Path | TraceSet, port: str) -> tuple[Complex, Origin]:
+    def read(listed: Listed, port: str) -> tuple[Complex, Origin]:
+        file = listed.file
         sets, name = trace_sets(file), parameter_of(plan.parameter, port)
         # A two-port file has one transmission, whichever of the probe's ports it is of.
         if file not in of_port_a and not any(name in each.traces for each in sets):
             name = parameter_of(plan.parameter, "a")
-        return read_sweep(*choose_trace(sets, name, port), grid)
+        traces, name = choose_trace(sets, name, port)
+        values, origin = read_sweep(traces, name, grid)
+        # The header of a file of many sweeps is not that of any one.
+        said: dict[str, Any] = {} if traces.variables else header_angles(traces.comments)
+        said |= {**traces.held, "frequency": grid.hz}
+        keys = said.keys() & listed.fields.keys()
+        found = [e for k in keys for e in differing(k, said[k], listed.fields[k])]
+        return values, replace(origin, findings=(*origin.findings, *found)) if found else origin
 
     def readings() -> Iterator[tuple[int, Complex, Origin]]:
         for at, each in enumerate(listed):
             try:
-                yield at, *read(each.file, PORTS[port[at]])
+                yield at, *read(each, PORTS[port[at]])
             except InputError as error:
                 raise InputError(f"{each.named_at}: {error}" if each.named_at else error) from None
 
@@ -89,8 +99,8 @@ def by_variables(sets: Sequence[TraceSet], source: Source) -> Iterator[Listed]:
     keys = {name: POLAR_AXES.get(each.key, each.key) for name, each in headings.items() if each}
     keys = {name: key for name, key in keys.items() if key in (*SCAN_AXES, "port")}
     source.understood += [f"{path}: {key} from {name!r}" for name, key in keys.items()]
-    if unread := [name for name in headings if name not in keys]:
-        source.findings.append(unread_axis(path, unread, keys.values()))
+    unread = {n: [e.variables.get(n, "") for e in sets] for n in headings if n not in keys}
+    source.doubt_unread(path, unread, {*keys.values(), *stated})
     for traces in sets:
         fields = dict(stated)
         for name, text in traces.variables.items():
@@ -103,6 +113,8 @@ def by_variables(sets: Sequence[TraceSet], source: Source) -> Iterator[Listed]:
                     fields[keys[name]] = parse_coordinate(text, keys[name], heading.unit)
                 except ValueError as error:
                     raise traces.refuse(f"{name}: {error}") from None
+                source.note_unit(keys[name], heading.unit or not text[-1].isdigit(), path)
+        source.compare(f"{path}:{traces.lines[0]}", fields, stated)
         yield Listed(fields, traces)
 
 
@@ -117,11 +129,12 @@ def in_table(table: Table, source: Source, section: str) -> Iterator[Listed]:
             why = f"{table.titles[at]!r} holds numbers, not the names of files"
             raise table.refuse(f"{why}, and no column holds readings. {NAME_THE_COLUMNS}")
     source.understood.append(f"{table.path}: {table.describe(used)}")
-    source.note_unread(rows, used)
+    source.note_unread(rows, used, source.config.stated())
     stated, stages = source.config.stated(), rows.words(used.get("stage"))
     is_own = np.array([fold(each) == section for each in stages.distinct])
     own = np.flatnonzero((is_own | ~is_own.any())[stages.codes])
     columns: dict[str, Any] = {k: each[own] for k, each in read_coordinates(rows, axes).items()}
+    source.compare(table.where(), columns, stated)
     if "port" in used:
         columns["port"] = source.ports_in(rows, used["port"], own)
     names = {key: rows.words(at) for key, at in files.items()}

@@ -1,6 +1,6 @@
-"""The guards against filler, the wrong direction, a missing phase, and one sweep used twice.
+"""The guards against filler, the wrong direction, a missing phase, and an antenna not turned.
 
-What is certain is refused, and what is only suspected gives a finding.
+What can never be right is refused. What a person may know to be harmless is a doubt.
 """
 
 from collections.abc import Iterator, Sequence
@@ -8,16 +8,20 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
+from rangectl.formats.doubts import doubt
 from rangectl.formats.sweeps.sweep import filler_text, other_way_advice
 from rangectl.formats.sweeps.traces import reverse_of
 from rangectl.model.arrays import Indices, Mask
 from rangectl.model.findings import EVERYTHING, POLARIZATION, Finding, warning, with_findings
 from rangectl.polarization.ellipse import Complex, decibels, power
+from rangectl.recordings.noisy import is_measured
 from rangectl.recordings.recording import PORTS, Recording
 from rangectl.system.errors import InputError
 
 AS_A_REFLECTION = 1e-3
 """This is −30 dB: few ranges pass as much, and few antennas reflect less."""
+_COMPUTED_ZERO = 1e-25
+"""An analyzer's placeholder, such as −200 dB, lies above this power."""
 _STRONGER, _SURELY_STRONGER = 1e2, 1e4
 _GAIN_ALONE = (
     "Polarization needs it: save the sweeps with their phase. Magnitudes alone give the gain in "
@@ -59,11 +63,18 @@ def filler(recording: Recording, purpose: Purpose) -> Iterator[Finding]:
         raise recording.refuse(
             row, f"{what} in {recording.files_of(silent)}, so it was not measured; {advice}"
         )
+    is_port_silent = (silent.any(0) & ~recording.heard.any(0)).any()
+    are_zeros = recording.levels[silent].max() < _COMPUTED_ZERO
+    if are_zeros and silent.any(1).sum() > 1 and not (is_port_silent or is_measured(recording)):
+        return  # A computed pattern has such nulls along its planes of symmetry.
     words = (
         f"{recording.files_of(silent)}: {what}, at {recording.positions.text(row)}. Unless that is "
-        "a computed null, it was not measured, and the results are wrong: check the `parameter`"
+        "a computed null, it was not measured: check the `parameter`, or sweep again"
     )
-    yield warning("sweep-of-zeros", words, *EVERYTHING).at_positions(np.asarray(silent.any(1)))
+    if is_port_silent or purpose.series:
+        yield doubt("sweep-of-zeros", words)
+    else:
+        yield warning("sweep-of-zeros", words, *EVERYTHING).at_positions(np.asarray(silent.any(1)))
 
 
 def direction(recording: Recording, _: Purpose) -> Iterator[Finding]:
@@ -80,7 +91,7 @@ def direction(recording: Recording, _: Purpose) -> Iterator[Finding]:
         )
         if reverse[turned].max() > _SURELY_STRONGER * levels.max():
             raise recording.refuse(turned.any(1).argmax(), words)
-        yield warning("other-direction", words, *EVERYTHING)
+        yield doubt("other-direction", words)
 
 
 def phase(recording: Recording, purpose: Purpose) -> Iterator[Finding]:
@@ -107,9 +118,13 @@ def phase(recording: Recording, purpose: Purpose) -> Iterator[Finding]:
     if recording.by_sweep(lambda each: np.ptp(np.angle(each), axis=-1) > 1e-9)[heard].any():
         words = (
             f"{recording.files_of(is_zero)}: there is no phase, which is 0 at every frequency. "
-            "Unless the other port's phase was measured against it, the polarization is wrong"
+            "Unless the other port's phase was measured against it, save it with its phase"
         )
-        yield warning("phase-zero", words, POLARIZATION).at_positions(is_zero.any(1))
+        # Only an ideal probe gives the total level with no phase.
+        if purpose.may_be_normalized and not purpose.series:
+            yield warning("phase-zero", words, POLARIZATION).at_positions(is_zero.any(1))
+        else:
+            yield doubt("phase-zero", words)
 
 
 def are_alike(one: Complex, other: Complex) -> Mask:
@@ -118,11 +133,31 @@ def are_alike(one: Complex, other: Complex) -> Mask:
         return np.asarray(power(one - other).sum(-1) < 1e-3 * power(one).sum(-1))
 
 
+def _phase_step(sweeps: Complex) -> Complex:
+    """Return a number whose angle is the mean step of phase from one frequency to the next."""
+    return np.asarray((sweeps[..., 1:] * sweeps[..., :-1].conj()).sum(-1))
+
+
+def may_be_reflections(recording: Recording, known: Recording | None) -> Mask:
+    """Mark the sweeps that are as strong as a reflection, and that nothing shows to be none.
+
+    A transmission has the delay of the strongest of the `known` sweeps. With none of those to go
+    by, a trace's name is believed.
+    """
+    strong: Mask = recording.levels > AS_A_REFLECTION
+    if not (strong.any() and known and recording.sweeps.shape[-1] > 1):
+        is_unnamed = np.array([not each.name for each in recording.origins])
+        return np.asarray(strong & is_unnamed[recording.origin_at])
+    usual = known.by_sweep(_phase_step).ravel()[known.levels.argmax()]
+    apart_deg = np.angle(recording.by_sweep(_phase_step) * usual.conj(), deg=True)
+    return np.asarray(strong & (np.abs(apart_deg) > 10))
+
+
 def unturned(recording: Recording, purpose: Purpose) -> Iterator[Finding]:
     """Refuse sweeps that stay the same when the antenna is turned, as a reflection does.
 
     One port does read a linear antenna alike at 45° on either side of it, so two such sweeps
-    only give a finding.
+    are doubted only if they may be reflections.
     """
     series, heard, rolls_deg = np.array(purpose.series or ()), recording.heard, recording.rolls_deg
     alike = np.zeros_like(heard)
@@ -145,9 +180,10 @@ def unturned(recording: Recording, purpose: Purpose) -> Iterator[Finding]:
             "copies, or the antenna was not turned. Save the transmission at each roll, and name "
             "it in the plan's `parameter`",
         )
-    if recording.levels[alike].min() > AS_A_REFLECTION:
+    others = np.flatnonzero(~np.isin(series, series[rows]))
+    if may_be_reflections(recording, recording.part(others) if others.size else None)[alike].all():
         words += ", as a reflection such as S11 would. Check that these are the transmission"
-        yield warning("rolls-alike", words, *EVERYTHING)
+        yield doubt("rolls-alike", words)
 
 
 def require_ports(recording: Recording, *, may_be_copolar: bool) -> None:
@@ -168,42 +204,3 @@ def require_two_traces(recording: Recording) -> None:
                 f"ports a and b name the same file, {a.path.name}, and the same trace in it. If it "
                 "holds both ports, say which is which, as in `parameter: {a: S21, b: S31}`",
             )
-
-
-def duplicates(recording: Recording, purpose: Purpose) -> Iterator[Finding]:
-    """Warn of one sweep that is listed at two positions, or is a copy from another roll."""
-    series = purpose.series
-    if not (pair := _listed_twice(recording) or (series and _copied(recording, series))):
-        return
-    first, second = (
-        f"{recording.origin(row, port).path.name} at {recording.positions.text(row)}"
-        for row, port in pair
-    )
-    words = (
-        f"{second} holds the same sweep as {first}. Each position, and each pair of antennas, "
-        "needs its own. If one sweep stands for two rolls, left and right may be swapped"
-    )
-    yield warning("sweep-twice", words, *EVERYTHING).about(recording.place(pair[1][0]))
-
-
-def _listed_twice(recording: Recording) -> list[list[int]]:
-    """Return the position and port of two sweeps that are one trace of one file, if any."""
-    seen: dict[object, list[int]] = {}
-    for sweep in np.argwhere(recording.heard & recording.is_by_file).tolist():
-        if (earlier := seen.setdefault(recording.origin(*sweep).identity, sweep)) != sweep:
-            return [earlier, sweep]
-    return []
-
-
-def _copied(recording: Recording, series: Sequence[int]) -> list[list[int]]:
-    """Return two rolls that have the same sweeps. Computed sweeps may be so at ±45° or 180°."""
-    seen: dict[object, int] = {}
-    rolls_deg, levels = recording.rolls_deg, recording.levels
-    for row in np.flatnonzero((recording.heard == recording.swept).all(1)).tolist():
-        sweeps = recording.sweeps[row, recording.swept[row]]
-        earlier = seen.setdefault((series[row], frozenset(each.tobytes() for each in sweeps)), row)
-        is_mirrored = len(sweeps) == 1 and not (rolls_deg[row] + rolls_deg[earlier]) % 180
-        is_turned = (rolls_deg[row] - rolls_deg[earlier]) % 180 and not is_mirrored
-        if is_turned and np.ptp(levels[row]) > 1e-6 * levels[row].max():
-            return [[each, int(levels[each].argmax())] for each in (earlier, row)]
-    return []

@@ -2,13 +2,14 @@
 
 import os
 import re
-from collections.abc import Iterator
+from collections import Counter, defaultdict
+from collections.abc import Collection, Iterator
 from functools import cache
 from pathlib import Path
 
+from rangectl.formats.doubts import doubt
 from rangectl.formats.tables.coordinates import FARTHEST
 from rangectl.model.axes import POLAR_AXES, SCAN_AXES
-from rangectl.model.findings import EVERYTHING, warning
 from rangectl.model.words import and_more
 from rangectl.recordings.source import Source
 from rangectl.system.errors import InputError
@@ -24,6 +25,9 @@ _MOST_FIELDS = 8
 _ANGLE = r"(?:[+-]|minus|neg|plus|pos|[mnp])?\d+(?:[.,p]\d+)?"
 _AFTER_A_STAR = r"(?<![\d-])(?:(?<![a-z])|(?![a-z]))"
 """The number is taken whole, with its sign; but the m of `beam` is no minus."""
+_LIKE_A_NUMBER = re.compile(r"[\W_]*(minus|neg|plus|pos|[a-z])?[\W_]*\d|[oil]+$", re.I)
+_NUMBER = re.compile(r"(?:(?<![\d.])-)?\d+(?:[.,]\d+)?")
+_AROUND_A_NAME = re.compile(r"^(copy|kopie|copie|copia) (of|von|de) |(\.[a-z]\w{1,3})+$")
 
 Named = dict[Path, dict[str, float]]
 """Each file has what its name gives: coordinates, and the port as 0 or 1."""
@@ -35,38 +39,84 @@ def named_files(pattern: Path, source: Source) -> Named:
     below = pattern.relative_to(folder)
     keys, exact = _keys(below), _expression(below.as_posix(), loose=False)
     named: Named = {}
-    near, odd_ports = [], []
+    near, odd_ports, hyphens = [], [], defaultdict(list)
+    loose = _expression(below.as_posix(), loose=True)
     port_of = cache(source.port_of)
     for path in _candidates(folder, below.parts):
-        match = exact.fullmatch(plain_signs("/".join(path.parts[len(folder.parts) :])))
+        name = plain_signs("/".join(path.parts[len(folder.parts) :]))
+        match = exact.fullmatch(name)
         texts = list(zip(keys, match.groups(), strict=True)) if match else []
         values = {(key, (port_of if key == "port" else _number)(text)) for key, text in texts}
         fields = {key: value for key, value in values if value is not None}
         if match and len(fields) == len(values):
             named[path] = fields
-        else:
-            near.append(path.name)
+            for key, text in texts:
+                hyphens[key].append(text.startswith("-"))
+        elif (parts := loose.fullmatch(name)) and all(
+            key == "port" or _LIKE_A_NUMBER.match(text)
+            for key, text in zip(keys, parts.groups(), strict=True)
+        ):
+            near.append(path)
             odd_ports += [(path, t) for k, t in texts if k == "port" and port_of(t) is None]
     if odd_ports and len({each["port"] for each in named.values()}) < 2:
         raise InputError(f"{odd_ports[0][0]}: {source.why_no_port(odd_ports[0][1])}")
     if not named:
-        others = and_more(near or _listing(folder), 4) or "no files"
+        others = and_more([each.name for each in near] or _listing(folder), 4) or "no files"
         raise InputError(f"no file is named like {pattern}; {folder} has {others}")
-    if near:
+    if near := list(dict.fromkeys([*near, *_misnamed(named)])):
         words = (
-            f"{and_more(near, 4)}: passed over, for not quite fitting the pattern {pattern.name}"
+            f"{and_more((each.name for each in near), 4)}: the name almost fits the pattern "
+            f"{pattern.name}. Rename such a file if it belongs to the scan, or move it if not"
         )
-        source.findings.append(warning("unread-file", words, *EVERYTHING))
+        source.findings.append(doubt("unread-file", words))
     for axis in SCAN_AXES.keys() & keys:
         at = {fields[axis]: path for path, fields in reversed(named.items())}
-        if len(at) > 1 and max(at) <= 0 and all("-" in each.as_posix() for each in named):
+        if len(at) > 1 and all(hyphens[axis]):
             words = (
-                f"no {axis} is positive: {at[min(at)].name} was read as {min(at):g}. If its "
-                f"hyphen is no minus sign, put it in the pattern, as in -{{{axis}}}"
+                f"every {axis} has a hyphen before it, so {at[min(at)].name} reads as "
+                f"{min(at):g}. If that is no minus sign, put it in the pattern, as in -{{{axis}}}"
             )
-            source.findings.append(warning("hyphen-as-minus", words, *EVERYTHING))
+            source.findings.append(doubt("hyphen-as-minus", words))
     fastest, *slower = SCAN_AXES
     return dict(sorted(named.items(), key=lambda e: [e[1].get(k, 0) for k in (*slower, fastest)]))
+
+
+def _misnamed(named: Collection[Path]) -> Iterator[Path]:
+    """Yield the files beside those read whose names differ by a slip, and that add a position.
+
+    A slip is another suffix, other marks between the words, or one letter more or less.
+    Another antenna's set has many such names, or other numbers where these all have the same. A
+    picture or a backup of a sweep has a position that was read.
+    """
+
+    def stem(name: str) -> str:
+        return _AROUND_A_NAME.sub("", plain_signs(name).lower())
+
+    def shape(name: str) -> str:
+        return re.sub(r"[\W_]", "", _NUMBER.sub("0", stem(name)))
+
+    def numbers(name: str) -> tuple[float, ...]:
+        return tuple(float(each.replace(",", ".")) for each in _NUMBER.findall(stem(name)))
+
+    by_folder = defaultdict(set)
+    for path in named:
+        by_folder[path.parent].add(path.name)
+    for folder, names in by_folder.items():
+        if not (others := sorted(set(_listing(folder)) - names)):
+            continue
+        shapes, read = set(map(shape, names)), set(map(numbers, names))
+        held = {at: e[0] for at, e in enumerate(zip(*read, strict=False)) if len(set(e)) == 1}
+        by_shape, counts = defaultdict(list), set(map(len, read))
+        for name in others:
+            place = numbers(name)
+            fits = len(place) in counts and all(place[at] == v for at, v in held.items())
+            if fits and place not in read:
+                by_shape[shape(name)].append(folder / name)
+        for own_shape, paths in by_shape.items():
+            letters = [(Counter(own_shape), Counter(each)) for each in shapes]
+            slips = min(((own - other) + (other - own)).total() for own, other in letters)
+            if slips <= (len(paths) <= max(2, len(read) / 2)):
+                yield from paths
 
 
 def could_name(pattern: Path, path: Path) -> bool:
@@ -99,7 +149,7 @@ def _expression(text: str, *, loose: bool) -> re.Pattern[str]:
     for field in _FIELD.finditer(text):
         literal, at = text[at : field.start()], field.end()
         if loose or field[1] is None:
-            own = "[^/]*?"
+            own = "[^/]*?" if field[1] is None else "([^/]*?)"
         elif _FIELDS[field[1].strip().lower()] == "port":
             own = r"([^\W\d_]+|-?[^\W_]+?|[^/]+?)"
         else:

@@ -5,9 +5,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from rangectl.formats.doubts import doubt
 from rangectl.formats.sweeps.sweep import Extent, Origin
 from rangectl.formats.sweeps.traces import FormatPlace, NumberFormat
-from rangectl.model.findings import EVERYTHING, Finding, warning, with_findings
+from rangectl.model.findings import Finding, with_findings
 from rangectl.recordings.guards import Purpose
 from rangectl.recordings.recording import Recording, files_text
 from rangectl.system.errors import InputError
@@ -17,7 +18,7 @@ _POINTS_TO_REFUSE, _LARGEST_MAGNITUDE = 8, 0.1
 
 
 def number_format(recording: Recording, purpose: Purpose) -> Iterator[Finding]:
-    """Refuse files that all look like another format, and warn where only some do.
+    """Refuse files that all look like another format, and doubt them where only some do.
 
     A sweep that is normalized to itself reads 0 dB and 0°, like real and imaginary parts.
     """
@@ -40,10 +41,29 @@ def number_format(recording: Recording, purpose: Purpose) -> Iterator[Finding]:
         # One of many sweeps may look like another format by chance. One that truly is reads high.
         usual = max((_size(each) for each, own in looks if not own), default=-1.0)
         for each, own in looks:
-            if own and (own in ("rad", "deg") or _size(each) > 3 * usual):
+            is_sound = own == "rad" and not (likely or each.phase_jumps)
+            if own and not is_sound and (own in ("rad", "deg") or _size(each) > 3 * usual):
                 suspects[_words(each, own)].append(each)
     for words, which in suspects.items():
-        yield warning("other-format", words, *EVERYTHING).about(files_text(which))
+        yield doubt("other-format", words).about(files_text(which))
+    if purpose.standard:
+        yield from _lone_reading(recording, purpose.standard)
+        yield from _lone_reading(purpose.standard, recording)
+
+
+def _lone_reading(recording: Recording, other: Recording) -> Iterator[Finding]:
+    """Doubt a section's only reading if it fits another format, and is far above the other's."""
+    origin, *more = recording.origins_of(recording.heard)
+    first, _, second, _, points = origin.extent
+    if more or points > 1 or recording.levels.max() < 100 * other.levels.max():
+        return
+    likely = None
+    if origin.format is DB and 0 < abs(first) <= _LARGEST_MAGNITUDE:
+        likely = MA if abs(second) > 1 else RI
+    elif origin.format is RI and (first < -10 or (0 < first < 1 and abs(second) > 7)):
+        likely = DB if first < 0 else MA
+    if likely:
+        yield doubt("other-format", _words(origin, likely)).about(origin.path.name)
 
 
 def _looks_like(origin: Origin, extent: Extent) -> str | None:
@@ -62,6 +82,8 @@ def _looks_like(origin: Origin, extent: Extent) -> str | None:
         return "deg" if second_low < -20 and second_high > 20 else None
     if origin.format is DB and max(-low, high) <= 1 and (second <= 1 or (low > 0 and second > 7)):
         return RI if second <= 1 else MA
+    if origin.format is MA and high / 100 < spread and second <= 10 * high < 1:
+        return RI
     is_one_turn = points >= 5 and 5.3 < spread <= 6.29 and second <= 6.29
     return "rad" if is_one_turn and (second < 3.15 or second_low >= 0) else None
 

@@ -1,6 +1,7 @@
 """A pattern in tables, as chambers export it: a row for each position, port and frequency."""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -13,14 +14,14 @@ from rangectl.formats.sweeps.sweep import (
     joins,
     require_frequencies,
 )
-from rangectl.formats.sweeps.table_labels import Label, take_labels
+from rangectl.formats.sweeps.table_labels import Label, header_angles, take_labels
 from rangectl.formats.sweeps.traces import is_reflection
 from rangectl.formats.tables.coordinates import axis_places, read_coordinates
 from rangectl.formats.tables.rows import Rows
 from rangectl.formats.tables.table import Table
 from rangectl.model.arrays import Indices
 from rangectl.model.axes import SCAN_AXES
-from rangectl.model.findings import EVERYTHING, note, warning, with_findings
+from rangectl.model.findings import note, with_findings
 from rangectl.model.frequencies import FREQUENCY_RTOL, ROUNDED_RTOL
 from rangectl.model.units import frequency_text
 from rangectl.plan.recorded import parameter_of
@@ -47,7 +48,7 @@ def list_tables(tables: Iterable[tuple[Table, Mapping[str, float]]], source: Sou
         key: np.concatenate([each.get(key, np.zeros(len(each["line"]))) for each in parts])
         for key in set().union(*parts)
     }
-    coordinates = {key: columns[key] for key in SCAN_AXES if key in columns}
+    coordinates = source.in_degrees({key: columns[key] for key in SCAN_AXES if key in columns})
     port, frequency_hz, part = columns["port"], columns["frequency"], columns["part"]
 
     def place(row: int) -> str:
@@ -65,8 +66,14 @@ def list_tables(tables: Iterable[tuple[Table, Mapping[str, float]]], source: Sou
             raise InputError(with_findings(f"{where}: {why}", source.findings))
         words = "the angles within a sweep differ a little, and were taken as one position"
         source.findings.append(note("angles-merged", words).about(names[0]))
+    repeats, values = np.diff(frequency_hz[rows[0]]) == 0, columns["value"]
+    steps = np.abs(values[rows[:, 1:][:, repeats]] - values[rows[:, :-1][:, repeats]])
+    if steps.size:
+        worst = part[rows[steps.max(1).argmax(), 0]]
+        origins[worst] = replace(origins[worst], join_step=float(steps.max()))
+        rows = rows[:, np.r_[True, ~repeats]]
     rows = rows[:, source.grid.choose(frequency_hz[rows[0]], origins[0].path)]
-    own_part, values = part[rows[:, 0]], columns["value"]
+    own_part = part[rows[:, 0]]
     by_origin = (np.flatnonzero(own_part == at) for at in range(len(origins)))
     readings = ((own, values[rows[own]], origins[at]) for at, own in enumerate(by_origin))
     by_sweep = {key: each[first] for key, each in coordinates.items()}
@@ -74,7 +81,10 @@ def list_tables(tables: Iterable[tuple[Table, Mapping[str, float]]], source: Sou
 
 
 def _as_sweeps(sweep: Indices, frequency_hz: Real) -> Indices | None:
-    """Return the rows as (sweep, frequency), if all sweeps have the same frequencies, each once."""
+    """Return the rows as (sweep, frequency), if all sweeps have the same frequencies.
+
+    One may come twice, where segments join.
+    """
     if np.ptp(counts := np.bincount(sweep)):
         return None
     rows = np.lexsort((frequency_hz, sweep)).reshape(len(counts), -1)
@@ -82,7 +92,7 @@ def _as_sweeps(sweep: Indices, frequency_hz: Real) -> Indices | None:
     repeats = np.diff(first_hz) == 0
     are_alike = np.allclose(frequency_hz[rows], first_hz, rtol=FREQUENCY_RTOL)
     are_joins = (joins(first_hz) == repeats).all()
-    return rows[:, np.r_[True, ~repeats]] if are_alike and are_joins else None
+    return rows if are_alike and are_joins else None
 
 
 def _flaw(sweep: Indices, frequency_hz: Real, place: Callable[[int], str]) -> tuple[int, str]:
@@ -105,13 +115,22 @@ def _traces(
     """Yield the readings of each trace that the plan uses."""
     axes = axis_places(table)
     used = axes | table.places(("frequency", "port"))
+    titled = header_angles("\n".join(table.title_block()).lower())
     labels = take_labels(table, [key for key in _MAY_BE_LABELS if key not in used], source.port_of)
     rows = table_traces.read_rows(table, used.values())
-    columns: Columns = {key: np.full(len(rows), value) for key, value in given.items()}
-    columns |= {k: _labelled(rows, k, each, given.get(k), source) for k, each in labels.items()}
-    columns |= read_coordinates(rows, axes)
+    read = read_coordinates(rows, axes)
+    # A title may give where a moving axis starts.
+    held = {key: each[0] for key, each in read.items() if not np.ptp(each)}
+    source.compare(table.where(), titled, held)
+    said: Columns = {key: _labelled(rows, key, each) for key, each in labels.items()} | read
     if "port" in used:
-        columns["port"] = source.ports_in(rows, used["port"])
+        said["port"] = source.ports_in(rows, used["port"])
+    source.compare(table.where(), said, given)
+    for key in labels.keys() & SCAN_AXES.keys():
+        source.note_unit(key, labels[key][0].unit, table.where(labels[key][0].line))
+    # What the plan or the name gives is used in place of a lone title, if that is overruled.
+    said = {k: each for k, each in said.items() if k not in given or len(labels.get(k, ())) != 1}
+    columns: Columns = {key: np.full(len(rows), value) for key, value in given.items()} | said
     columns["frequency"], unit = _frequencies(rows, used.get("frequency"), columns, source)
     traces = table_traces.trace_set(rows, columns["frequency"], unit)
     require_frequencies(traces)
@@ -128,37 +147,25 @@ def _traces(
             every: Columns = columns | {"port": port, "value": trace.values(), "line": rows.lines}
             kept = {key: each[own] for key, each in every.items()}
             yield kept, checked_origin(traces, name, trace, kept["value"], own)
-    source.note_unread(rows, used)
+    source.note_unread(rows, used, columns)
     others = [each for each in traces.traces if each not in names and not is_reflection(each)]
     if others and len(others[0]) > 1 and "port" not in used and names[0] == names[1]:
         words = (
             f"{table.where()}: passed over {', '.join(others)}. If that is the other port, write "
             f"`parameter: {{a: {names[0] or 'S21'}, b: {others[0]}}}` in the plan"
         )
-        source.findings.append(warning("unread-trace", words))
+        source.findings.append(note("unread-trace", words))
     if describe:
         told = [f"{key} from a line above the rows" for key in labels if key not in given]
         lines = [f"{len(rows):,} rows", *told, table.describe(used)]
         source.understood.append(f"{table.path}: {'; '.join(lines)}")
 
 
-def _labelled(
-    rows: Rows, key: str, labels: list[Label], given: float | None, source: Source
-) -> Real:
-    """Return each row's value from the line above its block. The plan overrules a lone title."""
+def _labelled(rows: Rows, key: str, labels: list[Label]) -> Real:
+    """Return each row's value from the line above its block."""
     rows.refuse_any(rows.lines < labels[0].line, f"no line above this row gives its {key}")
-    starts, values = np.array(labels).T
-    if len(labels) == 1 and given is not None:
-        if not np.isclose(given, values[0], rtol=ROUNDED_RTOL):
-            said = f"{rows.table.where(labels[0].line)}: the title says {_text(key, values[0])}"
-            words = f"{said}, but the plan gives {_text(key, given)}, which was used"
-            source.findings.append(warning("title-differs", words, *EVERYTHING))
-        values[0] = given
+    starts, values = np.array([each[:2] for each in labels]).T
     return np.asarray(values[np.searchsorted(starts, rows.lines) - 1])
-
-
-def _text(key: str, value: float) -> str:
-    return frequency_text(value) if key == "frequency" else f"{key} {SCAN_AXES[key].text(value)}"
 
 
 def _frequencies(

@@ -8,10 +8,11 @@ import numpy as np
 from rangectl.formats.sweeps.frequency_grid import FrequencyGrid
 from rangectl.formats.sweeps.sweep_files import is_touchstone, labelled_sets
 from rangectl.formats.sweeps.table_traces import trace_names
+from rangectl.formats.tables.headings import words_of
 from rangectl.formats.tables.table import NoHeader, Table, read_pages
 from rangectl.model.axes import POLAR_AXES, ROLL, SCAN_AXES
 from rangectl.model.positions import position_text
-from rangectl.plan.fields import Section, error_at
+from rangectl.plan.fields import Section, error_at, suggestion
 from rangectl.plan.plan import LoadedPlan
 from rangectl.plan.recorded import RecordedSet
 from rangectl.recordings import file_lists
@@ -39,7 +40,9 @@ def read_section(
     if isinstance(recorded, RecordedSet):
         source = Source(recorded, plan, grid)
         try:
-            recording = assemble(_list_set(source, section), plan.stack(), source.findings)
+            listing = _list_set(source, section)
+            listing = listing._replace(coordinates=source.in_degrees(listing.coordinates))
+            recording = assemble(listing, plan.stack(), source.findings)
             require_ports(recording, may_be_copolar=section == "calibration")
         except InputError as error:
             raise error_at(loaded.document, section, key)(error) from None
@@ -89,7 +92,10 @@ def _list_set(source: Source, section: str) -> Listing:
 
 def _by_name(pattern: Path, source: Source) -> Listing:
     stated = source.config.stated()
-    named = {path: stated | fields for path, fields in named_files(pattern, source).items()}
+    named = named_files(pattern, source)
+    for path, fields in named.items():
+        source.compare(path, fields, stated)
+        named[path] = stated | fields
     first, fields = next(iter(named.items()))
     where = position_text({axis: fields.get(name, 0) for name, axis in SCAN_AXES.items()})
     source.understood.append(f"{pattern}: {len(named):,} files, such as {first.name} at {where}")
@@ -116,6 +122,10 @@ def _holds_positions(path: Path, known: Collection[str], source: Source) -> bool
 
 def _table(path: Path, pages: dict[str, str], source: Source) -> Table:
     example = f"{_EXAMPLE}; or name the `columns` in the plan"
+    if (sheet := source.config.sheet) and len(pages) > 1:
+        if not (own := {k: text for k, text in pages.items() if words_of(k) == words_of(sheet)}):
+            raise InputError(f"{path}: has no sheet {sheet!r}; {suggestion(sheet, pages)}")
+        pages = own
     table = Table.of(path, pages, source.heading_of, example)
     titles = ", ".join(map(repr, filter(None, table.titles)))
     for key, title in source.config.columns.titles().items():

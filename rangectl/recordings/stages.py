@@ -1,23 +1,25 @@
 """A plan's recorded sweeps, as the stages that a live run would have filled."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
+from rangectl.formats.doubts import doubt
 from rangectl.formats.sweeps.frequency_grid import FrequencyGrid
-from rangectl.model.axes import POINTING, ROLL
+from rangectl.model.axes import POINTING, PROBE_AXIS, ROLL
 from rangectl.model.channel import channels_of
-from rangectl.model.findings import EVERYTHING, Finding, warning
+from rangectl.model.findings import Finding
 from rangectl.model.probe import Probe, ProbeKind
 from rangectl.model.units import frequency_text
 from rangectl.model.words import counted
 from rangectl.plan.calibration import Calibration, Swept, distinct_orientations
 from rangectl.plan.fields import Problem, error_at
 from rangectl.plan.plan import LoadedPlan, Plan
-from rangectl.recordings import guards, suspicions
+from rangectl.recordings import guards, repeats, suspicions
+from rangectl.recordings.facing import facing_the_probe
 from rangectl.recordings.guards import Purpose
 from rangectl.recordings.number_format import number_format
 from rangectl.recordings.recording import Recording, files_text
@@ -25,20 +27,25 @@ from rangectl.recordings.rolled_antenna import find_partners, require_rolled
 from rangectl.recordings.sections import read_section
 from rangectl.storage.setup import Setup
 from rangectl.storage.stage import Stage, StageName
+from rangectl.system.errors import InputError
 
 _MOST_OF_A_CODE = 10
 _COMPUTED_NULL = 1e-10
 _Section = tuple[StageName, Recording, Purpose]
+_Guard = Callable[[Recording, Purpose], Iterator[Finding]]
 
 
 def recorded_stages(loaded: LoadedPlan) -> dict[StageName, Stage]:
     plan, grid = loaded.plan, FrequencyGrid(loaded.plan.sweep)
     stages: dict[StageName, Stage] = {}
+    recordings = []
     for name, recording, purpose in _sections(loaded, grid):
+        recordings.append(recording)
         _examine(name, recording, purpose._replace(needs_phase=True) if plan.gate else purpose)
         stages[name] = _stage(name, recording, purpose, plan, grid)
     for name, first in list(stages.items())[:1]:
         findings = (*first.findings, *_findings_of_plan(plan, list(stages.values())))
+        findings += tuple(suspicions.headers(recordings, plan))
         stages[name] = replace(
             first, findings=findings, understood=(*first.understood, grid.text())
         )
@@ -76,18 +83,16 @@ def _sections(loaded: LoadedPlan, grid: FrequencyGrid) -> Iterator[_Section]:
 
 
 def _read_standard(loaded: LoadedPlan, grid: FrequencyGrid, config: Calibration) -> Recording:
-    """Return the standard's sweeps on boresight. An export of it may hold its whole pattern."""
+    """Return the standard's sweeps on boresight. Its files may hold its whole pattern."""
     whole = read_section(loaded, grid, config.recorded, "calibration")
-    refuse = error_at(loaded.document, "calibration", "recorded")
-    if not len(rows := np.flatnonzero(~whole.off_boresight)):
-        raise refuse("no position is on boresight, at azimuth and elevation 0")
-    if others := whole.off_boresight.sum():
-        whole.understood.append(f"passed over {others:,} positions off boresight")
+    gain_only = bool(loaded.plan.measurement and loaded.plan.measurement.gain_only)
+    at = config.at.model_dump(exclude_none=True) if getattr(config, "at", None) else {}
     try:
-        config.check_sweeps([Swept(whole.rolls_deg[row], *whole.swept[row]) for row in rows])
-    except Problem as problem:
-        raise refuse(problem) from None
-    return whole.part(rows)
+        own = facing_the_probe(whole, at, gain_only=gain_only)
+        config.check_sweeps([Swept(roll, *own.swept[at]) for at, roll in enumerate(own.rolls_deg)])
+    except (InputError, Problem) as problem:
+        raise error_at(loaded.document, "calibration", "recorded")(problem) from None
+    return own
 
 
 def _antennas_purpose(antenna: Recording, standard: Recording | None, plan: Plan) -> Purpose:
@@ -111,11 +116,11 @@ def _antennas_purpose(antenna: Recording, standard: Recording | None, plan: Plan
 
 def _examine(name: StageName, recording: Recording, purpose: Purpose) -> None:
     """Add the guards' findings to a recording, so that a refusal carries those before it."""
-    tests = [guards.filler, suspicions.readers_findings]
+    tests: list[_Guard] = [guards.filler, suspicions.readers_findings]
     if name != "through":
         tests += [number_format, guards.direction, guards.phase, suspicions.odd_readings]
         tests += [suspicions.reflections, suspicions.mixed_scales]
-        tests += [guards.unturned, guards.duplicates]
+        tests += [guards.unturned, repeats.duplicates]
     for test in tests:
         recording.findings.extend(test(recording, purpose))
 
@@ -137,6 +142,7 @@ def _stage(
     signs = (plan.phase_sign, plan.range and plan.range.receiver.phase_sign)
     states = {each.corrected for each in recording.origins_of(recording.swept)} - {None}
     corrected = states.pop() if len(states) == 1 else None
+    simulated = recording.origins_of(recording.swept)[0].is_simulated or None
     return replace(
         Stage.planned(grid.hz, probe, channels_of(ports), positions, purpose.series or 0),
         sweeps=recording.sweeps[taken],
@@ -149,7 +155,9 @@ def _stage(
             for at, axis in enumerate(positions.axes)
             if axis not in POINTING
         },
-        setup=Setup(phase_reversed="reversed" in signs, corrected=corrected),
+        setup=Setup(
+            phase_reversed="reversed" in signs, corrected=corrected, from_simulation=simulated
+        ),
         findings=tuple(each for like in by_code.values() for each in like[:_MOST_OF_A_CODE]),
         understood=(*recording.understood, *_description(recording)),
     )
@@ -169,13 +177,19 @@ def _description(recording: Recording) -> Iterator[str]:
 def _findings_of_plan(plan: Plan, stages: list[Stage]) -> Iterator[Finding]:
     if not 1e5 <= (highest_hz := stages[0].frequency_hz[-1]) <= 1.2e12:
         words = f"the frequencies end at {frequency_text(highest_hz)}, unusual for an antenna"
-        yield warning("unusual-band", f"{words}. Check the unit in the files", *EVERYTHING)
-    axis = plan.range.positioner.axes.get("roll") if plan.range else None
-    is_rolled = any((each.sweep_read_back_deg[..., ROLL] % 180).any() for each in stages)
-    if is_rolled and axis and axis.reversed and "roll_sign" not in plan.model_fields_set:
-        words = (
-            "the roll axis's `reversed` has no effect on recorded sweeps. If their rolls are as "
-            "its controller counts, write `roll_sign: reversed` in the plan, which changes the "
-            "sign of the listed rolls; if not, `roll_sign: normal`"
-        )
-        yield warning("reversed-ignored", words, *EVERYTHING)
+        yield doubt("unusual-band", f"{words}. Check the unit in the files")
+    axes = plan.range.positioner.axes if plan.range else {}
+    angles_deg = np.concatenate([e.sweep_read_back_deg.reshape(-1, len(POINTING)) for e in stages])
+    moved = {a.name for a, each in zip(POINTING, angles_deg.T, strict=True) if (each % 180).any()}
+    moved |= {PROBE_AXIS.name for each in stages if each.probe.kind is ProbeKind.RECORDED}
+    for name in sorted(each for each in moved & axes.keys() if axes[each].reversed):
+        words = f"the range's {name} axis is `reversed`, which does not say how the files count it"
+        if name not in ("roll", PROBE_AXIS.name):
+            advice = "If they count as its controller does, change the sign of those angles"
+            yield doubt("axis-reversed", f"{words}. {advice}")
+        elif f"{name}_sign" not in plan.model_fields_set:
+            advice = (
+                f"If they count as its controller does, write `{name}_sign: reversed` in the plan; "
+                f"if not, `{name}_sign: normal`"
+            )
+            yield doubt("reversed-ignored", f"{words}. {advice}")

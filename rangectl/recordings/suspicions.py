@@ -1,20 +1,26 @@
 """Signs that recorded files are not what the plan takes them for. None of them is certain."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from rangectl.formats.doubts import doubt
 from rangectl.formats.sweeps.trace_titles import ANALYZERS_MAG, LINEAR
 from rangectl.formats.sweeps.traces import NumberFormat, is_reflection
 from rangectl.model.arrays import Mask
-from rangectl.model.findings import EVERYTHING, GAIN, Finding, warning
-from rangectl.polarization.ellipse import Complex
-from rangectl.recordings.guards import AS_A_REFLECTION, Purpose, are_alike
-from rangectl.recordings.recording import Recording, files_text
+from rangectl.model.findings import Finding
+from rangectl.plan.plan import Plan
+from rangectl.plan.recorded import parameter_of
+from rangectl.recordings.guards import AS_A_REFLECTION, Purpose, are_alike, may_be_reflections
+from rangectl.recordings.recording import PORTS, Recording, files_text
+from rangectl.system.errors import InputError
 
-_RATIOS = ("", "db", LINEAR, ANALYZERS_MAG)
-"""These are the units of levels that are not absolute."""
+_SCALES = dict.fromkeys(("", "db", LINEAR, ANALYZERS_MAG), "a ratio") | {
+    "dbic": "dbi",
+    "dbµv": "dbuv",
+}
+"""The levels of these units are on the scale of another."""
 
 
 def odd_readings(recording: Recording, purpose: Purpose) -> Iterator[Finding]:
@@ -22,99 +28,111 @@ def odd_readings(recording: Recording, purpose: Purpose) -> Iterator[Finding]:
     in_db = all(e.format is NumberFormat.DB and e.level_unit in ("", "db") for e in heard)
     if in_db and not purpose.may_be_normalized and all(each.extent.low > 15 for each in heard):
         words = "every level is above +15 dB. If these are losses, change their sign"
-        yield warning("levels-like-losses", words, *EVERYTHING).about(files_text(heard))
+        yield doubt("levels-like-losses", words).about(files_text(heard))
     most = 0.1 * np.sqrt(recording.levels.max())
     if which := [each for each in heard if each.join_step > most]:
         words = (
-            "a frequency is repeated, as where segments join, but its two readings differ. The "
-            "first was used"
+            "a frequency is repeated, as where segments join, but its two readings differ. Take "
+            "out the wrong one"
         )
-        yield warning("join-differs", words, *EVERYTHING).about(files_text(which))
+        yield doubt("join-differs", words).about(files_text(which))
 
 
 def reflections(recording: Recording, purpose: Purpose) -> Iterator[Finding]:
-    """Warn of sweeps that may be a reflection, saved in place of the transmission."""
-    heard, strong = recording.origins_of(recording.heard), recording.levels > AS_A_REFLECTION
-    if named := [each for each in heard if is_reflection(each.name)]:
+    """Doubt sweeps that may be a reflection, saved in place of the transmission."""
+    heard, standard = recording.origins_of(recording.heard), purpose.standard
+    if named := [each for each in heard if is_reflection(each.name or each.measured)]:
+        advice = "Save the transmission, such as S21, and name it in the plan's `parameter`"
+        words = f"{named[0].name or named[0].measured} is a reflection. {advice}"
+        code = "reflection-parameter" if named[0].name else "reflection-saved"
+        yield doubt(code, words).about(files_text(named))
+        return
+    suspect = may_be_reflections(recording, standard)
+    if suspect.all() and recording.levels.max() < 1 and _are_all_alike(recording, suspect):
         words = (
-            f"{named[0].name} is a reflection, and a range measures a transmission. Unless the "
-            "program saved that under this name, change the `parameter`"
+            "both ports read the same, above −30 dB, as a reflection such as S11 would. Save the "
+            "transmission"
         )
-        yield warning("reflection-parameter", words, *EVERYTHING).about(files_text(named))
-    if which := [e for e in recording.origins_of(strong) if e.titled_reflection and not e.findings]:
-        words = (
-            f"the header speaks of {which[0].titled_reflection}, a reflection, and the level is as "
-            "high as one. Check that this is the transmission"
-        )
-        yield warning("reflection-in-header", words, *EVERYTHING).about(files_text(which))
-    if strong.all() and not named and recording.by_sweep(_have_ports_alike).all():
-        words = (
-            "both ports read the same, above −30 dB, as a reflection such as S11 would. Check that "
-            "these are the transmission"
-        )
-        yield warning("ports-like-reflection", words, *EVERYTHING).about(files_text(heard))
-    if purpose.standard and not purpose.series:
-        high = strong & _is_far_above(recording, purpose.standard)
+        yield doubt("ports-like-reflection", words).about(files_text(heard))
+    if standard and not purpose.series:
+        high = suspect & (recording.levels > standard.levels.max() * 10**2.5)
         if which := [each for each in recording.origins_of(high) if not each.name]:
             words = (
                 "the level is more than 25 dB above the standard's. Unless the antenna has that "
-                "much more gain, this is a reflection such as S11"
+                "much more gain, this is a reflection such as S11. Save the transmission"
             )
-            yield warning("level-like-reflection", words, *EVERYTHING).about(files_text(which))
+            yield doubt("level-like-reflection", words).about(files_text(which))
 
 
-def _have_ports_alike(sweeps: Complex) -> Mask:
-    return are_alike(sweeps[:, 0], sweeps[:, 1])
+def _are_all_alike(recording: Recording, chosen: Mask) -> bool:
+    first = recording.sweeps[*np.argwhere(chosen)[0]]
+    return bool(recording.by_sweep(lambda each: are_alike(each, first))[chosen].all())
 
 
-def _phase_step(sweeps: Complex) -> Complex:
-    """Return a number whose angle is the mean step of phase from one frequency to the next."""
-    return np.asarray((sweeps[..., 1:] * sweeps[..., :-1].conj()).sum(-1))
+def headers(recordings: Sequence[Recording], plan: Plan) -> Iterator[Finding]:
+    """Doubt unnamed traces whose headers speak of a reflection, or of another `parameter`.
 
-
-def _is_far_above(recording: Recording, standard: Recording) -> Mask:
-    """Mark the sweeps that are 25 dB above the standard's, and do not have its delay."""
-    high: Mask = recording.levels > standard.levels.max() * 10**2.5
-    if high.any() and recording.sweeps.shape[-1] > 1:
-        usual = standard.by_sweep(_phase_step).ravel()[standard.levels.argmax()]
-        high &= np.abs(np.angle(recording.by_sweep(_phase_step) * usual.conj(), deg=True)) > 10
-    return high
+    Some programs write S11 over any trace. That shows where such a trace is weak, or changes.
+    """
+    titled, is_habit = [], False
+    for own in recordings:
+        has_title = np.array([bool(e.titled_reflection and not e.measured) for e in own.origins])
+        if (chosen := own.heard & has_title[own.origin_at]).any():
+            titled += own.origins_of(chosen)
+            is_habit |= own.levels[chosen].min() <= AS_A_REFLECTION
+            is_habit |= not _are_all_alike(own, chosen)
+        for at, port in enumerate(PORTS if "parameter" in plan.model_fields_set else ""):
+            name = parameter_of(plan.parameter, port)
+            origins = own.origins_of(own.swept & (np.arange(len(PORTS)) == at))
+            if which := [each for each in origins if each.measured not in ("", name)]:
+                words = f"the header says {which[0].measured}, but the plan's `parameter` is {name}"
+                yield doubt("title-differs", words).about(files_text(which))
+    if titled and not is_habit:
+        words = (
+            f"the header speaks of {titled[0].titled_reflection}, a reflection, and the level is "
+            "as high as one. Save the transmission"
+        )
+        yield doubt("reflection-in-header", words).about(files_text(titled))
 
 
 def mixed_scales(recording: Recording, purpose: Purpose) -> Iterator[Finding]:
-    """Warn where the sweeps whose levels are compared with each other may not share a scale."""
+    """Doubt sweeps whose levels are compared with each other, and may not share a scale."""
+    if len({each.is_simulated for each in recording.origins_of(recording.swept)}) > 1:
+        which = files_text(each for each in recording.origins if each.is_simulated)
+        raise InputError(f"{which}: simulated sweeps cannot stand among real ones; take them out")
     both = filter(None, (purpose.standard, recording))
     origins = [origin for each in both for origin in each.origins_of(each.swept)]
-    which = [each for each in origins if each.corrected is False]
-    if which and any(each.corrected for each in origins):
+    off = [each for each in origins if each.corrected is False]
+    if off and (on := [each for each in origins if each.corrected]):
         words = (
-            "the analyzer's correction was off here, and on for other sweeps. The cables are then "
-            "in some sweeps and not in others, so the gains are wrong. Sweep again, with it on for "
-            "all or off for all"
+            f"the analyzer's correction was off here, and on for {files_text(on)}. The cables are "
+            "then in some sweeps and not in others. Sweep again, with it on for all or off for all"
         )
-        yield warning("correction-mixed", words, *EVERYTHING).about(files_text(which))
-    which = [each for each in origins if each.level_unit == ANALYZERS_MAG]
-    if len({each.format for each in which}) > 1:
+        yield doubt("correction-mixed", words).about(files_text(off))
+    bare = [each for each in origins if each.level_unit == ANALYZERS_MAG]
+    if len({each.format for each in bare}) > 1:
         words = (
-            "a title such as `S21 Mag` was taken as linear in some files, and as dB in others. Put "
+            "a title such as `S21 Mag` seems to be linear in some files, and dB in others. Put "
             "the unit in it"
         )
-        yield warning("magnitude-unit-mixed", words, *EVERYTHING).about(files_text(which))
-    which = [each for each in origins if each.level_unit not in _RATIOS]
-    are_gains = purpose.standard and origins[-1].level_unit.startswith("dbi")
-    if which and (len(which) < len(origins) or are_gains):
+        yield doubt("magnitude-unit-mixed", words).about(files_text(bare))
+    scales = {_SCALES.get(each.level_unit, each.level_unit) for each in origins}
+    has_other_standard = not (purpose.standard or purpose.series or purpose.may_be_normalized)
+    if len(scales) > 1 or (scales == {"dbi"} and has_other_standard):
         words = (
-            "the levels are absolute, as in dBm or dBi. Unless they are on the same scale as the "
-            "other sweeps, the gains are wrong. Levels that are gains already need "
+            "the levels are absolute, as in dBm or dBi, and on another scale than the sweeps that "
+            "they are compared with. Save all alike; levels that are gains already need "
             "`calibration: none`"
         )
-        yield warning("absolute-levels", words, GAIN).about(files_text(which))
+        absolute = [each for each in origins if _SCALES.get(each.level_unit) != _SCALES[""]]
+        yield doubt("absolute-levels", words).about(files_text(absolute))
 
 
-def readers_findings(recording: Recording, _: Purpose) -> Iterator[Finding]:
+def readers_findings(recording: Recording, purpose: Purpose) -> Iterator[Finding]:
     """Yield what the files' readers found, once for all the files that share it."""
     shared = defaultdict(list)
     for origin in recording.origins_of(recording.swept):
         for each in origin.findings:
-            shared[each].append(origin)
+            if purpose.needs_phase or each.code != "phase-unit":
+                shared[each].append(origin)
     return (each.about(files_text(origins)) for each, origins in shared.items())

@@ -9,6 +9,7 @@ from dataclasses import replace
 from rangectl.analysis.figures.figure_table import analyse
 from rangectl.analysis.key_results import shown_figures
 from rangectl.limits.judge import figures_needed, judge
+from rangectl.limits.missing_positions import missing_positions
 from rangectl.limits.worst import with_limits
 from rangectl.model.field import Field, Surface
 from rangectl.model.figures import Figures
@@ -23,7 +24,7 @@ from rangectl.storage.run import Run
 NO_RESULTS = Finding(
     "no-results", "there are no results to judge", Severity.UNDECIDED, name="limits"
 )
-_CODES = ("limit", "wrong-hand", "judged-again", "no-results", "stored-plan")
+_CODES = ("limit", "wrong-hand", "position-missing", "judged-again", "no-results", "stored-plan")
 """The findings with these codes depend on which limits are used."""
 
 
@@ -70,9 +71,9 @@ def judge_outcome(
             of_plan = figures_for(planned, field, known | figures)
             own = judge(planned, field, of_plan, matched, Decision(run.plan.decision))
             findings.append(_judged_again(new, list(own), outcome))
-        findings += settled(
-            judge(config, field, figures, matched, decision), recipe.overrule_for(run)
-        )
+        checks = [*judge(config, field, figures, matched, decision)]
+        checks += missing_positions(config.limits, run.stages["measurement"])
+        findings += settled(checks, recipe.overrule_for(run))
     update: dict[str, object] = {"findings": findings} | ({"judged_again": new} if new else {})
     update |= {"decision": decision} if config.limits else {}
     return outcome.model_copy(update=update), figures

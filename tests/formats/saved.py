@@ -1,6 +1,10 @@
 """Recorded sweeps for the tests: made up in NumPy, saved as text, and read as a plan would."""
 
+import io
+import re
+
 import numpy as np
+import openpyxl
 import pytest
 import yaml
 
@@ -50,6 +54,17 @@ def touchstone(s21, s12=None, s11=0, s22=0, form="RI", written_as=None, head="")
     return f"{head}# Hz S {form} R 50\n" + "\n".join(lines) + "\n"
 
 
+def workbook(**sheets):
+    book, stream = openpyxl.Workbook(), io.BytesIO()
+    book.remove(book.active)
+    for name, rows in sheets.items():
+        sheet = book.create_sheet(name)
+        for row in rows:
+            sheet.append(row)
+    book.save(stream)
+    return stream.getvalue()
+
+
 def save(folder, files):
     for name, text in files.items():
         (folder / name).parent.mkdir(parents=True, exist_ok=True)
@@ -73,6 +88,17 @@ def refusal(plan):
     with pytest.raises(rangectl.InputError) as refused:
         rangectl.check(plan)
     return str(refused.value)
+
+
+def doubts(plan):
+    """The codes of the findings about recorded files that bind the results."""
+    stages = recorded_stages(load_plan(plan)).values()
+    return {each.code for stage in stages for each in stage.findings if each.binds}
+
+
+def refused_for(plan):
+    """The codes that the refusal of a plan offers to overrule."""
+    return set(re.findall(r"overrule `(.+?)`", refusal(plan)))
 
 
 def assert_truth(summary, gain_dbi=7.0):

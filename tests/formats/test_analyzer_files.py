@@ -263,3 +263,20 @@ def test_a_file_that_cannot_be_read_has_its_line_and_cause_named(text, message, 
 def test_a_two_port_file_that_is_named_as_one_port_is_not_read_for_its_s11(tmp_path):
     with pytest.raises(InputError, match="has 9 numbers, and in a 1-port file needs 3"):
         read(tmp_path, "# GHz S RI\n2.4 1 0 2 0 3 0 4 0\n", "a.s1p")
+
+
+def test_a_last_number_that_only_lacks_its_zeros_is_whole(tmp_path):
+    text = "# Hz S DB\n" + "".join(f"{n}e9 -40.31 {n * 21}.25\n" for n in range(1, 8))
+    assert read(tmp_path, text + "8e9 -40.31 168.2")[2].findings == ()
+
+
+def test_the_plans_titles_may_not_give_another_unit_than_the_files(tmp_path):
+    stated = ["Frequency (GHz)", "S21 (dB)", "Phase (deg)"]
+    with pytest.raises(InputError, match=r"'f \(MHz\)' is not the 'Frequency \(GHz\)'"):
+        read(tmp_path, "f (MHz),Level,Phase\n" + rows(DB, scale=1e6), columns=stated)
+
+
+def test_a_second_trace_in_a_one_port_file_is_doubted(tmp_path):
+    text = "# Hz S RI\n1e9 0.2 0.1 0.01 0.02\n2e9 0.1 0.2 -0.02 0.01\n"
+    save(tmp_path, {"two.s1p": text})
+    assert [each.code for each in read_whole(tmp_path / "two.s1p")[2].findings] == ["second-trace"]

@@ -1,15 +1,15 @@
 """A standard's table, however it was saved."""
 
-import io
-
 import numpy as np
-import openpyxl
 import pytest
 
 from rangectl import InputError
 from rangectl.formats.standards import standard_table
 from rangectl.formats.standards.standard_table import read_standard_table
+from rangectl.formats.standards.stated_twice import disagreements
 from rangectl.formats.tables import workbook as workbook_module
+from rangectl.plan.calibration import Standard
+from tests.formats.saved import workbook
 
 HEAD = "frequency_hz,axial_ratio_db,tilt_deg,sense,gain_dbi\n"
 FIRST, SECOND = "14000000000,20,-45,right,8.5\n", "14200000000,40,90,left,-1.25\n"
@@ -109,17 +109,6 @@ def makers(title, first=8.5, second=12.25):
     return f"Frequency (MHz),{title}\n1000,{first}\n10000,{second}\n"
 
 
-def workbook(**sheets):
-    book, stream = openpyxl.Workbook(), io.BytesIO()
-    book.remove(book.active)
-    for name, rows in sheets.items():
-        sheet = book.create_sheet(name)
-        for row in rows:
-            sheet.append(row)
-    book.save(stream)
-    return stream.getvalue()
-
-
 LAB_ROWS = [
     ["Theta (deg)", "Phi (deg)", "Frequency (MHz)", "Gain (dBi)", "Return Loss (dB)"],
     [0, 0, 1000, 8.5, 0],
@@ -138,6 +127,8 @@ LAB_ROWS = [
         makers("Antenna Factor [dB(1/m)]", 21.726, 37.976),
         makers("ACF (dB),Gain (dBi)", "21.7,8.5", "38,12.25"),
         makers("Realized gain,Gain (dBi)", ",8.5", ",12.25"),
+        makers("Realized gain,Gain (dBi),Directivity (dBi)", "8.5,9,10", "12.25,13,14"),
+        makers("Gain at 3 m (dB)"),
         makers("Gain over dipole (dB)", 6.35, 10.1),
         makers("Gain (D Bd)", 6.35, 10.1),
         makers("Num. Gain", 7.0795, 16.788),
@@ -180,11 +171,14 @@ def test_the_order_of_the_frequencies_shows_a_mark_of_thousands(tmp_path):
 @pytest.mark.parametrize(
     ("content", "code", "line"),
     [
-        (makers("Gain,Gain at 1 m", "8.5,8", "12.25,12"), "unread-column", ":1"),
+        (makers("Gain,Gain at 1 m", "8.5,8", "12.25,12"), "gains-differ", ":1"),
         ("All gains in dBd\n" + makers("Gain"), "assumed-unit", ":2"),
         (makers("Gain") + "Average,10.375\n", "unread-row", ":4"),
         (makers("Gain") + "Above 10 GHz add 1 dB\n", "unread-row", ":4"),
-        (workbook(H=LAB_ROWS, V=LAB_ROWS), "unread-sheet", ""),
+        (workbook(H=LAB_ROWS, V=LAB_ROWS[:2]), "unread-sheet", ""),
+        (workbook(hoorn=LAB_ROWS, Notes=[["none"]]), "unread-sheet", ""),
+        (makers("Gain,Antena", "8.5,dipole", "12.25,dipole"), "misspelt-title", ":1"),
+        ("Theta,f (GHz),Gain\n0,1,8.5\n0,10,12.25\n90,1,15\n90,10,16\n", "table-off-peak", ":1"),
     ],
     ids=lambda _: "",
 )
@@ -254,7 +248,7 @@ def test_a_long_table_keeps_its_lines_and_its_frequencies_exact(tmp_path):
 @pytest.mark.parametrize("flag", ["low_signal", "wild_sample", "undersampled", "truncated"])
 def test_an_exported_row_that_is_flagged_makes_a_doubtful_standard(tmp_path, flag):
     rows = f"{HEAD.strip()},flags\n1e9,30,0,left,10,\n2e9,30,0,left,11,{flag}\n"
-    assert read(tmp_path, rows).doubtful == 1
+    assert read(tmp_path, rows).weak_hz == (2e9,)
 
 
 @pytest.mark.parametrize(("last", "codes"), [("7,31", ["row-like-total"]), ("7,12", [])])
@@ -263,3 +257,25 @@ def test_a_total_with_no_label_is_noticed(tmp_path, last, codes):
     assert [
         each.code for each in read_standard_table(path, "horn", gain_only=True).findings
     ] == codes
+
+
+@pytest.mark.parametrize("title", ["Uncertainty (dB)", "± dB", "Expanded uncertainty (k=2)"])
+def test_a_certificates_uncertainty_is_that_of_the_gain(tmp_path, title):
+    table = gains(tmp_path, makers(f"Gain,{title}", "8.5,1.5", "12.25,0.9"))
+    assert (table.half_width[2].tolist(), table.findings) == ([1.5, 0.9], ())
+
+
+@pytest.mark.parametrize(
+    ("stated", "agrees"),
+    [
+        ({"gain": 10.2, "sense": "linear", "tilt": 0}, True),
+        ({"gain": 12}, False),
+        ({"sense": "linear", "tilt": 90}, False),
+        ({"sense": "right", "axial_ratio": 20, "tilt": 1}, False),
+    ],
+)
+def test_the_plan_and_the_table_must_agree_on_a_standard(tmp_path, stated, agrees):
+    (path := tmp_path / "horn.csv").write_text(f"{HEAD}1e9,35,1,left,10\n2e9,35,1,left,10.4\n")
+    config = Standard.model_validate({"name": "horn", "file": path} | stated)
+    found = [each.code for each in disagreements(config, np.array([1e9, 2e9]))]
+    assert found == ([] if agrees else ["standard-differs"])

@@ -12,11 +12,6 @@ def findings_of(azimuths, rolls=0.0):
     return list(grid_findings(Positions.imported(values)))
 
 
-def test_angles_in_radians_with_no_unit_are_suspected():
-    (finding,) = findings_of(np.radians([-30, 0, 30]).round(4))
-    assert finding.code == "angles-like-radians"
-
-
 @pytest.mark.parametrize(
     ("azimuths", "named"),
     [

@@ -10,7 +10,17 @@ import rangectl
 from rangectl.model.findings import EVERYTHING
 from rangectl.plan.plan import load_plan
 from rangectl.recordings.stages import recorded_stages
-from tests.formats.saved import FREQUENCY_HZ, HORN, PATH, plan_of, refusal, save, touchstone
+from tests.formats.saved import (
+    FREQUENCY_HZ,
+    HORN,
+    PATH,
+    doubts,
+    plan_of,
+    refusal,
+    refused_for,
+    save,
+    touchstone,
+)
 
 FIELDS = {"h0a": 1, "h0b": 0.01j, "h90a": 0.012, "h90b": -0.9, "a": 0.5, "b": -0.4j}
 CALIBRATION = [
@@ -56,7 +66,7 @@ def test_numbers_in_another_format_are_refused(stated, true, advice, tmp_path):
         assert advice in refusal(plan)
 
 
-def test_one_file_in_another_format_is_noted(tmp_path):
+def test_one_file_in_another_format_is_doubted(tmp_path):
     plan = plan_with(tmp_path, lambda z: touchstone(z, form="DB", written_as="RI"), ["b"])
     assert re.match("b.s2p: .* write RI", found(plan)["other-format"])
 
@@ -131,7 +141,9 @@ def test_what_is_certain_is_refused_and_never_blames_the_switch(write, only, cau
     ids=lambda each: each if isinstance(each, str) else "",
 )
 def test_what_is_only_suspected_is_a_finding_that_names_its_file(write, only, code, file, tmp_path):
-    assert found(plan_with(tmp_path, write, only))[code].startswith(file)
+    plan = plan_with(tmp_path, write, only)
+    assert found(plan)[code].startswith(file)
+    assert code in doubts(plan)
 
 
 @pytest.mark.parametrize(
@@ -158,7 +170,7 @@ def test_an_amplifier_that_runs_the_plans_way_is_sound(tmp_path):
     assert found(plan_with(tmp_path, lambda z: touchstone(z * 100, NOISE[0]))) == {}
 
 
-def test_a_reflection_as_the_parameter_or_in_a_header_is_noted(tmp_path):
+def test_a_reflection_as_the_parameter_or_in_a_header_is_doubted(tmp_path):
     plan = plan_with(tmp_path, lambda z: touchstone(0 * z, s11=z), parameter="S11")
     assert "reflection-parameter" in found(plan)
     one_port = "! Measurement: S11\n# Hz S RI\n1e9 0.01 {}\n"
@@ -166,7 +178,7 @@ def test_a_reflection_as_the_parameter_or_in_a_header_is_noted(tmp_path):
     assert "reflection-saved" in found(plan_of(tmp_path, [{"a": "a.s1p", "b": "b.s1p"}]))
 
 
-def test_normalized_sweeps_with_no_standard_are_not_refused(tmp_path):
+def test_normalized_sweeps_with_no_standard_are_only_doubted(tmp_path):
     save(
         tmp_path,
         {f"{n}.s2p": touchstone(1 + 1e3 * NOISE[at], form="DB") for at, n in enumerate("ab")},
@@ -214,10 +226,6 @@ def test_sweeps_that_are_computed_for_an_ideal_probe_get_no_note(tmp_path):
 
 
 def test_a_high_level_is_a_reflection_only_with_another_delay(tmp_path):
-    def one_port(values):
-        rows = zip(FREQUENCY_HZ.tolist(), values.tolist(), strict=True)
-        return "# Hz S RI\n" + "".join(f"{f} {z.real} {z.imag}\n" for f, z in rows)
-
     plan_with(tmp_path)
     plan = plan_of(
         tmp_path, [{"a": "a.s1p", "b": "b.s1p"}], {"standard": HORN, "recorded": CALIBRATION}
@@ -228,22 +236,9 @@ def test_a_high_level_is_a_reflection_only_with_another_delay(tmp_path):
     assert found(plan)["level-like-reflection"].startswith("a.s1p: ")
 
 
-def test_copies_of_one_orientation_are_noted(tmp_path):
-    plan = plan_with(tmp_path)
-    save(tmp_path, {"h90a.s2p": touchstone(PATH * 0.01j), "h90b.s2p": touchstone(PATH)})
-    assert re.search("h90b.s2p at roll 90°.* h0a.s2p at .*roll 0°", found(plan)["sweep-twice"])
-
-
-def test_one_file_at_two_positions_is_noted(tmp_path):
-    plan_with(tmp_path)
-    entries = [{"azimuth": each, "a": "a.s2p", "b": "b.s2p"} for each in (5, 10)]
-    words = found(plan_of(tmp_path, entries))["sweep-twice"]
-    assert re.search("a.s2p at azimuth 10°.* a.s2p at azimuth 5°", words)
-
-
 def test_a_refusal_carries_the_doubt_that_may_be_its_cause(tmp_path):
     plan = plan_with(tmp_path, lambda z: touchstone(0 * z), ["h0b", "h90b"])
-    assert re.search(r"dead port.*\nNote: h0b.s2p, h90b.s2p: S21 is all zeros", refusal(plan))
+    assert re.search(r"dead port.*\n.*h0b.s2p, h90b.s2p: S21 is all", refusal(plan))
 
 
 def test_a_table_with_no_phase_gives_gain_alone_unless_it_is_gated(tmp_path):
@@ -262,3 +257,67 @@ def test_a_table_with_no_phase_gives_gain_alone_unless_it_is_gated(tmp_path):
     assert "a.csv:1: there is no phase column" in refusal(
         plan_of(tmp_path, [{"a": "a.csv", "b": "h.csv"}])
     )
+
+
+def gain_plan(folder, horn, antenna, suffix="s2p", **keys):
+    save(folder, {f"h.{suffix}": horn, f"a.{suffix}": antenna})
+    calibration = {"standard": HORN, "recorded": [{"roll": 0, "a": f"h.{suffix}"}]}
+    return plan_of(folder, [{"a": f"a.{suffix}"}], calibration, {"gain_only": True}, **keys)
+
+
+def test_a_reflection_gives_no_gain(tmp_path):
+    """The case reflection-as-gain."""
+    horn, antenna = touchstone(PATH, s11=REFLECTION / 3), touchstone(PATH / 2, s11=REFLECTION)
+    plan = gain_plan(tmp_path, horn, antenna, parameter="S11")
+    assert refused_for(plan) == {"reflection-parameter"}
+    assert doubts(gain_plan(tmp_path, horn, antenna)) == set()
+
+
+def test_one_file_in_another_format_gives_no_gain(tmp_path):
+    """The case format-misread."""
+    misread = touchstone(PATH / 2, form="DB", written_as="MA")
+    assert refused_for(gain_plan(tmp_path, touchstone(PATH), misread)) == {"other-format"}
+
+
+@pytest.mark.parametrize(
+    ("horn", "antenna", "codes"),
+    [
+        ("DB\n2.4e9 -40 10", "DB\n2.4e9 0.005 144", {"other-format"}),
+        ("DB\n2.4e9 -0.008 0.006", "DB\n2.4e9 -46 144", {"other-format"}),
+        ("DB\n2.4e9 -40 10", "RI\n2.4e9 -46 144", {"other-format"}),
+        ("DB\n2.4e9 0 0", "DB\n2.4e9 -46 144", set()),
+        ("RI\n2.4e9 -120 900", "RI\n2.4e9 -46 144", set()),
+    ],
+)
+def test_so_at_one_frequency(horn, antenna, codes, tmp_path):
+    plan = gain_plan(tmp_path, f"# Hz S {horn}\n", f"# Hz S {antenna}\n", "s1p")
+    assert doubts(plan) - {"level-like-reflection"} == codes
+
+
+def one_port(values, head=""):
+    rows = zip(FREQUENCY_HZ.tolist(), values.tolist(), strict=True)
+    return f"{head}# Hz S RI\n" + "".join(f"{f} {z.real} {z.imag}\n" for f, z in rows)
+
+
+@pytest.mark.parametrize(("scale", "codes"), [(1, set()), (10, {"reflection-in-header"})])
+def test_a_program_that_writes_s11_over_a_weak_trace_does_so_over_any(scale, codes, tmp_path):
+    horn, antenna = (one_port(each, "! freq ReS11 ImS11\n") for each in (8 * PATH, scale * PATH))
+    assert doubts(gain_plan(tmp_path, horn, antenna, "s1p")) == codes
+
+
+def test_a_header_that_names_another_parameter_than_the_plan_is_doubted(tmp_path):
+    horn, antenna = one_port(PATH), one_port(PATH / 2, "! Measurement: S31\n")
+    assert doubts(gain_plan(tmp_path, horn, antenna, "s1p")) == set()
+    assert doubts(gain_plan(tmp_path, horn, antenna, "s1p", parameter="S21")) == {"title-differs"}
+
+
+def test_a_strong_linear_antenna_at_45_degrees_is_no_reflection(tmp_path):
+    plan = plan_with(tmp_path, lambda _: touchstone(10 * PATH), ["a", "b"])
+    assert doubts(plan) == doubts(plan_of(tmp_path, [{"a": "a.s2p", "b": "b.s2p"}])) == set()
+
+
+def test_gains_are_not_calibrated_again_by_an_earlier_run(tmp_path):
+    save(tmp_path, {"a.csv": "f,Gain (dBi)\n2.4e9,7\n2.5e9,8\n"})
+    entries, alone = [{"a": "a.csv"}], {"gain_only": True}
+    assert doubts(plan_of(tmp_path, entries, {"use": "cal.h5"}, alone)) == {"absolute-levels"}
+    assert doubts(plan_of(tmp_path, entries, "none", alone)) == set()

@@ -4,10 +4,13 @@ import itertools
 
 import pytest
 
+import rangectl
 from tests.formats.saved import (
+    doubts,
     plan_of,
     reading,
     refusal,
+    refused_for,
     save,
     stage_of,
     touchstone,
@@ -66,7 +69,7 @@ def test_a_missing_or_doubled_file_is_named(tmp_path):
     plan = plan_of(tmp_path, USUAL)
     (tmp_path / "az7.5_roll90_b.s2p").rename(tmp_path / "az7.5x_roll90_b.s2p")
     assert "port b is missing at azimuth 7.5°, roll 90°" in refusal(plan)
-    assert "az7.5x_roll90_b.s2p: passed over" in refusal(plan)
+    assert "az7.5x_roll90_b.s2p: " in refusal(plan)
     (tmp_path / "az7.5_roll90_a.s2p").unlink()
     unread, hole = stage_of(plan).findings
     assert (unread.code, hole.code) == ("unread-file", "grid-hole")
@@ -130,3 +133,70 @@ def test_a_letter_or_a_hyphen_before_an_angle_is_no_silent_minus(tmp_path):
     (finding,) = stage_of(plan_of(tmp_path, "p*{azimuth}_{port}.s2p")).findings
     assert finding.code == "hyphen-as-minus"
     assert "patch-15_a.s2p" in finding.message
+
+
+def test_a_scan_that_is_all_at_or_below_zero_has_true_minus_signs(tmp_path):
+    save_named(tmp_path / "day-1", usual_name, [each for each in SWEEPS if each[0] <= 0])
+    assert doubts(plan_of(tmp_path / "day-1", USUAL)) == set()
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        "az15_roll0_{} (2).s2p",
+        "az15deg_roll0_{}.s2p",
+        "Copy of az15_roll0_{}.s2p",
+        "az15-roll0-{}.s2p",
+        "az 15_roll 0_{}.s2p",
+        "az15_rol0_{}.s2p",
+        "az15_roll0_{}.s2p.txt",
+        "az15_roll0_{}.s1p",
+    ],
+)
+def test_a_name_that_almost_fits_is_refused(name, tmp_path):
+    """The case missing-file, but at the end of the scan, where it leaves no hole."""
+    save_named(tmp_path, usual_name, [each for each in SWEEPS if each[0] < 15 and not each[1]])
+    save(tmp_path, {name.format(p): touchstone(reading(15, 0, p == "b")) for p in "ab"})
+    assert refused_for(plan_of(tmp_path, USUAL)) == {"unread-file"}
+
+
+def test_other_files_may_lie_beside_a_scans_own(tmp_path):
+    save_named(tmp_path, lambda *each: f"unit1_{usual_name(*each)}")
+    others = ["unit2_az30_roll0_a.s2p", "unit1_az0_roll0_a.png", "unit1_az0_roll0_a.s2p.bak"]
+    others += ["unit1_el30_roll0_a.s2p", "horn1_az5_roll0_a.s2p", "unit1_azimuth_rolls_a.s2p"]
+    save(tmp_path, dict.fromkeys(others, ""))
+    assert_the_pattern(stage_of(plan_of(tmp_path, f"unit1_{USUAL['files']}")))
+
+
+@pytest.mark.parametrize(
+    ("head", "codes"),
+    [
+        ("! Azimuth: 7.5 deg\n", {"title-differs"}),
+        ("! Theta = 15, Phi = 90\n", {"title-differs"}),
+        ("! Azimuth: 15.1, Roll: 360\n! Elevation: 210 m\n", set()),
+    ],
+)
+def test_a_header_must_agree_with_its_files_name(head, codes, tmp_path):
+    save_named(tmp_path, usual_name)
+    save(tmp_path, {usual_name(15, 0, 0): touchstone(reading(15), head=head)})
+    assert doubts(plan_of(tmp_path, USUAL)) == codes
+
+
+@pytest.mark.parametrize("stated", [{"roll": 0}, {"frequency": "2.45 GHz"}])
+def test_so_must_the_plan(stated, tmp_path):
+    save_named(tmp_path, usual_name)
+    assert refused_for(plan_of(tmp_path, USUAL | stated)) == {"title-differs"}
+
+
+def test_no_limit_passes_over_a_hole(tmp_path):
+    save_named(tmp_path, usual_name, [each for each in SWEEPS if each[0] != 7.5 and not each[1]])
+    limit = {"axial_ratio": {"max": 10}}
+    assert refused_for(plan_of(tmp_path, USUAL, measurement={"limits": [limit]})) == {
+        "position-missing"
+    }
+    beside = {"limits": [limit | {"region": {"cone": 0}}]}
+    summary = rangectl.run(plan_of(tmp_path, USUAL, measurement=beside), tmp_path / "run.h5")
+    assert summary.exit_status == 0
+    save(tmp_path, {"mask.yaml": f"[{limit}]"})
+    again = rangectl.reduce(summary.run, limits=tmp_path / "mask.yaml")
+    assert [each.code for each in again.outcome.failures] == ["position-missing"]

@@ -10,12 +10,14 @@ import pytest
 from tests.formats.saved import (
     FREQUENCY_HZ,
     PATH,
+    doubts,
     plan_of,
     reading,
     refusal,
     save,
     stage_of,
     touchstone,
+    workbook,
 )
 from tests.recordings.positions import (
     AZIMUTHS,
@@ -217,11 +219,54 @@ def test_a_doubtful_table_is_refused_with_its_line(text, keys, message, tmp_path
     assert message in refused.replace(f"{tmp_path}{os.sep}", "")
 
 
-def test_a_column_that_could_be_an_axis_is_named(tmp_path):
-    text = table(HEADER + ",Cut,Index", lambda f, a, r, p, *z: (f, a, r, 90 * p, *z, 45, 1))
-    (finding,) = stage_of(read_table(tmp_path, text)).findings
-    assert finding.code == "unread-axis"
-    assert re.search(r"export\.txt:1: [^']*'Cut'\.", finding.message)
+@pytest.mark.parametrize(
+    ("title", "value", "is_doubted"),
+    [
+        ("Cut", 45, True),
+        ("Elevaton (deg)", 7, True),
+        ("Neigung", 30, True),
+        ("Elevaton", 0, False),
+        ("Index", 15, False),
+        ("Distance (m)", 15, False),
+        ("VSWR", 1.2, False),
+        ("Theta read back (deg)", 7.5, False),
+    ],
+)
+def test_a_column_that_could_be_an_axis_is_doubted(title, value, is_doubted, tmp_path):
+    text = table(f"{HEADER},{title}", lambda f, a, r, p, *z: (f, a, r, 90 * p, *z, value))
+    assert doubts(read_table(tmp_path, text)) == ({"unread-axis"} if is_doubted else set())
+    assert doubts(read_table(tmp_path, text, elevation=0)) == set()
+
+
+def test_two_statements_of_one_angle_must_agree(tmp_path):
+    at_90 = TOP + "".join(each for each in LINES if each.split(",")[2] == "90")
+    assert doubts(read_table(tmp_path, "Phi: 90\nTheta: -7.5\n" + at_90, roll=90)) == set()
+    assert doubts(read_table(tmp_path, "Phi: 0\n" + at_90)) == {"title-differs"}
+    assert doubts(read_table(tmp_path, at_90, roll=0)) == {"title-differs"}
+
+
+def test_two_readings_of_one_frequency_must_agree(tmp_path):
+    again = (re.sub(r",-4\d\.", ",-50.", each) * each.startswith("2.45,") for each in LINES)
+    assert doubts(read_table(tmp_path, TABLE + "".join(again))) == {"join-differs"}
+
+
+def test_a_last_row_with_a_word_for_a_number_is_not_passed_over(tmp_path):
+    assert doubts(read_table(tmp_path, TABLE + "two,20,0,0,-40,10\n")) == {"unread-values"}
+
+
+def test_the_plan_chooses_between_sheets(tmp_path):
+    rows = [each.split(",") for each in TABLE.splitlines()]
+    book = workbook(Old=rows[:37], New=rows, Match=[["Frequency (GHz)", "VSWR"], [2.4, 1.2]])
+    assert doubts(read_table(tmp_path, book)) == {"unread-sheet"}
+    assert_the_pattern(stage_of(read_table(tmp_path, book, sheet="new")))
+    assert "did you mean 'New'" in refusal(read_table(tmp_path, book, sheet="Neww"))
+
+
+def test_a_computed_pattern_may_have_nulls_along_its_planes(tmp_path):
+    def row(f, a, r, p, db, deg):
+        return f, a, r, 90 * p, *((-999.99, 0) if p == (r == 0) else (db, deg))
+
+    assert doubts(read_table(tmp_path, table(row=row))) == set()
 
 
 def test_an_mdif_file_gives_positions_by_its_variables(tmp_path):

@@ -12,7 +12,7 @@ import rangectl
 from rangectl.plan.plan import load_plan
 from rangectl.recordings.stages import recorded_stages
 from tests.chambers import finding
-from tests.formats.saved import assert_truth, refusal
+from tests.formats.saved import assert_truth, refusal, refused_for
 from tests.plans import ROOT, assert_right, changed, columns, command, events, raw_arrays, run_plan
 
 INPUTS = ROOT / "tests" / "data" / "inputs"
@@ -152,37 +152,39 @@ def test_extra_columns_are_named(case):
     assert (last.code, last.message.split(":")[0]) == ("unread-column", "cp_a.s1p, cp_b.s1p")
 
 
-def test_a_correction_that_differs_is_noted_and_the_note_is_kept(case):
-    summary = run(case("correction-on-and-off"))
-    (note,) = input_notes(summary)
-    assert codes_of(summary.plan) == [note.code] == ["correction-mixed"]
-    assert note.message.startswith("cp_a.s2p, cp_b.s2p: ")
-    assert note in rangectl.check(summary.plan).findings
-    assert note in rangectl.reduce(summary.run).outcome.findings
+def test_a_correction_that_differs_is_refused_unless_it_is_overruled(case):
+    """The case correction-on-off."""
+    assert refused_for(case("correction-on-and-off")) == {"correction-mixed"}
+    summary = run(case("correction-on-and-off", {"overrule": ["correction-mixed"]}))
+    assert summary.exit_status == 0
+    assert list(rangectl.reduce(summary.run).outcome.overruled) == ["correction-mixed"]
 
 
 def test_so_is_one_that_differs_from_a_reused_calibration(case):
     earlier = run(case("correction-on-and-off", {"measurement": None})).run
     plan = case("correction-on-and-off", {"calibration": {"use": earlier.name}})
-    (note,) = input_notes(rangectl.run(plan, plan.with_name("later.h5")))
-    assert (note.code, note.spoils) == ("calibration-correction-differs", ("gain",))
-    assert re.search(r" on for .*plan\.h5.* off for ", note.message)
+    assert refused_for(plan) == {"calibration-correction-differs"}
 
 
-def test_one_file_at_two_rolls_is_noted(case):
-    (twice,) = findings_of(case("same-file-two-rolls"))
-    assert twice.code == "sweep-twice"
-    assert re.search(r"plan.yaml:5: cross.s2p at roll 90°.* cross.s2p at .*roll 0°", twice.message)
+def test_one_file_at_two_rolls_is_refused(case):
+    """The case one-file-two-rolls."""
+    assert refused_for(case("same-file-two-rolls")) == {"sweep-twice"}
 
 
-@pytest.mark.parametrize("stem", ["plan", "reversed"])
-def test_a_roll_that_runs_the_other_way_gets_advice_that_works(stem, case):
-    name = f"recorded-roll-other-way/{stem}"
+def test_a_reversed_roll_axis_is_refused_until_the_plan_states_the_sign(case):
+    """The case reversed-ignored."""
+    name = "recorded-roll-other-way/reversed"
+    assert refused_for(case(name)) == {"reversed-ignored"}
+    assert codes_of(case(name, {"roll_sign": "normal"})) == []
+    assert_truth(run(case(name, {"roll_sign": "reversed"})))
+
+
+def test_a_roll_that_runs_the_other_way_gets_advice_that_works(case):
+    name = "recorded-roll-other-way"
     summary = run(case(name))
     assert summary.exit_status == 1
     mirrored = summary.outcome.failures[0]
     assert (mirrored.code, "`roll_sign: reversed`" in mirrored.message) == ("mirrored", True)
-    assert ("reversed-ignored" in codes_of(summary.plan)) == (stem == "reversed")
     plan = case(name, {"roll_sign": "reversed"})
     mended = rangectl.run(plan, plan.with_name("mended.h5"))
     assert_truth(mended)

@@ -29,11 +29,12 @@ def reported(summary):
     return jones_of(found.axial_ratio_db, found.tilt_deg, found.sense)
 
 
-def run_with(folder, calibration, entries, **more):
+def run_with(folder, calibration, entries, overrule=(), **more):
     shutil.copytree(SETUPS / "single-port-probe", folder, dirs_exist_ok=True)
     if calibration != "none":
         calibration = {"standard": HORN, "recorded": calibration}
     plan = {
+        "overrule": list(overrule),
         "calibration": calibration,
         "measurement": {"aut": {"name": "cp"}, "recorded": entries} | more,
     }
@@ -43,6 +44,7 @@ def run_with(folder, calibration, entries, **more):
 
 @pytest.mark.parametrize("plan", ["pattern", "workaround"])
 def test_a_one_port_probe_gives_the_truth(plan, tmp_path):
+    """The workaround lists one file as two ports, and answers for it."""
     found = columns(run(f"single-port-probe/{plan}.yaml", tmp_path).run)
     assert (found.sense == 1).all()
     assert found.axial_ratio_db == pytest.approx(2, abs=1e-3)
@@ -101,7 +103,7 @@ ROLLED = [{"roll": 0, "a": "cp0.s2p"}, {"roll": 90, "a": "cp90.s2p"}]
     ids=["any order", "any turn", "spare roll", "two-port calibration", "turned"],
 )
 def test_other_ways_to_list_the_same_sweeps(calibration, entries, assumed, tmp_path):
-    summary = run_with(tmp_path, calibration, entries)
+    summary = run_with(tmp_path, calibration, entries, ["sweep-twice"] * ("b" in calibration[0]))
     assert summary.findings["assumed"] == [assumed]
     assert error_db(reported(summary), TRUTH).max() < -90
 

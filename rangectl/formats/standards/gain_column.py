@@ -6,10 +6,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from rangectl.formats.doubts import doubt
 from rangectl.formats.tables.headings import Heading, words_of
 from rangectl.formats.tables.rows import Rows
 from rangectl.model import units
-from rangectl.model.findings import GAIN, Finding, warning
+from rangectl.model.findings import GAIN, Finding, note
 from rangectl.plan.document import fold
 from rangectl.polarization.ellipse import Real
 from rangectl.polarization.free_space import FREE_SPACE_OHM, SPEED_OF_LIGHT
@@ -27,8 +28,10 @@ _AS_RATIO = {"numeric", "num", "linear", "lin", "ratio", "abs", "factor", "x", "
 _USUAL = re.compile(
     r"g|ant\w*|horn|typ\w*|nom\w*|meas\w*|boresight|peak|iso\w*|absolute|reali[sz]ed|cal\w*|total"
     r"|max\w*|standard|std|ref\w*|apparent|on|axis|far|field|free|space|co|pol|in|power|db|value"
+    r"|at|\d+[cm]?m?|[cm]?m|meters?|metres?|ft|[hv]|hor\w*|vert\w*"
 )
-_MAY_MATTER = re.compile(r"gain|\bdb(ic?|d)\b|uncert|±|toler|correct|cable|mismatch", re.I)
+_AS_UNCERTAINTY = re.compile(r"±|\+/-|uncert|toleran|accura|\bunc\b", re.I)
+_OF_ANOTHER = re.compile(r"\b(freq\w*|[kmg]?hz|tilt|axial|ar|phase|deg\w*|vswr|cross\w*)\b")
 _LOAD_OHM = 50.0
 _AF = units.Dimension("an antenna factor", "30 dB/m", {"db/m": 1, "db": 1})
 _AGREE_DB = 0.3
@@ -67,6 +70,15 @@ def gain_heading(title: str) -> Heading | None:
     heading = _by_unit(words)
     is_named = bool(_GAIN & set(words)) or words == ["g", "db"]
     return heading if is_named or heading.unit not in ("", _NUMERIC) else None
+
+
+def uncertainty_heading(title: str) -> Heading | None:
+    """Read a title such as `Uncertainty (dB)` as the gain's 95% half-width."""
+    text = " ".join(_words(title))
+    is_other = _OF_ANOTHER.search(text) or re.search(r"%|°|σ", title)
+    if not _AS_UNCERTAINTY.search(title) or is_other or re.search(r"\bk 1\b|standard|\bstd", text):
+        return None
+    return Heading("gain_uncertainty", units.RATIO, rank=1 + ("gain" not in text))
 
 
 def stated_gain_heading(title: str, stated: str) -> Heading | None:
@@ -111,19 +123,21 @@ def in_dbi(values: Real, heading: Heading, frequency_hz: Real) -> Real:
 
 
 def gain_findings(rows: Rows, places: dict[str, int]) -> Iterator[Finding]:
-    """Warn of columns that might have been the gain, and of a unit that the title leaves open."""
+    """Doubt columns that might have been the gain, and of a unit that the title leaves open."""
     table, gain = rows.table, places.get("gain")
     unused = [at for at in table.passed_over(places.values()) if rows.holds_numbers(at)]
     if gain is None:
         if titles := [table.titles[at] for at in unused if at not in table.headings]:
             words = f"no column was taken as the gain; passed over {', '.join(map(repr, titles))}"
             advice = f"If one is the gain, write {_column_advice(titles[0])}"
-            yield warning("unread-column", f"{words}. {advice}", GAIN)
+            yield note("unread-column", f"{words}. {advice}")
         return
     title, heading = table.titles[gain], table.headings[gain]
-    rivals = ", ".join(filter(None, (_rival(rows, at, places) for at in unused)))
-    if rivals and heading.rank >= 0:
-        yield warning("unread-column", f"the gain is from {title!r}; passed over {rivals}", GAIN)
+    # Realized gain is the one that a range measures, and rightly differs from the others.
+    others = [at for at in unused if at in table.every("gain")] if heading.rank > 1 else []
+    if rivals := ", ".join(filter(None, (_rival(rows, at, places) for at in others))):
+        words = f"the gain could be {title!r} or {rivals}. Name the one to use"
+        yield doubt("gains-differ", f"{words}, as in `column: {title!r}` under `standard`", GAIN)
     named = _words(title)
     is_usual = heading.rank < 0 or all(each in _GAIN or _USUAL.fullmatch(each) for each in named)
     other_unit = re.search(r"(?i)\bdbd\b|numeric", table.text[:20_000] + table.text[-2000:])
@@ -133,8 +147,8 @@ def gain_findings(rows: Rows, places: dict[str, int]) -> Iterator[Finding]:
         "the file also speaks of another unit": other_unit and len(table.every("gain")) == 1,
     }
     if not heading.unit and (why := next(filter(causes.get, causes), None)):
-        words = f"{title!r} was taken as the gain in dBi, but {why}"
-        yield warning("assumed-unit", f"{words}. To be sure, write {_column_advice(title)}", GAIN)
+        words = f"{title!r} may not be the gain in dBi: {why}"
+        yield doubt("assumed-unit", f"{words}. If it is, write {_column_advice(title)}", GAIN)
 
 
 def _column_advice(title: str) -> str:
@@ -143,10 +157,8 @@ def _column_advice(title: str) -> str:
 
 
 def _rival(rows: Rows, place: int, places: dict[str, int]) -> str:
-    """Name an unused column if it might have mattered. One that gives the same gain cannot."""
+    """Name an unused column of gain, if it gives another gain."""
     table, title = rows.table, rows.table.titles[place]
-    if place not in table.every("gain"):
-        return repr(title) if _MAY_MATTER.search(title) else ""
     own, other = (
         in_dbi(
             rows.numbers(at, strict=False), table.headings[at], rows.numbers(places["frequency"])

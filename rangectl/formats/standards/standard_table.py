@@ -1,21 +1,23 @@
 """A standard's polarization and gain against frequency, from a table."""
 
-from collections.abc import Callable
+import re
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
 import numpy as np
 
+from rangectl.formats.doubts import doubt, near_miss
 from rangectl.formats.standards import gain_column
 from rangectl.formats.tables import headings
-from rangectl.formats.tables.headings import AXIS_COLUMNS, Column, Heading
+from rangectl.formats.tables.headings import AXIS_COLUMNS, Column, Heading, without_unit, words_of
 from rangectl.formats.tables.rows import Rows, TextColumn
 from rangectl.formats.tables.table import Table, from_cell, read_pages
 from rangectl.model import units
 from rangectl.model.arrays import Indices, Mask
 from rangectl.model.axes import POLAR_AXES, SCAN_AXES
-from rangectl.model.findings import Finding
+from rangectl.model.findings import GAIN, Finding
 from rangectl.model.flags import NO_PASS, WEAK, flag_names
 from rangectl.model.frequencies import Frequencies
 from rangectl.plan.document import fold
@@ -42,6 +44,7 @@ _COLUMNS = {
 }
 _named = headings.by_names(_COLUMNS)
 _HEADER = "frequency_hz,axial_ratio_db,tilt_deg,sense,gain_dbi"
+_OFF_PEAK_DB = 1.0
 _WEAK_FLAGS = set(flag_names(WEAK | NO_PASS))
 
 
@@ -56,8 +59,8 @@ class StandardTable:
     half_width: Real
     """The rows are the 95% half-widths of ellipticity and tilt in degrees, and of gain in dB."""
     simulated: bool = False
-    doubtful: int = 0
-    """This many of its frequencies are flagged as weak or poorly conditioned."""
+    weak_hz: tuple[float, ...] = ()
+    """These frequencies are flagged as weak or poorly conditioned, or have no result."""
     assumed: tuple[str, ...] = ()
     """The measurement behind it took these for granted."""
     understood: str = ""
@@ -73,7 +76,8 @@ def ellipticity_half_width_deg(axial_ratio_db: Real, low_db: Real, high_db: Real
 
 def _heading(stated: str | None, title: str) -> Heading | None:
     heading = gain_column.stated_gain_heading(title, stated) if stated else None
-    return heading or _named(title) or gain_column.gain_heading(title)
+    heading = heading or _named(title) or gain_column.uncertainty_heading(title)
+    return heading or gain_column.gain_heading(title)
 
 
 def read_standard_table(
@@ -102,14 +106,16 @@ def read_standard_table(
     count = len(rows)
     if with_gain and (place := gain_column.choose_gain(rows, column, needed=gain_only)) is not None:
         places["gain"] = place
-    findings = list(rows.findings())
+    findings = [*rows.findings(), *_misspelt(table, gain_only=gain_only, with_gain=with_gain)]
     if with_gain and not table.has("simulated"):  # An export's columns are all known.
         findings += [each.about(table.where()) for each in gain_column.gain_findings(rows, places)]
-    # An export's flagged rows with no result are left out.
-    result = rows.numbers(places.get("gain" if gain_only else "axial_ratio"))
-    rows.keep(~_rows_where(rows.words(places.get("flags")), bool) | ~np.isnan(result))
     _keep_antenna(rows, places.get("antenna"), name)
+    is_gain_in_db = "gain" in places and table.headings[places["gain"]].dimension is units.GAIN
+    every = rows.numbers(places["gain"]) if is_gain_in_db else None
     _keep_boresight(rows, places)
+    if every is not None and not table.has("simulated"):
+        findings += _off_peak(rows, every, rows.numbers(places["gain"]))
+    weak_hz = _keep_results(rows, places, "gain" if gain_only else "axial_ratio")
     frequency_hz = _frequencies(rows, places["frequency"])
     shape = [rows.numbers(None)] * 3 if gain_only else _ellipse(rows, places)
     columns = [*shape, _gain_dbi(rows, places.get("gain"), frequency_hz, needed=gain_only)]
@@ -128,18 +134,43 @@ def read_standard_table(
         after = np.searchsorted(frequency_hz[order], around_hz)
         order = order[np.unique(np.r_[0, after - 1, after, len(order)].clip(0, len(order) - 1))]
     axial, tilt, sense, gain_dbi, low, high, *others = (each[order] for each in columns)
-    flags, simulated, assumed = (rows.words(used.get(k)) for k in ("flags", "simulated", "assumed"))
+    simulated, assumed = (rows.words(used.get(key)) for key in ("simulated", "assumed"))
     return StandardTable(
         frequency_hz[order],
         None if gain_only else from_ellipse(axial, tilt, sense),
         gain_dbi,
         np.array([ellipticity_half_width_deg(axial, low, high), *others]),
         "true" in map(fold, simulated.distinct),
-        int(_rows_where(flags, lambda each: not _WEAK_FLAGS.isdisjoint(each.split())).sum()),
+        weak_hz,
         tuple(sorted({word for each in assumed.distinct for word in each.split()})),
         understood,
         tuple(findings),
     )
+
+
+def _misspelt(table: Table, *, gain_only: bool, with_gain: bool) -> Iterator[Finding]:
+    """Doubt a title that is nearly that of a column which the table lacks."""
+    known = {name: key for key, each in _COLUMNS.items() for name in each.names if len(name) > 3}
+    unread = _POLARIZATION if gain_only else ()
+    lacking = {name: key for name, key in known.items() if not table.has(key) and key not in unread}
+    for at in table.passed_over(table.headings):
+        bare = re.sub(r"[(\[].*", "", table.titles[at])
+        name = without_unit(words_of(bare), units.ANGLE)[0].removesuffix("_db")
+        is_gain = with_gain and not table.has("gain") and sorted(name) == sorted("gain")
+        meant = "gain" if is_gain else near_miss(name, lacking)
+        if meant and abs(len(meant) - len(name)) < 2:
+            words = f"{table.titles[at]!r} is nearly {meant!r}. Correct it, or title it otherwise"
+            yield doubt("misspelt-title", words).about(table.where())
+
+
+def _off_peak(rows: Rows, every_db: Real, kept_db: Real) -> Iterator[Finding]:
+    """Doubt a table of a whole pattern whose beam is not on boresight."""
+    if (below_db := np.fmax.reduce(every_db) - np.fmax.reduce(kept_db)) > _OFF_PEAK_DB:
+        words = (
+            f"the gain at angle 0 is {below_db:.1f} dB below the table's highest. Keep only the "
+            "rows of the direction that faces the probe, with no columns of angles"
+        )
+        yield doubt("table-off-peak", words, GAIN).about(rows.table.where())
 
 
 def _rows_where(column: TextColumn, test: Callable[[str], bool]) -> Mask:
@@ -169,6 +200,18 @@ def _keep_boresight(rows: Rows, places: dict[str, int]) -> None:
             rows.keep(angles_deg == (least_deg if key in ("roll", "phi") else 0))
     if not len(rows):
         raise rows.table.refuse("there are no values for boresight below the header")
+
+
+def _keep_results(rows: Rows, places: dict[str, int], key: str) -> tuple[float, ...]:
+    """Leave out an export's rows with no result. Return their frequencies, and the weak ones."""
+    flags = rows.words(places.get("flags"))
+    is_empty = _rows_where(flags, bool) & np.isnan(rows.numbers(places.get(key)))
+    is_weak = is_empty | _rows_where(flags, lambda each: not _WEAK_FLAGS.isdisjoint(each.split()))
+    weak_hz = np.unique(rows.numbers(places["frequency"])[is_weak])
+    if is_empty.all():
+        raise rows.table.refuse("there are no values for boresight below the header")
+    rows.keep(~is_empty)
+    return tuple(weak_hz.tolist())
 
 
 def _frequencies(rows: Rows, place: int) -> Real:

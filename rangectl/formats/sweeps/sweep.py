@@ -36,6 +36,8 @@ _CORRECTION = re.compile(
 )
 _LISTED_CORRECTIONS = re.compile(r"(?m)correction|^![ \t]*s\d\d\((?:off|on|full|response|enh)")
 _S_PARAMETER = re.compile(r"(?:(?<![a-z])|re|im|db|mag|ang)s([1-4][1-4])(?!\d)")
+_MEASURED = re.compile(r"measurements?\s*:[\s!<>]*(s[1-9][1-9])\b")
+_SIMULATED = re.compile(r"(?s)^! rangectl raw sweep.*\n! simulated\b")
 _AS_A_WHOLE = "If they are of many positions, write `recorded: {.name}` in place of the list"
 
 
@@ -70,6 +72,12 @@ class Origin:
     """This tells whether the analyzer's own correction was on, where the file says."""
     titled_reflection: str
     """This is S11 or the like, if the trace has no name and the text above speaks only of that."""
+    measured: str
+    """Where the trace has no name, the header may say outright that this was measured."""
+    is_simulated: bool
+    """The file is an export of sweeps on rangectl's simulated range."""
+    phase_jumps: bool
+    """The second column changes by more than 3 from one row to the next, as radians that wrap."""
     findings: tuple[Finding, ...]
     reverse_power: float
     """This is the mean power of the other direction, or zero where that holds no signal."""
@@ -135,10 +143,11 @@ def checked_origin(
     what = f"{trace.columns or name or 'its one trace'} as {trace.format.text(phase)}"
     is_unnamed = not name or traces.format_place is FormatPlace.PLAN
     titled = _S_PARAMETER.findall(traces.comments) if is_unnamed else []
+    measured = _MEASURED.search(traces.comments) if titled else None
     return Origin(
         traces.path,
         name,
-        (traces.path, name, *traces.variables.values()),
+        (_file_identity(traces.path), name, *traces.variables.values()),
         f"{traces.kind}, {what}, frequency in {unit}",
         trace.format,
         traces.format_line,
@@ -149,10 +158,21 @@ def checked_origin(
         trace.level_unit,
         _corrected(traces.comments, name) if traces.comments else None,
         f"S{titled[0]}" if titled and all(each[0] == each[1] for each in titled) else "",
+        measured[1].upper() if measured else "",
+        bool(_SIMULATED.match(traces.comments)),
+        bool((np.abs(np.diff(second)) > 3).any()),
         (*traces.findings, *trace.findings),
         reverse_power,
         join_step,
     )
+
+
+def _file_identity(path: Path) -> object:
+    """Return what all the names of one file share. Some network drives number no files."""
+    with contextlib.suppress(OSError):
+        if (status := path.stat()).st_ino:
+            return status.st_dev, status.st_ino, status.st_size, status.st_mtime_ns
+    return path.resolve()
 
 
 def require_frequencies(traces: TraceSet) -> None:

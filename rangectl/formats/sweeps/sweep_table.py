@@ -11,6 +11,7 @@ from rangectl.formats.sweeps.trace_titles import usual_heading
 from rangectl.formats.sweeps.traces import TIME_SWEEP, FormatPlace, TraceSet, is_reflection
 from rangectl.formats.tables.header import stated_header
 from rangectl.formats.tables.table import NoHeader, Table
+from rangectl.model.axes import POLAR_AXES, SCAN_AXES
 from rangectl.system.errors import InputError
 
 _EXAMPLE = "Frequency (GHz), S21 (dB), Phase (deg)"
@@ -51,7 +52,8 @@ def _table(path: Path, pages: dict[str, str], stated: Sequence[str]) -> tuple[Ta
     if (header := stated_header(text, path, stated)) is None:
         why = f"does not have the {len(stated)} columns that the plan's `sweep_columns` names"
         raise InputError(f"{path}: its first row of numbers {why}")
-    table = Table(path, text, header, usual_heading)
+    table = Table(path, text, header, usual_heading, own.sheet if own else next(iter(pages)))
+    table.other_sheets = own.other_sheets if own else [*pages][1:]
     if own:
         _require_agreement(own, table)
     return table, FormatPlace.PLAN
@@ -63,7 +65,10 @@ def _require_agreement(own: Table, stated: Table) -> None:
         old, new = own.headings[at], stated.headings[at]
         is_vague = "angle" in (old.key, new.key) or (old.key == "magnitude" and not old.unit)
         is_other = old.trace not in ("", new.trace) and (new.trace or is_reflection(old.trace))
-        if is_other or (old.key != new.key and not is_vague):
+        # Units are compared by their size, as deg and ° are one.
+        scales = old.dimension.scales if old.dimension else {}
+        sizes = {(scales[e.unit], e.unit.startswith("lin")) for e in (old, new) if e.unit in scales}
+        if is_other or len(sizes) > 1 or (old.key != new.key and not is_vague):
             raise own.refuse(
                 f"this file's title {own.titles[at]!r} is not the {stated.titles[at]!r} that the "
                 "plan's `sweep_columns` has in its place"
@@ -76,7 +81,9 @@ def _trace_set(table: Table, format_place: FormatPlace) -> TraceSet:
     table.require(["frequency"], f"; the header must be like {_EXAMPLE}")
     # Some analyzers give each trace a column of frequencies.
     first, *others = table.best(table.every("frequency"))
-    rows = table_traces.read_rows(table, [first, *others])
+    axes = {POLAR_AXES.get(h.key, h.key): at for at, h in table.headings.items()}
+    axes = {key: at for key, at in axes.items() if key in SCAN_AXES}
+    rows = table_traces.read_rows(table, [first, *others, *axes.values()])
     for at in others:
         rows.refuse_any(
             rows.needed(at) != rows.needed(first), "its two columns of frequency differ"
@@ -88,4 +95,6 @@ def _trace_set(table: Table, format_place: FormatPlace) -> TraceSet:
             f"or with a header like {_EXAMPLE}. {_STATE_THEM}"
         )
     traces = table_traces.trace_set(rows, *table_traces.frequencies_of(rows, first))
-    return replace(traces, findings=list(rows.findings()), format_place=format_place)
+    columns = {key: rows.numbers(at, strict=False) for key, at in axes.items()}
+    held = {key: float(each[0]) for key, each in columns.items() if (each == each[0]).all()}
+    return replace(traces, findings=list(rows.findings()), format_place=format_place, held=held)

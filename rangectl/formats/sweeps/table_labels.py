@@ -10,7 +10,7 @@ from rangectl.formats.tables.coordinates import parse_coordinate
 from rangectl.formats.tables.headings import AXIS_COLUMNS
 from rangectl.formats.tables.table import Table
 from rangectl.model import units
-from rangectl.model.axes import POLAR_AXES
+from rangectl.model.axes import POLAR_AXES, SCAN_AXES
 from rangectl.system.text import plain_signs
 
 _KEYS = {
@@ -25,6 +25,7 @@ _LABEL = re.compile(
     re.I,
 )
 _LINE = re.compile(rf"\n(?![-\d])([^\w\n]*(?:cut )?(?:{_NAME})\b.*)", re.I)
+_AXIS_LINE = re.compile(r"^.*?\b(?:az|el|roll|theta|phi|[θϑφϕ]).*", re.M)
 _NEXT_FIELD = re.compile(r"(?:[\t;,]|  )\s*[^\W\d][^:=\t;,]*[:=].*")
 
 PortOf = Callable[[str], int | None]
@@ -34,6 +35,8 @@ class Label(NamedTuple):
     line: int
     value: float
     """It is in Hz or its axis's unit; or 0 for port a, and 1 for port b."""
+    unit: str
+    """The line gives this unit, if any."""
 
 
 def take_labels(table: Table, keys: Collection[str], port_of: PortOf) -> dict[str, list[Label]]:
@@ -43,7 +46,7 @@ def take_labels(table: Table, keys: Collection[str], port_of: PortOf) -> dict[st
     def add(line: int, text: str) -> bool:
         wanted = {key: value for key, value in _values(text, port_of).items() if key in labels}
         for key, value in wanted.items():
-            labels[key].append(Label(line, value))
+            labels[key].append(Label(line, *value))
         return bool(wanted)
 
     for number, text in enumerate(table.title_block(), 1):
@@ -63,7 +66,14 @@ def take_labels(table: Table, keys: Collection[str], port_of: PortOf) -> dict[st
     return {key: each for key, each in labels.items() if len(each) > (key == "port")}
 
 
-def _values(text: str, port_of: PortOf) -> dict[str, float]:
+def header_angles(header: str) -> dict[str, float]:
+    """Return the coordinates that the comments above a sweep give, each only once."""
+    found = [e for line in _AXIS_LINE.findall(header) for e in _values(line, lambda _: 0).items()]
+    keys = [key for key, _ in set(found)]
+    return {key: value for key, (value, _) in found if key in SCAN_AXES and keys.count(key) == 1}
+
+
+def _values(text: str, port_of: PortOf) -> dict[str, tuple[float, str]]:
     text = plain_signs(text[:500])
     matches, values = list(_LABEL.finditer(text)), {}
     for label, stop in zip(matches, [*(each.start() for each in matches[1:]), None], strict=False):
@@ -73,7 +83,7 @@ def _values(text: str, port_of: PortOf) -> dict[str, float]:
         written = re.sub(r"[\s,;\"]+(?=[a-z°]+$)", " ", written, flags=re.I)
         value = port_of(written) if key == "port" else _number(written, key, unit)
         if value is not None:
-            values[key] = value
+            values[key] = value, unit or "".join(re.findall(r"[a-z°]+$", written.lower()))
     return values
 
 

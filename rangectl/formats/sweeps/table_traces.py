@@ -5,6 +5,7 @@ from functools import partial
 
 import numpy as np
 
+from rangectl.formats.doubts import doubt
 from rangectl.formats.sweeps.trace_titles import ANALYZERS_MAG, LINEAR
 from rangectl.formats.sweeps.traces import (
     UNNAMED,
@@ -17,7 +18,6 @@ from rangectl.formats.sweeps.traces import (
 from rangectl.formats.tables.headings import AXIS_COLUMNS, words_of
 from rangectl.formats.tables.rows import Rows
 from rangectl.formats.tables.table import Table
-from rangectl.model.findings import EVERYTHING, POLARIZATION, warning
 from rangectl.polarization.ellipse import Real
 from rangectl.system.errors import InputError
 
@@ -117,26 +117,26 @@ def _trace(rows: Rows, name: str) -> SavedTrace:
     if "real" in places:
         return SavedTrace(NumberFormat.RI, first, second[0], columns=" and ".join(titles))
     level, stated = table.headings[places["magnitude"]], _format(rows, places["magnitude"], first)
-    if not second:
-        return SavedTrace(stated, first, None, level_unit=level.unit, columns=titles[0])
-    phase_deg, phase, findings = second[0], table.headings[places["phase"]], []
-    if phase.key == "angle" and len(rows) > 1 and np.ptp(phase_deg) == 0:
-        raise _unclear_phase(table, places["phase"], name)
-    if not rows.states_unit(places["phase"]):
-        if 0 < np.abs(phase_deg).max() <= 2 * np.pi:
-            raise table.refuse(f"the phases could be degrees or radians; {_SAY_WHICH} Phase (deg)")
-        if len(rows) > 4 and 0 < np.abs(np.diff(phase_deg)).max() < np.pi:
-            words = "has no unit, and was taken as degrees. If it is unwrapped radians, title it"
-            findings.append(
-                warning("assumed-unit", f"{titles[1]} {words} Phase (rad)", POLARIZATION)
-            )
+    findings = []
     has_unknown = any(at not in table.headings for at in table.passed_over(()))
     if level.rank % 2 and has_unknown and not name and len(rows) > 2 and not np.ptp(first):
         words = (
             f"{titles[0]} was taken as the reading, but never changes. If it is a setting, title "
             "the reading's column Magnitude (dB)"
         )
-        findings.append(warning("constant-level", words, *EVERYTHING))
+        findings.append(doubt("constant-level", words))
+    if not second:
+        return SavedTrace(stated, first, None, False, level.unit, titles[0], findings)
+    phase_deg, phase = second[0], table.headings[places["phase"]]
+    if phase.key == "angle" and len(rows) > 1 and np.ptp(phase_deg) == 0:
+        raise _unclear_phase(table, places["phase"], name)
+    if not rows.states_unit(places["phase"]):
+        if 0 < np.abs(phase_deg).max() <= 2 * np.pi:
+            raise table.refuse(f"the phases could be degrees or radians; {_SAY_WHICH} Phase (deg)")
+        # Radians beyond a turn are unwrapped, and then pass through many values.
+        if len(rows) > 4 and np.abs(np.diff(phase_deg)).max() < np.pi < np.ptp(phase_deg):
+            words = f"{titles[1]} could be degrees or unwrapped radians; {_SAY_WHICH} Phase (deg)"
+            findings.append(doubt("phase-unit", words))
     was_radians = phase.unit.startswith("rad")
     return SavedTrace(
         stated, first, phase_deg, was_radians, level.unit, " and ".join(titles), findings

@@ -10,6 +10,7 @@ import re
 from functools import partial
 from pathlib import Path
 
+from rangectl.formats.doubts import doubt
 from rangectl.formats.sweeps import number_lines
 from rangectl.formats.sweeps.number_lines import Line, Options, line_numbers, option_words, refusal
 from rangectl.formats.sweeps.traces import (
@@ -20,12 +21,11 @@ from rangectl.formats.sweeps.traces import (
 )
 from rangectl.formats.tables.numbers import ONLY_NUMBERS, cut_short
 from rangectl.model import units
-from rangectl.model.findings import EVERYTHING, warning
+from rangectl.model.findings import note
 from rangectl.polarization.ellipse import Real
 from rangectl.system.errors import InputError
 from rangectl.system.text import plain_signs
 
-_REFLECTION = re.compile(r"measurements?\s*:[\s!<>]*(s([1-9])\2)\b")
 _KEYWORDS = {
     "number of ports": "0*[1-9][0-9]{0,8}",
     "number of frequencies": "0*[1-9][0-9]{0,8}",
@@ -72,17 +72,14 @@ def parse(path: Path, text: str) -> TraceSet:
         raise refusal(path, data[-1][0], f"there are {len(numbers)} frequencies, not {stated}")
     comments = "\n".join(text.split("\n", data[0][0] - 1)[:-1])
     findings = list(cut_short(text))
-    if ports == 1 and (label := _REFLECTION.search(comments)):
-        words = (
-            f"the header says that {label[1].upper()} was measured, a reflection. Unless the "
-            "program writes that over any trace, save the transmission, such as S21"
-        )
-        findings.append(warning("reflection-saved", words, *EVERYTHING))
     if extra:
         words = f"each line has {extra} more numbers than a {ports}-port file needs"
-        findings.append(
-            warning("unread-column", f"{words}. Those after the first {size} were passed over")
-        )
+        # A second pair of changing numbers may be S21, where the first is S11.
+        if ports == 1 and (numbers[:, size:] != numbers[0, size:]).any(0).sum() > 1:
+            why = "They may be the transmission; save one trace to a .s1p file, or a whole .s2p"
+            findings.append(doubt("second-trace", f"{words}. {why}"))
+        else:
+            findings.append(note("unread-column", f"{words}, which were passed over"))
 
     def trace(row: int, column: int) -> SavedTrace:
         low, high = sorted((row, column))

@@ -83,6 +83,8 @@ class TraceSet:
     findings: Sequence[Finding] = ()
     has_positions: bool = False
     """It has columns of angles or ports, so its rows may be many sweeps."""
+    held: Mapping[str, float] = field(default_factory=dict)
+    """Its columns give these coordinates, which are the same in every row."""
 
     def refuse(self, message: str, row: int | np.integer | None = None) -> InputError:
         line = self.format_line if row is None else self.lines[int(row)]

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from rangectl.formats.tables.radians import from_radians
 from rangectl.formats.tables.rows import Rows
 from rangectl.formats.tables.table import Table
 from rangectl.model import units
@@ -33,6 +34,10 @@ def read_coordinates(rows: Rows, places: dict[str, int]) -> dict[str, Real]:
     columns = {name: rows.needed(at) + 0.0 for name, at in places.items()}
     for name, values in columns.items():
         rows.refuse_any(np.abs(values) > FARTHEST, f"{name}: {{:g}} is impossible", values)
+        if rows.table.headings[places[name]].unit.startswith("rad"):
+            why = f"{name}: {{:g}} rad is more than two turns; check the unit in the title"
+            rows.refuse_any(np.abs(values) > 721, why, radians := np.radians(values))
+            columns[name] = from_radians(radians)
     return columns
 
 

@@ -6,13 +6,16 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from rangectl.model.findings import EVERYTHING, Finding, warning
+from rangectl.formats.doubts import doubt
+from rangectl.model.findings import Finding
 from rangectl.polarization.ellipse import Real
 from rangectl.system.text import parse_number
 
 ONLY_NUMBERS = re.compile(r"[\s\"'|.,;+eE-]*\d[\d\s\"'|.,;+eE-]*")
 _SEPARATING_COMMA = re.compile(r"(?<!\S),|,(?!\S)|,\S*[,.]|\.\S*,")
 _LAST_DIGITS = re.compile(r"\.\d*(e[+-]?\d*)?$", re.I)
+_PADDED = re.compile(r"\d[\s,;].*\.\d+0(?!\d)")
+"""This finds a number, after the first of its line, that is filled with zeros to a fixed length."""
 
 
 def _commas_separate(line: str, count: int) -> bool:
@@ -44,11 +47,20 @@ def numbers_in_bulk(lines: Sequence[str], count: int = 0) -> Real | None:
 
 
 def cut_short(text: str) -> Iterator[Finding]:
-    """Warn if the last line has no end, and its last number has fewer digits than those above."""
+    """Doubt a last line that has no end, if its last number is shorter than its format allows."""
     if not text[-1:].isdigit():
         return
-    ends = [_LAST_DIGITS.search(each[-40:]) for each in text[-2000:].split("\n")[-5:]]
+    lines = text[-8000:].split("\n")[-40:]
+    ends = [_LAST_DIGITS.search(each[-40:]) for each in lines[-5:]]
     *above, last = (len(each[0]) if each else 0 for each in ends)
-    if len(above) == 4 and len(set(above)) == 1 and last < above[0]:
-        words = "the last number has fewer digits than those above it. Check that the file is whole"
-        yield warning("cut-short", words, *EVERYTHING)
+    if len(above) < 4 or len(set(above)) > 1 or last >= above[0]:
+        return
+    # Many programs leave out trailing zeros, so a number may be a little shorter by chance.
+    has_exponent = all(each and each[1] for each in ends[:-1])
+    is_padded = any(_PADDED.search(each) for each in lines[:-1] if each[-1:].isdigit())
+    if has_exponent or is_padded or above[0] - last > 3:
+        words = (
+            "the last number has fewer digits than those above it, so the file seems cut short. "
+            "Copy it again; or if it is whole, end its last line"
+        )
+        yield doubt("cut-short", words)

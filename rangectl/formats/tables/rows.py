@@ -10,13 +10,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from rangectl.formats.doubts import doubt
 from rangectl.formats.tables.cells import cell_numbers, decimal_mark
 from rangectl.formats.tables.header import COMMENT, NUMBER_LIKE
-from rangectl.formats.tables.headings import words_of
+from rangectl.formats.tables.headings import AXIS_COLUMNS, words_of
 from rangectl.formats.tables.numbers import cut_short
 from rangectl.formats.tables.table import Table
 from rangectl.model.arrays import Indices, Mask
-from rangectl.model.findings import EVERYTHING, Finding, warning
+from rangectl.model.findings import Finding, note
 from rangectl.polarization.ellipse import Real
 from rangectl.system.errors import InputError
 
@@ -66,6 +67,7 @@ class Rows:
         self._problems: dict[int, InputError] = {}
         """The first in each column is raised only if that column is asked for."""
         self._passed_over: dict[int, str] = {}
+        self._lost: list[Finding] = []
         self._footer: InputError | None = None
         """Text may end a table. This refuses it if a row of values follows."""
         self._decimal: str | None = None
@@ -135,19 +137,24 @@ class Rows:
         """Yield findings about what was passed over, or may be missing."""
         table = self.table
         for line, what in islice(self._passed_over.items(), _SHOWN):
-            yield warning("unread-row", f"{table.where(line)}: {what}, and was passed over")
+            yield note("unread-row", f"{table.where(line)}: {what}, and was passed over")
         if (more := len(self._passed_over) - _SHOWN) > 0:
-            yield warning("unread-row", f"{table.path}: {more:,} more such rows were passed over")
-        yield from (each.about(table.where(int(self.lines[-1]))) for each in cut_short(table.text))
-        if _ends_with_sums([self._columns[at] for at in self._numeric]):
+            yield note("unread-row", f"{table.path}: {more:,} more such rows were passed over")
+        yield from self._lost
+        last = table.where(int(self.lines[-1]))
+        yield from (each.about(last) for each in cut_short(table.text))
+        # Angles such as 15, 30, 45 and 90 add up by chance.
+        has_values = any(each.key not in AXIS_COLUMNS for each in self._numeric.values())
+        if has_values and _ends_with_sums([self._columns[at] for at in self._numeric]):
             words = "this row is the sum of those above. If it is a total, take it out"
-            yield warning("row-like-total", words, *EVERYTHING).about(
-                table.where(int(self.lines[-1]))
-            )
+            yield doubt("row-like-total", words).about(last)
         if others := ", ".join(map(repr, table.other_sheets)):
-            words = f"the sheet {table.sheet!r} was read, and {others} passed over"
-            advice = "To read another, save it by itself"
-            yield warning("unread-sheet", f"{table.path}: {words}. {advice}", *EVERYTHING)
+            words = (
+                f"the sheet {table.sheet!r} was read, but {others} could be meant. Name a "
+                "standard's sheet as the standard, give `sheet` under `recorded`, or save the "
+                "sheet by itself"
+            )
+            yield doubt("unread-sheet", words).about(table.path)
 
     def _blocks(self) -> Iterator[_Block]:
         done, delimiter = self.table.header.last_line, self.table.header.delimiter
@@ -237,7 +244,10 @@ class Rows:
             heading = table.headings[first]
             _, why = cell_numbers(numbers[:1], heading, None)[1] or (0, f"{heading.key} is missing")
             self._footer = self._footer or table.refuse(why, line)
-            if not re.match(r"(?i)end\b\D*$", text):
+            if len(numbers) > 2 and all(map(_is_number, numbers[1:])):
+                words = f"{why}, in what looks like a row of values. Mend it, or take it out"
+                self._lost.append(doubt("unread-values", words).about(table.where(line)))
+            elif not re.match(r"(?i)end\b\D*$", text):
                 self._passed_over[line] = f"{text[:60]!r} is text"
             return False
         if self._footer:

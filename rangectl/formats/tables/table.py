@@ -6,9 +6,10 @@ from dataclasses import replace
 from itertools import islice, zip_longest
 from pathlib import Path
 
+from rangectl.formats.doubts import near_miss
 from rangectl.formats.tables import workbook
 from rangectl.formats.tables.header import Header, find_header
-from rangectl.formats.tables.headings import Heading, HeadingOf, words_of
+from rangectl.formats.tables.headings import AXIS_COLUMNS, Heading, HeadingOf, words_of
 from rangectl.system.errors import InputError
 from rangectl.system.text import MAX_TABLE_BYTES, ZIP_MARK, as_text, read_bytes
 
@@ -36,7 +37,7 @@ class Table:
     ) -> None:
         self.path, self.text, self.header, self.sheet = path, text, header, sheet
         self.other_sheets: list[str] = []
-        """These sheets hold such a table too."""
+        """These sheets could as well be the one that was meant."""
         self.titles = header.titles()
         self.headings: dict[int, Heading] = {}
         """Each column that was understood has a heading, by its place."""
@@ -69,8 +70,25 @@ class Table:
 
         name = max(found, key=merit)
         table = cls(path, pages[name], found[name], heading_of, name)
-        if words_of(name) != words_of(sheet):
-            table.other_sheets = [each for each in found if each != name and found[each].is_whole]
+        if words_of(name) == words_of(sheet):
+            return table
+
+        def keys(name: str) -> set[str]:
+            return {each.key for each in map(heading_of, found[name].titles()) if each}
+
+        # A rival has values of the same kind, and against frequency if this sheet has.
+        values = keys(name) - {"frequency", *AXIS_COLUMNS} or keys(name)
+        table.other_sheets = [
+            each
+            for each in found
+            if merit(each)[:4] == merit(name)[:4]
+            and pages[each] != table.text
+            and keys(each) & values
+            and keys(each) >= keys(name) & {"frequency"}
+        ]
+        own, wanted = ("".join(words_of(each)) for each in (name, sheet))
+        if near_miss(own, [wanted]) and wanted not in own and own not in wanted:
+            table.other_sheets.append(sheet)
         return table
 
     def _with_unit(self, place: int, alone: Heading | None, full: Heading | None) -> Heading | None:
