@@ -67,7 +67,7 @@ class Mounting:
         if wanted == self._arranged:
             return
         before = self._arranged or person.arranged
-        new_mount = before is None or before.mount != wanted.mount
+        new_mount = not wanted.keeps_mount_of(before)
         # An antenna mounted upright on a rolled positioner would be wrong by that roll.
         if new_mount and before and not self._positioner.doubts():
             self._instruments.park()

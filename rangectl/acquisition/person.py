@@ -2,7 +2,7 @@
 
 import hashlib
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from rangectl.acquisition.steps import Mount
 from rangectl.model.axes import PROBE_AXIS, axis_named
@@ -20,6 +20,11 @@ class Arrangement:
     """A switch that a person throws is set to this port."""
     zeroed: tuple[str, ...] = ()
     """These axes are to stand where they read, after a lost zero."""
+    is_left_over: bool = False
+    """An earlier plan has left this mount, so an antenna of the same name is another one."""
+
+    def keeps_mount_of(self, before: "Arrangement | None") -> bool:
+        return before is not None and before.mount == self.mount and not before.is_left_over
 
     def key(self) -> str:
         """Return a key for the run file. It must stay the same from one release to the next."""
@@ -29,7 +34,7 @@ class Arrangement:
 
     def instruction(self, before: "Arrangement | None") -> str:
         parts, standing = [], before.manual_deg if before else {}
-        if before is None or before.mount != self.mount:
+        if not self.keeps_mount_of(before):
             # An antenna mounted upright on a turned axis would be wrong by that turn.
             zeros = dict.fromkeys(self.manual_deg, 0.0)
             parts, standing = _turns(standing, zeros), zeros
@@ -81,6 +86,10 @@ class Person:
     arranged: Arrangement | None = None
     range_name: str = ""
     """That arrangement was the last to be confirmed, on this range."""
+
+    def expect_new_mount(self) -> None:
+        """Have the next mount asked for, whatever the antenna on the positioner is called."""
+        self.arranged = self.arranged and replace(self.arranged, is_left_over=True)
 
     def use_yes(self) -> bool:
         yes, self.yes = self.yes, False

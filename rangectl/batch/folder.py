@@ -4,7 +4,8 @@ from pathlib import Path
 
 import numpy as np
 
-from rangectl.batch.units import Batch, UnitRun, unit_run
+from rangectl.batch.terms import Terms
+from rangectl.batch.units import Batch, UnitRun, require_one_kind, unit_run
 from rangectl.calibration import reuse
 from rangectl.model.findings import warn
 from rangectl.plan.plan import Plan
@@ -40,7 +41,8 @@ def _settings(plan: Plan) -> object:
     """Return all that shapes a unit's results and verdict, besides the calibration."""
     assert plan.measurement
     aut = plan.measurement.aut.model_copy(update={"serial": None})
-    return plan.measurement.model_copy(update={"aut": aut}), plan.sweep, plan.gate, plan.uncertainty
+    judging = plan.uncertainty, plan.decision, plan.overrule
+    return plan.measurement.model_copy(update={"aut": aut}), plan.sweep, plan.gate, judging
 
 
 class BatchFolder:
@@ -63,6 +65,8 @@ class BatchFolder:
             except InputError as error:
                 warn("unreadable-run", str(error))
                 self.unreadable.append(Summary(each, "refused", str(error)))
+        kinds = {name: summary.simulated for name, (summary, _) in self.runs.items()}
+        require_one_kind({planned.plan_path: planned.is_simulated()} | kinds)
         self._set_aside = (self._newest, self._calibrated) if calibrate else ()
 
     def add(self, path: Path, summary: Summary) -> UnitRun | None:
@@ -81,7 +85,8 @@ class BatchFolder:
         return unit
 
     def batch(self) -> Batch:
-        return Batch(unit for _, unit in self.runs.values())
+        units = (unit for _, unit in self.runs.values())
+        return Batch(units, Terms.of(self.planned), len(self.unreadable))
 
     def unfinished(self) -> Summary | None:
         """Return the newest run if it can be resumed. An earlier one's unit has been taken off."""
@@ -110,7 +115,9 @@ class BatchFolder:
             is_same = run.plan.three_antenna == self.planned.plan.three_antenna
             if not (is_same and _is_calibrated_alike(run, self.planned)):
                 raise InputError(f"the plan's calibration is not that of {run.path}")
-            reuse.reuse_calibration(self.planned, run.path, now_s, self._max_age_s)
+            reuse.require_not_disproved(
+                reuse.reuse_calibration(self.planned, run.path, now_s, self._max_age_s)
+            )
         except InputError as error:
             warn("calibrated-again", f"the probe is calibrated again: {error}")
             return None

@@ -2,46 +2,25 @@
 
 import math
 import statistics
-import zlib
 from collections import defaultdict
 from collections.abc import Hashable, Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import Any, NamedTuple
 
-from rangectl.limits.worst import margin_of, margin_order, with_limits, worst_check
-from rangectl.model.findings import Finding, warning
+from rangectl.batch.terms import Terms
+from rangectl.limits.worst import margin_of, margin_order, worst_check
+from rangectl.model.findings import Finding, Severity, note
 from rangectl.model.units import frequency_text
-from rangectl.model.words import counted
-from rangectl.plan.limits import Limit
+from rangectl.model.words import and_more, counted
 from rangectl.results.summary import Summary
 from rangectl.storage.outcome import KeyResult, Outcome
 from rangectl.storage.run import Run
 from rangectl.system.clock import local_time
+from rangectl.system.errors import InputError
 
 _KEY_RESULTS = ("frequency_hz", "axial_ratio_db", "tilt_deg", "sense", "gain_dbi")
 _SPREADS = (("axial ratio", "dB", "axial_ratio_db"), ("gain", "dBi", "gain_dbi"))
-
-
-class Coverage(NamedTuple):
-    """One run repeats another only if these are the same. Otherwise it is a further test."""
-
-    sampling: int
-    """This is a checksum of the frequencies and the positions."""
-    judged: frozenset[Hashable]
-    """This says what has a limit, and where; but not the limits' values."""
-
-
-def coverage_of(run: Run) -> Coverage:
-    stage, sweep, config = run.stages["measurement"], run.plan.sweep, run.plan.measurement
-    assert config
-    frequency_hz = sweep.frequency_hz() if sweep and not config.recorded else stage.frequency_hz
-    judged = set()
-    for limit in (*config.limits, *([config.aut.expect.as_limit()] if config.aut.expect else ())):
-        for key, bounds in limit.bounds().items():
-            lines = tuple((each.over, each.ends) for each in bounds.lines().values())
-            judged.add((key, tuple(bounds.given("min", "max")), lines, limit.band, limit.region))
-    sampling = zlib.crc32(frequency_hz.tobytes() + stage.positions.values.tobytes())
-    return Coverage(sampling, frozenset(judged))
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,8 +32,7 @@ class UnitRun:
     serial: str
     operator: str
     begun_s: float
-    coverage: Coverage
-    limits: tuple[Limit, ...]
+    terms: Terms
     simulated: bool
     outcome: Outcome
     verdict: str
@@ -68,7 +46,11 @@ class UnitRun:
     @property
     def unit(self) -> Hashable:
         """With no serial number, each run is taken for another unit."""
-        return (self.antenna, self.serial) if self.serial else self.file
+        return (self.antenna, self.serial, self.simulated) if self.serial else self.file
+
+    @property
+    def label(self) -> str:
+        return self.serial or Path(self.file).name
 
     def mid_band(self) -> KeyResult | None:
         """Return the result at mid-band, at the position nearest boresight."""
@@ -91,12 +73,23 @@ def unit_run(file: str, run: Run, outcome: Outcome | None) -> UnitRun | None:
     """Return a run as a unit's, or None if it has no results or has measured no antenna."""
     if not (outcome and (scan := run.stages.get("measurement")) and scan.done.any()):
         return None
-    run = with_limits(run, outcome.judged_again)
-    config, verdict = run.plan.measurement, outcome.conclude(run.status.state).verdict
-    assert config
-    about = file, config.aut.name, run.serial, run.operator, run.created_s
+    terms, verdict = Terms.of(run, outcome.judged_again), outcome.conclude(run.status.state).verdict
+    about = file, terms.antenna, run.serial, run.operator, run.created_s
     shown = "" if verdict == "none" else verdict.value
-    return UnitRun(*about, coverage_of(run), config.limits, run.is_simulated(), outcome, shown)
+    return UnitRun(*about, terms, run.is_simulated(), outcome, shown)
+
+
+def require_one_kind(is_simulated: dict[str, bool]) -> None:
+    """Refuse a batch of which a part is simulated. The keys name its runs, and any plan."""
+    if len(set(is_simulated.values())) > 1:
+        simulated, real = (
+            and_more((name for name, kind in is_simulated.items() if kind == wanted), 3)
+            for wanted in (True, False)
+        )
+        raise InputError(
+            "simulated and real runs cannot be in one batch; keep them in separate folders.\n"
+            f"Simulated: {simulated}\nReal: {real}"
+        )
 
 
 def verdict_cells(run: UnitRun | Summary, *, superseded: bool = False) -> dict[str, Any]:
@@ -113,21 +106,24 @@ def verdict_cells(run: UnitRun | Summary, *, superseded: bool = False) -> dict[s
         "worst_check": worst.name if worst else "",
         "judged_again": outcome.judged_again.time if outcome and outcome.judged_again else "",
         "superseded": superseded,
+        "decision": str(outcome.decision or "") if outcome else "",
+        "overruled": list(outcome.overruled if outcome else ()),
     }
 
 
 class Yield(NamedTuple):
-    """These count units. One that is finished but undecided counts as failed."""
+    """These count units. One that is unfinished, or has no limits, is only among the `units`."""
 
     units: int
     passed: int
     failed: int
+    undecided: int
     passed_first_time: int
 
     @property
     def judged(self) -> int:
         """These units have a verdict. Both yields are shares of them."""
-        return self.passed + self.failed
+        return self.passed + self.failed + self.undecided
 
     @property
     def percent(self) -> float | None:
@@ -141,8 +137,11 @@ class Yield(NamedTuple):
         units, others = counted(self.units, "unit"), self.units - self.judged
         if self.percent is None:
             return f"{units}, with no verdict"
-        rest = f", {others:,} with no verdict" * bool(others) + f"; yield {self.percent:.1f}%"
-        return f"{units}: {self.passed:,} passed, {self.failed:,} failed{rest}"
+        text = f"{units}: {self.passed:,} passed, {self.failed:,} failed"
+        text += f", {self.undecided:,} undecided" * bool(self.undecided)
+        return (
+            text + f", {others:,} with no verdict" * bool(others) + f"; yield {self.percent:.1f}%"
+        )
 
 
 class Statistics(NamedTuple):
@@ -155,7 +154,8 @@ class Statistics(NamedTuple):
     most: float
     deviation: float
     """This is the sample standard deviation."""
-    failed: int | None = None
+    not_passed: tuple[int, ...] = ()
+    """For a limit, so many runs failed it, and so many are undecided."""
 
 
 def _spread(values: Iterable[float | None]) -> tuple[float, float, float, float]:
@@ -166,33 +166,79 @@ def _spread(values: Iterable[float | None]) -> tuple[float, float, float, float]
     return min(known, default=math.nan), mean, max(known, default=math.nan), deviation
 
 
-def _passed_and_failed(runs: list[UnitRun]) -> tuple[set[Hashable], set[Hashable]]:
-    """Sort the units. One passes only if all of its runs are finished, and none falls short."""
-    failed = {e.unit for e in runs if e.verdict in ("fail", "undecided") and not e.is_open}
-    passed = {each.unit for each in runs if each.verdict == "pass"}
-    return passed - failed - {each.unit for each in runs if each.is_open}, failed
+def _by_verdict(runs: list[UnitRun]) -> tuple[set[Hashable], set[Hashable], set[Hashable]]:
+    """Return the units that passed, that failed and that are undecided. A unit's worst counts."""
+    passed, failed, undecided = (
+        {each.unit for each in runs if each.verdict == verdict and not each.is_open}
+        for verdict in ("pass", "fail", "undecided")
+    )
+    unfinished = {each.unit for each in runs if each.is_open}
+    return passed - failed - undecided - unfinished, failed, undecided - failed
+
+
+def _held_to(tests: Iterable[Terms], run: UnitRun, of_unit: list[UnitRun]) -> UnitRun:
+    """Return a run that counts, as undecided if its unit has yet to take one of the tests."""
+    if run.is_open or run.verdict == "fail":
+        return run
+    for test in (each for each in tests if each.antenna == run.antenna):
+        is_edited = test.plan == run.terms.plan
+        # With no serial number, another plan's run may be of this very unit.
+        if (is_edited or run.serial) and all(each.terms.difference(test) for each in of_unit):
+            message = (
+                f"this run has {run.terms.difference(test)} than the latest of {test.plan}, which "
+                "every unit must pass. Make the runs alike with `rangectl reduce`, or measure the "
+                "unit with that plan"
+            )
+            found = Finding("units-differ", message, Severity.UNDECIDED, name="batch")
+            outcome = run.outcome.model_copy(update={"findings": [*run.outcome.findings, found]})
+            return replace(run, outcome=outcome, verdict="undecided")
+    return run
 
 
 class Batch:
-    """Of a unit's runs with the same coverage, the latest that finished or failed counts."""
+    """Of a unit's runs with the same coverage, the latest that finished or failed counts.
 
-    def __init__(self, runs: Iterable[UnitRun | None]) -> None:
-        self.runs = sorted(filter(None, runs), key=lambda each: each.begun_s)
-        repeats = defaultdict(list)
-        for run in self.runs:
-            repeats[run.unit, run.coverage].append(run)
+    Each plan with limits is a test for every unit, on its latest terms or on those now `planned`.
+    Each of the `unread` runs counts as an undecided unit.
+    """
+
+    def __init__(
+        self, runs: Iterable[UnitRun | None], planned: Terms | None = None, unread: int = 0
+    ) -> None:
+        given, self._unread = sorted(filter(None, runs), key=lambda each: each.begun_s), unread
+        repeats, by_unit = defaultdict(list), defaultdict(list)
+        for run in given:
+            repeats[run.unit, run.terms.coverage].append(run)
         finished = [[r for r in each if not r.is_open] or each for each in repeats.values()]
-        self._first = [each[0] for each in finished]
-        self._counted = {each[-1] for each in finished}
-        self.counted = [each for each in self.runs if each in self._counted]
+        self._first, last = [each[0] for each in finished], [each[-1] for each in finished]
+        for run in last:
+            by_unit[run.unit].append(run)
+        in_order = [*sorted((each.terms for each in last), key=lambda each: each.set_s), planned]
+        latest = {(each.antenna, each.plan): each for each in in_order if each}
+        tests = [each for each in latest.values() if each.coverage.judged]
+        held = {each: _held_to(tests, each, by_unit[each.unit]) for each in last}
+        self.runs = [held.get(each, each) for each in given]
+        self.counted = [held[each] for each in given if each in held]
+        self._counted = set(self.counted)
+
+    @property
+    def is_mixed(self) -> bool:
+        """Return whether only some runs are simulated. There is then no yield."""
+        return len({each.simulated for each in self.runs}) > 1
 
     def is_superseded(self, run: UnitRun) -> bool:
         return run not in self._counted
 
+    def with_verdicts(self, summaries: Iterable[Summary]) -> list[Summary]:
+        """Return runs' summaries with the verdicts that they have in this batch."""
+        held = {Path(each.file): each.outcome for each in self.counted}
+        return [replace(e, outcome=held[e.run]) if e.run in held else e for e in summaries]
+
     def yield_(self) -> Yield:
-        passed, failed = _passed_and_failed(self.counted)
-        at_once = passed & _passed_and_failed(self._first)[0]
-        return Yield(len({each.unit for each in self.runs}), len(passed), len(failed), len(at_once))
+        passed, failed, undecided = _by_verdict(self.counted)
+        units, at_once = {each.unit for each in self.runs}, passed & _by_verdict(self._first)[0]
+        counts = len(passed), len(failed), len(undecided) + self._unread, len(at_once)
+        return Yield(len(units) + self._unread, *counts)
 
     def worst(self) -> tuple[UnitRun, Finding] | None:
         """Return the run that counts and has the worst margin, and that check."""
@@ -207,7 +253,9 @@ class Batch:
             for name, check in run.limit_checks().items():
                 checks[name, check.unit].append(check)
         for title, own in checks.items():
-            yield Statistics(*title, *_spread(map(margin_of, own)), sum(not e.passed for e in own))
+            failed = sum(each.severity is Severity.FAILED for each in own)
+            undecided = sum(each.undecided for each in own)
+            yield Statistics(*title, *_spread(map(margin_of, own)), (failed, undecided))
 
     def result_spreads(self) -> Iterator[Statistics]:
         """Yield the spreads of axial ratio and gain at mid-band, nearest boresight."""
@@ -219,23 +267,20 @@ class Batch:
                     yield Statistics(f"{name} at {frequency_text(at_hz)}", unit, *spread)
 
     def findings(self) -> Iterator[Finding]:
-        """Yield why the units may not be comparable."""
-        runs = self.counted
-        for differing, text in (
-            ({each.antenna for each in runs}, "are of antennas with different names"),
-            ({each.limits for each in self.runs}, "were judged against different limits"),
-            ({each.coverage.sampling for each in runs}, "have different frequencies or positions"),
-            ({each.simulated for each in runs}, "are partly simulated and partly real"),
-        ):
-            if len(differing) > 1:
-                yield warning("units-differ", f"these runs {text}")
-        for holds, text in (
-            ([each.outcome.partial for each in runs], "unfinished"),
-            ([not each.serial for each in runs], "no serial number, so each counts as a unit"),
-            ([each.outcome.judged_again for each in runs], "judged again, by `reduce --limits`"),
-        ):
-            if count := sum(map(bool, holds)):
-                yield warning("units-differ", f"{count:,} of {len(runs):,} runs: {text}")
+        """Yield why units are undecided for the batch's sake, and how else their runs differ."""
+        runs, having = self.counted, defaultdict(list)
+        for run in runs:
+            for found in (each for each in run.outcome.findings if each.code == "units-differ"):
+                having[found].append(run.label)
+        for found, labels in having.items():
+            yield replace(found, name=and_more(dict.fromkeys(labels), 10))
+        if self.is_mixed:
+            yield note("batch-makeup", "only some runs are simulated, so they have no yield")
+        if len({each.antenna for each in runs}) > 1:
+            yield note("batch-makeup", "these runs are of antennas with different names")
+        if count := sum(not each.serial for each in runs):
+            text = "have no serial number, so each counts as a unit"
+            yield note("batch-makeup", f"{count:,} of {len(runs):,} runs {text}")
 
     def rows(self) -> list[dict[str, Any]]:
         """Return a row for each run, in the order measured."""

@@ -34,6 +34,7 @@ def _unit_row(row: dict[str, Any]) -> dict[str, str]:
         "verdict": row["verdict"].upper(),
         "worst margin": margin_text(row["worst_margin"], row["worst_margin_unit"]),
         "worst check": row["worst_check"],
+        "rule": row["decision"],
         "operator": row["operator"],
         "remarks": ", ".join(filter(None, remarks)),
         "file": Path(row["file"]).name,
@@ -42,7 +43,8 @@ def _unit_row(row: dict[str, Any]) -> dict[str, str]:
 
 def show_batch(batch: Batch) -> None:
     show_table([_unit_row(each) for each in batch.rows()])
-    say(f"{batch.yield_().text()}.", "bold")
+    if not batch.is_mixed:
+        say(f"{batch.yield_().text()}.", "bold")
     show_findings(batch.findings())
 
 
@@ -54,6 +56,7 @@ def show_outcome(outcome: "BatchOutcome", *, as_json: bool, calibrate: bool) -> 
             | {
                 "unreadable": [each.reason for each in folder.unreadable],
                 **batch.yield_()._asdict(),
+                "findings": plain([each.to_dict() for each in batch.findings()]),
             }
             | {"yield_percent": batch.yield_().percent, "runs": plain(batch.rows())}
         )

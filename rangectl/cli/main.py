@@ -5,6 +5,7 @@ import logging
 import os
 import sys
 import traceback
+from functools import partial
 from typing import Annotated
 
 import typer
@@ -32,6 +33,8 @@ def _before_any_command(
     ] = False,
 ) -> None:
     logger, messages = logging.getLogger("rangectl"), Messages(logging.INFO)
+    context.call_on_close(partial(logger.setLevel, logger.level))
+    logger.setLevel(min(logging.INFO, logger.getEffectiveLevel()))
     logger.addHandler(messages)
     context.call_on_close(lambda: logger.removeHandler(messages))
 

@@ -84,6 +84,7 @@ def reduce(
         show(summary := again(runs[0]), tables.show_summary, as_json)
         return summary.exit_status
     summaries, batch = reduce_all(runs, again)
+    summaries = batch.with_verdicts(summaries)
     status = max(each.exit_status for each in summaries)
     if as_json:
         print_json({"exit_status": status, "runs": [each.to_dict() for each in summaries]})

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 from rangectl.cli.figure_tables import show_figures
 from rangectl.cli.terminal import say, show_table
-from rangectl.model.findings import Finding
+from rangectl.model.findings import Finding, Severity
 from rangectl.model.positions import position_text
 from rangectl.results import sentences
 from rangectl.results.summary import Summary
@@ -18,16 +18,13 @@ if TYPE_CHECKING:
     from rangectl.commands.check import Forecast
 
 STYLES = {"pass": "bold green", "fail": "bold red", "undecided": "bold yellow"}
+_SEVERITIES = {Severity.PASSED: STYLES["pass"], Severity.FAILED: STYLES["fail"]}
 _TRENDS = {"S/N, dB": "signal_to_noise_db", "drift, dB": "drift_db", "change, dB": "change_db"}
 
 
 def show_findings(findings: Iterable[Finding]) -> None:
     for each in findings:
-        if each.is_check:
-            word = "pass" if each.passed else "undecided" if each.undecided else "fail"
-            say(f"{word.upper()} {each}", STYLES[word])
-        else:
-            say(f"Note: {each}", "yellow")
+        say(each.line, _SEVERITIES.get(each.severity, "yellow"))
 
 
 def _calibration_text(used: CalibrationOutcome) -> str:
@@ -105,8 +102,7 @@ def show_forecast(forecast: "Forecast") -> None:
         say(line[0].upper() + line[1:])
     for number, step in enumerate(forecast.steps, 1):
         say(f"{number:3}. {step}")
-    for note in forecast.notes:
-        say(f"Note: {note}", "yellow")
+    show_findings(forecast.findings)
     time = duration_text(forecast.duration_s)
     if (stepped_s := forecast.stepped_s) and (moving_s := forecast.continuous_s):
         is_stepped = forecast.duration_s == stepped_s

@@ -4,20 +4,23 @@ import contextlib
 import itertools
 from collections.abc import Callable, Iterator
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
 from rangectl.acquisition.acquire import CommandContext, start
 from rangectl.acquisition.journal import announced, not_safe
 from rangectl.acquisition.person import Person
-from rangectl.acquisition.prepare import prepare
+from rangectl.acquisition.prepare import models_and_sweep, prepare
 from rangectl.acquisition.resume import resume_run
 from rangectl.batch.folder import BatchFolder
-from rangectl.batch.units import Batch, UnitRun, coverage_of
+from rangectl.batch.terms import Terms
+from rangectl.batch.units import Batch, UnitRun
+from rangectl.calibration.corrections import identity
 from rangectl.commands.run import Ask, Report, fresh_path
 from rangectl.model.findings import note, tell, warn
 from rangectl.plan.calibration import Calibration
-from rangectl.plan.fields import error_at
+from rangectl.plan.fields import error_at, paths_in
 from rangectl.plan.plan import LoadedPlan, label_text, load_plan
 from rangectl.results.judging import has_limits
 from rangectl.results.summary import Summary
@@ -46,8 +49,10 @@ class BatchOutcome(NamedTuple):
 
     def summaries(self) -> list[Summary]:
         """Return those of the runs that count, of unreadable files, and of what stopped it."""
-        counted = (self.folder.runs[each.file][0] for each in self.folder.batch().counted)
-        others = [each for each in (*counted, *self.folder.unreadable) if each != self.stopped_by]
+        batch = self.folder.batch()
+        counted = (self.folder.runs[each.file][0] for each in batch.counted)
+        others = batch.with_verdicts(each for each in counted if each != self.stopped_by)
+        others += self.folder.unreadable
         return [*others, self.stopped_by] if self.stopped_by else others
 
     @property
@@ -81,19 +86,20 @@ def _serials(dialog: Dialog) -> Iterator[str]:
 
 def _is_wanted(serial: str, folder: BatchFolder, confirm: Ask | None) -> bool:
     """Return False for a unit that is done, unless the operator wants it measured again."""
-    config = folder.planned.plan.measurement
-    assert config
+    planned = Terms.of(folder.planned)
     for run in folder.batch().counted:
-        if run.antenna != config.aut.name or run.serial.casefold() != serial.casefold():
+        if run.antenna != planned.antenna or run.serial.casefold() != serial.casefold():
             continue
         verdict = f" ({run.verdict})" if run.verdict else ""
         done = f"{run.serial} was already measured on {local_time(run.begun_s)[:16]}{verdict}"
         if run.serial != serial:
             warn("serial-case", f"{done}. {serial} differs only in case, but is another unit")
-        elif run.coverage != coverage_of(folder.planned):
+        elif run.terms.coverage != planned.coverage:
             warn("further-test", f"{done}. That had another scan or other limits, so both count")
         elif run.outcome.partial:
             warn("unit-restarted", f"{serial} was not finished, and is measured from the start")
+        elif other := run.terms.difference(planned):
+            warn("unit-restarted", f"{done}. That run has {other}, so it is measured again")
         elif confirm:
             return confirm(f"{done}. Measure it again?")
         else:
@@ -102,13 +108,25 @@ def _is_wanted(serial: str, folder: BatchFolder, confirm: Ask | None) -> bool:
     return True
 
 
+def _inputs(loaded: LoadedPlan) -> object:
+    """Return all that a plan's files say, so that a change to any of them shows."""
+    named = [identity(each) for each in paths_in(loaded.plan) if each.is_file()]
+    return loaded.plan, models_and_sweep(loaded)[0], named
+
+
+def _require_unedited(path: Path, inputs: object, folder: BatchFolder, now_s: float) -> None:
+    """Stop the batch if its plan has changed. Its units are then held to the new plan."""
+    with contextlib.suppress(InputError):
+        if _inputs(loaded := load_plan(path)) == inputs:
+            return
+        if loaded.plan.measurement:
+            folder.planned = prepare(loaded, now_s).run
+    raise InputError(f"{path}, or a file that it names, has changed since the batch began")
+
+
 def _start(loaded: LoadedPlan, folder: BatchFolder, context: CommandContext) -> Summary:
     """Measure a unit. The standard is measured with one, and those after it use its calibration."""
-    path, now_s, is_same = loaded.document.path, context.clock.now(), False
-    with contextlib.suppress(InputError):
-        is_same = load_plan(path).for_unit(loaded.serial, None).plan == loaded.plan
-    if not is_same:
-        warn("plan-edited", f"{path}, or a file it names, has changed. Restart the batch to use it")
+    now_s = context.clock.now()
     calibrates = "calibration" in loaded.plan.live_sections()
     if calibrates and (source := folder.calibration(now_s)):
         earlier = Calibration.model_construct(use=str(source.absolute()))
@@ -121,16 +139,19 @@ def _start(loaded: LoadedPlan, folder: BatchFolder, context: CommandContext) -> 
 
 
 def _measure_units(
-    loaded: LoadedPlan, folder: BatchFolder, context: CommandContext, dialog: Dialog
+    loaded: LoadedPlan, folder: BatchFolder, context: CommandContext, dialog: Dialog, inputs: object
 ) -> Summary | None:
     """Measure until the serial numbers run out, or return the run that ends the batch early."""
+    require_unedited = partial(_require_unedited, loaded.document.path, inputs, folder)
     with context.interrupts.at_once():
         last = _resumable(folder, dialog.confirm, context.clock.now())
     # With nobody to ask, a unit is resumed only if its serial number is given.
     serials = itertools.chain([last.serial] if last and dialog.confirm else [], _serials(dialog))
     while True:
         with context.interrupts.at_once():
-            if (serial := next(serials, None)) is None:
+            serial = next(serials, None)
+            require_unedited(context.clock.now())
+            if serial is None:
                 return None
             resumed = last.run if last and last.serial == serial else None
             if not (resumed or _is_wanted(serial, folder, dialog.confirm)):
@@ -147,7 +168,9 @@ def _measure_units(
         if summary.state != "complete" or summary.run is None:
             return summary
         last, context.person.yes = None, False
-        if unit := folder.add(summary.run, summary):
+        unit = folder.add(summary.run, summary)
+        require_unedited(context.clock.now())
+        if unit:
             dialog.show(unit, folder.batch())
 
 
@@ -177,7 +200,7 @@ def run_batch(
         )
     if not has_limits(config):
         warn("no-limits", f"{plan} has no limits, so no unit will pass or fail")
-    planned = prepare(loaded, clock.now()).run
+    planned, inputs = prepare(loaded, clock.now()).run, _inputs(loaded)
     if path.suffix.lower() == ".h5" or path.is_file():
         raise InputError(f"{path}: a batch has a run file for each unit, so --out names a folder")
     if "calibration" in loaded.plan.live_sections():
@@ -195,7 +218,7 @@ def run_batch(
             person = Person(yes, dialog.ask)
             context = CommandContext(clock, interrupts, person, dialog.progress, parks=True)
             try:
-                stopped_by = _measure_units(loaded, folder, context, dialog)
+                stopped_by = _measure_units(loaded, folder, context, dialog, inputs)
             except (InputError, Interrupted) as error:
                 state = "stopped" if isinstance(error, Interrupted) else "refused"
                 stopped_by = Summary(plan, state, str(error))

@@ -1,6 +1,5 @@
 """`export`: results, or raw sweeps, in the format that a file's suffix names."""
 
-from dataclasses import replace
 from pathlib import Path
 
 from rangectl.commands.load import OpenFile, chosen_frequencies, opened, partial_run
@@ -11,7 +10,7 @@ from rangectl.formats.patterns.sph import write_sph
 from rangectl.formats.patterns.write_cut import write_cut
 from rangectl.formats.patterns.write_ffd import write_ffd
 from rangectl.model.direction_grid import UnsuitableScan, valid_part
-from rangectl.model.findings import Severity, tell, warn
+from rangectl.model.findings import tell, warn
 from rangectl.model.frequency_choice import Wanted, choose
 from rangectl.storage.integrity import damage_text, verified
 from rangectl.storage.paths import is_run
@@ -83,4 +82,4 @@ def _export_results(file: OpenFile, path: Path, suffix: str, frequency: Wanted) 
         else:
             write_sph(field, chosen, temporary, partial=partial)
     # No export has a place for these.
-    tell(*(replace(each, severity=Severity.WARNING) for each in field.findings))
+    tell(*field.findings)

@@ -8,11 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rangectl.batch.units import UnitRun, unit_run
+from rangectl.batch.units import UnitRun, require_one_kind, unit_run
 from rangectl.formats.patterns.files import read_pattern
 from rangectl.model.arrays import Indices
 from rangectl.model.field import Field
-from rangectl.model.findings import Finding, warn, warning
+from rangectl.model.findings import Finding, Severity, warn, warning
 from rangectl.model.frequency_choice import Wanted, choose, named
 from rangectl.model.withholding import withhold
 from rangectl.plan.fields import paths_in, suggestion
@@ -44,6 +44,11 @@ def partial_run(run: Run) -> Iterator[Finding]:
         yield warning("partial-run", f"{run.name()} is a partial run: {done} of {total} positions")
 
 
+def _as_warning(check: Finding) -> Finding:
+    message = f"the run did not pass {check}"
+    return replace(check, message=message, severity=Severity.WARNING, name="", conditional=False)
+
+
 def _require_no_input(out: Path, run: Run) -> None:
     inputs = [*paths_in((run.calibration, run.plan.measurement, run.plan.three_antenna))]
     if any(out.resolve() == each.resolve() or could_name(each, out.resolve()) for each in inputs):
@@ -65,9 +70,7 @@ def opened(source: AnyPath | Field, out: Path | None = None) -> Iterator[OpenFil
             if out:
                 _require_no_input(out, run)
             outcome, simulated = results.outcome, run.is_simulated()
-            failed = (
-                warning(e.code, f"the run did not pass {e}", *e.spoils) for e in outcome.failures
-            )
+            failed = map(_as_warning, outcome.failures)
             findings = (*failed, *outcome.notes, *partial_run(run))
             fields = [replace(f, findings=findings, simulated=simulated) for f in results.fields()]
             yield OpenFile(str(path), fields, results.measurement and fields[-1], run, results)
@@ -77,7 +80,7 @@ def units_in(
     sources: Iterable[Path | Field], out: Path | None = None
 ) -> Iterator[tuple[UnitRun, OpenFile]]:
     """Open one run at a time. Those in which no antenna was measured are left out."""
-    unit = None
+    is_simulated = {}
     for path in sources:
         if isinstance(path, Field) or (path.is_file() and not is_run(path)):
             name = path.antenna if isinstance(path, Field) else path
@@ -85,11 +88,13 @@ def units_in(
         with opened(path, out) as file:
             assert file.run and file.results
             if found := unit_run(file.name, file.run, file.results.outcome):
-                yield (unit := found), file
+                is_simulated[file.name] = found.simulated
+                yield found, file
             else:
                 warn("no-antenna", f"{path}: no antenna was measured, so this run is left out")
-    if not unit:
+    if not is_simulated:
         raise InputError("none of these files has results for an antenna")
+    require_one_kind(is_simulated)
 
 
 def chosen_frequencies(file: OpenFile, field: Field, wanted: Wanted) -> tuple[Field, Indices]:

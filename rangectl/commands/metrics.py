@@ -1,7 +1,6 @@
 """`metrics`: the figures of runs and of other programs' patterns, as rows."""
 
 from collections.abc import Iterable, Iterator
-from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 
@@ -12,7 +11,7 @@ from rangectl.commands.load import OpenFile, chosen_frequencies, opened, units_i
 from rangectl.formats.exports.metrics_table import Row, write_metrics
 from rangectl.model import units
 from rangectl.model.field import Field
-from rangectl.model.findings import Severity, tell, warn
+from rangectl.model.findings import tell, warn
 from rangectl.model.frequency_choice import Wanted
 from rangectl.results.summary import Summary, summary_of
 from rangectl.storage.paths import each_file
@@ -31,11 +30,12 @@ def _rows(file: OpenFile, frequency: Wanted, cone_deg: float | None) -> Iterator
         # These rows may have other frequencies than the stored ones, and so speak for themselves.
         said += [*(each for each in field.findings if each.code != OVER_100.code), *over_100(rows)]
         about = {"file": file.name, "antenna": field.antenna} | verdict_cells(summary)
+        about["overruled"] = list(field.overruled)
         marks = {"simulated": field.simulated, "assumed": [*map(str, field.assumed)]}
         yield from (about | row.to_dict() | marks for each in rows for row in each)
     if not file.fields:
         warn("no-antenna", f"{file.name}: has no results for an antenna, and so no rows")
-    tell(*(replace(e, severity=Severity.WARNING).about(file.name) for e in dict.fromkeys(said)))
+    tell(*(each.about(file.name) for each in dict.fromkeys(said)))
 
 
 def tabulate(
@@ -66,8 +66,8 @@ def tabulate(
         if not rows:
             raise InputError("none of these files has results for an antenna")
         batch = Batch(found)
-        superseded = {each.file for each in batch.runs if batch.is_superseded(each)}
-        rows = [row | {"superseded": row["file"] in superseded} for row in rows]
+        held = {e.file: verdict_cells(e, superseded=batch.is_superseded(e)) for e in batch.runs}
+        rows = [row | held.get(row["file"], {}) for row in rows]
     if path:
         write_metrics(rows, path)
     return rows, batch

@@ -6,7 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import cast
 
-from rangectl.batch.units import Batch, UnitRun
+from rangectl.batch.units import Batch
 from rangectl.commands.load import opened, units_in
 from rangectl.formats.patterns.files import unpacked_name
 from rangectl.limits.worst import with_limits
@@ -52,15 +52,15 @@ def write_page(shown: Content, path: Path) -> Path:
 
 
 def _batch_content(runs: list[Path]) -> Content:
-    curves: dict[UnitRun, list[Curve]] = {}
+    units, curves = [], dict[str, list[Curve]]()
     for unit, file in units_in(runs):
         assert file.run and file.results
+        units.append(unit)
         config = with_limits(file.run, unit.outcome.judged_again).plan.measurement
-        curves[unit] = []
         if config and file.scan:
             figures = figures_for(config, file.scan, file.results.figures())
-            curves[unit] = unit_curves(config, file.scan, figures, len(runs))
-    return batch_content(Batch(curves), curves)
+            curves[unit.file] = unit_curves(config, file.scan, figures, len(runs))
+    return batch_content(Batch(units), curves)
 
 
 def write_report(run: AnyPath | Iterable[AnyPath], out: AnyPath | None = None) -> Path:

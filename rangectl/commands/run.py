@@ -3,7 +3,7 @@
 import itertools
 import os
 import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from datetime import datetime
 from pathlib import Path
 
@@ -13,7 +13,6 @@ from rangectl.acquisition.notify import command_in, notify
 from rangectl.acquisition.person import Person
 from rangectl.acquisition.prepare import prepare
 from rangectl.acquisition.resume import resume_run
-from rangectl.model.findings import Finding, tell, warning
 from rangectl.plan.plan import LoadedPlan, load_plan, load_range
 from rangectl.results.summary import Summary
 from rangectl.storage.paths import RUN_SUFFIXES, results_path
@@ -69,18 +68,12 @@ def _asks(loaded: LoadedPlan) -> bool:
     return config is not None and (config.simulation is None or config.simulation.mounts == "ask")
 
 
-def _shared_mounts(plans: Sequence[LoadedPlan]) -> Iterator[Finding]:
-    """Warn where two plans are taken to be for one unit, which only the operator can know."""
-    for before, then in itertools.pairwise(filter(_asks, plans)):
-        first, second = before.plan.measurement, then.plan.measurement
-        is_alike = first and second and first.aut.name == second.aut.name
-        stays_mounted = is_alike and then.plan.live_sections() == ["measurement"]
-        if stays_mounted and not (before.serial or then.serial):
-            message = (
-                f"{before.document.path} and {then.document.path} name the same antenna, so it is "
-                "taken to be one unit that stays mounted. For two, give --serial once for each plan"
-            )
-            yield warning("one-unit-assumed", message)
+def _stays_mounted(before: LoadedPlan, then: LoadedPlan) -> bool:
+    """Return whether a plan may begin with the antenna that the plan before it has left."""
+    if (before.plan.live_sections()[-1], then.plan.live_sections()[0]) == ("calibration",) * 2:
+        assert before.plan.calibration and then.plan.calibration
+        return before.plan.calibration.standard == then.plan.calibration.standard
+    return before.serial == then.serial != ""
 
 
 def _not_run(path: Path, state: str, why: str, serial: str | None, operator: str | None) -> Summary:
@@ -125,8 +118,8 @@ def run_all(
         checked.append(loaded)
         if "calibration" in loaded.plan.live_sections():
             filled.add(library)
-    tell(*_shared_mounts(sound := [each for each in checked if isinstance(each, LoadedPlan)]))
-    summaries, why_skipped = [], "another plan was refused" if len(sound) < len(paths) else ""
+    why_skipped = "another plan was refused" if any(isinstance(e, str) for e in checked) else ""
+    summaries, last_live = [], None
     with Interrupts() as interrupts:
         context = CommandContext(clock, interrupts, Person(yes, ask), progress)
         for path, given, each in zip(paths, serials, checked, strict=True):
@@ -135,6 +128,10 @@ def run_all(
             elif why_skipped:
                 summaries.append(_not_run(path, "skipped", why_skipped, each.serial, operator))
             else:
+                if each.plan.live_sections():
+                    if last_live and not _stays_mounted(last_live, each):
+                        context.person.expect_new_mount()
+                    last_live = each
                 run_path = _run_path(out, each, len(paths), clock.now())
                 summary, first = start(each, run_path, context, first), None
                 summaries.append(summary)

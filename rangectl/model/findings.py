@@ -83,6 +83,13 @@ class Finding:
         return {"passed": "PASS", "failed": "FAIL"}.get(self.severity, self.severity.upper())
 
     @property
+    def line(self) -> str:
+        """Return it as every output words it."""
+        if self.severity is Severity.OVERRULED:
+            return f"overruled `{self.code}`: {self}"
+        return f"{self.label} {self}" if self.is_check else f"{self.severity}: {self}"
+
+    @property
     def passed(self) -> bool:
         return self.severity is Severity.PASSED
 
@@ -156,4 +163,4 @@ def warn(code: str, message: str) -> None:
 
 def with_findings(refusal: object, findings: Iterable[Finding]) -> str:
     """Return the words of a refusal whose true cause may be one of the findings."""
-    return "\nNote: ".join(map(str, [refusal, *findings]))
+    return "\n".join([str(refusal), *(each.line for each in findings)])

@@ -164,4 +164,5 @@ def method_facts(outcome: Outcome) -> Iterator[tuple[str, str]]:
 
 def unit_remarks(row: dict[str, Any]) -> list[str]:
     """Return what sets a run apart from the others of its batch, from its row of the table."""
-    return [key.replace("_", " ") for key in ("superseded", "partial", "judged_again") if row[key]]
+    marks = (key.replace("_", " ") for key in ("superseded", "partial", "judged_again") if row[key])
+    return [*marks, *(f"overruled {each}" for each in row["overruled"])]

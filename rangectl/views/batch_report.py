@@ -1,7 +1,6 @@
 """The report of a batch: its units laid over their limits, with yield and spread."""
 
 from collections.abc import Hashable, Iterator, Mapping, Sequence
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -88,19 +87,15 @@ def unit_curves(config: Measurement, field: Field, figures: Figures, units: int)
     return [each.thinned(max(_MOST_POINTS_IN_A_CHART // units, 50)) for each in curves]
 
 
-def _label(run: UnitRun) -> str:
-    return run.serial or Path(run.file).name
-
-
 def _listed(runs: Sequence[UnitRun]) -> str:
-    return and_more(dict.fromkeys(map(_label, runs)), _MOST_NAMED)
+    return and_more(dict.fromkeys(each.label for each in runs), _MOST_NAMED)
 
 
-def _charts(batch: Batch, curves: Mapping[UnitRun, list[Curve]], thinned: Thinned) -> list[Json]:
+def _charts(batch: Batch, curves: Mapping[str, list[Curve]], thinned: Thinned) -> list[Json]:
     charts: dict[Hashable, Json] = {}
     for run in batch.counted:
         checks = run.limit_checks()
-        for curve in curves[run]:
+        for curve in curves.get(run.file, ()):
             about = {key: getattr(curve, key) for key in ("title", "remark", "unit", "over")}
             key = curve.title, curve.limit or curve.remark, curve.unit, curve.over
             if key not in charts:
@@ -109,16 +104,20 @@ def _charts(batch: Batch, curves: Mapping[UnitRun, list[Curve]], thinned: Thinne
                 thinned.record(curve.title, kept, kept + curve.left_out, "points of each curve")
             check = checks.get(curve.title) if curve.limit else None
             fails = check in run.outcome.failures if check else run.verdict == "fail"
-            own = {"name": _label(run), "fails": fails, "x": pack(curve.places)}
+            own = {"name": run.label, "fails": fails, "x": pack(curve.places)}
             charts[key]["curves"] += [own | {"y": pack(each)} for each in curve.values]
     return list(charts.values())
 
 
 def _headline(batch: Batch) -> Headline:
-    units, passed, failed, _ = batch.yield_()
-    if failed:
-        which = _listed([each for each in batch.counted if each.outcome.failures])
-        return Headline("fail", f"{failed:,} of {units:,} failed", which)
+    units, passed, failed, undecided, _ = batch.yield_()
+    if failed or undecided:
+        verdict, count, word = (
+            ("fail", failed, "failed") if failed else ("undecided", undecided, "")
+        )
+        which = _listed([each for each in batch.counted if each.verdict == verdict])
+        which += f". {undecided:,} more undecided" * bool(failed and undecided)
+        return Headline("fail", f"{count:,} of {units:,} {word or verdict}", which)
     word = f"{passed:,} of {units:,} passed"
     rest = f"{units - passed:,} have no limits, or are unfinished."
     if passed == units:
@@ -137,15 +136,15 @@ def _tiles(batch: Batch) -> Iterator[Tile]:
     if worst := batch.worst():
         run, check = worst
         text = margin_text(check.margin, check.unit)
-        yield Tile("Worst margin", text, f"{_label(run)}, {check.name}")
+        yield Tile("Worst margin", text, f"{run.label}, {check.name}")
 
 
 def _spread_row(found: Statistics) -> list[str]:
     scale, unit = {"Hz": (1e-6, "MHz"), "m": (1e3, "mm")}.get(found.unit, (1, found.unit))
     figures = (found.least, found.mean, found.most, found.deviation)
     cells = ["" if np.isnan(each) else number(each * scale) for each in figures]
-    failed = [] if found.failed is None else [f"{found.failed:,}"]
-    return [", ".join(filter(None, [found.name, unit])), *cells, *failed]
+    counts = (f"{each:,}" for each in found.not_passed)
+    return [", ".join(filter(None, [found.name, unit])), *cells, *counts]
 
 
 def _unit_rows(batch: Batch, names: Sequence[str]) -> Iterator[Json]:
@@ -153,35 +152,37 @@ def _unit_rows(batch: Batch, names: Sequence[str]) -> Iterator[Json]:
         cells = []
         for check in map(run.limit_checks().get, names):
             fails = check in run.outcome.failures
-            word = "fail" if fails else "pass" if check and check.passed else ""
             text = margin_text(margin_of(check), check.unit) if check else ""
-            cells.append({"text": text or word, "fails": fails, "about": check and check.message})
-        yield row | {"label": _label(run), "remarks": unit_remarks(row), "cells": cells}
+            if check and (not text or check.undecided or check.conditional):
+                text = f"{text} {check.label.lower()}".strip()
+            cells.append({"text": text, "fails": fails, "about": check and check.message})
+        yield row | {"label": run.label, "remarks": unit_remarks(row), "cells": cells}
 
 
 def _notes(batch: Batch) -> Iterator[str]:
     """Yield each note once, with its units. A failed check of the range has no column."""
     having: dict[str, list[UnitRun]] = {}
     for run in batch.counted:
-        failed = [f"failed {each}" for each in run.outcome.failures if not each.of_antenna]
-        for note in (*failed, *map(str, run.outcome.notes)):
-            having.setdefault(note, []).append(run)
+        failed = (e for e in run.outcome.failures if not (e.of_antenna or e.code == "units-differ"))
+        for each in (*failed, *run.outcome.notes):
+            having.setdefault(each.line, []).append(run)
     for note, runs in having.items():
         yield f"{'All' if len(runs) == len(batch.counted) > 1 else _listed(runs)}: {note}"
 
 
-def batch_content(batch: Batch, curves: Mapping[UnitRun, list[Curve]]) -> Content:
+def batch_content(batch: Batch, curves: Mapping[str, list[Curve]]) -> Content:
     runs, charts = batch.counted, _charts(batch, curves, thinned := Thinned())
     names = list(dict.fromkeys(name for run in batch.runs for name in run.limit_checks()))
     days = dict.fromkeys(local_time(batch.runs[at].begun_s)[:10] for at in (0, -1))
+    rules = dict.fromkeys(filter(None, (each.outcome.decision for each in runs)))
     return assemble(
         "batch.html",
-        {"batch": {"charts": charts, "units": list(dict.fromkeys(map(_label, runs)))}},
+        {"batch": {"charts": charts, "units": list(dict.fromkeys(each.label for each in runs))}},
         assumed=[each for run in runs for each in run.outcome.assumed],
         simulated=any(each.simulated for each in runs),
         partial=any(each.outcome.partial for each in runs),
         title=", ".join(dict.fromkeys(each.antenna for each in runs)) + " · batch",
-        about=[f"Measured {' to '.join(days)}"],
+        about=[f"Measured {' to '.join(days)}", *(f"decision rule: {each}" for each in rules)],
         verdict=_headline(batch),
         tiles=_tiles(batch),
         notes=batch.findings(),

@@ -13,14 +13,22 @@ _PROBLEMS = {"complete": None, "rejected": "failure", "skipped": "skipped"}
 _COUNTS = {"tests": "testcase", "failures": "failure", "errors": "error", "skipped": "skipped"}
 
 
-def _cases(summary: Summary) -> Iterator[tuple[str, str | None, str]]:
-    """Yield each case's name, problem and words. One has a problem unless the exit status is 0."""
+def _cases(summary: Summary) -> Iterator[tuple[str, str | None, str, str]]:
+    """Yield each case's name, problem, label and words. A problem means an exit status over 0."""
     checks = summary.outcome.checks if summary.outcome else []
     problem = _PROBLEMS.get(summary.state, "error")
     if summary.exit_status and all(each.passed for each in checks):
         problem = problem or "failure"
-    yield "run", problem, ": ".join(filter(None, [summary.state, summary.reason]))
-    yield from ((each.name, None if each.passed else "failure", each.message) for each in checks)
+    yield "run", problem, summary.state, ": ".join(filter(None, [summary.state, summary.reason]))
+    yield from ((e.name, None if e.passed else "failure", e.label, e.message) for e in checks)
+
+
+def _properties(summary: Summary) -> dict[str, str]:
+    about = {name: getattr(summary, name) for name in ("serial", "operator", "verdict")}
+    about["simulated"] = "true" * summary.simulated
+    if outcome := summary.outcome:
+        about |= {"decision": outcome.decision, "overruled": " ".join(outcome.overruled)}
+    return {name: str(value) for name, value in about.items() if value}
 
 
 def write_junit(summaries: Sequence[Summary], path: Path) -> None:
@@ -28,17 +36,17 @@ def write_junit(summaries: Sequence[Summary], path: Path) -> None:
     for summary in summaries:
         # CI servers merge cases of one name, so each unit's have a name of their own.
         name = f"{summary.plan.stem if summary.plan else 'run'} {summary.serial}".strip()
+        name += " (simulated)" * summary.simulated
         suite = xml.SubElement(root, "testsuite", name=name)
         properties = xml.SubElement(suite, "properties")
-        for each in ("serial", "operator", "verdict"):
-            if value := getattr(summary, each):
-                xml.SubElement(properties, "property", name=each, value=value)
-        for title, problem, text in _cases(summary):
+        for key, value in _properties(summary).items():
+            xml.SubElement(properties, "property", name=key, value=value)
+        for title, problem, label, text in _cases(summary):
             case = xml.SubElement(suite, "testcase", classname=name, name=title)
-            about = {"message": text} if problem else {}
+            about = {"message": text, "type": label} if problem else {}
             xml.SubElement(case, problem or "system-out", about).text = text
         if summary.outcome and (notes := summary.outcome.notes):
-            xml.SubElement(suite, "system-out").text = "\n".join(f"note: {each}" for each in notes)
+            xml.SubElement(suite, "system-out").text = "\n".join(each.line for each in notes)
     for element in (root, *root):
         for key, tag in _COUNTS.items():
             element.set(key, str(len(element.findall(f".//{tag}"))))

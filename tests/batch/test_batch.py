@@ -17,7 +17,7 @@ from rangectl.batch.units import Batch
 from rangectl.commands.batch import Dialog, run_batch
 from rangectl.storage.paths import runs_in
 from rangectl.storage.recorder import Recorder
-from rangectl.storage.run import Status
+from rangectl.storage.run import Run, Status
 from rangectl.system import windows_console
 from rangectl.system.clock import VirtualClock
 from tests.cli.test_terminal import Keyboard
@@ -158,7 +158,7 @@ def test_a_finished_unit_that_is_undecided_counts_against_the_yield(after):
     partial = passed.outcome.model_copy(update={"partial": True})
     batch = Batch([passed, undecided, replace(undecided, serial="003", outcome=partial)])
     assert [each["verdict"] for each in batch.rows()] == ["pass", "undecided", "undecided"]
-    assert (batch.yield_(), batch.yield_().percent) == ((3, 1, 1, 1), 50)
+    assert (batch.yield_(), batch.yield_().percent) == ((3, 1, 0, 1, 1), 50)
 
 
 def test_a_stop_in_the_scan_ends_the_batch_with_the_range_safe(station, benches):
@@ -245,15 +245,76 @@ def test_a_kill_is_warned_of_before_any_question(after, caplog):
     assert "RF may still be on" in told(caplog)["not-confirmed-safe"]
 
 
-def test_a_plan_that_is_edited_meanwhile_is_noticed(station, caplog):
+GAIN_TABLE = {"calibration.standard.gain": None, "calibration.standard.file": "horn.csv"}
+MASK = "- {{gain: {{min: {}}}, region: {{cone: 0}}}}"
+HORN_CSV = "Frequency (GHz),Gain (dBi)\n14,{0}\n16,{0}\n"
+
+
+@pytest.mark.parametrize(
+    ("change", "name", "text"),
+    [
+        pytest.param({"measurement.limits": "mask.yaml"}, "mask.yaml", MASK, id="mask-edited"),
+        pytest.param(GAIN_TABLE, "horn.csv", HORN_CSV, id="standard"),
+        pytest.param(
+            {"measurement.scan": {"file": "at.csv"}}, "at.csv", "azimuth\n0\n{}", id="scan"
+        ),
+    ],
+)
+def test_a_batch_stops_when_a_file_of_its_plan_is_edited(change, name, text, station):
     def serials():
         yield "001"
-        assert "plan-edited" not in told(caplog)
-        write_plan(station.folder, UNITS, ASKS, {"measurement.limits": [{"gain": {"min": 20}}]})
+        (station.folder / name).write_text(text.format(15))
         yield "002"
 
-    assert station.run(serials()).exit_status == 0
-    assert "plan-edited" in told(caplog)
+    (station.folder / name).write_text(text.format(16 if name == "horn.csv" else 10))
+    outcome = station.run(serials(), change)
+    assert (outcome.exit_status, station.shown) == (2, [("001", "pass")])
+    assert [each["verdict"] for each in batch_of(outcome).rows()] == ["undecided"]
+
+
+def test_a_unit_gets_no_verdict_if_the_plan_is_edited_while_it_is_measured(station):
+    def edit(_):
+        write_plan(station.folder, UNITS, ASKS, {"range.distance": 3})
+
+    assert (station.run(["001"], progress=edit).exit_status, station.shown) == (2, [])
+
+
+def test_a_pass_on_an_earlier_mask_is_undecided_until_it_is_judged_again(after):
+    tighter = {"measurement.limits": [{"gain": {"min": 10.5}, "region": {"cone": 0}}]}
+    outcome = (station := after("001")).run(["002"], tighter)
+    assert (batch_of(outcome).yield_()[:4], outcome.exit_status) == ((2, 1, 0, 1), 1)
+    rows = rangectl.metrics(folder := outcome.folder.path, per_unit=True)
+    assert [each["verdict"] for each in rows] == ["undecided", "pass"]
+    assert command("reduce", folder).status == 1
+    assert command("reduce", folder, "--limits", station.folder / "plan.yaml").status == 0
+    assert batch_of(station.run([], tighter)).yield_().percent == 100
+
+
+def test_a_unit_that_lacks_one_of_the_batchs_tests_has_not_passed(after):
+    (first,) = batch_of(after("001").run([])).runs
+    further = replace(
+        first.terms,
+        plan="hand.yaml",
+        coverage=first.terms.coverage._replace(sampling=0),
+        settings=first.terms.settings | {"other limits": ()},
+    )
+    batch = Batch([first, replace(first, terms=further), replace(first, serial="002")])
+    assert [each["verdict"] for each in batch.rows()] == ["pass", "pass", "undecided"]
+    assert [each.code for each in batch.findings()] == ["units-differ"]
+
+
+def test_simulated_and_real_runs_are_never_one_batch(after, monkeypatch):
+    """This is the case simulated-in-real-batch. The first run is taken for a real one."""
+    station = after("003")
+    monkeypatch.setattr(Run, "is_simulated", lambda run: run.path != station.first_run)
+    plan = write_plan(station.folder, UNITS, {"range.simulation.antennas": [HORN, FEED]})
+    folder = station.first_run.parent
+    assert rangectl.run(plan, folder, serial="003").verdict == "pass"
+    assert not any(each["superseded"] for each in rangectl.metrics(folder))
+    assert "yield" not in command("reduce", folder).out
+    for words in (["metrics", "--per-unit"], ["report"], ["batch", plan, "--out"]):
+        refused = command(*words, folder)
+        assert (refused.status, station.first_run.name in refused.err) == (2, True)
 
 
 @pytest.mark.parametrize(
@@ -274,13 +335,12 @@ def test_the_probe_is_calibrated_again_when_it_must_be(change, options, hours, a
 
 
 def test_a_corrected_table_of_the_standard_is_not_passed_over(station):
-    change = {"calibration.standard.gain": None, "calibration.standard.file": "horn.csv"}
-    for serial, gain in (("001", 16), ("002", 15)):
-        text = f"Frequency (GHz),Gain (dBi)\n14,{gain}\n16,{gain}\n"
-        (station.folder / "horn.csv").write_text(text)
-        outcome = station.run([serial], change)
+    for serial, gain in (("001", 16), ("002", 15.5)):
+        (station.folder / "horn.csv").write_text(HORN_CSV.format(gain))
+        outcome = station.run([serial], GAIN_TABLE)
+    assert [each["verdict"] for each in batch_of(outcome).rows()] == ["undecided", "pass"]
     assert [each["gain_dbi"] for each in batch_of(outcome).rows()] == pytest.approx(
-        [11, 10], abs=1e-3
+        [11, 10.5], abs=1e-3
     )
 
 
@@ -310,6 +370,7 @@ def test_a_damaged_run_does_not_stop_the_batch_nor_let_it_pass(after):
     outcome = station.run(["001"])
     assert station.shown == [("001", "pass")]
     assert (len(outcome.folder.unreadable), outcome.exit_status) == (1, 2)
+    assert batch_of(outcome).yield_().percent == 50
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs a pseudo-terminal")
@@ -355,7 +416,9 @@ def test_a_list_from_notepad_gives_json_and_junit(tmp_path, monkeypatch):
         1,
     )
     suites = {e.get("name"): e.get("failures") for e in ElementTree.parse("junit.xml").getroot()}
-    assert suites == {"plan 001": "0", "plan 003": "1", "plan Ö1": "0"}
+    assert suites == {
+        f"plan {unit} (simulated)": str(int(unit == "003")) for unit in ("001", "003", "Ö1")
+    }
     assert stored(next((tmp_path / "plan").glob("plan-001-*[0-9].h5"))).serial == "001"
 
 

@@ -10,7 +10,7 @@ import openpyxl
 import pytest
 
 import rangectl
-from tests.plans import FEED, HORN, command, told, write_plan
+from tests.plans import FEED, HORN, command, write_plan
 from tests.views.reading import body, words
 
 ASKS = {"range.simulation.mounts": "ask", "calibration": "none"}
@@ -18,6 +18,7 @@ ASKS = {"range.simulation.mounts": "ask", "calibration": "none"}
 
 @pytest.mark.parametrize("serial", ["007", "=1+1", "../..\\CON:x", "<b>№ 1</b>", "1E5"])
 def test_a_serial_number_is_text_in_every_output(serial, tmp_path):
+    """The marks in the JUnit file are the case simulated-junit."""
     out, junit = tmp_path / "runs", tmp_path / "junit.xml"
     labels = ["--serial", serial, "--operator", "@night"]
     ended = command(
@@ -32,7 +33,13 @@ def test_a_serial_number_is_text_in_every_output(serial, tmp_path):
         with h5py.File(path) as file:
             assert (file.attrs["serial"], file.attrs["operator"]) == (serial, "@night")
     properties = {e.get("name"): e.get("value") for e in ElementTree.parse(junit).iter("property")}
-    assert properties == {"serial": serial, "operator": "@night", "verdict": "none"}
+    assert ElementTree.parse(junit).find("testsuite").get("name") == f"plan {serial} (simulated)"
+    assert properties == {
+        "serial": serial,
+        "operator": "@night",
+        "verdict": "none",
+        "simulated": "true",
+    }
     assert f"Serial number {serial}, operator @night" in command("status", run).out
     page = body(rangectl.write_report(run))
     assert f"serial number {serial}, operator @night" in words(page)
@@ -60,14 +67,28 @@ def test_a_plan_can_name_its_unit(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("serial", "units"), [(["1", "2"], ["1", "2"]), ("1", ["1"]), (None, ["feed"])]
+    ("serial", "units"), [(["1", "2"], ["1", "2"]), ("1", ["1"]), (None, ["feed"] * 2)]
 )
-def test_a_new_serial_number_is_a_new_mount(serial, units, tmp_path, caplog):
+def test_another_plan_is_another_mount_unless_its_serial_is_the_same(serial, units, tmp_path):
     asked, plans = [], [write_plan(tmp_path, ASKS, name=each) for each in "ab"]
     done = rangectl.run_all(plans, tmp_path, serial=serial, ask=lambda s: not asked.append(s))
     assert [each.state for each in done] == ["complete", "complete"]
     assert [re.search(r"(\w+) on the positioner", each)[1] for each in asked] == units
-    assert ("one-unit-assumed" in told(caplog)) == (serial is None)
+
+
+def test_yes_does_not_confirm_the_next_plans_antenna_of_the_same_name(tmp_path):
+    """This is the case shared-mount."""
+    plans = [write_plan(tmp_path, ASKS, name=each) for each in "ab"]
+    first, second = rangectl.run_all(plans, tmp_path, yes=True)
+    assert (first.exit_status, second.exit_status, second.positions_done) == (0, 4, 0)
+    assert rangectl.resume(second.run, yes=True).state == "complete"
+
+
+def test_another_standard_of_the_same_name_is_another_mount(tmp_path):
+    only = {"range.simulation.mounts": "ask", "measurement": None}
+    first = write_plan(tmp_path, only, name="a")
+    second = write_plan(tmp_path, only, {"calibration.standard.gain": 12}, name="b")
+    assert rangectl.run_all([first, second], tmp_path, yes=True)[1].state == "waiting"
 
 
 def test_yes_does_not_confirm_the_second_unit(tmp_path):

@@ -110,7 +110,7 @@ def test_units_with_different_limits_are_kept_apart(units, tmp_path):
     other = run_plan(tmp_path, SCAN, {"measurement.limits": [MASK[0] | {"gain": {"min": 3}}]}).run
     report = rangectl.write_report([units, other], tmp_path / "both.html")
     batch = Batch(unit for unit, _ in units_in([*runs_in(units), other]))
-    (differ,) = (each for each in batch.findings() if "limits" in each.message)
+    differ = next(batch.findings())
     assert (differ.code, differ.message[1:] in words(body(report))) == ("units-differ", True)
     charts = [each for each in figures(report)["batch"]["charts"] if each["title"] == "ahead gain"]
     assert sorted(len(each["curves"]) for each in charts) == [1, 3]

@@ -14,7 +14,10 @@ from rangectl.system.errors import InputError
 
 _MOST_SHEET_ROWS = 1_048_575
 _WIDEST_COLUMN = 40
-_JOINED_BY = {"assumed": " ", "failed_checks": ", ", "codes": " ", "notes": ". "}
+_JOINED_BY = dict.fromkeys(("assumed", "codes", "overruled"), " ") | {
+    "failed_checks": ", ",
+    "notes": ". ",
+}
 Row = dict[str, Any]
 
 
