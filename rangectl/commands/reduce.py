@@ -157,4 +157,4 @@ def reduce_all(
             summaries.append(Summary(None, "refused", str(error), run=path))
     if not summaries:
         raise InputError("none of these runs measured an antenna")
-    return summaries, Batch(found)
+    return summaries, Batch(found, unread=len(summaries) - len(found))

@@ -311,7 +311,7 @@ def test_simulated_and_real_runs_are_never_one_batch(after, monkeypatch):
     folder = station.first_run.parent
     assert rangectl.run(plan, folder, serial="003").verdict == "pass"
     assert not any(each["superseded"] for each in rangectl.metrics(folder))
-    assert "yield" not in command("reduce", folder).out
+    assert "%" not in command("reduce", folder).out
     for words in (["metrics", "--per-unit"], ["report"], ["batch", plan, "--out"]):
         refused = command(*words, folder)
         assert (refused.status, station.first_run.name in refused.err) == (2, True)

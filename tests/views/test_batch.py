@@ -33,7 +33,9 @@ def units(tmp_path_factory):
     folder = tmp_path_factory.mktemp("units")
     for serial, gain in [("002", 12), *GAINS.items()]:
         antennas = {"range.simulation.antennas": [HORN, FEED | {"gain": gain}]}
-        plan = write_plan(folder, SCAN, antennas, {"measurement.limits": MASK})
+        plan = write_plan(
+            folder, SCAN, antennas, {"measurement.limits": MASK, "decision": "simple"}
+        )
         rangectl.run(plan, folder, serial=serial)
     return folder
 
@@ -71,7 +73,7 @@ def test_the_table_of_units_has_a_column_for_each_limit(units, tmp_path):
 )
 def test_the_worst_margin_agrees_with_the_verdict(limit, check, margin, tmp_path):
     """It is never a margin of the calibration, nor a positive one beside a failure."""
-    accepted = {"calibration.accept": {}, "measurement.limits": [limit]}
+    accepted = {"calibration.accept": {}, "decision": "simple", "measurement.limits": [limit]}
     row = rangectl.metrics(run_plan(tmp_path, accepted).run)[0]
     assert (row["worst_check"], row["worst_margin"]) == (check, pytest.approx(margin, abs=1e-3))
 
