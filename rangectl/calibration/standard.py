@@ -1,11 +1,13 @@
 """The standard at a calibration's frequencies: as stated, from a table, or from three antennas."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
+from rangectl.calibration.check_antenna import unexpected
 from rangectl.calibration.three_antenna import is_measured, solve_three_antennas
 from rangectl.conditioning.gate import GateMisses
 from rangectl.conditioning.readings import gate_for
@@ -17,14 +19,13 @@ from rangectl.formats.standards.standard_table import (
 from rangectl.formats.standards.stated_twice import disagreements
 from rangectl.limits.judge import mirrored_advice
 from rangectl.model.assumptions import Assumption
-from rangectl.model.findings import EVERYTHING, POLARIZATION, Finding, note, warning
+from rangectl.model.findings import EVERYTHING, GAIN, POLARIZATION, Finding, note, warning
 from rangectl.model.flags import WEAK, Flag, has_flag
 from rangectl.model.frequencies import ROUNDED_RTOL, Frequencies
 from rangectl.model.overruling import overruled
 from rangectl.model.units import frequency_text
 from rangectl.plan.calibration import Standard
 from rangectl.plan.fields import suggestion
-from rangectl.plan.measurement import Expectation
 from rangectl.plan.plan import Gate, Plan
 from rangectl.polarization import ellipse
 from rangectl.polarization.ellipse import Complex, Real
@@ -38,6 +39,8 @@ from rangectl.system.errors import CalibrationError, NoPolarization
 
 _LEAST_CHORD = 0.7
 """Below this, two neighbouring rows are more than 90° apart on the Poincaré sphere."""
+_LEAST_SHARE = 0.01
+"""A row with less weight than this is a neighbour only because frequencies are rounded."""
 _OF_THE_PROBE = frozenset({Assumption.IDEAL_PROBE, Assumption.PURE_PROBE})
 """Under these, a measured polarization is partly the probe's, and so can calibrate no other."""
 
@@ -98,7 +101,8 @@ def resolve_standard(config: Standard, frequency_hz: Real) -> KnownStandard:
         table = _table_of(run, config.name, gate)
         stages = (run.stages[each] for each in ("three_antenna", "through") if each in run.stages)
         findings = (*table.findings, *(each for stage in stages for each in stage.findings))
-        table = replace(table, findings=overruled(findings, reduced.overrule_for(run)))
+        of_use = (each for each in findings if config.gain is None or each.spoils != (GAIN,))
+        table = replace(table, findings=overruled(of_use, reduced.overrule_for(run)))
     origin = f"the {'simulated ' if table.simulated else ''}three-antenna run {config.file}"
     return standard_from(config, table, frequency_hz, f"{origin}, gated" if gate else origin)
 
@@ -137,27 +141,12 @@ def _polarization(
     return jones
 
 
-def _unexpected(expect: Expectation, jones: Complex) -> str | None:
-    """Name what is unexpected at most frequencies. A stray one is left to the run's checks."""
-    described = ellipse.describe(jones[np.isfinite(jones).all(-1)])
-    wrong = {}
-    if expect.sense:
-        wrong["sense"] = described.sense != ellipse.SENSE_CODES[expect.sense]
-    if expect.axial_ratio is not None:
-        apart_db = np.abs(described.axial_ratio_db - expect.axial_ratio)
-        wrong["axial ratio"] = apart_db > expect.axial_ratio_tolerance
-    if expect.tilt is not None:
-        apart_deg = np.abs(ellipse.wrap_tilt(described.tilt_deg - expect.tilt))
-        wrong["tilt"] = apart_deg > expect.tilt_tolerance
-    return next((what for what, where in wrong.items() if where.mean() > 0.5), None)
-
-
 def _table_of(run: Run, name: str, gate: Gate | None) -> StandardTable:
     """Return one antenna of a three-antenna run, as a table of its solved frequencies."""
     result = solve_three_antennas(run, gate, mend=True)
     assert run.plan.three_antenna
     for antenna, each in zip(run.plan.three_antenna.antennas, result.jones, strict=True):
-        if antenna.expect and (what := _unexpected(antenna.expect, each)):
+        if antenna.expect and (what := unexpected(antenna.expect, each)):
             advice = mirrored_advice(is_live=run.stages["three_antenna"].setup.is_live)
             raise CalibrationError(
                 f"{run.name()}: cannot give a standard, since its check antenna {antenna.name} "
@@ -195,17 +184,27 @@ def _table_of(run: Run, name: str, gate: Gate | None) -> StandardTable:
 
 
 def _assumed(config: Standard, assumed: tuple[str, ...]) -> Finding:
-    """Return a finding that spoils what the assumptions do, of all that the table gives."""
+    """Return a finding that spoils whatever the table gives that its assumptions leave unknown."""
     message = f"the standard's values rest on assumptions: {', '.join(assumed)}"
-    spoils = {e for each in Assumption if each in assumed for e in each.finding.spoils}
+    if Assumption.NEAR_FIELD in assumed:
+        return warning("standard-assumed", f"{message}. Use its far field", *EVERYTHING)
     if not config.states_polarization() and _OF_THE_PROBE.intersection(assumed):
-        spoils.add(POLARIZATION)
-        message += ". Measure it with a whole calibration, or state its polarization"
-    elif config.states_polarization():
-        spoils.discard(POLARIZATION)
-    if not spoils:
-        return note("standard-assumed", message)
-    return warning("standard-assumed", message, *sorted(spoils))
+        advice = "Measure it with a whole calibration, or state its polarization"
+        return warning("standard-assumed", f"{message}. {advice}", POLARIZATION)
+    return note("standard-assumed", message)
+
+
+def _weak(table: StandardTable, frequency_hz: Real) -> Iterator[Finding]:
+    """Spoil the frequencies that are interpolated from a weak row, or across a missing one."""
+    rows_hz = np.union1d(table.frequency_hz, table.weak_hz)
+    share = np.interp(frequency_hz, rows_hz, np.isin(rows_hz, table.weak_hz))
+    if (is_weak := share > _LEAST_SHARE).any():
+        message = (
+            "the standard's own measurement is weak, poorly conditioned or missing at "
+            f"{Frequencies(frequency_hz).bands_text(is_weak)}. Measure it again there"
+        )
+        found = warning("standard-weak", message, *EVERYTHING)
+        yield found if is_weak.all() else found.in_band(frequency_hz, is_weak)
 
 
 def standard_from(
@@ -248,9 +247,7 @@ def standard_from(
     findings = list(table.findings)
     if table.simulated:
         findings.append(note("standard-simulated", "the standard's values are simulated"))
-    if table.weak_hz:
-        message = f"the standard is weak or poorly conditioned at {len(table.weak_hz)} frequencies"
-        findings.append(warning("standard-weak", message, *EVERYTHING))
+    findings += _weak(table, frequency_hz)
     if table.assumed:
         findings.append(_assumed(config, table.assumed))
     sigma = np.array(half_width) / K95
