@@ -6,6 +6,8 @@ import numpy as np
 
 from rangectl.conditioning.likeness import noise_only
 from rangectl.conditioning.readings import first_series
+from rangectl.formats.doubts import doubt
+from rangectl.formats.sweeps.traces import is_reflection
 from rangectl.model.arrays import stretches
 from rangectl.model.axes import ROLL
 from rangectl.model.findings import EVERYTHING, Finding, failure, note, warning
@@ -147,6 +149,9 @@ def input_findings(run: Run) -> Iterator[Finding]:
     """Yield the findings about the files that a run's sweeps and positions were read from."""
     for stage in run.stages.values():
         yield from stage.findings
+        for name in filter(is_reflection, (each.parameter.upper() for each in stage.channels)):
+            words = f"the receiver's `parameter`, {name}, is a reflection. Name the transmission"
+            yield doubt("reflection-parameter", words)
     if not {"calibration", "measurement"} <= set(run.stages):
         return
     setups = [run.stages[name].setup for name in ("calibration", "measurement")]

@@ -43,6 +43,8 @@ def facing_the_probe(whole: Recording, at: dict[str, float], *, gain_only: bool)
     if any(where.values()) and not at:
         words = f"the standard's own pattern shows that it faces the probe at {text}"
         whole.findings.append(note("standard-faces", words))
+    if gain_only and len(rows) == 1 and own.levels[0, 0] > 10 * own.levels[0, 1]:
+        own = replace(own, origin_at=np.where([True, False], own.origin_at, -1))
     values = own.positions.values.copy()
     values[:, [AZIMUTH, ELEVATION, *[ROLL] * ("roll" in where)]] = 0
     return replace(own, positions=replace(own.positions, values=values))
@@ -77,11 +79,11 @@ def _from_pattern(whole: Recording, levels_db: Real, *, gain_only: bool) -> dict
     # Both ports together read the same at each roll, if that turns the standard about its beam.
     if len(rolls) == 1 or (whole.swept[rolls].all() and np.ptp(levels_db[rolls]) <= _RIPPLE_DB):
         del where["roll"]
-    elif gain_only and whole.ports == "A":
+    elif gain_only:
         is_clear &= _centre_along(ROLL, angles_deg, levels_db, centre)[1] <= _MOST_MISSED_DB
     else:
         is_clear = False
-        del where["roll"]
+        where = where if whole.swept[rolls].all() else {key: where[key] for key in names[:ROLL]}
     if is_clear:
         return where
     stated = ", ".join(f"{k}: {v:g}" for k, v in where.items() if v or k != "elevation")

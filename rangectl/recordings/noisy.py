@@ -9,7 +9,7 @@ from rangectl.formats.sweeps.traces import NumberFormat
 from rangectl.polarization.ellipse import Real, decibels, power
 from rangectl.recordings.recording import Recording
 
-_LEAST_POINTS, _MOST_TERMS = 12, 12
+_LEAST_POINTS, _MOST_TERMS = 12, 24
 _LEAST_NOISE = 5e-5
 """A solver's own rounding stays below this share of the power."""
 
@@ -37,19 +37,24 @@ def rounding(recording: Recording, row: Any, port: Any) -> float:
 def is_noisy(recording: Recording, row: Any, port: Any) -> bool:
     """Tell whether a sweep surely holds noise. A short one cannot show it.
 
-    The power of a computed sweep is smooth, or rippled by a few echoes, so the points on either
-    side of each one predict it.
+    A computed sweep is smooth, or the sum of a few echoes, so its neighbours predict each point.
+    The power shows that where the phase is rounded or missing.
     """
-    levels = power(recording.sweeps[row, port])[:2000]
-    if len(levels) < _LEAST_POINTS or not recording.heard[row, port]:
+    values = recording.sweeps[row, port, :2000]
+    if len(values) < _LEAST_POINTS or not recording.heard[row, port]:
         return False
-    side = min(len(levels) // 6, _MOST_TERMS)
-    windows = sliding_window_view(levels / levels.max(), 2 * side + 1)
-    beside = windows[:, :side] + windows[:, :side:-1]
-    missed = windows[:, side] - beside @ np.linalg.lstsq(beside, windows[:, side], rcond=None)[0]
-    # The median passes over the joins of a sweep in segments.
-    noise = np.median(np.abs(missed))
-    return bool(noise > max(_LEAST_NOISE, 1.5 * rounding(recording, row, port)))
+    values, terms = values / np.abs(values).max(), min(len(values) // 3, _MOST_TERMS)
+    side = terms // 2
+    ahead = sliding_window_view(values, terms + 1)
+    around = sliding_window_view(power(values), 2 * side + 1)
+    beside = around[:, :side] + around[:, :side:-1]
+    noise = min(2 * _missed(ahead[:, :-1], ahead[:, -1]), _missed(beside, around[:, side]))
+    return noise > max(_LEAST_NOISE, 1.5 * rounding(recording, row, port))
+
+
+def _missed(known: Any, wanted: Any) -> float:
+    """Return the error of the best linear prediction. The median passes over a segment's joins."""
+    return float(np.median(np.abs(wanted - known @ np.linalg.lstsq(known, wanted, rcond=None)[0])))
 
 
 def is_measured(recording: Recording) -> bool:

@@ -53,7 +53,7 @@ def duplicates(recording: Recording, purpose: Purpose) -> Iterator[Finding]:
 
 
 def _sweeps(recordings: Sequence[Recording]) -> Iterator[_Sweep]:
-    return (_Sweep(e, *at) for e in recordings for at in np.argwhere(e.heard).tolist())
+    return (_Sweep(e, *at) for e in recordings for at in np.argwhere(e.heard))
 
 
 def _may_repeat(one: _Sweep, other: _Sweep, purpose: Purpose) -> bool:

@@ -83,8 +83,13 @@ def headers(recordings: Sequence[Recording], plan: Plan) -> Iterator[Finding]:
             is_habit |= not _are_all_alike(own, chosen)
         for at, port in enumerate(PORTS if "parameter" in plan.model_fields_set else ""):
             name = parameter_of(plan.parameter, port)
-            origins = own.origins_of(own.swept & (np.arange(len(PORTS)) == at))
-            if which := [each for each in origins if each.measured not in ("", name)]:
+            origins = own.origins_of(of_port := own.swept & (np.arange(len(PORTS)) == at))
+            # People write S11 for the one trace of any .s1p file.
+            is_high = is_reflection(name) and (own.levels[of_port] > AS_A_REFLECTION).all()
+            if is_high and (which := [each for each in origins if not each.name]):
+                words = f"{name} is a reflection. For a transmission, leave out `parameter`"
+                yield doubt("reflection-parameter", words).about(files_text(which))
+            elif which := [each for each in origins if each.measured not in ("", name)]:
                 words = f"the header says {which[0].measured}, but the plan's `parameter` is {name}"
                 yield doubt("title-differs", words).about(files_text(which))
     if titled and not is_habit:

@@ -21,6 +21,7 @@ from tests.formats.saved import (
     save,
     touchstone,
 )
+from tests.plans import write_plan
 
 FIELDS = {"h0a": 1, "h0b": 0.01j, "h90a": 0.012, "h90b": -0.9, "a": 0.5, "b": -0.4j}
 CALIBRATION = [
@@ -271,6 +272,8 @@ def test_a_reflection_gives_no_gain(tmp_path):
     plan = gain_plan(tmp_path, horn, antenna, parameter="S11")
     assert refused_for(plan) == {"reflection-parameter"}
     assert doubts(gain_plan(tmp_path, horn, antenna)) == set()
+    unnamed = one_port(REFLECTION / 3), one_port(REFLECTION)
+    assert doubts(gain_plan(tmp_path, *unnamed, "s1p", parameter="S11")) == {"reflection-parameter"}
 
 
 def test_one_file_in_another_format_gives_no_gain(tmp_path):
@@ -321,3 +324,8 @@ def test_gains_are_not_calibrated_again_by_an_earlier_run(tmp_path):
     entries, alone = [{"a": "a.csv"}], {"gain_only": True}
     assert doubts(plan_of(tmp_path, entries, {"use": "cal.h5"}, alone)) == {"absolute-levels"}
     assert doubts(plan_of(tmp_path, entries, "none", alone)) == set()
+
+
+def test_a_live_range_measures_no_reflection_either(tmp_path):
+    plan = write_plan(tmp_path, {"range.receiver.parameter": "s11"})
+    assert refused_for(plan) == {"reflection-parameter"}

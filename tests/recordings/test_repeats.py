@@ -6,7 +6,7 @@ import shutil
 import numpy as np
 import pytest
 
-from tests.formats.saved import HORN, doubts, plan_of, save
+from tests.formats.saved import HORN, doubts, plan_of, save, workbook
 
 HZ = np.linspace(2.3e9, 2.6e9, 41)
 AZIMUTHS = range(-30, 31, 10)
@@ -103,3 +103,11 @@ def test_a_table_may_repeat_its_pole_and_nothing_else(azimuth, codes, tmp_path):
     rows = (f"{f},{a},{r},{z.real},{z.imag}\n" for (a, r), n in own.items() for f, z in measured[n])
     save(tmp_path, {"all.csv": "f,theta,phi,re,im\n" + "".join(rows)})
     assert doubts(plan_of(tmp_path, "all.csv", measurement={"gain_only": True})) == codes
+
+
+@pytest.mark.parametrize(("sheet", "codes"), [("Unit", set()), ("Horn", TWICE)])
+def test_one_workbook_may_hold_the_standard_and_the_antenna(sheet, codes, tmp_path):
+    rows = [[["f (GHz)", "Theta", "Level"], [2, 0, level]] for level in (-40, -43)]
+    save(tmp_path, {"all.xlsx": workbook(Horn=rows[0], Unit=rows[1])})
+    calibration = {"standard": HORN, "recorded": {"table": "all.xlsx", "sheet": "Horn"}}
+    assert doubts(plan_of(tmp_path, {"table": "all.xlsx", "sheet": sheet}, calibration)) == codes

@@ -147,7 +147,13 @@ def checked_origin(
     return Origin(
         traces.path,
         name,
-        (_file_identity(traces.path), name, *traces.variables.values()),
+        (
+            _file_identity(traces.path),
+            traces.sheet,
+            trace.columns,
+            name,
+            *traces.variables.values(),
+        ),
         f"{traces.kind}, {what}, frequency in {unit}",
         trace.format,
         traces.format_line,

@@ -53,6 +53,7 @@ def trace_set(rows: Rows, frequency_hz: Real, unit: str) -> TraceSet:
         FormatPlace.HEADER,
         "\n".join(table.title_block()).lower(),
         has_positions=bool(table.every(*AXIS_COLUMNS, "port")),
+        sheet=table.sheet,
     )
 
 

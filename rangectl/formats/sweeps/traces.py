@@ -83,6 +83,7 @@ class TraceSet:
     findings: Sequence[Finding] = ()
     has_positions: bool = False
     """It has columns of angles or ports, so its rows may be many sweeps."""
+    sheet: str = ""
     held: Mapping[str, float] = field(default_factory=dict)
     """Its columns give these coordinates, which are the same in every row."""
 

@@ -44,8 +44,11 @@ def _chance_of_degrees(values: Real) -> float:
     is_round = abs(reach - round(2 * reach) / 2) < 0.04
     if not is_round and any(-0.01 < end - reach < step + 0.01 for end in (np.pi, 2 * np.pi)):
         chances.append(_SUSPECT)
-    # One or two small readings are those of an axis that is held.
-    return 1.0 if reach < _HELD_DEG and (len(sizes) < 3 or min(chances) > _PLAIN) else min(chances)
+    # Small readings may be those of an axis that is held, and a round end that of a narrow scan.
+    is_held = reach < _HELD_DEG
+    if (is_held and len(sizes) < 3) or ((is_held or is_round) and min(chances) > _PLAIN):
+        return 1.0
+    return min(chances)
 
 
 def find_radians(angles: Mapping[str, Real]) -> tuple[list[str], list[str]]:
