@@ -14,6 +14,7 @@ from rangectl.acquisition.notify import notify
 from rangectl.acquisition.person import Person
 from rangectl.acquisition.prepare import Prepared, models_and_sweep, prepare
 from rangectl.acquisition.runner import Ending, Runner
+from rangectl.acquisition.spares import with_spares
 from rangectl.acquisition.travel import require_reach
 from rangectl.model.findings import Finding, Severity, warning
 from rangectl.plan.plan import LoadedPlan
@@ -110,6 +111,7 @@ def _start(
             run, _, findings, _ = prepare(loaded, now(), station, checked)
             run = _as_swept(run, station.receiver.frequency_hz)
             require_reach(run, station.axis_models(), run.plan_path)
+            run = with_spares(run, station.axis_models())
             if why := station.receiver.rf_stays_on:
                 findings.append(warning("rf-stays-on", rf_notice(why)))
             _create(path, run, Event(now(), "started", f"from {run.plan_path}"), findings)

@@ -103,7 +103,7 @@ class Journal:
         taken = [(step.visit, each) for step, each in zip(steps, acquired, strict=True)]
         self._with_retries(partial(self._recorder.store, taken, row))
         stage, done = steps[-1].visit.stage, steps[-1].number
-        if self._report and stage != "reference":
+        if self._report and stage != "reference" and stage in self._totals:
             now_s, (total, unit) = self._clock.monotonic(), self._totals[stage]
             began_s, first = self._began.setdefault(stage, (now_s, done))
             left_s = (now_s - began_s) / (done - first) * (total - done) if done > first else None

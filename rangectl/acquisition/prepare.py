@@ -19,7 +19,7 @@ from rangectl.calibration.cautions import require_real_sources, will_be_too_old
 from rangectl.calibration.method import Method, require_ports
 from rangectl.calibration.standard import resolve_standard, rough_tilt_deg
 from rangectl.conditioning.gate import require_gateable
-from rangectl.conditioning.readings import gate_for
+from rangectl.conditioning.readings import gate_for, require_phase
 from rangectl.drivers import catalog
 from rangectl.drivers.station import Station
 from rangectl.model.direction_grid import UnsuitableScan
@@ -145,6 +145,7 @@ def _planned_run(
         stages |= live_stages(replace(loaded, plan=plan), models, setup, now_s, tilt_deg)
     if plan.gate:
         with _about(loaded.document, "gate"):
+            require_phase(recorded)
             require_gateable(plan.gate, frequency_hz)
     return Run(
         run_id=uuid.uuid4().hex,

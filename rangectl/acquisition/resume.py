@@ -43,7 +43,8 @@ def _resume(path: Path, other_range: Range | None, context: CommandContext) -> E
         require_not_disproved(run)
         torn = run.motion.torn_rows(run.stages["measurement"]) if run.motion else []
     refusal = f"{path}: cannot be resumed"
-    scan = ("measurement", "reference") if "measurement" in run.plan.live_sections() else ()
+    scan = ("measurement", "reference", *run.spares)
+    scan = scan if "measurement" in run.plan.live_sections() else ()
     if lost := {name: rows for name, rows in run.damaged.items() if name not in scan}:
         raise InputError(f"{refusal}: {damage_text(run, lost)}")
     config, sweep = other_range or run.plan.range, run.plan.sweep

@@ -1,11 +1,12 @@
 """The one runner. However it ends, the range is made safe and the run file says why."""
 
 import itertools
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from rangectl.acquisition import spares
 from rangectl.acquisition.connection import RangeConnection
 from rangectl.acquisition.in_motion import InMotion
 from rangectl.acquisition.instruments import Instruments
@@ -17,11 +18,13 @@ from rangectl.acquisition.steps import (
     MeasureRow,
     MeasureSeries,
     Mount,
+    Step,
     ValidateStage,
     steps,
 )
 from rangectl.acquisition.timetable import Timetable
 from rangectl.storage.run import Run, State
+from rangectl.storage.runfile import open_run
 from rangectl.storage.stage import Acquired, StageName
 from rangectl.system.clock import duration_text, local_time
 from rangectl.system.errors import (
@@ -62,6 +65,11 @@ def _times_begun_again(run: Run) -> int:
         and not np.any(np.greater(finished_s, then.time_s))
         for resumed, then in itertools.pairwise(run.events)
     )
+
+
+def _is_of_scan(step: Step | None) -> bool:
+    is_position = isinstance(step, MeasurePosition) and step.visit.stage == "measurement"
+    return is_position or isinstance(step, MeasureRow)
 
 
 class Runner:
@@ -143,6 +151,8 @@ class Runner:
             match step:
                 case Mount():
                     self._mounting.mount = step
+                    if _is_of_scan(following):
+                        self._take_spares(spares.before_the_scan(self._run))
                 case MeasurePosition():
                     ahead = following if isinstance(following, MeasurePosition) else None
                     self._journal.store([step], [self._measure(step, ahead)])
@@ -155,6 +165,23 @@ class Runner:
                 case ValidateStage():
                     self._instruments.try_rf_off()
                     self._validate(step.stage)
+        self._settle_doubts()
+
+    def _settle_doubts(self) -> None:
+        """Take the spare sweeps that the stored scan calls for."""
+        if not (self._run.spares and self._run.path):
+            return
+        with open_run(self._run.path, checked=True) as stored:
+            run = replace(stored, plan=self._run.plan)
+            due = list(spares.after_the_scan(run, self._station.axis_models()))
+        self._take_spares(due)
+
+    def _take_spares(self, due: Iterable[spares.Due]) -> None:
+        for mount, visits, why in due:
+            if why:
+                self._journal.event("note", why)
+            self._mounting.mount = mount
+            self._step_through(visits)
 
     def _measure(self, step: MeasurePosition, following: MeasurePosition | None) -> Acquired:
         self._interrupts.check()

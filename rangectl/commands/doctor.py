@@ -193,7 +193,7 @@ def _signals(connection: RangeConnection, sweep: Sweep) -> Iterator[Finding]:
     fine = alternate(1, _AMPLE_SETTLE_S)[0]
     receiver.check()
     receiver.configure(sweep)  # A later doctor takes the band that the receiver is left on.
-    yield diagnosis.phase_slope(fine, fine_hz, config.receiver.phase_sign)
+    yield diagnosis.phase_slope(fine, fine_hz, config.receiver.phase_sign or "normal")
 
 
 def _fine(sweep: Sweep) -> Sweep:

@@ -26,6 +26,11 @@ class NoiseOnly(NamedTuple):
     why: str
 
 
+def noise_ceiling(noise: Real, tries: int = 1) -> float:
+    """Return the power over the band that so many readings of noise alone stay under."""
+    return float(noise.sum() * (2 + (14 + 2 * np.log(tries)) / len(noise)))
+
+
 def noise_only(stage: Stage, rows: list[int] | range) -> NoiseOnly | None:
     """Return the ports that show nothing but noise at all of these positions, if any do."""
     sweeps = np.nan_to_num([mended_sweeps(stage, each) for each in rows])

@@ -1,5 +1,6 @@
 """From a stage's raw sweeps to one reading for each port."""
 
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -14,10 +15,12 @@ from rangectl.model.arrays import Mask
 from rangectl.plan.plan import Gate
 from rangectl.polarization.ellipse import Complex, Real, power
 from rangectl.polarization.frames import turn_deg, wrap_deg
-from rangectl.storage.stage import Stage, read_rows
+from rangectl.storage.stage import Stage, StageName, read_rows
+from rangectl.system.errors import InputError
 
 _SAMPLED_POSITIONS = 200
 _STRONGEST_POSITIONS = 6
+_WEAKEST_WITH_PHASE = 1e-6
 _KEPT_OF_A_STANDARD, _KEPT_OF_A_BACK_LOBE = 0.25, 1e-4
 """A gate must pass at least this share of the power."""
 
@@ -134,6 +137,24 @@ def first_series(stage: Stage) -> range:
     """Return the rows of the first series that is whole."""
     rows = stage.whole_series()[0]
     return range(rows.start, rows.stop)
+
+
+def lacks_phase(stage: Stage) -> bool:
+    """Tell whether recorded sweeps are magnitudes: a strong one has one phase throughout."""
+    if stage.setup.is_live or len(stage.frequency_hz) < 2 or not stage.done.any():
+        return False
+    traces = np.nan_to_num(stage.read(sampled_rows(stage))).reshape(-1, len(stage.frequency_hz))
+    traces = traces[(level := power(traces).sum(-1)) > _WEAKEST_WITH_PHASE * level.max()]
+    return bool((np.abs(np.angle(traces * traces[:, :1].conj())).max(-1) < 1e-9).any())
+
+
+def require_phase(stages: Mapping[StageName, Stage]) -> None:
+    """Refuse to gate magnitudes. That would give their mean, which the echoes raise."""
+    for name in (each for each, stage in stages.items() if lacks_phase(stage)):
+        raise InputError(
+            f"a gate needs phase, and the {name.replace('_', '-')} sweeps have none. Leave the "
+            "gate out, or save the sweeps with their phase"
+        )
 
 
 def gate_for(stage: Stage, gate: Gate | None) -> TimeGate | None:

@@ -24,6 +24,8 @@ class Probe:
     kind: ProbeKind
     by_hand: bool = False
     """A person throws the switch, or turns the probe."""
+    turn_deg: float = PORT_B_DEG
+    """A probe with one port is turned this far for port B."""
 
     @property
     def has_two_ports(self) -> bool:
@@ -41,7 +43,7 @@ class Probe:
 
     def probe_deg(self, port: str) -> float:
         """Return where the `probe` axis stands for a port."""
-        return PORT_B_DEG if port == "B" and self.kind is ProbeKind.TURNED else 0.0
+        return self.turn_deg if port == "B" and self.kind is ProbeKind.TURNED else 0.0
 
     def extra_roll_deg(self, port: str) -> float:
         return PORT_B_DEG if port == "B" and self.kind is ProbeKind.FIXED else 0.0

@@ -19,6 +19,7 @@ from rangectl.plan.fields import (
     Distance,
     FilePath,
     Flag,
+    Gain,
     Length,
     Margin,
     Name,
@@ -230,6 +231,8 @@ class Aut(Section):
     """Give the intended polarization: x, y, an angle, right or left. The default is the nearest to
     what is measured on boresight, or at the peak if boresight is a null."""
     expect: Expectation | None = None
+    gain: Gain | None = None
+    """This is roughly the peak gain. It shows up a standard that was swept cross-polar."""
     radius: Length | None = None
     """A sphere of this radius, about the axes' crossing, holds the antenna."""
 

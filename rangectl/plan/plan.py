@@ -73,8 +73,9 @@ class Plan(Section):
     """Name the trace to read from recorded sweeps; or one for each port, as {a: S21, b: S31}."""
     sweep_columns: tuple[Name, ...] = ()
     """Give titles for the columns of recorded sweeps that have none, or none that say enough."""
-    phase_sign: PhaseSign = "normal"
-    """Write `reversed` if the phase of recorded sweeps rises with delay."""
+    phase_sign: PhaseSign | None = None
+    """Write `reversed` if the phase of recorded sweeps rises with delay. Unless it is stated, it
+    is taken as `normal`, and checked against the sweeps."""
     roll_sign: PhaseSign = "normal"
     """Write `reversed` if recorded rolls count counter-clockwise, seen from the probe."""
     probe_sign: PhaseSign = "normal"

@@ -116,8 +116,9 @@ class ReceiverConfig(Connection):
     """Say what to measure. Two, as {a: ..., b: ...}, take both ports at once, with no switch."""
     source_port: Annotated[int, whole(0, 16)] = 1
     """This port transmits, for a receiver ratio such as A/R1."""
-    phase_sign: PhaseSign = "normal"
-    """Write `reversed` for a receiver on which delay makes phase rise with frequency."""
+    phase_sign: PhaseSign | None = None
+    """Write `reversed` for a receiver on which delay makes phase rise with frequency. Unless it is
+    stated, it is taken as `normal`, and checked against the sweeps."""
     sweep_overhead: Duration = 0.0
     """A sweep takes this long beyond points / IF bandwidth. It is used only for estimates."""
 

@@ -1,5 +1,7 @@
 """How the readings of a position become a field."""
 
+import re
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Self
@@ -12,6 +14,8 @@ from rangectl.conditioning.gate import TimeGate
 from rangectl.conditioning.readings import Readings, port_readings, port_skew_deg
 from rangectl.model.assumptions import Assumption
 from rangectl.model.field import GainScale
+from rangectl.model.findings import EVERYTHING, POLARIZATION, Finding, warning
+from rangectl.plan.recorded import parameter_of
 from rangectl.polarization import fast_method
 from rangectl.polarization.ellipse import Complex, pair, power, rotate
 from rangectl.polarization.frames import twist_deg
@@ -84,6 +88,27 @@ class Correction:
         twist = twist_deg(stage.read_back_deg[rows], self.stack)
         jones = rotate(self.field(readings.values)[0], -twist)
         return np.where(readings.wild[0, :, None], np.nan, jones), readings
+
+
+def uncalibrated_ports(run: Run) -> Iterator[Finding]:
+    """Yield a warning if each port has a receiver channel, and nothing relates the two.
+
+    Recorded sweeps may be of one probe that was turned, or be calibrated already.
+    """
+    config, scan, traces = run.plan.measurement, run.stages.get("measurement"), run.plan.parameter
+    if not (config and scan and scan.has_both_ports) or "calibration" in run.stages:
+        return
+    names = {parameter_of(traces, port) for port in "ab"} if config.recorded else set()
+    if scan.probe.has_two_ports or sum(bool(re.fullmatch(r"S\d\d", e)) for e in names) == 2:
+        message = (
+            "the two ports have channels of their own, and with no calibration the gain and "
+            "phase between them are not known. Calibrate with a standard: any linear antenna will "
+            "do. `rangectl reduce --calibration` takes one afterwards"
+        )
+        transforms = config.far_field and config.far_field.distance
+        yield warning(
+            "ports-uncalibrated", message, *(EVERYTHING if transforms else [POLARIZATION])
+        )
 
 
 def assumptions(scan: Stage, method: Method | None) -> tuple[Assumption, ...]:

@@ -7,15 +7,15 @@ import numpy as np
 from rangectl.calibration.pairs import pair_arrivals
 from rangectl.calibration.three_antenna import is_measured
 from rangectl.conditioning.arrivals import Arrivals
-from rangectl.conditioning.delays import FEED_S, NOISE_BINS, DelayProfile, resolving_stretches
+from rangectl.conditioning.delays import NOISE_BINS, DelayProfile, resolving_stretches
 from rangectl.conditioning.gate import TimeGate
 from rangectl.conditioning.gate_advice import Gated, suggested_span_s
-from rangectl.conditioning.likeness import mean_delay_s
-from rangectl.conditioning.readings import first_series, port_traces, strongest_rows
-from rangectl.model.findings import EVERYTHING, POLARIZATION, Finding, warning
+from rangectl.conditioning.readings import first_series, lacks_phase, port_traces, strongest_rows
+from rangectl.model.findings import EVERYTHING, Finding, note, warning
 from rangectl.model.frequencies import Frequencies
 from rangectl.model.units import delay_text
-from rangectl.polarization.ellipse import Complex, Real, decibels, power
+from rangectl.polarization.ellipse import Complex, decibels
+from rangectl.reduction.phase_sign import rising_phase
 from rangectl.storage.outcome import EchoOutcome
 from rangectl.storage.run import Run
 from rangectl.storage.stage import StageName
@@ -23,14 +23,9 @@ from rangectl.storage.tables import Array, Table
 
 _LEAST_ECHOES_DB = -55.0
 _MOST_DELAYS = 2048
-_LEAST_ALIAS_S = 60e-9
-"""A phase that seems to rise is only noted if no path shorter than this would look the same."""
-_LEAST_DELAY_S = 1e-9
-_WHOSE: dict[StageName, str] = {
-    "calibration": "the standard's",
-    "three_antenna": "the three antennas'",
-    "measurement": "the antenna's",
-}
+_FACING_DEG = 60.0
+"""An antenna that is this near to facing the probe gives its strongest arrival itself."""
+_SHOWN: tuple[StageName, ...] = ("calibration", "three_antenna", "measurement")
 
 
 def _longest(stretches: list[slice]) -> slice | None:
@@ -40,7 +35,7 @@ def _longest(stretches: list[slice]) -> slice | None:
 def _stage_traces(run: Run, rows: list[int], leakage: Complex | None) -> dict[StageName, Complex]:
     """Return (position, port, frequency) for each stage that has something whole to show."""
     traces: dict[StageName, Complex] = {}
-    for name, stage in ((each, run.stages[each]) for each in _WHOSE if each in run.stages):
+    for name, stage in ((each, run.stages[each]) for each in _SHOWN if each in run.stages):
         if name != "measurement" and stage.whole_series():
             traces[name] = port_traces(stage, first_series(stage))
         elif name == "measurement" and rows:
@@ -91,6 +86,9 @@ class DelayAnalysis:
         level_db = float(decibels(max((each.echoes.sum() for each in every), default=0)))
         if not level_db > _LEAST_ECHOES_DB:
             return None
+        if any(map(lacks_phase, self._run.stages.values())):
+            # A magnitude shows an echo at two delays, with a quarter of its power at each.
+            return EchoOutcome(level_db=level_db + float(decibels(2)), suggested_gate_s=None)
         return EchoOutcome(level_db=level_db, suggested_gate_s=self._suggested_span_s())
 
     def hidden_echoes(self) -> float:
@@ -125,35 +123,17 @@ class DelayAnalysis:
             return
         message = (
             f"the gate takes out the antenna's strongest arrival, {delay_text(abs(later_s), 2)} "
-            "from the one that it keeps. That is right for an echo over a back lobe, and wrong if "
-            "the antenna's feed is that much longer"
+            "from the one that it keeps"
         )
-        yield warning("strongest-arrival-gated", message, *EVERYTHING)
+        if self._run.stages["measurement"].positions.theta_deg.min() > _FACING_DEG:
+            message += ". The antenna faces away from the probe, so that is an echo"
+            yield note("strongest-arrival-gated", message)
+        else:
+            message += ". If the antenna's feed is that much longer, widen the gate"
+            yield warning("strongest-arrival-gated", message, *EVERYTHING)
 
     def rising_phase(self) -> Iterator[Finding]:
-        """Warn if the sweeps' phase rises with frequency, in steps fine enough to tell."""
-        if (part := _longest(Frequencies(self._frequency_hz).even_stretches(5))) is None:
-            return
-        frequency_hz: Real = self._frequency_hz[part]
-        falling_s = None
-        for name, traces in self._traces.items():
-            flat = traces[..., part].reshape(-1, len(frequency_hz))
-            if (delay_s := mean_delay_s(flat[power(flat).sum(-1).argmax()], frequency_hz)) is None:
-                continue
-            alias_s = 1 / Frequencies(frequency_hz).step_hz + delay_s
-            if delay_s > -_LEAST_DELAY_S or alias_s < _LEAST_ALIAS_S:
-                falling_s = falling_s or delay_s
-            elif falling_s is None or abs(delay_s + falling_s) < FEED_S:
-                live = self._run.stages[name].setup.is_live
-                key = "the receiver's `phase_sign`" if live else "the plan's `phase_sign`"
-                message = (
-                    f"the phase of {_WHOSE[name]} sweeps rises with frequency, as for a delay of "
-                    f"{delay_text(delay_s, 3)}. Unless the path takes {delay_text(alias_s, 3)}, or "
-                    "a long reference cable does that, the phase sign is wrong and every sense is "
-                    f"mirrored: change {key}, or measure an antenna of known sense"
-                )
-                yield warning("rising-phase", message, POLARIZATION)
-                return
+        return rising_phase(self._run, self.strongest_rows)
 
 
 def _center_s(arrivals: Arrivals) -> float:

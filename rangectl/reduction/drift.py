@@ -1,22 +1,28 @@
 """Drift, as returns to the reference position show it."""
 
-from collections.abc import Iterator
-from typing import NamedTuple
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple, Self
 
 import numpy as np
 
 from rangectl.conditioning.gate import TimeGate
 from rangectl.conditioning.readings import port_readings, port_times_s
-from rangectl.model.arrays import Indices, blocks
+from rangectl.model.arrays import Indices, Mask, blocks
 from rangectl.model.components import Single
-from rangectl.model.findings import POLARIZATION, Finding, note, warning
+from rangectl.model.findings import EVERYTHING, POLARIZATION, Finding, failure, note, warning
 from rangectl.polarization.ellipse import Complex, Real, decibels, polarization_error_db, power
 from rangectl.polarization.variances import DRIFT, NEPERS_PER_DB
+from rangectl.reduction.boresight import exceeds
 from rangectl.reduction.correction import Correction
 from rangectl.reduction.fixed_errors import FixedError
 from rangectl.storage.outcome import PassOutcome
 from rangectl.storage.run import Run
 from rangectl.storage.stage import Stage, read_rows
+
+_MOST_DRIFT_DB = (-18.0, 1.0)
+"""A polarization error, or a change of gain, of this size between returns fails the run."""
+_MOST_WITH_NO_INTERVAL = 0.05
+"""A drift between the ports of so many nepers or radians is 0.4 dB of axial ratio."""
 
 
 class ReferenceDrift(NamedTuple):
@@ -30,6 +36,20 @@ class ReferenceDrift(NamedTuple):
         polarization = (10 ** (self.polarization_error_db[1:] / 10)).mean(0)
         log_power = ((self.gain_db[1:] * np.log(10) / 10) ** 2).mean(0)
         return FixedError.shapeless(DRIFT, polarization, log_power)
+
+    def findings(self, noise_share: Real | float) -> Iterator[Finding]:
+        """Fail a range that drifts far. `noise_share` is the noise over the reference's power."""
+        error = np.nanmax(10 ** (self.polarization_error_db / 10), 0)
+        gain_db = np.nanmax(np.abs(self.gain_db), 0)
+        errors = np.array([error, (2 * NEPERS_PER_DB * gain_db) ** 2])
+        if any(off := exceeds(errors, np.outer([2, 8], noise_share), _MOST_DRIFT_DB)):
+            message = (
+                f"the returns to the reference differ by {np.nanmedian(gain_db):.2f} dB of gain "
+                f"and a polarization error of {decibels(max(np.nanmedian(error), 1e-10)):.0f} dB, "
+                "so the range changed during the scan. Let it warm up, and check its cables"
+            )
+            spoils = EVERYTHING if off[1] else [POLARIZATION]
+            yield failure("reference-drifts", "drift", message, *spoils)
 
 
 def reference_drift(reference: Stage, correction: Correction) -> ReferenceDrift:
@@ -52,16 +72,35 @@ class PathDrift:
     power, since one of them may be in the antenna's null.
     """
 
-    def __init__(self, reference: Stage, gate: TimeGate | None) -> None:
-        done, every = reference.done, blocks(len(reference), len(reference.frequency_hz))
-        parts = (port_readings(reference, e, gate, mend=True).values[done[e]] for e in every)
-        readings = np.concatenate([each.astype(np.complex64) for each in parts])
-        self._return_s = port_times_s(reference, slice(None))[done]
+    def __init__(self, parts: Sequence[tuple[Stage, slice]], gate: TimeGate | None) -> None:
+        """Take the returns from these rows of stages, which are in the order of time."""
+        values = (port_readings(s, e, gate, mend=True).values[s.done[e]] for s, e in parts)
+        readings = np.concatenate([each.astype(np.complex64) for each in values])
+        self._return_s = np.concatenate([port_times_s(s, e)[s.done[e]] for s, e in parts])
         self._steps = np.log(readings[1:] / readings[:-1])
         """The steps are (interval, frequency, port)."""
         self._change = np.concatenate([0 * self._steps[:1], self._steps.cumsum(0)])
         level = power(readings.astype(complex)).mean(0)
         self._weight = level / level.sum(-1, keepdims=True)
+
+    @classmethod
+    def of(cls, run: Run, gate: TimeGate | None) -> Self | None:
+        """Return the drift by the reference; or else by the position that was read again."""
+        if (returns := run.stages.get("reference")) and returns.done.sum() >= 2:
+            return cls(
+                [(returns, e) for e in blocks(len(returns), len(returns.frequency_hz))], gate
+            )
+        scan, repeat = run.stages["measurement"], run.spares.get("repeat")
+        if not (repeat and repeat.done[1]):
+            return None
+        same = scan.done & (scan.positions.values == repeat.positions.values[1]).all(1)
+        first = [] if repeat.done[0] else [(scan, slice(at := int(same.argmax()), at + 1))]
+        return cls([*first, (repeat, slice(0, 2))], gate) if repeat.done[0] or same.any() else None
+
+    def spans(self, time_s: Real) -> Mask:
+        """Tell for each (time, port) whether it lies between that port's returns."""
+        first_s, last_s = self._return_s[[0, -1]]
+        return np.asarray((first_s < time_s[:, None]) & (time_s[:, None] < last_s))
 
     def _interval(self, time_s: Real, port: int) -> Indices:
         """Return the interval that holds each time, or else the nearest."""
@@ -80,8 +119,10 @@ class PathDrift:
 
     def step_at(self, time_s: Real) -> Complex:
         """Return the whole change over the interval that holds each time."""
-        each = (self._steps[self._interval(time_s, p), :, p] * self._weight[:, p] for p in (0, 1))
-        return np.asarray(sum(each))
+        spans = self.spans(time_s)
+        weight = self._weight * (spans | ~spans.any(1, keepdims=True))[:, None]
+        steps = np.stack([self._steps[self._interval(time_s, p), :, p] for p in (0, 1)], -1)
+        return np.asarray((steps * weight).sum(-1) / weight.sum(-1))
 
     def rates(self) -> tuple[Complex, Complex]:
         """Return the rms change per second of the gain, and of the phase, by frequency."""
@@ -93,17 +134,39 @@ class PathDrift:
         return nepers + 0j, 1j * radians
 
 
+def returns_by_itself(run: Run) -> bool:
+    """Tell whether motors alone can measure the drift between passes, where no reference does."""
+    scan, config = run.stages["measurement"], run.plan.range
+    if not (config and scan.is_in_passes()) or scan.probe.by_hand or "reference" in run.stages:
+        return False
+    moves = zip(scan.positions.axes, np.ptp(scan.positions.values, axis=0), strict=True)
+    return not any(config.positioner.is_manual(axis.name) for axis, span in moves if span)
+
+
+def _sweep_times_s(scan: Stage) -> Real:
+    return np.where(scan.done[:, None], read_rows(scan.sweep_time_s, slice(None)), np.nan)
+
+
+def _restarts(run: Run, sweep_s: Real) -> tuple[Real, Indices]:
+    """Return when the instruments were set up again, and the range of those within each row."""
+    restarts_s = np.sort([e.time_s for e in run.events if e.kind in ("resumed", "fault")])
+    ends_s = np.c_[sweep_s.min(1), sweep_s.max(1)]
+    return restarts_s, np.asarray(np.searchsorted(restarts_s, ends_s, "right"))
+
+
+def restarts_between(run: Run) -> Mask:
+    """Return the positions between whose readings the instruments were set up again."""
+    begin, end = _restarts(run, _sweep_times_s(run.stages["measurement"]))[1].T
+    return np.asarray(end > begin)
+
+
 class Passes:
     """This finds the time and drift between a position's two readings, where they are apart."""
 
     def __init__(self, run: Run, drift: PathDrift | None) -> None:
-        self._scan, self.drift = (scan := run.stages["measurement"]), drift
-        times_s = read_rows(scan.sweep_time_s, slice(None))
-        self._sweep_s: Real = np.where(scan.done[:, None], times_s, np.nan)
-        self._restarts_s = np.sort([e.time_s for e in run.events if e.kind in ("resumed", "fault")])
-        ends_s = np.c_[self._sweep_s.min(1), self._sweep_s.max(1)]
-        self._restarts = np.asarray(np.searchsorted(self._restarts_s, ends_s, "right"))
-        """Each position has the range of the restarts that lie between its readings."""
+        self._run, self._scan, self.drift = run, run.stages["measurement"], drift
+        self._sweep_s = _sweep_times_s(self._scan)
+        self._restarts_s, self._restarts = _restarts(run, self._sweep_s)
 
     def drift_between_ports(self, rows: slice) -> tuple[Real, Real]:
         """Return its size by (position, frequency), in nepers and in radians."""
@@ -121,19 +184,36 @@ class Passes:
             radians[row] = np.maximum(radians[row], np.abs(steps.imag).max(0))
         return nepers, radians
 
-    def findings(self) -> Iterator[Finding]:
-        if not (where := self._restarts[:, 1] > self._restarts[:, 0]).any():
+    def _drifted(self) -> Iterator[Finding]:
+        every = blocks(len(self._scan), len(self._scan.frequency_hz))
+        sizes = np.concatenate(
+            [np.median(np.hypot(*self.drift_between_ports(e)), 1) for e in every]
+        )
+        if (where := sizes > _MOST_WITH_NO_INTERVAL).any():
+            text = (
+                f"at {where.sum():,} of {len(where):,} positions the path drifted by up to "
+                f"{np.nanmax(sizes):.0%} between the two readings, and no interval holds that. "
+                "Let the range warm up, or write `change_port: position` in the scan"
+            )
+            yield warning("passes-drift", text, POLARIZATION).at_positions(where)
+
+    def findings(self, *, has_intervals: bool) -> Iterator[Finding]:
+        yield from self._drifted() if self.drift and not has_intervals else ()
+        if not (where := restarts_between(self._run)).any():
             return
         text = (
             f"at {where.sum():,} of {len(where):,} positions the instruments were set up again "
             "between the two readings, after a stop or a fault"
         )
-        if self.drift:
+        if self.drift and self.drift.spans(self._restarts_s).any():
             text += ". Any step of gain or phase then is in the drift term"
-            yield note("passes-joined", text).at_positions(where)
+        elif self._run.plan.uncertainty.drift:
+            text += ". `uncertainty.drift` is taken to cover that"
         else:
-            text += ". If the gain or phase of the path changed then, their polarization is wrong"
+            text += ", and nothing shows that the path's gain and phase stayed as they were"
             yield warning("passes-joined", text, POLARIZATION).at_positions(where)
+            return
+        yield note("passes-joined", text).at_positions(where)
 
     def outcome(self) -> PassOutcome:
         worst = np.full(2, np.nan)

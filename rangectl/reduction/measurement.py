@@ -9,26 +9,26 @@ import numpy as np
 
 from rangectl.calibration.cautions import past_max_age
 from rangectl.conditioning.gate_check import GateEffect, cut_positions, examine
-from rangectl.conditioning.likeness import noise_only
 from rangectl.conditioning.noise import reading_noise, sweep_noise
 from rangectl.conditioning.readings import Readings
 from rangectl.model.arrays import Indices, Mask
 from rangectl.model.components import Components, Copolar, intended_copolar
-from rangectl.model.findings import EVERYTHING, Finding, failure, warning
+from rangectl.model.findings import EVERYTHING, POLARIZATION, Finding, failure, warning
 from rangectl.model.flags import LOW_SIGNAL, Flag, Flags, flag_where
 from rangectl.model.quantities import Columns, columns_of
 from rangectl.polarization.ellipse import Complex, Real, circular, power
 from rangectl.polarization.fast_method import POOR_CONDITION
 from rangectl.polarization.frames import twist_deg
 from rangectl.polarization.variances import ECHOES, Variances
-from rangectl.reduction.boresight import roll_disagreement
+from rangectl.reduction.boresight import mirrored_rolls, roll_disagreement
 from rangectl.reduction.budget import Budget
-from rangectl.reduction.correction import Correction
+from rangectl.reduction.correction import Correction, uncalibrated_ports
 from rangectl.reduction.delay_analysis import DelayAnalysis
 from rangectl.reduction.drift import Passes, PathDrift, ReferenceDrift, reference_drift
 from rangectl.reduction.fixed_errors import FixedError
 from rangectl.reduction.motion_term import is_undersampled
-from rangectl.reduction.wiring import has_two_channels, port_powers, weak_standard, wiring_findings
+from rangectl.reduction.signal_level import only_noise, weak_standard
+from rangectl.reduction.wiring import Wiring
 from rangectl.storage.run import Run
 from rangectl.storage.stage import Stage
 
@@ -38,7 +38,6 @@ class PortLevels(NamedTuple):
 
     power: Real
     """Each (position, port) has its power summed over the band."""
-    alike: Mask
     cut: Mask
     """The gate cuts the antenna's ringing here."""
     too_fast: Indices
@@ -60,6 +59,7 @@ class ScanReduction:
     gating: GateEffect | None
     peak: Complex
     """This is the field at the strongest position."""
+    wiring: Wiring
     budget: Budget | None = None
     rolls_disagree: Finding | None = None
 
@@ -71,11 +71,13 @@ class ScanReduction:
         returns = returns if returns and returns.done.sum() >= 2 else None
         reference = reference_drift(returns, correction) if returns else None
         if stage.probe.reads_apart and stage.setup.is_live and not correction.gain_only:
-            passes = Passes(run, PathDrift(returns, gate) if returns else None)
+            passes = Passes(run, PathDrift.of(run, gate))
         gating = examine(gate, delays.antenna, delays.standard) if gate and delays.antenna else None
         noise = reading_noise(stage, one_sweep, gate)
         peak = correction.position(stage, delays.strongest_rows[0])[0]
-        scan = cls(run, stage, correction, delays, noise, reference, passes, gating, peak)
+        ungated = reading_noise(stage, one_sweep, None)
+        wiring = Wiring(run, correction, ungated, delays.strongest_rows[0])
+        scan = cls(run, stage, correction, delays, noise, reference, passes, gating, peak, wiring)
         scan = scan._with_budget() if with_budget else scan
         return scan if correction.gain_only else scan._with_rolls_compared()
 
@@ -100,13 +102,24 @@ class ScanReduction:
                 expected[2] = np.maximum(expected[2] - self.budget.shared_log_power(), 0)
             elif self.noise is not None:
                 expected += 4 * self.noise_in_a_hand() / power(jones).sum(-1)
+            expected[0] += np.inf if self._has_loose_ports else 0
             return jones, np.array([(expected[0] + expected[1]) / 4, expected[2]])
 
-        found = roll_disagreement(self.stage, field_at, self.peak, self.noise is not None)
+        sizes = {"knows_noise": self.noise is not None, "is_rough": not self._has_intervals}
+        found = roll_disagreement(self.stage, field_at, self.peak, **sizes)
         if found is None:
             return self
         budget = self.budget and self.budget.adding([found[1]])
         return replace(self, budget=budget, rolls_disagree=found[0])
+
+    @property
+    def _has_intervals(self) -> bool:
+        return bool(self.budget and self.correction.calibration)
+
+    @property
+    def _has_loose_ports(self) -> bool:
+        """Tell whether the ports are uncalibrated, and nobody answers for that."""
+        return any(e.code not in self.run.plan.overrule for e in uncalibrated_ports(self.run))
 
     def _variances(self, readings: Readings, rows: slice) -> Variances | None:
         budget = self.budget
@@ -149,19 +162,18 @@ class ScanReduction:
         readings = correction.readings(stage, rows, mend=mend)
         a, b = readings.values[..., 0], readings.values[..., 1]
         power_a, power_b = power(a), power(b)
-        powers, alike = port_powers(a, b, power_a, power_b, readings.wild)
+        powers = np.stack([e.sum(-1, where=~readings.wild) for e in (power_a, power_b)], axis=1)
         cut, too_fast = self._is_cut(readings), np.zeros(len(a), int)
         flags = self._flags_by_frequency | flag_where(readings.wild, Flag.wild_sample)
         flags |= flag_where(cut[:, None], Flag.gate_cut)
-        if not correction.gain_only and has_two_channels(stage, correction.calibration):
-            flags |= flag_where(alike[:, None], Flag.ports_alike)
+        flags |= flag_where(self.wiring.flagged_alike[rows, None], Flag.ports_alike)
         if self.noise is not None:
             flags |= flag_where(power_a + power_b < LOW_SIGNAL * self.noise, Flag.low_signal)
         if readings.motion:
             missed = is_undersampled(readings.motion, power_a + power_b, self.noise)
             flags |= flag_where(missed, Flag.undersampled)
             too_fast = missed.sum(1) * stage.done[rows]
-        return readings, flags, PortLevels(powers, alike, cut, too_fast)
+        return readings, flags, PortLevels(powers, cut, too_fast)
 
     @cached_property
     def _to_hands(self) -> Complex:
@@ -201,30 +213,54 @@ class ScanReduction:
 
     def findings(self, levels: PortLevels) -> Iterator[Finding]:
         """Yield what the whole scan shows, from the levels of all its positions."""
+        wanted = self.run.plan.measurement and self.run.plan.measurement.far_field
+        for each in self._findings(levels):
+            if wanted and self.stage.done.all():  # Every reading goes into every result.
+                mixes = wanted.distance and POLARIZATION in each.spoils
+                yield replace(each, positions=(), spoils=EVERYTHING if mixes else each.spoils)
+            else:
+                yield each
+
+    def _faults(self, levels: PortLevels) -> list[Finding]:
+        """Return the findings of the first fault that shows, since it brings on the later ones."""
         stage, correction = self.stage, self.correction
-        if not correction.gain_only:
-            yield from wiring_findings(stage, correction, self.noise, levels.power, levels.alike)
+        if no_signal := [*only_noise(stage, correction, self.noise, levels.power)]:
+            return no_signal
+        wiring = [*self.wiring.findings()]
+        if any(each.is_check for each in wiring):
+            return wiring
+        mirrored = [] if self._has_loose_ports else [*mirrored_rolls(stage, correction)]
+        return [*wiring, *(mirrored or filter(None, [self.rolls_disagree])), *self._drifts()]
+
+    def _drifts(self) -> Iterator[Finding]:
+        if self.reference:
+            returns = self.run.stages["reference"]
+            level = power(self.correction.position(returns, int(returns.done.argmax()))[0]).sum(-1)
+            # With the noise unknown, only a reference in the beam can be trusted.
+            unknown = power(self.peak).sum(-1) / LOW_SIGNAL / 10 * (self.noise is None)
+            yield from self.reference.findings((self.noise_in_a_hand() + unknown) / level)
+
+    def _findings(self, levels: PortLevels) -> Iterator[Finding]:
+        stage, correction = self.stage, self.correction
+        assert self.run.plan.measurement
+        yield from (*uncalibrated_ports(self.run), *self._faults(levels))
         if self.gating and self.gating.cut and correction.gate:
             message = self.gating.cut.text(correction.gate, "the antenna's signal")
-            yield failure("gate", "gate", message, *EVERYTHING)
+            yield failure("gate", "gate", message, *EVERYTHING).where_flagged(Flag.gate_cut)
         if levels.cut.any():
             message = (
                 f"at {levels.cut.sum():,} of {len(stage):,} positions the gate cuts the "
-                "antenna's ringing. They are flagged; a wider gate would keep them whole"
+                "antenna's ringing. A wider gate would keep them whole"
             )
-            yield warning("gate-cuts-ringing", message, *EVERYTHING).at_positions(levels.cut)
+            found = warning("gate-cuts-ringing", message, *EVERYTHING).at_positions(levels.cut)
+            yield found.where_flagged(Flag.gate_cut)
         yield from self.delays.stronger_echo()
-        yield from filter(None, [self.rolls_disagree])
         yield from past_max_age(self.run)
-        yield from weak_standard(correction.calibration, levels.power)
-        found = noise_only(stage, self.delays.strongest_rows)
-        if found and len(found.ports) == len(set(stage.ports)):
-            message = f"the antenna's sweeps {found.why}, so they may be only noise"
-            yield warning("only-noise", message, *EVERYTHING)
+        yield from weak_standard(self.run.plan.measurement, correction, levels.power)
         if self.noise is None:
             message = (
                 "the noise is unknown, so low signal cannot be flagged: the sweep is too narrow, "
                 "coarse or uneven to show it. State uncertainty.noise"
             )
             yield warning("noise-unknown", message)
-        yield from self.passes.findings() if self.passes else ()
+        yield from self.passes.findings(has_intervals=self._has_intervals) if self.passes else ()

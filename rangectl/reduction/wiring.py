@@ -1,97 +1,290 @@
-"""Signs, over a whole scan, that a port has died, did not change, or was calibrated crossed."""
+"""Signs that a port has died, or that the two ports are one.
+
+A fault lasts to the end of the scan, so only the last stretch in which it is suspected counts. An
+antenna can look the same. Another roll on boresight tells them apart: a sound range follows it.
+"""
 
 from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
-from rangectl.calibration.method import CROSS_POLAR_DB
-from rangectl.calibration.solving import SolvedCalibration
-from rangectl.model.arrays import Mask
+from rangectl.conditioning.likeness import noise_ceiling
+from rangectl.conditioning.readings import port_readings
+from rangectl.model.arrays import Indices, Mask, blocks
+from rangectl.model.assumptions import Assumption
 from rangectl.model.axes import ROLL
-from rangectl.model.findings import EVERYTHING, GAIN, Finding, failure, warning
-from rangectl.model.flags import LOW_SIGNAL
-from rangectl.model.probe import ProbeKind
-from rangectl.polarization.ellipse import Complex, Real, decibels, power, stokes
+from rangectl.model.components import BORESIGHT_NULL
+from rangectl.model.findings import EVERYTHING, POLARIZATION, Finding, failure, warning
+from rangectl.model.flags import LOW_SIGNAL, Flag
+from rangectl.model.probe import PORT_B_DEG, ProbeKind
+from rangectl.polarization.ellipse import Complex, Real, from_angles, pair, power, unit
+from rangectl.polarization.fast_method import apply, read_with_skew
+from rangectl.reduction.boresight import boresight_rows
 from rangectl.reduction.correction import Correction
+from rangectl.storage.run import Run
 from rangectl.storage.stage import Stage
 
-_ALIKE = 1e-3
-"""Ports that agree within 3% over a whole sweep are more likely a stuck switch than an antenna."""
-_DEAD_PORT_DB = 40.0
-"""A dead port still reads what leaks from the other."""
+_A, _B, _APART = range(3)
+"""A fault makes one of these vanish: port A's reading, port B's, or their difference."""
+_SUSPECT = np.array([10**-2.5, 10**-2.5, 2e-3])
+"""Under these shares of the power, a fault is looked for. A dead port still reads what leaks."""
+_DOUBTED = np.array([1e-4, 1e-4, 5e-4])
+"""Under these the results are withheld, unless the port is shown to work: 40 dB, and 3%."""
+_CLEARLY, _CLEAR_SHARE = 30.0, 0.06
+"""A fault is proved where a reading is this far below one that should hold this share."""
+_ABRUPT, _FEWEST_AFTER = 100.0, 3
+"""A fault that begins in mid-scan makes this step, and lasts for so many positions."""
+_NEAR = 0.03
 _TURNED = 0.95
 """Rolls whose doubled angles have a mean vector shorter than this span some 20° or more."""
 
 
-def port_powers(
-    a: Complex, b: Complex, power_a: Real, power_b: Real, wild: Mask
-) -> tuple[Real, Mask]:
-    """Return the power of each (position, port) over the band, and where the ports read alike.
-
-    The readings are (position, frequency), and NaN where there is none. Wild ones do not count.
-    """
-    if wild.any():
-        a, b, power_a, power_b = (np.where(wild, 0, each) for each in (a, b, power_a, power_b))
-    sums = np.c_[power_a.sum(-1), power_b.sum(-1)]
-    return sums, power(a - b).sum(-1) < _ALIKE / 2 * sums.sum(1)
+def _readings(stage: Stage, rows: slice) -> Complex:
+    values = np.nan_to_num(port_readings(stage, rows, mend=True).values)
+    return values if stage.has_both_ports else pair(values[..., 0], 0)
 
 
-def has_two_channels(scan: Stage, solved: SolvedCalibration | None) -> bool:
-    """Tell whether the ports differ in delay. One channel reads an antenna at 45° alike twice."""
-    is_recorded = scan.probe.kind is ProbeKind.RECORDED
-    return scan.probe.has_two_ports or bool(is_recorded and solved and not solved.method.assumed)
+def _row(stage: Stage, row: int) -> Complex:
+    return np.asarray(_readings(stage, slice(row, row + 1))[0])
 
 
-def weak_standard(solved: SolvedCalibration | None, powers: Real) -> Iterator[Finding]:
-    """Warn if a standard with only co-polar sweeps reads far below the antenna's peak."""
-    if solved is None or not solved.method.copolar_axes:
-        return
-    above_db = decibels(np.nan_to_num(powers).max() / power(solved.readings).sum(1).max())
-    if above_db > CROSS_POLAR_DB:
-        message = (
-            f"the antenna reads {above_db:.0f} dB above the standard: unless it has that much more "
-            "gain, the standard was swept cross-polar, and the gains are wrong"
-        )
-        yield warning("weak-standard", message, GAIN)
+def _levels(readings: Complex) -> Real:
+    """Return the power over the band of each sign, from readings (..., frequency, port)."""
+    a, b = readings[..., 0], readings[..., 1]
+    return np.stack([power(each).sum(-1) for each in (a, b, a - b)], axis=-1)
 
 
-def _quiet_port(powers: Real, noise: Real | None) -> str:
-    """Say which port is far below the other, or is only noise, if either is."""
-    total = powers[np.isfinite(powers).all(1)].sum(0)
-    (weak, strong), floor = np.sort(total), 0.0 if noise is None else noise.sum() * len(powers)
-    in_noise = weak < 2 * floor and strong > LOW_SIGNAL * floor
-    if not (in_noise or weak < strong * 10 ** (-_DEAD_PORT_DB / 10)):
-        return ""
-    state = f"is {decibels(strong / weak):.0f} dB below the other" if weak else "reads zero"
-    return f"port {'AB'[total.argmin()]} {state} over the whole measurement"
+def _total(levels: Real) -> Real:
+    return np.asarray(levels[..., :_APART].sum(-1))
 
 
-def wiring_findings(
-    scan: Stage, correction: Correction, noise: Real | None, powers: Real, alike: Mask
-) -> Iterator[Finding]:
-    """Yield a failure for what the antenna cannot cause, or a warning for what it could."""
-    kind, rolls = scan.probe.kind, np.radians(scan.positions.values[scan.done, ROLL])
-    # Roll moves no power between circular ports.
-    linear_ports = np.nanmedian(np.abs(stokes(correction.response)[..., 2])) < 0.5
-    is_turned = linear_ports and abs(np.exp(2j * rolls).mean()) < _TURNED
-    two_channels = has_two_channels(scan, correction.calibration)
-    if alike.sum() == len(rolls) and (two_channels or is_turned):
-        advice = " and roll; the probe was not turned"
-        if two_channels:
-            advice = "; check the switch and its channel"
-        if two_channels and kind is ProbeKind.RECORDED:
-            advice = "; check that the files are of two ports, and hold no reflection such as S11"
-        message = f"A and B read the same at every position{advice}"
-        yield failure("ports-alike", "ports", message, *EVERYTHING)
-    elif alike.any() and not two_channels:
-        message = (
-            f"A and B read the same at {alike.sum():,} of {len(rolls):,} positions: unless the "
-            "antenna is linear at 45° there, nothing was turned between them"
-        )
-        yield warning("ports-alike", message, *EVERYTHING).at_positions(alike)
-    elif (quiet := _quiet_port(powers[scan.done], noise)) and is_turned:
-        message = f"{quiet}, at every roll; check its cable"
-        yield failure("dead-port", "ports", message, *EVERYTHING)
-    elif quiet and kind not in (ProbeKind.TURNED, ProbeKind.FIXED):
-        message = f"{quiet}: unless the antenna is in its null, it is dead"
-        yield warning("dead-port", message, *EVERYTHING)
+def _vanishes(levels: Real, shares: Real, noise: Real | None) -> Mask:
+    floor = 0.0 if noise is None else noise_ceiling(noise) * np.array([1, 1, 2])
+    return np.asarray(levels <= np.maximum(shares * _total(levels)[..., None], floor))
+
+
+def _mismatch(one: Complex, other: Complex) -> float:
+    """Return the share of the power by which two readings differ in more than a factor."""
+    crossed = power(one[:, 0] * other[:, 1] - one[:, 1] * other[:, 0]).sum()
+    return float(crossed / (power(one).sum(-1) * power(other).sum(-1)).sum())
+
+
+def suspected(scan: Stage, noise: Real | None) -> Mask:
+    """Return the signs of a fault at the scan's last position. `noise` is that of a reading."""
+    levels = _levels(_row(scan, int(np.flatnonzero(scan.done)[-1])))
+    # One port that stands for both cannot be dead in only one of them.
+    is_one_port = scan.probe.kind in (ProbeKind.TURNED, ProbeKind.FIXED)
+    found = _vanishes(levels, _SUSPECT * [not is_one_port, not is_one_port, 1], noise)
+    return np.asarray(found & [True, scan.has_both_ports, scan.has_both_ports])
+
+
+class _Look(NamedTuple):
+    """These are a later reading, what it should be, and the earlier one that says so."""
+
+    seen: Complex
+    expected: Complex
+    earlier: Complex
+
+
+@dataclass(frozen=True, eq=False)
+class Wiring:
+    run: Run
+    correction: Correction
+    noise: Real | None
+    """This is the variance of a reading that is not gated, by frequency."""
+    strongest_row: int
+
+    @property
+    def _scan(self) -> Stage:
+        return self.run.stages["measurement"]
+
+    @cached_property
+    def _levels(self) -> Real:
+        scan = self._scan
+        every = blocks(len(scan), len(scan.frequency_hz))
+        return np.concatenate([_levels(_readings(scan, rows)) for rows in every])
+
+    @cached_property
+    def _peak(self) -> float:
+        return float(power(_row(self._scan, self.strongest_row)).sum())
+
+    @cached_property
+    def _after_the_scan(self) -> list[tuple[Stage, int]]:
+        spares = self.run.spares.values()
+        return [(each, int(row)) for each in spares for row in np.flatnonzero(each.done)]
+
+    @cached_property
+    def _on_boresight(self) -> list[tuple[Stage, int]]:
+        stages = (self._scan, *self.run.spares.values())
+        return [(stage, row) for stage in stages for row in boresight_rows(stage)]
+
+    def _look(self, stage: Stage, row: int) -> _Look | None:
+        """Compare a reading with the first on boresight, or else with the first at its place."""
+        place = stage.positions.values[row]
+        same = np.flatnonzero(self._scan.done & (self._scan.positions.values == place).all(1))
+        earlier = [(self._scan, int(each)) for each in same]
+        earlier = self._on_boresight if (stage, row) in self._on_boresight else earlier
+        if not earlier or earlier[0] == (stage, row):
+            return None
+        if power(first := _row(*earlier[0])).sum() < BORESIGHT_NULL * self._peak:
+            return None
+        turn_deg = earlier[0][0].positions.values[earlier[0][1], ROLL] - place[ROLL]
+        if turn_deg and self.correction.gain_only:
+            return None
+        skew_deg = np.array([[turn_deg, turn_deg + PORT_B_DEG - stage.probe.turn_deg]])
+        jones = self.correction.field(first[None])
+        expected = read_with_skew(self.correction.response, jones, skew_deg)[0]
+        return _Look(_row(stage, row), np.nan_to_num(expected), first)
+
+    def _looks(self, rows: Indices) -> list[_Look]:
+        own = [(self._scan, each) for each in boresight_rows(self._scan) if each >= rows[0]]
+        return list(filter(None, (self._look(*each) for each in [*own, *self._after_the_scan])))
+
+    def _tail(self, sign: int, shares: Real) -> Indices:
+        """Return the scan's last positions, as far back as this sign shows."""
+        rows = np.flatnonzero(self._scan.done)
+        shows = _vanishes(self._levels[rows], shares, self.noise)[:, sign]
+        return rows[np.flatnonzero(np.r_[True, ~shows])[-1] :]
+
+    def _is_proved(self, sign: int, look: _Look) -> bool:
+        seen, expected = _levels(look.seen), _levels(look.expected)
+        floor = 0.0 if self.noise is None else self.noise.sum()
+        least = max(_CLEARLY * max(seen[sign], floor), _CLEAR_SHARE * _total(expected))
+        return bool(_vanishes(seen, _SUSPECT, self.noise)[sign] and expected[sign] > least)
+
+    def _follows_the_roll(self, look: _Look) -> bool:
+        """Tell whether the ports changed as they should. For circular ones, only the phase does."""
+        noise = 0.0 if self.noise is None else noise_ceiling(self.noise) / power(look.seen).sum()
+        allowed = _CLEARLY * max(_mismatch(look.seen, look.expected), noise, 1e-12)
+        return _mismatch(look.seen, look.earlier) > allowed
+
+    def _reads(self, tilt_deg: float) -> Real:
+        """Return the share of each sign that a linear antenna at this tilt would give."""
+        jones = from_angles(0.0, np.full(len(self._scan.frequency_hz), tilt_deg))
+        levels = _levels(np.nan_to_num(apply(self.correction.response, jones)))
+        return np.asarray(levels / _total(levels))
+
+    def _is_like_a_monopole(self, sign: int, share: float) -> bool:
+        """Tell whether no roll can reach the port, which reads just its own cross term."""
+        rolls = np.radians(self._scan.positions.values[self._scan.done, ROLL])
+        ahead = [power(_row(*each)).sum() for each in self._on_boresight]
+        is_null = max(ahead, default=np.inf) < BORESIGHT_NULL * self._peak
+        is_own = self._reads(90.0 * (sign == _A))[sign] < 2 * max(share, 1e-12)
+        return bool(is_null and is_own and abs(np.exp(2j * rolls).mean()) < _TURNED)
+
+    def _begins_abruptly(self, sign: int, rows: Indices, share: float) -> bool:
+        """Tell whether a sign sets in at once, and not just with a cut in a plane of symmetry."""
+        before = self._levels[rows[0] - 1]
+        moves = np.diff(self._scan.positions.values[rows[0] - 1 : rows[-1] + 1], axis=0) != 0
+        if len(rows) < _FEWEST_AFTER or not before[sign] > _ABRUPT * share * _total(before):
+            return False
+        return not (moves[1:].any(0).sum() == 1 and (moves[0] != moves[1]).any())
+
+    def _doubted(self, sign: int) -> Indices:
+        """Return the positions that a fault would explain as well as the antenna does."""
+        levels = self._levels[rows := self._tail(sign, _DOUBTED)].sum(0)
+        floor = 0.0 if self.noise is None else self.noise.sum() * len(rows)
+        if not _total(levels) > LOW_SIGNAL * floor:
+            return rows[:0]
+        share = float(levels[sign] / _total(levels))
+        if len(rows) < self._scan.done.sum():
+            return rows if self._begins_abruptly(sign, rows, share) else rows[:0]
+        return rows[:0] if sign != _APART and self._is_like_a_monopole(sign, share) else rows
+
+    def _judged(self, sign: int) -> tuple[Indices, bool]:
+        """Return the positions that a sign puts in doubt, and whether the fault is proved."""
+        later = (_levels(_row(*each)) for each in self._after_the_scan)
+        works = any(not _vanishes(each, _SUSPECT, self.noise)[sign] for each in later)
+        if works or not len(rows := self._tail(sign, _SUSPECT)):
+            return np.zeros(0, int), False
+        looks = self._looks(rows)
+        if any(self._is_proved(sign, each) for each in looks):
+            return rows, True
+        may_be_dead = self._scan.probe.has_two_ports or self._has_two_channels
+        if any(map(self._follows_the_roll, looks)) or not (sign == _APART or may_be_dead):
+            return rows[:0], False
+        rows = self._doubted(sign)
+        # Channels that differ in gain or delay read no plain antenna alike.
+        differ = sign == _APART and min(self._reads(each)[sign] for each in (45, -45)) > _NEAR
+        return rows, differ and self._has_two_channels and len(rows) == self._scan.done.sum()
+
+    @property
+    def _has_two_channels(self) -> bool:
+        """Tell whether each port has a channel of its own, which a standard has measured."""
+        one = {Assumption.IDEAL_PROBE, Assumption.PORT_B_IS_A_TURNED, Assumption.ANTENNA_ROLLED}
+        is_two = self._scan.probe.kind is not ProbeKind.TURNED and self._scan.has_both_ports
+        return is_two and one.isdisjoint(self.correction.assumed)
+
+    def _passes_alike(self) -> Iterator[int]:
+        """Yield the rows of each pass for which a person may not have changed the port."""
+        scan, compared = self._scan, boresight_rows(self._scan)
+        compared = compared if len(set(scan.positions.values[compared, ROLL])) > 1 else []
+        for own in scan.series_rows() if scan.probe.by_hand and scan.has_both_ports else ():
+            levels = self._levels[own][scan.done[own]]
+            floor = 0.0 if self.noise is None else self.noise.sum() * len(levels)
+            is_alike = _vanishes(levels, _DOUBTED, self.noise)[:, _APART].all()
+            is_checked = any(own.start <= each < own.stop for each in compared)
+            if is_alike and _total(levels).sum() > LOW_SIGNAL * floor and not is_checked:
+                yield from range(own.start, own.stop)
+
+    @cached_property
+    def _faults(self) -> dict[int, tuple[Mask, bool]]:
+        signs = np.flatnonzero(suspected(self._scan, self.noise)).tolist()
+        found = {sign: self._judged(sign) for sign in signs}
+        if any(found[each][1] for each in signs if each != _APART):
+            found.pop(_APART, None)  # Two ports with no signal are alike too.
+        elif forgotten := list(self._passes_alike()):
+            rows, is_proved = found.get(_APART, (np.zeros(0, int), False))
+            found[_APART] = np.union1d(rows, forgotten), is_proved
+        every = np.arange(len(self._scan))
+        return {k: (np.isin(every, rows), sure) for k, (rows, sure) in found.items() if len(rows)}
+
+    @cached_property
+    def flagged_alike(self) -> Mask:
+        """Return the positions that have no value, since their two readings are of one port."""
+        where, is_proved = self._faults.get(_APART, (np.zeros(len(self._scan), bool), False))
+        return where & is_proved
+
+    def _is_as_planned(self, where: Mask) -> bool:
+        """Tell whether the plan states the polarization that was read, so that its level holds."""
+        assert self.run.plan.measurement
+        if (stated := self.run.plan.measurement.aut.copolar) is None:
+            return False
+        row = int((_total(self._levels) * where).argmax())
+        jones = unit(self.correction.position(self._scan, row)[0])
+        hand = {"right": np.pi / 4, "left": -np.pi / 4}.get(str(stated), 0.0)
+        intended = from_angles(hand, 0.0 if isinstance(stated, str) else stated)
+        return bool(np.nanmean(power(jones @ intended.conj())) > 1 - _NEAR)
+
+    def _finding(self, sign: int, where: Mask, is_proved: bool) -> Finding:
+        scan, is_whole = self._scan, where[self._scan.done].all()
+        place = "every position" if is_whole else f"{where.sum():,} of {len(scan):,} positions"
+        spoils = EVERYTHING if is_proved or not self._is_as_planned(where) else (POLARIZATION,)
+        settle = "A sweep on boresight with 45° more roll tells them apart"
+        if sign != _APART:
+            words = f"port {'AB'[sign]} has next to no signal at {place}"
+            if is_proved:
+                words += ", and none where it should. Check its cable, and that the antenna rolls"
+                return failure("dead-port", "ports", words, *spoils)
+            words += f": it is dead, or the antenna is in its null. {settle}"
+            return warning("dead-port", words, *spoils)
+        words = f"A and B read the same at {place}"
+        if not is_proved:
+            words += f": the port did not change, or the antenna is linear at 45°. {settle}"
+            return warning("ports-alike", words, *spoils)
+        advice = "Check that the probe, or the antenna in its place, really turns"
+        if scan.probe.has_two_ports:
+            advice = "Check the switch and its channel"
+        elif self._has_two_channels:
+            advice = "Check that the files are of two ports, and hold no reflection such as S11"
+        found = failure("ports-alike", "ports", f"{words}. {advice}", *spoils)
+        return found.where_flagged(Flag.ports_alike)
+
+    def findings(self) -> Iterator[Finding]:
+        """Yield a failure for each fault that is proved, and a warning for each that may be."""
+        for sign, (where, is_proved) in self._faults.items():
+            found = self._finding(sign, where, is_proved)
+            yield found if found.flag or where[self._scan.done].all() else found.at_positions(where)

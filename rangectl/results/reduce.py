@@ -13,6 +13,7 @@ from rangectl.analysis.key_results import key_figures, key_results, overview
 from rangectl.calibration.cautions import input_findings
 from rangectl.conditioning.gate import GateMisses
 from rangectl.conditioning.motion.on_grid import on_grid
+from rangectl.conditioning.readings import require_phase
 from rangectl.limits.judge import check_antenna
 from rangectl.model.arrays import READ_VALUES, blocks
 from rangectl.model.assumptions import Assumption
@@ -139,6 +140,8 @@ def reduce_run(
     from `scratch`. A preview has only some of the scan's positions.
     """
     run, with_uncertainty = on_grid(verified(recipe.applied_to(run))), recipe.wants_uncertainty(run)
+    if recipe.gate_for(run):
+        require_phase(run.stages)
     part = Part(before := [*_inputs(run)])
     try:
         three, of_three, calibrated = _before_the_scan(run, recipe.gate_for(run), with_uncertainty)

@@ -52,8 +52,8 @@ def _in_damaged_rows(motion: MotionLog, scan: Stage, sound: Mask) -> Mask:
 
 def verified(run: Run) -> Run:
     """Return the run with each damaged position set aside, as one that was given up."""
-    stages, found = dict(run.stages), dict(run.damaged)
-    for name, stage in run.stages.items():
+    stages, found = run.stages | run.spares, dict(run.damaged)
+    for name, stage in stages.items():
         damaged = _damaged_rows(stage)
         if run.motion and name == "measurement":
             damaged |= _in_damaged_rows(run.motion, stage, ~damaged)
@@ -65,12 +65,14 @@ def verified(run: Run) -> Run:
                 abandoned=stage.abandoned | damaged,
                 stored_ahead=stage.stored_ahead & ~damaged[:, None],
             )
-    return replace(run, stages=stages, damaged=found)
+    spares = {name: stages.pop(name) for name in run.spares}
+    return replace(run, stages=stages, spares=spares, damaged=found)
 
 
 def damage_text(run: Run, damaged: dict[StageName, Mask]) -> str:
+    stages = run.stages | run.spares
     places = (
-        f"the {name.replace('_', '-')} at {run.stages[name].positions.numbered_text(rows)}"
+        f"the {name.replace('_', '-')} at {stages[name].positions.numbered_text(rows)}"
         for name, rows in damaged.items()
     )
     return f"sweeps are damaged, and do not match their checksums, in {'; and in '.join(places)}"

@@ -104,6 +104,8 @@ class Run:
     verdict: FiledVerdict | None = None
     """A calibration in the library was filed with these figures and checks."""
     motion: MotionLog | None = None
+    spares: dict[StageName, Stage] = field(default_factory=dict)
+    """These are swept only where that settles a doubt about the scan, and are never waited for."""
     serial: str = ""
     operator: str = ""
     status: Status = field(default_factory=Status)

@@ -17,7 +17,7 @@ from rangectl.model.arrays import blocks
 from rangectl.model.axes import AXES, POINTING, RANGE_AXES, Axis
 from rangectl.model.channel import Channel
 from rangectl.model.positions import Layout, Positions
-from rangectl.model.probe import Probe, ProbeKind
+from rangectl.model.probe import PORT_B_DEG, Probe, ProbeKind
 from rangectl.nearfield.probe import ProbePattern
 from rangectl.plan.calibration import Calibration
 from rangectl.plan.plan import Plan
@@ -29,7 +29,8 @@ from rangectl.storage.motion import EXTRAS, MotionLog
 from rangectl.storage.recorder import KEPT_EVENTS, Recorder
 from rangectl.storage.run import Event, KnownStandard, Previous, Run, State, Status
 from rangectl.storage.setup import Setup
-from rangectl.storage.stage import STAGES, Stage, duplicate, read_rows
+from rangectl.storage.stage import SPARES, STAGES, Stage, duplicate, read_rows
+from rangectl.storage.upgrade.plan import with_signs_unstated
 from rangectl.storage.upgrade.run import as_current
 from rangectl.system import files
 
@@ -77,6 +78,8 @@ def _stage_group(stage: Stage) -> _Group:
 
 def _groups(run: Run) -> Iterator[tuple[str, _Group]]:
     yield from ((name, _stage_group(each)) for name, each in run.stages.items())
+    if "measurement" in run.stages:
+        yield from ((name, _stage_group(each)) for name, each in run.spares.items())
     if stage := run.stages.get("calibration"):
         jones = {"frequency_hz": stage.frequency_hz, "component": ["x", "y"]}
     if known := run.standard:
@@ -119,7 +122,11 @@ def create_run(path: Path, run: Run) -> None:
 
 def write_run(path: Path, run: Run, *, sealed: bool = True) -> None:
     """Write and sync a new file. Unless it is `sealed`, its text does not match its checksum."""
-    run = replace(run, stages={name: each.with_checksums() for name, each in run.stages.items()})
+    stages, spares = (
+        {name: each.with_checksums() for name, each in own.items()}
+        for own in (run.stages, run.spares)
+    )
+    run = replace(run, stages=stages, spares=spares)
     with hdf.create(path, "run") as file:
         file.attrs.update(
             created_s=run.created_s,
@@ -205,8 +212,11 @@ def _read(file: Any) -> Run:
     calibration, verdict = json.loads(attrs["calibration_plan"]), json.loads(attrs["verdict"])
     if calibration and "calibration" not in file:
         raise ValueError("the calibration's sweeps are missing")
-    plan = restore(Plan, json.loads(attrs["plan"]))
-    stages = {name: _read_stage(file[name], plan.stack()) for name in STAGES if name in file}
+    plan = restore(Plan, with_signs_unstated(json.loads(attrs["plan"])))
+    stages, spares = (
+        {name: _read_stage(file[name], plan.stack()) for name in names if name in file}
+        for names in (STAGES, SPARES)
+    )
     previous = probe_pattern = None
     if "previous_calibration" in file:
         previous = Previous(**_arrays(file["previous_calibration"], datasets.PREVIOUS))
@@ -216,6 +226,7 @@ def _read(file: Any) -> Run:
         created_s=float(attrs["created_s"]),
         plan=plan,
         stages=stages,
+        spares=spares,
         calibration=restore(Calibration, calibration) if calibration else None,
         standard=_read_standard(file["standard"]) if "standard" in file else None,
         previous=previous,
@@ -234,7 +245,7 @@ def _read(file: Any) -> Run:
 
 def _read_stage(group: Any, stack: str) -> Stage:
     attrs, stated = group.attrs, json.loads(group.attrs["probe"])
-    probe = Probe(ProbeKind(stated["kind"]), stated["by_hand"])
+    probe = Probe(ProbeKind(stated["kind"]), stated["by_hand"], stated.get("turn_deg", PORT_B_DEG))
     axes = tuple(Axis(*each) for each in json.loads(attrs["axes"]).items())
     arrays = _arrays(group, _stage_table(probe, axes))
     channels = tuple(map(Channel, *map(arrays.pop, datasets.CHANNELS)))

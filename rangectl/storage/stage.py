@@ -24,8 +24,11 @@ from rangectl.polarization.ellipse import Complex, Real
 from rangectl.storage import datasets, hdf
 from rangectl.storage.setup import Setup
 
-StageName = Literal["through", "three_antenna", "calibration", "measurement", "reference"]
-STAGES: tuple[StageName, ...] = get_args(StageName)
+_Planned = Literal["through", "three_antenna", "calibration", "measurement", "reference"]
+_Spare = Literal["repeat", "turned"]
+StageName = Literal[_Planned, _Spare]
+STAGES: tuple[StageName, ...] = get_args(_Planned)
+SPARES: tuple[StageName, ...] = get_args(_Spare)
 NO_READING = complex(np.nan, np.nan)
 
 Stored = Any

@@ -1,4 +1,4 @@
-"""The plans that runs of formats 1 and 2 stored, put right as JSON data."""
+"""The plans that earlier releases stored, put right as JSON data."""
 
 from typing import Any
 
@@ -11,6 +11,15 @@ def current_plan(plan: dict[str, Any]) -> dict[str, Any]:
     for antenna in simulation.get("antennas", ()):
         # A run that is resumed must meet the antenna that it began with.
         antenna.setdefault("conserve_power", False)
+    return plan
+
+
+def with_signs_unstated(plan: Any) -> Any:
+    """Take a `normal` phase sign as unstated in a plan from before the two were told apart."""
+    if isinstance(plan, dict) and "overrule" not in plan:
+        for section in (plan, (plan.get("range") or {}).get("receiver") or {}):
+            if section.get("phase_sign") == "normal":
+                section["phase_sign"] = None
     return plan
 
 

@@ -1,0 +1,134 @@
+"""Spare sweeps, which are taken only where they settle a doubt about the scan.
+
+`repeat` reads a position of the scan again, which shows drift or a lost signal. `turned` reads it
+at another roll, which tells a dead or stuck port from an antenna that only looks like one. Each has
+its room in the run file from the start, and whether it is due follows from what the file holds.
+"""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from rangectl.acquisition.steps import MeasurePosition, Mount, steps
+from rangectl.acquisition.travel import AxisModels, out_of_reach
+from rangectl.conditioning.noise import reading_noise, sweep_noise
+from rangectl.model.axes import AZIMUTH, ELEVATION, ROLL
+from rangectl.model.findings import Finding, note
+from rangectl.model.probe import PORT_B_DEG, Probe, ProbeKind
+from rangectl.polarization.ellipse import Real
+from rangectl.reduction.drift import restarts_between, returns_by_itself
+from rangectl.reduction.wiring import suspected
+from rangectl.storage.run import Run
+from rangectl.storage.stage import Stage, StageName
+
+_TURNS_DEG = (45.0, -45.0, 30.0, -30.0)
+_ROOM_FOR_NOISE = 2.0
+"""One position shows the noise only roughly, and a sweep too many costs little."""
+
+
+class Due(NamedTuple):
+    mount: Mount
+    visits: list[MeasurePosition]
+    why: Finding | None
+
+
+def _like(scan: Stage, places: Real, probe: Probe) -> Stage:
+    positions = replace(scan.positions[[0] * len(places)], values=places)
+    planned = Stage.planned(scan.frequency_hz, probe, scan.channels, positions)
+    return replace(planned, setup=scan.setup, noise_bandwidth_hz=scan.noise_bandwidth_hz)
+
+
+def _is_in_reach(run: Run, models: AxisModels, stage: Stage) -> bool:
+    return not any(out_of_reach(run.plan, models, "turned", stage, str))
+
+
+def _needs_a_person(run: Run, stage: Stage) -> bool:
+    assert run.plan.range
+    scan, is_manual = run.stages["measurement"], run.plan.range.positioner.is_manual
+    moves = (stage.positions.values != scan.positions.values[-1]).any(0)
+    rolls = moves | (scan.probe.kind is ProbeKind.FIXED) & (np.arange(len(moves)) == ROLL)
+    moved = (scan.positions.axes[each].name for each in np.flatnonzero(rolls))
+    return scan.probe.by_hand or any(map(is_manual, moved))
+
+
+def _turned(scan: Stage) -> Iterator[Stage]:
+    """Yield the ways to see the antenna turned against the ports, the best first."""
+    nearest = scan.positions.values[scan.positions.theta_deg.argmin()]
+    ahead = nearest.copy()
+    ahead[[AZIMUTH, ELEVATION]] = 0
+    for turn_deg in _TURNS_DEG:
+        rolled = ahead + turn_deg * (np.arange(len(ahead)) == ROLL)
+        places = [rolled] if (ahead == nearest).all() else [ahead, rolled]
+        yield _like(scan, np.array(places), scan.probe)
+    if scan.probe.kind is ProbeKind.TURNED:
+        yield _like(scan, nearest[None], replace(scan.probe, turn_deg=PORT_B_DEG / 2))
+
+
+def with_spares(run: Run, models: AxisModels) -> Run:
+    """Return a run with room for the spare sweeps that its range can take."""
+    if "measurement" not in run.plan.live_sections():
+        return run
+    scan, spares = run.stages["measurement"], dict[StageName, Stage]()
+    for each in _turned(scan) if scan.has_both_ports else ():
+        if _is_in_reach(run, models, each) and not _needs_a_person(run, each):
+            spares["turned"] = each
+            break
+    if not spares or (scan.probe.reads_apart and "reference" not in run.stages):
+        row = scan.positions.theta_deg[scan.series_rows()[0]].argmin()
+        spares["repeat"] = _like(scan, scan.positions.values[[row, row]], scan.probe)
+    return replace(run, spares=spares)
+
+
+def _due(run: Run, name: StageName, rows: slice, why: Finding | None = None) -> Iterator[Due]:
+    """Yield the visits that are left of these rows, as a scan of them would make them."""
+    stages = {key: each for key, each in run.stages.items() if key != "reference"}
+    as_scan = replace(run, stages=stages | {"measurement": run.spares[name]}, motion=None)
+    every, wanted = list(steps(as_scan)), range(len(run.spares[name]))[rows]
+    visits = [
+        replace(each, visit=replace(each.visit, stage=name))
+        for each in every
+        if isinstance(each, MeasurePosition)
+        and each.visit.stage == "measurement"
+        and each.visit.row in wanted
+    ]
+    if visits:
+        yield Due([each for each in every if isinstance(each, Mount)][-1], visits, why)
+
+
+def before_the_scan(run: Run) -> Iterator[Due]:
+    """Yield the reading that the drift between passes is measured from."""
+    is_new = "repeat" in run.spares and not run.stages["measurement"].stored().any()
+    if is_new and returns_by_itself(run):
+        yield from _due(run, "repeat", slice(0, 1))
+
+
+def _doubts(run: Run) -> Iterator[tuple[StageName, slice, str]]:
+    scan, repeat, again = run.stages["measurement"], run.spares.get("repeat"), slice(1, 2)
+    if repeat and scan.has_both_ports and "reference" not in run.stages:
+        if repeat.done[0]:
+            yield "repeat", again, ""
+        elif restarts_between(run).any() and not run.plan.uncertainty.drift:
+            yield "repeat", again, "the run stopped between the two readings of a position"
+    last = scan.in_memory(slice(len(scan) - 1, len(scan)))
+    one_sweep = sweep_noise(last, run.plan.uncertainty, run.stages.get("calibration"))
+    noise = reading_noise(last, one_sweep, None)
+    signs = suspected(last, None if noise is None else noise * _ROOM_FOR_NOISE)
+    if "turned" in run.spares and signs.any():
+        why = "a port has next to no signal" if signs[:2].any() else "the two ports read the same"
+        yield "turned", slice(None), f"{why} at the last position"
+    elif repeat and signs[: len(set(scan.ports))].all() and not _needs_a_person(run, repeat):
+        yield "repeat", again, "the last position is only noise"
+
+
+def after_the_scan(run: Run, models: AxisModels) -> Iterator[Due]:
+    """Yield the spare sweeps that a finished scan calls for."""
+    taken = set[StageName]()
+    for name, rows, why in _doubts(run):
+        # A resume may bring a range with narrower limits.
+        if name not in taken and _is_in_reach(run, models, run.spares[name]):
+            taken.add(name)
+            how = "turned" if name == "turned" else "at an earlier position"
+            words = f"{why}, so the antenna is swept once more, {how}"
+            yield from _due(run, name, rows, note("one-more-sweep", words) if why else None)
