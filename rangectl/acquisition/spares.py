@@ -83,8 +83,9 @@ def with_spares(run: Run, models: AxisModels) -> Run:
 
 def _due(run: Run, name: StageName, rows: slice, why: Finding | None = None) -> Iterator[Due]:
     """Yield the visits that are left of these rows, as a scan of them would make them."""
-    stages = {key: each for key, each in run.stages.items() if key != "reference"}
-    as_scan = replace(run, stages=stages | {"measurement": run.spares[name]}, motion=None)
+    as_scan = replace(run, stages=dict(run.stages), motion=None)
+    as_scan.stages.pop("reference", None)
+    as_scan.stages["measurement"] = run.spares[name]
     every, wanted = list(steps(as_scan)), range(len(run.spares[name]))[rows]
     visits = [
         replace(each, visit=replace(each.visit, stage=name))

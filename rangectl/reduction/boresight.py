@@ -80,7 +80,7 @@ def roll_disagreement(
         log_power = np.log(power(other).sum(-1) / power(first).sum(-1)) ** 2
         errors = np.nan_to_num([error, log_power], posinf=1e3)
         if any(exceeds(errors, of_first + of_other, least_db)):
-            found.append((row, *errors))
+            found.append((row, errors[0], errors[1]))
             fails |= exceeds(errors, of_first + of_other, failing_db)
     if not found:
         return None

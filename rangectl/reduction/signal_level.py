@@ -27,7 +27,7 @@ def _over_standard_db(correction: Correction, powers: Real) -> float:
 def only_noise(
     scan: Stage, correction: Correction, noise: Real | None, powers: Real
 ) -> Iterator[Finding]:
-    """Fail a scan whose strongest position is noise. `powers` is (position, port), over the band."""
+    """Fail a scan whose strongest position is noise. `powers` is by (position, port)."""
     strongest = int(np.nan_to_num(powers).max(1).argmax())
     found, why = noise_only(scan, [strongest]), ""
     if found and len(found.ports) == len(set(scan.ports)):

@@ -19,7 +19,7 @@ from rangectl.model.arrays import READ_VALUES, blocks
 from rangectl.model.assumptions import Assumption
 from rangectl.model.field import Field, Keep, keep_in_memory
 from rangectl.model.figures import Figures
-from rangectl.model.findings import EVERYTHING, Finding, failure, warning
+from rangectl.model.findings import EVERYTHING, Finding, failure, note, warning
 from rangectl.model.flags import Flag, flag_names
 from rangectl.model.overruling import settled
 from rangectl.model.withholding import withhold
@@ -102,19 +102,23 @@ def _flag_counts(fields: list[Field]) -> dict[str, int]:
     return counts
 
 
-def _counted(fields: list[Field], *, wild_is_mended: bool) -> Part:
+def _counted(fields: list[Field]) -> Part:
     flags, total = _flag_counts(fields), sum(len(e) * len(e.frequency_hz) for e in fields)
     keys = [result for each in fields for result in key_results(each)]
-    part = Part(facts={"flags": flags, "result_count": total, "key_results": keys})
-    if not (count := flags["wild_sample"]):
-        return part
-    treated = "were filled in from their neighbours" if wild_is_mended else "are as measured"
+    return Part(facts={"flags": flags, "result_count": total, "key_results": keys})
+
+
+def _wild_samples(counted: Part, *, is_mended: bool) -> Iterator[Finding]:
+    if not (count := counted.facts["flags"]["wild_sample"]):
+        return
     message = (
-        f"{count:,} of {total:,} results rest on wild samples, far from those at the frequencies "
-        f"beside them. They {treated}, are flagged, and have no interval. Look for interference "
-        "or a loose connector"
+        f"{count:,} of {counted.facts['result_count']:,} results rest on wild samples, far from "
+        "those at the frequencies beside them. Look for interference or a loose connector"
     )
-    return part | Part([warning("wild-samples", message)])
+    if is_mended:
+        yield note("wild-samples", f"{message}. They were filled in, and have no interval")
+    else:
+        yield warning("wild-samples", message, *EVERYTHING).where_flagged(Flag.wild_sample)
 
 
 def _checked_again(part: Part, again: Part) -> Part:
@@ -172,17 +176,19 @@ def reduce_run(
         },
         delays.profiles(),
     )
-    overrule = recipe.overrule_for(run)
+    counted = _counted(three if scan is None else [*three, scan])
+    wild = [*_wild_samples(counted, is_mended=bool(calibrated.gate or (motion and motion.rows)))]
+    part, overrule = part | counted | Part(wild), recipe.overrule_for(run)
     part = replace(part, findings=settled(part.findings, overrule))
-    three = [withhold(each, settled([*before, *of_three], overrule)) for each in three]
+    three = [withhold(each, settled([*before, *of_three, *wild], overrule)) for each in three]
     if scan and (left := withhold(scan, part.findings, keep)) is not scan:
         scan, figures = left, analyse(left, overview(left))
     if any(each.binds for each in part.findings):
         part = _checked_again(part, _check_antennas(run, three, far and scan)[0])
     if scan:
         part |= Part(facts={"figures": [e.to_dict() for e in key_figures(scan, figures)] or None})
-    fields = three if scan is None else [*three, scan]
-    part |= _counted(fields, wild_is_mended=bool(calibrated.gate or (motion and motion.rows)))
+    if any(each.spoils for each in part.findings):
+        part |= _counted(three if scan is None else [*three, scan])
     outcome = Outcome(
         partial=run.is_partial(),
         has_scan="measurement" in run.stages,
