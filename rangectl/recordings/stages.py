@@ -41,7 +41,7 @@ def recorded_stages(loaded: LoadedPlan) -> dict[StageName, Stage]:
     recordings = []
     for name, recording, purpose in _sections(loaded, grid):
         recordings.append(recording)
-        _examine(name, recording, purpose._replace(needs_phase=True) if plan.gate else purpose)
+        _examine(name, recording, purpose)
         stages[name] = _stage(name, recording, purpose, plan, grid)
     for name, first in list(stages.items())[:1]:
         findings = (*first.findings, *_findings_of_plan(plan, list(stages.values())))

@@ -91,11 +91,6 @@ class DelayAnalysis:
             return EchoOutcome(level_db=level_db + float(decibels(2)), suggested_gate_s=None)
         return EchoOutcome(level_db=level_db, suggested_gate_s=self._suggested_span_s())
 
-    def hidden_echoes(self) -> float:
-        """Return the share of power in echoes that the two antennas' own responses may hide."""
-        both = (self.antenna, self.standard) if self.antenna else ()
-        return sum(each.hidden_echoes(self._gate) for each in both if each)
-
     def _suggested_span_s(self) -> float | None:
         """Return a span for the run's gate, and for its three antennas' own, unless one is set."""
         planned, groups = self._run.plan.gate, []
@@ -141,11 +136,11 @@ def _center_s(arrivals: Arrivals) -> float:
 
 
 def echoes_warning(echoes: EchoOutcome) -> Finding:
-    """Return the warning for results that have echoes and no gate."""
+    """Return the note for results that have echoes and no gate."""
     side = "below" if echoes.level_db < 0 else "above"
     text = f"the sweeps hold echoes, {abs(echoes.level_db):.0f} dB {side} the direct wave"
     advice = ", and no gate that this sweep allows would part them from it"
     if echoes.suggested_gate_s is not None:
         span = delay_text(echoes.suggested_gate_s)
         advice = f". A gate of {span} takes out most: reduce with --gate {span.replace(' ', '')}"
-    return warning("echoes", text + advice)
+    return note("echoes", text + advice)

@@ -13,7 +13,7 @@ from rangectl.conditioning.noise import reading_noise, sweep_noise
 from rangectl.conditioning.readings import Readings
 from rangectl.model.arrays import Indices, Mask
 from rangectl.model.components import Components, Copolar, intended_copolar
-from rangectl.model.findings import EVERYTHING, POLARIZATION, Finding, failure, warning
+from rangectl.model.findings import EVERYTHING, POLARIZATION, Finding, failure, note, warning
 from rangectl.model.flags import LOW_SIGNAL, Flag, Flags, flag_where
 from rangectl.model.quantities import Columns, columns_of
 from rangectl.polarization.ellipse import Complex, Real, circular, power
@@ -262,5 +262,5 @@ class ScanReduction:
                 "the noise is unknown, so low signal cannot be flagged: the sweep is too narrow, "
                 "coarse or uneven to show it. State uncertainty.noise"
             )
-            yield warning("noise-unknown", message)
+            yield note("noise-unknown", message)
         yield from self.passes.findings(has_intervals=self._has_intervals) if self.passes else ()
