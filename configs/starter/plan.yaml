@@ -24,7 +24,6 @@ calibration:
     sense: left
     gain: 16 dBi           # left out, gains are relative to the horn
     uncertainty: {axial_ratio: 2 dB, tilt: 0.2 deg, gain: 0.3 dB}   # 95%, from its certificate
-  orientations: [0, 90]
 
 # Then the antenna under test is mounted and scanned.
 measurement:

@@ -4,9 +4,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from rangectl.calibration import three_antenna
 from rangectl.calibration.cautions import input_findings
 from rangectl.calibration.method import Method
+from rangectl.calibration.pairs import no_through
 from rangectl.model.assumptions import Assumption
 from rangectl.model.findings import Finding, warning
 from rangectl.reduction.correction import assumptions
@@ -17,8 +17,9 @@ from rangectl.storage.run import Run
 def cautions(run: Run) -> Iterator[Finding]:
     plan, scan, three = run.plan, run.stages.get("measurement"), run.plan.three_antenna
     yield from (*input_findings(run), *(run.standard.findings if run.standard else ()))
-    if three and three.distance and not three.through:
-        yield three_antenna.NO_THROUGH
+    standard = plan.calibration.standard if plan.calibration else None
+    if not scan or (standard and standard.gain is None and plan.measures_its_standard()):
+        yield from no_through(run)
     method = Method.of(run, run.standard.jones) if run.standard else None
     assumed = [Assumption.POLARIZATION_MATCHED] if three and three.is_gain_only() else []
     if scan and (method or plan.has_ideal_probe()):

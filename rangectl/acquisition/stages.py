@@ -27,6 +27,11 @@ from rangectl.storage.setup import Setup
 from rangectl.storage.stage import Stage, StageName
 from rangectl.system.errors import InputError
 
+_FOR_TWO_PORTS = ((0.0, 45.0, 90.0), (0.0, -45.0, -90.0), (-45.0, 0.0, 45.0))
+"""Where a plan lists no orientations, these are the paper's two and one that shows flex."""
+_FOR_ONE_PORT = ((0.0, 45.0, 90.0, 135.0), (-45.0, 0.0, 45.0, 90.0), *_FOR_TWO_PORTS)
+"""One port is blind at its null, and needs a fourth to follow flex that is not linear in roll."""
+
 
 def night_end_s(repeat: Repeat | None, now_s: float) -> float | None:
     """Return the next time that the local clock shows `until`, daylight saving included."""
@@ -91,6 +96,17 @@ class _Planner:
         positions = self._raster({"roll": rolls_deg * times}, len(rolls_deg) * times)
         return self._stage(ports, positions, np.repeat(np.arange(times), len(rolls_deg)))
 
+    def _oriented(self, ports: str, listed: tuple[float, ...] | None, times: int) -> Stage:
+        """Plan the listed orientations, or else the first usual ones that the roll axis reaches."""
+        if listed is not None:
+            return self._rolled(ports, listed, times)
+        plan, models = self._loaded.plan, self._models.axes
+        for rolls_deg in (*(_FOR_TWO_PORTS if "B" in ports else _FOR_ONE_PORT), USUAL_ORIENTATIONS):
+            stage = self._rolled(ports, rolls_deg, times)
+            if not any(out_of_reach(plan, models, "calibration", stage, str)):
+                break
+        return stage
+
     def _add(self, name: StageName, stage: Stage, *key: str, lines: Sequence[int] = ()) -> None:
         """Add a stage, or refuse it at its key in the plan or its line in a list of positions."""
         plan, document = self._loaded.plan, self._loaded.document
@@ -109,7 +125,7 @@ class _Planner:
         ports, key = "A" * self._twice, ("three_antenna", "orientations")
         if config.through:
             self._add("through", self._rolled(ports, (0.0,), 1), *key)
-        self._add("three_antenna", self._rolled(ports, config.orientations, len(PAIRS)), *key)
+        self._add("three_antenna", self._oriented(ports, config.orientations, len(PAIRS)), *key)
 
     def calibration(self, config: Calibration, count: int, tilt_deg: float) -> None:
         if config.method == "copolar":
@@ -120,26 +136,27 @@ class _Planner:
                 ports = _ports(self._probe, self._sweep, 2)
             if self._probe.kind is ProbeKind.FIXED:
                 ports = "A" * self._twice  # What the port reads at other rolls follows from these.
-            stage = self._rolled(ports, config.orientations, count)
+            stage = self._oriented(ports, config.orientations, count)
         self._add("calibration", stage, "calibration", "orientations")
 
     def _copolar(self, config: Calibration, count: int, tilt_deg: float) -> Stage:
         """Plan, at each orientation, only the port that the standard lines up with."""
         refuse = error_at(self._loaded.document, "calibration", "orientations")
+        listed = config.orientations or USUAL_ORIENTATIONS
 
         def is_upright(roll_deg: float) -> bool:
             return bool(abs(wrap_tilt(tilt_deg - roll_deg)) > 45)
 
         if self._probe.kind is ProbeKind.FIXED:
             # The probe may lie either way. Only beside a level standard is it taken to be level.
-            is_usual = config.orientations == USUAL_ORIENTATIONS and not is_upright(0)
-            if len(config.orientations) > 1 and not is_usual:
+            is_usual = listed == USUAL_ORIENTATIONS and not is_upright(0)
+            if len(listed) > 1 and not is_usual:
                 raise refuse(
                     "a probe that cannot turn is co-polar with the standard at one orientation; "
                     "give one, as in `orientations: [0]`"
                 )
-            return self._rolled("A" * self._twice, config.orientations[:1], count)
-        rolls_deg = tuple(sorted(config.orientations, key=is_upright))
+            return self._rolled("A" * self._twice, listed[:1], count)
+        rolls_deg = tuple(sorted(listed, key=is_upright))
         if is_upright(rolls_deg[0]):
             raise refuse(
                 "the standard lines up with port A at none of these orientations; it does at "

@@ -50,6 +50,8 @@ class Method:
     level_from: Indices
     """These orientations give the ratio method its level."""
     solves_leakage: bool
+    takes_flex_out: bool
+    """Orientations that a plan lists for two ports are solved only by the method that it names."""
 
     @classmethod
     def of(cls, run: Run, standard: Complex) -> Self:
@@ -75,11 +77,19 @@ class Method:
                 "the orientations are too close together to tell leakage from the standard; "
                 "spread them round a whole turn"
             )
-        return cls(ratio, stage.probe.kind, swept, copolar_axes, b_from_a, level_from, leakage)
+        is_added = stage.setup.is_live and run.calibration.orientations is None
+        unbends = not (ratio or leakage) and (one_port or is_added)
+        kind = stage.probe.kind
+        return cls(ratio, kind, swept, copolar_axes, b_from_a, level_from, leakage, unbends)
 
     @property
     def name(self) -> str:
         return "copolar" if self.copolar_axes else "ratio" if self.ratio else "direct"
+
+    @property
+    def has_spare_sweeps(self) -> bool:
+        """Return whether solving for leakage, if that is done, leaves anything to check."""
+        return not self.solves_leakage or len(self.swept) > LEAKAGE_ORIENTATIONS[self.name]
 
     @property
     def assumed(self) -> tuple[Assumption, ...]:
@@ -147,7 +157,7 @@ class Method:
     def _residual_db(
         self, response: Complex, readings: Complex, standard: Complex, rolls_deg: Real
     ) -> Real:
-        too_few = self.solves_leakage and len(rolls_deg) <= LEAKAGE_ORIENTATIONS[self.name]
+        too_few = not self.has_spare_sweeps
         if self.swept.all() and not too_few:
             return fast_method.residual_db(response, readings, standard, rolls_deg, self.name)
         needed = [1 if port in self.copolar_axes else 2 for port in (0, 1)]

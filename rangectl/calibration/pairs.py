@@ -1,6 +1,6 @@
 """The readings of three antennas in pairs, and screening them for noise, echoes and a gate."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,16 +10,21 @@ from rangectl.conditioning.delays import resolving_stretches
 from rangectl.conditioning.echoes import EchoMeter
 from rangectl.conditioning.gate import TimeGate
 from rangectl.conditioning.gate_check import examine
-from rangectl.conditioning.likeness import noise_only
+from rangectl.conditioning.likeness import mean_delay_s, noise_only
 from rangectl.conditioning.readings import port_traces
 from rangectl.conditioning.wild import Screen
 from rangectl.model.arrays import Mask
-from rangectl.model.findings import EVERYTHING, Finding, warning
+from rangectl.model.findings import EVERYTHING, GAIN, Finding, note, warning
 from rangectl.plan.three_antenna import PAIRS
 from rangectl.polarization import three_antenna
-from rangectl.polarization.ellipse import Complex, Real, pair
+from rangectl.polarization.ellipse import Complex, Real, pair, power
+from rangectl.polarization.flex import Flex
+from rangectl.polarization.free_space import SPEED_OF_LIGHT
 from rangectl.storage.run import Run
 from rangectl.system.errors import CalibrationError
+
+_OWN_DELAY_S, _OWN_PERIODS, _OWN_SHARE = 4e-9, 8, 0.05
+"""Two antennas delay a wave by less than the sum of these; the last is a share of its path."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +42,9 @@ class Pairs:
     """The cables alone give this |S21|."""
     through: Real | None = None
     """The through sweep, with its pad, gave this |S21|."""
+    has_pad: bool = False
+    flexes: Sequence[Flex | None] = (None,) * len(PAIRS)
+    """Each pair showed this flex, which is no longer in its readings."""
 
     def solve(self) -> tuple[Complex, three_antenna.ThreeAntennaSolution | None]:
         """Return the Jones vectors, at their gains if there is a distance, and how they were found.
@@ -96,6 +104,39 @@ def noisy_pairs(run: Run) -> Iterator[Finding]:
                     "cables and the source"
                 )
             yield warning("pair-may-be-noise", f"{text}, so they may be only noise", *EVERYTHING)
+
+
+def _cables_delay_s(run: Run, distance_m: float) -> float | None:
+    """Return the least delay of any pair beyond its path, if that is more than antennas have."""
+    stage, path_s = run.stages["three_antenna"], distance_m / SPEED_OF_LIGHT
+    frequency_hz, delays_s = stage.frequency_hz, list[float]()
+    for part in stage.frequencies.even_stretches(3)[:1]:
+        for _, rows in _named_rows(run):
+            traces = port_traces(stage, rows)[:, 0] * np.exp(2j * np.pi * frequency_hz * path_s)
+            strongest = traces[power(traces).sum(-1).argmax(), part]
+            delays_s.append(mean_delay_s(strongest, frequency_hz[part]) or 0.0)
+    own_s = _OWN_DELAY_S + _OWN_PERIODS / frequency_hz[0] + _OWN_SHARE * path_s
+    return least_s if (least_s := min(delays_s, default=0.0)) > own_s else None
+
+
+def no_through(run: Run) -> Iterator[Finding]:
+    """Say what it means that gains are asked for with no sweep of the cables."""
+    config = run.plan.three_antenna
+    if not (config and config.distance) or config.through:
+        return
+    holds = "the three antennas' gains would hold the loss of the cables, since"
+    if not config.recorded:
+        yield warning("no-through", f"{holds} `through` is off. Leave that key out", GAIN)
+        return
+    advice = "Give a sweep of the joined cables as `through`"
+    if run.stages["three_antenna"].setup.corrected is False:
+        yield warning("no-through", f"{holds} the analyzer's correction was off. {advice}", GAIN)
+    elif delay_s := _cables_delay_s(run, config.distance):
+        late = f"every pair arrives {delay_s * 1e9:.0f} ns later than `distance` explains"
+        yield warning("no-through", f"{holds} {late}. {advice}", GAIN)
+    else:
+        message = "the sweeps show no cables, so they are taken as at the three antennas' ports"
+        yield note("no-through", message)
 
 
 def pair_echoes(

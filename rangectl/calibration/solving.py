@@ -1,21 +1,31 @@
 """Solving a run's calibration: each good repeat alone, and then all of them together."""
 
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from rangectl.calibration.cautions import BEYOND_NOISE, joined_series, slow_series, when
-from rangectl.calibration.method import Method
+from rangectl.calibration.cautions import BEYOND_NOISE, when
+from rangectl.calibration.method import Method, is_rolled
+from rangectl.calibration.series import (
+    flex_taken_out,
+    joined_series,
+    mark_deg,
+    slow_series,
+    with_drift,
+)
 from rangectl.conditioning.gate import TimeGate
 from rangectl.conditioning.noise import estimated_noise, known_noise, reading_noise
 from rangectl.conditioning.readings import port_readings, port_skew_deg, port_times_s
 from rangectl.model.arrays import Mask
 from rangectl.model.axes import ROLL
-from rangectl.model.findings import Finding, warning
+from rangectl.model.findings import Finding, note
 from rangectl.polarization import fast_method
-from rangectl.polarization.ellipse import Complex, Real, decibels, power
+from rangectl.polarization.ellipse import Complex, Real, decibels, pair, power
 from rangectl.polarization.fast_method import Degenerate
+from rangectl.polarization.flex import Flex, find_flex
 from rangectl.storage.run import KnownStandard, Run
+from rangectl.storage.stage import Stage
 from rangectl.system.errors import CalibrationError
 
 _ROUNDING = 1e-12
@@ -56,13 +66,22 @@ class SolvedCalibration:
     rolls_deg: Real
     level: Real
     times_s: Real
-    """These four are of the first good repeat. Times are (orientation, port)."""
+    """These four are of the first good repeat. Times are (orientation, port), and the readings
+    have no leakage in them, nor the flex that was taken out."""
+    flex: Flex | None
+    """This is the mean of the repeats', or None if the orientations cannot show any."""
     findings: tuple[Finding, ...]
 
     def level_db(self) -> Real:
         """Return the level on which every gain rests, or NaN if the standard's gain is unknown."""
         scale = np.nan if self.standard.gain_dbi is None else 1
         return decibels(power(self.response).sum((-1, -2)) * scale)
+
+    def response_for(self, scan: Stage) -> Complex:
+        """Return the response. An antenna that is rolled for port B bends its cable for that."""
+        if not (self.flex and is_rolled(scan)):
+            return self.response
+        return np.asarray(self.response * np.exp(pair(0, self.flex.quarter_turn))[..., None])
 
     def misfit(self) -> Real | None:
         """Return the residual as a power ratio, or None if noise could explain it."""
@@ -111,31 +130,69 @@ def method_for(run: Run, standard: KnownStandard) -> tuple[Method, Complex]:
         raise CalibrationError(f"the calibration cannot be used: {error}") from None
 
 
+def _flex(
+    run: Run, method: Method, readings: Complex, rolls_deg: Real, wild: Mask, noise: Real | None
+) -> Flex | None:
+    """Return the flex that one repeat shows on the ports that were swept at every orientation."""
+    stage, ports = run.stages["calibration"], method.swept.all(0)
+    if not (ports.any() and method.has_spare_sweeps):
+        return None
+    flex = find_flex(
+        readings[..., ports],
+        rolls_deg,
+        stage.frequency_hz,
+        ~wild,
+        noise,
+        mark_deg=mark_deg(run, stage),
+        take_out=method.takes_flex_out,
+    )
+    if flex and method.ratio:
+        flex = flex._replace(sigma=0 * flex.sigma)
+    return with_drift(flex, stage)
+
+
+def _series_findings(
+    run: Run, method: Method, series: Sequence[slice], flexes: Sequence[Flex | None]
+) -> Iterator[Finding]:
+    if len(method.swept) > 1:
+        each = list(zip(series, flexes, strict=True))
+        cancels = (method.ratio or method.takes_flex_out) and method.swept.all()
+        if not run.calibration_source:  # A copy has other events, and its standard has this.
+            yield from joined_series(run, "calibration", each, cancels=bool(cancels))
+        yield from () if method.ratio else slow_series(run, "calibration", each)
+        yield from flex_taken_out("calibration", flexes)
+
+
 def calibrate(run: Run, standard: KnownStandard, gate: TimeGate | None = None) -> SolvedCalibration:
     """Solve a run's calibration. Raise CalibrationError if none of its repeats can be used."""
     stage, (method, jones) = run.stages["calibration"], method_for(run, standard)
     good, findings, cause = [], [], "no repeat of the calibration was finished"
+    known = known_noise(stage, run.plan.uncertainty)
+    one_sweep = estimated_noise(stage) if known is None else known
+    noise = reading_noise(stage, one_sweep, gate)
     for rows in (each for each in stage.whole_series() if not stage.abandoned[each].any()):
         taken, wild, *_ = port_readings(stage, rows, gate)
         rolls_deg, skew_deg = stage.read_back_deg[rows, ROLL], port_skew_deg(stage, rows)
         try:
             clean, leakage = without_leakage_or_skew(taken, method, jones, rolls_deg, skew_deg)
-            good.append((rows, clean, leakage, wild.any(0), *method.fit(clean, jones, rolls_deg)))
+            fit = method.fit(clean, jones, rolls_deg)
+            unusable = wild.any(0) | np.isnan(fit[0]).any((1, 2))
+            flex = _flex(run, method, clean, rolls_deg, unusable, noise)
+            if flex and flex.taken_out.any():
+                clean = clean * np.exp(-flex.taken_out)[..., None]
+                fit = method.fit(clean, jones, rolls_deg)
+            good.append((rows, clean, leakage, wild.any(0), flex, *fit))
         except Degenerate as error:
             cause = str(error)
             message = f"the repeat at {when(stage.time_s[rows.start])} was left out: {error}"
-            findings.append(warning("repeat-left-out", message))
+            findings.append(note("repeat-left-out", message))
     if not good:
         raise CalibrationError(f"the calibration cannot be used: {cause}")
-    series, readings, leakages, wilds, solved, residuals_db, levels = zip(*good, strict=True)
-    if not method.ratio:
-        advice = "" if stage.probe.reads_apart else "; `method: ratio` cancels it"
-        findings += slow_series(stage, "the calibration's", advice)
+    series, readings, leakages, wilds, flexes, solved, misfits_db, levels = zip(*good, strict=True)
+    findings += _series_findings(run, method, series, flexes)
     responses = aligned(np.array(solved))
     response, rolls_deg = responses.mean(0), stage.read_back_deg[series[0], ROLL]
     condition = method.standard_condition(jones, rolls_deg)
-    known = known_noise(stage, run.plan.uncertainty)
-    one_sweep = estimated_noise(stage) if known is None else known
     leakage = np.mean(leakages, axis=0)[:, [0, 0 if method.b_from_a else 1]]
     with np.errstate(divide="ignore", invalid="ignore"):
         matched_db = None if one_sweep is None else decibels(2 * np.array(levels) / one_sweep)
@@ -145,10 +202,10 @@ def calibrate(run: Run, standard: KnownStandard, gate: TimeGate | None = None) -
         repeat_time_s=stage.time_s[[each.start for each in series]],
         planned_repeats=len(stage.series_rows()),
         condition=np.maximum(fast_method.port_condition(response), condition),
-        residual_db=np.max(residuals_db, axis=0),
+        residual_db=np.max(misfits_db, axis=0),
         signal_to_noise_db=matched_db,
         sweep_noise=one_sweep,
-        noise=reading_noise(stage, one_sweep, gate),
+        noise=noise,
         noise_is_estimated=known is None and one_sweep is not None,
         leakage=leakage if method.solves_leakage else None,
         wild=np.any(wilds, axis=0),
@@ -159,5 +216,6 @@ def calibrate(run: Run, standard: KnownStandard, gate: TimeGate | None = None) -
         rolls_deg=rolls_deg,
         level=levels[0],
         times_s=port_times_s(stage, series[0]),
-        findings=(*findings, *joined_series(run, "calibration")),
+        flex=Flex(*(np.mean(e, 0) for e in zip(*flexes, strict=True))) if all(flexes) else None,
+        findings=tuple(findings),
     )

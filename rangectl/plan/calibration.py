@@ -155,7 +155,8 @@ class Calibration(Section):
     """Name an earlier run, or `latest` for the newest accepted calibration that fits."""
     max_age: Duration | None = None
     standard: Standard | None = None
-    orientations: Orientations = USUAL_ORIENTATIONS
+    orientations: Orientations | None = None
+    """The default is 0 and 90, with a third that checks them and takes out the cable's flex."""
     method: Choice[Literal["direct", "ratio", "copolar"]] = "direct"
     leakage: Flag = False
     """Solve for what reaches the receiver past the antennas, and take it out."""
@@ -194,7 +195,8 @@ class Calibration(Section):
         if self.recorded and self.repeat:
             raise Problem("recorded sweeps cannot be repeated", "repeat")
         if not self.recorded:
-            self.check_sweeps([Swept(each, a=True, b=True) for each in self.orientations])
+            if self.orientations is not None or self.leakage:
+                self.check_sweeps([Swept(each, a=True, b=True) for each in self.orientations or ()])
         elif not isinstance(self.recorded, RecordedSet):
             self.check_sweeps([Swept(e.roll, bool(e.a), bool(e.b)) for e in self.recorded])
 

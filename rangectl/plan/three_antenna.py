@@ -52,9 +52,16 @@ class ThreeAntenna(Section):
     antennas: tuple[UnknownAntenna, ...]
     """The second is used both ways, so it must be reciprocal."""
     distance: Length | None = None
-    orientations: Orientations = USUAL_ORIENTATIONS
+    orientations: Orientations | None = None
+    """The default is 0 and 90, with more that show the flex of the cable."""
     through: OrOff[Through] = None
+    """The default is `true` for live pairs with a distance."""
     recorded: tuple[RecordedPair, ...] = ()
+
+    @classmethod
+    def expand(cls, value: Any) -> Any:
+        is_live = isinstance(value, dict) and not value.get("recorded")
+        return {"through": True} | value if is_live and "distance" in value else value
 
     def check(self) -> None:
         names = self.names()
@@ -104,7 +111,8 @@ class ThreeAntenna(Section):
     def _rolls_deg(self) -> list[tuple[float, ...]]:
         """Return the roll angles of each pair."""
         if not self.recorded:
-            return [self.orientations] * len(PAIRS)
+            listed = self.orientations
+            return [USUAL_ORIENTATIONS if listed is None else listed] * len(PAIRS)
         return [
             tuple(each.roll for each in self.recorded if self.pair_of(each) == pair)
             for pair in range(len(PAIRS))

@@ -28,6 +28,7 @@ class Assumed(Enum):
     DISTANCE = "distance", 0.3, "±{:g} dB"
     MISMATCH = "mismatch", 0.35, "±{:g} dB"
     PAD = "pad", 0.5, "±{:g} dB"
+    THROUGH = "through", 0.2, "±{:g} dB"
     ECHOES = "unresolved echoes", 0.1, "±{:g} dB"
     PROBE_ANGLE = "probe angle", 0.5, "±{:g}°"
     CROSS_POLAR = "probe cross terms", -20.0, "{:g} dB"

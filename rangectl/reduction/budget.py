@@ -39,7 +39,6 @@ from rangectl.storage.stage import Stage
 
 NOT_COVERED = {
     Assumption.IDEAL_PROBE: "the probe, which is taken as ideal",
-    Assumption.ANTENNA_ROLLED: "any change of the cable with roll",
     Assumption.POLARIZATION_MATCHED: "polarization mismatch",
 }
 _UNMEASURED_PROBE = {Assumption.IDEAL_PROBE, Assumption.POLARIZATION_MATCHED}

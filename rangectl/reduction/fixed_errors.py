@@ -5,6 +5,8 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
+from rangectl.calibration.method import is_rolled
+from rangectl.calibration.series import flex_changes
 from rangectl.calibration.solving import SolvedCalibration
 from rangectl.model import axes
 from rangectl.model.assumptions import Assumption
@@ -13,9 +15,11 @@ from rangectl.plan.plan import Plan
 from rangectl.plan.uncertainty import Assumed, Size, Uncertainty
 from rangectl.polarization.ellipse import Complex, Real, from_angles, power, stokes
 from rangectl.polarization.fast_method import apply, invert, presented
+from rangectl.polarization.flex import quarter_turns
 from rangectl.polarization.uncertainty import K95, covariance, shapeless_covariance
 from rangectl.polarization.variances import (
     DRIFT,
+    FLEX,
     NEPERS_PER_DB,
     NOISE,
     PROBE,
@@ -135,6 +139,24 @@ def _calibration_errors(
         yield FixedError.shapeless(RESIDUAL, misfit, 4 * misfit)
 
 
+def _flex_errors(scan: Stage, correction: Correction, stated: Uncertainty) -> Iterator[FixedError]:
+    """Yield what the flex that is left does to the calibration, and to an antenna that rolls."""
+    c = correction.calibration
+    assert c
+    base = c.method.solve(c.readings, c.jones, c.rolls_deg)
+    turns, rolled = quarter_turns(c.rolls_deg)[:, None, None], is_rolled(scan)
+    changes, assumed = flex_changes(c.flex, stated, scan.frequency_hz)
+    is_bent = rolled or (turns.any() and not (c.method.ratio and c.flex is None))
+    for change in changes if is_bent else ():
+        bent = c.readings * (1 + _STEP * turns * change[:, None])
+        x = (invert(c.method.solve(bent, c.jones, c.rolls_deg)) @ base - np.eye(2)) / _STEP
+        x = x + correction.port_error(1) * change[:, None, None] * rolled
+        yield FixedError.of(FLEX, x)._replace(assumed=assumed)
+    if c.flex:  # The gain that the standard showed to change with roll stays in a scan's levels.
+        nepers = c.flex.seen.real * np.abs(scan.commanded_deg[:, axes.ROLL]).max() / 90
+        yield FixedError.shapeless(FLEX, 0 * nepers, (2 * nepers / 1.5) ** 2)
+
+
 def _path_errors(plan: Plan, points: int) -> Iterator[FixedError]:
     has_pad, none = bool(plan.measurement and plan.measurement.attenuation), np.zeros(points)
     for term, size in plan.uncertainty.path_errors(plan.distance_m(), has_pad=has_pad).items():
@@ -171,6 +193,7 @@ def fixed_errors(
     probe = None if correction.gain_only else _probe_angle(scan, correction, stated)
     if correction.calibration:
         yield from _calibration_errors(correction.calibration, stated, probe, noise, rates)
+        yield from _flex_errors(scan, correction, stated)
         yield from _path_errors(plan, len(scan.frequency_hz))
     if Assumption.PURE_PROBE in correction.assumed and not correction.gain_only:
         yield from _cross_terms(correction, Assumed.CROSS_POLAR.unless(stated.cross_polar))

@@ -20,7 +20,6 @@ calibration:
     tilt: 0 deg            # as mounted, with roll at 0: 0 is horizontal, 90 vertical
     gain: 10 dBi           # left out, gains are relative to the horn
     uncertainty: {gain: 0.3 dB}   # 95%, from its certificate
-  orientations: [0, 90]
 
 # Then the antenna under test is mounted and scanned.
 measurement:
