@@ -35,7 +35,7 @@ PROBE = np.array([[1, 0.05 + 0.04j], [-0.07j, 0.85]])
 PORT_DELAYS_S = np.array([[22e-9], [22.7e-9]])
 HORN = {"name": "horn", "sense": "linear", "tilt": 0, "gain": 10}
 HORN["uncertainty"] = {"ellipticity": 0, "tilt": 0, "gain": 0}
-EXACT = {"distance": 0, "mismatch": 0, "pad": 0, "echoes": 0}
+EXACT = {"distance": 0, "mismatch": 0, "pad": 0, "echoes": 0, "flex": 0}
 """A room has none of these errors, and its plans say so: assumed ones would hide the others."""
 _PORTS = {1: "A", 2: "AB", 4: "ABAB"}
 
@@ -136,7 +136,7 @@ class Room:
         stages, config, standard = {}, Calibration(ideal=True), None
         if calibration != "none":
             horn = horn or {roll: self.horn(roll) for roll in (0, 90)}
-            config = Calibration(**{"standard": HORN} | dict(calibration))
+            config = Calibration(**{"standard": HORN, "orientations": [*horn]} | dict(calibration))
             standard = resolve_standard(config.standard, self.frequency_hz)
             stages["calibration"] = self.stage([({"roll": r}, each) for r, each in horn.items()])
         stages["measurement"] = self.stage(_listed(positions))

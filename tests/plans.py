@@ -41,6 +41,7 @@ NOISY = {"range.simulation.noise_floor": -145}
 EXACT = {
     "calibration.standard.uncertainty": {"ellipticity": 0, "tilt": 0, "gain": 0},
     **{f"uncertainty.{key}": 0 for key in ("distance", "mismatch", "pad", "echoes", "probe")},
+    **{"uncertainty.flex": 0, "uncertainty.through": 0},
 }
 """The simulated range has none of these errors. Assumed ones would hide those under test."""
 FIXED = {"range.switch": None}

@@ -10,50 +10,18 @@ from rangectl.formats.doubts import doubt
 from rangectl.formats.sweeps.traces import is_reflection
 from rangectl.model.arrays import stretches
 from rangectl.model.axes import ROLL
-from rangectl.model.findings import EVERYTHING, Finding, failure, note, warning
+from rangectl.model.findings import EVERYTHING, Finding, failure, note
 from rangectl.storage.run import Run
-from rangectl.storage.stage import Stage, StageName, read_rows
+from rangectl.storage.stage import Stage, read_rows
 from rangectl.system.clock import duration_text, local_time
 from rangectl.system.errors import CalibrationError
 
 BEYOND_NOISE = 4.0
 """A residual is more than noise if it has this many times the noise's power."""
-_LONG_SERIES_S = 600.0
 
 
 def when(time_s: float) -> str:
     return local_time(time_s) if np.isfinite(time_s) else "an unrecorded time"
-
-
-def slow_series(stage: Stage, whose: str, advice: str = "") -> Iterator[Finding]:
-    """Warn if orientations that are compared in phase were swept far apart in time."""
-    spans = [np.ptp(stage.time_s[rows]) for rows in stage.whole_series()]
-    longest_s = max((float(each) for each in spans if np.isfinite(each)), default=0.0)
-    if longest_s > _LONG_SERIES_S:
-        message = (
-            f"{whose} orientations were swept {duration_text(longest_s)} apart, and any drift of "
-            f"phase in that time is an error that the intervals leave out{advice}"
-        )
-        yield warning("slow-orientations", message, *EVERYTHING)
-
-
-def joined_series(run: Run, name: StageName) -> Iterator[Finding]:
-    """Warn if sweeps that are compared in phase lie on both sides of a resume."""
-    stage = run.stages[name]
-    is_ratio = run.calibration and run.calibration.method == "ratio" and not stage.probe.reads_apart
-    if name == "calibration" and (is_ratio or run.calibration_source):
-        return
-    for resumed_s in (each.time_s for each in run.events if each.kind == "resumed"):
-        for rows in stage.whole_series():
-            times_s = np.c_[stage.time_s[rows], read_rows(stage.sweep_time_s, rows)]
-            if (times_s < resumed_s).any() and (times_s >= resumed_s).any():
-                message = (
-                    f"the {name.replace('_', '-')} sweeps were joined across a resume, which "
-                    "set the receiver up again. If its gain or phase changed then, the results are "
-                    "wrong. To be sure, measure again at a terminal, with no break"
-                )
-                yield warning("joined-series", message, *EVERYTHING)
-                return
 
 
 def lost_repeats(run: Run) -> Iterator[Finding]:

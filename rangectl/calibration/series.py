@@ -1,13 +1,15 @@
 """A series of orientations that are compared in phase: its flex, and breaks and delays in it."""
 
 from collections.abc import Iterable, Iterator, Mapping
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from rangectl.model.findings import POLARIZATION, Finding, failure, note, warning
 from rangectl.model.probe import ProbeKind
 from rangectl.plan.uncertainty import Uncertainty
-from rangectl.polarization.ellipse import Complex, Real
+from rangectl.polarization.ellipse import Real
 from rangectl.polarization.flex import Flex
 from rangectl.polarization.uncertainty import K95
 from rangectl.polarization.variances import NEPERS_PER_DB
@@ -46,7 +48,7 @@ def with_drift(flex: Flex | None, stage: Stage) -> Flex | None:
 
 def flex_changes(
     flex: Flex | None, stated: Uncertainty, frequency_hz: Real
-) -> tuple[list[Complex], Mapping[str, str]]:
+) -> tuple[list[NDArray[Any]], Mapping[str, str]]:
     """Return one sigma of the flex that is left, in gain and in phase, and what that assumes.
 
     Each is the logarithm of a change over a quarter turn, by frequency.

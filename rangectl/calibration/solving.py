@@ -176,7 +176,7 @@ def calibrate(run: Run, standard: KnownStandard, gate: TimeGate | None = None) -
         try:
             clean, leakage = without_leakage_or_skew(taken, method, jones, rolls_deg, skew_deg)
             fit = method.fit(clean, jones, rolls_deg)
-            unusable = wild.any(0) | np.isnan(fit[0]).any((1, 2))
+            unusable = np.asarray(wild.any(0) | np.isnan(fit[0]).any((1, 2)))
             flex = _flex(run, method, clean, rolls_deg, unusable, noise)
             if flex and flex.taken_out.any():
                 clean = clean * np.exp(-flex.taken_out)[..., None]

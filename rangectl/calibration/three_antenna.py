@@ -83,7 +83,7 @@ def _misfits(pairs: Pairs, noise: Real | None) -> Real:
     allowed = 0 if noise is None else BEYOND_NOISE * noise
     each = zip(*pairs.by_pair(), strict=True)
     excess = [three_antenna.residual(v, rolls) - allowed / power(v).mean(0) for v, rolls in each]
-    return np.maximum(np.median(np.nan_to_num(excess), axis=1), 0)
+    return np.asarray(np.median(np.nan_to_num(excess), axis=1).clip(0))
 
 
 def poor_fit(pairs: Pairs, noise: Real | None) -> Iterator[Finding]:

@@ -41,7 +41,7 @@ class Flex(NamedTuple):
 
 def quarter_turns(rolls_deg: Real) -> Real:
     """Return how many quarter turns each orientation is from the one nearest roll 0."""
-    return np.asarray(rolls_deg - rolls_deg[nearest_zero(rolls_deg.round())].mean()) / 90
+    return np.asarray((rolls_deg - rolls_deg[nearest_zero(rolls_deg.round())].mean()) / 90)
 
 
 class _Fit(NamedTuple):
@@ -102,10 +102,7 @@ def _smoothed(values: Real, frequency_hz: Real, weight: Real, noise: float) -> t
     """
     points = np.count_nonzero(weight)
     place = np.interp(frequency_hz, frequency_hz[weight > 0][[0, -1]], [-1.0, 1.0])
-    if points <= _BAND_TERMS:
-        shapes = np.eye(len(place))[:, weight > 0]
-    else:
-        shapes = chebvander(place, _BAND_TERMS - 1)
+    shapes = chebvander(place, min(points, _BAND_TERMS) - 1)
     shapes = shapes @ np.linalg.pinv(np.linalg.qr(shapes * weight[:, None]).R)
     terms = (shapes * weight[:, None] ** 2).T @ values
     rough = ((values - shapes @ terms) * weight[:, None]) ** 2

@@ -68,13 +68,13 @@ def test_a_manual_axis_is_turned_by_a_person(tmp_path):
     scan = {"measurement.scan": {"azimuth": [0, 20], "roll": [0, 45]}}
     assert_right(run_plan(tmp_path, MANUAL, scan, ask=lambda text: not asked.append(text)).run)
     turns = [re.findall(r"Turn roll by hand to (\d+)°", each) for each in asked]
-    assert turns == [["0"], ["90"], ["0"], ["45"]]
+    assert turns == [["0"], ["45"], ["90"], ["0"], ["45"]]
 
 
 def test_a_manual_axis_is_at_zero_while_an_antenna_is_mounted(tmp_path):
     asked = []
     run_plan(tmp_path, MANUAL, {"measurement.scan.roll": 90}, ask=lambda s: not asked.append(s))
-    assert re.fullmatch(r"Turn roll by hand to 0°\. Mount feed .*\. Turn roll .* 90°", asked[2])
+    assert re.fullmatch(r"Turn roll by hand to 0°\. Mount feed .*\. Turn roll .* 90°", asked[3])
 
 
 def test_an_axis_that_cannot_reach_zero_waits_as_near_as_it_can(tmp_path):
@@ -89,8 +89,8 @@ def test_an_axis_that_cannot_reach_zero_waits_as_near_as_it_can(tmp_path):
 
 def test_a_manual_axis_can_be_worked_by_resuming(tmp_path):
     states = [run_plan(tmp_path, MANUAL, yes=True).state]
-    states += [rangectl.resume(tmp_path / "plan.h5", yes=True).state for _ in range(2)]
-    assert states == ["waiting", "waiting", "complete"]
+    states += [rangectl.resume(tmp_path / "plan.h5", yes=True).state for _ in range(3)]
+    assert states == ["waiting"] * 3 + ["complete"]
     assert_right(tmp_path / "plan.h5")
 
 

@@ -304,10 +304,10 @@ def test_yes_confirms_one_turn_and_no_more(probe, tmp_path):
     summaries = [run_plan(tmp_path, ASKS, probe, CUT, yes=True)]
     while summaries[-1].state == "waiting":
         summaries.append(rangectl.resume(tmp_path / "plan.h5", yes=True))
-    # The mount and two turns for the standard; the mount and one turn for the cut.
-    assert [each.state for each in summaries] == ["waiting"] * 4 + ["complete"]
+    # The mount and three turns for the standard; the mount and one turn for the cut.
+    assert [each.state for each in summaries] == ["waiting"] * 5 + ["complete"]
     assert_right(tmp_path / "plan.h5")
-    assert "joined-series" in codes(summaries[-1])
+    assert "joined-series" not in codes(summaries[-1])
 
 
 def test_yes_cannot_confirm_a_turn_that_nobody_was_asked_for(tmp_path):

@@ -88,14 +88,6 @@ def test_change_and_age_are_judged_as_things_stand_on_resuming(tmp_path):
     assert "calibration-too-old" in codes(rangectl.resume(scan, yes=True, clock=clock))
 
 
-def test_orientations_taken_far_apart_are_noted(tmp_path):
-    clock = VirtualClock()
-    manual = {"range.positioner.axes.roll": {"model": "manual", "limits": [-180, 180]}}
-    asks = {"range.simulation.mounts": "ask"}
-    summary = run_plan(tmp_path, manual, asks, clock=clock, ask=lambda _: not clock.sleep(3600))
-    assert "slow-orientations" in codes(summary)
-
-
 def test_the_default_limits_reject_a_calibration_that_goes_into_no_library(tmp_path):
     """doubtful-calibration"""
     flexing = {"range.simulation.flex.phase": 20, "calibration.orientations": [0, 45, 90]}

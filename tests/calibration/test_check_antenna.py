@@ -53,7 +53,7 @@ def test_a_mirrored_three_antenna_run_gives_no_standard(tmp_path):
     three["antennas"][1]["expect"] = {"sense": "right"}
     own = {"three_antenna": three, "calibration.standard": {"name": "horn"}}
     summary = run_plan(tmp_path, LIBRARY, MIRRORED, own, name="three")
-    assert (summary.state, summary.positions_done) == ("rejected", 6)
+    assert (summary.state, summary.positions_done) == ("rejected", 12)
     with pytest.raises(
         rangectl.InputError, match="check antenna second does not have the expected sense"
     ):

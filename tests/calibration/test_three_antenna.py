@@ -3,11 +3,13 @@ import pytest
 
 import rangectl
 from rangectl.calibration.pairs import Pairs
-from rangectl.calibration.three_antenna import poor_fit, solve_three_antennas, variances_of
+from rangectl.calibration.three_antenna import poor_fit, variances_of
+from rangectl.plan.uncertainty import Uncertainty
 from rangectl.polarization.variances import NOISE
-from rangectl.storage.runfile import open_run
+from rangectl.system.errors import InputError
 from tests.chambers import codes, finding
 from tests.plans import (
+    EXACT,
     HORN,
     NOISY,
     ROOT,
@@ -23,6 +25,7 @@ from tests.plans import (
 
 WITH_GAINS = THREE_ANTENNAS | {"distance": 3, "through": {"attenuation": 30}}
 ALONE = {"three_antenna": WITH_GAINS, "calibration": None, "measurement": None}
+STATED = {key: 0 for key in EXACT if key.startswith("uncertainty")}
 
 ONE_METRE_HZ = np.array([299_792_458.0])
 
@@ -33,13 +36,13 @@ def test_three_gains_and_their_noise_follow_friis():
     rows = [slice(each, each + 1) for each in range(3)]
     pairs = Pairs(ONE_METRE_HZ, readings, np.zeros(3), rows, None, 50.0, np.ones(1))
     np.testing.assert_allclose(np.abs(pairs.solve()[0][:, 0, 0]) ** 2, gains)
-    noise = np.array([1e-8])
-    found = variances_of(pairs, np.ones(1), np.zeros(1, bool), noise, None, None, []).by_term()
+    noise, wild = np.array([1e-8]), np.zeros(1, bool)
+    found = variances_of(pairs, np.ones(1), wild, noise, Uncertainty(), None, []).by_term()
     # Each gain is a product of the three |S21|, and half the noise lies along each reading.
     np.testing.assert_allclose(found[NOISE, 2], (noise / 2 / readings.real**2).sum(), rtol=1e-3)
 
 
-@pytest.mark.parametrize(("stray", "codes"), [(0, []), (0.1j, ["three-antenna-misfit"])])
+@pytest.mark.parametrize(("stray", "codes"), [(0, []), (0.5j, ["three-antenna-misfit"])])
 def test_readings_that_do_not_turn_with_roll_are_a_poor_fit(stray, codes):
     rolls_deg = np.tile([0.0, 45.0, 90.0], 3)
     readings = np.cos(np.radians(rolls_deg - 10))[:, None] + stray
@@ -58,13 +61,23 @@ def test_three_unknown_antennas_give_their_polarizations_and_gains(tmp_path):
     assert "mount third on the positioner" in mounts[3]
 
 
-def test_without_a_through_the_cables_stay_in_the_gains_and_it_says_so(tmp_path):
-    summary = run_plan(tmp_path, ALONE, {"three_antenna.through": None})
-    np.testing.assert_allclose(against_truth(summary.run, "three_antenna").gain_db, 1.5, atol=1e-3)
-    with open_run(summary.run) as run:
-        (found,) = solve_three_antennas(run).findings
-    assert (found.code, found.spoils) == ("no-through", ("gain",))
-    assert found in summary.outcome.findings
+def test_a_live_run_sweeps_its_through_unless_told_not_to(tmp_path):
+    """three-gains-no-through"""
+    run = run_plan(tmp_path, ALONE, {"three_antenna.through": None}).run
+    assert_right(run, "three_antenna")
+    assert events(run, "mount")[0].startswith("Join")
+
+
+@pytest.mark.parametrize("kind", ["csv", "h5"])
+def test_without_a_through_there_is_no_gain_nor_a_standard_of_gain(kind, tmp_path, copied_run):
+    summary = copied_run(ALONE, {"three_antenna.through": "off"}, name="three")
+    assert finding(summary, "no-through").spoils == ("gain",)
+    assert np.isnan(against_truth(summary.run, "three_antenna").gain_db).all()
+    assert against_truth(summary.run, "three_antenna").polarization_db.max() < -100
+    rangectl.export(summary.run, tmp_path / "three.csv")
+    standard = {"calibration.standard": {"name": "horn", "file": f"three.{kind}"}}
+    with pytest.raises(InputError, match="gain"):
+        run_plan(tmp_path, standard, {"measurement.limits": [{"gain": {"max": 30}}]})
 
 
 def test_without_a_distance_there_is_no_gain(tmp_path):
@@ -91,7 +104,9 @@ def test_a_run_of_three_circular_antennas_is_refused_with_the_reason(tmp_path):
 
 
 def test_the_three_antennas_intervals_hold_the_truth(tmp_path):
-    found = columns(run_plan(tmp_path, ALONE, NOISY, {"sweep.points": 1001}).run, "three_antenna")
+    found = columns(
+        run_plan(tmp_path, ALONE, NOISY, STATED, {"sweep.points": 1001}).run, "three_antenna"
+    )
     true = {k: np.array([[a[k]] for a in (HORN, SECOND, THIRD)]) for k in HORN}
     held = [
         (found.axial_ratio_low_db <= true["axial_ratio"])
@@ -115,9 +130,10 @@ def test_the_papers_experiment_agrees_both_ways(tmp_path):
     assert fast.axial_ratio_db[0, [0, 250, 500]] == pytest.approx([23.16, 24.48, 25.82], abs=0.45)
 
 
-def test_a_run_that_does_not_fit_gets_a_warning(tmp_path):
-    spare = {"three_antenna.orientations": [0, 45, 90, 135], "range.simulation.flex.phase": 20}
-    assert "three-antenna-misfit" in codes(run_plan(tmp_path, ALONE, spare))
+def test_the_flex_of_the_cable_is_taken_out_of_each_pair(tmp_path):
+    summary = run_plan(tmp_path, ALONE, {"range.simulation.flex": {"phase": 20, "gain": 0.3}})
+    assert codes(summary) == ["flex-taken-out"]
+    assert_right(summary.run, "three_antenna")
 
 
 def test_doubts_about_a_standard_go_with_it(tmp_path):

@@ -155,7 +155,7 @@ def test_returns_to_the_reference_measure_drift(tmp_path):
 )
 def test_a_broken_probe_ends_the_run_before_the_scan(changes, named, tmp_path):
     summary = run_plan(tmp_path, NOISY, changes)
-    assert (summary.state, summary.exit_status, summary.positions_done) == ("rejected", 1, 2)
+    assert (summary.state, summary.exit_status, summary.positions_done) == ("rejected", 1, 3)
     unsolved = finding(summary, "calibration-unsolved").message
     assert named in unsolved and named in summary.reason
 

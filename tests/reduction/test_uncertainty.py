@@ -126,7 +126,7 @@ def test_stated_drift_covers_just_that_much_drift():
     np.testing.assert_allclose(abs(found.tilt_deg - TILT_DEG), found.tilt_uncertainty_deg, 0.05)
 
 
-UNSTATED = dict.fromkeys(chambers.EXACT)
+UNSTATED = dict.fromkeys(chambers.EXACT) | {"flex": 0}
 PLAIN_HORN = {key: chambers.HORN[key] for key in ("name", "sense", "tilt", "gain")}
 USUAL = {"standard gain": "±0.6 dB", "distance": "±0.3 dB", "mismatch": "±0.35 dB"}
 WIDE_HZ = np.linspace(14e9, 16e9, 101)
