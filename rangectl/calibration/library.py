@@ -53,7 +53,7 @@ def clear_mark(path: Path) -> None:
 
 def finished_s(run: Run) -> float:
     """Return a calibration's place in the library's order, as `glance.times` gives it."""
-    return run.created_s if run.is_simulated() else calibrated_s(run)
+    return min(run.created_s if run.is_simulated() else math.inf, calibrated_s(run))
 
 
 def withdraw(folder: Path, run: Run) -> Path | None:

@@ -64,7 +64,7 @@ def reuse_calibration(
         require_intact(
             source, "calibration", *(() if source.standard else ("three_antenna", "through"))
         )
-        reused = _taken_over(run, source, run.plan.library())
+        reused = _taken_over(run, source, run.plan.library() or source.plan.library())
         if old := _too_old(now_s - library.calibrated_s(source), max_age_s):
             raise CalibrationError(f"{path}: {old}")
         return reused
@@ -86,11 +86,13 @@ def _accepted(run: Run, source: Run) -> Assessment:
     assessment = assess(source)
     if not assessment.accepted:
         raise CalibrationError(f"{path}: its calibration was rejected: {assessment.reason()}")
-    if source.verdict and library.is_set_aside(path):
-        raise CalibrationError(f"{path}: is among the library's rejected calibrations")
     if what := failed_check(source, assessment.calibrated):
         advice = mirrored_advice(is_live=stage.setup.is_live) if what == "sense" else ""
         raise CalibrationError(f"{path}: its check antenna failed on {what}{advice}")
+    folder = source.plan.library()
+    copies = [path] if source.verdict else library.places(folder, source) if folder else ()
+    if any(each.exists() and library.is_set_aside(each) for each in copies):
+        raise CalibrationError(f"{path}: is among the library's rejected calibrations")
     return assessment
 
 

@@ -43,6 +43,10 @@ def test_a_rejection_for_change_holds_until_the_range_is_calibrated_again(monday
     """latest-after-rejection"""
     assert calibrate(monday, 1, LOSSY).state == "rejected"
     assert_disproved(monday, LATEST, NAMED)
+    anyway = LATEST | {"overrule": ["calibration-disproved"]}
+    overruled = run_plan(monday, RANGE, anyway, name="copy")
+    assert overruled.outcome.overruled == ("calibration-disproved",)
+    assert_disproved(monday, {"calibration": {"use": "copy.h5"}})
     assert calibrate(monday, 2, LOSSY, {"calibration.accept.change": "off"}).exit_status == 0
     assert_right(run_plan(monday, RANGE, LOSSY, LATEST).run)
     assert_disproved(monday, NAMED)
@@ -89,3 +93,12 @@ def test_only_what_is_measured_after_the_change_is_affected(monday):
     assert rangectl.reduce(after, calibration="latest").exit_status == 1
     with pytest.raises(rangectl.InputError, match="out of date"):
         rangectl.resume(waiting, yes=True)
+
+
+def test_one_that_a_person_sets_aside_is_not_used_and_disproves_nothing(monday):
+    calibrate(monday, 1, LOSSY, {"calibration.accept.change": "off"})
+    (rejected := monday / "library" / "rejected").mkdir()
+    shutil.move(max((monday / "library").glob("*.h5")), rejected)
+    assert "calibration-reused" in forecast_codes(write_plan(monday, RANGE, LATEST))
+    with pytest.raises(rangectl.InputError, match="among the library's rejected"):
+        rangectl.check(write_plan(monday, RANGE, {"calibration": {"use": "day1.h5"}}))
