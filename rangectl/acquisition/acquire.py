@@ -159,7 +159,7 @@ def acquire(
         runner = Runner(run, connection, journal, context.person, validate)
         ending = runner.carry_out(parks=context.parks)
     if folder := run.plan.library():
-        validation.withdraw_if_mirrored(path, folder)
+        validation.withdraw_if_check_fails(path, folder)
     return ending
 
 

@@ -47,7 +47,7 @@ def _judge_calibration(run: Run, journal: Journal) -> None:
         raise CalibrationError(verdict.reason())
 
 
-def withdraw_if_mirrored(path: Path, folder: Path) -> None:
+def withdraw_if_check_fails(path: Path, folder: Path) -> None:
     """Withdraw only the run's own calibration: a wrong antenna must not displace a good one."""
     with open_run(path) as run:
         has_check = run.plan.measurement and run.plan.measurement.aut.expect
