@@ -11,6 +11,7 @@ from rangectl.limits.on_figures import why_never
 from rangectl.limits.requirements import Requirement, requirements_of
 from rangectl.limits.scope import BORESIGHT, positions_in
 from rangectl.model.findings import Finding, Severity, warning
+from rangectl.model.overruling import refusal_text
 from rangectl.model.positions import Positions
 from rangectl.model.quantities import LIMITED, Needs
 from rangectl.model.withholding import spoilt_keys
@@ -84,7 +85,7 @@ def check_limits_apply(run: Run, document: Document) -> list[Finding]:
 
 def require_a_chance(run: Run, findings: Sequence[Finding], document: Document) -> None:
     """Refuse a run that is known to fail, or that has a limit on what is known to be spoilt."""
-    if failed := [each.message for each in findings if each.severity is Severity.FAILED]:
+    if failed := [refusal_text(each) for each in findings if each.severity is Severity.FAILED]:
         raise InputError("\n".join(f"{document.path}: {each}" for each in failed))
     config = run.plan.measurement
     everywhere = [e for e in findings if e.binds and not (e.bands_hz or e.positions or e.flag)]
@@ -98,4 +99,6 @@ def require_a_chance(run: Run, findings: Sequence[Finding], document: Document) 
     for (place, limit), finding in itertools.product(limits.items(), everywhere):
         spoilt = spoilt_keys(finding, config.aut.copolar)
         for key in (each for each in limit.bounds() if LIMITED[each].key in spoilt):
-            raise error_at(document, "measurement", *place, key)(f"cannot pass: {finding.message}")
+            raise error_at(document, "measurement", *place, key)(
+                f"cannot pass: {refusal_text(finding)}"
+            )

@@ -24,7 +24,7 @@ from rangectl.drivers import catalog
 from rangectl.drivers.station import Station
 from rangectl.model.direction_grid import UnsuitableScan
 from rangectl.model.findings import Finding, note, warning, with_findings
-from rangectl.model.overruling import settled
+from rangectl.model.overruling import overruled, settled
 from rangectl.plan.calibration import LATEST
 from rangectl.plan.document import Document
 from rangectl.plan.fields import error_at
@@ -112,12 +112,12 @@ def prepare(
         max_age_s = run.plan.calibration.max_age if run.plan.calibration else None
         if models and run.calibration_source and max_age_s is not None:
             findings += will_be_too_old(run, max_age_s, sum(stage_seconds(run, models).values()))
-        findings = settled(dict.fromkeys([*findings, *cautions(run)]), run.plan.overrule)
+        findings = list(dict.fromkeys([*findings, *cautions(run)]))
     except InputError as error:
         doubts = [each for stage in recorded.values() for each in stage.findings]
         raise (InputError(with_findings(error, doubts)) if doubts else error) from None
-    require_a_chance(run, findings, document)
-    return Prepared(run, models, findings, recorded)
+    require_a_chance(run, overruled(findings, run.plan.overrule), document)
+    return Prepared(run, models, settled(findings, run.plan.overrule), recorded)
 
 
 def _standard(loaded: LoadedPlan, frequency_hz: Real) -> KnownStandard | None:

@@ -23,6 +23,16 @@ def can_overrule(code: str) -> bool:
     return bool(re.fullmatch(r"[a-z0-9]+(-[a-z0-9]+)*", code)) and code not in _FINAL
 
 
+def _advice(finding: Finding, how: str) -> list[str]:
+    return [f"If you know that it is harmless, {how}"] * can_overrule(finding.code)
+
+
+def refusal_text(finding: Finding) -> str:
+    """Return the words with which a finding refuses a plan."""
+    how = f"add `overrule: [{finding.code}]` to the plan"
+    return ". ".join([finding.message.rstrip("."), *_advice(finding, how)])
+
+
 def _with_consequence(finding: Finding) -> Finding:
     words = [finding.message.rstrip(".")]
     if finding.spoils:
@@ -30,8 +40,7 @@ def _with_consequence(finding: Finding) -> Finding:
         named = "all results" if {PATTERN, POLARIZATION} <= set(finding.spoils) else named
         is_confined = finding.bands_hz or finding.positions or finding.flag
         words.append(f"Left empty{' there' * bool(is_confined)}: {named}")
-    if can_overrule(finding.code):
-        words.append(f"If you know that it is harmless, overrule `{finding.code}`")
+    words += _advice(finding, f"`reduce` the run with `--overrule {finding.code}`")
     return replace(finding, message=". ".join(words))
 
 

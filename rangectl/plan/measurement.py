@@ -236,6 +236,11 @@ class Aut(Section):
     radius: Length | None = None
     """A sphere of this radius, about the axes' crossing, holds the antenna."""
 
+    def check(self) -> None:
+        sense = self.expect.sense if self.expect else None
+        if sense and isinstance(self.copolar, str) and sense != self.copolar:
+            raise Problem(f"is {self.copolar}, but `expect` says that it is {sense}", "copolar")
+
 
 def _probe(value: Any) -> Any:
     if value is None:

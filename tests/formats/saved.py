@@ -98,7 +98,7 @@ def doubts(plan):
 
 def refused_for(plan):
     """The codes that the refusal of a plan offers to overrule."""
-    return set(re.findall(r"overrule `(.+?)`", refusal(plan)))
+    return set(re.findall(r"overrule: \[(.+?)\]", refusal(plan)))
 
 
 def assert_truth(summary, gain_dbi=7.0):
