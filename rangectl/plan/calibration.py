@@ -12,6 +12,7 @@ from rangectl.plan.ellipse import StatedEllipse
 from rangectl.plan.fields import (
     Angle,
     Choice,
+    Distance,
     Duration,
     FilePath,
     Flag,
@@ -76,6 +77,8 @@ class Standard(StatedEllipse):
     """This names a table, or a three-antenna run."""
     column: Name | None = None
     """Give the title of the table's column of gain, where it has several or an unusual one."""
+    offset: Distance = 0.0
+    """Its phase centre stands this far ahead of the axes' crossing."""
     uncertainty: StandardUncertainty = StandardUncertainty()
 
     @classmethod

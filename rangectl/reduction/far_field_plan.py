@@ -129,9 +129,12 @@ def far_field_cautions(run: Run) -> Iterator[Finding]:
     plan, frequency_hz = FarFieldPlan.of(run), run.stages["measurement"].frequency_hz
     if plan.radius_m and 180 / plan.sphere.step_deg < plan.sphere.degree + 1 - 1e-6:
         message = (
-            f"steps of {plan.sphere.step_deg:g}° are too coarse: "
+            f"steps of {plan.sphere.step_deg:g}° may be too coarse: "
             f"{step_text(plan.radius_m, frequency_hz)}"
         )
-        yield warning("step-may-be-coarse", message, *EVERYTHING)
+        # Where only the spare degrees are lacking, the check of the sampling decides.
+        least = sampling.degree_for(plan.radius_m, frequency_hz.max(), spare=0)
+        spoils = EVERYTHING if 180 / plan.sphere.step_deg < least + 1 - 1e-6 else ()
+        yield warning("step-may-be-coarse", message, *spoils)
     yield from plan.truncation()
     yield from plan.crude_probe()

@@ -27,6 +27,7 @@ from rangectl.reduction.delay_analysis import DelayAnalysis
 from rangectl.reduction.drift import Passes, PathDrift, ReferenceDrift, reference_drift
 from rangectl.reduction.fixed_errors import FixedError
 from rangectl.reduction.motion_term import is_undersampled
+from rangectl.reduction.offset.centred import CentredScan
 from rangectl.reduction.signal_level import only_noise, weak_standard
 from rangectl.reduction.wiring import Wiring
 from rangectl.storage.run import Run
@@ -62,6 +63,8 @@ class ScanReduction:
     wiring: Wiring
     budget: Budget | None = None
     rolls_disagree: Finding | None = None
+    centred: CentredScan | None = None
+    """This is given where the antenna stands off the axes."""
 
     @classmethod
     def of(cls, run: Run, correction: Correction, delays: DelayAnalysis, with_budget: bool) -> Self:
@@ -122,8 +125,10 @@ class ScanReduction:
         return any(e.code not in self.run.plan.overrule for e in uncalibrated_ports(self.run))
 
     def _variances(self, readings: Readings, rows: slice) -> Variances | None:
-        budget = self.budget
-        return budget.variances(readings, rows) if budget and budget.known.any() else None
+        if not (self.budget and self.budget.known.any()):
+            return None
+        variances = self.budget.variances(readings, rows)
+        return self.centred.widened(variances, readings, rows) if self.centred else variances
 
     def _position(self, row: int) -> tuple[Complex, Variances | None]:
         """Return a row's field in the antenna's frame, and its variances if any are known."""
@@ -199,6 +204,8 @@ class ScanReduction:
 
     def columns(self, rows: slice) -> tuple[Columns, PortLevels]:
         correction, (readings, flags, levels) = self.correction, self._flagged(rows, mend=False)
+        if self.centred:
+            readings, flags = self.centred.corrected(readings, flags, rows)
         hands: tuple[Complex, ...]
         if correction.gain_only:
             hands = (np.sqrt(power(correction.field(readings.values)).sum(-1)) + 0j,)

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from typing import Any
 
 from rangectl.model.findings import EVERYTHING, Finding, failure, note
 from rangectl.model.frequencies import Frequencies
@@ -26,7 +27,7 @@ def _statements_m(plan: Plan) -> dict[str, float]:
     """Return each key that gives the scan's distance. The others serve only if there is none."""
     assert plan.measurement
     far, simulation, three = plan.measurement.far_field, scan_simulation(plan), plan.three_antenna
-    stated = {
+    stated: dict[str, Any] = {
         "far_field.distance": far and far.distance,
         "measurement.distance": plan.measurement.distance,
         "range.distance": plan.range and plan.range.distance,
@@ -43,8 +44,11 @@ def distance_findings(run: Run) -> Iterator[Finding]:
     assert config
     stated = _statements_m(run.plan)
     if known_m and not all(math.isclose(each, known_m, rel_tol=0.01) for each in stated.values()):
-        listed = ", but ".join(f"`{key}` is {each:g} m" for key, each in stated.items())
-        message = f"{listed}. Give each the distance from the axes' crossing to the probe"
+        listed = "; ".join(f"`{key}` is {each:g} m" for key, each in stated.items())
+        message = f"these differ: {listed}. Give the distance from the axes' crossing to the probe"
+        yield failure("distances-differ", "distance", message, *EVERYTHING)
+    if known_m and abs(standard_ahead_m(run)) > known_m / 2:
+        message = f"the standard's `offset` is over half of the range's {known_m:g} m"
         yield failure("distances-differ", "distance", message, *EVERYTHING)
     if not config.aut.radius or (config.far_field and config.far_field.distance):
         return
@@ -63,6 +67,11 @@ def distance_findings(run: Run) -> Iterator[Finding]:
         )
         found = failure("range-too-short", "distance", message, *EVERYTHING)
         yield found.in_band(frequency_hz, is_short)
+
+
+def standard_ahead_m(run: Run) -> float:
+    """Return how far ahead of the axes the standard stood."""
+    return run.calibration.standard.offset if run.calibration and run.calibration.standard else 0.0
 
 
 def distance_key(run: Run) -> str:

@@ -39,13 +39,14 @@ class TransformedScan:
     def __init__(
         self,
         run: Run,
+        plan: FarFieldPlan,
         hands: Iterable[tuple[slice, Components]],
         noise: Real,
         scratch: tuple[IO[bytes], IO[bytes]],
     ) -> None:
         """Transform `hands`, the blocks of the whole scan. `noise` is the variance of one hand."""
         assert run.plan.measurement
-        scan, self.plan, self._noise = run.stages["measurement"], FarFieldPlan.of(run), noise
+        scan, self.plan, self._noise = run.stages["measurement"], plan, noise
         self.positions, self.frequency_hz = self.plan.result_positions, scan.frequency_hz
         count, step = len(noise), frequencies_at_once(max(len(scan), len(self.positions)))
         self._batches = [slice(at, min(at + step, count)) for at in range(0, count, step)]

@@ -1,6 +1,7 @@
 """The results of a scan: its field, as scanned or transformed, and what the scan showed."""
 
 from collections.abc import Callable, Iterator
+from contextlib import ExitStack
 from dataclasses import replace
 from typing import Any
 
@@ -16,6 +17,7 @@ from rangectl.polarization.ellipse import decibels
 from rangectl.reduction.correction import Correction
 from rangectl.reduction.delay_analysis import DelayAnalysis
 from rangectl.reduction.drift import ReferenceDrift
+from rangectl.reduction.far_field_plan import FarFieldPlan
 from rangectl.reduction.measurement import PortLevels, ScanReduction
 from rangectl.reduction.motion_term import motion_findings, motion_outcome
 from rangectl.reduction.range_length import distance_findings
@@ -26,6 +28,13 @@ from rangectl.reduction.transform_findings import (
     transform_outcome,
 )
 from rangectl.reduction.transformed import Scratch, TransformedScan
+from rangectl.results.offset_results import (
+    ShownOffset,
+    centred,
+    from_the_axes,
+    shown_offset,
+    too_large,
+)
 from rangectl.results.part import Part, assuming, budget_of
 from rangectl.storage import hdf
 from rangectl.storage.outcome import ReferenceOutcome
@@ -78,19 +87,28 @@ def _as_scanned(
 
 
 def _transformed(
-    run: Run, scan: ScanReduction, keep: Keep, levels: list[PortLevels], scratch: Scratch
+    run: Run,
+    scan: ScanReduction,
+    keep: Keep,
+    levels: list[PortLevels],
+    scratch: Scratch,
+    shown: ShownOffset | None,
 ) -> tuple[Field, Part]:
-    near = _outline(run, scan)
+    near, plan, of_offset = _outline(run, scan), FarFieldPlan.of(run), list[Finding]()
+    if shown and shown.is_correctable:
+        plan = replace(plan, distance_m=shown.distance_m)
+    elif shown:
+        of_offset = too_large(shown)
     with scratch() as readings, scratch() as results:
         hands = _in_blocks(near, scan.hands, levels)
-        far = TransformedScan(run, hands, scan.noise_in_a_hand(), (readings, results))
+        far = TransformedScan(run, plan, hands, scan.noise_in_a_hand(), (readings, results))
         measured = np.ones(len(far.positions), bool)
         outline = replace(near, positions=far.positions, measured=measured, copolar=far.copolar)
         every = blocks(len(outline), len(outline.frequency_hz))
         field = keep(outline, ((rows, far.columns(rows, near.scale)) for rows in every))
     about = "share of the power in the top two degrees and orders of the spherical waves"
     top_power = Array(decibels(far.spectrum.top_share), "dB", ["frequency_hz"], about)
-    findings = [sampling_check(far), *transform_notes(far)]
+    findings = [sampling_check(far), *transform_notes(far), *of_offset]
     tables = {"measurement": {"top_power_db": top_power}}
     return field, Part(findings, {"far_field": transform_outcome(far)}, tables)
 
@@ -125,13 +143,21 @@ def reduce_scan(
     config, stage = run.plan.measurement, run.stages["measurement"]
     assert config
     transforms = bool(config.far_field and stage.done.all() and not is_preview)
+    shown = shown_offset(run, correction, delays)
+    correction = from_the_axes(run, correction, shown)
     scan = ScanReduction.of(run, correction, delays, with_uncertainty and not transforms)
     levels = list[PortLevels]()
     if transforms:
-        field, part = _transformed(run, scan, keep, levels, scratch)
+        field, part = _transformed(run, scan, keep, levels, scratch, shown)
         part |= budget_of(None, [NO_INTERVALS])[1] if with_uncertainty else Part()
     else:
-        field, part = _as_scanned(run, scan, keep, levels, may_go_on=is_preview or run.is_partial())
+        with ExitStack() as files:
+            may_go_on, of_offset = is_preview or run.is_partial(), list[Finding]()
+            if shown:
+                opened = files.enter_context(scratch()), files.enter_context(scratch())
+                scan, of_offset = centred(scan, shown, opened)
+            field, part = _as_scanned(run, scan, keep, levels, may_go_on=may_go_on)
+            part |= Part(of_offset)
     whole = PortLevels(*map(np.concatenate, zip(*levels, strict=True)))
     facts = {"copolar": field.copolar}
     if not field.has_polarization:

@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 
 import rangectl
+from rangectl.acquisition.in_motion import InMotion
 from rangectl.conditioning.motion.on_grid import MotionErrors
 from rangectl.model.flags import Flag
 from rangectl.polarization.ellipse import power
@@ -26,6 +27,7 @@ from tests.plans import (
     columns,
     command,
     error_db,
+    event_codes,
     jones_of,
     raw_arrays,
     run_plan,
@@ -151,16 +153,56 @@ def test_gated_results_limits_and_exports_are_those_of_the_stepped_scan(tmp_path
     assert "2 rows of azimuth" in rangectl.write_report(moving.run).read_text("utf-8")
 
 
-def test_what_changes_too_fast_is_flagged_and_passes_no_limit(tmp_path):
+@pytest.fixture
+def every_row_is_stored(monkeypatch):
+    """The run keeps a row however fast its field changes, as earlier releases did."""
+    judged = InMotion._with_lag
+
+    def unjudged(*given):
+        taken = judged(*given)
+        return taken and replace(taken, is_too_fast=False)
+
+    monkeypatch.setattr(InMotion, "_is_too_fast", lambda *_: False)
+    monkeypatch.setattr(InMotion, "_with_lag", unjudged)
+
+
+ONE_FREQUENCY = {"sweep": {"frequencies": [2.4e9], "if_bandwidth": 1000, "power": 0}}
+FAR = {"range.simulation.distance": 200}
+
+
+@pytest.mark.parametrize(
+    ("change", "code", "rows"),
+    [
+        (cut(-10, 120, 5) | off_axis(z=1.5) | FAR | {"measurement.aut.radius": 1.6}, "no-rows", 0),
+        (cut(-10, 120, 5) | off_axis(z=1.5), "row-stepped", 0),
+        (cut(-10, 120, 5) | off_axis(z=1.5) | NOISY, "row-stepped", 0),
+        (cut(-10, 10, 2, roll=[0, 90]) | off_axis(y=3.6), "row-stepped", 1),
+    ],
+    ids=["by its radius", "with no radius", "in noise", "a whole turn at each step of row 2"],
+)
+def test_a_row_that_would_be_aliased_is_stepped(change, code, rows, tmp_path):
+    """The case aliasing-in-motion."""
+    summary = run_plan(tmp_path, ROTATOR, ONE_FREQUENCY, change)
+    assert summary.exit_status == 0 and code in event_codes(summary.run, "note")
+    assert summary.findings.get("motion", {"rows": 0})["rows"] == rows
+    assert against_truth(summary.run).polarization_db.max() < -35
+
+
+def test_noise_at_one_frequency_steps_no_row(tmp_path):
+    weak = {"sweep.power": -30} | NOISY
+    summary = run_plan(tmp_path, ROTATOR, ONE_FREQUENCY, cut(60, 160, 5, roll=[0, 45, 90]), weak)
+    assert (summary.findings["motion"]["rows"], summary.findings["flags"]["spoilt"]) == (3, 0)
+
+
+@pytest.mark.usefixtures("every_row_is_stored")
+def test_a_stored_row_that_changes_too_fast_is_emptied_whole(tmp_path):
     """On boresight, the phase turns by 7 radians a step. At 90° it hardly turns."""
     limit = {"measurement.limits": [{"axial_ratio": {"max": 60}}]}
     summary = run_plan(tmp_path, ROTATOR, cut(0, 90), off_axis(1.2), limit)
-    found, errors = columns(summary.run), against_truth(summary.run)
     fast = flagged(summary.run, Flag.undersampled)
-    assert errors.polarization_db[~fast].max() < -35 and errors.gain_db[~fast].max() < 0.15
     assert fast.any() and not fast[-2:].any()
-    assert np.isnan(found.gain_uncertainty_db[fast]).all()
-    assert summary.exit_status and "motion-too-fast" in codes(summary)
+    assert np.isnan(columns(summary.run).gain_dbi).all()
+    assert summary.exit_status and {"motion-too-fast", "row-may-be-aliased"} < set(codes(summary))
 
 
 @pytest.mark.parametrize(("x_m", "noise"), [(0.1, 0), (0.3, 0), (0.04, 1e-2)])
@@ -179,10 +221,11 @@ def test_only_a_fast_field_is_undersampled_and_noise_is_not(x_m, noise):
     assert is_undersampled(errors, level, None).any() == (x_m != 0.1)
 
 
-def test_a_whole_turn_at_each_step_is_flagged_even_in_a_narrow_and_noisy_band(tmp_path):
+def test_a_whole_turn_at_each_step_is_seen_even_in_a_narrow_and_noisy_band(tmp_path):
     change = cut(-20, 20, 2, roll=[0, 5]) | {"sweep.start": 15.99e9}
     summary = run_plan(tmp_path, ROTATOR, change, off_axis(0.537), NOISY)
-    assert summary.findings["flags"]["undersampled"] == summary.findings["result_count"]
+    assert summary.findings["motion"]["rows"] == 0
+    assert against_truth(summary.run).polarization_db.max() < -25
     assert retakes(summary) == []
 
 
@@ -196,6 +239,7 @@ def test_a_row_in_which_the_axis_hesitates_is_taken_again(tmp_path, monkeypatch)
     assert retakes(summary) == ["axis-hesitated"]
 
 
+@pytest.mark.usefixtures("every_row_is_stored")
 def test_a_hesitation_that_stays_widens_the_intervals_beside_it(tmp_path, monkeypatch):
     at_sweeps(monkeypatch, dict.fromkeys((55, 144), hesitate(0.06)))
     summary = run_plan(tmp_path, ROTATOR, cut(), SUDDEN, EXACT)
@@ -246,12 +290,14 @@ def test_a_wild_sample_that_stays_is_flagged_and_does_not_spread(tmp_path):
     assert error_db(reported, against_truth(summary.run).truth).max() < -50
 
 
-def test_a_field_that_differs_at_rest_is_noted(tmp_path, monkeypatch):
+def test_a_field_that_differs_at_rest_widens_the_intervals(tmp_path, monkeypatch):
     def pad(world):
         world.mount(replace(world.mounted, pad_db=1))
 
     at_sweeps(monkeypatch, {100: pad})
-    assert codes(run_plan(tmp_path, ROTATOR, cut())) == ["differs-at-rest"]
+    summary = run_plan(tmp_path, ROTATOR, cut())
+    assert codes(summary) == ["differs-at-rest"]
+    assert columns(summary.run).gain_uncertainty_db.min() > 1
 
 
 def damaged(made, folder, dataset, *index):
@@ -281,8 +327,7 @@ def test_damage_to_its_readings_costs_a_row(made, tmp_path):
     assert summary.exit_status == 1
     assert columns(run).measured.tolist() == [0] * 41 + [1] * 41
     assert "lag-unknown" in codes(summary)
-    errors, found = against_truth(run), columns(run)
-    assert (errors.gain_db[41:] <= found.gain_uncertainty_db[41:]).mean() > 0.95
+    assert np.isnan(columns(run).gain_dbi).all()
 
 
 @pytest.mark.parametrize("harm", ["damage", "a kill in mid-store"])
