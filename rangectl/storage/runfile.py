@@ -30,6 +30,7 @@ from rangectl.storage.recorder import KEPT_EVENTS, Recorder
 from rangectl.storage.run import Event, KnownStandard, Previous, Run, State, Status
 from rangectl.storage.setup import Setup
 from rangectl.storage.stage import SPARES, STAGES, Stage, duplicate, read_rows
+from rangectl.storage.upgrade.findings import current_findings
 from rangectl.storage.upgrade.plan import with_signs_unstated
 from rangectl.storage.upgrade.run import as_current
 from rangectl.system import files
@@ -263,8 +264,8 @@ def _read_stage(group: Any, stack: str) -> Stage:
     return replace(
         planned,
         further_read_back=further,
-        setup=Setup.from_json(attrs["setup"]),
-        findings=findings_from(attrs["findings"]),
+        setup=(setup := Setup.from_json(attrs["setup"])),
+        findings=current_findings(findings_from(attrs["findings"]), is_live=setup.is_live),
         noise_bandwidth_hz=None if math.isnan(bandwidth_hz) else bandwidth_hz,
         **arrays,
     )
@@ -298,6 +299,6 @@ def _read_standard(group: Any) -> KnownStandard:
         name=str(group.attrs["name"]),
         origin=str(group.attrs["origin"]),
         gain_dbi=hdf.whole(group["gain_dbi"]) if "gain_dbi" in group else None,
-        findings=findings_from(group.attrs["findings"]),
+        findings=current_findings(findings_from(group.attrs["findings"])),
         **_arrays(group, datasets.STANDARD),
     )

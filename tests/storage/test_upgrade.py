@@ -12,12 +12,14 @@ import pytest
 
 import rangectl
 from rangectl.acquisition.steps import next_visit
+from rangectl.model.findings import EVERYTHING, GAIN, POLARIZATION, warning
 from rangectl.model.positions import Layout
 from rangectl.storage.integrity import verified
 from rangectl.storage.runfile import open_run
+from rangectl.storage.upgrade.findings import current_findings, from_words
 from rangectl.storage.upgrade.plan import plan_findings
 from rangectl.storage.upgrade.rewrite import upgrade_in_place
-from tests.plans import ROOT, assert_right, raw_arrays, stored
+from tests.plans import ROOT, assert_right, columns, raw_arrays, stored
 from tests.storage.test_checksums import change_byte
 
 # Each forked copy of this program ends a little later, with no cleaning up: at every sync and
@@ -149,3 +151,35 @@ def test_that_a_gain_limit_lost_its_unit_is_still_told_after_an_upgrade(tmp_path
 def test_a_gain_limit_whose_unit_was_not_stored_is_a_finding(gain, copolar, found):
     plan = {"measurement": {"aut": {"copolar": copolar}, "limits": [{"gain": gain}]}}
     assert [each.code for each in plan_findings(plan)] == found
+
+
+MIXED = "the analyzer's correction was on for a.s2p, and off for h.s2p. The cables are then in some"
+RIVAL = "horn.csv:1: the gain is from 'Gain'; passed over 'G', which differs by up to 2.0 dB"
+TOTAL = "horn.csv:4: 'Average 10' is a spreadsheet's total, and was passed over"
+COLUMN = "t.csv:1: passed over {!r}. If one is an angle or the port, name it under `recorded`"
+
+
+@pytest.mark.parametrize(
+    ("old", "bound"),
+    [
+        (from_words([MIXED]), {"correction-mixed": EVERYTHING}),
+        (from_words([f"{TOTAL}; {RIVAL}"]), {"gains-differ": (GAIN,)}),
+        (from_words([TOTAL, COLUMN.format("VSWR")]), {}),
+        ([warning("unread-axis", COLUMN.format("Cut"), GAIN)], {"unread-axis": EVERYTHING}),
+        ([warning("unread-axis", COLUMN.format("VSWR"), GAIN)], {}),
+        ([warning("unread-column", "the gain is from 'Gain'; passed over 'Cable'", GAIN)], {}),
+        ([warning("sweep-twice", "", GAIN, POLARIZATION)], {"sweep-twice": EVERYTHING}),
+    ],
+)
+def test_an_earlier_releases_doubt_binds_only_if_it_spoils(old, bound):
+    assert {each.code: each.spoils for each in current_findings(old) if each.binds} == bound
+
+
+def test_it_empties_the_results_that_are_made_again_until_it_is_overruled(tmp_path):
+    run = shutil.copy(ROOT / "tests/data/format-1/complete.h5", tmp_path / "old.h5")
+    with h5py.File(run, "r+") as file:
+        file["measurement"].attrs.update(setup="{}", doubts=json.dumps([MIXED]))
+    rangectl.reduce(run)
+    assert np.isnan(columns(run).axial_ratio_db).all()
+    rangectl.reduce(run, overrule=["correction-mixed"])
+    assert np.isfinite(columns(run).axial_ratio_db).all()
