@@ -29,7 +29,7 @@ from rangectl.plan.fields import (
     whole,
     within,
 )
-from rangectl.plan.recorded import RecordedSet, list_or_set
+from rangectl.plan.recorded import Facing, RecordedSet, list_or_set
 
 MAX_REPEATS = 500
 LATEST = "latest"
@@ -166,6 +166,8 @@ class Calibration(Section):
     recorded: Annotated[
         tuple[RecordedOrientation, ...] | RecordedSet, list_or_set(RecordedOrientation)
     ] = ()
+    at: Facing | None = None
+    """Say where a recorded standard faces the probe, if its files hold other positions too."""
     repeat: Repeat | None = None
     accept: Accept | None = None
 
@@ -195,6 +197,12 @@ class Calibration(Section):
             )
         if self.max_age is not None:
             raise Problem("goes with `use`", "max_age")
+        if self.at and not isinstance(self.recorded, RecordedSet):
+            raise Problem(
+                "is for a recorded table or pattern of names. A list names the sweeps that face "
+                "the probe; and on a live range, the axis's `offset` makes angle 0 face it",
+                "at",
+            )
         if self.recorded and self.repeat:
             raise Problem("recorded sweeps cannot be repeated", "repeat")
         if not self.recorded:

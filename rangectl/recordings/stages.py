@@ -86,7 +86,7 @@ def _read_standard(loaded: LoadedPlan, grid: FrequencyGrid, config: Calibration)
     """Return the standard's sweeps on boresight. Its files may hold its whole pattern."""
     whole = read_section(loaded, grid, config.recorded, "calibration")
     gain_only = bool(loaded.plan.measurement and loaded.plan.measurement.gain_only)
-    at = config.at.model_dump(exclude_none=True) if getattr(config, "at", None) else {}
+    at = config.at.model_dump(exclude_none=True) if config.at else {}
     try:
         own = facing_the_probe(whole, at, gain_only=gain_only)
         config.check_sweeps([Swept(roll, *own.swept[at]) for at, roll in enumerate(own.rolls_deg)])

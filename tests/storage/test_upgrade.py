@@ -178,7 +178,9 @@ def test_an_earlier_releases_doubt_binds_only_if_it_spoils(old, bound):
 def test_it_empties_the_results_that_are_made_again_until_it_is_overruled(tmp_path):
     run = shutil.copy(ROOT / "tests/data/format-1/complete.h5", tmp_path / "old.h5")
     with h5py.File(run, "r+") as file:
-        file["measurement"].attrs.update(setup="{}", doubts=json.dumps([MIXED]))
+        file["measurement"].attrs["doubts"] = json.dumps([MIXED])
+        for each in filter(lambda group: "setup" in group.attrs, file.values()):
+            each.attrs["setup"] = "{}"
     rangectl.reduce(run)
     assert np.isnan(columns(run).axial_ratio_db).all()
     rangectl.reduce(run, overrule=["correction-mixed"])
