@@ -6,14 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from rangectl.conditioning.arrivals import Arrivals
-from rangectl.conditioning.delays import resolving_stretches
-from rangectl.conditioning.echoes import EchoMeter
 from rangectl.conditioning.gate import TimeGate
 from rangectl.conditioning.gate_check import examine
 from rangectl.conditioning.likeness import mean_delay_s, noise_only
 from rangectl.conditioning.readings import port_traces
-from rangectl.conditioning.wild import Screen
-from rangectl.model.arrays import Mask
 from rangectl.model.findings import EVERYTHING, GAIN, Finding, note, warning
 from rangectl.plan.three_antenna import PAIRS
 from rangectl.polarization import three_antenna
@@ -89,7 +85,7 @@ def pair_effects(run: Run, gate: TimeGate) -> list[tuple[str, Real]]:
     for names, arrivals in pair_arrivals(run, slice(None), gate.center_s).items():
         along, _, cut, _ = examine(gate, arrivals, None)
         text = cut.text(gate, f"the signal between {names}") if cut else ""
-        effects.append((text, np.sqrt(along + arrivals.hidden_echoes(gate) / 2)))
+        effects.append((text, np.sqrt(along)))
     return effects
 
 
@@ -137,24 +133,3 @@ def no_through(run: Run) -> Iterator[Finding]:
     else:
         message = "the sweeps show no cables, so they are taken as at the three antennas' ports"
         yield note("no-through", message)
-
-
-def pair_echoes(
-    pairs: Pairs, wild: Mask, noise: Real, gate: TimeGate | None
-) -> Iterator[tuple[slice, Complex]]:
-    """Yield each stretch of the band that can show echoes, and those in every reading, windowed.
-
-    The pairs share a room, so their echoes may add or cancel, and are best tried all at once.
-    """
-    screen, shape = Screen(pairs.frequency_hz), pairs.readings.shape
-    readings = screen.mended(pairs.readings, np.broadcast_to(wild, shape), refine=False)
-    for part in resolving_stretches(pairs.frequency_hz):
-        waves, frequency_hz = np.zeros(shape, complex), pairs.frequency_hz[part]
-        for rows in pairs.rows:
-            traces = readings[rows, None, part]
-            arrivals = Arrivals.of_standard(traces, frequency_hz)
-            meter = EchoMeter(arrivals.aligned(arrivals.traces), frequency_hz, gate)
-            along = np.broadcast_to(noise[part], traces[:, 0].shape)
-            echoes = meter.errors(arrivals.aligned(traces), np.array([along, 0 * along]))
-            waves[rows, part] = arrivals.aligned(echoes.waves.conj()).conj()[:, 0]
-        yield part, waves

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from rangectl.model.findings import POLARIZATION, Finding, failure, note, warning
 from rangectl.model.probe import ProbeKind
-from rangectl.plan.uncertainty import Uncertainty
+from rangectl.plan.uncertainty import Assumed, Uncertainty
 from rangectl.polarization.ellipse import Real
 from rangectl.polarization.flex import Flex
 from rangectl.polarization.uncertainty import K95
@@ -18,8 +18,6 @@ from rangectl.storage.stage import Stage, StageName, read_rows
 from rangectl.system.clock import duration_text
 
 _LONG_SERIES_S = 600.0
-_MARKS_BY_HAND_DEG = 1.0
-"""Angles that a person sets are taken to be this good, at 95%, unless the plan says."""
 _LEAST_FLEX_DEG, _FLEX_DEG_PER_HZ, _NEPERS_PER_RADIAN = 2.0, 0.3e-9, 0.15
 """This flex is assumed where the orientations cannot show it. docs/metrology.md has its source."""
 _UNCHANGED_DEG, _UNCHANGED_DB = 3.0, 1.0
@@ -33,7 +31,7 @@ def mark_deg(run: Run, stage: Stage) -> float | None:
     if stage.probe.kind is ProbeKind.TURNED and stage.has_both_ports:
         axes["probe"] = stated.probe
     by_hand = [*filter(config.positioner.is_manual, config.positioner.axes)] if config else []
-    spreads = [_MARKS_BY_HAND_DEG if e is None and k in by_hand else e for k, e in axes.items()]
+    spreads = [Assumed[k.upper()].unless(e).value if k in by_hand else e for k, e in axes.items()]
     known = [each for each in spreads if each is not None]
     return float(np.linalg.norm(known)) / K95 if known else None
 

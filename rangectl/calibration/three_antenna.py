@@ -8,7 +8,7 @@ from functools import cache, partial
 import numpy as np
 
 from rangectl.calibration.cautions import BEYOND_NOISE
-from rangectl.calibration.pairs import Pairs, no_through, noisy_pairs, pair_echoes, pair_effects
+from rangectl.calibration.pairs import Pairs, no_through, noisy_pairs, pair_effects
 from rangectl.calibration.series import (
     flex_changes,
     flex_taken_out,
@@ -20,11 +20,12 @@ from rangectl.calibration.series import (
 from rangectl.conditioning.gate import TimeGate
 from rangectl.conditioning.noise import reading_noise, sweep_noise
 from rangectl.conditioning.readings import gate_for, port_readings
+from rangectl.conditioning.ripple import Ripple
 from rangectl.model import axes
 from rangectl.model.arrays import Mask
 from rangectl.model.findings import EVERYTHING, Finding, failure
 from rangectl.model.flags import LOW_SIGNAL, Flag, Flags, flag_where
-from rangectl.plan.plan import Gate
+from rangectl.plan.plan import Gate, Plan
 from rangectl.plan.uncertainty import Assumed, Uncertainty
 from rangectl.polarization import three_antenna
 from rangectl.polarization.ellipse import Complex, Real, decibels, power, stokes
@@ -147,20 +148,44 @@ def _gain_errors(
         yield term, size.value / (2 if term == PAD else 1), size.assumed
 
 
+def _filled(jones: Complex, sound: Mask) -> Complex:
+    """Return each antenna as `Ripple` takes it, with the nearest sound value in place of others."""
+    kept = np.flatnonzero(sound) if sound.any() else np.zeros(1, int)
+    nearest = kept[np.searchsorted((kept[1:] + kept[:-1]) / 2, np.arange(len(sound)))]
+    return np.asarray(jones[:, None, nearest].mT)
+
+
+def _echoes(fields: Complex, ripples: list[Ripple], of_noise: Real) -> Real:
+    """Return the variances from the ripple in each antenna's results, beyond those of noise."""
+    level = power(fields).sum(2)
+    noise = np.nan_to_num([of_noise[2] / 2, (of_noise[0] + of_noise[1]) / 4] * level[:, 0])
+    errors = [each.errors(fields[at], noise[:, [at]]) for at, each in enumerate(ripples)]
+    return np.asarray(np.concatenate(errors, 1)[[1, 1, 0]] * 2 / level[:, 0])
+
+
 @np.errstate(divide="ignore", invalid="ignore")
 def variances_of(
     pairs: Pairs,
     usable: Real,
     wild: Mask,
     noise: Real | None,
-    stated: Uncertainty,
-    gate: TimeGate | None,
+    plan: Plan,
     gate_errors: list[Real],
 ) -> Variances:
     """Carry each error of the readings, the rolls and the paths through the solution."""
     jones, solution = pairs.solve()
     by_term = np.zeros((len(TERMS), 3, *jones.shape[:2]))
-    known, assumed = np.zeros((len(TERMS), 3), bool), dict[str, str]()
+    known = np.zeros((len(TERMS), 3), bool)
+    is_live = bool(plan.three_antenna and not plan.three_antenna.recorded)
+    stated, assumed = plan.uncertainty.by_hand(
+        roll=bool(solution) and is_live and plan.rolls_by_hand()
+    )
+    fields = _filled(jones, np.isfinite(usable) & ~wild)
+    ripples = [Ripple(each, pairs.frequency_hz) for each in fields]
+    if noise is None and (unknown := ~ripples[0].is_measured).any():
+        size = Assumed.NOISE.unless(None)
+        noise = power(pairs.readings).max(0) * 10 ** (-size.value / 10) * unknown
+        assumed |= size.assumed
     for term, changed in _with_errors(pairs, noise, stated, gate_errors):
         by_term[term] += variance_between(jones, changed.solve()[0]) / _STEP**2
         known[term] |= term not in (ECHOES, ROLL)
@@ -171,11 +196,12 @@ def variances_of(
         for term, size_db, words in _gain_errors(pairs, power(jones).sum(-1) * usable, stated):
             by_term[term, 2] += log_power_variance(1) * size_db**2
             known[term, 2], assumed = True, assumed | dict(words)
-    for part, waves in () if noise is None else pair_echoes(pairs, wild, noise, gate):
-        echoed, _ = replace(pairs, readings=pairs.readings + _STEP * waves).solve()
-        sound = np.where(wild, np.nan, variance_between(jones, echoed) * usable)[..., part]
-        by_term[ECHOES, ..., part] = np.nansum(sound, -1, keepdims=True) / _STEP**2
-        known[ECHOES] = True
+    by_term[ECHOES] += _echoes(fields, ripples, by_term[NOISE])
+    if (unseen := ~np.all([each.shows_echoes for each in ripples], axis=0)).any():
+        size = Assumed.ECHOES.unless(stated.echoes)
+        by_term[ECHOES] += log_power_variance(size.value) * unseen
+        assumed |= size.assumed
+    known[ECHOES] = True
     latitude = np.arcsin(np.clip(stokes(jones * usable[:, None])[..., 2], -1, 1))
     arcs, total = dict(enumerate(by_term[:, :2].sum(1))), by_term.sum(0)
     return Variances(total, arcs, lambda: by_term, known, latitude, bool(solution), assumed=assumed)
@@ -251,9 +277,9 @@ def solve_three_antennas(
     findings += poor_fit(pairs, noise)
     if gate_cut:
         findings.append(failure("gate", "gate", gate_cut, *EVERYTHING))
-    sizes, stated = [size for _, size in effects], run.plan.uncertainty
+    sizes = [size for _, size in effects]
     has_gain = pairs.distance_m is not None
-    variances = cache(partial(variances_of, pairs, usable, wild, noise, stated, time_gate, sizes))
+    variances = cache(partial(variances_of, pairs, usable, wild, noise, run.plan, sizes))
     return ThreeAntennaResult(
         names, jones, has_gain, bool(solution), flags, time_gate, tuple(findings), variances
     )

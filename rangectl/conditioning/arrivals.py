@@ -6,8 +6,7 @@ from typing import Self
 
 import numpy as np
 
-from rangectl.conditioning.delays import USUAL_GUARD_S, DelayProfile, Response
-from rangectl.conditioning.gate import TimeGate
+from rangectl.conditioning.delays import DelayProfile, Response
 from rangectl.conditioning.ripple import Ripple
 from rangectl.polarization.ellipse import Complex, Real, power
 
@@ -62,19 +61,6 @@ class Arrivals:
         noise = np.full((2, 1, len(self.frequency_hz)), self.profile.noise / ports)
         errors = Ripple(fields, self.frequency_hz).errors(fields, noise)
         return float(errors.sum() / power(fields).sum())
-
-    def hidden_echoes(self, gate: TimeGate | None) -> float:
-        """Return the echo power to expect within a long response, over the direct wave's.
-
-        They cannot be seen, and are taken to be as dense as those behind it.
-        """
-        own_s = self.response.last_s - self.response.peak_s
-        hidden_s = min(own_s, gate.span_s / 2 if gate else np.inf) - USUAL_GUARD_S
-        if hidden_s <= 0 or not self.echoes.any():
-            return 0.0
-        later_s = (self.profile.delay_s - self.response.last_s) % self.profile.period_s
-        seen_s = 2 * np.average(later_s, weights=self.echoes)
-        return float(self.echoes.sum() * min(hidden_s / seen_s, 1))
 
     @property
     def main_port_delay_s(self) -> float:

@@ -18,8 +18,6 @@ class EchoErrors(NamedTuple):
     """The variances along each field and across it are (position, frequency)."""
     over_direct: Real
     """Each position's whole field has this many times the direct wave's power, and at least 1."""
-    waves: Complex
-    """The echoes have the fields' shape, and are under a window whose squares sum to 1."""
 
 
 class EchoMeter:
@@ -56,7 +54,6 @@ class EchoMeter:
         loud = outside.max(-1) > delays.ECHO_OVER_NOISE * self._noise_peak * floor
         loud |= outside.mean(-1) > self._over_noise * self._noise_share * floor
         sizes, over_direct = np.zeros(expected.shape), np.ones(len(fields))
-        waves = np.zeros(fields.shape, complex)
         if loud.any():
             echo = np.fft.fft(spread[loud] * self._outside, norm="forward")[..., : self._points]
             direct = fields[loud] * delays.window(self._points) - echo
@@ -64,8 +61,6 @@ class EchoMeter:
             along = (power((echo * direct.conj()).sum(1)) / direct_power).sum(-1)
             both = np.array([along, power(echo).sum((1, 2)) - along])
             sizes[:, loud] = np.maximum(both - self._noise_share * expected[:, loud], 0)
-            share = sizes[:, loud].sum(0) / both.sum(0) * self._for_folded
-            waves[loud] = echo * np.sqrt(share)[:, None, None]
             over_direct[loud] = np.maximum(profile[loud].mean(-1) / direct_power.sum(-1), 1)
         along, across = sizes[..., None] * self._for_folded * self._spectrum
-        return EchoErrors(along, across, over_direct, waves)
+        return EchoErrors(along, across, over_direct)

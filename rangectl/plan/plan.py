@@ -119,7 +119,7 @@ class Plan(Section):
                 live = "`phase_sign` under `receiver`, and `reversed` under each axis"
                 raise Problem(f"is for recorded sweeps; a live range has {live}", key)
         if self.uncertainty.distance and self.uncertainty.distance.length and not self.distance_m():
-            advice = "give the range's `distance` too, or the error of gain, such as 0.1 dB"
+            advice = "give the range's or the measurement's `distance`; or write it in dB of gain"
             raise Problem(f"is a length, so {advice}", "uncertainty", "distance")
         self._check_live()
 
@@ -180,6 +180,9 @@ class Plan(Section):
         far = self.measurement.far_field if self.measurement else None
         stated = (each.distance for each in (far, self.measurement, config) if each)
         return next(filter(None, stated), simulated or (three.distance if three else None))
+
+    def rolls_by_hand(self) -> bool:
+        return bool(self.range and self.range.positioner.is_manual("roll"))
 
     def library(self) -> Path | None:
         return self.range.calibrations if self.range else None

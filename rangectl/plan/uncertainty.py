@@ -2,13 +2,16 @@
 
 import math
 from collections.abc import Mapping
+from dataclasses import replace
 from enum import Enum
-from typing import Annotated, Any, NamedTuple
+from typing import Annotated, Any, NamedTuple, Self
 
 from rangectl.model import units
 from rangectl.plan.document import fold
 from rangectl.plan.fields import Flag, Level, Margin, Problem, Section, Spread, is_off, within
 from rangectl.polarization.variances import DISTANCE, MISMATCH, PAD
+
+GainError = Annotated[float, within(replace(units.RATIO, example="0.2 dB"), 0, 30, "dB")]
 
 
 class Size(NamedTuple):
@@ -30,7 +33,9 @@ class Assumed(Enum):
     PAD = "pad", 0.5, "±{:g} dB"
     THROUGH = "through", 0.2, "±{:g} dB"
     ECHOES = "unresolved echoes", 0.1, "±{:g} dB"
-    PROBE_ANGLE = "probe angle", 0.5, "±{:g}°"
+    ROLL = "roll angle", 1.0, "±{:g}°"
+    PROBE = "probe angle", 1.0, "±{:g}°"
+    DRIFT = "drift between ports", 2.0, "±{:g}°"
     CROSS_POLAR = "probe cross terms", -20.0, "{:g} dB"
     NOISE = "noise", 50.0, "{:g} dB below the peak"
 
@@ -54,7 +59,7 @@ class StatedDistance(Section):
     shorthand_types = ("string", "number")
 
     length: Annotated[float, within(units.LENGTH, 0, 1e3, "m")] = 0.0
-    gain: Margin = 0.0
+    gain: GainError = 0.0
 
     @classmethod
     def expand(cls, value: Any) -> Any:
@@ -89,15 +94,15 @@ class Uncertainty(Section):
     drift: StatedDrift | None = None
     distance: StatedDistance | None = None
     """This is the error of the distance between phase centres, or what that does to a gain."""
-    mismatch: Margin | None = None
+    mismatch: GainError | None = None
     """This is what reflections between the antennas and their cables do to a gain."""
-    pad: Margin | None = None
+    pad: GainError | None = None
     """This is the error of a stated `attenuation`."""
-    through: Margin | None = None
+    through: GainError | None = None
     """This is the error that the connections of a through sweep add to it."""
     flex: Spread | None = None
     """This is how far the phase of the antenna's cable changes in a quarter turn of roll."""
-    echoes: Margin | None = None
+    echoes: GainError | None = None
     """This is what echoes that the sweep cannot resolve do to a gain."""
     cross_polar: Level | None = None
     """This bounds the probe's cross terms, where the calibration does not measure them."""
@@ -105,6 +110,21 @@ class Uncertainty(Section):
     @classmethod
     def expand(cls, value: Any) -> Any:
         return {} if value is None else {"enabled": False} if is_off(value) else value
+
+    def by_hand(
+        self, *, roll: bool = False, probe: bool = False, drift: bool = False
+    ) -> tuple[Self, dict[str, str]]:
+        """Assume the errors of what a person sets, and the drift while they do so, unless stated.
+
+        Return the section with those, and what was assumed.
+        """
+        values, assumed = dict[str, Any](), dict[str, str]()
+        for key, applies in {"roll": roll, "probe": probe, "drift": drift}.items():
+            if applies and getattr(self, key) is None:
+                size, words = Assumed[key.upper()].unless(None)
+                values[key] = StatedDrift(phase=size) if key == "drift" else size
+                assumed |= words
+        return self.model_copy(update=values), assumed
 
     def path_errors(self, distance_m: float | None, *, has_pad: bool) -> dict[int, Size]:
         """Return, by term, the half-widths in dB of the errors in the level of a whole path."""

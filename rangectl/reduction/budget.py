@@ -11,6 +11,7 @@ from rangectl.conditioning.motion.on_grid import GriddedSweeps
 from rangectl.conditioning.readings import Readings
 from rangectl.model.arrays import Mask
 from rangectl.model.assumptions import Assumption
+from rangectl.model.probe import ProbeKind
 from rangectl.plan.plan import Plan
 from rangectl.plan.uncertainty import Assumed, Uncertainty
 from rangectl.polarization.ellipse import Real, power
@@ -46,6 +47,22 @@ _UNMEASURED_PROBE = {Assumption.IDEAL_PROBE, Assumption.POLARIZATION_MATCHED}
 _OF_POLARIZATION = (Assumed.STANDARD_ELLIPTICITY.value[0], Assumed.STANDARD_TILT.value[0])
 
 
+def _by_hand(
+    scan: Stage, correction: Correction, plan: Plan, passes: Passes | None
+) -> tuple[Uncertainty, dict[str, str]]:
+    """Return the plan's errors with those that are assumed for a person's work, and name those."""
+    if correction.gain_only or not correction.calibration:
+        return plan.uncertainty, {}
+    kind, roll = scan.probe.kind, scan.setup.is_live and plan.rolls_by_hand()
+    is_recorded_turn = kind is ProbeKind.RECORDED and correction.calibration.method.b_from_a
+    is_slow = scan.probe.by_hand or (kind is ProbeKind.FIXED and roll)
+    return plan.uncertainty.by_hand(
+        roll=roll,
+        probe=is_recorded_turn or (kind is ProbeKind.TURNED and scan.probe.by_hand),
+        drift=is_slow and not (passes and passes.drift),
+    )
+
+
 @dataclass(frozen=True, eq=False)
 class Budget:
     scan: Stage
@@ -77,7 +94,8 @@ class Budget:
 
         `noise` is the variance of a reading of the antenna, and `rows` are its strongest.
         """
-        stated, c, assumed = plan.uncertainty, correction.calibration, dict[str, str]()
+        c, (stated, assumed) = correction.calibration, _by_hand(scan, correction, plan, passes)
+        plan = plan.model_copy(update={"uncertainty": stated})
         assert plan.measurement
         radius_m, errors = plan.measurement.aut.radius or 0, list[FixedError]()
         echoes = EchoTerm(scan, correction, rows, noise, radius_m) if c else None
@@ -98,9 +116,8 @@ class Budget:
         if noise is not None and c and c.leakage is not None:
             noise = noise + leakage_noise(c, noise if c.noise is None else c.noise)
         passes = passes if drift else None
-        return cls(scan, correction, stated, noise, passes, echoes, known, {}, assumed).adding(
-            errors
-        )
+        empty = cls(scan, correction, stated, noise, passes, echoes, known, {}, assumed)
+        return empty.adding(errors)
 
     def adding(self, errors: Iterable[FixedError]) -> Self:
         known, covariances, assumed = self.known.copy(), dict(self.covariances), dict(self.assumed)
@@ -119,15 +136,15 @@ class Budget:
 
     def not_included(self) -> list[str]:
         """Name each cause of error that the intervals leave out."""
-        correction, stated = self.correction, self.stated
+        correction, probe, stated = self.correction, self.scan.probe, self.stated
         terms = (ROLL, DRIFT) if self.echoes else (NOISE, ROLL, DRIFT, ECHOES)
         missing = [NOT_COVERED[each] for each in correction.assumed if each in NOT_COVERED]
         if correction.gain_only:
             return missing + [TERMS[e] for e in terms if e != ROLL and not self.known[e, 2]]
         missing += left_out(self.known, terms)
-        if self.scan.probe.reads_apart and not (
-            self.passes or (stated.drift and stated.drift.phase)
-        ):
+        if probe.kind is ProbeKind.TURNED and stated.probe is None:
+            missing.append("the probe's angle")
+        if probe.reads_apart and not (self.passes or (stated.drift and stated.drift.phase)):
             missing.append("drift between the two readings of a position")
         return missing
 

@@ -22,6 +22,8 @@ from rangectl.storage.stage import StageName
 from rangectl.storage.tables import Array, Table
 
 _LEAST_ECHOES_DB = -55.0
+_LEAST_RIPPLE_DB, _MOSTLY_EARLY_DB = -40.0, 4.0
+"""A ripple this strong, and this far above the late echoes, is of echoes too early for a gate."""
 _MOST_DELAYS = 2048
 _FACING_DEG = 60.0
 """An antenna that is this near to facing the probe gives its strongest arrival itself."""
@@ -84,6 +86,9 @@ class DelayAnalysis:
         """Return the echoes, or None where the sweeps show none to speak of."""
         every = list(self._named.values())
         level_db = float(decibels(max((each.echoes.sum() for each in every), default=0)))
+        ripple_db = float(decibels(max((each.ripple for each in every), default=0)))
+        if ripple_db > max(level_db + _MOSTLY_EARLY_DB, _LEAST_RIPPLE_DB):
+            return EchoOutcome(level_db=ripple_db, suggested_gate_s=None)
         if not level_db > _LEAST_ECHOES_DB:
             return None
         if any(map(lacks_phase, self._run.stages.values())):

@@ -17,8 +17,6 @@ from rangectl.polarization.free_space import SPEED_OF_LIGHT
 from rangectl.reduction.correction import Correction
 from rangectl.storage.stage import Stage
 
-UNSEEN = "echoes (the sweep is too narrow, coarse or uneven to show them)"
-
 
 class EchoTerm:
     def __init__(
@@ -69,7 +67,7 @@ class EchoTerm:
             at = as_index(np.flatnonzero(doublings == each))
             errors[:, at] = self._ripples[each].errors(fields[at], noise[:, at])
         for part, meter in self._meters:
-            along, across, over_direct, _ = meter.errors(fields[..., part], noise[..., part])
+            along, across, over_direct = meter.errors(fields[..., part], noise[..., part])
             if along.any() or across.any():
                 late = np.array([along, across]) * over_direct[:, None]
                 np.maximum(errors[..., part], late, out=errors[..., part])

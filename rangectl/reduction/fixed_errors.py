@@ -102,7 +102,7 @@ def _other_standards(c: SolvedCalibration) -> Iterator[tuple[Complex, Size]]:
 
 
 def _calibration_errors(
-    c: SolvedCalibration, stated: Uncertainty, probe: Size | None, noise: Real | None, rates: _Rates
+    c: SolvedCalibration, stated: Uncertainty, noise: Real | None, rates: _Rates
 ) -> Iterator[FixedError]:
     """Yield what each cause of error does to a calibration, by solving it again with it."""
     method, solved_from = c.method, (c.readings, c.jones, c.rolls_deg)
@@ -125,10 +125,10 @@ def _calibration_errors(
         # Repeats do not reduce this: an encoder's error is the same each time.
         for step_deg in np.eye(len(c.rolls_deg)) * _STEP * (stated.roll / K95):
             yield FixedError.of(ROLL, error(rolls_deg=c.rolls_deg + step_deg), _NOT_GAIN)
-    if probe and method.kind in _MAY_BE_TURNED:
+    if stated.probe is not None and method.kind in _MAY_BE_TURNED:
         turned = apply(base @ _QUARTER_TURN, presented(c.jones, c.rolls_deg))
-        for readings in _each_changed(c, turned * np.radians(probe.value / K95)):
-            yield FixedError.of(PROBE, error(readings), _NOT_GAIN).sized(probe)
+        for readings in _each_changed(c, turned * np.radians(stated.probe / K95)):
+            yield FixedError.of(PROBE, error(readings), _NOT_GAIN)
     if len(c.responses) > 1:
         inverse, scale = invert(c.response), (len(c.responses) - 1) ** -0.5
         yield from (FixedError.of(DRIFT, (inverse @ e - np.eye(2)) * scale) for e in c.responses)
@@ -173,14 +173,6 @@ def _cross_terms(correction: Correction, size: Size) -> Iterator[FixedError]:
         yield from (FixedError.of(PROBE, turned * part).sized(size) for part in (1, 1j))
 
 
-def _probe_angle(scan: Stage, correction: Correction, stated: Uncertainty) -> Size | None:
-    """Return the error of the probe's angle. It is assumed only where the probe surely turns."""
-    turns = (
-        Assumption.PORT_B_IS_A_TURNED in correction.assumed or scan.probe.kind is ProbeKind.TURNED
-    )
-    return Assumed.PROBE_ANGLE.unless(stated.probe) if turns or stated.probe is not None else None
-
-
 def fixed_errors(
     scan: Stage, correction: Correction, plan: Plan, noise: Real | None, rates: _Rates
 ) -> Iterator[FixedError]:
@@ -190,23 +182,19 @@ def fixed_errors(
     of the path per second, by frequency, which also went on while the standard was swept.
     """
     stated = plan.uncertainty
-    probe = None if correction.gain_only else _probe_angle(scan, correction, stated)
     if correction.calibration:
-        yield from _calibration_errors(correction.calibration, stated, probe, noise, rates)
+        yield from _calibration_errors(correction.calibration, stated, noise, rates)
         yield from _flex_errors(scan, correction, stated)
         yield from _path_errors(plan, len(scan.frequency_hz))
     if Assumption.PURE_PROBE in correction.assumed and not correction.gain_only:
         yield from _cross_terms(correction, Assumed.CROSS_POLAR.unless(stated.cross_polar))
-    angles = {PROBE: probe} if probe and scan.probe.kind in _MAY_BE_TURNED else {}
+    spreads_deg = {PROBE: stated.probe} if scan.probe.kind in _MAY_BE_TURNED else {}
     rolls = scan.probe.kind is ProbeKind.FIXED or np.ptp(scan.positions.values[:, axes.ROLL]) > 0
-    if stated.roll is not None and scan.probe.reads_apart and rolls and not correction.gain_only:
-        angles[ROLL] = Size(stated.roll)
-    for term, size in angles.items():
-        for port in (0, 1):
+    spreads_deg |= {ROLL: stated.roll} if scan.probe.reads_apart and rolls else {}
+    for term, spread_deg in spreads_deg.items():
+        for port in () if spread_deg is None or correction.gain_only else (0, 1):
             turned = correction.port_error(port) @ _QUARTER_TURN
-            yield FixedError.of(term, turned * (np.radians(size.value) / K95), _NOT_GAIN).sized(
-                size
-            )
+            yield FixedError.of(term, turned * (np.radians(spread_deg or 0) / K95), _NOT_GAIN)
     if drift := stated.drift:
         port_b, of_ports = correction.port_error(1), bool(drift.amplitude or drift.phase)
         for x in (

@@ -13,9 +13,8 @@ from rangectl.model.positions import Positions
 from rangectl.model.quantities import Needs, columns_of
 from rangectl.plan.plan import Gate
 from rangectl.polarization.ellipse import Complex, circular
-from rangectl.polarization.variances import DRIFT, ECHOES, NOISE, ROLL, left_out
+from rangectl.polarization.variances import DRIFT, ROLL, left_out
 from rangectl.reduction.budget import NOT_COVERED
-from rangectl.reduction.echo_term import UNSEEN
 from rangectl.results.part import Part, assuming, budget_of, gated
 from rangectl.storage.run import Run
 from rangectl.system.errors import CalibrationError
@@ -24,10 +23,8 @@ from rangectl.system.errors import CalibrationError
 def _not_included(solved: ThreeAntennaResult) -> list[str]:
     known = solved.variances().known
     if solved.has_polarization:
-        missing = left_out(known, (NOISE, ROLL, DRIFT))
-    else:
-        missing = [NOT_COVERED[Assumption.POLARIZATION_MATCHED], *left_out(known, (NOISE, DRIFT))]
-    return missing if known[ECHOES].any() else [*missing, UNSEEN]
+        return left_out(known, (ROLL, DRIFT))
+    return [NOT_COVERED[Assumption.POLARIZATION_MATCHED], *left_out(known, (DRIFT,))]
 
 
 def reduce_three_antennas(

@@ -4,7 +4,7 @@ import pytest
 import rangectl
 from rangectl.calibration.pairs import Pairs
 from rangectl.calibration.three_antenna import poor_fit, variances_of
-from rangectl.plan.uncertainty import Uncertainty
+from rangectl.plan.plan import Plan
 from rangectl.polarization.variances import NOISE
 from rangectl.system.errors import InputError
 from tests.chambers import codes, finding
@@ -37,7 +37,7 @@ def test_three_gains_and_their_noise_follow_friis():
     pairs = Pairs(ONE_METRE_HZ, readings, np.zeros(3), rows, None, 50.0, np.ones(1))
     np.testing.assert_allclose(np.abs(pairs.solve()[0][:, 0, 0]) ** 2, gains)
     noise, wild = np.array([1e-8]), np.zeros(1, bool)
-    found = variances_of(pairs, np.ones(1), wild, noise, Uncertainty(), None, []).by_term()
+    found = variances_of(pairs, np.ones(1), wild, noise, Plan.model_construct(), []).by_term()
     # Each gain is a product of the three |S21|, and half the noise lies along each reading.
     np.testing.assert_allclose(found[NOISE, 2], (noise / 2 / readings.real**2).sum(), rtol=1e-3)
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from tests.chambers import BAND_HZ, Room, antenna, delayed, resonance
-from tests.plans import EXACT, against_truth, columns, run_plan
+from tests.plans import EXACT, THREE_ANTENNAS, against_truth, columns, run_plan
 
 WIDE_HZ = np.linspace(14e9, 16e9, 201)
 EARLY_S = (2e-9, 4e-9)
@@ -87,6 +87,23 @@ def test_the_walls_of_a_small_chamber_are_in_the_intervals(tmp_path):
         "sweep.points": 401,
     }
     summary = run_plan(tmp_path, room, EXACT)
-    found = columns(summary.run)
+    found, echoes = columns(summary.run), summary.outcome.echoes
+    assert -30 < echoes.level_db < -24 and echoes.suggested_gate_s is None
     assert ((found.axial_ratio_low_db <= 1) & (found.axial_ratio_high_db >= 1)).mean() > 0.92
     assert (against_truth(summary.run).gain_db <= found.gain_uncertainty_db).mean() > 0.92
+
+
+def test_three_antennas_intervals_hold_early_echoes(tmp_path):
+    exact = dict.fromkeys(("distance", "mismatch", "through", "flex"), 0)
+    room = {
+        "range.simulation.chamber": {"echoes": 12, "level": -35, "delay": EARLY_S, "spread": 20},
+        "range.simulation.noise_floor": -150,
+        "three_antenna": THREE_ANTENNAS | {"distance": 3, "through": True},
+        "sweep.points": 201,
+    }
+    run = run_plan(
+        tmp_path, room, {"calibration": None, "measurement": None, "uncertainty": exact}
+    ).run
+    within = columns(run, "three_antenna").gain_uncertainty_db
+    assert (against_truth(run, "three_antenna").gain_db <= within).mean() > 0.92
+    assert within.max() < 1

@@ -72,7 +72,8 @@ def test_three_antennas_get_a_term_for_echoes(tmp_path):
     room = {"range.simulation.chamber": {"echoes": 40, "level": -35}}
     three = {"three_antenna": THREE_ANTENNAS | {"distance": 3, "through": True}}
     alone = {"calibration": None, "measurement": None, "range.simulation.noise_floor": -150}
-    run = run_plan(tmp_path, S_BAND, room, three, alone).run
+    exact = {"uncertainty": dict.fromkeys(("distance", "mismatch", "through", "flex", "echoes"), 0)}
+    run = run_plan(tmp_path, S_BAND, room, three, alone, exact).run
     within = columns(run, "three_antenna").gain_uncertainty_db
     share = (against_truth(run, "three_antenna").gain_db <= within).mean()
     assert share == pytest.approx(0.94, abs=0.05)

@@ -16,6 +16,8 @@ from tests.chambers import (
 from tests.plans import (
     EXACT,
     FEED,
+    HAND_TURNED,
+    MOTOR_TURNED,
     NOISY,
     columns,
     run_plan,
@@ -177,7 +179,7 @@ def test_an_error_of_distance_goes_by_the_length_of_the_range(tmp_path):
     changes = {"range.distance": 2, "range.simulation.distance": 2, "uncertainty.distance": "2 cm"}
     found = columns(run_plan(tmp_path, EXACT, changes).run)
     np.testing.assert_allclose(found.gain_uncertainty_db, 20 * np.log10(2.02 / 2), 0.01)
-    with pytest.raises(rangectl.InputError, match=r"plan.yaml:\d+: .*range's `distance`"):
+    with pytest.raises(rangectl.InputError, match=r"plan.yaml:\d+: .*measurement's `distance`"):
         rangectl.check(
             write_plan(tmp_path, {"uncertainty.distance": "2 cm", "range.simulation": None})
         )
@@ -190,6 +192,24 @@ def test_one_recorded_frequency_assumes_its_noise_and_echoes_too():
     assert list(found.outcome.uncertainty.assumed) == ["noise", "unresolved echoes"]
     assert 0.1 < found.gain_uncertainty_db[0] < 0.12
     assert found.gain_uncertainty_db[1] > 2
+
+
+@pytest.mark.parametrize(
+    ("setup", "assumed"),
+    [
+        (MOTOR_TURNED, set()),
+        (HAND_TURNED, {"probe angle", "drift between ports"}),
+        (HAND_TURNED | {"measurement.reference": True}, {"probe angle"}),
+        (
+            {"range.positioner.axes.roll": {"model": "manual", "limits": [-180, 180]}},
+            {"roll angle"},
+        ),
+    ],
+)
+def test_what_a_person_sets_has_an_assumed_error(setup, assumed, tmp_path):
+    summary = run_plan(tmp_path, setup)
+    found = set(summary.findings["uncertainty"]["assumed"])
+    assert found & {"probe angle", "roll angle", "drift between ports"} == assumed
 
 
 def test_gain_alone_assumes_only_what_bears_on_gain():
