@@ -10,7 +10,7 @@ from rangectl.acquisition.journal import Journal
 from rangectl.acquisition.person import Arrangement, Instruction, Person
 from rangectl.acquisition.steps import MeasurePosition, Mount
 from rangectl.model.axes import axis_named
-from rangectl.model.findings import EVERYTHING, Finding, warning
+from rangectl.model.findings import EVERYTHING, Finding, note, warning
 from rangectl.storage.run import Run
 from rangectl.system.errors import Interrupted, NeedsPerson
 
@@ -148,7 +148,7 @@ class Mounting:
         self._instruments.rf(on=False)
         is_first = not self._run.status.question
         if person.use_yes() and (is_first or self._was_asked(wanted)):
-            journal.event("mount", f"{instruction}: confirmed by --yes")
+            journal.event("mount", note("confirmed-by-yes", f"{instruction}: confirmed by --yes"))
             if is_first and angles_deg:
                 journal.event("note", _taken_on_trust(angles_deg))
             return False

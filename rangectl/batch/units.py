@@ -108,6 +108,7 @@ def verdict_cells(run: UnitRun | Summary, *, superseded: bool = False) -> dict[s
         "superseded": superseded,
         "decision": str(outcome.decision or "") if outcome else "",
         "overruled": list(outcome.overruled if outcome else ()),
+        "emptied_by": list(outcome.emptied_by if outcome else ()),
     }
 
 

@@ -12,6 +12,7 @@ from rangectl.model.frequencies import Frequencies
 from rangectl.model.units import frequency_text
 
 _SHOWN_FREQUENCIES = 5
+_CHIEF = ("peak gain", "directivity", "beamwidth")
 
 
 def _show(groups: Mapping[str, Rows]) -> None:
@@ -36,11 +37,26 @@ def show_figures(rows: Rows) -> None:
     say("")
 
 
+def pattern_text(rows: Rows) -> str:
+    """Return one line with the chief figures of a pattern at mid-band, or nothing."""
+    own = (groups := by_frequency(rows))[len(groups) // 2]
+    parts = []
+    for heading, text in digest(own).items():
+        label, _, unit = heading.partition(", ")
+        if text and label in _CHIEF:
+            parts.append(f"{label} {text}{' ' * (unit != '°')}{unit}")
+    if parts and own[0]["peak_theta_deg"]:
+        parts.insert(0, f"peak at θ, φ {digest(own)['peak at θ, φ']}")
+    return f"At {frequency_text(own[0]['frequency_hz'])}: {'; '.join(parts)}" if parts else ""
+
+
 def show_metrics(rows: Rows) -> None:
     for (file, antenna), own in itertools.groupby(rows, lambda r: (r["file"], r["antenna"])):
         first = (listed := list(own))[0]
         marks = antenna, first["serial"], first["verdict"].upper(), "SIMULATED" * first["simulated"]
-        say(f"{file}: {', '.join(filter(None, marks))}", "bold")
+        rule = first["decision"] and f"decision rule {first['decision']}"
+        others = (f"overruled {each}" for each in first["overruled"])
+        say(f"{file}: {', '.join(filter(None, [*marks, rule, *others]))}", "bold")
         show_figures(listed)
 
 
@@ -56,7 +72,7 @@ def show_comparison(comparison: "rangectl.Comparison") -> None:
         say(f"Taken out: {text}")
     say(f"\nAt {at}:")
     _show({"A": comparison.figures["a"], "B": comparison.figures["b"]})
-    for note in comparison.notes:
-        say(f"Note: {note}", "yellow")
+    for finding in comparison.findings:
+        say(finding.line, "yellow")
     if comparison.report:
         say(f"Wrote {comparison.report}")

@@ -26,9 +26,9 @@ def demo(out: Annotated[Path | None, option("RUN.h5", "The run file.")] = None) 
         shown = rangectl.demo(out, progress=display.show)
     status = _conclude([shown.summary], as_json=False, junit=None)
     say(
-        f"\nAgainst the simulated truth, at the worst of {shown.frequencies} frequencies:\n"
-        f"  on boresight, polarization error {shown.polarization_error_db:.1f} dB, axial ratio "
-        f"{shown.axial_ratio_error_db:.3f} dB, gain {shown.gain_error_db:.3f} dB\n"
+        f"Against the simulated truth, at the worst of {shown.frequencies} frequencies:\n"
+        f"  on boresight, polarization error {shown.polarization_error_db:.1f} dB and gain error "
+        f"{shown.gain_error_db:.3f} dB\n"
         f"  over the whole scan, polarization error {shown.scan_polarization_error_db:.1f} dB"
     )
     return status

@@ -1,10 +1,14 @@
 """Summaries, forecasts and the library of calibrations, as text."""
 
+import itertools
+import math
 from collections.abc import Iterable, Sequence
+from pathlib import PurePath
 from typing import TYPE_CHECKING
 
-from rangectl.cli.figure_tables import show_figures
-from rangectl.cli.terminal import say, show_table
+from rangectl.cli.figure_tables import pattern_text
+from rangectl.cli.terminal import say, show_table, was_told
+from rangectl.limits.worst import margin_of, margin_order
 from rangectl.model.findings import Finding, Severity
 from rangectl.model.positions import position_text
 from rangectl.results import sentences
@@ -19,39 +23,77 @@ if TYPE_CHECKING:
 
 STYLES = {"pass": "bold green", "fail": "bold red", "undecided": "bold yellow"}
 _SEVERITIES = {Severity.PASSED: STYLES["pass"], Severity.FAILED: STYLES["fail"]}
+_WIDTH, _PASS_LINES = 80, 3
 _TRENDS = {"S/N, dB": "signal_to_noise_db", "drift, dB": "drift_db", "change, dB": "change_db"}
 
 
 def show_findings(findings: Iterable[Finding]) -> None:
-    for each in findings:
+    """Print findings, without the notes and warnings that this command has already shown."""
+    for each in (each for each in findings if each.is_check or not was_told(each)):
         say(each.line, _SEVERITIES.get(each.severity, "yellow"))
 
 
-def _calibration_text(used: CalibrationOutcome) -> str:
-    if used.verdict == "none":
-        return "none; the probe is taken as ideal"
+def _show_checks(checks: Sequence[Finding]) -> None:
+    """Print the checks. Those that passed are summed up, unless they take only a few lines."""
+    passed = [each for each in checks if each.passed]
+    if len(passed) < 2 or sum(math.ceil(len(e.line) / _WIDTH) for e in passed) <= _PASS_LINES:
+        show_findings(passed)
+    else:
+        text = f"PASS {len(passed)} checks"
+        if known := [each for each in passed if margin_of(each) is not None]:
+            least = min(known, key=margin_order)
+            text += f"; least margin {sentences.margin_text(least.margin, least.unit)}"
+            text += f" ({least.name})"
+        if bare := sum(each.interval == "missing" for each in passed):
+            text += f"; {bare} judged on the value, with no interval"
+        say(text, STYLES["pass"])
+    show_findings(each for each in checks if not each.passed)
+
+
+def _calibration_text(used: CalibrationOutcome, *, in_full: bool) -> str:
     tiles = (each for each in sentences.calibration_tiles(used) if each.value != sentences.UNKNOWN)
-    parts = [used.verdict, used.standard and f"standard {used.standard}"]
-    text = ", ".join(filter(None, [*parts, *(f"{e.label.lower()} {e.value}" for e in tiles)]))
-    return f"{text}; from {used.source}" if used.source else text
+    figures = [f"{each.label.lower()} {each.value}" for each in tiles] if in_full else []
+    source = used.source and f"from {PurePath(used.source).name}"
+    parts = [used.verdict, used.standard and f"standard {used.standard}", source, *figures]
+    return ", ".join(filter(None, parts))
+
+
+def _show_key_results(outcome: Outcome) -> None:
+    """Print each antenna's results at the ends and the middle of the band."""
+    chosen = []
+    for _, group in itertools.groupby(outcome.key_results, lambda each: each.antenna):
+        own = list(group)
+        chosen += [own[at] for at in sorted({0, len(own) // 2, len(own) - 1})]
+    rows = sentences.key_table(chosen, outcome.findings)
+    position = chosen[-1].position()
+    say(f"At {position_text(position)}:" if any(position.values()) else "On boresight:")
+    texts = [{key: f"{c.text} {c.remark}".strip() for key, c in row.items()} for row in rows]
+    for row, own_texts in zip(rows, texts, strict=True):
+        empty = {key: cell for key, cell in row.items() if cell.text == sentences.EMPTY}
+        own_texts |= dict.fromkeys(empty, sentences.EMPTY)
+        reasons = dict.fromkeys(cell.remark for cell in empty.values())
+        own_texts["flags"] = " ".join([own_texts.get("flags", ""), *reasons]).strip()
+    show_table(texts)
 
 
 def _show_outcome(outcome: Outcome) -> None:
-    if rows := sentences.key_table(outcome.key_results):
-        position = outcome.key_results[-1].position()
-        say(f"\nAt {position_text(position)}:" if any(position.values()) else "\nOn boresight:")
-        show_table([{k: f"{c.text} {c.remark}".strip() for k, c in row.items()} for row in rows])
-        say("")
-    if outcome.figures:
-        say("The pattern:")
-        show_figures(outcome.figures)
+    if outcome.key_results:
+        _show_key_results(outcome)
+    if outcome.figures and (text := pattern_text(outcome.figures)):
+        say(text)
     if outcome.result_count:
-        say("\n".join(sentences.doubts_text(outcome)))
-    if outcome.calibration:
-        say(f"Calibration: {_calibration_text(outcome.calibration)}")
-    for label, text in sentences.method_facts(outcome):
+        say("")
+        say(sentences.intervals_text(outcome))
+    if any(outcome.flags.values()):
+        say(sentences.flags_text(outcome))
+    if (used := outcome.calibration) and used.verdict != "none":
+        say(f"Calibration: {_calibration_text(used, in_full=not outcome.has_scan)}")
+    for label, text in sentences.method_facts(outcome.model_copy(update={"passes": None})):
         say(f"{label}: {text}")
-    show_findings([*outcome.notes, *outcome.checks])
+    show_findings(outcome.notes)
+    _show_checks(outcome.checks)
+    if text := sentences.rule_text(outcome):
+        say(text)
 
 
 def show_summary(summary: Summary, how_to_go_on: str = "") -> None:
@@ -83,9 +125,10 @@ def _show_run(summary: Summary) -> None:
     if outcome:
         _show_outcome(outcome)
     say(f"Verdict: {summary.verdict.upper()}", STYLES.get(summary.verdict))
-    for label in ("run", "results", "log", "report"):
-        if path := getattr(summary, label):
-            say(f"{label.capitalize() + ':':9}{path}")
+    folder = summary.run.parent
+    paths = (summary.run, summary.results, summary.log, summary.report)
+    where = f" in {folder}" if folder.parts else ""
+    say(f"Files{where}: {', '.join(each.name for each in paths if each)}")
     # A rejected calibration's reason is its failed checks, which stand above.
     is_shown = outcome and outcome.calibration and outcome.calibration.verdict == state
     if summary.reason and not is_shown:

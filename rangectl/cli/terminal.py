@@ -18,12 +18,14 @@ from rangectl.system.clock import duration_text
 
 if TYPE_CHECKING:
     from rangectl.acquisition.journal import Progress
+    from rangectl.model.findings import Finding
 
-_BETWEEN_LINES_S, _SCANNER_S = 10.0, 0.25
+_BETWEEN_LINES_S, _SCANNER_S = 30.0, 0.25
 _LONGEST_LINE = 10_000
 _FINISH = ("", "n", "no", "q", "quit", "exit")
-_SHOWN_EVENTS = ("mount", "wait", "filed", "resumed")
+_SHOWN_EVENTS = ("filed", "resumed")
 _RF_IS_ON = "RF is still on: this receiver cannot turn it off"
+_told = set[tuple[str, str]]()
 _writer, _backlog = ThreadPoolExecutor(1, "terminal"), deque[Future[None]]()
 """This thread writes a run's messages, in order, so that the run never waits for the terminal,
 which takes nothing while text is selected in a Windows console, or after Ctrl-S."""
@@ -59,12 +61,31 @@ def _say_later(text: str, style: str | None = None) -> None:
 
 
 class Messages(logging.Handler):
+    """This shows findings, and the events that a person waits for. The log file has the rest."""
+
+    def __init__(self, level: int) -> None:
+        super().__init__(level)
+        self._wait_due_s = 0.0
+        _told.clear()
+
     def emit(self, record: logging.LogRecord) -> None:
-        if record.levelno >= logging.WARNING:
-            style = "bold white on red" if record.levelno >= logging.ERROR else "yellow"
-            _say_later(f"warning: {record.getMessage()}", style)
-        elif hasattr(record, "finding") or getattr(record, "kind", None) in _SHOWN_EVENTS:
+        finding, kind = getattr(record, "finding", None), getattr(record, "kind", None)
+        if finding:
+            _told.add((finding.code, finding.message))
+        if record.levelno >= logging.ERROR:
+            _say_later(f"warning: {record.getMessage()}", "bold white on red")
+        elif record.levelno >= logging.WARNING:
+            _say_later(finding.line if finding else f"warning: {record.getMessage()}", "yellow")
+        elif finding or kind in _SHOWN_EVENTS:
+            _say_later(finding.line if finding else record.getMessage())
+        elif kind == "wait" and time.monotonic() >= self._wait_due_s:
+            self._wait_due_s = time.monotonic() + _BETWEEN_LINES_S
             _say_later(record.getMessage())
+
+
+def was_told(finding: "Finding") -> bool:
+    """Return whether this command has already shown a finding."""
+    return (finding.code, finding.message) in _told
 
 
 def _drop_typeahead() -> None:
@@ -87,7 +108,7 @@ class Display(contextlib.AbstractContextManager["Display"]):
     def __init__(self) -> None:
         self._console = _console(stderr=True)
         self._bar: bars.Progress | None = None
-        self._shown_stage, self._due_s = "", 0.0
+        self._due_s = time.monotonic() + _BETWEEN_LINES_S
         is_terminal = sys.stdin and sys.stdin.isatty()
         on_windows = windows_console.find() if is_terminal else None
         is_seen = is_terminal and (not on_windows or on_windows.can_be_answered())
@@ -115,8 +136,8 @@ class Display(contextlib.AbstractContextManager["Display"]):
             self._bar.update(self._bar.task_ids[0], completed=now.done, description=left)
             if finished:
                 self._end_bar()
-        elif finished or stage != self._shown_stage or time.monotonic() > self._due_s:
-            self._shown_stage, self._due_s = stage, time.monotonic() + _BETWEEN_LINES_S
+        elif finished or time.monotonic() > self._due_s:
+            self._due_s = time.monotonic() + _BETWEEN_LINES_S
             _say_later(f"{stage}: {now.done} of {now.total} {now.unit}{left and ', '}{left}")
 
     def _prompt(self, question: str) -> None:

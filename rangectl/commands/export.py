@@ -12,6 +12,7 @@ from rangectl.formats.patterns.write_ffd import write_ffd
 from rangectl.model.direction_grid import UnsuitableScan, valid_part
 from rangectl.model.findings import tell, warn
 from rangectl.model.frequency_choice import Wanted, choose
+from rangectl.results.remake import results_status
 from rangectl.storage.integrity import damage_text, verified
 from rangectl.storage.paths import is_run
 from rangectl.storage.runfile import open_run
@@ -56,7 +57,7 @@ def _export_sweeps(source: Path, folder: Path, suffix: str, frequency: Wanted) -
         chosen = choose(next(iter(run.stages.values())).frequencies, frequency)
         files.require_space(folder, count * len(chosen) * _LINE_BYTES[suffix])
         tell(*partial_run(run))
-        return write_sweeps(run, chosen, folder, suffix)
+        return write_sweeps(run, results_status(stored).outcome, chosen, folder, suffix)
 
 
 def _export_results(file: OpenFile, path: Path, suffix: str, frequency: Wanted) -> None:

@@ -115,6 +115,7 @@ def decide(
             name=name,
             margin=None if unit is None else margin,
             unit=unit or "" if total else "",
+            interval="crosses" if crossed else "missing" if bare else "",
             conditional=bool(is_conditional) and decision is Decision.FOUR_OUTCOMES,
         )
         .in_band(frequency_hz, in_band)

@@ -22,18 +22,19 @@ def with_limits(run: Run, new: NewLimits | None) -> Run:
 
 def margin_of(check: Finding) -> float | None:
     """Return the margin of a limit on the antenna, unless something other than a value fails it."""
-    is_telling = check.margin is not None and (check.passed or check.margin < 0)
+    is_close = check.undecided and check.interval == "crosses"
+    is_telling = check.margin is not None and (check.passed or is_close or check.margin < 0)
     return check.margin if check.of_antenna and is_telling else None
 
 
-def margin_order(check: Finding) -> tuple[bool, int, float | None]:
+def margin_order(check: Finding) -> tuple[bool, bool, int, float | None]:
     """Sort failures first. Margins in different units cannot be compared, so dB comes next."""
-    return check.passed, _MARGIN_UNITS.index(check.unit), check.margin
+    return check.passed, check.undecided, _MARGIN_UNITS.index(check.unit), check.margin
 
 
 def worst_check(outcome: Outcome) -> Finding | None:
     """Return the failed check with the least margin; if none failed, the limit with the least."""
-    failed = outcome.failures
+    failed = [each for each in outcome.failures if not each.undecided] or outcome.failures
     among = failed or ([] if outcome.partial else outcome.checks)
     return min(
         (each for each in among if margin_of(each) is not None),

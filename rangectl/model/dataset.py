@@ -8,6 +8,7 @@ import numpy as np
 from rangectl.model.cuts import fill_grid
 from rangectl.model.positions import Layout
 from rangectl.model.quantities import COLUMNS
+from rangectl.model.withholding import emptied_by
 from rangectl.polarization.ellipse import rotate
 from rangectl.system.errors import RangectlError
 
@@ -37,6 +38,8 @@ def to_dataset(far_field: "Field") -> Any:
     variables = {}
     for name in (each for each in COLUMNS if each in far_field.columns):
         about = {"long_name": COLUMNS[name].label, "units": far_field.unit_of(name)}
+        if codes := emptied_by(far_field, name):
+            about["emptied_by"] = " ".join(codes)
         variables[name] = dimensions, far_field.read(name)[order], about
     if far_field.has_polarization:
         with np.errstate(invalid="ignore"):
@@ -49,6 +52,8 @@ def to_dataset(far_field: "Field") -> Any:
         "copolar": far_field.copolar,
         "scale": str(far_field.scale),
         "simulated": int(far_field.simulated),
+        "overruled": " ".join(far_field.overruled),
+        "emptied_by": " ".join(far_field.emptied_by),
         "notes": "\n".join(far_field.notes),
     }
     return xarray.Dataset(variables, coordinates, attributes)

@@ -10,7 +10,7 @@ import numpy as np
 from rangectl.model.arrays import READ_VALUES, Indices, Mask, blocks
 from rangectl.model.assumptions import Assumption
 from rangectl.model.components import Copolar
-from rangectl.model.findings import Finding, overruled_codes
+from rangectl.model.findings import Finding, binding_codes, overruled_codes
 from rangectl.model.frequencies import Frequencies
 from rangectl.model.positions import Positions
 from rangectl.model.quantities import BLANK, COLUMNS, LEVEL, Columns, Needs, repeated_columns
@@ -98,6 +98,11 @@ class Field:
     def overruled(self) -> tuple[str, ...]:
         """Return the codes of the findings that the user answers for."""
         return overruled_codes(self.findings)
+
+    @property
+    def emptied_by(self) -> tuple[str, ...]:
+        """Return the codes of the findings for which results are left empty."""
+        return binding_codes(self.findings)
 
     @property
     def has_polarization(self) -> bool:

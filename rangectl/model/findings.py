@@ -61,6 +61,8 @@ class Finding:
     """It is about only the results that carry the flag of this name. Empty means all."""
     conditional: bool = False
     """A check's interval crosses its limit, under the decision rule with four outcomes."""
+    interval: str = ""
+    """It is `crosses` if one crosses the check's limit; else `missing` if a value has none."""
 
     def __str__(self) -> str:
         return f"{self.name}: {self.message}" if self.name else self.message
@@ -148,6 +150,10 @@ def failure(code: str, name: str, message: str, *spoils: str) -> Finding:
 
 def overruled_codes(findings: Iterable[Finding]) -> tuple[str, ...]:
     return tuple(dict.fromkeys(e.code for e in findings if e.severity is Severity.OVERRULED))
+
+
+def binding_codes(findings: Iterable[Finding]) -> tuple[str, ...]:
+    return tuple(dict.fromkeys(each.code for each in findings if each.binds))
 
 
 def tell(*findings: Finding) -> None:

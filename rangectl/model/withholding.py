@@ -5,10 +5,19 @@ from dataclasses import replace
 
 import numpy as np
 
-from rangectl.model.arrays import READ_VALUES, Mask, blocks
+from rangectl.model.arrays import READ_VALUES, Indices, Mask, as_index, blocks
 from rangectl.model.components import Copolar
 from rangectl.model.field import Field, GainScale, Keep, keep_in_memory
-from rangectl.model.findings import GAIN, HAND, INTERVALS, PATTERN, POLARIZATION, Finding, Severity
+from rangectl.model.findings import (
+    GAIN,
+    HAND,
+    INTERVALS,
+    PATTERN,
+    POLARIZATION,
+    Finding,
+    Severity,
+    binding_codes,
+)
 from rangectl.model.flags import NO_VALUE, Flag, flag_where, has_flag
 from rangectl.model.quantities import (
     BLANK,
@@ -82,6 +91,22 @@ def _emptied_keys(finding: Finding, field: Field) -> set[str]:
     if GAIN in finding.spoils and not _spoils_only_the_scale(finding, field):
         keys |= _LEVELS
     return keys
+
+
+def emptied_by(field: Field, column: str) -> tuple[str, ...]:
+    """Return the codes of the field's findings for which a part of a column is empty."""
+    return binding_codes(each for each in field.findings if column in _emptied_keys(each, field))
+
+
+def spoilt_places(field: Field, rows: slice, chosen: Indices) -> dict[str, Mask]:
+    """Return by code where each of the field's findings has emptied results: (row, frequency)."""
+    places, flags = dict[str, Mask](), field.read("flags", rows, as_index(chosen))
+    for each in (each for each in field.findings if each.binds):
+        positions, band = _places(each, field)
+        where = positions[rows, None] & band[chosen] & has_flag(flags, Flag.spoilt)
+        where &= has_flag(flags, Flag[each.flag]) if each.flag else True
+        places[each.code] = places.get(each.code, False) | where
+    return places
 
 
 def withhold(field: Field, findings: Sequence[Finding], keep: Keep = keep_in_memory) -> Field:

@@ -1,17 +1,27 @@
 """Results in words, as both the terminal and the report give them."""
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import PurePath
 from typing import Any, NamedTuple
 
+from rangectl.model.findings import Finding, binding_codes
 from rangectl.model.flags import Flag
 from rangectl.model.units import frequency_text
+from rangectl.model.withholding import spoilt_keys
 from rangectl.model.words import amount_text, counted
 from rangectl.storage.outcome import CalibrationOutcome, KeyResult, MotionOutcome, Outcome
 from rangectl.system.clock import duration_text
 
-UNKNOWN = "unknown"
+UNKNOWN, EMPTY = "unknown", "empty"
+"""A value is empty if a finding spoils it."""
+_HEADINGS = {
+    "axial_ratio_db": "axial ratio, dB",
+    "tilt_deg": "tilt, °",
+    "sense": "sense",
+    "gain_dbi": "gain, dBi",
+    "relative_gain_db": "relative gain, dB",
+}
 _QUANTITIES = {"axial_ratio_db": "axial ratio", "tilt_deg": "tilt", "gain_db": "gain"}
 
 
@@ -62,8 +72,30 @@ def _within(value: float | None, half_width: float | None, unit: str) -> Cell:
     return Cell(number(value, "", places), remark, unit)
 
 
-def key_cells(result: KeyResult) -> dict[str, Cell]:
-    """Return one key result's cells by their headings."""
+def _emptied_cells(result: KeyResult, findings: Iterable[Finding]) -> Iterator[tuple[str, Cell]]:
+    """Yield each value that is left empty, with the codes of the findings that spoil it."""
+    at_hz = result.frequency_hz or 0
+    here = [
+        each
+        for each in findings
+        if each.flag in ("", *result.flags)
+        and any(low <= at_hz <= high for low, high in each.bands_hz or [(0, math.inf)])
+    ]
+    for key, heading in _HEADINGS.items():
+        # Only the columns that the field has are set. Each field has a sense, if only None.
+        has_column = (key if key != "sense" else "tilt_deg") in result.model_fields_set
+        codes = binding_codes(each for each in here if key in spoilt_keys(each, None))
+        if (
+            Flag.spoilt.name in result.flags
+            and has_column
+            and codes
+            and getattr(result, key) is None
+        ):
+            yield heading, Cell(EMPTY, f"({', '.join(codes)})")
+
+
+def key_cells(result: KeyResult, findings: Iterable[Finding] = ()) -> dict[str, Cell]:
+    """Return one key result's cells by their headings. `findings` say why any are empty."""
     ratio = _within(ratio_db := result.axial_ratio_db, None, " dB")
     low, high = result.axial_ratio_low_db, result.axial_ratio_high_db
     if low is not None and high is not None:
@@ -83,12 +115,14 @@ def key_cells(result: KeyResult) -> dict[str, Cell]:
         "gain, dBi": _within(result.gain_dbi, result.gain_uncertainty_db, " dBi"),
         "relative gain, dB": _within(result.relative_gain_db, result.gain_uncertainty_db, " dB"),
         "flags": Cell(", ".join(result.flags).replace("_", " ")),
-    }
+    } | dict(_emptied_cells(result, findings))
 
 
-def key_table(results: Iterable[KeyResult]) -> list[dict[str, Cell]]:
+def key_table(
+    results: Iterable[KeyResult], findings: Sequence[Finding] = ()
+) -> list[dict[str, Cell]]:
     """Return a row for each key result, without the columns in which nothing is known."""
-    rows = [key_cells(each) for each in results]
+    rows = [key_cells(each, findings) for each in results]
     known = {key for row in rows for key, cell in row.items() if cell.text not in ("", UNKNOWN)}
     return [{key: cell for key, cell in row.items() if key in known} for row in rows]
 
@@ -112,19 +146,38 @@ def calibration_tiles(used: CalibrationOutcome | None) -> Iterator[Tile]:
             yield Tile(label, number(value_db, "dB", 1), remark)
 
 
+def intervals_text(outcome: Outcome, *, in_full: bool = False) -> str:
+    """Say what the intervals rest on. In full, also name their largest terms."""
+    if not (budget := outcome.uncertainty):
+        return "Uncertainty was not worked out, so no result has an interval."
+    has_gain = any(row.gain_uncertainty_db is not None for row in outcome.key_results)
+    terms = {k: v for k, v in budget.largest_term.items() if k != "gain_db" or has_gain}
+    parts = ["Intervals are 95%" if terms else "No result has an interval"]
+    if terms and budget.assumed:
+        parts.append(f"Assumed: {', '.join(map(' '.join, budget.assumed.items()))}")
+    if terms and in_full:
+        largest = ", ".join(f"{term} in {_QUANTITIES[key]}" for key, term in terms.items())
+        parts.append(f"The largest term is {largest}")
+    if budget.not_included and (terms or in_full):
+        parts.append(f"Not included: {'; '.join(budget.not_included)}")
+    return ". ".join(parts) + "."
+
+
+def flags_text(outcome: Outcome) -> str:
+    counts = [f"{name.replace('_', ' ')} {n:,}" for name, n in outcome.flags.items() if n]
+    return f"Flags on {outcome.result_count:,} results: {', '.join(counts) or 'none'}."
+
+
 def doubts_text(outcome: Outcome) -> list[str]:
     """Return a sentence on the results' uncertainty, and one on their flags."""
-    text = "Uncertainty was not worked out, so no result has an interval."
-    if budget := outcome.uncertainty:
-        has_gain = any(row.gain_uncertainty_db is not None for row in outcome.key_results)
-        terms = {k: v for k, v in budget.largest_term.items() if k != "gain_db" or has_gain}
-        text = "The uncertainty is unknown, so no result has an interval."
-        if largest := ", ".join(f"{term} in {_QUANTITIES[key]}" for key, term in terms.items()):
-            text = f"Intervals are 95%. The largest term is {largest}."
-        if budget.not_included:
-            text += f" Not included: {'; '.join(budget.not_included)}."
-    counts = [f"{name.replace('_', ' ')} {n:,}" for name, n in outcome.flags.items() if n]
-    return [text, f"Flags on {outcome.result_count:,} results: {', '.join(counts) or 'none'}."]
+    return [intervals_text(outcome, in_full=True), flags_text(outcome)]
+
+
+def rule_text(outcome: Outcome) -> str:
+    """Return what stands beside a verdict: the decision rule, and what was overruled."""
+    rule = [f"Decision rule: {outcome.decision}"] if outcome.decision else []
+    overruled = [f"Overruled: {', '.join(outcome.overruled)}"] if outcome.overruled else []
+    return ". ".join([*rule, *overruled])
 
 
 def _motion_text(motion: MotionOutcome) -> str:
@@ -165,4 +218,7 @@ def method_facts(outcome: Outcome) -> Iterator[tuple[str, str]]:
 def unit_remarks(row: dict[str, Any]) -> list[str]:
     """Return what sets a run apart from the others of its batch, from its row of the table."""
     marks = (key.replace("_", " ") for key in ("superseded", "partial", "judged_again") if row[key])
-    return [*marks, *(f"overruled {each}" for each in row["overruled"])]
+    codes = (
+        f"{key.replace('_', ' ')} {e}" for key in ("overruled", "emptied_by") for e in row[key]
+    )
+    return [*marks, *codes]

@@ -5,7 +5,7 @@ from typing import Any, Literal
 
 from rangectl.model.assumptions import Assumption
 from rangectl.model.axes import SCAN_AXES, Axis
-from rangectl.model.findings import Finding, overruled_codes
+from rangectl.model.findings import Finding, binding_codes, overruled_codes
 from rangectl.model.verdict import Conclusion, Decision, conclude
 from rangectl.storage.findings import CalibrationFigures, Record, plain
 
@@ -149,6 +149,11 @@ class Outcome(Record):
         return overruled_codes(self.findings)
 
     @property
+    def emptied_by(self) -> tuple[str, ...]:
+        """Return the codes of the findings for which results are left empty."""
+        return binding_codes(self.findings)
+
+    @property
     def checks(self) -> list[Finding]:
         return [each for each in self.findings if each.is_check]
 
@@ -175,5 +180,6 @@ class Outcome(Record):
             "checks": [each.to_dict() for each in self.checks],
             "notes": [each.message for each in self.notes],
             "overruled": self.overruled,
+            "emptied_by": self.emptied_by,
         }
         return super().to_dict() | dict(plain(listed))

@@ -13,7 +13,7 @@ from rangectl.model.field import Field, GainScale
 from rangectl.model.figures import Figures
 from rangectl.model.units import frequency_text
 from rangectl.plan.measurement import Measurement
-from rangectl.results.sentences import UNKNOWN, Cell, Tile, key_cells, key_table, number
+from rangectl.results.sentences import EMPTY, UNKNOWN, Cell, Tile, key_cells, key_table, number
 from rangectl.views import metrics
 from rangectl.views.band import measurement_band
 from rangectl.views.cuts import cut_figures
@@ -51,13 +51,15 @@ def _tile(label: str, cell: Cell) -> Tile:
 
 
 def _polarization_tiles(field: Field, position: int, at: int) -> Iterator[Tile]:
-    cells = key_cells(result := key_result(field, position, at))
+    cells = key_cells(result := key_result(field, position, at), field.findings)
     if field.has_polarization:
         yield _tile("Axial ratio", cells["axial ratio, dB"])
         sense = cells["sense"].remark.strip("()") or _SENSES.get(result.sense or "", UNKNOWN)
-        yield Tile("Sense", sense, f"cross-polar discrimination {number(result.xpd_db, 'dB', 1)}")
+        purity = f"cross-polar discrimination {number(result.xpd_db, 'dB', 1)}"
+        is_empty = cells["sense"].text == EMPTY
+        yield _tile("Sense", cells["sense"]) if is_empty else Tile("Sense", sense, purity)
         yield _tile("Tilt", cells["tilt, °"])
-    if field.scale is GainScale.ISOTROPIC:
+    if field.scale is GainScale.ISOTROPIC or cells["gain, dBi"].text == EMPTY:
         yield _tile("Gain", cells["gain, dBi"])
     else:
         relative = number(field.read(field.scale.column, position, at), "dB")
@@ -95,4 +97,4 @@ def antenna(
         "circular": is_circular(field),
     }
     where = place(field.positions, ahead), frequency_text(stated.frequency_hz[at])
-    return Antenna(figures, tiles, key_table(key_results(stated)), *where)
+    return Antenna(figures, tiles, key_table(key_results(stated), stated.findings), *where)

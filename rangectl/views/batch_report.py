@@ -179,6 +179,7 @@ def batch_content(batch: Batch, curves: Mapping[str, list[Curve]]) -> Content:
         "batch.html",
         {"batch": {"charts": charts, "units": list(dict.fromkeys(each.label for each in runs))}},
         assumed=[each for run in runs for each in run.outcome.assumed],
+        findings=[each for run in runs for each in run.outcome.findings],
         simulated=any(each.simulated for each in runs),
         partial=any(each.outcome.partial for each in runs),
         title=", ".join(dict.fromkeys(each.antenna for each in runs)) + " · batch",

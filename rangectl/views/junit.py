@@ -27,7 +27,8 @@ def _properties(summary: Summary) -> dict[str, str]:
     about = {name: getattr(summary, name) for name in ("serial", "operator", "verdict")}
     about["simulated"] = "true" * summary.simulated
     if outcome := summary.outcome:
-        about |= {"decision": outcome.decision, "overruled": " ".join(outcome.overruled)}
+        about |= {key: " ".join(getattr(outcome, key)) for key in ("overruled", "emptied_by")}
+        about["decision"] = outcome.decision
     return {name: str(value) for name, value in about.items() if value}
 
 

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import jinja2
 
 from rangectl.model.assumptions import Assumption
+from rangectl.model.findings import Finding, binding_codes, overruled_codes
 from rangectl.model.flags import DOUBTFUL, Flag
 from rangectl.model.frequencies import Frequencies
 from rangectl.storage.hdf import CONVENTIONS
@@ -70,6 +71,7 @@ def assemble(
     assumed: Sequence[Assumption],
     simulated: bool,
     partial: bool = False,
+    findings: Sequence[Finding] = (),
     **values: Any,
 ) -> Content:
     """Fill a template that extends layout.html, which lists the `values` that all pages have."""
@@ -78,6 +80,8 @@ def assemble(
         "doubtful": int(DOUBTFUL | Flag.ports_alike),
         "simulated": simulated,
         "partial": partial,
+        "overruled": overruled_codes(findings),
+        "emptied_by": binding_codes(findings),
         "assumed": list(dict.fromkeys(each.label for each in assumed)),
     }
     html = render(template, figures=figures, conventions=CONVENTIONS, **values)

@@ -50,7 +50,7 @@ def test_a_run_ends_with_a_table_and_its_paths(tmp_path):
     )
     assert re.search(row, ended.out)
     assert "Not included: standard; roll; drift" in ended.out
-    assert "Results: run.results.h5" in ended.out
+    assert "Files: run.h5, run.results.h5, run.log" in ended.out
     assert "calibration: 2 of 2 positions" in ended.err
     assert "\x1b" not in ended.out + ended.err
     assert "exit 0" in (tmp_path / "run.log").read_text("utf-8")

@@ -80,7 +80,7 @@ def test_a_console_that_takes_nothing_does_not_hold_up_a_run(is_terminal, tmp_pa
         app(["run", str(write_plan(tmp_path)), "--out", str(tmp_path / "run.h5")])
     assert (ended.value.code, console.held_up_the_run) == (0, False)
     shown = console.getvalue()
-    assert 0 <= shown.index("horn") < shown.index("calibration") < shown.index("measurement")
+    assert 0 <= shown.index("calibration") < shown.index("measurement")
 
 
 @pytest.mark.parametrize(("chosen", "written"), [("", "θ.yaml"), ("cp1252", r"\u03b8.yaml")])

@@ -14,7 +14,7 @@ from rangectl.system.errors import InputError
 
 _MOST_SHEET_ROWS = 1_048_575
 _WIDEST_COLUMN = 40
-_JOINED_BY = dict.fromkeys(("assumed", "codes", "overruled"), " ") | {
+_JOINED_BY = dict.fromkeys(("assumed", "codes", "overruled", "emptied_by"), " ") | {
     "failed_checks": ", ",
     "notes": ". ",
 }

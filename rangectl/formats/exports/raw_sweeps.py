@@ -1,6 +1,7 @@
 """Raw sweeps as a folder of Touchstone files, one for each sweep, with an index."""
 
 import csv
+import itertools
 import os
 from collections.abc import Iterator
 from datetime import UTC, datetime
@@ -15,6 +16,7 @@ from rangectl.model.channel import Channel
 from rangectl.model.units import hertz_text
 from rangectl.plan.recorded import parameter_of
 from rangectl.plan.three_antenna import PAIRS
+from rangectl.storage.outcome import Outcome
 from rangectl.storage.run import Run
 from rangectl.storage.stage import StageName
 from rangectl.system import files
@@ -27,20 +29,24 @@ _IN_MOTION = "Sweeps that were taken in motion are interpolated to these angles"
 _REVERSED = "This receiver's phase sign is reversed: conjugate these values for exp(+jwt)"
 
 
-def write_sweeps(run: Run, chosen: Indices, folder: Path, suffix: str) -> list[Path]:
+def write_sweeps(
+    run: Run, outcome: Outcome | None, chosen: Indices, folder: Path, suffix: str
+) -> list[Path]:
     """Write a folder that appears whole, or not at all. Return the files in it."""
     if os.path.lexists(folder) and not (folder.is_dir() and not any(folder.iterdir())):
         raise InputError(f"{folder}: already exists; the sweeps need a new or empty folder")
     axes, paths = max((each.positions.axes for each in run.stages.values()), key=len), []
     header = ["file", "stage", "antenna", "position", "port", *(each.column for each in axes)]
     header += [*(f"{each.name}_read_{each.unit}" for each in axes), "time_utc", "measured"]
+    marks, remarks = _marks(run, outcome), {n: _remarks(run, n, suffix) for n in run.stages}
     with files.atomic_write(folder, replace=True) as temporary:
         temporary.mkdir()
         with (temporary / _INDEX).open("w", encoding="utf-8", newline="") as file:
             index = csv.writer(file, lineterminator="\n")
-            index.writerow(header)
-            for row, text in (e for n in run.stages for e in _sweeps(run, n, axes, chosen, suffix)):
-                index.writerow(row)
+            index.writerow([*header, *marks])
+            stages = (_sweeps(run, n, axes, chosen, suffix, remarks[n]) for n in run.stages)
+            for row, text in itertools.chain.from_iterable(stages):
+                index.writerow([*row, *marks.values()])
                 if text:
                     (temporary / row[0]).write_bytes(text.encode())
                     paths.append(folder / row[0])
@@ -50,10 +56,10 @@ def write_sweeps(run: Run, chosen: Indices, folder: Path, suffix: str) -> list[P
 
 
 def _sweeps(
-    run: Run, name: StageName, axes: tuple[Axis, ...], chosen: Indices, suffix: str
+    run: Run, name: StageName, axes: tuple[Axis, ...], chosen: Indices, suffix: str, remarks: str
 ) -> Iterator[tuple[list[str], str]]:
     """Yield each sweep's row of the index, and its file's text if it was measured."""
-    stage, remarks = run.stages[name], _remarks(run, name, suffix)
+    stage = run.stages[name]
     frequencies, labels = list(map(hertz_text, stage.frequency_hz[chosen])), _labels(stage.channels)
     for rows in blocks(len(stage), len(stage.frequency_hz) * len(stage.channels)):
         block = stage.in_memory(rows)
@@ -80,6 +86,14 @@ def _sweeps(
             data = "".join([_LINES[suffix] % each for each in values])
             file = f"{name}_{position:0{len(str(len(stage) - 1))}}_{labels[index]}{suffix}"
             yield [file, *row, "true"], f"{head}{remarks}# Hz S RI R 50\n{data}"
+
+
+def _marks(run: Run, outcome: Outcome | None) -> dict[str, str]:
+    """Return the index's last columns. They are the same in each row, and only those that apply."""
+    marks = {"simulated": "true" * run.is_simulated()}
+    if outcome:
+        marks |= {key: " ".join(getattr(outcome, key)) for key in ("overruled", "emptied_by")}
+    return {key: text for key, text in marks.items() if text}
 
 
 def _labels(channels: tuple[Channel, ...]) -> list[str]:

@@ -125,12 +125,14 @@ function drawPositions(band) {
   const places = (v) => [2, 3, 4].find((n) => v >= 10 ** -n) ?? 5; // So that none reads as zero.
   const within = (v, most = Infinity) => (v >= most ? "unbounded" : v >= 0 ? `±${number(v, places(v))}` : "");
   const interval = (low, high) => (low >= 0 ? `${number(low)} to ${high === Infinity ? "unbounded" : number(high)}` : "");
+  const lacking = (i) => (c.flags[i] & view.data.flags.spoilt ? "empty" : "unknown");
+  const value = (column, i) => (Number.isNaN(c[column]?.[i] ?? NaN) ? lacking(i) : number(c[column][i]));
   const rows = band.names.map((name, i) => [
     name,
-    [number(c.axial_ratio_db?.[i] ?? NaN), interval(c.axial_ratio_low_db?.[i], c.axial_ratio_high_db?.[i])],
-    [number(c.tilt_deg?.[i] ?? NaN), within(c.tilt_uncertainty_deg?.[i], 90)],
-    SENSES[c.sense?.[i]] ?? "unknown",
-    [number(c.gain_db[i]), within(c.gain_uncertainty_db?.[i])],
+    [value("axial_ratio_db", i), interval(c.axial_ratio_low_db?.[i], c.axial_ratio_high_db?.[i])],
+    [value("tilt_deg", i), within(c.tilt_uncertainty_deg?.[i], 90)],
+    SENSES[c.sense?.[i]] ?? lacking(i),
+    [value("gain_db", i), within(c.gain_uncertainty_db?.[i])],
     flagNames(c.flags[i]),
   ]);
   const header = ["Position", "Axial ratio, dB", "Tilt, °", "Sense", `Gain, ${band.unit}`, "Flags"];

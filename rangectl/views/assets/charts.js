@@ -113,7 +113,13 @@ function axis(title, more = {}) {
   return { title: { text: title, standoff: 6 }, exponentformat: "none", ...look, ...more };
 }
 
-const dataMarks = () => [view.data.simulated && "simulated", view.data.partial && "partial run", ...view.data.assumed].filter(Boolean);
+const dataMarks = () => [
+  view.data.simulated && "simulated", view.data.partial && "partial run", ...view.data.assumed, ...view.data.overruled.map((code) => `overruled ${code}`),
+].filter(Boolean);
+const emptyText = () => (view.data.emptied_by.length ? `left empty: ${view.data.emptied_by.join(", ")}` : "no result");
+
+/** Whether a trace draws any result. Limits, intervals and veils are none. */
+const hasResult = ({ hoverinfo, line, z, r, y }) => hoverinfo !== "skip" && line?.color !== RED && (z?.flat() ?? r ?? y).some(Number.isFinite);
 
 /** `chart` has a key, a title, and perhaps a remark and `tall`. */
 function plot(holder, chart, traces, layout) {
@@ -123,8 +129,12 @@ function plot(holder, chart, traces, layout) {
   const area = made.lastChild, fresh = !area.data;
   // Inside the plot, so that a picture saved from it is marked too.
   const marks = dataMarks();
-  const bottom = view.data.assumed.length ? 60 : 44; // An assumption is long, and needs a line of its own.
+  const bottom = marks.join().length > 24 ? 60 : 44; // Long marks need a line of their own.
   const mark = { text: marks.join(", "), xref: "paper", yref: "paper", x: 1, y: 0, yshift: 2 - bottom, yanchor: "bottom" };
+  if (view.data.emptied_by.length && !traces.some(hasResult)) {
+    const hidden = { visible: false }, why = { text: emptyText(), xref: "paper", yref: "paper", showarrow: false, font: { size: 14, color: GREY } };
+    [traces, layout] = [[], { xaxis: hidden, yaxis: hidden, annotations: [why] }];
+  }
   Plotly.react(area, traces, {
     font: { family: getComputedStyle(document.body).fontFamily, size: 12, color: "#1b2430" },
     legend: { orientation: "h", x: 0, y: 1, yanchor: "bottom", traceorder: "normal", bgcolor: "rgba(0,0,0,0)" },

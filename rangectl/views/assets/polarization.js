@@ -24,7 +24,7 @@ function drawing(holder, key, title, remark) {
 const roundness = (c, i) => 10 ** (-c.axial_ratio_db[i] / 20) * (c.sense[i] in SENSES ? c.sense[i] : NaN);
 
 function stateLines(c, i) {
-  if (Number.isNaN(roundness(c, i))) return ["no result"];
+  if (Number.isNaN(roundness(c, i))) return c.flags?.[i] & view.data.flags.spoilt ? ["left empty:", ...view.data.emptied_by] : ["no result"];
   const unresolved = (name) => (c.flags?.[i] & view.data.flags[`${name} unresolved`] ? " (unresolved)" : "");
   return [
     SENSES[c.sense[i]] + unresolved("sense"),

@@ -88,5 +88,6 @@ function drawSolid(aut) {
   const high = 5 * Math.ceil(extent(Array.from(solid.gain_db))[1] / 5);
   if (!canvas.shown) turnByDragging(canvas, paintSolid);
   canvas.shown = { solid, at, range: [high - 40, high], unit: aut.band.unit, eye: canvas.shown?.eye ?? { turn: 35, lift: 22 } };
+  canvas.parentNode.hidden = !Number.isFinite(high);
   if (Number.isFinite(high)) paintSolid(canvas);
 }
