@@ -158,7 +158,7 @@ def intervals_text(outcome: Outcome, *, in_full: bool = False) -> str:
     if terms and in_full:
         largest = ", ".join(f"{term} in {_QUANTITIES[key]}" for key, term in terms.items())
         parts.append(f"The largest term is {largest}")
-    if budget.not_included and (terms or in_full):
+    if budget.not_included:
         parts.append(f"Not included: {'; '.join(budget.not_included)}")
     return ". ".join(parts) + "."
 

@@ -24,7 +24,7 @@ def test_a_plan_with_only_a_band_runs_and_says_twice_that_rf_stays_on(model, tmp
     ran = command("run", plan, "--out", run, "--json")
     assert ran.status == 0
     after = ran.told["rf-stays-on"]
-    assert ran.err.index(before.message) < ran.err.index("Mount") < ran.err.index(after)
+    assert ran.err.index(before.message) < ran.err.index("calibration:") < ran.err.index(after)
     summary = json.loads(ran.out)
     assert summary["unsafe"] == []
     assert "cannot turn off" in summary["rf_stays_on"]

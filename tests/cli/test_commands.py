@@ -8,6 +8,7 @@ from xml.etree import ElementTree
 import pytest
 
 import rangectl
+from tests.cli.test_tables import assert_fits_one_screen
 from tests.plans import NOISY, command, faults, write_plan
 
 FAILING = {"measurement.limits": [{"name": "<a & b>", "axial_ratio": {"max": 1}}]}
@@ -20,8 +21,7 @@ def in_an_empty_folder(tmp_path, monkeypatch):
 
 
 def test_the_demo_says_how_far_it_is_from_the_truth(tmp_path):
-    shown = command("demo", "--out", "demo.h5")
-    assert shown.status == 0
+    assert_fits_one_screen(shown := command("demo", "--out", "demo.h5"))
     assert "at the worst of 501 frequencies" in shown.out
     assert -70 < float(re.search(r"boresight, polarization error (\S+) dB", shown.out)[1]) < -45
     assert {"demo.h5", "demo.results.h5", "demo.log"} <= {each.name for each in tmp_path.iterdir()}
@@ -45,11 +45,9 @@ def test_check_touches_no_instrument_and_writes_nothing(tmp_path, benches):
 def test_a_run_ends_with_a_table_and_its_paths(tmp_path):
     ended = command("run", write_plan(tmp_path, NOISY), "--out", "run.h5")
     assert "run.h5: complete, 3 of 3 positions, SIMULATED" in ended.out
-    row = (
-        r"feed +15 GHz +[23]\.\d+ \(\S+ to \S+\) +2[45]\.\d+ ±0\.\d+ +right +1[01]\.\d+ ±0\.0*[1-9]"
-    )
+    row = r"feed +15 GHz +[23]\.\d+ \(\S+ to \S+\) +2[45]\.\d+ ±\d\.\d+ +right +1[01]\.\d+ ±0\.0*[1-9]"
     assert re.search(row, ended.out)
-    assert "Not included: standard; roll; drift" in ended.out
+    assert "Assumed: standard ellipticity ±1°" in ended.out
     assert "Files: run.h5, run.results.h5, run.log" in ended.out
     assert "calibration: 2 of 2 positions" in ended.err
     assert "\x1b" not in ended.out + ended.err

@@ -11,21 +11,19 @@ from tests.plans import FIXED, command, write_plan
 UNASKED = ("phase centre", "phase residual", "front-to-back", "sidelobe", "bandwidth")
 
 
-@pytest.mark.parametrize("setup", ["demo", *sorted(set(STARTERS) - {"recorded"})])
-def test_a_sound_run_fits_one_screen(setup, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr("rangectl.cli.terminal._BETWEEN_LINES_S", math.inf)
-    monkeypatch.setattr(
-        "rangectl.commands.starters.write_report", lambda run: run.with_suffix(".html")
-    )
-    words = ["demo"] if setup == "demo" else ["run", rangectl.init(setup=setup)[0]]
-    ended = command(*words)
+def assert_fits_one_screen(ended):
     lines = (ended.err + ended.out).splitlines()
     assert (ended.status, "Verdict: " in ended.out, "SIMULATED" in ended.out) == (0, True, True)
     assert sum(max(math.ceil(len(each) / 80), 1) for each in lines) <= 24
     assert len(set(lines)) == len(lines)
     assert [each for each in UNASKED if each in ended.out] == []
     assert [each for each in ended.told.values() if each in ended.out] == []
+
+
+@pytest.mark.parametrize("setup", sorted(set(STARTERS) - {"recorded"}))
+def test_a_starter_fits_one_screen(setup, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    assert_fits_one_screen(command("run", rangectl.init(setup=setup)[0]))
 
 
 def test_passes_are_summed_up_and_failures_never(tmp_path):

@@ -232,7 +232,9 @@ def test_a_linear_axis_gets_its_columns_in_both_exports(run, tmp_path):
         stored.stages["measurement"] = replace(
             stage, positions=with_x(stage.positions), further_read_back=read
         )
-        *_, last, index = raw_sweeps.write_sweeps(stored, np.array([0]), tmp_path / "raw", ".s1p")
+        *_, last, index = raw_sweeps.write_sweeps(
+            stored, None, np.array([0]), tmp_path / "raw", ".s1p"
+        )
     ends = [(row["x_m"], row["x_read_m"]) for row in rows_of(index)]
     assert (ends[0], ends[-1]) == (("", ""), ("0.75", "0.251"))
     assert "roll -90 deg, x 0.75 m" in last.read_text()
