@@ -22,6 +22,11 @@ _HEADINGS = {
     "gain_dbi": "gain, dBi",
     "relative_gain_db": "relative gain, dB",
 }
+_INTERVALS = {
+    "axial_ratio_db": "axial_ratio_low_db",
+    "tilt_deg": "tilt_uncertainty_deg",
+    "gain_db": "gain_uncertainty_db",
+}
 _QUANTITIES = {"axial_ratio_db": "axial ratio", "tilt_deg": "tilt", "gain_db": "gain"}
 
 
@@ -106,6 +111,8 @@ def key_cells(result: KeyResult, findings: Iterable[Finding] = ()) -> dict[str, 
     if result.tilt_deg is None and ratio_db is not None:
         tilt = Cell("none", "(circular)")
     is_unresolved = Flag.sense_unresolved.name in result.flags
+    emptied = dict(_emptied_cells(result, findings))
+    relative_db = None if "gain, dBi" in emptied else result.relative_gain_db
     return {
         "antenna": Cell(result.antenna),
         "frequency": Cell(frequency_text(result.frequency_hz)),
@@ -113,9 +120,9 @@ def key_cells(result: KeyResult, findings: Iterable[Finding] = ()) -> dict[str, 
         "tilt, °": tilt,
         "sense": Cell(result.sense or UNKNOWN, "(unresolved)" * is_unresolved),
         "gain, dBi": _within(result.gain_dbi, result.gain_uncertainty_db, " dBi"),
-        "relative gain, dB": _within(result.relative_gain_db, result.gain_uncertainty_db, " dB"),
+        "relative gain, dB": _within(relative_db, result.gain_uncertainty_db, " dB"),
         "flags": Cell(", ".join(result.flags).replace("_", " ")),
-    } | dict(_emptied_cells(result, findings))
+    } | emptied
 
 
 def key_table(
@@ -150,9 +157,13 @@ def intervals_text(outcome: Outcome, *, in_full: bool = False) -> str:
     """Say what the intervals rest on. In full, also name their largest terms."""
     if not (budget := outcome.uncertainty):
         return "Uncertainty was not worked out, so no result has an interval."
-    has_gain = any(row.gain_uncertainty_db is not None for row in outcome.key_results)
-    terms = {k: v for k, v in budget.largest_term.items() if k != "gain_db" or has_gain}
-    parts = ["Intervals are 95%" if terms else "No result has an interval"]
+    known = {
+        key
+        for key, column in _INTERVALS.items()
+        if any(getattr(row, column) is not None for row in outcome.key_results)
+    }
+    terms = {key: term for key, term in budget.largest_term.items() if key in known}
+    parts = ["Intervals are 95%" if terms else "These results have no interval"]
     if terms and budget.assumed:
         parts.append(f"Assumed: {', '.join(map(' '.join, budget.assumed.items()))}")
     if terms and in_full:

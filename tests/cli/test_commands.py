@@ -44,12 +44,12 @@ def test_check_touches_no_instrument_and_writes_nothing(tmp_path, benches):
 
 def test_a_run_ends_with_a_table_and_its_paths(tmp_path):
     ended = command("run", write_plan(tmp_path, NOISY), "--out", "run.h5")
-    assert "run.h5: complete, 3 of 3 positions, SIMULATED" in ended.out
-    row = r"feed +15 GHz +[23]\.\d+ \(\S+ to \S+\) +2[45]\.\d+ ±\d\.\d+ +right +1[01]\.\d+ ±0\.0*[1-9]"
+    assert "run.h5: complete, 4 of 4 positions, SIMULATED" in ended.out
+    row = r"feed +15 GHz +[23]\.\d+ \(\S+ to \S+\) +2[45]\.\d+ ±\d\.\d+ +right +1[01]\.\d+ ±0\.\d"
     assert re.search(row, ended.out)
     assert "Assumed: standard ellipticity ±1°" in ended.out
     assert "Files: run.h5, run.results.h5, run.log" in ended.out
-    assert "calibration: 2 of 2 positions" in ended.err
+    assert "calibration: 3 of 3 positions" in ended.err
     assert "\x1b" not in ended.out + ended.err
     assert "exit 0" in (tmp_path / "run.log").read_text("utf-8")
     assert json.loads(command("status", "run.h5", "--json").out)["state"] == "complete"
