@@ -44,7 +44,7 @@ def clock():
 
 def repeat_times_s(run):
     stage = stored(run).stages["calibration"]
-    return stage.time_s[::2][stage.done[::2] & ~stage.abandoned[::2]]
+    return stage.time_s[::3][stage.done[::3] & ~stage.abandoned[::3]]
 
 
 def remarks(run):
@@ -116,7 +116,7 @@ def test_too_few_good_repeats_fail(tmp_path, clock):
 
 def test_a_night_killed_half_way_resumes(tmp_path, clock):
     def kill(now):
-        if now.done == 7:  # Between the two orientations of a repeat.
+        if now.done == 10:  # Between two orientations of a repeat.
             shutil.copy(tmp_path / "plan.h5", tmp_path / "killed.h5")
 
     run_plan(tmp_path, SHORT_NIGHT, clock=clock, progress=kill)
@@ -126,7 +126,7 @@ def test_a_night_killed_half_way_resumes(tmp_path, clock):
     night = rangectl.resume(tmp_path / "killed.h5", clock=later)
     assert (night.exit_status, night.findings["calibration"]["repeats"]) == (0, 7)
     stage = stored(night.run).stages["calibration"]
-    assert (stage.time_s[1::2] - stage.time_s[::2]).max() < 60
+    assert (stage.time_s[2::3] - stage.time_s[::3]).max() < 60
     assert len(list((tmp_path / "library").glob("*.h5"))) == 1
 
 
@@ -193,7 +193,7 @@ def test_until_is_right_across_midnight_and_daylight_saving(
 
 def test_a_night_resumed_after_its_end_is_judged_on_what_it_has(tmp_path, clock):
     def kill(now):
-        if now.done == 20:
+        if now.done == 30:
             shutil.copy(tmp_path / "plan.h5", tmp_path / "killed.h5")
 
     until = {"calibration.repeat": {"every": "1 h", "until": "06:30"}}

@@ -166,7 +166,7 @@ def test_a_scan_may_not_go_on_past_max_age(tmp_path):
 @pytest.mark.parametrize(("slip_deg_per_h", "broken"), [(0, []), (0.5, ["calibration drift"])])
 def test_noise_is_not_taken_for_drift_and_hides_none(slip_deg_per_h, broken, tmp_path):
     night = {"measurement": None, "calibration.repeat": {"every": "1 h", "count": 3}}
-    noisy = {"range.simulation.noise_floor": -127, "sweep.points": 101}
+    noisy = {"range.simulation.noise_floor": -124.5, "sweep.points": 101}
     slipping = {"range.simulation.antennas": [HORN | {"slip": slip_deg_per_h}]}
     summary = run_plan(tmp_path, night, noisy, slipping)
     assert summary.outcome.calibration.drift_db > -40
