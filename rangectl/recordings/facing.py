@@ -17,6 +17,8 @@ _AS_GOOD_DB, _MOST_MISSED_DB = 0.25, 0.1
 """Angle 0 serves if it is within the first of the beam's centre; another, within the second."""
 _RIPPLE_DB, _BEAM_DB = 1.0, 3.0
 _OTHER_LOBE_DEG = 90.0
+_A_RING = 8
+"""So many rolls are a scan, and no orientations that were chosen."""
 
 
 def facing_the_probe(whole: Recording, at: dict[str, float], *, gain_only: bool) -> Recording:
@@ -31,8 +33,13 @@ def facing_the_probe(whole: Recording, at: dict[str, float], *, gain_only: bool)
     if not len(rows := np.flatnonzero(_is_at(whole, where))):
         spans = whole.positions.spans_text()
         raise InputError(f"no position is where `at` says; the files have {spans}")
-    # A cut may end where it began, a turn later.
     angles_deg = whole.positions.angles_deg
+    if gain_only and any(where.values()) and len(rows) >= _A_RING:
+        # Gain needs only the co-polar sweep, whether or not roll turns the standard about its beam.
+        of_a_db = decibels(whole.levels[:, 0] + 1e-300)
+        rows = np.array([_centre_along(ROLL, angles_deg, of_a_db, rows[of_a_db[rows].argmax()])[0]])
+        where = where | {"roll": angles_deg[rows[0], ROLL]}
+    # A cut may end where it began, a turn later.
     is_first = (angles_deg[rows] == angles_deg[rows[0]])[:, [AZIMUTH, ELEVATION]].all(1)
     own = whole.part(rows := rows[is_first])
     text, below_db = whole.positions.text(rows[0]), levels_db.max() - levels_db[rows].max()

@@ -45,8 +45,10 @@ def duplicates(recording: Recording, purpose: Purpose) -> Iterator[Finding]:
     else:
         searches += [_lone_copy(recording), _copied_standard(recording, purpose.standard)]
     for first, second in itertools.islice(itertools.chain(*searches), 1):
+        whose = "the through's " if purpose.series else "the standard's "
+        other = f"{whose * (first.recording is not recording)}{first}"
         words = (
-            f"{second} holds the same sweep as {first}. Each port, roll, position and antenna "
+            f"{second} holds the same sweep as {other}. Each port, roll, position and antenna "
             "needs a sweep of its own. Name the right file, or sweep again"
         )
         yield doubt("sweep-twice", words).about(recording.place(second.row))

@@ -79,3 +79,13 @@ def test_the_rolls_of_a_standard_off_boresight_are_its_orientations(tmp_path):
     stage = stage_of(tmp_path / "plan.yaml", "calibration")
     assert stage.commanded_deg.tolist() == [[0, 0, 0], [0, 0, 90]]
     assert stage.sweeps.real.ravel() == pytest.approx([0.1, 0.001, 0.002, -0.098])
+
+
+@pytest.mark.parametrize("keys", [{}, {"at": {"azimuth": 90}}, {"at": {"theta": 90, "phi": -90}}])
+def test_a_standard_that_lies_across_the_roll_axis_is_read_at_one_roll(keys, tmp_path):
+    plan = plan_with(tmp_path, [], [], **keys)
+    theta, phi = np.mgrid[0:181:15, 0:360:15].reshape(2, -1)
+    levels_db = -20 - 15 * (1 + np.sin(np.radians(theta)) * np.sin(np.radians(phi)))
+    rows = map("2e9,{},{},{:.3f}\n".format, theta, phi, levels_db)
+    save(tmp_path, {"horn.csv": "f,theta,phi,Level (dB)\n" + "".join(rows)})
+    assert stage_of(plan, "calibration").sweeps.ravel() == pytest.approx([0.1])

@@ -254,7 +254,7 @@ def test_a_table_with_no_phase_gives_gain_alone_unless_it_is_gated(tmp_path):
     summary = rangectl.run(plan_of(tmp_path, [{"a": "a.csv"}], calibration), tmp_path / "run.h5")
     assert [each["gain_dbi"] for each in summary.findings["key_results"]] == pytest.approx([7, 6])
     gated = plan_of(tmp_path, [{"a": "a.csv"}], calibration, gate={"span": "20 ns"})
-    assert "h.csv:1: there is no phase column" in refusal(gated)
+    assert "a gate needs phase" in refusal(gated)
     assert "a.csv:1: there is no phase column" in refusal(
         plan_of(tmp_path, [{"a": "a.csv", "b": "h.csv"}])
     )
