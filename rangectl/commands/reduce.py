@@ -14,8 +14,9 @@ from rangectl.model import units
 from rangectl.model.findings import tell, warn
 from rangectl.model.verdict import Decision
 from rangectl.plan.fields import is_off, parse_as
+from rangectl.plan.limits import DecisionRule
 from rangectl.plan.mask import load_limits
-from rangectl.plan.plan import DecisionRule, Gate, Overruled
+from rangectl.plan.plan import Gate, Overruled
 from rangectl.results.remake import (
     as_last_reduced,
     make_results,
@@ -36,6 +37,7 @@ from rangectl.system.errors import InputError
 from rangectl.system.files import AnyPath
 
 Delay = str | float | None
+_JUDGED_BY = {"copolar", "expect", "radius"}
 
 
 def _seconds(value: Delay, option: str, planned_s: float | None) -> float | None:
@@ -56,21 +58,21 @@ def _gate(planned: Gate | None, span: Delay, center: Delay) -> GateChoice:
     return GateChoice(span_s=span_s, center_s=center_s)
 
 
-def _new_limits(path: Path, run: Run) -> NewLimits:
+def _new_limits(path: Path, run: Run) -> tuple[NewLimits, Decision | None]:
     """Read other limits. They are refused, as a plan's are, where they have nothing to judge."""
     if not ("measurement" in run.stages and (config := run.plan.measurement)):
         raise InputError(f"{run.name()}: holds no measurement to judge")
-    limits, document, aut = load_limits(path)
-    for key in ("copolar", "expect"):
-        if aut and getattr(aut, key) != getattr(config.aut, key):
-            warn("aut-kept", f"{path}: only its limits are used; the run keeps its `aut.{key}`")
+    limits, document, aut, decision = load_limits(path)
+    own = config.aut.model_dump(mode="json", include=_JUDGED_BY)
+    stated = aut.model_dump(mode="json", include=_JUDGED_BY) if aut else own
     new = NewLimits(
         file=str(path.absolute()).encode(errors="replace").decode(),
         time=local_time(SystemClock().now()),
         limits=[each.model_dump(mode="json") for each in limits],
+        aut={k: v for k, v in stated.items() if v not in (None, own[k])} or None,
     )
     check_limits_apply(with_limits(run, new), document)
-    return new
+    return new, Decision(decision) if decision else None
 
 
 def reduce(
@@ -129,7 +131,9 @@ def reduce(
             codes = [parse_as(Overruled, each, "--overrule") for each in given]
             recipe.overrule = sorted({*codes, *(recipe.overrule or ())})
         if limits is not None:
-            recipe.limits = _new_limits(Path(limits), used)
+            recipe.limits, stated = _new_limits(Path(limits), used)
+            recipe.decision = recipe.decision if decision else stated or recipe.decision
+            only_judges &= recipe.limits.aut == (before.limits and before.limits.aut)
         outcome = make_results(used, recipe, make=judge_again if only_judges else write_results)
         if not only_judges and any(e.standard or e.gate or e.overrule for e in (before, recipe)):
             file_again(used, recipe)

@@ -16,7 +16,8 @@ def with_limits(run: Run, new: NewLimits | None) -> Run:
     if not (new and (config := run.plan.measurement)):
         return run
     limits = tuple(restore(Limit, each) for each in new.limits)
-    update = {"measurement": config.model_copy(update={"limits": limits})}
+    config = config.model_copy(update={"limits": limits, "aut": new.corrected(config.aut)})
+    update = {"measurement": config}
     return replace(run, plan=run.plan.model_copy(update=update))
 
 

@@ -13,6 +13,7 @@ from rangectl.plan.axis_keys import axis_keys, coordinate
 from rangectl.plan.fields import Frequency, Interval, Problem, Section, ascending, choice
 from rangectl.plan.limit_line import BoundLine, crosses, or_line, values_of, written_values
 
+DecisionRule = fields.Choice[Literal["guarded", "simple", "four-outcomes"]]
 _NOT_OVER_ANGLE = (
     "a figure has one value for a whole cut, so its line must be over frequency. For an envelope "
     "over angle, limit `copolar_level` in dB against the peak, or `gain` in dBi"

@@ -5,13 +5,17 @@ from typing import Any, NamedTuple
 
 from rangectl.plan.document import Document, Text, key_in, read_document, value_in
 from rangectl.plan.fields import Section, error_at, existing_file, listed, validate
-from rangectl.plan.limits import Limit, Limits
+from rangectl.plan.limits import DecisionRule, Limit, Limits
 from rangectl.plan.measurement import Aut, Measurement
 from rangectl.system.errors import InputError
 
 
 class _MaskFile(Section):
     limits: Limits
+
+
+class _Rule(Section):
+    decision: DecisionRule | None = None
 
 
 def _entries(mask: Document, within: tuple[Path, ...]) -> list[Any]:
@@ -57,7 +61,8 @@ class LoadedLimits(NamedTuple):
     document: Document
     """It has the limits under `measurement`, as a plan does."""
     aut: Aut | None = None
-    """Only a plan names an antenna."""
+    """Only a plan names an antenna, and may state a decision rule."""
+    decision: str | None = None
 
 
 def load_limits(path: Path) -> LoadedLimits:
@@ -71,4 +76,6 @@ def load_limits(path: Path) -> LoadedLimits:
     config = validate(Measurement, Document(path, document.data[key]))
     if not config.limits:
         raise error_at(document, "measurement")("this plan has no limits")
-    return LoadedLimits(config.limits, document, config.aut)
+    stated = {key: document.data[key]} if (key := key_in(document.data, "decision")) else {}
+    decision = validate(_Rule, Document(path, stated)).decision
+    return LoadedLimits(config.limits, document, config.aut, decision)

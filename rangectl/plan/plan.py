@@ -11,7 +11,6 @@ from rangectl.model.probe import ProbeKind
 from rangectl.plan.calibration import LATEST, Calibration
 from rangectl.plan.document import Document, Text, fold, key_in, read_document, value_in
 from rangectl.plan.fields import (
-    Choice,
     Delay,
     Name,
     OrOff,
@@ -24,6 +23,7 @@ from rangectl.plan.fields import (
     scalar,
     validate,
 )
+from rangectl.plan.limits import DecisionRule
 from rangectl.plan.mask import include_masks
 from rangectl.plan.measurement import Measurement
 from rangectl.plan.range import Range
@@ -37,7 +37,6 @@ from rangectl.system.errors import InputError
 
 BUILT_IN_RANGE = "simulated"
 LiveSection = Literal["three_antenna", "calibration", "measurement"]
-DecisionRule = Choice[Literal["guarded", "simple", "four-outcomes"]]
 
 
 def _overrulable(value: Any) -> str:

@@ -7,6 +7,8 @@ from rangectl.model.assumptions import Assumption
 from rangectl.model.axes import SCAN_AXES, Axis
 from rangectl.model.findings import Finding, binding_codes, overruled_codes
 from rangectl.model.verdict import Conclusion, Decision, conclude
+from rangectl.plan.measurement import Aut
+from rangectl.plan.stored import restore
 from rangectl.storage.findings import CalibrationFigures, Record, plain
 
 
@@ -113,6 +115,11 @@ class NewLimits(Record):
     time: str
     limits: list[dict[str, Any]]
     """The limits are copied here, since the file may change."""
+    aut: dict[str, Any] | None = None
+    """A corrected plan gave this `copolar`, `expect` and `radius`, which differ from the run's."""
+
+    def corrected(self, aut: Aut) -> Aut:
+        return restore(Aut, aut.model_dump(mode="json") | self.aut) if self.aut else aut
 
 
 class Outcome(Record):

@@ -78,8 +78,12 @@ class Recipe(Record):
         return self.gate.chosen() if self.gate else run.plan.gate
 
     def applied_to(self, run: Run) -> Run:
-        """Return the run as if its plan had this gate, and overruled these codes."""
-        update = {"gate": self.gate_for(run), "overrule": tuple(sorted(self.overrule_for(run)))}
+        """Return the run as if its plan had this gate and antenna, and overruled these codes."""
+        update: dict[str, Any] = {"gate": self.gate_for(run)}
+        update["overrule"] = tuple(sorted(self.overrule_for(run)))
+        if self.limits and (config := run.plan.measurement):
+            aut = self.limits.corrected(config.aut)
+            update["measurement"] = config.model_copy(update={"aut": aut})
         return replace(run, plan=run.plan.model_copy(update=update))
 
     def wants_uncertainty(self, run: Run) -> bool:

@@ -65,11 +65,15 @@ def test_a_corrected_plan_serves_as_the_mask(mask, tmp_path, copied_run):
     assert rangectl.metrics(run)[0]["verdict"] == "pass"
 
 
-def test_a_corrected_hand_is_not_taken_for_granted(mask, tmp_path, caplog):
-    run = run_plan(tmp_path, MISTYPED, {"measurement.aut.copolar": "left"}).run
-    plan = write_plan(tmp_path, MISTYPED, {"measurement.aut.copolar": "right"})
-    rangectl.reduce(run, limits=plan)
-    assert "aut-kept" in told(caplog)
+def test_a_corrected_plan_brings_its_hand_and_its_rule(mask, tmp_path):
+    """The antenna is right-hand, with 11 dBi and an axial ratio of 3 dB."""
+    limits = {"measurement.limits": [{"gain": {"min": "10.8 dBic"}, "xpd": {"min": 15}}]}
+    run = run_plan(tmp_path, limits, {"measurement.aut.copolar": "left"}).run
+    plan = write_plan(tmp_path, limits, {"measurement.aut.copolar": "right", "decision": "simple"})
+    assert rangectl.reduce(run, limits=plan).verdict == "pass"
+    assert rangectl.load(run).copolar == "right"
+    assert rangectl.reduce(run, limits=mask).verdict == "fail"
+    assert rangectl.load(run).copolar == "left"
 
 
 def test_limits_that_cannot_be_judged_leave_the_results_as_they_were(mask, copied_run):
