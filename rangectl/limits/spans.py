@@ -97,7 +97,7 @@ def ends_of(column: str, field: Field, read: Reader, shared_db: Real | float = 0
         return read(column) - read("tilt_uncertainty_deg"), read(column) + read(
             "tilt_uncertainty_deg"
         )
-    if column == field.scale.column:
+    if column in ("gain_dbi", field.scale.column):
         return _total_db(read, column, shared_db)
     shares = np.array(_shares(read, part, field.copolar))
     if column == "xpd_db":
