@@ -16,7 +16,7 @@ from rangectl.acquisition.prepare import Prepared, models_and_sweep, prepare
 from rangectl.acquisition.runner import Ending, Runner
 from rangectl.acquisition.spares import with_spares
 from rangectl.acquisition.travel import require_reach
-from rangectl.model.findings import Finding, Severity, warning
+from rangectl.model.findings import Finding, warning
 from rangectl.plan.plan import LoadedPlan
 from rangectl.polarization.ellipse import Real
 from rangectl.results.remake import announce, as_last_reduced, make_results, results_status
@@ -33,7 +33,6 @@ from rangectl.system.errors import InputError, Interrupted
 from rangectl.system.interrupts import Interrupts
 
 log = logging.getLogger(__name__)
-_LOGGED = {Severity.PASSED: "PASS", Severity.FAILED: "FAIL", Severity.UNDECIDED: "UNDECIDED"}
 
 
 @dataclass
@@ -76,8 +75,6 @@ def run_locked(
             raise
         finally:
             context.halted |= context.interrupts.cause is not None
-            for each in summary.outcome.findings if summary.outcome else ():
-                log.info("%s %s [%s]", _LOGGED.get(each.severity, "note:"), each, each.code)
             log.info("verdict: %s", summary.verdict)
             log.info("exit %d: %s", summary.exit_status, summary.reason or summary.state)
             notify(command, summary)

@@ -48,10 +48,14 @@ def _settings(plan: Plan) -> object:
 class BatchFolder:
     """`planned` is a run of the batch's plan, as it would start now.
 
-    With `calibrate`, no run so far is resumed, or has its calibration used again.
+    With `calibrate`, no run so far is resumed, or has its calibration used again. A unit takes
+    `scan_s`, and must end within its calibration's `max_age_s`.
     """
 
-    def __init__(self, path: Path, planned: Run, max_age_s: float | None, calibrate: bool) -> None:
+    def __init__(
+        self, path: Path, planned: Run, max_age_s: float | None, calibrate: bool, scan_s: float
+    ) -> None:
+        self._scan_s = scan_s
         self.path, self.planned, self._max_age_s = path, planned, max_age_s
         self.runs: dict[str, tuple[Summary, UnitRun | None]] = {}
         self.unreadable: list[Summary] = []
@@ -116,7 +120,9 @@ class BatchFolder:
             if not (is_same and _is_calibrated_alike(run, self.planned)):
                 raise InputError(f"the plan's calibration is not that of {run.path}")
             reuse.require_not_disproved(
-                reuse.reuse_calibration(self.planned, run.path, now_s, self._max_age_s)
+                reuse.reuse_calibration(
+                    self.planned, run.path, now_s + self._scan_s, self._max_age_s
+                )
             )
         except InputError as error:
             warn("calibrated-again", f"the probe is calibrated again: {error}")

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from rangectl.acquisition.acquire import CommandContext, start
+from rangectl.acquisition.estimate import stage_seconds
 from rangectl.acquisition.journal import announced, not_safe
 from rangectl.acquisition.person import Person
 from rangectl.acquisition.prepare import models_and_sweep, prepare
@@ -200,7 +201,8 @@ def run_batch(
         )
     if not has_limits(config):
         warn("no-limits", f"{plan} has no limits, so no unit will pass or fail")
-    planned, inputs = prepare(loaded, clock.now()).run, _inputs(loaded)
+    (planned, models, *_), inputs = prepare(loaded, clock.now()), _inputs(loaded)
+    scan_s = stage_seconds(planned, models).get("measurement", 0) if models else 0
     if path.suffix.lower() == ".h5" or path.is_file():
         raise InputError(f"{path}: a batch has a run file for each unit, so --out names a folder")
     if "calibration" in loaded.plan.live_sections():
@@ -211,7 +213,7 @@ def run_batch(
         max_age_s = loaded.plan.calibration.max_age
     files.require_writable(path)
     with locks.holding(locks.run_key(path), str(path), "a batch"):
-        folder = BatchFolder(path, planned, max_age_s, calibrate)
+        folder = BatchFolder(path, planned, max_age_s, calibrate, scan_s)
         if (so_far := folder.batch()).runs:
             tell(note("batch-so-far", f"{path} has {so_far.yield_().text()}"))
         with Interrupts() as interrupts:

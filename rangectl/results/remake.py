@@ -17,6 +17,7 @@ from rangectl.results.results_file import (
     results_size_bytes,
     write_results,
 )
+from rangectl.results.sentences import log_lines
 from rangectl.storage import hdf
 from rangectl.storage.integrity import damage_text, verified
 from rangectl.storage.outcome import Outcome
@@ -111,7 +112,7 @@ def results_status(run: Run) -> ResultsStatus:
 def make_results(
     run: Run, recipe: Recipe, why: str = "", make: Callable[..., Outcome] = write_results
 ) -> Outcome:
-    """Make the results beside the run, keep their recipe, and add a line to the run's log."""
+    """Make the results beside the run, keep their recipe, and add them to the run's log."""
     assert run.path
     files.require_space(path := results_path(run.path), results_size_bytes(run))
     try:
@@ -123,6 +124,8 @@ def make_results(
             keep_recipe(run, last_recipe(run) or Recipe())
         raise
     with contextlib.suppress(InputError), logfile.run_log(log_path(run.path)):
+        for line in log_lines(outcome, simulated=run.is_simulated()):
+            log.info("%s", line)
         log.info(
             "reduced by rangectl %s %s%s: verdict %s",
             hdf.software_versions()["rangectl"],

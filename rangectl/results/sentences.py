@@ -226,6 +226,16 @@ def method_facts(outcome: Outcome) -> Iterator[tuple[str, str]]:
         yield "Ports A and B", f"up to {duration_text(apart)} apart; drift between them {text}"
 
 
+def log_lines(outcome: Outcome, *, simulated: bool) -> Iterator[str]:
+    """Yield what a run's log keeps of its results. The terminal gives only a part of it."""
+    yield from ["these results are SIMULATED"] * simulated
+    yield from doubts_text(outcome) if outcome.result_count else ()
+    facts = [(each.label, each.value) for each in calibration_tiles(outcome.calibration)]
+    yield from (f"{label}: {text}" for label, text in (*facts, *method_facts(outcome)))
+    yield from (f"{each.line} [{each.code}]" for each in outcome.findings)
+    yield from filter(None, [rule_text(outcome)])
+
+
 def unit_remarks(row: dict[str, Any]) -> list[str]:
     """Return what sets a run apart from the others of its batch, from its row of the table."""
     marks = (key.replace("_", " ") for key in ("superseded", "partial", "judged_again") if row[key])
