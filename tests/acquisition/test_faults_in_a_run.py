@@ -17,8 +17,8 @@ from tests.plans import (
 )
 
 CUT = {"measurement.scan": {"azimuth": [-30, 0, 30, 60]}, "uncertainty": "off"}
-IN_THE_SCAN = 11
-"""The calibration takes eight sweeps, so this is port A at the scan's second position."""
+IN_THE_SCAN = 15
+"""The calibration takes twelve sweeps, so this is port A at the scan's second position."""
 CURABLE = [
     *((kind, role) for kind in LINK_FAULTS for role in ("receiver", "switch", "positioner")),
     *((k, "receiver") for k in ("cut_block", "reboot", "preset", "error_queue", *TRACE_FAULTS)),
@@ -46,8 +46,8 @@ def test_nor_does_one_while_connecting(kind, tmp_path):
 def test_a_calibration_is_not_pieced_together_across_an_outage(tmp_path):
     between_orientations = faults({"kind": "link_refused", "sweep": 5, "lasting": "5 min"})
     summary = run_plan(tmp_path, between_orientations, {"range.simulation.drift.common.phase": 20})
-    first_s, second_s = stored(summary.run).stages["calibration"].time_s
-    assert second_s - first_s < 5
+    first_s, _, last_s = stored(summary.run).stages["calibration"].time_s
+    assert last_s - first_s < 5
     assert against_truth(summary.run).polarization_db.max() < -70
 
 
@@ -66,7 +66,9 @@ def stopped_and_resumed(tmp_path, benches, *changes):
 
 @pytest.mark.parametrize("kind", ["stalled_axis", "limit_switch"])
 def test_a_motion_fault_is_not_retried(kind, tmp_path, benches):
-    said, bench = stopped_and_resumed(tmp_path, benches, faults({"kind": kind, "sweep": 11}))
+    said, bench = stopped_and_resumed(
+        tmp_path, benches, faults({"kind": kind, "sweep": IN_THE_SCAN})
+    )
     assert "the azimuth axis stopped at 15° on its way to 30°" in said
     assert bench.world.axes["azimuth"].moves == 3
     assert_safe(bench)
@@ -80,7 +82,7 @@ def test_a_disk_that_stays_full_stops_the_run(tmp_path, benches):
 
 
 def gone(role):
-    return faults({"kind": "link_refused", "instrument": role, "sweep": 12, "lasting": 86400})
+    return faults({"kind": "link_refused", "instrument": role, "sweep": 16, "lasting": 86400})
 
 
 def test_retries_are_bounded(tmp_path, benches):

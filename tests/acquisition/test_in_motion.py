@@ -50,8 +50,10 @@ IN_SECOND_ROW = 74
 def run_rotator(folder, *changes, name="plan"):
     """Roll takes no time here, and no intervals are worked out, to keep the tests quick."""
     quick = {"channel": 1, "limits": [-185, 185], "speed": 1000}
-    changes = ROTATOR, {"range.positioner.axes.roll": quick, "uncertainty": "off"}, *changes
-    return run_plan(folder, *changes, name=name)
+    brief = {"calibration.orientations": [0, 90], "uncertainty": "off"}
+    return run_plan(
+        folder, ROTATOR, {"range.positioner.axes.roll": quick}, brief, *changes, name=name
+    )
 
 
 def duration_s(run):

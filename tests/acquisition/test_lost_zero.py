@@ -115,7 +115,7 @@ def test_after_a_kill_the_axes_are_held_to_the_move_that_was_under_way(
 
 @pytest.mark.parametrize("model", POSITIONERS)
 def test_a_zero_lost_in_a_run_stops_it_and_the_resumed_run_is_right(model, tmp_path, benches):
-    lost = faults({"kind": "zero_lost", "sweep": 10})
+    lost = faults({"kind": "zero_lost", "sweep": 14})
     summary = run_plan(tmp_path, SCAN, quick(model), lost)
     assert summary.exit_status == 3
     assert "azimuth axis reads 0° and was left at −" in summary.reason

@@ -120,7 +120,7 @@ def test_a_signal_in_mid_move_leaves_the_range_safe(name, cause, tmp_path, start
         assert_safe(bench)
     summary = json.loads(out)
     assert (process.returncode, summary["reason"]) == (3, f"stopped by {cause}")
-    assert (summary["positions_done"], summary["resume_command"]) == (3, f"rangectl resume {run}")
+    assert (summary["positions_done"], summary["resume_command"]) == (4, f"rangectl resume {run}")
     assert "Traceback" not in err
 
 

@@ -31,7 +31,7 @@ EVERYTHING = {
     "measurement.scan": {"azimuth": [0, 20], "roll": [0, 45]},
     "measurement.reference": {"every": 2},
 }
-POSITIONS_SHOWN = 1 + 6 + 2 + 4
+POSITIONS_SHOWN = 1 + 12 + 3 + 4
 STAGES, FLAGS = ("calibration", "measurement"), ("done", "stored_ahead")
 CUT = {"measurement.scan": {"azimuth": [-30, 0, 30]}}
 
@@ -110,7 +110,7 @@ def test_a_kill_before_any_write_leaves_a_file_that_resumes(probe, tmp_path, mon
 
 @pytest.fixture(scope="module")
 def stalled(tmp_path_factory):
-    stall = faults({"kind": "stalled_axis", "sweep": 11})
+    stall = faults({"kind": "stalled_axis", "sweep": 15})
     return run_plan(tmp_path_factory.mktemp("stalled"), CUT, stall).run
 
 

@@ -351,7 +351,7 @@ def test_a_rejected_calibration_stops_the_batch_and_fails_no_unit(station):
 
 
 def test_a_motion_fault_stops_the_batch(station):
-    fault = faults({"kind": "limit_switch", "instrument": "positioner", "sweep": 9})
+    fault = faults({"kind": "limit_switch", "instrument": "positioner", "sweep": 13})
     outcome = station.run(["001", "002"], fault)
     assert (outcome.exit_status, "002" in station.mounts) == (3, False)
 

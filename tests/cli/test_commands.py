@@ -37,7 +37,7 @@ def test_what_init_writes_can_be_checked_and_run_and_is_not_overwritten():
 
 def test_check_touches_no_instrument_and_writes_nothing(tmp_path, benches):
     forecast = json.loads(command("check", write_plan(tmp_path), "--json").out)
-    assert forecast["positions"] == 3
+    assert forecast["positions"] == 4
     assert not benches
     assert [each.name for each in tmp_path.iterdir()] == ["plan.yaml"]
 

@@ -113,7 +113,7 @@ main()
 def test_what_a_library_prints_stays_out_of_the_json(tmp_path):
     words = [sys.executable, "-c", TALKATIVE, "check", write_plan(tmp_path), "--json"]
     ended = subprocess.run(words, capture_output=True, stdin=subprocess.DEVNULL, check=True)
-    assert json.loads(ended.stdout)["positions"] == 3
+    assert json.loads(ended.stdout)["positions"] == 4
     for stray in (b"prefer overlap", b"from compiled code", b"at exit"):
         assert stray in ended.stderr
 

@@ -12,7 +12,7 @@ from tests.views.reading import body, words
 SCAN = {"measurement.scan.azimuth": [-10, 0, 10], "sweep.points": 3}
 LOOSE, TIGHT = ({"measurement.limits": [{"axial_ratio": {"max": each}}]} for each in (4, 1))
 BEYOND_THE_SCAN = {"measurement.limits": [{"beamwidth": {"max": 90}}]}
-STOP = faults({"kind": "limit_switch", "instrument": "positioner", "sweep": 8})
+STOP = faults({"kind": "limit_switch", "instrument": "positioner", "sweep": 12})
 HEADLINES = {"pass": "Pass", "fail": "Fail", "undecided": "Undecided", "none": "Complete"}
 
 

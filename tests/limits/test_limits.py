@@ -57,7 +57,7 @@ def test_an_unresolved_sense_is_not_a_pass(tmp_path):
 
 def test_a_position_not_measured_is_not_a_pass(tmp_path):
     limits = {"measurement.limits": [{"sense": "right"}]}
-    run = run_plan(tmp_path, CUT, limits, faults({"kind": "stalled_axis", "sweep": 11})).run
+    run = run_plan(tmp_path, CUT, limits, faults({"kind": "stalled_axis", "sweep": 15})).run
     (check,) = rangectl.reduce(run).findings["checks"]
     assert (check["code"], check["severity"]) == ("limit", "undecided")
     assert "11 of 33" in check["message"]

@@ -137,7 +137,7 @@ def test_status_judges_a_run_whose_results_are_missing_and_writes_nothing(run):
 
 
 def test_status_gives_what_was_not_confirmed_safe_until_it_is(tmp_path):
-    stopped = run_plan(tmp_path, faults({"kind": "link_refused", "sweep": 9, "lasting": "1 d"}))
+    stopped = run_plan(tmp_path, faults({"kind": "link_refused", "sweep": 13, "lasting": "1 d"}))
     assert "RF may still be on" in stopped.unsafe[0]
     assert rangectl.status(stopped.run).unsafe == stopped.unsafe
     rangectl.resume(stopped.run)

@@ -169,7 +169,7 @@ def test_damaged_three_antennas_give_no_standard(tmp_path):
 
 @pytest.mark.parametrize("probe", [{}, MOTOR_TURNED], ids=["switched", "turned"])
 def test_a_resume_takes_a_damaged_position_again(probe, tmp_path):
-    stall = faults({"kind": "stalled_axis", "sweep": 11 if not probe else 12})
+    stall = faults({"kind": "stalled_axis", "sweep": 15 if not probe else 16})
     stopped = run_plan(tmp_path, CUT, probe, stall)
     assert stopped.state == "stopped"
     change_byte(stopped.run, "measurement/sweeps", 0)

@@ -69,7 +69,7 @@ PLANS = {
         measurement={"aut": {"name": "feed", "expect": {"sense": "right", "axial_ratio": 2}}},
     ),
     "stopped": plan(
-        simulation={"faults": [{"kind": "limit_switch", "instrument": "positioner", "sweep": 38}]},
+        simulation={"faults": [{"kind": "limit_switch", "instrument": "positioner", "sweep": 42}]},
         measurement={
             "scan": {"azimuth": steps(-60, 60, 5)},
             "limits": [CIRCULAR | {"region": {"cone": 30}}],
