@@ -126,7 +126,15 @@ class Room:
         )
 
     def reduce(
-        self, positions, *, horn=None, calibration=(), measurement=(), gate=None, uncertainty=()
+        self,
+        positions,
+        *,
+        horn=None,
+        calibration=(),
+        measurement=(),
+        gate=None,
+        uncertainty=(),
+        **top,
     ):
         """Return the `Results` of a run that is only in memory.
 
@@ -145,6 +153,7 @@ class Room:
             measurement=Measurement(**{"aut": {"name": "cp"}} | dict(measurement)),
             gate=gate and Gate(**gate),
             uncertainty=Uncertainty(**EXACT | dict(uncertainty)),
+            **top,
         )
         known = {"calibration": config, "standard": standard} if standard else {}
         return Results(Run("room", 0, plan, "room", stages, status=Status("complete"), **known))

@@ -9,6 +9,7 @@ from rangectl.acquisition.fast_axis import FastAxis, step_deg
 from rangectl.acquisition.order import Route
 from rangectl.acquisition.port_sweeps import cycle_seconds
 from rangectl.acquisition.rows import rests_in_row, row_visits
+from rangectl.acquisition.spares import for_drift, with_spares
 from rangectl.acquisition.steps import route
 from rangectl.drivers.catalog import Models
 from rangectl.plan.fields import RangeAxisName
@@ -118,6 +119,15 @@ def stage_seconds(run: Run, models: Models) -> dict[StageName, float]:
         goals, rows_s, saved_s = visits.goals, np.empty(0), 0.0
         if name == "measurement" and run.motion:
             goals, rows_s, saved_s = _in_motion(run, models, visits)
+        if name == "measurement":
+            before, after = (
+                [visit for due in each for visit in due.visits]
+                for each in for_drift(with_spares(run, models.axes))
+            )
+            sweeps_s += sum(cycle_seconds(plan, each.channels) for each in (*before, *after))
+            ends = ([[*each.goals.values()] for each in own] for own in (before, after))
+            goals = np.array([*next(ends), *goals, *next(ends)]) if after else goals
+            rows_s = np.r_[np.full(len(before), np.nan), rows_s]
         # The axes go back to zero for each change of mount, and at the end if they forget it.
         names = [each.name for each in visits.axes]
         forgets = np.array([e in models.axes and models.axes[e].forgets_zero for e in names])

@@ -152,7 +152,7 @@ class Runner:
                 case Mount():
                     self._mounting.mount = step
                     if _is_of_scan(following):
-                        self._take_spares(spares.before_the_scan(self._run))
+                        self._take_spares(spares.for_drift(self._run)[0])
                 case MeasurePosition():
                     ahead = following if isinstance(following, MeasurePosition) else None
                     self._journal.store([step], [self._measure(step, ahead)])

@@ -18,12 +18,14 @@ from rangectl.model.axes import AZIMUTH, ELEVATION, ROLL
 from rangectl.model.findings import Finding, note
 from rangectl.model.probe import PORT_B_DEG, Probe, ProbeKind
 from rangectl.polarization.ellipse import Real
-from rangectl.reduction.drift import restarts_between, returns_by_itself
+from rangectl.reduction.drift import restarts_between
 from rangectl.reduction.wiring import suspected
 from rangectl.storage.run import Run
 from rangectl.storage.stage import Stage, StageName
 
 _TURNS_DEG = (45.0, -45.0, 30.0, -30.0)
+_AGAIN = slice(1, 2)
+"""The first row of `repeat` is read before the scan, and this one after it."""
 _ROOM_FOR_NOISE = 2.0
 """One position shows the noise only roughly, and a sweep too many costs little."""
 
@@ -34,9 +36,9 @@ class Due(NamedTuple):
     why: Finding | None
 
 
-def _like(scan: Stage, places: Real, probe: Probe) -> Stage:
+def _like(scan: Stage, places: Real, probe: Probe, passes: object = 0) -> Stage:
     positions = replace(scan.positions[[0] * len(places)], values=places)
-    planned = Stage.planned(scan.frequency_hz, probe, scan.channels, positions)
+    planned = Stage.planned(scan.frequency_hz, probe, scan.channels, positions, passes)
     return replace(planned, setup=scan.setup, noise_bandwidth_hz=scan.noise_bandwidth_hz)
 
 
@@ -77,7 +79,9 @@ def with_spares(run: Run, models: AxisModels) -> Run:
             break
     if not spares or (scan.probe.reads_apart and "reference" not in run.stages):
         row = scan.positions.theta_deg[scan.series_rows()[0]].argmin()
-        spares["repeat"] = _like(scan, scan.positions.values[[row, row]], scan.probe)
+        # As passes before and after the scan's, they change the port no more than they must.
+        passes = [scan.series[0] - 1, scan.series[-1] + 1]
+        spares["repeat"] = _like(scan, scan.positions.values[[row, row]], scan.probe, passes)
     return replace(run, spares=spares)
 
 
@@ -98,20 +102,35 @@ def _due(run: Run, name: StageName, rows: slice, why: Finding | None = None) -> 
         yield Due([each for each in every if isinstance(each, Mount)][-1], visits, why)
 
 
-def before_the_scan(run: Run) -> Iterator[Due]:
-    """Yield the reading that the drift between passes is measured from."""
-    is_new = "repeat" in run.spares and not run.stages["measurement"].stored().any()
-    if is_new and returns_by_itself(run):
-        yield from _due(run, "repeat", slice(0, 1))
+def _leaves_drift_open(run: Run) -> bool:
+    scan, is_known = (
+        run.stages["measurement"],
+        "reference" in run.stages or run.plan.uncertainty.drift,
+    )
+    return (
+        "repeat" in run.spares and scan.probe.reads_apart and scan.has_both_ports and not is_known
+    )
+
+
+def for_drift(run: Run) -> tuple[list[Due], list[Due]]:
+    """Return the readings before and after a scan whose change of port is slow.
+
+    Where a person would have to work for the first, the scan's own reading stands in for it.
+    """
+    if not _leaves_drift_open(run):
+        return [], []
+    scan, by_hand = run.stages["measurement"], _needs_a_person(run, run.spares["repeat"])
+    before = [] if by_hand or scan.stored().any() else [*_due(run, "repeat", slice(0, 1))]
+    is_slow = scan.is_in_passes() or by_hand
+    return (before, [*_due(run, "repeat", _AGAIN)]) if is_slow else ([], [])
 
 
 def _doubts(run: Run) -> Iterator[tuple[StageName, slice, str]]:
-    scan, repeat, again = run.stages["measurement"], run.spares.get("repeat"), slice(1, 2)
-    if repeat and scan.has_both_ports and "reference" not in run.stages:
-        if repeat.done[0]:
-            yield "repeat", again, ""
-        elif restarts_between(run).any() and not run.plan.uncertainty.drift:
-            yield "repeat", again, "the run stopped between the two readings of a position"
+    scan, repeat = run.stages["measurement"], run.spares.get("repeat")
+    if for_drift(run)[1]:
+        yield "repeat", _AGAIN, ""
+    elif _leaves_drift_open(run) and restarts_between(run).any():
+        yield "repeat", _AGAIN, "the run stopped between the two readings of a position"
     last = scan.in_memory(slice(len(scan) - 1, len(scan)))
     one_sweep = sweep_noise(last, run.plan.uncertainty, run.stages.get("calibration"))
     noise = reading_noise(last, one_sweep, None)
@@ -120,7 +139,7 @@ def _doubts(run: Run) -> Iterator[tuple[StageName, slice, str]]:
         why = "a port has next to no signal" if signs[:2].any() else "the two ports read the same"
         yield "turned", slice(None), f"{why} at the last position"
     elif repeat and signs[: len(set(scan.ports))].all() and not _needs_a_person(run, repeat):
-        yield "repeat", again, "the last position is only noise"
+        yield "repeat", _AGAIN, "the last position is only noise"
 
 
 def after_the_scan(run: Run, models: AxisModels) -> Iterator[Due]:

@@ -168,4 +168,7 @@ def _port_changes(run: Run, name: StageName) -> str:
     count = np.count_nonzero(np.diff(steps.route(run, name).first_port == "B"))
     action = "The probe is turned" if probe.kind is ProbeKind.TURNED else "The switch is thrown"
     how = " by hand" if probe.by_hand else ""
-    return f". {action}{how} {'once' if count == 1 else f'{count:,} times'}"
+    text = f". {action}{how} {'once' if count == 1 else f'{count:,} times'}"
+    if name == "measurement" and not ("reference" in run.stages or run.plan.uncertainty.drift):
+        text += ". One position is read again at the end, which measures the drift"
+    return text

@@ -40,7 +40,7 @@ class Correction:
         scan, scale = run.stages["measurement"], GainScale.RECEIVER
         response = np.tile(np.eye(2, dtype=complex), (len(scan.frequency_hz), 1, 1))
         if solved:
-            response, has_gain = solved.response, solved.standard.gain_dbi is not None
+            response, has_gain = solved.response_for(scan), solved.standard.gain_dbi is not None
             scale = GainScale.ISOTROPIC if has_gain else GainScale.STANDARD
         # A pad is at the antenna's port, so leakage does not pass through it.
         response = response * 10 ** (-run.plan.measurement.attenuation / 20)

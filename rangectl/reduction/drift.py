@@ -6,6 +6,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from rangectl.conditioning.gate import TimeGate
+from rangectl.conditioning.noise import reading_noise, sweep_noise
 from rangectl.conditioning.readings import port_readings, port_times_s
 from rangectl.model.arrays import Indices, Mask, blocks
 from rangectl.model.components import Single
@@ -21,6 +22,8 @@ from rangectl.storage.stage import Stage, read_rows
 
 _MOST_DRIFT_DB = (-18.0, 1.0)
 """A polarization error, or a change of gain, of this size between returns fails the run."""
+_NOISE_SIGMAS = 4.0
+"""A change between returns is noise unless it stands so far out of that, over the band."""
 _MOST_WITH_NO_INTERVAL = 0.05
 """A drift between the ports of so many nepers or radians is 0.4 dB of axial ratio."""
 
@@ -69,33 +72,40 @@ class PathDrift:
     """This is the change of the whole path's gain and phase with time, as nepers + j·radians.
 
     Each port's readings of the reference give that change. The two ports are weighted by their
-    power, since one of them may be in the antenna's null.
+    power, since one of them may be in the antenna's null, and by the time that they span.
     """
 
-    def __init__(self, parts: Sequence[tuple[Stage, slice]], gate: TimeGate | None) -> None:
+    def __init__(
+        self, parts: Sequence[tuple[Stage, slice]], gate: TimeGate | None, run: Run
+    ) -> None:
         """Take the returns from these rows of stages, which are in the order of time."""
         values = (port_readings(s, e, gate, mend=True).values[s.done[e]] for s, e in parts)
         readings = np.concatenate([each.astype(np.complex64) for each in values])
         self._return_s = np.concatenate([port_times_s(s, e)[s.done[e]] for s, e in parts])
         self._steps = np.log(readings[1:] / readings[:-1])
         """The steps are (interval, frequency, port)."""
+        one_sweep = sweep_noise(parts[-1][0], run.plan.uncertainty, run.stages.get("calibration"))
+        if (noise := reading_noise(parts[-1][0], one_sweep, gate)) is not None:
+            over_noise = (power(np.diff(readings, axis=0)) / (2 * noise[:, None])).mean(1)
+            self._steps *= over_noise[:, None] > 1 + _NOISE_SIGMAS / np.sqrt(len(noise))
         self._change = np.concatenate([0 * self._steps[:1], self._steps.cumsum(0)])
-        level = power(readings.astype(complex)).mean(0)
+        level = power(readings.astype(complex)).mean(0) * np.ptp(self._return_s, axis=0) ** 2
         self._weight = level / level.sum(-1, keepdims=True)
 
     @classmethod
     def of(cls, run: Run, gate: TimeGate | None) -> Self | None:
         """Return the drift by the reference; or else by the position that was read again."""
         if (returns := run.stages.get("reference")) and returns.done.sum() >= 2:
-            return cls(
-                [(returns, e) for e in blocks(len(returns), len(returns.frequency_hz))], gate
-            )
+            every = blocks(len(returns), len(returns.frequency_hz))
+            return cls([(returns, each) for each in every], gate, run)
         scan, repeat = run.stages["measurement"], run.spares.get("repeat")
         if not (repeat and repeat.done[1]):
             return None
+        if repeat.done[0]:
+            return cls([(repeat, slice(0, 2))], gate, run)
         same = scan.done & (scan.positions.values == repeat.positions.values[1]).all(1)
-        first = [] if repeat.done[0] else [(scan, slice(at := int(same.argmax()), at + 1))]
-        return cls([*first, (repeat, slice(0, 2))], gate) if repeat.done[0] or same.any() else None
+        parts = [(scan, slice(at := int(same.argmax()), at + 1)), (repeat, slice(1, 2))]
+        return cls(parts, gate, run) if same.any() else None
 
     def spans(self, time_s: Real) -> Mask:
         """Tell for each (time, port) whether it lies between that port's returns."""
@@ -132,15 +142,6 @@ class PathDrift:
             for part in (self._steps.real, self._steps.imag)
         )
         return nepers + 0j, 1j * radians
-
-
-def returns_by_itself(run: Run) -> bool:
-    """Tell whether motors alone can measure the drift between passes, where no reference does."""
-    scan, config = run.stages["measurement"], run.plan.range
-    if not (config and scan.is_in_passes()) or scan.probe.by_hand or "reference" in run.stages:
-        return False
-    moves = zip(scan.positions.axes, np.ptp(scan.positions.values, axis=0), strict=True)
-    return not any(config.positioner.is_manual(axis.name) for axis, span in moves if span)
 
 
 def _sweep_times_s(scan: Stage) -> Real:
@@ -209,6 +210,8 @@ class Passes:
             text += ". Any step of gain or phase then is in the drift term"
         elif self._run.plan.uncertainty.drift:
             text += ". `uncertainty.drift` is taken to cover that"
+        elif not (self._run.spares or "reference" in self._run.stages):
+            text += ". The release that made this run did not check the path's phase then"
         else:
             text += ", and nothing shows that the path's gain and phase stayed as they were"
             yield warning("passes-joined", text, POLARIZATION).at_positions(where)

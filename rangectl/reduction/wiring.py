@@ -113,8 +113,9 @@ class Wiring:
 
     @cached_property
     def _after_the_scan(self) -> list[tuple[Stage, int]]:
-        spares = self.run.spares.values()
-        return [(each, int(row)) for each in spares for row in np.flatnonzero(each.done)]
+        end_s = self._scan.last_time_s() or 0
+        later = ((each, each.done & (each.time_s >= end_s)) for each in self.run.spares.values())
+        return [(each, int(row)) for each, rows in later for row in np.flatnonzero(rows)]
 
     @cached_property
     def _on_boresight(self) -> list[tuple[Stage, int]]:
@@ -285,6 +286,15 @@ class Wiring:
 
     def findings(self) -> Iterator[Finding]:
         """Yield a failure for each fault that is proved, and a warning for each that may be."""
+        ports = [self._faults.get(each) for each in range(len(set(self._scan.ports)))]
+        if len(dead := [each[0] for each in ports if each and each[1]]) == len(ports):
+            where = np.asarray(np.any(dead, axis=0))
+            words = (
+                f"the signal is gone at the last {where.sum():,} of {len(where):,} positions, and "
+                "also where it was strong before. Check the cables and any amplifier"
+            )
+            yield failure("signal-lost", "signal", words, *EVERYTHING).at_positions(where)
+            return
         for sign, (where, is_proved) in self._faults.items():
             found = self._finding(sign, where, is_proved)
             yield found if found.flag or where[self._scan.done].all() else found.at_positions(where)

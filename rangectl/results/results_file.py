@@ -35,7 +35,8 @@ LEAST_SOUND_REVISION = 5
 
 def fingerprint(run: Run) -> dict[str, Any]:
     """Return what changes when more sweeps are stored, but not with another calibration."""
-    settled = {str(name): int((~each.pending()).sum()) for name, each in run.stages.items()}
+    stages = run.stages | run.spares
+    settled = {str(name): int((~each.pending()).sum()) for name, each in stages.items()}
     if settled.get("measurement"):
         settled.pop("calibration", None)
     return {"run_id": run.run_id, "settled": settled}

@@ -295,7 +295,7 @@ def test_on_resuming_the_antenna_is_not_mounted_again(tmp_path):
     run = run_plan(tmp_path, ASKS, HAND_TURNED, CUT, ask=lambda _: True, progress=stop_at(12)).run
     waiting = rangectl.resume(run)
     assert re.match(r"Check that feed is still mounted.*by hand to 90°, clockwise", waiting.reason)
-    summary = rangectl.resume(run, yes=True)
+    summary = rangectl.resume(run, yes=True, ask=lambda _: True)
     assert finding(summary, "passes-joined").positions == ((3, 8),)
 
 
@@ -304,8 +304,8 @@ def test_yes_confirms_one_turn_and_no_more(probe, tmp_path):
     summaries = [run_plan(tmp_path, ASKS, probe, CUT, yes=True)]
     while summaries[-1].state == "waiting":
         summaries.append(rangectl.resume(tmp_path / "plan.h5", yes=True))
-    # The mount and three turns for the standard; the mount and one turn for the cut.
-    assert [each.state for each in summaries] == ["waiting"] * 5 + ["complete"]
+    # The mount and three turns for the standard; the mount and one turn for the cut, and one back.
+    assert [each.state for each in summaries] == ["waiting"] * 6 + ["complete"]
     assert_right(tmp_path / "plan.h5")
     assert "joined-series" not in codes(summaries[-1])
 

@@ -21,10 +21,10 @@ def planned(monkeypatch):
 
 
 def test_a_live_plan_is_checked_and_then_prepared_once_for_its_instruments(planned, tmp_path):
-    run = run_plan(tmp_path, HAND_TURNED, {"measurement.scan.azimuth": [0, 10]}).run
+    run = run_plan(tmp_path, HAND_TURNED, {"calibration": "none"}).run
     assert ["receiver" in each for each in planned] == [False, True]
     notes = [each.code for each in stored(run).events if each.kind == "note"]
-    assert "pass-drift-unmeasured" in notes and all(notes)
+    assert "ideal-probe" in notes and all(notes)
 
 
 def test_a_recorded_plan_is_prepared_once(planned, tmp_path):

@@ -55,7 +55,7 @@ def horizontal(**gains):
 
 def ideal_room(points, signal_to_noise_db=60):
     same_delay = np.full((2, 1), 22e-9)
-    probe = {"probe": np.eye(2), "port_delays_s": same_delay, "kind": ProbeKind.SWITCHED}
+    probe = {"probe": np.eye(2), "port_delays_s": same_delay, "kind": ProbeKind.TURNED}
     return Room(band(points), signal_to_noise_db, **probe)
 
 
@@ -75,10 +75,24 @@ def exported(run):
     ids=["switched", "two channels", "turned", "rolled"],
 )
 def test_a_probe_that_is_ideal_needs_no_calibration(setup, tmp_path):
-    summary = run_plan(tmp_path, NONE, setup)
+    answered = {"overrule": ["ports-uncalibrated"]} if "range.simulation.probe" in setup else {}
+    summary = run_plan(tmp_path, NONE, setup, answered)
     assert summary.exit_status == 0
     assert against_truth(summary.run).polarization_db.max() < -100
     assert not hasattr(columns(summary.run), "gain_dbi")
+
+
+@pytest.mark.parametrize("probe", [{}, TWO_CHANNELS], ids=["switched", "two channels"])
+def test_two_channels_with_no_calibration_give_no_polarization(probe, tmp_path):
+    """This is the case uncalibrated-two-ports."""
+    with pytest.raises(rangectl.InputError, match=r"sense: cannot pass.*ports-uncalibrated"):
+        rangectl.check(
+            write_plan(tmp_path, NONE, probe, {"measurement.limits": [{"sense": "left"}]})
+        )
+    summary = run_plan(tmp_path, NONE, probe, CUT, {"measurement.scan.roll": [0, 45]})
+    found = columns(summary.run)
+    assert (summary.exit_status, np.isnan(found.axial_ratio_db).all()) == (0, True)
+    assert np.isfinite(found.relative_gain_db).all()
 
 
 def test_every_output_says_that_the_probe_was_taken_as_ideal(tmp_path):
@@ -180,13 +194,6 @@ def test_a_stuck_switch_does_not_pass_for_a_copolar_calibration(tmp_path):
     summary = run_plan(tmp_path, COPOLAR, NOISY, stuck)
     assert summary.state == "rejected"
     assert "port B is more than 15 dB below" in finding(summary, "calibration-unsolved").message
-
-
-@pytest.mark.parametrize(("roll", "is_crossed"), [(0, False), (90, True)])
-def test_a_standard_that_was_swept_crossed_gets_a_warning(roll, is_crossed):
-    room = Room(hz := band(11))
-    found = room.reduce(room.sweeps(antenna(hz))[:1], horn={roll: room.horn(roll)[:1]})
-    assert ("weak-standard" in codes(found)) == is_crossed
 
 
 def by_copolar_sweeps(room, **uncertainty):

@@ -1,6 +1,7 @@
 """What a time gate does to the results, and the check that it leaves the antenna whole."""
 
 import copy
+import json
 
 import numpy as np
 import pytest
@@ -154,10 +155,12 @@ def test_the_gate_holds_to_the_bands_edges():
 def test_a_gate_that_cuts_the_antennas_own_signal_fails(delay_ns, cut):
     room = Room(np.linspace(14e9, 16e9, 401))
     later = antenna() * delayed(room.frequency_hz, delay_ns * 1e-9)
-    found = room.reduce(room.sweeps(later), gate=GATE)
-    assert (abs(found.gain_dbi[0, 200] - GAIN_DBI) > 0.05) == cut
+    found = room.reduce(sweeps := room.sweeps(later), gate=GATE)
     assert failed(found) == ["gate"] * cut
-    assert found.flags[0, 200] == Flag.gate_cut * cut
+    assert found.flags[0, 200] == (Flag.gate_cut | Flag.spoilt) * cut
+    assert np.isnan(found.gain_dbi).all() == cut
+    overruled = room.reduce(sweeps, gate=GATE, overrule=("gate",))
+    assert (abs(overruled.gain_dbi[0, 200] - GAIN_DBI) > 0.05) == cut
 
 
 def test_a_delay_that_the_standard_shares_is_not_cut_by_the_gate():
@@ -172,7 +175,8 @@ def test_a_gate_that_cuts_a_patchs_ringing_passes_no_limit():
     patch = np.array([resonance(BAND_HZ, 2.2e9 * (1 + side / 60), 60) for side in (-1, 1)])
     limits = {"limits": [{"axial_ratio": {"max": 3}, "band": [2.198e9, 2.202e9]}]}
     gated = room.reduce(sweeps := room.sweeps(patch), measurement=limits, gate=GATE)
-    assert gated.axial_ratio_db[0, 200] < 3
+    assert np.isnan(gated.axial_ratio_db).all()
+    assert room.reduce(sweeps, gate=GATE, overrule=("gate",)).axial_ratio_db[0, 200] < 3
     assert failed(gated) == ["gate", "limit 1 axial_ratio"]
     assert gated.flagged(Flag.gate_cut).all()
     assert np.isnan(gated.gain_uncertainty_db).all()
@@ -198,7 +202,36 @@ def test_the_intervals_cover_what_a_gate_does_to_ports_of_unequal_delay():
 def test_a_back_lobe_under_a_stronger_echo_is_gated_rightly():
     room, truth = Room(signal_to_noise_db=90), 0.03 * antenna()
     echo = 0.1 * antenna()[::-1] * delayed(BAND_HZ, 30e-9)
-    found = room.reduce(room.sweeps(truth + echo), gate=GATE)
+    found = room.reduce([({"azimuth": 180}, room.sweeps(truth + echo))], gate=GATE)
     polarization_db, gain_db = (each.max() for each in errors_db(found, truth))
     assert (found.exit_status, polarization_db < -45, gain_db < 0.05) == (0, True, True)
     assert "strongest-arrival-gated" in codes(found)
+
+
+def test_a_gate_that_keeps_only_what_leaks_past_a_long_feed_gives_no_result():
+    room = Room(signal_to_noise_db=90)
+    found = room.reduce(room.sweeps(antenna() * (0.05 + delayed(BAND_HZ, 30e-9))), gate=GATE)
+    assert finding(found, "strongest-arrival-gated").binds
+    assert np.isnan(found.gain_dbi).all()
+
+
+def test_sweeps_with_no_phase_are_neither_gated_nor_advised_a_gate(tmp_path):
+    """This is the case gate-on-magnitudes: the mean of the ripple lies 0.54 dB above the truth."""
+    hz = np.linspace(2e9, 3e9, 401)
+    for name, level in (("horn", 0.01 + 0 * hz), ("unit", 0.0056 * (1 + delayed(hz, 4e-8) / 2))):
+        rows = np.c_[hz / 1e9, 20 * np.log10(np.abs(level) * 2e9 / hz)]
+        heading = "Frequency (GHz),S21 (dB)"
+        np.savetxt(tmp_path / f"{name}.csv", rows, "%.4f", ",", header=heading, comments="")
+    plan = {
+        "calibration": {"standard": HORN, "recorded": [{"roll": 0, "a": "horn.csv"}]},
+        "measurement": {"aut": {"name": "u"}, "gain_only": True, "recorded": [{"a": "unit.csv"}]},
+    }
+    (path := tmp_path / "plan.yaml").write_text(json.dumps(plan))
+    summary = rangectl.run(path, tmp_path / "run.h5")
+    assert summary.outcome.echoes.suggested_gate_s is None
+    assert summary.outcome.echoes.level_db == pytest.approx(-6, abs=1.5)
+    with pytest.raises(rangectl.InputError, match="a gate needs phase"):
+        rangectl.reduce(summary.run, gate="30 ns")
+    path.write_text(json.dumps(plan | {"gate": {"span": "30 ns"}}))
+    with pytest.raises(rangectl.InputError, match="gate: a gate needs phase"):
+        rangectl.check(path)

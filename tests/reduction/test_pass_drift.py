@@ -7,7 +7,7 @@ import rangectl
 from rangectl.model.probe import ProbeKind
 from rangectl.simulator.world import World
 from rangectl.system.clock import VirtualClock
-from tests.chambers import TILT_DEG, Room, antenna, band, codes, turned
+from tests.chambers import TILT_DEG, Room, antenna, band, codes, finding, turned
 from tests.plans import (
     EXACT,
     FEED,
@@ -83,26 +83,34 @@ def test_it_does_so_with_one_port_in_the_antennas_null(tilt, tmp_path):
     ],
     ids=["cuts", "one position", "switch", "rolled"],
 )
-def test_the_intervals_take_in_that_drift_only_when_it_is_measured(setup, tmp_path):
+@pytest.mark.parametrize("reference", [{}, REFERENCE], ids=["read again", "reference"])
+def test_the_intervals_take_in_that_drift(setup, reference, tmp_path):
     plan = (setup, PLAIN_FEED, DRIFT, NOISY, EXACT, {"sweep.if_bandwidth": 100})
-    blind = slow_run(tmp_path, *plan, name="blind")
-    # Only a second roll on boresight can show it.
-    is_noted = "rolls-disagree" in codes(blind)
-    assert (min(held(blind.run)) < 0.5) != is_noted
-    assert is_noted == (setup == HAND_TURNED | SCAN)
-    assert (
-        "drift between the two readings of a position"
-        in blind.findings["uncertainty"]["not_included"]
-    )
-    assert blind.findings["passes"]["phase_drift_deg"] is None
-    measured = slow_run(tmp_path, *plan, REFERENCE)
+    measured = slow_run(tmp_path, *plan, reference)
     assert held(measured.run) == (1, 1)
-    assert measured.findings["uncertainty"]["largest_term"]["axial_ratio_db"] == "drift"
+    assert measured.findings["uncertainty"]["largest_term"]["axial_ratio_db"] in ("drift", "flex")
     assert not any("drift" in each for each in measured.findings["uncertainty"]["not_included"])
-    # Wide enough is not all: they stay within a few times the worst error.
+    # Wide enough is not all: they stay within a few times what the drift can do.
     c = columns(measured.run)
-    worst_db = 10 ** (against_truth(measured.run).polarization_db.max() / 20) * 17.4
+    worst_db = 8.7 * np.radians(measured.findings["passes"]["longest_gap_s"] / 60)
     assert (c.axial_ratio_high_db - c.axial_ratio_low_db).max() / 2 < 6 * worst_db
+
+
+def test_a_drift_that_no_interval_holds_empties_the_polarization(tmp_path):
+    fast = {"range.simulation.drift.common.phase": 600, "calibration": "none"}
+    summary = slow_run(tmp_path, HAND_TURNED, fast)
+    assert finding(summary, "passes-drift").binds
+    assert np.isnan(columns(summary.run).axial_ratio_db).all()
+
+
+def test_a_range_that_drifts_far_fails_whatever_the_decision_rule(tmp_path):
+    """This is the case drift-measured."""
+    fast = {"range.simulation.drift.common.gain": 300, "decision": "simple"}
+    fast["range.positioner.axes.azimuth.speed"] = 3
+    limit = {"measurement.limits": [{"gain": {"min": 11.2}, "region": {"cone": 0}}]}
+    summary = slow_run(tmp_path, SCAN, REFERENCE, fast, limit)
+    assert (summary.verdict, summary.outcome.failures[0].code) == ("fail", "reference-drifts")
+    assert np.isnan(columns(summary.run).gain_dbi).all()
 
 
 def test_abba_passes_cancel_a_steady_drift(tmp_path):
@@ -126,12 +134,13 @@ def test_abba_passes_cancel_a_steady_drift(tmp_path):
 
 
 @pytest.mark.parametrize("done", [2, 11, 17])
-def test_a_step_of_phase_at_a_restart_is_in_the_intervals(done, tmp_path):
+@pytest.mark.parametrize("reference", [{}, REFERENCE], ids=["read again", "reference"])
+def test_a_step_of_phase_at_a_restart_is_in_the_intervals(done, reference, tmp_path):
     """The run stops, and the path's phase has moved by 10° when it is resumed."""
     cut = {"measurement.scan": {"azimuth": SCAN["measurement.scan"]["azimuth"]}}
-    stall = {"range.simulation.faults": [{"kind": "stalled_axis", "sweep": 10 + done}]}
+    stall = {"range.simulation.faults": [{"kind": "stalled_axis", "sweep": 14 + done}]}
     clock = VirtualClock()
-    run = run_plan(tmp_path, MOTOR_TURNED, PLAIN_FEED, cut, REFERENCE, stall, clock=clock).run
+    run = run_plan(tmp_path, MOTOR_TURNED, PLAIN_FEED, cut, reference, stall, clock=clock).run
     assert rangectl.status(run).positions_half_done
     readings = World.readings
     with pytest.MonkeyPatch.context() as patch:

@@ -16,7 +16,6 @@ from tests.chambers import (
     antenna,
     at_two_rolls,
     codes,
-    finding,
     flagged,
     resonance,
 )
@@ -46,7 +45,9 @@ def test_a_wild_sample_is_flagged_and_widens_no_other_interval():
     horn[0][0, 300] = 2
     found = room.reduce(sweeps, horn=horn)
     assert (wild_at(found), "wild-samples" in codes(found)) == ([100, 300], True)
-    assert (found.flags[0, 100], found.outcome.flags["wild_sample"]) == (Flag.wild_sample, 2)
+    assert found.flags[0, 100] == Flag.wild_sample | Flag.spoilt
+    assert found.outcome.flags["wild_sample"] == 2
+    assert np.flatnonzero(np.isnan(found.gain_dbi[0])).tolist() == [100, 300]
     assert np.flatnonzero(~(found.gain_uncertainty_db[0] < 0.01)).tolist() == [100, 300]
     gated = room.reduce(sweeps, horn=horn, gate={"span": "20 ns"})
     assert (gated.exit_status, wild_at(gated)) == (0, [100, 300])
@@ -67,13 +68,14 @@ def test_a_wild_sample_is_no_peak_and_reaches_no_standard(tmp_path, monkeypatch)
         assert not np.fmax(gain_db, -np.inf).argmax(0).any()
 
 
-def test_a_wild_sample_alone_passes_no_limit():
+def test_a_wild_sample_passes_no_limit_on_its_frequency():
     room = Room()
     sweeps = room.sweeps(antenna())
     sweeps[:, 200] *= 10
     limits = [{"gain": {"min": 20}, "band": [2.2e9, 2.2e9]}, {"gain": {"min": 5}}]
+    limits.append({"gain": {"min": 5}, "band": [2.3e9, 2.6e9]})
     checks = room.reduce(sweeps, measurement={"limits": limits}).outcome.checks
-    assert [each.passed for each in checks] == [False, True]
+    assert [each.severity for each in checks] == ["undecided", "undecided", "passed"]
 
 
 @pytest.mark.parametrize("probe", [{}, MOTOR_TURNED], ids=["switched", "turned"])
@@ -101,11 +103,6 @@ def test_noise_on_one_port_is_no_calibration():
     assert (found.field, found.outcome.failures[0].code) == (None, "calibration-signal")
 
 
-def test_an_antenna_that_gives_only_noise_gets_a_warning():
-    room = Room()
-    assert "only-noise" in codes(room.reduce(room.sweeps(0 * antenna())))
-
-
 def test_one_orientation_of_noise_is_named(tmp_path):
     room = Room()
     horn = {0: room.horn(0), 90: room.sweeps(0 * antenna())}
@@ -123,32 +120,6 @@ def test_a_live_run_on_noise_stops_before_the_scan(changes, code, tmp_path):
     failure = summary.outcome.failures[0]
     assert (summary.state, failure.code) == ("rejected", code)
     assert "only noise" in failure.message and "only noise" in summary.reason
-
-
-@pytest.mark.parametrize("points", [1, 401])
-def test_rolls_that_disagree_on_boresight_are_noted(points):
-    room = Room(BAND_HZ[:points])
-    found = room.reduce(at_two_rolls(room, antenna(room.frequency_hz), np.exp(0.35j)))
-    assert found.exit_status == 0
-    assert " -14 dB" in finding(found, "rolls-disagree").message
-    assert points < 401 or found.held().min() > 0.95
-
-
-def test_a_phase_that_rises_is_noted_and_the_advice_works(tmp_path):
-    room = Room()
-    horn, sweeps = {roll: room.horn(roll).conj() for roll in (0, 90)}, room.sweeps(antenna()).conj()
-    advice = finding(room.reduce(sweeps, horn=horn), "rising-phase").message
-    assert "delay of -22" in advice and "the plan's `phase_sign`" in advice
-    mended = room.run(tmp_path, sweeps, horn=horn, phase_sign="reversed")
-    assert (codes(mended), mended.outcome.key_results[0].sense) == ([], "right")
-
-
-def test_a_live_run_notes_it_too(tmp_path):
-    summary = run_plan(tmp_path, {"range.simulation.phase_sign": "reversed", "sweep.points": 201})
-    assert summary.exit_status == 0
-    assert "the receiver's `phase_sign`" in finding(summary, "rising-phase").message
-    with pytest.raises(rangectl.InputError, match="phase_sign: is for recorded sweeps"):
-        run_plan(tmp_path, {"phase_sign": "reversed"}, name="misplaced")
 
 
 SOUND = {

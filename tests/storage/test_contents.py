@@ -27,7 +27,8 @@ def assert_sweeps_match_their_checksums(run):
     assert stages
     for name in stages:
         stage = raw_arrays(run, name)
-        for at in np.ndindex(stage["checksum"].shape):
+        assert stage["done"].all() or name in ("repeat", "turned")
+        for at in (each for each in np.ndindex(stage["checksum"].shape) if stage["done"][each[0]]):
             angles_deg, probe_deg = stage["read_back_deg"][at[0]], np.nan
             if "sweep_read_back_deg" in stage:
                 angles_deg, probe_deg = (

@@ -1,0 +1,49 @@
+"""A scan that is only noise, and a standard that was swept cross-polar."""
+
+import numpy as np
+import pytest
+
+from rangectl.model.probe import ProbeKind
+from tests.chambers import GAIN_DBI, Room, antenna, band, codes
+
+
+@pytest.mark.parametrize("points", [1, 3, 41])
+@pytest.mark.parametrize("is_noise", [True, False])
+def test_a_scan_fails_if_its_strongest_position_is_noise(points, is_noise):
+    """This is the case noise-passes. Noise in the back lobes alone is no fault."""
+    room = Room(hz := band(points), kind=ProbeKind.SWITCHED)
+    scan = [
+        ({"azimuth": at}, room.sweeps(antenna(hz) * (at == 5 and not is_noise))) for at in range(60)
+    ]
+    limit = {"gain": {"max": -10}, "region": {"azimuth": [40, 59]}}
+    found = room.reduce(scan, measurement={"limits": [limit]})
+    assert ("only-noise" in codes(found), np.isnan(found.gain_dbi).all()) == (is_noise, is_noise)
+    assert found.exit_status == 1 or not is_noise
+
+
+def substitution(roll, gain_dbi=GAIN_DBI, **measurement):
+    room = Room(hz := band(11))
+    sweeps = room.sweeps(antenna(hz, np.inf, 0, gain_dbi))[:1]
+    horn, copolar = {0: room.horn(roll)[:1]}, {"method": "copolar"}
+    return room.reduce(sweeps, horn=horn, calibration=copolar, measurement=measurement)
+
+
+def test_a_standard_that_was_swept_crossed_fails_and_gives_no_gain():
+    """This is the case cross-polar-standard."""
+    found = substitution(90, limits=[{"gain": {"min": 9}}])
+    assert (found.exit_status, found.outcome.failures[0].code) == (1, "weak-standard")
+    assert np.isnan(getattr(found, "gain_dbi", np.nan)).all()
+
+
+@pytest.mark.parametrize(
+    "stated", [{"aut": {"name": "dish", "gain": 33}}, {"limits": [{"gain": {"min": 30}}]}]
+)
+def test_a_plan_that_expects_so_much_gain_settles_it(stated):
+    found = substitution(0, 34, **stated)
+    assert found.exit_status == 0
+    assert found.gain_dbi == pytest.approx(34, abs=0.02)
+
+
+def test_a_stated_gain_shows_a_smaller_error_too():
+    assert "weak-standard" not in codes(substitution(78))
+    assert "weak-standard" in codes(substitution(78, aut={"name": "patch", "gain": 6}))
