@@ -20,7 +20,7 @@ from rangectl.system.errors import InputError
 from rangectl.system.files import AnyPath
 from rangectl.views.packing import Json
 from rangectl.views.page import Content, live_page, to_json
-from rangectl.views.preview import preview
+from rangectl.views.preview import preview, undecided
 from rangectl.views.progress import progress_html
 from rangectl.views.server import HTML, JSON, LiveServer, Routes
 
@@ -71,6 +71,8 @@ def _content(run: Run) -> Content:
     used, recipe = as_last_reduced(run)
     part, cautions = preview(used)
     with passing_results(part, recipe, is_preview=part is not used) as results:
+        if cautions:
+            results.outcome = undecided(results.outcome)
         return run_content(run, results, cautions)
 
 

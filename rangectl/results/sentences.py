@@ -22,7 +22,7 @@ _HEADINGS = {
     "gain_dbi": "gain, dBi",
     "relative_gain_db": "relative gain, dB",
 }
-_INTERVALS = {
+INTERVALS = {
     "axial_ratio_db": "axial_ratio_low_db",
     "tilt_deg": "tilt_uncertainty_deg",
     "gain_db": "gain_uncertainty_db",
@@ -159,7 +159,7 @@ def intervals_text(outcome: Outcome, *, in_full: bool = False) -> str:
         return "Uncertainty was not worked out, so no result has an interval."
     known = {
         key
-        for key, column in _INTERVALS.items()
+        for key, column in INTERVALS.items()
         if any(getattr(row, column) is not None for row in outcome.key_results)
     }
     terms = {key: term for key, term in budget.largest_term.items() if key in known}

@@ -10,6 +10,7 @@ from rangectl.model.arrays import Indices
 from rangectl.model.field import Field
 from rangectl.plan.three_antenna import ThreeAntenna
 from rangectl.polarization.variances import BUDGETED, TERMS
+from rangectl.results.sentences import INTERVALS
 from rangectl.views.limit_lines import limit_lines
 from rangectl.views.packing import MOST_FREQUENCIES, Json, Thinned, pack_each
 from rangectl.views.wording import LEVEL_UNITS, place
@@ -22,6 +23,12 @@ _PART = "Charts against frequency"
 _MOST_VALUES, _MOST_POSITIONS = 52_000, 500
 
 
+def _is_emptied(field: Field, quantity: str) -> bool:
+    """Return whether a finding has left no interval of a quantity where the budget applies."""
+    column = INTERVALS[quantity]
+    return column in field.columns and bool(np.isnan(field.read(column, field.boresight())).all())
+
+
 def _band(fields: list[Field], rows: Indices, kept: Indices, more: Sequence[str] = ()) -> Json:
     """Return the same rows of each field, one after another. `more` are further columns."""
     field, names = fields[0], (*POLARIZATION, "gain_db", "gain_uncertainty_db", *more)
@@ -29,7 +36,7 @@ def _band(fields: list[Field], rows: Indices, kept: Indices, more: Sequence[str]
     if field.budget is not None:
         for quantity, terms in zip(BUDGETED, field.budget[..., kept].swapaxes(0, 1), strict=True):
             known = {n: v for n, v in zip(TERMS, terms, strict=False) if not np.isnan(v).all()}
-            budget[quantity] = pack_each(known)
+            budget[quantity] = pack_each({} if _is_emptied(field, quantity) else known)
     return {
         "frequency_hz": field.frequency_hz[kept].tolist(),
         "columns": pack_each({n: np.concatenate([one[n] for one in each]) for n in each[0]}),

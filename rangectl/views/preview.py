@@ -6,8 +6,9 @@ import numpy as np
 
 from rangectl.conditioning.motion.on_grid import on_grid
 from rangectl.model.arrays import Indices
-from rangectl.model.findings import Finding, note
+from rangectl.model.findings import Finding, Severity, note
 from rangectl.polarization.ellipse import Real
+from rangectl.storage.outcome import Outcome
 from rangectl.storage.run import Run
 from rangectl.views.packing import every_nth
 
@@ -44,7 +45,16 @@ def preview(run: Run) -> tuple[Run, list[Finding]]:
     else:
         part = scan.in_memory(rows)
     caution = (
-        f"until the run ends, figures and checks use {len(rows):,} of its {len(scan):,} "
+        f"until the run ends, no limit is decided, and figures use {len(rows):,} of its {len(scan):,} "
         "positions, to keep the computer free for it"
     )
     return replace(run, stages=run.stages | {"measurement": part}), [note("preview", caution)]
+
+
+def undecided(outcome: Outcome) -> Outcome:
+    """Return a preview's outcome. Its coarser grid can neither pass the antenna nor fail it."""
+    findings = [
+        replace(each, severity=Severity.UNDECIDED, conditional=False) if each.of_antenna else each
+        for each in outcome.findings
+    ]
+    return outcome.model_copy(update={"findings": findings, "partial": True})

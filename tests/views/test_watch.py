@@ -171,6 +171,7 @@ def test_a_large_scan_is_previewed_on_a_coarser_grid(run_of, monkeypatch):
         (cut,) = ask(server, "/figures")["figures"]["aut"]["cuts"]["cuts"]
     assert cut["angle_deg"] == list(range(-60, 61, 10))
     assert "13 of its 25 positions" in words(coarse)
+    assert 'class="mark pass"' not in coarse and 'class="mark fail"' not in coarse
     assert tiles(coarse)["Axial ratio"] == tiles(whole)["Axial ratio"]
 
 
