@@ -7,7 +7,7 @@ from rangectl.batch.units import Batch, UnitRun, verdict_cells
 from rangectl.cli.app import print_json
 from rangectl.cli.tables import show_findings, show_summary
 from rangectl.cli.terminal import say, show_table
-from rangectl.results.sentences import margin_text, rule_text, unit_remarks
+from rangectl.results.sentences import margin_text, unit_remarks
 from rangectl.results.summary import command_text
 from rangectl.storage.findings import plain
 
@@ -23,9 +23,9 @@ def show_unit(run: UnitRun, batch: Batch) -> None:
     cells = verdict_cells(run)
     if margin := margin_text(cells["worst_margin"], cells["worst_margin_unit"]):
         text += f", worst margin {margin} ({cells['worst_check']})"
+    text += f", {run.outcome.decision} rule" if run.outcome.decision else ""
+    text += "".join(f", overruled {each}" for each in run.outcome.overruled)
     say(f" {text}{', SIMULATED' * run.simulated} ", _STYLES.get(run.verdict, "bold"))
-    if rule := rule_text(run.outcome):
-        say(rule)
     say(f"So far {batch.yield_().text()}.")
 
 

@@ -29,7 +29,9 @@ _TRENDS = {"S/N, dB": "signal_to_noise_db", "drift, dB": "drift_db", "change, dB
 
 def show_findings(findings: Iterable[Finding]) -> None:
     """Print findings, without the notes and warnings that this command has already shown."""
-    for each in (each for each in findings if each.is_check or not was_told(each)):
+    for each in (
+        each for each in findings if each.is_check or not was_told(each.code, each.message)
+    ):
         say(each.line, _SEVERITIES.get(each.severity, "yellow"))
 
 
@@ -53,7 +55,8 @@ def _show_checks(checks: Sequence[Finding]) -> None:
 def _calibration_text(used: CalibrationOutcome, *, in_full: bool) -> str:
     tiles = (each for each in sentences.calibration_tiles(used) if each.value != sentences.UNKNOWN)
     figures = [f"{each.label.lower()} {each.value}" for each in tiles] if in_full else []
-    source = used.source and f"from {PurePath(used.source).name}"
+    is_told = was_told("calibration-reused")
+    source = None if is_told or not used.source else f"from {PurePath(used.source).name}"
     parts = [used.verdict, used.standard and f"standard {used.standard}", source, *figures]
     return ", ".join(filter(None, parts))
 
@@ -86,7 +89,7 @@ def _show_outcome(outcome: Outcome) -> None:
         say(sentences.intervals_text(outcome))
     if any(outcome.flags.values()):
         say(sentences.flags_text(outcome))
-    if (used := outcome.calibration) and used.verdict != "none":
+    if used := outcome.calibration:
         say(f"Calibration: {_calibration_text(used, in_full=not outcome.has_scan)}")
     for label, text in sentences.method_facts(outcome.model_copy(update={"passes": None})):
         say(f"{label}: {text}")

@@ -18,7 +18,6 @@ from rangectl.system.clock import duration_text
 
 if TYPE_CHECKING:
     from rangectl.acquisition.journal import Progress
-    from rangectl.model.findings import Finding
 
 _BETWEEN_LINES_S, _SCANNER_S = 30.0, 0.25
 _LONGEST_LINE = 10_000
@@ -83,9 +82,9 @@ class Messages(logging.Handler):
             _say_later(record.getMessage())
 
 
-def was_told(finding: "Finding") -> bool:
-    """Return whether this command has already shown a finding."""
-    return (finding.code, finding.message) in _told
+def was_told(code: str, message: str | None = None) -> bool:
+    """Return whether this command has already shown a finding; with `message`, in those words."""
+    return any(told == code and message in (None, words) for told, words in _told)
 
 
 def _drop_typeahead() -> None:

@@ -45,8 +45,8 @@ def preview(run: Run) -> tuple[Run, list[Finding]]:
     else:
         part = scan.in_memory(rows)
     caution = (
-        f"until the run ends, no limit is decided, and figures use {len(rows):,} of its {len(scan):,} "
-        "positions, to keep the computer free for it"
+        f"until the run ends, no limit is decided, and figures use {len(rows):,} of its "
+        f"{len(scan):,} positions, to keep the computer free for it"
     )
     return replace(run, stages=run.stages | {"measurement": part}), [note("preview", caution)]
 
