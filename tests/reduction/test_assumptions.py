@@ -100,7 +100,7 @@ def test_every_output_says_that_the_probe_was_taken_as_ideal(tmp_path):
     run, junit = tmp_path / "run.h5", tmp_path / "junit.xml"
     (ideal,) = (each for each in rangectl.check(plan).findings if each.code == "ideal-probe")
     assert ideal.message in command("check", plan).out
-    assert ideal.message in command("run", plan, "--out", run, "--junit", junit).out
+    assert ideal.message in command("run", plan, "--out", run, "--junit", junit).err
     summary = json.loads(command("status", run, "--json").out)
     assert (summary["assumed"], summary["calibration"]["verdict"]) == (["ideal_probe"], "none")
     assert {row["assumed"] for row in exported(run)} == {"ideal_probe"}
