@@ -48,8 +48,9 @@ def memory(folder: Path, name: str) -> dict[str, tuple[float, float]]:
         peaks = {"run": peak_mb("run", plan, "--out", run)}
     peaks["reduce"] = peak_mb("reduce", run)
     for suffix in (".csv", ".cut", ".ffd"):
-        peaks[f"export {suffix}"] = peak_mb("export", run, "--out", run.with_suffix(suffix))
-        run.with_suffix(suffix).unlink()
+        out = run.with_suffix(suffix)
+        peaks[f"export {suffix}"] = peak_mb("export", run, "--out", out, "--unmarked")
+        out.unlink()
     return peaks
 
 

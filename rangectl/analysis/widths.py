@@ -94,10 +94,8 @@ def _within_a_turn(span: Span | None) -> Span | None:
     return span._replace(low=-180.0, high=180.0) if span and span.extent > 720 else span
 
 
-def half_power_spans(
-    angle_deg: Real, level_db: Real, *, closed: bool = False
-) -> tuple[list[Span | None], Real]:
-    """Return the beam in each row of (row, angle), and its top in dB above the highest sample."""
+def half_power_spans(angle_deg: Real, level_db: Real, *, closed: bool = False) -> list[Span | None]:
+    """Return the beam in each row of (row, angle)."""
     known_db = np.fmax(level_db, -1e300)
     amplitude = 10 ** ((level_db - known_db.max(1, keepdims=True)) / 20)
     count = directions_in(angle_deg) if closed else len(angle_deg)
@@ -112,7 +110,7 @@ def half_power_spans(
     for row in np.flatnonzero(peak**2 > before * after * 10 ** (MOST_CURVATURE_DB / 20)):
         if (span := spans[row]) and span.samples == 2 and not span.is_open:
             spans[row] = span._replace(samples=1)
-    return list(map(_within_a_turn, spans)), 20 * np.log10(top / peak)
+    return list(map(_within_a_turn, spans))
 
 
 def circular_spans(

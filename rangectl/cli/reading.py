@@ -171,9 +171,12 @@ def export(
     run: Annotated[Path, typer.Argument(metavar="FILE", help=_EITHER)],
     out: Annotated[Path, option("FILE", _FORMATS)],
     frequency: Frequency = None,
+    unmarked: Annotated[
+        bool, typer.Option("--unmarked", help="Write .ffd though it loses marks such as SIMULATED.")
+    ] = False,
 ) -> None:
     """Write results, or raw sweeps, in the format that the suffix names."""
-    *sweeps, last = rangectl.export(run, out, frequency=frequency)
+    *sweeps, last = rangectl.export(run, out, frequency=frequency, unmarked=unmarked)
     listed = f"{len(sweeps):,} sweeps to {last.parent}, listed in {last.name}"
     say(f"Wrote {listed if sweeps else last}")
 

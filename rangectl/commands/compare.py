@@ -10,6 +10,7 @@ from rangectl.analysis.comparison.overlay import Overlay
 from rangectl.analysis.figures.figure_table import figure_rows
 from rangectl.commands.load import OpenFile, chosen_frequencies, one_field, opened
 from rangectl.commands.report import require_page_name, write_page
+from rangectl.formats.patterns.marks import is_partial
 from rangectl.model.arrays import Indices
 from rangectl.model.direction_grid import UnsuitableScan
 from rangectl.model.field import Field
@@ -46,6 +47,9 @@ class Comparison:
     figures: dict[str, list[dict[str, Any]]]
     """The keys `a` and `b` have each pattern's rows of `metrics`, at the worst frequency."""
     simulated: bool
+    """Either of the two is simulated."""
+    marks: dict[str, dict[str, Any]]
+    """The keys `a` and `b` say what each pattern is: simulated, partial, and so on."""
     report: Path | None = None
 
     def to_dict(self) -> dict[str, Any]:
@@ -58,6 +62,16 @@ class Comparison:
 def _at(file: OpenFile, frequency: Wanted) -> Field:
     field, chosen = chosen_frequencies(file, one_field(file), frequency)
     return field if len(chosen) == len(field.frequency_hz) else field.loaded(chosen)
+
+
+def _marks(field: Field) -> dict[str, Any]:
+    return {
+        "simulated": field.simulated,
+        "partial": is_partial(field),
+        "assumed": [*map(str, field.assumed)],
+        "overruled": [*field.overruled],
+        "emptied_by": [*field.emptied_by],
+    }
 
 
 def figures_at(field: Field, frequencies: Indices) -> FigureRows:
@@ -91,6 +105,7 @@ def compare(
         findings = tuple(overlay.findings())
         chosen = (each[[worst.pair]] for each in (overlay.of_a, overlay.of_b))
         rows = (figures_at(f, at)[0] for f, at in zip(both, chosen, strict=True))
+        marks = dict(zip("ab", map(_marks, both), strict=True))
         found = Comparison(
             *names,
             worst.difference_db,
@@ -104,12 +119,16 @@ def compare(
             notes=tuple(map(str, findings)),
             findings=findings,
             frequencies=tuple(plain(each.to_dict()) for each in differences),
-            figures={n: [row.to_dict() for row in r] for n, r in zip("ab", rows, strict=True)},
+            figures={
+                name: [row.to_dict() | marks[name] for row in own]
+                for name, own in zip("ab", rows, strict=True)
+            },
+            marks=marks,
             simulated=any(each.simulated for each in both),
         )
         if path is None:
             return found
         shown = comparison_content(
-            overlay, differences, names, found.taken_out, found.notes, figures_at
+            overlay, differences, names, found.taken_out, findings, figures_at
         )
     return replace(found, report=write_page(shown, path))

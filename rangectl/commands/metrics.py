@@ -5,7 +5,6 @@ from os import PathLike
 from pathlib import Path
 
 from rangectl.analysis.figures.figure_table import figure_rows
-from rangectl.analysis.figures.whole_sphere import OVER_100, over_100
 from rangectl.batch.units import Batch, unit_run, verdict_cells
 from rangectl.commands.load import OpenFile, chosen_frequencies, opened, units_in
 from rangectl.formats.exports.metrics_table import Row, write_metrics
@@ -26,11 +25,10 @@ def _rows(file: OpenFile, frequency: Wanted, cone_deg: float | None) -> Iterator
     if file.run and file.results:
         summary = summary_of(file.run, file.results.outcome)
     for field, chosen in (chosen_frequencies(file, each, frequency) for each in file.fields):
-        rows = list(figure_rows(field, chosen, cone_deg))
-        # These rows may have other frequencies than the stored ones, and so speak for themselves.
-        said += [*(each for each in field.findings if each.code != OVER_100.code), *over_100(rows)]
+        rows = figure_rows(field, chosen, cone_deg)
+        said += field.findings
         about = {"file": file.name, "antenna": field.antenna} | verdict_cells(summary)
-        about["overruled"] = list(field.overruled)
+        about |= {"overruled": list(field.overruled), "emptied_by": list(field.emptied_by)}
         marks = {"simulated": field.simulated, "assumed": [*map(str, field.assumed)]}
         yield from (about | row.to_dict() | marks for each in rows for row in each)
     if not file.fields:

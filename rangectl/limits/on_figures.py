@@ -1,7 +1,6 @@
 """Limits on a pattern's figures. A figure that the scan cannot support is never a pass."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 
@@ -12,7 +11,7 @@ from rangectl.limits.scope import other_side, positions_in
 from rangectl.limits.spans import half_width_at_peak_db
 from rangectl.model.arrays import Mask, stretches
 from rangectl.model.field import Field
-from rangectl.model.figures import FigureRequest, FigureRow, Figures
+from rangectl.model.figures import ONLY_OF_CUTS, FigureRequest, FigureRow, Figures
 from rangectl.model.findings import Finding
 from rangectl.model.positions import Positions
 from rangectl.model.quantities import LIMITED, Needs
@@ -21,7 +20,6 @@ from rangectl.model.verdict import Decision
 from rangectl.model.words import amount_text
 from rangectl.plan.limits import Region
 
-_MAY_BE_HIGHER = "the true value may be higher"
 _NOT_CIRCULAR = "the antenna is not meant to be circular"
 
 
@@ -36,7 +34,7 @@ def why_never(wanted: Requirement, positions: Positions) -> str:
     own, needs = positions[_rows_in(wanted.limit.region, positions)], wanted.quantity.needs
     if not len(own):
         return "the far field does not hold in this limit's region"
-    if Needs.SPHERE in needs and isinstance(why := Quadrature.of(own), Finding):
+    if Needs.SPHERE in needs and isinstance(why := Quadrature.of_sphere(own), Finding):
         return f"it needs a whole sphere, and no `region`, but {why}"
     lacks_cut = Needs.CUT in needs and not own.cuts
     if lacks_cut or (Needs.DIRECTIONS in needs and own.is_one_direction):
@@ -64,21 +62,21 @@ def judged_rows(wanted: Requirement, field: Field, figures: Figures) -> list[Fig
     request = request_for(wanted, field)
     groups = figures.get(request, []) if request else []
     wholes = [each[0] for each in groups]
-    if Needs.CUT not in wanted.quantity.needs:
+    if wanted.quantity.key not in ONLY_OF_CUTS:
         return wholes[:1] if wanted.key == "axial_ratio_bandwidth" else wholes
     cuts = [row for each in groups for row in each[1:] if row.is_in_beam]
-    if wanted.key == "sidelobe":
-        # A fan beam has no edge in its wide plane, where the cut is all beam and no sidelobe.
-        cuts = [c for c in cuts if c.ranges.get("beamwidth_deg", (0,))[0] < 360] or cuts
-        # A cut's own level is against its own peak, which may be a little lower.
-        levels = (c.values.get("sidelobe_db", np.nan) - c.below_peak_db for c in cuts)
-        cuts = [replace(c, values={"sidelobe_db": e}) for c, e in zip(cuts, levels, strict=True)]
     # At a frequency with no cut through the beam, the whole pattern's row says so.
     return cuts + [each for each in wholes if "beamwidth_deg" in each.reasons]
 
 
 def _place(row: FigureRow) -> str:
     return f"at {frequency_text(row.frequency_hz)}" + (f", {row.cut}" if row.cut else "")
+
+
+def _range_text(least: float, most: float, unit: str) -> str:
+    ends = {"at least": least, "at most": most}
+    known = [f"{n} {amount_text(e, unit, '.2f')}" for n, e in ends.items() if 0 < abs(e) < np.inf]
+    return f" (it is {' and '.join(known)})" if known and unit != "Hz" else ""
 
 
 def check_figure(
@@ -94,17 +92,16 @@ def check_figure(
     is_decided = [room_within(low, high, least, most) >= 0, room_within(low, high, most, least) < 0]
     room = np.select(is_decided, [1, -1], np.nan)
     room[is_exact] = room_within(low, high, values, values)[is_exact]
-    doubts = [each.doubt_of(key) if wanted.high.stated is not None else None for each in rows]
-    is_doubted = np.array([each is not None for each in doubts], bool) & (room >= 0)
-    order = np.lexsort([np.isfinite(room) & ~is_doubted, ~(room < 0)])
-    for row in order[(~is_exact | is_doubted)[order]][:1]:
-        why = doubts[row] if is_exact[row] else rows[row].reasons.get(key, _NOT_CIRCULAR)
-        remarks.append(f"{_place(rows[row])}: {why}")
+    order = np.lexsort([np.isfinite(room), ~(room < 0)])
+    for row in order[~is_exact[order]][:1]:
+        known = _range_text(least[row], most[row], wanted.unit)
+        remarks.append(f"{_place(rows[row])}: {rows[row].reasons.get(key, _NOT_CIRCULAR)}{known}")
 
     ends = None
     if Needs.GAIN in wanted.quantity.needs and decision is not Decision.SIMPLE and rows:
         half_db = half_width_at_peak_db(field, _rows_in(wanted.limit.region, field.positions))[at]
-        ends = rooms_of_interval(low, high, values - half_db, values + half_db)
+        least, most = np.where(is_exact, values, [least, most])
+        ends = rooms_of_interval(low, high, least - half_db, most + half_db)
 
     def describe(index: tuple[int, ...]) -> str:
         value = amount_text(values[index], wanted.unit, f".{max(wanted.quantity.decimals, 2)}f")
@@ -118,6 +115,6 @@ def check_figure(
         field.frequency_hz,
         [Margins(room, describe, at, is_exact=is_exact, ends=ends)],
         remarks=remarks,
-        lacking=[*lacking, *[_MAY_BE_HIGHER] * int(is_doubted.any())],
+        lacking=lacking,
         decision=decision,
     )

@@ -6,10 +6,12 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from rangectl.model.findings import Finding
-from rangectl.model.quantities import FIGURES, PHASE_CENTER
+from rangectl.model.quantities import FIGURES, PHASE_CENTER, Needs
 
 IN_BEAM_DB = 1.0
 """A cut whose own peak is within this of the pattern's passes through the beam."""
+ONLY_OF_CUTS = [k for k, each in FIGURES.items() if Needs.CUT in each.needs and k != "sidelobe_db"]
+"""The whole pattern has no value of these figures, so its cuts through the beam speak for it."""
 
 
 @dataclass
@@ -18,7 +20,7 @@ class FigureRow:
 
     frequency_hz: float
     cut: str = ""
-    """This names the cut. It is empty for the whole pattern."""
+    """This names the cut, or a plane through the beam's axis. It is empty for the whole pattern."""
     values: dict[str, float] = field(default_factory=dict)
     reasons: dict[str, Finding] = field(default_factory=dict)
     """Each figure that applies, and has no value, has its reason here."""
@@ -32,11 +34,14 @@ class FigureRow:
 
     @property
     def is_in_beam(self) -> bool:
-        return self.below_peak_db <= IN_BEAM_DB
+        """Tell whether a cut shows the beam's own width."""
+        is_aside = any(each.code == "cut-off-peak" for each in self.notes)
+        return self.below_peak_db <= IN_BEAM_DB and not is_aside
 
-    def doubt_of(self, key: str) -> Finding | None:
-        """Return the note, if any, that says that this figure may be higher than its value."""
-        return next((each for each in reversed(self.notes) if key in each.spoils), None)
+    @property
+    def peak_doubt(self) -> Finding | None:
+        """Return the note, if any, that says that the peak may be above the highest sample."""
+        return next((e for e in reversed(self.notes) if "peak_gain_dbi" in e.spoils), None)
 
     def add(self, note: Finding) -> None:
         if note not in self.notes:
@@ -50,7 +55,9 @@ class FigureRow:
             self.reasons[key] = why_not
 
     def lacks(self, why_not: Finding, *keys: str) -> None:
-        self.reasons |= dict.fromkeys(keys, why_not)
+        for key in keys:
+            self.reasons[key] = why_not
+            self.values.pop(key, None)
 
     def to_dict(self) -> dict[str, Any]:
         """Return it as `metrics` gives it. Nine digits are more than any figure has."""

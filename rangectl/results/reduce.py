@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from rangectl.analysis.figures.figure_table import analyse
-from rangectl.analysis.figures.whole_sphere import over_100
 from rangectl.analysis.key_results import key_figures, key_results, overview
+from rangectl.analysis.power_balance import over_100
 from rangectl.calibration.cautions import input_findings
 from rangectl.conditioning.gate import GateMisses
 from rangectl.conditioning.motion.on_grid import on_grid
@@ -156,12 +156,11 @@ def reduce_run(
         part |= Part([failure("gate", "gate", f"{error}. These results are not gated")])
         three, of_three, calibrated = _before_the_scan(run, None, with_uncertainty)
     delays = DelayAnalysis(run, calibrated.gate, calibrated.ungated_leakage)
-    part, scan, figures = part | calibrated.part, None, Figures()
+    part, scan = part | calibrated.part, None
     if correction := calibrated.correction:
         options = {"with_uncertainty": with_uncertainty, "is_preview": is_preview}
         scan, own = reduce_scan(run, correction, delays, keep, scratch, **options)
-        figures = analyse(scan, overview(scan))
-        part |= own | Part([each for rows in figures.values() for each in over_100(rows)])
+        part |= own | Part([*over_100(scan)])
     far = scan if is_far_field(part.findings) else None
     checks, sense_is_confirmed = _check_antennas(run, three, far)
     echoes, motion = delays.echoes(), part.facts.get("motion")
@@ -181,8 +180,8 @@ def reduce_run(
     part, overrule = part | counted | Part(wild), recipe.overrule_for(run)
     part = replace(part, findings=settled(part.findings, overrule))
     three = [withhold(each, settled([*before, *of_three, *wild], overrule)) for each in three]
-    if scan and (left := withhold(scan, part.findings, keep)) is not scan:
-        scan, figures = left, analyse(left, overview(left))
+    scan = scan and withhold(scan, part.findings, keep)
+    figures = analyse(scan, overview(scan)) if scan else Figures()
     if any(each.binds for each in part.findings):
         part = _checked_again(part, _check_antennas(run, three, far and scan)[0])
     if scan:

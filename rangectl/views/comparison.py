@@ -7,9 +7,11 @@ import numpy as np
 
 from rangectl.analysis.comparison.overlay import Difference, Overlay
 from rangectl.analysis.figures.levels import is_circular
+from rangectl.formats.patterns.marks import is_partial
 from rangectl.model.arrays import Indices
 from rangectl.model.field import Field
 from rangectl.model.figures import FigureRows
+from rangectl.model.findings import Finding
 from rangectl.model.frequencies import Frequencies
 from rangectl.model.units import frequency_text
 from rangectl.results.sentences import Tile, number
@@ -30,7 +32,7 @@ def comparison_content(
     differences: Sequence[Difference],
     names: tuple[str, str],
     taken_out: Sequence[str],
-    notes: Sequence[str],
+    findings: Sequence[Finding],
     figures_at: Callable[[Field, Indices], FigureRows],
 ) -> Content:
     """Return the page, with cuts and maps at as many frequencies as it has room for."""
@@ -62,6 +64,8 @@ def comparison_content(
         {"comparison": comparison} | slider(every, shown_hz.tolist(), at),
         assumed=overlay.a.assumed + overlay.b.assumed,
         simulated=overlay.a.simulated or overlay.b.simulated,
+        partial=is_partial(overlay.a) or is_partial(overlay.b),
+        findings=findings,
         title=f"{overlay.a.antenna} against {overlay.b.antenna}",
         about=[f"A: {names[0]}", f"B: {names[1]}"],
         tiles=[
@@ -70,7 +74,7 @@ def comparison_content(
             Tile("Directions", f"{len(overlay.pairing.own):,}", "in common"),
             Tile("Frequencies", f"{len(differences):,}", "in common"),
         ],
-        notes=notes,
+        notes=findings,
         thinned=thinned,
         taken_out=taken_out,
     )

@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from rangectl.analysis.figures.whole_sphere import over_100
 from rangectl.analysis.key_results import key_result, key_results
+from rangectl.formats.patterns.marks import is_partial
 from rangectl.model.field import Field
 from rangectl.model.figures import Figures
 from rangectl.model.findings import Finding, Severity
@@ -118,7 +118,9 @@ def imported_content(field: Field, stored: Figures, file_name: str) -> Content:
         file_name=file_name,
         about=["azimuth is the file's θ, and roll is its φ"],
         tiles=aut.tiles,
-        notes=[*field.findings, *(each for rows in stored.values() for each in over_100(rows))],
+        notes=field.findings,
+        findings=field.findings,
+        partial=is_partial(field),
         thinned=thinned,
         aut=aut,
     )

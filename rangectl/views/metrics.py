@@ -5,11 +5,11 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from rangectl.analysis.figures.digest import digest, lacking
+from rangectl.analysis.figures.planes import NARROWEST, WIDEST
 from rangectl.limits.requirements import Requirement
 from rangectl.model.arrays import Indices
 from rangectl.model.field import Field
-from rangectl.model.figures import FigureRow, FigureRows
-from rangectl.model.findings import GAIN
+from rangectl.model.figures import ONLY_OF_CUTS, FigureRow, FigureRows
 from rangectl.model.quantities import FIGURES, PHASE_CENTER, Needs
 from rangectl.model.units import frequency_text
 from rangectl.polarization.frames import unit_vectors
@@ -50,14 +50,13 @@ def _edges(row: FigureRow, key: str) -> str:
 
 
 def _cell(row: FigureRow, key: str) -> Cell:
-    """Return a figure, or what it is known to lie beyond; with its edges and any doubt."""
-    figure, (least, most) = FIGURES[key], row.ranges.get(key, (0, np.inf))
+    """Return a figure, or what it is known to lie beyond; with its edges, or why it is empty."""
+    figure, (least, most) = FIGURES[key], row.ranges.get(key, (-np.inf, np.inf))
     lead, value = "", row.values.get(key)
-    if value is None and (least > 0 or most < np.inf):
-        lead, value = ("at least ", least) if least > 0 else ("at most ", most)
+    if value is None and np.isfinite([least or np.nan, most]).any():
+        lead, value = ("at least ", least) if np.isfinite(least or np.nan) else ("at most ", most)
     text = "none" if least == most else lead + number(value, figure.unit, figure.decimals)
-    why = row.reasons.get(key) or row.doubt_of(key)
-    why = why or (row.doubt_of(GAIN) if Needs.GAIN in figure.needs else None)
+    why = row.reasons.get(key)
     remarks = ["" if value is None else _edges(row, key), why.message if why else ""]
     return Cell(text, with_minus_signs("; ".join(filter(None, remarks))))
 
@@ -80,13 +79,19 @@ def tiles(field: Field, rows: list[FigureRow]) -> Iterator[Tile]:
     if "peak_level_db" in whole.values and not field.positions.is_one_direction:
         level = number(whole.values["peak_level_db"], LEVEL_UNITS[field.scale])
         remarks = [f"at {place(field.positions, peak_position(field, whole))}"]
-        remarks += [each.message for each in whole.notes if "peak_gain_dbi" in each.spoils]
-        remarks += [] if field.measured.all() else ["of the positions measured"]
+        remarks += [whole.peak_doubt.message] if whole.peak_doubt else []
         label = "Peak gain" if "peak_gain_dbi" in whole.values else "Peak level"
+        label = "Highest level" if whole.peak_doubt else label
         yield Tile(label, level, "; ".join(remarks))
     for key in (each for each in FIGURES if each not in _NO_TILE):
-        among = (each for each in rows if each is whole or (key in _OF_CUTS and each.is_in_beam))
-        if row := next((r for r in among if _is_telling(r, key)), None):
+        among = (
+            each for each in rows if each is whole or (key in ONLY_OF_CUTS and each.is_in_beam)
+        )
+        extremes = [each for each in rows if each.cut in (NARROWEST, WIDEST) and key in each.values]
+        if len(extremes) == 2:
+            text = " to ".join(dict.fromkeys(_cell(each, key).text for each in extremes))
+            yield Tile(_title(key), text, "in planes through the beam's axis")
+        elif row := next((r for r in among if _is_telling(r, key)), None):
             text, remark, _ = _cell(row, key)
             basis = [each.message for each in row.notes if each.code == "total-gain-used"]
             yield Tile(_title(key), text, "; ".join(filter(None, [row.cut, remark, *basis])))
@@ -115,11 +120,14 @@ def charts(groups: FigureRows, requirements: Sequence[Requirement], kept: Indice
         if len(groups) == 1 or key in _NO_CHART or (key == "peak_level_db" and has_gain):
             continue
         scale, unit = {"m": (1e3, "mm"), "deg": (1, "degrees")}.get(figure.unit, (1, figure.unit))
-        traces = {
-            of_one[0].cut or figure.label: [scale * r.values.get(key, np.nan) for r in of_one]
-            for of_one in zip(*groups, strict=True)
-            if bool(of_one[0].cut) == (key in _OF_CUTS) and any(key in r.values for r in of_one)
-        }
+        traces: dict[str, list[float]] = {}
+        for at, (whole, *cuts) in enumerate(groups):
+            for row in (
+                each for each in (cuts if key in ONLY_OF_CUTS else [whole]) if key in each.values
+            ):
+                if row.is_in_beam:
+                    trace = traces.setdefault(row.cut or figure.label, [np.nan] * len(groups))
+                    trace[at] = scale * row.values[key]
         if traces:
             home, least_span = _SHARED_CHARTS.get(key, key), 50 * scale * 0.1**figure.decimals
             own = chart(home, _title(home), unit, traces, leastSpan=least_span, legend=True)

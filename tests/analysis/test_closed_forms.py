@@ -192,7 +192,11 @@ def test_noise_makes_no_sidelobe_and_hides_none(noise, step):
         )[E_PLANE]
 
     assert "sidelobe_db" not in noisy(huygens(), 3**0.5).values
-    assert noisy(ten_sources(X), 10).values["sidelobe_db"] == pytest.approx(-12.966, abs=1)
+    # At a step of half the beamwidth, the lobe's top is only known to lie between two levels.
+    cut = noisy(ten_sources(X), 10)
+    least_db, most_db = cut.ranges["sidelobe_db"] if step == 5 else [cut.values["sidelobe_db"]] * 2
+    assert least_db == pytest.approx(-12.966, abs=1)
+    assert step == 1 or least_db < -12.966 < most_db
 
 
 @pytest.mark.parametrize("steps", [(0.1, 45), (30, 0.1)])

@@ -1,10 +1,13 @@
 import json
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
 import rangectl
+from rangectl.model.assumptions import Assumption
 from rangectl.model.field import GainScale
+from rangectl.model.findings import Finding, Severity
 from rangectl.model.flags import Flag
 from tests import patterns
 from tests.patterns import X, Y, dipole, huygens, lopsided, moved, pattern, sphere, turned
@@ -140,3 +143,23 @@ def test_the_command_prints_one_json_object_and_writes_its_page(tmp_path):
     assert found["figures"]["a"][0]["directivity_dbi"] == pytest.approx(10, abs=0.01)
     assert "Taken out: a constant phase" in (tmp_path / "both.html").read_text("utf-8")
     assert "-40.0 dB of A's peak field" in command("compare", a, b).out
+
+
+def test_every_mark_of_either_pattern_is_carried(tmp_path):
+    real = patterns.pattern(patterns.huygens(), *patterns.sphere(30))
+    findings = (Finding("echoes", "there are echoes", Severity.OVERRULED),)
+    marked = replace(real, simulated=True, assumed=(Assumption.PURE_PROBE,), findings=findings)
+    found = rangectl.compare(real, marked, tmp_path / "a.html")
+    assert [each.pop("emptied_by") for each in found.marks.values()] == [[], []]
+    assert found.to_dict()["marks"] == {
+        "a": {"simulated": False, "partial": False, "assumed": [], "overruled": []},
+        "b": {
+            "simulated": True,
+            "partial": False,
+            "assumed": ["pure_probe"],
+            "overruled": ["echoes"],
+        },
+    }
+    assert [each.code for each in found.findings] == ["simulated-against-real", "echoes"]
+    page = found.report.read_text("utf-8")
+    assert all(each in page for each in ("SIMULATED", Assumption.PURE_PROBE.label[1:], "verruled"))

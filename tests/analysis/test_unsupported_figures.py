@@ -73,8 +73,7 @@ def test_whatever_the_step_a_directivity_is_right_or_left_empty():
                     continue
                 given += 1
                 error_db = abs(whole.values["directivity_dbi"] - 10 * np.log10(2 * exponent + 2))
-                is_noted = "peak-between-samples" in codes(whole)
-                assert error_db < (0.55 if is_noted else 0.11)
+                assert error_db < 0.11
     assert 20 <= given <= 30
 
 
@@ -184,8 +183,10 @@ def test_wherever_a_beam_lies_between_samples_its_width_is_right_or_left_empty(s
         edges = np.degrees(np.arcsin(squint + np.array([-0.442946, 0.442946]) / 8))
         if step <= 3 or "beamwidth_deg" in cut.values:
             assert cut.values["beamwidth_deg"] == pytest.approx(np.ptp(edges), rel=0.03)
-        if cut.values["peak_gain_dbi"] < -0.15:
-            assert "peak-between-samples" in codes(cut)
+        if "peak_gain_dbi" in cut.values:
+            assert cut.values["peak_gain_dbi"] == pytest.approx(0, abs=0.15)
+        else:
+            assert (step >= 3, cut.reasons["peak_gain_dbi"].code) == (True, "peak-between-samples")
 
 
 @pytest.mark.parametrize(
@@ -197,8 +198,9 @@ def test_a_highest_sample_that_may_miss_the_peak_meets_only_a_minimum(thetas, co
     assert judged(missed, peak_gain={"min": -30}).passed
     open_check = judged(missed, peak_gain={"max": -1})
     assert open_check.undecided
-    assert open_check.margin == pytest.approx(-1 - missed.read("gain_dbi").max(), abs=1e-5)
-    assert codes(figures(missed)[""]) == [code]
+    whole = figures(missed)[""]
+    assert whole.ranges["peak_gain_dbi"] == pytest.approx((missed.read("gain_dbi").max(), np.inf))
+    assert ("peak_gain_dbi" in whole.values, whole.reasons["peak_gain_dbi"].code) == (False, code)
 
 
 def test_a_beam_that_is_cross_polar_in_a_cut_is_measured_on_total_gain():

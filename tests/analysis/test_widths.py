@@ -7,7 +7,7 @@ ANGLES = np.arange(-80.0, 81.0)
 
 
 def beamwidth(angle_deg, level_db, **options):
-    return half_power_spans(angle_deg, level_db[None], **options)[0][0]
+    return half_power_spans(angle_deg, level_db[None], **options)[0]
 
 
 def axial_ratio_beamwidth(angle_deg, level_db, axial_ratio_db):

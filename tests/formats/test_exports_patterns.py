@@ -1,7 +1,7 @@
 """TICRA and HFSS files, read by other code and compared with the simulator's Cartesian fields."""
 
 import tracemalloc
-from functools import partial
+from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
@@ -15,13 +15,17 @@ from rangectl.formats.exports.results_csv import write_csv
 from rangectl.formats.patterns.write_cut import write_cut
 from rangectl.formats.patterns.write_ffd import write_ffd
 from rangectl.model import direction_grid
-from rangectl.model.field import Field, GainScale, in_memory
+from rangectl.model.assumptions import Assumption
+from rangectl.model.field import Field, GainScale, Surface, in_memory
+from rangectl.model.findings import HAND, Finding, Severity, warning
 from rangectl.model.from_fields import far_field_of
 from rangectl.model.positions import Positions
+from rangectl.model.withholding import withhold
 from rangectl.plan.simulation import SimulatedAntenna
 from rangectl.simulator import fields
 from rangectl.storage.stage import sweep_checksum
-from tests.plans import FEED, HORN, THREE_ANTENNAS, command, run_plan, told, with_feed
+from tests import patterns
+from tests.plans import FEED, THREE_ANTENNAS, command, run_plan, told, with_feed
 
 STACKS = ("azimuth-over-elevation", "elevation-over-azimuth")
 FREQUENCY_HZ = np.array([14e9, 15e9, 16e9])
@@ -62,7 +66,7 @@ def exported(source, suffix, **options):
     """Return the file written from a run, or from a field that was made with none."""
     if not isinstance(source, Made):
         return rangectl.export(source, source.with_suffix(suffix), **options)[0]
-    write = write_ffd if suffix == ".ffd" else partial(write_cut, partial=False)
+    write = write_ffd if suffix == ".ffd" else write_cut
     write(source.field, np.arange(len(FREQUENCY_HZ)), path := source.folder / f"made{suffix}")
     return path
 
@@ -111,7 +115,7 @@ def assert_true_cuts(run, swept, constants, kind=1):
 
 
 def read_ffd(run, **options):
-    path = exported(run, ".ffd", **options)
+    path = exported(run, ".ffd", unmarked=True, **options)
     lines = path.read_text("ascii").splitlines()
     theta, phi = (np.linspace(*map(int, each.split())) for each in lines[:2])
     word, count = lines[2].split()
@@ -211,8 +215,8 @@ def test_batches_of_frequencies_give_the_same_file(sphere, monkeypatch):
     "write",
     [
         lambda pattern, *rest: write_csv([pattern], *rest, partial=False),
-        partial(write_cut, partial=False),
-        partial(write_ffd),
+        write_cut,
+        write_ffd,
     ],
 )
 def test_memory_does_not_grow_with_the_results(tmp_path, monkeypatch, write):
@@ -250,7 +254,7 @@ def test_a_refusal_keeps_the_old_file(tmp_path, suffix):
     run, out = scanned(tmp_path, {"azimuth": [0]}), tmp_path / f"old{suffix}"
     out.write_text("earlier")
     with pytest.raises(rangectl.InputError, match="evenly spaced"):
-        rangectl.export(run, out)
+        rangectl.export(run, out, unmarked=True)
     assert out.read_text() == "earlier"
     assert not list(tmp_path.glob(".*"))
 
@@ -261,7 +265,7 @@ def test_an_unfinished_scan_gives_its_whole_cuts_marked_and_no_ffd(tmp_path, cap
     assert_true_cuts(run, [-40, -20, 0, 20, 40], [0, 45])
     assert run.with_suffix(".cut").read_text().count("PARTIAL RUN") == 6
     assert "only-whole-cuts" in told(caplog)
-    refused = command("export", run, "--out", tmp_path / "a.ffd")
+    refused = command("export", run, "--out", tmp_path / "a.ffd", "--unmarked")
     assert (refused.status, "unfinished" in refused.err) == (2, True)
     stop_after(run, 1)
     with pytest.raises(rangectl.InputError, match="no cut of it is finished"):
@@ -287,13 +291,52 @@ def test_a_point_with_no_result_is_never_written_as_a_number(tmp_path):
     assert len(read_cuts(run, frequency="14GHz:15GHz")) == 2
 
 
-def test_what_an_ffd_cannot_say_is_said_aloud(tmp_path, caplog):
+def test_an_ffd_that_would_lose_marks_is_written_only_if_asked_for(tmp_path):
+    """ffd-loses-marks: the run is simulated, and its levels are not gains."""
     standard = {key: value for key, value in HORN.items() if key != "gain"}
     run = scanned(tmp_path, {"azimuth": ACROSS}, {"calibration.standard": standard})
-    read_ffd(run)
-    assert {"ffd-part-sphere", "ffd-not-gain", "ffd-simulated"} <= set(told(caplog))
+    out = tmp_path / "a.ffd"
+    assert (command("export", run, "--out", out).status, out.exists()) == (2, False)
+    asked = command("export", run, "--out", out, "--unmarked")
+    assert (asked.status, out.exists()) == (0, True)
+    assert {"ffd-part-sphere", "ffd-unmarked"} <= set(asked.told)
     read_cuts(run)
     assert "gain over the standard's" in run.with_suffix(".cut").read_text()
+
+
+MARKS = {
+    "simulated": {"simulated": True},
+    "scale": {"scale": GainScale.PEAK},
+    "assumed": {"assumed": tuple(Assumption)[1:]},
+    "partial": {"findings": (warning("partial-run", ""),)},
+    "overruled": {"findings": tuple(Finding(e, "", Severity.OVERRULED) for e in ("a-1", "b"))},
+}
+
+
+def marks(field):
+    is_partial = "partial-run" in [each.code for each in field.findings]
+    return field.simulated, field.scale, field.assumed, field.overruled, is_partial
+
+
+@pytest.mark.parametrize("name", MARKS)
+def test_each_mark_comes_back_or_refuses_the_format(name, tmp_path):
+    scale = MARKS[name].get("scale", GainScale.ISOTROPIC)
+    field = patterns.pattern(patterns.huygens(), *patterns.sphere(30), scale=scale)
+    field = replace(field, antenna="SIMULATED, " * 20, **MARKS[name])
+    (path,) = rangectl.export(field, tmp_path / "a.cut")
+    assert marks(rangectl.load(path)) == marks(field)
+    assert marks(rangectl.load(*rangectl.export(path, tmp_path / "a.sph"))) == marks(field)
+    assert command("export", path, "--out", tmp_path / "a.ffd").status == 2
+
+
+@pytest.mark.parametrize("suffix", [".cut", ".sph", ".ffd"])
+def test_neither_what_is_withheld_nor_a_near_field_is_written(suffix, tmp_path):
+    field = patterns.pattern(patterns.huygens(), *patterns.sphere(30))
+    spoils = warning("rising-phase", "", HAND)
+    withheld = replace(withhold(field, [spoils]), findings=(spoils,))
+    for each, why in ((withheld, "rising-phase"), (replace(field, surface=Surface.SPHERE), "near")):
+        with pytest.raises(rangectl.InputError, match=why):
+            rangectl.export(each, tmp_path / f"a{suffix}", unmarked=True)
 
 
 def test_a_three_antenna_run_has_no_pattern(tmp_path):

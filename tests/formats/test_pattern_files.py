@@ -2,6 +2,7 @@
 
 import csv
 import gzip
+import json
 import re
 
 import numpy as np
@@ -290,9 +291,15 @@ def test_a_bad_file_is_refused_with_its_line_and_nothing_is_written(name, text, 
 
 
 @pytest.mark.parametrize("name", ["cst.txt", "nec.out"])
-def test_a_table_with_no_count_that_is_cut_short_is_doubted(name, tmp_path):
-    found = rangectl.load(saved(tmp_path, *first_lines(name, 100)))
-    assert "grid-hole" in codes(found)
+def test_a_table_with_no_count_that_is_cut_short_is_refused(name, tmp_path):
+    with pytest.raises(rangectl.InputError, match=rf"{name}:100: .* fill no grid"):
+        rangectl.load(saved(tmp_path, *first_lines(name, 100)))
+
+
+def test_a_file_that_ends_inside_its_last_number_is_refused(tmp_path):
+    text = re.sub(r"\S+E\S+", lambda each: f"{float(each[0]):.8f}", FILES["linear.cut"][0])[:-6]
+    assert command("metrics", saved(tmp_path, "a.cut", text)).status == 2
+    assert command("metrics", saved(tmp_path, "a.cut", text + "\n")).status == 0
 
 
 def test_more_values_than_the_limit_are_refused(tmp_path, monkeypatch):
@@ -302,27 +309,83 @@ def test_more_values_than_the_limit_are_refused(tmp_path, monkeypatch):
         rangectl.load(path)
 
 
-def test_two_patterns_at_one_frequency_are_not_mixed(tmp_path):
-    text = patterns.nec_text(lopsided) + patterns.nec_text(huygens())
-    found = rangectl.load(saved(tmp_path, "a.out", text))
-    assert error_db(found, lopsided) < -75
-    assert "several-patterns" in codes(found)
+def test_two_patterns_at_one_frequency_are_refused_unless_they_agree(tmp_path):
+    text = patterns.nec_text(lopsided)
+    assert error_db(rangectl.load(saved(tmp_path, "a.out", 2 * text)), lopsided) < -75
+    with pytest.raises(rangectl.InputError, match="several patterns"):
+        rangectl.load(saved(tmp_path, "a.out", text + patterns.nec_text(huygens())))
+
+
+def test_cuts_from_two_feeds_are_not_joined(tmp_path):
+    def solution(segment, phi):
+        feed = (
+            f" --- ANTENNA INPUT PARAMETERS ---\n TAG SEG\n 1 {segment} 1.0E+00\n --- POWER ---\n"
+        )
+        rows = (
+            patterns.nec_text(huygens()).replace("  INPUT POWER", feed + "INPUT POWER").split("\n")
+        )
+        return "\n".join(e for e in rows if "-999.99" not in e or float(e.split()[1]) == phi)
+
+    assert len(rangectl.load(saved(tmp_path, "a.out", solution(6, 0) + solution(6, 90)))) == 26
+    with pytest.raises(rangectl.InputError, match="several patterns"):
+        rangectl.load(saved(tmp_path, "a.out", solution(6, 0) + solution(17, 90)))
+
+
+@pytest.mark.parametrize(
+    ("text", "scale"),
+    [
+        ("Cut file normalized to directivity, phi = 0", "directivity"),
+        ("Standard gain horn, DIRECTIVITY", "directivity"),
+        ("Realized gain", "isotropic"),
+        ("Field data in cuts", "isotropic"),
+        ("Far field, transformed from the near field", "isotropic"),
+        ("Standard gain horn, normalised", "unknown"),
+        ("E-field in V/m", "unknown"),
+    ],
+)
+def test_a_cuts_text_may_name_its_scale(text, scale, tmp_path):
+    """cut-holds-directivity: a Huygens source has a directivity of 3."""
+    path = saved(tmp_path, "a.cut", patterns.cut_text(huygens(), text=text))
+    whole = rangectl.metrics(path)[0]
+    assert rangectl.load(path).scale == scale
+    assert whole["directivity_dbi"] == pytest.approx(4.7712, abs=1e-4)
+    assert {whole[e] is None for e in ("peak_gain_dbi", "efficiency_db")} == {scale != "isotropic"}
+
+
+def test_cuts_that_peak_at_exactly_0_db_are_no_gain(tmp_path):
+    text = patterns.cut_text(lambda toward: huygens()(toward) / 3**0.5)
+    assert rangectl.load(saved(tmp_path, "a.cut", text)).scale == "unknown"
+
+
+@pytest.mark.parametrize(
+    ("text", "radial", "status"), [("Cuts", 0, 0), ("Cuts", 0.01, 2), ("Near-field cuts", 0, 2)]
+)
+def test_a_near_field_is_not_taken_for_a_pattern(text, radial, status, tmp_path):
+    cut = f"{text}\n0 10 3 0 3 1 3\n" + f"2 0 0 0 {radial} 0\n" * 3
+    assert command("metrics", saved(tmp_path, "a.cut", cut)).status == status
+
+
+def test_a_file_that_radiates_over_100_percent_gives_no_gain(tmp_path):
+    strong = patterns.ffd_text({3e9: lambda toward: 1.1 * huygens()(toward), 2e9: dipole(X)})
+    ended = command("metrics", saved(tmp_path, "a.ffd", strong), "--json")
+    assert re.search(r"a\.ffd: .* 121% .* at 3 GHz", ended.told["efficiency-over-100"])
+    wholes = [each for each in json.loads(ended.out) if not each["cut"]]
+    assert {(each["peak_gain_dbi"], each["efficiency_db"]) for each in wholes} == {(None, None)}
+    assert [e["directivity_dbi"] for e in wholes] == pytest.approx([1.761, 4.771], abs=1e-3)
 
 
 def test_metrics_writes_a_row_for_the_whole_and_each_cut_of_each_file(tmp_path):
-    strong = patterns.ffd_text({3e9: lambda toward: 1.1 * huygens()(toward), 2e9: dipole(X)}, 45)
+    strong = patterns.ffd_text({3e9: lambda toward: 0.9 * huygens()(toward), 2e9: dipole(X)}, 45)
     files = saved(tmp_path, "=cmd.ffd", strong), saved(tmp_path, "both-sides.cut")
     ended = command("metrics", *files, "--out", tmp_path / "out.csv")
     assert ended.status == 0
-    assert re.search(r"=cmd\.ffd: .* 121\.0% at 3 GHz", ended.told["efficiency-over-100"])
     with (tmp_path / "out.csv").open(encoding="utf-8") as file:
         rows = list(csv.DictReader(file))
     wholes = [each for each in rows if not each["cut"]]
     assert [each["frequency_hz"] for each in wholes] == ["2000000000", "3000000000", ""]
     assert [each["cut"] for each in rows[-2:]] == ["azimuth at roll 0", "azimuth at roll 45"]
     assert (wholes[0]["antenna"], wholes[0]["verdict"], wholes[0]["serial"]) == ("'=cmd", "", "")
-    assert float(wholes[1]["efficiency_db"]) == pytest.approx(20 * np.log10(1.1), abs=1e-5)
-    assert wholes[1]["notes"] and "efficiency-over-100" in wholes[1]["codes"].split()
+    assert float(wholes[1]["efficiency_db"]) == pytest.approx(20 * np.log10(0.9), abs=1e-5)
     assert wholes[2]["directivity_dbi"] == ""
     assert "part-of-a-sphere" in wholes[2]["codes"].split()
     assert "no directivity, efficiency: " in wholes[2]["reason"]
@@ -344,12 +407,13 @@ def test_to_xarray_gives_a_grid_with_the_complex_field(tmp_path):
     assert there.gain_dbi == pytest.approx(20 * np.log10(np.linalg.norm(expected)), abs=1e-5)
 
 
-def test_waves_that_do_not_have_their_stated_power_are_doubted(tmp_path):
+def test_waves_that_do_not_have_their_stated_power_are_refused(tmp_path):
     damaged = DIPOLE_ALONG_X.replace(
         "  0.0E+000 0.0E+000 0.0E+000 0.0E+000", "  0.0 0.0 0.0 1.5E-01"
     )
     assert codes(rangectl.load(saved(tmp_path, "a.sph", DIPOLE_ALONG_X))) == []
-    assert codes(rangectl.load(saved(tmp_path, "a.sph", damaged))) == ["cut-short"]
+    with pytest.raises(rangectl.InputError, match="order 0 do not have the power"):
+        rangectl.load(saved(tmp_path, "a.sph", damaged))
 
 
 @pytest.mark.parametrize(

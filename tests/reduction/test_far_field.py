@@ -262,7 +262,7 @@ def test_truncated_results_are_left_out_of_pattern_files(tmp_path):
     valid_to_deg = columns(run).azimuth_deg[np.isfinite(columns(run).gain_dbi).all(1)].max()
     assert 110 < valid_to_deg <= 132
     for suffix in (".cut", ".ffd", ".sph"):
-        exported = rangectl.load(rangectl.export(run, tmp_path / f"short{suffix}")[0])
+        exported = rangectl.load(*rangectl.export(run, tmp_path / f"short{suffix}", unmarked=True))
         assert exported.theta_deg.max() == pytest.approx(valid_to_deg)
         assert rangectl.compare(run, tmp_path / f"short{suffix}").difference_db < -50
 
@@ -342,7 +342,7 @@ def test_an_efficiency_over_100_percent_is_called_out(tmp_path):
     }
     summary = run_plan(tmp_path, S_BAND, mounted(dipoles=[{"direction": [1, 0, 0]}]), wrong)
     over = finding(summary, "efficiency-over-100").message
-    assert "125.9%" in over
+    assert "126%" in over
     assert words(body(rangectl.write_report(summary.run))).count(over[1:]) == 1
 
 

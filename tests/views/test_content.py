@@ -10,7 +10,6 @@ import pytest
 
 import rangectl
 from rangectl.analysis.figures import figure_table
-from rangectl.analysis.figures.whole_sphere import OVER_100
 from rangectl.model.figures import FigureRow
 from rangectl.storage.recorder import Recorder
 from rangectl.storage.run import Status
@@ -68,12 +67,12 @@ def test_one_direction_has_a_bandwidth_with_its_edges(report_of):
     assert (leading_number(remark), "to 16 GHz" in remark) == (pytest.approx(14.11, abs=0.02), True)
 
 
-def test_a_tile_has_the_edges_and_the_doubts_of_its_figure():
-    values = {"efficiency_percent": 120, "axial_ratio_bandwidth_hz": 20e6}
+def test_a_tile_has_the_edges_of_its_figure():
+    values = {"efficiency_percent": 92, "axial_ratio_bandwidth_hz": 20e6}
     edges = {"axial_ratio_bandwidth_hz": (1.5654e9, 1.5854e9)}
-    whole = FigureRow(1.5754e9, values=values, edges=edges, notes=[OVER_100])
+    whole = FigureRow(1.5754e9, values=values, edges=edges)
     assert list(metrics.tiles(None, [whole])) == [
-        ("Efficiency", "120.0 %", OVER_100.message),
+        ("Efficiency", "92.0 %", ""),
         ("3 dB axial-ratio bandwidth", "20 MHz", "1.5654 GHz to 1.5854 GHz, 1.3%"),
     ]
 

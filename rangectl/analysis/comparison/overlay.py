@@ -10,7 +10,7 @@ from rangectl.analysis.comparison.pairing import common_frequencies, known_field
 from rangectl.model.arrays import Indices, blocks
 from rangectl.model.direction_grid import UnsuitableScan
 from rangectl.model.field import Field, GainScale
-from rangectl.model.findings import Finding, note
+from rangectl.model.findings import Finding, note, warning
 from rangectl.model.from_fields import far_field_of
 from rangectl.model.units import frequency_text
 from rangectl.nearfield.sampling import wavenumber
@@ -160,6 +160,10 @@ class Overlay:
 
     def findings(self) -> Iterator[Finding]:
         """Yield what limits the comparison, and then the findings of each pattern."""
+        if self.a.simulated != self.b.simulated:
+            names = "AB" if self.a.simulated else "BA"
+            text = f"{names[0]} is from a SIMULATED range, and {names[1]} is not"
+            yield warning("simulated-against-real", text)
         if (error := self.pairing.interpolation_error) is not None:
             names = "BA" if self.pairing.own_is_a else "AB"
             yield note(

@@ -4,8 +4,8 @@ import itertools
 from collections.abc import Sequence
 from typing import Any
 
-from rangectl.model.figures import reason_texts
-from rangectl.model.quantities import FIGURES, PHASE_CENTER, Needs
+from rangectl.model.figures import ONLY_OF_CUTS, reason_texts
+from rangectl.model.quantities import FIGURES, PHASE_CENTER
 from rangectl.model.units import frequency_text
 
 Rows = Sequence[dict[str, Any]]
@@ -42,7 +42,7 @@ def _cell(rows: Rows, key: str) -> tuple[str, str]:
         return "phase centre x y z, mm", " ".join(e or "?" for e in center) if any(center) else ""
     if key == "peak_level_db" and whole[key] in (whole["peak_gain_dbi"], whole["directivity_dbi"]):
         text = ""
-    if not text and Needs.CUT in figure.needs:
+    if not text and key in ONLY_OF_CUTS:
         known = sorted((e for e in _through_the_peak(rows) if _text(e, key)), key=lambda e: e[key])
         text = " to ".join(dict.fromkeys(_text(each, key) for each in (*known[:1], *known[-1:])))
     unit = {"deg": ", °", "m": ", mm", "Hz": "", "": ""}.get(figure.unit, f", {figure.unit}")
@@ -50,14 +50,14 @@ def _cell(rows: Rows, key: str) -> tuple[str, str]:
 
 
 def digest(rows: Rows) -> dict[str, str]:
-    """Return each figure's text by its heading. A figure of cuts spans those through the peak."""
+    """Return each figure's text by its heading. A width spans the cuts through the peak."""
     return dict(_cell(rows, key) for key in dict.fromkeys(_ORDER) if key not in _HIDDEN)
 
 
 def lacking(rows: Rows) -> list[str]:
     """Say why figures are empty in the digest."""
     reasons, cuts = dict(rows[0]["reasons"]), _through_the_peak(rows)
-    for key in (each for each in FIGURES if Needs.CUT in FIGURES[each].needs):
+    for key in ONLY_OF_CUTS:
         if cuts and all(key in each["reasons"] for each in cuts):
             reasons[key] = cuts[0]["reasons"][key]
-    return [*reason_texts(reasons), *rows[0]["notes"]]
+    return [*reason_texts(reasons), *(e for e in rows[0]["notes"] if e not in reasons.values())]

@@ -4,25 +4,26 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from rangectl.analysis.figures import levels, of_cuts, reasons
+from rangectl.analysis.figures import beam, levels, of_cuts, reasons
 from rangectl.analysis.figures.phase_center import add_phase_centers
 from rangectl.analysis.figures.quadrature import Quadrature
+from rangectl.analysis.figures.rings import Rings
 from rangectl.analysis.figures.whole_sphere import add_sphere_figures
 from rangectl.analysis.widths import axial_ratio_bandwidth
 from rangectl.model.arrays import READ_VALUES, Indices, blocks
-from rangectl.model.field import Field
+from rangectl.model.field import Field, Surface
 from rangectl.model.figures import FigureRequest, FigureRow, Figures
-from rangectl.model.findings import note, warning
-from rangectl.model.quantities import HANDS, PHASE_CENTER
+from rangectl.model.findings import note
+from rangectl.model.quantities import FIGURES, HANDS, PHASE_CENTER
 from rangectl.model.snapping import SLACK_DEG
 from rangectl.model.units import frequency_text
 from rangectl.polarization.ellipse import Real
 
 _NEEDED = ("copolar_db", "axial_ratio_db", "sense", "flags", *HANDS)
-_OPPOSITE = np.cos(np.radians(0.25))
+_NEAR_FIELD = note("near-field", "these results are the field at the probe")
 _NO_BACK = note("no-back", "the scan does not look behind")
 _NO_FREQUENCY = note("no-frequency", "the file states no frequency")
-_UNFINISHED = warning("results-missing", "the scan is unfinished")
+_BESIDE = note("cut-off-peak", "the limit's region leaves out the beam")
 
 
 def analyse(
@@ -35,6 +36,12 @@ def analyse(
         part = field.at_positions(np.concatenate(rows))
         chosen = np.array(request.frequencies)
         figures[request] = [*figure_rows(part, chosen, request.cone_deg, all_cuts=request.all_cuts)]
+        if request.positions:
+            peaks_db = levels.peak_db(field, field.scale.column)[chosen]
+            for own, peak_db in zip(figures[request], peaks_db, strict=True):
+                is_beside = own[0].values.get("peak_level_db", np.inf) < peak_db - beam.OFF_BEAM_DB
+                for row in own * bool(is_beside):
+                    beam.misses_the_beam(row, _BESIDE)
     return figures
 
 
@@ -54,21 +61,24 @@ def _parts(field: Field, frequencies: Indices) -> Iterator[tuple[Field, Real]]:
 def figure_rows(
     field: Field, frequencies: Indices, cone_deg: float | None = None, *, all_cuts: bool = True
 ) -> Iterator[list[FigureRow]]:
+    if field.surface is not Surface.FAR:
+        for frequency_hz in field.frequency_hz[frequencies].tolist():
+            yield [FigureRow(frequency_hz, reasons=dict.fromkeys(FIGURES, _NEAR_FIELD))]
+        return
     bandwidth, cuts = _bandwidth(field), None
-    quadrature = Quadrature.of(field.positions)
+    quadrature = Quadrature.of_sphere(field.positions)
+    rings = quadrature if isinstance(quadrature, Quadrature) else Rings.of(field.positions)
     if isinstance(quadrature, Quadrature) and not field.has_polarization:
         quadrature = reasons.ONE_POLARIZATION
     for part, middle_db in _parts(field, frequencies):
         gain_db = levels.read_usable(part, part.scale.column)
         wholes = _rows(part, np.arange(len(part)), gain_db, cone_deg)
-        add_sphere_figures(wholes, quadrature, part, gain_db, cone_deg)
         if cuts is None:
             cuts = of_cuts.choose(field.positions, middle_db, every=all_cuts)
-        by_cut = [_rows(part, np.sort(c.rows), gain_db, cone_deg, c.label) for c in cuts]
-        for rows, cut in zip(by_cut, cuts, strict=True):
-            of_cuts.add_beam(rows, cut, part)
-        for whole, *others in zip(wholes, *by_cut, strict=True):
-            of_cuts.take_from_cuts(whole, others)
+        by_cut = {c: _rows(part, np.sort(c.rows), gain_db, cone_deg, c.label) for c in cuts}
+        found = beam.beam_rows(wholes, by_cut, rings, part, gain_db)
+        add_sphere_figures(wholes, quadrature, part, gain_db, cone_deg)
+        for whole, *others in found:
             whole.values |= bandwidth.values
             whole.reasons |= bandwidth.reasons
             whole.ranges |= bandwidth.ranges
@@ -85,11 +95,10 @@ def _rows(
     # Of peaks that differ only by rounding, the one nearest boresight is taken.
     peaks = rows[(np.fmax(own_db, -np.inf) - 1e-7 * theta_deg[rows, None]).argmax(0)]
     no_gain, flags = reasons.NO_GAIN.get(part.scale), part.read("flags")
-    notes = [] if part.measured[rows].all() else [_UNFINISHED]
     unfit = None if cut or part.positions.is_one_place else reasons.SEVERAL_PLACES
     for peak in np.unique(peaks):
         own = np.flatnonzero(peaks == peak)
-        behind = rows[toward[rows] @ -toward[peak] > _OPPOSITE]
+        behind = rows[toward[rows] @ -toward[peak] > beam.OPPOSITE]
         power = 10 ** (gain_db[behind[:, None], own] / 10)
         with np.errstate(divide="ignore", invalid="ignore"):
             backs_db = 10 * np.log10(np.nansum(power, 0) / (power >= 0).sum(0))
@@ -109,7 +118,6 @@ def _rows(
                 row.lacks(reasons.why_missing(flags[behind, at]), "front_to_back_db")
             else:
                 row.values["front_to_back_db"] = peak_db - back_db
-            row.notes += notes
     unfit = unfit if part.frequencies.are_stated else _NO_FREQUENCY
     if unfit := unfit if part.has_polarization else reasons.ONE_POLARIZATION:
         for row in found:
@@ -131,6 +139,8 @@ def _bandwidth(field: Field) -> FigureRow:
         text = f"it is at least {frequency_text(span.extent, 4)}, and runs on beyond the sweep"
         if_few = note("coarse-step", "only one frequency lies in the band")
         of_cuts.give_span(row, key, span, note("band-not-reached", text), if_few)
+    elif np.isnan(ratio_db).all():
+        row.lacks(reasons.MISSING, key)
     else:
         text = "the axial ratio is nowhere within 3 dB in the intended hand"
         row.lacks(note("not-circular", text), key)

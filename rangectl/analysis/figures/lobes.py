@@ -1,8 +1,11 @@
 """The highest sidelobe of a cut. Arrays are (frequency, angle), and amplitudes peak at 1."""
 
+from typing import NamedTuple
+
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from rangectl.analysis.figures import reasons
 from rangectl.analysis.widths import directions_in, top_of_lobe
 from rangectl.model.arrays import Indices, Mask
 from rangectl.model.figures import IN_BEAM_DB, FigureRow
@@ -10,29 +13,80 @@ from rangectl.model.findings import note
 from rangectl.polarization.ellipse import Real
 
 _LEAST_RISE, _AS_HIGH = 10 ** (1 / 20), 10 ** (-0.5 / 20)
-_ROUNDING = 1e-5
-_NOISE_SIGMAS = 6.0
+ROUNDING = 1e-5
 _FOURTH_DIFFERENCE = 0.6745 * 70**0.5
 """This is its median size, for white noise of unit deviation."""
 _SAMPLES_TO_SHOW_NOISE = 4
+_FINE_STEP = 0.42
+"""At a step of more than this share of the beamwidth, a null may lie beside a lobe's top sample."""
+_MOST_MISSED_DB = 0.5
 _TWIN = note("twin-lobe", "an equal lobe straight behind counts as a main lobe")
-_MISSING = note("results-missing", "results are missing along the cut")
-_NONE = note("no-sidelobe", "there is no sidelobe")
-_NONE_IN_SCAN = note("no-sidelobe", "there is no sidelobe within the scan")
+_NONE = note("no-sidelobe", "there is no sidelobe within the scan")
 
 
-def _prominence(amplitude: Real, in_beam: Indices) -> tuple[Real | float, Real | float]:
-    """Return the factor and the amount by which a lobe must rise above the minimum before it."""
-    if amplitude.shape[1] <= 2 * _SAMPLES_TO_SHOW_NOISE:
-        return _LEAST_RISE, _ROUNDING
+class Sidelobe(NamedTuple):
+    """Levels are against the peak."""
+
+    level_db: float
+    """This is −∞ if there is none."""
+    ceiling_db: float
+    """A lobe that is lost in the noise, or lies beyond the scan, is taken to be below this."""
+    rises_on: bool = False
+    """The lobe is at the edge of the scan, and its top is beyond."""
+    step_deg: float = 0
+    """The lobe is sampled at this step. It is 0 if the samples themselves show its shape."""
+    missed_db: float = 0
+    """If that step is coarse, the top may be this much higher."""
+    across_deg: float = 0
+    """This is the step from one cut to the next, in the same way."""
+    hidden_db: float = -np.inf
+    """Results that are missing may hide a lobe this high."""
+
+
+def give_sidelobe(row: FigureRow, found: Sidelobe, beamwidth_deg: float) -> None:
+    """Give the level; or else the reason, and what the level is known to lie between."""
+    level_db, most_db = found.level_db, np.inf
+    if found.hidden_db > level_db:
+        why_not, most_db = reasons.MISSING, max(found.hidden_db, found.ceiling_db)
+    elif level_db == -np.inf:
+        why_not, most_db = _NONE, found.ceiling_db
+    elif found.rises_on:
+        text = f"the highest is still rising at the edge of the scan, at {level_db:.1f} dB"
+        why_not = note("sidelobe-at-edge", text)
+    elif found.step_deg > _FINE_STEP * beamwidth_deg and found.missed_db > _MOST_MISSED_DB:
+        why_not, most_db = reasons.COARSE_STEP, level_db + found.missed_db
+    else:
+        row.values["sidelobe_db"] = float(level_db)
+        return
+    row.lacks(why_not, "sidelobe_db")
+    row.ranges["sidelobe_db"] = float(level_db), float(most_db)
+
+
+@np.errstate(divide="ignore", invalid="ignore")
+def highest_top(three: Real) -> Real:
+    """Return the top of a sine through amplitudes (3, ...), with a null before the lower side."""
+    higher, lower = three[::2].max(0), three[::2].min(0)
+    cosine = np.minimum((higher - lower) / (2 * three[1]), 0.5)
+    return np.asarray(
+        np.fmax(np.hypot(three[1], (higher + lower) / 2 / np.sqrt(1 - cosine**2)), three[1])
+    )
+
+
+def prominence(windows: Real, in_beam: Indices, samples: int) -> tuple[Real, Real]:
+    """Return the factor and the amount by which a lobe must rise above the minimum before it.
+
+    `windows` are (row, window, 5), from a pattern with so many `samples`.
+    """
+    if windows.shape[1] <= _SAMPLES_TO_SHOW_NOISE:
+        return np.full((len(windows), 1), _LEAST_RISE), np.full((len(windows), 1), ROUNDING)
     # A pattern's power is smooth, so its fourth differences show the noise.
-    local = np.maximum(sliding_window_view(amplitude, 5, axis=1).mean(2), _ROUNDING)
-    noise = np.abs(np.diff(amplitude**2, 4)) / (2 * local * _FOURTH_DIFFERENCE)
+    local, sigmas = np.maximum(windows.mean(2), ROUNDING), max(6, 3 + np.log(samples) / 2)
+    noise = np.abs(windows**2 @ [1, -4, 6, -4, 1]) / (2 * local * _FOURTH_DIFFERENCE)
     noise[in_beam < _SAMPLES_TO_SHOW_NOISE] = 0
     shares, count = np.sort(np.where(local > 0.5, noise / local, np.inf)), (local > 0.5).sum(1)
     median = np.take_along_axis(shares, np.transpose([count - 1, count]) // 2, 1).mean(1)
-    ratio = (1 + np.where(count >= 2 * _SAMPLES_TO_SHOW_NOISE, median, 0)) ** _NOISE_SIGMAS
-    floor = _ROUNDING + _NOISE_SIGMAS * np.median(noise, axis=1, keepdims=True)
+    ratio = (1 + np.where(count >= 2 * _SAMPLES_TO_SHOW_NOISE, median, 0)) ** sigmas
+    floor = ROUNDING + sigmas * np.median(noise, axis=1, keepdims=True)
     return np.maximum(ratio, _LEAST_RISE)[:, None], floor
 
 
@@ -43,11 +97,13 @@ def _go_round(angle_deg: Real, amplitude: Real, at: Indices) -> tuple[Real, Real
 
 
 def _add(rows: list[FigureRow], x: Real, amplitude: Real, in_beam: Indices, closed: bool) -> None:
-    """Add the sidelobes of a cut that lacks no sample."""
-    every, peak, count = np.arange(len(rows)), amplitude.argmax(1), amplitude.shape[1]
+    """Add the sidelobes of a cut that lacks no sample. The amplitude is negative in the beam."""
+    every, peak, count = np.arange(len(rows)), np.abs(amplitude).argmax(1), amplitude.shape[1]
     if closed:
         x, amplitude = _go_round(x, amplitude, peak[:, None] + np.arange(-1, count + 1))
-    ratio, floor = _prominence(amplitude[:, 1:-1] if closed else amplitude, in_beam)
+    in_main, amplitude = amplitude < 0, np.abs(amplitude)
+    windows = sliding_window_view(amplitude, 5, axis=1) if count > 4 else amplitude[:, :0]
+    ratio, floor = prominence(windows, in_beam, count)
 
     def beyond(start: Indices, way: int) -> Mask:
         """Mark all from the first minimum past the half-power point, if the level rises again."""
@@ -67,28 +123,35 @@ def _add(rows: list[FigureRow], x: Real, amplitude: Real, in_beam: Indices, clos
             rows[at].add(_TWIN)
     else:
         is_aside, ends = beyond(peak, 1) | beyond(peak, -1), amplitude[:, [0, -1]]
-        rising, ceiling = (ends * is_aside[:, [0, -1]]).max(1), ends.max(1)
+        rising, ceiling = (ends * (is_aside & ~in_main)[:, [0, -1]]).max(1), ends.max(1)
     xs, ys = (np.array([a[:, :-2], a[:, 1:-1], a[:, 2:]]) for a in (np.atleast_2d(x), amplitude))
     tops = amplitude.copy()
     tops[:, 1:-1] = top_of_lobe(xs, ys)
-    best = (tops[:, 1:-1] * (is_aside[:, 1:-1] & (ys[1] > ys[0]) & (ys[1] >= ys[2]))).max(1)
-    with np.errstate(divide="ignore"):
-        levels_db = 20 * np.log10([np.maximum(best, rising) / tops[every, peak], rising, ceiling])
-    for at, (level_db, rising_db, ceiling_db) in enumerate(levels_db.T.tolist()):
-        if rising[at] * _AS_HIGH > best[at]:
-            text = f"the highest is still rising at the end of the cut, at {rising_db:.1f} dB"
-            rows[at].lacks(note("sidelobe-at-edge", text), "sidelobe_db")
-        elif best[at]:
-            rows[at].values["sidelobe_db"] = level_db
-        else:
-            rows[at].lacks(_NONE if closed else _NONE_IN_SCAN, "sidelobe_db")
-            rows[at].ranges["sidelobe_db"] = -np.inf, ceiling_db
+    lobes = tops[:, 1:-1] * ((is_aside & ~in_main)[:, 1:-1] & (ys[1] > ys[0]) & (ys[1] >= ys[2]))
+    best, is_sharp = lobes.max(1), ys[1] ** 2 > ys[0] * ys[2] * 2**0.5
+    steps_deg = (is_sharp * (xs[2] - xs[0]) / 2)[every, lobes.argmax(1)]
+    with np.errstate(divide="ignore", invalid="ignore"):
+        missed_db = 20 * np.log10(highest_top(ys[:, every, lobes.argmax(1)]) / best)
+        highest = np.maximum(best, rising) / tops[every, peak]
+        levels_db = 20 * np.log10([highest, np.maximum(ceiling, floor[:, 0])])
+    each = (*levels_db.tolist(), (rising * _AS_HIGH > best).tolist(), steps_deg.tolist())
+    for row, found in zip(rows, map(Sidelobe, *each, missed_db.tolist()), strict=True):
+        give_sidelobe(row, found, row.values["beamwidth_deg"])
 
 
 def add_sidelobes(
-    rows: list[FigureRow], angle_deg: Real, level_db: Real, in_beam: Indices, *, closed: bool
+    rows: list[FigureRow],
+    angle_deg: Real,
+    level_db: Real,
+    in_main: Mask,
+    in_beam: Indices,
+    *,
+    closed: bool,
 ) -> None:
-    """Give each row that has a beamwidth the highest local maximum beyond its beam's minima."""
+    """Give each row that has a beamwidth the highest local maximum beyond its beam's minima.
+
+    Samples `in_main` belong to the main lobe, as the other side of a ring does.
+    """
     count = directions_in(angle_deg) if closed else len(angle_deg)
     alike: dict[bytes, list[int]] = {}
     for at, row in enumerate(rows):
@@ -99,6 +162,7 @@ def add_sidelobes(
     for key, own in alike.items():
         x, missing = angle_deg[:count], np.frombuffer(key, bool)
         amplitude = 10 ** ((level_db[own] - np.nanmax(level_db[own], 1)[:, None]) / 20)
+        amplitude[in_main[own]] *= -1
         # One sample that is missing cannot hide a lobe that the step would show.
         kept = np.flatnonzero(~missing | np.roll(missing, 1) | np.roll(missing, -1) | np.isnan(x))
         x, amplitude, missing = x[kept], amplitude[:, kept], missing[kept]
@@ -110,4 +174,4 @@ def add_sidelobes(
             _add([rows[at] for at in own], x[known], amplitude[:, known], in_beam[own], is_closed)
         else:
             for at in own:
-                rows[at].lacks(_MISSING, "sidelobe_db")
+                rows[at].lacks(reasons.MISSING, "sidelobe_db")

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rangectl.analysis.figures.reasons import FEW_IN_BEAM
+from rangectl.analysis.figures.reasons import FEW_IN_BEAM, MISSING
 from rangectl.model.arrays import Indices, Mask
 from rangectl.model.field import Field
 from rangectl.model.figures import FigureRow
@@ -93,7 +93,9 @@ def add_phase_centers(
     near = np.flatnonzero((apart <= widest).any(1))
     apart, axes, nearby = apart[near], np.searchsorted(near, axes), [v[near] for v in vectors]
     with np.errstate(invalid="ignore"):
-        field = _copolar(np.nan_to_num(far_field.jones(rows[near])), nearby, axes)
+        jones = far_field.jones(rows[near])
+        field = _copolar(np.nan_to_num(jones), nearby, axes)
+    is_withheld = (np.isnan(jones).any(-1) & np.isfinite(gain_db[near]) & (apart <= widest)).any(0)
     is_used, strength = (apart <= widest) & np.isfinite(gain_db[near]), power(field)
     if cone_deg is None:
         is_weak = strength < _POWER_AT_THE_EDGE * np.where(is_used, strength, 0).max(0)
@@ -107,8 +109,8 @@ def add_phase_centers(
     centers_m = np.where(fit.is_shown, fit.shift_rad / k, np.nan).tolist()
     cones_deg = np.degrees(np.where(is_used, apart, 0).max(0)).round(4)
     for at, row in ((at, row) for at, row in enumerate(found) if "peak_level_db" in row.values):
-        if counts[at] < _LEAST_SAMPLES:
-            row.lacks(FEW_IN_BEAM, *PHASE_CENTER)
+        if is_withheld[at] or counts[at] < _LEAST_SAMPLES:
+            row.lacks(MISSING if is_withheld[at] else FEW_IN_BEAM, *PHASE_CENTER)
             continue
         row.give("phase_center_residual_deg", fit.residual_deg[at], None)
         row.give("phase_center_cone_deg", cones_deg[at], None)

@@ -6,22 +6,27 @@ from typing import NamedTuple
 
 import numpy as np
 
+from rangectl.analysis.power_balance import over_100
 from rangectl.formats.tables.lines import Lines
+from rangectl.model.assumptions import Assumption
 from rangectl.model.field import Field, GainScale
-from rangectl.model.findings import EVERYTHING, warning
+from rangectl.model.findings import Severity, note
 from rangectl.model.from_fields import angles_of, far_field_of
 from rangectl.model.positions import Positions
 from rangectl.model.units import LEAST_HZ, frequency_text
 from rangectl.plan.measurement import MAX_POSITIONS
-from rangectl.polarization.ellipse import Complex, Real, power
+from rangectl.polarization.ellipse import Complex, Real, decibels, power
 from rangectl.polarization.free_space import FREE_SPACE_OHM
 
 MAX_VALUES = 20_000_000
 """This limits directions times frequencies."""
-NO_MISMATCH = warning(
+NO_MISMATCH = note(
     "no-mismatch", "the file's gain leaves out mismatch, which a measured gain includes"
 )
+NEAR_FIELD = "it holds a near field, which has no gain and no pattern; save the far field"
+SEVERAL_PATTERNS = "it holds several patterns for one frequency; save each in a file of its own"
 _LARGEST_FIELD, _SAME_FIELD, _MOST_HZ = 1e15, 1e-3, 1e16
+_SOLVERS_ERROR_DB = 0.5
 
 
 def root_gain_per_volt(power_w: float) -> float:
@@ -53,13 +58,12 @@ class Collected:
         self._lines, self._values = lines, 0
         self._patterns: dict[object, _Pattern] = {}
         self.scale, self.simulated = GainScale.ISOTROPIC, False
+        self.is_own = False
+        """rangectl wrote the file, and so has marked whatever is in doubt."""
         self.findings = lines.findings
 
     def __len__(self) -> int:
         return len(self._patterns)
-
-    def warn(self, code: str, message: str, *spoils: str) -> None:
-        self.findings.append(warning(code, message, *spoils))
 
     def require_room(self, directions: int, frequencies: int = 1) -> int:
         if directions > MAX_POSITIONS:
@@ -90,11 +94,14 @@ class Collected:
         self._own.angles.append(next((a for a in earlier if np.array_equal(a, angles)), angles))
         self._own.fields.append(jones.astype(np.complex64))
 
-    def warn_if_no_grid(self) -> None:
-        """Warn of missing rows, in a format that does not say how many are to come."""
+    def require_grid(self) -> None:
+        """Refuse missing rows, in a format that does not say how many are to come."""
         theta, phi = self._own.angles[-1].T
         if len(np.unique(theta)) * len(np.unique(phi)) > len(theta):
-            self.warn("grid-hole", "its directions fill no grid. Check that the file is whole")
+            raise self._lines.error(
+                "the directions up to here fill no grid in θ and φ, so rows are missing; "
+                "save or copy the whole file again"
+            )
 
     def _once_each(self, own: _Pattern) -> tuple[Real, Complex]:
         """Drop a direction that comes again, and a φ that closes the turn."""
@@ -107,12 +114,22 @@ class Collected:
         repeats = (angles == angles[first[same]]).all(1) & (theta % 180 != 0)
         apart = np.abs(fields - fields[first[same]])[repeats].max(initial=0)
         if apart > _SAME_FIELD * np.abs(fields).max():
-            words = "it holds several patterns for one frequency, and the first is used"
-            self.warn("several-patterns", words, *EVERYTHING)
+            raise self._lines.error(SEVERAL_PATTERNS, own.line)
         first.sort()
         return angles_of(theta[first], phi[first]), fields[first]
 
+    def has_unit_peak(self) -> bool:
+        """Tell whether every pattern peaks at 0 dB, as only a normalized one does."""
+        peaks = (max(power(f).sum(-1).max() for f in e.fields) for e in self._patterns.values())
+        return all(abs(each - 1) < _SAME_FIELD / 2 for each in peaks)
+
     def far_field(self, antenna: str) -> Field:
+        if doubt := next(
+            (e for e in self.findings if e.binds or e.severity is Severity.FAILED), None
+        ):
+            raise self._lines.error(f"{doubt.message}. If it is, end its last line")
+        if Assumption.NEAR_FIELD.finding in self.findings:
+            raise self._lines.error(NEAR_FIELD, 1)
         if not (patterns := [each for each in self._patterns.values() if each.fields]):
             raise self._lines.error("the file holds no far field")
         frequency_hz = np.sort([each.frequency_hz for each in patterns])
@@ -137,4 +154,14 @@ class Collected:
         if not jones.any():
             raise self._lines.error("the field is zero in every direction")
         field = far_field_of(antenna, frequency_hz, positions, jones, self.scale)
-        return replace(field, findings=(*dict.fromkeys(self.findings),), simulated=self.simulated)
+        if not self.is_own:
+            # The field would work out all of its columns to give these two.
+            with np.errstate(divide="ignore"):
+                gain_db = decibels(power(jones).sum(-1))
+            gains = field.holding(
+                {"gain_dbi": gain_db, "flags": np.zeros(gain_db.shape, np.uint16)}
+            )
+            self.findings += over_100(gains, _SOLVERS_ERROR_DB)
+        assumed = tuple(each for each in Assumption if each.finding in self.findings)
+        findings = tuple(dict.fromkeys(self.findings))
+        return replace(field, findings=findings, assumed=assumed, simulated=self.simulated)

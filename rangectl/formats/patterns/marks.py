@@ -1,32 +1,71 @@
-"""What rangectl writes in a TICRA file's line of text, and reads back from it."""
+"""What a TICRA file's line of text says of its fields: rangectl's marks, or another's words."""
+
+import re
 
 from rangectl.formats.patterns.collected import Collected
 from rangectl.model.assumptions import Assumption
 from rangectl.model.field import Field, GainScale
+from rangectl.model.findings import Finding, Severity, warning
 
+_SCALE = "|F|^2 is "
 _LEVELS = {
-    GainScale.ISOTROPIC: "|F|^2 is gain",
-    GainScale.STANDARD: "|F|^2 is gain over the standard's",
-    GainScale.RECEIVER: "|F|^2 is receiver level",
-    GainScale.DIRECTIVITY: "|F|^2 is directivity",
-    GainScale.PEAK: "|F|^2 is relative to its peak",
-    GainScale.UNKNOWN: "|F|^2 is on no known scale",
+    GainScale.ISOTROPIC: "gain",
+    GainScale.STANDARD: "gain over the standard's",
+    GainScale.RECEIVER: "receiver level",
+    GainScale.DIRECTIVITY: "directivity",
+    GainScale.PEAK: "relative to its peak",
+    GainScale.UNKNOWN: "on no known scale",
 }
-_PARTIAL, _SIMULATED = "PARTIAL RUN", "SIMULATED"
+_PARTIAL, _SIMULATED, _OVERRULED = "PARTIAL RUN", "SIMULATED", "OVERRULED"
+_NEAR_FIELD = re.compile(r"near[- _]?(field|zone)(?![- ](range|scanner|chamber|probe))", re.I)
+_FROM_A_NEAR_FIELD = re.compile(r"far[- _]?field|transformed", re.I)
+_OTHERS_LEVELS = {
+    GainScale.DIRECTIVITY: re.compile(r"directivit|directive gain", re.I),
+    GainScale.ISOTROPIC: re.compile(r"(?<!directive )(?<![a-z])gain(?![a-z]| horn)", re.I),
+    GainScale.UNKNOWN: re.compile(r"normali[sz]ed|relative|\bvolts?\b|V/m", re.I),
+}
+"""Of another program's words, the first that fit name the scale."""
 
 
-def marks_text(far_field: Field, *, partial: bool) -> str:
-    marks = [_LEVELS[far_field.scale], *[_PARTIAL] * partial, *[_SIMULATED] * far_field.simulated]
-    return ", ".join([*marks, *(each.label for each in far_field.assumed[:1])])
+def is_partial(far_field: Field) -> bool:
+    is_marked = any(each.code == "partial-run" for each in far_field.findings)
+    return is_marked or not far_field.measured.all()
+
+
+def marks_of(far_field: Field) -> list[str]:
+    """Return all that sets a field apart from a real antenna's gain, measured in full."""
+    marks = [_SCALE + _LEVELS[far_field.scale]] * (far_field.scale is not GainScale.ISOTROPIC)
+    marks += [_PARTIAL] * is_partial(far_field) + [_SIMULATED] * far_field.simulated
+    marks += [" ".join([_OVERRULED, *far_field.overruled])] * bool(far_field.overruled)
+    return marks + [each.label for each in far_field.assumed]
+
+
+def marks_text(far_field: Field) -> str:
+    scale = _SCALE + _LEVELS[far_field.scale]
+    return ", ".join(dict.fromkeys([scale, *marks_of(far_field)]))
 
 
 def take_marks(text: str, collected: Collected) -> bool:
-    """Take the marks, and tell whether they name a scale, with or without `|F|^2 is`."""
-    marks = [each.strip().removeprefix("|F|^2 is ") for each in text.partition(": ")[0].split(",")]
-    scales = [each for each, words in _LEVELS.items() if words.removeprefix("|F|^2 is ") in marks]
-    collected.scale = scales[0] if scales else collected.scale
+    """Take any marks, and tell whether rangectl wrote this line."""
+    head = text.partition(": ")[0]
+    marks = [each.strip().removeprefix(_SCALE) for each in head.split(",")]
+    scales = [each for each, words in _LEVELS.items() if words in marks]
+    if is_own := bool(scales) and head.startswith(("Field data in cuts at", "rangectl")):
+        collected.scale, collected.is_own = scales[0], True
     collected.simulated |= _SIMULATED in marks
     if _PARTIAL in marks:
-        collected.warn("partial-run", "it is from a partial run")
-    collected.findings += [each.finding for each in Assumption if each.label in text]
-    return bool(scales)
+        collected.findings.append(warning("partial-run", "it is from a partial run"))
+    for code in (c for each in marks if each.startswith(_OVERRULED) for c in each.split()[1:]):
+        words = "its run had this finding, which was overruled"
+        collected.findings.append(Finding(code, words, Severity.OVERRULED))
+    collected.findings += [each.finding for each in Assumption if each.label in head]
+    return is_own
+
+
+def names_a_near_field(text: str) -> bool:
+    return bool(_NEAR_FIELD.search(text)) and not _FROM_A_NEAR_FIELD.search(text)
+
+
+def scale_named(text: str) -> GainScale | None:
+    """Return the scale that another program's line of text names, if it names any."""
+    return next((scale for scale, words in _OTHERS_LEVELS.items() if words.search(text)), None)

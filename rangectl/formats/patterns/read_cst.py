@@ -13,6 +13,7 @@ from rangectl.formats.patterns.collected import (
 )
 from rangectl.formats.tables.lines import Lines
 from rangectl.model.field import GainScale
+from rangectl.model.findings import note
 from rangectl.nearfield.sampling import wavenumber
 from rangectl.plan.measurement import MAX_POSITIONS
 from rangectl.polarization.ellipse import Real, pair, rotate
@@ -86,7 +87,7 @@ def read_ffs(lines: Lines, collected: Collected) -> None:
     if origin_m.any():
         place = ", ".join(f"{each:g}" for each in origin_m)
         words = f"the file places the source at ({place}) m, which its phases now include"
-        collected.warn("pattern-frame", words)
+        collected.findings.append(note("pattern-frame", words))
 
 
 def read_cst_text(lines: Lines, collected: Collected) -> None:
@@ -117,4 +118,4 @@ def read_cst_text(lines: Lines, collected: Collected) -> None:
     fields = pair(*(sizes[:, 1:] * np.exp(1j * np.radians(table[:, [4, 6]]))).T)
     collected.begin()
     collected.add(table[:, 0], table[:, 1], rotate(fields, table[:, 1]))
-    collected.warn_if_no_grid()
+    collected.require_grid()

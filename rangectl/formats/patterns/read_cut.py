@@ -6,12 +6,13 @@ import re
 
 import numpy as np
 
-from rangectl.formats.patterns.collected import Collected, complex_pairs
-from rangectl.formats.patterns.marks import take_marks
+from rangectl.formats.patterns.collected import NEAR_FIELD, Collected, complex_pairs
+from rangectl.formats.patterns.marks import names_a_near_field, scale_named, take_marks
 from rangectl.formats.tables.lines import Lines
 from rangectl.formats.tables.numbers import numbers_in
 from rangectl.model import units
-from rangectl.model.findings import EVERYTHING
+from rangectl.model.field import GainScale
+from rangectl.model.findings import note
 from rangectl.plan.measurement import MAX_POSITIONS
 from rangectl.polarization.ellipse import Complex, Real, from_circular, rotate
 
@@ -19,6 +20,7 @@ THETA_PHI, CIRCULAR, LUDWIG_3 = 1, 2, 3
 POLAR, CONICAL = 1, 2
 _FREQUENCY = re.compile(r"(?<![\w.,])\d+\.?\d*(?:e[+-]?\d+)? *[kMG]?Hz\b", re.I)
 _BAND = re.compile(r"\d *(?:[-–/]|to|\.\.) *[\d.]+ *[kMG]?Hz", re.I)
+_NO_RADIAL_FIELD = 1e-5
 _HEADER = "V_INI V_INC V_NUM C ICOMP ICUT NCOMP"
 
 
@@ -54,7 +56,7 @@ def _on_ludwig_axes(fields: Complex, kind: float, theta_deg: Real, phi_deg: Real
 def read_cut(lines: Lines, collected: Collected) -> None:
     """Read a .cut file. It states no frequency, so the next begins when a cut comes again."""
     seen: set[tuple[float, ...]] = set()
-    named: list[float] = []
+    named, scales = list[float](), set[GainScale | None]()
     while lines.peek():
         text = "" if _header(lines.peek()) and not _header(lines.peek(1)) else lines.take()
         if (header := _header(line := lines.take(f"the line {_HEADER}"))) is None:
@@ -67,9 +69,11 @@ def read_cut(lines: Lines, collected: Collected) -> None:
             )
         lines.count(way, "ICUT", CONICAL)
         count = collected.require_room(lines.count(points, "V_NUM", MAX_POSITIONS))
-        if lines.count(components, "NCOMP", 3, 2) == 3:
-            words = "it has a third component, as a near field has, which is left out"
-            collected.warn("third-component", words, *EVERYTHING)
+        lines.count(components, "NCOMP", 3, 2)
+        if not take_marks(text, collected):
+            if names_a_near_field(text):
+                raise lines.error(NEAR_FIELD, lines.number - 1)
+            scales.add(scale_named(text))
         frequency_hz, key = _frequency_hz(text), (way, constant, start)
         is_another = bool(named) and abs(frequency_hz - named[-1]) > 0
         if not named or key in seen or is_another:
@@ -77,9 +81,18 @@ def read_cut(lines: Lines, collected: Collected) -> None:
             collected.begin(math.nan if frequency_hz in named and key in seen else frequency_hz)
             named.append(frequency_hz)
             seen.clear()
-            take_marks(text, collected)
         seen.add(key)
         swept, held = start + step * np.arange(count), np.full(count, constant)
         theta_deg, phi_deg = (swept, held) if way == POLAR else (held, swept)
-        fields = complex_pairs(lines.table(count, 2 * int(components)))
-        collected.add(theta_deg, phi_deg, _on_ludwig_axes(fields, kind, theta_deg, phi_deg))
+        header_line, table = lines.number, lines.table(count, 2 * int(components))
+        if np.abs(table[:, 4:]).max(initial=0) > _NO_RADIAL_FIELD * np.abs(table).max():
+            raise lines.error(f"the field has a radial part, so {NEAR_FIELD}", header_line)
+        fields = _on_ludwig_axes(complex_pairs(table), kind, theta_deg, phi_deg)
+        collected.add(theta_deg, phi_deg, fields)
+    if stated := scales - {None}:
+        collected.scale = (len(stated) == 1 and stated.pop()) or GainScale.UNKNOWN
+    elif scales and collected.has_unit_peak():
+        collected.scale = GainScale.UNKNOWN
+    elif scales:
+        words = "its text names no scale, so the fields are taken as TICRA scales them, as gain"
+        collected.findings.append(note("assumed-power", words))

@@ -13,6 +13,7 @@ from rangectl.formats.patterns.collected import (
 )
 from rangectl.formats.tables.lines import Lines
 from rangectl.model import units
+from rangectl.model.findings import note
 from rangectl.plan.measurement import MAX_POSITIONS
 from rangectl.polarization.ellipse import Real, rotate
 
@@ -48,4 +49,4 @@ def read_ffd(lines: Lines, collected: Collected) -> None:
     if lines.peek():
         raise lines.error("there is more than the first lines announce", lines.next_number())
     words = "an .ffd file does not state its power, so the gain is for 1 W incident"
-    collected.warn("assumed-power", words)
+    collected.findings.append(note("assumed-power", words))

@@ -11,6 +11,7 @@ from rangectl.formats.patterns.collected import (
 from rangectl.formats.tables.lines import Lines
 from rangectl.formats.tables.numbers import numbers_in
 from rangectl.model.field import GainScale
+from rangectl.model.findings import note
 from rangectl.plan.measurement import MAX_POSITIONS
 from rangectl.polarization.ellipse import rotate
 
@@ -70,7 +71,7 @@ def read_ffe(lines: Lines, collected: Collected) -> None:
             collected.findings.append(NO_MISMATCH)
         if any(each in keys for each in _OWN_FRAME):
             words = "directions and phases are in the frame of FEKO's request"
-            collected.warn("pattern-frame", words)
+            collected.findings.append(note("pattern-frame", words))
         collected.begin(_number(lines, keys, "Frequency"))
         table = lines.table(collected.require_room(thetas * phis), len(names))
         own = table[:, [names.index(each) for each in _COLUMNS]]

@@ -7,6 +7,7 @@ import numpy as np
 
 from rangectl.formats.patterns.collected import (
     NO_MISMATCH,
+    SEVERAL_PATTERNS,
     Collected,
     root_gain_per_volt,
     scaled_to_level,
@@ -57,15 +58,22 @@ def _root_gain(volts: Complex, total_db: Real, watts: dict[str, float], heading:
 
 def read_nec(lines: Lines, collected: Collected) -> None:
     frequency_hz, watts = math.nan, dict[str, float]()
+    feeds, feeds_by_frequency = list[str](), dict[float, list[str]]()
     while lines.peek():
         line = lines.take().upper()
         if named := _FREQUENCY.match(line):
             frequency_hz, watts = scaled(float(named[1]), 1e6), {}
+        elif "ANTENNA INPUT PARAMETERS" in line:
+            feeds = []
+            while lines.peek() and "---" not in lines.peek().replace(" ", ""):
+                feeds.append(lines.take())
         elif named := _POWER.match(line):
             watts[named[1]] = float(named[2])
         elif _TITLE.fullmatch(line):
             if not (0 < watts.get("INPUT", 0) < math.inf and "RADIATED" in watts):
                 raise lines.error("no power budget comes before this pattern, so nothing is fed")
+            if feeds_by_frequency.setdefault(frequency_hz, feeds) != feeds:
+                raise lines.error(f"the antenna is fed otherwise here, so {SEVERAL_PATTERNS}")
             heading = ""
             for _ in range(_MOST_HEADING_LINES):
                 heading += "" if _is_row(lines.peek()) else lines.take("the pattern").upper()
@@ -74,5 +82,5 @@ def read_nec(lines: Lines, collected: Collected) -> None:
             volts = pair(*(table[:, [7, 9]] * np.exp(1j * np.radians(table[:, [8, 10]]))).T)
             fields = _root_gain(rotate(volts, table[:, 1]), table[:, 4], watts, heading)
             collected.add(table[:, 0], table[:, 1], fields)
-            collected.warn_if_no_grid()
+            collected.require_grid()
     collected.findings.append(NO_MISMATCH)

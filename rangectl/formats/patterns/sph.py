@@ -13,13 +13,13 @@ from pathlib import Path
 import numpy as np
 
 from rangectl.formats.patterns.collected import Collected
-from rangectl.formats.patterns.marks import marks_text, take_marks
+from rangectl.formats.patterns.marks import marks_text, scale_named, take_marks
 from rangectl.formats.tables.lines import Lines
 from rangectl.model import units
 from rangectl.model.arrays import Indices
 from rangectl.model.direction_grid import UnsuitableScan, fields, valid_part
 from rangectl.model.field import Field, GainScale
-from rangectl.model.findings import EVERYTHING, warn, warning
+from rangectl.model.findings import note, warn
 from rangectl.model.flags import Flag, has_flag
 from rangectl.nearfield.expansion import MAX_DEGREE, Analysis, Synthesis, Waves
 from rangectl.nearfield.sampling import DOUBTFUL, TOO_COARSE, step_for_deg, top_share
@@ -98,7 +98,7 @@ def _read_waves(lines: Lines, degree: int, order: int) -> Waves:
     misses = np.abs(summed * stated[main] - stated * summed[main])
     if misses.max() > _POWER_AGREES * stated[main] * summed[main] > 0:
         words = f"the waves of order {misses.argmax()} do not have the power stated for them"
-        lines.findings.append(warning("cut-short", f"{words}. Check that it is whole", *EVERYTHING))
+        raise lines.error(f"{words}, so the file is damaged; save or copy it again")
     waves = (q.conj() * _factors(order, degree))[::-1]
     return Waves(waves[..., :1], waves[..., 1:])
 
@@ -111,18 +111,21 @@ def read_sph(lines: Lines, collected: Collected) -> None:
         texts, counts = _read_header(lines)
         collected.require_room(max(181 * 360, counts[2] * counts[3]), len(sets) + 1)
         waves = _read_waves(lines, *counts[2:4])
-        is_marked = texts[0].startswith("rangectl") and take_marks(texts[0], collected)
+        is_marked = take_marks(texts[0], collected)
         if is_marked and (valid := _VALID.search(texts[0])):
             valid_to_deg = float(valid[1])
-            collected.warn("waves-part-sphere", f"it holds only to θ {valid[1]}°, as its scan did")
+            words = f"it is read only to θ {valid[1]}°, where its scan ended"
+            collected.findings.append(note("waves-part-sphere", words))
         # FEKO, which adds a fifth count, keeps the power of the model's own source.
         is_gain &= len(counts) == 4 and "FEKO" not in texts[0]
+        is_gain &= scale_named(" ".join(texts[:2])) is not GainScale.DIRECTIVITY
         is_gain &= waves.power().sum() < _MOST_EFFICIENCY
         sets.append((_frequency_hz(texts), waves.up_to(*_sizes(waves, 1e-16))))
     if not (is_gain or is_marked):
         collected.scale = GainScale.DIRECTIVITY
     elif not is_marked:
-        collected.warn("assumed-power", "the coefficients are taken as TICRA scales them, as gain")
+        words = "the coefficients are taken as TICRA scales them, as gain"
+        collected.findings.append(note("assumed-power", words))
     degree, order = np.max([_sizes(waves, _IN_THE_BEAM) for _, waves in sets], axis=0)
     thetas, phis = (round(180 / step_for_deg(max(2 * each, 179))) for each in (degree, order))
     collected.require_room((thetas + 1) * 2 * phis, len(sets))
@@ -147,14 +150,14 @@ def _block(waves: Waves, title: str, antenna: str) -> bytes:
     return "\n".join([*text, ""]).encode()
 
 
-def write_sph(far_field: Field, chosen: Indices, path: Path, *, partial: bool) -> None:
+def write_sph(far_field: Field, chosen: Indices, path: Path) -> None:
     sphere = Sphere.of(far_field.positions)
     if not sphere.is_whole:
         raise UnsuitableScan(f"it needs a whole sphere, and θ ends at {sphere.reach_deg:g}°")
     if not far_field.measured[sphere.grid.positions].all():
         raise UnsuitableScan("the scan is unfinished; go on with `rangectl resume`")
     analysis, worst = Analysis(sphere.thetas, sphere.phis, sphere.grid.phi_deg[0], "f8"), 0.0
-    title = f"rangectl, {marks_text(far_field, partial=partial)}"
+    title = f"rangectl, {marks_text(far_field)}"
     if len(valid := valid_part(far_field)) < len(far_field):
         far_field, sphere = valid, Sphere.of(valid.positions)
         title += f", VALID TO THETA {sphere.reach_deg:g}"
@@ -168,10 +171,10 @@ def write_sph(far_field: Field, chosen: Indices, path: Path, *, partial: bool) -
             hands = np.array(circular(field.swapaxes(0, 1)))[..., None]
             waves = analysis(sphere.filled(hands, np.zeros(1)))
             worst = max(worst, float(top_share(waves)[0]))
-            if worst > 10 * TOO_COARSE:
+            if worst > TOO_COARSE:
                 raise UnsuitableScan(
                     f"steps of {sphere.step_deg:g}° are too coarse for spherical waves: at "
-                    f"{units.frequency_text(frequency_hz)} the top degrees hold {worst:.0%} of "
+                    f"{units.frequency_text(frequency_hz)} the top degrees hold {worst:.1%} of "
                     "the power"
                 )
             named = "" if math.isnan(frequency_hz) else f", Freq [GHz]: {frequency_hz / 1e9:.12f}"

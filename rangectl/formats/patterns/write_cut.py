@@ -27,18 +27,19 @@ _FAR_FIELD = 2
 _TEXT_BYTES = 132
 
 
-def write_cut(far_field: Field, chosen: Indices, path: Path, *, partial: bool) -> None:
+def write_cut(far_field: Field, chosen: Indices, path: Path) -> None:
     grid = _measured_part(_cut_grid(far_field), far_field)
     polar = even_step(grid.theta_deg) is not None
     swept, fixed = (grid.theta_deg, grid.phi_deg) if polar else (grid.phi_deg, grid.theta_deg)
     span = f"{swept[0]:.10E} {even_step(swept):.10E} {len(swept)}"
     kind = f"{LUDWIG_3} {POLAR if polar else CONICAL} {_FAR_FIELD}"
-    marks = marks_text(far_field, partial=partial)
+    marks = marks_text(far_field)
     with path.open("wb") as file:
         for frequency_hz, field in fields(far_field, grid, chosen):
             # Readers know this line by its first word, and by its not having seven.
             text = f"Field data in cuts at {frequency_text(frequency_hz)}, {marks}"
-            text = f"{text}: {far_field.antenna}".encode()[:_TEXT_BYTES].decode(errors="ignore")
+            named = f"{text}: {far_field.antenna}".encode()
+            text = named[: max(_TEXT_BYTES, len(text))].decode(errors="ignore")
             points = field_lines(field.swapaxes(0, 1) if polar else field).splitlines(keepends=True)
             for number, constant in enumerate(fixed):
                 file.write(f"{text}\n{span} {constant:.10E} {kind}\n".encode())

@@ -15,25 +15,15 @@ from rangectl.model.direction_grid import (
     even_step,
     fields,
 )
-from rangectl.model.field import Field, GainScale
+from rangectl.model.field import Field
 from rangectl.model.findings import warn
 from rangectl.model.units import hertz_text
 from rangectl.model.words import and_more
 from rangectl.polarization.ellipse import rotate
 
-_SCALED_AS_IF = {
-    GainScale.RECEIVER: "there is no calibration, so fields are scaled as if a reading of 0 dB "
-    "were 0 dBi",
-    GainScale.STANDARD: "the standard's gain is not known, so fields are scaled as if it were "
-    "0 dBi",
-    GainScale.DIRECTIVITY: "only the directivity is known, so fields are scaled as if it were gain",
-    GainScale.PEAK: "the gain is spoilt, so fields are scaled as if the peak were 0 dBi",
-    GainScale.UNKNOWN: "the power that was fed in is not known, so the fields give no gain",
-}
-
 
 def write_ffd(far_field: Field, chosen: Indices, path: Path) -> None:
-    """Write the file, and warn of what a reader should know, since the format has no comments."""
+    """Write the file. The format has no comments, so none of the field's marks go with it."""
     grid, has_frequencies = _even_grid(far_field), far_field.frequencies.are_stated
     if not has_frequencies and len(chosen) > 1:
         raise UnsuitableScan("it needs the frequency of each pattern; give them with --frequency")
@@ -53,10 +43,6 @@ def write_ffd(far_field: Field, chosen: Indices, path: Path) -> None:
     if not all(float(each).is_integer() for each in ends):
         words = "PyAEDT 1.9 reads no .ffd file whose angles end on a part of a degree"
         warn("ffd-fractional-angles", words)
-    if far_field.scale in _SCALED_AS_IF:
-        warn("ffd-not-gain", _SCALED_AS_IF[far_field.scale])
-    if far_field.simulated:
-        warn("ffd-simulated", "the data is simulated, and an .ffd file has no place to say so")
 
 
 def _even_grid(far_field: Field) -> DirectionGrid:
