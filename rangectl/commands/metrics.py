@@ -10,7 +10,7 @@ from rangectl.commands.load import OpenFile, chosen_frequencies, opened, units_i
 from rangectl.formats.exports.metrics_table import Row, write_metrics
 from rangectl.model import units
 from rangectl.model.field import Field
-from rangectl.model.findings import tell, warn
+from rangectl.model.findings import Finding, tell, warn
 from rangectl.model.frequency_choice import Wanted
 from rangectl.results.summary import Summary, summary_of
 from rangectl.storage.paths import each_file
@@ -21,7 +21,7 @@ Files = AnyPath | Field | Iterable[AnyPath | Field]
 
 
 def _rows(file: OpenFile, frequency: Wanted, cone_deg: float | None) -> Iterator[Row]:
-    summary, said = Summary(None, "complete"), []
+    summary, said = Summary(None, "complete"), list[Finding]()
     if file.run and file.results:
         summary = summary_of(file.run, file.results.outcome)
     for field, chosen in (chosen_frequencies(file, each, frequency) for each in file.fields):

@@ -25,7 +25,7 @@ from rangectl.plan.simulation import SimulatedAntenna
 from rangectl.simulator import fields
 from rangectl.storage.stage import sweep_checksum
 from tests import patterns
-from tests.plans import FEED, THREE_ANTENNAS, command, run_plan, told, with_feed
+from tests.plans import FEED, HORN, THREE_ANTENNAS, command, run_plan, told, with_feed
 
 STACKS = ("azimuth-over-elevation", "elevation-over-azimuth")
 FREQUENCY_HZ = np.array([14e9, 15e9, 16e9])
