@@ -1,6 +1,7 @@
 """The page of a run, for its report and its live view; and that of another program's pattern."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 from rangectl.analysis.key_results import key_result, key_results
@@ -36,8 +37,11 @@ def _title(run: Run) -> str:
 
 def _headline(run: Run, outcome: Outcome) -> Headline:
     state, reason, count = run.status.state, run.status.reason, len(outcome.checks)
-    verdict, failed = outcome.conclude(state).verdict, len(outcome.failures)
+    verdict, undecided = outcome.conclude(state).verdict, sum(e.undecided for e in outcome.failures)
+    failed = len(outcome.failures) - undecided
     tally = f"{failed} of {count} checks failed." if count > 1 else "The one check failed."
+    tally += f" {undecided} more undecided." * bool(undecided)
+    unsure = f"{undecided} of {count} checks" if count > 1 else "The one check"
     passed = f"All {count} checks passed." if count > 1 else "The one check passed."
     if state in UNFINISHED:
         detail = "{:,} of {:,} positions are stored.".format(*run.progress())
@@ -50,14 +54,14 @@ def _headline(run: Run, outcome: Outcome) -> Headline:
     accepted = "Calibration accepted" if outcome.calibration and not outcome.has_scan else "Pass"
     return {
         Verdict.FAIL: Headline("fail", "Fail", tally),
-        Verdict.UNDECIDED: Headline("fail", "Undecided", "Some results are missing."),
+        Verdict.UNDECIDED: Headline("fail", "Undecided", f"{unsure} could not be decided."),
         Verdict.PASS: Headline("pass", accepted, passed),
         Verdict.NONE: Headline("plain", "Complete", f"The plan sets no limits{unjudged}"),
     }[verdict]
 
 
 def _three_antenna_tile(field: Field) -> Tile:
-    cells = sentences.key_cells(key_result(field, 0, field.frequencies.mid_band))
+    cells = sentences.key_cells(key_result(field, 0, field.frequencies.mid_band), field.findings)
     text, name = {key: cell.text + cell.unit for key, cell in cells.items()}, field.antenna
     at, gain = text["frequency"], text["gain, dBi"]
     if not field.has_polarization:
@@ -69,7 +73,9 @@ def _three_antenna_tile(field: Field) -> Tile:
 def content(run: Run, results: Results, stored: Figures, more: Sequence[Finding] = ()) -> Content:
     """Return a run's page. `more` are findings about the page itself."""
     outcome, thinned, plan = results.outcome, Thinned(), run.plan
-    scan, three = results.measurement, results.three_antennas
+    scan = results.measurement and replace(results.measurement, findings=tuple(outcome.findings))
+    three = [replace(each, findings=tuple(outcome.findings)) for each in results.three_antennas]
+    headline, rule = _headline(run, outcome), sentences.rule_text(outcome)
     aut = antenna(scan, plan.measurement, stored, thinned) if scan and plan.measurement else None
     figures = {
         "aut": aut and aut.figures,
@@ -92,7 +98,8 @@ def content(run: Run, results: Results, stored: Figures, more: Sequence[Finding]
         title=_title(run),
         file_name=Path(run.name()).name,
         about=filter(None, [local_time(run.created_s), labels]),
-        verdict=_headline(run, outcome),
+        verdict=headline._replace(detail=f"{headline.detail} {rule}{'.' * bool(rule)}".strip()),
+        findings=outcome.findings,
         tiles=aut.tiles if aut else [*map(_three_antenna_tile, three)] or used,
         notes=[*more, *outcome.notes],
         thinned=thinned,
@@ -100,7 +107,9 @@ def content(run: Run, results: Results, stored: Figures, more: Sequence[Finding]
         outcome=outcome,
         checks=[(t, c) for kind, t in _TONES.items() for c in outcome.checks if c.severity is kind],
         doubts=sentences.doubts_text(outcome),
-        three_antenna_rows=sentences.key_table(r for each in three for r in key_results(each)),
+        three_antenna_rows=sentences.key_table(
+            (r for each in three for r in key_results(each)), outcome.findings
+        ),
         calibration_tiles=used,
         provenance=provenance.tables(run, outcome),
         events=provenance.events(run, thinned),
