@@ -158,12 +158,12 @@ class InMotion:
         if not (taken.is_whole and (usable := self._with_lag(taken, visits))):
             self._learn_from_failure(what, self._angles_deg(visits), taken, set_to)
             raise _Unusable
-        if usable.is_too_fast or not (self._lags or usable.lag):
-            tries.failed, tries.why = _MOST_TRIES, "changes too fast with angle to take in motion"
-            raise _Unusable
         # The intervals allow for a hesitation, so one that is always there is not worth a retake.
         if usable.is_uneven and tries.failed == 1 and self._uneven_rows < _MOST_TRIES:
             self._journal.event("retake", note("axis-hesitated", f"{what}: the axis hesitated"))
+            raise _Unusable
+        if usable.is_too_fast or not (self._lags or usable.lag):
+            tries.failed, tries.why = _MOST_TRIES, "changes too fast with angle to take in motion"
             raise _Unusable
         tries.failed -= 1
         return usable

@@ -17,7 +17,7 @@ from rangectl.model.findings import EVERYTHING, POLARIZATION, Finding, failure, 
 from rangectl.model.flags import LOW_SIGNAL, Flag, Flags, flag_where
 from rangectl.model.quantities import Columns, columns_of
 from rangectl.polarization.ellipse import Complex, Real, circular, power
-from rangectl.polarization.fast_method import POOR_CONDITION
+from rangectl.polarization.fast_method import POOR_CONDITION, apply
 from rangectl.polarization.frames import twist_deg
 from rangectl.polarization.variances import ECHOES, Variances
 from rangectl.reduction.boresight import mirrored_rolls, roll_disagreement
@@ -162,6 +162,14 @@ class ScanReduction:
         gated, wider = readings.gated
         return cut_positions(gate, gated, wider - gated * (1 + self.gating.of_standard), self.noise)
 
+    @cached_property
+    def _likely_noise(self) -> Real:
+        """This is the noise, or else the most that is of use. A run judges its rows more finely."""
+        if self.noise is not None:
+            return self.noise
+        peak = power(apply(self.correction.response, np.nan_to_num(self.peak))).sum(-1)
+        return np.asarray(peak / LOW_SIGNAL)
+
     def _flagged(self, rows: slice, *, mend: bool) -> tuple[Readings, Flags, PortLevels]:
         correction, stage = self.correction, self.stage
         readings = correction.readings(stage, rows, mend=mend)
@@ -175,7 +183,7 @@ class ScanReduction:
         if self.noise is not None:
             flags |= flag_where(power_a + power_b < LOW_SIGNAL * self.noise, Flag.low_signal)
         if readings.motion:
-            missed = is_undersampled(readings.motion, power_a + power_b, self.noise)
+            missed = is_undersampled(readings.motion, power_a + power_b, self._likely_noise)
             flags |= flag_where(missed, Flag.undersampled)
             too_fast = missed.sum(1) * stage.done[rows]
         return readings, flags, PortLevels(powers, cut, too_fast)

@@ -62,13 +62,13 @@ def motion_findings(run: Run, sweeps: GriddedSweeps, too_fast: Indices) -> Itera
     """Yield what the motion cost. `too_fast` counts each position's `undersampled` results."""
     assert run.plan.measurement
     scan, radius_m = run.stages["measurement"], run.plan.measurement.aut.radius
-    moved = np.asarray(sweeps.moved.any(1))
     if sweeps.rows and sweeps.lag is UNKNOWN:
         message = (
             "no sweep at rest shows how late the angle readings are, so the angles are unknown"
         )
+        moved = sweeps.in_rows(too_fast > 0, 0, 0)
         yield warning("lag-unknown", message, *EVERYTHING).at_positions(moved)
-    if (lost := np.asarray(sweeps.in_gap.any(1))).any():
+    if (lost := sweeps.lost).any():
         where = scan.positions.numbered_text(lost)
         message = f"the sweeps taken in motion leave a gap at {where}. There is no result there"
         yield failure("motion-gap", "motion", message, *EVERYTHING).at_positions(lost)
@@ -79,16 +79,12 @@ def motion_findings(run: Run, sweeps: GriddedSweeps, too_fast: Indices) -> Itera
         )
         yield warning("motion-too-fast", message, *EVERYTHING).where_flagged(Flag.undersampled)
     widest_deg = widest_step_deg(radius_m, scan.frequency_hz) if radius_m else math.inf
-    may_alias = np.zeros(len(scan), bool)
-    for row in sweeps.rows:
-        is_fast = np.count_nonzero(too_fast[row.positions]) >= _LEAST_FAST_POSITIONS
-        may_alias[row.positions] |= is_fast or row.placed.row.step_deg > widest_deg
-    if (may_alias & moved).any():
+    if (may_alias := sweeps.in_rows(too_fast > 0, _LEAST_FAST_POSITIONS, widest_deg)).any():
         message = (
             f"where the field changes too fast with {sweeps.axis}, the rest of the row may be "
             "aliased, and only look smooth"
         )
-        yield warning("row-may-be-aliased", message, *EVERYTHING).at_positions(may_alias & moved)
+        yield warning("row-may-be-aliased", message, *EVERYTHING).at_positions(may_alias)
     if differing := sum(each.differs_at_rest for each in sweeps.rows):
         message = (
             f"in {differing:,} of {len(sweeps.rows):,} rows a position swept at rest is nothing "

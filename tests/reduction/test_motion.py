@@ -188,9 +188,13 @@ def test_a_row_that_would_be_aliased_is_stepped(change, code, rows, tmp_path):
     assert against_truth(summary.run).polarization_db.max() < -35
 
 
-def test_noise_at_one_frequency_steps_no_row(tmp_path):
-    weak = {"sweep.power": -30} | NOISY
-    summary = run_plan(tmp_path, ROTATOR, ONE_FREQUENCY, cut(60, 160, 5, roll=[0, 45, 90]), weak)
+@pytest.mark.parametrize(
+    "weak", [{"sweep.power": -30}, {"sweep.power": -10, "calibration": "none"}]
+)
+def test_noise_at_one_frequency_steps_no_row_and_spoils_nothing(weak, tmp_path):
+    summary = run_plan(
+        tmp_path, ROTATOR, ONE_FREQUENCY, cut(60, 160, 5, roll=[0, 45, 90]), weak, NOISY
+    )
     assert (summary.findings["motion"]["rows"], summary.findings["flags"]["spoilt"]) == (3, 0)
 
 

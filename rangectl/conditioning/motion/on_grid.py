@@ -120,6 +120,20 @@ class GriddedSweeps:
         part._positions, part.shape = self._positions[positions], (len(positions), *self.shape[1:])
         return part
 
+    @property
+    def lost(self) -> Mask:
+        """Mark each position that has a sweep in a gap."""
+        return np.asarray(self.in_gap[self._positions].any(1))
+
+    def in_rows(self, where: Mask, least: int, widest_deg: float) -> Mask:
+        """Return the moved positions of each row with `least` of these, or with a wider step."""
+        given, found = np.zeros((2, len(self._scan)), bool)
+        given[self._positions] = where
+        for row in self.rows:
+            is_wide = row.placed.row.step_deg > widest_deg
+            found[row.positions] |= is_wide or given[row.positions].sum() >= least
+        return np.asarray((found & self.moved.any(1))[self._positions])
+
     def __getitem__(self, rows: Any) -> Complex:
         return self.screened(rows, mend=False)[0].values
 
@@ -172,7 +186,7 @@ def on_grid(run: Run) -> Run:
     if (motion := run.motion) is None:
         return run
     sweeps = GriddedSweeps(scan := run.stages["measurement"], motion)
-    lost, axis = np.asarray(sweeps.in_gap.any(1)), sweeps.column
+    lost, axis = sweeps.lost, sweeps.column
     planned_deg, own_deg = scan.positions.values[:, axis], scan.read_back_deg.copy()
     by_sweep_deg = read_rows(scan.sweep_read_back_deg, slice(None))
     own_deg[:, axis] = np.where(np.isnan(own_deg[:, axis]), planned_deg, own_deg[:, axis])

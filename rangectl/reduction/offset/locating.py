@@ -16,7 +16,7 @@ from rangectl.storage.stage import Stage
 
 _FREQUENCIES, _BEARINGS = 7, 8
 _SAME_DIRECTION_RAD = 1e-3
-_LEAST_SAMPLES = 5
+_LEAST_SAMPLES, _FEW_SPARE = 5, 4
 _POWER_AT_THE_EDGE = 0.1
 _GOOD_RESIDUAL_RAD, _MOST_RESIDUAL_RAD = math.radians(2), math.radians(30)
 _ROUNDS, _MOST_ALIASES = 4, 4
@@ -152,6 +152,8 @@ def locate(
     spreads = [np.diag(np.cov(ways @ moves.T, aweights=each)) for each in beam.weights.T]
     seen_m = (places_m - expected_m) @ ways.T
     rough_m = ((residuals + 1e-4) / beam.k)[:, None] / np.sqrt(np.maximum(spreads, 1e-12))
+    # Among few samples, a residual is often small by chance.
+    rough_m *= 1 + (_FEW_SPARE / (is_apart @ beam.weights - 2))[:, None] ** 2
     # From a finite distance, a beam's centre seems to lie behind it, by up to a Gaussian beam's.
     rayleigh_m = math.log(2) / (beam.k * half_widths[usable] ** 2)
     far_m = _FAR_IN_RAYLEIGHS * rayleigh_m
