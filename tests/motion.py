@@ -30,7 +30,8 @@ def cut(start=-20, stop=20, step=1, axis="azimuth", **more):
 
 
 def off_axis(x=0.0, y=0.0, z=0.0, **feed):
-    return {"range.simulation.antennas": [HORN, FEED | {"offset": [x, y, z]} | feed]}
+    feed = {k: v for k, v in (FEED | {"offset": [x, y, z]} | feed).items() if v is not None}
+    return {"range.simulation.antennas": [HORN, feed]}
 
 
 def readings(axis="azimuth", **how):

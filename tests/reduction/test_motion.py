@@ -195,7 +195,7 @@ def test_noise_at_one_frequency_steps_no_row_and_spoils_nothing(weak, tmp_path):
     summary = run_plan(
         tmp_path, ROTATOR, ONE_FREQUENCY, cut(60, 160, 5, roll=[0, 45, 90]), weak, NOISY
     )
-    assert (summary.findings["motion"]["rows"], summary.findings["flags"]["spoilt"]) == (3, 0)
+    assert (summary.findings["motion"]["rows"], summary.findings["flags"]["undersampled"]) == (3, 0)
 
 
 @pytest.mark.usefixtures("every_row_is_stored")
@@ -237,7 +237,7 @@ SUDDEN = {"range.positioner.axes.azimuth.acceleration": None}
 
 
 def test_a_row_in_which_the_axis_hesitates_is_taken_again(tmp_path, monkeypatch):
-    at_sweeps(monkeypatch, {55: hesitate(0.02)})
+    at_sweeps(monkeypatch, {59: hesitate(0.02)})
     summary = run_plan(tmp_path, ROTATOR, cut(), SUDDEN)
     assert_accurate(summary)
     assert retakes(summary) == ["axis-hesitated"]
@@ -245,7 +245,7 @@ def test_a_row_in_which_the_axis_hesitates_is_taken_again(tmp_path, monkeypatch)
 
 @pytest.mark.usefixtures("every_row_is_stored")
 def test_a_hesitation_that_stays_widens_the_intervals_beside_it(tmp_path, monkeypatch):
-    at_sweeps(monkeypatch, dict.fromkeys((55, 144), hesitate(0.06)))
+    at_sweeps(monkeypatch, dict.fromkeys((59, 148), hesitate(0.06)))
     summary = run_plan(tmp_path, ROTATOR, cut(), SUDDEN, EXACT)
     found, (x, y) = columns(summary.run), np.moveaxis(against_truth(summary.run).truth, -1, 0)
     off_deg = np.abs(found.tilt_deg - np.angle((x + 1j * y) * np.conj(x - 1j * y), deg=True) / 2)
