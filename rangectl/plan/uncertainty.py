@@ -35,7 +35,6 @@ class Assumed(Enum):
     ECHOES = "unresolved echoes", 0.1, "±{:g} dB"
     ROLL = "roll angle", 1.0, "±{:g}°"
     PROBE = "probe angle", 1.0, "±{:g}°"
-    DRIFT = "drift between ports", 2.0, "±{:g}°"
     CROSS_POLAR = "probe cross terms", -20.0, "{:g} dB"
     NOISE = "noise", 50.0, "{:g} dB below the peak"
 
@@ -111,20 +110,12 @@ class Uncertainty(Section):
     def expand(cls, value: Any) -> Any:
         return {} if value is None else {"enabled": False} if is_off(value) else value
 
-    def by_hand(
-        self, *, roll: bool = False, probe: bool = False, drift: bool = False
-    ) -> tuple[Self, dict[str, str]]:
-        """Assume the errors of what a person sets, and the drift while they do so, unless stated.
-
-        Return the section with those, and what was assumed.
-        """
-        values, assumed = dict[str, Any](), dict[str, str]()
-        for key, applies in {"roll": roll, "probe": probe, "drift": drift}.items():
-            if applies and getattr(self, key) is None:
-                size, words = Assumed[key.upper()].unless(None)
-                values[key] = StatedDrift(phase=size) if key == "drift" else size
-                assumed |= words
-        return self.model_copy(update=values), assumed
+    def by_hand(self, *, roll: bool, probe: bool = False) -> tuple[Self, dict[str, str]]:
+        """Return it with a size for each unstated angle that a person sets, and name those."""
+        sizes = {"roll": Assumed.ROLL.unless(self.roll)} if roll else {}
+        sizes |= {"probe": Assumed.PROBE.unless(self.probe)} if probe else {}
+        assumed = {name: words for each in sizes.values() for name, words in each.assumed.items()}
+        return self.model_copy(update={key: each.value for key, each in sizes.items()}), assumed
 
     def path_errors(self, distance_m: float | None, *, has_pad: bool) -> dict[int, Size]:
         """Return, by term, the half-widths in dB of the errors in the level of a whole path."""

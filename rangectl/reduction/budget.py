@@ -47,19 +47,14 @@ _UNMEASURED_PROBE = {Assumption.IDEAL_PROBE, Assumption.POLARIZATION_MATCHED}
 _OF_POLARIZATION = (Assumed.STANDARD_ELLIPTICITY.value[0], Assumed.STANDARD_TILT.value[0])
 
 
-def _by_hand(
-    scan: Stage, correction: Correction, plan: Plan, passes: Passes | None
-) -> tuple[Uncertainty, dict[str, str]]:
-    """Return the plan's errors with those that are assumed for a person's work, and name those."""
+def _by_hand(scan: Stage, correction: Correction, plan: Plan) -> tuple[Uncertainty, dict[str, str]]:
+    """Return the plan's errors with those assumed for angles set by hand, and name those."""
     if correction.gain_only or not correction.calibration:
         return plan.uncertainty, {}
-    kind, roll = scan.probe.kind, scan.setup.is_live and plan.rolls_by_hand()
-    is_recorded_turn = kind is ProbeKind.RECORDED and correction.calibration.method.b_from_a
-    is_slow = scan.probe.by_hand or (kind is ProbeKind.FIXED and roll)
+    is_turned = scan.probe.kind is ProbeKind.TURNED and scan.probe.by_hand
+    is_turned |= scan.probe.kind is ProbeKind.RECORDED and correction.calibration.method.b_from_a
     return plan.uncertainty.by_hand(
-        roll=roll,
-        probe=is_recorded_turn or (kind is ProbeKind.TURNED and scan.probe.by_hand),
-        drift=is_slow and not (passes and passes.drift),
+        roll=scan.setup.is_live and plan.rolls_by_hand(), probe=is_turned
     )
 
 
@@ -94,7 +89,7 @@ class Budget:
 
         `noise` is the variance of a reading of the antenna, and `rows` are its strongest.
         """
-        c, (stated, assumed) = correction.calibration, _by_hand(scan, correction, plan, passes)
+        c, (stated, assumed) = correction.calibration, _by_hand(scan, correction, plan)
         plan = plan.model_copy(update={"uncertainty": stated})
         assert plan.measurement
         radius_m, errors = plan.measurement.aut.radius or 0, list[FixedError]()

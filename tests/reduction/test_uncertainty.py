@@ -198,8 +198,7 @@ def test_one_recorded_frequency_assumes_its_noise_and_echoes_too():
     ("setup", "assumed"),
     [
         (MOTOR_TURNED, set()),
-        (HAND_TURNED, {"probe angle", "drift between ports"}),
-        (HAND_TURNED | {"measurement.reference": True}, {"probe angle"}),
+        (HAND_TURNED, {"probe angle"}),
         (
             {"range.positioner.axes.roll": {"model": "manual", "limits": [-180, 180]}},
             {"roll angle"},
@@ -209,7 +208,7 @@ def test_one_recorded_frequency_assumes_its_noise_and_echoes_too():
 def test_what_a_person_sets_has_an_assumed_error(setup, assumed, tmp_path):
     summary = run_plan(tmp_path, setup)
     found = set(summary.findings["uncertainty"]["assumed"])
-    assert found & {"probe angle", "roll angle", "drift between ports"} == assumed
+    assert found & {"probe angle", "roll angle"} == assumed
 
 
 def test_gain_alone_assumes_only_what_bears_on_gain():
