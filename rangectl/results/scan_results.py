@@ -12,7 +12,7 @@ from rangectl.model.arrays import blocks
 from rangectl.model.assumptions import Assumption
 from rangectl.model.components import intended_copolar
 from rangectl.model.field import Field, Keep, Surface
-from rangectl.model.findings import Finding, Severity
+from rangectl.model.findings import GAIN, Finding, Severity
 from rangectl.polarization.ellipse import decibels
 from rangectl.reduction.correction import Correction
 from rangectl.reduction.delay_analysis import DelayAnalysis
@@ -79,7 +79,8 @@ def _as_scanned(
     if wanted := run.plan.measurement.far_field:
         message = "the transform needs every position, so there is no far field to judge yet"
         severity = Severity.UNDECIDED if may_go_on else Severity.FAILED
-        part |= Part([Finding("no-far-field", message, severity, name="far field")])
+        spoils = (GAIN,) if wanted.distance else ()
+        part |= Part([Finding("no-far-field", message, severity, spoils, name="far field")])
         if wanted.distance:
             assumed = (Assumption.NEAR_FIELD, *outline.assumed)
             outline = replace(outline, assumed=assumed, surface=Surface.SPHERE)

@@ -274,7 +274,7 @@ def test_an_unfinished_scan_is_marked_as_near_field_until_it_is_resumed(tmp_path
     )
     assert summary.state == "stopped"
     found = rangectl.load(summary.run)
-    assert found.assumed == ("near_field",)
+    assert found.assumed == ("near_field",) and found.scale.column == "relative_gain_db"
     assert [each["verdict"] for each in rangectl.metrics(summary.run)[:1]] == ["undecided"]
 
 
