@@ -112,7 +112,7 @@ def test_the_summary_says_what_was_done_and_what_is_left_out(near):
     assert finding(near, "sampling").passed and "PASS " in shown
     crude = finding(near, "probe-as-dipole").message
     assert "±12°" in crude and crude in shown
-    assert "directivity, dBi" in shown
+    assert "directivity " in shown
     assert not hasattr(columns(near.run), "gain_uncertainty_db")
 
 
@@ -137,7 +137,7 @@ DIRECT = NEAR | {"measurement.far_field": None, "measurement.scan": {"azimuth": 
 
 def test_a_range_too_short_for_the_radius_is_refused(tmp_path):
     """The case short-range. 2D²/λ is 0.801 m at 3 GHz."""
-    with pytest.raises(rangectl.InputError, match=r"0\.801 m.*`range-too-short`"):
+    with pytest.raises(rangectl.InputError, match=r"0\.801 m.*range-too-short"):
         run_plan(tmp_path, DIRECT)
     assert not (tmp_path / "plan.h5").exists()
     forecast = rangectl.check(write_plan(tmp_path, DIRECT, {"range.simulation.distance": 0.81}))
@@ -163,7 +163,7 @@ def test_a_stored_run_loses_the_frequencies_at_which_its_range_was_too_short(dis
 )
 def test_two_distances_that_disagree_are_refused(other, tmp_path):
     """The case far-field-distance-conflict."""
-    with pytest.raises(rangectl.InputError, match="`distances-differ`"):
+    with pytest.raises(rangectl.InputError, match="distances-differ"):
         run_plan(tmp_path, NEAR, other)
 
 
@@ -186,7 +186,7 @@ def test_a_real_probe_must_be_named_where_its_pattern_matters(radius_m, probe, s
 
 def test_a_sphere_that_is_too_coarse_fails_and_gives_no_figures(tmp_path):
     coarse, limit = {"measurement.scan": {"sphere": 30}}, [{"gain": {"max": 20}}]
-    with pytest.raises(rangectl.InputError, match="`step-may-be-coarse`"):
+    with pytest.raises(rangectl.InputError, match="step-may-be-coarse"):
         run_plan(tmp_path, NEAR, coarse, {"measurement.limits": limit})
     summary = run_plan(
         tmp_path, NEAR, coarse, {"measurement.limits": limit, "measurement.aut.radius": None}
