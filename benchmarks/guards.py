@@ -17,7 +17,8 @@ ALARMS = {"only-noise", "standard-may-be-noise", "rolls-disagree", "rising-phase
 def outcome(room: Room, positions, **options) -> set[str]:
     """Return the codes of the guards that warned, and of the checks that failed."""
     found = room.reduce(positions, **options)
-    return ALARMS.intersection(codes(found)) | {each.code for each in found.outcome.failures}
+    binding = (each for each in found.outcome.findings if each.binds)
+    return ALARMS.intersection(codes(found)) | {e.code for e in (*found.outcome.failures, *binding)}
 
 
 def some_room(seed: int, frequency_hz=None) -> Room:
@@ -51,7 +52,8 @@ def sound_cases() -> Iterator[tuple[str, Callable]]:
         later = 10 ** room.random.uniform(0, 1) * delayed(
             room.frequency_hz, room.random.uniform(18e-9, 80e-9)
         )
-        return outcome(room, room.sweeps(0.05 * antenna(room.frequency_hz) * (1 + later)), **gate)
+        sweeps = room.sweeps(0.05 * antenna(room.frequency_hz) * (1 + later))
+        return outcome(room, [({"azimuth": 180}, sweeps)], **gate)
 
     yield "a plain antenna", plain()
     yield "ringing, ungated", plain(shape=lambda room: ringing(room, 10, 100))

@@ -124,6 +124,8 @@ class Mounting:
 
     def _is_in_mid_pass(self, step: MeasurePosition) -> bool:
         """Return whether sweeps to come are compared in phase with this antenna's stored ones."""
+        if step.visit.stage in self._run.spares:
+            return bool(self._run.stages["measurement"].stored().any())
         if step.visit.stage not in ("measurement", "reference"):
             return self.in_mid_series
         stages = (e for name, e in self._run.stages.items() if name in ("measurement", "reference"))

@@ -14,6 +14,7 @@ from rangectl.acquisition.connection import rf_notice, unreachable
 from rangectl.acquisition.estimate import stage_seconds, too_fast
 from rangectl.acquisition.prepare import prepare
 from rangectl.acquisition.rows import planned_rows
+from rangectl.acquisition.spares import for_drift, with_spares
 from rangectl.drivers.catalog import Models
 from rangectl.model.findings import Finding, note, warning
 from rangectl.model.probe import ProbeKind
@@ -165,10 +166,13 @@ def _port_changes(run: Run, name: StageName) -> str:
         return ""
     if probe.kind is ProbeKind.FIXED:
         return ". For port B the antenna is rolled 90° more"
-    count = np.count_nonzero(np.diff(steps.route(run, name).first_port == "B"))
+    before, after = (
+        [visit.ports[0] for due in each for visit in due.visits]
+        for each in (for_drift(with_spares(run, {})) if name == "measurement" else ((), ()))
+    )
+    ports = np.array([*before, *steps.route(run, name).first_port, *after])
+    count = np.count_nonzero(np.diff(ports == "B"))
     action = "The probe is turned" if probe.kind is ProbeKind.TURNED else "The switch is thrown"
     how = " by hand" if probe.by_hand else ""
-    text = f". {action}{how} {'once' if count == 1 else f'{count:,} times'}"
-    if name == "measurement" and not ("reference" in run.stages or run.plan.uncertainty.drift):
-        text += ". One position is read again at the end, which measures the drift"
-    return text
+    again = ". One position is read again, to measure the drift" if after else ""
+    return f"{again}. {action}{how} {'once' if count == 1 else f'{count:,} times'}"

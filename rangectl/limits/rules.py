@@ -15,6 +15,7 @@ from rangectl.model.arrays import Indices, blocks
 from rangectl.model.field import Field, GainScale
 from rangectl.model.findings import INTERVALS, Finding
 from rangectl.model.flags import DOUBTFUL, NO_PASS, NO_VALUE, Flag, Flags, has_flag
+from rangectl.model.quantities import LEVEL
 from rangectl.model.units import frequency_text
 from rangectl.model.verdict import Decision
 from rangectl.model.words import amount_text
@@ -100,6 +101,13 @@ class Rule:
                 least, most = np.add(ends_of(self.column, field, read, shared_db), moved)
                 most = np.minimum(most, 0) if wanted.key == "copolar_level" else most
                 ends = rooms_of_interval(low, high, least, most)
+                # Noise only raises a level, so a weak one still proves a `max`.
+                only_max = (wanted.quantity.unit == LEVEL or wanted.key == "gain") & (
+                    low == -np.inf
+                )
+                is_weak = has_flag(flags, Flag.low_signal) & ~np.asarray(only_max)
+                is_weak |= has_flag(flags, Flag.poor_conditioning)
+                room[is_weak & np.isnan(least) & (room >= 0)] = np.nan
                 if self.has_spoilt_intervals:
                     room[has_flag(flags, Flag.spoilt) & np.isnan(least)] = np.nan
             unusable = has_flag(flags, NO_VALUE | NO_PASS | unresolved) | np.isnan(values)

@@ -2,7 +2,7 @@
 
 from enum import StrEnum
 
-from rangectl.model.findings import Finding, warning
+from rangectl.model.findings import GAIN, Finding, note, warning
 
 
 class Assumption(StrEnum):
@@ -38,6 +38,7 @@ _FINDINGS = {
         "near-field",
         "these results are the field at the probe, and not the far field: the transform needs "
         "every position of the scan",
+        GAIN,
     ),
     Assumption.IDEAL_PROBE: warning(
         "ideal-probe",
@@ -50,17 +51,17 @@ _FINDINGS = {
         "where only gain is measured, the two antennas of each sweep are assumed to be matched in "
         "polarization. Power in the other polarization is not counted",
     ),
-    Assumption.PURE_PROBE: warning(
+    Assumption.PURE_PROBE: note(
         "pure-probe",
         "the standard has only co-polar sweeps, so the probe's cross terms are assumed to be zero. "
-        "Any cross-polarization of the probe is an error in the results",
+        "The intervals allow for them",
     ),
-    Assumption.PORT_B_IS_A_TURNED: warning(
+    Assumption.PORT_B_IS_A_TURNED: note(
         "port-b-is-a-turned",
         "the standard has sweeps on one port only, so port B is assumed to be that port turned "
         "by 90°, from x toward +y",
     ),
-    Assumption.ANTENNA_ROLLED: warning(
+    Assumption.ANTENNA_ROLLED: note(
         "antenna-rolled",
         "the probe has one port, and the antenna is rolled 90° more in place of port B. It is "
         "assumed that the antenna stays on the roll axis, and that its cable does not change",

@@ -116,26 +116,36 @@ def test_a_person_turns_the_probe_once_for_each_cut_while_nothing_moves_or_radia
 ):
     turns = instructions(tmp_path, HAND_TURNED, THREE_CUTS, each=lambda: assert_safe(benches[0]))
     upright = "90°, clockwise as seen from the antenna"
-    assert turns[1:] == [f"Turn probe by hand to {each}" for each in (upright, "0°", upright)]
+    assert turns[1:] == [f"Turn probe by hand to {each}" for each in (upright, "0°") * 2]
 
 
 def test_a_person_throws_the_switch_once_for_each_cut(tmp_path):
     throws = instructions(tmp_path, HAND_SWITCHED, THREE_CUTS)[1:]
-    assert throws == [f"Set the switch by hand to port {each}" for each in "BAB"]
+    assert throws == [f"Set the switch by hand to port {each}" for each in "BABA"]
 
 
 @pytest.mark.parametrize(
     ("change", "turns"),
     [
-        (THREE_CUTS | {"measurement.scan.change_port": "scan"}, 1),
-        (CUT | {"measurement.scan.change_port": "position"}, 9),
-        ({"measurement.scan": {"roll": [0, 90], "azimuth": ACROSS}}, 1),
-        ({"measurement.scan": {"sphere": 45}}, 5),
-        ({"measurement.scan": {"file": "scattered.csv"}}, 1),
+        (THREE_CUTS | {"measurement.scan.change_port": "scan"}, 1 + 1),
+        (CUT | {"measurement.scan.change_port": "position"}, 9 + 1),
+        ({"measurement.scan": {"roll": [0, 90], "azimuth": ACROSS}}, 1 + 1),
+        ({"measurement.scan": {"sphere": 45}}, 5 + 1),
+        ({"measurement.scan": {"file": "scattered.csv"}}, 1 + 1),
+        (CUT | {"uncertainty.drift.phase": 1}, 1),
         (THREE_CUTS | {"measurement.reference": True}, 3 + 4),
         (THREE_CUTS | {"measurement.reference": {"every": 100}}, 3 + 2),
     ],
-    ids=["scan", "position", "short cuts", "sphere", "list", "reference", "rare reference"],
+    ids=[
+        "scan",
+        "position",
+        "short cuts",
+        "sphere",
+        "list",
+        "stated",
+        "reference",
+        "rare reference",
+    ],
 )
 def test_check_counts_the_turns_that_a_run_asks_for(change, turns, tmp_path):
     rows = np.random.default_rng(1).integers(-40, 40, (12, 2))

@@ -233,5 +233,5 @@ def test_sweeps_with_no_phase_are_neither_gated_nor_advised_a_gate(tmp_path):
     with pytest.raises(rangectl.InputError, match="a gate needs phase"):
         rangectl.reduce(summary.run, gate="30 ns")
     path.write_text(json.dumps(plan | {"gate": {"span": "30 ns"}}))
-    with pytest.raises(rangectl.InputError, match="gate: a gate needs phase"):
+    with pytest.raises(rangectl.InputError, match=r"yaml:1: a gate needs phase"):
         rangectl.check(path)

@@ -57,7 +57,7 @@ def test_a_wild_sample_is_flagged_and_widens_no_other_interval():
 def test_a_wild_sample_is_no_peak_and_reaches_no_standard(tmp_path, monkeypatch):
     monkeypatch.setattr(retakes, "_RETAKES", 0)
     three = {"three_antenna": THREE_ANTENNAS, "calibration.standard": {"name": "horn"}}
-    glitches = faults({"kind": "glitch", "sweep": 1}, {"kind": "glitch", "sweep": 24})
+    glitches = faults({"kind": "glitch", "sweep": 1}, {"kind": "glitch", "sweep": 40})
     run = run_plan(tmp_path, CUT, three, glitches).run
     wild = flagged(run, Flag.wild_sample)
     assert wild.any(1).tolist() == [False, True, False]
@@ -80,7 +80,7 @@ def test_a_wild_sample_passes_no_limit_on_its_frequency():
 
 @pytest.mark.parametrize("probe", [{}, MOTOR_TURNED], ids=["switched", "turned"])
 def test_a_live_position_with_a_wild_sample_is_taken_again(probe, tmp_path):
-    glitches = faults(*({"kind": "glitch", "sweep": each} for each in (2, 14, 16)))
+    glitches = faults(*({"kind": "glitch", "sweep": each} for each in (2, 18, 20)))
     summary = run_plan(tmp_path, CUT, probe, glitches)
     assert (len(events(summary.run, "retake")), summary.faults) == (3, 0)
     assert_right(summary.run)

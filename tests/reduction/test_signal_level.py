@@ -47,3 +47,12 @@ def test_a_plan_that_expects_so_much_gain_settles_it(stated):
 def test_a_stated_gain_shows_a_smaller_error_too():
     assert "weak-standard" not in codes(substitution(78))
     assert "weak-standard" in codes(substitution(78, aut={"name": "patch", "gain": 6}))
+
+
+def test_a_weak_result_with_no_interval_proves_only_that_a_level_is_low():
+    room = Room(hz := band(41), 45, kind=ProbeKind.TURNED)
+    scan = [({"azimuth": at}, room.sweeps(antenna(hz) * size)) for at, size in ((0, 1), (90, 0.05))]
+    bounds = [{"copolar_level": {"max": -10}}, {"axial_ratio": {"max": 200}}]
+    limits = [each | {"region": {"azimuth": [90, 90]}} for each in bounds]
+    found = room.reduce(scan, calibration="none", measurement={"limits": limits})
+    assert [each.severity for each in found.outcome.checks] == ["passed", "undecided"]
