@@ -12,6 +12,7 @@ from rangectl.limits.worst import margin_of
 from rangectl.model.cuts import principal_cuts
 from rangectl.model.field import Field
 from rangectl.model.figures import Figures
+from rangectl.model.findings import Finding
 from rangectl.model.gaps import angle_gaps, frequency_gaps, with_breaks
 from rangectl.model.units import frequency_text
 from rangectl.model.words import and_more
@@ -91,6 +92,13 @@ def _listed(runs: Sequence[UnitRun]) -> str:
     return and_more(dict.fromkeys(each.label for each in runs), _MOST_NAMED)
 
 
+def _tone(check: Finding | None, run: UnitRun) -> str:
+    """Return `fail` or `undecided` for a check that has not passed for good, or else nothing."""
+    if check is None or check not in run.outcome.failures:
+        return ""
+    return "undecided" if check.undecided else "fail"
+
+
 def _charts(batch: Batch, curves: Mapping[str, list[Curve]], thinned: Thinned) -> list[Json]:
     charts: dict[Hashable, Json] = {}
     for run in batch.counted:
@@ -103,8 +111,9 @@ def _charts(batch: Batch, curves: Mapping[str, list[Curve]], thinned: Thinned) -
                 charts[key], kept = about | {"bounds": bounds, "curves": []}, len(curve.places)
                 thinned.record(curve.title, kept, kept + curve.left_out, "points of each curve")
             check = checks.get(curve.title) if curve.limit else None
-            fails = check in run.outcome.failures if check else run.verdict == "fail"
-            own = {"name": run.label, "fails": fails, "x": pack(curve.places)}
+            of_run = "" if run.is_open else run.verdict
+            tone = _tone(check, run) if check else of_run
+            own = {"name": run.label, "tone": tone, "x": pack(curve.places)}
             charts[key]["curves"] += [own | {"y": pack(each)} for each in curve.values]
     return list(charts.values())
 
@@ -151,11 +160,12 @@ def _unit_rows(batch: Batch, names: Sequence[str]) -> Iterator[Json]:
     for run, row in zip(batch.runs, batch.rows(), strict=True):
         cells = []
         for check in map(run.limit_checks().get, names):
-            fails = check in run.outcome.failures
             text = margin_text(margin_of(check), check.unit) if check else ""
             if check and (not text or check.undecided or check.conditional):
                 text = f"{text} {check.label.lower()}".strip()
-            cells.append({"text": text, "fails": fails, "about": check and check.message})
+            cells.append(
+                {"text": text, "tone": _tone(check, run), "about": check and check.message}
+            )
         yield row | {"label": run.label, "remarks": unit_remarks(row), "cells": cells}
 
 

@@ -8,6 +8,7 @@ from rangectl.limits.rules import Rule
 from rangectl.model.axes import ROLL
 from rangectl.model.cuts import Cut, principal_cuts
 from rangectl.model.field import Field
+from rangectl.model.withholding import emptied_by
 from rangectl.views.band import POLARIZATION
 from rangectl.views.limit_lines import limit_lines
 from rangectl.views.packing import Json, Thinned, every_nth, gap_ends, pack_each
@@ -47,7 +48,9 @@ def cut_figures(
     ends = np.cumsum([*map(len, rows)])
     kept = thinned.frequencies("Cuts", field.frequencies, _MOST_VALUES // ends[-1])
     limits = [limit_lines(rules, each, kept) for each in rows]
-    columns = field.gather([*names, *(e["column"] for e in limits[0])], np.concatenate(rows), kept)
+    total = ["gain_db"] if field.has_polarization and emptied_by(field, "copolar_db") else []
+    names = [*names, *total, *(each["column"] for each in limits[0])]
+    columns = field.gather(names, np.concatenate(rows), kept)
     figures = []
     for cut, at, end, own_limits in zip(cuts, points, ends, limits, strict=True):
         own = {name: values[end - len(at) : end] for name, values in columns.items()}

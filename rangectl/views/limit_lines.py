@@ -8,7 +8,7 @@ from rangectl.limits.judge import expected_of
 from rangectl.limits.requirements import Bound, Requirement
 from rangectl.limits.rules import Rule, rule_for
 from rangectl.model.arrays import Indices
-from rangectl.model.field import Field
+from rangectl.model.field import Field, GainScale
 from rangectl.plan.measurement import Aut
 from rangectl.polarization.ellipse import Real
 from rangectl.views.packing import Json, pack
@@ -32,8 +32,9 @@ def _bounds(wanted: Requirement, kept: Indices) -> Iterator[tuple[str, Bound, Re
 def limit_lines(rules: Sequence[Rule], rows: Indices, kept: Indices) -> list[Json]:
     """Return the limits on columns. A bound's value is its `by_row` plus its `by_frequency`."""
     lines = []
-    # A limit in dBi cannot be drawn on a gain that is only relative.
     for rule in (each for each in rules if each.column in set(each.field.columns) - {"sense"}):
+        if rule.column == "gain_dbi" and rule.field.scale is not GainScale.ISOTROPIC:
+            continue  # A limit in dBi cannot be drawn on a gain that is only relative.
         wanted, peak_db = rule.requirement, 0 if rule.peak_db is None else rule.peak_db[kept]
         column = "gain_db" if rule.column == "gain_dbi" else rule.column  # As `gather` names it.
         line: Json = {"column": "copolar_db" if wanted.key == "copolar_level" else column}

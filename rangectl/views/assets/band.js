@@ -74,7 +74,9 @@ function drawBudget(band) {
   for (const [key, found] of $("budget").open ? known : []) {
     const missing = (key === "gain_db" ? ["drift"] : ["roll", "drift"]).filter((term) => !(term in found)).join(", ");
     const remark = `95% half-width at ${band.names[band.first]}${missing && `; not included: ${missing}`}`;
-    const lines = Object.entries(found).map(([name, y]) => ({ name, y: Array.from(y), colour: COLOURS[terms.indexOf(name) % COLOURS.length] }));
+    const lines = Object.entries(found).map(([name, y]) => ({
+      name, y: Array.from(y), colour: COLOURS[terms.indexOf(name) % COLOURS.length], dash: terms.indexOf(name) < COLOURS.length ? undefined : "dash",
+    }));
     const chart = { key, title: names[key][0], unit: names[key][1], remark, floor: 0, legend: true };
     lineChart("budget-figures", chart, frequencyAxis(band.frequency_hz), lines);
   }

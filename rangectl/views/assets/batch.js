@@ -20,9 +20,11 @@ function drawOverlay(chart, key) {
   const [unit, scale] = over === "frequency" ? frequencyUnit(extent(Array.from(curves[0].x))[1]) : ["degrees", 1];
   const chosen = curves.filter((each) => unitChoice(each.name) === view.unit);
   const counted = (some, word) => [some, `${word} (${new Set(some.map((each) => each.name)).size})`];
-  const [others, failing] = [false, true].map((fails) => curves.filter((each) => each.fails === fails));
+  const [failing, undecided] = ["fail", "undecided"].map((tone) => curves.filter((each) => each.tone === tone));
+  const others = curves.filter((each) => !["fail", "undecided"].includes(each.tone));
   const groups = [
-    [...counted(others, failing.length ? "other units" : "units"), { color: `${COLOURS[0]}70`, width: 1.2 }],
+    [...counted(others, others.length < curves.length ? "other units" : "units"), { color: `${COLOURS[0]}70`, width: 1.2 }],
+    [...counted(undecided, "undecided"), { color: COLOURS[3], width: 1.5 }],
     [...counted(failing, isOnLimit ? "failed this limit" : "failed"), { color: COLOURS[1], width: 1.5 }],
     [chosen, chosen[0]?.name, { color: "#1b2430", width: 2.6 }],
   ];

@@ -116,7 +116,6 @@ function axis(title, more = {}) {
 const dataMarks = () => [
   view.data.simulated && "simulated", view.data.partial && "partial run", ...view.data.assumed, ...view.data.overruled.map((code) => `overruled ${code}`),
 ].filter(Boolean);
-const emptyText = () => (view.data.emptied_by.length ? `left empty: ${view.data.emptied_by.join(", ")}` : "no result");
 
 /** Whether a trace draws any result. Limits, intervals and veils are none. */
 const hasResult = ({ hoverinfo, line, z, r, y }) => hoverinfo !== "skip" && line?.color !== RED && (z?.flat() ?? r ?? y).some(Number.isFinite);
@@ -131,8 +130,11 @@ function plot(holder, chart, traces, layout) {
   const marks = dataMarks();
   const bottom = marks.join().length > 24 ? 60 : 44; // Long marks need a line of their own.
   const mark = { text: marks.join(", "), xref: "paper", yref: "paper", x: 1, y: 0, yshift: 2 - bottom, yanchor: "bottom" };
-  if (view.data.emptied_by.length && !traces.some(hasResult)) {
-    const hidden = { visible: false }, why = { text: emptyText(), xref: "paper", yref: "paper", showarrow: false, font: { size: 14, color: GREY } };
+  const isEmpty = view.data.emptied_by.length > 0 && !traces.some(hasResult);
+  if (isEmpty !== made.classList.contains("empty") && !fresh) Plotly.Plots.resize(area); // It waits for the new height.
+  made.classList.toggle("empty", isEmpty);
+  if (isEmpty) {
+    const hidden = { visible: false }, why = { text: `left empty: ${view.data.emptied_by.join(", ")}`, xref: "paper", yref: "paper", showarrow: false, font: { size: 14, color: GREY } };
     [traces, layout] = [[], { xaxis: hidden, yaxis: hidden, annotations: [why] }];
   }
   Plotly.react(area, traces, {

@@ -15,7 +15,8 @@ function keptFrequency(frequency_hz) {
 function levelRange(columns) {
   if (!columns.range) {
     const top = (v) => v.reduce((most, each) => (each > most && each < Infinity ? each : most), -300);
-    const [co, cross] = [top(columns.copolar_db), top(columns.crosspolar_db ?? columns.copolar_db)], high = 5 * Math.ceil(Math.max(co, cross) / 5 + 0.02);
+    const co = Math.max(top(columns.copolar_db), top(columns.gain_db ?? [])), cross = top(columns.crosspolar_db ?? columns.copolar_db);
+    const high = 5 * Math.ceil(Math.max(co, cross) / 5 + 0.02);
     const depth = Math.min(70, Math.max(40, 10 * Math.ceil((high - cross + 15) / 10)));
     Object.defineProperty(columns, "range", { value: [high - depth, high] });
   }
@@ -103,10 +104,10 @@ function drawCut(aut) {
   const levels = [["co", "copolar_db"], ["cross", "crosspolar_db"]].filter(([, column]) => column in c).map(([name, column], i) => (
     { name: `${name}-polar (${aut.hands[i]})`, column, y: c[column], colour: COLOURS[i], flags: c.flags }));
   const chart = { ...common, range: levelRange(cut.columns), tall: true };
-  drawPolar(aut.band.unit, cut, levels, chart);
-  // These columns are there only if they have a limit.
+  // These columns are there only if they have a limit, or the co-polar level is left empty.
   const gains = Object.entries({ gain_db: "total gain", right_db: "right-hand", left_db: "left-hand" }).filter(([column]) => column in c);
   const lines = [...levels, ...gains.map(([column, name], i) => ({ name, column, y: c[column], colour: COLOURS[2 + i], dash: "dot" }))];
+  drawPolar(aut.band.unit, cut, c.copolar_db.some(Number.isFinite) ? levels : lines, chart);
   const envelopes = lines.flatMap(({ column }, line) => limitsOn(cut.limits, column, lines, line, (i) => [i, at]));
   const [least, most] = extent(envelopes.flatMap((each) => [...each.min, ...each.max]));
   const range = [Math.min(chart.range[0], least - 2), Math.max(chart.range[1], most + 2)];
