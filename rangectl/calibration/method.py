@@ -77,6 +77,8 @@ class Method:
                 "the orientations are too close together to tell leakage from the standard; "
                 "spread them round a whole turn"
             )
+        if ratio and distinct_orientations(rolls_deg) < 3:
+            raise Degenerate("the ratio method needs three orientations that the roll axis reaches")
         is_added = stage.setup.is_live and run.calibration.orientations is None
         unbends = not (ratio or leakage) and (one_port or is_added)
         kind = stage.probe.kind

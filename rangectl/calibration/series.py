@@ -1,6 +1,6 @@
 """A series of orientations that are compared in phase: its flex, and breaks and delays in it."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -78,48 +78,56 @@ def _resumes_inside(run: Run, stage: Stage, rows: slice) -> tuple[bool, bool]:
     return bool((before.any(0) & after.any(0)).any()), bool((before & after).any())
 
 
-def joined_series(
-    run: Run, name: StageName, series: Iterable[tuple[slice, Flex | None]], *, cancels: bool
-) -> Iterator[Finding]:
-    """Judge sweeps that lie on both sides of a resume, which set the receiver up again.
+def _joined(
+    run: Run, name: StageName, rows: slice, flex: Flex | None, *, cancels: bool
+) -> Finding | None:
+    """Judge sweeps that lie on both sides of a resume, which set the receiver up again."""
+    is_joined, splits_ports = _resumes_inside(run, run.stages[name], rows)
+    # A reused calibration has another run's events, and brings this finding with it.
+    if not is_joined or (name == "calibration" and run.calibration_source):
+        return None
+    joined = f"{_WHOSE[name]} sweeps were joined across a resume"
+    advice = "Measure again at a terminal, with no break"
+    if flex is None:
+        why = "and are too few to show whether the receiver changed then"
+        return warning("joined-series", f"{joined}, {why}. {advice}", POLARIZATION)
+    if (splits_ports or not cancels) and (change := _change(flex)):
+        message = f"{joined}, and differ by {change}. {advice}"
+        return failure("joined-series", "joined series", message, POLARIZATION)
+    return None
+
+
+def _slow(run: Run, name: StageName, rows: slice) -> Finding | None:
+    """Doubt orientations that were swept far apart in time, and are too few to show drift."""
+    span_s = float(np.ptp(run.stages[name].time_s[rows]))
+    if not (span_s > _LONG_SERIES_S and run.plan.uncertainty.flex is None):
+        return None
+    message = (
+        f"{_WHOSE[name]} orientations were swept {duration_text(span_s)} apart, and are too few "
+        "to show how far the phase drifted. Measure again more quickly or with more of them, or "
+        "state the most that it can have changed as `uncertainty.flex`"
+    )
+    return warning("slow-orientations", message, POLARIZATION)
+
+
+def series_findings(
+    run: Run,
+    name: StageName,
+    series: Sequence[slice],
+    flexes: Sequence[Flex | None],
+    *,
+    cancels: bool,
+) -> list[Finding]:
+    """Return one finding of each kind about a stage's series, which showed these flexes.
 
     With `cancels`, a change between whole orientations does no harm.
     """
-    stage = run.stages[name]
-    joined = f"{_WHOSE[name]} sweeps were joined across a resume"
-    advice = "Measure again at a terminal, with no break"
-    for rows, flex in series:
-        is_joined, splits_ports = _resumes_inside(run, stage, rows)
-        if is_joined and flex is None:
-            why = "and two orientations cannot show whether the receiver changed then"
-            message = f"{joined}, {why}. {advice}, or leave out `orientations`"
-            yield warning("joined-series", message, POLARIZATION)
-            return
-        if is_joined and flex and (splits_ports or not cancels) and (change := _change(flex)):
-            message = f"{joined}, and differ by {change}. {advice}"
-            yield failure("joined-series", "joined series", message, POLARIZATION)
-            return
-
-
-def slow_series(
-    run: Run, name: StageName, series: Iterable[tuple[slice, Flex | None]]
-) -> Iterator[Finding]:
-    """Doubt orientations that were swept far apart in time, and are too few to show drift."""
-    spans = [np.ptp(run.stages[name].time_s[rows]) for rows, flex in series if flex is None]
-    longest_s = max((float(each) for each in spans if np.isfinite(each)), default=0.0)
-    if longest_s > _LONG_SERIES_S and run.plan.uncertainty.flex is None:
-        message = (
-            f"{_WHOSE[name]} orientations were swept {duration_text(longest_s)} apart, and two "
-            "cannot show how far the phase drifted. Leave out `orientations`, or state the most "
-            "that it can have changed as `uncertainty.flex`"
-        )
-        yield warning("slow-orientations", message, POLARIZATION)
-
-
-def flex_taken_out(name: StageName, found: Iterable[Flex | None]) -> Iterator[Finding]:
-    """Tell of a cable that flexes much, although the results are free of it."""
-    for change in (_change(each) for each in found if each and each.taken_out.any()):
-        if change:
+    found = list[Finding | None]()
+    for rows, flex in zip(series, flexes, strict=True):
+        found.append(joined := _joined(run, name, rows, flex, cancels=cancels))
+        if flex is None:
+            found.append(_slow(run, name, rows))
+        elif flex.taken_out.any() and not joined and (change := _change(flex)):
             message = f"{_WHOSE[name]} readings changed by {change} with roll, which is taken out"
-            yield note("flex-taken-out", message)
-            return
+            found.append(note("flex-taken-out", message))
+    return list({each.code: each for each in found if each}.values())

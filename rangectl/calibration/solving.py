@@ -1,6 +1,5 @@
 """Solving a run's calibration: each good repeat alone, and then all of them together."""
 
-from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,10 +7,8 @@ import numpy as np
 from rangectl.calibration.cautions import BEYOND_NOISE, when
 from rangectl.calibration.method import Method, is_rolled
 from rangectl.calibration.series import (
-    flex_taken_out,
-    joined_series,
     mark_deg,
-    slow_series,
+    series_findings,
     with_drift,
 )
 from rangectl.conditioning.gate import TimeGate
@@ -151,18 +148,6 @@ def _flex(
     return with_drift(flex, stage)
 
 
-def _series_findings(
-    run: Run, method: Method, series: Sequence[slice], flexes: Sequence[Flex | None]
-) -> Iterator[Finding]:
-    if len(method.swept) > 1:
-        each = list(zip(series, flexes, strict=True))
-        cancels = (method.ratio or method.takes_flex_out) and method.swept.all()
-        if not run.calibration_source:  # A copy has other events, and its standard has this.
-            yield from joined_series(run, "calibration", each, cancels=bool(cancels))
-        yield from () if method.ratio else slow_series(run, "calibration", each)
-        yield from flex_taken_out("calibration", flexes)
-
-
 def calibrate(run: Run, standard: KnownStandard, gate: TimeGate | None = None) -> SolvedCalibration:
     """Solve a run's calibration. Raise CalibrationError if none of its repeats can be used."""
     stage, (method, jones) = run.stages["calibration"], method_for(run, standard)
@@ -189,7 +174,9 @@ def calibrate(run: Run, standard: KnownStandard, gate: TimeGate | None = None) -
     if not good:
         raise CalibrationError(f"the calibration cannot be used: {cause}")
     series, readings, leakages, wilds, flexes, solved, misfits_db, levels = zip(*good, strict=True)
-    findings += _series_findings(run, method, series, flexes)
+    if len(method.swept) > 1:
+        cancels = bool((method.ratio or method.takes_flex_out) and method.swept.all())
+        findings += series_findings(run, "calibration", series, flexes, cancels=cancels)
     responses = aligned(np.array(solved))
     response, rolls_deg = responses.mean(0), stage.read_back_deg[series[0], ROLL]
     condition = method.standard_condition(jones, rolls_deg)

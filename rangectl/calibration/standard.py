@@ -101,8 +101,7 @@ def resolve_standard(config: Standard, frequency_hz: Real) -> KnownStandard:
         table = _table_of(run, config.name, gate)
         stages = (run.stages[each] for each in ("three_antenna", "through") if each in run.stages)
         findings = (*table.findings, *(each for stage in stages for each in stage.findings))
-        of_use = (each for each in findings if config.gain is None or each.spoils != (GAIN,))
-        table = replace(table, findings=overruled(of_use, reduced.overrule_for(run)))
+        table = replace(table, findings=overruled(findings, reduced.overrule_for(run)))
     origin = f"the {'simulated ' if table.simulated else ''}three-antenna run {config.file}"
     return standard_from(config, table, frequency_hz, f"{origin}, gated" if gate else origin)
 
@@ -244,7 +243,9 @@ def standard_from(
         if value is not None:
             half_width[index] = value * ones
     gain = None if np.isnan(gain_dbi).any() else gain_dbi
-    findings = list(table.findings)
+    replaced = [(GAIN,)] * (config.gain is not None)
+    replaced += [(POLARIZATION,)] * config.states_polarization()
+    findings = [each for each in table.findings if each.spoils not in replaced]
     if table.simulated:
         findings.append(note("standard-simulated", "the standard's values are simulated"))
     findings += _weak(table, frequency_hz)

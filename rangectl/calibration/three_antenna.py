@@ -11,10 +11,8 @@ from rangectl.calibration.cautions import BEYOND_NOISE
 from rangectl.calibration.pairs import Pairs, no_through, noisy_pairs, pair_effects
 from rangectl.calibration.series import (
     flex_changes,
-    flex_taken_out,
-    joined_series,
     mark_deg,
-    slow_series,
+    series_findings,
     with_drift,
 )
 from rangectl.conditioning.gate import TimeGate
@@ -270,10 +268,7 @@ def solve_three_antennas(
     if gate_cut := next((text for text, _ in effects if text), ""):
         flags |= np.uint16(Flag.gate_cut)
     if solution:
-        series = list(zip(pairs.rows, pairs.flexes, strict=True))
-        findings += joined_series(run, "three_antenna", series, cancels=False)
-        findings += slow_series(run, "three_antenna", series)
-        findings += flex_taken_out("three_antenna", pairs.flexes)
+        findings += series_findings(run, "three_antenna", pairs.rows, pairs.flexes, cancels=False)
     findings += poor_fit(pairs, noise)
     if gate_cut:
         findings.append(failure("gate", "gate", gate_cut, *EVERYTHING))

@@ -1,7 +1,7 @@
 """The one reduction: from a run to its fields, figures and findings. It writes nothing itself."""
 
 import io
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -66,11 +66,11 @@ def _inputs(run: Run) -> Iterator[Finding]:
 
 def _before_the_scan(
     run: Run, gate: Gate | None, with_uncertainty: bool
-) -> tuple[list[Field], Sequence[Finding], Calibrated]:
-    """Return the three antennas' fields and findings, and the calibration with all findings."""
+) -> tuple[list[Field], Part, Calibrated]:
+    """Return the three antennas' fields and their part of the results, and the calibration."""
     three, own_gate, part = reduce_three_antennas(run, gate, with_uncertainty=with_uncertainty)
     found = reduce_calibration(run, gate, has_three_antennas=bool(three))
-    return three, part.findings, found._replace(part=part | found.part, gate=found.gate or own_gate)
+    return three, part, found._replace(gate=found.gate or own_gate)
 
 
 def _check_antennas(run: Run, three: list[Field], scan: Field | None) -> tuple[Part, bool]:
@@ -156,11 +156,13 @@ def reduce_run(
         part |= Part([failure("gate", "gate", f"{error}. These results are not gated")])
         three, of_three, calibrated = _before_the_scan(run, None, with_uncertainty)
     delays = DelayAnalysis(run, calibrated.gate, calibrated.ungated_leakage)
-    part, scan = part | calibrated.part, None
+    part, scan = part | of_three | calibrated.part, None
     if correction := calibrated.correction:
         options = {"with_uncertainty": with_uncertainty, "is_preview": is_preview}
         scan, own = reduce_scan(run, correction, delays, keep, scratch, **options)
         part |= own | Part([*over_100(scan)])
+        if (first := of_three.facts.get("uncertainty")) and (last := own.facts.get("uncertainty")):
+            last.assumed = {**first.assumed, **last.assumed}
     far = scan if is_far_field(part.findings) else None
     checks, sense_is_confirmed = _check_antennas(run, three, far)
     echoes, motion = delays.echoes(), part.facts.get("motion")
@@ -178,9 +180,12 @@ def reduce_run(
     counted = _counted(three if scan is None else [*three, scan])
     wild = [*_wild_samples(counted, is_mended=bool(calibrated.gate or (motion and motion.rows)))]
     part, overrule = part | counted | Part(wild), recipe.overrule_for(run)
+    # What spoils the three antennas reaches the scan only by way of its standard.
+    apart = set(of_three.findings) - set(calibrated.part.findings)
+    of_scan = settled((each for each in part.findings if each not in apart), overrule)
     part = replace(part, findings=settled(part.findings, overrule))
-    three = [withhold(each, settled([*before, *of_three, *wild], overrule)) for each in three]
-    scan = scan and withhold(scan, part.findings, keep)
+    three = [withhold(e, settled([*before, *of_three.findings, *wild], overrule)) for e in three]
+    scan = scan and withhold(scan, of_scan, keep)
     figures = analyse(scan, overview(scan)) if scan else Figures()
     if any(each.binds for each in part.findings):
         part = _checked_again(part, _check_antennas(run, three, far and scan)[0])

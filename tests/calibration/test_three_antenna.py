@@ -1,3 +1,6 @@
+import json
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -5,9 +8,10 @@ import rangectl
 from rangectl.calibration.pairs import Pairs
 from rangectl.calibration.three_antenna import poor_fit, variances_of
 from rangectl.plan.plan import Plan
+from rangectl.plan.uncertainty import Uncertainty
 from rangectl.polarization.variances import NOISE
 from rangectl.system.errors import InputError
-from tests.chambers import codes, finding
+from tests.chambers import Room, band, codes, delayed, finding
 from tests.plans import (
     EXACT,
     HORN,
@@ -143,3 +147,66 @@ def test_doubts_about_a_standard_go_with_it(tmp_path):
         standard = {"calibration.standard": {"name": "horn", "file": f"three.{kind}"}}
         summary = run_plan(tmp_path, standard, name=kind)
         assert {"standard-simulated", "standard-weak"} <= set(codes(summary))
+
+
+@pytest.mark.parametrize(
+    ("standard", "has_gain"),
+    [(HORN, True), ({"name": "horn", "gain": 16}, True), ({"name": "horn"}, False)],
+)
+def test_their_findings_bind_a_scan_only_through_its_standard(standard, has_gain, tmp_path):
+    three = {"three_antenna": WITH_GAINS | {"through": "off"}, "calibration.standard": standard}
+    errors = against_truth(run_plan(tmp_path, three, {"uncertainty": "off"}).run)
+    assert errors.polarization_db.max() < -100
+    assert (errors.gain_db < 1e-4).all() if has_gain else np.isnan(errors.gain_db).all()
+
+
+def test_phase_centres_behind_the_apertures_are_in_the_intervals_and_their_table(tmp_path):
+    """three-antenna-interval"""
+    three = run_plan(tmp_path, ALONE, {"range.simulation.distance": 3.1}, name="three")
+    off_db = against_truth(three.run, "three_antenna").gain_db
+    found = columns(three.run, "three_antenna")
+    np.testing.assert_allclose(off_db, 10 * np.log10(3.1 / 3), atol=1e-3)
+    assert found.gain_uncertainty_db.min() > 0.99 * np.hypot.reduce([0.3, 0.35, 0.5 / 2, 0.2 / 2])
+    assert {"distance", "mismatch", "pad", "through"} <= set(three.outcome.uncertainty.assumed)
+    rangectl.export(three.run, tmp_path / "three.csv")
+    standard = {"calibration.standard": {"name": "horn", "file": "three.csv"}}
+    used = columns(run_plan(tmp_path, STATED, standard).run)
+    np.testing.assert_allclose(used.gain_uncertainty_db[0], found.gain_uncertainty_db[0], 0.03)
+
+
+@pytest.mark.parametrize(
+    ("stated", "size_db"),
+    [
+        ({}, 0),
+        ({"pad": 0.6, "through": 0.8}, 0.5),
+        ({"mismatch": 0.1}, 0.1),
+        ({"distance": "3 cm"}, 10 * np.log10(1 + np.sqrt(2) * 0.01)),
+    ],
+)
+def test_a_stated_error_of_the_paths_replaces_the_assumed_one(stated, size_db):
+    rows = [slice(each, each + 1) for each in range(3)]
+    pairs = Pairs(ONE_METRE_HZ, np.full((3, 1), 0.1 + 0j), np.zeros(3), rows, None, 3.0, np.ones(1))
+    none = dict.fromkeys(("distance", "mismatch", "pad", "through", "echoes"), 0)
+    plan = Plan.model_construct(uncertainty=Uncertainty(**none | stated))
+    padded = replace(pairs, has_pad=True)
+    found = variances_of(padded, np.ones(1), np.zeros(1, bool), np.zeros(1), plan, [])
+    assert not found.assumed
+    assert 1.96 * 4.343 * np.sqrt(found.total()[2]) == pytest.approx(size_db, abs=1e-3)
+
+
+@pytest.mark.parametrize("cables_s", [0, 20e-9])
+def test_recorded_pairs_give_gains_with_no_through_only_if_they_show_no_cables(cables_s, tmp_path):
+    room = Room(band(101))
+    hz, names = room.frequency_hz, ["a", "b", "c"]
+    sweep = 10 * 299_792_458 / (4 * np.pi * 3 * hz) * delayed(hz, 11e-9 + cables_s)
+    recorded = [
+        {"source": a, "receive": b, "roll": 0, "file": room.save(tmp_path / f"{a}{b}.s1p", each)}
+        for (a, b), each in zip(("ab", "ac", "bc"), (sweep, 2 * sweep, 3 * sweep), strict=True)
+    ]
+    three = {"antennas": [{"name": each} for each in names], "distance": 3, "recorded": recorded}
+    (tmp_path / "plan.yaml").write_text(json.dumps({"three_antenna": three}))
+    found = columns(rangectl.run(tmp_path / "plan.yaml", tmp_path / "run.h5").run, "three_antenna")
+    if cables_s:
+        assert np.isnan(getattr(found, "gain_dbi", np.nan)).all()
+    else:
+        np.testing.assert_allclose(found.gain_dbi[:, 50], 10 * np.log10([20 / 3, 15, 60]), 1e-4)

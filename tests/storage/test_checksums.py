@@ -154,7 +154,7 @@ def test_a_damaged_calibration_in_the_library_is_passed_over(run):
     with h5py.File(newer.run) as file:
         (filed,) = (folder / "library").glob(f"*{file.attrs['run_id'][:8]}.h5")
     change_byte(filed, "calibration/sweeps", 1)
-    assert "position 2 (roll 90°)" in command("calibrations", folder / "library").err
+    assert "position 2 (roll 45°)" in command("calibrations", folder / "library").err
     assert_right(run_plan(folder, LIBRARY, {"calibration": {"use": "latest"}}, name="next").run)
     with pytest.raises(rangectl.InputError, match="sweeps are damaged"):
         run_plan(folder, {"calibration": {"use": str(filed)}}, name="named")
