@@ -27,6 +27,11 @@ class Part:
 
     def __or__(self, other: "Part") -> "Part":
         facts = {k: v for each in (self, other) for k, v in each.facts.items() if v is not None}
+        if (first := self.facts.get("uncertainty")) and (later := other.facts.get("uncertainty")):
+            # A scan rests on its three antennas, and so on all that was assumed for them.
+            facts["uncertainty"] = later.model_copy(
+                update={"assumed": later.assumed | first.assumed}
+            )
         findings = tuple(dict.fromkeys([*self.findings, *other.findings]))
         return Part(findings, facts, {**self.tables, **other.tables})
 

@@ -19,6 +19,7 @@ from tests.plans import (
     HAND_TURNED,
     MOTOR_TURNED,
     NOISY,
+    THREE_ANTENNAS,
     columns,
     run_plan,
     write_plan,
@@ -209,6 +210,13 @@ def test_what_a_person_sets_has_an_assumed_error(setup, assumed, tmp_path):
     summary = run_plan(tmp_path, setup)
     found = set(summary.findings["uncertainty"]["assumed"])
     assert found & {"probe angle", "roll angle"} == assumed
+
+
+def test_a_scan_names_what_was_assumed_for_its_three_antennas(tmp_path):
+    three = THREE_ANTENNAS | {"distance": 3, "through": {"attenuation": 30}}
+    summary = run_plan(tmp_path, {"three_antenna": three, "calibration.standard": {"name": "horn"}})
+    assumed = set(summary.outcome.uncertainty.assumed)
+    assert {"pad", "through", "distance", "mismatch"} <= assumed and "standard gain" not in assumed
 
 
 def test_gain_alone_assumes_only_what_bears_on_gain():
