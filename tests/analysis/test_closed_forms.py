@@ -192,7 +192,7 @@ def test_noise_makes_no_sidelobe_and_hides_none(noise, step):
         )[E_PLANE]
 
     assert "sidelobe_db" not in noisy(huygens(), 3**0.5).values
-    # At a step of half the beamwidth, the lobe's top is only known to lie between two levels.
+    # At a step of half the beamwidth, the lobe's top is only known to lie above its samples.
     cut = noisy(ten_sources(X), 10)
     least_db, most_db = cut.ranges["sidelobe_db"] if step == 5 else [cut.values["sidelobe_db"]] * 2
     assert least_db == pytest.approx(-12.966, abs=1)

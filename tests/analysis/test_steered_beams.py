@@ -89,6 +89,26 @@ def test_a_steered_beam_on_any_grid(aim):
         assert 0.97 * widths_deg[2] < min(through) <= max(through) < 1.03 * widths_deg[3], name
 
 
+@pytest.mark.parametrize("step", [5, 6, 7.5])
+def test_a_step_that_may_miss_the_first_nulls_gives_no_lower_sidelobe(step):
+    for aim in ((13, 28), (13.3, 28.4), (9, 200), (17, 110)):
+        field = scanned(amplitude := array(*aim), raster(np.r_[0:91:step], 0, np.r_[0:360:step]))
+        whole, sidelobe_db = figures(field, all_cuts=False)[""], truth(amplitude)[0]
+        if step == 5:
+            assert whole.values["sidelobe_db"] == pytest.approx(sidelobe_db, abs=0.5)
+        else:
+            assert (
+                whole.ranges["sidelobe_db"][0] < sidelobe_db + 0.5 < whole.ranges["sidelobe_db"][1]
+            )
+
+
+def test_a_lobe_of_noise_beside_a_narrow_beam_is_no_sidelobe():
+    field = scanned(
+        lambda t: (1 + t[:, 2]) ** 20, raster(np.r_[0:181:10], 0, np.r_[0:360:10]), noise=1e-3
+    )
+    assert figures(field)[""].reasons["sidelobe_db"].code == "no-sidelobe"
+
+
 def test_a_grating_lobe_is_a_sidelobe():
     amplitude = array(25, 50, spacing=0.95)
     whole = figures(scanned(amplitude, raster(np.r_[0:91:2], 0, np.r_[0:360:2])), all_cuts=False)[

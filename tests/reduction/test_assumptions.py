@@ -107,7 +107,7 @@ def test_every_output_says_that_the_probe_was_taken_as_ideal(tmp_path):
     cut = rangectl.export(run, tmp_path / "run.cut")[0]
     for path in (junit, tmp_path / "run.log", cut, rangectl.write_report(run)):
         assert "uncalibrated" in path.read_text("utf-8") and "ideal" in path.read_text("utf-8")
-    assert "ideal-probe" in command("export", run, "--out", tmp_path / "run.ffd").told
+    assert "ideal-probe" in command("export", run, "--out", tmp_path / "run.ffd", "--unmarked").told
     with h5py.File(tmp_path / "run.results.h5") as file:
         assert json.loads(file["measurement"].attrs["about"])["assumed"] == ["ideal_probe"]
 

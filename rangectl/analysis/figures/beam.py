@@ -3,7 +3,7 @@
 import numpy as np
 
 from rangectl.analysis.figures import levels, of_cuts, reasons
-from rangectl.analysis.figures.lobes import Sidelobe, give_sidelobe
+from rangectl.analysis.figures.lobes import give_sidelobe
 from rangectl.analysis.figures.peaks import Top, only_at_least, settle_peaks, top_of
 from rangectl.analysis.figures.planes import plane_rows
 from rangectl.analysis.figures.rings import Rings
@@ -66,8 +66,11 @@ def _take_sidelobe(whole: FigureRow, cuts: list[FigureRow]) -> None:
         whole.values["sidelobe_db"] = _least_db(worst)
 
 
-def _give_sidelobe(whole: FigureRow, found: Sidelobe, through: list[FigureRow]) -> None:
+def _give_sidelobe(
+    whole: FigureRow, lobes: Lobes, through: list[FigureRow], hidden_db: float
+) -> None:
     """Give the sidelobe of a scan of many cuts. The rows `through` the peak have its widths."""
+    found = lobes.sidelobe._replace(hidden_db=max(lobes.sidelobe.hidden_db, hidden_db))
     width_deg = min((e.values.get("beamwidth_deg", np.inf) for e in through), default=np.inf)
     holding = [e for e in through if e.below_peak_db < _SAME_PEAK_DB and _least_db(e) > -np.inf]
     in_cuts_db = max(map(_least_db, holding), default=-np.inf)
@@ -78,7 +81,7 @@ def _give_sidelobe(whole: FigureRow, found: Sidelobe, through: list[FigureRow]) 
     elif is_coarse or any(e.reasons.get("beamwidth_deg") == reasons.FEW_IN_BEAM for e in through):
         whole.lacks(reasons.COARSE_STEP, "sidelobe_db")
         whole.ranges["sidelobe_db"] = in_cuts_db, np.inf
-    elif in_cuts_db > max(found.level_db + 0.5, found.hidden_db):
+    elif not lobes.cuts_are_planes and in_cuts_db > max(found.level_db + 0.5, found.hidden_db):
         _take_sidelobe(whole, holding)
     else:
         give_sidelobe(whole, found, width_deg)
@@ -169,9 +172,7 @@ def beam_rows(
         if not (through := [each for each in rows[1:] if each.is_in_beam]):
             whole.lacks(_NO_CUT, "beamwidth_deg", *["sidelobe_db"] * (at not in lobes))
         if at in lobes:
-            lobe = lobes[at].sidelobe
-            lobe = lobe._replace(hidden_db=max(lobe.hidden_db, hidden_db[at]))
-            _give_sidelobe(whole, lobe, through)
+            _give_sidelobe(whole, lobes[at], through, hidden_db[at])
         elif through:
             _take_sidelobe(whole, through)
         if hidden_db[at] > -IN_BEAM_DB:

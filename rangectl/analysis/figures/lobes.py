@@ -12,14 +12,15 @@ from rangectl.model.figures import IN_BEAM_DB, FigureRow
 from rangectl.model.findings import note
 from rangectl.polarization.ellipse import Real
 
-_LEAST_RISE, _AS_HIGH = 10 ** (1 / 20), 10 ** (-0.5 / 20)
+LEAST_RISE, _AS_HIGH = 10 ** (1 / 20), 10 ** (-0.5 / 20)
 ROUNDING = 1e-5
 _FOURTH_DIFFERENCE = 0.6745 * 70**0.5
 """This is its median size, for white noise of unit deviation."""
-_SAMPLES_TO_SHOW_NOISE = 4
+SAMPLES_TO_SHOW_NOISE = 4
 _FINE_STEP = 0.42
-"""At a step of more than this share of the beamwidth, a null may lie beside a lobe's top sample."""
-_MOST_MISSED_DB = 0.5
+"""At a step of more than this share of the beamwidth, a lobe's top or its nulls may be missed."""
+SHARP_DB = 3.0
+"""The samples show the shape of a top whose second difference is less than this."""
 _TWIN = note("twin-lobe", "an equal lobe straight behind counts as a main lobe")
 _NONE = note("no-sidelobe", "there is no sidelobe within the scan")
 
@@ -34,11 +35,9 @@ class Sidelobe(NamedTuple):
     rises_on: bool = False
     """The lobe is at the edge of the scan, and its top is beyond."""
     step_deg: float = 0
-    """The lobe is sampled at this step. It is 0 if the samples themselves show its shape."""
-    missed_db: float = 0
-    """If that step is coarse, the top may be this much higher."""
+    """The beam or the lobe has at most this step. It is 0 if the samples show their shapes."""
     across_deg: float = 0
-    """This is the step from one cut to the next, in the same way."""
+    """The lobe has this step from one cut to the next, in the same way."""
     hidden_db: float = -np.inf
     """Results that are missing may hide a lobe this high."""
 
@@ -46,15 +45,15 @@ class Sidelobe(NamedTuple):
 def give_sidelobe(row: FigureRow, found: Sidelobe, beamwidth_deg: float) -> None:
     """Give the level; or else the reason, and what the level is known to lie between."""
     level_db, most_db = found.level_db, np.inf
-    if found.hidden_db > level_db:
+    if found.step_deg > _FINE_STEP * beamwidth_deg:
+        why_not = reasons.COARSE_STEP
+    elif found.hidden_db > level_db:
         why_not, most_db = reasons.MISSING, max(found.hidden_db, found.ceiling_db)
     elif level_db == -np.inf:
         why_not, most_db = _NONE, found.ceiling_db
     elif found.rises_on:
         text = f"the highest is still rising at the edge of the scan, at {level_db:.1f} dB"
         why_not = note("sidelobe-at-edge", text)
-    elif found.step_deg > _FINE_STEP * beamwidth_deg and found.missed_db > _MOST_MISSED_DB:
-        why_not, most_db = reasons.COARSE_STEP, level_db + found.missed_db
     else:
         row.values["sidelobe_db"] = float(level_db)
         return
@@ -62,32 +61,22 @@ def give_sidelobe(row: FigureRow, found: Sidelobe, beamwidth_deg: float) -> None
     row.ranges["sidelobe_db"] = float(level_db), float(most_db)
 
 
-@np.errstate(divide="ignore", invalid="ignore")
-def highest_top(three: Real) -> Real:
-    """Return the top of a sine through amplitudes (3, ...), with a null before the lower side."""
-    higher, lower = three[::2].max(0), three[::2].min(0)
-    cosine = np.minimum((higher - lower) / (2 * three[1]), 0.5)
-    return np.asarray(
-        np.fmax(np.hypot(three[1], (higher + lower) / 2 / np.sqrt(1 - cosine**2)), three[1])
-    )
-
-
 def prominence(windows: Real, in_beam: Indices, samples: int) -> tuple[Real, Real]:
     """Return the factor and the amount by which a lobe must rise above the minimum before it.
 
     `windows` are (row, window, 5), from a pattern with so many `samples`.
     """
-    if windows.shape[1] <= _SAMPLES_TO_SHOW_NOISE:
-        return np.full((len(windows), 1), _LEAST_RISE), np.full((len(windows), 1), ROUNDING)
+    if windows.shape[1] <= SAMPLES_TO_SHOW_NOISE:
+        return np.full((len(windows), 1), LEAST_RISE), np.full((len(windows), 1), ROUNDING)
     # A pattern's power is smooth, so its fourth differences show the noise.
     local, sigmas = np.maximum(windows.mean(2), ROUNDING), max(6, 3 + np.log(samples) / 2)
     noise = np.abs(windows**2 @ [1, -4, 6, -4, 1]) / (2 * local * _FOURTH_DIFFERENCE)
-    noise[in_beam < _SAMPLES_TO_SHOW_NOISE] = 0
+    noise[in_beam < SAMPLES_TO_SHOW_NOISE] = 0
     shares, count = np.sort(np.where(local > 0.5, noise / local, np.inf)), (local > 0.5).sum(1)
     median = np.take_along_axis(shares, np.transpose([count - 1, count]) // 2, 1).mean(1)
-    ratio = (1 + np.where(count >= 2 * _SAMPLES_TO_SHOW_NOISE, median, 0)) ** sigmas
+    ratio = (1 + np.where(count >= 2 * SAMPLES_TO_SHOW_NOISE, median, 0)) ** max(6, np.log(samples))
     floor = ROUNDING + sigmas * np.median(noise, axis=1, keepdims=True)
-    return np.maximum(ratio, _LEAST_RISE)[:, None], floor
+    return np.maximum(ratio, LEAST_RISE)[:, None], floor
 
 
 def _go_round(angle_deg: Real, amplitude: Real, at: Indices) -> tuple[Real, Real]:
@@ -128,14 +117,14 @@ def _add(rows: list[FigureRow], x: Real, amplitude: Real, in_beam: Indices, clos
     tops = amplitude.copy()
     tops[:, 1:-1] = top_of_lobe(xs, ys)
     lobes = tops[:, 1:-1] * ((is_aside & ~in_main)[:, 1:-1] & (ys[1] > ys[0]) & (ys[1] >= ys[2]))
-    best, is_sharp = lobes.max(1), ys[1] ** 2 > ys[0] * ys[2] * 2**0.5
-    steps_deg = (is_sharp * (xs[2] - xs[0]) / 2)[every, lobes.argmax(1)]
+    best, is_sharp = lobes.max(1), ys[1] ** 2 > ys[0] * ys[2] * 10 ** (SHARP_DB / 20)
+    both = [lobes.argmax(1), np.clip(peak - 1, 0, lobes.shape[1] - 1)]
+    steps_deg = (is_sharp * (xs[2] - xs[0]) / 2)[every, both].max(0)
     with np.errstate(divide="ignore", invalid="ignore"):
-        missed_db = 20 * np.log10(highest_top(ys[:, every, lobes.argmax(1)]) / best)
         highest = np.maximum(best, rising) / tops[every, peak]
         levels_db = 20 * np.log10([highest, np.maximum(ceiling, floor[:, 0])])
     each = (*levels_db.tolist(), (rising * _AS_HIGH > best).tolist(), steps_deg.tolist())
-    for row, found in zip(rows, map(Sidelobe, *each, missed_db.tolist()), strict=True):
+    for row, found in zip(rows, map(Sidelobe, *each), strict=True):
         give_sidelobe(row, found, row.values["beamwidth_deg"])
 
 

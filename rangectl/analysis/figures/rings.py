@@ -194,13 +194,15 @@ class Rings:
 
     @cached_property
     def pairs(self) -> tuple[Indices, Indices]:
-        """Return the directions (2, pair) that lie side by side along θ, and in any other way."""
+        """Return the directions that lie side by side along θ, (2, pair), and in any other way.
+
+        The latter are (4, pair): a cell's diagonal has the cell's other two corners after it.
+        """
         (_, before, at, after, _), beside = self.lines[0][:, 0], self._round[:2]
         is_new = np.append(after, len(self))[before] != at
         along = np.c_[np.array([at, after]), np.array([at, before])[:, is_new]]
-        others = np.array(
-            [np.tile(at, 3), np.r_[beside[1][at], beside[0][after], beside[1][after]]]
-        )
+        diagonals = ([at, way[after], after, way[at]] for way in beside)
+        others = np.hstack([[at, beside[1][at], at, at], *diagonals])
         return along[:, along[1] < len(self)], others[:, others[1] < len(self)]
 
     def between(self, values: Real, toward: Real) -> Real:

@@ -8,7 +8,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rangectl.analysis.figures.lobes import ROUNDING, Sidelobe, highest_top, prominence
+from rangectl.analysis.figures.lobes import (
+    LEAST_RISE,
+    ROUNDING,
+    SAMPLES_TO_SHOW_NOISE,
+    SHARP_DB,
+    Sidelobe,
+    prominence,
+)
 from rangectl.analysis.figures.peaks import top_of
 from rangectl.analysis.figures.rings import Rings
 from rangectl.model.arrays import Indices, Mask
@@ -17,6 +24,8 @@ from rangectl.polarization.ellipse import Real
 
 _HALF_POWER, _IN_BEAM = 0.5**0.5, 10 ** (-IN_BEAM_DB / 20)
 _MOST_WINDOWS = 1000
+_ON_A_RIDGE = 0.68
+"""A cell's diagonal crosses no null if another corner has this share of its lower end."""
 
 
 class Lobes(NamedTuple):
@@ -56,15 +65,22 @@ def _passes(height: Real, pairs: Indices, seeds: Indices) -> tuple[Real, Mask]:
 
 
 def _prominence(rings: Rings, amplitude: Real) -> tuple[float, float]:
+    """Return the lesser of what the noise asks for along θ and across it, as `prominence` does."""
     in_beam = np.flatnonzero(amplitude[:-1] > _HALF_POWER)
-    some = np.r_[
+    some = np.union1d(
         np.arange(0, len(rings), len(rings) // _MOST_WINDOWS + 1),
         in_beam[:: 10 * len(in_beam) // _MOST_WINDOWS + 1],
-    ]
-    windows = amplitude[rings.lines[0][:, 0, np.unique(some)]].T
-    across_beam = np.array([len(np.unique(rings.ring[in_beam]))])
-    ratio, floor = prominence(windows[None, ~np.isnan(windows).any(1)], across_beam, len(rings))
-    return float(ratio[0, 0]), float(floor[0, 0])
+    )
+    by_ring, ratios, floors = np.bincount(rings.ring[in_beam]), [], []
+    most = len(rings) if rings.is_pole[rings.ring[in_beam]].any() else by_ring.max()
+    for line, count in enumerate([np.count_nonzero(by_ring), most * rings.is_surface]):
+        windows = amplitude[rings.lines[0][:, line, some]].T
+        whole = windows[None, ~np.isnan(windows).any(1)]
+        ratio, floor = prominence(whole, np.array([count]), len(rings))
+        # With few samples across the beam, the pattern itself would pass for noise.
+        ratios += [ratio.item()] * int(count >= 2 * SAMPLES_TO_SHOW_NOISE)
+        floors += [floor.item()] * int(count >= SAMPLES_TO_SHOW_NOISE)
+    return min(ratios, default=LEAST_RISE), min(floors, default=ROUNDING)
 
 
 @np.errstate(divide="ignore", invalid="ignore")
@@ -86,7 +102,8 @@ def find_lobes(rings: Rings, level_db: Real, behind: Indices) -> Lobes:
         # Each cut crosses the beam, so a lobe in one counts though another has no dip before it.
         others = others[:, height[others[0]] > edge]
         height[poles[(height[poles] < edge) & (height[poles].max(initial=0) > _IN_BEAM)]] = -1
-    pairs = np.c_[along, others]
+    is_joined = height[others[2:]].max(0) > _ON_A_RIDGE * height[others[:2]].min(0)
+    pairs = np.c_[along, others[:2, is_joined]]
     if missing.size or on_axis:
         pairs = pairs[:, (height[pairs] > 0).all(0)]
     passes, is_top = _passes(height, pairs, np.append(behind, peak))
@@ -96,26 +113,23 @@ def find_lobes(rings: Rings, level_db: Real, behind: Indices) -> Lobes:
     is_rim = np.isnan(amplitude[near[1:4:2, :lines]]).any((0, 1))
     ceiling = np.fmax.reduce(amplitude[:-1][is_rim], initial=floor)
     cut_off = height[passes < 0].max(initial=0)
-    sidelobe = Sidelobe(-np.inf, 20 * np.log10(ceiling), hidden_db=20 * np.log10(cut_off))
-    if is_aside.any():
-        tops = np.flatnonzero(is_aside & (height > 0.7 * height[is_aside].max()))
-        tops = np.append(tops, peak)
-        top = top_of(angle_deg[..., tops], level_db[near[..., tops]], 20)
-        rise_db = np.minimum(top.rise_db, 1) * np.isfinite(top.rise_db)
-        # Across cuts that are far apart, a parabola means nothing.
-        rise_db[1] *= rings.is_surface & (~top.is_coarse[1] | (not on_axis))
-        tops_db = np.fmax.reduce(level_db[near[1:4, 0, tops]]) + rise_db.sum(0)
-        rises_on = np.isinf(top.rise_db[:lines, :-1].sum(0))
-        best = int((tops_db[:-1] - 0.5 * rises_on).argmax())
-        steps_deg = top.step_deg[:, best] * (top.curvature_db[:, best] > 3)
-        most = highest_top(amplitude[near[1:4, :lines, tops[best]]]) / amplitude[tops[best]]
-        missed_db = 20 * np.log10(most) - rise_db[:lines, best]
-        sidelobe = sidelobe._replace(
-            level_db=tops_db[best] - tops_db[-1],
-            rises_on=bool(rises_on[best]),
-            step_deg=steps_deg[:lines].max(),
-            missed_db=missed_db @ (steps_deg[:lines] > 0.8 * steps_deg[:lines].max()),
-            across_deg=0 if on_axis else steps_deg[1],
-        )
+    tops = np.append(np.flatnonzero(is_aside & (height > 0.7 * (height * is_aside).max())), peak)
+    top = top_of(angle_deg[..., tops], level_db[near[..., tops]], 20)
+    rise_db = np.minimum(top.rise_db, 1) * np.isfinite(top.rise_db)
+    # Across cuts that are far apart, a parabola means nothing.
+    rise_db[1] *= rings.is_surface & (~top.is_coarse[1] | (not on_axis))
+    tops_db = np.fmax.reduce(level_db[near[1:4, 0, tops]]) + rise_db.sum(0)
+    tops_db = np.append(tops_db[:-1] - tops_db[-1], -np.inf)
+    rises_on = np.isinf(top.rise_db[:lines].sum(0))
+    best = int((tops_db - 0.5 * rises_on).argmax())
+    steps_deg = top.step_deg * (top.curvature_db > SHARP_DB)
+    sidelobe = Sidelobe(
+        tops_db[best],
+        20 * np.log10(ceiling),
+        bool(rises_on[best]),
+        step_deg=steps_deg[:lines, [best, -1]].max(),
+        across_deg=0 if on_axis else steps_deg[1, best],
+        hidden_db=20 * np.log10(cut_off),
+    )
     is_in_beam = (passes[poles] > edge) & (amplitude[poles] > _IN_BEAM)
     return Lobes(passes > edge, goes_round or bool(is_in_beam.any()), sidelobe)
