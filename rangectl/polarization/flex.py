@@ -95,12 +95,12 @@ def _best_fit(readings: Complex, rolls_deg: Real) -> _Fit | None:
     return None
 
 
-def _smoothed(values: Real, frequency_hz: Real, weight: Real, noise: float) -> tuple[Real, Real]:
+def smoothed(values: Real, frequency_hz: Real, weight: Real, noise: float) -> tuple[Real, Real]:
     """Return what stands out of the scatter in (frequency, roll), and the variance of that.
 
     `weight` is the inverse of each frequency's standard deviation, for noise of variance 1.
     """
-    points = np.count_nonzero(weight)
+    points = int(np.count_nonzero(weight))
     place = np.interp(frequency_hz, frequency_hz[weight > 0][[0, -1]], [-1.0, 1.0])
     shapes = chebvander(place, min(points, _BAND_TERMS) - 1)
     shapes = shapes @ np.linalg.pinv(np.linalg.qr(shapes * weight[:, None]).R)
@@ -110,7 +110,7 @@ def _smoothed(values: Real, frequency_hz: Real, weight: Real, noise: float) -> t
     squares = (terms**2).max(-1)
     # With so few frequencies, averaging cannot show that there is no flex.
     kept = (squares > _SIGNIFICANT * scatter) | (points <= _BAND_TERMS)
-    return shapes[:, kept] @ terms[kept], shapes**2 @ np.where(kept, scatter, squares)
+    return shapes[:, kept] @ terms[kept], np.asarray(shapes**2 @ np.where(kept, scatter, squares))
 
 
 def find_flex(
@@ -136,7 +136,7 @@ def find_flex(
     weight = usable / np.sqrt(fit.variance * (1 if noise is None else noise + 1e-300))
     weight, scale = weight / weight.max(), 0 if noise is None else weight.max() ** -2 / 2
     logs = np.c_[fit.logs, fit.unseen]
-    parts = (_smoothed(each, frequency_hz, weight, scale) for each in (logs.real, logs.imag))
+    parts = (smoothed(each, frequency_hz, weight, scale) for each in (logs.real, logs.imag))
     (gain, gain_variance), (phase, phase_variance) = parts
     nepers, radians = (np.abs(each[:, :-3]).max(-1) / quarters for each in (gain, phase))
     take_out &= bool(np.median(nepers) < _MOST_NEPERS and np.median(radians) < _MOST_RADIANS)

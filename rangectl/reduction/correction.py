@@ -13,11 +13,12 @@ from rangectl.calibration.solving import SolvedCalibration
 from rangectl.conditioning.gate import TimeGate
 from rangectl.conditioning.readings import Readings, port_readings, port_skew_deg
 from rangectl.model.assumptions import Assumption
+from rangectl.model.axes import ROLL
 from rangectl.model.field import GainScale
 from rangectl.model.findings import EVERYTHING, POLARIZATION, Finding, warning
 from rangectl.plan.recorded import parameter_of
 from rangectl.polarization import fast_method
-from rangectl.polarization.ellipse import Complex, pair, power, rotate
+from rangectl.polarization.ellipse import Complex, Real, pair, power, rotate
 from rangectl.polarization.frames import twist_deg
 from rangectl.storage.run import Run
 from rangectl.storage.stage import Stage
@@ -32,6 +33,8 @@ class Correction:
     stack: str
     gate: TimeGate | None
     calibration: SolvedCalibration | None
+    flex_by_roll: tuple[Real, Complex] | None = None
+    """At each of these rising rolls, the cable adds this logarithm, by frequency."""
 
     @classmethod
     def of(cls, run: Run, gate: TimeGate | None, solved: SolvedCalibration | None = None) -> Self:
@@ -71,6 +74,10 @@ class Correction:
             wild = wild | self.calibration.wild
             if (leakage := self.calibration.leakage) is not None:
                 values = values - leakage
+        if self.flex_by_roll:
+            rolls_deg, logs = self.flex_by_roll
+            nearest = np.abs(stage.commanded_deg[rows, ROLL, None] - rolls_deg).argmin(1)
+            values = values * np.exp(-logs[nearest])[..., None]
         if self.gain_only:
             values = pair(values[..., 0], 0)
         elif (skew_deg := port_skew_deg(stage, rows, self.stack)) is not None:

@@ -152,7 +152,7 @@ def _flex_errors(scan: Stage, correction: Correction, stated: Uncertainty) -> It
         x = (invert(c.method.solve(bent, c.jones, c.rolls_deg)) @ base - np.eye(2)) / _STEP
         x = x + correction.port_error(1) * change[:, None, None] * rolled
         yield FixedError.of(FLEX, x)._replace(assumed=assumed)
-    if c.flex:  # The gain that the standard showed to change with roll stays in a scan's levels.
+    if c.flex and not correction.flex_by_roll:  # Its change of gain stays in the scan's levels.
         nepers = c.flex.seen.real * np.abs(scan.commanded_deg[:, axes.ROLL]).max() / 90
         yield FixedError.shapeless(FLEX, 0 * nepers, (2 * nepers / 1.5) ** 2)
 

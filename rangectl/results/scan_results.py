@@ -21,6 +21,7 @@ from rangectl.reduction.far_field_plan import FarFieldPlan
 from rangectl.reduction.measurement import PortLevels, ScanReduction
 from rangectl.reduction.motion_term import motion_findings, motion_outcome
 from rangectl.reduction.range_length import distance_findings
+from rangectl.reduction.scan_flex import without_flex
 from rangectl.reduction.transform_findings import (
     NO_INTERVALS,
     sampling_check,
@@ -144,6 +145,7 @@ def reduce_scan(
     config, stage = run.plan.measurement, run.stages["measurement"]
     assert config
     transforms = bool(config.far_field and stage.done.all() and not is_preview)
+    correction, of_flex = without_flex(run, correction, delays.strongest_rows[0])
     shown = shown_offset(run, correction, delays)
     correction = from_the_axes(run, correction, shown)
     scan = ScanReduction.of(run, correction, delays, with_uncertainty and not transforms)
@@ -163,7 +165,7 @@ def reduce_scan(
     facts = {"copolar": field.copolar}
     if not field.has_polarization:
         facts = {"matched_polarization": intended_copolar(scan.boresight[0], scan.peak)}
-    findings = [*distance_findings(run), *scan.findings(whole)]
+    findings = [*distance_findings(run), *of_flex, *scan.findings(whole)]
     passes = scan.passes and scan.passes.outcome()
     part = assuming(field.assumed) | part | Part(findings, facts | {"passes": passes})
     if isinstance(sweeps := stage.sweeps, GriddedSweeps):
