@@ -32,7 +32,9 @@ range:
 sweep: {start: 14 GHz, stop: 16 GHz, points: 501, if_bandwidth: 10 kHz, power: 0 dBm}
 three_antenna:
   antennas: [{name: horn, nominal_tilt: 0}, {name: second}, {name: aut}]
+  orientations: [0, 90]
 calibration:
   standard: {name: horn}
+  orientations: [0, 90]
 measurement:
   aut: {name: aut}

@@ -12,7 +12,7 @@ range: range.yaml
 
 sweep: {start: 2.3 GHz, stop: 2.5 GHz, points: 201, if_bandwidth: 1 kHz, power: -10 dBm}
 
-# First the probe is calibrated: both ports, with the standard horn at two angles of roll.
+# First the probe is calibrated: both ports, with the standard horn at rolls 0, 45 and 90.
 calibration:
   standard:
     name: horn

@@ -13,6 +13,6 @@ sweep: {start: 2.3 GHz, stop: 2.5 GHz, points: 201, if_bandwidth: 1 kHz, power: 
 
 three_antenna:
   antennas: [{name: horn}, {name: yagi}, {name: dipole}]
-  orientations: [0]              # with [0, 90] and a nominal_tilt, polarizations are found too
+  orientations: [0]              # without it, and with a nominal_tilt, polarizations are found too
   distance: 3 m                  # between the antennas, which must be in each other's far field
   through: {attenuation: 30 dB}  # a sweep of the joined cables, through this pad
