@@ -43,11 +43,12 @@ def _weights(rings: Rings) -> Real:
     return np.bincount(corners.ravel(), np.tile(shares, 4) / 4, len(rings) + 1).astype(float)
 
 
-def _least_db(field: Field, rows: Any, allowance_db: float) -> Real:
+def _least_db(field: Field, rows: Any, allowance_db: Real) -> Real:
     """Return the lower end of each gain's interval, or −∞ where there is no gain."""
     less_db = allowance_db
     if "gain_uncertainty_db" in field.columns:
-        less_db = np.nan_to_num(field.read("gain_uncertainty_db", rows), nan=allowance_db)
+        own_db = field.read("gain_uncertainty_db", rows)
+        less_db = np.where(np.isnan(own_db), allowance_db, own_db)
     return np.asarray(np.fmax(read_usable(field, "gain_dbi", rows) - less_db, -np.inf))
 
 
@@ -67,10 +68,10 @@ def _radiated(rings: Rings, gain_db: Real, exact_db: Real) -> Real:
 
 
 @np.errstate(invalid="ignore", over="ignore")
-def over_100(field: Field, allowance_db: float = 1.0) -> Iterator[Finding]:
+def over_100(field: Field, of_scale_db: Real | float) -> Iterator[Finding]:
     """Yield a failure if, at any frequency, the lower ends of the gains add up to over 100%.
 
-    A gain that has no interval is given `allowance_db`. A part of a sphere may be enough to tell.
+    A gain with no interval gets the half-width `of_scale_db`. A part of a sphere may be enough.
     """
     positions = field.positions
     if field.scale is not GainScale.ISOTROPIC or field.surface is not Surface.FAR:
@@ -80,15 +81,16 @@ def over_100(field: Field, allowance_db: float = 1.0) -> Iterator[Finding]:
         return
     direction = rings.by_position(len(field))
     weights = _weights(rings)[direction] / np.bincount(direction)[direction]
+    allowance_db = of_scale_db + np.zeros(len(field.frequencies))
     every = blocks(len(field), len(field.frequencies), READ_VALUES)
     sums = np.sum([weights[e] @ _power(_least_db(field, e, allowance_db)) for e in every], 0)
     if not (over := np.flatnonzero(sums > _MOST)).size:
         return
     # A coarse step overstates such a sum, so a few frequencies get a closer look.
     spread = over[:: len(over) // _CONFIRMED_FREQUENCIES + 1]
-    part = field.loaded(np.union1d(spread, sums.argmax()), _NEEDED)
+    part = field.loaded(chosen := np.union1d(spread, sums.argmax()), _NEEDED)
     gain_db = read_usable(part, "gain_dbi")
-    least = _radiated(rings, _least_db(part, slice(None), allowance_db), gain_db)
+    least = _radiated(rings, _least_db(part, slice(None), allowance_db[chosen]), gain_db)
     if least[at := least.argmax()] > _MOST:
         where = f" at {frequency_text(part.frequency_hz[at])}" * field.frequencies.are_stated
         message = (

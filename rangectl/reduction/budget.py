@@ -203,3 +203,9 @@ class Budget:
             bounds_gain=correction.calibration is not None,
             assumed=self.assumed,
         )
+
+
+def scale_half_width_db(scan: Stage, correction: Correction, plan: Plan) -> Real:
+    """Return the 95% half-width of the gain's scale at each frequency, with no noise or echoes."""
+    each = [4 * e.covariance[:, 0, 0] for e in fixed_errors(scan, correction, plan, None, ())]
+    return np.sqrt(sum(each, np.zeros(len(scan.frequency_hz))) / log_power_variance(1.0))

@@ -25,6 +25,7 @@ from rangectl.model.overruling import settled
 from rangectl.model.withholding import withhold
 from rangectl.plan.measurement import Expectation
 from rangectl.plan.plan import Gate
+from rangectl.reduction.budget import scale_half_width_db
 from rangectl.reduction.delay_analysis import DelayAnalysis, echoes_warning
 from rangectl.reduction.transformed import Scratch
 from rangectl.results.calibration_results import Calibrated, reduce_calibration
@@ -160,7 +161,8 @@ def reduce_run(
     if correction := calibrated.correction:
         options = {"with_uncertainty": with_uncertainty, "is_preview": is_preview}
         scan, own = reduce_scan(run, correction, delays, keep, scratch, **options)
-        part |= own | Part([*over_100(scan)])
+        of_scale_db = scale_half_width_db(run.stages["measurement"], correction, run.plan)
+        part |= own | Part([*over_100(scan, of_scale_db)])
         if (first := of_three.facts.get("uncertainty")) and (last := own.facts.get("uncertainty")):
             last.assumed = {**first.assumed, **last.assumed}
     far = scan if is_far_field(part.findings) else None

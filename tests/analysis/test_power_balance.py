@@ -74,3 +74,10 @@ def test_a_standards_gain_that_is_typed_too_high_fails_the_run(typed_db, overrul
         assert whole["peak_gain_dbi"] == pytest.approx(11 + typed_db, abs=0.01)
     assert whole["directivity_dbi"] == pytest.approx(11, abs=0.1)
     assert 50 < cut["beamwidth_deg"] < 60
+
+
+@pytest.mark.parametrize(("stated_db", "status"), [(0.2, 1), (2.0, 0)])
+def test_results_with_no_interval_are_allowed_the_error_of_their_scale(stated_db, status, tmp_path):
+    standard = HORN | {"gain": HORN["gain"] + 1.5, "uncertainty": {"gain": stated_db}}
+    plan = {"sweep.points": 3, "measurement.scan": {"sphere": 20}, "calibration.standard": standard}
+    assert rangectl.reduce(run_plan(tmp_path, plan).run, uncertainty=False).exit_status == status
