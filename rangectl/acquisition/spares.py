@@ -24,6 +24,7 @@ from rangectl.storage.run import Run
 from rangectl.storage.stage import Stage, StageName
 
 _TURNS_DEG = (45.0, -45.0, 30.0, -30.0)
+_IN_THE_BEAM_DEG = 30.0
 _AGAIN = slice(1, 2)
 """The first row of `repeat` is read before the scan, and this one after it."""
 _ROOM_FOR_NOISE = 2.0
@@ -46,13 +47,13 @@ def _is_in_reach(run: Run, models: AxisModels, stage: Stage) -> bool:
     return not any(out_of_reach(run.plan, models, "turned", stage, str))
 
 
-def _needs_a_person(run: Run, stage: Stage) -> bool:
+def _moves_by_hand(run: Run, stage: Stage) -> bool:
     assert run.plan.range
     scan, is_manual = run.stages["measurement"], run.plan.range.positioner.is_manual
     moves = (stage.positions.values != scan.positions.values[-1]).any(0)
     rolls = moves | (scan.probe.kind is ProbeKind.FIXED) & (np.arange(len(moves)) == ROLL)
     moved = (scan.positions.axes[each].name for each in np.flatnonzero(rolls))
-    return scan.probe.by_hand or any(map(is_manual, moved))
+    return any(map(is_manual, moved))
 
 
 def _turned(scan: Stage) -> Iterator[Stage]:
@@ -63,7 +64,7 @@ def _turned(scan: Stage) -> Iterator[Stage]:
     for turn_deg in _TURNS_DEG:
         rolled = ahead + turn_deg * (np.arange(len(ahead)) == ROLL)
         places = [rolled] if (ahead == nearest).all() else [ahead, rolled]
-        yield _like(scan, np.array(places), scan.probe)
+        yield _like(scan, np.array(places), scan.probe, scan.series[-1])
     if scan.probe.kind is ProbeKind.TURNED:
         yield _like(scan, nearest[None], replace(scan.probe, turn_deg=PORT_B_DEG / 2))
 
@@ -74,11 +75,13 @@ def with_spares(run: Run, models: AxisModels) -> Run:
         return run
     scan, spares = run.stages["measurement"], dict[StageName, Stage]()
     for each in _turned(scan) if scan.has_both_ports else ():
-        if _is_in_reach(run, models, each) and not _needs_a_person(run, each):
+        if _is_in_reach(run, models, each) and not _moves_by_hand(run, each):
             spares["turned"] = each
             break
     if not spares or (scan.probe.reads_apart and "reference" not in run.stages):
-        row = scan.positions.theta_deg[scan.series_rows()[0]].argmin()
+        theta_deg = scan.positions.theta_deg
+        early = theta_deg[scan.series_rows()[0]]
+        row = (early if early.min() <= _IN_THE_BEAM_DEG else theta_deg).argmin()
         # As passes before and after the scan's, they change the port no more than they must.
         passes = [scan.series[0] - 1, scan.series[-1] + 1]
         spares["repeat"] = _like(scan, scan.positions.values[[row, row]], scan.probe, passes)
@@ -119,7 +122,8 @@ def for_drift(run: Run) -> tuple[list[Due], list[Due]]:
     """
     if not _leaves_drift_open(run):
         return [], []
-    scan, by_hand = run.stages["measurement"], _needs_a_person(run, run.spares["repeat"])
+    scan = run.stages["measurement"]
+    by_hand = scan.probe.by_hand or _moves_by_hand(run, run.spares["repeat"])
     before = [] if by_hand or scan.stored().any() else [*_due(run, "repeat", slice(0, 1))]
     is_slow = scan.is_in_passes() or by_hand
     return (before, [*_due(run, "repeat", _AGAIN)]) if is_slow else ([], [])
@@ -135,10 +139,13 @@ def _doubts(run: Run) -> Iterator[tuple[StageName, slice, str]]:
     one_sweep = sweep_noise(last, run.plan.uncertainty, run.stages.get("calibration"))
     noise = reading_noise(last, one_sweep, None)
     signs = suspected(last, None if noise is None else noise * _ROOM_FOR_NOISE)
+    is_noise = signs[: len(set(scan.ports))].all()
+    if scan.probe.by_hand:  # A person is asked only where results would otherwise be withheld.
+        signs, is_noise = suspected(last, noise, strongly=True) & ~is_noise, False
     if "turned" in run.spares and signs.any():
         why = "a port has next to no signal" if signs[:2].any() else "the two ports read the same"
         yield "turned", slice(None), f"{why} at the last position"
-    elif repeat and signs[: len(set(scan.ports))].all() and not _needs_a_person(run, repeat):
+    elif repeat and is_noise and not _moves_by_hand(run, repeat):
         yield "repeat", _AGAIN, "the last position is only noise"
 
 

@@ -73,7 +73,7 @@ def roll_disagreement(
     if not (share := np.nansum(power(first)) / np.nansum(power(peak))) >= BORESIGHT_NULL:
         return None
     least_db = _LEAST_DB if knows_noise else _LEAST_IN_UNKNOWN_NOISE_DB
-    failing_db = _FAILING_IF_ROUGH_DB if is_rough else _FAILING_DB
+    failing_db = _FAILING_IF_ROUGH_DB if is_rough or not knows_noise else _FAILING_DB
     for row in rows[1:]:
         other, of_other = field_at(row)
         error = 10 ** (polarization_error_db(other, first) / 10)

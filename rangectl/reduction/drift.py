@@ -7,9 +7,9 @@ import numpy as np
 
 from rangectl.conditioning.gate import TimeGate
 from rangectl.conditioning.noise import reading_noise, sweep_noise
-from rangectl.conditioning.readings import port_readings, port_times_s
+from rangectl.conditioning.readings import port_readings, port_times_s, port_traces, strongest_rows
 from rangectl.model.arrays import Indices, Mask, blocks
-from rangectl.model.components import Single
+from rangectl.model.components import BORESIGHT_NULL, Single
 from rangectl.model.findings import EVERYTHING, POLARIZATION, Finding, failure, note, warning
 from rangectl.polarization.ellipse import Complex, Real, decibels, polarization_error_db, power
 from rangectl.polarization.variances import DRIFT, NEPERS_PER_DB
@@ -94,12 +94,18 @@ class PathDrift:
 
     @classmethod
     def of(cls, run: Run, gate: TimeGate | None) -> Self | None:
-        """Return the drift by the reference; or else by the position that was read again."""
+        """Return the drift by the reference; or else by the position that was read again.
+
+        A position in a null shows only the error of pointing.
+        """
         if (returns := run.stages.get("reference")) and returns.done.sum() >= 2:
             every = blocks(len(returns), len(returns.frequency_hz))
             return cls([(returns, each) for each in every], gate, run)
         scan, repeat = run.stages["measurement"], run.spares.get("repeat")
         if not (repeat and repeat.done[1]):
+            return None
+        peak = power(port_traces(scan, strongest_rows(scan)[:1])).sum()
+        if power(port_traces(repeat, [1])).sum() < BORESIGHT_NULL * peak:
             return None
         if repeat.done[0]:
             return cls([(repeat, slice(0, 2))], gate, run)

@@ -72,12 +72,13 @@ def _mismatch(one: Complex, other: Complex) -> float:
     return float(crossed / (power(one).sum(-1) * power(other).sum(-1)).sum())
 
 
-def suspected(scan: Stage, noise: Real | None) -> Mask:
+def suspected(scan: Stage, noise: Real | None, *, strongly: bool = False) -> Mask:
     """Return the signs of a fault at the scan's last position. `noise` is that of a reading."""
     levels = _levels(_row(scan, int(np.flatnonzero(scan.done)[-1])))
     # One port that stands for both cannot be dead in only one of them.
     is_one_port = scan.probe.kind in (ProbeKind.TURNED, ProbeKind.FIXED)
-    found = _vanishes(levels, _SUSPECT * [not is_one_port, not is_one_port, 1], noise)
+    shares = (_DOUBTED if strongly else _SUSPECT) * [not is_one_port, not is_one_port, 1]
+    found = _vanishes(levels, shares, noise)
     return np.asarray(found & [True, scan.has_both_ports, scan.has_both_ports])
 
 
@@ -222,8 +223,12 @@ class Wiring:
     def _passes_alike(self) -> Iterator[int]:
         """Yield the rows of each pass for which a person may not have changed the port."""
         scan, compared = self._scan, boresight_rows(self._scan)
-        compared = compared if len(set(scan.positions.values[compared, ROLL])) > 1 else []
-        for own in scan.series_rows() if scan.probe.by_hand and scan.has_both_ports else ():
+        if not (scan.probe.by_hand and scan.has_both_ports):
+            return
+        if len(set(scan.positions.values[compared, ROLL])) < 2:
+            is_confirmed = any(map(self._follows_the_roll, self._looks(np.array([len(scan)]))))
+            compared = compared if is_confirmed else []
+        for own in scan.series_rows():
             levels = self._levels[own][scan.done[own]]
             floor = 0.0 if self.noise is None else self.noise.sum() * len(levels)
             is_alike = _vanishes(levels, _DOUBTED, self.noise)[:, _APART].all()

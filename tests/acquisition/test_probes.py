@@ -342,7 +342,7 @@ def test_a_probe_that_was_not_turned_is_named(tmp_path, monkeypatch):
     summary = run_plan(tmp_path, HAND_TURNED)
     assert (summary.state, "it did not turn" in summary.reason) == ("rejected", True)
     idle = run_plan(tmp_path, HAND_TURNED, CUT, {"calibration": "none"}, name="one roll")
-    assert finding(idle, "ports-alike").severity == "warning"
+    assert finding(idle, "ports-alike").severity == "failed"
     rolled = run_plan(tmp_path, HAND_TURNED, THREE_CUTS, {"calibration": "none"}, name="rolls")
     assert [each["name"] for each in rolled.failed_checks] == ["ports"]
 

@@ -10,6 +10,7 @@ from rangectl.system.errors import DiskFault
 from tests.chambers import codes, finding
 from tests.plans import (
     FIXED,
+    HAND_TURNED,
     HORN,
     MOTOR_TURNED,
     NOISY,
@@ -55,8 +56,8 @@ def test_a_dead_port_fails(scan, tmp_path):
 
 @pytest.mark.parametrize(
     "probe",
-    [CUT, MOTOR_TURNED | CUT, FIXED, MOTOR_TURNED | NO_ROLL | CUT],
-    ids=["switched", "turned", "rolled", "no roll axis"],
+    [CUT, MOTOR_TURNED | CUT, FIXED, MOTOR_TURNED | NO_ROLL | CUT, HAND_TURNED | CUT],
+    ids=["switched", "turned", "rolled", "no roll axis", "by hand"],
 )
 def test_a_linear_antenna_at_45_degrees_keeps_its_results(probe, tmp_path):
     summary = run_plan(tmp_path, PURE, linear(45), probe)
@@ -111,7 +112,8 @@ def test_a_run_that_stops_before_the_spare_sweep_takes_it_when_resumed(tmp_path,
 
 
 @pytest.mark.parametrize("direction", [[1, 0, 0], [0, 0, 1]])
-def test_a_dipole_keeps_its_far_field_on_a_probe_with_equal_cables(direction, tmp_path):
+@pytest.mark.parametrize("probe", [{}, MOTOR_TURNED], ids=["switched", "turned"])
+def test_a_dipole_keeps_its_far_field_on_a_probe_with_equal_cables(direction, probe, tmp_path):
     """This is the case ports-alike-voids-far-field. No roll turns the second one into port B."""
     ports = {k: {"axial_ratio": 50, "tilt": t, "sense": "right"} for k, t in (("a", 0), ("b", 90))}
     dipole = {
@@ -124,6 +126,6 @@ def test_a_dipole_keeps_its_far_field_on_a_probe_with_equal_cables(direction, tm
         "measurement.scan.sphere": 45,
         "measurement.far_field": {"step": 15},
     }
-    summary = run_plan(tmp_path, NOISY, dipole)
+    summary = run_plan(tmp_path, NOISY, probe, dipole)
     assert not {"dead-port", "ports-alike"} & set(codes(summary))
     assert np.nanmax(columns(summary.run).gain_dbi) == pytest.approx(1.76, abs=0.05)

@@ -55,7 +55,7 @@ def horizontal(**gains):
 
 def ideal_room(points, signal_to_noise_db=60):
     same_delay = np.full((2, 1), 22e-9)
-    probe = {"probe": np.eye(2), "port_delays_s": same_delay, "kind": ProbeKind.TURNED}
+    probe = {"probe": np.eye(2), "port_delays_s": same_delay, "kind": ProbeKind.RECORDED}
     return Room(band(points), signal_to_noise_db, **probe)
 
 
@@ -85,7 +85,7 @@ def test_a_probe_that_is_ideal_needs_no_calibration(setup, tmp_path):
 @pytest.mark.parametrize("probe", [{}, TWO_CHANNELS], ids=["switched", "two channels"])
 def test_two_channels_with_no_calibration_give_no_polarization(probe, tmp_path):
     """This is the case uncalibrated-two-ports."""
-    with pytest.raises(rangectl.InputError, match=r"sense: cannot pass.*ports-uncalibrated"):
+    with pytest.raises(rangectl.InputError, match=r"cannot pass.*ports-uncalibrated"):
         rangectl.check(
             write_plan(tmp_path, NONE, probe, {"measurement.limits": [{"sense": "left"}]})
         )

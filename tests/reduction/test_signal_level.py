@@ -52,7 +52,7 @@ def test_a_stated_gain_shows_a_smaller_error_too():
 def test_a_weak_result_with_no_interval_proves_only_that_a_level_is_low():
     room = Room(hz := band(41), 45, kind=ProbeKind.TURNED)
     scan = [({"azimuth": at}, room.sweeps(antenna(hz) * size)) for at, size in ((0, 1), (90, 0.05))]
-    bounds = [{"copolar_level": {"max": -10}}, {"axial_ratio": {"max": 200}}]
+    bounds = [{"copolar_level": {"max": -10}}, {"axial_ratio": {"max": 100}}]
     limits = [each | {"region": {"azimuth": [90, 90]}} for each in bounds]
     found = room.reduce(scan, calibration="none", measurement={"limits": limits})
     assert [each.severity for each in found.outcome.checks] == ["passed", "undecided"]
