@@ -139,9 +139,9 @@ def _doubts(run: Run) -> Iterator[tuple[StageName, slice, str]]:
     one_sweep = sweep_noise(last, run.plan.uncertainty, run.stages.get("calibration"))
     noise = reading_noise(last, one_sweep, None)
     signs = suspected(last, None if noise is None else noise * _ROOM_FOR_NOISE)
-    is_noise = signs[: len(set(scan.ports))].all()
+    is_noise = bool(signs[: len(set(scan.ports))].all())
     if scan.probe.by_hand:  # A person is asked only where results would otherwise be withheld.
-        signs, is_noise = suspected(last, noise, strongly=True) & ~is_noise, False
+        signs, is_noise = suspected(last, noise, strongly=True) & (not is_noise), False
     if "turned" in run.spares and signs.any():
         why = "a port has next to no signal" if signs[:2].any() else "the two ports read the same"
         yield "turned", slice(None), f"{why} at the last position"
