@@ -18,7 +18,7 @@ from rangectl.model.flags import DOUBTFUL, NO_PASS, NO_VALUE, Flag, Flags, has_f
 from rangectl.model.quantities import LEVEL
 from rangectl.model.units import frequency_text
 from rangectl.model.verdict import Decision
-from rangectl.model.words import amount_text
+from rangectl.model.words import amount_text, counted
 from rangectl.plan.measurement import Aut
 from rangectl.polarization.ellipse import (
     LEFT,
@@ -140,7 +140,7 @@ class Rule:
                 doubtful += int(has_flag(block.flags, DOUBTFUL).sum())
                 describe = partial(self._describe, block)
                 yield Margins(block.room, describe, band, block.positions[:, None], ends=block.ends)
-            remarks.insert(0, f"{doubtful:,} results are flagged" if doubtful else "")
+            remarks.insert(0, f"{counted(doubtful, 'result')} flagged" if doubtful else "")
 
         unit, hz = wanted.unit or None, self.field.frequency_hz
         return decide(

@@ -37,7 +37,7 @@ NO_INTERVAL = Flag.wild_sample | NO_PASS
 """Under these the size of the error is not known."""
 WEAK = Flag.low_signal | Flag.poor_conditioning | Flag.wild_sample
 """Under these a result is in doubt, and so is a standard made from it."""
-DOUBTFUL = WEAK | NO_PASS | Flag.gate_edge | Flag.spoilt
+DOUBTFUL = WEAK | NO_PASS | Flag.gate_edge
 """Under these a result has a value, which checks count and charts mark."""
 
 

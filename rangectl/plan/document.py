@@ -35,8 +35,8 @@ class Place:
 
 class Text(str):
     place: Place
-    is_blank = False
-    """It is a key that was left with no value. A stored plan's `"key": null` is not."""
+    left_as: str | None = None
+    """A key with no value has what stands for one: nothing, or `null`. JSON's keys never have."""
 
     @classmethod
     def at(cls, value: str, place: Place) -> Self:
@@ -188,8 +188,9 @@ class _Builder:
                 )
             seen[fold(key)] = key.place
             value = self._node(written := next(self.events), depth)
-            is_json = getattr(event, "style", "") and getattr(written, "value", "") == "null"
-            key.is_blank = value is None and not is_json
+            word = getattr(written, "value", "")
+            if value is None and not (word and getattr(event, "style", "")):
+                key.left_as = word
             if key != "<<":
                 mapping[key] = value
                 continue

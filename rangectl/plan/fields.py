@@ -312,11 +312,12 @@ def paths_in(value: Any) -> Iterator[Path]:
 
 
 def _blank_keys(data: Any, above: str = "") -> Iterator[str]:
-    """Yield an error for each key that was left with no value."""
+    """Yield an error for each blank key. Where it would drop a check, `null` counts as blank."""
+    is_check = bool({"limits", "expect", "accept"} & set(above.split(".")))
     for each in data if isinstance(data, list) else ():
         yield from _blank_keys(each, above)
     for key, value in data.items() if isinstance(data, dict) else ():
-        if isinstance(key, Text) and key.is_blank:
+        if (word := getattr(key, "left_as", None)) == "" or (word and is_check):
             yield f"{key.place}: {above}{fold(key)}: has no value. Give one, or take the key out"
         yield from _blank_keys(value, f"{above}{fold(key)}.")
 

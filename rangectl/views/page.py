@@ -77,7 +77,7 @@ def assemble(
     """Fill a template that extends layout.html, which lists the `values` that all pages have."""
     figures = figures | {
         "flags": {str(each.name).replace("_", " "): int(each) for each in Flag},
-        "doubtful": int(DOUBTFUL & ~Flag.spoilt | Flag.ports_alike),
+        "doubtful": int(DOUBTFUL | Flag.ports_alike),
         "simulated": simulated,
         "partial": partial,
         "overruled": overruled_codes(findings),

@@ -35,3 +35,8 @@ def test_a_blank_key_is_refused_with_its_line(more, named, tmp_path):
     (plan := tmp_path / "plan.yaml").write_text(PLAN + more)
     with pytest.raises(InputError, match=f"{named}: has no value"):
         rangectl.check(plan)
+
+
+def test_null_still_means_none_where_it_drops_no_check(tmp_path):
+    (plan := tmp_path / "plan.yaml").write_text(PLAN + "gate: null\n")
+    assert not rangectl.check(plan).findings
