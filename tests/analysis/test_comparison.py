@@ -163,3 +163,12 @@ def test_every_mark_of_either_pattern_is_carried(tmp_path):
     assert [each.code for each in found.findings] == ["simulated-against-real", "echoes"]
     page = found.report.read_text("utf-8")
     assert all(each in page for each in ("SIMULATED", Assumption.PURE_PROBE.label[1:], "verruled"))
+
+
+def test_a_difference_that_interpolation_alone_could_make_is_not_given():
+    far = moved(huygens(), np.array([0, 0.25, 0.25]))
+    theta, phi = sphere(30)
+    with pytest.raises(rangectl.InputError, match="interpolation could make"):
+        rangectl.compare(
+            pattern(far, theta, phi), pattern(far, theta[theta < 180] + 15, phi[theta < 180])
+        )

@@ -1,4 +1,4 @@
-"""A sphere whose table holds the angles as they were read back."""
+"""scattered-angles: a sphere whose table holds the angles as they were read back."""
 
 import numpy as np
 import pytest

@@ -19,6 +19,7 @@ from rangectl.polarization.frames import unit_vectors
 
 _RESULTS_AT_ONCE = 500_000
 _FITTED_FREQUENCIES, _FITTED_DIRECTIONS = 3, 6000
+_MOST_INTERPOLATION_ERROR = 0.1
 _SAME_SCALES = (GainScale.ISOTROPIC, GainScale.DIRECTIVITY)
 
 
@@ -56,6 +57,11 @@ class Overlay:
         if shifts and np.isnan(self.frequency_hz).any():
             raise UnsuitableScan("a shift needs the frequency; name it with --frequency")
         self.pairing = pair_directions(a, b, (self.of_a, self.of_b), turns=turns)
+        if (self.pairing.interpolation_error or 0) > _MOST_INTERPOLATION_ERROR:
+            raise UnsuitableScan(
+                "the steps are so coarse that interpolation could make all of the difference; "
+                "give both the same directions, or one of them finer steps"
+            )
         self.shifts, self.turns = shifts, turns
         self.turn_deg, self.shift_m, self._is_shown = 0.0, np.zeros(3), np.zeros(3, bool)
         if shifts or turns:
