@@ -103,7 +103,8 @@ def uncalibrated_ports(run: Run) -> Iterator[Finding]:
     Recorded sweeps may be of one probe that was turned, or be calibrated already.
     """
     config, scan, traces = run.plan.measurement, run.stages.get("measurement"), run.plan.parameter
-    if not (config and scan and scan.has_both_ports) or "calibration" in run.stages:
+    is_ideal = run.plan.has_ideal_probe() and "calibration" not in run.stages
+    if not (is_ideal and config and scan and scan.has_both_ports):
         return
     names = {parameter_of(traces, port) for port in "ab"} if config.recorded else set()
     if scan.probe.has_two_ports or sum(bool(re.fullmatch(r"S\d\d", e)) for e in names) == 2:
