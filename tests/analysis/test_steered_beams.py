@@ -242,7 +242,7 @@ def test_every_output_of_a_steered_array_agrees(tmp_path):
     margins = [each.margin for each in summary.outcome.findings if each.code == "limit"]
     assert (summary.exit_status, margins) == (1, pytest.approx([-6.55, -3.3], abs=0.1))
     for rows in (rangectl.metrics(summary.run), summary.outcome.figures):
-        assert rows[0]["sidelobe_db"] == pytest.approx(-13.45, abs=0.1)
+        assert rows[0]["sidelobe_db"] == pytest.approx(-13.45, abs=0.03)
         assert [e["beamwidth_deg"] for e in rows[1:3]] == pytest.approx([18.5, 12.7], abs=0.1)
     assert command("report", summary.run).status == 0
     assert all(each in (tmp_path / "r.html").read_text("utf-8") for each in ("−13.", "12.7°"))

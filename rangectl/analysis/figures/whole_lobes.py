@@ -21,9 +21,12 @@ from rangectl.analysis.figures.rings import Rings
 from rangectl.model.arrays import Indices, Mask
 from rangectl.model.figures import IN_BEAM_DB
 from rangectl.polarization.ellipse import Real
+from rangectl.polarization.frames import unit_vectors
 
 _HALF_POWER, _IN_BEAM = 0.5**0.5, 10 ** (-IN_BEAM_DB / 20)
-_MOST_WINDOWS = 1000
+_MOST_WINDOWS, _MOST_PATCHES = 1000, 8
+_PATCH = np.mgrid[-6:7, -6:7].reshape(2, -1) / 8
+_NO_RISE_DB = 0.01
 _ON_A_RIDGE = 0.68
 """A cell's diagonal crosses no null if another corner has this share of its lower end."""
 
@@ -83,6 +86,15 @@ def _prominence(rings: Rings, amplitude: Real) -> tuple[float, float]:
     return min(ratios, default=LEAST_RISE), min(floors, default=ROUNDING)
 
 
+def _rises_db(rings: Rings, amplitude: Real, tops: Indices, steps_deg: Real) -> Real:
+    """Return how far the level rises beside each of some samples, within their cells."""
+    theta_deg = rings.theta_deg[rings.ring[tops]] + _PATCH[0][:, None] * steps_deg
+    phi_deg = rings.phi_deg[tops] + _PATCH[1][:, None] * rings.step_deg[tops]
+    toward = unit_vectors(theta_deg.ravel(), phi_deg.ravel())[0] @ rings.frame.T
+    near = rings.between(amplitude[:, None], toward).reshape(theta_deg.shape)
+    return np.asarray(20 * np.log10(np.fmax.reduce(near) / amplitude[tops]))
+
+
 @np.errstate(divide="ignore", invalid="ignore")
 def find_lobes(rings: Rings, level_db: Real, behind: Indices) -> Lobes:
     """Take the level by direction. The directions `behind` the peak count as a main lobe too."""
@@ -119,6 +131,11 @@ def find_lobes(rings: Rings, level_db: Real, behind: Indices) -> Lobes:
     # Across cuts that are far apart, a parabola means nothing.
     rise_db[1] *= rings.is_surface & (~top.is_coarse[1] | (not on_axis))
     tops_db = np.fmax.reduce(level_db[near[1:4, 0, tops]]) + rise_db.sum(0)
+    # The two parabolas both climb a lobe that lies aslant, so the highest get a closer look.
+    aslant = np.flatnonzero((rise_db > _NO_RISE_DB).all(0) & ~rings.is_pole[rings.ring[tops]])
+    if (own := aslant[np.argsort(tops_db[aslant])[-_MOST_PATCHES:]]).size:
+        rises_db = _rises_db(rings, amplitude, tops[own], top.step_deg[0, own])
+        tops_db[own] = level_db[tops[own]] + np.fmax(rises_db, rise_db[:, own].max(0))
     tops_db = np.append(tops_db[:-1] - tops_db[-1], -np.inf)
     rises_on = np.isinf(top.rise_db[:lines].sum(0))
     best = int((tops_db - 0.5 * rises_on).argmax())
