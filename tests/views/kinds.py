@@ -93,6 +93,7 @@ PLANS = {
     "no-gain": plan(
         simulation={"noise_floor": -125},
         standard=HORN,
+        calibration={"orientations": [0, 90]},
         measurement={
             "aut": {"name": "upright"},
             "scan": {"azimuth": steps(-70, 70, 5)},
