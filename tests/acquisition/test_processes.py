@@ -161,7 +161,7 @@ def test_a_second_run_is_told_who_holds_the_range_until_the_first_is_killed(tmp_
     run = tmp_path / "first.h5"
     with served_plan(tmp_path, LONG_MOVE, QUICK_ROLL, real_time=True) as (plan, bench):
         process = start("run", plan, "--out", run)
-        wait_until(lambda: is_on_its_way(bench) and stored(run).progress()[0] == 3, process)
+        wait_until(lambda: is_on_its_way(bench) and stored(run).progress()[0] == 4, process)
         second = write_plan(tmp_path, {"range": "served.yaml", "measurement": None}, name="second")
         for words in (("run", second, "--out", tmp_path / "second.h5"), ("doctor", second)):
             refused = command(*words)
