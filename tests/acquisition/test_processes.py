@@ -168,7 +168,7 @@ def test_a_second_run_is_told_who_holds_the_range_until_the_first_is_killed(tmp_
             assert refused.status == 2
             assert f"in use by the run {run} (process {process.pid}" in refused.err
         assert "is in use by" in command("resume", run).err
-        assert "running, 3 of 4 positions" in command("status", run).out
+        assert "running, 4 of 5 positions" in command("status", run).out
         process.kill()
         process.wait()
         assert "RF may still be on" in command("status", run).out
