@@ -93,7 +93,8 @@ def test_another_standard_of_the_same_name_is_another_mount(tmp_path):
 
 def test_yes_does_not_confirm_the_second_unit(tmp_path):
     other = FEED | {"name": "2", "axial_ratio": 6}
-    plan = write_plan(tmp_path, ASKS, {"range.simulation.antennas": [HORN, FEED, other]})
+    changes = {"range.simulation.antennas": [HORN, FEED, other], "overrule": ["ports-uncalibrated"]}
+    plan = write_plan(tmp_path, ASKS, changes)
     first, second = rangectl.run_all([plan, plan], tmp_path, serial=["1", "2"], yes=True)
     assert (second.state, second.positions_done) == ("waiting", 0)
     resumed = rangectl.resume(second.run, yes=True)

@@ -187,7 +187,7 @@ def test_scikit_rf_reads_every_raw_sweep_exactly(run, tmp_path, suffix, port):
     written = rangectl.export(run, tmp_path / f"raw{suffix}", frequency="14.4GHz:16.1GHz")
     assert sorted(written) == sorted((tmp_path / "raw").iterdir())
     index = rows_of(tmp_path / "raw" / "index.csv")
-    assert [row["file"] for row in index[8:12]] == [
+    assert [row["file"] for row in index[12:16]] == [
         f"measurement_0_{label}{suffix}" for label in ("a1", "b1", "b2", "a2")
     ]
     with h5py.File(run) as file:
@@ -198,7 +198,7 @@ def test_scikit_rf_reads_every_raw_sweep_exactly(run, tmp_path, suffix, port):
             assert np.array_equal(network.f, stage["frequency_hz"][2:])
             assert float(row["roll_deg"]) == stage["commanded_deg"][position, 2]
             assert "SIMULATED" in network.comments
-    assert len(index) == 24
+    assert len(index) == 28
 
 
 def test_recorded_sweeps_come_back_out_as_they_went_in(tmp_path):
@@ -211,7 +211,7 @@ def test_recorded_sweeps_come_back_out_as_they_went_in(tmp_path):
 
 def test_an_unmeasured_position_has_no_touchstone_file(partial, tmp_path):
     written = rangectl.export(partial, tmp_path / "raw.s1p")
-    assert len(written) == 21
+    assert len(written) == 25
     assert all("PARTIAL RUN" in each.read_text() for each in written[:-1])
     assert {(row["file"], row["measured"]) for row in rows_of(written[-1])[-4:]} == {("", "false")}
 
@@ -242,10 +242,10 @@ def test_a_linear_axis_gets_its_columns_in_both_exports(run, tmp_path):
 
 def test_a_folder_in_use_is_left_alone(run, tmp_path):
     (tmp_path / "raw").mkdir()
-    assert command("export", run, "--out", tmp_path / "raw.s2p").out.startswith("Wrote 24 sweeps")
+    assert command("export", run, "--out", tmp_path / "raw.s2p").out.startswith("Wrote 28 sweeps")
     with pytest.raises(rangectl.InputError, match="already exists"):
         rangectl.export(run, tmp_path / "raw.s1p")
-    assert len(list((tmp_path / "raw").iterdir())) == 25
+    assert len(list((tmp_path / "raw").iterdir())) == 29
 
 
 def test_an_interrupted_export_leaves_nothing(run, tmp_path, monkeypatch):
