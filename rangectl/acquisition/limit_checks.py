@@ -86,8 +86,8 @@ def check_limits_apply(run: Run, document: Document) -> list[Finding]:
 def require_a_chance(run: Run, findings: Sequence[Finding], document: Document) -> None:
     """Refuse a run that is known to fail, or that has a limit on what is known to be spoilt."""
     if failed := [refusal_text(each) for each in findings if each.severity is Severity.FAILED]:
-        place = f"{document.path}:"
-        raise InputError("\n".join(e if e.startswith(place) else f"{place} {e}" for e in failed))
+        file = f"{document.path}:"
+        raise InputError("\n".join(e if e.startswith(file) else f"{file} {e}" for e in failed))
     config = run.plan.measurement
     everywhere = [e for e in findings if e.binds and not (e.bands_hz or e.positions or e.flag)]
     if not (config and everywhere):

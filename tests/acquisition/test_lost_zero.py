@@ -10,6 +10,7 @@ import pytest
 import rangectl
 from rangectl.drivers.axes.grbl import GrblAxis
 from rangectl.plan.simulation import InjectedFault
+from rangectl.storage import hdf
 from rangectl.system.errors import LinkFault, MotionFault
 from tests.drivers.benches import (
     LOW_SWEEP,
@@ -52,6 +53,7 @@ def drop_the_record(run):
             del file[name]
         for name, setup in setups.items():
             file[name].attrs["setup"] = json.dumps(setup)
+        hdf.seal(file)
 
 
 def quick(model):

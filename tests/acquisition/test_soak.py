@@ -75,7 +75,7 @@ def soak(folder, seed, *models):
         assert bench.world.rf_on == bool(summary.rf_stays_on)
     struck = bench.world.faults.injected
     assert (summary.exit_status, summary.reason) == (0, "")
-    assert summary.positions_done == positions + 2
+    assert summary.positions_done == positions + 3
     assert resumes == struck["zero_lost"] > 0
     for stage in ("calibration", "measurement"):
         soaked, clean = raw_arrays(summary.run, stage), raw_arrays(undisturbed, stage)

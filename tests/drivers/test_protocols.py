@@ -80,7 +80,8 @@ def test_a_receiver_that_speaks_only_bytes_runs_a_plan(binary_instrument, tmp_pa
     model |= {"parameters": "[AB]", "two_channels": True}
     (tmp_path / "mock.yaml").write_text(yaml.safe_dump(model))
     receiver = {"model": "mock.yaml", "resource": address, "parameter": {"a": "A", "b": "B"}}
-    plan = write_plan(tmp_path, {"range": {"receiver": receiver}, "calibration": "none"})
+    matched = {"calibration": "none", "overrule": ["ports-uncalibrated"]}
+    plan = write_plan(tmp_path, {"range": {"receiver": receiver}}, matched)
     summary = rangectl.run(plan, tmp_path / "run.h5", yes=True)
     assert summary.exit_status == 0
     assert columns(summary.run).axial_ratio_db == pytest.approx(20 * np.log10(2))

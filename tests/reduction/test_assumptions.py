@@ -249,6 +249,7 @@ def test_port_a_alone_gives_a_copolar_cut_and_no_polarization(setup, tmp_path):
     }
     judged = {
         "measurement.limits": [{"gain": {"min": 10.9}, "region": {"cone": 0}}],
+        "decision": "simple",
         "measurement.reference": {"every": 4},
     }
     linear["range.simulation.antennas"][1]["beamwidth"] = 50
@@ -304,7 +305,8 @@ ALONE = {"calibration": None, "measurement": None}
 
 
 def test_one_sweep_for_each_pair_gives_three_gains_with_intervals(tmp_path):
-    summary = run_plan(tmp_path, THREE, ALONE, FIXED, NOISY, {"sweep.points": 2001})
+    exact = {"uncertainty": dict.fromkeys(("distance", "mismatch", "pad", "through", "echoes"), 0)}
+    summary = run_plan(tmp_path, THREE, ALONE, FIXED, NOISY, {"sweep.points": 2001}, exact)
     found = columns(summary.run, "three_antenna")
     assert not {"axial_ratio_db", "tilt_deg", "sense"} & set(vars(found))
     held = np.abs(found.gain_dbi - np.array([[16], [14], [2]])) <= found.gain_uncertainty_db

@@ -211,7 +211,8 @@ def test_noise_is_not_taken_for_too_coarse_a_step():
     horn = {
         roll: 100 * live_room().horn(roll) + room.sweeps(np.zeros((2, 3)), 2) for roll in (0, 90)
     }
-    sphere = {"far_field": FROM_HALF_A_METRE, "attenuation": "40 dB"}
+    # The antenna has 1 dB of loss, or the noise would take its efficiency over 100%.
+    sphere = {"far_field": FROM_HALF_A_METRE, "attenuation": "39 dB"}
     found = room.reduce(dipole_scan(room, 20), horn=horn, measurement=sphere)
     assert found.outcome.far_field.top_power_db > -28
     assert failed(found) == []

@@ -11,6 +11,7 @@ import pytest
 import rangectl
 from rangectl.plan.plan import Plan, load_plan
 from rangectl.plan.stored import restore
+from rangectl.storage import hdf
 from rangectl.storage.runfile import create_run, open_run
 from tests.plans import CASES, MOTOR_TURNED, ROOT, assert_right, raw_arrays, run_plan
 
@@ -115,6 +116,7 @@ def edit_plan(run, change):
         plan = json.loads(file.attrs["plan"])
         change(plan)
         file.attrs["plan"] = json.dumps(plan)
+        hdf.seal(file)
 
 
 def test_a_plan_that_would_now_be_refused_does_not_lock_up_its_run(copied_run):
