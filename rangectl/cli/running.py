@@ -47,7 +47,8 @@ def init(
     if setup is None:
         say(f"These are for {STARTERS[DEFAULT]}. For another range, give --setup:")
         say("\n".join(f"  {name:20}{about}" for name, about in STARTERS.items() if name != DEFAULT))
-    say(f"Next: rangectl check {written[0]}")
+    first = f"name your files in {written[0]}, then " * (setup == "recorded")
+    say(f"Next: {first}rangectl check {written[0]}")
 
 
 @command

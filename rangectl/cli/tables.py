@@ -24,6 +24,8 @@ if TYPE_CHECKING:
 STYLES = {"pass": "bold green", "fail": "bold red", "undecided": "bold yellow"}
 _SEVERITIES = {Severity.PASSED: STYLES["pass"], Severity.FAILED: STYLES["fail"]}
 _WIDTH, _PASS_LINES = 80, 3
+_EXPECTED_FLAGS = ("sense_unresolved", "tilt_unresolved")
+"""Any linear or circular antenna has one of these, so they alone get no line."""
 _TRENDS = {"S/N, dB": "signal_to_noise_db", "drift, dB": "drift_db", "change, dB": "change_db"}
 
 
@@ -87,7 +89,7 @@ def _show_outcome(outcome: Outcome) -> None:
     if outcome.result_count:
         say("")
         say(sentences.intervals_text(outcome))
-    if any(outcome.flags.values()):
+    if any(count for name, count in outcome.flags.items() if name not in _EXPECTED_FLAGS):
         say(sentences.flags_text(outcome))
     if used := outcome.calibration:
         say(f"Calibration: {_calibration_text(used, in_full=not outcome.has_scan)}")
@@ -153,7 +155,8 @@ def show_forecast(forecast: "Forecast") -> None:
     if (stepped_s := forecast.stepped_s) and (moving_s := forecast.continuous_s):
         is_stepped = forecast.duration_s == stepped_s
         other_s, way = (moving_s, "in motion") if is_stepped else (stepped_s, "stepped")
-        time += f" (or {duration_text(other_s)} {way})"
+        if moving_s < stepped_s or not is_stepped:
+            time += f" (or {duration_text(other_s)} {way})"
     say(f"Time: {time}, not counting mounts")
     say(f"Disk: {size_text(forecast.disk_bytes)}, with results")
 

@@ -40,30 +40,21 @@ _FINDINGS = {
         "every position of the scan",
         GAIN,
     ),
-    Assumption.IDEAL_PROBE: warning(
+    Assumption.IDEAL_PROBE: note(
         "ideal-probe",
-        "the results are uncalibrated: the probe is taken as ideal, with port A along x, port B "
-        "along +y, and the same gain and phase in both. Levels are the receiver's, not gains. If "
-        "port B points along −y, sense and tilt are mirrored",
+        "the results are uncalibrated, and levels are not gains. The probe is taken as ideal, with "
+        "port A along x and port B along +y",
     ),
-    Assumption.POLARIZATION_MATCHED: warning(
-        "polarization-matched",
-        "where only gain is measured, the two antennas of each sweep are assumed to be matched in "
-        "polarization. Power in the other polarization is not counted",
+    Assumption.POLARIZATION_MATCHED: note(
+        "polarization-matched", "the gain is only that in the one polarization that is read"
     ),
     Assumption.PURE_PROBE: note(
-        "pure-probe",
-        "the standard has only co-polar sweeps, so the probe's cross terms are assumed to be zero. "
-        "The intervals allow for them",
+        "pure-probe", "the probe's cross terms are not measured, and are taken as zero"
     ),
     Assumption.PORT_B_IS_A_TURNED: note(
-        "port-b-is-a-turned",
-        "the standard has sweeps on one port only, so port B is assumed to be that port turned "
-        "by 90°, from x toward +y",
+        "port-b-is-a-turned", "port B is taken as port A turned by 90°, from x toward +y"
     ),
     Assumption.ANTENNA_ROLLED: note(
-        "antenna-rolled",
-        "the probe has one port, and the antenna is rolled 90° more in place of port B. It is "
-        "assumed that the antenna stays on the roll axis, and that its cable does not change",
+        "antenna-rolled", "the antenna is rolled 90° for port B, and must stay on the roll axis"
     ),
 }

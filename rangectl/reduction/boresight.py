@@ -7,7 +7,7 @@ import numpy as np
 from rangectl.model.assumptions import Assumption
 from rangectl.model.axes import POINTING, ROLL
 from rangectl.model.components import BORESIGHT_NULL
-from rangectl.model.findings import EVERYTHING, POLARIZATION, Finding, failure, warning
+from rangectl.model.findings import EVERYTHING, POLARIZATION, Finding, failure, note, warning
 from rangectl.polarization.ellipse import (
     Complex,
     Real,
@@ -93,7 +93,8 @@ def roll_disagreement(
     )
     residual = FixedError.shapeless(RESIDUAL, *np.mean([each[1:] for each in found], axis=0))
     if not (fails.any() and share >= _IN_THE_BEAM):
-        return warning("rolls-disagree", message), residual
+        allowed_for = note("rolls-disagree", f"{message}. The intervals include it")
+        return warning("rolls-disagree", message) if is_rough else allowed_for, residual
     spoils = EVERYTHING if fails[1] else [POLARIZATION]
     return failure("rolls-disagree", "rolls", message, *spoils), residual
 

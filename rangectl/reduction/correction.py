@@ -122,7 +122,8 @@ def uncalibrated_ports(run: Run) -> Iterator[Finding]:
 def assumptions(scan: Stage, method: Method | None) -> tuple[Assumption, ...]:
     """Return what a scan's results take for granted. With no method, the probe is ideal."""
     assumed = set(method.assumed if method else [Assumption.IDEAL_PROBE])
-    if (rolled := is_rolled(scan)) or not scan.has_both_ports:
-        assumed.discard(Assumption.PORT_B_IS_A_TURNED)
-        assumed.add(Assumption.ANTENNA_ROLLED if rolled else Assumption.POLARIZATION_MATCHED)
+    if is_rolled(scan):
+        assumed = assumed - {Assumption.PORT_B_IS_A_TURNED} | {Assumption.ANTENNA_ROLLED}
+    elif not scan.has_both_ports:
+        assumed = assumed & {Assumption.IDEAL_PROBE} | {Assumption.POLARIZATION_MATCHED}
     return tuple(each for each in Assumption if each in assumed)

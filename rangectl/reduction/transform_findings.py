@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
-from rangectl.model.findings import EVERYTHING, Finding, check, failure, note, warning
+from rangectl.model.findings import EVERYTHING, Finding, check, failure, note
 from rangectl.model.flags import Flag
 from rangectl.model.frequencies import Frequencies
 from rangectl.nearfield.sampling import DOUBTFUL, TOO_COARSE
@@ -70,5 +70,5 @@ def transform_notes(scan: TransformedScan) -> Iterator[Finding]:
             f"{scan.wild_count:,} readings are wild samples, and were filled in from the "
             "frequencies beside them. Look for interference or a loose connector"
         )
-        yield warning("wild-samples", message)
+        yield note("wild-samples", message)
     yield from plan.crude_probe(scan.seen_radius_m)

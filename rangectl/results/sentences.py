@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from pathlib import PurePath
 from typing import Any, NamedTuple
 
+from rangectl.model.assumptions import Assumption
 from rangectl.model.findings import Finding, binding_codes
 from rangectl.model.flags import Flag
 from rangectl.model.units import frequency_text
@@ -169,7 +170,7 @@ def intervals_text(outcome: Outcome, *, in_full: bool = False) -> str:
     if terms and in_full:
         largest = ", ".join(f"{term} in {_QUANTITIES[key]}" for key, term in terms.items())
         parts.append(f"The largest term is {largest}")
-    if budget.not_included:
+    if budget.not_included and (in_full or Assumption.IDEAL_PROBE not in (outcome.assumed or ())):
         parts.append(f"Not included: {'; '.join(budget.not_included)}")
     return ". ".join(parts) + "."
 

@@ -8,7 +8,7 @@ import rangectl
 from rangectl.commands.setups import STARTERS
 from tests.plans import FIXED, command, write_plan
 
-UNASKED = ("phase centre", "phase residual", "front-to-back", "sidelobe", "bandwidth")
+UNASKED = ("phase centre", "phase residual", "front-to-back", "sidelobe", "bandwidth", "Flags")
 
 
 def assert_fits_one_screen(ended):
@@ -16,6 +16,7 @@ def assert_fits_one_screen(ended):
     assert (ended.status, "Verdict: " in ended.out, "SIMULATED" in ended.out) == (0, True, True)
     assert sum(max(math.ceil(len(each) / 80), 1) for each in lines) <= 24
     assert len(set(lines)) == len(lines)
+    assert [each for each in lines if each.startswith("warning:")] == []
     assert [each for each in UNASKED if each in ended.out] == []
     assert [each for each in ended.told.values() if each in ended.out] == []
 

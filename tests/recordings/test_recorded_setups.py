@@ -112,7 +112,7 @@ def test_one_sweep_of_each_antenna_is_gain_substitution(tmp_path):
     summary = run_with(tmp_path, ONE_PORT[:1], [{"azimuth": 10, "a": "cp0.s2p"}])
     assert columns(summary.run).gain_dbi == pytest.approx(10 - 45.92670 + 40.45757, abs=1e-4)
     assert summary.findings["key_results"][0]["sense"] is None
-    assert summary.findings["assumed"] == ["polarization_matched", "pure_probe"]
+    assert summary.findings["assumed"] == ["polarization_matched"]
 
 
 @pytest.mark.parametrize(
