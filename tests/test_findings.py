@@ -2,6 +2,7 @@
 
 import re
 
+from rangectl.model.overruling import OVERRULABLE
 from tests.plans import ROOT
 
 CODE = r'"([a-z]+(?:-[a-z0-9]+)*)"'
@@ -18,4 +19,5 @@ def test_the_page_lists_the_codes_that_the_source_has():
     text = source()
     assert set(re.findall(rf"(?<![\w.])(?:{MAKERS})\(\s*{CODE}", text)) - set(listed) == set()
     assert set(listed) - set(re.findall(CODE, text)) == set()
+    assert set(listed) >= OVERRULABLE
     assert len(listed) == len(set(listed))

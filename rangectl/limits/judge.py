@@ -12,7 +12,7 @@ from rangectl.model.assumptions import Assumption
 from rangectl.model.components import Copolar
 from rangectl.model.field import Field
 from rangectl.model.figures import FigureRequest, Figures
-from rangectl.model.findings import Finding, Severity
+from rangectl.model.findings import HAND, Finding, Severity
 from rangectl.model.verdict import Decision
 from rangectl.plan.limits import Limit
 from rangectl.plan.measurement import Expectation, Measurement
@@ -93,4 +93,7 @@ def check_antenna(expect: Expectation, field: Field, *, is_live: bool = True) ->
         if key == "tilt" and expect.tilt is not None and not check.passed:
             image = expected_of(expect.model_copy(update={"tilt": -expect.tilt}), field)[-1]
             mirrored = image.check("check-antenna").passed
-        yield replace(check, code="mirrored", message=check.message + advice) if mirrored else check
+        if mirrored:
+            words, spoils = check.message + advice, (HAND, "tilt_deg")
+            check = replace(check, code="mirrored", message=words, spoils=spoils, positions=())
+        yield check

@@ -1,30 +1,41 @@
 """`overrule`: the user answers for a finding, which then neither fails a run nor empties it."""
 
-import re
 from collections.abc import Collection, Iterable
 from dataclasses import replace
 
 from rangectl.model.findings import GAIN, HAND, PATTERN, POLARIZATION, Finding, Severity
 
-_FINAL = (
-    *("limit", "check-antenna", "mirrored", "calibration-limit", "calibration-unsolved"),
-    *("calibration-min-repeats", "calibration-rejected", "calibration-signal", "three-antenna"),
-    *("stored-plan", "stored-sweeps", "no-results", "no-far-field", "near-field", "older-results"),
+OVERRULABLE = frozenset(
+    """
+    absolute-levels angles-like-radians assumed-unit axis-reversed calibration-correction-differs
+    calibration-disproved calibration-too-old constant-level correction-mixed cut-short dead-port
+    distances-differ efficiency-over-100 file-altered flex-in-scan gains-differ gate
+    gate-cuts-ringing hyphen-as-minus join-differs joined-series lag-unknown level-like-reflection
+    levels-like-losses magnitude-unit-mixed misspelt-title motion-gap motion-too-fast no-through
+    offset-not-corrected offset-uncovered only-noise other-direction other-format pair-may-be-noise
+    passes-drift passes-joined phase-unit phase-zero ports-alike ports-like-reflection
+    ports-uncalibrated position-missing probe-as-dipole probe-pattern range-too-short
+    reference-drifts reflection-in-header reflection-parameter reflection-saved reversed-ignored
+    rising-phase rolls-alike rolls-disagree rolls-mirrored row-differs-at-rest row-like-total
+    row-may-be-aliased sampling second-trace signal-lost slow-orientations sphere-truncated
+    standard-assumed standard-differs standard-gate-cut standard-may-be-noise standard-weak
+    step-may-be-coarse strongest-arrival-gated sweep-of-zeros sweep-twice table-off-peak
+    three-antenna-misfit title-differs unread-axis unread-file unread-sheet unread-values
+    unusual-band weak-standard wild-samples wrong-hand
+    """.split()  # noqa: SIM905
 )
+"""A person may know better than these. Nobody overrules a limit, or a result that is missing."""
 _WORDS = {
     GAIN: "the gain",
     PATTERN: "the pattern",
     POLARIZATION: "the polarization",
     HAND: "all that depends on the hand",
+    "tilt_deg": "the tilt",
 }
 
 
-def can_overrule(code: str) -> bool:
-    return bool(re.fullmatch(r"[a-z0-9]+(-[a-z0-9]+)*", code)) and code not in _FINAL
-
-
 def _advice(finding: Finding, how: str) -> list[str]:
-    return [f"If you know that it is harmless, {how}"] * can_overrule(finding.code)
+    return [f"If you know that it is harmless, {how}"] * (finding.code in OVERRULABLE)
 
 
 def refusal_text(finding: Finding) -> str:

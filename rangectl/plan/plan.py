@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator
 
-from rangectl.model.overruling import can_overrule
+from rangectl.model.overruling import OVERRULABLE
 from rangectl.model.probe import ProbeKind
 from rangectl.plan.calibration import LATEST, Calibration
 from rangectl.plan.document import Document, Text, fold, key_in, read_document, value_in
@@ -21,6 +21,7 @@ from rangectl.plan.fields import (
     existing_file,
     printable_name,
     scalar,
+    suggestion,
     validate,
 )
 from rangectl.plan.limits import DecisionRule
@@ -41,8 +42,10 @@ LiveSection = Literal["three_antenna", "calibration", "measurement"]
 
 def _overrulable(value: Any) -> str:
     """Return the code of a finding that can be overruled, in its own spelling."""
-    if not can_overrule(code := fold(scalar(value)).replace("_", "-")):
-        raise ValueError(f"{value!r} is not the code of a finding that can be overruled")
+    if (code := fold(scalar(value)).replace("_", "-")) not in OVERRULABLE:
+        advice = suggestion(code, OVERRULABLE)
+        advice = advice if advice.startswith("did") else "the message of one that can says so"
+        raise ValueError(f"{value} is not a finding that can be overruled; {advice}")
     return code
 
 

@@ -168,11 +168,9 @@ def reduce_run(
     far = scan if is_far_field(part.findings) else None
     checks, sense_is_confirmed = _check_antennas(run, three, far)
     echoes, motion = delays.echoes(), part.facts.get("motion")
-    part |= checks | Part(
-        [
-            *([echoes_warning(echoes)] if echoes and not calibrated.gate else ()),
-            *(() if sense_is_confirmed else delays.rising_phase()),
-        ],
+    of_signs = [*checks.findings, *(() if sense_is_confirmed else delays.rising_phase())]
+    part |= Part(
+        [*of_signs, *([echoes_warning(echoes)] if echoes and not calibrated.gate else ())],
         {
             "echoes": echoes,
             "assumed": [e for e in Assumption if e.finding in part.findings] or None,
@@ -186,7 +184,8 @@ def reduce_run(
     apart = set(of_three.findings) - set(calibrated.part.findings)
     of_scan = settled((each for each in part.findings if each not in apart), overrule)
     part = replace(part, findings=settled(part.findings, overrule))
-    three = [withhold(e, settled([*before, *of_three.findings, *wild], overrule)) for e in three]
+    of_pairs = settled([*before, *of_three.findings, *of_signs, *wild], overrule)
+    three = [withhold(each, of_pairs) for each in three]
     scan = scan and withhold(scan, of_scan, keep)
     figures = analyse(scan, overview(scan)) if scan else Figures()
     if any(each.binds for each in part.findings):

@@ -177,7 +177,7 @@ def test_a_simulated_standard_never_serves_real_sweeps(tmp_path):
     for file in (simulated, table):
         standard = {"standard": {"name": "horn", "file": str(file)}}
         with pytest.raises(rangectl.InputError, match="is simulated"):
-            room.run(tmp_path, sweeps, calibration=standard, overrule=["standard-simulated"])
+            room.run(tmp_path, sweeps, calibration=standard)
         with pytest.raises(rangectl.InputError, match="is simulated"):
             rangectl.reduce(real, standard=file)
     np.testing.assert_allclose(columns(real).gain_dbi, 7, atol=0.05)

@@ -1,7 +1,8 @@
+import numpy as np
 import pytest
 
 import rangectl
-from tests.plans import NOISY, faults, run_plan, with_feed
+from tests.plans import NOISY, THREE_ANTENNAS, columns, faults, run_plan, with_feed
 
 CUT = {"measurement.scan": {"azimuth": [-60, 0, 60]}}
 AHEAD = {"cone": 5}
@@ -92,3 +93,12 @@ def test_a_mirrored_range_fails_its_check_antenna(mistake, expect, tmp_path):
     check = only_check(run_plan(tmp_path, mistake, {"measurement.aut.expect": expect}))
     assert (check["passed"], check["code"]) == (False, "mirrored")
     assert all(cause in check["message"] for cause in ("roll direction", "phase sign"))
+    found = columns(tmp_path / "plan.h5")
+    assert (found.sense == -128).all() and np.isnan(found.tilt_deg).all()
+
+
+def test_a_rising_phase_empties_the_hands_of_three_antennas_too(tmp_path):
+    reversed_ = {"range.simulation.phase_sign": "reversed", "sweep.points": 401}
+    alone = {"three_antenna": THREE_ANTENNAS, "calibration": None, "measurement": None}
+    found = columns(run_plan(tmp_path, reversed_, alone).run, "three_antenna")
+    assert (found.sense == -128).all() and np.isfinite(found.axial_ratio_db).all()

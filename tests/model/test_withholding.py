@@ -121,6 +121,9 @@ def test_the_results_file_holds_no_spoilt_value_until_the_finding_is_overruled(t
     assert planned.verdict == "pass"
 
 
-def test_a_limit_cannot_be_overruled(tmp_path):
-    with pytest.raises(InputError, match=r"plan\.yaml:\d+: overrule"):
-        run_plan(tmp_path, {"overrule": ["limit"]})
+@pytest.mark.parametrize(
+    ("code", "advice"), [("limit", ""), ("dead-prot", "did you mean 'dead-port'")]
+)
+def test_a_limit_or_a_typo_cannot_be_overruled(code, advice, tmp_path):
+    with pytest.raises(InputError, match=rf"plan\.yaml:\d+: overrule: .*{advice}"):
+        run_plan(tmp_path, {"overrule": [code]})
