@@ -5,6 +5,7 @@ between them. So a scan's few messages are answered from memory, and only the se
 """
 
 import itertools
+import math
 import re
 import sys
 import threading
@@ -19,36 +20,33 @@ from rangectl.simulator.bench import Outgoing
 
 _SEEK = re.compile(rb"(1[AB])SK[PN] (\S+)")
 _VARIANTS = 31
+_SIGNAL = 0.01 * np.exp(-1j * np.linspace(0, 250, POINTS))
+_LEVELS = {b"0": (1, 0.1), b"1": (0.1j, -1)}
+"""Each state of the switch reads these at roll 0 and at roll 90."""
 
 
-def _block(level: complex, random: np.random.Generator) -> bytes:
-    delay = np.exp(-1j * np.linspace(0, 250, POINTS))
-    noise = 1e-5 * random.standard_normal(2 * POINTS).view(complex)
-    data = (0.01 * level * delay + noise).tobytes()
+def _block(data: bytes) -> bytes:
     return b"#%d%d%s\n" % (len(str(len(data))), len(data), data)
 
 
 class Instruments:
     def __init__(self) -> None:
-        random = np.random.default_rng(0)
-        levels = {(b"0", False): 1, (b"1", False): 0.1j, (b"0", True): 0.1, (b"1", True): -1}
-        self._blocks = {
-            state: itertools.cycle([_block(level, random) for _ in range(_VARIANTS)])
-            for state, level in levels.items()
-        }
+        noise = np.random.default_rng(0).standard_normal((_VARIANTS, 2 * POINTS))
+        self._noise = itertools.cycle(1e-5 * noise.view(complex))
         self._angles = {b"1A": b"0", b"1B": b"0"}
         self._closed = b"0"
-        self._state = (self._closed, False)
+        self._level = 0j
         self.settings: dict[bytes, list[Outgoing]] = {}
         """Answers to the question that checks the receiver's settings."""
 
     def answer(self, message: bytes) -> bytes | None:
         """None for a message that is the simulator's to answer."""
         if message == b"SENS1:SWE:MODE SING;*OPC?":
-            self._state = (self._closed, float(self._angles[b"1A"]) % 180 >= 45)
+            roll, (along, across) = math.radians(float(self._angles[b"1A"])), _LEVELS[self._closed]
+            self._level = along * math.cos(roll) + across * math.sin(roll)
             return b"+1\n"
         if message.endswith(b"CALC1:DATA? SDATA"):
-            return next(self._blocks[self._state])
+            return _block((self._level * _SIGNAL + next(self._noise)).tobytes())
         if message.startswith(b":ROUTe:CLOSe?"):
             return self._closed + b"\n"
         if message.startswith(b":ROUTe:"):

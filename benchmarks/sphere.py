@@ -22,6 +22,8 @@ from benchmarks.plans import heavy_rotator, served, write_plan
 
 ROUNDS = 5
 ROLLS = {"tenth": 36, "sphere": 360}
+_OVERRULED = {"overrule": ["efficiency-over-100"]}
+"""The instant instruments give the standard's gain in every direction."""
 
 
 def peak_mb(*words: object) -> tuple[float, float]:
@@ -44,7 +46,7 @@ def scan_of(rolls: int) -> dict[str, object]:
 def memory(folder: Path, name: str) -> dict[str, tuple[float, float]]:
     run = folder / f"{name}.h5"
     with served(folder, real_time=False) as range_file:
-        plan = write_plan(folder / "plan.yaml", range_file, scan_of(ROLLS[name]))
+        plan = write_plan(folder / "plan.yaml", range_file, scan_of(ROLLS[name]), **_OVERRULED)
         peaks = {"run": peak_mb("run", plan, "--out", run)}
     peaks["reduce"] = peak_mb("reduce", run)
     for suffix in (".csv", ".cut", ".ffd"):
