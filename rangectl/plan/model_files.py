@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from functools import cache
 from pathlib import Path
-from typing import TypeVar
+from typing import TypeVar, cast
 
 from rangectl.plan.document import Document, fold, key_in, read_document
 from rangectl.plan.fields import suggestion, validate
@@ -21,6 +21,11 @@ def _built_in(name: str, role: str) -> Document | None:
         return None
     document = read_document(folder / f"{name}.yaml")
     return _with_base(document, role) if document.data["role"] == role else None
+
+
+@cache
+def _built_in_model(name: str, role: str, schema: type[Model]) -> Model:
+    return validate(schema, cast(Document, _built_in(name, role)))
 
 
 def built_in_models(role: str) -> list[str]:
@@ -48,6 +53,8 @@ def load_model(name: str, role: str, schemas: Mapping[str, type[M]]) -> M:
     driver = str(document.data.get(key_in(document.data, "driver"), "table"))
     if driver not in schemas:
         raise LookupError(f"{name} names the driver {driver!r}; {suggestion(driver, schemas)}")
+    if document is _built_in(name, role):
+        return cast(M, _built_in_model(name, role, schemas[driver]))
     return validate(schemas[driver], document)
 
 

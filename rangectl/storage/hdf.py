@@ -32,6 +32,12 @@ FROM_DAMAGE = (
     *(ArithmeticError, AttributeError, LookupError, TypeError, ValueError),
 )
 EPOCH_UNITS = "seconds since 1970-01-01 00:00:00"
+_SCALAR = h5py.h5s.create(h5py.h5s.SCALAR)
+_ATTRIBUTE_TYPES = {
+    kind: (dtype, h5py.h5t.py_create(dtype, logical=True), h5py.h5t.py_create(dtype))
+    for kind, dtype in ((str, h5py.string_dtype()), (int, np.dtype(np.uint32)))
+}
+"""Text and a checksum each have a type in NumPy, and HDF5's in the file and in memory."""
 
 
 @cache
@@ -154,14 +160,21 @@ def open_unchecked(path: Path) -> Any:
         return h5py.File(path, "r")
 
 
+def _describe(dataset: Any, **attributes: str | int | None) -> None:
+    """Give a new dataset those that are not None, in a third of the time that `attrs` takes."""
+    for name, value in attributes.items():
+        if value is not None:
+            dtype, stored, in_memory = _ATTRIBUTE_TYPES[str if isinstance(value, str) else int]
+            made = h5py.h5a.create(dataset.id, name.encode(), stored, _SCALAR)
+            made.write(np.array(value, dtype), mtype=in_memory)
+
+
 def scale(group: Any, name: str, values: Any, units: str | None = None) -> None:
     """Write a dimension, which is given as a count, as numbers or as words."""
     data = _as_stored(np.arange(values, dtype=np.int32) if isinstance(values, int) else values)
     dataset = group.create_dataset(name, data=data)
     dataset.make_scale(name)
-    dataset.attrs["checksum"] = np.uint32(checksum(data))
-    if units:
-        dataset.attrs["units"] = units
+    _describe(dataset, checksum=checksum(data), units=units or None)
 
 
 def array(
@@ -189,14 +202,18 @@ def array(
         dataset = h5py.Dataset(h5py.h5d.create(group.id, name.encode(), kind, space, properties))
     else:
         dataset = group.create_dataset(name, shape, data=(values := _as_stored(content)))
-        if final:
-            dataset.attrs["checksum"] = np.uint32(checksum(values))
+        _describe(dataset, checksum=checksum(values) if final else None)
     for axis, each in enumerate(scales):
         h5py.h5ds.attach_scale(dataset.id, each, axis)
-    dataset.attrs["long_name"] = about
-    if units:
-        dataset.attrs["units"] = units
+    _describe(dataset, long_name=about, units=units or None)
     return dataset
+
+
+def member(group: Any, name: str) -> Any:
+    """Return a dataset to read, in a third of the time that `group[name]` takes."""
+    if not isinstance(group, h5py.Group):
+        return group[name]
+    return h5py.Dataset(h5py.h5d.open(group.id, name.encode()), readonly=True)
 
 
 def whole(dataset: Any) -> Any:

@@ -7,6 +7,7 @@ job. HDF5's own structure is never touched, and the library never sees a failed 
 import math
 import os
 from collections.abc import Callable, Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple, Self, get_args
 
@@ -39,7 +40,7 @@ class Recorder:
         self._before_store = before_store
         self._places: dict[str, _Place] = {}
         with hdf.reading(path), hdf.open_unchecked(path) as file:
-            file.visititems(self._locate)
+            h5py.h5o.visit(file.id, partial(self._locate, file.id))
             times, self._axes = file["events/time_s"][()], hdf.words(file["status/axis"])
         self._events, self._capacity = int(np.isfinite(times).sum()), len(times)
         if any(each.offset is None for each in self._places.values()):
@@ -49,11 +50,12 @@ class Recorder:
         except OSError as error:
             raise InputError(f"{path}: cannot be written: {error.strerror}") from None
 
-    def _locate(self, name: str, item: Any) -> None:
-        if isinstance(item, h5py.Dataset):
-            rows, sweeps = (*item.shape, 1, 1)[:2]
-            size = item.nbytes // rows
-            self._places[name] = _Place(item.id.get_offset(), size, size // sweeps, item.dtype)
+    def _locate(self, file_id: Any, name: bytes) -> None:
+        if isinstance(item := h5py.h5o.open(file_id, name), h5py.h5d.DatasetID):
+            shape, dtype = item.shape, item.dtype
+            size, sweeps = math.prod(shape[1:]) * dtype.itemsize, math.prod(shape[1:2])
+            place = _Place(item.get_offset(), size, size // sweeps, dtype)
+            self._places[name.decode(errors="replace")] = place
 
     def __enter__(self) -> Self:
         return self

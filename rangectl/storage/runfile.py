@@ -190,7 +190,7 @@ def _arrays(group: Any, table: Table) -> dict[str, Any]:
     """Return the datasets of a table. The large ones stay in the file."""
     found = {}
     for name, (kind, _, dtype, *_) in table.items():
-        values = group[name]
+        values = hdf.member(group, name)
         if kind != "large":
             values = hdf.words(values) if dtype == "U" else hdf.whole(values)
         if dtype == "?":  # Where `done` is neither 0 nor 1, the checksums say what is there.
