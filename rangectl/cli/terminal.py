@@ -65,10 +65,16 @@ class Messages(logging.Handler):
     def __init__(self, level: int) -> None:
         super().__init__(level)
         self._wait_due_s = 0.0
+        self._calibration: object = None
         _told.clear()
 
     def emit(self, record: logging.LogRecord) -> None:
         finding, kind = getattr(record, "finding", None), getattr(record, "kind", None)
+        if finding and finding.code == "calibration-reused":
+            # The units of a batch share one calibration, which is named when it changes.
+            is_same, self._calibration = finding == self._calibration, finding
+            if is_same:
+                return
         if finding:
             _told.add((finding.code, finding.message))
         if record.levelno >= logging.ERROR:

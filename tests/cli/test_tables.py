@@ -1,6 +1,8 @@
 """What a run prints: a sound one fits a screen, and none says anything twice."""
 
+import io
 import math
+import sys
 
 import pytest
 
@@ -25,6 +27,12 @@ def assert_fits_one_screen(ended):
 def test_a_starter_fits_one_screen(setup, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     assert_fits_one_screen(command("run", rangectl.init(setup=setup)[0]))
+
+
+def test_a_batch_names_its_calibration_once(tmp_path, monkeypatch):
+    monkeypatch.setattr(sys, "stdin", io.StringIO("1\n2\n3\n"))
+    ended = command("batch", write_plan(tmp_path), "--out", tmp_path / "units")
+    assert ended.err.splitlines().count(f"note: {ended.told['calibration-reused']}") == 1
 
 
 def test_passes_are_summed_up_and_failures_never(tmp_path):
