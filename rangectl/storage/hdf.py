@@ -33,11 +33,7 @@ FROM_DAMAGE = (
 )
 EPOCH_UNITS = "seconds since 1970-01-01 00:00:00"
 _SCALAR = h5py.h5s.create(h5py.h5s.SCALAR)
-_ATTRIBUTE_TYPES = {
-    kind: (dtype, h5py.h5t.py_create(dtype, logical=True), h5py.h5t.py_create(dtype))
-    for kind, dtype in ((str, h5py.string_dtype()), (int, np.dtype(np.uint32)))
-}
-"""Text and a checksum each have a type in NumPy, and HDF5's in the file and in memory."""
+_TEXT, _SUM = h5py.string_dtype(), np.dtype(np.uint32)
 
 
 @cache
@@ -52,6 +48,12 @@ def checksum(values: Any) -> int:
     """Return the CRC-32 of an array's bytes as the file holds them, or of its words as lines."""
     values = np.ascontiguousarray(values)
     return zlib.crc32(b"\n".join(values.flat) if values.dtype.kind == "O" else values.data)
+
+
+@cache
+def _types(dtype: Any) -> tuple[Any, Any]:
+    """Return HDF5's type for text or numbers, in the file and in memory."""
+    return h5py.h5t.py_create(dtype, logical=True), h5py.h5t.py_create(dtype)
 
 
 def _texts(group: Any) -> dict[str, str]:
@@ -164,7 +166,7 @@ def _describe(dataset: Any, **attributes: str | int | None) -> None:
     """Give a new dataset those that are not None, in a third of the time that `attrs` takes."""
     for name, value in attributes.items():
         if value is not None:
-            dtype, stored, in_memory = _ATTRIBUTE_TYPES[str if isinstance(value, str) else int]
+            stored, in_memory = _types(dtype := _TEXT if isinstance(value, str) else _SUM)
             made = h5py.h5a.create(dataset.id, name.encode(), stored, _SCALAR)
             made.write(np.array(value, dtype), mtype=in_memory)
 
@@ -210,10 +212,9 @@ def array(
 
 
 def member(group: Any, name: str) -> Any:
-    """Return a dataset to read, in a third of the time that `group[name]` takes."""
-    if not isinstance(group, h5py.Group):
-        return group[name]
-    return h5py.Dataset(h5py.h5d.open(group.id, name.encode()), readonly=True)
+    """Return a dataset for `whole` to read, far more quickly than `group[name]` does."""
+    is_stored = isinstance(group, h5py.Group)
+    return h5py.h5d.open(group.id, name.encode()) if is_stored else group[name]
 
 
 def whole(dataset: Any) -> Any:
@@ -221,15 +222,16 @@ def whole(dataset: Any) -> Any:
     if isinstance(dataset, np.ndarray):
         return dataset
     # These low-level calls take a third of the time, and opening a run makes dozens of them.
-    item, stated = dataset.id, np.zeros((), np.uint32)
+    item, stated = dataset.id if isinstance(dataset, h5py.Dataset) else dataset, np.zeros((), _SUM)
     shape, dtype = item.shape, item.dtype
     if math.prod(shape) * dtype.itemsize > h5py.h5i.get_file_id(item).get_filesize():
-        raise ValueError(f"{dataset.name} is larger than its file")
-    item.read(h5py.h5s.ALL, h5py.h5s.ALL, values := np.empty(shape, dtype))
+        raise ValueError(f"{h5py.Dataset(item).name} is larger than its file")
+    in_memory = _types(dtype)[1] if dtype.kind in "iufc" else None
+    item.read(h5py.h5s.ALL, h5py.h5s.ALL, values := np.empty(shape, dtype), in_memory)
     if h5py.h5a.exists(item, b"checksum"):
-        h5py.h5a.open(item, b"checksum").read(stated)
+        h5py.h5a.open(item, b"checksum").read(stated, _types(_SUM)[1])
         if stated != checksum(values):
-            raise ValueError(f"{dataset.name} does not match its checksum")
+            raise ValueError(f"{h5py.Dataset(item).name} does not match its checksum")
     return values[()]
 
 

@@ -8,6 +8,7 @@ import json
 import math
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
+from functools import lru_cache
 from pathlib import Path
 from typing import Any, NamedTuple, cast, get_args
 
@@ -190,9 +191,10 @@ def _arrays(group: Any, table: Table) -> dict[str, Any]:
     """Return the datasets of a table. The large ones stay in the file."""
     found = {}
     for name, (kind, _, dtype, *_) in table.items():
-        values = hdf.member(group, name)
-        if kind != "large":
-            values = hdf.words(values) if dtype == "U" else hdf.whole(values)
+        if kind == "large":
+            values = group[name]
+        else:
+            values = (hdf.words if dtype == "U" else hdf.whole)(hdf.member(group, name))
         if dtype == "?":  # Where `done` is neither 0 nor 1, the checksums say what is there.
             values = values != 0 if name == "done" else values == 1
         found[name] = values
@@ -201,6 +203,11 @@ def _arrays(group: Any, table: Table) -> dict[str, Any]:
 
 def _text(raw: bytes) -> Any:
     return raw.decode(errors="replace")
+
+
+@lru_cache(maxsize=4)
+def _restored_plan(text: str) -> Plan:
+    return restore(Plan, with_signs_unstated(json.loads(text)))
 
 
 def _read(file: Any) -> Run:
@@ -213,7 +220,7 @@ def _read(file: Any) -> Run:
     calibration, verdict = json.loads(attrs["calibration_plan"]), json.loads(attrs["verdict"])
     if calibration and "calibration" not in file:
         raise ValueError("the calibration's sweeps are missing")
-    plan = restore(Plan, with_signs_unstated(json.loads(attrs["plan"])))
+    plan = _restored_plan(attrs["plan"])
     stages, spares = (
         {name: _read_stage(file[name], plan.stack()) for name in names if name in file}
         for names in (STAGES, SPARES)
