@@ -73,7 +73,7 @@ def simulated_antenna_findings(
         yield from design.findings_for(frequency_hz)
     if not (is_used and config and config.aut.name == antenna.name) or antenna.dipoles:
         return
-    if config.far_field and config.far_field.distance:
+    if run.plan.near_field_m():
         message = "only `dipoles` have a near field, so its far field is only resampled"
         yield note("no-simulated-near-field", message)
     width_deg = beam_of(antenna).width_deg

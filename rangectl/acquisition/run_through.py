@@ -15,6 +15,7 @@ from rangectl.acquisition.instruments import Instruments
 from rangectl.acquisition.port_sweeps import Channels, Cycle
 from rangectl.acquisition.steps import MeasurePosition
 from rangectl.conditioning.motion.lag import Lag
+from rangectl.conditioning.noise import pooled
 from rangectl.polarization.ellipse import Complex, Real
 from rangectl.storage.motion import AT_REST, RowRecord
 from rangectl.storage.stage import NO_READING, Acquired
@@ -109,9 +110,7 @@ class RunThrough:
         count = 2 + _NOISE_SAMPLES // (len(channels) * frequencies)
         sweeps = np.array([self._sweeps.take(channels, self._now).sweeps for _ in range(count)])
         self._receiver.check()
-        window, by_frequency = np.ones(min(frequencies, _NOISE_SAMPLES)), sweeps.var(0, ddof=1)
-        pooled = np.convolve(by_frequency.mean(0), window, "same")
-        return np.asarray(pooled / np.convolve(np.ones(frequencies), window, "same"))
+        return pooled(sweeps.var(0, ddof=1).mean(0), min(frequencies, _NOISE_SAMPLES))[0]
 
     @_without_garbage_collection()
     def take(

@@ -56,5 +56,5 @@ def failed_check(run: Run, solved: SolvedCalibration | None) -> str | None:
     turn_deg = twist_deg(scan.read_back_deg[rows], run.plan.stack())
     jones = ellipse.rotate(measure(solved.response, readings)[0], -turn_deg)
     # Only the sense of a near field is that of the far field.
-    is_near = config.far_field and config.far_field.distance
-    return unexpected(config.aut.expect, jones, _BAND_WIDE, np.inf if is_near else _CLEARLY)
+    tolerances = np.inf if run.plan.near_field_m() else _CLEARLY
+    return unexpected(config.aut.expect, jones, _BAND_WIDE, tolerances)

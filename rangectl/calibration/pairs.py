@@ -1,19 +1,20 @@
-"""The readings of three antennas in pairs, and screening them for noise, echoes and a gate."""
+"""The readings of three antennas in pairs, and screening them for noise, misfit and a gate."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
+from rangectl.calibration.cautions import BEYOND_NOISE
 from rangectl.conditioning.arrivals import Arrivals
 from rangectl.conditioning.gate import TimeGate
 from rangectl.conditioning.gate_check import examine
 from rangectl.conditioning.likeness import mean_delay_s, noise_only
 from rangectl.conditioning.readings import port_traces
-from rangectl.model.findings import EVERYTHING, GAIN, Finding, note, warning
+from rangectl.model.findings import EVERYTHING, GAIN, Finding, failure, note, warning
 from rangectl.plan.three_antenna import PAIRS
 from rangectl.polarization import three_antenna
-from rangectl.polarization.ellipse import Complex, Real, pair, power
+from rangectl.polarization.ellipse import Complex, Real, decibels, pair, power
 from rangectl.polarization.flex import Flex
 from rangectl.polarization.free_space import SPEED_OF_LIGHT
 from rangectl.storage.run import Run
@@ -21,6 +22,8 @@ from rangectl.system.errors import CalibrationError
 
 _OWN_DELAY_S, _OWN_PERIODS, _OWN_SHARE = 4e-9, 8, 0.05
 """Two antennas delay a wave by less than the sum of these; the last is a share of its path."""
+_POOR_FIT_DB = -25.0
+"""An orientation that is 10° from where it should be fits this badly."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -133,3 +136,21 @@ def no_through(run: Run) -> Iterator[Finding]:
     else:
         message = "the sweeps show no cables, so they are taken as at the three antennas' ports"
         yield note("no-through", message)
+
+
+def misfits(pairs: Pairs, noise: Real | None) -> Real:
+    """Return the share of each pair's power that neither two antennas nor noise explain."""
+    allowed = 0 if noise is None else BEYOND_NOISE * noise
+    each = zip(*pairs.by_pair(), strict=True)
+    excess = [three_antenna.residual(v, rolls) - allowed / power(v).mean(0) for v, rolls in each]
+    return np.asarray(np.median(np.nan_to_num(excess), axis=1).clip(0))
+
+
+def poor_fit(pairs: Pairs, noise: Real | None) -> Iterator[Finding]:
+    """Fail a pair whose readings are far from turning with roll as any two antennas' would."""
+    if (misfit_db := decibels(misfits(pairs, noise).max())) > _POOR_FIT_DB:
+        message = (
+            f"the readings fit their roll angles only to {misfit_db:.0f} dB. Check that each angle "
+            "was set as asked, and look for leakage or a loose connector"
+        )
+        yield failure("three-antenna-misfit", "three antennas", message, *EVERYTHING)

@@ -77,10 +77,15 @@ def _scatter(stage: Stage) -> Real | None:
                 samples += len(each) - 1
     if not samples:
         return None
-    half = _NOISE_SAMPLES // samples // 2
-    window, middle = np.ones(2 * half + 1), slice(half, half + len(squares))
-    pooled = samples * np.convolve(np.ones(len(squares)), window)[middle]
-    return np.asarray(np.convolve(squares, window)[middle] / pooled * _widening(2 * pooled))
+    mean, counts = pooled(squares / samples, _NOISE_SAMPLES // samples // 2 * 2 + 1)
+    return np.asarray(mean * _widening(2 * samples * counts))
+
+
+def pooled(values: Real, width: int) -> tuple[Real, Real]:
+    """Return a running mean over up to `width` frequencies, and how many went into each."""
+    middle = slice(first := (width - 1) // 2, first + len(values))
+    sums, counts = (np.convolve(e, np.ones(width))[middle] for e in (values, np.ones(len(values))))
+    return sums / counts, counts
 
 
 def _widening(freedom: Real | float) -> Real:

@@ -12,18 +12,14 @@ from rangectl.model.quantities import repeated_columns
 from rangectl.polarization.ellipse import LEFT, Real, wrap_tilt
 from rangectl.polarization.variances import (
     BUDGETED,
-    DISTANCE,
-    MISMATCH,
     NEPERS_PER_DB,
-    PAD,
-    STANDARD,
+    OF_THE_SCALE,
 )
 
 Ends = tuple[Real, Real]
 Reader = Callable[[str], Real]
 """This gives a column of some results, and NaN for one that the field lacks."""
 _HALF_WIDTH = "gain_uncertainty_db"
-_SHARED = [STANDARD, DISTANCE, MISMATCH, PAD]
 
 
 def reader_of(field: Field, rows: slice, chosen: Indices, band: slice) -> Reader:
@@ -40,7 +36,8 @@ def shared_half_width_db(field: Field) -> Real:
     """Return by frequency the part of the gain's half-width that moves all positions together."""
     if field.budget is None:
         return np.zeros(len(field.frequency_hz))
-    return np.asarray(np.sqrt(np.nansum(field.budget[_SHARED, BUDGETED.index("gain_db")] ** 2, 0)))
+    terms_db = field.budget[OF_THE_SCALE, BUDGETED.index("gain_db")]
+    return np.asarray(np.sqrt(np.nansum(terms_db**2, 0)))
 
 
 def half_width_at_peak_db(field: Field, among: Mask | None = None) -> Real:
@@ -94,9 +91,8 @@ def ends_of(column: str, field: Field, read: Reader, shared_db: Real | float = 0
     if column == "axial_ratio_db":
         return read("axial_ratio_low_db"), read("axial_ratio_high_db")
     if column == "tilt_deg":
-        return read(column) - read("tilt_uncertainty_deg"), read(column) + read(
-            "tilt_uncertainty_deg"
-        )
+        half_deg = read("tilt_uncertainty_deg")
+        return read(column) - half_deg, read(column) + half_deg
     if column in ("gain_dbi", field.scale.column):
         return _total_db(read, column, shared_db)
     shares = np.array(_shares(read, part, field.copolar))

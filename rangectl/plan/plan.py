@@ -175,13 +175,16 @@ class Plan(Section):
             return False
         return standard.gain is None if three.is_gain_only() else not standard.states_polarization()
 
+    def near_field_m(self) -> float | None:
+        """Return the distance from which the scan is transformed to the far field, if it is."""
+        far = self.measurement and self.measurement.far_field
+        return far.distance if far else None
+
     def distance_m(self) -> float | None:
         """Return the length of the range, if any section states it."""
-        config, three = self.range, self.three_antenna
-        simulated = config.simulation.distance if config and config.simulation else None
-        far = self.measurement.far_field if self.measurement else None
-        stated = (each.distance for each in (far, self.measurement, config) if each)
-        return next(filter(None, stated), simulated or (three.distance if three else None))
+        scan, config, three = self.measurement, self.range, self.three_antenna
+        own_m = self.near_field_m() or (scan and scan.distance)
+        return own_m or (config and config.distance_m()) or (three and three.distance) or None
 
     def rolls_by_hand(self) -> bool:
         return bool(self.range and self.range.positioner.is_manual("roll"))

@@ -282,6 +282,10 @@ class Range(Section):
             if axis.limits[0] > 0 or axis.limits[1] < PORT_B_DEG:
                 raise Problem("must take in 0° (port A) and 90° (port B)", *key, "limits")
 
+    def distance_m(self) -> float | None:
+        """Return its length as stated, or else as simulated."""
+        return self.distance or (self.simulation.distance if self.simulation else None)
+
     def probe(self) -> Probe:
         if self.switch:
             return Probe(ProbeKind.SWITCHED, by_hand=self.switch.is_manual)

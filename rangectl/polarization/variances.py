@@ -17,6 +17,8 @@ TERMS = (
 BUDGETED = ("axial_ratio_db", "tilt_deg", "gain_db")
 NOISE, STANDARD, ROLL, DRIFT, RESIDUAL, ECHOES, MOTION = range(7)
 DISTANCE, MISMATCH, PAD, FLEX, PROBE = range(7, len(TERMS))
+OF_THE_SCALE = [STANDARD, DISTANCE, MISMATCH, PAD]
+"""These terms move the gain at all positions together."""
 NEPERS_PER_DB = np.log(10) / 20
 _QUANTITIES = ("axial ratio", "tilt", "gain")
 

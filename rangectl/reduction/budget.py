@@ -17,15 +17,12 @@ from rangectl.plan.uncertainty import Assumed, Uncertainty
 from rangectl.polarization.ellipse import Real, power
 from rangectl.polarization.uncertainty import K95, Forms, Sensitivity, covariance
 from rangectl.polarization.variances import (
-    DISTANCE,
     DRIFT,
     ECHOES,
-    MISMATCH,
     MOTION,
     NOISE,
-    PAD,
+    OF_THE_SCALE,
     ROLL,
-    STANDARD,
     TERMS,
     Variances,
     left_out,
@@ -126,7 +123,7 @@ class Budget:
 
     def shared_log_power(self) -> Real | float:
         """Return the variance of log power that all positions share, so no two differ by it."""
-        shared = (self.covariances.get(each) for each in (STANDARD, DISTANCE, MISMATCH, PAD))
+        shared = map(self.covariances.get, OF_THE_SCALE)
         return sum(4 * each[:, 0, 0] for each in shared if each is not None)
 
     def not_included(self) -> list[str]:

@@ -17,12 +17,6 @@ def _setting(label: str, form: str | tuple[str, str] = "{}", default: bool | Non
     return field(default=default, metadata={"label": label, "form": form})
 
 
-def _distance_m(config: Range | None) -> float | None:
-    if config is None:
-        return None
-    return config.distance or (config.simulation.distance if config.simulation else None)
-
-
 @dataclass(frozen=True)
 class Setup:
     """A field is None where it is not known. IF bandwidth and averages need not match."""
@@ -65,14 +59,13 @@ class Setup:
             probe_offset_deg=probe.offset if probe else None,
             receiver_identity=identities.get("receiver"),
             switch_identity=identities.get("switch"),
-            distance_m=_distance_m(config),
+            distance_m=config.distance_m(),
         )
 
     def as_in(self, plan: Plan) -> Self:
         """Return it with what else the plan that took these sweeps says of the set-up."""
-        scan = plan.measurement
-        own_m = (scan.distance or (scan.far_field and scan.far_field.distance)) if scan else None
-        stated_m = _distance_m(plan.range) or own_m or None
+        own_m = (plan.measurement and plan.measurement.distance) or plan.near_field_m()
+        stated_m = (plan.range and plan.range.distance_m()) or own_m
         negated = None if self.is_live else plan.probe_sign == "reversed"
         return replace(self, distance_m=self.distance_m or stated_m, port_b_negated=negated)
 

@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 
 import rangectl
-from rangectl.calibration.pairs import Pairs
-from rangectl.calibration.three_antenna import poor_fit, variances_of
+from rangectl.calibration.pair_variances import variances_of
+from rangectl.calibration.pairs import Pairs, poor_fit
 from rangectl.plan.plan import Plan
 from rangectl.plan.uncertainty import Uncertainty
 from rangectl.polarization.variances import NOISE
