@@ -8,6 +8,7 @@ from functools import cache
 from pathlib import Path
 
 from rangectl.formats.doubts import doubt
+from rangectl.formats.sweeps.traces import is_reflection
 from rangectl.formats.tables.coordinates import FARTHEST
 from rangectl.model.axes import POLAR_AXES, SCAN_AXES
 from rangectl.model.words import and_more
@@ -52,6 +53,8 @@ def named_files(pattern: Path, source: Source) -> Named:
             named[path] = fields
             for key, text in texts:
                 hyphens[key].append(text.startswith("-"))
+        elif any(key == "port" and is_reflection(text.upper()) for key, text in texts):
+            continue  # The antenna's match is often saved beside its sweeps.
         elif (parts := loose.fullmatch(name)) and all(
             key == "port" or _LIKE_A_NUMBER.match(text)
             for key, text in zip(keys, parts.groups(), strict=True)

@@ -38,7 +38,8 @@ def is_noisy(recording: Recording, row: Any, port: Any) -> bool:
     """Tell whether a sweep surely holds noise. A short one cannot show it.
 
     A computed sweep is smooth, or the sum of a few echoes, so its neighbours predict each point.
-    The power shows that where the phase is rounded or missing.
+    The power shows that where the phase is rounded or missing. If its steps are too coarse for
+    that, it still has the resonances and echoes of another sweep.
     """
     values = recording.sweeps[row, port, :2000]
     if len(values) < _LEAST_POINTS or not recording.heard[row, port]:
@@ -49,6 +50,12 @@ def is_noisy(recording: Recording, row: Any, port: Any) -> bool:
     around = sliding_window_view(power(values), 2 * side + 1)
     beside = around[:, :side] + around[:, :side:-1]
     noise = min(2 * _missed(ahead[:, :-1], ahead[:, -1]), _missed(beside, around[:, side]))
+    levels = recording.levels.ravel()
+    others = np.where(np.isclose(levels, recording.levels[row, port], 1e-6, 0), 0, levels)
+    if others.any():
+        other = np.abs(recording.sweeps.reshape(len(levels), -1)[others.argmax(), : len(values)])
+        shapes = other[:, None] * np.vander(np.linspace(-1, 1, len(values)), min(terms, 6))
+        noise = min(noise, 2 * _missed(shapes, np.abs(values)))
     return noise > max(_LEAST_NOISE, 1.5 * rounding(recording, row, port))
 
 

@@ -48,8 +48,9 @@ def list_tables(tables: Iterable[tuple[Table, Mapping[str, float]]], source: Sou
         key: np.concatenate([each.get(key, np.zeros(len(each["line"]))) for each in parts])
         for key in set().union(*parts)
     }
-    coordinates = source.in_degrees({key: columns[key] for key in SCAN_AXES if key in columns})
     port, frequency_hz, part = columns["port"], columns["frequency"], columns["part"]
+    coordinates = {key: columns[key] for key in SCAN_AXES if key in columns}
+    coordinates = source.in_degrees(coordinates, frequency_hz.max() or np.inf)
 
     def place(row: int) -> str:
         return f"{names[part[row]]}:{columns['line'][row]}"

@@ -13,7 +13,7 @@ import numpy as np
 
 from rangectl.formats.doubts import doubt
 from rangectl.model.findings import Finding
-from rangectl.polarization.ellipse import Complex
+from rangectl.polarization.ellipse import Complex, Real
 from rangectl.recordings.guards import Purpose
 from rangectl.recordings.noisy import is_measured, is_noisy, rounding
 from rangectl.recordings.recording import PORTS, Recording
@@ -34,6 +34,8 @@ class _Sweep(NamedTuple):
 
 
 _Pairs = Iterator[Sequence[_Sweep]]
+_POINTS_TO_BE_SURE = 72
+"""A computed sweep with fewer points may look noisy, so a whole symmetry counts for more."""
 
 
 def duplicates(recording: Recording, purpose: Purpose) -> Iterator[Finding]:
@@ -43,7 +45,8 @@ def duplicates(recording: Recording, purpose: Purpose) -> Iterator[Finding]:
     if purpose.series:
         searches.append(_copied_roll(recording, purpose.series))
     else:
-        searches += [_lone_copy(recording), _copied_standard(recording, purpose.standard)]
+        searches += [_lone_copy(recording), _only_twins(recording)]
+        searches.append(_copied_standard(recording, purpose.standard))
     for first, second in itertools.islice(itertools.chain(*searches), 1):
         whose = "the through's " if purpose.series else "the standard's "
         other = f"{whose * (first.recording is not recording)}{first}"
@@ -98,10 +101,30 @@ def _equal_sweeps(recordings: Sequence[Recording]) -> Iterator[list[_Sweep]]:
     return (each for each in groups.values() if len(each) > 1)
 
 
+def _rings(recording: Recording) -> Real:
+    """Return each position's angle from the nearer pole, which a mirror or a turn keeps."""
+    theta_deg = recording.positions.theta_deg
+    return np.asarray(np.minimum(theta_deg, 180 - theta_deg).round(3))
+
+
+def _is_symmetric(recording: Recording, groups: Sequence[Sequence[_Sweep]]) -> bool:
+    """Tell whether equal sweeps stand on each of several rings that have room for them."""
+    ring = _rings(recording)
+    rows = ({each.row for each in group if each.recording is recording} for group in groups)
+    twins = {ring[min(each)] for each in rows if len(each) > 1}
+    rings, counts = np.unique(ring[ring > 0], return_counts=True)
+    return bool((counts > 1).sum() > 1 and twins.issuperset(rings[counts > 1]))
+
+
 def _noisy_twins(recordings: Sequence[Recording], purpose: Purpose) -> _Pairs:
     if not any(map(is_measured, recordings)):
         return
-    for first, *others in _equal_sweeps(recordings):
+    groups, scan = list(_equal_sweeps(recordings)), recordings[-1]
+    if scan.sweeps.shape[-1] < _POINTS_TO_BE_SURE and _is_symmetric(scan, groups):
+        ring = _rings(scan)
+        places = ({ring[e.row] if e.recording is scan else -1 for e in each} for each in groups)
+        groups = [each for each, own in zip(groups, places, strict=True) if len(own) > 1]
+    for first, *others in groups:
         twin = next((each for each in others if not _may_repeat(first, each, purpose)), None)
         if twin and is_noisy(*twin):
             yield first, twin
@@ -127,11 +150,10 @@ def _is_no_chance(sweep: _Sweep) -> bool:
 
 
 def _lone_copy(recording: Recording) -> _Pairs:
-    """Yield two files that are alike at angles which no symmetry relates, if no others are."""
+    """Yield files that are alike at angles which no symmetry relates, if no others are."""
     if not recording.is_by_file:
         return
-    theta_deg = recording.positions.theta_deg
-    ring = np.minimum(theta_deg, 180 - theta_deg).round(3)
+    ring = _rings(recording)
     strong = recording.levels > recording.levels.min(0)  # The weakest may be a floor.
     by_port = (
         {ring[each.row]: each for each in group if each.port == port and strong[each.row, port]}
@@ -139,8 +161,20 @@ def _lone_copy(recording: Recording) -> _Pairs:
         for port in range(len(PORTS))
     )
     found = {frozenset(each): [*each.values()] for each in by_port if len(each) > 1}
-    if len(found) == 1 and len(np.unique(ring)) > 3:
-        yield from (each for each in found.values() if len(each) == 2 and _is_no_chance(each[0]))
+    if len(found) == 1 and (count := len(np.unique(ring))) > 3:
+        yield from (e[:2] for e in found.values() if len(e) < count and _is_no_chance(e[0]))
+
+
+def _only_twins(recording: Recording) -> _Pairs:
+    """Yield the only files that are alike off the poles, if a symmetry would show in others."""
+    ring = _rings(recording)
+    if not recording.is_by_file or (np.unique(ring[ring > 0], return_counts=True)[1] > 1).sum() < 3:
+        return
+    groups = [each for each in _equal_sweeps([recording]) if any(ring[e.row] for e in each)]
+    if len({frozenset(e.row for e in each) for each in groups}) == 1:
+        strong = recording.levels > recording.levels.min(0)
+        pairs = (each for each in groups if len(each) == 2 and strong[each[0][1:]])
+        yield from (each for each in pairs if _is_no_chance(each[0]))
 
 
 def _copied_standard(recording: Recording, standard: Recording | None) -> _Pairs:

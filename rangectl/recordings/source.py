@@ -98,14 +98,16 @@ class Source:
         if said and unit in units.ANGLE.scales and str(unit).startswith("rad") != (said == "rad"):
             raise InputError(f"{place}: {axis} is in {unit}, but the plan says `angles: {said}`")
 
-    def in_degrees(self, coordinates: Mapping[str, Real]) -> dict[str, Real]:
+    def in_degrees(
+        self, coordinates: Mapping[str, Real], frequency_hz: float = math.inf
+    ) -> dict[str, Real]:
         """Return coordinates, with those angles converted that have no unit and are radians."""
         bare = {k: v for k, v in coordinates.items() if SCAN_AXES[k].unit == "deg"}
         bare = {k: v for k, v in bare.items() if k not in self.with_unit}
         self.with_unit |= bare.keys()
         radians = [*bare] if self.config.angles == "rad" else []
         if not self.config.angles:
-            radians, unclear = find_radians(bare)
+            radians, unclear = find_radians(bare, frequency_hz)
             where = self.config.files or self.config.table
             if unclear:
                 raise InputError(

@@ -46,6 +46,8 @@ def recorded_stages(loaded: LoadedPlan) -> dict[StageName, Stage]:
     for name, first in list(stages.items())[:1]:
         findings = (*first.findings, *_findings_of_plan(plan, list(stages.values())))
         findings += tuple(suspicions.headers(recordings, plan))
+        if not plan.three_antenna:  # A through has no range in its path.
+            findings += tuple(suspicions.short_delays(recordings, grid.hz))
         stages[name] = replace(
             first, findings=findings, understood=(*first.understood, grid.text())
         )

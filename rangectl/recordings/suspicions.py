@@ -10,8 +10,11 @@ from rangectl.formats.sweeps.trace_titles import ANALYZERS_MAG, LINEAR
 from rangectl.formats.sweeps.traces import NumberFormat, is_reflection
 from rangectl.model.arrays import Mask
 from rangectl.model.findings import Finding
+from rangectl.model.frequencies import Frequencies
+from rangectl.model.units import delay_text
 from rangectl.plan.plan import Plan
 from rangectl.plan.recorded import parameter_of
+from rangectl.polarization.ellipse import Real
 from rangectl.recordings.guards import AS_A_REFLECTION, Purpose, are_alike, may_be_reflections
 from rangectl.recordings.recording import PORTS, Recording, files_text
 from rangectl.system.errors import InputError
@@ -21,6 +24,9 @@ _SCALES = dict.fromkeys(("", "db", LINEAR, ANALYZERS_MAG), "a ratio") | {
     "dbµv": "dbuv",
 }
 """The levels of these units are on the scale of another."""
+_OF_A_REFLECTION_S, _OF_A_RANGE_S = 3e-9, 5e-9
+"""A reflection's delay is under the first, and a range adds more than the second."""
+_NORMALIZED = 0.9
 
 
 def odd_readings(recording: Recording, purpose: Purpose) -> Iterator[Finding]:
@@ -62,6 +68,31 @@ def reflections(recording: Recording, purpose: Purpose) -> Iterator[Finding]:
                 "much more gain, this is a reflection such as S11. Save the transmission"
             )
             yield doubt("level-like-reflection", words).about(files_text(which))
+
+
+def short_delays(recordings: Sequence[Recording], frequency_hz: Real) -> Iterator[Finding]:
+    """Doubt a strong unnamed trace with hardly any delay, where another shows the range's own."""
+    stretches = Frequencies(frequency_hz).even_stretches(5)
+    if len(recordings) < 2 or not stretches:
+        return
+    part = max(stretches, key=lambda each: each.stop - each.start)
+    step_hz, found = Frequencies(frequency_hz[part]).step_hz, []
+    for own in recordings:
+        row, port = np.unravel_index(own.levels.argmax(), own.levels.shape)
+        trace, origin = own.sweeps[row, port, part], own.origin(row, port)
+        turns = trace[1:] * trace[:-1].conj()
+        if turns.imag.any() and abs(turns.sum()) > 0.8 * np.abs(turns).sum():
+            delay_s = abs(np.angle(turns.sum())) / (2 * np.pi * step_hz)
+            found.append((delay_s, origin, AS_A_REFLECTION < own.levels[row, port] < _NORMALIZED))
+    longest_s = max((each[0] for each in found), default=0)
+    for delay_s, origin, is_strong in found:
+        is_short = delay_s < min(_OF_A_REFLECTION_S, longest_s - _OF_A_RANGE_S)
+        if is_strong and is_short and not (origin.name or origin.measured):
+            words = (
+                f"the delay is only {delay_text(delay_s, 2)}, where the other sweeps have "
+                f"{delay_text(longest_s, 2)}, so it may be S11. Save the transmission"
+            )
+            yield doubt("level-like-reflection", words).about(origin.path.name)
 
 
 def _are_all_alike(recording: Recording, chosen: Mask) -> bool:

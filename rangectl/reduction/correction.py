@@ -11,11 +11,18 @@ import numpy as np
 from rangectl.calibration.method import Method, is_rolled
 from rangectl.calibration.solving import SolvedCalibration
 from rangectl.conditioning.gate import TimeGate
-from rangectl.conditioning.readings import Readings, port_readings, port_skew_deg
+from rangectl.conditioning.readings import (
+    Readings,
+    port_readings,
+    port_skew_deg,
+    port_traces,
+    strongest_rows,
+)
 from rangectl.model.assumptions import Assumption
 from rangectl.model.axes import ROLL
 from rangectl.model.field import GainScale
 from rangectl.model.findings import EVERYTHING, POLARIZATION, Finding, warning
+from rangectl.model.frequencies import Frequencies
 from rangectl.plan.recorded import parameter_of
 from rangectl.polarization import fast_method
 from rangectl.polarization.ellipse import Complex, Real, pair, power, rotate
@@ -97,17 +104,45 @@ class Correction:
         return np.where(readings.wild[0, :, None], np.nan, jones), readings
 
 
+def _differ_in_delay(scan: Stage) -> bool:
+    """Tell whether port B is port A with a delay that no antenna's own feed would give.
+
+    A resonance turns the phase between the ports too, but changes their levels as well.
+    """
+    frequency_hz = scan.frequency_hz
+    if is_rolled(scan) or not (stretches := Frequencies(frequency_hz).even_stretches(5)):
+        return False
+    part = max(stretches, key=lambda each: each.stop - each.start)
+    a, b = port_traces(scan, strongest_rows(scan)[:1])[0, :, part]
+    levels, between, frequency_hz = (
+        (power(a).sum(), power(b).sum()),
+        b * a.conj(),
+        frequency_hz[part],
+    )
+    if not min(levels) > max(levels) / 30:
+        return False
+    turn = np.angle(np.vdot(between[:-1], between[1:])) * (len(between) - 1)
+    with_delay, without = (
+        1 - power(between @ np.exp(-1j * np.linspace(0, each, len(between)))) / np.prod(levels)
+        for each in (turn, 0)
+    )
+    wavelengths = abs(turn) / (2 * np.pi) * frequency_hz.mean() / np.ptp(frequency_hz)
+    return bool(abs(turn) > np.pi / 4 and wavelengths > 1 and with_delay < 0.1 * without)
+
+
 def uncalibrated_ports(run: Run) -> Iterator[Finding]:
     """Yield a warning if each port has a receiver channel, and nothing relates the two.
 
-    Recorded sweeps may be of one probe that was turned, or be calibrated already.
+    Recorded sweeps may be of one probe that was turned, or be calibrated already, unless their
+    traces' names or delays deny it.
     """
     config, scan, traces = run.plan.measurement, run.stages.get("measurement"), run.plan.parameter
     is_ideal = run.plan.has_ideal_probe() and "calibration" not in run.stages
     if not (is_ideal and config and scan and scan.has_both_ports):
         return
     names = {parameter_of(traces, port) for port in "ab"} if config.recorded else set()
-    if scan.probe.has_two_ports or sum(bool(re.fullmatch(r"S\d\d", e)) for e in names) == 2:
+    are_two = scan.probe.has_two_ports or sum(bool(re.fullmatch(r"S\d\d", e)) for e in names) == 2
+    if are_two or (config.recorded and _differ_in_delay(scan)):
         message = (
             "the two ports have channels of their own, and with no calibration the gain and "
             "phase between them are not known. Calibrate with a standard: any linear antenna will "

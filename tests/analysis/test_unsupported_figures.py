@@ -203,6 +203,14 @@ def test_a_highest_sample_that_may_miss_the_peak_meets_only_a_minimum(thetas, co
     assert ("peak_gain_dbi" in whole.values, whole.reasons["peak_gain_dbi"].code) == (False, code)
 
 
+def test_a_dish_that_is_aimed_at_a_sample_keeps_its_peak_though_low_sidelobes_differ():
+    def dish(toward):
+        return np.sinc(40 * toward[:, 0]) ** 2 + 0.03 * toward[:, 0] + 0.005
+
+    whole = figures(pattern(shaped(dish), np.arange(-2, 3) * 3.6, 0))[""]
+    assert whole.values["peak_gain_dbi"] == pytest.approx(20 * np.log10(1.005), abs=0.01)
+
+
 def test_a_beam_that_is_cross_polar_in_a_cut_is_measured_on_total_gain():
     def radial(toward):
         return dipole(Z)(toward) * np.maximum(toward[:, 2:], 0) ** 8

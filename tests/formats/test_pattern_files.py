@@ -341,6 +341,10 @@ def test_cuts_from_two_feeds_are_not_joined(tmp_path):
         ("Far field, transformed from the near field", "isotropic"),
         ("Standard gain horn, normalised", "unknown"),
         ("E-field in V/m", "unknown"),
+        ("Abs(Dir)", "directivity"),
+        ("High-gain antenna, raw S21", "unknown"),
+        ("Normalized gain", "unknown"),
+        ("Phi is relative to the x axis", "isotropic"),
     ],
 )
 def test_a_cuts_text_may_name_its_scale(text, scale, tmp_path):
@@ -353,12 +357,15 @@ def test_a_cuts_text_may_name_its_scale(text, scale, tmp_path):
 
 
 def test_cuts_that_peak_at_exactly_0_db_are_no_gain(tmp_path):
-    text = patterns.cut_text(lambda toward: huygens()(toward) / 3**0.5)
+    text = patterns.cut_text(lambda toward: huygens()(toward) / 3**0.5, text="Gain")
     assert rangectl.load(saved(tmp_path, "a.cut", text)).scale == "unknown"
+    one_volt = "0 90 2\n0 90 2\n" + "1 0 0 0\n" * 2 + "0.5 0 0 0\n" * 2
+    assert rangectl.load(saved(tmp_path, "a.ffd", one_volt)).scale == "unknown"
 
 
 @pytest.mark.parametrize(
-    ("text", "radial", "status"), [("Cuts", 0, 0), ("Cuts", 0.01, 2), ("Near-field cuts", 0, 2)]
+    ("text", "radial", "status"),
+    [("Cuts", 0, 0), ("Cuts", 0.01, 2), ("Near-field cuts", 0, 2), ("SNF data", 0, 2)],
 )
 def test_a_near_field_is_not_taken_for_a_pattern(text, radial, status, tmp_path):
     cut = f"{text}\n0 10 3 0 3 1 3\n" + f"2 0 0 0 {radial} 0\n" * 3

@@ -38,6 +38,13 @@ def test_the_narrow_scans_of_a_large_dish_are_degrees():
             assert find_radians({"azimuth": values, "roll": np.array([0.0175, 0])}) == ([], [])
 
 
+@pytest.mark.parametrize(("frequency_hz", "unclear"), [(2.4e9, ["azimuth"]), (12e9, [])])
+def test_a_round_end_is_unclear_if_only_a_huge_antenna_is_so_narrow(frequency_hz, unclear):
+    azimuth = {"azimuth": np.arange(-15, 16) / 10}
+    assert find_radians(azimuth, frequency_hz) == ([], unclear)
+    assert find_radians(azimuth | {"roll": np.array([0, 90])}, frequency_hz) == ([], [])
+
+
 def cut(folder, theta, title="Theta", **keys):
     level = 60 * np.log10((1 + np.cos(theta)) / 2 + 1e-3)
     rows = "".join(map("2450000000\t1.5707963\t{:.7f}\t{:.3f}\n".format, theta, level))

@@ -308,6 +308,28 @@ def test_a_program_that_writes_s11_over_a_weak_trace_does_so_over_any(scale, cod
     assert doubts(gain_plan(tmp_path, horn, antenna, "s1p")) == codes
 
 
+def test_a_strong_trace_that_lacks_the_ranges_delay_is_a_reflection(tmp_path):
+    match = one_port(0.2 * np.exp(-2j * np.pi * FREQUENCY_HZ * 1e-9))
+    normalized = one_port(np.exp(-2j * np.pi * FREQUENCY_HZ * 1e-12))
+    for pair in ((match, one_port(8 * PATH)), (one_port(8 * PATH), match)):
+        assert doubts(gain_plan(tmp_path, *pair, "s1p")) == {"level-like-reflection"}
+    assert doubts(gain_plan(tmp_path, normalized, one_port(50 * PATH), "s1p")) == set()
+
+
+@pytest.mark.parametrize(("cable_s", "is_empty"), [(0, False), (3e-9, True)])
+def test_ports_that_differ_in_delay_need_a_calibration(cable_s, is_empty, tmp_path):
+    """A patch with two detuned modes is circular at mid-band, and turns the phase either side."""
+    detuned = np.linspace(-3, 3, len(PATH)) * (not cable_s)
+    a, b = (PATH / (1 + 1j * (detuned + each)) for each in (-1, 1))
+    b = b * np.exp(-2j * np.pi * FREQUENCY_HZ * cable_s)
+    save(tmp_path, {"a.s1p": one_port(a), "b.s1p": one_port(b)})
+    rangectl.run(plan_of(tmp_path, [{"a": "a.s1p", "b": "b.s1p"}]), tmp_path / "run.h5")
+    found = rangectl.load(tmp_path / "run.h5")
+    assert ("ports-uncalibrated" in found.emptied_by) == is_empty
+    expected = pytest.approx(np.nan if is_empty else 0, abs=1e-3, nan_ok=True)
+    assert found.read("axial_ratio_db")[0, 4] == expected
+
+
 def test_a_header_that_names_another_parameter_than_the_plan_is_doubted(tmp_path):
     horn, antenna = one_port(PATH), one_port(PATH / 2, "! Measurement: S31\n")
     assert doubts(gain_plan(tmp_path, horn, antenna, "s1p")) == set()

@@ -164,7 +164,7 @@ def test_other_files_may_lie_beside_a_scans_own(tmp_path):
     save_named(tmp_path, lambda *each: f"unit1_{usual_name(*each)}")
     others = ["unit2_az30_roll0_a.s2p", "unit1_az0_roll0_a.png", "unit1_az0_roll0_a.s2p.bak"]
     others += ["unit1_el30_roll0_a.s2p", "horn1_az5_roll0_a.s2p", "unit1_azimuth_rolls_a.s2p"]
-    save(tmp_path, dict.fromkeys(others, ""))
+    save(tmp_path, dict.fromkeys([*others, "unit1_az0_roll0_s11.s2p"], ""))
     assert_the_pattern(stage_of(plan_of(tmp_path, f"unit1_{USUAL['files']}")))
 
 

@@ -63,6 +63,26 @@ def test_a_lone_copy_that_no_symmetry_explains_needs_no_noise(points, tmp_path):
     assert doubts(plan) == TWICE
 
 
+@pytest.mark.parametrize("copies", [["az10_b"], ["az-10_a"], ["az20_a", "az0_a"]])
+def test_nor_do_the_only_twins_among_short_sweeps(copies, tmp_path):
+    plan = scan(tmp_path, 2e-6, slice(3))
+    for each in copies:
+        shutil.copy(tmp_path / "az10_a.s1p", tmp_path / f"{each}.s1p")
+    assert doubts(plan) == TWICE
+
+
+@pytest.mark.parametrize("is_shared", [True, False], ids=["resonances", "lobes that move"])
+def test_a_solvers_coarse_sweep_is_not_taken_for_noise(is_shared, tmp_path):
+    """A mirrored pair alone, or a whole symmetric cut."""
+    hz = np.linspace(1e9, 6e9, 21)
+    for each in (-10, 0, 10, 20) if is_shared else AZIMUTHS:
+        size = 3 if is_shared else hz / 3e8
+        field = 0.01 * (1 + np.sinc(size * np.sin(np.radians(each)))) / (1 + 5j * np.sin(hz / 3e8))
+        rows = map("{} {:.9g} {:.9g}\n".format, hz, field.real, field.imag)
+        save(tmp_path, {f"az{each}.s1p": "# Hz S RI\n" + "".join(rows)})
+    assert doubts(plan_of(tmp_path, "az{azimuth}.s1p", measurement={"gain_only": True})) == set()
+
+
 def test_a_link_is_the_file_itself(tmp_path):
     plan = scan(tmp_path, 0)
     (tmp_path / "az-10_a.s1p").unlink()

@@ -14,7 +14,7 @@ from rangectl.polarization.ellipse import Real
 SAME_LEVEL_DB = 0.1
 """A highest sample that is this near to the top counts as the top."""
 _MOST_RISE_DB = 0.5
-_FLAT_DB, _SYMMETRIC_DB, _LOWEST_DB = 0.02, 1.0, -40.0
+_FLAT_DB, _SYMMETRIC_DB, _SYMMETRIC, _LOWEST_DB = 0.02, 1.0, 0.01, -40.0
 _WITHIN_THE_BEAM_DB = 20.0
 """Up to this second difference, the samples beside a peak are above an aperture's sidelobes."""
 _AT_THE_EDGE = note(
@@ -37,6 +37,8 @@ class Top(NamedTuple):
     step_deg: Real
     skew_db: Real
     """The two sides differ by up to this."""
+    skew: Real
+    """That is this share of the middle sample's field."""
 
     @property
     def is_coarse(self) -> Mask:
@@ -67,7 +69,8 @@ def top_of(angle_deg: Real, level_db: Real, db_per_decade: float = 60) -> Top:
     rise_db[is_edge & is_beyond] = np.inf
     sides_db = np.maximum(level_db, _LOWEST_DB)
     skew_db = np.fmax.reduce(np.abs(sides_db - sides_db[::-1]))
-    return Top(rise_db, offset_deg, curvature_db, np.nan_to_num(x[2] - x[0]) / 2, skew_db)
+    skew = np.fmax.reduce(10 ** (sides_db / 20) - 10 ** (sides_db[::-1] / 20))
+    return Top(rise_db, offset_deg, curvature_db, np.nan_to_num(x[2] - x[0]) / 2, skew_db, skew)
 
 
 def only_at_least(row: FigureRow, why: Finding) -> None:
@@ -82,9 +85,10 @@ def only_at_least(row: FigureRow, why: Finding) -> None:
 def settle_peaks(rows: list[FigureRow], top: Top) -> None:
     """Raise each row's peak to its top, or empty it. The arrays of `top` are (line, row)."""
     # However coarse the step, a sample with the same levels on both sides is on the top.
-    is_aside = np.where(
-        top.curvature_db > _WITHIN_THE_BEAM_DB, top.skew_db > _SYMMETRIC_DB, top.rise_db > _FLAT_DB
-    )
+    # On boresight, where a beam is aimed, its low sidelobes need not be as alike.
+    is_aimed = np.array([row.values.get("peak_theta_deg") == 0 for row in rows], bool)
+    is_skewed = (top.skew_db > _SYMMETRIC_DB) & ~(is_aimed & (top.skew < _SYMMETRIC))
+    is_aside = np.where(top.curvature_db > _WITHIN_THE_BEAM_DB, is_skewed, top.rise_db > _FLAT_DB)
     rises_db, is_missed = top.rise_db.sum(0), (top.is_coarse & is_aside).sum(0)
     for row, rise_db, missed in zip(rows, rises_db.tolist(), is_missed.tolist(), strict=True):
         if "peak_level_db" not in row.values:

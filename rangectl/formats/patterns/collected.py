@@ -118,10 +118,10 @@ class Collected:
         first.sort()
         return angles_of(theta[first], phi[first]), fields[first]
 
-    def has_unit_peak(self) -> bool:
-        """Tell whether every pattern peaks at 0 dB, as only a normalized one does."""
+    def has_peak(self, unit: float) -> bool:
+        """Tell whether every pattern peaks at the file's unit of field, as if normalized."""
         peaks = (max(power(f).sum(-1).max() for f in e.fields) for e in self._patterns.values())
-        return all(abs(each - 1) < _SAME_FIELD / 2 for each in peaks)
+        return all(abs(each / unit**2 - 1) < _SAME_FIELD / 2 for each in peaks)
 
     def far_field(self, antenna: str) -> Field:
         if doubt := next(

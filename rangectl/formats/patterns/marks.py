@@ -17,12 +17,23 @@ _LEVELS = {
     GainScale.UNKNOWN: "on no known scale",
 }
 _PARTIAL, _SIMULATED, _OVERRULED = "PARTIAL RUN", "SIMULATED", "OVERRULED"
-_NEAR_FIELD = re.compile(r"near[- _]?(field|zone)(?![- ](range|scanner|chamber|probe))", re.I)
-_FROM_A_NEAR_FIELD = re.compile(r"far[- _]?field|transformed", re.I)
+_NEAR_FIELD = re.compile(
+    r"(near[- _]?(field|zone)|\b[SPC]?NF\b)(?![- ](range|scanner|chamber|probe))"
+    r"|fresnel[- ](zone|region)(?![- ](plate|lens|antenna))|nahfeld|champ proche",
+    re.I,
+)
+_FROM_A_NEAR_FIELD = re.compile(r"far[- _]?field|\bFF\b|transformed|fernfeld|lointain", re.I)
+_NO_SCALE = re.compile(r"(high|low|medium|standard)[- ]gain|gain horn|relative to(?!.*(peak|max))")
+"""These words describe the antenna or the angles."""
 _OTHERS_LEVELS = {
-    GainScale.DIRECTIVITY: re.compile(r"directivit|directive gain", re.I),
-    GainScale.ISOTROPIC: re.compile(r"(?<!directive )(?<![a-z])gain(?![a-z]| horn)", re.I),
-    GainScale.UNKNOWN: re.compile(r"normali[sz]ed|relative|\bvolts?\b|V/m", re.I),
+    GainScale.DIRECTIVITY: re.compile(
+        r"directivit|directive gain|richtfaktor|\bdir(total|theta|phi)\b|\(dir\)|\bd(ir)?\W+dbi"
+    ),
+    GainScale.ISOTROPIC: re.compile(r"(?<!normali[sz]ed )(?<!relative )(?<![a-z])gain(?![a-z])"),
+    GainScale.UNKNOWN: re.compile(
+        r"normali[sz]ed|relative|uncalibrated|arbitrary|v/m|\[m?v\]|\bat (r\W*)?[\d.]+ *[cm]?m\b"
+        r"|\b(volts?|raw|s21|eirp|rcs|db(m|w|[uµ]?v))\b"
+    ),
 }
 """Of another program's words, the first that fit name the scale."""
 
@@ -68,4 +79,5 @@ def names_a_near_field(text: str) -> bool:
 
 def scale_named(text: str) -> GainScale | None:
     """Return the scale that another program's line of text names, if it names any."""
+    text = _NO_SCALE.sub("", text.lower())
     return next((scale for scale, words in _OTHERS_LEVELS.items() if words.search(text)), None)

@@ -89,10 +89,10 @@ def read_cut(lines: Lines, collected: Collected) -> None:
             raise lines.error(f"the field has a radial part, so {NEAR_FIELD}", header_line)
         fields = _on_ludwig_axes(complex_pairs(table), kind, theta_deg, phi_deg)
         collected.add(theta_deg, phi_deg, fields)
-    if stated := scales - {None}:
-        collected.scale = (len(stated) == 1 and stated.pop()) or GainScale.UNKNOWN
-    elif scales and collected.has_unit_peak():
+    if scales and collected.has_peak(1):
         collected.scale = GainScale.UNKNOWN
+    elif stated := scales - {None}:
+        collected.scale = (len(stated) == 1 and stated.pop()) or GainScale.UNKNOWN
     elif scales:
         words = "its text names no scale, so the fields are taken as TICRA scales them, as gain"
         collected.findings.append(note("assumed-power", words))

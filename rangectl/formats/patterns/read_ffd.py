@@ -13,6 +13,7 @@ from rangectl.formats.patterns.collected import (
 )
 from rangectl.formats.tables.lines import Lines
 from rangectl.model import units
+from rangectl.model.field import GainScale
 from rangectl.model.findings import note
 from rangectl.plan.measurement import MAX_POSITIONS
 from rangectl.polarization.ellipse import Real, rotate
@@ -48,5 +49,8 @@ def read_ffd(lines: Lines, collected: Collected) -> None:
         collected.add(theta_deg, phi_deg, rotate(volts, phi_deg) * root_gain_per_volt(1))
     if lines.peek():
         raise lines.error("there is more than the first lines announce", lines.next_number())
+    if collected.has_peak(root_gain_per_volt(1)):
+        collected.scale = GainScale.UNKNOWN
+        return
     words = "an .ffd file does not state its power, so the gain is for 1 W incident"
     collected.findings.append(note("assumed-power", words))

@@ -5,11 +5,13 @@ from collections.abc import Mapping
 import numpy as np
 
 from rangectl.polarization.ellipse import Real
+from rangectl.polarization.free_space import SPEED_OF_LIGHT
 
 _PLAIN, _SUSPECT = 1e-3, 0.02
 """Degrees would fit round angles so well, when taken as radians, with these chances."""
 _HELD_DEG = 0.4
 """An axis that stands at zero may read back this much."""
+_LARGE_M = 2.0
 
 
 def _slack_deg(radians: Real) -> float:
@@ -51,11 +53,24 @@ def _chance_of_degrees(values: Real) -> float:
     return min(chances)
 
 
-def find_radians(angles: Mapping[str, Real]) -> tuple[list[str], list[str]]:
+def _is_too_narrow(values: Real, frequency_hz: float) -> bool:
+    """Tell whether a scan in fine steps, as degrees, would suit only a very large antenna."""
+    if len(values := np.unique(values)) < 10 or (reach := np.abs(values).max()) > 2 * np.pi + 0.01:
+        return False
+    # An aperture of size D has a beam 70° × λ / D wide, which may fill half of a scan.
+    size_m = 140 * SPEED_OF_LIGHT / frequency_hz / np.ptp(values)
+    return bool(reach > _HELD_DEG and np.median(np.diff(values)) < 0.21 and size_m > _LARGE_M)
+
+
+def find_radians(
+    angles: Mapping[str, Real], frequency_hz: float = np.inf
+) -> tuple[list[str], list[str]]:
     """Return the axes that are plainly in radians, and those that could be in either unit."""
     chances = {name: _chance_of_degrees(each) for name, each in angles.items()}
     suspects = [name for name, each in chances.items() if each <= _SUSPECT]
     if min(chances.values(), default=1) > _PLAIN:
+        if not suspects and all(np.abs(each).max() < 7 for each in angles.values()):
+            suspects = [name for name, e in angles.items() if _is_too_narrow(e, frequency_hz)]
         return [], suspects
     # One program wrote them all.
     small = [name for name, each in angles.items() if 0 < np.abs(each).max() <= 2 * np.pi + 0.01]
