@@ -145,7 +145,7 @@ def lacks_phase(stage: Stage) -> bool:
         return False
     traces = np.nan_to_num(stage.read(sampled_rows(stage))).reshape(-1, len(stage.frequency_hz))
     traces = traces[(level := power(traces).sum(-1)) > _WEAKEST_WITH_PHASE * level.max()]
-    return bool((np.abs(np.angle(traces * traces[:, :1].conj())).max(-1) < 1e-9).any())
+    return bool((np.abs(np.angle(traces * traces[:, :1].conj())).max(-1) < 1e-3).any())
 
 
 def require_phase(stages: Mapping[StageName, Stage]) -> None:

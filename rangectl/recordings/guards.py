@@ -65,7 +65,9 @@ def filler(recording: Recording, purpose: Purpose) -> Iterator[Finding]:
         )
     is_port_silent = (silent.any(0) & ~recording.heard.any(0)).any()
     are_zeros = recording.levels[silent].max() < _COMPUTED_ZERO
-    if are_zeros and silent.any(1).sum() > 1 and not (is_port_silent or is_measured(recording)):
+    # A monopole has no field in one port, and a null in the other.
+    has_nulls = silent.all(1).any() if is_port_silent else silent.any(1).sum() > 1
+    if are_zeros and has_nulls and not is_measured(recording):
         return  # A computed pattern has such nulls along its planes of symmetry.
     words = (
         f"{recording.files_of(silent)}: {what}, at {recording.positions.text(row)}. Unless that is "
