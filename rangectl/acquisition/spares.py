@@ -1,8 +1,9 @@
 """Spare sweeps, which are taken only where they settle a doubt about the scan.
 
 `repeat` reads a position of the scan again, which shows drift or a lost signal. `turned` reads it
-at another roll, which tells a dead or stuck port from an antenna that only looks like one. Each has
-its room in the run file from the start, and whether it is due follows from what the file holds.
+at another roll, which tells a dead or stuck port from an antenna that only looks like one, and
+checks a calibration that has only two orientations. Each has its room in the run file from the
+start, and whether it is due follows from what the file holds.
 """
 
 from collections.abc import Iterator
@@ -14,12 +15,15 @@ import numpy as np
 from rangectl.acquisition.steps import MeasurePosition, Mount, steps
 from rangectl.acquisition.travel import AxisModels, out_of_reach
 from rangectl.conditioning.noise import reading_noise, sweep_noise
+from rangectl.model.arrays import Mask
 from rangectl.model.axes import AZIMUTH, ELEVATION, ROLL
+from rangectl.model.channel import Channel
 from rangectl.model.findings import Finding, note
 from rangectl.model.probe import PORT_B_DEG, Probe, ProbeKind
+from rangectl.plan.calibration import distinct_orientations
 from rangectl.polarization.ellipse import Real
 from rangectl.reduction.drift import restarts_between
-from rangectl.reduction.wiring import suspected
+from rangectl.reduction.wiring import is_weak, suspected
 from rangectl.storage.run import Run
 from rangectl.storage.stage import Stage, StageName
 
@@ -56,14 +60,30 @@ def _moves_by_hand(run: Run, stage: Stage) -> bool:
     return any(map(is_manual, moved))
 
 
-def _turned(scan: Stage) -> Iterator[Stage]:
-    """Yield the ways to see the antenna turned against the ports, the best first."""
+def _leaves_flex_open(run: Run) -> bool:
+    scan, stated = run.stages["measurement"], run.plan.uncertainty
+    if not (calibration := run.stages.get("calibration")) or not stated.enabled:
+        return False
+    rolls_deg = set(scan.commanded_deg[scan.positions.theta_deg == 0, ROLL])
+    is_unchecked = distinct_orientations(calibration.commanded_deg[:, ROLL]) < 3
+    is_unchecked &= len(rolls_deg) < 2
+    return is_unchecked and stated.flex is None and scan.has_both_ports and not scan.probe.by_hand
+
+
+def _turned(scan: Stage, *, shows_flex: bool) -> Iterator[Stage]:
+    """Yield the ways to see the antenna turned against the ports, the best first.
+
+    Two rolls hide flex from a linear antenna at some tilt, and one more between them shows it.
+    """
     nearest = scan.positions.values[scan.positions.theta_deg.argmin()]
     ahead = nearest.copy()
     ahead[[AZIMUTH, ELEVATION]] = 0
+    if not (has_both := scan.has_both_ports):
+        scan = replace(scan, channels=(scan.channels[0], Channel("B", scan.channels[0].parameter)))
     for turn_deg in _TURNS_DEG:
         rolled = ahead + turn_deg * (np.arange(len(ahead)) == ROLL)
-        places = [rolled] if (ahead == nearest).all() else [ahead, rolled]
+        places = [] if has_both and (ahead == nearest).all() else [ahead]
+        places += [(ahead + rolled) / 2, rolled] if shows_flex else [rolled]
         yield _like(scan, np.array(places), scan.probe, scan.series[-1])
     if scan.probe.kind is ProbeKind.TURNED:
         yield _like(scan, nearest[None], replace(scan.probe, turn_deg=PORT_B_DEG / 2))
@@ -74,11 +94,14 @@ def with_spares(run: Run, models: AxisModels) -> Run:
     if "measurement" not in run.plan.live_sections():
         return run
     scan, spares = run.stages["measurement"], dict[StageName, Stage]()
-    for each in _turned(scan) if scan.has_both_ports else ():
+    may_leak = scan.probe.kind is ProbeKind.SWITCHED and not scan.probe.by_hand
+    ways = _turned(scan, shows_flex=_leaves_flex_open(run))
+    for each in ways if scan.has_both_ports or may_leak else ():
         if _is_in_reach(run, models, each) and not _moves_by_hand(run, each):
             spares["turned"] = each
             break
-    if not spares or (scan.probe.reads_apart and "reference" not in run.stages):
+    drifts = scan.probe.reads_apart and "reference" not in run.stages
+    if drifts or not (spares and scan.has_both_ports):
         theta_deg = scan.positions.theta_deg
         early = theta_deg[scan.series_rows()[0]]
         row = (early if early.min() <= _IN_THE_BEAM_DEG else theta_deg).argmin()
@@ -129,6 +152,18 @@ def for_drift(run: Run) -> tuple[list[Due], list[Due]]:
     return (before, [*_due(run, "repeat", _AGAIN)]) if is_slow else ([], [])
 
 
+def _why_turned(run: Run, signs: Mask) -> str:
+    """Say why the antenna is swept at another roll, if it is."""
+    scan, calibration = run.stages["measurement"], run.stages.get("calibration")
+    if not scan.has_both_ports:
+        is_low = calibration and calibration.whole_series() and is_weak(scan, calibration)
+        return "port A reads far less than from the standard" if is_low else ""
+    if signs.any():
+        why = "a port has little signal" if signs[:2].any() else "the two ports read the same"
+        return f"{why} at the last position"
+    return "the standard's orientations are too few to show flex" if _leaves_flex_open(run) else ""
+
+
 def _doubts(run: Run) -> Iterator[tuple[StageName, slice, str]]:
     scan, repeat = run.stages["measurement"], run.spares.get("repeat")
     if for_drift(run)[1]:
@@ -142,10 +177,9 @@ def _doubts(run: Run) -> Iterator[tuple[StageName, slice, str]]:
     is_noise = bool(signs[: len(set(scan.ports))].all())
     if scan.probe.by_hand:  # A person is asked only where results would otherwise be withheld.
         signs, is_noise = suspected(last, noise, strongly=True) & (not is_noise), False
-    if "turned" in run.spares and signs.any():
-        why = "a port has next to no signal" if signs[:2].any() else "the two ports read the same"
-        yield "turned", slice(None), f"{why} at the last position"
-    elif repeat and is_noise and not _moves_by_hand(run, repeat):
+    if why := "turned" in run.spares and _why_turned(run, signs):
+        yield "turned", slice(None), why
+    if not (why and signs.any()) and repeat and is_noise and not _moves_by_hand(run, repeat):
         yield "repeat", _AGAIN, "the last position is only noise"
 
 

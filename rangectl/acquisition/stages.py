@@ -10,8 +10,9 @@ import numpy as np
 from rangectl.acquisition.order import pass_numbers, reference_places
 from rangectl.acquisition.positions import ListedPositions, by_axis, run_axes, scan_positions
 from rangectl.acquisition.travel import out_of_reach
+from rangectl.conditioning.likeness import CERTAIN_POINTS
 from rangectl.drivers.catalog import Models
-from rangectl.model.axes import AXES, AZIMUTH, ELEVATION, Axis
+from rangectl.model.axes import AXES, AZIMUTH, ELEVATION, ROLL, Axis
 from rangectl.model.channel import Channel
 from rangectl.model.positions import Layout, Positions
 from rangectl.model.probe import Probe, ProbeKind
@@ -128,15 +129,19 @@ class _Planner:
         self._add("three_antenna", self._oriented(ports, config.orientations, len(PAIRS)), *key)
 
     def calibration(self, config: Calibration, count: int, tilt_deg: float) -> None:
+        ports = _ports(self._probe, self._sweep, self._sweep.repeats)
+        if ports.count("A") < 2:
+            ports = _ports(self._probe, self._sweep, 2)
+        if is_fixed := self._probe.kind is ProbeKind.FIXED:
+            ports = "A" * self._twice  # What the port reads at other rolls follows from these.
+        stage = self._oriented(ports, config.orientations, count)
         if config.method == "copolar":
-            stage = self._copolar(config, count, tilt_deg)
-        else:
-            ports = _ports(self._probe, self._sweep, self._sweep.repeats)
-            if ports.count("A") < 2:
-                ports = _ports(self._probe, self._sweep, 2)
-            if self._probe.kind is ProbeKind.FIXED:
-                ports = "A" * self._twice  # What the port reads at other rolls follows from these.
-            stage = self._oriented(ports, config.orientations, count)
+            # Where polarization is measured, the whole set shows the flex between co-polar sweeps.
+            scan, is_level = self._loaded.plan.measurement, abs(wrap_tilt(tilt_deg)) <= 45
+            needs_phase = not scan.gain_only if scan else not is_fixed
+            is_square = 90 in np.abs(stage.commanded_deg[:, ROLL]) and (is_level or not is_fixed)
+            if config.orientations or not (needs_phase and is_square):
+                stage = self._copolar(config, count, tilt_deg)
         self._add("calibration", stage, "calibration", "orientations")
 
     def _copolar(self, config: Calibration, count: int, tilt_deg: float) -> Stage:
@@ -167,7 +172,10 @@ class _Planner:
         return replace(self._rolled(ports, rolls_deg, count), skipped=np.array(skipped * count))
 
     def measurement(self, config: Measurement, listed: ListedPositions) -> None:
-        scan, repeats = config.scan, self._sweep.repeats
+        scan, repeats, plan = config.scan, self._sweep.repeats, self._loaded.plan
+        is_short = len(self._sweep.frequency_hz()) < CERTAIN_POINTS
+        if is_short and plan.has_ideal_probe() and plan.uncertainty.noise is None:
+            repeats = self._twice  # Nothing else could tell the antenna from noise.
         ports = "A" * repeats if config.gain_only else _ports(self._probe, self._sweep, repeats)
         in_passes = self._probe.scans_in_passes and not config.gain_only
         passes = pass_numbers(listed.positions.values, scan.change_port) if in_passes else 0

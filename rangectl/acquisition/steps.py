@@ -155,7 +155,7 @@ def steps(run: Run) -> Iterator[Step]:
         if repeats := list(_series(run, "calibration")):
             stage = run.stages["calibration"]
             is_substitute = plan.calibration.method == "copolar" and not stage.has_both_ports
-            matched = is_substitute and not stage.commanded_deg.any()
+            matched = is_substitute and not stage.commanded_deg[0].any()
             yield Mount(plan.calibration.standard.name, matched=matched)
             yield from repeats
         yield ValidateStage("calibration")

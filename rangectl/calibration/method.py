@@ -1,7 +1,8 @@
 """How a calibration's sweeps give the probe's response, from which of them there are.
 
 A port swept at two or more orientations is solved fully. One swept only co-polar is taken to be
-purely linear. With no sweep of port B, it is taken to be port A turned by 90°.
+purely linear. So are the ports under `method: copolar`, whose other sweeps only show the flex.
+With no sweep of port B, it is taken to be port A turned by 90°.
 """
 
 from dataclasses import dataclass
@@ -45,7 +46,9 @@ class Method:
     swept: Mask
     """Each (orientation, port) is true if it was swept."""
     copolar_axes: dict[int, int]
-    """Each port that was swept only co-polar lies along this axis: x (0) or y (1)."""
+    """Each port that is solved only co-polar lies along this axis: x (0) or y (1)."""
+    solved_from: Mask
+    """Each (orientation, port) is true if the solution rests on it."""
     b_from_a: bool
     level_from: Indices
     """These orientations give the ratio method its level."""
@@ -64,8 +67,11 @@ class Method:
         for port, sweeps in enumerate(stage.sweeps_of_ports()):
             swept[:, port] = ~stage.skipped[rows, sweeps[0]]
         one_port, copolar_axes = not swept[:, 1].any(), {}
+        is_added, used = stage.setup.is_live and run.calibration.orientations is None, swept.copy()
         for port in range(1 if one_port else 2):
-            own_deg = rolls_deg[swept[:, port]]
+            if is_added and run.calibration.method == "copolar" and swept[:, port].sum() > 1:
+                used[:, port] = np.abs(rolls_deg) == _lined_up_deg(standard, port)
+            own_deg = rolls_deg[used[:, port]]
             if distinct_orientations(own_deg) > 1:
                 fast_method.require_usable_standard(standard, own_deg)
             else:
@@ -79,10 +85,9 @@ class Method:
             )
         if ratio and distinct_orientations(rolls_deg) < 3:
             raise Degenerate("the ratio method needs three orientations that the roll axis reaches")
-        is_added = stage.setup.is_live and run.calibration.orientations is None
         unbends = not (ratio or leakage) and (one_port or is_added)
         kind = stage.probe.kind
-        return cls(ratio, kind, swept, copolar_axes, b_from_a, level_from, leakage, unbends)
+        return cls(ratio, kind, swept, copolar_axes, used, b_from_a, level_from, leakage, unbends)
 
     @property
     def name(self) -> str:
@@ -122,11 +127,12 @@ class Method:
     def _solve_swept(self, readings: Complex, standard: Complex, rolls_deg: Real) -> Complex:
         if self.ratio:
             return fast_method.solve_ratio(readings, standard, rolls_deg, self.level_from)
-        if self.swept.all():
+        if self.solved_from.all():
             return fast_method.solve_direct(readings, standard, rolls_deg)
         response = np.zeros((len(standard), 2, 2), complex)
         for port in np.flatnonzero(self.swept.any(0)):
-            own, own_deg = readings[self.swept[:, port], :, port], rolls_deg[self.swept[:, port]]
+            used = self.solved_from[:, port]
+            own, own_deg = readings[used, :, port], rolls_deg[used]
             if (axis := self.copolar_axes.get(int(port))) is None:
                 response[:, [port]] = fast_method.solve_direct(own[..., None], standard, own_deg)
             else:
@@ -143,7 +149,7 @@ class Method:
         swept = self._solve_swept(readings, standard, rolls_deg)
         response = fast_method.with_port_turned(swept[:, 0]) if self.b_from_a else swept
         both, both_deg = readings, rolls_deg
-        if self.b_from_a or not self.swept.all():  # The solution stands in for the missing sweeps.
+        if self.b_from_a or not self.solved_from.all():  # The solution stands in for the rest.
             both_deg = _SQUARE_DEG
             both = fast_method.apply(response, presented(standard, both_deg))
         if self.b_from_a and not both.any():
@@ -160,6 +166,8 @@ class Method:
         self, response: Complex, readings: Complex, standard: Complex, rolls_deg: Real
     ) -> Real:
         too_few = not self.has_spare_sweeps
+        if (self.swept != self.solved_from).any():  # The cross terms are no misfit.
+            response = fast_method.solve_direct(readings, standard, rolls_deg)
         if self.swept.all() and not too_few:
             return fast_method.residual_db(response, readings, standard, rolls_deg, self.name)
         needed = [1 if port in self.copolar_axes else 2 for port in (0, 1)]
@@ -180,6 +188,12 @@ class Method:
 def is_rolled(scan: Stage | None) -> bool:
     """Return whether a scan's port B is really port A, with the antenna rolled."""
     return scan is not None and scan.probe.kind is ProbeKind.FIXED and "B" in scan.ports
+
+
+def _lined_up_deg(standard: Complex, port: int) -> float:
+    """Return the roll, 0° or 90°, at which the standard lies nearer to a port's axis."""
+    shares = np.nanmean(power(presented(standard, _SQUARE_DEG)[..., port]), axis=1)
+    return float(_SQUARE_DEG[shares.argmax()])
 
 
 def _copolar_axis(standard: Complex, rolls_deg: Real, port: int | None) -> int:

@@ -14,7 +14,7 @@ _MEAN_OVER_SCATTER = 4.0
 _RAGGED_DB = 3.2
 """A ragged trace steps by this much between frequencies, on average. Noise gives 6 dB."""
 _COHERENT = 0.6
-_FEWEST_POINTS, _CERTAIN_POINTS = 5, 9
+_FEWEST_POINTS, CERTAIN_POINTS = 5, 9
 _LARGEST_STEP_DEG = 120.0
 _LEAST_SLOPE_DEG = 10.0
 """The phase must turn this far over the whole sweep to show a delay."""
@@ -44,7 +44,7 @@ def noise_only(stage: Stage, rows: list[int] | range) -> NoiseOnly | None:
         # A room's echoes may make both ports ragged, but then in the same way.
         if len(best) == 2 and all(noisy) and not _is_ragged(best[0] / best[1]):
             return None
-        certain, why = points >= _CERTAIN_POINTS, "from one frequency to the next"
+        certain, why = points >= CERTAIN_POINTS, "from one frequency to the next"
     else:
         return None
     ports = "".join(stage.channels[each[0]].port for each in compress(groups, noisy))

@@ -139,19 +139,25 @@ def _calibration_errors(
         yield FixedError.shapeless(RESIDUAL, misfit, 4 * misfit)
 
 
+def flex_error(scan: Stage, correction: Correction, change: Complex) -> Complex:
+    """Return X for a change over a quarter turn, in the calibration and in a rolled antenna."""
+    c = correction.calibration
+    assert c
+    bent = c.readings * (1 + _STEP * quarter_turns(c.rolls_deg)[:, None, None] * change[:, None])
+    base, other = (c.method.solve(each, c.jones, c.rolls_deg) for each in (c.readings, bent))
+    of_antenna = correction.port_error(1) * change[:, None, None] * is_rolled(scan)
+    return np.asarray((invert(other) @ base - np.eye(2)) / _STEP + of_antenna)
+
+
 def _flex_errors(scan: Stage, correction: Correction, stated: Uncertainty) -> Iterator[FixedError]:
     """Yield what the flex that is left does to the calibration, and to an antenna that rolls."""
     c = correction.calibration
     assert c
-    base = c.method.solve(c.readings, c.jones, c.rolls_deg)
-    turns, rolled = quarter_turns(c.rolls_deg)[:, None, None], is_rolled(scan)
+    turns, rolled = quarter_turns(c.rolls_deg), is_rolled(scan)
     changes, assumed = flex_changes(c.flex, stated, scan.frequency_hz)
     is_bent = rolled or (turns.any() and not (c.method.ratio and c.flex is None))
     for change in changes if is_bent else ():
-        bent = c.readings * (1 + _STEP * turns * change[:, None])
-        x = (invert(c.method.solve(bent, c.jones, c.rolls_deg)) @ base - np.eye(2)) / _STEP
-        x = x + correction.port_error(1) * change[:, None, None] * rolled
-        yield FixedError.of(FLEX, x)._replace(assumed=assumed)
+        yield FixedError.of(FLEX, flex_error(scan, correction, change))._replace(assumed=assumed)
     if c.flex and not correction.flex_by_roll:  # Its change of gain stays in the scan's levels.
         nepers = c.flex.seen.real * np.abs(scan.commanded_deg[:, axes.ROLL]).max() / 90
         yield FixedError.shapeless(FLEX, 0 * nepers, (2 * nepers / 1.5) ** 2)

@@ -1,17 +1,22 @@
 """Taking out of a scan the flex that its calibration showed, by its readings on boresight.
 
 There the antenna shows one field at every roll, so a factor between two rolls is the cable's.
+Where the calibration cannot show the flex, a spare sweep at another roll bounds it.
 """
 
 from dataclasses import replace
 
 import numpy as np
 
+from rangectl.calibration.series import flex_changes
 from rangectl.model.axes import ROLL
 from rangectl.model.findings import EVERYTHING, Finding, warning
-from rangectl.polarization.ellipse import Complex, Real, power
-from rangectl.polarization.flex import quarter_turns, smoothed
+from rangectl.polarization.ellipse import Complex, Real, power, rotate, unit
+from rangectl.polarization.fast_method import apply
+from rangectl.polarization.flex import Flex, quarter_turns, smoothed
+from rangectl.reduction.boresight import boresight_rows
 from rangectl.reduction.correction import Correction
+from rangectl.reduction.fixed_errors import flex_error
 from rangectl.storage.run import Run
 from rangectl.storage.stage import Stage
 
@@ -21,6 +26,8 @@ _ON_BORESIGHT_DEG = 0.01
 _IN_THE_BEAM = 0.01
 _OVER_SEEN = 3.0
 """A change this many times what the standard showed has another cause."""
+_BLIND = 0.1
+"""Two rolls whose disagreement grows more slowly than this with the flex hardly show it."""
 
 
 def _on_boresight(
@@ -46,10 +53,49 @@ def _on_boresight(
     return (rolls_deg, logs) if is_flex.all() else None
 
 
+def _cross(one: Complex, other: Complex) -> Complex:
+    return np.asarray(one[..., 0] * other[..., 1] - one[..., 1] * other[..., 0])
+
+
+def _bounded_by_the_spare(run: Run, correction: Correction, peak_row: int) -> Correction:
+    """Return it with the flex that would make the turned antenna agree, if that is not assumed.
+
+    An error of the standard looks much the same, so this is left in and widens the intervals.
+    """
+    scan, solved, spare = (
+        run.stages["measurement"],
+        correction.calibration,
+        run.spares.get("turned"),
+    )
+    if not (solved and spare and spare.done.all()) or solved.flex or correction.gain_only:
+        return correction
+    places = [(stage, row) for stage in (scan, spare) for row in boresight_rows(stage)][-3:]
+    fields = np.nan_to_num([correction.position(*each)[0] for each in places])
+    peak = np.nansum(power(correction.position(scan, peak_row)[0]))
+    if len(places) < 2 or not power(fields[0]).sum() > _IN_THE_BEAM * peak:
+        return correction
+    fields, hz = np.nan_to_num(unit(fields)), scan.frequency_hz
+    rolls_deg = np.array([[stage.read_back_deg[row, ROLL]] for stage, row in places])
+    x = np.nan_to_num(flex_error(scan, correction, np.ones(len(hz), complex)))
+    moved = rotate(apply(x, rotate(fields, -rolls_deg)), rolls_deg)
+    slope = _cross(moved[0], fields[1:]) + _cross(fields[0], moved[1:])
+    size = (_cross(fields[0], fields[1:]) * slope.conj()).mean()
+    size /= max(power(slope).mean(), _BLIND**2)
+    (gain, phase), _ = flex_changes(None, run.plan.uncertainty, hz)
+    if abs(size) <= np.abs(phase).mean() * 2:
+        return correction
+    # A length of cable turns the phase in proportion to frequency.
+    sigma = np.hypot(gain.real, size.real / 1.5)
+    sigma = sigma + 1j * np.hypot(phase.imag, size.imag / 1.5 * np.maximum(hz / hz.mean(), 1))
+    flex = Flex(0 * solved.readings[..., 0], 0 * sigma, sigma, 0 * sigma)
+    return replace(correction, calibration=replace(solved, flex=flex))
+
+
 def without_flex(
     run: Run, correction: Correction, peak_row: int
 ) -> tuple[Correction, list[Finding]]:
     """Return a correction that frees each roll of flex, or a finding if a transform needs that."""
+    correction = _bounded_by_the_spare(run, correction, peak_row)
     scan, solved = run.stages["measurement"], correction.calibration
     seen = float(np.median(np.abs(solved.flex.seen))) if solved and solved.flex else 0.0
     if seen < _LEAST or correction.gain_only or not np.ptp(scan.commanded_deg[scan.done, ROLL]):

@@ -29,12 +29,12 @@ from rangectl.storage.stage import Stage
 
 _A, _B, _APART = range(3)
 """A fault makes one of these vanish: port A's reading, port B's, or their difference."""
-_SUSPECT = np.array([10**-2.5, 10**-2.5, 2e-3])
+_SUSPECT = np.array([0.05, 0.05, 2e-3])
 """Under these shares of the power, a fault is looked for. A dead port still reads what leaks."""
 _DOUBTED = np.array([1e-4, 1e-4, 5e-4])
 """Under these the results are withheld, unless the port is shown to work: 40 dB, and 3%."""
-_CLEARLY, _CLEAR_SHARE = 30.0, 0.06
-"""A fault is proved where a reading is this far below one that should hold this share."""
+_CLEARLY, _MISSING = 30.0, 0.2
+"""To prove a fault, a reading that is due this far above noise lacks this share of the field."""
 _ABRUPT, _FEWEST_AFTER = 100.0, 3
 """A fault that begins in mid-scan makes this step, and lasts for so many positions."""
 _NEAR = 0.03
@@ -80,6 +80,13 @@ def suspected(scan: Stage, noise: Real | None, *, strongly: bool = False) -> Mas
     shares = (_DOUBTED if strongly else _SUSPECT) * [not is_one_port, not is_one_port, 1]
     found = _vanishes(levels, shares, noise)
     return np.asarray(found & [True, scan.has_both_ports, scan.has_both_ports])
+
+
+def is_weak(scan: Stage, calibration: Stage) -> bool:
+    """Tell whether port A reads so far below the standard that it may read only what leaks."""
+    ahead = _levels(_row(scan, scan.positions.nearest_boresight(scan.done)))
+    standard = _levels(_readings(calibration, calibration.whole_series()[-1]))
+    return bool(ahead[_A] < _SUSPECT[_A] * standard[:, _A].max())
 
 
 class _Look(NamedTuple):
@@ -154,7 +161,7 @@ class Wiring:
     def _is_proved(self, sign: int, look: _Look) -> bool:
         seen, expected = _levels(look.seen), _levels(look.expected)
         floor = 0.0 if self.noise is None else self.noise.sum()
-        least = max(_CLEARLY * max(seen[sign], floor), _CLEAR_SHARE * _total(expected))
+        least = max(_CLEARLY * floor, (seen[sign] ** 0.5 + _MISSING * _total(expected) ** 0.5) ** 2)
         return bool(_vanishes(seen, _SUSPECT, self.noise)[sign] and expected[sign] > least)
 
     def _follows_the_roll(self, look: _Look) -> bool:
@@ -236,6 +243,21 @@ class Wiring:
             if is_alike and _total(levels).sum() > LOW_SIGNAL * floor and not is_checked:
                 yield from range(own.start, own.stop)
 
+    def _reads_only_port_b(self) -> bool:
+        """Tell whether, in a scan of gain alone, port A is one small part of B at two rolls."""
+        spare = self.run.spares.get("turned")
+        if self._scan.has_both_ports or not (spare and spare.done.all()):
+            return False
+        both = _readings(spare, slice(0, 2))
+        floor = 0.0 if self.noise is None else self.noise.sum()
+        levels = _levels(both)
+        # Circular ports keep their levels as the antenna rolls, but not their phases.
+        change = power(both[0, :, 0] * both[1, :, 1] - both[0, :, 1] * both[1, :, 0]).sum()
+        allowed = _NEAR * levels[0, _A] * levels[1, _B]
+        allowed += 0.0 if self.noise is None else noise_ceiling(self.noise) * levels[:, _B].sum()
+        is_small = (levels[:, _A] + _CLEARLY * floor < _SUSPECT[_A] * _total(levels)).all()
+        return bool(is_small and change <= allowed)
+
     @cached_property
     def _faults(self) -> dict[int, tuple[Mask, bool]]:
         signs = np.flatnonzero(suspected(self._scan, self.noise)).tolist()
@@ -291,6 +313,9 @@ class Wiring:
 
     def findings(self) -> Iterator[Finding]:
         """Yield a failure for each fault that is proved, and a warning for each that may be."""
+        if self._reads_only_port_b():
+            yield self._finding(_A, self._scan.done, is_proved=True)
+            return
         ports = [self._faults.get(each) for each in range(len(set(self._scan.ports)))]
         if len(dead := [each[0] for each in ports if each and each[1]]) == len(ports):
             where = np.asarray(np.any(dead, axis=0))
