@@ -64,7 +64,7 @@ def _leaves_flex_open(run: Run) -> bool:
     scan, stated = run.stages["measurement"], run.plan.uncertainty
     if not (calibration := run.stages.get("calibration")) or not stated.enabled:
         return False
-    rolls_deg = set(scan.commanded_deg[scan.positions.theta_deg == 0, ROLL])
+    rolls_deg = set(scan.commanded_deg[scan.positions.theta_deg == 0, ROLL] % 180)
     is_unchecked = distinct_orientations(calibration.commanded_deg[:, ROLL]) < 3
     is_unchecked &= len(rolls_deg) < 2
     return is_unchecked and stated.flex is None and scan.has_both_ports and not scan.probe.by_hand

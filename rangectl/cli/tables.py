@@ -163,10 +163,11 @@ def show_forecast(forecast: "Forecast") -> None:
 
 def _library_row(filed: "FiledCalibration") -> dict[str, str]:
     trends = {heading: filed.figures.get(key) for heading, key in _TRENDS.items()}
+    verdict = "out of date" if filed.disproved_by else "accepted" if filed.accepted else "rejected"
     return {
         "taken": local_time(filed.time_s)[:16],
         "age": duration_text(filed.age_s),
-        "verdict": ("accepted" if filed.accepted else "rejected") + ", simulated" * filed.simulated,
+        "verdict": verdict + ", simulated" * filed.simulated,
         "standard": filed.standard + ", co-polar only" * filed.copolar_only,
         "sweep": filed.sweep,
         "repeats": str(filed.figures.get("repeats") or ""),
@@ -181,3 +182,5 @@ def show_library(library: Sequence["FiledCalibration"]) -> None:
     show_table([_library_row(each) for each in library])
     for filed in (each for each in library if each.reason):
         say(f"{filed.path.name} was rejected: {filed.reason}", "yellow")
+    for filed in [each for each in library if each.disproved_by][:1]:
+        say(f"{filed.path.name} is out of date: {filed.disproved_by}", "yellow")

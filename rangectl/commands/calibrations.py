@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from rangectl.calibration import library
+from rangectl.calibration.disproof import LaterCalibrations
 from rangectl.calibration.method import Method
 from rangectl.model.frequencies import Frequencies
 from rangectl.plan.plan import load_range
@@ -30,6 +31,8 @@ class FiledCalibration:
     figures: dict[str, float | str | None]
     """`change_db` is the trend: the polarization error against the one accepted before it."""
     copolar_only: bool
+    disproved_by: str
+    """This says which later one has put an accepted calibration out of date, and how."""
 
 
 def _folder(where: AnyPath | None) -> Path:
@@ -45,7 +48,7 @@ def _folder(where: AnyPath | None) -> Path:
     return config.calibrations
 
 
-def _listed(path: Path, now_s: float) -> FiledCalibration:
+def _listed(path: Path, now_s: float, later: LaterCalibrations) -> FiledCalibration:
     with library.open_filed(path) as (run, accepted):
         assert run.verdict and run.standard
         stage, taken_s = run.stages["calibration"], library.calibrated_s(run)
@@ -54,6 +57,7 @@ def _listed(path: Path, now_s: float) -> FiledCalibration:
             copolar_only = bool(Method.of(run, run.standard.jones).copolar_axes)
         except Degenerate:
             copolar_only = False
+        solved = later.witness(path).solved if accepted else None
         return FiledCalibration(
             path=path,
             time_s=taken_s,
@@ -65,6 +69,7 @@ def _listed(path: Path, now_s: float) -> FiledCalibration:
             simulated=stage.setup.is_simulated,
             figures=run.verdict.figures.to_dict(),
             copolar_only=copolar_only,
+            disproved_by=later.against(run, solved) if solved else "",
         )
 
 
@@ -76,9 +81,10 @@ def calibrations(
     `where` is a range file, a plan or the library's folder.
     """
     now_s, filed, problems = (clock or SystemClock()).now(), [], []
-    for path, _ in library.newest_first(_folder(where)):
+    later = LaterCalibrations(folder := _folder(where))
+    for path, _ in library.newest_first(folder):
         try:
-            filed.append(_listed(path, now_s))
+            filed.append(_listed(path, now_s, later))
         except InputError as error:
             problems.append(str(error))
     return filed, problems

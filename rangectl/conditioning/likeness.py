@@ -15,6 +15,7 @@ _RAGGED_DB = 3.2
 """A ragged trace steps by this much between frequencies, on average. Noise gives 6 dB."""
 _COHERENT = 0.6
 _FEWEST_POINTS, CERTAIN_POINTS = 5, 9
+_FEWEST_POSITIONS, _FINE_DEG = 30, 15.0
 _LARGEST_STEP_DEG = 120.0
 _LEAST_SLOPE_DEG = 10.0
 """The phase must turn this far over the whole sweep to show a delay."""
@@ -49,6 +50,25 @@ def noise_only(stage: Stage, rows: list[int] | range) -> NoiseOnly | None:
         return None
     ports = "".join(stage.channels[each[0]].port for each in compress(groups, noisy))
     return NoiseOnly(ports, certain, f"are uncorrelated {why}") if ports else None
+
+
+def has_no_pattern(stage: Stage, powers: Real) -> bool:
+    """Tell whether a fine scan's powers, (position, port), scatter as noise does.
+
+    An antenna's levels follow their neighbours' or repeat, or else a narrow beam stands far out.
+    """
+    levels, steps = (
+        np.nan_to_num(powers[stage.done]),
+        np.diff(stage.commanded_deg[stage.done], 1, 0),
+    )
+    if (count := len(levels)) < _FEWEST_POSITIONS or np.median(np.abs(steps).max(1)) > _FINE_DEG:
+        return False
+    levels = levels[:, levels.sum(0).argmax()]
+    scatter = levels / (levels.mean() or 1) - 1
+    likeness = np.fft.irfft(power(np.fft.rfft(scatter, 2 * count)))[:count]
+    is_random = np.abs(likeness[1:]).max() < min(0.5, 5 / np.sqrt(count)) * likeness[0]
+    spread = scatter.std() * np.sqrt(len(stage.frequency_hz))
+    return bool(is_random and spread > 0.6 and scatter.max() < np.log(count) + 4)
 
 
 def _repeats_differ(sweeps: Complex) -> bool:

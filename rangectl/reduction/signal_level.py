@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from rangectl.calibration.method import CROSS_POLAR_DB
-from rangectl.conditioning.likeness import noise_ceiling, noise_only
+from rangectl.conditioning.likeness import CERTAIN_POINTS, has_no_pattern, noise_ceiling, noise_only
 from rangectl.model.findings import EVERYTHING, GAIN, Finding, failure
 from rangectl.plan.limit_line import values_of
 from rangectl.plan.measurement import Measurement
@@ -30,9 +30,11 @@ def only_noise(
     """Fail a scan whose strongest position is noise. `powers` is by (position, port)."""
     strongest = int(np.nan_to_num(powers).max(1).argmax())
     found, why = noise_only(scan, [strongest]), ""
+    is_open = noise is None and not _over_standard_db(correction, powers) > _LIKE_THE_STANDARD_DB
     if found and len(found.ports) == len(set(scan.ports)):
-        is_strong = _over_standard_db(correction, powers) > _LIKE_THE_STANDARD_DB
-        why = found.why if found.certain or (noise is None and not is_strong) else ""
+        why = found.why if found.certain or is_open else ""
+    elif is_open and len(scan.frequency_hz) < CERTAIN_POINTS and has_no_pattern(scan, powers):
+        why = "are unrelated to those at the next"
     if noise is not None and np.nanmax(powers) < noise_ceiling(noise, powers.size):
         why = why or "are no stronger than the noise"
     if why:
