@@ -68,7 +68,7 @@ def has_no_pattern(stage: Stage, powers: Real) -> bool:
     likeness = np.fft.irfft(power(np.fft.rfft(scatter, 2 * count)))[:count]
     is_random = np.abs(likeness[1:]).max() < min(0.5, 5 / np.sqrt(count)) * likeness[0]
     spread = scatter.std() * np.sqrt(len(stage.frequency_hz))
-    return bool(is_random and spread > 0.6 and scatter.max() < np.log(count) + 4)
+    return bool(is_random and spread > 0.7 and scatter.max() < np.log(count) + 4)
 
 
 def _repeats_differ(sweeps: Complex) -> bool:

@@ -54,6 +54,17 @@ def test_a_dead_port_fails(scan, tmp_path):
     assert np.isnan(columns(summary.run).xpd_db).all()
 
 
+@pytest.mark.parametrize(("port", "gain_only"), [("b", False), ("a", True)])
+def test_a_dead_port_that_reads_what_the_switch_leaks_fails(port, gain_only, tmp_path):
+    leaky = PURE | {"range.simulation.switch.leakage": -16}
+    run_plan(tmp_path, leaky, {"measurement": None}, name="cal")
+    scan = {"calibration": {"use": "cal.h5"}, "measurement.gain_only": gain_only}
+    dead = run_plan(tmp_path, leaky, scan, {f"range.simulation.probe.{port}.loss": 150})
+    assert [each.code for each in dead.outcome.failures] == ["dead-port"]
+    crossed = run_plan(tmp_path, leaky, scan, linear(90 * gain_only), name="sound")
+    assert (crossed.exit_status, stored(crossed.run).spares["turned"].done.all()) == (0, True)
+
+
 @pytest.mark.parametrize(
     "probe",
     [CUT, MOTOR_TURNED | CUT, FIXED, MOTOR_TURNED | NO_ROLL | CUT, HAND_TURNED | CUT],

@@ -21,7 +21,18 @@ from rangectl.storage.run import Run, Status
 from rangectl.system import windows_console
 from rangectl.system.clock import VirtualClock
 from tests.cli.test_terminal import Keyboard
-from tests.plans import FEED, HORN, assert_safe, command, faults, spawn, stored, told, write_plan
+from tests.plans import (
+    FEED,
+    HORN,
+    assert_safe,
+    command,
+    faults,
+    run_plan,
+    spawn,
+    stored,
+    told,
+    write_plan,
+)
 
 UNITS = {
     "range.simulation.antennas": [HORN, FEED, FEED | {"name": "003", "gain": 9}],
@@ -332,6 +343,19 @@ def test_the_probe_is_calibrated_again_when_it_must_be(change, options, hours, a
     # After --calibrate, the new calibration must serve the next unit.
     station.run(serials := ["002", "004"] if options else ["002"], change, **options)
     assert station.mounts == ["horn"] * again + serials
+
+
+def test_a_calibration_that_is_disproved_between_two_units_serves_no_more(station):
+    filing = {"range.calibrations": "library"}
+    lossy = {"range.simulation.probe.b": {"sense": "linear", "tilt": 90}, "measurement": None}
+
+    def serials():
+        yield "001"
+        run_plan(station.folder, UNITS, filing, lossy, name="check", clock=station.clock)
+        yield "002"
+
+    station.run(serials(), filing)
+    assert station.mounts == ["horn", "001", "horn", "002"]
 
 
 def test_a_corrected_table_of_the_standard_is_not_passed_over(station):

@@ -5,8 +5,9 @@ import shutil
 import pytest
 
 import rangectl
+from rangectl.commands.calibrations import calibrations
 from rangectl.system.clock import VirtualClock
-from tests.plans import HORN, assert_right, forecast_codes, run_plan, write_plan
+from tests.plans import FIXED, HORN, assert_right, forecast_codes, run_plan, write_plan
 
 MONDAY_S, DAY_S = 1.7e9, 86400
 PORT = {"axial_ratio": 30, "sense": "right"}
@@ -15,6 +16,7 @@ RANGE = {
     "range.simulation.probe": {"a": PORT | {"tilt": 0}, "b": PORT | {"tilt": 90}},
 }
 LOSSY = {"range.simulation.probe.b.loss": 3}
+BETWEEN = {"sweep.start": 14.33e9, "sweep.stop": 15.1e9, "sweep.points": 37}
 LATEST, NAMED = ({"calibration": {"use": each}} for each in ("latest", "day0.h5"))
 
 
@@ -58,18 +60,28 @@ def test_a_rejection_for_change_holds_until_the_range_is_calibrated_again(monday
         {"range.simulation.probe.b.loss": 200},
         {"range.simulation.antennas": [HORN | {"gain": 13}]},
         LOSSY | {"calibration.method": "copolar"},
+        LOSSY | BETWEEN,
     ],
-    ids=["a dead port", "the level", "a co-polar one"],
+    ids=["a dead port", "the level", "a co-polar one", "another sweep"],
 )
 def test_other_signs_of_a_change_disprove_it_too(monday, change):
     calibrate(monday, 1, change)
     assert_disproved(monday, LATEST)
+    assert [bool(each.disproved_by) for each in calibrations(monday / "library")[0]] == [
+        False,
+        True,
+    ]
 
 
 @pytest.mark.parametrize(
     "change",
-    [{"range.simulation.noise_floor": -92}, LOSSY | {"sweep.power": -5}],
-    ids=["noise", "another set-up"],
+    [
+        {"range.simulation.noise_floor": -92},
+        LOSSY | {"sweep.power": -5},
+        BETWEEN,
+        LOSSY | {"sweep.start": 16e9, "sweep.stop": 18e9},
+    ],
+    ids=["noise", "another set-up", "another sweep", "the next band"],
 )
 def test_a_calibration_that_shows_no_change_disproves_nothing(monday, change):
     calibrate(monday, 1, change)
@@ -80,6 +92,12 @@ def test_a_mistake_that_was_put_right_disproves_nothing(monday):
     calibrate(monday, 1, LOSSY)
     assert calibrate(monday, 2).exit_status == 0
     assert "calibration-reused" in forecast_codes(write_plan(monday, RANGE, NAMED))
+
+
+def test_so_it_is_with_one_port(tmp_path):
+    for day, loss_db in enumerate((0, 3, 0)):
+        calibrate(tmp_path, day, FIXED, {"range.simulation.probe.a.loss": loss_db})
+    assert "calibration-reused" in forecast_codes(write_plan(tmp_path, RANGE, FIXED, NAMED))
 
 
 def test_only_what_is_measured_after_the_change_is_affected(monday):

@@ -118,13 +118,13 @@ def opened(monkeypatch):
 
 
 @pytest.mark.parametrize("file_times", ["as filed", "all new", "all old", "reversed"])
-def test_latest_reads_only_the_calibration_that_it_takes(file_times, tmp_path, filed, opened):
+def test_latest_reads_only_what_it_takes_or_could_disprove_it(file_times, tmp_path, filed, opened):
     for hour, path in enumerate(filed):
         times = {"as filed": 1.7e9 + 3600 * hour + 60, "all new": 1.8e9, "all old": 1e9}
         os.utime(path, (0, times.get(file_times, 1.8e9 - hour)))
     plan = write_plan(tmp_path, FILING, {"calibration": {"use": "latest"}})
     found = rangectl.check(plan).findings
-    assert opened == [filed[1]]
+    assert opened == filed[1:3]
     assert [each.code for each in found] == ["passed-over", "passed-over", "calibration-reused"]
     for each, named in zip(found, ("-5 dBm", "21 points", str(filed[1])), strict=True):
         assert named in each.message

@@ -72,6 +72,18 @@ def test_two_orientations_have_the_flex_in_their_intervals(stated_deg, size_deg)
     np.testing.assert_allclose(found.axial_ratio_low_db, low_db, atol=0.01 + 0.01 * size_deg)
 
 
+@pytest.mark.parametrize(
+    ("probe", "ratio_db", "tilt_deg"), [({}, 3.5, 45), (FIXED, 3.5, 45), ({}, 20, 67)]
+)
+def test_the_antenna_bounds_the_flex_that_two_orientations_hide(
+    probe, ratio_db, tilt_deg, tmp_path
+):
+    feed = with_feed(axial_ratio=ratio_db, tilt=tilt_deg, sense="right")
+    found = columns(run_plan(tmp_path, probe, TWO, FLEXING, feed).run)
+    assert np.abs(found.axial_ratio_db - ratio_db).min() > 1
+    assert found.axial_ratio_low_db.max() < ratio_db < found.axial_ratio_high_db.min()
+
+
 def test_listed_orientations_keep_their_method_and_bound_the_flex_that_they_show():
     room = Room(band(11), kind=ProbeKind.SWITCHED)
     horn = {roll: room.horn(roll) * np.exp(0.1j * roll / 90) for roll in (0, 45, 90)}

@@ -32,6 +32,7 @@ from tests.plans import (
 LINEAR = {"sense": "linear", "tilt": 0}
 NONE = {"calibration": "none"}
 COPOLAR = {"calibration.method": "copolar"}
+TWO_ROLLS = {"calibration.orientations": [0, 90]}
 GAIN_ONLY = {"measurement.gain_only": True}
 CUT = {"measurement.scan.azimuth": {"start": -40, "stop": 40, "step": 10}}
 ONE_PURE_PORT = {"range.simulation.probe.a": LINEAR}
@@ -172,12 +173,12 @@ def test_a_gate_needs_no_standard(shape):
     ids=["switched", "two channels", "turned", "turned, one sweep", "rolled"],
 )
 def test_copolar_sweeps_calibrate_a_probe_that_is_pure(setup, tmp_path):
-    summary = run_plan(tmp_path, COPOLAR, setup, {"sweep.points": 101})
+    flexing = {"range.simulation.flex.phase": 10, "sweep.points": 101}
+    summary = run_plan(tmp_path, COPOLAR, setup, flexing)
     assert summary.exit_status == 0
     assert_right(summary.run)
     assert "pure_probe" in summary.findings["assumed"]
     assert summary.findings["calibration"]["method"] == "copolar"
-    assert np.isfinite(raw_arrays(summary.run, "calibration")["sweeps"][..., 0]).sum(1).max() == 2
     assert rangectl.reduce(summary.run, gate="20 ns").exit_status == 0
     assert against_truth(summary.run).polarization_db.max() < -100
 
@@ -186,7 +187,10 @@ def test_an_upright_standard_is_copolar_with_port_b_at_roll_0(tmp_path):
     upright = HORN | {"tilt": 89}
     change = {"range.simulation.antennas": [upright, FEED], "calibration.standard": upright}
     assert_right(run_plan(tmp_path, COPOLAR, UNEQUAL_PURE_PORTS, change).run)
-    assert "Sweep AA at roll 90°, BB at roll 0°" in rangectl.check(tmp_path / "plan.yaml").steps
+    listed = run_plan(tmp_path, COPOLAR, UNEQUAL_PURE_PORTS, change, TWO_ROLLS, name="two").run
+    assert_right(listed)
+    assert np.isfinite(raw_arrays(listed, "calibration")["sweeps"][..., 0]).sum(1).max() == 2
+    assert "Sweep AA at roll 90°, BB at roll 0°" in rangectl.check(tmp_path / "two.yaml").steps
 
 
 def test_a_stuck_switch_does_not_pass_for_a_copolar_calibration(tmp_path):

@@ -5,6 +5,7 @@ import pytest
 
 from rangectl.model.probe import ProbeKind
 from tests.chambers import GAIN_DBI, Room, antenna, band, codes
+from tests.plans import FIXED, NOISY, run_plan
 
 
 @pytest.mark.parametrize("points", [1, 3, 41])
@@ -19,6 +20,22 @@ def test_a_scan_fails_if_its_strongest_position_is_noise(points, is_noise):
     found = room.reduce(scan, measurement={"limits": [limit]})
     assert ("only-noise" in codes(found), np.isnan(found.gain_dbi).all()) == (is_noise, is_noise)
     assert found.exit_status == 1 or not is_noise
+
+
+@pytest.mark.parametrize("is_noise", [True, False])
+def test_at_one_frequency_the_positions_show_noise_of_unknown_size(is_noise):
+    room, angles = Room(hz := band(1), kind=ProbeKind.RECORDED), range(-180, 180, 5)
+    scan = [
+        ({"azimuth": at}, room.sweeps(antenna(hz) * np.sinc(at / 20) * (not is_noise)))
+        for at in angles
+    ]
+    assert ("only-noise" in codes(room.reduce(scan, calibration="none"))) == is_noise
+
+
+def test_a_live_range_with_no_standard_measures_its_noise_at_one_frequency(tmp_path):
+    one = {"sweep": {"frequencies": [15e9], "if_bandwidth": 1e4, "power": 0}, "calibration": "none"}
+    unplugged = {"range.simulation.probe.a": {"sense": "linear", "tilt": 0, "loss": 200}}
+    assert "only-noise" in codes(run_plan(tmp_path, NOISY, FIXED, one, unplugged))
 
 
 def substitution(roll, gain_dbi=GAIN_DBI, **measurement):
