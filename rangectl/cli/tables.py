@@ -157,7 +157,8 @@ def show_forecast(forecast: "Forecast") -> None:
         other_s, way = (moving_s, "in motion") if is_stepped else (stepped_s, "stepped")
         if moving_s < stepped_s or not is_stepped:
             time += f" (or {duration_text(other_s)} {way})"
-    say(f"Time: {time}, not counting mounts")
+    if forecast.duration_s:
+        say(f"Time: {time}, not counting mounts")
     say(f"Disk: {size_text(forecast.disk_bytes)}, with results")
 
 
