@@ -36,11 +36,15 @@ class _Place(NamedTuple):
 class Recorder:
     """Its methods raise OSError if the disk fails, and may then be called again."""
 
-    def __init__(self, path: Path, before_store: Callable[[], None] = lambda: None) -> None:
+    def __init__(
+        self, path: Path, before_store: Callable[[], None] = lambda: None, only: Sequence[str] = ()
+    ) -> None:
+        """It opens more quickly if it is to write into `only` some groups."""
         self._before_store = before_store
         self._places: dict[str, _Place] = {}
         with hdf.reading(path), hdf.open_unchecked(path) as file:
-            h5py.h5o.visit(file.id, partial(self._locate, file.id))
+            for group in [file[each] for each in only] or [file]:
+                h5py.h5o.visit(group.id, partial(self._locate, group.id, group.name))
             times, self._axes = file["events/time_s"][()], hdf.words(file["status/axis"])
         self._events, self._capacity = int(np.isfinite(times).sum()), len(times)
         if any(each.offset is None for each in self._places.values()):
@@ -50,12 +54,12 @@ class Recorder:
         except OSError as error:
             raise InputError(f"{path}: cannot be written: {error.strerror}") from None
 
-    def _locate(self, file_id: Any, name: bytes) -> None:
-        if isinstance(item := h5py.h5o.open(file_id, name), h5py.h5d.DatasetID):
+    def _locate(self, group_id: Any, group: str, name: bytes) -> None:
+        if isinstance(item := h5py.h5o.open(group_id, name), h5py.h5d.DatasetID):
             shape, dtype = item.shape, item.dtype
             size, sweeps = math.prod(shape[1:]) * dtype.itemsize, math.prod(shape[1:2])
             place = _Place(item.get_offset(), size, size // sweeps, dtype)
-            self._places[name.decode(errors="replace")] = place
+            self._places[f"{group}/{name.decode(errors='replace')}".lstrip("/")] = place
 
     def __enter__(self) -> Self:
         return self

@@ -144,7 +144,7 @@ def write_run(path: Path, run: Run, *, sealed: bool = True) -> None:
         hdf.seal(file)
         if not sealed:
             file.attrs["checksum"] = ~file.attrs["checksum"]
-    with Recorder(path) as recorder:
+    with Recorder(path, only=("events", "status")) as recorder:
         for event in run.events:
             recorder.log(event, sync=False)
         recorder.store_axes(run.axes_left, sync=False)
@@ -260,7 +260,8 @@ def _read_stage(group: Any, stack: str) -> Stage:
     further = {each: arrays.pop(read_back_name(each)) for each in axes[len(POINTING) :]}
     commanded = np.column_stack([arrays.pop(name) for name in [*arrays] if "commanded" in name])
     positions = Positions(commanded, Layout(attrs["layout"]), stack, axes)
-    planned = Stage.planned(hdf.whole(group["frequency_hz"]), probe, channels, positions)
+    frequency_hz = hdf.whole(hdf.member(group, "frequency_hz"))
+    planned = Stage.planned(frequency_hz, probe, channels, positions)
     bandwidth_hz = float(attrs["noise_bandwidth_hz"])
     if attrs["duplicate"] != duplicate(planned.ports, bandwidth_hz):
         raise ValueError(f"the ports or the noise bandwidth of {group.name} have changed")

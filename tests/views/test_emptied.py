@@ -15,7 +15,7 @@ from rangectl.results import reduce
 from tests.plans import command, write_plan
 from tests.views.reading import NO_NUMBER, body, show, tiles, traces, words
 
-CODE = "made-up"
+CODE = "dead-port"
 PLAN = {
     "measurement.scan.azimuth": [-40, -20, 0, 20, 40],
     "measurement.limits": [{"gain": {"min": 5}, "region": {"cone": 0}}],
