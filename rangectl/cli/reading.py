@@ -50,6 +50,7 @@ def reduce(
     ] = None,
     gate: Annotated[str | None, option("SPAN", "A time gate, such as 20ns; or off.")] = None,
     gate_center: Annotated[str | None, option("TIME", "Left out: the strongest arrival.")] = None,
+    distance: Annotated[str | None, option("LENGTH", "From the axes to the probe, as 3m.")] = None,
     uncertainty: Annotated[
         bool | None, typer.Option("--uncertainty/--no-uncertainty", help="Left out: as planned.")
     ] = None,
@@ -75,6 +76,7 @@ def reduce(
         standard=standard,
         gate=gate,
         gate_center=gate_center,
+        distance=distance,
         uncertainty=uncertainty,
         limits=limits,
         decision=decision,

@@ -13,7 +13,7 @@ from rangectl.limits.worst import with_limits
 from rangectl.model import units
 from rangectl.model.findings import tell, warn
 from rangectl.model.verdict import Decision
-from rangectl.plan.fields import is_off, parse_as
+from rangectl.plan.fields import Length, is_off, parse_as
 from rangectl.plan.limits import DecisionRule
 from rangectl.plan.mask import load_limits
 from rangectl.plan.plan import Gate, Overruled
@@ -82,6 +82,7 @@ def reduce(
     standard: AnyPath | None = None,
     gate: Delay = None,
     gate_center: Delay = None,
+    distance: str | float | None = None,
     uncertainty: bool | None = None,
     limits: AnyPath | None = None,
     decision: str | None = None,
@@ -91,8 +92,8 @@ def reduce(
 
     `calibration` is another run whose calibration is to be used, or "latest". `standard` is a
     table or a three-antenna run. `gate` is a span, or "off". `limits` is a mask or a plan.
-    `decision` and `overrule` are as in a plan. The latest reduction's calibration, standard and
-    gate are kept; with only those last three, all its options are. With no option, none is.
+    `decision` and `overrule` are as in a plan. The latest reduction's calibration, standard, gate
+    and distance are kept; with only those last three, all its options are. With no option, none is.
     """
     with open_run(Path(run)) as stored:
         recipe = Recipe(uncertainty=None if uncertainty is None else not is_off(uncertainty))
@@ -101,14 +102,16 @@ def reduce(
             before = last_recipe(stored) or before
         except InputError:
             dropped = "options that are not on record"
-        if {calibration, standard, gate, gate_center, uncertainty} != {None}:
-            recipe.gate = before.gate
+        if {calibration, standard, gate, gate_center, distance, uncertainty} != {None}:
+            recipe.gate, recipe.distance_m = before.gate, before.distance_m
             if calibration is None:
                 recipe.calibration = before.calibration
                 recipe.standard = before.standard if standard is None else None
         used, only_judges = with_sources(stored, recipe), False
         if gate is not None or gate_center is not None:
             recipe.gate = _gate(stored.plan.gate, gate, gate_center)
+        if distance is not None:
+            recipe.distance_m = parse_as(Length, distance, "--distance")
         if calibration is not None:
             if "measurement" not in stored.stages:
                 raise InputError(f"{run}: holds no measurement to use a calibration for")

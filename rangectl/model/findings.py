@@ -23,6 +23,8 @@ POLARIZATION = "polarization"
 HAND = "hand"
 """This is the sense, and all that depends on it."""
 INTERVALS = "intervals"
+SHAPE = "figures of shape"
+"""These figures, such as beamwidth and directivity, have no interval that could hold a doubt."""
 EVERYTHING = (GAIN, PATTERN, POLARIZATION)
 log = logging.getLogger(__name__)
 

@@ -14,6 +14,7 @@ from rangectl.model.findings import (
     INTERVALS,
     PATTERN,
     POLARIZATION,
+    SHAPE,
     Finding,
     Severity,
     binding_codes,
@@ -47,6 +48,8 @@ _GROUPS = {
     POLARIZATION: _needing(Needs.POLARIZATION | Needs.POLARIZATION_INTERVAL)
     - _needing(Needs.SPHERE),
     HAND: {"sense", "right_db", "left_db"} | _PHASES | _OF_A_HAND,
+    SHAPE: {key for key in FIGURES if not key.startswith(("peak_", "efficiency_"))}
+    - {"axial_ratio_bandwidth_hz"},
     INTERVALS: _needing(Needs.POLARIZATION_INTERVAL | Needs.GAIN_INTERVAL),
 }
 

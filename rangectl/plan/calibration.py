@@ -77,7 +77,7 @@ class Standard(StatedEllipse):
     """This names a table, or a three-antenna run."""
     column: Name | None = None
     """Give the title of the table's column of gain, where it has several or an unusual one."""
-    offset: Distance = 0.0
+    offset: Distance | None = None
     """Its phase centre stands this far ahead of the axes' crossing."""
     uncertainty: StandardUncertainty = StandardUncertainty()
 

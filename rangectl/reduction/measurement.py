@@ -108,7 +108,7 @@ class ScanReduction:
             expected[0] += np.inf if self._has_loose_ports else 0
             return jones, np.array([(expected[0] + expected[1]) / 4, expected[2]])
 
-        sizes = {"knows_noise": self.noise is not None, "is_rough": not self._has_intervals}
+        sizes = {"knows_noise": self.noise is not None, "is_rough": not self.has_intervals}
         found = roll_disagreement(self.stage, field_at, self.peak, **sizes)
         if found is None:
             return self
@@ -116,7 +116,7 @@ class ScanReduction:
         return replace(self, budget=budget, rolls_disagree=found[0])
 
     @property
-    def _has_intervals(self) -> bool:
+    def has_intervals(self) -> bool:
         return bool(self.budget and self.correction.calibration)
 
     @property
@@ -128,7 +128,7 @@ class ScanReduction:
         if not (self.budget and self.budget.known.any()):
             return None
         variances = self.budget.variances(readings, rows)
-        return self.centred.widened(variances, readings, rows) if self.centred else variances
+        return self.centred.widened(variances, rows) if self.centred else variances
 
     def _position(self, row: int) -> tuple[Complex, Variances | None]:
         """Return a row's field in the antenna's frame, and its variances if any are known."""
@@ -278,4 +278,4 @@ class ScanReduction:
                 "coarse or uneven to show it. State uncertainty.noise"
             )
             yield note("noise-unknown", message)
-        yield from self.passes.findings(has_intervals=self._has_intervals) if self.passes else ()
+        yield from self.passes.findings(has_intervals=self.has_intervals) if self.passes else ()

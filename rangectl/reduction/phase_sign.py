@@ -53,15 +53,10 @@ def _spoilt(run: Run) -> tuple[str, ...]:
     return EVERYTHING if is_elliptical or transforms else (HAND,)
 
 
-def rising_phase(run: Run, strongest: list[int] | None = None) -> Iterator[Finding]:
-    """Yield a finding if phase rises with frequency, and the plan states no phase sign.
-
-    It is a failure for recorded sweeps, which can be run again at no cost. `strongest` are the
-    scan's strongest rows, if they are known.
-    """
-    frequency_hz, falling_s = next(iter(run.stages.values())).frequency_hz, None
-    stretches = Frequencies(frequency_hz).even_stretches(5)
-    if not (stretches and (spoils := _spoilt(run))):
+def _delays_s(run: Run, strongest: list[int] | None) -> Iterator[tuple[StageName, float, float]]:
+    """Yield the delay of each stage whose sign is not stated, and the period of its aliases."""
+    frequency_hz = next(iter(run.stages.values())).frequency_hz
+    if not (stretches := Frequencies(frequency_hz).even_stretches(5)):
         return
     frequency_hz = frequency_hz[part := max(stretches, key=lambda each: each.stop - each.start)]
     for name, stage in ((each, run.stages[each]) for each in _WHOSE if each in run.stages):
@@ -70,9 +65,31 @@ def rising_phase(run: Run, strongest: list[int] | None = None) -> Iterator[Findi
             continue
         rows = (strongest or strongest_rows(stage))[:1] if is_scan else first_series(stage)
         flat = port_traces(stage, rows)[..., part].reshape(-1, len(frequency_hz))
-        if (delay_s := mean_delay_s(flat[power(flat).sum(-1).argmax()], frequency_hz)) is None:
-            continue
-        alias_s = 1 / Frequencies(frequency_hz).step_hz + delay_s
+        if (delay_s := mean_delay_s(flat[power(flat).sum(-1).argmax()], frequency_hz)) is not None:
+            yield name, delay_s, 1 / Frequencies(frequency_hz).step_hz
+
+
+def shown_sign(run: Run, strongest: list[int]) -> int:
+    """Return 1 if the scan's phase sign is stated or seen to be right, −1 if wrong, or else 0."""
+    if _is_stated(run, run.stages["measurement"]):
+        return 1
+    for _, delay_s, period_s in _delays_s(run, strongest):
+        if _LEAST_DELAY_S <= abs(delay_s) <= period_s - _longest_path_s(run):
+            return 1 if delay_s > 0 else -1
+    return 0
+
+
+def rising_phase(run: Run, strongest: list[int] | None = None) -> Iterator[Finding]:
+    """Yield a finding if phase rises with frequency, and the plan states no phase sign.
+
+    It is a failure for recorded sweeps, which can be run again at no cost. `strongest` are the
+    scan's strongest rows, if they are known.
+    """
+    if not (spoils := _spoilt(run)):
+        return
+    falling_s = None
+    for name, delay_s, period_s in _delays_s(run, strongest):
+        stage, alias_s = run.stages[name], period_s + delay_s
         if delay_s > -_LEAST_DELAY_S or alias_s < _longest_path_s(run):
             falling_s = falling_s or delay_s
         elif falling_s is None or abs(delay_s + falling_s) < FEED_S:

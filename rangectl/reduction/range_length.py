@@ -47,7 +47,7 @@ def distance_findings(run: Run) -> Iterator[Finding]:
         listed = "; ".join(f"`{key}` is {each:g} m" for key, each in stated.items())
         message = f"these differ: {listed}. Give the distance from the axes' crossing to the probe"
         yield failure("distances-differ", "distance", message, *EVERYTHING)
-    if known_m and abs(standard_ahead_m(run)) > known_m / 2:
+    if known_m and abs(standard_ahead_m(run) or 0) > known_m / 2:
         message = f"the standard's `offset` is over half of the range's {known_m:g} m"
         yield failure("distances-differ", "distance", message, *EVERYTHING)
     if not config.aut.radius or (config.far_field and config.far_field.distance):
@@ -69,9 +69,14 @@ def distance_findings(run: Run) -> Iterator[Finding]:
         yield found.in_band(frequency_hz, is_short)
 
 
-def standard_ahead_m(run: Run) -> float:
-    """Return how far ahead of the axes the standard stood."""
-    return run.calibration.standard.offset if run.calibration and run.calibration.standard else 0.0
+def standard_ahead_m(run: Run) -> float | None:
+    """Return how far ahead of the axes the standard stood, if that is stated."""
+    standard, config = run.calibration and run.calibration.standard, run.plan.range
+    if not standard or standard.offset is None:
+        return None
+    simulated = config.simulation.antennas if config and config.simulation else ()
+    is_far = any(each.name == standard.name and not each.dipoles for each in simulated)
+    return 0.0 if is_far else standard.offset
 
 
 def distance_key(run: Run) -> str:

@@ -64,9 +64,9 @@ def judge_outcome(
         findings.append(failure("stored-plan", "stored plan", message))
     if has_limits(config) and field is None:
         findings.append(NO_RESULTS)
+    field = field and replace(field, findings=tuple(findings))
     figures = {} if field is None else figures_for(config, field, known)
     if field is not None and is_far_field(outcome.findings):
-        field = replace(field, findings=tuple(findings))
         if new:
             of_plan = figures_for(planned, field, known | figures)
             own = judge(planned, field, of_plan, matched, Decision(run.plan.decision))

@@ -187,7 +187,7 @@ def reduce_run(
     of_pairs = settled([*before, *of_three.findings, *of_signs, *wild], overrule)
     three = [withhold(each, of_pairs) for each in three]
     scan = scan and withhold(scan, of_scan, keep)
-    figures = analyse(scan, overview(scan)) if scan else Figures()
+    figures = analyse(replace(scan, findings=tuple(of_scan)), overview(scan)) if scan else Figures()
     if any(each.binds for each in part.findings):
         part = _checked_again(part, _check_antennas(run, three, far and scan)[0])
     if scan:

@@ -35,6 +35,7 @@ from rangectl.results.offset_results import (
     from_the_axes,
     shown_offset,
     too_large,
+    uncorrected,
 )
 from rangectl.results.part import Part, assuming, budget_of
 from rangectl.storage import hdf
@@ -100,7 +101,9 @@ def _transformed(
     if shown and shown.is_correctable:
         plan = replace(plan, distance_m=shown.distance_m)
     elif shown:
-        of_offset = too_large(shown)
+        of_offset = too_large(shown) or [
+            e for e in uncorrected(shown, has_intervals=False) if e.binds
+        ]
     with scratch() as readings, scratch() as results:
         hands = _in_blocks(near, scan.hands, levels)
         far = TransformedScan(run, plan, hands, scan.noise_in_a_hand(), (readings, results))
@@ -146,7 +149,7 @@ def reduce_scan(
     assert config
     transforms = bool(config.far_field and stage.done.all() and not is_preview)
     correction, of_flex = without_flex(run, correction, delays.strongest_rows[0])
-    shown = shown_offset(run, correction, delays)
+    shown = shown_offset(run, correction, delays.strongest_rows)
     correction = from_the_axes(run, correction, shown)
     scan = ScanReduction.of(run, correction, delays, with_uncertainty and not transforms)
     levels = list[PortLevels]()

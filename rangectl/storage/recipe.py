@@ -62,6 +62,7 @@ class Recipe(Record):
     calibration: Source | None = None
     standard: Source | None = None
     gate: GateChoice | None = None
+    distance_m: float | None = None
     uncertainty: bool | None = None
     limits: NewLimits | None = None
     decision: Decision | None = None
@@ -78,12 +79,14 @@ class Recipe(Record):
         return self.gate.chosen() if self.gate else run.plan.gate
 
     def applied_to(self, run: Run) -> Run:
-        """Return the run as if its plan had this gate and antenna, and overruled these codes."""
+        """Return the run as if its plan had this gate, antenna, distance and `overrule`."""
         update: dict[str, Any] = {"gate": self.gate_for(run)}
         update["overrule"] = tuple(sorted(self.overrule_for(run)))
-        if self.limits and (config := run.plan.measurement):
-            aut = self.limits.corrected(config.aut)
-            update["measurement"] = config.model_copy(update={"aut": aut})
+        distance = {"distance": self.distance_m} if self.distance_m else {}
+        if config := run.plan.measurement:
+            aut = self.limits.corrected(config.aut) if self.limits else config.aut
+            update["measurement"] = config.model_copy(update={"aut": aut} | distance)
+        update["range"] = run.plan.range and run.plan.range.model_copy(update=distance)
         return replace(run, plan=run.plan.model_copy(update=update))
 
     def wants_uncertainty(self, run: Run) -> bool:
@@ -96,6 +99,7 @@ class Recipe(Record):
             span_s, center_s = self.gate.span_s, self.gate.center_s
             words.append(f"--gate {'off' if span_s is None else _compact(span_s)}")
             words += [] if center_s is None else [f"--gate-center {_compact(center_s)}"]
+        words += [f"--distance {self.distance_m:g}m"] if self.distance_m else []
         if self.uncertainty is not None:
             words.append("--uncertainty" if self.uncertainty else "--no-uncertainty")
         if self.limits:

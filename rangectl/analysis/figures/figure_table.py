@@ -13,10 +13,11 @@ from rangectl.analysis.widths import axial_ratio_bandwidth
 from rangectl.model.arrays import READ_VALUES, Indices, blocks
 from rangectl.model.field import Field, Surface
 from rangectl.model.figures import FigureRequest, FigureRow, Figures
-from rangectl.model.findings import note
+from rangectl.model.findings import SHAPE, note
 from rangectl.model.quantities import FIGURES, HANDS, PHASE_CENTER
 from rangectl.model.snapping import SLACK_DEG
 from rangectl.model.units import frequency_text
+from rangectl.model.withholding import spoilt_keys
 from rangectl.polarization.ellipse import Real
 
 _NEEDED = ("copolar_db", "axial_ratio_db", "sense", "flags", *HANDS)
@@ -83,7 +84,17 @@ def figure_rows(
             whole.reasons |= bandwidth.reasons
             whole.ranges |= bandwidth.ranges
             whole.edges |= bandwidth.edges
-            yield [whole, *others]
+            yield [_without_spoilt(row, field) for row in (whole, *others)]
+
+
+def _without_spoilt(row: FigureRow, field: Field) -> FigureRow:
+    """Withhold the figures that a finding spoils, although it leaves the levels."""
+    for each in (each for each in field.findings if each.binds and SHAPE in each.spoils):
+        for key in spoilt_keys(each, field.copolar) & {*row.values, *row.ranges}:
+            row.lacks(note(each.code, f"`{each.code}` spoils it"), key)
+            row.ranges.pop(key, None)
+            row.edges.pop(key, None)
+    return row
 
 
 def _rows(

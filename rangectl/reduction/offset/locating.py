@@ -17,9 +17,11 @@ from rangectl.storage.stage import Stage
 _FREQUENCIES, _BEARINGS = 7, 8
 _SAME_DIRECTION_RAD = 1e-3
 _LEAST_SAMPLES, _FEW_SPARE = 5, 4
-_POWER_AT_THE_EDGE = 0.1
+_POWER_AT_THE_EDGE, _ON_BORESIGHT = 0.1, math.cos(math.radians(1))
 _GOOD_RESIDUAL_RAD, _MOST_RESIDUAL_RAD = math.radians(2), math.radians(30)
-_ROUNDS, _MOST_ALIASES = 4, 4
+_LEAST_ROUGH_RAD = math.radians(0.4)
+"""Echoes, drift and cables bend the phase this much so smoothly that no residual shows it."""
+_ROUNDS, _MOST_ALIASES, _ALIAS_ODDS = 4, 4, 300
 _FAR_IN_RAYLEIGHS = 3.5
 """For an evenly lit aperture, 2D²/λ is so many Rayleigh lengths of a Gaussian beam as wide."""
 _OVER_ROUGH, _SURE_OVER_ROUGH = 2.0, 5.0
@@ -107,23 +109,44 @@ def _sampled(scan: Stage, correction: Correction, peak: int, band: Indices) -> t
     return _Beam(ahead[rows], ahead[references], np.angle(product), 1.0 * weights, k), widths.min(0)
 
 
-def _start_m(beam: _Beam, distance_m: float) -> Real:
-    """Return a place to start from, where the phase may turn by over half a turn in a step."""
-    first = beam.at(np.zeros(1, int))
-    place_m, residual = first.fit(np.zeros((1, 3)), distance_m)
-    if residual[0] < _GOOD_RESIDUAL_RAD:
-        return np.asarray(place_m[0])
+def _fitted(beam: _Beam, starts_m: Real, distance_m: float) -> tuple[Real, Real]:
+    """Return the place near each start at the first frequency, and its misfit over the band.
+
+    An alias moves across the beam with frequency, and that counts as misfit too.
+    """
+    count, moves = len(beam.k), beam.ahead - beam.reference
+    first_m = beam.at(np.zeros(len(starts_m), int)).fit(starts_m, distance_m)[0]
+    columns = np.tile(np.arange(count), len(starts_m))
+    places_m, residuals = beam.at(columns).fit(np.repeat(first_m, count, 0), distance_m)
+    moved_m = (places_m := places_m.reshape(-1, count, 3)) - np.median(places_m, 1, keepdims=True)
+    across = moves - np.outer(moves @ beam.ahead[0], beam.ahead[0])
+    moved = (beam.k * (across @ moved_m.mT)) ** 2 * beam.weights / beam.weights.sum(0)
+    return first_m, np.sqrt((residuals.reshape(-1, count) ** 2 + moved.sum(1)).mean(1))
+
+
+def _start(beam: _Beam, distance_m: float) -> tuple[Real, float]:
+    """Return a place to start from, and its misfit. The phase may turn several times in a step."""
+    places_m, misfits = _fitted(beam, np.zeros((1, 3)), distance_m)
+    if misfits[0] < _GOOD_RESIDUAL_RAD:
+        return places_m[0], misfits[0]
     apart = angle_between(beam.ahead, beam.reference)
-    alias_m = np.pi / first.k[0] / apart[apart > _SAME_DIRECTION_RAD].min()
-    across = np.linalg.svd(beam.ahead[:1]).Vh[1:]
-    steps = np.mgrid[2 * (slice(-_MOST_ALIASES, _MOST_ALIASES + 1),)].reshape(2, -1).T
-    starts_m = alias_m * steps @ across
+    step_rad = apart[apart > _SAME_DIRECTION_RAD].min()
+    ways = np.pi / beam.k[0] / step_rad * np.linalg.svd(beam.ahead[:1]).Vh
+    steps = np.mgrid[-2:3, -_MOST_ALIASES : _MOST_ALIASES + 1, -_MOST_ALIASES : _MOST_ALIASES + 1]
+    starts_m = steps.reshape(3, -1).T @ (ways / [[step_rad], [1], [1]])
     starts_m = starts_m[np.linalg.norm(starts_m, axis=1) < distance_m / 4]
-    places_m, residuals = beam.at(np.zeros(len(starts_m), int)).fit(starts_m, distance_m)
-    is_good = residuals <= 2 * residuals.min() + _GOOD_RESIDUAL_RAD / 2
-    return np.asarray(
-        places_m[np.where(is_good, np.linalg.norm(places_m, axis=1), np.inf).argmin()]
-    )
+    places_m, misfits = _fitted(beam, starts_m, distance_m)
+    # Among few samples, some alias often fits well by chance.
+    spare = np.median((apart > _SAME_DIRECTION_RAD) @ beam.weights) - 2
+    is_good = misfits <= max(2, _ALIAS_ODDS ** (1 / spare)) * (misfits.min() + _LEAST_ROUGH_RAD)
+    nearest = np.where(is_good, np.linalg.norm(places_m, axis=1), np.inf).argmin()
+    return places_m[nearest], misfits[nearest]
+
+
+def _shows_its_top(beam: _Beam) -> bool:
+    """Return whether the peak is on boresight, or has samples on both of its sides."""
+    moves = (beam.ahead - beam.ahead[0])[beam.weights.any(1)]
+    return bool(beam.ahead[0, 2] > _ON_BORESIGHT or (moves @ moves.T).min() < -1e-9)
 
 
 @np.errstate(divide="ignore", invalid="ignore")
@@ -143,17 +166,18 @@ def locate(
     if not (usable := np.flatnonzero(is_apart @ beam.weights + 1 >= _LEAST_SAMPLES)).size:
         return None
     beam = beam.at(usable)
-    start_m = np.tile(_start_m(beam, distance_m), (len(usable), 1))
-    places_m, residuals = beam.fit(start_m, distance_m)
-    if np.median(residuals) > _MOST_RESIDUAL_RAD:
+    start_m, misfit = _start(beam, distance_m)
+    places_m, residuals = beam.fit(np.tile(start_m, (len(usable), 1)), distance_m)
+    if misfit > _MOST_RESIDUAL_RAD:
         return None
     moves = beam.ahead - beam.reference
     ways = np.linalg.eigh(np.cov(moves.T, aweights=beam.weights.mean(1))).eigenvectors.T
     spreads = [np.diag(np.cov(ways @ moves.T, aweights=each)) for each in beam.weights.T]
     seen_m = (places_m - expected_m) @ ways.T
-    rough_m = ((residuals + 1e-4) / beam.k)[:, None] / np.sqrt(np.maximum(spreads, 1e-12))
     # Among few samples, a residual is often small by chance.
-    rough_m *= 1 + (_FEW_SPARE / (is_apart @ beam.weights - 2))[:, None] ** 2
+    rough = residuals * (1 + (_FEW_SPARE / (is_apart @ beam.weights - 2)) ** 2)
+    rough = np.maximum(rough, _LEAST_ROUGH_RAD)
+    rough_m = (rough / beam.k)[:, None] / np.sqrt(np.maximum(spreads, 1e-12))
     # From a finite distance, a beam's centre seems to lie behind it, by up to a Gaussian beam's.
     rayleigh_m = math.log(2) / (beam.k * half_widths[usable] ** 2)
     far_m = _FAR_IN_RAYLEIGHS * rayleigh_m
@@ -171,10 +195,12 @@ def locate(
     known_hz = scan.frequency_hz[band[usable]]
     sizes_m = np.transpose([np.interp(scan.frequency_hz, known_hz, each) for each in left_m.T])
     blur_m = np.linalg.norm((seen_m - least_m) * (abs(seen_m) > _OVER_ROUGH * rough_m), axis=1)
+    # On a flank, the level falls far faster than the beam's width would say.
+    shows_top = _shows_its_top(beam)
     return Offset(
         expected_m + middle_m * is_sure @ ways,
         sizes_m[..., None] * ways,
         float(half_widths[usable].min()),
-        float(np.median(far_m)),
-        float(np.median(blur_m)),
+        float(np.median(far_m)) * shows_top,
+        float(np.median(blur_m)) * shows_top,
     )

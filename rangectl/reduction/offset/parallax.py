@@ -1,7 +1,6 @@
 """Reading a scan in directions a little beside its own, along its grids or its cuts."""
 
 import itertools
-import math
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
@@ -18,10 +17,6 @@ from rangectl.polarization.frames import wrap_deg
 from rangectl.reduction.offset.rays import angle_between, frames, toward
 
 _NODES, _ROUGH_NODES = 6, 4
-_BEYOND_STEPS = 0.25
-"""The polynomial is followed this far beyond the last sample."""
-_MOST_BEYOND_RAD = math.radians(1)
-"""Up to this angle beyond a scan's end, the end stands in, and the difference is an error."""
 _WIDEST_ROLL_STEP_DEG = 45.0
 _NEIGHBOURS = 12
 
@@ -41,9 +36,9 @@ class Reading(NamedTuple):
     rough: Weights
     """These differ from the best by about as much as those are wrong."""
     miss_rad: Real
-    """The nearest direction that the scan has is this far from the one wanted."""
-    is_beyond: Mask
-    """The wanted direction lies beyond an end of the scan."""
+    """The direction that is read lies this far beside the one wanted."""
+    beyond_rad: Real
+    """It lies this far beyond an end of the scan."""
 
 
 class _Line:
@@ -66,10 +61,8 @@ class _Line:
     def within(self, at_deg: Real) -> Real:
         """Return the nearest angles that the line reaches."""
         at_deg = self._middle_deg + wrap_deg(at_deg - self._middle_deg)
-        (first, last), deg = self._piece(at_deg), self._deg
-        low_deg = deg[first] - _BEYOND_STEPS * (deg[np.minimum(first + 1, last)] - deg[first])
-        high_deg = deg[last] + _BEYOND_STEPS * (deg[last] - deg[np.maximum(last - 1, first)])
-        return np.asarray(np.clip(at_deg, low_deg, high_deg))
+        first, last = self._piece(at_deg)
+        return np.asarray(np.clip(at_deg, self._deg[first], self._deg[last]))
 
     def weights(self, at_deg: Real, nodes: int) -> Weights:
         """Return Lagrange's weights at angles that are within the line."""
@@ -155,15 +148,22 @@ class _Sheet:
         miss = angle_between(toward(reached_deg, stack), wanted)
         moved = np.abs(wrap_deg(reached_deg - own_deg)).sum(-1)
         best = (miss + 1e-8 * moved).argmin(0), np.arange(len(targets))
-        ideal_deg, reached_deg, miss = ideal_deg[best], reached_deg[best], miss[best]
-        ends = (toward(each, stack) for each in (ideal_deg, self._within(ideal_deg, but=ROLL)))
+        reached_deg = reached_deg[best]
+        over_deg = wrap_deg(ideal_deg[best] - reached_deg) * (np.arange(3) != ROLL)
+        read = toward(reached_deg + over_deg, stack)
+        miss, beyond = angle_between(read, wanted), angle_between(read, toward(reached_deg, stack))
         # The field changes about as much along the sheet as it does in the direction missed.
         aside_deg = np.eye(3)[self._axes[0]] * np.degrees(miss + doubt_rad)[:, None]
         on_deg, back_deg = (self._within(reached_deg + side * aside_deg) for side in (1, -1))
         fits = np.abs(wrap_deg(on_deg - reached_deg - aside_deg)).sum(-1, keepdims=True) < 1e-6
         rough = self._weights(np.where(fits, on_deg, back_deg), _ROUGH_NODES)
-        is_beyond = angle_between(*ends) > _MOST_BEYOND_RAD
-        return Reading(targets, self._weights(reached_deg, _NODES), rough, miss, is_beyond)
+        weights = self._weights(reached_deg, _NODES)
+        if (beyond > 1e-9).any():  # Beyond an end, the field goes on in a straight line.
+            back = self._weights(self._within(reached_deg - over_deg), _NODES)
+            weights = Weights(
+                np.c_[weights.rows, back.rows], np.c_[2 * weights.values, -back.values]
+            )
+        return Reading(targets, weights, rough, miss, beyond)
 
 
 def _sheets(scan: Positions, *, crosses_rolls: bool) -> Iterator[_Sheet]:
@@ -197,7 +197,7 @@ def _scattered(scan: Positions, targets: Indices, wanted: Real, *, crosses_rolls
     fitted = Weights(np.c_[targets, near], np.c_[1 - values.sum(1), values])
     same = Weights(targets[:, None], np.ones((len(targets), 1)))
     best, rough = (fitted, same) if crosses_rolls else (same, fitted)
-    return Reading(targets, best, rough, angle_between(own, wanted), np.zeros(len(targets), bool))
+    return Reading(targets, best, rough, angle_between(own, wanted), np.zeros(len(targets)))
 
 
 def _chosen(reading: Any, where: Mask) -> Any:
