@@ -221,6 +221,8 @@ class ScanReduction:
             hands = self._hands(readings, rows)
         components = Components(hands, flags, self.copolar, self._variances(readings, rows))
         columns = columns_of(components, correction.scale.level)
+        if not self.stage.setup.is_live:  # A computed null is a result, with no polarization.
+            columns["flags"][components.total_db == -np.inf] &= ~np.uint16(Flag.no_result)
         columns["flags"][~self.stage.done[rows]] = Flag.not_measured
         if (damaged := self.run.damaged.get("measurement")) is not None:
             columns["flags"][damaged[rows]] = Flag.damaged

@@ -37,6 +37,8 @@ _CLEARLY, _MISSING = 30.0, 0.2
 """To prove a fault, a reading that is due this far above noise lacks this share of the field."""
 _ABRUPT, _FEWEST_AFTER = 100.0, 3
 """A fault that begins in mid-scan makes this step, and lasts for so many positions."""
+_COMPUTED_NULL = 1e-20
+"""Under this share of the peak, both ports hold only the rounding of a calculation."""
 _NEAR = 0.03
 _TURNED = 0.95
 """Rolls whose doubled angles have a mean vector shorter than this span some 20° or more."""
@@ -155,7 +157,8 @@ class Wiring:
     def _tail(self, sign: int, shares: Real) -> Indices:
         """Return the scan's last positions, as far back as this sign shows."""
         rows = np.flatnonzero(self._scan.done)
-        shows = _vanishes(self._levels[rows], shares, self.noise)[:, sign]
+        shows = _vanishes(levels := self._levels[rows], shares, self.noise)[:, sign]
+        shows |= _total(levels) < _COMPUTED_NULL * self._peak
         return rows[np.flatnonzero(np.r_[True, ~shows])[-1] :]
 
     def _is_proved(self, sign: int, look: _Look) -> bool:

@@ -330,6 +330,22 @@ def test_ports_that_differ_in_delay_need_a_calibration(cable_s, is_empty, tmp_pa
     assert found.read("axial_ratio_db")[0, 4] == expected
 
 
+@pytest.mark.parametrize("axis", ["z", "x"])
+def test_a_computed_dipole_keeps_its_figures_though_it_has_perfect_nulls(axis, tmp_path):
+    angles_deg = np.mgrid[0:361:30, 0:181:15].reshape(2, -1)
+    phi, theta = np.radians(angles_deg)
+    fields = {"z": (np.sin(theta), 0 * phi), "x": (np.cos(theta) * np.cos(phi), -np.sin(phi))}
+    rows = np.c_[angles_deg.T, 0.01 * 0.15**0.5 * np.transpose(fields[axis])].tolist()
+    lines = (f"2e9,{p},{t},a,0,{a}\n2e9,{p},{t},b,0,{b}\n" for p, t, a, b in rows)
+    save(tmp_path, {"all.csv": "f,phi,theta,port,re,im\n" + "".join(lines)})
+    assert doubts(plan_of(tmp_path, "all.csv")) == set()
+    horn = {"h0_a": 0.01, "h0_b": 0, "h90_a": 0, "h90_b": -0.01}
+    save(tmp_path, {f"{name}.s1p": f"# Hz S RI\n2e9 0 {z}\n" for name, z in horn.items()})
+    plan = plan_of(tmp_path, "all.csv", {"standard": HORN, "recorded": "h{roll}_{port}.s1p"})
+    whole = rangectl.metrics(rangectl.run(plan, tmp_path / "run.h5").run)[0]
+    assert [whole["peak_gain_dbi"], whole["directivity_dbi"]] == pytest.approx([1.76] * 2, abs=0.01)
+
+
 def test_a_header_that_names_another_parameter_than_the_plan_is_doubted(tmp_path):
     horn, antenna = one_port(PATH), one_port(PATH / 2, "! Measurement: S31\n")
     assert doubts(gain_plan(tmp_path, horn, antenna, "s1p")) == set()
