@@ -155,7 +155,7 @@ def acquire(
         validate = partial(validation.validate_stage, path, journal)
         runner = Runner(run, connection, journal, context.person, validate)
         ending = runner.carry_out(parks=context.parks)
-    if folder := run.plan.library():
+    if (folder := run.plan.library()) and run.plan.measurement and run.plan.measurement.aut.expect:
         validation.withdraw_if_check_fails(path, folder)
     return ending
 

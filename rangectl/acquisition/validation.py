@@ -50,8 +50,7 @@ def _judge_calibration(run: Run, journal: Journal) -> None:
 def withdraw_if_check_fails(path: Path, folder: Path) -> None:
     """Withdraw only the run's own calibration: a wrong antenna must not displace a good one."""
     with open_run(path) as run:
-        has_check = run.plan.measurement and run.plan.measurement.aut.expect
-        if not (has_check and library.places(folder, run)[0].exists()):
+        if not library.places(folder, run)[0].exists():
             return
         if not (what := failed_check(run, assess(run).calibrated)):
             return
