@@ -7,12 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rangectl.analysis.figures.levels import peak_db
 from rangectl.limits.margins import Margins, decide, room_within, rooms_of_interval
 from rangectl.limits.requirements import Requirement
 from rangectl.limits.spans import ends_of, reader_of, shared_half_width_db
 from rangectl.model.arrays import Indices, blocks
-from rangectl.model.field import Field, GainScale
+from rangectl.model.field import Field, GainScale, highest
 from rangectl.model.findings import INTERVALS, Finding
 from rangectl.model.flags import DOUBTFUL, NO_PASS, NO_VALUE, Flag, Flags, has_flag
 from rangectl.model.quantities import LEVEL
@@ -171,7 +170,7 @@ def rule_for(wanted: Requirement, field: Field, aut: Aut | None = None) -> Rule:
     copolar = "copolar_db" if field.has_polarization else field.scale.column
     column = copolar if wanted.quantity.key == "copolar_db" else wanted.quantity.key
     if wanted.is_against_peak:
-        return Rule(wanted, field, column, peak_db=peak_db(field, copolar))
+        return Rule(wanted, field, column, peak_db=highest(field, copolar))
     if wanted.in_dbic and field.has_polarization and field.scale is GainScale.ISOTROPIC:
         hand = _intended_hand(wanted, field, aut)
         return Rule(wanted, field, f"{hand}_db", hand)

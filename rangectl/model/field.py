@@ -11,6 +11,7 @@ from rangectl.model.arrays import READ_VALUES, Indices, Mask, blocks
 from rangectl.model.assumptions import Assumption
 from rangectl.model.components import Copolar
 from rangectl.model.findings import Finding, binding_codes, overruled_codes
+from rangectl.model.flags import NO_INTERVAL, NO_VALUE, has_flag
 from rangectl.model.frequencies import Frequencies
 from rangectl.model.positions import Positions
 from rangectl.model.quantities import BLANK, COLUMNS, LEVEL, Columns, Needs, repeated_columns
@@ -221,3 +222,12 @@ A second call replaces the values, and may read the first ones as it goes."""
 def keep_in_memory(outline: Field, parts: Blocks) -> Field:
     each = [columns for _, columns in parts]
     return outline.holding({name: np.concatenate([e[name] for e in each]) for name in each[0]})
+
+
+def highest(field: Field, column: str, without: int = NO_VALUE | NO_INTERVAL) -> Real:
+    """Return by frequency the highest value that is `without` these flags, or NaN if none is."""
+    peaks = []
+    for rows in blocks(len(field), len(field.frequency_hz), READ_VALUES):
+        is_flagged = has_flag(field.read("flags", rows), without)
+        peaks.append(np.fmax.reduce(np.where(is_flagged, np.nan, field.read(column, rows))))
+    return np.asarray(np.fmax.reduce(peaks), float)

@@ -5,9 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from rangectl.model.arrays import READ_VALUES, Indices, Mask, as_index, blocks
+from rangectl.model.arrays import Indices, Mask, as_index, blocks
 from rangectl.model.components import Copolar
-from rangectl.model.field import Field, GainScale, Keep, keep_in_memory
+from rangectl.model.field import Field, GainScale, Keep, highest, keep_in_memory
 from rangectl.model.findings import (
     GAIN,
     HAND,
@@ -29,7 +29,6 @@ from rangectl.model.quantities import (
     Needs,
     repeated_columns,
 )
-from rangectl.polarization.ellipse import Real
 
 _EVERY = COLUMNS | FIGURES
 
@@ -66,16 +65,6 @@ def _spoils_only_the_scale(finding: Finding, field: Field) -> bool:
     is_everywhere = not (finding.bands_hz or finding.positions or finding.flag)
     has_level = field.scale.column in field.columns
     return is_everywhere and has_level and GAIN in finding.spoils and PATTERN not in finding.spoils
-
-
-def _peak_db(field: Field) -> Real:
-    peaks = []
-    for rows in blocks(len(field), len(field.frequency_hz), READ_VALUES):
-        is_none = has_flag(field.read("flags", rows), NO_VALUE)
-        peaks.append(
-            np.fmax.reduce(np.where(is_none, np.nan, field.read(field.scale.column, rows)))
-        )
-    return np.asarray(np.fmax.reduce(peaks))
 
 
 def _places(finding: Finding, field: Field) -> tuple[Mask, Mask]:
@@ -128,7 +117,7 @@ def withhold(field: Field, findings: Sequence[Finding], keep: Keep = keep_in_mem
     answered = {Flag[e.flag] for e in findings if e.flag and e.severity is Severity.OVERRULED}
     if not (spoilt or answered):
         return field
-    peak_db = _peak_db(field) if rescales else None
+    peak_db = highest(field, field.scale.column, NO_VALUE) if rescales else None
 
     def block(rows: slice) -> Columns:
         columns = {key: np.array(field.read(key, rows)) for key in stored}

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
+from rangectl.model.arrays import Indices
 from rangectl.model.assumptions import Assumption
 from rangectl.model.axes import POINTING, ROLL
 from rangectl.model.components import BORESIGHT_NULL
@@ -34,9 +35,14 @@ _IN_THE_BEAM = 0.1
 _AGREES, _MIRRORED_OVER = 0.03, 20.0
 
 
+def rows_ahead(stage: Stage) -> Indices:
+    """Return all the rows that are done and lie on boresight."""
+    return np.flatnonzero(stage.done & (stage.positions.theta_deg <= _ON_BORESIGHT_DEG))
+
+
 def boresight_rows(stage: Stage) -> list[int]:
     """Return some rows on boresight that differ only in roll, in the order taken."""
-    rows = np.flatnonzero(stage.done & (stage.positions.theta_deg <= _ON_BORESIGHT_DEG))
+    rows = rows_ahead(stage)
     further = stage.positions.values[rows, len(POINTING) :]
     rows = rows[(further == further[:1]).all(1)]
     return list(map(int, rows[:: max(len(rows) - 1, 0) // _MOST_ROLLS + 1]))

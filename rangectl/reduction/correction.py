@@ -148,10 +148,8 @@ def uncalibrated_ports(run: Run) -> Iterator[Finding]:
             "phase between them are not known. Calibrate with a standard: any linear antenna will "
             "do. `rangectl reduce --calibration` takes one afterwards"
         )
-        transforms = config.far_field and config.far_field.distance
-        yield warning(
-            "ports-uncalibrated", message, *(EVERYTHING if transforms else [POLARIZATION])
-        )
+        spoils = EVERYTHING if run.plan.near_field_m() else [POLARIZATION]
+        yield warning("ports-uncalibrated", message, *spoils)
 
 
 def assumptions(scan: Stage, method: Method | None) -> tuple[Assumption, ...]:

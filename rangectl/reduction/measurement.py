@@ -24,10 +24,11 @@ from rangectl.reduction.boresight import mirrored_rolls, roll_disagreement
 from rangectl.reduction.budget import Budget
 from rangectl.reduction.correction import Correction, uncalibrated_ports
 from rangectl.reduction.delay_analysis import DelayAnalysis
-from rangectl.reduction.drift import Passes, PathDrift, ReferenceDrift, reference_drift
+from rangectl.reduction.drift import Passes, PathDrift
 from rangectl.reduction.fixed_errors import FixedError
 from rangectl.reduction.motion_term import is_undersampled
 from rangectl.reduction.offset.centred import CentredScan
+from rangectl.reduction.reference_drift import ReferenceDrift, reference_drift
 from rangectl.reduction.signal_level import only_noise, weak_standard
 from rangectl.reduction.wiring import Wiring
 from rangectl.storage.run import Run

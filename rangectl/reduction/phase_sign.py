@@ -33,24 +33,17 @@ def _is_stated(run: Run, stage: Stage) -> bool:
 
 
 def _longest_path_s(run: Run) -> float:
-    config, distance_m = run.plan.range, 0.0
-    if config:
-        distance_m = config.distance or (config.simulation.distance if config.simulation else 0.0)
+    distance_m = (run.plan.range and run.plan.range.distance_m()) or 0.0
     return distance_m / SPEED_OF_LIGHT + _CABLES_S
 
 
 def _spoilt(run: Run) -> tuple[str, ...]:
     """Return what the wrong sign spoils. It is more than a mirror image if phase is put to use."""
-    config, scan, three = (
-        run.plan.measurement,
-        run.stages.get("measurement"),
-        run.plan.three_antenna,
-    )
+    scan, three = run.stages.get("measurement"), run.plan.three_antenna
     if not (scan.has_both_ports if scan else three is None or not three.is_gain_only()):
         return ()
     is_elliptical = run.standard and np.nanmax(abs(stokes(run.standard.jones)[:, 2])) > _LINEAR
-    transforms = config and config.far_field and config.far_field.distance
-    return EVERYTHING if is_elliptical or transforms else (HAND,)
+    return EVERYTHING if is_elliptical or run.plan.near_field_m() else (HAND,)
 
 
 def _delays_s(run: Run, strongest: list[int] | None) -> Iterator[tuple[StageName, float, float]]:

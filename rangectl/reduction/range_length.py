@@ -26,9 +26,9 @@ def has_no_near_field(plan: Plan) -> bool:
 def _statements_m(plan: Plan) -> dict[str, float]:
     """Return each key that gives the scan's distance. The others serve only if there is none."""
     assert plan.measurement
-    far, simulation, three = plan.measurement.far_field, scan_simulation(plan), plan.three_antenna
+    simulation, three = scan_simulation(plan), plan.three_antenna
     stated: dict[str, Any] = {
-        "far_field.distance": far and far.distance,
+        "far_field.distance": plan.near_field_m(),
         "measurement.distance": plan.measurement.distance,
         "range.distance": plan.range and plan.range.distance,
     }
@@ -50,7 +50,7 @@ def distance_findings(run: Run) -> Iterator[Finding]:
     if known_m and abs(standard_ahead_m(run) or 0) > known_m / 2:
         message = f"the standard's `offset` is over half of the range's {known_m:g} m"
         yield failure("distances-differ", "distance", message, *EVERYTHING)
-    if not config.aut.radius or (config.far_field and config.far_field.distance):
+    if not config.aut.radius or run.plan.near_field_m():
         return
     frequency_hz = run.stages["measurement"].frequency_hz
     needed_m = far_distance_m(config.aut.radius, frequency_hz)

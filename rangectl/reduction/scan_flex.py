@@ -14,7 +14,7 @@ from rangectl.model.findings import EVERYTHING, Finding, warning
 from rangectl.polarization.ellipse import Complex, Real, power, rotate, unit
 from rangectl.polarization.fast_method import apply
 from rangectl.polarization.flex import Flex, quarter_turns, smoothed
-from rangectl.reduction.boresight import boresight_rows
+from rangectl.reduction.boresight import boresight_rows, rows_ahead
 from rangectl.reduction.correction import Correction
 from rangectl.reduction.fixed_errors import flex_error
 from rangectl.storage.run import Run
@@ -22,7 +22,6 @@ from rangectl.storage.stage import Stage
 
 _LEAST, _HARMFUL = 0.015, 0.05
 """Flex below the first, in a quarter turn, is left in. Above the second it spoils a transform."""
-_ON_BORESIGHT_DEG = 0.01
 _IN_THE_BEAM = 0.01
 _OVER_SEEN = 3.0
 """A change this many times what the standard showed has another cause."""
@@ -34,7 +33,7 @@ def _on_boresight(
     scan: Stage, correction: Correction, peak_row: int, seen: float
 ) -> tuple[Real, Complex] | None:
     """Return each roll and the logarithm of its factor, by frequency, if boresight shows them."""
-    rows = np.flatnonzero(scan.done & (scan.positions.theta_deg <= _ON_BORESIGHT_DEG))
+    rows = rows_ahead(scan)
     rolls_deg, first_of_each = np.unique(scan.commanded_deg[rows, ROLL], return_index=True)
     if not np.isin(scan.commanded_deg[scan.done, ROLL], rolls_deg).all():
         return None

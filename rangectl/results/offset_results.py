@@ -60,8 +60,7 @@ def _shortest_m(run: Run, offset: Offset) -> float:
 
 def _is_seen_from_the_axes(run: Run) -> bool:
     """Return whether a transform or the simulator leaves the antenna's place without effect."""
-    far = run.plan.measurement and run.plan.measurement.far_field
-    return has_no_near_field(run.plan) or bool(far and far.distance)
+    return has_no_near_field(run.plan) or bool(run.plan.near_field_m())
 
 
 def shown_offset(run: Run, correction: Correction, strongest: list[int]) -> ShownOffset | None:

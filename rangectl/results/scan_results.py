@@ -16,11 +16,11 @@ from rangectl.model.findings import GAIN, Finding, Severity
 from rangectl.polarization.ellipse import decibels
 from rangectl.reduction.correction import Correction
 from rangectl.reduction.delay_analysis import DelayAnalysis
-from rangectl.reduction.drift import ReferenceDrift
 from rangectl.reduction.far_field_plan import FarFieldPlan
 from rangectl.reduction.measurement import PortLevels, ScanReduction
 from rangectl.reduction.motion_term import motion_findings, motion_outcome
 from rangectl.reduction.range_length import distance_findings
+from rangectl.reduction.reference_drift import ReferenceDrift
 from rangectl.reduction.scan_flex import without_flex
 from rangectl.reduction.transform_findings import (
     NO_INTERVALS,

@@ -11,7 +11,7 @@ from rangectl.analysis.figures.rings import Rings
 from rangectl.analysis.figures.whole_sphere import add_sphere_figures
 from rangectl.analysis.widths import axial_ratio_bandwidth
 from rangectl.model.arrays import READ_VALUES, Indices, blocks
-from rangectl.model.field import Field, Surface
+from rangectl.model.field import Field, Surface, highest
 from rangectl.model.figures import FigureRequest, FigureRow, Figures
 from rangectl.model.findings import SHAPE, note
 from rangectl.model.quantities import FIGURES, HANDS, PHASE_CENTER
@@ -38,7 +38,7 @@ def analyse(
         chosen = np.array(request.frequencies)
         figures[request] = [*figure_rows(part, chosen, request.cone_deg, all_cuts=request.all_cuts)]
         if request.positions:
-            peaks_db = levels.peak_db(field, field.scale.column)[chosen]
+            peaks_db = highest(field, field.scale.column)[chosen]
             for own, peak_db in zip(figures[request], peaks_db, strict=True):
                 is_beside = own[0].values.get("peak_level_db", np.inf) < peak_db - beam.OFF_BEAM_DB
                 for row in own * bool(is_beside):

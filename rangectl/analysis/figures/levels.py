@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from rangectl.model.arrays import READ_VALUES, Mask, blocks
+from rangectl.model.arrays import Mask
 from rangectl.model.field import Field
 from rangectl.model.figures import IN_BEAM_DB
 from rangectl.model.flags import NO_INTERVAL, NO_VALUE, Flag, Flags, has_flag
@@ -66,11 +66,3 @@ def hidden_db(field: Field, gain_db: Real) -> Real:
     level_db = np.where(np.isnan(level_db) | has_flag(flags, NO_VALUE), np.inf, level_db)
     is_missing &= is_missing.sum(0) > 1 + len(gain_db) / 1000
     return np.asarray(np.where(is_missing, level_db, -np.inf).max(0))
-
-
-def peak_db(field: Field, column: str) -> Real:
-    """Return the highest level at each frequency, or NaN if there is none."""
-    parts = blocks(len(field), len(field.frequencies), READ_VALUES)
-    return np.asarray(
-        np.fmax.reduce([np.fmax.reduce(read_usable(field, column, e)) for e in parts])
-    )
