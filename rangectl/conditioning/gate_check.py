@@ -128,7 +128,7 @@ def examine(gate: TimeGate, antenna: Arrivals, standard: Arrivals | None) -> Gat
     level, noise = power(gated).sum(1).mean(0), antenna.profile.noise * gate.noise_gain
     of_standard = np.zeros((2, *gated.shape[1:]), complex)
     if standard:
-        its_gated, *its_wider = gate.apply_with(standard.traces[0], *factors)
+        its_gated, *its_wider = gate.apply_with(standard.traces[0, : gated.shape[1]], *factors)
         its_level, its_noise = power(its_gated), standard.profile.noise * gate.noise_gain
         of_standard += (its_wider - its_gated) * its_gated.conj() / (its_level + _TINY)
         noise += its_noise * level / (its_level.sum(0) + _TINY)

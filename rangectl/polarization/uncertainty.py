@@ -164,6 +164,17 @@ def _distance_interval(distance: Real, sigma: Real, dimensions: int) -> tuple[Re
     return np.maximum(distance - sigma * below, 0), distance + sigma * np.interp(z, true - c, c)
 
 
+def _farthest(distance: Real, along: Real, across: Real) -> Real:
+    """Return how far from a pole an ellipse reaches, whose centre lies at this distance.
+
+    Close to the pole, an error across the meridian changes the axial ratio as well as the tilt.
+    """
+    farthest, excess = distance + along, across**2 - along**2
+    aside = excess > along * distance
+    farthest[aside] = across[aside] * np.sqrt(1 + distance[aside] ** 2 / excess[aside])
+    return np.minimum(farthest, np.maximum(distance + along, np.pi / 2))
+
+
 def intervals(latitude: Real, variance: Real) -> Intervals:
     """Return 95% intervals that stay true where they meet the equator or a pole."""
     north, east, log_power = np.sqrt(variance)
@@ -171,7 +182,8 @@ def intervals(latitude: Real, variance: Real) -> Intervals:
     low, high = np.empty_like(latitude), np.empty_like(latitude)
     flat = from_equator < np.pi / 4
     low[flat], high[flat] = _distance_interval(from_equator[flat], north[flat], 1)
-    near, far = _distance_interval(np.pi / 2 - from_equator[~flat], north[~flat], 2)
+    near, far = _distance_interval(from_pole := np.pi / 2 - from_equator[~flat], north[~flat], 2)
+    far = _farthest(from_pole, far - from_pole, K95 * east[~flat])
     low[~flat], high[~flat] = np.pi / 2 - far, np.pi / 2 - near
     with np.errstate(divide="ignore", invalid="ignore"):
         # Fieller's interval for an angle; it opens to a full turn as the pole comes within reach.

@@ -14,7 +14,7 @@ from rangectl.model.probe import ProbeKind
 from rangectl.plan.plan import Plan
 from rangectl.plan.uncertainty import Assumed, Size, Uncertainty
 from rangectl.polarization.ellipse import Complex, Real, from_angles, power, stokes
-from rangectl.polarization.fast_method import apply, invert, presented
+from rangectl.polarization.fast_method import apply, invert, presented, solve_direct
 from rangectl.polarization.flex import quarter_turns
 from rangectl.polarization.uncertainty import K95, covariance, shapeless_covariance
 from rangectl.polarization.variances import (
@@ -37,6 +37,8 @@ _MAY_BE_TURNED = (ProbeKind.TURNED, ProbeKind.RECORDED)
 _ALL, _NOT_GAIN, _GAIN = (True, True, True), (True, True, False), (False, False, True)
 _OF_STANDARD = (Assumed.STANDARD_ELLIPTICITY, Assumed.STANDARD_TILT, Assumed.STANDARD_GAIN)
 _Rates = tuple[Complex, ...]
+_OVER_SEEN = 1.5
+"""Both ports' cross terms may add, so one that was seen counts as this much more."""
 _STEP = 1e-3
 """Errors are tried at this fraction of one sigma and scaled up, to stay linear."""
 
@@ -172,10 +174,15 @@ def _path_errors(plan: Plan, points: int) -> Iterator[FixedError]:
 
 def _cross_terms(correction: Correction, size: Size) -> Iterator[FixedError]:
     """Yield the errors of tilt and of ellipticity in each port that is taken to be pure."""
-    assert correction.calibration
-    method, ports = correction.calibration.method, [correction.port_error(at) for at in (0, 1)]
+    c = correction.calibration
+    assert c
+    method, ports = c.method, [correction.port_error(at) for at in (0, 1)]
     pure = [ports[0] + ports[1]] if method.b_from_a else [ports[at] for at in method.copolar_axes]
-    for turned in (each @ _QUARTER_TURN * (10 ** (size.value / 20) / K95) for each in pure):
+    share = np.full(len(c.jones), 10 ** (size.value / 20))
+    if (method.swept != method.solved_from).any():  # The other sweeps may show larger ones.
+        rows = np.abs(solve_direct(c.readings, c.jones, c.rolls_deg)[:, [*method.copolar_axes]])
+        share = np.fmax(share, _OVER_SEEN * (rows.min(-1) / rows.max(-1)).max(-1))
+    for turned in (each @ _QUARTER_TURN * (share[:, None, None] / K95) for each in pure):
         yield from (FixedError.of(PROBE, turned * part).sized(size) for part in (1, 1j))
 
 

@@ -31,6 +31,8 @@ _A, _B, _APART = range(3)
 """A fault makes one of these vanish: port A's reading, port B's, or their difference."""
 _SUSPECT = np.array([0.05, 0.05, 2e-3])
 """Under these shares of the power, a fault is looked for. A dead port still reads what leaks."""
+_PLAIN, _IN_THE_BEAM = np.minimum(_SUSPECT, 10**-2.5), 0.1
+"""Only these shares prove one, if boresight has less than this share of the peak."""
 _DOUBTED = np.array([1e-4, 1e-4, 5e-4])
 """Under these the results are withheld, unless the port is shown to work: 40 dB, and 3%."""
 _CLEARLY, _MISSING = 30.0, 0.2
@@ -165,7 +167,9 @@ class Wiring:
         seen, expected = _levels(look.seen), _levels(look.expected)
         floor = 0.0 if self.noise is None else self.noise.sum()
         least = max(_CLEARLY * floor, (seen[sign] ** 0.5 + _MISSING * _total(expected) ** 0.5) ** 2)
-        return bool(_vanishes(seen, _SUSPECT, self.noise)[sign] and expected[sign] > least)
+        # Far below the peak, an echo may keep one polarization at every roll.
+        shares = _SUSPECT if power(look.earlier).sum() > _IN_THE_BEAM * self._peak else _PLAIN
+        return bool(_vanishes(seen, shares, self.noise)[sign] and expected[sign] > least)
 
     def _follows_the_roll(self, look: _Look) -> bool:
         """Tell whether the ports changed as they should. For circular ones, only the phase does."""
@@ -259,7 +263,8 @@ class Wiring:
         allowed = _NEAR * levels[0, _A] * levels[1, _B]
         allowed += 0.0 if self.noise is None else noise_ceiling(self.noise) * levels[:, _B].sum()
         is_small = (levels[:, _A] + _CLEARLY * floor < _SUSPECT[_A] * _total(levels)).all()
-        return bool(is_small and change <= allowed)
+        # In the antenna's null, an echo may keep one polarization at every roll.
+        return bool(is_small and change <= allowed and levels[:, _B].max() > self._peak)
 
     @cached_property
     def _faults(self) -> dict[int, tuple[Mask, bool]]:

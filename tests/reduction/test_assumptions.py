@@ -183,6 +183,26 @@ def test_copolar_sweeps_calibrate_a_probe_that_is_pure(setup, tmp_path):
     assert against_truth(summary.run).polarization_db.max() < -100
 
 
+def test_cross_terms_that_the_other_sweeps_show_are_in_the_intervals(tmp_path):
+    poor = {"range.simulation.probe.b": {"axial_ratio": 12, "tilt": 90, "sense": "left"}}
+    found = columns(run_plan(tmp_path, COPOLAR, poor).run)
+    assert np.abs(found.axial_ratio_db - FEED["axial_ratio"]).min() > 1.5
+    assert found.axial_ratio_low_db.max() < FEED["axial_ratio"] < found.axial_ratio_high_db.min()
+
+
+def test_gain_alone_can_be_gated_after_a_calibration_of_both_ports(tmp_path):
+    gated = {"sweep.points": 101, "gate.span": "20 ns"}
+    run = run_plan(
+        tmp_path,
+        GAIN_ONLY,
+        UNEQUAL_PURE_PORTS,
+        horizontal(horn=16, feed=11),
+        gated,
+        {"calibration.standard": LINEAR | {"name": "horn", "gain": 16}},
+    ).run
+    np.testing.assert_allclose(columns(run).gain_dbi, 11, atol=0.01)
+
+
 def test_an_upright_standard_is_copolar_with_port_b_at_roll_0(tmp_path):
     upright = HORN | {"tilt": 89}
     change = {"range.simulation.antennas": [upright, FEED], "calibration.standard": upright}
