@@ -5,7 +5,8 @@ from pathlib import Path
 import numpy as np
 
 from rangectl.batch.terms import Terms
-from rangectl.batch.units import Batch, UnitRun, require_one_kind, unit_run
+from rangectl.batch.unit_runs import UnitRun, require_one_kind, unit_run
+from rangectl.batch.units import Batch
 from rangectl.calibration import reuse
 from rangectl.model.findings import warn
 from rangectl.plan.plan import Plan

@@ -3,7 +3,8 @@
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from rangectl.batch.units import Batch, UnitRun, verdict_cells
+from rangectl.batch.unit_runs import UnitRun, verdict_cells
+from rangectl.batch.units import Batch
 from rangectl.cli.app import print_json
 from rangectl.cli.tables import show_findings, show_summary
 from rangectl.cli.terminal import say, show_table

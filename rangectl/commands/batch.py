@@ -16,7 +16,8 @@ from rangectl.acquisition.prepare import models_and_sweep, prepare
 from rangectl.acquisition.resume import resume_run
 from rangectl.batch.folder import BatchFolder
 from rangectl.batch.terms import Terms
-from rangectl.batch.units import Batch, UnitRun
+from rangectl.batch.unit_runs import UnitRun
+from rangectl.batch.units import Batch
 from rangectl.calibration.corrections import identity
 from rangectl.commands.run import Ask, Report, fresh_path
 from rangectl.model.findings import note, tell, warn

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rangectl.batch.units import UnitRun, require_one_kind, unit_run
+from rangectl.batch.unit_runs import UnitRun, require_one_kind, unit_run
 from rangectl.formats.patterns.files import read_pattern
 from rangectl.model.arrays import Indices
 from rangectl.model.field import Field

@@ -5,7 +5,8 @@ from os import PathLike
 from pathlib import Path
 
 from rangectl.analysis.figures.figure_table import figure_rows
-from rangectl.batch.units import Batch, unit_run, verdict_cells
+from rangectl.batch.unit_runs import unit_run, verdict_cells
+from rangectl.batch.units import Batch
 from rangectl.commands.load import OpenFile, chosen_frequencies, opened, units_in
 from rangectl.formats.exports.metrics_table import Row, write_metrics
 from rangectl.model import units

@@ -5,7 +5,8 @@ from pathlib import Path
 
 from rangectl.acquisition.limit_checks import check_limits_apply
 from rangectl.acquisition.prepare import with_earlier_calibration
-from rangectl.batch.units import Batch, unit_run
+from rangectl.batch.unit_runs import unit_run
+from rangectl.batch.units import Batch
 from rangectl.calibration.cautions import require_real_sources
 from rangectl.calibration.corrections import identity, with_standard
 from rangectl.calibration.filing import file_again

@@ -6,7 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from rangectl.analysis.figures.levels import usable
-from rangectl.batch.units import Batch, Statistics, UnitRun
+from rangectl.batch.unit_runs import UnitRun
+from rangectl.batch.units import Batch, Statistics
 from rangectl.limits.curves import Envelope, envelopes
 from rangectl.limits.worst import margin_of
 from rangectl.model.cuts import principal_cuts

@@ -120,11 +120,10 @@ class _Sheet:
             turned_deg = own_deg + np.eye(3)[outer] * by_deg[:, None]
             yield _turned_to(wanted, turned_deg, inner, self._stack)
 
-    def _within(self, angles_deg: Real, *, but: int | None = None) -> Real:
+    def _within(self, angles_deg: Real) -> Real:
         angles_deg = angles_deg.copy()
         for axis, line in zip(self._axes, self._lines, strict=True):
-            if axis != but:
-                angles_deg[:, axis] = line.within(angles_deg[:, axis])
+            angles_deg[:, axis] = line.within(angles_deg[:, axis])
         return angles_deg
 
     def _weights(self, angles_deg: Real, nodes: int) -> Weights:
