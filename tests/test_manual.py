@@ -10,6 +10,7 @@ import pytest
 
 import rangectl
 from rangectl.commands.setups import STARTERS
+from tests.cli.test_tables import assert_fits_one_screen
 from tests.plans import ROOT, against_truth, command, stored
 
 DOCS = ROOT / "docs"
@@ -37,9 +38,6 @@ STARTED_BY_A_PAGE = {
     "probes": ("motor-turned", "turned.h5"),
     "batch": ("batch", "feeds/plan-001-*[0-9].h5"),
 }
-OTHER_STARTERS = sorted(
-    set(STARTERS) - {"recorded", "overnight", *(setup for setup, _ in STARTED_BY_A_PAGE.values())}
-)
 WITHOUT_GAIN = {"no-standard"}
 WITHOUT_POLARIZATION = {"gain-substitution", "three-antenna-gain"}
 
@@ -119,12 +117,12 @@ def test_an_example_plan_finds_its_antenna(name, worst_db, folder):
     assert errors.polarization_db[in_beam].max() < worst_db
 
 
-@pytest.mark.parametrize("setup", OTHER_STARTERS)
-def test_each_starter_runs_and_finds_its_antenna(setup, folder):
+@pytest.mark.parametrize("setup", sorted(set(STARTERS) - {"recorded"}))
+def test_each_starter_fits_one_screen_and_finds_its_antenna(setup, folder):
     assert command("init", "--setup", setup).status == 0
-    summary = rangectl.run("plan.yaml")
-    assert summary.exit_status == 0
-    assert_finds_its_antennas(summary, setup)
+    assert_fits_one_screen(command("run", "night.yaml" if setup == "overnight" else "plan.yaml"))
+    if setup != "overnight":
+        assert_finds_its_antennas(rangectl.status(*folder.glob("plan-*[0-9].h5")), setup)
 
 
 def test_the_starter_for_recorded_sweeps_runs_once_the_files_are_there(folder):

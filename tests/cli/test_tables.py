@@ -4,10 +4,7 @@ import io
 import math
 import sys
 
-import pytest
-
 import rangectl
-from rangectl.commands.setups import STARTERS
 from tests.plans import FIXED, command, write_plan
 
 UNASKED = ("phase centre", "phase residual", "front-to-back", "sidelobe", "bandwidth", "Flags")
@@ -21,12 +18,6 @@ def assert_fits_one_screen(ended):
     assert [each for each in lines if each.startswith("warning:")] == []
     assert [each for each in UNASKED if each in ended.out] == []
     assert [each for each in ended.told.values() if each in ended.out] == []
-
-
-@pytest.mark.parametrize("setup", sorted(set(STARTERS) - {"recorded"}))
-def test_a_starter_fits_one_screen(setup, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    assert_fits_one_screen(command("run", rangectl.init(setup=setup)[0]))
 
 
 def test_a_batch_names_its_calibration_once(tmp_path, monkeypatch):

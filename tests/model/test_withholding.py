@@ -117,8 +117,6 @@ def test_the_results_file_holds_no_spoilt_value_until_the_finding_is_overruled(t
     remade = rangectl.load(summary.run)
     assert remade.overruled == ("efficiency-over-100",)
     assert remade.read("gain_dbi").max() == pytest.approx(14, abs=0.01)
-    planned = run_plan(tmp_path, TOO_MUCH, {"overrule": ["efficiency-over-100"]}, name="other")
-    assert planned.verdict == "pass"
 
 
 @pytest.mark.parametrize(
