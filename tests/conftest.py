@@ -20,6 +20,11 @@ OF_AXES = (
     *(f"acquisition/test_{each}" for each in ("faults", "lost_zero", "order_and_pace", "wrapping")),
     *("commands/test_doctor", "drivers/", "simulator/"),
 )
+OF_NUMBERS = (
+    *("acquisition/", "analysis/", "calibration/", "drivers/"),
+    *("limits/", "model/", "recordings/", "reduction/"),
+)
+_ALSO_OF_FILES = ("acquisition/test_lost_zero", "calibration/test_reuse", "reduction/test_motion")
 
 
 def pytest_collection_finish():
@@ -80,6 +85,22 @@ def trusted_disk(request):
         yield
 
 
+@pytest.fixture(autouse=True, scope="module")
+def bare_files(request):
+    """Where files only carry the numbers, write no labels, and checksum only the sweeps."""
+    import h5py
+
+    from rangectl.storage import hdf
+
+    is_bare = _is_among(request, OF_NUMBERS) and not _is_among(request, OF_FILES + _ALSO_OF_FILES)
+    with pytest.MonkeyPatch.context() as patch:
+        if is_bare:
+            patch.setattr(hdf, "_describe", lambda *_, **__: None)
+            patch.setattr(hdf, "seal", lambda _: None)
+            patch.setattr(h5py.h5ds, "attach_scale", lambda *_: None)
+        yield is_bare
+
+
 @pytest.fixture(autouse=True, scope="session")
 def own_locks(tmp_path_factory):
     """Tests must not be kept out by a real run on this computer, nor keep one out."""
@@ -94,12 +115,12 @@ def made_runs():
 
 
 @pytest.fixture
-def copied_run(made_runs, tmp_path, tmp_path_factory):
+def copied_run(made_runs, bare_files, tmp_path, tmp_path_factory):
     """Do as `run_plan(tmp_path, ...)` does, but run each plan only once and copy its files."""
     from tests.plans import run_plan
 
     def copy(*changes, name="plan"):
-        if (key := repr((changes, name))) not in made_runs:
+        if (key := repr((changes, name, bare_files))) not in made_runs:
             made_runs[key] = run_plan(tmp_path_factory.mktemp("run"), *changes, name=name)
         made = made_runs[key]
         shutil.copytree(made.run.parent, tmp_path, dirs_exist_ok=True)
