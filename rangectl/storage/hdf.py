@@ -32,6 +32,7 @@ FROM_DAMAGE = (
     *(ArithmeticError, AttributeError, LookupError, TypeError, ValueError),
 )
 EPOCH_UNITS = "seconds since 1970-01-01 00:00:00"
+_LEAST_FILE_BYTES = 4096
 _SCALAR = h5py.h5s.create(h5py.h5s.SCALAR)
 _TEXT, _SUM = h5py.string_dtype(), np.dtype(np.uint32)
 
@@ -224,7 +225,8 @@ def whole(dataset: Any) -> Any:
     # These low-level calls take a third of the time, and opening a run makes dozens of them.
     item, stated = dataset.id if isinstance(dataset, h5py.Dataset) else dataset, np.zeros((), _SUM)
     shape, dtype = item.shape, item.dtype
-    if math.prod(shape) * dtype.itemsize > h5py.h5i.get_file_id(item).get_filesize():
+    size = math.prod(shape) * dtype.itemsize
+    if size > _LEAST_FILE_BYTES and size > h5py.h5i.get_file_id(item).get_filesize():
         raise ValueError(f"{h5py.Dataset(item).name} is larger than its file")
     in_memory = _types(dtype)[1] if dtype.kind in "iufc" else None
     item.read(h5py.h5s.ALL, h5py.h5s.ALL, values := np.empty(shape, dtype), in_memory)

@@ -74,7 +74,8 @@ def test_a_steady_night_is_accepted_and_then_used(tmp_path, clock):
 def test_a_slipping_standard_is_rejected_and_displaces_nothing(tmp_path, clock):
     run_plan(tmp_path, SHORT_NIGHT, name="good", clock=clock)
     (good,) = (tmp_path / "library").glob("*.h5")
-    bad = run_plan(tmp_path, NIGHT, SLIPPING, name="bad", clock=clock)
+    seldom = {"calibration.repeat": {"every": "2 h", "count": 7}}
+    bad = run_plan(tmp_path, NIGHT, seldom, SLIPPING, name="bad", clock=clock)
     assert (bad.state, bad.exit_status) == ("rejected", 1)
     # 2.4° in twelve hours.
     assert bad.findings["calibration"]["drift_db"] == pytest.approx(-27.56, abs=0.3)
