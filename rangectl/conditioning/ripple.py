@@ -105,6 +105,7 @@ class _Stretch:
         flat = series.reshape(-1, len(x)) / scale
         degree, below = _resonances(flat / flat.max(), x, degree, scale)
         self.nearest_s = (degree + 1) / 2 / np.ptp(frequency_hz)
+        self._is_resonant = np.ptp(below) > 0
         self._basis = _basis(x, degree, scale * below)
         freedom = np.maximum(1 - (self._basis**2).sum(1), 0)
         self._weight = 2 * freedom / scale**2
@@ -116,12 +117,18 @@ class _Stretch:
         weight = series[0] * self._weight
         series /= self._scale
         left = _left(series.reshape(-1, series.shape[-1]), self._basis).reshape(series.shape)
-        outward = np.einsum("ipf,ipf->pf", left[1:], series[1:]) / (series[0] + tiny)
+        # Against the measured polarization, a badly fitted power would hide the ripple across it.
+        fitted = series[1:] - left[1:]
+        size = np.sqrt(np.einsum("ipf,ipf->pf", fitted, fitted))
+        outward = np.einsum("ipf,ipf->pf", left[1:], fitted) / (size + tiny)
         squares = np.vecdot(left, left)
         found = np.array([squares[0], (squares[1:].sum(0) - np.vecdot(outward, outward)) / 2])
         expected = np.vecdot(noise, weight)
         sizes = np.where(found > self._over_noise * expected, found - expected, 0)
         sizes *= self._widening / (weight @ self._spectrum + tiny)
+        if self._is_resonant:
+            # The resonances were free to follow the power's ripple, but not the polarization's.
+            sizes[0] = sizes.max(0)
         return np.asarray(np.nan_to_num(sizes)[..., None] * self._spectrum)
 
 

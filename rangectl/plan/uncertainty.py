@@ -102,7 +102,7 @@ class Uncertainty(Section):
     flex: Spread | None = None
     """This is how far the phase of the antenna's cable changes in a quarter turn of roll."""
     echoes: GainError | None = None
-    """This is what echoes that the sweep cannot resolve do to a gain."""
+    """This is what echoes that the sweep cannot resolve do to the peak gain."""
     cross_polar: Level | None = None
     """This bounds the probe's cross terms, where the calibration does not measure them."""
 

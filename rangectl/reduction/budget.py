@@ -65,6 +65,8 @@ class Budget:
     passes: Passes | None
     """These are given only where the drift between them was measured."""
     echoes: EchoTerm | None
+    unseen: tuple[Real, Real]
+    """Unresolved echoes add this variance to the log power at the peak, whose power is second."""
     known: Mask
     """Each (term, quantity) is false if it is left out."""
     covariances: dict[int, Real]
@@ -91,6 +93,7 @@ class Budget:
         assert plan.measurement
         radius_m, errors = plan.measurement.aut.radius or 0, list[FixedError]()
         echoes = EchoTerm(scan, correction, rows, noise, radius_m) if c else None
+        unseen, top = np.zeros(len(scan.frequency_hz)), correction.position(scan, rows[0])[0]
         if echoes and not echoes.ripple.shows_echoes.all():
             size = Assumed.ECHOES.unless(stated.echoes)
             unseen = log_power_variance(size.value) * ~echoes.ripple.shows_echoes
@@ -108,7 +111,8 @@ class Budget:
         if noise is not None and c and c.leakage is not None:
             noise = noise + leakage_noise(c, noise if c.noise is None else c.noise)
         passes = passes if drift else None
-        empty = cls(scan, correction, stated, noise, passes, echoes, known, {}, assumed)
+        at_peak = unseen, np.nan_to_num(power(top).sum(-1))
+        empty = cls(scan, correction, stated, noise, passes, echoes, at_peak, known, {}, assumed)
         return empty.adding(errors)
 
     def adding(self, errors: Iterable[FixedError]) -> Self:
@@ -174,6 +178,10 @@ class Budget:
                 noise += terms[NOISE][2], terms[NOISE][0] + terms[NOISE][1]
                 noise += sensitivity.of_power_and_arcs(self._noise_forms)
             terms[ECHOES] = self.echoes.variances(jones, readings.wild, rows, noise)
+            if (unseen := self.unseen[0]).any():
+                # An echo of the main beam stays as strong where the direct wave is weak.
+                more = np.nan_to_num(np.fmax(self.unseen[1] / power(jones).sum(-1) - 1, 0))
+                terms[ECHOES] = terms[ECHOES] + unseen * more
         summed, arcs = np.zeros((3, *jones.shape[:2])), dict[int, Real]()
         if self.covariances:
             summed, each = sensitivity.of_calibration(self._forms)

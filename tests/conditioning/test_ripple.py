@@ -21,6 +21,7 @@ def shapes(hz):
         "broad": peak(0.1, 0.5),
         "split": np.array([peak(-0.04, 0.1), peak(0.04, 0.1)]),
         "notch": 1 - 0.9 * peak(0.1, 0.03),
+        "three bands": sum(peak(each, 0.1) for each in (-0.33, 0, 0.33)),
         "four bands": sum(peak(each, 0.08) for each in (-0.4, -0.2, 0.1, 0.3)),
         "dispersive": delayed(hz, 5e-9 * (hz - hz[0]) / np.ptp(hz) * (hz - hz[0]) / hz),
     }
@@ -37,9 +38,20 @@ def test_the_intervals_hold_echoes_2_to_4_ns_late(hz, echoes):
     assert np.max([each.gain_uncertainty_db for each in found]) < 0.8 * np.sqrt(echoes)
 
 
-def test_a_resonant_antennas_intervals_hold_early_echoes():
-    own, shares = shapes(WIDE_HZ)["narrow"], []
-    for room in (Room(WIDE_HZ, 90, 4, -30, EARLY_S, seed) for seed in range(3)):
+def test_an_unresolved_echo_of_the_main_beam_is_in_a_sidelobes_intervals():
+    """It is 42 dB below the peak, and so moves a level 25 dB below that by up to 1.3 dB."""
+    room, peak = Room(WIDE_HZ[:1], 300), antenna(WIDE_HZ[:1])
+    fields = [peak, peak * (10 ** (-25 / 20) + 10 ** (-42 / 20))]
+    scan = [({"azimuth": 60 * n}, room.sweeps(each)) for n, each in enumerate(fields)]
+    found = room.reduce(scan, uncertainty={"echoes": None, "noise": -200})
+    assert found.gain_uncertainty_db[:, 0] == pytest.approx([0.1, 0.1 * 10 ** (24 / 20)], rel=0.05)
+    assert found.held(gain_dbi=np.array([[7], [-18]])).min() == 1
+
+
+@pytest.mark.parametrize(("name", "late_s"), [("narrow", EARLY_S), ("three bands", (3e-9, 4e-9))])
+def test_a_resonant_antennas_intervals_hold_early_echoes(name, late_s):
+    own, shares = shapes(WIDE_HZ)[name], []
+    for room in (Room(WIDE_HZ, 90, 4, -30, late_s, seed) for seed in range(3)):
         found = room.reduce(room.sweeps(antenna(WIDE_HZ) * own))
         shares.append(found.held(gain_dbi=7 + 20 * np.log10(np.abs(own))))
     assert np.mean(shares, axis=0).min() > 0.92
