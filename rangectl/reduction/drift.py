@@ -21,6 +21,8 @@ _NOISE_SIGMAS = 4.0
 """A change between returns is noise unless it stands so far out of that, over the band."""
 _MOST_WITH_NO_INTERVAL = 0.05
 """A drift between the ports of so many nepers or radians is 0.4 dB of axial ratio."""
+_SHORTEST_S = 1.0
+"""A change in less time than this is scatter, and gives no rate that holds for longer."""
 
 
 class PathDrift:
@@ -97,7 +99,7 @@ class PathDrift:
 
     def rates(self) -> tuple[Complex, Complex]:
         """Return the rms change per second of the gain, and of the phase, by frequency."""
-        span_s2 = np.maximum((np.diff(self._return_s, axis=0) ** 2).sum(0), 1e-12)
+        span_s2 = np.maximum((np.diff(self._return_s, axis=0) ** 2).sum(0), _SHORTEST_S**2)
         nepers, radians = (
             np.sqrt((self._weight * (part**2).sum(0) / span_s2).sum(-1))
             for part in (self._steps.real, self._steps.imag)

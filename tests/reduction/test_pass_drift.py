@@ -174,3 +174,11 @@ def test_an_uncertain_probe_angle_is_in_the_intervals():
     found = [measure() for _ in range(60)]
     spread_deg = 1.96 * np.std([each.tilt_deg[0, 0] - TILT_DEG for each in found])
     assert spread_deg == pytest.approx(found[0].tilt_uncertainty_deg[0, 0], rel=0.3)
+
+
+def test_noise_between_two_quick_readings_is_no_rate_of_drift(tmp_path):
+    """With this seed, noise stands out between readings that are a millisecond apart."""
+    quick = {"sweep.points": 2, "sweep.repeats": 3, "range.simulation.seed": 85}
+    feed = with_feed(axial_ratio=3, tilt=50, sense="left", gain=-3)
+    run = run_plan(tmp_path, NOISY, HAND_TURNED, quick, feed, {"measurement.scan.roll": 30}).run
+    assert columns(run).axial_ratio_high_db.max() < 3.6
