@@ -32,6 +32,8 @@ from rangectl.polarization.ellipse import (
 CIRCULAR = ("right", "left")
 _UNRESOLVED = {"sense": Flag.sense_unresolved, "tilt": Flag.tilt_unresolved}
 """Under these flags the value says nothing."""
+_RESOLVED_DB = {"sense": (0.0, 35.0), "tilt": (0.3, np.inf)}
+"""With no interval, each is told only at these axial ratios: 1° of ellipticity from its edge."""
 
 
 class JudgedBlock(NamedTuple):
@@ -110,6 +112,9 @@ class Rule:
                 if self.has_spoilt_intervals:
                     room[has_flag(flags, Flag.spoilt) & np.isnan(least)] = np.nan
             unusable = has_flag(flags, NO_VALUE | NO_PASS | unresolved) | np.isnan(values)
+            if (ratios_db := _RESOLVED_DB.get(wanted.key)) is not None:
+                is_out = read("axial_ratio_db").clip(*ratios_db) != read("axial_ratio_db")
+                unusable |= is_out & np.isnan(read("axial_ratio_high_db"))
             # A wild sample is only suspected. It counts beside sound ones, but never passes alone.
             unusable |= has_flag(flags, Flag.wild_sample).all(1, keepdims=True) & (room >= 0)
             room[unusable] = np.nan

@@ -66,6 +66,20 @@ def test_a_result_with_no_interval_is_judged_on_its_value_and_says_so():
     assert "no interval" not in judged(limit).outcome.checks[-1].message
 
 
+@pytest.mark.parametrize(
+    ("ratio_db", "limit", "label"),
+    [
+        (50, {"sense": "right"}, "UNDECIDED"),
+        (30, {"sense": "right"}, "PASS"),
+        (0.1, {"tilt": {"min": 0, "max": 60}}, "UNDECIDED"),
+        (1, {"tilt": {"min": 0, "max": 60}}, "PASS"),
+    ],
+)
+def test_with_no_interval_a_linear_sense_or_a_circular_tilt_is_unresolved(ratio_db, limit, label):
+    results = judged([limit], antenna(band(41), ratio_db), uncertainty={"enabled": False})
+    assert results.outcome.checks[-1].label == label
+
+
 @pytest.mark.parametrize(("ratio_db", "copolar"), [(2, "right"), (2, "left"), (30, 25), (12, 0)])
 def test_the_intervals_of_a_component_hold_its_true_level(ratio_db, copolar):
     room = Room(signal_to_noise_db=35, seed=3)
