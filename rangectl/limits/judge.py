@@ -12,7 +12,7 @@ from rangectl.model.assumptions import Assumption
 from rangectl.model.components import Copolar
 from rangectl.model.field import Field
 from rangectl.model.figures import FigureRequest, Figures
-from rangectl.model.findings import HAND, Finding, Severity
+from rangectl.model.findings import HAND, INTERVALS, Finding, Severity, binding_codes
 from rangectl.model.verdict import Decision
 from rangectl.plan.limits import Limit
 from rangectl.plan.measurement import Expectation, Measurement
@@ -62,8 +62,11 @@ def judge(
     yield from check_hand(config, field)
     is_hand = matched in CIRCULAR and config.aut.copolar in (None, matched)
     samples, radius_m = (field.positions, field.frequency_hz), config.aut.radius
+    unbounded = binding_codes(each for each in field.findings if INTERVALS in each.spoils)
     for wanted in requirements_of(config.limits, field.positions, field.frequencies):
         lacking = [*wanted.scope.lacking, *too_coarse_for_radius(wanted, *samples, radius_m)]
+        if decision is not Decision.SIMPLE:
+            lacking += [f"no interval holds the error that `{each}` shows" for each in unbounded]
         if wanted.quantity.is_figure:
             yield check_figure(wanted, field, figures, lacking, decision)
             continue

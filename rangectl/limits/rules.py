@@ -12,7 +12,7 @@ from rangectl.limits.requirements import Requirement
 from rangectl.limits.spans import ends_of, reader_of, shared_half_width_db
 from rangectl.model.arrays import Indices, blocks
 from rangectl.model.field import Field, GainScale, highest
-from rangectl.model.findings import INTERVALS, Finding
+from rangectl.model.findings import Finding
 from rangectl.model.flags import DOUBTFUL, NO_PASS, NO_VALUE, Flag, Flags, has_flag
 from rangectl.model.quantities import LEVEL
 from rangectl.model.units import frequency_text
@@ -60,10 +60,6 @@ class Rule:
     """For a level that is taken against the peak, this is that peak by frequency."""
 
     @property
-    def has_spoilt_intervals(self) -> bool:
-        return any(each.binds and INTERVALS in each.spoils for each in self.field.findings)
-
-    @property
     def wording(self) -> str:
         wanted = self.requirement
         if wanted.key == "sense":
@@ -109,8 +105,6 @@ class Rule:
                 is_weak = has_flag(flags, Flag.low_signal) & ~np.asarray(only_max)
                 is_weak |= has_flag(flags, Flag.poor_conditioning)
                 room[is_weak & np.isnan(least) & (room >= 0)] = np.nan
-                if self.has_spoilt_intervals:
-                    room[has_flag(flags, Flag.spoilt) & np.isnan(least)] = np.nan
             unusable = has_flag(flags, NO_VALUE | NO_PASS | unresolved) | np.isnan(values)
             if (ratios_db := _RESOLVED_DB.get(wanted.key)) is not None:
                 is_out = read("axial_ratio_db").clip(*ratios_db) != read("axial_ratio_db")

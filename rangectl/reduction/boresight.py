@@ -8,7 +8,15 @@ from rangectl.model.arrays import Indices
 from rangectl.model.assumptions import Assumption
 from rangectl.model.axes import POINTING, ROLL
 from rangectl.model.components import BORESIGHT_NULL
-from rangectl.model.findings import EVERYTHING, POLARIZATION, Finding, failure, note, warning
+from rangectl.model.findings import (
+    EVERYTHING,
+    INTERVALS,
+    POLARIZATION,
+    Finding,
+    failure,
+    note,
+    warning,
+)
 from rangectl.polarization.ellipse import (
     Complex,
     Real,
@@ -80,6 +88,7 @@ def roll_disagreement(
         return None
     least_db = _LEAST_DB if knows_noise else _LEAST_IN_UNKNOWN_NOISE_DB
     failing_db = _FAILING_IF_ROUGH_DB if is_rough or not knows_noise else _FAILING_DB
+    is_far = False
     for row in rows[1:]:
         other, of_other = field_at(row)
         error = 10 ** (polarization_error_db(other, first) / 10)
@@ -88,6 +97,7 @@ def roll_disagreement(
         if any(exceeds(errors, of_first + of_other, least_db)):
             found.append((row, errors[0], errors[1]))
             fails |= exceeds(errors, of_first + of_other, failing_db)
+            is_far |= any(exceeds(errors, of_first + of_other, _FAILING_DB))
     if not found:
         return None
     row, error, log_power = max(found, key=lambda each: each[1].mean() + each[2].mean() / 4)
@@ -99,8 +109,12 @@ def roll_disagreement(
     )
     residual = FixedError.shapeless(RESIDUAL, *np.mean([each[1:] for each in found], axis=0))
     if not (fails.any() and share >= _IN_THE_BEAM):
-        allowed_for = note("rolls-disagree", f"{message}. The intervals include it")
-        return warning("rolls-disagree", message) if is_rough else allowed_for, residual
+        if is_rough and is_far and share >= _IN_THE_BEAM:
+            words = f"{message}. No interval holds that, so no limit passes"
+            return warning("rolls-disagree", words, INTERVALS), residual
+        return note(
+            "rolls-disagree", message + ". The intervals include it" * (not is_rough)
+        ), residual
     spoils = EVERYTHING if fails[1] else [POLARIZATION]
     return failure("rolls-disagree", "rolls", message, *spoils), residual
 

@@ -45,3 +45,16 @@ def test_a_table_whose_phi_component_has_the_other_sign_is_refused(phis, tmp_pat
     assert (found.read("sense") == 1).all()
     assert found.read("axial_ratio_db") == pytest.approx(15, abs=1e-3)
     assert found.read("tilt_deg") == pytest.approx(10, abs=1e-3)
+
+
+@pytest.mark.parametrize(("apart_db", "verdict"), [(0.4, "pass"), (1.2, "undecided")])
+def test_with_no_interval_rolls_that_are_far_apart_let_no_limit_pass(apart_db, verdict):
+    room = Room()
+    first, (roll, second) = at_two_rolls(room, antenna())
+    found = room.reduce(
+        [first, (roll, second * 10 ** (apart_db / 20))],
+        measurement={"limits": [{"gain": {"min": 6.9}}]},
+        uncertainty={"enabled": False},
+    )
+    assert finding(found, "rolls-disagree").binds == (verdict != "pass")
+    assert found.outcome.conclude("complete").verdict == verdict
