@@ -89,7 +89,7 @@ def require_a_chance(run: Run, findings: Sequence[Finding], document: Document) 
         file = f"{document.path}:"
         raise InputError("\n".join(e if e.startswith(file) else f"{file} {e}" for e in failed))
     config = run.plan.measurement
-    everywhere = [e for e in findings if e.binds and not (e.bands_hz or e.positions or e.flag)]
+    everywhere = [each for each in findings if each.binds and not each.is_confined]
     if not (config and everywhere):
         return
     limits: dict[tuple[str, str | int], Limit] = {

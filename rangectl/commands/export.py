@@ -75,8 +75,7 @@ def _require_a_pattern(file: OpenFile, field: Field) -> None:
     if field.surface is not Surface.FAR:
         raise UnsuitableScan("it is a near field, and the format is for far fields")
     for each in field.findings:
-        is_confined = each.bands_hz or each.positions or each.flag
-        if each.binds and not is_confined and spoilt_keys(each, field.copolar) & set(HANDS):
+        if each.binds and not each.is_confined and spoilt_keys(each, field.copolar) & set(HANDS):
             raise UnsuitableScan(f"its field is withheld because of `{each.code}`")
 
 

@@ -80,6 +80,11 @@ class Finding:
         return bool(self.spoils) and not is_harmless
 
     @property
+    def is_confined(self) -> bool:
+        """Return whether it is about only some frequencies, positions or flagged results."""
+        return bool(self.bands_hz or self.positions or self.flag)
+
+    @property
     def label(self) -> str:
         """Return the word that stands before it, such as PASS."""
         if self.conditional:

@@ -49,8 +49,7 @@ def _with_consequence(finding: Finding) -> Finding:
     if finding.spoils:
         named = ", ".join(_WORDS.get(each, each) for each in finding.spoils)
         named = "all results" if {PATTERN, POLARIZATION} <= set(finding.spoils) else named
-        is_confined = finding.bands_hz or finding.positions or finding.flag
-        words.append(f"Left empty{' there' * bool(is_confined)}: {named}")
+        words.append(f"Left empty{' there' * finding.is_confined}: {named}")
     words += _advice(finding, f"`reduce` the run with `--overrule {finding.code}`")
     return replace(finding, message=". ".join(words))
 

@@ -62,9 +62,8 @@ def spoilt_keys(finding: Finding, copolar: Copolar | None) -> set[str]:
 
 
 def _spoils_only_the_scale(finding: Finding, field: Field) -> bool:
-    is_everywhere = not (finding.bands_hz or finding.positions or finding.flag)
-    has_level = field.scale.column in field.columns
-    return is_everywhere and has_level and GAIN in finding.spoils and PATTERN not in finding.spoils
+    is_of_scale = GAIN in finding.spoils and PATTERN not in finding.spoils
+    return is_of_scale and not finding.is_confined and field.scale.column in field.columns
 
 
 def _places(finding: Finding, field: Field) -> tuple[Mask, Mask]:
